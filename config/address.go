@@ -1,0 +1,118 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"strconv"
+	"strings"
+)
+
+const (
+	maxNameBytes  = 253
+	maxLabelBytes = 63
+)
+
+// ParseSeed splits a seed into host and port. A seed is an IPv4 address, a bare
+// or bracketed IPv6 address, or a name; the port is 7730 unless one follows a
+// colon, which for IPv6 needs the brackets. An address comes back in canonical
+// form without brackets, and a name in lower case, unresolved.
+func ParseSeed(text string) (host string, port uint16, err error) {
+	host, port, err = splitSeed(strings.TrimSpace(text))
+	if err != nil {
+		return "", 0, fmt.Errorf("%s is not a seed: %w", quote(text), err)
+	}
+	return host, port, nil
+}
+
+func splitSeed(text string) (host string, port uint16, err error) {
+	if strings.Contains(text, "/") {
+		return "", 0, errors.New("write HOST or HOST:PORT, with no scheme, path or prefix length")
+	}
+	host, port = text, defaultPort
+	if _, err := parseIP(text); err != nil && strings.Contains(text, ":") {
+		var digits string
+		if host, digits, err = net.SplitHostPort(text); err != nil {
+			return "", 0, errors.New("write HOST, HOST:PORT or [IPv6]:PORT")
+		}
+		number, err := strconv.ParseUint(digits, 10, 16)
+		if err != nil || number == 0 {
+			return "", 0, errors.New("the port must be from 1 to 65535")
+		}
+		port = uint16(number)
+	}
+	if ip, err := parseIP(host); err == nil {
+		return ip.String(), port, checkReachable(ip)
+	}
+	return strings.ToLower(host), port, checkName(host)
+}
+
+// parseIP reads an address, bracketed or not, and unmaps an IPv4-mapped one.
+func parseIP(text string) (netip.Addr, error) {
+	bare := text
+	if strings.HasPrefix(text, "[") && strings.HasSuffix(text, "]") {
+		bare = text[1 : len(text)-1]
+	}
+	ip, err := netip.ParseAddr(bare)
+	if err == nil {
+		return ip.Unmap(), nil
+	}
+	if _, err := netip.ParseAddrPort(text); err == nil {
+		return netip.Addr{}, fmt.Errorf("%s includes a port; give the address alone, and set port", quote(text))
+	}
+	return netip.Addr{}, fmt.Errorf(`%s is not an IP address; write one like "192.0.2.10" or "2001:db8::10"`, quote(text))
+}
+
+// checkReachable refuses an address that cannot name one node to the others.
+func checkReachable(ip netip.Addr) error {
+	if ip.Unmap().IsUnspecified() {
+		return errors.New("others cannot reach a wildcard address; give the node's own (bind is the setting that takes a wildcard)")
+	}
+	return checkUnicast(ip)
+}
+
+func checkUnicast(ip netip.Addr) error {
+	switch {
+	case ip.IsMulticast(), ip.Unmap() == netip.AddrFrom4([4]byte{255, 255, 255, 255}):
+		return errors.New("a multicast or broadcast address is not one node's; give the node's own")
+	case ip.Zone() != "":
+		return errors.New("a zone (after the %) means nothing to other hosts; give an address that needs none")
+	}
+	return nil
+}
+
+// checkName refuses what cannot be a DNS name, a mistyped IPv4 address included.
+func checkName(name string) error {
+	if name == "" {
+		return errors.New("the host is missing")
+	}
+	labels := strings.Split(strings.TrimSuffix(name, "."), ".")
+	for _, label := range labels {
+		if label == "" || len(label) > maxLabelBytes || len(name) > maxNameBytes || !isBare(label) || strings.Trim(label, "-") != label {
+			return errors.New("the host must be one IP address, or one name of ASCII letters, digits, hyphens and dots")
+		}
+	}
+	if strings.Trim(labels[len(labels)-1], "0123456789") == "" {
+		return errors.New("an IPv4 address is four numbers from 0 to 255, without leading zeros")
+	}
+	return nil
+}
+
+// checkAPI accepts "off" and what an HTTP server can listen on.
+func checkAPI(text string) error {
+	if text == apiOff {
+		return nil
+	}
+	host, digits, err := net.SplitHostPort(text)
+	if err == nil {
+		_, err = strconv.ParseUint(digits, 10, 16)
+	}
+	if ip, notIP := netip.ParseAddr(host); err == nil && host != "" && (notIP != nil || ip.Zone() != "" && !isBare(ip.Zone())) {
+		err = checkName(host)
+	}
+	if err != nil {
+		return fmt.Errorf(`%s is not an address to listen on; write HOST:PORT, like "127.0.0.1:7731", or "off"`, quote(text))
+	}
+	return nil
+}

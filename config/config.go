@@ -1,0 +1,110 @@
+package config
+
+import (
+	"log/slog"
+	"net/netip"
+	"time"
+)
+
+const (
+	defaultPort = 7730
+	apiOff      = "off"
+)
+
+// Config holds the settings of one node. Start from [Default] or [Load]: the
+// zero value is not valid.
+type Config struct {
+	// IP is the address at which others reach the node; with Port it fixes the
+	// node's id. If it is zero the node takes it from the route to the first
+	// seed or, with no seed, from a specific Bind, or else uses 127.0.0.1.
+	IP netip.Addr
+	// Port is the UDP port. Zero means any free port, which only Go code may ask for.
+	Port int
+	// Bind is the local address to listen on. If it is zero the node binds IP
+	// when that is a local address, and otherwise the wildcard.
+	Bind netip.Addr
+	// Seeds are the members to join through, as [ParseSeed] reads them. A node
+	// with none founds a ring.
+	Seeds []string
+	// API is the host:port of the daemon's HTTP API, or "off". The library ignores it.
+	API string
+	// LogLevel is the least severe level logged: debug, info, warn or error.
+	LogLevel slog.Level
+	// QueueSize is how many messages each class may have waiting.
+	QueueSize int
+
+	Timeouts Timeouts
+	Counters Counters
+	// Priorities orders the classes; a lower number is served first.
+	Priorities Classes
+	// MaxDeep is how many messages of a class are handled before lower classes get a turn.
+	MaxDeep Classes
+	Routing Routing
+}
+
+// Timeouts is the [timeouts] section.
+type Timeouts struct {
+	// Update is the period of stabilize, fix_fingers and check_predecessor while the ring changes.
+	Update time.Duration
+	// UpdateMax is what that period backs off to on a quiet ring. It is at least Update.
+	UpdateMax time.Duration
+	// Join is the ceiling on the wait for the answer to one join.
+	Join time.Duration
+	// Succ, Pred and Ack are ceilings on the wait for those replies. The
+	// working timeout follows each peer's measured round trip.
+	Succ, Pred, Ack time.Duration
+	// Min is the floor of the working timeout. A ceiling below it wins.
+	Min time.Duration
+	// Probe is the least gap between probes of a silent peer.
+	Probe time.Duration
+	// Lookup is how long a lookup may take, with all its retries.
+	Lookup time.Duration
+}
+
+// Counters is the [counters] section.
+type Counters struct {
+	// Probe is how many unanswered probes make a peer dead; at least 2.
+	Probe int
+	// Reroute is how many other next hops are tried after a missed ack.
+	Reroute int
+	// Lookup is how many attempts one lookup may make.
+	Lookup int
+}
+
+// Classes holds one number for each class of queued work.
+type Classes struct {
+	Control, Reply, Timer, Upkeep, User int
+}
+
+// Routing is the [routing] section.
+type Routing struct {
+	// Successors is the length of the successor list, 1 to 24.
+	Successors int
+	// NetworkSize sets the hop limit: 2·log2 of the larger of this and the node's own estimate.
+	NetworkSize int
+}
+
+// Default returns the settings of a node that was told nothing.
+func Default() Config {
+	return Config{
+		Port:      defaultPort,
+		API:       "127.0.0.1:7731",
+		LogLevel:  slog.LevelInfo,
+		QueueSize: 10000,
+		Timeouts: Timeouts{
+			Update:    time.Second,
+			UpdateMax: 4 * time.Second,
+			Join:      15 * time.Second,
+			Succ:      5 * time.Second,
+			Pred:      5 * time.Second,
+			Ack:       5 * time.Second,
+			Min:       50 * time.Millisecond,
+			Probe:     300 * time.Millisecond,
+			Lookup:    15 * time.Second,
+		},
+		Counters:   Counters{Probe: 5, Reroute: 3, Lookup: 40},
+		Priorities: Classes{Control: 0, Reply: 1, Timer: 2, Upkeep: 3, User: 4},
+		MaxDeep:    Classes{Control: 16, Reply: 256, Timer: 64, Upkeep: 64, User: 32},
+		Routing:    Routing{Successors: 16, NetworkSize: 4096},
+	}
+}
