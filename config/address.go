@@ -104,14 +104,12 @@ func checkAPI(text string) error {
 	if text == apiOff {
 		return nil
 	}
-	host, digits, err := net.SplitHostPort(text)
-	if err == nil {
-		_, err = strconv.ParseUint(digits, 10, 16)
+	if _, err := netip.ParseAddrPort(text); err == nil && printable(text) == text {
+		return nil
 	}
-	if ip, notIP := netip.ParseAddr(host); err == nil && host != "" && (notIP != nil || ip.Zone() != "" && !isBare(ip.Zone())) {
-		err = checkName(host)
-	}
-	if err != nil {
+	host, digits, badForm := net.SplitHostPort(text)
+	_, badPort := strconv.ParseUint(digits, 10, 16)
+	if badForm != nil || badPort != nil || (host != "" && checkName(host) != nil) {
 		return fmt.Errorf(`%s is not an address to listen on; write HOST:PORT, like "127.0.0.1:7731", or "off"`, quote(text))
 	}
 	return nil

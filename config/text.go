@@ -38,3 +38,11 @@ func isBlank(r rune) bool {
 }
 
 func trim(text string) string { return strings.TrimFunc(text, isBlank) }
+
+// quoteName leaves a plausible key as it is and quotes anything else.
+func quoteName(name string) string {
+	if len(name) <= maxQuotedRunes && isBare(strings.ReplaceAll(name, ".", "")) {
+		return name
+	}
+	return quote(name)
+}

@@ -1,0 +1,49 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+const variablePrefix = "ENECUUM_CHORD_"
+
+func variableName(keyName string) string {
+	return variablePrefix + strings.ToUpper(strings.ReplaceAll(keyName, ".", "_"))
+}
+
+// overridesFromEnvironment picks out our variables. An empty one is unset.
+// CONFIG belongs to the command line and TEST_* to test suites.
+func overridesFromEnvironment(environ []string, keys []key) ([]Override, error) {
+	known := make([]string, len(keys))
+	for i, k := range keys {
+		known[i] = variableName(k.name)
+	}
+	var overrides []Override
+	for _, pair := range environ {
+		name, text, _ := strings.Cut(pair, "=")
+		upper := strings.ToUpper(name)
+		rest, ours := strings.CutPrefix(upper, variablePrefix)
+		if !ours || trim(text) == "" || rest == "CONFIG" || strings.HasPrefix(rest, "TEST_") {
+			continue
+		}
+		i := slices.Index(known, upper)
+		if i < 0 {
+			return nil, place{origin: name}.fault("", unknownVariable(strings.ToLower(rest), keys))
+		}
+		overrides = append(overrides, Override{Key: keys[i].name, Value: text, Origin: name})
+	}
+	return overrides, nil
+}
+
+func unknownVariable(name string, keys []key) error {
+	guesses := similarKeys(name, keys)
+	if len(guesses) == 0 {
+		return errors.New("unknown variable; unset it, or name a key as " + variablePrefix + "SECTION_KEY")
+	}
+	for i, guess := range guesses {
+		guesses[i] = variableName(guess)
+	}
+	return fmt.Errorf("unknown variable; did you mean %s?", strings.Join(guesses, " or "))
+}

@@ -1,0 +1,52 @@
+package config
+
+import (
+	"strconv"
+	"strings"
+)
+
+// Error says which setting is wrong, where it was given and what to do about
+// it. Its message is one line, with any unprintable input quoted:
+//
+//	peer.toml:12: timeouts.updat: unknown key; did you mean timeouts.update?
+type Error struct {
+	File   string // empty unless the fault is in the file
+	Line   int    // from 1; 0 if no one line is at fault
+	Origin string // the variable or flag at fault, if it is one
+	Key    string // as "section.key"; empty if no one key is at fault
+	Err    error  // the fault and its remedy
+}
+
+// Error returns the place, the key and the fault, leaving out what is unknown.
+func (e *Error) Error() string {
+	var parts []string
+	switch {
+	case e.Line > 0:
+		parts = append(parts, printable(e.File)+":"+strconv.Itoa(e.Line))
+	case e.File != "":
+		parts = append(parts, printable(e.File))
+	case e.Origin != "":
+		parts = append(parts, printable(e.Origin))
+	}
+	if e.Key != "" {
+		parts = append(parts, quoteName(e.Key))
+	}
+	if e.Err != nil {
+		parts = append(parts, e.Err.Error())
+	}
+	return strings.Join(parts, ": ")
+}
+
+// Unwrap returns Err, so that a missing file is [io/fs.ErrNotExist].
+func (e *Error) Unwrap() error { return e.Err }
+
+// place is where a setting was given: a line of a file, or a variable or flag.
+type place struct {
+	file   string
+	line   int
+	origin string
+}
+
+func (p place) fault(key string, err error) error {
+	return &Error{File: p.file, Line: p.line, Origin: p.origin, Key: key, Err: err}
+}

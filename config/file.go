@@ -1,0 +1,147 @@
+package config
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+const maxFileBytes = 256 << 10
+
+var lineEndings = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
+
+// readText returns the file as its author saw it, without comments, and with
+// every line where it was.
+func readText(path string) (string, error) {
+	data, err := readBounded(path)
+	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
+		err = fmt.Errorf("cannot read the file: %w", pathError.Err)
+	}
+	if err != nil {
+		return "", place{file: path}.fault("", err)
+	}
+	text, err := decode(data)
+	if err != nil {
+		return "", place{file: path}.fault("", err)
+	}
+	text = lineEndings.Replace(strings.TrimSuffix(text, "\x1a")) // DOS tools end a file with Ctrl-Z.
+	if before, _, found := strings.Cut(text, "\x00"); found {
+		at := place{file: path, line: 1 + strings.Count(before, "\n")}
+		return "", at.fault("", errors.New("a NUL byte: the file is not text, or mixes encodings; save it as UTF-8"))
+	}
+	return tidy(text), nil
+}
+
+func readBounded(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxFileBytes+1))
+	if len(data) > maxFileBytes {
+		return nil, fmt.Errorf("the file is over the limit of %s; is it the right one?", formatSize(maxFileBytes))
+	}
+	return data, err
+}
+
+// decode turns UTF-16 into UTF-8 and leaves other bytes alone.
+func decode(data []byte) (string, error) {
+	order := utf16Order(data)
+	if order == nil {
+		return string(data), nil
+	}
+	if len(data)%2 != 0 {
+		return "", errors.New("the file is UTF-16 that was cut short or mixed with another encoding; save it as UTF-8")
+	}
+	units := make([]uint16, len(data)/2)
+	for i := range units {
+		units[i] = order.Uint16(data[2*i:])
+	}
+	return string(utf16.Decode(units)), nil
+}
+
+// utf16Order returns nil unless data is UTF-16. With no byte-order mark, it goes
+// by the zero halves of ASCII characters, which no 8-bit text has.
+func utf16Order(data []byte) binary.ByteOrder {
+	var zeros [2]int
+	for i, b := range data {
+		if b == 0 {
+			zeros[i%2]++
+		}
+	}
+	switch {
+	case bytes.HasPrefix(data, []byte{0xff, 0xfe}):
+		return binary.LittleEndian
+	case bytes.HasPrefix(data, []byte{0xfe, 0xff}):
+		return binary.BigEndian
+	case zeros[0]+zeros[1] <= len(data)/16:
+		return nil
+	case zeros[1] > zeros[0]:
+		return binary.LittleEndian
+	}
+	return binary.BigEndian
+}
+
+// tidy drops comments, whatever their encoding, and turns each blank outside a
+// string, byte-order marks included, into a plain space.
+func tidy(text string) string {
+	var out strings.Builder
+	for text != "" {
+		r, size := utf8.DecodeRuneInString(text)
+		switch {
+		case r == '#':
+			if size = strings.IndexByte(text, '\n'); size < 0 {
+				size = len(text)
+			}
+		case r == '"' || r == '\'':
+			size = stringLength(text)
+			out.WriteString(text[:size])
+		case r != '\n' && isBlank(r):
+			out.WriteByte(' ')
+		default:
+			out.WriteString(text[:size])
+		}
+		text = text[size:]
+	}
+	return out.String()
+}
+
+// stringLength measures the TOML string that text starts with, quotes included.
+// One that is never closed is left for the parser to refuse.
+func stringLength(text string) int {
+	mark := text[:1]
+	if triple := strings.Repeat(mark, 3); strings.HasPrefix(text, triple) {
+		mark = triple
+	}
+	for i := len(mark); i < len(text); i++ {
+		switch {
+		case text[i] == '\\' && mark[0] == '"':
+			i++
+		case text[i] == '\n' && len(mark) == 1:
+			return i
+		case strings.HasPrefix(text[i:], mark):
+			return i + len(mark)
+		}
+	}
+	return len(text)
+}
+
+// besideFile makes a path that a file gives independent of the working directory.
+func besideFile(file, path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	if absolute, err := filepath.Abs(file); err == nil {
+		file = absolute
+	}
+	return filepath.Join(filepath.Dir(file), path)
+}

@@ -1,0 +1,71 @@
+package config
+
+import (
+	"math"
+	"strings"
+)
+
+const maxSeeds = 64
+
+// key is one setting: its name, as "section.leaf" or "leaf", and the field behind it.
+type key struct {
+	name string
+	value
+}
+
+// keys is the table that drives the file, variables, flags, validation,
+// printing and suggestions. Its values point into c. Keys with no section come
+// first and each section's keys are together, because they print in this order.
+func (c *Config) keys() []key {
+	return []key{
+		{"ip", address(&c.IP, checkReachable)},
+		{"port", listenPort(&c.Port)},
+		{"bind", address(&c.Bind, checkUnicast)},
+		{"seed", seeds(&c.Seeds)},
+		{"api", apiAddress(&c.API)},
+		{"log_level", enum(&c.LogLevel, logLevels)},
+		{"queue_size", integer(&c.QueueSize, 1, 1_000_000)},
+
+		{"timeouts.update", duration(&c.Timeouts.Update)},
+		{"timeouts.update_max", duration(&c.Timeouts.UpdateMax)},
+		{"timeouts.join", duration(&c.Timeouts.Join)},
+		{"timeouts.succ", duration(&c.Timeouts.Succ)},
+		{"timeouts.pred", duration(&c.Timeouts.Pred)},
+		{"timeouts.ack", duration(&c.Timeouts.Ack)},
+		{"timeouts.min", duration(&c.Timeouts.Min)},
+		{"timeouts.probe", duration(&c.Timeouts.Probe)},
+		{"timeouts.lookup", duration(&c.Timeouts.Lookup)},
+
+		{"counters.probe", integer(&c.Counters.Probe, 2, 1000)},
+		{"counters.reroute", integer(&c.Counters.Reroute, 0, 1000)},
+		{"counters.lookup", integer(&c.Counters.Lookup, 1, 1000)},
+
+		{"priorities.control", integer(&c.Priorities.Control, 0, 1000)},
+		{"priorities.reply", integer(&c.Priorities.Reply, 0, 1000)},
+		{"priorities.timer", integer(&c.Priorities.Timer, 0, 1000)},
+		{"priorities.upkeep", integer(&c.Priorities.Upkeep, 0, 1000)},
+		{"priorities.user", integer(&c.Priorities.User, 0, 1000)},
+
+		{"max_deep.control", integer(&c.MaxDeep.Control, 1, 1_000_000)},
+		{"max_deep.reply", integer(&c.MaxDeep.Reply, 1, 1_000_000)},
+		{"max_deep.timer", integer(&c.MaxDeep.Timer, 1, 1_000_000)},
+		{"max_deep.upkeep", integer(&c.MaxDeep.Upkeep, 1, 1_000_000)},
+		{"max_deep.user", integer(&c.MaxDeep.User, 1, 1_000_000)},
+
+		{"routing.successors", integer(&c.Routing.Successors, 1, 24)},
+		{"routing.network_size", integer(&c.Routing.NetworkSize, 2, math.MaxInt32)},
+	}
+}
+
+// splitName returns a key's section, empty at the top level, and its name there.
+func splitName(name string) (section, leaf string) {
+	dot := strings.LastIndexByte(name, '.')
+	return name[:max(dot, 0)], name[dot+1:]
+}
+
+func joinName(section, leaf string) string {
+	if section == "" {
+		return leaf
+	}
+	return section + "." + leaf
+}

@@ -1,0 +1,149 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// Override is one setting given on a command line, such as {"port", "9000", "--port"}.
+// Overrides of a list add up, and together replace the list of the layers below.
+// Of several overrides of any other key, the last wins.
+type Override struct {
+	Key    string // as "section.key"
+	Value  string // without TOML's quotes
+	Origin string // what an error calls it
+}
+
+// Load returns the settings in force: overrides, then the ENECUUM_CHORD_*
+// variables in environ (as from [os.Environ]), then the file at path, then
+// [Default]. An empty path means no file. A bad value fails even if a higher
+// layer replaces it. Every failure is an [*Error].
+func Load(path string, environ []string, overrides ...Override) (Config, error) {
+	c := Default()
+	l := loader{keys: c.keys(), given: map[string]place{}}
+	if err := l.loadFile(path); err != nil {
+		return Config{}, err
+	}
+	variables, err := overridesFromEnvironment(environ, l.keys)
+	if err != nil {
+		return Config{}, err
+	}
+	for _, layer := range [][]Override{variables, overrides} {
+		if err := l.loadOverrides(layer); err != nil {
+			return Config{}, err
+		}
+	}
+	if _, set := l.given["timeouts.update_max"]; !set {
+		c.Timeouts.UpdateMax = max(c.Timeouts.UpdateMax, c.Timeouts.Update)
+	}
+	if name, err := c.firstFault(); err != nil {
+		return Config{}, l.given[name].fault(name, err)
+	}
+	return c, nil
+}
+
+// loader writes layers of settings through keys, lowest layer first.
+type loader struct {
+	keys  []key
+	given map[string]place // where each key was last set
+}
+
+func (l *loader) find(name string, at place) (key, error) {
+	for _, k := range l.keys {
+		if strings.EqualFold(k.name, name) {
+			return k, nil
+		}
+	}
+	return key{}, at.fault(name, unknownKey(name, l.keys))
+}
+
+// assign stores one value, or one more item of a list, and checks it.
+func (l *loader) assign(k key, text string, at place) error {
+	err := k.set(trim(text))
+	if err == nil {
+		err = k.check()
+	}
+	if err != nil {
+		return at.fault(k.name, err)
+	}
+	l.given[k.name] = at
+	return nil
+}
+
+func (l *loader) loadOverrides(layer []Override) error {
+	cleared := map[string]bool{}
+	for _, o := range layer {
+		at := place{origin: o.Origin}
+		k, err := l.find(o.Key, at)
+		if err != nil {
+			return err
+		}
+		texts := []string{o.Value}
+		if k.isList() {
+			texts = strings.Split(o.Value, ",")
+			if !cleared[k.name] {
+				k.clear()
+				cleared[k.name] = true
+			}
+		}
+		for _, text := range texts {
+			if err := l.assign(k, text, at); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (l *loader) loadFile(path string) error {
+	if path == "" {
+		return nil
+	}
+	entries, err := readEntries(path)
+	if err != nil {
+		return err
+	}
+	firstLine := map[string]int{}
+	for _, e := range entries {
+		if e.shape == shapeSection {
+			if err := checkSection(e.name, l.keys); err != nil {
+				return e.at.fault(e.name, err)
+			}
+			continue
+		}
+		k, err := l.find(e.name, e.at)
+		if err != nil {
+			return err
+		}
+		if line, twice := firstLine[k.name]; twice {
+			return e.at.fault(k.name, fmt.Errorf("already set on line %d; keep one of the two", line))
+		}
+		firstLine[k.name] = e.at.line
+		if err := l.loadEntry(k, e); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *loader) loadEntry(k key, e entry) error {
+	if k.isList() {
+		k.clear()
+	} else if e.shape == shapeArray {
+		return e.at.fault(k.name, errors.New("takes one value, not an array; remove the brackets"))
+	}
+	for _, item := range e.items {
+		text := item.text
+		if k.isPath {
+			text = besideFile(e.at.file, trim(text))
+		}
+		if err := l.assign(k, text, item.at); err != nil {
+			return err
+		}
+		if !item.quoted && !k.unquoted {
+			return item.at.fault(k.name, fmt.Errorf("takes text in quotes, not the bare value %s", quote(item.text)))
+		}
+	}
+	return nil
+}

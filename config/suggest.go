@@ -1,0 +1,119 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+func unknownKey(name string, keys []key) error {
+	name = strings.ToLower(name)
+	if slices.Contains(sections(keys), name) {
+		return fmt.Errorf("is a section, not a key; write [%s] on a line of its own, and its keys below", name)
+	}
+	section, leaf := splitName(name)
+	var homes, neighbours []string
+	for _, k := range keys {
+		home, known := splitName(k.name)
+		switch {
+		case known == leaf && home == "":
+			homes = append(homes, "above the first section")
+		case known == leaf:
+			homes = append(homes, "under ["+home+"]")
+		case home == section:
+			neighbours = append(neighbours, known)
+		}
+	}
+	if len(homes) > 0 {
+		return fmt.Errorf("in the wrong section; move %s %s", leaf, strings.Join(homes, " or "))
+	}
+	if guesses := similarKeys(name, keys); len(guesses) > 0 {
+		return fmt.Errorf("unknown key; did you mean %s?", strings.Join(guesses, " or "))
+	}
+	if len(neighbours) == 0 {
+		return checkSection(section, keys)
+	}
+	return fmt.Errorf("unknown key; the keys here are %s", strings.Join(neighbours, ", "))
+}
+
+func checkSection(name string, keys []key) error {
+	name = strings.ToLower(name)
+	known := sections(keys)
+	if slices.Contains(known, name) {
+		return nil
+	}
+	if slices.ContainsFunc(keys, func(k key) bool { return k.name == name }) {
+		return fmt.Errorf("is a key, not a section; write %s = VALUE", name)
+	}
+	if guesses := nearest(name, known, func(section string) string { return section }); len(guesses) > 0 {
+		return fmt.Errorf("unknown section; did you mean [%s]?", guesses[0])
+	}
+	return fmt.Errorf("unknown section; the sections are %s", strings.Join(known, ", "))
+}
+
+func sections(keys []key) []string {
+	var names []string
+	for _, k := range keys {
+		if section, _ := splitName(k.name); section != "" {
+			names = append(names, section)
+		}
+	}
+	return slices.Compact(names)
+}
+
+// similarKeys returns the keys that name may be a slip for: by whole name or,
+// failing that, by the part after the section.
+func similarKeys(name string, keys []key) []string {
+	names := make([]string, len(keys))
+	for i, k := range keys {
+		names[i] = k.name
+	}
+	if guesses := nearest(name, names, func(whole string) string { return whole }); len(guesses) > 0 {
+		return guesses
+	}
+	leafOf := func(whole string) string {
+		_, leaf := splitName(whole)
+		return leaf
+	}
+	return nearest(leafOf(name), names, leafOf)
+}
+
+// nearest returns the candidates whose part is fewest edits from name, if any is close.
+func nearest(name string, candidates []string, part func(string) string) []string {
+	if len(name) > maxQuotedRunes {
+		return nil
+	}
+	var best []string
+	limit := min(1+len(name)/5, 3)
+	for _, candidate := range candidates {
+		switch edits := editDistance(name, part(candidate)); {
+		case edits < limit:
+			best, limit = []string{candidate}, edits
+		case edits == limit:
+			best = append(best, candidate)
+		}
+	}
+	return best
+}
+
+// editDistance counts insertions, deletions, changes and swaps of neighbours.
+func editDistance(a, b string) int {
+	cost := make([][]int, len(a)+1)
+	for i := range cost {
+		cost[i] = make([]int, len(b)+1)
+		for j := range cost[i] {
+			switch {
+			case i == 0 || j == 0:
+				cost[i][j] = i + j
+			case a[i-1] == b[j-1]:
+				cost[i][j] = cost[i-1][j-1]
+			default:
+				cost[i][j] = 1 + min(cost[i-1][j], cost[i][j-1], cost[i-1][j-1])
+				if i > 1 && j > 1 && a[i-1] == b[j-2] && a[i-2] == b[j-1] {
+					cost[i][j] = min(cost[i][j], 1+cost[i-2][j-2])
+				}
+			}
+		}
+	}
+	return cost[len(a)][len(b)]
+}

@@ -1,0 +1,29 @@
+package config
+
+import "fmt"
+
+// Validate applies the rules of [Load] to a Config built in Go, except that
+// Port may be 0. It returns an [*Error] that names the key as a file spells it.
+func (c Config) Validate() error {
+	if name, err := c.firstFault(); err != nil {
+		return place{}.fault(name, err)
+	}
+	return nil
+}
+
+// firstFault checks each key alone, then the rules that bind two keys.
+func (c Config) firstFault() (name string, err error) {
+	for _, k := range c.keys() {
+		if err := k.check(); err != nil {
+			return k.name, err
+		}
+	}
+	if t := c.Timeouts; t.UpdateMax < t.Update {
+		return "timeouts.update_max", fmt.Errorf("%v is below timeouts.update; give %v or more", t.UpdateMax, t.Update)
+	}
+	ip, bind := c.IP.Unmap(), c.Bind.Unmap()
+	if ip.IsValid() && bind.IsValid() && !bind.IsUnspecified() && ip.Is4() != bind.Is4() {
+		return "bind", fmt.Errorf("%v cannot receive what is sent to ip %v; make both IPv4 or both IPv6", bind, ip)
+	}
+	return "", nil
+}
