@@ -1,0 +1,22 @@
+package wire
+
+// Flags is a set of options on a message. Unknown bits survive decoding and
+// encoding, so that a forward keeps them.
+type Flags uint64
+
+const (
+	// IsJoin marks a Join, and the FindSucc that it becomes.
+	IsJoin Flags = 1 << iota
+	// NeedsAck asks the receiver to send Ack to the sender at once.
+	NeedsAck
+	// WantList asks for the replier's successor list in the reply.
+	WantList
+	// ToOwner lets only the owner of the id answer.
+	ToOwner
+	// NoRoute marks a reply to a request that could go no further: its Found is
+	// not an answer.
+	NoRoute
+)
+
+// Has reports whether every flag of want is set in f.
+func (f Flags) Has(want Flags) bool { return f&want == want }

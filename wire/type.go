@@ -1,0 +1,74 @@
+package wire
+
+import (
+	"math"
+	"strconv"
+)
+
+// Type says what a message asks or answers, and so which body it has.
+type Type uint8
+
+// Types 1 to 7 are all that a member of the ring must speak. Types from 16 up
+// are extensions, which a peer is free to ignore.
+const (
+	Join     Type = 1 // asks for the successor of ID, the initiator's id + 1
+	Notify   Type = 2 // tells Found that the initiator may be its predecessor
+	Ack      Type = 3 // confirms a message that had NeedsAck
+	Succ     Type = 4 // answers Join and FindSucc
+	FindSucc Type = 5 // asks for the first node at or after ID
+	Pred     Type = 6 // answers FindPred
+	FindPred Type = 7 // asks for the last node at or before ID
+
+	// Misaddressed tells a sender that it has an address wrong; Found is the
+	// right one.
+	Misaddressed Type = 16
+)
+
+// shape is the layout of a body.
+type shape uint8
+
+const (
+	shapeNone    shape = iota
+	shapeID            // ID
+	shapeAddress       // Found
+	shapeAnswer        // Found, Predecessor, Hops, Successors
+)
+
+// headerFields is the number of elements before the body.
+const headerFields = 7
+
+// fields is the number of elements in a message with each shape of body.
+var fields = [...]int{
+	shapeNone:    headerFields,
+	shapeID:      headerFields + 1,
+	shapeAddress: headerFields + 1,
+	shapeAnswer:  headerFields + 4,
+}
+
+// types describes every known type. An unknown one has no name.
+var types = [math.MaxUint8 + 1]struct {
+	name string
+	body shape
+}{
+	Join:         {"join", shapeID},
+	Notify:       {"notify", shapeAddress},
+	Ack:          {"ack", shapeNone},
+	Succ:         {"succ", shapeAnswer},
+	FindSucc:     {"find_succ", shapeID},
+	Pred:         {"pred", shapeAnswer},
+	FindPred:     {"find_pred", shapeID},
+	Misaddressed: {"misaddressed", shapeAddress},
+}
+
+// String returns a snake_case name such as "find_succ", or "type_99" for an
+// unknown type.
+func (t Type) String() string {
+	if !t.known() {
+		return "type_" + strconv.Itoa(int(t))
+	}
+	return types[t].name
+}
+
+func (t Type) known() bool { return types[t].name != "" }
+
+func (t Type) body() shape { return types[t].body }
