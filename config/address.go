@@ -61,7 +61,7 @@ func parseIP(text string) (netip.Addr, error) {
 	if _, err := netip.ParseAddrPort(text); err == nil {
 		return netip.Addr{}, fmt.Errorf("%s includes a port; give the address alone, and set port", quote(text))
 	}
-	return netip.Addr{}, fmt.Errorf(`%s is not an IP address; write one like "192.0.2.10" or "2001:db8::10"`, quote(text))
+	return netip.Addr{}, fmt.Errorf(`%s is not an IP address; write one like "192.0.2.10" or "2001:db8::10", or "auto"`, quote(text))
 }
 
 // checkReachable refuses an address that cannot name one node to the others.

@@ -1,0 +1,119 @@
+package config
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+)
+
+func writeFile(t testing.TB, text string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "peer.toml")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func mustLoad(t *testing.T, text string, environ []string, overrides ...Override) Config {
+	t.Helper()
+	c, err := Load(writeFile(t, text), environ, overrides...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return c
+}
+
+func wantSame(t *testing.T, got, want Config) {
+	t.Helper()
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("got  %+v\nwant %+v", got, want)
+	}
+}
+
+func wantError(t *testing.T, err error, part string) {
+	t.Helper()
+	if _, ok := errors.AsType[*Error](err); !ok || !strings.Contains(err.Error(), part) {
+		t.Errorf("got  %v\nwant an *Error with %s", err, part)
+	}
+}
+
+func TestFlagsBeatVariablesBeatFileBeatDefaults(t *testing.T) {
+	got := mustLoad(t, "port = 1\nqueue_size = 1\napi = 'OFF'\ntimeouts.ack = '1s'",
+		[]string{"ENECUUM_CHORD_PORT=2", "ENECUUM_CHORD_QUEUE_SIZE=2", "ENECUUM_CHORD_TIMEOUTS_ACK=2s",
+			"ENECUUM_CHORD_API=", "ENECUUM_CHORD_CONFIG=x", "ENECUUM_CHORD_TEST_LONG=1", "PORT=4"},
+		Override{"port", "9", "--port"}, Override{"port", "3", "--port"})
+	want := Default()
+	want.Port, want.QueueSize, want.API, want.Timeouts.Ack = 3, 2, "off", 2*time.Second
+	wantSame(t, got, want)
+}
+
+func TestAListReplacesTheLayerBelow(t *testing.T) {
+	const file = `seed = "file"`
+	environ := []string{"ENECUUM_CHORD_SEED=a, b"}
+	for want, c := range map[string]Config{
+		"file": mustLoad(t, file, nil),
+		"a b":  mustLoad(t, file, environ),
+		"c d":  mustLoad(t, file, environ, Override{"seed", "c", "--seed"}, Override{"seed", "d", "--seed"}),
+	} {
+		if got := strings.Join(c.Seeds, " "); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
+func TestUpdateMaxFollowsUpdateUnlessSet(t *testing.T) {
+	for update, want := range map[string]time.Duration{"2s": 4 * time.Second, "9s": 9 * time.Second} {
+		if got := mustLoad(t, "timeouts.update = '"+update+"'", nil).Timeouts.UpdateMax; got != want {
+			t.Errorf("update %s: got %v, want %v", update, got, want)
+		}
+	}
+	_, err := Load(writeFile(t, "\ntimeouts.update_max = '4s'"), []string{"ENECUUM_CHORD_TIMEOUTS_UPDATE=9s"})
+	wantError(t, err, "peer.toml:2: timeouts.update_max: 4s is below timeouts.update")
+}
+
+func TestBadVariablesAndFlagsAreNamed(t *testing.T) {
+	for pair, want := range map[string]string{
+		"ENECUUM_CHORD_PROT=1":    "ENECUUM_CHORD_PROT: unknown variable; did you mean ENECUUM_CHORD_PORT?",
+		"ENECUUM_CHORD_UPDATE=1s": "did you mean ENECUUM_CHORD_TIMEOUTS_UPDATE?",
+		"ENECUUM_CHORD_\x1b=1":    `"ENECUUM_CHORD_\x1b": unknown variable`,
+		"ENECUUM_CHORD_PORT=0":    "ENECUUM_CHORD_PORT: port: 0 is out of range",
+		"ENECUUM_CHORD_SEED=a,,b": "the host is missing",
+	} {
+		_, err := Load("", []string{pair}, Override{"port", "1", "--port"})
+		wantError(t, err, want)
+	}
+	_, err := Load("", nil, Override{"ip", "", "--ip"})
+	wantError(t, err, `--ip: ip: "" is not an IP address`)
+}
+
+func TestMissingFileIsAnError(t *testing.T) {
+	_, err := Load(filepath.Join(t.TempDir(), "absent.toml"), nil)
+	wantError(t, err, "absent.toml: cannot read the file")
+	if !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("%v is not fs.ErrNotExist", err)
+	}
+}
+
+func TestValidateNamesTheKey(t *testing.T) {
+	for want, spoil := range map[string]func(*Config){
+		"port: -1":            func(c *Config) { c.Port = -1 },
+		"log_level:":          func(c *Config) { c.LogLevel = 1 },
+		"seed:":               func(c *Config) { c.Seeds = []string{"a b"} },
+		"counters.probe: 1":   func(c *Config) { c.Counters.Probe = 1 },
+		"timeouts.update_max": func(c *Config) { c.Timeouts.Update = time.Minute },
+	} {
+		c := Default()
+		c.Port = 0
+		if err := c.Validate(); err != nil {
+			t.Fatal(err)
+		}
+		spoil(&c)
+		wantError(t, c.Validate(), want)
+	}
+}
