@@ -1,0 +1,164 @@
+package wire
+
+import (
+	"math"
+	"net/netip"
+	"reflect"
+	"slices"
+	"testing"
+)
+
+func TestNextOverwritesEverythingAndKeepsNoReference(t *testing.T) {
+	misaddressed := request()
+	misaddressed.Type, misaddressed.ID, misaddressed.Found = Misaddressed, Addr{}.ID, misaddressed.Sender
+
+	var d Decoder
+	var m Message
+	for _, want := range []Message{answer(), request(), misaddressed, answer()} {
+		datagram := encode(want)
+		must(t, d.Reset(datagram))
+		must(t, d.Next(&m))
+		clear(datagram)
+		var got Message // a copy turns empty slices into nil ones
+		got.CopyFrom(&m)
+		if !reflect.DeepEqual(got, want) {
+			t.Errorf("decoded %+v\nwant %+v", got, want)
+		}
+		if err := d.Next(&m); err != ErrNoMessage {
+			t.Errorf("Next past the end = %v", err)
+		}
+	}
+}
+
+func TestUnknownTypeIsSkippedWhateverItHolds(t *testing.T) {
+	for _, unknown := range [][]byte{
+		{0x91, 0},
+		{0x92, 99, 0x81, 0xa1, 'k', 0xff},
+		{0x91, 0xcd, 0x01, byte(FindSucc)},
+	} {
+		var d Decoder
+		var m Message
+		must(t, d.Reset(slices.Insert(encode(request()), 1, unknown...)))
+		if err := d.Next(&m); err != ErrUnknownType {
+			t.Errorf("%x: %v", unknown, err)
+		}
+		if err := d.Next(&m); err != nil || !reflect.DeepEqual(m, request()) {
+			t.Errorf("after %x: %+v, %v", unknown, m, err)
+		}
+	}
+}
+
+func TestRefusalEndsTheDatagram(t *testing.T) {
+	changed := func(change func(*Message)) []byte {
+		m := answer()
+		change(&m)
+		return encode(m)
+	}
+	for name, c := range map[string]struct {
+		datagram []byte
+		want     error
+	}{
+		"sealed":                {[]byte{Sealed}, ErrProtocol},
+		"an empty array":        {[]byte{Plain, 0x90}, ErrMissingField},
+		"not an array":          {[]byte{Plain, 0x05}, ErrFieldType},
+		"a broken unknown type": {[]byte{Plain, 0x92, 99, 0xc1}, ErrFieldType},
+		"a nil found":           {changed(func(m *Message) { m.Found = Addr{} }), ErrFieldType},
+		"a nil successor":       {changed(func(m *Message) { m.Successors[3] = Addr{} }), ErrFieldType},
+		"a huge counter":        {changed(func(m *Message) { m.Hops = math.MinInt }), ErrRange},
+	} {
+		datagram := append(c.datagram, encode(request())[1:]...)
+		if got, err := decode(datagram); err != c.want || len(got) > 0 {
+			t.Errorf("%s: %d messages and %v, want %v", name, len(got), err, c.want)
+		}
+	}
+}
+
+func TestEveryPrefixIsTruncated(t *testing.T) {
+	datagram := encode(answer())
+	for n := 2; n < len(datagram); n++ {
+		if _, err := decode(datagram[:n]); err != ErrTruncated {
+			t.Fatalf("the first %d bytes: %v", n, err)
+		}
+	}
+}
+
+func TestDecoderUnmapsButLeavesHashesToTheReceiver(t *testing.T) {
+	m := request()
+	m.Sender = Addr{ID: m.ID.Next(), Endpoint: netip.MustParseAddrPort("[::ffff:192.0.2.1]:7730")}
+	got, err := decode(encode(m))
+	must(t, err)
+	if want := (Addr{m.Sender.ID, m.Initiator.Endpoint}); got[0].Sender != want {
+		t.Errorf("sender = %v, want %v", got[0].Sender, want)
+	}
+}
+
+// allDatagrams returns good and bad datagrams of every kind.
+func allDatagrams(t testing.TB) [][]byte {
+	v := loadVectors(t)
+	datagrams := [][]byte{encode(answer())}
+	for _, v := range slices.Concat(v.Canonical, v.Tolerated, v.Malformed) {
+		datagrams = append(datagrams, v.Datagram)
+	}
+	return datagrams
+}
+
+func TestCodecDoesNotAllocate(t *testing.T) {
+	var (
+		d   Decoder
+		e   Encoder
+		m   Message
+		buf = make([]byte, 0, MaxDatagram)
+	)
+	for _, datagram := range allDatagrams(t) {
+		allocs := testing.AllocsPerRun(10, func() {
+			for _ = d.Reset(datagram); d.More(); {
+				if d.Next(&m) == nil {
+					m.Pad(600)
+					e.Append(buf, &m)
+				}
+			}
+		})
+		if allocs != 0 {
+			t.Errorf("%v allocations for %x", allocs, datagram)
+		}
+	}
+}
+
+func FuzzRoundTrip(f *testing.F) {
+	for _, datagram := range allDatagrams(f) {
+		f.Add(datagram)
+	}
+	f.Fuzz(func(t *testing.T, datagram []byte) {
+		messages, _ := decode(datagram)
+		for _, m := range messages {
+			encoded := encode(m)
+			if len(encoded) != 1+m.Size() || len(encoded) > len(datagram) {
+				t.Fatalf("%d bytes from %d, with Size %d", len(encoded), len(datagram), m.Size())
+			}
+			if again, err := decode(encoded); err != nil || !reflect.DeepEqual(again, []Message{m}) {
+				t.Fatalf("%+v\ncame back as %+v, %v", m, again, err)
+			}
+		}
+	})
+}
+
+func BenchmarkCodec(b *testing.B) {
+	for _, m := range []Message{request(), answer()} {
+		datagram := encode(m)
+		b.Run("encode/"+m.Type.String(), func(b *testing.B) {
+			var e Encoder
+			for b.Loop() {
+				e.Append(datagram[:1], &m)
+			}
+		})
+		b.Run("decode/"+m.Type.String(), func(b *testing.B) {
+			var d Decoder
+			var into Message
+			for b.Loop() {
+				if d.Reset(datagram) != nil || d.Next(&into) != nil {
+					b.Fatal("refused")
+				}
+			}
+		})
+	}
+}
