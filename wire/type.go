@@ -19,8 +19,8 @@ const (
 	Pred     Type = 6 // answers FindPred
 	FindPred Type = 7 // asks for the last node at or before ID
 
-	// Misaddressed tells a sender that it has an address wrong; Found is the
-	// right one.
+	// Misaddressed tells a joiner that its Join was dropped for a wrong address.
+	// Found is the address from which the Join really came.
 	Misaddressed Type = 16
 )
 
