@@ -1,0 +1,76 @@
+package chord
+
+import (
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// firstPatience is the wait for an answer before any round trip is known.
+const firstPatience = time.Second
+
+// patience returns how long to wait for p's answer, before any ceiling.
+func (n *Node) patience(p *peer) time.Duration {
+	switch {
+	case p.roundTrip.measured():
+		return max(p.roundTrip.limit(), n.timeouts.Min)
+	case n.peers.anyone.measured():
+		return max(n.peers.anyone.limit(), n.timeouts.Min)
+	}
+	return firstPatience
+}
+
+func (n *Node) measure(p *peer, sample time.Duration) {
+	p.roundTrip.add(sample)
+	n.peers.anyone.add(sample)
+}
+
+// heard records that p answered a request of ours.
+func (n *Node) heard(p *peer) {
+	p.health, p.verified, p.answeredAt = alive, true, n.env.Now
+}
+
+// missed records that p has ignored so many requests in a row.
+func (n *Node) missed(p *peer, times int) {
+	if p.health == alive {
+		p.health = suspect
+	}
+	// Neighbours often die together. Probing the whole list at once makes a run
+	// of dead successors cost one timeout instead of one each.
+	if times == 2 && p == n.successor() {
+		for _, next := range n.successors.peers[1:] {
+			n.probe(next)
+		}
+	}
+}
+
+// probe settles whether p is alive. One already judged dead gets a single
+// chance to show that it is back.
+func (n *Node) probe(p *peer) {
+	if p.probing || p == n.self {
+		return
+	}
+	p.probing = n.ask(&question{
+		peer: p, persistent: p.health != dead,
+		done: func(*wire.Message) { p.probing = false },
+	})
+}
+
+// lose takes a dead peer out of every table.
+func (n *Node) lose(p *peer) {
+	p.health, p.verified = dead, false
+	if n.state == Joining {
+		return
+	}
+	wasPredecessor := n.dropPredecessor(p)
+	wasFinger := n.dropFinger(p)
+	wasSuccessor := n.dropSuccessor(p)
+	if !wasPredecessor && !wasFinger && !wasSuccessor {
+		return
+	}
+	n.observe(Event{Kind: PeerLost, Peer: p.Addr})
+	if n.alone() && n.state == Member {
+		n.observe(Event{Kind: Reset}) // row 5
+		n.create()
+	}
+}

@@ -1,0 +1,126 @@
+package chord
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// health is decided by a peer's answers to our requests and by nothing else:
+// a node that can send but not be reached must not look alive.
+type health uint8
+
+const (
+	alive   health = iota // or never asked
+	suspect               // missed an answer: routed round, but kept in the tables
+	dead                  // missed them all: kept out of the tables
+)
+
+// peer is what we know of another node. There is one per address, which every
+// table shares.
+type peer struct {
+	wire.Addr
+	roundTrip  roundTrip
+	answeredAt time.Duration
+	health     health
+	verified   bool // it has answered one of our requests
+	probing    bool // a probe is open
+	visiting   bool // a request for its successor list is open
+	marked     bool // used by directory.sweep
+}
+
+// roundTrip estimates a round-trip time as TCP does (RFC 6298).
+type roundTrip struct {
+	mean, deviation time.Duration
+}
+
+func (r *roundTrip) measured() bool { return r.mean > 0 }
+
+func (r *roundTrip) add(sample time.Duration) {
+	sample = max(sample, time.Microsecond)
+	if !r.measured() {
+		r.mean, r.deviation = sample, sample/4
+		return
+	}
+	r.deviation += ((r.mean - sample).Abs() - r.deviation) / 4
+	r.mean += (sample - r.mean) / 8
+}
+
+// limit is the time within which an answer is all but certain. It keeps a
+// margin on a path so steady that the deviation has decayed to nothing.
+func (r *roundTrip) limit() time.Duration {
+	return r.mean + max(4*r.deviation, r.mean/4)
+}
+
+// sparePeers is how many peers the directory keeps that no table uses. It
+// holds up to twice as many between sweeps.
+const sparePeers = 256
+
+// directory holds the peers, within a bound.
+type directory struct {
+	byID      map[ring.ID]*peer
+	self      *peer
+	eachInUse func(visit func(*peer))
+	sweepAt   int
+	// anyone is the round trip over all peers, for one not measured yet.
+	anyone roundTrip
+}
+
+func newDirectory(self *peer, eachInUse func(func(*peer))) directory {
+	return directory{byID: map[ring.ID]*peer{}, self: self, eachInUse: eachInUse, sweepAt: 2 * sparePeers}
+}
+
+// get returns the peer at an address, adding it if it is new.
+func (d *directory) get(addr wire.Addr) *peer {
+	if addr.ID == d.self.ID {
+		return d.self
+	}
+	p := d.byID[addr.ID]
+	if p == nil {
+		if len(d.byID) >= d.sweepAt {
+			d.sweep()
+		}
+		p = &peer{Addr: addr}
+		d.byID[addr.ID] = p
+	}
+	return p
+}
+
+// adopt returns the one peer at p's address. It differs from p only if p was
+// swept while nothing but a local variable held it.
+func (d *directory) adopt(p *peer) *peer {
+	if known := d.byID[p.ID]; known != nil {
+		return known
+	}
+	if p != d.self {
+		d.byID[p.ID] = p
+	}
+	return p
+}
+
+func (d *directory) verified(addr wire.Addr) bool {
+	p := d.byID[addr.ID]
+	return p != nil && p.verified
+}
+
+// sweep forgets the unused peers that answered longest ago.
+func (d *directory) sweep() {
+	d.eachInUse(func(p *peer) { p.marked = true })
+	var unused []*peer
+	for _, p := range d.byID {
+		if !p.marked && !p.probing && !p.visiting {
+			unused = append(unused, p)
+		}
+		p.marked = false
+	}
+	slices.SortFunc(unused, func(a, b *peer) int {
+		return cmp.Or(cmp.Compare(b.answeredAt, a.answeredAt), a.ID.Compare(b.ID))
+	})
+	for _, p := range unused[min(len(unused), sparePeers):] {
+		delete(d.byID, p.ID)
+	}
+	d.sweepAt = len(d.byID) + sparePeers
+}

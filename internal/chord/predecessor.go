@@ -1,0 +1,90 @@
+package chord
+
+import (
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// predecessor is the node before this one, and so the start of its range.
+type predecessor struct {
+	peer *peer // nil if unknown, or alone
+	// bound is the id of the last predecessor. It outlives a dead one: the keys
+	// after it are still ours, whoever turns out to own those before it.
+	bound   ring.ID
+	bounded bool
+	// searching is set while a lookup for the predecessor is open.
+	searching bool
+}
+
+// onNotify is the specification's `notify`: addr may be our predecessor.
+func (n *Node) onNotify(addr wire.Addr) {
+	current := n.predecessor.peer
+	switch {
+	case n.state != Member || current != nil && current.ID == addr.ID:
+	case n.improves(addr):
+		n.tryPredecessor(addr, func() bool { return n.improves(addr) })
+	case current != nil:
+		n.probe(current) // addr has passed it over, so it may be dead
+	}
+}
+
+// improves reports whether addr is a better predecessor than ours (row 2).
+func (n *Node) improves(addr wire.Addr) bool {
+	current := n.predecessor.peer
+	return addr.ID != n.self.ID && (current == nil || addr.ID.Between(current.ID, n.self.ID))
+}
+
+// tryPredecessor probes addr once, and installs it if it answers and is still
+// wanted by then (row 11).
+func (n *Node) tryPredecessor(addr wire.Addr, wanted func() bool) {
+	p := n.peers.get(addr)
+	n.ask(&question{peer: p, done: func(reply *wire.Message) {
+		if reply != nil && n.state == Member && wanted() {
+			n.setPredecessor(n.peers.adopt(p))
+		}
+	}})
+}
+
+func (n *Node) setPredecessor(p *peer) {
+	pred := &n.predecessor
+	moved := !pred.bounded || pred.bound != p.ID
+	pred.peer, pred.bound, pred.bounded = p, p.ID, true
+	if n.alone() {
+		n.setSuccessors([]*peer{p}, false)
+	}
+	n.chores.checkPredecessor.Hurry()
+	n.observe(Event{Kind: PredecessorChanged, Peer: p.Addr})
+	if moved {
+		n.observe(Event{Kind: RangeChanged})
+	}
+}
+
+// dropPredecessor reports whether p was the predecessor.
+func (n *Node) dropPredecessor(p *peer) bool {
+	if n.predecessor.peer != p {
+		return false
+	}
+	n.predecessor.peer = nil
+	n.chores.checkPredecessor.Hurry()
+	n.observe(Event{Kind: PredecessorChanged})
+	return true
+}
+
+// checkPredecessor probes the predecessor or, with none, asks the ring for it.
+func (n *Node) checkPredecessor() {
+	pred := &n.predecessor
+	if pred.peer != nil {
+		n.probe(pred.peer)
+		return
+	}
+	if n.alone() || pred.searching {
+		return
+	}
+	pred.searching = true
+	n.lookup(request{kind: wire.FindPred, target: n.self.ID.Prev(), done: func(a Answer) {
+		pred.searching = false
+		if a.Err == nil && n.improves(a.Found) {
+			n.onNotify(a.Found)
+		}
+	}})
+}

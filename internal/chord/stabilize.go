@@ -1,0 +1,53 @@
+package chord
+
+import "github.com/enecuum-chord/enecuum-chord/wire"
+
+// stabilize asks the successor for its predecessor and its list. It fails only
+// if the successor never answers (row 4), and then the next one takes over.
+func (n *Node) stabilize() {
+	if n.state == Member && !n.alone() {
+		n.visit(n.successor())
+	}
+}
+
+// visit asks our successor, or a node said to be nearer, for its neighbours.
+// A nearer one becomes the successor by answering.
+func (n *Node) visit(p *peer) {
+	if p.visiting {
+		return
+	}
+	p.visiting = n.ask(&question{
+		peer: p, flags: wire.WantList, persistent: p.health != dead,
+		done: func(reply *wire.Message) {
+			p.visiting = false
+			if reply != nil {
+				n.visited(p, reply)
+			}
+		},
+	})
+}
+
+func (n *Node) visited(p *peer, reply *wire.Message) {
+	if n.state != Member || !p.ID.Within(n.self.ID, n.successor().ID) {
+		return
+	}
+	found := n.peers.get(reply.Found)
+	n.adoptSuccessors(p, reply.Successors)
+	if n.successors.linked = found == n.self; !n.successors.linked {
+		n.chores.stabilize.Hurry()
+	}
+	if found.ID.Between(n.self.ID, p.ID) {
+		n.visit(found)
+		if found.health == alive {
+			return // notify the node where the walk ends
+		}
+	}
+	n.notify(p)
+}
+
+// notify tells p that we take it for our successor.
+func (n *Node) notify(p *peer) {
+	m := n.env.Compose(wire.Notify, n.env.Rand.Uint64(), p.Addr)
+	m.Found = p.Addr
+	n.env.Send(m)
+}

@@ -1,0 +1,105 @@
+package chord
+
+import (
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// successorList is the nodes that follow this one (row 16): in ring order,
+// without repeats, and without the node itself. It is empty only when alone.
+type successorList struct {
+	peers []*peer
+	// complete is set if the list holds every other node of the ring.
+	complete bool
+	// linked is set while the successor names us as its predecessor.
+	linked bool
+	// ringSize is the number of nodes, judged by how densely these stand.
+	ringSize float64
+}
+
+// adoptSuccessors makes first the successor, followed by its own list.
+func (n *Node) adoptSuccessors(first *peer, theirs []wire.Addr) {
+	if len(theirs) == 0 {
+		// It has only just started, so our old list knows more.
+		theirs = slices.DeleteFunc(n.AppendSuccessors(nil), func(a wire.Addr) bool {
+			return !a.ID.Between(first.ID, n.self.ID)
+		})
+	}
+	list := append(make([]*peer, 0, n.routing.Successors), first)
+	last, complete := first.ID, false
+	for _, addr := range theirs {
+		if complete = !addr.ID.Between(last, n.self.ID); complete || len(list) == n.routing.Successors {
+			break
+		}
+		last = addr.ID
+		if p := n.peers.get(addr); p.health == dead {
+			n.probe(p)
+		} else {
+			list = append(list, p)
+		}
+	}
+	for i, p := range list {
+		list[i] = n.peers.adopt(p)
+	}
+	n.setSuccessors(list, complete)
+}
+
+// dropSuccessor removes p, and reports whether it was in the list. When the
+// list runs out, the nearest live node in any table takes its place.
+func (n *Node) dropSuccessor(p *peer) bool {
+	if !slices.Contains(n.successors.peers, p) {
+		return false
+	}
+	wasFirst := p == n.successor()
+	list := slices.DeleteFunc(slices.Clone(n.successors.peers), func(q *peer) bool { return q == p })
+	complete := n.successors.complete
+	if len(list) == 0 {
+		list, complete = n.lastResort(), false
+	}
+	n.setSuccessors(list, complete)
+	if wasFirst {
+		n.stabilize()
+	}
+	return true
+}
+
+// lastResort returns the nearest node ahead that is not dead, if there is one.
+// It probes all the others, which may well have died too.
+func (n *Node) lastResort() []*peer {
+	var nearest *peer
+	n.eachInUse(func(p *peer) {
+		if p.health == dead {
+			return
+		}
+		n.probe(p)
+		if nearest == nil || p.ID.Between(n.self.ID, nearest.ID) {
+			nearest = p
+		}
+	})
+	if nearest == nil {
+		return nil
+	}
+	return []*peer{nearest}
+}
+
+func (n *Node) setSuccessors(list []*peer, complete bool) {
+	s := &n.successors
+	if complete == s.complete && slices.Equal(list, s.peers) {
+		return
+	}
+	before, wasAlone := n.successor(), n.alone()
+	s.peers, s.complete, s.ringSize = list, complete, float64(len(list)+1)
+	if !complete && len(list) > 0 {
+		s.ringSize = float64(len(list)) / list[len(list)-1].ID.Sub(n.self.ID).Fraction()
+	}
+	if n.successor() != before {
+		s.linked = false
+		n.chores.stabilize.Hurry()
+	}
+	n.fingersFromSuccessors()
+	n.observe(Event{Kind: SuccessorsChanged})
+	if wasAlone && n.state == Member {
+		n.observe(Event{Kind: RangeChanged})
+	}
+}

@@ -1,0 +1,59 @@
+package machine
+
+import "sync/atomic"
+
+// Reason is why a datagram or a message was dropped.
+type Reason int
+
+// The reasons, roughly in the order in which input is checked.
+const (
+	Malformed Reason = iota
+	Oversized
+	UnknownType
+	WrongDestination
+	WrongSender
+	ForgedID
+	QueueFull
+	HopLimit
+	NotMember
+	Unsolicited
+	TableFull
+	reasons
+)
+
+var reasonNames = [reasons]string{
+	Malformed:        "malformed",
+	Oversized:        "oversized",
+	UnknownType:      "unknown_type",
+	WrongDestination: "wrong_destination",
+	WrongSender:      "wrong_sender",
+	ForgedID:         "forged_id",
+	QueueFull:        "queue_full",
+	HopLimit:         "hop_limit",
+	NotMember:        "not_member",
+	Unsolicited:      "unsolicited",
+	TableFull:        "table_full",
+}
+
+func (r Reason) String() string { return reasonNames[r] }
+
+// Drops counts dropped input by reason. The socket's reader and the handler
+// both count here, so it is safe for concurrent use.
+type Drops struct {
+	counts [reasons]atomic.Uint64
+}
+
+// Add counts one drop.
+func (d *Drops) Add(r Reason) { d.counts[r].Add(1) }
+
+// Count returns the drops so far for one reason.
+func (d *Drops) Count(r Reason) uint64 { return d.counts[r].Load() }
+
+// ByName returns every counter under its reason's name.
+func (d *Drops) ByName() map[string]uint64 {
+	counts := make(map[string]uint64, reasons)
+	for r := range reasons {
+		counts[r.String()] = d.Count(r)
+	}
+	return counts
+}
