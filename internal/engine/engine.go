@@ -1,0 +1,137 @@
+// Package engine is one node without its socket and its clock: datagrams go
+// through the codec into the queues, the handler takes them out and runs the
+// state machines, and what those send collects in an outbox. The daemon and
+// the simulator both drive it.
+package engine
+
+import (
+	"context"
+	"math/rand/v2"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/machine"
+	"github.com/enecuum-chord/enecuum-chord/queues"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// stepEvents is how many events share one reading of the clock and one flush
+// of the outbox.
+const stepEvents = 64
+
+// Options is what a driver supplies.
+type Options struct {
+	Self    wire.Addr
+	Config  *config.Config
+	Rand    *rand.Rand
+	Outbox  *Outbox
+	Observe func(chord.Event)
+}
+
+// Engine is one node. Post, Wake, Ready and QueueStats may be called from any
+// goroutine; all else belongs to the handler.
+type Engine struct {
+	Env   machine.Env
+	Chord *chord.Node
+
+	queues *queues.Set[event]
+	outbox *Outbox
+}
+
+// A Call is work that another goroutine hands to the handler.
+type Call interface {
+	Run()
+}
+
+// CallFunc is a function as a Call.
+type CallFunc func()
+
+// Run calls f.
+func (f CallFunc) Run() { f() }
+
+// An event has at most one field set.
+type event struct {
+	message *inbound
+	timer   *machine.Timer
+	call    Call
+}
+
+// New returns an engine whose node has yet to be created.
+func New(o Options) *Engine {
+	e := &Engine{queues: queues.New[event](queueClasses(o.Config)), outbox: o.Outbox}
+	e.Env.Outbox, e.Env.Self, e.Env.Rand, e.Env.Room = o.Outbox, o.Self, o.Rand, o.Outbox.room()
+	e.Chord = chord.New(&e.Env, o.Config, o.Observe)
+	return e
+}
+
+// Step handles some of the events that are due at now, and sends what they
+// produce. It reports whether more are waiting.
+func (e *Engine) Step(now time.Duration) (more bool) {
+	e.Env.Now = now
+	defer e.outbox.Flush()
+	for {
+		t := e.expired()
+		if t == nil {
+			break
+		}
+		e.queues.Push(int(Timer), event{timer: t})
+	}
+	for range stepEvents {
+		ev, ok := e.queues.Pop()
+		if !ok {
+			return false
+		}
+		e.handle(ev)
+	}
+	return true
+}
+
+// expired leaves timers in the wheel while their queue is full, so none is lost.
+func (e *Engine) expired() *machine.Timer {
+	if at, ok := e.Env.Deadline(); !ok || at > e.Env.Now || e.queues.Full(int(Timer)) {
+		return nil
+	}
+	return e.Env.Expired()
+}
+
+func (e *Engine) handle(ev event) {
+	switch {
+	case ev.message != nil:
+		e.dispatch(ev.message)
+		inbounds.Put(ev.message)
+	case ev.timer != nil:
+		ev.timer.Fire()
+	case ev.call != nil:
+		ev.call.Run()
+	}
+}
+
+func (e *Engine) dispatch(in *inbound) {
+	if in.refused {
+		e.Chord.RefuseJoin(&in.Message, wire.NewAddr(in.source))
+		return
+	}
+	e.Chord.Handle(&in.Message)
+}
+
+// Post queues a call, waiting for room.
+func (e *Engine) Post(ctx context.Context, class Class, call Call) error {
+	return e.queues.PushWait(ctx, int(class), event{call: call})
+}
+
+// Wake makes Ready signal.
+func (e *Engine) Wake() {
+	if !e.queues.Full(int(Control)) {
+		e.queues.Push(int(Control), event{})
+	}
+}
+
+// Ready signals that an event has been queued.
+func (e *Engine) Ready() <-chan struct{} { return e.queues.Ready() }
+
+// QueueStats returns the depth and the drops of one queue.
+func (e *Engine) QueueStats(class Class) queues.Stats { return e.queues.Stats(int(class)) }
+
+// Close refuses further events, and frees the callers that wait for room.
+func (e *Engine) Close() { e.queues.Close() }

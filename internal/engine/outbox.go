@@ -1,0 +1,72 @@
+package engine
+
+import "github.com/enecuum-chord/enecuum-chord/wire"
+
+// OutboxSize is the most datagrams that are written at once.
+const OutboxSize = 32
+
+// A Datagram is encoded messages for one peer.
+type Datagram struct {
+	To   wire.Addr
+	Data []byte
+}
+
+// A Link carries datagrams away.
+type Link interface {
+	// Write is done with the datagrams on return. It may lose them.
+	Write(datagrams []Datagram)
+	// Limit is the size of the largest datagram that Write takes.
+	Limit() int
+}
+
+// Outbox encodes messages as they are sent, and packs those for one peer into
+// one datagram. It never waits for more: the handler flushes it after each step.
+type Outbox struct {
+	link      Link
+	limit     int
+	encoder   wire.Encoder
+	datagrams []Datagram
+}
+
+// NewOutbox returns an outbox that writes to link.
+func NewOutbox(link Link) *Outbox {
+	return &Outbox{link: link, limit: link.Limit(), datagrams: make([]Datagram, 0, OutboxSize)}
+}
+
+func (o *Outbox) room() int { return o.limit - 1 }
+
+// Send adds m, which must fit in a datagram of its own.
+func (o *Outbox) Send(m *wire.Message) {
+	d := o.latest(m.Destination)
+	if d == nil || len(d.Data)+m.Size() > o.limit {
+		d = o.open(m.Destination)
+	}
+	d.Data = o.encoder.Append(d.Data, m)
+}
+
+func (o *Outbox) latest(to wire.Addr) *Datagram {
+	for i := len(o.datagrams) - 1; i >= 0; i-- {
+		if o.datagrams[i].To == to {
+			return &o.datagrams[i]
+		}
+	}
+	return nil
+}
+
+func (o *Outbox) open(to wire.Addr) *Datagram {
+	if len(o.datagrams) == OutboxSize {
+		o.Flush()
+	}
+	o.datagrams = o.datagrams[:len(o.datagrams)+1]
+	d := &o.datagrams[len(o.datagrams)-1]
+	d.To, d.Data = to, append(d.Data[:0], wire.Plain)
+	return d
+}
+
+// Flush writes what has collected.
+func (o *Outbox) Flush() {
+	if len(o.datagrams) > 0 {
+		o.link.Write(o.datagrams)
+		o.datagrams = o.datagrams[:0]
+	}
+}

@@ -1,0 +1,131 @@
+// Package node runs a member of a Chord ring inside a Go program.
+//
+// [Start] binds a UDP port and joins or founds a ring, which then keeps itself
+// in repair. Every method is safe for concurrent use.
+package node
+
+import (
+	"context"
+	crand "crypto/rand"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/transport"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// The errors that calls return, perhaps wrapped.
+var (
+	// ErrClosed: the node has stopped.
+	ErrClosed = errors.New("the node is closed")
+	// ErrNotMember: the node has not joined a ring yet, or has lost it.
+	ErrNotMember = chord.ErrNotMember
+	// ErrBusy: the node is at its bound of open requests. Try again later.
+	ErrBusy = chord.ErrBusy
+	// ErrNoAnswer: the retries ran out.
+	ErrNoAnswer = chord.ErrNoAnswer
+)
+
+// Node is a running member of a ring, or one that is trying to join.
+type Node struct {
+	cfg      config.Config
+	log      *slog.Logger
+	resolver Resolver
+	socket   *transport.Socket
+	engine   *engine.Engine
+
+	membership membership
+	ranges     feed[RangeEvent]
+
+	// These belong to the handler.
+	report   joinReport
+	lastKeys RangeEvent
+
+	life    context.Context // ends when the node is told to stop
+	stop    context.CancelFunc
+	workers sync.WaitGroup
+	done    chan struct{} // closed once every worker has returned
+}
+
+// An Option changes how Start sets a node up.
+type Option func(*Node)
+
+// WithLogger sends the node's log to log. Without it, the node logs nothing.
+func WithLogger(log *slog.Logger) Option { return func(n *Node) { n.log = log } }
+
+// WithResolver resolves the names of seeds with r instead of the system's resolver.
+func WithResolver(r Resolver) Option { return func(n *Node) { n.resolver = r } }
+
+// Start binds the node's port and returns at once; the node joins in the
+// background. Begin with [config.Default] or [config.Load].
+func Start(cfg config.Config, options ...Option) (*Node, error) {
+	if err := cfg.Validate(); err != nil {
+		return nil, err
+	}
+	cfg.Seeds = slices.Clone(cfg.Seeds)
+	n := &Node{cfg: cfg, log: slog.New(slog.DiscardHandler), resolver: net.DefaultResolver, done: make(chan struct{})}
+	for _, option := range options {
+		option(n)
+	}
+	self, err := n.listen()
+	if err != nil {
+		return nil, err
+	}
+	n.life, n.stop = context.WithCancel(context.Background())
+	n.engine = engine.New(engine.Options{
+		Self: self, Config: &n.cfg, Rand: unpredictable(),
+		Outbox: engine.NewOutbox(n.socket), Observe: n.observe,
+	})
+	n.setSeeds(flatten(resolveAll(n.life, nil, cfg.Seeds)))
+	n.engine.Chord.Create()
+
+	n.workers.Go(n.runHandler)
+	n.workers.Go(n.runReader)
+	n.workers.Go(n.runResolver)
+	go n.shutDown()
+	return n, nil
+}
+
+// unpredictable returns a generator that is fit for message ids.
+func unpredictable() *rand.Rand {
+	var seed [32]byte
+	crand.Read(seed[:])
+	return rand.New(rand.NewChaCha8(seed))
+}
+
+func (n *Node) runReader() {
+	inlet := engine.Inlet{Authentic: wire.Addr.Authentic}
+	n.socket.Serve(func(source netip.AddrPort, datagram []byte) { inlet.Receive(n.engine, source, datagram) })
+}
+
+func (n *Node) shutDown() {
+	<-n.life.Done()
+	n.engine.Wake()
+	n.engine.Close()
+	_ = n.socket.Close()
+	n.workers.Wait()
+	n.ranges.close()
+	close(n.done)
+}
+
+// Self returns the node's own id and address.
+func (n *Node) Self() Peer { return peerAt(n.engine.Env.Self) }
+
+// Done is closed once the node has stopped.
+func (n *Node) Done() <-chan struct{} { return n.done }
+
+// Close stops the node at once and frees its port. Calls in progress return
+// ErrClosed. Closing a node again does nothing.
+func (n *Node) Close() error {
+	n.stop()
+	<-n.done
+	return nil
+}

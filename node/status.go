@@ -1,0 +1,101 @@
+package node
+
+import (
+	"context"
+	"net/netip"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// Peer names a node.
+type Peer struct {
+	ID   ring.ID        `json:"id"`
+	Addr netip.AddrPort `json:"addr"`
+}
+
+func peerAt(a wire.Addr) Peer { return Peer{ID: a.ID, Addr: a.Endpoint} }
+
+func peersAt(addrs []wire.Addr) []Peer {
+	peers := make([]Peer, len(addrs))
+	for i, a := range addrs {
+		peers[i] = peerAt(a)
+	}
+	return peers
+}
+
+func (p Peer) addr() wire.Addr { return wire.Addr{ID: p.ID, Endpoint: p.Addr} }
+
+// State is how far a node belongs to a ring.
+type State string
+
+// Only a Member owns keys. A node that has stopped stays Leaving.
+const (
+	Joining State = "joining"
+	Member  State = "member"
+	Leaving State = "leaving"
+)
+
+var states = [...]State{chord.Joining: Joining, chord.Member: Member, chord.Leaving: Leaving}
+
+// Finger is the owner of the node's id + 2^(Index-1).
+type Finger struct {
+	Index int `json:"index"`
+	Peer
+}
+
+// QueueStatus describes one of the queues that feed the node.
+type QueueStatus struct {
+	Class   string `json:"class"`
+	Depth   int    `json:"depth"`
+	Dropped uint64 `json:"dropped"`
+}
+
+// Status is a node's view of itself at one moment.
+type Status struct {
+	Peer
+	State State `json:"state"`
+	// Problem says why a joining node has not joined, once that is known.
+	Problem string `json:"problem,omitempty"`
+	// Predecessor is nil if the node is alone or does not know it.
+	Predecessor *Peer `json:"predecessor"`
+	// Successors is nearest first, and never holds the node itself.
+	Successors []Peer `json:"successors"`
+	// Fingers has finger 1 and each later one that names another node.
+	Fingers []Finger      `json:"fingers"`
+	Queues  []QueueStatus `json:"queues"`
+	// Drops counts the input refused since the start, by reason.
+	Drops map[string]uint64 `json:"drops"`
+}
+
+// Status returns the node's present state and tables.
+func (n *Node) Status() Status {
+	s, err := call(context.Background(), n, engine.Control, func(finish func(Status)) { finish(n.tables()) })
+	if err != nil {
+		s = Status{Peer: n.Self(), State: Leaving, Successors: []Peer{}, Fingers: []Finger{}}
+	}
+	for class := range engine.Classes {
+		q := n.engine.QueueStats(class)
+		s.Queues = append(s.Queues, QueueStatus{Class: class.String(), Depth: q.Depth, Dropped: q.Dropped})
+	}
+	s.Drops = n.engine.Env.Drops.ByName()
+	return s
+}
+
+// tables runs on the handler.
+func (n *Node) tables() Status {
+	c := n.engine.Chord
+	s := Status{
+		Peer: n.Self(), State: states[c.State()], Problem: n.report.text,
+		Successors: peersAt(c.AppendSuccessors(nil)),
+	}
+	if p := c.Predecessor(); !p.IsZero() {
+		s.Predecessor = new(peerAt(p))
+	}
+	for _, f := range c.Fingers() {
+		s.Fingers = append(s.Fingers, Finger{Index: f.Index, Peer: peerAt(f.Addr)})
+	}
+	return s
+}
