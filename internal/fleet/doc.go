@@ -1,0 +1,7 @@
+// Package fleet runs real daemon processes and judges the ring that they form.
+//
+// A caller makes a [Fleet], describes each node with [Fleet.Add], launches them
+// in any order with [Fleet.Start], waits for a [Check] to hold with
+// [Fleet.Await], and ends with [Fleet.Close]. On Linux the processes also end
+// when their parent is killed.
+package fleet
