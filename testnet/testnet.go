@@ -1,0 +1,87 @@
+// Package testnet runs a verified ring of real daemon processes on one machine.
+package testnet
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"os/exec"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/fleet"
+)
+
+// maxNodes keeps a slip of the finger from exhausting the machine: every node is a process.
+const maxNodes = 1024
+
+// Options describes a testnet.
+type Options struct {
+	// Nodes is the number of processes, from 1 to 1024.
+	Nodes int
+	// Check makes Run return as soon as the ring is verified.
+	Check bool
+	// IP is the loopback address that the nodes use; 127.0.0.1 if zero.
+	IP netip.Addr
+	// Binary is the path of the enecuum-chord program, or its name on PATH.
+	Binary string
+	// Out receives the ring and the commands to try, and Progress everything
+	// else. Either may be nil.
+	Out, Progress io.Writer
+}
+
+// Run starts the nodes, verifies their ring against the sorted ids and prints
+// it. Unless Check is set it then keeps the ring up, reporting each node that
+// ends, until ctx does. The end of ctx is an error only if it cuts a Check
+// short. Run leaves no process or file behind.
+func Run(ctx context.Context, options Options) (err error) {
+	if err := options.complete(); err != nil {
+		return err
+	}
+	f, err := fleet.New(options.Binary)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, f.Close()) }()
+
+	nodes, err := bringUp(ctx, f, options)
+	switch {
+	case err == nil:
+	case ctx.Err() == nil:
+		return err
+	case options.Check:
+		return fmt.Errorf("stopped before the ring was verified: %w", context.Cause(ctx))
+	default:
+		return nil
+	}
+
+	printRing(options.Out, nodes)
+	if options.Check {
+		return nil
+	}
+	printCommands(options.Out, options.Binary, nodes)
+	fmt.Fprintf(options.Progress, "\nConfig files and logs are in %s. Press Ctrl-C to stop.\n", f.Dir())
+	return watch(ctx, nodes, options.Progress)
+}
+
+// complete checks the options and fills in their defaults.
+func (o *Options) complete() (err error) {
+	if o.Nodes < 1 || o.Nodes > maxNodes {
+		return fmt.Errorf("a testnet has from 1 to %d nodes, not %d", maxNodes, o.Nodes)
+	}
+	o.IP = cmp.Or(o.IP, netip.AddrFrom4([4]byte{127, 0, 0, 1})).Unmap().WithZone("")
+	if !o.IP.IsLoopback() {
+		return fmt.Errorf("a testnet runs on a loopback address, such as 127.0.0.1 or ::1, not %s", o.IP)
+	}
+	if o.Binary, err = exec.LookPath(o.Binary); err != nil {
+		return fmt.Errorf("cannot run the nodes' binary: %w", err)
+	}
+	if o.Out == nil {
+		o.Out = io.Discard
+	}
+	if o.Progress == nil {
+		o.Progress = io.Discard
+	}
+	return nil
+}
