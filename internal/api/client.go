@@ -1,0 +1,98 @@
+package api
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	dialTimeout = 5 * time.Second
+	// replyGrace is how much longer the client waits than the server works, so that the server's
+	// more exact error arrives first.
+	replyGrace    = 10 * time.Second
+	maxReplyBytes = 32 << 20
+)
+
+// Client calls the API of one node. It is safe for concurrent use. A failure that the node
+// reports is an *Error.
+type Client struct {
+	addr string
+	http *http.Client
+}
+
+// NewClient returns a client for addr, which is HOST:PORT or http://HOST:PORT. It talks to that
+// address only: it uses no proxy and follows no redirect.
+func NewClient(addr string) (*Client, error) {
+	hostPort := strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(addr), "http://"), "/")
+	if !isHostPort(hostPort) {
+		return nil, fmt.Errorf("%q is not HOST:PORT or http://HOST:PORT", addr)
+	}
+	return &Client{addr: hostPort, http: &http.Client{
+		Transport:     &http.Transport{DialContext: (&net.Dialer{Timeout: dialTimeout}).DialContext},
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}}, nil
+}
+
+func isHostPort(s string) bool {
+	if u, err := url.Parse("http://" + s); err != nil || u.Host != s {
+		return false
+	}
+	_, port, err := net.SplitHostPort(s)
+	if err != nil {
+		return false
+	}
+	number, err := strconv.ParseUint(port, 10, 16)
+	return err == nil && number != 0
+}
+
+// Close releases the client's idle connections.
+func (c *Client) Close() { c.http.CloseIdleConnections() }
+
+// get fetches a JSON reply, which the server may work on for up to serverTimeout.
+func get[T any](ctx context.Context, c *Client, path string, serverTimeout time.Duration) (T, error) {
+	ctx, cancel := context.WithTimeout(ctx, serverTimeout+replyGrace)
+	defer cancel()
+
+	var reply T
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+c.addr+path, nil)
+	if err != nil {
+		return reply, err
+	}
+	response, err := c.http.Do(request)
+	if err != nil {
+		return reply, c.unreachable(err)
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes))
+	if err != nil {
+		return reply, c.unreachable(err)
+	}
+
+	if response.StatusCode == http.StatusOK && json.Unmarshal(body, &reply) == nil {
+		return reply, nil
+	}
+	if failure := (Error{Status: response.StatusCode}); json.Unmarshal(body, &failure) == nil && failure.Message != "" {
+		return reply, &failure
+	}
+	return reply, fmt.Errorf("%s answers (HTTP %d), but not as an enecuum-chord node: check --api", c.addr, response.StatusCode)
+}
+
+// unreachable words a transport error for someone who may simply have no node running.
+func (c *Client) unreachable(err error) error {
+	if e, ok := errors.AsType[*url.Error](err); ok {
+		err = e.Err
+	}
+	if e, ok := errors.AsType[*net.OpError](err); ok && e.Op == "dial" {
+		return fmt.Errorf("no node is listening at %s (%w): start one with `enecuum-chord run`, or give its API address with --api", c.addr, e.Err)
+	}
+	return fmt.Errorf("no reply from the API at %s: %w", c.addr, err)
+}

@@ -1,0 +1,73 @@
+package api
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/enecuum-chord/enecuum-chord/node"
+)
+
+// Error is a request's failure, as the server sends it and the client returns it.
+type Error struct {
+	Status  int    `json:"-"`
+	Message string `json:"error"`
+}
+
+func (e *Error) Error() string { return e.Message }
+
+func errorf(status int, format string, args ...any) *Error {
+	return &Error{Status: status, Message: fmt.Sprintf(format, args...)}
+}
+
+// handler either writes a reply or returns an error, never both.
+type handler func(http.ResponseWriter, *http.Request) error
+
+func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	if err := h(w, r); err != nil {
+		// An Error is one string, which always encodes.
+		_ = writeJSON(w, statusOf(err), Error{Message: err.Error()})
+	}
+}
+
+func statusOf(err error) int {
+	if e, ok := errors.AsType[*Error](err); ok {
+		return e.Status
+	}
+	switch {
+	case errors.Is(err, node.ErrNoAnswer), errors.Is(err, context.DeadlineExceeded):
+		return http.StatusGatewayTimeout
+	case errors.Is(err, node.ErrNotMember), errors.Is(err, node.ErrBusy),
+		errors.Is(err, node.ErrClosed), errors.Is(err, context.Canceled):
+		return http.StatusServiceUnavailable
+	default:
+		return http.StatusInternalServerError
+	}
+}
+
+// writeJSON fails only when body cannot be encoded, and has then written nothing.
+func writeJSON[T any](w http.ResponseWriter, status int, body T) error {
+	text, err := json.Marshal(body)
+	if err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_, _ = w.Write(append(text, '\n')) // on failure the caller has gone, and nobody is left to tell
+	return nil
+}
+
+// explain adds to ErrNotMember the node's own account of why it has not joined.
+func (s server) explain(err error) error {
+	if !errors.Is(err, node.ErrNotMember) {
+		return err
+	}
+	if problem := s.node.Status().Problem; problem != "" {
+		return fmt.Errorf("%w: %s", err, problem)
+	}
+	return err
+}

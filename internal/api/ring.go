@@ -1,0 +1,85 @@
+package api
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+// How long the server works on one request.
+const (
+	statusTimeout = 0 // the node answers from memory
+	lookupTimeout = 30 * time.Second
+	walkTimeout   = 10 * time.Minute // a round trip per node: 2,500 nodes 200 ms apart fit
+)
+
+func (s server) status(w http.ResponseWriter, _ *http.Request) error {
+	return writeJSON(w, http.StatusOK, s.node.Status())
+}
+
+// Status returns the node's own view of the ring.
+func (c *Client) Status(ctx context.Context) (node.Status, error) {
+	return get[node.Status](ctx, c, "/v1/status", statusTimeout)
+}
+
+func (s server) lookup(w http.ResponseWriter, r *http.Request) error {
+	id, err := lookupTarget(r.URL.RawQuery)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(r.Context(), lookupTimeout)
+	defer cancel()
+	result, err := s.node.LookupID(ctx, id)
+	if err != nil {
+		return s.explain(err)
+	}
+	return writeJSON(w, http.StatusOK, result)
+}
+
+// lookupTarget returns the id that a query names. The empty key is a key like any other.
+func lookupTarget(rawQuery string) (ring.ID, error) {
+	query, err := url.ParseQuery(rawQuery)
+	if err != nil {
+		return ring.ID{}, errorf(http.StatusBadRequest, "bad query: %v", err)
+	}
+	if len(query["key"])+len(query["id"]) != 1 {
+		return ring.ID{}, errorf(http.StatusBadRequest, "give exactly one of key=TEXT and id=HEX")
+	}
+	if query.Has("key") {
+		return ring.Hash([]byte(query.Get("key"))), nil
+	}
+	id, err := ring.Parse(query.Get("id"))
+	if err != nil {
+		return ring.ID{}, errorf(http.StatusBadRequest, "%v", err)
+	}
+	return id, nil
+}
+
+// Lookup finds the owner of key.
+func (c *Client) Lookup(ctx context.Context, key []byte) (node.Result, error) {
+	return c.LookupID(ctx, ring.Hash(key))
+}
+
+// LookupID finds the owner of id.
+func (c *Client) LookupID(ctx context.Context, id ring.ID) (node.Result, error) {
+	return get[node.Result](ctx, c, "/v1/lookup?id="+id.String(), lookupTimeout)
+}
+
+func (s server) ring(w http.ResponseWriter, r *http.Request) error {
+	ctx, cancel := context.WithTimeout(r.Context(), walkTimeout)
+	defer cancel()
+	state, err := s.node.Ring(ctx)
+	if err != nil {
+		return s.explain(err)
+	}
+	return writeJSON(w, http.StatusOK, state)
+}
+
+// Ring has the node walk the ring. A broken ring is a result, not an error.
+func (c *Client) Ring(ctx context.Context) (node.RingState, error) {
+	return get[node.RingState](ctx, c, "/v1/ring", walkTimeout)
+}
