@@ -1,0 +1,71 @@
+package daemon
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+)
+
+// apiOff is the API address that asks for no API.
+const apiOff = "off"
+
+const (
+	readHeaderTimeout = 10 * time.Second
+	idleTimeout       = 2 * time.Minute
+	shutdownTimeout   = 2 * time.Second
+)
+
+// apiServer is the HTTP listener's life cycle. The zero value is an API that is off.
+type apiServer struct {
+	listener net.Listener
+	http     http.Server
+}
+
+// listenAPI binds addr. Connections wait until serve is called.
+func listenAPI(addr string, logger *slog.Logger) (*apiServer, error) {
+	if addr == apiOff {
+		return &apiServer{}, nil
+	}
+	listener, err := net.Listen("tcp", addr)
+	if err != nil {
+		return nil, fmt.Errorf("cannot serve the API: %w; choose another address with --api HOST:PORT, or none with --api off", err)
+	}
+	return &apiServer{listener: listener, http: http.Server{
+		ReadHeaderTimeout: readHeaderTimeout,
+		IdleTimeout:       idleTimeout,
+		ErrorLog:          slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
+	}}, nil
+}
+
+func (s *apiServer) addr() string {
+	if s.listener == nil {
+		return apiOff
+	}
+	return s.listener.Addr().String()
+}
+
+// serve starts answering requests. The channel yields the reason if that stops.
+func (s *apiServer) serve(h http.Handler) <-chan error {
+	stopped := make(chan error, 1)
+	if s.listener != nil {
+		s.http.Handler = h
+		go func() { stopped <- s.http.Serve(s.listener) }()
+	}
+	return stopped
+}
+
+// close gives requests in flight a moment to end, then frees the port.
+func (s *apiServer) close() {
+	if s.listener == nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), shutdownTimeout)
+	defer cancel()
+	if s.http.Shutdown(ctx) != nil {
+		s.http.Close()
+	}
+	s.listener.Close() // Shutdown knows the listener only once Serve has begun
+}
