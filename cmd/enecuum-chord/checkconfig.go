@@ -1,0 +1,38 @@
+package main
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+)
+
+func checkConfigCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "check-config",
+		Usage:       "check a configuration file and print the settings in force",
+		Description: "The settings in force include the defaults and any ENECUUM_CHORD_* variables.",
+		ArgsUsage:   "FILE",
+		Flags:       []cli.Flag{jsonFlag()},
+		Action: func(c *cli.Context) error {
+			if err := wantArgs(c, "FILE"); err != nil {
+				return err
+			}
+			path := c.Args().First()
+			if path == "" { // Load would read no file, and find nothing wrong
+				return usagef(c, "FILE is empty")
+			}
+			cfg, err := config.Load(path, os.Environ())
+			if err != nil {
+				return err
+			}
+			if c.Bool("json") {
+				return writeJSON(c.App.Writer, cfg)
+			}
+			_, err = fmt.Fprint(c.App.Writer, printableLines(cfg.TOML()))
+			return err
+		},
+	}
+}

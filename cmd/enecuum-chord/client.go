@@ -1,0 +1,42 @@
+package main
+
+import (
+	"cmp"
+	"os"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/api"
+)
+
+const apiVariable = "ENECUUM_CHORD_API"
+
+// clientFlags returns the flags of a command that calls a running node, after its own.
+func clientFlags(own ...cli.Flag) []cli.Flag {
+	return append(own,
+		&cli.StringFlag{
+			Name:        "api",
+			Usage:       "ask the node whose HTTP API is at `HOST:PORT`",
+			DefaultText: "$" + apiVariable + ", or " + config.Default().API,
+		},
+		jsonFlag(),
+	)
+}
+
+// withClient makes the action of a command that has clientFlags.
+func withClient(action func(*cli.Context, *api.Client) error) cli.ActionFunc {
+	return func(c *cli.Context) error {
+		origin, addr := apiVariable, cmp.Or(strings.TrimSpace(os.Getenv(apiVariable)), config.Default().API)
+		if c.IsSet("api") {
+			origin, addr = "--api", c.String("api")
+		}
+		client, err := api.NewClient(addr)
+		if err != nil {
+			return usagef(c, "%s: %v", origin, err)
+		}
+		defer client.Close()
+		return action(c, client)
+	}
+}

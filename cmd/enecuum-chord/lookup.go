@@ -1,0 +1,51 @@
+package main
+
+import (
+	"strconv"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/api"
+	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+func lookupCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "lookup",
+		Usage:     "find the node that owns a key",
+		ArgsUsage: "KEY",
+		Flags:     clientFlags(&cli.StringFlag{Name: "id", Usage: "look up an id of 40 `HEX` digits in place of a KEY"}),
+		Action: withClient(func(c *cli.Context, client *api.Client) error {
+			id, err := lookupTarget(c)
+			if err != nil {
+				return err
+			}
+			result, err := client.LookupID(c.Context, id)
+			if err != nil {
+				return err
+			}
+			return show(c, result, lookupTable)
+		}),
+	}
+}
+
+func lookupTarget(c *cli.Context) (ring.ID, error) {
+	if !c.IsSet("id") {
+		return ring.Hash([]byte(c.Args().First())), wantArgs(c, "KEY")
+	}
+	if c.Args().Present() {
+		return ring.ID{}, usagef(c, "give KEY or --id, not both")
+	}
+	id, err := ring.Parse(c.String("id"))
+	if err != nil {
+		return ring.ID{}, usagef(c, "--id: %v", err)
+	}
+	return id, nil
+}
+
+func lookupTable(t *table, result node.Result) {
+	t.row("id", result.ID.String())
+	peerRow(t, "owner", result.Owner)
+	t.row("hops", strconv.Itoa(result.Hops))
+}

@@ -1,0 +1,77 @@
+// Command enecuum-chord runs a Chord node and asks running nodes about their ring.
+// It turns flags into calls and results into text, and has no logic of its own.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+)
+
+const program = "enecuum-chord"
+
+const (
+	exitOK      = 0
+	exitFailure = 1
+	exitUsage   = 2 // bad usage or bad configuration
+)
+
+func main() {
+	os.Exit(execute(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
+}
+
+func commands() []*cli.Command {
+	return []*cli.Command{
+		runCommand(),
+		checkConfigCommand(),
+		statusCommand(),
+		lookupCommand(),
+		ringstateCommand(),
+		testnetCommand(),
+	}
+}
+
+// execute runs one command line and returns its exit code.
+func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	app := &cli.App{
+		Name:      program,
+		Usage:     "a node of a Chord ring",
+		UsageText: program + " COMMAND [flags] [arguments]",
+		Version:   buildVersion(),
+		Commands:  commands(),
+		Writer:    stdout,
+		ErrWriter: stderr,
+
+		OnUsageError:   onUsageError,
+		ExitErrHandler: func(*cli.Context, error) {}, // the default one ends the process
+	}
+	prepare(app.Commands)
+
+	args, err := arrange(app.Commands, args)
+	if err == nil {
+		err = app.RunContext(ctx, append([]string{program}, args...))
+	}
+	if err != nil {
+		fmt.Fprintf(stderr, "%s: %s\n", program, printableLines(err.Error()))
+	}
+	return exitCode(err)
+}
+
+func exitCode(err error) int {
+	_, badUsage := errors.AsType[*usageError](err)
+	_, badConfig := errors.AsType[*config.Error](err)
+	switch {
+	case err == nil:
+		return exitOK
+	case badUsage, badConfig:
+		return exitUsage
+	default:
+		return exitFailure
+	}
+}

@@ -1,0 +1,96 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+	"unicode/utf16"
+
+	"github.com/urfave/cli/v2"
+)
+
+func jsonFlag() cli.Flag {
+	return &cli.BoolFlag{Name: "json", Usage: "print JSON, for scripts", DisableDefaultText: true}
+}
+
+// show prints a command's result: as JSON if --json was given, else as the table that fill makes.
+func show[T any](c *cli.Context, result T, fill func(*table, T)) error {
+	if c.Bool("json") {
+		return writeJSON(c.App.Writer, result)
+	}
+	var t table
+	fill(&t, result)
+	return t.writeTo(c.App.Writer)
+}
+
+// table is rows of aligned cells. A row of one cell or none starts a new alignment.
+type table struct {
+	text bytes.Buffer
+}
+
+// row adds a row. The cells may hold any text: it is made printable here.
+func (t *table) row(cells ...string) {
+	for i, cell := range cells {
+		if i > 0 {
+			t.text.WriteByte('\t')
+		}
+		t.text.WriteString(printable(cell))
+	}
+	t.text.WriteByte('\n')
+}
+
+func (t *table) writeTo(w io.Writer) error {
+	aligned := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	if _, err := t.text.WriteTo(aligned); err != nil {
+		return err
+	}
+	return aligned.Flush()
+}
+
+// printable spells out, as Go escapes, whatever could drive a terminal or reorder a line.
+// Bytes that are not UTF-8 become U+FFFD.
+func printable(text string) string {
+	var b strings.Builder
+	for _, r := range text {
+		if unicode.IsGraphic(r) {
+			b.WriteRune(r)
+		} else {
+			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		}
+	}
+	return b.String()
+}
+
+// printableLines is printable for text whose line breaks are meant.
+func printableLines(text string) string {
+	lines := strings.Split(text, "\n")
+	for i, line := range lines {
+		lines[i] = printable(line)
+	}
+	return strings.Join(lines, "\n")
+}
+
+// writeJSON prints value, escaping also the control characters that JSON allows in a string.
+func writeJSON[T any](w io.Writer, value T) error {
+	text, err := json.MarshalIndent(value, "", "  ")
+	if err != nil {
+		return err
+	}
+	var b bytes.Buffer
+	for _, r := range string(text) + "\n" {
+		if r == '\n' || unicode.IsGraphic(r) {
+			b.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(&b, `\u%04x`, unit)
+		}
+	}
+	_, err = b.WriteTo(w)
+	return err
+}

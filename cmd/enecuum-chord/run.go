@@ -1,0 +1,59 @@
+package main
+
+import (
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
+)
+
+func runCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "run",
+		Usage:       "run a node until it is interrupted",
+		Description: "With no seed the node founds a ring. Flags override ENECUUM_CHORD_* variables, which override the file.",
+		// The settings are plain strings here, so that config judges them as it does the file's.
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "config", Usage: "read settings from the TOML `FILE`", EnvVars: []string{"ENECUUM_CHORD_CONFIG"}},
+			&cli.StringFlag{Name: "ip", Usage: "the `IP` at which other nodes reach this one", DefaultText: "from the route to the seed"},
+			&cli.StringFlag{Name: "port", Usage: "the UDP `PORT`", DefaultText: "7730"},
+			&cli.StringFlag{Name: "bind", Usage: "the local `IP` to listen on, if it differs from --ip"},
+			&cli.StringSliceFlag{Name: "seed", Usage: "join through the member at `HOST[:PORT]`; may be repeated"},
+			&cli.StringFlag{Name: "api", Usage: "serve the HTTP API at `HOST:PORT`, or \"off\"", DefaultText: config.Default().API},
+		},
+		Action: func(c *cli.Context) error {
+			if err := wantArgs(c); err != nil {
+				return err
+			}
+			cfg, err := config.Load(c.String("config"), os.Environ(), overrides(c)...)
+			if err != nil {
+				return err
+			}
+			ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM)
+			defer stop()
+			return daemon.Run(ctx, cfg, c.App.ErrWriter)
+		},
+	}
+}
+
+// overrides returns the settings that were given as flags.
+func overrides(c *cli.Context) []config.Override {
+	var given []config.Override
+	for _, flag := range c.Command.Flags {
+		name := flag.Names()[0]
+		if name == "config" || !c.IsSet(name) {
+			continue
+		}
+		value := c.String(name)
+		if _, repeats := flag.(*cli.StringSliceFlag); repeats {
+			value = strings.Join(c.StringSlice(name), ",")
+		}
+		given = append(given, config.Override{Key: strings.ReplaceAll(name, "-", "_"), Value: value, Origin: "--" + name})
+	}
+	return given
+}

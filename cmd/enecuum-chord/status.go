@@ -1,0 +1,84 @@
+package main
+
+import (
+	"maps"
+	"slices"
+	"strconv"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/api"
+	"github.com/enecuum-chord/enecuum-chord/node"
+)
+
+func statusCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "status",
+		Usage: "show a node's state, neighbours and fingers",
+		Flags: clientFlags(),
+		Action: withClient(func(c *cli.Context, client *api.Client) error {
+			if err := wantArgs(c); err != nil {
+				return err
+			}
+			status, err := client.Status(c.Context)
+			if err != nil {
+				return err
+			}
+			return show(c, status, statusTable)
+		}),
+	}
+}
+
+func statusTable(t *table, status node.Status) {
+	t.row("id", status.ID.String())
+	t.row("address", status.Addr.String())
+	t.row("state", string(status.State))
+	if status.Problem != "" {
+		t.row("problem", status.Problem)
+	}
+	neighbourRows(t, status)
+	loadRows(t, status)
+}
+
+func neighbourRows(t *table, status node.Status) {
+	t.row()
+	if status.Predecessor == nil && len(status.Successors) == 0 {
+		t.row("No neighbours.")
+		return
+	}
+	t.row("NEIGHBOUR", "ID", "ADDRESS")
+	if status.Predecessor == nil {
+		t.row("predecessor", "unknown", "-")
+	} else {
+		peerRow(t, "predecessor", *status.Predecessor)
+	}
+	for i, successor := range status.Successors {
+		peerRow(t, "successor "+strconv.Itoa(i+1), successor)
+	}
+	for _, finger := range status.Fingers {
+		peerRow(t, "finger "+strconv.Itoa(finger.Index), finger.Peer)
+	}
+}
+
+func loadRows(t *table, status node.Status) {
+	t.row()
+	t.row("QUEUE", "WAITING", "DROPPED")
+	for _, queue := range status.Queues {
+		t.row(queue.Class, strconv.Itoa(queue.Depth), strconv.FormatUint(queue.Dropped, 10))
+	}
+
+	drops := maps.Clone(status.Drops)
+	maps.DeleteFunc(drops, func(_ string, count uint64) bool { return count == 0 })
+	if len(drops) == 0 {
+		return
+	}
+	t.row()
+	t.row("DROP REASON", "COUNT")
+	for _, reason := range slices.Sorted(maps.Keys(drops)) {
+		t.row(reason, strconv.FormatUint(drops[reason], 10))
+	}
+}
+
+func peerRow(t *table, label string, p node.Peer) {
+	t.row(label, p.ID.String(), p.Addr.String())
+}

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"fmt"
+	"net/netip"
+	"os"
+	"os/signal"
+	"strconv"
+	"syscall"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/testnet"
+)
+
+// maxTestnetNodes is the bound of testnet.Options.Nodes. Passing it is bad usage, not a failure.
+const maxTestnetNodes = 1024
+
+func testnetCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "testnet",
+		Usage: "start a ring of processes on this machine and verify it",
+		Flags: []cli.Flag{
+			// Not an IntFlag, which would read 010 as 8 and explain a typo as "parse error".
+			&cli.StringFlag{Name: "nodes", Usage: "start `N` nodes", Value: "8", DefaultText: "8"},
+			&cli.BoolFlag{Name: "check", Usage: "exit once the ring is verified", DisableDefaultText: true},
+			&cli.StringFlag{Name: "ip", Usage: "the loopback `IP` that the nodes use", Value: "127.0.0.1", DefaultText: "127.0.0.1"},
+		},
+		Action: func(c *cli.Context) error {
+			options, err := testnetOptions(c)
+			if err != nil {
+				return err
+			}
+			ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+			defer stop()
+			return testnet.Run(ctx, options)
+		},
+	}
+}
+
+func testnetOptions(c *cli.Context) (testnet.Options, error) {
+	if err := wantArgs(c); err != nil {
+		return testnet.Options{}, err
+	}
+	nodes, err := strconv.Atoi(c.String("nodes"))
+	if err != nil || nodes < 1 || nodes > maxTestnetNodes {
+		return testnet.Options{}, usagef(c, "--nodes: %q is not a whole number from 1 to %d", c.String("nodes"), maxTestnetNodes)
+	}
+	ip, err := netip.ParseAddr(c.String("ip"))
+	if err != nil || !ip.IsLoopback() {
+		return testnet.Options{}, usagef(c, "--ip: %q is not a loopback address, such as 127.0.0.1 or ::1", c.String("ip"))
+	}
+	binary, err := os.Executable()
+	if err != nil {
+		return testnet.Options{}, fmt.Errorf("cannot find this program, to start the nodes: %w", err)
+	}
+	return testnet.Options{
+		Nodes:    nodes,
+		Check:    c.Bool("check"),
+		IP:       ip.Unmap(),
+		Binary:   binary,
+		Out:      c.App.Writer,
+		Progress: c.App.ErrWriter,
+	}, nil
+}

@@ -1,0 +1,51 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+)
+
+// usageError is a command line that cannot be carried out as typed.
+type usageError struct {
+	command string // in full, such as "enecuum-chord lookup"
+	problem string
+}
+
+func (e *usageError) Error() string {
+	return fmt.Sprintf("%s\nSee '%s --help'.", e.problem, e.command)
+}
+
+func usagef(c *cli.Context, format string, args ...any) error {
+	return &usageError{command: c.Command.HelpName, problem: fmt.Sprintf(format, args...)}
+}
+
+func onUsageError(c *cli.Context, err error, _ bool) error {
+	// The flag package names a flag with one dash; our help and docs use two.
+	return usagef(c, "%s", strings.Replace(err.Error(), " for flag -", " for flag --", 1))
+}
+
+// prepare gives every command, at any depth, the same handling of bad usage.
+func prepare(commands []*cli.Command) {
+	for _, command := range commands {
+		command.OnUsageError = onUsageError
+		command.HideHelpCommand = true // or "help" and "h" could not be keys
+		if len(command.Subcommands) == 0 {
+			command.CustomHelpTemplate = cli.CommandHelpTemplate
+		}
+		prepare(command.Subcommands)
+	}
+}
+
+// wantArgs checks that the command got exactly the named arguments.
+func wantArgs(c *cli.Context, names ...string) error {
+	switch got := c.NArg(); {
+	case got < len(names):
+		return usagef(c, "missing %s", names[got])
+	case got > len(names):
+		return usagef(c, "unexpected argument %q", c.Args().Get(len(names)))
+	default:
+		return nil
+	}
+}
