@@ -1,0 +1,4 @@
+// Package e2e tests the built binary, as real processes on the loopback interface.
+//
+// Its tests wait for conditions and assert no speed; go test -v shows the times measured.
+package e2e
