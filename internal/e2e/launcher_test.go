@@ -32,8 +32,8 @@ func launch(ctx context.Context, t *testing.T, args ...string) *launcher {
 		tmp:     t.TempDir(),
 		outputs: t.TempDir(),
 	}
-	// Nodes that inherited the port would all fight over it.
-	l.cmd.Env = append(os.Environ(), "TMPDIR="+l.tmp, "ENECUUM_CHORD_API=", "ENECUUM_CHORD_PORT=1")
+	// A node that inherited this port would refuse to start.
+	l.cmd.Env = append(os.Environ(), "TMPDIR="+l.tmp, "ENECUUM_CHORD_API=", "ENECUUM_CHORD_PORT=inherited")
 	l.cmd.Stdout, l.cmd.Stderr = l.create(t, "stdout"), l.create(t, "stderr")
 	l.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	l.cmd.Cancel = l.ctrlC

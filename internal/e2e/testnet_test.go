@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -84,6 +85,13 @@ func testKillLeavesNoProcess(t *testing.T) {
 	l.awaitProgress(ctx, t, "Ctrl-C")
 	pids := l.pids(t, 2)
 	must(t, l.cmd.Process.Kill())
+	defer func() {
+		if t.Failed() {
+			for _, pid := range slices.DeleteFunc(pids, func(pid int) bool { return !alive(pid) }) {
+				_ = syscall.Kill(pid, syscall.SIGKILL) // nothing else will end an orphan
+			}
+		}
+	}()
 	_ = l.cmd.Wait() // reports the kill
 	eventually(ctx, t, "every node has ended", func() bool { return !slices.ContainsFunc(pids, alive) })
 }
