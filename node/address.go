@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"strings"
+	"sync"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/transport"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -38,16 +39,39 @@ func (n *Node) ownIP() (netip.Addr, error) {
 	case len(cfg.Seeds) == 0:
 		return netip.AddrFrom4([4]byte{127, 0, 0, 1}), nil
 	}
-	seeds, failures := flatten(resolveAll(context.Background(), n.resolver, n.cfg.Seeds))
-	for _, seed := range seeds {
-		// Connecting a UDP socket picks a route and sends nothing.
-		conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(seed.Endpoint))
-		if err != nil {
-			failures = append(failures, fmt.Sprintf("no route to %s", seed))
-			continue
+	return n.routeToSeeds()
+}
+
+// routeToSeeds returns the local address of the route to the first seed that
+// has one. It keeps to the configured order, so that the node's id does not
+// depend on which name resolves soonest, and waits for no later seed.
+func (n *Node) routeToSeeds() (netip.Addr, error) {
+	var resolving sync.WaitGroup
+	defer resolving.Wait()
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	results := make([]chan resolution, len(n.cfg.Seeds))
+	for i, seed := range n.cfg.Seeds {
+		results[i] = make(chan resolution, 1)
+		resolving.Go(func() { results[i] <- resolveSeed(ctx, n.resolver, seed) })
+	}
+
+	var failures []string
+	for _, result := range results {
+		found := <-result
+		if found.failure != "" {
+			failures = append(failures, found.failure)
 		}
-		ip := conn.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap()
-		return ip, conn.Close()
+		for _, seed := range found.addrs {
+			// Connecting a UDP socket picks a route and sends nothing.
+			conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(seed.Endpoint))
+			if err != nil {
+				failures = append(failures, fmt.Sprintf("no route to %s", seed))
+				continue
+			}
+			ip := conn.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap()
+			return ip, conn.Close()
+		}
 	}
 	return netip.Addr{}, errors.New("cannot take ip from the route to a seed, so set it: " + strings.Join(failures, "; "))
 }

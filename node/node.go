@@ -64,8 +64,9 @@ func WithLogger(log *slog.Logger) Option { return func(n *Node) { n.log = log } 
 // WithResolver resolves the names of seeds with r instead of the system's resolver.
 func WithResolver(r Resolver) Option { return func(n *Node) { n.resolver = r } }
 
-// Start binds the node's port and returns at once; the node joins in the
-// background. Begin with [config.Default] or [config.Load].
+// Start binds the node's port and returns; the node joins in the background.
+// It waits for a seed's name only if it needs the route there to choose its IP.
+// Begin with [config.Default] or [config.Load].
 func Start(cfg config.Config, options ...Option) (*Node, error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
