@@ -1,0 +1,137 @@
+package engine_test
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// These addresses never reach a socket.
+var self, stranger, bystander = addr(1), addr(2), addr(3)
+
+func addr(port uint16) wire.Addr {
+	return wire.NewAddr(netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), port))
+}
+
+// fakeLink keeps what is written to it.
+type fakeLink struct {
+	limit   int
+	written []engine.Datagram
+}
+
+func (l *fakeLink) Limit() int { return l.limit }
+
+func (l *fakeLink) Write(datagrams []engine.Datagram) {
+	for _, d := range datagrams {
+		l.written = append(l.written, engine.Datagram{To: d.To, Data: slices.Clone(d.Data)})
+	}
+}
+
+// take returns what has been written since the last call.
+func (l *fakeLink) take() (written []engine.Datagram) {
+	written, l.written = l.written, nil
+	return written
+}
+
+// rig is an engine with a fake link and a virtual clock.
+type rig struct {
+	*engine.Engine
+	link  fakeLink
+	inlet engine.Inlet
+	now   time.Duration
+}
+
+// newRig founds a ring, unless it is given a seed.
+func newRig(at wire.Addr, queueSize int, seeds ...wire.Addr) *rig {
+	cfg := config.Default()
+	cfg.QueueSize = queueSize
+	for _, seed := range seeds {
+		cfg.Seeds = append(cfg.Seeds, seed.String())
+	}
+	r := &rig{link: fakeLink{limit: wire.MaxDatagram}, inlet: engine.Inlet{Authentic: wire.Addr.Authentic}}
+	r.Engine = engine.New(engine.Options{
+		Self: at, Config: &cfg, Rand: rand.New(rand.NewPCG(1, uint64(at.Endpoint.Port()))),
+		Outbox: engine.NewOutbox(&r.link), Observe: func(chord.Event) {},
+	})
+	r.Chord.SetSeeds(seeds)
+	r.Chord.Create()
+	return r
+}
+
+func (r *rig) receive(from wire.Addr, datagram []byte) {
+	r.inlet.Receive(r.Engine, from.Endpoint, datagram)
+}
+
+// settle steps until the queues are empty, and returns the messages sent.
+func (r *rig) settle(t *testing.T) []wire.Message {
+	t.Helper()
+	for more := true; more; {
+		more = r.Step(r.now)
+	}
+	return decode(t, r.link.take()...)
+}
+
+// drops returns the counters that are not zero.
+func (r *rig) drops() map[string]uint64 {
+	drops := r.Env.Drops.ByName()
+	for name, count := range drops {
+		if count == 0 {
+			delete(drops, name)
+		}
+	}
+	return drops
+}
+
+// request is a user's lookup from stranger, which self owns and so answers.
+func request(id uint64) wire.Message {
+	return wire.Message{
+		Type: wire.FindSucc, MessageID: id, ID: self.ID,
+		Initiator: stranger, Sender: stranger, Destination: self,
+	}
+}
+
+func encode(messages ...wire.Message) []byte {
+	var encoder wire.Encoder
+	datagram := []byte{wire.Plain}
+	for i := range messages {
+		datagram = encoder.Append(datagram, &messages[i])
+	}
+	return datagram
+}
+
+func decode(t *testing.T, datagrams ...engine.Datagram) []wire.Message {
+	t.Helper()
+	var decoder wire.Decoder
+	var messages []wire.Message
+	for _, d := range datagrams {
+		err := decoder.Reset(d.Data)
+		for err == nil && decoder.More() {
+			var m wire.Message
+			err = decoder.Next(&m)
+			messages = append(messages, m)
+		}
+		if err != nil {
+			t.Fatalf("datagram %x: %v", d.Data, err)
+		}
+	}
+	return messages
+}
+
+func idsOf(messages []wire.Message) []uint64 {
+	var ids []uint64
+	for _, m := range messages {
+		ids = append(ids, m.MessageID)
+	}
+	return ids
+}

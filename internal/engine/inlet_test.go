@@ -1,0 +1,109 @@
+package engine_test
+
+import (
+	"maps"
+	"slices"
+	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// altered encodes a request that asks for an ack, after one change.
+func altered(change func(*wire.Message)) []byte {
+	m := request(1)
+	m.Flags = wire.NeedsAck
+	change(&m)
+	return encode(m)
+}
+
+func TestEachDropHasItsCounterAndDrawsNoReply(t *testing.T) {
+	forged := wire.Addr{ID: bystander.ID, Endpoint: stranger.Endpoint}
+	good := encode(request(1))
+	tests := []struct {
+		name, counter string
+		datagram      []byte
+	}{
+		{"empty", "malformed", nil},
+		{"no message", "malformed", encode()},
+		{"protocol byte", "malformed", append([]byte{0x7f}, good[1:]...)},
+		{"truncated", "malformed", good[:len(good)-1]},
+		{"one byte too long", "oversized", altered(func(m *wire.Message) { m.Pad(wire.MaxDatagram) })},
+		{"unknown type", "unknown_type", altered(func(m *wire.Message) { m.Type = 99 })},
+		{"destination", "wrong_destination", altered(func(m *wire.Message) { m.Destination = bystander })},
+		{"sender", "wrong_sender", altered(func(m *wire.Message) { m.Sender = bystander })},
+		{"sender's id", "forged_id", altered(func(m *wire.Message) { m.Sender = forged })},
+		{"initiator's id", "forged_id", altered(func(m *wire.Message) { m.Initiator = forged })},
+		{"destination's port", "forged_id", altered(func(m *wire.Message) { m.Destination.Endpoint = bystander.Endpoint })},
+		{"found's id", "forged_id", altered(func(m *wire.Message) { m.Type, m.Found = wire.Notify, forged })},
+		{"predecessor's id", "forged_id", altered(func(m *wire.Message) {
+			m.Type, m.Found, m.Predecessor = wire.Succ, stranger, forged
+		})},
+		{"a successor's id", "forged_id", altered(func(m *wire.Message) {
+			m.Type, m.Found, m.Successors = wire.Succ, stranger, []wire.Addr{bystander, forged}
+		})},
+		{"retransmit", "hop_limit", altered(func(m *wire.Message) { m.Retransmit = 24 })},
+		{"reply to nothing", "unsolicited", altered(func(m *wire.Message) { m.Type, m.Found = wire.Succ, stranger })},
+		{"ack of nothing", "unsolicited", altered(func(m *wire.Message) { m.Type = wire.Ack })},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			r := newRig(self, 8)
+			r.receive(stranger, tt.datagram)
+			if sent := r.settle(t); len(sent) > 0 {
+				t.Errorf("sent %+v", sent)
+			}
+			if want := map[string]uint64{tt.counter: 1}; !maps.Equal(r.drops(), want) {
+				t.Errorf("drops = %v, want %v", r.drops(), want)
+			}
+		})
+	}
+}
+
+func TestARequestAtEveryLimitIsAnswered(t *testing.T) {
+	r := newRig(self, 8)
+	r.receive(stranger, altered(func(m *wire.Message) {
+		m.Retransmit = 23
+		m.Pad(wire.MaxDatagram - 1)
+	}))
+	if sent := r.settle(t); len(sent) != 2 || sent[0].Type != wire.Ack || sent[1].Type != wire.Succ || len(r.drops()) > 0 {
+		t.Errorf("sent %+v, drops = %v", sent, r.drops())
+	}
+}
+
+func TestAMalformedMessageSpoilsItsDatagram(t *testing.T) {
+	r := newRig(self, 8)
+	datagram := encode(request(1), request(2))
+	r.receive(stranger, datagram[:len(datagram)-1])
+	r.receive(stranger, encode(request(3)))
+	if got := idsOf(r.settle(t)); !slices.Equal(got, []uint64{3}) {
+		t.Errorf("answered %v, want only the next datagram's 3", got)
+	}
+}
+
+func TestAnUnknownOrMisaddressedMessageSparesItsDatagram(t *testing.T) {
+	r, unknown, misaddressed := newRig(self, 8), request(2), request(3)
+	unknown.Type, misaddressed.Destination = 99, bystander
+	r.receive(stranger, encode(request(1), unknown, misaddressed, request(4)))
+	if got := idsOf(r.settle(t)); !slices.Equal(got, []uint64{1, 4}) {
+		t.Errorf("answered %v, want 1 and 4", got)
+	}
+}
+
+func TestAMisaddressedJoinIsExplainedToItsSourceOnly(t *testing.T) {
+	for counter, change := range map[string]func(*wire.Message){
+		"wrong_destination": func(m *wire.Message) { m.Destination = bystander },
+		"wrong_sender":      func(m *wire.Message) { m.Initiator, m.Sender = bystander, bystander },
+	} {
+		r, join := newRig(self, 8), request(1)
+		join.Type, join.Flags = wire.Join, wire.IsJoin|wire.NeedsAck
+		change(&join)
+		r.receive(stranger, encode(join))
+		sent := r.settle(t)
+		if len(sent) != 1 || sent[0].Type != wire.Misaddressed || sent[0].Destination.Endpoint != stranger.Endpoint {
+			t.Errorf("%s: sent %+v", counter, sent)
+		}
+		if want := map[string]uint64{counter: 1}; !maps.Equal(r.drops(), want) {
+			t.Errorf("drops = %v, want %v", r.drops(), want)
+		}
+	}
+}
