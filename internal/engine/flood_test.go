@@ -29,7 +29,8 @@ func TestAProbeOvertakesAFloodThatIsCounted(t *testing.T) {
 	if got := r.QueueStats(engine.User); got.Depth != floodedQueue || got.Dropped != 2 || r.drops()["queue_full"] != 2 {
 		t.Errorf("user queue = %+v, drops = %v; want it full, with 2 drops", got, r.drops())
 	}
-	sent := r.settle(t)
+	// The node may also send requests of its own.
+	sent := slices.DeleteFunc(r.settle(t), func(m wire.Message) bool { return m.Type != wire.Succ && m.Type != wire.Pred })
 	if at := slices.Index(idsOf(sent), probe.MessageID); at != 0 || len(sent) != floodedQueue+1 {
 		t.Errorf("the probe's answer is at %d of %d, want 0 of %d", at, len(sent), floodedQueue+1)
 	}
