@@ -28,6 +28,8 @@ type Config struct {
 	Seeds []string
 	// API is the host:port of the daemon's HTTP API, or "off". The library ignores it.
 	API string
+	// DataDir is where the node keeps what must outlive it. Empty keeps nothing.
+	DataDir string
 	// LogLevel is the least severe level logged: debug, info, warn or error.
 	LogLevel slog.Level
 	// QueueSize is how many messages each class may have waiting.
@@ -59,6 +61,10 @@ type Timeouts struct {
 	Probe time.Duration
 	// Lookup is how long a lookup may take, with all its retries.
 	Lookup time.Duration
+	// Merge is the period at which a settled node looks for other rings.
+	Merge time.Duration
+	// Leave is how long a leaving node waits for its neighbours to release it.
+	Leave time.Duration
 }
 
 // Counters is the [counters] section.
@@ -101,6 +107,8 @@ func Default() Config {
 			Min:       50 * time.Millisecond,
 			Probe:     300 * time.Millisecond,
 			Lookup:    15 * time.Second,
+			Merge:     20 * time.Second,
+			Leave:     3 * time.Second,
 		},
 		Counters:   Counters{Probe: 5, Reroute: 3, Lookup: 40},
 		Priorities: Classes{Control: 0, Reply: 1, Timer: 2, Upkeep: 3, User: 4},

@@ -23,6 +23,7 @@ func (c *Config) keys() []key {
 		{"bind", address(&c.Bind, checkUnicast)},
 		{"seed", seeds(&c.Seeds)},
 		{"api", apiAddress(&c.API)},
+		{"data_dir", filePath(&c.DataDir)},
 		{"log_level", enum(&c.LogLevel, logLevels)},
 		{"queue_size", integer(&c.QueueSize, 1, 1_000_000)},
 
@@ -35,6 +36,8 @@ func (c *Config) keys() []key {
 		{"timeouts.min", duration(&c.Timeouts.Min)},
 		{"timeouts.probe", duration(&c.Timeouts.Probe)},
 		{"timeouts.lookup", duration(&c.Timeouts.Lookup)},
+		{"timeouts.merge", duration(&c.Timeouts.Merge)},
+		{"timeouts.leave", duration(&c.Timeouts.Leave)},
 
 		{"counters.probe", integer(&c.Counters.Probe, 2, 1000)},
 		{"counters.reroute", integer(&c.Counters.Reroute, 0, 1000)},

@@ -16,6 +16,9 @@ const (
 	// NoRoute marks a reply to a request that could go no further: its Found is
 	// not an answer.
 	NoRoute
+	// Leaving marks a reply or an Ack from a node that is leaving the ring. It is
+	// an extension.
+	Leaving
 )
 
 // Has reports whether every flag of want is set in f.

@@ -22,6 +22,13 @@ const (
 	// Misaddressed tells a joiner that its Join was dropped for a wrong address.
 	// Found is the address from which the Join really came.
 	Misaddressed Type = 16
+	// Hint says that the initiator may own the ids after ID, up to its own.
+	Hint Type = 17
+
+	// The three steps of a graceful leave, which share one message id.
+	Leave   Type = 18 // leaver to predecessor; Found is the leaver's successor
+	Relink  Type = 19 // predecessor to successor; Found is the leaver
+	Release Type = 20 // successor to leaver
 )
 
 // shape is the layout of a body.
@@ -58,6 +65,10 @@ var types = [math.MaxUint8 + 1]struct {
 	Pred:         {"pred", shapeAnswer},
 	FindPred:     {"find_pred", shapeID},
 	Misaddressed: {"misaddressed", shapeAddress},
+	Hint:         {"hint", shapeID},
+	Leave:        {"leave", shapeAddress},
+	Relink:       {"relink", shapeAddress},
+	Release:      {"release", shapeNone},
 }
 
 // String returns a snake_case name such as "find_succ", or "type_99" for an

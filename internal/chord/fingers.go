@@ -74,8 +74,8 @@ func (n *Node) fingersFromSuccessors() {
 	}
 }
 
-// fixFingers refreshes the next row that no earlier answer covers (row 6).
-func (n *Node) fixFingers() {
+// FixFingers refreshes the next row that no earlier answer covers (row 6).
+func (n *Node) FixFingers() {
 	t := &n.fingers
 	if t.next < t.listed || t.next >= ring.Bits {
 		t.next = t.listed
@@ -89,40 +89,47 @@ func (n *Node) fixFingers() {
 // fixFinger looks up one row. It asks the present finger first, which is one
 // round trip if nothing has changed.
 func (n *Node) fixFinger(row int) {
+	via := n.fingers.rows[row]
+	if via == n.self || via.health != alive || n.rowsUpTo(via) <= row || n.Owns(n.fingerStart(row)) {
+		via = nil
+	}
+	n.lookUpFinger(row, via, func(*peer) {})
+}
+
+// lookUpFinger stores the owner of a row's start, and then passes it to found.
+func (n *Node) lookUpFinger(row int, via *peer, found func(*peer)) {
 	t := &n.fingers
 	if n.state != Member || t.fixing[row] {
 		return
 	}
-	r := request{kind: wire.FindSucc, flags: wire.ToOwner | wire.WantList, target: n.fingerStart(row)}
-	if p := t.rows[row]; p != n.self && p.health == alive && n.rowsUpTo(p) > row && !n.Owns(r.target) {
-		r.via = p
-	}
-	r.done = func(a Answer) {
-		t.fixing[row] = false
-		switch {
-		case n.state != Member:
-		case a.Err != nil:
-			n.stabilize()
-		default:
-			n.setFinger(row, n.peers.get(a.Found))
-		}
-	}
 	t.fixing[row] = true
-	n.lookup(r)
+	n.lookup(request{
+		kind: wire.FindSucc, flags: wire.ToOwner | wire.WantList, target: n.fingerStart(row), via: via,
+		done: func(a Answer) {
+			t.fixing[row] = false
+			switch {
+			case n.state != Member:
+			case a.Err != nil:
+				n.Stabilize()
+			default:
+				owner := n.peers.get(a.Found)
+				n.setFinger(row, owner)
+				found(owner)
+			}
+		},
+	})
 }
 
 // setFinger stores the owner of a row's start there, and in each later row
-// that it covers. It reports whether that changed anything.
-func (n *Node) setFinger(row int, owner *peer) bool {
+// that it covers.
+func (n *Node) setFinger(row int, owner *peer) {
 	t, end := &n.fingers, n.rowsUpTo(owner)
 	if t.next > row && t.next < end {
 		t.next = end
 	}
-	changed := t.set(n.self, max(row, t.listed), end, owner)
-	if changed {
+	if t.set(n.self, max(row, t.listed), end, owner) {
 		n.chores.fixFingers.Hurry()
 	}
-	return changed
 }
 
 // dropFinger puts the previous live finger in p's place (row 5) until a lookup

@@ -67,7 +67,7 @@ func (n *Node) onAck(m *wire.Message) {
 	if !h.repeated {
 		n.measure(h.next, n.env.Now-h.sentAt)
 	}
-	n.heard(h.next)
+	n.heard(h.next, m)
 	n.env.Stop(&h.timer)
 	delete(n.hops.open, m.MessageID)
 	n.hops.spares.Put(h)

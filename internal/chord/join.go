@@ -33,9 +33,7 @@ func (n *Node) Create() { n.create() }
 
 // create is the specification's `reset` and `create`.
 func (n *Node) create() {
-	for _, chore := range n.allChores() {
-		chore.Stop()
-	}
+	n.stopChores()
 	restart := n.state != Joining
 	n.predecessor = predecessor{}
 	n.successors = successorList{}
@@ -53,23 +51,25 @@ func (n *Node) create() {
 // time out, and rests between rounds. A founder makes one round, in case the
 // ring exists already, and then founds its own.
 func (n *Node) joinNextGate() {
-	j, gates := &n.joining, n.contacts.gates()
+	j := &n.joining
 	if j.confirming {
 		n.env.After(&j.timer, n.timeouts.Update)
 		return
 	}
+	gates := n.contacts.gates(j.rounds)
 	if j.next >= len(gates) {
 		if n.contacts.founder && !j.problem.Answered {
 			n.becomeMember()
 			return
 		}
 		n.joinRoundFailed(gates)
+		gates = n.contacts.gates(j.rounds)
 	}
 	wait := min(n.timeouts.Update+n.timeouts.Update*time.Duration(j.rounds)/4, n.timeouts.UpdateMax)
 	if j.next < len(gates) {
 		n.join(n.peers.get(gates[j.next]))
 		if j.next++; j.next < len(gates) {
-			wait = n.timeouts.Update / 8
+			wait /= 8
 		}
 	}
 	n.env.After(&j.timer, n.env.Jitter(wait))
@@ -125,14 +125,22 @@ func (n *Node) takePlace(o offer, successors []wire.Addr) {
 	}
 	n.becomeMember()
 	n.notify(n.successor())
-	n.checkPredecessor()
+	n.CheckPredecessor()
+	n.fillFingers()
+	if n.predecessor.bounded {
+		n.announce(n.predecessor.bound)
+	}
 }
 
 func (n *Node) becomeMember() {
 	n.env.Stop(&n.joining.timer)
 	n.joining.problem = Problem{}
-	for _, chore := range n.allChores() {
-		chore.Start()
+	n.chores.stabilize.Start()
+	n.chores.fixFingers.Start()
+	n.chores.checkPredecessor.Start()
+	n.chores.seekOtherRings.StartSlow()
+	if n.alone() {
+		n.chores.seekOtherRings.Hurry()
 	}
 	n.setState(Member)
 }
@@ -149,6 +157,6 @@ func (n *Node) onJoin(m *wire.Message) {
 func (n *Node) admit(joiner wire.Addr) {
 	named := n.predecessor.peer
 	if n.improves(joiner) {
-		n.tryPredecessor(joiner, func() bool { return n.predecessor.peer == named })
+		n.tryPredecessor(joiner, func() bool { return n.predecessor.peer == named }, func() {})
 	}
 }

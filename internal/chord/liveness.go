@@ -26,8 +26,15 @@ func (n *Node) measure(p *peer, sample time.Duration) {
 }
 
 // heard records that p answered a request of ours.
-func (n *Node) heard(p *peer) {
-	p.health, p.verified, p.answeredAt = alive, true, n.env.Now
+func (n *Node) heard(p *peer, answer *wire.Message) {
+	if answer.Flags.Has(wire.Leaving) {
+		// Other nodes have seen a routed request's id, so make sure.
+		if !p.left {
+			n.probe(p)
+		}
+		return
+	}
+	p.health, p.verified, p.left, p.answeredAt = alive, true, false, n.env.Now
 }
 
 // missed records that p has ignored so many requests in a row.
@@ -68,6 +75,12 @@ func (n *Node) lose(p *peer) {
 	if !wasPredecessor && !wasFinger && !wasSuccessor {
 		return
 	}
+	if p.left {
+		// If that leaves us alone, we know that we are not merely cut off.
+		n.observe(Event{Kind: PeerLeft, Peer: p.Addr})
+		return
+	}
+	n.contacts.remember(p.Addr, n.env.Rand)
 	n.observe(Event{Kind: PeerLost, Peer: p.Addr})
 	if n.alone() && n.state == Member {
 		n.observe(Event{Kind: Reset}) // row 5

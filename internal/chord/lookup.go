@@ -135,7 +135,7 @@ func (n *Node) replied(l *lookup, m *wire.Message) {
 	answer := Answer{Found: m.Found, Predecessor: m.Predecessor, Successors: m.Successors}
 	if m.Sender.ID != n.self.ID {
 		answer.Hops = m.Hops + 1
-		n.heard(n.peers.get(m.Sender))
+		n.heard(n.peers.get(m.Sender), m)
 	}
 	switch {
 	case !m.Flags.Has(wire.NoRoute) && n.credible(l, m):

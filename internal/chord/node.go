@@ -36,13 +36,16 @@ type Node struct {
 
 	// What it is waiting for.
 	joining   joining
+	leaving   leaving
 	questions questions
 	lookups   lookups
 	hops      hops
 
 	chores struct {
-		stabilize, fixFingers, checkPredecessor *machine.Chore
+		stabilize, fixFingers, checkPredecessor, seekOtherRings *machine.Chore
 	}
+	// listChanged passes a change of the successor list back round the ring.
+	listChanged machine.Timer
 }
 
 // New returns a node that does nothing until Create. It reports what happens
@@ -62,9 +65,11 @@ func New(env *machine.Env, cfg *config.Config, observe func(Event)) *Node {
 	n.fingers.reset(n.self)
 
 	fastest, slowest := cfg.Timeouts.Update, cfg.Timeouts.UpdateMax
-	n.chores.stabilize = env.NewChore(fastest, slowest, n.stabilize)
-	n.chores.checkPredecessor = env.NewChore(fastest, slowest, n.checkPredecessor)
-	n.chores.fixFingers = env.NewChore(fastest, slowest, n.fixFingers)
+	n.chores.stabilize = env.NewChore(fastest, slowest, n.Stabilize)
+	n.chores.seekOtherRings = env.NewChore(fastest, cfg.Timeouts.Merge, n.seekOtherRings)
+	n.chores.checkPredecessor = env.NewChore(fastest, slowest, n.CheckPredecessor)
+	n.chores.fixFingers = env.NewChore(fastest, 2*slowest, n.FixFingers)
+	n.listChanged.Do = func() { n.nudge(n.predecessor.peer) }
 	return n
 }
 
@@ -81,6 +86,8 @@ func (n *Node) Handle(m *wire.Message) {
 		n.onReply(m)
 	case wire.Misaddressed:
 		n.onMisaddressed(m)
+	case wire.Release:
+		n.onRelease(m)
 	default:
 		n.onRequest(m)
 	}
@@ -93,7 +100,7 @@ func (n *Node) onRequest(m *wire.Message) {
 		return
 	}
 	if m.Flags.Has(wire.NeedsAck) {
-		n.env.Send(n.env.Compose(wire.Ack, m.MessageID, m.Sender))
+		n.env.Send(n.composeReply(wire.Ack, m.MessageID, m.Sender))
 	}
 	switch {
 	case IsProbe(m):
@@ -104,6 +111,12 @@ func (n *Node) onRequest(m *wire.Message) {
 		n.onNotify(m.Initiator)
 	case m.Type == wire.FindSucc, m.Type == wire.FindPred:
 		n.route(m, 0)
+	case m.Type == wire.Hint:
+		n.onHint(m)
+	case m.Type == wire.Leave:
+		n.onLeave(m)
+	case m.Type == wire.Relink:
+		n.onRelink(m)
 	}
 }
 
@@ -129,6 +142,9 @@ func (n *Node) eachInUse(visit func(*peer)) {
 	}
 }
 
-func (n *Node) allChores() []*machine.Chore {
-	return []*machine.Chore{n.chores.stabilize, n.chores.fixFingers, n.chores.checkPredecessor}
+func (n *Node) stopChores() {
+	c := &n.chores
+	for _, chore := range [...]*machine.Chore{c.stabilize, c.fixFingers, c.checkPredecessor, c.seekOtherRings} {
+		chore.Stop()
+	}
 }

@@ -27,6 +27,7 @@ type peer struct {
 	answeredAt time.Duration
 	health     health
 	verified   bool // it has answered one of our requests
+	left       bool // it is dead by its own word
 	probing    bool // a probe is open
 	visiting   bool // a request for its successor list is open
 	marked     bool // used by directory.sweep

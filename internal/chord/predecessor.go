@@ -22,7 +22,7 @@ func (n *Node) onNotify(addr wire.Addr) {
 	switch {
 	case n.state != Member || current != nil && current.ID == addr.ID:
 	case n.improves(addr):
-		n.tryPredecessor(addr, func() bool { return n.improves(addr) })
+		n.tryPredecessor(addr, func() bool { return n.improves(addr) }, func() {})
 	case current != nil:
 		n.probe(current) // addr has passed it over, so it may be dead
 	}
@@ -35,22 +35,28 @@ func (n *Node) improves(addr wire.Addr) bool {
 }
 
 // tryPredecessor probes addr once, and installs it if it answers and is still
-// wanted by then (row 11).
-func (n *Node) tryPredecessor(addr wire.Addr, wanted func() bool) {
+// wanted by then (row 11). Either way it calls done.
+func (n *Node) tryPredecessor(addr wire.Addr, wanted func() bool, done func()) {
 	p := n.peers.get(addr)
 	n.ask(&question{peer: p, done: func(reply *wire.Message) {
 		if reply != nil && n.state == Member && wanted() {
 			n.setPredecessor(n.peers.adopt(p))
 		}
+		done()
 	}})
 }
 
 func (n *Node) setPredecessor(p *peer) {
 	pred := &n.predecessor
 	moved := !pred.bounded || pred.bound != p.ID
+	grown := !pred.bounded || pred.bound.Between(p.ID, n.self.ID)
+	n.nudge(pred.peer) // its successor is p now
 	pred.peer, pred.bound, pred.bounded = p, p.ID, true
 	if n.alone() {
 		n.setSuccessors([]*peer{p}, false)
+		n.Stabilize()
+	} else if grown && n.state == Member {
+		n.announce(p.ID)
 	}
 	n.chores.checkPredecessor.Hurry()
 	n.observe(Event{Kind: PredecessorChanged, Peer: p.Addr})
@@ -70,14 +76,14 @@ func (n *Node) dropPredecessor(p *peer) bool {
 	return true
 }
 
-// checkPredecessor probes the predecessor or, with none, asks the ring for it.
-func (n *Node) checkPredecessor() {
+// CheckPredecessor probes the predecessor or, with none, asks the ring for it.
+func (n *Node) CheckPredecessor() {
 	pred := &n.predecessor
 	if pred.peer != nil {
 		n.probe(pred.peer)
 		return
 	}
-	if n.alone() || pred.searching {
+	if n.state != Member || n.alone() || pred.searching {
 		return
 	}
 	pred.searching = true

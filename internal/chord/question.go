@@ -26,7 +26,7 @@ type question struct {
 	// tries each have their own id, so a late answer counts and is timed right.
 	tries []try
 	timer machine.Timer
-	done  func(reply *wire.Message) // nil for no answer
+	done  func(reply *wire.Message) // nil if the peer is silent or leaving
 }
 
 type try struct {
@@ -83,7 +83,13 @@ func (n *Node) answered(q *question, reply *wire.Message) {
 		}
 	}
 	n.closeQuestion(q)
-	n.heard(q.peer)
+	if reply.Flags.Has(wire.Leaving) {
+		q.peer.left = true
+		n.lose(q.peer)
+		q.done(nil)
+		return
+	}
+	n.heard(q.peer, reply)
 	q.done(reply)
 }
 
@@ -119,6 +125,14 @@ func (n *Node) onProbe(m *wire.Message) {
 		found = n.self
 	}
 	n.reply(m, found)
+
+	// Whoever probes us has us in its tables. After a restart, that may be all
+	// that we have left of the ring.
+	if n.state == Joining && m.Flags.Has(wire.WantList) && !n.joining.confirming {
+		n.join(n.peers.get(m.Sender))
+	} else {
+		n.considerSuccessor(m.Sender)
+	}
 }
 
 // Neighbours asks any node for its predecessor and successors. An Answer's

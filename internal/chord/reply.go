@@ -13,10 +13,18 @@ func replyType(request wire.Type) wire.Type {
 	return wire.Succ
 }
 
+func (n *Node) composeReply(kind wire.Type, id uint64, to wire.Addr) *wire.Message {
+	m := n.env.Compose(kind, id, to)
+	if n.state == Leaving {
+		m.Flags = wire.Leaving
+	}
+	return m
+}
+
 // reply answers a request, straight to its initiator. With no found it says
 // noRoute (row 9).
 func (n *Node) reply(request *wire.Message, found *peer) {
-	m := n.env.Compose(replyType(request.Type), request.MessageID, request.Initiator)
+	m := n.composeReply(replyType(request.Type), request.MessageID, request.Initiator)
 	m.Hops, m.Found = request.Retransmit, n.self.Addr
 	switch {
 	case found == nil:

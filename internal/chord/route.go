@@ -42,6 +42,9 @@ func (n *Node) findSuccessor(m *wire.Message) (action, *peer) {
 	if n.Owns(m.ID) {
 		return doReply, n.self
 	}
+	if n.state == Leaving && n.predecessor.bounded && m.ID.Within(n.predecessor.bound, n.self.ID) {
+		return doReply, nil // the successor is about to take these keys
+	}
 	var owner *peer
 	if pred := n.predecessor.peer; pred != nil && m.ID == pred.ID {
 		owner = pred

@@ -2,9 +2,9 @@ package chord
 
 import "github.com/enecuum-chord/enecuum-chord/wire"
 
-// stabilize asks the successor for its predecessor and its list. It fails only
+// Stabilize asks the successor for its predecessor and its list. It fails only
 // if the successor never answers (row 4), and then the next one takes over.
-func (n *Node) stabilize() {
+func (n *Node) Stabilize() {
 	if n.state == Member && !n.alone() {
 		n.visit(n.successor())
 	}

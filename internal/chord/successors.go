@@ -35,6 +35,7 @@ func (n *Node) adoptSuccessors(first *peer, theirs []wire.Addr) {
 		last = addr.ID
 		if p := n.peers.get(addr); p.health == dead {
 			n.probe(p)
+			n.chores.stabilize.Hurry()
 		} else {
 			list = append(list, p)
 		}
@@ -59,7 +60,7 @@ func (n *Node) dropSuccessor(p *peer) bool {
 	}
 	n.setSuccessors(list, complete)
 	if wasFirst {
-		n.stabilize()
+		n.Stabilize()
 	}
 	return true
 }
@@ -99,7 +100,11 @@ func (n *Node) setSuccessors(list []*peer, complete bool) {
 	}
 	n.fingersFromSuccessors()
 	n.observe(Event{Kind: SuccessorsChanged})
-	if wasAlone && n.state == Member {
+	n.env.Within(&n.listChanged, n.timeouts.Update/8)
+	if n.alone() {
+		n.predecessor = predecessor{}
+	}
+	if wasAlone != n.alone() && n.state == Member {
 		n.observe(Event{Kind: RangeChanged})
 	}
 }

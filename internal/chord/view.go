@@ -22,6 +22,9 @@ const (
 	PredecessorChanged
 	SuccessorsChanged
 	PeerLost
+	PeerLeft
+	// Merged: Peer was found in another ring, or on another lap of this one.
+	Merged
 	// Reset: every known peer is dead, and the node starts over.
 	Reset
 	// JoinFailed: a round of the seeds ended without a ring. See Node.Problem.

@@ -41,7 +41,7 @@ func queueClasses(cfg *config.Config) []queues.Class {
 
 func classOf(m *wire.Message) Class {
 	switch m.Type {
-	case wire.Ack, wire.Succ, wire.Pred, wire.Misaddressed:
+	case wire.Ack, wire.Succ, wire.Pred, wire.Misaddressed, wire.Release:
 		return Reply
 	case wire.FindSucc:
 		// Only joins and finger refreshes carry these flags.

@@ -27,6 +27,12 @@ func (c *Chore) Start() {
 	c.env.Within(&c.timer, c.env.Jitter(c.fastest))
 }
 
+// StartSlow runs the chore at its slowest pace, beginning at a random moment.
+func (c *Chore) StartSlow() {
+	c.period = c.slowest
+	c.env.After(&c.timer, c.slowest/2+time.Duration(c.env.Rand.Int64N(int64(c.slowest/2)+1)))
+}
+
 // Hurry returns a running chore to its fastest pace.
 func (c *Chore) Hurry() {
 	if c.timer.Armed() {

@@ -1,0 +1,99 @@
+package chord
+
+import (
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// Hints make changes spread in a few round trips instead of a few periods. A
+// hint says only "this node may own these keys". It changes no table: the
+// receiver runs now the check that its upkeep would have run later.
+
+// maxEagerRows bounds the lookups that one join or announcement starts.
+const maxEagerRows = 24
+
+func (n *Node) hint(to *peer, owner wire.Addr, from ring.ID, forwards int) {
+	m := n.env.Compose(wire.Hint, n.env.Rand.Uint64(), to.Addr)
+	m.Initiator, m.ID, m.Retransmit = owner, from, forwards
+	n.env.Send(m)
+}
+
+// nudge has p, which takes us for its successor, stabilize now.
+func (n *Node) nudge(p *peer) {
+	if p != nil && n.state == Member {
+		n.hint(p, n.self.Addr, p.ID, 0)
+	}
+}
+
+// announce tells the nodes whose fingers start after from, up to this node,
+// that those should now point here. For each row it finds the last such node,
+// which passes the hint back. Nearer rows follow from the successor lists.
+func (n *Node) announce(from ring.ID) {
+	if n.successors.complete {
+		return
+	}
+	for row := max(n.fingers.listed-2, ring.Bits-maxEagerRows); row < ring.Bits; row++ {
+		step := ring.Pow2(row)
+		n.lookup(request{kind: wire.FindPred, target: n.self.ID.Sub(step), done: func(a Answer) {
+			if a.Err == nil && a.Found.ID != n.self.ID && a.Found.ID.Add(step).Within(from, n.self.ID) {
+				n.hint(n.peers.get(a.Found), n.self.Addr, from, 0)
+			}
+		}})
+	}
+}
+
+// fillFingers looks up every row at once.
+func (n *Node) fillFingers() {
+	for row := max(n.fingers.listed, ring.Bits-maxEagerRows); row < ring.Bits; row++ {
+		n.fixFinger(row)
+	}
+}
+
+func (n *Node) onHint(m *wire.Message) {
+	owner, keys, forwards := m.Initiator, ring.Range{From: m.ID, To: m.Initiator.ID}, m.Retransmit
+	if n.state != Member || owner.ID == n.self.ID || n.considerSuccessor(owner) {
+		return
+	}
+	if keys.Contains(n.self.ID.Next()) {
+		n.Stabilize()
+		return
+	}
+	// The first row that starts after keys.From.
+	row := keys.From.Sub(n.self.ID).BitLen()
+	if row == ring.Bits || !keys.Contains(n.fingerStart(row)) {
+		return
+	}
+	passBack := func() {
+		if pred := n.predecessor.peer; pred != nil && keys.Contains(pred.ID.Add(ring.Pow2(row))) {
+			n.hint(pred, owner, keys.From, forwards+1)
+		}
+	}
+	if n.fingers.rows[row].ID == owner.ID {
+		passBack()
+		return
+	}
+	// The hint may name a stranger, so ask the ring and not the node itself.
+	n.lookUpFinger(row, nil, func(found *peer) {
+		if found.ID == owner.ID {
+			passBack()
+		}
+	})
+}
+
+// considerSuccessor checks a node that has shown up between us and our
+// successor, and reports whether addr is one. We have only its own word that it
+// is in a ring, so it is asked once, and must have successors to show.
+func (n *Node) considerSuccessor(addr wire.Addr) bool {
+	if n.state != Member || !addr.ID.Between(n.self.ID, n.successor().ID) {
+		return false
+	}
+	if p := n.peers.get(addr); !p.visiting {
+		p.visiting = n.ask(&question{peer: p, flags: wire.WantList, done: func(reply *wire.Message) {
+			p.visiting = false
+			if reply != nil && len(reply.Successors) > 0 {
+				n.visited(p, reply)
+			}
+		}})
+	}
+	return true
+}
