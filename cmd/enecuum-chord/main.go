@@ -34,6 +34,7 @@ func commands() []*cli.Command {
 		lookupCommand(),
 		ringstateCommand(),
 		testnetCommand(),
+		simCommand(),
 	}
 }
 

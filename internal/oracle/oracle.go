@@ -49,6 +49,9 @@ func (r *Ring) Len() int { return len(r.members) }
 // Members returns a copy of the members, in order of id.
 func (r *Ring) Members() []wire.Addr { return slices.Clone(r.members) }
 
+// At returns the member with so many before it in order of id.
+func (r *Ring) At(i int) wire.Addr { return r.members[i] }
+
 // Owner returns the first member at or after id.
 func (r *Ring) Owner(id ring.ID) wire.Addr {
 	i, _ := r.search(id)

@@ -1,0 +1,128 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"os/signal"
+	"strconv"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/sim"
+)
+
+func simCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "sim",
+		Usage: "run the protocol on a simulated network, in virtual time",
+		Description: "It forms a ring, lets it settle, brings on the faults, judges lookups against the sorted ids\n" +
+			"and counts upkeep. The same flags give the same result.",
+		Flags: []cli.Flag{
+			&cli.IntFlag{Name: "nodes", Usage: "simulate `N` nodes", Value: 100, Base: 10},
+			&cli.Uint64Flag{Name: "seed", Usage: "seed every random choice with `S`", Value: 1, Base: 10},
+			&cli.StringFlag{Name: "config", Usage: "give the nodes the settings in the TOML `FILE`"},
+			&cli.StringFlag{Name: "latency", Usage: "take round trips from a matrix `FILE`, in ms", DefaultText: "a geographic model"},
+			&cli.DurationFlag{Name: "delay", Usage: "let every datagram take `T`", DefaultText: "a geographic model"},
+			&cli.DurationFlag{Name: "join-within", Usage: "start all nodes within `T`", Value: time.Second},
+			&cli.Float64Flag{Name: "fail", Usage: "crash this `FRACTION` of the nodes as all the lookups start"},
+			&cli.DurationFlag{Name: "median-uptime", Usage: "crash and replace nodes after a median of `T`"},
+			&cli.Float64Flag{Name: "churn", Usage: "have `RATE` nodes join, and as many leave, each second"},
+			&cli.DurationFlag{Name: "partition", Usage: "cut the network in two for `T`"},
+			&cli.Float64Flag{Name: "loss", Usage: "lose this `FRACTION` of the datagrams"},
+			&cli.Float64Flag{Name: "duplicate", Usage: "deliver this `FRACTION` of the datagrams twice"},
+			&cli.DurationFlag{Name: "reorder", Usage: "delay each datagram by up to `T` more"},
+			&cli.IntFlag{Name: "lookups", Usage: "judge `N` lookups", Value: 10000, Base: 10},
+			&cli.DurationFlag{Name: "duration", Usage: "spread the lookups over `T`, and count upkeep for as long", Value: time.Minute},
+			jsonFlag(),
+		},
+		Action: func(c *cli.Context) error {
+			scenario, err := simScenario(c)
+			if err != nil {
+				return err
+			}
+			ctx, stop := signal.NotifyContext(c.Context, os.Interrupt)
+			defer stop()
+			report, err := scenario.Run(ctx)
+			if err != nil {
+				return err
+			}
+			return show(c, report, simTable)
+		},
+	}
+}
+
+func simScenario(c *cli.Context) (sim.Scenario, error) {
+	s := sim.Scenario{
+		Nodes: c.Int("nodes"), Seed: c.Uint64("seed"), JoinWithin: c.Duration("join-within"),
+		Loss: c.Float64("loss"), Duplication: c.Float64("duplicate"), Reordering: c.Duration("reorder"),
+		Fail: c.Float64("fail"), MedianUptime: c.Duration("median-uptime"), Churn: c.Float64("churn"),
+		Partition: c.Duration("partition"), Lookups: c.Int("lookups"), Duration: c.Duration("duration"),
+		Progress: simProgress(c),
+	}
+	err := wantArgs(c)
+	if err != nil {
+		return s, err
+	}
+	if s.Config, err = config.Load(c.String("config"), nil); err != nil {
+		return s, err
+	}
+	if s.Latency, err = simLatency(c); err != nil {
+		return s, err
+	}
+	if err := s.Validate(); err != nil {
+		return s, usagef(c, "--%v", err)
+	}
+	return s, nil
+}
+
+func simLatency(c *cli.Context) (sim.Latency, error) {
+	switch delay := c.Duration("delay"); {
+	case c.IsSet("delay") && c.IsSet("latency"):
+		return nil, usagef(c, "give --delay or --latency, not both")
+	case c.IsSet("delay") && delay <= 0:
+		return nil, usagef(c, "--delay: must be above zero")
+	case c.IsSet("delay"):
+		return sim.Fixed(delay), nil
+	case !c.IsSet("latency"):
+		return sim.Geographic{}, nil
+	}
+	file, err := os.Open(c.String("latency"))
+	if err != nil {
+		return nil, usagef(c, "--latency: %v", err)
+	}
+	defer file.Close()
+	matrix, err := sim.ReadMatrix(file)
+	if err != nil {
+		return nil, usagef(c, "--latency: %s: %v", file.Name(), err)
+	}
+	return matrix, nil
+}
+
+// simProgress prints a line every few seconds, so a short run prints none.
+func simProgress(c *cli.Context) func(string, time.Duration) {
+	const gap = 5 * time.Second
+	last := time.Now()
+	return func(phase string, now time.Duration) {
+		if time.Since(last) >= gap {
+			last = time.Now()
+			fmt.Fprintf(c.App.ErrWriter, "%v of virtual time: %s\n", now.Round(time.Second), phase)
+		}
+	}
+}
+
+func simTable(t *table, r sim.Report) {
+	t.row("nodes", strconv.Itoa(r.Nodes))
+	t.row("ring exact after", fmt.Sprintf("%.1f s", r.ConvergedSeconds))
+	t.row("fingers exact after", fmt.Sprintf("%.1f s", r.TablesSeconds))
+	if r.HealedSeconds > 0 {
+		t.row("healed after", fmt.Sprintf("%.1f s", r.HealedSeconds))
+	}
+	t.row("links exact", fmt.Sprintf("%.3f%% of the time", 100*r.ExactShare))
+	t.row("lookups", fmt.Sprintf("%d: %d wrong, %d failed", r.Lookups, r.Wrong, r.Failed))
+	t.row("lookup time", fmt.Sprintf("median %.0f ms, 99%% within %.0f ms", r.MedianMilliseconds, r.P99Milliseconds))
+	t.row("mean hops", fmt.Sprintf("%.2f", r.MeanHops))
+	t.row("stretch", fmt.Sprintf("%.2f", r.Stretch))
+	t.row("upkeep", fmt.Sprintf("%.0f B/s per node", r.UpkeepBytes))
+}

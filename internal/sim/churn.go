@@ -1,0 +1,60 @@
+package sim
+
+import (
+	"math"
+	"time"
+)
+
+// startChurn begins the scenario's arrivals and departures, which go on until
+// the run is calmed.
+func (r *run) startChurn() {
+	if r.MedianUptime > 0 {
+		for _, h := range r.randomHosts(r.Nodes) {
+			r.crashLater(h)
+		}
+	}
+	if r.Churn > 0 {
+		r.atRandom(r.Churn, func() { r.joinNewHost() })
+		r.atRandom(r.Churn, func() {
+			if r.net.owners.Len() > 1 {
+				r.net.RandomMember().Leave()
+			}
+		})
+	}
+}
+
+// crashLater gives h an exponentially distributed uptime, and a replacement.
+func (r *run) crashLater(h *Host) {
+	mean := r.MedianUptime.Seconds() / math.Ln2
+	r.net.After(r.randomWait(mean), func() {
+		if r.churning && h.Engine != nil {
+			h.Crash()
+			r.crashLater(r.joinNewHost())
+		}
+	})
+}
+
+func (r *run) joinNewHost() *Host {
+	var seeds []*Host
+	for range min(gates, r.net.owners.Len()) {
+		seeds = append(seeds, r.net.RandomMember())
+	}
+	h := r.net.NewHost()
+	h.Start(seeds...)
+	return h
+}
+
+// atRandom calls do as a Poisson process.
+func (r *run) atRandom(perSecond float64, do func()) {
+	r.net.After(r.randomWait(1/perSecond), func() {
+		if r.churning {
+			do()
+			r.atRandom(perSecond, do)
+		}
+	})
+}
+
+func (r *run) randomWait(meanSeconds float64) time.Duration {
+	const aYear = 365 * 24 * 60 * 60
+	return time.Duration(min(r.net.Rand.ExpFloat64()*meanSeconds, aYear) * float64(time.Second))
+}

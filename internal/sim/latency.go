@@ -1,0 +1,123 @@
+package sim
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"math/rand/v2"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Latency is a model of the delay between hosts.
+type Latency interface {
+	// Place picks where a new host stands.
+	Place(r *rand.Rand) Site
+	OneWay(from, to Site) time.Duration
+}
+
+// A Site is a host's place in a Latency.
+type Site struct {
+	row     int
+	x, y, z float64 // on the unit sphere
+	access  time.Duration
+}
+
+// Fixed gives every datagram the same delay.
+type Fixed time.Duration
+
+// Place implements Latency.
+func (Fixed) Place(*rand.Rand) Site { return Site{} }
+
+// OneWay implements Latency.
+func (f Fixed) OneWay(_, _ Site) time.Duration { return time.Duration(f) }
+
+// Geographic scatters hosts round the regions where servers are. A datagram
+// crosses two access links of 1 to 5 ms, and fibre half as long again as the
+// great circle. The mean round trip is about 130 ms.
+type Geographic struct{}
+
+// regions are latitudes and longitudes. A region listed twice has twice the hosts.
+var regions = [...][2]float64{
+	{50, 9}, {50, 9}, {56, 38}, {39, -78}, {39, -78}, {38, -121}, {35, 135}, {2, 104}, {-23, -47}, {-33, 150},
+}
+
+// Place implements Latency.
+func (Geographic) Place(r *rand.Rand) Site {
+	const spreadDegrees, radians = 4, math.Pi / 180
+	region := regions[r.IntN(len(regions))]
+	sinLat, cosLat := math.Sincos((region[0] + spreadDegrees*r.NormFloat64()) * radians)
+	sinLon, cosLon := math.Sincos((region[1] + spreadDegrees*r.NormFloat64()) * radians)
+	return Site{
+		x: cosLat * cosLon, y: cosLat * sinLon, z: sinLat,
+		access: time.Millisecond + time.Duration(r.Int64N(int64(4*time.Millisecond))),
+	}
+}
+
+// OneWay implements Latency.
+func (Geographic) OneWay(a, b Site) time.Duration {
+	const earthKm, detour, fibreKmPerSecond = 6371, 1.5, 200_000
+	angle := math.Acos(max(-1, min(1, a.x*b.x+a.y*b.y+a.z*b.z)))
+	return a.access + b.access + time.Duration(angle*earthKm*detour/fibreKmPerSecond*float64(time.Second))
+}
+
+// Matrix holds measured round trips between sites. Hosts stand at random sites,
+// and a datagram takes half the round trip.
+type Matrix [][]time.Duration
+
+const maxMatrixRows = 8192
+
+// Place implements Latency.
+func (m Matrix) Place(r *rand.Rand) Site { return Site{row: r.IntN(len(m))} }
+
+// OneWay implements Latency. Two hosts at one site are a LAN apart.
+func (m Matrix) OneWay(from, to Site) time.Duration {
+	return max(m[from.row][to.row]/2, 50*time.Microsecond)
+}
+
+// ReadMatrix reads a square table of round trips in milliseconds, a row to a
+// line, with spaces, tabs or commas between the numbers.
+func ReadMatrix(r io.Reader) (Matrix, error) {
+	var m Matrix
+	lines := bufio.NewScanner(r)
+	lines.Buffer(nil, 32*maxMatrixRows)
+	for line := 1; lines.Scan(); line++ {
+		row, err := readRow(lines.Text())
+		switch {
+		case err != nil:
+			return nil, fmt.Errorf("line %d: %w", line, err)
+		case len(row) == 0:
+			continue
+		case len(m) > 0 && len(row) != len(m[0]):
+			return nil, fmt.Errorf("line %d has %d numbers, but the first row has %d", line, len(row), len(m[0]))
+		case len(m) == maxMatrixRows:
+			return nil, fmt.Errorf("more than %d rows", maxMatrixRows)
+		}
+		m = append(m, row)
+	}
+	switch {
+	case lines.Err() != nil:
+		return nil, lines.Err()
+	case len(m) == 0:
+		return nil, errors.New("no round trips in the file")
+	case len(m) != len(m[0]):
+		return nil, fmt.Errorf("%d rows of %d numbers: the table must be square", len(m), len(m[0]))
+	}
+	return m, nil
+}
+
+func readRow(line string) ([]time.Duration, error) {
+	const maxMilliseconds = 60_000
+	var row []time.Duration
+	for field := range strings.FieldsFuncSeq(line, func(r rune) bool { return strings.ContainsRune(" \t\r,\ufeff", r) }) {
+		ms, err := strconv.ParseFloat(field, 64)
+		if err != nil || !(ms >= 0 && ms <= maxMilliseconds) {
+			return nil, fmt.Errorf("%.20q is not a round trip of 0 to %d ms", field, maxMilliseconds)
+		}
+		row = append(row, time.Duration(ms*float64(time.Millisecond)))
+	}
+	return row, nil
+}

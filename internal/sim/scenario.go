@@ -1,0 +1,240 @@
+package sim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+)
+
+// Scenario is one experiment. It forms a ring, lets it settle, brings on the
+// faults, makes the lookups, counts upkeep with no lookups running, and then
+// calms the network and waits for the exact ring.
+type Scenario struct {
+	Nodes   int
+	Seed    uint64
+	Latency Latency
+	Config  config.Config
+	// JoinWithin is the time over which the nodes start, all with one seed.
+	JoinWithin time.Duration
+	// Loss, Duplication and Reordering hold from the start; see Faults.
+	Loss, Duplication float64
+	Reordering        time.Duration
+	// Fail is the share of nodes that crash together as the lookups all start.
+	Fail float64
+	// MedianUptime, if set, has nodes crash at random, each replaced by a new one.
+	MedianUptime time.Duration
+	// Churn is the rate of joins, and of graceful leaves, a second.
+	Churn float64
+	// Partition cuts a random half off for this long, before the lookups.
+	Partition time.Duration
+	Lookups   int
+	// Duration is the time over which the lookups are spread, and then the time
+	// for which upkeep is counted.
+	Duration time.Duration
+	// Progress, if set, is told the phase and the time every virtual second.
+	Progress func(phase string, now time.Duration)
+}
+
+const (
+	// settleTime lets upkeep slow down after the ring has formed.
+	settleTime = 2 * time.Minute
+	// convergenceLimit is how long a ring may take to become exact.
+	convergenceLimit = 10 * time.Minute
+	// gates is how many members a node that joins during churn knows of.
+	gates = 3
+)
+
+// ErrNotExact reports a ring that did not become exact.
+var ErrNotExact = errors.New("the ring did not become exact")
+
+// run is a scenario in progress.
+type run struct {
+	Scenario
+	ctx      context.Context
+	net      *Network
+	tally    tally
+	phase    string
+	churning bool
+}
+
+// Run plays the scenario to its end, or until ctx ends.
+func (s Scenario) Run(ctx context.Context) (Report, error) {
+	r := &run{Scenario: s, ctx: ctx, net: NewNetwork(s.Seed, s.Latency)}
+	r.net.Config = s.Config
+	r.net.Faults = Faults{Loss: s.Loss, Duplication: s.Duplication, Reordering: s.Reordering}
+	r.tally.Nodes = s.Nodes
+	r.every(time.Second, func() {
+		if s.Progress != nil {
+			s.Progress(r.phase, r.net.now)
+		}
+	})
+	for _, phase := range []struct {
+		name string
+		play func() error
+	}{
+		{"forming the ring", r.form},
+		{"settling", func() error { return r.pass(settleTime) }},
+		{"partitioned", r.partition},
+		{"looking up", r.lookUp},
+		{"counting upkeep", r.countUpkeep},
+		{"calming", r.calm},
+	} {
+		r.phase = phase.name
+		if err := phase.play(); err != nil {
+			return Report{}, fmt.Errorf("while %s: %w", r.phase, err)
+		}
+	}
+	return r.tally.report(), nil
+}
+
+func (r *run) form() error {
+	seed := r.net.NewHost()
+	seed.Start()
+	for range r.Nodes - 1 {
+		h := r.net.NewHost()
+		r.net.After(r.randomTime(r.JoinWithin), func() { h.Start(seed) })
+	}
+	if err := r.pass(r.JoinWithin); err != nil {
+		return err
+	}
+	if err := r.await(r.net.CheckRing); err != nil {
+		return err
+	}
+	r.tally.ConvergedSeconds = r.net.now.Seconds()
+	err := r.await(r.net.CheckTables)
+	r.tally.TablesSeconds = r.net.now.Seconds()
+	return err
+}
+
+func (r *run) partition() error {
+	if r.Partition == 0 {
+		return nil
+	}
+	cutOff := map[*Host]bool{}
+	for _, h := range r.randomHosts(r.Nodes / 2) {
+		cutOff[h] = true
+	}
+	r.net.Cut = func(from, to *Host) bool { return cutOff[from] != cutOff[to] }
+	if err := r.pass(r.Partition); err != nil {
+		return err
+	}
+	r.net.Cut, r.phase = nil, "merging"
+	return r.timeHealing()
+}
+
+func (r *run) lookUp() error {
+	r.churning = true
+	if r.MedianUptime > 0 || r.Churn > 0 {
+		r.startChurn()
+		// Tables must age before they show what churn does.
+		if err := r.pass(settleTime); err != nil {
+			return err
+		}
+	}
+	r.every(time.Second, func() {
+		if r.churning {
+			r.tally.exactShares = append(r.tally.exactShares, r.net.ExactShare())
+		}
+	})
+	spread := r.Duration
+	if r.Fail > 0 {
+		spread = 0
+		for _, h := range r.randomHosts(min(int(r.Fail*float64(r.Nodes)), r.net.up.Len()-1)) {
+			h.Crash()
+		}
+	}
+	for range r.Lookups {
+		r.net.After(r.randomTime(spread), r.oneLookup)
+	}
+	if r.Fail > 0 && r.MedianUptime == 0 && r.Churn == 0 {
+		if err := r.timeHealing(); err != nil {
+			return err
+		}
+	}
+	if err := r.pass(spread); err != nil {
+		return err
+	}
+	return r.await(func() error {
+		if open := r.Lookups - r.tally.Lookups; open > 0 {
+			return fmt.Errorf("%d lookups never ended", open)
+		}
+		return nil
+	})
+}
+
+func (r *run) oneLookup() {
+	from := r.net.RandomMember()
+	if from == nil {
+		r.tally.add(r.net, &Lookup{Verdict: Failed})
+		return
+	}
+	r.net.Lookup(from, r.net.RandomID(), func(l *Lookup) {
+		r.tally.add(r.net, l)
+		if l.Verdict == Abandoned {
+			r.oneLookup()
+		}
+	})
+}
+
+func (r *run) countUpkeep() error {
+	before, nodeSeconds := r.net.SentBytes, 0.0
+	for left := r.Duration; left > 0; left -= time.Second {
+		step := min(left, time.Second)
+		nodeSeconds += float64(r.net.up.Len()) * step.Seconds()
+		if err := r.pass(step); err != nil {
+			return err
+		}
+	}
+	r.tally.UpkeepBytes = ratio(float64(r.net.SentBytes-before), nodeSeconds)
+	return nil
+}
+
+func (r *run) calm() error {
+	r.churning, r.net.Faults = false, Faults{}
+	return r.await(r.net.CheckTables)
+}
+
+func (r *run) timeHealing() error {
+	start := r.net.now
+	err := r.await(r.net.CheckRing)
+	r.tally.HealedSeconds = (r.net.now - start).Seconds()
+	return err
+}
+
+func (r *run) pass(d time.Duration) error {
+	for ; d > time.Second && r.ctx.Err() == nil; d -= time.Second {
+		r.net.Run(time.Second)
+	}
+	r.net.Run(min(d, time.Second))
+	return r.ctx.Err()
+}
+
+// await lets time pass until check has no complaint.
+func (r *run) await(check func() error) error {
+	if _, ok := r.net.RunUntil(convergenceLimit, func() bool { return r.ctx.Err() != nil || check() == nil }); !ok {
+		return fmt.Errorf("%w within %v: %w", ErrNotExact, convergenceLimit, check())
+	}
+	return r.ctx.Err()
+}
+
+func (r *run) every(period time.Duration, do func()) {
+	r.net.After(period, func() {
+		do()
+		r.every(period, do)
+	})
+}
+
+func (r *run) randomTime(limit time.Duration) time.Duration {
+	return time.Duration(r.net.Rand.Int64N(int64(limit) + 1))
+}
+
+// randomHosts returns so many of the running hosts.
+func (r *run) randomHosts(count int) []*Host {
+	hosts := slices.DeleteFunc(slices.Clone(r.net.hosts), func(h *Host) bool { return !r.net.up.Has(h.Addr) })
+	r.net.Rand.Shuffle(len(hosts), func(i, j int) { hosts[i], hosts[j] = hosts[j], hosts[i] })
+	return hosts[:min(count, len(hosts))]
+}
