@@ -41,9 +41,10 @@ func (w *world) fingerLookups() []*wire.Message {
 }
 
 func TestRow6SweepSkipsTheFingersThatAnAnswerCovers(t *testing.T) {
-	w := newWorld(t, 10, 11, 12, 13, 150, 250).join(250)
-	w.run(20 * time.Second)
+	w := newWorld(t, 10, 11, 12, 13, 150, 250).settle()
 	w.wantFingers(11, 12, 150)
+	w.run(time.Minute)
+	want(w, "the sweep goes on", len(w.fingerLookups()) > 1, true)
 	for _, m := range w.fingerLookups() {
 		want(w, "finger looked up", m.ID, spot(14).id())
 	}

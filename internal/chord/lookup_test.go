@@ -47,6 +47,7 @@ func TestUnsolicitedRepliesAreDropped(t *testing.T) {
 func TestProbeIsAnsweredOnlyByItsPeer(t *testing.T) {
 	w := usualWorld(t).settle()
 	w.notify(5).send()
+	want(w, "probes of 5", len(w.probesOf(5)), 1)
 	w.wantDrop(response(wire.Pred, 150, w.probesOf(5)[0]), machine.Unsolicited)
 	w.wantPredecessor(250)
 }

@@ -22,7 +22,7 @@ func (w *world) request(kind wire.Type, from spot, id ring.ID) *request {
 
 func (w *world) findSucc(from, id spot) *request { return w.request(wire.FindSucc, from, id.id()) }
 
-func (w *world) findPred(from, id spot) *request { return w.request(wire.FindPred, from, id.id()) }
+func (w *world) findPred(id spot) *request { return w.request(wire.FindPred, client, id.id()) }
 
 func (w *world) probe(from spot) *request {
 	return w.request(wire.FindPred, from, w.self.id().Prev())

@@ -75,11 +75,11 @@ func TestFirstHopStepsBackOnlyForAnIDJustBehind(t *testing.T) {
 
 func TestRow15FindPredFindsTheLastNodeAtOrBeforeTheID(t *testing.T) {
 	w := usualWorld(t).settle()
-	w.findPred(client, 10).wantAnswer(10)
-	w.findPred(client, 19).wantAnswer(10)
-	w.findPred(client, 20).wantForward(20)
-	w.findPred(client, 250).wantAnswer(250)
-	w.findPred(client, 100).wantForward(80)
+	w.findPred(10).wantAnswer(10)
+	w.findPred(19).wantAnswer(10)
+	w.findPred(20).wantForward(20)
+	w.findPred(250).wantAnswer(250)
+	w.findPred(100).wantForward(80)
 }
 
 func TestRow15ProbeIsAlwaysAnswered(t *testing.T) {
