@@ -39,7 +39,7 @@ func queueClasses(cfg *config.Config) []queues.Class {
 	return classes
 }
 
-func classOf(m *wire.Message) Class {
+func (e *Engine) classOf(m *wire.Message) Class {
 	switch m.Type {
 	case wire.Ack, wire.Succ, wire.Pred, wire.Misaddressed, wire.Release:
 		return Reply
@@ -49,9 +49,14 @@ func classOf(m *wire.Message) Class {
 			return User
 		}
 	case wire.FindPred:
-		if !chord.IsProbe(m) {
-			return User
+		if chord.IsProbe(m) {
+			return Upkeep
 		}
+		return User
+	}
+	// Anyone can set a flag, so half of the queue is kept for probes.
+	if e.QueueStats(Upkeep).Depth >= e.queueSize/2 {
+		return User
 	}
 	return Upkeep
 }

@@ -35,8 +35,9 @@ type Engine struct {
 	Env   machine.Env
 	Chord *chord.Node
 
-	queues *queues.Set[event]
-	outbox *Outbox
+	queues    *queues.Set[event]
+	queueSize int
+	outbox    *Outbox
 }
 
 // A Call is work that another goroutine hands to the handler.
@@ -59,7 +60,7 @@ type event struct {
 
 // New returns an engine whose node has yet to be created.
 func New(o Options) *Engine {
-	e := &Engine{queues: queues.New[event](queueClasses(o.Config)), outbox: o.Outbox}
+	e := &Engine{queues: queues.New[event](queueClasses(o.Config)), queueSize: o.Config.QueueSize, outbox: o.Outbox}
 	e.Env.Outbox, e.Env.Self, e.Env.Rand, e.Env.Room = o.Outbox, o.Self, o.Rand, o.Outbox.room()
 	e.Chord = chord.New(&e.Env, o.Config, o.Observe)
 	return e

@@ -70,3 +70,17 @@ func TestUpkeepGoesOnUnderAnEndlessFlood(t *testing.T) {
 		t.Error("the flooded node stopped checking its neighbour")
 	}
 }
+
+func TestAFloodThatPosesAsUpkeepLeavesRoomForProbes(t *testing.T) {
+	r, probe := newRig(self, floodedQueue), request(7)
+	for range 2 * floodedQueue {
+		posing := request(1)
+		posing.Flags |= wire.WantList
+		r.receive(stranger, encode(posing))
+	}
+	probe.Type, probe.ID = wire.FindPred, self.ID.Prev()
+	r.receive(stranger, encode(probe))
+	if !slices.Contains(idsOf(r.settle(t)), probe.MessageID) {
+		t.Error("the probe was not answered")
+	}
+}

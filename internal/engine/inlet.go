@@ -73,7 +73,7 @@ func (in *Inlet) enqueue(e *Engine, m *inbound) bool {
 			return false
 		}
 	}
-	if !e.queues.Push(int(classOf(&m.Message)), event{message: m}) {
+	if !e.queues.Push(int(e.classOf(&m.Message)), event{message: m}) {
 		e.Env.Drops.Add(machine.QueueFull)
 		return false
 	}
