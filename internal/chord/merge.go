@@ -8,7 +8,8 @@ import "github.com/enecuum-chord/enecuum-chord/wire"
 // successor is a node that ought to be next to it. Linking the two is enough,
 // as each displaced neighbour is nudged into stabilizing, and so on round.
 
-// seekOtherRings asks one lost peer, and one seed or finger, for our successor.
+// seekOtherRings asks for our successor: a lost peer each time, a seed every
+// other time, and now and then a finger, for a ring that has neither.
 func (n *Node) seekOtherRings() {
 	c := &n.contacts
 	c.turn++
@@ -17,9 +18,9 @@ func (n *Node) seekOtherRings() {
 	}
 	fingers := n.fingers.distinct
 	switch {
-	case len(c.seeds) > 0 && (c.turn%2 == 1 || len(fingers) == 0):
+	case len(c.seeds) > 0 && (c.turn%2 == 1 || len(fingers) < 2):
 		n.seekThrough(n.peers.get(c.seeds[n.env.Rand.IntN(len(c.seeds))]))
-	case len(fingers) > 1:
+	case len(fingers) > 1 && c.turn%4 == 0:
 		n.seekThrough(fingers[1+n.env.Rand.IntN(len(fingers)-1)])
 	}
 }

@@ -68,7 +68,7 @@ func New(env *machine.Env, cfg *config.Config, observe func(Event)) *Node {
 	n.chores.stabilize = env.NewChore(fastest, slowest, n.Stabilize)
 	n.chores.seekOtherRings = env.NewChore(fastest, cfg.Timeouts.Merge, n.seekOtherRings)
 	n.chores.checkPredecessor = env.NewChore(fastest, slowest, n.CheckPredecessor)
-	n.chores.fixFingers = env.NewChore(fastest, 2*slowest, n.FixFingers)
+	n.chores.fixFingers = env.NewChore(fastest, 4*slowest, n.FixFingers)
 	n.listChanged.Do = func() { n.nudge(n.predecessor.peer) }
 	return n
 }

@@ -26,7 +26,8 @@ func (n *Node) adoptSuccessors(first *peer, theirs []wire.Addr) {
 			return !a.ID.Between(first.ID, n.self.ID)
 		})
 	}
-	list := append(make([]*peer, 0, n.routing.Successors), first)
+	var room [32]*peer
+	list := append(room[:0], first)
 	last, complete := first.ID, false
 	for _, addr := range theirs {
 		if complete = !addr.ID.Between(last, n.self.ID); complete || len(list) == n.routing.Successors {
@@ -90,7 +91,7 @@ func (n *Node) setSuccessors(list []*peer, complete bool) {
 		return
 	}
 	before, wasAlone := n.successor(), n.alone()
-	s.peers, s.complete, s.ringSize = list, complete, float64(len(list)+1)
+	s.peers, s.complete, s.ringSize = slices.Clone(list), complete, float64(len(list)+1)
 	if !complete && len(list) > 0 {
 		s.ringSize = float64(len(list)) / list[len(list)-1].ID.Sub(n.self.ID).Fraction()
 	}

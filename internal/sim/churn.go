@@ -3,6 +3,8 @@ package sim
 import (
 	"math"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 )
 
 // startChurn begins the scenario's arrivals and departures, which go on until
@@ -35,13 +37,23 @@ func (r *run) crashLater(h *Host) {
 }
 
 func (r *run) joinNewHost() *Host {
+	h := r.net.NewHost()
+	h.Start(r.pickGates()...)
+	// If they all die first, it learns of others, as it would from a seed's name.
+	h.Observe = func(e chord.Event) {
+		if e.Kind == chord.JoinFailed {
+			r.net.After(0, func() { h.SetSeeds(r.pickGates()...) })
+		}
+	}
+	return h
+}
+
+func (r *run) pickGates() []*Host {
 	var seeds []*Host
 	for range min(gates, r.net.owners.Len()) {
 		seeds = append(seeds, r.net.RandomMember())
 	}
-	h := r.net.NewHost()
-	h.Start(seeds...)
-	return h
+	return seeds
 }
 
 // atRandom calls do as a Poisson process.

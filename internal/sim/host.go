@@ -33,9 +33,7 @@ type Host struct {
 // Start runs a fresh node on a host that is down.
 func (h *Host) Start(seeds ...*Host) {
 	n, cfg := h.net, h.Config
-	var addrs []wire.Addr
 	for _, seed := range seeds {
-		addrs = append(addrs, seed.Addr)
 		cfg.Seeds = append(cfg.Seeds, seed.Addr.String())
 	}
 	h.wakeAt, h.pausedUntil = never, 0
@@ -44,10 +42,19 @@ func (h *Host) Start(seeds ...*Host) {
 		Outbox: n.outbox, Observe: h.observe,
 	})
 	n.up.Add(h.Addr)
-	h.Do(func() {
-		h.Engine.Chord.SetSeeds(addrs)
-		h.Engine.Chord.Create()
-	})
+	h.SetSeeds(seeds...)
+	h.Do(h.Engine.Chord.Create)
+}
+
+// SetSeeds replaces the seeds of the node, if it is running.
+func (h *Host) SetSeeds(seeds ...*Host) {
+	var addrs []wire.Addr
+	for _, seed := range seeds {
+		addrs = append(addrs, seed.Addr)
+	}
+	if h.Engine != nil {
+		h.Do(func() { h.Engine.Chord.SetSeeds(addrs) })
+	}
 }
 
 // Crash stops the node without a word. Datagrams that it has sent still arrive.

@@ -111,6 +111,20 @@ func (n *Network) addHost(addr wire.Addr) *Host {
 	return h
 }
 
+// Form starts so many new hosts, the first as the seed of the others, and lets
+// time pass until all their tables are exact.
+func (n *Network) Form(nodes int) ([]*Host, error) {
+	hosts := []*Host{n.NewHost()}
+	hosts[0].Start()
+	for range nodes - 1 {
+		h := n.NewHost()
+		h.Start(hosts[0])
+		hosts = append(hosts, h)
+	}
+	n.RunUntil(convergenceLimit, func() bool { return n.CheckTables() == nil })
+	return hosts, n.CheckTables()
+}
+
 // Delay returns the time that a datagram takes from one host to another.
 func (n *Network) Delay(from, to *Host) time.Duration {
 	if from == to {

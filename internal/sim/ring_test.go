@@ -1,0 +1,56 @@
+package sim_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/sim"
+)
+
+// formRing returns a settled ring, and its hosts with the seed first.
+func formRing(t *testing.T, nodes int) (*sim.Network, []*sim.Host) {
+	t.Helper()
+	t.Parallel()
+	n := sim.NewNetwork(1, sim.Fixed(10*time.Millisecond))
+	hosts, err := n.Form(nodes)
+	if err != nil {
+		t.Fatal(err)
+	}
+	n.Run(time.Minute)
+	return n, hosts
+}
+
+func becomes(t *testing.T, n *sim.Network, limit time.Duration, check func() error) {
+	t.Helper()
+	if _, ok := n.RunUntil(limit, func() bool { return check() == nil }); !ok {
+		t.Fatalf("after %v: %v", limit, check())
+	}
+}
+
+// inOrder returns the ring's hosts by id.
+func inOrder(n *sim.Network) []*sim.Host {
+	var hosts []*sim.Host
+	for _, addr := range n.Owners().Members() {
+		hosts = append(hosts, n.Host(addr.ID))
+	}
+	return hosts
+}
+
+// count returns a counter of the events of one kind on hosts.
+func count(kind chord.EventKind, hosts ...*sim.Host) *int {
+	total := new(int)
+	for _, h := range hosts {
+		h.Observe = func(e chord.Event) {
+			if e.Kind == kind {
+				*total++
+			}
+		}
+	}
+	return total
+}
+
+func without(hosts []*sim.Host, gone ...*sim.Host) []*sim.Host {
+	return slices.DeleteFunc(slices.Clone(hosts), func(h *sim.Host) bool { return slices.Contains(gone, h) })
+}
