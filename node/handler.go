@@ -38,6 +38,7 @@ func (n *Node) runHandler() {
 
 // observe runs on the handler.
 func (n *Node) observe(e chord.Event) {
+	n.peers.markStale()
 	switch e.Kind {
 	case chord.StateChanged:
 		n.stateChanged()
@@ -49,6 +50,10 @@ func (n *Node) observe(e chord.Event) {
 		n.log.Debug("successors changed", "successor", n.engine.Chord.Successor())
 	case chord.PeerLost:
 		n.log.Info("a peer stopped answering", "peer", e.Peer)
+	case chord.PeerLeft:
+		n.log.Debug("a peer left", "peer", e.Peer)
+	case chord.Merged:
+		n.merged(e.Peer)
 	case chord.Reset:
 		n.log.Warn("every known peer is gone; starting over")
 	case chord.JoinFailed:

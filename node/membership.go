@@ -4,9 +4,11 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // membership lets other goroutines see and wait for the node's state.
@@ -65,9 +67,21 @@ func (n *Node) stateChanged() {
 		n.log.Info("founded a ring")
 	case member:
 		n.log.Info("joined the ring", "successor", c.Successor())
+	case c.State() == chord.Leaving:
+		n.log.Info("leaving the ring")
 	}
 	n.report.clear()
 	n.membership.set(member)
+}
+
+// mergeLogGap makes one line of a merge, in which a node may find many peers.
+const mergeLogGap = time.Minute
+
+func (n *Node) merged(peer wire.Addr) {
+	if now := n.engine.Env.Now; now >= n.nextMergeLog {
+		n.nextMergeLog = now + mergeLogGap
+		n.log.Info("found another ring; merging", "peer", peer)
+	}
 }
 
 // RangeEvent says which keys the node owns from now on.

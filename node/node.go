@@ -8,12 +8,14 @@ import (
 	"context"
 	crand "crypto/rand"
 	"errors"
+	"fmt"
 	"log/slog"
 	"math/rand/v2"
 	"net"
 	"net/netip"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
@@ -44,10 +46,13 @@ type Node struct {
 
 	membership membership
 	ranges     feed[RangeEvent]
+	peers      peerKeeper
 
 	// These belong to the handler.
-	report   joinReport
-	lastKeys RangeEvent
+	report       joinReport
+	lastKeys     RangeEvent
+	nextMergeLog time.Duration
+	hasLeft      bool // others may read it once done is closed
 
 	life    context.Context // ends when the node is told to stop
 	stop    context.CancelFunc
@@ -80,17 +85,23 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
+	if n.peers, err = openPeerKeeper(cfg.DataDir, n.log); err != nil {
+		_ = n.socket.Close()
+		return nil, fmt.Errorf("cannot use the data directory %q (see data_dir): %w", cfg.DataDir, err)
+	}
 	n.life, n.stop = context.WithCancel(context.Background())
 	n.engine = engine.New(engine.Options{
 		Self: self, Config: &n.cfg, Rand: unpredictable(),
 		Outbox: engine.NewOutbox(n.socket), Observe: n.observe,
 	})
 	n.setSeeds(flatten(resolveAll(n.life, nil, cfg.Seeds)))
+	n.engine.Chord.Remember(n.peers.saved)
 	n.engine.Chord.Create()
 
 	n.workers.Go(n.runHandler)
 	n.workers.Go(n.runReader)
 	n.workers.Go(n.runResolver)
+	n.workers.Go(n.runPeerKeeper)
 	go n.shutDown()
 	return n, nil
 }
@@ -113,6 +124,7 @@ func (n *Node) shutDown() {
 	n.engine.Close()
 	_ = n.socket.Close()
 	n.workers.Wait()
+	n.peers.save(n.engine.Chord.WorthRemembering())
 	n.ranges.close()
 	close(n.done)
 }
@@ -123,8 +135,9 @@ func (n *Node) Self() Peer { return peerAt(n.engine.Env.Self) }
 // Done is closed once the node has stopped.
 func (n *Node) Done() <-chan struct{} { return n.done }
 
-// Close stops the node at once and frees its port. Calls in progress return
-// ErrClosed. Closing a node again does nothing.
+// Close stops the node at once and frees its port. To the ring that is a crash;
+// see [Node.Leave]. Calls in progress return ErrClosed. Closing a node again
+// does nothing.
 func (n *Node) Close() error {
 	n.stop()
 	<-n.done

@@ -1,0 +1,130 @@
+// Package peerfile keeps a node's known peers in a file of its data directory.
+//
+// The file is text: a line that names the format and its version, then one
+// IP:PORT to a line.
+package peerfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"strings"
+
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+const (
+	name     = "peers.txt"
+	heading  = "enecuum-chord peers "
+	version  = 1
+	maxBytes = 64 << 10
+)
+
+// The faults of a file's content, which Load wraps.
+var (
+	ErrCorrupt = errors.New("corrupt")
+	ErrNewer   = errors.New("in a newer format")
+)
+
+// File is the peer file of one directory, which need not hold one yet.
+type File struct {
+	path string
+}
+
+// Open creates dir if it is missing, and checks that files can be made in it.
+func Open(dir string) (*File, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	f := &File{path: filepath.Join(dir, name)}
+	if err := os.WriteFile(f.draft(), nil, 0o600); err != nil {
+		return nil, err
+	}
+	return f, os.Remove(f.draft())
+}
+
+// draft has a fixed name, so that crashes leave at most one behind.
+func (f *File) draft() string { return f.path + ".new" }
+
+// Load returns the saved peers: none if there is no file.
+func (f *File) Load() ([]wire.Addr, error) {
+	file, err := os.Open(f.path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	text, err := io.ReadAll(io.LimitReader(file, maxBytes+1))
+	if err != nil {
+		return nil, err
+	}
+	peers, err := parse(string(text))
+	if err != nil {
+		return nil, fmt.Errorf("%s is %w", f.path, err)
+	}
+	return peers, nil
+}
+
+func parse(text string) (peers []wire.Addr, err error) {
+	first, rest, _ := strings.Cut(text, "\n")
+	number, headed := strings.CutPrefix(strings.TrimSpace(first), heading)
+	switch found, err := strconv.Atoi(number); {
+	case !headed || err != nil || found < version:
+		return nil, fmt.Errorf("%w: line 1 is not \"%s%d\"", ErrCorrupt, heading, version)
+	case found > version:
+		return nil, fmt.Errorf("%w: version %d, not %d", ErrNewer, found, version)
+	case len(text) > maxBytes:
+		return nil, fmt.Errorf("%w: over %d bytes", ErrCorrupt, maxBytes)
+	}
+	for i, line := range strings.Split(rest, "\n") {
+		if line = strings.TrimSpace(line); line == "" {
+			continue
+		}
+		endpoint, err := netip.ParseAddrPort(line)
+		if ip := endpoint.Addr().Unmap(); err != nil || endpoint.Port() == 0 || ip.IsUnspecified() || ip.IsMulticast() {
+			return nil, fmt.Errorf("%w: line %d is not a node's IP:PORT", ErrCorrupt, i+2)
+		}
+		peers = append(peers, wire.NewAddr(endpoint))
+	}
+	return peers, nil
+}
+
+// Save replaces the file. A crash at any moment leaves the old list or the new.
+func (f *File) Save(peers []wire.Addr) error {
+	text := fmt.Appendf(nil, "%s%d\n", heading, version)
+	for _, peer := range peers {
+		text = fmt.Appendln(text, peer.Endpoint)
+	}
+	draft, err := os.OpenFile(f.draft(), os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil {
+		return err
+	}
+	_, err = draft.Write(text)
+	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(f.draft(), f.path); err != nil {
+		return err
+	}
+	return syncDir(filepath.Dir(f.path))
+}
+
+// syncDir makes a rename last. Windows cannot sync a directory.
+func syncDir(path string) error {
+	if runtime.GOOS == "windows" {
+		return nil
+	}
+	dir, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(dir.Sync(), dir.Close())
+}

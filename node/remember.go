@@ -1,0 +1,96 @@
+package node
+
+import (
+	"errors"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/peerfile"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// peerSaveGap is the least time between two writes of the peer file.
+const peerSaveGap = time.Second
+
+// peerKeeper keeps the known peers on disk. The zero value keeps nothing.
+type peerKeeper struct {
+	log     *slog.Logger
+	file    *peerfile.File
+	stale   chan struct{}
+	saved   []wire.Addr
+	failing bool
+}
+
+// openPeerKeeper fails for a fault of the directory, never of the file's content.
+func openPeerKeeper(dir string, log *slog.Logger) (peerKeeper, error) {
+	if dir == "" {
+		return peerKeeper{}, nil
+	}
+	file, err := peerfile.Open(dir)
+	if err != nil {
+		return peerKeeper{}, err
+	}
+	saved, err := file.Load()
+	switch {
+	case errors.Is(err, peerfile.ErrNewer):
+		log.Warn("the peer file is left as it is, and no peers will be remembered", "reason", err)
+		return peerKeeper{}, nil
+	case errors.Is(err, peerfile.ErrCorrupt):
+		log.Warn("the peer file is ignored, and will be replaced", "reason", err)
+	case err != nil:
+		return peerKeeper{}, err
+	}
+	return peerKeeper{log: log, file: file, saved: saved, stale: make(chan struct{}, 1)}, nil
+}
+
+// markStale never blocks, so the handler may call it.
+func (k *peerKeeper) markStale() {
+	select {
+	case k.stale <- struct{}{}:
+	default:
+	}
+}
+
+// save reports whether it went to the disk. It never saves an empty list: a
+// node that knows nobody has the most need of the old one.
+func (k *peerKeeper) save(peers []wire.Addr) (tried bool) {
+	if k.file == nil || len(peers) == 0 || slices.Equal(peers, k.saved) {
+		return false
+	}
+	err := k.file.Save(peers)
+	if err == nil {
+		k.saved, k.failing = peers, false
+		return true
+	}
+	if !k.failing {
+		k.log.Warn("cannot save the known peers", "reason", err)
+	}
+	k.failing = true
+	k.markStale()
+	return true
+}
+
+// runPeerKeeper saves the peers as they change, off the handler.
+func (n *Node) runPeerKeeper() {
+	for {
+		select {
+		case <-n.peers.stale:
+		case <-n.life.Done():
+			return
+		}
+		peers, err := call(n.life, n, engine.Control, func(finish func([]wire.Addr)) {
+			finish(n.engine.Chord.WorthRemembering())
+		})
+		if err != nil || !n.peers.save(peers) {
+			continue
+		}
+		// The fingers settle after the neighbours, and with no event.
+		n.peers.markStale()
+		select {
+		case <-time.After(peerSaveGap):
+		case <-n.life.Done():
+		}
+	}
+}
