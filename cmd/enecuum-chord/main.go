@@ -33,6 +33,7 @@ func commands() []*cli.Command {
 		statusCommand(),
 		lookupCommand(),
 		ringstateCommand(),
+		leaveCommand(),
 		testnetCommand(),
 		simCommand(),
 	}

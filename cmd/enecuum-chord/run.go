@@ -1,10 +1,9 @@
 package main
 
 import (
+	"context"
 	"os"
-	"os/signal"
 	"strings"
-	"syscall"
 
 	"github.com/urfave/cli/v2"
 
@@ -15,7 +14,7 @@ import (
 func runCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "run",
-		Usage:       "run a node until it is interrupted",
+		Usage:       "run a node until it is interrupted or told to leave",
 		Description: "With no seed the node founds a ring. Flags override ENECUUM_CHORD_* variables, which override the file.",
 		// The settings are plain strings here, so that config judges them as it does the file's.
 		Flags: []cli.Flag{
@@ -25,6 +24,7 @@ func runCommand() *cli.Command {
 			&cli.StringFlag{Name: "bind", Usage: "the local `IP` to listen on, if it differs from --ip"},
 			&cli.StringSliceFlag{Name: "seed", Usage: "join through the member at `HOST[:PORT]`; may be repeated"},
 			&cli.StringFlag{Name: "api", Usage: "serve the HTTP API at `HOST:PORT`, or \"off\"", DefaultText: config.Default().API},
+			&cli.StringFlag{Name: "data-dir", Usage: "keep known peers in `DIR`, to rejoin without a seed"},
 		},
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c); err != nil {
@@ -34,9 +34,9 @@ func runCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM)
-			defer stop()
-			return daemon.Run(ctx, cfg, c.App.ErrWriter)
+			return untilSignalled(c.Context, func(ctx context.Context) error {
+				return daemon.Run(ctx, cfg, c.App.ErrWriter)
+			})
 		},
 	}
 }

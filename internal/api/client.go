@@ -31,13 +31,22 @@ type Client struct {
 
 // NewClient returns a client for addr, which is HOST:PORT or http://HOST:PORT. It talks to that
 // address only: it uses no proxy and follows no redirect.
-func NewClient(addr string) (*Client, error) {
+func NewClient(addr string) (*Client, error) { return NewClientVia(addr, nil) }
+
+// Dial opens a connection, as [net.Dialer.DialContext] does.
+type Dial func(ctx context.Context, network, addr string) (net.Conn, error)
+
+// NewClientVia is NewClient with connections made by dial, unless that is nil.
+func NewClientVia(addr string, dial Dial) (*Client, error) {
+	if dial == nil {
+		dial = (&net.Dialer{Timeout: dialTimeout}).DialContext
+	}
 	hostPort := strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(addr), "http://"), "/")
 	if !isHostPort(hostPort) {
 		return nil, fmt.Errorf("%q is not HOST:PORT or http://HOST:PORT", addr)
 	}
 	return &Client{addr: hostPort, http: &http.Client{
-		Transport:     &http.Transport{DialContext: (&net.Dialer{Timeout: dialTimeout}).DialContext},
+		Transport:     &http.Transport{DialContext: dial},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}, nil
 }
@@ -57,13 +66,13 @@ func isHostPort(s string) bool {
 // Close releases the client's idle connections.
 func (c *Client) Close() { c.http.CloseIdleConnections() }
 
-// get fetches a JSON reply, which the server may work on for up to serverTimeout.
-func get[T any](ctx context.Context, c *Client, path string, serverTimeout time.Duration) (T, error) {
+// fetch returns a JSON reply, which the server may work on for up to serverTimeout.
+func fetch[T any](ctx context.Context, c *Client, method, path string, serverTimeout time.Duration) (T, error) {
 	ctx, cancel := context.WithTimeout(ctx, serverTimeout+replyGrace)
 	defer cancel()
 
 	var reply T
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+c.addr+path, nil)
+	request, err := http.NewRequestWithContext(ctx, method, "http://"+c.addr+path, nil)
 	if err != nil {
 		return reply, err
 	}

@@ -23,7 +23,7 @@ func (s server) status(w http.ResponseWriter, _ *http.Request) error {
 
 // Status returns the node's own view of the ring.
 func (c *Client) Status(ctx context.Context) (node.Status, error) {
-	return get[node.Status](ctx, c, "/v1/status", statusTimeout)
+	return fetch[node.Status](ctx, c, http.MethodGet, "/v1/status", statusTimeout)
 }
 
 func (s server) lookup(w http.ResponseWriter, r *http.Request) error {
@@ -66,7 +66,7 @@ func (c *Client) Lookup(ctx context.Context, key []byte) (node.Result, error) {
 
 // LookupID finds the owner of id.
 func (c *Client) LookupID(ctx context.Context, id ring.ID) (node.Result, error) {
-	return get[node.Result](ctx, c, "/v1/lookup?id="+id.String(), lookupTimeout)
+	return fetch[node.Result](ctx, c, http.MethodGet, "/v1/lookup?id="+id.String(), lookupTimeout)
 }
 
 func (s server) ring(w http.ResponseWriter, r *http.Request) error {
@@ -81,5 +81,5 @@ func (s server) ring(w http.ResponseWriter, r *http.Request) error {
 
 // Ring has the node walk the ring. A broken ring is a result, not an error.
 func (c *Client) Ring(ctx context.Context) (node.RingState, error) {
-	return get[node.RingState](ctx, c, "/v1/ring", walkTimeout)
+	return fetch[node.RingState](ctx, c, http.MethodGet, "/v1/ring", walkTimeout)
 }

@@ -11,9 +11,11 @@ import (
 
 // Node is the part of *node.Node that the API serves.
 type Node interface {
+	Self() node.Peer
 	Status() node.Status
 	LookupID(ctx context.Context, id ring.ID) (node.Result, error)
 	Ring(ctx context.Context) (node.RingState, error)
+	Leave(ctx context.Context) error
 }
 
 type server struct {
@@ -31,6 +33,7 @@ func (s server) routes() []route {
 		{http.MethodGet, "/v1/status", s.status},
 		{http.MethodGet, "/v1/lookup", s.lookup},
 		{http.MethodGet, "/v1/ring", s.ring},
+		{http.MethodPost, "/v1/leave", s.leave},
 		{http.MethodGet, "/healthz", s.healthz},
 		{http.MethodGet, "/readyz", s.readyz},
 	}
@@ -41,7 +44,7 @@ func NewHandler(n Node) http.Handler {
 	mux := http.NewServeMux()
 	allowed := map[string][]string{}
 	for _, r := range (server{node: n}).routes() {
-		mux.Handle(r.method+" "+r.path, r.handler)
+		mux.Handle(r.method+" "+r.path, sameOrigin(r.handler))
 		allowed[r.path] = append(allowed[r.path], r.method)
 	}
 	// The mux's own 404 and 405 are plain text, so less specific patterns catch both.
@@ -50,6 +53,18 @@ func NewHandler(n Node) http.Handler {
 	}
 	mux.Handle("/", handler(notFound))
 	return mux
+}
+
+// sameOrigin keeps a web page from changing anything through its visitor's browser,
+// which can reach loopback.
+func sameOrigin(next handler) handler {
+	guard := http.NewCrossOriginProtection()
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if err := guard.Check(r); err != nil {
+			return errorf(http.StatusForbidden, "%v", err)
+		}
+		return next(w, r)
+	}
 }
 
 func methodNotAllowed(allowed string) handler {

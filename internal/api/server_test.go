@@ -36,6 +36,29 @@ func (f fakeNode) Ring(context.Context) (node.RingState, error) {
 	return node.RingState{Nodes: []node.Peer{self}, Problems: []string{"loop"}}, f.err
 }
 
+func (fakeNode) Self() node.Peer { return self }
+
+func (f fakeNode) Leave(ctx context.Context) error { return errors.Join(f.err, ctx.Err()) }
+
+func TestLeaveOutlastsItsCaller(t *testing.T) {
+	ctx, hangUp := context.WithCancel(t.Context())
+	hangUp()
+	w := httptest.NewRecorder()
+	api.NewHandler(fakeNode{}).ServeHTTP(w, httptest.NewRequestWithContext(ctx, http.MethodPost, "/v1/leave", nil))
+	if w.Code != http.StatusOK {
+		t.Errorf("got %d %s", w.Code, w.Body)
+	}
+}
+
+func TestAnotherSitesPageCannotAskForALeave(t *testing.T) {
+	w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodPost, "/v1/leave", nil)
+	r.Header.Set("Sec-Fetch-Site", "cross-site")
+	api.NewHandler(fakeNode{}).ServeHTTP(w, r)
+	if w.Code != http.StatusForbidden || !strings.Contains(w.Body.String(), `"error":"cross-origin`) {
+		t.Errorf("got %d %s", w.Code, w.Body)
+	}
+}
+
 func TestRoutes(t *testing.T) {
 	member := fakeNode{state: node.Member}
 	joining := fakeNode{state: node.Joining, problem: "no answer from the seed", err: node.ErrNotMember}
@@ -65,6 +88,8 @@ func TestRoutes(t *testing.T) {
 		{fakeNode{err: errors.New("odd")}, "GET /v1/lookup?key=a", 500, "odd"},
 		{member, "GET /v1/ring", 200, `"ok":false`},
 		{joining, "GET /v1/ring", 503, joining.problem},
+		{member, "POST /v1/leave", 200, self.ID.String()},
+		{fakeNode{err: node.ErrClosed}, "POST /v1/leave", 503, ""},
 		{joining, "GET /healthz", 200, `"ok":true`},
 		{member, "GET /readyz", 200, `"ok":true`},
 		{joining, "GET /readyz", 503, joining.problem},

@@ -13,8 +13,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
-// Run runs a node and its API, logging to logs, until ctx ends, which is not an error.
-// It frees both ports before it returns.
+// Run runs a node and its API, logging to logs, until the node has left its ring: when ctx
+// ends, which is not an error, or when the API asks. It frees both ports before it returns.
 func Run(ctx context.Context, cfg config.Config, logs io.Writer) error {
 	logger := slog.New(slog.NewTextHandler(logs, &slog.HandlerOptions{Level: cfg.LogLevel}))
 
@@ -33,11 +33,12 @@ func Run(ctx context.Context, cfg config.Config, logs io.Writer) error {
 
 	select {
 	case <-ctx.Done():
-		logger.Info("node stopping")
 	case <-n.Done():
 	case failure := <-server.serve(api.NewHandler(n)):
 		err = fmt.Errorf("the API failed: %w", failure)
 	}
-	// The node closes before the server, so that requests in flight end at once, with an answer.
-	return errors.Join(err, n.Close())
+	// The node stops before the server, so that requests in flight end at once, with an answer.
+	err = errors.Join(err, n.Leave(context.WithoutCancel(ctx)))
+	logger.Info("node stopped")
+	return err
 }
