@@ -7,6 +7,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/api"
 )
 
 var localhost = netip.AddrFrom4([4]byte{127, 0, 0, 1})
@@ -36,6 +38,8 @@ type Spec struct {
 	// Prefix goes before the daemon's command line, as "ip netns exec NAME"
 	// would. It must replace itself with the daemon, not fork it.
 	Prefix []string
+	// Dial, if set, makes the connections to the API, as from inside a namespace.
+	Dial api.Dial
 }
 
 // New returns an empty fleet that runs the given enecuum-chord binary.
