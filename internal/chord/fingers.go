@@ -93,43 +93,36 @@ func (n *Node) fixFinger(row int) {
 	if via == n.self || via.health != alive || n.rowsUpTo(via) <= row || n.Owns(n.fingerStart(row)) {
 		via = nil
 	}
-	n.lookUpFinger(row, via, func(*peer) {})
+	n.lookUpFinger(row, request{flags: wire.ToOwner | wire.WantList, via: via}, func(_ *peer, changed bool) {
+		if changed {
+			n.chores.fixFingers.Hurry() // no hint told us, so others may be wrong too
+		}
+	})
 }
 
-// lookUpFinger stores the owner of a row's start, and then passes it to found.
-func (n *Node) lookUpFinger(row int, via *peer, found func(*peer)) {
+// lookUpFinger completes r as a request for the owner of a row's start. It
+// stores the owner there and in each later row that it covers, and calls found.
+func (n *Node) lookUpFinger(row int, r request, found func(owner *peer, changed bool)) {
 	t := &n.fingers
 	if n.state != Member || t.fixing[row] {
 		return
 	}
+	r.kind, r.target = wire.FindSucc, n.fingerStart(row)
+	r.done = func(a Answer) {
+		t.fixing[row] = false
+		if n.state != Member || a.Err != nil {
+			n.Stabilize()
+			return
+		}
+		owner := n.peers.get(a.Found)
+		end := n.rowsUpTo(owner)
+		if t.next > row && t.next < end {
+			t.next = end
+		}
+		found(owner, t.set(n.self, max(row, t.listed), end, owner))
+	}
 	t.fixing[row] = true
-	n.lookup(request{
-		kind: wire.FindSucc, flags: wire.ToOwner | wire.WantList, target: n.fingerStart(row), via: via,
-		done: func(a Answer) {
-			t.fixing[row] = false
-			switch {
-			case n.state != Member:
-			case a.Err != nil:
-				n.Stabilize()
-			default:
-				owner := n.peers.get(a.Found)
-				n.setFinger(row, owner)
-				found(owner)
-			}
-		},
-	})
-}
-
-// setFinger stores the owner of a row's start there, and in each later row
-// that it covers.
-func (n *Node) setFinger(row int, owner *peer) {
-	t, end := &n.fingers, n.rowsUpTo(owner)
-	if t.next > row && t.next < end {
-		t.next = end
-	}
-	if t.set(n.self, max(row, t.listed), end, owner) {
-		n.chores.fixFingers.Hurry()
-	}
+	n.lookup(r)
 }
 
 // dropFinger puts the previous live finger in p's place (row 5) until a lookup

@@ -72,8 +72,9 @@ func (n *Node) onHint(m *wire.Message) {
 		passBack()
 		return
 	}
-	// The hint may name a stranger, so ask the ring and not the node itself.
-	n.lookUpFinger(row, nil, func(found *peer) {
+	// The hint may name a stranger, so it is asked just once.
+	check := request{flags: wire.ToOwner, via: n.peers.get(owner), once: n.timeouts.Succ}
+	n.lookUpFinger(row, check, func(found *peer, _ bool) {
 		if found.ID == owner.ID {
 			passBack()
 		}
@@ -82,7 +83,7 @@ func (n *Node) onHint(m *wire.Message) {
 
 // considerSuccessor checks a node that has shown up between us and our
 // successor, and reports whether addr is one. We have only its own word that it
-// is in a ring, so it is asked once, and must have successors to show.
+// is in a ring, so it is asked just once.
 func (n *Node) considerSuccessor(addr wire.Addr) bool {
 	if n.state != Member || !addr.ID.Between(n.self.ID, n.successor().ID) {
 		return false
@@ -90,7 +91,7 @@ func (n *Node) considerSuccessor(addr wire.Addr) bool {
 	if p := n.peers.get(addr); !p.visiting {
 		p.visiting = n.ask(&question{peer: p, flags: wire.WantList, done: func(reply *wire.Message) {
 			p.visiting = false
-			if reply != nil && len(reply.Successors) > 0 {
+			if reply != nil {
 				n.visited(p, reply)
 			}
 		}})

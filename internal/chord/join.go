@@ -78,7 +78,7 @@ func (n *Node) joinNextGate() {
 // join asks gate to find our successor.
 func (n *Node) join(gate *peer) {
 	n.lookup(request{
-		kind: wire.Join, flags: wire.IsJoin, target: n.self.ID.Next(), via: gate, outside: n.timeouts.Join,
+		kind: wire.Join, flags: wire.IsJoin, target: n.self.ID.Next(), via: gate, once: n.timeouts.Join,
 		done: func(a Answer) {
 			if a.Err == nil && n.state == Joining && !n.joining.confirming && a.Found.ID != n.self.ID {
 				n.joining.problem = Problem{Answered: true}

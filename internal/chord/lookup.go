@@ -41,11 +41,11 @@ type request struct {
 	target ring.ID
 	// via is the first hop of the first attempt, if routing is not to pick it.
 	via *peer
-	// outside is set for a request that our own ring cannot answer. It goes
-	// to via once, and waits for this long.
-	outside time.Duration
-	user    bool
-	done    func(Answer)
+	// once, if set, sends the request to via just once, with no ack and no
+	// rerouting, and waits for this long. It is for a via that may be a stranger.
+	once time.Duration
+	user bool
+	done func(Answer)
 }
 
 // A lookup is a routed request of our own, retried until it is answered.
@@ -95,7 +95,7 @@ func (n *Node) lookup(r request) {
 
 // attempt sends l on its way, or fails it if it has had its chances.
 func (n *Node) attempt(l *lookup) {
-	if l.attempts >= n.counters.Lookup || n.env.Now >= l.deadline || l.outside > 0 && l.attempts > 0 {
+	if l.attempts >= n.counters.Lookup || n.env.Now >= l.deadline || l.once > 0 && l.attempts > 0 {
 		n.finish(l, Answer{Err: ErrNoAnswer})
 		return
 	}
@@ -109,8 +109,8 @@ func (n *Node) attempt(l *lookup) {
 	if l.flags.Has(wire.WantList) {
 		n.padForList(m)
 	}
-	if l.outside > 0 {
-		n.env.After(&l.timer, l.outside)
+	if l.once > 0 {
+		n.env.After(&l.timer, l.once)
 		n.env.Send(n.env.Relay(m, l.via.Addr))
 		return
 	}
@@ -140,7 +140,7 @@ func (n *Node) replied(l *lookup, m *wire.Message) {
 	switch {
 	case !m.Flags.Has(wire.NoRoute) && n.credible(l, m):
 		n.finish(l, answer)
-	case l.outside > 0:
+	case l.once > 0:
 		n.finish(l, Answer{Err: ErrNoAnswer})
 	default:
 		// The ring is mending there. Give it a moment, longer each time.
@@ -157,7 +157,7 @@ func (n *Node) credible(l *lookup, m *wire.Message) bool {
 		return true
 	case m.Found.ID != m.Sender.ID:
 		return false
-	case l.outside > 0 || m.Predecessor.IsZero():
+	case l.once > 0 || m.Predecessor.IsZero():
 		return true
 	}
 	return !n.self.ID.Between(m.Predecessor.ID, m.Found.ID)

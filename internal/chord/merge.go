@@ -27,7 +27,7 @@ func (n *Node) seekOtherRings() {
 
 func (n *Node) seekThrough(contact *peer) {
 	n.lookup(request{
-		kind: wire.FindSucc, flags: wire.ToOwner, target: n.self.ID.Next(), via: contact, outside: n.timeouts.Succ,
+		kind: wire.FindSucc, flags: wire.ToOwner, target: n.self.ID.Next(), via: contact, once: n.timeouts.Succ,
 		done: func(a Answer) {
 			switch {
 			case a.Err != nil || n.state != Member || a.Found.ID == n.self.ID:

@@ -26,6 +26,7 @@ type peer struct {
 	roundTrip  roundTrip
 	answeredAt time.Duration
 	health     health
+	ringless   int  // its answers in a row, as our successor, that had no list
 	verified   bool // it has answered one of our requests
 	left       bool // it is dead by its own word
 	probing    bool // a probe is open

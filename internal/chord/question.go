@@ -126,9 +126,9 @@ func (n *Node) onProbe(m *wire.Message) {
 	}
 	n.reply(m, found)
 
-	// Whoever probes us has us in its tables. After a restart, that may be all
-	// that we have left of the ring.
-	if n.state == Joining && m.Flags.Has(wire.WantList) && !n.joining.confirming {
+	// Whoever probes us has us in its tables. After a restart, or a join whose
+	// second step was lost, that is the shortest way in.
+	if n.state == Joining && !n.joining.confirming {
 		n.join(n.peers.get(m.Sender))
 	} else {
 		n.considerSuccessor(m.Sender)

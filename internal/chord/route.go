@@ -142,11 +142,13 @@ func (n *Node) closestPrecedingFinger(m *wire.Message) *peer {
 }
 
 // findALittleBigFinger returns the allowed finger that follows the id, where
-// the finger before it precedes the id on the ring (row 8).
+// the finger before it precedes the id on the ring (row 8). It must not lie
+// beyond the initiator, through which the request could not step back.
 func (n *Node) findALittleBigFinger(m *wire.Message) *peer {
 	fingers := n.fingers.distinct
 	for i := 1; i < len(fingers); i++ {
-		if m.ID.Within(fingers[i-1].ID, fingers[i].ID) && n.allowed(fingers[i], m) {
+		if m.ID.Within(fingers[i-1].ID, fingers[i].ID) && n.allowed(fingers[i], m) &&
+			!m.Initiator.ID.Within(m.ID.Prev(), fingers[i].ID) {
 			return fingers[i]
 		}
 	}

@@ -31,6 +31,15 @@ func (n *Node) visited(p *peer, reply *wire.Message) {
 	if n.state != Member || !p.ID.Within(n.self.ID, n.successor().ID) {
 		return
 	}
+	if p != n.successor() && len(reply.Successors) == 0 {
+		// It is still joining, or alone. Linking to it would end the ring there.
+		n.notify(p)
+		return
+	}
+	if n.staysOutside(p, reply) {
+		n.lose(p)
+		return
+	}
 	found := n.peers.get(reply.Found)
 	n.adoptSuccessors(p, reply.Successors)
 	if n.successors.linked = found == n.self; !n.successors.linked {
@@ -43,6 +52,18 @@ func (n *Node) visited(p *peer, reply *wire.Message) {
 		}
 	}
 	n.notify(p)
+}
+
+// staysOutside reports whether p is a successor that keeps answering without a
+// list. It has restarted and cannot join, perhaps because it hides us from the
+// next node, which owns no keys until it has a predecessor.
+func (n *Node) staysOutside(p *peer, reply *wire.Message) bool {
+	if p != n.successor() || len(reply.Successors) > 0 {
+		p.ringless = 0
+		return false
+	}
+	p.ringless = (p.ringless + 1) % (n.counters.Probe + 1)
+	return p.ringless == 0
 }
 
 // notify tells p that we take it for our successor.
