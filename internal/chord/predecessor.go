@@ -51,6 +51,9 @@ func (n *Node) setPredecessor(p *peer) {
 	moved := !pred.bounded || pred.bound != p.ID
 	grown := !pred.bounded || pred.bound.Between(p.ID, n.self.ID)
 	n.nudge(pred.peer) // its successor is p now
+	if p.health == dead {
+		p.health = suspect // or no probe could ever remove it again
+	}
 	pred.peer, pred.bound, pred.bounded = p, p.ID, true
 	if n.alone() {
 		n.setSuccessors([]*peer{p}, false)

@@ -117,8 +117,9 @@ func (n *Node) passedOwner(m *wire.Message) bool {
 // pass the id or, by the low-latency rule, the one before it if that is
 // faster (row 7).
 func (n *Node) closestPrecedingFinger(m *wire.Message) *peer {
-	if n.fingers.rows[ring.Bits-1] == n.self && m.Type == wire.FindSucc {
-		// The specification's scan finds the node itself first.
+	if n.fingers.rows[ring.Bits-1] == n.self && m.Type == wire.FindSucc && m.Initiator.ID != n.self.ID {
+		// The specification's scan finds the node itself first. Our own requests
+		// must not overshoot: on a first hop, passedOwner may not notice.
 		if p := n.findALittleBigFinger(m); p != nil {
 			return p
 		}
