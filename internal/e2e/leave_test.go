@@ -30,9 +30,10 @@ var (
 // startRing returns an exact ring in the order of its ids.
 func startRing(ctx context.Context, t *testing.T, f *fleet.Fleet, size int, config []string) fleet.Group {
 	t.Helper()
-	nodes := fleet.Group{add(t, f, fleet.Spec{Config: config})}
+	seed := add(t, f, fleet.Spec{Config: config})
+	nodes := fleet.Group{seed}
 	for len(nodes) < size {
-		nodes = append(nodes, add(t, f, fleet.Spec{Config: config, Seeds: nodes[:1]}))
+		nodes = append(nodes, add(t, f, fleet.Spec{Config: config, Seeds: fleet.Group{seed}}))
 	}
 	must(t, f.Start(ctx, nodes...))
 	must(t, nodes.Await(ctx, fleet.All(fleet.Neighbours, fleet.SuccessorList), nil))
