@@ -64,7 +64,7 @@ func TestClientSaysWhenSomethingElseListens(t *testing.T) {
 	_, elsewhere := serve(t, api.NewHandler(fakeNode{}))
 	for name, h := range map[string]http.Handler{
 		"plain 404": http.NotFoundHandler(),
-		"web page":  http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, "<html>") }),
+		"web page":  http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "<html>") }),
 		"redirect":  http.RedirectHandler(elsewhere.URL+"/v1/status", http.StatusFound),
 	} {
 		client, _ := serve(t, h)

@@ -103,7 +103,7 @@ func TestBusyAPIPortFailsBeforeTheNodeStarts(t *testing.T) {
 
 func TestBusyRingPortFreesTheAPIPort(t *testing.T) {
 	line, stop := start(t, loopbackConfig("off"))
-	defer stop()
+	defer func() { _ = stop() }()
 	free := listen(t, "127.0.0.1:0")
 	free.Close()
 
