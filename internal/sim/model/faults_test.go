@@ -17,15 +17,15 @@ func TestJoiningThroughAJoiningNode(t *testing.T) {
 	w := newWorld(t, 2, 127, 98, 120)
 	w.form(1)
 	gate, joiner := w.host(98), w.host(120)
-	w.mute[w.founder] = true
+	w.mute[w.founder], w.deaf[joiner] = true, true
 	w.start(gate, w.founder)
 	w.start(joiner, gate)
 	w.Run(time.Minute)
 	if gate.Member() || joiner.Member() {
-		t.Fatal("two joiners made a ring of their own")
+		t.Fatal("a joiner made a ring of its own")
 	}
 	if slices.ContainsFunc(w.inFlight, func(p *sim.Packet) bool { return p.To == joiner }) {
-		t.Fatal("the joining gate passed a join on")
+		t.Fatal("the gate answered a join before it had joined")
 	}
 	w.calm()
 }

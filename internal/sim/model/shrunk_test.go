@@ -15,7 +15,7 @@ func TestLookupThatMayOvershootItsOwner(t *testing.T) {
 		from, past byte
 	}{
 		"the way back leads through the asker": {1, []byte{0x01, 0x05, 0x03, 0xf5, 0x02, 0x00}, 0x02, 0x00},
-		"on the first hop":                     {1, []byte{0xee, 0x08, 0x09, 0x0a, 0xdc, 0xed}, 0xdc, 0xed},
+		"on the first hop":                     {1, []byte{0xee, 0x08, 0x09, 0xdc, 0xed}, 0xdc, 0xed},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t, c.listLength, c.places...)
@@ -29,13 +29,15 @@ func TestLookupThatMayOvershootItsOwner(t *testing.T) {
 // The restarted node answers probes, so it keeps its place. The founder behind
 // it has no predecessor, so it owns no keys and cannot answer the join.
 func TestNeighboursRestartingTogether(t *testing.T) {
-	w := newWorld(t, 2, 0x0d, 0xff, 0x0a)
-	w.form(3)
+	w := newWorld(t, 2, 0x0d, 0xff, 0x0a, 0x16)
+	w.form(4)
+	w.host(0x16).Crash()
 	w.Run(10 * time.Second)
 	w.founder.Crash()
 	w.start(w.founder)
 	w.host(0x0a).Crash()
-	w.start(w.host(0x0a), w.founder)
+	w.start(w.host(0x0a), w.host(0x16), w.founder)
+	w.host(0xff).Do(w.host(0xff).Engine.Chord.CheckPredecessor) // so the founder is no longer alone
 	w.calm()
 }
 
