@@ -21,7 +21,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/transport"
-	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // The errors that calls return, perhaps wrapped.
@@ -114,7 +113,7 @@ func unpredictable() *rand.Rand {
 }
 
 func (n *Node) runReader() {
-	inlet := engine.Inlet{Authentic: wire.Addr.Authentic}
+	inlet := engine.Inlet{Authentic: new(engine.Hashes).Authentic}
 	n.socket.Serve(func(source netip.AddrPort, datagram []byte) { inlet.Receive(n.engine, source, datagram) })
 }
 

@@ -13,9 +13,13 @@ import (
 // BufferSize is the size asked of the kernel for each of the socket's buffers.
 const BufferSize = 4 << 20
 
+// readSize is a byte more than a datagram, so that an oversized one shows.
+const readSize = wire.MaxDatagram + 1
+
 // Socket reads on one goroutine and writes on another.
 type Socket struct {
-	conn *net.UDPConn
+	conn   *net.UDPConn
+	writer *writer
 }
 
 // Listen binds a socket. The IPv6 wildcard takes IPv4 too.
@@ -31,7 +35,11 @@ func Listen(bind netip.AddrPort) (*Socket, error) {
 	// Smaller buffers cost only datagrams in a burst.
 	_ = conn.SetReadBuffer(BufferSize)
 	_ = conn.SetWriteBuffer(BufferSize)
-	return &Socket{conn: conn}, nil
+	w, err := newWriter(conn)
+	if err != nil {
+		return nil, errors.Join(err, conn.Close())
+	}
+	return &Socket{conn: conn, writer: w}, nil
 }
 
 // Port returns the port that the socket is bound to.
@@ -39,16 +47,7 @@ func (s *Socket) Port() uint16 { return s.conn.LocalAddr().(*net.UDPAddr).AddrPo
 
 // Serve passes each datagram to receive, until the socket is closed.
 func (s *Socket) Serve(receive func(source netip.AddrPort, datagram []byte)) {
-	buf := make([]byte, wire.MaxDatagram+1)
-	for {
-		size, source, err := s.conn.ReadFromUDPAddrPort(buf)
-		if errors.Is(err, net.ErrClosed) {
-			return
-		}
-		if err == nil {
-			receive(canonical(source), buf[:size])
-		}
-	}
+	readAll(s.conn, receive)
 }
 
 // Limit implements engine.Link.
@@ -56,15 +55,7 @@ func (s *Socket) Limit() int { return wire.MaxDatagram }
 
 // Write implements engine.Link. A datagram that the kernel refuses is lost
 // like any other.
-func (s *Socket) Write(datagrams []engine.Datagram) {
-	for _, d := range datagrams {
-		_, _ = s.conn.WriteToUDPAddrPort(d.Data, d.To.Endpoint)
-	}
-}
+func (s *Socket) Write(datagrams []engine.Datagram) { s.writer.write(datagrams) }
 
 // Close frees the port and ends Serve.
 func (s *Socket) Close() error { return s.conn.Close() }
-
-func canonical(a netip.AddrPort) netip.AddrPort {
-	return netip.AddrPortFrom(a.Addr().Unmap().WithZone(""), a.Port())
-}
