@@ -88,7 +88,24 @@ type Routing struct {
 	Successors int
 	// NetworkSize sets the hop limit: 2·log2 of the larger of this and the node's own estimate.
 	NetworkSize int
+	// Mode is how the node picks a request's next hop. Nodes in different modes share a ring.
+	Mode Mode
+	// Cache is how many owners the Fast mode remembers. Zero turns that off.
+	Cache int
 }
+
+// Mode is a way to pick the next hop.
+type Mode string
+
+// The routing modes.
+const (
+	// Plain takes the closest preceding finger, as in the Chord paper.
+	Plain Mode = "plain"
+	// Enecuum takes the finger before that one if it is faster, as the specification does.
+	Enecuum Mode = "enecuum"
+	// Fast takes a known owner, or the node with the least expected time to finish.
+	Fast Mode = "fast"
+)
 
 // Default returns the settings of a node that was told nothing.
 func Default() Config {
@@ -113,6 +130,6 @@ func Default() Config {
 		Counters:   Counters{Probe: 5, Reroute: 3, Lookup: 40},
 		Priorities: Classes{Control: 0, Reply: 1, Timer: 2, Upkeep: 3, User: 4},
 		MaxDeep:    Classes{Control: 16, Reply: 256, Timer: 64, Upkeep: 64, User: 32},
-		Routing:    Routing{Successors: 16, NetworkSize: 4096},
+		Routing:    Routing{Successors: 16, NetworkSize: 4096, Mode: Fast, Cache: 1024},
 	}
 }

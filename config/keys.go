@@ -57,6 +57,8 @@ func (c *Config) keys() []key {
 
 		{"routing.successors", integer(&c.Routing.Successors, 1, 24)},
 		{"routing.network_size", integer(&c.Routing.NetworkSize, 2, math.MaxInt32)},
+		{"routing.mode", enum(&c.Routing.Mode, modes)},
+		{"routing.cache", integer(&c.Routing.Cache, 0, 65536)},
 	}
 }
 

@@ -25,7 +25,7 @@ func unusual() Config {
 		Counters:   Counters{6, 7, 8},
 		Priorities: Classes{9, 10, 11, 12, 13},
 		MaxDeep:    Classes{14, 15, 17, 18, 19},
-		Routing:    Routing{20, 21},
+		Routing:    Routing{20, 21, Plain, 22},
 	}
 }
 

@@ -103,6 +103,8 @@ var logLevels = []choice[slog.Level]{
 	{"debug", slog.LevelDebug}, {"info", slog.LevelInfo}, {"warn", slog.LevelWarn}, {"error", slog.LevelError},
 }
 
+var modes = []choice[Mode]{{"plain", Plain}, {"enecuum", Enecuum}, {"fast", Fast}}
+
 func enum[T comparable](field *T, choices []choice[T]) value {
 	current := func() (word string, known bool) {
 		for _, c := range choices {

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"os"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -17,7 +16,7 @@ func runCommand() *cli.Command {
 		Usage:       "run a node until it is interrupted or told to leave",
 		Description: "With no seed the node founds a ring. Flags override ENECUUM_CHORD_* variables, which override the file.",
 		// The settings are plain strings here, so that config judges them as it does the file's.
-		Flags: []cli.Flag{
+		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "config", Usage: "read settings from the TOML `FILE`", EnvVars: []string{"ENECUUM_CHORD_CONFIG"}},
 			&cli.StringFlag{Name: "ip", Usage: "the `IP` at which other nodes reach this one", DefaultText: "from the route to the seed"},
 			&cli.StringFlag{Name: "port", Usage: "the UDP `PORT`", DefaultText: "7730"},
@@ -25,12 +24,12 @@ func runCommand() *cli.Command {
 			&cli.StringSliceFlag{Name: "seed", Usage: "join through the member at `HOST[:PORT]`; may be repeated"},
 			&cli.StringFlag{Name: "api", Usage: "serve the HTTP API at `HOST:PORT`, or \"off\"", DefaultText: config.Default().API},
 			&cli.StringFlag{Name: "data-dir", Usage: "keep known peers in `DIR`, to rejoin without a seed"},
-		},
+		}, routingFlags()...),
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c); err != nil {
 				return err
 			}
-			cfg, err := config.Load(c.String("config"), os.Environ(), overrides(c)...)
+			cfg, err := config.Load(c.String("config"), os.Environ(), overrides(c, c.Command.Flags)...)
 			if err != nil {
 				return err
 			}
@@ -41,19 +40,3 @@ func runCommand() *cli.Command {
 	}
 }
 
-// overrides returns the settings that were given as flags.
-func overrides(c *cli.Context) []config.Override {
-	var given []config.Override
-	for _, flag := range c.Command.Flags {
-		name := flag.Names()[0]
-		if name == "config" || !c.IsSet(name) {
-			continue
-		}
-		value := c.String(name)
-		if _, repeats := flag.(*cli.StringSliceFlag); repeats {
-			value = strings.Join(c.StringSlice(name), ",")
-		}
-		given = append(given, config.Override{Key: strings.ReplaceAll(name, "-", "_"), Value: value, Origin: "--" + name})
-	}
-	return given
-}

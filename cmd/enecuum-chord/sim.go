@@ -19,12 +19,16 @@ func simCommand() *cli.Command {
 		Usage: "run the protocol on a simulated network, in virtual time",
 		Description: "It forms a ring, lets it settle, brings on the faults, judges lookups against the sorted ids\n" +
 			"and counts upkeep. The same flags give the same result.",
-		Flags: []cli.Flag{
+		Flags: append([]cli.Flag{
 			&cli.IntFlag{Name: "nodes", Usage: "simulate `N` nodes", Value: 100, Base: 10},
 			&cli.Uint64Flag{Name: "seed", Usage: "seed every random choice with `S`", Value: 1, Base: 10},
 			&cli.StringFlag{Name: "config", Usage: "give the nodes the settings in the TOML `FILE`"},
 			&cli.StringFlag{Name: "latency", Usage: "take round trips from a matrix `FILE`, in ms", DefaultText: "a geographic model"},
 			&cli.DurationFlag{Name: "delay", Usage: "let every datagram take `T`", DefaultText: "a geographic model"},
+			&cli.IntFlag{
+				Name: "warm-up", Base: 10, DefaultText: "3 times the cache or the ring, whichever is smaller",
+				Usage: fmt.Sprintf("first have %d nodes look up `N` other keys each, and ask only those; 0 asks all nodes", sim.Askers),
+			},
 			&cli.DurationFlag{Name: "join-within", Usage: "start all nodes within `T`", Value: time.Second},
 			&cli.Float64Flag{Name: "fail", Usage: "crash this `FRACTION` of the nodes as all the lookups start"},
 			&cli.DurationFlag{Name: "median-uptime", Usage: "crash and replace nodes after a median of `T`"},
@@ -36,7 +40,7 @@ func simCommand() *cli.Command {
 			&cli.IntFlag{Name: "lookups", Usage: "judge `N` lookups", Value: 10000, Base: 10},
 			&cli.DurationFlag{Name: "duration", Usage: "spread the lookups over `T`, and count upkeep for as long", Value: time.Minute},
 			jsonFlag(),
-		},
+		}, routingFlags()...),
 		Action: func(c *cli.Context) error {
 			scenario, err := simScenario(c)
 			if err != nil {
@@ -65,8 +69,11 @@ func simScenario(c *cli.Context) (sim.Scenario, error) {
 	if err != nil {
 		return s, err
 	}
-	if s.Config, err = config.Load(c.String("config"), nil); err != nil {
+	if s.Config, err = config.Load(c.String("config"), nil, overrides(c, routingFlags())...); err != nil {
 		return s, err
+	}
+	if s.WarmUp = c.Int("warm-up"); !c.IsSet("warm-up") {
+		s.WarmUp = s.UsualWarmUp()
 	}
 	if s.Latency, err = simLatency(c); err != nil {
 		return s, err
@@ -88,14 +95,9 @@ func simLatency(c *cli.Context) (sim.Latency, error) {
 	case !c.IsSet("latency"):
 		return sim.Geographic{}, nil
 	}
-	file, err := os.Open(c.String("latency"))
+	matrix, err := sim.LoadMatrix(c.String("latency"))
 	if err != nil {
 		return nil, usagef(c, "--latency: %v", err)
-	}
-	defer file.Close()
-	matrix, err := sim.ReadMatrix(file)
-	if err != nil {
-		return nil, usagef(c, "--latency: %s: %v", file.Name(), err)
 	}
 	return matrix, nil
 }

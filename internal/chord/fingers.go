@@ -35,10 +35,10 @@ func (t *fingerTable) set(self *peer, from, to int, p *peer) bool {
 	if !changed {
 		return false
 	}
-	t.distinct = slices.DeleteFunc(slices.Compact(append(t.distinct[:0:0], t.rows[:]...)),
-		func(q *peer) bool { return q == self })
-	slices.SortFunc(t.distinct, func(a, b *peer) int { return a.ID.Sub(self.ID).Compare(b.ID.Sub(self.ID)) })
-	t.distinct = slices.Clone(slices.Compact(t.distinct))
+	rows := t.rows
+	others := slices.DeleteFunc(slices.Compact(rows[:]), func(q *peer) bool { return q == self })
+	slices.SortFunc(others, func(a, b *peer) int { return a.ID.Sub(self.ID).Compare(b.ID.Sub(self.ID)) })
+	t.distinct = slices.Clone(slices.Compact(others))
 	return true
 }
 
@@ -93,7 +93,8 @@ func (n *Node) fixFinger(row int) {
 	if via == n.self || via.health != alive || n.rowsUpTo(via) <= row || n.Owns(n.fingerStart(row)) {
 		via = nil
 	}
-	n.lookUpFinger(row, request{flags: wire.ToOwner | wire.WantList, via: via}, func(_ *peer, changed bool) {
+	n.lookUpFinger(row, request{flags: wire.ToOwner | wire.WantList, via: via}, func(a Answer, changed bool) {
+		n.pickNear(row, n.peers.get(a.Found), a.Successors)
 		if changed {
 			n.chores.fixFingers.Hurry() // no hint told us, so others may be wrong too
 		}
@@ -102,7 +103,7 @@ func (n *Node) fixFinger(row int) {
 
 // lookUpFinger completes r as a request for the owner of a row's start. It
 // stores the owner there and in each later row that it covers, and calls found.
-func (n *Node) lookUpFinger(row int, r request, found func(owner *peer, changed bool)) {
+func (n *Node) lookUpFinger(row int, r request, found func(a Answer, changed bool)) {
 	t := &n.fingers
 	if n.state != Member || t.fixing[row] {
 		return
@@ -119,7 +120,7 @@ func (n *Node) lookUpFinger(row int, r request, found func(owner *peer, changed 
 		if t.next > row && t.next < end {
 			t.next = end
 		}
-		found(owner, t.set(n.self, max(row, t.listed), end, owner))
+		found(a, t.set(n.self, max(row, t.listed), end, owner))
 	}
 	t.fixing[row] = true
 	n.lookup(r)

@@ -57,6 +57,6 @@ func TestFingerIsAskedOfItsPresentHolder(t *testing.T) {
 	want(w, "first hop", spotOf(m.Destination), w.owner(m.ID))
 
 	w.add(75)
-	w.run(20 * time.Second)
+	w.run(time.Minute)
 	w.wantFingers(20, 30, 50, 75, 150)
 }

@@ -32,7 +32,7 @@ func (n *Node) announce(from ring.ID) {
 	if n.successors.complete {
 		return
 	}
-	for row := max(n.fingers.listed-2, ring.Bits-maxEagerRows); row < ring.Bits; row++ {
+	for row := max(n.fingers.listed-1, ring.Bits-maxEagerRows); row < ring.Bits; row++ {
 		step := ring.Pow2(row)
 		n.lookup(request{kind: wire.FindPred, target: n.self.ID.Sub(step), done: func(a Answer) {
 			if a.Err == nil && a.Found.ID != n.self.ID && a.Found.ID.Add(step).Within(from, n.self.ID) {
@@ -45,7 +45,7 @@ func (n *Node) announce(from ring.ID) {
 // fillFingers looks up every row at once.
 func (n *Node) fillFingers() {
 	for row := max(n.fingers.listed, ring.Bits-maxEagerRows); row < ring.Bits; row++ {
-		n.fixFinger(row)
+		n.lookUpFinger(row, request{flags: wire.ToOwner}, func(Answer, bool) {})
 	}
 }
 
@@ -74,8 +74,8 @@ func (n *Node) onHint(m *wire.Message) {
 	}
 	// The hint may name a stranger, so it is asked just once.
 	check := request{flags: wire.ToOwner, via: n.peers.get(owner), once: n.timeouts.Succ}
-	n.lookUpFinger(row, check, func(found *peer, _ bool) {
-		if found.ID == owner.ID {
+	n.lookUpFinger(row, check, func(a Answer, _ bool) {
+		if a.Found.ID == owner.ID {
 			passBack()
 		}
 	})

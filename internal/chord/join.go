@@ -38,6 +38,7 @@ func (n *Node) create() {
 	n.predecessor = predecessor{}
 	n.successors = successorList{}
 	n.fingers.reset(n.self)
+	n.near, n.cache.peers = nearPicks{}, nil
 	if restart && n.contacts.founder {
 		n.becomeMember()
 		return

@@ -14,15 +14,18 @@ func (n *Node) patience(p *peer) time.Duration {
 	switch {
 	case p.roundTrip.measured():
 		return max(p.roundTrip.limit(), n.timeouts.Min)
-	case n.peers.anyone.measured():
-		return max(n.peers.anyone.limit(), n.timeouts.Min)
+	case n.peers.strangers.measured():
+		return max(n.peers.strangers.limit(), n.peers.recent.limit(), n.timeouts.Min)
 	}
 	return firstPatience
 }
 
 func (n *Node) measure(p *peer, sample time.Duration) {
+	if !p.roundTrip.measured() {
+		n.peers.strangers.add(sample)
+	}
 	p.roundTrip.add(sample)
-	n.peers.anyone.add(sample)
+	n.peers.recent.add(sample)
 }
 
 // heard records that p answered a request of ours.
@@ -69,6 +72,7 @@ func (n *Node) lose(p *peer) {
 	if n.state == Joining {
 		return
 	}
+	n.near.drop(p)
 	wasPredecessor := n.dropPredecessor(p)
 	wasFinger := n.dropFinger(p)
 	wasSuccessor := n.dropSuccessor(p)

@@ -51,10 +51,10 @@ type request struct {
 // A lookup is a routed request of our own, retried until it is answered.
 type lookup struct {
 	request
-	id       uint64 // the same for every attempt, so a late reply counts
-	attempts int
-	deadline time.Duration
-	timer    machine.Timer
+	id        uint64 // the same for every attempt, so a late reply counts
+	attempts  int
+	startedAt time.Duration
+	timer     machine.Timer
 }
 
 type lookups struct {
@@ -84,8 +84,7 @@ func (n *Node) lookup(r request) {
 	if l.timer.Do == nil {
 		l.timer.Do = func() { n.attempt(l) }
 	}
-	l.request, l.id, l.attempts = r, n.env.Rand.Uint64(), 0
-	l.deadline = n.env.Now + n.timeouts.Lookup
+	l.request, l.id, l.attempts, l.startedAt = r, n.env.Rand.Uint64(), 0, n.env.Now
 	all.open[l.id] = l
 	if r.user {
 		all.users++
@@ -95,7 +94,8 @@ func (n *Node) lookup(r request) {
 
 // attempt sends l on its way, or fails it if it has had its chances.
 func (n *Node) attempt(l *lookup) {
-	if l.attempts >= n.counters.Lookup || n.env.Now >= l.deadline || l.once > 0 && l.attempts > 0 {
+	left := l.startedAt + n.timeouts.Lookup - n.env.Now
+	if l.attempts >= n.counters.Lookup || left <= 0 || l.once > 0 && l.attempts > 0 {
 		n.finish(l, Answer{Err: ErrNoAnswer})
 		return
 	}
@@ -119,7 +119,7 @@ func (n *Node) attempt(l *lookup) {
 	// the request needs this timer.
 	wait := 3 * n.patience(n.self)
 	wait = min(wait+wait*time.Duration(l.attempts-1)/4, n.timeouts.Succ)
-	n.env.After(&l.timer, min(wait, l.deadline-n.env.Now))
+	n.env.After(&l.timer, min(wait, left))
 	switch {
 	case n.state == Joining:
 		n.finish(l, Answer{Err: ErrNotMember})
@@ -133,12 +133,16 @@ func (n *Node) attempt(l *lookup) {
 // replied handles a reply to l, from the network or from this node itself.
 func (n *Node) replied(l *lookup, m *wire.Message) {
 	answer := Answer{Found: m.Found, Predecessor: m.Predecessor, Successors: m.Successors}
-	if m.Sender.ID != n.self.ID {
+	good := !m.Flags.Has(wire.NoRoute) && n.credible(l, m)
+	if replier := n.peers.get(m.Sender); replier != n.self {
 		answer.Hops = m.Hops + 1
-		n.heard(n.peers.get(m.Sender), m)
+		n.heard(replier, m)
+		if good && l.once == 0 && m.Found == m.Sender && !m.Predecessor.IsZero() {
+			n.cache.learn(replier, cacheEntry{from: m.Predecessor.ID, at: n.env.Now, took: n.env.Now - l.startedAt}, n.env.Rand)
+		}
 	}
 	switch {
-	case !m.Flags.Has(wire.NoRoute) && n.credible(l, m):
+	case good:
 		n.finish(l, answer)
 	case l.once > 0:
 		n.finish(l, Answer{Err: ErrNoAnswer})

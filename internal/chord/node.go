@@ -33,6 +33,8 @@ type Node struct {
 	predecessor predecessor
 	successors  successorList
 	fingers     fingerTable
+	near        nearPicks
+	cache       routeCache
 
 	// What it is waiting for.
 	joining   joining
@@ -60,6 +62,9 @@ func New(env *machine.Env, cfg *config.Config, observe func(Event)) *Node {
 		hops:      hops{open: map[uint64]*hop{}},
 	}
 	n.peers = newDirectory(n.self, n.eachInUse)
+	if cfg.Routing.Mode == config.Fast {
+		n.cache = routeCache{size: cfg.Routing.Cache, maxAge: maxCacheAge}
+	}
 	n.contacts.founder = len(cfg.Seeds) == 0
 	n.joining.timer.Do = n.joinNextGate
 	n.fingers.reset(n.self)
@@ -132,12 +137,19 @@ func (n *Node) onReply(m *wire.Message) {
 
 // eachInUse visits every peer that a table points to.
 func (n *Node) eachInUse(visit func(*peer)) {
-	if p := n.predecessor.peer; p != nil {
+	n.eachNeighbour(visit)
+	for _, p := range n.cache.peers {
 		visit(p)
 	}
-	for _, table := range [][]*peer{n.successors.peers, n.fingers.distinct} {
+}
+
+// eachNeighbour visits the peers that upkeep keeps current.
+func (n *Node) eachNeighbour(visit func(*peer)) {
+	for _, table := range [...][]*peer{{n.predecessor.peer}, n.successors.peers, n.fingers.distinct, n.near[:]} {
 		for _, p := range table {
-			visit(p)
+			if p != nil {
+				visit(p)
+			}
 		}
 	}
 }

@@ -24,6 +24,7 @@ const (
 type peer struct {
 	wire.Addr
 	roundTrip  roundTrip
+	cached     cacheEntry
 	answeredAt time.Duration
 	health     health
 	ringless   int  // its answers in a row, as our successor, that had no list
@@ -67,8 +68,9 @@ type directory struct {
 	self      *peer
 	eachInUse func(visit func(*peer))
 	sweepAt   int
-	// anyone is the round trip over all peers, for one not measured yet.
-	anyone roundTrip
+	// For a peer not measured yet: the round trip over each peer's first answer,
+	// and over all recent answers, which shows load.
+	strangers, recent roundTrip
 }
 
 func newDirectory(self *peer, eachInUse func(func(*peer))) directory {

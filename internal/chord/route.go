@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -83,7 +84,13 @@ func (n *Node) nextHop(m *wire.Message) *peer {
 	if n.passedOwner(m) {
 		return n.stepBack(m)
 	}
-	if p := n.closestPrecedingFinger(m); p != nil {
+	var p *peer
+	if n.routing.Mode == config.Fast {
+		p = n.fastestHop(m)
+	} else {
+		p = n.closestPrecedingFinger(m)
+	}
+	if p != nil {
 		return p
 	}
 	if p := n.find1stFingerNotForbidden(m); p != nil {
@@ -117,7 +124,8 @@ func (n *Node) passedOwner(m *wire.Message) bool {
 // pass the id or, by the low-latency rule, the one before it if that is
 // faster (row 7).
 func (n *Node) closestPrecedingFinger(m *wire.Message) *peer {
-	if n.fingers.rows[ring.Bits-1] == n.self && m.Type == wire.FindSucc && m.Initiator.ID != n.self.ID {
+	plain := n.routing.Mode == config.Plain
+	if !plain && n.fingers.rows[ring.Bits-1] == n.self && m.Type == wire.FindSucc && m.Initiator.ID != n.self.ID {
 		// The specification's scan finds the node itself first. Our own requests
 		// must not overshoot: on a first hop, passedOwner may not notice.
 		if p := n.findALittleBigFinger(m); p != nil {
@@ -134,7 +142,7 @@ func (n *Node) closestPrecedingFinger(m *wire.Message) *peer {
 			found = p
 			continue
 		}
-		if p.roundTrip.measured() && p.roundTrip.mean < found.roundTrip.mean {
+		if !plain && p.roundTrip.measured() && p.roundTrip.mean < found.roundTrip.mean {
 			found = p
 		}
 		break

@@ -52,6 +52,7 @@ func (n *Node) visited(p *peer, reply *wire.Message) {
 		}
 	}
 	n.notify(p)
+	n.timeSuccessors()
 }
 
 // staysOutside reports whether p is a successor that keeps answering without a

@@ -70,7 +70,7 @@ func (n *Node) dropSuccessor(p *peer) bool {
 // It probes all the others, which may well have died too.
 func (n *Node) lastResort() []*peer {
 	var nearest *peer
-	n.eachInUse(func(p *peer) {
+	n.eachNeighbour(func(p *peer) {
 		if p.health == dead {
 			return
 		}
@@ -87,6 +87,7 @@ func (n *Node) lastResort() []*peer {
 
 func (n *Node) setSuccessors(list []*peer, complete bool) {
 	s := &n.successors
+	n.cache.watch(n.env.Now, len(s.peers), n.departures(list))
 	if complete == s.complete && slices.Equal(list, s.peers) {
 		return
 	}
@@ -108,4 +109,15 @@ func (n *Node) setSuccessors(list []*peer, complete bool) {
 	if wasAlone != n.alone() && n.state == Member {
 		n.observe(Event{Kind: RangeChanged})
 	}
+}
+
+// departures counts the successors that list lacks though it spans them.
+func (n *Node) departures(list []*peer) int {
+	gone := 0
+	for _, p := range n.successors.peers {
+		if p.health == dead || len(list) > 0 && p.ID.Between(n.self.ID, list[len(list)-1].ID) && !slices.Contains(list, p) {
+			gone++
+		}
+	}
+	return gone
 }

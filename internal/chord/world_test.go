@@ -37,7 +37,7 @@ func spotOf(addr wire.Addr) spot { return spot(addr.ID.Bytes()[0]) }
 // specification's routing, and a list short enough to leave work for fingers.
 func testConfig() config.Config {
 	cfg := config.Default()
-	cfg.Routing.Successors = 3
+	cfg.Routing.Successors, cfg.Routing.Mode = 3, config.Enecuum
 	return cfg
 }
 

@@ -7,9 +7,13 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 )
 
-// startChurn begins the scenario's arrivals and departures, which go on until
-// the run is calmed.
-func (r *run) startChurn() {
+// churn begins the scenario's arrivals and departures, which go on until the
+// run is calmed. Tables must age before they show what churn does.
+func (r *run) churn() error {
+	r.churning = true
+	if r.MedianUptime == 0 && r.Churn == 0 {
+		return nil
+	}
 	if r.MedianUptime > 0 {
 		for _, h := range r.randomHosts(r.Nodes) {
 			r.crashLater(h)
@@ -23,6 +27,7 @@ func (r *run) startChurn() {
 			}
 		})
 	}
+	return r.pass(settleTime)
 }
 
 // crashLater gives h an exponentially distributed uptime, and a replacement.

@@ -14,7 +14,9 @@ import (
 func TestHalvesMergeThoughTheSeedIsGone(t *testing.T) {
 	n, hosts := formRing(t, 21)
 	hosts[0].Crash()
-	n.Cut = func(from, to *sim.Host) bool { return slices.Contains(hosts[:11], from) != slices.Contains(hosts[:11], to) }
+	n.Cut = func(from, to *sim.Host) bool {
+		return slices.Contains(hosts[:11], from) != slices.Contains(hosts[:11], to)
+	}
 	n.Run(time.Hour)
 	if n.CheckRing() == nil {
 		t.Fatal("the partition did not split the ring")

@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
+	"os"
 	"strconv"
 	"strings"
 	"time"
@@ -76,6 +77,20 @@ func (m Matrix) Place(r *rand.Rand) Site { return Site{row: r.IntN(len(m))} }
 // OneWay implements Latency. Two hosts at one site are a LAN apart.
 func (m Matrix) OneWay(from, to Site) time.Duration {
 	return max(m[from.row][to.row]/2, 50*time.Microsecond)
+}
+
+// LoadMatrix is ReadMatrix for a file.
+func LoadMatrix(path string) (Matrix, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	m, err := ReadMatrix(file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return m, nil
 }
 
 // ReadMatrix reads a square table of round trips in milliseconds, a row to a

@@ -55,8 +55,9 @@ type Network struct {
 
 	// up is the hosts that ought to be in the ring, and owners those of them
 	// that have joined since they started.
-	up, owners oracle.Ring
-	open       []*Lookup
+	up, owners  oracle.Ring
+	open        []*Lookup
+	nextChecked int
 
 	// One of each serves all hosts, since they run one at a time.
 	inlet   engine.Inlet

@@ -7,6 +7,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/sim"
+	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 // formRing returns a settled ring, and its hosts with the seed first.
@@ -53,4 +54,11 @@ func count(kind chord.EventKind, hosts ...*sim.Host) *int {
 
 func without(hosts []*sim.Host, gone ...*sim.Host) []*sim.Host {
 	return slices.DeleteFunc(slices.Clone(hosts), func(h *sim.Host) bool { return slices.Contains(gone, h) })
+}
+
+// lookUp lets time pass until a lookup has its verdict.
+func lookUp(n *sim.Network, from *sim.Host, key ring.ID) *sim.Lookup {
+	l := n.Lookup(from, key, nil)
+	n.RunUntil(2*sim.LookupLimit, func() bool { return l.Verdict != sim.Open })
+	return l
 }

@@ -32,6 +32,9 @@ type Scenario struct {
 	// Partition cuts a random half off for this long, before the lookups.
 	Partition time.Duration
 	Lookups   int
+	// WarmUp is how many lookups of other keys each asker makes first, to fill
+	// its route cache. If it is set, the lookups come from up to Askers nodes.
+	WarmUp int
 	// Duration is the time over which the lookups are spread, and then the time
 	// for which upkeep is counted.
 	Duration time.Duration
@@ -46,6 +49,9 @@ const (
 	convergenceLimit = 10 * time.Minute
 	// gates is how many members a node that joins during churn knows of.
 	gates = 3
+	// Askers is how many nodes are warmed up, and warmUpTime over how long.
+	Askers     = 128
+	warmUpTime = 30 * time.Second
 )
 
 // ErrNotExact reports a ring that did not become exact.
@@ -59,6 +65,7 @@ type run struct {
 	tally    tally
 	phase    string
 	churning bool
+	askers   []*Host
 }
 
 // Run plays the scenario to its end, or until ctx ends.
@@ -79,6 +86,8 @@ func (s Scenario) Run(ctx context.Context) (Report, error) {
 		{"forming the ring", r.form},
 		{"settling", func() error { return r.pass(settleTime) }},
 		{"partitioned", r.partition},
+		{"churning", r.churn},
+		{"warming up", r.warmUp},
 		{"looking up", r.lookUp},
 		{"counting upkeep", r.countUpkeep},
 		{"calming", r.calm},
@@ -124,60 +133,6 @@ func (r *run) partition() error {
 	}
 	r.net.Cut, r.phase = nil, "merging"
 	return r.timeHealing()
-}
-
-func (r *run) lookUp() error {
-	r.churning = true
-	if r.MedianUptime > 0 || r.Churn > 0 {
-		r.startChurn()
-		// Tables must age before they show what churn does.
-		if err := r.pass(settleTime); err != nil {
-			return err
-		}
-	}
-	r.every(time.Second, func() {
-		if r.churning {
-			r.tally.exactShares = append(r.tally.exactShares, r.net.ExactShare())
-		}
-	})
-	spread := r.Duration
-	if r.Fail > 0 {
-		spread = 0
-		for _, h := range r.randomHosts(min(int(r.Fail*float64(r.Nodes)), r.net.up.Len()-1)) {
-			h.Crash()
-		}
-	}
-	for range r.Lookups {
-		r.net.After(r.randomTime(spread), r.oneLookup)
-	}
-	if r.Fail > 0 && r.MedianUptime == 0 && r.Churn == 0 {
-		if err := r.timeHealing(); err != nil {
-			return err
-		}
-	}
-	if err := r.pass(spread); err != nil {
-		return err
-	}
-	return r.await(func() error {
-		if open := r.Lookups - r.tally.Lookups; open > 0 {
-			return fmt.Errorf("%d lookups never ended", open)
-		}
-		return nil
-	})
-}
-
-func (r *run) oneLookup() {
-	from := r.net.RandomMember()
-	if from == nil {
-		r.tally.add(r.net, &Lookup{Verdict: Failed})
-		return
-	}
-	r.net.Lookup(from, r.net.RandomID(), func(l *Lookup) {
-		r.tally.add(r.net, l)
-		if l.Verdict == Abandoned {
-			r.oneLookup()
-		}
-	})
 }
 
 func (r *run) countUpkeep() error {

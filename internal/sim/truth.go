@@ -40,13 +40,7 @@ func (n *Network) CheckRing() error { return n.checkEach(n.checkLinks) }
 
 // CheckTables is CheckRing for whole successor lists and all 160 fingers too.
 func (n *Network) CheckTables() error {
-	if err := n.CheckRing(); err != nil {
-		return err
-	}
-	if err := n.checkEach(n.checkSuccessors); err != nil {
-		return err
-	}
-	return n.checkEach(n.checkFingers)
+	return n.checkEach(n.checkLinks, n.checkSuccessors, n.checkFingers)
 }
 
 // ExactShare returns the share of the owners whose successor and predecessor
@@ -61,11 +55,16 @@ func (n *Network) ExactShare() float64 {
 	return float64(exact) / float64(max(n.owners.Len(), 1))
 }
 
-func (n *Network) checkEach(check func(*oracle.Ring, *Host) error) error {
-	for _, addr := range n.up.Members() {
-		if err := check(&n.up, n.byID[addr.ID]); err != nil {
-			return fmt.Errorf("node %s (%.8s): %w", addr, addr.ID, err)
+// checkEach starts at the host that failed last time, which is likely to again.
+func (n *Network) checkEach(checks ...func(*oracle.Ring, *Host) error) error {
+	for range n.up.Len() {
+		addr := n.up.At(n.nextChecked % n.up.Len())
+		for _, check := range checks {
+			if err := check(&n.up, n.byID[addr.ID]); err != nil {
+				return fmt.Errorf("node %s (%.8s): %w", addr, addr.ID, err)
+			}
 		}
+		n.nextChecked++
 	}
 	return nil
 }

@@ -11,6 +11,7 @@ func (s Scenario) Validate() error {
 	for _, err := range []error{
 		within("nodes", s.Nodes, 1, 100_000),
 		within("lookups", s.Lookups, 0, 10_000_000),
+		within("warm-up", s.WarmUp, 0, 100_000),
 		within("join-within", s.JoinWithin, 0, year),
 		within("partition", s.Partition, 0, year),
 		within("duration", s.Duration, time.Second, year),

@@ -1,0 +1,123 @@
+package chord
+
+import (
+	"math"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// The fast mode goes straight to a node that it believes to be the owner, and
+// otherwise to the one from which it expects the request to finish soonest. A
+// wrong belief costs hops, never a wrong answer: only the owner answers.
+const (
+	// leastProgress is the share of the way that a hop must cover to be judged
+	// by its time. It keeps a route within O(log N) hops.
+	leastProgress = 0.2
+	// halvingShare is the time that each halving of the way costs, as a share of
+	// a typical round trip; leastHalving keeps the noise of a LAN from counting.
+	halvingShare = 0.1
+	leastHalving = time.Millisecond
+	// cachedCandidates is how many cached nodes before the id are considered.
+	cachedCandidates = 8
+)
+
+// fastestHop returns nil if no allowed node is known at or before the id.
+func (n *Node) fastestHop(m *wire.Message) *peer {
+	cached := n.cache.search(m.ID)
+	if list := n.successors.peers; len(list) > 0 && m.ID.Within(n.self.ID, list[len(list)-1].ID) {
+		return n.listedHop(m)
+	}
+	if p := n.cache.owner(cached, m.ID, n.env.Now); n.allowed(p, m) {
+		return p
+	}
+
+	choice := n.newChoice(m)
+	for _, table := range [...][]*peer{n.successors.peers, n.fingers.distinct, n.near[:]} {
+		for _, p := range table {
+			choice.consider(p)
+		}
+	}
+	for back := 1; back <= min(cachedCandidates, len(n.cache.peers)); back++ {
+		if p := n.cache.at(cached - back); n.cache.fresh(p, n.env.Now) {
+			choice.consider(p)
+		}
+	}
+	if choice.soonest != nil {
+		return choice.soonest
+	}
+	return choice.closest
+}
+
+// listedHop picks from the successor list, which spans the id: the first node
+// at or after it for `find succ`, and the last at or before it for `find pred`.
+func (n *Node) listedHop(m *wire.Message) *peer {
+	var before *peer
+	for _, p := range n.successors.peers {
+		switch {
+		case !n.allowed(p, m):
+		case p.ID.Between(n.self.ID, m.ID):
+			before = p
+		case m.Type == wire.FindSucc || p.ID == m.ID || before == nil:
+			return p
+		}
+	}
+	return before
+}
+
+// A choice finds the next hop with the least expected time to finish.
+type choice struct {
+	n   *Node
+	m   *wire.Message
+	way ring.ID // from this node to the id
+	// listSpan is the share of the ring that a successor list nearly always covers.
+	listSpan float64
+	typical  time.Duration
+	halving  float64
+
+	soonest, closest *peer
+	soonestTime      float64
+}
+
+func (n *Node) newChoice(m *wire.Message) choice {
+	typical := n.peers.strangers.mean
+	return choice{
+		n: n, m: m, way: m.ID.Sub(n.self.ID), typical: typical,
+		listSpan: 0.75 * float64(n.routing.Successors) / n.successors.ringSize,
+		halving:  max(halvingShare*float64(typical), float64(leastHalving)),
+	}
+}
+
+func (c *choice) consider(p *peer) {
+	if !c.n.allowed(p, c.m) {
+		return
+	}
+	left := c.m.ID.Sub(p.ID)
+	if !left.Less(c.way) {
+		return
+	}
+	if c.closest == nil || left.Less(c.m.ID.Sub(c.closest.ID)) {
+		c.closest = p
+	}
+	if left.Fraction() > (1-leastProgress)*c.way.Fraction() {
+		return
+	}
+	// The last hop, from a node whose list holds the owner, costs the same
+	// whichever we pick. Before it come the halvings of the way to such a node.
+	lists := left.Fraction() / c.listSpan
+	expected := float64(p.expectedRoundTrip(c.typical))/2 + c.halving*math.Log2(1+lists*lists)/2
+	if c.soonest == nil || expected < c.soonestTime {
+		c.soonest, c.soonestTime = p, expected
+	}
+}
+
+func (p *peer) expectedRoundTrip(typical time.Duration) time.Duration {
+	switch {
+	case p.roundTrip.measured():
+		return p.roundTrip.mean
+	case p.cached.took > 0:
+		return p.cached.took
+	}
+	return typical
+}
