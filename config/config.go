@@ -28,6 +28,14 @@ type Config struct {
 	Seeds []string
 	// API is the host:port of the daemon's HTTP API, or "off". The library ignores it.
 	API string
+	// APITokenFile holds the bearer token that the API asks for; see [Config.APIToken].
+	APITokenFile string
+	// KeyFile holds the keys of a closed network; see [Config.Keys]. Empty is an open network.
+	KeyFile string
+	// DefaultPortOnly admits only peers on port 7730, which gives each IP one id.
+	DefaultPortOnly bool
+	// RateLimit is the requests a second that an open node takes from one unverified IP. Zero is no limit.
+	RateLimit int
 	// DataDir is where the node keeps what must outlive it. Empty keeps nothing.
 	DataDir string
 	// LogLevel is the least severe level logged: debug, info, warn or error.
@@ -113,6 +121,7 @@ func Default() Config {
 		Port:      defaultPort,
 		API:       "127.0.0.1:7731",
 		LogLevel:  slog.LevelInfo,
+		RateLimit: 1000,
 		QueueSize: 10000,
 		Timeouts: Timeouts{
 			Update:    time.Second,

@@ -21,6 +21,9 @@ func (c Config) firstFault() (name string, err error) {
 	if t := c.Timeouts; t.UpdateMax < t.Update {
 		return "timeouts.update_max", fmt.Errorf("%v is below timeouts.update; give %v or more", t.UpdateMax, t.Update)
 	}
+	if c.DefaultPortOnly && c.Port != defaultPort {
+		return "default_port_only", fmt.Errorf("this node's own port is %d, so its peers would refuse it; set port to %d", c.Port, defaultPort)
+	}
 	ip, bind := c.IP.Unmap(), c.Bind.Unmap()
 	if ip.IsValid() && bind.IsValid() && !bind.IsUnspecified() && ip.Is4() != bind.Is4() {
 		return "bind", fmt.Errorf("%v cannot receive what is sent to ip %v; make both IPv4 or both IPv6", bind, ip)

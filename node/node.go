@@ -20,6 +20,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/seal"
 	"github.com/enecuum-chord/enecuum-chord/internal/transport"
 )
 
@@ -37,11 +38,13 @@ var (
 
 // Node is a running member of a ring, or one that is trying to join.
 type Node struct {
-	cfg      config.Config
-	log      *slog.Logger
-	resolver Resolver
-	socket   *transport.Socket
-	engine   *engine.Engine
+	cfg       config.Config
+	log       *slog.Logger
+	resolver  Resolver
+	firstKeys []config.Key
+	keyring   *seal.Keyring // nil in an open network
+	socket    *transport.Socket
+	engine    *engine.Engine
 
 	membership membership
 	ranges     feed[RangeEvent]
@@ -80,6 +83,9 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	for _, option := range options {
 		option(n)
 	}
+	if err := n.openKeyring(); err != nil {
+		return nil, err
+	}
 	self, err := n.listen()
 	if err != nil {
 		return nil, err
@@ -91,12 +97,16 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	n.life, n.stop = context.WithCancel(context.Background())
 	n.engine = engine.New(engine.Options{
 		Self: self, Config: &n.cfg, Rand: unpredictable(),
-		Outbox: engine.NewOutbox(n.socket), Observe: n.observe,
+		Outbox: engine.NewOutbox(n.link()), Closed: n.keyring != nil, Observe: n.observe,
 	})
 	n.setSeeds(flatten(resolveAll(n.life, nil, cfg.Seeds)))
 	n.engine.Chord.Remember(n.peers.saved)
 	n.engine.Chord.Create()
 
+	if n.keyring == nil && !(self.Endpoint.Addr().IsLoopback() && n.socket.Loopback()) {
+		n.log.Warn("this network is open: anyone who can reach this node can join and read it; set key_file to close it")
+	}
+	n.workers.Go(n.runDropLog)
 	n.workers.Go(n.runHandler)
 	n.workers.Go(n.runReader)
 	n.workers.Go(n.runResolver)
@@ -114,7 +124,7 @@ func unpredictable() *rand.Rand {
 
 func (n *Node) runReader() {
 	inlet := engine.Inlet{Authentic: new(engine.Hashes).Authentic}
-	n.socket.Serve(func(source netip.AddrPort, datagram []byte) { inlet.Receive(n.engine, source, datagram) })
+	n.socket.Serve(n.receiver(func(source netip.AddrPort, datagram []byte) { inlet.Receive(n.engine, source, datagram) }))
 }
 
 func (n *Node) shutDown() {

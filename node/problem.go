@@ -29,7 +29,7 @@ func (r *joinReport) clear() { r.text, r.logged = "", "" }
 
 func (n *Node) joinFailed() {
 	r, now := &n.report, n.engine.Env.Now
-	r.text = explain(n.engine.Chord.Problem(), n.engine.Env.Self, r.unresolved)
+	r.text = explain(n.engine.Chord.Problem(), n.engine.Env.Self, n.keyring != nil, r.unresolved)
 	if r.text == "" {
 		return
 	}
@@ -39,7 +39,7 @@ func (n *Node) joinFailed() {
 	}
 }
 
-func explain(p chord.Problem, self wire.Addr, unresolved []string) string {
+func explain(p chord.Problem, self wire.Addr, closed bool, unresolved []string) string {
 	var reasons []string
 	if !p.SeesUsAt.IsZero() {
 		reasons = append(reasons, fmt.Sprintf(
@@ -60,8 +60,13 @@ func explain(p chord.Problem, self wire.Addr, unresolved []string) string {
 		silent = append(silent[:maxNamedSeeds], fmt.Sprintf("and %d more", more))
 	}
 	if len(silent) > 0 {
-		reasons = append(reasons, "no answer from "+strings.Join(silent, ", ")+
-			": check that a seed is running and has joined, and that UDP gets through both ways")
+		// A closed network tells a stranger nothing, so silence has more causes.
+		advice := "check that a seed is running and has joined, that UDP gets through both ways, and whether the network needs a key (key_file)"
+		if closed {
+			advice = "a wrong or outdated network key (key_file) is a likely cause, as is naming a seed by another address than its ip; " +
+				"or no seed is running and has joined, or UDP does not get through both ways"
+		}
+		reasons = append(reasons, "no answer from "+strings.Join(silent, ", ")+": "+advice)
 	}
 	return strings.Join(append(reasons, unresolved...), "; ")
 }

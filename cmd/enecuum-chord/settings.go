@@ -10,7 +10,7 @@ import (
 
 // settingFlags gives the key that each flag sets, in every command that has it.
 var settingFlags = map[string]string{
-	"ip": "ip", "port": "port", "bind": "bind", "seed": "seed", "api": "api", "data-dir": "data_dir",
+	"ip": "ip", "port": "port", "bind": "bind", "seed": "seed", "api": "api", "data-dir": "data_dir", "key-file": "key_file",
 	"routing": "routing.mode", "route-cache": "routing.cache",
 }
 

@@ -60,7 +60,7 @@ func (n *Node) onHint(m *wire.Message) {
 	}
 	// The first row that starts after keys.From.
 	row := keys.From.Sub(n.self.ID).BitLen()
-	if row == ring.Bits || !keys.Contains(n.fingerStart(row)) {
+	if row == ring.Bits || !keys.Contains(n.fingerStart(row)) || !n.roomForStrangers() {
 		return
 	}
 	passBack := func() {

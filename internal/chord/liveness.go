@@ -91,3 +91,13 @@ func (n *Node) lose(p *peer) {
 		n.create()
 	}
 }
+
+// Verified reports whether the node at addr has answered a request of ours.
+func (n *Node) Verified(addr wire.Addr) bool { return n.peers.verified(addr) }
+
+// Verify gives the node at addr one chance to, unless it has one already.
+func (n *Node) Verify(addr wire.Addr) {
+	if p := n.peers.get(addr); !p.probing && p != n.self {
+		p.probing = n.ask(&question{peer: p, done: func(*wire.Message) { p.probing = false }})
+	}
+}

@@ -74,6 +74,11 @@ func (n *Node) Lookup(id ring.ID, done func(Answer)) {
 	n.lookup(request{kind: wire.FindSucc, flags: wire.ToOwner, target: id, user: true, done: done})
 }
 
+// roomForStrangers reports whether a lookup may start on a stranger's word.
+func (n *Node) roomForStrangers() bool {
+	return len(n.lookups.open)-n.lookups.users < maxUpkeepLookups/4
+}
+
 func (n *Node) lookup(r request) {
 	all := &n.lookups
 	if r.user && all.users >= MaxLookups || !r.user && len(all.open)-all.users >= maxUpkeepLookups {

@@ -1,6 +1,7 @@
 package chord
 
 import (
+	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/machine"
@@ -8,7 +9,7 @@ import (
 )
 
 // maxQuestions bounds the open tries of all questions. Strangers and callers
-// may cause only a part of them, so upkeep always has room.
+// may each cause only a part of them, so upkeep always has room.
 const (
 	maxQuestions         = 2048
 	maxOptionalQuestions = 256
@@ -36,6 +37,10 @@ type try struct {
 
 type questions struct {
 	open map[uint64]*question // by the id of each try
+	// single holds the last questions that were asked once, oldest first. Any
+	// stranger can cause one, so a new one ends the oldest and is not refused:
+	// a real node has answered long before a flood can push its question out.
+	single []*question
 }
 
 // IsProbe reports whether m asks its receiver directly for its predecessor.
@@ -46,12 +51,18 @@ func IsProbe(m *wire.Message) bool {
 // ask puts q to its peer. It reports false, and never calls done, if too many
 // questions are open.
 func (n *Node) ask(q *question) bool {
-	if open := len(n.questions.open); open >= maxQuestions || !q.persistent && open >= maxOptionalQuestions {
+	if len(n.questions.open) >= maxQuestions {
 		n.env.Drops.Add(machine.TableFull)
 		return false
 	}
 	q.timer.Do = func() { n.unanswered(q) }
 	n.sendTry(q)
+	if all := &n.questions; !q.persistent {
+		if all.single = append(all.single, q); len(all.single) > maxOptionalQuestions {
+			n.env.Drops.Add(machine.TableFull)
+			n.unanswered(all.single[0])
+		}
+	}
 	return true
 }
 
@@ -116,6 +127,9 @@ func (n *Node) closeQuestion(q *question) {
 	for _, t := range q.tries {
 		delete(n.questions.open, t.id)
 	}
+	if i := slices.Index(n.questions.single, q); i >= 0 {
+		n.questions.single = slices.Delete(n.questions.single, i, i+1)
+	}
 }
 
 // onProbe answers a question with our predecessor, or ourselves if we have none.
@@ -128,10 +142,10 @@ func (n *Node) onProbe(m *wire.Message) {
 
 	// Whoever probes us has us in its tables. After a restart, or a join whose
 	// second step was lost, that is the shortest way in.
-	if n.state == Joining && !n.joining.confirming {
-		n.join(n.peers.get(m.Sender))
-	} else {
+	if n.state != Joining {
 		n.considerSuccessor(m.Sender)
+	} else if !n.joining.confirming && n.roomForStrangers() {
+		n.join(n.peers.get(m.Sender))
 	}
 }
 
@@ -146,7 +160,7 @@ func (n *Node) Neighbours(addr wire.Addr, done func(Answer)) {
 		done(Answer{Found: found, Successors: n.AppendSuccessors(nil)})
 		return
 	}
-	asked := len(n.questions.open) < maxOptionalQuestions && n.ask(&question{
+	asked := len(n.questions.open) < maxQuestions/2 && n.ask(&question{
 		peer: n.peers.get(addr), flags: wire.WantList, persistent: true,
 		done: func(reply *wire.Message) {
 			if reply == nil {

@@ -27,6 +27,8 @@ type Options struct {
 	Rand    *rand.Rand
 	Outbox  *Outbox
 	Observe func(chord.Event)
+	// Closed is set if the driver lets in only sealed datagrams.
+	Closed bool
 }
 
 // Engine is one node. Post, Wake, Ready and QueueStats may be called from any
@@ -37,6 +39,8 @@ type Engine struct {
 
 	queues    *queues.Set[event]
 	queueSize int
+	vetting   vetting
+	limiter   limiter
 	outbox    *Outbox
 }
 
@@ -62,6 +66,10 @@ type event struct {
 func New(o Options) *Engine {
 	e := &Engine{queues: queues.New[event](queueClasses(o.Config)), queueSize: o.Config.QueueSize, outbox: o.Outbox}
 	e.Env.Outbox, e.Env.Self, e.Env.Rand, e.Env.Room = o.Outbox, o.Self, o.Rand, o.Outbox.room()
+	e.vetting = vetting{self: o.Self, defaultPortOnly: o.Config.DefaultPortOnly, closed: o.Closed}
+	if rate := o.Config.RateLimit; rate > 0 && !o.Closed {
+		e.limiter = limiter{cost: time.Second / time.Duration(rate), salt: o.Rand.Uint64()}
+	}
 	e.Chord = chord.New(&e.Env, o.Config, o.Observe)
 	return e
 }
@@ -109,6 +117,9 @@ func (e *Engine) handle(ev event) {
 }
 
 func (e *Engine) dispatch(in *inbound) {
+	if in.class != Reply && !e.withinRate(in) {
+		return
+	}
 	if in.refused {
 		e.Chord.RefuseJoin(&in.Message, wire.NewAddr(in.source))
 		return

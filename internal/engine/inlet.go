@@ -13,6 +13,7 @@ import (
 type inbound struct {
 	wire.Message
 	source netip.AddrPort
+	class  Class
 	// refused marks a join that is owed an explanation and nothing else.
 	refused bool
 }
@@ -35,6 +36,8 @@ func (in *Inlet) Receive(e *Engine, source netip.AddrPort, datagram []byte) {
 	switch {
 	case errors.Is(err, wire.ErrOversized):
 		e.Env.Drops.Add(machine.Oversized)
+	case err != nil && len(datagram) > 0 && datagram[0] == wire.Sealed:
+		e.Env.Drops.Add(machine.WrongKey) // we have none
 	case err != nil:
 		e.Env.Drops.Add(machine.Malformed)
 	}
@@ -67,13 +70,18 @@ func (in *Inlet) decode(e *Engine, datagram []byte) error {
 
 func (in *Inlet) enqueue(e *Engine, m *inbound) bool {
 	reason, ok := in.check(e.Env.Self, m)
+	if ok && !e.vetting.vet(&m.Message) {
+		reason, ok = machine.BadAddress, false
+	}
 	if m.refused = !ok; m.refused {
 		e.Env.Drops.Add(reason)
-		if m.Type != wire.Join || reason != machine.WrongDestination && reason != machine.WrongSender {
+		misaddressed := reason == machine.WrongDestination || reason == machine.WrongSender
+		if m.Type != wire.Join || !misaddressed || scopeOf(m.source) == nowhere {
 			return false
 		}
 	}
-	if !e.queues.Push(int(e.classOf(&m.Message)), event{message: m}) {
+	m.class = e.classOf(&m.Message)
+	if !e.queues.Push(int(m.class), event{message: m}) {
 		e.Env.Drops.Add(machine.QueueFull)
 		return false
 	}

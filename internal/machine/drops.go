@@ -9,11 +9,16 @@ type Reason int
 const (
 	Malformed Reason = iota
 	Oversized
+	Unsealed
+	WrongKey
+	Replayed
 	UnknownType
 	WrongDestination
 	WrongSender
 	ForgedID
+	BadAddress
 	QueueFull
+	RateLimited
 	HopLimit
 	NotMember
 	Unsolicited
@@ -24,10 +29,15 @@ const (
 var reasonNames = [reasons]string{
 	Malformed:        "malformed",
 	Oversized:        "oversized",
+	Unsealed:         "unsealed",
+	WrongKey:         "wrong_key",
+	Replayed:         "replayed",
 	UnknownType:      "unknown_type",
 	WrongDestination: "wrong_destination",
 	WrongSender:      "wrong_sender",
 	ForgedID:         "forged_id",
+	BadAddress:       "bad_address",
+	RateLimited:      "rate_limited",
 	QueueFull:        "queue_full",
 	HopLimit:         "hop_limit",
 	NotMember:        "not_member",

@@ -45,8 +45,14 @@ func Listen(bind netip.AddrPort) (*Socket, error) {
 // Port returns the port that the socket is bound to.
 func (s *Socket) Port() uint16 { return s.conn.LocalAddr().(*net.UDPAddr).AddrPort().Port() }
 
+// Loopback reports whether only this host can reach the socket.
+func (s *Socket) Loopback() bool { return s.conn.LocalAddr().(*net.UDPAddr).IP.IsLoopback() }
+
+// Receiver takes a datagram, and is done with it on return.
+type Receiver func(source netip.AddrPort, datagram []byte)
+
 // Serve passes each datagram to receive, until the socket is closed.
-func (s *Socket) Serve(receive func(source netip.AddrPort, datagram []byte)) {
+func (s *Socket) Serve(receive Receiver) {
 	readAll(s.conn, receive)
 }
 

@@ -1,0 +1,122 @@
+package seal
+
+import (
+	"crypto/cipher"
+	"encoding/binary"
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// Why a datagram does not open.
+var (
+	ErrUnsealed = errors.New("datagram is not sealed")
+	ErrLength   = errors.New("sealed datagram is too short or too long")
+	ErrKey      = errors.New("datagram was not sealed for this node with a known key")
+	ErrReplayed = errors.New("datagram was seen before, or is too old to tell")
+)
+
+// maxSessions bounds each of an Opener's two generations of sessions.
+const maxSessions = 4096
+
+// A session is one sender, from its start or its last change of key.
+type session struct {
+	secret secret
+	aead   cipher.AEAD
+	seen   window
+}
+
+// Opener opens the datagrams sealed for one node, for one goroutine.
+type Opener struct {
+	Keys *Keyring
+	Self ring.ID
+
+	secrets *[]secret
+	// When recent is full it becomes older, and those not heard from since the
+	// last time are forgotten.
+	recent, older map[sessionID]*session
+	binding       binding
+	plain         []byte
+}
+
+// Open returns the plain datagram, which is valid until the next call.
+func (o *Opener) Open(datagram []byte) ([]byte, error) {
+	switch {
+	case len(datagram) == 0 || datagram[0] != wire.Sealed:
+		return nil, ErrUnsealed
+	case len(datagram) <= headerSize+tagSize || len(datagram) > wire.MaxDatagram:
+		return nil, ErrLength
+	}
+	o.followKeyring()
+	id, counter := sessionID(datagram[1:]), binary.BigEndian.Uint64(datagram[counterAt:])
+	o.binding.set(counter, o.Self)
+
+	s, isRecent := o.recent[id]
+	if !isRecent {
+		s = o.older[id]
+	}
+	if s == nil {
+		s = o.tryEveryKey(id, datagram)
+	} else if !o.decrypt(s.aead, datagram) {
+		s = nil
+	}
+	switch {
+	case s == nil:
+		return nil, ErrKey
+	case !s.seen.admit(counter):
+		return nil, ErrReplayed
+	case !isRecent:
+		if o.recent == nil || len(o.recent) >= maxSessions {
+			o.recent, o.older = map[sessionID]*session{}, o.recent
+		}
+		o.recent[id] = s
+	}
+	return o.plain, nil
+}
+
+func (o *Opener) tryEveryKey(id sessionID, datagram []byte) *session {
+	for _, secret := range *o.secrets {
+		if aead := secret.cipher(id); o.decrypt(aead, datagram) {
+			return &session{secret: secret, aead: aead}
+		}
+	}
+	return nil
+}
+
+func (o *Opener) decrypt(aead cipher.AEAD, datagram []byte) bool {
+	plain, err := aead.Open(append(o.plain[:0], wire.Plain), o.binding.nonce[:], datagram[headerSize:], o.binding.receiver[:])
+	if err == nil {
+		o.plain = plain
+	}
+	return err == nil
+}
+
+// followKeyring ends the sessions whose key has been removed.
+func (o *Opener) followKeyring() {
+	secrets := o.Keys.secrets.Load()
+	if secrets == o.secrets {
+		return
+	}
+	o.secrets = secrets
+	removed := func(_ sessionID, s *session) bool { return !slices.Contains(*secrets, s.secret) }
+	maps.DeleteFunc(o.recent, removed)
+	maps.DeleteFunc(o.older, removed)
+}
+
+// window holds the highest counters seen, in order. A sender's counter covers
+// all its receivers, so each sees it jump, and a bitmap would be mostly gaps.
+type window [32]uint64
+
+// admit reports whether counter is new, and records it.
+func (w *window) admit(counter uint64) bool {
+	i, seen := slices.BinarySearch(w[:], counter)
+	if seen || i == 0 {
+		return false
+	}
+	copy(w[:i-1], w[1:i])
+	w[i-1] = counter
+	return true
+}

@@ -1,0 +1,49 @@
+package node
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/machine"
+)
+
+// Bad input is logged as a summary: soon after it begins, and then rarely.
+const (
+	dropCheckPeriod = 10 * time.Second
+	dropLogGap      = time.Minute
+)
+
+// loggedDrops leaves out the reasons that a healthy ring gives too.
+var loggedDrops = [...]machine.Reason{
+	machine.Malformed, machine.Oversized, machine.Unsealed, machine.WrongKey, machine.Replayed,
+	machine.WrongDestination, machine.WrongSender, machine.ForgedID, machine.BadAddress,
+	machine.QueueFull, machine.RateLimited,
+}
+
+func (n *Node) runDropLog() {
+	var logged [len(loggedDrops)]uint64
+	for wait := dropCheckPeriod; ; {
+		select {
+		case <-time.After(wait):
+		case <-n.life.Done():
+			return
+		}
+		var counts []slog.Attr
+		message := "dropped input since the last such line"
+		for i, reason := range loggedDrops {
+			total := n.engine.Env.Drops.Count(reason)
+			if total == logged[i] {
+				continue
+			}
+			counts = append(counts, slog.Uint64(reason.String(), total-logged[i]))
+			logged[i] = total
+			if reason == machine.WrongKey {
+				message = "dropped input since the last such line; some node has another network key"
+			}
+		}
+		if wait = dropCheckPeriod; len(counts) > 0 {
+			n.log.LogAttrs(n.life, slog.LevelWarn, message, counts...)
+			wait = dropLogGap
+		}
+	}
+}
