@@ -24,15 +24,19 @@ func addr(port uint16) wire.Addr {
 	return wire.NewAddr(netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), port))
 }
 
-// fakeLink keeps what is written to it.
+// fakeLink keeps what is written to it, unless told to discard it.
 type fakeLink struct {
 	limit   int
 	written []engine.Datagram
+	discard bool
 }
 
 func (l *fakeLink) Limit() int { return l.limit }
 
 func (l *fakeLink) Write(datagrams []engine.Datagram) {
+	if l.discard {
+		return
+	}
 	for _, d := range datagrams {
 		l.written = append(l.written, engine.Datagram{To: d.To, Data: slices.Clone(d.Data)})
 	}
