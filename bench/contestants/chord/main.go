@@ -1,0 +1,53 @@
+// Chord measures our node, with its default settings.
+package main
+
+import (
+	"context"
+	"encoding/binary"
+	"math/rand/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/bench/internal/cluster"
+	"github.com/enecuum-chord/enecuum-chord/bench/internal/meter"
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+func main() {
+	meter.Main(meter.Tasks{
+		"lookups": func([]string) { lookups(cluster.Config()) },
+		"lookups-uncached": func([]string) {
+			cfg := cluster.Config()
+			cfg.Routing.Cache = 0
+			lookups(cfg)
+		},
+		"serve": serve,
+	})
+}
+
+func lookups(cfg config.Config) {
+	meter.Lookups(func() meter.Op {
+		c := cluster.Start(meter.Nodes, cfg)
+		return func(int) bool {
+			id := randomID()
+			found, err := c.Nodes[rand.IntN(meter.Nodes)].LookupID(context.Background(), id)
+			owner := c.Truth.Owner(id)
+			return err == nil && found.Owner == node.Peer{ID: owner.ID, Addr: owner.Endpoint}
+		}
+	})
+}
+
+func randomID() ring.ID {
+	var b [3 * 8]byte
+	for i := 0; i < len(b); i += 8 {
+		binary.BigEndian.PutUint64(b[i:], rand.Uint64())
+	}
+	return ring.FromBytes([ring.Size]byte(b[:]))
+}
+
+// serve runs one node.
+func serve(seeds []string) {
+	n := meter.Must(node.Start(cluster.Config(seeds...)))
+	meter.Check(n.WaitJoined(context.Background()))
+	meter.Serve(n.Self().Addr)
+}

@@ -1,0 +1,79 @@
+// Package cluster runs our nodes on loopback, inside the calling process.
+package cluster
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/bench/internal/meter"
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/oracle"
+	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+const settleTimeout = time.Minute
+
+// Config returns the default settings, on a free port of loopback.
+func Config(seeds ...string) config.Config {
+	cfg := config.Default()
+	cfg.IP, cfg.Port, cfg.Seeds = meter.Loopback, 0, seeds
+	return cfg
+}
+
+// Cluster is some members of one ring.
+type Cluster struct {
+	Nodes []*node.Node
+	// Truth is the whole ring. The caller adds members that run elsewhere.
+	Truth oracle.Ring
+
+	listLength int
+}
+
+// Start starts size nodes, which join through the first, and lets them settle.
+func Start(size int, cfg config.Config, options ...node.Option) *Cluster {
+	c := &Cluster{listLength: cfg.Routing.Successors}
+	for range size {
+		n := meter.Must(node.Start(cfg, options...))
+		c.Nodes = append(c.Nodes, n)
+		c.Truth.Add(wire.NewAddr(n.Self().Addr))
+		cfg.Seeds = []string{c.Seed()}
+	}
+	c.Settle()
+	return c
+}
+
+// Seed returns an address to join through.
+func (c *Cluster) Seed() string { return c.Nodes[0].Self().Addr.String() }
+
+// Settle waits until Settled.
+func (c *Cluster) Settle() {
+	for start := time.Now(); !c.Settled(); time.Sleep(100 * time.Millisecond) {
+		if time.Since(start) > settleTimeout {
+			meter.Check(errors.New("the ring did not settle"))
+		}
+	}
+}
+
+// Settled reports whether every node has its true predecessor and successors.
+func (c *Cluster) Settled() bool {
+	same := func(p node.Peer, a wire.Addr) bool { return p.ID == a.ID }
+	for _, n := range c.Nodes {
+		s := n.Status()
+		if s.State != node.Member || !slices.EqualFunc(s.Successors, c.Truth.Successors(s.ID, c.listLength), same) {
+			return false
+		}
+		if c.Truth.Len() > 1 && (s.Predecessor == nil || !same(*s.Predecessor, c.Truth.Predecessor(s.ID))) {
+			return false
+		}
+	}
+	return true
+}
+
+// Close stops the nodes.
+func (c *Cluster) Close() {
+	for _, n := range c.Nodes {
+		meter.Check(n.Close())
+	}
+}
