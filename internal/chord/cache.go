@@ -60,7 +60,7 @@ func (c *routeCache) owner(i int, id ring.ID, now time.Duration) *peer {
 	return nil
 }
 
-// learn records p's range, and forgets the nodes that it shows to be gone.
+// learn records p's range, and corrects the entries that contradict it.
 func (c *routeCache) learn(p *peer, entry cacheEntry, r *rand.Rand) {
 	if c.size == 0 {
 		return
@@ -73,6 +73,9 @@ func (c *routeCache) learn(p *peer, entry cacheEntry, r *rand.Rand) {
 			i = c.search(p.ID)
 		}
 		c.peers = slices.Insert(c.peers, i, p)
+	}
+	if next := c.at(i + 1); next != p && p.ID.Between(next.cached.from, next.ID) {
+		next.cached.from = p.ID
 	}
 	if c.at(i-1).ID.Between(entry.from, p.ID) {
 		c.peers = slices.DeleteFunc(c.peers, func(q *peer) bool { return q.ID.Between(entry.from, p.ID) })

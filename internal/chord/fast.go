@@ -21,6 +21,9 @@ const (
 	leastHalving = time.Millisecond
 	// cachedCandidates is how many cached nodes before the id are considered.
 	cachedCandidates = 8
+	// widestRange is how many times the mean a range can be. A wider cached one
+	// dates from a smaller ring.
+	widestRange = 8
 )
 
 // fastestHop returns nil if no allowed node is known at or before the id.
@@ -29,7 +32,8 @@ func (n *Node) fastestHop(m *wire.Message) *peer {
 	if list := n.successors.peers; len(list) > 0 && m.ID.Within(n.self.ID, list[len(list)-1].ID) {
 		return n.listedHop(m)
 	}
-	if p := n.cache.owner(cached, m.ID, n.env.Now); n.allowed(p, m) {
+	if p := n.cache.owner(cached, m.ID, n.env.Now); n.allowed(p, m) &&
+		p.ID.Sub(m.ID).Fraction()*n.successors.ringSize < widestRange {
 		return p
 	}
 

@@ -1,6 +1,8 @@
 package chord
 
 import (
+	"time"
+
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -11,8 +13,14 @@ import (
 // pick is the nearest, in time, of the first few there.
 type nearPicks [maxEagerRows]*peer
 
-// successorsTimedAtOnce spreads the measuring of the list over several periods.
-const successorsTimedAtOnce = 4
+const (
+	// successorsTimedAtOnce spreads the measuring of the list over several periods.
+	successorsTimedAtOnce = 4
+	// Where nodes come and go so fast that a cached route lasts under shortLived,
+	// a pick is gone before it has repaid a wide search.
+	shortLived           = time.Minute
+	shortLivedCandidates = 3
+)
 
 // pickNear chooses a row's pick anew, among its finger and that one's successors.
 func (n *Node) pickNear(row int, finger *peer, successors []wire.Addr) {
@@ -25,6 +33,9 @@ func (n *Node) pickNear(row int, finger *peer, successors []wire.Addr) {
 		if pick := n.near[slot]; p.health == alive && (pick == nil || p.roundTrip.mean < pick.roundTrip.mean) {
 			n.near[slot] = n.peers.adopt(p)
 		}
+	}
+	if n.cache.maxAge < shortLived {
+		successors = successors[:min(len(successors), shortLivedCandidates)]
 	}
 	for _, addr := range append([]wire.Addr{finger.Addr}, successors...) {
 		if addr.ID.Sub(n.self.ID).BitLen() != row+1 {

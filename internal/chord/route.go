@@ -106,18 +106,20 @@ func (n *Node) stepBack(m *wire.Message) *peer {
 	return nil
 }
 
-// passedOwner reports whether m has overshot (row 10). A first hop proves
-// little, since a joiner or a client sends to whichever node it knows; there
-// it counts only if the id lies just behind us.
+// passedOwner reports whether m has overshot and should step back (row 10).
+// Each step passes one node, so going on round the ring is quicker for an id
+// that lies far behind. That is common on a first hop, since a joiner or a
+// client sends to whichever node it knows, and possible after a stale cache.
 func (n *Node) passedOwner(m *wire.Message) bool {
-	const nodesBehind = 3
+	const nearOnFirstHop, nearInFastMode = 3, 8
 	if m.Sender.ID == n.self.ID || !m.ID.Between(m.Sender.ID, n.self.ID) {
 		return false
 	}
-	if m.Retransmit > 0 {
-		return true
+	nodesBehind := n.self.ID.Sub(m.ID).Fraction() * n.successors.ringSize
+	if m.Retransmit == 0 {
+		return n.allowed(n.predecessor.peer, m) && nodesBehind < nearOnFirstHop
 	}
-	return n.allowed(n.predecessor.peer, m) && n.self.ID.Sub(m.ID).Fraction()*n.successors.ringSize < nodesBehind
+	return n.routing.Mode != config.Fast || n.successors.complete || nodesBehind < nearInFastMode
 }
 
 // closestPrecedingFinger returns the farthest allowed finger that does not

@@ -70,3 +70,19 @@ func TestAStaleCacheEntryCostsTimeButNotTruth(t *testing.T) {
 	n.Run(11 * time.Minute)
 	wantHops("the entry has aged", false)
 }
+
+func TestACacheFromAMuchSmallerRingDoesNotLoseLookups(t *testing.T) {
+	n, hosts := formRing(t, 3)
+	for range 20 {
+		lookUp(n, hosts[1], n.RandomID())
+	}
+	for range 300 {
+		n.NewHost().Start(hosts[0])
+	}
+	becomes(t, n, time.Minute, n.CheckRing)
+	for range 200 {
+		if l := lookUp(n, hosts[1], n.RandomID()); l.Verdict != sim.Right {
+			t.Fatalf("verdict %d after %d hops", l.Verdict, l.Answer.Hops)
+		}
+	}
+}
