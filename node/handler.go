@@ -21,7 +21,9 @@ func (n *Node) runHandler() {
 
 	for n.life.Err() == nil {
 		now := time.Since(start)
-		if n.engine.Step(now) {
+		more := n.engine.Step(now)
+		n.admitIfCaughtUp()
+		if more {
 			continue
 		}
 		// Most deadlines are timeouts that will be cancelled, so an alarm that

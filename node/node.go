@@ -47,6 +47,7 @@ type Node struct {
 	engine    *engine.Engine
 
 	membership membership
+	shedding   shedding
 	ranges     feed[RangeEvent]
 	peers      peerKeeper
 
@@ -124,7 +125,10 @@ func unpredictable() *rand.Rand {
 
 func (n *Node) runReader() {
 	inlet := engine.Inlet{Authentic: new(engine.Hashes).Authentic}
-	n.socket.Serve(n.receiver(func(source netip.AddrPort, datagram []byte) { inlet.Receive(n.engine, source, datagram) }))
+	n.socket.Serve(n.receiver(func(source netip.AddrPort, datagram []byte) {
+		inlet.Receive(n.engine, source, datagram)
+		n.shedIfBehind()
+	}))
 }
 
 func (n *Node) shutDown() {

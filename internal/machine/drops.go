@@ -56,6 +56,9 @@ type Drops struct {
 // Add counts one drop.
 func (d *Drops) Add(r Reason) { d.counts[r].Add(1) }
 
+// AddMany counts several drops.
+func (d *Drops) AddMany(r Reason, count uint64) { d.counts[r].Add(count) }
+
 // Count returns the drops so far for one reason.
 func (d *Drops) Count(r Reason) uint64 { return d.counts[r].Load() }
 

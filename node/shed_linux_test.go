@@ -1,0 +1,58 @@
+package node
+
+import (
+	"net/netip"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/machine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+func TestABackedUpNodeShedsLookupsUntilItCatchesUp(t *testing.T) {
+	cfg := config.Default()
+	cfg.IP, cfg.Port, cfg.QueueSize = netip.MustParseAddr("127.0.0.1"), 0, 4*shedCheckGap
+	n, err := Start(cfg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer n.Close()
+	waitForShedding := func(want bool) {
+		t.Helper()
+		poll, deadline := time.Tick(time.Millisecond), time.After(20*time.Second)
+		for n.shedding.on.Load() != want {
+			select {
+			case <-poll:
+			case <-deadline:
+				t.Fatalf("shedding never became %t", want)
+			}
+		}
+	}
+	// The stalled handler leaves the socket's writer to the test.
+	stalled, resumed := make(chan struct{}), make(chan struct{})
+	resume := sync.OnceFunc(func() { close(resumed) })
+	defer resume()
+	if err := n.post(t.Context(), engine.Control, engine.CallFunc(func() { close(stalled); <-resumed })); err != nil {
+		t.Fatal(err)
+	}
+	<-stalled
+	self := n.engine.Env.Self
+	lookup := new(wire.Encoder).Append([]byte{wire.Plain}, &wire.Message{Type: wire.FindSucc, Initiator: self, Sender: self, Destination: self})
+	send := func(count int) {
+		for range count {
+			n.socket.Write([]engine.Datagram{{To: self, Data: lookup}})
+		}
+	}
+
+	send(3 * shedCheckGap)
+	waitForShedding(true)
+	send(shedCheckGap) // these would still fit in the queue
+	resume()
+	waitForShedding(false)
+	if dropped := n.engine.Env.Drops.Count(machine.QueueFull); dropped == 0 || dropped > shedCheckGap {
+		t.Errorf("%d drops were counted, want most of %d", dropped, shedCheckGap)
+	}
+}
