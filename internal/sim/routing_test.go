@@ -6,6 +6,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/sim"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 func TestFastRoutingApproachesOneRoundTrip(t *testing.T) {
@@ -71,18 +72,23 @@ func TestAStaleCacheEntryCostsTimeButNotTruth(t *testing.T) {
 	wantHops("the entry has aged", false)
 }
 
-func TestACacheFromAMuchSmallerRingDoesNotLoseLookups(t *testing.T) {
-	n, hosts := formRing(t, 3)
-	for range 20 {
-		lookUp(n, hosts[1], n.RandomID())
+func TestARequestThatOvershotFarGoesOnRoundTheRing(t *testing.T) {
+	n, _ := formRing(t, 100)
+	hosts := inOrder(n)
+	asker, staleHop, owner, overshot := hosts[0], hosts[1], hosts[10], hosts[60]
+	m := wire.Message{
+		Type: wire.FindSucc, Flags: wire.ToOwner, MessageID: 7, Retransmit: 1, ID: owner.Addr.ID,
+		Initiator: asker.Addr, Sender: staleHop.Addr, Destination: overshot.Addr,
 	}
-	for range 300 {
-		n.NewHost().Start(hosts[0])
-	}
-	becomes(t, n, time.Minute, n.CheckRing)
-	for range 200 {
-		if l := lookUp(n, hosts[1], n.RandomID()); l.Verdict != sim.Right {
-			t.Fatalf("verdict %d after %d hops", l.Verdict, l.Answer.Hops)
+	var found wire.Addr
+	eachMessage(t, n, func(reply *wire.Message) {
+		if reply.Type == wire.Succ && reply.MessageID == m.MessageID && !reply.Flags.Has(wire.NoRoute) {
+			found = reply.Found
 		}
+	})
+	n.Deliver(sim.Packet{From: staleHop, To: overshot, Data: new(wire.Encoder).Append([]byte{wire.Plain}, &m)})
+	n.Run(time.Second)
+	if found != owner.Addr {
+		t.Errorf("found %s; fifty steps back are past the hop limit", found)
 	}
 }
