@@ -28,11 +28,16 @@ func (e *Error) Error() string {
 	case e.Origin != "":
 		parts = append(parts, printable(e.Origin))
 	}
+	placeParts := len(parts)
 	if e.Key != "" {
 		parts = append(parts, quoteName(e.Key))
 	}
 	if e.Err != nil {
 		parts = append(parts, e.Err.Error())
+	}
+	// A key may be pasted as a setting, or its file be given as the configuration.
+	for i := placeParts; i < len(parts); i++ {
+		parts[i] = secretText.ReplaceAllLiteralString(parts[i], "[secret]")
 	}
 	return strings.Join(parts, ": ")
 }

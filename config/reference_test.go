@@ -3,6 +3,7 @@ package config
 import (
 	"net/netip"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -21,8 +22,15 @@ func TestReferenceFilesLoad(t *testing.T) {
 	seed, peer := Default(), Default()
 	seed.IP = netip.MustParseAddr("192.0.2.1")
 	peer.Seeds = []string{"192.0.2.1", "seed.example.org:7730"}
-	wantSame(t, mustLoad(t, readReference(t, "conf/seed.toml"), nil), seed)
-	wantSame(t, mustLoad(t, readReference(t, "conf/peer.toml"), nil), peer)
+	for name, want := range map[string]Config{"conf/seed.toml": seed, "conf/peer.toml": peer} {
+		path := writeFile(t, readReference(t, name))
+		want.KeyFile = filepath.Join(filepath.Dir(path), "network.key")
+		got, err := Load(path, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		wantSame(t, got, want)
+	}
 }
 
 // A reference file shows a default as "#key = value", or as "# Default: value"

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"path/filepath"
+	"regexp"
 	"strings"
 )
 
@@ -16,6 +18,9 @@ const (
 	maxKeys       = 8
 	minTokenChars = 16
 )
+
+// secretText matches what keygen prints.
+var secretText = regexp.MustCompile(`[[:xdigit:]]{64}`)
 
 // Key is the secret of a closed network. It prints as a placeholder.
 type Key struct {
@@ -101,6 +106,9 @@ func eachSecret(path, key string, use func(line string) error) error {
 	text, err := readText(path)
 	if fault, ok := errors.AsType[*Error](err); ok {
 		fault.Key = key
+		if errors.Is(err, fs.ErrNotExist) {
+			fault.Err = fmt.Errorf("%w; copy the one in use, or make a new one with `enecuum-chord keygen`", fault.Err)
+		}
 		return fault
 	}
 	empty := true
@@ -125,7 +133,7 @@ func secretPath(field *string) value {
 	v := filePath(field)
 	checkPath := v.check
 	v.check = func() error {
-		if _, err := ParseKey(filepath.Base(*field)); err == nil {
+		if name := filepath.Base(*field); secretText.MatchString(name) && !strings.Contains(name, ".") {
 			return errors.New("this is a secret, not a path; save it in a file and name that")
 		}
 		return checkPath()

@@ -28,7 +28,7 @@ func printable(text string) string {
 // isBare reports whether text is made of ASCII letters, digits, hyphens and underscores.
 func isBare(text string) bool {
 	return text != "" && !strings.ContainsFunc(text, func(r rune) bool {
-		return r >= utf8.RuneSelf || !(unicode.IsLetter(r) || unicode.IsDigit(r) || r == '-' || r == '_')
+		return r >= utf8.RuneSelf || !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '-' && r != '_'
 	})
 }
 
