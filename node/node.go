@@ -50,6 +50,8 @@ type Node struct {
 	shedding   shedding
 	ranges     feed[RangeEvent]
 	peers      peerKeeper
+	seeds      seedBook
+	newSeeds   chan []string
 
 	// These belong to the handler.
 	report       joinReport
@@ -100,11 +102,13 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 		Self: self, Config: &n.cfg, Rand: unpredictable(),
 		Outbox: engine.NewOutbox(n.link()), Closed: n.keyring != nil, Observe: n.observe,
 	})
-	n.setSeeds(flatten(resolveAll(n.life, nil, cfg.Seeds)))
+	n.newSeeds = make(chan []string)
+	n.seeds.replace(n.life, cfg.Seeds)
+	n.setSeeds(n.seeds.flatten())
 	n.engine.Chord.Remember(n.peers.saved)
 	n.engine.Chord.Create()
 
-	if n.keyring == nil && !(self.Endpoint.Addr().IsLoopback() && n.socket.Loopback()) {
+	if n.keyring == nil && (!self.Endpoint.Addr().IsLoopback() || !n.socket.Loopback()) {
 		n.log.Warn("this network is open: anyone who can reach this node can join and read it; set key_file to close it")
 	}
 	n.workers.Go(n.runDropLog)

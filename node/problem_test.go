@@ -39,7 +39,7 @@ func TestASeedThatSeesAnotherAddressSaysSo(t *testing.T) {
 	cfg := quickConfig(addressOf(seed))
 	cfg.IP, cfg.Bind = otherLoopback, loopback
 	peer := startLogged(t, cfg)
-	waitRefusals(t, seed, "wrong_sender")
+	waitRefusals(t, seed, "wrong_sender", failedJoins)
 	peer.expectProblem(t, fmt.Sprintf("seed %s sees this node at %s, but it calls itself %s",
 		addressOf(seed), netip.AddrPortFrom(loopback, peer.Self().Addr.Port()), addressOf(peer.Node)))
 }
@@ -51,7 +51,7 @@ func TestASeedThatCallsItselfSomethingElseSaysSo(t *testing.T) {
 	seed := startNode(t, cfg)
 	reachedAt := named(loopback.String(), seed)
 	peer := startLogged(t, quickConfig(reachedAt))
-	waitRefusals(t, seed, "wrong_destination")
+	waitRefusals(t, seed, "wrong_destination", failedJoins)
 	peer.expectProblem(t, fmt.Sprintf("seed %s calls itself %s", reachedAt, addressOf(seed)))
 }
 
@@ -60,16 +60,6 @@ func waitProblem(t *testing.T, n *node.Node, want string) {
 	eventually(t, func() error {
 		if got := n.Status().Problem; !strings.Contains(got, want) {
 			return fmt.Errorf("problem = %q, want %q in it", got, want)
-		}
-		return nil
-	})
-}
-
-func waitRefusals(t *testing.T, seed *node.Node, reason string) {
-	t.Helper()
-	eventually(t, func() error {
-		if drops := seed.Status().Drops; drops[reason] < failedJoins {
-			return fmt.Errorf("drops = %v, want %d of %s", drops, failedJoins, reason)
 		}
 		return nil
 	})

@@ -53,30 +53,58 @@ func resolveSeed(ctx context.Context, r Resolver, seed string) resolution {
 	return found
 }
 
-// resolveEach resolves all seeds at once, so that a slow name delays no other.
-// It calls each, one call at a time, as the results come.
-func resolveEach(ctx context.Context, r Resolver, seeds []string, each func(i int, found resolution)) {
-	var mu sync.Mutex
-	var all sync.WaitGroup
-	for i, seed := range seeds {
-		all.Go(func() {
-			found := resolveSeed(ctx, r, seed)
-			mu.Lock()
-			defer mu.Unlock()
-			each(i, found)
-		})
+// SetSeeds replaces the seeds, written as in the config. Names resolve in the
+// background. A member merges with the ring of a new seed; a joining node that is
+// left with no seed does not found a ring.
+func (n *Node) SetSeeds(seeds ...string) error {
+	cfg := n.cfg
+	cfg.Seeds = slices.Clone(seeds)
+	if err := cfg.Validate(); err != nil {
+		return err
 	}
-	all.Wait()
+	if n.life.Err() != nil {
+		return ErrClosed
+	}
+	select {
+	case n.newSeeds <- cfg.Seeds:
+		return nil
+	case <-n.life.Done():
+		return ErrClosed
+	}
 }
 
-func resolveAll(ctx context.Context, r Resolver, seeds []string) []resolution {
-	results := make([]resolution, len(seeds))
-	resolveEach(ctx, r, seeds, func(i int, found resolution) { results[i] = found })
-	return results
+// seedBook is what each seed stands for at present.
+type seedBook struct {
+	mu    sync.Mutex
+	seeds []string
+	found []resolution
 }
 
-func flatten(results []resolution) (addrs []wire.Addr, failures []string) {
-	for _, r := range results {
+// replace keeps what is known of the seeds that stay, and resolves no name.
+func (b *seedBook) replace(ctx context.Context, seeds []string) {
+	found := make([]resolution, len(seeds))
+	for i, seed := range seeds {
+		if old := slices.Index(b.seeds, seed); old >= 0 {
+			found[i] = b.found[old]
+		} else {
+			found[i] = resolveSeed(ctx, nil, seed)
+		}
+	}
+	b.seeds, b.found = seeds, found
+}
+
+// record reports whether found is news.
+func (b *seedBook) record(i int, found resolution) bool {
+	old := b.found[i]
+	if found.failure != "" {
+		found.addrs = old.addrs // better old than none
+	}
+	b.found[i] = found
+	return found.failure != old.failure || !slices.Equal(found.addrs, old.addrs)
+}
+
+func (b *seedBook) flatten() (addrs []wire.Addr, failures []string) {
+	for _, r := range b.found {
 		addrs = append(addrs, r.addrs...)
 		if r.failure != "" {
 			failures = append(failures, r.failure)
@@ -85,22 +113,41 @@ func flatten(results []resolution) (addrs []wire.Addr, failures []string) {
 	return addrs, failures
 }
 
-// runResolver keeps the addresses of the seeds current, off the handler: often
-// while the node is joining, and rarely afterwards.
+// runResolver follows each seed apart, so that a slow name delays no other.
 func (n *Node) runResolver() {
-	results := resolveAll(n.life, nil, n.cfg.Seeds)
+	for n.life.Err() == nil {
+		ctx, cancel := context.WithCancel(n.life)
+		var followers sync.WaitGroup
+		for i := range n.seeds.seeds {
+			followers.Go(func() { n.followSeed(ctx, i) })
+		}
+		var next []string
+		select {
+		case next = <-n.newSeeds:
+		case <-n.life.Done():
+		}
+		cancel()
+		followers.Wait()
+		n.seeds.replace(n.life, next)
+		n.postSeeds()
+	}
+}
+
+// followSeed keeps the addresses of one seed current, off the handler: often
+// while the node is joining, and rarely afterwards.
+func (n *Node) followSeed(ctx context.Context, i int) {
 	for pause := n.cfg.Timeouts.Update; ; pause = min(2*pause, n.cfg.Timeouts.Join) {
 		member, changed := n.membership.get()
-		resolveEach(n.life, n.resolver, n.cfg.Seeds, func(i int, found resolution) {
-			if found.failure != "" {
-				found.addrs = results[i].addrs // better old than none
-			}
-			if found.failure != results[i].failure || !slices.Equal(found.addrs, results[i].addrs) {
-				results[i] = found
-				addrs, failures := flatten(results)
-				_ = n.post(n.life, engine.Control, engine.CallFunc(func() { n.setSeeds(addrs, failures) }))
-			}
-		})
+		found := resolveSeed(ctx, n.resolver, n.seeds.seeds[i])
+		if ctx.Err() != nil {
+			return
+		}
+		n.seeds.mu.Lock()
+		if n.seeds.record(i, found) {
+			n.postSeeds() // under the lock, so that the latest is posted last
+		}
+		n.seeds.mu.Unlock()
+
 		wait := pause
 		if member {
 			wait = memberResolvePeriod
@@ -108,10 +155,15 @@ func (n *Node) runResolver() {
 		select {
 		case <-time.After(wait):
 		case <-changed:
-		case <-n.life.Done():
+		case <-ctx.Done():
 			return
 		}
 	}
+}
+
+func (n *Node) postSeeds() {
+	addrs, failures := n.seeds.flatten()
+	_ = n.post(n.life, engine.Control, engine.CallFunc(func() { n.setSeeds(addrs, failures) })) // fails only as the node stops
 }
 
 // setSeeds runs on the handler.

@@ -79,3 +79,35 @@ func TestAHangingNameHoldsUpNeitherJoiningNorClose(t *testing.T) {
 		t.Error("the node waited for the hanging name")
 	}
 }
+
+func TestANameIsRetriedWhileAnotherHangs(t *testing.T) {
+	var hanging hangingResolver
+	var tries atomic.Int32
+	resolver := resolverFunc(func(ctx context.Context, host string) ([]netip.Addr, error) {
+		if host == "late.test" && tries.Add(1) < 3 {
+			return nil, errors.New("not yet")
+		}
+		return hanging.LookupNetIP(ctx, "ip", host)
+	})
+	seed := startNode(t, quickConfig())
+	mustJoin(t, startNode(t, quickConfig(named("hangs.test", seed), named("late.test", seed)), node.WithResolver(resolver)))
+	if hanging.timedOut.Load() {
+		t.Error("the retry waited for the hanging name")
+	}
+}
+
+func TestSetSeedsRedirectsAJoiningNode(t *testing.T) {
+	seed := startNode(t, quickConfig())
+	peer := startNode(t, quickConfig(named("hangs.test", seed)), node.WithResolver(new(hangingResolver)))
+	if err := peer.SetSeeds(addressOf(seed), "no/seed"); err == nil {
+		t.Error("a bad seed was taken")
+	}
+	if err := peer.SetSeeds(named("seed.test", seed)); err != nil {
+		t.Fatal(err)
+	}
+	waitExact(t, seed, peer)
+	_ = peer.Close()
+	if err := peer.SetSeeds(); !errors.Is(err, node.ErrClosed) {
+		t.Errorf("after Close: %v", err)
+	}
+}
