@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
@@ -15,6 +17,9 @@ const (
 	basePatience    = 90 * time.Second
 	patiencePerNode = time.Second
 )
+
+// keyFile lies beside the config files.
+const keyFile = "network.key"
 
 // defaultAPI is where the commands look for a node when given no --api.
 var defaultAPI = netip.MustParseAddrPort(config.Default().API)
@@ -38,13 +43,20 @@ func bringUp(ctx context.Context, f *fleet.Fleet, options Options) (fleet.Group,
 }
 
 func start(ctx context.Context, f *fleet.Fleet, options Options) (fleet.Group, error) {
-	seed, err := f.Add(fleet.Spec{IP: options.IP, PreferredAPIPort: defaultAPI.Port()})
+	var settings []string
+	if options.Closed {
+		if err := os.WriteFile(filepath.Join(f.Dir(), keyFile), []byte(config.NewKey().Text()+"\n"), 0o600); err != nil {
+			return nil, fmt.Errorf("cannot save the network key: %w", err)
+		}
+		settings = []string{fmt.Sprintf("key_file = %q", keyFile)}
+	}
+	seed, err := f.Add(fleet.Spec{IP: options.IP, Config: settings, PreferredAPIPort: defaultAPI.Port()})
 	if err != nil {
 		return nil, err
 	}
 	nodes := fleet.Group{seed}
 	for len(nodes) < options.Nodes {
-		peer, err := f.Add(fleet.Spec{IP: options.IP, Seeds: []*fleet.Process{seed}})
+		peer, err := f.Add(fleet.Spec{IP: options.IP, Config: settings, Seeds: []*fleet.Process{seed}})
 		if err != nil {
 			return nil, err
 		}

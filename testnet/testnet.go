@@ -22,6 +22,8 @@ type Options struct {
 	Nodes int
 	// Check makes Run return as soon as the ring is verified.
 	Check bool
+	// Closed gives the nodes a new network key, in network.key beside their config files.
+	Closed bool
 	// IP is the loopback address that the nodes use; 127.0.0.1 if zero.
 	IP netip.Addr
 	// Binary is the path of the enecuum-chord program, or its name on PATH.

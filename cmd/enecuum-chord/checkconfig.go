@@ -7,15 +7,17 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
 )
 
 func checkConfigCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "check-config",
-		Usage:       "check a configuration file and print the settings in force",
-		Description: "The settings in force include the defaults and any ENECUUM_CHORD_* variables.",
-		ArgsUsage:   "FILE",
-		Flags:       []cli.Flag{jsonFlag()},
+		Name:  "check-config",
+		Usage: "check a configuration file and print the settings in force",
+		Description: "The settings in force include the defaults and any ENECUUM_CHORD_* variables.\n" +
+			"The key and token files are checked too; one that is missing is only a warning.",
+		ArgsUsage: "FILE",
+		Flags:     []cli.Flag{jsonFlag()},
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c, "FILE"); err != nil {
 				return err
@@ -25,6 +27,13 @@ func checkConfigCommand() *cli.Command {
 				return usagef(c, "FILE is empty")
 			}
 			cfg, err := config.Load(path, os.Environ())
+			if err != nil {
+				return err
+			}
+			missing, err := daemon.Check(cfg)
+			for _, fault := range missing {
+				fmt.Fprintf(c.App.ErrWriter, "%s: warning: %s\n", program, printableLines(fault.Error()))
+			}
 			if err != nil {
 				return err
 			}

@@ -11,7 +11,10 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/api"
 )
 
-const apiVariable = "ENECUUM_CHORD_API"
+const (
+	apiVariable   = "ENECUUM_CHORD_API"
+	tokenVariable = "ENECUUM_CHORD_API_TOKEN_FILE"
+)
 
 // clientFlags returns the flags of a command that calls a running node, after its own.
 func clientFlags(own ...cli.Flag) []cli.Flag {
@@ -21,6 +24,7 @@ func clientFlags(own ...cli.Flag) []cli.Flag {
 			Usage:       "ask the node whose HTTP API is at `HOST:PORT`",
 			DefaultText: "$" + apiVariable + ", or " + config.Default().API,
 		},
+		&cli.StringFlag{Name: "token-file", Usage: "send the API token in `FILE`", DefaultText: "$" + tokenVariable},
 		jsonFlag(),
 	)
 }
@@ -37,6 +41,24 @@ func withClient(action func(*cli.Context, *api.Client) error) cli.ActionFunc {
 			return usagef(c, "%s: %v", origin, err)
 		}
 		defer client.Close()
+		token, err := clientToken(c)
+		if err != nil {
+			return err
+		}
+		client.SetToken(token)
 		return action(c, client)
 	}
+}
+
+// clientToken reads the token as the daemon does. With no file it is empty.
+func clientToken(c *cli.Context) (string, error) {
+	file := config.Override{Key: "api_token_file", Value: os.Getenv(tokenVariable), Origin: tokenVariable}
+	if c.IsSet("token-file") {
+		file.Value, file.Origin = c.String("token-file"), "--token-file"
+	}
+	cfg, err := config.Load("", nil, file)
+	if err != nil {
+		return "", err
+	}
+	return cfg.APIToken()
 }

@@ -30,6 +30,7 @@ func commands() []*cli.Command {
 	return []*cli.Command{
 		runCommand(),
 		checkConfigCommand(),
+		keygenCommand(),
 		statusCommand(),
 		lookupCommand(),
 		ringstateCommand(),

@@ -3,6 +3,9 @@ package main
 import (
 	"context"
 	"os"
+	"os/signal"
+	"strings"
+	"syscall"
 
 	"github.com/urfave/cli/v2"
 
@@ -12,9 +15,10 @@ import (
 
 func runCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "run",
-		Usage:       "run a node until it is interrupted or told to leave",
-		Description: "With no seed the node founds a ring. Flags override ENECUUM_CHORD_* variables, which override the file.",
+		Name:  "run",
+		Usage: "run a node until it is interrupted or told to leave",
+		Description: "With no seed the node founds a ring. Flags override ENECUUM_CHORD_* variables, which override the file.\n" +
+			"SIGHUP reloads the keys, the API token, the seeds and the log level.",
 		// The settings are plain strings here, so that config judges them as it does the file's.
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "config", Usage: "read settings from the TOML `FILE`", EnvVars: []string{"ENECUUM_CHORD_CONFIG"}},
@@ -24,19 +28,25 @@ func runCommand() *cli.Command {
 			&cli.StringSliceFlag{Name: "seed", Usage: "join through the member at `HOST[:PORT]`; may be repeated"},
 			&cli.StringFlag{Name: "api", Usage: "serve the HTTP API at `HOST:PORT`, or \"off\"", DefaultText: config.Default().API},
 			&cli.StringFlag{Name: "data-dir", Usage: "keep known peers in `DIR`, to rejoin without a seed"},
+			&cli.StringFlag{Name: "key-file", Usage: "close the network with the keys in `FILE`"},
 		}, routingFlags()...),
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c); err != nil {
 				return err
 			}
-			cfg, err := config.Load(c.String("config"), os.Environ(), overrides(c, c.Command.Flags)...)
-			if err != nil {
-				return err
+			load := func() (config.Config, error) {
+				return config.Load(c.String("config"), os.Environ(), overrides(c, c.Command.Flags)...)
 			}
+			// An unset shell variable must not open the network.
+			if c.IsSet("key-file") && strings.TrimSpace(c.String("key-file")) == "" {
+				return usagef(c, "--key-file is empty")
+			}
+			reloads := make(chan os.Signal, 1)
+			signal.Notify(reloads, syscall.SIGHUP)
+			defer signal.Stop(reloads)
 			return untilSignalled(c.Context, func(ctx context.Context) error {
-				return daemon.Run(ctx, cfg, c.App.ErrWriter)
+				return daemon.Run(ctx, load, reloads, c.App.ErrWriter)
 			})
 		},
 	}
 }
-

@@ -24,6 +24,7 @@ func testnetCommand() *cli.Command {
 			// Not an IntFlag, which would read 010 as 8 and explain a typo as "parse error".
 			&cli.StringFlag{Name: "nodes", Usage: "start `N` nodes", Value: "8", DefaultText: "8"},
 			&cli.BoolFlag{Name: "check", Usage: "exit once the ring is verified", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "closed", Usage: "close the network with a new key", DisableDefaultText: true},
 			&cli.StringFlag{Name: "ip", Usage: "the loopback `IP` that the nodes use", Value: "127.0.0.1", DefaultText: "127.0.0.1"},
 		},
 		Action: func(c *cli.Context) error {
@@ -57,6 +58,7 @@ func testnetOptions(c *cli.Context) (testnet.Options, error) {
 	return testnet.Options{
 		Nodes:    nodes,
 		Check:    c.Bool("check"),
+		Closed:   c.Bool("closed"),
 		IP:       ip.Unmap(),
 		Binary:   binary,
 		Out:      c.App.Writer,

@@ -25,8 +25,9 @@ const (
 // Client calls the API of one node. It is safe for concurrent use. A failure that the node
 // reports is an *Error.
 type Client struct {
-	addr string
-	http *http.Client
+	addr  string
+	token string
+	http  *http.Client
 }
 
 // NewClient returns a client for addr, which is HOST:PORT or http://HOST:PORT. It talks to that
@@ -63,6 +64,9 @@ func isHostPort(s string) bool {
 	return err == nil && number != 0
 }
 
+// SetToken has every request carry a bearer token. Call it before the first request.
+func (c *Client) SetToken(token string) { c.token = token }
+
 // Close releases the client's idle connections.
 func (c *Client) Close() { c.http.CloseIdleConnections() }
 
@@ -75,6 +79,9 @@ func fetch[T any](ctx context.Context, c *Client, method, path string, serverTim
 	request, err := http.NewRequestWithContext(ctx, method, "http://"+c.addr+path, nil)
 	if err != nil {
 		return reply, err
+	}
+	if c.token != "" {
+		request.Header.Set("Authorization", "Bearer "+c.token)
 	}
 	response, err := c.http.Do(request)
 	if err != nil {

@@ -28,7 +28,7 @@ func serve(t *testing.T, h http.Handler) (*api.Client, *httptest.Server) {
 
 func TestClientReturnsWhatTheNodeSaid(t *testing.T) {
 	n := fakeNode{state: node.Member}
-	client, _ := serve(t, api.NewHandler(n))
+	client, _ := serve(t, api.NewHandler(n, new(api.Token)))
 
 	if got, err := client.Status(t.Context()); err != nil || !reflect.DeepEqual(got, n.Status()) {
 		t.Errorf("Status = %+v, %v", got, err)
@@ -44,7 +44,7 @@ func TestClientReturnsWhatTheNodeSaid(t *testing.T) {
 }
 
 func TestClientReturnsTheNodesError(t *testing.T) {
-	client, _ := serve(t, api.NewHandler(fakeNode{err: node.ErrBusy}))
+	client, _ := serve(t, api.NewHandler(fakeNode{err: node.ErrBusy}, new(api.Token)))
 	_, err := client.Ring(t.Context())
 	if e, ok := errors.AsType[*api.Error](err); !ok || *e != (api.Error{Status: 503, Message: node.ErrBusy.Error()}) {
 		t.Errorf("err = %#v", err)
@@ -61,7 +61,7 @@ func TestClientSaysWhenNothingListens(t *testing.T) {
 }
 
 func TestClientSaysWhenSomethingElseListens(t *testing.T) {
-	_, elsewhere := serve(t, api.NewHandler(fakeNode{}))
+	_, elsewhere := serve(t, api.NewHandler(fakeNode{}, new(api.Token)))
 	for name, h := range map[string]http.Handler{
 		"plain 404": http.NotFoundHandler(),
 		"web page":  http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "<html>") }),

@@ -6,9 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
+
+// writeTimeout is how long a client may take to read a reply. It is set for each reply, as a
+// server's WriteTimeout would also count the work, and would end a stream.
+const writeTimeout = time.Minute
 
 // Error is a request's failure, as the server sends it and the client returns it.
 type Error struct {
@@ -38,6 +43,9 @@ func statusOf(err error) int {
 	if e, ok := errors.AsType[*Error](err); ok {
 		return e.Status
 	}
+	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return http.StatusRequestEntityTooLarge
+	}
 	switch {
 	case errors.Is(err, node.ErrNoAnswer), errors.Is(err, context.DeadlineExceeded):
 		return http.StatusGatewayTimeout
@@ -56,6 +64,7 @@ func writeJSON[T any](w http.ResponseWriter, status int, body T) error {
 		return err
 	}
 	w.Header().Set("Content-Type", "application/json")
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout)) // not every writer has one
 	w.WriteHeader(status)
 	_, _ = w.Write(append(text, '\n')) // on failure the caller has gone, and nobody is left to tell
 	return nil

@@ -22,29 +22,36 @@ type server struct {
 	node Node
 }
 
+// noBody is the maxBody of a route that reads none.
+const noBody = 0
+
+// publicPaths need no token, since a supervisor's probes have none.
+var publicPaths = map[string]bool{"/healthz": true, "/readyz": true}
+
 type route struct {
 	method  string
 	path    string
+	maxBody int64 // in bytes
 	handler handler
 }
 
 func (s server) routes() []route {
 	return []route{
-		{http.MethodGet, "/v1/status", s.status},
-		{http.MethodGet, "/v1/lookup", s.lookup},
-		{http.MethodGet, "/v1/ring", s.ring},
-		{http.MethodPost, "/v1/leave", s.leave},
-		{http.MethodGet, "/healthz", s.healthz},
-		{http.MethodGet, "/readyz", s.readyz},
+		{http.MethodGet, "/v1/status", noBody, s.status},
+		{http.MethodGet, "/v1/lookup", noBody, s.lookup},
+		{http.MethodGet, "/v1/ring", noBody, s.ring},
+		{http.MethodPost, "/v1/leave", noBody, s.leave},
+		{http.MethodGet, "/healthz", noBody, s.healthz},
+		{http.MethodGet, "/readyz", noBody, s.readyz},
 	}
 }
 
-// NewHandler returns the API of n.
-func NewHandler(n Node) http.Handler {
+// NewHandler returns the API of n, which asks for whatever token holds at each request.
+func NewHandler(n Node, token *Token) http.Handler {
 	mux := http.NewServeMux()
 	allowed := map[string][]string{}
 	for _, r := range (server{node: n}).routes() {
-		mux.Handle(r.method+" "+r.path, sameOrigin(r.handler))
+		mux.Handle(r.method+" "+r.path, limitBody(r.maxBody, r.handler))
 		allowed[r.path] = append(allowed[r.path], r.method)
 	}
 	// The mux's own 404 and 405 are plain text, so less specific patterns catch both.
@@ -52,19 +59,7 @@ func NewHandler(n Node) http.Handler {
 		mux.Handle(path, methodNotAllowed(strings.Join(methods, ", ")))
 	}
 	mux.Handle("/", handler(notFound))
-	return mux
-}
-
-// sameOrigin keeps a web page from changing anything through its visitor's browser,
-// which can reach loopback.
-func sameOrigin(next handler) handler {
-	guard := http.NewCrossOriginProtection()
-	return func(w http.ResponseWriter, r *http.Request) error {
-		if err := guard.Check(r); err != nil {
-			return errorf(http.StatusForbidden, "%v", err)
-		}
-		return next(w, r)
-	}
+	return token.guard(mux)
 }
 
 func methodNotAllowed(allowed string) handler {

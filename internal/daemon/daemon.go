@@ -7,38 +7,65 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"os"
 
-	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/api"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
 // Run runs a node and its API, logging to logs, until the node has left its ring: when ctx
-// ends, which is not an error, or when the API asks. It frees both ports before it returns.
-func Run(ctx context.Context, cfg config.Config, logs io.Writer) error {
-	logger := slog.New(slog.NewTextHandler(logs, &slog.HandlerOptions{Level: cfg.LogLevel}))
+// ends, which is not an error, or when the API asks. It loads its settings again at each signal
+// from reloads, and frees both ports before it returns.
+func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Writer) error {
+	first, err := load.settings()
+	if err != nil {
+		return err
+	}
+	level, token := new(slog.LevelVar), new(api.Token)
+	level.Set(first.cfg.LogLevel)
+	token.Set(first.token)
+	logger := slog.New(slog.NewTextHandler(logs, &slog.HandlerOptions{Level: level}))
 
 	// The API binds first: a node that joined and then vanished would disturb the ring.
-	server, err := listenAPI(cfg.API, logger)
+	server, err := listenAPI(first.cfg.API, logger)
 	if err != nil {
 		return err
 	}
 	defer server.close()
+	// A host may give "localhost" any address.
+	if err := checkExposure(server.addr(), first.cfg); err != nil {
+		return err
+	}
 
-	n, err := node.Start(cfg, node.WithLogger(logger))
+	options := []node.Option{node.WithLogger(logger)}
+	if isClosed(first.cfg) {
+		options = append(options, node.WithKeys(first.keys...))
+	}
+	n, err := node.Start(first.cfg, options...)
 	if err != nil {
 		return err
 	}
 	logger.Info("node started", "id", n.Self().ID.String(), "addr", n.Self().Addr, "api", server.addr())
 
-	select {
-	case <-ctx.Done():
-	case <-n.Done():
-	case failure := <-server.serve(api.NewHandler(n)):
-		err = fmt.Errorf("the API failed: %w", failure)
-	}
+	r := reloader{load: load, started: first.cfg, apiAddr: server.addr(), node: n, token: token, level: level, log: logger}
+	err = r.runUntilStopped(ctx, reloads, server.serve(api.NewHandler(n, token)))
 	// The node stops before the server, so that requests in flight end at once, with an answer.
 	err = errors.Join(err, n.Leave(context.WithoutCancel(ctx)))
 	logger.Info("node stopped")
 	return err
+}
+
+func (r *reloader) runUntilStopped(ctx context.Context, reloads <-chan os.Signal, apiFailure <-chan error) error {
+	for {
+		select {
+		case <-reloads:
+			r.reload()
+		case <-ctx.Done():
+			return nil
+		case <-r.node.Done():
+			return nil
+		case failure := <-apiFailure:
+			return fmt.Errorf("the API failed: %w", failure)
+		}
+	}
 }

@@ -12,11 +12,7 @@ import (
 // apiOff is the API address that asks for no API.
 const apiOff = "off"
 
-const (
-	readHeaderTimeout = 10 * time.Second
-	idleTimeout       = 2 * time.Minute
-	shutdownTimeout   = 2 * time.Second
-)
+const shutdownTimeout = 2 * time.Second
 
 // apiServer is the HTTP listener's life cycle. The zero value is an API that is off.
 type apiServer struct {
@@ -33,11 +29,7 @@ func listenAPI(addr string, logger *slog.Logger) (*apiServer, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot serve the API: %w; choose another address with --api HOST:PORT, or none with --api off", err)
 	}
-	return &apiServer{listener: listener, http: http.Server{
-		ReadHeaderTimeout: readHeaderTimeout,
-		IdleTimeout:       idleTimeout,
-		ErrorLog:          slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
-	}}, nil
+	return &apiServer{listener: listener, http: http.Server{ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelWarn)}}, nil
 }
 
 func (s *apiServer) addr() string {
@@ -51,7 +43,7 @@ func (s *apiServer) addr() string {
 func (s *apiServer) serve(h http.Handler) <-chan error {
 	stopped := make(chan error, 1)
 	if s.listener != nil {
-		s.http.Handler = h
+		apiLimits.impose(&s.http, h)
 		go func() { stopped <- s.http.Serve(s.listener) }()
 	}
 	return stopped

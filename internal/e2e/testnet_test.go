@@ -7,6 +7,7 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"runtime"
 	"slices"
@@ -27,6 +28,7 @@ var (
 func TestTestnet(t *testing.T) {
 	t.Parallel()
 	t.Run("check", testCheck)
+	t.Run("closed", testClosed)
 	t.Run("commands need no flag", testCommandsNeedNoFlag)
 	t.Run("kill -9 leaves no process", testKillLeavesNoProcess)
 	t.Run("default API port busy", func(t *testing.T) {
@@ -43,6 +45,23 @@ func testCheck(t *testing.T) {
 	began := time.Now()
 	launch(patientContext(t), t, "--check").expectCleanExit(t, 8)
 	t.Logf("8 nodes verified in %.1fs", time.Since(began).Seconds())
+}
+
+func testClosed(t *testing.T) {
+	ctx := patientContext(t)
+	l := launch(ctx, t, "--nodes", "2", "--closed")
+	l.awaitProgress(ctx, t, "Ctrl-C")
+	files, err := filepath.Glob(filepath.Join(l.tmp, "*", "node-1.toml"))
+	if err != nil || len(files) != 1 {
+		t.Fatalf("config files: %v, %v", files, err)
+	}
+	cfg, err := config.Load(files[0], nil)
+	must(t, err)
+	if keys, err := cfg.Keys(); err != nil || len(keys) != 1 {
+		t.Errorf("the seed has keys %v, %v", keys, err)
+	}
+	must(t, l.ctrlC())
+	l.expectCleanExit(t, 2)
 }
 
 func testCommandsNeedNoFlag(t *testing.T) {

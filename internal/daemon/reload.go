@@ -1,0 +1,72 @@
+package daemon
+
+import (
+	"log/slog"
+	"strings"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/api"
+	"github.com/enecuum-chord/enecuum-chord/node"
+)
+
+// reloader brings a running daemon into line with its files.
+type reloader struct {
+	load    Loader
+	started config.Config
+	apiAddr string // as bound
+	node    *node.Node
+	token   *api.Token
+	level   *slog.LevelVar
+	log     *slog.Logger
+}
+
+func (r *reloader) reload() {
+	next, err := r.load.settings()
+	if err == nil {
+		err = checkExposure(r.apiAddr, next.cfg)
+	}
+	if err == nil {
+		err = r.apply(next)
+	}
+	if err != nil {
+		r.log.Error("reload failed; nothing has changed", "reason", err)
+		return
+	}
+	if names := r.needRestart(next.cfg); len(names) > 0 {
+		r.log.Warn("some changes need a restart", "settings", strings.Join(names, ","))
+	}
+	r.log.Info("reloaded")
+}
+
+// apply takes valid settings, so it fails only for a node that has stopped.
+func (r *reloader) apply(next settings) error {
+	if err := r.node.SetSeeds(next.cfg.Seeds...); err != nil {
+		return err
+	}
+	if isClosed(r.started) && isClosed(next.cfg) {
+		if err := r.node.SetKeys(next.keys...); err != nil {
+			return err
+		}
+	}
+	r.token.Set(next.token)
+	r.level.Set(next.cfg.LogLevel)
+	return nil
+}
+
+// needRestart names the settings in which next still differs from what runs.
+func (r *reloader) needRestart(next config.Config) (names []string) {
+	running := r.started
+	running.Seeds, running.APITokenFile, running.LogLevel = next.Seeds, next.APITokenFile, next.LogLevel
+	if isClosed(running) == isClosed(next) {
+		running.KeyFile = next.KeyFile
+	}
+	wanted := next.Settings()
+	for i, setting := range running.Settings() {
+		if setting != wanted[i] {
+			names = append(names, setting.Key)
+		}
+	}
+	return names
+}
+
+func isClosed(cfg config.Config) bool { return cfg.KeyFile != "" }
