@@ -37,9 +37,9 @@ type try struct {
 
 type questions struct {
 	open map[uint64]*question // by the id of each try
-	// single holds the last questions that were asked once, oldest first. Any
-	// stranger can cause one, so a new one ends the oldest and is not refused:
-	// a real node has answered long before a flood can push its question out.
+	// single holds the open questions that were asked once. Any stranger can cause
+	// one, so a new one is not refused but ends another, picked at random: ending
+	// the oldest would let a steady flood shut out every node beyond some distance.
 	single []*question
 }
 
@@ -60,7 +60,7 @@ func (n *Node) ask(q *question) bool {
 	if all := &n.questions; !q.persistent {
 		if all.single = append(all.single, q); len(all.single) > maxOptionalQuestions {
 			n.env.Drops.Add(machine.TableFull)
-			n.unanswered(all.single[0])
+			n.unanswered(all.single[n.env.Rand.IntN(maxOptionalQuestions)])
 		}
 	}
 	return true

@@ -12,6 +12,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/seal"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -60,13 +61,29 @@ type rig struct {
 func newRig(at wire.Addr, queueSize int, seeds ...wire.Addr) *rig {
 	cfg := config.Default()
 	cfg.QueueSize = queueSize
+	return setup{Config: cfg}.rig(at, seeds...)
+}
+
+// setup is the settings of a rig.
+type setup struct {
+	config.Config
+	closed bool
+}
+
+func defaults() setup { return setup{Config: config.Default()} }
+
+func (s setup) rig(at wire.Addr, seeds ...wire.Addr) *rig {
+	cfg, limit := s.Config, wire.MaxDatagram
+	if s.closed {
+		limit -= seal.Overhead
+	}
 	for _, seed := range seeds {
 		cfg.Seeds = append(cfg.Seeds, seed.String())
 	}
-	r := &rig{link: fakeLink{limit: wire.MaxDatagram}, inlet: engine.Inlet{Authentic: wire.Addr.Authentic}}
+	r := &rig{link: fakeLink{limit: limit}, inlet: engine.Inlet{Authentic: wire.Addr.Authentic}}
 	r.Engine = engine.New(engine.Options{
 		Self: at, Config: &cfg, Rand: rand.New(rand.NewPCG(1, uint64(at.Endpoint.Port()))),
-		Outbox: engine.NewOutbox(&r.link), Observe: func(chord.Event) {},
+		Outbox: engine.NewOutbox(&r.link), Observe: func(chord.Event) {}, Closed: s.closed,
 	})
 	r.Chord.SetSeeds(seeds)
 	r.Chord.Create()

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -58,8 +59,12 @@ func (e *Engine) withinRate(m *inbound) bool {
 	}
 	// A busy member has answered by the time that it would reach the limit. Other
 	// kinds of request may draw a probe of their own, and one is all they get.
-	if used > burstTime/4 && !m.refused && m.Type == wire.FindSucc && !m.Flags.Has(wire.IsJoin) {
+	if used > burstTime/4 && !m.refused && isLookup(&m.Message) {
 		e.Chord.Verify(m.Sender)
 	}
 	return true
+}
+
+func isLookup(m *wire.Message) bool {
+	return (m.Type == wire.FindSucc || m.Type == wire.FindPred) && !m.Flags.Has(wire.IsJoin) && !chord.IsProbe(m)
 }

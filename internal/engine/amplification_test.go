@@ -1,0 +1,97 @@
+package engine_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// drawn is what one request made the node send to one address.
+type drawn struct{ acks, probes, replies, replyBytes int }
+
+func (d *drawn) add(m *wire.Message) {
+	switch m.Type {
+	case wire.Ack:
+		d.acks++
+	case wire.Join, wire.FindSucc, wire.FindPred:
+		d.probes++
+	default:
+		d.replies++
+		d.replyBytes += len(encode(*m))
+	}
+}
+
+// strangersRequests returns requests of one type that share no address, from
+// each place on the ring and for each id that the node treats in its own way.
+func (s *scene) strangersRequests(kind wire.Type) (requests []wire.Message) {
+	me := s.self.ID
+	before, after := s.truth.Predecessor(me).ID, s.truth.Successor(me).ID
+	opposite := me.Add(ring.Pow2(ring.Bits - 1))
+	for _, place := range []ring.Range{{From: before, To: me}, {From: me, To: after}, {From: opposite, To: before}} {
+		for _, id := range []ring.ID{me, me.Prev(), opposite.Prev()} {
+			direct := s.message(kind, s.between(place.From, place.To))
+			relayed := s.message(kind, s.between(place.From, place.To))
+			relayed.Sender = s.between(place.From, place.To)
+			// Some types are heeded only for an address that the node has heard of.
+			s.Chord.Verify(relayed.Sender)
+			s.Chord.Verify(relayed.Found)
+			direct.ID, relayed.ID = id, id
+			requests = append(requests, direct, relayed)
+		}
+	}
+	misaddressed := s.message(kind, s.next())
+	misaddressed.Destination = s.members[0]
+	return append(requests, misaddressed)
+}
+
+func TestNoMessageAmplifies(t *testing.T) {
+	// At this rate one request makes its source busy, so the limiter probes it too.
+	settings := defaults()
+	settings.RateLimit = 3
+	for state, name := range stateNames {
+		for _, ipv6 := range []bool{false, true} {
+			t.Run(fmt.Sprintf("%s ipv6=%t", name, ipv6), func(t *testing.T) {
+				var total drawn
+				for _, kind := range everyType() {
+					newScene(t, settings, state, ipv6).checkAmplification(kind, &total)
+				}
+				if total.acks == 0 || total.replies == 0 || total.probes == 0 {
+					t.Errorf("the requests drew only %+v, so they were not all heeded", total)
+				}
+			})
+		}
+	}
+}
+
+func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
+	requests := s.strangersRequests(kind)
+	s.run(time.Minute)
+	ledger := map[wire.Addr]drawn{}
+	s.watch = func(m wire.Message) {
+		if to := m.Destination; !s.truth.Has(to) {
+			d := ledger[to]
+			d.add(&m)
+			total.add(&m)
+			ledger[to] = d
+		}
+	}
+	for flags := range wire.Leaving << 1 {
+		clear(ledger)
+		for i, m := range requests {
+			m.Flags, m.MessageID = flags, uint64(i)
+			s.deliver(m)
+		}
+		s.run(time.Minute)
+		for i, m := range requests {
+			for _, to := range []wire.Addr{m.Sender, m.Initiator} {
+				if d := ledger[to]; max(d.acks, d.probes, d.replies) > 1 || d.replyBytes > chord.Amplification*m.Size() {
+					s.t.Fatalf("%v %d, of %d bytes with flags %06b, drew %+v to %v", kind, i, m.Size(), flags, d, to)
+				}
+			}
+		}
+	}
+}
