@@ -42,6 +42,11 @@ type Config struct {
 	LogLevel slog.Level
 	// QueueSize is how many messages each class may have waiting.
 	QueueSize int
+	// MaxPayload is the size in bytes of the largest message or value.
+	MaxPayload int64
+	// MaxInFlight bounds the bytes of the large payloads that the node is
+	// receiving or passing on, and likewise of those that its callers are sending.
+	MaxInFlight int64
 
 	Timeouts Timeouts
 	Counters Counters
@@ -73,6 +78,11 @@ type Timeouts struct {
 	Merge time.Duration
 	// Leave is how long a leaving node waits for its neighbours to release it.
 	Leave time.Duration
+	// Send is how long a message may take, with all its retries. A large one gets
+	// a second more for each 256 KiB.
+	Send time.Duration
+	// Duplicate is how much longer than that a delivered message is remembered.
+	Duplicate time.Duration
 }
 
 // Counters is the [counters] section.
@@ -118,11 +128,13 @@ const (
 // Default returns the settings of a node that was told nothing.
 func Default() Config {
 	return Config{
-		Port:      defaultPort,
-		API:       "127.0.0.1:7731",
-		LogLevel:  slog.LevelInfo,
-		RateLimit: 1000,
-		QueueSize: 10000,
+		Port:        defaultPort,
+		API:         "127.0.0.1:7731",
+		LogLevel:    slog.LevelInfo,
+		RateLimit:   1000,
+		QueueSize:   10000,
+		MaxPayload:  16 << 20,
+		MaxInFlight: 256 << 20,
 		Timeouts: Timeouts{
 			Update:    time.Second,
 			UpdateMax: 4 * time.Second,
@@ -135,6 +147,8 @@ func Default() Config {
 			Lookup:    15 * time.Second,
 			Merge:     20 * time.Second,
 			Leave:     3 * time.Second,
+			Send:      30 * time.Second,
+			Duplicate: 30 * time.Second,
 		},
 		Counters:   Counters{Probe: 5, Reroute: 3, Lookup: 40},
 		Priorities: Classes{Control: 0, Reply: 1, Timer: 2, Upkeep: 3, User: 4},

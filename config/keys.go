@@ -30,6 +30,8 @@ func (c *Config) keys() []key {
 		{"data_dir", filePath(&c.DataDir)},
 		{"log_level", enum(&c.LogLevel, logLevels)},
 		{"queue_size", integer(&c.QueueSize, 1, 1_000_000)},
+		{"max_payload", byteSize(&c.MaxPayload, 1<<10, 1<<30)},
+		{"max_in_flight", byteSize(&c.MaxInFlight, 1<<10, 1<<40)},
 
 		{"timeouts.update", duration(&c.Timeouts.Update)},
 		{"timeouts.update_max", duration(&c.Timeouts.UpdateMax)},
@@ -42,6 +44,8 @@ func (c *Config) keys() []key {
 		{"timeouts.lookup", duration(&c.Timeouts.Lookup)},
 		{"timeouts.merge", duration(&c.Timeouts.Merge)},
 		{"timeouts.leave", duration(&c.Timeouts.Leave)},
+		{"timeouts.send", duration(&c.Timeouts.Send)},
+		{"timeouts.duplicate", duration(&c.Timeouts.Duplicate)},
 
 		{"counters.probe", integer(&c.Counters.Probe, 2, 1000)},
 		{"counters.reroute", integer(&c.Counters.Reroute, 0, 1000)},

@@ -19,6 +19,11 @@ const (
 	// Leaving marks a reply or an Ack from a node that is leaving the ring. It is
 	// an extension.
 	Leaving
+	// Extended on a FindPred asks whether the node speaks the extensions, and on
+	// its reply says that it does.
+	Extended
+	// Taken on a Poll says that the caller has the result, and its payload.
+	Taken
 )
 
 // Has reports whether every flag of want is set in f.

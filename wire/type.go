@@ -19,6 +19,12 @@ const (
 	Pred     Type = 6 // answers FindPred
 	FindPred Type = 7 // asks for the last node at or before ID
 
+	// The application's messages. Like Store and Cube, they are calls: their
+	// fields are in the Tail, and they are answered with Result.
+	Broadcast Type = 8
+	Multicast Type = 9
+	Single    Type = 10
+
 	// Misaddressed tells a joiner that its Join was dropped for a wrong address.
 	// Found is the address from which the Join really came.
 	Misaddressed Type = 16
@@ -29,6 +35,11 @@ const (
 	Leave   Type = 18 // leaver to predecessor; Found is the leaver's successor
 	Relink  Type = 19 // predecessor to successor; Found is the leaver
 	Release Type = 20 // successor to leaver
+
+	Result Type = 21 // answers a call
+	Poll   Type = 22 // asks where a call stands
+	Store  Type = 23 // a call of the replicated store
+	Cube   Type = 24 // a call of the PeerCube records
 )
 
 // shape is the layout of a body.
@@ -69,6 +80,13 @@ var types = [math.MaxUint8 + 1]struct {
 	Leave:        {"leave", shapeAddress},
 	Relink:       {"relink", shapeAddress},
 	Release:      {"release", shapeNone},
+	Broadcast:    {"broadcast", shapeNone},
+	Multicast:    {"multicast", shapeNone},
+	Single:       {"single", shapeNone},
+	Result:       {"result", shapeNone},
+	Poll:         {"poll", shapeNone},
+	Store:        {"store", shapeNone},
+	Cube:         {"cube", shapeNone},
 }
 
 // String returns a snake_case name such as "find_succ", or "type_99" for an

@@ -68,7 +68,7 @@ func (n *Node) probe(p *peer) {
 
 // lose takes a dead peer out of every table.
 func (n *Node) lose(p *peer) {
-	p.health, p.verified = dead, false
+	p.health, p.verified, p.basicUntil = dead, false, 0
 	if n.state == Joining {
 		return
 	}

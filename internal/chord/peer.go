@@ -26,6 +26,7 @@ type peer struct {
 	roundTrip  roundTrip
 	cached     cacheEntry
 	answeredAt time.Duration
+	basicUntil time.Duration // see Node.IsBasic
 	health     health
 	ringless   int  // its answers in a row, as our successor, that had no list
 	verified   bool // it has answered one of our requests

@@ -25,6 +25,7 @@ func (n *Node) composeReply(kind wire.Type, id uint64, to wire.Addr) *wire.Messa
 // noRoute (row 9).
 func (n *Node) reply(request *wire.Message, found *peer) {
 	m := n.composeReply(replyType(request.Type), request.MessageID, request.Initiator)
+	m.Flags |= request.Flags & wire.Extended
 	m.Hops, m.Found = request.Retransmit, n.self.Addr
 	switch {
 	case found == nil:

@@ -29,10 +29,15 @@ type Env struct {
 	Rand *rand.Rand
 	// Room is the size of the largest message that fits in a datagram.
 	Room int
+	// Closed is set if every message comes from a holder of the network key.
+	Closed bool
+	// Bulk moves what is too large for the Outbox.
+	Bulk Bulk
 	// Drops counts the input that was refused.
 	Drops Drops
 
 	wheel   timers.Wheel[*Timer]
+	soon    []func()
 	scratch wire.Message
 }
 

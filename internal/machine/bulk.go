@@ -1,0 +1,31 @@
+package machine
+
+import (
+	"crypto/sha256"
+
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// A Ticket names bytes that a node has on offer. It cannot be guessed.
+type Ticket [16]byte
+
+// A Parcel stands for bytes that are too many for a datagram.
+type Parcel struct {
+	Ticket Ticket
+	Size   int
+	Hash   [sha256.Size]byte
+}
+
+// Bulk moves parcels between nodes, off the handler. The receiver pulls, so it
+// decides how much arrives, and never gets the same bytes twice unasked.
+// No method blocks, and none keeps a bound: the caller does.
+type Bulk interface {
+	// Offer lets whoever shows the ticket fetch data, which must not change.
+	Offer(ticket Ticket, data []byte)
+	// Fetch gets a parcel and checks its size and hash. From this call on it
+	// offers the bytes under as, while they are still arriving. It calls done
+	// once, later and on the handler, unless as is withdrawn first.
+	Fetch(from wire.Addr, parcel Parcel, as Ticket, done func(data []byte, err error))
+	// Withdraw ends an offer or a fetch, and the transfers that read from it.
+	Withdraw(ticket Ticket)
+}
