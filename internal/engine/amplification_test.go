@@ -79,7 +79,7 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 			ledger[to] = d
 		}
 	}
-	for flags := range wire.Leaving << 1 {
+	for flags := range wire.Taken << 1 {
 		clear(ledger)
 		for i, m := range requests {
 			m.Flags, m.MessageID = flags, uint64(i)

@@ -41,8 +41,10 @@ func queueClasses(cfg *config.Config) []queues.Class {
 
 func (e *Engine) classOf(m *wire.Message) Class {
 	switch m.Type {
-	case wire.Ack, wire.Succ, wire.Pred, wire.Misaddressed, wire.Release:
+	case wire.Ack, wire.Succ, wire.Pred, wire.Misaddressed, wire.Release, wire.Result:
 		return Reply
+	case wire.Broadcast, wire.Multicast, wire.Single, wire.Store, wire.Cube, wire.Poll:
+		return User
 	case wire.FindSucc:
 		// Only joins and finger refreshes carry these flags.
 		if !m.Flags.Has(wire.IsJoin) && !m.Flags.Has(wire.WantList) {

@@ -10,8 +10,10 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
 	"github.com/enecuum-chord/enecuum-chord/queues"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -26,7 +28,10 @@ type Options struct {
 	Config  *config.Config
 	Rand    *rand.Rand
 	Outbox  *Outbox
+	Bulk    machine.Bulk
 	Observe func(chord.Event)
+	// Deliver takes the application's messages.
+	Deliver func(cast.Delivery)
 	// Closed is set if the driver lets in only sealed datagrams.
 	Closed bool
 }
@@ -36,6 +41,8 @@ type Options struct {
 type Engine struct {
 	Env   machine.Env
 	Chord *chord.Node
+	RPC   *rpc.Endpoint
+	Cast  *cast.Caster
 
 	queues    *queues.Set[event]
 	queueSize int
@@ -70,7 +77,10 @@ func New(o Options) *Engine {
 	if rate := o.Config.RateLimit; rate > 0 && !o.Closed {
 		e.limiter = limiter{cost: time.Second / time.Duration(rate), salt: o.Rand.Uint64()}
 	}
+	e.Env.Closed, e.Env.Bulk = o.Closed, o.Bulk
 	e.Chord = chord.New(&e.Env, o.Config, o.Observe)
+	e.RPC = rpc.New(&e.Env, e.Chord, o.Config)
+	e.Cast = cast.New(&e.Env, e.Chord, e.RPC, o.Config, o.Deliver)
 	return e
 }
 
@@ -92,6 +102,7 @@ func (e *Engine) Step(now time.Duration) (more bool) {
 			return false
 		}
 		e.handle(ev)
+		e.Env.Settle()
 	}
 	return true
 }
@@ -124,7 +135,9 @@ func (e *Engine) dispatch(in *inbound) {
 		e.Chord.RefuseJoin(&in.Message, wire.NewAddr(in.source))
 		return
 	}
-	e.Chord.Handle(&in.Message)
+	if !e.RPC.Handle(&in.Message) {
+		e.Chord.Handle(&in.Message)
+	}
 }
 
 // Post queues a call, waiting for room.

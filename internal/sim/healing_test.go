@@ -181,7 +181,7 @@ func TestUpkeepSlowsDownAndSpeedsUp(t *testing.T) {
 	n, _ := formRing(t, 10)
 	hosts := inOrder(n)
 	var checks []time.Duration
-	eachMessage(t, n, func(m *wire.Message) {
+	n.Tap(func(m *wire.Message) {
 		if m.Sender == hosts[5].Addr && chord.IsProbe(m) && m.Destination == hosts[5].Engine.Chord.Predecessor() {
 			checks = append(checks, n.Now())
 		}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -19,12 +20,17 @@ type Host struct {
 	Addr wire.Addr
 	// Config is read at each start.
 	Config config.Config
+	// Basic makes the host speak only types 1 to 7, as another implementation may.
+	Basic bool
 	// Engine is nil while the host is down.
 	Engine *engine.Engine
 	// Observe, if set, sees the node's events.
 	Observe func(chord.Event)
+	// Deliver, if set, takes the application's messages.
+	Deliver func(cast.Delivery)
 
 	net         *Network
+	bulk        *bulk
 	site        Site
 	wakeAt      time.Duration
 	pausedUntil time.Duration
@@ -36,10 +42,10 @@ func (h *Host) Start(seeds ...*Host) {
 	for _, seed := range seeds {
 		cfg.Seeds = append(cfg.Seeds, seed.Addr.String())
 	}
-	h.wakeAt, h.pausedUntil = never, 0
+	h.wakeAt, h.pausedUntil, h.bulk = never, 0, &bulk{host: h}
 	h.Engine = engine.New(engine.Options{
 		Self: h.Addr, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
-		Outbox: n.outbox, Observe: h.observe,
+		Outbox: n.outbox, Bulk: h.bulk, Observe: h.observe, Deliver: h.deliver,
 	})
 	n.up.Add(h.Addr)
 	h.SetSeeds(seeds...)
@@ -60,6 +66,7 @@ func (h *Host) SetSeeds(seeds ...*Host) {
 // Crash stops the node without a word. Datagrams that it has sent still arrive.
 func (h *Host) Crash() {
 	h.Engine = nil
+	h.bulk.crash()
 	h.net.depart(h)
 	h.net.abandonLookups(h)
 }
@@ -118,5 +125,11 @@ func (h *Host) observe(e chord.Event) {
 	}
 	if h.Observe != nil {
 		h.Observe(e)
+	}
+}
+
+func (h *Host) deliver(d cast.Delivery) {
+	if h.Deliver != nil {
+		h.Deliver(d)
 	}
 }

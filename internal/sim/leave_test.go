@@ -9,24 +9,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// eachMessage calls see for every message sent from now on.
-func eachMessage(t *testing.T, n *sim.Network, see func(*wire.Message)) {
-	var decoder wire.Decoder
-	n.Hold = func(p sim.Packet) bool {
-		var m wire.Message
-		err := decoder.Reset(p.Data)
-		for err == nil && decoder.More() {
-			if err = decoder.Next(&m); err == nil {
-				see(&m)
-			}
-		}
-		if err != nil {
-			t.Errorf("a node sent %x: %v", p.Data, err)
-		}
-		return false
-	}
-}
-
 func TestLeaveTakesThreeSteps(t *testing.T) {
 	n, _ := formRing(t, 8)
 	hosts := inOrder(n)
@@ -36,7 +18,7 @@ func TestLeaveTakesThreeSteps(t *testing.T) {
 		from, to wire.Addr
 	}
 	want := []step{{wire.Leave, leaver.Addr, pred.Addr}, {wire.Relink, pred.Addr, succ.Addr}, {wire.Release, succ.Addr, leaver.Addr}}
-	eachMessage(t, n, func(m *wire.Message) {
+	n.Tap(func(m *wire.Message) {
 		if m.Type < wire.Leave || m.Type > wire.Release {
 			return
 		}

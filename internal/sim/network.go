@@ -62,6 +62,7 @@ type Network struct {
 	// One of each serves all hosts, since they run one at a time.
 	inlet   engine.Inlet
 	outbox  *engine.Outbox
+	decoder wire.Decoder
 	running *Host
 	buffers [][]byte
 }
@@ -189,6 +190,11 @@ func (l link) Write(datagrams []engine.Datagram) {
 		from, to := l.running, l.byID[d.To.ID]
 		if to == nil || l.Cut != nil && l.Cut(from, to) || l.chance(l.Loss) {
 			continue
+		}
+		if from.Basic || to.Basic {
+			if d.Data = l.withoutExtensions(d.Data); len(d.Data) == 1 {
+				continue
+			}
 		}
 		l.transmit(from, to, d.Data)
 		if l.chance(l.Duplication) {

@@ -81,7 +81,7 @@ func TestARequestThatOvershotFarGoesOnRoundTheRing(t *testing.T) {
 		Initiator: asker.Addr, Sender: staleHop.Addr, Destination: overshot.Addr,
 	}
 	var found wire.Addr
-	eachMessage(t, n, func(reply *wire.Message) {
+	n.Tap(func(reply *wire.Message) {
 		if reply.Type == wire.Succ && reply.MessageID == m.MessageID && !reply.Flags.Has(wire.NoRoute) {
 			found = reply.Found
 		}
