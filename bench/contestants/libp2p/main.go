@@ -44,7 +44,7 @@ func start() meter.Op {
 	}
 	time.Sleep(identifyTime)
 	for _, n := range nodes {
-		<-n.RefreshRoutingTable()
+		meter.Check(<-n.RefreshRoutingTable())
 	}
 	return func(int) bool {
 		asker, key := rand.IntN(meter.Nodes), string(meter.RandomKey(keySize))
