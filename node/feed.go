@@ -10,6 +10,8 @@ import (
 type feed[T any] struct {
 	mu          sync.Mutex
 	subscribers map[*subscriber[T]]struct{}
+	// keepsLatest must be set, before any use, for a subscription fromLatest.
+	keepsLatest bool
 	latest      T
 	closed      bool
 	pumps       sync.WaitGroup
@@ -21,11 +23,19 @@ type subscription[T any] struct {
 	limit int
 	// fromLatest starts with the last event before the subscription.
 	fromLatest bool
+	// size, if set, bounds the backlog by byteLimit too. The newest event always stays.
+	size      func(T) int
+	byteLimit int
+	// present, if set, makes what the consumer gets of an event, off the handler.
+	// It is told how many were lost just before.
+	present func(event T, missed int) T
 }
 
 type subscriber[T any] struct {
 	subscription[T]
 	backlog []T
+	bytes   int // in the backlog
+	missed  int // since the pump last took an event
 	wake    chan struct{}
 	cancel  context.CancelFunc
 }
@@ -62,7 +72,12 @@ func (f *feed[T]) pump(ctx context.Context, s *subscriber[T], out chan<- T) {
 	for {
 		f.mu.Lock()
 		event, ok := s.take()
+		missed := s.missed
+		s.missed = 0
 		f.mu.Unlock()
+		if ok && s.present != nil {
+			event = s.present(event, missed)
+		}
 		wake, to := s.wake, out
 		if ok {
 			wake = nil
@@ -81,7 +96,9 @@ func (f *feed[T]) pump(ctx context.Context, s *subscriber[T], out chan<- T) {
 func (f *feed[T]) publish(event T) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.latest = event
+	if f.keepsLatest {
+		f.latest = event
+	}
 	for s := range f.subscribers {
 		s.add(event)
 	}
@@ -99,10 +116,12 @@ func (f *feed[T]) close() {
 }
 
 func (s *subscriber[T]) add(event T) {
-	if len(s.backlog) == s.limit {
-		s.take()
-	}
 	s.backlog = append(s.backlog, event)
+	s.bytes += s.sizeOf(event)
+	for len(s.backlog) > s.limit || s.bytes > s.byteLimit && len(s.backlog) > 1 {
+		s.take()
+		s.missed++
+	}
 	select {
 	case s.wake <- struct{}{}:
 	default:
@@ -115,5 +134,13 @@ func (s *subscriber[T]) take() (event T, ok bool) {
 	}
 	event, s.backlog[0] = s.backlog[0], event
 	s.backlog = s.backlog[1:]
+	s.bytes -= s.sizeOf(event)
 	return event, true
+}
+
+func (s *subscriber[T]) sizeOf(event T) int {
+	if s.size == nil {
+		return 0
+	}
+	return s.size(event)
 }

@@ -17,6 +17,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
@@ -49,6 +51,8 @@ type Node struct {
 	membership membership
 	shedding   shedding
 	ranges     feed[RangeEvent]
+	messages   feed[Message]
+	inFlight   *semaphore.Weighted // the bytes of callers' large payloads
 	peers      peerKeeper
 	seeds      seedBook
 	newSeeds   chan []string
@@ -97,10 +101,11 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 		_ = n.socket.Close()
 		return nil, fmt.Errorf("cannot use the data directory %q (see data_dir): %w", cfg.DataDir, err)
 	}
+	n.ranges.keepsLatest, n.inFlight = true, semaphore.NewWeighted(cfg.MaxInFlight)
 	n.life, n.stop = context.WithCancel(context.Background())
 	n.engine = engine.New(engine.Options{
 		Self: self, Config: &n.cfg, Rand: unpredictable(),
-		Outbox: engine.NewOutbox(n.link()), Closed: n.keyring != nil, Observe: n.observe,
+		Outbox: engine.NewOutbox(n.link()), Closed: n.keyring != nil, Observe: n.observe, Deliver: n.deliver,
 	})
 	n.newSeeds = make(chan []string)
 	n.seeds.replace(n.life, cfg.Seeds)
@@ -143,6 +148,7 @@ func (n *Node) shutDown() {
 	n.workers.Wait()
 	n.peers.save(n.engine.Chord.WorthRemembering())
 	n.ranges.close()
+	n.messages.close()
 	close(n.done)
 }
 
