@@ -66,6 +66,7 @@ func junkFor(t *testing.T, key config.Key, from, target wire.Addr) (genuine []by
 	return genuine, []junk{
 		{"unsealed", func() []byte { return plain }},
 		{"unsealed", func() []byte { return noise(byte(3+random.IntN(0x3d)), 1+random.IntN(200)) }},
+		{"uninvited", func() []byte { return noise(byte(0x40|random.IntN(0x100)), 1+random.IntN(wire.MaxDatagram)) }},
 		{"oversized", func() []byte { return noise(wire.Sealed, len(buf)) }},
 		{"malformed", func() []byte { return genuine[:1+random.IntN(shortest-1)] }},
 		{"wrong_key", func() []byte { return genuine[:shortest+random.IntN(len(genuine)-shortest)] }},
@@ -137,7 +138,7 @@ func TestJunkLeavesAClosedRingUnharmed(t *testing.T) {
 	if long { // the first summary is too long a wait for every run
 		line, _ := receive(t, log)
 		for reason := range want {
-			if !strings.Contains(line, " "+reason+"=") {
+			if reason != "uninvited" && !strings.Contains(line, " "+reason+"=") { // a healthy ring has those too
 				t.Errorf("the summary lacks %s: %s", reason, line)
 			}
 		}

@@ -21,7 +21,11 @@ func (n *Node) SetKeys(keys ...config.Key) error {
 	if n.keyring == nil {
 		return errors.New("the node was started in an open network; closing it takes a restart")
 	}
-	return n.keyring.Set(keys)
+	if err := n.keyring.Set(keys); err != nil {
+		return err
+	}
+	n.mover.DropUntrusted()
+	return nil
 }
 
 // openKeyring leaves the keyring nil in an open network.

@@ -24,6 +24,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/seal"
 	"github.com/enecuum-chord/enecuum-chord/internal/transport"
+	"github.com/enecuum-chord/enecuum-chord/internal/transport/bulk"
 )
 
 // The errors that calls return, perhaps wrapped.
@@ -46,6 +47,7 @@ type Node struct {
 	firstKeys []config.Key
 	keyring   *seal.Keyring // nil in an open network
 	socket    *transport.Socket
+	mover     *bulk.Mover
 	engine    *engine.Engine
 
 	membership membership
@@ -103,8 +105,9 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	}
 	n.ranges.keepsLatest, n.inFlight = true, semaphore.NewWeighted(cfg.MaxInFlight)
 	n.life, n.stop = context.WithCancel(context.Background())
+	n.mover = n.newMover()
 	n.engine = engine.New(engine.Options{
-		Self: self, Config: &n.cfg, Rand: unpredictable(),
+		Self: self, Config: &n.cfg, Rand: unpredictable(), Bulk: n.mover,
 		Outbox: engine.NewOutbox(n.link()), Closed: n.keyring != nil, Observe: n.observe, Deliver: n.deliver,
 	})
 	n.newSeeds = make(chan []string)
@@ -134,16 +137,18 @@ func unpredictable() *rand.Rand {
 
 func (n *Node) runReader() {
 	inlet := engine.Inlet{Authentic: new(engine.Hashes).Authentic}
-	n.socket.Serve(n.receiver(func(source netip.AddrPort, datagram []byte) {
+	ring := n.receiver(func(source netip.AddrPort, datagram []byte) {
 		inlet.Receive(n.engine, source, datagram)
 		n.shedIfBehind()
-	}))
+	})
+	n.socket.Serve(transport.Split(ring, n.mover.Receive))
 }
 
 func (n *Node) shutDown() {
 	<-n.life.Done()
 	n.engine.Wake()
 	n.engine.Close()
+	n.mover.Close()
 	_ = n.socket.Close()
 	n.workers.Wait()
 	n.peers.save(n.engine.Chord.WorthRemembering())

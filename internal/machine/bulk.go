@@ -20,8 +20,10 @@ type Parcel struct {
 // decides how much arrives, and never gets the same bytes twice unasked.
 // No method blocks, and none keeps a bound: the caller does.
 type Bulk interface {
-	// Offer lets whoever shows the ticket fetch data, which must not change.
+	// Offer puts data, which must not change, under a ticket.
 	Offer(ticket Ticket, data []byte)
+	// Invite lets a peer fetch what is under the ticket, until that is withdrawn.
+	Invite(ticket Ticket, peer wire.Addr)
 	// Fetch gets a parcel and checks its size and hash. From this call on it
 	// offers the bytes under as, while they are still arriving. It calls done
 	// once, later and on the handler, unless as is withdrawn first.

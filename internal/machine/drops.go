@@ -23,6 +23,8 @@ const (
 	NotMember
 	Unsolicited
 	TableFull
+	Uninvited
+	BulkQueueFull
 	reasons
 )
 
@@ -43,6 +45,8 @@ var reasonNames = [reasons]string{
 	NotMember:        "not_member",
 	Unsolicited:      "unsolicited",
 	TableFull:        "table_full",
+	Uninvited:        "uninvited",
+	BulkQueueFull:    "bulk_queue_full",
 }
 
 func (r Reason) String() string { return reasonNames[r] }

@@ -102,6 +102,7 @@ func readFrame(m *wire.Message) (frame, error) {
 // It reports whether that took a new offer, which the caller must withdraw.
 func (e *Endpoint) load(f *frame, p Payload, origin, to wire.Addr) (offered bool) {
 	if f.parcel = p.parcel; f.parcel != nil {
+		e.env.Bulk.Invite(f.parcel.Ticket, to)
 		return false
 	}
 	empty := wire.Message{Type: wire.Result, MessageID: 1 << 63, Initiator: origin, Sender: e.env.Self, Destination: to}
@@ -111,6 +112,7 @@ func (e *Endpoint) load(f *frame, p Payload, origin, to wire.Addr) (offered bool
 	}
 	f.parcel = &machine.Parcel{Ticket: e.newTicket(), Size: len(p.Bytes), Hash: p.Hash()}
 	e.env.Bulk.Offer(f.parcel.Ticket, p.Bytes)
+	e.env.Bulk.Invite(f.parcel.Ticket, to)
 	return true
 }
 

@@ -30,6 +30,8 @@ type offer struct {
 	data  []byte
 	whole bool
 	ended bool
+	// invited are the hosts that may fetch it.
+	invited []wire.Addr
 	// readers are called once the offer is whole or has ended.
 	readers []func()
 }
@@ -51,6 +53,12 @@ func (b *bulk) add(ticket machine.Ticket, o *offer) {
 
 func (b *bulk) Offer(ticket machine.Ticket, data []byte) {
 	b.add(ticket, &offer{data: data, whole: true})
+}
+
+func (b *bulk) Invite(ticket machine.Ticket, peer wire.Addr) {
+	if o := b.offers[ticket]; o != nil {
+		o.invited = append(o.invited, peer)
+	}
 }
 
 func (b *bulk) Withdraw(ticket machine.Ticket) {
@@ -88,7 +96,7 @@ func (b *bulk) Fetch(from wire.Addr, parcel machine.Parcel, as machine.Ticket, d
 		})
 	}
 	source := peer.bulk.offers[parcel.Ticket]
-	if source == nil {
+	if source == nil || !slices.Contains(source.invited, b.host.Addr) {
 		finish(bulkFailureTime, nil, errSourceGone)
 		return
 	}

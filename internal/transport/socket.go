@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"sync"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -20,6 +21,8 @@ const readSize = wire.MaxDatagram + 1
 type Socket struct {
 	conn   *net.UDPConn
 	writer *writer
+	// bulkTurn keeps many connections from all seeing the same room to send.
+	bulkTurn sync.Mutex
 }
 
 // Listen binds a socket. The IPv6 wildcard takes IPv4 too.

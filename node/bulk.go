@@ -1,0 +1,20 @@
+package node
+
+import (
+	"context"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/transport/bulk"
+)
+
+// newMover returns what carries large payloads. It needs the engine only later.
+func (n *Node) newMover() *bulk.Mover {
+	return bulk.New(bulk.Options{
+		Socket: n.socket, Keys: n.keyring,
+		Drop: func(reason machine.Reason) { n.engine.Env.Drops.Add(reason) },
+		Post: func(ctx context.Context, call func()) {
+			_ = n.post(ctx, engine.Reply, engine.CallFunc(call)) // fails only once the node has stopped
+		},
+	})
+}
