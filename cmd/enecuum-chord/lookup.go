@@ -37,7 +37,12 @@ func lookupTarget(c *cli.Context) (ring.ID, error) {
 	if c.Args().Present() {
 		return ring.ID{}, usagef(c, "give KEY or --id, not both")
 	}
-	id, err := ring.Parse(c.String("id"))
+	return parseID(c, c.String("id"))
+}
+
+// parseID reads a value of --id.
+func parseID(c *cli.Context, text string) (ring.ID, error) {
+	id, err := ring.Parse(text)
 	if err != nil {
 		return ring.ID{}, usagef(c, "--id: %v", err)
 	}

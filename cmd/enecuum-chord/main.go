@@ -35,6 +35,10 @@ func commands() []*cli.Command {
 		lookupCommand(),
 		ringstateCommand(),
 		leaveCommand(),
+		sendCommand(),
+		multicastCommand(),
+		broadcastCommand(),
+		listenCommand(),
 		testnetCommand(),
 		simCommand(),
 	}

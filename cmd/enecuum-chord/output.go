@@ -75,12 +75,25 @@ func printableLines(text string) string {
 	return strings.Join(lines, "\n")
 }
 
-// writeJSON prints value, escaping also the control characters that JSON allows in a string.
 func writeJSON[T any](w io.Writer, value T) error {
 	text, err := json.MarshalIndent(value, "", "  ")
 	if err != nil {
 		return err
 	}
+	return writeEscaped(w, text)
+}
+
+// writeJSONLine is writeJSON on one line, for a stream of values.
+func writeJSONLine[T any](w io.Writer, value T) error {
+	text, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	return writeEscaped(w, text)
+}
+
+// writeEscaped prints JSON, escaping also the control characters that it allows in a string.
+func writeEscaped(w io.Writer, text []byte) error {
 	var b bytes.Buffer
 	for _, r := range string(text) + "\n" {
 		if r == '\n' || unicode.IsGraphic(r) {
@@ -91,6 +104,6 @@ func writeJSON[T any](w io.Writer, value T) error {
 			fmt.Fprintf(&b, `\u%04x`, unit)
 		}
 	}
-	_, err = b.WriteTo(w)
+	_, err := b.WriteTo(w)
 	return err
 }

@@ -1,11 +1,16 @@
 package main
 
 import (
+	"bufio"
+	"bytes"
+	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"os/exec"
 	"strconv"
 	"syscall"
@@ -31,6 +36,8 @@ func TestScripts(t *testing.T) {
 			"eventually": eventually,
 			"terminate":  terminate,
 			"fakeapi":    fakeAPI,
+			"listener":   listener,
+			"zeros":      zeros,
 		},
 	})
 }
@@ -51,6 +58,7 @@ func setFreePorts(env *testscript.Env) error {
 		env.Setenv("API"+n, listener.Addr().String())
 	}
 	env.Setenv(apiVariable, env.Getenv("API1"))
+	env.Values[listeners{}] = new([]func() error)
 	env.Setenv("GORACE", "atexit_sleep_ms=0")
 	return nil
 }
@@ -79,6 +87,48 @@ func eventually(ts *testscript.TestScript, _ bool, args []string) {
 			ts.Fatalf("never succeeded")
 		}
 	}
+}
+
+// listener ARG... starts `listen ARG...`, and returns once it is subscribed. With no ARG it waits
+// for the oldest such command, and takes its output; "! listener" expects that one to fail.
+func listener(ts *testscript.TestScript, fails bool, args []string) {
+	waits := ts.Value(listeners{}).(*[]func() error)
+	if len(args) == 0 {
+		wait := (*waits)[0]
+		*waits = (*waits)[1:]
+		if err := wait(); (err != nil) != fails {
+			ts.Fatalf("listen ended with %v", err)
+		}
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), 30*time.Second)
+	ts.Defer(cancel)
+	var out bytes.Buffer
+	cmd := exec.CommandContext(ctx, program, append([]string{"listen"}, args...)...)
+	cmd.Stdout, cmd.Env = &out, []string{}
+	pipe, err := cmd.StderrPipe()
+	ts.Check(err)
+	ts.Check(cmd.Start())
+	notes := bufio.NewReader(pipe)
+	if line, _ := notes.ReadString('\n'); line != "listening\n" {
+		ts.Fatalf("listen began with %q", line)
+	}
+	*waits = append(*waits, func() error {
+		_, _ = io.Copy(ts.Stderr(), notes) // Wait tells of a failure
+		err := cmd.Wait()
+		fmt.Fprint(ts.Stdout(), out.String())
+		return err
+	})
+}
+
+// listeners is the key of a script's running listeners.
+type listeners struct{}
+
+// zeros SIZE FILE makes a file.
+func zeros(ts *testscript.TestScript, _ bool, args []string) {
+	size, err := strconv.Atoi(args[0])
+	ts.Check(err)
+	ts.Check(os.WriteFile(ts.MkAbs(args[1]), make([]byte, size), 0o600))
 }
 
 // terminate sends SIGTERM to every background command.

@@ -47,7 +47,7 @@ func NewClientVia(addr string, dial Dial) (*Client, error) {
 		return nil, fmt.Errorf("%q is not HOST:PORT or http://HOST:PORT", addr)
 	}
 	return &Client{addr: hostPort, http: &http.Client{
-		Transport:     &http.Transport{DialContext: dial},
+		Transport:     &http.Transport{DialContext: dial, ExpectContinueTimeout: roomTimeout + replyGrace},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}, nil
 }
@@ -72,34 +72,57 @@ func (c *Client) Close() { c.http.CloseIdleConnections() }
 
 // fetch returns a JSON reply, which the server may work on for up to serverTimeout.
 func fetch[T any](ctx context.Context, c *Client, method, path string, serverTimeout time.Duration) (T, error) {
+	return exchange[T](ctx, c, method, path, Body{}, serverTimeout)
+}
+
+// exchange is fetch with a payload. An *Error comes with as much of a reply as the server gave.
+func exchange[T any](ctx context.Context, c *Client, method, path string, payload Body, serverTimeout time.Duration) (T, error) {
 	ctx, cancel := context.WithTimeout(ctx, serverTimeout+replyGrace)
 	defer cancel()
 
 	var reply T
-	request, err := http.NewRequestWithContext(ctx, method, "http://"+c.addr+path, nil)
+	response, err := c.do(ctx, method, path, payload)
 	if err != nil {
 		return reply, err
-	}
-	if c.token != "" {
-		request.Header.Set("Authorization", "Bearer "+c.token)
-	}
-	response, err := c.http.Do(request)
-	if err != nil {
-		return reply, c.unreachable(err)
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes))
 	if err != nil {
 		return reply, c.unreachable(err)
 	}
-
-	if response.StatusCode == http.StatusOK && json.Unmarshal(body, &reply) == nil {
+	if json.Unmarshal(body, &reply) == nil && response.StatusCode == http.StatusOK {
 		return reply, nil
 	}
-	if failure := (Error{Status: response.StatusCode}); json.Unmarshal(body, &failure) == nil && failure.Message != "" {
-		return reply, &failure
+	return reply, c.failure(response.StatusCode, body)
+}
+
+func (c *Client) do(ctx context.Context, method, path string, payload Body) (*http.Response, error) {
+	request, err := http.NewRequestWithContext(ctx, method, "http://"+c.addr+path, nil)
+	if err != nil {
+		return nil, err
 	}
-	return reply, fmt.Errorf("%s answers (HTTP %d), but not as an enecuum-chord node: check --api", c.addr, response.StatusCode)
+	if payload.Size != 0 {
+		request.Body, request.ContentLength = io.NopCloser(payload.Reader), payload.Size
+	}
+	if payload.Size < 0 || payload.Size > smallBody {
+		request.Header.Set("Expect", "100-continue") // a refusal then comes before the upload
+	}
+	if c.token != "" {
+		request.Header.Set("Authorization", "Bearer "+c.token)
+	}
+	response, err := c.http.Do(request)
+	if err != nil {
+		return nil, c.unreachable(err)
+	}
+	return response, nil
+}
+
+// failure returns the error in a reply that is not the one asked for.
+func (c *Client) failure(status int, body []byte) error {
+	if failure := (Error{Status: status}); json.Unmarshal(body, &failure) == nil && failure.Message != "" {
+		return &failure
+	}
+	return fmt.Errorf("%s answers (HTTP %d), but not as an enecuum-chord node: check --api", c.addr, status)
 }
 
 // unreachable words a transport error for someone who may simply have no node running.

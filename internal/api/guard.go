@@ -79,8 +79,11 @@ func bears(r *http.Request, want *[sha256.Size]byte) bool {
 // limitBody refuses a body over limit: at once if its length is declared, and otherwise by an
 // error from reading it, which next must return.
 func limitBody(limit int64, next handler) handler {
-	if limit == noBody {
+	switch limit {
+	case noBody:
 		return limitBody(maxIgnoredBody, discardBody(next))
+	case payloadBody:
+		return next
 	}
 	return func(w http.ResponseWriter, r *http.Request) error {
 		if r.ContentLength > limit {

@@ -47,6 +47,10 @@ func statusOf(err error) int {
 		return http.StatusRequestEntityTooLarge
 	}
 	switch {
+	case errors.Is(err, node.ErrIncomplete) && !errors.Is(err, node.ErrNotMember), errors.Is(err, node.ErrRefused):
+		return http.StatusBadGateway
+	case errors.Is(err, node.ErrTooLarge):
+		return http.StatusRequestEntityTooLarge
 	case errors.Is(err, node.ErrNoAnswer), errors.Is(err, context.DeadlineExceeded):
 		return http.StatusGatewayTimeout
 	case errors.Is(err, node.ErrNotMember), errors.Is(err, node.ErrBusy),
@@ -68,6 +72,24 @@ func writeJSON[T any](w http.ResponseWriter, status int, body T) error {
 	w.WriteHeader(status)
 	_, _ = w.Write(append(text, '\n')) // on failure the caller has gone, and nobody is left to tell
 	return nil
+}
+
+// writeOutcome replies with result, a struct. A failure sets the status and adds "error" to the
+// fields, since it may have been a partial one.
+func writeOutcome[T any](w http.ResponseWriter, result T, failure error) error {
+	if failure == nil {
+		return writeJSON(w, http.StatusOK, result)
+	}
+	var fields map[string]json.RawMessage
+	text, err := json.Marshal(result)
+	if err == nil {
+		err = json.Unmarshal(text, &fields)
+	}
+	if err != nil {
+		return err
+	}
+	fields["error"], _ = json.Marshal(failure.Error()) // a string always encodes
+	return writeJSON(w, statusOf(failure), fields)
 }
 
 // explain adds to ErrNotMember the node's own account of why it has not joined.

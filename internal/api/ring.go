@@ -3,7 +3,6 @@ package api
 import (
 	"context"
 	"net/http"
-	"net/url"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/node"
@@ -27,7 +26,7 @@ func (c *Client) Status(ctx context.Context) (node.Status, error) {
 }
 
 func (s server) lookup(w http.ResponseWriter, r *http.Request) error {
-	id, err := lookupTarget(r.URL.RawQuery)
+	id, err := target(r.URL.RawQuery)
 	if err != nil {
 		return err
 	}
@@ -40,25 +39,6 @@ func (s server) lookup(w http.ResponseWriter, r *http.Request) error {
 	return writeJSON(w, http.StatusOK, result)
 }
 
-// lookupTarget returns the id that a query names. The empty key is a key like any other.
-func lookupTarget(rawQuery string) (ring.ID, error) {
-	query, err := url.ParseQuery(rawQuery)
-	if err != nil {
-		return ring.ID{}, errorf(http.StatusBadRequest, "bad query: %v", err)
-	}
-	if len(query["key"])+len(query["id"]) != 1 {
-		return ring.ID{}, errorf(http.StatusBadRequest, "give exactly one of key=TEXT and id=HEX")
-	}
-	if query.Has("key") {
-		return ring.Hash([]byte(query.Get("key"))), nil
-	}
-	id, err := ring.Parse(query.Get("id"))
-	if err != nil {
-		return ring.ID{}, errorf(http.StatusBadRequest, "%v", err)
-	}
-	return id, nil
-}
-
 // Lookup finds the owner of key.
 func (c *Client) Lookup(ctx context.Context, key []byte) (node.Result, error) {
 	return c.LookupID(ctx, ring.Hash(key))
@@ -66,7 +46,7 @@ func (c *Client) Lookup(ctx context.Context, key []byte) (node.Result, error) {
 
 // LookupID finds the owner of id.
 func (c *Client) LookupID(ctx context.Context, id ring.ID) (node.Result, error) {
-	return fetch[node.Result](ctx, c, http.MethodGet, "/v1/lookup?id="+id.String(), lookupTimeout)
+	return fetch[node.Result](ctx, c, http.MethodGet, "/v1/lookup"+queryFor(id), lookupTimeout)
 }
 
 func (s server) ring(w http.ResponseWriter, r *http.Request) error {

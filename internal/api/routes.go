@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"strings"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -16,14 +18,25 @@ type Node interface {
 	LookupID(ctx context.Context, id ring.ID) (node.Result, error)
 	Ring(ctx context.Context) (node.RingState, error)
 	Leave(ctx context.Context) error
+	Limits() node.Limits
+	SendID(ctx context.Context, id ring.ID, data []byte) (node.SendResult, error)
+	MulticastIDs(ctx context.Context, ids []ring.ID, data []byte) (node.MulticastResult, error)
+	Broadcast(ctx context.Context, data []byte) (node.BroadcastResult, error)
+	Messages(ctx context.Context) <-chan node.Message
 }
 
 type server struct {
-	node Node
+	node     Node
+	payloads payloads
+	streams  *semaphore.Weighted
 }
 
-// noBody is the maxBody of a route that reads none.
-const noBody = 0
+const (
+	// noBody is the maxBody of a route that reads none.
+	noBody = 0
+	// payloadBody is that of a route that reads its body by withPayload, which has its own bounds.
+	payloadBody = -1
+)
 
 // publicPaths need no token, since a supervisor's probes have none.
 var publicPaths = map[string]bool{"/healthz": true, "/readyz": true}
@@ -41,6 +54,10 @@ func (s server) routes() []route {
 		{http.MethodGet, "/v1/lookup", noBody, s.lookup},
 		{http.MethodGet, "/v1/ring", noBody, s.ring},
 		{http.MethodPost, "/v1/leave", noBody, s.leave},
+		{http.MethodPost, "/v1/send", payloadBody, s.send},
+		{http.MethodPost, "/v1/multicast", payloadBody, s.multicast},
+		{http.MethodPost, "/v1/broadcast", payloadBody, s.broadcast},
+		{http.MethodGet, "/v1/messages", noBody, s.messages},
 		{http.MethodGet, "/healthz", noBody, s.healthz},
 		{http.MethodGet, "/readyz", noBody, s.readyz},
 	}
@@ -50,7 +67,8 @@ func (s server) routes() []route {
 func NewHandler(n Node, token *Token) http.Handler {
 	mux := http.NewServeMux()
 	allowed := map[string][]string{}
-	for _, r := range (server{node: n}).routes() {
+	s := server{node: n, payloads: newPayloads(n.Limits()), streams: semaphore.NewWeighted(maxStreams)}
+	for _, r := range s.routes() {
 		mux.Handle(r.method+" "+r.path, limitBody(r.maxBody, r.handler))
 		allowed[r.path] = append(allowed[r.path], r.method)
 	}

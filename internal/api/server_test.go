@@ -19,6 +19,7 @@ var self = node.Peer{ID: ring.Hash([]byte("127.0.0.1:9")), Addr: netip.MustParse
 
 // fakeNode owns every key, or fails every request with err.
 type fakeNode struct {
+	fakeCaster
 	state   node.State
 	problem string
 	err     error

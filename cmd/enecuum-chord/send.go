@@ -1,0 +1,127 @@
+package main
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/api"
+	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+func sendCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "send",
+		Usage:     "send a message to the node that owns a key",
+		ArgsUsage: "KEY [DATA]",
+		Flags:     payloadFlags(&cli.StringFlag{Name: "id", Usage: "send to an id of 40 `HEX` digits in place of a KEY"}),
+		Action: withClient(func(c *cli.Context, client *api.Client) error {
+			id, rest, err := sendTarget(c)
+			if err != nil {
+				return err
+			}
+			return withPayload(c, rest, func(payload api.Body) error {
+				result, err := client.Send(c.Context, id, payload)
+				if err != nil {
+					return err
+				}
+				return show(c, result, func(t *table, r node.SendResult) { peerRow(t, "delivered to", r.Owner) })
+			})
+		}),
+	}
+}
+
+// sendTarget also returns the arguments that follow the key.
+func sendTarget(c *cli.Context) (id ring.ID, rest []string, err error) {
+	switch {
+	case c.IsSet("id"):
+		id, err = parseID(c, c.String("id"))
+		return id, c.Args().Slice(), err
+	case c.Args().Present():
+		return ring.Hash([]byte(c.Args().First())), c.Args().Tail(), nil
+	default:
+		return id, nil, usagef(c, "missing KEY")
+	}
+}
+
+func multicastCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "multicast",
+		Usage:       "send a message to the owners of several keys, once to each node",
+		Description: "Every argument is a key. The data comes from --data, --file or stdin.",
+		ArgsUsage:   "KEY...",
+		Flags:       payloadFlags(&cli.StringSliceFlag{Name: "id", Usage: "send also to an id of 40 `HEX` digits"}),
+		Action: withClient(func(c *cli.Context, client *api.Client) error {
+			ids, err := multicastTargets(c)
+			if err != nil {
+				return err
+			}
+			return withPayload(c, nil, func(payload api.Body) error {
+				result, err := client.Multicast(c.Context, ids, payload)
+				if err != nil && len(result.Results) == 0 {
+					return err
+				}
+				return cmp.Or(show(c, result, multicastTable(slices.Concat(c.Args().Slice(), c.StringSlice("id")))), err)
+			})
+		}),
+	}
+}
+
+// multicastTargets returns the keys' ids, and then those of --id.
+func multicastTargets(c *cli.Context) (ids []ring.ID, err error) {
+	for _, key := range c.Args().Slice() {
+		ids = append(ids, ring.Hash([]byte(key)))
+	}
+	for _, text := range c.StringSlice("id") {
+		id, err := parseID(c, text)
+		if err != nil {
+			return nil, err
+		}
+		ids = append(ids, id)
+	}
+	if len(ids) == 0 {
+		return nil, usagef(c, "missing KEY")
+	}
+	return ids, nil
+}
+
+func multicastTable(names []string) func(*table, api.MulticastResult) {
+	return func(t *table, result api.MulticastResult) {
+		for i, r := range result.Results[:min(len(names), len(result.Results))] {
+			if r.Error == "" {
+				peerRow(t, names[i], r.Owner)
+			} else {
+				t.row(names[i], "failed: "+r.Error)
+			}
+		}
+		t.row()
+		t.row("delivered", strconv.Itoa(result.Delivered))
+	}
+}
+
+func broadcastCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "broadcast",
+		Usage:     "send a message to every other member",
+		ArgsUsage: "[DATA]",
+		Flags:     payloadFlags(),
+		Action: withClient(func(c *cli.Context, client *api.Client) error {
+			return withPayload(c, c.Args().Slice(), func(payload api.Body) error {
+				result, err := client.Broadcast(c.Context, payload)
+				if err != nil && result.Missed == 0 {
+					return err
+				}
+				return cmp.Or(show(c, result, broadcastTable), err)
+			})
+		}),
+	}
+}
+
+func broadcastTable(t *table, result node.BroadcastResult) {
+	t.row("delivered", strconv.Itoa(result.Delivered))
+	t.row("dead", strconv.Itoa(result.Dead))
+	t.row("missed", strconv.Itoa(result.Missed))
+}

@@ -1,0 +1,100 @@
+package api
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/enecuum-chord/enecuum-chord/node"
+)
+
+const (
+	// smallBody is a body that needs no room: the bound on connections bounds such bodies.
+	smallBody = 4 << 10
+	// roomTimeout is how long a body waits for room, and bodyTimeout how long it may then take.
+	roomTimeout = 30 * time.Second
+	bodyTimeout = time.Minute
+)
+
+// Body is a payload for a client to send.
+type Body struct {
+	io.Reader
+	// Size is its length, or -1 if that is not known. A known one is refused before it is sent.
+	Size int64
+}
+
+// Bytes returns data as a Body.
+func Bytes(data []byte) Body { return Body{Reader: bytes.NewReader(data), Size: int64(len(data))} }
+
+// payloads reads request bodies of up to max_payload, and holds max_in_flight of them at once.
+type payloads struct {
+	node.Limits
+	room *semaphore.Weighted
+}
+
+func newPayloads(limits node.Limits) payloads {
+	return payloads{Limits: limits, room: semaphore.NewWeighted(limits.MaxInFlight)}
+}
+
+// withPayload reads r's body, which keeps its room until use returns.
+func withPayload[T any](p payloads, w http.ResponseWriter, r *http.Request, use func([]byte) (T, error)) (none T, err error) {
+	size := r.ContentLength
+	if size > p.MaxPayload {
+		w.Header().Set("Connection", "close")
+		return none, errorf(http.StatusRequestEntityTooLarge,
+			"too large: the payload is %d bytes, and the limit is %d (max_payload)", size, p.MaxPayload)
+	}
+	if size < 0 {
+		size = p.MaxPayload
+	}
+	var held int64
+	if size > smallBody {
+		held = min(size, p.MaxInFlight)
+		if err := p.awaitRoom(w, r, held); err != nil {
+			return none, err
+		}
+	}
+	defer func() { p.room.Release(held) }()
+
+	data, err := p.read(w, r)
+	if err != nil {
+		return none, err
+	}
+	spare := max(held-int64(len(data)), 0)
+	p.room.Release(spare)
+	held -= spare
+	return use(data)
+}
+
+func (p payloads) awaitRoom(w http.ResponseWriter, r *http.Request, size int64) error {
+	ctx, cancel := context.WithTimeout(r.Context(), roomTimeout)
+	defer cancel()
+	if p.room.Acquire(ctx, size) != nil {
+		w.Header().Set("Connection", "close")
+		w.Header().Set("Retry-After", "1")
+		return errorf(http.StatusServiceUnavailable, "other requests hold the %d bytes allowed for payloads (max_in_flight); try again later", p.MaxInFlight)
+	}
+	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(bodyTimeout)) // not every writer has one
+	return nil
+}
+
+func (p payloads) read(w http.ResponseWriter, r *http.Request) (data []byte, err error) {
+	if r.ContentLength >= 0 {
+		data = make([]byte, r.ContentLength)
+		_, err = io.ReadFull(r.Body, data)
+	} else {
+		data, err = io.ReadAll(http.MaxBytesReader(w, r.Body, p.MaxPayload))
+	}
+	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return nil, errorf(http.StatusRequestEntityTooLarge, "too large: the payload is over the limit of %d bytes (max_payload)", p.MaxPayload)
+	}
+	if err != nil {
+		return nil, errorf(http.StatusBadRequest, "cannot read the payload: %v", err)
+	}
+	return data, nil
+}
