@@ -84,7 +84,11 @@ func judge(s node.Status, truth *oracle.Ring) error {
 // is silent, and is not given up for dead.
 func startStalled(t *testing.T) (*node.Node, ring.ID) {
 	t.Helper()
-	cfg := quickConfig()
+	return startStalledFrom(t, quickConfig())
+}
+
+func startStalledFrom(t *testing.T, cfg config.Config) (*node.Node, ring.ID) {
+	t.Helper()
 	cfg.Counters.Probe, cfg.Timeouts.Lookup, cfg.Timeouts.Update = 1000, 2*patience, cfg.Timeouts.UpdateMax
 	nodes := startRing(t, 2, cfg)
 	owner := nodes[1].Self()
