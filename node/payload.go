@@ -30,7 +30,7 @@ func submit[T any](ctx context.Context, n *Node, data []byte, begin func(p rpc.P
 		var none T
 		return none, err
 	}
-	payload := rpc.NewPayload(bytes.Clone(data))
+	payload := copyPayload(data)
 	// The room is for whoever comes first to release: the handler, or a caller that gives up.
 	var claimed atomic.Bool
 	result, err := call(ctx, n, engine.User, func(finish func(T)) {
@@ -68,4 +68,18 @@ func (n *Node) admit(ctx context.Context, size int64) (release func(), err error
 	default:
 		return nil, ErrClosed
 	}
+}
+
+// copyPayload takes data over from a caller. A large copy lasts as long as the
+// hash, so the two run side by side.
+func copyPayload(data []byte) rpc.Payload {
+	const worthAGoroutine = 256 << 10
+	if len(data) < worthAGoroutine {
+		return rpc.NewPayload(bytes.Clone(data))
+	}
+	copied := make(chan []byte)
+	go func() { copied <- bytes.Clone(data) }()
+	payload := rpc.NewPayload(data)
+	payload.Bytes = <-copied
+	return payload
 }
