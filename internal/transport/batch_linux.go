@@ -74,36 +74,61 @@ func (v *vector) call(trap, fd uintptr, from, to int) (int, syscall.Errno) {
 	return int(n), errno
 }
 
-// readAll passes datagrams to receive until the socket is closed.
-func readAll(conn *net.UDPConn, receive func(netip.AddrPort, []byte)) {
-	raw, err := conn.SyscallConn()
-	var in vector
-	var space []byte
-	grow := func(size int) {
-		in, space = newVector(size), make([]byte, size*readSize)
-		for i := range size {
-			in.point(i, space[i*readSize:][:readSize])
-		}
+// A reader holds the buffers of one call of recvmmsg.
+type reader struct {
+	vector
+	space []byte
+	slot  int // the size of each buffer
+	// runs is empty until the kernel has first been asked to coalesce.
+	runs       []runHeader
+	coalescing bool
+}
+
+func (r *reader) resize(count, slot int) {
+	r.vector, r.space, r.slot = newVector(count), make([]byte, count*slot), slot
+	for i := range count {
+		r.point(i, r.space[i*slot:][:slot])
 	}
+	if slot == runSize {
+		r.expectRuns()
+	}
+}
+
+// readAll passes datagrams to receive until the socket is closed.
+func (s *Socket) readAll(receive Receiver) {
+	var in reader
 	// It returns false to wait for the socket. A batch with room to spare has
 	// emptied the socket, which saves the call that would say so.
 	readBatch := func(fd uintptr) bool {
+		// The filter that sheds would take a run of lookups for one long datagram.
+		shedding, bursts := s.shedding.Load(), s.bursts.Load() > 0
+		if bursts && !shedding {
+			in.coalesce(fd, true)
+		}
 		count, errno := in.call(unix.SYS_RECVMMSG, fd, 0, len(in.headers))
+		if shedding || !bursts && count < len(in.headers) {
+			in.coalesce(fd, false)
+		}
 		if errno != 0 {
 			return errno != unix.EAGAIN
 		}
 		for i := range count {
-			receive(in.addrs[i].get(), space[i*readSize:][:in.headers[i].size])
+			source, data := in.addrs[i].get(), in.space[i*in.slot:][:in.headers[i].size]
+			for size := in.takeRun(i); size > 0 && len(data) > size; data = data[size:] {
+				receive(source, data[:size])
+			}
+			receive(source, data)
 			in.headers[i].Namelen = unix.SizeofSockaddrInet6
 		}
 		full := count == len(in.headers)
 		if full && count < maxReadBatch {
-			grow(2 * count)
+			in.resize(2*count, in.slot)
 		}
 		return full
 	}
-	for grow(firstReadBatch); err == nil; {
-		err = raw.Read(readBatch)
+	in.resize(firstReadBatch, readSize)
+	for s.writer.raw.Read(readBatch) == nil {
+		continue
 	}
 }
 

@@ -11,10 +11,10 @@ import (
 )
 
 // readAll passes datagrams to receive until the socket is closed.
-func readAll(conn *net.UDPConn, receive func(netip.AddrPort, []byte)) {
+func (s *Socket) readAll(receive Receiver) {
 	buf := make([]byte, readSize)
 	for {
-		size, from, err := conn.ReadFromUDPAddrPort(buf)
+		size, from, err := s.conn.ReadFromUDPAddrPort(buf)
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}

@@ -40,5 +40,12 @@ func (s *Socket) WriteBulk(packets, control []byte, to netip.AddrPort) error {
 	return err
 }
 
+// ExpectBurst makes long runs of datagrams from one source cheaper to read, until
+// end is called. On Linux, that widens the reader's buffers for good.
+func (s *Socket) ExpectBurst() (end func()) {
+	s.bursts.Add(1)
+	return func() { s.bursts.Add(-1) }
+}
+
 // LocalAddr returns the address that the socket is bound to.
 func (s *Socket) LocalAddr() net.Addr { return s.conn.LocalAddr() }

@@ -47,6 +47,7 @@ var lookupFilter = [...]unix.SockFilter{
 // how many datagrams the kernel has dropped so far, for any reason, modulo 2^32.
 // If the kernel refuses the filter, the lookups arrive as before.
 func (s *Socket) Shed(on bool) (dropped uint32) {
+	s.shedding.Store(on)
 	_ = s.writer.raw.Control(func(fd uintptr) {
 		if on {
 			program := unix.SockFprog{Len: uint16(len(lookupFilter)), Filter: &lookupFilter[0]}

@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -23,6 +24,9 @@ type Socket struct {
 	writer *writer
 	// bulkTurn keeps many connections from all seeing the same room to send.
 	bulkTurn sync.Mutex
+	// These two decide whether the kernel may join datagrams for the reader.
+	bursts   atomic.Int32
+	shedding atomic.Bool
 }
 
 // Listen binds a socket. The IPv6 wildcard takes IPv4 too.
@@ -56,7 +60,7 @@ type Receiver func(source netip.AddrPort, datagram []byte)
 
 // Serve passes each datagram to receive, until the socket is closed.
 func (s *Socket) Serve(receive Receiver) {
-	readAll(s.conn, receive)
+	s.readAll(receive)
 }
 
 // Limit implements engine.Link.

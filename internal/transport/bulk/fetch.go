@@ -77,6 +77,9 @@ func (m *Mover) attempt(f *fetch, peer netip.AddrPort) (again bool, err error) {
 		return false, f.offer.life.Err()
 	}
 
+	if f.parcel.Size > firstBuffer {
+		defer m.options.Socket.ExpectBurst()()
+	}
 	conn := l.conn.Load()
 	// A live peer acknowledges the request, even if it has nothing to send yet.
 	before := conn.ConnectionStats()

@@ -1,0 +1,56 @@
+package transport
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// runSize holds the longest run: datagrams of one size and source, which the
+// kernel has joined into one read.
+const runSize = 64 << 10
+
+// runHeader is the control message that gives the size of a run's datagrams.
+type runHeader struct {
+	unix.Cmsghdr
+	size int32
+}
+
+// coalesce lets the kernel make runs, or stops it. Stopping loses the runs still
+// queued, so it is best done with the socket empty. If the kernel refuses, reading
+// is only slower.
+func (r *reader) coalesce(fd uintptr, on bool) {
+	if on == r.coalescing {
+		return
+	}
+	if r.slot != runSize {
+		r.resize(len(r.headers), runSize)
+	}
+	value := 0
+	if r.coalescing = on; on {
+		value = 1
+	}
+	_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_GRO, value)
+}
+
+func (r *reader) expectRuns() {
+	r.runs = make([]runHeader, len(r.headers))
+	for i := range r.runs {
+		r.headers[i].Control = (*byte)(unsafe.Pointer(&r.runs[i]))
+		r.takeRun(i)
+	}
+}
+
+// takeRun returns the size of the datagrams in buffer i, or 0 if it holds just
+// one, and readies its control message for the next read.
+func (r *reader) takeRun(i int) (size int) {
+	if r.runs == nil {
+		return 0
+	}
+	if run := r.runs[i]; run.Level == unix.IPPROTO_UDP && run.Type == unix.UDP_GRO {
+		size = int(run.size)
+	}
+	r.runs[i] = runHeader{}
+	r.headers[i].SetControllen(int(unsafe.Sizeof(runHeader{})))
+	return size
+}
