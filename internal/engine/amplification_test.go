@@ -2,10 +2,12 @@ package engine_test
 
 import (
 	"fmt"
+	"math/bits"
 	"testing"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -56,15 +58,41 @@ func TestNoMessageAmplifies(t *testing.T) {
 		for _, ipv6 := range []bool{false, true} {
 			t.Run(fmt.Sprintf("%s ipv6=%t", name, ipv6), func(t *testing.T) {
 				var total drawn
+				delivered := 0
 				for _, kind := range everyType() {
-					newScene(t, settings, state, ipv6).checkAmplification(kind, &total)
+					s := newScene(t, settings, state, ipv6)
+					s.checkAmplification(kind, &total)
+					delivered += s.delivered
 				}
-				if total.acks == 0 || total.replies == 0 || total.probes == 0 {
-					t.Errorf("the requests drew only %+v, so they were not all heeded", total)
+				if total.acks == 0 || total.replies == 0 || total.probes == 0 || (delivered > 0) != (state == chord.Member) {
+					t.Errorf("the requests drew %+v and %d deliveries, so they were not heeded aright", total, delivered)
 				}
 			})
 		}
 	}
+}
+
+// A trial is the flags and the body that a round of requests have.
+type trial struct {
+	flags wire.Flags
+	// payload is its size, or noFrame.
+	payload int
+}
+
+const noFrame = -1
+
+// trials returns no flag, each flag, each pair and all, with each body that kind may have.
+func trials(kind wire.Type) (all []trial) {
+	const everyFlag = wire.Taken<<1 - 1
+	for flags := range everyFlag + 1 {
+		switch count := bits.OnesCount64(uint64(flags)); {
+		case hasFrame(kind) && (count <= 1 || flags == everyFlag):
+			all = append(all, trial{flags, noFrame}, trial{flags, 0}, trial{flags, 1 << 20})
+		case !hasFrame(kind) && (count <= 2 || flags == everyFlag):
+			all = append(all, trial{flags, noFrame})
+		}
+	}
+	return all
 }
 
 func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
@@ -79,17 +107,23 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 			ledger[to] = d
 		}
 	}
-	for flags := range wire.Taken << 1 {
+	for round, trial := range trials(kind) {
 		clear(ledger)
-		for i, m := range requests {
-			m.Flags, m.MessageID = flags, uint64(i)
-			s.deliver(m)
+		for i := range requests {
+			m := &requests[i]
+			m.Flags, m.MessageID, m.Tail = trial.flags, uint64(i), wire.Tail{}
+			if trial.payload != noFrame {
+				m.Tail = frame(rpc.OK, castArgs(uint64(round*len(requests)+i), m.ID, time.Second), trial.payload)
+			}
+			s.deliver(*m)
 		}
-		s.run(time.Minute)
+		if s.run(time.Minute); s.bulk.fetches > 0 {
+			s.t.Fatalf("%v with %+v made the node fetch from a stranger", kind, trial)
+		}
 		for i, m := range requests {
 			for _, to := range []wire.Addr{m.Sender, m.Initiator} {
 				if d := ledger[to]; max(d.acks, d.probes, d.replies) > 1 || d.replyBytes > chord.Amplification*m.Size() {
-					s.t.Fatalf("%v %d, of %d bytes with flags %06b, drew %+v to %v", kind, i, m.Size(), flags, d, to)
+					s.t.Fatalf("%v %d, of %d bytes with %+v, drew %+v to %v", kind, i, m.Size(), trial, d, to)
 				}
 			}
 		}

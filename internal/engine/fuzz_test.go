@@ -7,7 +7,9 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -35,6 +37,7 @@ type adversary struct {
 	// recent is the node's last requests, newest first.
 	recent      []wire.Message
 	openLookups int
+	openCasts   int
 }
 
 var multicast = at("224.0.0.1:7730")
@@ -65,6 +68,10 @@ func FuzzHandler(f *testing.F) {
 		if a.openLookups != 0 {
 			t.Fatalf("%d lookups did not end exactly once", a.openLookups)
 		}
+		a.run(2 * settings.Timeouts.Send)
+		if a.openCasts != 0 || a.RPC.Held() != 0 || len(a.bulk.open) != 0 {
+			t.Fatalf("%d messages did not end exactly once; %d bytes and %d tickets are held", a.openCasts, a.RPC.Held(), len(a.bulk.open))
+		}
 	})
 }
 
@@ -79,7 +86,7 @@ func newAdversary(s *scene, choices *script) *adversary {
 		if m.Destination == multicast || m.Sender != s.self {
 			s.t.Fatalf("sent %+v", m)
 		}
-		if m.Type != wire.Ack && m.Type != wire.Succ && m.Type != wire.Pred {
+		if m.Type != wire.Ack && m.Type != wire.Succ && m.Type != wire.Pred && m.Type != wire.Result {
 			a.recent = slices.Insert(a.recent[:min(len(a.recent), 7)], 0, m)
 		}
 	}
@@ -92,8 +99,14 @@ func (a *adversary) act() {
 		a.intercept()
 	case choice < 30:
 		a.send(a.echo(a.invent()))
-	case choice < 46:
+	case choice < 40:
 		a.send(a.invent())
+	case choice < 44:
+		m := a.invent()
+		m.Type = pick(a.script, callTypes...)
+		a.send(m)
+	case choice < 46:
+		a.startCast()
 	case choice < 56:
 		a.run(pick(a.script, time.Millisecond, 60*time.Millisecond, 400*time.Millisecond, time.Second, 6*time.Second))
 	case choice < 59:
@@ -119,6 +132,28 @@ func (a *adversary) intercept() {
 	}
 	a.send(a.echo(a.invent()))
 	a.silent = wasSilent
+}
+
+// startCast has the node send a message of its own.
+func (a *adversary) startCast() {
+	a.openCasts++
+	payload := rpc.NewPayload(make([]byte, pick(a.script, 0, 1100, 2000)))
+	if kind := pick(a.script, wire.Broadcast, wire.Multicast, wire.Single); kind == wire.Broadcast {
+		a.Cast.Broadcast(payload, func(cast.Report, error) { a.openCasts-- })
+	} else {
+		a.Cast.Multicast(kind, []ring.ID{a.id(), a.id()}, payload, func([]cast.Outcome) { a.openCasts-- })
+	}
+}
+
+// frame is well formed, though its args need not suit its type.
+func (a *adversary) frame(kind wire.Type) wire.Tail {
+	s := a.script
+	args := castArgs(uint64(s.below(8)), a.id(), pick(s, time.Second, 0, time.Hour))
+	if kind == wire.Result {
+		args = reachedOne
+	}
+	status := pick(s, rpc.OK, rpc.OK, rpc.Unknown, rpc.Status(s.below(16)))
+	return frame(status, pick(s, args, args, args, nil), pick(s, 0, 100, 2000, 2001, 1<<30))
 }
 
 func (a *adversary) addr() wire.Addr { return pick(a.script, a.cast...) }
@@ -152,6 +187,8 @@ func (a *adversary) echo(m wire.Message) wire.Message {
 	reply := wire.Succ
 	if request.Type == wire.FindPred {
 		reply = wire.Pred
+	} else if isCall(request.Type) || request.Type == wire.Poll {
+		reply = wire.Result
 	}
 	m.Type, m.Flags = pick(s, reply, reply, reply, wire.Ack, m.Type), pick(s, 0, 0, wire.Leaving, m.Flags)
 	m.Sender = pick(s, request.Destination, request.Destination, m.Sender)
@@ -163,6 +200,9 @@ func (a *adversary) echo(m wire.Message) wire.Message {
 }
 
 func (a *adversary) send(m wire.Message) {
+	if hasFrame(m.Type) && a.script.below(8) < 7 {
+		m.Tail = a.frame(m.Type)
+	}
 	m.Pad(pick(a.script, 0, 0, 400, a.link.limit-1))
 	a.deliver(m)
 }

@@ -10,8 +10,10 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/seal"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -52,9 +54,11 @@ func (l *fakeLink) take() (written []engine.Datagram) {
 // rig is an engine with a fake link and a virtual clock.
 type rig struct {
 	*engine.Engine
-	link  fakeLink
-	inlet engine.Inlet
-	now   time.Duration
+	link      fakeLink
+	bulk      fakeBulk
+	delivered int
+	inlet     engine.Inlet
+	now       time.Duration
 }
 
 // newRig founds a ring, unless it is given a seed.
@@ -84,7 +88,9 @@ func (s setup) rig(at wire.Addr, seeds ...wire.Addr) *rig {
 	r.Engine = engine.New(engine.Options{
 		Self: at, Config: &cfg, Rand: rand.New(rand.NewPCG(1, uint64(at.Endpoint.Port()))),
 		Outbox: engine.NewOutbox(&r.link), Observe: func(chord.Event) {}, Closed: s.closed,
+		Bulk: &r.bulk, Deliver: func(cast.Delivery) { r.delivered++ },
 	})
+	r.bulk = fakeBulk{env: &r.Env, open: map[machine.Ticket]bool{}}
 	r.Chord.SetSeeds(seeds)
 	r.Chord.Create()
 	return r

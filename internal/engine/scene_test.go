@@ -11,6 +11,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/oracle"
+	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -139,6 +140,9 @@ func (s *scene) answer(m *wire.Message) {
 	send := func(kind wire.Type, from, found, predecessor wire.Addr) {
 		reply := s.message(kind, from)
 		reply.MessageID, reply.Found, reply.Predecessor = m.MessageID, found, predecessor
+		if reply.Flags = m.Flags & wire.Extended; kind == wire.Result {
+			reply.Tail = frame(rpc.OK, reachedOne, 0)
+		}
 		if m.Flags.Has(wire.WantList) && kind != wire.Ack {
 			reply.Successors = s.truth.Successors(from.ID, 24)
 		}
@@ -148,6 +152,8 @@ func (s *scene) answer(m *wire.Message) {
 		send(wire.Ack, to, to, wire.Addr{})
 	}
 	switch owner := s.truth.Owner(m.ID); {
+	case isCall(m.Type):
+		send(wire.Result, to, to, wire.Addr{})
 	case m.Initiator != s.self:
 	case m.Type == wire.FindPred:
 		send(wire.Pred, to, s.truth.Predecessor(m.ID.Next()), wire.Addr{})
