@@ -22,6 +22,8 @@ var sections = []section{
 	{"lookups", lookups},
 	{"socket", socket},
 	{"overload", overload},
+	{"broadcast", broadcast},
+	{"transfer", transfer},
 }
 
 func main() {

@@ -21,7 +21,8 @@ func main() {
 			cfg.Routing.Cache = 0
 			lookups(cfg)
 		},
-		"serve": serve,
+		"broadcast": broadcast,
+		"serve":     serve,
 	})
 }
 

@@ -29,6 +29,8 @@ type Result struct {
 	MedianMicros float64
 	Allocs       float64 // for each; negative if unknown
 	NodeKiB      float64 // resident memory for each node, after the load
+	WorstMicros  float64 // of a broadcast
+	SentBytes    float64 // for each broadcast
 	Right, Wrong int
 }
 
