@@ -140,8 +140,11 @@ func (n *Node) dropFinger(p *peer) bool {
 		}
 	}
 	t.distinct = slices.DeleteFunc(slices.Clone(t.distinct), func(q *peer) bool { return q == p })
-	t.next = first
-	n.chores.fixFingers.Hurry()
+	n.env.Soon(func() {
+		if first >= t.listed {
+			n.lookUpFinger(first, request{flags: wire.ToOwner}, func(Answer, bool) {})
+		}
+	})
 	return true
 }
 

@@ -79,6 +79,9 @@ func (n *Node) lose(p *peer) {
 	if !wasPredecessor && !wasFinger && !wasSuccessor {
 		return
 	}
+	if n.state == Leaving {
+		n.eachNeighbour(n.probe) // the whole ring may be stopping
+	}
 	if p.left {
 		// If that leaves us alone, we know that we are not merely cut off.
 		n.observe(Event{Kind: PeerLeft, Peer: p.Addr})

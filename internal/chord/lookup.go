@@ -166,7 +166,7 @@ func (n *Node) credible(l *lookup, m *wire.Message) bool {
 		return true
 	case m.Found.ID != m.Sender.ID:
 		return false
-	case l.once > 0 || m.Predecessor.IsZero():
+	case l.once > 0 || n.state == Leaving || m.Predecessor.IsZero():
 		return true
 	}
 	return !n.self.ID.Between(m.Predecessor.ID, m.Found.ID)

@@ -1,8 +1,6 @@
 package chord
 
 import (
-	"time"
-
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -16,10 +14,8 @@ type nearPicks [maxEagerRows]*peer
 const (
 	// successorsTimedAtOnce spreads the measuring of the list over several periods.
 	successorsTimedAtOnce = 4
-	// Where nodes come and go so fast that a cached route lasts under shortLived,
-	// a pick is gone before it has repaid a wide search.
-	shortLived           = time.Minute
-	shortLivedCandidates = 3
+	// Under churn, a pick is gone before it has repaid a wide search.
+	candidatesUnderChurn = 3
 )
 
 // pickNear chooses a row's pick anew, among its finger and that one's successors.
@@ -34,8 +30,8 @@ func (n *Node) pickNear(row int, finger *peer, successors []wire.Addr) {
 			n.near[slot] = n.peers.adopt(p)
 		}
 	}
-	if n.cache.maxAge < shortLived {
-		successors = successors[:min(len(successors), shortLivedCandidates)]
+	if n.churning() {
+		successors = successors[:min(len(successors), candidatesUnderChurn)]
 	}
 	for _, addr := range append([]wire.Addr{finger.Addr}, successors...) {
 		if addr.ID.Sub(n.self.ID).BitLen() != row+1 {
@@ -51,7 +47,7 @@ func (n *Node) pickNear(row int, finger *peer, successors []wire.Addr) {
 
 // timeSuccessors measures some of the successors that never were.
 func (n *Node) timeSuccessors() {
-	if n.routing.Mode != config.Fast || n.successors.complete {
+	if n.routing.Mode != config.Fast || n.successors.complete || n.churning() {
 		return
 	}
 	left := successorsTimedAtOnce

@@ -62,8 +62,8 @@ func New(env *machine.Env, cfg *config.Config, observe func(Event)) *Node {
 		hops:      hops{open: map[uint64]*hop{}},
 	}
 	n.peers = newDirectory(n.self, n.eachInUse)
-	if cfg.Routing.Mode == config.Fast {
-		n.cache = routeCache{size: cfg.Routing.Cache, maxAge: maxCacheAge}
+	if n.cache.maxAge = maxCacheAge; cfg.Routing.Mode == config.Fast {
+		n.cache.size = cfg.Routing.Cache
 	}
 	n.contacts.founder = len(cfg.Seeds) == 0
 	n.joining.timer.Do = n.joinNextGate

@@ -58,8 +58,8 @@ func (n *Node) setPredecessor(p *peer) {
 	if n.alone() {
 		n.setSuccessors([]*peer{p}, false)
 		n.Stabilize()
-	} else if grown && n.state == Member {
-		n.announce(p.ID)
+	} else if grown && n.state == Member && !n.churning() {
+		n.announce(p.ID) // under churn this would double the hints, to save a timeout
 	}
 	n.chores.checkPredecessor.Hurry()
 	n.observe(Event{Kind: PredecessorChanged, Peer: p.Addr})

@@ -44,7 +44,11 @@ func (n *Node) findSuccessor(m *wire.Message) (action, *peer) {
 		return doReply, n.self
 	}
 	if n.state == Leaving && n.predecessor.bounded && m.ID.Within(n.predecessor.bound, n.self.ID) {
-		return doReply, nil // the successor is about to take these keys
+		// These keys are the successor's now, or are about to be.
+		if m.Sender.ID == n.self.ID {
+			return doForward, n.find1stFingerNotForbidden(m)
+		}
+		return doReply, nil
 	}
 	var owner *peer
 	if pred := n.predecessor.peer; pred != nil && m.ID == pred.ID {

@@ -113,6 +113,9 @@ func (n *Node) setSuccessors(list []*peer, complete bool) {
 
 // departures counts the successors that list lacks though it spans them.
 func (n *Node) departures(list []*peer) int {
+	if n.alone() || len(list) > 0 && list[0].ID.Between(n.self.ID, n.successor().ID) {
+		return 0 // a newcomer's list may just be older than ours
+	}
 	gone := 0
 	for _, p := range n.successors.peers {
 		if p.health == dead || len(list) > 0 && p.ID.Between(n.self.ID, list[len(list)-1].ID) && !slices.Contains(list, p) {
