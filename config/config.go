@@ -55,6 +55,7 @@ type Config struct {
 	// MaxDeep is how many messages of a class are handled before lower classes get a turn.
 	MaxDeep Classes
 	Routing Routing
+	Store   Store
 }
 
 // Timeouts is the [timeouts] section.
@@ -112,6 +113,27 @@ type Routing struct {
 	Cache int
 }
 
+// Store is the [store] section. Give every node the same Copies, quorums and Tombstone.
+type Store struct {
+	// Copies is how many nodes keep each key: its owner and the next successors.
+	Copies int
+	// WriteQuorum and ReadQuorum are how many of them a write and a read need.
+	// Together they are more than Copies.
+	WriteQuorum, ReadQuorum int
+	// Quota bounds the bytes that this node stores.
+	Quota int64
+	// Cache is the memory for blocks read from the disk.
+	Cache int64
+	// Tombstone is how long a delete is remembered.
+	Tombstone time.Duration
+	// Repair is the period at which copies are compared while nothing changes.
+	Repair time.Duration
+	// Handover is how long a leaving node may take to hand its records over.
+	Handover time.Duration
+	// WaitForCopies is how long keys with no copy in reach give an error, before they count as absent.
+	WaitForCopies time.Duration
+}
+
 // Mode is a way to pick the next hop.
 type Mode string
 
@@ -154,5 +176,9 @@ func Default() Config {
 		Priorities: Classes{Control: 0, Reply: 1, Timer: 2, Upkeep: 3, User: 4},
 		MaxDeep:    Classes{Control: 16, Reply: 256, Timer: 64, Upkeep: 64, User: 32},
 		Routing:    Routing{Successors: 16, NetworkSize: 4096, Mode: Fast, Cache: 1024},
+		Store: Store{
+			Copies: 3, WriteQuorum: 2, ReadQuorum: 2, Quota: 1 << 30, Cache: 32 << 20,
+			Tombstone: 7 * 24 * time.Hour, Repair: time.Minute, Handover: time.Minute, WaitForCopies: 5 * time.Minute,
+		},
 	}
 }

@@ -67,6 +67,16 @@ func (c *Config) keys() []key {
 		{"routing.network_size", integer(&c.Routing.NetworkSize, 2, math.MaxInt32)},
 		{"routing.mode", enum(&c.Routing.Mode, modes)},
 		{"routing.cache", integer(&c.Routing.Cache, 0, 65536)},
+
+		{"store.copies", integer(&c.Store.Copies, 1, 16)},
+		{"store.write_quorum", integer(&c.Store.WriteQuorum, 1, 16)},
+		{"store.read_quorum", integer(&c.Store.ReadQuorum, 1, 16)},
+		{"store.quota", byteSize(&c.Store.Quota, 1<<10, 1<<50)},
+		{"store.cache", byteSize(&c.Store.Cache, 1<<20, 1<<40)},
+		{"store.tombstone", durationUpTo(&c.Store.Tombstone, year)},
+		{"store.repair", duration(&c.Store.Repair)},
+		{"store.handover", duration(&c.Store.Handover)},
+		{"store.wait_for_copies", durationUpTo(&c.Store.WaitForCopies, year)},
 	}
 }
 

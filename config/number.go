@@ -13,6 +13,7 @@ import (
 const (
 	minDuration = time.Millisecond
 	maxDuration = 24 * time.Hour
+	year        = 365 * maxDuration
 )
 
 func integer(field *int, least, most int) value {
@@ -68,7 +69,9 @@ func closeUp(text string) string {
 	return strings.ToLower(gapAtUnit.ReplaceAllString(text, "$1"))
 }
 
-func duration(field *time.Duration) value {
+func duration(field *time.Duration) value { return durationUpTo(field, maxDuration) }
+
+func durationUpTo(field *time.Duration, most time.Duration) value {
 	return value{
 		set: func(text string) (err error) {
 			if text != "" && strings.Trim(text, "0123456789.") == "" {
@@ -80,13 +83,25 @@ func duration(field *time.Duration) value {
 			return nil
 		},
 		check: func() error {
-			if *field < minDuration || *field > maxDuration {
-				return fmt.Errorf("%v is out of range; give a duration from %v to %gh", *field, minDuration, maxDuration.Hours())
+			if *field < minDuration || *field > most {
+				return fmt.Errorf("%v is out of range; give a duration from %v to %gh", *field, minDuration, most.Hours())
 			}
 			return nil
 		},
-		literal: func() string { return stringLiteral(field.String()) },
+		literal: func() string { return stringLiteral(formatDuration(*field)) },
 	}
+}
+
+// formatDuration leaves out trailing units that are zero.
+func formatDuration(d time.Duration) string {
+	text := d.String()
+	if d >= time.Minute && d%time.Minute == 0 {
+		text = strings.TrimSuffix(text, "0s")
+	}
+	if d >= time.Hour && d%time.Hour == 0 {
+		text = strings.TrimSuffix(text, "0m")
+	}
+	return text
 }
 
 // byteUnits lists binary units first and largest first, which is the order printing prefers.

@@ -21,6 +21,14 @@ func (c Config) firstFault() (name string, err error) {
 	if t := c.Timeouts; t.UpdateMax < t.Update {
 		return "timeouts.update_max", fmt.Errorf("%v is below timeouts.update; give %v or more", t.UpdateMax, t.Update)
 	}
+	switch s := c.Store; {
+	case s.WriteQuorum > s.Copies:
+		return "store.write_quorum", fmt.Errorf("%d is more than store.copies, %d", s.WriteQuorum, s.Copies)
+	case s.ReadQuorum > s.Copies:
+		return "store.read_quorum", fmt.Errorf("%d is more than store.copies, %d", s.ReadQuorum, s.Copies)
+	case s.WriteQuorum+s.ReadQuorum <= s.Copies:
+		return "store.copies", fmt.Errorf("a read could miss a write; make store.write_quorum and store.read_quorum add up to %d or more", s.Copies+1)
+	}
 	if c.DefaultPortOnly && c.Port != defaultPort {
 		return "default_port_only", fmt.Errorf("this node's own port is %d, so its peers would refuse it; set port to %d", c.Port, defaultPort)
 	}

@@ -25,6 +25,8 @@ type Env struct {
 	Self wire.Addr
 	// Now is the time since the driver's start. It never goes back.
 	Now time.Duration
+	// Clock returns the date and time, which may jump, and differ between nodes.
+	Clock func() time.Time
 	// Rand is the only source of randomness, message ids included.
 	Rand *rand.Rand
 	// Room is the size of the largest message that fits in a datagram.

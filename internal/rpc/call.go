@@ -184,6 +184,7 @@ func (e *Endpoint) fetchResult(c *call, result Result, parcel machine.Parcel) {
 		end(Payload{}, err)
 		return
 	}
+	c.Deadline += Allowance(parcel.Size)
 	// Polls only keep the offer open from now on.
 	c.misses, c.awaiting = 0, false
 	c.timer.Do = func() {

@@ -51,6 +51,7 @@ type ownerCall struct {
 	call     Call
 	id       ring.ID
 	retry    Retry
+	lastErr  error
 	done     func(wire.Addr, Result, error)
 }
 
@@ -71,7 +72,10 @@ func (o *ownerCall) try(owner wire.Addr) {
 
 func (o *ownerCall) ended(result Result, err error) {
 	e := o.endpoint
-	switch {
+	if errors.Is(err, ErrSilent) && e.env.Now >= o.call.Deadline && o.lastErr != nil {
+		err = o.lastErr // the last attempt was only cut short
+	}
+	switch o.lastErr = err; {
 	case errors.Is(err, ErrBasic) && e.env.Now < o.call.Deadline:
 		o.find(o.call.To.ID.Next())
 	case err == nil || !e.Again(&o.retry, err, func() { o.find(o.id) }):

@@ -143,7 +143,7 @@ func (r *Request) Stream(begun, whole func(Payload)) {
 	if !r.acked {
 		r.Ack()
 	}
-	r.onceVerified(func() {
+	r.OnceVerified(func() {
 		fetch, arriving, err := r.endpoint.fetch(r.From, *r.parcel, func(p Payload, err error) {
 			if err != nil {
 				r.Refuse(Damaged)
@@ -159,11 +159,11 @@ func (r *Request) Stream(begun, whole func(Payload)) {
 	})
 }
 
-// onceVerified calls then once the caller has shown that it is at its address,
+// OnceVerified calls then once the caller has shown that it is at its address,
 // so that a forged request cannot aim much traffic at another.
-func (r *Request) onceVerified(then func()) {
+func (r *Request) OnceVerified(then func()) {
 	e := r.endpoint
-	if e.env.Closed || e.chord.Verified(r.From) {
+	if r.local != nil || e.env.Closed || e.chord.Verified(r.From) {
 		then()
 		return
 	}
@@ -214,7 +214,7 @@ func (r *Request) Answer(s Status, result Result) {
 		e.env.Soon(func() { r.local(result, s) })
 	// The smallest thing that can draw this result is a poll.
 	case size+overhead > chord.Amplification*smallestPoll:
-		r.onceVerified(func() { r.send(s, result) })
+		r.OnceVerified(func() { r.send(s, result) })
 	default:
 		r.send(s, result)
 	}

@@ -45,7 +45,7 @@ func newPair(t *testing.T) *pair {
 	p.caller.Start()
 	p.server.Start()
 	server := p.server.Engine
-	server.RPC.Serve(wire.Store, func(r *rpc.Request) {
+	server.RPC.Serve(wire.Single, func(r *rpc.Request) {
 		r.Whole(func(payload rpc.Payload) {
 			p.got = append(p.got, payload.Bytes)
 			reply := func() { r.Reply(r.Args, rpc.NewPayload(p.reply)) }
@@ -102,8 +102,8 @@ func (p *pair) call(kind wire.Type, payload []byte, want error) {
 
 func (p *pair) expect(requests, runs int) {
 	p.t.Helper()
-	if p.sent[wire.Store] != requests || len(p.got) != runs {
-		p.t.Errorf("%d requests and %d runs, want %d and %d; sent %v", p.sent[wire.Store], len(p.got), requests, runs, p.sent)
+	if p.sent[wire.Single] != requests || len(p.got) != runs {
+		p.t.Errorf("%d requests and %d runs, want %d and %d; sent %v", p.sent[wire.Single], len(p.got), requests, runs, p.sent)
 	}
 }
 
@@ -113,7 +113,7 @@ func TestPayloadsOfAnySizeGoBothWays(t *testing.T) {
 		for _, reply := range sizes {
 			p := newPair(t)
 			p.reply = reply
-			p.call(wire.Store, payload, nil)
+			p.call(wire.Single, payload, nil)
 			p.expect(1, 1)
 		}
 	}
@@ -121,8 +121,8 @@ func TestPayloadsOfAnySizeGoBothWays(t *testing.T) {
 
 func TestALostRequestIsRepeatedAfterAPoll(t *testing.T) {
 	p := newPair(t)
-	p.loseFirst(wire.Store)
-	p.call(wire.Store, small, nil)
+	p.loseFirst(wire.Single)
+	p.call(wire.Single, small, nil)
 	p.expect(2, 1)
 }
 
@@ -131,7 +131,7 @@ func TestALostResultRerunsOnlyAQuickHandler(t *testing.T) {
 		p := newPair(t)
 		p.delay = delay
 		p.loseFirst(wire.Result)
-		p.call(wire.Store, small, nil)
+		p.call(wire.Single, small, nil)
 		p.expect(runs, runs)
 	}
 }
@@ -140,7 +140,7 @@ func TestASlowHandlerIsAwaitedUntilTheDeadline(t *testing.T) {
 	for delay, want := range map[time.Duration]error{timeLimit - time.Second: nil, timeLimit + time.Second: rpc.ErrSilent} {
 		p := newPair(t)
 		p.delay = delay
-		p.call(wire.Store, large, want)
+		p.call(wire.Single, large, want)
 		p.expect(1, 1)
 	}
 }
@@ -148,22 +148,22 @@ func TestASlowHandlerIsAwaitedUntilTheDeadline(t *testing.T) {
 func TestACallSaysWhyItFailed(t *testing.T) {
 	p := newPair(t)
 	p.call(wire.Cube, small, rpc.Unsupported)
-	p.call(wire.Store, make([]byte, p.Config.MaxPayload+1), rpc.TooLarge)
+	p.call(wire.Single, make([]byte, p.Config.MaxPayload+1), rpc.TooLarge)
 
 	p = newPair(t)
 	p.server.Crash()
-	p.call(wire.Store, large, rpc.ErrGone)
+	p.call(wire.Single, large, rpc.ErrGone)
 
 	p = newPair(t)
 	p.lose = func(m *wire.Message) bool { return m.Type == wire.Result }
-	p.call(wire.Store, small, rpc.ErrSilent)
+	p.call(wire.Single, small, rpc.ErrSilent)
 }
 
 func TestABasicPeerIsAskedOnlyOnce(t *testing.T) {
 	p := newPair(t)
 	p.server.Basic = true
-	p.call(wire.Store, small, rpc.ErrBasic)
-	p.call(wire.Store, small, rpc.ErrBasic)
+	p.call(wire.Single, small, rpc.ErrBasic)
+	p.call(wire.Single, small, rpc.ErrBasic)
 	if p.took != 0 {
 		t.Errorf("the second call took %v", p.took)
 	}
@@ -178,7 +178,7 @@ func TestAStrangerMustAnswerAProbeBeforeAFetchOrABigResult(t *testing.T) {
 		p := newPair(t)
 		p.reply = tt.reply
 		p.lose = func(m *wire.Message) bool { return m.Type == wire.Pred && m.Sender == p.caller.Addr }
-		p.call(wire.Store, tt.payload, tt.want)
+		p.call(wire.Single, tt.payload, tt.want)
 		p.expect(1, tt.runs)
 	}
 }
@@ -186,6 +186,6 @@ func TestAStrangerMustAnswerAProbeBeforeAFetchOrABigResult(t *testing.T) {
 func TestALostChallengeIsRepeated(t *testing.T) {
 	p := newPair(t)
 	p.loseFirst(wire.FindPred)
-	p.call(wire.Store, large, nil)
+	p.call(wire.Single, large, nil)
 	p.expect(1, 1)
 }

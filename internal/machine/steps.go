@@ -1,0 +1,40 @@
+package machine
+
+// Each calls step for the items in turn, each when the last has called next,
+// until one fails.
+func Each[T any](items []T, step func(item T, next func(error)), done func(error)) {
+	if len(items) == 0 {
+		done(nil)
+		return
+	}
+	step(items[0], func(err error) {
+		if err != nil {
+			done(err)
+		} else {
+			Each(items[1:], step, done)
+		}
+	})
+}
+
+// All calls step for all the items at once, and done when all have ended, with
+// the first error.
+func All[T any](items []T, step func(item T, ended func(error)), done func(error)) {
+	open, first := len(items)+1, error(nil)
+	ended := func(err error) {
+		if first == nil {
+			first = err
+		}
+		if open--; open == 0 {
+			done(first)
+		}
+	}
+	for _, item := range items {
+		step(item, ended)
+	}
+	ended(nil)
+}
+
+// Sequence is Each for steps that differ.
+func Sequence(steps []func(next func(error)), done func(error)) {
+	Each(steps, func(step func(func(error)), next func(error)) { step(next) }, done)
+}

@@ -1,0 +1,34 @@
+// Package table keeps versioned records in ring order, on any ordered key-value
+// store. It knows their layout, their lifetimes, the quota and the summaries by
+// which two nodes compare a range. It knows nothing of the network.
+package table
+
+import "errors"
+
+// The ways in which a disk refuses work.
+var (
+	ErrFull = errors.New("the store is full")
+	ErrBusy = errors.New("the disk's queue is full")
+)
+
+// KV is an ordered key-value store. It sees its own writes at once.
+type KV interface {
+	// Get returns nil for a key that is absent. The caller may keep the value,
+	// and does not change it.
+	Get(key []byte) ([]byte, error)
+	// Set may keep both slices. The value is not nil.
+	Set(key, value []byte)
+	Delete(key []byte)
+	// Scan visits the keys from one up to another, which is left out, until
+	// visit returns false. Visit keeps neither slice, and writes nothing.
+	Scan(from, to []byte, visit func(key, value []byte) bool) error
+	// Room returns how many more bytes can safely be written.
+	Room() int64
+}
+
+// Disk runs work on a KV, away from the handler.
+type Disk interface {
+	// Do runs work after all earlier work. Once all that was written until then
+	// is synced, it calls done on the handler, with work's error or its own.
+	Do(work func(KV) error, done func(error))
+}

@@ -1,0 +1,125 @@
+package table
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+)
+
+// MaxKey is the length of the longest key.
+const MaxKey = 512
+
+// Time is microseconds since 1970, by this node's clock.
+type Time int64
+
+// maxTime keeps sums of times from overflowing.
+const maxTime = 1 << 60
+
+// MaxVersionTime leaves a clock that has seen it room to go on.
+const MaxVersionTime = maxTime / 2
+
+// A Version orders the writes of one key. The zero value is before them all.
+type Version struct {
+	// Time is from the writer's hybrid logical clock, and Writer breaks ties.
+	Time, Writer uint64
+}
+
+// Compare returns -1, 0 or 1 as v is before, equal to or after other.
+func (v Version) Compare(other Version) int {
+	return cmp.Or(cmp.Compare(v.Time, other.Time), cmp.Compare(v.Writer, other.Writer))
+}
+
+// A Record is one version of a key. Without its Value it is called a head.
+type Record struct {
+	Key     []byte
+	Version Version
+	// Expires is when the record dies or died; 0 for never.
+	Expires Time
+	// Deleted marks a tombstone, which has no value.
+	Deleted bool
+	// Corrupt marks a record whose value is lost. Any good copy replaces it.
+	Corrupt bool
+	Value   []byte
+
+	size     int
+	checksum uint32
+}
+
+// Exists reports whether r is a record at all, if only a tombstone.
+func (r *Record) Exists() bool { return r.Version != Version{} || r.Corrupt }
+
+// Live reports whether r has a value at a time.
+func (r *Record) Live(now Time) bool {
+	return r.Exists() && !r.Deleted && (r.Expires == 0 || now < r.Expires)
+}
+
+// Replaces reports whether r is a better copy of its key than other.
+func (r *Record) Replaces(other *Record) bool {
+	if order := r.Version.Compare(other.Version); order != 0 {
+		return order > 0
+	}
+	return other.Corrupt && !r.Corrupt && r.Exists() || r.Corrupt && !other.Exists()
+}
+
+const (
+	flagDeleted = 1 << iota
+	flagCorrupt
+	flagMortal  // on the wire only
+	flagExpired // likewise: the lifetime is the time since, not until
+)
+
+func (r *Record) flags() (flags byte) {
+	if r.Deleted {
+		flags |= flagDeleted
+	}
+	if r.Corrupt {
+		flags |= flagCorrupt
+	}
+	return flags
+}
+
+// WriteHead writes r's head for another node. The lifetime goes as the time
+// left, so that it does not matter whether their clocks agree.
+func (r *Record) WriteHead(w *pack.Writer, now Time) {
+	flags, left := r.flags(), Time(0)
+	if r.Expires != 0 {
+		flags, left = flags|flagMortal, r.Expires-now
+	}
+	if left < 0 {
+		flags, left = flags|flagExpired, -left
+	}
+	w.Bin(r.Key)
+	w.Uint(r.Version.Time)
+	w.Uint(r.Version.Writer)
+	w.Uint(uint64(flags))
+	w.Uint(uint64(left))
+}
+
+var errHead = errors.New("a record's key, version or lifetime is out of range")
+
+// ReadKey reads a key, which is a slice of the input.
+func ReadKey(r *pack.Reader) []byte {
+	key := r.Bin()
+	if len(key) > MaxKey {
+		r.Fail(errHead)
+	}
+	return key
+}
+
+// ReadHead reads what WriteHead wrote.
+func ReadHead(r *pack.Reader, now Time) Record {
+	head := Record{Key: ReadKey(r), Version: Version{Time: r.Uint(), Writer: r.Uint()}}
+	flags, left := r.Uint(), r.Uint()
+	if head.Version.Time > maxTime || left > maxTime {
+		r.Fail(errHead)
+	}
+	head.Deleted, head.Corrupt = flags&flagDeleted != 0, flags&flagCorrupt != 0
+	switch {
+	case flags&flagExpired != 0:
+		head.Expires = max(now-Time(left), 1)
+	case flags&flagMortal != 0 || head.Deleted:
+		head.Expires = now + Time(left)
+	}
+	return head
+}

@@ -1,0 +1,187 @@
+package table
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+// A Table is one namespace of records. Its methods that take a KV run as a
+// Disk's work, and so one at a time.
+type Table struct {
+	name  byte
+	quota int64
+	// watched holds summaries that are kept current, the last used last.
+	watched []*summing
+}
+
+// New returns the table with a name. The quota is shared by all tables of a KV.
+func New(name byte, quota int64) *Table { return &Table{name: name, quota: quota} }
+
+// Head returns a key's head, which does not exist if the table has none.
+func (t *Table) Head(kv KV, key []byte) (Record, error) { return t.head(kv, placeOf(key)) }
+
+func (t *Table) head(kv KV, p place) (Record, error) {
+	stored, err := kv.Get(t.at(kindHead, p))
+	if stored == nil {
+		return Record{Key: p.key()}, err
+	}
+	return decodeHead(p.key(), stored), nil
+}
+
+// Get returns a key's record. If its value is damaged, it marks it Corrupt.
+func (t *Table) Get(kv KV, key []byte) (Record, error) {
+	p := placeOf(key)
+	r, err := t.head(kv, p)
+	if err != nil || !r.Exists() || r.Deleted || r.Corrupt {
+		return r, err
+	}
+	if r.Value, err = kv.Get(t.at(kindValue, p)); err != nil || len(r.Value) == r.size && checksum(r.Value) == r.checksum {
+		return r, err
+	}
+	old := r
+	r.Corrupt, r.Value = true, nil
+	return r, t.replace(kv, p, &old, &r)
+}
+
+// Put stores r if it replaces what the table has, and returns the head that it
+// found. Only a write that takes more room can fail with ErrFull.
+func (t *Table) Put(kv KV, r Record) (found Record, err error) {
+	p := placeOf(r.Key)
+	if found, err = t.head(kv, p); err != nil || !r.Replaces(&found) {
+		return found, err
+	}
+	if r.Deleted || r.Corrupt {
+		r.Value = nil
+	}
+	r.size = len(r.Value)
+	if growth := r.weight() - found.weight(); growth > 0 {
+		used, err := counter(kv, usedKey)
+		switch {
+		case err != nil:
+			return found, err
+		case used+growth > t.quota:
+			return found, fmt.Errorf("%w: %d of the quota's %d bytes are used", ErrFull, used, t.quota)
+		}
+	}
+	if !r.Deleted && r.weight() > kv.Room() {
+		return found, fmt.Errorf("%w: too little is free on its disk", ErrFull)
+	}
+	return found, t.replace(kv, p, &found, &r)
+}
+
+// weight is about the bytes that r takes.
+func (r *Record) weight() int64 {
+	const overhead = 128
+	if !r.Exists() {
+		return 0
+	}
+	return int64(overhead + 2*len(r.Key) + r.size)
+}
+
+func (r *Record) count() int64 {
+	if r.Exists() && !r.Deleted {
+		return 1
+	}
+	return 0
+}
+
+// replace is the one place where records change. Either may not exist.
+func (t *Table) replace(kv KV, p place, old, next *Record) error {
+	next.size, next.checksum = len(next.Value), checksum(next.Value)
+	if err := addTo(kv, usedKey, next.weight()-old.weight()); err != nil {
+		return err
+	}
+	if err := addTo(kv, t.at(kindMeta, liveName), next.count()-old.count()); err != nil {
+		return err
+	}
+	if old.Expires != 0 {
+		kv.Delete(t.timeEntry(old, p))
+	}
+	if next.Expires != 0 {
+		kv.Set(t.timeEntry(next, p), []byte{})
+	}
+	if next.size > 0 {
+		kv.Set(t.at(kindValue, p), bytes.Clone(next.Value))
+	} else if old.Exists() {
+		kv.Delete(t.at(kindValue, p))
+	}
+	if next.Exists() {
+		kv.Set(t.at(kindHead, p), encodeHead(next))
+	} else {
+		kv.Delete(t.at(kindHead, p))
+	}
+	for _, s := range t.watched {
+		s.changed(p, old, next)
+	}
+	return nil
+}
+
+// List returns the heads of up to limit records in keys, after the key of a
+// head that it returned before or, if that is nil, from the start.
+func (t *Table) List(kv KV, keys ring.Range, after *Record, limit int) (heads []Record, more bool, err error) {
+	var cursor place
+	if after != nil {
+		cursor = placeOf(after.Key)
+	}
+	ended, err := t.scan(kv, keys, cursor, func(_ place, head *Record) bool {
+		if len(heads) == limit {
+			return false
+		}
+		head.Key = bytes.Clone(head.Key)
+		heads = append(heads, *head)
+		return true
+	})
+	return heads, !ended, err
+}
+
+// Remove takes a record out without leaving a tombstone. The head is from List,
+// in the same piece of work.
+func (t *Table) Remove(kv KV, head *Record) error {
+	return t.replace(kv, placeOf(head.Key), head, &Record{})
+}
+
+// Usage is how much is stored.
+type Usage struct {
+	// Keys is the table's records that are not tombstones.
+	Keys int64
+	// Bytes is what all tables count towards the quota.
+	Bytes int64
+}
+
+var usedKey, liveName = []byte("\x00used"), []byte("live")
+
+// Usage returns the present usage.
+func (t *Table) Usage(kv KV) (u Usage, err error) {
+	if u.Keys, err = counter(kv, t.at(kindMeta, liveName)); err == nil {
+		u.Bytes, err = counter(kv, usedKey)
+	}
+	return u, err
+}
+
+func counter(kv KV, key []byte) (int64, error) {
+	stored, err := kv.Get(key)
+	value, _ := binary.Varint(stored)
+	return value, err
+}
+
+func addTo(kv KV, key []byte, change int64) error {
+	if change == 0 {
+		return nil
+	}
+	value, err := counter(kv, key)
+	if err == nil {
+		kv.Set(key, binary.AppendVarint(nil, max(value+change, 0)))
+	}
+	return err
+}
+
+var stateName = []byte("state")
+
+// State returns what the table's user last passed to SetState, or nil.
+func (t *Table) State(kv KV) ([]byte, error) { return kv.Get(t.at(kindMeta, stateName)) }
+
+// SetState keeps a few bytes beside the records.
+func (t *Table) SetState(kv KV, state []byte) { kv.Set(t.at(kindMeta, stateName), state) }
