@@ -184,7 +184,7 @@ func TestAClosedNodeAnswersOnlyItsKey(t *testing.T) {
 	if hears(stranger, 50*time.Millisecond) {
 		t.Error("the stranger got a reply")
 	}
-	if drops := n.Status().Drops; drops["unsealed"] != 2 || drops["wrong_key"] != 2 || drops["malformed"] != 1 {
+	if drops := n.Status().Drops; drops["unsealed"] != 1 || drops["uninvited"] != 1 || drops["wrong_key"] != 2 || drops["malformed"] != 1 {
 		t.Errorf("drops = %v", drops)
 	}
 }

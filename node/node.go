@@ -21,6 +21,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/disk"
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/seal"
 	"github.com/enecuum-chord/enecuum-chord/internal/transport"
@@ -47,6 +48,7 @@ type Node struct {
 	firstKeys []config.Key
 	keyring   *seal.Keyring // nil in an open network
 	socket    *transport.Socket
+	disk      *disk.Worker
 	mover     *bulk.Mover
 	engine    *engine.Engine
 
@@ -106,7 +108,9 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	n.ranges.keepsLatest, n.inFlight = true, semaphore.NewWeighted(cfg.MaxInFlight)
 	n.life, n.stop = context.WithCancel(context.Background())
 	n.mover = n.newMover()
+	n.disk = n.startDisk(disk.Memory())
 	n.engine = engine.New(engine.Options{
+		Disk: n.disk, Clock: time.Now, ObserveStore: n.observeStore,
 		Self: self, Config: &n.cfg, Rand: unpredictable(), Bulk: n.mover,
 		Outbox: engine.NewOutbox(n.link()), Closed: n.keyring != nil, Observe: n.observe, Deliver: n.deliver,
 	})
@@ -151,6 +155,7 @@ func (n *Node) shutDown() {
 	n.mover.Close()
 	_ = n.socket.Close()
 	n.workers.Wait()
+	_ = n.disk.Close()
 	n.peers.save(n.engine.Chord.WorthRemembering())
 	n.ranges.close()
 	n.messages.close()

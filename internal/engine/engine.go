@@ -13,7 +13,10 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/repair"
 	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/table"
 	"github.com/enecuum-chord/enecuum-chord/queues"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -24,12 +27,17 @@ const stepEvents = 64
 
 // Options is what a driver supplies.
 type Options struct {
-	Self    wire.Addr
-	Config  *config.Config
-	Rand    *rand.Rand
-	Outbox  *Outbox
-	Bulk    machine.Bulk
-	Observe func(chord.Event)
+	Self   wire.Addr
+	Config *config.Config
+	Rand   *rand.Rand
+	Outbox *Outbox
+	Bulk   machine.Bulk
+	Disk   table.Disk
+	Clock  func() time.Time
+	// Now is the driver's time at the start.
+	Now          time.Duration
+	Observe      func(chord.Event)
+	ObserveStore func(store.Event)
 	// Deliver takes the application's messages.
 	Deliver func(cast.Delivery)
 	// Closed is set if the driver lets in only sealed datagrams.
@@ -43,6 +51,7 @@ type Engine struct {
 	Chord *chord.Node
 	RPC   *rpc.Endpoint
 	Cast  *cast.Caster
+	Store *store.Store
 
 	queues    *queues.Set[event]
 	queueSize int
@@ -78,9 +87,15 @@ func New(o Options) *Engine {
 		e.limiter = limiter{cost: time.Second / time.Duration(rate), salt: o.Rand.Uint64()}
 	}
 	e.Env.Closed, e.Env.Bulk = o.Closed, o.Bulk
-	e.Chord = chord.New(&e.Env, o.Config, o.Observe)
+	e.Env.Clock, e.Env.Now = o.Clock, o.Now
+	e.Chord = chord.New(&e.Env, o.Config, func(event chord.Event) {
+		e.Store.RingChanged(event)
+		o.Observe(event)
+	})
 	e.RPC = rpc.New(&e.Env, e.Chord, o.Config)
 	e.Cast = cast.New(&e.Env, e.Chord, e.RPC, o.Config, o.Deliver)
+	replica := repair.Replica{Env: &e.Env, RPC: e.RPC, Config: o.Config, Disk: o.Disk}
+	e.Store = store.New(replica, e.Chord, o.ObserveStore)
 	return e
 }
 
@@ -89,6 +104,7 @@ func New(o Options) *Engine {
 func (e *Engine) Step(now time.Duration) (more bool) {
 	e.Env.Now = now
 	defer e.outbox.Flush()
+	e.Env.Settle()
 	for {
 		t := e.expired()
 		if t == nil {
@@ -138,6 +154,12 @@ func (e *Engine) dispatch(in *inbound) {
 	if !e.RPC.Handle(&in.Message) {
 		e.Chord.Handle(&in.Message)
 	}
+}
+
+// Leave unlinks the node from its ring and then hands its records over. It calls
+// done when the node may stop, with an error if it still has records. Call it once.
+func (e *Engine) Leave(done func(error)) {
+	e.Chord.Leave(func() { e.Store.HandOver(done) })
 }
 
 // Post queues a call, waiting for room.

@@ -15,6 +15,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/seal"
+	"github.com/enecuum-chord/enecuum-chord/internal/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/table"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -56,6 +58,7 @@ type rig struct {
 	*engine.Engine
 	link      fakeLink
 	bulk      fakeBulk
+	disk      fakeDisk
 	delivered int
 	inlet     engine.Inlet
 	now       time.Duration
@@ -89,7 +92,9 @@ func (s setup) rig(at wire.Addr, seeds ...wire.Addr) *rig {
 		Self: at, Config: &cfg, Rand: rand.New(rand.NewPCG(1, uint64(at.Endpoint.Port()))),
 		Outbox: engine.NewOutbox(&r.link), Observe: func(chord.Event) {}, Closed: s.closed,
 		Bulk: &r.bulk, Deliver: func(cast.Delivery) { r.delivered++ },
+		Disk: &r.disk, Clock: func() time.Time { return time.Unix(1e9, 0).Add(r.Env.Now) }, ObserveStore: func(store.Event) {},
 	})
+	r.disk.env = &r.Env
 	r.bulk = fakeBulk{env: &r.Env, open: map[machine.Ticket]bool{}}
 	r.Chord.SetSeeds(seeds)
 	r.Chord.Create()
@@ -161,4 +166,14 @@ func idsOf(messages []wire.Message) []uint64 {
 		ids = append(ids, m.MessageID)
 	}
 	return ids
+}
+
+// fakeDisk does its work in memory, right after the present event.
+type fakeDisk struct {
+	env *machine.Env
+	kv  table.Memory
+}
+
+func (d *fakeDisk) Do(work func(table.KV) error, done func(error)) {
+	d.env.Soon(func() { done(work(&d.kv)) })
 }

@@ -62,7 +62,7 @@ func TestABroadcastTakesOneTransferForEachNode(t *testing.T) {
 }
 
 func TestSurvivorsDeliverOnceDespiteLossAndCrashes(t *testing.T) {
-	for seed := range uint64(100) {
+	for seed := range *seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			data := small

@@ -65,7 +65,7 @@ func TestARestartedNodeRejoinsThroughRememberedPeers(t *testing.T) {
 	remembered := hosts[5].Engine.Chord.WorthRemembering()
 	hosts[0].Crash()
 	hosts[5].Crash()
-	n.Run(time.Minute)
+	n.Run(15 * time.Minute)
 	hosts[5].Start(hosts[0])
 	n.Run(time.Minute)
 	if hosts[5].Member() {

@@ -10,6 +10,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/table"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -22,6 +24,10 @@ type Host struct {
 	Config config.Config
 	// Basic makes the host speak only types 1 to 7, as another implementation may.
 	Basic bool
+	// Skew is how far the host's clock is ahead.
+	Skew time.Duration
+	// Disk keeps what was synced across a crash. Replace it to lose that.
+	Disk *table.Memory
 	// Engine is nil while the host is down.
 	Engine *engine.Engine
 	// Observe, if set, sees the node's events.
@@ -31,6 +37,7 @@ type Host struct {
 
 	net         *Network
 	bulk        *bulk
+	disk        *disk
 	site        Site
 	wakeAt      time.Duration
 	pausedUntil time.Duration
@@ -43,7 +50,9 @@ func (h *Host) Start(seeds ...*Host) {
 		cfg.Seeds = append(cfg.Seeds, seed.Addr.String())
 	}
 	h.wakeAt, h.pausedUntil, h.bulk = never, 0, &bulk{host: h}
+	h.disk = &disk{host: h}
 	h.Engine = engine.New(engine.Options{
+		Disk: h.disk, Clock: h.clock, Now: n.now, ObserveStore: func(store.Event) {},
 		Self: h.Addr, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
 		Outbox: n.outbox, Bulk: h.bulk, Observe: h.observe, Deliver: h.deliver,
 	})
@@ -65,7 +74,7 @@ func (h *Host) SetSeeds(seeds ...*Host) {
 
 // Crash stops the node without a word. Datagrams that it has sent still arrive.
 func (h *Host) Crash() {
-	h.Engine = nil
+	h.Engine, h.disk = nil, nil
 	h.bulk.crash()
 	h.net.depart(h)
 	h.net.abandonLookups(h)
@@ -76,7 +85,7 @@ func (h *Host) Leave() {
 	e := h.Engine
 	h.net.depart(h)
 	h.Do(func() {
-		e.Chord.Leave(func() {
+		e.Leave(func(error) {
 			h.net.After(0, func() {
 				if h.Engine == e {
 					h.Crash()

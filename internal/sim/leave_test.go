@@ -50,9 +50,10 @@ func TestNeighboursLeaveTogether(t *testing.T) {
 func TestLeaveEndsByItsDeadline(t *testing.T) {
 	n, hosts := formRing(t, 5)
 	n.Loss = 1
-	hosts[1].Leave()
+	left := false
+	hosts[1].Do(func() { hosts[1].Engine.Chord.Leave(func() { left = true }) })
 	n.Run(n.Config.Timeouts.Leave + time.Millisecond)
-	if hosts[1].Engine != nil {
+	if !left {
 		t.Error("it is still waiting")
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/oracle"
+	"github.com/enecuum-chord/enecuum-chord/internal/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -107,7 +108,7 @@ func (n *Network) NewHostWithID(id ring.ID) *Host {
 }
 
 func (n *Network) addHost(addr wire.Addr) *Host {
-	h := &Host{Addr: addr, Config: n.Config, net: n, site: n.latency.Place(n.Rand)}
+	h := &Host{Addr: addr, Config: n.Config, Disk: new(table.Memory), net: n, site: n.latency.Place(n.Rand)}
 	n.hosts = append(n.hosts, h)
 	n.byID[addr.ID] = h
 	return h

@@ -1,6 +1,8 @@
 package sim_test
 
 import (
+	"flag"
+	"os"
 	"slices"
 	"testing"
 	"time"
@@ -9,6 +11,15 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/sim"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
+
+var seeds = flag.Uint64("seeds", defaultSeeds(), "how many seeds the tests of random histories play")
+
+func defaultSeeds() uint64 {
+	if os.Getenv("CI") == "true" {
+		return 100
+	}
+	return 15
+}
 
 // formRing returns a settled ring, and its hosts with the seed first.
 func formRing(t *testing.T, nodes int) (*sim.Network, []*sim.Host) {
@@ -23,7 +34,7 @@ func formRing(t *testing.T, nodes int) (*sim.Network, []*sim.Host) {
 	return n, hosts
 }
 
-func becomes(t *testing.T, n *sim.Network, limit time.Duration, check func() error) {
+func becomes(t testing.TB, n *sim.Network, limit time.Duration, check func() error) {
 	t.Helper()
 	if _, ok := n.RunUntil(limit, func() bool { return check() == nil }); !ok {
 		t.Fatalf("after %v: %v", limit, check())

@@ -32,7 +32,7 @@ func play(tb testing.TB, s sim.Scenario) sim.Report {
 	return r
 }
 
-func atMost[T int | float64](t *testing.T, what string, got, limit T) {
+func atMost[T int | float64](t testing.TB, what string, got, limit T) {
 	t.Helper()
 	if got > limit {
 		t.Errorf("%s: %v, want at most %v", what, got, limit)

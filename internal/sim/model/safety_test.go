@@ -69,6 +69,9 @@ func (t trace) received(p sim.Packet) error {
 			owe(wire.Succ, m.Initiator)
 		case wire.FindPred:
 			owe(wire.Pred, m.Initiator)
+		case wire.Store, wire.Poll:
+			owe(wire.Ack, m.Sender)
+			owe(wire.Result, m.Sender)
 		case wire.Leave:
 			owe(wire.Release, m.Sender)
 		case wire.Relink:
@@ -82,7 +85,7 @@ func (t trace) received(p sim.Packet) error {
 func (t trace) checkSent(p sim.Packet) error {
 	return eachMessage(p, func(m *wire.Message) error {
 		switch m.Type {
-		case wire.Ack, wire.Succ, wire.Pred, wire.Release, wire.Misaddressed:
+		case wire.Ack, wire.Succ, wire.Pred, wire.Release, wire.Misaddressed, wire.Result:
 			if !t[p.From][debt{m.Type, m.MessageID, m.Destination}] {
 				return fmt.Errorf("%s sent %s to %s without a request", name(p.From), m.Type, name(p.To))
 			}

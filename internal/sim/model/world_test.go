@@ -146,7 +146,7 @@ func (w *world) logTables() {
 func (w *world) calm() {
 	w.t.Helper()
 	w.release()
-	w.Run(w.Config.Timeouts.Leave + delay)
+	w.Run(2*w.Config.Timeouts.Leave + time.Second) // for the ring, and then for the store
 	if stopped(w.founder) {
 		w.start(w.founder)
 	}
