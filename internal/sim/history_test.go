@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/table"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // A storm is a ring under reads, writes and faults.
@@ -244,11 +245,12 @@ func TestRestartsTooQuickForTheRingToNoticeAreRepaired(t *testing.T) {
 	s := newStorm(t, 1, 6, 100)
 	s.writeAll()
 	s.Run(2 * time.Minute)
-	for _, h := range inOrder(s.Network) {
+	// In this order each key loses its replicas first, and then its owner.
+	for _, h := range slices.Backward(inOrder(s.Network)) {
 		h.Crash()
 		h.Disk = new(table.Memory)
 		s.start(h)
-		s.Run(8 * time.Second)
+		s.Run(5 * time.Second)
 	}
 	s.finish()
 }
@@ -264,4 +266,38 @@ func TestTheHistoryCatchesALostWrite(t *testing.T) {
 	if s.Run(time.Second); len(s.Violations) != 1 {
 		t.Errorf("violations: %q", s.Violations)
 	}
+}
+
+func TestNeighboursThatReturnWithOldCopiesServeNothingStale(t *testing.T) {
+	s := newStorm(t, 1, 8, 40)
+	s.writeAll()
+	s.Run(10 * time.Second)
+	away := inOrder(s.Network)[2:4]
+	for _, h := range away {
+		h.Crash()
+		s.Run(20 * time.Second)
+	}
+	s.writeAll()
+	// Repair is slow: no call that compares ranges gets through from them.
+	s.Hold = func(p sim.Packet) bool {
+		const compare = 1
+		var decoder wire.Decoder
+		var m wire.Message
+		for err := decoder.Reset(p.Data); err == nil && decoder.More() && slices.Contains(away, p.From); {
+			if err = decoder.Next(&m); m.Type == wire.Store && m.Tail.Bytes[3] == compare {
+				return true
+			}
+		}
+		return false
+	}
+	for _, h := range away {
+		s.start(h)
+	}
+	for range 100 {
+		for _, key := range s.keys {
+			s.Get(s.RandomMember(), key)
+		}
+		s.Run(30 * time.Millisecond)
+	}
+	s.finish()
 }
