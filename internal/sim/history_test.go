@@ -269,10 +269,10 @@ func TestTheHistoryCatchesALostWrite(t *testing.T) {
 }
 
 func TestNeighboursThatReturnWithOldCopiesServeNothingStale(t *testing.T) {
-	s := newStorm(t, 1, 8, 40)
+	s := newStorm(t, 1, 8, 1)
+	away := shop{Network: s.Network}.holders(s.keys[0])[:2]
 	s.writeAll()
 	s.Run(10 * time.Second)
-	away := inOrder(s.Network)[2:4]
 	for _, h := range away {
 		h.Crash()
 		s.Run(20 * time.Second)
@@ -293,11 +293,7 @@ func TestNeighboursThatReturnWithOldCopiesServeNothingStale(t *testing.T) {
 	for _, h := range away {
 		s.start(h)
 	}
-	for range 100 {
-		for _, key := range s.keys {
-			s.Get(s.RandomMember(), key)
-		}
-		s.Run(30 * time.Millisecond)
-	}
+	becomes(t, s.Network, time.Minute, s.CheckTables)
+	s.readAll()
 	s.finish()
 }
