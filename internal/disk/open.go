@@ -1,0 +1,140 @@
+package disk
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"math"
+	"os"
+	"path/filepath"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/vfs"
+)
+
+var (
+	errInUse   = errors.New("another node is using it")
+	errNewer   = errors.New("it is in a newer format")
+	errDamaged = errors.New("a file is damaged or missing")
+)
+
+const (
+	dirMode      = 0o700
+	maxMemTable  = 4 << 20
+	maxOpenFiles = 256
+)
+
+// Open opens or creates the store in dir, and locks it until Close. Cache bounds
+// the memory for blocks and for recent writes together.
+func Open(dir string, cache int64, log *slog.Logger) (Backend, error) {
+	// Within a process the lock goes by name, so a directory must have only one.
+	path, err := filepath.Abs(dir)
+	if err == nil {
+		err = os.MkdirAll(path, dirMode)
+	}
+	if err == nil {
+		path, err = filepath.EvalSymlinks(path)
+	}
+	if err != nil {
+		return nil, describe(dir, err)
+	}
+	return open(vfs.Default, path, cache, log)
+}
+
+func open(files vfs.FS, dir string, cache int64, log *slog.Logger) (Backend, error) {
+	exists, err := checkFormat(files, dir)
+	if err != nil {
+		return nil, describe(dir, err)
+	}
+	d := &database{dir: dir, log: log, files: &fuse{FS: files, blown: func(err error) {
+		log.Error("the store has stopped; mend the cause and restart the node", "reason", describe(dir, err))
+	}}}
+	if d.lock, err = pebble.LockDirectory(dir, files); err != nil {
+		if _, cannotCreate := errors.AsType[*fs.PathError](err); !cannotCreate {
+			err = fmt.Errorf("%w (%w)", errInUse, err)
+		}
+		return nil, describe(dir, err)
+	}
+	if err := d.start(cache, exists); err != nil {
+		_ = d.Close()
+		return nil, describe(dir, err)
+	}
+	return d, nil
+}
+
+// start writes the format file last, so that it also says that Pebble's files
+// must be there. Without them Pebble would start afresh, and delete the rest.
+func (d *database) start(cache int64, exists bool) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil { // Pebble does not vet all that it replays
+			err = fmt.Errorf("%w: %v", errDamaged, cause)
+		}
+	}()
+	options := d.options(cache)
+	options.ErrorIfNotExists, options.ErrorIfNotPristine = exists, !exists
+	d.db, err = pebble.Open(d.dir, options)
+	switch {
+	case errors.Is(err, pebble.ErrDBNotPristine):
+		err = fmt.Errorf("%w: there are records but no %s", errDamaged, formatName)
+	case errors.Is(err, pebble.ErrDBDoesNotExist):
+		err = fmt.Errorf("%w: nothing names the manifest", errDamaged)
+	case err == nil && !exists:
+		err = writeFormat(d.files, d.dir)
+		// The data directory may be new too. Its parent need not be ours to read.
+		_ = syncDir(d.files.FS, d.files.PathDir(d.files.PathDir(d.dir)))
+	}
+	return cmp.Or(d.files.err(), err)
+}
+
+func (d *database) options(cache int64) *pebble.Options {
+	options := &pebble.Options{
+		FS: d.files, Lock: d.lock, FormatMajorVersion: pebbleFormat, Logger: pebbleLog{d.log, d.files},
+		CacheSize: cache, MemTableSize: uint64(min(cache/8, maxMemTable)), MaxOpenFiles: maxOpenFiles,
+		// A damaged table can block compaction for good, and must not block Commit too.
+		L0StopWritesThreshold: math.MaxInt32,
+		EventListener: &pebble.EventListener{
+			// The read that found it returns an error. The default is to end the process.
+			DataCorruption: func(info pebble.DataCorruptionInfo) {
+				if d.files.err() == nil && !d.damaged.Swap(true) {
+					d.log.Error("a file of the store is damaged; the keys in it cannot be read on this node",
+						"file", info.Path, "reason", info.Details.Error())
+				}
+			},
+		},
+	}
+	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10) // later levels inherit it
+	return options
+}
+
+// describe names the directory in an error, if there is one.
+func describe(dir string, err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case pebble.IsCorruptionError(err):
+		err = fmt.Errorf("%w: %w", errDamaged, err)
+	}
+	return fmt.Errorf("the store in %q: %w", dir, err)
+}
+
+type pebbleLog struct {
+	log   *slog.Logger
+	files *fuse
+}
+
+func (l pebbleLog) Infof(format string, args ...any) {
+	if l.log.Enabled(context.Background(), slog.LevelDebug) {
+		l.log.Debug("pebble", "says", fmt.Sprintf(format, args...))
+	}
+}
+
+func (l pebbleLog) Errorf(format string, args ...any) { l.Infof(format, args...) }
+
+// Fatalf returns, which is safe since Pebble can change no file afterwards.
+func (l pebbleLog) Fatalf(format string, args ...any) {
+	l.files.blow(fmt.Errorf("%w: %s", errDamaged, fmt.Sprintf(format, args...)))
+}
