@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/backup"
 	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
 )
 
@@ -16,6 +17,34 @@ var (
 	// ErrIncomplete: some of the receivers were not reached. The result says more.
 	ErrIncomplete = errors.New("not every receiver was reached")
 )
+
+// The further errors of the store, perhaps wrapped.
+var (
+	// ErrNotFound: the key is absent, deleted or expired.
+	ErrNotFound = errors.New("no such key")
+	// ErrNoQuorum: too few of the key's copies answered in time. A write may still take effect.
+	ErrNoQuorum = errors.New("no quorum")
+	// ErrFull: a node that the write needs is at its quota, or its disk is full.
+	ErrFull = errors.New("no room")
+	// ErrBadExport: the input of Import is malformed or cut off.
+	ErrBadExport = backup.ErrMalformed
+	// ErrCorrupt: an export or an import is complete, but for records whose values are lost.
+	ErrCorrupt = errors.New("corrupt records")
+	// ErrNotHandedOver: the node has left, but other nodes may lack some of its keys.
+	ErrNotHandedOver = errors.New("the node has left, but its handover failed")
+)
+
+// storeError is exported for the store, where any silence is a missing quorum.
+func storeError(err error) error {
+	switch status := rpc.StatusOf(err, rpc.OK); {
+	case status == rpc.Full:
+		return fmt.Errorf("%w: %w", ErrFull, err)
+	case status != rpc.Busy && rpc.Passing(err):
+		return fmt.Errorf("%w: %w", ErrNoQuorum, err)
+	default:
+		return exported(err)
+	}
+}
 
 // exported turns the failure of a call to another node into an error that a
 // caller can test for, and keeps its text as the cause.

@@ -115,18 +115,15 @@ type BroadcastResult struct {
 // Broadcast sends data to every other member, and returns once they have it. If
 // some could not be reached, it returns the result and ErrIncomplete.
 func (n *Node) Broadcast(ctx context.Context, data []byte) (BroadcastResult, error) {
-	type outcome struct {
-		cast.Report
-		err error
-	}
-	o, err := submit(ctx, n, data, func(p rpc.Payload, finish func(outcome)) {
-		n.engine.Cast.Broadcast(p, func(r cast.Report, err error) { finish(outcome{r, err}) })
+	o, err := submit(ctx, n, data, func(p rpc.Payload, finish func(outcome[cast.Report])) {
+		n.engine.Cast.Broadcast(p, func(r cast.Report, err error) { finish(outcome[cast.Report]{r, err}) })
 	})
 	if err == nil {
 		err = exported(o.err)
 	}
-	if err == nil && o.Missed > 0 {
-		err = fmt.Errorf("%w: the broadcast reached %d, and missed %d or more", ErrIncomplete, o.Reached, o.Missed)
+	r := o.result
+	if err == nil && r.Missed > 0 {
+		err = fmt.Errorf("%w: the broadcast reached %d, and missed %d or more", ErrIncomplete, r.Reached, r.Missed)
 	}
-	return BroadcastResult{Delivered: o.Reached, Dead: o.Dead, Missed: o.Missed}, err
+	return BroadcastResult{Delivered: r.Reached, Dead: r.Dead, Missed: r.Missed}, err
 }

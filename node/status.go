@@ -68,6 +68,8 @@ type Status struct {
 	Queues  []QueueStatus `json:"queues"`
 	// Drops counts the input refused since the start, by reason.
 	Drops map[string]uint64 `json:"drops"`
+	// Store has the last figures known, if the disk is slow to give new ones.
+	Store StoreStatus `json:"store"`
 }
 
 // Status returns the node's present state and tables.
@@ -80,7 +82,7 @@ func (n *Node) Status() Status {
 		q := n.engine.QueueStats(class)
 		s.Queues = append(s.Queues, QueueStatus{Class: class.String(), Depth: q.Depth, Dropped: q.Dropped})
 	}
-	s.Drops = n.engine.Env.Drops.ByName()
+	s.Drops, s.Store = n.engine.Env.Drops.ByName(), n.storeStatus()
 	return s
 }
 

@@ -50,7 +50,10 @@ func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	r := reloader{load: load, started: first.cfg, apiAddr: server.addr(), node: n, token: token, level: level, log: logger}
 	err = r.runUntilStopped(ctx, reloads, server.serve(api.NewHandler(n, token)))
 	// The node stops before the server, so that requests in flight end at once, with an answer.
-	err = errors.Join(err, n.Leave(context.WithoutCancel(ctx)))
+	// The node has logged a failed handover, which repair makes up for.
+	if leaving := n.Leave(context.WithoutCancel(ctx)); !errors.Is(leaving, node.ErrNotHandedOver) {
+		err = errors.Join(err, leaving)
+	}
 	logger.Info("node stopped")
 	return err
 }
