@@ -15,6 +15,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -24,6 +25,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/disk"
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/seal"
+	"github.com/enecuum-chord/enecuum-chord/internal/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/transport"
 	"github.com/enecuum-chord/enecuum-chord/internal/transport/bulk"
 )
@@ -60,12 +62,15 @@ type Node struct {
 	peers      peerKeeper
 	seeds      seedBook
 	newSeeds   chan []string
+	departure  departure
+	watches    atomic.Int64
+	storeStats atomic.Pointer[store.Stats]
 
 	// These belong to the handler.
 	report       joinReport
 	lastKeys     RangeEvent
 	nextMergeLog time.Duration
-	hasLeft      bool // others may read it once done is closed
+	counting     chan struct{} // closed once storeStats is fresh
 
 	life    context.Context // ends when the node is told to stop
 	stop    context.CancelFunc
@@ -114,7 +119,7 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 		Self: self, Config: &n.cfg, Rand: unpredictable(), Bulk: n.mover,
 		Outbox: engine.NewOutbox(n.link()), Closed: n.keyring != nil, Observe: n.observe, Deliver: n.deliver,
 	})
-	n.newSeeds = make(chan []string)
+	n.newSeeds, n.departure.ended = make(chan []string), make(chan struct{})
 	n.seeds.replace(n.life, cfg.Seeds)
 	n.setSeeds(n.seeds.flatten())
 	n.engine.Chord.Remember(n.peers.saved)
