@@ -30,7 +30,7 @@ func printCommands(out io.Writer, binary string, nodes fleet.Group) {
 		flags = " --api " + api.String()
 	}
 	fmt.Fprint(out, "\nTry these in another terminal:\n\n")
-	for _, command := range []string{"status", "lookup hello", "ringstate"} {
+	for _, command := range []string{"status", "lookup hello", "put hello world", "get hello", "ringstate"} {
 		fmt.Fprintf(out, "  %s %s%s\n", program, command, flags)
 	}
 	if len(nodes) > 1 {

@@ -14,41 +14,43 @@ func listenCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "listen",
 		Usage: "print the messages that reach a node, one to a line",
-		Flags: clientFlags(&cli.IntFlag{Name: "count", Usage: "exit after `N` messages", DefaultText: "until Ctrl-C"}),
+		Flags: clientFlags(countFlag("messages")),
 		Action: withClient(func(c *cli.Context, client *api.Client) error {
 			if err := wantArgs(c); err != nil {
 				return err
 			}
-			if c.IsSet("count") && c.Int("count") < 1 {
-				return usagef(c, "--count must be at least 1")
-			}
-			return untilSignalled(c.Context, func(ctx context.Context) error {
-				if err := listen(ctx, c, client); ctx.Err() == nil {
-					return err
-				}
-				return nil
-			})
+			return follow(c, "listening", showMessage, client.Messages)
 		}),
 	}
 }
 
-func listen(ctx context.Context, c *cli.Context, client *api.Client) error {
-	messages, err := client.Messages(ctx)
-	if err != nil {
+func countFlag(events string) cli.Flag {
+	return &cli.IntFlag{Name: "count", Usage: "exit after `N` " + events, DefaultText: "until Ctrl-C"}
+}
+
+// follow shows a stream's events, for a command that has countFlag. It writes ready to stderr
+// once it is subscribed.
+func follow[T any](c *cli.Context, ready string, show func(*cli.Context, T) error, open func(context.Context) (*api.Stream[T], error)) error {
+	if c.IsSet("count") && c.Int("count") < 1 {
+		return usagef(c, "--count must be at least 1")
+	}
+	return untilSignalled(c.Context, func(ctx context.Context) error {
+		events, err := open(ctx)
+		if err == nil {
+			defer events.Close()
+			fmt.Fprintln(c.App.ErrWriter, ready)
+		}
+		for shown := 0; err == nil && (!c.IsSet("count") || shown < c.Int("count")); shown++ {
+			var event T
+			if event, err = events.Next(); err == nil {
+				err = show(c, event)
+			}
+		}
+		if ctx.Err() != nil {
+			return nil
+		}
 		return err
-	}
-	defer messages.Close()
-	fmt.Fprintln(c.App.ErrWriter, "listening")
-	for heard := 0; !c.IsSet("count") || heard < c.Int("count"); heard++ {
-		m, err := messages.Next()
-		if err != nil {
-			return err
-		}
-		if err := showMessage(c, m); err != nil {
-			return err
-		}
-	}
-	return nil
+	})
 }
 
 func showMessage(c *cli.Context, m node.Message) error {

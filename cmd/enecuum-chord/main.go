@@ -39,6 +39,12 @@ func commands() []*cli.Command {
 		multicastCommand(),
 		broadcastCommand(),
 		listenCommand(),
+		putCommand(),
+		getCommand(),
+		deleteCommand(),
+		watchCommand(),
+		exportCommand(),
+		importCommand(),
 		testnetCommand(),
 		simCommand(),
 	}

@@ -56,7 +56,7 @@ func bodyOf(file *os.File, hints io.Writer) (api.Body, error) {
 	if err != nil {
 		return api.Body{}, err
 	}
-	if null, _ := os.Stat(os.DevNull); file == os.Stdin && info.Mode()&os.ModeCharDevice != 0 && !os.SameFile(info, null) {
+	if file == os.Stdin && isTerminal(file) {
 		fmt.Fprintln(hints, "reading the data from the terminal: end it with Ctrl-D, or give --data or --file")
 	}
 	ahead := config.Default().MaxPayload

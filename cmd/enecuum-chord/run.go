@@ -27,7 +27,7 @@ func runCommand() *cli.Command {
 			&cli.StringFlag{Name: "bind", Usage: "the local `IP` to listen on, if it differs from --ip"},
 			&cli.StringSliceFlag{Name: "seed", Usage: "join through the member at `HOST[:PORT]`; may be repeated"},
 			&cli.StringFlag{Name: "api", Usage: "serve the HTTP API at `HOST:PORT`, or \"off\"", DefaultText: config.Default().API},
-			&cli.StringFlag{Name: "data-dir", Usage: "keep known peers in `DIR`, to rejoin without a seed"},
+			&cli.StringFlag{Name: "data-dir", Usage: "keep the store and the known peers in `DIR`"},
 			&cli.StringFlag{Name: "key-file", Usage: "close the network with the keys in `FILE`"},
 		}, routingFlags()...),
 		Action: func(c *cli.Context) error {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -14,7 +15,7 @@ import (
 func statusCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "status",
-		Usage: "show a node's state, neighbours and fingers",
+		Usage: "show a node's state, store, neighbours and fingers",
 		Flags: clientFlags(),
 		Action: withClient(func(c *cli.Context, client *api.Client) error {
 			if err := wantArgs(c); err != nil {
@@ -36,8 +37,17 @@ func statusTable(t *table, status node.Status) {
 	if status.Problem != "" {
 		t.row("problem", status.Problem)
 	}
+	t.row("store", storeText(status.Store))
 	neighbourRows(t, status)
 	loadRows(t, status)
+}
+
+func storeText(s node.StoreStatus) string {
+	place := "in memory only (no data_dir)"
+	if s.OnDisk {
+		place = "on disk"
+	}
+	return fmt.Sprintf("keys %d, bytes %d, backlog %d, %s", s.Keys, s.Bytes, s.Backlog, place)
 }
 
 func neighbourRows(t *table, status node.Status) {

@@ -76,11 +76,15 @@ func (p payloads) awaitRoom(w http.ResponseWriter, r *http.Request, size int64) 
 	defer cancel()
 	if p.room.Acquire(ctx, size) != nil {
 		w.Header().Set("Connection", "close")
-		w.Header().Set("Retry-After", "1")
-		return errorf(http.StatusServiceUnavailable, "other requests hold the %d bytes allowed for payloads (max_in_flight); try again later", p.MaxInFlight)
+		return p.noRoom(w)
 	}
 	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(bodyTimeout)) // not every writer has one
 	return nil
+}
+
+func (p payloads) noRoom(w http.ResponseWriter) error {
+	w.Header().Set("Retry-After", "1")
+	return errorf(http.StatusServiceUnavailable, "other requests hold the %d bytes allowed for payloads (max_in_flight); try again later", p.MaxInFlight)
 }
 
 func (p payloads) read(w http.ResponseWriter, r *http.Request) (data []byte, err error) {

@@ -27,6 +27,7 @@ const (
 type Client struct {
 	addr  string
 	token string
+	meter Meter
 	http  *http.Client
 }
 
@@ -102,7 +103,7 @@ func (c *Client) do(ctx context.Context, method, path string, payload Body) (*ht
 		return nil, err
 	}
 	if payload.Size != 0 {
-		request.Body, request.ContentLength = io.NopCloser(payload.Reader), payload.Size
+		request.Body, request.ContentLength = io.NopCloser(c.metered(payload.Reader, payload.Size)), payload.Size
 	}
 	if payload.Size < 0 || payload.Size > smallBody {
 		request.Header.Set("Expect", "100-continue") // a refusal then comes before the upload

@@ -9,8 +9,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"slices"
-	"strings"
 	"time"
 )
 
@@ -30,14 +28,17 @@ const (
 )
 
 // serveEvents streams a subscription until it, or the client, ends.
-func serveEvents[T any](s server, w http.ResponseWriter, r *http.Request, subscribe func(context.Context) <-chan T) error {
+func serveEvents[T any](s server, w http.ResponseWriter, r *http.Request, subscribe func(context.Context) (<-chan T, error)) error {
 	if !s.streams.TryAcquire(1) {
 		return errorf(http.StatusServiceUnavailable, "the API has %d streams open, which is its limit", maxStreams)
 	}
 	defer s.streams.Release(1)
 	ctx, cancel := context.WithCancel(r.Context())
 	defer cancel()
-	events := subscribe(ctx)
+	events, err := subscribe(ctx)
+	if err != nil {
+		return err
+	}
 	keepAlive := time.NewTicker(keepAliveGap)
 	defer keepAlive.Stop()
 
@@ -61,16 +62,13 @@ func serveEvents[T any](s server, w http.ResponseWriter, r *http.Request, subscr
 }
 
 func writeEvent(w http.ResponseWriter, field string, text []byte) error {
-	control := http.NewResponseController(w)
+	out := pacedWriter{w: w}
 	for _, part := range [][]byte{[]byte(field), text, []byte("\n\n")} {
-		for chunk := range slices.Chunk(part, streamChunk) {
-			_ = control.SetWriteDeadline(time.Now().Add(writeTimeout)) // not every writer has one
-			if _, err := w.Write(chunk); err != nil {
-				return err
-			}
+		if _, err := out.Write(part); err != nil {
+			return err
 		}
 	}
-	return control.Flush()
+	return http.NewResponseController(w).Flush()
 }
 
 // A Stream is a client's end of a subscription. It is for one goroutine.
@@ -82,25 +80,14 @@ type Stream[T any] struct {
 
 // openStream returns once the subscription is in force. It lasts until ctx ends, or Close.
 func openStream[T any](ctx context.Context, c *Client, path string) (*Stream[T], error) {
-	ctx, cancel := context.WithCancelCause(ctx)
-	watched := &watchedBody{cancel: cancel}
-	watched.alarm = time.AfterFunc(streamSilence, func() { cancel(fmt.Errorf("silent for %v", streamSilence)) })
-	response, err := c.do(ctx, http.MethodGet, path, Body{})
+	response, err := c.open(ctx, path, eventStreamType)
 	if err != nil {
-		watched.stop()
 		return nil, err
 	}
-	watched.ReadCloser = response.Body
-	if response.StatusCode != http.StatusOK || !strings.HasPrefix(response.Header.Get("Content-Type"), eventStreamType) {
-		defer watched.Close()
-		body, _ := io.ReadAll(io.LimitReader(watched, maxReplyBytes)) // a cut body is no Error
-		return nil, c.failure(response.StatusCode, body)
-	}
-	watched.alarm.Stop()
-	lines := bufio.NewScanner(watched)
+	lines := bufio.NewScanner(response.Body)
 	lines.Buffer(nil, maxEventLine)
 	lines.Split(wholeLines())
-	return &Stream[T]{addr: c.addr, lines: lines, body: watched}, nil
+	return &Stream[T]{addr: c.addr, lines: lines, body: response.Body}, nil
 }
 
 // wholeLines is [bufio.ScanLines], but it drops a line that was cut short, and does not search
@@ -137,26 +124,3 @@ func (s *Stream[T]) Next() (event T, err error) {
 
 // Close ends the subscription.
 func (s *Stream[T]) Close() error { return s.body.Close() }
-
-// watchedBody ends its request when one read takes streamSilence.
-type watchedBody struct {
-	io.ReadCloser
-	alarm  *time.Timer
-	cancel context.CancelCauseFunc
-}
-
-func (b *watchedBody) Read(p []byte) (int, error) {
-	b.alarm.Reset(streamSilence)
-	defer b.alarm.Stop()
-	return b.ReadCloser.Read(p)
-}
-
-func (b *watchedBody) Close() error {
-	b.stop()
-	return b.ReadCloser.Close()
-}
-
-func (b *watchedBody) stop() {
-	b.alarm.Stop()
-	b.cancel(nil)
-}

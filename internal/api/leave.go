@@ -8,8 +8,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
-// leaveTimeout bounds only the client's wait. The node keeps to its own timeouts.leave.
-const leaveTimeout = 10 * time.Minute
+// leaveTimeout bounds only the client's wait. The node keeps to its own timeouts.leave and
+// store.handover, which may each be a day.
+const leaveTimeout = 48 * time.Hour
 
 func (s server) leave(w http.ResponseWriter, r *http.Request) error {
 	// A caller that hangs up must not turn the leave into a crash.

@@ -80,7 +80,7 @@ func (c *Client) Broadcast(ctx context.Context, payload Body) (node.BroadcastRes
 }
 
 func (s server) messages(w http.ResponseWriter, r *http.Request) error {
-	return serveEvents(s, w, r, s.node.Messages)
+	return serveEvents(s, w, r, func(ctx context.Context) (<-chan node.Message, error) { return s.node.Messages(ctx), nil })
 }
 
 // Messages subscribes to the messages that reach the node, and returns once that is in force.

@@ -47,7 +47,16 @@ func statusOf(err error) int {
 		return http.StatusRequestEntityTooLarge
 	}
 	switch {
-	case errors.Is(err, node.ErrIncomplete) && !errors.Is(err, node.ErrNotMember), errors.Is(err, node.ErrRefused):
+	case errors.Is(err, node.ErrNotFound):
+		return http.StatusNotFound
+	case errors.Is(err, node.ErrNoQuorum):
+		return http.StatusServiceUnavailable
+	case errors.Is(err, node.ErrFull):
+		return http.StatusInsufficientStorage
+	case errors.Is(err, node.ErrBadExport), errors.Is(err, node.ErrCorrupt):
+		return http.StatusBadRequest
+	case errors.Is(err, node.ErrIncomplete) && !errors.Is(err, node.ErrNotMember), errors.Is(err, node.ErrRefused),
+		errors.Is(err, node.ErrNotHandedOver):
 		return http.StatusBadGateway
 	case errors.Is(err, node.ErrTooLarge):
 		return http.StatusRequestEntityTooLarge

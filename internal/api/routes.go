@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"io"
 	"net/http"
 	"strings"
 
@@ -23,18 +24,25 @@ type Node interface {
 	MulticastIDs(ctx context.Context, ids []ring.ID, data []byte) (node.MulticastResult, error)
 	Broadcast(ctx context.Context, data []byte) (node.BroadcastResult, error)
 	Messages(ctx context.Context) <-chan node.Message
+	Put(ctx context.Context, key, value []byte, options ...node.PutOption) (node.PutResult, error)
+	Get(ctx context.Context, key []byte) ([]byte, error)
+	Delete(ctx context.Context, key []byte) (node.PutResult, error)
+	Watch(ctx context.Context, key []byte) (<-chan node.KeyState, error)
+	Export(ctx context.Context, w io.Writer) error
+	Import(ctx context.Context, r io.Reader) (node.ImportResult, error)
 }
 
 type server struct {
 	node     Node
 	payloads payloads
 	streams  *semaphore.Weighted
+	backups  *semaphore.Weighted
 }
 
 const (
 	// noBody is the maxBody of a route that reads none.
 	noBody = 0
-	// payloadBody is that of a route that reads its body by withPayload, which has its own bounds.
+	// payloadBody is that of a route that bounds its body by itself, as withPayload does.
 	payloadBody = -1
 )
 
@@ -58,6 +66,12 @@ func (s server) routes() []route {
 		{http.MethodPost, "/v1/multicast", payloadBody, s.multicast},
 		{http.MethodPost, "/v1/broadcast", payloadBody, s.broadcast},
 		{http.MethodGet, "/v1/messages", noBody, s.messages},
+		{http.MethodGet, kvPath, noBody, s.get},
+		{http.MethodPut, kvPath, payloadBody, s.put},
+		{http.MethodDelete, kvPath, noBody, s.delete},
+		{http.MethodGet, watchPath, noBody, s.watch},
+		{http.MethodGet, "/v1/export", noBody, s.oneOfFewBackups(s.export)},
+		{http.MethodPost, "/v1/import", payloadBody, s.oneOfFewBackups(s.importRecords)},
 		{http.MethodGet, "/healthz", noBody, s.healthz},
 		{http.MethodGet, "/readyz", noBody, s.readyz},
 	}
@@ -67,7 +81,7 @@ func (s server) routes() []route {
 func NewHandler(n Node, token *Token) http.Handler {
 	mux := http.NewServeMux()
 	allowed := map[string][]string{}
-	s := server{node: n, payloads: newPayloads(n.Limits()), streams: semaphore.NewWeighted(maxStreams)}
+	s := server{node: n, payloads: newPayloads(n.Limits()), streams: semaphore.NewWeighted(maxStreams), backups: semaphore.NewWeighted(maxBackups)}
 	for _, r := range s.routes() {
 		mux.Handle(r.method+" "+r.path, limitBody(r.maxBody, r.handler))
 		allowed[r.path] = append(allowed[r.path], r.method)
@@ -77,7 +91,7 @@ func NewHandler(n Node, token *Token) http.Handler {
 		mux.Handle(path, methodNotAllowed(strings.Join(methods, ", ")))
 	}
 	mux.Handle("/", handler(notFound))
-	return token.guard(mux)
+	return token.guard(liftKeys(s.routes(), mux))
 }
 
 func methodNotAllowed(allowed string) handler {

@@ -1,0 +1,88 @@
+package api
+
+import (
+	"bytes"
+	"context"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+)
+
+// This file is what any route needs that has a key in its path, and raw bytes as its value.
+
+const (
+	// anyKey ends the path of such a route, and stands for the whole rest of a request's.
+	anyKey    = "KEY"
+	valueType = "application/octet-stream"
+	// smallValue is a reply that needs no room: the bound on connections bounds such replies.
+	smallValue = 64 << 10
+)
+
+// liftKeys takes the key out of a path before mux sees it, since a ServeMux would redirect
+// "a//b" and "a/../b" to other keys.
+func liftKeys(routes []route, mux *http.ServeMux) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		for _, route := range routes {
+			if prefix, keyed := strings.CutSuffix(route.path, anyKey); keyed && strings.HasPrefix(r.URL.Path, prefix) {
+				key := r.URL.Path[len(prefix):]
+				r = r.WithContext(r.Context()) // a copy
+				r.URL = &url.URL{Path: route.path, RawQuery: r.URL.RawQuery}
+				r.SetPathValue(anyKey, key)
+				break
+			}
+		}
+		mux.ServeHTTP(w, r)
+	})
+}
+
+// keyOf returns the key of a request to a route that ends in anyKey.
+func keyOf(r *http.Request) []byte { return []byte(r.PathValue(anyKey)) }
+
+// pathFor is the reverse of keyOf. Dots are escaped too, so that no proxy takes them for steps.
+func pathFor(route string, key []byte) string {
+	return strings.TrimSuffix(route, anyKey) + strings.ReplaceAll(url.PathEscape(string(key)), ".", "%2E")
+}
+
+// writeQuery returns the query of a write. A name other than the known one is a typo, or the
+// rest of a key with a question mark, and either would write something that was not meant.
+func writeQuery(r *http.Request, known string) (url.Values, error) {
+	query, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil {
+		return nil, errorf(http.StatusBadRequest, "bad query: %v", err)
+	}
+	for name := range query {
+		if name != known || name == "" {
+			return nil, errorf(http.StatusBadRequest, "unknown parameter %q; in a key, write ? as %%3F", name)
+		}
+	}
+	return query, nil
+}
+
+// writeValue replies with raw bytes. A large value takes room for as long as its client reads.
+func (s server) writeValue(w http.ResponseWriter, value []byte) error {
+	if size := int64(len(value)); size > smallValue {
+		held := min(size, s.payloads.MaxInFlight)
+		if !s.payloads.room.TryAcquire(held) {
+			return s.payloads.noRoom(w)
+		}
+		defer s.payloads.room.Release(held)
+	}
+	w.Header().Set("Content-Type", valueType)
+	w.Header().Set("Content-Length", strconv.Itoa(len(value)))
+	_, _ = (&pacedWriter{w: w}).Write(value) // on failure the caller has gone
+	return nil
+}
+
+// A Meter is told how many bytes of a transfer are done. The total is -1 if it is not known.
+type Meter func(done, total int64)
+
+// SetMeter has m follow each later payload, value and export. Call it before the first request.
+func (c *Client) SetMeter(m Meter) { c.meter = m }
+
+// value returns what writeValue wrote.
+func (c *Client) value(ctx context.Context, path string) ([]byte, error) {
+	var value bytes.Buffer
+	_, err := c.download(ctx, path, valueType, &value)
+	return append([]byte{}, value.Bytes()...), err
+}

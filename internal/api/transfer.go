@@ -1,0 +1,122 @@
+package api
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+)
+
+// This file is bodies of any length, which are bounded by their pace and not by their time.
+
+// pacedWriter gives a client writeTimeout for each streamChunk of a reply.
+type pacedWriter struct {
+	w       http.ResponseWriter
+	written int
+}
+
+func (p *pacedWriter) Write(data []byte) (int, error) {
+	before := p.written
+	for chunk := range slices.Chunk(data, streamChunk) {
+		_ = http.NewResponseController(p.w).SetWriteDeadline(time.Now().Add(writeTimeout)) // not every writer has one
+		n, err := p.w.Write(chunk)
+		if p.written += n; err != nil {
+			return p.written - before, err
+		}
+	}
+	return len(data), nil
+}
+
+// pacedReader gives a client bodyTimeout for each read of a request's body.
+type pacedReader struct {
+	w    http.ResponseWriter
+	body io.Reader
+}
+
+func (p pacedReader) Read(data []byte) (int, error) {
+	_ = http.NewResponseController(p.w).SetReadDeadline(time.Now().Add(bodyTimeout)) // not every writer has one
+	n, err := p.body.Read(data)
+	if err != nil && err != io.EOF {
+		err = errorf(http.StatusBadRequest, "cannot read the body: %v", err)
+	}
+	return n, err
+}
+
+// open returns a reply of a type, whose body fails once it has been silent for streamSilence.
+func (c *Client) open(ctx context.Context, path, contentType string) (*http.Response, error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	watched := &watchedBody{cancel: cancel}
+	watched.alarm = time.AfterFunc(streamSilence, func() { cancel(fmt.Errorf("silent for %v", streamSilence)) })
+	response, err := c.do(ctx, http.MethodGet, path, Body{})
+	if err != nil {
+		watched.stop()
+		return nil, err
+	}
+	watched.ReadCloser, response.Body = response.Body, watched
+	if response.StatusCode != http.StatusOK || !strings.HasPrefix(response.Header.Get("Content-Type"), contentType) {
+		defer watched.Close()
+		body, _ := io.ReadAll(io.LimitReader(watched, maxReplyBytes)) // a cut body is no Error
+		return nil, c.failure(response.StatusCode, body)
+	}
+	watched.alarm.Stop()
+	return response, nil
+}
+
+// download copies a reply to w, and returns its trailer.
+func (c *Client) download(ctx context.Context, path, contentType string, w io.Writer) (http.Header, error) {
+	response, err := c.open(ctx, path, contentType)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	if done, err := io.Copy(w, c.metered(response.Body, response.ContentLength)); err != nil {
+		return nil, fmt.Errorf("the transfer from %s failed after %d bytes: %w", c.addr, done, err)
+	}
+	return response.Trailer, nil
+}
+
+func (c *Client) metered(r io.Reader, total int64) io.Reader {
+	if c.meter == nil {
+		return r
+	}
+	return &meteredReader{r: r, meter: c.meter, total: total}
+}
+
+type meteredReader struct {
+	r           io.Reader
+	meter       Meter
+	done, total int64
+}
+
+func (m *meteredReader) Read(data []byte) (int, error) {
+	n, err := m.r.Read(data)
+	m.done += int64(n)
+	m.meter(m.done, m.total)
+	return n, err
+}
+
+// watchedBody ends its request when one read takes streamSilence.
+type watchedBody struct {
+	io.ReadCloser
+	alarm  *time.Timer
+	cancel context.CancelCauseFunc
+}
+
+func (b *watchedBody) Read(p []byte) (int, error) {
+	b.alarm.Reset(streamSilence)
+	defer b.alarm.Stop()
+	return b.ReadCloser.Read(p)
+}
+
+func (b *watchedBody) Close() error {
+	b.stop()
+	return b.ReadCloser.Close()
+}
+
+func (b *watchedBody) stop() {
+	b.alarm.Stop()
+	b.cancel(nil)
+}
