@@ -70,12 +70,14 @@ type Node struct {
 	report       joinReport
 	lastKeys     RangeEvent
 	nextMergeLog time.Duration
+	storeWarned  map[store.EventKind]time.Duration
 	counting     chan struct{} // closed once storeStats is fresh
 
-	life    context.Context // ends when the node is told to stop
-	stop    context.CancelFunc
-	workers sync.WaitGroup
-	done    chan struct{} // closed once every worker has returned
+	life     context.Context // ends when the node is told to stop
+	stop     context.CancelFunc
+	workers  sync.WaitGroup
+	done     chan struct{} // closed once every worker has returned
+	closeErr error         // set before done is closed
 }
 
 // An Option changes how Start sets a node up.
@@ -106,19 +108,21 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	if n.peers, err = openPeerKeeper(cfg.DataDir, n.log); err != nil {
+	backend, err := n.openDataDir()
+	if err != nil {
 		_ = n.socket.Close()
 		return nil, fmt.Errorf("cannot use the data directory %q (see data_dir): %w", cfg.DataDir, err)
 	}
 	n.ranges.keepsLatest, n.inFlight = true, semaphore.NewWeighted(cfg.MaxInFlight)
 	n.life, n.stop = context.WithCancel(context.Background())
 	n.mover = n.newMover()
-	n.disk = n.startDisk(disk.Memory())
+	n.disk = n.startDisk(backend)
 	n.engine = engine.New(engine.Options{
 		Disk: n.disk, Clock: time.Now, ObserveStore: n.observeStore,
 		Self: self, Config: &n.cfg, Rand: unpredictable(), Bulk: n.mover,
 		Outbox: engine.NewOutbox(n.link()), Closed: n.keyring != nil, Observe: n.observe, Deliver: n.deliver,
 	})
+	n.storeWarned = map[store.EventKind]time.Duration{}
 	n.newSeeds, n.departure.ended = make(chan []string), make(chan struct{})
 	n.seeds.replace(n.life, cfg.Seeds)
 	n.setSeeds(n.seeds.flatten())
@@ -160,8 +164,8 @@ func (n *Node) shutDown() {
 	n.mover.Close()
 	_ = n.socket.Close()
 	n.workers.Wait()
-	_ = n.disk.Close()
 	n.peers.save(n.engine.Chord.WorthRemembering())
+	n.closeErr = n.disk.Close() // this unlocks the data directory
 	n.ranges.close()
 	n.messages.close()
 	close(n.done)
@@ -175,9 +179,9 @@ func (n *Node) Done() <-chan struct{} { return n.done }
 
 // Close stops the node at once and frees its port. To the ring that is a crash;
 // see [Node.Leave]. Calls in progress return ErrClosed. Closing a node again
-// does nothing.
+// does nothing. The error is the disk's, if the store has failed.
 func (n *Node) Close() error {
 	n.stop()
 	<-n.done
-	return nil
+	return n.closeErr
 }

@@ -1,10 +1,33 @@
 package node
 
 import (
+	"path/filepath"
+	"time"
+
 	"github.com/enecuum-chord/enecuum-chord/internal/disk"
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/store"
 )
+
+// storeLogGap is the least time between two warnings of one kind.
+const storeLogGap = time.Minute
+
+// openDataDir opens the store first, since its lock guards the peer file too.
+func (n *Node) openDataDir() (disk.Backend, error) {
+	if n.cfg.DataDir == "" {
+		n.log.Info("the store is in memory, and this node's copies end with it; set data_dir to keep them")
+		return disk.Memory(), nil
+	}
+	backend, err := disk.Open(filepath.Join(n.cfg.DataDir, "store"), n.cfg.Store.Cache, n.log)
+	if err != nil {
+		return nil, err
+	}
+	if n.peers, err = openPeerKeeper(n.cfg.DataDir, n.log); err != nil {
+		_ = backend.Close()
+		return nil, err
+	}
+	return backend, nil
+}
 
 func (n *Node) startDisk(backend disk.Backend) *disk.Worker {
 	return disk.Start(backend, func(f func()) {
@@ -14,6 +37,11 @@ func (n *Node) startDisk(backend disk.Backend) *disk.Worker {
 
 // observeStore runs on the handler.
 func (n *Node) observeStore(e store.Event) {
+	now := n.engine.Env.Now
+	if last, ok := n.storeWarned[e.Kind]; ok && now-last < storeLogGap {
+		return
+	}
+	n.storeWarned[e.Kind] = now
 	switch e.Kind {
 	case store.GaveUpWaiting:
 		n.log.Warn("no copy of these keys has come back within store.wait_for_copies; they count as absent now",
