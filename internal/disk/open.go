@@ -82,6 +82,8 @@ func (d *database) start(cache int64, exists bool) (err error) {
 		err = fmt.Errorf("%w: there are records but no %s", errDamaged, formatName)
 	case errors.Is(err, pebble.ErrDBDoesNotExist):
 		err = fmt.Errorf("%w: nothing names the manifest", errDamaged)
+	case errors.Is(err, fs.ErrNotExist):
+		err = fmt.Errorf("%w: %w", errDamaged, err)
 	case err == nil && !exists:
 		err = writeFormat(d.files, d.dir)
 		// The data directory may be new too. Its parent need not be ours to read.
