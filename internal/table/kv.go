@@ -14,7 +14,7 @@ var (
 // KV is an ordered key-value store. It sees its own writes at once.
 type KV interface {
 	// Get returns nil for a key that is absent. The caller may keep the value,
-	// and does not change it.
+	// and does not change it. Get does not keep the key.
 	Get(key []byte) ([]byte, error)
 	// Set may keep both slices. The value is not nil.
 	Set(key, value []byte)

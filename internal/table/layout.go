@@ -34,6 +34,12 @@ func (t *Table) at(kind byte, rest []byte) []byte {
 	return append(append(make([]byte, 0, 2+len(rest)), t.name, kind), rest...)
 }
 
+// get reads what is at a kind and a place, without allocating the key.
+func (t *Table) get(kv KV, kind byte, p place) ([]byte, error) {
+	t.scratch = append(append(t.scratch[:0], t.name, kind), p...)
+	return kv.Get(t.scratch)
+}
+
 // timeEntry returns the key under which a mortal record waits for its time.
 func (t *Table) timeEntry(r *Record, p place) []byte {
 	kind := byte(kindExpiry)

@@ -2,72 +2,107 @@ package table
 
 import (
 	"bytes"
+	"cmp"
+	"encoding/binary"
 	"math"
 	"slices"
 )
 
 // maxLeaf is the size at which a leaf is cut in two.
-const maxLeaf = 256
+const maxLeaf = 128
 
 // Memory is a KV in memory: a B-tree of two levels. Its zero value is empty.
 type Memory struct {
-	leaves [][]pair // in order, and none empty
+	leaves []leaf // in order, and none empty
+}
+
+type leaf struct {
+	// limit is after the leaf's keys, and not after the next leaf's. The last
+	// leaf's is not used.
+	limit sortKey
+	pairs []pair
 }
 
 type pair struct {
-	key, value []byte
+	key   sortKey
+	value []byte
 }
 
-// find returns where key is, or would be inserted.
-func (m *Memory) find(key []byte) (leaf, i int, found bool) {
+// A sortKey has its first bytes at hand, so a search follows few pointers.
+type sortKey struct {
+	start uint64
+	whole []byte
+}
+
+func sortKeyOf(key []byte) sortKey {
+	var start [8]byte
+	copy(start[:], key)
+	return sortKey{binary.BigEndian.Uint64(start[:]), key}
+}
+
+func (k sortKey) compare(other sortKey) int {
+	if k.start != other.start {
+		return cmp.Compare(k.start, other.start)
+	}
+	return bytes.Compare(k.whole, other.whole)
+}
+
+// find returns the leaf and the index at which key is, or would be inserted.
+func (m *Memory) find(key []byte) (at, i int, found bool) {
 	if len(m.leaves) == 0 {
 		return 0, 0, false
 	}
-	leaf, _ = slices.BinarySearchFunc(m.leaves[:len(m.leaves)-1], key, func(l []pair, key []byte) int {
-		return bytes.Compare(l[len(l)-1].key, key)
-	})
-	i, found = slices.BinarySearchFunc(m.leaves[leaf], key, func(p pair, key []byte) int { return bytes.Compare(p.key, key) })
-	return leaf, i, found
+	k := sortKeyOf(key)
+	at, isLimit := slices.BinarySearchFunc(m.leaves[:len(m.leaves)-1], k, func(l leaf, k sortKey) int { return l.limit.compare(k) })
+	if isLimit {
+		at++
+	}
+	i, found = slices.BinarySearchFunc(m.leaves[at].pairs, k, func(p pair, k sortKey) int { return p.key.compare(k) })
+	return at, i, found
 }
 
 // Get implements KV.
 func (m *Memory) Get(key []byte) ([]byte, error) {
-	if leaf, i, found := m.find(key); found {
-		return m.leaves[leaf][i].value, nil
+	if at, i, found := m.find(key); found {
+		return m.leaves[at].pairs[i].value, nil
 	}
 	return nil, nil
 }
 
 // Set implements KV.
 func (m *Memory) Set(key, value []byte) {
-	leaf, i, found := m.find(key)
-	switch {
-	case found:
-		m.leaves[leaf][i].value = value
-	case len(m.leaves) == 0:
-		m.leaves = [][]pair{{{key, value}}}
-	default:
-		l := slices.Insert(m.leaves[leaf], i, pair{key, value})
-		if m.leaves[leaf] = l; len(l) == maxLeaf {
-			m.leaves = slices.Replace(m.leaves, leaf, leaf+1, slices.Clone(l[:maxLeaf/2]), slices.Clone(l[maxLeaf/2:]))
-		}
+	at, i, found := m.find(key)
+	if len(m.leaves) == 0 {
+		m.leaves = []leaf{{}}
+	}
+	l := &m.leaves[at]
+	if found {
+		l.pairs[i].value = value
+		return
+	}
+	if l.pairs = slices.Insert(l.pairs, i, pair{sortKeyOf(key), value}); len(l.pairs) == maxLeaf {
+		const half = maxLeaf / 2
+		lower := leaf{l.pairs[half].key, append(make([]pair, 0, maxLeaf), l.pairs[:half]...)}
+		l.pairs = slices.Delete(l.pairs, 0, half)
+		m.leaves = slices.Insert(m.leaves, at, lower)
 	}
 }
 
 // Delete implements KV.
 func (m *Memory) Delete(key []byte) {
-	if leaf, i, found := m.find(key); found {
-		if m.leaves[leaf] = slices.Delete(m.leaves[leaf], i, i+1); len(m.leaves[leaf]) == 0 {
-			m.leaves = slices.Delete(m.leaves, leaf, leaf+1)
+	if at, i, found := m.find(key); found {
+		l := &m.leaves[at]
+		if l.pairs = slices.Delete(l.pairs, i, i+1); len(l.pairs) == 0 {
+			m.leaves = slices.Delete(m.leaves, at, at+1)
 		}
 	}
 }
 
 // Scan implements KV.
 func (m *Memory) Scan(from, to []byte, visit func(key, value []byte) bool) error {
-	for leaf, i, _ := m.find(from); leaf < len(m.leaves); leaf, i = leaf+1, 0 {
-		for _, p := range m.leaves[leaf][i:] {
-			if bytes.Compare(p.key, to) >= 0 || !visit(p.key, p.value) {
+	for at, i, _ := m.find(from); at < len(m.leaves); at, i = at+1, 0 {
+		for _, p := range m.leaves[at].pairs[i:] {
+			if bytes.Compare(p.key.whole, to) >= 0 || !visit(p.key.whole, p.value) {
 				return nil
 			}
 		}

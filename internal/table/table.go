@@ -15,16 +15,22 @@ type Table struct {
 	quota int64
 	// watched holds summaries that are kept current, the last used last.
 	watched []*summing
+
+	liveKey, scratch []byte
 }
 
 // New returns the table with a name. The quota is shared by all tables of a KV.
-func New(name byte, quota int64) *Table { return &Table{name: name, quota: quota} }
+func New(name byte, quota int64) *Table {
+	t := &Table{name: name, quota: quota}
+	t.liveKey = t.at(kindMeta, liveName)
+	return t
+}
 
 // Head returns a key's head, which does not exist if the table has none.
 func (t *Table) Head(kv KV, key []byte) (Record, error) { return t.head(kv, placeOf(key)) }
 
 func (t *Table) head(kv KV, p place) (Record, error) {
-	stored, err := kv.Get(t.at(kindHead, p))
+	stored, err := t.get(kv, kindHead, p)
 	if stored == nil {
 		return Record{Key: p.key()}, err
 	}
@@ -38,7 +44,7 @@ func (t *Table) Get(kv KV, key []byte) (Record, error) {
 	if err != nil || !r.Exists() || r.Deleted || r.Corrupt {
 		return r, err
 	}
-	if r.Value, err = kv.Get(t.at(kindValue, p)); err != nil || len(r.Value) == r.size && checksum(r.Value) == r.checksum {
+	if r.Value, err = t.get(kv, kindValue, p); err != nil || len(r.Value) == r.size && checksum(r.Value) == r.checksum {
 		return r, err
 	}
 	old := r
@@ -94,7 +100,7 @@ func (t *Table) replace(kv KV, p place, old, next *Record) error {
 	if err := addTo(kv, usedKey, next.weight()-old.weight()); err != nil {
 		return err
 	}
-	if err := addTo(kv, t.at(kindMeta, liveName), next.count()-old.count()); err != nil {
+	if err := addTo(kv, t.liveKey, next.count()-old.count()); err != nil {
 		return err
 	}
 	if old.Expires != 0 {
@@ -155,7 +161,7 @@ var usedKey, liveName = []byte("\x00used"), []byte("live")
 
 // Usage returns the present usage.
 func (t *Table) Usage(kv KV) (u Usage, err error) {
-	if u.Keys, err = counter(kv, t.at(kindMeta, liveName)); err == nil {
+	if u.Keys, err = counter(kv, t.liveKey); err == nil {
 		u.Bytes, err = counter(kv, usedKey)
 	}
 	return u, err
