@@ -8,7 +8,8 @@
 // checks each type code before the library sees it, and each length after.
 //
 // The library goes through an interface for every byte, so the forms that make
-// up most of a message (fixint, fixarray and bin 8) are handled in place.
+// up most of a message (unsigned integers, booleans, fixarray and bin 8) are
+// handled in place.
 //
 // A Reader or Writer allocates its scratch space on first use: keep and reuse it.
 package pack

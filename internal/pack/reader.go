@@ -74,11 +74,12 @@ func (r *Reader) Uint() uint64 {
 		r.src.next++
 		return uint64(code)
 	case code >= msgpcode.Uint8 && code <= msgpcode.Uint64:
-		n, err := r.library().DecodeUint64()
-		if err == nil {
-			return n
+		r.src.next++
+		var n uint64
+		for _, b := range r.take(1 << (code - msgpcode.Uint8)) {
+			n = n<<8 | uint64(b)
 		}
-		r.Fail(ErrTruncated)
+		return n
 	case code >= msgpcode.Int8 && code <= msgpcode.Int64, code >= msgpcode.NegFixedNumLow:
 		switch n, err := r.library().DecodeInt64(); {
 		case err != nil:

@@ -1,6 +1,7 @@
 package pack
 
 import (
+	"encoding/binary"
 	"math"
 
 	"github.com/vmihailenco/msgpack/v5"
@@ -33,22 +34,36 @@ func (w *Writer) Array(n int) {
 
 // Uint writes an unsigned integer.
 func (w *Writer) Uint(n uint64) {
-	if n <= maxFixInt {
+	order := binary.BigEndian
+	switch w.begin(); {
+	case n <= maxFixInt:
 		w.buf = append(w.buf, byte(n))
-		return
+	case n <= math.MaxUint8:
+		w.buf = append(w.buf, msgpcode.Uint8, byte(n))
+	case n <= math.MaxUint16:
+		w.buf = order.AppendUint16(append(w.buf, msgpcode.Uint16), uint16(n))
+	case n <= math.MaxUint32:
+		w.buf = order.AppendUint32(append(w.buf, msgpcode.Uint32), uint32(n))
+	default:
+		w.buf = order.AppendUint64(append(w.buf, msgpcode.Uint64), n)
 	}
-	_ = w.library().EncodeUint(n)
 }
 
 // Bool writes true or false.
-func (w *Writer) Bool(b bool) { _ = w.library().EncodeBool(b) }
+func (w *Writer) Bool(b bool) {
+	code := msgpcode.False
+	if b {
+		code = msgpcode.True
+	}
+	w.buf = append(w.buf, code)
+}
 
 // Nil writes nil.
 func (w *Writer) Nil() { w.buf = append(w.buf, msgpcode.Nil) }
 
 // Bin writes b as a bin. A nil slice is an empty bin, not nil.
 func (w *Writer) Bin(b []byte) {
-	if len(b) <= math.MaxUint8 {
+	if w.begin(); len(b) <= math.MaxUint8 {
 		w.buf = append(w.buf, msgpcode.Bin8, byte(len(b)))
 	} else {
 		_ = w.library().EncodeBytesLen(len(b))
@@ -64,6 +79,14 @@ func (w *Writer) ID(id ring.ID) {
 
 // Raw writes bytes that are already msgpack.
 func (w *Writer) Raw(b []byte) { w.buf = append(w.buf, b...) }
+
+// begin spares a new buffer the first few times that it would grow.
+func (w *Writer) begin() {
+	const firstSize = 64
+	if w.buf == nil {
+		w.buf = make([]byte, 0, firstSize)
+	}
+}
 
 // library returns an encoder that appends to w.buf, and so returns no errors.
 // It is bound on each call so that a Writer that was moved still works.
