@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -39,7 +40,7 @@ type pacedReader struct {
 func (p pacedReader) Read(data []byte) (int, error) {
 	_ = http.NewResponseController(p.w).SetReadDeadline(time.Now().Add(bodyTimeout)) // not every writer has one
 	n, err := p.body.Read(data)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		err = errorf(http.StatusBadRequest, "cannot read the body: %v", err)
 	}
 	return n, err

@@ -111,12 +111,14 @@ func checkHeader(text []byte) error {
 	switch err := json.Unmarshal(text, &l); {
 	case bytes.HasPrefix(text, []byte("\x1f\x8b")):
 		return errors.New("it is compressed; pass it through gunzip")
-	case bytes.HasPrefix(text, []byte("\xff\xfe")), bytes.HasPrefix(text, []byte("\xfe\xff")), bytes.Contains(text, []byte("\x00{\x00")), bytes.HasPrefix(text, []byte("{\x00")):
+	case bytes.Contains(text[:min(len(text), 12)], []byte("{\x00")):
 		return errors.New("it is in UTF-16 or UTF-32; save it as UTF-8")
-	case l.Format == formatName && l.FormatVersion != formatVersion:
+	case l.Format == formatName && l.FormatVersion > formatVersion:
 		return fmt.Errorf("its format_version is %d, and this node reads %d", l.FormatVersion, formatVersion)
-	case l.Format != formatName, err != nil:
-		return fmt.Errorf(`want a header on one line, such as {"format":%q,"format_version":%d}`, formatName, formatVersion)
+	case l.Format == formatName && err != nil:
+		return fmt.Errorf("in its header: %w", err)
+	case l.Format != formatName, l.FormatVersion != formatVersion:
+		return fmt.Errorf(`want a header such as {"format":%q,"format_version":%d} alone on a line, not %.40q`, formatName, formatVersion, text)
 	default:
 		return nil
 	}

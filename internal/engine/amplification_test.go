@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/repair"
 	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -77,6 +78,8 @@ type trial struct {
 	flags wire.Flags
 	// payload is its size, or noFrame.
 	payload int
+	// op is the store's call, or 0 for the args of a message.
+	op repair.Op
 }
 
 const noFrame = -1
@@ -87,32 +90,43 @@ func trials(kind wire.Type) (all []trial) {
 	for flags := range everyFlag + 1 {
 		switch count := bits.OnesCount64(uint64(flags)); {
 		case hasFrame(kind) && (count <= 1 || flags == everyFlag):
-			all = append(all, trial{flags, noFrame}, trial{flags, 0}, trial{flags, 1 << 20})
+			all = append(all, trial{flags, noFrame, 0}, trial{flags, 0, 0}, trial{flags, 1 << 20, 0})
 		case !hasFrame(kind) && (count <= 2 || flags == everyFlag):
-			all = append(all, trial{flags, noFrame})
+			all = append(all, trial{flags, noFrame, 0})
 		}
+	}
+	for op := opCompare; op <= opWake && kind == wire.Store; op++ {
+		all = append(all, trial{0, 0, op}, trial{everyFlag, 100, op}, trial{0, 1 << 20, op})
 	}
 	return all
 }
 
 func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 	requests := s.strangersRequests(kind)
+	if kind == wire.Store {
+		s.fillStore()
+	}
 	s.run(time.Minute)
 	ledger := map[wire.Addr]drawn{}
+	var op repair.Op
 	s.watch = func(m wire.Message) {
 		if to := m.Destination; !s.truth.Has(to) {
 			d := ledger[to]
 			d.add(&m)
 			total.add(&m)
+			s.checkUnderstood(&m, op)
 			ledger[to] = d
 		}
 	}
 	for round, trial := range trials(kind) {
 		clear(ledger)
+		op = trial.op
 		for i := range requests {
 			m := &requests[i]
 			m.Flags, m.MessageID, m.Tail = trial.flags, uint64(i), wire.Tail{}
-			if trial.payload != noFrame {
+			if trial.op != 0 {
+				m.Tail = s.storeCall(trial.op, i, trial.payload)
+			} else if trial.payload != noFrame {
 				m.Tail = frame(rpc.OK, castArgs(uint64(round*len(requests)+i), m.ID, time.Second), trial.payload)
 			}
 			s.deliver(*m)

@@ -9,7 +9,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/repair"
 	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -37,7 +39,8 @@ type adversary struct {
 	// recent is the node's last requests, newest first.
 	recent      []wire.Message
 	openLookups int
-	openCasts   int
+	openCasts   int // and operations of the store
+	left        bool
 }
 
 var multicast = at("224.0.0.1:7730")
@@ -87,6 +90,7 @@ func newAdversary(s *scene, choices *script) *adversary {
 			s.t.Fatalf("sent %+v", m)
 		}
 		if m.Type != wire.Ack && m.Type != wire.Succ && m.Type != wire.Pred && m.Type != wire.Result {
+			m.Tail.Bytes = slices.Clone(m.Tail.Bytes)
 			a.recent = slices.Insert(a.recent[:min(len(a.recent), 7)], 0, m)
 		}
 	}
@@ -99,8 +103,12 @@ func (a *adversary) act() {
 		a.intercept()
 	case choice < 30:
 		a.send(a.echo(a.invent()))
-	case choice < 40:
+	case choice < 36:
 		a.send(a.invent())
+	case choice < 39:
+		a.callStore()
+	case choice < 40:
+		a.useStore()
 	case choice < 44:
 		m := a.invent()
 		m.Type = pick(a.script, callTypes...)
@@ -117,7 +125,7 @@ func (a *adversary) act() {
 	case choice == 62 && a.script.below(8) == 7:
 		a.swarm(1000)
 	case choice == 63 && a.script.below(4) == 3:
-		a.Chord.Leave(func() {})
+		a.leave()
 	}
 	a.run(0)
 }
@@ -142,6 +150,35 @@ func (a *adversary) startCast() {
 		a.Cast.Broadcast(payload, func(cast.Report, error) { a.openCasts-- })
 	} else {
 		a.Cast.Multicast(kind, []ring.ID{a.id(), a.id()}, payload, func([]cast.Outcome) { a.openCasts-- })
+	}
+}
+
+// callStore sends a well-formed call of the store.
+func (a *adversary) callStore() {
+	s, m := a.script, a.message(wire.Store, a.addr())
+	m.MessageID = uint64(s.below(8))
+	m.Tail = a.storeCall(repair.Op(1+s.below(int(opWake))), s.below(256), pick(s, 0, 100, 2000, 2001))
+	a.deliver(m)
+}
+
+// useStore has the node read or write a key.
+func (a *adversary) useStore() {
+	a.openCasts++
+	switch key := a.storeKey(a.script.below(4)); a.script.below(3) {
+	case 0:
+		a.Store.Get(key, func(table.Record, error) { a.openCasts-- })
+	case 1:
+		a.Store.Delete(key, func(int, error) { a.openCasts-- })
+	default:
+		value := rpc.NewPayload(make([]byte, pick(a.script, 0, 1100, 2000)))
+		a.Store.Put(key, value, pick(a.script, 0, time.Second), func(int, error) { a.openCasts-- })
+	}
+}
+
+func (a *adversary) leave() {
+	if !a.left {
+		a.left = true
+		a.Leave(func(error) {})
 	}
 }
 
@@ -191,6 +228,9 @@ func (a *adversary) echo(m wire.Message) wire.Message {
 		reply = wire.Result
 	}
 	m.Type, m.Flags = pick(s, reply, reply, reply, wire.Ack, m.Type), pick(s, 0, 0, wire.Leaving, m.Flags)
+	if request.Type == wire.Store && m.Type == wire.Result && pick(s, true, true, false) {
+		m.Tail = frame(rpc.OK, a.storeResult(&request, s.below(256)), pick(s, 0, 0, 100, 2000))
+	}
 	m.Sender = pick(s, request.Destination, request.Destination, m.Sender)
 	m.Found = pick(s, m.Sender, m.Found)
 	if pick(s, true, false) {
@@ -200,7 +240,7 @@ func (a *adversary) echo(m wire.Message) wire.Message {
 }
 
 func (a *adversary) send(m wire.Message) {
-	if hasFrame(m.Type) && a.script.below(8) < 7 {
+	if hasFrame(m.Type) && m.Tail.Count == 0 && a.script.below(8) < 7 {
 		m.Tail = a.frame(m.Type)
 	}
 	m.Pad(pick(a.script, 0, 0, 400, a.link.limit-1))

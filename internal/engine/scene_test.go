@@ -143,6 +143,9 @@ func (s *scene) answer(m *wire.Message) {
 		if reply.Flags = m.Flags & wire.Extended; kind == wire.Result {
 			reply.Tail = frame(rpc.OK, reachedOne, 0)
 		}
+		if kind == wire.Result && m.Type == wire.Store {
+			reply.Tail = frame(rpc.OK, s.storeResult(m, 0), 0)
+		}
 		if m.Flags.Has(wire.WantList) && kind != wire.Ack {
 			reply.Successors = s.truth.Successors(from.ID, 24)
 		}
