@@ -75,7 +75,7 @@ func testCommandsNeedNoFlag(t *testing.T) {
 		}
 		t.Fatalf("the commands have --api although %s is free", defaultAPI)
 	}
-	pasteCommands(ctx, t, l, 3)
+	pasteCommands(ctx, t, l, 5)
 	must(t, l.ctrlC())
 	l.expectCleanExit(t, 1)
 }
@@ -84,7 +84,7 @@ func testSession(t *testing.T) {
 	ctx := patientContext(t)
 	l := launch(ctx, t, "--nodes", "3")
 	l.awaitProgress(ctx, t, "Ctrl-C")
-	pasteCommands(ctx, t, l, 4) // the last one kills a node
+	pasteCommands(ctx, t, l, 6) // the last one kills a node
 	l.awaitProgress(ctx, t, "healed")
 	must(t, l.ctrlC())
 	l.expectCleanExit(t, 3)
