@@ -3,6 +3,7 @@ package pack
 import (
 	"bytes"
 	"encoding/hex"
+	"errors"
 	"math"
 	"strings"
 	"testing"
@@ -130,7 +131,7 @@ func TestRefusalsAreNamedAndFree(t *testing.T) {
 				r.Reset(data)
 				reads[c.read](r)
 			})
-			if r.Err() != c.want || allocs != 0 {
+			if !errors.Is(r.Err(), c.want) || allocs != 0 {
 				t.Errorf("%s of %q: %v with %v allocations, want %v", c.read, input, r.Err(), allocs, c.want)
 			}
 		}
@@ -141,7 +142,7 @@ func TestFirstErrorSticks(t *testing.T) {
 	r := hexReader(t, "ff07c0")
 	r.Uint()
 	r.Fail(ErrTooDeep)
-	if r.Uint() != 0 || r.Nil() || r.Len() != 0 || r.Err() != ErrRange {
+	if r.Uint() != 0 || r.Nil() || r.Len() != 0 || !errors.Is(r.Err(), ErrRange) {
 		t.Errorf("the reader went on: %v, %x left", r.Err(), r.Rest())
 	}
 }
