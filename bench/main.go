@@ -24,6 +24,8 @@ var sections = []section{
 	{"overload", overload},
 	{"broadcast", broadcast},
 	{"transfer", transfer},
+	{"store", store},
+	{"scale", scale},
 }
 
 func main() {

@@ -23,6 +23,9 @@ func main() {
 		},
 		"broadcast": broadcast,
 		"serve":     serve,
+		"store":     putsAndGets,
+		"fill":      fill,
+		"scale":     scale,
 	})
 }
 

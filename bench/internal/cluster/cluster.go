@@ -3,7 +3,9 @@ package cluster
 
 import (
 	"errors"
+	"path/filepath"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/meter"
@@ -32,9 +34,14 @@ type Cluster struct {
 }
 
 // Start starts size nodes, which join through the first, and lets them settle.
+// Each has its own NodeDir within cfg.DataDir, if that is set.
 func Start(size int, cfg config.Config, options ...node.Option) *Cluster {
 	c := &Cluster{listLength: cfg.Routing.Successors}
-	for range size {
+	dir := cfg.DataDir
+	for i := range size {
+		if dir != "" {
+			cfg.DataDir = NodeDir(dir, i)
+		}
 		n := meter.Must(node.Start(cfg, options...))
 		c.Nodes = append(c.Nodes, n)
 		c.Truth.Add(wire.NewAddr(n.Self().Addr))
@@ -43,6 +50,9 @@ func Start(size int, cfg config.Config, options ...node.Option) *Cluster {
 	c.Settle()
 	return c
 }
+
+// NodeDir returns the data directory of a cluster's node.
+func NodeDir(dir string, index int) string { return filepath.Join(dir, strconv.Itoa(index)) }
 
 // Seed returns an address to join through.
 func (c *Cluster) Seed() string { return c.Nodes[0].Self().Addr.String() }

@@ -57,9 +57,7 @@ func (a *Arrivals) spread(data []byte) (nodes int, last time.Time) {
 // function send must return only when no node has more to send of its message.
 func Broadcast(arrivals *Arrivals, send func(from int, data []byte)) {
 	const drainTime = 20 * time.Millisecond // for the last subscribers
-	before := loopbackBytes()
-	time.Sleep(idleTime)
-	idleRate := (loopbackBytes() - before) / idleTime.Seconds()
+	idleRate := idleBytes(idleTime)
 
 	var r Result
 	var micros, sent []float64
@@ -78,6 +76,13 @@ func Broadcast(arrivals *Arrivals, send func(from int, data []byte)) {
 	slices.Sort(sent)
 	r.MedianMicros, r.WorstMicros, r.SentBytes = micros[Broadcasts/2], micros[Broadcasts-1], sent[Broadcasts/2]
 	Report("broadcast", r)
+}
+
+// idleBytes waits, and returns the bytes a second that went over loopback.
+func idleBytes(wait time.Duration) float64 {
+	before := loopbackBytes()
+	time.Sleep(wait)
+	return (loopbackBytes() - before) / wait.Seconds()
 }
 
 // loopbackBytes is the kernel's count of what all processes have sent on loopback.

@@ -30,7 +30,7 @@ type Result struct {
 	Allocs       float64 // for each; negative if unknown
 	NodeKiB      float64 // resident memory for each node, after the load
 	WorstMicros  float64 // of a broadcast
-	SentBytes    float64 // for each broadcast
+	SentBytes    float64 // for each broadcast, or each idle second
 	Right, Wrong int
 }
 
