@@ -56,6 +56,7 @@ type Config struct {
 	MaxDeep Classes
 	Routing Routing
 	Store   Store
+	Cube    Cube
 }
 
 // Timeouts is the [timeouts] section.
@@ -134,6 +135,17 @@ type Store struct {
 	WaitForCopies time.Duration
 }
 
+// Cube is the [cube] section, which must be the same on every node.
+type Cube struct {
+	// Dimension is how many leading bits of an id name its cluster. Zero turns the cube off.
+	Dimension int
+	// SMin is the fewest members with which a cluster works, and SMax the most in its core.
+	SMin, SMax int
+}
+
+// Faults returns f: how many members of each cluster may lie.
+func (c Cube) Faults() int { return (c.SMin - 1) / 3 }
+
 // Mode is a way to pick the next hop.
 type Mode string
 
@@ -180,5 +192,6 @@ func Default() Config {
 			Copies: 3, WriteQuorum: 2, ReadQuorum: 2, Quota: 1 << 30, Cache: 32 << 20,
 			Tombstone: 7 * 24 * time.Hour, Repair: time.Minute, Handover: time.Minute, WaitForCopies: 5 * time.Minute,
 		},
+		Cube: Cube{SMin: 4, SMax: 7},
 	}
 }

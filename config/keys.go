@@ -77,6 +77,10 @@ func (c *Config) keys() []key {
 		{"store.repair", duration(&c.Store.Repair)},
 		{"store.handover", duration(&c.Store.Handover)},
 		{"store.wait_for_copies", durationUpTo(&c.Store.WaitForCopies, year)},
+
+		{"cube.dimension", integer(&c.Cube.Dimension, 0, 16)},
+		{"cube.s_min", integer(&c.Cube.SMin, 1, 20)},
+		{"cube.s_max", integer(&c.Cube.SMax, 1, 20)},
 	}
 }
 

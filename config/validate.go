@@ -1,6 +1,9 @@
 package config
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
 
 // Validate applies the rules of [Load] to a Config built in Go, except that
 // Port may be 0. It returns an [*Error] that names the key as a file spells it.
@@ -28,6 +31,12 @@ func (c Config) firstFault() (name string, err error) {
 		return "store.read_quorum", fmt.Errorf("%d is more than store.copies, %d", s.ReadQuorum, s.Copies)
 	case s.WriteQuorum+s.ReadQuorum <= s.Copies:
 		return "store.copies", fmt.Errorf("a read could miss a write; make store.write_quorum and store.read_quorum add up to %d or more", s.Copies+1)
+	}
+	switch cube := c.Cube; {
+	case cube.SMax < cube.SMin:
+		return "cube.s_max", fmt.Errorf("%d is below cube.s_min; give %d or more", cube.SMax, cube.SMin)
+	case cube.Dimension == 0 && cube != Default().Cube:
+		return "cube.dimension", errors.New("it is 0, which turns the cube off; give 1 or more, or remove s_min and s_max")
 	}
 	if c.DefaultPortOnly && c.Port != defaultPort {
 		return "default_port_only", fmt.Errorf("this node's own port is %d, so its peers would refuse it; set port to %d", c.Port, defaultPort)

@@ -12,6 +12,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/repair"
 	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
@@ -52,6 +53,7 @@ type Engine struct {
 	RPC   *rpc.Endpoint
 	Cast  *cast.Caster
 	Store *store.Store
+	Cube  *cube.Cube // nil if it is turned off
 
 	queues    *queues.Set[event]
 	queueSize int
@@ -90,12 +92,18 @@ func New(o Options) *Engine {
 	e.Env.Clock, e.Env.Now = o.Clock, o.Now
 	e.Chord = chord.New(&e.Env, o.Config, func(event chord.Event) {
 		e.Store.RingChanged(event)
+		if e.Cube != nil {
+			e.Cube.RingChanged(event)
+		}
 		o.Observe(event)
 	})
 	e.RPC = rpc.New(&e.Env, e.Chord, o.Config)
 	e.Cast = cast.New(&e.Env, e.Chord, e.RPC, o.Config, o.Deliver)
 	replica := repair.Replica{Env: &e.Env, RPC: e.RPC, Config: o.Config, Disk: o.Disk}
 	e.Store = store.New(replica, e.Chord, o.ObserveStore)
+	if o.Config.Cube.Dimension > 0 {
+		e.Cube = cube.New(replica, e.Chord)
+	}
 	return e
 }
 

@@ -8,7 +8,6 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/table"
-	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // A storm is a ring under reads, writes and faults.
@@ -278,18 +277,7 @@ func TestNeighboursThatReturnWithOldCopiesServeNothingStale(t *testing.T) {
 		s.Run(20 * time.Second)
 	}
 	s.writeAll()
-	// Repair is slow: no call that compares ranges gets through from them.
-	s.Hold = func(p sim.Packet) bool {
-		const compare = 1
-		var decoder wire.Decoder
-		var m wire.Message
-		for err := decoder.Reset(p.Data); err == nil && decoder.More() && slices.Contains(away, p.From); {
-			if err = decoder.Next(&m); m.Type == wire.Store && m.Tail.Bytes[3] == compare {
-				return true
-			}
-		}
-		return false
-	}
+	stallRepair(s.Network, away)
 	for _, h := range away {
 		s.start(h)
 	}

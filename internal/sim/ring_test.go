@@ -10,6 +10,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/sim"
 	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 var seeds = flag.Uint64("seeds", defaultSeeds(), "how many seeds the tests of random histories play")
@@ -72,4 +73,20 @@ func lookUp(n *sim.Network, from *sim.Host, key ring.ID) *sim.Lookup {
 	l := n.Lookup(from, key, nil)
 	n.RunUntil(2*sim.LookupLimit, func() bool { return l.Verdict != sim.Open })
 	return l
+}
+
+// stallRepair loses the calls with which some hosts begin to compare ranges.
+func stallRepair(n *sim.Network, hosts []*sim.Host) {
+	const compare, storeOpAt, cubeOpAt = 1, 3, 6
+	n.Hold = func(p sim.Packet) bool {
+		var decoder wire.Decoder
+		var m wire.Message
+		for err := decoder.Reset(p.Data); err == nil && decoder.More() && slices.Contains(hosts, p.From); {
+			err = decoder.Next(&m)
+			if m.Type == wire.Store && m.Tail.Bytes[storeOpAt] == compare || m.Type == wire.Cube && m.Tail.Bytes[cubeOpAt] == compare {
+				return true
+			}
+		}
+		return false
+	}
 }

@@ -79,7 +79,7 @@ func (s *Store) Get(key []byte, done func(table.Record, error)) {
 }
 
 func (s *Store) get(known table.Record, watching bool, done func(table.Record, error)) {
-	args, limit := s.Args(opGet), s.Config.Timeouts.Lookup
+	args, limit := s.Args(OpGet), s.Config.Timeouts.Lookup
 	args.Bool(watching)
 	if known.WriteHead(args, s.Now()); watching {
 		limit += watchHold

@@ -15,7 +15,7 @@ import (
 // The store's calls, after those of package repair.
 const (
 	// From any node to a key's owner.
-	opGet repair.Op = repair.FirstUserOp + iota // watching, known head -> head; payload: value
+	OpGet repair.Op = repair.FirstUserOp + iota // watching, known head -> head; payload: value
 	opPut                                       // head; payload: value -> highest version, copies
 	// From an owner to its successors.
 	opHead      // key -> head
@@ -86,12 +86,13 @@ func New(r repair.Replica, node *chord.Node, observe func(Event)) *Store {
 	s.tending.task = r.Env.NewTask(pause, period, s.tend)
 	s.shedding = r.Env.NewTask(pause, period, s.shed)
 	s.sweeping = r.Env.NewTask(pause, period, s.sweep)
-	r.RPC.Serve(wire.Store, s.serve)
+	r.RPC.Serve(wire.Store, s.Handle)
 	r.Env.Soon(s.load)
 	return s
 }
 
-func (s *Store) serve(r *rpc.Request) {
+// Handle serves a call.
+func (s *Store) Handle(r *rpc.Request) {
 	args := repair.Reader(r.Args)
 	switch op := repair.Op(args.Uint()); {
 	case op == opWake:
@@ -103,7 +104,7 @@ func (s *Store) serve(r *rpc.Request) {
 	case s.outdated():
 		s.tending.task.Trigger(0)
 		r.Refuse(rpc.Busy)
-	case op == opGet:
+	case op == OpGet:
 		s.serveGet(r, args)
 	case op == opPut:
 		s.servePut(r, args)

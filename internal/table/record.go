@@ -49,6 +49,9 @@ type Record struct {
 // Exists reports whether r is a record at all, if only a tombstone.
 func (r *Record) Exists() bool { return r.Version != Version{} || r.Corrupt }
 
+// Size returns the length of the value of a head that a table returned.
+func (r *Record) Size() int { return r.size }
+
 // Live reports whether r has a value at a time.
 func (r *Record) Live(now Time) bool {
 	return r.Exists() && !r.Deleted && (r.Expires == 0 || now < r.Expires)
