@@ -298,7 +298,9 @@ func TestAMemberCommitsOnlyWhatAQuorumHasClaimed(t *testing.T) {
 	// The member that missed the write is told another value, as if by its writer.
 	c.Run(10 * time.Second)
 	stallRepair(c.Network, members)
-	c.NewGang(members[:1]).Overwrite([]byte("k"))
+	gang := c.NewGang(members[:1])
+	gang.Lies = []sim.Lie{sim.Forge}
+	gang.Overwrite([]byte("k"))
 	c.Run(10 * time.Second)
 	for range 20 {
 		if r, err := c.get(members[3], "k"); err == nil && string(r.Value) != "true" {
