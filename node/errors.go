@@ -34,11 +34,15 @@ var (
 	ErrNotHandedOver = errors.New("the node has left, but its handover failed")
 )
 
-// storeError is exported for the store, where any silence is a missing quorum.
+// storeError is exported for the store and the cube, where any silence is a missing quorum.
 func storeError(err error) error {
 	switch status := rpc.StatusOf(err, rpc.OK); {
 	case status == rpc.Full:
 		return fmt.Errorf("%w: %w", ErrFull, err)
+	case status == rpc.Conflict:
+		return fmt.Errorf("%w: %w", ErrConflict, err)
+	case status == rpc.Mismatch:
+		return ErrCubeMismatch
 	case status != rpc.Busy && rpc.Passing(err):
 		return fmt.Errorf("%w: %w", ErrNoQuorum, err)
 	default:

@@ -1,0 +1,148 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
+)
+
+// The further errors of the cube, perhaps wrapped.
+var (
+	// ErrConflict: the key already has another value, or other writers have claimed it.
+	ErrConflict = errors.New("conflict")
+	// ErrClusterTooSmall: a cluster that the request needs has fewer than s_min members.
+	ErrClusterTooSmall = cube.ErrTooSmall
+	// ErrCubeMismatch: the members of a cluster have other [cube] settings, or none.
+	ErrCubeMismatch = errors.New("the nodes differ in their [cube] settings")
+	// ErrCubeOff: this node's cube.dimension is 0.
+	ErrCubeOff = errors.New("the cube is off: set cube.dimension on every node")
+)
+
+// CubeResult says how a read or a write of the cube was settled.
+type CubeResult struct {
+	// Steps counts the clusters that the request passed through, this node's own aside.
+	Steps int `json:"steps"`
+	// Agreed counts the members that gave the answer, or took the write.
+	Agreed int `json:"agreed"`
+	// Dissenters answered otherwise than the quorum, at any step. They may lie, or only lag.
+	Dissenters []Peer `json:"dissenters"`
+}
+
+// CubePut writes a record, which can never change. Writing the same value again
+// succeeds, and another value gets ErrConflict. Keys and values are as for Put.
+// After any other error the write may still take effect.
+func (n *Node) CubePut(ctx context.Context, key, value []byte) (CubeResult, error) {
+	_, result, err := n.askCube(ctx, key, value, n.engine.Cube.Put)
+	return result, err
+}
+
+// CubeGet returns a record's value, which is the caller's own and may be empty.
+// If a quorum says that there is none, it returns the result and ErrNotFound.
+func (n *Node) CubeGet(ctx context.Context, key []byte) ([]byte, CubeResult, error) {
+	record, result, err := n.askCube(ctx, key, nil, func(key []byte, _ rpc.Payload, done func(cube.Result, error)) {
+		n.engine.Cube.Get(key, done)
+	})
+	switch {
+	case err != nil:
+		return nil, result, err
+	case !record.Found:
+		return nil, result, ErrNotFound
+	default:
+		return append([]byte{}, record.Value...), result, nil
+	}
+}
+
+func (n *Node) askCube(ctx context.Context, key, value []byte, begin func([]byte, rpc.Payload, func(cube.Result, error))) (cube.Result, CubeResult, error) {
+	if n.engine.Cube == nil {
+		return cube.Result{}, CubeResult{}, ErrCubeOff
+	}
+	r, err := withKey(ctx, n, key, value, begin)
+	return r, CubeResult{Steps: r.Steps, Agreed: r.Agreed, Dissenters: peersAt(r.Dissenters)}, err
+}
+
+// CubeRole is what a node does in its cluster.
+type CubeRole string
+
+// The core holds the cluster's records. A node that has entered it is syncing until it has them.
+const (
+	CubeCore    CubeRole = "core"
+	CubeSyncing CubeRole = "syncing"
+	CubeSpare   CubeRole = "spare"
+)
+
+// Cluster is the ring's account of one of the cube's clusters.
+type Cluster struct {
+	// Label is the bits with which its members' ids begin.
+	Label string `json:"label"`
+	// Size counts its members, up to 256.
+	Size int    `json:"size"`
+	Core []Peer `json:"core"`
+	// OK is false if it is below s_min or could not be counted, and Problem then says so.
+	OK      bool   `json:"ok"`
+	Problem string `json:"problem,omitempty"`
+}
+
+// CubeStatus describes the cube as one node finds it.
+type CubeStatus struct {
+	// OK is true if every cluster listed is.
+	OK        bool `json:"ok"`
+	Dimension int  `json:"dimension"`
+	SMin      int  `json:"s_min"`
+	SMax      int  `json:"s_max"`
+	// Faults is f, the number of liars that each core withstands.
+	Faults int `json:"f"`
+	// Cluster is the label of this node's own.
+	Cluster string   `json:"cluster"`
+	Role    CubeRole `json:"role"`
+	// Dissents counts the answers that this node has outvoted since its start.
+	Dissents uint64 `json:"dissents"`
+	// Clusters is in ring order. Above dimension 8 it has only this node's own, and those one bit away.
+	Clusters []Cluster `json:"clusters"`
+}
+
+// CubeStatus counts the clusters' members along the ring. An unhealthy cube is no error.
+func (n *Node) CubeStatus(ctx context.Context) (CubeStatus, error) {
+	c := n.engine.Cube
+	if c == nil {
+		return CubeStatus{}, ErrCubeOff
+	}
+	o, err := call(ctx, n, engine.User, func(finish func(outcome[CubeStatus])) {
+		if n.engine.Chord.State() == chord.Joining {
+			finish(outcome[CubeStatus]{err: ErrNotMember})
+			return
+		}
+		c.Census(func(census []cube.Cluster) { finish(outcome[CubeStatus]{result: describeCube(c, census)}) })
+	})
+	if err != nil {
+		return CubeStatus{}, err
+	}
+	return o.result, o.err
+}
+
+// describeCube runs on the handler.
+func describeCube(c *cube.Cube, census []cube.Cluster) CubeStatus {
+	label, inCore, synced := c.Own()
+	s := CubeStatus{
+		Dimension: c.Dimension, SMin: c.SMin, SMax: c.SMax, Faults: c.Faults(),
+		Cluster: label.Text(c.Dimension), Role: CubeSpare, Dissents: c.Counters.Dissents,
+		OK: !slices.ContainsFunc(census, func(found cube.Cluster) bool { return found.Err != nil }),
+	}
+	if inCore && synced {
+		s.Role = CubeCore
+	} else if inCore {
+		s.Role = CubeSyncing
+	}
+	for _, found := range census {
+		cluster := Cluster{Label: found.Label.Text(c.Dimension), Size: found.Size, Core: peersAt(found.Core), OK: found.Err == nil}
+		if found.Err != nil {
+			cluster.Problem = found.Err.Error()
+		}
+		s.Clusters = append(s.Clusters, cluster)
+	}
+	return s
+}
