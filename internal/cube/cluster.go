@@ -211,14 +211,17 @@ func (c *Cube) readCore(data []byte, label Label) (core []wire.Addr, ok bool) {
 // A Cluster is the ring's account of one.
 type Cluster struct {
 	Label Label
-	// Size counts the members, up to MaxCounted.
+	// Size counts the members, up to maxCounted.
 	Size int
 	Core []wire.Addr
 	Err  error
 }
 
-// A census lists at most maxListed clusters, and counts MaxCounted members of each.
-const maxListed, MaxCounted = 256, 256
+// A census lists at most maxListed clusters, and counts maxCounted members of each.
+const (
+	maxListed  = 256
+	maxCounted = 256
+)
 
 // Census lists every cluster or, in a cube with too many, those that we keep.
 func (c *Cube) Census(done func([]Cluster)) {
@@ -232,9 +235,12 @@ func (c *Cube) Census(done func([]Cluster)) {
 	slices.SortFunc(labels, func(a, b Label) int { return a.First().Compare(b.First()) })
 	clusters := make([]Cluster, len(labels))
 	machine.All(labels, func(label Label, ended func(error)) {
-		c.survey(label, MaxCounted, func(members []wire.Addr, err error) {
+		c.survey(label, maxCounted, func(members []wire.Addr, err error) {
 			if err == nil && len(members) < c.SMin {
 				err = c.tooSmall(label, len(members))
+			}
+			if v := c.views[label]; err == nil && v != nil && errors.Is(v.err, rpc.Mismatch) {
+				err = v.err
 			}
 			clusters[slices.Index(labels, label)] = Cluster{Label: label, Size: len(members), Core: c.core(members), Err: err}
 			ended(nil)
