@@ -39,7 +39,10 @@ func bringUp(ctx context.Context, f *fleet.Fleet, options Options) (fleet.Group,
 	if api := nodes[0].API(); api != defaultAPI {
 		report.say(fmt.Sprintf("%s is busy, so the API of %s is at %s", defaultAPI, nodes[0].Name(), api))
 	}
-	return nodes, verify(ctx, nodes, report)
+	if err = verify(ctx, nodes, report); err == nil && options.Cube {
+		err = verifyCube(ctx, nodes, report)
+	}
+	return nodes, err
 }
 
 func start(ctx context.Context, f *fleet.Fleet, options Options) (fleet.Group, error) {
@@ -50,13 +53,16 @@ func start(ctx context.Context, f *fleet.Fleet, options Options) (fleet.Group, e
 		}
 		settings = []string{fmt.Sprintf("key_file = %q", keyFile)}
 	}
-	seed, err := f.Add(fleet.Spec{IP: options.IP, Config: settings, PreferredAPIPort: defaultAPI.Port()})
+	if options.Cube {
+		settings = append(settings, fmt.Sprintf("cube.dimension = %d", options.dimension()))
+	}
+	seed, err := f.Add(fleet.Spec{IP: options.IP, Suits: options.placement(0), Config: settings, PreferredAPIPort: defaultAPI.Port()})
 	if err != nil {
 		return nil, err
 	}
 	nodes := fleet.Group{seed}
 	for len(nodes) < options.Nodes {
-		peer, err := f.Add(fleet.Spec{IP: options.IP, Config: settings, Seeds: []*fleet.Process{seed}})
+		peer, err := f.Add(fleet.Spec{IP: options.IP, Suits: options.placement(len(nodes)), Config: settings, Seeds: []*fleet.Process{seed}})
 		if err != nil {
 			return nil, err
 		}

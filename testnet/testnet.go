@@ -24,6 +24,9 @@ type Options struct {
 	Check bool
 	// Closed gives the nodes a new network key, in network.key beside their config files.
 	Closed bool
+	// Cube turns the cube on, and picks ports so that each cluster has a member
+	// more than s_min. It needs MinCubeNodes, and more give it more clusters.
+	Cube bool
 	// IP is the loopback address that the nodes use; 127.0.0.1 if zero.
 	IP netip.Addr
 	// Binary is the path of the enecuum-chord program, or its name on PATH.
@@ -58,11 +61,11 @@ func Run(ctx context.Context, options Options) (err error) {
 		return nil
 	}
 
-	printRing(options.Out, nodes)
+	printRing(options, nodes)
 	if options.Check {
 		return nil
 	}
-	printCommands(options.Out, options.Binary, nodes)
+	printCommands(options, nodes)
 	fmt.Fprintf(options.Progress, "\nConfig files and logs are in %s. Press Ctrl-C to stop.\n", f.Dir())
 	return watch(ctx, nodes, options.Progress)
 }
@@ -71,6 +74,9 @@ func Run(ctx context.Context, options Options) (err error) {
 func (o *Options) complete() (err error) {
 	if o.Nodes < 1 || o.Nodes > maxNodes {
 		return fmt.Errorf("a testnet has from 1 to %d nodes, not %d", maxNodes, o.Nodes)
+	}
+	if o.Cube && o.Nodes < MinCubeNodes {
+		return fmt.Errorf("a testnet with a cube has %d nodes or more, not %d", MinCubeNodes, o.Nodes)
 	}
 	o.IP = cmp.Or(o.IP, netip.AddrFrom4([4]byte{127, 0, 0, 1})).Unmap().WithZone("")
 	if !o.IP.IsLoopback() {

@@ -28,6 +28,7 @@ func TestRunExplainsAFailure(t *testing.T) {
 	for want, options := range map[string]Options{
 		"nodes, not 0":     {Binary: crasher},
 		"nodes, not 1025":  {Binary: crasher, Nodes: 1025},
+		"or more, not 9":   {Binary: crasher, Nodes: 9, Cube: true},
 		"loopback address": {Binary: crasher, Nodes: 1, IP: netip.IPv4Unspecified()},
 		"nodes' binary":    {Binary: crasher + " is missing", Nodes: 1},
 		"(exit status 3). The end of its log:\n    last words": {Binary: crasher, Nodes: 2},

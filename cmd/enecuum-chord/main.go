@@ -45,6 +45,7 @@ func commands() []*cli.Command {
 		watchCommand(),
 		exportCommand(),
 		importCommand(),
+		cubeCommand(),
 		testnetCommand(),
 		simCommand(),
 	}

@@ -138,12 +138,15 @@ func terminate(ts *testscript.TestScript, _ bool, _ []string) {
 	}
 }
 
-// fakeapi STATUS FILE points clients at a server that gives every request that reply.
+// fakeapi STATUS FILE [HEADER VALUE] points clients at a server that gives every request that reply.
 func fakeAPI(ts *testscript.TestScript, _ bool, args []string) {
 	status, err := strconv.Atoi(args[0])
 	ts.Check(err)
 	body := ts.ReadFile(args[1])
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if len(args) > 2 {
+			w.Header().Set(args[2], args[3])
+		}
 		w.WriteHeader(status)
 		fmt.Fprint(w, body)
 	}))

@@ -51,10 +51,15 @@ func putValue[T any](c *cli.Context, client *api.Client, fill func(*table, T), p
 
 func copiesTable(t *table, result node.PutResult) { t.row("copies", strconv.Itoa(result.Copies)) }
 
-func getCommand() *cli.Command { return valueCommand("print a key's value", (*api.Client).Get) }
+func getCommand() *cli.Command {
+	return valueCommand("print a key's value", func(client *api.Client, ctx context.Context, key []byte) ([]byte, string, error) {
+		value, err := client.Get(ctx, key)
+		return value, "", err
+	})
+}
 
 // valueCommand returns a "get KEY" command that reads with get.
-func valueCommand(usage string, get func(*api.Client, context.Context, []byte) ([]byte, error)) *cli.Command {
+func valueCommand(usage string, get func(*api.Client, context.Context, []byte) (value []byte, dissenters string, err error)) *cli.Command {
 	return &cli.Command{
 		Name:        "get",
 		Usage:       usage,
@@ -66,8 +71,11 @@ func valueCommand(usage string, get func(*api.Client, context.Context, []byte) (
 				return err
 			}
 			endProgress := showProgress(c, client, "fetching")
-			value, err := get(client, c.Context, []byte(c.Args().First()))
-			if endProgress(); err != nil {
+			value, dissenters, err := get(client, c.Context, []byte(c.Args().First()))
+			if endProgress(); dissenters != "" {
+				fmt.Fprintln(c.App.ErrWriter, "dissenters:", printable(dissenters))
+			}
+			if err != nil {
 				return err
 			}
 			return withOutput(c, func(w io.Writer) error { return writeValue(w, value, c.Bool("json")) })

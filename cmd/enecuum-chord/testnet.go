@@ -16,15 +16,19 @@ import (
 // maxTestnetNodes is the bound of testnet.Options.Nodes. Passing it is bad usage, not a failure.
 const maxTestnetNodes = 1024
 
+// cubeNodes fills four clusters.
+const cubeNodes = "20"
+
 func testnetCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "testnet",
 		Usage: "start a ring of processes on this machine and verify it",
 		Flags: []cli.Flag{
 			// Not an IntFlag, which would read 010 as 8 and explain a typo as "parse error".
-			&cli.StringFlag{Name: "nodes", Usage: "start `N` nodes", Value: "8", DefaultText: "8"},
+			&cli.StringFlag{Name: "nodes", Usage: "start `N` nodes", Value: "8", DefaultText: "8, or " + cubeNodes + " with --cube"},
 			&cli.BoolFlag{Name: "check", Usage: "exit once the ring is verified", DisableDefaultText: true},
 			&cli.BoolFlag{Name: "closed", Usage: "close the network with a new key", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "cube", Usage: "turn the cube on, and fill every cluster", DisableDefaultText: true},
 			&cli.StringFlag{Name: "ip", Usage: "the loopback `IP` that the nodes use", Value: "127.0.0.1", DefaultText: "127.0.0.1"},
 		},
 		Action: func(c *cli.Context) error {
@@ -43,9 +47,16 @@ func testnetOptions(c *cli.Context) (testnet.Options, error) {
 	if err := wantArgs(c); err != nil {
 		return testnet.Options{}, err
 	}
-	nodes, err := strconv.Atoi(c.String("nodes"))
+	text := c.String("nodes")
+	if c.Bool("cube") && !c.IsSet("nodes") {
+		text = cubeNodes
+	}
+	nodes, err := strconv.Atoi(text)
 	if err != nil || nodes < 1 || nodes > maxTestnetNodes {
-		return testnet.Options{}, usagef(c, "--nodes: %q is not a whole number from 1 to %d", c.String("nodes"), maxTestnetNodes)
+		return testnet.Options{}, usagef(c, "--nodes: %q is not a whole number from 1 to %d", text, maxTestnetNodes)
+	}
+	if c.Bool("cube") && nodes < testnet.MinCubeNodes {
+		return testnet.Options{}, usagef(c, "--nodes: %d is too few for --cube, which needs %d to fill two clusters", nodes, testnet.MinCubeNodes)
 	}
 	ip, err := netip.ParseAddr(c.String("ip"))
 	if err != nil || !ip.IsLoopback() {
@@ -59,6 +70,7 @@ func testnetOptions(c *cli.Context) (testnet.Options, error) {
 		Nodes:    nodes,
 		Check:    c.Bool("check"),
 		Closed:   c.Bool("closed"),
+		Cube:     c.Bool("cube"),
 		IP:       ip.Unmap(),
 		Binary:   binary,
 		Out:      c.App.Writer,

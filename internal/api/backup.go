@@ -50,7 +50,7 @@ func (s server) export(w http.ResponseWriter, r *http.Request) error {
 
 // Export copies the node's records to w. With [node.ErrCorrupt], all the rest is there.
 func (c *Client) Export(ctx context.Context, w io.Writer) error {
-	trailer, err := c.download(ctx, "/v1/export", exportType, w)
+	_, trailer, err := c.download(ctx, "/v1/export", exportType, w)
 	if corrupt := trailer.Get(corruptTrailer); corrupt != "" {
 		return fmt.Errorf("%w: %s", node.ErrCorrupt, corrupt)
 	}

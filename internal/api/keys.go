@@ -80,9 +80,9 @@ type Meter func(done, total int64)
 // SetMeter has m follow each later payload, value and export. Call it before the first request.
 func (c *Client) SetMeter(m Meter) { c.meter = m }
 
-// value returns what writeValue wrote.
-func (c *Client) value(ctx context.Context, path string) ([]byte, error) {
+// value returns what writeValue wrote, and the reply's header.
+func (c *Client) value(ctx context.Context, path string) ([]byte, http.Header, error) {
 	var value bytes.Buffer
-	_, err := c.download(ctx, path, valueType, &value)
-	return append([]byte{}, value.Bytes()...), err
+	header, _, err := c.download(ctx, path, valueType, &value)
+	return append([]byte{}, value.Bytes()...), header, err
 }

@@ -49,7 +49,10 @@ func statusOf(err error) int {
 	switch {
 	case errors.Is(err, node.ErrNotFound):
 		return http.StatusNotFound
-	case errors.Is(err, node.ErrNoQuorum):
+	case errors.Is(err, node.ErrConflict):
+		return http.StatusConflict
+	case errors.Is(err, node.ErrNoQuorum), errors.Is(err, node.ErrClusterTooSmall),
+		errors.Is(err, node.ErrCubeMismatch), errors.Is(err, node.ErrCubeOff):
 		return http.StatusServiceUnavailable
 	case errors.Is(err, node.ErrFull):
 		return http.StatusInsufficientStorage

@@ -30,6 +30,9 @@ type Node interface {
 	Watch(ctx context.Context, key []byte) (<-chan node.KeyState, error)
 	Export(ctx context.Context, w io.Writer) error
 	Import(ctx context.Context, r io.Reader) (node.ImportResult, error)
+	CubePut(ctx context.Context, key, value []byte) (node.CubeResult, error)
+	CubeGet(ctx context.Context, key []byte) ([]byte, node.CubeResult, error)
+	CubeStatus(ctx context.Context) (node.CubeStatus, error)
 }
 
 type server struct {
@@ -72,6 +75,9 @@ func (s server) routes() []route {
 		{http.MethodGet, watchPath, noBody, s.watch},
 		{http.MethodGet, "/v1/export", noBody, s.oneOfFewBackups(s.export)},
 		{http.MethodPost, "/v1/import", payloadBody, s.oneOfFewBackups(s.importRecords)},
+		{http.MethodGet, cubePath, noBody, s.cubeGet},
+		{http.MethodPut, cubePath, payloadBody, s.cubePut},
+		{http.MethodGet, cubeStatusPath, noBody, s.cubeStatus},
 		{http.MethodGet, "/healthz", noBody, s.healthz},
 		{http.MethodGet, "/readyz", noBody, s.readyz},
 	}

@@ -16,7 +16,7 @@ const (
 	watchPath = "/v1/watch/" + anyKey
 )
 
-// storeFailure is explain for the store's routes, where every timeout is a missing quorum.
+// storeFailure is explain for the routes of the store and the cube, where every timeout is a missing quorum.
 func (s server) storeFailure(err error) error {
 	if errors.Is(err, node.ErrNoAnswer) || errors.Is(err, context.DeadlineExceeded) {
 		return fmt.Errorf("%w: %w", node.ErrNoQuorum, err)
@@ -81,7 +81,8 @@ func (s server) get(w http.ResponseWriter, r *http.Request) error {
 
 // Get returns a key's value. If it is absent, the *Error has the status 404.
 func (c *Client) Get(ctx context.Context, key []byte) ([]byte, error) {
-	return c.value(ctx, pathFor(kvPath, key))
+	value, _, err := c.value(ctx, pathFor(kvPath, key))
+	return value, err
 }
 
 func (s server) delete(w http.ResponseWriter, r *http.Request) error {

@@ -47,6 +47,7 @@ func (p pacedReader) Read(data []byte) (int, error) {
 }
 
 // open returns a reply of a type, whose body fails once it has been silent for streamSilence.
+// A reply of another kind comes closed, with its error.
 func (c *Client) open(ctx context.Context, path, contentType string) (*http.Response, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	watched := &watchedBody{cancel: cancel}
@@ -60,23 +61,26 @@ func (c *Client) open(ctx context.Context, path, contentType string) (*http.Resp
 	if response.StatusCode != http.StatusOK || !strings.HasPrefix(response.Header.Get("Content-Type"), contentType) {
 		defer watched.Close()
 		body, _ := io.ReadAll(io.LimitReader(watched, maxReplyBytes)) // a cut body is no Error
-		return nil, c.failure(response.StatusCode, body)
+		return response, c.failure(response.StatusCode, body)
 	}
 	watched.alarm.Stop()
 	return response, nil
 }
 
-// download copies a reply to w, and returns its trailer.
-func (c *Client) download(ctx context.Context, path, contentType string, w io.Writer) (http.Header, error) {
+// download copies a reply to w, and returns its header and trailer. A refusal has a header too.
+func (c *Client) download(ctx context.Context, path, contentType string, w io.Writer) (header, trailer http.Header, err error) {
 	response, err := c.open(ctx, path, contentType)
+	if response != nil {
+		header = response.Header
+	}
 	if err != nil {
-		return nil, err
+		return header, nil, err
 	}
 	defer response.Body.Close()
 	if done, err := io.Copy(w, c.metered(response.Body, response.ContentLength)); err != nil {
-		return nil, fmt.Errorf("the transfer from %s failed after %d bytes: %w", c.addr, done, err)
+		return header, nil, fmt.Errorf("the transfer from %s failed after %d bytes: %w", c.addr, done, err)
 	}
-	return response.Trailer, nil
+	return header, response.Trailer, nil
 }
 
 func (c *Client) metered(r io.Reader, total int64) io.Reader {

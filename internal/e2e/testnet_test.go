@@ -29,6 +29,7 @@ func TestTestnet(t *testing.T) {
 	t.Parallel()
 	t.Run("check", testCheck)
 	t.Run("closed", testClosed)
+	t.Run("cube", testCube)
 	t.Run("commands need no flag", testCommandsNeedNoFlag)
 	t.Run("kill -9 leaves no process", testKillLeavesNoProcess)
 	t.Run("default API port busy", func(t *testing.T) {
@@ -62,6 +63,18 @@ func testClosed(t *testing.T) {
 	}
 	must(t, l.ctrlC())
 	l.expectCleanExit(t, 2)
+}
+
+func testCube(t *testing.T) {
+	ctx := patientContext(t)
+	l := launch(ctx, t, "--nodes", "10", "--cube")
+	l.awaitProgress(ctx, t, "Ctrl-C")
+	if !strings.Contains(l.read("stderr"), "cube put and get: right on 10") {
+		t.Error("no record was verified")
+	}
+	pasteCommands(ctx, t, l, 5)
+	must(t, l.ctrlC())
+	l.expectCleanExit(t, 10)
 }
 
 func testCommandsNeedNoFlag(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/oracle"
+	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -66,6 +67,24 @@ func Lookups(ctx context.Context, p *Process, truth *oracle.Ring) error {
 		if err := expect("the owner of "+id.String(), result.Owner, truth.Owner(id)); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// Cube checks that a node finds every member in a healthy cluster, and has its records.
+func Cube(ctx context.Context, p *Process, truth *oracle.Ring) error {
+	status, err := p.client.CubeStatus(ctx)
+	if err != nil {
+		return err
+	}
+	members := 0
+	for _, cluster := range status.Clusters {
+		if members += cluster.Size; !cluster.OK {
+			return fmt.Errorf("cluster %s: %s", cluster.Label, cluster.Problem)
+		}
+	}
+	if members != truth.Len() || status.Role == node.CubeSyncing {
+		return fmt.Errorf("its role is %s, and it counts %d of %d members", status.Role, members, truth.Len())
 	}
 	return nil
 }

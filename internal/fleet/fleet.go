@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/api"
+	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 var localhost = netip.AddrFrom4([4]byte{127, 0, 0, 1})
@@ -27,6 +28,8 @@ type Spec struct {
 	IP netip.Addr
 	// Port is the node's UDP port, used as given. Zero picks a free one.
 	Port uint16
+	// Suits, if set, limits the pick to a port that gives the node such an id.
+	Suits func(ring.ID) bool
 	// API is the address of the node's HTTP API, used as given. Zero picks a
 	// free port of 127.0.0.1: PreferredAPIPort, if that is set and free.
 	API              netip.AddrPort
@@ -68,6 +71,7 @@ func (f *Fleet) Add(spec Spec) (*Process, error) {
 			addr:  netip.AddrPortFrom(cmp.Or(spec.IP, localhost), spec.Port),
 			bind:  bindUDP,
 			fixed: spec.Port != 0,
+			suits: spec.Suits,
 		},
 		http: port{
 			addr:  cmp.Or(spec.API, netip.AddrPortFrom(localhost, spec.PreferredAPIPort)),

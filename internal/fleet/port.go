@@ -6,15 +6,22 @@ import (
 	"net"
 	"net/netip"
 	"strings"
+
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
+
+// maxPicks bounds the search for a port that suits.
+const maxPicks = 4096
 
 // A port is an address that a node listens on. One that the fleet picked stays
 // bound until the node starts, which leaves others only a moment to take it.
 type port struct {
 	addr  netip.AddrPort
 	bind  binder
-	fixed bool      // never probed or moved: it may be in another network namespace
-	held  io.Closer // nil unless reserved
+	fixed bool               // never probed or moved: it may be in another network namespace
+	suits func(ring.ID) bool // nil if any id will do
+	held  io.Closer          // nil unless reserved
 }
 
 // A binder opens a socket and returns the port that it got.
@@ -41,15 +48,22 @@ func (p *port) reserve() error {
 	if p.fixed || p.held != nil {
 		return nil
 	}
+	ip := p.addr.Addr()
 	held, number, err := p.bind(p.addr)
 	if err != nil {
-		held, number, err = p.bind(netip.AddrPortFrom(p.addr.Addr(), 0))
+		held, number, err = p.bind(netip.AddrPortFrom(ip, 0))
 	}
-	if err != nil {
-		return fmt.Errorf("no free port on %s: %w", p.addr.Addr(), err)
+	for picks := 1; err == nil; picks++ {
+		if addr := netip.AddrPortFrom(ip, number); p.suits == nil || p.suits(wire.NewAddr(addr).ID) {
+			p.held, p.addr = held, addr
+			return nil
+		}
+		if held.Close(); picks == maxPicks {
+			return fmt.Errorf("none of %d free ports on %s gives an id that suits", maxPicks, ip)
+		}
+		held, number, err = p.bind(netip.AddrPortFrom(ip, 0))
 	}
-	p.held, p.addr = held, netip.AddrPortFrom(p.addr.Addr(), number)
-	return nil
+	return fmt.Errorf("no free port on %s: %w", ip, err)
 }
 
 func (p *port) release() {

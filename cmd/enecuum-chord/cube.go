@@ -1,0 +1,90 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/api"
+	"github.com/enecuum-chord/enecuum-chord/node"
+)
+
+var errCubeUnhealthy = errors.New("the cube is not healthy: a request that needs such a cluster fails")
+
+func cubeCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "cube",
+		Usage: "write and read records that stay true when some of their holders lie",
+		Subcommands: []*cli.Command{
+			cubePutCommand(),
+			valueCommand("print a record's value, and on stderr who answered otherwise", (*api.Client).CubeGet),
+			cubeStatusCommand(),
+		},
+	}
+}
+
+func cubePutCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "put",
+		Usage:     "write a record, which can never change",
+		ArgsUsage: "KEY [VALUE]",
+		Flags:     payloadFlags(),
+		Action: withClient(func(c *cli.Context, client *api.Client) error {
+			return putValue(c, client, cubeResultTable, func(key []byte, value api.Body) (node.CubeResult, error) {
+				return client.CubePut(c.Context, key, value)
+			})
+		}),
+	}
+}
+
+func cubeResultTable(t *table, result node.CubeResult) {
+	t.row("agreed", strconv.Itoa(result.Agreed))
+	t.row("steps", strconv.Itoa(result.Steps))
+	for _, p := range result.Dissenters {
+		t.row("dissenter", p.Addr.String())
+	}
+}
+
+func cubeStatusCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "status",
+		Usage: "list the clusters; exit 1 if one is unhealthy",
+		Flags: clientFlags(),
+		Action: withClient(func(c *cli.Context, client *api.Client) error {
+			if err := wantArgs(c); err != nil {
+				return err
+			}
+			status, err := client.CubeStatus(c.Context)
+			if err != nil {
+				return err
+			}
+			if err := show(c, status, cubeTable); err != nil {
+				return err
+			}
+			if !status.OK {
+				return errCubeUnhealthy
+			}
+			return nil
+		}),
+	}
+}
+
+func cubeTable(t *table, s node.CubeStatus) {
+	t.row("settings", fmt.Sprintf("dimension %d, s_min %d, s_max %d, so f = %d", s.Dimension, s.SMin, s.SMax, s.Faults))
+	t.row("cluster", s.Cluster)
+	t.row("role", string(s.Role))
+	t.row("dissents", strconv.FormatUint(s.Dissents, 10))
+	t.row()
+	t.row("CLUSTER", "SIZE", "HEALTH", "CORE")
+	for _, cluster := range s.Clusters {
+		core := make([]string, len(cluster.Core))
+		for i, p := range cluster.Core {
+			core[i] = p.Addr.String()
+		}
+		t.row(cluster.Label, strconv.Itoa(cluster.Size), cmp.Or(cluster.Problem, "ok"), cmp.Or(strings.Join(core, " "), "none"))
+	}
+}

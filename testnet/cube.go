@@ -1,0 +1,60 @@
+package testnet
+
+import (
+	"context"
+	"fmt"
+	"math/bits"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/oracle"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+const (
+	// clusterSize is one above the default s_min, so that each cluster can lose a member.
+	clusterSize = 5
+	// maxDimension keeps the list of clusters short, and a port for each easy to find.
+	maxDimension = 4
+	// MinCubeNodes is the fewest nodes of a testnet with a cube: two clusters.
+	MinCubeNodes = 2 * clusterSize
+
+	sampleKey, sampleValue = "testnet", "verified"
+)
+
+// dimension is that of the largest cube that the nodes fill, or 0 without Cube.
+func (o *Options) dimension() int {
+	if !o.Cube {
+		return 0
+	}
+	return min(bits.Len(uint(o.Nodes/clusterSize))-1, maxDimension)
+}
+
+// placement returns the ids that suit the ith node. The nodes take the clusters in turn.
+func (o *Options) placement(i int) func(ring.ID) bool {
+	dimension := o.dimension()
+	return func(id ring.ID) bool { return int(cube.LabelOf(id, dimension)) == i%(1<<dimension) }
+}
+
+// verifyCube writes a record through one node, and reads it through each.
+func verifyCube(ctx context.Context, nodes fleet.Group, report *progress) error {
+	if err := nodes.Await(ctx, fleet.Cube, func(right int) { report.count("cube's clusters", right) }); err != nil {
+		return fmt.Errorf("checking the cube's clusters: %w", err)
+	}
+	if _, err := nodes[0].Client().CubePut(ctx, []byte(sampleKey), api.Bytes([]byte(sampleValue))); err != nil {
+		return fmt.Errorf("writing to the cube: %w", err)
+	}
+	err := nodes.Verify(ctx, func(ctx context.Context, p *fleet.Process, _ *oracle.Ring) error {
+		value, _, err := p.Client().CubeGet(ctx, []byte(sampleKey))
+		if err == nil && string(value) != sampleValue {
+			err = fmt.Errorf("read %q, want %q", value, sampleValue)
+		}
+		return err
+	})
+	if err != nil {
+		return fmt.Errorf("reading from the cube: %w", err)
+	}
+	report.count("cube put and get", len(nodes))
+	return nil
+}
