@@ -54,7 +54,7 @@ func (s *scene) strangersRequests(kind wire.Type) (requests []wire.Message) {
 func TestNoMessageAmplifies(t *testing.T) {
 	// At this rate one request makes its source busy, so the limiter probes it too.
 	settings := defaults()
-	settings.RateLimit = 3
+	settings.RateLimit, settings.Cube.Dimension = 3, 2
 	for state, name := range stateNames {
 		for _, ipv6 := range []bool{false, true} {
 			t.Run(fmt.Sprintf("%s ipv6=%t", name, ipv6), func(t *testing.T) {
@@ -78,11 +78,13 @@ type trial struct {
 	flags wire.Flags
 	// payload is its size, or noFrame.
 	payload int
-	// op is the store's call, or 0 for the args of a message.
+	// op is the call of the store or the cube, or 0 for the args of a message.
 	op repair.Op
 }
 
 const noFrame = -1
+
+var lastOps = map[wire.Type]repair.Op{wire.Store: opWake, wire.Cube: opCommit}
 
 // trials returns no flag, each flag, each pair and all, with each body that kind may have.
 func trials(kind wire.Type) (all []trial) {
@@ -95,7 +97,7 @@ func trials(kind wire.Type) (all []trial) {
 			all = append(all, trial{flags, noFrame, 0})
 		}
 	}
-	for op := opCompare; op <= opWake && kind == wire.Store; op++ {
+	for op := opCompare; op <= lastOps[kind]; op++ {
 		all = append(all, trial{0, 0, op}, trial{everyFlag, 100, op}, trial{0, 1 << 20, op})
 	}
 	return all
@@ -105,6 +107,9 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 	requests := s.strangersRequests(kind)
 	if kind == wire.Store {
 		s.fillStore()
+	}
+	if kind == wire.Cube {
+		s.fillCube()
 	}
 	s.run(time.Minute)
 	ledger := map[wire.Addr]drawn{}
@@ -124,7 +129,9 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 		for i := range requests {
 			m := &requests[i]
 			m.Flags, m.MessageID, m.Tail = trial.flags, uint64(i), wire.Tail{}
-			if trial.op != 0 {
+			if trial.op != 0 && kind == wire.Cube {
+				m.Tail = s.cubeCall(trial.op, i, trial.payload)
+			} else if trial.op != 0 {
 				m.Tail = s.storeCall(trial.op, i, trial.payload)
 			} else if trial.payload != noFrame {
 				m.Tail = frame(rpc.OK, castArgs(uint64(round*len(requests)+i), m.ID, time.Second), trial.payload)

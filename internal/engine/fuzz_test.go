@@ -9,6 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/repair"
 	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/table"
@@ -39,7 +40,7 @@ type adversary struct {
 	// recent is the node's last requests, newest first.
 	recent      []wire.Message
 	openLookups int
-	openCasts   int // and operations of the store
+	openCasts   int // and operations of the store and the cube
 	left        bool
 }
 
@@ -59,6 +60,7 @@ func FuzzHandler(f *testing.F) {
 		settings.Routing.Mode = pick(&choices, config.Fast, config.Enecuum, config.Plain)
 		settings.Routing.Successors = pick(&choices, 16, 1, 3, 24)
 		settings.Routing.Cache = pick(&choices, 1024, 0, 2)
+		settings.Cube.Dimension = pick(&choices, 2, 1, 5, 0)
 		state := pick(&choices, chord.Member, chord.Joining)
 		a := newAdversary(newScene(t, settings, state, pick(&choices, false, true)), &choices)
 		for len(choices) > 0 {
@@ -103,6 +105,10 @@ func (a *adversary) act() {
 		a.intercept()
 	case choice < 30:
 		a.send(a.echo(a.invent()))
+	case choice < 32 && a.Cube != nil:
+		a.callCube()
+	case choice < 33 && a.Cube != nil:
+		a.useCube()
 	case choice < 36:
 		a.send(a.invent())
 	case choice < 39:
@@ -175,6 +181,28 @@ func (a *adversary) useStore() {
 	}
 }
 
+// callCube sends a well-formed call of the cube.
+func (a *adversary) callCube() {
+	s, m := a.script, a.message(wire.Cube, a.addr())
+	m.MessageID = uint64(s.below(8))
+	m.Tail = a.cubeCall(repair.Op(1+s.below(int(opCommit))), s.below(256), pick(s, 0, 100, 2000, 2001))
+	a.deliver(m)
+}
+
+// useCube has the node read or write a record of any cluster, or count the clusters.
+func (a *adversary) useCube() {
+	a.openCasts++
+	ended := func(cube.Result, error) { a.openCasts-- }
+	switch key := pick(a.script, a.storeKey(0), []byte{byte(a.script.below(8))}); a.script.below(3) {
+	case 0:
+		a.Cube.Get(key, ended)
+	case 1:
+		a.Cube.Put(key, rpc.NewPayload(make([]byte, pick(a.script, 0, 1100, 2000))), ended)
+	default:
+		a.Cube.Census(func([]cube.Cluster) { a.openCasts-- })
+	}
+}
+
 func (a *adversary) leave() {
 	if !a.left {
 		a.left = true
@@ -230,6 +258,9 @@ func (a *adversary) echo(m wire.Message) wire.Message {
 	m.Type, m.Flags = pick(s, reply, reply, reply, wire.Ack, m.Type), pick(s, 0, 0, wire.Leaving, m.Flags)
 	if request.Type == wire.Store && m.Type == wire.Result && pick(s, true, true, false) {
 		m.Tail = frame(rpc.OK, a.storeResult(&request, s.below(256)), pick(s, 0, 0, 100, 2000))
+	}
+	if request.Type == wire.Cube && m.Type == wire.Result && pick(s, true, true, false) {
+		m.Tail = frame(rpc.OK, a.cubeResult(&request, s.below(256)), pick(s, 0, 0, 100, 2000))
 	}
 	m.Sender = pick(s, request.Destination, request.Destination, m.Sender)
 	m.Found = pick(s, m.Sender, m.Found)

@@ -146,6 +146,9 @@ func (s *scene) answer(m *wire.Message) {
 		if kind == wire.Result && m.Type == wire.Store {
 			reply.Tail = frame(rpc.OK, s.storeResult(m, 0), 0)
 		}
+		if kind == wire.Result && m.Type == wire.Cube {
+			reply.Tail = frame(rpc.OK, s.cubeResult(m, 0), 0)
+		}
 		if m.Flags.Has(wire.WantList) && kind != wire.Ack {
 			reply.Successors = s.truth.Successors(from.ID, 24)
 		}

@@ -65,13 +65,18 @@ func (s *scene) writeHead(w *pack.Writer, key []byte, variant int) {
 
 // storeCall returns one of many well-formed calls.
 func (s *scene) storeCall(op repair.Op, variant, payload int) wire.Tail {
+	return callFrame(op, s.storeArgs(op, variant), s.storeKey(variant), payload)
+}
+
+// callFrame has key as the payload of a short fetch.
+func callFrame(op repair.Op, args, key []byte, payload int) wire.Tail {
 	if op != opFetch || payload > 100 {
-		return frame(rpc.OK, s.storeArgs(op, variant), payload)
+		return frame(rpc.OK, args, payload)
 	}
 	var w, keys pack.Writer
-	keys.Bin(s.storeKey(variant))
+	keys.Bin(key)
 	w.Uint(uint64(rpc.OK))
-	w.Bin(s.storeArgs(op, variant))
+	w.Bin(args)
 	w.Bin(keys.Bytes())
 	return wire.Tail{Count: 3, Bytes: w.Bytes()}
 }
@@ -109,12 +114,21 @@ func (s *scene) storeArgs(op repair.Op, variant int) []byte {
 	return w.Bytes()
 }
 
+// argsOf returns the args of a call of the store or the cube, from its op on.
+func (s *scene) argsOf(request *wire.Message) *pack.Reader {
+	body := repair.Reader(request.Tail.Bytes)
+	body.Uint()
+	args := body.Bin()
+	if request.Type == wire.Cube {
+		args = args[len(s.Cube.Prefix):]
+	}
+	return repair.Reader(args)
+}
+
 // storeResult returns well-formed args for the result of a call. Variant 0 is
 // that of a peer that holds the whole ring, and has no record.
 func (s *scene) storeResult(request *wire.Message, variant int) []byte {
-	body := repair.Reader(request.Tail.Bytes)
-	body.Uint()
-	args := repair.Reader(body.Bin())
+	args := s.argsOf(request)
 	var w, note pack.Writer
 	arcs.Whole().Write(&note, 1-variant%2)
 	note.Bool(true)
@@ -154,10 +168,10 @@ func (s *scene) storeResult(request *wire.Message, variant int) []byte {
 	return w.Bytes()
 }
 
-// checkUnderstood fails if m shows that storeArgs has fallen behind the store.
+// checkUnderstood fails if m shows that storeArgs or cubeCall has fallen behind.
 func (s *scene) checkUnderstood(m *wire.Message, op repair.Op) {
 	status := rpc.Status(repair.Reader(m.Tail.Bytes).Uint())
-	if m.Type == wire.Result && op != 0 && (status == rpc.Malformed || status == rpc.Unsupported) {
+	if m.Type == wire.Result && op != 0 && (status == rpc.Malformed || status == rpc.Unsupported || status == rpc.Mismatch) {
 		s.t.Fatalf("op %d was refused: %v", op, status)
 	}
 }
