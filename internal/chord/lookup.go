@@ -141,7 +141,10 @@ func (n *Node) replied(l *lookup, m *wire.Message) {
 	good := !m.Flags.Has(wire.NoRoute) && n.credible(l, m)
 	if replier := n.peers.get(m.Sender); replier != n.self {
 		answer.Hops = m.Hops + 1
+		// Every hop has seen the id, so this does not prove the replier's address.
+		verified := replier.verified
 		n.heard(replier, m)
+		replier.verified = verified
 		if good && l.once == 0 && m.Found == m.Sender && !m.Predecessor.IsZero() {
 			n.cache.learn(replier, cacheEntry{from: m.Predecessor.ID, at: n.env.Now, took: n.env.Now - l.startedAt}, n.env.Rand)
 		}

@@ -70,3 +70,11 @@ func TestLookupIsRetriedAfterADoubtfulAnswer(t *testing.T) {
 		})
 	}
 }
+
+func TestAReplyToARoutedRequestDoesNotVerifyItsSender(t *testing.T) {
+	w := usualWorld(t).settle()
+	asked, answers := w.openLookup(100)
+	w.node.Handle(response(wire.Succ, 110, asked))
+	want(w, "answers", len(*answers), 1)
+	want(w, "verified", w.node.Verified(spot(110).addr()), false)
+}
