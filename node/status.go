@@ -64,8 +64,10 @@ type Status struct {
 	// Successors is nearest first, and never holds the node itself.
 	Successors []Peer `json:"successors"`
 	// Fingers has finger 1 and each later one that names another node.
-	Fingers []Finger      `json:"fingers"`
-	Queues  []QueueStatus `json:"queues"`
+	Fingers []Finger `json:"fingers"`
+	// RoundTripsMS has the mean, in milliseconds, for each of those peers that has been measured.
+	RoundTripsMS map[netip.AddrPort]float64 `json:"round_trips_ms,omitempty"`
+	Queues       []QueueStatus              `json:"queues"`
 	// Drops counts the input refused since the start, by reason.
 	Drops map[string]uint64 `json:"drops"`
 	// Store has the last figures known, if the disk is slow to give new ones.
@@ -99,5 +101,20 @@ func (n *Node) tables() Status {
 	for _, f := range c.Fingers() {
 		s.Fingers = append(s.Fingers, Finger{Index: f.Index, Peer: peerAt(f.Addr)})
 	}
+	s.RoundTripsMS = roundTrips(c)
 	return s
+}
+
+func roundTrips(c *chord.Node) map[netip.AddrPort]float64 {
+	peers := c.AppendSuccessors([]wire.Addr{c.Predecessor()})
+	for _, f := range c.Fingers() {
+		peers = append(peers, f.Addr)
+	}
+	means := map[netip.AddrPort]float64{}
+	for _, p := range peers {
+		if mean, ok := c.RoundTrip(p.ID); ok {
+			means[p.Endpoint] = float64(mean.Microseconds()) / 1000
+		}
+	}
+	return means
 }

@@ -45,6 +45,8 @@ type walkStop struct {
 	successors  []Peer
 }
 
+func (s walkStop) alone() bool { return s.predecessor == nil && len(s.successors) == 0 }
+
 // walk is one trip round the ring. It asks each node at most once.
 type walk struct {
 	ask      askFunc
@@ -52,15 +54,20 @@ type walk struct {
 	silent   map[Peer]bool
 	nodes    []Peer
 	problems []string
+	broken   []BrokenLink // the problems that concern one link
+}
+
+func newWalk(ask askFunc) walk {
+	return walk{ask: ask, answered: map[Peer]walkStop{}, silent: map[Peer]bool{}, problems: []string{}, broken: []BrokenLink{}}
 }
 
 func walkRing(ctx context.Context, start Peer, ask askFunc) (RingState, error) {
-	w := walk{ask: ask, answered: map[Peer]walkStop{}, silent: map[Peer]bool{}, problems: []string{}}
+	w := newWalk(ask)
 	first, err := w.visit(ctx, start)
 	if err != nil {
 		return RingState{}, err
 	}
-	if alone := first.predecessor == nil && len(first.successors) == 0; !alone {
+	if !first.alone() {
 		if err := w.follow(ctx, first); err != nil {
 			return RingState{}, err
 		}
@@ -110,9 +117,9 @@ func (w *walk) step(ctx context.Context, at walkStop) (next walkStop, ok bool, e
 			return next, err == nil, err
 		}
 		w.silent[successor] = true
-		w.report("broken link: %s has successor %s, which does not answer", at.Addr, successor.Addr)
+		w.reportLink(at.Peer, successor, "broken link: %s has successor %s, which does not answer", at.Addr, successor.Addr)
 	}
-	w.report("dead end: %s has no successor that answers", at.Addr)
+	w.reportLink(at.Peer, at.Peer, "dead end: %s has no successor that answers", at.Addr)
 	return walkStop{}, false, nil
 }
 
@@ -139,12 +146,17 @@ func (w *walk) visit(ctx context.Context, p Peer) (walkStop, error) {
 func (w *walk) checkLink(at, next walkStop) {
 	switch back := next.predecessor; {
 	case back == nil:
-		w.report("broken link: %s leads to %s, whose predecessor is unknown", at.Addr, next.Addr)
+		w.reportLink(at.Peer, next.Peer, "broken link: %s leads to %s, whose predecessor is unknown", at.Addr, next.Addr)
 	case *back != at.Peer:
-		w.report("broken link: %s leads to %s, whose predecessor is %s", at.Addr, next.Addr, back.Addr)
+		w.reportLink(at.Peer, next.Peer, "broken link: %s leads to %s, whose predecessor is %s", at.Addr, next.Addr, back.Addr)
 	}
 }
 
 func (w *walk) report(format string, args ...any) {
 	w.problems = append(w.problems, fmt.Sprintf(format, args...))
+}
+
+func (w *walk) reportLink(from, to Peer, format string, args ...any) {
+	w.report(format, args...)
+	w.broken = append(w.broken, BrokenLink{From: from, To: to, Problem: w.problems[len(w.problems)-1]})
 }

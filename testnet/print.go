@@ -38,6 +38,7 @@ func printCommands(options Options, nodes fleet.Group) {
 	if api := nodes[0].API(); api != defaultAPI || os.Getenv("ENECUUM_CHORD_API") != "" {
 		flags = " --api " + api.String()
 	}
+	fmt.Fprintf(out, "\nThe dashboard is at http://%s/\n", nodes[0].API())
 	fmt.Fprint(out, "\nTry these in another terminal:\n\n")
 	commands := []string{"status", "lookup hello", "put hello world", "get hello", "ringstate"}
 	if options.Cube {

@@ -40,6 +40,7 @@ const (
 	Poll   Type = 22 // asks where a call stands
 	Store  Type = 23 // a call of the replicated store
 	Cube   Type = 24 // a call of the PeerCube records
+	Trace  Type = 25 // a call that asks where a lookup would go next
 )
 
 // shape is the layout of a body.
@@ -87,6 +88,7 @@ var types = [math.MaxUint8 + 1]struct {
 	Poll:         {"poll", shapeNone},
 	Store:        {"store", shapeNone},
 	Cube:         {"cube", shapeNone},
+	Trace:        {"trace", shapeNone},
 }
 
 // String returns a snake_case name such as "find_succ", or "type_99" for an

@@ -15,11 +15,21 @@ func lookupCommand() *cli.Command {
 		Name:      "lookup",
 		Usage:     "find the node that owns a key",
 		ArgsUsage: "KEY",
-		Flags:     clientFlags(&cli.StringFlag{Name: "id", Usage: "look up an id of 40 `HEX` digits in place of a KEY"}),
+		Flags: clientFlags(
+			&cli.StringFlag{Name: "id", Usage: "look up an id of 40 `HEX` digits in place of a KEY"},
+			&cli.BoolFlag{Name: "trace", Usage: "show each node on the way", DisableDefaultText: true},
+		),
 		Action: withClient(func(c *cli.Context, client *api.Client) error {
 			id, err := lookupTarget(c)
 			if err != nil {
 				return err
+			}
+			if c.Bool("trace") {
+				result, err := client.Trace(c.Context, id)
+				if err != nil {
+					return err
+				}
+				return show(c, result, traceTable)
 			}
 			result, err := client.LookupID(c.Context, id)
 			if err != nil {
@@ -53,4 +63,14 @@ func lookupTable(t *table, result node.Result) {
 	t.row("id", result.ID.String())
 	peerRow(t, "owner", result.Owner)
 	t.row("hops", strconv.Itoa(result.Hops))
+}
+
+func traceTable(t *table, result node.TraceResult) {
+	lookupTable(t, result.Result)
+	for i, p := range result.Path {
+		peerRow(t, "hop "+strconv.Itoa(i), p)
+	}
+	if result.Note != "" {
+		t.row("note", result.Note)
+	}
 }

@@ -49,7 +49,7 @@ func (t *Token) guard(next http.Handler) handler {
 		case digest == nil && r.Host != "" && !IsLoopback(r.Host):
 			// A page can point its own name at loopback, and is then of the same origin.
 			err = errorf(http.StatusForbidden, "foreign Host: ask for localhost or a loopback IP, or give the node an api_token_file")
-		case digest != nil && !publicPaths[r.URL.EscapedPath()] && !bears(r, digest):
+		case digest != nil && !isPublic(r.URL.EscapedPath()) && !bears(r, digest):
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			err = errorf(http.StatusUnauthorized, `missing or wrong API token: give --token-file, or send "Authorization: Bearer TOKEN"`)
 		default:

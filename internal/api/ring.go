@@ -26,13 +26,22 @@ func (c *Client) Status(ctx context.Context) (node.Status, error) {
 }
 
 func (s server) lookup(w http.ResponseWriter, r *http.Request) error {
+	return serveTarget(s, w, r, s.node.LookupID)
+}
+
+func (s server) trace(w http.ResponseWriter, r *http.Request) error {
+	return serveTarget(s, w, r, s.node.Trace)
+}
+
+// serveTarget replies with what find says of the id in r's query.
+func serveTarget[T any](s server, w http.ResponseWriter, r *http.Request, find func(context.Context, ring.ID) (T, error)) error {
 	id, err := target(r.URL.RawQuery)
 	if err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), lookupTimeout)
 	defer cancel()
-	result, err := s.node.LookupID(ctx, id)
+	result, err := find(ctx, id)
 	if err != nil {
 		return s.explain(err)
 	}
@@ -47,6 +56,11 @@ func (c *Client) Lookup(ctx context.Context, key []byte) (node.Result, error) {
 // LookupID finds the owner of id.
 func (c *Client) LookupID(ctx context.Context, id ring.ID) (node.Result, error) {
 	return fetch[node.Result](ctx, c, http.MethodGet, "/v1/lookup"+queryFor(id), lookupTimeout)
+}
+
+// Trace finds the path of a lookup of id.
+func (c *Client) Trace(ctx context.Context, id ring.ID) (node.TraceResult, error) {
+	return fetch[node.TraceResult](ctx, c, http.MethodGet, "/v1/trace"+queryFor(id), lookupTimeout)
 }
 
 func (s server) ring(w http.ResponseWriter, r *http.Request) error {

@@ -18,6 +18,8 @@ type Node interface {
 	Status() node.Status
 	LookupID(ctx context.Context, id ring.ID) (node.Result, error)
 	Ring(ctx context.Context) (node.RingState, error)
+	Survey(ctx context.Context, previous node.Survey) (node.Survey, error)
+	Trace(ctx context.Context, id ring.ID) (node.TraceResult, error)
 	Leave(ctx context.Context) error
 	Limits() node.Limits
 	SendID(ctx context.Context, id ring.ID, data []byte) (node.SendResult, error)
@@ -40,6 +42,10 @@ type server struct {
 	payloads payloads
 	streams  *semaphore.Weighted
 	backups  *semaphore.Weighted
+
+	metricsHandler http.Handler
+	findProfile    func(name string) http.Handler
+	surveys        *surveys
 }
 
 const (
@@ -64,6 +70,8 @@ func (s server) routes() []route {
 		{http.MethodGet, "/v1/status", noBody, s.status},
 		{http.MethodGet, "/v1/lookup", noBody, s.lookup},
 		{http.MethodGet, "/v1/ring", noBody, s.ring},
+		{http.MethodGet, "/v1/survey", noBody, s.survey},
+		{http.MethodGet, "/v1/trace", noBody, s.trace},
 		{http.MethodPost, "/v1/leave", noBody, s.leave},
 		{http.MethodPost, "/v1/send", payloadBody, s.send},
 		{http.MethodPost, "/v1/multicast", payloadBody, s.multicast},
@@ -80,14 +88,22 @@ func (s server) routes() []route {
 		{http.MethodGet, cubeStatusPath, noBody, s.cubeStatus},
 		{http.MethodGet, "/healthz", noBody, s.healthz},
 		{http.MethodGet, "/readyz", noBody, s.readyz},
+		{http.MethodGet, metricsPath, noBody, s.metrics},
+		{http.MethodGet, "/debug/pprof/{$}", noBody, s.profile},
+		{http.MethodGet, "/debug/pprof/{profile}", noBody, s.profile},
+		{http.MethodGet, "/{$}", noBody, dashboardFile},
+		{http.MethodGet, "/dashboard/{file}", noBody, dashboardFile},
 	}
 }
 
 // NewHandler returns the API of n, which asks for whatever token holds at each request.
-func NewHandler(n Node, token *Token) http.Handler {
+func NewHandler(n Node, token *Token, options ...Option) http.Handler {
 	mux := http.NewServeMux()
 	allowed := map[string][]string{}
-	s := server{node: n, payloads: newPayloads(n.Limits()), streams: semaphore.NewWeighted(maxStreams), backups: semaphore.NewWeighted(maxBackups)}
+	s := server{node: n, payloads: newPayloads(n.Limits()), streams: semaphore.NewWeighted(maxStreams), backups: semaphore.NewWeighted(maxBackups), surveys: newSurveys(n)}
+	for _, option := range options {
+		option(&s)
+	}
 	for _, r := range s.routes() {
 		mux.Handle(r.method+" "+r.path, limitBody(r.maxBody, r.handler))
 		allowed[r.path] = append(allowed[r.path], r.method)

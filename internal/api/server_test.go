@@ -37,6 +37,14 @@ func (f fakeNode) Ring(context.Context) (node.RingState, error) {
 	return node.RingState{Nodes: []node.Peer{self}, Problems: []string{"loop"}}, f.err
 }
 
+func (f fakeNode) Survey(context.Context, node.Survey) (node.Survey, error) {
+	return node.Survey{Nodes: []node.Peer{self}, Broken: []node.BrokenLink{{From: self, To: self, Problem: "dead end"}}}, f.err
+}
+
+func (f fakeNode) Trace(_ context.Context, id ring.ID) (node.TraceResult, error) {
+	return node.TraceResult{Result: node.Result{ID: id, Owner: self}, Path: []node.Peer{self}}, f.err
+}
+
 func (fakeNode) Self() node.Peer { return self }
 
 func (f fakeNode) Leave(ctx context.Context) error { return errors.Join(f.err, ctx.Err()) }
@@ -89,6 +97,13 @@ func TestRoutes(t *testing.T) {
 		{fakeNode{err: errors.New("odd")}, "GET /v1/lookup?key=a", 500, "odd"},
 		{member, "GET /v1/ring", 200, `"ok":false`},
 		{joining, "GET /v1/ring", 503, joining.problem},
+		{member, "GET /v1/survey", 200, "dead end"},
+		{joining, "GET /v1/survey", 503, joining.problem},
+		{member, "GET /v1/trace?key=a", 200, id("a")},
+		{member, "GET /v1/trace", 400, "exactly one"},
+		{joining, "GET /v1/trace?key=a", 503, joining.problem},
+		{member, "GET /dashboard/nothing.js", 404, "nothing.js"},
+		{member, "POST /", 405, "takes GET"},
 		{member, "POST /v1/leave", 200, self.ID.String()},
 		{fakeNode{err: node.ErrClosed}, "POST /v1/leave", 503, ""},
 		{joining, "GET /healthz", 200, `"ok":true`},

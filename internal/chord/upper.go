@@ -109,3 +109,17 @@ func (n *Node) Relays(limit ring.ID) []wire.Addr {
 
 // SeesWholeRing reports whether the successor list holds every other node.
 func (n *Node) SeesWholeRing() bool { return n.successors.complete || n.alone() }
+
+// WouldSend returns where a caller's lookup of id would go from here, and sends
+// nothing: this node's own address if it is the owner, and zero for noRoute.
+func (n *Node) WouldSend(id, initiator, sender ring.ID, retransmit int) wire.Addr {
+	m := wire.Message{
+		Type: wire.FindSucc, Flags: wire.ToOwner, ID: id, Retransmit: retransmit,
+		Initiator: wire.Addr{ID: initiator}, Sender: wire.Addr{ID: sender}, Destination: n.self.Addr,
+	}
+	act, p := n.findSuccessor(&m)
+	if p == nil || act == doForward && n.env.Relay(&m, p.Addr).Retransmit >= n.hopLimit() {
+		return wire.Addr{}
+	}
+	return p.Addr
+}

@@ -1,6 +1,8 @@
 package chord
 
 import (
+	"time"
+
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -68,6 +70,14 @@ func (n *Node) Fingers() []Finger {
 		}
 	}
 	return fingers
+}
+
+// RoundTrip returns the mean round trip to another node, if it has been measured.
+func (n *Node) RoundTrip(id ring.ID) (mean time.Duration, ok bool) {
+	if p := n.peers.byID[id]; p != nil {
+		return p.roundTrip.mean, p.roundTrip.measured()
+	}
+	return 0, false
 }
 
 // Range returns the keys that the node owns, if it knows of any (row 3).

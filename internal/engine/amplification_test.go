@@ -78,13 +78,13 @@ type trial struct {
 	flags wire.Flags
 	// payload is its size, or noFrame.
 	payload int
-	// op is the call of the store or the cube, or 0 for the args of a message.
+	// op is the call of the store or the cube, or 0 for the args of a message. A trace has one op.
 	op repair.Op
 }
 
 const noFrame = -1
 
-var lastOps = map[wire.Type]repair.Op{wire.Store: opWake, wire.Cube: opCommit}
+var lastOps = map[wire.Type]repair.Op{wire.Store: opWake, wire.Cube: opCommit, wire.Trace: opCompare}
 
 // trials returns no flag, each flag, each pair and all, with each body that kind may have.
 func trials(kind wire.Type) (all []trial) {
@@ -131,6 +131,8 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 			m.Flags, m.MessageID, m.Tail = trial.flags, uint64(i), wire.Tail{}
 			if trial.op != 0 && kind == wire.Cube {
 				m.Tail = s.cubeCall(trial.op, i, trial.payload)
+			} else if trial.op != 0 && kind == wire.Trace {
+				m.Tail = frame(rpc.OK, traceArgs(m.ID, m.Sender.ID, i%2), trial.payload)
 			} else if trial.op != 0 {
 				m.Tail = s.storeCall(trial.op, i, trial.payload)
 			} else if trial.payload != noFrame {

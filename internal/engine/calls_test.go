@@ -12,7 +12,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-var callTypes = []wire.Type{wire.Broadcast, wire.Multicast, wire.Single, wire.Store, wire.Cube}
+var callTypes = []wire.Type{wire.Broadcast, wire.Multicast, wire.Single, wire.Store, wire.Cube, wire.Trace}
 
 func isCall(kind wire.Type) bool { return slices.Contains(callTypes, kind) }
 
@@ -40,6 +40,14 @@ func castArgs(message uint64, id ring.ID, left time.Duration) []byte {
 	w.Uint(message)
 	w.ID(id)
 	w.Uint(uint64(left.Milliseconds()))
+	return w.Bytes()
+}
+
+func traceArgs(id, sender ring.ID, retransmit int) []byte {
+	var w pack.Writer
+	w.ID(id)
+	w.ID(sender)
+	w.Uint(uint64(retransmit))
 	return w.Bytes()
 }
 

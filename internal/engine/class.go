@@ -43,7 +43,7 @@ func (e *Engine) classOf(m *wire.Message) Class {
 	switch m.Type {
 	case wire.Ack, wire.Succ, wire.Pred, wire.Misaddressed, wire.Release, wire.Result:
 		return Reply
-	case wire.Broadcast, wire.Multicast, wire.Single, wire.Store, wire.Cube, wire.Poll:
+	case wire.Broadcast, wire.Multicast, wire.Single, wire.Store, wire.Cube, wire.Trace, wire.Poll:
 		return User
 	case wire.FindSucc:
 		// Only joins and finger refreshes carry these flags.

@@ -18,6 +18,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/trace"
 	"github.com/enecuum-chord/enecuum-chord/queues"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -54,12 +55,14 @@ type Engine struct {
 	Cast  *cast.Caster
 	Store *store.Store
 	Cube  *cube.Cube // nil if it is turned off
+	Trace *trace.Tracer
 
 	queues    *queues.Set[event]
 	queueSize int
 	vetting   vetting
 	limiter   limiter
 	outbox    *Outbox
+	received  traffic
 }
 
 // A Call is work that another goroutine hands to the handler.
@@ -98,6 +101,7 @@ func New(o Options) *Engine {
 		o.Observe(event)
 	})
 	e.RPC = rpc.New(&e.Env, e.Chord, o.Config)
+	e.Trace = trace.New(e.Chord, e.RPC, e.vetting.mayName)
 	e.Cast = cast.New(&e.Env, e.Chord, e.RPC, o.Config, o.Deliver)
 	replica := repair.Replica{Env: &e.Env, RPC: e.RPC, Config: o.Config, Disk: o.Disk}
 	e.Store = store.New(replica, e.Chord, o.ObserveStore)
@@ -152,6 +156,7 @@ func (e *Engine) handle(ev event) {
 }
 
 func (e *Engine) dispatch(in *inbound) {
+	e.received.add(in.Type)
 	if in.class != Reply && !e.withinRate(in) {
 		return
 	}

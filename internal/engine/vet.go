@@ -54,20 +54,25 @@ func (v *vetting) vet(m *wire.Message) bool {
 	if m.Type == wire.Misaddressed {
 		return true // its addresses are for the log alone
 	}
-	// A peer may name no address more private than its own, or it could aim us at
-	// hosts that it cannot reach itself.
-	least := scopeOf(m.Sender.Endpoint)
-	if least == nowhere || !v.portFits(m.Sender) {
+	if scopeOf(m.Sender.Endpoint) == nowhere || !v.portFits(m.Sender) {
 		return false
 	}
-	if v.closed {
-		least = thisHost
-	}
-	unfit := func(a wire.Addr) bool {
-		return a != m.Sender && a != v.self && !a.IsZero() && (scopeOf(a.Endpoint) < least || !v.portFits(a))
-	}
+	unfit := func(a wire.Addr) bool { return !a.IsZero() && !v.mayName(m.Sender, a) }
 	m.Successors = slices.DeleteFunc(m.Successors, unfit)
 	return !unfit(m.Initiator) && !unfit(m.Found) && !unfit(m.Predecessor)
+}
+
+// mayName lets a peer name no address more private than its own, or it could
+// aim us at hosts that it cannot reach itself.
+func (v *vetting) mayName(sender, named wire.Addr) bool {
+	if named == sender || named == v.self {
+		return true
+	}
+	least := thisHost
+	if !v.closed {
+		least = scopeOf(sender.Endpoint)
+	}
+	return scopeOf(named.Endpoint) >= least && v.portFits(named)
 }
 
 func (v *vetting) portFits(a wire.Addr) bool {

@@ -73,7 +73,7 @@ func (e *Endpoint) Handle(m *wire.Message) bool {
 		e.onResult(m)
 	case wire.Poll:
 		e.onPoll(m)
-	case wire.Broadcast, wire.Multicast, wire.Single, wire.Store, wire.Cube:
+	case wire.Broadcast, wire.Multicast, wire.Single, wire.Store, wire.Cube, wire.Trace:
 		e.onRequest(m)
 	default:
 		return false
