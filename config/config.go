@@ -40,6 +40,10 @@ type Config struct {
 	DataDir string
 	// LogLevel is the least severe level logged: debug, info, warn or error.
 	LogLevel slog.Level
+	// LogFormat is how the daemon writes its log. The library ignores it.
+	LogFormat LogFormat
+	// Profiling has the daemon serve /debug/pprof on its API. The library ignores it.
+	Profiling bool
 	// QueueSize is how many messages each class may have waiting.
 	QueueSize int
 	// MaxPayload is the size in bytes of the largest message or value.
@@ -159,12 +163,22 @@ const (
 	Fast Mode = "fast"
 )
 
+// LogFormat is a way to write a line of the log.
+type LogFormat string
+
+// The log's formats.
+const (
+	LogText LogFormat = "text"
+	LogJSON LogFormat = "json"
+)
+
 // Default returns the settings of a node that was told nothing.
 func Default() Config {
 	return Config{
 		Port:        defaultPort,
 		API:         "127.0.0.1:7731",
 		LogLevel:    slog.LevelInfo,
+		LogFormat:   LogText,
 		RateLimit:   1000,
 		QueueSize:   10000,
 		MaxPayload:  16 << 20,

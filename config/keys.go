@@ -29,6 +29,8 @@ func (c *Config) keys() []key {
 		{"rate_limit", integer(&c.RateLimit, 0, 10_000_000)},
 		{"data_dir", filePath(&c.DataDir)},
 		{"log_level", enum(&c.LogLevel, logLevels)},
+		{"log_format", enum(&c.LogFormat, logFormats)},
+		{"profiling", boolean(&c.Profiling)},
 		{"queue_size", integer(&c.QueueSize, 1, 1_000_000)},
 		{"max_payload", byteSize(&c.MaxPayload, 1<<10, 1<<30)},
 		{"max_in_flight", byteSize(&c.MaxInFlight, 1<<10, 1<<40)},

@@ -103,6 +103,8 @@ var logLevels = []choice[slog.Level]{
 	{"debug", slog.LevelDebug}, {"info", slog.LevelInfo}, {"warn", slog.LevelWarn}, {"error", slog.LevelError},
 }
 
+var logFormats = []choice[LogFormat]{{"text", LogText}, {"json", LogJSON}}
+
 var modes = []choice[Mode]{{"plain", Plain}, {"enecuum", Enecuum}, {"fast", Fast}}
 
 func enum[T comparable](field *T, choices []choice[T]) value {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/netip"
 	"strings"
@@ -27,6 +28,14 @@ func (n *Node) listen() (self wire.Addr, err error) {
 		return self, fmt.Errorf("cannot bind the ring's port (see port and bind): %w", err)
 	}
 	return wire.NewAddr(netip.AddrPortFrom(ip, n.socket.Port())), nil
+}
+
+// logBuffers gives no warning, since most hosts have the cap and a node works with it.
+func logBuffers(log *slog.Logger, b transport.Buffers) {
+	if b.Remedy != "" {
+		log.Info("the kernel capped the socket's buffers, so a burst may lose datagrams",
+			"receive_bytes", b.Receive, "send_bytes", b.Send, "asked_bytes", b.Asked, "raise_with", b.Remedy)
+	}
 }
 
 // ownIP returns the address at which others reach this node.

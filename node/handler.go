@@ -51,12 +51,15 @@ func (n *Node) observe(e chord.Event) {
 	case chord.SuccessorsChanged:
 		n.log.Debug("successors changed", "successor", n.engine.Chord.Successor())
 	case chord.PeerLost:
+		n.tally.peersLost++
 		n.log.Info("a peer stopped answering", "peer", e.Peer)
 	case chord.PeerLeft:
 		n.log.Debug("a peer left", "peer", e.Peer)
 	case chord.Merged:
+		n.tally.merges++
 		n.merged(e.Peer)
 	case chord.Reset:
+		n.tally.resets++
 		n.log.Warn("every known peer is gone; starting over")
 	case chord.JoinFailed:
 		n.joinFailed()

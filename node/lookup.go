@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/engine"
@@ -28,12 +29,12 @@ func (n *Node) Lookup(ctx context.Context, key []byte) (Result, error) {
 // LookupID is Lookup for a position on the ring.
 func (n *Node) LookupID(ctx context.Context, id ring.ID) (Result, error) {
 	c := lookupCalls.Get().(*lookupCall)
-	c.chord, c.id = n.engine.Chord, id
+	c.node, c.id = n, id
 	answer, err := await(ctx, n, engine.User, c, c.answer)
 	if err != nil {
 		return Result{}, err // the handler may still hold c
 	}
-	c.chord = nil
+	c.node = nil
 	lookupCalls.Put(c)
 	if answer.Err != nil {
 		return Result{}, answer.Err
@@ -43,19 +44,26 @@ func (n *Node) LookupID(ctx context.Context, id ring.ID) (Result, error) {
 
 // lookupCall is reused, so that a lookup allocates nothing.
 type lookupCall struct {
-	chord  *chord.Node
+	node   *Node
 	id     ring.ID
+	began  time.Duration
 	answer chan chord.Answer
 	finish func(chord.Answer)
 }
 
 var lookupCalls = sync.Pool{New: func() any {
 	c := &lookupCall{answer: make(chan chord.Answer, 1)}
-	c.finish = func(a chord.Answer) { c.answer <- a }
+	c.finish = func(a chord.Answer) {
+		c.node.tally.lookedUp(&a, c.node.engine.Env.Now-c.began)
+		c.answer <- a
+	}
 	return c
 }}
 
-func (c *lookupCall) Run() { c.chord.Lookup(c.id, c.finish) }
+func (c *lookupCall) Run() {
+	c.began = c.node.engine.Env.Now
+	c.node.engine.Chord.Lookup(c.id, c.finish)
+}
 
 // neighbours asks p for its predecessor, which is nil if it has none, and its
 // successors.

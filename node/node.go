@@ -68,6 +68,7 @@ type Node struct {
 
 	// These belong to the handler.
 	report       joinReport
+	tally        tally
 	lastKeys     RangeEvent
 	nextMergeLog time.Duration
 	storeWarned  map[store.EventKind]time.Duration
@@ -132,6 +133,7 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	if n.keyring == nil && (!self.Endpoint.Addr().IsLoopback() || !n.socket.Loopback()) {
 		n.log.Warn("this network is open: anyone who can reach this node can join and read it; set key_file to close it")
 	}
+	logBuffers(n.log, n.socket.Buffers())
 	n.workers.Go(n.runDropLog)
 	n.workers.Go(n.runHandler)
 	n.workers.Go(n.runReader)

@@ -104,6 +104,8 @@ type StoreStatus struct {
 	Backlog int `json:"backlog"`
 	// OnDisk is false if the node has no data_dir, and keeps its copies in memory.
 	OnDisk bool `json:"on_disk"`
+	// Error says why the store cannot be read. Keys and Bytes are then the last known.
+	Error string `json:"error,omitempty"`
 }
 
 // storeStatus waits only briefly for the disk, and then returns the last figures.
@@ -120,6 +122,9 @@ func (n *Node) storeStatus() StoreStatus {
 	status := StoreStatus{OnDisk: n.cfg.DataDir != ""}
 	if s := n.storeStats.Load(); s != nil {
 		status.Keys, status.Bytes, status.Backlog = s.Keys, s.Bytes, s.Backlog
+		if s.Err != nil {
+			status.Error = s.Err.Error()
+		}
 	}
 	return status
 }
@@ -130,6 +135,9 @@ func (n *Node) countStore(finish func(fresh chan struct{})) {
 	if n.counting == nil {
 		n.counting = make(chan struct{})
 		n.engine.Store.Stats(func(s store.Stats) {
+			if last := n.storeStats.Load(); s.Err != nil && last != nil {
+				s.Usage = last.Usage
+			}
 			n.storeStats.Store(&s)
 			close(n.counting)
 			n.counting = nil

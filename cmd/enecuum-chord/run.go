@@ -45,7 +45,7 @@ func runCommand() *cli.Command {
 			signal.Notify(reloads, syscall.SIGHUP)
 			defer signal.Stop(reloads)
 			return untilSignalled(c.Context, func(ctx context.Context) error {
-				return daemon.Run(ctx, load, reloads, c.App.ErrWriter)
+				return daemon.Run(ctx, load, reloads, c.App.ErrWriter, buildVersion())
 			})
 		},
 	}

@@ -38,6 +38,9 @@ func statusTable(t *table, status node.Status) {
 		t.row("problem", status.Problem)
 	}
 	t.row("store", storeText(status.Store))
+	if status.Store.Error != "" {
+		t.row("store error", status.Store.Error)
+	}
 	neighbourRows(t, status)
 	loadRows(t, status)
 }

@@ -16,7 +16,7 @@ import (
 // Run runs a node and its API, logging to logs, until the node has left its ring: when ctx
 // ends, which is not an error, or when the API asks. It loads its settings again at each signal
 // from reloads, and frees both ports before it returns.
-func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Writer) error {
+func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Writer, version string) error {
 	first, err := load.settings()
 	if err != nil {
 		return err
@@ -24,7 +24,7 @@ func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	level, token := new(slog.LevelVar), new(api.Token)
 	level.Set(first.cfg.LogLevel)
 	token.Set(first.token)
-	logger := slog.New(slog.NewTextHandler(logs, &slog.HandlerOptions{Level: level}))
+	logger := newLogger(logs, first.cfg.LogFormat, level)
 
 	// The API binds first: a node that joined and then vanished would disturb the ring.
 	server, err := listenAPI(first.cfg.API, logger)
@@ -48,7 +48,9 @@ func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	logger.Info("node started", "id", n.Self().ID.String(), "addr", n.Self().Addr, "api", server.addr())
 
 	r := reloader{load: load, started: first.cfg, apiAddr: server.addr(), node: n, token: token, level: level, log: logger}
-	err = r.runUntilStopped(ctx, reloads, server.serve(api.NewHandler(n, token)))
+	manager := newNotifier(logger)
+	err = r.runUntilStopped(ctx, manager, reloads, server.serve(api.NewHandler(n, token, monitoring(n, first.cfg, version)...)))
+	manager.stopping(first.cfg)
 	// The node stops before the server, so that requests in flight end at once, with an answer.
 	// The node has logged a failed handover, which repair makes up for.
 	if leaving := n.Leave(context.WithoutCancel(ctx)); !errors.Is(leaving, node.ErrNotHandedOver) {
@@ -58,11 +60,16 @@ func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	return err
 }
 
-func (r *reloader) runUntilStopped(ctx context.Context, reloads <-chan os.Signal, apiFailure <-chan error) error {
-	for {
+func (r *reloader) runUntilStopped(ctx context.Context, manager *notifier, reloads <-chan os.Signal, apiFailure <-chan error) error {
+	manager.ready()
+	for statusDue := manager.statusDue(); ; {
 		select {
 		case <-reloads:
+			manager.reloading()
 			r.reload()
+			manager.ready()
+		case <-statusDue:
+			manager.report(r.node.Status())
 		case <-ctx.Done():
 			return nil
 		case <-r.node.Done():

@@ -48,7 +48,7 @@ func start(t *testing.T, cfg config.Config) (line startLine, stop func() error) 
 	ctx, cancel := context.WithCancel(t.Context())
 	t.Cleanup(cancel)
 	started, done := make(startWatcher, 1), make(chan error, 1)
-	go func() { done <- daemon.Run(ctx, always(cfg), nil, started) }()
+	go func() { done <- daemon.Run(ctx, always(cfg), nil, started, "v1.2.3") }()
 	select {
 	case line = <-started:
 	case err := <-done:
@@ -99,7 +99,7 @@ func TestRunsWithoutAnAPI(t *testing.T) {
 func TestBusyAPIPortFailsBeforeTheNodeStarts(t *testing.T) {
 	busy := listen(t, "127.0.0.1:0").Addr().String()
 	var logs strings.Builder
-	err := daemon.Run(t.Context(), always(loopbackConfig(busy)), nil, &logs)
+	err := daemon.Run(t.Context(), always(loopbackConfig(busy)), nil, &logs, "v1.2.3")
 	if err == nil || !strings.Contains(err.Error(), busy) || !strings.Contains(err.Error(), "--api") || logs.Len() > 0 {
 		t.Errorf("err = %v, logs = %q", err, logs.String())
 	}
@@ -113,7 +113,7 @@ func TestBusyRingPortFreesTheAPIPort(t *testing.T) {
 
 	cfg := loopbackConfig(free.Addr().String())
 	cfg.Port = int(netip.MustParseAddrPort(line.addr).Port())
-	if err := daemon.Run(t.Context(), always(cfg), nil, io.Discard); err == nil {
+	if err := daemon.Run(t.Context(), always(cfg), nil, io.Discard, "v1.2.3"); err == nil {
 		t.Error("Run succeeded on a busy port")
 	}
 	listen(t, cfg.API)

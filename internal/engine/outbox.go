@@ -26,6 +26,7 @@ type Outbox struct {
 	limit     int
 	encoder   wire.Encoder
 	datagrams []Datagram
+	sent      traffic
 }
 
 // NewOutbox returns an outbox that writes to link.
@@ -37,6 +38,7 @@ func (o *Outbox) room() int { return o.limit - 1 }
 
 // Send adds m, which must fit in a datagram of its own.
 func (o *Outbox) Send(m *wire.Message) {
+	o.sent.add(m.Type)
 	d := o.latest(m.Destination)
 	if d == nil || len(d.Data)+m.Size() > o.limit {
 		d = o.open(m.Destination)

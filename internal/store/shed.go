@@ -137,9 +137,12 @@ func (s *Store) HandOver(done func(error)) {
 			s.handingOver = nil
 			s.Env.Stop(&h.deadline)
 			s.Stats(func(left Stats) {
-				if left.Keys == 0 || err == nil {
+				switch {
+				case err == nil, left.Keys == 0 && left.Err == nil:
 					done(nil)
-				} else {
+				case left.Err != nil:
+					done(fmt.Errorf("the keys that remain cannot be counted: %w", left.Err))
+				default:
 					done(fmt.Errorf("%d keys were not handed over: %w", left.Keys, err))
 				}
 			})
@@ -149,7 +152,8 @@ func (s *Store) HandOver(done func(error)) {
 	s.handingOver = h
 	s.Env.After(&h.deadline, s.Config.Store.Handover)
 	s.Stats(func(stats Stats) {
-		if stats.Keys == 0 && s.handingOver == h { // only its claims are left to pass on
+		// Only its claims are left to pass on, or the disk has failed and gives nothing.
+		if stats.Keys == 0 && !errors.Is(stats.Err, table.ErrBusy) && s.handingOver == h {
 			s.Env.Within(&h.deadline, s.Config.Timeouts.Leave)
 		}
 	})

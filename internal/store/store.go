@@ -130,6 +130,8 @@ type Stats struct {
 	// Backlog is how many of the node's replicas may lack records of its range,
 	// the node itself included.
 	Backlog int
+	// Err is why the disk gave no Usage.
+	Err error
 }
 
 // Stats reports the store's state, once the disk has answered.
@@ -138,5 +140,5 @@ func (s *Store) Stats(done func(Stats)) {
 	s.Disk.Do(func(kv table.KV) (err error) {
 		usage, err = s.Table.Usage(kv)
 		return err
-	}, func(error) { done(Stats{Usage: usage, Backlog: s.tending.backlog}) })
+	}, func(err error) { done(Stats{Usage: usage, Backlog: s.tending.backlog, Err: err}) })
 }

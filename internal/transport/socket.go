@@ -12,16 +12,14 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// BufferSize is the size asked of the kernel for each of the socket's buffers.
-const BufferSize = 4 << 20
-
 // readSize is a byte more than a datagram, so that an oversized one shows.
 const readSize = wire.MaxDatagram + 1
 
 // Socket reads on one goroutine and writes on another.
 type Socket struct {
-	conn   *net.UDPConn
-	writer *writer
+	conn    *net.UDPConn
+	writer  *writer
+	buffers Buffers
 	// bulkTurn keeps many connections from all seeing the same room to send.
 	bulkTurn sync.Mutex
 	// These two decide whether the kernel may join datagrams for the reader.
@@ -39,14 +37,11 @@ func Listen(bind netip.AddrPort) (*Socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Smaller buffers cost only datagrams in a burst.
-	_ = conn.SetReadBuffer(BufferSize)
-	_ = conn.SetWriteBuffer(BufferSize)
 	w, err := newWriter(conn)
 	if err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
-	return &Socket{conn: conn, writer: w}, nil
+	return &Socket{conn: conn, writer: w, buffers: askBuffers(conn, BufferSize)}, nil
 }
 
 // Port returns the port that the socket is bound to.

@@ -1,0 +1,49 @@
+package api
+
+import (
+	"context"
+	"io"
+	"net/http"
+	"time"
+)
+
+const metricsPath = "/metrics"
+
+// An Option gives the API what only a whole process has. Without it, those routes answer 404.
+type Option func(*server)
+
+// WithMetrics has h answer GET /metrics.
+func WithMetrics(h http.Handler) Option { return func(s *server) { s.metricsHandler = h } }
+
+// WithProfiles serves /debug/pprof/NAME with what find returns, which is nil for an unknown name.
+// The index has the empty name.
+func WithProfiles(find func(name string) http.Handler) Option {
+	return func(s *server) { s.findProfile = find }
+}
+
+func (s server) metrics(w http.ResponseWriter, r *http.Request) error {
+	if s.metricsHandler == nil {
+		return notFound(w, r)
+	}
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout)) // not every writer has one
+	s.metricsHandler.ServeHTTP(w, r)
+	return nil
+}
+
+// Metrics copies the node's metrics to w, in Prometheus's text format.
+func (c *Client) Metrics(ctx context.Context, w io.Writer) error {
+	_, _, err := c.download(ctx, metricsPath, "text/plain", w)
+	return err
+}
+
+func (s server) profile(w http.ResponseWriter, r *http.Request) error {
+	if s.findProfile == nil {
+		return errorf(http.StatusNotFound, "profiling is off: set profiling = true and restart the node")
+	}
+	h := s.findProfile(r.PathValue("profile"))
+	if h == nil {
+		return errorf(http.StatusNotFound, "no such profile: /debug/pprof/ lists them")
+	}
+	h.ServeHTTP(w, r)
+	return nil
+}

@@ -1,0 +1,92 @@
+// Package metrics serves a node's status and counters in Prometheus's formats.
+package metrics
+
+import (
+	"net/http"
+	"regexp"
+	"runtime"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/enecuum-chord/enecuum-chord/node"
+)
+
+// Node is the part of *node.Node that a scrape reads.
+type Node interface {
+	Status() node.Status
+	Counters() node.Counters
+}
+
+// Handler serves the metrics of n and of this process, from a registry of its own.
+func Handler(n Node, version string) http.Handler {
+	// Unlike the default figures, the live heap does not swing with the collector's cycle.
+	liveHeap := collectors.GoRuntimeMetricsRule{Matcher: regexp.MustCompile(`^/gc/heap/live:bytes$`)}
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(
+		collector{node: n, version: version},
+		collectors.NewGoCollector(collectors.WithGoCollectorRuntimeMetrics(liveHeap)),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+	)
+	// A compressor would take far more memory than the few kilobytes that it saves.
+	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError, DisableCompression: true})
+}
+
+type collector struct {
+	node    Node
+	version string
+}
+
+// Describe names nothing, which lets the metrics differ from one scrape to the next.
+func (collector) Describe(chan<- *prometheus.Desc) {}
+
+func (c collector) Collect(out chan<- prometheus.Metric) {
+	s := scrape(out)
+	build := describe("build_info", "Always 1; the labels name the program's version and Go's.", "version", "goversion")
+	s <- prometheus.MustNewConstMetric(build, prometheus.GaugeValue, 1, c.version, runtime.Version())
+	status := c.node.Status()
+	s.status(status)
+	s.store(status.Store)
+	s.counters(c.node.Counters())
+}
+
+func (s scrape) status(status node.Status) {
+	states := map[string]float64{string(node.Joining): 0, string(node.Member): 0, string(node.Leaving): 0}
+	states[string(status.State)] = 1
+	s.gauges("state", "1 for the state that the node is in, and 0 for the others.", "state", states)
+	s.gauge("successors", "Nodes in the successor list.", float64(len(status.Successors)))
+
+	depths, dropped := map[string]float64{}, map[string]uint64{}
+	for _, q := range status.Queues {
+		depths[q.Class], dropped[q.Class] = float64(q.Depth), q.Dropped
+	}
+	s.gauges("queue_depth", "Events that wait for the handler.", "class", depths)
+	s.totals("queue_drops_total", "Events that a full queue refused.", "class", dropped)
+	s.totals("drops_total", "Datagrams and messages refused.", "reason", status.Drops)
+}
+
+func (s scrape) store(store node.StoreStatus) {
+	s.gauge("store_replication_backlog", "Nodes, this one included, that may lack some of the keys that it owns.", float64(store.Backlog))
+	failed := 1.0
+	if store.Error == "" {
+		failed = 0
+		s.gauge("store_keys", "Keys of which the node has a copy.", float64(store.Keys))
+		s.gauge("store_bytes", "Bytes that count towards the store's quota.", float64(store.Bytes))
+	}
+	s.gauge("store_failed", "1 if the store cannot be read.", failed)
+}
+
+func (s scrape) counters(c node.Counters) {
+	s.histogram("lookup_duration_seconds", "Time of callers' answered lookups, retries included.", c.LookupSeconds)
+	s.histogram("lookup_hops", "Nodes that callers' answered lookups reached.", c.LookupHops)
+	s.totals("lookup_errors_total", "Callers' lookups that failed.", "reason", c.LookupErrors)
+	s.totals("messages_sent_total", "Protocol messages sent, retries included.", "type", c.Sent)
+	s.totals("messages_received_total", "Protocol messages that reached the handler.", "type", c.Received)
+	s.total("resets_total", "Times that the node lost every peer and started over.", c.Resets)
+	s.total("merges_total", "Times that the node found another ring.", c.Merges)
+	s.total("peers_lost_total", "Peers given up for dead.", c.PeersLost)
+	s.total("broadcasts_total", "Broadcasts that this node began.", c.Broadcasts)
+	s.total("broadcast_takeovers_total", "Relays of a broadcast whose work this node took over.", c.Takeovers)
+	s.total("cube_dissents_total", "Answers of the cube's members that differed from the one accepted.", c.Dissents)
+}
