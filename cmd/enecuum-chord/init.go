@@ -1,0 +1,107 @@
+package main
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/setup"
+)
+
+func initCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "init",
+		Usage: "write a commented node.toml and, for a new network, its key",
+		Subcommands: []*cli.Command{
+			{
+				Name:  "seed",
+				Usage: "set up a node that others join through; needs --ip",
+				Description: "With no --seed, or with its own --ip as the first, it begins a new network and gets a key.\n" +
+					"Every other node needs a copy of that key. No file is ever overwritten.",
+				Flags:  initFlags(),
+				Action: initAction("ip", setup.Seed),
+			},
+			{
+				Name:        "peer",
+				Usage:       "set up a node that joins through seeds; needs --seed",
+				Description: "A peer needs a copy of its seeds' key. No file is ever overwritten.",
+				Flags:       initFlags(),
+				Action:      initAction("seed", setup.Peer),
+			},
+		},
+	}
+}
+
+func initFlags() []cli.Flag {
+	return []cli.Flag{
+		&cli.StringFlag{Name: "dir", Value: ".", Usage: "write the files in `DIR`; the service reads " + setup.ServiceDir},
+		&cli.StringFlag{Name: "ip", Usage: "the `IP` at which other nodes reach this one"},
+		&cli.StringSliceFlag{Name: "seed", Usage: "a seed of the network, at `HOST[:PORT]`; may be repeated"},
+		&cli.StringFlag{
+			Name: "data-dir", Usage: "have the node keep its store in `DIR`",
+			DefaultText: "data beside node.toml; for the service, " + setup.ServiceDataDir,
+		},
+	}
+}
+
+// initAction makes the action for a role, which cannot do without the flag needs.
+func initAction(needs string, write func(string, config.Config) (setup.Result, error)) cli.ActionFunc {
+	return func(c *cli.Context) error {
+		if err := wantArgs(c); err != nil {
+			return err
+		}
+		cfg, err := config.Load("", nil, overrides(c, c.Command.Flags)...)
+		switch {
+		case err != nil:
+			return err
+		case needs == "ip" && !cfg.IP.IsValid():
+			return usagef(c, "a seed needs --ip, the address at which other nodes reach it")
+		case needs == "seed" && len(cfg.Seeds) == 0:
+			return usagef(c, "a peer needs --seed, the address of a node to join through")
+		case c.String("dir") == "":
+			return usagef(c, "--dir is empty")
+		}
+		result, err := write(c.String("dir"), cfg)
+		if err != nil {
+			return err
+		}
+		_, err = fmt.Fprint(c.App.Writer, printableLines(nextSteps(result, cfg.Port)))
+		return err
+	}
+}
+
+func nextSteps(r setup.Result, port int) string {
+	text := "Wrote " + r.ConfigFile + ".\n"
+	var steps []string
+	switch r.Key {
+	case setup.KeyMade:
+		text += "Wrote " + r.KeyFile + ", the secret key of a new network.\n"
+		steps = append(steps, "Copy the key to every other node, beside its node.toml.")
+	case setup.KeyKept:
+		text += "Kept " + r.KeyFile + ".\n"
+	case setup.KeyMissing:
+		steps = append(steps, "Copy the network's key from its first seed to "+r.KeyFile+".")
+	}
+	steps = append(steps, fmt.Sprintf("Let the other nodes reach UDP port %d.", port))
+	if r.ForService {
+		steps = append(steps, "chown "+program+" "+shellWord(r.KeyFile), "systemctl enable --now "+program)
+	} else {
+		steps = append(steps, program+" run --config "+shellWord(r.ConfigFile))
+	}
+	text += "\nNext:\n"
+	for i, step := range append(steps, program+" status") {
+		text += fmt.Sprintf("  %d. %s\n", i+1, step)
+	}
+	return text
+}
+
+// shellWord quotes a path if a shell would not take it as it is.
+func shellWord(path string) string {
+	if regexp.MustCompile(`^[\w./\\:-]+$`).MatchString(path) {
+		return path
+	}
+	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+}

@@ -1,0 +1,111 @@
+// Package setup writes the first files of a node: its configuration and a new network's key.
+package setup
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/conf"
+	"github.com/enecuum-chord/enecuum-chord/config"
+)
+
+// Where the systemd unit has its configuration and its state.
+const (
+	ServiceDir     = "/etc/enecuum-chord"
+	ServiceDataDir = "/var/lib/enecuum-chord"
+)
+
+// KeyState is what became of the network's key.
+type KeyState int
+
+// A key is missing if it must come from another node.
+const (
+	KeyMissing KeyState = iota
+	KeyMade
+	KeyKept
+)
+
+// Result tells what is in the directory now.
+type Result struct {
+	ConfigFile, KeyFile string
+	Key                 KeyState
+	// ForService is set if the systemd unit reads these files.
+	ForService bool
+}
+
+// Seed writes a seed's files in dir, with the IP, Seeds and DataDir of cfg. The first of the
+// seeds, or the only one, begins a new network, and so gets a key unless dir has one.
+func Seed(dir string, cfg config.Config) (Result, error) {
+	self := slices.IndexFunc(cfg.Seeds, func(seed string) bool {
+		host, port, _ := config.ParseSeed(seed)
+		ip, _ := netip.ParseAddr(host)
+		return ip.Unmap() == cfg.IP.Unmap() && int(port) == cfg.Port
+	})
+	first := len(cfg.Seeds) == 0 || self == 0
+	if !first && self < 0 { // it could never found a ring
+		cfg.Seeds = append(slices.Clip(cfg.Seeds), cfg.IP.String())
+	}
+	return write(dir, conf.Seed, cfg, first)
+}
+
+// Peer writes a peer's configuration in dir, with the IP, Seeds and DataDir of cfg.
+func Peer(dir string, cfg config.Config) (Result, error) { return write(dir, conf.Peer, cfg, false) }
+
+func write(dir, reference string, cfg config.Config, newNetwork bool) (Result, error) {
+	absolute, err := filepath.Abs(dir)
+	if err != nil {
+		return Result{}, err
+	}
+	r := Result{
+		ConfigFile: filepath.Join(dir, "node.toml"), KeyFile: filepath.Join(dir, "network.key"),
+		ForService: absolute == ServiceDir,
+	}
+	switch {
+	case cfg.DataDir != "": // in the file, a relative path would start from dir
+		cfg.DataDir, err = filepath.Abs(cfg.DataDir)
+	case r.ForService:
+		cfg.DataDir = ServiceDataDir
+	default:
+		cfg.DataDir = "data"
+	}
+	if err = cmp.Or(err, cfg.Validate()); err != nil {
+		return Result{}, err
+	}
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return Result{}, err
+	}
+	if err := create(r.ConfigFile, fill(reference, cfg), 0o644); errors.Is(err, fs.ErrExist) {
+		return Result{}, fmt.Errorf("%s exists, and nothing was changed; edit it, or move it away", r.ConfigFile)
+	} else if err != nil {
+		return Result{}, err
+	}
+
+	if _, err := os.Lstat(r.KeyFile); err == nil {
+		r.Key = KeyKept
+	} else if newNetwork {
+		if err := create(r.KeyFile, config.NewKey().Text()+"\n", 0o600); err != nil {
+			return Result{}, errors.Join(err, os.Remove(r.ConfigFile))
+		}
+		r.Key = KeyMade
+	}
+	return r, nil
+}
+
+// create makes a whole file or none. It replaces nothing, and follows no link.
+func create(path, text string, mode fs.FileMode) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return err
+	}
+	_, err = file.WriteString(text)
+	if err = cmp.Or(err, file.Sync(), file.Close()); err != nil {
+		return errors.Join(err, os.Remove(path))
+	}
+	return nil
+}
