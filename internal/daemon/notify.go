@@ -1,0 +1,82 @@
+package daemon
+
+import (
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/node"
+)
+
+const (
+	noticeTimeout = time.Second
+	statusPeriod  = time.Second
+	// stopMargin is for closing the store and the API, once the node has left.
+	stopMargin = 15 * time.Second
+)
+
+// notifier tells a service manager what the daemon is doing, as sd_notify(3) describes.
+// With no manager it does nothing.
+type notifier struct {
+	socket string
+	log    *slog.Logger
+	status string // the last one sent
+}
+
+func newNotifier(log *slog.Logger) *notifier {
+	return &notifier{socket: os.Getenv("NOTIFY_SOCKET"), log: log}
+}
+
+// ready does not wait for a join. A peer whose seeds are down would otherwise hold up its host's
+// boot and then be killed, though to keep trying is the best that it can do.
+func (n *notifier) ready() { n.send("READY=1") }
+
+func (n *notifier) reloading() { n.send("RELOADING=1") }
+
+// stopping asks for the time that the settings allow a leave, whatever the unit's timeout is.
+func (n *notifier) stopping(cfg config.Config) {
+	n.send(fmt.Sprintf("STOPPING=1\nSTATUS=%s\nEXTEND_TIMEOUT_USEC=%d", node.Leaving, stopTime(cfg).Microseconds()))
+}
+
+func stopTime(cfg config.Config) time.Duration {
+	return cfg.Timeouts.Leave + cfg.Store.Handover + stopMargin
+}
+
+// statusDue yields whenever report should be called.
+func (n *notifier) statusDue() <-chan time.Time {
+	if n.socket == "" {
+		return nil
+	}
+	return time.Tick(statusPeriod)
+}
+
+// report keeps the line that "systemctl status" shows up to date.
+func (n *notifier) report(s node.Status) {
+	status := string(s.State)
+	if s.Problem != "" {
+		status += ": " + strings.ReplaceAll(s.Problem, "\n", " ")
+	}
+	if status != n.status {
+		n.status = status
+		n.send("STATUS=" + status)
+	}
+}
+
+func (n *notifier) send(notice string) {
+	if n.socket == "" {
+		return
+	}
+	conn, err := net.Dial("unixgram", n.socket)
+	if err == nil {
+		defer conn.Close()
+		_ = conn.SetWriteDeadline(time.Now().Add(noticeTimeout)) // fails only if the write will
+		_, err = conn.Write([]byte(notice))
+	}
+	if err != nil {
+		n.log.Warn("cannot notify the service manager", "reason", err)
+	}
+}
