@@ -56,10 +56,17 @@ func (r *storeRing) awaitRing() {
 
 // write has a writer at each node put new keys, with a pause between them, until stop is called.
 func (r *storeRing) write() (stop func()) {
+	var clients []*api.Client
+	for _, p := range r.nodes {
+		clients = append(clients, p.Client())
+	}
+	return r.writeThrough(clients)
+}
+
+func (r *storeRing) writeThrough(clients []*api.Client) (stop func()) {
 	ctx, cancel := context.WithCancel(r.ctx)
 	var writers sync.WaitGroup
-	for _, p := range r.nodes {
-		client := p.Client()
+	for _, client := range clients {
 		writers.Go(func() {
 			for pace := time.Tick(20 * time.Millisecond); ctx.Err() == nil; <-pace {
 				r.mu.Lock()
