@@ -1,0 +1,133 @@
+package browsertest
+
+import (
+	"context"
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+func TestDashboard(t *testing.T) {
+	browser := startBrowser(t)
+	for size, text := range map[int]string{1: "1", 8: "8", 2500: "2,500"} {
+		t.Run(fmt.Sprint(size), func(t *testing.T) { showsRing(browser, t, size, text) })
+	}
+	t.Run("live", func(t *testing.T) { followsChanges(browser, t) })
+	t.Run("hostile", func(t *testing.T) { keepsTextAsText(browser, t) })
+	t.Run("token", func(t *testing.T) { asksForToken(browser, t) })
+	t.Run("hidden", func(t *testing.T) { restsWhileHidden(browser, t) })
+}
+
+func showsRing(browser context.Context, t *testing.T, size int, sizeText string) {
+	n := newFakeNode(size)
+	b, status := openTab(browser, t, n, ""), n.Status()
+	b.wantValue(`document.getElementById("count")?.textContent`, sizeText)
+	b.wantCount("#ring .span.self", 1)
+	b.wantCount("#close-up .dot.successor", len(status.Successors))
+	b.wantCount("#fingers tr", len(status.Fingers))
+	if size > 1 {
+		b.wantText("#neighbours", fmt.Sprintf("%.0f ms", status.RoundTripsMS[status.Predecessor.Addr]))
+		b.wantText("#ring .finger .detail", " ms")
+	}
+	b.wantText("#keys", "18,250")
+	b.wantText("#queues", "user411,207")
+	b.wantText("#drops", "malformed73")
+
+	b.press("\tcarol\r")
+	want, _ := n.Trace(t.Context(), ring.Hash([]byte("carol")))
+	b.wantText("#outcome", want.Owner.Addr.String())
+	b.wantCount("#path li", len(want.Path))
+	b.wantCount("#ring .arrow", want.Hops)
+	b.look()
+	b.press("\t\t\r")
+	b.wantCount("#path li, #ring .hop", 0)
+}
+
+func followsChanges(browser context.Context, t *testing.T) {
+	n := newFakeNode(100)
+	b := openTab(browser, t, n, "")
+	b.wantText("#count", "100")
+	b.wantCount("#changes .joined, #ring .broken", 0)
+
+	// One failure shows in the node's own tables, and one only in a survey.
+	ahead := n.truth.Successors(n.Self().ID, 99)
+	near, far, from, to := ahead[2], ahead[40], peer(ahead[60]), peer(ahead[61])
+	n.locked(func() {
+		n.truth.Remove(near)
+		n.truth.Remove(far)
+		n.truth.Add(host(100))
+		n.broken = []node.BrokenLink{{From: from, To: to, Problem: fmt.Sprintf("broken link: %s leads to %s, whose predecessor is unknown", from.Addr, to.Addr)}}
+	})
+	b.wantText("#changes .lost", near.String())
+	b.wantText("#changes .lost", far.String())
+	b.wantText("#changes .joined", host(100).String())
+	b.wantText("#count", "99")
+	b.wantCount("#ring .halo.joined", 1)
+	b.wantCount("#ring .cross.lost", 2)
+	b.wantCount("#ring .gap.broken", 1)
+	b.wantText("#broken", to.Addr.String())
+	b.look()
+
+	b.server.Close()
+	b.wantText("#alert", "does not answer")
+}
+
+func keepsTextAsText(browser context.Context, t *testing.T) {
+	const key = `<b>&id=#?%zz"'+`
+	n := newFakeNode(8)
+	n.text = `</td></svg><img src=x onerror="faults.push('ran')"><script>faults.push('ran')</script>` + fmt.Sprintf("%0300d", 0)
+	n.broken = []node.BrokenLink{{From: n.Self(), To: n.Self(), Problem: n.text}}
+	b := openTab(browser, t, n, "")
+	b.wantText("#count", "8")
+	b.press("\t" + key + "\r")
+	for _, place := range []string{"#alert", "#broken", "#queues", "#drops", "#note"} {
+		b.wantText(place, n.text)
+	}
+	b.wantCount("main img, main script, #alert *", 0)
+	n.locked(func() {
+		if n.traced != ring.Hash([]byte(key)) {
+			t.Error("the key did not reach the node as it was typed")
+		}
+	})
+	b.look()
+
+	// The policy is a second line of defence.
+	b.wantValue(`(() => { try { document.body.innerHTML = "<p>" } catch (e) { return e.name } })()`, "TypeError")
+	b.wantValue(`faults.splice(0)`, "require-trusted-types-for")
+}
+
+func asksForToken(browser context.Context, t *testing.T) {
+	const token = "correct-horse-battery-staple"
+	b := openTab(browser, t, newFakeNode(8), token)
+	b.wantText("#login-hint", "api_token_file")
+	b.look()
+	b.press("wrong\r")
+	b.wantText("#login-hint", "refused")
+	b.press(token + "\r")
+	b.wantText("#count", "8")
+	b.do(chromedp.Reload())
+	b.wantText("#count", "8")
+	b.wantValue(`[sessionStorage.length, localStorage.length, document.cookie, location.search]`, "1,0,,")
+}
+
+func restsWhileHidden(browser context.Context, t *testing.T) {
+	const longestGap = 2500 * time.Millisecond
+	b := openTab(browser, t, newFakeNode(8), "")
+	b.wantText("#count", "8")
+	setHidden := func(hidden bool) {
+		b.eval(fmt.Sprintf(`(Object.defineProperty(document, "hidden", {value: %t, configurable: true}),
+			document.dispatchEvent(new Event("visibilitychange")))`, hidden))
+	}
+	b.eval(`(window.calls = 0, window.fetch = new Proxy(fetch, {apply: (f, _, args) => (calls++, f(...args))}))`)
+	setHidden(true)
+	before := b.eval("calls")
+	time.Sleep(longestGap)
+	b.wantValue("calls", before)
+	setHidden(false)
+	b.wantValue("calls > "+before, "true")
+}

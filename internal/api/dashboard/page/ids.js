@@ -1,0 +1,15 @@
+// Ids on the circle. They are 40 hex digits, so they compare as text.
+
+// place is an id's share of the way round from zero.
+export const place = (id) => parseInt(id.slice(0, 13), 16) / 16 ** 13;
+
+// distance is the share of the circle from one id on to another: all of it, if they are equal.
+export const distance = (from, to) => (from === to ? 1 : (place(to) - place(from) + 1) % 1);
+
+export const between = (id, from, to) => (from < to ? from < id && id < to : from < id || id < to);
+
+// rangeStart is the id after which a node's range begins, or undefined if it owns none.
+export function rangeStart(status) {
+  if (status.state !== "member") return undefined;
+  return status.successors.length === 0 ? status.id : status.predecessor?.id;
+}

@@ -1,0 +1,68 @@
+// Fills the figures, lists and tables round the ring.
+
+import { byId, fill, html, setText } from "./dom.js";
+import { bytes, count, percent, plural, roundTrip, seconds } from "./format.js";
+import { distance, rangeStart } from "./ids.js";
+
+const shortId = (id) => id.slice(0, 8);
+
+const row = (...cells) => html("tr", "", ...cells.map(([classes, text]) => html("td", classes, text)));
+
+const peerRow = (status, role, place, peer) =>
+  row([`toned ${role}`, place], ["mono", peer.addr], ["mono quiet", shortId(peer.id)], ["number", roundTrip(status, peer) || "–"]);
+
+const peerItem = (role, word, peer, last) =>
+  html("li", role, html("span", "toned", word), html("span", "mono", peer.addr), html("span", "mono quiet last", last));
+
+const orElse = (items, tag, text) =>
+  items.length > 0 ? items : [tag === "tr" ? row(["quiet", text], ["", ""]) : html(tag, "quiet", text)];
+
+export function showState(state) {
+  setText("state", state);
+  byId("state").className = `pill ${state}`;
+  byId("state").hidden = false;
+}
+
+export function showStatus(status) {
+  const { predecessor, successors, store } = status;
+  const from = rangeStart(status);
+  document.title = `${status.addr} · enecuum-chord`;
+  setText("addr", status.addr);
+  setText("id", status.id);
+  setText("share", from ? percent(distance(from, status.id)) : "–");
+  setText("keys", count(store.keys));
+  setText("medium", store.on_disk ? "On disk" : "In memory");
+  setText("bytes", bytes(store.bytes));
+  setText("backlog", count(store.backlog));
+
+  fill("neighbours", orElse([
+    ...(predecessor ? [peerRow(status, "predecessor", "−1", predecessor)] : []),
+    ...successors.map((peer, i) => peerRow(status, "successor", `+${i + 1}`, peer)),
+  ], "tr", "None"));
+  fill("fingers", status.fingers.map((finger) => peerRow(status, "finger", finger.index, finger)));
+  const dropped = (n) => [n > 0 ? "number toned broken" : "number", count(n)];
+  fill("queues", status.queues.map((queue) => row(["", queue.class], ["number", count(queue.depth)], dropped(queue.dropped))));
+  const drops = Object.entries(status.drops).filter(([, n]) => n > 0).sort(([, a], [, b]) => b - a);
+  fill("drops", orElse(drops.map(([reason, n]) => row(["", reason], ["number", count(n)])), "tr", "None"));
+}
+
+function surveyLine(survey) {
+  if (!survey?.nodes.length) return "Surveying the ring…";
+  const age = seconds(survey.age_ms + Date.now() - survey.receivedAt);
+  return `Surveyed ${age} ago by asking ${plural(survey.asked, "node")}.${survey.complete ? "" : " The survey did not get round the ring."}`;
+}
+
+export function showSurvey({ survey, surveyError, members }) {
+  setText("survey", surveyError ? `No survey: ${surveyError}` : surveyLine(survey));
+  const broken = (survey?.broken ?? []).map(({ problem }) =>
+    html("li", "", html("span", "toned broken", "broken"), html("span", "", problem.replace(/^broken link: /, ""))));
+  fill("broken", orElse(broken, "li", "None found"));
+  const changes = members.changes.map(({ kind, peer, at }) => peerItem(kind, kind, peer, at.toLocaleTimeString("en-GB")));
+  fill("changes", orElse(changes, "li", "None since this page was opened"));
+}
+
+export function showTrace({ trace, traceMessage }) {
+  setText("note", trace?.note ?? "");
+  setText("outcome", trace ? `Id ${shortId(trace.id)} belongs to ${trace.owner.addr}, ${plural(trace.hops, "hop")} away.` : traceMessage);
+  fill("path", (trace?.path ?? []).map((peer, i) => peerItem(i ? "hop" : "self", i ? `hop ${i}` : "start", peer, shortId(peer.id))));
+}
