@@ -36,7 +36,8 @@ func (d *Decoder) More() bool { return d.r.Len() > 0 }
 // m's slices; m keeps no reference to the datagram.
 //
 // After ErrUnknownType the message has been skipped and decoding may go on. Any
-// other error ends the datagram. After an error, m is only good for reuse.
+// other error ends the datagram, and leaves zero the fields of m from the faulty
+// one on.
 func (d *Decoder) Next(m *Message) error {
 	r := &d.r
 	m.reset()

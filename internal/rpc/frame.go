@@ -98,6 +98,12 @@ func readFrame(m *wire.Message) (frame, error) {
 	return f, nil
 }
 
+// Inspect returns the parts of a call's frame, for showing them.
+func Inspect(m *wire.Message) (status Status, args, inline []byte, parcel *machine.Parcel, err error) {
+	f, err := readFrame(m)
+	return f.status, f.args, f.inline, f.parcel, err
+}
+
 // load puts p into f, which goes from this node to another in origin's name.
 // It reports whether that took a new offer, which the caller must withdraw.
 func (e *Endpoint) load(f *frame, p Payload, origin, to wire.Addr) (offered bool) {

@@ -42,16 +42,24 @@ type Opener struct {
 	plain         []byte
 }
 
-// Open returns the plain datagram, which is valid until the next call.
-func (o *Opener) Open(datagram []byte) ([]byte, error) {
+// Header returns what a sealed datagram shows without a key.
+func Header(datagram []byte) (session [sessionSize]byte, counter uint64, err error) {
 	switch {
 	case len(datagram) == 0 || datagram[0] != wire.Sealed:
-		return nil, ErrUnsealed
+		return session, 0, ErrUnsealed
 	case len(datagram) <= headerSize+tagSize || len(datagram) > wire.MaxDatagram:
-		return nil, ErrLength
+		return session, 0, ErrLength
+	}
+	return sessionID(datagram[1:]), binary.BigEndian.Uint64(datagram[counterAt:]), nil
+}
+
+// Open returns the plain datagram, which is valid until the next call.
+func (o *Opener) Open(datagram []byte) ([]byte, error) {
+	id, counter, err := Header(datagram)
+	if err != nil {
+		return nil, err
 	}
 	o.followKeyring()
-	id, counter := sessionID(datagram[1:]), binary.BigEndian.Uint64(datagram[counterAt:])
 	o.binding.set(counter, o.Self)
 
 	s, isRecent := o.recent[id]

@@ -9,10 +9,13 @@ import (
 // quicBit is set in the first byte of every QUIC packet, and of no ring datagram.
 const quicBit = 0x40
 
+// IsQUIC reports whether a datagram is QUIC's, and not the ring's.
+func IsQUIC(datagram []byte) bool { return len(datagram) > 0 && datagram[0]&quicBit != 0 }
+
 // Split returns a receiver that tells QUIC's datagrams from the ring's.
 func Split(ring, quic Receiver) Receiver {
 	return func(source netip.AddrPort, datagram []byte) {
-		if len(datagram) > 0 && datagram[0]&quicBit != 0 {
+		if IsQUIC(datagram) {
 			quic(source, datagram)
 		} else {
 			ring(source, datagram)

@@ -1,0 +1,176 @@
+package main
+
+import (
+	"cmp"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"os"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/dissect"
+	"github.com/enecuum-chord/enecuum-chord/internal/seal"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+func decodeCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "decode",
+		Usage:       "print the fields of a datagram given in hex",
+		ArgsUsage:   "[HEX]",
+		Description: "HEX is one UDP payload; without it, stdin is. Spaces, newlines, colons, commas and 0x are ignored.",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "key-file", Usage: "open a sealed datagram with the keys in `FILE`"},
+			&cli.StringFlag{Name: "to", Usage: "the sealed datagram was for the node at `IP[:PORT]`, or with that id"},
+			jsonFlag(),
+		},
+		Action: func(c *cli.Context) error {
+			opener, err := openerOf(c)
+			if err != nil {
+				return err
+			}
+			datagram, err := dissect.ParseHex(hexSource(c))
+			if err != nil {
+				return usagef(c, "cannot read the datagram: %v", err)
+			}
+			d, fault := dissect.Read(datagram, opener)
+			if errors.Is(fault, seal.ErrKey) {
+				fault = fmt.Errorf("%w; check --to and --key-file", fault)
+			}
+			return errors.Join(show(c, d, datagramTable), fault)
+		},
+	}
+}
+
+func hexSource(c *cli.Context) io.Reader {
+	if text := strings.Join(c.Args().Slice(), " "); c.Args().Present() && text != "-" {
+		return strings.NewReader(text)
+	}
+	if isTerminal(os.Stdin) {
+		fmt.Fprintln(c.App.ErrWriter, "reading hex from the terminal: end it with Ctrl-D")
+	}
+	return os.Stdin
+}
+
+// openerOf returns nil if no key was given.
+func openerOf(c *cli.Context) (*seal.Opener, error) {
+	if !c.IsSet("key-file") && !c.IsSet("to") {
+		return nil, nil
+	}
+	if strings.TrimSpace(c.String("key-file")) == "" || c.String("to") == "" {
+		return nil, usagef(c, "give both --key-file and --to: a datagram is sealed for one receiver")
+	}
+	receiver, err := ring.Parse(c.String("to"))
+	if err != nil {
+		host, port, _ := config.ParseSeed(c.String("to"))
+		ip, err := netip.ParseAddr(host)
+		if err != nil {
+			return nil, usagef(c, "--to: %q is not a node's IP, IP:PORT or id", c.String("to"))
+		}
+		receiver = wire.NewAddr(netip.AddrPortFrom(ip, port)).ID
+	}
+	cfg, err := config.Load("", nil, overrides(c, c.Command.Flags)...)
+	if err != nil {
+		return nil, err
+	}
+	keys, err := cfg.Keys()
+	if err != nil {
+		return nil, err
+	}
+	opener := &seal.Opener{Keys: new(seal.Keyring), Self: receiver}
+	return opener, opener.Keys.Set(keys)
+}
+
+func datagramTable(t *table, d dissect.Datagram) {
+	if d.Kind == dissect.QUIC {
+		t.row(fmt.Sprintf("a QUIC packet of %d bytes: part of a large payload's transfer, and encrypted", d.Size))
+		return
+	}
+	t.row("datagram", fmt.Sprintf("%s, %d bytes", d.Kind, d.Size))
+	if d.Seal != nil {
+		t.row("session", d.Seal.Session)
+		t.row("counter", strconv.FormatUint(d.Seal.Counter, 10))
+		if len(d.Messages) == 0 && d.Error == "" {
+			t.row("messages", "encrypted; give --key-file and --to")
+		}
+	}
+	for _, m := range d.Messages {
+		t.row()
+		messageRows(t, m)
+	}
+}
+
+func messageRows(t *table, m dissect.Message) {
+	kind := codeText(dissect.Code{Number: m.Type, Name: m.Name})
+	if m.Incomplete {
+		kind += ", up to the fault"
+	}
+	t.row("type", kind)
+	if m.Flags != nil {
+		t.row("flags", cmp.Or(strings.Join(m.Flags, " "), "none"))
+	}
+	if m.MessageID != "" {
+		t.row("message_id", m.MessageID)
+	}
+	if m.Retransmit != nil {
+		t.row("retransmit", strconv.Itoa(*m.Retransmit))
+	}
+	addressRow(t, "initiator", m.Initiator)
+	addressRow(t, "sender", m.Sender)
+	addressRow(t, "destination", m.Destination)
+	if m.ID != nil {
+		t.row("id", m.ID.String())
+	}
+	addressRow(t, "found", m.Found)
+	addressRow(t, "predecessor", m.Predecessor)
+	if m.Hops != nil {
+		t.row("hops", strconv.Itoa(*m.Hops))
+	}
+	for _, successor := range m.Successors {
+		addressRow(t, "successor", &successor)
+	}
+	if m.Call != nil {
+		callRows(t, m.Call)
+	}
+	for _, element := range m.Trailing {
+		t.row("trailing", element)
+	}
+}
+
+func addressRow(t *table, label string, a *dissect.Address) {
+	switch {
+	case a == nil:
+	case a.Authentic:
+		t.row(label, a.ID.String(), "authentic", a.Addr.String())
+	default:
+		t.row(label, a.ID.String(), "FORGED ID", a.Addr.String())
+	}
+}
+
+func callRows(t *table, call *dissect.Call) {
+	t.row("status", codeText(call.Status))
+	if call.Op != nil {
+		t.row("op", codeText(*call.Op))
+	}
+	t.row("args", cmp.Or(call.Args, "none"))
+	if p := call.Parcel; p != nil {
+		t.row("parcel", fmt.Sprintf("%d bytes", p.Size))
+		t.row("ticket", p.Ticket)
+		t.row("sha256", p.SHA256)
+		return
+	}
+	t.row("payload", cmp.Or(*call.Payload, "none"))
+	if text, _ := hex.DecodeString(*call.Payload); len(text) > 0 && utf8.Valid(text) {
+		t.row("as text", string(text))
+	}
+}
+
+func codeText(c dissect.Code) string { return fmt.Sprintf("%s (%d)", c.Name, c.Number) }
