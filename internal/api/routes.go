@@ -96,6 +96,14 @@ func (s server) routes() []route {
 	}
 }
 
+// Routes returns the pattern of every route, as "METHOD /path".
+func Routes() (patterns []string) {
+	for _, r := range (server{}).routes() {
+		patterns = append(patterns, r.method+" "+r.path)
+	}
+	return patterns
+}
+
 // NewHandler returns the API of n, which asks for whatever token holds at each request.
 func NewHandler(n Node, token *Token, options ...Option) http.Handler {
 	mux := http.NewServeMux()

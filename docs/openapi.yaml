@@ -1,0 +1,683 @@
+openapi: 3.0.3
+info:
+  title: enecuum-chord
+  version: "1"
+  description: >-
+    The HTTP API of one node. A reply may gain fields, so a client should ignore those that it does
+    not know. Any other path is a 404, and any other method a 405 with Allow; both are an Error.
+servers:
+  - url: http://127.0.0.1:7731
+security:
+  - {}
+  - token: []
+
+paths:
+  /v1/status:
+    get:
+      operationId: status
+      summary: The node's own view of the ring
+      responses:
+        "200":
+          description: The status
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Status"}}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/lookup:
+    get:
+      operationId: lookup
+      summary: Find the owner of a key or an id
+      description: Give either key or id.
+      parameters:
+        - $ref: "#/components/parameters/TargetKey"
+        - $ref: "#/components/parameters/TargetID"
+      responses:
+        "200":
+          description: The owner
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Lookup"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "504": {$ref: "#/components/responses/Timeout"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/trace:
+    get:
+      operationId: trace
+      summary: Find the path that a lookup takes
+      description: Give either key or id.
+      parameters:
+        - $ref: "#/components/parameters/TargetKey"
+        - $ref: "#/components/parameters/TargetID"
+      responses:
+        "200":
+          description: The owner and the path
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Trace"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "504": {$ref: "#/components/responses/Timeout"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/ring:
+    get:
+      operationId: ring
+      summary: Walk the ring
+      responses:
+        "200":
+          description: The ring, with or without faults
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Ring"}}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "504": {$ref: "#/components/responses/Timeout"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/survey:
+    get:
+      operationId: survey
+      summary: The picture of the ring that the dashboard draws
+      responses:
+        "200":
+          description: The last survey, which all clients share. It has no nodes until the first has ended
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Survey"}}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "504": {$ref: "#/components/responses/Timeout"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/leave:
+    post:
+      operationId: leave
+      summary: Leave the ring and exit
+      responses:
+        "200":
+          description: The node that has left
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Peer"}}
+        "502": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/send:
+    post:
+      operationId: send
+      summary: Send a message to the owner of a key or an id
+      description: Give either key or id.
+      parameters:
+        - $ref: "#/components/parameters/TargetKey"
+        - $ref: "#/components/parameters/TargetID"
+      requestBody: {$ref: "#/components/requestBodies/Bytes"}
+      responses:
+        "200":
+          description: Delivered
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Send"}}
+        4XX: {$ref: "#/components/responses/SendFailure"}
+        5XX: {$ref: "#/components/responses/SendFailure"}
+
+  /v1/multicast:
+    post:
+      operationId: multicast
+      summary: Send a message to the owners of several keys and ids
+      description: Give from 1 to 1,024 keys and ids in all.
+      parameters:
+        - {name: key, in: query, schema: {type: array, items: {type: string}}}
+        - {name: id, in: query, schema: {type: array, items: {$ref: "#/components/schemas/ID"}}}
+      requestBody: {$ref: "#/components/requestBodies/Bytes"}
+      responses:
+        "200":
+          description: Delivered to every owner
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Multicast"}}
+        4XX: {$ref: "#/components/responses/MulticastFailure"}
+        5XX: {$ref: "#/components/responses/MulticastFailure"}
+
+  /v1/broadcast:
+    post:
+      operationId: broadcast
+      summary: Send a message to every other member
+      requestBody: {$ref: "#/components/requestBodies/Bytes"}
+      responses:
+        "200":
+          description: No live member was missed
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Broadcast"}}
+        4XX: {$ref: "#/components/responses/BroadcastFailure"}
+        5XX: {$ref: "#/components/responses/BroadcastFailure"}
+
+  /v1/messages:
+    get:
+      operationId: messages
+      summary: Follow the messages that reach the node
+      responses:
+        "200":
+          description: Server-sent events. The schema is that of the JSON on each data line
+          content:
+            text/event-stream: {schema: {$ref: "#/components/schemas/Message"}}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/kv/{key}:
+    get:
+      operationId: get
+      summary: Read a value
+      parameters:
+        - $ref: "#/components/parameters/Key"
+      responses:
+        "200":
+          description: The value
+          content:
+            application/octet-stream: {schema: {type: string, format: binary}}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "502": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Failure"}
+    put:
+      operationId: put
+      summary: Store a value
+      parameters:
+        - $ref: "#/components/parameters/Key"
+        - {name: ttl, in: query, description: The lifetime of the value, schema: {type: string, example: 30s}}
+      requestBody: {$ref: "#/components/requestBodies/Bytes"}
+      responses:
+        "200":
+          description: Stored
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Copies"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "502": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "507": {$ref: "#/components/responses/Full"}
+        default: {$ref: "#/components/responses/Failure"}
+    delete:
+      operationId: delete
+      summary: Make a key absent
+      parameters:
+        - $ref: "#/components/parameters/Key"
+      responses:
+        "200":
+          description: Absent, whether or not it was before
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Copies"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "502": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "507": {$ref: "#/components/responses/Full"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/watch/{key}:
+    get:
+      operationId: watch
+      summary: Follow a key's state
+      parameters:
+        - $ref: "#/components/parameters/Key"
+      responses:
+        "200":
+          description: Server-sent events. The schema is that of the JSON on each data line
+          content:
+            text/event-stream: {schema: {$ref: "#/components/schemas/KeyState"}}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/export:
+    get:
+      operationId: export
+      summary: Back up the node's copies
+      responses:
+        "200":
+          description: JSON lines, each with this schema. The trailer Corrupt-Records names any corrupt records
+          content:
+            application/x-ndjson: {schema: {$ref: "#/components/schemas/ExportLine"}}
+        "502": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/import:
+    post:
+      operationId: import
+      summary: Write an export to the ring
+      requestBody:
+        description: One or more exports
+        content:
+          application/x-ndjson: {schema: {type: string, format: binary}}
+      responses:
+        "200":
+          description: Imported
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Import"}}
+        4XX: {$ref: "#/components/responses/ImportFailure"}
+        5XX: {$ref: "#/components/responses/ImportFailure"}
+
+  /v1/cube/{key}:
+    get:
+      operationId: cubeGet
+      summary: Read a record of the cube
+      parameters:
+        - $ref: "#/components/parameters/Key"
+      responses:
+        "200":
+          description: The value
+          headers:
+            Dissenters:
+              description: The addresses of any members that were outvoted. A 404 has it too
+              schema: {type: string}
+          content:
+            application/octet-stream: {schema: {type: string, format: binary}}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "502": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Failure"}
+    put:
+      operationId: cubePut
+      summary: Write a record of the cube, once
+      parameters:
+        - $ref: "#/components/parameters/Key"
+      requestBody: {$ref: "#/components/requestBodies/Bytes"}
+      responses:
+        "200":
+          description: Committed
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/CubeWrite"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "409": {$ref: "#/components/responses/Conflict"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "502": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "507": {$ref: "#/components/responses/Full"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/cube-status:
+    get:
+      operationId: cubeStatus
+      summary: The cube's settings and clusters
+      responses:
+        "200":
+          description: The cube, healthy or not
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/CubeStatus"}}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        "504": {$ref: "#/components/responses/Timeout"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /healthz:
+    get:
+      operationId: healthz
+      summary: Whether the process serves
+      security: []
+      responses:
+        "200":
+          description: It does
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Health"}}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /readyz:
+    get:
+      operationId: readyz
+      summary: Whether the node is a member
+      security: []
+      responses:
+        "200":
+          description: It is
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Health"}}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /metrics:
+    get:
+      operationId: metrics
+      summary: Metrics for Prometheus
+      responses:
+        "200":
+          description: The metrics, in Prometheus's text format
+          content:
+            text/plain: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /debug/pprof/:
+    get:
+      operationId: profiles
+      summary: List the profiles, if profiling is on
+      responses:
+        "200":
+          description: The list
+          content:
+            text/html: {schema: {type: string}}
+        "404": {$ref: "#/components/responses/NotFound"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /debug/pprof/{profile}:
+    get:
+      operationId: profile
+      summary: Take a profile, if profiling is on
+      description: This is Go's net/http/pprof, whose own errors are plain text.
+      parameters:
+        - {name: profile, in: path, required: true, schema: {type: string, example: heap}}
+        - {name: seconds, in: query, schema: {type: integer}}
+        - {name: debug, in: query, schema: {type: integer}}
+      responses:
+        "200":
+          description: The profile
+          content:
+            application/octet-stream: {schema: {type: string, format: binary}}
+            text/plain: {schema: {type: string}}
+        "404": {$ref: "#/components/responses/NotFound"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /:
+    get:
+      operationId: dashboard
+      summary: The dashboard
+      security: []
+      responses:
+        "200":
+          description: The page
+          content:
+            text/html: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /dashboard/{file}:
+    get:
+      operationId: dashboardFile
+      summary: A file of the dashboard
+      security: []
+      parameters:
+        - {name: file, in: path, required: true, schema: {type: string}}
+      responses:
+        "200":
+          description: The file
+          content:
+            text/css: {schema: {type: string}}
+            text/javascript: {schema: {type: string}}
+            image/svg+xml: {schema: {type: string}}
+        "404": {$ref: "#/components/responses/NotFound"}
+        default: {$ref: "#/components/responses/Failure"}
+
+components:
+  securitySchemes:
+    token:
+      type: http
+      scheme: bearer
+      description: Needed if the node has an api_token_file
+
+  parameters:
+    Key:
+      name: key
+      in: path
+      required: true
+      description: The whole rest of the path, percent-decoded. Up to 512 bytes; it may be empty or hold slashes
+      schema: {type: string}
+    TargetKey: {name: key, in: query, schema: {type: string}}
+    TargetID: {name: id, in: query, schema: {$ref: "#/components/schemas/ID"}}
+
+  requestBodies:
+    Bytes:
+      description: Up to max_payload bytes, of any content type
+      content:
+        application/octet-stream: {schema: {type: string, format: binary}}
+
+  responses:
+    Failure:
+      description: Any route can answer 401 to a missing or wrong token, 403 to another origin or a foreign Host, 413 to a body that it does not take, and 503 to too many connections
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Error"}}
+    BadRequest:
+      description: A malformed query, or a body that was cut short
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Error"}}
+    NotFound:
+      description: No such key, file or profile
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Error"}}
+    Conflict:
+      description: The key already has another value
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Error"}}
+    TooLarge:
+      description: The body or the key is over its limit
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Error"}}
+    Refused:
+      description: Another node refused, a disk or a handover failed, or the record is corrupt
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Error"}}
+    Unavailable:
+      description: The node is not a member or is overloaded, no quorum answered, or the cube is off or unhealthy
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Error"}}
+    Timeout:
+      description: The ring did not answer in time
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Error"}}
+    Full:
+      description: A node that the write needs is at its quota, or its disk is full
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Error"}}
+    SendFailure:
+      description: The error, and what was done before it unless the request was turned away unread
+      content:
+        application/json:
+          schema:
+            required: [error]
+            anyOf: [{$ref: "#/components/schemas/Send"}, {$ref: "#/components/schemas/Error"}]
+    MulticastFailure:
+      description: The error, and what was done before it unless the request was turned away unread
+      content:
+        application/json:
+          schema:
+            required: [error]
+            anyOf: [{$ref: "#/components/schemas/Multicast"}, {$ref: "#/components/schemas/Error"}]
+    BroadcastFailure:
+      description: The error, and what was done before it unless the request was turned away unread
+      content:
+        application/json:
+          schema:
+            required: [error]
+            anyOf: [{$ref: "#/components/schemas/Broadcast"}, {$ref: "#/components/schemas/Error"}]
+    ImportFailure:
+      description: The error, and what was done before it unless the request was turned away unread
+      content:
+        application/json:
+          schema:
+            required: [error]
+            anyOf: [{$ref: "#/components/schemas/Import"}, {$ref: "#/components/schemas/Error"}]
+
+  schemas:
+    ID: {type: string, pattern: "^[0-9a-fA-F]{40}$"}
+    Addr: {type: string, description: IP and port, example: "192.0.2.1:7730"}
+    Peers: {type: array, items: {$ref: "#/components/schemas/Peer"}}
+    Error:
+      type: object
+      required: [error]
+      properties:
+        error: {type: string}
+    Health:
+      type: object
+      required: [ok]
+      properties:
+        ok: {type: boolean}
+    Peer:
+      type: object
+      required: [id, addr]
+      properties:
+        id: {$ref: "#/components/schemas/ID"}
+        addr: {$ref: "#/components/schemas/Addr"}
+    Status:
+      type: object
+      required: [id, addr, state, predecessor, successors, fingers, queues, drops, store]
+      properties:
+        id: {$ref: "#/components/schemas/ID"}
+        addr: {$ref: "#/components/schemas/Addr"}
+        state: {type: string, enum: [joining, member, leaving]}
+        problem: {type: string, description: Why the node cannot join}
+        predecessor: {nullable: true, allOf: [{$ref: "#/components/schemas/Peer"}]}
+        successors: {$ref: "#/components/schemas/Peers"}
+        fingers: {type: array, items: {$ref: "#/components/schemas/Finger"}}
+        round_trips_ms: {type: object, additionalProperties: {type: number}, description: By the peer's address}
+        queues: {type: array, items: {$ref: "#/components/schemas/Queue"}}
+        drops: {type: object, additionalProperties: {type: integer}, description: By reason}
+        store: {$ref: "#/components/schemas/Store"}
+    Finger:
+      type: object
+      required: [index, id, addr]
+      properties:
+        index: {type: integer, minimum: 1, maximum: 160}
+        id: {$ref: "#/components/schemas/ID"}
+        addr: {$ref: "#/components/schemas/Addr"}
+    Queue:
+      type: object
+      required: [class, depth, dropped]
+      properties:
+        class: {type: string}
+        depth: {type: integer}
+        dropped: {type: integer}
+    Store:
+      type: object
+      required: [keys, bytes, backlog, on_disk]
+      properties:
+        keys: {type: integer}
+        bytes: {type: integer, description: As the quota counts them}
+        backlog: {type: integer, description: The nodes that may lack some of this node's keys}
+        on_disk: {type: boolean}
+        error: {type: string}
+    Lookup:
+      type: object
+      required: [id, owner, hops]
+      properties:
+        id: {$ref: "#/components/schemas/ID"}
+        owner: {$ref: "#/components/schemas/Peer"}
+        hops: {type: integer}
+    Trace:
+      type: object
+      required: [id, owner, hops, path]
+      properties:
+        id: {$ref: "#/components/schemas/ID"}
+        owner: {$ref: "#/components/schemas/Peer"}
+        hops: {type: integer}
+        path: {$ref: "#/components/schemas/Peers"}
+        note: {type: string}
+    Ring:
+      type: object
+      required: [ok, nodes, problems]
+      properties:
+        ok: {type: boolean}
+        nodes: {$ref: "#/components/schemas/Peers"}
+        problems: {type: array, items: {type: string}}
+    Survey:
+      type: object
+      required: [nodes, broken, complete, asked, age_ms, refresh_ms]
+      properties:
+        nodes: {$ref: "#/components/schemas/Peers"}
+        broken: {type: array, items: {$ref: "#/components/schemas/BrokenLink"}}
+        complete: {type: boolean}
+        asked: {type: integer, description: How many nodes were asked}
+        age_ms: {type: integer}
+        refresh_ms: {type: integer, description: How long it is of no use to ask again}
+    BrokenLink:
+      type: object
+      required: [from, to, problem]
+      properties:
+        from: {$ref: "#/components/schemas/Peer"}
+        to: {$ref: "#/components/schemas/Peer"}
+        problem: {type: string}
+    Send:
+      type: object
+      required: [id, delivered]
+      properties:
+        id: {$ref: "#/components/schemas/ID"}
+        owner: {$ref: "#/components/schemas/Peer"}
+        delivered: {type: integer, minimum: 0, maximum: 1}
+        error: {type: string}
+    Multicast:
+      type: object
+      required: [delivered, results]
+      properties:
+        delivered: {type: integer, description: Nodes reached}
+        results: {type: array, items: {$ref: "#/components/schemas/Send"}}
+        error: {type: string}
+    Broadcast:
+      type: object
+      required: [delivered, dead, missed]
+      properties:
+        delivered: {type: integer}
+        dead: {type: integer}
+        missed: {type: integer}
+        error: {type: string}
+    Message:
+      type: object
+      required: [kind, from, data, missed]
+      properties:
+        kind: {type: string, enum: [single, multicast, broadcast]}
+        from: {$ref: "#/components/schemas/Peer"}
+        id: {$ref: "#/components/schemas/ID"}
+        data: {type: string, format: byte}
+        missed: {type: integer, description: Messages lost to a slow reader}
+    Copies:
+      type: object
+      required: [copies]
+      properties:
+        copies: {type: integer}
+    KeyState:
+      type: object
+      required: [present, value]
+      properties:
+        present: {type: boolean}
+        value: {type: string, format: byte, nullable: true}
+    ExportLine:
+      type: object
+      properties:
+        format: {type: string, description: In the first line}
+        format_version: {type: integer}
+        exported: {type: string, format: date-time}
+        key: {type: string, format: byte, description: In a record}
+        value: {type: string, format: byte}
+        version: {type: string}
+        expires: {type: string, format: date-time}
+        deleted: {type: boolean}
+        corrupt: {type: boolean}
+        end: {type: boolean, description: In the last line}
+        records: {type: integer}
+    Import:
+      type: object
+      required: [imported, deleted, outdated, corrupt]
+      properties:
+        imported: {type: integer}
+        deleted: {type: integer}
+        outdated: {type: integer}
+        corrupt: {type: integer}
+        error: {type: string}
+    CubeWrite:
+      type: object
+      required: [steps, agreed, dissenters]
+      properties:
+        steps: {type: integer}
+        agreed: {type: integer}
+        dissenters: {$ref: "#/components/schemas/Peers"}
+    CubeStatus:
+      type: object
+      required: [ok, dimension, s_min, s_max, f, cluster, role, dissents, clusters]
+      properties:
+        ok: {type: boolean}
+        dimension: {type: integer}
+        s_min: {type: integer}
+        s_max: {type: integer}
+        f: {type: integer}
+        cluster: {type: string, description: The node's own}
+        role: {type: string, enum: [core, syncing, spare]}
+        dissents: {type: integer, description: Answers outvoted since the start}
+        clusters: {type: array, items: {$ref: "#/components/schemas/Cluster"}}
+    Cluster:
+      type: object
+      required: [label, size, core, ok]
+      properties:
+        label: {type: string}
+        size: {type: integer}
+        core: {$ref: "#/components/schemas/Peers"}
+        ok: {type: boolean}
+        problem: {type: string}
