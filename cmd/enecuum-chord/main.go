@@ -28,6 +28,7 @@ func main() {
 
 func commands() []*cli.Command {
 	return []*cli.Command{
+		initCommand(),
 		runCommand(),
 		checkConfigCommand(),
 		keygenCommand(),
@@ -48,6 +49,9 @@ func commands() []*cli.Command {
 		cubeCommand(),
 		testnetCommand(),
 		simCommand(),
+		decodeCommand(),
+		completionCommand(),
+		manCommand(),
 	}
 }
 
