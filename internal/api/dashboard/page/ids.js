@@ -6,6 +6,9 @@ export const place = (id) => parseInt(id.slice(0, 13), 16) / 16 ** 13;
 // distance is the share of the circle from one id on to another: all of it, if they are equal.
 export const distance = (from, to) => (from === to ? 1 : (place(to) - place(from) + 1) % 1);
 
+// gap is the shorter way between two ids.
+export const gap = (a, b) => Math.min(distance(a, b), distance(b, a));
+
 export const between = (id, from, to) => (from < to ? from < id && id < to : from < id || id < to);
 
 // rangeStart is the id after which a node's range begins, or undefined if it owns none.

@@ -25,7 +25,7 @@ export class Members {
 
     if (surveyed && this.#surveyed) {
       this.#note("joined", nodes, this.nodes);
-      this.#note("lost", this.nodes, nodes);
+      this.#note("gone", this.nodes, nodes);
     }
     this.nodes = nodes;
     this.#surveyed = surveyed;

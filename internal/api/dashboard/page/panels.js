@@ -14,8 +14,9 @@ const peerRow = (status, role, place, peer) =>
 const peerItem = (role, word, peer, last) =>
   html("li", role, html("span", "toned", word), html("span", "mono", peer.addr), html("span", "mono quiet last", last));
 
-const orElse = (items, tag, text) =>
-  items.length > 0 ? items : [tag === "tr" ? row(["quiet", text], ["", ""]) : html(tag, "quiet", text)];
+const orElse = (items, placeholder) => (items.length > 0 ? items : [placeholder]);
+
+const noRow = (columns) => row(["quiet", "None"], ...Array(columns - 1).fill(["", ""]));
 
 export function showState(state) {
   setText("state", state);
@@ -38,12 +39,12 @@ export function showStatus(status) {
   fill("neighbours", orElse([
     ...(predecessor ? [peerRow(status, "predecessor", "−1", predecessor)] : []),
     ...successors.map((peer, i) => peerRow(status, "successor", `+${i + 1}`, peer)),
-  ], "tr", "None"));
+  ], noRow(4)));
   fill("fingers", status.fingers.map((finger) => peerRow(status, "finger", finger.index, finger)));
   const dropped = (n) => [n > 0 ? "number toned broken" : "number", count(n)];
   fill("queues", status.queues.map((queue) => row(["", queue.class], ["number", count(queue.depth)], dropped(queue.dropped))));
   const drops = Object.entries(status.drops).filter(([, n]) => n > 0).sort(([, a], [, b]) => b - a);
-  fill("drops", orElse(drops.map(([reason, n]) => row(["", reason], ["number", count(n)])), "tr", "None"));
+  fill("drops", orElse(drops.map(([reason, n]) => row(["", reason], ["number", count(n)])), noRow(2)));
 }
 
 function surveyLine(survey) {
@@ -56,9 +57,9 @@ export function showSurvey({ survey, surveyError, members }) {
   setText("survey", surveyError ? `No survey: ${surveyError}` : surveyLine(survey));
   const broken = (survey?.broken ?? []).map(({ problem }) =>
     html("li", "", html("span", "toned broken", "broken"), html("span", "", problem.replace(/^broken link: /, ""))));
-  fill("broken", orElse(broken, "li", "None found"));
+  fill("broken", orElse(broken, html("li", "quiet", "None found")));
   const changes = members.changes.map(({ kind, peer, at }) => peerItem(kind, kind, peer, at.toLocaleTimeString("en-GB")));
-  fill("changes", orElse(changes, "li", "None since this page was opened"));
+  fill("changes", orElse(changes, html("li", "quiet", "None since this page was opened")));
 }
 
 export function showTrace({ trace, traceMessage }) {

@@ -2,12 +2,14 @@
 
 import { byId, fill, svg } from "./dom.js";
 import { count, plural, roundTrip } from "./format.js";
-import { distance, rangeStart } from "./ids.js";
+import { distance, gap, rangeStart } from "./ids.js";
 import { arc, arrowhead, chord, circle, cross, labels, path, point, radius } from "./shapes.js";
 
 // Beyond maxDots nodes are ticks, and beyond maxNamed only those with a role have a label.
 const maxDots = 150;
 const maxNamed = 32;
+// Ids closer than this share of the circle lie on one spot.
+const oneSpot = 0.02;
 const highlightMs = 20_000;
 
 const group = (children) => svg("g", {}, ...children);
@@ -56,21 +58,23 @@ function faultMarks(broken, recent) {
   ];
 }
 
-function traceMarks(trace) {
-  if (!trace) return [];
+function traceLegs(trace) {
   const stops = trace.path.map((peer) => peer.id);
   const legs = stops.slice(1).map((id, i) => ["arrow", stops[i], id]);
   if (stops.at(-1) !== trace.owner.id) legs.push(["skipped", stops.at(-1), trace.owner.id]);
+  return legs.flatMap(([kind, from, to]) => [chord(`hop ${kind}`, from, to), ...(gap(from, to) > 2 * oneSpot ? [arrowhead("hop", from, to)] : [])]);
+}
+
+function traceStops(trace) {
   // The last hops of a large ring lie close together, so their numbers stack inwards.
   const badges = [];
-  for (const id of stops.slice(1)) {
+  for (const { id } of trace.path.slice(1)) {
     let r = radius - 20;
     const crowded = ([x, y]) => badges.some(([bx, by]) => Math.hypot(x - bx, y - by) < 19);
     while (r > 40 && crowded(point(id, r))) r -= 4;
     badges.push(point(id, r));
   }
   return [
-    ...legs.flatMap(([kind, from, to]) => [chord(`hop ${kind}`, from, to), arrowhead("hop", from, to)]),
     ...badges.flatMap(([x, y], i) => [circle("dot hop", [x, y], 10), svg("text", { class: "badge", x, y: y + 4 }, i + 1)]),
     path("dot hop", `M${point(trace.id)}m0,-8l8,8l-8,8l-8,-8z`),
   ];
@@ -81,11 +85,11 @@ function wantedLabels({ status, nodes, known, broken, trace }) {
   const add = (role, peer, detail) => wanted.has(peer.id) || wanted.set(peer.id, { id: peer.id, role, name: peer.addr, detail });
   add("self", status, "this node");
   if (trace) add("hop", trace.owner, "owner");
+  if (trace && gap(trace.id, trace.owner.id) > oneSpot) add("hop", { id: trace.id, addr: "" }, "key");
   for (const { to } of broken.slice(0, maxNamed)) add("broken", to, "broken link");
   for (const { role, peer } of known.values()) {
-    // In a large ring the near ones all lie on one spot, and the close-up has them.
-    const apart = Math.min(distance(status.id, peer.id), distance(peer.id, status.id)) > 0.02;
-    if (apart || nodes.length <= maxNamed) add(role, peer, roundTrip(status, peer));
+    // In a large ring only the far fingers stand apart, and the close-up has the rest.
+    if (nodes.length <= maxNamed || (role === "finger" && gap(status.id, peer.id) > oneSpot)) add(role, peer, roundTrip(status, peer));
   }
   if (nodes.length <= maxNamed) for (const peer of nodes) add("other", peer, "");
   return [...wanted.values()];
@@ -101,9 +105,10 @@ export function drawRing({ status, members, survey, trace }) {
     group(spans(status)),
     group(fingers.map(({ id }) => chord("chord finger", status.id, id))),
     group(labels(wantedLabels({ status, nodes, known, broken, trace }))),
+    group(trace ? traceLegs(trace) : []),
     group(nodeMarks(nodes, known)),
     group(faultMarks(broken, members.recent(highlightMs))),
-    group(traceMarks(trace)),
+    group(trace ? traceStops(trace) : []),
     svg("text", { class: "count", id: "count", y: 8 }, counted ? count(nodes.length) : "…"),
     svg("text", { class: "unit", y: 32 }, counted && nodes.length === 1 ? "node" : "nodes"),
   ]);

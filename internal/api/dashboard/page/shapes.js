@@ -19,17 +19,17 @@ export const circle = (classes, [cx, cy], r, ...children) => svg("circle", { cla
 
 export const cross = (classes, at) => path(`cross ${classes}`, `M${at}m-5,-5l10,10m0,-10l-10,10`);
 
-// arc is drawn in two halves, so that it can be the whole circle.
+// arc is drawn in quarters, so that it can be the whole circle and still be round.
 export function arc(classes, from, to) {
-  const half = (end) => `A${radius},${radius} 0 0 1 ${end}`;
-  return path(classes, `M${point(from)}${half(polar(place(from) + distance(from, to) / 2, radius))}${half(point(to))}`);
+  const ends = [1, 2, 3, 4].map((i) => polar(place(from) + (distance(from, to) * i) / 4, radius));
+  return path(classes, `M${point(from)}${ends.map((end) => `A${radius},${radius} 0 0 1 ${end}`).join("")}`);
 }
 
 // bend is the control point of a chord. A short one bows inwards enough to be seen.
 function bend(from, to) {
   const way = distance(from, to);
   const signed = way > 0.5 ? way - 1 : way;
-  return polar(place(from) + signed / 2, radius * (0.8 - 1.05 * Math.abs(signed)));
+  return polar(place(from) + signed / 2, radius * (1 - Math.sqrt(Math.abs(signed))));
 }
 
 export const chord = (classes, from, to) => path(classes, `M${point(from)}Q${bend(from, to)} ${point(to)}`);
@@ -52,7 +52,7 @@ export function labels(wanted) {
     const lines = [["name", name.length > maxName ? `…${name.slice(1 - maxName)}` : name], ["detail", detail]].filter(([, text]) => text);
     const width = characterWidth * Math.max(...lines.map(([, text]) => text.length));
     const height = lineHeight * lines.length;
-    const shifts = role === "other" ? [0] : [0, 0.01, -0.01, 0.02, -0.02];
+    const shifts = { other: [0], predecessor: [0, -0.01, -0.02] }[role] ?? [0, 0.01, -0.01, 0.02, -0.02];
     for (const [shift, r] of shifts.flatMap((s) => [[s, radius + 22], [s, radius + 38]])) {
       const [x, y] = polar(place(id) + shift, r);
       const left = x < 0 ? x - width : x;
@@ -62,7 +62,7 @@ export function labels(wanted) {
       taken.push(box);
       const texts = lines.map(([classes, text], i) =>
         svg("text", { class: classes, x, y: top + lineHeight * i + 11, "text-anchor": x < 0 ? "end" : "start" }, text));
-      return svg("g", { class: role }, path("leader", `M${point(id, radius + 8)}L${polar(place(id) + shift, r - 3)}`), ...texts);
+      return svg("g", { class: `label ${role}` }, path("leader", `M${point(id, radius + 8)}L${polar(place(id) + shift, r - 3)}`), ...texts);
     }
     return [];
   });
