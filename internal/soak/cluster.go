@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -78,12 +79,19 @@ func (c *cluster) anyClient(random *rand.Rand) *api.Client {
 
 // awaitRepair waits until the ring is closed, and no owner has copies left to make.
 func (c *cluster) awaitRepair(ctx context.Context) error {
-	// The nodes get a start, since asking all of them is much of the soak's work.
-	const headStart = 2 * time.Second
-	if err := pause(ctx, headStart); err != nil {
-		return err
+	// Asking every node is costly, so this asks less often than Await would.
+	const gap = 2 * time.Second
+	var last error
+	for pause(ctx, gap) == nil {
+		err := c.nodes.Verify(ctx, fleet.All(fleet.Neighbours, noBacklog))
+		if err == nil || len(c.Running()) < len(c.nodes) {
+			return err
+		}
+		if ctx.Err() == nil {
+			last = err
+		}
 	}
-	return c.nodes.Await(ctx, fleet.All(fleet.Neighbours, noBacklog), nil)
+	return errors.Join(context.Cause(ctx), last)
 }
 
 func noBacklog(ctx context.Context, p *fleet.Process, _ *oracle.Ring) error {

@@ -9,7 +9,7 @@ import (
 
 const (
 	// Every largeEvery'th value is too large for a datagram.
-	largeEvery, largeValue = 128, 32 << 10
+	largeEvery, largeValue = 64, 32 << 10
 	// straggle is how long a failed write may still be on its way: twice timeouts.send.
 	straggle = time.Minute
 )

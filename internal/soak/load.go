@@ -19,12 +19,12 @@ const (
 	// Each worker has keys of its own, and several keep the load up while one waits for a repair.
 	workers, keysEach = 4, 128
 
-	storeGap     = 100 * time.Millisecond
-	lookupGap    = 200 * time.Millisecond
+	storeGap     = 200 * time.Millisecond
+	lookupGap    = 250 * time.Millisecond
 	broadcastGap = time.Second
 
-	// One broadcast in largeBroadcastOdds is large, and so goes over QUIC.
-	largeBroadcastOdds, largeBroadcast, smallBroadcast = 5, 128 << 10, 200
+	// Every largeBroadcastEvery'th is large, and so goes over QUIC.
+	largeBroadcastEvery, largeBroadcast, smallBroadcast = 4, 64 << 10, 200
 
 	callTimeout = time.Minute
 	// maxFailedPercent of each kind of call may fail, as those at a node that is killed do.
@@ -73,11 +73,12 @@ func (l *load) lookup(ctx context.Context, random *rand.Rand) error {
 func (l *load) broadcast(ctx context.Context, random *rand.Rand) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	size := smallBroadcast
-	if random.IntN(largeBroadcastOdds) == 0 {
-		size = largeBroadcast
+	client, size := l.anyClient(random), smallBroadcast
+	// With one sender the QUIC connections are much the same throughout, and so hide no leak.
+	if l.broadcasts.calls.Load()%largeBroadcastEvery == 0 {
+		client, size = l.clients[0].Load(), largeBroadcast
 	}
-	result, err := l.anyClient(random).Broadcast(ctx, api.Bytes(make([]byte, size)))
+	result, err := client.Broadcast(ctx, api.Bytes(make([]byte, size)))
 	if others := len(l.clients) - 1; err == nil && result.Delivered < others-1 {
 		err = fmt.Errorf("only %d of %d nodes have it", result.Delivered, others)
 	}
