@@ -17,7 +17,7 @@ local BAD_FRAME = "call has a malformed frame"
 local type_names = {
 	"join", "notify", "ack", "succ", "find_succ", "pred", "find_pred", "broadcast", "multicast", "single",
 	[16] = "misaddressed", [17] = "hint", [18] = "leave", [19] = "relink", [20] = "release",
-	[21] = "result", [22] = "poll", [23] = "store", [24] = "cube",
+	[21] = "result", [22] = "poll", [23] = "store", [24] = "cube", [25] = "trace",
 }
 local flag_names = { "isJoin", "needsAck", "wantList", "toOwner", "noRoute", "leaving", "extended", "taken" }
 local status_names = {
@@ -274,7 +274,7 @@ local bodies = {
 	succ = answer_body, pred = answer_body,
 	ack = no_body, release = no_body, poll = no_body,
 	broadcast = frame_body, multicast = frame_body, single = frame_body,
-	result = frame_body, store = frame_body, cube = frame_body,
+	result = frame_body, store = frame_body, cube = frame_body, trace = frame_body,
 }
 
 -- read_message adds the message's name to summary, and marks a bad frame there.
