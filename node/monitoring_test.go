@@ -29,18 +29,21 @@ func TestAFailedDiskDoesNotLookEmpty(t *testing.T) {
 	if _, err := n.Put(t.Context(), []byte("key"), nil); err != nil {
 		t.Fatal(err)
 	}
-	for n.Status().Store.Keys == 0 { // Status does not wait long for the disk
+	// Status waits only briefly for the disk, so it may take several calls.
+	statusOnce := func(ready func(StoreStatus) bool) (s StoreStatus) {
+		for tries := 0; tries < 100 && !ready(s); tries++ {
+			s = n.Status().Store
+		}
+		return s
 	}
+	statusOnce(func(s StoreStatus) bool { return s.Keys == 1 })
 
 	broken := n.startDisk(brokenDisk{disk.Memory()})
 	defer broken.Close()
 	if err := n.post(t.Context(), engine.Control, engine.CallFunc(func() { n.engine.Store.Disk = broken })); err != nil {
 		t.Fatal(err)
 	}
-	s := n.Status().Store
-	for tries := 0; s.Error == "" && tries < 100; tries++ {
-		s = n.Status().Store
-	}
+	s := statusOnce(func(s StoreStatus) bool { return s.Error != "" })
 	if s.Error != errBroken.Error() || s.Keys != 1 {
 		t.Errorf("store = %+v", s)
 	}

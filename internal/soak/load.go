@@ -21,10 +21,10 @@ const (
 
 	storeGap     = 200 * time.Millisecond
 	lookupGap    = 250 * time.Millisecond
-	broadcastGap = time.Second
+	broadcastGap = 2 * time.Second
 
 	// Every largeBroadcastEvery'th is large, and so goes over QUIC.
-	largeBroadcastEvery, largeBroadcast, smallBroadcast = 4, 64 << 10, 200
+	largeBroadcastEvery, largeBroadcast, smallBroadcast = 3, 64 << 10, 200
 
 	callTimeout = time.Minute
 	// maxFailedPercent of each kind of call may fail, as those at a node that is killed do.
