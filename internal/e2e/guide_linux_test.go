@@ -3,10 +3,13 @@ package e2e
 import (
 	"flag"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -95,13 +98,20 @@ func TestTheDeploymentGuide(t *testing.T) {
 		t.Error("the rolling restart had no load")
 	}
 
-	turn := 0
-	for key := range load.acknowledged {
-		turn++
-		if value, err := clients[turn%len(clients)].Get(ctx, []byte(key)); err != nil || string(value) != key {
-			t.Fatalf("get %s = %q, %v", key, value, err)
-		}
+	const readers = 20
+	keys := slices.Sorted(maps.Keys(load.acknowledged))
+	var reading sync.WaitGroup
+	for reader := range readers {
+		reading.Go(func() {
+			for i := reader; i < len(keys); i += readers {
+				if value, err := clients[reader%len(clients)].Get(ctx, []byte(keys[i])); err != nil || string(value) != keys[i] {
+					t.Errorf("get %s = %q, %v", keys[i], value, err)
+					return
+				}
+			}
+		})
 	}
+	reading.Wait()
 	for _, h := range nodes {
 		h.run(ctx, "test -d /var/lib/enecuum-chord/store")
 		for _, want := range []string{"msg=reloaded", `msg="node stopped"`} {
@@ -113,6 +123,7 @@ func TestTheDeploymentGuide(t *testing.T) {
 			t.Errorf("%s has no key", h.Addr)
 		}
 	}
+	lost.run(ctx, "chown root /etc/enecuum-chord/network.key; ! systemctl reload enecuum-chord")
 }
 
 func TestTroubleshootingQuotesRealLogLines(t *testing.T) {
