@@ -178,11 +178,12 @@ func (w *write) claimArgs() *pack.Writer {
 // they split the claims, none can ever win. A liar there can only delay us.
 func (w *write) queue(core []wire.Addr) {
 	start := &machine.Timer{Do: func() { w.claim(core) }}
-	w.Env.After(start, 2*w.chord.Patience(core[0]))
+	turn := w.Config.Timeouts.Update + 2*w.chord.Patience(core[0])
+	w.Env.After(start, turn)
 	w.Call(core[0], w.claimArgs(), rpc.Payload{}, w.Config.Timeouts.Ack, func(result rpc.Result, err error) {
 		wait := time.Duration(0)
 		if v := readVote(result); err == nil && v.Hash != w.hash && !v.Committed {
-			wait = w.Config.Timeouts.Update // another writer is ahead
+			wait = 2 * turn // another writer is ahead
 		}
 		if start.Armed() {
 			w.Env.After(start, wait)
