@@ -2,6 +2,7 @@ package queues
 
 import (
 	"context"
+	"errors"
 	"testing"
 	"testing/synctest"
 )
@@ -43,18 +44,18 @@ func TestWaitEndsOnCancelOrClose(t *testing.T) {
 		startWaiting(t.Context(), s, 'y')
 		closed := startWaiting(t.Context(), s, 'z')
 		cancel()
-		if err := <-cancelled; err != context.Canceled {
+		if err := <-cancelled; !errors.Is(err, context.Canceled) {
 			t.Errorf("after cancel: %v", err)
 		}
 		s.Pop()
 		s.Close()
-		if err := <-closed; err != ErrClosed {
+		if err := <-closed; !errors.Is(err, ErrClosed) {
 			t.Errorf("after Close: %v", err)
 		}
 		if got := drain(s); got != "y" {
 			t.Errorf("served %s, want y", got)
 		}
-		if err := s.PushWait(t.Context(), 0, 'x'); err != ErrClosed || s.Stats(0) != (Stats{}) {
+		if err := s.PushWait(t.Context(), 0, 'x'); !errors.Is(err, ErrClosed) || s.Stats(0) != (Stats{}) {
 			t.Errorf("on a closed set: %v, %+v", err, s.Stats(0))
 		}
 	})

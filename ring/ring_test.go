@@ -33,7 +33,7 @@ func samples() []ID {
 	random := rand.NewChaCha8([32]byte{})
 	for range 12 {
 		var b [Size]byte
-		random.Read(b[:])
+		_, _ = random.Read(b[:])
 		ids = append(ids, FromBytes(b))
 	}
 	return ids

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"errors"
 	"math"
 	"net/netip"
 	"reflect"
@@ -24,7 +25,7 @@ func TestNextOverwritesEverythingAndKeepsNoReference(t *testing.T) {
 		if !reflect.DeepEqual(got, want) {
 			t.Errorf("decoded %+v\nwant %+v", got, want)
 		}
-		if err := d.Next(&m); err != ErrNoMessage {
+		if err := d.Next(&m); !errors.Is(err, ErrNoMessage) {
 			t.Errorf("Next past the end = %v", err)
 		}
 	}
@@ -39,7 +40,7 @@ func TestUnknownTypeIsSkippedWhateverItHolds(t *testing.T) {
 		var d Decoder
 		var m Message
 		must(t, d.Reset(slices.Insert(encode(request()), 1, unknown...)))
-		if err := d.Next(&m); err != ErrUnknownType {
+		if err := d.Next(&m); !errors.Is(err, ErrUnknownType) {
 			t.Errorf("%x: %v", unknown, err)
 		}
 		if err := d.Next(&m); err != nil || !reflect.DeepEqual(m, request()) {
@@ -67,7 +68,7 @@ func TestRefusalEndsTheDatagram(t *testing.T) {
 		"a huge counter":        {changed(func(m *Message) { m.Hops = math.MinInt }), ErrRange},
 	} {
 		datagram := append(c.datagram, encode(request())[1:]...)
-		if got, err := decode(datagram); err != c.want || len(got) > 0 {
+		if got, err := decode(datagram); !errors.Is(err, c.want) || len(got) > 0 {
 			t.Errorf("%s: %d messages and %v, want %v", name, len(got), err, c.want)
 		}
 	}
@@ -76,7 +77,7 @@ func TestRefusalEndsTheDatagram(t *testing.T) {
 func TestEveryPrefixIsTruncated(t *testing.T) {
 	datagram := encode(answer())
 	for n := 2; n < len(datagram); n++ {
-		if _, err := decode(datagram[:n]); err != ErrTruncated {
+		if _, err := decode(datagram[:n]); !errors.Is(err, ErrTruncated) {
 			t.Fatalf("the first %d bytes: %v", n, err)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"net/netip"
 	"os"
 	"reflect"
@@ -91,10 +92,10 @@ func decode(datagram []byte) (messages []Message, err error) {
 	err = d.Reset(datagram)
 	for d.More() {
 		var m Message
-		switch err = d.Next(&m); err {
-		case nil:
+		switch err = d.Next(&m); {
+		case err == nil:
 			messages = append(messages, m)
-		case ErrUnknownType:
+		case errors.Is(err, ErrUnknownType):
 			err = nil
 		}
 	}
@@ -162,7 +163,7 @@ func TestMalformedVectors(t *testing.T) {
 		"1,233 bytes":           ErrOversized,
 	}
 	for _, v := range loadVectors(t).Malformed {
-		if got, err := decode(v.Datagram); err == nil || err != want[v.Name] || len(got) > 0 {
+		if got, err := decode(v.Datagram); err == nil || !errors.Is(err, want[v.Name]) || len(got) > 0 {
 			t.Errorf("%s: %d messages and %v, want %v", v.Name, len(got), err, want[v.Name])
 		}
 	}

@@ -74,7 +74,7 @@ func (n *Network) paced(count int, clients []*Host, call func(from *Host, i int,
 // WriteRecords writes the first records of the series, and returns an error
 // unless all were acknowledged.
 func (n *Network) WriteRecords(s Service, clients []*Host, records int) error {
-	written, last := 0, error(rpc.ErrSilent)
+	written, last := 0, rpc.ErrSilent
 	n.paced(records, clients, func(from *Host, i int, ended func()) {
 		key, value := Record(i)
 		s.Put(from, key, value, func(err error) {

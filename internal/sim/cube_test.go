@@ -87,8 +87,9 @@ func (c *hypercube) put(from *sim.Host, key, value string) error {
 	return err
 }
 
-func (c *hypercube) clusterOf(key string) []*sim.Host {
-	return c.Cluster(cube.LabelOf(ring.Hash([]byte(key)), c.Config.Cube.Dimension))
+// clusterOfK returns the cluster of the key "k".
+func (c *hypercube) clusterOfK() []*sim.Host {
+	return c.Cluster(cube.LabelOf(ring.Hash([]byte("k")), c.Config.Cube.Dimension))
 }
 
 func TestEveryReadIsTrueWithFLiarsInEveryCluster(t *testing.T) {
@@ -233,7 +234,7 @@ func TestASmallClusterIsAnError(t *testing.T) {
 	if err := c.put(c.honest[0], "k", "v"); err != nil {
 		t.Fatal(err)
 	}
-	gone := c.clusterOf("k")[1]
+	gone := c.clusterOfK()[1]
 	gone.Crash()
 	c.Run(time.Minute)
 	for _, h := range without(c.honest, gone) {
@@ -241,7 +242,7 @@ func TestASmallClusterIsAnError(t *testing.T) {
 			t.Fatalf("got %v", err)
 		}
 	}
-	gone.Start(c.clusterOf("k")...)
+	gone.Start(c.clusterOfK()...)
 	c.Run(5 * time.Second)
 	for _, h := range c.honest {
 		if r, err := c.get(h, "k"); err != nil || !r.Found {
@@ -269,7 +270,7 @@ func TestOtherSettingsAreAnError(t *testing.T) {
 
 func TestAWriteThatReachedOneMemberKeepsNobodyOutOfTheCore(t *testing.T) {
 	c := newHypercube(t, config.Cube{Dimension: 1, SMin: 4, SMax: 4}, 4)
-	members := c.clusterOf("k")
+	members := c.clusterOfK()
 	c.Hold = func(p sim.Packet) bool { return p.To != members[1] && bytes.Contains(p.Data, []byte("abandoned")) }
 	if err := c.put(without(c.honest, members...)[0], "k", "abandoned"); err == nil {
 		t.Fatal("one copy was acknowledged")
@@ -290,7 +291,7 @@ func TestAWriteThatReachedOneMemberKeepsNobodyOutOfTheCore(t *testing.T) {
 
 func TestAMemberCommitsOnlyWhatAQuorumHasClaimed(t *testing.T) {
 	c := newHypercube(t, config.Cube{Dimension: 1, SMin: 4, SMax: 4}, 4)
-	members := c.clusterOf("k")
+	members := c.clusterOfK()
 	c.Hold = func(p sim.Packet) bool { return p.To == members[1] && bytes.Contains(p.Data, []byte("true")) }
 	if err := c.put(members[2], "k", "true"); err != nil {
 		t.Fatal(err)
