@@ -46,6 +46,7 @@ func simCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
+			scenario.LimitMemory()
 			ctx, stop := signal.NotifyContext(c.Context, os.Interrupt)
 			defer stop()
 			report, err := scenario.Run(ctx)

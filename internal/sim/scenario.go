@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -192,4 +194,13 @@ func (r *run) randomHosts(count int) []*Host {
 	hosts := slices.DeleteFunc(slices.Clone(r.net.hosts), func(h *Host) bool { return !r.net.up.Has(h.Addr) })
 	r.net.Rand.Shuffle(len(hosts), func(i, j int) { hosts[i], hosts[j] = hosts[j], hosts[i] })
 	return hosts[:min(count, len(hosts))]
+}
+
+// LimitMemory has the collector keep the process within what the ring's size
+// calls for, instead of letting the heap double. GOMEMLIMIT overrides it.
+func (s Scenario) LimitMemory() {
+	const perNode, least = 180 << 10, 1750 << 20
+	if debug.SetMemoryLimit(-1) == math.MaxInt64 {
+		debug.SetMemoryLimit(max(int64(s.Nodes)*perNode, least))
+	}
 }
