@@ -135,12 +135,7 @@ func TestLargeBodiesShareTheirRoom(t *testing.T) {
 
 func clientOf(t *testing.T, h http.Handler) *api.Client {
 	t.Helper()
-	server := httptest.NewServer(h)
-	t.Cleanup(server.Close)
-	client, err := api.NewClient(server.URL)
-	if err != nil {
-		t.Fatal(err)
-	}
+	client, _ := serve(t, h)
 	return client
 }
 
