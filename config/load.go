@@ -34,13 +34,31 @@ func Load(path string, environ []string, overrides ...Override) (Config, error) 
 			return Config{}, err
 		}
 	}
-	if _, set := l.given["timeouts.update_max"]; !set {
-		c.Timeouts.UpdateMax = max(c.Timeouts.UpdateMax, c.Timeouts.Update)
-	}
+	l.deriveDefaults(&c)
 	if name, err := c.firstFault(); err != nil {
 		return Config{}, l.given[name].fault(name, err)
 	}
 	return c, nil
+}
+
+// deriveDefaults lets the keys that were not given follow those that were.
+func (l *loader) deriveDefaults(c *Config) {
+	unset := func(name string) bool { _, set := l.given[name]; return !set }
+	if unset("timeouts.update_max") {
+		c.Timeouts.UpdateMax = max(c.Timeouts.UpdateMax, c.Timeouts.Update)
+	}
+	s := &c.Store
+	if unset("store.write_quorum") {
+		if s.WriteQuorum = s.Copies/2 + 1; !unset("store.read_quorum") {
+			s.WriteQuorum = min(max(s.WriteQuorum, s.Copies+1-s.ReadQuorum), s.Copies)
+		}
+	}
+	if unset("store.read_quorum") {
+		s.ReadQuorum = max(s.Copies+1-s.WriteQuorum, 1)
+	}
+	if unset("cube.s_max") {
+		c.Cube.SMax = max(c.Cube.SMax, c.Cube.SMin)
+	}
 }
 
 // loader writes layers of settings through keys, lowest layer first.

@@ -117,3 +117,24 @@ func TestValidateNamesTheKey(t *testing.T) {
 		wantError(t, c.Validate(), want)
 	}
 }
+
+func TestKeysThatAreNotGivenFollowThoseThatAre(t *testing.T) {
+	for text, want := range map[string][3]int{
+		"store.copies = 1":                  {1, 1, 7},
+		"store.copies = 8":                  {5, 4, 7},
+		"store.read_quorum = 1":             {3, 1, 7},
+		"store.write_quorum = 1":            {1, 3, 7},
+		"[cube]\ndimension = 1\ns_min = 10": {2, 2, 10},
+	} {
+		c := mustLoad(t, text, nil)
+		if got := [3]int{c.Store.WriteQuorum, c.Store.ReadQuorum, c.Cube.SMax}; got != want {
+			t.Errorf("%q gives quorums and s_max %v, want %v", text, got, want)
+		}
+	}
+}
+
+func TestAPathWithATildeIsRefused(t *testing.T) {
+	if _, err := Load("", nil, Override{Key: "data_dir", Value: "~/d", Origin: "--data-dir"}); err == nil {
+		t.Error("it would make a directory named ~")
+	}
+}

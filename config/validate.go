@@ -30,7 +30,7 @@ func (c Config) firstFault() (name string, err error) {
 	case s.ReadQuorum > s.Copies:
 		return "store.read_quorum", fmt.Errorf("%d is more than store.copies, %d", s.ReadQuorum, s.Copies)
 	case s.WriteQuorum+s.ReadQuorum <= s.Copies:
-		return "store.copies", fmt.Errorf("a read could miss a write; make store.write_quorum and store.read_quorum add up to %d or more", s.Copies+1)
+		return "store.read_quorum", fmt.Errorf("a read could miss a write; make store.write_quorum and store.read_quorum add up to %d or more", s.Copies+1)
 	}
 	switch cube := c.Cube; {
 	case cube.SMax < cube.SMin:

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"path/filepath"
+	"slices"
 	"strings"
 )
 
@@ -163,6 +165,9 @@ func filePath(field *string) value {
 		check: func() error {
 			if printable(*field) != *field {
 				return errors.New(quote(*field) + " has an unprintable character; put a path with backslashes in 'single quotes'")
+			}
+			if slices.Contains(strings.Split(filepath.ToSlash(*field), "/"), "~") {
+				return errors.New(quote(*field) + " has a ~, which only a shell expands; write the path in full")
 			}
 			return nil
 		},

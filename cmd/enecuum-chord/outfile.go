@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"io"
 	"os"
 	"path/filepath"
@@ -33,7 +34,7 @@ func withOutput(c *cli.Context, write func(io.Writer) error) error {
 	}
 	file, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".part-*")
 	if err != nil {
-		return usagef(c, "--output: %v", err)
+		return usagef(c, "--output: cannot write in %q: %v", filepath.Dir(path), cmp.Or(errors.Unwrap(err), err))
 	}
 	if err = cmp.Or(write(file), file.Sync(), file.Close()); err == nil {
 		err = os.Rename(file.Name(), path)

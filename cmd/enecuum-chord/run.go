@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"os/signal"
@@ -13,6 +14,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
 )
 
+const configVariable = "ENECUUM_CHORD_CONFIG"
+
 func runCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "run",
@@ -21,7 +24,7 @@ func runCommand() *cli.Command {
 			"SIGHUP reloads the keys, the API token, the seeds and the log level.",
 		// The settings are plain strings here, so that config judges them as it does the file's.
 		Flags: append([]cli.Flag{
-			&cli.StringFlag{Name: "config", Usage: "read settings from the TOML `FILE`", EnvVars: []string{"ENECUUM_CHORD_CONFIG"}},
+			&cli.StringFlag{Name: "config", Usage: "read settings from the TOML `FILE`", DefaultText: "$" + configVariable},
 			&cli.StringFlag{Name: "ip", Usage: "the `IP` at which other nodes reach this one", DefaultText: "from the route to the seed"},
 			&cli.StringFlag{Name: "port", Usage: "the UDP `PORT`", DefaultText: "7730"},
 			&cli.StringFlag{Name: "bind", Usage: "the local `IP` to listen on, if it differs from --ip"},
@@ -35,11 +38,13 @@ func runCommand() *cli.Command {
 				return err
 			}
 			load := func() (config.Config, error) {
-				return config.Load(c.String("config"), os.Environ(), overrides(c, c.Command.Flags)...)
+				return config.Load(cmp.Or(c.String("config"), os.Getenv(configVariable)), os.Environ(), overrides(c, c.Command.Flags)...)
 			}
-			// An unset shell variable must not open the network.
-			if c.IsSet("key-file") && strings.TrimSpace(c.String("key-file")) == "" {
-				return usagef(c, "--key-file is empty")
+			// An unset shell variable must not open the network, or forget the data.
+			for _, name := range []string{"config", "key-file", "data-dir"} {
+				if c.IsSet(name) && strings.TrimSpace(c.String(name)) == "" {
+					return usagef(c, "--%s is empty", name)
+				}
 			}
 			reloads := make(chan os.Signal, 1)
 			signal.Notify(reloads, syscall.SIGHUP)

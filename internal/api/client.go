@@ -44,6 +44,9 @@ func NewClientVia(addr string, dial Dial) (*Client, error) {
 		dial = (&net.Dialer{Timeout: dialTimeout}).DialContext
 	}
 	hostPort := strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(addr), "http://"), "/")
+	if strings.HasPrefix(hostPort, ":") {
+		hostPort = "127.0.0.1" + hostPort
+	}
 	if !isHostPort(hostPort) {
 		return nil, fmt.Errorf("%q is not HOST:PORT or http://HOST:PORT", addr)
 	}

@@ -118,7 +118,7 @@ func checkHeader(text []byte) error {
 	case l.Format == formatName && err != nil:
 		return fmt.Errorf("in its header: %w", err)
 	case l.Format != formatName, l.FormatVersion != formatVersion:
-		return fmt.Errorf(`want a header such as {"format":%q,"format_version":%d} alone on a line, not %.40q`, formatName, formatVersion, text)
+		return fmt.Errorf(`want a header such as {"format":%q,"format_version":%d} alone on a line`, formatName, formatVersion) // it may be a key file, so quote none of it
 	default:
 		return nil
 	}
