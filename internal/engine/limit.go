@@ -12,7 +12,7 @@ import (
 
 const (
 	// Sources share a fixed number of buckets, by a hash that they cannot predict.
-	bucketBits = 12
+	bucketBits = 10
 	// burstTime is how much of its rate a source may use at once.
 	burstTime = time.Second
 )
