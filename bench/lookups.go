@@ -29,6 +29,7 @@ func lookups() {
 		role                role
 	}{
 		{"enecuum-chord", "chord", "lookups", ours},
+		{"enecuum-chord, closed network", "chord", "lookups-closed", ours},
 		{"enecuum-chord, cache off", "chord", "lookups-uncached", ours},
 		{"plain UDP echo", "echo", "lookups", baseline},
 		{"anacrolix/dht", "anacrolix", "lookups", peer},

@@ -15,7 +15,8 @@ import (
 
 func main() {
 	meter.Main(meter.Tasks{
-		"lookups": func([]string) { lookups(cluster.Config()) },
+		"lookups":        func([]string) { lookups(cluster.Config()) },
+		"lookups-closed": func([]string) { lookups(cluster.Config(), node.WithKeys(config.NewKey())) },
 		"lookups-uncached": func([]string) {
 			cfg := cluster.Config()
 			cfg.Routing.Cache = 0
@@ -29,9 +30,9 @@ func main() {
 	})
 }
 
-func lookups(cfg config.Config) {
+func lookups(cfg config.Config, options ...node.Option) {
 	meter.Lookups(func() meter.Op {
-		c := cluster.Start(meter.Nodes, cfg)
+		c := cluster.Start(meter.Nodes, cfg, options...)
 		return func(int) bool {
 			id := randomID()
 			found, err := c.Nodes[rand.IntN(meter.Nodes)].LookupID(context.Background(), id)
