@@ -56,12 +56,15 @@ func (n *Node) missed(p *peer, times int) {
 
 // probe settles whether p is alive. One already judged dead gets a single
 // chance to show that it is back.
-func (n *Node) probe(p *peer) {
+func (n *Node) probe(p *peer) { n.openProbe(p, p.health != dead) }
+
+// openProbe asks p a question, unless a probe of it is open already.
+func (n *Node) openProbe(p *peer, persistent bool) {
 	if p.probing || p == n.self {
 		return
 	}
 	p.probing = n.ask(&question{
-		peer: p, persistent: p.health != dead,
+		peer: p, persistent: persistent,
 		done: func(*wire.Message) { p.probing = false },
 	})
 }
@@ -99,8 +102,4 @@ func (n *Node) lose(p *peer) {
 func (n *Node) Verified(addr wire.Addr) bool { return n.peers.verified(addr) }
 
 // Verify gives the node at addr one chance to, unless it has one already.
-func (n *Node) Verify(addr wire.Addr) {
-	if p := n.peers.get(addr); !p.probing && p != n.self {
-		p.probing = n.ask(&question{peer: p, done: func(*wire.Message) { p.probing = false }})
-	}
-}
+func (n *Node) Verify(addr wire.Addr) { n.openProbe(n.peers.get(addr), false) }
