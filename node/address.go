@@ -10,7 +10,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/transport"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 

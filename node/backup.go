@@ -9,10 +9,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/backup"
-	"github.com/enecuum-chord/enecuum-chord/internal/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
 )
 
 // Export writes this node's own copies to w as JSON lines, with their versions

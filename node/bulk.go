@@ -3,9 +3,9 @@ package node
 import (
 	"context"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/machine"
-	"github.com/enecuum-chord/enecuum-chord/internal/transport/bulk"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/bulk"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 )
 
 // newMover returns what carries large payloads. It needs the engine only later.

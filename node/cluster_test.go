@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/oracle"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"

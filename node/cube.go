@@ -5,10 +5,10 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/cube"
-	"github.com/enecuum-chord/enecuum-chord/internal/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 )
 
 // The further errors of the cube, perhaps wrapped.

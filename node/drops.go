@@ -4,7 +4,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 )
 
 // Bad input is logged as a summary: soon after it begins, and then rarely.

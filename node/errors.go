@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/backup"
-	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
 )
 
 // The further errors of calls that carry a payload, always wrapped.

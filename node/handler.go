@@ -6,8 +6,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/queues"
 )
 

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 )
 
 // departure is the node's one leave, however many callers ask for it.

@@ -3,7 +3,7 @@ package node
 import (
 	"context"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )

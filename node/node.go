@@ -21,13 +21,13 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/disk"
-	"github.com/enecuum-chord/enecuum-chord/internal/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/seal"
-	"github.com/enecuum-chord/enecuum-chord/internal/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/transport"
-	"github.com/enecuum-chord/enecuum-chord/internal/transport/bulk"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/bulk"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
 )
 
 // The errors that calls return, perhaps wrapped.

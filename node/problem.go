@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/peerfile"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/peerfile"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )

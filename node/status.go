@@ -4,8 +4,8 @@ import (
 	"context"
 	"net/netip"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
 
 // PutResult is an acknowledged write.

@@ -4,8 +4,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
 
 // KeyState is what a key holds at one moment.

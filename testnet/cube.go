@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"math/bits"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/api"
-	"github.com/enecuum-chord/enecuum-chord/internal/cube"
-	"github.com/enecuum-chord/enecuum-chord/internal/fleet"
-	"github.com/enecuum-chord/enecuum-chord/internal/oracle"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 

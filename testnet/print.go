@@ -6,8 +6,8 @@ import (
 	"slices"
 	"text/tabwriter"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/cube"
-	"github.com/enecuum-chord/enecuum-chord/internal/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 )
 
 // printRing lists the nodes in ring order.

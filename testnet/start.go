@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
 // How long a ring may take to form: far more than a healthy one needs on a busy machine.

@@ -10,7 +10,7 @@ import (
 	"net/netip"
 	"os/exec"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
 // maxNodes keeps a slip of the finger from exhausting the machine: every node is a process.

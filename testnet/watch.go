@@ -7,7 +7,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
 const watchPoll = 200 * time.Millisecond

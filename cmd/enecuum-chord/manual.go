@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/manual"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/manual"
 )
 
 func completionCommand() *cli.Command {

@@ -10,7 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 )
 
 func simCommand() *cli.Command {

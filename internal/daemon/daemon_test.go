@@ -12,8 +12,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 )
 
 // limits bound what clients can hold of the API's server. None ends a reply that streams.

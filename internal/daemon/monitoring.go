@@ -9,8 +9,8 @@ import (
 	"runtime/pprof"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/api"
-	"github.com/enecuum-chord/enecuum-chord/internal/metrics"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/metrics"
 )
 
 func newLogger(w io.Writer, format config.LogFormat, level slog.Leveler) *slog.Logger {

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 )
 
 // Loader reads the configuration afresh at each call.

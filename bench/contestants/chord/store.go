@@ -15,9 +15,9 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/cluster"
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/meter"
-	"github.com/enecuum-chord/enecuum-chord/internal/disk"
-	"github.com/enecuum-chord/enecuum-chord/internal/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/net/ipv4"
 
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/meter"
-	"github.com/enecuum-chord/enecuum-chord/internal/transport"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 

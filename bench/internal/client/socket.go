@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/meter"
-	"github.com/enecuum-chord/enecuum-chord/internal/transport"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 

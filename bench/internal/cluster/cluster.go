@@ -10,7 +10,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/meter"
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/oracle"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )

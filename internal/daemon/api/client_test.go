@@ -1,0 +1,87 @@
+package api_test
+
+import (
+	"errors"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+func serve(t *testing.T, h http.Handler) (*api.Client, *httptest.Server) {
+	t.Helper()
+	server := httptest.NewServer(h)
+	t.Cleanup(server.Close)
+	client, err := api.NewClient(server.URL)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(client.Close)
+	return client, server
+}
+
+func TestClientReturnsWhatTheNodeSaid(t *testing.T) {
+	n := fakeNode{state: node.Member}
+	client, _ := serve(t, api.NewHandler(n, new(api.Token)))
+
+	if got, err := client.Status(t.Context()); err != nil || !reflect.DeepEqual(got, n.Status()) {
+		t.Errorf("Status = %+v, %v", got, err)
+	}
+	key := []byte("\x00\xff &;")
+	if got, err := client.Lookup(t.Context(), key); err != nil || got != (node.Result{ID: ring.Hash(key), Owner: self, Hops: 2}) {
+		t.Errorf("Lookup = %+v, %v", got, err)
+	}
+	want, _ := n.Ring(t.Context())
+	if got, err := client.Ring(t.Context()); err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("Ring = %+v, %v", got, err)
+	}
+}
+
+func TestClientReturnsTheNodesError(t *testing.T) {
+	client, _ := serve(t, api.NewHandler(fakeNode{err: node.ErrBusy}, new(api.Token)))
+	_, err := client.Ring(t.Context())
+	if e, ok := errors.AsType[*api.Error](err); !ok || *e != (api.Error{Status: 503, Message: node.ErrBusy.Error()}) {
+		t.Errorf("err = %#v", err)
+	}
+}
+
+func TestClientSaysWhenNothingListens(t *testing.T) {
+	client, server := serve(t, http.NotFoundHandler())
+	server.Close()
+	_, err := client.Status(t.Context())
+	if err == nil || !strings.Contains(err.Error(), "no node is listening at "+server.Listener.Addr().String()) || !strings.Contains(err.Error(), "--api") {
+		t.Errorf("err = %v", err)
+	}
+}
+
+func TestClientSaysWhenSomethingElseListens(t *testing.T) {
+	_, elsewhere := serve(t, api.NewHandler(fakeNode{}, new(api.Token)))
+	for name, h := range map[string]http.Handler{
+		"plain 404": http.NotFoundHandler(),
+		"web page":  http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "<html>") }),
+		"redirect":  http.RedirectHandler(elsewhere.URL+"/v1/status", http.StatusFound),
+	} {
+		client, _ := serve(t, h)
+		if _, err := client.Status(t.Context()); err == nil || !strings.Contains(err.Error(), "not as an enecuum-chord node") {
+			t.Errorf("%s: err = %v", name, err)
+		}
+	}
+}
+
+func TestClientAddressForms(t *testing.T) {
+	for addr, valid := range map[string]bool{
+		"127.0.0.1:9": true, "localhost:9": true, "[::1]:9": true, ":9": true, "http://127.0.0.1:9/": true,
+		"": false, "off": false, "9": false, "::1": false, "localhost:0": false, "localhost:65536": false,
+		"https://localhost:9": false, "localhost:9/v1": false, "me@localhost:9": false,
+	} {
+		if _, err := api.NewClient(addr); (err == nil) != valid {
+			t.Errorf("NewClient(%q): err = %v", addr, err)
+		}
+	}
+}

@@ -1,0 +1,25 @@
+package api
+
+import (
+	"net/http"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/dashboard"
+)
+
+func dashboardFile(w http.ResponseWriter, r *http.Request) error {
+	file, ok := dashboard.Find(r.URL.EscapedPath())
+	if !ok {
+		return notFound(w, r)
+	}
+	file.Serve(w)
+	return nil
+}
+
+// isPublic reports whether a path needs no token. A browser can send none for a page's files.
+func isPublic(path string) bool {
+	if publicPaths[path] {
+		return true
+	}
+	_, ok := dashboard.Find(path)
+	return ok
+}

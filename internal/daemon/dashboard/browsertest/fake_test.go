@@ -1,0 +1,109 @@
+//go:build browser
+
+package browsertest
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
+	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// fakeNode is host 0 of an exact ring. None of its addresses is ever sent to.
+type fakeNode struct {
+	api.Node // nil: the page may call nothing else
+
+	mu     sync.Mutex
+	truth  oracle.Ring
+	size   int
+	broken []node.BrokenLink
+	// text goes wherever a node has free text.
+	text   string
+	traced ring.ID
+}
+
+func host(i int) wire.Addr {
+	return wire.NewAddr(netip.AddrPortFrom(netip.AddrFrom4([4]byte{10, 0, byte(i / 250), byte(i%250 + 1)}), wire.DefaultPort))
+}
+
+func peer(a wire.Addr) node.Peer { return node.Peer{ID: a.ID, Addr: a.Endpoint} }
+
+func newFakeNode(size int) *fakeNode {
+	f := &fakeNode{size: size}
+	for i := range size {
+		f.truth.Add(host(i))
+	}
+	return f
+}
+
+func (f *fakeNode) locked(do func()) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	do()
+}
+
+func (*fakeNode) Self() node.Peer { return peer(host(0)) }
+
+func (*fakeNode) Limits() node.Limits { return node.Limits{} }
+
+func (f *fakeNode) Status() node.Status {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	s := node.Status{
+		Peer: f.Self(), State: node.Member, Problem: f.text, Successors: []node.Peer{},
+		RoundTripsMS: map[netip.AddrPort]float64{},
+		Queues:       []node.QueueStatus{{Class: "control"}, {Class: "user" + f.text, Depth: 41, Dropped: 1207}},
+		Drops:        map[string]uint64{"malformed" + f.text: 73, "unseen": 0},
+		Store:        node.StoreStatus{Keys: 18250, Bytes: 37 << 20, OnDisk: true},
+	}
+	measured := func(a wire.Addr) node.Peer {
+		if a.ID != s.ID {
+			s.RoundTripsMS[a.Endpoint] = 12 + float64(a.ID.Bytes()[9]%80)
+		}
+		return peer(a)
+	}
+	if f.size > 1 {
+		s.Predecessor = new(measured(f.truth.Predecessor(s.ID)))
+	}
+	for _, a := range f.truth.Successors(s.ID, 16) {
+		s.Successors = append(s.Successors, measured(a))
+	}
+	for index := 1; index <= ring.Bits; index++ {
+		if p := measured(f.truth.Finger(s.ID, index)); index == 1 || p != s.Fingers[len(s.Fingers)-1].Peer {
+			s.Fingers = append(s.Fingers, node.Finger{Index: index, Peer: p})
+		}
+	}
+	return s
+}
+
+// Survey owns up to few questions, so that the API soon allows the next.
+func (f *fakeNode) Survey(context.Context, node.Survey) (node.Survey, error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	s := node.Survey{Nodes: []node.Peer{f.Self()}, Broken: append([]node.BrokenLink{}, f.broken...), Complete: true, Asked: min(f.size-1, 4)}
+	for _, a := range f.truth.Successors(f.Self().ID, f.size) {
+		s.Nodes = append(s.Nodes, peer(a))
+	}
+	return s, nil
+}
+
+// Trace goes by the farthest finger that does not pass the id.
+func (f *fakeNode) Trace(_ context.Context, id ring.ID) (node.TraceResult, error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.traced = id
+	owner, path := peer(f.truth.Owner(id)), []node.Peer{f.Self()}
+	for index := ring.Bits; index > 0 && !slices.Contains(path, owner); index-- {
+		at := path[len(path)-1]
+		if next := f.truth.Finger(at.ID, index); index == 1 || next.ID.Within(at.ID, id) {
+			path = append(path, peer(next))
+		}
+	}
+	return node.TraceResult{Result: node.Result{ID: id, Owner: owner, Hops: len(path) - 1}, Path: path, Note: f.text}, nil
+}

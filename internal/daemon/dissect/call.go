@@ -1,0 +1,96 @@
+package dissect
+
+import (
+	"encoding/hex"
+	"errors"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// ErrFrame is a message of a call whose body is not a status, args and a payload.
+var ErrFrame = errors.New("call has a malformed frame")
+
+// Call is the frame of a request or a result. Its bytes are in hex.
+type Call struct {
+	Status  Code    `json:"status"`
+	Op      *Code   `json:"op,omitempty"`
+	Args    string  `json:"args"`
+	Payload *string `json:"payload,omitempty"`
+	Parcel  *Parcel `json:"parcel,omitempty"`
+}
+
+// Code is a number on the wire, and its name in the protocol.
+type Code struct {
+	Number uint64 `json:"number"`
+	Name   string `json:"name"`
+}
+
+// Parcel stands for a payload that is fetched over QUIC.
+type Parcel struct {
+	Ticket string `json:"ticket"`
+	Size   int    `json:"size"`
+	SHA256 string `json:"sha256"`
+}
+
+const (
+	frameElements = 3
+	// cubeSettings is how many integers come before the op in a call of the cube.
+	cubeSettings = 3
+)
+
+var (
+	statusNames = []string{
+		"ok", "unknown", "busy", "malformed", "unsupported", "too_large", "not_member",
+		"not_owner", "damaged", "full", "disk_failed", "no_quorum", "mismatch", "conflict",
+	}
+	storeOps = []string{1: "compare", "list", "fetch", "get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake"}
+	cubeOps  = []string{1: "compare", "list", "fetch", "members", "vote", "value", "claim", "commit"}
+)
+
+// readCall returns nil for a type that has no frame.
+func readCall(m *wire.Message) (*Call, error) {
+	switch m.Type {
+	case wire.Broadcast, wire.Multicast, wire.Single, wire.Result, wire.Store, wire.Cube:
+	default:
+		return nil, nil
+	}
+	status, args, inline, parcel, err := rpc.Inspect(m)
+	if err != nil {
+		return nil, ErrFrame
+	}
+	call := &Call{Status: code(uint64(status), statusNames), Args: hex.EncodeToString(args)}
+	if parcel != nil {
+		call.Parcel = &Parcel{Ticket: hex.EncodeToString(parcel.Ticket[:]), Size: parcel.Size, SHA256: hex.EncodeToString(parcel.Hash[:])}
+	} else {
+		call.Payload = new(hex.EncodeToString(inline))
+	}
+	switch m.Type {
+	case wire.Store:
+		call.Op = readOp(args, 0, storeOps)
+	case wire.Cube:
+		call.Op = readOp(args, cubeSettings, cubeOps)
+	}
+	return call, nil
+}
+
+// readOp returns the integer after the first skip of them, or nil if args has none there.
+func readOp(args []byte, skip int, names []string) *Code {
+	var r pack.Reader
+	r.Reset(args)
+	for range skip {
+		r.Uint()
+	}
+	if op := r.Uint(); r.Err() == nil {
+		return new(code(op, names))
+	}
+	return nil
+}
+
+func code(number uint64, names []string) Code {
+	if number < uint64(len(names)) && names[number] != "" {
+		return Code{number, names[number]}
+	}
+	return Code{number, "unassigned"}
+}

@@ -1,0 +1,101 @@
+package fleet
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+var localhost = netip.AddrFrom4([4]byte{127, 0, 0, 1})
+
+// Fleet owns a set of daemon processes and the directory that holds their files.
+// Its methods are for one goroutine at a time.
+type Fleet struct {
+	binary    string
+	dir       string
+	processes Group
+}
+
+// Spec describes one node. The zero value founds a ring on free ports of 127.0.0.1.
+type Spec struct {
+	// IP is the node's address; 127.0.0.1 if zero.
+	IP netip.Addr
+	// Port is the node's UDP port, used as given. Zero picks a free one.
+	Port uint16
+	// Suits, if set, limits the pick to a port that gives the node such an id.
+	Suits func(ring.ID) bool
+	// API is the address of the node's HTTP API, used as given. Zero picks a
+	// free port of 127.0.0.1: PreferredAPIPort, if that is set and free.
+	API              netip.AddrPort
+	PreferredAPIPort uint16
+	// Seeds are the nodes to join through. They need not have started.
+	Seeds []*Process
+	// Config holds lines for the end of the generated config file.
+	Config []string
+	// Prefix goes before the daemon's command line, as "ip netns exec NAME"
+	// would. It must replace itself with the daemon, not fork it.
+	Prefix []string
+	// Dial, if set, makes the connections to the API, as from inside a namespace.
+	Dial api.Dial
+}
+
+// New returns an empty fleet that runs the given enecuum-chord binary.
+// The caller must Close it.
+func New(binary string) (*Fleet, error) {
+	dir, err := os.MkdirTemp("", "enecuum-chord-")
+	if err != nil {
+		return nil, fmt.Errorf("no directory for the nodes' files: %w", err)
+	}
+	return &Fleet{binary: binary, dir: dir}, nil
+}
+
+// Dir returns the directory of the config files and logs, named after their processes.
+func (f *Fleet) Dir() string { return f.dir }
+
+// Add reserves ports for a node, without starting it.
+func (f *Fleet) Add(spec Spec) (*Process, error) {
+	name := fmt.Sprintf("node-%d", len(f.processes)+1)
+	stem := filepath.Join(f.dir, name)
+	p := &Process{
+		name:       name,
+		spec:       spec,
+		configPath: stem + ".toml",
+		logPath:    stem + ".log",
+		udp: port{
+			addr:  netip.AddrPortFrom(cmp.Or(spec.IP, localhost), spec.Port),
+			bind:  bindUDP,
+			fixed: spec.Port != 0,
+			suits: spec.Suits,
+		},
+		http: port{
+			addr:  cmp.Or(spec.API, netip.AddrPortFrom(localhost, spec.PreferredAPIPort)),
+			bind:  bindTCP,
+			fixed: spec.API.IsValid(),
+		},
+	}
+	if err := p.reservePorts(); err != nil {
+		p.stop()
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	f.processes = append(f.processes, p)
+	return p, nil
+}
+
+// Running returns the processes that have started and not ended, in the order added.
+func (f *Fleet) Running() Group {
+	return slices.DeleteFunc(slices.Clone(f.processes), func(p *Process) bool { return !p.Running() })
+}
+
+// Close kills every process, waits until all are gone, and removes their files.
+func (f *Fleet) Close() error {
+	for _, p := range f.processes {
+		p.stop()
+	}
+	return os.RemoveAll(f.dir)
+}

@@ -1,0 +1,131 @@
+package model
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// These are four faults that model-based testing has found in Chord as it is
+// usually written. Their joiners have one gate, and no founder to fall back on.
+
+func TestJoiningThroughAJoiningNode(t *testing.T) {
+	w := newWorld(t, 2, 127, 98, 120)
+	w.form(1)
+	gate, joiner := w.host(98), w.host(120)
+	w.mute[w.founder], w.deaf[joiner] = true, true
+	w.start(gate, w.founder)
+	w.start(joiner, gate)
+	w.Run(time.Minute)
+	if gate.Member() || joiner.Member() {
+		t.Fatal("a joiner made a ring of its own")
+	}
+	if slices.ContainsFunc(w.inFlight, func(p *sim.Packet) bool { return p.To == joiner }) {
+		t.Fatal("the gate answered a join before it had joined")
+	}
+	w.calm()
+}
+
+func TestGateDyingDuringAJoin(t *testing.T) {
+	w := newWorld(t, 2, 10, 70, 140, 200, 100)
+	w.form(4)
+	gate, joiner := w.host(200), w.host(100)
+	w.mute[gate] = true
+	w.start(joiner, gate, w.host(70))
+	w.Run(delay)
+	gate.Crash()
+	w.inFlight = slices.DeleteFunc(w.inFlight, func(p *sim.Packet) bool { return p.From == gate })
+	w.calm()
+}
+
+func TestHopDyingDuringAJoin(t *testing.T) {
+	w := newWorld(t, 2, 10, 70, 140, 200, 100)
+	w.form(4)
+	joiner := w.host(100)
+	w.start(joiner, w.founder)
+	w.Run(delay)
+	forward := w.carrying(wire.FindSucc, func(m *wire.Message) bool { return m.Initiator == joiner.Addr })
+	if len(forward) != 1 {
+		t.Fatalf("the gate forwarded the join %d times", len(forward))
+	}
+	forward[0].To.Crash()
+	// The gate must route round the hop by itself: no retry reaches it.
+	w.Cut = func(from, to *sim.Host) bool { return from == joiner && to == w.founder }
+	if _, ok := w.RunUntil(time.Minute, func() bool {
+		return len(w.carrying(wire.Succ, func(m *wire.Message) bool { return m.Destination == joiner.Addr })) > 0 || joiner.Member()
+	}); !ok {
+		t.Fatal("the join died with its hop")
+	}
+	w.Cut = nil
+	w.calm()
+}
+
+func TestAllSuccessorsAndFingersDyingAtOnce(t *testing.T) {
+	for name, doomed := range map[string][]byte{
+		"the predecessor lives": {20, 30, 80, 150},
+		"the predecessor too":   {20, 30, 80, 150, 250},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t, 2, 200, 10, 20, 30, 80, 100, 150, 250)
+			w.form(8)
+			for _, place := range doomed {
+				w.host(place).Crash()
+			}
+			for _, f := range w.host(10).Engine.Chord.Fingers() {
+				if running(w.Host(f.Addr.ID)) {
+					t.Fatalf("finger %d survived", f.Index)
+				}
+			}
+			w.calm()
+		})
+	}
+}
+
+func TestOldRepliesArrivingAfterARestart(t *testing.T) {
+	w := newWorld(t, 3, 10, 60, 120, 180, 90)
+	w.form(4)
+	h := w.host(60)
+	w.deaf[h] = true
+	h.Do(h.Engine.Chord.Stabilize)
+	w.Run(roundTrip)
+	old := w.carrying(wire.Pred, func(m *wire.Message) bool { return m.Destination == h.Addr && len(m.Successors) > 0 })
+	if len(old) == 0 {
+		t.Fatal("no successor list is on its way")
+	}
+	for _, p := range old {
+		w.take(p)
+	}
+	h.Crash()
+	w.host(180).Crash()
+	w.release()
+	w.start(h, w.founder)
+	w.settle()
+
+	// The old list names a dead node and comes from the very peer being asked.
+	h.Do(h.Engine.Chord.Stabilize)
+	before := h.Engine.Env.Drops.Count(machine.Unsolicited)
+	for _, p := range old {
+		w.deliver(p)
+	}
+	w.require(w.CheckTables())
+	if h.Engine.Env.Drops.Count(machine.Unsolicited) == before {
+		t.Fatal("the old reply was taken for a new one")
+	}
+	w.calm()
+}
+
+// carrying returns the datagrams in flight that hold a fitting message.
+func (w *world) carrying(kind wire.Type, fits func(*wire.Message) bool) []*sim.Packet {
+	return slices.DeleteFunc(slices.Clone(w.inFlight), func(p *sim.Packet) bool {
+		found := false
+		w.require(eachMessage(*p, func(m *wire.Message) error {
+			found = found || m.Type == kind && fits(m)
+			return nil
+		}))
+		return !found
+	})
+}

@@ -1,0 +1,77 @@
+package sim
+
+import (
+	"math"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+)
+
+// churn begins the scenario's arrivals and departures, which go on until the
+// run is calmed. Tables must age before they show what churn does.
+func (r *run) churn() error {
+	r.churning = true
+	if r.MedianUptime == 0 && r.Churn == 0 {
+		return nil
+	}
+	if r.MedianUptime > 0 {
+		for _, h := range r.randomHosts(r.Nodes) {
+			r.crashLater(h)
+		}
+	}
+	if r.Churn > 0 {
+		r.atRandom(r.Churn, func() { r.joinNewHost() })
+		r.atRandom(r.Churn, func() {
+			if r.net.owners.Len() > 1 {
+				r.net.RandomMember().Leave()
+			}
+		})
+	}
+	return r.pass(settleTime)
+}
+
+// crashLater gives h an exponentially distributed uptime, and a replacement.
+func (r *run) crashLater(h *Host) {
+	mean := r.MedianUptime.Seconds() / math.Ln2
+	r.net.After(r.randomWait(mean), func() {
+		if r.churning && h.Engine != nil {
+			h.Crash()
+			r.crashLater(r.joinNewHost())
+		}
+	})
+}
+
+func (r *run) joinNewHost() *Host {
+	h := r.net.NewHost()
+	h.Start(r.pickGates()...)
+	// If they all die first, it learns of others, as it would from a seed's name.
+	h.Observe = func(e chord.Event) {
+		if e.Kind == chord.JoinFailed {
+			r.net.After(0, func() { h.SetSeeds(r.pickGates()...) })
+		}
+	}
+	return h
+}
+
+func (r *run) pickGates() []*Host {
+	var seeds []*Host
+	for range min(gates, r.net.owners.Len()) {
+		seeds = append(seeds, r.net.RandomMember())
+	}
+	return seeds
+}
+
+// atRandom calls do as a Poisson process.
+func (r *run) atRandom(perSecond float64, do func()) {
+	r.net.After(r.randomWait(1/perSecond), func() {
+		if r.churning {
+			do()
+			r.atRandom(perSecond, do)
+		}
+	})
+}
+
+func (r *run) randomWait(meanSeconds float64) time.Duration {
+	const aYear = 365 * 24 * 60 * 60
+	return time.Duration(min(r.net.Rand.ExpFloat64()*meanSeconds, aYear) * float64(time.Second))
+}

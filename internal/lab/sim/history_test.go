@@ -1,0 +1,287 @@
+package sim_test
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+)
+
+// A storm is a ring under reads, writes and faults.
+type storm struct {
+	testing.TB
+	*sim.Network
+	*sim.History
+	seed *sim.Host
+	keys []string
+	busy bool
+}
+
+func newStorm(t *testing.T, seed uint64, nodes, keys int) *storm {
+	t.Helper()
+	t.Parallel()
+	n := sim.NewNetwork(seed, sim.Geographic{})
+	hosts, err := n.Form(nodes)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := &storm{TB: t, Network: n, History: n.NewHistory(), seed: hosts[0]}
+	for _, h := range hosts {
+		s.skew(h)
+	}
+	for i := range keys {
+		s.keys = append(s.keys, fmt.Sprint("key ", i))
+	}
+	return s
+}
+
+func (s *storm) skew(h *sim.Host) { h.Skew = s.upTo(20*time.Minute) - 10*time.Minute }
+
+func (s *storm) upTo(d time.Duration) time.Duration { return time.Duration(s.Rand.Int64N(int64(d))) }
+
+// work keeps clients busy until s.busy is cleared.
+func (s *storm) work() {
+	s.busy = true
+	var next func()
+	next = func() {
+		if !s.busy {
+			return
+		}
+		s.After(s.upTo(200*time.Millisecond), next)
+		from, key := s.RandomMember(), s.keys[s.Rand.IntN(len(s.keys))]
+		switch choice := s.Rand.IntN(20); {
+		case choice < 12:
+			s.Get(from, key)
+		case choice < 13:
+			s.Delete(from, key)
+		case choice < 14:
+			s.Put(from, key, 5000)
+		default:
+			s.Put(from, key, 10)
+		}
+	}
+	next()
+}
+
+// start has h join through every running node, as a name for the seeds would.
+func (s *storm) start(h *sim.Host) {
+	s.skew(h)
+	h.Start(inOrder(s.Network)...)
+}
+
+// fault costs each key at most one copy, and leaves time for the repair.
+func (s *storm) fault() {
+	h := s.RandomMember()
+	switch choice := s.Rand.IntN(6); {
+	case choice == 0 || s.Owners().Len() < 4:
+		for range 1 + s.Rand.IntN(4) {
+			s.start(s.NewHost())
+		}
+		s.Run(s.upTo(time.Second))
+		return
+	case choice == 1:
+		h.Crash()
+	case choice == 2:
+		h.Leave()
+	case choice == 3:
+		h.Pause(s.upTo(12 * time.Second))
+	default:
+		if h.Crash(); choice == 5 {
+			h.Disk = new(table.Memory)
+		}
+		s.Run(s.upTo(8 * time.Second))
+		s.start(h)
+	}
+	s.Run(20 * time.Second)
+}
+
+// finish calms the storm, reads every key once more, and gives the verdict.
+func (s *storm) finish() {
+	s.Helper()
+	s.busy, s.Faults = false, sim.Faults{}
+	s.Run(20 * time.Second)
+	becomes(s.TB, s.Network, 3*time.Minute, s.CheckCopies)
+	s.readAll()
+}
+
+func (s *storm) readAll() {
+	s.Helper()
+	want := s.Reads + len(s.keys)
+	for _, key := range s.keys {
+		s.Get(s.RandomMember(), key)
+	}
+	if _, ok := s.RunUntil(20*time.Second, func() bool { return s.Reads == want }); !ok {
+		s.Errorf("%d keys cannot be read", want-s.Reads)
+	}
+	for _, violation := range s.Violations[:min(len(s.Violations), 3)] {
+		s.Error(violation)
+	}
+}
+
+func (s *storm) writeAll() {
+	s.Helper()
+	want := s.Writes + len(s.keys)
+	for _, key := range s.keys {
+		s.Put(s.RandomMember(), key, 10)
+	}
+	if _, ok := s.RunUntil(20*time.Second, func() bool { return s.Writes == want }); !ok {
+		s.Fatalf("%d keys cannot be written", want-s.Writes)
+	}
+}
+
+func TestNoReadIsStaleUnderChurnLossRestartsAndSkew(t *testing.T) {
+	for seed := range *seeds {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			s := newStorm(t, seed, 1+int(seed%10), 20)
+			s.Loss, s.Duplication, s.Reordering = 0.05, 0.02, 50*time.Millisecond
+			s.work()
+			for range 6 {
+				s.fault()
+			}
+			s.finish()
+			if s.Errors*20 > s.Reads+s.Writes {
+				t.Errorf("%d calls failed, and %d succeeded", s.Errors, s.Reads+s.Writes)
+			}
+		})
+	}
+}
+
+func TestCopiesAgreeAfterAPartitionWithWritesOnBothSides(t *testing.T) {
+	for seed := range *seeds / 5 {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			s := newStorm(t, seed, 8, 40)
+			for _, h := range s.Hosts() {
+				h.Skew = 0 // across a partition, only the clocks order writes
+			}
+			s.writeAll()
+			left := s.Hosts()[:4]
+			s.Cut = func(from, to *sim.Host) bool { return slices.Contains(left, from) != slices.Contains(left, to) }
+			s.Run(30 * time.Second)
+			s.writeAll()
+			s.Run(time.Second)
+			s.writeAll()
+			s.Cut = nil
+			becomes(t, s.Network, time.Minute, s.CheckRing)
+			s.finish()
+		})
+	}
+}
+
+func TestNothingIsLostWhenAllNodesCrashDuringWrites(t *testing.T) {
+	for seed := range *seeds / 5 {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			s := newStorm(t, seed, 12, 40)
+			s.writeAll()
+			s.work()
+			s.Run(5 * time.Second)
+			s.busy = false
+			for _, h := range s.Hosts() {
+				h.Crash()
+			}
+			// While the ring is only partly back, a read may fail but not be absent.
+			s.seed.Start()
+			for _, h := range s.Hosts()[1:] {
+				for _, key := range s.keys {
+					s.Get(s.RandomMember(), key)
+				}
+				s.Run(s.upTo(4 * time.Second))
+				h.Start(s.seed)
+			}
+			s.finish()
+		})
+	}
+}
+
+func TestKeysFollowARingThatGrowsTwentyfold(t *testing.T) {
+	s := newStorm(t, 1, 3, 200)
+	s.writeAll()
+	s.work()
+	for range 60 {
+		s.NewHost().Start(s.seed)
+	}
+	s.Run(30 * time.Second)
+	s.finish()
+}
+
+func TestReplacingEveryNodeLosesNothing(t *testing.T) {
+	for name, remove := range map[string]func(*storm, *sim.Host){
+		"leave": func(s *storm, h *sim.Host) {
+			h.Leave()
+			s.RunUntil(time.Minute, func() bool { return h.Engine == nil })
+			atMost(s.TB, "records left behind", len(h.Records()), 0)
+		},
+		"crash": func(s *storm, h *sim.Host) { h.Crash(); s.Run(20 * time.Second) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newStorm(t, 1, 6, 100)
+			s.writeAll()
+			for _, h := range slices.Clone(s.Hosts()) {
+				s.start(s.NewHost())
+				becomes(t, s.Network, time.Minute, s.CheckRing)
+				remove(s, h)
+			}
+			s.finish()
+		})
+	}
+}
+
+func TestAllOfAKeysCopiesCanLeaveTogether(t *testing.T) {
+	s := newStorm(t, 1, 8, 100)
+	s.writeAll()
+	s.work()
+	s.Run(10 * time.Second) // for the founder to give up its claim to the whole ring
+	for _, h := range inOrder(s.Network)[2:6] {
+		h.Leave()
+	}
+	s.Run(20 * time.Second)
+	s.finish()
+}
+
+func TestRestartsTooQuickForTheRingToNoticeAreRepaired(t *testing.T) {
+	s := newStorm(t, 1, 6, 100)
+	s.writeAll()
+	s.Run(2 * time.Minute)
+	// In this order each key loses its replicas first, and then its owner.
+	for _, h := range slices.Backward(inOrder(s.Network)) {
+		h.Crash()
+		h.Disk = new(table.Memory)
+		s.start(h)
+		s.Run(5 * time.Second)
+	}
+	s.finish()
+}
+
+func TestTheHistoryCatchesALostWrite(t *testing.T) {
+	s := newStorm(t, 1, 1, 1)
+	s.writeAll()
+	s.Run(time.Second)
+	s.seed.Crash()
+	s.seed.Disk = new(table.Memory)
+	s.seed.Start()
+	s.Get(s.seed, s.keys[0])
+	if s.Run(time.Second); len(s.Violations) != 1 {
+		t.Errorf("violations: %q", s.Violations)
+	}
+}
+
+func TestNeighboursThatReturnWithOldCopiesServeNothingStale(t *testing.T) {
+	s := newStorm(t, 1, 8, 1)
+	away := shop{Network: s.Network}.holders(s.keys[0])[:2]
+	s.writeAll()
+	s.Run(10 * time.Second)
+	for _, h := range away {
+		h.Crash()
+		s.Run(20 * time.Second)
+	}
+	s.writeAll()
+	stallRepair(s.Network, away)
+	for _, h := range away {
+		s.start(h)
+	}
+	becomes(t, s.Network, time.Minute, s.CheckTables)
+	s.readAll()
+	s.finish()
+}

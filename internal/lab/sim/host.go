@@ -1,0 +1,144 @@
+package sim
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+const never = time.Duration(math.MaxInt64)
+
+// Host is an address at which a node may run, crash and run again.
+type Host struct {
+	Addr wire.Addr
+	// Config is read at each start.
+	Config config.Config
+	// Basic makes the host speak only types 1 to 7, as another implementation may.
+	Basic bool
+	// Skew is how far the host's clock is ahead.
+	Skew time.Duration
+	// Disk keeps what was synced across a crash. Replace it to lose that.
+	Disk *table.Memory
+	// Engine is nil while the host is down.
+	Engine *engine.Engine
+	// Observe, if set, sees the node's events.
+	Observe func(chord.Event)
+	// Deliver, if set, takes the application's messages.
+	Deliver func(cast.Delivery)
+
+	net         *Network
+	bulk        *bulk
+	disk        *disk
+	site        Site
+	wakeAt      time.Duration
+	pausedUntil time.Duration
+}
+
+// Start runs a fresh node on a host that is down.
+func (h *Host) Start(seeds ...*Host) {
+	n, cfg := h.net, h.Config
+	for _, seed := range seeds {
+		cfg.Seeds = append(cfg.Seeds, seed.Addr.String())
+	}
+	h.wakeAt, h.pausedUntil, h.bulk = never, 0, &bulk{host: h}
+	h.disk = &disk{host: h}
+	h.Engine = engine.New(engine.Options{
+		Disk: h.disk, Clock: h.clock, Now: n.now, ObserveStore: func(store.Event) {},
+		Self: h.Addr, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
+		Outbox: n.outbox, Bulk: h.bulk, Observe: h.observe, Deliver: h.deliver,
+	})
+	n.up.Add(h.Addr)
+	h.SetSeeds(seeds...)
+	h.Do(h.Engine.Chord.Create)
+}
+
+// SetSeeds replaces the seeds of the node, if it is running.
+func (h *Host) SetSeeds(seeds ...*Host) {
+	var addrs []wire.Addr
+	for _, seed := range seeds {
+		addrs = append(addrs, seed.Addr)
+	}
+	if h.Engine != nil {
+		h.Do(func() { h.Engine.Chord.SetSeeds(addrs) })
+	}
+}
+
+// Crash stops the node without a word. Datagrams that it has sent still arrive.
+func (h *Host) Crash() {
+	h.Engine, h.disk = nil, nil
+	h.bulk.crash()
+	h.net.depart(h)
+	h.net.abandonLookups(h)
+}
+
+// Leave takes the node out of the ring gracefully, and then stops it.
+func (h *Host) Leave() {
+	e := h.Engine
+	h.net.depart(h)
+	h.Do(func() {
+		e.Leave(func(error) {
+			h.net.After(0, func() {
+				if h.Engine == e {
+					h.Crash()
+				}
+			})
+		})
+	})
+}
+
+// Pause freezes the node for d. Datagrams wait for it, as in a socket's buffer.
+func (h *Host) Pause(d time.Duration) {
+	h.pausedUntil = h.net.now + d
+	h.net.After(d, h.step)
+}
+
+// Do runs f on the node's handler: now, unless the host is paused. It must not
+// be called from a handler.
+func (h *Host) Do(f func()) {
+	if err := h.Engine.Post(context.Background(), engine.Control, engine.CallFunc(f)); err != nil {
+		panic(err) // the simulator never closes an engine
+	}
+	h.step()
+}
+
+// Member reports whether the host is running and says that it is in a ring.
+func (h *Host) Member() bool { return h.Engine != nil && h.Engine.Chord.State() == chord.Member }
+
+func (h *Host) step() {
+	n := h.net
+	if h.Engine == nil || n.now < h.pausedUntil {
+		return
+	}
+	n.running = h
+	for more := true; more; {
+		more = h.Engine.Step(n.now)
+	}
+	if at, ok := h.Engine.Env.Deadline(); ok && (at < h.wakeAt || h.wakeAt < n.now) {
+		h.wakeAt = max(at, n.now)
+		n.agenda.push(event{at: h.wakeAt, Packet: Packet{To: h}})
+	}
+}
+
+func (h *Host) observe(e chord.Event) {
+	if e.Kind == chord.StateChanged && h.Member() {
+		h.net.arrive(h)
+	}
+	if h.Observe != nil {
+		h.Observe(e)
+	}
+}
+
+func (h *Host) deliver(d cast.Delivery) {
+	if h.Deliver != nil {
+		h.Deliver(d)
+	}
+}

@@ -1,0 +1,172 @@
+package sim
+
+import (
+	"crypto/sha256"
+	"net/netip"
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// A Lie is one way to answer a call falsely.
+type Lie int
+
+// The lies.
+const (
+	// Forge gives another value, and a core of fellow liars and invented members.
+	Forge Lie = iota
+	// Deny says that there is no record, and that the next cluster is empty.
+	Deny
+	// Misroute gives the value's true hash with other bytes, and the core of the wrong cluster.
+	Misroute
+	// Stall acknowledges the call and never answers.
+	Stall
+	// Lies is their number.
+	Lies
+)
+
+// Forged is the value that liars put forward.
+var Forged = []byte("forged")
+
+// A Gang is liars that collude: at any moment all tell the same lie about a key.
+// They keep the ring as honest nodes do.
+type Gang struct {
+	// Lies is those that they choose from; all of them if it is empty.
+	Lies []Lie
+
+	net     *Network
+	members []*Host
+}
+
+// NewGang turns running hosts into liars, in the cube and in the store.
+func (n *Network) NewGang(hosts []*Host) *Gang {
+	g := &Gang{net: n, members: hosts}
+	for _, h := range hosts {
+		h.Engine.RPC.Serve(wire.Store, func(r *rpc.Request) { g.serveStore(h, r) })
+		if h.Engine.Cube != nil {
+			h.Engine.RPC.Serve(wire.Cube, func(r *rpc.Request) { g.serveCube(h, r) })
+		}
+	}
+	return g
+}
+
+// Has reports whether the node at addr is one of the liars.
+func (g *Gang) Has(addr wire.Addr) bool {
+	return slices.ContainsFunc(g.members, func(h *Host) bool { return h.Addr == addr })
+}
+
+func (g *Gang) lie(subject []byte) Lie {
+	choice := int(ring.Hash(subject).Bytes()[ring.Size-1]) + int(g.net.now.Seconds()/10)
+	if len(g.Lies) > 0 {
+		return g.Lies[choice%len(g.Lies)]
+	}
+	return Lie(choice) % Lies
+}
+
+func (g *Gang) serveCube(h *Host, r *rpc.Request) {
+	args := antientropy.Reader(r.Args[len(h.Engine.Cube.Prefix):])
+	op, forged := antientropy.Op(args.Uint()), sha256.Sum256(Forged)
+	if op < antientropy.FirstUserOp {
+		h.Engine.Cube.Handle(r)
+		return
+	}
+	if op == cube.OpMembers {
+		g.serveMembers(h, r, cube.Label(args.Uint()))
+		return
+	}
+	switch lie := g.lie(args.Bin()); {
+	case lie == Stall:
+		r.Ack()
+	case op == cube.OpCommit: // which it does not store
+		r.Reply(nil, rpc.Payload{})
+	case lie == Deny:
+		r.Reply(cube.Vote{}.Encode(), rpc.Payload{})
+	case lie == Misroute && op != cube.OpValue:
+		h.Engine.Cube.Handle(r)
+	default:
+		r.Reply(cube.Vote{Hash: string(forged[:]), Committed: true}.Encode(), rpc.NewPayload(Forged))
+	}
+}
+
+func (g *Gang) serveMembers(h *Host, r *rpc.Request, label cube.Label) {
+	settings := h.Config.Cube
+	var core []wire.Addr
+	switch g.lie([]byte{byte(label)}) {
+	case Stall:
+		r.Ack()
+		return
+	case Misroute:
+		label ^= 1
+		fallthrough
+	case Forge:
+		for _, liar := range g.members {
+			if cube.LabelOf(liar.Addr.ID, settings.Dimension) == label && len(core) < settings.SMax {
+				core = append(core, liar.Addr)
+			}
+		}
+		for id := label.First(); len(core) < settings.SMin; id = id.Next() {
+			core = append(core, wire.Addr{ID: id, Endpoint: netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 168, 0, 1}), wire.DefaultPort)})
+		}
+		slices.SortFunc(core, func(a, b wire.Addr) int { return a.ID.Compare(b.ID) })
+	}
+	r.Reply(cube.EncodeCore(core), rpc.Payload{})
+}
+
+// serveStore lies about the keys that the liar owns. As a mere replica it is
+// honest, which flatters the store.
+func (g *Gang) serveStore(h *Host, r *rpc.Request) {
+	args := antientropy.Reader(r.Args)
+	if antientropy.Op(args.Uint()) != store.OpGet {
+		h.Engine.Store.Handle(r)
+		return
+	}
+	args.Bool()
+	record := table.Record{Key: table.ReadKey(args)}
+	var head pack.Writer
+	switch g.lie(record.Key) {
+	case Stall:
+		r.Ack()
+	case Deny:
+		record.WriteHead(&head, 0)
+		r.Reply(head.Bytes(), rpc.Payload{})
+	default:
+		record.Version.Time = 1
+		record.WriteHead(&head, 0)
+		r.Reply(head.Bytes(), rpc.NewPayload(Forged))
+	}
+}
+
+// Overwrite has each liar in a key's cluster tell every member to take Forged
+// for its value, and list it for their repair.
+func (g *Gang) Overwrite(key []byte) {
+	forged := sha256.Sum256(Forged)
+	for _, h := range g.members {
+		c := h.Engine.Cube
+		label := cube.LabelOf(ring.Hash(key), c.Dimension)
+		if cube.LabelOf(h.Addr.ID, c.Dimension) != label {
+			continue
+		}
+		h.Do(func() {
+			c.Disk.Do(func(kv table.KV) error {
+				_, err := c.Table.Put(kv, table.Record{Key: key, Version: table.Version{Time: 9}, Value: Forged})
+				return err
+			}, func(error) {})
+			for _, member := range g.net.Cluster(label) {
+				claim, commit := c.Args(cube.OpClaim), c.Args(cube.OpCommit)
+				claim.Bin(key)
+				claim.Bin(forged[:])
+				commit.Bin(key)
+				c.Call(member.Addr, claim, rpc.Payload{}, LookupLimit, func(rpc.Result, error) {
+					c.Call(member.Addr, commit, rpc.NewPayload(Forged), LookupLimit, func(rpc.Result, error) {})
+				})
+			}
+		})
+	}
+}

@@ -1,0 +1,223 @@
+// Package sim runs the real engine, codec and queues included, on a virtual
+// network in virtual time, and judges the ring against the sorted ids. One
+// seed gives one result.
+package sim
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// headerBytes is what IPv4 and UDP add to a datagram.
+const headerBytes = 28
+
+// Faults is what the network does to datagrams. It may change at any time.
+type Faults struct {
+	// Loss and Duplication are chances per datagram.
+	Loss, Duplication float64
+	// Reordering adds up to this much delay to each datagram.
+	Reordering time.Duration
+	// Cut, if set, reports whether the link from one host to another is down.
+	Cut func(from, to *Host) bool
+	// Hold, if set, sees each datagram sent. It returns true to take it off the
+	// network, and may pass it to Deliver later.
+	Hold func(p Packet) bool
+}
+
+// A Packet is a datagram in flight.
+type Packet struct {
+	From, To *Host
+	Data     []byte
+}
+
+// Network is a set of hosts, the links between them, and the time.
+type Network struct {
+	Faults
+	// Config is given to each host that is made.
+	Config config.Config
+	// Rand drives every choice, the hosts' own included.
+	Rand *rand.Rand
+	// SentBytes counts all datagrams, with their IP and UDP headers.
+	SentBytes int64
+
+	latency Latency
+	now     time.Duration
+	agenda  agenda
+	hosts   []*Host
+	byID    map[ring.ID]*Host
+
+	// up is the hosts that ought to be in the ring, and owners those of them
+	// that have joined since they started.
+	up, owners  oracle.Ring
+	open        []*Lookup
+	nextChecked int
+
+	// One of each serves all hosts, since they run one at a time.
+	inlet   engine.Inlet
+	outbox  *engine.Outbox
+	decoder wire.Decoder
+	running *Host
+	buffers [][]byte
+}
+
+// NewNetwork returns a network with no hosts.
+func NewNetwork(seed uint64, latency Latency) *Network {
+	n := &Network{
+		Config: config.Default(), Rand: rand.New(rand.NewPCG(seed, 0)),
+		latency: latency, byID: map[ring.ID]*Host{},
+	}
+	n.outbox = engine.NewOutbox(link{n})
+	// Hosts may have chosen ids, so the network vouches for them, not the hash.
+	n.inlet.Authentic = func(a wire.Addr) bool { h := n.byID[a.ID]; return h != nil && h.Addr == a }
+	return n
+}
+
+// Now returns the virtual time.
+func (n *Network) Now() time.Duration { return n.now }
+
+// Hosts returns every host that was ever made, in that order.
+func (n *Network) Hosts() []*Host { return n.hosts }
+
+// Host returns the host with an id, or nil.
+func (n *Network) Host(id ring.ID) *Host { return n.byID[id] }
+
+// NewHost returns a stopped host at a new address.
+func (n *Network) NewHost() *Host {
+	for {
+		bits := n.Rand.Uint32()
+		ip := netip.AddrFrom4([4]byte{10, byte(bits >> 16), byte(bits >> 8), byte(bits)})
+		if addr := wire.NewAddr(netip.AddrPortFrom(ip, wire.DefaultPort)); n.byID[addr.ID] == nil {
+			return n.addHost(addr)
+		}
+	}
+}
+
+// NewHostWithID returns a stopped host whose id is not the hash of its address.
+func (n *Network) NewHostWithID(id ring.ID) *Host {
+	count := len(n.hosts)
+	ip := netip.AddrFrom4([4]byte{172, 16, byte(count >> 8), byte(count)})
+	return n.addHost(wire.Addr{ID: id, Endpoint: netip.AddrPortFrom(ip, wire.DefaultPort)})
+}
+
+func (n *Network) addHost(addr wire.Addr) *Host {
+	h := &Host{Addr: addr, Config: n.Config, Disk: new(table.Memory), net: n, site: n.latency.Place(n.Rand)}
+	n.hosts = append(n.hosts, h)
+	n.byID[addr.ID] = h
+	return h
+}
+
+// Form starts so many new hosts, the first as the seed of the others, and lets
+// time pass until all their tables are exact.
+func (n *Network) Form(nodes int) ([]*Host, error) {
+	hosts := []*Host{n.NewHost()}
+	hosts[0].Start()
+	for range nodes - 1 {
+		h := n.NewHost()
+		h.Start(hosts[0])
+		hosts = append(hosts, h)
+	}
+	n.RunUntil(convergenceLimit, func() bool { return n.CheckTables() == nil })
+	return hosts, n.CheckTables()
+}
+
+// Delay returns the time that a datagram takes from one host to another.
+func (n *Network) Delay(from, to *Host) time.Duration {
+	if from == to {
+		return 0
+	}
+	return n.latency.OneWay(from.site, to.site)
+}
+
+// After calls do when d has passed.
+func (n *Network) After(d time.Duration, do func()) { n.agenda.push(event{at: n.now + d, do: do}) }
+
+// Run lets d pass.
+func (n *Network) Run(d time.Duration) {
+	end := n.now + d
+	for len(n.agenda.heap) > 0 && n.agenda.heap[0].at <= end {
+		e := n.agenda.pop()
+		n.now = e.at
+		switch {
+		case e.do != nil:
+			e.do()
+		case e.Data != nil:
+			n.Deliver(e.Packet)
+			n.buffers = append(n.buffers, e.Data)
+		case e.To.wakeAt == e.at:
+			e.To.wakeAt = never
+			e.To.step()
+		}
+	}
+	n.now = end
+}
+
+// RunUntil lets time pass until done reports true, for at most limit. It asks
+// ten times a second, and returns the time taken and done's last word.
+func (n *Network) RunUntil(limit time.Duration, done func() bool) (time.Duration, bool) {
+	start := n.now
+	for !done() {
+		if n.now-start >= limit {
+			return n.now - start, false
+		}
+		n.Run(100 * time.Millisecond)
+	}
+	return n.now - start, true
+}
+
+// Deliver hands a packet to its receiver now, if that is running.
+func (n *Network) Deliver(p Packet) {
+	if p.To.Engine != nil {
+		n.inlet.Receive(p.To.Engine, p.From.Addr.Endpoint, p.Data)
+		p.To.step()
+	}
+}
+
+// link is the network as the running host's socket.
+type link struct{ *Network }
+
+func (l link) Limit() int { return wire.MaxDatagram }
+
+func (l link) Write(datagrams []engine.Datagram) {
+	for _, d := range datagrams {
+		l.SentBytes += int64(len(d.Data) + headerBytes)
+		from, to := l.running, l.byID[d.To.ID]
+		if to == nil || l.Cut != nil && l.Cut(from, to) || l.chance(l.Loss) {
+			continue
+		}
+		if from.Basic || to.Basic {
+			if d.Data = l.withoutExtensions(d.Data); len(d.Data) == 1 {
+				continue
+			}
+		}
+		l.transmit(from, to, d.Data)
+		if l.chance(l.Duplication) {
+			l.transmit(from, to, d.Data)
+		}
+	}
+}
+
+func (n *Network) chance(p float64) bool { return p > 0 && n.Rand.Float64() < p }
+
+func (n *Network) transmit(from, to *Host, data []byte) {
+	var buf []byte
+	if last := len(n.buffers) - 1; last >= 0 {
+		buf, n.buffers = n.buffers[last], n.buffers[:last]
+	}
+	p := Packet{From: from, To: to, Data: append(buf[:0], data...)}
+	if n.Hold != nil && n.Hold(p) {
+		return
+	}
+	at := n.now + n.Delay(from, to)
+	if n.Reordering > 0 {
+		at += time.Duration(n.Rand.Int64N(int64(n.Reordering)))
+	}
+	n.agenda.push(event{at: at, Packet: p})
+}

@@ -1,0 +1,92 @@
+package sim_test
+
+import (
+	"flag"
+	"os"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+var seeds = flag.Uint64("seeds", defaultSeeds(), "how many seeds the tests of random histories play")
+
+func defaultSeeds() uint64 {
+	if os.Getenv("CI") == "true" {
+		return 100
+	}
+	return 15
+}
+
+// formRing returns a settled ring, and its hosts with the seed first.
+func formRing(t *testing.T, nodes int) (*sim.Network, []*sim.Host) {
+	t.Helper()
+	t.Parallel()
+	n := sim.NewNetwork(1, sim.Fixed(10*time.Millisecond))
+	hosts, err := n.Form(nodes)
+	if err != nil {
+		t.Fatal(err)
+	}
+	n.Run(time.Minute)
+	return n, hosts
+}
+
+func becomes(t testing.TB, n *sim.Network, limit time.Duration, check func() error) {
+	t.Helper()
+	if _, ok := n.RunUntil(limit, func() bool { return check() == nil }); !ok {
+		t.Fatalf("after %v: %v", limit, check())
+	}
+}
+
+// inOrder returns the ring's hosts by id.
+func inOrder(n *sim.Network) []*sim.Host {
+	var hosts []*sim.Host
+	for _, addr := range n.Owners().Members() {
+		hosts = append(hosts, n.Host(addr.ID))
+	}
+	return hosts
+}
+
+// count returns a counter of the events of one kind on hosts.
+func count(kind chord.EventKind, hosts ...*sim.Host) *int {
+	total := new(int)
+	for _, h := range hosts {
+		h.Observe = func(e chord.Event) {
+			if e.Kind == kind {
+				*total++
+			}
+		}
+	}
+	return total
+}
+
+func without(hosts []*sim.Host, gone ...*sim.Host) []*sim.Host {
+	return slices.DeleteFunc(slices.Clone(hosts), func(h *sim.Host) bool { return slices.Contains(gone, h) })
+}
+
+// lookUp lets time pass until a lookup has its verdict.
+func lookUp(n *sim.Network, from *sim.Host, key ring.ID) *sim.Lookup {
+	l := n.Lookup(from, key, nil)
+	n.RunUntil(2*sim.LookupLimit, func() bool { return l.Verdict != sim.Open })
+	return l
+}
+
+// stallRepair loses the calls with which some hosts begin to compare ranges.
+func stallRepair(n *sim.Network, hosts []*sim.Host) {
+	const compare, storeOpAt, cubeOpAt = 1, 3, 6
+	n.Hold = func(p sim.Packet) bool {
+		var decoder wire.Decoder
+		var m wire.Message
+		for err := decoder.Reset(p.Data); err == nil && decoder.More() && slices.Contains(hosts, p.From); {
+			err = decoder.Next(&m)
+			if m.Type == wire.Store && m.Tail.Bytes[storeOpAt] == compare || m.Type == wire.Cube && m.Tail.Bytes[cubeOpAt] == compare {
+				return true
+			}
+		}
+		return false
+	}
+}

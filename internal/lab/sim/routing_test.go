@@ -1,0 +1,94 @@
+package sim_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+func TestFastRoutingApproachesOneRoundTrip(t *testing.T) {
+	t.Parallel()
+	stretch := func(mode config.Mode, cache int) float64 {
+		s := scenario(200)
+		s.Config.Routing.Mode, s.Config.Routing.Cache = mode, cache
+		s.WarmUp, s.Duration = s.UsualWarmUp(), time.Second
+		r := play(t, s)
+		atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
+		return r.Stretch
+	}
+	cold := stretch(config.Fast, 0)
+	atMost(t, "stretch with no cache", cold, 1.4)
+	atMost(t, "stretch with a cache of half the ring", stretch(config.Fast, 100), 1.1)
+	atMost(t, "stretch over that of plain Chord", cold/stretch(config.Plain, 0), 0.6)
+}
+
+func TestNodesInDifferentModesShareARing(t *testing.T) {
+	t.Parallel()
+	n := sim.NewNetwork(1, sim.Geographic{})
+	for i := range 60 {
+		h := n.NewHost()
+		h.Config.Routing.Mode = []config.Mode{config.Plain, config.Enecuum, config.Fast}[i%3]
+		h.Start(n.Hosts()[:min(i, 1)]...)
+	}
+	becomes(t, n, 2*time.Minute, n.CheckTables)
+	for _, h := range n.Hosts() {
+		for range 20 {
+			if l := lookUp(n, h, n.RandomID()); l.Verdict != sim.Right {
+				t.Fatalf("%+v", l)
+			}
+		}
+	}
+}
+
+func TestAStaleCacheEntryCostsTimeButNotTruth(t *testing.T) {
+	n, _ := formRing(t, 100)
+	hosts := inOrder(n)
+	asker, owner := hosts[0], hosts[60]
+	key := hosts[59].Addr.ID.Next()
+	wantHops := func(when string, one bool) {
+		t.Helper()
+		if l := lookUp(n, asker, key); l.Verdict != sim.Right || (l.Answer.Hops == 1) != one {
+			t.Fatalf("%s: verdict %d after %d hops", when, l.Verdict, l.Answer.Hops)
+		}
+	}
+	wantHops("cold", false)
+	wantHops("cached", true)
+
+	newcomer := n.NewHostWithID(owner.Addr.ID.Prev())
+	newcomer.Start(asker)
+	becomes(t, n, time.Minute, n.CheckRing)
+	wantHops("the owner has changed", false)
+	wantHops("the new owner is cached", true)
+
+	newcomer.Crash()
+	if l := lookUp(n, asker, key); l.Verdict != sim.Right {
+		t.Fatalf("the cached owner is dead: %+v", l)
+	}
+	wantHops("the old owner is cached again", true)
+	n.Run(11 * time.Minute)
+	wantHops("the entry has aged", false)
+}
+
+func TestARequestThatOvershotFarGoesOnRoundTheRing(t *testing.T) {
+	n, _ := formRing(t, 100)
+	hosts := inOrder(n)
+	asker, staleHop, owner, overshot := hosts[0], hosts[1], hosts[10], hosts[60]
+	m := wire.Message{
+		Type: wire.FindSucc, Flags: wire.ToOwner, MessageID: 7, Retransmit: 1, ID: owner.Addr.ID,
+		Initiator: asker.Addr, Sender: staleHop.Addr, Destination: overshot.Addr,
+	}
+	var found wire.Addr
+	n.Tap(func(reply *wire.Message) {
+		if reply.Type == wire.Succ && reply.MessageID == m.MessageID && !reply.Flags.Has(wire.NoRoute) {
+			found = reply.Found
+		}
+	})
+	n.Deliver(sim.Packet{From: staleHop, To: overshot, Data: new(wire.Encoder).Append([]byte{wire.Plain}, &m)})
+	n.Run(time.Second)
+	if found != owner.Addr {
+		t.Errorf("found %s; fifty steps back are past the hop limit", found)
+	}
+}

@@ -1,0 +1,148 @@
+package sim_test
+
+import (
+	"errors"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+)
+
+// These are small versions of the table in docs/performance.md. The times in
+// them are virtual, so they do not depend on the machine.
+
+func scenario(nodes int) sim.Scenario {
+	return sim.Scenario{
+		Nodes: nodes, Seed: 1, Latency: sim.Geographic{}, Config: config.Default(),
+		JoinWithin: time.Second, Lookups: 1000, Duration: 30 * time.Second,
+	}
+}
+
+func play(tb testing.TB, s sim.Scenario) sim.Report {
+	tb.Helper()
+	r, err := s.Run(tb.Context())
+	if err != nil {
+		tb.Fatal(err)
+	}
+	if r.Lookups != s.Lookups {
+		tb.Fatalf("%d lookups were judged, not %d", r.Lookups, s.Lookups)
+	}
+	return r
+}
+
+func atMost[T int | float64](t testing.TB, what string, got, limit T) {
+	t.Helper()
+	if got > limit {
+		t.Errorf("%s: %v, want at most %v", what, got, limit)
+	}
+}
+
+func TestFiftyNodesAtOnceAreExactWithinTenSeconds(t *testing.T) {
+	t.Parallel()
+	for seed := range uint64(5) {
+		s := scenario(50)
+		s.Seed, s.JoinWithin, s.Latency = seed, 0, sim.Fixed(10*time.Millisecond)
+		atMost(t, "seconds until exact fingers", play(t, s).TablesSeconds, 10)
+	}
+}
+
+func TestAQuietRingIsRightAndCheap(t *testing.T) {
+	t.Parallel()
+	r := play(t, scenario(200))
+	atMost(t, "seconds until an exact ring", r.ConvergedSeconds, 15)
+	atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
+	atMost(t, "upkeep", r.UpkeepBytes, 500)
+}
+
+func TestLookupsSurviveTheCrashOfHalfTheRing(t *testing.T) {
+	t.Parallel()
+	s := scenario(150)
+	s.Fail = 0.5
+	r := play(t, s)
+	atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
+	atMost(t, "seconds to heal", r.HealedSeconds, 15)
+}
+
+func TestLookupsSurviveJoinsAndLeaves(t *testing.T) {
+	t.Parallel()
+	s := scenario(100)
+	s.Churn = 0.4
+	r := play(t, s)
+	atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
+}
+
+func TestLookupsSurviveShortUptimes(t *testing.T) {
+	t.Parallel()
+	s := scenario(100)
+	s.MedianUptime = 84 * time.Second
+	r := play(t, s)
+	atMost(t, "wrong and failed", r.Wrong+r.Failed, 1)
+	atMost(t, "upkeep", r.UpkeepBytes, 2000)
+}
+
+func TestLossDuplicationAndReorderingLeaveTheRingExact(t *testing.T) {
+	t.Parallel()
+	s := scenario(100)
+	s.Loss, s.Duplication, s.Reordering = 0.05, 0.05, 30*time.Millisecond
+	r := play(t, s)
+	atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
+	atMost(t, "share of inexact links", 1-r.ExactShare, 0.01)
+}
+
+func TestHalvesMergeAfterALongPartition(t *testing.T) {
+	t.Parallel()
+	s := scenario(40)
+	s.Partition = 20 * time.Minute
+	r := play(t, s)
+	if r.HealedSeconds == 0 {
+		t.Error("the partition never split the ring")
+	}
+	atMost(t, "seconds to merge", r.HealedSeconds, 60)
+}
+
+func TestOneSeedGivesOneResult(t *testing.T) {
+	t.Parallel()
+	s := scenario(40)
+	s.Loss, s.Duplication, s.Reordering = 0.05, 0.05, 30*time.Millisecond
+	s.MedianUptime, s.Churn, s.Partition = 2*time.Minute, 0.1, 30*time.Second
+	first, again := play(t, s), play(t, s)
+	if first != again {
+		t.Errorf("the same seed gave\n%+v\n%+v", first, again)
+	}
+	s.Seed++
+	if play(t, s) == first {
+		t.Error("another seed gave the same result")
+	}
+}
+
+func TestARingThatCannotFormIsAnError(t *testing.T) {
+	t.Parallel()
+	s := scenario(3)
+	s.Loss = 1
+	if _, err := s.Run(t.Context()); !errors.Is(err, sim.ErrNotExact) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestReadMatrix(t *testing.T) {
+	t.Parallel()
+	m, err := sim.ReadMatrix(strings.NewReader("\ufeff0,2.5\r\n\r\n4\t0\r\n"))
+	if err != nil || m[0][1] != 2500*time.Microsecond || m[1][0] != 4*time.Millisecond {
+		t.Errorf("got %v, %v", m, err)
+	}
+	for text, want := range map[string]string{
+		"": "no round trips", "0 1\n1": "line 2 has 1 numbers", "0 1": "square", "0 NaN\n1 0": `line 1: "NaN"`, "-1": `"-1"`,
+	} {
+		if _, err := sim.ReadMatrix(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}
+
+func BenchmarkScenario(b *testing.B) {
+	for b.Loop() {
+		play(b, scenario(1000))
+	}
+}

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+)
+
+const (
+	samples = 60
+	// The first quarter of the run is for warming up, so the last is compared with the second.
+	quarters, earlyQuarter, lateQuarter = 4, 1, 3
+	mebibyte                            = 1 << 20
+)
+
+// A resource is flat if its median grows by no more than percent and then slack.
+type resource struct {
+	name, metric   string
+	unit           float64
+	percent, slack float64
+}
+
+var resources = [...]resource{
+	{"live heap MiB", "go_gc_heap_live_bytes", mebibyte, 20, 2},
+	{"resident MiB", "process_resident_memory_bytes", mebibyte, 20, 4},
+	// QUIC connections, which come and go with the large payloads, have goroutines.
+	{"goroutines", "go_goroutines", 1, 20, 15},
+	{"descriptors", "process_open_fds", 1, 0, 8},
+}
+
+// usage follows the resources of the nodes that stay up.
+type usage struct {
+	nodes    fleet.Group
+	readings []readings // for each node
+}
+
+type readings [len(resources)][quarters][]float64
+
+func newUsage(nodes fleet.Group) *usage {
+	return &usage{nodes: nodes, readings: make([]readings, len(nodes))}
+}
+
+func (u *usage) sample(ctx context.Context, quarter int) error {
+	for i, p := range u.nodes {
+		var page strings.Builder
+		err := p.Client().Metrics(ctx, &page)
+		if err == nil {
+			err = u.readings[i].add(page.String(), min(quarter, lateQuarter))
+		}
+		if err != nil {
+			return errors.Join(fmt.Errorf("the metrics of %s: %w", p, err), p.Err())
+		}
+	}
+	return nil
+}
+
+func (all *readings) add(page string, quarter int) error {
+	for i, r := range resources {
+		_, rest, _ := strings.Cut(page, "\n"+r.metric+" ")
+		text, _, _ := strings.Cut(rest, "\n")
+		value, err := strconv.ParseFloat(text, 64)
+		if err != nil {
+			return fmt.Errorf("%s is missing", r.metric)
+		}
+		all[i][quarter] = append(all[i][quarter], value/r.unit)
+	}
+	return nil
+}
+
+// judge prints the figures, and names those that have grown.
+func (u *usage) judge(w io.Writer) (err error) {
+	fmt.Fprintln(w, "usage: medians of the second quarter -> the last, on the nodes that stayed up")
+	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
+	names, limits := "node", "may grow by"
+	for _, r := range resources {
+		names += "\t" + r.name
+		limits += fmt.Sprintf("\t%g%% + %g", r.percent, r.slack)
+	}
+	fmt.Fprintf(table, "%s\n%s\n", names, limits)
+	for i, p := range u.nodes {
+		row := p.Name()
+		for j, r := range resources {
+			figures, fault := r.compare(u.readings[i][j])
+			if row += "\t" + figures; fault != nil {
+				err = errors.Join(err, fmt.Errorf("%s: %w", p.Name(), fault))
+			}
+		}
+		fmt.Fprintln(table, row)
+	}
+	return errors.Join(err, table.Flush())
+}
+
+func (r resource) compare(byQuarter [quarters][]float64) (figures string, err error) {
+	if len(byQuarter[earlyQuarter]) == 0 || len(byQuarter[lateQuarter]) == 0 {
+		return "-", fmt.Errorf("%s: too few samples", r.name)
+	}
+	early, late := median(byQuarter[earlyQuarter]), median(byQuarter[lateQuarter])
+	figures = fmt.Sprintf("%.4g -> %.4g", early, late)
+	if limit := early*(1+r.percent/100) + r.slack; late > limit {
+		err = fmt.Errorf("%s grew: %s, past the limit of %.4g", r.name, figures, limit)
+	}
+	return figures, err
+}
+
+func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }

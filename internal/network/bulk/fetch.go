@@ -1,0 +1,174 @@
+package bulk
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash"
+	"io"
+	"net/netip"
+	"os"
+	"time"
+
+	"github.com/quic-go/quic-go"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// A fetch's buffer starts small and grows when full, so that a source must send
+// bytes to make us hold memory.
+const firstBuffer, bufferGrowth = 256 << 10, 8
+
+var (
+	errSize    = errors.New("the parcel is not of the stated size")
+	errHash    = errors.New("the parcel does not have the stated hash")
+	errStalled = errors.New("the source has stopped sending")
+	errSilent  = errors.New("the source no longer answers on its connection")
+)
+
+// A fetch is a parcel that is arriving.
+type fetch struct {
+	parcel machine.Parcel
+	offer  *offer
+	data   []byte
+	hash   hash.Hash
+}
+
+// Fetch implements machine.Bulk.
+func (m *Mover) Fetch(from wire.Addr, parcel machine.Parcel, as machine.Ticket, done func([]byte, error)) {
+	m.start()
+	f := &fetch{parcel: parcel, offer: m.add(as), hash: sha256.New()}
+	m.spawn(func() {
+		again, err := m.attempt(f, from.Endpoint)
+		if again {
+			_, err = m.attempt(f, from.Endpoint)
+		}
+		if err != nil {
+			f.offer.end()
+			f.data, err = nil, fmt.Errorf("cannot fetch from %s: %w", from.Endpoint, err)
+		}
+		m.options.Post(m.life, func() {
+			m.mu.Lock()
+			wanted := m.offers[as] == f.offer
+			m.mu.Unlock()
+			if wanted {
+				done(f.data, err)
+			}
+		})
+	})
+}
+
+// attempt gets the rest of the parcel. It is worth another if the connection
+// ended under it, as after an eviction, a change of key or a restart.
+func (m *Mover) attempt(f *fetch, peer netip.AddrPort) (again bool, err error) {
+	l, err := m.linkTo(peer)
+	if err != nil {
+		return false, err
+	}
+	defer m.dialled.use(l, -1)
+	select {
+	case <-l.ready:
+	case <-l.life.Done():
+		return false, context.Cause(l.life)
+	case <-f.offer.life.Done():
+		return false, f.offer.life.Err()
+	}
+
+	if f.parcel.Size > firstBuffer {
+		defer m.options.Socket.ExpectBurst()()
+	}
+	conn := l.conn.Load()
+	// A live peer acknowledges the request, even if it has nothing to send yet.
+	before := conn.ConnectionStats()
+	watch := time.AfterFunc(m.limits.stall/4+4*before.SmoothedRTT, func() {
+		if conn.ConnectionStats().PacketsReceived == before.PacketsReceived {
+			l.close(errSilent)
+		}
+	})
+	defer watch.Stop()
+
+	err = m.pull(f, conn)
+	if closed := (*quic.ApplicationError)(nil); errors.As(err, &closed) || errors.Is(err, &quic.IdleTimeoutError{}) {
+		l.close(err)
+		return f.offer.life.Err() == nil, context.Cause(l.life)
+	}
+	return false, err
+}
+
+// pull asks for the bytes that f lacks, and reads them.
+func (m *Mover) pull(f *fetch, conn *quic.Conn) error {
+	turn, cancel := context.WithTimeout(f.offer.life, m.limits.idle)
+	defer cancel()
+	stream, err := conn.OpenStreamSync(turn)
+	if err != nil {
+		return err
+	}
+	defer stream.CancelRead(0)
+	defer context.AfterFunc(f.offer.life, func() { stream.CancelRead(0) })()
+
+	_ = stream.SetWriteDeadline(time.Now().Add(m.limits.stall))
+	if _, err := stream.Write(binary.BigEndian.AppendUint64(f.parcel.Ticket[:], uint64(len(f.data)))); err != nil {
+		stream.CancelWrite(0)
+		return err
+	}
+	_ = stream.Close() // a failure shows in the reading
+	err = f.readFrom(patientReader{stream, m.limits.stall})
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return errStalled
+	}
+	return err
+}
+
+// patientReader gives each read the same time.
+type patientReader struct {
+	stream *quic.Stream
+	stall  time.Duration
+}
+
+func (r patientReader) Read(buf []byte) (int, error) {
+	_ = r.stream.SetReadDeadline(time.Now().Add(r.stall))
+	return r.stream.Read(buf)
+}
+
+// readFrom reads to the end, hashing and offering the bytes as they come.
+func (f *fetch) readFrom(r io.Reader) error {
+	for {
+		room := f.room()
+		n, err := r.Read(room)
+		if len(f.data)+n > f.parcel.Size {
+			return errSize
+		}
+		f.data = f.data[:len(f.data)+n]
+		f.offer.publish(f.data, false)
+		f.hash.Write(room[:n])
+		switch {
+		case err == nil:
+			continue
+		case !errors.Is(err, io.EOF):
+			return err
+		case len(f.data) < f.parcel.Size:
+			return errSize
+		case [sha256.Size]byte(f.hash.Sum(nil)) != f.parcel.Hash:
+			return errHash
+		}
+		f.offer.publish(f.data, true)
+		return nil
+	}
+}
+
+// room returns where the next bytes go. Past the end it is one byte, in which
+// an excess shows.
+func (f *fetch) room() []byte {
+	have := len(f.data)
+	if have == f.parcel.Size {
+		return make([]byte, 1)
+	}
+	if have == cap(f.data) {
+		size := min(int64(f.parcel.Size), max(firstBuffer, int64(have)*bufferGrowth))
+		f.data = append(make([]byte, 0, size), f.data...)
+	}
+	return f.data[have:cap(f.data)]
+}

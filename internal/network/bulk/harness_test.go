@@ -1,0 +1,209 @@
+package bulk
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// patience bounds every wait. Only a failing test spends it.
+const patience = 20 * time.Second
+
+// A peer is a Mover on a socket of its own.
+type peer struct {
+	*Mover
+	t     *testing.T
+	addr  wire.Addr
+	drops machine.Drops
+	// heard counts the datagrams that arrived; while deaf is set, they are lost.
+	heard atomic.Int64
+	deaf  atomic.Bool
+	crash func()
+}
+
+func start(t *testing.T, keys ...config.Key) *peer {
+	return startAt(t, netip.MustParseAddrPort("127.0.0.1:0"), keys...)
+}
+
+func startAt(t *testing.T, bind netip.AddrPort, keys ...config.Key) *peer {
+	t.Helper()
+	socket, err := transport.Listen(bind)
+	if err != nil && bind.Addr().Is6() {
+		t.Skipf("this host has no IPv6: %v", err)
+	}
+	must(t, err)
+	p := &peer{t: t, addr: wire.NewAddr(netip.AddrPortFrom(bind.Addr(), socket.Port()))}
+	options := Options{Socket: socket, Drop: p.drops.Add, Post: func(_ context.Context, call func()) { call() }}
+	if keys != nil {
+		options.Keys = new(seal.Keyring)
+		must(t, options.Keys.Set(keys))
+	}
+	p.Mover = New(options)
+	var reader sync.WaitGroup
+	reader.Go(func() {
+		socket.Serve(func(source netip.AddrPort, datagram []byte) {
+			if p.heard.Add(1); !p.deaf.Load() {
+				p.Receive(source, datagram)
+			}
+		})
+	})
+	p.crash = func() {
+		_ = socket.Close()
+		reader.Wait()
+		p.Close()
+	}
+	t.Cleanup(p.crash)
+	return p
+}
+
+// hasty makes peers give up soon, for tests that wait for that.
+func hasty(peers ...*peer) {
+	for _, p := range peers {
+		p.limits.stall = time.Second
+	}
+}
+
+func (p *peer) setKeys(keys ...config.Key) {
+	must(p.t, p.options.Keys.Set(keys))
+	p.DropUntrusted()
+}
+
+func newTicket() (t machine.Ticket) {
+	rand.Read(t[:])
+	return t
+}
+
+func payload(size int) []byte {
+	data := make([]byte, size)
+	for i := range data {
+		data[i] = byte(i ^ i>>8 ^ i>>16)
+	}
+	return data
+}
+
+func parcelOf(data []byte) machine.Parcel {
+	return machine.Parcel{Ticket: newTicket(), Size: len(data), Hash: sha256.Sum256(data)}
+}
+
+func (p *peer) offerTo(to *peer, data []byte) machine.Parcel {
+	parcel := parcelOf(data)
+	p.Offer(parcel.Ticket, data)
+	p.Invite(parcel.Ticket, to.addr)
+	return parcel
+}
+
+// offerHalf offers data as if only its first half had arrived.
+func (p *peer) offerHalf(to *peer, data []byte) (machine.Parcel, *offer) {
+	parcel := parcelOf(data)
+	o := p.add(parcel.Ticket)
+	o.publish(data[:len(data)/2], false)
+	p.Invite(parcel.Ticket, to.addr)
+	return parcel, o
+}
+
+// A transfer is a fetch under way. Its parcel has the fetcher's own ticket.
+type transfer struct {
+	by     *peer
+	parcel machine.Parcel
+	done   chan struct{}
+	data   []byte
+	err    error
+}
+
+func (p *peer) begin(from *peer, parcel machine.Parcel) *transfer {
+	tr := &transfer{by: p, parcel: parcel, done: make(chan struct{})}
+	tr.parcel.Ticket = newTicket()
+	p.Fetch(from.addr, parcel, tr.parcel.Ticket, func(data []byte, err error) {
+		tr.data, tr.err = data, err
+		close(tr.done)
+	})
+	return tr
+}
+
+func (tr *transfer) wait() error {
+	tr.by.t.Helper()
+	select {
+	case <-tr.done:
+	case <-time.After(patience):
+		tr.by.t.Fatal("the fetch never ended")
+	}
+	return tr.err
+}
+
+func (tr *transfer) mustGive(want []byte) {
+	tr.by.t.Helper()
+	if err := tr.wait(); err != nil || !bytes.Equal(tr.data, want) {
+		tr.by.t.Fatalf("got %d bytes and %v, want the %d offered", len(tr.data), err, len(want))
+	}
+}
+
+func (tr *transfer) mustFail() {
+	tr.by.t.Helper()
+	if tr.wait() == nil || tr.data != nil {
+		tr.by.t.Fatalf("the fetch gave %d bytes and %v", len(tr.data), tr.err)
+	}
+}
+
+func (tr *transfer) awaitHalf() {
+	tr.by.t.Helper()
+	tr.by.mu.Lock()
+	o := tr.by.offers[tr.parcel.Ticket]
+	tr.by.mu.Unlock()
+	eventually(tr.by.t, "half has arrived", func() bool {
+		data, _ := o.from(0)
+		return len(data) == tr.parcel.Size/2
+	})
+}
+
+// move makes a whole transfer, and leaves only its connection.
+func move(from, to *peer, size int) {
+	to.t.Helper()
+	data := payload(size)
+	parcel := from.offerTo(to, data)
+	tr := to.begin(from, parcel)
+	tr.mustGive(data)
+	from.Withdraw(parcel.Ticket)
+	to.Withdraw(tr.parcel.Ticket)
+}
+
+// busy returns the streams that p is serving.
+func (p *peer) busy() (streams int) {
+	p.accepted.mu.Lock()
+	defer p.accepted.mu.Unlock()
+	for _, l := range p.accepted.links {
+		streams += l.users
+	}
+	return streams
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func eventually(t *testing.T, what string, check func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(patience); !check(); time.Sleep(2 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("gave up waiting until %s", what)
+		}
+	}
+}

@@ -1,0 +1,95 @@
+package bulk
+
+import (
+	"context"
+	"net/netip"
+	"sync"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// An offer is bytes that peers may fetch, perhaps while they are still arriving.
+type offer struct {
+	// life ends when the offer is withdrawn, or its fetch has failed.
+	life context.Context
+	end  context.CancelFunc
+	// invited is guarded by the Mover's mu.
+	invited map[netip.AddrPort]bool
+
+	mu    sync.Mutex
+	data  []byte
+	whole bool
+	grown chan struct{} // made by a reader that waits, and closed at the next change
+}
+
+// publish replaces the data with a longer form of it.
+func (o *offer) publish(data []byte, whole bool) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.data, o.whole = data, whole
+	if o.grown != nil {
+		close(o.grown)
+		o.grown = nil
+	}
+}
+
+// from returns the bytes that follow offset. If there are none, wait signals a
+// change, or is nil because none will come.
+func (o *offer) from(offset uint64) (data []byte, wait <-chan struct{}) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if offset < uint64(len(o.data)) {
+		return o.data[offset:], nil
+	}
+	if !o.whole && o.grown == nil {
+		o.grown = make(chan struct{})
+	}
+	return nil, o.grown
+}
+
+func (m *Mover) add(ticket machine.Ticket) *offer {
+	o := &offer{invited: map[netip.AddrPort]bool{}}
+	o.life, o.end = context.WithCancel(m.life)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.offers[ticket] = o
+	return o
+}
+
+// find returns nil unless the ticket is on offer to peer.
+func (m *Mover) find(ticket machine.Ticket, peer netip.AddrPort) *offer {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if o := m.offers[ticket]; o != nil && o.invited[peer] {
+		return o
+	}
+	return nil
+}
+
+// Offer implements machine.Bulk.
+func (m *Mover) Offer(ticket machine.Ticket, data []byte) { m.add(ticket).publish(data, true) }
+
+// Invite implements machine.Bulk.
+func (m *Mover) Invite(ticket machine.Ticket, peer wire.Addr) {
+	m.start()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if o := m.offers[ticket]; o != nil && !o.invited[peer.Endpoint] {
+		o.invited[peer.Endpoint] = true
+		m.gate.hold(peer.Endpoint)
+	}
+}
+
+// Withdraw implements machine.Bulk.
+func (m *Mover) Withdraw(ticket machine.Ticket) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if o := m.offers[ticket]; o != nil {
+		delete(m.offers, ticket)
+		o.end()
+		for peer := range o.invited {
+			m.gate.release(peer)
+		}
+	}
+}

@@ -1,0 +1,110 @@
+package bulk
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// maxQueued bounds the datagrams between the socket's reader and QUIC.
+const maxQueued = 4096
+
+type packet struct {
+	source netip.AddrPort
+	size   int
+	data   [wire.MaxDatagram]byte
+}
+
+var packets = sync.Pool{New: func() any { return new(packet) }}
+
+// port is QUIC's view of the socket, a net.PacketConn. It reads from a queue,
+// and can neither close the socket nor change its settings.
+type port struct {
+	socket *transport.Socket
+	queue  chan *packet
+	closed chan struct{}
+	close  func()
+	// source saves an allocation while datagrams come from one peer.
+	source *net.UDPAddr
+}
+
+func newPort(socket *transport.Socket) *port {
+	p := &port{socket: socket, queue: make(chan *packet, maxQueued), closed: make(chan struct{})}
+	p.close = sync.OnceFunc(func() { close(p.closed) })
+	return p
+}
+
+// packetConn returns the fastest form of p that the kernel supports.
+func (p *port) packetConn() net.PacketConn {
+	if p.socket.Segments() {
+		return &segmentingPort{port: p}
+	}
+	return p
+}
+
+// push copies a datagram, and reports false if the queue is full.
+func (p *port) push(source netip.AddrPort, datagram []byte) bool {
+	in := packets.Get().(*packet)
+	in.source, in.size = source, copy(in.data[:], datagram)
+	select {
+	case p.queue <- in:
+		return true
+	default:
+		packets.Put(in)
+		return false
+	}
+}
+
+// ReadFrom is for one goroutine.
+func (p *port) ReadFrom(buf []byte) (int, net.Addr, error) {
+	var in *packet
+	select {
+	case in = <-p.queue: // a select of one channel is much the cheaper
+	default:
+		select {
+		case in = <-p.queue:
+		case <-p.closed:
+			return 0, nil, net.ErrClosed
+		}
+	}
+	defer packets.Put(in)
+	if p.source.AddrPort() != in.source {
+		p.source = net.UDPAddrFromAddrPort(in.source)
+	}
+	return copy(buf, in.data[:in.size]), p.source, nil
+}
+
+func (p *port) WriteTo(datagram []byte, to net.Addr) (int, error) {
+	return len(datagram), p.write(datagram, nil, to.(*net.UDPAddr))
+}
+
+// write treats a refusal as loss, since an error would end the connection. The
+// exception tells QUIC that the interface cannot segment.
+func (p *port) write(datagrams, control []byte, to *net.UDPAddr) error {
+	if err := p.socket.WriteBulk(datagrams, control, to.AddrPort()); errors.Is(err, syscall.EIO) {
+		return err
+	}
+	return nil
+}
+
+func (p *port) Close() error {
+	p.close()
+	return nil
+}
+
+func (p *port) LocalAddr() net.Addr { return p.socket.LocalAddr() }
+
+// QUIC sets a deadline only to stop reading, which Close has done by then.
+func (*port) SetDeadline(time.Time) error      { return nil }
+func (*port) SetReadDeadline(time.Time) error  { return nil }
+func (*port) SetWriteDeadline(time.Time) error { return nil }
+
+// Without these two, QUIC prints a warning.
+func (*port) SetReadBuffer(int) error  { return nil }
+func (*port) SetWriteBuffer(int) error { return nil }

@@ -1,0 +1,38 @@
+//go:build !linux
+
+package transport
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+)
+
+// readAll passes datagrams to receive until the socket is closed.
+func (s *Socket) readAll(receive Receiver) {
+	buf := make([]byte, readSize)
+	for {
+		size, from, err := s.conn.ReadFromUDPAddrPort(buf)
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		if err == nil {
+			receive(netip.AddrPortFrom(from.Addr().Unmap().WithZone(""), from.Port()), buf[:size])
+		}
+	}
+}
+
+// writer sends datagrams one call at a time.
+type writer struct {
+	conn *net.UDPConn
+}
+
+func newWriter(conn *net.UDPConn) (*writer, error) { return &writer{conn: conn}, nil }
+
+func (w *writer) write(datagrams []engine.Datagram) {
+	for _, d := range datagrams {
+		_, _ = w.conn.WriteToUDPAddrPort(d.Data, d.To.Endpoint)
+	}
+}

@@ -1,0 +1,53 @@
+package transport
+
+import (
+	"errors"
+	"net/netip"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// Sealed returns a link that seals each datagram and writes it to link.
+func Sealed(link engine.Link, keys *seal.Keyring) engine.Link {
+	return &sealedLink{link: link, sealer: seal.Sealer{Keys: keys}}
+}
+
+type sealedLink struct {
+	link   engine.Link
+	sealer seal.Sealer
+	sealed [engine.OutboxSize]engine.Datagram
+}
+
+func (l *sealedLink) Limit() int { return l.link.Limit() - seal.Overhead }
+
+func (l *sealedLink) Write(datagrams []engine.Datagram) {
+	for i, d := range datagrams {
+		l.sealed[i] = engine.Datagram{To: d.To, Data: l.sealer.Seal(l.sealed[i].Data[:0], d.Data, d.To.ID)}
+	}
+	l.link.Write(l.sealed[:len(datagrams)])
+}
+
+// Opened returns a receiver that passes on to receive only what opener opens.
+// The rest is counted, and gets no reply.
+func Opened(receive Receiver, opener *seal.Opener, drops *machine.Drops) Receiver {
+	return func(source netip.AddrPort, datagram []byte) {
+		plain, err := opener.Open(datagram)
+		switch {
+		case err == nil:
+			receive(source, plain)
+		case len(datagram) > wire.MaxDatagram:
+			drops.Add(machine.Oversized)
+		case errors.Is(err, seal.ErrKey):
+			drops.Add(machine.WrongKey)
+		case errors.Is(err, seal.ErrReplayed):
+			drops.Add(machine.Replayed)
+		case errors.Is(err, seal.ErrUnsealed):
+			drops.Add(machine.Unsealed)
+		default:
+			drops.Add(machine.Malformed)
+		}
+	}
+}

@@ -1,0 +1,69 @@
+// Package transport owns the node's UDP socket.
+package transport
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// readSize is a byte more than a datagram, so that an oversized one shows.
+const readSize = wire.MaxDatagram + 1
+
+// Socket reads on one goroutine and writes on another.
+type Socket struct {
+	conn    *net.UDPConn
+	writer  *writer
+	buffers Buffers
+	// bulkTurn keeps many connections from all seeing the same room to send.
+	bulkTurn sync.Mutex
+	// These two decide whether the kernel may join datagrams for the reader.
+	bursts   atomic.Int32
+	shedding atomic.Bool
+}
+
+// Listen binds a socket. The IPv6 wildcard takes IPv4 too.
+func Listen(bind netip.AddrPort) (*Socket, error) {
+	network := "udp"
+	if bind.Addr().Is4() {
+		network = "udp4"
+	}
+	conn, err := net.ListenUDP(network, net.UDPAddrFromAddrPort(bind))
+	if err != nil {
+		return nil, err
+	}
+	w, err := newWriter(conn)
+	if err != nil {
+		return nil, errors.Join(err, conn.Close())
+	}
+	return &Socket{conn: conn, writer: w, buffers: askBuffers(conn, BufferSize)}, nil
+}
+
+// Port returns the port that the socket is bound to.
+func (s *Socket) Port() uint16 { return s.conn.LocalAddr().(*net.UDPAddr).AddrPort().Port() }
+
+// Loopback reports whether only this host can reach the socket.
+func (s *Socket) Loopback() bool { return s.conn.LocalAddr().(*net.UDPAddr).IP.IsLoopback() }
+
+// Receiver takes a datagram, and is done with it on return.
+type Receiver func(source netip.AddrPort, datagram []byte)
+
+// Serve passes each datagram to receive, until the socket is closed.
+func (s *Socket) Serve(receive Receiver) {
+	s.readAll(receive)
+}
+
+// Limit implements engine.Link.
+func (s *Socket) Limit() int { return wire.MaxDatagram }
+
+// Write implements engine.Link. A datagram that the kernel refuses is lost
+// like any other.
+func (s *Socket) Write(datagrams []engine.Datagram) { s.writer.write(datagrams) }
+
+// Close frees the port and ends Serve.
+func (s *Socket) Close() error { return s.conn.Close() }

@@ -1,0 +1,232 @@
+package antientropy
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+const (
+	// listedAtOnce is the number of records below which a list is cheaper than
+	// another round of summaries.
+	listedAtOnce = 24
+	// maxDepth bounds the cuts, whatever summaries a peer claims. It is enough
+	// for 16^8 records.
+	maxDepth = 8
+)
+
+// Adopt is given the heads that a peer has and this node lacks.
+type Adopt func(peer wire.Addr, heads []table.Record, done func(error))
+
+// Pulled is what a peer said of a range at the start of a pull.
+type Pulled struct {
+	Summary table.Summary
+	// Equal is set if this node had just the same.
+	Equal bool
+	Note  []byte
+}
+
+type pull struct {
+	*Replica
+	peer  wire.Addr
+	adopt Adopt
+}
+
+// Pull passes adopt every head in keys that peer has and that is better than
+// this node's, a chunk at a time.
+func (r *Replica) Pull(peer wire.Addr, keys ring.Range, adopt Adopt, done func(Pulled, error)) {
+	p := pull{Replica: r, peer: peer, adopt: adopt}
+	p.compare(keys, 1, func(mine, theirs []table.Summary, note []byte, err error) {
+		if err != nil {
+			done(Pulled{}, err)
+			return
+		}
+		pulled := Pulled{Summary: theirs[0], Equal: mine[0] == theirs[0], Note: note}
+		p.mend(keys, mine[0], theirs[0], 0, func(err error) { done(pulled, err) })
+	})
+}
+
+func (p pull) compare(keys ring.Range, count int, done func(mine, theirs []table.Summary, note []byte, err error)) {
+	args := p.Args(opCompare)
+	WriteRange(args, keys)
+	args.Bool(count > 1)
+	p.ask(p.peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
+		if err != nil {
+			done(nil, nil, nil, err)
+			return
+		}
+		r := Reader(result.Args)
+		theirs := make([]table.Summary, r.Array()/3)
+		for i := range theirs {
+			theirs[i] = table.Summary{Count: r.Uint(), Sum: [2]uint64{r.Uint(), r.Uint()}}
+		}
+		note := r.Bin()
+		p.Summarize(keys, count, func(mine []table.Summary, err error) {
+			if err == nil && (r.Err() != nil || len(theirs) != len(mine)) {
+				err = rpc.Malformed
+			}
+			done(mine, theirs, note, err)
+		})
+	})
+}
+
+// ask allows for the largest result.
+func (r *Replica) ask(peer wire.Addr, args *pack.Writer, payload rpc.Payload, done func(rpc.Result, error)) {
+	r.Call(peer, args, payload, r.Config.Timeouts.Send+rpc.Allowance(int(r.Config.MaxPayload)), done)
+}
+
+func (p pull) mend(keys ring.Range, mine, theirs table.Summary, depth int, done func(error)) {
+	switch {
+	case mine == theirs || theirs.Count == 0:
+		done(nil)
+		return
+	case theirs.Count <= listedAtOnce || mine.Count < theirs.Count/2 || depth == maxDepth:
+		p.list(keys, nil, done)
+		return
+	}
+	p.compare(keys, parts, func(mine, theirs []table.Summary, _ []byte, err error) {
+		if err != nil {
+			done(err)
+			return
+		}
+		var differing []int
+		for i := range mine {
+			if mine[i] != theirs[i] {
+				differing = append(differing, i)
+			}
+		}
+		// Where every part differs and one list holds them all, cutting saves little.
+		if len(differing) == parts && theirs[0].Count < table.Chunk/parts {
+			p.list(keys, nil, done)
+			return
+		}
+		cuts := arcs.Cut(keys, parts)
+		machine.Each(differing, func(i int, next func(error)) { p.mend(cuts[i], mine[i], theirs[i], depth+1, next) }, done)
+	})
+}
+
+func (p pull) list(keys ring.Range, after *table.Record, done func(error)) {
+	args := p.Args(opList)
+	if WriteRange(args, keys); after == nil {
+		args.Nil()
+	} else {
+		args.Bin(after.Key)
+	}
+	p.ask(p.peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
+		var heads []table.Record
+		if err == nil {
+			heads, err = readList(result.Payload.Bytes, keys, after, p.Now())
+		}
+		if err != nil || len(heads) == 0 {
+			done(err)
+			return
+		}
+		p.adoptBetter(heads, func(err error) {
+			if err == nil && Reader(result.Args).Bool() {
+				p.list(keys, &heads[len(heads)-1], done)
+			} else {
+				done(err)
+			}
+		})
+	})
+}
+
+// readList refuses heads that are out of the range or of order, which could
+// keep a pull going for ever.
+func readList(list []byte, keys ring.Range, after *table.Record, now table.Time) ([]table.Record, error) {
+	var heads []table.Record
+	way := func(r *table.Record) ring.ID { return ring.Hash(r.Key).Sub(keys.From).Prev() }
+	for r := Reader(list); r.Len() > 0; after = &heads[len(heads)-1] {
+		head := table.ReadHead(r, now)
+		if r.Err() != nil || len(heads) == table.Chunk || !keys.Contains(ring.Hash(head.Key)) ||
+			after != nil && (way(&head).Less(way(after)) || bytes.Equal(head.Key, after.Key)) {
+			return nil, rpc.Malformed
+		}
+		heads = append(heads, head)
+	}
+	return heads, nil
+}
+
+func (p pull) adoptBetter(heads []table.Record, done func(error)) {
+	var better []table.Record
+	horizon := p.Now() - table.Time(p.Config.Store.Tombstone.Microseconds())
+	p.Disk.Do(func(kv table.KV) error {
+		for _, head := range heads {
+			mine, err := p.Table.Head(kv, head.Key)
+			if err != nil {
+				return err
+			}
+			// We may have purged a tombstone that they are about to.
+			if purged := !mine.Exists() && head.Expires != 0 && head.Expires <= horizon; head.Replaces(&mine) && !purged {
+				better = append(better, head)
+			}
+		}
+		return nil
+	}, func(err error) {
+		if err != nil || len(better) == 0 {
+			done(err)
+		} else {
+			p.adopt(p.peer, better, done)
+		}
+	})
+}
+
+// Fetch returns peer's records for the first of the heads: at least one, and as
+// many as make a batch.
+func (r *Replica) Fetch(peer wire.Addr, heads []table.Record, done func([]table.Record, error)) {
+	var keys pack.Writer
+	for _, head := range heads {
+		if int64(len(keys.Bytes())+pack.BinSize(len(head.Key))) > min(r.Config.MaxPayload, 64<<10) {
+			break
+		}
+		keys.Bin(head.Key)
+	}
+	r.ask(peer, r.Args(opFetch), rpc.NewPayload(keys.Bytes()), func(result rpc.Result, err error) {
+		var records []table.Record
+		for batch, now := Reader(result.Payload.Bytes), r.Now(); err == nil && (batch.Len() > 0 || records == nil); {
+			record := table.ReadHead(batch, now)
+			record.Value = batch.Bin()
+			if batch.Err() != nil || len(records) == len(heads) || !bytes.Equal(record.Key, heads[len(records)].Key) {
+				err = rpc.Malformed
+			}
+			records = append(records, record)
+		}
+		done(records, err)
+	})
+}
+
+// Copy is the Adopt that believes the peer.
+func (r *Replica) Copy(peer wire.Addr, heads []table.Record, done func(error)) {
+	r.Fetch(peer, heads, func(records []table.Record, err error) {
+		if err != nil {
+			done(err)
+			return
+		}
+		// If the peer has freed a record since it listed it, we lack it still.
+		vanished := slices.ContainsFunc(records, func(r table.Record) bool { return !r.Exists() })
+		r.Disk.Do(func(kv table.KV) error {
+			for _, record := range records {
+				if _, err := r.Table.Put(kv, record); err != nil {
+					return err
+				}
+			}
+			return nil
+		}, func(err error) {
+			switch rest := heads[len(records):]; {
+			case err == nil && vanished:
+				done(rpc.Busy)
+			case err == nil && len(rest) > 0:
+				r.Copy(peer, rest, done)
+			default:
+				done(err)
+			}
+		})
+	})
+}

@@ -1,0 +1,110 @@
+package cast
+
+import (
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// MaxTargets bounds the ids of one multicast.
+const MaxTargets = 1024
+
+// An Outcome is what became of a message to one id.
+type Outcome struct {
+	// Owner is the node that delivered it or, with an error, the last one tried.
+	Owner wire.Addr
+	Err   error
+}
+
+// A multicast is a message on its way to the owners of some ids.
+type multicast struct {
+	*Caster
+	kind     wire.Type
+	header   header
+	payload  rpc.Payload
+	ids      []ring.ID
+	outcomes []Outcome
+	open     int
+	done     func([]Outcome)
+}
+
+// Multicast sends a message to the owner of each id, once per node, as a
+// wire.Multicast or a wire.Single. It calls done with an outcome for each id.
+func (c *Caster) Multicast(kind wire.Type, ids []ring.ID, payload rpc.Payload, done func([]Outcome)) {
+	m := &multicast{
+		Caster: c, kind: kind, header: c.newHeader(payload.Size()), payload: payload,
+		ids: ids, outcomes: make([]Outcome, len(ids)), open: len(ids), done: done,
+	}
+	all := make([]int, len(ids))
+	for i := range all {
+		all[i] = i
+	}
+	m.attempt(all, rpc.Retry{Deadline: m.header.deadline})
+}
+
+// attempt looks up some of the ids, by index, and then sends to their owners.
+func (m *multicast) attempt(targets []int, retry rpc.Retry) {
+	left := len(targets)
+	for _, i := range targets {
+		m.chord.Lookup(m.ids[i], func(a chord.Answer) {
+			m.outcomes[i] = Outcome{Owner: a.Found, Err: a.Err}
+			if left--; left == 0 {
+				m.sendToOwners(slices.Clone(targets), retry)
+			}
+		})
+	}
+}
+
+func (m *multicast) sendToOwners(targets []int, retry rpc.Retry) {
+	slices.SortStableFunc(targets, func(a, b int) int { return m.outcomes[a].Owner.ID.Compare(m.outcomes[b].Owner.ID) })
+	for len(targets) > 0 {
+		first, size := m.outcomes[targets[0]], 1
+		for size < len(targets) && m.outcomes[targets[size]].Owner == first.Owner {
+			size++
+		}
+		group, retry := targets[:size], retry
+		targets = targets[size:]
+		ended := func(_ rpc.Result, err error) {
+			if err == nil || !m.rpc.Again(&retry, err, func() { m.attempt(group, retry) }) {
+				m.settle(group, err)
+			}
+		}
+		if first.Err != nil {
+			ended(rpc.Result{}, first.Err)
+			continue
+		}
+		h := m.header
+		h.id = m.ids[group[0]]
+		m.rpc.Call(rpc.Call{
+			Type: m.kind, To: first.Owner, Args: m.encode(h, first.Owner), Payload: m.payload, Deadline: h.deadline,
+		}, ended)
+	}
+}
+
+func (m *multicast) settle(targets []int, err error) {
+	for _, i := range targets {
+		m.outcomes[i].Err = err
+	}
+	if m.open -= len(targets); m.open == 0 {
+		m.done(m.outcomes)
+	}
+}
+
+// receive serves a single or a multicast.
+func (c *Caster) receive(r *rpc.Request, h header) {
+	switch {
+	case c.seen.has(h.message):
+		c.deliverOnce(r, h, nil)
+		r.Reply(nil, rpc.Payload{})
+	case !c.chord.Owns(h.id):
+		r.Refuse(rpc.NotOwner)
+	default:
+		r.Whole(func(p rpc.Payload) {
+			c.deliverOnce(r, h, p.Bytes)
+			r.Reply(nil, rpc.Payload{})
+		})
+	}
+}

@@ -1,0 +1,139 @@
+package cube
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// A ballot puts one question to distinct members until enough agree. It asks as
+// few as could settle it, and more as they differ, fail or keep it waiting.
+// Each answer is the result of a call of its own, so it is the member's own.
+type ballot struct {
+	voters  []wire.Addr
+	args    *pack.Writer
+	payload rpc.Payload
+	// first is how many to ask at once.
+	first int
+	// read turns a result into an answer, and says how many must give it. An
+	// answer that needs none settles nothing.
+	read func(rpc.Result) (answer string, need int)
+
+	cube        *Cube
+	votes       []vote
+	asked, open int
+	errs        []error
+	impatience  machine.Timer
+	done        func(outcome)
+}
+
+type vote struct {
+	from   wire.Addr
+	answer string
+	need   int
+	result rpc.Result
+}
+
+// An outcome is an answer with those who gave it, or else an error.
+type outcome struct {
+	answer string
+	agreed []vote
+	others []vote
+	// abstained counts, with an error, the members that said they cannot tell.
+	abstained int
+	err       error
+}
+
+// hold runs b, and calls done once.
+func (c *Cube) hold(b *ballot, done func(outcome)) {
+	b.cube, b.done, b.voters = c, done, slices.Clone(b.voters)
+	c.Env.Rand.Shuffle(len(b.voters), func(i, j int) { b.voters[i], b.voters[j] = b.voters[j], b.voters[i] })
+	b.impatience.Do = func() { b.ask(len(b.voters)) }
+	if b.ask(b.first); b.open == 0 {
+		b.end(outcome{err: rpc.NoQuorum})
+	}
+}
+
+func (b *ballot) ask(count int) {
+	c := b.cube
+	for _, voter := range b.voters[b.asked:min(b.asked+max(count, 0), len(b.voters))] {
+		b.asked++
+		b.open++
+		c.Env.Within(&b.impatience, 2*c.chord.Patience(voter))
+		c.Call(voter, b.args, b.payload, c.Config.Timeouts.Ack, func(result rpc.Result, err error) { b.count(voter, result, err) })
+	}
+}
+
+func (b *ballot) count(voter wire.Addr, result rpc.Result, err error) {
+	if errors.Is(err, rpc.ErrGone) {
+		b.cube.refreshing.Trigger(b.cube.Config.Timeouts.Update)
+	}
+	if b.open--; b.done == nil {
+		return
+	}
+	if err != nil {
+		b.errs = append(b.errs, err)
+	} else {
+		v := vote{from: voter, result: result}
+		v.answer, v.need = b.read(result)
+		b.votes = append(b.votes, v)
+	}
+	short := max(b.first, 1) // of the answer nearest to its need
+	for _, v := range b.votes {
+		o := b.split(v.answer)
+		switch missing := v.need - len(o.agreed); {
+		case v.need == 0:
+		case missing <= 0:
+			b.end(o)
+			return
+		default:
+			short = min(short, missing)
+		}
+	}
+	if b.ask(short - b.open); b.open == 0 {
+		busy := slices.DeleteFunc(slices.Clone(b.errs), func(err error) bool { return !errors.Is(err, rpc.Busy) })
+		b.end(outcome{others: b.votes, abstained: len(busy), err: b.failure()})
+	}
+}
+
+func (b *ballot) split(answer string) outcome {
+	o := outcome{answer: answer}
+	for _, v := range b.votes {
+		if v.answer == answer {
+			o.agreed = append(o.agreed, v)
+		} else {
+			o.others = append(o.others, v)
+		}
+	}
+	return o
+}
+
+// failure names a cause only if more members give it than can be lying.
+func (b *ballot) failure() error {
+	counts := map[rpc.Status]int{}
+	for _, err := range b.errs {
+		status := rpc.StatusOf(err, rpc.NoQuorum)
+		if status == rpc.Unsupported { // it has the cube turned off
+			status = rpc.Mismatch
+		}
+		if counts[status]++; counts[status] > b.cube.f && !rpc.Passing(status) {
+			return status
+		}
+		if errors.Is(err, chord.ErrBusy) { // our own
+			return err
+		}
+	}
+	return rpc.NoQuorum
+}
+
+func (b *ballot) end(o outcome) {
+	done := b.done
+	b.done = nil
+	b.cube.Env.Stop(&b.impatience)
+	done(o)
+}

@@ -1,0 +1,82 @@
+package engine_test
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+var callTypes = []wire.Type{wire.Broadcast, wire.Multicast, wire.Single, wire.Store, wire.Cube, wire.Trace}
+
+func isCall(kind wire.Type) bool { return slices.Contains(callTypes, kind) }
+
+func hasFrame(kind wire.Type) bool { return isCall(kind) || kind == wire.Result }
+
+// frame is the body of a request or a result. A payload of over 100 bytes is a parcel.
+func frame(status rpc.Status, args []byte, size int) wire.Tail {
+	var w pack.Writer
+	w.Uint(uint64(status))
+	w.Bin(args)
+	if size <= 100 {
+		w.Bin(make([]byte, size))
+	} else {
+		var parcel machine.Parcel
+		w.Array(3)
+		w.Bin(parcel.Ticket[:])
+		w.Uint(uint64(size))
+		w.Bin(parcel.Hash[:])
+	}
+	return wire.Tail{Count: 3, Bytes: w.Bytes()}
+}
+
+func castArgs(message uint64, id ring.ID, left time.Duration) []byte {
+	var w pack.Writer
+	w.Uint(message)
+	w.ID(id)
+	w.Uint(uint64(left.Milliseconds()))
+	return w.Bytes()
+}
+
+func traceArgs(id, sender ring.ID, retransmit int) []byte {
+	var w pack.Writer
+	w.ID(id)
+	w.ID(sender)
+	w.Uint(uint64(retransmit))
+	return w.Bytes()
+}
+
+// reachedOne is the args of a relay's report.
+var reachedOne = []byte{1, 0, 0}
+
+// fakeBulk takes a second for each fetch, and fails those of an odd size.
+type fakeBulk struct {
+	env     *machine.Env
+	open    map[machine.Ticket]bool
+	fetches int
+}
+
+func (b *fakeBulk) Offer(ticket machine.Ticket, _ []byte) { b.open[ticket] = true }
+
+func (*fakeBulk) Invite(machine.Ticket, wire.Addr) {}
+
+func (b *fakeBulk) Withdraw(ticket machine.Ticket) { delete(b.open, ticket) }
+
+func (b *fakeBulk) Fetch(_ wire.Addr, parcel machine.Parcel, as machine.Ticket, done func([]byte, error)) {
+	b.open[as] = true
+	b.fetches++
+	b.env.After(&machine.Timer{Do: func() {
+		switch {
+		case !b.open[as]:
+		case parcel.Size%2 == 1:
+			done(nil, errors.New("cut short"))
+		default:
+			done(make([]byte, parcel.Size), nil)
+		}
+	}}, time.Second)
+}

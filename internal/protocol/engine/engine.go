@@ -1,0 +1,197 @@
+// Package engine is one node without its socket and its clock: datagrams go
+// through the codec into the queues, the handler takes them out and runs the
+// state machines, and what those send collects in an outbox. The daemon and
+// the simulator both drive it.
+package engine
+
+import (
+	"context"
+	"math/rand/v2"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/trace"
+	"github.com/enecuum-chord/enecuum-chord/queues"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// stepEvents is how many events share one reading of the clock and one flush
+// of the outbox.
+const stepEvents = 64
+
+// Options is what a driver supplies.
+type Options struct {
+	Self   wire.Addr
+	Config *config.Config
+	Rand   *rand.Rand
+	Outbox *Outbox
+	Bulk   machine.Bulk
+	Disk   table.Disk
+	Clock  func() time.Time
+	// Now is the driver's time at the start.
+	Now          time.Duration
+	Observe      func(chord.Event)
+	ObserveStore func(store.Event)
+	// Deliver takes the application's messages.
+	Deliver func(cast.Delivery)
+	// Closed is set if the driver lets in only sealed datagrams.
+	Closed bool
+}
+
+// Engine is one node. Post, Wake, Ready and QueueStats may be called from any
+// goroutine; all else belongs to the handler.
+type Engine struct {
+	Env   machine.Env
+	Chord *chord.Node
+	RPC   *rpc.Endpoint
+	Cast  *cast.Caster
+	Store *store.Store
+	Cube  *cube.Cube // nil if it is turned off
+	Trace *trace.Tracer
+
+	queues    *queues.Set[event]
+	queueSize int
+	vetting   vetting
+	limiter   limiter
+	outbox    *Outbox
+	received  traffic
+}
+
+// A Call is work that another goroutine hands to the handler.
+type Call interface {
+	Run()
+}
+
+// CallFunc is a function as a Call.
+type CallFunc func()
+
+// Run calls f.
+func (f CallFunc) Run() { f() }
+
+// An event has at most one field set.
+type event struct {
+	message *inbound
+	timer   *machine.Timer
+	call    Call
+}
+
+// New returns an engine whose node has yet to be created.
+func New(o Options) *Engine {
+	e := &Engine{queues: queues.New[event](queueClasses(o.Config)), queueSize: o.Config.QueueSize, outbox: o.Outbox}
+	e.Env.Outbox, e.Env.Self, e.Env.Rand, e.Env.Room = o.Outbox, o.Self, o.Rand, o.Outbox.room()
+	e.vetting = vetting{self: o.Self, defaultPortOnly: o.Config.DefaultPortOnly, closed: o.Closed}
+	if rate := o.Config.RateLimit; rate > 0 && !o.Closed {
+		e.limiter = limiter{cost: time.Second / time.Duration(rate), salt: o.Rand.Uint64()}
+	}
+	e.Env.Closed, e.Env.Bulk = o.Closed, o.Bulk
+	e.Env.Clock, e.Env.Now = o.Clock, o.Now
+	e.Chord = chord.New(&e.Env, o.Config, func(event chord.Event) {
+		e.Store.RingChanged(event)
+		if e.Cube != nil {
+			e.Cube.RingChanged(event)
+		}
+		o.Observe(event)
+	})
+	e.RPC = rpc.New(&e.Env, e.Chord, o.Config)
+	e.Trace = trace.New(e.Chord, e.RPC, e.vetting.mayName)
+	e.Cast = cast.New(&e.Env, e.Chord, e.RPC, o.Config, o.Deliver)
+	replica := antientropy.Replica{Env: &e.Env, RPC: e.RPC, Config: o.Config, Disk: o.Disk}
+	e.Store = store.New(replica, e.Chord, o.ObserveStore)
+	if o.Config.Cube.Dimension > 0 {
+		e.Cube = cube.New(replica, e.Chord)
+	}
+	return e
+}
+
+// Step handles some of the events that are due at now, and sends what they
+// produce. It reports whether more are waiting.
+func (e *Engine) Step(now time.Duration) (more bool) {
+	e.Env.Now = now
+	defer e.outbox.Flush()
+	e.Env.Settle()
+	for {
+		t := e.expired()
+		if t == nil {
+			break
+		}
+		e.queues.Push(int(Timer), event{timer: t})
+	}
+	for range stepEvents {
+		ev, ok := e.queues.Pop()
+		if !ok {
+			return false
+		}
+		e.handle(ev)
+		e.Env.Settle()
+	}
+	return true
+}
+
+// expired leaves timers in the wheel while their queue is full, so none is lost.
+func (e *Engine) expired() *machine.Timer {
+	if at, ok := e.Env.Deadline(); !ok || at > e.Env.Now || e.queues.Full(int(Timer)) {
+		return nil
+	}
+	return e.Env.Expired()
+}
+
+func (e *Engine) handle(ev event) {
+	switch {
+	case ev.message != nil:
+		e.dispatch(ev.message)
+		inbounds.Put(ev.message)
+	case ev.timer != nil:
+		ev.timer.Fire()
+	case ev.call != nil:
+		ev.call.Run()
+	}
+}
+
+func (e *Engine) dispatch(in *inbound) {
+	e.received.add(in.Type)
+	if in.class != Reply && !e.withinRate(in) {
+		return
+	}
+	if in.refused {
+		e.Chord.RefuseJoin(&in.Message, wire.NewAddr(in.source))
+		return
+	}
+	if !e.RPC.Handle(&in.Message) {
+		e.Chord.Handle(&in.Message)
+	}
+}
+
+// Leave unlinks the node from its ring and then hands its records over. It calls
+// done when the node may stop, with an error if it still has records. Call it once.
+func (e *Engine) Leave(done func(error)) {
+	e.Chord.Leave(func() { e.Store.HandOver(done) })
+}
+
+// Post queues a call, waiting for room.
+func (e *Engine) Post(ctx context.Context, class Class, call Call) error {
+	return e.queues.PushWait(ctx, int(class), event{call: call})
+}
+
+// Wake makes Ready signal.
+func (e *Engine) Wake() {
+	if !e.queues.Full(int(Control)) {
+		e.queues.Push(int(Control), event{})
+	}
+}
+
+// Ready signals that an event has been queued.
+func (e *Engine) Ready() <-chan struct{} { return e.queues.Ready() }
+
+// QueueStats returns the depth and the drops of one queue.
+func (e *Engine) QueueStats(class Class) queues.Stats { return e.queues.Stats(int(class)) }
+
+// Close refuses further events, and frees the callers that wait for room.
+func (e *Engine) Close() { e.queues.Close() }

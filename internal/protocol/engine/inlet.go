@@ -1,0 +1,108 @@
+package engine
+
+import (
+	"errors"
+	"net/netip"
+	"sync"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// inbound is a decoded message on its way through the queues.
+type inbound struct {
+	wire.Message
+	source netip.AddrPort
+	class  Class
+	// refused marks a join that is owed an explanation and nothing else.
+	refused bool
+}
+
+var inbounds = sync.Pool{New: func() any { return new(inbound) }}
+
+// Inlet decodes and checks datagrams, and queues their messages. It belongs to
+// one goroutine, which need not be the handler, and may serve many engines.
+type Inlet struct {
+	// Authentic reports whether an address's id is the right one.
+	Authentic func(wire.Addr) bool
+
+	decoder wire.Decoder
+	decoded []*inbound
+}
+
+// Receive takes one datagram for e, and is done with it on return.
+func (in *Inlet) Receive(e *Engine, source netip.AddrPort, datagram []byte) {
+	err := in.decode(e, datagram)
+	switch {
+	case errors.Is(err, wire.ErrOversized):
+		e.Env.Drops.Add(machine.Oversized)
+	case err != nil && len(datagram) > 0 && datagram[0] == wire.Sealed:
+		e.Env.Drops.Add(machine.WrongKey) // we have none
+	case err != nil:
+		e.Env.Drops.Add(machine.Malformed)
+	}
+	for _, m := range in.decoded {
+		m.source = source
+		if err != nil || !in.enqueue(e, m) {
+			inbounds.Put(m)
+		}
+	}
+}
+
+// decode fills in.decoded. One bad message spoils the whole datagram.
+func (in *Inlet) decode(e *Engine, datagram []byte) error {
+	in.decoded = in.decoded[:0]
+	err := in.decoder.Reset(datagram)
+	for err == nil && in.decoder.More() {
+		m := inbounds.Get().(*inbound)
+		if err = in.decoder.Next(&m.Message); err == nil {
+			in.decoded = append(in.decoded, m)
+			continue
+		}
+		inbounds.Put(m)
+		if errors.Is(err, wire.ErrUnknownType) {
+			e.Env.Drops.Add(machine.UnknownType)
+			err = nil
+		}
+	}
+	return err
+}
+
+func (in *Inlet) enqueue(e *Engine, m *inbound) bool {
+	reason, ok := in.check(e.Env.Self, m)
+	if ok && !e.vetting.vet(&m.Message) {
+		reason, ok = machine.BadAddress, false
+	}
+	if m.refused = !ok; m.refused {
+		e.Env.Drops.Add(reason)
+		misaddressed := reason == machine.WrongDestination || reason == machine.WrongSender
+		if m.Type != wire.Join || !misaddressed || scopeOf(m.source) == nowhere {
+			return false
+		}
+	}
+	m.class = e.classOf(&m.Message)
+	if !e.queues.Push(int(m.class), event{message: m}) {
+		e.Env.Drops.Add(machine.QueueFull)
+		return false
+	}
+	return true
+}
+
+// check makes the cheapest tests first.
+func (in *Inlet) check(self wire.Addr, m *inbound) (reason machine.Reason, ok bool) {
+	if m.Destination.ID != self.ID {
+		return machine.WrongDestination, false
+	}
+	// A refusal may come from a seed whose own address is the mistake.
+	if m.Sender.Endpoint != m.source && m.Type != wire.Misaddressed {
+		return machine.WrongSender, false
+	}
+	ok = in.Authentic(m.Sender) && (m.Destination == self || m.Type == wire.Misaddressed)
+	for _, addr := range [...]*wire.Addr{&m.Initiator, &m.Found, &m.Predecessor} {
+		ok = ok && (*addr == m.Sender || addr.IsZero() || in.Authentic(*addr))
+	}
+	for _, addr := range m.Successors {
+		ok = ok && in.Authentic(addr)
+	}
+	return machine.ForgedID, ok
+}

@@ -1,0 +1,177 @@
+package engine_test
+
+import (
+	"math"
+	"strconv"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// The store's ops, as docs/protocol.md numbers them.
+const (
+	opCompare antientropy.Op = iota + 1
+	opList
+	opFetch
+	opGet
+	opPut
+	opHead
+	opCopy
+	opReplicate
+	opShed
+	opLocate
+	opHandOver
+	opWake
+)
+
+func (s *scene) ownRange() ring.Range {
+	return ring.Range{From: s.truth.Predecessor(s.self.ID).ID, To: s.self.ID}
+}
+
+// storeKey returns one of three keys that the node owns, or the empty key.
+func (s *scene) storeKey(variant int) (key []byte) {
+	for i, own, left := 0, s.ownRange(), (variant+1)%4; left > 0; i++ {
+		if key = strconv.AppendInt(nil, int64(i), 10); own.Contains(ring.Hash(key)) {
+			left--
+		}
+	}
+	return key
+}
+
+// fillStore gives the node values that fit a datagram and one that does not, so
+// that a small request has a large answer.
+func (s *scene) fillStore() {
+	for variant, size := range []int{900, 900, 5000, 900} {
+		record := table.Record{Key: s.storeKey(variant), Version: table.Version{Time: 2}, Value: make([]byte, size)}
+		if _, err := s.Store.Table.Put(&s.disk.kv, record); err != nil {
+			s.t.Fatal(err)
+		}
+	}
+}
+
+func (s *scene) writeHead(w *pack.Writer, key []byte, variant int) {
+	now := s.Store.Now()
+	head := table.Record{
+		Key: key, Version: table.Version{Time: []uint64{1, uint64(now), table.MaxVersionTime}[variant%3]},
+		Expires: []table.Time{0, 0, now + 1e6, 1, 1 << 60}[variant%5], Deleted: variant%7 == 6,
+	}
+	head.WriteHead(w, now)
+}
+
+// storeCall returns one of many well-formed calls.
+func (s *scene) storeCall(op antientropy.Op, variant, payload int) wire.Tail {
+	return callFrame(op, s.storeArgs(op, variant), s.storeKey(variant), payload)
+}
+
+// callFrame has key as the payload of a short fetch.
+func callFrame(op antientropy.Op, args, key []byte, payload int) wire.Tail {
+	if op != opFetch || payload > 100 {
+		return frame(rpc.OK, args, payload)
+	}
+	var w, keys pack.Writer
+	keys.Bin(key)
+	w.Uint(uint64(rpc.OK))
+	w.Bin(args)
+	w.Bin(keys.Bytes())
+	return wire.Tail{Count: 3, Bytes: w.Bytes()}
+}
+
+func (s *scene) storeArgs(op antientropy.Op, variant int) []byte {
+	w, key, keys := s.Store.Args(op), s.storeKey(variant), s.ownRange()
+	if variant%3 == 2 {
+		keys = ring.Range{}
+	}
+	switch op {
+	case opCompare:
+		antientropy.WriteRange(w, keys)
+		w.Bool(variant%2 == 0)
+	case opList:
+		antientropy.WriteRange(w, keys)
+		if variant%2 == 0 {
+			w.Bin(key)
+		} else {
+			w.Nil()
+		}
+	case opGet:
+		w.Bool(variant/4%2 == 1)
+		s.writeHead(w, key, variant)
+	case opPut, opCopy:
+		s.writeHead(w, key, variant)
+	case opHead:
+		w.Bin(key)
+	case opReplicate, opHandOver:
+		antientropy.WriteRange(w, keys)
+	case opLocate:
+		w.ID(ring.Hash(key))
+	case opWake:
+		w.Uint([]uint64{0, 1, math.MaxUint64}[variant%3])
+	}
+	return w.Bytes()
+}
+
+// argsOf returns the args of a call of the store or the cube, from its op on.
+func (s *scene) argsOf(request *wire.Message) *pack.Reader {
+	body := antientropy.Reader(request.Tail.Bytes)
+	body.Uint()
+	args := body.Bin()
+	if request.Type == wire.Cube {
+		args = args[len(s.Cube.Prefix):]
+	}
+	return antientropy.Reader(args)
+}
+
+// storeResult returns well-formed args for the result of a call. Variant 0 is
+// that of a peer that holds the whole ring, and has no record.
+func (s *scene) storeResult(request *wire.Message, variant int) []byte {
+	args := s.argsOf(request)
+	var w, note pack.Writer
+	arcs.Whole().Write(&note, 1-variant%2)
+	note.Bool(true)
+	note.Uint(uint64(variant/2%2) * math.MaxUint64)
+	switch op := antientropy.Op(args.Uint()); op {
+	case opCompare:
+		numbers := 3
+		if antientropy.ReadRange(args); args.Bool() {
+			numbers *= 16
+		}
+		w.Array(numbers)
+		for range numbers {
+			w.Uint(uint64(variant * variant))
+		}
+		w.Bin(note.Bytes())
+	case opList:
+		w.Bool(variant%2 == 1)
+	case opGet, opHead:
+		if op == opGet {
+			args.Bool()
+		}
+		if head := (table.Record{Key: args.Bin()}); variant == 0 {
+			head.WriteHead(&w, 0)
+		} else {
+			s.writeHead(&w, head.Key, variant)
+		}
+	case opPut, opCopy:
+		for range 3 {
+			w.Uint(-uint64(variant))
+		}
+	case opLocate:
+		owner := request.Destination.ID
+		antientropy.WriteRange(&w, ring.Range{From: s.truth.Predecessor(owner).ID, To: owner})
+		w.Bool(variant%3 == 0)
+		w.Bin(note.Bytes())
+	}
+	return w.Bytes()
+}
+
+// checkUnderstood fails if m shows that storeArgs or cubeCall has fallen behind.
+func (s *scene) checkUnderstood(m *wire.Message, op antientropy.Op) {
+	status := rpc.Status(antientropy.Reader(m.Tail.Bytes).Uint())
+	if m.Type == wire.Result && op != 0 && (status == rpc.Malformed || status == rpc.Unsupported || status == rpc.Mismatch) {
+		s.t.Fatalf("op %d was refused: %v", op, status)
+	}
+}

@@ -1,0 +1,61 @@
+package machine_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+)
+
+// wantWaits checks the waits before the next runs of the only chore, in
+// seconds, allowing for jitter.
+func wantWaits(t *testing.T, env *machine.Env, seconds ...float64) {
+	t.Helper()
+	for i, s := range seconds {
+		at, ok := env.Deadline()
+		wait, want := at-env.Now, time.Duration(s*float64(time.Second))
+		if !ok || (wait-want).Abs() > want/10+time.Millisecond {
+			t.Fatalf("wait %d is %v (set: %t), want about %v", i+1, wait, ok, want)
+		}
+		run(env, wait)
+	}
+}
+
+func TestChoreSlowsToItsCeilingUntilHurried(t *testing.T) {
+	env := newEnv()
+	chore := env.NewChore(time.Second, 4*time.Second, func() {})
+	chore.Start()
+	wantWaits(t, env, 1, 1.5, 2.25, 3.375, 4, 4)
+	chore.Hurry()
+	wantWaits(t, env, 1, 1.5)
+}
+
+func TestConstantHurryingDoesNotPostponeAChore(t *testing.T) {
+	env, runs := newEnv(), 0
+	chore := env.NewChore(time.Second, 4*time.Second, func() { runs++ })
+	chore.Start()
+	for range 100 {
+		run(env, 100*time.Millisecond)
+		chore.Hurry()
+	}
+	if runs < 8 || runs > 11 {
+		t.Errorf("%d runs in 10 s, want about 10", runs)
+	}
+}
+
+func TestStoppedChoreStaysStoppedUntilStarted(t *testing.T) {
+	env, runs := newEnv(), 0
+	var chore *machine.Chore
+	chore = env.NewChore(time.Second, 4*time.Second, func() {
+		runs++
+		chore.Stop()
+	})
+	for want := range 3 {
+		chore.Hurry()
+		run(env, time.Minute)
+		if runs != want {
+			t.Fatalf("%d runs after %d starts", runs, want)
+		}
+		chore.Start()
+	}
+}

@@ -1,0 +1,166 @@
+package rpc
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// MaxArgs is the room for a call's own fields, whatever its addresses and payload.
+const MaxArgs = 900
+
+// Payload is bytes to send, which must not change afterwards.
+type Payload struct {
+	Bytes []byte
+
+	hash   [sha256.Size]byte
+	hashed bool
+	// parcel is set if the bytes are on offer already, and perhaps still arriving.
+	parcel *machine.Parcel
+}
+
+// NewPayload hashes data if that takes long, so call it off the handler.
+func NewPayload(data []byte) Payload {
+	p := Payload{Bytes: data}
+	if len(data) > wire.MaxDatagram {
+		p.Hash()
+	}
+	return p
+}
+
+// Size returns the payload's length, even while it is arriving.
+func (p *Payload) Size() int {
+	if p.parcel != nil {
+		return p.parcel.Size
+	}
+	return len(p.Bytes)
+}
+
+// Hash returns the payload's SHA-256.
+func (p *Payload) Hash() [sha256.Size]byte {
+	if !p.hashed {
+		p.hash, p.hashed = sha256.Sum256(p.Bytes), true
+	}
+	return p.hash
+}
+
+// A frame is the body of a request or a result:
+//
+//	status, args (bin), payload (bin, or [ticket, size, hash])
+type frame struct {
+	status Status
+	args   []byte
+	inline []byte
+	parcel *machine.Parcel
+}
+
+const frameFields = 3
+
+var errFrame = errors.New("not a call's frame")
+
+func (f *frame) writeTo(m *wire.Message) {
+	var w pack.Writer
+	w.Reset(m.Tail.Bytes[:0])
+	w.Uint(uint64(f.status))
+	w.Bin(f.args)
+	if p := f.parcel; p != nil {
+		w.Array(3)
+		w.Bin(p.Ticket[:])
+		w.Uint(uint64(p.Size))
+		w.Bin(p.Hash[:])
+	} else {
+		w.Bin(f.inline)
+	}
+	m.Tail = wire.Tail{Count: frameFields, Bytes: w.Bytes()}
+}
+
+// readFrame copies what it returns.
+func readFrame(m *wire.Message) (frame, error) {
+	const parcelHeader = 0x93 // an array of three
+	var r pack.Reader
+	r.Reset(bytes.Clone(m.Tail.Bytes))
+	f := frame{status: Status(r.Uint()), args: r.Bin()}
+	if rest := r.Rest(); len(rest) == 0 || rest[0] != parcelHeader {
+		f.inline = r.Bin()
+		return f, r.Err()
+	}
+	r.Array()
+	ticket, size, hash := r.Bin(), r.Uint(), r.Bin()
+	if r.Err() != nil || len(ticket) != len(machine.Ticket{}) || len(hash) != sha256.Size || size >= 1<<31 {
+		return f, errFrame
+	}
+	f.parcel = &machine.Parcel{Ticket: machine.Ticket(ticket), Size: int(size), Hash: [sha256.Size]byte(hash)}
+	return f, nil
+}
+
+// Inspect returns the parts of a call's frame, for showing them.
+func Inspect(m *wire.Message) (status Status, args, inline []byte, parcel *machine.Parcel, err error) {
+	f, err := readFrame(m)
+	return f.status, f.args, f.inline, f.parcel, err
+}
+
+// load puts p into f, which goes from this node to another in origin's name.
+// It reports whether that took a new offer, which the caller must withdraw.
+func (e *Endpoint) load(f *frame, p Payload, origin, to wire.Addr) (offered bool) {
+	if f.parcel = p.parcel; f.parcel != nil {
+		e.env.Bulk.Invite(f.parcel.Ticket, to)
+		return false
+	}
+	empty := wire.Message{Type: wire.Result, MessageID: 1 << 63, Initiator: origin, Sender: e.env.Self, Destination: to}
+	if empty.Size()+1+pack.BinSize(len(f.args))+pack.BinSize(len(p.Bytes)) <= e.env.Room {
+		f.inline = p.Bytes
+		return false
+	}
+	f.parcel = &machine.Parcel{Ticket: e.newTicket(), Size: len(p.Bytes), Hash: p.Hash()}
+	e.env.Bulk.Offer(f.parcel.Ticket, p.Bytes)
+	e.env.Bulk.Invite(f.parcel.Ticket, to)
+	return true
+}
+
+func (e *Endpoint) newTicket() (t machine.Ticket) {
+	binary.BigEndian.PutUint64(t[:], e.env.Rand.Uint64())
+	binary.BigEndian.PutUint64(t[8:], e.env.Rand.Uint64())
+	return t
+}
+
+// A fetch is a parcel that is arriving, or has, and holds its memory until dropped.
+type fetch struct {
+	ticket machine.Ticket
+	size   int
+}
+
+// fetch returns the payload as it can be passed on at once, and calls done with
+// it when it is whole.
+func (e *Endpoint) fetch(from wire.Addr, parcel machine.Parcel, done func(Payload, error)) (*fetch, Payload, error) {
+	switch {
+	case int64(parcel.Size) > e.cfg.MaxPayload+batchSlack:
+		return nil, Payload{}, TooLarge
+	case !e.hold(parcel.Size):
+		return nil, Payload{}, Busy
+	}
+	own := parcel
+	own.Ticket = e.newTicket()
+	e.env.Bulk.Fetch(from, parcel, own.Ticket, func(data []byte, err error) {
+		if err != nil {
+			done(Payload{}, errors.Join(Damaged, err))
+			return
+		}
+		done(Payload{Bytes: data, hash: parcel.Hash, hashed: true}, nil)
+	})
+	return &fetch{ticket: own.Ticket, size: own.Size}, Payload{parcel: &own, hash: own.Hash, hashed: true}, nil
+}
+
+// batchSlack lets a payload of the largest size travel in a batch of records.
+const batchSlack = 2 << 20
+
+func (e *Endpoint) drop(f *fetch) {
+	if f != nil {
+		e.env.Bulk.Withdraw(f.ticket)
+		e.held -= f.size
+	}
+}

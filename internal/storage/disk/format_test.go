@@ -1,0 +1,74 @@
+package disk
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+)
+
+var update = flag.Bool("update", false, "write the sample of the present format version, if there is none")
+
+var samples = []table.Record{
+	{Key: []byte("plain"), Version: table.Version{Time: 1, Writer: 2}, Value: []byte("value")},
+	{Key: []byte("empty"), Version: table.Version{Time: 3, Writer: 4}},
+	{Key: []byte("\x00\xff"), Version: table.Version{Time: 1 << 50, Writer: 1 << 63}, Value: []byte{0}, Expires: 1 << 51},
+	{Key: []byte("deleted"), Version: table.Version{Time: 5, Writer: 6}, Deleted: true, Expires: 7},
+	{Key: []byte("corrupt"), Version: table.Version{Time: 8, Writer: 9}, Corrupt: true},
+}
+
+// writeSamples leaves some records in a table, and some in the log.
+func writeSamples(t *testing.T, dir string) Backend {
+	b, err := Open(dir, testCache, quiet)
+	must(t, err)
+	records := table.New('s', 1<<20)
+	for i, r := range samples {
+		_, err := records.Put(b, r)
+		if must(t, errors.Join(err, b.Commit())); i == 2 {
+			must(t, b.(*database).db.Flush())
+		}
+	}
+	records.SetState(b, []byte("state"))
+	must(t, b.Commit())
+	return b
+}
+
+func dump(t *testing.T, kv table.KV) (text string) {
+	must(t, kv.Scan(nil, []byte{0xff}, func(key, value []byte) bool {
+		text += fmt.Sprintf("%x %x\n", key, value)
+		return true
+	}))
+	return text
+}
+
+// The sample is a directory that this test once wrote. It must never change.
+func TestTheFormatIsUnchanged(t *testing.T) {
+	golden := filepath.Join("testdata", fmt.Sprint("format", formatVersion))
+	if _, err := os.Stat(golden); *update && err != nil {
+		must(t, writeSamples(t, golden).Close())
+	}
+	dir := t.TempDir()
+	must(t, os.CopyFS(dir, os.DirFS(golden)))
+	old, err := Open(dir, testCache, quiet)
+	must(t, err)
+	fresh := writeSamples(t, t.TempDir())
+	if got, want := dump(t, fresh), dump(t, old); got != want {
+		t.Errorf("the layout is\n%swant\n%s", got, want)
+	}
+	for _, want := range samples {
+		got, err := table.New('s', 0).Get(old, want.Key)
+		if err != nil || got.Version != want.Version || got.Expires != want.Expires || got.Deleted != want.Deleted ||
+			got.Corrupt != want.Corrupt || string(got.Value) != string(want.Value) {
+			t.Errorf("got %+v, %v; want %+v", got, err, want)
+		}
+	}
+	// Pebble upgrades a directory for good when it is told a later format.
+	if got := old.(*database).db.FormatMajorVersion(); got != 21 {
+		t.Errorf("Pebble's format is %d", got)
+	}
+	must(t, errors.Join(old.Close(), fresh.Close()))
+}
