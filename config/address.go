@@ -33,7 +33,8 @@ func splitSeed(text string) (host string, port uint16, err error) {
 	host, port = text, defaultPort
 	if _, err := parseIP(text); err != nil && strings.Contains(text, ":") {
 		var digits string
-		if host, digits, err = net.SplitHostPort(text); err != nil {
+		host, digits, err = net.SplitHostPort(text)
+		if err != nil {
 			return "", 0, errors.New("write HOST, HOST:PORT or [IPv6]:PORT")
 		}
 		number, err := strconv.ParseUint(digits, 10, 16)

@@ -99,7 +99,8 @@ func tidy(text string) string {
 		r, size := utf8.DecodeRuneInString(text)
 		switch {
 		case r == '#':
-			if size = strings.IndexByte(text, '\n'); size < 0 {
+			size = strings.IndexByte(text, '\n')
+			if size < 0 {
 				size = len(text)
 			}
 		case r == '"' || r == '\'':

@@ -49,7 +49,8 @@ func (l *loader) deriveDefaults(c *Config) {
 	}
 	s := &c.Store
 	if unset("store.write_quorum") {
-		if s.WriteQuorum = s.Copies/2 + 1; !unset("store.read_quorum") {
+		s.WriteQuorum = s.Copies/2 + 1
+		if !unset("store.read_quorum") {
 			s.WriteQuorum = min(max(s.WriteQuorum, s.Copies+1-s.ReadQuorum), s.Copies)
 		}
 	}

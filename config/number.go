@@ -77,7 +77,8 @@ func durationUpTo(field *time.Duration, most time.Duration) value {
 			if text != "" && strings.Trim(text, "0123456789.") == "" {
 				return fmt.Errorf("%s has no unit; write %s or %s", quote(text), quote(text+"s"), quote(text+"ms"))
 			}
-			if *field, err = time.ParseDuration(closeUp(text)); err != nil {
+			*field, err = time.ParseDuration(closeUp(text))
+			if err != nil {
 				return fmt.Errorf(`%s is not a duration; write one like "300ms", "1.5s" or "2m"`, quote(text))
 			}
 			return nil

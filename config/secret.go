@@ -113,7 +113,8 @@ func eachSecret(path, key string, use func(line string) error) error {
 	}
 	empty := true
 	for i, line := range strings.Split(text, "\n") {
-		if line = trim(line); line == "" {
+		line = trim(line)
+		if line == "" {
 			continue
 		}
 		empty = false

@@ -85,7 +85,8 @@ func seeds(field *[]string) value {
 func apiAddress(field *string) value {
 	return value{
 		set: func(text string) error {
-			if *field = text; strings.EqualFold(text, apiOff) {
+			*field = text
+			if strings.EqualFold(text, apiOff) {
 				*field = apiOff
 			}
 			return nil

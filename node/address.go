@@ -24,7 +24,8 @@ func (n *Node) listen() (self wire.Addr, err error) {
 	if !bind.IsValid() {
 		bind = defaultBind(ip)
 	}
-	if n.socket, err = transport.Listen(netip.AddrPortFrom(bind, uint16(n.cfg.Port))); err != nil {
+	n.socket, err = transport.Listen(netip.AddrPortFrom(bind, uint16(n.cfg.Port)))
+	if err != nil {
 		return self, fmt.Errorf("cannot bind the ring's port (see port and bind): %w", err)
 	}
 	return wire.NewAddr(netip.AddrPortFrom(ip, n.socket.Port())), nil

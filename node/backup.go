@@ -169,7 +169,8 @@ type damage struct {
 
 func (d *damage) add(key []byte) {
 	const named = 8
-	if d.count++; d.count <= named {
+	d.count++
+	if d.count <= named {
 		d.keys = append(d.keys, key)
 	}
 }

@@ -24,7 +24,8 @@ func startInHalf(t *testing.T, cluster int, settings config.Cube, seeds ...strin
 	for {
 		socket := silentSocket(t, loopback, 0)
 		addr := socket.LocalAddr().(*net.UDPAddr)
-		if _ = socket.Close(); half(wire.NewAddr(netip.AddrPortFrom(loopback, uint16(addr.Port))).ID) == cluster {
+		_ = socket.Close()
+		if half(wire.NewAddr(netip.AddrPortFrom(loopback, uint16(addr.Port))).ID) == cluster {
 			cfg.Port = addr.Port
 			return startNode(t, cfg)
 		}

@@ -41,7 +41,8 @@ func (n *Node) runDropLog() {
 				message = "dropped input since the last such line; some node has another network key"
 			}
 		}
-		if wait = dropCheckPeriod; len(counts) > 0 {
+		wait = dropCheckPeriod
+		if len(counts) > 0 {
 			n.log.LogAttrs(n.life, slog.LevelWarn, message, counts...)
 			wait = dropLogGap
 		}

@@ -19,7 +19,8 @@ func TestAFullBacklogLosesItsOldestEvents(t *testing.T) {
 	}
 	var got []int
 	for event := range events {
-		if got = append(got, event); event == last {
+		got = append(got, event)
+		if event == last {
 			break
 		}
 	}

@@ -119,7 +119,8 @@ func TestJunkLeavesAClosedRingUnharmed(t *testing.T) {
 	for i := range total {
 		kind := kinds[i%len(kinds)]
 		send(kind.make())
-		if want[kind.reason]++; (i+1)%burst == 0 {
+		want[kind.reason]++
+		if (i+1)%burst == 0 {
 			waitDrops(t, target, want)
 		}
 	}

@@ -32,7 +32,8 @@ func (n *Node) SetKeys(keys ...config.Key) error {
 func (n *Node) openKeyring() (err error) {
 	keys := n.firstKeys
 	if keys == nil {
-		if keys, err = n.cfg.Keys(); keys == nil {
+		keys, err = n.cfg.Keys()
+		if keys == nil {
 			return err
 		}
 	}

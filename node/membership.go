@@ -104,7 +104,8 @@ func (n *Node) Ranges(ctx context.Context) <-chan RangeEvent {
 
 func (n *Node) rangeChanged() {
 	var e RangeEvent
-	if e.Range, e.Owns = n.engine.Chord.Range(); e != n.lastKeys {
+	e.Range, e.Owns = n.engine.Chord.Range()
+	if e != n.lastKeys {
 		n.lastKeys = e
 		n.ranges.publish(e)
 	}

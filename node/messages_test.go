@@ -104,7 +104,8 @@ func TestASlowSubscriberIsToldWhatItMissed(t *testing.T) {
 		missed := 0
 		for i := 0; i < tt.count; i++ {
 			m, _ := receive(t, inbox)
-			if missed, i = missed+m.Missed, i+m.Missed; m.Data[0] != byte(i) {
+			missed, i = missed+m.Missed, i+m.Missed
+			if m.Data[0] != byte(i) {
 				t.Fatalf("message %d holds %d", i, m.Data[0])
 			}
 		}

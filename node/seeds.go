@@ -42,7 +42,8 @@ func resolveSeed(ctx context.Context, r Resolver, seed string) resolution {
 	} else if r != nil {
 		ctx, cancel := context.WithTimeout(ctx, resolveTimeout)
 		defer cancel()
-		if ips, err = r.LookupNetIP(ctx, "ip", host); err != nil {
+		ips, err = r.LookupNetIP(ctx, "ip", host)
+		if err != nil {
 			return resolution{failure: fmt.Sprintf("seed %s does not resolve (%v)", host, err)}
 		}
 	}

@@ -25,7 +25,8 @@ type shedding struct {
 // shedIfBehind runs on the reader, after each datagram.
 func (n *Node) shedIfBehind() {
 	s := &n.shedding
-	if s.unchecked++; s.unchecked < shedCheckGap {
+	s.unchecked++
+	if s.unchecked < shedCheckGap {
 		return
 	}
 	s.unchecked = 0

@@ -22,7 +22,8 @@ func (n *Node) openDataDir() (disk.Backend, error) {
 	if err != nil {
 		return nil, err
 	}
-	if n.peers, err = openPeerKeeper(n.cfg.DataDir, n.log); err != nil {
+	n.peers, err = openPeerKeeper(n.cfg.DataDir, n.log)
+	if err != nil {
 		_ = backend.Close()
 		return nil, err
 	}

@@ -85,7 +85,8 @@ func surveyRing(ctx context.Context, start Peer, previous Survey, ask askFunc) (
 
 func (s *surveyor) goRound(ctx context.Context) (nodes []Peer, complete bool, err error) {
 	at, err := s.visit(ctx, s.start)
-	if nodes = []Peer{s.start}; err != nil || at.alone() {
+	nodes = []Peer{s.start}
+	if err != nil || at.alone() {
 		return nodes, true, err
 	}
 	for len(nodes) < maxWalkNodes {
@@ -95,7 +96,8 @@ func (s *surveyor) goRound(ctx context.Context) (nodes []Peer, complete bool, er
 		}
 		if len(passed) == 0 {
 			var ok bool
-			if next, ok, err = s.step(ctx, at); !ok {
+			next, ok, err = s.step(ctx, at)
+			if !ok {
 				return nodes, false, err
 			}
 			if s.start.ID.Between(at.ID, next.ID) {
@@ -104,7 +106,8 @@ func (s *surveyor) goRound(ctx context.Context) (nodes []Peer, complete bool, er
 			}
 			s.checkLink(at, next)
 		}
-		if nodes = append(nodes, passed...); next.Peer == s.start {
+		nodes = append(nodes, passed...)
+		if next.Peer == s.start {
 			return nodes, true, nil
 		}
 		nodes, at = append(nodes, next.Peer), next

@@ -44,7 +44,8 @@ func TestSurveysFindEachBrokenLinkAndKeepIt(t *testing.T) {
 		for _, silent := range []bool{false, faulty > 1} {
 			table, _ := exactTable(100)
 			s, from := mustSurvey(t, table, Survey{}), walkPeer(table[faulty][0])
-			if table[faulty][0] = 0; silent {
+			table[faulty][0] = 0
+			if silent {
 				delete(table, faulty)
 			}
 			found := false

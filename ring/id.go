@@ -46,7 +46,8 @@ func Pow2(n int) ID {
 	if n < 0 || n >= Bits {
 		panic("ring: Pow2 exponent out of range")
 	}
-	switch n += spare; {
+	n += spare
+	switch {
 	case n < 64:
 		return ID{lo: 1 << n}
 	case n < 128:

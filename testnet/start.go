@@ -39,7 +39,8 @@ func bringUp(ctx context.Context, f *fleet.Fleet, options Options) (fleet.Group,
 	if api := nodes[0].API(); api != defaultAPI {
 		report.say(fmt.Sprintf("%s is busy, so the API of %s is at %s", defaultAPI, nodes[0].Name(), api))
 	}
-	if err = verify(ctx, nodes, report); err == nil && options.Cube {
+	err = verify(ctx, nodes, report)
+	if err == nil && options.Cube {
 		err = verifyCube(ctx, nodes, report)
 	}
 	return nodes, err

@@ -82,7 +82,8 @@ func (o *Options) complete() (err error) {
 	if !o.IP.IsLoopback() {
 		return fmt.Errorf("a testnet runs on a loopback address, such as 127.0.0.1 or ::1, not %s", o.IP)
 	}
-	if o.Binary, err = exec.LookPath(o.Binary); err != nil {
+	o.Binary, err = exec.LookPath(o.Binary)
+	if err != nil {
 		return fmt.Errorf("cannot run the nodes' binary: %w", err)
 	}
 	if o.Out == nil {

@@ -92,7 +92,8 @@ func decode(datagram []byte) (messages []Message, err error) {
 	err = d.Reset(datagram)
 	for d.More() {
 		var m Message
-		switch err = d.Next(&m); {
+		err = d.Next(&m)
+		switch {
 		case err == nil:
 			messages = append(messages, m)
 		case errors.Is(err, ErrUnknownType):

@@ -59,7 +59,8 @@ func importCommand() *cli.Command {
 			file := os.Stdin
 			if path := c.Args().First(); c.Args().Present() && path != "-" {
 				var err error
-				if file, err = os.Open(path); err != nil {
+				file, err = os.Open(path)
+				if err != nil {
 					return usagef(c, "%v", err)
 				}
 				defer file.Close()
@@ -72,7 +73,8 @@ func importCommand() *cli.Command {
 			}
 			endProgress := showProgress(c, client, "importing")
 			result, err := client.Import(c.Context, body)
-			if endProgress(); err != nil && result == (node.ImportResult{}) {
+			endProgress()
+			if err != nil && result == (node.ImportResult{}) {
 				return err
 			}
 			return cmp.Or(show(c, result, importTable), err)

@@ -42,7 +42,8 @@ func follow[T any](c *cli.Context, ready string, show func(*cli.Context, T) erro
 		}
 		for shown := 0; err == nil && (!c.IsSet("count") || shown < c.Int("count")); shown++ {
 			var event T
-			if event, err = events.Next(); err == nil {
+			event, err = events.Next()
+			if err == nil {
 				err = show(c, event)
 			}
 		}

@@ -36,7 +36,8 @@ func withOutput(c *cli.Context, write func(io.Writer) error) error {
 	if err != nil {
 		return usagef(c, "--output: cannot write in %q: %v", filepath.Dir(path), cmp.Or(errors.Unwrap(err), err))
 	}
-	if err = cmp.Or(write(file), file.Sync(), file.Close()); err == nil {
+	err = cmp.Or(write(file), file.Sync(), file.Close())
+	if err == nil {
 		err = os.Rename(file.Name(), path)
 	}
 	if err != nil {

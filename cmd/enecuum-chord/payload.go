@@ -37,7 +37,8 @@ func withPayload(c *cli.Context, rest []string, use func(api.Body) error) error 
 	file := os.Stdin
 	if path := c.String("file"); c.IsSet("file") && path != "-" {
 		var err error
-		if file, err = os.Open(path); err != nil {
+		file, err = os.Open(path)
+		if err != nil {
 			return usagef(c, "--file: %v", err)
 		}
 		defer file.Close()

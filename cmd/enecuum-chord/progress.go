@@ -62,7 +62,8 @@ func (p *progress) update(done, total int64) {
 func (p *progress) end() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.ended = true; p.width > 0 {
+	p.ended = true
+	if p.width > 0 {
 		fmt.Fprintf(p.w, "\r%*s\r", p.width, "")
 	}
 }

@@ -16,7 +16,8 @@ func TestProgressShowsOnlyLargeTransfersAndIsWiped(t *testing.T) {
 			p.update(done, size)
 		}
 		p.end()
-		if p.update(9*mebibyte, size); got.String() != want {
+		p.update(9*mebibyte, size)
+		if got.String() != want {
 			t.Errorf("%d bytes: got %q, want %q", size, got.String(), want)
 		}
 	}

@@ -70,13 +70,16 @@ func simScenario(c *cli.Context) (sim.Scenario, error) {
 	if err != nil {
 		return s, err
 	}
-	if s.Config, err = config.Load(c.String("config"), nil, overrides(c, routingFlags())...); err != nil {
+	s.Config, err = config.Load(c.String("config"), nil, overrides(c, routingFlags())...)
+	if err != nil {
 		return s, err
 	}
-	if s.WarmUp = c.Int("warm-up"); !c.IsSet("warm-up") {
+	s.WarmUp = c.Int("warm-up")
+	if !c.IsSet("warm-up") {
 		s.WarmUp = s.UsualWarmUp()
 	}
-	if s.Latency, err = simLatency(c); err != nil {
+	s.Latency, err = simLatency(c)
+	if err != nil {
 		return s, err
 	}
 	if err := s.Validate(); err != nil {

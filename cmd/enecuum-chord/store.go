@@ -23,7 +23,8 @@ func putCommand() *cli.Command {
 		Action: withClient(func(c *cli.Context, client *api.Client) (err error) {
 			var ttl time.Duration
 			if c.IsSet("ttl") {
-				if ttl, err = api.ParseTTL(c.String("ttl")); err != nil {
+				ttl, err = api.ParseTTL(c.String("ttl"))
+				if err != nil {
 					return usagef(c, "--ttl: %v", err)
 				}
 			}
@@ -42,7 +43,8 @@ func putValue[T any](c *cli.Context, client *api.Client, fill func(*table, T), p
 	return withPayload(c, c.Args().Tail(), func(value api.Body) error {
 		endProgress := showProgress(c, client, "storing")
 		result, err := put([]byte(c.Args().First()), value)
-		if endProgress(); err != nil {
+		endProgress()
+		if err != nil {
 			return err
 		}
 		return show(c, result, fill)
@@ -72,7 +74,8 @@ func valueCommand(usage string, get func(*api.Client, context.Context, []byte) (
 			}
 			endProgress := showProgress(c, client, "fetching")
 			value, dissenters, err := get(client, c.Context, []byte(c.Args().First()))
-			if endProgress(); dissenters != "" {
+			endProgress()
+			if dissenters != "" {
 				fmt.Fprintln(c.App.ErrWriter, "dissenters:", printable(dissenters))
 			}
 			if err != nil {

@@ -35,7 +35,8 @@ func (w *Writer) Array(n int) {
 // Uint writes an unsigned integer.
 func (w *Writer) Uint(n uint64) {
 	order := binary.BigEndian
-	switch w.begin(); {
+	w.begin()
+	switch {
 	case n <= maxFixInt:
 		w.buf = append(w.buf, byte(n))
 	case n <= math.MaxUint8:
@@ -63,7 +64,8 @@ func (w *Writer) Nil() { w.buf = append(w.buf, msgpcode.Nil) }
 
 // Bin writes b as a bin. A nil slice is an empty bin, not nil.
 func (w *Writer) Bin(b []byte) {
-	if w.begin(); len(b) <= math.MaxUint8 {
+	w.begin()
+	if len(b) <= math.MaxUint8 {
 		w.buf = append(w.buf, msgpcode.Bin8, byte(len(b)))
 	} else {
 		_ = w.library().EncodeBytesLen(len(b))

@@ -35,7 +35,8 @@ func (h *histogram) merge(other *histogram) {
 func (h *histogram) median() time.Duration {
 	seen := 0
 	for i, count := range h.buckets {
-		if seen += int(count); 2*seen > h.count {
+		seen += int(count)
+		if 2*seen > h.count {
 			shift := max(i>>stepBits-1, 0)
 			return time.Duration((i-shift<<stepBits)<<shift + 1<<shift/2)
 		}

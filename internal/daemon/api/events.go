@@ -53,7 +53,8 @@ func serveEvents[T any](s server, w http.ResponseWriter, r *http.Request, subscr
 				return nil
 			}
 			var text []byte
-			if text, err = json.Marshal(event); err == nil {
+			text, err = json.Marshal(event)
+			if err == nil {
 				err = writeEvent(w, "data: ", text)
 			}
 		}
@@ -116,7 +117,8 @@ func (s *Stream[T]) Next() (event T, err error) {
 			return event, nil
 		}
 	}
-	if err = s.lines.Err(); err == nil {
+	err = s.lines.Err()
+	if err == nil {
 		err = errors.New("the node has stopped")
 	}
 	return event, fmt.Errorf("the stream from %s has ended: %w", s.addr, err)

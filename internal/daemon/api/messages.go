@@ -55,7 +55,8 @@ func (s server) multicast(w http.ResponseWriter, r *http.Request) error {
 	}
 	reply := MulticastResult{Delivered: result.Delivered, Results: make([]KeyResult, len(result.Results))}
 	for i, each := range result.Results {
-		if reply.Results[i].SendResult = each; each.Err != nil {
+		reply.Results[i].SendResult = each
+		if each.Err != nil {
 			reply.Results[i].Error = each.Err.Error()
 		}
 	}

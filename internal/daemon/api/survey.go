@@ -74,7 +74,8 @@ func (s *surveys) run(previous node.Survey) {
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.err = err; err == nil {
+	s.err = err
+	if err == nil {
 		s.last, s.endedAt = survey, time.Now()
 	}
 	s.staleAt = time.Now().Add(max(leastRest, restPerQuestion*time.Duration(s.last.Asked)))

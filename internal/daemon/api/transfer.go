@@ -24,7 +24,8 @@ func (p *pacedWriter) Write(data []byte) (int, error) {
 	for chunk := range slices.Chunk(data, streamChunk) {
 		_ = http.NewResponseController(p.w).SetWriteDeadline(time.Now().Add(writeTimeout)) // not every writer has one
 		n, err := p.w.Write(chunk)
-		if p.written += n; err != nil {
+		p.written += n
+		if err != nil {
 			return p.written - before, err
 		}
 	}

@@ -29,7 +29,8 @@ type vector struct {
 
 func loadVectors(t testing.TB) (v struct{ Canonical, Tolerated, Malformed []vector }) {
 	text, err := os.ReadFile("../../../wire/testdata/wire-vectors.json")
-	if err = errors.Join(err, json.Unmarshal(text, &v)); err != nil || len(v.Canonical) == 0 || len(v.Malformed) == 0 {
+	err = errors.Join(err, json.Unmarshal(text, &v))
+	if err != nil || len(v.Canonical) == 0 || len(v.Malformed) == 0 {
 		t.Fatalf("no vectors: %v", err)
 	}
 	return v

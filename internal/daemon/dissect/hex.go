@@ -26,7 +26,8 @@ func ParseHex(r io.Reader) ([]byte, error) {
 	var digits []byte
 	for group := range strings.FieldsFuncSeq(strings.ReplaceAll(string(text), `\x`, " 0x"), divides) {
 		if strings.HasPrefix(group, "0x") || strings.HasPrefix(group, "0X") {
-			if group = group[2:]; len(group) == 1 {
+			group = group[2:]
+			if len(group) == 1 {
 				group = "0" + group
 			}
 		}

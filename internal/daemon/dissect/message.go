@@ -85,7 +85,8 @@ func (out *Message) readTail(m *wire.Message) (err error) {
 	var r pack.Reader
 	r.Reset(m.Tail.Bytes)
 	out.Trailing = elements(&r, m.Tail.Count)
-	if out.Call, err = readCall(m); out.Call != nil {
+	out.Call, err = readCall(m)
+	if out.Call != nil {
 		out.Trailing = out.Trailing[frameElements:]
 	}
 	return err

@@ -74,7 +74,8 @@ func write(dir, reference string, cfg config.Config, newNetwork bool) (Result, e
 	default:
 		cfg.DataDir = "data"
 	}
-	if err = cmp.Or(err, cfg.Validate()); err != nil {
+	err = cmp.Or(err, cfg.Validate())
+	if err != nil {
 		return Result{}, err
 	}
 	if err := os.MkdirAll(dir, 0o755); err != nil {
@@ -104,7 +105,8 @@ func create(path, text string, mode fs.FileMode) error {
 		return err
 	}
 	_, err = file.WriteString(text)
-	if err = cmp.Or(err, file.Sync(), file.Close()); err != nil {
+	err = cmp.Or(err, file.Sync(), file.Close())
+	if err != nil {
 		return errors.Join(err, os.Remove(path))
 	}
 	return nil

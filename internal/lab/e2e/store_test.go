@@ -111,7 +111,8 @@ func (r *storeRing) awaitThreeCopies() {
 				copies[string(record.Key)]++
 			}
 		}
-		if maps.DeleteFunc(copies, func(_ string, count int) bool { return count == 3 }); len(copies) == 0 {
+		maps.DeleteFunc(copies, func(_ string, count int) bool { return count == 3 })
+		if len(copies) == 0 {
 			return
 		}
 		if r.ctx.Err() != nil {

@@ -79,7 +79,8 @@ func Cube(ctx context.Context, p *Process, truth *oracle.Ring) error {
 	}
 	members := 0
 	for _, cluster := range status.Clusters {
-		if members += cluster.Size; !cluster.OK {
+		members += cluster.Size
+		if !cluster.OK {
 			return fmt.Errorf("cluster %s: %s", cluster.Label, cluster.Problem)
 		}
 	}

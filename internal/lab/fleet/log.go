@@ -18,7 +18,8 @@ func (p *Process) openLog() (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if p.logStart, err = log.Seek(0, io.SeekEnd); err != nil {
+	p.logStart, err = log.Seek(0, io.SeekEnd)
+	if err != nil {
 		log.Close()
 		return nil, err
 	}

@@ -58,7 +58,8 @@ func (p *port) reserve() error {
 			p.held, p.addr = held, addr
 			return nil
 		}
-		if held.Close(); picks == maxPicks {
+		held.Close()
+		if picks == maxPicks {
 			return fmt.Errorf("none of %d free ports on %s gives an id that suits", maxPicks, ip)
 		}
 		held, number, err = p.bind(netip.AddrPortFrom(ip, 0))

@@ -89,7 +89,8 @@ func (p *Process) launch(binary string) (err error) {
 	if err := os.WriteFile(p.configPath, []byte(p.config), 0o600); err != nil {
 		return err
 	}
-	if p.client, err = api.NewClientVia(p.http.addr.String(), p.spec.Dial); err != nil {
+	p.client, err = api.NewClientVia(p.http.addr.String(), p.spec.Dial)
+	if err != nil {
 		return err
 	}
 	log, err := p.openLog()

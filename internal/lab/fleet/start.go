@@ -31,7 +31,8 @@ func (f *Fleet) Start(ctx context.Context, processes ...*Process) error {
 		if len(displaced) > 0 && round == launchRounds {
 			return displaced[0].Err()
 		}
-		if processes, err = f.prepareRelaunch(displaced); err != nil {
+		processes, err = f.prepareRelaunch(displaced)
+		if err != nil {
 			return err
 		}
 	}

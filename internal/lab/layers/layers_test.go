@@ -125,7 +125,8 @@ func checkPure(t *testing.T, name, filename string) {
 			if forbidden(name, imported) {
 				t.Errorf("%s imports %s", positions.Position(node.Pos()), imported)
 			}
-			if imports[path.Base(imported)] = imported; node.Name != nil {
+			imports[path.Base(imported)] = imported
+			if node.Name != nil {
 				imports[node.Name.Name] = imported
 			}
 		case *ast.SelectorExpr:

@@ -97,7 +97,8 @@ func (t trace) checkSent(p sim.Packet) error {
 func eachMessage(p sim.Packet, visit func(*wire.Message) error) error {
 	err := decoder.Reset(p.Data)
 	for err == nil && decoder.More() {
-		if err = decoder.Next(&decoded); err == nil {
+		err = decoder.Next(&decoded)
+		if err == nil {
 			err = visit(&decoded)
 		}
 	}

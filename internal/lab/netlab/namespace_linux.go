@@ -72,7 +72,8 @@ func (ns *Namespace) Dial(ctx context.Context, network, addr string) (conn net.C
 		return nil, err
 	}
 	err = excursion(func() (err error) {
-		if err = enter(ns.file); err == nil {
+		err = enter(ns.file)
+		if err == nil {
 			conn, err = new(net.Dialer).DialContext(ctx, network, addr)
 		}
 		return err

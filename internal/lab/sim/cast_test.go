@@ -117,7 +117,8 @@ func TestAMulticastReachesEachOwnerOnce(t *testing.T) {
 	deliveries := map[wire.Addr]int{}
 	for _, h := range hosts {
 		h.Deliver = func(d cast.Delivery) {
-			if deliveries[h.Addr]++; n.Owners().Owner(d.ID) != h.Addr || !bytes.Equal(d.Data, large) {
+			deliveries[h.Addr]++
+			if n.Owners().Owner(d.ID) != h.Addr || !bytes.Equal(d.Data, large) {
 				t.Errorf("%s got %d bytes for %s", h.Addr, len(d.Data), d.ID)
 			}
 		}

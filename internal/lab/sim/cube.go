@@ -78,7 +78,8 @@ func (n *Network) WriteRecords(s Service, clients []*Host, records int) error {
 	n.paced(records, clients, func(from *Host, i int, ended func()) {
 		key, value := Record(i)
 		s.Put(from, key, value, func(err error) {
-			if ended(); err == nil {
+			ended()
+			if err == nil {
 				written++
 			} else {
 				last = err
@@ -113,7 +114,8 @@ func (n *Network) ReadRecords(s Service, clients []*Host, records, reads int) Re
 	n.paced(reads, clients, func(from *Host, i int, ended func()) {
 		key, want := Record(i % records)
 		s.Get(from, key, func(value []byte, err error) {
-			if ended(); err == nil && bytes.Equal(value, want) {
+			ended()
+			if err == nil && bytes.Equal(value, want) {
 				r.Right++
 			} else if err == nil {
 				r.Wrong++

@@ -113,7 +113,8 @@ func TestEveryReadIsTrueWithFLiarsInEveryCluster(t *testing.T) {
 					t.Fatalf("%+v, %v", r, err)
 				}
 				for _, addr := range r.Dissenters {
-					if named++; !gang.Has(addr) {
+					named++
+					if !gang.Has(addr) {
 						t.Errorf("%s is named, but honest", addr)
 					}
 				}

@@ -27,14 +27,16 @@ type job struct {
 }
 
 func (d *disk) Do(work func(table.KV) error, done func(error)) {
-	if d.waiting = append(d.waiting, job{work, done}); len(d.waiting) == 1 {
+	d.waiting = append(d.waiting, job{work, done})
+	if len(d.waiting) == 1 {
 		d.host.net.After(syncTime, d.sync)
 	}
 }
 
 func (d *disk) sync() {
 	h, group := d.host, d.waiting
-	if d.waiting = nil; h.disk != d {
+	d.waiting = nil
+	if h.disk != d {
 		return
 	}
 	errs := make([]error, len(group))

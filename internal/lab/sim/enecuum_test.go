@@ -55,7 +55,8 @@ func TestRingsEqualThoseOfTheOriginalModel(t *testing.T) {
 			Fingers        []int
 		}
 	}
-	if err = errors.Join(err, json.Unmarshal(text, &rings)); err != nil || len(rings) == 0 {
+	err = errors.Join(err, json.Unmarshal(text, &rings))
+	if err != nil || len(rings) == 0 {
 		t.Fatalf("no rings: %v", err)
 	}
 	for _, r := range rings {

@@ -94,7 +94,8 @@ func TestALoopyRingUnwinds(t *testing.T) {
 		pred, succ := hosts[(i+size-2)%size], hosts[(i+2)%size]
 		var m wire.Message
 		for err := decoder.Reset(p.Data); err == nil && decoder.More(); {
-			if err = decoder.Next(&m); p.From.Member() || m.Type != wire.Join && m.Type != wire.FindPred {
+			err = decoder.Next(&m)
+			if p.From.Member() || m.Type != wire.Join && m.Type != wire.FindPred {
 				continue
 			}
 			reply := wire.Message{Type: wire.Pred, MessageID: m.MessageID, Initiator: succ.Addr, Sender: succ.Addr, Destination: p.From.Addr, Found: p.From.Addr}

@@ -115,7 +115,8 @@ func (n *Network) CheckCopies() error {
 			if !mine.Contains(ring.Hash(head.Key)) {
 				return fmt.Errorf("%q is also on %s", key, h.Addr)
 			}
-			if copies[key]++; copies[key] > 1 && versions[key] != head.Version {
+			copies[key]++
+			if copies[key] > 1 && versions[key] != head.Version {
 				return fmt.Errorf("the copies of %q differ", key)
 			}
 			versions[key] = head.Version

@@ -89,7 +89,8 @@ func (s *storm) fault() {
 	case choice == 3:
 		h.Pause(s.upTo(12 * time.Second))
 	default:
-		if h.Crash(); choice == 5 {
+		h.Crash()
+		if choice == 5 {
 			h.Disk = new(table.Memory)
 		}
 		s.Run(s.upTo(8 * time.Second))
@@ -262,7 +263,8 @@ func TestTheHistoryCatchesALostWrite(t *testing.T) {
 	s.seed.Disk = new(table.Memory)
 	s.seed.Start()
 	s.Get(s.seed, s.keys[0])
-	if s.Run(time.Second); len(s.Violations) != 1 {
+	s.Run(time.Second)
+	if len(s.Violations) != 1 {
 		t.Errorf("violations: %q", s.Violations)
 	}
 }

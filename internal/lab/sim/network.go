@@ -193,7 +193,8 @@ func (l link) Write(datagrams []engine.Datagram) {
 			continue
 		}
 		if from.Basic || to.Basic {
-			if d.Data = l.withoutExtensions(d.Data); len(d.Data) == 1 {
+			d.Data = l.withoutExtensions(d.Data)
+			if len(d.Data) == 1 {
 				continue
 			}
 		}

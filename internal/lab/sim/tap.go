@@ -14,7 +14,8 @@ func (n *Network) eachMessage(datagram []byte, see func(*wire.Message)) {
 	var m wire.Message
 	err := n.decoder.Reset(datagram)
 	for err == nil && n.decoder.More() {
-		if err = n.decoder.Next(&m); err == nil {
+		err = n.decoder.Next(&m)
+		if err == nil {
 			see(&m)
 		}
 	}

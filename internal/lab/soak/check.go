@@ -47,7 +47,8 @@ func (s soak) awaitCopies(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if err = judgeCopies(s.load.entries, copies); err == nil {
+		err = judgeCopies(s.load.entries, copies)
+		if err == nil {
 			fmt.Printf("copies: exactly %d of each of %d keys, and none of the %d that are absent\n",
 				wantedCopies, len(copies), len(s.load.entries)-len(copies))
 			return nil
@@ -66,7 +67,8 @@ func (c *cluster) copies(ctx context.Context) (map[string][][]byte, error) {
 		err := p.Client().Export(ctx, &export)
 		for records := backup.NewReader(&export, largeValue); err == nil; {
 			record, readErr := records.Next()
-			if err = readErr; err == nil && !record.Deleted {
+			err = readErr
+			if err == nil && !record.Deleted {
 				copies[string(record.Key)] = append(copies[string(record.Key)], append([]byte{}, record.Value...))
 			}
 		}

@@ -95,7 +95,8 @@ func (l *load) useStore(ctx context.Context, random *rand.Rand, e *entry) error 
 	switch roll := random.IntN(10); {
 	case roll < 5:
 		got, err := get(ctx, client, e.key)
-		if l.gets.add(err); err != nil {
+		l.gets.add(err)
+		if err != nil {
 			return nil
 		}
 		return e.judge(got)
@@ -105,7 +106,8 @@ func (l *load) useStore(ctx context.Context, random *rand.Rand, e *entry) error 
 	default:
 		_, err = client.Delete(ctx, e.key)
 	}
-	if l.writes.add(err); err != nil {
+	l.writes.add(err)
+	if err != nil {
 		e.doubt(w, time.Now())
 	} else {
 		e.acknowledge(w, began)

@@ -88,7 +88,8 @@ func (u *usage) judge(w io.Writer) (err error) {
 		row := p.Name()
 		for j, r := range resources {
 			figures, fault := r.compare(u.readings[i][j])
-			if row += "\t" + figures; fault != nil {
+			row += "\t" + figures
+			if fault != nil {
 				err = errors.Join(err, fmt.Errorf("%s: %w", p.Name(), fault))
 			}
 		}

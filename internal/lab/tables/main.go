@@ -31,7 +31,8 @@ func main() {
 	var latency sim.Latency = sim.Geographic{}
 	if *matrix != "" {
 		var err error
-		if latency, err = sim.LoadMatrix(*matrix); err != nil {
+		latency, err = sim.LoadMatrix(*matrix)
+		if err != nil {
 			log.Fatal(err)
 		}
 	}

@@ -29,7 +29,8 @@ func (g *gate) hold(peer netip.AddrPort) {
 func (g *gate) release(peer netip.AddrPort) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.reasons[peer]--; g.reasons[peer] == 0 {
+	g.reasons[peer]--
+	if g.reasons[peer] == 0 {
 		delete(g.reasons, peer)
 	}
 }

@@ -58,7 +58,8 @@ func startAt(t *testing.T, bind netip.AddrPort, keys ...config.Key) *peer {
 	var reader sync.WaitGroup
 	reader.Go(func() {
 		socket.Serve(func(source netip.AddrPort, datagram []byte) {
-			if p.heard.Add(1); !p.deaf.Load() {
+			p.heard.Add(1)
+			if !p.deaf.Load() {
 				p.Receive(source, datagram)
 			}
 		})

@@ -41,7 +41,8 @@ func (inertConn) Write(func(uintptr) bool) error { return errors.ErrUnsupported 
 func (p *segmentingPort) ReadBatch(batch []ipv4.Message, _ int) (count int, err error) {
 	for ; count < len(batch) && (count == 0 || len(p.queue) > 0); count++ {
 		m := &batch[count]
-		if m.N, m.Addr, err = p.ReadFrom(m.Buffers[0]); err != nil {
+		m.N, m.Addr, err = p.ReadFrom(m.Buffers[0])
+		if err != nil {
 			break
 		}
 	}

@@ -21,7 +21,8 @@ func TestABacklogArrivesWholeWithEachDatagramsSource(t *testing.T) {
 			senderOf := func(i int) endpoint { return senders[i/perWrite%len(senders)] }
 			var batch []engine.Datagram
 			for i := range count {
-				if batch = append(batch, engine.Datagram{To: receiver.addr, Data: payload(i)}); len(batch) == perWrite {
+				batch = append(batch, engine.Datagram{To: receiver.addr, Data: payload(i)})
+				if len(batch) == perWrite {
 					senderOf(i).Write(batch)
 					batch = nil
 				}

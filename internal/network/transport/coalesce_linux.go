@@ -27,7 +27,8 @@ func (r *reader) coalesce(fd uintptr, on bool) {
 		r.resize(len(r.headers), runSize)
 	}
 	value := 0
-	if r.coalescing = on; on {
+	r.coalescing = on
+	if on {
 		value = 1
 	}
 	_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_GRO, value)

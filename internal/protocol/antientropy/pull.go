@@ -114,7 +114,8 @@ func (p pull) mend(keys ring.Range, mine, theirs table.Summary, depth int, done 
 
 func (p pull) list(keys ring.Range, after *table.Record, done func(error)) {
 	args := p.Args(opList)
-	if WriteRange(args, keys); after == nil {
+	WriteRange(args, keys)
+	if after == nil {
 		args.Nil()
 	} else {
 		args.Bin(after.Key)

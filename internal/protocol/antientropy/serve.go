@@ -55,7 +55,8 @@ func (r *Replica) serveList(request *rpc.Request, args *pack.Reader) {
 	keys, now := ReadRange(args), r.Now()
 	var after *table.Record
 	if !args.Nil() {
-		if after = (&table.Record{Key: table.ReadKey(args)}); !keys.Contains(ring.Hash(after.Key)) {
+		after = (&table.Record{Key: table.ReadKey(args)})
+		if !keys.Contains(ring.Hash(after.Key)) {
 			args.Fail(rpc.Malformed)
 		}
 	}

@@ -135,7 +135,8 @@ func thin(relays []wire.Addr, self, limit ring.ID) []wire.Addr {
 }
 
 func (a *arc) finishOne() {
-	if a.open--; a.open == 0 {
+	a.open--
+	if a.open == 0 {
 		a.done(a.report)
 	}
 }
@@ -172,7 +173,8 @@ func (p *piece) call(relay wire.Addr) {
 			p.report.Dead++
 			p.takeOver(relay)
 		default:
-			if p.refusals++; p.refusals >= maxRefusals || errors.Is(err, rpc.ErrSilent) ||
+			p.refusals++
+			if p.refusals >= maxRefusals || errors.Is(err, rpc.ErrSilent) ||
 				!p.rpc.Again(&p.retry, err, func() { p.call(relay) }) {
 				p.report.Missed++
 				p.takeOver(relay)

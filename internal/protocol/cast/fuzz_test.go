@@ -44,7 +44,8 @@ func FuzzArgs(f *testing.F) {
 		delivered := map[*sim.Host]int{}
 		for _, h := range hosts {
 			h.Deliver = func(cast.Delivery) {
-				if delivered[h]++; delivered[h] > 1 || r.Err() != nil {
+				delivered[h]++
+				if delivered[h] > 1 || r.Err() != nil {
 					t.Errorf("delivery %d at %s; the args: %v", delivered[h], h.Addr, r.Err())
 				}
 			}
@@ -54,13 +55,15 @@ func FuzzArgs(f *testing.F) {
 			open++
 			hosts[0].Do(func() {
 				hosts[0].Engine.RPC.Call(rpc.Call{Type: kind, To: hosts[1].Addr, Args: args, Deadline: n.Now() + timeLimit}, func(_ rpc.Result, err error) {
-					if open--; errors.Is(err, rpc.Malformed) != (r.Err() != nil) || errors.Is(err, rpc.ErrSilent) {
+					open--
+					if errors.Is(err, rpc.Malformed) != (r.Err() != nil) || errors.Is(err, rpc.ErrSilent) {
 						t.Errorf("%v: %v; the args: %v", kind, err, r.Err())
 					}
 				})
 			})
 		}
-		if n.RunUntil(timeLimit, func() bool { return open == 0 }); open != 0 {
+		n.RunUntil(timeLimit, func() bool { return open == 0 })
+		if open != 0 {
 			t.Errorf("%d calls are open", open)
 		}
 	})

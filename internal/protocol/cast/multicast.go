@@ -51,7 +51,8 @@ func (m *multicast) attempt(targets []int, retry rpc.Retry) {
 	for _, i := range targets {
 		m.chord.Lookup(m.ids[i], func(a chord.Answer) {
 			m.outcomes[i] = Outcome{Owner: a.Found, Err: a.Err}
-			if left--; left == 0 {
+			left--
+			if left == 0 {
 				m.sendToOwners(slices.Clone(targets), retry)
 			}
 		})
@@ -88,7 +89,8 @@ func (m *multicast) settle(targets []int, err error) {
 	for _, i := range targets {
 		m.outcomes[i].Err = err
 	}
-	if m.open -= len(targets); m.open == 0 {
+	m.open -= len(targets)
+	if m.open == 0 {
 		m.done(m.outcomes)
 	}
 }

@@ -69,7 +69,8 @@ func (n *Node) joinNextGate() {
 	wait := min(n.timeouts.Update+n.timeouts.Update*time.Duration(j.rounds)/4, n.timeouts.UpdateMax)
 	if j.next < len(gates) {
 		n.join(n.peers.get(gates[j.next]))
-		if j.next++; j.next < len(gates) {
+		j.next++
+		if j.next < len(gates) {
 			wait /= 8
 		}
 	}

@@ -62,7 +62,8 @@ func New(env *machine.Env, cfg *config.Config, observe func(Event)) *Node {
 		hops:      hops{open: map[uint64]*hop{}},
 	}
 	n.peers = newDirectory(n.self, n.eachInUse)
-	if n.cache.maxAge = maxCacheAge; cfg.Routing.Mode == config.Fast {
+	n.cache.maxAge = maxCacheAge
+	if cfg.Routing.Mode == config.Fast {
 		n.cache.size = cfg.Routing.Cache
 	}
 	n.contacts.founder = len(cfg.Seeds) == 0

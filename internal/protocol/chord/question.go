@@ -58,7 +58,8 @@ func (n *Node) ask(q *question) bool {
 	q.timer.Do = func() { n.unanswered(q) }
 	n.sendTry(q)
 	if all := &n.questions; !q.persistent {
-		if all.single = append(all.single, q); len(all.single) > maxOptionalQuestions {
+		all.single = append(all.single, q)
+		if len(all.single) > maxOptionalQuestions {
 			n.env.Drops.Add(machine.TableFull)
 			n.unanswered(all.single[n.env.Rand.IntN(maxOptionalQuestions)])
 		}

@@ -42,7 +42,8 @@ func (n *Node) visited(p *peer, reply *wire.Message) {
 	}
 	found := n.peers.get(reply.Found)
 	n.adoptSuccessors(p, reply.Successors)
-	if n.successors.linked = found == n.self; !n.successors.linked {
+	n.successors.linked = found == n.self
+	if !n.successors.linked {
 		n.chores.stabilize.Hurry()
 	}
 	if found.ID.Between(n.self.ID, p.ID) {

@@ -30,7 +30,8 @@ func (n *Node) adoptSuccessors(first *peer, theirs []wire.Addr) {
 	list := append(room[:0], first)
 	last, complete := first.ID, false
 	for _, addr := range theirs {
-		if complete = !addr.ID.Between(last, n.self.ID); complete || len(list) == n.routing.Successors {
+		complete = !addr.ID.Between(last, n.self.ID)
+		if complete || len(list) == n.routing.Successors {
 			break
 		}
 		last = addr.ID

@@ -54,7 +54,8 @@ func (c *Cube) hold(b *ballot, done func(outcome)) {
 	b.cube, b.done, b.voters = c, done, slices.Clone(b.voters)
 	c.Env.Rand.Shuffle(len(b.voters), func(i, j int) { b.voters[i], b.voters[j] = b.voters[j], b.voters[i] })
 	b.impatience.Do = func() { b.ask(len(b.voters)) }
-	if b.ask(b.first); b.open == 0 {
+	b.ask(b.first)
+	if b.open == 0 {
 		b.end(outcome{err: rpc.NoQuorum})
 	}
 }
@@ -73,7 +74,8 @@ func (b *ballot) count(voter wire.Addr, result rpc.Result, err error) {
 	if errors.Is(err, rpc.ErrGone) {
 		b.cube.refreshing.Trigger(b.cube.Config.Timeouts.Update)
 	}
-	if b.open--; b.done == nil {
+	b.open--
+	if b.done == nil {
 		return
 	}
 	if err != nil {
@@ -95,7 +97,8 @@ func (b *ballot) count(voter wire.Addr, result rpc.Result, err error) {
 			short = min(short, missing)
 		}
 	}
-	if b.ask(short - b.open); b.open == 0 {
+	b.ask(short - b.open)
+	if b.open == 0 {
 		busy := slices.DeleteFunc(slices.Clone(b.errs), func(err error) bool { return !errors.Is(err, rpc.Busy) })
 		b.end(outcome{others: b.votes, abstained: len(busy), err: b.failure()})
 	}
@@ -121,7 +124,8 @@ func (b *ballot) failure() error {
 		if status == rpc.Unsupported { // it has the cube turned off
 			status = rpc.Mismatch
 		}
-		if counts[status]++; counts[status] > b.cube.f && !rpc.Passing(status) {
+		counts[status]++
+		if counts[status] > b.cube.f && !rpc.Passing(status) {
 			return status
 		}
 		if errors.Is(err, chord.ErrBusy) { // our own

@@ -88,7 +88,8 @@ func (op *operation) note(o outcome) {
 	}
 	op.result.Agreed = len(o.agreed)
 	for _, v := range o.others {
-		if op.Counters.Dissents++; !slices.Contains(op.result.Dissenters, v.from) {
+		op.Counters.Dissents++
+		if !slices.Contains(op.result.Dissenters, v.from) {
 			op.result.Dissenters = append(op.result.Dissenters, v.from)
 		}
 	}
@@ -109,7 +110,8 @@ func (c *Cube) Get(key []byte, done func(Result, error)) {
 	op := c.newOperation(key, 0, done)
 	op.atCore = func(core []wire.Addr) {
 		c.read(core, key, 2*c.f+1, op.note, func(value *rpc.Payload, err error) {
-			if op.result.Found = value != nil; value != nil {
+			op.result.Found = value != nil
+			if value != nil {
 				op.result.Value = value.Bytes
 			}
 			op.end(err)
@@ -127,13 +129,15 @@ func (c *Cube) read(members []wire.Addr, key []byte, absence int, note func(outc
 		}
 		return "", absence
 	}}, func(o outcome) {
-		if note(o); o.answer == "" {
+		note(o)
+		if o.answer == "" {
 			done(nil, o.err)
 			return
 		}
 		var holders []wire.Addr
 		for _, v := range o.agreed {
-			if holders = append(holders, v.from); hashOf(v.result.Payload) == o.answer {
+			holders = append(holders, v.from)
+			if hashOf(v.result.Payload) == o.answer {
 				done(&v.result.Payload, nil)
 				return
 			}

@@ -54,7 +54,8 @@ func (c *Cube) serveKey(r *rpc.Request, op antientropy.Op, args *pack.Reader) {
 	key := table.ReadKey(args)
 	var hash []byte
 	if op == OpClaim {
-		if hash = args.Bin(); len(hash) != sha256.Size {
+		hash = args.Bin()
+		if len(hash) != sha256.Size {
 			args.Fail(rpc.Malformed)
 		}
 	}
@@ -148,7 +149,8 @@ func (c *Cube) decided(o outcome) string {
 	commits := map[string]int{}
 	for _, other := range o.others {
 		if v := readVote(other.result); v.Committed {
-			if commits[v.Hash]++; commits[v.Hash] > c.f {
+			commits[v.Hash]++
+			if commits[v.Hash] > c.f {
 				return v.Hash
 			}
 		}
@@ -163,7 +165,8 @@ func (c *Cube) commit(kv table.KV, key []byte, value rpc.Payload) error {
 	case claim.Version == committed && !claim.Corrupt && string(claim.Value) != hash:
 		err = rpc.Conflict
 	default:
-		if _, err = c.Table.Put(kv, table.Record{Key: key, Version: committed, Value: value.Bytes}); err == nil {
+		_, err = c.Table.Put(kv, table.Record{Key: key, Version: committed, Value: value.Bytes})
+		if err == nil {
 			_, err = c.claims.Put(kv, table.Record{Key: key, Version: committed, Value: []byte(hash)})
 		}
 	}

@@ -87,7 +87,8 @@ func (c *Cube) adopt(members []wire.Addr, key []byte, done func(confirmed bool, 
 	if s.adopting == nil {
 		s.adopting = map[string][]func(bool, error){}
 	}
-	if s.adopting[string(key)] = append(s.adopting[string(key)], done); len(s.adopting[string(key)]) > 1 {
+	s.adopting[string(key)] = append(s.adopting[string(key)], done)
+	if len(s.adopting[string(key)]) > 1 {
 		return
 	}
 	end := func(confirmed bool, err error) {

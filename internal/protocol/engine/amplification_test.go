@@ -140,7 +140,8 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 			}
 			s.deliver(*m)
 		}
-		if s.run(time.Minute); s.bulk.fetches > 0 {
+		s.run(time.Minute)
+		if s.bulk.fetches > 0 {
 			s.t.Fatalf("%v with %+v made the node fetch from a stranger", kind, trial)
 		}
 		for i, m := range requests {

@@ -28,7 +28,8 @@ func (s *scene) swarm(count int) {
 		if m.Type == wire.Join || m.Type == wire.Notify {
 			m = s.message(m.Type, s.between(s.truth.Predecessor(s.self.ID).ID, s.self.ID))
 		}
-		if s.deliver(m); i%50 == 0 {
+		s.deliver(m)
+		if i%50 == 0 {
 			s.run(time.Millisecond)
 		}
 	}

@@ -235,7 +235,8 @@ func (a *adversary) invent() wire.Message {
 	m.Initiator, m.Found = pick(s, m.Sender, a.addr()), pick(s, m.Sender, a.self, a.addr())
 	m.Predecessor = pick(s, wire.Addr{}, a.addr())
 	m.Retransmit, m.Hops = pick(s, 0, 0, 1, 22, 23), pick(s, 0, 1<<31-1)
-	if m.Successors = a.truth.Successors(pick(s, a.self, a.addr()).ID, pick(s, 0, 1, 3, 22)); len(m.Successors) > 0 {
+	m.Successors = a.truth.Successors(pick(s, a.self, a.addr()).ID, pick(s, 0, 1, 3, 22))
+	if len(m.Successors) > 0 {
 		m.Successors[s.below(len(m.Successors))] = a.addr()
 	}
 	return m

@@ -55,7 +55,8 @@ func (in *Inlet) decode(e *Engine, datagram []byte) error {
 	err := in.decoder.Reset(datagram)
 	for err == nil && in.decoder.More() {
 		m := inbounds.Get().(*inbound)
-		if err = in.decoder.Next(&m.Message); err == nil {
+		err = in.decoder.Next(&m.Message)
+		if err == nil {
 			in.decoded = append(in.decoded, m)
 			continue
 		}
@@ -73,7 +74,8 @@ func (in *Inlet) enqueue(e *Engine, m *inbound) bool {
 	if ok && !e.vetting.vet(&m.Message) {
 		reason, ok = machine.BadAddress, false
 	}
-	if m.refused = !ok; m.refused {
+	m.refused = !ok
+	if m.refused {
 		e.Env.Drops.Add(reason)
 		misaddressed := reason == machine.WrongDestination || reason == machine.WrongSender
 		if m.Type != wire.Join || !misaddressed || scopeOf(m.source) == nowhere {

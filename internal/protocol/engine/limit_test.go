@@ -58,7 +58,8 @@ func TestAnUnverifiedSourceGetsABurstAndThenItsRate(t *testing.T) {
 		for range testRate {
 			s.deliver(s.message(wire.FindSucc, s.next()))
 		}
-		if s.run(0); s.drops()["rate_limited"] != before {
+		s.run(0)
+		if s.drops()["rate_limited"] != before {
 			t.Errorf("%s: other sources were throttled too", name)
 		}
 	}

@@ -140,7 +140,8 @@ func (s *scene) answer(m *wire.Message) {
 	send := func(kind wire.Type, from, found, predecessor wire.Addr) {
 		reply := s.message(kind, from)
 		reply.MessageID, reply.Found, reply.Predecessor = m.MessageID, found, predecessor
-		if reply.Flags = m.Flags & wire.Extended; kind == wire.Result {
+		reply.Flags = m.Flags & wire.Extended
+		if kind == wire.Result {
 			reply.Tail = frame(rpc.OK, reachedOne, 0)
 		}
 		if kind == wire.Result && m.Type == wire.Store {

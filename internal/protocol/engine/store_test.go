@@ -36,7 +36,8 @@ func (s *scene) ownRange() ring.Range {
 // storeKey returns one of three keys that the node owns, or the empty key.
 func (s *scene) storeKey(variant int) (key []byte) {
 	for i, own, left := 0, s.ownRange(), (variant+1)%4; left > 0; i++ {
-		if key = strconv.AppendInt(nil, int64(i), 10); own.Contains(ring.Hash(key)) {
+		key = strconv.AppendInt(nil, int64(i), 10)
+		if own.Contains(ring.Hash(key)) {
 			left--
 		}
 	}
@@ -136,7 +137,8 @@ func (s *scene) storeResult(request *wire.Message, variant int) []byte {
 	switch op := antientropy.Op(args.Uint()); op {
 	case opCompare:
 		numbers := 3
-		if antientropy.ReadRange(args); args.Bool() {
+		antientropy.ReadRange(args)
+		if args.Bool() {
 			numbers *= 16
 		}
 		w.Array(numbers)

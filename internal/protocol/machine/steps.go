@@ -24,7 +24,8 @@ func All[T any](items []T, step func(item T, ended func(error)), done func(error
 		if first == nil {
 			first = err
 		}
-		if open--; open == 0 {
+		open--
+		if open == 0 {
 			done(first)
 		}
 	}

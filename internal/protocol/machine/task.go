@@ -26,7 +26,8 @@ func (e *Env) NewTask(leastPause, period time.Duration, work func(done func(ok b
 // Trigger has a run begin within d, or just after the present one.
 func (t *Task) Trigger(d time.Duration) {
 	t.pause = 0
-	if t.again = t.running; !t.running {
+	t.again = t.running
+	if !t.running {
 		t.env.Within(&t.timer, d)
 	}
 }

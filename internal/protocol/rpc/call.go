@@ -159,7 +159,8 @@ func (e *Endpoint) onResult(m *wire.Message) {
 	case err != nil:
 		e.env.Drops.Add(machine.Malformed)
 	case f.status == Unknown:
-		if c.misses = 0; c.polled {
+		c.misses = 0
+		if c.polled {
 			e.sendRequest(c)
 		}
 	case f.status != OK:
@@ -180,7 +181,8 @@ func (e *Endpoint) fetchResult(c *call, result Result, parcel machine.Parcel) {
 		e.finish(c, result, err)
 	}
 	var err error
-	if c.fetch, _, err = e.fetch(c.To, parcel, end); err != nil {
+	c.fetch, _, err = e.fetch(c.To, parcel, end)
+	if err != nil {
 		end(Payload{}, err)
 		return
 	}

@@ -107,7 +107,8 @@ func Inspect(m *wire.Message) (status Status, args, inline []byte, parcel *machi
 // load puts p into f, which goes from this node to another in origin's name.
 // It reports whether that took a new offer, which the caller must withdraw.
 func (e *Endpoint) load(f *frame, p Payload, origin, to wire.Addr) (offered bool) {
-	if f.parcel = p.parcel; f.parcel != nil {
+	f.parcel = p.parcel
+	if f.parcel != nil {
 		e.env.Bulk.Invite(f.parcel.Ticket, to)
 		return false
 	}

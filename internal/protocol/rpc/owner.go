@@ -27,7 +27,8 @@ type Retry struct {
 func (e *Endpoint) Again(r *Retry, err error, attempt func()) bool {
 	period := e.cfg.Timeouts.Update
 	pause := e.env.Jitter(min(period*time.Duration(r.attempts)/32, period/2))
-	if r.attempts++; !Passing(err) || e.env.Now+pause >= r.Deadline {
+	r.attempts++
+	if !Passing(err) || e.env.Now+pause >= r.Deadline {
 		return false
 	}
 	e.env.After(&machine.Timer{Do: attempt}, pause)
@@ -75,7 +76,8 @@ func (o *ownerCall) ended(result Result, err error) {
 	if errors.Is(err, ErrSilent) && e.env.Now >= o.call.Deadline && o.lastErr != nil {
 		err = o.lastErr // the last attempt was only cut short
 	}
-	switch o.lastErr = err; {
+	o.lastErr = err
+	switch {
 	case errors.Is(err, ErrBasic) && e.env.Now < o.call.Deadline:
 		o.find(o.call.To.ID.Next())
 	case err == nil || !e.Again(&o.retry, err, func() { o.find(o.id) }):

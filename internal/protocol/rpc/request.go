@@ -115,7 +115,8 @@ func (r *Request) remind() {
 
 // Ack tells the caller that the result will take a while.
 func (r *Request) Ack() {
-	if r.acked = true; r.local == nil {
+	r.acked = true
+	if r.local == nil {
 		r.endpoint.env.Send(r.endpoint.env.Compose(wire.Ack, r.id, r.From))
 	}
 }
@@ -151,7 +152,8 @@ func (r *Request) Stream(begun, whole func(Payload)) {
 			}
 			whole(p)
 		})
-		if r.fetch = fetch; err != nil {
+		r.fetch = fetch
+		if err != nil {
 			r.Refuse(StatusOf(err, Busy))
 			return
 		}

@@ -88,7 +88,8 @@ func (s *Store) dropOld(keys ring.Range, done func(error)) {
 	s.Work(func(kv table.KV) (more bool, err error) {
 		heads, more, err := s.Table.List(kv, keys, after, table.Chunk)
 		for i := 0; i < len(heads) && err == nil; i++ {
-			if after = &heads[i]; aloneSince == 0 || after.Version.Time < aloneSince {
+			after = &heads[i]
+			if aloneSince == 0 || after.Version.Time < aloneSince {
 				err = s.Table.Remove(kv, after)
 			}
 		}

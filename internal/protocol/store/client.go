@@ -81,13 +81,15 @@ func (s *Store) Get(key []byte, done func(table.Record, error)) {
 func (s *Store) get(known table.Record, watching bool, done func(table.Record, error)) {
 	args, limit := s.Args(OpGet), s.Config.Timeouts.Lookup
 	args.Bool(watching)
-	if known.WriteHead(args, s.Now()); watching {
+	known.WriteHead(args, s.Now())
+	if watching {
 		limit += watchHold
 	}
 	s.callOwner(ring.Hash(known.Key), args, rpc.Payload{}, limit, func(_ wire.Addr, result rpc.Result, err error) {
 		r := antientropy.Reader(result.Args)
 		record := table.ReadHead(r, s.Now())
-		if record.Key, record.Value = known.Key, result.Payload.Bytes; err == nil && r.Err() != nil {
+		record.Key, record.Value = known.Key, result.Payload.Bytes
+		if err == nil && r.Err() != nil {
 			err = rpc.Malformed
 		}
 		done(record, err)
@@ -111,7 +113,8 @@ func (s *Store) Watch(known table.Record, changed func(table.Record)) (stop func
 			default:
 				news := present(&record) || present(&known)
 				known, known.Value = record, nil
-				if again.Do(); news {
+				again.Do()
+				if news {
 					changed(record)
 				}
 			}

@@ -130,7 +130,8 @@ func readNote(data []byte, keys ring.Range) note {
 func (s *Store) pull(from wire.Addr, keys ring.Range, done func(antientropy.Pulled, note, error)) {
 	s.Pull(from, keys, s.Copy, func(pulled antientropy.Pulled, err error) {
 		theirs := readNote(pulled.Note, keys)
-		if s.noticeBasic(err); err == nil && len(theirs.held) > 0 {
+		s.noticeBasic(err)
+		if err == nil && len(theirs.held) > 0 {
 			s.memory.purged = max(s.memory.purged, min(theirs.purged, s.Now()))
 		}
 		done(pulled, theirs, err)

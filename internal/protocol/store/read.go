@@ -68,7 +68,8 @@ func (s *Store) headsOf(peers []wire.Addr, key []byte, done func([]peerHead, err
 	args.Bin(key)
 	machine.All(peers, func(peer wire.Addr, ended func(error)) {
 		s.Call(peer, args, rpc.Payload{}, s.Config.Timeouts.Ack, func(result rpc.Result, err error) {
-			if s.noticeBasic(err); err == nil {
+			s.noticeBasic(err)
+			if err == nil {
 				r := antientropy.Reader(result.Args)
 				heads = append(heads, peerHead{peer, table.ReadHead(r, s.Now())})
 				if !bytes.Equal(heads[len(heads)-1].Key, key) || r.Err() != nil {
@@ -96,7 +97,8 @@ func (s *Store) serveHead(r *rpc.Request, args *pack.Reader) {
 func (r *read) ask(peers []wire.Addr) {
 	witnessed := r.memory.held.Contains(ring.Hash(r.key))
 	r.headsOf(peers, r.key, func(heads []peerHead, err error) {
-		if r.heads = heads; err != nil {
+		r.heads = heads
+		if err != nil {
 			r.request.Refuse(rpc.NoQuorum)
 			return
 		}

@@ -37,7 +37,8 @@ func (s *Store) shed(done func(ok bool)) {
 		}
 	}, func(err error) {
 		if leaving != nil {
-			if leaving.cause = err; err == nil || antientropy.Status(err) == rpc.Full {
+			leaving.cause = err
+			if err == nil || antientropy.Status(err) == rpc.Full {
 				leaving.end(err)
 			}
 			s.shedding.Trigger(0)

@@ -145,7 +145,8 @@ func (r *round) settle() {
 	if unheld && !t.unheld {
 		t.unheldSince = r.Env.Now
 	}
-	switch t.unheld = unheld; {
+	t.unheld = unheld
+	switch {
 	case !unheld:
 	case !r.used && r.amongBasicPeers():
 		r.hold(arcs.Whole()) // a basic peer founded the ring, so nobody has founded the store
@@ -205,7 +206,8 @@ func (s *Store) pullFromCaller(r *rpc.Request, keys ring.Range, then func(held a
 		}
 		s.tending.pulls++
 		s.pull(r.From, keys, func(_ antientropy.Pulled, theirs note, err error) {
-			switch s.tending.pulls--; {
+			s.tending.pulls--
+			switch {
 			case errors.Is(err, table.ErrFull):
 				r.Refuse(rpc.Full)
 			case err != nil:

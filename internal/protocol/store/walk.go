@@ -75,7 +75,8 @@ func (s *Store) eachOwner(visit func(o owner, next func(error)), done func(error
 }
 
 func (w *walk) stepped(err error) {
-	if w.open--; err != nil {
+	w.open--
+	if err != nil {
 		w.err = err
 	}
 	for ; w.open < walkers && len(w.todo) > 0; w.open++ {

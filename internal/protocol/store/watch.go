@@ -54,7 +54,8 @@ func (s *Store) watch(r *rpc.Request, known table.Record) {
 // offer answers w if record is news to it.
 func (s *Store) offer(w *watcher, record table.Record, value rpc.Payload) {
 	now := s.Now()
-	switch record.Deleted = record.Exists() && !record.Live(now); {
+	record.Deleted = record.Exists() && !record.Live(now)
+	switch {
 	case follows(&record, &w.known):
 		s.unwatch(w)
 		s.replyWith(w.request, record, value)
@@ -69,7 +70,8 @@ func (s *Store) unwatch(w *watcher) {
 	s.Env.Stop(&w.timer)
 	if i := slices.Index(all.byKey[key], w); i >= 0 {
 		all.count--
-		if all.byKey[key] = slices.Delete(all.byKey[key], i, i+1); len(all.byKey[key]) == 0 {
+		all.byKey[key] = slices.Delete(all.byKey[key], i, i+1)
+		if len(all.byKey[key]) == 0 {
 			delete(all.byKey, key)
 		}
 	}

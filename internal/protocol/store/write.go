@@ -148,7 +148,8 @@ func (s *Store) copyTo(replica wire.Addr, record table.Record, value rpc.Payload
 	args := s.Args(opCopy)
 	record.WriteHead(args, s.Now())
 	s.Call(replica, args, value, s.Config.Timeouts.Ack, func(result rpc.Result, err error) {
-		if s.noticeBasic(err); err != nil && s.tending.backlog == 0 {
+		s.noticeBasic(err)
+		if err != nil && s.tending.backlog == 0 {
 			s.tending.backlog = 1
 			s.tending.task.Trigger(s.Config.Timeouts.Update)
 		}

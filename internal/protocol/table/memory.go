@@ -80,7 +80,8 @@ func (m *Memory) Set(key, value []byte) {
 		l.pairs[i].value = value
 		return
 	}
-	if l.pairs = slices.Insert(l.pairs, i, pair{sortKeyOf(key), value}); len(l.pairs) == maxLeaf {
+	l.pairs = slices.Insert(l.pairs, i, pair{sortKeyOf(key), value})
+	if len(l.pairs) == maxLeaf {
 		const half = maxLeaf / 2
 		lower := leaf{l.pairs[half].key, append(make([]pair, 0, maxLeaf), l.pairs[:half]...)}
 		l.pairs = slices.Delete(l.pairs, 0, half)
@@ -92,7 +93,8 @@ func (m *Memory) Set(key, value []byte) {
 func (m *Memory) Delete(key []byte) {
 	if at, i, found := m.find(key); found {
 		l := &m.leaves[at]
-		if l.pairs = slices.Delete(l.pairs, i, i+1); len(l.pairs) == 0 {
+		l.pairs = slices.Delete(l.pairs, i, i+1)
+		if len(l.pairs) == 0 {
 			m.leaves = slices.Delete(m.leaves, at, at+1)
 		}
 	}

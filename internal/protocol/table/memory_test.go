@@ -53,7 +53,8 @@ func TestMemoryBehavesLikeASortedMap(t *testing.T) {
 					got = append(got, string(key))
 					return len(got) < limit
 				}))
-				if keys = keys[:min(len(keys), limit)]; !slices.Equal(got, keys) {
+				keys = keys[:min(len(keys), limit)]
+				if !slices.Equal(got, keys) {
 					t.Fatalf("scanned %v, want %v", got, keys)
 				}
 			},

@@ -64,7 +64,8 @@ type model struct {
 
 func (m *model) usage() (u table.Usage) {
 	for _, r := range m.records {
-		if u.Bytes += int64(128 + 2*len(r.Key) + len(r.Value)); !r.Deleted {
+		u.Bytes += int64(128 + 2*len(r.Key) + len(r.Value))
+		if !r.Deleted {
 			u.Keys++
 		}
 	}
@@ -115,11 +116,13 @@ func (m *model) list(t *rapid.T) {
 		var heads []table.Record
 		var err error
 		heads, more, err = m.table.List(m.kv, keys, after, limit)
-		if must(t, err); len(heads) != min(limit, len(want)) || more != (len(want) > limit) {
+		must(t, err)
+		if len(heads) != min(limit, len(want)) || more != (len(want) > limit) {
 			t.Fatalf("a page has %d heads and more is %t, with %d to go", len(heads), more, len(want))
 		}
 		for i := range heads {
-			if want[0].Value = nil; text(heads[i]) != text(want[0]) {
+			want[0].Value = nil
+			if text(heads[i]) != text(want[0]) {
 				t.Fatalf("listed %s, want %s", text(heads[i]), text(want[0]))
 			}
 			after, want = &heads[i], want[1:]

@@ -30,7 +30,8 @@ func TestWritesInMidScanAreCountedOnce(t *testing.T) {
 			heads, _, err := records.List(kv, keys, nil, oneScan+1)
 			must(t, err)
 			got, err := records.Summarize(kv, keys, parts)
-			if must(t, err); got != nil {
+			must(t, err)
+			if got != nil {
 				t.Fatal("the scan ended in one piece")
 			}
 			for _, head := range heads[oneScan-2:] { // at the cursor, and on either side

@@ -37,13 +37,15 @@ func (t *Table) eachDue(kv KV, kind byte, until Time, change func(place, *Record
 		return len(entries) < Chunk
 	})
 	for _, entry := range entries {
-		if kv.Delete(entry); err != nil || len(entry) < placeAt+ring.Size {
+		kv.Delete(entry)
+		if err != nil || len(entry) < placeAt+ring.Size {
 			continue
 		}
 		// An entry outlives a head that was damaged, and so cannot be trusted alone.
 		var head Record
 		p := place(entry[placeAt:])
-		if head, err = t.head(kv, p); err == nil && head.Expires == Time(binary.BigEndian.Uint64(entry[timeAt:])) {
+		head, err = t.head(kv, p)
+		if err == nil && head.Expires == Time(binary.BigEndian.Uint64(entry[timeAt:])) {
 			err = change(p, &head)
 		}
 	}

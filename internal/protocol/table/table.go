@@ -44,7 +44,8 @@ func (t *Table) Get(kv KV, key []byte) (Record, error) {
 	if err != nil || !r.Exists() || r.Deleted || r.Corrupt {
 		return r, err
 	}
-	if r.Value, err = t.get(kv, kindValue, p); err != nil || len(r.Value) == r.size && checksum(r.Value) == r.checksum {
+	r.Value, err = t.get(kv, kindValue, p)
+	if err != nil || len(r.Value) == r.size && checksum(r.Value) == r.checksum {
 		return r, err
 	}
 	old := r
@@ -56,7 +57,8 @@ func (t *Table) Get(kv KV, key []byte) (Record, error) {
 // found. Only a write that takes more room can fail with ErrFull.
 func (t *Table) Put(kv KV, r Record) (found Record, err error) {
 	p := placeOf(r.Key)
-	if found, err = t.head(kv, p); err != nil || !r.Replaces(&found) {
+	found, err = t.head(kv, p)
+	if err != nil || !r.Replaces(&found) {
 		return found, err
 	}
 	if r.Deleted || r.Corrupt {
@@ -161,7 +163,8 @@ var usedKey, liveName = []byte("\x00used"), []byte("live")
 
 // Usage returns the present usage.
 func (t *Table) Usage(kv KV) (u Usage, err error) {
-	if u.Keys, err = counter(kv, t.liveKey); err == nil {
+	u.Keys, err = counter(kv, t.liveKey)
+	if err == nil {
 		u.Bytes, err = counter(kv, usedKey)
 	}
 	return u, err

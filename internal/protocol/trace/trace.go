@@ -59,7 +59,8 @@ func (t *Tracer) Ask(q Question, deadline time.Duration, done func(next wire.Add
 
 func (t *Tracer) readHop(from wire.Addr, args []byte) (wire.Addr, error) {
 	var r pack.Reader
-	if r.Reset(args); r.Nil() {
+	r.Reset(args)
+	if r.Nil() {
 		return wire.Addr{}, ErrNoRoute
 	}
 	endpoint, err := netip.ParseAddrPort(string(r.Bin()))

@@ -35,7 +35,8 @@ func TestRecordsComeBackExactlyAndEveryCutIsNoticed(t *testing.T) {
 	for _, record := range records {
 		err = errors.Join(err, w.Write(record))
 	}
-	if err = errors.Join(err, w.End()); err != nil {
+	err = errors.Join(err, w.End())
+	if err != nil {
 		t.Fatal(err)
 	}
 	if got, err := readAll(text.Bytes()); !errors.Is(err, io.EOF) || !reflect.DeepEqual(got, records) {

@@ -145,7 +145,8 @@ func (l *line) record() (r table.Record, err error) {
 
 func parseVersion(text string) (v table.Version, err error) {
 	at, writer, _ := strings.Cut(text, "-")
-	if v.Time, err = strconv.ParseUint(at, 10, 64); err == nil {
+	v.Time, err = strconv.ParseUint(at, 10, 64)
+	if err == nil {
 		v.Writer, err = strconv.ParseUint(writer, 16, 64)
 	}
 	if err != nil || v.Time == 0 || v.Time > table.MaxVersionTime {

@@ -79,7 +79,8 @@ func (d *database) Scan(from, to []byte, visit func(key, value []byte) bool) err
 	}
 	for more := iter.First(); more; more = iter.Next() {
 		var value []byte
-		if value, err = iter.ValueAndErr(); err != nil || !visit(iter.Key(), value) {
+		value, err = iter.ValueAndErr()
+		if err != nil || !visit(iter.Key(), value) {
 			break
 		}
 	}
@@ -98,7 +99,8 @@ func (d *database) Room() int64 {
 	kept := reserve + int64(d.db.Metrics().DiskSpaceUsage()/reserveShare)
 	d.room = int64(min(usage.AvailBytes, math.MaxInt64)) - kept
 	wasFull := d.full
-	if d.full = d.room <= 0; d.full && !wasFull {
+	d.full = d.room <= 0
+	if d.full && !wasFull {
 		d.log.Warn("the store's disk is nearly full; puts are refused until there is room",
 			"directory", d.dir, "free", usage.AvailBytes, "reserve", kept)
 	}

@@ -67,7 +67,8 @@ func filledDir(t *testing.T, count int) string {
 	b, err := Open(dir, 32*testCache, quiet)
 	must(t, err)
 	for i := range count {
-		if b.Set(keyOf(i), valueOf(i)); i >= count/2-1 {
+		b.Set(keyOf(i), valueOf(i))
+		if i >= count/2-1 {
 			must(t, b.Commit())
 		}
 		if i == count/2-1 {
@@ -203,7 +204,8 @@ func TestAFullDiskIsAnErrorAndLosesNothing(t *testing.T) {
 				for i := range 10 {
 					b.Set(keyOf(acknowledged+i), valueOf(acknowledged+i))
 				}
-				if err = b.Commit(); err == nil {
+				err = b.Commit()
+				if err == nil {
 					acknowledged += 10
 				} else {
 					mustName(t, err, syscall.ENOSPC, testDir)

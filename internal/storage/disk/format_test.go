@@ -28,7 +28,8 @@ func writeSamples(t *testing.T, dir string) Backend {
 	records := table.New('s', 1<<20)
 	for i, r := range samples {
 		_, err := records.Put(b, r)
-		if must(t, errors.Join(err, b.Commit())); i == 2 {
+		must(t, errors.Join(err, b.Commit()))
+		if i == 2 {
 			must(t, b.(*database).db.Flush())
 		}
 	}

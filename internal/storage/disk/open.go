@@ -53,7 +53,8 @@ func open(files vfs.FS, dir string, cache int64, log *slog.Logger) (Backend, err
 	d := &database{dir: dir, log: log, files: &fuse{FS: files, blown: func(err error) {
 		log.Error("the store has stopped; mend the cause and restart the node", "reason", describe(dir, err))
 	}}}
-	if d.lock, err = pebble.LockDirectory(dir, files); err != nil {
+	d.lock, err = pebble.LockDirectory(dir, files)
+	if err != nil {
 		if _, cannotCreate := errors.AsType[*fs.PathError](err); !cannotCreate {
 			err = fmt.Errorf("%w (%w)", errInUse, err)
 		}

@@ -110,7 +110,8 @@ func (w *Worker) runGroup(jobs []job) (count int) {
 	group, failed := jobs[:count], w.failed
 	w.post(func() {
 		for i, j := range group {
-			if group[i] = (job{}); failed != nil {
+			group[i] = (job{})
+			if failed != nil {
 				j.err = failed
 			}
 			j.done(j.err)

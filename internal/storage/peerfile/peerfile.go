@@ -85,7 +85,8 @@ func parse(text string) (peers []wire.Addr, err error) {
 		return nil, fmt.Errorf("%w: over %d bytes", ErrCorrupt, maxBytes)
 	}
 	for i, line := range strings.Split(rest, "\n") {
-		if line = strings.TrimSpace(line); line == "" {
+		line = strings.TrimSpace(line)
+		if line == "" {
 			continue
 		}
 		endpoint, err := netip.ParseAddrPort(line)

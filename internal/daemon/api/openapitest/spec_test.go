@@ -61,7 +61,8 @@ func TestTheFileHasExactlyTheServersRoutes(t *testing.T) {
 	var served []string
 	for _, route := range api.Routes() {
 		route = asTemplate.Replace(route)
-		if served = append(served, route); documented[route] == nil {
+		served = append(served, route)
+		if documented[route] == nil {
 			t.Errorf("docs/openapi.yaml lacks %s", route)
 		}
 	}
