@@ -30,7 +30,10 @@ func (p *fileParser) syntaxError(text string, err error) error {
 	leaf, given := "", line
 	if match := assignmentLine.FindStringSubmatch(line); match != nil {
 		leaf, given = match[1], match[2]
-	} else if leaf = openArray(lines[:at.line-1]); leaf == "" {
+	} else {
+		leaf = openArray(lines[:at.line-1])
+	}
+	if leaf == "" {
 		if match := noEqualsLine.FindStringSubmatch(line); match != nil {
 			return at.fault(joinName(p.section, match[1]), fmt.Errorf("the = is missing; write %s = VALUE", quoteName(match[1])))
 		}

@@ -8,8 +8,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 )
 
-// newMover returns what carries large payloads. It needs the engine only later.
-func (n *Node) newMover() *bulk.Mover {
+// newBulk returns what carries large payloads. It needs the engine only later.
+func (n *Node) newBulk() *bulk.Transport {
 	return bulk.New(bulk.Options{
 		Socket: n.socket, Keys: n.keyring,
 		Drop: func(reason machine.Reason) { n.engine.Env.Drops.Add(reason) },

@@ -89,7 +89,7 @@ func startStalled(t *testing.T) (*node.Node, ring.ID) {
 
 func startStalledFrom(t *testing.T, cfg config.Config) (*node.Node, ring.ID) {
 	t.Helper()
-	cfg.Counters.Probe, cfg.Timeouts.Lookup, cfg.Timeouts.Update = 1000, 2*patience, cfg.Timeouts.UpdateMax
+	cfg.Counters.Probe, cfg.Timeouts.Lookup, cfg.Timeouts.Update = 1000, 2*waitLimit, cfg.Timeouts.UpdateMax
 	nodes := startRing(t, 2, cfg)
 	owner := nodes[1].Self()
 	_ = nodes[1].Close()

@@ -43,7 +43,7 @@ func storeError(err error) error {
 		return fmt.Errorf("%w: %w", ErrConflict, err)
 	case status == rpc.Mismatch:
 		return ErrCubeMismatch
-	case status != rpc.Busy && rpc.Passing(err):
+	case status != rpc.Busy && rpc.Transient(err):
 		return fmt.Errorf("%w: %w", ErrNoQuorum, err)
 	default:
 		return exported(err)
@@ -59,7 +59,7 @@ func exported(err error) error {
 		kind = ErrTooLarge
 	case status == rpc.Busy:
 		kind = ErrBusy
-	case rpc.Passing(err):
+	case rpc.Transient(err):
 		kind = ErrNoAnswer
 	case status != rpc.OK, errors.Is(err, rpc.ErrBasic):
 		kind = ErrRefused

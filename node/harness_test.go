@@ -15,8 +15,8 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// patience bounds every wait. Only a failing test spends it.
-const patience = 20 * time.Second
+// waitLimit bounds every wait. Only a failing test spends it.
+const waitLimit = 20 * time.Second
 
 var (
 	loopback      = netip.MustParseAddr("127.0.0.1")
@@ -49,7 +49,7 @@ func startNode(t *testing.T, cfg config.Config, options ...node.Option) *node.No
 func addressOf(n *node.Node) string { return n.Self().Addr.String() }
 
 func boundedContext(t *testing.T) context.Context {
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), waitLimit)
 	t.Cleanup(cancel)
 	return ctx
 }
@@ -64,7 +64,7 @@ func mustJoin(t *testing.T, n *node.Node) {
 // eventually polls check until it returns nil.
 func eventually(t *testing.T, check func() error) {
 	t.Helper()
-	poll, deadline := time.Tick(5*time.Millisecond), time.After(patience)
+	poll, deadline := time.Tick(5*time.Millisecond), time.After(waitLimit)
 	for err := check(); err != nil; err = check() {
 		select {
 		case <-poll:
@@ -79,7 +79,7 @@ func receive[T any](t *testing.T, from <-chan T) (value T, open bool) {
 	t.Helper()
 	select {
 	case value, open = <-from:
-	case <-time.After(patience):
+	case <-time.After(waitLimit):
 		t.Fatal("the channel stayed silent")
 	}
 	return value, open

@@ -108,7 +108,7 @@ func TestJunkLeavesAClosedRingUnharmed(t *testing.T) {
 		_, err := conn.Read(make([]byte, wire.MaxDatagram))
 		return err == nil
 	}
-	if !replied(patience) {
+	if !replied(waitLimit) {
 		t.Fatal("the genuine request was not answered")
 	}
 	for len(log) > 0 {
@@ -149,7 +149,7 @@ func TestJunkLeavesAClosedRingUnharmed(t *testing.T) {
 // waitDrops is a wait too short and too frequent for eventually's pace.
 func waitDrops(t *testing.T, n *node.Node, want map[string]uint64) {
 	t.Helper()
-	deadline, got := time.Now().Add(patience), n.Status().Drops
+	deadline, got := time.Now().Add(waitLimit), n.Status().Drops
 	for reason, count := range want {
 		for got[reason] != count {
 			if got[reason] > count || time.Now().After(deadline) {

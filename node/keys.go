@@ -24,7 +24,7 @@ func (n *Node) SetKeys(keys ...config.Key) error {
 	if err := n.keyring.Set(keys); err != nil {
 		return err
 	}
-	n.mover.DropUntrusted()
+	n.bulk.DropUntrusted()
 	return nil
 }
 

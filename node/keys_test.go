@@ -178,7 +178,7 @@ func TestAClosedNodeAnswersOnlyItsKey(t *testing.T) {
 	send(stranger, sealed(key, request(stranger))[:20])
 	// The node works in order, so a reply to the stranger would precede this one.
 	send(member, sealed(key, request(member)))
-	if !hears(member, patience) {
+	if !hears(member, waitLimit) {
 		t.Fatal("the key's holder got no reply")
 	}
 	if hears(stranger, 50*time.Millisecond) {

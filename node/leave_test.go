@@ -31,7 +31,7 @@ func TestLeaveMendsTheRingWithNoTimeout(t *testing.T) {
 func TestLeaveIsCutShort(t *testing.T) {
 	for _, want := range []error{context.Canceled, node.ErrClosed} {
 		cfg := quickConfig()
-		cfg.Counters.Probe, cfg.Timeouts.Leave = 1000, 2*patience
+		cfg.Counters.Probe, cfg.Timeouts.Leave = 1000, 2*waitLimit
 		nodes := startRing(t, 2, cfg)
 		_ = nodes[1].Close()
 

@@ -51,7 +51,7 @@ type Node struct {
 	keyring   *seal.Keyring // nil in an open network
 	socket    *transport.Socket
 	disk      *disk.Worker
-	mover     *bulk.Mover
+	bulk      *bulk.Transport
 	engine    *engine.Engine
 
 	membership membership
@@ -116,11 +116,11 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	}
 	n.ranges.keepsLatest, n.inFlight = true, semaphore.NewWeighted(cfg.MaxInFlight)
 	n.life, n.stop = context.WithCancel(context.Background())
-	n.mover = n.newMover()
+	n.bulk = n.newBulk()
 	n.disk = n.startDisk(backend)
 	n.engine = engine.New(engine.Options{
 		Disk: n.disk, Clock: time.Now, ObserveStore: n.observeStore,
-		Self: self, Config: &n.cfg, Rand: unpredictable(), Bulk: n.mover,
+		Self: self, Config: &n.cfg, Rand: unpredictable(), Bulk: n.bulk,
 		Outbox: engine.NewOutbox(n.link()), Closed: n.keyring != nil, Observe: n.observe, Deliver: n.deliver,
 	})
 	n.storeWarned = map[store.EventKind]time.Duration{}
@@ -156,14 +156,14 @@ func (n *Node) runReader() {
 		inlet.Receive(n.engine, source, datagram)
 		n.shedIfBehind()
 	})
-	n.socket.Serve(transport.Split(ring, n.mover.Receive))
+	n.socket.Serve(transport.Split(ring, n.bulk.Receive))
 }
 
 func (n *Node) shutDown() {
 	<-n.life.Done()
 	n.engine.Wake()
 	n.engine.Close()
-	n.mover.Close()
+	n.bulk.Close()
 	_ = n.socket.Close()
 	n.workers.Wait()
 	n.peers.save(n.engine.Chord.WorthRemembering())

@@ -23,7 +23,7 @@ func TestASilentSeedIsNamed(t *testing.T) {
 	t.Parallel()
 	seed := silentSocket(t, loopback, 0)
 	peer := startLogged(t, quickConfig(seed.LocalAddr().String()))
-	_ = seed.SetReadDeadline(time.Now().Add(patience))
+	_ = seed.SetReadDeadline(time.Now().Add(waitLimit))
 	for range failedJoins {
 		if _, err := seed.Read(make([]byte, wire.MaxDatagram)); err != nil {
 			t.Fatal(err)

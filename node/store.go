@@ -110,8 +110,8 @@ type StoreStatus struct {
 
 // storeStatus waits only briefly for the disk, and then returns the last figures.
 func (n *Node) storeStatus() StoreStatus {
-	const patience = 250 * time.Millisecond
-	ctx, cancel := context.WithTimeout(n.life, patience)
+	const waitLimit = 250 * time.Millisecond
+	ctx, cancel := context.WithTimeout(n.life, waitLimit)
 	defer cancel()
 	if fresh, err := call(ctx, n, engine.Control, n.countStore); err == nil {
 		select {

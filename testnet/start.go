@@ -14,8 +14,8 @@ import (
 
 // How long a ring may take to form: far more than a healthy one needs on a busy machine.
 const (
-	basePatience    = 90 * time.Second
-	patiencePerNode = time.Second
+	baseWait    = 90 * time.Second
+	waitPerNode = time.Second
 )
 
 // keyFile lies beside the config files.
@@ -26,8 +26,8 @@ var defaultAPI = netip.MustParseAddrPort(config.Default().API)
 
 // bringUp starts the nodes and returns them, seed first, once their ring is exact.
 func bringUp(ctx context.Context, f *fleet.Fleet, options Options) (fleet.Group, error) {
-	patience := basePatience + time.Duration(options.Nodes)*patiencePerNode
-	ctx, cancel := context.WithTimeoutCause(ctx, patience, fmt.Errorf("gave up after %s", patience))
+	waitLimit := baseWait + time.Duration(options.Nodes)*waitPerNode
+	ctx, cancel := context.WithTimeoutCause(ctx, waitLimit, fmt.Errorf("gave up after %s", waitLimit))
 	defer cancel()
 
 	report := newProgress(options.Progress, options.Nodes)

@@ -161,7 +161,7 @@ func callRows(t *table, call *dissect.Call) {
 		t.row("op", codeText(*call.Op))
 	}
 	t.row("args", cmp.Or(call.Args, "none"))
-	if p := call.Parcel; p != nil {
+	if p := call.Blob; p != nil {
 		t.row("parcel", fmt.Sprintf("%d bytes", p.Size))
 		t.row("ticket", p.Ticket)
 		t.row("sha256", p.SHA256)

@@ -18,8 +18,8 @@ import (
 const (
 	size  = 120 // about that of a request
 	batch = 64
-	// patience turns a lost datagram into a failure instead of a hang.
-	patience = time.Minute
+	// waitLimit turns a lost datagram into a failure instead of a hang.
+	waitLimit = time.Minute
 )
 
 func main() {
@@ -46,7 +46,7 @@ func startPairs() meter.Op {
 		server, at := listen()
 		go echoEach(server)
 		conn, _ := listen()
-		meter.Check(conn.SetReadDeadline(time.Now().Add(patience)))
+		meter.Check(conn.SetReadDeadline(time.Now().Add(waitLimit)))
 		buf := make([]byte, size)
 		trips[i] = func() bool {
 			stamp := rand.Uint64()

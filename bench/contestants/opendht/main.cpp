@@ -15,7 +15,7 @@ using Network = std::vector<dht::DhtRunner>;
 using Found = std::vector<std::shared_ptr<dht::Node>>;
 
 constexpr auto joinGap = 20ms;
-constexpr auto settleTime = 5s, patience = 5s;
+constexpr auto settleTime = 5s, waitLimit = 5s;
 constexpr size_t valueSize = 100;
 
 static size_t below(size_t limit) {
@@ -51,7 +51,7 @@ static bool await(const std::function<void(dht::DoneCallback)>& begin,
     auto done = std::make_shared<std::promise<bool>>();
     auto result = done->get_future();
     begin([done, judge](bool ok, const Found& found) { done->set_value(ok && judge(found)); });
-    return result.wait_for(patience) == std::future_status::ready && result.get();
+    return result.wait_for(waitLimit) == std::future_status::ready && result.get();
 }
 
 // OpenDHT has no bare lookup; a get of an absent key is the nearest thing.

@@ -2,8 +2,8 @@ package client
 
 import "time"
 
-// patience is the silence after which the requests in flight count as lost.
-const patience = 200 * time.Millisecond
+// waitLimit is the silence after which the requests in flight count as lost.
+const waitLimit = 200 * time.Millisecond
 
 // Tally counts what happened during one load.
 type Tally struct {
@@ -40,7 +40,7 @@ func (c *Client) Window(size int, length time.Duration) Tally {
 		}
 		if c.receive() > 0 {
 			heard = now
-		} else if now.Sub(heard) > patience {
+		} else if now.Sub(heard) > waitLimit {
 			heard, lost = now, lost+inFlight()
 		}
 	}

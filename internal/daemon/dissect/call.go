@@ -18,7 +18,7 @@ type Call struct {
 	Op      *Code   `json:"op,omitempty"`
 	Args    string  `json:"args"`
 	Payload *string `json:"payload,omitempty"`
-	Parcel  *Parcel `json:"parcel,omitempty"`
+	Blob    *Blob   `json:"parcel,omitempty"`
 }
 
 // Code is a number on the wire, and its name in the protocol.
@@ -27,8 +27,8 @@ type Code struct {
 	Name   string `json:"name"`
 }
 
-// Parcel stands for a payload that is fetched over QUIC.
-type Parcel struct {
+// Blob stands for a payload that is fetched over QUIC.
+type Blob struct {
 	Ticket string `json:"ticket"`
 	Size   int    `json:"size"`
 	SHA256 string `json:"sha256"`
@@ -56,13 +56,13 @@ func readCall(m *wire.Message) (*Call, error) {
 	default:
 		return nil, nil
 	}
-	status, args, inline, parcel, err := rpc.Inspect(m)
+	status, args, inline, blob, err := rpc.Inspect(m)
 	if err != nil {
 		return nil, ErrFrame
 	}
 	call := &Call{Status: code(uint64(status), statusNames), Args: hex.EncodeToString(args)}
-	if parcel != nil {
-		call.Parcel = &Parcel{Ticket: hex.EncodeToString(parcel.Ticket[:]), Size: parcel.Size, SHA256: hex.EncodeToString(parcel.Hash[:])}
+	if blob != nil {
+		call.Blob = &Blob{Ticket: hex.EncodeToString(blob.Ticket[:]), Size: blob.Size, SHA256: hex.EncodeToString(blob.Hash[:])}
 	} else {
 		call.Payload = new(hex.EncodeToString(inline))
 	}

@@ -37,7 +37,7 @@ func launch(ctx context.Context, t *testing.T, args ...string) *launcher {
 	l.cmd.Stdout, l.cmd.Stderr = l.create(t, "stdout"), l.create(t, "stderr")
 	l.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	l.cmd.Cancel = l.ctrlC
-	l.cmd.WaitDelay = patience
+	l.cmd.WaitDelay = waitLimit
 	must(t, l.cmd.Start())
 	t.Cleanup(func() {
 		if l.cmd.ProcessState == nil {

@@ -15,8 +15,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
-// patience bounds a whole test. Only a broken product comes near it.
-const patience = 2 * time.Minute
+// waitLimit bounds a whole test. Only a broken product comes near it.
+const waitLimit = 2 * time.Minute
 
 // binary is the enecuum-chord under test.
 var binary string
@@ -50,7 +50,7 @@ func buildAndRun(m *testing.M) error {
 }
 
 func patientContext(t *testing.T) context.Context {
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), waitLimit)
 	t.Cleanup(cancel)
 	return ctx
 }

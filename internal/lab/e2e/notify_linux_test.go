@@ -24,7 +24,7 @@ func TestAPeerIsReadyBeforeItsSeedAndTellsEachChange(t *testing.T) {
 	t.Parallel()
 	path := filepath.Join(t.TempDir(), "s")
 	socket := listenForNotices(t, path)
-	must(t, socket.SetReadDeadline(time.Now().Add(patience)))
+	must(t, socket.SetReadDeadline(time.Now().Add(waitLimit)))
 	expect := func(want string) {
 		t.Helper()
 		for buffer := make([]byte, 4096); ; {

@@ -282,7 +282,7 @@ func (p packet) addMessage(m dissect.Message) {
 	p.addCode("status", &m.Call.Status)
 	p.addCode("op", m.Call.Op)
 	p.add("args", m.Call.Args)
-	if parcel := m.Call.Parcel; parcel != nil {
+	if parcel := m.Call.Blob; parcel != nil {
 		p.add("parcel.ticket", parcel.Ticket)
 		p.add("parcel.size", fmt.Sprint(parcel.Size))
 		p.add("parcel.sha256", parcel.SHA256)

@@ -11,21 +11,21 @@ import (
 )
 
 // These are four faults that model-based testing has found in Chord as it is
-// usually written. Their joiners have one gate, and no founder to fall back on.
+// usually written. Their joiners have one seed, and no founder to fall back on.
 
 func TestJoiningThroughAJoiningNode(t *testing.T) {
 	w := newWorld(t, 2, 127, 98, 120)
 	w.form(1)
-	gate, joiner := w.host(98), w.host(120)
+	seed, joiner := w.host(98), w.host(120)
 	w.mute[w.founder], w.deaf[joiner] = true, true
-	w.start(gate, w.founder)
-	w.start(joiner, gate)
+	w.start(seed, w.founder)
+	w.start(joiner, seed)
 	w.Run(time.Minute)
-	if gate.Member() || joiner.Member() {
+	if seed.Member() || joiner.Member() {
 		t.Fatal("a joiner made a ring of its own")
 	}
 	if slices.ContainsFunc(w.inFlight, func(p *sim.Packet) bool { return p.To == joiner }) {
-		t.Fatal("the gate answered a join before it had joined")
+		t.Fatal("the seed answered a join before it had joined")
 	}
 	w.calm()
 }
@@ -33,12 +33,12 @@ func TestJoiningThroughAJoiningNode(t *testing.T) {
 func TestGateDyingDuringAJoin(t *testing.T) {
 	w := newWorld(t, 2, 10, 70, 140, 200, 100)
 	w.form(4)
-	gate, joiner := w.host(200), w.host(100)
-	w.mute[gate] = true
-	w.start(joiner, gate, w.host(70))
+	seed, joiner := w.host(200), w.host(100)
+	w.mute[seed] = true
+	w.start(joiner, seed, w.host(70))
 	w.Run(delay)
-	gate.Crash()
-	w.inFlight = slices.DeleteFunc(w.inFlight, func(p *sim.Packet) bool { return p.From == gate })
+	seed.Crash()
+	w.inFlight = slices.DeleteFunc(w.inFlight, func(p *sim.Packet) bool { return p.From == seed })
 	w.calm()
 }
 
@@ -50,10 +50,10 @@ func TestHopDyingDuringAJoin(t *testing.T) {
 	w.Run(delay)
 	forward := w.carrying(wire.FindSucc, func(m *wire.Message) bool { return m.Initiator == joiner.Addr })
 	if len(forward) != 1 {
-		t.Fatalf("the gate forwarded the join %d times", len(forward))
+		t.Fatalf("the seed forwarded the join %d times", len(forward))
 	}
 	forward[0].To.Crash()
-	// The gate must route round the hop by itself: no retry reaches it.
+	// The seed must route round the hop by itself: no retry reaches it.
 	w.Cut = func(from, to *sim.Host) bool { return from == joiner && to == w.founder }
 	if _, ok := w.RunUntil(time.Minute, func() bool {
 		return len(w.carrying(wire.Succ, func(m *wire.Message) bool { return m.Destination == joiner.Addr })) > 0 || joiner.Member()

@@ -15,10 +15,10 @@ type steps map[string]func(*rapid.T)
 func (w *world) harmlessSteps() steps {
 	return steps{
 		"join":              w.join,
-		"stabilize":         w.chore((*chord.Node).Stabilize, 0),
-		"update successors": w.chore((*chord.Node).Stabilize, roundTrip), // the list comes with the answer
-		"update fingers":    w.chore((*chord.Node).FixFingers, 0),
-		"check predecessor": w.chore((*chord.Node).CheckPredecessor, 0),
+		"stabilize":         w.ticker((*chord.Node).Stabilize, 0),
+		"update successors": w.ticker((*chord.Node).Stabilize, roundTrip), // the list comes with the answer
+		"update fingers":    w.ticker((*chord.Node).FixFingers, 0),
+		"check predecessor": w.ticker((*chord.Node).CheckPredecessor, 0),
 		"deliver": func(t *rapid.T) {
 			for range rapid.IntRange(1, 8).Draw(t, "datagrams") {
 				if len(w.inFlight) > 0 {
@@ -64,17 +64,17 @@ func (w *world) found(t *rapid.T) {
 
 func (w *world) join(t *rapid.T) { w.joinThroughAnyone(t, w.drawHost(t, "node", stopped)) }
 
-// joinThroughAnyone gives h a gate that may be joining, leaving or down. The
+// joinThroughAnyone gives h a seed that may be joining, leaving or down. The
 // founder comes back as it first started, knowing nobody.
 func (w *world) joinThroughAnyone(t *rapid.T, h *sim.Host) {
 	if h == w.founder {
 		w.start(h)
 		return
 	}
-	w.start(h, w.drawHost(t, "gate", func(gate *sim.Host) bool { return gate != h }), w.founder)
+	w.start(h, w.drawHost(t, "seed", func(seed *sim.Host) bool { return seed != h }), w.founder)
 }
 
-func (w *world) chore(do func(*chord.Node), then time.Duration) func(*rapid.T) {
+func (w *world) ticker(do func(*chord.Node), then time.Duration) func(*rapid.T) {
 	return func(t *rapid.T) {
 		h := w.drawHost(t, "node", (*sim.Host).Member)
 		h.Do(func() { do(h.Engine.Chord) })

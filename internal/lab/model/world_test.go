@@ -42,7 +42,7 @@ func newWorld(t rapid.TB, listLength int, places ...byte) *world {
 		trace: trace{}, mute: map[*sim.Host]bool{}, deaf: map[*sim.Host]bool{},
 	}
 	w.Config.Routing.Successors = listLength
-	w.Hold = w.sent
+	w.Intercept = w.sent
 	for _, place := range places {
 		h := w.NewHostWithID(at(place))
 		h.Observe = func(chord.Event) { w.require(checkNode(h)) }

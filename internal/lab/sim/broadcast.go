@@ -13,7 +13,7 @@ import (
 type Broadcast struct {
 	// Arrivals holds, for each host, when it delivered the payload intact.
 	Arrivals map[*Host][]time.Duration
-	// Transfers counts the requests that carried the payload, or its parcel.
+	// Transfers counts the requests that carried the payload, or its blob.
 	Transfers int
 	Report    cast.Report
 	Err       error
@@ -38,7 +38,7 @@ func (n *Network) Broadcast(from *Host, data []byte) Broadcast {
 		from.Engine.Cast.Broadcast(rpc.NewPayload(data), func(r cast.Report, err error) { b.Report, b.Err, ended = r, err, true })
 	})
 	n.RunUntil(convergenceLimit, func() bool { return ended })
-	n.Hold = nil
+	n.Intercept = nil
 	return b
 }
 

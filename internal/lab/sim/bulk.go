@@ -77,10 +77,10 @@ func (b *bulk) crash() {
 	}
 }
 
-func (b *bulk) Fetch(from wire.Addr, parcel machine.Parcel, as machine.Ticket, done func([]byte, error)) {
+func (b *bulk) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, done func([]byte, error)) {
 	n, peer, own := b.host.net, b.host.net.byID[from.ID], &offer{}
 	b.add(as, own)
-	n.SentBytes += int64(parcel.Size)
+	n.SentBytes += int64(blob.Size)
 	finish := func(after time.Duration, data []byte, err error) {
 		n.After(after, func() {
 			if own.ended {
@@ -95,7 +95,7 @@ func (b *bulk) Fetch(from wire.Addr, parcel machine.Parcel, as machine.Ticket, d
 			})
 		})
 	}
-	source := peer.bulk.offers[parcel.Ticket]
+	source := peer.bulk.offers[blob.Ticket]
 	if source == nil || !slices.Contains(source.invited, b.host.Addr) {
 		finish(bulkFailureTime, nil, errSourceGone)
 		return
@@ -108,7 +108,7 @@ func (b *bulk) Fetch(from wire.Addr, parcel machine.Parcel, as machine.Ticket, d
 			finish(n.Delay(peer, b.host), source.data, nil)
 		}
 	}
-	n.After(n.Delay(b.host, peer)+time.Duration(parcel.Size)*time.Second/bulkBytesPerSecond, func() {
+	n.After(n.Delay(b.host, peer)+time.Duration(blob.Size)*time.Second/bulkBytesPerSecond, func() {
 		if source.whole || source.ended {
 			read()
 		} else {

@@ -56,7 +56,7 @@ func TestABroadcastTakesOneTransferForEachNode(t *testing.T) {
 		slices.Sort(spreads)
 		atMost(t, "median spread", spreads[len(spreads)/2], 2.5)
 		for _, h := range hosts {
-			atMost(t, "bytes still held", h.Engine.RPC.Held(), 0)
+			atMost(t, "bytes still held", h.Engine.RPC.Reserved(), 0)
 		}
 	}
 }
@@ -157,7 +157,7 @@ func TestBytesInFlightAreBoundedAndSendersWait(t *testing.T) {
 	sink.Start(hosts[0])
 	becomes(t, n, time.Minute, n.CheckTables)
 	delivered, most := 0, 0
-	sink.Deliver = func(cast.Delivery) { delivered, most = delivered+1, max(most, sink.Engine.RPC.Held()) }
+	sink.Deliver = func(cast.Delivery) { delivered, most = delivered+1, max(most, sink.Engine.RPC.Reserved()) }
 	for i := range 12 {
 		h := hosts[i%4]
 		h.Do(func() {

@@ -43,19 +43,19 @@ func (r *run) crashLater(h *Host) {
 
 func (r *run) joinNewHost() *Host {
 	h := r.net.NewHost()
-	h.Start(r.pickGates()...)
+	h.Start(r.pickSeeds()...)
 	// If they all die first, it learns of others, as it would from a seed's name.
 	h.Observe = func(e chord.Event) {
 		if e.Kind == chord.JoinFailed {
-			r.net.After(0, func() { h.SetSeeds(r.pickGates()...) })
+			r.net.After(0, func() { h.SetSeeds(r.pickSeeds()...) })
 		}
 	}
 	return h
 }
 
-func (r *run) pickGates() []*Host {
+func (r *run) pickSeeds() []*Host {
 	var seeds []*Host
-	for range min(gates, r.net.owners.Len()) {
+	for range min(seedsPerJoiner, r.net.owners.Len()) {
 		seeds = append(seeds, r.net.RandomMember())
 	}
 	return seeds

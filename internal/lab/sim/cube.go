@@ -122,6 +122,6 @@ func (n *Network) ReadRecords(s Service, clients []*Host, records, reads int) Re
 			}
 		})
 	})
-	n.Hold, r.Failed = nil, reads-r.Right-r.Wrong
+	n.Intercept, r.Failed = nil, reads-r.Right-r.Wrong
 	return r
 }

@@ -194,7 +194,7 @@ func TestAWholeNewCoreTakesTheTrueRecordsAmongLiars(t *testing.T) {
 	if r, err := c.get(c.honest[0], "record 0"); !errors.Is(err, rpc.NoQuorum) {
 		t.Errorf("before the new core has the records: %+v, %v", r, err)
 	}
-	c.Hold = nil
+	c.Intercept = nil
 	c.Run(3 * time.Minute)
 	for _, h := range old {
 		h.Crash()
@@ -272,11 +272,11 @@ func TestOtherSettingsAreAnError(t *testing.T) {
 func TestAWriteThatReachedOneMemberKeepsNobodyOutOfTheCore(t *testing.T) {
 	c := newHypercube(t, config.Cube{Dimension: 1, SMin: 4, SMax: 4}, 4)
 	members := c.clusterOfK()
-	c.Hold = func(p sim.Packet) bool { return p.To != members[1] && bytes.Contains(p.Data, []byte("abandoned")) }
+	c.Intercept = func(p sim.Packet) bool { return p.To != members[1] && bytes.Contains(p.Data, []byte("abandoned")) }
 	if err := c.put(without(c.honest, members...)[0], "k", "abandoned"); err == nil {
 		t.Fatal("one copy was acknowledged")
 	}
-	c.Hold = nil
+	c.Intercept = nil
 	c.NewGang(members[:1]).Overwrite([]byte("k"))
 	members[2].Crash()
 	members[3].Crash()
@@ -293,7 +293,7 @@ func TestAWriteThatReachedOneMemberKeepsNobodyOutOfTheCore(t *testing.T) {
 func TestAMemberCommitsOnlyWhatAQuorumHasClaimed(t *testing.T) {
 	c := newHypercube(t, config.Cube{Dimension: 1, SMin: 4, SMax: 4}, 4)
 	members := c.clusterOfK()
-	c.Hold = func(p sim.Packet) bool { return p.To == members[1] && bytes.Contains(p.Data, []byte("true")) }
+	c.Intercept = func(p sim.Packet) bool { return p.To == members[1] && bytes.Contains(p.Data, []byte("true")) }
 	if err := c.put(members[2], "k", "true"); err != nil {
 		t.Fatal(err)
 	}

@@ -89,7 +89,7 @@ func TestALoopyRingUnwinds(t *testing.T) {
 	// away. With an odd size that makes one cycle of two laps.
 	var decoder wire.Decoder
 	var encoder wire.Encoder
-	n.Hold = func(p sim.Packet) bool {
+	n.Intercept = func(p sim.Packet) bool {
 		i := slices.Index(hosts, p.From)
 		pred, succ := hosts[(i+size-2)%size], hosts[(i+2)%size]
 		var m wire.Message
@@ -117,7 +117,7 @@ func TestALoopyRingUnwinds(t *testing.T) {
 		}
 		h.SetSeeds()
 	}
-	n.Hold = nil
+	n.Intercept = nil
 	becomes(t, n, 2*time.Minute, n.CheckTables)
 }
 
@@ -126,7 +126,7 @@ func TestOneLostDatagramEvictsNobody(t *testing.T) {
 	lost := count(chord.PeerLost, hosts...)
 	for range 100 {
 		dropped := false
-		n.Hold = func(sim.Packet) bool { was := dropped; dropped = true; return !was }
+		n.Intercept = func(sim.Packet) bool { was := dropped; dropped = true; return !was }
 		n.Run(3100 * time.Millisecond)
 	}
 	atMost(t, "peers evicted", *lost, 0)

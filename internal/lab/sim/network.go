@@ -27,9 +27,9 @@ type Faults struct {
 	Reordering time.Duration
 	// Cut, if set, reports whether the link from one host to another is down.
 	Cut func(from, to *Host) bool
-	// Hold, if set, sees each datagram sent. It returns true to take it off the
+	// Intercept, if set, sees each datagram sent. It returns true to take it off the
 	// network, and may pass it to Deliver later.
-	Hold func(p Packet) bool
+	Intercept func(p Packet) bool
 }
 
 // A Packet is a datagram in flight.
@@ -213,7 +213,7 @@ func (n *Network) transmit(from, to *Host, data []byte) {
 		buf, n.buffers = n.buffers[last], n.buffers[:last]
 	}
 	p := Packet{From: from, To: to, Data: append(buf[:0], data...)}
-	if n.Hold != nil && n.Hold(p) {
+	if n.Intercept != nil && n.Intercept(p) {
 		return
 	}
 	at := n.now + n.Delay(from, to)

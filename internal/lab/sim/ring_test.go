@@ -78,7 +78,7 @@ func lookUp(n *sim.Network, from *sim.Host, key ring.ID) *sim.Lookup {
 // stallRepair loses the calls with which some hosts begin to compare ranges.
 func stallRepair(n *sim.Network, hosts []*sim.Host) {
 	const compare, storeOpAt, cubeOpAt = 1, 3, 6
-	n.Hold = func(p sim.Packet) bool {
+	n.Intercept = func(p sim.Packet) bool {
 		var decoder wire.Decoder
 		var m wire.Message
 		for err := decoder.Reset(p.Data); err == nil && decoder.More() && slices.Contains(hosts, p.From); {

@@ -49,8 +49,8 @@ const (
 	settleTime = 2 * time.Minute
 	// convergenceLimit is how long a ring may take to become exact.
 	convergenceLimit = 10 * time.Minute
-	// gates is how many members a node that joins during churn knows of.
-	gates = 3
+	// seedsPerJoiner is how many members a node that joins during churn knows of.
+	seedsPerJoiner = 3
 	// Askers is how many nodes are warmed up, and warmUpTime over how long.
 	Askers     = 128
 	warmUpTime = 30 * time.Second

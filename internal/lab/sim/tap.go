@@ -2,9 +2,9 @@ package sim
 
 import "github.com/enecuum-chord/enecuum-chord/wire"
 
-// Tap shows see each message that is sent from now on, in place of any Hold.
+// Tap shows see each message that is sent from now on, in place of any Intercept.
 func (n *Network) Tap(see func(*wire.Message)) {
-	n.Hold = func(p Packet) bool {
+	n.Intercept = func(p Packet) bool {
 		n.eachMessage(p.Data, see)
 		return false
 	}

@@ -19,7 +19,7 @@ var wantedCopies = config.Default().Store.Copies
 func (s soak) checkRingAndStore(ctx context.Context) error {
 	// The copies come before the gets, which would mend them.
 	for _, check := range []func(context.Context) error{s.checkRing, s.awaitCopies, s.checkGets} {
-		ctx, cancel := context.WithTimeout(ctx, patience)
+		ctx, cancel := context.WithTimeout(ctx, waitLimit)
 		err := check(ctx)
 		cancel()
 		if err != nil {

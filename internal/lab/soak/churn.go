@@ -31,7 +31,7 @@ func (c *churn) String() string {
 
 // strike ends a node, starts it again and waits for the repair.
 func (c *churn) strike(ctx context.Context, random *rand.Rand) error {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, waitLimit)
 	defer cancel()
 	steady := len(c.steady())
 	i := steady + random.IntN(len(c.nodes)-steady)

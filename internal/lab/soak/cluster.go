@@ -18,8 +18,8 @@ import (
 
 const (
 	seeds = 2
-	// patience bounds each wait for the ring or the store to mend.
-	patience = 2 * time.Minute
+	// waitLimit bounds each wait for the ring or the store to mend.
+	waitLimit = 2 * time.Minute
 )
 
 // cluster is the ring under test.
@@ -38,7 +38,7 @@ func newCluster(binary string) (*cluster, error) {
 }
 
 func (c *cluster) start(ctx context.Context, size int) error {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, waitLimit)
 	defer cancel()
 	if err := os.WriteFile(filepath.Join(c.Dir(), "network.key"), []byte(config.NewKey().Text()), 0o600); err != nil {
 		return err

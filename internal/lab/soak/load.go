@@ -49,14 +49,14 @@ func newLoad(c *cluster) *load {
 	return l
 }
 
-func (l *load) chores() []chore {
-	chores := []chore{{broadcastGap, l.broadcast}}
+func (l *load) tickers() []ticker {
+	tickers := []ticker{{broadcastGap, l.broadcast}}
 	for own := range slices.Chunk(l.entries, keysEach) {
-		chores = append(chores, chore{lookupGap, l.lookup}, chore{storeGap, func(ctx context.Context, random *rand.Rand) error {
+		tickers = append(tickers, ticker{lookupGap, l.lookup}, ticker{storeGap, func(ctx context.Context, random *rand.Rand) error {
 			return l.useStore(ctx, random, &own[random.IntN(len(own))])
 		}})
 	}
-	return chores
+	return tickers
 }
 
 func (l *load) lookup(ctx context.Context, random *rand.Rand) error {

@@ -97,18 +97,18 @@ func (s soak) endure(ctx context.Context) error {
 	running, stop := context.WithTimeout(ctx, s.duration)
 	defer stop()
 
-	chores := append(s.load.chores(),
-		chore{faultGap, s.churn.strike},
-		chore{s.duration / samples, func(ctx context.Context, _ *rand.Rand) error {
+	tickers := append(s.load.tickers(),
+		ticker{faultGap, s.churn.strike},
+		ticker{s.duration / samples, func(ctx context.Context, _ *rand.Rand) error {
 			return s.usage.sample(ctx, int(quarters*time.Since(began)/s.duration))
 		}},
-		chore{max(s.duration/progressLines, progressGap), func(context.Context, *rand.Rand) error {
+		ticker{max(s.duration/progressLines, progressGap), func(context.Context, *rand.Rand) error {
 			fmt.Printf("%6s  %s; %s\n", time.Since(began).Round(time.Second), s.churn, s.load)
 			return nil
 		}},
 	)
 	var workers sync.WaitGroup
-	for i, c := range chores {
+	for i, c := range tickers {
 		random := rand.New(rand.NewPCG(s.seed, uint64(i)))
 		workers.Go(func() {
 			for pause(running, c.gap) == nil {
@@ -123,8 +123,8 @@ func (s soak) endure(ctx context.Context) error {
 	return context.Cause(ctx)
 }
 
-// A chore is done again and again, with a gap between. Its error ends the soak.
-type chore struct {
+// A ticker is done again and again, with a gap between. Its error ends the soak.
+type ticker struct {
 	gap time.Duration
 	do  func(context.Context, *rand.Rand) error
 }

@@ -11,7 +11,7 @@ import (
 
 func TestNothingStartsUnasked(t *testing.T) {
 	a, b := start(t), start(t)
-	b.begin(a, parcelOf(nil))
+	b.begin(a, blobOf(nil))
 	eventually(t, "the handshake is dropped", func() bool { return a.drops.Count(machine.Uninvited) > 0 })
 	if a.port.Load() != nil || b.heard.Load() > 0 {
 		t.Errorf("port = %v; %d replies", a.port.Load(), b.heard.Load())
@@ -22,9 +22,9 @@ func TestUninvitedPeerHearsNothing(t *testing.T) {
 	t.Parallel()
 	a, b, other := start(t), start(t), start(t)
 	hasty(other)
-	parcel := a.offerTo(b, payload(5000))
+	blob := a.offerTo(b, payload(5000))
 	a.Withdraw(a.offerTo(other, nil).Ticket)
-	other.begin(a, parcel).mustFail()
+	other.begin(a, blob).mustFail()
 	if other.heard.Load() > 0 || a.drops.Count(machine.Uninvited) == 0 {
 		t.Errorf("%d replies; drops = %v", other.heard.Load(), a.drops.ByName())
 	}
@@ -33,7 +33,7 @@ func TestUninvitedPeerHearsNothing(t *testing.T) {
 func TestFullQueueDrops(t *testing.T) {
 	a, b := start(t), start(t)
 	a.port.Store(newPort(a.options.Socket)) // which nothing reads
-	a.gate.hold(b.addr.Endpoint)
+	a.allowlist.add(b.addr.Endpoint)
 	for range maxQueued + 3 {
 		a.Receive(b.addr.Endpoint, []byte{0x40})
 	}
@@ -48,7 +48,7 @@ func TestIdleConnectionEndsAndShutsTheGate(t *testing.T) {
 	a.limits.idle, b.limits.idle = time.Second, time.Second
 	move(a, b, 5000)
 	eventually(t, "both have forgotten the other", func() bool {
-		return len(a.accepted.all())+len(b.dialled.all()) == 0 && !a.gate.admits(b.addr.Endpoint) && !b.gate.admits(a.addr.Endpoint)
+		return len(a.accepted.all())+len(b.dialled.all()) == 0 && !a.allowlist.admits(b.addr.Endpoint) && !b.allowlist.admits(a.addr.Endpoint)
 	})
 	move(a, b, 5000)
 }
@@ -67,8 +67,8 @@ func TestConnectionsAreBoundedBothWays(t *testing.T) {
 			idle := append(hub.accepted.all(), hub.dialled.all()...)[0]
 
 			from, to = order(hub, start(t))
-			parcel, source := from.offerHalf(to, data)
-			busy := to.begin(from, parcel)
+			blob, source := from.offerHalf(to, data)
+			busy := to.begin(from, blob)
 			busy.awaitHalf()
 			if cause := context.Cause(idle.life); !errors.Is(cause, errEvicted) {
 				t.Errorf("the idle connection: %v", cause)
@@ -85,14 +85,14 @@ func TestConnectionsAreBoundedBothWays(t *testing.T) {
 func TestTransfersWaitForAStream(t *testing.T) {
 	a, b, data := start(t), start(t), payload(5000)
 	a.limits.streams = 1
-	parcel, source := a.offerHalf(b, data)
-	transfers := []*transfer{b.begin(a, parcel)}
+	blob, source := a.offerHalf(b, data)
+	transfers := []*transfer{b.begin(a, blob)}
 	transfers[0].awaitHalf()
 	if _, err := b.dialled.all()[0].conn.Load().OpenStream(); err == nil {
 		t.Error("a second stream opened")
 	}
 	for range 20 {
-		transfers = append(transfers, b.begin(a, parcel))
+		transfers = append(transfers, b.begin(a, blob))
 	}
 	source.publish(data, true)
 	for _, tr := range transfers {

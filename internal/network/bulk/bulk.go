@@ -1,8 +1,8 @@
-// Package bulk moves parcels over QUIC, on the socket that the ring uses.
+// Package bulk moves blobs over QUIC, on the socket that the ring uses.
 //
 // The receiver pulls. It opens a stream and names a ticket, and the source
 // answers with the bytes, even while it is still fetching them itself. Nothing
-// starts before the first parcel, and QUIC hears only from the addresses that
+// starts before the first blob, and QUIC hears only from the addresses that
 // were sent one, are asked for one, or are still connected.
 package bulk
 
@@ -36,7 +36,7 @@ type limits struct {
 
 var defaultLimits = limits{connections: 256, streams: 128, stall: 4 * time.Second, idle: 30 * time.Second}
 
-// Options is what a Mover needs of its node.
+// Options is what a Transport needs of its node.
 type Options struct {
 	Socket *transport.Socket
 	// Keys is nil in an open network.
@@ -47,12 +47,12 @@ type Options struct {
 	Post func(ctx context.Context, call func())
 }
 
-// Mover implements machine.Bulk.
-type Mover struct {
-	options Options
-	limits  limits
-	gate    gate
-	// port is nil until the first parcel.
+// Transport implements machine.Bulk.
+type Transport struct {
+	options   Options
+	limits    limits
+	allowlist allowlist
+	// port is nil until the first blob.
 	port     atomic.Pointer[port]
 	endpoint func() (*quic.Transport, error)
 
@@ -66,20 +66,20 @@ type Mover struct {
 	workers sync.WaitGroup
 }
 
-// New returns a Mover that holds nothing and runs nothing yet.
-func New(o Options) *Mover {
-	m := &Mover{options: o, limits: defaultLimits, offers: map[machine.Ticket]*offer{}}
+// New returns a Transport that holds nothing and runs nothing yet.
+func New(o Options) *Transport {
+	m := &Transport{options: o, limits: defaultLimits, offers: map[machine.Ticket]*offer{}}
 	m.life, m.stop = context.WithCancel(context.Background())
 	m.endpoint = sync.OnceValues(m.listen)
 	return m
 }
 
 // Receive takes a QUIC datagram from the socket's reader, and never waits.
-func (m *Mover) Receive(source netip.AddrPort, datagram []byte) {
+func (m *Transport) Receive(source netip.AddrPort, datagram []byte) {
 	switch p := m.port.Load(); {
 	case len(datagram) > wire.MaxDatagram:
 		m.options.Drop(machine.Oversized)
-	case p == nil || !m.gate.admits(source):
+	case p == nil || !m.allowlist.admits(source):
 		m.options.Drop(machine.Uninvited)
 	case !p.push(source, datagram):
 		m.options.Drop(machine.BulkQueueFull)
@@ -87,7 +87,7 @@ func (m *Mover) Receive(source netip.AddrPort, datagram []byte) {
 }
 
 // start readies QUIC, the first time. Only the handler calls it.
-func (m *Mover) start() {
+func (m *Transport) start() {
 	if m.port.Load() == nil {
 		m.port.Store(newPort(m.options.Socket))
 		m.spawn(func() { _, _ = m.endpoint() }) // each fetch reports the error
@@ -95,7 +95,7 @@ func (m *Mover) start() {
 }
 
 // spawn runs work on a goroutine that Close waits for, unless Close has begun.
-func (m *Mover) spawn(work func()) {
+func (m *Transport) spawn(work func()) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.life.Err() == nil {
@@ -103,7 +103,7 @@ func (m *Mover) spawn(work func()) {
 	}
 }
 
-func (m *Mover) listen() (*quic.Transport, error) {
+func (m *Transport) listen() (*quic.Transport, error) {
 	if m.life.Err() != nil {
 		return nil, net.ErrClosed
 	}
@@ -124,7 +124,7 @@ func (m *Mover) listen() (*quic.Transport, error) {
 
 // quicConfig is what both ends share. Packets are no longer than the ring's
 // datagrams, so they fit wherever those do.
-func (m *Mover) quicConfig() *quic.Config {
+func (m *Transport) quicConfig() *quic.Config {
 	return &quic.Config{
 		Versions:          []quic.Version{quic.Version1},
 		InitialPacketSize: wire.MaxDatagram, DisablePathMTUDiscovery: true,
@@ -135,7 +135,7 @@ func (m *Mover) quicConfig() *quic.Config {
 
 // DropUntrusted ends the connections of peers that proved a key which has since
 // been removed.
-func (m *Mover) DropUntrusted() {
+func (m *Transport) DropUntrusted() {
 	for _, l := range append(m.dialled.all(), m.accepted.all()...) {
 		if conn := l.conn.Load(); conn != nil && verify(m.options.Keys, conn.ConnectionState().TLS) != nil {
 			l.close(errUntrusted)
@@ -144,7 +144,7 @@ func (m *Mover) DropUntrusted() {
 }
 
 // Close ends every transfer, and tells the peers if the socket is still open.
-func (m *Mover) Close() {
+func (m *Transport) Close() {
 	m.mu.Lock()
 	m.stop()
 	m.mu.Unlock()

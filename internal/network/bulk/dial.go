@@ -13,7 +13,7 @@ const (
 )
 
 // linkTo returns a link that is counted as in use, and may still be connecting.
-func (m *Mover) linkTo(peer netip.AddrPort) (*link, error) {
+func (m *Transport) linkTo(peer netip.AddrPort) (*link, error) {
 	p := &m.dialled
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -30,10 +30,10 @@ func (m *Mover) linkTo(peer netip.AddrPort) (*link, error) {
 }
 
 // dial returns when the link has ended.
-func (m *Mover) dial(l *link) {
+func (m *Transport) dial(l *link) {
 	defer m.dialled.remove(l)
-	m.gate.hold(l.peer)
-	defer m.gate.release(l.peer)
+	m.allowlist.add(l.peer)
+	defer m.allowlist.remove(l.peer)
 
 	t, err := m.endpoint()
 	if err != nil {

@@ -23,24 +23,24 @@ import (
 const firstBuffer, bufferGrowth = 256 << 10, 8
 
 var (
-	errSize    = errors.New("the parcel is not of the stated size")
-	errHash    = errors.New("the parcel does not have the stated hash")
+	errSize    = errors.New("the blob is not of the stated size")
+	errHash    = errors.New("the blob does not have the stated hash")
 	errStalled = errors.New("the source has stopped sending")
 	errSilent  = errors.New("the source no longer answers on its connection")
 )
 
-// A fetch is a parcel that is arriving.
+// A fetch is a blob that is arriving.
 type fetch struct {
-	parcel machine.Parcel
-	offer  *offer
-	data   []byte
-	hash   hash.Hash
+	blob  machine.BlobRef
+	offer *offer
+	data  []byte
+	hash  hash.Hash
 }
 
 // Fetch implements machine.Bulk.
-func (m *Mover) Fetch(from wire.Addr, parcel machine.Parcel, as machine.Ticket, done func([]byte, error)) {
+func (m *Transport) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, done func([]byte, error)) {
 	m.start()
-	f := &fetch{parcel: parcel, offer: m.add(as), hash: sha256.New()}
+	f := &fetch{blob: blob, offer: m.add(as), hash: sha256.New()}
 	m.spawn(func() {
 		again, err := m.attempt(f, from.Endpoint)
 		if again {
@@ -61,9 +61,9 @@ func (m *Mover) Fetch(from wire.Addr, parcel machine.Parcel, as machine.Ticket, 
 	})
 }
 
-// attempt gets the rest of the parcel. It is worth another if the connection
+// attempt gets the rest of the blob. It is worth another if the connection
 // ended under it, as after an eviction, a change of key or a restart.
-func (m *Mover) attempt(f *fetch, peer netip.AddrPort) (again bool, err error) {
+func (m *Transport) attempt(f *fetch, peer netip.AddrPort) (again bool, err error) {
 	l, err := m.linkTo(peer)
 	if err != nil {
 		return false, err
@@ -77,7 +77,7 @@ func (m *Mover) attempt(f *fetch, peer netip.AddrPort) (again bool, err error) {
 		return false, f.offer.life.Err()
 	}
 
-	if f.parcel.Size > firstBuffer {
+	if f.blob.Size > firstBuffer {
 		defer m.options.Socket.ExpectBurst()()
 	}
 	conn := l.conn.Load()
@@ -99,7 +99,7 @@ func (m *Mover) attempt(f *fetch, peer netip.AddrPort) (again bool, err error) {
 }
 
 // pull asks for the bytes that f lacks, and reads them.
-func (m *Mover) pull(f *fetch, conn *quic.Conn) error {
+func (m *Transport) pull(f *fetch, conn *quic.Conn) error {
 	turn, cancel := context.WithTimeout(f.offer.life, m.limits.idle)
 	defer cancel()
 	stream, err := conn.OpenStreamSync(turn)
@@ -110,25 +110,25 @@ func (m *Mover) pull(f *fetch, conn *quic.Conn) error {
 	defer context.AfterFunc(f.offer.life, func() { stream.CancelRead(0) })()
 
 	_ = stream.SetWriteDeadline(time.Now().Add(m.limits.stall))
-	if _, err := stream.Write(binary.BigEndian.AppendUint64(f.parcel.Ticket[:], uint64(len(f.data)))); err != nil {
+	if _, err := stream.Write(binary.BigEndian.AppendUint64(f.blob.Ticket[:], uint64(len(f.data)))); err != nil {
 		stream.CancelWrite(0)
 		return err
 	}
 	_ = stream.Close() // a failure shows in the reading
-	err = f.readFrom(patientReader{stream, m.limits.stall})
+	err = f.readFrom(stallReader{stream, m.limits.stall})
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return errStalled
 	}
 	return err
 }
 
-// patientReader gives each read the same time.
-type patientReader struct {
+// stallReader gives each read the same time.
+type stallReader struct {
 	stream *quic.Stream
 	stall  time.Duration
 }
 
-func (r patientReader) Read(buf []byte) (int, error) {
+func (r stallReader) Read(buf []byte) (int, error) {
 	_ = r.stream.SetReadDeadline(time.Now().Add(r.stall))
 	return r.stream.Read(buf)
 }
@@ -138,7 +138,7 @@ func (f *fetch) readFrom(r io.Reader) error {
 	for {
 		room := f.room()
 		n, err := r.Read(room)
-		if len(f.data)+n > f.parcel.Size {
+		if len(f.data)+n > f.blob.Size {
 			return errSize
 		}
 		f.data = f.data[:len(f.data)+n]
@@ -149,9 +149,9 @@ func (f *fetch) readFrom(r io.Reader) error {
 			continue
 		case !errors.Is(err, io.EOF):
 			return err
-		case len(f.data) < f.parcel.Size:
+		case len(f.data) < f.blob.Size:
 			return errSize
-		case [sha256.Size]byte(f.hash.Sum(nil)) != f.parcel.Hash:
+		case [sha256.Size]byte(f.hash.Sum(nil)) != f.blob.Hash:
 			return errHash
 		}
 		f.offer.publish(f.data, true)
@@ -163,11 +163,11 @@ func (f *fetch) readFrom(r io.Reader) error {
 // an excess shows.
 func (f *fetch) room() []byte {
 	have := len(f.data)
-	if have == f.parcel.Size {
+	if have == f.blob.Size {
 		return make([]byte, 1)
 	}
 	if have == cap(f.data) {
-		size := min(int64(f.parcel.Size), max(firstBuffer, int64(have)*bufferGrowth))
+		size := min(int64(f.blob.Size), max(firstBuffer, int64(have)*bufferGrowth))
 		f.data = append(make([]byte, 0, size), f.data...)
 	}
 	return f.data[have:cap(f.data)]

@@ -15,7 +15,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-func TestParcelsArriveOnOneConnectionInSmallDatagrams(t *testing.T) {
+func TestBlobsArriveOnOneConnectionInSmallDatagrams(t *testing.T) {
 	for _, bind := range []string{"127.0.0.1:0", "[::1]:0"} {
 		t.Run(bind, func(t *testing.T) {
 			a, b := startAt(t, netip.MustParseAddrPort(bind)), startAt(t, netip.MustParseAddrPort(bind))
@@ -41,23 +41,23 @@ func TestDualStackSocketServesIPv4(t *testing.T) {
 	move(b, a, 100_000)
 }
 
-func TestWrongParcelFails(t *testing.T) {
+func TestWrongBlobFails(t *testing.T) {
 	a, b, other := start(t), start(t), start(t)
 	for name, c := range map[string]struct {
-		spoil func(*machine.Parcel)
+		spoil func(*machine.BlobRef)
 		want  error
 	}{
-		"longer":  {func(p *machine.Parcel) { p.Size-- }, errSize},
-		"shorter": {func(p *machine.Parcel) { p.Size++ }, errSize},
-		"hash":    {func(p *machine.Parcel) { p.Hash[0]++ }, errHash},
+		"longer":  {func(p *machine.BlobRef) { p.Size-- }, errSize},
+		"shorter": {func(p *machine.BlobRef) { p.Size++ }, errSize},
+		"hash":    {func(p *machine.BlobRef) { p.Hash[0]++ }, errHash},
 	} {
-		parcel := a.offerTo(b, payload(5000))
-		c.spoil(&parcel)
-		if err := b.begin(a, parcel).wait(); !errors.Is(err, c.want) {
+		blob := a.offerTo(b, payload(5000))
+		c.spoil(&blob)
+		if err := b.begin(a, blob).wait(); !errors.Is(err, c.want) {
 			t.Errorf("%s: got %v, want %v", name, err, c.want)
 		}
 	}
-	b.begin(a, parcelOf(nil)).mustFail()
+	b.begin(a, blobOf(nil)).mustFail()
 	b.begin(a, a.offerTo(other, payload(5000))).mustFail()
 }
 
@@ -65,10 +65,10 @@ func TestRelayPassesOnWhatIsStillArriving(t *testing.T) {
 	data := payload(1 << 20)
 	chain := func() (source *offer, relay, leaf *transfer) {
 		a, b, c := start(t), start(t), start(t)
-		parcel, source := a.offerHalf(b, data)
-		relay = b.begin(a, parcel)
-		b.Invite(relay.parcel.Ticket, c.addr)
-		leaf = c.begin(b, relay.parcel)
+		blob, source := a.offerHalf(b, data)
+		relay = b.begin(a, blob)
+		b.Invite(relay.blob.Ticket, c.addr)
+		leaf = c.begin(b, relay.blob)
 		leaf.awaitHalf()
 		return source, relay, leaf
 	}
@@ -90,7 +90,7 @@ func TestRelayPassesOnWhatIsStillArriving(t *testing.T) {
 	mustBeReset(leaf)
 
 	_, relay, leaf = chain()
-	relay.by.Withdraw(relay.parcel.Ticket)
+	relay.by.Withdraw(relay.blob.Ticket)
 	mustBeReset(leaf)
 	relay.by.Close()
 	select {
@@ -104,8 +104,8 @@ func TestStalledSourceFailsTheFetch(t *testing.T) {
 	t.Parallel()
 	a, b := start(t), start(t)
 	hasty(b)
-	parcel, _ := a.offerHalf(b, payload(5000))
-	if err := b.begin(a, parcel).wait(); !errors.Is(err, errStalled) {
+	blob, _ := a.offerHalf(b, payload(5000))
+	if err := b.begin(a, blob).wait(); !errors.Is(err, errStalled) {
 		t.Errorf("got %v, want %v", err, errStalled)
 	}
 }
@@ -133,8 +133,8 @@ func TestStalledReaderLosesItsStream(t *testing.T) {
 	hasty(a)
 	move(a, b, 1)
 	eventually(t, "the first stream has ended", func() bool { return a.busy() == 0 })
-	parcel := a.offerTo(b, payload(2*firstStreamWindow))
-	whole := append(parcel.Ticket[:], make([]byte, requestSize-ticketSize)...)
+	blob := a.offerTo(b, payload(2*firstStreamWindow))
+	whole := append(blob.Ticket[:], make([]byte, requestSize-ticketSize)...)
 	for _, request := range [][]byte{whole, whole[:3]} {
 		stream, err := b.dialled.all()[0].conn.Load().OpenStream()
 		must(t, err)
@@ -145,23 +145,23 @@ func TestStalledReaderLosesItsStream(t *testing.T) {
 	eventually(t, "both streams have ended", func() bool { return a.busy() == 0 })
 }
 
-func newFetch(parcel machine.Parcel) *fetch {
-	return &fetch{parcel: parcel, offer: &offer{life: context.Background()}, hash: sha256.New()}
+func newFetch(blob machine.BlobRef) *fetch {
+	return &fetch{blob: blob, offer: &offer{life: context.Background()}, hash: sha256.New()}
 }
 
 func TestMemoryFollowsWhatArrived(t *testing.T) {
-	f := newFetch(machine.Parcel{Size: 1 << 30})
+	f := newFetch(machine.BlobRef{Size: 1 << 30})
 	if err := f.readFrom(bytes.NewReader(payload(10))); err == nil || cap(f.data) > firstBuffer {
 		t.Errorf("10 bytes took %d, and gave %v", cap(f.data), err)
 	}
 }
 
-func FuzzOnlyTheParcelIsAccepted(f *testing.F) {
-	f.Add([]byte("parcel"), []byte("parcel"))
-	f.Add([]byte("parcel"), []byte("parcels"))
-	f.Add([]byte("parcel"), []byte("pardon"))
+func FuzzOnlyTheBlobIsAccepted(f *testing.F) {
+	f.Add([]byte("blob"), []byte("blob"))
+	f.Add([]byte("blob"), []byte("blobs"))
+	f.Add([]byte("blob"), []byte("pardon"))
 	f.Fuzz(func(t *testing.T, promised, sent []byte) {
-		fetch := newFetch(parcelOf(promised))
+		fetch := newFetch(blobOf(promised))
 		err := fetch.readFrom(iotest.HalfReader(bytes.NewReader(sent)))
 		if same := bytes.Equal(promised, sent); (err == nil) != same || fetch.offer.whole != same {
 			t.Errorf("got %v; offered as whole: %v", err, fetch.offer.whole)

@@ -22,12 +22,12 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// patience bounds every wait. Only a failing test spends it.
-const patience = 20 * time.Second
+// waitLimit bounds every wait. Only a failing test spends it.
+const waitLimit = 20 * time.Second
 
-// A peer is a Mover on a socket of its own.
+// A peer is a Transport on a socket of its own.
 type peer struct {
-	*Mover
+	*Transport
 	t     *testing.T
 	addr  wire.Addr
 	drops machine.Drops
@@ -54,7 +54,7 @@ func startAt(t *testing.T, bind netip.AddrPort, keys ...config.Key) *peer {
 		options.Keys = new(seal.Keyring)
 		must(t, options.Keys.Set(keys))
 	}
-	p.Mover = New(options)
+	p.Transport = New(options)
 	var reader sync.WaitGroup
 	reader.Go(func() {
 		socket.Serve(func(source netip.AddrPort, datagram []byte) {
@@ -98,39 +98,39 @@ func payload(size int) []byte {
 	return data
 }
 
-func parcelOf(data []byte) machine.Parcel {
-	return machine.Parcel{Ticket: newTicket(), Size: len(data), Hash: sha256.Sum256(data)}
+func blobOf(data []byte) machine.BlobRef {
+	return machine.BlobRef{Ticket: newTicket(), Size: len(data), Hash: sha256.Sum256(data)}
 }
 
-func (p *peer) offerTo(to *peer, data []byte) machine.Parcel {
-	parcel := parcelOf(data)
-	p.Offer(parcel.Ticket, data)
-	p.Invite(parcel.Ticket, to.addr)
-	return parcel
+func (p *peer) offerTo(to *peer, data []byte) machine.BlobRef {
+	blob := blobOf(data)
+	p.Offer(blob.Ticket, data)
+	p.Invite(blob.Ticket, to.addr)
+	return blob
 }
 
 // offerHalf offers data as if only its first half had arrived.
-func (p *peer) offerHalf(to *peer, data []byte) (machine.Parcel, *offer) {
-	parcel := parcelOf(data)
-	o := p.add(parcel.Ticket)
+func (p *peer) offerHalf(to *peer, data []byte) (machine.BlobRef, *offer) {
+	blob := blobOf(data)
+	o := p.add(blob.Ticket)
 	o.publish(data[:len(data)/2], false)
-	p.Invite(parcel.Ticket, to.addr)
-	return parcel, o
+	p.Invite(blob.Ticket, to.addr)
+	return blob, o
 }
 
-// A transfer is a fetch under way. Its parcel has the fetcher's own ticket.
+// A transfer is a fetch under way. Its blob has the fetcher's own ticket.
 type transfer struct {
-	by     *peer
-	parcel machine.Parcel
-	done   chan struct{}
-	data   []byte
-	err    error
+	by   *peer
+	blob machine.BlobRef
+	done chan struct{}
+	data []byte
+	err  error
 }
 
-func (p *peer) begin(from *peer, parcel machine.Parcel) *transfer {
-	tr := &transfer{by: p, parcel: parcel, done: make(chan struct{})}
-	tr.parcel.Ticket = newTicket()
-	p.Fetch(from.addr, parcel, tr.parcel.Ticket, func(data []byte, err error) {
+func (p *peer) begin(from *peer, blob machine.BlobRef) *transfer {
+	tr := &transfer{by: p, blob: blob, done: make(chan struct{})}
+	tr.blob.Ticket = newTicket()
+	p.Fetch(from.addr, blob, tr.blob.Ticket, func(data []byte, err error) {
 		tr.data, tr.err = data, err
 		close(tr.done)
 	})
@@ -141,7 +141,7 @@ func (tr *transfer) wait() error {
 	tr.by.t.Helper()
 	select {
 	case <-tr.done:
-	case <-time.After(patience):
+	case <-time.After(waitLimit):
 		tr.by.t.Fatal("the fetch never ended")
 	}
 	return tr.err
@@ -164,11 +164,11 @@ func (tr *transfer) mustFail() {
 func (tr *transfer) awaitHalf() {
 	tr.by.t.Helper()
 	tr.by.mu.Lock()
-	o := tr.by.offers[tr.parcel.Ticket]
+	o := tr.by.offers[tr.blob.Ticket]
 	tr.by.mu.Unlock()
 	eventually(tr.by.t, "half has arrived", func() bool {
 		data, _ := o.from(0)
-		return len(data) == tr.parcel.Size/2
+		return len(data) == tr.blob.Size/2
 	})
 }
 
@@ -176,11 +176,11 @@ func (tr *transfer) awaitHalf() {
 func move(from, to *peer, size int) {
 	to.t.Helper()
 	data := payload(size)
-	parcel := from.offerTo(to, data)
-	tr := to.begin(from, parcel)
+	blob := from.offerTo(to, data)
+	tr := to.begin(from, blob)
 	tr.mustGive(data)
-	from.Withdraw(parcel.Ticket)
-	to.Withdraw(tr.parcel.Ticket)
+	from.Withdraw(blob.Ticket)
+	to.Withdraw(tr.blob.Ticket)
 }
 
 // busy returns the streams that p is serving.
@@ -202,7 +202,7 @@ func must(t *testing.T, err error) {
 
 func eventually(t *testing.T, what string, check func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !check(); time.Sleep(2 * time.Millisecond) {
+	for deadline := time.Now().Add(waitLimit); !check(); time.Sleep(2 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting until %s", what)
 		}

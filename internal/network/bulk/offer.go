@@ -14,7 +14,7 @@ type offer struct {
 	// life ends when the offer is withdrawn, or its fetch has failed.
 	life context.Context
 	end  context.CancelFunc
-	// invited is guarded by the Mover's mu.
+	// invited is guarded by the Transport's mu.
 	invited map[netip.AddrPort]bool
 
 	mu    sync.Mutex
@@ -48,7 +48,7 @@ func (o *offer) from(offset uint64) (data []byte, wait <-chan struct{}) {
 	return nil, o.grown
 }
 
-func (m *Mover) add(ticket machine.Ticket) *offer {
+func (m *Transport) add(ticket machine.Ticket) *offer {
 	o := &offer{invited: map[netip.AddrPort]bool{}}
 	o.life, o.end = context.WithCancel(m.life)
 	m.mu.Lock()
@@ -58,7 +58,7 @@ func (m *Mover) add(ticket machine.Ticket) *offer {
 }
 
 // find returns nil unless the ticket is on offer to peer.
-func (m *Mover) find(ticket machine.Ticket, peer netip.AddrPort) *offer {
+func (m *Transport) find(ticket machine.Ticket, peer netip.AddrPort) *offer {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if o := m.offers[ticket]; o != nil && o.invited[peer] {
@@ -68,28 +68,28 @@ func (m *Mover) find(ticket machine.Ticket, peer netip.AddrPort) *offer {
 }
 
 // Offer implements machine.Bulk.
-func (m *Mover) Offer(ticket machine.Ticket, data []byte) { m.add(ticket).publish(data, true) }
+func (m *Transport) Offer(ticket machine.Ticket, data []byte) { m.add(ticket).publish(data, true) }
 
 // Invite implements machine.Bulk.
-func (m *Mover) Invite(ticket machine.Ticket, peer wire.Addr) {
+func (m *Transport) Invite(ticket machine.Ticket, peer wire.Addr) {
 	m.start()
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if o := m.offers[ticket]; o != nil && !o.invited[peer.Endpoint] {
 		o.invited[peer.Endpoint] = true
-		m.gate.hold(peer.Endpoint)
+		m.allowlist.add(peer.Endpoint)
 	}
 }
 
 // Withdraw implements machine.Bulk.
-func (m *Mover) Withdraw(ticket machine.Ticket) {
+func (m *Transport) Withdraw(ticket machine.Ticket) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if o := m.offers[ticket]; o != nil {
 		delete(m.offers, ticket)
 		o.end()
 		for peer := range o.invited {
-			m.gate.release(peer)
+			m.allowlist.remove(peer)
 		}
 	}
 }

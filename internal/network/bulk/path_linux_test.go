@@ -38,7 +38,7 @@ func onNarrowPath(t *testing.T) bool {
 	return false
 }
 
-func TestNarrowPathCarriesParcels(t *testing.T) {
+func TestNarrowPathCarriesBlobs(t *testing.T) {
 	if !onNarrowPath(t) {
 		return
 	}

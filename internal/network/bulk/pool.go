@@ -32,14 +32,14 @@ type link struct {
 	lastUsed time.Time
 }
 
-func (m *Mover) newLink(peer netip.AddrPort) *link {
+func (m *Transport) newLink(peer netip.AddrPort) *link {
 	l := &link{peer: peer, ready: make(chan struct{})}
 	l.life, l.close = context.WithCancelCause(m.life)
 	return l
 }
 
 // keep makes conn the link's, and returns once either has ended the other.
-func (m *Mover) keep(l *link, conn *quic.Conn) {
+func (m *Transport) keep(l *link, conn *quic.Conn) {
 	l.conn.Store(conn)
 	// DropUntrusted misses a connection that is still in its handshake.
 	if err := verify(m.options.Keys, conn.ConnectionState().TLS); err != nil {

@@ -30,10 +30,10 @@ const calmHandshakes, maxHandshakes = 16, 64
 // handshakeKey finds, in a connection's context, the function that ends its count.
 type handshakeKey struct{}
 
-func (m *Mover) mustRetry(net.Addr) bool { return m.handshakes.Load() >= calmHandshakes }
+func (m *Transport) mustRetry(net.Addr) bool { return m.handshakes.Load() >= calmHandshakes }
 
 // beginHandshake counts a connection until it is accepted or has failed.
-func (m *Mover) beginHandshake(ctx context.Context, _ *quic.ClientInfo) (context.Context, error) {
+func (m *Transport) beginHandshake(ctx context.Context, _ *quic.ClientInfo) (context.Context, error) {
 	if m.handshakes.Add(1) > maxHandshakes {
 		m.handshakes.Add(-1)
 		return nil, errCrowded
@@ -43,7 +43,7 @@ func (m *Mover) beginHandshake(ctx context.Context, _ *quic.ClientInfo) (context
 	return context.WithValue(ctx, handshakeKey{}, end), nil
 }
 
-func (m *Mover) accept(listener *quic.Listener) {
+func (m *Transport) accept(listener *quic.Listener) {
 	for {
 		conn, err := listener.Accept(m.life)
 		if err != nil {
@@ -56,15 +56,15 @@ func (m *Mover) accept(listener *quic.Listener) {
 		m.accepted.mu.Unlock()
 		m.spawn(func() {
 			defer m.accepted.remove(l)
-			m.gate.hold(l.peer)
-			defer m.gate.release(l.peer)
+			m.allowlist.add(l.peer)
+			defer m.allowlist.remove(l.peer)
 			m.spawn(func() { m.acceptStreams(l, conn) })
 			m.keep(l, conn)
 		})
 	}
 }
 
-func (m *Mover) acceptStreams(l *link, conn *quic.Conn) {
+func (m *Transport) acceptStreams(l *link, conn *quic.Conn) {
 	select {
 	case <-l.ready:
 	case <-l.life.Done():
@@ -87,7 +87,7 @@ func (m *Mover) acceptStreams(l *link, conn *quic.Conn) {
 }
 
 // serve answers one request, and reports whether it wrote all that was asked for.
-func (m *Mover) serve(stream *quic.Stream, peer netip.AddrPort) bool {
+func (m *Transport) serve(stream *quic.Stream, peer netip.AddrPort) bool {
 	var request [requestSize]byte
 	_ = stream.SetReadDeadline(time.Now().Add(m.limits.stall))
 	_, err := io.ReadFull(stream, request[:])

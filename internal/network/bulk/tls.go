@@ -31,7 +31,10 @@ func certificate(keys *seal.Keyring) (_ *tls.Certificate, err error) {
 	var key ed25519.PrivateKey
 	if keys != nil {
 		key = keys.Identity()
-	} else if _, key, err = ed25519.GenerateKey(nil); err != nil {
+	} else {
+		_, key, err = ed25519.GenerateKey(nil)
+	}
+	if err != nil {
 		return nil, err
 	}
 	blank := new(x509.Certificate)

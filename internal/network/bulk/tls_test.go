@@ -41,8 +41,8 @@ func TestCopiedCertificateProvesNothing(t *testing.T) {
 func TestTransfersSurviveRotation(t *testing.T) {
 	old, fresh, data := config.NewKey(), config.NewKey(), payload(100_000)
 	a, b := start(t, old), start(t, old)
-	parcel, source := a.offerHalf(b, data)
-	spanning := b.begin(a, parcel)
+	blob, source := a.offerHalf(b, data)
+	spanning := b.begin(a, blob)
 	spanning.awaitHalf()
 	first := b.dialled.all()[0]
 	for _, keys := range [][]config.Key{{old, fresh}, {fresh, old}, {fresh}} {
@@ -65,8 +65,8 @@ func TestTransfersSurviveRotation(t *testing.T) {
 func TestRemovedKeyEndsItsTransfers(t *testing.T) {
 	old, fresh := config.NewKey(), config.NewKey()
 	a, b := start(t, fresh, old), start(t, old, fresh)
-	parcel, source := a.offerHalf(b, payload(5000))
-	tr := b.begin(a, parcel)
+	blob, source := a.offerHalf(b, payload(5000))
+	tr := b.begin(a, blob)
 	tr.awaitHalf()
 	a.setKeys(fresh)
 	eventually(t, "the connection has ended", func() bool { return len(a.accepted.all()) == 0 })

@@ -64,7 +64,7 @@ func (r *Replica) Args(op Op) *pack.Writer {
 func (r *Replica) Call(to wire.Addr, args *pack.Writer, payload rpc.Payload, limit time.Duration, done func(rpc.Result, error)) {
 	r.RPC.Call(rpc.Call{
 		Type: r.Type, To: to, Args: args.Bytes(), Payload: payload,
-		Deadline: r.Env.Now + limit + rpc.Allowance(payload.Size()),
+		Deadline: r.Env.Now + limit + rpc.TransferTime(payload.Size()),
 	}, done)
 }
 

@@ -79,7 +79,7 @@ func (p pull) compare(keys ring.Range, count int, done func(mine, theirs []table
 
 // ask allows for the largest result.
 func (r *Replica) ask(peer wire.Addr, args *pack.Writer, payload rpc.Payload, done func(rpc.Result, error)) {
-	r.Call(peer, args, payload, r.Config.Timeouts.Send+rpc.Allowance(int(r.Config.MaxPayload)), done)
+	r.Call(peer, args, payload, r.Config.Timeouts.Send+rpc.TransferTime(int(r.Config.MaxPayload)), done)
 }
 
 func (p pull) mend(keys ring.Range, mine, theirs table.Summary, depth int, done func(error)) {

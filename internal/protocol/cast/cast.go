@@ -67,14 +67,16 @@ func (c *Caster) newHeader(size int) header {
 	return header{message: c.env.Rand.Uint64(), deadline: c.env.Now + c.timeLimit(size)}
 }
 
-func (c *Caster) timeLimit(size int) time.Duration { return c.cfg.Timeouts.Send + rpc.Allowance(size) }
+func (c *Caster) timeLimit(size int) time.Duration {
+	return c.cfg.Timeouts.Send + rpc.TransferTime(size)
+}
 
 // encode leaves the receiver less time than we have, so its report can reach us.
 func (c *Caster) encode(h header, to wire.Addr) []byte {
 	var w pack.Writer
 	w.Uint(h.message)
 	w.ID(h.id)
-	w.Uint(uint64(max(h.deadline-c.env.Now-2*c.chord.Patience(to), 0).Milliseconds()))
+	w.Uint(uint64(max(h.deadline-c.env.Now-2*c.chord.RTO(to), 0).Milliseconds()))
 	return w.Bytes()
 }
 

@@ -69,7 +69,7 @@ func (n *Node) fingersFromSuccessors() {
 	for row := t.listed; row < ring.Bits; row++ {
 		if t.rows[row] == n.self && !n.Owns(n.fingerStart(row)) {
 			t.set(n.self, row, row+1, t.rows[row-1])
-			n.chores.fixFingers.Hurry()
+			n.tickers.fixFingers.SpeedUp()
 		}
 	}
 }
@@ -96,7 +96,7 @@ func (n *Node) fixFinger(row int) {
 	n.lookUpFinger(row, request{flags: wire.ToOwner | wire.WantList, via: via}, func(a Answer, changed bool) {
 		n.pickNear(row, n.peers.get(a.Found), a.Successors)
 		if changed {
-			n.chores.fixFingers.Hurry() // no hint told us, so others may be wrong too
+			n.tickers.fixFingers.SpeedUp() // no hint told us, so others may be wrong too
 		}
 	})
 }
@@ -140,7 +140,7 @@ func (n *Node) dropFinger(p *peer) bool {
 		}
 	}
 	t.distinct = slices.DeleteFunc(slices.Clone(t.distinct), func(q *peer) bool { return q == p })
-	n.env.Soon(func() {
+	n.env.Defer(func() {
 		if first >= t.listed {
 			n.lookUpFinger(first, request{flags: wire.ToOwner}, func(Answer, bool) {})
 		}

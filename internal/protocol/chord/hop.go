@@ -24,7 +24,7 @@ type hop struct {
 
 type hops struct {
 	open   map[uint64]*hop // by message id
-	spares machine.Spares[hop]
+	spares machine.FreeList[hop]
 }
 
 // forward passes m to next. If no ack comes, it routes m again without next.

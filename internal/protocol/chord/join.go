@@ -33,7 +33,7 @@ func (n *Node) Create() { n.create() }
 
 // create is the specification's `reset` and `create`.
 func (n *Node) create() {
-	n.stopChores()
+	n.stopTickers()
 	restart := n.state != Joining
 	n.predecessor = predecessor{}
 	n.successors = successorList{}
@@ -137,12 +137,12 @@ func (n *Node) takePlace(o offer, successors []wire.Addr) {
 func (n *Node) becomeMember() {
 	n.env.Stop(&n.joining.timer)
 	n.joining.problem = Problem{}
-	n.chores.stabilize.Start()
-	n.chores.fixFingers.Start()
-	n.chores.checkPredecessor.Start()
-	n.chores.seekOtherRings.StartSlow()
+	n.tickers.stabilize.Start()
+	n.tickers.fixFingers.Start()
+	n.tickers.checkPredecessor.Start()
+	n.tickers.seekOtherRings.StartSlow()
 	if n.alone() {
-		n.chores.seekOtherRings.Hurry()
+		n.tickers.seekOtherRings.SpeedUp()
 	}
 	n.setState(Member)
 }

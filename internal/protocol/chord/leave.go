@@ -33,7 +33,7 @@ func (n *Node) Leave(done func()) {
 		}
 		return
 	}
-	n.stopChores()
+	n.stopTickers()
 	n.env.Stop(&n.joining.timer)
 	l.id, l.deadline = n.env.Rand.Uint64(), n.env.Now+n.timeouts.Leave
 	l.timer.Do = n.askToLeave

@@ -60,7 +60,7 @@ type lookup struct {
 type lookups struct {
 	open    map[uint64]*lookup
 	users   int
-	spares  machine.Spares[lookup]
+	spares  machine.FreeList[lookup]
 	scratch wire.Message
 }
 

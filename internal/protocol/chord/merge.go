@@ -43,7 +43,7 @@ func (n *Node) seekThrough(contact *peer) {
 // merge links this node with p, which takes itself for our successor.
 func (n *Node) merge(p *peer) {
 	n.observe(Event{Kind: Merged, Peer: p.Addr})
-	n.chores.seekOtherRings.Hurry()
+	n.tickers.seekOtherRings.SpeedUp()
 	if p.ID.Between(n.self.ID, n.successor().ID) {
 		n.visit(p)
 	} else {

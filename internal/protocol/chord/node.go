@@ -43,8 +43,8 @@ type Node struct {
 	lookups   lookups
 	hops      hops
 
-	chores struct {
-		stabilize, fixFingers, checkPredecessor, seekOtherRings *machine.Chore
+	tickers struct {
+		stabilize, fixFingers, checkPredecessor, seekOtherRings *machine.Ticker
 	}
 	// listChanged passes a change of the successor list back round the ring.
 	listChanged machine.Timer
@@ -71,10 +71,10 @@ func New(env *machine.Env, cfg *config.Config, observe func(Event)) *Node {
 	n.fingers.reset(n.self)
 
 	fastest, slowest := cfg.Timeouts.Update, cfg.Timeouts.UpdateMax
-	n.chores.stabilize = env.NewChore(fastest, slowest, n.Stabilize)
-	n.chores.seekOtherRings = env.NewChore(fastest, cfg.Timeouts.Merge, n.seekOtherRings)
-	n.chores.checkPredecessor = env.NewChore(fastest, slowest, n.CheckPredecessor)
-	n.chores.fixFingers = env.NewChore(fastest, 4*slowest, n.FixFingers)
+	n.tickers.stabilize = env.NewTicker(fastest, slowest, n.Stabilize)
+	n.tickers.seekOtherRings = env.NewTicker(fastest, cfg.Timeouts.Merge, n.seekOtherRings)
+	n.tickers.checkPredecessor = env.NewTicker(fastest, slowest, n.CheckPredecessor)
+	n.tickers.fixFingers = env.NewTicker(fastest, 4*slowest, n.FixFingers)
 	n.listChanged.Do = func() { n.nudge(n.predecessor.peer) }
 	return n
 }
@@ -155,9 +155,9 @@ func (n *Node) eachNeighbour(visit func(*peer)) {
 	}
 }
 
-func (n *Node) stopChores() {
-	c := &n.chores
-	for _, chore := range [...]*machine.Chore{c.stabilize, c.fixFingers, c.checkPredecessor, c.seekOtherRings} {
-		chore.Stop()
+func (n *Node) stopTickers() {
+	c := &n.tickers
+	for _, ticker := range [...]*machine.Ticker{c.stabilize, c.fixFingers, c.checkPredecessor, c.seekOtherRings} {
+		ticker.Stop()
 	}
 }

@@ -61,7 +61,7 @@ func (n *Node) setPredecessor(p *peer) {
 	} else if grown && n.state == Member && !n.churning() {
 		n.announce(p.ID) // under churn this would double the hints, to save a timeout
 	}
-	n.chores.checkPredecessor.Hurry()
+	n.tickers.checkPredecessor.SpeedUp()
 	n.observe(Event{Kind: PredecessorChanged, Peer: p.Addr})
 	if moved {
 		n.observe(Event{Kind: RangeChanged})
@@ -74,7 +74,7 @@ func (n *Node) dropPredecessor(p *peer) bool {
 		return false
 	}
 	n.predecessor.peer = nil
-	n.chores.checkPredecessor.Hurry()
+	n.tickers.checkPredecessor.SpeedUp()
 	n.observe(Event{Kind: PredecessorChanged})
 	return true
 }

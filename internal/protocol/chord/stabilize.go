@@ -44,7 +44,7 @@ func (n *Node) visited(p *peer, reply *wire.Message) {
 	n.adoptSuccessors(p, reply.Successors)
 	n.successors.linked = found == n.self
 	if !n.successors.linked {
-		n.chores.stabilize.Hurry()
+		n.tickers.stabilize.SpeedUp()
 	}
 	if found.ID.Between(n.self.ID, p.ID) {
 		n.visit(found)

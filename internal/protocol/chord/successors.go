@@ -37,7 +37,7 @@ func (n *Node) adoptSuccessors(first *peer, theirs []wire.Addr) {
 		last = addr.ID
 		if p := n.peers.get(addr); p.health == dead {
 			n.probe(p)
-			n.chores.stabilize.Hurry()
+			n.tickers.stabilize.SpeedUp()
 		} else {
 			list = append(list, p)
 		}
@@ -99,7 +99,7 @@ func (n *Node) setSuccessors(list []*peer, complete bool) {
 	}
 	if n.successor() != before {
 		s.linked = false
-		n.chores.stabilize.Hurry()
+		n.tickers.stabilize.SpeedUp()
 	}
 	n.fingersFromSuccessors()
 	n.observe(Event{Kind: SuccessorsChanged})

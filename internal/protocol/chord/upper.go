@@ -60,8 +60,8 @@ func (n *Node) Challenge(addr wire.Addr, done func(answered bool)) {
 	}
 }
 
-// Patience returns how long to wait for an ack from the node at addr.
-func (n *Node) Patience(addr wire.Addr) time.Duration {
+// RTO returns how long to wait for an ack from the node at addr.
+func (n *Node) RTO(addr wire.Addr) time.Duration {
 	p := n.peers.byID[addr.ID]
 	if p == nil {
 		p = n.self

@@ -28,7 +28,7 @@ type ballot struct {
 	votes       []vote
 	asked, open int
 	errs        []error
-	impatience  machine.Timer
+	widen       machine.Timer
 	done        func(outcome)
 }
 
@@ -49,11 +49,11 @@ type outcome struct {
 	err       error
 }
 
-// hold runs b, and calls done once.
-func (c *Cube) hold(b *ballot, done func(outcome)) {
+// runBallot runs b, and calls done once.
+func (c *Cube) runBallot(b *ballot, done func(outcome)) {
 	b.cube, b.done, b.voters = c, done, slices.Clone(b.voters)
 	c.Env.Rand.Shuffle(len(b.voters), func(i, j int) { b.voters[i], b.voters[j] = b.voters[j], b.voters[i] })
-	b.impatience.Do = func() { b.ask(len(b.voters)) }
+	b.widen.Do = func() { b.ask(len(b.voters)) }
 	b.ask(b.first)
 	if b.open == 0 {
 		b.end(outcome{err: rpc.NoQuorum})
@@ -65,7 +65,7 @@ func (b *ballot) ask(count int) {
 	for _, voter := range b.voters[b.asked:min(b.asked+max(count, 0), len(b.voters))] {
 		b.asked++
 		b.open++
-		c.Env.Within(&b.impatience, 2*c.chord.Patience(voter))
+		c.Env.Within(&b.widen, 2*c.chord.RTO(voter))
 		c.Call(voter, b.args, b.payload, c.Config.Timeouts.Ack, func(result rpc.Result, err error) { b.count(voter, result, err) })
 	}
 }
@@ -125,7 +125,7 @@ func (b *ballot) failure() error {
 			status = rpc.Mismatch
 		}
 		counts[status]++
-		if counts[status] > b.cube.f && !rpc.Passing(status) {
+		if counts[status] > b.cube.f && !rpc.Transient(status) {
 			return status
 		}
 		if errors.Is(err, chord.ErrBusy) { // our own
@@ -138,6 +138,6 @@ func (b *ballot) failure() error {
 func (b *ballot) end(o outcome) {
 	done := b.done
 	b.done = nil
-	b.cube.Env.Stop(&b.impatience)
+	b.cube.Env.Stop(&b.widen)
 	done(o)
 }

@@ -42,7 +42,7 @@ func (c *Cube) newOperation(key []byte, size int, done func(Result, error)) *ope
 	limits := &c.Config.Timeouts
 	return &operation{
 		Cube: c, key: key, done: done, smallUntil: c.Env.Now + 3*limits.Update,
-		retry: rpc.Retry{Deadline: c.Env.Now + limits.Lookup + time.Duration(c.SMax)*rpc.Allowance(size)},
+		retry: rpc.Retry{Deadline: c.Env.Now + limits.Lookup + time.Duration(c.SMax)*rpc.TransferTime(size)},
 	}
 }
 
@@ -123,7 +123,7 @@ func (c *Cube) Get(key []byte, done func(Result, error)) {
 // read returns the value that f + 1 members have committed, or nil if so many
 // have committed none. It shows note how they voted.
 func (c *Cube) read(members []wire.Addr, key []byte, absence int, note func(outcome), done func(*rpc.Payload, error)) {
-	c.hold(&ballot{voters: members, args: c.keyArgs(OpVote, key), first: c.f + 1, read: func(r rpc.Result) (string, int) {
+	c.runBallot(&ballot{voters: members, args: c.keyArgs(OpVote, key), first: c.f + 1, read: func(r rpc.Result) (string, int) {
 		if v := readVote(r); v.Committed {
 			return v.Hash, c.f + 1
 		}
@@ -143,7 +143,7 @@ func (c *Cube) read(members []wire.Addr, key []byte, absence int, note func(outc
 			}
 		}
 		// The hash is agreed, so the first copy that has it will do.
-		c.hold(&ballot{voters: holders, args: c.keyArgs(OpValue, key), first: 1, read: func(r rpc.Result) (string, int) {
+		c.runBallot(&ballot{voters: holders, args: c.keyArgs(OpValue, key), first: 1, read: func(r rpc.Result) (string, int) {
 			if hashOf(r.Payload) == o.answer {
 				return o.answer, 1
 			}
@@ -182,7 +182,7 @@ func (w *write) claimArgs() *pack.Writer {
 // they split the claims, none can ever win. A liar there can only delay us.
 func (w *write) queue(core []wire.Addr) {
 	start := &machine.Timer{Do: func() { w.claim(core) }}
-	turn := w.Config.Timeouts.Update + 2*w.chord.Patience(core[0])
+	turn := w.Config.Timeouts.Update + 2*w.chord.RTO(core[0])
 	w.Env.After(start, turn)
 	w.Call(core[0], w.claimArgs(), rpc.Payload{}, w.Config.Timeouts.Ack, func(result rpc.Result, err error) {
 		wait := time.Duration(0)
@@ -196,7 +196,7 @@ func (w *write) queue(core []wire.Addr) {
 }
 
 func (w *write) claim(core []wire.Addr) {
-	w.hold(&ballot{voters: core, args: w.claimArgs(), first: len(core), read: w.tally(len(core))}, func(o outcome) {
+	w.runBallot(&ballot{voters: core, args: w.claimArgs(), first: len(core), read: w.tally(len(core))}, func(o outcome) {
 		w.note(o)
 		others := slices.DeleteFunc(slices.Clone(o.others), func(v vote) bool { return v.answer == w.hash || v.answer == "" })
 		switch winner := w.decided(o); {
@@ -211,7 +211,7 @@ func (w *write) claim(core []wire.Addr) {
 }
 
 func (w *write) commitAt(core []wire.Addr) {
-	w.hold(&ballot{
+	w.runBallot(&ballot{
 		voters: core, args: w.keyArgs(OpCommit, w.key), payload: w.value, first: len(core),
 		read: func(rpc.Result) (string, int) { return "", len(core) - w.f },
 	}, func(o outcome) {

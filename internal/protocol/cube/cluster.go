@@ -133,7 +133,7 @@ func (c *Cube) refreshNeighbour(label Label, done func(error)) {
 			done(nil)
 		default:
 			c.askForCore(candidates, label, func(core []wire.Addr, o outcome) {
-				if o.err == nil || v.err != nil || len(v.members) < c.SMin || !rpc.Passing(o.err) {
+				if o.err == nil || v.err != nil || len(v.members) < c.SMin || !rpc.Transient(o.err) {
 					*v = view{members: core, err: o.err}
 				}
 				if o.err == nil && !slices.Equal(core, candidates) {
@@ -149,7 +149,7 @@ func (c *Cube) refreshNeighbour(label Label, done func(error)) {
 func (c *Cube) askForCore(voters []wire.Addr, label Label, done func([]wire.Addr, outcome)) {
 	args := c.Args(OpMembers)
 	args.Uint(uint64(label))
-	c.hold(&ballot{voters: voters, args: args, first: c.f + 1, read: func(r rpc.Result) (string, int) {
+	c.runBallot(&ballot{voters: voters, args: args, first: c.f + 1, read: func(r rpc.Result) (string, int) {
 		if _, ok := c.readCore(r.Args, label); !ok {
 			return string(r.Args), 0
 		}

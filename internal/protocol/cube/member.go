@@ -128,7 +128,7 @@ func (c *Cube) serveCommit(r *rpc.Request, key []byte, value rpc.Payload) {
 		r.Refuse(rpc.NoQuorum)
 		return
 	}
-	c.hold(&ballot{voters: core, args: c.keyArgs(OpVote, key), first: (len(core)+c.f)/2 + 1, read: c.tally(len(core))}, func(o outcome) {
+	c.runBallot(&ballot{voters: core, args: c.keyArgs(OpVote, key), first: (len(core)+c.f)/2 + 1, read: c.tally(len(core))}, func(o outcome) {
 		switch winner := c.decided(o); {
 		case winner == "":
 			r.Refuse(rpc.NoQuorum)

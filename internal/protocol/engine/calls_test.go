@@ -18,7 +18,7 @@ func isCall(kind wire.Type) bool { return slices.Contains(callTypes, kind) }
 
 func hasFrame(kind wire.Type) bool { return isCall(kind) || kind == wire.Result }
 
-// frame is the body of a request or a result. A payload of over 100 bytes is a parcel.
+// frame is the body of a request or a result. A payload of over 100 bytes is a blob.
 func frame(status rpc.Status, args []byte, size int) wire.Tail {
 	var w pack.Writer
 	w.Uint(uint64(status))
@@ -26,11 +26,11 @@ func frame(status rpc.Status, args []byte, size int) wire.Tail {
 	if size <= 100 {
 		w.Bin(make([]byte, size))
 	} else {
-		var parcel machine.Parcel
+		var blob machine.BlobRef
 		w.Array(3)
-		w.Bin(parcel.Ticket[:])
+		w.Bin(blob.Ticket[:])
 		w.Uint(uint64(size))
-		w.Bin(parcel.Hash[:])
+		w.Bin(blob.Hash[:])
 	}
 	return wire.Tail{Count: 3, Bytes: w.Bytes()}
 }
@@ -67,16 +67,16 @@ func (*fakeBulk) Invite(machine.Ticket, wire.Addr) {}
 
 func (b *fakeBulk) Withdraw(ticket machine.Ticket) { delete(b.open, ticket) }
 
-func (b *fakeBulk) Fetch(_ wire.Addr, parcel machine.Parcel, as machine.Ticket, done func([]byte, error)) {
+func (b *fakeBulk) Fetch(_ wire.Addr, blob machine.BlobRef, as machine.Ticket, done func([]byte, error)) {
 	b.open[as] = true
 	b.fetches++
 	b.env.After(&machine.Timer{Do: func() {
 		switch {
 		case !b.open[as]:
-		case parcel.Size%2 == 1:
+		case blob.Size%2 == 1:
 			done(nil, errors.New("cut short"))
 		default:
-			done(make([]byte, parcel.Size), nil)
+			done(make([]byte, blob.Size), nil)
 		}
 	}}, time.Second)
 }

@@ -116,7 +116,7 @@ func New(o Options) *Engine {
 func (e *Engine) Step(now time.Duration) (more bool) {
 	e.Env.Now = now
 	defer e.outbox.Flush()
-	e.Env.Settle()
+	e.Env.RunDeferred()
 	for {
 		t := e.expired()
 		if t == nil {
@@ -130,7 +130,7 @@ func (e *Engine) Step(now time.Duration) (more bool) {
 			return false
 		}
 		e.handle(ev)
-		e.Env.Settle()
+		e.Env.RunDeferred()
 	}
 	return true
 }

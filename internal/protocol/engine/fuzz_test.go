@@ -74,8 +74,8 @@ func FuzzHandler(f *testing.F) {
 			t.Fatalf("%d lookups did not end exactly once", a.openLookups)
 		}
 		a.run(2 * settings.Timeouts.Send)
-		if a.openCasts != 0 || a.RPC.Held() != 0 || len(a.bulk.open) != 0 {
-			t.Fatalf("%d messages did not end exactly once; %d bytes and %d tickets are held", a.openCasts, a.RPC.Held(), len(a.bulk.open))
+		if a.openCasts != 0 || a.RPC.Reserved() != 0 || len(a.bulk.open) != 0 {
+			t.Fatalf("%d messages did not end exactly once; %d bytes and %d tickets are held", a.openCasts, a.RPC.Reserved(), len(a.bulk.open))
 		}
 	})
 }
@@ -138,10 +138,10 @@ func (a *adversary) act() {
 
 // intercept waits for the node's next requests, and answers in the ring's place.
 func (a *adversary) intercept() {
-	const step, patience = 20 * time.Millisecond, 5 * time.Second
+	const step, waitLimit = 20 * time.Millisecond, 5 * time.Second
 	wasSilent := a.silent
 	a.silent, a.recent = true, nil
-	for end := a.now + patience; len(a.recent) == 0 && a.now < end; {
+	for end := a.now + waitLimit; len(a.recent) == 0 && a.now < end; {
 		a.run(step)
 	}
 	a.send(a.echo(a.invent()))

@@ -175,5 +175,5 @@ type fakeDisk struct {
 }
 
 func (d *fakeDisk) Do(work func(table.KV) error, done func(error)) {
-	d.env.Soon(func() { done(work(&d.kv)) })
+	d.env.Defer(func() { done(work(&d.kv)) })
 }

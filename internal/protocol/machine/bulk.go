@@ -9,14 +9,14 @@ import (
 // A Ticket names bytes that a node has on offer. It cannot be guessed.
 type Ticket [16]byte
 
-// A Parcel stands for bytes that are too many for a datagram.
-type Parcel struct {
+// A BlobRef stands in a message for a blob: bytes that are too many for a datagram.
+type BlobRef struct {
 	Ticket Ticket
 	Size   int
 	Hash   [sha256.Size]byte
 }
 
-// Bulk moves parcels between nodes, off the handler. The receiver pulls, so it
+// Bulk moves blobs between nodes, off the handler. The receiver pulls, so it
 // decides how much arrives, and never gets the same bytes twice unasked.
 // No method blocks, and none keeps a bound: the caller does.
 type Bulk interface {
@@ -24,10 +24,10 @@ type Bulk interface {
 	Offer(ticket Ticket, data []byte)
 	// Invite lets a peer fetch what is under the ticket, until that is withdrawn.
 	Invite(ticket Ticket, peer wire.Addr)
-	// Fetch gets a parcel and checks its size and hash. From this call on it
+	// Fetch gets a blob and checks its size and hash. From this call on it
 	// offers the bytes under as, while they are still arriving. It calls done
 	// once, later and on the handler, unless as is withdrawn first.
-	Fetch(from wire.Addr, parcel Parcel, as Ticket, done func(data []byte, err error))
+	Fetch(from wire.Addr, blob BlobRef, as Ticket, done func(data []byte, err error))
 	// Withdraw ends an offer or a fetch, and the transfers that read from it.
 	Withdraw(ticket Ticket)
 }

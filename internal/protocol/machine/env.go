@@ -38,9 +38,9 @@ type Env struct {
 	// Drops counts the input that was refused.
 	Drops Drops
 
-	wheel   timers.Wheel[*Timer]
-	soon    []func()
-	scratch wire.Message
+	wheel    timers.Wheel[*Timer]
+	deferred []func()
+	scratch  wire.Message
 }
 
 // Compose returns an empty message from this node to another. It is valid

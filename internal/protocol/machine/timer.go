@@ -57,14 +57,14 @@ func (e *Env) Expired() *Timer {
 // Deadline returns when the next timer expires.
 func (e *Env) Deadline() (time.Duration, bool) { return e.wheel.Next() }
 
-// Soon calls f once the present event has been handled.
-func (e *Env) Soon(f func()) { e.soon = append(e.soon, f) }
+// Defer calls f once the present event has been handled.
+func (e *Env) Defer(f func()) { e.deferred = append(e.deferred, f) }
 
-// Settle makes the calls that Soon has put off, and those that they put off.
-func (e *Env) Settle() {
-	for i := 0; i < len(e.soon); i++ {
-		e.soon[i]()
+// RunDeferred makes the calls that Defer has put off, and those that they put off.
+func (e *Env) RunDeferred() {
+	for i := 0; i < len(e.deferred); i++ {
+		e.deferred[i]()
 	}
-	clear(e.soon)
-	e.soon = e.soon[:0]
+	clear(e.deferred)
+	e.deferred = e.deferred[:0]
 }

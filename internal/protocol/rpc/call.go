@@ -56,13 +56,13 @@ func (e *Endpoint) Call(request Call, done func(Result, error)) {
 	}
 	switch {
 	case request.To.ID == e.env.Self.ID:
-		e.env.Soon(func() { e.serveLocally(request, done) })
+		e.env.Defer(func() { e.serveLocally(request, done) })
 		return
 	case e.chord.IsBasic(request.To):
-		e.env.Soon(func() { done(Result{}, ErrBasic) })
+		e.env.Defer(func() { done(Result{}, ErrBasic) })
 		return
 	case len(e.calls) >= maxCalls:
-		e.env.Soon(func() { done(Result{}, chord.ErrBusy) })
+		e.env.Defer(func() { done(Result{}, chord.ErrBusy) })
 		return
 	}
 	c := &call{Call: request, id: e.env.Rand.Uint64(), frame: frame{args: request.Args}, done: done, pollGap: firstPollGap}
@@ -83,7 +83,7 @@ func (e *Endpoint) sendRequest(c *call) {
 
 func (e *Endpoint) await(c *call) {
 	c.awaiting = true
-	wait := e.chord.Patience(c.To)
+	wait := e.chord.RTO(c.To)
 	if c.misses > 1 {
 		wait = max(wait, e.cfg.Timeouts.Probe) * time.Duration(2+c.misses) / 4
 	}
@@ -165,14 +165,14 @@ func (e *Endpoint) onResult(m *wire.Message) {
 		}
 	case f.status != OK:
 		e.finish(c, result, f.status)
-	case f.parcel == nil:
+	case f.blob == nil:
 		e.finish(c, result, nil)
 	default:
-		e.fetchResult(c, result, *f.parcel)
+		e.fetchResult(c, result, *f.blob)
 	}
 }
 
-func (e *Endpoint) fetchResult(c *call, result Result, parcel machine.Parcel) {
+func (e *Endpoint) fetchResult(c *call, result Result, blob machine.BlobRef) {
 	end := func(p Payload, err error) {
 		taken := e.env.Compose(wire.Poll, c.id, c.To)
 		taken.Flags = wire.Taken
@@ -181,12 +181,12 @@ func (e *Endpoint) fetchResult(c *call, result Result, parcel machine.Parcel) {
 		e.finish(c, result, err)
 	}
 	var err error
-	c.fetch, _, err = e.fetch(c.To, parcel, end)
+	c.fetch, _, err = e.fetch(c.To, blob, end)
 	if err != nil {
 		end(Payload{}, err)
 		return
 	}
-	c.Deadline += Allowance(parcel.Size)
+	c.Deadline += TransferTime(blob.Size)
 	// Polls only keep the offer open from now on.
 	c.misses, c.awaiting = 0, false
 	c.timer.Do = func() {
@@ -208,7 +208,7 @@ func (e *Endpoint) finish(c *call, result Result, err error) {
 	e.env.Stop(&c.timer)
 	e.drop(c.fetch)
 	if c.offered {
-		e.env.Bulk.Withdraw(c.frame.parcel.Ticket)
+		e.env.Bulk.Withdraw(c.frame.blob.Ticket)
 	}
 	c.done(result, err)
 }

@@ -20,8 +20,8 @@ type Payload struct {
 
 	hash   [sha256.Size]byte
 	hashed bool
-	// parcel is set if the bytes are on offer already, and perhaps still arriving.
-	parcel *machine.Parcel
+	// blob is set if the bytes are on offer already, and perhaps still arriving.
+	blob *machine.BlobRef
 }
 
 // NewPayload hashes data if that takes long, so call it off the handler.
@@ -35,8 +35,8 @@ func NewPayload(data []byte) Payload {
 
 // Size returns the payload's length, even while it is arriving.
 func (p *Payload) Size() int {
-	if p.parcel != nil {
-		return p.parcel.Size
+	if p.blob != nil {
+		return p.blob.Size
 	}
 	return len(p.Bytes)
 }
@@ -56,7 +56,7 @@ type frame struct {
 	status Status
 	args   []byte
 	inline []byte
-	parcel *machine.Parcel
+	blob   *machine.BlobRef
 }
 
 const frameFields = 3
@@ -68,7 +68,7 @@ func (f *frame) writeTo(m *wire.Message) {
 	w.Reset(m.Tail.Bytes[:0])
 	w.Uint(uint64(f.status))
 	w.Bin(f.args)
-	if p := f.parcel; p != nil {
+	if p := f.blob; p != nil {
 		w.Array(3)
 		w.Bin(p.Ticket[:])
 		w.Uint(uint64(p.Size))
@@ -81,11 +81,11 @@ func (f *frame) writeTo(m *wire.Message) {
 
 // readFrame copies what it returns.
 func readFrame(m *wire.Message) (frame, error) {
-	const parcelHeader = 0x93 // an array of three
+	const blobHeader = 0x93 // an array of three
 	var r pack.Reader
 	r.Reset(bytes.Clone(m.Tail.Bytes))
 	f := frame{status: Status(r.Uint()), args: r.Bin()}
-	if rest := r.Rest(); len(rest) == 0 || rest[0] != parcelHeader {
+	if rest := r.Rest(); len(rest) == 0 || rest[0] != blobHeader {
 		f.inline = r.Bin()
 		return f, r.Err()
 	}
@@ -94,22 +94,22 @@ func readFrame(m *wire.Message) (frame, error) {
 	if r.Err() != nil || len(ticket) != len(machine.Ticket{}) || len(hash) != sha256.Size || size >= 1<<31 {
 		return f, errFrame
 	}
-	f.parcel = &machine.Parcel{Ticket: machine.Ticket(ticket), Size: int(size), Hash: [sha256.Size]byte(hash)}
+	f.blob = &machine.BlobRef{Ticket: machine.Ticket(ticket), Size: int(size), Hash: [sha256.Size]byte(hash)}
 	return f, nil
 }
 
 // Inspect returns the parts of a call's frame, for showing them.
-func Inspect(m *wire.Message) (status Status, args, inline []byte, parcel *machine.Parcel, err error) {
+func Inspect(m *wire.Message) (status Status, args, inline []byte, blob *machine.BlobRef, err error) {
 	f, err := readFrame(m)
-	return f.status, f.args, f.inline, f.parcel, err
+	return f.status, f.args, f.inline, f.blob, err
 }
 
 // load puts p into f, which goes from this node to another in origin's name.
 // It reports whether that took a new offer, which the caller must withdraw.
 func (e *Endpoint) load(f *frame, p Payload, origin, to wire.Addr) (offered bool) {
-	f.parcel = p.parcel
-	if f.parcel != nil {
-		e.env.Bulk.Invite(f.parcel.Ticket, to)
+	f.blob = p.blob
+	if f.blob != nil {
+		e.env.Bulk.Invite(f.blob.Ticket, to)
 		return false
 	}
 	empty := wire.Message{Type: wire.Result, MessageID: 1 << 63, Initiator: origin, Sender: e.env.Self, Destination: to}
@@ -117,9 +117,9 @@ func (e *Endpoint) load(f *frame, p Payload, origin, to wire.Addr) (offered bool
 		f.inline = p.Bytes
 		return false
 	}
-	f.parcel = &machine.Parcel{Ticket: e.newTicket(), Size: len(p.Bytes), Hash: p.Hash()}
-	e.env.Bulk.Offer(f.parcel.Ticket, p.Bytes)
-	e.env.Bulk.Invite(f.parcel.Ticket, to)
+	f.blob = &machine.BlobRef{Ticket: e.newTicket(), Size: len(p.Bytes), Hash: p.Hash()}
+	e.env.Bulk.Offer(f.blob.Ticket, p.Bytes)
+	e.env.Bulk.Invite(f.blob.Ticket, to)
 	return true
 }
 
@@ -129,7 +129,7 @@ func (e *Endpoint) newTicket() (t machine.Ticket) {
 	return t
 }
 
-// A fetch is a parcel that is arriving, or has, and holds its memory until dropped.
+// A fetch is a blob that is arriving, or has, and holds its memory until dropped.
 type fetch struct {
 	ticket machine.Ticket
 	size   int
@@ -137,23 +137,23 @@ type fetch struct {
 
 // fetch returns the payload as it can be passed on at once, and calls done with
 // it when it is whole.
-func (e *Endpoint) fetch(from wire.Addr, parcel machine.Parcel, done func(Payload, error)) (*fetch, Payload, error) {
+func (e *Endpoint) fetch(from wire.Addr, blob machine.BlobRef, done func(Payload, error)) (*fetch, Payload, error) {
 	switch {
-	case int64(parcel.Size) > e.cfg.MaxPayload+batchSlack:
+	case int64(blob.Size) > e.cfg.MaxPayload+batchSlack:
 		return nil, Payload{}, TooLarge
-	case !e.hold(parcel.Size):
+	case !e.reserve(blob.Size):
 		return nil, Payload{}, Busy
 	}
-	own := parcel
+	own := blob
 	own.Ticket = e.newTicket()
-	e.env.Bulk.Fetch(from, parcel, own.Ticket, func(data []byte, err error) {
+	e.env.Bulk.Fetch(from, blob, own.Ticket, func(data []byte, err error) {
 		if err != nil {
 			done(Payload{}, errors.Join(Damaged, err))
 			return
 		}
-		done(Payload{Bytes: data, hash: parcel.Hash, hashed: true}, nil)
+		done(Payload{Bytes: data, hash: blob.Hash, hashed: true}, nil)
 	})
-	return &fetch{ticket: own.Ticket, size: own.Size}, Payload{parcel: &own, hash: own.Hash, hashed: true}, nil
+	return &fetch{ticket: own.Ticket, size: own.Size}, Payload{blob: &own, hash: own.Hash, hashed: true}, nil
 }
 
 // batchSlack lets a payload of the largest size travel in a batch of records.
@@ -162,6 +162,6 @@ const batchSlack = 2 << 20
 func (e *Endpoint) drop(f *fetch) {
 	if f != nil {
 		e.env.Bulk.Withdraw(f.ticket)
-		e.held -= f.size
+		e.reserved -= f.size
 	}
 }

@@ -12,8 +12,8 @@ import (
 func FuzzFrame(f *testing.F) {
 	for _, seed := range []frame{
 		{}, {status: Busy, args: []byte("args"), inline: []byte("payload")},
-		{parcel: &machine.Parcel{Ticket: machine.Ticket{1}, Size: 1 << 24, Hash: [32]byte{2}}},
-		{parcel: &machine.Parcel{Size: -1}},
+		{blob: &machine.BlobRef{Ticket: machine.Ticket{1}, Size: 1 << 24, Hash: [32]byte{2}}},
+		{blob: &machine.BlobRef{Size: -1}},
 	} {
 		var m wire.Message
 		seed.writeTo(&m)
@@ -26,8 +26,8 @@ func FuzzFrame(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if first.parcel != nil && first.parcel.Size < 0 {
-			t.Fatalf("a parcel of %d bytes", first.parcel.Size)
+		if first.blob != nil && first.blob.Size < 0 {
+			t.Fatalf("a blob of %d bytes", first.blob.Size)
 		}
 		var again wire.Message
 		first.writeTo(&again)

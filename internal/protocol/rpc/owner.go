@@ -13,8 +13,8 @@ import (
 // slowestLink is the rate, in bytes a second, for which a deadline allows.
 const slowestLink = 256 << 10
 
-// Allowance returns the time that moving so many bytes may take.
-func Allowance(size int) time.Duration { return time.Duration(size) * time.Second / slowestLink }
+// TransferTime returns the time that moving so many bytes may take.
+func TransferTime(size int) time.Duration { return time.Duration(size) * time.Second / slowestLink }
 
 // Retry paces the attempts of one operation.
 type Retry struct {
@@ -28,7 +28,7 @@ func (e *Endpoint) Again(r *Retry, err error, attempt func()) bool {
 	period := e.cfg.Timeouts.Update
 	pause := e.env.Jitter(min(period*time.Duration(r.attempts)/32, period/2))
 	r.attempts++
-	if !Passing(err) || e.env.Now+pause >= r.Deadline {
+	if !Transient(err) || e.env.Now+pause >= r.Deadline {
 		return false
 	}
 	e.env.After(&machine.Timer{Do: attempt}, pause)
@@ -59,7 +59,7 @@ type ownerCall struct {
 func (o *ownerCall) find(id ring.ID) {
 	o.endpoint.chord.Lookup(id, func(a chord.Answer) {
 		if a.Err != nil {
-			o.endpoint.env.Soon(func() { o.ended(Result{}, a.Err) })
+			o.endpoint.env.Defer(func() { o.ended(Result{}, a.Err) })
 			return
 		}
 		o.try(a.Found)

@@ -24,7 +24,7 @@ type Request struct {
 	endpoint *Endpoint
 	id       uint64
 	payload  Payload
-	parcel   *machine.Parcel // the caller's, if the payload must be fetched
+	blob     *machine.BlobRef // the caller's, if the payload must be fetched
 	fetch    *fetch
 	local    func(Result, error) // set if this node is the caller
 
@@ -58,7 +58,7 @@ func (e *Endpoint) onRequest(m *wire.Message) {
 	default:
 		r := &Request{
 			Type: m.Type, From: m.Sender, Origin: m.Initiator, Args: f.args,
-			endpoint: e, id: m.MessageID, payload: Payload{Bytes: f.inline}, parcel: f.parcel,
+			endpoint: e, id: m.MessageID, payload: Payload{Bytes: f.inline}, blob: f.blob,
 		}
 		e.served[key] = r
 		e.dispatch(r)
@@ -123,8 +123,8 @@ func (r *Request) Ack() {
 
 // Size returns the length of the request's payload.
 func (r *Request) Size() int {
-	if r.parcel != nil {
-		return r.parcel.Size
+	if r.blob != nil {
+		return r.blob.Size
 	}
 	return r.payload.Size()
 }
@@ -136,7 +136,7 @@ func (r *Request) Whole(then func(Payload)) { r.Stream(func(Payload) {}, then) }
 // Stream is Whole, but first calls begun with a payload that can be passed on
 // in calls while it is still arriving. That is good until the request is answered.
 func (r *Request) Stream(begun, whole func(Payload)) {
-	if r.parcel == nil {
+	if r.blob == nil {
 		begun(r.payload)
 		whole(r.payload)
 		return
@@ -145,7 +145,7 @@ func (r *Request) Stream(begun, whole func(Payload)) {
 		r.Ack()
 	}
 	r.OnceVerified(func() {
-		fetch, arriving, err := r.endpoint.fetch(r.From, *r.parcel, func(p Payload, err error) {
+		fetch, arriving, err := r.endpoint.fetch(r.From, *r.blob, func(p Payload, err error) {
 			if err != nil {
 				r.Refuse(Damaged)
 				return
@@ -211,9 +211,9 @@ func (r *Request) Answer(s Status, result Result) {
 	const overhead = 140 // of a result, at most, besides its args and payload
 	switch size := len(result.Args) + len(result.Payload.Bytes); {
 	case r.local != nil && s == OK:
-		e.env.Soon(func() { r.local(result, nil) })
+		e.env.Defer(func() { r.local(result, nil) })
 	case r.local != nil:
-		e.env.Soon(func() { r.local(result, s) })
+		e.env.Defer(func() { r.local(result, s) })
 	// The smallest thing that can draw this result is a poll.
 	case size+overhead > chord.Amplification*smallestPoll:
 		r.OnceVerified(func() { r.send(s, result) })
@@ -229,10 +229,10 @@ func (r *Request) send(s Status, result Result) {
 	e := r.endpoint
 	r.result = &frame{status: s, args: result.Args}
 	if e.load(r.result, result.Payload, e.env.Self, r.From) {
-		if parcel := r.result.parcel; e.hold(parcel.Size) {
-			r.offer = &fetch{ticket: parcel.Ticket, size: parcel.Size}
+		if blob := r.result.blob; e.reserve(blob.Size) {
+			r.offer = &fetch{ticket: blob.Ticket, size: blob.Size}
 		} else {
-			e.env.Bulk.Withdraw(parcel.Ticket)
+			e.env.Bulk.Withdraw(blob.Ticket)
 			r.result = &frame{status: Busy}
 		}
 	}

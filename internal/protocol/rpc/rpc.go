@@ -4,7 +4,7 @@
 // A request is sent once. Its receiver answers with a result, or with an ack if
 // that will take a while. Whenever the caller has waited too long it sends a
 // small poll, and repeats the request only if told that it never arrived. A
-// payload that does not fit in the datagram is replaced there by a parcel,
+// payload that does not fit in the datagram is replaced there by a blob,
 // which the other side fetches.
 //
 // A request can run twice, when its result was lost, so handlers are idempotent.
@@ -44,8 +44,8 @@ type Endpoint struct {
 	// checks lists, for each node being checked, the calls that it has ignored.
 	checks map[ring.ID][]*call
 	served map[requestID]*Request
-	// held is the bytes of the parcels being fetched, or offered in results.
-	held int
+	// reserved is the bytes of the blobs being fetched, or offered in results.
+	reserved int
 }
 
 // New returns an endpoint with no handlers.
@@ -81,14 +81,14 @@ func (e *Endpoint) Handle(m *wire.Message) bool {
 	return true
 }
 
-// hold reserves memory for a parcel, and reports false if there is too little.
-func (e *Endpoint) hold(size int) bool {
-	if e.held > 0 && int64(e.held+size) > e.cfg.MaxInFlight {
+// reserve takes memory for a blob, and reports false if there is too little.
+func (e *Endpoint) reserve(size int) bool {
+	if e.reserved > 0 && int64(e.reserved+size) > e.cfg.MaxInFlight {
 		return false
 	}
-	e.held += size
+	e.reserved += size
 	return true
 }
 
-// Held returns the bytes of parcels in flight.
-func (e *Endpoint) Held() int { return e.held }
+// Reserved returns the bytes of blobs in flight.
+func (e *Endpoint) Reserved() int { return e.reserved }

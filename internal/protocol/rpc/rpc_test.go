@@ -57,7 +57,7 @@ func newPair(t *testing.T) *pair {
 			server.Env.After(&machine.Timer{Do: reply}, p.delay)
 		})
 	})
-	n.Hold = func(packet sim.Packet) (lost bool) {
+	n.Intercept = func(packet sim.Packet) (lost bool) {
 		var decoder wire.Decoder
 		var m wire.Message
 		for err := decoder.Reset(packet.Data); err == nil && decoder.More() && decoder.Next(&m) == nil; {
@@ -73,7 +73,7 @@ func (p *pair) loseFirst(kind wire.Type) {
 	p.lose = func(m *wire.Message) bool { return m.Type == kind && p.sent[kind] == 1 }
 }
 
-// call checks that the call ends once, with want or else the reply, and leaves nothing held.
+// call checks that the call ends once, with want or else the reply, and leaves nothing reserved.
 func (p *pair) call(kind wire.Type, payload []byte, want error) {
 	p.t.Helper()
 	ended, start := 0, p.Now()
@@ -94,8 +94,8 @@ func (p *pair) call(kind wire.Type, payload []byte, want error) {
 		p.t.Error("the handler got another payload")
 	}
 	for _, h := range p.Hosts() {
-		if h.Engine != nil && h.Engine.RPC.Held() != 0 {
-			p.t.Errorf("%s still holds %d bytes", h.Addr, h.Engine.RPC.Held())
+		if h.Engine != nil && h.Engine.RPC.Reserved() != 0 {
+			p.t.Errorf("%s still holds %d bytes", h.Addr, h.Engine.RPC.Reserved())
 		}
 	}
 }

@@ -61,9 +61,9 @@ func StatusOf(err error, otherwise Status) Status {
 	return otherwise
 }
 
-// Passing reports whether the same call may well succeed in a moment, perhaps
+// Transient reports whether the same call may well succeed in a moment, perhaps
 // at the node that takes over.
-func Passing(err error) bool {
+func Transient(err error) bool {
 	switch StatusOf(err, OK) {
 	case Busy, NotMember, NotOwner, Damaged, NoQuorum:
 		return true

@@ -54,7 +54,7 @@ func (s *Store) send(record table.Record, value rpc.Payload, done func(highest t
 	args := s.Args(opPut)
 	record.WriteHead(args, s.Now())
 	// The value goes to the owner, and from there to each replica.
-	limit := s.Config.Timeouts.Lookup + time.Duration(s.Config.Store.Copies)*rpc.Allowance(value.Size())
+	limit := s.Config.Timeouts.Lookup + time.Duration(s.Config.Store.Copies)*rpc.TransferTime(value.Size())
 	s.callOwner(ring.Hash(record.Key), args, value, limit, func(_ wire.Addr, result rpc.Result, err error) {
 		r := antientropy.Reader(result.Args)
 		highest, copies := readVersion(r), int(min(r.Uint(), uint64(s.Config.Routing.Successors+1)))
@@ -67,7 +67,7 @@ func (s *Store) send(record table.Record, value rpc.Payload, done func(highest t
 
 func (s *Store) callOwner(id ring.ID, args *pack.Writer, payload rpc.Payload, limit time.Duration, done func(wire.Addr, rpc.Result, error)) {
 	if s.chord.State() == chord.Joining {
-		s.Env.Soon(func() { done(wire.Addr{}, rpc.Result{}, chord.ErrNotMember) })
+		s.Env.Defer(func() { done(wire.Addr{}, rpc.Result{}, chord.ErrNotMember) })
 		return
 	}
 	s.RPC.CallOwner(id, rpc.Call{Type: wire.Store, Args: args.Bytes(), Payload: payload, Deadline: s.Env.Now + limit}, done)

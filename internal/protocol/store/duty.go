@@ -43,12 +43,12 @@ func (d *duty) owns(id ring.ID) bool { return d.owner && d.keys.Contains(id) }
 func (s *Store) RingChanged(e chord.Event) {
 	switch e.Kind {
 	case chord.RangeChanged, chord.SuccessorsChanged:
-		s.Env.Soon(s.review)
+		s.Env.Defer(s.review)
 	case chord.StateChanged:
 		s.duty.founded = s.duty.founded || s.chord.State() == chord.Member && s.chord.Successor() == s.Env.Self
-		s.Env.Soon(s.wakePredecessors)
+		s.Env.Defer(s.wakePredecessors)
 	case chord.PredecessorChanged:
-		s.Env.Soon(s.wakePredecessors)
+		s.Env.Defer(s.wakePredecessors)
 	}
 }
 

@@ -87,7 +87,7 @@ func New(r antientropy.Replica, node *chord.Node, observe func(Event)) *Store {
 	s.shedding = r.Env.NewTask(pause, period, s.shed)
 	s.sweeping = r.Env.NewTask(pause, period, s.sweep)
 	r.RPC.Serve(wire.Store, s.Handle)
-	r.Env.Soon(s.load)
+	r.Env.Defer(s.load)
 	return s
 }
 

@@ -82,7 +82,7 @@ func (w *walk) stepped(err error) {
 	for ; w.open < walkers && len(w.todo) > 0; w.open++ {
 		keys := w.todo[0]
 		w.todo = w.todo[1:]
-		w.Env.Soon(func() { w.step(keys) })
+		w.Env.Defer(func() { w.step(keys) })
 	}
 	if w.open == 0 {
 		w.done(w.err)

@@ -23,8 +23,8 @@ import (
 
 var screenshots = flag.String("screenshots", "", "save screenshots in this `directory`")
 
-// patience bounds every wait. Only a failing test spends it.
-const patience = 40 * time.Second
+// waitLimit bounds every wait. Only a failing test spends it.
+const waitLimit = 40 * time.Second
 
 // startBrowser returns a Chromium that resolves no name, and so reaches only loopback.
 func startBrowser(t *testing.T) context.Context {
@@ -77,7 +77,7 @@ func openTab(browser context.Context, t *testing.T, n *fakeNode, token string) *
 	t.Cleanup(b.server.Close)
 	ctx, closeTab := chromedp.NewContext(browser)
 	t.Cleanup(closeTab)
-	ctx, cancel := context.WithTimeout(ctx, 2*patience)
+	ctx, cancel := context.WithTimeout(ctx, 2*waitLimit)
 	t.Cleanup(cancel)
 	b.ctx = ctx
 	_, err := chromedp.Call(ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: watchFaults})
@@ -112,7 +112,7 @@ func (b *tab) eval(expression string) string {
 
 func (b *tab) await(expression string, good func(string) bool, want string) {
 	b.t.Helper()
-	for deadline := time.Now().Add(patience); !good(b.eval(expression)); time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(waitLimit); !good(b.eval(expression)); time.Sleep(50 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			b.t.Fatalf("%s = %q, want %q", expression, b.eval(expression), want)
 		}

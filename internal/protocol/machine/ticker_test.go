@@ -7,7 +7,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 )
 
-// wantWaits checks the waits before the next runs of the only chore, in
+// wantWaits checks the waits before the next runs of the only ticker, in
 // seconds, allowing for jitter.
 func wantWaits(t *testing.T, env *machine.Env, seconds ...float64) {
 	t.Helper()
@@ -21,41 +21,41 @@ func wantWaits(t *testing.T, env *machine.Env, seconds ...float64) {
 	}
 }
 
-func TestChoreSlowsToItsCeilingUntilHurried(t *testing.T) {
+func TestTickerSlowsToItsCeilingUntilSpedUped(t *testing.T) {
 	env := newEnv()
-	chore := env.NewChore(time.Second, 4*time.Second, func() {})
-	chore.Start()
+	ticker := env.NewTicker(time.Second, 4*time.Second, func() {})
+	ticker.Start()
 	wantWaits(t, env, 1, 1.5, 2.25, 3.375, 4, 4)
-	chore.Hurry()
+	ticker.SpeedUp()
 	wantWaits(t, env, 1, 1.5)
 }
 
-func TestConstantHurryingDoesNotPostponeAChore(t *testing.T) {
+func TestConstantHurryingDoesNotPostponeATicker(t *testing.T) {
 	env, runs := newEnv(), 0
-	chore := env.NewChore(time.Second, 4*time.Second, func() { runs++ })
-	chore.Start()
+	ticker := env.NewTicker(time.Second, 4*time.Second, func() { runs++ })
+	ticker.Start()
 	for range 100 {
 		run(env, 100*time.Millisecond)
-		chore.Hurry()
+		ticker.SpeedUp()
 	}
 	if runs < 8 || runs > 11 {
 		t.Errorf("%d runs in 10 s, want about 10", runs)
 	}
 }
 
-func TestStoppedChoreStaysStoppedUntilStarted(t *testing.T) {
+func TestStoppedTickerStaysStoppedUntilStarted(t *testing.T) {
 	env, runs := newEnv(), 0
-	var chore *machine.Chore
-	chore = env.NewChore(time.Second, 4*time.Second, func() {
+	var ticker *machine.Ticker
+	ticker = env.NewTicker(time.Second, 4*time.Second, func() {
 		runs++
-		chore.Stop()
+		ticker.Stop()
 	})
 	for want := range 3 {
-		chore.Hurry()
+		ticker.SpeedUp()
 		run(env, time.Minute)
 		if runs != want {
 			t.Fatalf("%d runs after %d starts", runs, want)
 		}
-		chore.Start()
+		ticker.Start()
 	}
 }

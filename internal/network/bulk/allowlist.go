@@ -1,0 +1,36 @@
+package bulk
+
+import (
+	"net/netip"
+	"sync"
+)
+
+// allowlist counts the reasons to hear from each address: offers and connections.
+type allowlist struct {
+	mu      sync.Mutex
+	reasons map[netip.AddrPort]int
+}
+
+func (a *allowlist) admits(peer netip.AddrPort) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.reasons[peer] > 0
+}
+
+func (a *allowlist) add(peer netip.AddrPort) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.reasons == nil {
+		a.reasons = map[netip.AddrPort]int{}
+	}
+	a.reasons[peer]++
+}
+
+func (a *allowlist) remove(peer netip.AddrPort) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.reasons[peer]--
+	if a.reasons[peer] == 0 {
+		delete(a.reasons, peer)
+	}
+}
