@@ -1,15 +1,11 @@
-// Package pack reads and writes msgpack one field at a time, safely on bytes
-// from the network and without allocating.
+// Package pack bounds github.com/vmihailenco/msgpack, which does all the encoding
+// and decoding, so that it is safe on bytes from the network.
 //
-// It is a strict layer over github.com/vmihailenco/msgpack. Left to itself that
-// library reads nil as 0 or as an empty array, a negative number as a huge
-// unsigned one and a str as a bin; it allocates for the lengths that its input
-// declares and for its errors, and its Skip recurses without bound. So a Reader
-// checks each type code before the library sees it, and each length after.
+// Left to itself that library reads nil as 0 or as an empty array, a negative
+// number as a huge unsigned one and a str as a bin; it allocates for the lengths
+// that its input declares and for its errors, and its Skip recurses without bound.
+// So a Reader checks each type code before the library sees it, and each length
+// after. The content of a bin has no encoding, and is passed on without a copy.
 //
-// The library goes through an interface for every byte, so the forms that make
-// up most of a message (unsigned integers, booleans, fixarray and bin 8) are
-// handled in place.
-//
-// A Reader or Writer allocates its scratch space on first use: keep and reuse it.
+// A Reader or Writer allocates its scratch space on first use, and nothing after.
 package pack

@@ -1,29 +1,26 @@
 package pack
 
 import (
-	"encoding/binary"
-	"math"
 	"slices"
-
-	"github.com/vmihailenco/msgpack/v5/msgpcode"
+	"sync"
 )
+
+var padders = sync.Pool{New: func() any { return new(Writer) }}
 
 // AppendPadding appends the smallest bin of zeros that takes at least size
 // bytes, header included.
 func AppendPadding(buf []byte, size int) []byte {
-	var n int
-	switch {
-	case size <= BinSize(math.MaxUint8):
-		n = max(size-2, 0)
-		buf = append(buf, msgpcode.Bin8, byte(n))
-	case size <= BinSize(math.MaxUint16):
-		n = max(size-3, math.MaxUint8+1)
-		buf = binary.BigEndian.AppendUint16(append(buf, msgpcode.Bin16), uint16(n))
-	default:
-		n = max(size-5, math.MaxUint16+1)
-		buf = binary.BigEndian.AppendUint32(append(buf, msgpcode.Bin32), uint32(n))
+	const widestHeader = 5
+	n := max(size-widestHeader, 0)
+	for BinSize(n) < size {
+		n++
 	}
-	buf = slices.Grow(buf, n)[:len(buf)+n]
+	w := padders.Get().(*Writer)
+	defer padders.Put(w)
+	w.Reset(slices.Grow(buf, BinSize(n)))
+	_ = w.library().EncodeBytesLen(n)
+	buf = w.buf[:len(w.buf)+n]
 	clear(buf[len(buf)-n:])
+	w.Reset(nil)
 	return buf
 }

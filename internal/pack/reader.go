@@ -28,7 +28,11 @@ type Reader struct {
 	src     source
 	err     error
 	decoder msgpack.Decoder
+	bound   *source // what decoder reads, which is not src if the Reader was moved
 }
+
+// NewReader returns a reader of data.
+func NewReader(data []byte) *Reader { return &Reader{src: source{data: data}} }
 
 // Reset makes the reader read data, and clears its error.
 func (r *Reader) Reset(data []byte) {
@@ -53,76 +57,56 @@ func (r *Reader) Len() int { return len(r.src.data) - r.src.next }
 // Rest returns the bytes left, without consuming or copying them.
 func (r *Reader) Rest() []byte { return r.src.data[r.src.next:] }
 
+// AtArray reports whether the next value is an array.
+func (r *Reader) AtArray() bool {
+	code := r.peek()
+	return msgpcode.IsFixedArray(code) || code == msgpcode.Array16 || code == msgpcode.Array32
+}
+
 // Array reads the start of an array and returns its length, which is never more
 // than the number of bytes left.
 func (r *Reader) Array() int {
-	switch code := r.peek(); {
-	case msgpcode.IsFixedArray(code):
-		r.src.next++
-		return r.length(int(code&msgpcode.FixedArrayMask), nil)
-	case code == msgpcode.Array16, code == msgpcode.Array32:
-		return r.length(r.library().DecodeArrayLen())
+	if !r.expect(r.AtArray()) {
+		return 0
 	}
-	r.Fail(ErrFieldType)
-	return 0
+	return r.length(r.library().DecodeArrayLen())
 }
 
 // Uint reads an integer of any width, signed or not, that is not negative.
 func (r *Reader) Uint() uint64 {
-	switch code := r.peek(); {
-	case code <= maxFixInt:
-		r.src.next++
-		return uint64(code)
-	case code >= msgpcode.Uint8 && code <= msgpcode.Uint64:
-		r.src.next++
-		var n uint64
-		for _, b := range r.take(1 << (code - msgpcode.Uint8)) {
-			n = n<<8 | uint64(b)
-		}
-		return n
-	case code >= msgpcode.Int8 && code <= msgpcode.Int64, code >= msgpcode.NegFixedNumLow:
-		switch n, err := r.library().DecodeInt64(); {
-		case err != nil:
-			r.Fail(ErrTruncated)
-		case n < 0:
-			r.Fail(ErrRange)
-		default:
-			return uint64(n)
-		}
+	code := r.peek()
+	signed := code >= msgpcode.Int8 && code <= msgpcode.Int64 || code >= msgpcode.NegFixedNumLow
+	if !r.expect(code <= msgpcode.PosFixedNumHigh || code >= msgpcode.Uint8 && code <= msgpcode.Uint64 || signed) {
+		return 0
+	}
+	switch n, err := r.library().DecodeUint64(); {
+	case err != nil:
+		r.Fail(ErrTruncated)
+	case signed && int64(n) < 0:
+		r.Fail(ErrRange)
 	default:
-		r.Fail(ErrFieldType)
+		return n
 	}
 	return 0
 }
 
 // Bool reads true or false.
 func (r *Reader) Bool() bool {
-	code := r.peek()
-	if code != msgpcode.True && code != msgpcode.False {
-		r.Fail(ErrFieldType)
+	if code := r.peek(); !r.expect(code == msgpcode.True || code == msgpcode.False) {
 		return false
 	}
-	r.src.next++
-	return code == msgpcode.True
+	b, _ := r.library().DecodeBool()
+	return b
 }
 
 // Nil reports whether the next value is nil, and consumes it if so.
 func (r *Reader) Nil() bool {
-	if r.Len() == 0 || r.peek() != msgpcode.Nil {
-		return false
-	}
-	r.src.next++
-	return true
+	return r.Len() > 0 && r.peek() == msgpcode.Nil && r.library().DecodeNil() == nil
 }
 
 // Bin reads a bin. The result is a slice of the input, not a copy.
 func (r *Reader) Bin() []byte {
-	if rest := r.Rest(); len(rest) >= 2 && rest[0] == msgpcode.Bin8 {
-		r.src.next += 2
-		return r.take(int(rest[1]))
-	}
-	if !msgpcode.IsBin(r.peek()) {
-		r.Fail(ErrFieldType)
+	if !r.expect(msgpcode.IsBin(r.peek())) {
 		return nil
 	}
 	return r.take(r.length(r.library().DecodeBytesLen()))
@@ -138,6 +122,17 @@ func (r *Reader) ID() ring.ID {
 	return ring.FromBytes([ring.Size]byte(b))
 }
 
+// Range reads both ends of a range.
+func (r *Reader) Range() ring.Range { return ring.Range{From: r.ID(), To: r.ID()} }
+
+// expect fails unless the next value has the right type.
+func (r *Reader) expect(rightType bool) bool {
+	if !rightType {
+		r.Fail(ErrFieldType)
+	}
+	return rightType
+}
+
 // peek returns the next type code. At the end of the input it fails and returns
 // a code that no read accepts.
 func (r *Reader) peek() byte {
@@ -148,12 +143,9 @@ func (r *Reader) peek() byte {
 	return r.src.data[r.src.next]
 }
 
-// take consumes n bytes. It caps the result, so that an append to it cannot
+// take consumes n bytes, which length has vetted. It caps the result, so that an append to it cannot
 // overwrite the input.
 func (r *Reader) take(n int) []byte {
-	if n > r.Len() {
-		r.Fail(ErrTruncated)
-	}
 	if r.err != nil {
 		return nil
 	}
@@ -173,9 +165,11 @@ func (r *Reader) length(n int, err error) int {
 }
 
 // library returns a decoder that reads from r.src. Given a type code that it
-// accepts, its only error is the end of the input. It is bound on each call so
-// that a Reader that was moved still works.
+// accepts, its only error is the end of the input.
 func (r *Reader) library() *msgpack.Decoder {
-	r.decoder.ResetReader(&r.src)
+	if r.bound != &r.src {
+		r.bound = &r.src
+		r.decoder.ResetReader(r.bound)
+	}
 	return &r.decoder
 }

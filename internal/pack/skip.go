@@ -34,7 +34,7 @@ func (r *Reader) skipHead() (children int) {
 	switch code := r.peek(); {
 	case code == neverUsed:
 		r.Fail(ErrFieldType)
-	case msgpcode.IsFixedArray(code), code == msgpcode.Array16, code == msgpcode.Array32:
+	case r.AtArray():
 		return r.Array()
 	case msgpcode.IsFixedMap(code), code == msgpcode.Map16, code == msgpcode.Map32:
 		return 2 * r.length(r.library().DecodeMapLen())

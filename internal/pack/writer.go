@@ -1,20 +1,19 @@
 package pack
 
 import (
-	"encoding/binary"
-	"math"
-
 	"github.com/vmihailenco/msgpack/v5"
-	"github.com/vmihailenco/msgpack/v5/msgpcode"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// Writer appends values to a buffer, each in its shortest form. It cannot fail.
-// The zero value is ready to use.
+// Writer appends values to a buffer, each in its shortest form. It cannot fail,
+// since the buffer cannot. The zero value is ready to use.
 type Writer struct {
 	buf     sink
-	encoder *msgpack.Encoder
+	encoder msgpack.Encoder
+	bound   *sink // what encoder writes to, which is not buf if the Writer was moved
+	// first spares a new buffer the first few times that it would grow.
+	first [64]byte
 }
 
 // Reset makes the writer append to buf.
@@ -24,52 +23,20 @@ func (w *Writer) Reset(buf []byte) { w.buf = buf }
 func (w *Writer) Bytes() []byte { return w.buf }
 
 // Array starts an array. The next n values are its elements.
-func (w *Writer) Array(n int) {
-	if n <= maxFixArray {
-		w.buf = append(w.buf, msgpcode.FixedArrayLow|byte(n))
-		return
-	}
-	_ = w.library().EncodeArrayLen(n)
-}
+func (w *Writer) Array(n int) { _ = w.library().EncodeArrayLen(n) }
 
 // Uint writes an unsigned integer.
-func (w *Writer) Uint(n uint64) {
-	order := binary.BigEndian
-	w.begin()
-	switch {
-	case n <= maxFixInt:
-		w.buf = append(w.buf, byte(n))
-	case n <= math.MaxUint8:
-		w.buf = append(w.buf, msgpcode.Uint8, byte(n))
-	case n <= math.MaxUint16:
-		w.buf = order.AppendUint16(append(w.buf, msgpcode.Uint16), uint16(n))
-	case n <= math.MaxUint32:
-		w.buf = order.AppendUint32(append(w.buf, msgpcode.Uint32), uint32(n))
-	default:
-		w.buf = order.AppendUint64(append(w.buf, msgpcode.Uint64), n)
-	}
-}
+func (w *Writer) Uint(n uint64) { _ = w.library().EncodeUint(n) }
 
 // Bool writes true or false.
-func (w *Writer) Bool(b bool) {
-	code := msgpcode.False
-	if b {
-		code = msgpcode.True
-	}
-	w.buf = append(w.buf, code)
-}
+func (w *Writer) Bool(b bool) { _ = w.library().EncodeBool(b) }
 
 // Nil writes nil.
-func (w *Writer) Nil() { w.buf = append(w.buf, msgpcode.Nil) }
+func (w *Writer) Nil() { _ = w.library().EncodeNil() }
 
 // Bin writes b as a bin. A nil slice is an empty bin, not nil.
 func (w *Writer) Bin(b []byte) {
-	w.begin()
-	if len(b) <= math.MaxUint8 {
-		w.buf = append(w.buf, msgpcode.Bin8, byte(len(b)))
-	} else {
-		_ = w.library().EncodeBytesLen(len(b))
-	}
+	_ = w.library().EncodeBytesLen(len(b))
 	w.Raw(b)
 }
 
@@ -79,25 +46,27 @@ func (w *Writer) ID(id ring.ID) {
 	w.Bin(b[:])
 }
 
+// Range writes both ends of a range.
+func (w *Writer) Range(keys ring.Range) {
+	w.ID(keys.From)
+	w.ID(keys.To)
+}
+
 // Raw writes bytes that are already msgpack.
 func (w *Writer) Raw(b []byte) { w.buf = append(w.buf, b...) }
 
-// begin spares a new buffer the first few times that it would grow.
-func (w *Writer) begin() {
-	const firstSize = 64
-	if w.buf == nil {
-		w.buf = make([]byte, 0, firstSize)
+func (w *Writer) library() *msgpack.Encoder {
+	if w.bound != &w.buf {
+		w.bind()
 	}
+	return &w.encoder
 }
 
-// library returns an encoder that appends to w.buf, and so returns no errors.
-// It is bound on each call so that a Writer that was moved still works.
-func (w *Writer) library() *msgpack.Encoder {
-	if w.encoder == nil {
-		w.encoder = msgpack.NewEncoder(nil)
+func (w *Writer) bind() {
+	if w.buf == nil {
+		w.buf = w.first[:0]
 	}
-	w.encoder.ResetWriter(&w.buf)
-	return w.encoder
+	w.encoder, w.bound = *msgpack.NewEncoder(&w.buf), &w.buf
 }
 
 // sink is a byte slice with the methods that the library writes through.
