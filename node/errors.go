@@ -61,7 +61,7 @@ func exported(err error) error {
 		kind = ErrBusy
 	case rpc.Transient(err):
 		kind = ErrNoAnswer
-	case status != rpc.OK, errors.Is(err, rpc.ErrBasic):
+	case status != rpc.OK, errors.Is(err, rpc.ErrRingOnly):
 		kind = ErrRefused
 	}
 	if kind == nil || errors.Is(err, kind) {

@@ -40,7 +40,7 @@ func TestAFailedDiskDoesNotLookEmpty(t *testing.T) {
 
 	broken := n.startDisk(brokenDisk{disk.Memory()})
 	defer broken.Close()
-	if err := n.post(t.Context(), engine.Control, engine.CallFunc(func() { n.engine.Store.Disk = broken })); err != nil {
+	if err := n.post(t.Context(), engine.Control, engine.CallFunc(func() { n.engine.Store = nil })); err != nil {
 		t.Fatal(err)
 	}
 	s := statusOnce(func(s StoreStatus) bool { return s.Error != "" })

@@ -44,15 +44,15 @@ func explain(p chord.Problem, self wire.Addr, closed bool, unresolved []string) 
 	if !p.SeesUsAt.IsZero() {
 		reasons = append(reasons, fmt.Sprintf(
 			"seed %s sees this node at %s, but it calls itself %s: set ip and port to the address that others reach",
-			p.Gate, p.SeesUsAt, self))
+			p.Seed, p.SeesUsAt, self))
 	}
 	if !p.CallsItself.IsZero() {
 		reasons = append(reasons, fmt.Sprintf(
-			"seed %s calls itself %s: name it by that address, or correct its ip", p.Gate, p.CallsItself))
+			"seed %s calls itself %s: name it by that address, or correct its ip", p.Seed, p.CallsItself))
 	}
 	var silent []string
 	for _, addr := range p.Silent {
-		if addr != p.Gate {
+		if addr != p.Seed {
 			silent = append(silent, addr.String())
 		}
 	}

@@ -51,6 +51,7 @@ const (
 	shapeID            // ID
 	shapeAddress       // Found
 	shapeAnswer        // Found, Predecessor, Hops, Successors
+	shapeCall          // a request's frame, in the Tail
 )
 
 // headerFields is the number of elements before the body.
@@ -62,9 +63,11 @@ var fields = [...]int{
 	shapeID:      headerFields + 1,
 	shapeAddress: headerFields + 1,
 	shapeAnswer:  headerFields + 4,
+	shapeCall:    headerFields,
 }
 
-// types describes every known type. An unknown one has no name.
+// types describes every known type. An unknown one has no name. A call that is
+// listed here is queued, dispatched, counted and decoded as one.
 var types = [math.MaxUint8 + 1]struct {
 	name string
 	body shape
@@ -81,14 +84,14 @@ var types = [math.MaxUint8 + 1]struct {
 	Leave:        {"leave", shapeAddress},
 	Relink:       {"relink", shapeAddress},
 	Release:      {"release", shapeNone},
-	Broadcast:    {"broadcast", shapeNone},
-	Multicast:    {"multicast", shapeNone},
-	Single:       {"single", shapeNone},
+	Broadcast:    {"broadcast", shapeCall},
+	Multicast:    {"multicast", shapeCall},
+	Single:       {"single", shapeCall},
 	Result:       {"result", shapeNone},
 	Poll:         {"poll", shapeNone},
-	Store:        {"store", shapeNone},
-	Cube:         {"cube", shapeNone},
-	Trace:        {"trace", shapeNone},
+	Store:        {"store", shapeCall},
+	Cube:         {"cube", shapeCall},
+	Trace:        {"trace", shapeCall},
 }
 
 // String returns a snake_case name such as "find_succ", or "type_99" for an
@@ -99,6 +102,9 @@ func (t Type) String() string {
 	}
 	return types[t].name
 }
+
+// IsCall reports whether t is the request of a call, which a Result answers.
+func (t Type) IsCall() bool { return t.body() == shapeCall }
 
 func (t Type) known() bool { return types[t].name != "" }
 

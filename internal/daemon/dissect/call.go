@@ -1,11 +1,14 @@
 package dissect
 
 import (
+	"cmp"
 	"encoding/hex"
 	"errors"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -36,31 +39,21 @@ type Blob struct {
 
 const (
 	frameElements = 3
+	unassigned    = "unassigned"
 	// cubeSettings is how many integers come before the op in a call of the cube.
 	cubeSettings = 3
 )
 
-var (
-	statusNames = []string{
-		"ok", "unknown", "busy", "malformed", "unsupported", "too_large", "not_member",
-		"not_owner", "damaged", "full", "disk_failed", "no_quorum", "mismatch", "conflict",
-	}
-	storeOps = []string{1: "compare", "list", "fetch", "get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake"}
-	cubeOps  = []string{1: "compare", "list", "fetch", "members", "vote", "value", "claim", "commit"}
-)
-
 // readCall returns nil for a type that has no frame.
 func readCall(m *wire.Message) (*Call, error) {
-	switch m.Type {
-	case wire.Broadcast, wire.Multicast, wire.Single, wire.Result, wire.Store, wire.Cube:
-	default:
+	if !m.Type.IsCall() && m.Type != wire.Result {
 		return nil, nil
 	}
 	status, args, inline, blob, err := rpc.Inspect(m)
 	if err != nil {
 		return nil, ErrFrame
 	}
-	call := &Call{Status: code(uint64(status), statusNames), Args: hex.EncodeToString(args)}
+	call := &Call{Status: Code{uint64(status), cmp.Or(status.Name(), unassigned)}, Args: hex.EncodeToString(args)}
 	if blob != nil {
 		call.Blob = &Blob{Ticket: hex.EncodeToString(blob.Ticket[:]), Size: blob.Size, SHA256: hex.EncodeToString(blob.Hash[:])}
 	} else {
@@ -68,17 +61,16 @@ func readCall(m *wire.Message) (*Call, error) {
 	}
 	switch m.Type {
 	case wire.Store:
-		call.Op = readOp(args, 0, storeOps)
+		call.Op = readOp(args, 0, store.OpNames)
 	case wire.Cube:
-		call.Op = readOp(args, cubeSettings, cubeOps)
+		call.Op = readOp(args, cubeSettings, cube.OpNames)
 	}
 	return call, nil
 }
 
 // readOp returns the integer after the first skip of them, or nil if args has none there.
 func readOp(args []byte, skip int, names []string) *Code {
-	var r pack.Reader
-	r.Reset(args)
+	r := pack.NewReader(args)
 	for range skip {
 		r.Uint()
 	}
@@ -92,5 +84,5 @@ func code(number uint64, names []string) Code {
 	if number < uint64(len(names)) && names[number] != "" {
 		return Code{number, names[number]}
 	}
-	return Code{number, "unassigned"}
+	return Code{number, unassigned}
 }

@@ -24,7 +24,7 @@ func deliveredOnce(t *testing.T, n *sim.Network, from *sim.Host, b sim.Broadcast
 	t.Helper()
 	for _, h := range inOrder(n) {
 		want := 1
-		if h == from || h.Basic {
+		if h == from || h.RingOnly {
 			want = 0
 		}
 		if got := len(b.Arrivals[h]); got != want {
@@ -81,12 +81,12 @@ func TestSurvivorsDeliverOnceDespiteLossAndCrashes(t *testing.T) {
 	}
 }
 
-func TestABroadcastGoesRoundBasicPeersAndSaysSo(t *testing.T) {
+func TestABroadcastGoesRoundRingOnlyPeersAndSaysSo(t *testing.T) {
 	t.Parallel()
 	n := sim.NewNetwork(1, sim.Fixed(10*time.Millisecond))
 	for i := range 60 {
 		h := n.NewHost()
-		h.Basic = i%3 == 1
+		h.RingOnly = i%3 == 1
 		h.Start(n.Hosts()[:min(i, 1)]...)
 	}
 	becomes(t, n, 5*time.Minute, n.CheckTables)
@@ -99,7 +99,7 @@ func TestABroadcastGoesRoundBasicPeersAndSaysSo(t *testing.T) {
 	if err := n.CheckRing(); err != nil {
 		t.Errorf("ignoring a broadcast cost a peer its place: %v", err)
 	}
-	if got := multicast(n, from, n.Hosts()[1].Addr.ID); !errors.Is(got[0].Err, rpc.ErrBasic) {
+	if got := multicast(n, from, n.Hosts()[1].Addr.ID); !errors.Is(got[0].Err, rpc.ErrRingOnly) {
 		t.Errorf("a message for a basic peer: %+v", got)
 	}
 }

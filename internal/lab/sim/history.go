@@ -98,11 +98,11 @@ func (h *History) allows(key string, value []byte, start time.Duration) bool {
 }
 
 // CheckCopies returns an error unless each record is on its key's owner and the
-// next nodes, in one version, and on no other running node. Basic hosts keep none.
+// next nodes, in one version, and on no other running node. RingOnly hosts keep none.
 func (n *Network) CheckCopies() error {
 	var stores []*Host
 	for _, addr := range n.up.Members() {
-		if h := n.byID[addr.ID]; !h.Basic {
+		if h := n.byID[addr.ID]; !h.RingOnly {
 			stores = append(stores, h)
 		}
 	}

@@ -22,8 +22,8 @@ type Host struct {
 	Addr wire.Addr
 	// Config is read at each start.
 	Config config.Config
-	// Basic makes the host speak only types 1 to 7, as another implementation may.
-	Basic bool
+	// RingOnly makes the host speak only types 1 to 7, as another implementation may.
+	RingOnly bool
 	// Skew is how far the host's clock is ahead.
 	Skew time.Duration
 	// Disk keeps what was synced across a crash. Replace it to lose that.

@@ -71,8 +71,8 @@ func (g *Gang) lie(subject []byte) Lie {
 }
 
 func (g *Gang) serveCube(h *Host, r *rpc.Request) {
-	args := antientropy.Reader(r.Args[len(h.Engine.Cube.Prefix):])
-	op, forged := antientropy.Op(args.Uint()), sha256.Sum256(Forged)
+	args := pack.NewReader(r.Args[len(cube.Prefix(h.Config.Cube)):])
+	op, forged := rpc.Op(args.Uint()), sha256.Sum256(Forged)
 	if op < antientropy.FirstUserOp {
 		h.Engine.Cube.Handle(r)
 		return
@@ -122,8 +122,8 @@ func (g *Gang) serveMembers(h *Host, r *rpc.Request, label cube.Label) {
 // serveStore lies about the keys that the liar owns. As a mere replica it is
 // honest, which flatters the store.
 func (g *Gang) serveStore(h *Host, r *rpc.Request) {
-	args := antientropy.Reader(r.Args)
-	if antientropy.Op(args.Uint()) != store.OpGet {
+	args := pack.NewReader(r.Args)
+	if rpc.Op(args.Uint()) != store.OpGet {
 		h.Engine.Store.Handle(r)
 		return
 	}
@@ -148,23 +148,23 @@ func (g *Gang) serveStore(h *Host, r *rpc.Request) {
 func (g *Gang) Overwrite(key []byte) {
 	forged := sha256.Sum256(Forged)
 	for _, h := range g.members {
-		c := h.Engine.Cube
+		c, calls := h.Config.Cube, rpc.Stub{Endpoint: h.Engine.RPC, Type: wire.Cube, Prefix: cube.Prefix(h.Config.Cube)}
 		label := cube.LabelOf(ring.Hash(key), c.Dimension)
 		if cube.LabelOf(h.Addr.ID, c.Dimension) != label {
 			continue
 		}
 		h.Do(func() {
-			c.Disk.Do(func(kv table.KV) error {
-				_, err := c.Table.Put(kv, table.Record{Key: key, Version: table.Version{Time: 9}, Value: Forged})
+			h.disk.Do(func(kv table.KV) error {
+				_, err := h.Engine.Cube.Table.Put(kv, table.Record{Key: key, Version: table.Version{Time: 9}, Value: Forged})
 				return err
 			}, func(error) {})
 			for _, member := range g.net.Cluster(label) {
-				claim, commit := c.Args(cube.OpClaim), c.Args(cube.OpCommit)
+				claim, commit := calls.Args(cube.OpClaim), calls.Args(cube.OpCommit)
 				claim.Bin(key)
 				claim.Bin(forged[:])
 				commit.Bin(key)
-				c.Call(member.Addr, claim, rpc.Payload{}, LookupLimit, func(rpc.Result, error) {
-					c.Call(member.Addr, commit, rpc.NewPayload(Forged), LookupLimit, func(rpc.Result, error) {})
+				calls.CallWithin(LookupLimit, member.Addr, claim, rpc.Payload{}, func(rpc.Result, error) {
+					calls.CallWithin(LookupLimit, member.Addr, commit, rpc.NewPayload(Forged), func(rpc.Result, error) {})
 				})
 			}
 		})

@@ -192,7 +192,7 @@ func (l link) Write(datagrams []engine.Datagram) {
 		if to == nil || l.Cut != nil && l.Cut(from, to) || l.chance(l.Loss) {
 			continue
 		}
-		if from.Basic || to.Basic {
+		if from.RingOnly || to.RingOnly {
 			d.Data = l.withoutExtensions(d.Data)
 			if len(d.Data) == 1 {
 				continue

@@ -290,7 +290,7 @@ func TestACorruptCopyIsMendedAndALastOneIsAnError(t *testing.T) {
 	s.want(hosts[2], "k", "again")
 }
 
-func TestTheStoreSkipsBasicPeers(t *testing.T) {
+func TestTheStoreSkipsRingOnlyPeers(t *testing.T) {
 	for name, basic := range map[string]func(int) bool{
 		"a third of the ring": func(i int) bool { return i%3 == 1 },
 		"the founder too":     func(i int) bool { return i%2 == 0 },
@@ -300,7 +300,7 @@ func TestTheStoreSkipsBasicPeers(t *testing.T) {
 			s := shop{TB: t, Network: sim.NewNetwork(1, sim.Fixed(10*time.Millisecond))}
 			for i := range 12 {
 				h := s.NewHost()
-				h.Basic = basic(i)
+				h.RingOnly = basic(i)
 				h.Start(s.Hosts()[:min(i, 1)]...)
 			}
 			s.Run(time.Minute)

@@ -24,7 +24,7 @@ func (n *Network) eachMessage(datagram []byte, see func(*wire.Message)) {
 	}
 }
 
-// withoutExtensions returns what a Basic host would send or hear of a datagram.
+// withoutExtensions returns what a RingOnly host would send or hear of a datagram.
 func (n *Network) withoutExtensions(datagram []byte) []byte {
 	var encoder wire.Encoder
 	basic := []byte{wire.Plain}

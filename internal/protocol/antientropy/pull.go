@@ -54,15 +54,15 @@ func (r *Replica) Pull(peer wire.Addr, keys ring.Range, adopt Adopt, done func(P
 }
 
 func (p pull) compare(keys ring.Range, count int, done func(mine, theirs []table.Summary, note []byte, err error)) {
-	args := p.Args(opCompare)
-	WriteRange(args, keys)
+	args := p.calls.Args(opCompare)
+	args.Range(keys)
 	args.Bool(count > 1)
 	p.ask(p.peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
 		if err != nil {
 			done(nil, nil, nil, err)
 			return
 		}
-		r := Reader(result.Args)
+		r := pack.NewReader(result.Args)
 		theirs := make([]table.Summary, r.Array()/3)
 		for i := range theirs {
 			theirs[i] = table.Summary{Count: r.Uint(), Sum: [2]uint64{r.Uint(), r.Uint()}}
@@ -79,7 +79,7 @@ func (p pull) compare(keys ring.Range, count int, done func(mine, theirs []table
 
 // ask allows for the largest result.
 func (r *Replica) ask(peer wire.Addr, args *pack.Writer, payload rpc.Payload, done func(rpc.Result, error)) {
-	r.Call(peer, args, payload, r.Config.Timeouts.Send+rpc.TransferTime(int(r.Config.MaxPayload)), done)
+	r.calls.CallWithin(r.host.Config.Timeouts.Send+rpc.TransferTime(int(r.host.Config.MaxPayload)), peer, args, payload, done)
 }
 
 func (p pull) mend(keys ring.Range, mine, theirs table.Summary, depth int, done func(error)) {
@@ -113,8 +113,8 @@ func (p pull) mend(keys ring.Range, mine, theirs table.Summary, depth int, done 
 }
 
 func (p pull) list(keys ring.Range, after *table.Record, done func(error)) {
-	args := p.Args(opList)
-	WriteRange(args, keys)
+	args := p.calls.Args(opList)
+	args.Range(keys)
 	if after == nil {
 		args.Nil()
 	} else {
@@ -123,14 +123,14 @@ func (p pull) list(keys ring.Range, after *table.Record, done func(error)) {
 	p.ask(p.peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
 		var heads []table.Record
 		if err == nil {
-			heads, err = readList(result.Payload.Bytes, keys, after, p.Now())
+			heads, err = readList(result.Payload.Bytes, keys, after, p.now())
 		}
 		if err != nil || len(heads) == 0 {
 			done(err)
 			return
 		}
 		p.adoptBetter(heads, func(err error) {
-			if err == nil && Reader(result.Args).Bool() {
+			if err == nil && pack.NewReader(result.Args).Bool() {
 				p.list(keys, &heads[len(heads)-1], done)
 			} else {
 				done(err)
@@ -144,7 +144,7 @@ func (p pull) list(keys ring.Range, after *table.Record, done func(error)) {
 func readList(list []byte, keys ring.Range, after *table.Record, now table.Time) ([]table.Record, error) {
 	var heads []table.Record
 	way := func(r *table.Record) ring.ID { return ring.Hash(r.Key).Sub(keys.From).Prev() }
-	for r := Reader(list); r.Len() > 0; after = &heads[len(heads)-1] {
+	for r := pack.NewReader(list); r.Len() > 0; after = &heads[len(heads)-1] {
 		head := table.ReadHead(r, now)
 		if r.Err() != nil || len(heads) == table.Chunk || !keys.Contains(ring.Hash(head.Key)) ||
 			after != nil && (way(&head).Less(way(after)) || bytes.Equal(head.Key, after.Key)) {
@@ -157,10 +157,10 @@ func readList(list []byte, keys ring.Range, after *table.Record, now table.Time)
 
 func (p pull) adoptBetter(heads []table.Record, done func(error)) {
 	var better []table.Record
-	horizon := p.Now() - table.Time(p.Config.Store.Tombstone.Microseconds())
-	p.Disk.Do(func(kv table.KV) error {
+	horizon := p.now() - table.Time(p.host.Config.Store.Tombstone.Microseconds())
+	p.host.Disk.Do(func(kv table.KV) error {
 		for _, head := range heads {
-			mine, err := p.Table.Head(kv, head.Key)
+			mine, err := p.table.Head(kv, head.Key)
 			if err != nil {
 				return err
 			}
@@ -184,14 +184,14 @@ func (p pull) adoptBetter(heads []table.Record, done func(error)) {
 func (r *Replica) Fetch(peer wire.Addr, heads []table.Record, done func([]table.Record, error)) {
 	var keys pack.Writer
 	for _, head := range heads {
-		if int64(len(keys.Bytes())+pack.BinSize(len(head.Key))) > min(r.Config.MaxPayload, 64<<10) {
+		if int64(len(keys.Bytes())+pack.BinSize(len(head.Key))) > min(r.host.Config.MaxPayload, 64<<10) {
 			break
 		}
 		keys.Bin(head.Key)
 	}
-	r.ask(peer, r.Args(opFetch), rpc.NewPayload(keys.Bytes()), func(result rpc.Result, err error) {
+	r.ask(peer, r.calls.Args(opFetch), rpc.NewPayload(keys.Bytes()), func(result rpc.Result, err error) {
 		var records []table.Record
-		for batch, now := Reader(result.Payload.Bytes), r.Now(); err == nil && (batch.Len() > 0 || records == nil); {
+		for batch, now := pack.NewReader(result.Payload.Bytes), r.now(); err == nil && (batch.Len() > 0 || records == nil); {
 			record := table.ReadHead(batch, now)
 			record.Value = batch.Bin()
 			if batch.Err() != nil || len(records) == len(heads) || !bytes.Equal(record.Key, heads[len(records)].Key) {
@@ -212,9 +212,9 @@ func (r *Replica) Copy(peer wire.Addr, heads []table.Record, done func(error)) {
 		}
 		// If the peer has freed a record since it listed it, we lack it still.
 		vanished := slices.ContainsFunc(records, func(r table.Record) bool { return !r.Exists() })
-		r.Disk.Do(func(kv table.KV) error {
+		r.host.Disk.Do(func(kv table.KV) error {
 			for _, record := range records {
-				if _, err := r.Table.Put(kv, record); err != nil {
+				if _, err := r.table.Put(kv, record); err != nil {
 					return err
 				}
 			}

@@ -8,35 +8,35 @@ import (
 )
 
 // Serve answers a request with one of this package's ops, and refuses any other.
-func (r *Replica) Serve(request *rpc.Request, op Op, args *pack.Reader) {
+func (r *Replica) Serve(request *rpc.Request, op rpc.Op, args *pack.Reader) {
 	switch op {
 	case opCompare:
 		r.serveCompare(request, args)
 	case opList:
 		r.serveList(request, args)
 	case opFetch:
-		request.Whole(func(keys rpc.Payload) { r.serveFetch(request, Reader(keys.Bytes)) })
+		request.Whole(func(keys rpc.Payload) { r.serveFetch(request, pack.NewReader(keys.Bytes)) })
 	default:
 		request.Refuse(rpc.Unsupported)
 	}
 }
 
 func (r *Replica) serveCompare(request *rpc.Request, args *pack.Reader) {
-	keys, count := ReadRange(args), 1
+	keys, count := args.Range(), 1
 	if args.Bool() {
 		count = parts
 	}
-	if !Valid(request, args) {
+	if !request.Valid(args) {
 		return
 	}
 	// The note is from before the summary, so it never promises more than that holds.
 	var note []byte
 	if count == 1 {
-		note = r.Note(keys)
+		note = r.note(keys)
 	}
 	r.Summarize(keys, count, func(sums []table.Summary, err error) {
 		if err != nil {
-			request.Refuse(Status(err))
+			request.Refuse(rpc.DiskStatus(err))
 			return
 		}
 		var w pack.Writer
@@ -52,7 +52,7 @@ func (r *Replica) serveCompare(request *rpc.Request, args *pack.Reader) {
 }
 
 func (r *Replica) serveList(request *rpc.Request, args *pack.Reader) {
-	keys, now := ReadRange(args), r.Now()
+	keys, now := args.Range(), r.now()
 	var after *table.Record
 	if !args.Nil() {
 		after = (&table.Record{Key: table.ReadKey(args)})
@@ -60,11 +60,11 @@ func (r *Replica) serveList(request *rpc.Request, args *pack.Reader) {
 			args.Fail(rpc.Malformed)
 		}
 	}
-	if !Valid(request, args) {
+	if !request.Valid(args) {
 		return
 	}
-	r.Answer(request, func(kv table.KV) (rpc.Result, error) {
-		heads, more, err := r.Table.List(kv, keys, after, table.Chunk)
+	request.AnswerFrom(r.host.Disk, func(kv table.KV) (rpc.Result, error) {
+		heads, more, err := r.table.List(kv, keys, after, table.Chunk)
 		var flag, list pack.Writer
 		flag.Bool(more)
 		for _, head := range heads {
@@ -76,15 +76,15 @@ func (r *Replica) serveList(request *rpc.Request, args *pack.Reader) {
 
 // serveFetch returns a record for each of the first keys, until the batch is full.
 func (r *Replica) serveFetch(request *rpc.Request, keys *pack.Reader) {
-	now := r.Now()
-	r.Answer(request, func(kv table.KV) (rpc.Result, error) {
+	now := r.now()
+	request.AnswerFrom(r.host.Disk, func(kv table.KV) (rpc.Result, error) {
 		var batch pack.Writer
 		for count := 0; keys.Len() > 0 && count < table.Chunk && len(batch.Bytes()) < batchBytes; count++ {
 			key := table.ReadKey(keys)
 			if keys.Err() != nil {
 				return rpc.Result{}, rpc.Malformed
 			}
-			record, err := r.Table.Get(kv, key)
+			record, err := r.table.Get(kv, key)
 			if err != nil {
 				return rpc.Result{}, err
 			}

@@ -43,8 +43,7 @@ func (r *Report) encode() []byte {
 }
 
 func decodeReport(args []byte) (Report, error) {
-	var r pack.Reader
-	r.Reset(args)
+	r := pack.NewReader(args)
 	count := func() int { return int(min(r.Uint(), 1<<24)) }
 	return Report{Reached: count(), Dead: count(), Missed: count()}, r.Err()
 }

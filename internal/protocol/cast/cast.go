@@ -43,12 +43,12 @@ type Caster struct {
 }
 
 // New returns a caster that passes what arrives to deliver.
-func New(env *machine.Env, node *chord.Node, calls *rpc.Endpoint, cfg *config.Config, deliver func(Delivery)) *Caster {
-	c := &Caster{env: env, chord: node, rpc: calls, cfg: cfg, deliver: deliver}
-	c.seen.init(env)
-	calls.Serve(wire.Broadcast, c.serve)
-	calls.Serve(wire.Multicast, c.serve)
-	calls.Serve(wire.Single, c.serve)
+func New(h rpc.Host, deliver func(Delivery)) *Caster {
+	c := &Caster{env: h.Env, chord: h.Chord, rpc: h.RPC, cfg: h.Config, deliver: deliver}
+	c.seen.init(h.Env)
+	h.RPC.Serve(wire.Broadcast, c.serve)
+	h.RPC.Serve(wire.Multicast, c.serve)
+	h.RPC.Serve(wire.Single, c.serve)
 	return c
 }
 
@@ -81,8 +81,7 @@ func (c *Caster) encode(h header, to wire.Addr) []byte {
 }
 
 func (c *Caster) serve(r *rpc.Request) {
-	var args pack.Reader
-	args.Reset(r.Args)
+	args := pack.NewReader(r.Args)
 	h := header{message: args.Uint(), id: args.ID()}
 	left := min(args.Uint(), uint64(c.timeLimit(r.Size()).Milliseconds()))
 	h.deadline = c.env.Now + time.Duration(left)*time.Millisecond

@@ -112,10 +112,3 @@ func (c *routeCache) watch(now time.Duration, nodes, gone int) {
 		c.maxAge = time.Duration(seconds * float64(time.Second))
 	}
 }
-
-// churning reports whether nodes are seen to last for only minutes, or have not
-// been watched for long enough to tell.
-func (n *Node) churning() bool {
-	const enoughSeconds = 20
-	return n.cache.maxAge < maxCacheAge/10 || n.cache.watched < enoughSeconds*float64(len(n.successors.peers))
-}

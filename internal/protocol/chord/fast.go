@@ -2,6 +2,7 @@ package chord
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -27,24 +28,24 @@ const (
 )
 
 // fastestHop returns nil if no allowed node is known at or before the id.
-func (n *Node) fastestHop(m *wire.Message) *peer {
-	cached := n.cache.search(m.ID)
-	if list := n.successors.peers; len(list) > 0 && m.ID.Within(n.self.ID, list[len(list)-1].ID) {
-		return n.listedHop(m)
+func (r *router) fastestHop(m *wire.Message) *peer {
+	cached := r.cache.search(m.ID)
+	if list := r.successors.peers; len(list) > 0 && m.ID.Within(r.self.ID, list[len(list)-1].ID) {
+		return r.listedHop(m)
 	}
-	if p := n.cache.owner(cached, m.ID, n.env.Now); n.allowed(p, m) &&
-		p.ID.Sub(m.ID).Fraction()*n.successors.ringSize < widestRange {
+	if p := r.cache.owner(cached, m.ID, r.env.Now); r.allowed(p, m) &&
+		p.ID.Sub(m.ID).Fraction()*r.successors.ringSize < widestRange {
 		return p
 	}
 
-	choice := n.newChoice(m)
-	for _, table := range [...][]*peer{n.successors.peers, n.fingers.distinct, n.near[:]} {
+	choice := r.newChoice(m)
+	for _, table := range [...][]*peer{r.successors.peers, r.fingers.distinct, r.near[:]} {
 		for _, p := range table {
 			choice.consider(p)
 		}
 	}
-	for back := 1; back <= min(cachedCandidates, len(n.cache.peers)); back++ {
-		if p := n.cache.at(cached - back); n.cache.fresh(p, n.env.Now) {
+	for back := 1; back <= min(cachedCandidates, len(r.cache.peers)); back++ {
+		if p := r.cache.at(cached - back); r.cache.fresh(p, r.env.Now) {
 			choice.consider(p)
 		}
 	}
@@ -56,12 +57,12 @@ func (n *Node) fastestHop(m *wire.Message) *peer {
 
 // listedHop picks from the successor list, which spans the id: the first node
 // at or after it for `find succ`, and the last at or before it for `find pred`.
-func (n *Node) listedHop(m *wire.Message) *peer {
+func (r *router) listedHop(m *wire.Message) *peer {
 	var before *peer
-	for _, p := range n.successors.peers {
+	for _, p := range r.successors.peers {
 		switch {
-		case !n.allowed(p, m):
-		case p.ID.Between(n.self.ID, m.ID):
+		case !r.allowed(p, m):
+		case p.ID.Between(r.self.ID, m.ID):
 			before = p
 		case m.Type == wire.FindSucc || p.ID == m.ID || before == nil:
 			return p
@@ -72,9 +73,9 @@ func (n *Node) listedHop(m *wire.Message) *peer {
 
 // A choice finds the next hop with the least expected time to finish.
 type choice struct {
-	n   *Node
-	m   *wire.Message
-	way ring.ID // from this node to the id
+	router *router
+	m      *wire.Message
+	way    ring.ID // from this node to the id
 	// listSpan is the share of the ring that a successor list nearly always covers.
 	listSpan float64
 	typical  time.Duration
@@ -84,17 +85,17 @@ type choice struct {
 	soonestTime      float64
 }
 
-func (n *Node) newChoice(m *wire.Message) choice {
-	typical := n.peers.strangers.mean
+func (r *router) newChoice(m *wire.Message) choice {
+	typical := r.peers.firstSamples.mean
 	return choice{
-		n: n, m: m, way: m.ID.Sub(n.self.ID), typical: typical,
-		listSpan: 0.75 * float64(n.routing.Successors) / n.successors.ringSize,
+		router: r, m: m, way: m.ID.Sub(r.self.ID), typical: typical,
+		listSpan: 0.75 * float64(r.cfg.Routing.Successors) / r.successors.ringSize,
 		halving:  max(halvingShare*float64(typical), float64(leastHalving)),
 	}
 }
 
 func (c *choice) consider(p *peer) {
-	if !c.n.allowed(p, c.m) {
+	if !c.router.allowed(p, c.m) {
 		return
 	}
 	left := c.m.ID.Sub(p.ID)
@@ -124,4 +125,19 @@ func (p *peer) expectedRoundTrip(typical time.Duration) time.Duration {
 		return p.cached.took
 	}
 	return typical
+}
+
+// likelyOwner returns nil unless the tables name a live owner of id.
+func (r *router) likelyOwner(id ring.ID) *peer {
+	if r.Owns(id) {
+		return r.self
+	}
+	p := r.cache.owner(r.cache.search(id), id, r.env.Now)
+	if i := slices.IndexFunc(r.successors.peers, func(s *peer) bool { return id.Within(r.self.ID, s.ID) }); i >= 0 {
+		p = r.successors.peers[i]
+	}
+	if p == nil || p.health != alive {
+		return nil
+	}
+	return p
 }

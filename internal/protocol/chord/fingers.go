@@ -4,153 +4,87 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
-	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// fingerTable holds, in row i, the owner of the node's id + 2^i.
+// Only the last fingers can lie beyond the successor list. They alone are looked
+// up at once, announced, and given a near pick.
+const (
+	eagerFingers     = 24
+	firstEagerFinger = ring.Bits - eagerFingers
+)
+
+// fingerTable holds, at index i, the owner of the node's id + 2^i.
 type fingerTable struct {
-	rows [ring.Bits]*peer
-	// distinct is each other node of rows once, nearest first.
+	self    *peer
+	entries [ring.Bits]*peer
+	// distinct is each other node of entries once, nearest first.
 	distinct []*peer
-	// listed is how many of the first rows the successor list answers.
+	// listed is how many of the first entries the successor list answers.
 	listed int
-	// next is the row at which the sweep goes on.
-	next int
-	// fixing marks the rows whose lookup is open.
-	fixing [ring.Bits]bool
 }
 
-func (t *fingerTable) reset(self *peer) {
-	t.set(self, 0, ring.Bits, self)
-	t.listed, t.next = ring.Bits, 0
+func (t *fingerTable) reset() {
+	t.set(0, ring.Bits, t.self)
+	t.listed = ring.Bits
 }
 
-// set points the rows from one up to another at p, and reports any change.
-func (t *fingerTable) set(self *peer, from, to int, p *peer) bool {
+func (t *fingerTable) start(i int) ring.ID { return t.self.ID.Add(ring.Pow2(i)) }
+
+// upTo returns how many fingers start at or before p.
+func (t *fingerTable) upTo(p *peer) int {
+	if p == t.self {
+		return ring.Bits
+	}
+	return p.ID.Sub(t.self.ID).BitLen()
+}
+
+// set points the entries from one up to another at p, and reports any change.
+func (t *fingerTable) set(from, to int, p *peer) bool {
 	changed := false
 	for i := from; i < to; i++ {
-		changed = changed || t.rows[i] != p
-		t.rows[i] = p
+		changed = changed || t.entries[i] != p
+		t.entries[i] = p
 	}
 	if !changed {
 		return false
 	}
-	rows := t.rows
-	others := slices.DeleteFunc(slices.Compact(rows[:]), func(q *peer) bool { return q == self })
-	slices.SortFunc(others, func(a, b *peer) int { return a.ID.Sub(self.ID).Compare(b.ID.Sub(self.ID)) })
+	entries := t.entries
+	others := slices.DeleteFunc(slices.Compact(entries[:]), func(q *peer) bool { return q == t.self })
+	slices.SortFunc(others, func(a, b *peer) int { return a.ID.Sub(t.self.ID).Compare(b.ID.Sub(t.self.ID)) })
 	t.distinct = slices.Clone(slices.Compact(others))
 	return true
 }
 
-func (n *Node) fingerStart(row int) ring.ID { return n.self.ID.Add(ring.Pow2(row)) }
-
-// rowsUpTo returns how many rows start at or before p.
-func (n *Node) rowsUpTo(p *peer) int {
-	if p == n.self {
-		return ring.Bits
-	}
-	return p.ID.Sub(n.self.ID).BitLen()
-}
-
-// fingersFromSuccessors fills the rows that need no lookup.
-func (n *Node) fingersFromSuccessors() {
-	t := &n.fingers
+// copyList fills the entries that need no lookup, which is all if the
+// successors are the whole ring.
+func (t *fingerTable) copyList(successors []*peer, wholeRing bool) {
 	t.listed = 0
-	for _, p := range n.successors.peers {
-		end := n.rowsUpTo(p)
-		t.set(n.self, t.listed, end, p)
-		t.listed = end
+	for _, p := range successors {
+		t.set(t.listed, t.upTo(p), p)
+		t.listed = t.upTo(p)
 	}
-	if n.successors.complete || n.alone() {
-		t.set(n.self, t.listed, ring.Bits, n.self)
+	if wholeRing {
+		t.set(t.listed, ring.Bits, t.self)
 		t.listed = ring.Bits
 	}
-	// A row that names us, but whose start is not ours, dates from a smaller ring.
-	for row := t.listed; row < ring.Bits; row++ {
-		if t.rows[row] == n.self && !n.Owns(n.fingerStart(row)) {
-			t.set(n.self, row, row+1, t.rows[row-1])
-			n.tickers.fixFingers.SpeedUp()
-		}
-	}
 }
 
-// FixFingers refreshes the next row that no earlier answer covers (row 6).
-func (n *Node) FixFingers() {
-	t := &n.fingers
-	if t.next < t.listed || t.next >= ring.Bits {
-		t.next = t.listed
-	}
-	if row := t.next; row < ring.Bits {
-		t.next++
-		n.fixFinger(row)
-	}
-}
-
-// fixFinger looks up one row. It asks the present finger first, which is one
-// round trip if nothing has changed.
-func (n *Node) fixFinger(row int) {
-	via := n.fingers.rows[row]
-	if via == n.self || via.health != alive || n.rowsUpTo(via) <= row || n.Owns(n.fingerStart(row)) {
-		via = nil
-	}
-	n.lookUpFinger(row, request{flags: wire.ToOwner | wire.WantList, via: via}, func(a Answer, changed bool) {
-		n.pickNear(row, n.peers.get(a.Found), a.Successors)
-		if changed {
-			n.tickers.fixFingers.SpeedUp() // no hint told us, so others may be wrong too
-		}
-	})
-}
-
-// lookUpFinger completes r as a request for the owner of a row's start. It
-// stores the owner there and in each later row that it covers, and calls found.
-func (n *Node) lookUpFinger(row int, r request, found func(a Answer, changed bool)) {
-	t := &n.fingers
-	if n.state != Member || t.fixing[row] {
-		return
-	}
-	r.kind, r.target = wire.FindSucc, n.fingerStart(row)
-	r.done = func(a Answer) {
-		t.fixing[row] = false
-		if n.state != Member || a.Err != nil {
-			n.Stabilize()
-			return
-		}
-		owner := n.peers.get(a.Found)
-		end := n.rowsUpTo(owner)
-		if t.next > row && t.next < end {
-			t.next = end
-		}
-		found(a, t.set(n.self, max(row, t.listed), end, owner))
-	}
-	t.fixing[row] = true
-	n.lookup(r)
-}
-
-// dropFinger puts the previous live finger in p's place (row 5) until a lookup
-// finds the right one. It reports whether p was a finger.
-func (n *Node) dropFinger(p *peer) bool {
-	t := &n.fingers
-	first := slices.Index(t.rows[:], p)
-	if first < 0 {
-		return false
-	}
-	for row := first; row < ring.Bits; row++ {
-		if t.rows[row] == p {
-			t.rows[row] = n.copyPrevAliveFinger(row)
+// drop puts the previous live finger in p's place (correction 5). It returns
+// the first index that p had, or -1.
+func (t *fingerTable) drop(p *peer) int {
+	first := slices.Index(t.entries[:], p)
+	for i, entry := range &t.entries {
+		if entry == p {
+			t.entries[i] = t.copyPrevAliveFinger(i)
 		}
 	}
 	t.distinct = slices.DeleteFunc(slices.Clone(t.distinct), func(q *peer) bool { return q == p })
-	n.env.Defer(func() {
-		if first >= t.listed {
-			n.lookUpFinger(first, request{flags: wire.ToOwner}, func(Answer, bool) {})
-		}
-	})
-	return true
+	return first
 }
 
-func (n *Node) copyPrevAliveFinger(row int) *peer {
-	if row == 0 {
-		return n.self // until the next successor takes the row
+func (t *fingerTable) copyPrevAliveFinger(i int) *peer {
+	if i == 0 {
+		return t.self // until the next successor takes its place
 	}
-	return n.fingers.rows[row-1]
+	return t.entries[i-1]
 }

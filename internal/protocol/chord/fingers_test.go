@@ -9,7 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-func TestRow5DeadFingerGivesWayToThePreviousLiveOne(t *testing.T) {
+func TestCorrection5DeadFingerGivesWayToThePreviousLiveOne(t *testing.T) {
 	w := usualWorld(t).settle()
 	w.wantFingers(20, 30, 50, 80, 150)
 	w.lose = routed
@@ -19,7 +19,7 @@ func TestRow5DeadFingerGivesWayToThePreviousLiveOne(t *testing.T) {
 	want(w, "first index of 150", w.node.Fingers()[3].Index, 160)
 }
 
-func TestRow5NodeStartsOverWhenEveryPeerIsDead(t *testing.T) {
+func TestCorrection5NodeStartsOverWhenEveryPeerIsDead(t *testing.T) {
 	w := usualWorld(t).settle()
 	w.kill(20, 30, 40, 50, 80, 150, 200, 250)
 	w.until("the node resets", func() bool { return w.saw(chord.Reset) })
@@ -40,7 +40,7 @@ func (w *world) fingerLookups() []*wire.Message {
 	})
 }
 
-func TestRow6SweepSkipsTheFingersThatAnAnswerCovers(t *testing.T) {
+func TestCorrection6SweepSkipsTheFingersThatAnAnswerCovers(t *testing.T) {
 	w := newWorld(t, 10, 11, 12, 13, 150, 250).settle()
 	w.wantFingers(11, 12, 150)
 	w.run(time.Minute)

@@ -9,43 +9,33 @@ import (
 // hint says only "this node may own these keys". It changes no table: the
 // receiver runs now the check that its upkeep would have run later.
 
-// maxEagerRows bounds the lookups that one join or announcement starts.
-const maxEagerRows = 24
-
 func (n *Node) hint(to *peer, owner wire.Addr, from ring.ID, forwards int) {
 	m := n.env.Compose(wire.Hint, n.env.Rand.Uint64(), to.Addr)
 	m.Initiator, m.ID, m.Retransmit = owner, from, forwards
 	n.env.Send(m)
 }
 
-// nudge has p, which takes us for its successor, stabilize now.
-func (n *Node) nudge(p *peer) {
+// hintToStabilize has p, which takes us for its successor, stabilize now.
+func (n *Node) hintToStabilize(p *peer) {
 	if p != nil && n.state == Member {
 		n.hint(p, n.self.Addr, p.ID, 0)
 	}
 }
 
 // announce tells the nodes whose fingers start after from, up to this node,
-// that those should now point here. For each row it finds the last such node,
-// which passes the hint back. Nearer rows follow from the successor lists.
+// that those should now point here. For each finger it finds the last such node,
+// which passes the hint back. Nearer fingers follow from the successor lists.
 func (n *Node) announce(from ring.ID) {
 	if n.successors.complete {
 		return
 	}
-	for row := max(n.fingers.listed-1, ring.Bits-maxEagerRows); row < ring.Bits; row++ {
-		step := ring.Pow2(row)
-		n.lookup(request{kind: wire.FindPred, target: n.self.ID.Sub(step), done: func(a Answer) {
+	for i := max(n.fingers.listed-1, firstEagerFinger); i < ring.Bits; i++ {
+		step := ring.Pow2(i)
+		n.lookups.start(request{kind: wire.FindPred, target: n.self.ID.Sub(step), done: func(a Answer) {
 			if a.Err == nil && a.Found.ID != n.self.ID && a.Found.ID.Add(step).Within(from, n.self.ID) {
 				n.hint(n.peers.get(a.Found), n.self.Addr, from, 0)
 			}
 		}})
-	}
-}
-
-// fillFingers looks up every row at once.
-func (n *Node) fillFingers() {
-	for row := max(n.fingers.listed, ring.Bits-maxEagerRows); row < ring.Bits; row++ {
-		n.lookUpFinger(row, request{flags: wire.ToOwner}, func(Answer, bool) {})
 	}
 }
 
@@ -58,23 +48,23 @@ func (n *Node) onHint(m *wire.Message) {
 		n.Stabilize()
 		return
 	}
-	// The first row that starts after keys.From.
-	row := keys.From.Sub(n.self.ID).BitLen()
-	if row == ring.Bits || !keys.Contains(n.fingerStart(row)) || !n.roomForStrangers() {
+	// The first finger that starts after keys.From.
+	i := keys.From.Sub(n.self.ID).BitLen()
+	if i == ring.Bits || !keys.Contains(n.fingers.start(i)) || !n.lookups.roomForStrangers() {
 		return
 	}
 	passBack := func() {
-		if pred := n.predecessor.peer; pred != nil && keys.Contains(pred.ID.Add(ring.Pow2(row))) {
+		if pred := n.predecessor.peer; pred != nil && keys.Contains(pred.ID.Add(ring.Pow2(i))) {
 			n.hint(pred, owner, keys.From, forwards+1)
 		}
 	}
-	if n.fingers.rows[row].ID == owner.ID {
+	if n.fingers.entries[i].ID == owner.ID {
 		passBack()
 		return
 	}
 	// The hint may name a stranger, so it is asked just once.
-	check := request{flags: wire.ToOwner, via: n.peers.get(owner), once: n.timeouts.Succ}
-	n.lookUpFinger(row, check, func(a Answer, _ bool) {
+	check := request{flags: wire.ToOwner, via: n.peers.get(owner), once: n.cfg.Timeouts.Succ}
+	n.fixer.lookUp(i, check, func(a Answer, _ bool) {
 		if a.Found.ID == owner.ID {
 			passBack()
 		}
@@ -89,7 +79,7 @@ func (n *Node) considerSuccessor(addr wire.Addr) bool {
 		return false
 	}
 	if p := n.peers.get(addr); !p.visiting {
-		p.visiting = n.ask(&question{peer: p, flags: wire.WantList, done: func(reply *wire.Message) {
+		p.visiting = n.prober.send(&probe{peer: p, flags: wire.WantList, done: func(reply *wire.Message) {
 			p.visiting = false
 			if reply != nil {
 				n.visited(p, reply)

@@ -9,7 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-func TestRow7JoinGoesRoundAllSeeds(t *testing.T) {
+func TestCorrection7JoinGoesRoundAllSeeds(t *testing.T) {
 	w := usualWorld(t)
 	w.kill(50, 80, 150)
 	w.start(50, 80, 150)
@@ -17,13 +17,13 @@ func TestRow7JoinGoesRoundAllSeeds(t *testing.T) {
 	wantSpots(w, "seeds tried", destinations(w.sentOfType(wire.Join)), 50, 80, 150, 50, 80, 150)
 }
 
-func TestRow12OnlyMembersAnswerAJoin(t *testing.T) {
+func TestCorrection12OnlyMembersAnswerAJoin(t *testing.T) {
 	w := usualWorld(t).start(200)
 	w.wantDrop(&w.joinOf(5).with(wire.NeedsAck).Message, machine.NotMember)
 	want(w, "error of a lookup", (*w.lookup(5))[0].Err, chord.ErrNotMember)
 }
 
-func TestRow12NodeWithNoSeedOrAmongItsSeedsFoundsARing(t *testing.T) {
+func TestCorrection12NodeWithNoSeedOrAmongItsSeedsFoundsARing(t *testing.T) {
 	newWorld(t, 10).start().joinOf(5).wantAnswer(10)
 
 	w := newWorld(t, 10)
@@ -37,7 +37,7 @@ func TestFounderJoinsARingThatExistsAlready(t *testing.T) {
 	usualWorld(t).join(10, 200).wantSuccessors(20, 30, 40)
 }
 
-func TestRow13RestartedNodeIsNotItsOwnPredecessor(t *testing.T) {
+func TestCorrection13RestartedNodeIsNotItsOwnPredecessor(t *testing.T) {
 	w := usualWorld(t)
 	w.restarted = true
 	w.join(200).wantPredecessor(nobody)

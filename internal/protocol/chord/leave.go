@@ -13,7 +13,9 @@ import (
 // None of the three is believed. A neighbour drops the leaver only when its
 // answer to a probe bears the leaving flag, and a third party cannot guess a
 // probe's id. The same flag unlinks neighbours that leave together.
-type leaving struct {
+type leaver struct {
+	node *Node
+
 	id       uint64 // of all three steps
 	deadline time.Duration
 	asked    bool
@@ -22,30 +24,28 @@ type leaving struct {
 	waiting  []func()
 }
 
-// Leave gives up the node's keys and unlinks it from the ring. It calls done
-// when the node may stop: once it is released, or at the leave timeout.
-func (n *Node) Leave(done func()) {
-	l := &n.leaving
+func (l *leaver) leave(done func()) {
+	n := l.node
 	l.waiting = append(l.waiting, done)
 	if n.state == Leaving {
 		if !l.timer.Armed() {
-			n.finishLeave()
+			l.finish()
 		}
 		return
 	}
 	n.stopTickers()
-	n.env.Stop(&n.joining.timer)
-	l.id, l.deadline = n.env.Rand.Uint64(), n.env.Now+n.timeouts.Leave
-	l.timer.Do = n.askToLeave
+	n.env.Stop(&n.joiner.timer)
+	l.id, l.deadline = n.env.Rand.Uint64(), n.env.Now+n.cfg.Timeouts.Leave
+	l.timer.Do = l.askToLeave
 	n.setState(Leaving)
-	n.askToLeave()
+	l.askToLeave()
 }
 
 // askToLeave takes the first step, and repeats it until it has led to the third.
-func (n *Node) askToLeave() {
-	l := &n.leaving
+func (l *leaver) askToLeave() {
+	n := l.node
 	if l.released || n.alone() || n.env.Now >= l.deadline {
-		n.finishLeave()
+		l.finish()
 		return
 	}
 	pred := n.predecessor.peer
@@ -55,45 +55,47 @@ func (n *Node) askToLeave() {
 		n.env.Send(m)
 	}
 	if pred == nil || l.asked {
-		n.relink(n.Successor(), n.self.Addr, l.id) // the predecessor is no help
+		l.relink(n.Successor(), n.self.Addr, l.id) // the predecessor is no help
 	}
 	l.asked = true
-	n.env.After(&l.timer, min(4*n.patience(n.self), l.deadline-n.env.Now))
+	n.env.After(&l.timer, min(4*n.peers.rto(n.self), l.deadline-n.env.Now))
 }
 
-func (n *Node) finishLeave() {
-	waiting := n.leaving.waiting
-	n.leaving.waiting = nil
+func (l *leaver) finish() {
+	waiting := l.waiting
+	l.waiting = nil
 	for _, done := range waiting {
 		done()
 	}
 }
 
-func (n *Node) relink(successor, leaver wire.Addr, id uint64) {
-	m := n.env.Compose(wire.Relink, id, successor)
-	m.Found = leaver
-	n.env.Send(m)
+func (l *leaver) relink(successor, leaving wire.Addr, id uint64) {
+	m := l.node.env.Compose(wire.Relink, id, successor)
+	m.Found = leaving
+	l.node.env.Send(m)
 }
 
 // onLeave is the second step, at the leaver's predecessor.
-func (n *Node) onLeave(m *wire.Message) {
-	leaver, successor, id := m.Sender, m.Found, m.MessageID
-	n.onceLeft(leaver, func() {
+func (l *leaver) onLeave(m *wire.Message) {
+	n := l.node
+	leaving, successor, id := m.Sender, m.Found, m.MessageID
+	l.onceLeft(leaving, func() {
 		if successor.ID == n.self.ID {
-			n.release(leaver, id)
+			l.release(leaving, id)
 			return
 		}
 		n.considerSuccessor(successor)
-		n.relink(successor, leaver, id)
+		l.relink(successor, leaving, id)
 	})
 }
 
 // onRelink is the third step, at the leaver's successor.
-func (n *Node) onRelink(m *wire.Message) {
-	pred, leaver, id := m.Sender, m.Found, m.MessageID
-	n.onceLeft(leaver, func() {
-		release := func() { n.release(leaver, id) }
-		if pred.ID == leaver.ID || n.state != Member || !n.improves(pred) {
+func (l *leaver) onRelink(m *wire.Message) {
+	n := l.node
+	pred, leaving, id := m.Sender, m.Found, m.MessageID
+	l.onceLeft(leaving, func() {
+		release := func() { l.release(leaving, id) }
+		if pred.ID == leaving.ID || n.state != Member || !n.improves(pred) {
 			release()
 		} else {
 			n.tryPredecessor(pred, func() bool { return n.improves(pred) }, release)
@@ -101,20 +103,21 @@ func (n *Node) onRelink(m *wire.Message) {
 	})
 }
 
-func (n *Node) release(leaver wire.Addr, id uint64) {
-	n.env.Send(n.env.Compose(wire.Release, id, leaver))
+func (l *leaver) release(leaving wire.Addr, id uint64) {
+	l.node.env.Send(l.node.env.Compose(wire.Release, id, leaving))
 }
 
 // onceLeft calls then if the node at addr says itself that it is leaving, by
 // when it is out of our tables.
-func (n *Node) onceLeft(addr wire.Addr, then func()) {
+func (l *leaver) onceLeft(addr wire.Addr, then func()) {
+	n := l.node
 	switch p := n.peers.byID[addr.ID]; {
 	case p == nil:
 		n.env.Drops.Add(machine.Unsolicited)
 	case p.left:
 		then()
 	default:
-		n.ask(&question{peer: p, done: func(*wire.Message) {
+		n.prober.send(&probe{peer: p, done: func(*wire.Message) {
 			if p.left {
 				then()
 			}
@@ -124,12 +127,12 @@ func (n *Node) onceLeft(addr wire.Addr, then func()) {
 
 // onRelease ends the leave after a last moment, in which requests in flight are
 // still passed on and other neighbours can see the flag.
-func (n *Node) onRelease(m *wire.Message) {
-	l := &n.leaving
+func (l *leaver) onRelease(m *wire.Message) {
+	n := l.node
 	if n.state != Leaving || m.MessageID != l.id || l.released || !l.timer.Armed() {
 		n.env.Drops.Add(machine.Unsolicited)
 		return
 	}
 	l.released = true
-	n.env.After(&l.timer, min(2*n.patience(n.self), l.deadline-n.env.Now))
+	n.env.After(&l.timer, min(2*n.peers.rto(n.self), l.deadline-n.env.Now))
 }

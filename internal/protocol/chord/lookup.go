@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -57,132 +58,138 @@ type lookup struct {
 	timer     machine.Timer
 }
 
+// lookups is the node's own open requests.
 type lookups struct {
+	env       *machine.Env
+	cfg       *config.Config
+	tables    *Tables
+	prober    *prober
+	forwarder *forwarder
+
 	open    map[uint64]*lookup
 	users   int
-	spares  machine.FreeList[lookup]
+	free    machine.FreeList[lookup]
 	scratch wire.Message
 }
 
-// Lookup finds the owner of id, which answers for itself. It calls done once,
-// perhaps before it returns.
-func (n *Node) Lookup(id ring.ID, done func(Answer)) {
-	if n.state == Joining {
-		done(Answer{Err: ErrNotMember})
-		return
-	}
-	n.lookup(request{kind: wire.FindSucc, flags: wire.ToOwner, target: id, user: true, done: done})
-}
-
 // roomForStrangers reports whether a lookup may start on a stranger's word.
-func (n *Node) roomForStrangers() bool {
-	return len(n.lookups.open)-n.lookups.users < maxUpkeepLookups/4
+func (all *lookups) roomForStrangers() bool {
+	return len(all.open)-all.users < maxUpkeepLookups/4
 }
 
-func (n *Node) lookup(r request) {
-	all := &n.lookups
+func (all *lookups) start(r request) {
 	if r.user && all.users >= MaxLookups || !r.user && len(all.open)-all.users >= maxUpkeepLookups {
 		r.done(Answer{Err: ErrBusy})
 		return
 	}
-	l := all.spares.Get()
+	l := all.free.Get()
 	if l.timer.Do == nil {
-		l.timer.Do = func() { n.attempt(l) }
+		l.timer.Do = func() { all.attempt(l) }
 	}
-	l.request, l.id, l.attempts, l.startedAt = r, n.env.Rand.Uint64(), 0, n.env.Now
+	l.request, l.id, l.attempts, l.startedAt = r, all.env.Rand.Uint64(), 0, all.env.Now
 	all.open[l.id] = l
 	if r.user {
 		all.users++
 	}
-	n.attempt(l)
+	all.attempt(l)
 }
 
 // attempt sends l on its way, or fails it if it has had its chances.
-func (n *Node) attempt(l *lookup) {
-	left := l.startedAt + n.timeouts.Lookup - n.env.Now
-	if l.attempts >= n.counters.Lookup || left <= 0 || l.once > 0 && l.attempts > 0 {
-		n.finish(l, Answer{Err: ErrNoAnswer})
+func (all *lookups) attempt(l *lookup) {
+	left := l.startedAt + all.cfg.Timeouts.Lookup - all.env.Now
+	if l.attempts >= all.cfg.Counters.Lookup || left <= 0 || l.once > 0 && l.attempts > 0 {
+		all.finish(l, Answer{Err: ErrNoAnswer})
 		return
 	}
 	l.attempts++
-	m := &n.lookups.scratch
+	m := &all.scratch
 	*m = wire.Message{
 		Type: l.kind, Flags: l.flags, MessageID: l.id, ID: l.target,
-		Initiator: n.self.Addr, Sender: n.self.Addr, Destination: n.self.Addr,
+		Initiator: all.env.Self, Sender: all.env.Self, Destination: all.env.Self,
 		Tail: wire.Tail{Bytes: m.Tail.Bytes[:0]},
 	}
 	if l.flags.Has(wire.WantList) {
-		n.padForList(m)
+		padForList(m, all.cfg.Routing.Successors)
 	}
 	if l.once > 0 {
-		n.env.After(&l.timer, l.once)
-		n.env.Send(n.env.Relay(m, l.via.Addr))
+		all.env.After(&l.timer, l.once)
+		all.env.Send(all.env.Relay(m, l.via.Addr))
 		return
 	}
 
 	// Every hop is acknowledged, so only a lost reply or a hop that died with
 	// the request needs this timer.
-	wait := 3 * n.patience(n.self)
-	wait = min(wait+wait*time.Duration(l.attempts-1)/4, n.timeouts.Succ)
-	n.env.After(&l.timer, min(wait, left))
+	wait := 3 * all.tables.peers.rto(all.tables.self)
+	wait = min(wait+wait*time.Duration(l.attempts-1)/4, all.cfg.Timeouts.Succ)
+	all.env.After(&l.timer, min(wait, left))
 	switch {
-	case n.state == Joining:
-		n.finish(l, Answer{Err: ErrNotMember})
+	case all.tables.state == Joining:
+		all.finish(l, Answer{Err: ErrNotMember})
 	case l.attempts == 1 && l.via != nil:
-		n.forward(m, l.via, 0)
+		all.forwarder.forward(m, l.via, 0)
 	default:
-		n.route(m, 0)
+		all.forwarder.route(m, 0)
 	}
 }
 
+// onReply reports whether m answers a lookup.
+func (all *lookups) onReply(m *wire.Message) bool {
+	l := all.open[m.MessageID]
+	if l == nil || m.Type != replyType(l.kind) {
+		return false
+	}
+	all.replied(l, m)
+	return true
+}
+
 // replied handles a reply to l, from the network or from this node itself.
-func (n *Node) replied(l *lookup, m *wire.Message) {
+func (all *lookups) replied(l *lookup, m *wire.Message) {
 	answer := Answer{Found: m.Found, Predecessor: m.Predecessor, Successors: m.Successors}
-	good := !m.Flags.Has(wire.NoRoute) && n.credible(l, m)
-	if replier := n.peers.get(m.Sender); replier != n.self {
+	good := !m.Flags.Has(wire.NoRoute) && all.credible(l, m)
+	if replier := all.tables.peers.get(m.Sender); replier != all.tables.self {
 		answer.Hops = m.Hops + 1
 		// Every hop has seen the id, so this does not prove the replier's address.
 		verified := replier.verified
-		n.heard(replier, m)
+		all.prober.heard(replier, m)
 		replier.verified = verified
 		if good && l.once == 0 && m.Found == m.Sender && !m.Predecessor.IsZero() {
-			n.cache.learn(replier, cacheEntry{from: m.Predecessor.ID, at: n.env.Now, took: n.env.Now - l.startedAt}, n.env.Rand)
+			all.tables.cache.learn(replier, cacheEntry{from: m.Predecessor.ID, at: all.env.Now, took: all.env.Now - l.startedAt}, all.env.Rand)
 		}
 	}
 	switch {
 	case good:
-		n.finish(l, answer)
+		all.finish(l, answer)
 	case l.once > 0:
-		n.finish(l, Answer{Err: ErrNoAnswer})
+		all.finish(l, Answer{Err: ErrNoAnswer})
 	default:
 		// The ring is mending there. Give it a moment, longer each time.
-		pause := min(n.timeouts.Update*time.Duration(l.attempts)/16, n.timeouts.Update/2)
-		n.env.Within(&l.timer, n.env.Jitter(pause))
+		pause := min(all.cfg.Timeouts.Update*time.Duration(l.attempts)/16, all.cfg.Timeouts.Update/2)
+		all.env.Within(&l.timer, all.env.Jitter(pause))
 	}
 }
 
 // credible rejects an owner that did not answer for itself when it had to, or
 // whose range shows that it does not know of us, as after its restart.
-func (n *Node) credible(l *lookup, m *wire.Message) bool {
+func (all *lookups) credible(l *lookup, m *wire.Message) bool {
 	switch {
 	case !l.flags.Has(wire.ToOwner) && !l.flags.Has(wire.IsJoin):
 		return true
 	case m.Found.ID != m.Sender.ID:
 		return false
-	case l.once > 0 || n.state == Leaving || m.Predecessor.IsZero():
+	case l.once > 0 || all.tables.state == Leaving || m.Predecessor.IsZero():
 		return true
 	}
-	return !n.self.ID.Between(m.Predecessor.ID, m.Found.ID)
+	return !all.env.Self.ID.Between(m.Predecessor.ID, m.Found.ID)
 }
 
-func (n *Node) finish(l *lookup, answer Answer) {
+func (all *lookups) finish(l *lookup, answer Answer) {
 	done := l.done
-	n.env.Stop(&l.timer)
-	delete(n.lookups.open, l.id)
+	all.env.Stop(&l.timer)
+	delete(all.open, l.id)
 	if l.user {
-		n.lookups.users--
+		all.users--
 	}
 	l.request = request{}
-	n.lookups.spares.Put(l)
+	all.free.Put(l)
 	done(answer)
 }

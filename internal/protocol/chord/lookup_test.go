@@ -8,7 +8,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-func TestRow14OpenRequestBlocksNothing(t *testing.T) {
+func TestCorrection14OpenRequestBlocksNothing(t *testing.T) {
 	w := usualWorld(t).settle()
 	w.lose = func(m *wire.Message) bool { return m.ID == spot(100).id() }
 	stuck, other := w.lookup(100), w.lookup(60)

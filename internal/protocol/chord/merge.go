@@ -1,49 +1,63 @@
 package chord
 
-import "github.com/enecuum-chord/enecuum-chord/wire"
+import (
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
 
+// The merger finds other rings.
+//
 // A ring can be wrong as a whole while every node is content with its
 // neighbours: it has split, or it winds round twice. One check finds both. A
 // node has somebody far away look up its own id + 1; any answer but its
 // successor is a node that ought to be next to it. Linking the two is enough,
-// as each displaced neighbour is nudged into stabilizing, and so on round.
+// as each displaced neighbour is hinted to stabilize, and so on round.
+type merger struct {
+	node     *Node
+	contacts *contacts
+	ticker   *machine.Ticker
+	turn     int
+}
 
 // seekOtherRings asks for our successor: a lost peer each time, a seed every
 // other time, and now and then a finger, for a ring that has neither.
-func (n *Node) seekOtherRings() {
-	c := &n.contacts
-	c.turn++
+func (m *merger) seekOtherRings() {
+	n := m.node
+	c := m.contacts
+	m.turn++
 	if len(c.lost) > 0 {
-		n.seekThrough(n.peers.get(c.lost[c.turn%len(c.lost)]))
+		m.seekThrough(n.peers.get(c.lost[m.turn%len(c.lost)]))
 	}
 	fingers := n.fingers.distinct
 	switch {
-	case len(c.seeds) > 0 && (c.turn%2 == 1 || len(fingers) < 2):
-		n.seekThrough(n.peers.get(c.seeds[n.env.Rand.IntN(len(c.seeds))]))
-	case len(fingers) > 1 && c.turn%4 == 0:
-		n.seekThrough(fingers[1+n.env.Rand.IntN(len(fingers)-1)])
+	case len(c.seeds) > 0 && (m.turn%2 == 1 || len(fingers) < 2):
+		m.seekThrough(n.peers.get(c.seeds[n.env.Rand.IntN(len(c.seeds))]))
+	case len(fingers) > 1 && m.turn%4 == 0:
+		m.seekThrough(fingers[1+n.env.Rand.IntN(len(fingers)-1)])
 	}
 }
 
-func (n *Node) seekThrough(contact *peer) {
-	n.lookup(request{
-		kind: wire.FindSucc, flags: wire.ToOwner, target: n.self.ID.Next(), via: contact, once: n.timeouts.Succ,
+func (m *merger) seekThrough(contact *peer) {
+	n := m.node
+	n.lookups.start(request{
+		kind: wire.FindSucc, flags: wire.ToOwner, target: n.self.ID.Next(), via: contact, once: n.cfg.Timeouts.Succ,
 		done: func(a Answer) {
 			switch {
 			case a.Err != nil || n.state != Member || a.Found.ID == n.self.ID:
 			case a.Found.ID == n.successor().ID:
-				n.contacts.forget(contact.Addr)
+				m.contacts.forget(contact.Addr)
 			default:
-				n.merge(n.peers.get(a.Found))
+				m.merge(n.peers.get(a.Found))
 			}
 		},
 	})
 }
 
 // merge links this node with p, which takes itself for our successor.
-func (n *Node) merge(p *peer) {
-	n.observe(Event{Kind: Merged, Peer: p.Addr})
-	n.tickers.seekOtherRings.SpeedUp()
+func (m *merger) merge(p *peer) {
+	n := m.node
+	n.publish(Event{Kind: Merged, Peer: p.Addr})
+	m.ticker.SpeedUp()
 	if p.ID.Between(n.self.ID, n.successor().ID) {
 		n.visit(p)
 	} else {

@@ -1,112 +1,101 @@
 package chord
 
 import (
+	"cmp"
+
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// State is how far a node belongs to a ring.
-type State int
-
-// Only a Member owns keys.
-const (
-	Joining State = iota
-	Member
-	Leaving
-)
-
-// Node is one participant in the ring.
+// Node is one participant in the ring. It has the specification's procedures
+// that change the neighbours, and leaves every other job to one of its parts.
 type Node struct {
-	env      *machine.Env
-	timeouts config.Timeouts
-	counters config.Counters
-	routing  config.Routing
-	observe  func(Event)
+	Tables
+	Capabilities Capabilities
 
-	state State
-	self  *peer
+	env       *machine.Env
+	cfg       *config.Config
+	observers []func(Event)
+	contacts  contacts
 
-	// What the node knows.
-	peers       directory
-	contacts    contacts
-	predecessor predecessor
-	successors  successorList
-	fingers     fingerTable
-	near        nearPicks
-	cache       routeCache
-
-	// What it is waiting for.
-	joining   joining
-	leaving   leaving
-	questions questions
+	router    router
+	prober    prober
+	forwarder forwarder
 	lookups   lookups
-	hops      hops
+	fixer     fingerFixer
+	proximity proximity
+	joiner    joiner
+	leaver    leaver
+	merger    merger
 
-	tickers struct {
-		stabilize, fixFingers, checkPredecessor, seekOtherRings *machine.Ticker
-	}
+	stabilizing, checkingPredecessor *machine.Ticker
 	// listChanged passes a change of the successor list back round the ring.
 	listChanged machine.Timer
 }
 
-// New returns a node that does nothing until Create. It reports what happens
-// to observe, which may read the node's tables but must not change them.
-func New(env *machine.Env, cfg *config.Config, observe func(Event)) *Node {
-	n := &Node{
-		env: env, observe: observe,
-		timeouts: cfg.Timeouts, counters: cfg.Counters, routing: cfg.Routing,
-		self:      &peer{Addr: env.Self},
-		questions: questions{open: map[uint64]*question{}},
-		lookups:   lookups{open: map[uint64]*lookup{}},
-		hops:      hops{open: map[uint64]*hop{}},
+// New returns a node that does nothing until Create.
+func New(env *machine.Env, cfg *config.Config) *Node {
+	n := &Node{env: env, cfg: cfg, contacts: contacts{founder: len(cfg.Seeds) == 0}}
+	t, fast := &n.Tables, cfg.Routing.Mode == config.Fast
+	t.self = &peer{Addr: env.Self}
+	t.peers, t.fingers.self, t.cache.maxAge = newDirectory(t.self, cfg.Timeouts.Min, t.eachInUse), t.self, maxCacheAge
+	t.fingers.reset()
+	if fast {
+		t.cache.size = cfg.Routing.Cache
 	}
-	n.peers = newDirectory(n.self, n.eachInUse)
-	n.cache.maxAge = maxCacheAge
-	if cfg.Routing.Mode == config.Fast {
-		n.cache.size = cfg.Routing.Cache
+
+	n.router = router{Tables: t, env: env, cfg: cfg}
+	n.prober = prober{env: env, cfg: cfg, tables: t, lost: n.lose, open: map[uint64]*probe{}}
+	n.forwarder = forwarder{
+		env: env, cfg: cfg, router: &n.router, prober: &n.prober, lookups: &n.lookups, admit: n.admit, hops: map[uint64]*hop{},
 	}
-	n.contacts.founder = len(cfg.Seeds) == 0
-	n.joining.timer.Do = n.joinNextGate
-	n.fingers.reset(n.self)
+	n.lookups = lookups{env: env, cfg: cfg, tables: t, prober: &n.prober, forwarder: &n.forwarder, open: map[uint64]*lookup{}}
+	n.proximity = proximity{tables: t, prober: &n.prober, enabled: fast}
+	n.fixer = fingerFixer{tables: t, lookups: &n.lookups, proximity: &n.proximity, failed: n.Stabilize}
+	n.Capabilities = Capabilities{prober: &n.prober, changed: n.publish}
+	n.joiner = joiner{node: n, contacts: &n.contacts, timer: machine.Timer{Do: n.joiner.joinNextSeed}}
+	n.leaver, n.merger = leaver{node: n}, merger{node: n, contacts: &n.contacts}
 
 	fastest, slowest := cfg.Timeouts.Update, cfg.Timeouts.UpdateMax
-	n.tickers.stabilize = env.NewTicker(fastest, slowest, n.Stabilize)
-	n.tickers.seekOtherRings = env.NewTicker(fastest, cfg.Timeouts.Merge, n.seekOtherRings)
-	n.tickers.checkPredecessor = env.NewTicker(fastest, slowest, n.CheckPredecessor)
-	n.tickers.fixFingers = env.NewTicker(fastest, 4*slowest, n.FixFingers)
-	n.listChanged.Do = func() { n.nudge(n.predecessor.peer) }
+	n.stabilizing = env.NewTicker(fastest, slowest, n.Stabilize)
+	n.checkingPredecessor = env.NewTicker(fastest, slowest, n.CheckPredecessor)
+	n.fixer.ticker = env.NewTicker(fastest, 4*slowest, n.fixer.fixFingers)
+	n.merger.ticker = env.NewTicker(fastest, cfg.Timeouts.Merge, n.merger.seekOtherRings)
+	n.listChanged.Do = func() { n.hintToStabilize(n.predecessor.peer) }
 	return n
 }
 
 // Handle acts on one message, and is done with it on return.
 func (n *Node) Handle(m *wire.Message) {
-	if m.Retransmit >= n.hopLimit() {
+	if m.Retransmit >= n.router.hopLimit() {
 		n.env.Drops.Add(machine.HopLimit)
 		return
 	}
 	switch m.Type {
 	case wire.Ack:
-		n.onAck(m)
+		n.forwarder.onAck(m)
 	case wire.Succ, wire.Pred:
-		n.onReply(m)
+		if !n.prober.onReply(m) && !n.lookups.onReply(m) {
+			n.env.Drops.Add(machine.Unsolicited)
+		}
 	case wire.Misaddressed:
-		n.onMisaddressed(m)
+		n.joiner.onMisaddressed(m)
 	case wire.Release:
-		n.onRelease(m)
+		n.leaver.onRelease(m)
 	default:
 		n.onRequest(m)
 	}
 }
 
 func (n *Node) onRequest(m *wire.Message) {
-	// Row 12. Without an ack, the sender routes round us.
+	// Correction 12. Without an ack, the sender routes round us.
 	if n.state == Joining && !IsProbe(m) {
 		n.env.Drops.Add(machine.NotMember)
 		return
 	}
 	if m.Flags.Has(wire.NeedsAck) {
-		n.env.Send(n.composeReply(wire.Ack, m.MessageID, m.Sender))
+		n.env.Send(n.forwarder.composeReply(wire.Ack, m.MessageID, m.Sender))
 	}
 	switch {
 	case IsProbe(m):
@@ -116,48 +105,31 @@ func (n *Node) onRequest(m *wire.Message) {
 	case m.Type == wire.Notify:
 		n.onNotify(m.Initiator)
 	case m.Type == wire.FindSucc, m.Type == wire.FindPred:
-		n.route(m, 0)
+		n.forwarder.route(m, 0)
 	case m.Type == wire.Hint:
 		n.onHint(m)
 	case m.Type == wire.Leave:
-		n.onLeave(m)
+		n.leaver.onLeave(m)
 	case m.Type == wire.Relink:
-		n.onRelink(m)
+		n.leaver.onRelink(m)
 	}
 }
 
-func (n *Node) onReply(m *wire.Message) {
-	if q := n.questions.open[m.MessageID]; q != nil && m.Type == wire.Pred && m.Sender.ID == q.peer.ID {
-		n.answered(q, m)
-	} else if l := n.lookups.open[m.MessageID]; l != nil && m.Type == replyType(l.kind) {
-		n.replied(l, m)
-	} else {
-		n.env.Drops.Add(machine.Unsolicited)
+// onProbe answers with our predecessor, or ourselves if we have none.
+func (n *Node) onProbe(m *wire.Message) {
+	n.forwarder.reply(m, cmp.Or(n.predecessor.peer, n.self))
+	// Whoever probes us has us in its tables. After a restart, or a join whose
+	// second step was lost, that is the shortest way in.
+	if n.state != Joining {
+		n.considerSuccessor(m.Sender)
+	} else if !n.joiner.confirming && n.lookups.roomForStrangers() {
+		n.joiner.join(n.peers.get(m.Sender))
 	}
 }
 
-// eachInUse visits every peer that a table points to.
-func (n *Node) eachInUse(visit func(*peer)) {
-	n.eachNeighbour(visit)
-	for _, p := range n.cache.peers {
-		visit(p)
-	}
-}
-
-// eachNeighbour visits the peers that upkeep keeps current.
-func (n *Node) eachNeighbour(visit func(*peer)) {
-	for _, table := range [...][]*peer{{n.predecessor.peer}, n.successors.peers, n.fingers.distinct, n.near[:]} {
-		for _, p := range table {
-			if p != nil {
-				visit(p)
-			}
-		}
-	}
-}
-
-func (n *Node) stopTickers() {
-	c := &n.tickers
-	for _, ticker := range [...]*machine.Ticker{c.stabilize, c.fixFingers, c.checkPredecessor, c.seekOtherRings} {
-		ticker.Stop()
-	}
+// onJoin is the specification's `join`: it goes on as a `find succ`.
+func (n *Node) onJoin(m *wire.Message) {
+	m.Type, m.ID = wire.FindSucc, m.Initiator.ID.Next()
+	m.Flags |= wire.IsJoin
+	n.forwarder.route(m, 0)
 }

@@ -1,11 +1,8 @@
 package chord
 
 import (
-	"cmp"
-	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -23,17 +20,17 @@ const (
 // table shares.
 type peer struct {
 	wire.Addr
-	roundTrip  roundTrip
-	cached     cacheEntry
-	answeredAt time.Duration
-	basicUntil time.Duration // see Node.IsBasic
-	health     health
-	ringless   int  // its answers in a row, as our successor, that had no list
-	verified   bool // it has answered one of our requests
-	left       bool // it is dead by its own word
-	probing    bool // a probe is open
-	visiting   bool // a request for its successor list is open
-	marked     bool // used by directory.sweep
+	roundTrip     roundTrip
+	cached        cacheEntry
+	answeredAt    time.Duration
+	ringOnlyUntil time.Duration // see Capabilities
+	health        health
+	emptyLists    int  // its answers in a row, as our successor, that had no list
+	verified      bool // it has answered one of our requests
+	left          bool // it is dead by its own word
+	checking      bool // a probe of its liveness is open
+	visiting      bool // a request for its successor list is open
+	marked        bool // used by directory.sweep
 }
 
 // roundTrip estimates a round-trip time as TCP does (RFC 6298).
@@ -57,75 +54,4 @@ func (r *roundTrip) add(sample time.Duration) {
 // margin on a path so steady that the deviation has decayed to nothing.
 func (r *roundTrip) limit() time.Duration {
 	return r.mean + max(4*r.deviation, r.mean/4)
-}
-
-// sparePeers is how many peers the directory keeps that no table uses. It
-// holds up to twice as many between sweeps.
-const sparePeers = 256
-
-// directory holds the peers, within a bound.
-type directory struct {
-	byID      map[ring.ID]*peer
-	self      *peer
-	eachInUse func(visit func(*peer))
-	sweepAt   int
-	// For a peer not measured yet: the round trip over each peer's first answer,
-	// and over all recent answers, which shows load.
-	strangers, recent roundTrip
-}
-
-func newDirectory(self *peer, eachInUse func(func(*peer))) directory {
-	return directory{byID: map[ring.ID]*peer{}, self: self, eachInUse: eachInUse, sweepAt: 2 * sparePeers}
-}
-
-// get returns the peer at an address, adding it if it is new.
-func (d *directory) get(addr wire.Addr) *peer {
-	if addr.ID == d.self.ID {
-		return d.self
-	}
-	p := d.byID[addr.ID]
-	if p == nil {
-		if len(d.byID) >= d.sweepAt {
-			d.sweep()
-		}
-		p = &peer{Addr: addr}
-		d.byID[addr.ID] = p
-	}
-	return p
-}
-
-// adopt returns the one peer at p's address. It differs from p only if p was
-// swept while nothing but a local variable held it.
-func (d *directory) adopt(p *peer) *peer {
-	if known := d.byID[p.ID]; known != nil {
-		return known
-	}
-	if p != d.self {
-		d.byID[p.ID] = p
-	}
-	return p
-}
-
-func (d *directory) verified(addr wire.Addr) bool {
-	p := d.byID[addr.ID]
-	return p != nil && p.verified
-}
-
-// sweep forgets the unused peers that answered longest ago.
-func (d *directory) sweep() {
-	d.eachInUse(func(p *peer) { p.marked = true })
-	var unused []*peer
-	for _, p := range d.byID {
-		if !p.marked && !p.probing && !p.visiting {
-			unused = append(unused, p)
-		}
-		p.marked = false
-	}
-	slices.SortFunc(unused, func(a, b *peer) int {
-		return cmp.Or(cmp.Compare(b.answeredAt, a.answeredAt), a.ID.Compare(b.ID))
-	})
-	for _, p := range unused[min(len(unused), sparePeers):] {
-		delete(d.byID, p.ID)
-	}
-	d.sweepAt = len(d.byID) + sparePeers
 }

@@ -24,21 +24,21 @@ func (n *Node) onNotify(addr wire.Addr) {
 	case n.improves(addr):
 		n.tryPredecessor(addr, func() bool { return n.improves(addr) }, func() {})
 	case current != nil:
-		n.probe(current) // addr has passed it over, so it may be dead
+		n.prober.check(current) // addr has passed it over, so it may be dead
 	}
 }
 
-// improves reports whether addr is a better predecessor than ours (row 2).
+// improves reports whether addr is a better predecessor than ours (correction 2).
 func (n *Node) improves(addr wire.Addr) bool {
 	current := n.predecessor.peer
 	return addr.ID != n.self.ID && (current == nil || addr.ID.Between(current.ID, n.self.ID))
 }
 
 // tryPredecessor probes addr once, and installs it if it answers and is still
-// wanted by then (row 11). Either way it calls done.
+// wanted by then (correction 11). Either way it calls done.
 func (n *Node) tryPredecessor(addr wire.Addr, wanted func() bool, done func()) {
 	p := n.peers.get(addr)
-	n.ask(&question{peer: p, done: func(reply *wire.Message) {
+	n.prober.send(&probe{peer: p, done: func(reply *wire.Message) {
 		if reply != nil && n.state == Member && wanted() {
 			n.setPredecessor(n.peers.adopt(p))
 		}
@@ -50,7 +50,7 @@ func (n *Node) setPredecessor(p *peer) {
 	pred := &n.predecessor
 	moved := !pred.bounded || pred.bound != p.ID
 	grown := !pred.bounded || pred.bound.Between(p.ID, n.self.ID)
-	n.nudge(pred.peer) // its successor is p now
+	n.hintToStabilize(pred.peer) // its successor is p now
 	if p.health == dead {
 		p.health = suspect // or no probe could ever remove it again
 	}
@@ -61,10 +61,10 @@ func (n *Node) setPredecessor(p *peer) {
 	} else if grown && n.state == Member && !n.churning() {
 		n.announce(p.ID) // under churn this would double the hints, to save a timeout
 	}
-	n.tickers.checkPredecessor.SpeedUp()
-	n.observe(Event{Kind: PredecessorChanged, Peer: p.Addr})
+	n.checkingPredecessor.SpeedUp()
+	n.publish(Event{Kind: PredecessorChanged, Peer: p.Addr})
 	if moved {
-		n.observe(Event{Kind: RangeChanged})
+		n.publish(Event{Kind: RangeChanged})
 	}
 }
 
@@ -74,8 +74,8 @@ func (n *Node) dropPredecessor(p *peer) bool {
 		return false
 	}
 	n.predecessor.peer = nil
-	n.tickers.checkPredecessor.SpeedUp()
-	n.observe(Event{Kind: PredecessorChanged})
+	n.checkingPredecessor.SpeedUp()
+	n.publish(Event{Kind: PredecessorChanged})
 	return true
 }
 
@@ -83,17 +83,26 @@ func (n *Node) dropPredecessor(p *peer) bool {
 func (n *Node) CheckPredecessor() {
 	pred := &n.predecessor
 	if pred.peer != nil {
-		n.probe(pred.peer)
+		n.prober.check(pred.peer)
 		return
 	}
 	if n.state != Member || n.alone() || pred.searching {
 		return
 	}
 	pred.searching = true
-	n.lookup(request{kind: wire.FindPred, target: n.self.ID.Prev(), done: func(a Answer) {
+	n.lookups.start(request{kind: wire.FindPred, target: n.self.ID.Prev(), done: func(a Answer) {
 		pred.searching = false
 		if a.Err == nil && n.improves(a.Found) {
 			n.onNotify(a.Found)
 		}
 	}})
+}
+
+// admit installs a joiner that we have just answered, unless the predecessor
+// that the answer named is no longer ours: the joiner would claim too much.
+func (n *Node) admit(joiner wire.Addr) {
+	named := n.predecessor.peer
+	if n.improves(joiner) {
+		n.tryPredecessor(joiner, func() bool { return n.predecessor.peer == named }, func() {})
+	}
 }

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-func TestRow2NotifyAcceptsOnlyANearerPredecessor(t *testing.T) {
+func TestCorrection2NotifyAcceptsOnlyANearerPredecessor(t *testing.T) {
 	w := usualWorld(t).settle()
 	for _, step := range []struct{ from, want spot }{{15, 250}, {200, 250}, {5, 5}} {
 		w.notify(step.from).send()
@@ -25,14 +25,14 @@ func withDeadPredecessor(t *testing.T) *world {
 	return w
 }
 
-func TestRow2NotifyAcceptsAnyNodeOnceThePredecessorIsDead(t *testing.T) {
+func TestCorrection2NotifyAcceptsAnyNodeOnceThePredecessorIsDead(t *testing.T) {
 	w := withDeadPredecessor(t)
 	w.notify(150).send()
 	w.run(100 * time.Millisecond)
 	w.wantPredecessor(150)
 }
 
-func TestRow3RangeIsHalfOpenAndUnknownIsNotAlone(t *testing.T) {
+func TestCorrection3RangeIsHalfOpenAndUnknownIsNotAlone(t *testing.T) {
 	w := usualWorld(t).settle()
 	want(w, "owns its predecessor's id", w.node.Owns(spot(250).id()), false)
 	want(w, "owns the id after it", w.node.Owns(spot(250).id().Next()), true)
@@ -61,7 +61,7 @@ func TestCheckPredecessorAsksTheRingForAReplacement(t *testing.T) {
 	w.wantPredecessor(200)
 }
 
-func TestRow11InitiatorIsInstalledOnlyWhenItAnswersAProbe(t *testing.T) {
+func TestCorrection11InitiatorIsInstalledOnlyWhenItAnswersAProbe(t *testing.T) {
 	for name, claim := range map[string]func(*world, spot) *request{
 		"join": (*world).joinOf, "notify": (*world).notify,
 	} {

@@ -36,7 +36,7 @@ func TestProblemNamesTheWrongAddress(t *testing.T) {
 
 			problem := w.node.Problem()
 			want(w, "reported", w.saw(chord.JoinFailed), true)
-			want(w, "gate", spotOf(problem.Gate), 200)
+			want(w, "gate", spotOf(problem.Seed), 200)
 			want(w, "calls itself", spotOf(problem.CallsItself), c.callsItself)
 			want(w, "sees us at", spotOf(problem.SeesUsAt), c.seesUsAt)
 		})

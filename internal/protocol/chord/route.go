@@ -5,9 +5,17 @@ import (
 	"math/bits"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
+
+// The router picks where a request goes. It reads the tables, and changes nothing.
+type router struct {
+	*Tables
+	env *machine.Env
+	cfg *config.Config
+}
 
 // action is what to do with a request. Either comes with a peer: the answer
 // or the next hop. With no peer, the request can go no further.
@@ -18,130 +26,111 @@ const (
 	doForward
 )
 
-// route answers a `find succ` or `find pred`, or sends it on.
-func (n *Node) route(m *wire.Message, reroutes int) {
-	var act action
-	var found *peer
-	if m.Type == wire.FindPred {
-		act, found = n.findPredecessor(m)
-	} else {
-		act, found = n.findSuccessor(m)
-	}
-	if act == doForward && found != nil {
-		n.forward(m, found, reroutes)
-		return
-	}
-	n.reply(m, found)
-	if found == n.self && m.Flags.Has(wire.IsJoin) {
-		n.admit(m.Initiator)
-	}
-}
-
 // findSuccessor is the specification's `find successor`. The order matters:
 // this node, its predecessor, its successor, and only then the fingers.
-func (n *Node) findSuccessor(m *wire.Message) (action, *peer) {
-	if n.Owns(m.ID) {
-		return doReply, n.self
+func (r *router) findSuccessor(m *wire.Message) (action, *peer) {
+	if r.Owns(m.ID) {
+		return doReply, r.self
 	}
-	if n.state == Leaving && n.predecessor.bounded && m.ID.Within(n.predecessor.bound, n.self.ID) {
+	if r.state == Leaving && r.predecessor.bounded && m.ID.Within(r.predecessor.bound, r.self.ID) {
 		// These keys are the successor's now, or are about to be.
-		if m.Sender.ID == n.self.ID {
-			return doForward, n.find1stFingerNotForbidden(m)
+		if m.Sender.ID == r.self.ID {
+			return doForward, r.find1stFingerNotForbidden(m)
 		}
 		return doReply, nil
 	}
 	var owner *peer
-	if pred := n.predecessor.peer; pred != nil && m.ID == pred.ID {
+	if pred := r.predecessor.peer; pred != nil && m.ID == pred.ID {
 		owner = pred
-	} else if !n.alone() && m.ID.Within(n.self.ID, n.successor().ID) {
-		owner = n.successor()
+	} else if !r.alone() && m.ID.Within(r.self.ID, r.successor().ID) {
+		owner = r.successor()
 	}
 	ownerMustAnswer := m.Flags.Has(wire.IsJoin) || m.Flags.Has(wire.ToOwner)
 	switch {
 	case owner != nil && owner.health == alive && !ownerMustAnswer:
 		return doReply, owner
-	case n.allowed(owner, m):
+	case r.allowed(owner, m):
 		return doForward, owner
 	}
-	return doForward, n.nextHop(m)
+	return doForward, r.nextHop(m)
 }
 
-// findPredecessor finds the last node at or before the id (row 15).
-func (n *Node) findPredecessor(m *wire.Message) (action, *peer) {
+// findPredecessor finds the last node at or before the id (correction 15).
+func (r *router) findPredecessor(m *wire.Message) (action, *peer) {
 	after := m.ID.Next()
-	if n.state == Member && after.Within(n.self.ID, n.successor().ID) {
-		return doReply, n.self
+	if r.state == Member && after.Within(r.self.ID, r.successor().ID) {
+		return doReply, r.self
 	}
-	if pred := n.predecessor.peer; pred != nil && pred.health == alive && after.Within(pred.ID, n.self.ID) {
+	if pred := r.predecessor.peer; pred != nil && pred.health == alive && after.Within(pred.ID, r.self.ID) {
 		return doReply, pred
 	}
-	return doForward, n.nextHop(m)
+	return doForward, r.nextHop(m)
 }
 
 // allowed reports whether m may go to p. It never returns to its initiator or
 // its sender, and goes round a peer that has missed an answer.
-func (n *Node) allowed(p *peer, m *wire.Message) bool {
-	return p != nil && p != n.self && p.health == alive && p.ID != m.Initiator.ID && p.ID != m.Sender.ID
+func (r *router) allowed(p *peer, m *wire.Message) bool {
+	return p != nil && p != r.self && p.health == alive && p.ID != m.Initiator.ID && p.ID != m.Sender.ID
 }
 
-func (n *Node) nextHop(m *wire.Message) *peer {
-	if n.passedOwner(m) {
-		return n.stepBack(m)
+func (r *router) nextHop(m *wire.Message) *peer {
+	if r.passedOwner(m) {
+		return r.stepBack(m)
 	}
 	var p *peer
-	if n.routing.Mode == config.Fast {
-		p = n.fastestHop(m)
+	if r.cfg.Routing.Mode == config.Fast {
+		p = r.fastestHop(m)
 	} else {
-		p = n.closestPrecedingFinger(m)
+		p = r.closestPrecedingFinger(m)
 	}
 	if p != nil {
 		return p
 	}
-	if p := n.find1stFingerNotForbidden(m); p != nil {
+	if p := r.find1stFingerNotForbidden(m); p != nil {
 		return p
 	}
-	return n.stepBack(m)
+	return r.stepBack(m)
 }
 
-func (n *Node) stepBack(m *wire.Message) *peer {
-	if p := n.predecessor.peer; n.allowed(p, m) {
+func (r *router) stepBack(m *wire.Message) *peer {
+	if p := r.predecessor.peer; r.allowed(p, m) {
 		return p
 	}
 	return nil
 }
 
-// passedOwner reports whether m has overshot and should step back (row 10).
+// passedOwner reports whether m has overshot and should step back (correction 10).
 // Each step passes one node, so going on round the ring is quicker for an id
 // that lies far behind. That is common on a first hop, since a joiner or a
 // client sends to whichever node it knows, and possible after a stale cache.
-func (n *Node) passedOwner(m *wire.Message) bool {
+func (r *router) passedOwner(m *wire.Message) bool {
 	const nearOnFirstHop, nearInFastMode = 3, 8
-	if m.Sender.ID == n.self.ID || !m.ID.Between(m.Sender.ID, n.self.ID) {
+	if m.Sender.ID == r.self.ID || !m.ID.Between(m.Sender.ID, r.self.ID) {
 		return false
 	}
-	nodesBehind := n.self.ID.Sub(m.ID).Fraction() * n.successors.ringSize
+	nodesBehind := r.self.ID.Sub(m.ID).Fraction() * r.successors.ringSize
 	if m.Retransmit == 0 {
-		return n.allowed(n.predecessor.peer, m) && nodesBehind < nearOnFirstHop
+		return r.allowed(r.predecessor.peer, m) && nodesBehind < nearOnFirstHop
 	}
-	return n.routing.Mode != config.Fast || n.successors.complete || nodesBehind < nearInFastMode
+	return r.cfg.Routing.Mode != config.Fast || r.successors.complete || nodesBehind < nearInFastMode
 }
 
 // closestPrecedingFinger returns the farthest allowed finger that does not
 // pass the id or, by the low-latency rule, the one before it if that is
-// faster (row 7).
-func (n *Node) closestPrecedingFinger(m *wire.Message) *peer {
-	plain := n.routing.Mode == config.Plain
-	if !plain && n.fingers.rows[ring.Bits-1] == n.self && m.Type == wire.FindSucc && m.Initiator.ID != n.self.ID {
+// faster (correction 7).
+func (r *router) closestPrecedingFinger(m *wire.Message) *peer {
+	plain := r.cfg.Routing.Mode == config.Plain
+	if !plain && r.fingers.entries[ring.Bits-1] == r.self && m.Type == wire.FindSucc && m.Initiator.ID != r.self.ID {
 		// The specification's scan finds the node itself first. Our own requests
 		// must not overshoot: on a first hop, passedOwner may not notice.
-		if p := n.findALittleBigFinger(m); p != nil {
+		if p := r.findALittleBigFinger(m); p != nil {
 			return p
 		}
 	}
 	var found *peer
-	for i := len(n.fingers.distinct) - 1; i >= 0; i-- {
-		p := n.fingers.distinct[i]
-		if !p.ID.Within(n.self.ID, m.ID) || !n.allowed(p, m) {
+	for i := len(r.fingers.distinct) - 1; i >= 0; i-- {
+		p := r.fingers.distinct[i]
+		if !p.ID.Within(r.self.ID, m.ID) || !r.allowed(p, m) {
 			continue
 		}
 		if found == nil {
@@ -157,12 +146,12 @@ func (n *Node) closestPrecedingFinger(m *wire.Message) *peer {
 }
 
 // findALittleBigFinger returns the allowed finger that follows the id, where
-// the finger before it precedes the id on the ring (row 8). It must not lie
+// the finger before it precedes the id on the ring (correction 8). It must not lie
 // beyond the initiator, through which the request could not step back.
-func (n *Node) findALittleBigFinger(m *wire.Message) *peer {
-	fingers := n.fingers.distinct
+func (r *router) findALittleBigFinger(m *wire.Message) *peer {
+	fingers := r.fingers.distinct
 	for i := 1; i < len(fingers); i++ {
-		if m.ID.Within(fingers[i-1].ID, fingers[i].ID) && n.allowed(fingers[i], m) &&
+		if m.ID.Within(fingers[i-1].ID, fingers[i].ID) && r.allowed(fingers[i], m) &&
 			!m.Initiator.ID.Within(m.ID.Prev(), fingers[i].ID) {
 			return fingers[i]
 		}
@@ -172,10 +161,10 @@ func (n *Node) findALittleBigFinger(m *wire.Message) *peer {
 
 // find1stFingerNotForbidden returns the nearest allowed node ahead. The
 // successor list comes first, as it has no gaps.
-func (n *Node) find1stFingerNotForbidden(m *wire.Message) *peer {
-	for _, table := range [...][]*peer{n.successors.peers, n.fingers.distinct} {
+func (r *router) find1stFingerNotForbidden(m *wire.Message) *peer {
+	for _, table := range [...][]*peer{r.successors.peers, r.fingers.distinct} {
 		for _, p := range table {
-			if n.allowed(p, m) {
+			if r.allowed(p, m) {
 				return p
 			}
 		}
@@ -184,7 +173,16 @@ func (n *Node) find1stFingerNotForbidden(m *wire.Message) *peer {
 }
 
 // hopLimit is the specification's 2·log N, rounded up.
-func (n *Node) hopLimit() int {
-	size := uint64(min(max(float64(n.routing.NetworkSize), n.successors.ringSize), math.MaxUint32))
+func (r *router) hopLimit() int {
+	size := uint64(min(max(float64(r.cfg.Routing.NetworkSize), r.successors.ringSize), math.MaxUint32))
 	return bits.Len64(size*size - 1)
+}
+
+// wouldSend returns the zero address for noRoute.
+func (r *router) wouldSend(m *wire.Message) wire.Addr {
+	act, p := r.findSuccessor(m)
+	if p == nil || act == doForward && r.env.Relay(m, p.Addr).Retransmit >= r.hopLimit() {
+		return wire.Addr{}
+	}
+	return p.Addr
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-func TestRow1PredecessorAnswersOnlyForItsOwnID(t *testing.T) {
+func TestCorrection1PredecessorAnswersOnlyForItsOwnID(t *testing.T) {
 	w := usualWorld(t).settle()
 	w.findSucc(client, 250).wantAnswer(250)
 	w.findSucc(client, 5).wantAnswer(10)
@@ -36,11 +36,11 @@ func TestPreviousFingerIsChosenOnlyIfFaster(t *testing.T) {
 	withLatencies(t, 5, 20, 10).findSucc(client, 100).wantForward(80)
 }
 
-func TestRow7LatencyRuleComparesWithThePreviousAllowedFinger(t *testing.T) {
+func TestCorrection7LatencyRuleComparesWithThePreviousAllowedFinger(t *testing.T) {
 	withLatencies(t, 10, 5, 20).findSucc(50, 100).via(200, 1).wantForward(30)
 }
 
-func TestRow7LatencyRuleComparesWithThePreviousDistinctFinger(t *testing.T) {
+func TestCorrection7LatencyRuleComparesWithThePreviousDistinctFinger(t *testing.T) {
 	w := newWorld(t, 10, 20, 150, 200, 250) // 150 fills the last four rows
 	w.latency[150] = 30 * time.Millisecond
 	w.settle()
@@ -49,7 +49,7 @@ func TestRow7LatencyRuleComparesWithThePreviousDistinctFinger(t *testing.T) {
 	w.findSucc(client, 170).wantForward(20)
 }
 
-func TestRow8ALittleBigFingerIsFoundAcrossZero(t *testing.T) {
+func TestCorrection8ALittleBigFingerIsFoundAcrossZero(t *testing.T) {
 	w := newWorld(t, 200, 220, 240, 20, 40).settle()
 	w.wantFingers(220, 240, 20, 200)
 	w.findSucc(100, 250).wantForward(20)
@@ -57,12 +57,12 @@ func TestRow8ALittleBigFingerIsFoundAcrossZero(t *testing.T) {
 	w.findSucc(100, 30).wantForward(20)
 }
 
-func TestRow9DeadEndIsNoRoute(t *testing.T) {
+func TestCorrection9DeadEndIsNoRoute(t *testing.T) {
 	w := newWorld(t, 10, 20, 250).settle()
 	w.findSucc(20, 100).via(250, 1).wantNoRoute()
 }
 
-func TestRow10RequestPastItsOwnerStepsBack(t *testing.T) {
+func TestCorrection10RequestPastItsOwnerStepsBack(t *testing.T) {
 	w := usualWorld(t).settle()
 	w.findSucc(client, 170).via(80, 1).wantForward(250)
 }
@@ -73,7 +73,7 @@ func TestFirstHopStepsBackOnlyForAnIDJustBehind(t *testing.T) {
 	w.findSucc(100, 245).wantForward(250)
 }
 
-func TestRow15FindPredFindsTheLastNodeAtOrBeforeTheID(t *testing.T) {
+func TestCorrection15FindPredFindsTheLastNodeAtOrBeforeTheID(t *testing.T) {
 	w := usualWorld(t).settle()
 	w.findPred(10).wantAnswer(10)
 	w.findPred(19).wantAnswer(10)
@@ -82,7 +82,7 @@ func TestRow15FindPredFindsTheLastNodeAtOrBeforeTheID(t *testing.T) {
 	w.findPred(100).wantForward(80)
 }
 
-func TestRow15ProbeIsAlwaysAnswered(t *testing.T) {
+func TestCorrection15ProbeIsAlwaysAnswered(t *testing.T) {
 	usualWorld(t).settle().probe(client).wantAnswer(250)
 	newWorld(t, 10).start().probe(client).wantAnswer(10)
 	usualWorld(t).start(200).probe(client).wantAnswer(10) // still joining

@@ -3,7 +3,7 @@ package chord
 import "github.com/enecuum-chord/enecuum-chord/wire"
 
 // Stabilize asks the successor for its predecessor and its list. It fails only
-// if the successor never answers (row 4), and then the next one takes over.
+// if the successor never answers (correction 4), and then the next one takes over.
 func (n *Node) Stabilize() {
 	if n.state == Member && !n.alone() {
 		n.visit(n.successor())
@@ -16,7 +16,7 @@ func (n *Node) visit(p *peer) {
 	if p.visiting {
 		return
 	}
-	p.visiting = n.ask(&question{
+	p.visiting = n.prober.send(&probe{
 		peer: p, flags: wire.WantList, persistent: p.health != dead,
 		done: func(reply *wire.Message) {
 			p.visiting = false
@@ -44,7 +44,7 @@ func (n *Node) visited(p *peer, reply *wire.Message) {
 	n.adoptSuccessors(p, reply.Successors)
 	n.successors.linked = found == n.self
 	if !n.successors.linked {
-		n.tickers.stabilize.SpeedUp()
+		n.stabilizing.SpeedUp()
 	}
 	if found.ID.Between(n.self.ID, p.ID) {
 		n.visit(found)
@@ -53,7 +53,7 @@ func (n *Node) visited(p *peer, reply *wire.Message) {
 		}
 	}
 	n.notify(p)
-	n.timeSuccessors()
+	n.proximity.timeSuccessors()
 }
 
 // staysOutside reports whether p is a successor that keeps answering without a
@@ -61,11 +61,11 @@ func (n *Node) visited(p *peer, reply *wire.Message) {
 // next node, which owns no keys until it has a predecessor.
 func (n *Node) staysOutside(p *peer, reply *wire.Message) bool {
 	if p != n.successor() || len(reply.Successors) > 0 {
-		p.ringless = 0
+		p.emptyLists = 0
 		return false
 	}
-	p.ringless = (p.ringless + 1) % (n.counters.Probe + 1)
-	return p.ringless == 0
+	p.emptyLists = (p.emptyLists + 1) % (n.cfg.Counters.Probe + 1)
+	return p.emptyLists == 0
 }
 
 // notify tells p that we take it for our successor.

@@ -9,7 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-func TestRow4UnchangedSuccessorIsASuccess(t *testing.T) {
+func TestCorrection4UnchangedSuccessorIsASuccess(t *testing.T) {
 	w := usualWorld(t).join(200)
 	w.run(10 * time.Minute)
 	// An occasional look through a seed is fine; one for each stabilize is not.
@@ -23,7 +23,7 @@ func TestRow4UnchangedSuccessorIsASuccess(t *testing.T) {
 	w.wantSuccessors(20, 30, 40)
 }
 
-func TestRow16ListFollowsTheSuccessorsOwn(t *testing.T) {
+func TestCorrection16ListFollowsTheSuccessorsOwn(t *testing.T) {
 	w := usualWorld(t).settle()
 	w.wantSuccessors(20, 30, 40)
 	w.add(25)
@@ -31,7 +31,7 @@ func TestRow16ListFollowsTheSuccessorsOwn(t *testing.T) {
 	w.wantSuccessors(20, 25, 30)
 }
 
-func TestRow16ListOutlastsARunOfDeadSuccessors(t *testing.T) {
+func TestCorrection16ListOutlastsARunOfDeadSuccessors(t *testing.T) {
 	w := usualWorld(t).settle()
 	w.kill(20, 30)
 	w.untilLost(20)

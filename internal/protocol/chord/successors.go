@@ -6,7 +6,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// successorList is the nodes that follow this one (row 16): in ring order,
+// successorList is the nodes that follow this one (correction 16): in ring order,
 // without repeats, and without the node itself. It is empty only when alone.
 type successorList struct {
 	peers []*peer
@@ -31,13 +31,13 @@ func (n *Node) adoptSuccessors(first *peer, theirs []wire.Addr) {
 	last, complete := first.ID, false
 	for _, addr := range theirs {
 		complete = !addr.ID.Between(last, n.self.ID)
-		if complete || len(list) == n.routing.Successors {
+		if complete || len(list) == n.cfg.Routing.Successors {
 			break
 		}
 		last = addr.ID
 		if p := n.peers.get(addr); p.health == dead {
-			n.probe(p)
-			n.tickers.stabilize.SpeedUp()
+			n.prober.check(p)
+			n.stabilizing.SpeedUp()
 		} else {
 			list = append(list, p)
 		}
@@ -75,7 +75,7 @@ func (n *Node) lastResort() []*peer {
 		if p.health == dead {
 			return
 		}
-		n.probe(p)
+		n.prober.check(p)
 		if nearest == nil || p.ID.Between(n.self.ID, nearest.ID) {
 			nearest = p
 		}
@@ -99,27 +99,27 @@ func (n *Node) setSuccessors(list []*peer, complete bool) {
 	}
 	if n.successor() != before {
 		s.linked = false
-		n.tickers.stabilize.SpeedUp()
+		n.stabilizing.SpeedUp()
 	}
-	n.fingersFromSuccessors()
-	n.observe(Event{Kind: SuccessorsChanged})
-	n.env.Within(&n.listChanged, n.timeouts.Update/8)
+	n.fixer.followSuccessors()
+	n.publish(Event{Kind: SuccessorsChanged})
+	n.env.Within(&n.listChanged, n.cfg.Timeouts.Update/8)
 	if n.alone() {
 		n.predecessor = predecessor{}
 	}
 	if wasAlone != n.alone() && n.state == Member {
-		n.observe(Event{Kind: RangeChanged})
+		n.publish(Event{Kind: RangeChanged})
 	}
 }
 
 // departures counts the successors that list lacks though it spans them.
-func (n *Node) departures(list []*peer) int {
-	if n.alone() || len(list) > 0 && list[0].ID.Between(n.self.ID, n.successor().ID) {
+func (t *Tables) departures(list []*peer) int {
+	if t.alone() || len(list) > 0 && list[0].ID.Between(t.self.ID, t.successor().ID) {
 		return 0 // a newcomer's list may just be older than ours
 	}
 	gone := 0
-	for _, p := range n.successors.peers {
-		if p.health == dead || len(list) > 0 && p.ID.Between(n.self.ID, list[len(list)-1].ID) && !slices.Contains(list, p) {
+	for _, p := range t.successors.peers {
+		if p.health == dead || len(list) > 0 && p.ID.Between(t.self.ID, list[len(list)-1].ID) && !slices.Contains(list, p) {
 			gone++
 		}
 	}

@@ -77,7 +77,8 @@ func (w *world) start(seeds ...spot) *world {
 		addrs = append(addrs, s.addr())
 		w.cfg.Seeds = append(w.cfg.Seeds, s.addr().String())
 	}
-	w.node = chord.New(&w.env, &w.cfg, func(e chord.Event) { w.events = append(w.events, e) })
+	w.node = chord.New(&w.env, &w.cfg)
+	w.node.Subscribe(func(e chord.Event) { w.events = append(w.events, e) })
 	w.node.SetSeeds(addrs)
 	w.node.Create()
 	return w

@@ -52,7 +52,7 @@ type outcome struct {
 // runBallot runs b, and calls done once.
 func (c *Cube) runBallot(b *ballot, done func(outcome)) {
 	b.cube, b.done, b.voters = c, done, slices.Clone(b.voters)
-	c.Env.Rand.Shuffle(len(b.voters), func(i, j int) { b.voters[i], b.voters[j] = b.voters[j], b.voters[i] })
+	c.env.Rand.Shuffle(len(b.voters), func(i, j int) { b.voters[i], b.voters[j] = b.voters[j], b.voters[i] })
 	b.widen.Do = func() { b.ask(len(b.voters)) }
 	b.ask(b.first)
 	if b.open == 0 {
@@ -65,14 +65,14 @@ func (b *ballot) ask(count int) {
 	for _, voter := range b.voters[b.asked:min(b.asked+max(count, 0), len(b.voters))] {
 		b.asked++
 		b.open++
-		c.Env.Within(&b.widen, 2*c.chord.RTO(voter))
-		c.Call(voter, b.args, b.payload, c.Config.Timeouts.Ack, func(result rpc.Result, err error) { b.count(voter, result, err) })
+		c.env.Within(&b.widen, 2*c.chord.RTO(voter))
+		c.calls.Call(voter, b.args, b.payload, func(result rpc.Result, err error) { b.count(voter, result, err) })
 	}
 }
 
 func (b *ballot) count(voter wire.Addr, result rpc.Result, err error) {
 	if errors.Is(err, rpc.ErrGone) {
-		b.cube.refreshing.Trigger(b.cube.Config.Timeouts.Update)
+		b.cube.refreshing.Trigger(b.cube.cfg.Timeouts.Update)
 	}
 	b.open--
 	if b.done == nil {
@@ -138,6 +138,6 @@ func (b *ballot) failure() error {
 func (b *ballot) end(o outcome) {
 	done := b.done
 	b.done = nil
-	b.cube.Env.Stop(&b.widen)
+	b.cube.env.Stop(&b.widen)
 	done(o)
 }

@@ -39,10 +39,10 @@ type operation struct {
 }
 
 func (c *Cube) newOperation(key []byte, size int, done func(Result, error)) *operation {
-	limits := &c.Config.Timeouts
+	limits := &c.cfg.Timeouts
 	return &operation{
-		Cube: c, key: key, done: done, smallUntil: c.Env.Now + 3*limits.Update,
-		retry: rpc.Retry{Deadline: c.Env.Now + limits.Lookup + time.Duration(c.SMax)*rpc.TransferTime(size)},
+		Cube: c, key: key, done: done, smallUntil: c.env.Now + 3*limits.Update,
+		retry: rpc.Retry{Deadline: c.env.Now + limits.Lookup + time.Duration(c.SMax)*rpc.TransferTime(size)},
 	}
 }
 
@@ -57,7 +57,7 @@ func (op *operation) attempt() {
 	next := op.label.towards(LabelOf(ring.Hash(op.key), op.Dimension))
 	v := op.views[next]
 	if v.err != nil || len(v.members) < op.SMin {
-		op.refreshing.Trigger(op.Config.Timeouts.Update / 2)
+		op.refreshing.Trigger(op.cfg.Timeouts.Update / 2)
 	}
 	op.arrive(next, op.core(v.members), v.err)
 }
@@ -97,10 +97,10 @@ func (op *operation) note(o outcome) {
 
 func (op *operation) end(err error) {
 	cause := err
-	if errors.Is(err, ErrTooSmall) && op.Env.Now < op.smallUntil {
+	if errors.Is(err, ErrTooSmall) && op.env.Now < op.smallUntil {
 		cause = rpc.Busy
 	}
-	if err == nil || !op.RPC.Again(&op.retry, cause, op.attempt) {
+	if err == nil || !op.rpc.Again(&op.retry, cause, op.attempt) {
 		op.done(op.result, err)
 	}
 }
@@ -182,15 +182,15 @@ func (w *write) claimArgs() *pack.Writer {
 // they split the claims, none can ever win. A liar there can only delay us.
 func (w *write) queue(core []wire.Addr) {
 	start := &machine.Timer{Do: func() { w.claim(core) }}
-	turn := w.Config.Timeouts.Update + 2*w.chord.RTO(core[0])
-	w.Env.After(start, turn)
-	w.Call(core[0], w.claimArgs(), rpc.Payload{}, w.Config.Timeouts.Ack, func(result rpc.Result, err error) {
+	turn := w.cfg.Timeouts.Update + 2*w.chord.RTO(core[0])
+	w.env.After(start, turn)
+	w.calls.Call(core[0], w.claimArgs(), rpc.Payload{}, func(result rpc.Result, err error) {
 		wait := time.Duration(0)
 		if v := readVote(result); err == nil && v.Hash != w.hash && !v.Committed {
 			wait = 2 * turn // another writer is ahead
 		}
 		if start.Armed() {
-			w.Env.After(start, wait)
+			w.env.After(start, wait)
 		}
 	})
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -38,14 +37,13 @@ func (c *Cube) known() []Label {
 	return labels
 }
 
-// RingChanged tells the cube of an event of the ring.
-func (c *Cube) RingChanged(e chord.Event) {
+func (c *Cube) ringChanged(e chord.Event) {
 	switch e.Kind {
 	case chord.StateChanged:
 		c.syncing.lapse()
 		fallthrough
 	case chord.SuccessorsChanged, chord.PredecessorChanged:
-		c.refreshing.Trigger(c.Config.Timeouts.Update)
+		c.refreshing.Trigger(c.cfg.Timeouts.Update)
 	}
 }
 
@@ -105,7 +103,7 @@ func (c *Cube) refreshOwn(done func(error)) {
 	c.survey(c.label, 2*c.SMax, func(members []wire.Addr, err error) {
 		if v := c.views[c.label]; err == nil && (v.err != nil || !slices.Equal(v.members, members)) {
 			*v = view{members: members}
-			if !slices.Contains(c.ownCore(), c.Env.Self) {
+			if !slices.Contains(c.ownCore(), c.env.Self) {
 				c.syncing.lapse()
 			}
 			c.syncing.task.Trigger(0)
@@ -147,7 +145,7 @@ func (c *Cube) refreshNeighbour(label Label, done func(error)) {
 
 // askForCore asks a cluster's members for a core: their own, or a neighbour's.
 func (c *Cube) askForCore(voters []wire.Addr, label Label, done func([]wire.Addr, outcome)) {
-	args := c.Args(OpMembers)
+	args := c.calls.Args(OpMembers)
 	args.Uint(uint64(label))
 	c.runBallot(&ballot{voters: voters, args: args, first: c.f + 1, read: func(r rpc.Result) (string, int) {
 		if _, ok := c.readCore(r.Args, label); !ok {
@@ -162,15 +160,15 @@ func (c *Cube) askForCore(voters []wire.Addr, label Label, done func([]wire.Addr
 
 func (c *Cube) serveMembers(r *rpc.Request, args *pack.Reader) {
 	switch v := c.views[Label(args.Uint())]; {
-	case !antientropy.Valid(r, args):
+	case !r.Valid(args):
 	case v == nil:
 		r.Refuse(rpc.NotOwner)
 	case v.err != nil:
-		c.refreshing.Trigger(c.Config.Timeouts.Update)
+		c.refreshing.Trigger(c.cfg.Timeouts.Update)
 		r.Refuse(rpc.StatusOf(v.err, rpc.NoQuorum))
 	default:
 		if len(v.members) < c.SMin {
-			c.refreshing.Trigger(c.Config.Timeouts.Update)
+			c.refreshing.Trigger(c.cfg.Timeouts.Update)
 		}
 		r.Reply(EncodeCore(c.core(v.members)), rpc.Payload{})
 	}
@@ -191,7 +189,7 @@ func EncodeCore(core []wire.Addr) []byte {
 // readCore needs to check no address further: one of those who agree on a core
 // is honest, and has it from the ring, which has vetted it.
 func (c *Cube) readCore(data []byte, label Label) (core []wire.Addr, ok bool) {
-	r := antientropy.Reader(data)
+	r := pack.NewReader(data)
 	for range r.Array() {
 		raw := r.Bin()
 		port := len(raw) - 2
@@ -251,5 +249,5 @@ func (c *Cube) Census(done func([]Cluster)) {
 // Own returns this node's cluster, whether it is in the core, and whether it has
 // taken the cluster's records since it entered.
 func (c *Cube) Own() (label Label, inCore, synced bool) {
-	return c.label, slices.Contains(c.ownCore(), c.Env.Self), c.syncing.synced
+	return c.label, slices.Contains(c.ownCore(), c.env.Self), c.syncing.synced
 }

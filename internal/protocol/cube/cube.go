@@ -16,6 +16,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
@@ -30,12 +31,15 @@ import (
 
 // The cube's calls, after those of package antientropy. All begin with the settings.
 const (
-	OpMembers antientropy.Op = antientropy.FirstUserOp + iota // label -> core
-	OpVote                                                    // key -> vote; payload: the value, if short
-	OpValue                                                   // key -> payload: the value
-	OpClaim                                                   // key, hash -> vote
-	OpCommit                                                  // key; payload: the value
+	OpMembers rpc.Op = antientropy.FirstUserOp + iota // label -> core
+	OpVote                                            // key -> vote; payload: the value, if short
+	OpValue                                           // key -> payload: the value
+	OpClaim                                           // key, hash -> vote
+	OpCommit                                          // key; payload: the value
 )
+
+// OpNames names the ops, by number.
+var OpNames = append(slices.Clip(antientropy.OpNames), "members", "vote", "value", "claim", "commit")
 
 // The cube's namespaces on the disk.
 const recordsName, claimsName = 'c', 'l'
@@ -51,11 +55,18 @@ type Counters struct {
 
 // Cube is one node's part of the hypercube.
 type Cube struct {
-	antientropy.Replica
 	Counters Counters
 
-	chord  *chord.Node
-	claims *table.Table
+	env  *machine.Env
+	cfg  *config.Config
+	rpc  *rpc.Endpoint
+	disk table.Disk
+	// Table has the records.
+	Table   *table.Table
+	calls   *rpc.Stub
+	replica *antientropy.Replica
+	chord   *chord.Node
+	claims  *table.Table
 	config.Cube
 	f     int
 	label Label
@@ -65,42 +76,49 @@ type Cube struct {
 	syncing    syncing
 }
 
-// New returns a cube on r's disk. It fills in the rest of r.
-func New(r antientropy.Replica, node *chord.Node) *Cube {
-	settings, quota := r.Config.Cube, r.Config.Store.Quota
-	c := &Cube{
-		Replica: r, chord: node, claims: table.New(claimsName, quota),
-		Cube: settings, f: settings.Faults(), label: LabelOf(r.Env.Self.ID, settings.Dimension),
+// Prefix returns what begins the args of every call: the settings, which must be the same at both ends.
+func Prefix(settings config.Cube) []byte {
+	var w pack.Writer
+	for _, setting := range [...]int{settings.Dimension, settings.SMin, settings.SMax} {
+		w.Uint(uint64(setting))
 	}
-	var prefix pack.Writer
-	for _, setting := range [...]int{c.Dimension, c.SMin, c.SMax} {
-		prefix.Uint(uint64(setting))
-	}
-	c.Table, c.Type, c.Prefix = table.New(recordsName, quota), wire.Cube, prefix.Bytes()
-	c.Note = func(ring.Range) []byte { return nil }
+	return w.Bytes()
+}
 
-	c.views = map[Label]*view{}
+// New returns a cube on the host's disk, or nil if the cube is turned off.
+func New(h rpc.Host) *Cube {
+	settings, quota := h.Config.Cube, h.Config.Store.Quota
+	if settings.Dimension == 0 {
+		return nil
+	}
+	c := &Cube{
+		env: h.Env, cfg: h.Config, rpc: h.RPC, disk: h.Disk, chord: h.Chord,
+		Table: table.New(recordsName, quota), claims: table.New(claimsName, quota),
+		calls: &rpc.Stub{Endpoint: h.RPC, Type: wire.Cube, Prefix: Prefix(settings)},
+		Cube:  settings, f: settings.Faults(), label: LabelOf(h.Env.Self.ID, settings.Dimension), views: map[Label]*view{},
+	}
+	c.replica = antientropy.New(h, c.calls, c.Table, func(ring.Range) []byte { return nil })
 	for _, label := range c.known() {
 		c.views[label] = &view{err: rpc.NoQuorum}
 	}
-	pause := r.Config.Timeouts.Update
-	c.refreshing = r.Env.NewTask(pause, 4*r.Config.Timeouts.UpdateMax, c.refresh)
-	c.syncing.task = r.Env.NewTask(pause, r.Config.Store.Repair, c.sync)
-	r.RPC.Serve(wire.Cube, c.Handle)
+	c.refreshing = c.env.NewTask(c.cfg.Timeouts.Update, 4*c.cfg.Timeouts.UpdateMax, c.refresh)
+	c.syncing.task = c.env.NewTask(c.cfg.Timeouts.Update, c.cfg.Store.Repair, c.sync)
+	h.RPC.Serve(wire.Cube, c.Handle)
+	h.Chord.Subscribe(c.ringChanged)
 	return c
 }
 
 // Handle serves a call.
 func (c *Cube) Handle(r *rpc.Request) {
-	rest, same := bytes.CutPrefix(r.Args, c.Prefix)
-	args := antientropy.Reader(rest)
-	switch op := antientropy.Op(args.Uint()); {
+	rest, same := bytes.CutPrefix(r.Args, c.calls.Prefix)
+	args := pack.NewReader(rest)
+	switch op := rpc.Op(args.Uint()); {
 	case !same:
 		r.Refuse(rpc.Mismatch)
 	case op == OpMembers:
 		c.serveMembers(r, args)
 	case op < antientropy.FirstUserOp:
-		c.Serve(r, op, args)
+		c.replica.Serve(r, op, args)
 	default:
 		c.serveKey(r, op, args)
 	}

@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -37,7 +36,7 @@ func (v Vote) Encode() []byte {
 
 // readVote takes what does not read for no claim, which a liar could say anyway.
 func readVote(result rpc.Result) Vote {
-	r := antientropy.Reader(result.Args)
+	r := pack.NewReader(result.Args)
 	v := Vote{Hash: string(r.Bin()), Committed: r.Bool()}
 	if r.Err() != nil || len(v.Hash) != sha256.Size {
 		return Vote{}
@@ -50,7 +49,7 @@ func hashOf(p rpc.Payload) string {
 	return string(hash[:])
 }
 
-func (c *Cube) serveKey(r *rpc.Request, op antientropy.Op, args *pack.Reader) {
+func (c *Cube) serveKey(r *rpc.Request, op rpc.Op, args *pack.Reader) {
 	key := table.ReadKey(args)
 	var hash []byte
 	if op == OpClaim {
@@ -60,13 +59,13 @@ func (c *Cube) serveKey(r *rpc.Request, op antientropy.Op, args *pack.Reader) {
 		}
 	}
 	switch {
-	case !antientropy.Valid(r, args):
+	case !r.Valid(args):
 	case LabelOf(ring.Hash(key), c.Dimension) != c.label:
 		r.Refuse(rpc.NotOwner)
 	case op == OpVote || op == OpClaim:
 		c.serveVote(r, key, hash)
 	case op == OpValue:
-		c.Answer(r, func(kv table.KV) (rpc.Result, error) {
+		r.AnswerFrom(c.disk, func(kv table.KV) (rpc.Result, error) {
 			record, err := c.Table.Get(kv, key)
 			if err == nil && (record.Corrupt || !record.Exists()) {
 				err = rpc.DiskFailed
@@ -84,7 +83,7 @@ func (c *Cube) serveKey(r *rpc.Request, op antientropy.Op, args *pack.Reader) {
 // yet to take the cluster's records speaks only of those that it has.
 func (c *Cube) serveVote(r *rpc.Request, key, hash []byte) {
 	synced := c.syncing.synced
-	c.Answer(r, func(kv table.KV) (result rpc.Result, err error) {
+	r.AnswerFrom(c.disk, func(kv table.KV) (result rpc.Result, err error) {
 		claim, err := c.claims.Get(kv, key)
 		switch {
 		case err != nil:
@@ -135,7 +134,7 @@ func (c *Cube) serveCommit(r *rpc.Request, key []byte, value rpc.Payload) {
 		case winner != hashOf(value):
 			r.Refuse(rpc.Conflict)
 		default:
-			c.Answer(r, func(kv table.KV) (rpc.Result, error) { return rpc.Result{}, c.commit(kv, key, value) })
+			r.AnswerFrom(c.disk, func(kv table.KV) (rpc.Result, error) { return rpc.Result{}, c.commit(kv, key, value) })
 		}
 	})
 }
@@ -173,8 +172,8 @@ func (c *Cube) commit(kv table.KV, key []byte, value rpc.Payload) error {
 	return err
 }
 
-func (c *Cube) keyArgs(op antientropy.Op, key []byte) *pack.Writer {
-	args := c.Args(op)
+func (c *Cube) keyArgs(op rpc.Op, key []byte) *pack.Writer {
+	args := c.calls.Args(op)
 	args.Bin(key)
 	return args
 }

@@ -43,16 +43,16 @@ func (s *syncing) lapse() {
 // in the core. Any record has f + 1 honest holders, so f members may fail.
 func (c *Cube) sync(done func(ok bool)) {
 	s, members := &c.syncing, c.views[c.label].members
-	if len(members) < c.SMin || c.chord.State() != chord.Member || !slices.Contains(c.ownCore(), c.Env.Self) {
+	if len(members) < c.SMin || c.chord.State() != chord.Member || !slices.Contains(c.ownCore(), c.env.Self) {
 		done(true)
 		return
 	}
-	others := slices.DeleteFunc(slices.Clone(members), func(a wire.Addr) bool { return a == c.Env.Self })
+	others := slices.DeleteFunc(slices.Clone(members), func(a wire.Addr) bool { return a == c.env.Self })
 	lapses, missing := s.lapses, len(others)-c.f
 	settle := func() { s.synced = s.synced || missing <= 0 && lapses == s.lapses }
 	settle()
 	machine.All(others, func(member wire.Addr, ended func(error)) {
-		c.Pull(member, c.label.keys(c.Dimension), c.adopter(members), func(_ antientropy.Pulled, err error) {
+		c.replica.Pull(member, c.label.keys(c.Dimension), c.adopter(members), func(_ antientropy.Pulled, err error) {
 			if err == nil {
 				missing--
 				settle()
@@ -109,6 +109,6 @@ func (c *Cube) adopt(members []wire.Addr, key []byte, done func(confirmed bool, 
 			end(false, err)
 			return
 		}
-		c.Disk.Do(func(kv table.KV) error { return c.commit(kv, key, *value) }, func(err error) { end(true, err) })
+		c.disk.Do(func(kv table.KV) error { return c.commit(kv, key, *value) }, func(err error) { end(true, err) })
 	})
 }

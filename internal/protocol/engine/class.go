@@ -40,11 +40,12 @@ func queueClasses(cfg *config.Config) []queues.Class {
 }
 
 func (e *Engine) classOf(m *wire.Message) Class {
+	if m.Type.IsCall() || m.Type == wire.Poll {
+		return User
+	}
 	switch m.Type {
 	case wire.Ack, wire.Succ, wire.Pred, wire.Misaddressed, wire.Release, wire.Result:
 		return Reply
-	case wire.Broadcast, wire.Multicast, wire.Single, wire.Store, wire.Cube, wire.Trace, wire.Poll:
-		return User
 	case wire.FindSucc:
 		// Only joins and finger refreshes carry these flags.
 		if !m.Flags.Has(wire.IsJoin) && !m.Flags.Has(wire.WantList) {

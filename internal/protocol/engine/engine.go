@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
@@ -93,21 +92,17 @@ func New(o Options) *Engine {
 	}
 	e.Env.Closed, e.Env.Bulk = o.Closed, o.Bulk
 	e.Env.Clock, e.Env.Now = o.Clock, o.Now
-	e.Chord = chord.New(&e.Env, o.Config, func(event chord.Event) {
-		e.Store.RingChanged(event)
-		if e.Cube != nil {
-			e.Cube.RingChanged(event)
-		}
-		o.Observe(event)
-	})
+	e.Chord = chord.New(&e.Env, o.Config)
 	e.RPC = rpc.New(&e.Env, e.Chord, o.Config)
-	e.Trace = trace.New(e.Chord, e.RPC, e.vetting.mayName)
-	e.Cast = cast.New(&e.Env, e.Chord, e.RPC, o.Config, o.Deliver)
-	replica := antientropy.Replica{Env: &e.Env, RPC: e.RPC, Config: o.Config, Disk: o.Disk}
-	e.Store = store.New(replica, e.Chord, o.ObserveStore)
-	if o.Config.Cube.Dimension > 0 {
-		e.Cube = cube.New(replica, e.Chord)
-	}
+
+	// The services. Each takes its own types of call, and the events that it needs.
+	host := rpc.Host{Env: &e.Env, Config: o.Config, Chord: e.Chord, RPC: e.RPC, Disk: o.Disk}
+	e.Trace = trace.New(host, e.vetting.mayName)
+	e.Cast = cast.New(host, o.Deliver)
+	e.Store = store.New(host, o.ObserveStore)
+	e.Cube = cube.New(host)
+
+	e.Chord.Subscribe(o.Observe)
 	return e
 }
 

@@ -89,10 +89,10 @@ func (s *scene) storeArgs(op antientropy.Op, variant int) []byte {
 	}
 	switch op {
 	case opCompare:
-		antientropy.WriteRange(w, keys)
+		w.Range(keys)
 		w.Bool(variant%2 == 0)
 	case opList:
-		antientropy.WriteRange(w, keys)
+		w.Range(keys)
 		if variant%2 == 0 {
 			w.Bin(key)
 		} else {
@@ -106,7 +106,7 @@ func (s *scene) storeArgs(op antientropy.Op, variant int) []byte {
 	case opHead:
 		w.Bin(key)
 	case opReplicate, opHandOver:
-		antientropy.WriteRange(w, keys)
+		w.Range(keys)
 	case opLocate:
 		w.ID(ring.Hash(key))
 	case opWake:
@@ -117,13 +117,13 @@ func (s *scene) storeArgs(op antientropy.Op, variant int) []byte {
 
 // argsOf returns the args of a call of the store or the cube, from its op on.
 func (s *scene) argsOf(request *wire.Message) *pack.Reader {
-	body := antientropy.Reader(request.Tail.Bytes)
+	body := pack.NewReader(request.Tail.Bytes)
 	body.Uint()
 	args := body.Bin()
 	if request.Type == wire.Cube {
 		args = args[len(s.Cube.Prefix):]
 	}
-	return antientropy.Reader(args)
+	return pack.NewReader(args)
 }
 
 // storeResult returns well-formed args for the result of a call. Variant 0 is
@@ -137,7 +137,7 @@ func (s *scene) storeResult(request *wire.Message, variant int) []byte {
 	switch op := antientropy.Op(args.Uint()); op {
 	case opCompare:
 		numbers := 3
-		antientropy.ReadRange(args)
+		args.Range()
 		if args.Bool() {
 			numbers *= 16
 		}
@@ -163,7 +163,7 @@ func (s *scene) storeResult(request *wire.Message, variant int) []byte {
 		}
 	case opLocate:
 		owner := request.Destination.ID
-		antientropy.WriteRange(&w, ring.Range{From: s.truth.Predecessor(owner).ID, To: owner})
+		w.Range(ring.Range{From: s.truth.Predecessor(owner).ID, To: owner})
 		w.Bool(variant%3 == 0)
 		w.Bin(note.Bytes())
 	}
@@ -172,7 +172,7 @@ func (s *scene) storeResult(request *wire.Message, variant int) []byte {
 
 // checkUnderstood fails if m shows that storeArgs or cubeCall has fallen behind.
 func (s *scene) checkUnderstood(m *wire.Message, op antientropy.Op) {
-	status := rpc.Status(antientropy.Reader(m.Tail.Bytes).Uint())
+	status := rpc.Status(pack.NewReader(m.Tail.Bytes).Uint())
 	if m.Type == wire.Result && op != 0 && (status == rpc.Malformed || status == rpc.Unsupported || status == rpc.Mismatch) {
 		s.t.Fatalf("op %d was refused: %v", op, status)
 	}

@@ -58,8 +58,8 @@ func (e *Endpoint) Call(request Call, done func(Result, error)) {
 	case request.To.ID == e.env.Self.ID:
 		e.env.Defer(func() { e.serveLocally(request, done) })
 		return
-	case e.chord.IsBasic(request.To):
-		e.env.Defer(func() { done(Result{}, ErrBasic) })
+	case !e.chord.Capabilities.Speaks(request.To, request.Type):
+		e.env.Defer(func() { done(Result{}, ErrRingOnly) })
 		return
 	case len(e.calls) >= maxCalls:
 		e.env.Defer(func() { done(Result{}, chord.ErrBusy) })
@@ -75,7 +75,7 @@ func (e *Endpoint) Call(request Call, done func(Result, error)) {
 func (e *Endpoint) sendRequest(c *call) {
 	m := e.env.Compose(c.Type, c.id, c.To)
 	m.Initiator = c.Origin
-	c.frame.writeTo(m)
+	c.frame.writeTo(&e.writer, m)
 	e.env.Send(m)
 	c.polled = false
 	e.await(c)
@@ -115,16 +115,16 @@ func (e *Endpoint) waited(c *call) {
 func (e *Endpoint) check(c *call) {
 	id := c.To.ID
 	waiting, checking := e.checks[id]
-	checking = checking || e.chord.Check(c.To, func(s chord.Standing) {
+	checking = checking || e.chord.Capabilities.Discover(c.To, func(gone bool) {
 		ignored := e.checks[id]
 		delete(e.checks, id)
 		for _, c := range ignored {
 			switch {
 			case c.misses == 0:
-			case s == chord.Gone:
+			case gone:
 				e.finish(c, Result{}, ErrGone)
-			case s == chord.Basic:
-				e.finish(c, Result{}, ErrBasic)
+			case !e.chord.Capabilities.Speaks(c.To, c.Type):
+				e.finish(c, Result{}, ErrRingOnly)
 			}
 		}
 	})
@@ -153,7 +153,7 @@ func (e *Endpoint) onResult(m *wire.Message) {
 		e.env.Drops.Add(machine.Unsolicited)
 		return
 	}
-	f, err := readFrame(m)
+	f, err := readFrame(&e.reader, m)
 	result := Result{Args: f.args, Payload: Payload{Bytes: f.inline}}
 	switch {
 	case err != nil:

@@ -63,8 +63,7 @@ const frameFields = 3
 
 var errFrame = errors.New("not a call's frame")
 
-func (f *frame) writeTo(m *wire.Message) {
-	var w pack.Writer
+func (f *frame) writeTo(w *pack.Writer, m *wire.Message) {
 	w.Reset(m.Tail.Bytes[:0])
 	w.Uint(uint64(f.status))
 	w.Bin(f.args)
@@ -80,18 +79,15 @@ func (f *frame) writeTo(m *wire.Message) {
 }
 
 // readFrame copies what it returns.
-func readFrame(m *wire.Message) (frame, error) {
-	const blobHeader = 0x93 // an array of three
-	var r pack.Reader
+func readFrame(r *pack.Reader, m *wire.Message) (frame, error) {
 	r.Reset(bytes.Clone(m.Tail.Bytes))
 	f := frame{status: Status(r.Uint()), args: r.Bin()}
-	if rest := r.Rest(); len(rest) == 0 || rest[0] != blobHeader {
+	if !r.AtArray() {
 		f.inline = r.Bin()
 		return f, r.Err()
 	}
-	r.Array()
-	ticket, size, hash := r.Bin(), r.Uint(), r.Bin()
-	if r.Err() != nil || len(ticket) != len(machine.Ticket{}) || len(hash) != sha256.Size || size >= 1<<31 {
+	fields, ticket, size, hash := r.Array(), r.Bin(), r.Uint(), r.Bin()
+	if r.Err() != nil || fields != 3 || len(ticket) != len(machine.Ticket{}) || len(hash) != sha256.Size || size >= 1<<31 {
 		return f, errFrame
 	}
 	f.blob = &machine.BlobRef{Ticket: machine.Ticket(ticket), Size: int(size), Hash: [sha256.Size]byte(hash)}
@@ -100,7 +96,7 @@ func readFrame(m *wire.Message) (frame, error) {
 
 // Inspect returns the parts of a call's frame, for showing them.
 func Inspect(m *wire.Message) (status Status, args, inline []byte, blob *machine.BlobRef, err error) {
-	f, err := readFrame(m)
+	f, err := readFrame(new(pack.Reader), m)
 	return f.status, f.args, f.inline, f.blob, err
 }
 

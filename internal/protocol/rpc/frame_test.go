@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -16,13 +17,13 @@ func FuzzFrame(f *testing.F) {
 		{blob: &machine.BlobRef{Size: -1}},
 	} {
 		var m wire.Message
-		seed.writeTo(&m)
+		seed.writeTo(new(pack.Writer), &m)
 		f.Add(m.Tail.Bytes)
 		f.Add(m.Tail.Bytes[:len(m.Tail.Bytes)-1])
 	}
 	f.Fuzz(func(t *testing.T, input []byte) {
 		m := wire.Message{Tail: wire.Tail{Count: frameFields, Bytes: bytes.Clone(input)}}
-		first, err := readFrame(&m)
+		first, err := readFrame(new(pack.Reader), &m)
 		if err != nil {
 			return
 		}
@@ -30,9 +31,9 @@ func FuzzFrame(f *testing.F) {
 			t.Fatalf("a blob of %d bytes", first.blob.Size)
 		}
 		var again wire.Message
-		first.writeTo(&again)
+		first.writeTo(new(pack.Writer), &again)
 		clear(m.Tail.Bytes) // as the next datagram would
-		if second, err := readFrame(&again); err != nil || !reflect.DeepEqual(first, second) {
+		if second, err := readFrame(new(pack.Reader), &again); err != nil || !reflect.DeepEqual(first, second) {
 			t.Fatalf("%+v came back as %+v, %v", first, second, err)
 		}
 	})

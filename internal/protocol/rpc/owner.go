@@ -40,7 +40,7 @@ func (e *Endpoint) Again(r *Retry, err error, attempt func()) bool {
 // that speaks only the ring protocol is passed over for the next.
 func (e *Endpoint) CallOwner(id ring.ID, c Call, done func(owner wire.Addr, result Result, err error)) {
 	o := &ownerCall{endpoint: e, call: c, id: id, retry: Retry{Deadline: c.Deadline}, done: done}
-	if owner, ok := e.chord.Guess(id); ok {
+	if owner, ok := e.chord.LikelyOwner(id); ok {
 		o.try(owner)
 	} else {
 		o.find(id)
@@ -78,7 +78,7 @@ func (o *ownerCall) ended(result Result, err error) {
 	}
 	o.lastErr = err
 	switch {
-	case errors.Is(err, ErrBasic) && e.env.Now < o.call.Deadline:
+	case errors.Is(err, ErrRingOnly) && e.env.Now < o.call.Deadline:
 		o.find(o.call.To.ID.Next())
 	case err == nil || !e.Again(&o.retry, err, func() { o.find(o.id) }):
 		o.done(o.call.To, result, err)

@@ -48,7 +48,7 @@ func (e *Endpoint) onRequest(m *wire.Message) {
 		r.remind()
 		return
 	}
-	f, err := readFrame(m)
+	f, err := readFrame(&e.reader, m)
 	switch {
 	case err != nil:
 		e.env.Drops.Add(machine.Malformed)
@@ -91,7 +91,7 @@ func (e *Endpoint) onPoll(m *wire.Message) {
 
 func (e *Endpoint) sendResult(id uint64, to wire.Addr, f *frame) {
 	m := e.env.Compose(wire.Result, id, to)
-	f.writeTo(m)
+	f.writeTo(&e.writer, m)
 	e.env.Send(m)
 }
 

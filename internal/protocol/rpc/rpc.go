@@ -14,6 +14,7 @@ import (
 	"errors"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -22,9 +23,9 @@ import (
 
 // Why a call has no result.
 var (
-	ErrGone   = errors.New("the node is dead")
-	ErrBasic  = errors.New("the node speaks only the ring protocol")
-	ErrSilent = errors.New("the node does not answer")
+	ErrGone     = errors.New("the node is dead")
+	ErrRingOnly = errors.New("the node speaks only the ring protocol")
+	ErrSilent   = errors.New("the node does not answer")
 )
 
 // maxCalls bounds the open calls, and likewise the requests being served.
@@ -44,6 +45,8 @@ type Endpoint struct {
 	// checks lists, for each node being checked, the calls that it has ignored.
 	checks map[ring.ID][]*call
 	served map[requestID]*Request
+	writer pack.Writer // reused for each frame
+	reader pack.Reader
 	// reserved is the bytes of the blobs being fetched, or offered in results.
 	reserved int
 }
@@ -73,10 +76,11 @@ func (e *Endpoint) Handle(m *wire.Message) bool {
 		e.onResult(m)
 	case wire.Poll:
 		e.onPoll(m)
-	case wire.Broadcast, wire.Multicast, wire.Single, wire.Store, wire.Cube, wire.Trace:
-		e.onRequest(m)
 	default:
-		return false
+		if !m.Type.IsCall() {
+			return false
+		}
+		e.onRequest(m)
 	}
 	return true
 }

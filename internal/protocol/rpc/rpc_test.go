@@ -159,11 +159,11 @@ func TestACallSaysWhyItFailed(t *testing.T) {
 	p.call(wire.Single, small, rpc.ErrSilent)
 }
 
-func TestABasicPeerIsAskedOnlyOnce(t *testing.T) {
+func TestARingOnlyPeerIsAskedOnlyOnce(t *testing.T) {
 	p := newPair(t)
-	p.server.Basic = true
-	p.call(wire.Single, small, rpc.ErrBasic)
-	p.call(wire.Single, small, rpc.ErrBasic)
+	p.server.RingOnly = true
+	p.call(wire.Single, small, rpc.ErrRingOnly)
+	p.call(wire.Single, small, rpc.ErrRingOnly)
 	if p.took != 0 {
 		t.Errorf("the second call took %v", p.took)
 	}

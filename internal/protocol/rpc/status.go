@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
 
 // Status is the outcome of a request. Any but OK is an error.
@@ -31,26 +32,47 @@ const (
 	Conflict
 )
 
-var statusTexts = [...]string{
-	Busy:        "the node is busy",
-	Malformed:   "the request is malformed",
-	Unsupported: "the node does not serve such requests",
-	TooLarge:    "the payload is over the node's limit (max_payload)",
-	NotMember:   "the node is not a member of the ring",
-	NotOwner:    "the node does not own the key",
-	Damaged:     "the payload did not arrive whole",
-	Full:        "the node's store is full (store.quota, or its disk)",
-	DiskFailed:  "the node's disk failed, or the record is corrupt",
-	NoQuorum:    "too few of the key's copies can be reached",
-	Mismatch:    "the node has other cube settings",
-	Conflict:    "the key already has another value",
+var statuses = [...]struct{ name, text string }{
+	OK:          {"ok", "success"},
+	Unknown:     {"unknown", "the node does not have the request"},
+	Busy:        {"busy", "the node is busy"},
+	Malformed:   {"malformed", "the request is malformed"},
+	Unsupported: {"unsupported", "the node does not serve such requests"},
+	TooLarge:    {"too_large", "the payload is over the node's limit (max_payload)"},
+	NotMember:   {"not_member", "the node is not a member of the ring"},
+	NotOwner:    {"not_owner", "the node does not own the key"},
+	Damaged:     {"damaged", "the payload did not arrive whole"},
+	Full:        {"full", "the node's store is full (store.quota, or its disk)"},
+	DiskFailed:  {"disk_failed", "the node's disk failed, or the record is corrupt"},
+	NoQuorum:    {"no_quorum", "too few of the key's copies can be reached"},
+	Mismatch:    {"mismatch", "the node has other cube settings"},
+	Conflict:    {"conflict", "the key already has another value"},
+}
+
+// Name returns a snake_case name, or "" for a number that has none.
+func (s Status) Name() string {
+	if s >= Status(len(statuses)) {
+		return ""
+	}
+	return statuses[s].name
 }
 
 func (s Status) Error() string {
-	if s < Status(len(statusTexts)) && statusTexts[s] != "" {
-		return statusTexts[s]
+	if s.Name() == "" {
+		return "status " + strconv.FormatUint(uint64(s), 10)
 	}
-	return "status " + strconv.FormatUint(uint64(s), 10)
+	return statuses[s].text
+}
+
+// DiskStatus returns how to report an error of this node's disk to another node.
+func DiskStatus(err error) Status {
+	switch {
+	case errors.Is(err, table.ErrFull):
+		return Full
+	case errors.Is(err, table.ErrBusy):
+		return Busy
+	}
+	return StatusOf(err, DiskFailed)
 }
 
 // StatusOf returns the status in err, or else otherwise.

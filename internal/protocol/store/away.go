@@ -22,18 +22,18 @@ import (
 const purgeDelay = time.Hour
 
 // margin is how long a node may be out of touch, and the allowance for clocks.
-func (s *Store) margin() table.Time { return table.Time(s.Config.Store.Tombstone.Microseconds() / 2) }
+func (s *Store) margin() table.Time { return table.Time(s.cfg.Store.Tombstone.Microseconds() / 2) }
 
 // outdated reports whether the records must be vetted before another node sees them.
 func (s *Store) outdated() bool {
-	return s.memory.inTouch != 0 && s.Now()-s.memory.inTouch > s.margin() && len(s.duty.window) > 0
+	return s.memory.inTouch != 0 && s.now()-s.memory.inTouch > s.margin() && len(s.duty.window) > 0
 }
 
 // touch records that this node is in touch with another. A time that is a
 // little old saves a write at each round.
 func (s *Store) touch() {
-	if s.Now()-s.memory.inTouch > s.margin()/8 {
-		s.memory.inTouch = s.Now()
+	if s.now()-s.memory.inTouch > s.margin()/8 {
+		s.memory.inTouch = s.now()
 		s.save()
 	}
 }
@@ -48,10 +48,9 @@ func (s *Store) vet(done func()) {
 	}
 	// The next nodes took over our own range, and owners answer for the rest.
 	askNext := func(peer wire.Addr, next func(error)) {
-		args := s.Args(opLocate)
+		args := s.calls.Args(opLocate)
 		args.ID(peer.ID)
-		s.Call(peer, args, rpc.Payload{}, s.Config.Timeouts.Ack, func(result rpc.Result, err error) {
-			s.noticeBasic(err)
+		s.calls.Call(peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
 			o, _ := readOwner(peer, result.Args)
 			weigh(o.note)
 			next(err)
@@ -85,12 +84,12 @@ func (s *Store) vet(done func()) {
 func (s *Store) dropOld(keys ring.Range, done func(error)) {
 	var after *table.Record
 	aloneSince := s.memory.aloneSince
-	s.Work(func(kv table.KV) (more bool, err error) {
-		heads, more, err := s.Table.List(kv, keys, after, table.Chunk)
+	table.Repeat(s.disk, func(kv table.KV) (more bool, err error) {
+		heads, more, err := s.table.List(kv, keys, after, table.Chunk)
 		for i := 0; i < len(heads) && err == nil; i++ {
 			after = &heads[i]
 			if aloneSince == 0 || after.Version.Time < aloneSince {
-				err = s.Table.Remove(kv, after)
+				err = s.table.Remove(kv, after)
 			}
 		}
 		return more, err
@@ -99,13 +98,13 @@ func (s *Store) dropOld(keys ring.Range, done func(error)) {
 
 // sweep frees the values that have expired, and purges old tombstones.
 func (s *Store) sweep(done func(ok bool)) {
-	now, life := s.Now(), s.Config.Store.Tombstone
+	now, life := s.now(), s.cfg.Store.Tombstone
 	var horizon, purged table.Time
-	if s.Env.Now-s.startedAt >= min(life, purgeDelay) && !s.outdated() {
+	if s.env.Now-s.startedAt >= min(life, purgeDelay) && !s.outdated() {
 		horizon = now - table.Time(life.Microseconds())
 	}
-	s.Work(func(kv table.KV) (bool, error) {
-		last, more, err := s.Table.Sweep(kv, now, horizon)
+	table.Repeat(s.disk, func(kv table.KV) (bool, error) {
+		last, more, err := s.table.Sweep(kv, now, horizon)
 		purged = max(purged, last)
 		return more, err
 	}, func(err error) {

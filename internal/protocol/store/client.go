@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -18,28 +17,28 @@ import (
 func (s *Store) Put(key []byte, value rpc.Payload, lifetime time.Duration, done func(copies int, err error)) {
 	record := table.Record{Key: key}
 	if lifetime > 0 {
-		record.Expires = s.Now() + table.Time(max(lifetime.Microseconds(), 1))
+		record.Expires = s.now() + table.Time(max(lifetime.Microseconds(), 1))
 	}
 	s.overwrite(record, value, done)
 }
 
 // Delete writes a tombstone.
 func (s *Store) Delete(key []byte, done func(copies int, err error)) {
-	s.overwrite(table.Record{Key: key, Deleted: true, Expires: s.Now()}, rpc.Payload{}, done)
+	s.overwrite(table.Record{Key: key, Deleted: true, Expires: s.now()}, rpc.Payload{}, done)
 }
 
 // overwrite takes one round, unless our clock is behind the key's version. The
 // first has then shown us every write acknowledged before ours began, so a
 // version that beats the second belongs to a concurrent write, which may win.
 func (s *Store) overwrite(record table.Record, value rpc.Payload, done func(int, error)) {
-	record.Version = s.clock.next(s.Now())
+	record.Version = s.clock.next(s.now())
 	s.send(record, value, func(highest table.Version, copies int, err error) {
 		if err != nil || highest == record.Version {
 			done(copies, err)
 			return
 		}
 		s.clock.see(highest)
-		record.Version = s.clock.next(s.Now())
+		record.Version = s.clock.next(s.now())
 		s.send(record, value, func(_ table.Version, copies int, err error) { done(copies, err) })
 	})
 }
@@ -51,13 +50,13 @@ func (s *Store) Restore(record table.Record, value rpc.Payload, done func(outdat
 }
 
 func (s *Store) send(record table.Record, value rpc.Payload, done func(highest table.Version, copies int, err error)) {
-	args := s.Args(opPut)
-	record.WriteHead(args, s.Now())
+	args := s.calls.Args(opPut)
+	record.WriteHead(args, s.now())
 	// The value goes to the owner, and from there to each replica.
-	limit := s.Config.Timeouts.Lookup + time.Duration(s.Config.Store.Copies)*rpc.TransferTime(value.Size())
+	limit := s.cfg.Timeouts.Lookup + time.Duration(s.cfg.Store.Copies)*rpc.TransferTime(value.Size())
 	s.callOwner(ring.Hash(record.Key), args, value, limit, func(_ wire.Addr, result rpc.Result, err error) {
-		r := antientropy.Reader(result.Args)
-		highest, copies := readVersion(r), int(min(r.Uint(), uint64(s.Config.Routing.Successors+1)))
+		r := pack.NewReader(result.Args)
+		highest, copies := readVersion(r), int(min(r.Uint(), uint64(s.cfg.Routing.Successors+1)))
 		if err == nil && r.Err() != nil {
 			err = rpc.Malformed
 		}
@@ -67,10 +66,10 @@ func (s *Store) send(record table.Record, value rpc.Payload, done func(highest t
 
 func (s *Store) callOwner(id ring.ID, args *pack.Writer, payload rpc.Payload, limit time.Duration, done func(wire.Addr, rpc.Result, error)) {
 	if s.chord.State() == chord.Joining {
-		s.Env.Defer(func() { done(wire.Addr{}, rpc.Result{}, chord.ErrNotMember) })
+		s.env.Defer(func() { done(wire.Addr{}, rpc.Result{}, chord.ErrNotMember) })
 		return
 	}
-	s.RPC.CallOwner(id, rpc.Call{Type: wire.Store, Args: args.Bytes(), Payload: payload, Deadline: s.Env.Now + limit}, done)
+	s.rpc.CallOwner(id, rpc.Call{Type: wire.Store, Args: args.Bytes(), Payload: payload, Deadline: s.env.Now + limit}, done)
 }
 
 // Get reads a key. It is absent if the record does not exist, or is Deleted.
@@ -79,15 +78,15 @@ func (s *Store) Get(key []byte, done func(table.Record, error)) {
 }
 
 func (s *Store) get(known table.Record, watching bool, done func(table.Record, error)) {
-	args, limit := s.Args(OpGet), s.Config.Timeouts.Lookup
+	args, limit := s.calls.Args(OpGet), s.cfg.Timeouts.Lookup
 	args.Bool(watching)
-	known.WriteHead(args, s.Now())
+	known.WriteHead(args, s.now())
 	if watching {
 		limit += watchHold
 	}
 	s.callOwner(ring.Hash(known.Key), args, rpc.Payload{}, limit, func(_ wire.Addr, result rpc.Result, err error) {
-		r := antientropy.Reader(result.Args)
-		record := table.ReadHead(r, s.Now())
+		r := pack.NewReader(result.Args)
+		record := table.ReadHead(r, s.now())
 		record.Key, record.Value = known.Key, result.Payload.Bytes
 		if err == nil && r.Err() != nil {
 			err = rpc.Malformed
@@ -107,9 +106,9 @@ func (s *Store) Watch(known table.Record, changed func(table.Record)) (stop func
 			switch {
 			case stopped:
 			case err != nil:
-				s.Env.After(&again, s.Env.Jitter(s.Config.Timeouts.Update))
+				s.env.After(&again, s.env.Jitter(s.cfg.Timeouts.Update))
 			case !follows(&record, &known):
-				s.Env.After(&again, s.Config.Timeouts.Min)
+				s.env.After(&again, s.cfg.Timeouts.Min)
 			default:
 				news := present(&record) || present(&known)
 				known, known.Value = record, nil
@@ -123,7 +122,7 @@ func (s *Store) Watch(known table.Record, changed func(table.Record)) (stop func
 	again.Do()
 	return func() {
 		stopped = true
-		s.Env.Stop(&again)
+		s.env.Stop(&again)
 	}
 }
 
@@ -141,10 +140,10 @@ func follows(r, known *table.Record) bool {
 func (s *Store) Export(after *table.Record, done func([]table.Record, error)) {
 	const batchBytes = 1 << 20
 	var records []table.Record
-	s.Disk.Do(func(kv table.KV) error {
-		heads, _, err := s.Table.List(kv, ring.Range{}, after, table.Chunk)
+	s.disk.Do(func(kv table.KV) error {
+		heads, _, err := s.table.List(kv, ring.Range{}, after, table.Chunk)
 		for i, size := 0, 0; err == nil && i < len(heads) && size < batchBytes; i++ {
-			heads[i], err = s.Table.Get(kv, heads[i].Key)
+			heads[i], err = s.table.Get(kv, heads[i].Key)
 			records, size = heads[:i+1], size+len(heads[i].Value)
 		}
 		return err

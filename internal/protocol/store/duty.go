@@ -32,36 +32,37 @@ type duty struct {
 
 	// founded is set if this node has been a ring by itself since its start.
 	founded bool
-	// A node also owns the keys of the basic peers just before it: while its
-	// ring range starts at basicFrom, its keys start at reach.
-	basicFrom, reach ring.ID
+	// A node also owns the keys of the ring-only peers just before it: while its
+	// ring range starts at skippedFrom, its keys start at reach.
+	skippedFrom, reach ring.ID
 }
 
 func (d *duty) owns(id ring.ID) bool { return d.owner && d.keys.Contains(id) }
 
-// RingChanged tells the store of an event of the ring.
-func (s *Store) RingChanged(e chord.Event) {
+func (s *Store) ringChanged(e chord.Event) {
 	switch e.Kind {
 	case chord.RangeChanged, chord.SuccessorsChanged:
-		s.Env.Defer(s.review)
+		s.env.Defer(s.review)
+	case chord.CapabilitiesChanged:
+		s.review()
 	case chord.StateChanged:
-		s.duty.founded = s.duty.founded || s.chord.State() == chord.Member && s.chord.Successor() == s.Env.Self
-		s.Env.Defer(s.wakePredecessors)
+		s.duty.founded = s.duty.founded || s.chord.State() == chord.Member && s.chord.Successor() == s.env.Self
+		s.env.Defer(s.wakePredecessors)
 	case chord.PredecessorChanged:
-		s.Env.Defer(s.wakePredecessors)
+		s.env.Defer(s.wakePredecessors)
 	}
 }
 
 // review works out the duty anew.
 func (s *Store) review() {
-	d, copies := &s.duty, s.Config.Store.Copies
+	d, copies := &s.duty, s.cfg.Store.Copies
 	keys, owner := s.chord.Range()
-	if keys.From == d.basicFrom {
+	if keys.From == d.skippedFrom {
 		keys.From = d.reach
 	}
 	successors := s.chord.AppendSuccessors(nil)
-	listIsAll := s.chord.SeesWholeRing() || len(successors) == s.Config.Routing.Successors
-	window := slices.DeleteFunc(successors, s.chord.IsBasic)
+	listIsAll := s.chord.SeesWholeRing() || len(successors) == s.cfg.Routing.Successors
+	window := slices.DeleteFunc(successors, s.keepsNoRecords)
 	window = window[:min(len(window), 2*copies+2)]
 	replicas := window[:min(len(window), copies-1)]
 
@@ -77,14 +78,14 @@ func (s *Store) review() {
 		}
 	}
 	if keys != d.keys {
-		s.shedding.Trigger(s.Config.Timeouts.Update)
+		s.shedding.Trigger(s.cfg.Timeouts.Update)
 	}
 	d.owner, d.keys, d.window, d.replicas = owner, keys, window, replicas
-	d.short = !listIsAll && len(replicas) < s.Config.Store.WriteQuorum-1
+	d.short = !listIsAll && len(replicas) < s.cfg.Store.WriteQuorum-1
 	if changed {
 		d.epoch++
 		s.tending.backlog = 1 + len(replicas)
-		s.tending.task.Trigger(s.Config.Timeouts.Update / 8)
+		s.tending.task.Trigger(s.cfg.Timeouts.Update / 8)
 		s.releaseWatchers()
 	}
 	if s.memory.loaded && d.founded && !s.memory.used {
@@ -97,33 +98,39 @@ func (s *Store) review() {
 
 func first(nodes []wire.Addr) []wire.Addr { return nodes[:min(len(nodes), 1)] }
 
-func (s *Store) noticeBasic(err error) {
-	if errors.Is(err, rpc.ErrBasic) {
-		s.review()
-	}
+func (s *Store) keepsNoRecords(node wire.Addr) bool {
+	return !s.chord.Capabilities.Speaks(node, wire.Store)
+}
+
+func (s *Store) skipsPredecessors() bool {
+	return s.duty.skippedFrom != s.duty.reach || s.keepsNoRecords(s.chord.Predecessor())
+}
+
+func (s *Store) amongRingOnlyPeers() bool {
+	return s.chord.SeesWholeRing() && slices.ContainsFunc(s.chord.AppendSuccessors(nil), s.keepsNoRecords)
 }
 
 // wakePredecessors has the owners that keep copies here repair them now, since
 // we may have restarted with nothing, too quickly for the ring to notice. The
 // first that answers is also where our own keys begin.
-func (s *Store) wakePredecessors() { s.wakeBefore(s.Config.Store.Copies - 2) }
+func (s *Store) wakePredecessors() { s.wakeBefore(s.cfg.Store.Copies - 2) }
 
 func (s *Store) wakeBefore(more int) {
 	if pred := s.chord.Predecessor(); s.chord.State() == chord.Member && !pred.IsZero() {
-		s.wake(pred.ID, pred, more, s.Config.Routing.Successors)
+		s.wake(pred.ID, pred, more, s.cfg.Routing.Successors)
 	}
 }
 
-// wake calls a node before this one, passing over at most so many basic peers.
+// wake calls a node before this one, passing over at most so many ring-only peers.
 func (s *Store) wake(pred ring.ID, node wire.Addr, more, passes int) {
-	args := s.Args(opWake)
+	args := s.calls.Args(opWake)
 	args.Uint(uint64(max(more, 0)))
-	s.Call(node, args, rpc.Payload{}, s.Config.Timeouts.Ack, func(_ rpc.Result, err error) {
+	s.calls.Call(node, args, rpc.Payload{}, func(_ rpc.Result, err error) {
 		switch {
 		case err == nil && s.chord.Predecessor().ID == pred:
-			s.duty.basicFrom, s.duty.reach = pred, node.ID
+			s.duty.skippedFrom, s.duty.reach = pred, node.ID
 			s.review()
-		case errors.Is(err, rpc.ErrBasic) && passes > 0:
+		case errors.Is(err, rpc.ErrRingOnly) && passes > 0:
 			s.chord.Neighbours(node, func(a chord.Answer) {
 				if a.Err == nil && a.Found != node {
 					s.wake(pred, a.Found, more, passes-1)
@@ -134,20 +141,20 @@ func (s *Store) wake(pred ring.ID, node wire.Addr, more, passes int) {
 }
 
 func (s *Store) serveWake(r *rpc.Request, args *pack.Reader) {
-	more := int(min(args.Uint(), uint64(s.Config.Store.Copies)))
+	more := int(min(args.Uint(), uint64(s.cfg.Store.Copies)))
 	r.Reply(nil, rpc.Payload{})
 	if slices.Contains(s.duty.replicas, r.From) {
-		s.tending.task.Trigger(s.Config.Timeouts.Update / 8)
+		s.tending.task.Trigger(s.cfg.Timeouts.Update / 8)
 		if more > 0 {
 			s.wakeBefore(more - 1)
 		}
 	}
 }
 
-// refuseAsNotOwner also looks whether the basic peers before us have changed.
+// refuseAsNotOwner also looks whether the ring-only peers before us have changed.
 func (s *Store) refuseAsNotOwner(r *rpc.Request) {
-	if s.chord.IsBasic(s.chord.Predecessor()) {
-		s.tending.task.Trigger(s.Config.Timeouts.Update / 8)
+	if s.keepsNoRecords(s.chord.Predecessor()) {
+		s.tending.task.Trigger(s.cfg.Timeouts.Update / 8)
 	}
 	r.Refuse(rpc.NotOwner)
 }

@@ -47,7 +47,7 @@ func (m *memory) encode() []byte {
 }
 
 func decodeMemory(stored []byte) memory {
-	r := antientropy.Reader(stored)
+	r := pack.NewReader(stored)
 	m := memory{held: arcs.Read(r), used: r.Bool(), inTouch: table.Time(r.Uint()), purged: table.Time(r.Uint()), aloneSince: r.Uint()}
 	if r.Err() != nil {
 		return memory{used: stored != nil} // damaged, so it claims nothing
@@ -57,8 +57,8 @@ func decodeMemory(stored []byte) memory {
 
 func (s *Store) load() {
 	var stored []byte
-	s.Disk.Do(func(kv table.KV) (err error) {
-		stored, err = s.Table.State(kv)
+	s.disk.Do(func(kv table.KV) (err error) {
+		stored, err = s.table.State(kv)
 		return err
 	}, func(err error) {
 		if err != nil {
@@ -68,7 +68,7 @@ func (s *Store) load() {
 		}
 		s.memory = decodeMemory(stored)
 		s.memory.loaded, s.memory.saved = true, stored
-		s.sweeping.Trigger(s.Config.Timeouts.Update)
+		s.sweeping.Trigger(s.cfg.Timeouts.Update)
 		s.review()
 	})
 }
@@ -78,8 +78,8 @@ func (s *Store) load() {
 func (s *Store) save() {
 	if state := s.memory.encode(); !bytes.Equal(state, s.memory.saved) {
 		s.memory.saved = state
-		s.Disk.Do(func(kv table.KV) error {
-			s.Table.SetState(kv, state)
+		s.disk.Do(func(kv table.KV) error {
+			s.table.SetState(kv, state)
 			return nil
 		}, func(err error) {
 			if err != nil {
@@ -118,7 +118,7 @@ func (s *Store) note(keys ring.Range) []byte {
 
 // readNote returns the empty note for one that does not read.
 func readNote(data []byte, keys ring.Range) note {
-	r := antientropy.Reader(data)
+	r := pack.NewReader(data)
 	n := note{held: arcs.Read(r).Intersect(arcs.Of(keys)), used: r.Bool(), purged: table.Time(r.Uint() & (1<<62 - 1))}
 	if r.Err() != nil {
 		return note{used: true}
@@ -128,11 +128,10 @@ func readNote(data []byte, keys ring.Range) note {
 
 // pull takes what another node has in keys.
 func (s *Store) pull(from wire.Addr, keys ring.Range, done func(antientropy.Pulled, note, error)) {
-	s.Pull(from, keys, s.Copy, func(pulled antientropy.Pulled, err error) {
+	s.replica.Pull(from, keys, s.replica.Copy, func(pulled antientropy.Pulled, err error) {
 		theirs := readNote(pulled.Note, keys)
-		s.noticeBasic(err)
 		if err == nil && len(theirs.held) > 0 {
-			s.memory.purged = max(s.memory.purged, min(theirs.purged, s.Now()))
+			s.memory.purged = max(s.memory.purged, min(theirs.purged, s.now()))
 		}
 		done(pulled, theirs, err)
 	})

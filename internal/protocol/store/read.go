@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
@@ -30,9 +29,9 @@ type peerHead struct {
 
 func (s *Store) serveGet(r *rpc.Request, args *pack.Reader) {
 	watching := args.Bool()
-	known := table.ReadHead(args, s.Now())
+	known := table.ReadHead(args, s.now())
 	switch {
-	case !antientropy.Valid(r, args):
+	case !r.Valid(args):
 	case !s.duty.owns(ring.Hash(known.Key)):
 		s.refuseAsNotOwner(r)
 	case watching:
@@ -44,7 +43,7 @@ func (s *Store) serveGet(r *rpc.Request, args *pack.Reader) {
 
 func (s *Store) replyWith(r *rpc.Request, record table.Record, value rpc.Payload) {
 	var w pack.Writer
-	now := s.Now()
+	now := s.now()
 	if record.Exists() && !record.Live(now) {
 		record.Deleted, value = true, rpc.Payload{}
 	}
@@ -56,7 +55,7 @@ func (s *Store) replyWith(r *rpc.Request, record table.Record, value rpc.Payload
 func (s *Store) read(r *rpc.Request, key []byte, done func(table.Record, rpc.Payload)) {
 	peers := s.duty.window
 	if s.duty.settled {
-		peers = peers[:min(len(s.duty.replicas), s.Config.Store.ReadQuorum-1)]
+		peers = peers[:min(len(s.duty.replicas), s.cfg.Store.ReadQuorum-1)]
 	}
 	(&read{Store: s, request: r, key: key, epoch: s.duty.epoch, done: done}).ask(peers)
 }
@@ -64,14 +63,13 @@ func (s *Store) read(r *rpc.Request, key []byte, done func(table.Record, rpc.Pay
 // headsOf asks each of some peers for its head of a key.
 func (s *Store) headsOf(peers []wire.Addr, key []byte, done func([]peerHead, error)) {
 	var heads []peerHead
-	args := s.Args(opHead)
+	args := s.calls.Args(opHead)
 	args.Bin(key)
 	machine.All(peers, func(peer wire.Addr, ended func(error)) {
-		s.Call(peer, args, rpc.Payload{}, s.Config.Timeouts.Ack, func(result rpc.Result, err error) {
-			s.noticeBasic(err)
+		s.calls.Call(peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
 			if err == nil {
-				r := antientropy.Reader(result.Args)
-				heads = append(heads, peerHead{peer, table.ReadHead(r, s.Now())})
+				r := pack.NewReader(result.Args)
+				heads = append(heads, peerHead{peer, table.ReadHead(r, s.now())})
 				if !bytes.Equal(heads[len(heads)-1].Key, key) || r.Err() != nil {
 					err = rpc.Malformed
 				}
@@ -82,10 +80,10 @@ func (s *Store) headsOf(peers []wire.Addr, key []byte, done func([]peerHead, err
 }
 
 func (s *Store) serveHead(r *rpc.Request, args *pack.Reader) {
-	if key, now := table.ReadKey(args), s.Now(); antientropy.Valid(r, args) {
-		s.Answer(r, func(kv table.KV) (rpc.Result, error) {
+	if key, now := table.ReadKey(args), s.now(); r.Valid(args) {
+		r.AnswerFrom(s.disk, func(kv table.KV) (rpc.Result, error) {
 			var w pack.Writer
-			head, err := s.Table.Head(kv, key)
+			head, err := s.table.Head(kv, key)
 			head.WriteHead(&w, now)
 			return rpc.Result{Args: w.Bytes()}, err
 		})
@@ -104,14 +102,14 @@ func (r *read) ask(peers []wire.Addr) {
 		}
 		var own table.Record
 		var value rpc.Payload
-		r.Disk.Do(func(kv table.KV) (err error) {
-			own, err = r.Table.Get(kv, r.key)
+		r.disk.Do(func(kv table.KV) (err error) {
+			own, err = r.table.Get(kv, r.key)
 			value = rpc.NewPayload(own.Value)
 			return err
 		}, func(err error) {
 			switch {
 			case err != nil:
-				r.request.Refuse(antientropy.Status(err))
+				r.request.Refuse(rpc.DiskStatus(err))
 			case r.epoch != r.duty.epoch:
 				r.request.Refuse(rpc.NotOwner)
 			case own.Corrupt && len(peers) < len(r.duty.window):
@@ -125,7 +123,7 @@ func (r *read) ask(peers []wire.Addr) {
 }
 
 func (r *read) choose(own table.Record, value rpc.Payload, witnessed bool) {
-	best := peerHead{r.Env.Self, own}
+	best := peerHead{r.env.Self, own}
 	for _, head := range r.heads {
 		if head.Replaces(&best.Record) {
 			best = head
@@ -137,7 +135,7 @@ func (r *read) choose(own table.Record, value rpc.Payload, witnessed bool) {
 		r.request.Refuse(rpc.DiskFailed)
 	case !best.Exists() && !witnessed:
 		r.request.Refuse(rpc.NoQuorum)
-	case best.peer == r.Env.Self:
+	case best.peer == r.env.Self:
 		r.finish(own, value)
 	default:
 		r.fetch(best)
@@ -146,15 +144,15 @@ func (r *read) choose(own table.Record, value rpc.Payload, witnessed bool) {
 
 // fetch mends our own copy from a better one.
 func (r *read) fetch(best peerHead) {
-	r.Fetch(best.peer, []table.Record{best.Record}, func(records []table.Record, err error) {
+	r.replica.Fetch(best.peer, []table.Record{best.Record}, func(records []table.Record, err error) {
 		if err != nil || best.Replaces(&records[0]) {
 			r.request.Refuse(rpc.NoQuorum)
 			return
 		}
 		var value rpc.Payload
-		r.Disk.Do(func(kv table.KV) error {
+		r.disk.Do(func(kv table.KV) error {
 			value = rpc.NewPayload(records[0].Value)
-			_, err := r.Table.Put(kv, records[0])
+			_, err := r.table.Put(kv, records[0])
 			return err
 		}, func(error) { r.finish(records[0], value) }) // it is right even if we could not keep it
 	})

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
@@ -38,7 +37,7 @@ func (s *Store) shed(done func(ok bool)) {
 	}, func(err error) {
 		if leaving != nil {
 			leaving.cause = err
-			if err == nil || antientropy.Status(err) == rpc.Full {
+			if err == nil || rpc.DiskStatus(err) == rpc.Full {
 				leaving.end(err)
 			}
 			s.shedding.Trigger(0)
@@ -49,14 +48,14 @@ func (s *Store) shed(done func(ok bool)) {
 
 // handOver copies, waits for the acknowledgement, and only then frees.
 func (s *Store) handOver(o owner, done func(error)) {
-	s.Summarize(o.keys, 1, func(before []table.Summary, err error) {
+	s.replica.Summarize(o.keys, 1, func(before []table.Summary, err error) {
 		if err != nil {
 			done(err)
 			return
 		}
-		args := s.Args(opHandOver)
-		antientropy.WriteRange(args, o.keys)
-		s.Call(o.Addr, args, rpc.Payload{}, transferLimit, func(_ rpc.Result, err error) {
+		args := s.calls.Args(opHandOver)
+		args.Range(o.keys)
+		s.calls.CallWithin(transferLimit, o.Addr, args, rpc.Payload{}, func(_ rpc.Result, err error) {
 			keys := arcs.Of(o.keys)
 			if err == nil && s.duty.owner && len(keys.Intersect(arcs.Of(s.duty.keys))) > 0 {
 				err = rpc.NotOwner // the two of us disagree, for now
@@ -75,26 +74,26 @@ func (s *Store) handOver(o owner, done func(error)) {
 // free removes the records in keys, but stops if they are not just those that
 // were handed over.
 func (s *Store) free(keys ring.Range, handed table.Summary, done func(error)) {
-	s.Work(func(kv table.KV) (more bool, err error) {
-		now, err := s.Table.Summarize(kv, keys, 1)
+	table.Repeat(s.disk, func(kv table.KV) (more bool, err error) {
+		now, err := s.table.Summarize(kv, keys, 1)
 		if now == nil {
 			return true, err
 		}
 		if now[0] != handed {
 			return false, rpc.Busy
 		}
-		heads, more, err := s.Table.List(kv, keys, nil, table.Chunk)
+		heads, more, err := s.table.List(kv, keys, nil, table.Chunk)
 		for i := 0; i < len(heads) && err == nil; i++ {
 			handed.Add(&heads[i], -1)
-			err = s.Table.Remove(kv, &heads[i])
+			err = s.table.Remove(kv, &heads[i])
 		}
 		return more, err
 	}, done)
 }
 
 func (s *Store) serveHandOver(r *rpc.Request, args *pack.Reader) {
-	keys, epoch := antientropy.ReadRange(args), s.duty.epoch
-	if !antientropy.Valid(r, args) {
+	keys, epoch := args.Range(), s.duty.epoch
+	if !r.Valid(args) {
 		return
 	}
 	if !s.duty.owner || keys != s.duty.keys || slices.Contains(s.duty.replicas, r.From) {
@@ -136,7 +135,7 @@ func (s *Store) HandOver(done func(error)) {
 	h.end = func(err error) {
 		if s.handingOver == h {
 			s.handingOver = nil
-			s.Env.Stop(&h.deadline)
+			s.env.Stop(&h.deadline)
 			s.Stats(func(left Stats) {
 				switch {
 				case err == nil, left.Keys == 0 && left.Err == nil:
@@ -151,11 +150,11 @@ func (s *Store) HandOver(done func(error)) {
 	}
 	h.deadline.Do = func() { h.end(fmt.Errorf("store.handover has passed: %w", h.cause)) }
 	s.handingOver = h
-	s.Env.After(&h.deadline, s.Config.Store.Handover)
+	s.env.After(&h.deadline, s.cfg.Store.Handover)
 	s.Stats(func(stats Stats) {
 		// Only its claims are left to pass on, or the disk has failed and gives nothing.
 		if stats.Keys == 0 && !errors.Is(stats.Err, table.ErrBusy) && s.handingOver == h {
-			s.Env.Within(&h.deadline, s.Config.Timeouts.Leave)
+			s.env.Within(&h.deadline, s.cfg.Timeouts.Leave)
 		}
 	})
 	if s.outdated() {

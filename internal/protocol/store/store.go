@@ -1,8 +1,11 @@
 package store
 
 import (
+	"slices"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
@@ -15,8 +18,8 @@ import (
 // The store's calls, after those of package antientropy.
 const (
 	// From any node to a key's owner.
-	OpGet antientropy.Op = antientropy.FirstUserOp + iota // watching, known head -> head; payload: value
-	opPut                                                 // head; payload: value -> highest version, copies
+	OpGet rpc.Op = antientropy.FirstUserOp + iota // watching, known head -> head; payload: value
+	opPut                                         // head; payload: value -> highest version, copies
 	// From an owner to its successors.
 	opHead      // key -> head
 	opCopy      // head; payload: value -> the version found
@@ -28,6 +31,9 @@ const (
 	// From a node that has a new predecessor, or has restarted, to that one.
 	opWake // how many more predecessors to wake
 )
+
+// OpNames names the ops, by number.
+var OpNames = append(slices.Clip(antientropy.OpNames), "get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake")
 
 // TableName is the store's namespace on the disk.
 const TableName = 's'
@@ -58,7 +64,13 @@ const (
 
 // Store is one node's part of the replicated store.
 type Store struct {
-	antientropy.Replica
+	env     *machine.Env
+	cfg     *config.Config
+	rpc     *rpc.Endpoint
+	disk    table.Disk
+	table   *table.Table
+	calls   *rpc.Stub
+	replica *antientropy.Replica
 	chord   *chord.Node
 	observe func(Event)
 
@@ -74,27 +86,30 @@ type Store struct {
 	handingOver *handingOver
 }
 
-// New returns a store on r's disk. It fills in the rest of r.
-func New(r antientropy.Replica, node *chord.Node, observe func(Event)) *Store {
-	s := &Store{Replica: r, chord: node, observe: observe, startedAt: r.Env.Now}
-	s.Table, s.Type, s.Note = table.New(TableName, r.Config.Store.Quota), wire.Store, s.note
+// New returns a store on the host's disk.
+func New(h rpc.Host, observe func(Event)) *Store {
+	s := &Store{env: h.Env, cfg: h.Config, rpc: h.RPC, disk: h.Disk, chord: h.Chord, observe: observe, startedAt: h.Env.Now}
+	s.table, s.calls = table.New(TableName, s.cfg.Store.Quota), &rpc.Stub{Endpoint: h.RPC, Type: wire.Store}
+	s.replica = antientropy.New(h, s.calls, s.table, s.note)
 	s.memory.unavailable = rpc.Busy
-	s.clock.writer = r.Env.Rand.Uint64()
-
+	s.clock.writer = s.env.Rand.Uint64()
 	// Several repairs must fit in a tombstone's life, as they show that we are not away.
-	pause, period := r.Config.Timeouts.Update, min(r.Config.Store.Repair, r.Config.Store.Tombstone/8)
-	s.tending.task = r.Env.NewTask(pause, period, s.tend)
-	s.shedding = r.Env.NewTask(pause, period, s.shed)
-	s.sweeping = r.Env.NewTask(pause, period, s.sweep)
-	r.RPC.Serve(wire.Store, s.Handle)
-	r.Env.Defer(s.load)
+	pause, period := s.cfg.Timeouts.Update, min(s.cfg.Store.Repair, s.cfg.Store.Tombstone/8)
+	s.tending.task = s.env.NewTask(pause, period, s.tend)
+	s.shedding = s.env.NewTask(pause, period, s.shed)
+	s.sweeping = s.env.NewTask(pause, period, s.sweep)
+	h.RPC.Serve(wire.Store, s.Handle)
+	h.Chord.Subscribe(s.ringChanged)
+	s.env.Defer(s.load)
 	return s
 }
 
+func (s *Store) now() table.Time { return table.TimeOf(s.env.Clock()) }
+
 // Handle serves a call.
 func (s *Store) Handle(r *rpc.Request) {
-	args := antientropy.Reader(r.Args)
-	switch op := antientropy.Op(args.Uint()); {
+	args := pack.NewReader(r.Args)
+	switch op := rpc.Op(args.Uint()); {
 	case op == opWake:
 		s.serveWake(r, args)
 	case !s.memory.loaded:
@@ -120,7 +135,7 @@ func (s *Store) Handle(r *rpc.Request) {
 		s.shedding.Trigger(0)
 		r.Reply(nil, rpc.Payload{})
 	default:
-		s.Serve(r, op, args)
+		s.replica.Serve(r, op, args)
 	}
 }
 
@@ -137,8 +152,8 @@ type Stats struct {
 // Stats reports the store's state, once the disk has answered.
 func (s *Store) Stats(done func(Stats)) {
 	var usage table.Usage
-	s.Disk.Do(func(kv table.KV) (err error) {
-		usage, err = s.Table.Usage(kv)
+	s.disk.Do(func(kv table.KV) (err error) {
+		usage, err = s.table.Usage(kv)
 		return err
 	}, func(err error) { done(Stats{Usage: usage, Backlog: s.tending.backlog, Err: err}) })
 }

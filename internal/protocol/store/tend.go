@@ -59,7 +59,7 @@ func (s *Store) tend(done func(ok bool)) {
 	case s.outdated():
 		s.vet(func() { done(false) })
 		return
-	case s.duty.basicFrom != s.duty.reach || s.chord.IsBasic(s.chord.Predecessor()):
+	case s.skipsPredecessors():
 		s.wakeBefore(0)
 	}
 	r := &round{Store: s, duty: s.duty, held: s.tending.handed, used: s.memory.used}
@@ -69,7 +69,7 @@ func (s *Store) tend(done func(ok bool)) {
 		sources = r.duty.replicas
 	}
 	end := func(err error) {
-		if antientropy.Status(err) == rpc.Full || errors.Is(err, rpc.DiskFailed) {
+		if rpc.DiskStatus(err) == rpc.Full || errors.Is(err, rpc.DiskFailed) {
 			s.observe(Event{Kind: RepairFailed, Keys: r.duty.keys, Err: err})
 		}
 		tellWaiting(waiting, err)
@@ -143,16 +143,16 @@ func (r *round) settle() {
 	r.hold(r.held.Intersect(keys))
 	unheld := !r.memory.held.Covers(keys)
 	if unheld && !t.unheld {
-		t.unheldSince = r.Env.Now
+		t.unheldSince = r.env.Now
 	}
 	t.unheld = unheld
 	switch {
 	case !unheld:
-	case !r.used && r.amongBasicPeers():
-		r.hold(arcs.Whole()) // a basic peer founded the ring, so nobody has founded the store
+	case !r.used && r.amongRingOnlyPeers():
+		r.hold(arcs.Whole()) // a ring-only peer founded the ring, so nobody has founded the store
 		r.shedding.Trigger(0)
 		t.unheld = false
-	case r.Env.Now-t.unheldSince >= r.Config.Store.WaitForCopies:
+	case r.env.Now-t.unheldSince >= r.cfg.Store.WaitForCopies:
 		r.observe(Event{Kind: GaveUpWaiting, Keys: r.duty.keys})
 		r.hold(keys)
 		t.unheld = false
@@ -160,14 +160,10 @@ func (r *round) settle() {
 	r.Store.duty.settled, t.backlog = true, len(r.behind)
 }
 
-func (r *round) amongBasicPeers() bool {
-	return r.chord.SeesWholeRing() && slices.ContainsFunc(r.chord.AppendSuccessors(nil), r.chord.IsBasic)
-}
-
 func (r *round) replicate(replica wire.Addr, done func(error)) {
-	args := r.Args(opReplicate)
-	antientropy.WriteRange(args, r.duty.keys)
-	r.Call(replica, args, rpc.Payload{}, transferLimit, func(_ rpc.Result, err error) {
+	args := r.calls.Args(opReplicate)
+	args.Range(r.duty.keys)
+	r.calls.CallWithin(transferLimit, replica, args, rpc.Payload{}, func(_ rpc.Result, err error) {
 		if err == nil && r.current() {
 			r.tending.backlog = max(r.tending.backlog-1, 0)
 		}
@@ -183,12 +179,12 @@ func (r *round) releaseStrays() {
 	}
 	r.Store.duty.replaced = nil
 	for _, stray := range r.strays {
-		r.Call(stray, r.Args(opShed), rpc.Payload{}, r.Config.Timeouts.Ack, func(rpc.Result, error) {})
+		r.calls.Call(stray, r.calls.Args(opShed), rpc.Payload{}, func(rpc.Result, error) {})
 	}
 }
 
 func (s *Store) serveReplicate(r *rpc.Request, args *pack.Reader) {
-	if keys := antientropy.ReadRange(args); antientropy.Valid(r, args) && s.staying(r) {
+	if keys := args.Range(); r.Valid(args) && s.staying(r) {
 		s.pullFromCaller(r, keys, func(held arcs.Set) {
 			s.hold(held)
 			r.Reply(nil, rpc.Payload{})

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
@@ -22,28 +21,28 @@ type owner struct {
 
 func (s *Store) serveLocate(r *rpc.Request, args *pack.Reader) {
 	switch id := args.ID(); {
-	case !antientropy.Valid(r, args):
+	case !r.Valid(args):
 	case !s.duty.owns(id):
 		s.refuseAsNotOwner(r)
 	default:
 		var w pack.Writer
-		antientropy.WriteRange(&w, s.duty.keys)
-		w.Bool(r.From == s.Env.Self || slices.Contains(s.duty.replicas, r.From))
+		w.Range(s.duty.keys)
+		w.Bool(r.From == s.env.Self || slices.Contains(s.duty.replicas, r.From))
 		w.Bin(s.note(ring.Range{}))
 		r.Reply(w.Bytes(), rpc.Payload{})
 	}
 }
 
 func readOwner(addr wire.Addr, args []byte) (o owner, ok bool) {
-	r := antientropy.Reader(args)
-	o = owner{Addr: addr, keys: antientropy.ReadRange(r), countsOnUs: r.Bool(), note: readNote(r.Bin(), ring.Range{})}
+	r := pack.NewReader(args)
+	o = owner{Addr: addr, keys: r.Range(), countsOnUs: r.Bool(), note: readNote(r.Bin(), ring.Range{})}
 	return o, r.Err() == nil
 }
 
 func (s *Store) locate(id ring.ID, done func(owner, error)) {
-	args := s.Args(opLocate)
+	args := s.calls.Args(opLocate)
 	args.ID(id)
-	s.callOwner(id, args, rpc.Payload{}, s.Config.Timeouts.Lookup, func(addr wire.Addr, result rpc.Result, err error) {
+	s.callOwner(id, args, rpc.Payload{}, s.cfg.Timeouts.Lookup, func(addr wire.Addr, result rpc.Result, err error) {
 		o, ok := readOwner(addr, result.Args)
 		if err == nil && (!ok || !o.keys.Contains(id)) {
 			err = rpc.Malformed
@@ -82,7 +81,7 @@ func (w *walk) stepped(err error) {
 	for ; w.open < walkers && len(w.todo) > 0; w.open++ {
 		keys := w.todo[0]
 		w.todo = w.todo[1:]
-		w.Env.Defer(func() { w.step(keys) })
+		w.env.Defer(func() { w.step(keys) })
 	}
 	if w.open == 0 {
 		w.done(w.err)
@@ -97,8 +96,8 @@ func (w *walk) step(keys ring.Range) {
 		return
 	}
 	var first []table.Record
-	w.Disk.Do(func(kv table.KV) (err error) {
-		first, _, err = w.Table.List(kv, keys, nil, 1)
+	w.disk.Do(func(kv table.KV) (err error) {
+		first, _, err = w.table.List(kv, keys, nil, 1)
 		return err
 	}, func(err error) {
 		if len(first) == 0 {

@@ -46,14 +46,14 @@ func (s *Store) watch(r *rpc.Request, known table.Record) {
 			s.read(r, known.Key, func(record table.Record, value rpc.Payload) { s.replyWith(r, record, value) })
 		}
 	}
-	s.Env.After(&w.timer, watchHold)
+	s.env.After(&w.timer, watchHold)
 	r.Ack()
 	s.read(r, known.Key, func(record table.Record, value rpc.Payload) { s.offer(w, record, value) })
 }
 
 // offer answers w if record is news to it.
 func (s *Store) offer(w *watcher, record table.Record, value rpc.Payload) {
-	now := s.Now()
+	now := s.now()
 	record.Deleted = record.Exists() && !record.Live(now)
 	switch {
 	case follows(&record, &w.known):
@@ -61,13 +61,13 @@ func (s *Store) offer(w *watcher, record table.Record, value rpc.Payload) {
 		s.replyWith(w.request, record, value)
 	case present(&record) && record.Expires != 0 && w.timer.Armed():
 		left := min(record.Expires-now, table.Time(watchHold.Microseconds()))
-		s.Env.Within(&w.timer, time.Duration(left)*time.Microsecond)
+		s.env.Within(&w.timer, time.Duration(left)*time.Microsecond)
 	}
 }
 
 func (s *Store) unwatch(w *watcher) {
 	all, key := &s.watchers, string(w.known.Key)
-	s.Env.Stop(&w.timer)
+	s.env.Stop(&w.timer)
 	if i := slices.Index(all.byKey[key], w); i >= 0 {
 		all.count--
 		all.byKey[key] = slices.Delete(all.byKey[key], i, i+1)

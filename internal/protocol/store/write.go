@@ -2,7 +2,6 @@ package store
 
 import (
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -29,11 +28,11 @@ type write struct {
 
 // readWrite reads the record of an opPut or an opCopy, and passes it to then.
 func (s *Store) readWrite(r *rpc.Request, args *pack.Reader, accept func(key []byte) bool, then func(table.Record, rpc.Payload)) {
-	record := table.ReadHead(args, s.Now())
+	record := table.ReadHead(args, s.now())
 	if !record.Exists() || record.Corrupt {
 		args.Fail(rpc.Malformed)
 	}
-	if antientropy.Valid(r, args) && accept(record.Key) {
+	if r.Valid(args) && accept(record.Key) {
 		r.Whole(func(value rpc.Payload) {
 			record.Value = value.Bytes
 			then(record, value)
@@ -79,19 +78,19 @@ func (w *write) saw(v table.Version) {
 // if another node has owned the key behind our back, it was the first of them.
 func (w *write) spread() {
 	replicas := w.duty.replicas
-	inQuorum := min(len(replicas), w.Config.Store.WriteQuorum-1)
+	inQuorum := min(len(replicas), w.cfg.Store.WriteQuorum-1)
 	w.needed, w.spare, w.grace.Do = 1+inQuorum, len(replicas)-inQuorum, w.acknowledge
 	if since := &w.memory.aloneSince; len(replicas) == 0 && (*since == 0 || w.record.Version.Time < *since) {
 		*since = w.record.Version.Time
 		w.save()
 	}
 	var found table.Record
-	w.Disk.Do(func(kv table.KV) (err error) {
-		found, err = w.Table.Put(kv, w.record)
+	w.disk.Do(func(kv table.KV) (err error) {
+		found, err = w.table.Put(kv, w.record)
 		return err
 	}, func(err error) {
 		if err != nil {
-			err = antientropy.Status(err)
+			err = rpc.DiskStatus(err)
 		}
 		w.copied(&w.needed, found.Version, err)
 	})
@@ -122,12 +121,12 @@ func (w *write) copied(open *int, found table.Version, err error) {
 		w.acknowledge()
 	default:
 		// The last copies are usually a moment behind, and worth reporting.
-		w.Env.Within(&w.grace, w.Config.Timeouts.Min)
+		w.env.Within(&w.grace, w.cfg.Timeouts.Min)
 	}
 }
 
 func (w *write) acknowledge() {
-	w.Env.Stop(&w.grace)
+	w.env.Stop(&w.grace)
 	if w.request.Answered() {
 		return
 	}
@@ -145,22 +144,21 @@ func (w *write) acknowledge() {
 }
 
 func (s *Store) copyTo(replica wire.Addr, record table.Record, value rpc.Payload, done func(found table.Version, err error)) {
-	args := s.Args(opCopy)
-	record.WriteHead(args, s.Now())
-	s.Call(replica, args, value, s.Config.Timeouts.Ack, func(result rpc.Result, err error) {
-		s.noticeBasic(err)
+	args := s.calls.Args(opCopy)
+	record.WriteHead(args, s.now())
+	s.calls.Call(replica, args, value, func(result rpc.Result, err error) {
 		if err != nil && s.tending.backlog == 0 {
 			s.tending.backlog = 1
-			s.tending.task.Trigger(s.Config.Timeouts.Update)
+			s.tending.task.Trigger(s.cfg.Timeouts.Update)
 		}
-		done(readVersion(antientropy.Reader(result.Args)), err)
+		done(readVersion(pack.NewReader(result.Args)), err)
 	})
 }
 
 func (s *Store) serveCopy(r *rpc.Request, args *pack.Reader) {
 	s.readWrite(r, args, func([]byte) bool { return s.staying(r) }, func(record table.Record, _ rpc.Payload) {
-		s.Answer(r, func(kv table.KV) (rpc.Result, error) {
-			found, err := s.Table.Put(kv, record)
+		r.AnswerFrom(s.disk, func(kv table.KV) (rpc.Result, error) {
+			found, err := s.table.Put(kv, record)
 			return rpc.Result{Args: writeVersion(found.Version).Bytes()}, err
 		})
 	})

@@ -32,3 +32,18 @@ type Disk interface {
 	// is synced, it calls done on the handler, with work's error or its own.
 	Do(work func(KV) error, done func(error))
 }
+
+// Repeat runs work on a disk until it reports that there is no more to do.
+func Repeat(disk Disk, work func(KV) (more bool, err error), done func(error)) {
+	more := false
+	disk.Do(func(kv KV) (err error) {
+		more, err = work(kv)
+		return err
+	}, func(err error) {
+		if more && err == nil {
+			Repeat(disk, work, done)
+		} else {
+			done(err)
+		}
+	})
+}

@@ -3,6 +3,7 @@ package table
 import (
 	"cmp"
 	"errors"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 )
@@ -12,6 +13,9 @@ const MaxKey = 512
 
 // Time is microseconds since 1970, by this node's clock.
 type Time int64
+
+// TimeOf returns a date as a Time.
+func TimeOf(t time.Time) Time { return Time(t.UnixMicro()) }
 
 // maxTime keeps sums of times from overflowing.
 const maxTime = 1 << 60

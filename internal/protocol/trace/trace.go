@@ -28,10 +28,10 @@ type Tracer struct {
 	mayName func(sender, named wire.Addr) bool
 }
 
-// New serves the call on endpoint. The tracer heeds only the addresses that mayName allows.
-func New(node *chord.Node, endpoint *rpc.Endpoint, mayName func(sender, named wire.Addr) bool) *Tracer {
-	t := &Tracer{chord: node, rpc: endpoint, mayName: mayName}
-	endpoint.Serve(wire.Trace, t.serve)
+// New serves the call. The tracer heeds only the addresses that mayName allows.
+func New(h rpc.Host, mayName func(sender, named wire.Addr) bool) *Tracer {
+	t := &Tracer{chord: h.Chord, rpc: h.RPC, mayName: mayName}
+	h.RPC.Serve(wire.Trace, t.serve)
 	return t
 }
 
@@ -58,8 +58,7 @@ func (t *Tracer) Ask(q Question, deadline time.Duration, done func(next wire.Add
 }
 
 func (t *Tracer) readHop(from wire.Addr, args []byte) (wire.Addr, error) {
-	var r pack.Reader
-	r.Reset(args)
+	r := pack.NewReader(args)
 	if r.Nil() {
 		return wire.Addr{}, ErrNoRoute
 	}
@@ -72,8 +71,7 @@ func (t *Tracer) readHop(from wire.Addr, args []byte) (wire.Addr, error) {
 }
 
 func (t *Tracer) serve(request *rpc.Request) {
-	var r pack.Reader
-	r.Reset(request.Args)
+	r := pack.NewReader(request.Args)
 	id, sender, retransmit := r.ID(), r.ID(), r.Uint()
 	switch {
 	case r.Err() != nil || retransmit > math.MaxUint8:

@@ -1,0 +1,39 @@
+package chord
+
+import (
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// ringOnlyMemory is how long a peer is taken to speak only the ring's own
+// types, before it is asked again.
+const ringOnlyMemory = 5 * time.Minute
+
+// Capabilities is the one place that knows what each peer speaks: only the
+// ring's own types, as another implementation may, or the extensions too. A peer
+// is taken to speak all that this node does, until it ignores something.
+type Capabilities struct {
+	prober *prober
+	// changed is told of a peer that speaks less than it was taken to.
+	changed func(Event)
+}
+
+// Speaks reports whether the node at addr may be expected to answer a type.
+func (c *Capabilities) Speaks(addr wire.Addr, kind wire.Type) bool {
+	p := c.prober.tables.peers.byID[addr.ID]
+	return kind <= wire.FindPred || p == nil || c.prober.env.Now >= p.ringOnlyUntil
+}
+
+// Discover asks a node what it speaks, after which Speaks knows. It reports
+// false, and never calls done, if it has no room to.
+func (c *Capabilities) Discover(addr wire.Addr, done func(gone bool)) bool {
+	p := c.prober.tables.peers.get(addr)
+	return c.prober.sendForCaller(&probe{peer: p, flags: wire.Extended, persistent: true, done: func(reply *wire.Message) {
+		if reply != nil && !reply.Flags.Has(wire.Extended) {
+			c.prober.tables.peers.adopt(p).ringOnlyUntil = c.prober.env.Now + ringOnlyMemory
+			c.changed(Event{Kind: CapabilitiesChanged, Peer: addr})
+		}
+		done(reply == nil && p.health == dead)
+	}})
+}

@@ -1,0 +1,77 @@
+package chord
+
+import "github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+
+// Create is the specification's `reset` and `create`. It starts the node.
+func (n *Node) Create() {
+	n.stopTickers()
+	restart := n.state != Joining
+	n.predecessor, n.successors = predecessor{}, successorList{}
+	n.fingers.reset()
+	n.near, n.cache.peers, n.fixer.next = nearPicks{}, nil, 0
+	if restart && n.contacts.founder {
+		n.becomeMember()
+	} else {
+		n.joiner.start()
+	}
+}
+
+func (n *Node) becomeMember() {
+	n.env.Stop(&n.joiner.timer)
+	n.joiner.problem = Problem{}
+	n.stabilizing.Start()
+	n.fixer.ticker.Start()
+	n.checkingPredecessor.Start()
+	n.merger.ticker.StartSlow()
+	if n.alone() {
+		n.merger.ticker.SpeedUp()
+	}
+	n.setState(Member)
+}
+
+// lose takes a dead peer out of every table.
+func (n *Node) lose(p *peer) {
+	p.health, p.verified, p.ringOnlyUntil = dead, false, 0
+	if n.state == Joining {
+		return
+	}
+	n.near.drop(p)
+	wasPredecessor := n.dropPredecessor(p)
+	wasFinger := n.fixer.drop(p)
+	wasSuccessor := n.dropSuccessor(p)
+	if !wasPredecessor && !wasFinger && !wasSuccessor {
+		return
+	}
+	if n.state == Leaving {
+		n.eachNeighbour(n.prober.check) // the whole ring may be stopping
+	}
+	if p.left {
+		// If that leaves us alone, we know that we are not merely cut off.
+		n.publish(Event{Kind: PeerLeft, Peer: p.Addr})
+		return
+	}
+	n.contacts.remember(p.Addr, n.env.Rand)
+	n.publish(Event{Kind: PeerLost, Peer: p.Addr})
+	if n.alone() && n.state == Member {
+		n.publish(Event{Kind: Reset}) // correction 5
+		n.Create()
+	}
+}
+
+func (n *Node) setState(s State) {
+	n.state = s
+	n.publish(Event{Kind: StateChanged})
+	n.publish(Event{Kind: RangeChanged})
+}
+
+func (n *Node) publish(e Event) {
+	for _, observe := range n.observers {
+		observe(e)
+	}
+}
+
+func (n *Node) stopTickers() {
+	for _, ticker := range [...]*machine.Ticker{n.stabilizing, n.fixer.ticker, n.checkingPredecessor, n.merger.ticker} {
+		ticker.Stop()
+	}
+}
