@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
@@ -111,17 +112,13 @@ func (n *Node) CubeStatus(ctx context.Context) (CubeStatus, error) {
 	if c == nil {
 		return CubeStatus{}, ErrCubeOff
 	}
-	o, err := call(ctx, n, engine.User, func(finish func(outcome[CubeStatus])) {
+	return driver.Call(ctx, n.driver, engine.User, func(done func(CubeStatus, error)) {
 		if n.engine.Chord.State() == chord.Joining {
-			finish(outcome[CubeStatus]{err: ErrNotMember})
+			done(CubeStatus{}, ErrNotMember)
 			return
 		}
-		c.Census(func(census []cube.Cluster) { finish(outcome[CubeStatus]{result: describeCube(c, census)}) })
+		c.Census(func(census []cube.Cluster) { done(describeCube(c, census), nil) })
 	})
-	if err != nil {
-		return CubeStatus{}, err
-	}
-	return o.result, o.err
 }
 
 // describeCube runs on the handler.

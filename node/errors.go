@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
 )
@@ -11,7 +12,7 @@ import (
 // The further errors of calls that carry a payload, always wrapped.
 var (
 	// ErrTooLarge: the request is over a limit of this node, or of its receiver.
-	ErrTooLarge = errors.New("too large")
+	ErrTooLarge = driver.ErrTooLarge
 	// ErrRefused: the receiver is alive, but does not serve such a request.
 	ErrRefused = errors.New("refused")
 	// ErrIncomplete: some of the receivers were not reached. The result says more.
@@ -29,9 +30,9 @@ var (
 	// ErrBadExport: the input of Import is malformed or cut off.
 	ErrBadExport = backup.ErrMalformed
 	// ErrCorrupt: an export or an import is complete, but for records whose values are lost.
-	ErrCorrupt = errors.New("corrupt records")
+	ErrCorrupt = backup.ErrCorrupt
 	// ErrNotHandedOver: the node has left, but other nodes may lack some of its keys.
-	ErrNotHandedOver = errors.New("the node has left, but its handover failed")
+	ErrNotHandedOver = driver.ErrNotHandedOver
 )
 
 // storeError is exported for the store and the cube, where any silence is a missing quorum.

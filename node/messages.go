@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/driver/feed"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -45,10 +46,10 @@ const (
 // oldest, never the latest, so a message always follows a loss and tells of it.
 // The channel is closed when ctx ends or the node stops.
 func (n *Node) Messages(ctx context.Context) <-chan Message {
-	return n.messages.subscribe(ctx, subscription[Message]{
-		limit: maxMessageBacklog, byteLimit: maxMessageBacklogBytes,
-		size: func(m Message) int { return len(m.Data) },
-		present: func(m Message, missed int) Message {
+	return n.messages.Subscribe(ctx, feed.Subscription[Message]{
+		Limit: maxMessageBacklog, ByteLimit: maxMessageBacklogBytes,
+		Size: func(m Message) int { return len(m.Data) },
+		Present: func(m Message, missed int) Message {
 			// Other subscribers have the same bytes, and the node may still be passing them on.
 			m.Data, m.Missed = append([]byte{}, m.Data...), missed
 			if m.ID != nil {
@@ -65,5 +66,5 @@ func (n *Node) deliver(d cast.Delivery) {
 	if m.Kind != Broadcast {
 		m.ID = new(d.ID)
 	}
-	n.messages.publish(m)
+	n.messages.Publish(m)
 }

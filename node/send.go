@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -80,12 +81,12 @@ func (n *Node) MulticastIDs(ctx context.Context, ids []ring.ID, data []byte) (Mu
 
 // sendToOwners always has a result for each id. An error of the whole call is in each too.
 func (n *Node) sendToOwners(ctx context.Context, kind wire.Type, ids []ring.ID, data []byte) ([]SendResult, error) {
-	outcomes, err := submit(ctx, n, data, func(p rpc.Payload, finish func([]cast.Outcome)) {
+	outcomes, err := driver.Submit(ctx, n.driver, data, func(p rpc.Payload, done func([]cast.Outcome, error)) {
 		if len(ids) == 0 {
-			finish(nil)
+			done(nil, nil)
 			return
 		}
-		n.engine.Cast.Multicast(kind, ids, p, finish)
+		n.engine.Cast.Multicast(kind, ids, p, func(outcomes []cast.Outcome) { done(outcomes, nil) })
 	})
 	results := make([]SendResult, len(ids))
 	for i, id := range ids {
@@ -115,13 +116,7 @@ type BroadcastResult struct {
 // Broadcast sends data to every other member, and returns once they have it. If
 // some could not be reached, it returns the result and ErrIncomplete.
 func (n *Node) Broadcast(ctx context.Context, data []byte) (BroadcastResult, error) {
-	o, err := submit(ctx, n, data, func(p rpc.Payload, finish func(outcome[cast.Report])) {
-		n.engine.Cast.Broadcast(p, func(r cast.Report, err error) { finish(outcome[cast.Report]{r, err}) })
-	})
-	if err == nil {
-		err = exported(o.err)
-	}
-	r := o.result
+	r, err := driver.Submit(ctx, n.driver, data, n.engine.Cast.Broadcast)
 	if err == nil && r.Missed > 0 {
 		err = fmt.Errorf("%w: the broadcast reached %d, and missed %d or more", ErrIncomplete, r.Reached, r.Missed)
 	}

@@ -1,9 +1,9 @@
 package node
 
 import (
-	"context"
 	"net/netip"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -76,7 +76,7 @@ type Status struct {
 
 // Status returns the node's present state and tables.
 func (n *Node) Status() Status {
-	s, err := call(context.Background(), n, engine.Control, func(finish func(Status)) { finish(n.tables()) })
+	s, err := driver.Read(n.driver, n.tables)
 	if err != nil {
 		s = Status{Peer: n.Self(), State: Leaving, Successors: []Peer{}, Fingers: []Finger{}}
 	}
@@ -84,7 +84,12 @@ func (n *Node) Status() Status {
 		q := n.engine.QueueStats(class)
 		s.Queues = append(s.Queues, QueueStatus{Class: class.String(), Depth: q.Depth, Dropped: q.Dropped})
 	}
-	s.Drops, s.Store = n.engine.Env.Drops.ByName(), n.storeStatus()
+	stats := n.driver.StoreStats()
+	s.Drops = n.engine.Env.Drops.ByName()
+	s.Store = StoreStatus{Keys: stats.Keys, Bytes: stats.Bytes, Backlog: stats.Backlog, OnDisk: n.cfg.DataDir != ""}
+	if stats.Err != nil {
+		s.Store.Error = stats.Err.Error()
+	}
 	return s
 }
 
@@ -92,7 +97,7 @@ func (n *Node) Status() Status {
 func (n *Node) tables() Status {
 	c := n.engine.Chord
 	s := Status{
-		Peer: n.Self(), State: states[c.State()], Problem: n.report.text,
+		Peer: n.Self(), State: states[c.State()], Problem: n.driver.Report.Problem(),
 		Successors: peersAt(c.AppendSuccessors(nil)),
 	}
 	if p := c.Predecessor(); !p.IsZero() {

@@ -6,9 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
 
@@ -73,25 +72,15 @@ func (n *Node) read(ctx context.Context, key []byte) (table.Record, error) {
 	})
 }
 
-// withKey is submit for an operation of the store, which gets a copy of the key too.
+// withKey is driver.Submit for an operation of the store, which gets a copy of the key too.
 func withKey[T any](ctx context.Context, n *Node, key, value []byte, begin func([]byte, rpc.Payload, func(T, error))) (T, error) {
 	if len(key) > table.MaxKey {
 		var none T
 		return none, fmt.Errorf("%w: the key is %d bytes, and the limit is %d", ErrTooLarge, len(key), table.MaxKey)
 	}
 	key = bytes.Clone(key)
-	o, err := submit(ctx, n, value, func(p rpc.Payload, finish func(outcome[T])) {
-		begin(key, p, func(result T, err error) { finish(outcome[T]{result, err}) })
-	})
-	if err != nil {
-		return o.result, err
-	}
-	return o.result, storeError(o.err)
-}
-
-type outcome[T any] struct {
-	result T
-	err    error
+	result, err := driver.Submit(ctx, n.driver, value, func(p rpc.Payload, done func(T, error)) { begin(key, p, done) })
+	return result, storeError(err)
 }
 
 // StoreStatus describes the node's own part of the store.
@@ -106,42 +95,4 @@ type StoreStatus struct {
 	OnDisk bool `json:"on_disk"`
 	// Error says why the store cannot be read. Keys and Bytes are then the last known.
 	Error string `json:"error,omitempty"`
-}
-
-// storeStatus waits only briefly for the disk, and then returns the last figures.
-func (n *Node) storeStatus() StoreStatus {
-	const waitLimit = 250 * time.Millisecond
-	ctx, cancel := context.WithTimeout(n.life, waitLimit)
-	defer cancel()
-	if fresh, err := call(ctx, n, engine.Control, n.countStore); err == nil {
-		select {
-		case <-fresh:
-		case <-ctx.Done():
-		}
-	}
-	status := StoreStatus{OnDisk: n.cfg.DataDir != ""}
-	if s := n.storeStats.Load(); s != nil {
-		status.Keys, status.Bytes, status.Backlog = s.Keys, s.Bytes, s.Backlog
-		if s.Err != nil {
-			status.Error = s.Err.Error()
-		}
-	}
-	return status
-}
-
-// countStore runs on the handler. Callers share a count that is under way, so
-// they do not lengthen the queue of a slow disk.
-func (n *Node) countStore(finish func(fresh chan struct{})) {
-	if n.counting == nil {
-		n.counting = make(chan struct{})
-		n.engine.Store.Stats(func(s store.Stats) {
-			if last := n.storeStats.Load(); s.Err != nil && last != nil {
-				s.Usage = last.Usage
-			}
-			n.storeStats.Store(&s)
-			close(n.counting)
-			n.counting = nil
-		})
-	}
-	finish(n.counting)
 }

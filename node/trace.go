@@ -5,14 +5,13 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/driver"
+	"github.com/enecuum-chord/enecuum-chord/internal/driver/walk"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/trace"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
-
-// maxTraceHops is the largest hop limit that a node can have.
-const maxTraceHops = 64
 
 // TraceResult is the way that a lookup takes.
 type TraceResult struct {
@@ -27,7 +26,12 @@ type TraceResult struct {
 // on it where it would send the request. It costs one round trip per hop. A
 // lookup teaches this node the owner, so a trace after one may be shorter.
 func (n *Node) Trace(ctx context.Context, id ring.ID) (TraceResult, error) {
-	path, err := n.tracePath(ctx, id)
+	hops, err := walk.Path(n.Self().addr(), id, func(q trace.Question) (wire.Addr, error) {
+		return driver.Call(ctx, n.driver, engine.User, func(done func(wire.Addr, error)) {
+			n.engine.Trace.Ask(q, n.engine.Env.Now+n.cfg.Timeouts.Lookup, done)
+		})
+	})
+	path := peersAt(hops)
 	last := path[len(path)-1]
 	switch {
 	case err == nil:
@@ -41,22 +45,4 @@ func (n *Node) Trace(ctx context.Context, id ring.ID) (TraceResult, error) {
 		return TraceResult{}, err
 	}
 	return TraceResult{Result: result, Path: path, Note: note}, nil
-}
-
-// tracePath returns at least this node. An error is about the last node of the path.
-func (n *Node) tracePath(ctx context.Context, id ring.ID) ([]Peer, error) {
-	path := []Peer{n.Self()}
-	q := trace.Question{At: n.Self().addr(), ID: id, Sender: n.Self().ID}
-	for hops := range maxTraceHops {
-		next, err := call(ctx, n, engine.User, func(finish func(outcome[wire.Addr])) {
-			deadline := n.engine.Env.Now + n.cfg.Timeouts.Lookup
-			n.engine.Trace.Ask(q, deadline, func(next wire.Addr, err error) { finish(outcome[wire.Addr]{next, err}) })
-		})
-		if err := errors.Join(err, next.err); err != nil || next.result == q.At {
-			return path, err
-		}
-		path = append(path, peerAt(next.result))
-		q.At, q.Sender, q.Retransmit = next.result, q.At.ID, hops
-	}
-	return path, fmt.Errorf("it is %d hops long", maxTraceHops)
 }

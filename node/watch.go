@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/driver/feed"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
@@ -44,27 +45,27 @@ func (n *Node) Watch(ctx context.Context, key []byte) (<-chan KeyState, error) {
 		n.watches.Add(-1)
 		return nil, fmt.Errorf("%w: it has %d watches, which is the limit", ErrBusy, maxWatches)
 	}
-	states, stop := &feed[KeyState]{keepsLatest: true}, func() {}
-	states.publish(stateOf(first))
+	states, stop := &feed.Feed[KeyState]{KeepsLatest: true}, func() {}
+	states.Publish(stateOf(first))
 	ctx, cancel := context.WithCancel(ctx)
-	unlink := context.AfterFunc(n.life, cancel)
-	out := states.subscribe(ctx, subscription[KeyState]{
-		fromLatest: true, limit: maxWatchBacklog, byteLimit: maxWatchBacklogBytes,
-		size: func(s KeyState) int { return len(s.Value) },
-		present: func(s KeyState, _ int) KeyState {
+	unlink := context.AfterFunc(n.driver.Life, cancel)
+	out := states.Subscribe(ctx, feed.Subscription[KeyState]{
+		FromLatest: true, Limit: maxWatchBacklog, ByteLimit: maxWatchBacklogBytes,
+		Size: func(s KeyState) int { return len(s.Value) },
+		Present: func(s KeyState, _ int) KeyState {
 			if s.Present {
 				s.Value = append([]byte{}, s.Value...) // the node's store may have the same bytes
 			}
 			return s
 		},
 	})
-	err = n.post(ctx, engine.User, engine.CallFunc(func() {
-		stop = n.engine.Store.Watch(first, func(r table.Record) { states.publish(stateOf(r)) })
+	err = n.driver.Post(ctx, engine.User, engine.CallFunc(func() {
+		stop = n.engine.Store.Watch(first, func(r table.Record) { states.Publish(stateOf(r)) })
 	}))
 	context.AfterFunc(ctx, func() {
 		unlink()
 		// One queue keeps this behind the start. It fails only once the node stops.
-		_ = n.post(n.life, engine.User, engine.CallFunc(func() { stop() }))
+		_ = n.driver.Post(n.driver.Life, engine.User, engine.CallFunc(func() { stop() }))
 		n.watches.Add(-1)
 	})
 	if err != nil {

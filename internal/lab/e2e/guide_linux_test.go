@@ -128,7 +128,7 @@ func TestTheDeploymentGuide(t *testing.T) {
 
 func TestTroubleshootingQuotesRealLogLines(t *testing.T) {
 	var source strings.Builder
-	for _, dir := range []string{"../../../node", "../../../config", "../../daemon", "../../storage/disk", "../../network/transport"} {
+	for _, dir := range []string{"../../../node", "../../../config", "../../daemon", "../../driver", "../../storage", "../../network"} {
 		must(t, filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
 			if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
 				return err

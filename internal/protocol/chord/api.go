@@ -48,6 +48,9 @@ func (n *Node) WorthRemembering() []wire.Addr {
 	return worth
 }
 
+// FixFingers is the specification's `fix fingers`.
+func (n *Node) FixFingers() { n.fixer.fixFingers() }
+
 // Problem returns the zero Problem for a member.
 func (n *Node) Problem() Problem { return n.joiner.problem }
 

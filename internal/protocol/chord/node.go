@@ -60,7 +60,7 @@ func New(env *machine.Env, cfg *config.Config) *Node {
 	fastest, slowest := cfg.Timeouts.Update, cfg.Timeouts.UpdateMax
 	n.stabilizing = env.NewTicker(fastest, slowest, n.Stabilize)
 	n.checkingPredecessor = env.NewTicker(fastest, slowest, n.CheckPredecessor)
-	n.fixer.ticker = env.NewTicker(fastest, 4*slowest, n.fixer.fixFingers)
+	n.fixer.ticker = env.NewTicker(fastest, 4*slowest, n.FixFingers)
 	n.merger.ticker = env.NewTicker(fastest, cfg.Timeouts.Merge, n.merger.seekOtherRings)
 	n.listChanged.Do = func() { n.hintToStabilize(n.predecessor.peer) }
 	return n

@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -79,12 +78,12 @@ type trial struct {
 	// payload is its size, or noFrame.
 	payload int
 	// op is the call of the store or the cube, or 0 for the args of a message. A trace has one op.
-	op antientropy.Op
+	op rpc.Op
 }
 
 const noFrame = -1
 
-var lastOps = map[wire.Type]antientropy.Op{wire.Store: opWake, wire.Cube: opCommit, wire.Trace: opCompare}
+var lastOps = map[wire.Type]rpc.Op{wire.Store: opWake, wire.Cube: opCommit, wire.Trace: opCompare}
 
 // trials returns no flag, each flag, each pair and all, with each body that kind may have.
 func trials(kind wire.Type) (all []trial) {
@@ -113,7 +112,7 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 	}
 	s.run(time.Minute)
 	ledger := map[wire.Addr]drawn{}
-	var op antientropy.Op
+	var op rpc.Op
 	s.watch = func(m wire.Message) {
 		if to := m.Destination; !s.truth.Has(to) {
 			d := ledger[to]

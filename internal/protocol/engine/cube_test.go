@@ -5,15 +5,15 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // The cube's own ops, as docs/protocol.md numbers them.
 const (
-	opMembers antientropy.Op = iota + 4
+	opMembers rpc.Op = iota + 4
 	opVote
 	opValue
 	opClaim
@@ -42,7 +42,7 @@ func (s *scene) fillCube() {
 }
 
 // cubeCall returns one of many well-formed calls.
-func (s *scene) cubeCall(op antientropy.Op, variant, payload int) wire.Tail {
+func (s *scene) cubeCall(op rpc.Op, variant, payload int) wire.Tail {
 	w, key := s.Cube.Args(op), s.storeKey(variant)
 	switch op {
 	case opCompare, opList, opFetch:
@@ -62,7 +62,7 @@ func (s *scene) cubeCall(op antientropy.Op, variant, payload int) wire.Tail {
 // of a member that knows the true cores, and has committed the empty value.
 func (s *scene) cubeResult(request *wire.Message, variant int) []byte {
 	args := s.argsOf(request)
-	switch antientropy.Op(args.Uint()) {
+	switch rpc.Op(args.Uint()) {
 	case opCompare, opList, opFetch:
 		return s.storeResult(request, variant)
 	case opMembers:

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
@@ -163,7 +162,7 @@ func (a *adversary) startCast() {
 func (a *adversary) callStore() {
 	s, m := a.script, a.message(wire.Store, a.addr())
 	m.MessageID = uint64(s.below(8))
-	m.Tail = a.storeCall(antientropy.Op(1+s.below(int(opWake))), s.below(256), pick(s, 0, 100, 2000, 2001))
+	m.Tail = a.storeCall(rpc.Op(1+s.below(int(opWake))), s.below(256), pick(s, 0, 100, 2000, 2001))
 	a.deliver(m)
 }
 
@@ -185,7 +184,7 @@ func (a *adversary) useStore() {
 func (a *adversary) callCube() {
 	s, m := a.script, a.message(wire.Cube, a.addr())
 	m.MessageID = uint64(s.below(8))
-	m.Tail = a.cubeCall(antientropy.Op(1+s.below(int(opCommit))), s.below(256), pick(s, 0, 100, 2000, 2001))
+	m.Tail = a.cubeCall(rpc.Op(1+s.below(int(opCommit))), s.below(256), pick(s, 0, 100, 2000, 2001))
 	a.deliver(m)
 }
 

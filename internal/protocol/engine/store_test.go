@@ -5,7 +5,6 @@ import (
 	"strconv"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
@@ -15,7 +14,7 @@ import (
 
 // The store's ops, as docs/protocol.md numbers them.
 const (
-	opCompare antientropy.Op = iota + 1
+	opCompare rpc.Op = iota + 1
 	opList
 	opFetch
 	opGet
@@ -65,12 +64,12 @@ func (s *scene) writeHead(w *pack.Writer, key []byte, variant int) {
 }
 
 // storeCall returns one of many well-formed calls.
-func (s *scene) storeCall(op antientropy.Op, variant, payload int) wire.Tail {
+func (s *scene) storeCall(op rpc.Op, variant, payload int) wire.Tail {
 	return callFrame(op, s.storeArgs(op, variant), s.storeKey(variant), payload)
 }
 
 // callFrame has key as the payload of a short fetch.
-func callFrame(op antientropy.Op, args, key []byte, payload int) wire.Tail {
+func callFrame(op rpc.Op, args, key []byte, payload int) wire.Tail {
 	if op != opFetch || payload > 100 {
 		return frame(rpc.OK, args, payload)
 	}
@@ -82,7 +81,7 @@ func callFrame(op antientropy.Op, args, key []byte, payload int) wire.Tail {
 	return wire.Tail{Count: 3, Bytes: w.Bytes()}
 }
 
-func (s *scene) storeArgs(op antientropy.Op, variant int) []byte {
+func (s *scene) storeArgs(op rpc.Op, variant int) []byte {
 	w, key, keys := s.Store.Args(op), s.storeKey(variant), s.ownRange()
 	if variant%3 == 2 {
 		keys = ring.Range{}
@@ -134,7 +133,7 @@ func (s *scene) storeResult(request *wire.Message, variant int) []byte {
 	arcs.Whole().Write(&note, 1-variant%2)
 	note.Bool(true)
 	note.Uint(uint64(variant/2%2) * math.MaxUint64)
-	switch op := antientropy.Op(args.Uint()); op {
+	switch op := rpc.Op(args.Uint()); op {
 	case opCompare:
 		numbers := 3
 		args.Range()
@@ -171,7 +170,7 @@ func (s *scene) storeResult(request *wire.Message, variant int) []byte {
 }
 
 // checkUnderstood fails if m shows that storeArgs or cubeCall has fallen behind.
-func (s *scene) checkUnderstood(m *wire.Message, op antientropy.Op) {
+func (s *scene) checkUnderstood(m *wire.Message, op rpc.Op) {
 	status := rpc.Status(pack.NewReader(m.Tail.Bytes).Uint())
 	if m.Type == wire.Result && op != 0 && (status == rpc.Malformed || status == rpc.Unsupported || status == rpc.Mismatch) {
 		s.t.Fatalf("op %d was refused: %v", op, status)

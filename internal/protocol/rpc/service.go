@@ -43,7 +43,7 @@ func (s *Stub) Args(op Op) *pack.Writer {
 // Call makes a call that may take timeouts.call, besides the time that its payload needs.
 func (s *Stub) Call(to wire.Addr, args *pack.Writer, payload Payload, done func(Result, error)) {
 	timeouts := &s.Endpoint.cfg.Timeouts
-	s.CallWithin(cmp.Or(timeouts.Ack, timeouts.Ack), to, args, payload, done)
+	s.CallWithin(cmp.Or(timeouts.Call, timeouts.Ack), to, args, payload, done)
 }
 
 // CallWithin is Call with another limit.

@@ -1,4 +1,4 @@
-package node
+package walk
 
 import (
 	"slices"
@@ -17,9 +17,9 @@ func exactTable(size int) (table pointerTable, order []int) {
 	return table, order
 }
 
-func mustSurvey(t *testing.T, table pointerTable, previous Survey) Survey {
+func mustSurvey(t *testing.T, table pointerTable, previous Picture) Picture {
 	t.Helper()
-	s, err := surveyRing(t.Context(), walkPeer(1), previous, table.ask)
+	s, err := Survey(t.Context(), walkPeer(1), previous, table.ask)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -29,7 +29,7 @@ func mustSurvey(t *testing.T, table pointerTable, previous Survey) Survey {
 func TestSurveyAsksOneNodePerList(t *testing.T) {
 	for size, mostAsked := range map[int]int{1: 0, 2: 1, 8: 3, 24: 4, 2500: 157} {
 		table, order := exactTable(size)
-		var s Survey
+		var s Picture
 		for range 2 * maxSurveyStride {
 			s = mustSurvey(t, table, s)
 			if !s.Complete || len(s.Broken) > 0 || !slices.Equal(s.Nodes, walkPeers(order)) || s.Asked > mostAsked {
@@ -43,7 +43,7 @@ func TestSurveysFindEachBrokenLinkAndKeepIt(t *testing.T) {
 	for faulty := 1; faulty <= 100; faulty++ {
 		for _, silent := range []bool{false, faulty > 1} {
 			table, _ := exactTable(100)
-			s, from := mustSurvey(t, table, Survey{}), walkPeer(table[faulty][0])
+			s, from := mustSurvey(t, table, Picture{}), walkPeer(table[faulty][0])
 			table[faulty][0] = 0
 			if silent {
 				delete(table, faulty)
@@ -52,8 +52,8 @@ func TestSurveysFindEachBrokenLinkAndKeepIt(t *testing.T) {
 			for range 2 * maxSurveyStride {
 				s = mustSurvey(t, table, s)
 				marked := len(s.Broken) > 0 && s.Broken[0].From == from && s.Broken[0].To == walkPeer(faulty)
-				if !marked && (found || s.round > maxSurveyStride) || marked && len(s.Nodes) != len(table) || !s.Complete {
-					t.Fatalf("node %d, silent = %t: survey %d has %d nodes and %v", faulty, silent, s.round, len(s.Nodes), s.Broken)
+				if !marked && (found || s.Round > maxSurveyStride) || marked && len(s.Nodes) != len(table) || !s.Complete {
+					t.Fatalf("node %d, silent = %t: survey %d has %d nodes and %v", faulty, silent, s.Round, len(s.Nodes), s.Broken)
 				}
 				found = marked
 			}
@@ -73,7 +73,7 @@ func TestSurveyOfAnOddRing(t *testing.T) {
 		"loop":                     {pointerTable{1: {3, 2}, 2: {1, 3}, 3: {2, 2}}, []int{1, 2, 3}, 1, true},
 	}
 	for name, tt := range tests {
-		if s := mustSurvey(t, tt.ring, Survey{}); !slices.Equal(s.Nodes, walkPeers(tt.nodes)) || len(s.Broken) != tt.broken || s.Complete != tt.complete {
+		if s := mustSurvey(t, tt.ring, Picture{}); !slices.Equal(s.Nodes, walkPeers(tt.nodes)) || len(s.Broken) != tt.broken || s.Complete != tt.complete {
 			t.Errorf("%s: got %+v", name, s)
 		}
 	}

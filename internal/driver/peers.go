@@ -1,12 +1,12 @@
-package node
+package driver
 
 import (
+	"context"
 	"errors"
 	"log/slog"
 	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/peerfile"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -72,25 +72,23 @@ func (k *peerKeeper) save(peers []wire.Addr) (tried bool) {
 	return true
 }
 
-// runPeerKeeper saves the peers as they change, off the handler.
-func (n *Node) runPeerKeeper() {
+// run saves the peers as they change, off the handler.
+func (k *peerKeeper) run(life context.Context, current func() ([]wire.Addr, error)) {
 	for {
 		select {
-		case <-n.peers.stale:
-		case <-n.life.Done():
+		case <-k.stale:
+		case <-life.Done():
 			return
 		}
-		peers, err := call(n.life, n, engine.Control, func(finish func([]wire.Addr)) {
-			finish(n.engine.Chord.WorthRemembering())
-		})
-		if err != nil || !n.peers.save(peers) {
+		peers, err := current()
+		if err != nil || !k.save(peers) {
 			continue
 		}
 		// The fingers settle after the neighbours, and with no event.
-		n.peers.markStale()
+		k.markStale()
 		select {
 		case <-time.After(peerSaveGap):
-		case <-n.life.Done():
+		case <-life.Done():
 		}
 	}
 }

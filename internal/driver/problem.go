@@ -1,4 +1,4 @@
-package node
+package driver
 
 import (
 	"fmt"
@@ -25,17 +25,16 @@ type joinReport struct {
 	loggedAt   time.Duration
 }
 
-func (r *joinReport) clear() { r.text, r.logged = "", "" }
+// Problem says why a joining node has not joined, once that is known.
+func (r *Reporter) Problem() string { return r.join.text }
 
-func (n *Node) joinFailed() {
-	r, now := &n.report, n.engine.Env.Now
-	r.text = explain(n.engine.Chord.Problem(), n.engine.Env.Self, n.keyring != nil, r.unresolved)
-	if r.text == "" {
-		return
-	}
-	if since := now - r.loggedAt; r.logged == "" || since >= problemLogRepeat || r.text != r.logged && since >= problemLogGap {
-		r.logged, r.loggedAt = r.text, now
-		n.log.Warn("cannot join yet; still trying", "reason", r.text)
+func (r *Reporter) joinFailed() {
+	j, env := &r.join, &r.engine.Env
+	j.text = explain(r.engine.Chord.Problem(), env.Self, env.Closed, j.unresolved)
+	since := env.Now - j.loggedAt
+	if j.text != "" && (j.logged == "" || since >= problemLogRepeat || j.text != j.logged && since >= problemLogGap) {
+		j.logged, j.loggedAt = j.text, env.Now
+		r.log.Warn("cannot join yet; still trying", "reason", j.text)
 	}
 }
 

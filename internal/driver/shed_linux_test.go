@@ -1,4 +1,4 @@
-package node
+package driver
 
 import (
 	"net/netip"
@@ -15,15 +15,11 @@ import (
 func TestABackedUpNodeShedsLookupsUntilItCatchesUp(t *testing.T) {
 	cfg := config.Default()
 	cfg.IP, cfg.Port, cfg.QueueSize = netip.MustParseAddr("127.0.0.1"), 0, 4*shedCheckGap
-	n, err := Start(cfg)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer n.Close()
+	d := start(t, cfg, nil)
 	waitForShedding := func(want bool) {
 		t.Helper()
 		poll, deadline := time.Tick(time.Millisecond), time.After(20*time.Second)
-		for n.shedding.on.Load() != want {
+		for d.shedder.on.Load() != want {
 			select {
 			case <-poll:
 			case <-deadline:
@@ -35,15 +31,15 @@ func TestABackedUpNodeShedsLookupsUntilItCatchesUp(t *testing.T) {
 	stalled, resumed := make(chan struct{}), make(chan struct{})
 	resume := sync.OnceFunc(func() { close(resumed) })
 	defer resume()
-	if err := n.post(t.Context(), engine.Control, engine.CallFunc(func() { close(stalled); <-resumed })); err != nil {
+	if err := d.Post(t.Context(), engine.Control, engine.CallFunc(func() { close(stalled); <-resumed })); err != nil {
 		t.Fatal(err)
 	}
 	<-stalled
-	self := n.engine.Env.Self
+	self := d.Engine.Env.Self
 	lookup := new(wire.Encoder).Append([]byte{wire.Plain}, &wire.Message{Type: wire.FindSucc, Initiator: self, Sender: self, Destination: self})
 	send := func(count int) {
 		for range count {
-			n.socket.Write([]engine.Datagram{{To: self, Data: lookup}})
+			d.socket.Write([]engine.Datagram{{To: self, Data: lookup}})
 		}
 	}
 
@@ -52,7 +48,7 @@ func TestABackedUpNodeShedsLookupsUntilItCatchesUp(t *testing.T) {
 	send(shedCheckGap) // these would still fit in the queue
 	resume()
 	waitForShedding(false)
-	if dropped := n.engine.Env.Drops.Count(machine.QueueFull); dropped == 0 || dropped > shedCheckGap {
+	if dropped := d.Engine.Env.Drops.Count(machine.QueueFull); dropped == 0 || dropped > shedCheckGap {
 		t.Errorf("%d drops were counted, want most of %d", dropped, shedCheckGap)
 	}
 }

@@ -1,28 +1,28 @@
-package node
+package walk
 
 import (
 	"context"
 	"encoding/binary"
 	"errors"
-	"net"
 	"net/netip"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // walkPeer is a peer whose place on the ring and whose port are both n.
-func walkPeer(n int) Peer {
+func walkPeer(n int) wire.Addr {
 	var id [ring.Size]byte
 	binary.BigEndian.PutUint32(id[:], uint32(n))
-	return Peer{ID: ring.FromBytes(id), Addr: netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), uint16(n))}
+	return wire.Addr{ID: ring.FromBytes(id), Endpoint: netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), uint16(n))}
 }
 
-func walkPeers(ns []int) []Peer {
-	var peers []Peer
+func walkPeers(ns []int) []wire.Addr {
+	var peers []wire.Addr
 	for _, n := range ns {
 		peers = append(peers, walkPeer(n))
 	}
@@ -32,15 +32,15 @@ func walkPeers(ns []int) []Peer {
 // pointerTable gives each live node its predecessor (0 for none), then its successors.
 type pointerTable map[int][]int
 
-func (t pointerTable) ask(_ context.Context, p Peer) (*Peer, []Peer, error) {
-	row, ok := t[int(p.Addr.Port())]
+func (t pointerTable) ask(_ context.Context, p wire.Addr) (wire.Addr, []wire.Addr, error) {
+	row, ok := t[int(p.Endpoint.Port())]
 	if !ok {
-		return nil, nil, ErrNoAnswer
+		return wire.Addr{}, nil, chord.ErrNoAnswer
 	}
 	if row[0] == 0 {
-		return nil, walkPeers(row[1:]), nil
+		return wire.Addr{}, walkPeers(row[1:]), nil
 	}
-	return new(walkPeer(row[0])), walkPeers(row[1:]), nil
+	return walkPeer(row[0]), walkPeers(row[1:]), nil
 }
 
 func TestWalkNamesEachFault(t *testing.T) {
@@ -84,18 +84,18 @@ func TestWalkNamesEachFault(t *testing.T) {
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
-			got, err := walkRing(t.Context(), walkPeer(tt.nodes[0]), tt.ring.ask)
+			nodes, problems, err := Ring(t.Context(), walkPeer(tt.nodes[0]), tt.ring.ask)
 			if err != nil {
 				t.Fatal(err)
 			}
-			for i, problem := range got.Problems {
-				got.Problems[i] = strings.ReplaceAll(problem, "127.0.0.1", "")
+			for i, problem := range problems {
+				problems[i] = strings.ReplaceAll(problem, "127.0.0.1", "")
 			}
-			if got.Problems == nil || !slices.Equal(got.Problems, tt.problems) {
-				t.Errorf("problems = %#v, want %q", got.Problems, tt.problems)
+			if problems == nil || !slices.Equal(problems, tt.problems) {
+				t.Errorf("problems = %#v, want %q", problems, tt.problems)
 			}
-			if !slices.Equal(got.Nodes, walkPeers(tt.nodes)) || got.OK != (tt.problems == nil) {
-				t.Errorf("ok = %v, nodes = %v, want nodes %v", got.OK, got.Nodes, tt.nodes)
+			if !slices.Equal(nodes, walkPeers(tt.nodes)) {
+				t.Errorf("nodes = %v, want %v", nodes, tt.nodes)
 			}
 		})
 	}
@@ -104,19 +104,19 @@ func TestWalkNamesEachFault(t *testing.T) {
 func TestWalkEndsOnAnEndlessChain(t *testing.T) {
 	for name, stride := range map[string]int{"of live nodes": 1, "with every other node silent": 2} {
 		t.Run(name, func(t *testing.T) {
-			ask := func(_ context.Context, p Peer) (*Peer, []Peer, error) {
+			ask := func(_ context.Context, p wire.Addr) (wire.Addr, []wire.Addr, error) {
 				id := p.ID.Bytes()
 				n := int(binary.BigEndian.Uint32(id[:]))
 				if n%stride != 0 {
-					return nil, nil, ErrNoAnswer
+					return wire.Addr{}, nil, chord.ErrNoAnswer
 				}
-				return new(walkPeer(n - stride)), walkPeers([]int{n + 1, n + 2}), nil
+				return walkPeer(n - stride), walkPeers([]int{n + 1, n + 2}), nil
 			}
-			got, err := walkRing(t.Context(), walkPeer(2), ask)
-			if err != nil || got.OK || len(got.Problems) > maxWalkSilent+1 {
-				t.Fatalf("ok = %v, %d problems, err = %v", got.OK, len(got.Problems), err)
+			_, problems, err := Ring(t.Context(), walkPeer(2), ask)
+			if err != nil || len(problems) == 0 || len(problems) > maxSilent+1 {
+				t.Fatalf("%d problems, err = %v", len(problems), err)
 			}
-			if last := got.Problems[len(got.Problems)-1]; !strings.HasPrefix(last, "unfinished") {
+			if last := problems[len(problems)-1]; !strings.HasPrefix(last, "unfinished") {
 				t.Errorf("last problem = %q", last)
 			}
 		})
@@ -124,45 +124,13 @@ func TestWalkEndsOnAnEndlessChain(t *testing.T) {
 }
 
 func TestWalkDoesNotBlameTheRingForALocalError(t *testing.T) {
-	ask := func(ctx context.Context, p Peer) (*Peer, []Peer, error) {
+	ask := func(ctx context.Context, p wire.Addr) (wire.Addr, []wire.Addr, error) {
 		if p == walkPeer(2) {
-			return nil, nil, ErrClosed
+			return wire.Addr{}, nil, context.Canceled
 		}
 		return pointerTable{1: {2, 2}}.ask(ctx, p)
 	}
-	if _, err := walkRing(t.Context(), walkPeer(1), ask); !errors.Is(err, ErrClosed) {
-		t.Errorf("err = %v, want ErrClosed", err)
-	}
-}
-
-func TestRingNeedsAnOpenMember(t *testing.T) {
-	cfg := config.Default()
-	cfg.IP, cfg.Port = netip.MustParseAddr("127.0.0.1"), 0
-	founder, err := Start(cfg)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer founder.Close()
-	if got, err := founder.Ring(t.Context()); err != nil || !got.OK || !slices.Equal(got.Nodes, []Peer{founder.Self()}) {
-		t.Errorf("a ring of one: %+v, %v", got, err)
-	}
-	founder.Close()
-	if _, err := founder.Ring(t.Context()); !errors.Is(err, ErrClosed) {
-		t.Errorf("closed: err = %v", err)
-	}
-
-	silentSeed, err := net.ListenPacket("udp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer silentSeed.Close()
-	cfg.Seeds = []string{silentSeed.LocalAddr().String()}
-	joiner, err := Start(cfg)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer joiner.Close()
-	if _, err := joiner.Ring(t.Context()); !errors.Is(err, ErrNotMember) {
-		t.Errorf("joining: err = %v", err)
+	if _, _, err := Ring(t.Context(), walkPeer(1), ask); !errors.Is(err, context.Canceled) {
+		t.Errorf("err = %v, want context.Canceled", err)
 	}
 }

@@ -1,38 +1,39 @@
-package node
+// Package feed passes events from the handler to consumers that may be slow.
+package feed
 
 import (
 	"context"
 	"sync"
 )
 
-// feed passes events from the handler to any number of consumers, and never
+// Feed passes events from the handler to any number of consumers, and never
 // waits for one. Each has a bounded backlog, which loses its oldest events.
-type feed[T any] struct {
+type Feed[T any] struct {
 	mu          sync.Mutex
 	subscribers map[*subscriber[T]]struct{}
-	// keepsLatest must be set, before any use, for a subscription fromLatest.
-	keepsLatest bool
+	// KeepsLatest must be set, before any use, for a subscription FromLatest.
+	KeepsLatest bool
 	latest      T
 	closed      bool
 	pumps       sync.WaitGroup
 }
 
-// subscription says what a consumer gets.
-type subscription[T any] struct {
-	// limit bounds the backlog, in events.
-	limit int
-	// fromLatest starts with the last event before the subscription.
-	fromLatest bool
-	// size, if set, bounds the backlog by byteLimit too. The newest event always stays.
-	size      func(T) int
-	byteLimit int
-	// present, if set, makes what the consumer gets of an event, off the handler.
+// Subscription says what a consumer gets.
+type Subscription[T any] struct {
+	// Limit bounds the backlog, in events.
+	Limit int
+	// FromLatest starts with the last event before the subscription.
+	FromLatest bool
+	// Size, if set, bounds the backlog by ByteLimit too. The newest event always stays.
+	Size      func(T) int
+	ByteLimit int
+	// Present, if set, makes what the consumer gets of an event, off the handler.
 	// It is told how many were lost just before.
-	present func(event T, missed int) T
+	Present func(event T, missed int) T
 }
 
 type subscriber[T any] struct {
-	subscription[T]
+	Subscription[T]
 	backlog []T
 	bytes   int // in the backlog
 	missed  int // since the pump last took an event
@@ -40,7 +41,8 @@ type subscriber[T any] struct {
 	cancel  context.CancelFunc
 }
 
-func (f *feed[T]) subscribe(ctx context.Context, want subscription[T]) <-chan T {
+// Subscribe returns a channel that is closed when ctx ends or the feed is closed.
+func (f *Feed[T]) Subscribe(ctx context.Context, want Subscription[T]) <-chan T {
 	out := make(chan T)
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -48,9 +50,9 @@ func (f *feed[T]) subscribe(ctx context.Context, want subscription[T]) <-chan T 
 		close(out)
 		return out
 	}
-	s := &subscriber[T]{subscription: want, wake: make(chan struct{}, 1)}
+	s := &subscriber[T]{Subscription: want, wake: make(chan struct{}, 1)}
 	ctx, s.cancel = context.WithCancel(ctx)
-	if s.fromLatest {
+	if s.FromLatest {
 		s.add(f.latest)
 	}
 	if f.subscribers == nil {
@@ -68,15 +70,15 @@ func (f *feed[T]) subscribe(ctx context.Context, want subscription[T]) <-chan T 
 	return out
 }
 
-func (f *feed[T]) pump(ctx context.Context, s *subscriber[T], out chan<- T) {
+func (f *Feed[T]) pump(ctx context.Context, s *subscriber[T], out chan<- T) {
 	for {
 		f.mu.Lock()
 		event, ok := s.take()
 		missed := s.missed
 		s.missed = 0
 		f.mu.Unlock()
-		if ok && s.present != nil {
-			event = s.present(event, missed)
+		if ok && s.Present != nil {
+			event = s.Present(event, missed)
 		}
 		wake, to := s.wake, out
 		if ok {
@@ -93,10 +95,11 @@ func (f *feed[T]) pump(ctx context.Context, s *subscriber[T], out chan<- T) {
 	}
 }
 
-func (f *feed[T]) publish(event T) {
+// Publish never waits for a consumer.
+func (f *Feed[T]) Publish(event T) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.keepsLatest {
+	if f.KeepsLatest {
 		f.latest = event
 	}
 	for s := range f.subscribers {
@@ -104,8 +107,8 @@ func (f *feed[T]) publish(event T) {
 	}
 }
 
-// close ends every subscription, and waits for that.
-func (f *feed[T]) close() {
+// Close ends every subscription, and waits for that.
+func (f *Feed[T]) Close() {
 	f.mu.Lock()
 	f.closed = true
 	for s := range f.subscribers {
@@ -118,7 +121,7 @@ func (f *feed[T]) close() {
 func (s *subscriber[T]) add(event T) {
 	s.backlog = append(s.backlog, event)
 	s.bytes += s.sizeOf(event)
-	for len(s.backlog) > s.limit || s.bytes > s.byteLimit && len(s.backlog) > 1 {
+	for len(s.backlog) > s.Limit || s.bytes > s.ByteLimit && len(s.backlog) > 1 {
 		s.take()
 		s.missed++
 	}
@@ -139,8 +142,8 @@ func (s *subscriber[T]) take() (event T, ok bool) {
 }
 
 func (s *subscriber[T]) sizeOf(event T) int {
-	if s.size == nil {
+	if s.Size == nil {
 		return 0
 	}
-	return s.size(event)
+	return s.Size(event)
 }

@@ -1,9 +1,11 @@
-package node
+package driver
 
 import (
+	"context"
 	"sync"
 	"sync/atomic"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 )
@@ -11,10 +13,15 @@ import (
 // shedCheckGap is how many datagrams the reader takes between looks at the queue.
 const shedCheckGap = 64
 
-// shedding has the kernel drop users' lookups while their queue is backed up.
+// The shedder has the kernel drop users' lookups while their queue is backed up.
 // Reading one only to drop it costs a good part of answering it, and not reading
 // would lose the neighbours' probes too.
-type shedding struct {
+type shedder struct {
+	socket    *transport.Socket
+	engine    *engine.Engine
+	queueSize int
+	life      context.Context
+
 	unchecked int // belongs to the reader
 
 	on      atomic.Bool
@@ -23,33 +30,31 @@ type shedding struct {
 }
 
 // shedIfBehind runs on the reader, after each datagram.
-func (n *Node) shedIfBehind() {
-	s := &n.shedding
+func (s *shedder) shedIfBehind() {
 	s.unchecked++
 	if s.unchecked < shedCheckGap {
 		return
 	}
 	s.unchecked = 0
-	if !s.on.Load() && n.engine.QueueStats(engine.User).Depth > n.cfg.QueueSize/2 {
-		n.setShedding(true)
-		n.engine.Wake() // the handler may have caught up meanwhile
+	if !s.on.Load() && s.engine.QueueStats(engine.User).Depth > s.queueSize/2 {
+		s.set(true)
+		s.engine.Wake() // the handler may have caught up meanwhile
 	}
 }
 
 // admitIfCaughtUp runs on the handler, after each step.
-func (n *Node) admitIfCaughtUp() {
-	if n.shedding.on.Load() && n.engine.QueueStats(engine.User).Depth <= n.cfg.QueueSize/8 {
-		n.setShedding(false)
+func (s *shedder) admitIfCaughtUp() {
+	if s.on.Load() && s.engine.QueueStats(engine.User).Depth <= s.queueSize/8 {
+		s.set(false)
 	}
 }
 
-func (n *Node) setShedding(on bool) {
-	s := &n.shedding
+func (s *shedder) set(on bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	dropped := n.socket.Shed(on)
-	if !on && n.life.Err() == nil { // a closed socket has no count
-		n.engine.Env.Drops.AddMany(machine.QueueFull, uint64(dropped-s.dropped))
+	dropped := s.socket.Shed(on)
+	if !on && s.life.Err() == nil { // a closed socket has no count
+		s.engine.Env.Drops.AddMany(machine.QueueFull, uint64(dropped-s.dropped))
 	}
 	s.dropped = dropped
 	s.on.Store(on)

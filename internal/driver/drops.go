@@ -1,6 +1,7 @@
-package node
+package driver
 
 import (
+	"context"
 	"log/slog"
 	"time"
 
@@ -20,18 +21,18 @@ var loggedDrops = [...]machine.Reason{
 	machine.QueueFull, machine.RateLimited,
 }
 
-func (n *Node) runDropLog() {
+func logDrops(life context.Context, log *slog.Logger, drops *machine.Drops) {
 	var logged [len(loggedDrops)]uint64
 	for wait := dropCheckPeriod; ; {
 		select {
 		case <-time.After(wait):
-		case <-n.life.Done():
+		case <-life.Done():
 			return
 		}
 		var counts []slog.Attr
 		message := "dropped input since the last such line"
 		for i, reason := range loggedDrops {
-			total := n.engine.Env.Drops.Count(reason)
+			total := drops.Count(reason)
 			if total == logged[i] {
 				continue
 			}
@@ -43,7 +44,7 @@ func (n *Node) runDropLog() {
 		}
 		wait = dropCheckPeriod
 		if len(counts) > 0 {
-			n.log.LogAttrs(n.life, slog.LevelWarn, message, counts...)
+			log.LogAttrs(life, slog.LevelWarn, message, counts...)
 			wait = dropLogGap
 		}
 	}

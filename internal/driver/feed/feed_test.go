@@ -1,4 +1,4 @@
-package node
+package feed
 
 import (
 	"context"
@@ -11,11 +11,11 @@ func TestAFullBacklogLosesItsOldestEvents(t *testing.T) {
 	const limit, last = 3, 100
 	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
 	defer cancel()
-	var f feed[int]
-	defer f.close()
-	events := f.subscribe(ctx, subscription[int]{limit: limit})
+	var f Feed[int]
+	defer f.Close()
+	events := f.Subscribe(ctx, Subscription[int]{Limit: limit})
 	for event := 1; event <= last; event++ {
-		f.publish(event)
+		f.Publish(event)
 	}
 	var got []int
 	for event := range events {

@@ -1,4 +1,4 @@
-package node
+package driver
 
 import (
 	"bytes"
@@ -11,21 +11,11 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// Limits are a node's bounds on payloads, in bytes, as it was configured.
-type Limits struct {
-	MaxPayload, MaxInFlight int64
-}
-
-// Limits returns the node's bounds on payloads.
-func (n *Node) Limits() Limits {
-	return Limits{MaxPayload: n.cfg.MaxPayload, MaxInFlight: n.cfg.MaxInFlight}
-}
-
-// submit is call for an operation that sends a caller's bytes. It admits them,
+// Submit is Call for an operation that sends a caller's bytes. It admits them,
 // and copies and hashes them on the caller's goroutine. The operation can outlive
-// ctx, so it works on the copy, and keeps its room until it calls finish.
-func submit[T any](ctx context.Context, n *Node, data []byte, begin func(p rpc.Payload, finish func(T))) (T, error) {
-	release, err := n.admit(ctx, int64(len(data)))
+// ctx, so it works on the copy, and keeps its room until it calls done.
+func Submit[T any](ctx context.Context, d *Driver, data []byte, begin func(p rpc.Payload, done func(T, error))) (T, error) {
+	release, err := d.admit(ctx, int64(len(data)))
 	if err != nil {
 		var none T
 		return none, err
@@ -33,11 +23,11 @@ func submit[T any](ctx context.Context, n *Node, data []byte, begin func(p rpc.P
 	payload := copyPayload(data)
 	// The room is for whoever comes first to release: the handler, or a caller that gives up.
 	var claimed atomic.Bool
-	result, err := call(ctx, n, engine.User, func(finish func(T)) {
+	result, err := Call(ctx, d, engine.User, func(done func(T, error)) {
 		if !claimed.Swap(true) {
-			begin(payload, func(result T) {
+			begin(payload, func(result T, err error) {
 				release()
-				finish(result)
+				done(result, err)
 			})
 		}
 	})
@@ -49,20 +39,20 @@ func submit[T any](ctx context.Context, n *Node, data []byte, begin func(p rpc.P
 
 // admit refuses a payload that is too large, and waits in turn for room for a
 // large one. One that is over MaxInFlight by itself goes alone.
-func (n *Node) admit(ctx context.Context, size int64) (release func(), err error) {
-	if size > n.cfg.MaxPayload {
-		return nil, fmt.Errorf("%w: the payload is %d bytes, and the limit is %d (max_payload)", ErrTooLarge, size, n.cfg.MaxPayload)
+func (d *Driver) admit(ctx context.Context, size int64) (release func(), err error) {
+	if size > d.cfg.MaxPayload {
+		return nil, fmt.Errorf("%w: the payload is %d bytes, and the limit is %d (max_payload)", ErrTooLarge, size, d.cfg.MaxPayload)
 	}
 	if size <= wire.MaxDatagram {
 		return func() {}, nil
 	}
 	waiting, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer context.AfterFunc(n.life, cancel)()
-	room := min(size, n.cfg.MaxInFlight)
+	defer context.AfterFunc(d.Life, cancel)()
+	room := min(size, d.cfg.MaxInFlight)
 	switch {
-	case n.inFlight.Acquire(waiting, room) == nil:
-		return func() { n.inFlight.Release(room) }, nil
+	case d.inFlight.Acquire(waiting, room) == nil:
+		return func() { d.inFlight.Release(room) }, nil
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
 	default:

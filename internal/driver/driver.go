@@ -1,0 +1,196 @@
+// Package driver runs an engine on a real socket, clock and disk. Its handler
+// goroutine owns the engine, and the others reach that through the queues.
+package driver
+
+import (
+	"context"
+	crand "crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/bulk"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/seeds"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// The driver's own errors, which package node exports.
+var (
+	ErrClosed        = errors.New("the node is closed")
+	ErrTooLarge      = errors.New("too large")
+	ErrNotHandedOver = errors.New("the node has left, but its handover failed")
+)
+
+// Options is what a driver needs besides its config.
+type Options struct {
+	Log      *slog.Logger
+	Resolver seeds.Resolver
+	// Keys, if not nil, stand in for the config's KeyFile, and Disk for its DataDir.
+	Keys []config.Key
+	Disk disk.Backend
+	// Deliver and RangeChanged are called on the handler. Stopped is called last of all.
+	Deliver      func(cast.Delivery)
+	RangeChanged func(keys ring.Range, owns bool)
+	Stopped      func()
+}
+
+// A Driver is a running node.
+type Driver struct {
+	// These three belong to the handler.
+	Engine  *engine.Engine
+	Report  Reporter
+	Lookups LookupStats
+	// Life ends when the node is told to stop, and Done is closed once it has.
+	Life context.Context
+	Done chan struct{}
+
+	cfg     *config.Config
+	log     *slog.Logger
+	keyring *seal.Keyring // nil in an open network
+	socket  *transport.Socket
+	bulk    *bulk.Transport
+	disk    *disk.Worker
+
+	membership membership
+	shedder    shedder
+	peers      peerKeeper
+	gauge      storeGauge
+	departure  departure
+	newSeeds   chan []string
+	inFlight   *semaphore.Weighted // the bytes of callers' large payloads
+
+	stop     context.CancelFunc
+	workers  sync.WaitGroup
+	closeErr error // set before Done is closed
+}
+
+// Start binds the port, opens the disk and starts the goroutines. cfg must be valid, and stay as it is.
+func Start(cfg *config.Config, o Options) (*Driver, error) {
+	d := &Driver{
+		cfg: cfg, log: o.Log, Lookups: newLookupStats(), inFlight: semaphore.NewWeighted(cfg.MaxInFlight),
+		Done: make(chan struct{}), newSeeds: make(chan []string), departure: departure{ended: make(chan struct{})},
+	}
+	if err := d.openKeyring(o.Keys); err != nil {
+		return nil, err
+	}
+	self, err := d.listen(o.Resolver)
+	if err != nil {
+		return nil, err
+	}
+	if o.Disk == nil {
+		o.Disk, err = d.openDataDir()
+	}
+	if err != nil {
+		_ = d.socket.Close()
+		return nil, fmt.Errorf("cannot use the data directory %q (see data_dir): %w", cfg.DataDir, err)
+	}
+	d.Life, d.stop = context.WithCancel(context.Background())
+	d.assemble(self, o)
+
+	tracker := &seeds.Tracker{Resolver: o.Resolver, Timeouts: cfg.Timeouts, Membership: d.membership.get, Changed: d.postSeeds}
+	d.setSeeds(tracker.Set(cfg.Seeds))
+	d.Engine.Chord.Remember(d.peers.saved)
+	d.Engine.Chord.Create()
+	if d.keyring == nil && (!self.Endpoint.Addr().IsLoopback() || !d.socket.Loopback()) {
+		d.log.Warn("this network is open: anyone who can reach this node can join and read it; set key_file to close it")
+	}
+	logBuffers(d.log, d.socket.Buffers())
+
+	d.workers.Go(d.runHandler)
+	d.workers.Go(d.runReader)
+	d.workers.Go(func() { logDrops(d.Life, d.log, &d.Engine.Env.Drops) })
+	d.workers.Go(func() { tracker.Run(d.Life, d.newSeeds) })
+	d.workers.Go(func() {
+		d.peers.run(d.Life, func() ([]wire.Addr, error) { return Read(d, d.Engine.Chord.WorthRemembering) })
+	})
+	go d.shutDown(o.Stopped)
+	return d, nil
+}
+
+// assemble makes the engine, and what stands between it and the world.
+func (d *Driver) assemble(self wire.Addr, o Options) {
+	d.bulk = bulk.New(bulk.Options{
+		Socket: d.socket, Keys: d.keyring, Post: d.postResult, Drop: func(reason machine.Reason) { d.Engine.Env.Drops.Add(reason) },
+	})
+	d.disk = disk.Start(o.Disk, func(f func()) { d.postResult(d.Life, f) })
+	d.Engine = engine.New(engine.Options{
+		Self: self, Config: d.cfg, Rand: unpredictable(), Clock: time.Now, Disk: d.disk, Bulk: d.bulk,
+		Outbox: engine.NewOutbox(d.link()), Closed: d.keyring != nil, Deliver: o.Deliver, ObserveStore: d.Report.observeStore,
+		Observe: func(e chord.Event) {
+			d.peers.markStale()
+			d.Report.observe(e)
+			switch e.Kind {
+			case chord.StateChanged:
+				d.membership.set(d.Engine.Chord.State() == chord.Member)
+			case chord.RangeChanged:
+				o.RangeChanged(d.Engine.Chord.Range())
+			}
+		},
+	})
+	d.Report = Reporter{log: d.log, engine: d.Engine, storeWarned: map[store.EventKind]time.Duration{}}
+	d.shedder = shedder{socket: d.socket, engine: d.Engine, queueSize: d.cfg.QueueSize, life: d.Life}
+	d.gauge.last.Store(new(store.Stats))
+}
+
+// unpredictable returns a generator that is fit for message ids.
+func unpredictable() *rand.Rand {
+	var seed [32]byte
+	crand.Read(seed[:])
+	return rand.New(rand.NewChaCha8(seed))
+}
+
+// SetSeeds replaces the seeds, whose names resolve in the background.
+func (d *Driver) SetSeeds(names []string) error {
+	if d.Life.Err() == nil {
+		select {
+		case d.newSeeds <- names:
+			return nil
+		case <-d.Life.Done():
+		}
+	}
+	return ErrClosed
+}
+
+func (d *Driver) postSeeds(addrs []wire.Addr, failures []string) {
+	_ = d.Post(d.Life, engine.Control, engine.CallFunc(func() { d.setSeeds(addrs, failures) })) // fails only as the node stops
+}
+
+func (d *Driver) setSeeds(addrs []wire.Addr, failures []string) {
+	d.Report.join.unresolved = failures
+	d.Engine.Chord.SetSeeds(addrs)
+}
+
+func (d *Driver) shutDown(stopped func()) {
+	<-d.Life.Done()
+	d.Engine.Wake()
+	d.Engine.Close()
+	d.bulk.Close()
+	_ = d.socket.Close()
+	d.workers.Wait()
+	d.peers.save(d.Engine.Chord.WorthRemembering())
+	d.closeErr = d.disk.Close() // this unlocks the data directory
+	stopped()
+	close(d.Done)
+}
+
+// Close stops the node, and returns the disk's error if the store has failed.
+func (d *Driver) Close() error {
+	d.stop()
+	<-d.Done
+	return d.closeErr
+}

@@ -1,0 +1,92 @@
+package driver
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// The Reporter logs and counts a node's events. It belongs to the handler.
+type Reporter struct {
+	Resets, Merges, PeersLost uint64
+
+	log          *slog.Logger
+	engine       *engine.Engine
+	join         joinReport
+	nextMergeLog time.Duration
+	storeWarned  map[store.EventKind]time.Duration
+}
+
+func (r *Reporter) observe(e chord.Event) {
+	switch e.Kind {
+	case chord.StateChanged:
+		r.stateChanged()
+	case chord.PredecessorChanged:
+		r.log.Debug("predecessor changed", "predecessor", e.Peer)
+	case chord.SuccessorsChanged:
+		r.log.Debug("successors changed", "successor", r.engine.Chord.Successor())
+	case chord.PeerLost:
+		r.PeersLost++
+		r.log.Info("a peer stopped answering", "peer", e.Peer)
+	case chord.PeerLeft:
+		r.log.Debug("a peer left", "peer", e.Peer)
+	case chord.Merged:
+		r.Merges++
+		r.merged(e.Peer)
+	case chord.Reset:
+		r.Resets++
+		r.log.Warn("every known peer is gone; starting over")
+	case chord.JoinFailed:
+		r.joinFailed()
+	}
+}
+
+func (r *Reporter) stateChanged() {
+	c := r.engine.Chord
+	member := c.State() == chord.Member
+	switch {
+	case member && c.Successor() == r.engine.Env.Self:
+		r.log.Info("founded a ring")
+	case member:
+		r.log.Info("joined the ring", "successor", c.Successor())
+	case c.State() == chord.Leaving:
+		r.log.Info("leaving the ring")
+	}
+	r.join.text, r.join.logged = "", ""
+}
+
+// mergeLogGap makes one line of a merge, in which a node may find many peers.
+const mergeLogGap = time.Minute
+
+func (r *Reporter) merged(peer wire.Addr) {
+	if now := r.engine.Env.Now; now >= r.nextMergeLog {
+		r.nextMergeLog = now + mergeLogGap
+		r.log.Info("found another ring; merging", "peer", peer)
+	}
+}
+
+// storeLogGap is the least time between two warnings of one kind.
+const storeLogGap = time.Minute
+
+func (r *Reporter) observeStore(e store.Event) {
+	now := r.engine.Env.Now
+	if last, ok := r.storeWarned[e.Kind]; ok && now-last < storeLogGap {
+		return
+	}
+	r.storeWarned[e.Kind] = now
+	switch e.Kind {
+	case store.GaveUpWaiting:
+		r.log.Warn("no copy of these keys has come back within store.wait_for_copies; they count as absent now",
+			"after", e.Keys.From, "up_to", e.Keys.To)
+	case store.DroppedOutdated:
+		r.log.Warn("this node was away for so long that it may have missed deletes; it is taking fresh copies")
+	case store.RepairFailed:
+		r.log.Warn("keys are short of copies", "reason", e.Err)
+	case store.Corrupt:
+		r.log.Warn("a stored record is corrupt", "key", string(e.Key))
+	}
+}

@@ -1,0 +1,65 @@
+package driver
+
+import (
+	"context"
+	"path/filepath"
+	"sync/atomic"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
+)
+
+// openDataDir opens the store first, since its lock guards the peer file too.
+func (d *Driver) openDataDir() (disk.Backend, error) {
+	if d.cfg.DataDir == "" {
+		d.log.Info("the store is in memory, and this node's copies end with it; set data_dir to keep them")
+		return disk.Memory(), nil
+	}
+	backend, err := disk.Open(filepath.Join(d.cfg.DataDir, "store"), d.cfg.Store.Cache, d.log)
+	if err != nil {
+		return nil, err
+	}
+	d.peers, err = openPeerKeeper(d.cfg.DataDir, d.log)
+	if err != nil {
+		_ = backend.Close()
+		return nil, err
+	}
+	return backend, nil
+}
+
+// storeGauge has the store's last figures.
+type storeGauge struct {
+	last     atomic.Pointer[store.Stats]
+	counting chan struct{} // belongs to the handler, and is closed once last is fresh
+}
+
+// count runs on the handler. Callers share a count that is under way, so they
+// do not lengthen the queue of a slow disk.
+func (g *storeGauge) count(s *store.Store) (fresh chan struct{}) {
+	if g.counting == nil {
+		g.counting = make(chan struct{})
+		s.Stats(func(stats store.Stats) {
+			if stats.Err != nil {
+				stats.Usage = g.last.Load().Usage
+			}
+			g.last.Store(&stats)
+			close(g.counting)
+			g.counting = nil
+		})
+	}
+	return g.counting
+}
+
+// StoreStats waits only briefly for the disk, and then returns the last figures.
+func (d *Driver) StoreStats() store.Stats {
+	ctx, cancel := context.WithTimeout(d.Life, 250*time.Millisecond)
+	defer cancel()
+	fresh, _ := Call(ctx, d, engine.Control, func(done func(chan struct{}, error)) { done(d.gauge.count(d.Engine.Store), nil) })
+	select {
+	case <-fresh:
+	case <-ctx.Done():
+	}
+	return *d.gauge.last.Load()
+}
