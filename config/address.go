@@ -12,6 +12,8 @@ import (
 const (
 	maxNameBytes  = 253
 	maxLabelBytes = 63
+	maxSeeds      = 64
+	autoAddress   = "auto"
 )
 
 // ParseSeed splits a seed into host and port. A seed is an IPv4 address, a bare
@@ -47,6 +49,40 @@ func splitSeed(text string) (host string, port uint16, err error) {
 		return ip.String(), port, checkReachable(ip)
 	}
 	return strings.ToLower(host), port, checkName(host)
+}
+
+func parseSeedItem(text string) ([]string, error) {
+	if strings.Contains(text, ",") {
+		return nil, fmt.Errorf(`%s is more than one seed; write an array, like ["a.example.org", "b.example.org"]`, quote(text))
+	}
+	return []string{text}, nil
+}
+
+func checkSeeds(seeds []string) error {
+	if len(seeds) > maxSeeds {
+		return fmt.Errorf("more than %d seeds; a few that stay up are enough", maxSeeds)
+	}
+	for _, seed := range seeds {
+		if _, _, err := ParseSeed(seed); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// parseAddress reads an IP, or "auto" as the zero one, which the node works out for itself.
+func parseAddress(text string) (netip.Addr, error) {
+	if strings.EqualFold(text, autoAddress) {
+		return netip.Addr{}, nil
+	}
+	return parseIP(text)
+}
+
+func formatAddress(ip netip.Addr) string {
+	if !ip.IsValid() {
+		return autoAddress
+	}
+	return ip.String()
 }
 
 // parseIP reads an address, bracketed or not, and unmaps an IPv4-mapped one.
@@ -100,12 +136,16 @@ func checkName(name string) error {
 	return nil
 }
 
+func parseAPI(text string) (string, error) {
+	if strings.EqualFold(text, apiOff) {
+		return apiOff, nil
+	}
+	return text, nil
+}
+
 // checkAPI accepts "off" and what an HTTP server can listen on.
 func checkAPI(text string) error {
-	if text == apiOff {
-		return nil
-	}
-	if _, err := netip.ParseAddrPort(text); err == nil && printable(text) == text {
+	if _, err := netip.ParseAddrPort(text); text == apiOff || err == nil && printable(text) == text {
 		return nil
 	}
 	host, digits, badForm := net.SplitHostPort(text)

@@ -6,6 +6,8 @@ import (
 	"time"
 )
 
+//go:generate go test -run TestReferencesAreFresh -update
+
 const (
 	defaultPort = 7730
 	apiOff      = "off"
@@ -14,137 +16,227 @@ const (
 // Config holds the settings of one node. Start from [Default] or [Load]: the
 // zero value is not valid.
 type Config struct {
-	// IP is the address at which others reach the node; with Port it fixes the
-	// node's id. If it is zero the node takes it from the route to the first
-	// seed or, with no seed, from a specific Bind, or else uses 127.0.0.1.
-	IP netip.Addr
-	// Port is the UDP port. Zero means any free port, which only Go code may ask for.
-	Port int
-	// Bind is the local address to listen on. If it is zero the node binds IP
-	// when that is a local address, and otherwise the wildcard.
-	Bind netip.Addr
-	// Seeds are the members to join through, as [ParseSeed] reads them. A node
-	// with none founds a ring.
-	Seeds []string
-	// API is the host:port of the daemon's HTTP API, or "off". The library ignores it.
-	API string
-	// APITokenFile holds the bearer token that the API asks for; see [Config.APIToken].
-	APITokenFile string
-	// KeyFile holds the keys of a closed network; see [Config.Keys]. Empty is an open network.
-	KeyFile string
-	// DefaultPortOnly admits only peers on port 7730, which gives each IP one id.
-	DefaultPortOnly bool
-	// RateLimit is the requests a second that an open node takes from one unverified IP. Zero is no limit.
-	RateLimit int
-	// DataDir is where the node keeps what must outlive it. Empty keeps nothing.
-	DataDir string
-	// LogLevel is the least severe level logged: debug, info, warn or error.
-	LogLevel slog.Level
-	// LogFormat is how the daemon writes its log. The library ignores it.
-	LogFormat LogFormat
-	// Profiling has the daemon serve /debug/pprof on its API. The library ignores it.
-	Profiling bool
-	// QueueSize is how many messages each class may have waiting.
-	QueueSize int
-	// MaxPayload is the size in bytes of the largest message or value.
-	MaxPayload int64
-	// MaxInFlight bounds the bytes of the large payloads that the node is
-	// receiving or passing on, and likewise of those that its callers are sending.
-	MaxInFlight int64
+	// IP is the address at which others reach this node. With the port it fixes the node's id, so changing
+	// it moves the node on the ring. Behind NAT, give the public address. "auto" takes it from the route to
+	// the first seed; with no seed, from a specific [Config.Bind], or else 127.0.0.1. Wildcard and multicast
+	// addresses are refused. In Go, zero is "auto".
+	IP netip.Addr `key:"ip" kind:"reachable address"`
+	// Port is the UDP port, both listened on and told to others. Each node on a host needs its own.
+	// In Go, zero means any free port; a daemon on one would have another id after every restart.
+	Port int `key:"port" default:"7730" range:"1 to 65535" zero:"ok"`
+	// Bind is the local address to listen on. "auto" binds [Config.IP] if that is a local address, or else
+	// the wildcard, as a node behind NAT needs. In Go, zero is "auto".
+	Bind netip.Addr `key:"bind" kind:"local address"`
+	// Seeds are the members to join through: one string or an array, each an IP address or a name, with or
+	// without a port. A node with no seed, or that finds itself among its seeds, founds a ring. More seeds
+	// let it join while some are down, but each dead one delays the join. In Go, see [ParseSeed].
+	Seeds []string `key:"seed" kind:"seeds"`
+	// API is where the daemon serves its HTTP API, or "off". Whoever can reach it can use the node, so beyond
+	// loopback it needs [Config.APITokenFile]. It is plain HTTP, so the network between must be trusted.
+	// In Go, the library serves no API, but [Config.Validate] still checks the address.
+	API string `key:"api" default:"127.0.0.1:7731" kind:"api"`
+	// APITokenFile is a file with the bearer token that every API request must carry, relative to the
+	// configuration file. The daemon refuses to serve the API beyond loopback without one.
+	// In Go, [Config.APIToken] reads it.
+	APITokenFile string `key:"api_token_file" kind:"secret path"`
+	// KeyFile is a file with the network's keys, one to a line, relative to the configuration file. Make one
+	// with "enecuum-chord keygen". The first key seals what is sent, and all open what is received. Empty is
+	// an open network, which anyone may join. In Go, [Config.Keys] reads it.
+	KeyFile string `key:"key_file" kind:"secret path"`
+	// DefaultPortOnly admits only peers on port 7730. An id then costs a whole IP address, which makes ids
+	// harder to choose, but a host can run only one node.
+	DefaultPortOnly bool `key:"default_port_only"`
+	// RateLimit is the requests a second that an open node takes from one IP that has not answered it yet;
+	// 0 is no limit. This host is never limited. Higher serves busier clients; lower makes the node less use
+	// for reflecting a flood.
+	RateLimit int `key:"rate_limit" default:"1000" range:"0 to 10000000"`
+	// DataDir is a directory for what must outlive the process, relative to the configuration file. The node
+	// keeps its store there, and the peers that it knows, so that it rejoins though all its seeds are gone.
+	// Empty keeps nothing: the store is then in memory.
+	DataDir string `key:"data_dir" kind:"path"`
+	// LogLevel is the least severe level logged. "debug" explains more and writes more; "error" also hides
+	// warnings. In Go, the library only validates it.
+	LogLevel slog.Level `key:"log_level" default:"info"`
+	// LogFormat is how the daemon writes its log: "text" as key=value pairs, or "json" as one object to a
+	// line. See docs/monitoring.md#logs. In Go, the library only validates it.
+	LogFormat LogFormat `key:"log_format" default:"text" oneof:"text, json"`
+	// Profiling serves Go's profiles at /debug/pprof/ on the API. Whoever may use the API can then see the
+	// program's stacks, and slow it while a profile runs. See docs/monitoring.md#profiling.
+	// In Go, the library ignores it.
+	Profiling bool `key:"profiling"`
+	// QueueSize is how many messages each class may have waiting. Higher absorbs longer bursts, at the cost
+	// of memory and delay; lower drops datagrams sooner.
+	QueueSize int `key:"queue_size" default:"10000" range:"1 to 1000000"`
+	// MaxPayload is the size of the largest message or value. Give every node the same. Higher lets each one
+	// hold more memory on the nodes that it passes; lower refuses more. In Go, sizes are in bytes.
+	MaxPayload int64 `key:"max_payload" default:"16MiB" kind:"size" range:"1KiB to 1GiB"`
+	// MaxInFlight is the bytes of large payloads that the node holds while it receives or passes them on, and
+	// again for those that its callers send. One payload always fits. Higher moves more at once and takes
+	// more memory; lower makes senders wait.
+	MaxInFlight int64 `key:"max_in_flight" default:"256MiB" kind:"size" range:"1KiB to 1TiB"`
 
-	Timeouts Timeouts
-	Counters Counters
-	// Priorities orders the classes; a lower number is served first.
-	Priorities Classes
-	// MaxDeep is how many messages of a class are handled before lower classes get a turn.
-	MaxDeep Classes
-	Routing Routing
-	Store   Store
-	Cube    Cube
+	// Timeouts are the node's periods and waits, each from 1ms to 24h. In a file, a duration takes a unit and
+	// quotes: "300ms", "1.5s", "2m".
+	Timeouts Timeouts `key:"timeouts" range:"1ms to 24h"`
+	// Counters are how many times the node tries before it gives up.
+	Counters Counters `key:"counters"`
+	// Priorities are the order in which the classes of queued work are served, lowest number first. Lowering
+	// a class's number shortens its wait under load at the cost of the classes it passes.
+	//   - Control is the node's own commands. Higher makes a busy node slow to obey them.
+	//   - Reply is replies and acks. Above timer, a timeout can fire while its answer waits in the queue,
+	//     and a live peer looks dead.
+	//   - Timer is timers that are due. Higher delays retries and upkeep; lower lets timeouts overtake
+	//     their answers.
+	//   - Upkeep is other nodes' ring upkeep. Above user, a flood of lookups slows this node's answers to
+	//     its neighbours.
+	//   - User is lookups and other user requests. Lower speeds them under load at the cost of the ring's health.
+	Priorities Classes `key:"priorities" range:"0 to 1000" control:"0" reply:"1" timer:"2" upkeep:"3" user:"4"`
+	// MaxDeep is how many messages of a class are handled in a row before lower classes get a turn. Under
+	// overload, these are the classes' shares of the node.
+	//   - Control: higher lets a burst of commands hold up all else; lower spreads it out.
+	//   - Reply: higher clears answers before their timeouts fire and holds up new requests; lower risks
+	//     false timeouts under load.
+	//   - Timer: higher keeps timers punctual and holds up requests; lower makes them late under load.
+	//   - Upkeep: higher serves a wave of joins sooner and holds up lookups; lower slows the ring's repair
+	//     under load.
+	//   - User: higher gives lookups more of a busy node and delays every other class; lower does the reverse.
+	MaxDeep Classes `key:"max_deep" range:"1 to 1000000" control:"16" reply:"256" timer:"64" upkeep:"64" user:"32"`
+	// Routing is what the node keeps of the ring, and how far a request may go.
+	Routing Routing `key:"routing"`
+	// Store is the replicated store. Give every node the same copies, quorums and tombstone. See docs/store.md.
+	Store Store `key:"store"`
+	// Cube is PeerCube's write-once records, which stay true when some of their holders lie. Every node needs
+	// the same three settings. See docs/cube.md.
+	Cube Cube `key:"cube"`
 }
 
 // Timeouts is the [timeouts] section.
 type Timeouts struct {
-	// Update is the period of stabilize, fix_fingers and check_predecessor while the ring changes.
-	Update time.Duration
-	// UpdateMax is what that period backs off to on a quiet ring. It is at least Update.
-	UpdateMax time.Duration
-	// Join is the ceiling on the wait for the answer to one join.
-	Join time.Duration
-	// Succ, Pred and Ack are ceilings on the wait for those replies. The
-	// working timeout follows each peer's measured round trip.
-	Succ, Pred, Ack time.Duration
-	// Min is the floor of the working timeout. A ceiling below it wins.
-	Min time.Duration
-	// Probe is the least gap between probes of a silent peer.
-	Probe time.Duration
-	// Lookup is how long a lookup may take, with all its retries.
-	Lookup time.Duration
-	// Merge is the period at which a settled node looks for other rings.
-	Merge time.Duration
-	// Leave is how long a leaving node waits for its neighbours to release it.
-	Leave time.Duration
-	// Send is how long a message may take, with all its retries. A large one gets
-	// a second more for each 256 KiB.
-	Send time.Duration
-	// Duplicate is how much longer than that a delivered message is remembered.
-	Duplicate time.Duration
+	// Update is the period of stabilize, fix_fingers and check_predecessor while the ring changes. Higher
+	// sends less and repairs the ring more slowly; lower repairs it sooner and sends more.
+	Update time.Duration `key:"update" default:"1s"`
+	// UpdateMax is what [Timeouts.Update] backs off to on a quiet ring. Higher makes an idle node cheaper and
+	// notices a failure later; lower does the reverse. Left unset, it rises with a larger [Timeouts.Update];
+	// set below that, it is an error.
+	UpdateMax time.Duration `key:"update_max" default:"4s"`
+	// Join is the ceiling on the wait for the answer to one join. Higher waits longer on a dead seed; lower
+	// may give up on a slow ring.
+	Join time.Duration `key:"join" default:"15s"`
+	// Succ is the ceiling on the wait for a succ reply. The working timeout follows each peer's measured round
+	// trip. Higher suits slow links and retries later; lower repeats requests that were only slow.
+	Succ time.Duration `key:"succ" default:"5s"`
+	// Pred is the ceiling on the wait for a pred reply. Higher suits slow links and finds a dead neighbour
+	// later; lower may suspect a slow one.
+	Pred time.Duration `key:"pred" default:"5s"`
+	// Ack is the ceiling on the wait for a next hop's ack. Higher stalls longer at a dead hop; lower routes
+	// round hops that were only slow.
+	Ack time.Duration `key:"ack" default:"5s"`
+	// Min is the floor of the working timeout; a ceiling below it wins. Higher rides out pauses on a busy host
+	// and recovers from loss later; lower retries sooner, more often needlessly.
+	Min time.Duration `key:"min" default:"50ms"`
+	// Probe is the least gap between probes of a silent peer. Higher forgives longer outages and finds a dead
+	// peer later; lower may evict a peer that only paused.
+	Probe time.Duration `key:"probe" default:"300ms"`
+	// Lookup is how long a lookup may take, with all its retries. Higher outlasts longer repairs and keeps
+	// callers waiting; lower fails sooner and more often.
+	Lookup time.Duration `key:"lookup" default:"15s"`
+	// Merge is the period at which a settled node asks a seed or a lost peer whether there is another ring.
+	// Higher loads the seeds less and rejoins a split ring later; lower does the reverse.
+	Merge time.Duration `key:"merge" default:"20s"`
+	// Leave is how long a leaving node waits for its neighbours to release it. Higher suits slow links and
+	// delays a stop when they are gone; lower may leave them to find out by timeout.
+	Leave time.Duration `key:"leave" default:"3s"`
+	// Send is how long a message may take, with all its retries, plus a second for each 256 KiB. Higher
+	// outlasts longer repairs and keeps senders waiting; lower fails sooner and more often.
+	Send time.Duration `key:"send" default:"30s"`
+	// Duplicate is how much longer than [Timeouts.Send] a node remembers a message, so as to deliver it once.
+	// Higher tolerates datagrams that are delayed longer and takes more memory; lower may deliver one twice.
+	Duplicate time.Duration `key:"duplicate" default:"30s"`
 }
 
 // Counters is the [counters] section.
 type Counters struct {
-	// Probe is how many unanswered probes make a peer dead; at least 2.
-	Probe int
-	// Reroute is how many other next hops are tried after a missed ack.
-	Reroute int
-	// Lookup is how many attempts one lookup may make.
-	Lookup int
+	// Probe is how many unanswered probes make a peer dead. Higher tolerates more loss and repairs the ring
+	// later; lower may evict a live peer.
+	Probe int `key:"probe" default:"5" range:"2 to 1000"`
+	// Reroute is how many other next hops are tried after a missed ack. Higher gets past more dead hops and
+	// may duplicate requests; lower leaves the retry to the initiator, which is slower.
+	Reroute int `key:"reroute" default:"3" range:"0 to 1000"`
+	// Lookup is how many attempts one lookup may make. Higher survives more churn and sends more during it;
+	// lower fails sooner.
+	Lookup int `key:"lookup" default:"40" range:"1 to 1000"`
 }
 
-// Classes holds one number for each class of queued work.
+// Classes holds one number for each class of queued work; see [Config.Priorities] and [Config.MaxDeep].
 type Classes struct {
-	Control, Reply, Timer, Upkeep, User int
+	Control int `key:"control"`
+	Reply   int `key:"reply"`
+	Timer   int `key:"timer"`
+	Upkeep  int `key:"upkeep"`
+	User    int `key:"user"`
 }
 
 // Routing is the [routing] section.
 type Routing struct {
-	// Successors is the length of the successor list, 1 to 24.
-	Successors int
-	// NetworkSize sets the hop limit: 2·log2 of the larger of this and the node's own estimate.
-	NetworkSize int
-	// Mode is how the node picks a request's next hop. Nodes in different modes share a ring.
-	Mode Mode
-	// Cache is how many owners the Fast mode remembers. Zero turns that off.
-	Cache int
+	// Successors is the length of the successor list. Higher survives more neighbours failing at once and
+	// makes each stabilize reply larger; lower saves bytes and breaks more easily.
+	Successors int `key:"successors" default:"16" range:"1 to 24"`
+	// NetworkSize sets the hop limit: 2*log2 of the larger of this and the node's own estimate of the ring's
+	// size. Higher lets a lost request wander longer; lower may drop requests on long but sound routes.
+	NetworkSize int `key:"network_size" default:"4096" range:"2 to 2147483647"`
+	// Mode is how a request's next hop is picked. "plain" goes as in the Chord paper, "enecuum" by the
+	// specification's low-latency rule, and "fast" by known owners and measured round trips. The first two send
+	// a little less when idle, and their lookups take about three times as long. Nodes in different modes
+	// share a ring.
+	Mode Mode `key:"mode" default:"fast" oneof:"plain, enecuum, fast"`
+	// Cache is how many owners the fast mode remembers from replies, at about 200 bytes each. Higher answers
+	// more lookups in one round trip; 0 turns the cache off.
+	Cache int `key:"cache" default:"1024" range:"0 to 65536"`
 }
 
 // Store is the [store] section. Give every node the same Copies, quorums and Tombstone.
 type Store struct {
-	// Copies is how many nodes keep each key: its owner and the next successors.
-	Copies int
-	// WriteQuorum and ReadQuorum are how many of them a write and a read need.
-	// Together they are more than Copies.
-	WriteQuorum, ReadQuorum int
-	// Quota bounds the bytes that this node stores.
-	Quota int64
-	// Cache is the memory for blocks read from the disk.
-	Cache int64
-	// Tombstone is how long a delete is remembered.
-	Tombstone time.Duration
-	// Repair is the period at which copies are compared while nothing changes.
-	Repair time.Duration
-	// Handover is how long a leaving node may take to hand its records over.
-	Handover time.Duration
-	// WaitForCopies is how long keys with no copy in reach give an error, before they count as absent.
-	WaitForCopies time.Duration
+	// Copies is how many nodes keep each key: its owner and the next successors, of which there are at most
+	// [Routing.Successors]. Higher survives more failures and makes each write cost more; lower does the reverse.
+	Copies int `key:"copies" default:"3" range:"1 to 16"`
+	// WriteQuorum is how many copies are synced before a write is acknowledged, at most [Store.Copies]. Higher
+	// survives more nodes failing at once; lower is faster. With [Store.ReadQuorum] it must add up to more
+	// than [Store.Copies]. Left unset, it is a majority of [Store.Copies].
+	WriteQuorum int `key:"write_quorum" default:"2" range:"1 to 16"`
+	// ReadQuorum is how many copies a read compares, at most [Store.Copies]. Higher is slower, and lets
+	// [Store.WriteQuorum] be lower. Left unset, it is the least that fits [Store.WriteQuorum].
+	ReadQuorum int `key:"read_quorum" default:"2" range:"1 to 16"`
+	// Quota is the bytes of keys and values that this node takes before it refuses writes: on disk with
+	// [Config.DataDir], or else in memory. Keep it well under what is there, as the disk needs room to compact.
+	Quota int64 `key:"quota" default:"1GiB" kind:"size" range:"1KiB to 1024TiB"`
+	// Cache is the memory for blocks read from the disk. Higher serves more reads without the disk.
+	Cache int64 `key:"cache" default:"32MiB" kind:"size" range:"1MiB to 1TiB"`
+	// Tombstone is how long a delete is remembered. Higher keeps deleted keys deleted through longer partitions,
+	// and keeps their names for longer; a node that was away for more than half of it takes fresh copies.
+	Tombstone time.Duration `key:"tombstone" default:"168h" range:"1ms to 8760h"`
+	// Repair is the period at which copies are compared while nothing changes. Higher sends less and leaves a
+	// copy that missed a write unnoticed for longer.
+	Repair time.Duration `key:"repair" default:"1m" range:"1ms to 24h"`
+	// Handover is how long a leaving node may take to hand its records over. Higher suits large stores and
+	// delays a stop; lower leaves the rest to repair.
+	Handover time.Duration `key:"handover" default:"1m" range:"1ms to 24h"`
+	// WaitForCopies is how long keys with no copy in reach give an error, before they count as absent. Higher
+	// outlasts longer outages without a false "absent"; lower recovers sooner from a real loss.
+	WaitForCopies time.Duration `key:"wait_for_copies" default:"5m" range:"1ms to 8760h"`
 }
 
 // Cube is the [cube] section, which must be the same on every node.
 type Cube struct {
-	// Dimension is how many leading bits of an id name its cluster. Zero turns the cube off.
-	Dimension int
-	// SMin is the fewest members with which a cluster works, and SMax the most in its core.
-	SMin, SMax int
+	// Dimension is how many leading bits of an id name its cluster; 0 turns the cube off. There are
+	// 2^dimension clusters, and each needs [Cube.SMin] members. It cannot change once there are records.
+	Dimension int `key:"dimension" range:"0 to 16"`
+	// SMin is the fewest members with which a cluster works. ([Cube.SMin] - 1) / 3 of them may lie. Higher
+	// withstands more liars, and needs more nodes and messages.
+	SMin int `key:"s_min" default:"4" range:"1 to 20"`
+	// SMax is the most members in a cluster's core, which holds its records; at least [Cube.SMin]. Higher keeps
+	// more copies, makes writes cost more, and lets more liars into the core by chance. Left unset, it rises
+	// with a larger [Cube.SMin].
+	SMax int `key:"s_max" default:"7" range:"1 to 20"`
 }
 
 // Faults returns f: how many members of each cluster may lie.
@@ -173,39 +265,4 @@ const (
 )
 
 // Default returns the settings of a node that was told nothing.
-func Default() Config {
-	return Config{
-		Port:        defaultPort,
-		API:         "127.0.0.1:7731",
-		LogLevel:    slog.LevelInfo,
-		LogFormat:   LogText,
-		RateLimit:   1000,
-		QueueSize:   10000,
-		MaxPayload:  16 << 20,
-		MaxInFlight: 256 << 20,
-		Timeouts: Timeouts{
-			Update:    time.Second,
-			UpdateMax: 4 * time.Second,
-			Join:      15 * time.Second,
-			Succ:      5 * time.Second,
-			Pred:      5 * time.Second,
-			Ack:       5 * time.Second,
-			Min:       50 * time.Millisecond,
-			Probe:     300 * time.Millisecond,
-			Lookup:    15 * time.Second,
-			Merge:     20 * time.Second,
-			Leave:     3 * time.Second,
-			Send:      30 * time.Second,
-			Duplicate: 30 * time.Second,
-		},
-		Counters:   Counters{Probe: 5, Reroute: 3, Lookup: 40},
-		Priorities: Classes{Control: 0, Reply: 1, Timer: 2, Upkeep: 3, User: 4},
-		MaxDeep:    Classes{Control: 16, Reply: 256, Timer: 64, Upkeep: 64, User: 32},
-		Routing:    Routing{Successors: 16, NetworkSize: 4096, Mode: Fast, Cache: 1024},
-		Store: Store{
-			Copies: 3, WriteQuorum: 2, ReadQuorum: 2, Quota: 1 << 30, Cache: 32 << 20,
-			Tombstone: 7 * 24 * time.Hour, Repair: time.Minute, Handover: time.Minute, WaitForCopies: 5 * time.Minute,
-		},
-		Cube: Cube{SMin: 4, SMax: 7},
-	}
-}
+func Default() Config { return defaults }

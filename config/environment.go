@@ -15,11 +15,7 @@ func variableName(keyName string) string {
 
 // overridesFromEnvironment picks out our variables. An empty one is unset.
 // CONFIG belongs to the command line and TEST_* to test suites.
-func overridesFromEnvironment(environ []string, keys []key) ([]Override, error) {
-	known := make([]string, len(keys))
-	for i, k := range keys {
-		known[i] = variableName(k.name)
-	}
+func overridesFromEnvironment(environ []string) ([]Override, error) {
 	var overrides []Override
 	for _, pair := range environ {
 		name, text, _ := strings.Cut(pair, "=")
@@ -28,17 +24,17 @@ func overridesFromEnvironment(environ []string, keys []key) ([]Override, error) 
 		if !ours || trim(text) == "" || rest == "CONFIG" || strings.HasPrefix(rest, "TEST_") {
 			continue
 		}
-		i := slices.Index(known, upper)
+		i := slices.IndexFunc(keys, func(k key) bool { return variableName(k.name) == upper })
 		if i < 0 {
-			return nil, place{origin: name}.fault("", unknownVariable(strings.ToLower(rest), keys))
+			return nil, place{origin: name}.fault("", unknownVariable(strings.ToLower(rest)))
 		}
 		overrides = append(overrides, Override{Key: keys[i].name, Value: text, Origin: name})
 	}
 	return overrides, nil
 }
 
-func unknownVariable(name string, keys []key) error {
-	guesses := similarKeys(name, keys)
+func unknownVariable(name string) error {
+	guesses := similarKeys(name)
 	if len(guesses) == 0 {
 		return errors.New("unknown variable; unset it, or name a key as " + variablePrefix + "SECTION_KEY")
 	}

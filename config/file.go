@@ -8,7 +8,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -134,15 +133,4 @@ func stringLength(text string) int {
 		}
 	}
 	return len(text)
-}
-
-// besideFile makes a path that a file gives independent of the working directory.
-func besideFile(file, path string) string {
-	if path == "" || filepath.IsAbs(path) {
-		return path
-	}
-	if absolute, err := filepath.Abs(file); err == nil {
-		file = absolute
-	}
-	return filepath.Join(filepath.Dir(file), path)
 }

@@ -1,90 +1,67 @@
 package config
 
 import (
-	"math"
+	"cmp"
+	"fmt"
+	"reflect"
+	"slices"
 	"strings"
 )
 
-const maxSeeds = 64
+// keys drives the file, variables, flags, validation, printing and suggestions, in the order of the fields.
+var defaults, keys = describe[Config]()
 
-// key is one setting: its name, as "section.leaf" or "leaf", and the field behind it.
+// key is one setting.
 type key struct {
-	name string
-	value
+	name   string // "section.leaf", or "leaf" above the first section
+	index  []int  // of its field
+	zeroOK bool   // Go code, but not text, may give the zero value
+	kind
 }
 
-// keys is the table that drives the file, variables, flags, validation,
-// printing and suggestions. Its values point into c. Keys with no section come
-// first and each section's keys are together, because they print in this order.
-func (c *Config) keys() []key {
-	return []key{
-		{"ip", address(&c.IP, checkReachable)},
-		{"port", listenPort(&c.Port)},
-		{"bind", address(&c.Bind, checkUnicast)},
-		{"seed", seeds(&c.Seeds)},
-		{"api", apiAddress(&c.API)},
-		{"api_token_file", secretPath(&c.APITokenFile)},
-		{"key_file", secretPath(&c.KeyFile)},
-		{"default_port_only", boolean(&c.DefaultPortOnly)},
-		{"rate_limit", integer(&c.RateLimit, 0, 10_000_000)},
-		{"data_dir", filePath(&c.DataDir)},
-		{"log_level", enum(&c.LogLevel, logLevels)},
-		{"log_format", enum(&c.LogFormat, logFormats)},
-		{"profiling", boolean(&c.Profiling)},
-		{"queue_size", integer(&c.QueueSize, 1, 1_000_000)},
-		{"max_payload", byteSize(&c.MaxPayload, 1<<10, 1<<30)},
-		{"max_in_flight", byteSize(&c.MaxInFlight, 1<<10, 1<<40)},
-
-		{"timeouts.update", duration(&c.Timeouts.Update)},
-		{"timeouts.update_max", duration(&c.Timeouts.UpdateMax)},
-		{"timeouts.join", duration(&c.Timeouts.Join)},
-		{"timeouts.succ", duration(&c.Timeouts.Succ)},
-		{"timeouts.pred", duration(&c.Timeouts.Pred)},
-		{"timeouts.ack", duration(&c.Timeouts.Ack)},
-		{"timeouts.min", duration(&c.Timeouts.Min)},
-		{"timeouts.probe", duration(&c.Timeouts.Probe)},
-		{"timeouts.lookup", duration(&c.Timeouts.Lookup)},
-		{"timeouts.merge", duration(&c.Timeouts.Merge)},
-		{"timeouts.leave", duration(&c.Timeouts.Leave)},
-		{"timeouts.send", duration(&c.Timeouts.Send)},
-		{"timeouts.duplicate", duration(&c.Timeouts.Duplicate)},
-
-		{"counters.probe", integer(&c.Counters.Probe, 2, 1000)},
-		{"counters.reroute", integer(&c.Counters.Reroute, 0, 1000)},
-		{"counters.lookup", integer(&c.Counters.Lookup, 1, 1000)},
-
-		{"priorities.control", integer(&c.Priorities.Control, 0, 1000)},
-		{"priorities.reply", integer(&c.Priorities.Reply, 0, 1000)},
-		{"priorities.timer", integer(&c.Priorities.Timer, 0, 1000)},
-		{"priorities.upkeep", integer(&c.Priorities.Upkeep, 0, 1000)},
-		{"priorities.user", integer(&c.Priorities.User, 0, 1000)},
-
-		{"max_deep.control", integer(&c.MaxDeep.Control, 1, 1_000_000)},
-		{"max_deep.reply", integer(&c.MaxDeep.Reply, 1, 1_000_000)},
-		{"max_deep.timer", integer(&c.MaxDeep.Timer, 1, 1_000_000)},
-		{"max_deep.upkeep", integer(&c.MaxDeep.Upkeep, 1, 1_000_000)},
-		{"max_deep.user", integer(&c.MaxDeep.User, 1, 1_000_000)},
-
-		{"routing.successors", integer(&c.Routing.Successors, 1, 24)},
-		{"routing.network_size", integer(&c.Routing.NetworkSize, 2, math.MaxInt32)},
-		{"routing.mode", enum(&c.Routing.Mode, modes)},
-		{"routing.cache", integer(&c.Routing.Cache, 0, 65536)},
-
-		{"store.copies", integer(&c.Store.Copies, 1, 16)},
-		{"store.write_quorum", integer(&c.Store.WriteQuorum, 1, 16)},
-		{"store.read_quorum", integer(&c.Store.ReadQuorum, 1, 16)},
-		{"store.quota", byteSize(&c.Store.Quota, 1<<10, 1<<50)},
-		{"store.cache", byteSize(&c.Store.Cache, 1<<20, 1<<40)},
-		{"store.tombstone", durationUpTo(&c.Store.Tombstone, year)},
-		{"store.repair", duration(&c.Store.Repair)},
-		{"store.handover", duration(&c.Store.Handover)},
-		{"store.wait_for_copies", durationUpTo(&c.Store.WaitForCopies, year)},
-
-		{"cube.dimension", integer(&c.Cube.Dimension, 0, 16)},
-		{"cube.s_min", integer(&c.Cube.SMin, 1, 20)},
-		{"cube.s_max", integer(&c.Cube.SMax, 1, 20)},
+// describe reads the tags of T's fields, and panics on a bad one:
+//
+//	key      the name of the setting, or of the section if the field is a struct of settings
+//	default  as a flag would give it; without one, the zero value
+//	range    "LEAST to MOST", for a number, duration or size; errors quote it
+//	oneof    "WORD, WORD", for a string
+//	kind     a name from kindOf, where the field's type does not say enough
+//	zero     "ok" if Validate accepts the zero value, though Load does not
+//
+// A section's tag may give a range for all its keys, and their defaults under their names.
+// A field's comment becomes its text in conf/ and docs/, up to any "In Go,".
+func describe[T any]() (defaults T, keys []key) {
+	root := reflect.ValueOf(&defaults).Elem()
+	add := func(section, field reflect.StructField) {
+		leaf, zeroOK := field.Tag.Get("key"), field.Tag.Get("zero") == "ok"
+		k := key{joinName(section.Tag.Get("key"), leaf), slices.Concat(section.Index, field.Index), zeroOK,
+			kindOf(field, cmp.Or(field.Tag.Get("range"), section.Tag.Get("range")), zeroOK)}
+		if !isBare(leaf) || k.check == nil {
+			panic(fmt.Sprintf("config: field %s needs a key and a known kind", field.Name))
+		}
+		value := root.FieldByIndex(k.index)
+		var err error
+		if text := cmp.Or(field.Tag.Get("default"), section.Tag.Get(leaf)); text != "" {
+			err = k.set(value, text)
+		}
+		if err := cmp.Or(err, k.check(value)); err != nil {
+			panic(fmt.Sprintf("config: field %s: %v", field.Name, err))
+		}
+		keys = append(keys, k)
 	}
+	for field := range root.Type().Fields() {
+		if field.Type.Kind() != reflect.Struct || field.Tag.Get("kind") != "" {
+			add(reflect.StructField{}, field)
+			continue
+		}
+		for member := range field.Type.Fields() {
+			add(field, member)
+		}
+	}
+	return defaults, keys
 }
+
+func (k key) field(c *Config) reflect.Value { return reflect.ValueOf(c).Elem().FieldByIndex(k.index) }
 
 // splitName returns a key's section, empty at the top level, and its name there.
 func splitName(name string) (section, leaf string) {

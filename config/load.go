@@ -1,8 +1,10 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
 	"strings"
 )
 
@@ -20,12 +22,11 @@ type Override struct {
 // [Default]. An empty path means no file. A bad value fails even if a higher
 // layer replaces it. Every failure is an [*Error].
 func Load(path string, environ []string, overrides ...Override) (Config, error) {
-	c := Default()
-	l := loader{keys: c.keys(), given: map[string]place{}}
+	l := loader{config: Default(), given: map[string]place{}}
 	if err := l.loadFile(path); err != nil {
 		return Config{}, err
 	}
-	variables, err := overridesFromEnvironment(environ, l.keys)
+	variables, err := overridesFromEnvironment(environ)
 	if err != nil {
 		return Config{}, err
 	}
@@ -34,20 +35,20 @@ func Load(path string, environ []string, overrides ...Override) (Config, error) 
 			return Config{}, err
 		}
 	}
-	l.deriveDefaults(&c)
-	if name, err := c.firstFault(); err != nil {
+	l.deriveDefaults()
+	if name, err := l.config.firstFault(); err != nil {
 		return Config{}, l.given[name].fault(name, err)
 	}
-	return c, nil
+	return l.config, nil
 }
 
 // deriveDefaults lets the keys that were not given follow those that were.
-func (l *loader) deriveDefaults(c *Config) {
+func (l *loader) deriveDefaults() {
 	unset := func(name string) bool { _, set := l.given[name]; return !set }
+	t, s, cube := &l.config.Timeouts, &l.config.Store, &l.config.Cube
 	if unset("timeouts.update_max") {
-		c.Timeouts.UpdateMax = max(c.Timeouts.UpdateMax, c.Timeouts.Update)
+		t.UpdateMax = max(t.UpdateMax, t.Update)
 	}
-	s := &c.Store
 	if unset("store.write_quorum") {
 		s.WriteQuorum = s.Copies/2 + 1
 		if !unset("store.read_quorum") {
@@ -58,32 +59,29 @@ func (l *loader) deriveDefaults(c *Config) {
 		s.ReadQuorum = max(s.Copies+1-s.WriteQuorum, 1)
 	}
 	if unset("cube.s_max") {
-		c.Cube.SMax = max(c.Cube.SMax, c.Cube.SMin)
+		cube.SMax = max(cube.SMax, cube.SMin)
 	}
 }
 
-// loader writes layers of settings through keys, lowest layer first.
+// loader writes layers of settings into config, lowest layer first.
 type loader struct {
-	keys  []key
-	given map[string]place // where each key was last set
+	config Config
+	given  map[string]place // where each key was last set
 }
 
-func (l *loader) find(name string, at place) (key, error) {
-	for _, k := range l.keys {
+func findKey(name string, at place) (key, error) {
+	for _, k := range keys {
 		if strings.EqualFold(k.name, name) {
 			return k, nil
 		}
 	}
-	return key{}, at.fault(name, unknownKey(name, l.keys))
+	return key{}, at.fault(name, unknownKey(name))
 }
 
 // assign stores one value, or one more item of a list, and checks it.
 func (l *loader) assign(k key, text string, at place) error {
-	err := k.set(trim(text))
-	if err == nil {
-		err = k.check()
-	}
-	if err != nil {
+	field := k.field(&l.config)
+	if err := cmp.Or(k.set(field, trim(text)), k.check(field)); err != nil {
 		return at.fault(k.name, err)
 	}
 	l.given[k.name] = at
@@ -94,15 +92,15 @@ func (l *loader) loadOverrides(layer []Override) error {
 	cleared := map[string]bool{}
 	for _, o := range layer {
 		at := place{origin: o.Origin}
-		k, err := l.find(o.Key, at)
+		k, err := findKey(o.Key, at)
 		if err != nil {
 			return err
 		}
 		texts := []string{o.Value}
-		if k.isList() {
+		if field := k.field(&l.config); field.Kind() == reflect.Slice {
 			texts = strings.Split(o.Value, ",")
 			if !cleared[k.name] {
-				k.clear()
+				field.SetZero()
 				cleared[k.name] = true
 			}
 		}
@@ -126,12 +124,12 @@ func (l *loader) loadFile(path string) error {
 	firstLine := map[string]int{}
 	for _, e := range entries {
 		if e.shape == shapeSection {
-			if err := checkSection(e.name, l.keys); err != nil {
+			if err := checkSection(e.name); err != nil {
 				return e.at.fault(e.name, err)
 			}
 			continue
 		}
-		k, err := l.find(e.name, e.at)
+		k, err := findKey(e.name, e.at)
 		if err != nil {
 			return err
 		}
@@ -147,8 +145,8 @@ func (l *loader) loadFile(path string) error {
 }
 
 func (l *loader) loadEntry(k key, e entry) error {
-	if k.isList() {
-		k.clear()
+	if field := k.field(&l.config); field.Kind() == reflect.Slice {
+		field.SetZero()
 	} else if e.shape == shapeArray {
 		return e.at.fault(k.name, errors.New("takes one value, not an array; remove the brackets"))
 	}

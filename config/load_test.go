@@ -102,8 +102,10 @@ func TestMissingFileIsAnError(t *testing.T) {
 
 func TestValidateNamesTheKey(t *testing.T) {
 	for want, spoil := range map[string]func(*Config){
-		"port: -1":            func(c *Config) { c.Port = -1 },
+		"port: -1 is out of range; give a number from 0 to 65535": func(c *Config) { c.Port = -1 },
 		"log_level:":          func(c *Config) { c.LogLevel = 1 },
+		"routing.mode:":       func(c *Config) { c.Routing.Mode = "FAST" },
+		"timeouts.ack: 0s":    func(c *Config) { c.Timeouts.Ack = 0 },
 		"seed:":               func(c *Config) { c.Seeds = []string{"a b"} },
 		"counters.probe: 1":   func(c *Config) { c.Counters.Probe = 1 },
 		"timeouts.update_max": func(c *Config) { c.Timeouts.Update = time.Minute },

@@ -10,39 +10,39 @@ import (
 	"time"
 )
 
-const (
-	minDuration = time.Millisecond
-	maxDuration = 24 * time.Hour
-	year        = 365 * maxDuration
-)
+// within returns the check of a range tag. If the tag is bad, the check refuses every value.
+func within[T ~int64](span, noun string, parse func(string) (T, error), show func(T) string) func(T) error {
+	low, high, _ := strings.Cut(span, " to ")
+	least, badLow := parse(low)
+	most, badHigh := parse(high)
+	return func(value T) error {
+		switch {
+		case badLow != nil || badHigh != nil:
+			return fmt.Errorf("the range tag %q is not LEAST to MOST", span)
+		case value < least || value > most:
+			return fmt.Errorf("%s is out of range; give a %s from %s", show(value), noun, span)
+		}
+		return nil
+	}
+}
 
-func integer(field *int, least, most int) value {
-	outOfRange := func(shown string) error {
-		return fmt.Errorf("%s is out of range; give a number from %d to %d", shown, least, most)
+func integer(span string, zeroOK bool) kind {
+	show := func(number int64) string { return strconv.FormatInt(number, 10) }
+	check := within(span, "number", parseInteger, show)
+	parse := func(text string) (int64, error) {
+		number, err := parseInteger(text)
+		switch {
+		case errors.Is(err, strconv.ErrSyntax):
+			return 0, fmt.Errorf("%s is not a whole number; give one from %s", quote(text), span)
+		case err != nil:
+			return 0, fmt.Errorf("%s is out of range; give a number from %s", quote(text), span)
+		}
+		return number, check(number) // before an int of 32 bits can cut it short
 	}
-	return value{
-		set: func(text string) error {
-			number, err := parseInteger(text)
-			switch {
-			case errors.Is(err, strconv.ErrSyntax):
-				return fmt.Errorf("%s is not a whole number; give one from %d to %d", quote(text), least, most)
-			case err != nil:
-				return outOfRange(quote(text))
-			case number < int64(least) || number > int64(most):
-				return outOfRange(strconv.FormatInt(number, 10))
-			}
-			*field = int(number)
-			return nil
-		},
-		check: func() error {
-			if *field < least || *field > most {
-				return outOfRange(strconv.Itoa(*field))
-			}
-			return nil
-		},
-		literal:  func() string { return strconv.Itoa(*field) },
-		unquoted: true,
+	if most, fromOne := strings.CutPrefix(span, "1 to "); fromOne && zeroOK { // Go code is told its own range
+		return newKind(parse, within("0 to "+most, "number", parseInteger, show), show)
 	}
+	return newKind(parse, check, show)
 }
 
 // parseInteger reads TOML's integers. A leading zero never means octal.
@@ -53,14 +53,6 @@ func parseInteger(text string) (int64, error) {
 	return strconv.ParseInt(strings.ReplaceAll(text, "_", ""), 10, 64)
 }
 
-// listenPort lets Go code, but not text, hold 0: a daemon on a random port
-// would have another id after every restart.
-func listenPort(field *int) value {
-	v := integer(field, 1, math.MaxUint16)
-	v.check = integer(field, 0, math.MaxUint16).check
-	return v
-}
-
 // gapAtUnit matches the spaces of "1 m 30 s", but not those between two numbers.
 var gapAtUnit = regexp.MustCompile(`[\s\p{Zs}]*(\pL+)[\s\p{Zs}]*`)
 
@@ -69,28 +61,15 @@ func closeUp(text string) string {
 	return strings.ToLower(gapAtUnit.ReplaceAllString(text, "$1"))
 }
 
-func duration(field *time.Duration) value { return durationUpTo(field, maxDuration) }
-
-func durationUpTo(field *time.Duration, most time.Duration) value {
-	return value{
-		set: func(text string) (err error) {
-			if text != "" && strings.Trim(text, "0123456789.") == "" {
-				return fmt.Errorf("%s has no unit; write %s or %s", quote(text), quote(text+"s"), quote(text+"ms"))
-			}
-			*field, err = time.ParseDuration(closeUp(text))
-			if err != nil {
-				return fmt.Errorf(`%s is not a duration; write one like "300ms", "1.5s" or "2m"`, quote(text))
-			}
-			return nil
-		},
-		check: func() error {
-			if *field < minDuration || *field > most {
-				return fmt.Errorf("%v is out of range; give a duration from %v to %gh", *field, minDuration, most.Hours())
-			}
-			return nil
-		},
-		literal: func() string { return stringLiteral(formatDuration(*field)) },
+func parseDuration(text string) (time.Duration, error) {
+	if text != "" && strings.Trim(text, "0123456789.") == "" {
+		return 0, fmt.Errorf("%s has no unit; write %s or %s", quote(text), quote(text+"s"), quote(text+"ms"))
 	}
+	d, err := time.ParseDuration(closeUp(text))
+	if err != nil {
+		return 0, fmt.Errorf(`%s is not a duration; write one like "300ms", "1.5s" or "2m"`, quote(text))
+	}
+	return d, nil
 }
 
 // formatDuration leaves out trailing units that are zero.
@@ -106,43 +85,33 @@ func formatDuration(d time.Duration) string {
 }
 
 // byteUnits lists binary units first and largest first, which is the order printing prefers.
-var byteUnits = []choice[int64]{
+var byteUnits = []struct {
+	word  string
+	bytes int64
+}{
 	{"TiB", 1 << 40}, {"GiB", 1 << 30}, {"MiB", 1 << 20}, {"KiB", 1 << 10},
 	{"TB", 1e12}, {"GB", 1e9}, {"MB", 1e6}, {"kB", 1e3}, {"B", 1},
 }
 
-func byteSize(field *int64, least, most int64) value {
-	return value{
-		set: func(text string) error {
-			digits, scale := closeUp(text), int64(1)
-			for _, unit := range byteUnits {
-				if rest, found := strings.CutSuffix(digits, strings.ToLower(unit.word)); found {
-					digits, scale = rest, unit.meaning
-					break
-				}
-			}
-			count, err := parseInteger(digits)
-			if err != nil || count < 0 || count > math.MaxInt64/scale {
-				return fmt.Errorf(`%s is not a size; write a whole number and a unit, like "64MiB"`, quote(text))
-			}
-			*field = count * scale
-			return nil
-		},
-		check: func() error {
-			if *field < least || *field > most {
-				return fmt.Errorf("%s is out of range; give a size from %s to %s", formatSize(*field), formatSize(least), formatSize(most))
-			}
-			return nil
-		},
-		literal:  func() string { return stringLiteral(formatSize(*field)) },
-		unquoted: true,
+func parseSize(text string) (int64, error) {
+	digits, scale := closeUp(text), int64(1)
+	for _, unit := range byteUnits {
+		if rest, found := strings.CutSuffix(digits, strings.ToLower(unit.word)); found {
+			digits, scale = rest, unit.bytes
+			break
+		}
 	}
+	count, err := parseInteger(digits)
+	if err != nil || count < 0 || count > math.MaxInt64/scale {
+		return 0, fmt.Errorf(`%s is not a size; write a whole number and a unit, like "64MiB"`, quote(text))
+	}
+	return count * scale, nil
 }
 
 func formatSize(size int64) string {
 	for _, unit := range byteUnits {
-		if size != 0 && size%unit.meaning == 0 {
-			return strconv.FormatInt(size/unit.meaning, 10) + unit.word
+		if size != 0 && size%unit.bytes == 0 {
+			return strconv.FormatInt(size/unit.bytes, 10) + unit.word
 		}
 	}
 	return "0B"

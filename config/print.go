@@ -14,62 +14,55 @@ type Setting struct {
 
 // Settings returns every key, in the order of the reference files.
 func (c Config) Settings() []Setting {
-	keys := c.keys()
 	settings := make([]Setting, len(keys))
 	for i, k := range keys {
-		settings[i] = Setting{Key: k.name, Value: k.literal()}
+		settings[i] = Setting{Key: k.name, Value: k.literal(k.field(&c))}
 	}
 	return settings
 }
 
 // TOML returns a file that names every key and that [Load] reads back as c,
-// provided that c is valid and its Port is not 0.
+// provided that c is valid and holds no zero that only Go code may give.
 func (c Config) TOML() string {
 	var out strings.Builder
-	for _, g := range c.groups() {
-		if g.section != "" {
-			fmt.Fprintf(&out, "\n[%s]\n", g.section)
+	for _, section := range append([]string{""}, sections()...) {
+		if section != "" {
+			fmt.Fprintf(&out, "\n[%s]\n", section)
 		}
-		for _, s := range g.settings {
-			fmt.Fprintf(&out, "%s = %s\n", s.Key, s.Value)
-		}
+		out.WriteString(strings.Join(c.members(section, "%s = %s\n"), ""))
 	}
 	return out.String()
 }
 
 // MarshalJSON returns the settings of [Config.TOML], each section a nested object.
 func (c Config) MarshalJSON() ([]byte, error) {
-	var top []string
-	for _, g := range c.groups() {
-		members := make([]string, len(g.settings))
-		for i, s := range g.settings {
-			members[i] = stringLiteral(s.Key) + ":" + s.Value
-		}
-		if g.section != "" {
-			members = []string{stringLiteral(g.section) + ":{" + strings.Join(members, ",") + "}"}
-		}
-		top = append(top, members...)
+	top := c.members("", "%q:%s")
+	for _, section := range sections() {
+		top = append(top, fmt.Sprintf("%q:{%s}", section, strings.Join(c.members(section, "%q:%s"), ",")))
 	}
 	return json.Marshal(json.RawMessage("{" + strings.Join(top, ",") + "}"))
 }
 
-// group is a section and its settings, keyed without the section's name.
-type group struct {
-	section  string
-	settings []Setting
+// members formats the name and the literal of each key in a section.
+func (c Config) members(section, format string) (members []string) {
+	for _, k := range keys {
+		if home, leaf := splitName(k.name); home == section {
+			members = append(members, fmt.Sprintf(format, leaf, k.literal(k.field(&c))))
+		}
+	}
+	return members
 }
 
-func (c Config) groups() []group {
-	var groups []group
-	for _, s := range c.Settings() {
-		section, leaf := splitName(s.Key)
-		if len(groups) == 0 || groups[len(groups)-1].section != section {
-			groups = append(groups, group{section: section})
-		}
-		last := &groups[len(groups)-1]
-		last.settings = append(last.settings, Setting{Key: leaf, Value: s.Value})
+func quoted[T any](format func(T) string) func(T) string {
+	return func(value T) string { return stringLiteral(format(value)) }
+}
+
+func listLiteral(texts []string) string {
+	items := make([]string, len(texts))
+	for i, text := range texts {
+		items[i] = stringLiteral(text)
 	}
-	return groups
+	return "[" + strings.Join(items, ", ") + "]"
 }
 
 // stringLiteral quotes text with only the escapes that TOML and JSON share.

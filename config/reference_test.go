@@ -49,15 +49,6 @@ func TestReferenceFilesShowEveryDefault(t *testing.T) {
 	}
 }
 
-func TestDocsShowEveryDefault(t *testing.T) {
-	page := readReference(t, "docs/configuration.md")
-	for _, s := range Default().Settings() {
-		if row := "| `" + s.Key + "` | `" + s.Value + "` |"; !strings.Contains(page, row) {
-			t.Errorf("no row starts with %s", row)
-		}
-	}
-}
-
 func TestDocsQuoteRealErrors(t *testing.T) {
 	rows := regexp.MustCompile("(?m)^\\| `([^`]+ = [^`]+)` \\| `([^`]+)` \\|$").FindAllStringSubmatch(readReference(t, "docs/configuration.md"), -1)
 	if len(rows) == 0 {

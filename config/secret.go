@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"path/filepath"
 	"regexp"
 	"strings"
 )
@@ -126,18 +125,4 @@ func eachSecret(path, key string, use func(line string) error) error {
 		return place{file: path}.fault(key, errors.New("the file is empty; fill it with `enecuum-chord keygen`"))
 	}
 	return nil
-}
-
-// secretPath is the path of a file of secrets. It refuses the secret itself,
-// which errors and check-config would then print.
-func secretPath(field *string) value {
-	v := filePath(field)
-	checkPath := v.check
-	v.check = func() error {
-		if name := filepath.Base(*field); secretText.MatchString(name) && !strings.Contains(name, ".") {
-			return errors.New("this is a secret, not a path; save it in a file and name that")
-		}
-		return checkPath()
-	}
-	return v
 }

@@ -6,9 +6,9 @@ import (
 	"strings"
 )
 
-func unknownKey(name string, keys []key) error {
+func unknownKey(name string) error {
 	name = strings.ToLower(name)
-	if slices.Contains(sections(keys), name) {
+	if slices.Contains(sections(), name) {
 		return fmt.Errorf("is a section, not a key; write [%s] on a line of its own, and its keys below", name)
 	}
 	section, leaf := splitName(name)
@@ -27,31 +27,31 @@ func unknownKey(name string, keys []key) error {
 	if len(homes) > 0 {
 		return fmt.Errorf("in the wrong section; move %s %s", leaf, strings.Join(homes, " or "))
 	}
-	if guesses := similarKeys(name, keys); len(guesses) > 0 {
+	if guesses := similarKeys(name); len(guesses) > 0 {
 		return fmt.Errorf("unknown key; did you mean %s?", strings.Join(guesses, " or "))
 	}
 	if len(neighbours) == 0 {
-		return checkSection(section, keys)
+		return checkSection(section)
 	}
 	return fmt.Errorf("unknown key; the keys here are %s", strings.Join(neighbours, ", "))
 }
 
-func checkSection(name string, keys []key) error {
+func checkSection(name string) error {
 	name = strings.ToLower(name)
-	known := sections(keys)
+	known := sections()
 	if slices.Contains(known, name) {
 		return nil
 	}
 	if slices.ContainsFunc(keys, func(k key) bool { return k.name == name }) {
 		return fmt.Errorf("is a key, not a section; write %s = VALUE", name)
 	}
-	if guesses := nearest(name, known, func(section string) string { return section }); len(guesses) > 0 {
+	if guesses := nearest(name, known, whole); len(guesses) > 0 {
 		return fmt.Errorf("unknown section; did you mean [%s]?", guesses[0])
 	}
 	return fmt.Errorf("unknown section; the sections are %s", strings.Join(known, ", "))
 }
 
-func sections(keys []key) []string {
+func sections() []string {
 	var names []string
 	for _, k := range keys {
 		if section, _ := splitName(k.name); section != "" {
@@ -63,20 +63,20 @@ func sections(keys []key) []string {
 
 // similarKeys returns the keys that name may be a slip for: by whole name or,
 // failing that, by the part after the section.
-func similarKeys(name string, keys []key) []string {
+func similarKeys(name string) []string {
 	names := make([]string, len(keys))
 	for i, k := range keys {
 		names[i] = k.name
 	}
-	if guesses := nearest(name, names, func(whole string) string { return whole }); len(guesses) > 0 {
+	if guesses := nearest(name, names, whole); len(guesses) > 0 {
 		return guesses
-	}
-	leafOf := func(whole string) string {
-		_, leaf := splitName(whole)
-		return leaf
 	}
 	return nearest(leafOf(name), names, leafOf)
 }
+
+func whole(name string) string { return name }
+
+func leafOf(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
 
 // nearest returns the candidates whose part is fewest edits from name, if any is close.
 func nearest(name string, candidates []string, part func(string) string) []string {

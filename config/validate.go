@@ -5,8 +5,8 @@ import (
 	"fmt"
 )
 
-// Validate applies the rules of [Load] to a Config built in Go, except that
-// Port may be 0. It returns an [*Error] that names the key as a file spells it.
+// Validate applies the rules of [Load] to a Config built in Go, except that a field tagged
+// zero:"ok", such as Port, may be zero. It returns an [*Error] that names the key as a file spells it.
 func (c Config) Validate() error {
 	if name, err := c.firstFault(); err != nil {
 		return place{}.fault(name, err)
@@ -16,8 +16,9 @@ func (c Config) Validate() error {
 
 // firstFault checks each key alone, then the rules that bind two keys.
 func (c Config) firstFault() (name string, err error) {
-	for _, k := range c.keys() {
-		if err := k.check(); err != nil {
+	for _, k := range keys {
+		field := k.field(&c)
+		if err := k.check(field); err != nil && (!k.zeroOK || !field.IsZero()) {
 			return k.name, err
 		}
 	}

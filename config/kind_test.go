@@ -8,19 +8,17 @@ import (
 
 func TestKindsOfValue(t *testing.T) {
 	const refused = ""
-	size, flag, path := byteSize(new(int64), 1, 1<<40), boolean(new(bool)), filePath(new(string))
-	for _, c := range []struct {
-		kind       value
-		text, want string
-	}{
-		{size, "64 mib", `"64MiB"`}, {size, "1024", `"1KiB"`}, {size, "5MB", `"5MB"`}, {size, "7B", `"7B"`},
+	const size, flag, path = "max_in_flight", "profiling", "data_dir"
+	for _, c := range []struct{ key, text, want string }{
+		{size, "64 mib", `"64MiB"`}, {size, "1024", `"1KiB"`}, {size, "5MB", `"5MB"`}, {size, "1027B", `"1027B"`},
 		{size, "0", refused}, {size, "1.5GiB", refused}, {size, "16777217TiB", refused},
 		{flag, "True", "true"}, {flag, "false", "false"}, {flag, "maybe", refused},
 		{path, `C:\a "b"`, `"C:\\a \"b\""`}, {path, "C:\temp", refused},
 	} {
 		got := refused
-		if c.kind.set(c.text) == nil && c.kind.check() == nil {
-			got = c.kind.literal()
+		if loaded, err := Load("", nil, Override{Key: c.key, Value: c.text}); err == nil {
+			k, _ := findKey(c.key, place{})
+			got = k.literal(k.field(&loaded))
 		}
 		if got != c.want {
 			t.Errorf("%q: got %q, want %q", c.text, got, c.want)
@@ -29,11 +27,9 @@ func TestKindsOfValue(t *testing.T) {
 }
 
 func TestAPathIsRelativeToItsFile(t *testing.T) {
-	var got string
-	l := loader{keys: []key{{"folder", filePath(&got)}}, given: map[string]place{}}
-	file := writeFile(t, "folder = 'data'")
-	if err := l.loadFile(file); err != nil || got != filepath.Join(filepath.Dir(file), "data") {
-		t.Errorf("got %q, %v", got, err)
+	file := writeFile(t, "data_dir = 'data'")
+	if got, err := Load(file, nil); err != nil || got.DataDir != filepath.Join(filepath.Dir(file), "data") {
+		t.Errorf("got %q, %v", got.DataDir, err)
 	}
 }
 

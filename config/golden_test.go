@@ -1,0 +1,141 @@
+package config
+
+import (
+	"cmp"
+	"flag"
+	"fmt"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+var update = flag.Bool("update", false, "rewrite conf/*.toml and the tables in docs/configuration.md")
+
+const peerHeading = `# A peer: a node that joins a ring through its seeds. Replace the example seeds
+# with yours, and copy the seed's network.key beside this file: a key of its own
+# would keep the peer out.
+#
+#     scp SEED_HOST:network.key .
+#     enecuum-chord check-config peer.toml
+#     enecuum-chord run --config peer.toml
+#
+`
+
+const seedHeading = `# A seed: the node that founds a ring, and that others name in order to join.
+# Replace the example ip with this host's. With several seeds, list them all
+# under seed on each of them. Make the network's key once, beside this file, and
+# copy it to every other node.
+#
+#     (umask 077; enecuum-chord keygen > network.key)
+#     enecuum-chord check-config seed.toml
+#     enecuum-chord run --config seed.toml
+#
+`
+
+const sharedHeading = `# A setting that is commented out shows its default; remove the # to change it.
+# docs/configuration.md covers ranges, variables and flags.
+`
+
+const (
+	tablesStart = "<!-- Generated from config/config.go by \"go generate ./config\". -->\n"
+	tablesEnd   = "<!-- End of the generated part. -->\n"
+)
+
+func TestReferencesAreFresh(t *testing.T) {
+	const page, keyFile = "docs/configuration.md", `"network.key"`
+	all := readSections(t)
+	before, rest, _ := strings.Cut(readReference(t, page), tablesStart)
+	_, after, found := strings.Cut(rest, tablesEnd)
+	if !found {
+		t.Fatalf("%s has lost the marks round its tables", page)
+	}
+	for path, want := range map[string]string{
+		"conf/peer.toml": exampleFile(all, peerHeading, map[string]string{"seed": `["192.0.2.1", "seed.example.org:7730"]`, "key_file": keyFile}),
+		"conf/seed.toml": exampleFile(all, seedHeading, map[string]string{"ip": `"192.0.2.1"`, "key_file": keyFile}),
+		page:             before + tablesStart + tables(all) + "\n" + tablesEnd + after,
+	} {
+		if *update {
+			if err := os.WriteFile("../"+path, []byte(want), 0o644); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if readReference(t, path) != want {
+			t.Errorf("%s is stale; edit config/config.go, not this file, and run go generate ./config", path)
+		}
+	}
+}
+
+// exampleFile sets the keys in examples, and shows the others commented out.
+func exampleFile(all []section, heading string, examples map[string]string) string {
+	var out strings.Builder
+	out.WriteString(heading + sharedHeading)
+	for _, s := range all {
+		if s.name != "" {
+			fmt.Fprintf(&out, "\n%s[%s]\n", wrap(s.text, "# ", 80), s.name)
+		}
+		for _, f := range s.fields {
+			out.WriteString("\n" + wrap(f.text, "# ", 80))
+			if example, set := examples[f.key.name]; set {
+				fmt.Fprintf(&out, "# Default: %s\n%s = %s\n", f.defaultLiteral(), leafOf(f.key.name), example)
+			} else {
+				fmt.Fprintf(&out, "#%s = %s\n", leafOf(f.key.name), f.defaultLiteral())
+			}
+		}
+	}
+	return out.String()
+}
+
+var (
+	firstSentence = regexp.MustCompile(`^.*?\.( |$)`)
+	seePage       = regexp.MustCompile(`See docs/((\w+\.md)(#[\w-]+)?)\.`)
+)
+
+func tables(all []section) string {
+	link := func(text string) string { return seePage.ReplaceAllString(text, "See [$2]($1).") }
+	var out strings.Builder
+	for _, s := range all {
+		if s.name == "" {
+			out.WriteString("\n### Top level\n\nThese keys go above the first section.\n")
+		} else {
+			fmt.Fprintf(&out, "\n### `[%s]`\n\n%s", s.name, wrap(link(s.text), "", 104))
+		}
+		out.WriteString("\n| Key | Default | Takes | Meaning |\n|---|---|---|---|\n")
+		for _, f := range s.fields {
+			meaning := strings.TrimSpace(firstSentence.FindString(f.text) + link(seePage.FindString(f.text)))
+			takes := cmp.Or(f.tag.Get("oneof"), f.tag.Get("range"), kindTakes[f.kindName()], s.tag.Get("range"))
+			fmt.Fprintf(&out, "| `%s` | `%s` | %s | %s |\n", f.key.name, f.defaultLiteral(), takes, meaning)
+		}
+	}
+	return out.String()
+}
+
+// kindTakes describes the kinds that have no range or list of words in their tags.
+var kindTakes = map[string]string{
+	"bool":              "true, false",
+	"slog.Level":        "debug, info, warn, error",
+	"reachable address": `an IP address or "auto"`,
+	"local address":     `an IP address or "auto"`,
+	"seeds":             fmt.Sprintf("up to %d seeds", maxSeeds),
+	"api":               `HOST:PORT or "off"`,
+	"path":              "a path",
+	"secret path":       "a path",
+}
+
+func (f documentedKey) kindName() string {
+	return cmp.Or(f.tag.Get("kind"), f.key.field(&defaults).Type().String())
+}
+
+func (f documentedKey) defaultLiteral() string { return f.key.literal(f.key.field(&defaults)) }
+
+func wrap(text, prefix string, width int) string {
+	var lines []string
+	for word := range strings.FieldsSeq(text) {
+		if last := len(lines) - 1; last >= 0 && len(lines[last])+1+len(word) <= width {
+			lines[last] += " " + word
+		} else {
+			lines = append(lines, prefix+word)
+		}
+	}
+	return strings.Join(lines, "\n") + "\n"
+}

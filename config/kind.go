@@ -1,0 +1,102 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"log/slog"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+)
+
+// kind reads, checks and prints the fields of one sort.
+type kind struct {
+	set      func(field reflect.Value, text string) error // for a list, it appends
+	check    func(field reflect.Value) error              // wherever the value came from
+	literal  func(field reflect.Value) string             // both TOML and JSON
+	unquoted bool                                         // a file may give it as a TOML number or boolean
+	isPath   bool                                         // a file's value is relative to that file's folder
+}
+
+// kindOf goes by a field's kind tag, or else its type. It returns the zero kind if it knows neither.
+func kindOf(field reflect.StructField, span string, zeroOK bool) (k kind) {
+	if words := field.Tag.Get("oneof"); words != "" {
+		return oneOf(stringLiteral, strings.Split(words, ", ")...)
+	}
+	switch cmp.Or(field.Tag.Get("kind"), field.Type.String()) {
+	case "bool":
+		k = oneOf(strings.ToLower, true, false)
+		k.unquoted = true
+	case "int":
+		k = integer(span, zeroOK)
+		k.unquoted = true
+	case "size":
+		k = newKind(parseSize, within(span, "size", parseSize, formatSize), quoted(formatSize))
+		k.unquoted = true
+	case "time.Duration":
+		k = newKind(parseDuration, within(span, "duration", parseDuration, time.Duration.String), quoted(formatDuration))
+	case "slog.Level":
+		k = oneOf(stringLiteral, slog.LevelDebug, slog.LevelInfo, slog.LevelWarn, slog.LevelError)
+	case "reachable address":
+		k = newKind(parseAddress, checkReachable, quoted(formatAddress))
+	case "local address":
+		k = newKind(parseAddress, checkUnicast, quoted(formatAddress))
+	case "seeds":
+		k = newKind(parseSeedItem, checkSeeds, listLiteral)
+	case "api":
+		k = newKind(parseAPI, checkAPI, stringLiteral)
+	case "path":
+		k = filePath(checkPath)
+	case "secret path":
+		k = filePath(checkSecretPath)
+	}
+	return k
+}
+
+// newKind applies functions on T to any field whose type converts to T and back.
+func newKind[T any](parse func(string) (T, error), check func(T) error, literal func(T) string) kind {
+	get := func(field reflect.Value) T { return field.Convert(reflect.TypeFor[T]()).Interface().(T) }
+	return kind{
+		set: func(field reflect.Value, text string) error {
+			parsed, err := parse(text)
+			value := reflect.ValueOf(parsed).Convert(field.Type())
+			if field.Kind() == reflect.Slice {
+				value = reflect.AppendSlice(field, value)
+			}
+			field.Set(value)
+			return err
+		},
+		check:   func(field reflect.Value) error { return check(get(field)) },
+		literal: func(field reflect.Value) string { return literal(get(field)) },
+	}
+}
+
+// oneOf is a choice among values, each written as it prints, in lower case.
+func oneOf[T comparable](literal func(word string) string, choices ...T) kind {
+	var words []string
+	for _, choice := range choices {
+		words = append(words, strings.ToLower(fmt.Sprint(choice)))
+	}
+	refuse := func(text string) error {
+		return fmt.Errorf("%s is not one of %s", quote(text), strings.Join(words, ", "))
+	}
+	parse := func(text string) (none T, err error) {
+		if i := slices.IndexFunc(words, func(word string) bool { return strings.EqualFold(word, text) }); i >= 0 {
+			return choices[i], nil
+		}
+		return none, refuse(text)
+	}
+	check := func(value T) error {
+		if !slices.Contains(choices, value) {
+			return refuse(fmt.Sprint(value))
+		}
+		return nil
+	}
+	return newKind(parse, check, func(value T) string {
+		if i := slices.Index(choices, value); i >= 0 {
+			return literal(words[i])
+		}
+		return literal(fmt.Sprint(value))
+	})
+}
