@@ -28,16 +28,13 @@ func (e *Error) Error() string {
 	case e.Origin != "":
 		parts = append(parts, printable(e.Origin))
 	}
-	placeParts := len(parts)
+	// A key may be pasted as a setting, or its file be given as the configuration.
+	hide := func(text string) string { return secretText.ReplaceAllLiteralString(text, "[secret]") }
 	if e.Key != "" {
-		parts = append(parts, quoteName(e.Key))
+		parts = append(parts, hide(quoteName(e.Key)))
 	}
 	if e.Err != nil {
-		parts = append(parts, e.Err.Error())
-	}
-	// A key may be pasted as a setting, or its file be given as the configuration.
-	for i := placeParts; i < len(parts); i++ {
-		parts[i] = secretText.ReplaceAllLiteralString(parts[i], "[secret]")
+		parts = append(parts, hide(e.Err.Error()))
 	}
 	return strings.Join(parts, ": ")
 }

@@ -8,9 +8,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"regexp"
 	"strings"
 	"unicode/utf16"
-	"unicode/utf8"
 )
 
 const maxFileBytes = 256 << 10
@@ -20,14 +20,10 @@ var lineEndings = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 // readText returns the file as its author saw it, without comments, and with
 // every line where it was.
 func readText(path string) (string, error) {
-	data, err := readBounded(path)
+	text, err := readDecoded(path)
 	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
 		err = fmt.Errorf("cannot read the file: %w", pathError.Err)
 	}
-	if err != nil {
-		return "", place{file: path}.fault("", err)
-	}
-	text, err := decode(data)
 	if err != nil {
 		return "", place{file: path}.fault("", err)
 	}
@@ -39,26 +35,21 @@ func readText(path string) (string, error) {
 	return tidy(text), nil
 }
 
-func readBounded(path string) ([]byte, error) {
+// readDecoded reads a file of bounded size. It turns UTF-16 into UTF-8 and leaves other bytes alone.
+func readDecoded(path string) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return "", err
 	}
 	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, maxFileBytes+1))
-	if len(data) > maxFileBytes {
-		return nil, fmt.Errorf("the file is over the limit of %s; is it the right one?", formatSize(maxFileBytes))
-	}
-	return data, err
-}
-
-// decode turns UTF-16 into UTF-8 and leaves other bytes alone.
-func decode(data []byte) (string, error) {
 	order := utf16Order(data)
-	if order == nil {
-		return string(data), nil
-	}
-	if len(data)%2 != 0 {
+	switch {
+	case len(data) > maxFileBytes:
+		return "", fmt.Errorf("the file is over the limit of %s; is it the right one?", formatSize(maxFileBytes))
+	case err != nil || order == nil:
+		return string(data), err
+	case len(data)%2 != 0:
 		return "", errors.New("the file is UTF-16 that was cut short or mixed with another encoding; save it as UTF-8")
 	}
 	units := make([]uint16, len(data)/2)
@@ -90,47 +81,22 @@ func utf16Order(data []byte) binary.ByteOrder {
 	return binary.BigEndian
 }
 
+// lexeme matches what tidy changes or must step over. A string that is never closed is left for the parser to refuse.
+var lexeme = regexp.MustCompile(`(?s)#[^\n]*` + // a comment
+	`|"""(\\.|.)*?("""|$)|'''.*?('''|$)` + // a string of several lines
+	`|"(\\.|[^"\n])*"?|'[^'\n]*'?` + // a string of one line
+	`|[^ -~\n]`) // a character that may be a blank
+
 // tidy drops comments, whatever their encoding, and turns each blank outside a
 // string, byte-order marks included, into a plain space.
 func tidy(text string) string {
-	var out strings.Builder
-	for text != "" {
-		r, size := utf8.DecodeRuneInString(text)
+	return lexeme.ReplaceAllStringFunc(text, func(match string) string {
 		switch {
-		case r == '#':
-			size = strings.IndexByte(text, '\n')
-			if size < 0 {
-				size = len(text)
-			}
-		case r == '"' || r == '\'':
-			size = stringLength(text)
-			out.WriteString(text[:size])
-		case r != '\n' && isBlank(r):
-			out.WriteByte(' ')
-		default:
-			out.WriteString(text[:size])
+		case match[0] == '#':
+			return ""
+		case trim(match) == "":
+			return " "
 		}
-		text = text[size:]
-	}
-	return out.String()
-}
-
-// stringLength measures the TOML string that text starts with, quotes included.
-// One that is never closed is left for the parser to refuse.
-func stringLength(text string) int {
-	mark := text[:1]
-	if triple := strings.Repeat(mark, 3); strings.HasPrefix(text, triple) {
-		mark = triple
-	}
-	for i := len(mark); i < len(text); i++ {
-		switch {
-		case text[i] == '\\' && mark[0] == '"':
-			i++
-		case text[i] == '\n' && len(mark) == 1:
-			return i
-		case strings.HasPrefix(text[i:], mark):
-			return i + len(mark)
-		}
-	}
-	return len(text)
+		return match
+	})
 }

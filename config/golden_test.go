@@ -103,7 +103,7 @@ func tables(all []section) string {
 		out.WriteString("\n| Key | Default | Takes | Meaning |\n|---|---|---|---|\n")
 		for _, f := range s.fields {
 			meaning := strings.TrimSpace(firstSentence.FindString(f.text) + link(seePage.FindString(f.text)))
-			takes := cmp.Or(f.tag.Get("oneof"), f.tag.Get("range"), kindTakes[f.kindName()], s.tag.Get("range"))
+			takes := cmp.Or(f.tag.Get("oneof"), f.tag.Get("range"), kindTakes[f.key.kindName], s.tag.Get("range"))
 			fmt.Fprintf(&out, "| `%s` | `%s` | %s | %s |\n", f.key.name, f.defaultLiteral(), takes, meaning)
 		}
 	}
@@ -120,10 +120,6 @@ var kindTakes = map[string]string{
 	"api":               `HOST:PORT or "off"`,
 	"path":              "a path",
 	"secret path":       "a path",
-}
-
-func (f documentedKey) kindName() string {
-	return cmp.Or(f.tag.Get("kind"), f.key.field(&defaults).Type().String())
 }
 
 func (f documentedKey) defaultLiteral() string { return f.key.literal(f.key.field(&defaults)) }

@@ -13,9 +13,10 @@ var defaults, keys = describe[Config]()
 
 // key is one setting.
 type key struct {
-	name   string // "section.leaf", or "leaf" above the first section
-	index  []int  // of its field
-	zeroOK bool   // Go code, but not text, may give the zero value
+	name     string // "section.leaf", or "leaf" above the first section
+	index    []int  // of its field
+	zeroOK   bool   // Go code, but not text, may give the zero value
+	kindName string // its kind tag, or else its type
 	kind
 }
 
@@ -33,9 +34,15 @@ type key struct {
 func describe[T any]() (defaults T, keys []key) {
 	root := reflect.ValueOf(&defaults).Elem()
 	add := func(section, field reflect.StructField) {
-		leaf, zeroOK := field.Tag.Get("key"), field.Tag.Get("zero") == "ok"
-		k := key{joinName(section.Tag.Get("key"), leaf), slices.Concat(section.Index, field.Index), zeroOK,
-			kindOf(field, cmp.Or(field.Tag.Get("range"), section.Tag.Get("range")), zeroOK)}
+		leaf := field.Tag.Get("key")
+		k := key{
+			name: joinName(section.Tag.Get("key"), leaf), index: slices.Concat(section.Index, field.Index),
+			zeroOK: field.Tag.Get("zero") == "ok", kindName: cmp.Or(field.Tag.Get("kind"), field.Type.String()),
+		}
+		k.kind = kindOf(k.kindName, cmp.Or(field.Tag.Get("range"), section.Tag.Get("range")), k.zeroOK)
+		if words := field.Tag.Get("oneof"); words != "" {
+			k.kind = oneOf(stringLiteral, strings.Split(words, ", ")...)
+		}
 		if !isBare(leaf) || k.check == nil {
 			panic(fmt.Sprintf("config: field %s needs a key and a known kind", field.Name))
 		}
@@ -63,11 +70,10 @@ func describe[T any]() (defaults T, keys []key) {
 
 func (k key) field(c *Config) reflect.Value { return reflect.ValueOf(c).Elem().FieldByIndex(k.index) }
 
-// splitName returns a key's section, empty at the top level, and its name there.
-func splitName(name string) (section, leaf string) {
-	dot := strings.LastIndexByte(name, '.')
-	return name[:max(dot, 0)], name[dot+1:]
-}
+// sectionOf is empty for a key at the top level.
+func sectionOf(name string) string { return name[:max(strings.LastIndexByte(name, '.'), 0)] }
+
+func leafOf(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
 
 func joinName(section, leaf string) string {
 	if section == "" {

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"cmp"
 	"fmt"
 	"log/slog"
 	"reflect"
@@ -12,46 +11,46 @@ import (
 
 // kind reads, checks and prints the fields of one sort.
 type kind struct {
-	set      func(field reflect.Value, text string) error // for a list, it appends
-	check    func(field reflect.Value) error              // wherever the value came from
-	literal  func(field reflect.Value) string             // both TOML and JSON
-	unquoted bool                                         // a file may give it as a TOML number or boolean
-	isPath   bool                                         // a file's value is relative to that file's folder
+	set     func(field reflect.Value, text string) error // for a list, it appends
+	check   func(field reflect.Value) error              // wherever the value came from
+	literal func(field reflect.Value) string             // both TOML and JSON
 }
 
-// kindOf goes by a field's kind tag, or else its type. It returns the zero kind if it knows neither.
-func kindOf(field reflect.StructField, span string, zeroOK bool) (k kind) {
-	if words := field.Tag.Get("oneof"); words != "" {
-		return oneOf(stringLiteral, strings.Split(words, ", ")...)
-	}
-	switch cmp.Or(field.Tag.Get("kind"), field.Type.String()) {
+// kindOf returns the kind of that name, or the zero kind. span is a range tag.
+func kindOf(name, span string, zeroOK bool) kind {
+	switch name {
 	case "bool":
-		k = oneOf(strings.ToLower, true, false)
-		k.unquoted = true
+		return oneOf(strings.ToLower, true, false)
 	case "int":
-		k = integer(span, zeroOK)
-		k.unquoted = true
+		return integer(span, zeroOK)
 	case "size":
-		k = newKind(parseSize, within(span, "size", parseSize, formatSize), quoted(formatSize))
-		k.unquoted = true
+		return newKind(parseSize, within(span, "size", parseSize, formatSize), quoted(formatSize))
 	case "time.Duration":
-		k = newKind(parseDuration, within(span, "duration", parseDuration, time.Duration.String), quoted(formatDuration))
+		return newKind(parseDuration, within(span, "duration", parseDuration, time.Duration.String), quoted(formatDuration))
 	case "slog.Level":
-		k = oneOf(stringLiteral, slog.LevelDebug, slog.LevelInfo, slog.LevelWarn, slog.LevelError)
+		return oneOf(stringLiteral, slog.LevelDebug, slog.LevelInfo, slog.LevelWarn, slog.LevelError)
 	case "reachable address":
-		k = newKind(parseAddress, checkReachable, quoted(formatAddress))
+		return newKind(parseAddress, checkReachable, quoted(formatAddress))
 	case "local address":
-		k = newKind(parseAddress, checkUnicast, quoted(formatAddress))
+		return newKind(parseAddress, checkUnicast, quoted(formatAddress))
 	case "seeds":
-		k = newKind(parseSeedItem, checkSeeds, listLiteral)
+		return newKind(parseSeedItem, checkSeeds, listLiteral)
 	case "api":
-		k = newKind(parseAPI, checkAPI, stringLiteral)
+		return newKind(parseAPI, checkAPI, stringLiteral)
 	case "path":
-		k = filePath(checkPath)
+		return newKind(parsePath, checkPath, stringLiteral)
 	case "secret path":
-		k = filePath(checkSecretPath)
+		return newKind(parsePath, checkSecretPath, stringLiteral)
 	}
-	return k
+	return kind{}
+}
+
+// isPath reports whether a file's value is relative to that file's folder.
+func (k key) isPath() bool { return k.kindName == "path" || k.kindName == "secret path" }
+
+// takesBare reports whether a file may give the value as a TOML number or boolean.
+func (k key) takesBare() bool {
+	return k.kindName == "bool" || k.kindName == "int" || k.kindName == "size"
 }
 
 // newKind applies functions on T to any field whose type converts to T and back.

@@ -30,10 +30,8 @@ func Load(path string, environ []string, overrides ...Override) (Config, error) 
 	if err != nil {
 		return Config{}, err
 	}
-	for _, layer := range [][]Override{variables, overrides} {
-		if err := l.loadOverrides(layer); err != nil {
-			return Config{}, err
-		}
+	if err := cmp.Or(l.loadOverrides(variables), l.loadOverrides(overrides)); err != nil {
+		return Config{}, err
 	}
 	l.deriveDefaults()
 	if name, err := l.config.firstFault(); err != nil {
@@ -123,7 +121,7 @@ func (l *loader) loadFile(path string) error {
 	}
 	firstLine := map[string]int{}
 	for _, e := range entries {
-		if e.shape == shapeSection {
+		if e.isSection {
 			if err := checkSection(e.name); err != nil {
 				return e.at.fault(e.name, err)
 			}
@@ -147,18 +145,18 @@ func (l *loader) loadFile(path string) error {
 func (l *loader) loadEntry(k key, e entry) error {
 	if field := k.field(&l.config); field.Kind() == reflect.Slice {
 		field.SetZero()
-	} else if e.shape == shapeArray {
+	} else if e.isArray {
 		return e.at.fault(k.name, errors.New("takes one value, not an array; remove the brackets"))
 	}
 	for _, item := range e.items {
 		text := item.text
-		if k.isPath {
+		if k.isPath() {
 			text = besideFile(e.at.file, trim(text))
 		}
 		if err := l.assign(k, text, item.at); err != nil {
 			return err
 		}
-		if !item.quoted && !k.unquoted {
+		if !item.quoted && !k.takesBare() {
 			return item.at.fault(k.name, fmt.Errorf("takes text in quotes, not the bare value %s", quote(item.text)))
 		}
 	}

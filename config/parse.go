@@ -10,19 +10,11 @@ import (
 
 // entry is one section header or assignment of a file, not yet matched to a key.
 type entry struct {
-	name  string // with its section, in the file's letter case
-	at    place
-	shape shape
-	items []item
+	name               string // with its section, in the file's letter case
+	at                 place
+	isSection, isArray bool
+	items              []item
 }
-
-type shape int
-
-const (
-	shapeSection shape = iota
-	shapeScalar
-	shapeArray
-)
 
 // item is a scalar, or one element of an array.
 type item struct {
@@ -72,7 +64,7 @@ func (p *fileParser) addExpression(node *unstable.Node) error {
 		return at.fault(name, errors.New(`no section repeats; write [section] with single brackets, and a list as key = ["a", "b"]`))
 	}
 	p.section = name
-	p.entries = append(p.entries, entry{name: name, at: at, shape: shapeSection})
+	p.entries = append(p.entries, entry{name: name, at: at, isSection: true})
 	return nil
 }
 
@@ -84,7 +76,7 @@ func (p *fileParser) addAssignment(section string, node *unstable.Node) error {
 	e := entry{name: name, at: at}
 	switch given := node.Value(); given.Kind {
 	case unstable.InlineTable:
-		p.entries = append(p.entries, entry{name: name, at: at, shape: shapeSection})
+		p.entries = append(p.entries, entry{name: name, at: at, isSection: true})
 		for members := given.Children(); members.Next(); {
 			if err := p.addAssignment(name, members.Node()); err != nil {
 				return err
@@ -92,7 +84,7 @@ func (p *fileParser) addAssignment(section string, node *unstable.Node) error {
 		}
 		return nil
 	case unstable.Array:
-		e.shape = shapeArray
+		e.isArray = true
 		for elements := given.Children(); elements.Next(); {
 			element := elements.Node()
 			if element.Kind == unstable.Array || element.Kind == unstable.InlineTable {
@@ -101,7 +93,7 @@ func (p *fileParser) addAssignment(section string, node *unstable.Node) error {
 			e.items = append(e.items, p.itemOf(element))
 		}
 	default:
-		e.shape, e.items = shapeScalar, []item{p.itemOf(given)}
+		e.items = []item{p.itemOf(given)}
 	}
 	p.entries = append(p.entries, e)
 	return nil

@@ -7,12 +7,7 @@ import (
 	"strings"
 )
 
-// filePath is a file or folder; empty means none.
-func filePath(check func(string) error) kind {
-	k := newKind(func(text string) (string, error) { return text, nil }, check, stringLiteral)
-	k.isPath = true
-	return k
-}
+func parsePath(text string) (string, error) { return text, nil }
 
 func checkPath(path string) error {
 	switch {

@@ -24,14 +24,12 @@ func (c Config) Settings() []Setting {
 // TOML returns a file that names every key and that [Load] reads back as c,
 // provided that c is valid and holds no zero that only Go code may give.
 func (c Config) TOML() string {
-	var out strings.Builder
-	for _, section := range append([]string{""}, sections()...) {
-		if section != "" {
-			fmt.Fprintf(&out, "\n[%s]\n", section)
-		}
-		out.WriteString(strings.Join(c.members(section, "%s = %s\n"), ""))
+	lines := c.members("", "%s = %s\n")
+	for _, section := range sections() {
+		lines = append(lines, "\n["+section+"]\n")
+		lines = append(lines, c.members(section, "%s = %s\n")...)
 	}
-	return out.String()
+	return strings.Join(lines, "")
 }
 
 // MarshalJSON returns the settings of [Config.TOML], each section a nested object.
@@ -46,8 +44,8 @@ func (c Config) MarshalJSON() ([]byte, error) {
 // members formats the name and the literal of each key in a section.
 func (c Config) members(section, format string) (members []string) {
 	for _, k := range keys {
-		if home, leaf := splitName(k.name); home == section {
-			members = append(members, fmt.Sprintf(format, leaf, k.literal(k.field(&c))))
+		if sectionOf(k.name) == section {
+			members = append(members, fmt.Sprintf(format, leafOf(k.name), k.literal(k.field(&c))))
 		}
 	}
 	return members

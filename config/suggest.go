@@ -11,10 +11,10 @@ func unknownKey(name string) error {
 	if slices.Contains(sections(), name) {
 		return fmt.Errorf("is a section, not a key; write [%s] on a line of its own, and its keys below", name)
 	}
-	section, leaf := splitName(name)
+	section, leaf := sectionOf(name), leafOf(name)
 	var homes, neighbours []string
 	for _, k := range keys {
-		home, known := splitName(k.name)
+		home, known := sectionOf(k.name), leafOf(k.name)
 		switch {
 		case known == leaf && home == "":
 			homes = append(homes, "above the first section")
@@ -45,7 +45,7 @@ func checkSection(name string) error {
 	if slices.ContainsFunc(keys, func(k key) bool { return k.name == name }) {
 		return fmt.Errorf("is a key, not a section; write %s = VALUE", name)
 	}
-	if guesses := nearest(name, known, whole); len(guesses) > 0 {
+	if guesses := nearest(name, known, strings.ToLower); len(guesses) > 0 {
 		return fmt.Errorf("unknown section; did you mean [%s]?", guesses[0])
 	}
 	return fmt.Errorf("unknown section; the sections are %s", strings.Join(known, ", "))
@@ -54,29 +54,23 @@ func checkSection(name string) error {
 func sections() []string {
 	var names []string
 	for _, k := range keys {
-		if section, _ := splitName(k.name); section != "" {
-			names = append(names, section)
-		}
+		names = append(names, sectionOf(k.name))
 	}
-	return slices.Compact(names)
+	return slices.Compact(names)[1:] // the top level comes first
 }
 
 // similarKeys returns the keys that name may be a slip for: by whole name or,
 // failing that, by the part after the section.
 func similarKeys(name string) []string {
-	names := make([]string, len(keys))
-	for i, k := range keys {
-		names[i] = k.name
+	var names []string
+	for _, k := range keys {
+		names = append(names, k.name)
 	}
-	if guesses := nearest(name, names, whole); len(guesses) > 0 {
+	if guesses := nearest(name, names, strings.ToLower); len(guesses) > 0 {
 		return guesses
 	}
 	return nearest(leafOf(name), names, leafOf)
 }
-
-func whole(name string) string { return name }
-
-func leafOf(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
 
 // nearest returns the candidates whose part is fewest edits from name, if any is close.
 func nearest(name string, candidates []string, part func(string) string) []string {

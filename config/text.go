@@ -1,6 +1,7 @@
 package config
 
 import (
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
@@ -26,18 +27,12 @@ func printable(text string) string {
 }
 
 // isBare reports whether text is made of ASCII letters, digits, hyphens and underscores.
-func isBare(text string) bool {
-	return text != "" && !strings.ContainsFunc(text, func(r rune) bool {
-		return r >= utf8.RuneSelf || !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '-' && r != '_'
-	})
-}
+var isBare = regexp.MustCompile(`^[\w-]+$`).MatchString
 
-// isBlank reports whether r is a space of any kind, or a mark that shows as nothing.
-func isBlank(r rune) bool {
-	return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r)
+// trim cuts spaces of any kind, and marks that show as nothing, from both ends.
+func trim(text string) string {
+	return strings.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
 }
-
-func trim(text string) string { return strings.TrimFunc(text, isBlank) }
 
 // quoteName leaves a plausible key as it is and quotes anything else.
 func quoteName(name string) string {
