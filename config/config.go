@@ -152,6 +152,10 @@ type Timeouts struct {
 	// Duplicate is how much longer than [Timeouts.Send] a node remembers a message, so as to deliver it once.
 	// Higher tolerates datagrams that are delayed longer and takes more memory; lower may deliver one twice.
 	Duplicate time.Duration `key:"duplicate" default:"30s"`
+	// Call is how long one call of the store or the cube to another node may take, besides the time for its
+	// payload. Higher suits slow disks and links and waits longer on a dead node; lower fails calls that were
+	// only slow. Left unset, it rises with a larger [Timeouts.Ack]. In Go, zero means the same as Ack.
+	Call time.Duration `key:"call" default:"5s" zero:"ok"`
 }
 
 // Counters is the [counters] section.

@@ -47,6 +47,9 @@ func (l *loader) deriveDefaults() {
 	if unset("timeouts.update_max") {
 		t.UpdateMax = max(t.UpdateMax, t.Update)
 	}
+	if unset("timeouts.call") {
+		t.Call = max(t.Call, t.Ack)
+	}
 	if unset("store.write_quorum") {
 		s.WriteQuorum = s.Copies/2 + 1
 		if !unset("store.read_quorum") {

@@ -77,6 +77,28 @@ func TestUpdateMaxFollowsUpdateUnlessSet(t *testing.T) {
 	wantError(t, err, "peer.toml:2: timeouts.update_max: 4s is below timeouts.update")
 }
 
+func TestCallFollowsAckUnlessSet(t *testing.T) {
+	for text, want := range map[string]time.Duration{
+		"ack = '1s'":              5 * time.Second,
+		"ack = '9s'":              9 * time.Second,
+		"ack = '9s'\ncall = '2s'": 2 * time.Second,
+	} {
+		if got := mustLoad(t, "[timeouts]\n"+text, nil).Timeouts.Call; got != want {
+			t.Errorf("%q: got %v, want %v", text, got, want)
+		}
+	}
+}
+
+func TestGoCodeMayLeaveCallZero(t *testing.T) {
+	c := Default()
+	c.Timeouts.Call = 0
+	if err := c.Validate(); err != nil {
+		t.Error(err)
+	}
+	c.Timeouts.Call = time.Microsecond
+	wantError(t, c.Validate(), "timeouts.call: 1µs is out of range")
+}
+
 func TestBadVariablesAndFlagsAreNamed(t *testing.T) {
 	for pair, want := range map[string]string{
 		"ENECUUM_CHORD_PROT=1":    "ENECUUM_CHORD_PROT: unknown variable; did you mean ENECUUM_CHORD_PORT?",
