@@ -7,7 +7,6 @@ package node
 import (
 	"context"
 	"log/slog"
-	"net"
 	"net/netip"
 	"slices"
 	"sync/atomic"
@@ -74,7 +73,7 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	cfg.Seeds = slices.Clone(cfg.Seeds)
 	n := &Node{cfg: cfg, ranges: feed.Feed[RangeEvent]{KeepsLatest: true}}
 	n.options = driver.Options{
-		Log: slog.New(slog.DiscardHandler), Resolver: net.DefaultResolver, Deliver: n.deliver, RangeChanged: n.rangeChanged,
+		Deliver: n.deliver, RangeChanged: n.rangeChanged,
 		Stopped: func() {
 			n.ranges.Close()
 			n.messages.Close()

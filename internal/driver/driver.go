@@ -3,12 +3,14 @@
 package driver
 
 import (
+	"cmp"
 	"context"
 	crand "crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"net"
 	"sync"
 	"time"
 
@@ -81,8 +83,11 @@ type Driver struct {
 
 // Start binds the port, opens the disk and starts the goroutines. cfg must be valid, and stay as it is.
 func Start(cfg *config.Config, o Options) (*Driver, error) {
+	if o.Resolver == nil {
+		o.Resolver = net.DefaultResolver
+	}
 	d := &Driver{
-		cfg: cfg, log: o.Log, Lookups: newLookupStats(), inFlight: semaphore.NewWeighted(cfg.MaxInFlight),
+		cfg: cfg, log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)), Lookups: newLookupStats(), inFlight: semaphore.NewWeighted(cfg.MaxInFlight),
 		Done: make(chan struct{}), newSeeds: make(chan []string), departure: departure{ended: make(chan struct{})},
 	}
 	if err := d.openKeyring(o.Keys); err != nil {

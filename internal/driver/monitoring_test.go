@@ -29,7 +29,7 @@ func TestOnlyCappedBuffersAreLogged(t *testing.T) {
 
 func start(t *testing.T, cfg config.Config, backend disk.Backend) *Driver {
 	cfg.Port = 0
-	d, err := Start(&cfg, Options{Log: slog.New(slog.DiscardHandler), Disk: backend, RangeChanged: func(ring.Range, bool) {}, Stopped: func() {}})
+	d, err := Start(&cfg, Options{Disk: backend, RangeChanged: func(ring.Range, bool) {}, Stopped: func() {}})
 	if err != nil {
 		t.Fatal(err)
 	}

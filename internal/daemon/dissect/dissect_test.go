@@ -181,3 +181,14 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+func TestEveryCallShowsItsFrame(t *testing.T) {
+	a := wire.NewAddr(netip.MustParseAddrPort("192.0.2.1:7730"))
+	for _, kind := range []wire.Type{wire.Broadcast, wire.Multicast, wire.Single, wire.Result, wire.Store, wire.Cube, wire.Trace} {
+		m := wire.Message{Type: kind, Initiator: a, Sender: a, Destination: a, Tail: wire.Tail{Count: 3, Bytes: []byte{2, 0xc4, 1, 7, 0xc4, 0}}}
+		var shown Message
+		if err := shown.readTail(&m); err != nil || shown.Call == nil || shown.Call.Status.Name != "busy" || len(shown.Trailing) > 0 {
+			t.Errorf("%s: %+v, %v", kind, shown, err)
+		}
+	}
+}

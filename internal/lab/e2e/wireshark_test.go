@@ -93,8 +93,12 @@ func TestWiresharkAgreesOnTheVectorsAndTheirMutations(t *testing.T) {
 	must(t, decoder.Next(&call))
 	parcel := slices.Concat([]byte{0x93, 0xc4, 16}, make([]byte, 16), []byte{0xcd, 16, 0, 0xc4, 32}, make([]byte, 32))
 	for _, payload := range [][]byte{parcel, {0xc4, 1, 'x'}} {
-		call.Type, call.Tail = wire.Cube, wire.Tail{Count: 3, Bytes: append([]byte{0, 0xc4, 4, 1, 4, 4, 5}, payload...)}
-		datagrams = append(datagrams, new(wire.Encoder).Append([]byte{wire.Plain}, &call))
+		for kind := range wire.Type(64) {
+			if kind.IsCall() {
+				call.Type, call.Tail = kind, wire.Tail{Count: 3, Bytes: append([]byte{0, 0xc4, 4, 1, 4, 4, 5}, payload...)}
+				datagrams = append(datagrams, new(wire.Encoder).Append([]byte{wire.Plain}, &call))
+			}
+		}
 	}
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, datagram := range slices.Clone(datagrams) {

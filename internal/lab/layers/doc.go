@@ -1,2 +1,2 @@
-// Package layers tests that imports run one way, and that the state machines stay pure.
+// Package layers tests what each folder may import and touch, and the style that no linter holds.
 package layers

@@ -1,141 +1,162 @@
 package layers
 
 import (
-	"encoding/json"
 	"go/ast"
 	"go/parser"
 	"go/token"
-	"os"
-	"os/exec"
+	"io/fs"
 	"path"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
 )
 
-const module = "github.com/enecuum-chord/enecuum-chord/"
+const (
+	root   = "../../.."
+	module = "github.com/enecuum-chord/enecuum-chord/"
+)
 
-var stateMachines = strings.Fields("chord rpc cast repair store cube table trace machine")
-
-type goPackage struct {
-	ImportPath, Dir                  string
-	Imports, GoFiles, IgnoredGoFiles []string
+// layers is from the top. A folder may import itself and the layers below its
+// own, but not the other folders of its layer.
+var layers = [][]string{
+	{"cmd", "bench", ".ci"},
+	{"testnet"},
+	{"internal/lab"},
+	{"internal/daemon"},
+	{"node", "conf"},
+	{"internal/driver"},
+	{"internal/network", "internal/storage"},
+	{"internal/protocol"},
+	{"config", "queues", "timers", "wire"},
+	{"internal/pack"},
+	{"ring"},
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
+func within(name, folder string) bool { return name == folder || strings.HasPrefix(name, folder+"/") }
+
+// placeOf returns -1 for a path in no folder.
+func placeOf(name string) (layer int, folder string) {
+	for layer, folders := range layers {
+		for _, folder := range folders {
+			if within(name, folder) {
+				return layer, folder
+			}
+		}
+	}
+	return -1, ""
+}
+
+// A file is Go source, for any system.
+type file struct {
+	name      string // from the module's root
+	syntax    *ast.File
+	positions *token.FileSet
+	imports   map[string]string // by their names in the file
+}
+
+func (f *file) isTest() bool { return strings.HasSuffix(f.name, "_test.go") }
+
+func eachFile(t *testing.T, visit func(*file)) {
+	err := filepath.WalkDir(root, func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() || !strings.HasSuffix(name, ".go") {
+			return err
+		}
+		f := &file{name: strings.TrimPrefix(filepath.ToSlash(name), root+"/"), positions: token.NewFileSet(), imports: map[string]string{}}
+		f.syntax, err = parser.ParseFile(f.positions, name, nil, parser.SkipObjectResolution)
+		if err != nil {
+			return err
+		}
+		for _, spec := range f.syntax.Imports {
+			imported, _ := strconv.Unquote(spec.Path.Value)
+			local := path.Base(strings.TrimSuffix(imported, "/v2"))
+			if spec.Name != nil {
+				local = spec.Name.Name
+			}
+			f.imports[local] = imported
+		}
+		visit(f)
+		return nil
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-// shortName is a package's path as the table of layers spells it.
-func shortName(importPath string) string {
-	return strings.TrimPrefix(strings.TrimPrefix(importPath, module), "internal/")
-}
-
-func listPackages(t *testing.T) map[string]goPackage {
-	list := exec.Command("go", "list", "-json=ImportPath,Dir,Imports,GoFiles,IgnoredGoFiles", "./...")
-	list.Dir, list.Stderr = "../..", os.Stderr
-	out, err := list.Output()
-	must(t, err)
-	packages := map[string]goPackage{}
-	for decoder := json.NewDecoder(strings.NewReader(string(out))); decoder.More(); {
-		var p goPackage
-		must(t, decoder.Decode(&p))
-		_, err := os.ReadDir(p.Dir) // so that the test cache sees a change there
-		must(t, err)
-		packages[shortName(p.ImportPath)] = p
-	}
-	return packages
-}
-
-// documentedOrder returns the packages of the manual's table of layers, from the top.
-func documentedOrder(t *testing.T) (order []string) {
-	text, err := os.ReadFile("../../docs/architecture.md")
-	must(t, err)
-	_, section, _ := strings.Cut(string(text), "\n## Layers\n")
-	section, _, _ = strings.Cut(section, "\n## ")
-	for _, row := range regexp.MustCompile(`(?m)^\|.*`).FindAllString(section, -1) {
-		for _, name := range regexp.MustCompile("`(.+?)`").FindAllStringSubmatch(row, -1) {
-			order = append(order, name[1])
+func TestImportsRunDownTheLayers(t *testing.T) {
+	eachFile(t, func(f *file) {
+		layer, folder := placeOf(f.name)
+		if layer < 0 {
+			t.Errorf("%s is in no layer", f.name)
 		}
-	}
-	return order
-}
-
-func TestImportsRunOneWay(t *testing.T) {
-	order, packages := documentedOrder(t), listPackages(t)
-	for _, name := range order {
-		if _, ok := packages[name]; !ok {
-			t.Errorf("docs/architecture.md has %s in a layer, but there is no such package", name)
-		}
-	}
-	for name, p := range packages {
-		place := slices.Index(order, name)
-		if place < 0 && len(p.Imports) > 0 { // one with none is only tests, or cannot break the order
-			t.Errorf("give %s a place under Layers in docs/architecture.md", name)
-		}
-		for _, imported := range p.Imports {
-			if strings.HasPrefix(imported, module) && slices.Index(order, shortName(imported)) <= place {
-				t.Errorf("%s imports %s, which is not after it under Layers in docs/architecture.md", name, shortName(imported))
+		for _, imported := range f.imports {
+			name, ours := strings.CutPrefix(imported, module)
+			if below, other := placeOf(name); ours && !f.isTest() && other != folder && below <= layer {
+				t.Errorf("%s imports %s, which is not below %s", f.name, name, folder)
 			}
 		}
-	}
+	})
 }
 
-func TestStateMachinesHaveNoSocketLockClockOrGoroutine(t *testing.T) {
-	packages := listPackages(t)
-	for _, name := range stateMachines {
-		p := packages[name]
-		if len(p.GoFiles) == 0 {
-			t.Errorf("there is no package %s", name)
-		}
-		for _, file := range slices.Concat(p.GoFiles, p.IgnoredGoFiles) {
-			if !strings.HasSuffix(file, "_test.go") {
-				checkPure(t, name, filepath.Join(p.Dir, file))
-			}
-		}
-	}
+// forbidden lists what a folder may not touch: packages, with those under them,
+// functions, and the go statement.
+var forbidden = map[string]string{
+	"internal/protocol": `go net os sync syscall crypto/rand math/rand/v2 log
+		time.Now time.Since time.Until time.Sleep time.After time.AfterFunc time.Tick time.NewTimer time.NewTicker`,
+	"internal/storage": "net",
+	"node":             "go net os syscall sync.WaitGroup " + module + "internal/network",
 }
 
-func forbidden(importer, imported string) bool {
-	// An address is a plain value, and the drop counters are shared with the socket's reader.
-	if imported == "net/netip" || imported == "sync/atomic" && importer == "machine" {
-		return false
-	}
-	root, _, _ := strings.Cut(imported, "/")
-	return slices.Contains([]string{"net", "os", "sync", "syscall"}, root)
-}
-
-var clockFunctions = strings.Fields("Now Since Until Sleep After AfterFunc Tick NewTimer NewTicker")
-
-func checkPure(t *testing.T, name, filename string) {
-	positions := token.NewFileSet()
-	file, err := parser.ParseFile(positions, filename, nil, parser.SkipObjectResolution)
-	must(t, err)
-	imports := map[string]string{} // by their names in the file
-	ast.Inspect(file, func(node ast.Node) bool {
-		switch node := node.(type) {
-		case *ast.ImportSpec:
-			imported, _ := strconv.Unquote(node.Path.Value)
-			if forbidden(name, imported) {
-				t.Errorf("%s imports %s", positions.Position(node.Pos()), imported)
-			}
-			imports[path.Base(imported)] = imported
-			if node.Name != nil {
-				imports[node.Name.Name] = imported
-			}
-		case *ast.SelectorExpr:
-			if from, ok := node.X.(*ast.Ident); ok && imports[from.Name] == "time" && slices.Contains(clockFunctions, node.Sel.Name) {
-				t.Errorf("%s uses time.%s", positions.Position(node.Pos()), node.Sel.Name)
-			}
-		case *ast.GoStmt:
-			t.Errorf("%s starts a goroutine", positions.Position(node.Pos()))
-		}
+func excepted(f *file, use string) bool {
+	switch {
+	case within(strings.Split(use, ".")[0], "net/netip"), use == "math/rand/v2.Rand": // plain values
 		return true
+	case within(f.name, "internal/protocol/engine"): // the socket's reader hands it messages
+		return use == "sync.Pool"
+	case within(f.name, "internal/protocol/machine"): // and counts drops
+		return use == "sync/atomic.Uint64"
+	}
+	return false
+}
+
+func TestEachFolderTouchesOnlyWhatItMay(t *testing.T) {
+	eachFile(t, func(f *file) {
+		_, folder := placeOf(f.name)
+		ast.Inspect(f.syntax, func(node ast.Node) bool {
+			pkg, use := "", ""
+			switch node := node.(type) {
+			case *ast.GoStmt:
+				use = "go"
+			case *ast.SelectorExpr:
+				if from, ok := node.X.(*ast.Ident); ok && f.imports[from.Name] != "" {
+					pkg = f.imports[from.Name]
+					use = pkg + "." + node.Sel.Name
+				}
+			}
+			banned := slices.ContainsFunc(strings.Fields(forbidden[folder]), func(ban string) bool { return use == ban || within(pkg, ban) })
+			if banned && !f.isTest() && !excepted(f, use) {
+				t.Errorf("%s uses %s", f.positions.Position(node.Pos()), use)
+			}
+			return true
+		})
+	})
+}
+
+func TestAHeaderOnlyDeclares(t *testing.T) {
+	eachFile(t, func(f *file) {
+		ast.Inspect(f.syntax, func(node ast.Node) bool {
+			var header ast.Stmt
+			switch node := node.(type) {
+			case *ast.IfStmt:
+				header = node.Init
+			case *ast.SwitchStmt:
+				header = node.Init
+			}
+			if assignment, ok := header.(*ast.AssignStmt); header != nil && (!ok || assignment.Tok != token.DEFINE) {
+				t.Errorf("%s changes state in a header; give that a statement of its own", f.positions.Position(header.Pos()))
+			}
+			return true
+		})
 	})
 }

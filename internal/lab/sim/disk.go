@@ -49,3 +49,6 @@ func (d *disk) sync() {
 		}
 	})
 }
+
+// OnDisk queues work on the disk of a running host.
+func (h *Host) OnDisk(work func(table.KV) error, done func(error)) { h.disk.Do(work, done) }

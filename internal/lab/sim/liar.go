@@ -154,7 +154,7 @@ func (g *Gang) Overwrite(key []byte) {
 			continue
 		}
 		h.Do(func() {
-			h.disk.Do(func(kv table.KV) error {
+			h.OnDisk(func(kv table.KV) error {
 				_, err := h.Engine.Cube.Table.Put(kv, table.Record{Key: key, Version: table.Version{Time: 9}, Value: Forged})
 				return err
 			}, func(error) {})

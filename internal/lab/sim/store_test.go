@@ -231,7 +231,7 @@ func TestRepairTrafficFollowsTheDifference(t *testing.T) {
 		for _, h := range hosts {
 			h.Do(func() {
 				st := h.Engine.Store
-				st.Disk.Do(func(kv table.KV) (err error) {
+				h.OnDisk(func(kv table.KV) (err error) {
 					for i := from; i < to && err == nil; i++ {
 						_, err = st.Table.Put(kv, table.Record{Key: fmt.Append(nil, i), Version: table.Version{Time: 1}, Value: small})
 					}

@@ -67,7 +67,7 @@ func TestForwardsThatNobodyAcknowledgesAreBounded(t *testing.T) {
 		s.deliver(m)
 		s.run(0)
 	}
-	if open := s.tableSize("hops.open"); open != 16384 {
+	if open := s.tableSize("forwarder.hops"); open != 16384 {
 		t.Errorf("%d forwards are open, want the bound", open)
 	}
 }

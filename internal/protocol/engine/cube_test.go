@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"slices"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -28,7 +29,7 @@ func hashOfZeros(variant int) []byte {
 
 // fillCube commits values that come with a vote, that fit a datagram, and that do not.
 func (s *scene) fillCube() {
-	claims := table.New('l', s.Cube.Config.Store.Quota)
+	claims := table.New('l', config.Default().Store.Quota)
 	for variant, size := range []int{256, 900, 5000} {
 		record := table.Record{Key: s.storeKey(variant), Version: table.Version{Time: 2}, Value: make([]byte, size)}
 		claim, hash := record, sha256.Sum256(record.Value)
@@ -43,10 +44,10 @@ func (s *scene) fillCube() {
 
 // cubeCall returns one of many well-formed calls.
 func (s *scene) cubeCall(op rpc.Op, variant, payload int) wire.Tail {
-	w, key := s.Cube.Args(op), s.storeKey(variant)
+	w, key := (&rpc.Stub{Prefix: cube.Prefix(s.Cube.Cube)}).Args(op), s.storeKey(variant)
 	switch op {
 	case opCompare, opList, opFetch:
-		return callFrame(op, slices.Concat(s.Cube.Prefix, s.storeArgs(op, variant)), key, payload)
+		return callFrame(op, slices.Concat(cube.Prefix(s.Cube.Cube), s.storeArgs(op, variant)), key, payload)
 	case opMembers:
 		w.Uint(uint64(variant % 5))
 	case opClaim:

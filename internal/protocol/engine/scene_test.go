@@ -184,7 +184,7 @@ func (r *rig) tableSize(path string) int {
 func (r *rig) checkTables(t *testing.T) {
 	t.Helper()
 	for path, bound := range map[string]int{
-		"questions.open": 2048, "questions.single": 256, "lookups.open": 8192 + 256, "hops.open": 16384,
+		"prober.open": 2048, "prober.single": 256, "lookups.open": 8192 + 256, "forwarder.hops": 16384,
 		"contacts.lost": 16, "cache.peers": 1024, "peers.byID": 2*256 + 1024 + 2048,
 	} {
 		if size := r.tableSize(path); size > bound {

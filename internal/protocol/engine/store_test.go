@@ -6,6 +6,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -55,7 +56,7 @@ func (s *scene) fillStore() {
 }
 
 func (s *scene) writeHead(w *pack.Writer, key []byte, variant int) {
-	now := s.Store.Now()
+	now := table.TimeOf(s.Env.Clock())
 	head := table.Record{
 		Key: key, Version: table.Version{Time: []uint64{1, uint64(now), table.MaxVersionTime}[variant%3]},
 		Expires: []table.Time{0, 0, now + 1e6, 1, 1 << 60}[variant%5], Deleted: variant%7 == 6,
@@ -82,7 +83,7 @@ func callFrame(op rpc.Op, args, key []byte, payload int) wire.Tail {
 }
 
 func (s *scene) storeArgs(op rpc.Op, variant int) []byte {
-	w, key, keys := s.Store.Args(op), s.storeKey(variant), s.ownRange()
+	w, key, keys := new(rpc.Stub).Args(op), s.storeKey(variant), s.ownRange()
 	if variant%3 == 2 {
 		keys = ring.Range{}
 	}
@@ -120,7 +121,7 @@ func (s *scene) argsOf(request *wire.Message) *pack.Reader {
 	body.Uint()
 	args := body.Bin()
 	if request.Type == wire.Cube {
-		args = args[len(s.Cube.Prefix):]
+		args = args[len(cube.Prefix(s.Cube.Cube)):]
 	}
 	return pack.NewReader(args)
 }

@@ -85,11 +85,11 @@ func (s *Store) dropOld(keys ring.Range, done func(error)) {
 	var after *table.Record
 	aloneSince := s.memory.aloneSince
 	table.Repeat(s.disk, func(kv table.KV) (more bool, err error) {
-		heads, more, err := s.table.List(kv, keys, after, table.Chunk)
+		heads, more, err := s.Table.List(kv, keys, after, table.Chunk)
 		for i := 0; i < len(heads) && err == nil; i++ {
 			after = &heads[i]
 			if aloneSince == 0 || after.Version.Time < aloneSince {
-				err = s.table.Remove(kv, after)
+				err = s.Table.Remove(kv, after)
 			}
 		}
 		return more, err
@@ -104,7 +104,7 @@ func (s *Store) sweep(done func(ok bool)) {
 		horizon = now - table.Time(life.Microseconds())
 	}
 	table.Repeat(s.disk, func(kv table.KV) (bool, error) {
-		last, more, err := s.table.Sweep(kv, now, horizon)
+		last, more, err := s.Table.Sweep(kv, now, horizon)
 		purged = max(purged, last)
 		return more, err
 	}, func(err error) {

@@ -141,9 +141,9 @@ func (s *Store) Export(after *table.Record, done func([]table.Record, error)) {
 	const batchBytes = 1 << 20
 	var records []table.Record
 	s.disk.Do(func(kv table.KV) error {
-		heads, _, err := s.table.List(kv, ring.Range{}, after, table.Chunk)
+		heads, _, err := s.Table.List(kv, ring.Range{}, after, table.Chunk)
 		for i, size := 0, 0; err == nil && i < len(heads) && size < batchBytes; i++ {
-			heads[i], err = s.table.Get(kv, heads[i].Key)
+			heads[i], err = s.Table.Get(kv, heads[i].Key)
 			records, size = heads[:i+1], size+len(heads[i].Value)
 		}
 		return err

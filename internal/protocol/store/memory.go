@@ -58,7 +58,7 @@ func decodeMemory(stored []byte) memory {
 func (s *Store) load() {
 	var stored []byte
 	s.disk.Do(func(kv table.KV) (err error) {
-		stored, err = s.table.State(kv)
+		stored, err = s.Table.State(kv)
 		return err
 	}, func(err error) {
 		if err != nil {
@@ -79,7 +79,7 @@ func (s *Store) save() {
 	if state := s.memory.encode(); !bytes.Equal(state, s.memory.saved) {
 		s.memory.saved = state
 		s.disk.Do(func(kv table.KV) error {
-			s.table.SetState(kv, state)
+			s.Table.SetState(kv, state)
 			return nil
 		}, func(err error) {
 			if err != nil {

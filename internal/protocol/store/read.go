@@ -83,7 +83,7 @@ func (s *Store) serveHead(r *rpc.Request, args *pack.Reader) {
 	if key, now := table.ReadKey(args), s.now(); r.Valid(args) {
 		r.AnswerFrom(s.disk, func(kv table.KV) (rpc.Result, error) {
 			var w pack.Writer
-			head, err := s.table.Head(kv, key)
+			head, err := s.Table.Head(kv, key)
 			head.WriteHead(&w, now)
 			return rpc.Result{Args: w.Bytes()}, err
 		})
@@ -103,7 +103,7 @@ func (r *read) ask(peers []wire.Addr) {
 		var own table.Record
 		var value rpc.Payload
 		r.disk.Do(func(kv table.KV) (err error) {
-			own, err = r.table.Get(kv, r.key)
+			own, err = r.Table.Get(kv, r.key)
 			value = rpc.NewPayload(own.Value)
 			return err
 		}, func(err error) {
@@ -152,7 +152,7 @@ func (r *read) fetch(best peerHead) {
 		var value rpc.Payload
 		r.disk.Do(func(kv table.KV) error {
 			value = rpc.NewPayload(records[0].Value)
-			_, err := r.table.Put(kv, records[0])
+			_, err := r.Table.Put(kv, records[0])
 			return err
 		}, func(error) { r.finish(records[0], value) }) // it is right even if we could not keep it
 	})

@@ -75,17 +75,17 @@ func (s *Store) handOver(o owner, done func(error)) {
 // were handed over.
 func (s *Store) free(keys ring.Range, handed table.Summary, done func(error)) {
 	table.Repeat(s.disk, func(kv table.KV) (more bool, err error) {
-		now, err := s.table.Summarize(kv, keys, 1)
+		now, err := s.Table.Summarize(kv, keys, 1)
 		if now == nil {
 			return true, err
 		}
 		if now[0] != handed {
 			return false, rpc.Busy
 		}
-		heads, more, err := s.table.List(kv, keys, nil, table.Chunk)
+		heads, more, err := s.Table.List(kv, keys, nil, table.Chunk)
 		for i := 0; i < len(heads) && err == nil; i++ {
 			handed.Add(&heads[i], -1)
-			err = s.table.Remove(kv, &heads[i])
+			err = s.Table.Remove(kv, &heads[i])
 		}
 		return more, err
 	}, done)

@@ -64,11 +64,12 @@ const (
 
 // Store is one node's part of the replicated store.
 type Store struct {
-	env     *machine.Env
-	cfg     *config.Config
-	rpc     *rpc.Endpoint
-	disk    table.Disk
-	table   *table.Table
+	env  *machine.Env
+	cfg  *config.Config
+	rpc  *rpc.Endpoint
+	disk table.Disk
+	// Table has the records.
+	Table   *table.Table
 	calls   *rpc.Stub
 	replica *antientropy.Replica
 	chord   *chord.Node
@@ -89,8 +90,8 @@ type Store struct {
 // New returns a store on the host's disk.
 func New(h rpc.Host, observe func(Event)) *Store {
 	s := &Store{env: h.Env, cfg: h.Config, rpc: h.RPC, disk: h.Disk, chord: h.Chord, observe: observe, startedAt: h.Env.Now}
-	s.table, s.calls = table.New(TableName, s.cfg.Store.Quota), &rpc.Stub{Endpoint: h.RPC, Type: wire.Store}
-	s.replica = antientropy.New(h, s.calls, s.table, s.note)
+	s.Table, s.calls = table.New(TableName, s.cfg.Store.Quota), &rpc.Stub{Endpoint: h.RPC, Type: wire.Store}
+	s.replica = antientropy.New(h, s.calls, s.Table, s.note)
 	s.memory.unavailable = rpc.Busy
 	s.clock.writer = s.env.Rand.Uint64()
 	// Several repairs must fit in a tombstone's life, as they show that we are not away.
@@ -153,7 +154,7 @@ type Stats struct {
 func (s *Store) Stats(done func(Stats)) {
 	var usage table.Usage
 	s.disk.Do(func(kv table.KV) (err error) {
-		usage, err = s.table.Usage(kv)
+		usage, err = s.Table.Usage(kv)
 		return err
 	}, func(err error) { done(Stats{Usage: usage, Backlog: s.tending.backlog, Err: err}) })
 }

@@ -97,7 +97,7 @@ func (w *walk) step(keys ring.Range) {
 	}
 	var first []table.Record
 	w.disk.Do(func(kv table.KV) (err error) {
-		first, _, err = w.table.List(kv, keys, nil, 1)
+		first, _, err = w.Table.List(kv, keys, nil, 1)
 		return err
 	}, func(err error) {
 		if len(first) == 0 {

@@ -86,7 +86,7 @@ func (w *write) spread() {
 	}
 	var found table.Record
 	w.disk.Do(func(kv table.KV) (err error) {
-		found, err = w.table.Put(kv, w.record)
+		found, err = w.Table.Put(kv, w.record)
 		return err
 	}, func(err error) {
 		if err != nil {
@@ -158,7 +158,7 @@ func (s *Store) copyTo(replica wire.Addr, record table.Record, value rpc.Payload
 func (s *Store) serveCopy(r *rpc.Request, args *pack.Reader) {
 	s.readWrite(r, args, func([]byte) bool { return s.staying(r) }, func(record table.Record, _ rpc.Payload) {
 		r.AnswerFrom(s.disk, func(kv table.KV) (rpc.Result, error) {
-			found, err := s.table.Put(kv, record)
+			found, err := s.Table.Put(kv, record)
 			return rpc.Result{Args: writeVersion(found.Version).Bytes()}, err
 		})
 	})
