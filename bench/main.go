@@ -26,6 +26,7 @@ var sections = []section{
 	{"transfer", transfer},
 	{"store", store},
 	{"scale", scale},
+	{"release", release},
 }
 
 func main() {

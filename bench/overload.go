@@ -47,7 +47,7 @@ func flood(name string, initiators int, program, core string) {
 	member := serve("taskset", "-c", core, "env", "GOMAXPROCS=1", program, "serve", others.Seed())
 	defer member.stop()
 	others.Truth.Add(wire.NewAddr(member.addr))
-	others.RunDeferred()
+	others.Settle()
 	c := client.New(member.addr, client.Owner, initiators)
 	defer c.Close()
 

@@ -20,11 +20,14 @@ const taskTimeout = 2 * time.Minute
 
 // measure runs a contestant's task to its end, and returns what it reported.
 func measure(program string, task ...string) map[string]meter.Result {
-	path := build(program)
+	return run(build(program), task...)
+}
+
+func run(program string, task ...string) map[string]meter.Result {
 	log.Println("running", program, strings.Join(task, " "))
 	ctx, cancel := context.WithTimeout(context.Background(), taskTimeout)
 	defer cancel()
-	cmd := exec.CommandContext(ctx, path, task...)
+	cmd := exec.CommandContext(ctx, program, task...)
 	cmd.Stderr = os.Stderr
 	output, err := cmd.Output()
 	results := map[string]meter.Result{}

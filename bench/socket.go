@@ -11,10 +11,12 @@ import (
 // window is how many requests a closed loop keeps in flight.
 const window = 256
 
+const turnTime = 500 * time.Millisecond
+
 // socket compares one node with a batched echo. They take turns, so that noise
 // falls on them alike.
 func socket() {
-	const turns, turnTime = 6, 500 * time.Millisecond
+	const turns = 6
 	echo, node := serve(build("echo"), "serve"), serve(build("chord"), "serve")
 	defer echo.stop()
 	defer node.stop()

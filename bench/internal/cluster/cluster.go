@@ -47,7 +47,7 @@ func Start(size int, cfg config.Config, options ...node.Option) *Cluster {
 		c.Truth.Add(wire.NewAddr(n.Self().Addr))
 		cfg.Seeds = []string{c.Seed()}
 	}
-	c.RunDeferred()
+	c.Settle()
 	return c
 }
 
