@@ -74,7 +74,7 @@ func (c *routeCache) learn(p *peer, entry cacheEntry, r *rand.Rand) {
 		}
 		c.peers = slices.Insert(c.peers, i, p)
 	}
-	if next := c.at(i + 1); next != p && p.ID.Between(next.cached.from, next.ID) {
+	if next := c.at(i + 1); p.ID.Between(next.cached.from, next.ID) {
 		next.cached.from = p.ID
 	}
 	if c.at(i-1).ID.Between(entry.from, p.ID) {

@@ -64,7 +64,7 @@ func (r *router) listedHop(m *wire.Message) *peer {
 		case !r.allowed(p, m):
 		case p.ID.Between(r.self.ID, m.ID):
 			before = p
-		case m.Type == wire.FindSucc || p.ID == m.ID || before == nil:
+		case m.Type == wire.FindSucc || p.ID == m.ID:
 			return p
 		}
 	}

@@ -70,7 +70,7 @@ func (r *router) findPredecessor(m *wire.Message) (action, *peer) {
 // allowed reports whether m may go to p. It never returns to its initiator or
 // its sender, and goes round a peer that has missed an answer.
 func (r *router) allowed(p *peer, m *wire.Message) bool {
-	return p != nil && p != r.self && p.health == alive && p.ID != m.Initiator.ID && p.ID != m.Sender.ID
+	return p != nil && p.health == alive && p.ID != m.Initiator.ID && p.ID != m.Sender.ID
 }
 
 func (r *router) nextHop(m *wire.Message) *peer {
