@@ -34,6 +34,6 @@ func (c *Capabilities) Discover(addr wire.Addr, done func(gone bool)) bool {
 			c.prober.tables.peers.adopt(p).ringOnlyUntil = c.prober.env.Now + ringOnlyMemory
 			c.changed(Event{Kind: CapabilitiesChanged, Peer: addr})
 		}
-		done(reply == nil && p.health == dead)
+		done(p.health == dead)
 	}})
 }

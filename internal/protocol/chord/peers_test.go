@@ -18,6 +18,8 @@ type peers struct {
 	latency map[spot]time.Duration
 	// predecessors overrides what a peer says when it is probed.
 	predecessors map[spot]spot
+	// departing peers set the leaving flag, and listless ones send no successors.
+	departing, listless map[spot]bool
 	// lose picks requests that are acknowledged but never answered.
 	lose func(*wire.Message) bool
 	// restarted makes the ring remember a joiner from an earlier life.
@@ -28,6 +30,7 @@ func newPeers(members []spot) peers {
 	return peers{
 		members: slices.Sorted(slices.Values(members)),
 		silent:  map[spot]bool{}, latency: map[spot]time.Duration{}, predecessors: map[spot]spot{},
+		departing: map[spot]bool{}, listless: map[spot]bool{},
 		lose: func(*wire.Message) bool { return false },
 	}
 }
@@ -77,7 +80,7 @@ func (p *peers) answers(m *wire.Message) []*wire.Message {
 		return all
 	}
 	if reply := p.reply(m); reply != nil && reply.Sender != m.Initiator && !p.silent[spotOf(reply.Sender)] {
-		if m.Flags.Has(wire.WantList) {
+		if m.Flags.Has(wire.WantList) && !p.listless[spotOf(reply.Sender)] {
 			reply.Successors = p.listOf(spotOf(reply.Sender))
 		}
 		all = append(all, reply)

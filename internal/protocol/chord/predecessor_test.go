@@ -1,8 +1,13 @@
 package chord_test
 
 import (
+	"fmt"
+	"slices"
 	"testing"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 func TestCorrection2NotifyAcceptsOnlyANearerPredecessor(t *testing.T) {
@@ -80,4 +85,133 @@ func TestCorrection11InitiatorIsInstalledOnlyWhenItAnswersAProbe(t *testing.T) {
 			w.wantPredecessor(5)
 		})
 	}
+}
+
+// notifiedBy returns once s has notified the node and been installed.
+func (w *world) notifiedBy(s spot) {
+	w.Helper()
+	w.notify(s).send()
+	w.run(oneExchange)
+	w.wantPredecessor(s)
+}
+
+// withUnknownRange returns a member that has never had a predecessor, and that
+// the ring gives no help in finding one.
+func withUnknownRange(t *testing.T) *world {
+	w := usualWorld(t)
+	w.restarted = true
+	w.lose = func(m *wire.Message) bool { return routed(m) && m.Type == wire.FindPred }
+	return w.join(200)
+}
+
+func TestNotifyThatPassesOverThePredecessorHasItChecked(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.notify(200).send()
+	wantSpots(w, "messages", destinations(w.sent), 250)
+}
+
+func TestSlowNotifierDoesNotDisplaceANearerOne(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.latency[2] = 40 * time.Millisecond
+	w.notify(2).send()
+	w.notifiedBy(5)
+	w.run(100 * time.Millisecond)
+	w.wantPredecessor(5)
+}
+
+func TestNodeIsNoCandidateForItsOwnPredecessor(t *testing.T) {
+	w := withDeadPredecessor(t).afresh()
+	w.notify(10).send()
+	wantSpots(w, "messages", destinations(w.sent))
+}
+
+func TestLeaverNeitherSeeksNorTakesAPredecessor(t *testing.T) {
+	w := withDeadPredecessor(t)
+	w.notify(200).send()
+	w.startLeaving()
+	w.afresh().notify(5).send()
+	w.node.CheckPredecessor()
+	wantSpots(w, "messages", destinations(w.sent))
+	w.run(oneExchange)
+	w.wantPredecessor(nobody)
+}
+
+func TestRangeChangesOnlyIfItsBoundMoves(t *testing.T) {
+	for s, moved := range map[spot]bool{250: false, 200: true} {
+		w := withDeadPredecessor(t).afresh()
+		w.silent[s] = false
+		w.notifiedBy(s)
+		want(w, fmt.Sprint("range changed by ", s), w.saw(chord.RangeChanged), moved)
+	}
+
+	w := withUnknownRange(t).afresh()
+	w.notifiedBy(0)
+	want(w, "range changed by a first predecessor at id 0", w.saw(chord.RangeChanged), true)
+}
+
+func TestOnlyARangeThatGrowsInACalmRingIsAnnounced(t *testing.T) {
+	for name, c := range map[string]struct {
+		calm         time.Duration
+		before, next spot
+		announced    bool
+	}{
+		"first":              {calm: 40 * time.Second, next: 5, announced: true},
+		"grown":              {calm: 40 * time.Second, before: 250, next: 200, announced: true},
+		"shrunk":             {calm: 40 * time.Second, before: 250, next: 5},
+		"too early to judge": {before: 250, next: 200},
+	} {
+		w := withUnknownRange(t)
+		w.run(c.calm)
+		if c.before != nobody {
+			w.notifiedBy(c.before)
+			w.seeOff(c.before)
+		}
+		w.afresh().notifiedBy(c.next)
+		want(w, name+": announced", w.announcedItself(), c.announced)
+	}
+}
+
+func TestNewPredecessorCountsAsAlive(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.notifiedBy(5)
+	w.findSucc(client, 5).wantAnswer(5)
+}
+
+func TestDeadPredecessorThatAJoinOffersIsLostAgain(t *testing.T) {
+	w := usualWorld(t).join(200)
+	w.findDead(250)
+	w.afresh().node.Create()
+	w.untilLost(250)
+	w.wantPredecessor(nobody)
+}
+
+func TestLoneNodeTakesItsFirstPredecessorForItsSuccessor(t *testing.T) {
+	w := newWorld(t, 10, 50).start()
+	w.notifiedBy(50)
+	w.wantSuccessors(50)
+}
+
+func TestSearchForAPredecessorRunsOnceAndYieldsToANearerNotifier(t *testing.T) {
+	w := withDeadPredecessor(t).afresh()
+	w.node.CheckPredecessor()
+	w.node.CheckPredecessor()
+	want(w, "searches", len(w.sent), 1)
+
+	answer := response(wire.Pred, 200, w.sent[0])
+	w.notifiedBy(5)
+	w.afresh().node.Handle(answer)
+	wantSpots(w, "messages", destinations(w.sent))
+}
+
+func TestFailedSearchForAPredecessorNamesNoCandidate(t *testing.T) {
+	w := withUnknownRange(t)
+	w.run(2 * w.cfg.Timeouts.Lookup)
+	want(w, "a message went to no address", slices.Contains(destinations(w.sent), nobody), false)
+}
+
+func TestPredecessorThatJoinsAgainIsNotInstalledAgain(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.joinOf(250).wantAnswer(10)
+	w.run(oneExchange)
+	want(w, "the predecessor changed", w.saw(chord.PredecessorChanged), false)
 }

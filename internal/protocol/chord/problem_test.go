@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -52,4 +53,14 @@ func TestRefusalGoesToWhereTheJoinCameFrom(t *testing.T) {
 	want(w, "type", m.Type, wire.Misaddressed)
 	want(w, "destination", m.Destination, wire.Addr{ID: join.Sender.ID, Endpoint: source.Endpoint})
 	want(w, "found", m.Found, source)
+}
+
+func TestRefusalCountsOnlyForTheJoinOfAJoiningNode(t *testing.T) {
+	w, join := joinedPastSilentSeed(t)
+	w.wantDrop(response(wire.Misaddressed, 99, join), machine.Unsolicited)
+
+	w.lookup(100)
+	lookup := w.sent[0]
+	w.node.Create()
+	w.wantDrop(response(wire.Misaddressed, 99, lookup), machine.Unsolicited)
 }

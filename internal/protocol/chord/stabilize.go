@@ -60,7 +60,7 @@ func (n *Node) visited(p *peer, reply *wire.Message) {
 // list. It has restarted and cannot join, perhaps because it hides us from the
 // next node, which owns no keys until it has a predecessor.
 func (n *Node) staysOutside(p *peer, reply *wire.Message) bool {
-	if p != n.successor() || len(reply.Successors) > 0 {
+	if len(reply.Successors) > 0 {
 		p.emptyLists = 0
 		return false
 	}

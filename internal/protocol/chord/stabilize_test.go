@@ -1,6 +1,7 @@
 package chord_test
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -70,4 +71,61 @@ func TestListForAStrangerIsCutToThreeTimesItsRequest(t *testing.T) {
 	padded.Pad(250)
 	want(w, "list for a padded request", len(padded.wantAnswer(180).Successors), 16)
 	want(w, "list for a known peer", len(w.probe(180).with(wire.WantList).wantAnswer(180).Successors), 16)
+}
+
+func TestStabilizeHasOneRequestOpenAtATime(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.node.Stabilize()
+	w.node.Stabilize()
+	wantSpots(w, "messages", destinations(w.sent), 20)
+}
+
+func TestLeaverStabilizesNoMore(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.add(25)
+	w.node.Stabilize()
+	w.startLeaving()
+	w.run(oneExchange)
+	w.wantSuccessors(20, 30, 40)
+	w.afresh().node.Stabilize()
+	wantSpots(w, "messages", destinations(w.sent))
+}
+
+func TestSlowCandidateDoesNotDisplaceANearerSuccessor(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.add(15)
+	w.add(17)
+	w.latency[17] = 40 * time.Millisecond
+	w.probe(17).send()
+	w.probe(15).send()
+	w.run(45 * time.Millisecond)
+	w.wantSuccessors(15, 17, 20)
+}
+
+func TestSuccessorWithNoListKeepsOursForAWhileAndIsThenLost(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.listless[20] = true
+	for range w.cfg.Counters.Probe {
+		w.stabilizeOnce()
+		w.wantSuccessors(20, 30, 40)
+	}
+	w.stabilizeOnce()
+	w.wantSuccessors(30, 40)
+}
+
+func TestStabilizeKeepsItsFullPaceUntilTheSuccessorNamesUs(t *testing.T) {
+	for named, hurried := range map[spot]bool{10: false, 250: true} {
+		w := usualWorld(t).settle()
+		w.predecessors[20] = named
+		w.run(20 * w.cfg.Timeouts.Update)
+		want(w, fmt.Sprint("notified often when it names ", named), len(w.sentOfType(wire.Notify)) > 10, hurried)
+	}
+}
+
+func TestOnlyTheNodeWhereTheWalkEndsIsNotified(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.add(15)
+	w.stabilizeOnce()
+	w.run(oneExchange)
+	w.wantSentTo(wire.Notify, 15)
 }

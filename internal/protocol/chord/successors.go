@@ -114,7 +114,7 @@ func (n *Node) setSuccessors(list []*peer, complete bool) {
 
 // departures counts the successors that list lacks though it spans them.
 func (t *Tables) departures(list []*peer) int {
-	if t.alone() || len(list) > 0 && list[0].ID.Between(t.self.ID, t.successor().ID) {
+	if len(list) > 0 && list[0].ID.Between(t.self.ID, t.successor().ID) {
 		return 0 // a newcomer's list may just be older than ours
 	}
 	gone := 0

@@ -108,6 +108,9 @@ func (w *world) Send(m *wire.Message) {
 	kept.CopyFrom(m)
 	w.sent = append(w.sent, kept)
 	for _, answer := range w.answers(kept) {
+		if w.departing[spotOf(answer.Sender)] {
+			answer.Flags |= wire.Leaving
+		}
 		deliver := &machine.Timer{Do: func() { w.node.Handle(answer) }}
 		w.env.After(deliver, w.roundTrip(spotOf(kept.Destination)))
 	}
@@ -154,3 +157,36 @@ func (w *world) untilLost(s spot) {
 func (w *world) saw(kind chord.EventKind) bool {
 	return slices.ContainsFunc(w.events, func(e chord.Event) bool { return e.Kind == kind })
 }
+
+// oneExchange is time for one round trip to a peer, but not for two.
+const oneExchange = 15 * time.Millisecond
+
+// afresh forgets the messages and events so far.
+func (w *world) afresh() *world {
+	w.sent, w.events = nil, nil
+	return w
+}
+
+// stabilizeOnce has the node stabilize, and hear its successor's answer.
+func (w *world) stabilizeOnce() {
+	w.node.Stabilize()
+	w.run(oneExchange)
+}
+
+// seeOff makes a peer leave, and runs until the node has it from the peer itself.
+func (w *world) seeOff(s spot) {
+	w.Helper()
+	w.departing[s] = true
+	answers := w.challengeOf(s)
+	w.until("the leaver has answered", func() bool { return len(*answers) > 0 })
+}
+
+// findDead silences a peer that the ring still lists, and runs until it is lost.
+func (w *world) findDead(s spot) {
+	w.Helper()
+	w.silent[s] = true
+	w.neighboursOf(s)
+	w.untilLost(s)
+}
+
+func (w *world) startLeaving() { w.node.Leave(func() {}) }
