@@ -18,10 +18,8 @@ func checkConfigCommand() *cli.Command {
 			"The key and token files are checked too; one that is missing is only a warning.",
 		ArgsUsage: "FILE",
 		Flags:     []cli.Flag{jsonFlag()},
+		Before:    wantArgs,
 		Action: func(c *cli.Context) error {
-			if err := wantArgs(c, "FILE"); err != nil {
-				return err
-			}
 			path := c.Args().First()
 			if path == "" { // Load would read no file, and find nothing wrong
 				return usagef(c, "FILE is empty")

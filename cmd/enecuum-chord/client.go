@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"os"
 	"strings"
 
@@ -48,6 +49,24 @@ func withClient(action func(*cli.Context, *api.Client) error) cli.ActionFunc {
 		client.SetToken(token)
 		return action(c, client)
 	}
+}
+
+// query makes the action of a command that has no arguments, and shows the result of one call.
+// Then verdict, unless it is nil, says whether that result is a failure.
+func query[T any](call func(*api.Client, context.Context) (T, error), fill func(*table, T), verdict func(T) error) cli.ActionFunc {
+	return withClient(func(c *cli.Context, client *api.Client) error {
+		if err := wantArgs(c); err != nil {
+			return err
+		}
+		result, err := call(client, c.Context)
+		if err != nil {
+			return err
+		}
+		if err := show(c, result, fill); err != nil || verdict == nil {
+			return err
+		}
+		return verdict(result)
+	})
 }
 
 // clientToken reads the token as the daemon does. With no file it is empty.

@@ -54,17 +54,7 @@ func cubeStatusCommand() *cli.Command {
 		Name:  "status",
 		Usage: "list the clusters; exit 1 if one is unhealthy",
 		Flags: clientFlags(),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
-			if err := wantArgs(c); err != nil {
-				return err
-			}
-			status, err := client.CubeStatus(c.Context)
-			if err != nil {
-				return err
-			}
-			if err := show(c, status, cubeTable); err != nil {
-				return err
-			}
+		Action: query((*api.Client).CubeStatus, cubeTable, func(status node.CubeStatus) error {
 			if !status.OK {
 				return errCubeUnhealthy
 			}

@@ -13,10 +13,8 @@ func keygenCommand() *cli.Command {
 		Name:        "keygen",
 		Usage:       "print a new network key or API token",
 		Description: "Save it where only its owner can read it: (umask 077; " + program + " keygen > network.key)",
+		Before:      wantArgs,
 		Action: func(c *cli.Context) error {
-			if err := wantArgs(c); err != nil {
-				return err
-			}
 			_, err := fmt.Fprintln(c.App.Writer, config.NewKey().Text())
 			return err
 		},

@@ -9,18 +9,9 @@ import (
 
 func leaveCommand() *cli.Command {
 	return &cli.Command{
-		Name:  "leave",
-		Usage: "have a node leave its ring and exit",
-		Flags: clientFlags(),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
-			if err := wantArgs(c); err != nil {
-				return err
-			}
-			left, err := client.Leave(c.Context)
-			if err != nil {
-				return err
-			}
-			return show(c, left, func(t *table, p node.Peer) { peerRow(t, "left", p) })
-		}),
+		Name:   "leave",
+		Usage:  "have a node leave its ring and exit",
+		Flags:  clientFlags(),
+		Action: query((*api.Client).Leave, func(t *table, p node.Peer) { peerRow(t, "left", p) }, nil),
 	}
 }

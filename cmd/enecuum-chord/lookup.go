@@ -42,7 +42,7 @@ func lookupCommand() *cli.Command {
 
 func lookupTarget(c *cli.Context) (ring.ID, error) {
 	if !c.IsSet("id") {
-		return ring.Hash([]byte(c.Args().First())), wantArgs(c, "KEY")
+		return ring.Hash([]byte(c.Args().First())), wantArgs(c)
 	}
 	if c.Args().Present() {
 		return ring.ID{}, usagef(c, "give KEY or --id, not both")

@@ -75,27 +75,20 @@ func printableLines(text string) string {
 	return strings.Join(lines, "\n")
 }
 
-func writeJSON[T any](w io.Writer, value T) error {
-	text, err := json.MarshalIndent(value, "", "  ")
-	if err != nil {
-		return err
-	}
-	return writeEscaped(w, text)
-}
+func writeJSON[T any](w io.Writer, value T) error { return writeIndented(w, value, "  ") }
 
 // writeJSONLine is writeJSON on one line, for a stream of values.
-func writeJSONLine[T any](w io.Writer, value T) error {
-	text, err := json.Marshal(value)
-	if err != nil {
+func writeJSONLine[T any](w io.Writer, value T) error { return writeIndented(w, value, "") }
+
+// writeIndented prints JSON, escaping also the control characters that it allows in a string.
+func writeIndented[T any](w io.Writer, value T, indent string) error {
+	var text, b bytes.Buffer
+	encoder := json.NewEncoder(&text)
+	encoder.SetIndent("", indent)
+	if err := encoder.Encode(value); err != nil {
 		return err
 	}
-	return writeEscaped(w, text)
-}
-
-// writeEscaped prints JSON, escaping also the control characters that it allows in a string.
-func writeEscaped(w io.Writer, text []byte) error {
-	var b bytes.Buffer
-	for _, r := range string(text) + "\n" {
+	for _, r := range text.String() {
 		if r == '\n' || unicode.IsGraphic(r) {
 			b.WriteRune(r)
 			continue

@@ -17,17 +17,7 @@ func ringstateCommand() *cli.Command {
 		Name:  "ringstate",
 		Usage: "walk the ring and name each fault; exit 1 if there is one",
 		Flags: clientFlags(),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
-			if err := wantArgs(c); err != nil {
-				return err
-			}
-			state, err := client.Ring(c.Context)
-			if err != nil {
-				return err
-			}
-			if err := show(c, state, ringTable); err != nil {
-				return err
-			}
+		Action: query((*api.Client).Ring, ringTable, func(state node.RingState) error {
 			if !state.OK {
 				return errRingBroken
 			}

@@ -33,10 +33,8 @@ func runCommand() *cli.Command {
 			&cli.StringFlag{Name: "data-dir", Usage: "keep the store and the known peers in `DIR`"},
 			&cli.StringFlag{Name: "key-file", Usage: "close the network with the keys in `FILE`"},
 		}, routingFlags()...),
+		Before: wantArgs,
 		Action: func(c *cli.Context) error {
-			if err := wantArgs(c); err != nil {
-				return err
-			}
 			load := func() (config.Config, error) {
 				return config.Load(cmp.Or(c.String("config"), os.Getenv(configVariable)), os.Environ(), overrides(c, c.Command.Flags)...)
 			}

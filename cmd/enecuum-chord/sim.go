@@ -41,6 +41,7 @@ func simCommand() *cli.Command {
 			&cli.DurationFlag{Name: "duration", Usage: "spread the lookups over `T`, and count upkeep for as long", Value: time.Minute},
 			jsonFlag(),
 		}, routingFlags()...),
+		Before: wantArgs,
 		Action: func(c *cli.Context) error {
 			scenario, err := simScenario(c)
 			if err != nil {
@@ -66,10 +67,7 @@ func simScenario(c *cli.Context) (sim.Scenario, error) {
 		Partition: c.Duration("partition"), Lookups: c.Int("lookups"), Duration: c.Duration("duration"),
 		Progress: simProgress(c),
 	}
-	err := wantArgs(c)
-	if err != nil {
-		return s, err
-	}
+	var err error
 	s.Config, err = config.Load(c.String("config"), nil, overrides(c, routingFlags())...)
 	if err != nil {
 		return s, err

@@ -14,19 +14,10 @@ import (
 
 func statusCommand() *cli.Command {
 	return &cli.Command{
-		Name:  "status",
-		Usage: "show a node's state, store, neighbours and fingers",
-		Flags: clientFlags(),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
-			if err := wantArgs(c); err != nil {
-				return err
-			}
-			status, err := client.Status(c.Context)
-			if err != nil {
-				return err
-			}
-			return show(c, status, statusTable)
-		}),
+		Name:   "status",
+		Usage:  "show a node's state, store, neighbours and fingers",
+		Flags:  clientFlags(),
+		Action: query((*api.Client).Status, statusTable, nil),
 	}
 }
 

@@ -69,7 +69,7 @@ func valueCommand(usage string, get func(*api.Client, context.Context, []byte) (
 		ArgsUsage:   "KEY",
 		Flags:       clientFlags(outputFlag()),
 		Action: withClient(func(c *cli.Context, client *api.Client) error {
-			if err := wantArgs(c, "KEY"); err != nil {
+			if err := wantArgs(c); err != nil {
 				return err
 			}
 			endProgress := showProgress(c, client, "fetching")
@@ -105,7 +105,7 @@ func deleteCommand() *cli.Command {
 		ArgsUsage: "KEY",
 		Flags:     clientFlags(),
 		Action: withClient(func(c *cli.Context, client *api.Client) error {
-			if err := wantArgs(c, "KEY"); err != nil {
+			if err := wantArgs(c); err != nil {
 				return err
 			}
 			result, err := client.Delete(c.Context, []byte(c.Args().First()))
@@ -124,7 +124,7 @@ func watchCommand() *cli.Command {
 		ArgsUsage: "KEY",
 		Flags:     clientFlags(countFlag("states")),
 		Action: withClient(func(c *cli.Context, client *api.Client) error {
-			if err := wantArgs(c, "KEY"); err != nil {
+			if err := wantArgs(c); err != nil {
 				return err
 			}
 			return follow(c, "watching", showState, func(ctx context.Context) (*api.Stream[node.KeyState], error) {

@@ -31,6 +31,7 @@ func testnetCommand() *cli.Command {
 			&cli.BoolFlag{Name: "cube", Usage: "turn the cube on, and fill every cluster", DisableDefaultText: true},
 			&cli.StringFlag{Name: "ip", Usage: "the loopback `IP` that the nodes use", Value: "127.0.0.1", DefaultText: "127.0.0.1"},
 		},
+		Before: wantArgs,
 		Action: func(c *cli.Context) error {
 			options, err := testnetOptions(c)
 			if err != nil {
@@ -44,9 +45,6 @@ func testnetCommand() *cli.Command {
 }
 
 func testnetOptions(c *cli.Context) (testnet.Options, error) {
-	if err := wantArgs(c); err != nil {
-		return testnet.Options{}, err
-	}
 	text := c.String("nodes")
 	if c.Bool("cube") && !c.IsSet("nodes") {
 		text = cubeNodes

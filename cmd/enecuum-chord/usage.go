@@ -38,8 +38,9 @@ func prepare(commands []*cli.Command) {
 	}
 }
 
-// wantArgs checks that the command got exactly the named arguments.
-func wantArgs(c *cli.Context, names ...string) error {
+// wantArgs checks that the command got exactly the arguments that its ArgsUsage names.
+func wantArgs(c *cli.Context) error {
+	names := strings.Fields(c.Command.ArgsUsage)
 	switch got := c.NArg(); {
 	case got < len(names):
 		return usagef(c, "missing %s", names[got])
