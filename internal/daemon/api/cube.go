@@ -23,10 +23,7 @@ func (s server) cubePut(w http.ResponseWriter, r *http.Request) error {
 	result, err := withPayload(s.payloads, w, r, func(value []byte) (node.CubeResult, error) {
 		return s.node.CubePut(r.Context(), keyOf(r), value)
 	})
-	if err != nil {
-		return s.storeFailure(err)
-	}
-	return writeJSON(w, http.StatusOK, result)
+	return writeResult(w, result, s.storeFailure(err))
 }
 
 // CubePut writes a record. If the key has another value, the *Error has the status 409.
@@ -63,10 +60,7 @@ func (s server) cubeStatus(w http.ResponseWriter, r *http.Request) error {
 	ctx, cancel := context.WithTimeout(r.Context(), walkTimeout)
 	defer cancel()
 	status, err := s.node.CubeStatus(ctx)
-	if err != nil {
-		return s.explain(err)
-	}
-	return writeJSON(w, http.StatusOK, status)
+	return writeResult(w, status, s.explain(err))
 }
 
 // CubeStatus has the node count the clusters. An unhealthy cube is a result, not an error.

@@ -3,6 +3,7 @@ package api
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -117,10 +118,7 @@ func (s *Stream[T]) Next() (event T, err error) {
 			return event, nil
 		}
 	}
-	err = s.lines.Err()
-	if err == nil {
-		err = errors.New("the node has stopped")
-	}
+	err = cmp.Or(s.lines.Err(), errors.New("the node has stopped"))
 	return event, fmt.Errorf("the stream from %s has ended: %w", s.addr, err)
 }
 

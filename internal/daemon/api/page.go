@@ -15,11 +15,9 @@ func dashboardFile(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-// isPublic reports whether a path needs no token. A browser can send none for a page's files.
+// isPublic reports whether a path needs no token. A supervisor's probes have none, and a browser
+// can send none for a page's files.
 func isPublic(path string) bool {
-	if publicPaths[path] {
-		return true
-	}
-	_, ok := dashboard.Find(path)
-	return ok
+	_, isFile := dashboard.Find(path)
+	return isFile || path == "/healthz" || path == "/readyz"
 }

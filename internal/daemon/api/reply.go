@@ -86,6 +86,14 @@ func writeJSON[T any](w http.ResponseWriter, status int, body T) error {
 	return nil
 }
 
+// writeResult replies with result, unless there is a failure to return.
+func writeResult[T any](w http.ResponseWriter, result T, failure error) error {
+	if failure != nil {
+		return failure
+	}
+	return writeJSON(w, http.StatusOK, result)
+}
+
 // writeOutcome replies with result, a struct. A failure sets the status and adds "error" to the
 // fields, since it may have been a partial one.
 func writeOutcome[T any](w http.ResponseWriter, result T, failure error) error {

@@ -42,15 +42,7 @@ func serveTarget[T any](s server, w http.ResponseWriter, r *http.Request, find f
 	ctx, cancel := context.WithTimeout(r.Context(), lookupTimeout)
 	defer cancel()
 	result, err := find(ctx, id)
-	if err != nil {
-		return s.explain(err)
-	}
-	return writeJSON(w, http.StatusOK, result)
-}
-
-// Lookup finds the owner of key.
-func (c *Client) Lookup(ctx context.Context, key []byte) (node.Result, error) {
-	return c.LookupID(ctx, ring.Hash(key))
+	return writeResult(w, result, s.explain(err))
 }
 
 // LookupID finds the owner of id.
@@ -67,10 +59,7 @@ func (s server) ring(w http.ResponseWriter, r *http.Request) error {
 	ctx, cancel := context.WithTimeout(r.Context(), walkTimeout)
 	defer cancel()
 	state, err := s.node.Ring(ctx)
-	if err != nil {
-		return s.explain(err)
-	}
-	return writeJSON(w, http.StatusOK, state)
+	return writeResult(w, state, s.explain(err))
 }
 
 // Ring has the node walk the ring. A broken ring is a result, not an error.

@@ -55,9 +55,6 @@ const (
 	payloadBody = -1
 )
 
-// publicPaths need no token, since a supervisor's probes have none.
-var publicPaths = map[string]bool{"/healthz": true, "/readyz": true}
-
 type route struct {
 	method  string
 	path    string

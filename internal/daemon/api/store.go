@@ -56,10 +56,7 @@ func (s server) put(w http.ResponseWriter, r *http.Request) error {
 	result, err := withPayload(s.payloads, w, r, func(value []byte) (node.PutResult, error) {
 		return s.node.Put(r.Context(), keyOf(r), value, node.WithLifetime(ttl))
 	})
-	if err != nil {
-		return s.storeFailure(err)
-	}
-	return writeJSON(w, http.StatusOK, result)
+	return writeResult(w, result, s.storeFailure(err))
 }
 
 // Put sets a key, for ever if ttl is 0.
@@ -90,10 +87,7 @@ func (s server) delete(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	result, err := s.node.Delete(r.Context(), keyOf(r))
-	if err != nil {
-		return s.storeFailure(err)
-	}
-	return writeJSON(w, http.StatusOK, result)
+	return writeResult(w, result, s.storeFailure(err))
 }
 
 // Delete makes a key absent.

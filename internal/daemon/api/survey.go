@@ -13,8 +13,8 @@ const (
 	// After a survey the ring gets restPerQuestion for each node asked, and at least leastRest.
 	restPerQuestion = 100 * time.Millisecond
 	leastRest       = 2 * time.Second
-	// surveyPatience is how long a request waits for a survey, before it takes the last one.
-	surveyPatience = time.Second
+	// surveyWait is how long a request waits for a survey, before it takes the last one.
+	surveyWait = time.Second
 )
 
 // surveyReply is the last survey. It has no nodes until the first has ended.
@@ -45,15 +45,12 @@ func (s server) survey(w http.ResponseWriter, r *http.Request) error {
 	if running := s.surveys.refresh(); running != nil {
 		select {
 		case <-running:
-		case <-time.After(surveyPatience):
+		case <-time.After(surveyWait):
 		case <-r.Context().Done():
 		}
 	}
 	reply, err := s.surveys.latest()
-	if err != nil {
-		return s.explain(err)
-	}
-	return writeJSON(w, http.StatusOK, reply)
+	return writeResult(w, reply, s.explain(err))
 }
 
 // refresh starts a survey if one is due, and returns nil if none is under way.
