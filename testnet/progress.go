@@ -17,10 +17,6 @@ type progress struct {
 	lastLine time.Time
 }
 
-func newProgress(out io.Writer, nodes int) *progress {
-	return &progress{out: out, nodes: nodes, began: time.Now()}
-}
-
 func (p *progress) say(text string) {
 	p.lastLine = time.Now()
 	fmt.Fprintf(p.out, "%5.1fs  %s\n", p.lastLine.Sub(p.began).Seconds(), text)

@@ -30,7 +30,7 @@ func bringUp(ctx context.Context, f *fleet.Fleet, options Options) (fleet.Group,
 	ctx, cancel := context.WithTimeoutCause(ctx, waitLimit, fmt.Errorf("gave up after %s", waitLimit))
 	defer cancel()
 
-	report := newProgress(options.Progress, options.Nodes)
+	report := &progress{out: options.Progress, nodes: options.Nodes, began: time.Now()}
 	report.say(fmt.Sprintf("starting %s on %s", countNodes(options.Nodes), options.IP))
 	nodes, err := start(ctx, f, options)
 	if err != nil {

@@ -74,15 +74,13 @@ func readOp(args []byte, skip int, names []string) *Code {
 	for range skip {
 		r.Uint()
 	}
-	if op := r.Uint(); r.Err() == nil {
-		return new(code(op, names))
+	op := r.Uint()
+	switch {
+	case r.Err() != nil:
+		return nil
+	case op < uint64(len(names)) && names[op] != "":
+		return &Code{op, names[op]}
+	default:
+		return &Code{op, unassigned}
 	}
-	return nil
-}
-
-func code(number uint64, names []string) Code {
-	if number < uint64(len(names)) && names[number] != "" {
-		return Code{number, names[number]}
-	}
-	return Code{number, unassigned}
 }

@@ -2,6 +2,7 @@
 package dissect
 
 import (
+	"cmp"
 	"encoding/hex"
 	"errors"
 
@@ -101,9 +102,7 @@ func (d *Datagram) readMessages(datagram []byte) error {
 			return err
 		default:
 			message := describe(&m, true)
-			if err := message.readTail(&m); badFrame == nil {
-				badFrame = err
-			}
+			badFrame = cmp.Or(badFrame, message.readTail(&m))
 			d.Messages = append(d.Messages, message)
 		}
 	}

@@ -53,11 +53,7 @@ func (l *Lab) AddHost() *Host {
 	if l.hosts > maxHosts {
 		l.t.Fatalf("a lab has at most %d hosts", maxHosts)
 	}
-	ns, err := newNamespace(l.t)
-	if err != nil {
-		l.t.Fatal(err)
-	}
-	h := &Host{Namespace: ns, Addr: netip.AddrFrom4([4]byte{192, 0, 2, byte(l.hosts)})}
+	h := l.newHost(netip.AddrFrom4([4]byte{192, 0, 2, byte(l.hosts)}))
 	l.bridge.IP(fmt.Sprintf("link add port%d up master br0 type veth peer name eth0 netns %s", l.hosts, h.path()))
 	h.IP("link set lo up", fmt.Sprintf("address add %s/24 dev eth0", h.Addr), "link set eth0 up")
 	return h
@@ -86,4 +82,24 @@ func (l *Lab) Cut(one, other []*Host) (heal func()) {
 			h.Nft("delete table " + table)
 		}
 	}
+}
+
+// AddHostBehind makes a host, 198.51.100.2, whose only link leads to eth1 of router. Nothing
+// passes between it and the bridge until the test has the router forward and translate.
+func (l *Lab) AddHostBehind(router *Host) *Host {
+	l.t.Helper()
+	h := l.newHost(netip.MustParseAddr("198.51.100.2"))
+	router.IP("link add eth1 up type veth peer name eth0 netns "+h.path(), "address add 198.51.100.1/24 dev eth1")
+	h.IP("link set lo up", "address add "+h.Addr.String()+"/24 dev eth0", "link set eth0 up", "route add default via 198.51.100.1")
+	return h
+}
+
+// newHost returns a host that has no link yet.
+func (l *Lab) newHost(addr netip.Addr) *Host {
+	l.t.Helper()
+	ns, err := newNamespace(l.t)
+	if err != nil {
+		l.t.Fatal(err)
+	}
+	return &Host{Namespace: ns, Addr: addr}
 }

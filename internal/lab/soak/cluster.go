@@ -32,11 +32,6 @@ type cluster struct {
 	truth   *oracle.Ring
 }
 
-func newCluster(binary string) (*cluster, error) {
-	f, err := fleet.New(binary)
-	return &cluster{Fleet: f}, err
-}
-
 func (c *cluster) start(ctx context.Context, size int) error {
 	ctx, cancel := context.WithTimeout(ctx, waitLimit)
 	defer cancel()

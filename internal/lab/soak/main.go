@@ -15,6 +15,8 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
 const (
@@ -59,10 +61,11 @@ func main() {
 
 func run(ctx context.Context, o options) (err error) {
 	fmt.Printf("%d nodes for %s, seed %d\n", o.nodes, o.duration, o.seed)
-	c, err := newCluster(o.binary)
+	f, err := fleet.New(o.binary)
 	if err != nil {
 		return err
 	}
+	c := &cluster{Fleet: f}
 	defer func() {
 		if err != nil && ctx.Err() == nil {
 			err = errors.Join(err, c.keepLogs())

@@ -91,7 +91,7 @@ func (m *Transport) attempt(f *fetch, peer netip.AddrPort) (again bool, err erro
 	defer watch.Stop()
 
 	err = m.pull(f, conn)
-	if closed := (*quic.ApplicationError)(nil); errors.As(err, &closed) || errors.Is(err, &quic.IdleTimeoutError{}) {
+	if _, closed := errors.AsType[*quic.ApplicationError](err); closed || errors.Is(err, &quic.IdleTimeoutError{}) {
 		l.close(err)
 		return f.offer.life.Err() == nil, context.Cause(l.life)
 	}

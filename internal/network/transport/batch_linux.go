@@ -94,8 +94,8 @@ func (r *reader) resize(count, slot int) {
 	}
 }
 
-// readAll passes datagrams to receive until the socket is closed.
-func (s *Socket) readAll(receive Receiver) {
+// Serve passes each datagram to receive, until the socket is closed.
+func (s *Socket) Serve(receive Receiver) {
 	var in reader
 	// It returns false to wait for the socket. A batch with room to spare has
 	// emptied the socket, which saves the call that would say so.

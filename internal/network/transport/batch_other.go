@@ -10,8 +10,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 )
 
-// readAll passes datagrams to receive until the socket is closed.
-func (s *Socket) readAll(receive Receiver) {
+// Serve passes each datagram to receive, until the socket is closed.
+func (s *Socket) Serve(receive Receiver) {
 	buf := make([]byte, readSize)
 	for {
 		size, from, err := s.conn.ReadFromUDPAddrPort(buf)

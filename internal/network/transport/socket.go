@@ -53,11 +53,6 @@ func (s *Socket) Loopback() bool { return s.conn.LocalAddr().(*net.UDPAddr).IP.I
 // Receiver takes a datagram, and is done with it on return.
 type Receiver func(source netip.AddrPort, datagram []byte)
 
-// Serve passes each datagram to receive, until the socket is closed.
-func (s *Socket) Serve(receive Receiver) {
-	s.readAll(receive)
-}
-
 // Limit implements engine.Link.
 func (s *Socket) Limit() int { return wire.MaxDatagram }
 

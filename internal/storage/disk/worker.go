@@ -3,6 +3,7 @@
 package disk
 
 import (
+	"cmp"
 	"sync"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
@@ -111,10 +112,7 @@ func (w *Worker) runGroup(jobs []job) (count int) {
 	w.post(func() {
 		for i, j := range group {
 			group[i] = (job{})
-			if failed != nil {
-				j.err = failed
-			}
-			j.done(j.err)
+			j.done(cmp.Or(failed, j.err))
 		}
 	})
 	return count
