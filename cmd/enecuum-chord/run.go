@@ -12,6 +12,8 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
 const configVariable = "ENECUUM_CHORD_CONFIG"
@@ -51,5 +53,14 @@ func runCommand() *cli.Command {
 				return daemon.Run(ctx, load, reloads, c.App.ErrWriter, buildVersion())
 			})
 		},
+	}
+}
+
+func leaveCommand() *cli.Command {
+	return &cli.Command{
+		Name:   "leave",
+		Usage:  "have a node leave its ring and exit",
+		Flags:  clientFlags(),
+		Action: query((*api.Client).Leave, func(t *table, p node.Peer) { peerRow(t, "left", p) }, nil),
 	}
 }

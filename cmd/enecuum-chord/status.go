@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -85,4 +86,43 @@ func loadRows(t *table, status node.Status) {
 
 func peerRow(t *table, label string, p node.Peer) {
 	t.row(label, p.ID.String(), p.Addr.String())
+}
+
+var errRingBroken = errors.New("the ring is not whole; if nodes have just joined or failed, try again in a few seconds")
+
+func ringstateCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "ringstate",
+		Usage: "walk the ring and name each fault; exit 1 if there is one",
+		Flags: clientFlags(),
+		Action: query((*api.Client).Ring, ringTable, func(state node.RingState) error {
+			if !state.OK {
+				return errRingBroken
+			}
+			return nil
+		}),
+	}
+}
+
+func ringTable(t *table, state node.RingState) {
+	t.row("#", "ID", "ADDRESS")
+	for i, p := range state.Nodes {
+		peerRow(t, strconv.Itoa(i+1), p)
+	}
+	t.row()
+	if state.OK {
+		t.row("ring ok: " + count(len(state.Nodes), "node"))
+		return
+	}
+	t.row(count(len(state.Problems), "problem") + " among " + count(len(state.Nodes), "node") + ":")
+	for _, problem := range state.Problems {
+		t.row("  " + problem)
+	}
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
 }
