@@ -9,6 +9,8 @@ import (
 	"net/url"
 	"strings"
 	"sync/atomic"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/dashboard"
 )
 
 // maxIgnoredBody is how much a client may send to a route that takes no body.
@@ -59,6 +61,13 @@ func (t *Token) guard(next http.Handler) handler {
 		w.Header().Set("Connection", "close") // a stranger keeps none of the server's connections
 		return err
 	}
+}
+
+// isPublic reports whether a path needs no token. A supervisor's probes have none, and a browser
+// can send none for a page's files.
+func isPublic(path string) bool {
+	_, isFile := dashboard.Find(path)
+	return isFile || path == "/healthz" || path == "/readyz"
 }
 
 // crossOrigin judges every method, unlike [http.CrossOriginProtection]: a GET sets the ring to work.

@@ -5,6 +5,9 @@ import (
 	"io"
 	"net/http"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/dashboard"
+	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
 const metricsPath = "/metrics"
@@ -45,5 +48,30 @@ func (s server) profile(w http.ResponseWriter, r *http.Request) error {
 		return errorf(http.StatusNotFound, "no such profile: /debug/pprof/ lists them")
 	}
 	h.ServeHTTP(w, r)
+	return nil
+}
+
+type health struct {
+	OK bool `json:"ok"`
+}
+
+// healthz does not ask the node, so that a busy one is not restarted for being slow.
+func (server) healthz(w http.ResponseWriter, _ *http.Request) error {
+	return writeJSON(w, http.StatusOK, health{OK: true})
+}
+
+func (s server) readyz(w http.ResponseWriter, _ *http.Request) error {
+	if s.node.Status().State != node.Member {
+		return s.explain(node.ErrNotMember)
+	}
+	return writeJSON(w, http.StatusOK, health{OK: true})
+}
+
+func dashboardFile(w http.ResponseWriter, r *http.Request) error {
+	file, ok := dashboard.Find(r.URL.EscapedPath())
+	if !ok {
+		return notFound(w, r)
+	}
+	file.Serve(w)
 	return nil
 }

@@ -9,7 +9,9 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/conf"
 	"github.com/enecuum-chord/enecuum-chord/config"
@@ -110,4 +112,21 @@ func create(path, text string, mode fs.FileMode) error {
 		return errors.Join(err, os.Remove(path))
 	}
 	return nil
+}
+
+// instructions is the part of a reference file's heading that tells how to adapt it by hand.
+var instructions = regexp.MustCompile(`(?s)\A(.*?\.)\s.*?\n(# A setting that is commented out)`)
+
+// fill returns a reference file with each setting in which cfg departs from the defaults.
+func fill(reference string, cfg config.Config) string {
+	text := strings.ReplaceAll(reference, "\r\n", "\n") // as a checkout on Windows has it
+	text = instructions.ReplaceAllString(text, "$1\n#\n$2")
+	defaults := config.Default().Settings()
+	for i, s := range cfg.Settings() {
+		if s != defaults[i] {
+			line := regexp.MustCompile(`(?m)^(# Default: .*\n|#)` + regexp.QuoteMeta(s.Key) + ` = .*$`)
+			text = line.ReplaceAllLiteralString(text, "# Default: "+defaults[i].Value+"\n"+s.Key+" = "+s.Value)
+		}
+	}
+	return text
 }
