@@ -3,7 +3,12 @@ package testnet
 import (
 	"fmt"
 	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
 	"slices"
+	"strings"
 	"text/tabwriter"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
@@ -51,4 +56,37 @@ func printCommands(options Options, nodes fleet.Group) {
 		victim := nodes[len(nodes)-1]
 		fmt.Fprintf(out, "\nThen kill %s, and watch the ring heal:\n\n  %s\n", victim.Name(), killCommand(victim.PID()))
 	}
+}
+
+var plainWord = regexp.MustCompile(`^[\w./+:@-]+$`)
+
+// shellCommand returns a word that runs binary from any directory, since another
+// terminal seldom opens in this one: its bare name if PATH leads to it, and
+// otherwise its absolute path.
+func shellCommand(binary string) string {
+	if absolute, err := filepath.Abs(binary); err == nil {
+		binary = absolute
+	}
+	if found, err := exec.LookPath(filepath.Base(binary)); err == nil && found == binary {
+		binary = filepath.Base(binary)
+	}
+	return shellQuote(binary)
+}
+
+func shellQuote(word string) string {
+	switch {
+	case plainWord.MatchString(filepath.ToSlash(word)):
+		return word
+	case runtime.GOOS == "windows":
+		return `"` + word + `"`
+	default:
+		return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+	}
+}
+
+func killCommand(pid int) string {
+	if runtime.GOOS == "windows" {
+		return fmt.Sprintf("taskkill /f /pid %d", pid)
+	}
+	return fmt.Sprintf("kill -9 %d", pid)
 }

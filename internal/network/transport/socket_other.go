@@ -36,3 +36,12 @@ func (w *writer) write(datagrams []engine.Datagram) {
 		_, _ = w.conn.WriteToUDPAddrPort(d.Data, d.To.Endpoint)
 	}
 }
+
+// backlogged cannot tell here. The ring's writes wait for room instead of failing.
+func (s *Socket) backlogged() bool { return false }
+
+// Segments reports whether the kernel can cut one write into many datagrams.
+func (s *Socket) Segments() bool { return false }
+
+// Shed does nothing here: a flood is read, and dropped at the queues.
+func (s *Socket) Shed(bool) (dropped uint32) { return 0 }
