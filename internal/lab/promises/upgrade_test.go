@@ -1,0 +1,97 @@
+//go:build unix
+
+package promises
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+// With four nodes and three copies, each node lacks some keys, and a broadcast needs a relay.
+func TestClosedRingServesThroughARollingUpgrade(t *testing.T) {
+	forEachRelease(t, func(ctx context.Context, t *testing.T, release, tree build) {
+		keyFile := writeFile(t, "network.key", release.output(ctx, t, "keygen"))
+		r := startRing(ctx, t, release, 4, append(slices.Clone(withCube), fmt.Sprintf("key_file = %q", keyFile)))
+		written := newContents()
+		written.fill(ctx, t, r[0])
+		requireService(ctx, t, r, written, "no node upgraded")
+		for i, m := range r {
+			m.stop(ctx, t)
+			m.restart(ctx, t, tree, slices.Delete(slices.Clone(r), i, i+1))
+			requireService(ctx, t, r, written, fmt.Sprintf("%d of %d nodes upgraded", i+1, len(r)))
+		}
+	})
+}
+
+// requireService waits for the ring to settle. Then every node, old or new, gets one try at each task.
+func requireService(ctx context.Context, t *testing.T, r testRing, written contents, mix string) {
+	t.Log(mix)
+	r.await(ctx, t, fleet.All(settled, fleet.Cube))
+	for i, m := range r {
+		name := fmt.Sprintf("from node %d with %s", i+1, mix)
+		written.put(ctx, t, m, "small "+name, small, 0)
+		written.put(ctx, t, m, "large "+name, large, 0)
+		written.put(ctx, t, m, fmt.Sprint("overwritten by node ", i+1), small+len(written.values), 0)
+		written.put(ctx, t, m, "deleted "+name, small, 0)
+		written.delete(ctx, t, r[(i+1)%len(r)], "deleted "+name)
+		written.fillCube(ctx, t, m, name)
+	}
+	for i, m := range r {
+		written.requireServed(ctx, t, m)
+		requireDelivery(ctx, t, m, slices.Delete(slices.Clone(r), i, i+1))
+	}
+	must(t, r.group().Verify(ctx, fleet.Lookups))
+}
+
+// requireDelivery has sender reach all the others with each kind and size of message.
+func requireDelivery(ctx context.Context, t *testing.T, sender *member, others testRing) {
+	var ids []ring.ID
+	var inboxes []*api.Stream[node.Message]
+	for _, m := range others {
+		inbox, err := m.Client().Messages(ctx)
+		must(t, err)
+		defer inbox.Close()
+		ids, inboxes = append(ids, m.ID()), append(inboxes, inbox)
+	}
+	for _, kind := range []node.Kind{node.Broadcast, node.Multicast, node.Single} {
+		for _, size := range []int{small, large} {
+			what := fmt.Sprintf("a %s of %d bytes from %s", kind, size, sender)
+			data := payload(what, size)
+			if delivered, err := send(ctx, sender.Client(), kind, ids, data); err != nil || delivered != len(others) {
+				t.Fatalf("%s reached %d of %d: %v", what, delivered, len(others), err)
+			}
+			for i, inbox := range inboxes {
+				if got, err := inbox.Next(); err != nil || got.Kind != kind || got.From.ID != sender.ID() || !bytes.Equal(got.Data, data) {
+					t.Fatalf("%s came to %s as a %s of %d bytes from %s: %v", what, others[i], got.Kind, len(got.Data), got.From.Addr, err)
+				}
+			}
+		}
+	}
+}
+
+func send(ctx context.Context, client *api.Client, kind node.Kind, ids []ring.ID, data []byte) (delivered int, err error) {
+	switch kind {
+	case node.Broadcast:
+		result, err := client.Broadcast(ctx, api.Bytes(data))
+		return result.Delivered, err
+	case node.Multicast:
+		result, err := client.Multicast(ctx, ids, api.Bytes(data))
+		return result.Delivered, err
+	}
+	for _, id := range ids {
+		result, err := client.Send(ctx, id, api.Bytes(data))
+		if err != nil {
+			return delivered, err
+		}
+		delivered += result.Delivered
+	}
+	return delivered, nil
+}
