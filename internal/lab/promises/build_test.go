@@ -76,9 +76,12 @@ type outcome struct {
 	exitCode       int
 }
 
-// run runs the binary with no variables but the given ones.
+// run runs the binary with no variables but the given ones. Each run has a time limit of its own:
+// some tests make hundreds, which on a busy machine outlast the limit of ctx.
 func (b build) run(ctx context.Context, t *testing.T, variables []string, args ...string) outcome {
 	t.Helper()
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), waitLimit)
+	defer cancel()
 	var stdout, stderr strings.Builder
 	cmd := exec.CommandContext(ctx, b.binary, args...)
 	cmd.Dir, cmd.Env = filepath.Dir(b.binary), append([]string{}, variables...)

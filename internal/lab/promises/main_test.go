@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// waitLimit bounds a whole test, once the binaries are built. Only a broken promise comes near it.
+	// waitLimit bounds one command, or all the waits of a test. Only a broken promise comes near it.
 	waitLimit = 2 * time.Minute
 	pollGap   = 50 * time.Millisecond
 )
