@@ -271,7 +271,7 @@ func TestTheHistoryCatchesALostWrite(t *testing.T) {
 
 func TestNeighboursThatReturnWithOldCopiesServeNothingStale(t *testing.T) {
 	s := newStorm(t, 1, 8, 1)
-	away := shop{Network: s.Network}.holders(s.keys[0])[:2]
+	away := holders(s.Network, s.keys[0])[:2]
 	s.writeAll()
 	s.Run(10 * time.Second)
 	for _, h := range away {

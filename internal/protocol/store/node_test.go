@@ -1,0 +1,277 @@
+package store_test
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// The ops, as docs/protocol.md numbers them.
+const (
+	opCompare rpc.Op = iota + 1
+	opList
+	opFetch
+	opGet
+	opPut
+	opHead
+	opCopy
+	opReplicate
+	opShed
+	opLocate
+	opHandOver
+	opWake
+)
+
+// A node is a host whose store's calls, disk and events a test can reach.
+type node struct {
+	*sim.Host
+	w      *world
+	events []store.Event
+	served map[rpc.Op]int
+	// standIns take calls in the store's place.
+	standIns map[rpc.Op]rpc.Handler
+	// diskErr fails all work on the disk, and diskFull leaves no room on it.
+	diskErr  error
+	diskFull bool
+	// unreadable is a key of the disk whose reads fail.
+	unreadable string
+	// stateWrites counts the writes of what the store keeps about itself.
+	stateWrites int
+	// stateFails has those writes end in an error.
+	stateFails bool
+}
+
+// start runs the node. The simulator's own engine has a disk that cannot fail and
+// drops the store's events, so it is replaced before it has reached any node.
+func (n *node) start(seeds ...*node) {
+	n.Start(n.w.nowhere)
+	env, cfg := &n.Engine.Env, n.Config
+	var hosts []*sim.Host
+	for _, seed := range seeds {
+		hosts, cfg.Seeds = append(hosts, seed.Host), append(cfg.Seeds, seed.Addr.String())
+	}
+	n.Engine = engine.New(engine.Options{
+		Self: n.Addr, Config: &cfg, Rand: env.Rand, Outbox: env.Outbox.(*engine.Outbox), Bulk: env.Bulk,
+		Clock: env.Clock, Now: env.Now, Disk: disk{n}, Observe: func(chord.Event) {},
+		ObserveStore: func(e store.Event) { n.events = append(n.events, e) },
+	})
+	n.Engine.RPC.Serve(wire.Store, n.handle)
+	n.SetSeeds(hosts...)
+	n.Do(n.Engine.Chord.Create)
+}
+
+// leave ends when the node may stop, and leaves it running.
+func (n *node) leave() *outcome[struct{}] {
+	return begin(n, func(done func(struct{}, error)) { n.Engine.Leave(func(err error) { done(struct{}{}, err) }) })
+}
+
+func (n *node) reported(kind store.EventKind) bool {
+	return slices.ContainsFunc(n.events, func(e store.Event) bool { return e.Kind == kind })
+}
+
+func (n *node) now() table.Time { return table.TimeOf(n.Engine.Env.Clock()) }
+
+// The API.
+
+func (n *node) tryPut(key, value string, lifetime time.Duration) *outcome[int] {
+	return begin(n, func(done func(int, error)) {
+		n.Engine.Store.Put([]byte(key), rpc.NewPayload([]byte(value)), lifetime, done)
+	})
+}
+
+func (n *node) put(key, value string) (copies int) {
+	n.w.Helper()
+	return n.tryPut(key, value, 0).ends(nil)
+}
+
+func (n *node) remove(key string) {
+	n.w.Helper()
+	begin(n, func(done func(int, error)) { n.Engine.Store.Delete([]byte(key), done) }).ends(nil)
+}
+
+func (n *node) get(key string) *outcome[table.Record] {
+	return begin(n, func(done func(table.Record, error)) { n.Engine.Store.Get([]byte(key), done) })
+}
+
+func (n *node) reads(key, value string) {
+	n.w.Helper()
+	equal(n.w, fmt.Sprintf("a read of %.20q", key), text(n.get(key).ends(nil)), value)
+}
+
+func (n *node) backlog() int {
+	return begin(n, func(done func(store.Stats, error)) {
+		n.Engine.Store.Stats(func(s store.Stats) { done(s, s.Err) })
+	}).ends(nil).Backlog
+}
+
+// The wire.
+
+// fields encodes the fields of a call or a result.
+func fields(values ...any) []byte {
+	var w pack.Writer
+	for _, value := range values {
+		switch value := value.(type) {
+		case int:
+			w.Uint(uint64(value))
+		case bool:
+			w.Bool(value)
+		case string:
+			w.Bin([]byte(value))
+		case ring.ID:
+			w.ID(value)
+		case ring.Range:
+			w.Range(value)
+		case table.Record:
+			value.WriteHead(&w, 0)
+		default:
+			panic(value)
+		}
+	}
+	return w.Bytes()
+}
+
+// call makes one call, which nothing retries.
+func (n *node) call(to *node, op rpc.Op, args ...any) *outcome[rpc.Result] {
+	return begin(n, func(done func(rpc.Result, error)) {
+		encoded := append(fields(int(op)), fields(args...)...)
+		n.Engine.RPC.Call(rpc.Call{Type: wire.Store, To: to.Addr, Args: encoded, Deadline: n.w.Now() + time.Minute}, done)
+	})
+}
+
+// ask has the node serve a call of its own.
+func (n *node) ask(op rpc.Op, args ...any) *outcome[rpc.Result] { return n.call(n, op, args...) }
+
+func (n *node) askGet() *outcome[rpc.Result] { return n.ask(opGet, false, record(0, "")) }
+
+func (n *node) handle(r *rpc.Request) {
+	op := rpc.Op(pack.NewReader(r.Args).Uint())
+	n.served[op]++
+	if standIn := n.standIns[op]; standIn != nil {
+		standIn(r)
+	} else {
+		n.Engine.Store.Handle(r)
+	}
+}
+
+func (n *node) refuse(op rpc.Op, status rpc.Status) {
+	n.standIns[op] = func(r *rpc.Request) { r.Refuse(status) }
+}
+
+func (n *node) answer(op rpc.Op, result ...any) {
+	n.standIns[op] = func(r *rpc.Request) { r.Reply(fields(result...), rpc.Payload{}) }
+}
+
+func (n *node) serve(op rpc.Op) { delete(n.standIns, op) }
+
+// A delay keeps the calls of one op waiting at a node.
+type delay struct {
+	node    *node
+	op      rpc.Op
+	waiting []*rpc.Request
+}
+
+func (n *node) delay(op rpc.Op) *delay {
+	d := &delay{node: n, op: op}
+	n.standIns[op] = func(r *rpc.Request) { d.waiting = append(d.waiting, r) }
+	return d
+}
+
+// await returns the first call, once it has come.
+func (d *delay) await() *rpc.Request {
+	d.node.w.Helper()
+	d.node.w.until("a call of "+store.OpNames[d.op]+" comes", func() bool { return len(d.waiting) > 0 })
+	return d.waiting[0]
+}
+
+func (d *delay) release() {
+	d.node.serve(d.op)
+	for _, r := range d.waiting {
+		d.node.Do(func() { d.node.Engine.Store.Handle(r) })
+	}
+}
+
+// The disk.
+
+// stateKey is where the store keeps what it knows of itself.
+const stateKey = "smstate"
+
+// placeOf returns how the disk's keys for a record end.
+func placeOf(key []byte) string {
+	id := ring.Hash(key).Bytes()
+	return string(id[:]) + string(key)
+}
+
+type disk struct{ *node }
+
+func (d disk) Do(work func(table.KV) error, done func(error)) {
+	d.OnDisk(func(kv table.KV) error {
+		if d.diskErr != nil {
+			return d.diskErr
+		}
+		writes := d.stateWrites
+		err := work(diskView{kv, d.node})
+		if d.stateFails && d.stateWrites > writes {
+			return errDisk
+		}
+		return err
+	}, done)
+}
+
+type diskView struct {
+	table.KV
+	node *node
+}
+
+func (v diskView) Get(key []byte) ([]byte, error) {
+	if string(key) == v.node.unreadable {
+		return nil, errDisk
+	}
+	return v.KV.Get(key)
+}
+
+func (v diskView) Room() int64 {
+	if v.node.diskFull {
+		return 0
+	}
+	return v.KV.Room()
+}
+
+func (v diskView) Set(key, value []byte) {
+	if string(key) == stateKey {
+		v.node.stateWrites++
+	}
+	v.KV.Set(key, value)
+}
+
+// plant puts a record on the disk, and tells no other node.
+func (n *node) plant(r table.Record) {
+	n.w.Helper()
+	_, err := n.Engine.Store.Table.Put(n.Disk, r)
+	equal(n.w, "planting a record", err, nil)
+}
+
+// damage spoils every value on the disk.
+func (n *node) damage() {
+	var keys [][]byte
+	_ = n.Disk.Scan([]byte("sv"), []byte("sw"), func(key, _ []byte) bool { keys = append(keys, key); return true })
+	for _, key := range keys {
+		n.Disk.Set(key, []byte("rot"))
+	}
+}
+
+// has requires the node's own copy of a key to have a value.
+func (n *node) has(key, value string) {
+	n.w.Helper()
+	r, _ := table.New(store.TableName, 0).Get(n.Disk, []byte(key)) // memory cannot fail
+	equal(n.w, fmt.Sprintf("the copy of %q on %s", key, n.Addr), text(r), value)
+}

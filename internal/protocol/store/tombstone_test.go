@@ -1,0 +1,130 @@
+package store_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+)
+
+const tombstone = 24 * time.Second
+
+func shortTombstones(c *config.Config) { c.Store.Tombstone = tombstone }
+
+// missDelete deletes the key while a node is down, and waits for the tombstone's purge.
+func (w *world) missDelete(away int, client *node) {
+	w.Helper()
+	w.crash(away)
+	client.remove(key)
+	w.Run(tombstone + tombstone/4)
+	for _, n := range w.nodes {
+		for _, r := range n.Records() {
+			equal(w, "a tombstone is left", r.Deleted, false)
+		}
+	}
+}
+
+func TestAReplicaThatWasAwayTooLongBringsNothingBack(t *testing.T) {
+	for away := 10; away <= 30; away += 10 {
+		t.Run(fmt.Sprint(away), func(t *testing.T) {
+			w := newRing(t, 4, shortTombstones)
+			client := w.at(40)
+			client.put(key, "v")
+			client.put(keyAt(10), "kept")
+			w.missDelete(away, client)
+			w.at(away).start(client)
+			for range 20 {
+				client.reads(key, absent)
+			}
+			w.becomes(10*time.Second, w.CheckCopies)
+			w.at(away).has(key, absent)
+			w.at(away).has(keyAt(10), "kept")
+			equal(w, "the drop is reported", w.at(away).reported(store.DroppedOutdated), true)
+		})
+	}
+}
+
+func TestANodeThatWasAwayShowsNothingUntilItHasAskedAround(t *testing.T) {
+	w := newRing(t, 3, shortTombstones)
+	away := w.at(20)
+	away.put(key, "v")
+	w.missDelete(20, w.at(10))
+	w.at(30).refuse(opLocate, rpc.DiskFailed)
+	w.join(20)
+	w.Run(2 * time.Second)
+	away.ask(opHead, key).ends(rpc.Busy)
+	away.ask(opLocate, idAt(20)).ends(nil)
+
+	leave := away.leave()
+	w.until("it has left", func() bool { return leave.ended })
+	equal(w, "it says why it kept its records", strings.Contains(fmt.Sprint(leave.err), "too old"), true)
+	w.at(10).has(key, absent)
+}
+
+func TestANodeThatWasAwayKeepsWhatItTookWhileAlone(t *testing.T) {
+	w := newRing(t, 3, shortTombstones)
+	away := w.at(20)
+	away.put(key, "v")
+	w.missDelete(20, w.at(10))
+	away.start()
+	w.Run(moment)
+	away.put("first", "alone")
+	away.put("second", "alone")
+	away.Crash()
+	w.join(20)
+	w.rest()
+	w.at(10).reads("first", "alone")
+	w.at(10).reads("second", "alone")
+	w.at(10).reads(key, absent)
+}
+
+func TestWhatANodeTookWhileAloneIsNotSparedOnceItIsShared(t *testing.T) {
+	w := newRing(t, 1, shortTombstones)
+	w.at(10).put(key, "v")
+	w.join(20)
+	w.join(30)
+	w.rest()
+	w.missDelete(10, w.at(20))
+	w.join(10)
+	w.rest()
+	w.at(20).reads(key, absent)
+}
+
+func TestANetworkThatWasOffTooLongKeepsItsData(t *testing.T) {
+	w := newRing(t, 4, shortTombstones)
+	for position := 10; position <= 40; position += 10 {
+		w.at(10).put(keyAt(position), "kept")
+		w.at(10).remove(keyAt(position - 1))
+	}
+	for _, n := range w.nodes {
+		n.Crash()
+	}
+	w.Run(24 * time.Hour)
+	for _, n := range w.nodes {
+		n.start(w.at(10))
+		w.Run(4 * time.Second)
+	}
+	for position := 10; position <= 40; position += 10 {
+		w.at(30).reads(keyAt(position), "kept")
+		equal(w, "a drop is reported", w.at(position).reported(store.DroppedOutdated), false)
+	}
+	w.becomes(2*tombstone, w.CheckCopies)
+}
+
+func TestANodeThatTookOverPassesOnThatTombstonesWerePurged(t *testing.T) {
+	w := newRing(t, 3, shortTombstones)
+	w.at(20).put(key, "v")
+	w.missDelete(20, w.at(10))
+	w.join(40)
+	w.join(50)
+	w.rest()
+	w.crash(10, 30)
+	w.rest()
+	w.join(20)
+	w.rest()
+	w.at(40).reads(key, absent)
+}
