@@ -116,14 +116,19 @@ func TestABadCallIsRefusedAndChangesNothing(t *testing.T) {
 	w := newRing(t, 2)
 	owner, corrupt := w.at(10), record(1, "")
 	corrupt.Corrupt = true
-	for _, op := range []rpc.Op{opGet, opPut, opHead, opCopy, opReplicate, opLocate, opHandOver} {
-		equal(w, "pulls that it caused", w.count(opCompare, func() { w.at(20).call(owner, op).ends(rpc.Malformed) }), 0)
+	for _, n := range w.nodes {
+		for _, op := range []rpc.Op{opGet, opPut, opHead, opCopy, opReplicate, opLocate, opHandOver} {
+			n.ask(op).ends(rpc.Malformed)
+			equal(w, "heads that it had asked", w.countFor(moment, opHead), 0)
+		}
 	}
+	equal(w, "pulls", w.count(opCompare, func() { w.at(20).call(owner, opReplicate).ends(rpc.Malformed) }), 0)
 	for _, op := range []rpc.Op{opPut, opCopy} {
 		owner.ask(op, record(0, "")).ends(rpc.Malformed)
 		owner.ask(op, corrupt).ends(rpc.Malformed)
 	}
 	owner.ask(opWake + 1).ends(rpc.Unsupported)
+	w.Run(moment)
 	equal(w, "records", len(owner.Records()), 0)
 }
 

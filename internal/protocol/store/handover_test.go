@@ -41,7 +41,7 @@ func TestRecordsAreFreedOnlyOnceTheOwnerAndItsReplicasHaveThem(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			w, stray := withStray(t)
 			fault(w)
-			stray.shed()
+			equal(w, "it asks without pause", w.count(opLocate, stray.shed) > 10, false)
 			stray.has(key, "v")
 			for _, n := range w.nodes {
 				clear(n.standIns)
@@ -124,10 +124,12 @@ func TestALeavingNodeTakesNothingNewAndEndsEmpty(t *testing.T) {
 	handOver := w.at(10).delay(opHandOver)
 	leave := leaver.leave()
 	handOver.await()
-	leaver.ask(opCopy, recordOf("new", 1, "")).ends(rpc.NotMember)
-	leaver.has("new", absent)
-	leaver.ask(opReplicate, between(0, 0)).ends(rpc.NotMember)
+	w.at(10).plant(recordOf(keyAt(9), 1, "to pull"))
+	w.at(10).call(leaver, opReplicate, between(40, 10)).ends(rpc.NotMember)
+	w.at(10).call(leaver, opCopy, recordOf(keyAt(8), 1, "")).ends(rpc.NotMember)
 	leave.lasts(w.Config.Timeouts.Leave + moment)
+	leaver.has(keyAt(9), absent)
+	leaver.has(keyAt(8), absent)
 	handOver.release()
 	leave.ends(nil)
 	equal(w, "records left", len(leaver.Records()), 0)
@@ -184,4 +186,35 @@ func TestTheLastNodeLeavesAtOnceWithItsRecords(t *testing.T) {
 	w.at(10).put(key, "v")
 	w.at(10).leave().ends(store.ErrNobodyLeft)
 	w.at(10).has(key, "v")
+}
+
+func TestAReplicaOffersNoRecordsThatAreItsToKeep(t *testing.T) {
+	w := newRing(t, 3)
+	w.at(20).put(key, "v")
+	equal(w, "handovers", w.count(opHandOver, w.at(20).shed), 0)
+	equal(w, "questions about its own range", w.at(20).served[opLocate], 0)
+}
+
+func TestAnOwnerTellsOnlyTheReplicaThatAJoinHasReplaced(t *testing.T) {
+	w := newRing(t, 5, func(c *config.Config) { c.Store.Copies, c.Store.WriteQuorum = 4, 3 })
+	w.at(10).put(key, "v")
+	clear(w.at(20).served)
+	w.join(25)
+	w.becomes(3*time.Second, w.CheckCopies)
+	equal(w, "sheds asked of a replica that stays", w.at(20).served[opShed], 0)
+}
+
+func TestANodeWhoseRangeShrinksShedsUntold(t *testing.T) {
+	w := newRing(t, 3)
+	w.at(10).put(key, "v")
+	w.refuse(opShed, rpc.Busy)
+	w.join(25)
+	w.becomes(3*time.Second, w.CheckCopies)
+}
+
+func TestALeavingNodeWithNoRecordsPassesOnThatThereAreNone(t *testing.T) {
+	w := newRing(t, 3, oneCopy)
+	w.at(20).leave().ends(nil)
+	w.crash(20)
+	w.at(30).reads(keyAt(20), absent)
 }

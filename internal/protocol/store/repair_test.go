@@ -15,6 +15,8 @@ const shortWait = 10 * time.Second
 
 func waitBriefly(c *config.Config) { c.Store.WaitForCopies = shortWait }
 
+func oneCopy(c *config.Config) { c.Store.Copies, c.Store.WriteQuorum, c.Store.ReadQuorum = 1, 1, 1 }
+
 // repair has the node at 10 repair its range.
 func (w *world) repair() {
 	w.at(20).call(w.at(10), opWake, 0)
@@ -22,9 +24,10 @@ func (w *world) repair() {
 }
 
 func TestARepairOfEqualCopiesOnlyComparesThem(t *testing.T) {
-	w := newRing(t, 4)
+	w := newRing(t, 4, waitBriefly)
 	owner := w.at(10)
 	owner.put(key, "v")
+	w.Run(shortWait)
 	writes := owner.stateWrites
 	equal(w, "compares", w.count(opCompare, w.repair), 2)
 	equal(w, "replicates", w.count(opReplicate, w.repair), 0)
@@ -171,7 +174,7 @@ func TestOnlyANewNodeFoundsAStore(t *testing.T) {
 		"a new disk":              {func(n *node) { n.Disk = new(table.Memory) }, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
-			w := newRing(t, 2, func(c *config.Config) { c.Store.Copies, c.Store.WriteQuorum, c.Store.ReadQuorum = 1, 1, 1 })
+			w := newRing(t, 2, oneCopy)
 			n := w.at(20)
 			w.at(10).Crash()
 			n.Crash()
@@ -248,4 +251,51 @@ func TestAListFullOfRingOnlyPeersStillTakesWrites(t *testing.T) {
 	}
 	w.rest()
 	equal(w, "copies", w.at(10).put(key, "v"), 1)
+}
+
+func TestARingOnlyPeerIsNoReasonToFoundAStoreAgain(t *testing.T) {
+	w := newRing(t, 4)
+	w.at(45).RingOnly = true
+	w.join(45)
+	w.rest()
+	w.crash(10, 20, 30)
+	for _, position := range []int{5, 50} {
+		w.at(position).refuse(opReplicate, rpc.Busy) // so that it stays new
+		w.join(position)
+	}
+	w.rest()
+	w.at(5).askGet().ends(rpc.NoQuorum)
+}
+
+func TestNewNodesFoundNoStoreUnlessTheySeeThatNoneCouldExist(t *testing.T) {
+	for name, c := range map[string]struct{ successors, ringOnly int }{
+		"no peer is ring-only":         {16, 0},
+		"some of the ring is not seen": {2, 30},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t, func(cfg *config.Config) { cfg.Routing.Successors = c.successors })
+			w.at(10).refuse(opCompare, rpc.Busy) // so that the founder passes nothing on
+			w.at(10).start()
+			for position := 20; position <= 60; position += 10 {
+				w.at(position).RingOnly = position == c.ringOnly
+				w.join(position)
+			}
+			w.rest()
+			w.crash(10)
+			w.rest()
+			w.at(20).askGet().ends(rpc.NoQuorum)
+		})
+	}
+}
+
+func TestAnOwnerWithNoCopyKeepsLookingBeyondItsReplicas(t *testing.T) {
+	w := newRing(t, 5)
+	w.at(40).put(key, "v")
+	w.crash(10, 20, 30)
+	for position := 5; position <= 7; position++ {
+		w.join(position).refuse(opHandOver, rpc.Busy)
+	}
+	w.rest()
+	w.join(30)
+	w.at(40).reads(key, "v")
 }

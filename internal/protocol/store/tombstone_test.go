@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 )
@@ -57,7 +58,10 @@ func TestANodeThatWasAwayShowsNothingUntilItHasAskedAround(t *testing.T) {
 	w.join(20)
 	w.Run(2 * time.Second)
 	away.ask(opHead, key).ends(rpc.Busy)
-	away.ask(opLocate, idAt(20)).ends(nil)
+	located := pack.NewReader(away.ask(opLocate, idAt(20)).ends(nil).Args)
+	equal(w, "its range", located.Range(), between(10, 20))
+	equal(w, "it counts on itself", located.Bool(), true)
+	equal(w, "arcs that it claims", pack.NewReader(located.Bin()).Array(), 0)
 
 	leave := away.leave()
 	w.until("it has left", func() bool { return leave.ended })
@@ -72,11 +76,15 @@ func TestANodeThatWasAwayKeepsWhatItTookWhileAlone(t *testing.T) {
 	w.missDelete(20, w.at(10))
 	away.start()
 	w.Run(moment)
+	early := recordOf("early", uint64(away.now()), "")
+	w.Run(moment)
 	away.put("first", "alone")
+	away.ask(opPut, early).ends(nil)
 	away.put("second", "alone")
 	away.Crash()
 	w.join(20)
 	w.rest()
+	w.at(10).reads("early", "")
 	w.at(10).reads("first", "alone")
 	w.at(10).reads("second", "alone")
 	w.at(10).reads(key, absent)
@@ -127,4 +135,21 @@ func TestANodeThatTookOverPassesOnThatTombstonesWerePurged(t *testing.T) {
 	w.join(20)
 	w.rest()
 	w.at(40).reads(key, absent)
+}
+
+func TestANodeThatWasAwayNeitherPurgesNorHandsOverUntilItHasAskedAround(t *testing.T) {
+	w := newRing(t, 3, shortTombstones)
+	away := w.at(20)
+	away.remove(key)
+	w.crash(20)
+	w.Run(tombstone)
+	w.at(30).refuse(opLocate, rpc.DiskFailed)
+	w.at(10).answer(opLocate, between(30, 10), false, "")
+	handOvers := w.at(10).delay(opHandOver)
+	w.join(20)
+	w.Run(tombstone + tombstone/4)
+	for _, r := range handOvers.waiting {
+		equal(w, "it offers its records", r.From == away.Addr, false)
+	}
+	equal(w, "tombstones", len(away.Records()), 1)
 }

@@ -138,3 +138,12 @@ func TestAnOwnerKeepsABoundedNumberOfWatches(t *testing.T) {
 	owner.put(key, "v")
 	owner.ask(opGet, true, record(0, "")).ends(nil)
 }
+
+func TestAWatchIsReleasedOnlyByAChangeThatConcernsItsOwner(t *testing.T) {
+	w := newRing(t, 4)
+	watch := w.at(10).ask(opGet, true, record(0, ""))
+	w.join(35)
+	watch.lasts(4 * time.Second)
+	w.join(5)
+	watch.ends(rpc.NotOwner)
+}

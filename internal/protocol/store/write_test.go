@@ -99,3 +99,11 @@ func TestAGapInTheSuccessorListDoesNotLowerTheQuorum(t *testing.T) {
 		equal(w, "copies", put.ends(nil), 3)
 	}
 }
+
+func TestAGapInTheSuccessorListStopsNoWriteThatHasItsQuorum(t *testing.T) {
+	w := newRing(t, 5, func(c *config.Config) { c.Routing.Successors = 2 })
+	w.at(30).Crash()
+	for range 30 {
+		w.at(10).ask(opPut, record(1, "")).ends(nil)
+	}
+}
