@@ -218,3 +218,10 @@ func TestALeavingNodeWithNoRecordsPassesOnThatThereAreNone(t *testing.T) {
 	w.crash(20)
 	w.at(30).reads(keyAt(20), absent)
 }
+
+func TestAFounderKeepsNoClaimToTheEmptyRangesOfOthers(t *testing.T) {
+	w := newRing(t, 3, oneCopy)
+	w.crash(20)
+	w.rest()
+	w.at(30).ask(opGet, false, recordOf(keyAt(20), 0, "")).ends(rpc.NoQuorum)
+}

@@ -186,11 +186,10 @@ func (n *node) delay(op rpc.Op) *delay {
 	return d
 }
 
-// await returns the first call, once it has come.
-func (d *delay) await() *rpc.Request {
+// await lets time pass until a call has come.
+func (d *delay) await() {
 	d.node.w.Helper()
 	d.node.w.until("a call of "+store.OpNames[d.op]+" comes", func() bool { return len(d.waiting) > 0 })
-	return d.waiting[0]
 }
 
 func (d *delay) release() {

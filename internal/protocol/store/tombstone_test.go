@@ -81,6 +81,7 @@ func TestANodeThatWasAwayKeepsWhatItTookWhileAlone(t *testing.T) {
 	away.put("first", "alone")
 	away.ask(opPut, early).ends(nil)
 	away.put("second", "alone")
+	w.Run(tombstone / 4) // a repair with no replica shares nothing
 	away.Crash()
 	w.join(20)
 	w.rest()
