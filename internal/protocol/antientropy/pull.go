@@ -125,7 +125,7 @@ func (p pull) list(keys ring.Range, after *table.Record, done func(error)) {
 		if err == nil {
 			heads, err = readList(result.Payload.Bytes, keys, after, p.now())
 		}
-		if err != nil || len(heads) == 0 {
+		if len(heads) == 0 {
 			done(err)
 			return
 		}

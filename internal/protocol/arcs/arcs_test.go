@@ -76,6 +76,13 @@ func TestSetsAgreeWithTheirMembers(t *testing.T) {
 	})
 }
 
+func TestARangeIsTheSetOfItsIDs(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		r := anyRange.Draw(t, "range")
+		mustBe(t, "the set", Of(r), r.Contains)
+	})
+}
+
 func TestReadReturnsWhatWasWritten(t *testing.T) {
 	read := func(s Set, limit int) (Set, error) {
 		var w pack.Writer

@@ -49,15 +49,12 @@ type outcome struct {
 	err       error
 }
 
-// runBallot runs b, and calls done once.
+// runBallot runs b, which has at least one voter, and calls done once.
 func (c *Cube) runBallot(b *ballot, done func(outcome)) {
 	b.cube, b.done, b.voters = c, done, slices.Clone(b.voters)
 	c.env.Rand.Shuffle(len(b.voters), func(i, j int) { b.voters[i], b.voters[j] = b.voters[j], b.voters[i] })
 	b.widen.Do = func() { b.ask(len(b.voters)) }
 	b.ask(b.first)
-	if b.open == 0 {
-		b.end(outcome{err: rpc.NoQuorum})
-	}
 }
 
 func (b *ballot) ask(count int) {

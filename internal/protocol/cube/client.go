@@ -56,7 +56,7 @@ func (op *operation) attempt() {
 	op.result.Steps = 0
 	next := op.label.towards(LabelOf(ring.Hash(op.key), op.Dimension))
 	v := op.views[next]
-	if v.err != nil || len(v.members) < op.SMin {
+	if len(v.members) < op.SMin {
 		op.refreshing.Trigger(op.cfg.Timeouts.Update / 2)
 	}
 	op.arrive(next, op.core(v.members), v.err)

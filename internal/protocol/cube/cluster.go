@@ -108,7 +108,7 @@ func (c *Cube) refreshOwn(done func(error)) {
 			}
 			c.syncing.task.Trigger(0)
 		}
-		if err == nil && len(members) < c.SMin {
+		if len(members) < c.SMin {
 			err = ErrTooSmall
 		}
 		done(err)
@@ -127,14 +127,14 @@ func (c *Cube) refreshNeighbour(label Label, done func(error)) {
 		case len(candidates) < c.SMin: // which can lead only to an error
 			*v = view{members: candidates}
 			done(ErrTooSmall)
-		case v.err == nil && slices.Equal(v.members, candidates):
+		case slices.Equal(v.members, candidates):
 			done(nil)
 		default:
 			c.askForCore(candidates, label, func(core []wire.Addr, o outcome) {
-				if o.err == nil || v.err != nil || len(v.members) < c.SMin || !rpc.Transient(o.err) {
+				if len(v.members) < c.SMin || !rpc.Transient(o.err) {
 					*v = view{members: core, err: o.err}
 				}
-				if o.err == nil && !slices.Equal(core, candidates) {
+				if !slices.Equal(core, candidates) {
 					o.err = errUnsettled
 				}
 				done(o.err)

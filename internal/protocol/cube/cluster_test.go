@@ -22,6 +22,8 @@ func FuzzReadCore(f *testing.F) {
 	for _, core := range [][]wire.Addr{nil, m[:3], m, {m[1], m[0]}, {m[0], m[0]}, {member(128, "192.0.2.5:5")}} {
 		f.Add(EncodeCore(core))
 	}
+	f.Add(EncodeCore([]wire.Addr{{ID: m[0].ID}})) // with no address
+	f.Add([]byte{0x91, 0xc4, 0})                  // with no id either
 	f.Fuzz(func(t *testing.T, data []byte) {
 		core, ok := c.readCore(data, 0)
 		if !ok {

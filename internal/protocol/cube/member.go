@@ -110,6 +110,9 @@ func (c *Cube) shortValueOf(kv table.KV, key []byte) ([]byte, error) {
 	return head.Value, err
 }
 
+// claimQuorum is so many of a core that any two such sets share an honest member.
+func (c *Cube) claimQuorum(core int) int { return (core+c.f)/2 + 1 }
+
 // tally reads votes for a ballot on which value a key is to have.
 func (c *Cube) tally(core int) func(rpc.Result) (string, int) {
 	return func(result rpc.Result) (string, int) {
@@ -117,7 +120,7 @@ func (c *Cube) tally(core int) func(rpc.Result) (string, int) {
 		if v.Hash == "" {
 			return "", 0
 		}
-		return v.Hash, (core+c.f)/2 + 1
+		return v.Hash, c.claimQuorum(core)
 	}
 }
 
@@ -127,7 +130,7 @@ func (c *Cube) serveCommit(r *rpc.Request, key []byte, value rpc.Payload) {
 		r.Refuse(rpc.NoQuorum)
 		return
 	}
-	c.runBallot(&ballot{voters: core, args: c.keyArgs(OpVote, key), first: (len(core)+c.f)/2 + 1, read: c.tally(len(core))}, func(o outcome) {
+	c.runBallot(&ballot{voters: core, args: c.keyArgs(OpVote, key), first: c.claimQuorum(len(core)), read: c.tally(len(core))}, func(o outcome) {
 		switch winner := c.decided(o); {
 		case winner == "":
 			r.Refuse(rpc.NoQuorum)

@@ -100,7 +100,7 @@ func (c *Cube) adopt(members []wire.Addr, key []byte, done func(confirmed bool, 
 	}
 	// Members that are syncing too abstain, which shows that they lack it.
 	unconfirmed := false
-	note := func(o outcome) { unconfirmed = o.err != nil && len(o.others)+o.abstained >= len(members)-c.f }
+	note := func(o outcome) { unconfirmed = len(o.others)+o.abstained >= len(members)-c.f }
 	c.read(members, key, len(members)-c.f, note, func(value *rpc.Payload, err error) {
 		if unconfirmed {
 			err = nil

@@ -41,7 +41,7 @@ func (t *Table) head(kv KV, p place) (Record, error) {
 func (t *Table) Get(kv KV, key []byte) (Record, error) {
 	p := placeOf(key)
 	r, err := t.head(kv, p)
-	if err != nil || !r.Exists() || r.Deleted || r.Corrupt {
+	if !r.Exists() || r.Deleted || r.Corrupt {
 		return r, err
 	}
 	r.Value, err = t.get(kv, kindValue, p)

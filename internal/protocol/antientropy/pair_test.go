@@ -1,0 +1,175 @@
+package antientropy_test
+
+import (
+	"errors"
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// The ops, as they are on the wire.
+const (
+	opCompare rpc.Op = iota + 1
+	opList
+	opFetch
+)
+
+var whole = ring.Range{}
+
+// A node is a replica, and its disk, one of whose reads may fail.
+type node struct {
+	*sim.Host
+	*antientropy.Replica
+	table.Memory
+	table *table.Table
+	calls *rpc.Stub
+	// failAt is the number of the read that fails with table.ErrBusy.
+	reads, failAt int
+}
+
+func (n *node) read() error {
+	n.reads++
+	if n.reads == n.failAt {
+		return table.ErrBusy
+	}
+	return nil
+}
+
+func (n *node) Get(key []byte) ([]byte, error) {
+	if err := n.read(); err != nil {
+		return nil, err
+	}
+	return n.Memory.Get(key)
+}
+
+func (n *node) Scan(from, to []byte, visit func(key, value []byte) bool) error {
+	if err := n.read(); err != nil {
+		return err
+	}
+	return n.Memory.Scan(from, to, visit)
+}
+
+type disk struct{ *node }
+
+func (d disk) Do(work func(table.KV) error, done func(error)) {
+	d.Engine.Env.Defer(func() { done(work(d.node)) })
+}
+
+// A pair is a node that pulls, and its peer.
+type pair struct {
+	*sim.Network
+	t        *testing.T
+	us, peer *node
+	// script has the answers that the peer gives in place of its replica's.
+	script map[rpc.Op]func(*rpc.Request)
+	asked  map[rpc.Op]int
+	// notes counts the notes that the peer wrote, and listedAll says that it was
+	// asked to list the whole ring.
+	notes     int
+	listedAll bool
+}
+
+func newPair(t *testing.T) *pair {
+	p := &pair{Network: sim.NewNetwork(1, sim.Fixed(time.Millisecond)), t: t, script: map[rpc.Op]func(*rpc.Request){}, asked: map[rpc.Op]int{}}
+	p.us, p.peer = p.newNode(), p.newNode()
+	return p
+}
+
+func (p *pair) newNode() *node {
+	n := &node{Host: p.NewHost(), table: table.New('s', 1<<30)}
+	n.Start()
+	e := n.Engine
+	n.calls = &rpc.Stub{Endpoint: e.RPC, Type: wire.Cube}
+	host := rpc.Host{Env: &e.Env, Config: &n.Config, Chord: e.Chord, RPC: e.RPC, Disk: disk{n}}
+	n.Replica = antientropy.New(host, n.calls, n.table, func(ring.Range) []byte {
+		p.notes++
+		return []byte("note")
+	})
+	e.RPC.Serve(wire.Cube, func(r *rpc.Request) {
+		args := pack.NewReader(r.Args)
+		op := rpc.Op(args.Uint())
+		p.asked[op]++
+		p.listedAll = p.listedAll || op == opList && pack.NewReader(args.Rest()).Range() == whole
+		if answer := p.script[op]; answer != nil {
+			answer(r)
+		} else {
+			n.Serve(r, op, args)
+		}
+	})
+	return n
+}
+
+func (p *pair) now() table.Time { return table.TimeOf(p.us.Engine.Env.Clock()) }
+
+func record(i int) table.Record {
+	return table.Record{Key: fmt.Append(nil, "key ", i), Version: table.Version{Time: 1}, Value: []byte("value")}
+}
+
+func records(count int) (all []table.Record) {
+	for i := range count {
+		all = append(all, record(i))
+	}
+	return all
+}
+
+func (p *pair) give(n *node, records ...table.Record) {
+	for _, r := range records {
+		_, err := n.table.Put(&n.Memory, r)
+		wantErr(p.t, "storing a record", err, nil)
+	}
+}
+
+func (n *node) count() int {
+	usage, _ := n.table.Usage(&n.Memory)
+	return int(usage.Keys)
+}
+
+// await runs an operation on our node, and returns its error.
+func (p *pair) await(begin func(done func(error))) error {
+	err, ended := errors.New("the operation never ended"), false
+	p.us.Do(func() { begin(func(e error) { err, ended = e, true }) })
+	p.RunUntil(5*time.Second, func() bool { return ended })
+	return err
+}
+
+func (p *pair) pull(keys ring.Range, adopt antientropy.Adopt) (pulled antientropy.Pulled, err error) {
+	err = p.await(func(done func(error)) {
+		p.us.Pull(p.peer.Addr, keys, adopt, func(got antientropy.Pulled, err error) {
+			pulled = got
+			done(err)
+		})
+	})
+	return pulled, err
+}
+
+func (p *pair) copy(heads []table.Record) error {
+	return p.await(func(done func(error)) { p.us.Copy(p.peer.Addr, heads, done) })
+}
+
+func ignore(_ wire.Addr, _ []table.Record, done func(error)) { done(nil) }
+
+func says(args, payload []byte) func(*rpc.Request) {
+	return func(r *rpc.Request) { r.Reply(args, rpc.NewPayload(payload)) }
+}
+
+func want[T comparable](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+func wantErr(t *testing.T, what string, got, want error) {
+	t.Helper()
+	if !errors.Is(got, want) {
+		t.Errorf("%s: got the error %v, want %v", what, got, want)
+	}
+}

@@ -1,0 +1,246 @@
+package table_test
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"slices"
+	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+var errRead = errors.New("the read failed")
+
+// A fixture is a table on a KV and a Disk that count reads, and can fail one.
+// Each entry that a scan visits is a read.
+type fixture struct {
+	table.Memory
+	t             *testing.T
+	table         *table.Table
+	reads, failAt int
+	room          int64
+}
+
+func newFixture(t *testing.T, records ...table.Record) *fixture {
+	f := &fixture{t: t, table: table.New('s', 1<<20), room: 1 << 20}
+	for _, r := range records {
+		must(t, f.put(r))
+	}
+	f.reads = 0
+	return f
+}
+
+func (f *fixture) read() error {
+	f.reads++
+	if f.reads == f.failAt {
+		return errRead
+	}
+	return nil
+}
+
+func (f *fixture) Get(key []byte) ([]byte, error) {
+	if err := f.read(); err != nil {
+		return nil, err
+	}
+	return f.Memory.Get(key)
+}
+
+func (f *fixture) Scan(from, to []byte, visit func(key, value []byte) bool) (err error) {
+	must(f.t, f.Memory.Scan(from, to, func(key, value []byte) bool {
+		err = f.read()
+		return err == nil && visit(key, value)
+	}))
+	return err
+}
+
+func (f *fixture) Room() int64 { return f.room }
+
+func (f *fixture) Do(work func(table.KV) error, done func(error)) { done(work(f)) }
+
+func (f *fixture) put(r table.Record) error { return errOf(f.table.Put(f, r)) }
+
+func (f *fixture) get(key string) table.Record {
+	r, err := f.table.Get(f, []byte(key))
+	must(f.t, err)
+	return r
+}
+
+func (f *fixture) sweep(now, horizon table.Time) error {
+	_, _, err := f.table.Sweep(f, now, horizon)
+	return err
+}
+
+// readsToSummarize returns what a summary costs.
+func (f *fixture) readsToSummarize(keys ring.Range, parts int) int {
+	before := f.reads
+	must(f.t, errOf(f.table.Summarize(f, keys, parts)))
+	return f.reads - before
+}
+
+func errOf[T any](_ T, err error) error { return err }
+
+func record(key string, version uint64, expires table.Time) table.Record {
+	return table.Record{Key: []byte(key), Version: table.Version{Time: version}, Expires: expires, Value: []byte("value")}
+}
+
+// entry returns where the layout has a key, after a prefix.
+func entry(prefix, key string) []byte {
+	id := ring.Hash([]byte(key)).Bytes()
+	return slices.Concat([]byte(prefix), id[:], []byte(key))
+}
+
+func want[T comparable](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+func TestAnOperationFailsIfAnyOfItsReadsDoes(t *testing.T) {
+	for name, operation := range map[string]func(*fixture) error{
+		"get":   func(f *fixture) error { return errOf(f.table.Get(f, []byte("a"))) },
+		"put":   func(f *fixture) error { return f.put(record("c", 1, 0)) },
+		"usage": func(f *fixture) error { return errOf(f.table.Usage(f)) },
+		"sweep": func(f *fixture) error { return f.sweep(9, 9) },
+		"sum":   func(f *fixture) error { return errOf(f.table.Summarize(f, ring.Range{}, 1)) },
+	} {
+		for read := 1; ; read++ {
+			f := newFixture(t, record("a", 1, 5), record("b", 1, 6))
+			f.Set(entry("se\x00\x00\x00\x00\x00\x00\x00\x00", "gone"), []byte{})
+			f.failAt = read
+			err := operation(f)
+			if f.reads < read {
+				must(t, err)
+				break
+			}
+			want(t, fmt.Sprint(name, " at read ", read), err, errRead)
+		}
+	}
+}
+
+func TestAFailedReadLeavesTheUsageAsItWas(t *testing.T) {
+	f := newFixture(t, record("a", 1, 0), record("c", 1, 0))
+	before, _ := f.table.Usage(f)
+	f.failAt = f.reads + 3 // the head, the quota, and then the count that is to change
+	want(t, "the write", f.put(record("b", 1, 0)), errRead)
+	after, _ := f.table.Usage(f)
+	want(t, "the usage", after, before)
+}
+
+func TestRepeatStopsWhenTheWorkEndsOrFails(t *testing.T) {
+	for failAt, reads := range []int{3, 1, 2} {
+		f := &fixture{failAt: failAt}
+		table.Repeat(f, func(table.KV) (bool, error) {
+			err := f.read()
+			return f.reads < 3, err
+		}, func(err error) { want(t, "it failed", err != nil, failAt > 0) })
+		want(t, "runs", f.reads, reads)
+	}
+}
+
+func TestAFullDiskTakesOnlyTombstones(t *testing.T) {
+	f := newFixture(t, record("a", 1, 0))
+	f.room = 0
+	want(t, "a record is refused", errors.Is(f.put(record("b", 1, 0)), table.ErrFull), true)
+	tombstone := record("a", 2, 1)
+	tombstone.Deleted = true
+	must(t, f.put(tombstone))
+}
+
+func TestOverTheQuotaAWriteThatTakesNoMoreRoomSucceeds(t *testing.T) {
+	f := newFixture(t, record("a", 1, 0))
+	f.table = table.New('s', 1)
+	must(t, f.put(record("a", 2, 0)))
+}
+
+func TestATombstoneOrACorruptRecordHasNoValue(t *testing.T) {
+	deleted, corrupt := record("a", 1, 1), record("a", 1, 0)
+	deleted.Deleted, corrupt.Corrupt = true, true
+	for _, r := range []table.Record{deleted, corrupt, {Key: []byte("a")}} {
+		f := newFixture(t, r)
+		f.Set(entry("sv", "a"), []byte("stray"))
+		r.Value = nil
+		got := f.get("a")
+		want(t, "the record", text(got), text(r))
+		want(t, "its size", got.Size(), 0)
+		want(t, "reads", f.reads, 1)
+	}
+}
+
+func TestDamageMakesARecordCorrupt(t *testing.T) {
+	// All strings that end in their own checksum have the same checksum.
+	sealed := func(s string) []byte {
+		return binary.LittleEndian.AppendUint32([]byte(s), crc32.Checksum([]byte(s), crc32.MakeTable(crc32.Castagnoli)))
+	}
+	for name, c := range map[string]struct{ at, data []byte }{
+		"a short head":                    {entry("sh", "a"), []byte("short")},
+		"a head with the wrong checksum":  {entry("sh", "a"), make([]byte, 37)},
+		"a value with only its sum right": {entry("sv", "a"), sealed("a longer value")},
+	} {
+		f := newFixture(t, table.Record{Key: []byte("a"), Version: first, Value: sealed("value")})
+		f.Set(c.at, c.data)
+		want(t, name, f.get("a").Corrupt, true)
+	}
+}
+
+func TestEntriesThatAreCutShortArePassedOver(t *testing.T) {
+	f := newFixture(t, record("a", 1, 0))
+	f.Set([]byte("sh\x80"), []byte{})
+	f.Set([]byte("se\x00"), []byte{})
+	heads, _, err := f.table.List(f, ring.Range{}, nil, 9)
+	must(t, err)
+	want(t, "heads", len(heads), 1)
+	must(t, f.sweep(9, 9))
+}
+
+func TestTheLifetimeOfADamagedHeadDoesNotEndItsReplacement(t *testing.T) {
+	f := newFixture(t, record("a", 1, 5))
+	f.Set(entry("sh", "a"), []byte("noise"))
+	must(t, f.put(record("a", 2, 0)))
+	must(t, f.sweep(9, 0))
+	want(t, "the record", text(f.get("a")), text(record("a", 2, 0)))
+}
+
+func TestASweepTakesAChunkAtATime(t *testing.T) {
+	f := newFixture(t)
+	for i := range table.Chunk + 1 {
+		must(t, f.put(record(fmt.Sprint(i), 1, 5)))
+	}
+	for _, left := range []int64{1, 0} {
+		_, more, err := f.table.Sweep(f, 9, 0)
+		must(t, err)
+		usage, _ := f.table.Usage(f)
+		want(t, "live records", usage.Keys, left)
+		want(t, "more", more, left > 0)
+	}
+}
+
+// otherRanges summarizes so many ranges, none of which is the whole ring.
+func (f *fixture) otherRanges(count int) {
+	for i := range count {
+		f.readsToSummarize(ring.Range{To: ring.Pow2(i)}, 1)
+	}
+}
+
+func TestOnlyTheLast32UncutRangesAreSummarizedWithoutAScan(t *testing.T) {
+	for _, c := range []struct{ parts, others, reads int }{{1, 0, 0}, {1, 31, 0}, {1, 32, 2}, {16, 0, 2}} {
+		f := newFixture(t, record("a", 1, 0), record("b", 1, 0))
+		f.readsToSummarize(ring.Range{}, c.parts)
+		f.otherRanges(c.others)
+		want(t, fmt.Sprintf("reads with %+v", c), f.readsToSummarize(ring.Range{}, c.parts), c.reads)
+	}
+}
+
+func TestASummaryThatIsUnderWayGoesOnWhereItStopped(t *testing.T) {
+	for scanned := range 2 {
+		f := newFixture(t, record("a", 1, 0), record("b", 1, 0))
+		f.failAt = scanned + 1
+		want(t, "the first attempt", errOf(f.table.Summarize(f, ring.Range{}, 1)), errRead)
+		must(t, f.put(record("a", 2, 0)))
+		f.otherRanges(40)
+		want(t, "reads", f.readsToSummarize(ring.Range{}, 1), 2-scanned)
+	}
+}
