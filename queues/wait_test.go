@@ -61,6 +61,15 @@ func TestWaitEndsOnCancelOrClose(t *testing.T) {
 	})
 }
 
+func TestACancelledCallerAddsNothingEvenIfThereIsRoom(t *testing.T) {
+	s := New[byte]([]Class{{0, 1, 1}})
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if err := s.PushWait(ctx, 0, 'x'); !errors.Is(err, context.Canceled) || s.Stats(0) != (Stats{}) {
+		t.Errorf("%v, %+v", err, s.Stats(0))
+	}
+}
+
 func TestWaitSucceedsExactlyWhenTheItemWasAdded(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		for range 200 {

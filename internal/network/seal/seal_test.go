@@ -149,6 +149,31 @@ func TestRotationLosesNothingAndEndsTheOldKey(t *testing.T) {
 	wantOpen(t, "a known session of the removed key", o, missed.Seal(nil, plain, here), ErrKey)
 }
 
+func TestARemovedKeyEndsTheOlderGenerationOfSessionsToo(t *testing.T) {
+	quiet, o := pair(t)
+	wantOpen(t, "before", o, quiet.Seal(nil, plain, here), nil)
+	for range maxSessions {
+		wantOpen(t, "a newer session", o, (&Sealer{Keys: quiet.Keys}).Seal(nil, plain, here), nil)
+	}
+	setKeys(t, o.Keys, newKey)
+	wantOpen(t, "after", o, quiet.Seal(nil, plain, here), ErrKey)
+}
+
+func TestAnIdentityIsTrustedWhileItsKeyIsInTheKeyring(t *testing.T) {
+	identity := setKeys(t, new(Keyring), oldKey, newKey).Identity().Public()
+	if !setKeys(t, new(Keyring), newKey, oldKey).Trusts(identity) {
+		t.Error("the second key's identity is not trusted")
+	}
+	if setKeys(t, new(Keyring), newKey).Trusts(identity) {
+		t.Error("a removed key's identity is trusted")
+	}
+}
+
+func TestAKeyOfZerosSealsLikeAnyOther(t *testing.T) {
+	keys := setKeys(t, new(Keyring), keyOf("0"))
+	wantOpen(t, "first", &Opener{Keys: keys, Self: here}, (&Sealer{Keys: keys}).Seal(nil, plain, here), nil)
+}
+
 func TestBadKeysLeaveTheKeyringAsItWas(t *testing.T) {
 	s, o := pair(t)
 	for _, keys := range [][]config.Key{nil, {newKey, {}}} {
@@ -182,6 +207,8 @@ func TestAKnownSessionAllocatesNothing(t *testing.T) {
 		buf = s.Seal(buf[:0], plain, here)
 		wantOpen(t, "fresh", o, buf, nil)
 		wantOpen(t, "replayed", o, buf, ErrReplayed)
+		buf[headerSize] ^= 1
+		wantOpen(t, "altered", o, buf, ErrKey)
 	})
 	if allocations > 0 {
 		t.Errorf("%v allocations a datagram", allocations)

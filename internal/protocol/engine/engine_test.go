@@ -67,3 +67,12 @@ func TestNoTimerIsLostToAFullQueue(t *testing.T) {
 		t.Errorf("fired = %v, queue = %+v", fired, r.QueueStats(engine.Timer))
 	}
 }
+
+func TestWakingSignalsAndIsNeverCountedAsADrop(t *testing.T) {
+	r := newRig(self, 1)
+	r.Wake()
+	r.Wake()
+	if len(r.Ready()) != 1 || r.QueueStats(engine.Control).Dropped > 0 {
+		t.Errorf("%d signals, queue = %+v", len(r.Ready()), r.QueueStats(engine.Control))
+	}
+}

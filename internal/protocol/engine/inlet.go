@@ -36,7 +36,7 @@ func (in *Inlet) Receive(e *Engine, source netip.AddrPort, datagram []byte) {
 	switch {
 	case errors.Is(err, wire.ErrOversized):
 		e.Env.Drops.Add(machine.Oversized)
-	case err != nil && len(datagram) > 0 && datagram[0] == wire.Sealed:
+	case len(datagram) > 0 && datagram[0] == wire.Sealed:
 		e.Env.Drops.Add(machine.WrongKey) // we have none
 	case err != nil:
 		e.Env.Drops.Add(machine.Malformed)
@@ -53,7 +53,7 @@ func (in *Inlet) Receive(e *Engine, source netip.AddrPort, datagram []byte) {
 func (in *Inlet) decode(e *Engine, datagram []byte) error {
 	in.decoded = in.decoded[:0]
 	err := in.decoder.Reset(datagram)
-	for err == nil && in.decoder.More() {
+	for in.decoder.More() {
 		m := inbounds.Get().(*inbound)
 		err = in.decoder.Next(&m.Message)
 		if err == nil {

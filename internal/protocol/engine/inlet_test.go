@@ -5,6 +5,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -26,6 +28,7 @@ func TestEachDropHasItsCounterAndDrawsNoReply(t *testing.T) {
 		{"empty", "malformed", nil},
 		{"no message", "malformed", encode()},
 		{"protocol byte", "malformed", append([]byte{0x7f}, good[1:]...)},
+		{"sealed", "wrong_key", append([]byte{wire.Sealed}, good[1:]...)},
 		{"truncated", "malformed", good[:len(good)-1]},
 		{"one byte too long", "oversized", altered(func(m *wire.Message) { m.Pad(wire.MaxDatagram) })},
 		{"unknown type", "unknown_type", altered(func(m *wire.Message) { m.Type = 99 })},
@@ -39,7 +42,7 @@ func TestEachDropHasItsCounterAndDrawsNoReply(t *testing.T) {
 			m.Type, m.Found, m.Predecessor = wire.Succ, stranger, forged
 		})},
 		{"a successor's id", "forged_id", altered(func(m *wire.Message) {
-			m.Type, m.Found, m.Successors = wire.Succ, stranger, []wire.Addr{bystander, forged}
+			m.Type, m.Found, m.Successors = wire.Succ, stranger, []wire.Addr{bystander, forged, stranger}
 		})},
 		{"retransmit", "hop_limit", altered(func(m *wire.Message) { m.Retransmit = 24 })},
 		{"reply to nothing", "unsolicited", altered(func(m *wire.Message) { m.Type, m.Found = wire.Succ, stranger })},
@@ -104,6 +107,55 @@ func TestAMisaddressedJoinIsExplainedToItsSourceOnly(t *testing.T) {
 		}
 		if want := map[string]uint64{counter: 1}; !maps.Equal(r.drops(), want) {
 			t.Errorf("drops = %v, want %v", r.drops(), want)
+		}
+	}
+}
+
+func TestAMisaddressedJoinFromAnUnusableSourceIsNotExplained(t *testing.T) {
+	r, join := newRig(self, 8), request(1)
+	join.Type = wire.Join
+	r.receive(at("224.0.0.1:1"), encode(join))
+	if sent := r.settle(t); len(sent) > 0 {
+		t.Errorf("sent %+v", sent)
+	}
+}
+
+func TestARefusalIsHeardWhicheverAddressWasTheMistake(t *testing.T) {
+	for name, change := range map[string]func(*wire.Message){
+		"the seed's":  func(m *wire.Message) { m.Initiator, m.Sender = bystander, bystander },
+		"this node's": func(m *wire.Message) { m.Destination.Endpoint = bystander.Endpoint },
+	} {
+		r, refusal := newRig(self, 8), request(1)
+		refusal.Type, refusal.Found = wire.Misaddressed, stranger
+		change(&refusal)
+		r.receive(stranger, encode(refusal))
+		if r.QueueStats(engine.Reply).Depth != 1 {
+			t.Errorf("%s: drops = %v", name, r.drops())
+		}
+	}
+}
+
+func TestEachMessageWaitsInTheQueueOfItsClass(t *testing.T) {
+	for _, tt := range []struct {
+		kind  wire.Type
+		flags wire.Flags
+		want  engine.Class
+	}{
+		{wire.Store, 0, engine.User},
+		{wire.Poll, 0, engine.User},
+		{wire.Result, 0, engine.Reply},
+		{wire.FindSucc, 0, engine.User},
+		{wire.FindSucc, wire.IsJoin, engine.Upkeep},
+		{wire.FindSucc, wire.WantList, engine.Upkeep},
+	} {
+		r, m := newRig(self, 8), request(1)
+		m.Type, m.Flags = tt.kind, tt.flags
+		if hasFrame(tt.kind) {
+			m.Tail = frame(rpc.OK, nil, 0)
+		}
+		r.receive(stranger, encode(m))
+		if r.QueueStats(tt.want).Depth != 1 {
+			t.Errorf("%v with flags %v is not in the %v queue; drops = %v", tt.kind, tt.flags, tt.want, r.drops())
 		}
 	}
 }

@@ -91,3 +91,9 @@ func TestABusyPeerThatAnswersIsNeverThrottled(t *testing.T) {
 		}
 	}
 }
+
+func TestRepliesAreNeverThrottled(t *testing.T) {
+	if throttled := limitedScene(t, func(*setup) {}).keepBusy(wire.Ack, false, at("192.0.2.1:1")); throttled > 0 {
+		t.Errorf("%d were throttled", throttled)
+	}
+}

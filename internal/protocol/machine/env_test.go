@@ -2,9 +2,12 @@ package machine_test
 
 import (
 	"math/rand/v2"
+	"testing"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 func newEnv() *machine.Env {
@@ -21,4 +24,14 @@ func run(env *machine.Env, d time.Duration) {
 		}
 	}
 	env.Now = end
+}
+
+func TestOnlyAnotherNodesMessageGainsAHopWhenRelayed(t *testing.T) {
+	env, other := newEnv(), wire.Addr{ID: ring.Pow2(1)}
+	env.Self = wire.Addr{ID: ring.Pow2(0)}
+	for sender, want := range map[wire.Addr]int{env.Self: 3, other: 4} {
+		if m := env.Relay(&wire.Message{Sender: sender, Retransmit: 3}, other); m.Retransmit != want || m.Sender != env.Self {
+			t.Errorf("from %s: relayed %+v, want %d hops", sender.ID, m, want)
+		}
+	}
 }

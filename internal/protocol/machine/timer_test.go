@@ -58,3 +58,15 @@ func TestWithinOnlyBringsATimerForward(t *testing.T) {
 		}
 	}
 }
+
+func TestABoundInThePastDoesNotCostAnExpiredTimerItsTurn(t *testing.T) {
+	env, fired := newEnv(), false
+	env.After(&machine.Timer{Do: func() { fired = true }}, time.Second)
+	env.Now = time.Second
+	queued := env.Expired()
+	env.Within(queued, -time.Millisecond)
+	queued.Fire()
+	if !fired {
+		t.Error("the timer was put off")
+	}
+}

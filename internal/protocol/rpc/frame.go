@@ -87,7 +87,8 @@ func readFrame(r *pack.Reader, m *wire.Message) (frame, error) {
 		return f, r.Err()
 	}
 	fields, ticket, size, hash := r.Array(), r.Bin(), r.Uint(), r.Bin()
-	if r.Err() != nil || fields != 3 || len(ticket) != len(machine.Ticket{}) || len(hash) != sha256.Size || size >= 1<<31 {
+	// An error leaves the hash empty.
+	if fields != 3 || len(ticket) != len(machine.Ticket{}) || len(hash) != sha256.Size || size >= 1<<31 {
 		return f, errFrame
 	}
 	f.blob = &machine.BlobRef{Ticket: machine.Ticket(ticket), Size: int(size), Hash: [sha256.Size]byte(hash)}

@@ -2,6 +2,7 @@ package rpc
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"reflect"
 	"testing"
 
@@ -37,4 +38,37 @@ func FuzzFrame(f *testing.F) {
 			t.Fatalf("%+v came back as %+v, %v", first, second, err)
 		}
 	})
+}
+
+func TestABlobIsATicketASizeAndAHash(t *testing.T) {
+	for name, tt := range map[string]struct {
+		fields, ticket, hash int
+		size                 uint64
+		valid                bool
+	}{
+		"the largest":    {3, 16, 32, 1<<31 - 1, true},
+		"too large":      {3, 16, 32, 1 << 31, false},
+		"two fields":     {2, 16, 32, 1, false},
+		"a long ticket":  {3, 17, 32, 1, false},
+		"a shorter hash": {3, 16, 31, 1, false},
+	} {
+		var w pack.Writer
+		w.Uint(uint64(OK))
+		w.Bin(nil)
+		w.Array(tt.fields)
+		w.Bin(make([]byte, tt.ticket))
+		w.Uint(tt.size)
+		w.Bin(make([]byte, tt.hash))
+		if _, _, _, _, err := Inspect(&wire.Message{Tail: wire.Tail{Count: frameFields, Bytes: w.Bytes()}}); (err == nil) != tt.valid {
+			t.Errorf("%s: error = %v", name, err)
+		}
+	}
+}
+
+func TestAPayloadOfAnySizeHasItsSHA256(t *testing.T) {
+	for _, size := range []int{0, wire.MaxDatagram, wire.MaxDatagram + 1} {
+		if p := NewPayload(make([]byte, size)); p.Hash() != sha256.Sum256(p.Bytes) {
+			t.Errorf("%d bytes have the hash %x", size, p.Hash())
+		}
+	}
 }

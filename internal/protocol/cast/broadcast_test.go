@@ -1,0 +1,131 @@
+package cast_test
+
+import (
+	"errors"
+	"slices"
+	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// In this ring a large payload goes to 40, 80 and 160, and from 80 to 120.
+var spread = []byte{40, 80, 120, 160, 200}
+
+func TestALargePayloadGoesToAtMostThreeRelaysThatCutTheArcEvenly(t *testing.T) {
+	for name, tt := range map[string]struct{ others, data, relays []byte }{
+		"a small payload":   {spread, small, spread},
+		"a large one":       {spread, large, []byte{40, 80, 160}},
+		"only three nodes":  {[]byte{10, 20, 30}, large, []byte{10, 20, 30}},
+		"two cuts coincide": {[]byte{10, 20, 30, 40}, large, []byte{10, 40}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t, tt.others...)
+			if got, err := s.broadcast(tt.data); got != (cast.Report{Reached: len(tt.others)}) || err != nil {
+				t.Errorf("got %+v, %v", got, err)
+			}
+			s.wantDelivered(tt.data, tt.others...)
+			if !slices.Equal(s.called[0], tt.relays) {
+				t.Errorf("the relays were %v, want %v", s.called[0], tt.relays)
+			}
+		})
+	}
+}
+
+func TestAFailedRelaysPieceGoesToTheNodeAfterIt(t *testing.T) {
+	refusing := func(status rpc.Status) func(*scene) {
+		return func(s *scene) {
+			s.host[80].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Refuse(status) })
+		}
+	}
+	deaf := func(s *scene) {
+		s.lose = func(m *wire.Message) bool {
+			return placeOf(m.Destination) == 80 && (m.Type == wire.Broadcast || m.Type == wire.Poll)
+		}
+	}
+	dead, missed := cast.Report{Reached: 4, Dead: 1}, cast.Report{Reached: 4, Missed: 1}
+	for name, tt := range map[string]struct {
+		fail  func(*scene)
+		tries int
+		want  cast.Report
+	}{
+		"crashed":         {func(s *scene) { s.host[80].Crash() }, 1, dead},
+		"not a member":    {refusing(rpc.NotMember), 1, dead},
+		"a final refusal": {refusing(rpc.TooLarge), 1, missed},
+		"always busy":     {refusing(rpc.Busy), 8, missed},
+		"alive but deaf":  {deaf, 1, missed},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t, spread...)
+			tt.fail(s)
+			if got, _ := s.broadcast(large); got != tt.want {
+				t.Errorf("got %+v, want %+v", got, tt.want)
+			}
+			s.wantDelivered(large, 40, 120, 160, 200)
+			if want := slices.Concat([]byte{40, 80, 160}, slices.Repeat([]byte{80}, tt.tries-1), []byte{120}); !slices.Equal(s.called[0], want) {
+				t.Errorf("called %v, want %v", s.called[0], want)
+			}
+		})
+	}
+}
+
+func TestAPieceThatCannotBeTakenOverInTimeIsMissed(t *testing.T) {
+	for name, handle := range map[string]func(*scene, *rpc.Request){
+		"its relay uses up the time": func(_ *scene, r *rpc.Request) { r.Ack() },
+		"no lookup is answered": func(s *scene, r *rpc.Request) {
+			s.lose = func(m *wire.Message) bool { return m.Type == wire.Succ }
+			r.Refuse(rpc.TooLarge)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t, spread...)
+			s.host[80].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { handle(s, r) })
+			if got, _ := s.broadcast(large); got != (cast.Report{Reached: 3, Missed: 2}) || slices.Contains(s.called[0], 120) {
+				t.Errorf("got %+v after calling %v", got, s.called[0])
+			}
+		})
+	}
+}
+
+func TestARepeatWithALongerArcIsPassedOnButNotDeliveredAgain(t *testing.T) {
+	s := newScene(t, 40, 80)
+	s.send(wire.Broadcast, 40, 80, small, nil)
+	s.wantDelivered(small, 40)
+	s.send(wire.Broadcast, 40, 0, small, nil)
+	s.wantDelivered(small, 40, 80)
+}
+
+func TestOnlyANodeThatMustWaitForOthersAcksABroadcast(t *testing.T) {
+	s := newScene(t, 40, 80)
+	var acked []byte
+	var request uint64
+	s.lose = func(m *wire.Message) bool {
+		switch {
+		case m.Type == wire.Broadcast:
+			request = m.MessageID
+		case m.Type == wire.Ack && m.MessageID == request:
+			acked = append(acked, placeOf(m.Sender))
+		}
+		return false
+	}
+	s.send(wire.Broadcast, 40, 0, small, nil)
+	if !slices.Equal(acked, []byte{40}) {
+		t.Errorf("%v acked, want only the relay at 40", acked)
+	}
+}
+
+func TestANodeOutsideTheRingNeitherSendsNorDelivers(t *testing.T) {
+	s := newScene(t, 40)
+	s.restartAlone(40)
+	s.send(wire.Broadcast, 40, 0, small, rpc.NotMember)
+	s.restartAlone(0)
+	if _, err := s.broadcast(small); !errors.Is(err, chord.ErrNotMember) {
+		t.Errorf("broadcast: %v", err)
+	}
+	if got := s.multicast(40); !errors.Is(got[0].Err, chord.ErrNotMember) {
+		t.Errorf("multicast: %+v", got)
+	}
+	s.wantDelivered(small)
+}

@@ -1,0 +1,57 @@
+package cast_test
+
+import (
+	"errors"
+	"slices"
+	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+func TestAMulticastMakesOneCallToEachOwner(t *testing.T) {
+	s := newScene(t, 40, 80, 120)
+	var owners []byte
+	for _, o := range s.multicast(70, 30, 80, 200, 40) {
+		owners = append(owners, placeOf(o.Owner))
+		if o.Err != nil {
+			t.Error(o.Err)
+		}
+	}
+	if !slices.Equal(owners, []byte{80, 40, 80, 0, 40}) || !slices.Equal(s.called[0], []byte{40, 80}) {
+		t.Errorf("the owners are %v, and %v were called", owners, s.called[0])
+	}
+	s.wantDelivered(small, 0, 40, 80)
+}
+
+func TestEachOwnerOfAMulticastFailsOrIsRetriedOnItsOwn(t *testing.T) {
+	s := newScene(t, 40, 80, 120)
+	s.host[40].Engine.RPC.Serve(wire.Multicast, func(r *rpc.Request) { r.Refuse(rpc.TooLarge) })
+	s.lose = func(m *wire.Message) bool {
+		if m.Type == wire.Multicast && placeOf(m.Destination) == 80 {
+			s.After(0, s.host[80].Crash)
+		}
+		return false
+	}
+	if got := s.multicast(40, 80); !errors.Is(got[0].Err, rpc.TooLarge) || got[1].Err != nil || placeOf(got[1].Owner) != 120 {
+		t.Errorf("got %+v", got)
+	}
+	s.wantDelivered(small, 120)
+}
+
+func TestOnlyTheOwnerDeliversButARepeatIsConfirmedWhateverItsID(t *testing.T) {
+	s := newScene(t, 40, 80)
+	s.send(wire.Single, 40, 80, small, rpc.NotOwner)
+	s.wantDelivered(small)
+	s.send(wire.Single, 40, 40, small, nil)
+	s.Run(s.Config.Timeouts.Send)
+	s.send(wire.Single, 40, 80, small, nil)
+	s.wantDelivered(small, 40)
+}
+
+func TestANodeThatCanRememberNoMoreMessagesIsBusy(t *testing.T) {
+	s := newScene(t, 40)
+	s.host[40].Engine.Cast.FillMemory()
+	s.send(wire.Single, 40, 40, small, rpc.Busy)
+	s.wantDelivered(small)
+}
