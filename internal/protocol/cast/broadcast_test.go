@@ -91,9 +91,9 @@ func TestAPieceThatCannotBeTakenOverInTimeIsMissed(t *testing.T) {
 
 func TestARepeatWithALongerArcIsPassedOnButNotDeliveredAgain(t *testing.T) {
 	s := newScene(t, 40, 80)
-	s.send(wire.Broadcast, 40, 80, small, nil)
+	s.send(wire.Broadcast, 80, nil)
 	s.wantDelivered(small, 40)
-	s.send(wire.Broadcast, 40, 0, small, nil)
+	s.send(wire.Broadcast, 0, nil)
 	s.wantDelivered(small, 40, 80)
 }
 
@@ -110,7 +110,7 @@ func TestOnlyANodeThatMustWaitForOthersAcksABroadcast(t *testing.T) {
 		}
 		return false
 	}
-	s.send(wire.Broadcast, 40, 0, small, nil)
+	s.send(wire.Broadcast, 0, nil)
 	if !slices.Equal(acked, []byte{40}) {
 		t.Errorf("%v acked, want only the relay at 40", acked)
 	}
@@ -119,7 +119,7 @@ func TestOnlyANodeThatMustWaitForOthersAcksABroadcast(t *testing.T) {
 func TestANodeOutsideTheRingNeitherSendsNorDelivers(t *testing.T) {
 	s := newScene(t, 40)
 	s.restartAlone(40)
-	s.send(wire.Broadcast, 40, 0, small, rpc.NotMember)
+	s.send(wire.Broadcast, 0, rpc.NotMember)
 	s.restartAlone(0)
 	if _, err := s.broadcast(small); !errors.Is(err, chord.ErrNotMember) {
 		t.Errorf("broadcast: %v", err)

@@ -102,19 +102,19 @@ func (s *scene) multicast(places ...byte) (outcomes []cast.Outcome) {
 	return outcomes
 }
 
-// send makes one request, always of the same message, and checks its result.
+// send makes one request of the node at 40, always with the same small message.
 // The target is the id of a single, or the limit of a broadcast.
-func (s *scene) send(kind wire.Type, to, target byte, data []byte, want error) {
+func (s *scene) send(kind wire.Type, target byte, want error) {
 	s.t.Helper()
 	var args pack.Writer
 	args.Uint(1 << 40)
 	args.ID(id(target))
 	args.Uint(uint64(timeLimit.Milliseconds()))
-	call := rpc.Call{Type: kind, To: s.host[to].Addr, Args: args.Bytes(), Payload: rpc.NewPayload(data), Deadline: s.Now() + timeLimit}
+	call := rpc.Call{Type: kind, To: s.host[40].Addr, Args: args.Bytes(), Payload: rpc.NewPayload(small), Deadline: s.Now() + timeLimit}
 	var err error
 	s.await(func(ended func()) { s.host[0].Engine.RPC.Call(call, func(_ rpc.Result, e error) { err = e; ended() }) })
 	if !errors.Is(err, want) {
-		s.t.Errorf("%v to %d: got %v, want %v", kind, to, err, want)
+		s.t.Errorf("%v for %d: got %v, want %v", kind, target, err, want)
 	}
 }
 

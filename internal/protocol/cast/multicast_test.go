@@ -41,17 +41,17 @@ func TestEachOwnerOfAMulticastFailsOrIsRetriedOnItsOwn(t *testing.T) {
 
 func TestOnlyTheOwnerDeliversButARepeatIsConfirmedWhateverItsID(t *testing.T) {
 	s := newScene(t, 40, 80)
-	s.send(wire.Single, 40, 80, small, rpc.NotOwner)
+	s.send(wire.Single, 80, rpc.NotOwner)
 	s.wantDelivered(small)
-	s.send(wire.Single, 40, 40, small, nil)
+	s.send(wire.Single, 40, nil)
 	s.Run(s.Config.Timeouts.Send)
-	s.send(wire.Single, 40, 80, small, nil)
+	s.send(wire.Single, 80, nil)
 	s.wantDelivered(small, 40)
 }
 
 func TestANodeThatCanRememberNoMoreMessagesIsBusy(t *testing.T) {
 	s := newScene(t, 40)
 	s.host[40].Engine.Cast.FillMemory()
-	s.send(wire.Single, 40, 40, small, rpc.Busy)
+	s.send(wire.Single, 40, rpc.Busy)
 	s.wantDelivered(small)
 }
