@@ -244,3 +244,16 @@ func TestASummaryThatIsUnderWayGoesOnWhereItStopped(t *testing.T) {
 		want(t, "reads", f.readsToSummarize(ring.Range{}, 1), 2-scanned)
 	}
 }
+
+func TestASweepThatFailsLeavesTheRestForTheNext(t *testing.T) {
+	for failAt := 1; failAt < 12; failAt++ {
+		f := newFixture(t, record("a", 1, 5), record("b", 1, 6))
+		f.failAt = failAt
+		_, _, _ = f.table.Sweep(f, 9, 9)
+		f.failAt = 0
+		_, _, err := f.table.Sweep(f, 9, 9)
+		must(t, err)
+		usage, _ := f.table.Usage(f)
+		want(t, fmt.Sprint("the usage after a failure at read ", failAt), usage, table.Usage{})
+	}
+}

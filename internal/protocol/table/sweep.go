@@ -30,24 +30,31 @@ func (t *Table) Sweep(kv KV, now, horizon Time) (purged Time, more bool, err err
 }
 
 func (t *Table) eachDue(kv KV, kind byte, until Time, change func(place, *Record) error) (count int, err error) {
-	const timeAt, placeAt = 2, 10
 	var entries [][]byte
 	err = kv.Scan(t.at(kind, nil), t.timeKey(kind, until+1), func(key, _ []byte) bool {
 		entries = append(entries, bytes.Clone(key))
 		return len(entries) < Chunk
 	})
-	for _, entry := range entries {
-		kv.Delete(entry)
-		if err != nil || len(entry) < placeAt+ring.Size {
-			continue
-		}
+	for i := 0; i < len(entries) && err == nil; i++ {
+		err = t.applyDue(kv, entries[i], change)
+	}
+	return len(entries), err
+}
+
+// applyDue keeps the entry after a failure, so that the next sweep meets it again.
+func (t *Table) applyDue(kv KV, entry []byte, change func(place, *Record) error) error {
+	const timeAt, placeAt = 2, 10
+	if len(entry) >= placeAt+ring.Size {
 		// An entry outlives a head that was damaged, and so cannot be trusted alone.
-		var head Record
 		p := place(entry[placeAt:])
-		head, err = t.head(kv, p)
+		head, err := t.head(kv, p)
 		if err == nil && head.Expires == Time(binary.BigEndian.Uint64(entry[timeAt:])) {
 			err = change(p, &head)
 		}
+		if err != nil {
+			return err
+		}
 	}
-	return len(entries), err
+	kv.Delete(entry)
+	return nil
 }
