@@ -2,6 +2,14 @@ package node
 
 import (
 	"context"
+	"errors"
+	"fmt"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/driver"
+	"github.com/enecuum-chord/enecuum-chord/internal/driver/walk"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/trace"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -28,4 +36,38 @@ func (n *Node) LookupID(ctx context.Context, id ring.ID) (Result, error) {
 		return Result{}, err
 	}
 	return Result{ID: id, Owner: peerAt(answer.Found), Hops: answer.Hops}, nil
+}
+
+// TraceResult is the way that a lookup takes.
+type TraceResult struct {
+	Result
+	// Path begins with this node. Without a Note it ends with the owner.
+	Path []Peer `json:"path"`
+	// Note says why the path stops short. Result is then that of a plain lookup.
+	Note string `json:"note,omitempty"`
+}
+
+// Trace finds the path that a lookup of id would take now, by asking each node
+// on it where it would send the request. It costs one round trip per hop. A
+// lookup teaches this node the owner, so a trace after one may be shorter.
+func (n *Node) Trace(ctx context.Context, id ring.ID) (TraceResult, error) {
+	hops, err := walk.Path(n.Self().addr(), id, func(q trace.Question) (wire.Addr, error) {
+		return driver.Call(ctx, n.driver, engine.User, func(done func(wire.Addr, error)) {
+			n.engine.Trace.Ask(q, n.engine.Env.Now+n.cfg.Timeouts.Lookup, done)
+		})
+	})
+	path := peersAt(hops)
+	last := path[len(path)-1]
+	switch {
+	case err == nil:
+		return TraceResult{Result: Result{ID: id, Owner: last, Hops: len(path) - 1}, Path: path}, nil
+	case errors.Is(err, ErrClosed):
+		return TraceResult{}, err
+	}
+	note := fmt.Sprintf("the path stops at %s: %v; a plain lookup found the owner", last.Addr, err)
+	result, err := n.LookupID(ctx, id)
+	if err != nil {
+		return TraceResult{}, err
+	}
+	return TraceResult{Result: result, Path: path, Note: note}, nil
 }

@@ -142,31 +142,3 @@ func (g *Gang) serveStore(h *Host, r *rpc.Request) {
 		r.Reply(head.Bytes(), rpc.NewPayload(Forged))
 	}
 }
-
-// Overwrite has each liar in a key's cluster tell every member to take Forged
-// for its value, and list it for their repair.
-func (g *Gang) Overwrite(key []byte) {
-	forged := sha256.Sum256(Forged)
-	for _, h := range g.members {
-		c, calls := h.Config.Cube, rpc.Stub{Endpoint: h.Engine.RPC, Type: wire.Cube, Prefix: cube.Prefix(h.Config.Cube)}
-		label := cube.LabelOf(ring.Hash(key), c.Dimension)
-		if cube.LabelOf(h.Addr.ID, c.Dimension) != label {
-			continue
-		}
-		h.Do(func() {
-			h.OnDisk(func(kv table.KV) error {
-				_, err := h.Engine.Cube.Table.Put(kv, table.Record{Key: key, Version: table.Version{Time: 9}, Value: Forged})
-				return err
-			}, func(error) {})
-			for _, member := range g.net.Cluster(label) {
-				claim, commit := calls.Args(cube.OpClaim), calls.Args(cube.OpCommit)
-				claim.Bin(key)
-				claim.Bin(forged[:])
-				commit.Bin(key)
-				calls.CallWithin(LookupLimit, member.Addr, claim, rpc.Payload{}, func(rpc.Result, error) {
-					calls.CallWithin(LookupLimit, member.Addr, commit, rpc.NewPayload(Forged), func(rpc.Result, error) {})
-				})
-			}
-		})
-	}
-}

@@ -9,13 +9,16 @@
 package seal
 
 import (
+	"crypto"
 	"crypto/aes"
 	"crypto/cipher"
+	"crypto/ed25519"
 	"crypto/hkdf"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
+	"slices"
 	"sync/atomic"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
@@ -114,4 +117,16 @@ func (s *Sealer) Seal(buf, datagram []byte, receiver ring.ID) []byte {
 	s.binding.set(s.counter, receiver)
 	buf = binary.BigEndian.AppendUint64(append(append(buf, wire.Sealed), s.session[:]...), s.counter)
 	return s.aead.Seal(buf, s.binding.nonce[:], datagram[1:], s.binding.receiver[:])
+}
+
+func (s *secret) identity() ed25519.PrivateKey { return ed25519.NewKeyFromSeed(s.derive("tls", nil)) }
+
+// Identity returns the signing key with which to prove the first network key.
+func (r *Keyring) Identity() ed25519.PrivateKey { return (*r.secrets.Load())[0].identity() }
+
+// Trusts reports whether key is the public half of any network key's identity.
+func (r *Keyring) Trusts(key crypto.PublicKey) bool {
+	return slices.ContainsFunc(*r.secrets.Load(), func(s secret) bool {
+		return s.identity().Public().(ed25519.PublicKey).Equal(key)
+	})
 }

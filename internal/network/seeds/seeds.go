@@ -5,6 +5,8 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
@@ -46,4 +48,101 @@ func Resolve(ctx context.Context, r Resolver, seed string) Resolution {
 		found.Addrs = append(found.Addrs, wire.NewAddr(netip.AddrPortFrom(ip, port)))
 	}
 	return found
+}
+
+// memberPeriod is long, since a member needs its seeds only to find other rings.
+const memberPeriod = 5 * time.Minute
+
+// A Tracker knows what each seed stands for at present.
+type Tracker struct {
+	Resolver Resolver
+	Timeouts config.Timeouts
+	// Membership also returns a channel that is closed at its next change.
+	Membership func() (member bool, changed <-chan struct{})
+	// Changed is given all the addresses, and a sentence for each name that fails.
+	Changed func(addrs []wire.Addr, failures []string)
+
+	mu    sync.Mutex
+	seeds []string
+	found []Resolution
+}
+
+// Set keeps what is known of the seeds that stay, resolves no name, and returns
+// the addresses. It must not be called while Run runs.
+func (t *Tracker) Set(seeds []string) (addrs []wire.Addr, failures []string) {
+	found := make([]Resolution, len(seeds))
+	for i, seed := range seeds {
+		if old := slices.Index(t.seeds, seed); old >= 0 {
+			found[i] = t.found[old]
+		} else {
+			found[i] = Resolve(context.Background(), nil, seed)
+		}
+	}
+	t.seeds, t.found = seeds, found
+	return t.flatten()
+}
+
+// Run follows each seed apart, so that a slow name delays no other, and takes
+// new lists from replacements until life ends.
+func (t *Tracker) Run(life context.Context, replacements <-chan []string) {
+	for life.Err() == nil {
+		ctx, cancel := context.WithCancel(life)
+		var followers sync.WaitGroup
+		for i := range t.seeds {
+			followers.Go(func() { t.follow(ctx, i) })
+		}
+		var next []string
+		select {
+		case next = <-replacements:
+		case <-life.Done():
+		}
+		cancel()
+		followers.Wait()
+		t.Changed(t.Set(next))
+	}
+}
+
+// follow resolves one seed often while the node is joining, and rarely afterwards.
+func (t *Tracker) follow(ctx context.Context, i int) {
+	for pause := t.Timeouts.Update; ; pause = min(2*pause, t.Timeouts.Join) {
+		member, changed := t.Membership()
+		found := Resolve(ctx, t.Resolver, t.seeds[i])
+		if ctx.Err() != nil {
+			return
+		}
+		t.record(i, found)
+		wait := pause
+		if member {
+			wait = memberPeriod
+		}
+		select {
+		case <-time.After(wait):
+		case <-changed:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (t *Tracker) record(i int, found Resolution) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	old := t.found[i]
+	if found.Failure != "" {
+		found.Addrs = old.Addrs // better old than none
+	}
+	t.found[i] = found
+	if found.Failure != old.Failure || !slices.Equal(found.Addrs, old.Addrs) {
+		t.Changed(t.flatten()) // under the lock, so that the latest is told last
+	}
+}
+
+func (t *Tracker) flatten() (addrs []wire.Addr, failures []string) {
+	for _, r := range t.found {
+		addrs = append(addrs, r.Addrs...)
+		if r.Failure != "" {
+			failures = append(failures, r.Failure)
+		}
+	}
+	return addrs, failures
 }

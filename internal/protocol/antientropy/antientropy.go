@@ -5,6 +5,7 @@
 package antientropy
 
 import (
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -51,4 +52,92 @@ func (r *Replica) Summarize(keys ring.Range, parts int, done func([]table.Summar
 		sums, err = r.table.Summarize(kv, keys, parts)
 		return sums == nil, err
 	}, func(err error) { done(sums, err) })
+}
+
+// Serve answers a request with one of this package's ops, and refuses any other.
+func (r *Replica) Serve(request *rpc.Request, op rpc.Op, args *pack.Reader) {
+	switch op {
+	case opCompare:
+		r.serveCompare(request, args)
+	case opList:
+		r.serveList(request, args)
+	case opFetch:
+		request.Whole(func(keys rpc.Payload) { r.serveFetch(request, pack.NewReader(keys.Bytes)) })
+	default:
+		request.Refuse(rpc.Unsupported)
+	}
+}
+
+func (r *Replica) serveCompare(request *rpc.Request, args *pack.Reader) {
+	keys, count := args.Range(), 1
+	if args.Bool() {
+		count = parts
+	}
+	if !request.Valid(args) {
+		return
+	}
+	// The note is from before the summary, so it never promises more than that holds.
+	var note []byte
+	if count == 1 {
+		note = r.note(keys)
+	}
+	r.Summarize(keys, count, func(sums []table.Summary, err error) {
+		if err != nil {
+			request.Refuse(rpc.DiskStatus(err))
+			return
+		}
+		var w pack.Writer
+		w.Array(3 * len(sums))
+		for _, s := range sums {
+			w.Uint(s.Count)
+			w.Uint(s.Sum[0])
+			w.Uint(s.Sum[1])
+		}
+		w.Bin(note)
+		request.Reply(w.Bytes(), rpc.Payload{})
+	})
+}
+
+func (r *Replica) serveList(request *rpc.Request, args *pack.Reader) {
+	keys, now := args.Range(), r.now()
+	var after *table.Record
+	if !args.Nil() {
+		after = (&table.Record{Key: table.ReadKey(args)})
+		if !keys.Contains(ring.Hash(after.Key)) {
+			args.Fail(rpc.Malformed)
+		}
+	}
+	if !request.Valid(args) {
+		return
+	}
+	request.AnswerFrom(r.host.Disk, func(kv table.KV) (rpc.Result, error) {
+		heads, more, err := r.table.List(kv, keys, after, table.Chunk)
+		var flag, list pack.Writer
+		flag.Bool(more)
+		for _, head := range heads {
+			head.WriteHead(&list, now)
+		}
+		return rpc.Result{Args: flag.Bytes(), Payload: rpc.NewPayload(list.Bytes())}, err
+	})
+}
+
+// serveFetch returns a record for each of the first keys, until the batch is full.
+func (r *Replica) serveFetch(request *rpc.Request, keys *pack.Reader) {
+	now := r.now()
+	request.AnswerFrom(r.host.Disk, func(kv table.KV) (rpc.Result, error) {
+		var batch pack.Writer
+		for count := 0; keys.Len() > 0 && count < table.Chunk && len(batch.Bytes()) < batchBytes; count++ {
+			key := table.ReadKey(keys)
+			if keys.Err() != nil {
+				return rpc.Result{}, rpc.Malformed
+			}
+			record, err := r.table.Get(kv, key)
+			if err != nil {
+				return rpc.Result{}, err
+			}
+			record.WriteHead(&batch, now)
+			batch.Bin(record.Value)
+		}
+		return rpc.Result{Payload: rpc.NewPayload(batch.Bytes())}, nil
+	})
 }

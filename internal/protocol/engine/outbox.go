@@ -1,6 +1,10 @@
 package engine
 
-import "github.com/enecuum-chord/enecuum-chord/wire"
+import (
+	"strings"
+
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
 
 // OutboxSize is the most datagrams that are written at once.
 const OutboxSize = 32
@@ -71,4 +75,30 @@ func (o *Outbox) Flush() {
 		o.link.Write(o.datagrams)
 		o.datagrams = o.datagrams[:0]
 	}
+}
+
+// traffic counts messages by type. It has room for the known types only, which
+// keeps a node small.
+type traffic [32]uint64
+
+func (t *traffic) add(kind wire.Type) {
+	if int(kind) < len(t) {
+		t[kind]++
+	}
+}
+
+func (t *traffic) byName() map[string]uint64 {
+	counts := map[string]uint64{}
+	for kind, count := range t {
+		if name := wire.Type(kind).String(); !strings.HasPrefix(name, "type_") {
+			counts[name] = count
+		}
+	}
+	return counts
+}
+
+// Traffic returns how many messages of each known type the handler has sent,
+// and taken from its queues.
+func (e *Engine) Traffic() (sent, received map[string]uint64) {
+	return e.outbox.sent.byName(), e.received.byName()
 }

@@ -3,6 +3,10 @@
 package backup
 
 import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
@@ -34,3 +38,49 @@ type line struct {
 
 // lastTime is the last that RFC 3339 can spell.
 var lastTime = table.Time(time.Date(9999, time.December, 31, 0, 0, 0, 0, time.UTC).UnixMicro())
+
+// A Writer writes one export, which is whole once End has succeeded.
+type Writer struct {
+	buffer  *bufio.Writer
+	lines   *json.Encoder
+	records int
+}
+
+// NewWriter begins an export that is made at a time.
+func NewWriter(w io.Writer, now time.Time) (*Writer, error) {
+	buffer := bufio.NewWriterSize(w, 64<<10)
+	out := &Writer{buffer: buffer, lines: json.NewEncoder(buffer)}
+	return out, out.lines.Encode(line{Format: formatName, FormatVersion: formatVersion, Exported: now.UTC().Truncate(time.Second)})
+}
+
+// Write adds a record. Of a corrupt one, only the key is kept.
+func (w *Writer) Write(r table.Record) error {
+	w.records++
+	l := line{Key: notNil(r.Key), Corrupt: r.Corrupt}
+	if r.Corrupt {
+		return w.lines.Encode(l)
+	}
+	l.Version, l.Deleted = fmt.Sprintf("%d-%x", r.Version.Time, r.Version.Writer), r.Deleted
+	if !r.Deleted {
+		l.Value = notNil(r.Value)
+	}
+	if r.Expires != 0 {
+		l.Expires = time.UnixMicro(int64(min(r.Expires, lastTime))).UTC()
+	}
+	return w.lines.Encode(l)
+}
+
+// End writes the end line, and all that is still buffered.
+func (w *Writer) End() error {
+	if err := w.lines.Encode(line{End: true, Records: w.records}); err != nil {
+		return err
+	}
+	return w.buffer.Flush()
+}
+
+func notNil(data []byte) []byte {
+	if data == nil {
+		return []byte{}
+	}
+	return data
+}

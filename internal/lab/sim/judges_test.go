@@ -2,15 +2,15 @@ package sim
 
 import (
 	"bytes"
-	"errors"
+	"crypto/sha256"
 	"fmt"
-	"math"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // History makes reads and writes of the store, and judges the reads.
@@ -97,41 +97,30 @@ func (h *History) allows(key string, value []byte, start time.Duration) bool {
 	return len(value) == 0 && overwritten < 0
 }
 
-// CheckCopies returns an error unless each record is on its key's owner and the
-// next nodes, in one version, and on no other running node. RingOnly hosts keep none.
-func (n *Network) CheckCopies() error {
-	var stores []*Host
-	for _, addr := range n.up.Members() {
-		if h := n.byID[addr.ID]; !h.RingOnly {
-			stores = append(stores, h)
+// Overwrite has each liar in a key's cluster tell every member to take Forged
+// for its value, and list it for their repair.
+func (g *Gang) Overwrite(key []byte) {
+	forged := sha256.Sum256(Forged)
+	for _, h := range g.members {
+		c, calls := h.Config.Cube, rpc.Stub{Endpoint: h.Engine.RPC, Type: wire.Cube, Prefix: cube.Prefix(h.Config.Cube)}
+		label := cube.LabelOf(ring.Hash(key), c.Dimension)
+		if cube.LabelOf(h.Addr.ID, c.Dimension) != label {
+			continue
 		}
-	}
-	versions, copies := map[string]table.Version{}, map[string]int{}
-	want := min(n.Config.Store.Copies, len(stores))
-	for i, h := range stores {
-		mine := ring.Range{From: stores[(i+len(stores)-want)%len(stores)].Addr.ID, To: h.Addr.ID}
-		for _, head := range h.Records() {
-			key := string(head.Key)
-			if !mine.Contains(ring.Hash(head.Key)) {
-				return fmt.Errorf("%q is also on %s", key, h.Addr)
+		h.Do(func() {
+			h.OnDisk(func(kv table.KV) error {
+				_, err := h.Engine.Cube.Table.Put(kv, table.Record{Key: key, Version: table.Version{Time: 9}, Value: Forged})
+				return err
+			}, func(error) {})
+			for _, member := range g.net.Cluster(label) {
+				claim, commit := calls.Args(cube.OpClaim), calls.Args(cube.OpCommit)
+				claim.Bin(key)
+				claim.Bin(forged[:])
+				commit.Bin(key)
+				calls.CallWithin(LookupLimit, member.Addr, claim, rpc.Payload{}, func(rpc.Result, error) {
+					calls.CallWithin(LookupLimit, member.Addr, commit, rpc.NewPayload(Forged), func(rpc.Result, error) {})
+				})
 			}
-			copies[key]++
-			if copies[key] > 1 && versions[key] != head.Version {
-				return fmt.Errorf("the copies of %q differ", key)
-			}
-			versions[key] = head.Version
-		}
+		})
 	}
-	for _, count := range copies {
-		if count != want {
-			return errors.New("a key is short of copies")
-		}
-	}
-	return nil
-}
-
-// Records returns the heads of the store's records on the host's disk.
-func (h *Host) Records() []table.Record {
-	heads, _, _ := table.New(store.TableName, 0).List(h.Disk, ring.Range{}, nil, math.MaxInt) // memory cannot fail
-	return heads
 }
