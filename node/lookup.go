@@ -9,9 +9,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/walk"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/trace"
-	"github.com/enecuum-chord/enecuum-chord/wire"
-
 	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // Result is the answer to a lookup.

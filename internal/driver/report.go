@@ -5,10 +5,9 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
-
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )

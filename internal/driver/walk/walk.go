@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/trace"
+	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -137,4 +139,22 @@ func (w *walk) report(format string, args ...any) {
 func (w *walk) reportLink(from, to wire.Addr, format string, args ...any) {
 	w.report(format, args...)
 	w.broken = append(w.broken, Link{From: from, To: to, Problem: w.problems[len(w.problems)-1]})
+}
+
+// maxHops is the largest hop limit that a node can have.
+const maxHops = 64
+
+// Path follows a lookup of id from start, which it always returns first. An
+// error is about the last node of the path.
+func Path(start wire.Addr, id ring.ID, ask func(trace.Question) (next wire.Addr, err error)) ([]wire.Addr, error) {
+	path, q := []wire.Addr{start}, trace.Question{At: start, ID: id, Sender: start.ID}
+	for hops := range maxHops {
+		next, err := ask(q)
+		if err != nil || next == q.At {
+			return path, err
+		}
+		path = append(path, next)
+		q.At, q.Sender, q.Retransmit = next, q.At.ID, hops
+	}
+	return path, fmt.Errorf("it is %d hops long", maxHops)
 }

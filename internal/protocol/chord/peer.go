@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
-
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 

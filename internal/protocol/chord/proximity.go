@@ -1,8 +1,6 @@
 package chord
 
-import (
-	"github.com/enecuum-chord/enecuum-chord/wire"
-)
+import "github.com/enecuum-chord/enecuum-chord/wire"
 
 // nearPicks stand beside the last fingers. Any node between a finger's start and
 // the next one's makes as much progress as the finger, so each pick is the

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
-
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 

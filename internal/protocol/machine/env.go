@@ -71,3 +71,66 @@ func (e *Env) Relay(m *wire.Message, to wire.Addr) *wire.Message {
 func (e *Env) Jitter(d time.Duration) time.Duration {
 	return d - d/10 + time.Duration(e.Rand.Int64N(int64(d/5)+1))
 }
+
+// Timer calls a function on the handler at a set time. An expired timer waits
+// in a queue before it fires; stopping or setting it again meanwhile is safe.
+type Timer struct {
+	// Do is what the timer calls.
+	Do func()
+
+	entry timers.Timer[*Timer]
+	armed bool
+}
+
+// Armed reports whether t is set and has not fired.
+func (t *Timer) Armed() bool { return t.armed }
+
+// Fire calls Do, unless t was stopped or set again after it expired.
+func (t *Timer) Fire() {
+	if t.armed && !t.entry.Pending() {
+		t.armed = false
+		t.Do()
+	}
+}
+
+// After sets t to fire after d, in place of any earlier setting.
+func (e *Env) After(t *Timer, d time.Duration) {
+	t.entry.Value, t.armed = t, true
+	e.wheel.Add(&t.entry, e.Now+d)
+}
+
+// Within sets t to fire after d, unless it will fire sooner as it is.
+func (e *Env) Within(t *Timer, d time.Duration) {
+	if !t.armed || t.entry.Pending() && t.entry.Deadline() > e.Now+d {
+		e.After(t, d)
+	}
+}
+
+// Stop keeps t from firing.
+func (e *Env) Stop(t *Timer) {
+	t.armed = false
+	e.wheel.Cancel(&t.entry)
+}
+
+// Expired removes and returns a timer whose time has come, or nil.
+func (e *Env) Expired() *Timer {
+	if entry := e.wheel.Expire(e.Now); entry != nil {
+		return entry.Value
+	}
+	return nil
+}
+
+// Deadline returns when the next timer expires.
+func (e *Env) Deadline() (time.Duration, bool) { return e.wheel.Next() }
+
+// Defer calls f once the present event has been handled.
+func (e *Env) Defer(f func()) { e.deferred = append(e.deferred, f) }
+
+// RunDeferred makes the calls that Defer has put off, and those that they put off.
+func (e *Env) RunDeferred() {
+	for i := 0; i < len(e.deferred); i++ {
+		e.deferred[i]()
+	}
+	clear(e.deferred)
+	e.deferred = e.deferred[:0]
+}

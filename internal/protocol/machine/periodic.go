@@ -1,8 +1,6 @@
 package machine
 
-import (
-	"time"
-)
+import "time"
 
 // A Ticker runs periodic work, and slows down while nothing changes: each wait is
 // half as long again as the last, up to a ceiling, until SpeedUp is called.
