@@ -33,12 +33,14 @@ func addr(port uint16) wire.Addr {
 type fakeLink struct {
 	limit   int
 	written []engine.Datagram
+	writes  int
 	discard bool
 }
 
 func (l *fakeLink) Limit() int { return l.limit }
 
 func (l *fakeLink) Write(datagrams []engine.Datagram) {
+	l.writes++
 	if l.discard {
 		return
 	}

@@ -33,6 +33,9 @@ func TestEachDropHasItsCounterAndDrawsNoReply(t *testing.T) {
 		{"one byte too long", "oversized", altered(func(m *wire.Message) { m.Pad(wire.MaxDatagram) })},
 		{"unknown type", "unknown_type", altered(func(m *wire.Message) { m.Type = 99 })},
 		{"destination", "wrong_destination", altered(func(m *wire.Message) { m.Destination = bystander })},
+		{"the first of two faults", "wrong_destination", altered(func(m *wire.Message) {
+			m.Destination, m.Initiator = bystander, at("224.0.0.1:1")
+		})},
 		{"sender", "wrong_sender", altered(func(m *wire.Message) { m.Sender = bystander })},
 		{"sender's id", "forged_id", altered(func(m *wire.Message) { m.Sender = forged })},
 		{"initiator's id", "forged_id", altered(func(m *wire.Message) { m.Initiator = forged })},
@@ -122,8 +125,9 @@ func TestAMisaddressedJoinFromAnUnusableSourceIsNotExplained(t *testing.T) {
 
 func TestARefusalIsHeardWhicheverAddressWasTheMistake(t *testing.T) {
 	for name, change := range map[string]func(*wire.Message){
-		"the seed's":  func(m *wire.Message) { m.Initiator, m.Sender = bystander, bystander },
-		"this node's": func(m *wire.Message) { m.Destination.Endpoint = bystander.Endpoint },
+		"the seed's":      func(m *wire.Message) { m.Initiator, m.Sender = bystander, bystander },
+		"an unusable one": func(m *wire.Message) { m.Found = at("0.0.0.0:1") },
+		"this node's":     func(m *wire.Message) { m.Destination.Endpoint = bystander.Endpoint },
 	} {
 		r, refusal := newRig(self, 8), request(1)
 		refusal.Type, refusal.Found = wire.Misaddressed, stranger

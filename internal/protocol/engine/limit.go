@@ -59,7 +59,7 @@ func (e *Engine) withinRate(m *inbound) bool {
 	}
 	// A busy member has answered by the time that it would reach the limit. Other
 	// kinds of request may draw a probe of their own, and one is all they get.
-	if used > burstTime/4 && !m.refused && isLookup(&m.Message) {
+	if used > burstTime/4 && isLookup(&m.Message) {
 		e.Chord.Verify(m.Sender)
 	}
 	return true

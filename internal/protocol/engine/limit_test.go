@@ -97,3 +97,26 @@ func TestRepliesAreNeverThrottled(t *testing.T) {
 		t.Errorf("%d were throttled", throttled)
 	}
 }
+
+func TestAQuietSourceIsNotProbed(t *testing.T) {
+	s, peer := limitedScene(t, func(*setup) {}), at("192.0.2.1:1")
+	s.watch = func(m wire.Message) {
+		if m.Destination == peer && chord.IsProbe(&m) {
+			t.Error("one lookup drew a probe")
+		}
+	}
+	s.deliver(s.message(wire.FindSucc, peer))
+	s.run(0)
+}
+
+func TestAJoinInAVerifiedPeersNameIsThrottledByItsRealSource(t *testing.T) {
+	s := limitedScene(t, func(*setup) {})
+	join := encode(s.message(wire.Join, s.Chord.Successor()))
+	for range 2 * testRate {
+		s.receive(at("192.0.2.1:1"), join)
+	}
+	s.run(0)
+	if throttled := s.drops()["rate_limited"]; throttled != testRate {
+		t.Errorf("%d were throttled, want %d", throttled, testRate)
+	}
+}

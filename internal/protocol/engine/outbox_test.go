@@ -43,8 +43,8 @@ func TestAFullOutboxIsWrittenAndLosesNothing(t *testing.T) {
 	}
 	outbox.Flush()
 	outbox.Flush()
-	if len(link.written) != peers {
-		t.Fatalf("%d datagrams, want %d", len(link.written), peers)
+	if len(link.written) != peers || link.writes != 3 {
+		t.Fatalf("%d datagrams in %d writes, want %d in 3", len(link.written), link.writes, peers)
 	}
 	for i, d := range link.written {
 		if ids := idsOf(decode(t, d)); d.To != addr(uint16(100+i)) || !slices.Equal(ids, []uint64{uint64(i)}) {

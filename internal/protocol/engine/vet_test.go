@@ -89,3 +89,10 @@ func TestUnfitAddressesAreCutFromASuccessorList(t *testing.T) {
 		t.Errorf("successors = %v, want only %v", got, fit)
 	}
 }
+
+func TestAnyPeerMayNameTheNodeItself(t *testing.T) {
+	node, public := at("10.0.0.1:7730"), at("192.0.2.2:7730")
+	if refuses(t, defaults(), wire.Message{Type: wire.Pred, Initiator: public, Sender: public, Destination: node, Found: node}) {
+		t.Error("it was refused")
+	}
+}
