@@ -44,3 +44,13 @@ func TestHashesStayBoundedAndRightPastTheirBound(t *testing.T) {
 		t.Errorf("%d addresses are remembered, want %d", len(h.known), maxHashes)
 	}
 }
+
+func TestAKnownAddressEvictsNoOther(t *testing.T) {
+	var h Hashes
+	for i := range 2 * maxHashes {
+		h.Authentic(addrAt(1 + i%maxHashes))
+		if want := min(i+1, maxHashes); len(h.known) != want {
+			t.Fatalf("%d addresses are remembered, want %d", len(h.known), want)
+		}
+	}
+}
