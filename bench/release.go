@@ -15,7 +15,7 @@ const buildRelease = `rm -rf bin/release && mkdir bin/release && git -C .. archi
 // release compares this checkout with the last release. They take turns, so that
 // noise falls on them alike, and each figure is a median.
 func release() {
-	const turns = 7
+	const turns = 15
 	meter.Check(exec.Command("sh", "-ec", buildRelease).Run())
 	programs := [...]string{"bin/chord-release", build("chord")}
 	var lookups, answers [len(programs)][]float64
@@ -24,7 +24,7 @@ func release() {
 			many := run(program, "lookups")["many"]
 			node := serve(program, "serve")
 			c := client.New(node.addr, client.Owner, client.ManyInitiators)
-			tally := c.Window(window, 4*turnTime)
+			tally := c.Window(window, 2*turnTime)
 			c.Close()
 			node.stop()
 			mustBeRight(program, many.Wrong+tally.Wrong)
