@@ -17,20 +17,27 @@ const (
 // zero value is not valid.
 type Config struct {
 	// IP is the address at which others reach this node. With the port it fixes the node's id, so changing
-	// it moves the node on the ring. Behind NAT, give the public address. "auto" takes it from the route to
-	// the first seed; with no seed, from a specific [Config.Bind], or else 127.0.0.1. Wildcard and multicast
+	// it moves the node on the ring. "auto" takes the address at which the ring sees the node, so only a seed
+	// needs it. With no seed, "auto" is a specific [Config.Bind], or else 127.0.0.1. Wildcard and multicast
 	// addresses are refused. In Go, zero is "auto".
 	IP netip.Addr `key:"ip" kind:"reachable address"`
 	// Port is the UDP port, both listened on and told to others. Each node on a host needs its own.
 	// In Go, zero means any free port; a daemon on one would have another id after every restart.
 	Port int `key:"port" default:"7730" range:"1 to 65535" zero:"ok"`
-	// Bind is the local address to listen on. "auto" binds [Config.IP] if that is a local address, or else
-	// the wildcard, as a node behind NAT needs. In Go, zero is "auto".
+	// Bind is the local address to listen on. "auto" binds [Config.IP] if that is set and is a local
+	// address, or else the wildcard; but only loopback if the seeds are there. In Go, zero is "auto".
 	Bind netip.Addr `key:"bind" kind:"local address"`
 	// Seeds are the members to join through: one string or an array, each an IP address or a name, with or
 	// without a port. A node with no seed, or that finds itself among its seeds, founds a ring. More seeds
 	// let it join while some are down, but each dead one delays the join. In Go, see [ParseSeed].
 	Seeds []string `key:"seed" kind:"seeds"`
+	// Role is "member", which owns keys, "client", which uses the ring through a member, or "auto": a member
+	// if the ring can reach it unasked, and otherwise a client. A "member" that cannot be reached stays
+	// out and says why. In Go, zero is "auto".
+	Role Role `key:"role" default:"auto" oneof:"auto, member, client" zero:"ok"`
+	// MaxClients is how many clients a member serves; it passes the rest on to other members. Each costs it
+	// a copy of every broadcast. 0 serves none.
+	MaxClients int `key:"max_clients" default:"64" range:"0 to 65536"`
 	// API is where the daemon serves its HTTP API, or "off". Whoever can reach it can use the node, so beyond
 	// loopback it needs [Config.APITokenFile]. It is plain HTTP, so the network between must be trusted.
 	// In Go, the library serves no API, but [Config.Validate] still checks the address.
@@ -257,6 +264,16 @@ const (
 	Enecuum Mode = "enecuum"
 	// Fast takes a known owner, or the node with the least expected time to finish.
 	Fast Mode = "fast"
+)
+
+// Role is the part that a node may take in a ring.
+type Role string
+
+// The roles.
+const (
+	RoleAuto   Role = "auto"
+	RoleMember Role = "member"
+	RoleClient Role = "client"
 )
 
 // LogFormat is a way to write a line of the log.

@@ -39,7 +39,10 @@ func (c Config) firstFault() (name string, err error) {
 	case cube.Dimension == 0 && cube != Default().Cube:
 		return "cube.dimension", errors.New("it is 0, which turns the cube off; give 1 or more, or remove s_min and s_max")
 	}
-	if c.DefaultPortOnly && c.Port != defaultPort {
+	if c.Role == RoleClient && len(c.Seeds) == 0 {
+		return "role", errors.New("a client cannot found a ring; give it a seed")
+	}
+	if c.DefaultPortOnly && c.Role != RoleClient && c.Port != defaultPort {
 		return "default_port_only", fmt.Errorf("this node's own port is %d, so its peers would refuse it; set port to %d", c.Port, defaultPort)
 	}
 	ip, bind := c.IP.Unmap(), c.Bind.Unmap()

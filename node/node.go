@@ -91,7 +91,7 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 }
 
 // Self returns the node's own id and address.
-func (n *Node) Self() Peer { return peerAt(n.engine.Env.Self) }
+func (n *Node) Self() Peer { return peerAt(n.engine.Env.SharedSelf()) }
 
 // Limits are a node's bounds on payloads, in bytes, as it was configured.
 type Limits struct {

@@ -41,6 +41,15 @@ const (
 	Store  Type = 23 // a call of the replicated store
 	Cube   Type = 24 // a call of the PeerCube records
 	Trace  Type = 25 // a call that asks where a lookup would go next
+
+	// Ping tests a path, straight or through a relay, and Pong comes back by the same.
+	Ping Type = 26
+	Pong Type = 27
+	// Dial asks a member at which address it sees the initiator, which goes by ID.
+	// Observed answers with that address as Found.
+	Dial     Type = 28
+	Observed Type = 29
+	Gateway  Type = 30 // a call of a client to its member
 )
 
 // shape is the layout of a body.
@@ -92,6 +101,11 @@ var types = [math.MaxUint8 + 1]struct {
 	Store:        {"store", shapeCall},
 	Cube:         {"cube", shapeCall},
 	Trace:        {"trace", shapeCall},
+	Ping:         {"ping", shapeNone},
+	Pong:         {"pong", shapeNone},
+	Dial:         {"dial", shapeID},
+	Observed:     {"observed", shapeAnswer},
+	Gateway:      {"gateway", shapeCall},
 }
 
 // String returns a snake_case name such as "find_succ", or "type_99" for an
@@ -134,6 +148,18 @@ const (
 	Extended
 	// Taken on a Poll says that the caller has the result, and its payload.
 	Taken
+	// Detoured marks a message that goes from its sender to its destination through a relay.
+	Detoured
+	// Revised on a FindPred asks whether the node speaks the types from Ping up, and
+	// on its reply says that it does.
+	Revised
+	// DialBack on a Dial or a Join asks to be written to from an address that the
+	// initiator has not written to. It marks the Observed that comes that way.
+	DialBack
+	// Retried marks a request whose last attempt had no reply, so the way back may be cut.
+	Retried
+	// Newcomer on a Dial or a Join says that the initiator has not been in a ring since its start.
+	Newcomer
 )
 
 // Has reports whether every flag of want is set in f.

@@ -37,6 +37,9 @@ func simCommand() *cli.Command {
 			&cli.Float64Flag{Name: "loss", Usage: "lose this `FRACTION` of the datagrams"},
 			&cli.Float64Flag{Name: "duplicate", Usage: "deliver this `FRACTION` of the datagrams twice"},
 			&cli.DurationFlag{Name: "reorder", Usage: "delay each datagram by up to `T` more"},
+			&cli.Float64Flag{Name: "cut-pairs", Usage: "cut the link of this `FRACTION` of the pairs for good, half of them one way"},
+			&cli.IntFlag{Name: "clients", Usage: "add `N` clients behind NAT, which make the lookups", Base: 10},
+			&cli.StringFlag{Name: "uplink", Usage: "let each node send at `RATE`, such as 20Mbit or 2.5MB/s", DefaultText: "no limit"},
 			&cli.IntFlag{Name: "lookups", Usage: "judge `N` lookups", Value: 10000, Base: 10},
 			&cli.DurationFlag{Name: "duration", Usage: "spread the lookups over `T`, and count upkeep for as long", Value: time.Minute},
 			jsonFlag(),
@@ -65,7 +68,7 @@ func simScenario(c *cli.Context) (sim.Scenario, error) {
 		Loss: c.Float64("loss"), Duplication: c.Float64("duplicate"), Reordering: c.Duration("reorder"),
 		Fail: c.Float64("fail"), MedianUptime: c.Duration("median-uptime"), Churn: c.Float64("churn"),
 		Partition: c.Duration("partition"), Lookups: c.Int("lookups"), Duration: c.Duration("duration"),
-		Progress: simProgress(c),
+		CutPairs: c.Float64("cut-pairs"), Clients: c.Int("clients"), Progress: simProgress(c),
 	}
 	var err error
 	s.Config, err = config.Load(c.String("config"), nil, overrides(c, routingFlags())...)
@@ -79,6 +82,12 @@ func simScenario(c *cli.Context) (sim.Scenario, error) {
 	s.Latency, err = simLatency(c)
 	if err != nil {
 		return s, err
+	}
+	if c.IsSet("uplink") {
+		s.Uplink, err = sim.ParseRate(c.String("uplink"))
+		if err != nil {
+			return s, usagef(c, "--uplink: %v", err)
+		}
 	}
 	if err := s.Validate(); err != nil {
 		return s, usagef(c, "--%v", err)
@@ -122,6 +131,9 @@ func simTable(t *table, r sim.Report) {
 	t.row("fingers exact after", fmt.Sprintf("%.1f s", r.TablesSeconds))
 	if r.HealedSeconds > 0 {
 		t.row("healed after", fmt.Sprintf("%.1f s", r.HealedSeconds))
+	}
+	if r.Clients > 0 {
+		t.row("clients", fmt.Sprintf("%d: %d took keys; %d lost their member, for at most %.1f s", r.Clients, r.ClientsAsMembers, r.Rehomed, r.RehomedSeconds))
 	}
 	t.row("links exact", fmt.Sprintf("%.3f%% of the time", 100*r.ExactShare))
 	t.row("lookups", fmt.Sprintf("%d: %d wrong, %d failed", r.Lookups, r.Wrong, r.Failed))

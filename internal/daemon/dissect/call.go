@@ -7,6 +7,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -62,6 +63,8 @@ func readCall(m *wire.Message) (*Call, error) {
 	switch m.Type {
 	case wire.Store:
 		call.Op = readOp(args, 0, store.OpNames)
+	case wire.Gateway:
+		call.Op = readOp(args, 0, gateway.OpNames)
 	case wire.Cube:
 		call.Op = readOp(args, cubeSettings, cube.OpNames)
 	}

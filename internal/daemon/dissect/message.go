@@ -43,7 +43,10 @@ type Address struct {
 const unknownName = "unknown"
 
 // flagNames is in order of bit.
-var flagNames = []string{"isJoin", "needsAck", "wantList", "toOwner", "noRoute", "leaving", "extended", "taken"}
+var flagNames = []string{
+	"isJoin", "needsAck", "wantList", "toOwner", "noRoute", "leaving", "extended", "taken",
+	"detoured", "revised", "dialBack", "retried", "newcomer",
+}
 
 // describe covers the header and the body. Unless m is whole, a zero field
 // counts as read only if a later one shows that it was.
@@ -63,11 +66,11 @@ func describe(m *wire.Message, whole bool) Message {
 		out.Flags = namesOf(m.Flags)
 	}
 	switch m.Type {
-	case wire.Join, wire.FindSucc, wire.FindPred, wire.Hint:
+	case wire.Join, wire.FindSucc, wire.FindPred, wire.Hint, wire.Dial:
 		if whole || m.ID != (ring.ID{}) {
 			out.ID = &m.ID
 		}
-	case wire.Succ, wire.Pred:
+	case wire.Succ, wire.Pred, wire.Observed:
 		if whole || m.Hops != 0 || len(m.Successors) > 0 {
 			out.Hops = &m.Hops
 		}

@@ -114,8 +114,8 @@ func excepted(f *file, use string) bool {
 		return true
 	case within(f.name, "internal/protocol/engine"): // the socket's reader hands it messages
 		return use == "sync.Pool"
-	case within(f.name, "internal/protocol/machine"): // and counts drops
-		return use == "sync/atomic.Uint64"
+	case within(f.name, "internal/protocol/machine"): // counts drops, and reads the node's address
+		return use == "sync/atomic.Uint64" || use == "sync/atomic.Pointer"
 	}
 	return false
 }

@@ -23,7 +23,9 @@ type bulk struct {
 	host   *Host
 	offers map[machine.Ticket]*offer
 	// order keeps the offers in the order of their making, for a crash.
-	order []*offer
+	order    []*offer
+	relays   map[wire.Addr]wire.Addr
+	circuits map[[2]wire.Addr]bool
 }
 
 type offer struct {
@@ -78,7 +80,7 @@ func (b *bulk) crash() {
 }
 
 func (b *bulk) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, done func([]byte, error)) {
-	n, peer, own := b.host.net, b.host.net.byID[from.ID], &offer{}
+	n, peer, own := b.host.net, b.host.net.byIP[from.Endpoint.Addr()], &offer{}
 	b.add(as, own)
 	n.SentBytes += int64(blob.Size)
 	finish := func(after time.Duration, data []byte, err error) {
@@ -95,18 +97,27 @@ func (b *bulk) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, do
 			})
 		})
 	}
-	source := peer.bulk.offers[blob.Ticket]
-	if source == nil || !slices.Contains(source.invited, b.host.Addr) {
+	self := b.host.Engine.Env.Self
+	var source *offer
+	if peer != nil {
+		source = peer.bulk.offers[blob.Ticket]
+	}
+	if source == nil || !slices.Contains(source.invited, self) {
 		finish(bulkFailureTime, nil, errSourceGone)
 		return
 	}
 	// A relayed transfer ends one delay after its source, if that is later.
 	read := func() {
-		if source.ended || n.Cut != nil && (n.Cut(peer, b.host) || n.Cut(b.host, peer)) {
+		down, back := peer.bulk.path(from, self), b.path(self, from)
+		if source.ended || down == nil || back == nil {
 			finish(bulkFailureTime, nil, errSourceGone)
-		} else {
-			finish(n.Delay(peer, b.host), source.data, nil)
+			return
 		}
+		var delay time.Duration
+		for i := 1; i < len(down); i++ {
+			delay += n.Delay(down[i-1], down[i])
+		}
+		n.upload(down[:len(down)-1], blob.Size, func() { finish(delay, source.data, nil) })
 	}
 	n.After(n.Delay(b.host, peer)+time.Duration(blob.Size)*time.Second/bulkBytesPerSecond, func() {
 		if source.whole || source.ended {
@@ -115,4 +126,57 @@ func (b *bulk) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, do
 			source.readers = append(source.readers, read)
 		}
 	})
+}
+
+func (b *bulk) Detour(peer, relay wire.Addr) {
+	if b.relays == nil {
+		b.relays = map[wire.Addr]wire.Addr{}
+	}
+	b.relays[peer] = relay
+}
+
+func (b *bulk) Relay(x, y wire.Addr, open bool) {
+	if b.circuits == nil {
+		b.circuits = map[[2]wire.Addr]bool{}
+	}
+	b.circuits[[2]wire.Addr{x, y}], b.circuits[[2]wire.Addr{y, x}] = open, open
+}
+
+// path returns the hosts that this one's packets for a peer pass, both ends included, or nil if they are lost.
+func (b *bulk) path(self, peer wire.Addr) []*Host {
+	n := b.host.net
+	hosts := []*Host{b.host, n.byIP[peer.Endpoint.Addr()]}
+	if addr := b.relays[peer]; !addr.IsZero() {
+		relay := n.byID[addr.ID]
+		if relay.Engine == nil || !relay.bulk.circuits[[2]wire.Addr{self, peer}] {
+			return nil
+		}
+		hosts = slices.Insert(hosts, 1, relay)
+	}
+	for i := 1; i < len(hosts); i++ {
+		if hosts[i] == nil || n.IsCut(hosts[i-1], hosts[i]) {
+			return nil
+		}
+	}
+	return hosts
+}
+
+// upload has each of the senders put so many bytes on its uplink. As under
+// congestion control, a transfer keeps only a moment's worth waiting there.
+func (n *Network) upload(senders []*Host, size int, done func()) {
+	if n.Uplink == 0 || size == 0 {
+		done()
+		return
+	}
+	part, wait := min(size, max(int(n.Uplink/100), wire.MaxDatagram)), time.Duration(0)
+	for _, h := range senders {
+		wait = max(wait, h.uplinkFreeAt-n.now-uplinkBuffer/5)
+	}
+	if wait > 0 {
+		part = 0
+	}
+	for _, h := range senders {
+		wait = max(wait, h.occupyUplink(part))
+	}
+	n.After(wait, func() { n.upload(senders, size-part, done) })
 }

@@ -24,6 +24,8 @@ type Host struct {
 	Config config.Config
 	// RingOnly makes the host speak only types 1 to 7, as another implementation may.
 	RingOnly bool
+	// NAT is the router in front of the host, whose public address Addr then is.
+	NAT NAT
 	// Skew is how far the host's clock is ahead.
 	Skew time.Duration
 	// Disk keeps what was synced across a crash. Replace it to lose that.
@@ -35,12 +37,14 @@ type Host struct {
 	// Deliver, if set, takes the application's messages.
 	Deliver func(cast.Delivery)
 
-	net         *Network
-	bulk        *bulk
-	disk        *disk
-	site        Site
-	wakeAt      time.Duration
-	pausedUntil time.Duration
+	net          *Network
+	bulk         *bulk
+	disk         *disk
+	site         Site
+	wakeAt       time.Duration
+	pausedUntil  time.Duration
+	router       router
+	uplinkFreeAt time.Duration
 }
 
 // Start runs a fresh node on a host that is down.
@@ -49,14 +53,20 @@ func (h *Host) Start(seeds ...*Host) {
 	for _, seed := range seeds {
 		cfg.Seeds = append(cfg.Seeds, seed.Addr.String())
 	}
+	self := wire.NewAddr(h.local())
+	if h.NAT == NoNAT {
+		self, cfg.IP = h.Addr, h.Addr.Endpoint.Addr() // its id may be a chosen one
+	}
 	h.wakeAt, h.pausedUntil, h.bulk = never, 0, &bulk{host: h}
 	h.disk = &disk{host: h}
 	h.Engine = engine.New(engine.Options{
 		Disk: h.disk, Clock: h.clock, Now: n.now, ObserveStore: func(store.Event) {},
-		Self: h.Addr, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
+		Self: self, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
 		Outbox: n.outbox, Bulk: h.bulk, Observe: h.observe, Deliver: h.deliver,
 	})
-	n.up.Add(h.Addr)
+	if !h.MustBeClient() {
+		n.up.Add(h.Addr)
+	}
 	h.SetSeeds(seeds...)
 	h.Do(h.Engine.Chord.Create)
 }
@@ -78,6 +88,9 @@ func (h *Host) Crash() {
 	h.bulk.crash()
 	h.net.depart(h)
 	h.net.abandonLookups(h)
+	if h.net.Stopped != nil {
+		h.net.Stopped(h)
+	}
 }
 
 // Leave takes the node out of the ring gracefully, and then stops it.
@@ -113,6 +126,9 @@ func (h *Host) Do(f func()) {
 // Member reports whether the host is running and says that it is in a ring.
 func (h *Host) Member() bool { return h.Engine != nil && h.Engine.Chord.State() == chord.Member }
 
+// Served reports whether the host is running as a client that has a home.
+func (h *Host) Served() bool { return h.Engine != nil && !h.Engine.Chord.Home().IsZero() }
+
 func (h *Host) step() {
 	n := h.net
 	if h.Engine == nil || n.now < h.pausedUntil {
@@ -130,6 +146,9 @@ func (h *Host) step() {
 
 func (h *Host) observe(e chord.Event) {
 	if e.Kind == chord.StateChanged && h.Member() {
+		if h.MustBeClient() {
+			h.net.ClientsAsMembers++
+		}
 		h.net.arrive(h)
 	}
 	if h.Observe != nil {

@@ -18,7 +18,7 @@ func (s Scenario) UsualWarmUp() int {
 
 // warmUp fills the askers' route caches as use would, by lookups that nobody judges.
 func (r *run) warmUp() error {
-	if r.WarmUp == 0 {
+	if r.WarmUp == 0 || r.Clients > 0 {
 		return nil
 	}
 	r.askers = r.randomHosts(Askers)
@@ -38,6 +38,9 @@ func (r *run) warmUp() error {
 // asker returns the node that makes the next lookup, or nil if there is none.
 // An asker that has gone is replaced by a cold one.
 func (r *run) asker() *Host {
+	if len(r.clients) > 0 {
+		return r.clients[r.net.Rand.IntN(len(r.clients))]
+	}
 	if len(r.askers) == 0 {
 		return r.net.RandomMember()
 	}

@@ -16,28 +16,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// headerBytes is what IPv4 and UDP add to a datagram.
-const headerBytes = 28
-
-// Faults is what the network does to datagrams. It may change at any time.
-type Faults struct {
-	// Loss and Duplication are chances per datagram.
-	Loss, Duplication float64
-	// Reordering adds up to this much delay to each datagram.
-	Reordering time.Duration
-	// Cut, if set, reports whether the link from one host to another is down.
-	Cut func(from, to *Host) bool
-	// Intercept, if set, sees each datagram sent. It returns true to take it off the
-	// network, and may pass it to Deliver later.
-	Intercept func(p Packet) bool
-}
-
-// A Packet is a datagram in flight.
-type Packet struct {
-	From, To *Host
-	Data     []byte
-}
-
 // Network is a set of hosts, the links between them, and the time.
 type Network struct {
 	Faults
@@ -47,12 +25,18 @@ type Network struct {
 	Rand *rand.Rand
 	// SentBytes counts all datagrams, with their IP and UDP headers.
 	SentBytes int64
+	// ClientsAsMembers counts the times that a host which must be a client became a member.
+	ClientsAsMembers int
+
+	// Stopped, if set, is told of each node that has crashed or left.
+	Stopped func(*Host)
 
 	latency Latency
 	now     time.Duration
 	agenda  agenda
 	hosts   []*Host
 	byID    map[ring.ID]*Host
+	byIP    map[netip.Addr]*Host
 
 	// up is the hosts that ought to be in the ring, and owners those of them
 	// that have joined since they started.
@@ -72,11 +56,11 @@ type Network struct {
 func NewNetwork(seed uint64, latency Latency) *Network {
 	n := &Network{
 		Config: config.Default(), Rand: rand.New(rand.NewPCG(seed, 0)),
-		latency: latency, byID: map[ring.ID]*Host{},
+		latency: latency, byID: map[ring.ID]*Host{}, byIP: map[netip.Addr]*Host{},
 	}
 	n.outbox = engine.NewOutbox(link{n})
 	// Hosts may have chosen ids, so the network vouches for them, not the hash.
-	n.inlet.Authentic = func(a wire.Addr) bool { h := n.byID[a.ID]; return h != nil && h.Addr == a }
+	n.inlet.Authentic = func(a wire.Addr) bool { h := n.byID[a.ID]; return h != nil && h.Addr == a || a.Authentic() }
 	return n
 }
 
@@ -90,12 +74,14 @@ func (n *Network) Hosts() []*Host { return n.hosts }
 func (n *Network) Host(id ring.ID) *Host { return n.byID[id] }
 
 // NewHost returns a stopped host at a new address.
-func (n *Network) NewHost() *Host {
+func (n *Network) NewHost() *Host { return n.NewHostAt(n.freeAddr()) }
+
+func (n *Network) freeAddr() wire.Addr {
 	for {
 		bits := n.Rand.Uint32()
 		ip := netip.AddrFrom4([4]byte{10, byte(bits >> 16), byte(bits >> 8), byte(bits)})
 		if addr := wire.NewAddr(netip.AddrPortFrom(ip, wire.DefaultPort)); n.byID[addr.ID] == nil {
-			return n.addHost(addr)
+			return addr
 		}
 	}
 }
@@ -104,13 +90,14 @@ func (n *Network) NewHost() *Host {
 func (n *Network) NewHostWithID(id ring.ID) *Host {
 	count := len(n.hosts)
 	ip := netip.AddrFrom4([4]byte{172, 16, byte(count >> 8), byte(count)})
-	return n.addHost(wire.Addr{ID: id, Endpoint: netip.AddrPortFrom(ip, wire.DefaultPort)})
+	return n.NewHostAt(wire.Addr{ID: id, Endpoint: netip.AddrPortFrom(ip, wire.DefaultPort)})
 }
 
-func (n *Network) addHost(addr wire.Addr) *Host {
+// NewHostAt returns a stopped host at an IP that no other has.
+func (n *Network) NewHostAt(addr wire.Addr) *Host {
 	h := &Host{Addr: addr, Config: n.Config, Disk: new(table.Memory), net: n, site: n.latency.Place(n.Rand)}
 	n.hosts = append(n.hosts, h)
-	n.byID[addr.ID] = h
+	n.byID[addr.ID], n.byIP[addr.Endpoint.Addr()] = h, h
 	return h
 }
 
@@ -170,57 +157,6 @@ func (n *Network) RunUntil(limit time.Duration, done func() bool) (time.Duration
 		n.Run(100 * time.Millisecond)
 	}
 	return n.now - start, true
-}
-
-// Deliver hands a packet to its receiver now, if that is running.
-func (n *Network) Deliver(p Packet) {
-	if p.To.Engine != nil {
-		n.inlet.Receive(p.To.Engine, p.From.Addr.Endpoint, p.Data)
-		p.To.step()
-	}
-}
-
-// link is the network as the running host's socket.
-type link struct{ *Network }
-
-func (l link) Limit() int { return wire.MaxDatagram }
-
-func (l link) Write(datagrams []engine.Datagram) {
-	for _, d := range datagrams {
-		l.SentBytes += int64(len(d.Data) + headerBytes)
-		from, to := l.running, l.byID[d.To.ID]
-		if to == nil || l.Cut != nil && l.Cut(from, to) || l.chance(l.Loss) {
-			continue
-		}
-		if from.RingOnly || to.RingOnly {
-			d.Data = l.withoutExtensions(d.Data)
-			if len(d.Data) == 1 {
-				continue
-			}
-		}
-		l.transmit(from, to, d.Data)
-		if l.chance(l.Duplication) {
-			l.transmit(from, to, d.Data)
-		}
-	}
-}
-
-func (n *Network) chance(p float64) bool { return p > 0 && n.Rand.Float64() < p }
-
-func (n *Network) transmit(from, to *Host, data []byte) {
-	var buf []byte
-	if last := len(n.buffers) - 1; last >= 0 {
-		buf, n.buffers = n.buffers[last], n.buffers[:last]
-	}
-	p := Packet{From: from, To: to, Data: append(buf[:0], data...)}
-	if n.Intercept != nil && n.Intercept(p) {
-		return
-	}
-	at := n.now + n.Delay(from, to)
-	if n.Reordering > 0 {
-		at += time.Duration(n.Rand.Int64N(int64(n.Reordering)))
-	}
-	n.agenda.push(event{at: at, Packet: p})
 }
 
 // Tap shows see each message that is sent from now on, in place of any Intercept.

@@ -32,12 +32,20 @@ type Report struct {
 	P99Milliseconds    float64 `json:"p99_ms"`
 
 	UpkeepBytes float64 `json:"upkeep_bytes_per_node_s"`
+
+	Clients int `json:"clients,omitzero"`
+	// ClientsAsMembers counts the times that a client took keys, which must be none.
+	ClientsAsMembers int `json:"clients_as_members,omitzero"`
+	// Rehomed counts the clients whose member stopped, and RehomedSeconds is the longest that one then went unserved.
+	Rehomed        int     `json:"rehomed,omitzero"`
+	RehomedSeconds float64 `json:"rehomed_s,omitzero"`
 }
 
 // tally is a report in the making.
 type tally struct {
 	Report
 	exactShares []float64
+	rehomings   []time.Duration
 	// These cover the right lookups.
 	times        []time.Duration
 	hops         int
@@ -69,6 +77,7 @@ func (t *tally) report() Report {
 	r.Stretch = ratio(t.took.Seconds(), t.direct.Seconds())
 	r.MedianMilliseconds = Quantile(t.times, 0.5).Seconds() * 1000
 	r.P99Milliseconds = Quantile(t.times, 0.99).Seconds() * 1000
+	r.Rehomed, r.RehomedSeconds = len(t.rehomings), Quantile(t.rehomings, 1).Seconds()
 	sum := 0.0
 	for _, share := range t.exactShares {
 		sum += share

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,9 +23,13 @@ type Scenario struct {
 	Config  config.Config
 	// JoinWithin is the time over which the nodes start, all with one seed.
 	JoinWithin time.Duration
-	// Loss, Duplication and Reordering hold from the start; see Faults.
+	// These five hold from the start; see Faults.
 	Loss, Duplication float64
 	Reordering        time.Duration
+	CutPairs          float64
+	Uplink            int64
+	// Clients is how many hosts behind NAT use the ring beside its Nodes. They make the lookups.
+	Clients int
 	// Fail is the share of nodes that crash together as the lookups all start.
 	Fail float64
 	// MedianUptime, if set, has nodes crash at random, each replaced by a new one.
@@ -68,13 +73,14 @@ type run struct {
 	phase    string
 	churning bool
 	askers   []*Host
+	clients  []*Host
 }
 
 // Run plays the scenario to its end, or until ctx ends.
 func (s Scenario) Run(ctx context.Context) (Report, error) {
 	r := &run{Scenario: s, ctx: ctx, net: NewNetwork(s.Seed, s.Latency)}
 	r.net.Config = s.Config
-	r.net.Faults = Faults{Loss: s.Loss, Duplication: s.Duplication, Reordering: s.Reordering}
+	r.net.Faults = Faults{Loss: s.Loss, Duplication: s.Duplication, Reordering: s.Reordering, CutPairs: s.CutPairs, Uplink: s.Uplink}
 	r.tally.Nodes = s.Nodes
 	r.every(time.Second, func() {
 		if s.Progress != nil {
@@ -86,6 +92,7 @@ func (s Scenario) Run(ctx context.Context) (Report, error) {
 		play func() error
 	}{
 		{"forming the ring", r.form},
+		{"attaching the clients", r.attachClients},
 		{"settling", func() error { return r.pass(settleTime) }},
 		{"partitioned", r.partition},
 		{"churning", r.churn},
@@ -99,6 +106,7 @@ func (s Scenario) Run(ctx context.Context) (Report, error) {
 			return Report{}, fmt.Errorf("while %s: %w", r.phase, err)
 		}
 	}
+	r.tally.ClientsAsMembers = r.net.ClientsAsMembers
 	return r.tally.report(), nil
 }
 
@@ -107,7 +115,7 @@ func (r *run) form() error {
 	seed.Start()
 	for range r.Nodes - 1 {
 		h := r.net.NewHost()
-		r.net.After(r.randomTime(r.JoinWithin), func() { h.Start(seed) })
+		r.net.After(r.randomTime(r.JoinWithin), func() { h.Start(r.seedFor(h)) })
 	}
 	if err := r.pass(r.JoinWithin); err != nil {
 		return err
@@ -119,6 +127,12 @@ func (r *run) form() error {
 	err := r.await(r.net.CheckTables)
 	r.tally.TablesSeconds = r.net.now.Seconds()
 	return err
+}
+
+// seedFor returns the first host that h can talk to. No protocol can do without one.
+func (r *run) seedFor(h *Host) *Host {
+	i := slices.IndexFunc(r.net.hosts, func(seed *Host) bool { return seed != h && r.net.CanTalk(h, seed) })
+	return r.net.hosts[max(i, 0)]
 }
 
 func (r *run) partition() error {
@@ -151,8 +165,8 @@ func (r *run) countUpkeep() error {
 }
 
 func (r *run) calm() error {
-	r.churning, r.net.Faults = false, Faults{}
-	return r.await(r.net.CheckTables)
+	r.churning, r.net.Faults = false, Faults{CutPairs: r.CutPairs}
+	return r.await(func() error { return cmp.Or(r.net.CheckTables(), r.net.CheckClients()) })
 }
 
 func (r *run) timeHealing() error {
@@ -219,6 +233,8 @@ func (s Scenario) Validate() error {
 		within("fail", s.Fail, 0, 1),
 		within("loss", s.Loss, 0, 1),
 		within("duplicate", s.Duplication, 0, 1),
+		within("cut-pairs", s.CutPairs, 0, 1),
+		within("clients", s.Clients, 0, 100_000),
 		within("churn", s.Churn, 0, 1000),
 	} {
 		if err != nil {

@@ -23,9 +23,11 @@ type sealedLink struct {
 
 func (l *sealedLink) Limit() int { return l.link.Limit() - seal.Overhead }
 
+func (l *sealedLink) Source(peer netip.AddrPort) netip.AddrPort { return l.link.Source(peer) }
+
 func (l *sealedLink) Write(datagrams []engine.Datagram) {
 	for i, d := range datagrams {
-		l.sealed[i] = engine.Datagram{To: d.To, Data: l.sealer.Seal(l.sealed[i].Data[:0], d.Data, d.To.ID)}
+		l.sealed[i] = engine.Datagram{To: d.To, SidePort: d.SidePort, Data: l.sealer.Seal(l.sealed[i].Data[:0], d.Data, d.To.ID)}
 	}
 	l.link.Write(l.sealed[:len(datagrams)])
 }

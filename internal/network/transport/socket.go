@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -58,7 +59,18 @@ func (s *Socket) Limit() int { return wire.MaxDatagram }
 
 // Write implements engine.Link. A datagram that the kernel refuses is lost
 // like any other.
-func (s *Socket) Write(datagrams []engine.Datagram) { s.writer.write(datagrams) }
+func (s *Socket) Write(datagrams []engine.Datagram) {
+	for len(datagrams) > 0 {
+		side := slices.IndexFunc(datagrams, func(d engine.Datagram) bool { return d.SidePort })
+		if side < 0 {
+			s.writer.write(datagrams)
+			return
+		}
+		s.writer.write(datagrams[:side])
+		s.writeFromSidePort(&datagrams[side])
+		datagrams = datagrams[side+1:]
+	}
+}
 
 // Close frees the port and ends Serve.
 func (s *Socket) Close() error { return s.conn.Close() }

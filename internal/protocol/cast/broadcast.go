@@ -62,15 +62,37 @@ type arc struct {
 
 // Broadcast sends a message to every other member.
 func (c *Caster) Broadcast(payload rpc.Payload, done func(Report, error)) {
-	if c.chord.State() != chord.Member {
+	if state := c.chord.State(); state != chord.Member && state != chord.Client {
 		done(Report{}, chord.ErrNotMember)
 		return
 	}
 	c.Counters.Broadcasts++
-	a := &arc{Caster: c, header: c.newHeader(payload.Size()), origin: c.env.Self, open: 1, done: func(r Report) { done(r, nil) }}
+	h := c.newHeader(payload.Size())
+	if c.chord.State() == chord.Client {
+		c.seen.add(h.message, h.deadline+CopyLife+c.cfg.Timeouts.Duplicate) // it will come back among the copies
+		c.giveToHome(h, payload, &rpc.Retry{Deadline: h.deadline}, done)
+		return
+	}
+	c.Heard(Copy{Message: h.message, Origin: c.env.Self, Payload: payload})
+	a := &arc{Caster: c, header: h, origin: c.env.Self, open: 1, done: func(r Report) { done(r, nil) }}
 	a.header.id = c.env.Self.ID
 	a.split(payload)
 	a.finishOne()
+}
+
+// giveToHome has a client's home answer for the whole ring.
+func (c *Caster) giveToHome(h header, payload rpc.Payload, retry *rpc.Retry, done func(Report, error)) {
+	home := c.chord.Home()
+	h.id = home.ID
+	c.rpc.Call(rpc.Call{
+		Type: wire.Broadcast, To: home, Args: c.encode(h, home), Payload: payload, Deadline: h.deadline,
+	}, func(result rpc.Result, err error) {
+		if err == nil {
+			done(decodeReport(result.Args))
+		} else if !c.rpc.Again(retry, err, func() { c.giveToHome(h, payload, retry, done) }) {
+			done(Report{}, err)
+		}
+	})
 }
 
 // relay serves a broadcast. A repeat is passed on again, because it may come
@@ -80,14 +102,14 @@ func (c *Caster) relay(r *rpc.Request, h header) {
 	a.done = func(report Report) { r.Reply(report.encode(), rpc.Payload{}) }
 	switch leaf := len(c.chord.Relays(h.id)) == 0; {
 	case leaf && c.seen.has(h.message):
-		c.deliverOnce(r, h, nil)
+		c.deliverOnce(r, h, rpc.Payload{})
 		a.finishOne()
 		return
 	case !leaf:
 		r.Ack()
 	}
 	r.Stream(a.split, func(p rpc.Payload) {
-		c.deliverOnce(r, h, p.Bytes)
+		c.deliverOnce(r, h, p)
 		a.finishOne()
 	})
 }

@@ -23,6 +23,13 @@ type Delivery struct {
 	Data []byte
 }
 
+// A Copy is a broadcast as a member passes it to its clients.
+type Copy struct {
+	Message uint64
+	Origin  wire.Addr
+	Payload rpc.Payload
+}
+
 // Counters are totals since the start.
 type Counters struct {
 	// Broadcasts is those that this node began, and Takeovers the relays that it replaced.
@@ -33,6 +40,8 @@ type Counters struct {
 // Caster sends and receives the messages of one node.
 type Caster struct {
 	Counters Counters
+	// Heard is told of each broadcast that this member has begun or delivered.
+	Heard func(Copy)
 
 	env     *machine.Env
 	chord   *chord.Node
@@ -44,7 +53,7 @@ type Caster struct {
 
 // New returns a caster that passes what arrives to deliver.
 func New(h rpc.Host, deliver func(Delivery)) *Caster {
-	c := &Caster{env: h.Env, chord: h.Chord, rpc: h.RPC, cfg: h.Config, deliver: deliver}
+	c := &Caster{env: h.Env, chord: h.Chord, rpc: h.RPC, cfg: h.Config, deliver: deliver, Heard: func(Copy) {}}
 	c.seen.init(h.Env)
 	h.RPC.Serve(wire.Broadcast, c.serve)
 	h.RPC.Serve(wire.Multicast, c.serve)
@@ -100,16 +109,32 @@ func (c *Caster) serve(r *rpc.Request) {
 }
 
 // deliverOnce remembers a message for as long as its sender may repeat it.
-func (c *Caster) deliverOnce(r *rpc.Request, h header, data []byte) {
+func (c *Caster) deliverOnce(r *rpc.Request, h header, p rpc.Payload) {
 	if c.seen.has(h.message) {
 		c.Counters.Duplicates++
 		return
 	}
 	c.seen.add(h.message, h.deadline+c.cfg.Timeouts.Duplicate)
 	c.Counters.Delivered++
-	d := Delivery{Kind: r.Type, From: r.Origin, Data: data}
+	d := Delivery{Kind: r.Type, From: r.Origin, Data: p.Bytes}
 	if r.Type != wire.Broadcast {
 		d.ID = h.id
+	} else {
+		c.Heard(Copy{Message: h.message, Origin: r.Origin, Payload: p})
 	}
 	c.deliver(d)
 }
+
+// DeliverCopy delivers, at most once, a broadcast that a client has from its home.
+func (c *Caster) DeliverCopy(b Copy) {
+	if c.seen.has(b.Message) {
+		c.Counters.Duplicates++
+	} else if !c.seen.full() {
+		c.seen.add(b.Message, c.env.Now+c.timeLimit(b.Payload.Size())+CopyLife+c.cfg.Timeouts.Duplicate)
+		c.Counters.Delivered++
+		c.deliver(Delivery{Kind: wire.Broadcast, From: b.Origin, Data: b.Payload.Bytes})
+	}
+}
+
+// CopyLife is how long a member keeps a broadcast for clients.
+const CopyLife = 30 * time.Second

@@ -99,13 +99,13 @@ func (m *multicast) settle(targets []int, err error) {
 func (c *Caster) receive(r *rpc.Request, h header) {
 	switch {
 	case c.seen.has(h.message):
-		c.deliverOnce(r, h, nil)
+		c.deliverOnce(r, h, rpc.Payload{})
 		r.Reply(nil, rpc.Payload{})
 	case !c.chord.Owns(h.id):
 		r.Refuse(rpc.NotOwner)
 	default:
 		r.Whole(func(p rpc.Payload) {
-			c.deliverOnce(r, h, p.Bytes)
+			c.deliverOnce(r, h, p)
 			r.Reply(nil, rpc.Payload{})
 		})
 	}

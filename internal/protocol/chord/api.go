@@ -69,16 +69,23 @@ func (n *Node) Leave(done func()) { n.leaver.leave(done) }
 // Lookup finds the owner of id, which answers for itself. It calls done once,
 // perhaps before it returns.
 func (n *Node) Lookup(id ring.ID, done func(Answer)) {
-	if n.state == Joining {
+	switch n.state {
+	case Joining:
 		done(Answer{Err: ErrNotMember})
-		return
+	case Client:
+		n.Gateway.Lookup(id, done)
+	default:
+		n.lookups.start(request{kind: wire.FindSucc, flags: wire.ToOwner, target: id, user: true, done: done})
 	}
-	n.lookups.start(request{kind: wire.FindSucc, flags: wire.ToOwner, target: id, user: true, done: done})
 }
 
 // Neighbours asks any node for its predecessor and successors. An Answer's
 // Found is the node itself if it has no predecessor.
 func (n *Node) Neighbours(addr wire.Addr, done func(Answer)) {
+	if n.state == Client {
+		n.Gateway.Neighbours(addr, done)
+		return
+	}
 	if addr.ID == n.self.ID {
 		done(Answer{Found: cmp.Or(n.predecessor.peer, n.self).Addr, Successors: n.AppendSuccessors(nil)})
 		return

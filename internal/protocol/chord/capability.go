@@ -6,13 +6,13 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// ringOnlyMemory is how long a peer is taken to speak only the ring's own
-// types, before it is asked again.
-const ringOnlyMemory = 5 * time.Minute
+// levelMemory is how long what a peer speaks is remembered, before it is asked again.
+const levelMemory = 5 * time.Minute
 
 // Capabilities is the one place that knows what each peer speaks: only the
-// ring's own types, as another implementation may, or the extensions too. A peer
-// is taken to speak all that this node does, until it ignores something.
+// ring's own types, as another implementation may; the calls too, as the first release
+// does; or also the types from Ping up. A peer is taken to speak the calls until it
+// ignores one, and the later types only once a probe has shown it.
 type Capabilities struct {
 	prober *prober
 	// changed is told of a peer that speaks less than it was taken to.
@@ -22,6 +22,9 @@ type Capabilities struct {
 // Speaks reports whether the node at addr may be expected to answer a type.
 func (c *Capabilities) Speaks(addr wire.Addr, kind wire.Type) bool {
 	p := c.prober.tables.peers.byID[addr.ID]
+	if kind >= wire.Ping && kind != wire.Gateway { // a home has shown it by answering a dial
+		return p != nil && p.revised
+	}
 	return kind <= wire.FindPred || p == nil || c.prober.env.Now >= p.ringOnlyUntil
 }
 
@@ -31,7 +34,7 @@ func (c *Capabilities) Discover(addr wire.Addr, done func(gone bool)) bool {
 	p := c.prober.tables.peers.get(addr)
 	return c.prober.sendForCaller(&probe{peer: p, flags: wire.Extended, persistent: true, done: func(reply *wire.Message) {
 		if reply != nil && !reply.Flags.Has(wire.Extended) {
-			c.prober.tables.peers.adopt(p).ringOnlyUntil = c.prober.env.Now + ringOnlyMemory
+			c.prober.tables.peers.adopt(p).ringOnlyUntil = c.prober.env.Now + levelMemory
 			c.changed(Event{Kind: CapabilitiesChanged, Peer: addr})
 		}
 		done(p.health == dead)

@@ -110,7 +110,7 @@ func (f *forwarder) unacknowledged(h *hop) {
 	f.prober.missed(h.next, 1)
 	f.prober.check(h.next)
 	switch {
-	case f.router.state == Joining:
+	case f.router.outside():
 	case m.Initiator.ID == f.env.Self.ID && f.lookups.open[m.MessageID] == nil:
 		// Only the ack was lost: the answer has come.
 	case h.reroutes < f.cfg.Counters.Reroute:
@@ -143,7 +143,7 @@ func (f *forwarder) composeReply(kind wire.Type, id uint64, to wire.Addr) *wire.
 // noRoute (correction 9).
 func (f *forwarder) reply(request *wire.Message, found *peer) {
 	m := f.composeReply(replyType(request.Type), request.MessageID, request.Initiator)
-	m.Flags |= request.Flags & wire.Extended
+	m.Flags |= request.Flags & (wire.Extended | wire.Revised)
 	m.Hops, m.Found = request.Retransmit, f.router.self.Addr
 	switch {
 	case found == nil:
@@ -161,6 +161,9 @@ func (f *forwarder) reply(request *wire.Message, found *peer) {
 			f.lookups.replied(l, m)
 		}
 		return
+	}
+	if request.Flags.Has(wire.Retried) {
+		defer f.prober.paths.Check(request.Initiator)
 	}
 	if request.Flags.Has(wire.WantList) && found != nil {
 		room := f.env.Room

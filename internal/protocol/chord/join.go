@@ -22,7 +22,9 @@ type joiner struct {
 	next, rounds int
 	// confirming is set during the second step.
 	confirming bool
-	problem    Problem
+	// joined is set once a join has gone into the ring.
+	joined  bool
+	problem Problem
 }
 
 // An offer is the place that a join's answer gives us.
@@ -33,7 +35,7 @@ type offer struct {
 }
 
 func (j *joiner) start() {
-	j.next, j.rounds, j.problem = 0, 0, Problem{}
+	j.next, j.rounds, j.joined, j.problem = 0, 0, false, Problem{}
 	j.node.setState(Joining)
 	j.joinNextSeed()
 }
@@ -43,7 +45,7 @@ func (j *joiner) start() {
 // ring exists already, and then founds its own.
 func (j *joiner) joinNextSeed() {
 	n := j.node
-	if j.confirming {
+	if j.confirming || n.reach.testing() {
 		n.env.After(&j.timer, n.cfg.Timeouts.Update)
 		return
 	}
@@ -70,8 +72,16 @@ func (j *joiner) joinNextSeed() {
 // join asks seed to find our successor.
 func (j *joiner) join(seed *peer) {
 	n := j.node
+	// A seed that knows the flag dials us back first. Any other goes on with the join.
+	flags := wire.IsJoin
+	if !n.reach.passed {
+		flags |= n.reach.dialFlags(seed.Addr)
+	} else if j.joined {
+		flags |= wire.Retried
+	}
+	j.joined = n.reach.passed
 	n.lookups.start(request{
-		kind: wire.Join, flags: wire.IsJoin, target: n.self.ID.Next(), via: seed, once: n.cfg.Timeouts.Join,
+		kind: wire.Join, flags: flags, target: n.self.ID.Next(), via: seed, once: n.cfg.Timeouts.Join,
 		done: func(a Answer) {
 			if a.Err == nil && n.state == Joining && !j.confirming && a.Found.ID != n.self.ID {
 				j.problem = Problem{Answered: true}
@@ -135,6 +145,10 @@ type Problem struct {
 	// Seed refused a join because of an address. Either it calls itself
 	// CallsItself, or it saw the join come from SeesUsAt.
 	Seed, CallsItself, SeesUsAt wire.Addr
+	// Barred says why the ring, which has answered, cannot have this node for a member.
+	Barred Bar
+	// Full is set if the members that a client has found serve no more clients.
+	Full bool
 }
 
 func (j *joiner) roundFailed(seeds []wire.Addr) {
@@ -146,13 +160,28 @@ func (j *joiner) roundFailed(seeds []wire.Addr) {
 	}
 	j.rounds++
 	j.problem.Silent = slices.Clone(seeds)
+	if !n.reach.passed || j.rounds%retestRounds == 0 {
+		n.reach.passed = false
+		n.relocate(j.rounds)
+	}
 	n.publish(Event{Kind: JoinFailed})
 }
+
+// refused records why a ring that has answered cannot have the node, and rests before the next round.
+func (j *joiner) refused(p Problem) {
+	p.Answered = true
+	j.problem = p
+	j.node.env.After(&j.timer, j.node.env.Jitter(j.node.cfg.Timeouts.UpdateMax))
+	j.node.publish(Event{Kind: JoinFailed})
+}
+
+// retestRounds is after how many fruitless rounds a joiner has its address tested again.
+const retestRounds = 4
 
 func (j *joiner) onMisaddressed(m *wire.Message) {
 	n := j.node
 	l := n.lookups.open[m.MessageID]
-	if l == nil || l.kind != wire.Join || n.state != Joining {
+	if l == nil || l.kind != wire.Join && l.kind != wire.Dial || !n.outside() {
 		n.env.Drops.Add(machine.Unsolicited)
 		return
 	}

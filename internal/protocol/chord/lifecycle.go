@@ -1,27 +1,76 @@
 package chord
 
 import (
+	"net/netip"
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // Create is the specification's `reset` and `create`. It starts the node.
 func (n *Node) Create() {
-	n.stopTickers()
 	restart := n.state != Joining
-	n.predecessor, n.successors = predecessor{}, successorList{}
+	n.reset()
+	switch {
+	case n.cfg.Role == config.RoleClient:
+		n.becomeClient()
+	case restart && n.contacts.founder:
+		n.becomeMember()
+	default:
+		n.reach.passed = false // its address may be why it lost the ring
+		n.joiner.start()
+	}
+}
+
+func (n *Node) reset() {
+	n.stopTickers()
+	n.predecessor, n.successors, n.home = predecessor{}, successorList{}, wire.Addr{}
 	n.fingers.reset()
 	n.near, n.cache.peers, n.fixer.next = nearPicks{}, nil, 0
-	if restart && n.contacts.founder {
-		n.becomeMember()
-	} else {
-		n.joiner.start()
+}
+
+func (n *Node) becomeClient() {
+	n.reset()
+	n.env.Stop(&n.joiner.timer)
+	n.joiner.problem = Problem{}
+	n.setState(Client)
+}
+
+// SetSelf changes the address of a node that is no member.
+func (n *Node) SetSelf(self wire.Addr) {
+	if self != n.env.Self {
+		n.env.SetSelf(self)
+		n.self.Addr = self
+		n.publish(Event{Kind: AddressChanged, Peer: self})
+	}
+}
+
+// relocate takes the host's present address, after a round in which nobody
+// answered. The seeds' address families take turns.
+func (n *Node) relocate(round int) {
+	if n.cfg.IP.IsValid() || n.contacts.founder {
+		return
+	}
+	var sources []netip.AddrPort
+	for _, addr := range slices.Concat(n.contacts.seeds, n.contacts.lost) {
+		source := n.env.Source(addr.Endpoint)
+		if source.IsValid() && (len(sources) == 0 || source.Addr().Is4() != sources[0].Addr().Is4()) {
+			sources = append(sources, source)
+		}
+		if len(sources) == 2 {
+			break
+		}
+	}
+	if len(sources) > 0 {
+		n.SetSelf(wire.NewAddr(sources[round%len(sources)]))
 	}
 }
 
 func (n *Node) becomeMember() {
 	n.env.Stop(&n.joiner.timer)
-	n.joiner.problem = Problem{}
+	n.joiner.problem, n.wasMember, n.wasInRing = Problem{}, true, true
 	n.stabilizing.Start()
 	n.fixer.ticker.Start()
 	n.checkingPredecessor.Start()
@@ -34,8 +83,8 @@ func (n *Node) becomeMember() {
 
 // lose takes a dead peer out of every table.
 func (n *Node) lose(p *peer) {
-	p.health, p.verified, p.ringOnlyUntil = dead, false, 0
-	if n.state == Joining {
+	p.health, p.verified, p.ringOnlyUntil, p.levelUntil = dead, false, 0, 0
+	if n.outside() {
 		return
 	}
 	n.near.drop(p)
@@ -105,4 +154,8 @@ const (
 	JoinFailed
 	// CapabilitiesChanged: Peer speaks less than it was taken to.
 	CapabilitiesChanged
+	// AddressChanged: the node, which is no member, goes by Peer from now on.
+	AddressChanged
+	// HomeChanged: Peer serves this client now or, if it is zero, none does.
+	HomeChanged
 )

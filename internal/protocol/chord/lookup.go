@@ -52,10 +52,11 @@ type request struct {
 // A lookup is a routed request of our own, retried until it is answered.
 type lookup struct {
 	request
-	id        uint64 // the same for every attempt, so a late reply counts
-	attempts  int
-	startedAt time.Duration
-	timer     machine.Timer
+	id         uint64 // the same for every attempt, so a late reply counts
+	attempts   int
+	unanswered bool // the last attempt has had no reply
+	startedAt  time.Duration
+	timer      machine.Timer
 }
 
 // lookups is the node's own open requests.
@@ -86,7 +87,7 @@ func (all *lookups) start(r request) {
 	if l.timer.Do == nil {
 		l.timer.Do = func() { all.attempt(l) }
 	}
-	l.request, l.id, l.attempts, l.startedAt = r, all.env.Rand.Uint64(), 0, all.env.Now
+	l.request, l.id, l.attempts, l.unanswered, l.startedAt = r, all.env.Rand.Uint64(), 0, false, all.env.Now
 	all.open[l.id] = l
 	if r.user {
 		all.users++
@@ -108,6 +109,13 @@ func (all *lookups) attempt(l *lookup) {
 		Initiator: all.env.Self, Sender: all.env.Self, Destination: all.env.Self,
 		Tail: wire.Tail{Bytes: m.Tail.Bytes[:0]},
 	}
+	if l.unanswered {
+		m.Flags |= wire.Retried
+	}
+	l.unanswered = true
+	if l.kind == wire.Dial || l.flags.Has(wire.DialBack) {
+		m.Pad(dialSize)
+	}
 	if l.flags.Has(wire.WantList) {
 		padForList(m, all.cfg.Routing.Successors)
 	}
@@ -123,7 +131,7 @@ func (all *lookups) attempt(l *lookup) {
 	wait = min(wait+wait*time.Duration(l.attempts-1)/4, all.cfg.Timeouts.Succ)
 	all.env.After(&l.timer, min(wait, left))
 	switch {
-	case all.tables.state == Joining:
+	case all.tables.outside():
 		all.finish(l, Answer{Err: ErrNotMember})
 	case l.attempts == 1 && l.via != nil:
 		all.forwarder.forward(m, l.via, 0)
@@ -135,7 +143,7 @@ func (all *lookups) attempt(l *lookup) {
 // onReply reports whether m answers a lookup.
 func (all *lookups) onReply(m *wire.Message) bool {
 	l := all.open[m.MessageID]
-	if l == nil || m.Type != replyType(l.kind) {
+	if l == nil || l.kind == wire.Dial || m.Type != replyType(l.kind) {
 		return false
 	}
 	all.replied(l, m)
@@ -144,6 +152,7 @@ func (all *lookups) onReply(m *wire.Message) bool {
 
 // replied handles a reply to l, from the network or from this node itself.
 func (all *lookups) replied(l *lookup, m *wire.Message) {
+	l.unanswered = false
 	answer := Answer{Found: m.Found, Predecessor: m.Predecessor, Successors: m.Successors}
 	good := !m.Flags.Has(wire.NoRoute) && all.credible(l, m)
 	if replier := all.tables.peers.get(m.Sender); replier != all.tables.self {

@@ -17,6 +17,8 @@ type merger struct {
 	contacts *contacts
 	ticker   *machine.Ticker
 	turn     int
+	// unanswered is the last contact through which no answer came.
+	unanswered wire.Addr
 }
 
 // seekOtherRings asks for our successor: a lost peer each time, a seed every
@@ -39,9 +41,22 @@ func (m *merger) seekOtherRings() {
 
 func (m *merger) seekThrough(contact *peer) {
 	n := m.node
+	if !n.sameScope(contact.Addr) {
+		n.reach.retest(contact.Addr)
+		return
+	}
+	flags := wire.ToOwner
+	if m.unanswered == contact.Addr {
+		flags |= wire.Retried
+	}
 	n.lookups.start(request{
-		kind: wire.FindSucc, flags: wire.ToOwner, target: n.self.ID.Next(), via: contact, once: n.cfg.Timeouts.Succ,
+		kind: wire.FindSucc, flags: flags, target: n.self.ID.Next(), via: contact, once: n.cfg.Timeouts.Succ,
 		done: func(a Answer) {
+			if a.Err != nil {
+				m.unanswered = contact.Addr
+			} else if m.unanswered == contact.Addr {
+				m.unanswered = wire.Addr{}
+			}
 			switch {
 			case a.Err != nil || n.state != Member || a.Found.ID == n.self.ID:
 			case a.Found.ID == n.successor().ID:

@@ -5,6 +5,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -13,11 +14,15 @@ import (
 type Node struct {
 	Tables
 	Capabilities Capabilities
+	// Gateway must be set before the node becomes a client.
+	Gateway Gateway
 
 	env       *machine.Env
 	cfg       *config.Config
 	observers []func(Event)
 	contacts  contacts
+	// These are since the start. A client that was served has been in a ring.
+	wasMember, wasInRing bool
 
 	router    router
 	prober    prober
@@ -28,14 +33,28 @@ type Node struct {
 	joiner    joiner
 	leaver    leaver
 	merger    merger
+	reach     reachability
 
 	stabilizing, checkingPredecessor *machine.Ticker
 	// listChanged passes a change of the successor list back round the ring.
 	listChanged machine.Timer
 }
 
+// Paths is the layer beneath the ring, which finds detours.
+type Paths interface {
+	// Search is told of a peer that has ignored this node, and Check of one whose path may be cut.
+	Search(peer wire.Addr)
+	Check(peer wire.Addr)
+}
+
+// Gateway makes a client's requests at its home.
+type Gateway interface {
+	Lookup(id ring.ID, done func(Answer))
+	Neighbours(addr wire.Addr, done func(Answer))
+}
+
 // New returns a node that does nothing until Create.
-func New(env *machine.Env, cfg *config.Config) *Node {
+func New(env *machine.Env, cfg *config.Config, paths Paths) *Node {
 	n := &Node{env: env, cfg: cfg, contacts: contacts{founder: len(cfg.Seeds) == 0}}
 	t, fast := &n.Tables, cfg.Routing.Mode == config.Fast
 	t.self = &peer{Addr: env.Self}
@@ -46,7 +65,7 @@ func New(env *machine.Env, cfg *config.Config) *Node {
 	}
 
 	n.router = router{Tables: t, env: env, cfg: cfg}
-	n.prober = prober{env: env, cfg: cfg, tables: t, lost: n.lose, open: map[uint64]*probe{}}
+	n.prober = prober{env: env, cfg: cfg, tables: t, lost: n.lose, paths: paths, open: map[uint64]*probe{}}
 	n.forwarder = forwarder{
 		env: env, cfg: cfg, router: &n.router, prober: &n.prober, lookups: &n.lookups, admit: n.admit, hops: map[uint64]*hop{},
 	}
@@ -55,6 +74,7 @@ func New(env *machine.Env, cfg *config.Config) *Node {
 	n.fixer = fingerFixer{tables: t, lookups: &n.lookups, proximity: &n.proximity, failed: n.Stabilize}
 	n.Capabilities = Capabilities{prober: &n.prober, changed: n.publish}
 	n.joiner = joiner{node: n, contacts: &n.contacts, timer: machine.Timer{Do: n.joiner.joinNextSeed}}
+	n.reach = reachability{node: n, timer: machine.Timer{Do: n.reach.waited}}
 	n.leaver, n.merger = leaver{node: n}, merger{node: n, contacts: &n.contacts}
 
 	fastest, slowest := cfg.Timeouts.Update, cfg.Timeouts.UpdateMax
@@ -81,6 +101,10 @@ func (n *Node) Handle(m *wire.Message) {
 		}
 	case wire.Misaddressed:
 		n.joiner.onMisaddressed(m)
+	case wire.Dial:
+		n.onDial(m)
+	case wire.Observed:
+		n.reach.onObserved(m)
 	case wire.Release:
 		n.leaver.onRelease(m)
 	default:
@@ -90,7 +114,7 @@ func (n *Node) Handle(m *wire.Message) {
 
 func (n *Node) onRequest(m *wire.Message) {
 	// Correction 12. Without an ack, the sender routes round us.
-	if n.state == Joining && !IsProbe(m) {
+	if n.outside() && !IsProbe(m) {
 		n.env.Drops.Add(machine.NotMember)
 		return
 	}

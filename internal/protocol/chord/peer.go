@@ -27,6 +27,9 @@ type peer struct {
 	cached        cacheEntry
 	answeredAt    time.Duration
 	ringOnlyUntil time.Duration // see Capabilities
+	levelUntil    time.Duration // until when revised is known
+	reroutedAt    time.Duration // when its path last changed
+	revised       bool          // it speaks the types from Ping up
 	health        health
 	emptyLists    int  // its answers in a row, as our successor, that had no list
 	verified      bool // it has answered one of our requests

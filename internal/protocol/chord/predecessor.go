@@ -31,7 +31,7 @@ func (n *Node) onNotify(addr wire.Addr) {
 // improves reports whether addr is a better predecessor than ours (correction 2).
 func (n *Node) improves(addr wire.Addr) bool {
 	current := n.predecessor.peer
-	return addr.ID != n.self.ID && (current == nil || addr.ID.Between(current.ID, n.self.ID))
+	return addr.ID != n.self.ID && n.sameScope(addr) && (current == nil || addr.ID.Between(current.ID, n.self.ID))
 }
 
 // tryPredecessor probes addr once, and installs it if it answers and is still

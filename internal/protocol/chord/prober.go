@@ -32,8 +32,9 @@ type probe struct {
 }
 
 type try struct {
-	id     uint64
-	sentAt time.Duration
+	id        uint64
+	sentAt    time.Duration
+	asksLevel bool
 }
 
 // IsProbe reports whether m asks its receiver directly for its predecessor.
@@ -46,6 +47,7 @@ type prober struct {
 	env    *machine.Env
 	cfg    *config.Config
 	tables *Tables
+	paths  Paths
 	// lost is told of a peer that has died or left.
 	lost func(*peer)
 
@@ -86,10 +88,13 @@ func (pr *prober) sendTry(q *probe) {
 	pr.env.After(&q.timer, wait)
 
 	id := pr.env.Rand.Uint64()
-	q.tries = append(q.tries, try{id: id, sentAt: pr.env.Now})
+	q.tries = append(q.tries, try{id: id, sentAt: pr.env.Now, asksLevel: pr.env.Now >= q.peer.levelUntil})
 	pr.open[id] = q
 	m := pr.env.Compose(wire.FindPred, id, q.peer.Addr)
 	m.Flags, m.ID = q.flags, q.peer.ID.Prev()
+	if pr.env.Now >= q.peer.levelUntil {
+		m.Flags |= wire.Revised
+	}
 	// A successor that has installed us has verified us too.
 	verified := q.peer == pr.tables.successor() && pr.tables.successors.linked && len(q.tries) == 1
 	if q.flags.Has(wire.WantList) && !verified {
@@ -107,6 +112,9 @@ func (pr *prober) onReply(reply *wire.Message) bool {
 	for _, t := range q.tries {
 		if t.id == reply.MessageID {
 			pr.tables.peers.measure(q.peer, pr.env.Now-t.sentAt)
+			if t.asksLevel {
+				q.peer.revised, q.peer.levelUntil = reply.Flags.Has(wire.Revised), pr.env.Now+levelMemory
+			}
 		}
 	}
 	pr.close(q)
@@ -125,7 +133,11 @@ func (pr *prober) onReply(reply *wire.Message) bool {
 // gets every remaining try, each with its full wait.
 func (pr *prober) unanswered(q *probe) {
 	silent := q.persistent && q.peer.answeredAt <= q.tries[0].sentAt
-	if q.persistent && len(q.tries) < pr.cfg.Counters.Probe {
+	tries := pr.cfg.Counters.Probe
+	if q.peer.reroutedAt > q.tries[0].sentAt {
+		tries *= 2 // the first went by a path that is cut
+	}
+	if q.persistent && len(q.tries) < tries {
 		if silent {
 			pr.missed(q.peer, len(q.tries))
 		}
@@ -135,6 +147,8 @@ func (pr *prober) unanswered(q *probe) {
 	pr.close(q)
 	if silent {
 		pr.lost(q.peer)
+	} else if q.peer.health == dead && !q.peer.left {
+		pr.paths.Check(q.peer.Addr) // it may be back, behind a cut
 	}
 	q.done(nil)
 }
@@ -162,6 +176,9 @@ func (pr *prober) heard(p *peer, answer *wire.Message) {
 func (pr *prober) missed(p *peer, times int) {
 	if p.health == alive {
 		p.health = suspect
+	}
+	if times == 2 && pr.tables.state != Client {
+		pr.paths.Search(p.Addr)
 	}
 	// Neighbours often die together. Probing the whole list at once makes a run
 	// of dead successors cost one timeout instead of one each.

@@ -16,12 +16,15 @@ const (
 	Joining State = iota
 	Member
 	Leaving
+	// Client uses the ring through one member, its home.
+	Client
 )
 
 // Tables is what a node knows of the ring. Its methods change nothing.
 type Tables struct {
 	state       State
 	self        *peer
+	home        wire.Addr // a client's, if it has one
 	peers       directory
 	predecessor predecessor
 	successors  successorList
@@ -38,6 +41,15 @@ type Finger struct {
 
 // State returns the node's state.
 func (t *Tables) State() State { return t.state }
+
+// Home returns the member that serves a client, or the zero address.
+func (t *Tables) Home() wire.Addr { return t.home }
+
+// Ready reports whether the node is a member, or a client that one serves.
+func (t *Tables) Ready() bool { return t.state == Member || !t.home.IsZero() }
+
+// outside reports whether the node has no place in a ring, and so no tables.
+func (t *Tables) outside() bool { return t.state == Joining || t.state == Client }
 
 // Predecessor returns the zero address if the node is alone or does not know.
 func (t *Tables) Predecessor() wire.Addr {

@@ -37,12 +37,22 @@ func (c *Cube) known() []Label {
 	return labels
 }
 
+// takeLabel starts afresh in the cluster of the node's present id.
+func (c *Cube) takeLabel() {
+	c.label, c.views = LabelOf(c.env.Self.ID, c.Dimension), map[Label]*view{}
+	for _, label := range c.known() {
+		c.views[label] = &view{err: rpc.NoQuorum}
+	}
+}
+
 func (c *Cube) ringChanged(e chord.Event) {
 	switch e.Kind {
+	case chord.AddressChanged:
+		c.takeLabel()
 	case chord.StateChanged:
 		c.syncing.lapse()
 		fallthrough
-	case chord.SuccessorsChanged, chord.PredecessorChanged:
+	case chord.SuccessorsChanged, chord.PredecessorChanged, chord.HomeChanged:
 		c.refreshing.Trigger(c.cfg.Timeouts.Update)
 	}
 }
@@ -86,7 +96,7 @@ func (c *Cube) follows(label Label, members []wire.Addr, addr wire.Addr) bool {
 }
 
 func (c *Cube) refresh(done func(ok bool)) {
-	if c.chord.State() != chord.Member {
+	if !c.chord.Ready() {
 		done(true)
 		return
 	}
@@ -100,8 +110,9 @@ func (c *Cube) refresh(done func(ok bool)) {
 }
 
 func (c *Cube) refreshOwn(done func(error)) {
+	v := c.views[c.label]
 	c.survey(c.label, 2*c.SMax, func(members []wire.Addr, err error) {
-		if v := c.views[c.label]; err == nil && (v.err != nil || !slices.Equal(v.members, members)) {
+		if err == nil && (v.err != nil || !slices.Equal(v.members, members)) {
 			*v = view{members: members}
 			if !slices.Contains(c.ownCore(), c.env.Self) {
 				c.syncing.lapse()

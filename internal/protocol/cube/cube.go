@@ -95,12 +95,10 @@ func New(h rpc.Host) *Cube {
 		env: h.Env, cfg: h.Config, rpc: h.RPC, disk: h.Disk, chord: h.Chord,
 		Table: table.New(recordsName, quota), claims: table.New(claimsName, quota),
 		calls: &rpc.Stub{Endpoint: h.RPC, Type: wire.Cube, Prefix: Prefix(settings)},
-		Cube:  settings, f: settings.Faults(), label: LabelOf(h.Env.Self.ID, settings.Dimension), views: map[Label]*view{},
+		Cube:  settings, f: settings.Faults(),
 	}
 	c.replica = antientropy.New(h, c.calls, c.Table, func(ring.Range) []byte { return nil })
-	for _, label := range c.known() {
-		c.views[label] = &view{err: rpc.NoQuorum}
-	}
+	c.takeLabel()
 	c.refreshing = c.env.NewTask(c.cfg.Timeouts.Update, 4*c.cfg.Timeouts.UpdateMax, c.refresh)
 	c.syncing.task = c.env.NewTask(c.cfg.Timeouts.Update, c.cfg.Store.Repair, c.sync)
 	h.RPC.Serve(wire.Cube, c.Handle)

@@ -44,7 +44,7 @@ func (e *Engine) classOf(m *wire.Message) Class {
 		return User
 	}
 	switch m.Type {
-	case wire.Ack, wire.Succ, wire.Pred, wire.Misaddressed, wire.Release, wire.Result:
+	case wire.Ack, wire.Succ, wire.Pred, wire.Misaddressed, wire.Release, wire.Result, wire.Pong, wire.Observed:
 		return Reply
 	case wire.FindSucc:
 		// Only joins and finger refreshes carry these flags.

@@ -13,6 +13,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/detour"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
@@ -49,12 +51,17 @@ type Options struct {
 // goroutine; all else belongs to the handler.
 type Engine struct {
 	Env   machine.Env
+	Paths *detour.Paths
+	Relay *detour.Relay
 	Chord *chord.Node
 	RPC   *rpc.Endpoint
 	Cast  *cast.Caster
 	Store *store.Store
 	Cube  *cube.Cube // nil if it is turned off
 	Trace *trace.Tracer
+	// Gateway serves clients, and Client is this node as one.
+	Gateway *gateway.Server
+	Client  *gateway.Client
 
 	queues    *queues.Set[event]
 	queueSize int
@@ -85,14 +92,17 @@ type event struct {
 // New returns an engine whose node has yet to be created.
 func New(o Options) *Engine {
 	e := &Engine{queues: queues.New[event](queueClasses(o.Config)), queueSize: o.Config.QueueSize, outbox: o.Outbox}
-	e.Env.Outbox, e.Env.Self, e.Env.Rand, e.Env.Room = o.Outbox, o.Self, o.Rand, o.Outbox.room()
-	e.vetting = vetting{self: o.Self, defaultPortOnly: o.Config.DefaultPortOnly, closed: o.Closed}
+	e.Env.SetSelf(o.Self)
+	e.Env.Interfaces, e.Env.Rand, e.Env.Room = o.Outbox, o.Rand, o.Outbox.room()
+	e.vetting = vetting{env: &e.Env, defaultPortOnly: o.Config.DefaultPortOnly, closed: o.Closed}
 	if rate := o.Config.RateLimit; rate > 0 && !o.Closed {
 		e.limiter = limiter{cost: time.Second / time.Duration(rate), salt: o.Rand.Uint64()}
 	}
 	e.Env.Closed, e.Env.Bulk = o.Closed, o.Bulk
 	e.Env.Clock, e.Env.Now = o.Clock, o.Now
-	e.Chord = chord.New(&e.Env, o.Config)
+	e.Paths, e.Relay = detour.New(&e.Env, o.Outbox, o.Config.Timeouts.Probe), detour.NewRelay(&e.Env, o.Outbox)
+	e.Chord = chord.New(&e.Env, o.Config, e.Paths)
+	e.Env.Outbox, e.Paths.Ring = e.Paths, e.Chord
 	e.RPC = rpc.New(&e.Env, e.Chord, o.Config)
 
 	// The services. Each takes its own types of call, and the events that it needs.
@@ -101,6 +111,8 @@ func New(o Options) *Engine {
 	e.Cast = cast.New(host, o.Deliver)
 	e.Store = store.New(host, o.ObserveStore)
 	e.Cube = cube.New(host)
+	e.Gateway = gateway.NewServer(host, e.Cast, e.vetting.mayName)
+	e.Client = gateway.NewClient(host, e.Cast, e.vetting.mayName)
 
 	e.Chord.Subscribe(o.Observe)
 	return e
@@ -155,12 +167,16 @@ func (e *Engine) dispatch(in *inbound) {
 	if in.class != Reply && !e.withinRate(in) {
 		return
 	}
-	if in.refused {
-		e.Chord.RefuseJoin(&in.Message, wire.NewAddr(in.source))
-		return
-	}
-	if !e.RPC.Handle(&in.Message) {
-		e.Chord.Handle(&in.Message)
+	m, state := &in.Message, e.Chord.State()
+	switch {
+	case in.refused:
+		e.Chord.RefuseJoin(m, wire.NewAddr(in.source))
+	case in.transit && state == chord.Member:
+		e.Relay.Forward(m)
+	case in.transit, state == chord.Client && (m.Type == wire.Ping || !in.relay.IsZero()):
+		e.Env.Drops.Add(machine.NotMember)
+	case e.Paths.Receive(m, in.relay) && !e.RPC.Handle(m):
+		e.Chord.Handle(m)
 	}
 }
 

@@ -16,6 +16,9 @@ type inbound struct {
 	class  Class
 	// refused marks a join that is owed an explanation and nothing else.
 	refused bool
+	// relay is the node that it came through, if any. transit marks one that is to go through this node.
+	relay   wire.Addr
+	transit bool
 }
 
 var inbounds = sync.Pool{New: func() any { return new(inbound) }}
@@ -70,15 +73,15 @@ func (in *Inlet) decode(e *Engine, datagram []byte) error {
 }
 
 func (in *Inlet) enqueue(e *Engine, m *inbound) bool {
-	reason, ok := in.check(e.Env.Self, m)
-	if ok && !e.vetting.vet(&m.Message) {
+	reason, ok := in.check(e.Env.SharedSelf(), m)
+	if ok && !e.vetting.vet(m) {
 		reason, ok = machine.BadAddress, false
 	}
 	m.refused = !ok
 	if m.refused {
 		e.Env.Drops.Add(reason)
 		misaddressed := reason == machine.WrongDestination || reason == machine.WrongSender
-		if m.Type != wire.Join || !misaddressed || scopeOf(m.source) == nowhere {
+		if m.Type != wire.Join && m.Type != wire.Dial || !misaddressed || machine.ScopeOf(m.source) == machine.Nowhere {
 			return false
 		}
 	}
@@ -92,14 +95,18 @@ func (in *Inlet) enqueue(e *Engine, m *inbound) bool {
 
 // check makes the cheapest tests first.
 func (in *Inlet) check(self wire.Addr, m *inbound) (reason machine.Reason, ok bool) {
-	if m.Destination.ID != self.ID {
+	detoured, ours := m.Flags.Has(wire.Detoured), m.Destination.ID == self.ID
+	m.Flags &^= wire.Detoured
+	m.relay, m.transit = wire.Addr{}, detoured && !ours
+	if !ours && !m.transit {
 		return machine.WrongDestination, false
 	}
-	// A refusal may come from a seed whose own address is the mistake.
-	if m.Sender.Endpoint != m.source && m.Type != wire.Misaddressed {
+	if !in.checkSource(m, detoured) {
 		return machine.WrongSender, false
 	}
-	ok = in.Authentic(m.Sender) && (m.Destination == self || m.Type == wire.Misaddressed)
+	// These two go to where a datagram came from, which need not be what its sender calls itself.
+	toSource := m.Type == wire.Misaddressed || m.Type == wire.Observed
+	ok = in.Authentic(m.Sender) && (m.Destination == self || m.transit && in.Authentic(m.Destination) || ours && toSource)
 	for _, addr := range [...]*wire.Addr{&m.Initiator, &m.Found, &m.Predecessor} {
 		ok = ok && (*addr == m.Sender || addr.IsZero() || in.Authentic(*addr))
 	}
@@ -107,4 +114,28 @@ func (in *Inlet) check(self wire.Addr, m *inbound) (reason machine.Reason, ok bo
 		ok = ok && in.Authentic(addr)
 	}
 	return machine.ForgedID, ok
+}
+
+// checkSource reports whether m may have come from where it did. It turns a join
+// that asks to be dialled back into a dial, and gives a dial its true origin.
+func (in *Inlet) checkSource(m *inbound, detoured bool) bool {
+	asks := m.Type == wire.Dial || m.Type == wire.Join && m.Flags.Has(wire.DialBack)
+	switch {
+	case detoured && (asks || m.Type == wire.Observed || m.Type == wire.Misaddressed):
+		return false
+	case detoured && !m.transit:
+		m.relay = wire.NewAddr(m.source)
+		return true
+	case asks && m.Sender == m.Initiator:
+		m.Type, m.ID = wire.Dial, m.Sender.ID
+		if m.Sender.Endpoint != m.source {
+			m.Sender = wire.NewAddr(m.source)
+			m.Initiator = m.Sender
+		}
+		return true
+	case m.Type == wire.Observed && m.Flags.Has(wire.DialBack):
+		return m.Sender.Endpoint.Addr() == m.source.Addr() && m.Sender.Endpoint.Port() != m.source.Port()
+	}
+	// A refusal may come from a seed whose own address is the mistake.
+	return m.Sender.Endpoint == m.source || m.Type == wire.Misaddressed
 }

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"encoding/binary"
 	"net/netip"
 	"time"
@@ -47,9 +48,9 @@ func (l *limiter) charge(source netip.Addr, now time.Duration) time.Duration {
 // withinRate reports whether a request may be served. The limit spares peers
 // that have answered us, and this host, where a testnet runs.
 func (e *Engine) withinRate(m *inbound) bool {
-	source := m.source.Addr()
+	source, hop := m.source.Addr(), cmp.Or(m.relay, m.Sender)
 	if e.limiter.cost == 0 || source.IsLoopback() || source == e.Env.Self.Endpoint.Addr() ||
-		!m.refused && e.Chord.Verified(m.Sender) {
+		!m.refused && e.Chord.Verified(hop) {
 		return true
 	}
 	used := e.limiter.charge(source, e.Env.Now)
@@ -59,8 +60,8 @@ func (e *Engine) withinRate(m *inbound) bool {
 	}
 	// A busy member has answered by the time that it would reach the limit. Other
 	// kinds of request may draw a probe of their own, and one is all they get.
-	if used > burstTime/4 && isLookup(&m.Message) {
-		e.Chord.Verify(m.Sender)
+	if used > burstTime/4 && (isLookup(&m.Message) || m.Type == wire.Gateway || m.transit || hop != m.Sender) {
+		e.Chord.Verify(hop)
 	}
 	return true
 }

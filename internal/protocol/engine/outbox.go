@@ -1,8 +1,10 @@
 package engine
 
 import (
+	"net/netip"
 	"strings"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/detour"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -13,6 +15,8 @@ const OutboxSize = 32
 type Datagram struct {
 	To   wire.Addr
 	Data []byte
+	// SidePort has it leave from a port to which nobody writes.
+	SidePort bool
 }
 
 // A Link carries datagrams away.
@@ -21,6 +25,8 @@ type Link interface {
 	Write(datagrams []Datagram)
 	// Limit is the size of the largest datagram that Write takes.
 	Limit() int
+	// Source is that of machine.Interfaces.
+	Source(peer netip.AddrPort) netip.AddrPort
 }
 
 // Outbox encodes messages as they are sent, and packs those for one peer into
@@ -38,21 +44,31 @@ func NewOutbox(link Link) *Outbox {
 	return &Outbox{link: link, limit: link.Limit(), datagrams: make([]Datagram, 0, OutboxSize)}
 }
 
-func (o *Outbox) room() int { return o.limit - 1 }
+func (o *Outbox) room() int { return o.limit - 1 - detour.Overhead }
 
-// Send adds m, which must fit in a datagram of its own.
-func (o *Outbox) Send(m *wire.Message) {
+// SendTo adds m, which must fit in a datagram of its own, to those for hop.
+func (o *Outbox) SendTo(m *wire.Message, hop wire.Addr) {
 	o.sent.add(m.Type)
-	d := o.latest(m.Destination)
+	d := o.latest(hop)
 	if d == nil || len(d.Data)+m.Size() > o.limit {
-		d = o.open(m.Destination)
+		d = o.open(hop)
 	}
 	d.Data = o.encoder.Append(d.Data, m)
 }
 
+// SendFromSidePort gives m a datagram of its own.
+func (o *Outbox) SendFromSidePort(m *wire.Message) {
+	o.sent.add(m.Type)
+	d := o.open(m.Destination)
+	d.Data, d.SidePort = o.encoder.Append(d.Data, m), true
+}
+
+// Source implements machine.Interfaces.
+func (o *Outbox) Source(peer netip.AddrPort) netip.AddrPort { return o.link.Source(peer) }
+
 func (o *Outbox) latest(to wire.Addr) *Datagram {
 	for i := len(o.datagrams) - 1; i >= 0; i-- {
-		if o.datagrams[i].To == to {
+		if o.datagrams[i].To == to && !o.datagrams[i].SidePort {
 			return &o.datagrams[i]
 		}
 	}
@@ -65,7 +81,7 @@ func (o *Outbox) open(to wire.Addr) *Datagram {
 	}
 	o.datagrams = o.datagrams[:len(o.datagrams)+1]
 	d := &o.datagrams[len(o.datagrams)-1]
-	d.To, d.Data = to, append(d.Data[:0], wire.Plain)
+	*d = Datagram{To: to, Data: append(d.Data[:0], wire.Plain)}
 	return d
 }
 

@@ -4,46 +4,14 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// scope is from how far away an address can be reached.
-type scope int
-
-const (
-	nowhere scope = iota
-	thisHost
-	thisSite
-	anywhere
-)
-
-var (
-	// "This network", and the reserved block that ends in the broadcast address.
-	unusable = [...]netip.Prefix{netip.MustParsePrefix("0.0.0.0/8"), netip.MustParsePrefix("240.0.0.0/4")}
-	// The carrier-grade NAT and the old site-local blocks are private too.
-	alsoPrivate = [...]netip.Prefix{netip.MustParsePrefix("100.64.0.0/10"), netip.MustParsePrefix("fec0::/10")}
-)
-
-func scopeOf(endpoint netip.AddrPort) scope {
-	switch ip := endpoint.Addr(); {
-	case endpoint.Port() == 0:
-		return nowhere
-	case ip.IsLoopback():
-		return thisHost
-	case ip.IsPrivate():
-		return thisSite
-	case ip.IsUnspecified() || ip.IsMulticast() || unusable[0].Contains(ip) || unusable[1].Contains(ip):
-		return nowhere
-	case ip.IsLinkLocalUnicast() || alsoPrivate[0].Contains(ip) || alsoPrivate[1].Contains(ip):
-		return thisSite
-	}
-	return anywhere
-}
-
 // vetting decides which addresses a node will send to.
 type vetting struct {
-	self            wire.Addr
+	env             *machine.Env
 	defaultPortOnly bool
 	// closed is set if only holders of the key can speak, who are trusted.
 	closed bool
@@ -51,29 +19,40 @@ type vetting struct {
 
 // vet reports whether m may be acted on. It cuts unfit addresses out of the
 // successor list, and refuses the message for one anywhere else.
-func (v *vetting) vet(m *wire.Message) bool {
+func (v *vetting) vet(m *inbound) bool {
 	if m.Type == wire.Misaddressed {
 		return true // its addresses are for the log alone
 	}
-	if scopeOf(m.Sender.Endpoint) == nowhere || !v.portFits(m.Sender) {
+	if machine.ScopeOf(m.Sender.Endpoint) == machine.Nowhere || !v.portFits(m.Sender) && !mayBeAClients(m.Type) {
+		return false
+	}
+	if m.transit && !v.mayName(m.Sender, m.Destination) || !m.relay.IsZero() && !v.mayName(m.relay, m.Sender) {
 		return false
 	}
 	unfit := func(a wire.Addr) bool { return !a.IsZero() && !v.mayName(m.Sender, a) }
 	m.Successors = slices.DeleteFunc(m.Successors, unfit)
+	if m.Type == wire.Observed { // nothing is sent to Found: it is this node
+		return machine.ScopeOf(m.Found.Endpoint) != machine.Nowhere
+	}
 	return !unfit(m.Initiator) && !unfit(m.Found) && !unfit(m.Predecessor)
+}
+
+// mayBeAClients reports whether a client sends this type. It owns no keys, so it may have any port.
+func mayBeAClients(kind wire.Type) bool {
+	return kind == wire.Dial || kind == wire.Gateway || kind == wire.Poll || kind == wire.Pred
 }
 
 // mayName lets a peer name no address more private than its own, or it could
 // aim us at hosts that it cannot reach itself.
 func (v *vetting) mayName(sender, named wire.Addr) bool {
-	if named == sender || named == v.self {
+	if named == sender || named == v.env.SharedSelf() {
 		return true
 	}
-	least := thisHost
+	least := machine.ThisHost
 	if !v.closed {
-		least = scopeOf(sender.Endpoint)
+		least = machine.ScopeOf(sender.Endpoint)
 	}
-	return scopeOf(named.Endpoint) >= least && v.portFits(named)
+	return machine.ScopeOf(named.Endpoint) >= least && v.portFits(named)
 }
 
 func (v *vetting) portFits(a wire.Addr) bool {

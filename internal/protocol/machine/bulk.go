@@ -30,4 +30,8 @@ type Bulk interface {
 	Fetch(from wire.Addr, blob BlobRef, as Ticket, done func(data []byte, err error))
 	// Withdraw ends an offer or a fetch, and the transfers that read from it.
 	Withdraw(ticket Ticket)
+	// Detour sends the packets for peer through a relay or, if that is zero, straight again.
+	Detour(peer, relay wire.Addr)
+	// Relay starts or stops passing on the packets that two nodes send each other through this one.
+	Relay(a, b wire.Addr, open bool)
 }

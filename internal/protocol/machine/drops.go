@@ -25,6 +25,7 @@ const (
 	TableFull
 	Uninvited
 	BulkQueueFull
+	NoDetour
 	reasons
 )
 
@@ -47,6 +48,7 @@ var reasonNames = [reasons]string{
 	TableFull:        "table_full",
 	Uninvited:        "uninvited",
 	BulkQueueFull:    "bulk_queue_full",
+	NoDetour:         "no_detour",
 }
 
 func (r Reason) String() string { return reasonNames[r] }

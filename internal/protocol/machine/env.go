@@ -6,6 +6,8 @@ package machine
 
 import (
 	"math/rand/v2"
+	"net/netip"
+	"sync/atomic"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/timers"
@@ -17,11 +19,21 @@ type Outbox interface {
 	Send(m *wire.Message)
 }
 
+// Interfaces is what a node may know of its host's addresses.
+type Interfaces interface {
+	// Source returns the local address from which a datagram to peer would leave.
+	// It is invalid if there is no route.
+	Source(peer netip.AddrPort) netip.AddrPort
+	// SendFromSidePort is Send from a port to which nobody has written.
+	SendFromSidePort(m *wire.Message)
+}
+
 // Env is shared by the state machines of one node.
 type Env struct {
 	Outbox
+	Interfaces
 
-	// Self is the node's own address.
+	// Self is the node's own address. It can change while the node is no member.
 	Self wire.Addr
 	// Now is the time since the driver's start. It never goes back.
 	Now time.Duration
@@ -38,10 +50,20 @@ type Env struct {
 	// Drops counts the input that was refused.
 	Drops Drops
 
+	shared   atomic.Pointer[wire.Addr]
 	wheel    timers.Wheel[*Timer]
 	deferred []func()
 	scratch  wire.Message
 }
+
+// SetSelf changes the node's own address.
+func (e *Env) SetSelf(self wire.Addr) {
+	e.Self = self
+	e.shared.Store(&self)
+}
+
+// SharedSelf is Self for goroutines other than the handler.
+func (e *Env) SharedSelf() wire.Addr { return *e.shared.Load() }
 
 // Compose returns an empty message from this node to another. It is valid
 // until the next call.

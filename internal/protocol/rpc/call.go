@@ -55,6 +55,9 @@ func (e *Endpoint) Call(request Call, done func(Result, error)) {
 		request.Origin = e.env.Self
 	}
 	switch {
+	case e.chord.State() == chord.Client && request.Type != wire.Gateway:
+		e.Proxy(request, done)
+		return
 	case request.To.ID == e.env.Self.ID:
 		e.env.Defer(func() { e.serveLocally(request, done) })
 		return

@@ -36,6 +36,9 @@ type Handler func(*Request)
 
 // Endpoint makes and serves the calls of one node.
 type Endpoint struct {
+	// Proxy makes the calls of a client, which talks only to its home.
+	Proxy func(Call, func(Result, error))
+
 	env   *machine.Env
 	chord *chord.Node
 	cfg   *config.Config

@@ -1,0 +1,139 @@
+package sim
+
+import (
+	"cmp"
+	"encoding/binary"
+	"math/rand/v2"
+	"net/netip"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+const (
+	// headerBytes is what IPv4 and UDP add to a datagram.
+	headerBytes = 28
+	// uplinkBuffer is how long a datagram may wait for a host's uplink before it is dropped.
+	uplinkBuffer = 250 * time.Millisecond
+	sidePort     = 49152
+)
+
+// Faults is what the network does to datagrams. It may change at any time.
+type Faults struct {
+	// Loss and Duplication are chances per datagram.
+	Loss, Duplication float64
+	// Reordering adds up to this much delay to each datagram.
+	Reordering time.Duration
+	// CutPairs is the share of pairs of hosts whose link is cut for good: half of
+	// them both ways, and half one way.
+	CutPairs float64
+	// Uplink is the bytes a second that each host can send in all; 0 is no limit.
+	Uplink int64
+	// Cut, if set, reports whether the link from one host to another is down.
+	Cut func(from, to *Host) bool
+	// Intercept, if set, sees each datagram sent. It returns true to take it off the
+	// network, and may pass it to Deliver later.
+	Intercept func(p Packet) bool
+}
+
+// A Packet is a datagram in flight.
+type Packet struct {
+	From, To *Host
+	Data     []byte
+
+	source, destination netip.AddrPort
+}
+
+// IsCut reports whether nothing gets from one host to another.
+func (n *Network) IsCut(from, to *Host) bool {
+	return n.Cut != nil && n.Cut(from, to) || n.CutPairs > 0 && n.cutForGood(from, to)
+}
+
+// cutForGood takes a pair's lot from its ids, so that there is no table of pairs.
+func (n *Network) cutForGood(from, to *Host) bool {
+	sum := from.Addr.ID.Add(to.Addr.ID).Bytes()
+	lot := rand.NewPCG(binary.BigEndian.Uint64(sum[:]), binary.BigEndian.Uint64(sum[8:])).Uint64()
+	if float64(lot>>11)/(1<<53) >= n.CutPairs {
+		return false
+	}
+	bothWays, upwards := lot&1 == 0, lot&2 == 0
+	return bothWays || upwards == from.Addr.ID.Less(to.Addr.ID)
+}
+
+// CanTalk reports whether the link between two hosts works both ways.
+func (n *Network) CanTalk(a, b *Host) bool { return !n.IsCut(a, b) && !n.IsCut(b, a) }
+
+// occupyUplink returns how long so many bytes take to leave the host, behind those that wait.
+func (h *Host) occupyUplink(size int) time.Duration {
+	n := h.net
+	if n.Uplink == 0 {
+		return 0
+	}
+	h.uplinkFreeAt = max(h.uplinkFreeAt, n.now) + time.Duration(size)*time.Second/time.Duration(n.Uplink)
+	return h.uplinkFreeAt - n.now
+}
+
+// Deliver hands a packet to its receiver now, if that is running and its NAT lets it in.
+func (n *Network) Deliver(p Packet) {
+	source, destination := cmp.Or(p.source, p.From.Addr.Endpoint), cmp.Or(p.destination, p.To.Addr.Endpoint)
+	if p.To.Engine != nil && p.To.admits(source, destination) {
+		n.inlet.Receive(p.To.Engine, source, p.Data)
+		p.To.step()
+	}
+}
+
+// link is the network as the running host's socket.
+type link struct{ *Network }
+
+func (l link) Limit() int { return wire.MaxDatagram }
+
+func (l link) Source(netip.AddrPort) netip.AddrPort { return l.running.local() }
+
+func (l link) Write(datagrams []engine.Datagram) {
+	from := l.running
+	for _, d := range datagrams {
+		if l.Uplink > 0 && from.uplinkFreeAt > l.now+uplinkBuffer {
+			continue
+		}
+		l.SentBytes += int64(len(d.Data) + headerBytes)
+		wait := from.occupyUplink(len(d.Data) + headerBytes)
+		p := Packet{From: from, To: l.byIP[d.To.Endpoint.Addr()], Data: d.Data, destination: d.To.Endpoint}
+		if d.SidePort {
+			p.source = netip.AddrPortFrom(from.Addr.Endpoint.Addr(), sidePort)
+		} else {
+			p.source = from.translate(p.destination)
+		}
+		if p.To == nil || l.IsCut(from, p.To) || l.chance(l.Loss) {
+			continue
+		}
+		if from.RingOnly || p.To.RingOnly {
+			p.Data = l.withoutExtensions(p.Data)
+			if len(p.Data) == 1 {
+				continue
+			}
+		}
+		l.transmit(p, wait)
+		if l.chance(l.Duplication) {
+			l.transmit(p, wait)
+		}
+	}
+}
+
+func (n *Network) chance(p float64) bool { return p > 0 && n.Rand.Float64() < p }
+
+func (n *Network) transmit(p Packet, wait time.Duration) {
+	var buf []byte
+	if last := len(n.buffers) - 1; last >= 0 {
+		buf, n.buffers = n.buffers[last], n.buffers[:last]
+	}
+	p.Data = append(buf[:0], p.Data...)
+	if n.Intercept != nil && n.Intercept(p) {
+		return
+	}
+	at := n.now + wait + n.Delay(p.From, p.To)
+	if n.Reordering > 0 {
+		at += time.Duration(n.Rand.Int64N(int64(n.Reordering)))
+	}
+	n.agenda.push(event{at: at, Packet: p})
+}

@@ -1,0 +1,270 @@
+package chord
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// A Bar is why a node cannot be a member.
+type Bar int
+
+// The bars.
+const (
+	NotBarred Bar = iota
+	// Unreachable: no member's datagram gets in unless the node has written to it.
+	Unreachable
+	// OtherScope: the ring is open, and its addresses are more or less private than the node's.
+	OtherScope
+	// Disputed: the members do not agree on the node's address.
+	Disputed
+)
+
+const (
+	// dialTries is how often the members are asked before the node is held unreachable.
+	dialTries = 5
+	// A client is tested again at gaps that double, from the first to the last.
+	firstRetest, lastRetest = 15 * time.Second, 10 * time.Minute
+	// maxWitnesses bounds each list of a test, and maxWritten the IPs remembered as written to.
+	maxWitnesses, maxWritten = 16, 64
+)
+
+// reachability decides, from members' answers to its dials, whether this node
+// may be a member, and at which address.
+type reachability struct {
+	node *Node
+	// passed is set once the node may join.
+	passed bool
+	bar    Bar
+
+	// A test runs from the first answer. These are its findings.
+	tries     int
+	sightings []sighting
+	dialBacks []dialBack
+	// strangerKnown is set if a member has named one on an IP that we had not written to.
+	strangerKnown bool
+
+	// filtersByIP is set once dial-backs have come from known IPs, and not from others.
+	filtersByIP bool
+	written     []netip.Addr
+	members     []wire.Addr
+	retestAfter time.Duration
+	timer       machine.Timer
+}
+
+// A sighting is a member's word on where it sees this node.
+type sighting struct{ by, at wire.Addr }
+
+// A dialBack has reached this node at an address.
+type dialBack struct {
+	at           wire.Addr
+	fromStranger bool
+}
+
+// remember appends item unless the list has it, and forgets the oldest past a bound.
+func remember[T comparable](list []T, item T, bound int) []T {
+	if slices.Contains(list, item) {
+		return list
+	}
+	return append(list[max(len(list)-bound+1, 0):], item)
+}
+
+func (r *reachability) testing() bool { return len(r.sightings) > 0 }
+
+func (r *reachability) wroteTo(member wire.Addr) {
+	r.written = remember(r.written, member.Endpoint.Addr(), maxWritten)
+}
+
+func (r *reachability) isStranger(member wire.Addr) bool {
+	return !slices.Contains(r.written, member.Endpoint.Addr())
+}
+
+func (r *reachability) newcomerFlag() wire.Flags {
+	if r.node.wasInRing {
+		return 0
+	}
+	return wire.Newcomer
+}
+
+// dialFlags returns the flags of a request that asks member to dial back.
+func (r *reachability) dialFlags(member wire.Addr) wire.Flags {
+	r.wroteTo(member)
+	return wire.DialBack | r.newcomerFlag()
+}
+
+// retest begins a test at one member.
+func (r *reachability) retest(member wire.Addr) {
+	r.node.dial(member, r.dialFlags(member), func(Answer) {})
+}
+
+// someMembers returns up to count of the members that it has heard of.
+func (r *reachability) someMembers(count int) []wire.Addr {
+	members := slices.Clone(r.members)
+	r.node.env.Rand.Shuffle(len(members), func(i, j int) { members[i], members[j] = members[j], members[i] })
+	return members[:min(len(members), count)]
+}
+
+func (r *reachability) onObserved(m *wire.Message) {
+	n := r.node
+	l, dialled := n.lookups.open[m.MessageID], m.Flags.Has(wire.DialBack)
+	if l == nil || l.kind != wire.Dial && !l.flags.Has(wire.DialBack) || !dialled && m.Sender != l.via.Addr {
+		n.env.Drops.Add(machine.Unsolicited)
+		return
+	}
+	if !dialled {
+		for _, member := range append(m.Successors, m.Sender) {
+			r.members = remember(r.members, member, maxWitnesses)
+		}
+	}
+	switch {
+	case !l.flags.Has(wire.DialBack):
+		n.lookups.finish(l, Answer{Found: m.Found, Successors: m.Successors})
+		return
+	case n.state == Leaving || n.state == Joining && r.passed:
+		return
+	case dialled:
+		r.dialBacks = remember(r.dialBacks, dialBack{at: m.Found, fromStranger: r.isStranger(m.Sender)}, maxWitnesses)
+	default:
+		if !r.testing() {
+			n.env.After(&r.timer, max(2*(n.env.Now-l.startedAt), n.cfg.Timeouts.Probe))
+		}
+		r.sightings = remember(r.sightings, sighting{by: m.Sender, at: m.Found}, maxWitnesses)
+		r.strangerKnown = r.strangerKnown || slices.ContainsFunc(m.Successors, r.isStranger)
+	}
+	r.judge()
+}
+
+// judge ends the test as soon as its findings admit the node.
+func (r *reachability) judge() {
+	n := r.node
+	for _, s := range r.sightings {
+		switch {
+		case !r.inScope(s):
+		case n.contacts.founder: // its operator has named it as a way in
+			r.pass(n.env.Self, s.by)
+			return
+		case !r.reached(s):
+		case s.at == n.env.Self || !n.cfg.IP.IsValid() && r.agreed(s):
+			r.pass(s.at, s.by)
+			return
+		}
+	}
+}
+
+func (r *reachability) inScope(s sighting) bool {
+	return r.node.env.Closed || machine.ScopeOf(s.at.Endpoint) == machine.ScopeOf(s.by.Endpoint)
+}
+
+func (r *reachability) translated(s sighting) bool {
+	return s.at.Endpoint != r.node.env.Source(s.by.Endpoint)
+}
+
+// reached reports whether the node can be reached unasked where s saw it. Some
+// NATs let in whatever comes from an IP that they have written to, so behind one
+// only a stranger's dial-back counts, unless the ring has no stranger.
+func (r *reachability) reached(s sighting) bool {
+	if slices.Contains(r.dialBacks, dialBack{at: s.at, fromStranger: true}) {
+		return true
+	}
+	forwarded := !r.strangerKnown && !r.filtersByIP && s.at.Endpoint.Port() == r.node.env.Source(s.by.Endpoint).Port()
+	return slices.Contains(r.dialBacks, dialBack{at: s.at}) && (forwarded || !r.translated(s))
+}
+
+// agreed reports whether s may set the node's address. The host must have that
+// address, or a member on another IP must see the same, or there must be no other.
+func (r *reachability) agreed(s sighting) bool {
+	elsewhere := func(member wire.Addr) bool { return member.Endpoint.Addr() != s.by.Endpoint.Addr() }
+	seconded := slices.ContainsFunc(r.sightings, func(other sighting) bool { return other.at == s.at && elsewhere(other.by) })
+	return seconded || !r.translated(s) || r.tries == dialTries && !slices.ContainsFunc(r.members, elsewhere)
+}
+
+// waited asks again, or ends the test. With no test it begins a client's next.
+func (r *reachability) waited() {
+	n := r.node
+	if !r.testing() {
+		r.planRetest()
+		if !n.home.IsZero() {
+			r.retest(n.home)
+		}
+		return
+	}
+	r.tries++
+	r.judge()
+	if r.tries == dialTries { // a pass has reset it
+		r.fail()
+	}
+	if !r.testing() {
+		return
+	}
+	n.env.After(&r.timer, max(n.peers.rto(n.self)/2, n.cfg.Timeouts.Probe))
+	ask := []wire.Addr{r.sightings[len(r.sightings)-1].by}
+	// Writing to other members makes them no strangers, so that waits until it is needed.
+	if r.tries > 1 || slices.ContainsFunc(r.sightings, r.reached) {
+		ask = append(ask, r.someMembers(otherDialers)...)
+	}
+	for _, member := range ask {
+		r.retest(member)
+	}
+}
+
+func (r *reachability) endTest(bar Bar) {
+	r.node.env.Stop(&r.timer)
+	r.bar, r.tries, r.sightings, r.dialBacks, r.strangerKnown = bar, 0, nil, nil, false
+}
+
+func (r *reachability) pass(self, witness wire.Addr) {
+	n := r.node
+	r.endTest(NotBarred)
+	r.passed, r.filtersByIP, r.retestAfter = true, false, 0
+	if n.state == Member {
+		return
+	}
+	if n.state == Client {
+		n.reset()
+		n.joiner.start()
+	}
+	n.SetSelf(self)
+	n.joiner.problem = Problem{Answered: true}
+	n.env.After(&n.joiner.timer, n.env.Jitter(n.cfg.Timeouts.Update))
+	n.joiner.join(n.peers.get(witness))
+}
+
+func (r *reachability) fail() {
+	n := r.node
+	s, bar := r.sightings[0], Unreachable
+	if i := slices.IndexFunc(r.sightings, r.reached); i >= 0 {
+		s, bar = r.sightings[i], Disputed
+	} else if r.strangerKnown && len(r.dialBacks) > 0 {
+		r.filtersByIP = true
+	}
+	if !r.inScope(s) {
+		bar = OtherScope
+	}
+	r.endTest(bar)
+	wider := machine.ScopeOf(s.at.Endpoint) > machine.ScopeOf(s.by.Endpoint)
+	switch {
+	case wider && (n.contacts.founder || n.state == Member): // it is for the other ring to give way
+	case n.state == Member && bar != OtherScope:
+	case n.state == Client:
+		r.planRetest()
+	case bar == Disputed && n.cfg.IP.IsValid():
+		n.joiner.refused(Problem{Seed: s.by, SeesUsAt: s.at})
+	case n.cfg.Role != config.RoleMember:
+		n.becomeClient()
+		r.planRetest()
+	case n.state == Joining:
+		n.joiner.refused(Problem{Seed: s.by, Barred: bar})
+	}
+}
+
+func (r *reachability) planRetest() {
+	r.retestAfter = min(max(2*r.retestAfter, firstRetest), lastRetest)
+	r.node.env.After(&r.timer, r.node.env.Jitter(r.retestAfter))
+}
+
+// Bar returns why the node's last test kept it from being a member.
+func (n *Node) Bar() Bar { return n.reach.bar }
