@@ -10,6 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/campaign"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 )
 
@@ -42,10 +43,14 @@ func simCommand() *cli.Command {
 			&cli.StringFlag{Name: "uplink", Usage: "let each node send at `RATE`, such as 20Mbit or 2.5MB/s", DefaultText: "no limit"},
 			&cli.IntFlag{Name: "lookups", Usage: "judge `N` lookups", Value: 10000, Base: 10},
 			&cli.DurationFlag{Name: "duration", Usage: "spread the lookups over `T`, and count upkeep for as long", Value: time.Minute},
+			&cli.IntFlag{Name: "campaign", Usage: "instead, play `N` random mixes of all faults, from --seed up", Base: 10},
 			jsonFlag(),
 		}, routingFlags()...),
 		Before: wantArgs,
 		Action: func(c *cli.Context) error {
+			if c.IsSet("campaign") {
+				return runCampaign(c)
+			}
 			scenario, err := simScenario(c)
 			if err != nil {
 				return err
@@ -60,6 +65,27 @@ func simCommand() *cli.Command {
 			return show(c, report, simTable)
 		},
 	}
+}
+
+func runCampaign(c *cli.Context) error {
+	count := c.Int("campaign")
+	if count < 1 {
+		return usagef(c, "--campaign: %d is not 1 or more", count)
+	}
+	for _, name := range c.LocalFlagNames() {
+		if name != "campaign" && name != "seed" && name != "json" {
+			return usagef(c, "--campaign takes all but --seed from each seed, so it cannot take --%s", name)
+		}
+	}
+	ctx, stop := signal.NotifyContext(c.Context, os.Interrupt)
+	defer stop()
+	if err := campaign.Run(ctx, c.Uint64("seed"), count); err != nil {
+		return err
+	}
+	type result struct {
+		Passed int `json:"passed"`
+	}
+	return show(c, result{count}, func(t *table, r result) { t.row("campaigns passed", strconv.Itoa(r.Passed)) })
 }
 
 func simScenario(c *cli.Context) (sim.Scenario, error) {

@@ -62,7 +62,7 @@ func (h *Host) Start(seeds ...*Host) {
 	h.Engine = engine.New(engine.Options{
 		Disk: h.disk, Clock: h.clock, Now: n.now, ObserveStore: func(store.Event) {},
 		Self: self, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
-		Outbox: n.outbox, Bulk: h.bulk, Observe: h.observe, Deliver: h.deliver,
+		Outbox: n.outbox, Bulk: h.bulk, Closed: n.Closed, Observe: h.observe, Deliver: h.deliver,
 	})
 	if !h.MustBeClient() {
 		n.up.Add(h.Addr)

@@ -47,14 +47,18 @@ type Packet struct {
 
 // IsCut reports whether nothing gets from one host to another.
 func (n *Network) IsCut(from, to *Host) bool {
-	return n.Cut != nil && n.Cut(from, to) || n.CutPairs > 0 && n.cutForGood(from, to)
+	return n.Cut != nil && n.Cut(from, to) || CutAmong(n.CutPairs, from, to)
 }
 
-// cutForGood takes a pair's lot from its ids, so that there is no table of pairs.
-func (n *Network) cutForGood(from, to *Host) bool {
+// CutAmong reports whether a link is down when a share of all pairs is cut. It
+// takes a pair's lot from its ids, so that there is no table of pairs.
+func CutAmong(share float64, from, to *Host) bool {
+	if share == 0 {
+		return false
+	}
 	sum := from.Addr.ID.Add(to.Addr.ID).Bytes()
 	lot := rand.NewPCG(binary.BigEndian.Uint64(sum[:]), binary.BigEndian.Uint64(sum[8:])).Uint64()
-	if float64(lot>>11)/(1<<53) >= n.CutPairs {
+	if float64(lot>>11)/(1<<53) >= share {
 		return false
 	}
 	bothWays, upwards := lot&1 == 0, lot&2 == 0

@@ -21,6 +21,8 @@ type Network struct {
 	Faults
 	// Config is given to each host that is made.
 	Config config.Config
+	// Closed has the nodes trust each other as in a closed network. Nothing is sealed.
+	Closed bool
 	// Rand drives every choice, the hosts' own included.
 	Rand *rand.Rand
 	// SentBytes counts all datagrams, with their IP and UDP headers.
@@ -66,6 +68,9 @@ func NewNetwork(seed uint64, latency Latency) *Network {
 
 // Now returns the virtual time.
 func (n *Network) Now() time.Duration { return n.now }
+
+// Outbox returns the one outbox that all hosts write to.
+func (n *Network) Outbox() *engine.Outbox { return n.outbox }
 
 // Hosts returns every host that was ever made, in that order.
 func (n *Network) Hosts() []*Host { return n.hosts }

@@ -25,10 +25,13 @@ type contacts struct {
 	// lost is peers that were in our ring and may be in another now. They never
 	// expire, since a partition may last for any time.
 	lost []wire.Addr
+	// heardOf is the members that have answered a dial lately, or were named in the answer.
+	heardOf []wire.Addr
 }
 
 // round returns the addresses to try, in order, in one round of joining: the
-// seeds, and then all the lost peers at first and a few in turn later.
+// seeds, and then all the lost peers at first and a few in turn later,
+// with one of the members heard of.
 func (c *contacts) round(round int) []wire.Addr {
 	seeds, count := slices.Clone(c.seeds), len(c.lost)
 	if round > 0 {
@@ -36,6 +39,11 @@ func (c *contacts) round(round int) []wire.Addr {
 	}
 	for i := range count {
 		if addr := c.lost[(round*lostPerRound+i)%len(c.lost)]; !slices.Contains(seeds, addr) {
+			seeds = append(seeds, addr)
+		}
+	}
+	if round > 0 && len(c.heardOf) > 0 {
+		if addr := c.heardOf[round%len(c.heardOf)]; !slices.Contains(seeds, addr) {
 			seeds = append(seeds, addr)
 		}
 	}

@@ -94,7 +94,7 @@ func (n *Node) SetHome(home wire.Addr) {
 
 // Contacts returns the members that a client can begin with: those that it has heard of, and its seeds.
 func (n *Node) Contacts() (heardOf, seeds []wire.Addr) {
-	return slices.Concat(n.reach.members, n.contacts.lost), n.contacts.seeds
+	return slices.Concat(n.contacts.heardOf, n.contacts.lost), n.contacts.seeds
 }
 
 // FoundNoHome records that a client's round of members has failed.

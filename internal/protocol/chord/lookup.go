@@ -2,6 +2,7 @@ package chord
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
@@ -137,6 +138,20 @@ func (all *lookups) attempt(l *lookup) {
 		all.forwarder.forward(m, l.via, 0)
 	default:
 		all.forwarder.route(m, 0)
+	}
+}
+
+// retryStalled hastens the callers' lookups whose replies keep being lost, as the way back may have opened.
+func (all *lookups) retryStalled() {
+	var stalled []uint64
+	for id, l := range all.open {
+		if l.user && l.unanswered && l.attempts > 1 {
+			stalled = append(stalled, id)
+		}
+	}
+	slices.Sort(stalled)
+	for _, id := range stalled {
+		all.env.Within(&all.open[id].timer, 0)
 	}
 }
 

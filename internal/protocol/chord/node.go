@@ -129,7 +129,11 @@ func (n *Node) onRequest(m *wire.Message) {
 	case m.Type == wire.Notify:
 		n.onNotify(m.Initiator)
 	case m.Type == wire.FindSucc, m.Type == wire.FindPred:
+		initiator := m.Initiator
 		n.forwarder.route(m, 0)
+		if n.router.unsure() { // a node that has lost its predecessor is looking for it
+			n.considerSuccessor(initiator)
+		}
 	case m.Type == wire.Hint:
 		n.onHint(m)
 	case m.Type == wire.Leave:

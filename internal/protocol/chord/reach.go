@@ -51,7 +51,6 @@ type reachability struct {
 	// filtersByIP is set once dial-backs have come from known IPs, and not from others.
 	filtersByIP bool
 	written     []netip.Addr
-	members     []wire.Addr
 	retestAfter time.Duration
 	timer       machine.Timer
 }
@@ -103,7 +102,7 @@ func (r *reachability) retest(member wire.Addr) {
 
 // someMembers returns up to count of the members that it has heard of.
 func (r *reachability) someMembers(count int) []wire.Addr {
-	members := slices.Clone(r.members)
+	members := slices.Clone(r.node.contacts.heardOf)
 	r.node.env.Rand.Shuffle(len(members), func(i, j int) { members[i], members[j] = members[j], members[i] })
 	return members[:min(len(members), count)]
 }
@@ -116,8 +115,9 @@ func (r *reachability) onObserved(m *wire.Message) {
 		return
 	}
 	if !dialled {
+		n.peers.measure(l.via, n.env.Now-l.startedAt)
 		for _, member := range append(m.Successors, m.Sender) {
-			r.members = remember(r.members, member, maxWitnesses)
+			n.contacts.heardOf = remember(n.contacts.heardOf, member, maxWitnesses)
 		}
 	}
 	switch {
@@ -163,15 +163,18 @@ func (r *reachability) translated(s sighting) bool {
 	return s.at.Endpoint != r.node.env.Source(s.by.Endpoint)
 }
 
-// reached reports whether the node can be reached unasked where s saw it. Some
-// NATs let in whatever comes from an IP that they have written to, so behind one
-// only a stranger's dial-back counts, unless the ring has no stranger.
+// reached reports whether the node can be reached unasked where s saw it.
 func (r *reachability) reached(s sighting) bool {
-	if slices.Contains(r.dialBacks, dialBack{at: s.at, fromStranger: true}) {
-		return true
+	byStranger := slices.Contains(r.dialBacks, dialBack{at: s.at, fromStranger: true})
+	byKnown := slices.Contains(r.dialBacks, dialBack{at: s.at})
+	switch {
+	case !r.translated(s):
+		return byStranger || byKnown
+	case s.at.Endpoint.Port() != r.node.env.Source(s.by.Endpoint).Port():
+		return false // it is a mapping that the node's own datagrams have made
 	}
-	forwarded := !r.strangerKnown && !r.filtersByIP && s.at.Endpoint.Port() == r.node.env.Source(s.by.Endpoint).Port()
-	return slices.Contains(r.dialBacks, dialBack{at: s.at}) && (forwarded || !r.translated(s))
+	// Some NATs let in whatever comes from an IP that they have written to.
+	return byStranger || byKnown && !r.strangerKnown && !r.filtersByIP
 }
 
 // agreed reports whether s may set the node's address. The host must have that
@@ -179,7 +182,7 @@ func (r *reachability) reached(s sighting) bool {
 func (r *reachability) agreed(s sighting) bool {
 	elsewhere := func(member wire.Addr) bool { return member.Endpoint.Addr() != s.by.Endpoint.Addr() }
 	seconded := slices.ContainsFunc(r.sightings, func(other sighting) bool { return other.at == s.at && elsewhere(other.by) })
-	return seconded || !r.translated(s) || r.tries == dialTries && !slices.ContainsFunc(r.members, elsewhere)
+	return seconded || !r.translated(s) || r.tries == dialTries && !slices.ContainsFunc(r.node.contacts.heardOf, elsewhere)
 }
 
 // waited asks again, or ends the test. With no test it begins a client's next.

@@ -58,4 +58,5 @@ func (n *Node) PathChanged(addr wire.Addr, took time.Duration) {
 	if !p.left {
 		p.health, p.verified, p.answeredAt = alive, true, n.env.Now
 	}
+	n.lookups.retryStalled()
 }

@@ -45,7 +45,7 @@ func (r *router) findSuccessor(m *wire.Message) (action, *peer) {
 	} else if !r.alone() && m.ID.Within(r.self.ID, r.successor().ID) {
 		owner = r.successor()
 	}
-	ownerMustAnswer := m.Flags.Has(wire.IsJoin) || m.Flags.Has(wire.ToOwner)
+	ownerMustAnswer := m.Flags.Has(wire.IsJoin) || m.Flags.Has(wire.ToOwner) || r.unsure()
 	switch {
 	case owner != nil && owner.health == alive && !ownerMustAnswer:
 		return doReply, owner
@@ -59,6 +59,9 @@ func (r *router) findSuccessor(m *wire.Message) (action, *peer) {
 func (r *router) findPredecessor(m *wire.Message) (action, *peer) {
 	after := m.ID.Next()
 	if r.state == Member && after.Within(r.self.ID, r.successor().ID) {
+		if r.unsure() {
+			return doReply, nil
+		}
 		return doReply, r.self
 	}
 	if pred := r.predecessor.peer; pred != nil && pred.health == alive && after.Within(pred.ID, r.self.ID) {

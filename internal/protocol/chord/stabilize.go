@@ -43,7 +43,9 @@ func (n *Node) visited(p *peer, reply *wire.Message) {
 	found := n.peers.get(reply.Found)
 	n.adoptSuccessors(p, reply.Successors)
 	n.successors.linked = found == n.self
-	if !n.successors.linked {
+	if n.successors.linked {
+		n.successors.guessed = false
+	} else {
 		n.stabilizing.SpeedUp()
 	}
 	if found.ID.Between(n.self.ID, p.ID) {
@@ -70,6 +72,9 @@ func (n *Node) staysOutside(p *peer, reply *wire.Message) bool {
 
 // notify tells p that we take it for our successor.
 func (n *Node) notify(p *peer) {
+	if n.router.unsure() {
+		return
+	}
 	m := n.env.Compose(wire.Notify, n.env.Rand.Uint64(), p.Addr)
 	m.Found = p.Addr
 	n.env.Send(m)

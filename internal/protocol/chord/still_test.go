@@ -53,7 +53,7 @@ type still struct {
 func newStill(t *testing.T, mode config.Mode) *still {
 	s, cfg := &still{t: t}, config.Default()
 	cfg.Routing.Successors, cfg.Routing.Mode = 3, mode
-	s.Node = New(&machine.Env{Outbox: s, Self: place(10).addr(), Room: wire.MaxDatagram, Rand: rand.New(rand.NewPCG(1, 2))}, &cfg)
+	s.Node = New(&machine.Env{Outbox: s, Self: place(10).addr(), Room: wire.MaxDatagram, Rand: rand.New(rand.NewPCG(1, 2))}, &cfg, noPaths{})
 	s.state = Member
 	s.precededBy(250)
 	s.followedBy(20, 30, 40)
@@ -241,3 +241,8 @@ func runStillCases(t *testing.T, mode config.Mode, common func(*still), cases []
 }
 
 func suspecting(places ...place) func(*still) { return func(s *still) { s.suspect(places...) } }
+
+type noPaths struct{}
+
+func (noPaths) Search(wire.Addr) {}
+func (noPaths) Check(wire.Addr)  {}

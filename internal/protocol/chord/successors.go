@@ -1,7 +1,9 @@
 package chord
 
 import (
+	"math"
 	"slices"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -16,6 +18,26 @@ type successorList struct {
 	linked bool
 	// ringSize is the number of nodes, judged by how densely these stand.
 	ringSize float64
+	// guessed is set from when the list has run out, at guessedAt, until a
+	// successor has taken this node. span is the share of the ring that it covered.
+	guessed   bool
+	guessedAt time.Duration
+	span      float64
+}
+
+// unsure reports whether live nodes may lie between this one and its successor,
+// which is then only the nearest that it knows. Were the successor to take this
+// node for its predecessor, it would claim their keys. So the node keeps quiet
+// while they find their way to it, and the longer the wider the gap is: of two
+// that are unsure, the nearer speaks first.
+func (r *router) unsure() bool {
+	s := &r.successors
+	if !s.guessed {
+		return false
+	}
+	lists := r.successor().ID.Sub(r.self.ID).Fraction() / s.span
+	wait := 2 + 1.5*math.Log2(max(lists, 1))
+	return r.env.Now-s.guessedAt < time.Duration(min(wait, 8)*float64(r.cfg.Timeouts.Update))
 }
 
 // adoptSuccessors makes first the successor, followed by its own list.
@@ -45,6 +67,7 @@ func (n *Node) adoptSuccessors(first *peer, theirs []wire.Addr) {
 	for i, p := range list {
 		list[i] = n.peers.adopt(p)
 	}
+	n.successors.span = last.Sub(n.self.ID).Fraction()
 	n.setSuccessors(list, complete)
 }
 
@@ -59,6 +82,9 @@ func (n *Node) dropSuccessor(p *peer) bool {
 	complete := n.successors.complete
 	if len(list) == 0 {
 		list, complete = n.lastResort(), false
+		if s := &n.successors; !s.guessed {
+			s.guessed, s.guessedAt = true, n.env.Now
+		}
 	}
 	n.setSuccessors(list, complete)
 	if wasFirst {
@@ -105,7 +131,7 @@ func (n *Node) setSuccessors(list []*peer, complete bool) {
 	n.publish(Event{Kind: SuccessorsChanged})
 	n.env.Within(&n.listChanged, n.cfg.Timeouts.Update/8)
 	if n.alone() {
-		n.predecessor = predecessor{}
+		n.predecessor, s.guessed = predecessor{}, false
 	}
 	if wasAlone != n.alone() && n.state == Member {
 		n.publish(Event{Kind: RangeChanged})

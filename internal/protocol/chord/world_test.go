@@ -38,6 +38,7 @@ func spotOf(addr wire.Addr) spot { return spot(addr.ID.Bytes()[0]) }
 func testConfig() config.Config {
 	cfg := config.Default()
 	cfg.Routing.Successors, cfg.Routing.Mode = 3, config.Enecuum
+	cfg.IP = netip.MustParseAddr("192.0.2.1") // any, so that the node keeps its chosen id
 	return cfg
 }
 
@@ -52,12 +53,19 @@ type world struct {
 	sent   []*wire.Message
 	events []chord.Event
 	lastID uint64
+	// searched and checked are the peers whose paths the node has doubted.
+	searched, checked []spot
+	// sidePort is what it has sent from there.
+	sidePort []*wire.Message
+	// local is the address of its host.
+	local netip.AddrPort
 }
 
 // newWorld returns a world whose node has yet to start.
 func newWorld(t *testing.T, self spot, others ...spot) *world {
 	w := &world{T: t, peers: newPeers(append(others, self)), cfg: testConfig(), self: self}
 	w.env.Outbox, w.env.Self, w.env.Room = w, self.addr(), wire.MaxDatagram-1
+	w.env.Interfaces, w.local = w, self.addr().Endpoint
 	w.env.Rand = rand.New(rand.NewPCG(1, 2))
 	return w
 }
@@ -77,7 +85,7 @@ func (w *world) start(seeds ...spot) *world {
 		addrs = append(addrs, s.addr())
 		w.cfg.Seeds = append(w.cfg.Seeds, s.addr().String())
 	}
-	w.node = chord.New(&w.env, &w.cfg)
+	w.node = chord.New(&w.env, &w.cfg, w)
 	w.node.Subscribe(func(e chord.Event) { w.events = append(w.events, e) })
 	w.node.SetSeeds(addrs)
 	w.node.Create()
@@ -114,6 +122,16 @@ func (w *world) Send(m *wire.Message) {
 		deliver := &machine.Timer{Do: func() { w.node.Handle(answer) }}
 		w.env.After(deliver, w.roundTrip(spotOf(kept.Destination)))
 	}
+}
+
+func (w *world) Search(peer wire.Addr)                { w.searched = append(w.searched, spotOf(peer)) }
+func (w *world) Check(peer wire.Addr)                 { w.checked = append(w.checked, spotOf(peer)) }
+func (w *world) Source(netip.AddrPort) netip.AddrPort { return w.local }
+
+func (w *world) SendFromSidePort(m *wire.Message) {
+	kept := new(wire.Message)
+	kept.CopyFrom(m)
+	w.sidePort = append(w.sidePort, kept)
 }
 
 // step fires the next timer, unless there is none up to end.

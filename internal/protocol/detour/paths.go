@@ -60,9 +60,10 @@ type path struct {
 	hadDetour         bool
 
 	// A search has relays left to try in so many more steps.
-	searching, prompting bool
-	untried              []wire.Addr
-	steps                int
+	searching bool
+	cause     cause
+	untried   []wire.Addr
+	steps     int
 	// quietUntil is when others' word may begin the next search.
 	quietUntil time.Duration
 
@@ -70,6 +71,18 @@ type path struct {
 	recheck time.Duration
 	timer   machine.Timer
 }
+
+// cause is why a search began.
+type cause int
+
+const (
+	// ignored: the peer does not answer this node.
+	ignored cause = iota
+	// reported: the peer may not be getting this node's replies.
+	reported
+	// prompted: the peer is on a detour, or looks for one. It needs no prompting in turn.
+	prompted
+)
 
 type ping struct {
 	id     uint64
@@ -130,7 +143,7 @@ func (ps *Paths) Receive(m *wire.Message, relay wire.Addr) bool {
 		return true
 	default:
 		ps.env.Drops.Add(machine.NoDetour)
-		ps.Check(m.Sender)
+		ps.doubt(m.Sender, prompted)
 	}
 	return false
 }
@@ -144,36 +157,42 @@ func (ps *Paths) takesDetours(peer wire.Addr) bool {
 	return !p.relay.IsZero() || ps.env.Now < p.changedAt+overlap
 }
 
-// Search looks for a detour to a peer that has ignored this node, and prompts
-// the peer to do the same.
+// Search looks for a detour to a peer that has ignored this node.
 func (ps *Paths) Search(peer wire.Addr) {
-	p := ps.open(peer, maxPaths)
-	if p != nil && (!p.searching || !p.prompting) {
-		ps.begin(p, true)
+	if p := ps.open(peer, maxPaths); p != nil && (!p.searching || p.cause != ignored) {
+		ps.begin(p, ignored)
 		ps.step(p)
 	}
 }
 
 // Check tests the path to a peer on another's word that it may be cut: the
 // present path first, and then relays.
-func (ps *Paths) Check(peer wire.Addr) {
-	if p := ps.doubt(peer); p != nil {
+func (ps *Paths) Check(peer wire.Addr) { ps.doubt(peer, reported) }
+
+// doubt begins a search on another's word, unless there has just been one.
+func (ps *Paths) doubt(peer wire.Addr, why cause) {
+	if known := ps.byID[peer.ID]; known != nil && (known.searching || ps.env.Now < known.quietUntil) {
+		return
+	}
+	p := ps.open(peer, maxPaths/2)
+	if p == nil {
+		return
+	}
+	ps.begin(p, why)
+	ps.pingPresent(p)
+	if why == prompted {
+		ps.step(p)
+	} else {
 		ps.env.After(&p.timer, ps.gap(p))
 	}
 }
 
-// doubt begins a search on another's word, unless there has just been one.
-func (ps *Paths) doubt(peer wire.Addr) *path {
-	known := ps.byID[peer.ID]
-	if known != nil && (known.searching || ps.env.Now < known.quietUntil) {
-		return nil
-	}
-	p := ps.open(peer, maxPaths/2)
-	if p != nil {
-		ps.begin(p, false)
-		ps.pingPresent(p)
-	}
-	return p
+func (ps *Paths) begin(p *path, why cause) {
+	p.searching, p.cause, p.steps = true, why, searchSteps
+	p.untried = slices.DeleteFunc(ps.Ring.RelaysFor(p.peer), func(relay wire.Addr) bool {
+		other := ps.byID[relay.ID]
+		return relay == p.peer || relay == p.relay || other != nil && !other.relay.IsZero()
+	})
 }
 
 func (ps *Paths) open(peer wire.Addr, bound int) *path {
@@ -188,19 +207,11 @@ func (ps *Paths) open(peer wire.Addr, bound int) *path {
 	return p
 }
 
-func (ps *Paths) begin(p *path, prompting bool) {
-	p.searching, p.prompting, p.steps = true, prompting, searchSteps
-	p.untried = slices.DeleteFunc(ps.Ring.RelaysFor(p.peer), func(relay wire.Addr) bool {
-		other := ps.byID[relay.ID]
-		return relay == p.relay || other != nil && !other.relay.IsZero()
-	})
-}
-
 func (ps *Paths) gap(p *path) time.Duration { return max(ps.Ring.RTO(p.peer), ps.minGap) }
 
 // step pings through the next share of the relays.
 func (ps *Paths) step(p *path) {
-	if p.prompting && !p.relay.IsZero() { // it may be the peer's relay that has failed, or none
+	if p.cause == ignored && !p.relay.IsZero() { // it may be the peer's relay that has failed, or none
 		ps.pingPresent(p)
 	}
 	count := (len(p.untried) + p.steps - 1) / p.steps
@@ -221,7 +232,7 @@ func (ps *Paths) pingPresent(p *path) {
 
 func (ps *Paths) ping(p *path, relay wire.Addr) {
 	m := ps.env.Compose(wire.Ping, ps.env.Rand.Uint64(), p.peer)
-	if p.searching && p.prompting {
+	if p.searching && p.cause != prompted {
 		m.Flags = wire.Retried
 	}
 	p.pings = append(p.pings[max(len(p.pings)-maxPings+1, 0):], ping{id: m.MessageID, relay: relay, sentAt: ps.env.Now})
@@ -246,7 +257,7 @@ func (ps *Paths) waited(p *path) {
 }
 
 func (ps *Paths) onPing(m *wire.Message, relay wire.Addr) {
-	peer, prompted := m.Sender, m.Flags.Has(wire.Retried)
+	peer, prompts := m.Sender, m.Flags.Has(wire.Retried)
 	sendThrough(ps.out, ps.env.Compose(wire.Pong, m.MessageID, peer), relay)
 	known := ps.byID[peer.ID]
 	switch {
@@ -255,10 +266,8 @@ func (ps *Paths) onPing(m *wire.Message, relay wire.Addr) {
 		if known != nil && !known.relay.IsZero() {
 			ps.ping(known, wire.Addr{})
 		}
-	case prompted:
-		if p := ps.doubt(peer); p != nil {
-			ps.step(p)
-		}
+	case prompts:
+		ps.doubt(peer, prompted)
 	}
 }
 
@@ -275,10 +284,10 @@ func (ps *Paths) onPong(m *wire.Message, relay wire.Addr) {
 	if !sent.relay.IsZero() && !searched {
 		return // the detour holds, or a quicker one has answered
 	}
-	changed := sent.relay != p.relay
+	changed := sent.relay != p.relay || p.searching && p.cause == ignored
 	p.searching, p.pings, p.quietUntil = false, nil, ps.env.Now+ps.gap(p)
 	ps.setRelay(p, sent.relay)
-	if changed || p.prompting {
+	if changed {
 		ps.Ring.PathChanged(p.peer, ps.env.Now-sent.sentAt)
 	}
 	if p.relay.IsZero() {

@@ -23,7 +23,7 @@ func pair(t *testing.T) *rig {
 			from.now += 10 * time.Millisecond
 			from.Step(from.now)
 			for _, d := range from.link.take() {
-				to.receive(from.Env.Self, d.Data)
+				to.receiveFrom(from, d)
 			}
 		}
 	}

@@ -88,7 +88,7 @@ func TestADistantJoinerGetsInDuringAFlood(t *testing.T) {
 		return func() {
 			for _, d := range written {
 				if d.To == to.Env.Self {
-					to.receive(from.Env.Self, d.Data)
+					to.receiveFrom(from, d)
 				}
 			}
 		}

@@ -65,6 +65,8 @@ func (b *fakeBulk) Offer(ticket machine.Ticket, _ []byte) { b.open[ticket] = tru
 
 func (*fakeBulk) Invite(machine.Ticket, wire.Addr) {}
 
+func (*fakeBulk) Detour(_, _ wire.Addr)            {}
+func (*fakeBulk) Relay(_, _ wire.Addr, _ bool)     {}
 func (b *fakeBulk) Withdraw(ticket machine.Ticket) { delete(b.open, ticket) }
 
 func (b *fakeBulk) Fetch(_ wire.Addr, blob machine.BlobRef, as machine.Ticket, done func([]byte, error)) {

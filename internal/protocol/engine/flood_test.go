@@ -47,7 +47,7 @@ func TestUpkeepGoesOnUnderAnEndlessFlood(t *testing.T) {
 			if d.To != to.Env.Self {
 				continue
 			}
-			to.receive(from.Env.Self, d.Data)
+			to.receiveFrom(from, d)
 			for _, m := range decode(t, d) {
 				if from == flooded && m.Type == wire.FindPred && now > span/2 {
 					questions++

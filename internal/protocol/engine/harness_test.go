@@ -32,6 +32,7 @@ func addr(port uint16) wire.Addr {
 // fakeLink keeps what is written to it, unless told to discard it.
 type fakeLink struct {
 	limit   int
+	local   netip.AddrPort
 	written []engine.Datagram
 	writes  int
 	discard bool
@@ -39,13 +40,15 @@ type fakeLink struct {
 
 func (l *fakeLink) Limit() int { return l.limit }
 
+func (l *fakeLink) Source(netip.AddrPort) netip.AddrPort { return l.local }
+
 func (l *fakeLink) Write(datagrams []engine.Datagram) {
 	l.writes++
 	if l.discard {
 		return
 	}
 	for _, d := range datagrams {
-		l.written = append(l.written, engine.Datagram{To: d.To, Data: slices.Clone(d.Data)})
+		l.written = append(l.written, engine.Datagram{To: d.To, SidePort: d.SidePort, Data: slices.Clone(d.Data)})
 	}
 }
 
@@ -89,7 +92,7 @@ func (s setup) rig(at wire.Addr, seeds ...wire.Addr) *rig {
 	for _, seed := range seeds {
 		cfg.Seeds = append(cfg.Seeds, seed.String())
 	}
-	r := &rig{link: fakeLink{limit: limit}, inlet: engine.Inlet{Authentic: wire.Addr.Authentic}}
+	r := &rig{link: fakeLink{limit: limit, local: at.Endpoint}, inlet: engine.Inlet{Authentic: wire.Addr.Authentic}}
 	r.Engine = engine.New(engine.Options{
 		Self: at, Config: &cfg, Rand: rand.New(rand.NewPCG(1, uint64(at.Endpoint.Port()))),
 		Outbox: engine.NewOutbox(&r.link), Observe: func(chord.Event) {}, Closed: s.closed,
@@ -178,4 +181,13 @@ type fakeDisk struct {
 
 func (d *fakeDisk) Do(work func(table.KV) error, done func(error)) {
 	d.env.Defer(func() { done(work(&d.kv)) })
+}
+
+// receiveFrom takes a datagram that another rig has written.
+func (r *rig) receiveFrom(from *rig, d engine.Datagram) {
+	source := from.Env.Self.Endpoint
+	if d.SidePort {
+		source = netip.AddrPortFrom(source.Addr(), 49152)
+	}
+	r.inlet.Receive(r.Engine, source, d.Data)
 }

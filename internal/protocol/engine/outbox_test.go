@@ -21,7 +21,7 @@ func TestMessagesForOnePeerShareADatagramWithinTheLimit(t *testing.T) {
 		link := fakeLink{limit: limit}
 		outbox := engine.NewOutbox(&link)
 		for i, to := range []wire.Addr{stranger, bystander, stranger, stranger, stranger} {
-			outbox.Send(ack(uint64(i+1), to))
+			send(outbox, ack(uint64(i+1), to))
 		}
 		outbox.Flush()
 		var got [][]uint64
@@ -39,7 +39,7 @@ func TestAFullOutboxIsWrittenAndLosesNothing(t *testing.T) {
 	link := fakeLink{limit: wire.MaxDatagram}
 	outbox := engine.NewOutbox(&link)
 	for i := range uint16(peers) {
-		outbox.Send(ack(uint64(i), addr(100+i)))
+		send(outbox, ack(uint64(i), addr(100+i)))
 	}
 	outbox.Flush()
 	outbox.Flush()
@@ -52,3 +52,5 @@ func TestAFullOutboxIsWrittenAndLosesNothing(t *testing.T) {
 		}
 	}
 }
+
+func send(o *engine.Outbox, m *wire.Message) { o.SendTo(m, m.Destination) }

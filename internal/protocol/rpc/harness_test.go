@@ -44,7 +44,7 @@ type sent struct {
 func newRig(t *testing.T) *rig {
 	r, cfg := &rig{t: t, sent: map[wire.Type][]sent{}, offers: map[machine.Ticket]bool{}}, config.Default()
 	env := &machine.Env{Outbox: r, Bulk: r, Self: self, Rand: rand.New(rand.NewPCG(1, 2)), Room: wire.MaxDatagram - 1}
-	r.Endpoint = New(env, chord.New(env, &cfg), &cfg)
+	r.Endpoint = New(env, chord.New(env, &cfg, r), &cfg)
 	r.chord.Create()
 	return r
 }
@@ -65,6 +65,10 @@ func (r *rig) Send(m *wire.Message) {
 
 func (r *rig) Offer(ticket machine.Ticket, _ []byte) { r.offers[ticket] = true }
 func (r *rig) Invite(_ machine.Ticket, to wire.Addr) { r.invited = append(r.invited, to) }
+func (r *rig) Search(wire.Addr)                      {}
+func (r *rig) Check(wire.Addr)                       {}
+func (r *rig) Detour(_, _ wire.Addr)                 {}
+func (r *rig) Relay(_, _ wire.Addr, _ bool)          {}
 func (r *rig) Withdraw(ticket machine.Ticket)        { delete(r.offers, ticket) }
 
 func (r *rig) Fetch(_ wire.Addr, _ machine.BlobRef, as machine.Ticket, done func([]byte, error)) {

@@ -61,7 +61,7 @@ func (n *node) start(seeds ...*node) {
 		hosts, cfg.Seeds = append(hosts, seed.Host), append(cfg.Seeds, seed.Addr.String())
 	}
 	n.Engine = engine.New(engine.Options{
-		Self: n.Addr, Config: &cfg, Rand: env.Rand, Outbox: env.Outbox.(*engine.Outbox), Bulk: env.Bulk,
+		Self: n.Addr, Config: &cfg, Rand: env.Rand, Outbox: n.w.Outbox(), Bulk: env.Bulk,
 		Clock: env.Clock, Now: env.Now, Disk: disk{n}, Observe: func(chord.Event) {},
 		ObserveStore: func(e store.Event) { n.events = append(n.events, e) },
 	})

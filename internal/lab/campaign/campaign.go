@@ -1,0 +1,149 @@
+// Package campaign tests the protocol against mixes of faults that nobody thought
+// of. One seed picks a ring and its faults. The campaign checks safety while they
+// last, then calms the network and requires the exact ring.
+package campaign
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"runtime"
+	"slices"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+)
+
+const (
+	stormTime = 30 * time.Second
+	// healingLimit is how long a calm network may take to become exact.
+	healingLimit = 5 * time.Minute
+)
+
+// A campaign is one seed's run.
+type campaign struct {
+	*sim.Network
+	mix     mix
+	founder *sim.Host
+	// split is set once the faults may have split the ring, when each part rightly owns every key.
+	split      bool
+	storming   bool
+	deliveries map[delivery]int
+	broadcasts int
+	violation  error
+}
+
+// Run plays the campaigns of count seeds from first, and stops at the first that fails.
+func Run(ctx context.Context, first uint64, count int) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i := 0; i < count && ctx.Err() == nil; i++ {
+		group.Go(func() error { return Play(first + uint64(i)) })
+	}
+	interrupted := context.Cause(ctx)
+	return cmp.Or(group.Wait(), interrupted)
+}
+
+// Play returns an error that says what failed, and how to replay it.
+func Play(seed uint64) error {
+	c := newCampaign(seed)
+	if err := c.play(); err != nil {
+		return fmt.Errorf("seed %d (%v) at %v: %w; replay it with: enecuum-chord sim --campaign 1 --seed %[1]d", seed, c.mix, c.Now(), err)
+	}
+	return nil
+}
+
+func newCampaign(seed uint64) *campaign {
+	c := &campaign{Network: sim.NewNetwork(seed, sim.Geographic{}), deliveries: map[delivery]int{}}
+	c.mix = drawMix(c.Rand)
+	c.Closed, c.Config.Routing.Mode = c.mix.closed, c.mix.mode
+	return c
+}
+
+func (c *campaign) play() error {
+	c.founder = c.NewHost()
+	c.start(c.founder)
+	c.Cut = c.cutForGood()
+	for range c.mix.members - 1 {
+		c.start(c.newMember())
+	}
+	for range c.mix.clients {
+		c.start(c.newClient())
+	}
+	if err := c.await("forming", c.CheckRing, c.CheckClients); err != nil {
+		return err
+	}
+
+	lasting := c.Faults
+	c.storm()
+	c.Run(stormTime)
+	c.storming, c.Faults = false, lasting
+	c.Run(2*c.Config.Timeouts.Leave + time.Second)
+	if c.founder.Engine == nil { // no protocol unites nodes that know nothing of each other
+		c.start(c.founder)
+	}
+	if err := c.await("healing", c.CheckTables, c.CheckClients, c.checkNoOpenLookup); err != nil {
+		return err
+	}
+	if err := c.checkService(); err != nil {
+		return err
+	}
+	c.Faults = sim.Faults{}
+	return c.await("ending the detours", c.checkNoDetour, c.CheckTables)
+}
+
+// await lets time pass until every check holds, unless safety fails first.
+func (c *campaign) await(phase string, checks ...func() error) error {
+	var err error
+	c.RunUntil(healingLimit, func() bool {
+		for _, check := range checks {
+			err = check()
+			if err != nil {
+				break
+			}
+		}
+		return err == nil || c.violation != nil
+	})
+	if c.violation == nil && err != nil {
+		return fmt.Errorf("while %s: %w", phase, err)
+	}
+	return c.violation
+}
+
+func (c *campaign) newMember() *sim.Host {
+	h := c.NewHost()
+	if c.mix.translated && c.Rand.IntN(3) == 0 {
+		h.NAT = sim.OneToOne + sim.NAT(c.Rand.IntN(2))
+	}
+	return h
+}
+
+func (c *campaign) newClient() *sim.Host {
+	h := c.NewHost()
+	h.NAT = sim.AddressRestricted + sim.NAT(c.Rand.IntN(3))
+	if c.Rand.IntN(4) == 0 {
+		h.NAT, h.Config.Role = sim.NAT(c.Rand.IntN(int(sim.Symmetric)+1)), config.RoleClient
+	}
+	return h
+}
+
+// start gives every node the founder for its seed, and watches what it does.
+func (c *campaign) start(h *sim.Host) {
+	h.Observe = func(chord.Event) { c.require(c.checkNode(h)) }
+	h.Deliver = c.counter(h)
+	h.Start(c.founder)
+}
+
+func (c *campaign) require(err error) {
+	if c.violation == nil && err != nil {
+		c.violation = fmt.Errorf("at %v: %w", c.Now(), err)
+	}
+}
+
+func (c *campaign) running() []*sim.Host {
+	return slices.DeleteFunc(slices.Clone(c.Hosts()), func(h *sim.Host) bool { return h.Engine == nil })
+}

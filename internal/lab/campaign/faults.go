@@ -1,0 +1,139 @@
+package campaign
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+)
+
+// A mix is a ring and its faults. Each fault is in about half of all mixes, so
+// that one which hides another is sometimes absent.
+type mix struct {
+	members, clients   int
+	closed, translated bool
+	mode               config.Mode
+
+	loss, duplication, cutPairs float64
+	reordering                  time.Duration
+	uplink                      int64
+	// events are what befalls hosts during the storm, by name.
+	events []string
+}
+
+// events gives what may befall a running host.
+var events = map[string]func(*campaign, *sim.Host){
+	"crash":     func(c *campaign, h *sim.Host) { c.stop(h, h.Crash) },
+	"leave":     func(c *campaign, h *sim.Host) { c.stop(h, h.Leave) },
+	"join":      func(c *campaign, _ *sim.Host) { c.start(c.newMember()) },
+	"stall":     func(c *campaign, h *sim.Host) { h.Pause(c.upTo(700 * time.Millisecond)) },
+	"pause":     (*campaign).pause,
+	"partition": (*campaign).partition,
+	"renumber":  (*campaign).renumber,
+}
+
+func drawMix(r *rand.Rand) mix {
+	maybe := func(most float64) float64 { return float64(r.IntN(2)) * most * r.Float64() }
+	m := mix{
+		members: int(2 * math.Pow(20, r.Float64())), clients: int(maybe(9)), closed: r.IntN(2) == 0, translated: r.IntN(2) == 0,
+		mode: []config.Mode{config.Fast, config.Fast, config.Enecuum, config.Plain}[r.IntN(4)],
+		loss: maybe(0.05), duplication: maybe(0.1), cutPairs: maybe(0.1), reordering: time.Duration(maybe(100)) * time.Millisecond,
+	}
+	if r.IntN(2) == 0 {
+		m.uplink = int64(32e3 * math.Pow(80, r.Float64())) // 256 kbit/s to 20 Mbit/s
+	}
+	for _, name := range slices.Sorted(maps.Keys(events)) {
+		if splits := name == "pause" || name == "partition"; r.IntN(2) == 0 && (!splits || r.IntN(2) == 0) {
+			m.events = append(m.events, name)
+		}
+	}
+	return m
+}
+
+func (m mix) String() string {
+	return fmt.Sprintf("%d members, %d clients, %s, loss %.3f, duplication %.2f, reordering %v, cut pairs %.3f, uplink %d B/s, events %v",
+		m.members, m.clients, m.mode, m.loss, m.duplication, m.reordering, m.cutPairs, m.uplink, m.events)
+}
+
+func (c *campaign) upTo(most time.Duration) time.Duration {
+	return time.Duration(c.Rand.Int64N(int64(most)))
+}
+
+// cutForGood spares the founder's links, as every node needs a seed that it can talk to.
+func (c *campaign) cutForGood() func(from, to *sim.Host) bool {
+	return func(from, to *sim.Host) bool {
+		return from != c.founder && to != c.founder && sim.CutAmong(c.mix.cutPairs, from, to)
+	}
+}
+
+// storm begins the faults and the load, which end when storming does.
+func (c *campaign) storm() {
+	c.storming = true
+	c.Loss, c.Duplication, c.Reordering, c.Uplink = c.mix.loss, c.mix.duplication, c.mix.reordering, c.mix.uplink
+	c.repeat(400*time.Millisecond, c.lookUp)
+	c.repeat(8*time.Second, func(from *sim.Host) { c.broadcast(from, func(cast.Report, error) {}) })
+	for _, name := range c.mix.events {
+		c.repeat(12*time.Second, func(h *sim.Host) { events[name](c, h) })
+	}
+}
+
+// repeat calls do with a running host, at random gaps of up to most.
+func (c *campaign) repeat(most time.Duration, do func(*sim.Host)) {
+	c.After(c.upTo(most), func() {
+		if !c.storming {
+			return
+		}
+		if hosts := c.running(); len(hosts) > 0 {
+			do(hosts[c.Rand.IntN(len(hosts))])
+		}
+		c.repeat(most, do)
+	})
+}
+
+// stop ends a node, which may come back at its address.
+func (c *campaign) stop(h *sim.Host, how func()) {
+	if h.Engine.Chord.State() == chord.Leaving {
+		return
+	}
+	// The founder founds another ring when it returns, and may have been the only relay.
+	c.split = c.split || h == c.founder
+	how()
+	if c.Rand.IntN(2) == 0 {
+		c.After(c.upTo(10*time.Second), func() {
+			if c.storming && h.Engine == nil {
+				c.start(h)
+			}
+		})
+	}
+}
+
+// pause is long enough for the ring to close over the host.
+func (c *campaign) pause(h *sim.Host) {
+	c.split = true
+	h.Pause(c.upTo(6 * time.Second))
+}
+
+func (c *campaign) partition(*sim.Host) {
+	c.split = true
+	side, oneWay, lasting := map[*sim.Host]bool{}, c.Rand.IntN(3) == 0, c.cutForGood()
+	for _, h := range c.Hosts() {
+		side[h] = c.Rand.IntN(2) == 0
+	}
+	c.Cut = func(from, to *sim.Host) bool {
+		return lasting(from, to) || side[from] != side[to] && (side[from] || !oneWay)
+	}
+	c.After(c.upTo(15*time.Second), func() { c.Cut = lasting })
+}
+
+func (c *campaign) renumber(h *sim.Host) {
+	if h.NAT >= sim.AddressRestricted {
+		h.Renumber()
+	}
+}

@@ -1,0 +1,121 @@
+package campaign
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// checkNode holds what is true of a running node whatever the network does.
+func (c *campaign) checkNode(h *sim.Host) error {
+	node, self := h.Engine.Chord, h.Engine.Env.Self
+	_, owns := node.Range()
+	switch {
+	case h.MustBeClient() && (owns || h.Member()):
+		return fmt.Errorf("client %s owns keys", h.Addr)
+	case h.Member() && self != h.Addr:
+		return fmt.Errorf("%s is a member as %s", h.Addr, self)
+	}
+	last := self.ID
+	for _, next := range node.AppendSuccessors([]wire.Addr{}) {
+		if !next.ID.Between(last, self.ID) {
+			return fmt.Errorf("the successors of %s are out of order at %s", h.Addr, next)
+		}
+		if other := c.Host(next.ID); other == nil || other.MustBeClient() {
+			return fmt.Errorf("%s has client %s for a successor", h.Addr, next)
+		}
+		last = next.ID
+	}
+	return nil
+}
+
+// lookUp may fail during the storm, but may name a wrong owner only if the ring may have split.
+func (c *campaign) lookUp(from *sim.Host) {
+	c.Lookup(from, c.RandomID(), func(l *sim.Lookup) {
+		if l.Verdict == sim.Wrong && !c.split {
+			c.require(fmt.Errorf("%s looked up %.8s and got %s, which did not own it", from.Addr, l.Key, l.Answer.Found))
+		}
+	})
+}
+
+// A delivery is a broadcast, by its number, at one run of one node.
+type delivery struct {
+	node      *engine.Engine
+	broadcast uint32
+}
+
+// broadcast sends the next number. Every other one is too large for a datagram.
+func (c *campaign) broadcast(from *sim.Host, done func(cast.Report, error)) {
+	c.broadcasts++
+	data := binary.BigEndian.AppendUint32(make([]byte, c.broadcasts%2*8000), uint32(c.broadcasts))
+	node := from.Engine
+	from.Do(func() { node.Cast.Broadcast(rpc.NewPayload(data), done) })
+}
+
+func (c *campaign) counter(h *sim.Host) func(cast.Delivery) {
+	return func(d cast.Delivery) {
+		key := delivery{h.Engine, binary.BigEndian.Uint32(d.Data[len(d.Data)-4:])}
+		c.deliveries[key]++
+		if c.deliveries[key] > 1 {
+			c.require(fmt.Errorf("%s delivered broadcast %d twice", h.Addr, key.broadcast))
+		}
+	}
+}
+
+// checkService requires of the healed ring that every node finds an owner, and
+// that a small and a large broadcast reach every member and client.
+func (c *campaign) checkService() error {
+	c.split = false
+	hosts := c.running()
+	for _, from := range hosts {
+		c.Lookup(from, c.RandomID(), func(l *sim.Lookup) {
+			if l.Verdict != sim.Right {
+				c.require(fmt.Errorf("on the exact ring, %s looked up %.8s and got %s (error: %w)", from.Addr, l.Key, l.Answer.Found, l.Answer.Err))
+			}
+		})
+	}
+	checks := []func() error{c.checkNoOpenLookup}
+	for range 2 {
+		from, outcome := hosts[c.Rand.IntN(len(hosts))], errors.New("a broadcast has not ended")
+		c.broadcast(from, func(report cast.Report, err error) {
+			outcome = err
+			if err == nil && report.Missed > 0 {
+				outcome = fmt.Errorf("a broadcast reports %+v", report)
+			}
+		})
+		number := uint32(c.broadcasts)
+		checks = append(checks, func() error {
+			for _, h := range hosts {
+				if h != from && c.deliveries[delivery{h.Engine, number}] == 0 {
+					return fmt.Errorf("%s lacks broadcast %d of %s", h.Addr, number, from.Addr)
+				}
+			}
+			return outcome
+		})
+	}
+	return c.await("serving", checks...)
+}
+
+func (c *campaign) checkNoOpenLookup() error {
+	if open := c.OpenLookups(); open > 0 {
+		return fmt.Errorf("%d lookups have not ended", open)
+	}
+	return nil
+}
+
+func (c *campaign) checkNoDetour() error {
+	for _, h := range c.running() {
+		for _, d := range h.Engine.Paths.Detours() {
+			if peer := c.Host(d.Peer.ID); peer != nil && peer.Member() {
+				return fmt.Errorf("%s still reaches %s through %s", h.Addr, d.Peer, d.Relay)
+			}
+		}
+	}
+	return nil
+}
