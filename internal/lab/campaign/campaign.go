@@ -82,7 +82,9 @@ func (c *campaign) play() error {
 	c.storm()
 	c.Run(stormTime)
 	c.storming, c.Faults = false, lasting
-	c.Run(2*c.Config.Timeouts.Leave + time.Second)
+	if err := c.await("leaving", c.checkNoneLeaving); err != nil {
+		return err
+	}
 	if c.founder.Engine == nil { // no protocol unites nodes that know nothing of each other
 		c.start(c.founder)
 	}

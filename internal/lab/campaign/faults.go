@@ -11,7 +11,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 )
 
 // A mix is a ring and its faults. Each fault is in about half of all mixes, so
@@ -99,7 +98,7 @@ func (c *campaign) repeat(most time.Duration, do func(*sim.Host)) {
 
 // stop ends a node, which may come back at its address.
 func (c *campaign) stop(h *sim.Host, how func()) {
-	if h.Engine.Chord.State() == chord.Leaving {
+	if h.Leaving() {
 		return
 	}
 	// The founder founds another ring when it returns, and may have been the only relay.
@@ -129,7 +128,11 @@ func (c *campaign) partition(*sim.Host) {
 	c.Cut = func(from, to *sim.Host) bool {
 		return lasting(from, to) || side[from] != side[to] && (side[from] || !oneWay)
 	}
-	c.After(c.upTo(15*time.Second), func() { c.Cut = lasting })
+	c.After(c.upTo(15*time.Second), func() {
+		if c.storming {
+			c.Cut = lasting
+		}
+	})
 }
 
 func (c *campaign) renumber(h *sim.Host) {

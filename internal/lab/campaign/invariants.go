@@ -119,3 +119,12 @@ func (c *campaign) checkNoDetour() error {
 	}
 	return nil
 }
+
+func (c *campaign) checkNoneLeaving() error {
+	for _, h := range c.running() {
+		if h.Leaving() {
+			return fmt.Errorf("%s has not stopped", h.Addr)
+		}
+	}
+	return nil
+}

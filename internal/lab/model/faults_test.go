@@ -47,7 +47,7 @@ func TestHopDyingDuringAJoin(t *testing.T) {
 	w.form(4)
 	joiner := w.host(100)
 	w.start(joiner, w.founder)
-	w.Run(delay)
+	w.Run(roundTrip + delay) // it is dialled back first
 	forward := w.carrying(wire.FindSucc, func(m *wire.Message) bool { return m.Initiator == joiner.Addr })
 	if len(forward) != 1 {
 		t.Fatalf("the seed forwarded the join %d times", len(forward))

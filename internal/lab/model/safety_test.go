@@ -86,7 +86,7 @@ func (t trace) checkSent(p sim.Packet) error {
 	return eachMessage(p, func(m *wire.Message) error {
 		switch m.Type {
 		case wire.Ack, wire.Succ, wire.Pred, wire.Release, wire.Misaddressed, wire.Result:
-			if !t[p.From][debt{m.Type, m.MessageID, m.Destination}] {
+			if relayed := m.Sender != p.From.Addr; !relayed && !t[p.From][debt{m.Type, m.MessageID, m.Destination}] {
 				return fmt.Errorf("%s sent %s to %s without a request", name(p.From), m.Type, name(p.To))
 			}
 		}

@@ -43,6 +43,7 @@ type Host struct {
 	site         Site
 	wakeAt       time.Duration
 	pausedUntil  time.Duration
+	leaving      *engine.Engine
 	router       router
 	uplinkFreeAt time.Duration
 }
@@ -96,6 +97,7 @@ func (h *Host) Crash() {
 // Leave takes the node out of the ring gracefully, and then stops it.
 func (h *Host) Leave() {
 	e := h.Engine
+	h.leaving = e
 	h.net.depart(h)
 	h.Do(func() {
 		e.Leave(func(error) {
@@ -125,6 +127,9 @@ func (h *Host) Do(f func()) {
 
 // Member reports whether the host is running and says that it is in a ring.
 func (h *Host) Member() bool { return h.Engine != nil && h.Engine.Chord.State() == chord.Member }
+
+// Leaving reports whether the running node has been told to leave.
+func (h *Host) Leaving() bool { return h.Engine != nil && h.Engine == h.leaving }
 
 // Served reports whether the host is running as a client that has a home.
 func (h *Host) Served() bool { return h.Engine != nil && !h.Engine.Chord.Home().IsZero() }

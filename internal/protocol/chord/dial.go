@@ -84,6 +84,9 @@ func (n *Node) dial(member wire.Addr, flags wire.Flags, done func(Answer)) {
 
 // SetHome records which member serves this client: the zero address if none does.
 func (n *Node) SetHome(home wire.Addr) {
+	if !n.home.IsZero() {
+		n.reach.wroteTo(n.home)
+	}
 	n.home, n.joiner.problem = home, Problem{}
 	if !home.IsZero() {
 		n.wasInRing = true

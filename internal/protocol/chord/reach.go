@@ -29,6 +29,8 @@ const (
 	dialTries = 5
 	// A client is tested again at gaps that double, from the first to the last.
 	firstRetest, lastRetest = 15 * time.Second, 10 * time.Minute
+	// mappingLife is how long a NAT is taken to remember an address (RFC 4787).
+	mappingLife = 5 * time.Minute
 	// maxWitnesses bounds each list of a test, and maxWritten the IPs remembered as written to.
 	maxWitnesses, maxWritten = 16, 64
 )
@@ -50,9 +52,15 @@ type reachability struct {
 
 	// filtersByIP is set once dial-backs have come from known IPs, and not from others.
 	filtersByIP bool
-	written     []netip.Addr
+	written     []written
 	retestAfter time.Duration
 	timer       machine.Timer
+}
+
+// written is when the node last dialled an IP.
+type written struct {
+	ip netip.Addr
+	at time.Duration
 }
 
 // A sighting is a member's word on where it sees this node.
@@ -75,11 +83,15 @@ func remember[T comparable](list []T, item T, bound int) []T {
 func (r *reachability) testing() bool { return len(r.sightings) > 0 }
 
 func (r *reachability) wroteTo(member wire.Addr) {
-	r.written = remember(r.written, member.Endpoint.Addr(), maxWritten)
+	ip := member.Endpoint.Addr()
+	r.written = slices.DeleteFunc(r.written, func(w written) bool { return w.ip == ip })
+	r.written = remember(r.written, written{ip, r.node.env.Now}, maxWritten)
 }
 
 func (r *reachability) isStranger(member wire.Addr) bool {
-	return !slices.Contains(r.written, member.Endpoint.Addr())
+	return !slices.ContainsFunc(r.written, func(w written) bool {
+		return w.ip == member.Endpoint.Addr() && r.node.env.Now < w.at+mappingLife
+	})
 }
 
 func (r *reachability) newcomerFlag() wire.Flags {
@@ -133,7 +145,9 @@ func (r *reachability) onObserved(m *wire.Message) {
 			n.env.After(&r.timer, max(2*(n.env.Now-l.startedAt), n.cfg.Timeouts.Probe))
 		}
 		r.sightings = remember(r.sightings, sighting{by: m.Sender, at: m.Found}, maxWitnesses)
-		r.strangerKnown = r.strangerKnown || slices.ContainsFunc(m.Successors, r.isStranger)
+		if !r.strangerKnown && slices.ContainsFunc(m.Successors, r.isStranger) {
+			r.strangerKnown, r.tries = true, 0 // it gets its tries before we write to it
+		}
 	}
 	r.judge()
 }
@@ -206,7 +220,7 @@ func (r *reachability) waited() {
 	n.env.After(&r.timer, max(n.peers.rto(n.self)/2, n.cfg.Timeouts.Probe))
 	ask := []wire.Addr{r.sightings[len(r.sightings)-1].by}
 	// Writing to other members makes them no strangers, so that waits until it is needed.
-	if r.tries > 1 || slices.ContainsFunc(r.sightings, r.reached) {
+	if r.tries > 2 || slices.ContainsFunc(r.sightings, r.reached) {
 		ask = append(ask, r.someMembers(otherDialers)...)
 	}
 	for _, member := range ask {
