@@ -19,7 +19,8 @@ import (
 )
 
 const (
-	stormTime = 30 * time.Second
+	stormTime    = 30 * time.Second
+	longestPause = 6 * time.Second
 	// healingLimit is how long a calm network may take to become exact.
 	healingLimit = 5 * time.Minute
 )
@@ -82,6 +83,7 @@ func (c *campaign) play() error {
 	c.storm()
 	c.Run(stormTime)
 	c.storming, c.Faults = false, lasting
+	c.Run(longestPause)
 	if err := c.await("leaving", c.checkNoneLeaving); err != nil {
 		return err
 	}

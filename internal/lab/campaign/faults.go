@@ -116,7 +116,7 @@ func (c *campaign) stop(h *sim.Host, how func()) {
 // pause is long enough for the ring to close over the host.
 func (c *campaign) pause(h *sim.Host) {
 	c.split = true
-	h.Pause(c.upTo(6 * time.Second))
+	h.Pause(c.upTo(longestPause))
 }
 
 func (c *campaign) partition(*sim.Host) {

@@ -76,7 +76,7 @@ func (c *campaign) checkService() error {
 	for _, from := range hosts {
 		c.Lookup(from, c.RandomID(), func(l *sim.Lookup) {
 			if l.Verdict != sim.Right {
-				c.require(fmt.Errorf("on the exact ring, %s looked up %.8s and got %s (error: %w)", from.Addr, l.Key, l.Answer.Found, l.Answer.Err))
+				c.require(fmt.Errorf("on the exact ring, %s looked up %.8s and got %+v", from.Addr, l.Key, l.Answer))
 			}
 		})
 	}

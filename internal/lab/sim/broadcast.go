@@ -2,6 +2,8 @@ package sim
 
 import (
 	"bytes"
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
@@ -37,7 +39,7 @@ func (n *Network) Broadcast(from *Host, data []byte) Broadcast {
 	from.Do(func() {
 		from.Engine.Cast.Broadcast(rpc.NewPayload(data), func(r cast.Report, err error) { b.Report, b.Err, ended = r, err, true })
 	})
-	n.RunUntil(convergenceLimit, func() bool { return ended })
+	n.RunUntil(convergenceLimit, func() bool { return ended || from.Engine == nil })
 	n.Intercept = nil
 	return b
 }
@@ -71,4 +73,21 @@ func StormyBroadcast(seed uint64, nodes int, data []byte) (n *Network, from *Hos
 	b = n.Broadcast(hosts[0], data)
 	n.Run(10 * time.Second) // for any late duplicate
 	return n, hosts[0], b, nil
+}
+
+// broadcast counts the nodes that were there throughout one, and did not deliver it just once.
+func (r *run) broadcast() error {
+	for i := 0; i < r.Broadcasts && r.ctx.Err() == nil; i++ {
+		from, hosts := r.net.RandomMember(), slices.DeleteFunc(slices.Clone(r.net.hosts), func(h *Host) bool { return !h.Member() && !h.Served() })
+		b := r.net.Broadcast(from, fmt.Appendf(make([]byte, i%2*50_000), "%d", i))
+		if r.Clients > 0 {
+			r.net.Run(LookupLimit) // the report does not wait for them
+		}
+		for _, h := range hosts {
+			if h != from && h.Engine != nil && len(b.Arrivals[h]) != 1 {
+				r.tally.Unreached++
+			}
+		}
+	}
+	return r.ctx.Err()
 }

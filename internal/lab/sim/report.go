@@ -33,6 +33,9 @@ type Report struct {
 
 	UpkeepBytes float64 `json:"upkeep_bytes_per_node_s"`
 
+	// Unreached counts, over all broadcasts, the nodes that did not deliver one exactly once.
+	Unreached int `json:"unreached,omitzero"`
+
 	Clients int `json:"clients,omitzero"`
 	// ClientsAsMembers counts the times that a client took keys, which must be none.
 	ClientsAsMembers int `json:"clients_as_members,omitzero"`

@@ -39,6 +39,8 @@ type Scenario struct {
 	// Partition cuts a random half off for this long, before the lookups.
 	Partition time.Duration
 	Lookups   int
+	// Broadcasts is how many follow the lookups, small and large in turn, each from a random member.
+	Broadcasts int
 	// WarmUp is how many lookups of other keys each asker makes first, to fill
 	// its route cache. If it is set, the lookups come from up to Askers nodes.
 	WarmUp int
@@ -98,6 +100,7 @@ func (s Scenario) Run(ctx context.Context) (Report, error) {
 		{"churning", r.churn},
 		{"warming up", r.warmUp},
 		{"looking up", r.lookUp},
+		{"broadcasting", r.broadcast},
 		{"counting upkeep", r.countUpkeep},
 		{"calming", r.calm},
 	} {

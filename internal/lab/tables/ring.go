@@ -29,6 +29,8 @@ func scenarioRow(name string, s sim.Scenario, cells func(sim.Report) []string) r
 	}
 }
 
+func milliseconds(ms float64) string { return fmt.Sprintf("%.0f ms", ms) }
+
 func hardChurn(s *sim.Scenario) { s.MedianUptime = 84 * time.Second }
 
 func healingTable() table {
@@ -41,14 +43,14 @@ func healingTable() table {
 			return []string{
 				strconv.Itoa(r.Nodes), fmt.Sprintf("%.1f s", r.ConvergedSeconds), fmt.Sprintf("%.1f s", r.TablesSeconds), healed,
 				fmt.Sprintf("%.2f%%", 100*r.ExactShare), strconv.Itoa(r.Wrong), strconv.Itoa(r.Failed),
-				fmt.Sprintf("%.1f", r.MeanHops), fmt.Sprintf("%.0f", r.UpkeepBytes),
+				fmt.Sprintf("%.1f", r.MeanHops), milliseconds(r.MedianMilliseconds), milliseconds(r.P99Milliseconds), fmt.Sprintf("%.0f", r.UpkeepBytes),
 			}
 		})
 	}
 	return table{
 		name: "healing",
 		header: []string{
-			"Scenario", "Nodes", "Ring exact", "Fingers exact", "Healed", "Links right", "Wrong", "Failed", "Hops", "Upkeep, B/s",
+			"Scenario", "Nodes", "Ring exact", "Fingers exact", "Healed", "Links right", "Wrong", "Failed", "Hops", "Median", "99%", "Upkeep, B/s",
 		},
 		rows: []row{
 			line("All start at once, 10 ms a message", 50, func(s *sim.Scenario) {
@@ -74,7 +76,7 @@ func routingTable(latency sim.Latency) table {
 		return scenarioRow(name, s, func(r sim.Report) []string {
 			return []string{
 				strconv.Itoa(r.Nodes), fmt.Sprintf("%.2f", r.Stretch), fmt.Sprintf("%.1f", r.MeanHops),
-				fmt.Sprintf("%.0f ms", r.MedianMilliseconds), strconv.Itoa(r.Wrong + r.Failed),
+				milliseconds(r.MedianMilliseconds), strconv.Itoa(r.Wrong + r.Failed),
 			}
 		})
 	}
