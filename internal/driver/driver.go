@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/address"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/bulk"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seeds"
@@ -69,6 +70,7 @@ type Driver struct {
 	disk    *disk.Worker
 
 	membership membership
+	seeding    seeding
 	shedder    shedder
 	peers      peerKeeper
 	gauge      storeGauge
@@ -93,10 +95,11 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 	if err := d.openKeyring(o.Keys); err != nil {
 		return nil, err
 	}
-	self, err := d.listen(o.Resolver)
+	socket, self, err := address.Listen(cfg, o.Resolver)
 	if err != nil {
 		return nil, err
 	}
+	d.socket = socket
 	if o.Disk == nil {
 		o.Disk, err = d.openDataDir()
 	}
@@ -108,7 +111,8 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 	d.assemble(self, o)
 
 	tracker := &seeds.Tracker{Resolver: o.Resolver, Timeouts: cfg.Timeouts, Membership: d.membership.get, Changed: d.postSeeds}
-	d.setSeeds(tracker.Set(cfg.Seeds))
+	d.seeding.list = tracker.Set(cfg.Seeds)
+	d.applySeeds()
 	d.Engine.Chord.Remember(d.peers.saved)
 	d.Engine.Chord.Create()
 	if d.keyring == nil && (!self.Endpoint.Addr().IsLoopback() || !d.socket.Loopback()) {
@@ -118,7 +122,8 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 
 	d.workers.Go(d.runHandler)
 	d.workers.Go(d.runReader)
-	d.workers.Go(func() { logDrops(d.Life, d.log, &d.Engine.Env.Drops) })
+	drops, sends := dropLog{log: d.log, drops: &d.Engine.Env.Drops}, sendLog{log: d.log, socket: d.socket, ready: d.membership.ready}
+	d.workers.Go(func() { logSummaries(d.Life, drops.summarize, sends.summarize) })
 	d.workers.Go(func() { tracker.Run(d.Life, d.newSeeds) })
 	d.workers.Go(func() {
 		d.peers.run(d.Life, func() ([]wire.Addr, error) { return Read(d, d.Engine.Chord.WorthRemembering) })
@@ -141,13 +146,19 @@ func (d *Driver) assemble(self wire.Addr, o Options) {
 			d.Report.observe(e)
 			switch e.Kind {
 			case chord.StateChanged:
-				d.membership.set(d.Engine.Chord.State() == chord.Member)
+				d.membership.set(d.Engine.Chord.Ready())
+				d.Engine.Env.Defer(d.applySeeds)
+			case chord.HomeChanged:
+				d.membership.set(d.Engine.Chord.Ready())
+			case chord.AddressChanged:
+				d.socket.SendFrom(e.Peer.Endpoint.Addr(), false)
+				d.Engine.Env.Defer(d.applySeeds)
 			case chord.RangeChanged:
 				o.RangeChanged(d.Engine.Chord.Range())
 			}
 		},
 	})
-	d.Report = Reporter{log: d.log, engine: d.Engine, storeWarned: map[store.EventKind]time.Duration{}}
+	d.Report = Reporter{log: d.log, engine: d.Engine, socket: d.socket, storeWarned: map[store.EventKind]time.Duration{}}
 	d.shedder = shedder{socket: d.socket, engine: d.Engine, queueSize: d.cfg.QueueSize, life: d.Life}
 	d.gauge.last.Store(new(store.Stats))
 }
@@ -157,27 +168,6 @@ func unpredictable() *rand.Rand {
 	var seed [32]byte
 	crand.Read(seed[:])
 	return rand.New(rand.NewChaCha8(seed))
-}
-
-// SetSeeds replaces the seeds, whose names resolve in the background.
-func (d *Driver) SetSeeds(names []string) error {
-	if d.Life.Err() == nil {
-		select {
-		case d.newSeeds <- names:
-			return nil
-		case <-d.Life.Done():
-		}
-	}
-	return ErrClosed
-}
-
-func (d *Driver) postSeeds(addrs []wire.Addr, failures []string) {
-	_ = d.Post(d.Life, engine.Control, engine.CallFunc(func() { d.setSeeds(addrs, failures) })) // fails only as the node stops
-}
-
-func (d *Driver) setSeeds(addrs []wire.Addr, failures []string) {
-	d.Report.join.unresolved = failures
-	d.Engine.Chord.SetSeeds(addrs)
 }
 
 func (d *Driver) shutDown(stopped func()) {

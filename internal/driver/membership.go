@@ -10,7 +10,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 )
 
-// membership lets other goroutines see and wait for the node's state.
+// membership lets other goroutines see and wait for the node's being in a ring: as
+// a member, or as a client with a home.
 type membership struct {
 	mu      sync.Mutex
 	member  bool
@@ -27,6 +28,12 @@ func (m *membership) get() (member bool, changed <-chan struct{}) {
 	return m.member, m.changed
 }
 
+func (m *membership) ready() bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.member
+}
+
 func (m *membership) set(member bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -37,7 +44,7 @@ func (m *membership) set(member bool) {
 	m.member = member
 }
 
-// WaitJoined returns once the node is a member of a ring, or ctx has ended.
+// WaitJoined returns once the node is a member or a served client, or ctx has ended.
 func (d *Driver) WaitJoined(ctx context.Context) error {
 	for d.Life.Err() == nil {
 		member, changed := d.membership.get()

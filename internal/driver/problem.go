@@ -1,10 +1,15 @@
 package driver
 
 import (
+	"cmp"
 	"fmt"
+	"net/netip"
+	"slices"
 	"strings"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/network/address"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -25,47 +30,144 @@ type joinReport struct {
 	loggedAt   time.Duration
 }
 
-// Problem says why a joining node has not joined, once that is known.
-func (r *Reporter) Problem() string { return r.join.text }
+// Problem says why the node is not in a ring, or is cut off from it, once that is known.
+func (r *Reporter) Problem() string {
+	if ip, gone := r.socket.CheckAddress(); gone {
+		return addressGone(ip)
+	}
+	if c := r.engine.Chord; c.State() == chord.Client && !c.Ready() {
+		return cmp.Or(r.join.text, "this node is a client, and is looking for a member to serve it")
+	}
+	return r.join.text
+}
 
 func (r *Reporter) joinFailed() {
-	j, env := &r.join, &r.engine.Env
-	j.text = explain(r.engine.Chord.Problem(), env.Self, env.Closed, j.unresolved)
-	since := env.Now - j.loggedAt
-	if j.text != "" && (j.logged == "" || since >= problemLogRepeat || j.text != j.logged && since >= problemLogGap) {
-		j.logged, j.loggedAt = j.text, env.Now
-		r.log.Warn("cannot join yet; still trying", "reason", j.text)
+	j, env, c := &r.join, &r.engine.Env, r.engine.Chord
+	_, seeds := c.Contacts()
+	j.text = failure{
+		Problem: c.Problem(), self: env.Self, closed: env.Closed, client: c.State() == chord.Client,
+		seeds: seeds, unresolved: j.unresolved, refusal: r.socket.LastRefusal,
+	}.explain()
+	text, since := r.Problem(), env.Now-j.loggedAt
+	if text != "" && (j.logged == "" || since >= problemLogRepeat || text != j.logged && since >= problemLogGap) {
+		j.logged, j.loggedAt = text, env.Now
+		r.log.Warn("cannot join yet; still trying", "reason", text)
 	}
 }
 
-func explain(p chord.Problem, self wire.Addr, closed bool, unresolved []string) string {
-	var reasons []string
-	if !p.SeesUsAt.IsZero() {
-		reasons = append(reasons, fmt.Sprintf(
-			"seed %s sees this node at %s, but it calls itself %s: set ip and port to the address that others reach",
-			p.Seed, p.SeesUsAt, self))
+func addressGone(ip netip.Addr) string {
+	return fmt.Sprintf("this host no longer has the address %s: restore it, or restart the node at another", ip)
+}
+
+// bars says why a node cannot be a member.
+var bars = [...]string{
+	chord.NotBarred:   "role is client",
+	chord.Unreachable: "members cannot reach this node unless it writes to them first, as behind a NAT or a firewall",
+	chord.OtherScope:  "the network is open, and this node's address is more or less private than the ring's",
+	chord.Disputed:    "members do not agree on this node's address",
+}
+
+// remedies says what would make a barred node a member.
+var remedies = [len(bars)]string{
+	chord.Unreachable: "forward or open its UDP port to all",
+	chord.OtherScope:  "give it an address like theirs, or close the network (key_file)",
+	chord.Disputed:    "forward its UDP port from one fixed address",
+}
+
+// A failure is all that is known of a round that found no ring, or no home.
+type failure struct {
+	chord.Problem
+	self           wire.Addr
+	closed, client bool
+	seeds          []wire.Addr
+	unresolved     []string
+	refusal        func(netip.AddrPort) (transport.Cause, bool)
+}
+
+func (f failure) explain() string {
+	reasons := slices.Concat(f.answers(), f.silences(), f.unresolved)
+	if f.client && len(reasons) > 0 {
+		return "this node is a client, and no member serves it: " + strings.Join(reasons, "; ")
 	}
-	if !p.CallsItself.IsZero() {
-		reasons = append(reasons, fmt.Sprintf(
-			"seed %s calls itself %s: name it by that address, or correct its ip", p.Seed, p.CallsItself))
+	return strings.Join(reasons, "; ")
+}
+
+// answers explains what the ring has said.
+func (f failure) answers() (reasons []string) {
+	if f.Barred != chord.NotBarred {
+		reasons = append(reasons, fmt.Sprintf(`role is member, but %s: %s, or set role to "auto" to run as a client`, bars[f.Barred], remedies[f.Barred]))
 	}
-	var silent []string
-	for _, addr := range p.Silent {
-		if addr != p.Seed {
-			silent = append(silent, addr.String())
+	switch seen := f.SeesUsAt.Endpoint.Addr(); {
+	case f.SeesUsAt.IsZero():
+	case seen.Is4() != f.self.Endpoint.Addr().Is4():
+		reasons = append(reasons, f.cannotSend(transport.WrongFamily, []wire.Addr{f.Seed}))
+	default:
+		reasons = append(reasons, fmt.Sprintf("seed %s sees this node at %s, but it calls itself %s: "+
+			`a member needs a UDP port that all can reach, with ip that address or "auto"; `+
+			"behind a NAT that forwards no port it can only be a client, which needs seeds that serve clients", f.Seed, f.SeesUsAt, f.self))
+	}
+	// A name with two addresses is no mistake, if one of them is the seed's own.
+	if !f.CallsItself.IsZero() && !slices.Contains(f.seeds, f.CallsItself) {
+		reasons = append(reasons, fmt.Sprintf("seed %s calls itself %s: name it by that address, or correct its ip", f.Seed, f.CallsItself))
+	}
+	if f.Full {
+		reasons = append(reasons, "the members that answer take no more clients: raise their max_clients, or add members")
+	}
+	return reasons
+}
+
+// silences blames a seed only for datagrams that have left this host.
+func (f failure) silences() (reasons []string) {
+	var silent []wire.Addr
+	var refused [transport.Causes][]wire.Addr
+	for _, addr := range f.Silent {
+		if cause, ok := f.refusal(addr.Endpoint); ok {
+			refused[cause] = append(refused[cause], addr)
+		} else if addr != f.Seed && !f.Full { // a full member is listed too
+			silent = append(silent, addr)
 		}
 	}
-	if more := len(silent) - maxNamedSeeds; more > 0 {
-		silent = append(silent[:maxNamedSeeds], fmt.Sprintf("and %d more", more))
-	}
-	if len(silent) > 0 {
-		// A closed network tells a stranger nothing, so silence has more causes.
-		advice := "check that a seed is running and has joined, that UDP gets through both ways, and whether the network needs a key (key_file)"
-		if closed {
-			advice = "a wrong or outdated network key (key_file) is a likely cause, as is naming a seed by another address than its ip; " +
-				"or no seed is running and has joined, or UDP does not get through both ways"
+	for cause := range transport.Causes {
+		if len(refused[cause]) > 0 {
+			reasons = append(reasons, f.cannotSend(cause, refused[cause]))
 		}
-		reasons = append(reasons, "no answer from "+strings.Join(silent, ", ")+": "+advice)
 	}
-	return strings.Join(append(reasons, unresolved...), "; ")
+	if len(silent) == 0 {
+		return reasons
+	}
+	// A closed network tells a stranger nothing, so silence has more causes.
+	advice := "check that a seed is running and has joined, that UDP gets through both ways, and whether the network needs a key (key_file)"
+	if f.closed {
+		advice = "a wrong or outdated network key (key_file) is a likely cause, as is naming a seed by another address than its ip; " +
+			"or no seed is running and has joined, or UDP does not get through both ways"
+	}
+	return append(reasons, "no answer from "+nameSome(silent)+": "+advice)
+}
+
+var refusalTexts = [transport.Causes]string{
+	transport.NoRoute:     "this host has no route there",
+	transport.AddressGone: "this host had lost the node's address",
+	transport.Blocked:     "a firewall or a route on this host forbids it",
+	transport.TooLarge:    "the datagrams are too large for this host's link",
+	transport.NoBuffer:    "this host's send buffer is full",
+	transport.Other:       "this host refuses the datagrams",
+}
+
+func (f failure) cannotSend(cause transport.Cause, to []wire.Addr) string {
+	why := refusalTexts[cause]
+	if cause == transport.WrongFamily {
+		why = fmt.Sprintf("the address families differ, as this node has no %s address (see ip and bind)", address.Family(to[0].Endpoint.Addr()))
+	}
+	return "cannot send to " + nameSome(to) + ": " + why
+}
+
+func nameSome(addrs []wire.Addr) string {
+	var names []string
+	for _, addr := range addrs[:min(len(addrs), maxNamedSeeds)] {
+		names = append(names, addr.String())
+	}
+	if more := len(addrs) - maxNamedSeeds; more > 0 {
+		names = append(names, fmt.Sprintf("and %d more", more))
+	}
+	return strings.Join(names, ", ")
 }

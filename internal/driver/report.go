@@ -5,9 +5,9 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -18,6 +18,7 @@ type Reporter struct {
 
 	log          *slog.Logger
 	engine       *engine.Engine
+	socket       *transport.Socket
 	join         joinReport
 	nextMergeLog time.Duration
 	storeWarned  map[store.EventKind]time.Duration
@@ -44,6 +45,10 @@ func (r *Reporter) observe(e chord.Event) {
 		r.log.Warn("every known peer is gone; starting over")
 	case chord.JoinFailed:
 		r.joinFailed()
+	case chord.HomeChanged:
+		r.homeChanged(e.Peer)
+	case chord.AddressChanged:
+		r.addressChanged(e.Peer)
 	}
 }
 
@@ -54,11 +59,32 @@ func (r *Reporter) stateChanged() {
 	case member && c.Successor() == r.engine.Env.Self:
 		r.log.Info("founded a ring")
 	case member:
-		r.log.Info("joined the ring", "successor", c.Successor())
+		r.log.Info("joined the ring", "successor", c.Successor(), "addr", r.engine.Env.Self)
+	case c.State() == chord.Client:
+		r.log.Info("running as a client, which owns no keys", "reason", bars[c.Bar()])
 	case c.State() == chord.Leaving:
 		r.log.Info("leaving the ring")
 	}
 	r.join.text, r.join.logged = "", ""
+}
+
+func (r *Reporter) homeChanged(home wire.Addr) {
+	r.join.text = ""
+	if home.IsZero() {
+		r.log.Info("lost the member that served this client; looking for another")
+		return
+	}
+	r.join.logged = ""
+	r.log.Info("a member serves this client", "home", home, "addr", r.engine.Env.Self)
+}
+
+// addressChanged is quiet between failed rounds, in which the address families may take turns for ever.
+func (r *Reporter) addressChanged(self wire.Addr) {
+	level := slog.LevelInfo
+	if r.join.logged != "" {
+		level = slog.LevelDebug
+	}
+	r.log.Log(context.Background(), level, "this node's address has changed", "addr", self, "id", self.ID)
 }
 
 // mergeLogGap makes one line of a merge, in which a node may find many peers.
@@ -90,47 +116,5 @@ func (r *Reporter) observeStore(e store.Event) {
 		r.log.Warn("keys are short of copies", "reason", e.Err)
 	case store.Corrupt:
 		r.log.Warn("a stored record is corrupt", "key", string(e.Key))
-	}
-}
-
-// Bad input is logged as a summary: soon after it begins, and then rarely.
-const (
-	dropCheckPeriod = 10 * time.Second
-	dropLogGap      = time.Minute
-)
-
-// loggedDrops leaves out the reasons that a healthy ring gives too.
-var loggedDrops = [...]machine.Reason{
-	machine.Malformed, machine.Oversized, machine.Unsealed, machine.WrongKey, machine.Replayed,
-	machine.WrongDestination, machine.WrongSender, machine.ForgedID, machine.BadAddress,
-	machine.QueueFull, machine.RateLimited,
-}
-
-func logDrops(life context.Context, log *slog.Logger, drops *machine.Drops) {
-	var logged [len(loggedDrops)]uint64
-	for wait := dropCheckPeriod; ; {
-		select {
-		case <-time.After(wait):
-		case <-life.Done():
-			return
-		}
-		var counts []slog.Attr
-		message := "dropped input since the last such line"
-		for i, reason := range loggedDrops {
-			total := drops.Count(reason)
-			if total == logged[i] {
-				continue
-			}
-			counts = append(counts, slog.Uint64(reason.String(), total-logged[i]))
-			logged[i] = total
-			if reason == machine.WrongKey {
-				message = "dropped input since the last such line; some node has another network key"
-			}
-		}
-		wait = dropCheckPeriod
-		if len(counts) > 0 {
-			log.LogAttrs(life, slog.LevelWarn, message, counts...)
-			wait = dropLogGap
-		}
 	}
 }

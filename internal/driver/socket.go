@@ -2,17 +2,13 @@ package driver
 
 import (
 	"errors"
-	"fmt"
 	"log/slog"
 	"net/netip"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/network/address"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
-	"github.com/enecuum-chord/enecuum-chord/internal/network/seeds"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // openKeyring leaves the keyring nil in an open network.
@@ -39,23 +35,6 @@ func (d *Driver) SetKeys(keys []config.Key) error {
 	return nil
 }
 
-// listen settles the node's address and binds its socket.
-func (d *Driver) listen(r seeds.Resolver) (self wire.Addr, err error) {
-	ip, err := address.Own(d.cfg, r)
-	if err != nil {
-		return self, err
-	}
-	bind := d.cfg.Bind
-	if !bind.IsValid() {
-		bind = address.DefaultBind(ip)
-	}
-	d.socket, err = transport.Listen(netip.AddrPortFrom(bind, uint16(d.cfg.Port)))
-	if err != nil {
-		return self, fmt.Errorf("cannot bind the ring's port (see port and bind): %w", err)
-	}
-	return wire.NewAddr(netip.AddrPortFrom(ip, d.socket.Port())), nil
-}
-
 // logBuffers gives no warning, since most hosts have the cap and a node works with it.
 func logBuffers(log *slog.Logger, b transport.Buffers) {
 	if b.Remedy != "" {
@@ -79,7 +58,13 @@ func (d *Driver) runReader() {
 		d.shedder.shedIfBehind()
 	}
 	if d.keyring != nil {
-		receive = transport.Opened(receive, &seal.Opener{Keys: d.keyring, Self: d.Engine.Env.Self.ID}, &d.Engine.Env.Drops)
+		env := &d.Engine.Env
+		opener := &seal.Opener{Keys: d.keyring, Self: env.SharedSelf().ID}
+		open := transport.Opened(receive, opener, &env.Drops)
+		receive = func(source netip.AddrPort, datagram []byte) {
+			opener.Follow(env.SharedSelf().ID)
+			open(source, datagram)
+		}
 	}
 	d.socket.Serve(transport.Split(receive, d.bulk.Receive))
 }

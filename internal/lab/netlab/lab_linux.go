@@ -5,7 +5,6 @@ import (
 	"net/netip"
 	"os"
 	"os/exec"
-	"slices"
 	"testing"
 )
 
@@ -63,22 +62,28 @@ func (l *Lab) AddHost() *Host {
 // other, until heal is called. Cuts may overlap.
 func (l *Lab) Cut(one, other []*Host) (heal func()) {
 	l.t.Helper()
+	there, back := l.CutOneWay(one, other), l.CutOneWay(other, one)
+	return func() {
+		there()
+		back()
+	}
+}
+
+// CutOneWay is Cut for the packets of one direction.
+func (l *Lab) CutOneWay(from, to []*Host) (heal func()) {
+	l.t.Helper()
 	l.cuts++
 	table := fmt.Sprintf("ip cut%d", l.cuts)
 	// Dropping on arrival keeps the loss from the sender, as a broken link does.
-	deafen := func(hosts, to []*Host) {
-		rules := []string{"add table " + table, "add chain " + table + " in { type filter hook prerouting priority 0; }"}
-		for _, h := range to {
-			rules = append(rules, fmt.Sprintf("add rule %s in ip saddr %s drop", table, h.Addr))
-		}
-		for _, h := range hosts {
-			h.Nft(rules...)
-		}
+	rules := []string{"add table " + table, "add chain " + table + " in { type filter hook prerouting priority 0; }"}
+	for _, h := range from {
+		rules = append(rules, fmt.Sprintf("add rule %s in ip saddr %s drop", table, h.Addr))
 	}
-	deafen(one, other)
-	deafen(other, one)
+	for _, h := range to {
+		h.Nft(rules...)
+	}
 	return func() {
-		for _, h := range slices.Concat(one, other) {
+		for _, h := range to {
 			h.Nft("delete table " + table)
 		}
 	}
@@ -88,10 +93,23 @@ func (l *Lab) Cut(one, other []*Host) (heal func()) {
 // passes between it and the bridge until the test has the router forward and translate.
 func (l *Lab) AddHostBehind(router *Host) *Host {
 	l.t.Helper()
-	h := l.newHost(netip.MustParseAddr("198.51.100.2"))
-	router.IP("link add eth1 up type veth peer name eth0 netns "+h.path(), "address add 198.51.100.1/24 dev eth1")
-	h.IP("link set lo up", "address add "+h.Addr.String()+"/24 dev eth0", "link set eth0 up", "route add default via 198.51.100.1")
+	return l.addBehind(router, netip.MustParseAddr("198.51.100.2"))
+}
+
+// addBehind gives the router the address before the host's.
+func (l *Lab) addBehind(router *Host, addr netip.Addr) *Host {
+	l.t.Helper()
+	h := l.newHost(addr)
+	router.IP("link add eth1 up type veth peer name eth0 netns "+h.path(), fmt.Sprintf("address add %s/24 dev eth1", addr.Prev()))
+	h.IP("link set lo up", fmt.Sprintf("address add %s/24 dev eth0", addr), "link set eth0 up", fmt.Sprintf("route add default via %s", addr.Prev()))
 	return h
+}
+
+// Renumber gives a host another address in a /24 of eth0, which ends the routes through the old.
+func (h *Host) Renumber(addr netip.Addr) {
+	h.t.Helper()
+	h.IP(fmt.Sprintf("address delete %s/24 dev eth0", h.Addr), fmt.Sprintf("address add %s/24 dev eth0", addr))
+	h.Addr = addr
 }
 
 // newHost returns a host that has no link yet.

@@ -93,6 +93,20 @@ func (ns *Namespace) Nft(commands ...string) {
 	ns.feed(commands, "nft", "-f", "-")
 }
 
+// Sysctl sets one of the namespace's own variables, such as "ipv4/ip_forward", or fails the test.
+func (ns *Namespace) Sysctl(name, value string) {
+	ns.t.Helper()
+	err := excursion(func() error {
+		if err := enter(ns.file); err != nil {
+			return err
+		}
+		return os.WriteFile("/proc/sys/net/"+name, []byte(value), 0)
+	})
+	if err != nil {
+		ns.t.Fatal(err)
+	}
+}
+
 func (ns *Namespace) feed(lines []string, program ...string) {
 	ns.t.Helper()
 	argv, script := append(ns.Prefix(), program...), strings.Join(lines, "\n")+"\n"

@@ -1,4 +1,4 @@
-// Package address chooses the address at which a node is reached, and the one that it binds.
+// Package address chooses the address that a node starts with, and binds its socket.
 package address
 
 import (
@@ -7,69 +7,116 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seeds"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// Own returns the address at which others reach this node.
-func Own(cfg *config.Config, r seeds.Resolver) (netip.Addr, error) {
+var localhost = netip.AddrFrom4([4]byte{127, 0, 0, 1})
+
+// A choice is a node's first IP.
+type choice struct {
+	ip netip.Addr
+	// eitherFamily is set if the seed that decided it has addresses in both, and is another node.
+	eitherFamily bool
+}
+
+func choose(cfg *config.Config, r seeds.Resolver) (choice, error) {
 	switch {
 	case cfg.IP.IsValid():
-		return cfg.IP.Unmap(), nil
+		return choice{ip: cfg.IP.Unmap()}, nil
 	case cfg.Bind.IsValid() && !cfg.Bind.IsUnspecified():
-		return cfg.Bind.Unmap(), nil
+		return choice{ip: cfg.Bind.Unmap()}, nil
 	case len(cfg.Seeds) == 0:
-		return netip.AddrFrom4([4]byte{127, 0, 0, 1}), nil
+		return choice{ip: localhost}, nil
 	}
-	return routeToSeeds(cfg.Seeds, r)
+	return routeToSeeds(cfg, r)
 }
 
 // routeToSeeds returns the local address of the route to the first seed that
 // has one. It keeps to the configured order, so that the node's id does not
 // depend on which name resolves soonest, and waits for no later seed.
-func routeToSeeds(names []string, r seeds.Resolver) (netip.Addr, error) {
+func routeToSeeds(cfg *config.Config, r seeds.Resolver) (choice, error) {
 	var resolving sync.WaitGroup
 	defer resolving.Wait()
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	results := make([]chan seeds.Resolution, len(names))
-	for i, seed := range names {
+	results := make([]chan seeds.Resolution, len(cfg.Seeds))
+	for i, seed := range cfg.Seeds {
 		results[i] = make(chan seeds.Resolution, 1)
 		resolving.Go(func() { results[i] <- seeds.Resolve(ctx, r, seed) })
 	}
 
 	var failures []string
+	namesThisHost, onlyIPv4 := false, cfg.Bind.Unmap().Is4()
 	for _, result := range results {
 		found := <-result
 		if found.Failure != "" {
 			failures = append(failures, found.Failure)
 		}
+		if found.HostPort != 0 { // the route there says nothing of how others reach this host
+			namesThisHost = true
+			continue
+		}
 		for _, seed := range found.Addrs {
-			// Connecting a UDP socket picks a route and sends nothing.
-			conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(seed.Endpoint))
-			if err != nil {
-				failures = append(failures, fmt.Sprintf("no route to %s", seed))
-				continue
+			switch ip := transport.Route(seed.Endpoint); {
+			case onlyIPv4 && seed.Endpoint.Addr().Is6():
+				failures = append(failures, fmt.Sprintf("%s is IPv6, and bind is IPv4", seed))
+			case !ip.IsValid():
+				failures = append(failures, fmt.Sprintf("no route to %s over %s", seed, Family(seed.Endpoint.Addr())))
+			default:
+				otherFamily := func(a wire.Addr) bool { return a.Endpoint.Addr().Is4() != ip.Is4() }
+				isSelf := seed.Endpoint == netip.AddrPortFrom(ip, uint16(cfg.Port))
+				return choice{ip: ip, eitherFamily: !isSelf && slices.ContainsFunc(found.Addrs, otherFamily)}, nil
 			}
-			ip := conn.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap()
-			return ip, conn.Close()
 		}
 	}
-	return netip.Addr{}, errors.New("cannot take ip from the route to a seed, so set it: " + strings.Join(failures, "; "))
+	if namesThisHost {
+		return choice{ip: hostIP(onlyIPv4)}, nil
+	}
+	return choice{}, errors.New("cannot take ip from the route to a seed, so set it: " + strings.Join(failures, "; "))
 }
 
-// DefaultBind returns ip if this host has it, so that datagrams leave from the
-// address that they name. Behind a NAT it returns the wildcard.
-func DefaultBind(ip netip.Addr) netip.Addr {
-	if conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(ip, 0))); err == nil {
-		_ = conn.Close()
-		return ip
+// farAway is documentation addresses, for which a host has only its default routes.
+var farAway = [...]netip.AddrPort{netip.MustParseAddrPort("203.0.113.1:9"), netip.MustParseAddrPort("[2001:db8:ffff::1]:9")}
+
+// hostIP returns the address of the default route, or else of an interface, IPv4
+// first. A host with none has only the loopback address of its name.
+func hostIP(onlyIPv4 bool) netip.Addr {
+	var ips []netip.Addr
+	for _, peer := range farAway {
+		ips = append(ips, transport.Route(peer))
 	}
+	assigned, _ := net.InterfaceAddrs() // a sandbox may forbid it
+	for _, a := range assigned {
+		if prefix, err := netip.ParsePrefix(a.String()); err == nil {
+			// The route into its subnet leaves from a stable address, and only by a link that is up.
+			inside := prefix.Masked().Addr().Next()
+			if !prefix.Contains(inside) {
+				inside = prefix.Addr()
+			}
+			ips = append(ips, transport.Route(netip.AddrPortFrom(inside, wire.DefaultPort)))
+		}
+	}
+	ips = slices.DeleteFunc(ips, func(ip netip.Addr) bool { return !ip.IsGlobalUnicast() })
+	if i := slices.IndexFunc(ips, netip.Addr.Is4); i >= 0 {
+		return ips[i]
+	}
+	if len(ips) > 0 && !onlyIPv4 {
+		return ips[0]
+	}
+	return seeds.OwnName
+}
+
+// Family returns "IPv4" or "IPv6".
+func Family(ip netip.Addr) string {
 	if ip.Is4() {
-		return netip.IPv4Unspecified()
+		return "IPv4"
 	}
-	return netip.IPv6Unspecified()
+	return "IPv6"
 }

@@ -32,7 +32,7 @@ func TestUninvitedPeerHearsNothing(t *testing.T) {
 
 func TestFullQueueDrops(t *testing.T) {
 	a, b := start(t), start(t)
-	a.port.Store(newPort(a.options.Socket)) // which nothing reads
+	a.port.Store(newPort(a.options.Socket, &a.detours)) // which nothing reads
 	a.allowlist.add(b.addr.Endpoint)
 	for range maxQueued + 3 {
 		a.Receive(b.addr.Endpoint, []byte{0x40})

@@ -52,6 +52,8 @@ type Transport struct {
 	options   Options
 	limits    limits
 	allowlist allowlist
+	detours   detours
+	circuits  circuits
 	// port is nil until the first blob.
 	port     atomic.Pointer[port]
 	endpoint func() (*quic.Transport, error)
@@ -74,11 +76,21 @@ func New(o Options) *Transport {
 	return m
 }
 
-// Receive takes a QUIC datagram from the socket's reader, and never waits.
+// Receive takes a QUIC datagram or an envelope from the socket's reader, and never
+// waits. It may overwrite the datagram.
 func (m *Transport) Receive(source netip.AddrPort, datagram []byte) {
-	switch p := m.port.Load(); {
+	switch {
 	case len(datagram) > wire.MaxDatagram:
 		m.options.Drop(machine.Oversized)
+	case transport.IsEnvelope(datagram):
+		m.receiveEnvelope(source, datagram)
+	default:
+		m.admit(source, datagram)
+	}
+}
+
+func (m *Transport) admit(source netip.AddrPort, datagram []byte) {
+	switch p := m.port.Load(); {
 	case p == nil || !m.allowlist.admits(source):
 		m.options.Drop(machine.Uninvited)
 	case !p.push(source, datagram):
@@ -89,7 +101,7 @@ func (m *Transport) Receive(source netip.AddrPort, datagram []byte) {
 // start readies QUIC, the first time. Only the handler calls it.
 func (m *Transport) start() {
 	if m.port.Load() == nil {
-		m.port.Store(newPort(m.options.Socket))
+		m.port.Store(newPort(m.options.Socket, &m.detours))
 		m.spawn(func() { _, _ = m.endpoint() }) // each fetch reports the error
 	}
 }
@@ -122,12 +134,12 @@ func (m *Transport) listen() (*quic.Transport, error) {
 	return t, nil
 }
 
-// quicConfig is what both ends share. Packets are no longer than the ring's
-// datagrams, so they fit wherever those do.
+// quicConfig is what both ends share. Even in envelopes, packets are no longer
+// than the ring's datagrams, so they fit wherever those do.
 func (m *Transport) quicConfig() *quic.Config {
 	return &quic.Config{
 		Versions:          []quic.Version{quic.Version1},
-		InitialPacketSize: wire.MaxDatagram, DisablePathMTUDiscovery: true,
+		InitialPacketSize: maxPacket, DisablePathMTUDiscovery: true,
 		HandshakeIdleTimeout: m.limits.stall, MaxIdleTimeout: m.limits.idle,
 		MaxIncomingStreams: -1, MaxIncomingUniStreams: -1,
 	}

@@ -42,10 +42,7 @@ func (m *Transport) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticke
 	m.start()
 	f := &fetch{blob: blob, offer: m.add(as), hash: sha256.New()}
 	m.spawn(func() {
-		again, err := m.attempt(f, from.Endpoint)
-		if again {
-			_, err = m.attempt(f, from.Endpoint)
-		}
+		err := m.persist(f, from.Endpoint)
 		if err != nil {
 			f.offer.end()
 			f.data, err = nil, fmt.Errorf("cannot fetch from %s: %w", from.Endpoint, err)
@@ -59,6 +56,23 @@ func (m *Transport) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticke
 			}
 		})
 	})
+}
+
+// maxAttempts bounds the connections that one fetch may use.
+const maxAttempts = 4
+
+// persist makes a second attempt if the first is worth it, and another whenever the
+// path has changed under one.
+func (m *Transport) persist(f *fetch, peer netip.AddrPort) error {
+	for attempts := 1; ; attempts++ {
+		began := time.Now()
+		again, err := m.attempt(f, peer)
+		_, unanswered := errors.AsType[*quic.IdleTimeoutError](err)
+		moved := (again || unanswered || errors.Is(err, errStalled)) && m.detours.changedSince(peer, began)
+		if attempts == maxAttempts || !moved && (!again || attempts > 1) {
+			return err
+		}
+	}
 }
 
 // attempt gets the rest of the blob. It is worth another if the connection
@@ -90,7 +104,11 @@ func (m *Transport) attempt(f *fetch, peer netip.AddrPort) (again bool, err erro
 	})
 	defer watch.Stop()
 
+	began := time.Now()
 	err = m.pull(f, conn)
+	if errors.Is(err, errStalled) && m.detours.changedSince(peer, began) {
+		l.close(err) // the outage has left its timers backed off
+	}
 	if _, closed := errors.AsType[*quic.ApplicationError](err); closed || errors.Is(err, &quic.IdleTimeoutError{}) {
 		l.close(err)
 		return f.offer.life.Err() == nil, context.Cause(l.life)

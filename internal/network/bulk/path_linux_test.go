@@ -3,14 +3,13 @@ package bulk
 import (
 	"net"
 	"net/netip"
-	"os"
-	"os/exec"
 	"strings"
 	"testing"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -19,23 +18,21 @@ import (
 // onNarrowPath reports whether loopback is slow, with a short queue and an MTU of
 // 1,280. If not, it runs the test again in a namespace where it is.
 func onNarrowPath(t *testing.T) bool {
-	const inside = "BULK_TEST_NARROW_PATH"
-	if os.Getenv(inside) != "" {
-		return true
+	return netlab.Inside(t, func(host *netlab.Host) {
+		host.IP("link set lo mtu 1280")
+		host.Run("tc", strings.Fields("qdisc add dev lo root tbf rate 50mbit burst 32k limit 300k")...)
+	})
+}
+
+func TestAnMTUBelowThePacketsCarriesBlobs(t *testing.T) {
+	if !netlab.Inside(t, func(host *netlab.Host) { host.IP("link set lo mtu 576") }) {
+		return
 	}
-	t.Parallel()
-	host := netlab.New(t).AddHost()
-	host.IP("link set lo mtu 1280")
-	for _, command := range [][]string{
-		strings.Fields("tc qdisc add dev lo root tbf rate 50mbit burst 32k limit 300k"),
-		{"env", inside + "=1", os.Args[0], "-test.run=^" + t.Name() + "$"},
-	} {
-		words := append(host.Prefix(), command...)
-		if output, err := exec.Command(words[0], words[1:]...).CombinedOutput(); err != nil {
-			t.Fatalf("%v: %v\n%s", command, err, output)
-		}
+	a := start(t)
+	move(a, start(t), 4<<20)
+	if lost := a.options.Socket.Refusals(transport.TooLarge); lost > 0 {
+		t.Errorf("%d writes were lost", lost)
 	}
-	return false
 }
 
 func TestNarrowPathCarriesBlobs(t *testing.T) {
@@ -55,7 +52,7 @@ func TestBulkLeavesRoomForTheRing(t *testing.T) {
 	a, sink, neighbour := start(t), start(t), start(t)
 	full := make([]byte, wire.MaxDatagram)
 	for range count {
-		must(t, a.options.Socket.WriteBulk(full, nil, sink.addr.Endpoint))
+		a.options.Socket.WriteBulk(full, len(full), sink.addr.Endpoint)
 		a.options.Socket.Write([]engine.Datagram{{To: neighbour.addr, Data: full[:100]}})
 	}
 	eventually(t, "every ring datagram has arrived", func() bool { return neighbour.drops.Count(machine.Uninvited) == count })

@@ -1,6 +1,7 @@
 package bulk
 
 import (
+	"cmp"
 	"errors"
 	"net"
 	"net/netip"
@@ -28,16 +29,17 @@ var packets = sync.Pool{New: func() any { return new(packet) }}
 // port is QUIC's view of the socket, a net.PacketConn. It reads from a queue,
 // and can neither close the socket nor change its settings.
 type port struct {
-	socket *transport.Socket
-	queue  chan *packet
-	closed chan struct{}
-	close  func()
+	socket  *transport.Socket
+	detours *detours
+	queue   chan *packet
+	closed  chan struct{}
+	close   func()
 	// source saves an allocation while datagrams come from one peer.
 	source *net.UDPAddr
 }
 
-func newPort(socket *transport.Socket) *port {
-	p := &port{socket: socket, queue: make(chan *packet, maxQueued), closed: make(chan struct{})}
+func newPort(socket *transport.Socket, detours *detours) *port {
+	p := &port{socket: socket, detours: detours, queue: make(chan *packet, maxQueued), closed: make(chan struct{})}
 	p.close = sync.OnceFunc(func() { close(p.closed) })
 	return p
 }
@@ -83,16 +85,23 @@ func (p *port) ReadFrom(buf []byte) (int, net.Addr, error) {
 }
 
 func (p *port) WriteTo(datagram []byte, to net.Addr) (int, error) {
-	return len(datagram), p.write(datagram, nil, to.(*net.UDPAddr))
+	p.write(datagram, len(datagram), to.(*net.UDPAddr))
+	return len(datagram), nil
 }
 
-// write treats a refusal as loss, since an error would end the connection. The
-// exception tells QUIC that the interface cannot segment.
-func (p *port) write(datagrams, control []byte, to *net.UDPAddr) error {
-	if err := p.socket.WriteBulk(datagrams, control, to.AddrPort()); errors.Is(err, syscall.EIO) {
-		return err
+// write sends packets of one size, but for the last. The socket counts a refusal,
+// and QUIC must take it for loss, since an error would end the connection.
+func (p *port) write(packets []byte, size int, to *net.UDPAddr) {
+	peer := netip.AddrPortFrom(to.AddrPort().Addr().Unmap(), to.AddrPort().Port())
+	relay := p.detours.relayFor(peer)
+	if !relay.IsValid() {
+		p.socket.WriteBulk(packets, size, peer)
+		return
 	}
-	return nil
+	buf := envelopeBuffers.Get().(*[]byte)
+	defer envelopeBuffers.Put(buf)
+	*buf = appendEnvelopes((*buf)[:0], packets, size, peer)
+	p.socket.WriteBulk(*buf, envelopeHeader+size, relay)
 }
 
 func (p *port) Close() error {
@@ -158,5 +167,6 @@ func (p *segmentingPort) ReadMsgUDP(_, _ []byte) (n, controlSize, flags int, sou
 }
 
 func (p *segmentingPort) WriteMsgUDP(datagrams, control []byte, to *net.UDPAddr) (n, controlSize int, err error) {
-	return len(datagrams), len(control), p.write(datagrams, control, to)
+	p.write(datagrams, cmp.Or(transport.SegmentSize(control), len(datagrams)), to)
+	return len(datagrams), len(control), nil
 }

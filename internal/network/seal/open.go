@@ -34,6 +34,9 @@ type Opener struct {
 	Keys *Keyring
 	Self ring.ID
 
+	// former is the id that Follow last replaced.
+	former  ring.ID
+	moved   bool
 	secrets *[]secret
 	// When recent is full it becomes older, and those not heard from since the
 	// last time are forgotten.
@@ -53,14 +56,30 @@ func Header(datagram []byte) (session [sessionSize]byte, counter uint64, err err
 	return sessionID(datagram[1:]), binary.BigEndian.Uint64(datagram[counterAt:]), nil
 }
 
+// Follow makes self the node's id. Datagrams for the one before still open, so
+// that those on their way do not look like another key's.
+func (o *Opener) Follow(self ring.ID) {
+	if self != o.Self {
+		o.Self, o.former, o.moved = self, o.Self, true
+	}
+}
+
 // Open returns the plain datagram, which is valid until the next call.
 func (o *Opener) Open(datagram []byte) ([]byte, error) {
+	plain, err := o.openFor(o.Self, datagram)
+	if o.moved && errors.Is(err, ErrKey) {
+		return o.openFor(o.former, datagram)
+	}
+	return plain, err
+}
+
+func (o *Opener) openFor(self ring.ID, datagram []byte) ([]byte, error) {
 	id, counter, err := Header(datagram)
 	if err != nil {
 		return nil, err
 	}
 	o.followKeyring()
-	o.binding.set(counter, o.Self)
+	o.binding.set(counter, self)
 
 	s, isRecent := o.recent[id]
 	if !isRecent {

@@ -24,6 +24,8 @@ const resolveTimeout = 5 * time.Second
 type Resolution struct {
 	Addrs   []wire.Addr
 	Failure string
+	// HostPort is the seed's port if its name is this host's own, and otherwise 0.
+	HostPort uint16
 }
 
 // Resolve needs no resolver for an IP.
@@ -33,7 +35,8 @@ func Resolve(ctx context.Context, r Resolver, seed string) Resolution {
 		return Resolution{Failure: err.Error()}
 	}
 	var ips []netip.Addr
-	if ip, notIP := netip.ParseAddr(host); notIP == nil {
+	ip, notIP := netip.ParseAddr(host)
+	if notIP == nil {
 		ips = append(ips, ip)
 	} else if r != nil {
 		ctx, cancel := context.WithTimeout(ctx, resolveTimeout)
@@ -45,7 +48,11 @@ func Resolve(ctx context.Context, r Resolver, seed string) Resolution {
 	}
 	var found Resolution
 	for _, ip := range ips {
-		found.Addrs = append(found.Addrs, wire.NewAddr(netip.AddrPortFrom(ip, port)))
+		if notIP != nil && ip.Unmap() == OwnName {
+			found.HostPort = port
+		} else {
+			found.Addrs = append(found.Addrs, wire.NewAddr(netip.AddrPortFrom(ip, port)))
+		}
 	}
 	return found
 }
@@ -59,17 +66,17 @@ type Tracker struct {
 	Timeouts config.Timeouts
 	// Membership also returns a channel that is closed at its next change.
 	Membership func() (member bool, changed <-chan struct{})
-	// Changed is given all the addresses, and a sentence for each name that fails.
-	Changed func(addrs []wire.Addr, failures []string)
+	// Changed is given what all the seeds stand for.
+	Changed func(List)
 
 	mu    sync.Mutex
 	seeds []string
-	found []Resolution
+	found List
 }
 
 // Set keeps what is known of the seeds that stay, resolves no name, and returns
-// the addresses. It must not be called while Run runs.
-func (t *Tracker) Set(seeds []string) (addrs []wire.Addr, failures []string) {
+// what they stand for. It must not be called while Run runs.
+func (t *Tracker) Set(seeds []string) List {
 	found := make([]Resolution, len(seeds))
 	for i, seed := range seeds {
 		if old := slices.Index(t.seeds, seed); old >= 0 {
@@ -79,7 +86,7 @@ func (t *Tracker) Set(seeds []string) (addrs []wire.Addr, failures []string) {
 		}
 	}
 	t.seeds, t.found = seeds, found
-	return t.flatten()
+	return slices.Clone(found)
 }
 
 // Run follows each seed apart, so that a slow name delays no other, and takes
@@ -129,20 +136,10 @@ func (t *Tracker) record(i int, found Resolution) {
 	defer t.mu.Unlock()
 	old := t.found[i]
 	if found.Failure != "" {
-		found.Addrs = old.Addrs // better old than none
+		found.Addrs, found.HostPort = old.Addrs, old.HostPort // better old than none
 	}
 	t.found[i] = found
-	if found.Failure != old.Failure || !slices.Equal(found.Addrs, old.Addrs) {
-		t.Changed(t.flatten()) // under the lock, so that the latest is told last
+	if found.Failure != old.Failure || found.HostPort != old.HostPort || !slices.Equal(found.Addrs, old.Addrs) {
+		t.Changed(slices.Clone(t.found)) // under the lock, so that the latest is told last
 	}
-}
-
-func (t *Tracker) flatten() (addrs []wire.Addr, failures []string) {
-	for _, r := range t.found {
-		addrs = append(addrs, r.Addrs...)
-		if r.Failure != "" {
-			failures = append(failures, r.Failure)
-		}
-	}
-	return addrs, failures
 }

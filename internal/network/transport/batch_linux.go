@@ -132,38 +132,61 @@ func (s *Socket) Serve(receive Receiver) {
 	}
 }
 
-// writer sends batches of datagrams.
+// writer sends batches of datagrams, for one goroutine.
 type writer struct {
-	raw   syscall.RawConn
-	out   vector
-	count int
-	send  func(fd uintptr) // sendAll, bound once
+	socket *Socket
+	raw    syscall.RawConn
+	out    vector
+	batch  []engine.Datagram
+	send   func(fd uintptr) // bound once
 }
 
-func newWriter(conn *net.UDPConn) (*writer, error) {
+func newWriter(s *Socket, conn *net.UDPConn) (*writer, error) {
 	raw, err := conn.SyscallConn()
-	w := &writer{raw: raw, out: newVector(engine.OutboxSize)}
+	w := &writer{socket: s, raw: raw, out: newVector(engine.OutboxSize)}
 	w.send = w.sendAll
 	return w, err
 }
 
-func (w *writer) write(datagrams []engine.Datagram) {
-	for i := range datagrams {
-		w.out.addrs[i].set(datagrams[i].To.Endpoint)
-		w.out.point(i, datagrams[i].Data)
+// forwarder returns a writer of single datagrams that leaves most of the send buffer to w.
+func (w *writer) forwarder() *writer {
+	f := &writer{socket: w.socket, raw: w.raw, out: newVector(1)}
+	f.send = func(fd uintptr) {
+		if backlogged(fd) {
+			f.socket.refusals.counts[NoBuffer].Add(1)
+		} else {
+			f.sendAll(fd)
+		}
 	}
-	w.count = len(datagrams)
+	return f
+}
+
+func (w *writer) write(datagrams []engine.Datagram) {
+	from := w.socket.origin.Load()
+	for i := range datagrams {
+		to := datagrams[i].To.Endpoint
+		w.out.addrs[i].set(to)
+		w.out.point(i, datagrams[i].Data)
+		control := from.controlFor(to.Addr())
+		w.out.headers[i].Control = unsafe.SliceData(control)
+		w.out.headers[i].SetControllen(len(control))
+	}
+	w.batch = datagrams
 	_ = w.raw.Control(w.send) // fails only once the socket is closed
 }
 
 // sendAll skips a datagram that the kernel refuses, even for want of room: the
 // handler must never wait for the network.
 func (w *writer) sendAll(fd uintptr) {
-	for next := 0; next < w.count; {
-		sent, errno := w.out.call(unix.SYS_SENDMMSG, fd, next, w.count)
+	for next := 0; next < len(w.batch); {
+		sent, errno := w.out.call(unix.SYS_SENDMMSG, fd, next, len(w.batch))
 		if errno != 0 {
-			sent = 1
+			w.socket.refused(w.batch[next].To.Endpoint, errno)
+			next++
+			continue
 		}
-		next += sent
+		for end := next + sent; next < end; next++ {
+			w.socket.refusals.sent(w.batch[next].To.Endpoint)
+		}
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"sync"
 	"testing"
 	"time"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -28,20 +27,13 @@ func TestRunsArriveAsTheirDatagrams(t *testing.T) {
 	got := make(chan []byte, 100)
 	reader.Go(func() { s.Serve(func(_ netip.AddrPort, datagram []byte) { got <- bytes.Clone(datagram) }) })
 
-	control := struct {
-		unix.Cmsghdr
-		size uint16
-	}{unix.Cmsghdr{Level: unix.IPPROTO_UDP, Type: unix.UDP_SEGMENT}, segment}
-	control.SetLen(unix.CmsgLen(2))
 	run := make([]byte, 10*segment+7)
 	for i := range run {
 		run[i] = byte(i)
 	}
-	echo := func(data, control []byte, size int) {
+	echo := func(data []byte, size int) {
 		t.Helper()
-		if err := s.WriteBulk(data, control, netip.AddrPortFrom(loopback, s.Port())); err != nil {
-			t.Fatal(err)
-		}
+		s.WriteBulk(data, size, netip.AddrPortFrom(loopback, s.Port()))
 		for want := range slices.Chunk(data, size) {
 			select {
 			case datagram := <-got:
@@ -56,8 +48,8 @@ func TestRunsArriveAsTheirDatagrams(t *testing.T) {
 	check := func(want int) {
 		t.Helper()
 		for range 3 { // the reader changes the setting as it reads
-			echo(run, unsafe.Slice((*byte)(unsafe.Pointer(&control)), unsafe.Sizeof(control)), segment)
-			echo(run[:segment+1], nil, segment+1)
+			echo(run, segment)
+			echo(run[:segment+1], segment+1)
 		}
 		_ = s.writer.raw.Control(func(fd uintptr) {
 			if on, err := unix.GetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_GRO); err == nil && on != want {

@@ -1,15 +1,69 @@
 package transport
 
-import "golang.org/x/sys/unix"
+import (
+	"encoding/binary"
+	"errors"
+	"net"
+	"net/netip"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
 
 // maxBulkBacklog is how much may wait in the send buffer before QUIC must. It
 // is under a third of the buffer that a kernel with default limits grants.
 const maxBulkBacklog = 128 << 10
 
-func (s *Socket) backlogged() bool {
-	var waiting int
-	_ = s.writer.raw.Control(func(fd uintptr) { waiting, _ = unix.IoctlGetInt(int(fd), unix.SIOCOUTQ) })
+func backlogged(fd uintptr) bool {
+	var waiting int32
+	_, _, _ = unix.RawSyscall(unix.SYS_IOCTL, fd, unix.SIOCOUTQ, uintptr(unsafe.Pointer(&waiting)))
 	return waiting > maxBulkBacklog
+}
+
+func (s *Socket) backlogged() (full bool) {
+	_ = s.writer.raw.Control(func(fd uintptr) { full = backlogged(fd) })
+	return full
+}
+
+func writeFrom(conn *net.UDPConn, data, control []byte, to netip.AddrPort) error {
+	_, _, err := conn.WriteMsgUDPAddrPort(data, control, to)
+	return err
+}
+
+// SegmentSize returns the size into which control messages ask for a write to be cut, or 0.
+func SegmentSize(control []byte) int {
+	for len(control) >= unix.CmsgLen(0) {
+		header, data, rest, err := unix.ParseOneSocketControlMessage(control)
+		if err != nil {
+			break
+		}
+		if header.Level == unix.IPPROTO_UDP && header.Type == unix.UDP_SEGMENT && len(data) >= 2 {
+			return int(binary.NativeEndian.Uint16(data))
+		}
+		control = rest
+	}
+	return 0
+}
+
+// segmentHeader is the control message that has a write cut into datagrams.
+type segmentHeader struct {
+	unix.Cmsghdr
+	size uint16
+}
+
+// writeSegmented reports false if the datagrams must go singly: the interface cannot
+// segment, or they are over its MTU, and only single ones are fragmented.
+func (s *Socket) writeSegmented(packets []byte, size int, to netip.AddrPort) (taken bool) {
+	h := segmentHeader{unix.Cmsghdr{Level: unix.IPPROTO_UDP, Type: unix.UDP_SEGMENT}, uint16(size)}
+	h.SetLen(unix.CmsgLen(2))
+	s.bulkControl = append(s.bulkControl[:0], s.origin.Load().controlFor(to.Addr())...)
+	s.bulkControl = append(s.bulkControl, unsafe.Slice((*byte)(unsafe.Pointer(&h)), unsafe.Sizeof(h))...)
+	err := writeFrom(s.conn, packets, s.bulkControl, to)
+	if errors.Is(err, unix.EMSGSIZE) || errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EIO) {
+		return false
+	}
+	s.record(to, err)
+	return true
 }
 
 // Segments reports whether the kernel can cut one write into many datagrams.

@@ -2,6 +2,7 @@
 package transport
 
 import (
+	"context"
 	"errors"
 	"net"
 	"net/netip"
@@ -19,37 +20,77 @@ const readSize = wire.MaxDatagram + 1
 // Socket reads on one goroutine and writes on another.
 type Socket struct {
 	conn    *net.UDPConn
-	writer  *writer
+	bound   netip.AddrPort
 	buffers Buffers
-	// bulkTurn keeps many connections from all seeing the same room to send.
-	bulkTurn sync.Mutex
+	// confined is set for a wildcard that keeps to the loopback interface.
+	confined bool
+	origin   atomic.Pointer[origin]
+	refusals refusals
+	// writer and side are the handler's, and forwarder is the reader's.
+	writer, forwarder *writer
+	side              sidePort
+	forwarded         [1]engine.Datagram
+	// bulkTurn keeps many connections from all seeing the same room to send, and guards bulkControl.
+	bulkTurn    sync.Mutex
+	bulkControl []byte
 	// These two decide whether the kernel may join datagrams for the reader.
 	bursts   atomic.Int32
 	shedding atomic.Bool
 }
 
 // Listen binds a socket. The IPv6 wildcard takes IPv4 too.
-func Listen(bind netip.AddrPort) (*Socket, error) {
-	network := "udp"
-	if bind.Addr().Is4() {
-		network = "udp4"
-	}
-	conn, err := net.ListenUDP(network, net.UDPAddrFromAddrPort(bind))
+func Listen(bind netip.AddrPort) (*Socket, error) { return listen(bind, false) }
+
+// ListenOnLoopback binds a socket that has the loopback addresses of both families,
+// and no others. Not every system can.
+func ListenOnLoopback(port uint16) (*Socket, error) {
+	return listen(netip.AddrPortFrom(netip.IPv6Unspecified(), port), true)
+}
+
+func listen(bind netip.AddrPort, confined bool) (*Socket, error) {
+	s, ip := &Socket{confined: confined}, bind.Addr().Unmap()
+	conn, w, err := s.open(netip.AddrPortFrom(ip, bind.Port()))
 	if err != nil {
 		return nil, err
 	}
-	w, err := newWriter(conn)
-	if err != nil {
-		return nil, errors.Join(err, conn.Close())
+	s.conn, s.writer, s.forwarder, s.buffers = conn, w, w.forwarder(), askBuffers(conn, BufferSize)
+	s.bound = netip.AddrPortFrom(ip, conn.LocalAddr().(*net.UDPAddr).AddrPort().Port())
+	s.origin.Store(new(origin))
+	if !s.Wildcard() {
+		s.origin.Store(&origin{ip: ip, configured: true, held: HostHas(ip)})
 	}
-	return &Socket{conn: conn, writer: w, buffers: askBuffers(conn, BufferSize)}, nil
+	return s, nil
+}
+
+// open binds the main socket or the side one.
+func (s *Socket) open(bind netip.AddrPort) (*net.UDPConn, *writer, error) {
+	network, options := "udp", net.ListenConfig{Control: preferStable}
+	if bind.Addr().Is4() {
+		network = "udp4"
+	}
+	if s.confined {
+		options.Control = keepToLoopback
+	}
+	packets, err := options.ListenPacket(context.Background(), network, bind.String())
+	if err != nil {
+		return nil, nil, err
+	}
+	conn := packets.(*net.UDPConn)
+	w, err := newWriter(s, conn)
+	if err != nil {
+		return nil, nil, errors.Join(err, conn.Close())
+	}
+	return conn, w, nil
 }
 
 // Port returns the port that the socket is bound to.
-func (s *Socket) Port() uint16 { return s.conn.LocalAddr().(*net.UDPAddr).AddrPort().Port() }
+func (s *Socket) Port() uint16 { return s.bound.Port() }
 
 // Loopback reports whether only this host can reach the socket.
-func (s *Socket) Loopback() bool { return s.conn.LocalAddr().(*net.UDPAddr).IP.IsLoopback() }
+func (s *Socket) Loopback() bool { return s.confined || s.bound.Addr().IsLoopback() }
+
+// Wildcard reports whether the socket is bound to no one IP.
+func (s *Socket) Wildcard() bool { return s.bound.Addr().IsUnspecified() }
 
 // Receiver takes a datagram, and is done with it on return.
 type Receiver func(source netip.AddrPort, datagram []byte)
@@ -57,8 +98,8 @@ type Receiver func(source netip.AddrPort, datagram []byte)
 // Limit implements engine.Link.
 func (s *Socket) Limit() int { return wire.MaxDatagram }
 
-// Write implements engine.Link. A datagram that the kernel refuses is lost
-// like any other.
+// Write implements engine.Link. A datagram that the kernel refuses is counted,
+// and lost like any other.
 func (s *Socket) Write(datagrams []engine.Datagram) {
 	for len(datagrams) > 0 {
 		side := slices.IndexFunc(datagrams, func(d engine.Datagram) bool { return d.SidePort })
@@ -67,10 +108,13 @@ func (s *Socket) Write(datagrams []engine.Datagram) {
 			return
 		}
 		s.writer.write(datagrams[:side])
-		s.writeFromSidePort(&datagrams[side])
+		s.writeFromSidePort(datagrams[side : side+1])
 		datagrams = datagrams[side+1:]
 	}
 }
 
 // Close frees the port and ends Serve.
-func (s *Socket) Close() error { return s.conn.Close() }
+func (s *Socket) Close() error {
+	s.side.close()
+	return s.conn.Close()
+}

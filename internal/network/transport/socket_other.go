@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"syscall"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 )
@@ -26,16 +27,41 @@ func (s *Socket) Serve(receive Receiver) {
 
 // writer sends datagrams one call at a time.
 type writer struct {
-	conn *net.UDPConn
+	socket *Socket
+	conn   *net.UDPConn
 }
 
-func newWriter(conn *net.UDPConn) (*writer, error) { return &writer{conn: conn}, nil }
+func newWriter(s *Socket, conn *net.UDPConn) (*writer, error) {
+	return &writer{socket: s, conn: conn}, nil
+}
+
+func (w *writer) forwarder() *writer { return w }
 
 func (w *writer) write(datagrams []engine.Datagram) {
 	for _, d := range datagrams {
-		_, _ = w.conn.WriteToUDPAddrPort(d.Data, d.To.Endpoint)
+		to := d.To.Endpoint
+		w.socket.record(to, writeFrom(w.conn, d.Data, w.socket.origin.Load().controlFor(to.Addr()), to))
 	}
 }
+
+// writeFrom lets the route choose if the system cannot pin the source on this kind of socket.
+func writeFrom(conn *net.UDPConn, data, control []byte, to netip.AddrPort) error {
+	_, _, err := conn.WriteMsgUDPAddrPort(data, control, to)
+	if len(control) > 0 && errors.Is(err, syscall.EINVAL) {
+		_, err = conn.WriteToUDPAddrPort(data, to)
+	}
+	return err
+}
+
+// preferStable leaves the choice of an IPv6 address to the system.
+func preferStable(_, _ string, _ syscall.RawConn) error { return nil }
+
+func keepToLoopback(_, _ string, _ syscall.RawConn) error { return errors.ErrUnsupported }
+
+// SegmentSize returns 0, as nothing is segmented here.
+func SegmentSize([]byte) int { return 0 }
+
+func (s *Socket) writeSegmented([]byte, int, netip.AddrPort) (taken bool) { return false }
 
 // backlogged cannot tell here. The ring's writes wait for room instead of failing.
 func (s *Socket) backlogged() bool { return false }

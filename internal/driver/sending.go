@@ -1,0 +1,53 @@
+package driver
+
+import (
+	"log/slog"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
+)
+
+// SendErrors returns how many writes the host has refused since the start, under
+// the name of every cause. Any goroutine may call it.
+func (d *Driver) SendErrors() map[string]uint64 {
+	counts := make(map[string]uint64, transport.Causes)
+	for cause := range transport.Causes {
+		counts[cause.String()] = d.socket.Refusals(cause)
+	}
+	return counts
+}
+
+// sendLog tells of what keeps a node from sending.
+type sendLog struct {
+	log    *slog.Logger
+	socket *transport.Socket
+	// ready is false while the node's problem tells of it instead.
+	ready func() bool
+
+	logged [transport.Causes]uint64
+	gone   bool
+}
+
+// summarize also looks for the node's address, whose loss a lone founder would learn of in no other way.
+func (l *sendLog) summarize() (logged bool) {
+	ip, gone := l.socket.CheckAddress()
+	switch {
+	case gone && !l.gone:
+		l.log.Warn("this node is cut off", "reason", addressGone(ip))
+	case l.gone && !gone:
+		l.log.Info("this node has an address again", "ip", ip)
+	}
+	l.gone = gone
+
+	var counts []any
+	for cause := range transport.Causes {
+		if total := l.socket.Refusals(cause); total != l.logged[cause] {
+			counts = append(counts, slog.Uint64(cause.String(), total-l.logged[cause]))
+			l.logged[cause] = total
+		}
+	}
+	if len(counts) == 0 || !l.ready() {
+		return false
+	}
+	l.log.Warn("this host refused to send datagrams since the last such line", counts...)
+	return true
+}

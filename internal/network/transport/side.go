@@ -1,0 +1,46 @@
+package transport
+
+import (
+	"net"
+	"net/netip"
+	"sync"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+)
+
+// sidePort is the second socket, from which a node dials back. It is opened on
+// first use, and never read.
+type sidePort struct {
+	mu     sync.Mutex // orders opening and closing
+	closed bool
+	conn   *net.UDPConn
+	writer *writer
+}
+
+func (s *Socket) writeFromSidePort(datagrams []engine.Datagram) {
+	p := &s.side
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.closed {
+		return
+	}
+	if p.conn == nil {
+		conn, w, err := s.open(netip.AddrPortFrom(s.bound.Addr(), 0))
+		if err != nil {
+			s.refused(datagrams[0].To.Endpoint, err)
+			return
+		}
+		_ = conn.SetReadBuffer(1) // whatever arrives stays there
+		p.conn, p.writer = conn, w
+	}
+	p.writer.write(datagrams)
+}
+
+func (p *sidePort) close() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.closed = true
+	if p.conn != nil {
+		_ = p.conn.Close()
+	}
+}
