@@ -1,8 +1,10 @@
 package node
 
 import (
+	"cmp"
 	"net/netip"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
@@ -31,14 +33,31 @@ func (p Peer) addr() wire.Addr { return wire.Addr{ID: p.ID, Endpoint: p.Addr} }
 // State is how far a node belongs to a ring.
 type State string
 
-// Only a Member owns keys. A node that has stopped stays Leaving.
+// Only a Member owns keys. A Client uses the ring through a member, its home, and
+// is Joining while it has none. A node that has stopped stays Leaving.
 const (
 	Joining State = "joining"
 	Member  State = "member"
+	Client  State = "client"
 	Leaving State = "leaving"
 )
 
-var states = [...]State{chord.Joining: Joining, chord.Member: Member, chord.Leaving: Leaving}
+var states = [...]State{chord.Joining: Joining, chord.Member: Member, chord.Client: Client, chord.Leaving: Leaving}
+
+// state runs on the handler.
+func (n *Node) state() State {
+	c := n.engine.Chord
+	if c.State() == chord.Client && c.Home().IsZero() {
+		return Joining
+	}
+	return states[c.State()]
+}
+
+// A Detour is a peer that the node cannot talk to directly, and the member that relays for them.
+type Detour struct {
+	Peer Peer `json:"peer"`
+	Via  Peer `json:"via"`
+}
 
 // Finger is the owner of the node's id + 2^(Index-1).
 type Finger struct {
@@ -57,19 +76,31 @@ type QueueStatus struct {
 type Status struct {
 	Peer
 	State State `json:"state"`
+	// Role is as configured. State tells what has come of [config.RoleAuto].
+	Role config.Role `json:"role"`
+	// Home is the member that serves a Client, and nil in any other state.
+	Home *Peer `json:"home,omitempty"`
 	// Problem says why a joining node has not joined, once that is known.
 	Problem string `json:"problem,omitempty"`
 	// Predecessor is nil if the node is alone or does not know it.
 	Predecessor *Peer `json:"predecessor"`
 	// Successors is nearest first, and never holds the node itself.
 	Successors []Peer `json:"successors"`
-	// Fingers has finger 1 and each later one that names another node.
+	// Fingers has finger 1 and each later one that names another node. A client has none.
 	Fingers []Finger `json:"fingers"`
 	// RoundTripsMS has the mean, in milliseconds, for each of those peers that has been measured.
 	RoundTripsMS map[netip.AddrPort]float64 `json:"round_trips_ms,omitempty"`
-	Queues       []QueueStatus              `json:"queues"`
+	// Clients counts those that this node serves.
+	Clients int `json:"clients"`
+	// Detours is in the order of the peers' ids, and is never nil.
+	Detours []Detour `json:"detours"`
+	// Relaying counts the pairs of other members whose detour leads through this node.
+	Relaying int           `json:"relaying"`
+	Queues   []QueueStatus `json:"queues"`
 	// Drops counts the input refused since the start, by reason.
 	Drops map[string]uint64 `json:"drops"`
+	// SendErrors counts the datagrams that the host would not send since the start, by cause.
+	SendErrors map[string]uint64 `json:"send_errors"`
 	// Store has the last figures known, if the disk is slow to give new ones.
 	Store StoreStatus `json:"store"`
 }
@@ -78,8 +109,9 @@ type Status struct {
 func (n *Node) Status() Status {
 	s, err := driver.Read(n.driver, n.tables)
 	if err != nil {
-		s = Status{Peer: n.Self(), State: Leaving, Successors: []Peer{}, Fingers: []Finger{}}
+		s = Status{Peer: n.Self(), State: Leaving, Successors: []Peer{}, Fingers: []Finger{}, Detours: []Detour{}}
 	}
+	s.Role, s.SendErrors = cmp.Or(n.cfg.Role, config.RoleAuto), map[string]uint64{}
 	for class := range engine.Classes {
 		q := n.engine.QueueStats(class)
 		s.Queues = append(s.Queues, QueueStatus{Class: class.String(), Depth: q.Depth, Dropped: q.Dropped})
@@ -97,21 +129,30 @@ func (n *Node) Status() Status {
 func (n *Node) tables() Status {
 	c := n.engine.Chord
 	s := Status{
-		Peer: n.Self(), State: states[c.State()], Problem: n.driver.Report.Problem(),
-		Successors: peersAt(c.AppendSuccessors(nil)),
+		Peer: n.Self(), State: n.state(), Problem: n.driver.Report.Problem(),
+		Successors: peersAt(c.AppendSuccessors(nil)), Fingers: []Finger{},
+		Clients: n.engine.Gateway.Clients(), Detours: []Detour{}, Relaying: n.engine.Relay.Circuits(),
+	}
+	if s.State == Client {
+		s.Home = new(peerAt(c.Home()))
+	}
+	for _, d := range n.engine.Paths.Detours() {
+		s.Detours = append(s.Detours, Detour{Peer: peerAt(d.Peer), Via: peerAt(d.Relay)})
 	}
 	if p := c.Predecessor(); !p.IsZero() {
 		s.Predecessor = new(peerAt(p))
 	}
-	for _, f := range c.Fingers() {
-		s.Fingers = append(s.Fingers, Finger{Index: f.Index, Peer: peerAt(f.Addr)})
+	if c.State() != chord.Client {
+		for _, f := range c.Fingers() {
+			s.Fingers = append(s.Fingers, Finger{Index: f.Index, Peer: peerAt(f.Addr)})
+		}
 	}
 	s.RoundTripsMS = roundTrips(c)
 	return s
 }
 
 func roundTrips(c *chord.Node) map[netip.AddrPort]float64 {
-	peers := c.AppendSuccessors([]wire.Addr{c.Predecessor()})
+	peers := c.AppendSuccessors([]wire.Addr{c.Predecessor(), c.Home()})
 	for _, f := range c.Fingers() {
 		peers = append(peers, f.Addr)
 	}
@@ -141,6 +182,10 @@ type Counters struct {
 	Broadcasts, Takeovers uint64
 	// Dissents is the answers of the cube's members that differed from the one accepted.
 	Dissents uint64
+	// Relayed is the messages that the node passed on for other members' detours.
+	Relayed uint64
+	// BroadcastsLost is those that the node, as a client, came too late for or found too large.
+	BroadcastsLost uint64
 }
 
 // Histogram is a distribution of values.
@@ -170,6 +215,7 @@ func (n *Node) counters() Counters {
 		LookupErrors:  map[string]uint64{"not_member": l.NotMember, "busy": l.Busy, "no_answer": l.NoAnswer},
 		Resets:        r.Resets, Merges: r.Merges, PeersLost: r.PeersLost,
 		Broadcasts: e.Cast.Counters.Broadcasts, Takeovers: e.Cast.Counters.Takeovers,
+		Relayed: e.Relay.Relayed, BroadcastsLost: e.Client.Lost,
 	}
 	c.Sent, c.Received = e.Traffic()
 	if e.Cube != nil {

@@ -61,7 +61,7 @@ func (server) healthz(w http.ResponseWriter, _ *http.Request) error {
 }
 
 func (s server) readyz(w http.ResponseWriter, _ *http.Request) error {
-	if s.node.Status().State != node.Member {
+	if state := s.node.Status().State; state != node.Member && state != node.Client {
 		return s.explain(node.ErrNotMember)
 	}
 	return writeJSON(w, http.StatusOK, health{OK: true})
