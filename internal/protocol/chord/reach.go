@@ -134,6 +134,7 @@ func (r *reachability) onObserved(m *wire.Message) {
 	}
 	switch {
 	case !l.flags.Has(wire.DialBack):
+		n.peers.measure(l.via, n.env.Now-l.startedAt) // a client has no other sample for its timeouts
 		n.lookups.finish(l, Answer{Found: m.Found, Successors: m.Successors})
 		return
 	case n.state == Leaving || n.state == Joining && r.passed:
