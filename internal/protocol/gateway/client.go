@@ -166,7 +166,11 @@ func (c *Client) receive(home wire.Addr, cursor uint64) {
 		default:
 			c.Lost, c.currentAt = c.Lost+lost, askedAt
 			for _, b := range copies {
-				c.caster.DeliverCopy(b)
+				if int64(b.Payload.Size()) > c.Config.MaxPayload { // a result may be larger than a request
+					c.Lost++
+				} else {
+					c.caster.DeliverCopy(b)
+				}
 			}
 			c.receive(home, next)
 		}
