@@ -80,7 +80,8 @@ func (t *Tracer) serve(request *rpc.Request) {
 		request.Refuse(rpc.NotMember)
 	default:
 		var w pack.Writer
-		if next := t.chord.WouldSend(id, request.Origin.ID, sender, int(retransmit)); next.IsZero() {
+		// A client's lookup has its home for an initiator.
+		if next := t.chord.WouldSend(id, request.From.ID, sender, int(retransmit)); next.IsZero() {
 			w.Nil()
 		} else {
 			w.Bin([]byte(next.String()))
