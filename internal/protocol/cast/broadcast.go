@@ -62,7 +62,7 @@ type arc struct {
 
 // Broadcast sends a message to every other member.
 func (c *Caster) Broadcast(payload rpc.Payload, done func(Report, error)) {
-	if state := c.chord.State(); state != chord.Member && state != chord.Client {
+	if state := c.chord.State(); state != chord.Member && state != chord.Client || c.chord.NeverServed() {
 		done(Report{}, chord.ErrNotMember)
 		return
 	}

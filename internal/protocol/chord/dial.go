@@ -95,6 +95,9 @@ func (n *Node) SetHome(home wire.Addr) {
 	n.publish(Event{Kind: HomeChanged, Peer: home})
 }
 
+// NeverServed reports whether the node is a client that has not been in a ring since its start.
+func (n *Node) NeverServed() bool { return n.state == Client && !n.wasInRing }
+
 // Contacts returns the members that a client can begin with: those that it has heard of, and its seeds.
 func (n *Node) Contacts() (heardOf, seeds []wire.Addr) {
 	return slices.Concat(n.contacts.heardOf, n.contacts.lost), n.contacts.seeds

@@ -49,7 +49,7 @@ func (c *Cube) newOperation(key []byte, size int, done func(Result, error)) *ope
 // attempt goes from cluster to cluster towards the key's. This node asks at each
 // step itself, so every step costs the same.
 func (op *operation) attempt() {
-	if op.chord.State() == chord.Joining {
+	if op.chord.State() == chord.Joining || op.chord.NeverServed() {
 		op.done(op.result, chord.ErrNotMember)
 		return
 	}
