@@ -39,7 +39,12 @@ func TestASeedThatSeesAnotherAddressSaysSo(t *testing.T) {
 	cfg := quickConfig(addressOf(seed))
 	cfg.IP, cfg.Bind = otherLoopback, loopback
 	peer := startLogged(t, cfg)
-	waitRefusals(t, seed, "wrong_sender", failedJoins)
+	eventually(t, func() error {
+		if sent := peer.Counters().Sent; sent["join"]+sent["dial"] < 2*failedJoins {
+			return fmt.Errorf("the peer has sent only %v", sent)
+		}
+		return nil
+	})
 	peer.expectProblem(t, fmt.Sprintf("seed %s sees this node at %s, but it calls itself %s",
 		addressOf(seed), netip.AddrPortFrom(loopback, peer.Self().Addr.Port()), addressOf(peer.Node)))
 }
