@@ -45,7 +45,7 @@ paths:
     get:
       operationId: trace
       summary: Find the path that a lookup takes
-      description: Give either key or id.
+      description: Give either key or id. At a client the path begins with its home.
       parameters:
         - $ref: "#/components/parameters/TargetKey"
         - $ref: "#/components/parameters/TargetID"
@@ -63,6 +63,7 @@ paths:
     get:
       operationId: ring
       summary: Walk the ring
+      description: A client walks from its home.
       responses:
         "200":
           description: The ring, with or without faults
@@ -319,7 +320,7 @@ paths:
   /readyz:
     get:
       operationId: readyz
-      summary: Whether the node is a member
+      summary: Whether the node is a member, or a client that a member serves
       security: []
       responses:
         "200":
@@ -510,19 +511,31 @@ components:
         addr: {$ref: "#/components/schemas/Addr"}
     Status:
       type: object
-      required: [id, addr, state, predecessor, successors, fingers, queues, drops, store]
+      required: [id, addr, state, role, predecessor, successors, fingers, clients, detours, relaying, queues, drops, send_errors, store]
       properties:
         id: {$ref: "#/components/schemas/ID"}
         addr: {$ref: "#/components/schemas/Addr"}
-        state: {type: string, enum: [joining, member, leaving]}
+        state: {type: string, enum: [joining, member, client, leaving], description: A client with no home is joining}
+        role: {type: string, enum: [auto, member, client], description: As configured}
+        home: {description: The member that serves a client, allOf: [{$ref: "#/components/schemas/Peer"}]}
         problem: {type: string, description: Why the node cannot join}
         predecessor: {nullable: true, allOf: [{$ref: "#/components/schemas/Peer"}]}
         successors: {$ref: "#/components/schemas/Peers"}
         fingers: {type: array, items: {$ref: "#/components/schemas/Finger"}}
         round_trips_ms: {type: object, additionalProperties: {type: number}, description: By the peer's address}
+        clients: {type: integer, description: How many the node serves}
+        detours: {type: array, items: {$ref: "#/components/schemas/Detour"}}
+        relaying: {type: integer, description: The pairs of members whose detour leads through the node}
         queues: {type: array, items: {$ref: "#/components/schemas/Queue"}}
         drops: {type: object, additionalProperties: {type: integer}, description: By reason}
+        send_errors: {type: object, additionalProperties: {type: integer}, description: By cause}
         store: {$ref: "#/components/schemas/Store"}
+    Detour:
+      type: object
+      required: [peer, via]
+      properties:
+        peer: {$ref: "#/components/schemas/Peer"}
+        via: {$ref: "#/components/schemas/Peer"}
     Finger:
       type: object
       required: [index, id, addr]
@@ -669,7 +682,7 @@ components:
         s_max: {type: integer}
         f: {type: integer}
         cluster: {type: string, description: The node's own}
-        role: {type: string, enum: [core, syncing, spare]}
+        role: {type: string, enum: [core, syncing, spare, client]}
         dissents: {type: integer, description: Answers outvoted since the start}
         clusters: {type: array, items: {$ref: "#/components/schemas/Cluster"}}
     Cluster:

@@ -70,10 +70,12 @@ func (n *Node) askCube(ctx context.Context, key, value []byte, begin func([]byte
 type CubeRole string
 
 // The core holds the cluster's records. A node that has entered it is syncing until it has them.
+// A client of the ring is in no cluster.
 const (
 	CubeCore    CubeRole = "core"
 	CubeSyncing CubeRole = "syncing"
 	CubeSpare   CubeRole = "spare"
+	CubeClient  CubeRole = "client"
 )
 
 // Cluster is the ring's account of one of the cube's clusters.
@@ -97,7 +99,7 @@ type CubeStatus struct {
 	SMax      int  `json:"s_max"`
 	// Faults is f, the number of liars that each core withstands.
 	Faults int `json:"f"`
-	// Cluster is the label of this node's own.
+	// Cluster is the label of this node's own or, at a client, of the one in which its id lies.
 	Cluster string   `json:"cluster"`
 	Role    CubeRole `json:"role"`
 	// Dissents counts the answers that this node has outvoted since its start.
@@ -113,11 +115,17 @@ func (n *Node) CubeStatus(ctx context.Context) (CubeStatus, error) {
 		return CubeStatus{}, ErrCubeOff
 	}
 	return driver.Call(ctx, n.driver, engine.User, func(done func(CubeStatus, error)) {
-		if n.engine.Chord.State() == chord.Joining {
+		if n.state() == Joining {
 			done(CubeStatus{}, ErrNotMember)
 			return
 		}
-		c.Census(func(census []cube.Cluster) { done(describeCube(c, census), nil) })
+		c.Census(func(census []cube.Cluster) {
+			s := describeCube(c, census)
+			if n.engine.Chord.State() == chord.Client {
+				s.Role = CubeClient
+			}
+			done(s, nil)
+		})
 	})
 }
 

@@ -35,6 +35,17 @@ var (
 	ErrNotHandedOver = driver.ErrNotHandedOver
 )
 
+// blameHome turns the silence that a client meets for want of a home into ErrNotMember.
+func (n *Node) blameHome(err error) error {
+	if err == nil || !rpc.Transient(err) {
+		return err
+	}
+	if homeless, _ := driver.Read(n.driver, n.homeless); homeless {
+		return ErrNotMember
+	}
+	return err
+}
+
 // storeError is exported for the store and the cube, where any silence is a missing quorum.
 func storeError(err error) error {
 	switch status := rpc.StatusOf(err, rpc.OK); {

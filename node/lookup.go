@@ -18,6 +18,7 @@ type Result struct {
 	ID    ring.ID `json:"id"`
 	Owner Peer    `json:"owner"`
 	// Hops is how many nodes the request reached: 0 if this node is the owner.
+	// A client's home is the first.
 	Hops int `json:"hops"`
 }
 
@@ -32,7 +33,7 @@ func (n *Node) Lookup(ctx context.Context, key []byte) (Result, error) {
 func (n *Node) LookupID(ctx context.Context, id ring.ID) (Result, error) {
 	answer, err := n.driver.Lookup(ctx, id)
 	if err != nil {
-		return Result{}, err
+		return Result{}, n.blameHome(err)
 	}
 	return Result{ID: id, Owner: peerAt(answer.Found), Hops: answer.Hops}, nil
 }
@@ -40,7 +41,7 @@ func (n *Node) LookupID(ctx context.Context, id ring.ID) (Result, error) {
 // TraceResult is the way that a lookup takes.
 type TraceResult struct {
 	Result
-	// Path begins with this node. Without a Note it ends with the owner.
+	// Path begins with this node or, at a client, its home. Without a Note it ends with the owner.
 	Path []Peer `json:"path"`
 	// Note says why the path stops short. Result is then that of a plain lookup.
 	Note string `json:"note,omitempty"`
@@ -50,7 +51,11 @@ type TraceResult struct {
 // on it where it would send the request. It costs one round trip per hop. A
 // lookup teaches this node the owner, so a trace after one may be shorter.
 func (n *Node) Trace(ctx context.Context, id ring.ID) (TraceResult, error) {
-	hops, err := walk.Path(n.Self().addr(), id, func(q trace.Question) (wire.Addr, error) {
+	start, err := n.entry()
+	if err != nil {
+		return TraceResult{}, err
+	}
+	hops, err := walk.Path(start, id, func(q trace.Question) (wire.Addr, error) {
 		return driver.Call(ctx, n.driver, engine.User, func(done func(wire.Addr, error)) {
 			n.engine.Trace.Ask(q, n.engine.Env.Now+n.cfg.Timeouts.Lookup, done)
 		})
@@ -59,7 +64,11 @@ func (n *Node) Trace(ctx context.Context, id ring.ID) (TraceResult, error) {
 	last := path[len(path)-1]
 	switch {
 	case err == nil:
-		return TraceResult{Result: Result{ID: id, Owner: last, Hops: len(path) - 1}, Path: path}, nil
+		result := Result{ID: id, Owner: last, Hops: len(path)}
+		if path[0] == n.Self() {
+			result.Hops--
+		}
+		return TraceResult{Result: result, Path: path}, nil
 	case errors.Is(err, ErrClosed):
 		return TraceResult{}, err
 	}

@@ -7,8 +7,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// WaitJoined returns once the node is a member of a ring. If ctx ends first,
-// the error says what keeps the node from joining.
+// WaitJoined returns once the node is a member of a ring, or a client that a
+// member serves. If ctx ends first, the error says what keeps it from joining.
 func (n *Node) WaitJoined(ctx context.Context) error { return n.driver.WaitJoined(ctx) }
 
 // Leave unlinks the node from its ring, so that its neighbours need no timeout
@@ -16,7 +16,7 @@ func (n *Node) WaitJoined(ctx context.Context) error { return n.driver.WaitJoine
 // the neighbours for at most the configured leave timeout; their silence is not
 // an error. If keys remain after store.handover, or their next holder is full,
 // the node leaves all the same and the error is ErrNotHandedOver. The last node
-// of a ring keeps its keys, which is no error.
+// of a ring keeps its keys, which is no error. A client has nothing to unlink.
 //
 // The node has always stopped when Leave returns. If ctx ends or Close is
 // called before it has left, it stops at once, and the error is the context's
@@ -25,7 +25,7 @@ func (n *Node) Leave(ctx context.Context) error { return n.driver.Leave(ctx) }
 
 // RangeEvent says which keys the node owns from now on.
 type RangeEvent struct {
-	// Owns is false while the node owns no range, as before it has joined.
+	// Owns is false while the node owns no range, as before it has joined, or as a client.
 	Owns bool
 	// Range is the keys whose ids lie after From, up to the node's own id.
 	Range ring.Range

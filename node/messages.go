@@ -153,7 +153,7 @@ func (n *Node) sendToOwners(ctx context.Context, kind wire.Type, ids []ring.ID, 
 	for i, id := range ids {
 		r := SendResult{ID: id, Err: err}
 		if err == nil {
-			r.Owner, r.Err = peerAt(outcomes[i].Owner), exported(outcomes[i].Err)
+			r.Owner, r.Err = peerAt(outcomes[i].Owner), exported(n.blameHome(outcomes[i].Err))
 		}
 		if r.Err == nil {
 			r.Delivered = 1
@@ -175,9 +175,11 @@ type BroadcastResult struct {
 }
 
 // Broadcast sends data to every other member, and returns once they have it. If
-// some could not be reached, it returns the result and ErrIncomplete.
+// some could not be reached, it returns the result and ErrIncomplete. Clients
+// get it from their homes, and are neither waited for nor counted.
 func (n *Node) Broadcast(ctx context.Context, data []byte) (BroadcastResult, error) {
 	r, err := driver.Submit(ctx, n.driver, data, n.engine.Cast.Broadcast)
+	err = exported(n.blameHome(err))
 	if err == nil && r.Missed > 0 {
 		err = fmt.Errorf("%w: the broadcast reached %d, and missed %d or more", ErrIncomplete, r.Reached, r.Missed)
 	}

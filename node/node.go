@@ -1,4 +1,4 @@
-// Package node runs a member of a Chord ring inside a Go program.
+// Package node runs a member or a client of a Chord ring inside a Go program.
 //
 // [Start] binds a UDP port and joins or founds a ring, which then keeps itself
 // in repair. Every method is safe for concurrent use.
@@ -22,7 +22,7 @@ import (
 var (
 	// ErrClosed: the node has stopped.
 	ErrClosed = driver.ErrClosed
-	// ErrNotMember: the node has not joined a ring yet, or has lost it.
+	// ErrNotMember: the node has not joined a ring yet, has lost it, or is a client with no home.
 	ErrNotMember = chord.ErrNotMember
 	// ErrBusy: the node is at its bound of open requests. Try again later.
 	ErrBusy = chord.ErrBusy
@@ -30,7 +30,7 @@ var (
 	ErrNoAnswer = chord.ErrNoAnswer
 )
 
-// Node is a running member of a ring, or one that is trying to join.
+// Node is a running member or client of a ring, or one that is trying to join.
 type Node struct {
 	cfg     config.Config
 	options driver.Options
@@ -90,7 +90,8 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	return n, nil
 }
 
-// Self returns the node's own id and address.
+// Self returns the node's present id and address. They are fixed while it is a
+// member. Until then, and at a client, they follow where the ring sees the node.
 func (n *Node) Self() Peer { return peerAt(n.engine.Env.SharedSelf()) }
 
 // Limits are a node's bounds on payloads, in bytes, as it was configured.

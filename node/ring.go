@@ -15,7 +15,7 @@ import (
 type RingState struct {
 	// OK is true when there are no Problems.
 	OK bool `json:"ok"`
-	// Nodes are the nodes that answered, in successor order from the walking node.
+	// Nodes are the nodes that answered, in successor order from the start of the walk.
 	Nodes []Peer `json:"nodes"`
 	// Problems has one sentence for each fault, in the order met.
 	Problems []string `json:"problems"`
@@ -25,12 +25,14 @@ type RingState struct {
 // broken link, a loop that leaves this node out, and a second lap. It takes one round trip per
 // node and is no snapshot: a ring that changes meanwhile may show faults that heal by themselves.
 //
-// A broken ring is a result, not an error. A node that is still joining returns ErrNotMember.
+// A client walks from its home. A broken ring is a result, not an error. A node that is
+// still joining returns ErrNotMember.
 func (n *Node) Ring(ctx context.Context) (RingState, error) {
-	if n.Status().State == Joining {
-		return RingState{}, ErrNotMember
+	start, err := n.entry()
+	if err != nil {
+		return RingState{}, err
 	}
-	nodes, problems, err := walk.Ring(ctx, n.Self().addr(), n.neighbours)
+	nodes, problems, err := walk.Ring(ctx, start, n.neighbours)
 	if err != nil {
 		return RingState{}, err
 	}
@@ -47,7 +49,7 @@ type BrokenLink struct {
 
 // Survey is a picture of the ring, drawn mostly from successor lists. Neither slice is nil.
 type Survey struct {
-	// Nodes is in ring order from the surveying node. Most are known only by another's word.
+	// Nodes is in ring order from the surveying node, or its home. Most are known only by another's word.
 	Nodes  []Peer       `json:"nodes"`
 	Broken []BrokenLink `json:"broken"`
 	// Complete is false if the survey did not get round the ring.
@@ -62,8 +64,9 @@ type Survey struct {
 // into those. Given the previous survey, or the zero one, it checks the links that were broken
 // then and the next share of the rest, so that a steady ring has each checked within 16 surveys.
 func (n *Node) Survey(ctx context.Context, previous Survey) (Survey, error) {
-	if n.Status().State == Joining {
-		return Survey{}, ErrNotMember
+	start, err := n.entry()
+	if err != nil {
+		return Survey{}, err
 	}
 	before := walk.Picture{Round: previous.round}
 	for _, p := range previous.Nodes {
@@ -72,7 +75,7 @@ func (n *Node) Survey(ctx context.Context, previous Survey) (Survey, error) {
 	for _, link := range previous.Broken {
 		before.Broken = append(before.Broken, walk.Link{To: link.To.addr()})
 	}
-	p, err := walk.Survey(ctx, n.Self().addr(), before, n.neighbours)
+	p, err := walk.Survey(ctx, start, before, n.neighbours)
 	if err != nil {
 		return Survey{}, err
 	}
@@ -83,6 +86,20 @@ func (n *Node) Survey(ctx context.Context, previous Survey) (Survey, error) {
 	return s, nil
 }
 
+// entry returns the member at which a walk or a trace starts.
+func (n *Node) entry() (wire.Addr, error) {
+	return driver.Call(context.Background(), n.driver, engine.Control, func(done func(wire.Addr, error)) {
+		switch n.state() {
+		case Joining:
+			done(wire.Addr{}, ErrNotMember)
+		case Client:
+			done(n.engine.Chord.Home(), nil)
+		default:
+			done(n.engine.Env.Self, nil)
+		}
+	})
+}
+
 func (n *Node) neighbours(ctx context.Context, addr wire.Addr) (wire.Addr, []wire.Addr, error) {
 	a, err := driver.Call(ctx, n.driver, engine.User, func(done func(chord.Answer, error)) {
 		n.engine.Chord.Neighbours(addr, func(a chord.Answer) {
@@ -90,5 +107,5 @@ func (n *Node) neighbours(ctx context.Context, addr wire.Addr) (wire.Addr, []wir
 			done(a, a.Err)
 		})
 	})
-	return a.Found, a.Successors, err
+	return a.Found, a.Successors, n.blameHome(err)
 }

@@ -46,11 +46,15 @@ var states = [...]State{chord.Joining: Joining, chord.Member: Member, chord.Clie
 
 // state runs on the handler.
 func (n *Node) state() State {
-	c := n.engine.Chord
-	if c.State() == chord.Client && c.Home().IsZero() {
+	if n.homeless() {
 		return Joining
 	}
-	return states[c.State()]
+	return states[n.engine.Chord.State()]
+}
+
+// homeless runs on the handler.
+func (n *Node) homeless() bool {
+	return n.engine.Chord.State() == chord.Client && n.engine.Chord.Home().IsZero()
 }
 
 // A Detour is a peer that the node cannot talk to directly, and the member that relays for them.
@@ -111,7 +115,7 @@ func (n *Node) Status() Status {
 	if err != nil {
 		s = Status{Peer: n.Self(), State: Leaving, Successors: []Peer{}, Fingers: []Finger{}, Detours: []Detour{}}
 	}
-	s.Role, s.SendErrors = cmp.Or(n.cfg.Role, config.RoleAuto), map[string]uint64{}
+	s.Role, s.SendErrors = cmp.Or(n.cfg.Role, config.RoleAuto), n.driver.SendErrors()
 	for class := range engine.Classes {
 		q := n.engine.QueueStats(class)
 		s.Queues = append(s.Queues, QueueStatus{Class: class.String(), Depth: q.Depth, Dropped: q.Dropped})

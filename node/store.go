@@ -82,7 +82,7 @@ func withKey[T any](ctx context.Context, n *Node, key, value []byte, begin func(
 	}
 	key = bytes.Clone(key)
 	result, err := driver.Submit(ctx, n.driver, value, func(p rpc.Payload, done func(T, error)) { begin(key, p, done) })
-	return result, storeError(err)
+	return result, storeError(n.blameHome(err))
 }
 
 // StoreStatus describes the node's own part of the store.

@@ -54,6 +54,15 @@ func TestRepliesMatchTheirSchemas(t *testing.T) {
 	c.await(a, "GET /v1/survey", "", 200, b.Addr)
 	c.await(b, "POST /v1/import", c.await(a, "GET /v1/export", "", 200, `"deleted"`), 200, "")
 
+	client := start(t, func(cfg *config.Config) { full(cfg); cfg.Role, cfg.Seeds = config.RoleClient, []string{a.Addr} })
+	for _, request := range []string{
+		"GET /readyz", "GET /v1/lookup?key=k", "GET /v1/trace?key=k", "GET /v1/ring", "GET /v1/survey", "GET /v1/cube-status",
+		"GET /v1/kv/k", "GET /v1/cube/" + key, "GET /v1/export", "GET /metrics", "POST /v1/broadcast",
+	} {
+		c.await(client, request, "", 200, "")
+	}
+	c.await(client, "GET /v1/status", "", 200, `"home":`)
+
 	long := strings.Repeat("k", 513)
 	for request, status := range map[string]int{
 		"GET /v1/lookup": 400, "GET /v1/trace?id=x": 400, "POST /v1/send": 400, "POST /v1/multicast": 400,
