@@ -95,6 +95,10 @@ func datagramTable(t *table, d dissect.Datagram) {
 		return
 	}
 	t.row("datagram", fmt.Sprintf("%s, %d bytes", d.Kind, d.Size))
+	if e := d.Envelope; e != nil {
+		t.row(map[dissect.Kind]string{dissect.ToRelay: "for", dissect.FromRelay: "from"}[d.Kind], e.Peer.String())
+		t.row("packet", fmt.Sprintf("%d bytes of QUIC: part of a large payload's transfer, and encrypted", e.PacketSize))
+	}
 	if d.Seal != nil {
 		t.row("session", d.Seal.Session)
 		t.row("counter", strconv.FormatUint(d.Seal.Counter, 10))

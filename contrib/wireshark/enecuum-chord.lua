@@ -6,6 +6,7 @@ local proto = Proto("enecuum_chord", "ENECUUM Chord")
 
 local DEFAULT_PORT, MAX_DATAGRAM, MAX_DEPTH, MAX_COUNT = 7730, 1232, 32, 2 ^ 31 - 1
 local PLAIN, SEALED, SEAL_BYTES, MAX_SEAL_COUNTER = 1, 2, 41, 2 ^ 30
+local TO_RELAY, FROM_RELAY, ENVELOPE_BYTES = 3, 4, 19
 local HEADER_ELEMENTS, FRAME_ELEMENTS = 7, 3
 
 local TRUNCATED = "message is cut short"
@@ -18,8 +19,12 @@ local type_names = {
 	"join", "notify", "ack", "succ", "find_succ", "pred", "find_pred", "broadcast", "multicast", "single",
 	[16] = "misaddressed", [17] = "hint", [18] = "leave", [19] = "relink", [20] = "release",
 	[21] = "result", [22] = "poll", [23] = "store", [24] = "cube", [25] = "trace",
+	[26] = "ping", [27] = "pong", [28] = "dial", [29] = "observed", [30] = "gateway",
 }
-local flag_names = { "isJoin", "needsAck", "wantList", "toOwner", "noRoute", "leaving", "extended", "taken" }
+local flag_names = {
+	"isJoin", "needsAck", "wantList", "toOwner", "noRoute", "leaving", "extended", "taken",
+	"detoured", "revised", "dialBack", "retried", "newcomer",
+}
 local status_names = {
 	[0] = "ok", "unknown", "busy", "malformed", "unsupported", "too_large", "not_member",
 	"not_owner", "damaged", "full", "disk_failed", "no_quorum", "mismatch", "conflict",
@@ -31,6 +36,7 @@ local ops = {
 		"compare", "list", "fetch", "get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake",
 	},
 	cube = { after = 3, "compare", "list", "fetch", "members", "vote", "value", "claim", "commit" },
+	gateway = { after = 0, "attach", "receive", "lookup", "neighbours", "call" },
 }
 
 -- Fields, by their names in a filter without the protocol's.
@@ -45,11 +51,13 @@ define(ProtoField.string, "kind", "Kind")
 define(ProtoField.string, "error", "Error")
 define(ProtoField.bytes, "session", "Session")
 define(ProtoField.uint64, "counter", "Counter")
+define(ProtoField.string, "envelope.peer", "Far end")
+define(ProtoField.bytes, "envelope.packet", "QUIC packet")
 define(ProtoField.string, "name", "Message")
 define(ProtoField.uint64, "type", "Type")
 define(ProtoField.uint64, "flags", "Flags", base.HEX)
 for i, name in ipairs(flag_names) do
-	define(ProtoField.bool, "flags." .. name, name, 8, nil, math.floor(2 ^ (i - 1)))
+	define(ProtoField.bool, "flags." .. name, name, 16, nil, math.floor(2 ^ (i - 1)))
 end
 define(ProtoField.uint64, "message_id", "Message id", base.HEX)
 define(ProtoField.uint64, "retransmit", "Retransmit")
@@ -195,21 +203,27 @@ end
 
 local IPV4_MAPPED = ("\0"):rep(10) .. "\255\255"
 
+-- endpoint spells an IP of 4 or 16 bytes and a port.
+local function endpoint(bytes)
+	local length = bytes:len()
+	local host = tostring(bytes(length - 6, 4):ipv4())
+	if length == 18 and bytes(0, 12):bytes():raw() ~= IPV4_MAPPED then
+		host = "[" .. tostring(bytes(0, 16):ipv6()) .. "]"
+	end
+	return host .. ":" .. bytes(length - 2, 2):uint()
+end
+
 local function read_address(r, tree, role)
 	local bytes, length = r:bin()
 	if length ~= 26 and length ~= 38 then fail("address is neither 26 nor 38 bytes") end
-	local host = tostring(bytes(length - 6, 4):ipv4())
-	if length == 38 and bytes(20, 12):bytes():raw() ~= IPV4_MAPPED then
-		host = "[" .. tostring(bytes(20, 16):ipv6()) .. "]"
-	end
-	tree:add(fields[role], bytes, host .. ":" .. bytes(length - 2, 2):uint()):add(fields[role .. ".id"], bytes(0, 20))
+	tree:add(fields[role], bytes, endpoint(bytes(20, length - 20))):add(fields[role .. ".id"], bytes(0, 20))
 end
 
 local function read_header(r, tree)
 	local flags, range = r:uint()
 	local item = add_integer(tree, "flags", flags, range)
 	for _, name in ipairs(flag_names) do
-		item:add(fields["flags." .. name], range(range:len() - 1, 1))
+		item:add(fields["flags." .. name], range, flags:lower() % 0x10000)
 	end
 	add_integer(tree, "message_id", r:uint())
 	add_integer(tree, "retransmit", r:count())
@@ -269,12 +283,12 @@ local answer_body = { elements = 4, read = read_answer }
 local no_body = { elements = 0 }
 local frame_body = { elements = 0, frame = true }
 local bodies = {
-	join = id_body, find_succ = id_body, find_pred = id_body, hint = id_body,
+	join = id_body, find_succ = id_body, find_pred = id_body, hint = id_body, dial = id_body,
 	notify = found_body, misaddressed = found_body, leave = found_body, relink = found_body,
-	succ = answer_body, pred = answer_body,
-	ack = no_body, release = no_body, poll = no_body,
+	succ = answer_body, pred = answer_body, observed = answer_body,
+	ack = no_body, release = no_body, poll = no_body, ping = no_body, pong = no_body,
 	broadcast = frame_body, multicast = frame_body, single = frame_body,
-	result = frame_body, store = frame_body, cube = frame_body, trace = frame_body,
+	result = frame_body, store = frame_body, cube = frame_body, trace = frame_body, gateway = frame_body,
 }
 
 -- read_message adds the message's name to summary, and marks a bad frame there.
@@ -308,9 +322,11 @@ end
 
 -- Datagrams.
 
+local kinds = { [PLAIN] = "plain", [SEALED] = "sealed", [TO_RELAY] = "to_relay", [FROM_RELAY] = "from_relay" }
+
 local function kind_of(tvb)
 	local first = tvb(0, 1):uint()
-	return first == PLAIN and "plain" or first == SEALED and "sealed" or first % 0x80 >= 0x40 and "quic" or "unknown"
+	return kinds[first] or first % 0x80 >= 0x40 and "quic" or "unknown"
 end
 
 local function has_sealed_length(tvb)
@@ -322,6 +338,12 @@ local function read_datagram(tvb, tree, summary)
 	tree:add(fields.kind, tvb(0, 1), kind)
 	if kind == "quic" then
 		table.insert(summary, "QUIC, carrying a large payload")
+	elseif kind == "to_relay" or kind == "from_relay" then
+		if tvb:len() <= ENVELOPE_BYTES or kind_of(tvb(ENVELOPE_BYTES):tvb()) ~= "quic" then fail("envelope has no packet") end
+		local peer = tvb(1, ENVELOPE_BYTES - 1)
+		table.insert(summary, "QUIC, relayed " .. (kind == "to_relay" and "to " or "from ") .. endpoint(peer))
+		tree:add(fields["envelope.peer"], peer, endpoint(peer))
+		tree:add(fields["envelope.packet"], tvb(ENVELOPE_BYTES))
 	elseif kind == "sealed" then
 		table.insert(summary, "sealed")
 		if not has_sealed_length(tvb) then fail("sealed datagram is too short or too long") end

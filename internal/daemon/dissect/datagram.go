@@ -17,10 +17,12 @@ type Kind string
 
 // The kinds of datagram.
 const (
-	Plain   Kind = "plain"
-	Sealed  Kind = "sealed"
-	QUIC    Kind = "quic"
-	Unknown Kind = "unknown"
+	Plain     Kind = "plain"
+	Sealed    Kind = "sealed"
+	QUIC      Kind = "quic"
+	ToRelay   Kind = "to_relay"
+	FromRelay Kind = "from_relay"
+	Unknown   Kind = "unknown"
 )
 
 // Datagram is as much of a datagram as could be read.
@@ -28,6 +30,7 @@ type Datagram struct {
 	Kind     Kind      `json:"kind"`
 	Size     int       `json:"size"`
 	Seal     *Seal     `json:"seal,omitempty"`
+	Envelope *Envelope `json:"envelope,omitempty"`
 	Messages []Message `json:"messages"`
 	// Error is the fault that ended the reading, or else that of the first bad frame.
 	Error string `json:"error,omitempty"`
@@ -45,6 +48,8 @@ func Read(datagram []byte, opener *seal.Opener) (Datagram, error) {
 	d := Datagram{Kind: Unknown, Size: len(datagram), Messages: []Message{}}
 	var err error
 	switch {
+	case transport.IsEnvelope(datagram):
+		err = d.readEnvelope(datagram)
 	case transport.IsQUIC(datagram):
 		d.Kind = QUIC
 	case len(datagram) > 0 && datagram[0] == wire.Sealed:

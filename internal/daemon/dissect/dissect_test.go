@@ -113,7 +113,7 @@ func encode(kind wire.Type, tail ...string) []byte {
 	forged := self
 	forged.Endpoint = netip.MustParseAddrPort("192.0.2.9:7730")
 	return new(wire.Encoder).Append([]byte{wire.Plain}, &wire.Message{
-		Type: kind, Flags: wire.NeedsAck | wire.Taken | 0x300, Initiator: forged, Sender: self, Destination: self,
+		Type: kind, Flags: wire.NeedsAck | wire.Taken | wire.Newcomer | 0x30000, Initiator: forged, Sender: self, Destination: self,
 		Tail: wire.Tail{Count: len(tail), Bytes: unhex(strings.Join(tail, ""))},
 	})
 }
@@ -121,9 +121,10 @@ func encode(kind wire.Type, tail ...string) []byte {
 func TestFields(t *testing.T) {
 	ticket, hash := strings.Repeat("11", 16), strings.Repeat("22", 32)
 	for want, datagram := range map[string][]byte{
-		`"flags":["needsAck","taken","0x300"]`:                   encode(wire.Ack),
+		`"flags":["needsAck","taken","newcomer","0x30000"]`:      encode(wire.Ack),
 		`"addr":"192.0.2.9:7730","authentic":false`:              encode(wire.Ack),
 		`"name":"put"},"args":"05","payload":"6869"},"trailing"`: encode(wire.Store, "00", "c40105", "c4026869", "c0"),
+		`"op":{"number":2,"name":"receive"}`:                     encode(wire.Gateway, "00", "c4020200", "c400"),
 		`"op":{"number":7,"name":"claim"}`:                       encode(wire.Cube, "00", "c40402040507", "c400"),
 		`"status":{"number":13,"name":"conflict"},"args":""`:     encode(wire.Result, "0d", "c400", "c400"),
 		`"size":4096,"sha256":"` + hash:                          encode(wire.Single, "00", "c400", "93c410"+ticket+"cd1000c420"+hash),
@@ -184,7 +185,7 @@ func FuzzRead(f *testing.F) {
 
 func TestEveryCallShowsItsFrame(t *testing.T) {
 	a := wire.NewAddr(netip.MustParseAddrPort("192.0.2.1:7730"))
-	for _, kind := range []wire.Type{wire.Broadcast, wire.Multicast, wire.Single, wire.Result, wire.Store, wire.Cube, wire.Trace} {
+	for _, kind := range []wire.Type{wire.Broadcast, wire.Multicast, wire.Single, wire.Result, wire.Store, wire.Cube, wire.Trace, wire.Gateway} {
 		m := wire.Message{Type: kind, Initiator: a, Sender: a, Destination: a, Tail: wire.Tail{Count: 3, Bytes: []byte{2, 0xc4, 1, 7, 0xc4, 0}}}
 		var shown Message
 		if err := shown.readTail(&m); err != nil || shown.Call == nil || shown.Call.Status.Name != "busy" || len(shown.Trailing) > 0 {

@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -19,7 +20,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/dissect"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -60,7 +63,7 @@ func TestWiresharkAgreesOnATestnet(t *testing.T) {
 	packets := compareWithTshark(ctx, t, file, "-o", "udp.try_heuristic_first:TRUE")
 	for name, values := range map[string][]string{
 		"kind": {"plain", "quic"}, "parcel.size": {"5000"}, "op.name": {"copy", "commit"},
-		"name": {"join", "ack", "succ", "find_pred", "pred", "leave", "broadcast", "result"},
+		"name": {"join", "observed", "ack", "succ", "find_pred", "pred", "leave", "broadcast", "result"},
 	} {
 		for _, value := range values {
 			if !slices.ContainsFunc(packets, func(p packet) bool { return slices.Contains(p[name], value) }) {
@@ -98,6 +101,21 @@ func TestWiresharkAgreesOnTheVectorsAndTheirMutations(t *testing.T) {
 				call.Type, call.Tail = kind, wire.Tail{Count: 3, Bytes: append([]byte{0, 0xc4, 4, 1, 4, 4, 5}, payload...)}
 				datagrams = append(datagrams, new(wire.Encoder).Append([]byte{wire.Plain}, &call))
 			}
+		}
+	}
+	for i, kind := range []wire.Type{wire.Ping, wire.Pong, wire.Dial, wire.Observed, wire.Ack} {
+		m := call
+		m.Type, m.Flags, m.Found, m.Tail = kind, wire.Detoured<<i, call.Sender, wire.Tail{}
+		datagrams = append(datagrams, new(wire.Encoder).Append([]byte{wire.Plain}, &m))
+	}
+	for op := range byte(len(gateway.OpNames) + 1) {
+		call.Type, call.Tail = wire.Gateway, wire.Tail{Count: 3, Bytes: []byte{0, 0xc4, 1, op, 0xc4, 0}}
+		datagrams = append(datagrams, new(wire.Encoder).Append([]byte{wire.Plain}, &call))
+	}
+	for i, ip := range []string{"192.0.2.1", "2001:db8::1"} {
+		kind, peer := []byte{transport.ToRelay, transport.FromRelay}[i], netip.MustParseAddr(ip).As16()
+		for _, first := range []byte{0xc3, wire.Plain} {
+			datagrams = append(datagrams, slices.Concat([]byte{kind}, peer[:], []byte{0x1e, 0x32, first, 0, 0, 0, 1}))
 		}
 	}
 	random := rand.New(rand.NewPCG(1, 2))
@@ -188,8 +206,8 @@ func pcapOf(ctx context.Context, t *testing.T, port int, datagrams [][]byte) str
 type packet map[string][]string
 
 var (
-	dissectorFlags  = strings.Fields("isJoin needsAck wantList toOwner noRoute leaving extended taken")
-	dissectorFields = strings.Fields(`kind error session counter name type message_id retransmit id hops trailing
+	dissectorFlags  = strings.Fields("isJoin needsAck wantList toOwner noRoute leaving extended taken detoured revised dialBack retried newcomer")
+	dissectorFields = strings.Fields(`kind error session counter envelope.peer name type message_id retransmit id hops trailing
 		initiator initiator.id sender sender.id destination destination.id found found.id predecessor predecessor.id
 		successor successor.id status status.name op op.name args payload parcel.ticket parcel.size parcel.sha256
 		flags.` + strings.Join(dissectorFlags, " flags."))
@@ -240,6 +258,9 @@ func packetOf(d dissect.Datagram) packet {
 	if d.Seal != nil {
 		p.add("session", d.Seal.Session)
 		p.add("counter", fmt.Sprint(d.Seal.Counter))
+	}
+	if d.Envelope != nil {
+		p.add("envelope.peer", d.Envelope.Peer.String())
 	}
 	for _, m := range d.Messages {
 		p.addMessage(m)
