@@ -28,7 +28,7 @@ func initCommand() *cli.Command {
 				Name:        "peer",
 				Usage:       "set up a node that joins through seeds; needs --seed",
 				Description: "A peer needs a copy of its seeds' key. No file is ever overwritten.",
-				Flags:       initFlags(),
+				Flags:       append(initFlags(), roleFlag()),
 				Action:      initAction("seed", setup.Peer),
 			},
 		},
@@ -68,12 +68,12 @@ func initAction(needs string, write func(string, config.Config) (setup.Result, e
 		if err != nil {
 			return err
 		}
-		_, err = fmt.Fprint(c.App.Writer, printableLines(nextSteps(result, cfg.Port)))
+		_, err = fmt.Fprint(c.App.Writer, printableLines(nextSteps(result, cfg)))
 		return err
 	}
 }
 
-func nextSteps(r setup.Result, port int) string {
+func nextSteps(r setup.Result, cfg config.Config) string {
 	text := "Wrote " + r.ConfigFile + ".\n"
 	var steps []string
 	switch r.Key {
@@ -85,7 +85,9 @@ func nextSteps(r setup.Result, port int) string {
 	case setup.KeyMissing:
 		steps = append(steps, "Copy the network's key from its first seed to "+r.KeyFile+".")
 	}
-	steps = append(steps, fmt.Sprintf("Let the other nodes reach UDP port %d.", port))
+	if cfg.Role != config.RoleClient {
+		steps = append(steps, fmt.Sprintf("Let the other nodes reach UDP port %d.", cfg.Port))
+	}
 	if r.ForService {
 		steps = append(steps, "chown "+program+" "+shellWord(r.KeyFile), "systemctl enable --now "+program)
 	} else {

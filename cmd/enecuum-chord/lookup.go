@@ -67,8 +67,12 @@ func lookupTable(t *table, result node.Result) {
 
 func traceTable(t *table, result node.TraceResult) {
 	lookupTable(t, result.Result)
+	first := 0
+	if result.Note == "" && result.Hops == len(result.Path) { // it begins at a client's home
+		first = 1
+	}
 	for i, p := range result.Path {
-		peerRow(t, "hop "+strconv.Itoa(i), p)
+		peerRow(t, "hop "+strconv.Itoa(first+i), p)
 	}
 	if result.Note != "" {
 		t.row("note", result.Note)

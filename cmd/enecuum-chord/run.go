@@ -27,10 +27,11 @@ func runCommand() *cli.Command {
 		// The settings are plain strings here, so that config judges them as it does the file's.
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "config", Usage: "read settings from the TOML `FILE`", DefaultText: "$" + configVariable},
-			&cli.StringFlag{Name: "ip", Usage: "the `IP` at which other nodes reach this one", DefaultText: "from the route to the seed"},
+			&cli.StringFlag{Name: "ip", Usage: "the `IP` at which other nodes reach this one", DefaultText: "where the ring sees it"},
 			&cli.StringFlag{Name: "port", Usage: "the UDP `PORT`", DefaultText: "7730"},
 			&cli.StringFlag{Name: "bind", Usage: "the local `IP` to listen on, if it differs from --ip"},
 			&cli.StringSliceFlag{Name: "seed", Usage: "join through the member at `HOST[:PORT]`; may be repeated"},
+			roleFlag(),
 			&cli.StringFlag{Name: "api", Usage: "serve the HTTP API at `HOST:PORT`, or \"off\"", DefaultText: config.Default().API},
 			&cli.StringFlag{Name: "data-dir", Usage: "keep the store and the known peers in `DIR`"},
 			&cli.StringFlag{Name: "key-file", Usage: "close the network with the keys in `FILE`"},

@@ -14,7 +14,11 @@ import (
 // settingFlags gives the key that each flag sets, in every command that has it.
 var settingFlags = map[string]string{
 	"ip": "ip", "port": "port", "bind": "bind", "seed": "seed", "api": "api", "data-dir": "data_dir", "key-file": "key_file",
-	"routing": "routing.mode", "route-cache": "routing.cache",
+	"role": "role", "routing": "routing.mode", "route-cache": "routing.cache",
+}
+
+func roleFlag() cli.Flag {
+	return &cli.StringFlag{Name: "role", Usage: "take the `ROLE` member, client, or auto: a member if the ring can reach it", DefaultText: "auto"}
 }
 
 func routingFlags() []cli.Flag {

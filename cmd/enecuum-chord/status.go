@@ -16,7 +16,7 @@ import (
 func statusCommand() *cli.Command {
 	return &cli.Command{
 		Name:   "status",
-		Usage:  "show a node's state, store, neighbours and fingers",
+		Usage:  "show a node's state, store, neighbours, fingers and detours",
 		Flags:  clientFlags(),
 		Action: query((*api.Client).Status, statusTable, nil),
 	}
@@ -26,6 +26,7 @@ func statusTable(t *table, status node.Status) {
 	t.row("id", status.ID.String())
 	t.row("address", status.Addr.String())
 	t.row("state", string(status.State))
+	roleRows(t, status)
 	if status.Problem != "" {
 		t.row("problem", status.Problem)
 	}
@@ -33,8 +34,36 @@ func statusTable(t *table, status node.Status) {
 	if status.Store.Error != "" {
 		t.row("store error", status.Store.Error)
 	}
-	neighbourRows(t, status)
+	if status.Home == nil {
+		neighbourRows(t, status)
+	}
+	detourRows(t, status.Detours)
 	loadRows(t, status)
+}
+
+func roleRows(t *table, status node.Status) {
+	if status.Role == "" { // the node is of a release without roles
+		return
+	}
+	t.row("role", string(status.Role))
+	if status.Home != nil {
+		t.row("home", status.Home.Addr.String())
+	}
+	if status.State == node.Member {
+		t.row("clients", strconv.Itoa(status.Clients))
+		t.row("relaying", count(status.Relaying, "pair"))
+	}
+}
+
+func detourRows(t *table, detours []node.Detour) {
+	if len(detours) == 0 {
+		return
+	}
+	t.row()
+	t.row("DETOUR TO", "THROUGH")
+	for _, d := range detours {
+		t.row(d.Peer.Addr.String(), d.Via.Addr.String())
+	}
 }
 
 func storeText(s node.StoreStatus) string {
@@ -71,16 +100,21 @@ func loadRows(t *table, status node.Status) {
 	for _, queue := range status.Queues {
 		t.row(queue.Class, strconv.Itoa(queue.Depth), strconv.FormatUint(queue.Dropped, 10))
 	}
+	countRows(t, "DROP REASON", status.Drops)
+	countRows(t, "SEND ERROR", status.SendErrors)
+}
 
-	drops := maps.Clone(status.Drops)
-	maps.DeleteFunc(drops, func(_ string, count uint64) bool { return count == 0 })
-	if len(drops) == 0 {
+// countRows leaves out the counts that are 0.
+func countRows(t *table, heading string, counts map[string]uint64) {
+	counts = maps.Clone(counts)
+	maps.DeleteFunc(counts, func(_ string, count uint64) bool { return count == 0 })
+	if len(counts) == 0 {
 		return
 	}
 	t.row()
-	t.row("DROP REASON", "COUNT")
-	for _, reason := range slices.Sorted(maps.Keys(drops)) {
-		t.row(reason, strconv.FormatUint(drops[reason], 10))
+	t.row(heading, "COUNT")
+	for _, name := range slices.Sorted(maps.Keys(counts)) {
+		t.row(name, strconv.FormatUint(counts[name], 10))
 	}
 }
 

@@ -56,7 +56,7 @@ func Seed(dir string, cfg config.Config) (Result, error) {
 	return write(dir, conf.Seed, cfg, first)
 }
 
-// Peer writes a peer's configuration in dir, with the IP, Seeds and DataDir of cfg.
+// Peer writes a peer's configuration in dir, with the IP, Seeds, Role and DataDir of cfg.
 func Peer(dir string, cfg config.Config) (Result, error) { return write(dir, conf.Peer, cfg, false) }
 
 func write(dir, reference string, cfg config.Config, newNetwork bool) (Result, error) {
