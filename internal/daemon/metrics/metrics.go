@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -52,9 +53,20 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 }
 
 func (s scrape) status(status node.Status) {
-	states := map[string]float64{string(node.Joining): 0, string(node.Member): 0, string(node.Leaving): 0}
+	states := map[string]float64{string(node.Joining): 0, string(node.Member): 0, string(node.Client): 0, string(node.Leaving): 0}
 	states[string(status.State)] = 1
 	s.gauges("state", "1 for the state that the node is in, and 0 for the others.", "state", states)
+	roles := map[string]float64{string(config.RoleAuto): 0, string(config.RoleMember): 0, string(config.RoleClient): 0}
+	roles[string(status.Role)] = 1
+	s.gauges("role", "1 for the role that the node was configured with, and 0 for the others.", "role", roles)
+	homes := map[string]float64{}
+	if status.Home != nil {
+		homes[status.Home.Addr.String()] = 1
+	}
+	s.gauges("home_info", "1 at a client that is served; the label names its home.", "addr", homes)
+	s.gauge("clients", "Clients that the node serves.", float64(status.Clients))
+	s.gauge("detours", "Peers that the node talks to through a relay.", float64(len(status.Detours)))
+	s.gauge("relayed_pairs", "Pairs of members whose detour leads through the node.", float64(status.Relaying))
 	s.gauge("successors", "Nodes in the successor list.", float64(len(status.Successors)))
 
 	depths, dropped := map[string]float64{}, map[string]uint64{}
@@ -64,6 +76,7 @@ func (s scrape) status(status node.Status) {
 	s.gauges("queue_depth", "Events that wait for the handler.", "class", depths)
 	s.totals("queue_drops_total", "Events that a full queue refused.", "class", dropped)
 	s.totals("drops_total", "Datagrams and messages refused.", "reason", status.Drops)
+	s.totals("send_errors_total", "Datagrams that the host would not send.", "cause", status.SendErrors)
 }
 
 func (s scrape) store(store node.StoreStatus) {
@@ -86,6 +99,8 @@ func (s scrape) counters(c node.Counters) {
 	s.total("resets_total", "Times that the node lost every peer and started over.", c.Resets)
 	s.total("merges_total", "Times that the node found another ring.", c.Merges)
 	s.total("peers_lost_total", "Peers given up for dead.", c.PeersLost)
+	s.total("messages_relayed_total", "Protocol messages passed on for other members' detours.", c.Relayed)
+	s.total("broadcasts_lost_total", "Broadcasts that the node, as a client, came too late for or found too large.", c.BroadcastsLost)
 	s.total("broadcasts_total", "Broadcasts that this node began.", c.Broadcasts)
 	s.total("broadcast_takeovers_total", "Relays of a broadcast whose work this node took over.", c.Takeovers)
 	s.total("cube_dissents_total", "Answers of the cube's members that differed from the one accepted.", c.Dissents)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
 	"os"
 	"regexp"
 	"slices"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/metrics"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
@@ -23,6 +25,8 @@ func (f fakeNode) Status() node.Status {
 	return node.Status{
 		State: node.Member, Successors: make([]node.Peer, 2),
 		Queues: []node.QueueStatus{{Class: "user", Depth: 3, Dropped: 4}}, Drops: map[string]uint64{"malformed": 5},
+		Role: config.RoleAuto, Home: &node.Peer{Addr: netip.MustParseAddrPort("192.0.2.1:7730")},
+		Clients: 24, Detours: make([]node.Detour, 25), Relaying: 26, SendErrors: map[string]uint64{"no_route": 27},
 		Store: node.StoreStatus{Keys: 6, Bytes: 7, Backlog: 8, Error: f.storeError},
 	}
 }
@@ -33,7 +37,7 @@ func (fakeNode) Counters() node.Counters {
 		LookupHops:    node.Histogram{Count: 13, Sum: 14, AtMost: map[float64]uint64{1: 12}},
 		LookupErrors:  map[string]uint64{"busy": 15},
 		Sent:          map[string]uint64{"ack": 16}, Received: map[string]uint64{"ack": 17},
-		Resets: 18, Merges: 19, PeersLost: 20, Broadcasts: 21, Takeovers: 22, Dissents: 23,
+		Resets: 18, Merges: 19, PeersLost: 20, Broadcasts: 21, Takeovers: 22, Dissents: 23, Relayed: 28, BroadcastsLost: 29,
 	}
 }
 
@@ -54,6 +58,9 @@ func TestEachFigureReachesItsMetric(t *testing.T) {
 		`messages_sent_total{type="ack"} 16`, `messages_received_total{type="ack"} 17`,
 		`resets_total 18`, `merges_total 19`, `peers_lost_total 20`,
 		`broadcasts_total 21`, `broadcast_takeovers_total 22`, `cube_dissents_total 23`,
+		`state{state="client"} 0`, `role{role="auto"} 1`, `role{role="client"} 0`, `home_info{addr="192.0.2.1:7730"} 1`,
+		`clients 24`, `detours 25`, `relayed_pairs 26`, `send_errors_total{cause="no_route"} 27`,
+		`messages_relayed_total 28`, `broadcasts_lost_total 29`,
 	} {
 		if !strings.Contains(page, "\nenecuum_chord_"+want+"\n") {
 			t.Errorf("no line has %s", want)

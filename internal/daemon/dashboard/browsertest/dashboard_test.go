@@ -20,6 +20,8 @@ func TestDashboard(t *testing.T) {
 		t.Run(fmt.Sprint(size), func(t *testing.T) { showsRing(browser, t, size, text) })
 	}
 	t.Run("live", func(t *testing.T) { followsChanges(browser, t) })
+	t.Run("detours", func(t *testing.T) { showsDetoursAndClients(browser, t) })
+	t.Run("client", func(t *testing.T) { showsAClient(browser, t) })
 	t.Run("hostile", func(t *testing.T) { keepsTextAsText(browser, t) })
 	t.Run("token", func(t *testing.T) { asksForToken(browser, t) })
 	t.Run("hidden", func(t *testing.T) { restsWhileHidden(browser, t) })
@@ -79,6 +81,45 @@ func followsChanges(browser context.Context, t *testing.T) {
 	b.wantText("#alert", "does not answer")
 }
 
+func showsDetoursAndClients(browser context.Context, t *testing.T) {
+	n := newFakeNode(24)
+	ahead := n.truth.Successors(n.Self().ID, 23)
+	cut, via := peer(ahead[7]), peer(ahead[15])
+	n.detours = []node.Detour{{Peer: cut, Via: via}}
+	b := openTab(browser, t, n, "")
+	b.wantText("#count", "24")
+	b.wantText("#role", "auto")
+	b.wantText("#clients", "12")
+	b.wantText("#relaying", "3 pairs")
+	b.wantText("#detours", cut.Addr.String()+via.Addr.String())
+	b.wantText("#ring .label.detour", via.Addr.String()+"relay")
+	b.wantCount("#ring .bypass", 2)
+	b.wantText("#send-errors", "no_route9")
+	b.wantValue(`document.getElementById("home").checkVisibility()`, "false")
+	b.look()
+}
+
+func showsAClient(browser context.Context, t *testing.T) {
+	n := newFakeNode(25)
+	n.truth.Remove(host(0))
+	n.home = new(peer(host(1)))
+	b := openTab(browser, t, n, "")
+	b.wantText("#count", "24")
+	b.wantText("#state", "client")
+	b.wantText("#home", host(1).String())
+	b.wantCount("#ring .dot.home", 1)
+	b.wantCount("#ring .self", 0)
+	b.wantValue(`document.getElementById("fingers").checkVisibility()`, "false")
+	b.press("\tcarol\r")
+	b.wantText("#path", "home"+host(1).String())
+	b.wantText("#path li:nth-child(2)", "hop 2")
+	b.look()
+
+	n.locked(func() { n.home = new(peer(host(2))) })
+	b.wantText("#ring .label.home", host(2).String())
+	b.wantCount("#changes .joined, #changes .gone", 0)
+}
+
 func keepsTextAsText(browser context.Context, t *testing.T) {
 	const key = `<b>&id=#?%zz"'+`
 	n := newFakeNode(8)
@@ -87,7 +128,7 @@ func keepsTextAsText(browser context.Context, t *testing.T) {
 	b := openTab(browser, t, n, "")
 	b.wantText("#count", "8")
 	b.press("\t" + key + "\r")
-	for _, place := range []string{"#alert", "#broken", "#queues", "#drops", "#note"} {
+	for _, place := range []string{"#alert", "#broken", "#queues", "#drops", "#send-errors", "#note"} {
 		b.wantText(place, n.text)
 	}
 	b.wantCount("main img, main script, #alert *", 0)

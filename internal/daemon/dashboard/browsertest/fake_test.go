@@ -3,11 +3,13 @@
 package browsertest
 
 import (
+	"cmp"
 	"context"
 	"net/netip"
 	"slices"
 	"sync"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
 	"github.com/enecuum-chord/enecuum-chord/node"
@@ -19,10 +21,13 @@ import (
 type fakeNode struct {
 	api.Node // nil: the page may call nothing else
 
-	mu     sync.Mutex
-	truth  oracle.Ring
-	size   int
-	broken []node.BrokenLink
+	mu      sync.Mutex
+	truth   oracle.Ring
+	size    int
+	broken  []node.BrokenLink
+	detours []node.Detour
+	// home makes the node a client, which truth must then lack.
+	home *node.Peer
 	// text goes wherever a node has free text.
 	text   string
 	traced ring.ID
@@ -50,6 +55,9 @@ func (f *fakeNode) locked(do func()) {
 
 func (*fakeNode) Self() node.Peer { return peer(host(0)) }
 
+// entry is where a survey or a trace starts.
+func (f *fakeNode) entry() node.Peer { return *cmp.Or(f.home, new(f.Self())) }
+
 func (*fakeNode) Limits() node.Limits { return node.Limits{} }
 
 func (f *fakeNode) Status() node.Status {
@@ -60,13 +68,19 @@ func (f *fakeNode) Status() node.Status {
 		RoundTripsMS: map[netip.AddrPort]float64{},
 		Queues:       []node.QueueStatus{{Class: "control"}, {Class: "user" + f.text, Depth: 41, Dropped: 1207}},
 		Drops:        map[string]uint64{"malformed" + f.text: 73, "unseen": 0},
-		Store:        node.StoreStatus{Keys: 18250, Bytes: 37 << 20, OnDisk: true},
+		Role:         config.RoleAuto, Clients: 12, Relaying: 3, Detours: append([]node.Detour{}, f.detours...),
+		SendErrors: map[string]uint64{"no_route" + f.text: 9, "unseen": 0},
+		Store:      node.StoreStatus{Keys: 18250, Bytes: 37 << 20, OnDisk: true},
 	}
 	measured := func(a wire.Addr) node.Peer {
 		if a.ID != s.ID {
 			s.RoundTripsMS[a.Endpoint] = 12 + float64(a.ID.Bytes()[9]%80)
 		}
 		return peer(a)
+	}
+	if f.home != nil {
+		s.State, s.Home, s.Fingers = node.Client, new(measured(wire.NewAddr(f.home.Addr))), []node.Finger{}
+		return s
 	}
 	if f.size > 1 {
 		s.Predecessor = new(measured(f.truth.Predecessor(s.ID)))
@@ -86,8 +100,8 @@ func (f *fakeNode) Status() node.Status {
 func (f *fakeNode) Survey(context.Context, node.Survey) (node.Survey, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	s := node.Survey{Nodes: []node.Peer{f.Self()}, Broken: append([]node.BrokenLink{}, f.broken...), Complete: true, Asked: min(f.size-1, 4)}
-	for _, a := range f.truth.Successors(f.Self().ID, f.size) {
+	s := node.Survey{Nodes: []node.Peer{f.entry()}, Broken: append([]node.BrokenLink{}, f.broken...), Complete: true, Asked: min(f.size-1, 4)}
+	for _, a := range f.truth.Successors(f.entry().ID, f.size) {
 		s.Nodes = append(s.Nodes, peer(a))
 	}
 	return s, nil
@@ -98,12 +112,16 @@ func (f *fakeNode) Trace(_ context.Context, id ring.ID) (node.TraceResult, error
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.traced = id
-	owner, path := peer(f.truth.Owner(id)), []node.Peer{f.Self()}
+	owner, path := peer(f.truth.Owner(id)), []node.Peer{f.entry()}
 	for index := ring.Bits; index > 0 && !slices.Contains(path, owner); index-- {
 		at := path[len(path)-1]
 		if next := f.truth.Finger(at.ID, index); index == 1 || next.ID.Within(at.ID, id) {
 			path = append(path, peer(next))
 		}
 	}
-	return node.TraceResult{Result: node.Result{ID: id, Owner: owner, Hops: len(path) - 1}, Path: path, Note: f.text}, nil
+	hops := len(path) - 1
+	if f.home != nil {
+		hops++
+	}
+	return node.TraceResult{Result: node.Result{ID: id, Owner: owner, Hops: hops}, Path: path, Note: f.text}, nil
 }

@@ -1,6 +1,7 @@
 // Who is in the ring, and who came and went.
 
 import { between } from "./ids.js";
+import { isClient } from "./roles.js";
 
 const maxChanges = 100;
 
@@ -16,12 +17,12 @@ export class Members {
     const surveyed = nodes.size > 0;
     if (surveyed && !survey.complete) {
       // Past the point at which a survey broke off, the last picture stands.
-      for (const [id, peer] of this.nodes) if (between(id, survey.nodes.at(-1).id, status.id)) nodes.set(id, peer);
+      for (const [id, peer] of this.nodes) if (between(id, survey.nodes.at(-1).id, survey.nodes[0].id)) nodes.set(id, peer);
     }
     // Near this node its own tables are fresher than any survey.
     const ends = [[status.predecessor, status], [status, status.successors.at(-1)]].filter(([from, to]) => from && to);
     for (const id of nodes.keys()) if (ends.some(([from, to]) => between(id, from.id, to.id))) nodes.delete(id);
-    for (const peer of [status, status.predecessor, ...status.successors]) if (peer) nodes.set(peer.id, peer);
+    for (const peer of [isClient(status) ? status.home : status, status.predecessor, ...status.successors]) if (peer) nodes.set(peer.id, peer);
 
     if (surveyed && this.#surveyed) {
       this.#note("joined", nodes, this.nodes);

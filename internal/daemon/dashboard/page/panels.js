@@ -3,6 +3,7 @@
 import { byId, fill, html, setText } from "./dom.js";
 import { bytes, count, percent, plural, roundTrip, seconds } from "./format.js";
 import { distance, rangeStart } from "./ids.js";
+import { firstHop, isClient } from "./roles.js";
 
 const shortId = (id) => id.slice(0, 8);
 
@@ -24,12 +25,30 @@ export function showState(state) {
   byId("state").hidden = false;
 }
 
+function countRows(counts) {
+  const seen = Object.entries(counts).filter(([, n]) => n > 0).sort(([, a], [, b]) => b - a);
+  return orElse(seen.map(([name, n]) => row(["", name], ["number", count(n)])), noRow(2));
+}
+
+function showRole(status) {
+  const { home, detours } = status;
+  for (const part of document.querySelectorAll("[data-for]")) part.hidden = (part.dataset.for === "client") !== isClient(status);
+  setText("role", `role: ${status.role}`);
+  setText("home", home ? [home.addr, roundTrip(status, home)].filter(Boolean).join(" · ") : "None");
+  setText("clients", count(status.clients));
+  setText("detour-count", count(detours.length));
+  setText("relaying", plural(status.relaying, "pair"));
+  byId("detour-list").hidden = detours.length === 0;
+  fill("detours", detours.map(({ peer, via }) => row(["mono toned detour", peer.addr], ["mono", via.addr])));
+}
+
 export function showStatus(status) {
   const { predecessor, successors, store } = status;
   const from = rangeStart(status);
   document.title = `${status.addr} · enecuum-chord`;
   setText("addr", status.addr);
   setText("id", status.id);
+  showRole(status);
   setText("share", from ? percent(distance(from, status.id)) : "–");
   setText("keys", count(store.keys));
   setText("medium", store.on_disk ? "On disk" : "In memory");
@@ -43,8 +62,8 @@ export function showStatus(status) {
   fill("fingers", status.fingers.map((finger) => peerRow(status, "finger", finger.index, finger)));
   const dropped = (n) => [n > 0 ? "number toned broken" : "number", count(n)];
   fill("queues", status.queues.map((queue) => row(["", queue.class], ["number", count(queue.depth)], dropped(queue.dropped))));
-  const drops = Object.entries(status.drops).filter(([, n]) => n > 0).sort(([, a], [, b]) => b - a);
-  fill("drops", orElse(drops.map(([reason, n]) => row(["", reason], ["number", count(n)])), noRow(2)));
+  fill("drops", countRows(status.drops));
+  fill("send-errors", countRows(status.send_errors));
 }
 
 function surveyLine(survey) {
@@ -62,8 +81,9 @@ export function showSurvey({ survey, surveyError, members }) {
   fill("changes", orElse(changes, html("li", "quiet", "None since this page was opened")));
 }
 
-export function showTrace({ trace, traceMessage }) {
+export function showTrace({ status, trace, traceMessage }) {
   setText("note", trace?.note ?? "");
   setText("outcome", trace ? `Id ${shortId(trace.id)} belongs to ${trace.owner.addr}, ${plural(trace.hops, "hop")} away.` : traceMessage);
-  fill("path", (trace?.path ?? []).map((peer, i) => peerItem(i ? "hop" : "self", i ? `hop ${i}` : "start", peer, shortId(peer.id))));
+  const word = (i) => (i ? `hop ${firstHop(status) + i}` : isClient(status) ? "home" : "start");
+  fill("path", (trace?.path ?? []).map((peer, i) => peerItem(i ? "hop" : "self", word(i), peer, shortId(peer.id))));
 }

@@ -3,6 +3,7 @@
 import { byId, fill, svg } from "./dom.js";
 import { count, plural, roundTrip } from "./format.js";
 import { distance, gap, rangeStart } from "./ids.js";
+import { firstHop, isClient } from "./roles.js";
 import { arc, arrowhead, chord, circle, cross, labels, path, point, radius } from "./shapes.js";
 
 // Beyond maxDots nodes are ticks, and beyond maxNamed only those with a role have a label.
@@ -22,7 +23,9 @@ function roles(status) {
   const add = (role, peers) => {
     for (const peer of peers) if (peer && !found.has(peer.id)) found.set(peer.id, { role, peer });
   };
-  add("self", [status]);
+  if (isClient(status)) add("home", [status.home]);
+  else add("self", [status]);
+  add("detour", status.detours.map(({ peer }) => peer));
   add("successor", status.successors.slice(0, 1));
   add("finger", status.fingers.toReversed());
   add("successor", status.successors);
@@ -46,7 +49,7 @@ function nodeMarks(nodes, known) {
   const plain = nodes.length > maxDots
     ? [path("ticks other", others.map(({ id }) => `M${point(id, radius - 5)}L${point(id, radius + 5)}`).join(""))]
     : others.map((peer) => dot("other", peer, point(peer.id), size - 1));
-  const special = [...known.values()].reverse().map(({ role, peer }) => dot(role, peer, point(peer.id), role === "self" ? 9 : size));
+  const special = [...known.values()].reverse().map(({ role, peer }) => dot(role, peer, point(peer.id), role === "self" || role === "home" ? 9 : size));
   return [...plain, ...special];
 }
 
@@ -58,6 +61,9 @@ function faultMarks(broken, recent) {
   ];
 }
 
+const detourLegs = ({ id, detours }) =>
+  detours.flatMap(({ peer, via }) => [chord("bypass detour", id, via.id), chord("bypass detour", via.id, peer.id)]);
+
 function traceLegs(trace) {
   const stops = trace.path.map((peer) => peer.id);
   const legs = stops.slice(1).map((id, i) => ["arrow", stops[i], id]);
@@ -65,7 +71,7 @@ function traceLegs(trace) {
   return legs.flatMap(([kind, from, to]) => [chord(`hop ${kind}`, from, to), ...(gap(from, to) > 2 * oneSpot ? [arrowhead("hop", from, to)] : [])]);
 }
 
-function traceStops(trace) {
+function traceStops(trace, first) {
   // The last hops of a large ring lie close together, so their numbers stack inwards.
   const badges = [];
   for (const { id } of trace.path.slice(1)) {
@@ -75,7 +81,7 @@ function traceStops(trace) {
     badges.push(point(id, r));
   }
   return [
-    ...badges.flatMap(([x, y], i) => [circle("dot hop", [x, y], 10), svg("text", { class: "badge", x, y: y + 4 }, i + 1)]),
+    ...badges.flatMap(([x, y], i) => [circle("dot hop", [x, y], 10), svg("text", { class: "badge", x, y: y + 4 }, first + i + 1)]),
     path("dot hop", `M${point(trace.id)}m0,-8l8,8l-8,8l-8,-8z`),
   ];
 }
@@ -83,10 +89,13 @@ function traceStops(trace) {
 function wantedLabels({ status, nodes, known, broken, trace }) {
   const wanted = new Map();
   const add = (role, peer, detail) => wanted.has(peer.id) || wanted.set(peer.id, { id: peer.id, role, name: peer.addr, detail });
-  add("self", status, "this node");
+  if (status.home) add("home", status.home, "home");
+  if (!isClient(status)) add("self", status, "this node");
   if (trace) add("hop", trace.owner, "owner");
   if (trace && gap(trace.id, trace.owner.id) > oneSpot) add("hop", { id: trace.id, addr: "" }, "key");
   for (const { to } of broken.slice(0, maxNamed)) add("broken", to, "broken link");
+  for (const { peer } of status.detours.slice(0, maxNamed)) add("detour", peer, "by detour");
+  for (const { via } of status.detours.slice(0, maxNamed)) add("detour", via, "relay");
   for (const { role, peer } of known.values()) {
     // In a large ring only the far fingers stand apart, and the close-up has the rest.
     if (nodes.length <= maxNamed || (role === "finger" && gap(status.id, peer.id) > oneSpot)) add(role, peer, roundTrip(status, peer));
@@ -104,11 +113,12 @@ export function drawRing({ status, members, survey, trace }) {
   fill("ring", [
     group(spans(status)),
     group(fingers.map(({ id }) => chord("chord finger", status.id, id))),
+    group(detourLegs(status)),
     group(labels(wantedLabels({ status, nodes, known, broken, trace }))),
     group(trace ? traceLegs(trace) : []),
     group(nodeMarks(nodes, known)),
     group(faultMarks(broken, members.recent(highlightMs))),
-    group(trace ? traceStops(trace) : []),
+    group(trace ? traceStops(trace, firstHop(status)) : []),
     svg("text", { class: "count", id: "count", y: 8 }, counted ? count(nodes.length) : "…"),
     svg("text", { class: "unit", y: 32 }, counted && nodes.length === 1 ? "node" : "nodes"),
   ]);
