@@ -49,6 +49,8 @@ type reachability struct {
 	dialBacks []dialBack
 	// strangerKnown is set if a member has named one on an IP that we had not written to.
 	strangerKnown bool
+	// named is the members that the witnesses have named, themselves included.
+	named []wire.Addr
 
 	// filtersByIP is set once dial-backs have come from known IPs, and not from others.
 	filtersByIP bool
@@ -112,9 +114,9 @@ func (r *reachability) retest(member wire.Addr) {
 	r.node.dial(member, r.dialFlags(member), func(Answer) {})
 }
 
-// someMembers returns up to count of the members that it has heard of.
-func (r *reachability) someMembers(count int) []wire.Addr {
-	members := slices.Clone(r.node.contacts.heardOf)
+// sample returns up to count of some members.
+func (r *reachability) sample(members []wire.Addr, count int) []wire.Addr {
+	members = slices.Clone(members)
 	r.node.env.Rand.Shuffle(len(members), func(i, j int) { members[i], members[j] = members[j], members[i] })
 	return members[:min(len(members), count)]
 }
@@ -127,14 +129,13 @@ func (r *reachability) onObserved(m *wire.Message) {
 		return
 	}
 	if !dialled {
-		n.peers.measure(l.via, n.env.Now-l.startedAt)
+		n.peers.measure(l.via, n.env.Now-l.startedAt) // a client has no other sample for its timeouts
 		for _, member := range append(m.Successors, m.Sender) {
 			n.contacts.heardOf = remember(n.contacts.heardOf, member, maxWitnesses)
 		}
 	}
 	switch {
 	case !l.flags.Has(wire.DialBack):
-		n.peers.measure(l.via, n.env.Now-l.startedAt) // a client has no other sample for its timeouts
 		n.lookups.finish(l, Answer{Found: m.Found, Successors: m.Successors})
 		return
 	case n.state == Leaving || n.state == Joining && r.passed:
@@ -146,6 +147,9 @@ func (r *reachability) onObserved(m *wire.Message) {
 			n.env.After(&r.timer, max(2*(n.env.Now-l.startedAt), n.cfg.Timeouts.Probe))
 		}
 		r.sightings = remember(r.sightings, sighting{by: m.Sender, at: m.Found}, maxWitnesses)
+		for _, member := range append(m.Successors, m.Sender) {
+			r.named = remember(r.named, member, maxWitnesses)
+		}
 		if !r.strangerKnown && slices.ContainsFunc(m.Successors, r.isStranger) {
 			r.strangerKnown, r.tries = true, 0 // it gets its tries before we write to it
 		}
@@ -163,7 +167,7 @@ func (r *reachability) judge() {
 			r.pass(n.env.Self, s.by)
 			return
 		case !r.reached(s):
-		case s.at == n.env.Self || !n.cfg.IP.IsValid() && r.agreed(s):
+		case s.at.Endpoint.Addr() == n.cfg.IP.Unmap() || !n.cfg.IP.IsValid() && r.agreed(s):
 			r.pass(s.at, s.by)
 			return
 		}
@@ -197,7 +201,7 @@ func (r *reachability) reached(s sighting) bool {
 func (r *reachability) agreed(s sighting) bool {
 	elsewhere := func(member wire.Addr) bool { return member.Endpoint.Addr() != s.by.Endpoint.Addr() }
 	seconded := slices.ContainsFunc(r.sightings, func(other sighting) bool { return other.at == s.at && elsewhere(other.by) })
-	return seconded || !r.translated(s) || r.tries == dialTries && !slices.ContainsFunc(r.node.contacts.heardOf, elsewhere)
+	return seconded || !r.translated(s) || r.tries == dialTries && !slices.ContainsFunc(r.named, elsewhere)
 }
 
 // waited asks again, or ends the test. With no test it begins a client's next.
@@ -222,16 +226,19 @@ func (r *reachability) waited() {
 	ask := []wire.Addr{r.sightings[len(r.sightings)-1].by}
 	// Writing to other members makes them no strangers, so that waits until it is needed.
 	if r.tries > 2 || slices.ContainsFunc(r.sightings, r.reached) {
-		ask = append(ask, r.someMembers(otherDialers)...)
+		// The seeds too, as a liar would name no honest member.
+		ask = slices.Concat(ask, r.sample(r.named, otherDialers), r.sample(n.contacts.seeds, otherDialers))
 	}
-	for _, member := range ask {
-		r.retest(member)
+	for i, member := range ask {
+		if slices.Index(ask, member) == i {
+			r.retest(member)
+		}
 	}
 }
 
 func (r *reachability) endTest(bar Bar) {
 	r.node.env.Stop(&r.timer)
-	r.bar, r.tries, r.sightings, r.dialBacks, r.strangerKnown = bar, 0, nil, nil, false
+	r.bar, r.tries, r.sightings, r.dialBacks, r.named, r.strangerKnown = bar, 0, nil, nil, nil, false
 }
 
 func (r *reachability) pass(self, witness wire.Addr) {

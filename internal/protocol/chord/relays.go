@@ -16,7 +16,7 @@ const ordinaryRelays, neighbourRelays = 3, 9
 // this node themselves, and the nearer ones come first.
 func (n *Node) RelaysFor(addr wire.Addr) []wire.Addr {
 	if n.state == Joining {
-		return n.reach.someMembers(neighbourRelays)
+		return n.reach.sample(n.contacts.heardOf, neighbourRelays)
 	}
 	count := ordinaryRelays
 	if addr == n.Predecessor() || addr.ID.Within(n.self.ID, n.successor().ID) {

@@ -157,7 +157,11 @@ func (c *Client) receive(home wire.Addr, cursor uint64) {
 		next, lost, copies, malformed := readCopies(result)
 		switch {
 		case errors.Is(err, rpc.Busy): // one of us has no room for the payload yet
-			c.Env.After(&machine.Timer{Do: func() { c.receive(home, cursor) }}, c.Config.Timeouts.Probe)
+			c.Env.After(&machine.Timer{Do: func() {
+				if c.epoch == epoch {
+					c.receive(home, cursor)
+				}
+			}}, c.Config.Timeouts.Probe)
 		case errors.Is(err, rpc.TooLarge): // for our own max_payload
 			c.Lost++
 			c.receive(home, cursor+1)
