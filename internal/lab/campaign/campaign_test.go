@@ -2,7 +2,13 @@ package campaign
 
 import (
 	"os"
+	"strings"
 	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 )
 
 func TestCampaigns(t *testing.T) {
@@ -12,5 +18,29 @@ func TestCampaigns(t *testing.T) {
 	}
 	if err := Run(t.Context(), 1, count); err != nil {
 		t.Fatal(err)
+	}
+}
+
+func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
+	for want, spoil := range map[string]func(*campaign){
+		"owns keys": func(c *campaign) { c.founder.Config.Role = config.RoleClient },
+		"twice": func(c *campaign) {
+			deliver := c.founder.Deliver
+			c.founder.Deliver = func(d cast.Delivery) { deliver(d); deliver(d) }
+		},
+		"lacks": func(c *campaign) { c.founder.Deliver = nil },
+		"did not own": func(c *campaign) {
+			c.Cut = func(from, to *sim.Host) bool { return (from == c.founder) != (to == c.founder) }
+		},
+	} {
+		c := newCampaign(1)
+		c.mix = mix{members: 6}
+		c.After(5*time.Second, func() {
+			spoil(c)
+			c.require(c.checkNode(c.founder))
+		})
+		if err := c.play(); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("want an error with %q, got %v", want, err)
+		}
 	}
 }
