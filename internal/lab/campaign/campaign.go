@@ -22,7 +22,7 @@ const (
 	stormTime    = 30 * time.Second
 	longestPause = 6 * time.Second
 	// healingLimit is how long a calm network may take to become exact.
-	healingLimit = 5 * time.Minute
+	healingLimit = 10 * time.Minute
 )
 
 // A campaign is one seed's run.

@@ -65,10 +65,12 @@ func (c *campaign) upTo(most time.Duration) time.Duration {
 	return time.Duration(c.Rand.Int64N(int64(most)))
 }
 
-// cutForGood spares the founder's links, as every node needs a seed that it can talk to.
+// cutForGood spares the founder's links, as every node needs a seed that it can talk to,
+// and those into a translated member, which can show that it is reachable only by being reached.
 func (c *campaign) cutForGood() func(from, to *sim.Host) bool {
 	return func(from, to *sim.Host) bool {
-		return from != c.founder && to != c.founder && sim.CutAmong(c.mix.cutPairs, from, to)
+		translated := to.NAT == sim.OneToOne || to.NAT == sim.FullCone
+		return from != c.founder && to != c.founder && !translated && sim.CutAmong(c.mix.cutPairs, from, to)
 	}
 }
 

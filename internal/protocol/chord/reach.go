@@ -225,7 +225,7 @@ func (r *reachability) waited() {
 	n.env.After(&r.timer, max(n.peers.rto(n.self)/2, n.cfg.Timeouts.Probe))
 	ask := []wire.Addr{r.sightings[len(r.sightings)-1].by}
 	// Writing to other members makes them no strangers, so that waits until it is needed.
-	if r.tries > 2 || slices.ContainsFunc(r.sightings, r.reached) {
+	if r.tries > 2 && n.state != Client || slices.ContainsFunc(r.sightings, r.reached) {
 		// The seeds too, as a liar would name no honest member.
 		ask = slices.Concat(ask, r.sample(r.named, otherDialers), r.sample(n.contacts.seeds, otherDialers))
 	}

@@ -8,36 +8,41 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// A search for a detour tries so many relays: more for a neighbour, whose keys
-// would be taken over if it were wrongly held dead.
-const ordinaryRelays, neighbourRelays = 3, 9
+// nearRelays is among how many of the nearest neighbours a relay is sought first.
+const nearRelays = 6
 
-// RelaysFor returns the nodes through which to look for peer. They have answered
-// this node themselves, and the nearer ones come first.
-func (n *Node) RelaysFor(addr wire.Addr) []wire.Addr {
-	if n.state == Joining {
-		return n.reach.sample(n.contacts.heardOf, neighbourRelays)
+// RelaysFor returns the nodes through which to look for a peer: the near ones that
+// are known to relay, then the other neighbours that may, then the ways into the
+// ring. Each group is shuffled, so that a search does not fail twice alike.
+func (n *Node) RelaysFor(addr wire.Addr) (relays []wire.Addr) {
+	add := func(group []wire.Addr) {
+		n.env.Rand.Shuffle(len(group), func(i, j int) { group[i], group[j] = group[j], group[i] })
+		for _, relay := range group {
+			if relay != addr && !slices.Contains(relays, relay) {
+				relays = append(relays, relay)
+			}
+		}
 	}
-	count := ordinaryRelays
-	if addr == n.Predecessor() || addr.ID.Within(n.self.ID, n.successor().ID) {
-		count = neighbourRelays
+	known := n.revisedNeighbours(addr)
+	slices.SortStableFunc(known, func(a, b *peer) int { return cmp.Compare(a.roundTrip.mean, b.roundTrip.mean) })
+	var near, others []wire.Addr
+	for _, p := range known[:min(len(known), nearRelays)] {
+		near = append(near, p.Addr)
 	}
-	peers := n.revisedNeighbours(addr)
-	slices.SortStableFunc(peers, func(a, b *peer) int { return cmp.Compare(a.roundTrip.mean, b.roundTrip.mean) })
-	peers = peers[:min(len(peers), 2*count)]
-	// So that the next search, if this one fails, tries others.
-	n.env.Rand.Shuffle(len(peers), func(i, j int) { peers[i], peers[j] = peers[j], peers[i] })
-	var relays []wire.Addr
-	for _, p := range peers {
-		relays = append(relays, p.Addr)
-	}
-	// Those that were never asked may well speak it too.
 	n.eachNeighbour(func(p *peer) {
-		if p.levelUntil == 0 && p.health == alive && p.Addr != addr && !slices.Contains(relays, p.Addr) {
-			relays = append(relays, p.Addr)
+		if p.health == alive && (p.revised || p.levelUntil == 0) {
+			others = append(others, p.Addr)
 		}
 	})
-	return relays[:min(len(relays), count)]
+	add(near)
+	add(others)
+	add(slices.Concat(n.contacts.seeds, n.contacts.heardOf))
+	return relays
+}
+
+// IsNeighbour reports whether the node at addr is, or ought to be, next to this one.
+func (t *Tables) IsNeighbour(addr wire.Addr) bool {
+	return addr == t.Predecessor() || addr.ID.Within(t.self.ID, t.successor().ID)
 }
 
 // revisedNeighbours returns the live neighbours that speak the types from Ping up, but for one.

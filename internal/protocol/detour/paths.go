@@ -13,6 +13,9 @@ const (
 	// maxPaths bounds the peers that have a detour or a search. Others' word can
 	// begin a search only while under half of them are taken.
 	maxPaths = 1024
+	// A silent peer is most often dead, so few relays are spent on it, unless it is a
+	// neighbour, whose keys would be taken over. One that has just been heard of is alive.
+	fewRelays, manyRelays = 3, 9
 	// searchSteps is in how many steps the relays are tried.
 	searchSteps = 3
 	// overlap is how long a new detour is used beside the direct path, and how
@@ -23,7 +26,7 @@ const (
 	maxRecheck = 20 * time.Second
 	idleLimit  = 2 * time.Minute
 	// holdOff is how long a search that found nothing keeps others' word from starting the next.
-	holdOff = 10 * time.Second
+	holdOff = 5 * time.Second
 )
 
 // Ring is what the paths need of the ring above them.
@@ -31,6 +34,7 @@ type Ring interface {
 	RTO(peer wire.Addr) time.Duration
 	// RelaysFor returns the nodes to try as relays, best first.
 	RelaysFor(peer wire.Addr) []wire.Addr
+	IsNeighbour(peer wire.Addr) bool
 	// PathChanged is told that peer has answered by a new path.
 	PathChanged(peer wire.Addr, roundTrip time.Duration)
 }
@@ -193,6 +197,11 @@ func (ps *Paths) begin(p *path, why cause) {
 		other := ps.byID[relay.ID]
 		return relay == p.peer || relay == p.relay || other != nil && !other.relay.IsZero()
 	})
+	count := manyRelays
+	if why == ignored && !ps.Ring.IsNeighbour(p.peer) {
+		count = fewRelays
+	}
+	p.untried = p.untried[:min(len(p.untried), count)]
 }
 
 func (ps *Paths) open(peer wire.Addr, bound int) *path {
