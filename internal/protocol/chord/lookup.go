@@ -115,6 +115,7 @@ func (all *lookups) attempt(l *lookup) {
 	}
 	l.unanswered = true
 	if l.kind == wire.Dial || l.flags.Has(wire.DialBack) {
+		m.Destination = l.via.Addr // whose size may differ
 		m.Pad(dialSize)
 	}
 	if l.flags.Has(wire.WantList) {
