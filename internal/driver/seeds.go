@@ -43,7 +43,7 @@ func (d *Driver) applySeeds() {
 	if c.State() != chord.Client {
 		s.host = self.Endpoint
 	}
-	addrs := s.list.Addrs(s.host, c.State() == chord.Joining)
+	addrs := s.list.Addrs(s.host, c.State() != chord.Member)
 	if d.socket.Wildcard() && slices.Contains(addrs, self) {
 		// A seed's name may have several addresses, at all of which it would hear itself.
 		addrs = slices.DeleteFunc(addrs, func(a wire.Addr) bool {

@@ -2,6 +2,7 @@ package seeds
 
 import (
 	"net/netip"
+	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -14,7 +15,8 @@ type List []Resolution
 
 // Addrs returns the seeds as the node at self should see them. This host's own name
 // stands for self's IP. It keeps its plain meaning for a node on loopback, and has that too
-// while the node is searching, since a seed may really be listening there.
+// while the node is searching, since a seed may really be listening there. Once it
+// is not searching, a name with addresses in both families stands for those in self's.
 func (l List) Addrs(self netip.AddrPort, searching bool) (addrs []wire.Addr) {
 	onLoopback := self.Addr().IsLoopback()
 	for _, r := range l {
@@ -24,7 +26,11 @@ func (l List) Addrs(self netip.AddrPort, searching bool) (addrs []wire.Addr) {
 		if r.HostPort != 0 && (onLoopback || searching && r.HostPort != self.Port()) {
 			addrs = append(addrs, wire.NewAddr(netip.AddrPortFrom(OwnName, r.HostPort)))
 		}
-		addrs = append(addrs, r.Addrs...)
+		usable := slices.DeleteFunc(slices.Clone(r.Addrs), func(a wire.Addr) bool { return a.Endpoint.Addr().Is4() != self.Addr().Is4() })
+		if searching || len(usable) == 0 {
+			usable = r.Addrs
+		}
+		addrs = append(addrs, usable...)
 	}
 	return addrs
 }
