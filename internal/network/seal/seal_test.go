@@ -46,6 +46,19 @@ func wantOpen(t *testing.T, what string, o *Opener, datagram []byte, want error)
 	}
 }
 
+func TestAnOpenerFollowsItsNode(t *testing.T) {
+	s, o := pair(t)
+	wantOpen(t, "before the move", o, s.Seal(nil, plain, ring.ID{}), ErrKey)
+	o.Follow(elsewhere)
+	o.Follow(elsewhere)
+	late := s.Seal(nil, plain, here)
+	wantOpen(t, "for the new id", o, s.Seal(nil, plain, elsewhere), nil)
+	wantOpen(t, "for the one before", o, late, nil)
+	wantOpen(t, "the same again", o, late, ErrReplayed)
+	o.Follow(ring.Hash([]byte("third")))
+	wantOpen(t, "for an older one", o, s.Seal(nil, plain, here), ErrKey)
+}
+
 func TestEveryLengthMakesTheRoundTrip(t *testing.T) {
 	s, o := pair(t)
 	for size := 2; size <= wire.MaxDatagram-Overhead; size++ {
