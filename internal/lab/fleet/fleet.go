@@ -26,6 +26,8 @@ type Fleet struct {
 type Spec struct {
 	// IP is the node's address; 127.0.0.1 if zero.
 	IP netip.Addr
+	// AutoIP leaves ip out of the config. IP is then the address that the node should find.
+	AutoIP bool
 	// Port is the node's UDP port, used as given. Zero picks a free one.
 	Port uint16
 	// Suits, if set, limits the pick to a port that gives the node such an id.

@@ -62,9 +62,11 @@ func (p *Process) String() string { return fmt.Sprintf("%s (%s)", p.name, p.udp.
 // configText returns the config file that the node needs now.
 func (p *Process) configText() string {
 	lines := []string{
-		fmt.Sprintf("ip = %q", p.udp.addr.Addr()),
 		fmt.Sprintf("port = %d", p.udp.addr.Port()),
 		fmt.Sprintf("api = %q", p.http.addr),
+	}
+	if !p.spec.AutoIP {
+		lines = slices.Insert(lines, 0, fmt.Sprintf("ip = %q", p.udp.addr.Addr()))
 	}
 	var seeds []string
 	for _, seed := range p.spec.Seeds {

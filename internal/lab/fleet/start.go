@@ -96,5 +96,6 @@ func (p *Process) answers(ctx context.Context) bool {
 	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
 	defer cancel()
 	status, err := p.client.Status(ctx)
-	return err == nil && status.ID == p.ID()
+	// In a namespace of its own a node has no rival for the port, and may go by another address.
+	return err == nil && (status.ID == p.ID() || p.spec.Dial != nil && p.http.fixed)
 }
