@@ -126,7 +126,7 @@ func (s *Socket) causeOf(peer netip.Addr, err error) Cause {
 func (r *refusals) isGone(o *origin) bool {
 	check := r.gone.Load()
 	if check == nil || check.of != o || time.Since(check.at) > goneCheckGap {
-		check = &goneCheck{of: o, at: time.Now(), gone: o.held && !HostHas(o.ip)}
+		check = &goneCheck{of: o, at: time.Now(), gone: o.lost()}
 		r.gone.Store(check)
 	}
 	return check.gone

@@ -1,8 +1,11 @@
 package transport
 
 import (
+	"context"
+	"errors"
 	"net"
 	"net/netip"
+	"os"
 
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
@@ -29,6 +32,17 @@ func (o *origin) controlFor(peer netip.Addr) []byte {
 		return nil
 	}
 	return o.control
+}
+
+// lost reports whether the host has had the IP and has it no more. Want of a socket
+// with which to look says nothing of that.
+func (o *origin) lost() bool {
+	if !o.held {
+		return false
+	}
+	_, err := connect(o.ip, netip.AddrPortFrom(o.ip, anyPort))
+	call, failed := errors.AsType[*os.SyscallError](err)
+	return failed && call.Syscall != "socket"
 }
 
 func newOrigin(ip netip.Addr, configured bool) *origin {
@@ -58,7 +72,7 @@ func (s *Socket) CheckAddress() (ip netip.Addr, gone bool) {
 	if !o.held && o.ip.IsValid() {
 		s.origin.CompareAndSwap(o, newOrigin(o.ip, o.configured))
 	}
-	return o.ip, o.held && !HostHas(o.ip)
+	return o.ip, o.lost()
 }
 
 // Source implements engine.Link. It passes over an IP that was not configured, so
@@ -66,7 +80,7 @@ func (s *Socket) CheckAddress() (ip netip.Addr, gone bool) {
 func (s *Socket) Source(peer netip.AddrPort) netip.AddrPort {
 	ip := s.bound.Addr()
 	switch o := s.origin.Load(); {
-	case !s.reaches(peer.Addr()):
+	case !s.reaches(peer.Addr()), s.confined && !peer.Addr().IsLoopback():
 		return netip.AddrPort{}
 	case !s.Wildcard():
 	case o.configured && o.covers(peer.Addr()) && HostHas(o.ip):
@@ -87,25 +101,28 @@ func (s *Socket) reaches(peer netip.Addr) bool {
 
 // Route returns the IP that the host would send to peer from, a stable one before
 // a temporary one. It is invalid if there is no route.
-func Route(peer netip.AddrPort) netip.Addr { return connect(netip.Addr{}, peer) }
+func Route(peer netip.AddrPort) netip.Addr {
+	ip, _ := connect(netip.Addr{}, peer)
+	return ip
+}
 
 // HostHas reports whether this host can send from ip. That it can bind ip is no proof,
 // as some hosts let any address be bound.
 func HostHas(ip netip.Addr) bool {
-	const anyPort = 9
-	return ip.IsValid() && connect(ip, netip.AddrPortFrom(ip, anyPort)).IsValid()
+	_, err := connect(ip, netip.AddrPortFrom(ip, anyPort))
+	return err == nil
 }
 
+// anyPort completes an address that is connected to, and never written to.
+const anyPort = 9
+
 // connect returns the local IP of a connected UDP socket, which picks a route and sends nothing.
-func connect(from netip.Addr, to netip.AddrPort) netip.Addr {
+func connect(from netip.Addr, to netip.AddrPort) (netip.Addr, error) {
 	dialer := net.Dialer{Control: preferStable}
-	if from.IsValid() {
-		dialer.LocalAddr = net.UDPAddrFromAddrPort(netip.AddrPortFrom(from, 0))
-	}
-	conn, err := dialer.Dial("udp", to.String())
+	conn, err := dialer.DialUDP(context.Background(), "udp", netip.AddrPortFrom(from, 0), to)
 	if err != nil {
-		return netip.Addr{}
+		return netip.Addr{}, err
 	}
 	defer conn.Close()
-	return conn.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap().WithZone("")
+	return conn.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap().WithZone(""), nil
 }
