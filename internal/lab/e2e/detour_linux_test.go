@@ -40,6 +40,18 @@ func TestNeighboursTalkRoundACutLink(t *testing.T) {
 	})
 }
 
+func TestATransferOutlastsTheCutOfItsLink(t *testing.T) {
+	s := newSite(t, true)
+	members, _ := s.startRing(3)
+	a, b := members[0], members[1]
+	b.host.Nft("add table ip fuse", "add chain ip fuse in { type filter hook prerouting priority 0; }",
+		"add rule ip fuse in ip saddr "+a.host.Addr.String()+" quota over 1 mbytes drop")
+	a.sendsTo(b, 4<<20)
+	if !detourTo(b.standing(), a) {
+		t.Error("the payload came by no detour")
+	}
+}
+
 func detourTo(st standing, peer *resident) bool {
 	for _, d := range st.Detours {
 		if d.Peer.ID == peer.ID() {
