@@ -104,7 +104,7 @@ func (c *campaign) stop(h *sim.Host, how func()) {
 		return
 	}
 	// The founder founds another ring when it returns, and may have been the only relay.
-	c.split = c.split || h == c.founder
+	c.split = c.split || h == c.founder || c.hidesANewcomer(h)
 	how()
 	if c.Rand.IntN(2) == 0 {
 		c.After(c.upTo(10*time.Second), func() {
@@ -113,6 +113,17 @@ func (c *campaign) stop(h *sim.Host, how func()) {
 			}
 		})
 	}
+}
+
+// hidesANewcomer reports whether h's predecessor has joined so lately that the
+// node before it has yet to hear. If h stops now, nobody can know of it for a moment.
+func (c *campaign) hidesANewcomer(h *sim.Host) bool {
+	if !c.Owners().Has(h.Addr) {
+		return false
+	}
+	newcomer := c.Owners().Predecessor(h.Addr.ID)
+	before := c.Host(c.Owners().Predecessor(newcomer.ID).ID)
+	return before.Addr != newcomer && !slices.Contains(before.Engine.Chord.AppendSuccessors(nil), newcomer)
 }
 
 // pause is long enough for the ring to close over the host.

@@ -73,14 +73,16 @@ func (n *Node) onHint(m *wire.Message) {
 
 // considerSuccessor checks a node that has shown up between us and our
 // successor, and reports whether addr is one. We have only its own word that it
-// is in a ring, so it is asked just once.
+// is in a ring, so each word draws just one probe.
 func (n *Node) considerSuccessor(addr wire.Addr) bool {
 	if n.state != Member || !addr.ID.Between(n.self.ID, n.successor().ID) {
 		return false
 	}
-	if p := n.peers.get(addr); !p.visiting {
-		p.visiting = n.prober.send(&probe{peer: p, flags: wire.WantList, done: func(reply *wire.Message) {
-			p.visiting = false
+	if p := n.peers.get(addr); !p.visiting && n.env.Now >= p.consideredUntil {
+		// A lost probe must not keep a newcomer unlinked for long, as only its successor knows of it meanwhile.
+		p.consideredUntil = n.env.Now + n.peers.rto(p)
+		n.prober.send(&probe{peer: p, flags: wire.WantList, done: func(reply *wire.Message) {
+			p.consideredUntil = 0
 			if reply != nil {
 				n.visited(p, reply)
 			}

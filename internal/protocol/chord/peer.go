@@ -23,20 +23,21 @@ const (
 // table shares.
 type peer struct {
 	wire.Addr
-	roundTrip     roundTrip
-	cached        cacheEntry
-	answeredAt    time.Duration
-	ringOnlyUntil time.Duration // see Capabilities
-	levelUntil    time.Duration // until when revised is known
-	reroutedAt    time.Duration // when its path last changed
-	revised       bool          // it speaks the types from Ping up
-	health        health
-	emptyLists    int  // its answers in a row, as our successor, that had no list
-	verified      bool // it has answered one of our requests
-	left          bool // it is dead by its own word
-	checking      bool // a probe of its liveness is open
-	visiting      bool // a request for its successor list is open
-	marked        bool // used by directory.sweep
+	roundTrip       roundTrip
+	cached          cacheEntry
+	answeredAt      time.Duration
+	ringOnlyUntil   time.Duration // see Capabilities
+	levelUntil      time.Duration // until when revised is known
+	reroutedAt      time.Duration // when its path last changed
+	consideredUntil time.Duration // until when a probe of it as our successor is awaited
+	revised         bool          // it speaks the types from Ping up
+	health          health
+	emptyLists      int  // its answers in a row, as our successor, that had no list
+	verified        bool // it has answered one of our requests
+	left            bool // it is dead by its own word
+	checking        bool // a probe of its liveness is open
+	visiting        bool // a request for its successor list is open
+	marked          bool // used by directory.sweep
 }
 
 // roundTrip estimates a round-trip time as TCP does (RFC 6298).
