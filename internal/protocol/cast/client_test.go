@@ -1,0 +1,75 @@
+package cast_test
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// addClient starts a client, which goes by a place though it is in no ring.
+func (s *scene) addClient(place byte, seed *sim.Host) *sim.Host {
+	h := s.NewHost()
+	h.Config.Role = config.RoleClient
+	h.Deliver = func(d cast.Delivery) { s.delivered[place] = append(s.delivered[place], d) }
+	h.Start(seed)
+	s.host[place] = h
+	s.Run(time.Second)
+	return h
+}
+
+func TestAClientsBroadcastOutlastsItsHomeAndReachesAllButItself(t *testing.T) {
+	s := newScene(t, 40, 80)
+	s.host[0].Crash()
+	s.Run(20 * time.Second)
+	sender := s.addClient(0, s.host[40])
+	home := placeOf(sender.Engine.Chord.Home())
+	s.host[home].Crash()
+	left := 120 - home
+	s.Run(time.Millisecond)
+	if _, err := s.broadcast(small); err != nil {
+		t.Error(err)
+	}
+	s.Run(time.Second)
+	s.wantDelivered(small, left)
+}
+
+func TestClientsReceiveBroadcastsAndNoOtherMessages(t *testing.T) {
+	s := newScene(t)
+	s.addClient(1, s.host[0])
+	_, _ = s.broadcast(small)
+	s.multicast(0)
+	s.Run(time.Second)
+	s.wantDelivered(small, 0, 1)
+}
+
+func TestAClientThatWasNeverServedCannotBroadcast(t *testing.T) {
+	s := newScene(t)
+	s.addClient(0, s.NewHost())
+	if _, err := s.broadcast(small); !errors.Is(err, chord.ErrNotMember) {
+		t.Error(err)
+	}
+}
+
+func TestAClientIsToldWhyItsBroadcastWasRefused(t *testing.T) {
+	s := newScene(t)
+	s.host[0].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Refuse(rpc.TooLarge) })
+	s.addClient(0, s.host[0])
+	if _, err := s.broadcast(small); !errors.Is(err, rpc.TooLarge) {
+		t.Error(err)
+	}
+}
+
+func TestACopyThatCannotBeRememberedIsNotDelivered(t *testing.T) {
+	s := newScene(t)
+	c := s.host[0].Engine.Cast
+	c.FillMemory()
+	c.DeliverCopy(cast.Copy{Message: 1 << 40})
+	s.wantDelivered(small)
+}

@@ -1,0 +1,23 @@
+package gateway
+
+const (
+	OpAttach     = opAttach
+	OpReceive    = opReceive
+	OpLookup     = opLookup
+	OpNeighbours = opNeighbours
+	OpCall       = opCall
+
+	Lease           = lease
+	ReceiveHold     = receiveHold
+	MaxOpenRequests = maxOpenRequests
+	MaxLogged       = maxLogged
+	BatchBytes      = batchBytes
+)
+
+var (
+	WriteAddr    = writeAddr
+	WriteAddrs   = writeAddrs
+	WriteOutcome = writeOutcome
+	ReadOutcome  = readOutcome
+	ReadAddrs    = readAddrs
+)
