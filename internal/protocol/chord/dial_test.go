@@ -202,3 +202,7 @@ func TestAClosedNetworkMixesScopesAndAnOpenOneDoesNot(t *testing.T) {
 		want(w, "probed", slices.Contains(destinations(w.sent), 5), closed)
 	}
 }
+
+func TestASurvivorBehindOneToOneNATKeepsItsPublicAddress(t *testing.T) {
+	wantSurvivorTakesNewcomer(t, sim.OneToOne)
+}

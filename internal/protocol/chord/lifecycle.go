@@ -63,8 +63,13 @@ func (n *Node) relocate(round int) {
 			break
 		}
 	}
-	if len(sources) > 0 {
-		n.SetSelf(wire.NewAddr(sources[round%len(sources)]))
+	if len(sources) == 0 {
+		return
+	}
+	if source := sources[round%len(sources)]; source == n.reach.passedFrom {
+		n.SetSelf(n.reach.passedAs) // a newcomer knows it by its NAT's address
+	} else {
+		n.SetSelf(wire.NewAddr(source))
 	}
 }
 

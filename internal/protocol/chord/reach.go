@@ -42,6 +42,9 @@ type reachability struct {
 	// passed is set once the node may join.
 	passed bool
 	bar    Bar
+	// passedAs is the address that the last pass gave the node, when its host had passedFrom.
+	passedAs   wire.Addr
+	passedFrom netip.AddrPort
 
 	// A test runs from the first answer. These are its findings.
 	tries     int
@@ -252,6 +255,7 @@ func (r *reachability) pass(self, witness wire.Addr) {
 		n.reset()
 		n.joiner.start()
 	}
+	r.passedAs, r.passedFrom = self, n.env.Source(witness.Endpoint)
 	n.SetSelf(self)
 	n.joiner.problem = Problem{Answered: true}
 	n.env.After(&n.joiner.timer, n.env.Jitter(n.cfg.Timeouts.Update))
