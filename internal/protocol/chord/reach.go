@@ -54,6 +54,8 @@ type reachability struct {
 	strangerKnown bool
 	// named is the members that the witnesses have named, themselves included.
 	named []wire.Addr
+	// severalIPs is set once those have been on more than one IP. A liar can flush the list, but not this.
+	severalIPs bool
 
 	// filtersByIP is set once dial-backs have come from known IPs, and not from others.
 	filtersByIP bool
@@ -152,6 +154,7 @@ func (r *reachability) onObserved(m *wire.Message) {
 		r.sightings = remember(r.sightings, sighting{by: m.Sender, at: m.Found}, maxWitnesses)
 		for _, member := range append(m.Successors, m.Sender) {
 			r.named = remember(r.named, member, maxWitnesses)
+			r.severalIPs = r.severalIPs || member.Endpoint.Addr() != r.named[0].Endpoint.Addr()
 		}
 		if !r.strangerKnown && slices.ContainsFunc(m.Successors, r.isStranger) {
 			r.strangerKnown, r.tries = true, 0 // it gets its tries before we write to it
@@ -202,9 +205,10 @@ func (r *reachability) reached(s sighting) bool {
 // agreed reports whether s may set the node's address. The host must have that
 // address, or a member on another IP must see the same, or there must be no other.
 func (r *reachability) agreed(s sighting) bool {
-	elsewhere := func(member wire.Addr) bool { return member.Endpoint.Addr() != s.by.Endpoint.Addr() }
-	seconded := slices.ContainsFunc(r.sightings, func(other sighting) bool { return other.at == s.at && elsewhere(other.by) })
-	return seconded || !r.translated(s) || r.tries == dialTries && !slices.ContainsFunc(r.named, elsewhere)
+	seconded := slices.ContainsFunc(r.sightings, func(other sighting) bool {
+		return other.at == s.at && other.by.Endpoint.Addr() != s.by.Endpoint.Addr()
+	})
+	return seconded || !r.translated(s) || r.tries == dialTries && !r.severalIPs
 }
 
 // waited asks again, or ends the test. With no test it begins a client's next.
@@ -241,7 +245,8 @@ func (r *reachability) waited() {
 
 func (r *reachability) endTest(bar Bar) {
 	r.node.env.Stop(&r.timer)
-	r.bar, r.tries, r.sightings, r.dialBacks, r.named, r.strangerKnown = bar, 0, nil, nil, nil, false
+	r.bar, r.tries, r.sightings, r.dialBacks, r.named = bar, 0, nil, nil, nil
+	r.strangerKnown, r.severalIPs = false, false
 }
 
 func (r *reachability) pass(self, witness wire.Addr) {

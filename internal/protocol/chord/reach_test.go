@@ -366,3 +366,14 @@ func TestAMemberThatWasNamedIsTriedWhenTheSeedFallsSilent(t *testing.T) {
 		want(w.world, "each is tried once", len(slices.Compact(silent)), len(silent))
 	}
 }
+
+func TestALiarCannotCrowdOutAnHonestWitness(t *testing.T) {
+	w := newDialWorld(t, behindNAT, admitsAll).honestRing(trueAddress, 30)
+	liar := w.witnessAt(20, forgedAddress)
+	for port := range uint16(16) {
+		liar.names = append(liar.names, wire.NewAddr(netip.AddrPortFrom(spot(20).addr().Endpoint.Addr(), 1+port)))
+	}
+	w.latency[20] = 20 * time.Millisecond // so that it has the last word
+	w.start(20, 30)
+	w.wantNeverAt(forgedAddress)
+}
