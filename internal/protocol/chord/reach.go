@@ -235,6 +235,11 @@ func (r *reachability) waited() {
 	if r.tries > 2 && n.state != Client || slices.ContainsFunc(r.sightings, r.reached) {
 		// The seeds too, as a liar would name no honest member.
 		ask = slices.Concat(ask, r.sample(r.named, otherDialers), r.sample(n.contacts.seeds, otherDialers))
+		if !r.severalIPs { // before one member is believed to be alone
+			known, _ := n.Contacts()
+			known = slices.DeleteFunc(known, func(a wire.Addr) bool { return a.Endpoint.Addr() == ask[0].Endpoint.Addr() })
+			ask = append(ask, r.sample(known, otherDialers)...)
+		}
 	}
 	for i, member := range ask {
 		if slices.Index(ask, member) == i {

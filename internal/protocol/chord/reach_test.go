@@ -377,3 +377,12 @@ func TestALiarCannotCrowdOutAnHonestWitness(t *testing.T) {
 	w.start(20, 30)
 	w.wantNeverAt(forgedAddress)
 }
+
+func TestALyingHomeCannotSetTheAddressOnceTheSeedIsDead(t *testing.T) {
+	w := newDialWorld(t, behindNAT, admitsNone).honestRing(trueAddress, 20, 30, 40)
+	w.start(20)
+	w.servedBy(30)
+	w.silent[20], w.filter = true, admitsAll
+	w.witnessAt(30, forgedAddress)
+	w.wantNeverAt(forgedAddress)
+}
