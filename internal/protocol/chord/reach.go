@@ -169,7 +169,7 @@ func (r *reachability) judge() {
 	for _, s := range r.sightings {
 		switch {
 		case !r.inScope(s):
-		case n.contacts.founder: // its operator has named it as a way in
+		case n.contacts.founder && n.state != Client: // its operator has named it as a way in, but a home has named a client
 			r.pass(n.env.Self, s.by)
 			return
 		case !r.reached(s):

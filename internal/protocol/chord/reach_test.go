@@ -386,3 +386,13 @@ func TestALyingHomeCannotSetTheAddressOnceTheSeedIsDead(t *testing.T) {
 	w.witnessAt(30, forgedAddress)
 	w.wantNeverAt(forgedAddress)
 }
+
+func TestAFounderThatIsAClientIsTestedLikeAnyOther(t *testing.T) {
+	private := addrAt("10.0.0.1:7730")
+	w := scopeWorld(t, private, spot(20).addr(), config.RoleAuto, true)
+	w.servedBy(20)
+	w.filter = admitsNone
+	w.witnessAt(20, forgedAddress)
+	w.node.SetSelf(forgedAddress) // as a client takes its home's word
+	w.wantClientFor(time.Minute, chord.Unreachable)
+}
