@@ -82,7 +82,7 @@ func (s *Server) serve(r *rpc.Request) {
 		r.Refuse(rpc.NotMember)
 	case op == opReceive:
 		s.receive(client, r, args)
-	case client.open == maxOpenRequests:
+	case client.open >= maxOpenRequests:
 		r.Refuse(rpc.Busy)
 	case op == opLookup:
 		if id := args.ID(); r.Valid(args) {

@@ -230,3 +230,15 @@ func TestAMemberThatTakesNoClientsKeepsNoBroadcasts(t *testing.T) {
 	wantErr(t, "attach", got.err, rpc.Full)
 	want(t, "cursor", pack.NewReader(got.Args).Uint(), 0)
 }
+
+func TestCallsWhosePayloadsArriveLateDoNotLiftTheBound(t *testing.T) {
+	s := newScene(t, 2, noRateLimit)
+	s.attach()
+	s.fillRequests(gateway.MaxOpenRequests - 1)
+	home := s.members[0].Addr
+	for range 2 {
+		s.begin(s.members[1], rpc.Call{Type: wire.Gateway, To: home, Args: callArgs(uint64(wire.Single), home, nil), Payload: marked(1, 5000)})
+	}
+	s.Run(500 * time.Millisecond)
+	wantErr(t, "one more", s.ask(op(gateway.OpLookup), id(home.ID)).err, rpc.Busy)
+}
