@@ -154,7 +154,7 @@ func (c *Client) receive(home wire.Addr, cursor uint64) {
 		if c.epoch != epoch {
 			return
 		}
-		next, lost, copies, malformed := readCopies(result)
+		next, lost, more, copies, malformed := readCopies(result)
 		switch {
 		case errors.Is(err, rpc.Busy): // one of us has no room for the payload yet
 			c.Env.After(&machine.Timer{Do: func() {
@@ -168,7 +168,10 @@ func (c *Client) receive(home wire.Addr, cursor uint64) {
 		case err != nil || malformed != nil:
 			c.leave(home)
 		default:
-			c.Lost, c.currentAt = c.Lost+lost, askedAt
+			c.Lost += lost
+			if !more {
+				c.currentAt = askedAt
+			}
 			for _, b := range copies {
 				if int64(b.Payload.Size()) > c.Config.MaxPayload { // a result may be larger than a request
 					c.Lost++

@@ -9,6 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -91,7 +92,7 @@ func TestAClientWaitsForABusyHomeAndLeavesOneThatFails(t *testing.T) {
 	}
 }
 
-var noCopies = encode(number(0), number(0))
+var noCopies = encode(number(0), number(0), func(w *pack.Writer) { w.Bool(false) })
 
 func TestAClientThatHasLeftCallsNoMore(t *testing.T) {
 	for name, tt := range map[string]struct {
@@ -258,7 +259,8 @@ func TestEachKindOfNATGetsItsRoleByItself(t *testing.T) {
 func FuzzNeitherEndTrustsTheOther(f *testing.F) {
 	somewhere := wire.NewAddr(netip.MustParseAddrPort("10.0.0.1:7730"))
 	f.Add(encode(op(gateway.OpAttach), addrs(somewhere)), []byte(nil))
-	f.Add(encode(op(gateway.OpReceive), number(1<<63)), encode(number(1), addr(somewhere), bin([]byte("a"))))
+	f.Add(encode(op(gateway.OpReceive), number(1<<63)), []byte(nil))
+	f.Add(noCopies, encode(number(1), addr(somewhere), bin([]byte("a"))))
 	f.Add(encode(op(gateway.OpLookup), id(somewhere.ID)), []byte(nil))
 	f.Add(encode(op(gateway.OpNeighbours), addr(somewhere)), []byte(nil))
 	f.Add(callArgs(uint64(wire.Store), somewhere, []byte{1}), []byte("a"))
@@ -287,4 +289,23 @@ func FuzzNeitherEndTrustsTheOther(f *testing.F) {
 		s.startClient(s.members[0])
 		s.Run(time.Second)
 	})
+}
+
+func TestAClientThatLosesItsHomeWhileCatchingUpMissesNothing(t *testing.T) {
+	s := newScene(t, 3, func(c *config.Config) { c.Timeouts.UpdateMax = 2 * time.Second })
+	c := s.servedClient()
+	c.Pause(5 * time.Second)
+	for _, mark := range []byte("abcd") {
+		broadcast(s.other(c), mark, gateway.BatchBytes)
+		s.Run(200 * time.Millisecond)
+	}
+	home, deliver := s.homeOf(c), c.Deliver
+	c.Deliver = func(d cast.Delivery) {
+		deliver(d)
+		if len(c.got) == 2 {
+			s.After(0, home.Crash)
+		}
+	}
+	s.Run(20 * time.Second)
+	want(t, "delivered", string(c.got), "abcd")
 }

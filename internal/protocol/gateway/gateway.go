@@ -24,7 +24,7 @@ import (
 // The calls, all from a client to its home.
 const (
 	opAttach     rpc.Op = iota + 1 // ms of broadcasts to catch up on -> cursor, other members
-	opReceive                      // cursor -> cursor, copies lost, one large copy's head; payload: the copies
+	opReceive                      // cursor -> cursor, copies lost, whether more wait, one large copy's head; payload: the copies
 	opLookup                       // id -> outcome, answer
 	opNeighbours                   // address -> outcome, answer
 	opCall                         // type, address, ms left, args; payload -> outcome, args; payload

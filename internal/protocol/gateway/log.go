@@ -79,6 +79,7 @@ func (l *broadcastLog) read(cursor uint64) rpc.Result {
 	}
 	args.Uint(start + uint64(count))
 	args.Uint(start - min(cursor, start))
+	args.Bool(count < len(rest))
 	if alone {
 		writeHead(&args, &rest[0].Copy)
 	}
@@ -91,16 +92,16 @@ func writeHead(w *pack.Writer, b *cast.Copy) {
 }
 
 // readCopies reads what read returned.
-func readCopies(result rpc.Result) (cursor, lost uint64, copies []cast.Copy, err error) {
+func readCopies(result rpc.Result) (cursor, lost uint64, more bool, copies []cast.Copy, err error) {
 	args := pack.NewReader(result.Args)
-	cursor, lost = args.Uint(), args.Uint()
+	cursor, lost, more = args.Uint(), args.Uint(), args.Bool()
 	if args.Len() > 0 {
 		copies = append(copies, cast.Copy{Message: args.Uint(), Origin: readAddr(args), Payload: result.Payload})
-		return cursor, lost, copies, args.Err()
+		return cursor, lost, more, copies, args.Err()
 	}
 	batch := pack.NewReader(result.Payload.Bytes)
 	for batch.Len() > 0 {
 		copies = append(copies, cast.Copy{Message: batch.Uint(), Origin: readAddr(batch), Payload: rpc.Payload{Bytes: batch.Bin()}})
 	}
-	return cursor, lost, copies, cmp.Or(args.Err(), batch.Err())
+	return cursor, lost, more, copies, cmp.Or(args.Err(), batch.Err())
 }
