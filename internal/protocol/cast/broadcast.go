@@ -82,6 +82,10 @@ func (c *Caster) Broadcast(payload rpc.Payload, done func(Report, error)) {
 
 // giveToHome has a client's home answer for the whole ring.
 func (c *Caster) giveToHome(h header, payload rpc.Payload, retry *rpc.Retry, done func(Report, error)) {
+	if c.chord.State() != chord.Client { // it has no home to call
+		done(Report{}, chord.ErrNotMember)
+		return
+	}
 	home := c.chord.Home()
 	h.id = home.ID
 	c.rpc.Call(rpc.Call{

@@ -73,3 +73,13 @@ func TestACopyThatCannotBeRememberedIsNotDelivered(t *testing.T) {
 	c.DeliverCopy(cast.Copy{Message: 1 << 40})
 	s.wantDelivered(small)
 }
+
+func TestAClientThatLeavesGivesItsBroadcastUp(t *testing.T) {
+	s := newScene(t)
+	s.host[0].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Refuse(rpc.Busy) })
+	client := s.addClient(0, s.host[0])
+	s.After(time.Second, func() { client.Do(func() { client.Engine.Chord.Leave(func() {}) }) })
+	if _, err := s.broadcast(small); !errors.Is(err, chord.ErrNotMember) {
+		t.Error(err)
+	}
+}
