@@ -206,3 +206,21 @@ func TestAClosedNetworkMixesScopesAndAnOpenOneDoesNot(t *testing.T) {
 func TestASurvivorBehindOneToOneNATKeepsItsPublicAddress(t *testing.T) {
 	wantSurvivorTakesNewcomer(t, sim.OneToOne)
 }
+
+func TestPrivateSeedsGiveWayToAPublicRingHoweverManyTheyAre(t *testing.T) {
+	for _, privateSeeds := range []int{1, 2} {
+		n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
+		for _, ip := range []string{"192.0.2.1", "10.0.0.1", "10.0.0.2", "10.0.0.3", "192.0.2.2", "192.0.2.3"} {
+			n.NewHostAt(addrAt(ip + ":7730"))
+		}
+		for _, h := range n.Hosts() {
+			h.Start(n.Hosts()[:1+privateSeeds]...)
+		}
+		n.Run(5 * time.Minute)
+		for _, h := range n.Hosts() {
+			if private := h.Addr.Endpoint.Addr().IsPrivate(); h.Served() != private || h.Member() == private {
+				t.Errorf("with %d private seeds, %v is in the state %v", privateSeeds, h.Addr, h.Engine.Chord.State())
+			}
+		}
+	}
+}

@@ -126,6 +126,17 @@ func (r *reachability) sample(members []wire.Addr, count int) []wire.Addr {
 	return members[:min(len(members), count)]
 }
 
+// sampleWitnesses returns a few members to ask. Once a ring has found the node out
+// of its scope, a more private ring has no say, or that would never give way.
+func (r *reachability) sampleWitnesses(members []wire.Addr) []wire.Addr {
+	if first := r.sightings[0]; !r.inScope(first) {
+		members = slices.DeleteFunc(slices.Clone(members), func(a wire.Addr) bool {
+			return machine.ScopeOf(a.Endpoint) < machine.ScopeOf(first.by.Endpoint)
+		})
+	}
+	return r.sample(members, otherDialers)
+}
+
 func (r *reachability) onObserved(m *wire.Message) {
 	n := r.node
 	l, dialled := n.lookups.open[m.MessageID], m.Flags.Has(wire.DialBack)
@@ -234,11 +245,11 @@ func (r *reachability) waited() {
 	// Writing to other members makes them no strangers, so that waits until it is needed.
 	if r.tries > 2 && n.state != Client || slices.ContainsFunc(r.sightings, r.reached) {
 		// The seeds too, as a liar would name no honest member.
-		ask = slices.Concat(ask, r.sample(r.named, otherDialers), r.sample(n.contacts.seeds, otherDialers))
+		ask = slices.Concat(ask, r.sample(r.named, otherDialers), r.sampleWitnesses(n.contacts.seeds))
 		if !r.severalIPs { // before one member is believed to be alone
 			known, _ := n.Contacts()
 			known = slices.DeleteFunc(known, func(a wire.Addr) bool { return a.Endpoint.Addr() == ask[0].Endpoint.Addr() })
-			ask = append(ask, r.sample(known, otherDialers)...)
+			ask = append(ask, r.sampleWitnesses(known)...)
 		}
 	}
 	for i, member := range ask {

@@ -99,6 +99,7 @@ func TestAClientIsRetestedAtItsHomeAndJoinsOnceItCanBeReached(t *testing.T) {
 	w.wantMemberAt(trueAddress)
 	want(w.world, "first dialled", w.dialled[0], spot(30).addr())
 	want(w.world, "home", w.node.Home(), wire.Addr{})
+	want(w.world, "ready as a member", w.node.Ready(), true)
 }
 
 func TestADialledIPIsAStrangerAgainOnceItsMappingHasExpired(t *testing.T) {
@@ -112,12 +113,16 @@ func TestADialledIPIsAStrangerAgainOnceItsMappingHasExpired(t *testing.T) {
 	want(w.world, "state", w.node.State(), chord.Member)
 }
 
-func TestAFormerHomeIsNoStranger(t *testing.T) {
+func TestAFormerHomeIsNoStrangerHoweverOftenAnotherIsDialled(t *testing.T) {
 	w := newDialWorld(t, behindNAT, admitsDialledIPs).honestRing(trueAddress, 20, 30)
 	w.start(20)
 	w.untilState(chord.Client)
 	w.node.SetHome(spot(40).addr())
 	w.node.SetHome(spot(20).addr())
+	for range 64 {
+		w.node.Dial(spot(20).addr(), func(chord.Answer) {})
+		w.run(oneExchange)
+	}
 	w.dialled = append(w.dialled, spot(40).addr())
 	w.honestRing(trueAddress, 20, 40, 30).wantClientFor(time.Minute, chord.Unreachable)
 }
@@ -395,4 +400,67 @@ func TestAFounderThatIsAClientIsTestedLikeAnyOther(t *testing.T) {
 	w.witnessAt(20, forgedAddress)
 	w.node.SetSelf(forgedAddress) // as a client takes its home's word
 	w.wantClientFor(time.Minute, chord.Unreachable)
+}
+
+func TestTheFirstRoundAfterLosingTheRingLeavesOutMembersOnlyHeardOf(t *testing.T) {
+	w := newDialWorld(t, trueAddress, admitsAll)
+	w.witnessAt(20, trueAddress, 50)
+	w.join(20).kill(20, 30, 40, 50)
+	w.until("a round has failed", func() bool { return w.saw(chord.JoinFailed) })
+	want(w.world, "tried", slices.Contains(w.dialled, spot(50).addr()), false)
+}
+
+func TestAPrivateMemberThatOncePassedGivesWayToAPublicRing(t *testing.T) {
+	self, seed := wire.Addr{ID: trueAddress.ID, Endpoint: behindNAT.Endpoint}, addrAt("10.0.0.1:7730")
+	w := scopeWorld(t, self, seed, config.RoleAuto, false)
+	w.wantMemberAt(self)
+	w.witnessAt(50, self)
+	w.node.SetSeeds([]wire.Addr{spot(50).addr()})
+	w.run(5 * time.Minute)
+	want(w.world, "state", w.node.State(), chord.Client)
+}
+
+func TestRepeatedAnswersDoNotProlongATest(t *testing.T) {
+	w := newDialWorld(t, behindNAT, admitsNone)
+	w.silent[20] = true
+	id := w.start(20).sent[0].MessageID
+	for range 8 {
+		w.node.Handle(observedBy(20, id, 0))
+		w.run(w.cfg.Timeouts.Probe / 2)
+	}
+	want(w.world, "asked again", len(w.sentOfType(wire.Dial)) > 0, true)
+}
+
+func TestMembersOfEarlierTestsAreAskedOnlyForASecondIP(t *testing.T) {
+	for earlier, named := range map[wire.Addr][]spot{addrAt("192.0.2.20:7731"): nil, spot(40).addr(): {30}} {
+		w := newDialWorld(t, behindNAT, admitsNone)
+		w.witnessAt(20, trueAddress).names = []wire.Addr{earlier}
+		w.start(20)
+		w.servedBy(20)
+		w.witnessAt(20, trueAddress, named...)
+		w.run(time.Minute)
+		want(w.world, "asked", slices.Contains(w.dialled, earlier), false)
+	}
+}
+
+func TestAClientOfARingOfOneJoinsOnceItsPortIsForwarded(t *testing.T) {
+	w := newDialWorld(t, behindNAT, admitsAll).honestRing(addrAt("192.0.2.10:20001"), 20)
+	w.start(20)
+	w.servedBy(20)
+	w.honestRing(trueAddress, 20).wantMemberAt(trueAddress)
+}
+
+func TestAPrivateSeedIsStillAskedWhenAPublicOneSeesTheNodeInScope(t *testing.T) {
+	w := newDialWorld(t, behindNAT, admitsAll).honestRing(forgedAddress, 20)
+	private := addrAt("10.0.0.1:7730")
+	w.witnesses[private] = &witness{sees: behindNAT}
+	w.start(20).node.SetSeeds([]wire.Addr{spot(20).addr(), private})
+	w.wantNeverAt(forgedAddress)
+}
+
+func TestALiarThatSeesTheNodeOutOfScopeDoesNotSilenceTheOtherSeeds(t *testing.T) {
+	w := newDialWorld(t, trueAddress, admitsAll).honestRing(trueAddress, 30)
+	w.witnessAt(20, behindNAT)
+	w.start(20, 30)
+	w.wantMemberAt(trueAddress)
 }
