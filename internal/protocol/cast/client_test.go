@@ -33,8 +33,8 @@ func TestAClientsBroadcastOutlastsItsHomeAndReachesAllButItself(t *testing.T) {
 	s.host[home].Crash()
 	left := 120 - home
 	s.Run(time.Millisecond)
-	if _, err := s.broadcast(small); err != nil {
-		t.Error(err)
+	if report, err := s.broadcast(small); err != nil || report.Reached != 1 {
+		t.Error(report, err)
 	}
 	s.Run(time.Second)
 	s.wantDelivered(small, left)

@@ -63,7 +63,7 @@ func NewClient(h rpc.Host, caster *cast.Caster, mayName func(sender, named wire.
 
 func (c *Client) learn(members []wire.Addr) {
 	for _, member := range members {
-		if !member.IsZero() && !slices.Contains(c.known, member) {
+		if !slices.Contains(c.known, member) {
 			c.known = append(c.known[max(len(c.known)-maxKnown+1, 0):], member)
 		}
 	}

@@ -170,7 +170,7 @@ func TestAClientTakesNoHomeWhoseAnswerFailsOrDoesNotRead(t *testing.T) {
 		want(t, "homes", len(c.homes), 0)
 		want(t, "full", c.Engine.Chord.Problem().Full, false)
 		wantErr(t, "lookup", s.lookup(c, ring.ID{}).Err, chord.ErrNotMember)
-		wantErr(t, "call", s.await(s.begin(c.Host, rpc.Call{Type: wire.Single})).err, rpc.NotMember)
+		wantErr(t, "a call, at once", s.begin(c.Host, rpc.Call{Type: wire.Single}).err, rpc.NotMember)
 	}
 }
 
@@ -308,4 +308,54 @@ func TestAClientThatLosesItsHomeWhileCatchingUpMissesNothing(t *testing.T) {
 	}
 	s.Run(20 * time.Second)
 	want(t, "delivered", string(c.got), "abcd")
+}
+
+func TestARefusedDialLeavesTheClientItsAddress(t *testing.T) {
+	s := newScene(t, 1)
+	c := s.startClient(s.NewHost())
+	self := c.Engine.Env.Self
+	c.Do(func() { c.Engine.Chord.SetSeeds([]wire.Addr{{Endpoint: s.members[0].Addr.Endpoint}}) })
+	s.until("it is refused", func() bool { return !c.Engine.Chord.Problem().CallsItself.IsZero() })
+	want(t, "address", c.Engine.Env.Self, self)
+}
+
+func TestAClientThatHasHadAChoiceTakesTheFirstToAnswer(t *testing.T) {
+	for _, dead := range []int{1, 4} {
+		s := newScene(t, 4)
+		s.Run(10 * time.Second)
+		var seeds []*sim.Host
+		for range dead {
+			seeds = append(seeds, s.NewHost())
+		}
+		c := s.startClient(append(seeds, s.members[0])...)
+		s.until("the client is served", c.Served)
+		want(t, "home", s.homeOf(c).Addr, s.members[0].Addr)
+	}
+}
+
+func TestOneFullMemberAmongOthersThatRefuseIsTheProblem(t *testing.T) {
+	s, status := newScene(t, 2), rpc.Full
+	for _, m := range s.members {
+		script{gateway.OpAttach: func(r *rpc.Request) { r.Refuse(status); status = rpc.Busy }}.playAt(m)
+	}
+	c := s.startClient(s.members...)
+	s.until("it has tried both", func() bool { return len(c.Engine.Chord.Problem().Silent) > 0 })
+	want(t, "full", c.Engine.Chord.Problem().Full, true)
+}
+
+func TestAClientAsksForAllSinceItWasLastUpToDate(t *testing.T) {
+	s, answer := newScene(t, 1), says(noCopies, nil)
+	var behind time.Duration
+	script{
+		gateway.OpAttach: func(r *rpc.Request) {
+			behind = time.Duration(pack.NewReader(r.Args[1:]).Uint())*time.Millisecond - s.Config.Timeouts.UpdateMax
+			r.Reply(encode(number(0), addrs()), rpc.Payload{})
+		},
+		gateway.OpReceive: func(r *rpc.Request) { answer(r) },
+	}.playAt(s.members[0])
+	s.servedClient()
+	s.Run(5 * time.Second)
+	answer = refuses(rpc.NotMember)
+	s.Run(5 * time.Second)
+	want(t, "about the time since the last good answer", behind > 3*time.Second && behind < 6*time.Second, true)
 }

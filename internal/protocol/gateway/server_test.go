@@ -242,3 +242,55 @@ func TestCallsWhosePayloadsArriveLateDoNotLiftTheBound(t *testing.T) {
 	s.Run(500 * time.Millisecond)
 	wantErr(t, "one more", s.ask(op(gateway.OpLookup), id(home.ID)).err, rpc.Busy)
 }
+
+func TestSmallBroadcastsShareAResultAndALargeOneGoesAlone(t *testing.T) {
+	s := newScene(t, 2)
+	s.attach()
+	for _, size := range []int{1, 1, gateway.BatchBytes + 1, 1} {
+		hear(s.members[0], 1, size)
+	}
+	for cursor, next := range map[uint64]uint64{0: 2, 2: 3, 3: 4} {
+		want(t, "the next cursor", pack.NewReader(s.ask(op(gateway.OpReceive), number(cursor)).Args).Uint(), next)
+	}
+}
+
+func TestAHomeKeepsEachOfItsClients(t *testing.T) {
+	s := newScene(t, 1)
+	s.servedClient()
+	s.servedClient()
+	want(t, "clients", s.members[0].Engine.Gateway.Clients(), 2)
+}
+
+func TestAHomeSendsNothingForBadArgsOrToTheZeroAddress(t *testing.T) {
+	s := newScene(t, 6, func(c *config.Config) { c.Routing.Successors, c.Routing.Mode = 2, config.Plain })
+	for range s.members {
+		s.members = append(s.members[1:], s.members[0])
+		s.attach()
+		s.Tap(func(m *wire.Message) { want(t, "a lookup", m.Type == wire.FindSucc && m.ID == wire.Addr{}.ID, false) })
+		s.ask(op(gateway.OpLookup))
+		s.ask(op(gateway.OpNeighbours))
+		s.Tap(func(m *wire.Message) { want(t, "to nobody", m.Destination.IsZero(), false) })
+		s.ask(op(gateway.OpNeighbours), addr(wire.Addr{}))
+	}
+}
+
+func TestAMemberThatCannotBeLookedUpIsNotCalledDead(t *testing.T) {
+	s := newScene(t, 2)
+	home, to := s.members[0], s.members[1].Addr
+	home.Do(func() {
+		for range chord.MaxLookups {
+			home.Engine.Chord.Lookup(to.ID, func(chord.Answer) {})
+		}
+	})
+	to.ID = to.ID.Prev()
+	var err error
+	home.Do(func() {
+		call := func(args []byte, done func(rpc.Result, error)) {
+			home.Engine.RPC.Call(rpc.Call{Type: wire.Gateway, To: home.Addr, Args: args}, done)
+		}
+		call(encode(op(gateway.OpAttach), number(0)), func(rpc.Result, error) {
+			call(callArgs(uint64(wire.Single), to, nil), func(r rpc.Result, _ error) { err = gateway.ReadOutcome(pack.NewReader(r.Args)) })
+		})
+	})
+	wantErr(t, "outcome", err, chord.ErrBusy)
+}
