@@ -313,10 +313,9 @@ func TestAClientThatLosesItsHomeWhileCatchingUpMissesNothing(t *testing.T) {
 func TestARefusedDialLeavesTheClientItsAddress(t *testing.T) {
 	s := newScene(t, 1)
 	c := s.startClient(s.NewHost())
-	self := c.Engine.Env.Self
+	c.Observe = func(e chord.Event) { want(t, "a change of address", e.Kind == chord.AddressChanged, false) }
 	c.Do(func() { c.Engine.Chord.SetSeeds([]wire.Addr{{Endpoint: s.members[0].Addr.Endpoint}}) })
 	s.until("it is refused", func() bool { return !c.Engine.Chord.Problem().CallsItself.IsZero() })
-	want(t, "address", c.Engine.Env.Self, self)
 }
 
 func TestAClientThatHasHadAChoiceTakesTheFirstToAnswer(t *testing.T) {
