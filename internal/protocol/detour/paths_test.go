@@ -244,3 +244,12 @@ func TestDetoursAreListedByID(t *testing.T) {
 	want(r, "detours", len(detours), 20)
 	want(r, "sorted", slices.IsSortedFunc(detours, func(a, b detour.Detour) int { return a.Peer.ID.Compare(b.Peer.ID) }), true)
 }
+
+func TestAStraightPongAfterTheSearchHasEndedIsNoNewPath(t *testing.T) {
+	r := newRig(t)
+	r.paths.Check(peer.addr())
+	r.paths.Search(peer.addr())
+	r.run(time.Second)
+	r.pong(straight)
+	r.wantTold("")
+}
