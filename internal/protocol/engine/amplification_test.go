@@ -3,6 +3,7 @@ package engine_test
 import (
 	"fmt"
 	"math/bits"
+	"net/netip"
 	"testing"
 	"time"
 
@@ -13,18 +14,55 @@ import (
 )
 
 // drawn is what one request made the node send to one address.
-type drawn struct{ acks, probes, replies, replyBytes int }
+type drawn struct{ acks, probes, replies, dialBacks, pings, relayedPings, replyBytes, bytes int }
 
 func (d *drawn) add(m *wire.Message) {
-	switch m.Type {
-	case wire.Ack:
+	size := len(encode(*m))
+	d.bytes += size
+	switch {
+	case m.Type == wire.Ack:
 		d.acks++
-	case wire.Join, wire.FindSucc, wire.FindPred:
+	case m.Type == wire.Join, m.Type == wire.FindSucc, m.Type == wire.FindPred:
 		d.probes++
+	case m.Type == wire.Ping && m.Flags.Has(wire.Detoured):
+		d.relayedPings++
+	case m.Type == wire.Ping:
+		d.pings++
+	case m.Type == wire.Observed && m.Flags.Has(wire.DialBack):
+		d.dialBacks++
+		d.replyBytes += size
 	default:
 		d.replies++
-		d.replyBytes += len(encode(*m))
+		d.replyBytes += size
 	}
+}
+
+// exceeds reports whether d is more than docs/protocol.md lets a request draw.
+func (d *drawn) exceeds(request *wire.Message) bool {
+	dialBacks, pings, relayedPings := 0, 0, 0
+	if request.Type == wire.Dial || request.Type == wire.Join && request.Flags.Has(wire.DialBack) {
+		dialBacks = 3
+	}
+	if request.Flags&(wire.Retried|wire.Detoured) != 0 {
+		pings, relayedPings = 1, 9
+	}
+	return max(d.acks, d.probes, d.replies) > 1 || d.replyBytes > chord.Amplification*request.Size() ||
+		d.dialBacks > dialBacks || d.pings > pings || d.relayedPings > relayedPings
+}
+
+// A ledger is what each address has been sent, by the node or at its asking.
+type ledger map[netip.AddrPort]drawn
+
+func (l ledger) add(m wire.Message) {
+	if m.Type == wire.Dial && m.Initiator != m.Sender { // the member that gets it dials back
+		m = wire.Message{
+			Type: wire.Observed, Flags: wire.DialBack, MessageID: m.MessageID,
+			Initiator: m.Destination, Sender: m.Destination, Destination: m.Initiator, Found: m.Initiator,
+		}
+	}
+	d := l[m.Destination.Endpoint]
+	d.add(&m)
+	l[m.Destination.Endpoint] = d
 }
 
 // strangersRequests returns requests of one type that share no address, from
@@ -47,7 +85,9 @@ func (s *scene) strangersRequests(kind wire.Type) (requests []wire.Message) {
 	}
 	misaddressed := s.message(kind, s.next())
 	misaddressed.Destination = s.members[0]
-	return append(requests, misaddressed)
+	transit := s.message(kind, s.next())
+	transit.Destination = s.next()
+	return append(requests, misaddressed, transit)
 }
 
 func TestNoMessageAmplifies(t *testing.T) {
@@ -64,7 +104,8 @@ func TestNoMessageAmplifies(t *testing.T) {
 					s.checkAmplification(kind, &total)
 					delivered += s.delivered
 				}
-				if total.acks == 0 || total.replies == 0 || total.probes == 0 || (delivered > 0) != (state == chord.Member) {
+				if total.acks == 0 || total.replies == 0 || total.probes == 0 || total.pings == 0 ||
+					(delivered > 0 && total.dialBacks > 0 && total.relayedPings > 0) != (state == chord.Member) {
 					t.Errorf("the requests drew %+v and %d deliveries, so they were not heeded aright", total, delivered)
 				}
 			})
@@ -81,11 +122,17 @@ type trial struct {
 	op rpc.Op
 }
 
-const noFrame = -1
+const (
+	noFrame = -1
+	// padded gives a call an empty payload, and a dial or a join the least size that draws all.
+	padded     = 0
+	paddedDial = 296
+)
 
-var lastOps = map[wire.Type]rpc.Op{wire.Store: opWake, wire.Cube: opCommit, wire.Trace: opCompare}
+var lastOps = map[wire.Type]rpc.Op{wire.Store: opWake, wire.Cube: opCommit, wire.Trace: opCompare, wire.Gateway: opCall}
 
 // trials returns no flag, each flag, each pair and all, with each body that kind may have.
+// The flags of detours and dials come in the sets that have a meaning.
 func trials(kind wire.Type) (all []trial) {
 	const everyFlag = wire.Taken<<1 - 1
 	for flags := range everyFlag + 1 {
@@ -95,6 +142,16 @@ func trials(kind wire.Type) (all []trial) {
 		case !hasFrame(kind) && (count <= 2 || flags == everyFlag):
 			all = append(all, trial{flags, noFrame, 0})
 		}
+	}
+	const laterFlags = wire.Revised | wire.DialBack | wire.Retried | wire.Newcomer
+	for _, flags := range []wire.Flags{wire.DialBack, wire.Retried, laterFlags, laterFlags | everyFlag} {
+		all = append(all, trial{flags, padded, 0})
+	}
+	for _, flags := range []wire.Flags{0, wire.Retried, laterFlags | everyFlag} {
+		all = append(all, trial{flags | wire.Detoured, padded, 0})
+	}
+	if kind == wire.Dial || kind == wire.Join {
+		all = append(all, trial{wire.DialBack, noFrame, 0})
 	}
 	for op := opCompare; op <= lastOps[kind]; op++ {
 		all = append(all, trial{0, 0, op}, trial{everyFlag, 100, op}, trial{0, 1 << 20, op})
@@ -111,19 +168,24 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 		s.fillCube()
 	}
 	s.run(time.Minute)
-	ledger := map[wire.Addr]drawn{}
+	sent := ledger{}
+	relays := make([]wire.Addr, len(requests))
+	for i, m := range requests {
+		relays[i] = m.Sender
+		if m.Destination == s.self {
+			relays[i] = s.next()
+		}
+	}
 	var op rpc.Op
 	s.watch = func(m wire.Message) {
-		if to := m.Destination; !s.truth.Has(to) {
-			d := ledger[to]
-			d.add(&m)
+		sent.add(m)
+		if !s.truth.Has(m.Destination) {
 			total.add(&m)
 			s.checkUnderstood(&m, op)
-			ledger[to] = d
 		}
 	}
 	for round, trial := range trials(kind) {
-		clear(ledger)
+		clear(sent)
 		op = trial.op
 		for i := range requests {
 			m := &requests[i]
@@ -132,20 +194,28 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 				m.Tail = s.cubeCall(trial.op, i, trial.payload)
 			} else if trial.op != 0 && kind == wire.Trace {
 				m.Tail = frame(rpc.OK, traceArgs(m.ID, m.Sender.ID, i%2), trial.payload)
+			} else if trial.op != 0 && kind == wire.Gateway {
+				m.Tail = frame(rpc.OK, gatewayArgs(trial.op), trial.payload)
 			} else if trial.op != 0 {
 				m.Tail = s.storeCall(trial.op, i, trial.payload)
-			} else if trial.payload != noFrame {
+			} else if trial.payload != noFrame && hasFrame(kind) {
 				m.Tail = frame(rpc.OK, castArgs(uint64(round*len(requests)+i), m.ID, time.Second), trial.payload)
+			} else if trial.payload == padded && (kind == wire.Dial || kind == wire.Join) {
+				m.Pad(paddedDial)
 			}
-			s.deliver(*m)
+			if m.Flags.Has(wire.Detoured) {
+				s.receive(relays[i], encode(*m))
+			} else {
+				s.deliver(*m)
+			}
 		}
 		s.run(time.Minute)
 		if s.bulk.fetches > 0 {
 			s.t.Fatalf("%v with %+v made the node fetch from a stranger", kind, trial)
 		}
 		for i, m := range requests {
-			for _, to := range []wire.Addr{m.Sender, m.Initiator} {
-				if d := ledger[to]; max(d.acks, d.probes, d.replies) > 1 || d.replyBytes > chord.Amplification*m.Size() {
+			for _, to := range []wire.Addr{m.Sender, m.Initiator, m.Destination, relays[i]} {
+				if d := sent[to.Endpoint]; !s.truth.Has(to) && d.exceeds(&m) {
 					s.t.Fatalf("%v %d, of %d bytes with %+v, drew %+v to %v", kind, i, m.Size(), trial, d, to)
 				}
 			}

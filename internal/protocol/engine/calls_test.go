@@ -12,7 +12,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-var callTypes = []wire.Type{wire.Broadcast, wire.Multicast, wire.Single, wire.Store, wire.Cube, wire.Trace}
+var callTypes = []wire.Type{wire.Broadcast, wire.Multicast, wire.Single, wire.Store, wire.Cube, wire.Trace, wire.Gateway}
 
 func isCall(kind wire.Type) bool { return slices.Contains(callTypes, kind) }
 
@@ -40,6 +40,16 @@ func castArgs(message uint64, id ring.ID, left time.Duration) []byte {
 	w.Uint(message)
 	w.ID(id)
 	w.Uint(uint64(left.Milliseconds()))
+	return w.Bytes()
+}
+
+// The first and the last call of a client.
+const opAttach, opCall rpc.Op = 1, 5
+
+func gatewayArgs(op rpc.Op) []byte {
+	var w pack.Writer
+	w.Uint(uint64(op))
+	w.Uint(0)
 	return w.Bytes()
 }
 

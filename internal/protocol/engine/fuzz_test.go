@@ -1,7 +1,9 @@
 package engine_test
 
 import (
+	"cmp"
 	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
@@ -41,6 +43,11 @@ type adversary struct {
 	openLookups int
 	openCasts   int // and operations of the store and the cube
 	left        bool
+	// hops is where each request went, by its id.
+	hops map[uint64]wire.Addr
+	// forged is the one message that was sent in the name of each of some strangers, who never answer.
+	forged map[netip.AddrPort]wire.Message
+	sent   ledger
 }
 
 var multicast = at("224.0.0.1:7730")
@@ -73,6 +80,11 @@ func FuzzHandler(f *testing.F) {
 			t.Fatalf("%d lookups did not end exactly once", a.openLookups)
 		}
 		a.run(2 * settings.Timeouts.Send)
+		for victim, m := range a.forged {
+			if d := a.sent[victim]; !settings.closed && d.exceeds(&m) {
+				t.Fatalf("%+v drew %+v", m, d)
+			}
+		}
 		if a.openCasts != 0 || a.RPC.Reserved() != 0 || len(a.bulk.open) != 0 {
 			t.Fatalf("%d messages did not end exactly once; %d bytes and %d tickets are held", a.openCasts, a.RPC.Reserved(), len(a.bulk.open))
 		}
@@ -81,15 +93,28 @@ func FuzzHandler(f *testing.F) {
 
 func newAdversary(s *scene, choices *script) *adversary {
 	a, me := &adversary{scene: s, script: choices, types: everyType()}, s.self.ID
+	a.hops, a.forged, a.sent = map[uint64]wire.Addr{}, map[netip.AddrPort]wire.Message{}, ledger{}
 	before, after := s.truth.Predecessor(me), s.truth.Successor(me)
 	a.cast = append([]wire.Addr{s.self, before, after, multicast, at("192.0.2.1:1"), at("[2001:db8::1]:1")}, s.members[:8]...)
 	for range 3 {
 		a.cast = append(a.cast, s.between(before.ID, me), s.between(me, after.ID), s.next())
 	}
+	selves := []wire.Addr{s.self}
+	s.Chord.Subscribe(func(e chord.Event) {
+		if e.Kind == chord.AddressChanged {
+			s.self, selves = e.Peer, append(selves, e.Peer)
+		}
+	})
 	s.watch = func(m wire.Message) {
-		if m.Destination == multicast || m.Sender != s.self {
+		relayed := m.Flags.Has(wire.Detoured) && s.hop == m.Destination
+		if m.Destination.Endpoint == multicast.Endpoint || s.hop == multicast || !slices.Contains(selves, m.Sender) && !relayed {
 			s.t.Fatalf("sent %+v", m)
 		}
+		a.sent.add(m)
+		if _, victim := a.forged[m.Destination.Endpoint]; victim {
+			return
+		}
+		a.hops[m.MessageID] = s.hop
 		if m.Type != wire.Ack && m.Type != wire.Succ && m.Type != wire.Pred && m.Type != wire.Result {
 			m.Tail.Bytes = slices.Clone(m.Tail.Bytes)
 			a.recent = slices.Insert(a.recent[:min(len(a.recent), 7)], 0, m)
@@ -100,6 +125,8 @@ func newAdversary(s *scene, choices *script) *adversary {
 
 func (a *adversary) act() {
 	switch choice := a.script.below(64); {
+	case choice < 3:
+		a.impersonate()
 	case choice < 20:
 		a.intercept()
 	case choice < 30:
@@ -145,6 +172,30 @@ func (a *adversary) intercept() {
 	}
 	a.send(a.echo(a.invent()))
 	a.silent = wasSilent
+}
+
+// impersonate sends one message in the name of a new stranger.
+func (a *adversary) impersonate() {
+	s, me := a.script, a.self.ID
+	victim := pick(s, a.next(), a.between(me, a.truth.Successor(me).ID), a.between(a.truth.Predecessor(me).ID, me))
+	m := a.message(pick(s, wire.Ping, wire.Dial, wire.Join, wire.FindPred, pick(s, a.types...)), victim)
+	m.Flags, m.ID = a.flags(), a.id()
+	if hasFrame(m.Type) {
+		m.Tail = a.frame(m.Type)
+	}
+	m.Pad(pick(s, 0, paddedDial))
+	a.forged[victim.Endpoint] = m
+	if m.Flags.Has(wire.Detoured) {
+		a.receive(a.addr(), encode(m))
+	} else {
+		a.deliver(m)
+	}
+}
+
+// flags leaves out those of detours and dials half of the time, as they cut most messages short.
+func (a *adversary) flags() wire.Flags {
+	s := a.script
+	return wire.Flags(s.below(256)) | pick(s, 0, wire.Detoured*wire.Flags(s.below(32)))
 }
 
 // startCast has the node send a message of its own.
@@ -215,6 +266,8 @@ func (a *adversary) frame(kind wire.Type) wire.Tail {
 	args := castArgs(uint64(s.below(8)), a.id(), pick(s, time.Second, 0, time.Hour))
 	if kind == wire.Result {
 		args = reachedOne
+	} else if kind == wire.Gateway {
+		args = gatewayArgs(pick(s, opAttach, rpc.Op(s.below(int(opCall)+2))))
 	}
 	status := pick(s, rpc.OK, rpc.OK, rpc.Unknown, rpc.Status(s.below(16)))
 	return frame(status, pick(s, args, args, args, nil), pick(s, 0, 100, 2000, 2001, 1<<30))
@@ -230,7 +283,10 @@ func (a *adversary) id() ring.ID {
 func (a *adversary) invent() wire.Message {
 	s := a.script
 	m := a.message(pick(s, a.types...), a.addr())
-	m.Flags, m.MessageID, m.ID = wire.Flags(s.below(256)), uint64(s.below(4)), a.id()
+	m.Flags, m.MessageID, m.ID = a.flags(), uint64(s.below(4)), a.id()
+	if m.Flags.Has(wire.Detoured) {
+		m.Destination = pick(s, a.self, a.addr())
+	}
 	m.Initiator, m.Found = pick(s, m.Sender, a.addr()), pick(s, m.Sender, a.self, a.addr())
 	m.Predecessor = pick(s, wire.Addr{}, a.addr())
 	m.Retransmit, m.Hops = pick(s, 0, 0, 1, 22, 23), pick(s, 0, 1<<31-1)
@@ -254,8 +310,13 @@ func (a *adversary) echo(m wire.Message) wire.Message {
 		reply = wire.Pred
 	} else if isCall(request.Type) || request.Type == wire.Poll {
 		reply = wire.Result
+	} else if request.Type == wire.Ping {
+		reply = wire.Pong
+	} else if request.Type == wire.Dial || request.Flags.Has(wire.DialBack) {
+		reply = wire.Observed
 	}
 	m.Type, m.Flags = pick(s, reply, reply, reply, wire.Ack, m.Type), pick(s, 0, 0, wire.Leaving, m.Flags)
+	m.Flags, m.Destination = m.Flags|request.Flags&wire.Detoured, request.Sender
 	if request.Type == wire.Store && m.Type == wire.Result && pick(s, true, true, false) {
 		m.Tail = frame(rpc.OK, a.storeResult(&request, s.below(256)), pick(s, 0, 0, 100, 2000))
 	}
@@ -275,7 +336,11 @@ func (a *adversary) send(m wire.Message) {
 		m.Tail = a.frame(m.Type)
 	}
 	m.Pad(pick(a.script, 0, 0, 400, a.link.limit-1))
-	a.deliver(m)
+	if m.Flags.Has(wire.Detoured) && m.Destination == a.self {
+		a.receive(cmp.Or(a.hops[m.MessageID], a.addr()), encode(m))
+	} else {
+		a.deliver(m)
+	}
 }
 
 func (a *adversary) checkRing(maxSuccessors int) {

@@ -67,6 +67,8 @@ type scene struct {
 	silent bool
 	// watch sees each message that the node sends.
 	watch func(wire.Message)
+	// hop is where the message that watch sees is sent.
+	hop wire.Addr
 }
 
 func newScene(t *testing.T, settings setup, state chord.State, ipv6 bool) *scene {
@@ -114,9 +116,12 @@ func (s *scene) run(span time.Duration) {
 				s.receive(s.self, d.Data)
 			}
 		}
-		for _, m := range decode(s.t, written...) {
-			s.watch(m)
-			s.answer(&m)
+		for _, d := range written {
+			s.hop = d.To
+			for _, m := range decode(s.t, d) {
+				s.watch(m)
+				s.answer(&m)
+			}
 		}
 		if more || len(written) > 0 {
 			continue
@@ -140,7 +145,7 @@ func (s *scene) answer(m *wire.Message) {
 	send := func(kind wire.Type, from, found, predecessor wire.Addr) {
 		reply := s.message(kind, from)
 		reply.MessageID, reply.Found, reply.Predecessor = m.MessageID, found, predecessor
-		reply.Flags = m.Flags & wire.Extended
+		reply.Flags = m.Flags & (wire.Extended | wire.Revised)
 		if kind == wire.Result {
 			reply.Tail = frame(rpc.OK, reachedOne, 0)
 		}
