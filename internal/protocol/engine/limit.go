@@ -60,7 +60,7 @@ func (e *Engine) withinRate(m *inbound) bool {
 	}
 	// A busy member has answered by the time that it would reach the limit. Other
 	// kinds of request may draw a probe of their own, and one is all they get.
-	if used > burstTime/4 && (isLookup(&m.Message) || m.Type == wire.Gateway || m.transit || hop != m.Sender) {
+	if used > burstTime/4 && (isLookup(&m.Message) || m.Type == wire.Gateway && e.Gateway.Serves(hop) || m.transit || hop != m.Sender) {
 		e.Chord.Verify(hop)
 	}
 	return true

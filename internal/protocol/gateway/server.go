@@ -68,6 +68,9 @@ func NewServer(h rpc.Host, caster *cast.Caster, mayName func(sender, named wire.
 // Clients returns how many are attached.
 func (s *Server) Clients() int { return len(s.byID) }
 
+// Serves reports whether the node at addr is attached.
+func (s *Server) Serves(addr wire.Addr) bool { return s.byID[addr.ID] != nil }
+
 func (s *Server) serve(r *rpc.Request) {
 	args, client := pack.NewReader(r.Args), s.byID[r.From.ID]
 	switch op := rpc.Op(args.Uint()); {
