@@ -231,3 +231,12 @@ func TestOfThoseWhoCallTheGatewayOnlyABusyClientIsProbedForItsRate(t *testing.T)
 		t.Errorf("%d clients, probed = %t", s.Gateway.Clients(), probed)
 	}
 }
+
+func TestAReplyOnADetourIsThrottledLikeARequest(t *testing.T) {
+	for name, destination := range map[string]wire.Addr{"to this node": new(hosts).next(), "through it": far} {
+		s := limitedScene(t, func(*setup) {})
+		if throttled, _ := s.burst(near, to(destination, from(near, wire.Ack, wire.Detoured))); throttled != testRate {
+			t.Errorf("%s: %d were throttled, want %d", name, throttled, testRate)
+		}
+	}
+}

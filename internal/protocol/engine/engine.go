@@ -164,7 +164,8 @@ func (e *Engine) handle(ev event) {
 
 func (e *Engine) dispatch(in *inbound) {
 	e.received.add(in.Type)
-	if in.class != Reply && !e.withinRate(in) {
+	// A reply on a detour can draw messages, as a request does.
+	if (in.class != Reply || in.transit || !in.relay.IsZero()) && !e.withinRate(in) {
 		return
 	}
 	m, state := &in.Message, e.Chord.State()
