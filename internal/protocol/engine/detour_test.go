@@ -240,3 +240,10 @@ func TestAReplyOnADetourIsThrottledLikeARequest(t *testing.T) {
 		}
 	}
 }
+
+func TestNoRelayMaySpeakForTheNodeItself(t *testing.T) {
+	wantOutcomes(t, member, []outcomeCase{
+		{"a relayed message in its own name", far, from(home, wire.Ack, wire.Detoured), "wrong_sender"},
+		{"a straight one from its own address", home, from(home, wire.Ack, 0), "unsolicited"},
+	})
+}

@@ -101,7 +101,7 @@ func (in *Inlet) check(self wire.Addr, m *inbound) (reason machine.Reason, ok bo
 	if !ours && !m.transit {
 		return machine.WrongDestination, false
 	}
-	if !in.checkSource(m, detoured) {
+	if detoured && m.Sender.ID == self.ID || !in.checkSource(m, detoured) {
 		return machine.WrongSender, false
 	}
 	// These two go to where a datagram came from, which need not be what its sender calls itself.
