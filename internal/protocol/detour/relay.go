@@ -72,7 +72,7 @@ func (r *Relay) Forward(m *wire.Message) {
 		r.pass(&wire.Message{Type: wire.Ping, Flags: m.Flags & wire.Retried, MessageID: nonce, Sender: m.Sender, Destination: m.Destination})
 	case m.Type == wire.Pong:
 		r.onPong(m)
-	case c != nil && m.Size() <= r.env.Room+Overhead:
+	case c != nil && m.Size() <= r.env.Room:
 		c.usedAt = r.env.Now
 		r.pass(m)
 	default:

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/detour"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -114,4 +115,17 @@ func TestCircuitsAreBoundedForEachIPAndInAll(t *testing.T) {
 
 	r.run(2 * time.Minute)
 	want(r, "IPs remembered", reflect.ValueOf(r.relay).Elem().FieldByName("perIP").Len(), 0)
+}
+
+func TestARelayPassesOnOnlyWhatFitsInADatagramWithItsFlag(t *testing.T) {
+	r := newRig(t)
+	r.connect(asker, farEnd)
+	r.afresh()
+	for _, size := range []int{r.env.Room, r.env.Room + 1} {
+		m := message(wire.Notify, asker, farEnd)
+		m.Pad(size)
+		r.relay.Forward(m)
+	}
+	r.wantSent("notify via 9")
+	want(r, "size", r.sent[2].Size(), r.env.Room+detour.Overhead)
 }
