@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	// maxCircuits bounds the pairs that a node relays for, and maxCircuitsPerIP those that one IP has asked for.
+	// maxCircuits bounds the pairs that a node relays for, and maxCircuitsPerIP those that one IP,
+	// or one IPv6 /64, has asked for.
 	maxCircuits      = 4096
 	maxCircuitsPerIP = 512
 	// maxPending is how many of the last pings can still open a circuit.
@@ -109,6 +110,9 @@ func (r *Relay) onPong(m *wire.Message) {
 // open reports false if there is no room for the circuit.
 func (r *Relay) open(key pair, asker, other wire.Addr) bool {
 	ip := asker.Endpoint.Addr()
+	if ip.Is6() {
+		ip = netip.PrefixFrom(ip, 64).Masked().Addr()
+	}
 	if c := r.circuits[key]; c != nil {
 		c.usedAt = r.env.Now
 		return true

@@ -129,3 +129,13 @@ func TestARelayPassesOnOnlyWhatFitsInADatagramWithItsFlag(t *testing.T) {
 	r.wantSent("notify via 9")
 	want(r, "size", r.sent[2].Size(), r.env.Room+detour.Overhead)
 }
+
+func TestTheAddressesOfOneIPv6NetworkShareABoundOnCircuits(t *testing.T) {
+	r := newRig(t)
+	for i := range 513 {
+		r.connect(peer.at(fmt.Sprintf("2001:db8::%x", i)), farEnd)
+	}
+	want(r, "circuits", r.relay.Circuits(), 512)
+	r.connect(peer.at("2001:db8:0:1::1"), farEnd)
+	want(r, "with another network's", r.relay.Circuits(), 513)
+}
