@@ -291,3 +291,11 @@ func TestOnlyANodeThatGuessesProbesANearerNodeWhoseLookupItSees(t *testing.T) {
 	s.receive(errand{kind: wire.FindPred, id: 14, initiator: 15, sender: 250})
 	s.wantSent("found 10")
 }
+
+func TestASearchBeginsBeforeTheLastProbeHoweverFewThereAre(t *testing.T) {
+	s, d := doubting(t)
+	s.cfg.Counters.Probe = 2
+	s.prober.check(s.peer(99))
+	s.fire()
+	s.wantPlaces("searched", d.searched, 99)
+}

@@ -177,7 +177,7 @@ func (pr *prober) missed(p *peer, times int) {
 	if p.health == alive {
 		p.health = suspect
 	}
-	if times == 2 && pr.tables.state != Client {
+	if times == min(2, pr.cfg.Counters.Probe-1) && pr.tables.state != Client {
 		pr.paths.Search(p.Addr)
 	}
 	// Neighbours often die together. Probing the whole list at once makes a run
