@@ -299,3 +299,14 @@ func TestASearchBeginsBeforeTheLastProbeHoweverFewThereAre(t *testing.T) {
 	s.fire()
 	s.wantPlaces("searched", d.searched, 99)
 }
+
+func TestTheWaitGrowsWithTheGapAlsoOnceTheGuessedSuccessorHasAnswered(t *testing.T) {
+	s := guessing(t)
+	s.lose(s.peer(50))
+	s.lose(s.peer(80))
+	s.hearList(150, 150, 200, 250) // the gap is over four lists wide
+	s.env.Now += 5 * s.cfg.Timeouts.Update
+	stillWants(s, "notified after five periods", s.hearList(150, 150, 200, 250), false)
+	s.env.Now += s.cfg.Timeouts.Update
+	stillWants(s, "notified after six", s.hearList(150, 150, 200, 250), true)
+}

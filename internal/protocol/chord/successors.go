@@ -67,7 +67,9 @@ func (n *Node) adoptSuccessors(first *peer, theirs []wire.Addr) {
 	for i, p := range list {
 		list[i] = n.peers.adopt(p)
 	}
-	n.successors.span = last.Sub(n.self.ID).Fraction()
+	if !n.successors.guessed { // or the span would take in the gap that it is to measure
+		n.successors.span = last.Sub(n.self.ID).Fraction()
+	}
 	n.setSuccessors(list, complete)
 }
 
