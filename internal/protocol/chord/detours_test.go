@@ -310,3 +310,14 @@ func TestTheWaitGrowsWithTheGapAlsoOnceTheGuessedSuccessorHasAnswered(t *testing
 	s.env.Now += s.cfg.Timeouts.Update
 	stillWants(s, "notified after six", s.hearList(150, 150, 200, 250), true)
 }
+
+func TestAFailedSearchForThePredecessorProbesNobodyInAClosedNetworkToo(t *testing.T) {
+	s, _ := doubting(t)
+	s.env.Closed, s.cfg.Counters.Lookup = true, 1
+	s.losePredecessor()
+	s.CheckPredecessor()
+	s.ack(s.last())
+	s.judged = len(s.sent)
+	s.elapse(time.Minute)
+	s.wantSent("")
+}

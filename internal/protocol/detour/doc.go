@@ -14,5 +14,5 @@
 //   - It takes a peer's messages from a relay only once it has found for itself that
 //     the direct path fails, so nobody can pose as a peer that is in reach.
 //   - A relay passes on nothing but pings until the far end has answered one, and
-//     never more bytes than it was given.
+//     never more messages than it was given.
 package detour

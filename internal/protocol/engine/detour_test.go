@@ -142,6 +142,14 @@ func TestADialKeepsTheIDOfANodeThatIsWhereItSays(t *testing.T) {
 	}
 }
 
+func TestAMessageForThisNodeMustNameItsEndpointWhoeverVouchesForIDs(t *testing.T) {
+	r := member()
+	r.inlet.Authentic = func(wire.Addr) bool { return true }
+	if got := r.outcome(t, near, to(wire.Addr{ID: home.ID, Endpoint: far.Endpoint}, from(near, wire.Ping, 0))); got != "forged_id" {
+		t.Error(got)
+	}
+}
+
 // An answer that passes the inlet is unsolicited, since the node has not dialled.
 func TestADialBackMustComeFromAnotherPortOfItsSendersHost(t *testing.T) {
 	answer, back := from(near, wire.Observed, 0), from(near, wire.Observed, wire.DialBack)
@@ -153,6 +161,7 @@ func TestADialBackMustComeFromAnotherPortOfItsSendersHost(t *testing.T) {
 		{"a plain answer from its sender", near, answer, "unsolicited"},
 		{"a plain answer from another port", nearElsewhere, answer, "wrong_sender"},
 		{"to a translated address", near, to(translated, answer), "unsolicited"},
+		{"or to a private one", near, to(wire.Addr{ID: home.ID, Endpoint: private.Endpoint}, answer), "unsolicited"},
 		{"which a ping may not be", near, to(translated, from(near, wire.Ping, 0)), "forged_id"},
 		{"it may see us at a private address", near, finding(private, answer), "unsolicited"},
 		{"but not at an unusable one", near, finding(multicast, answer), "bad_address"},
@@ -227,6 +236,10 @@ func TestOfThoseWhoCallTheGatewayOnlyABusyClientIsProbedForItsRate(t *testing.T)
 	s.truth.Remove(near)
 	s.Chord.Neighbours(near, func(chord.Answer) {}) // whose failure costs it its standing
 	s.run(6 * time.Second)
+	if _, probed := s.burst(near, to(s.self, from(near, wire.Ping, 0))); probed {
+		t.Error("a client was probed for another type")
+	}
+	s.run(2 * time.Second)
 	if _, probed := s.burst(near, call); s.Gateway.Clients() != 1 || !probed {
 		t.Errorf("%d clients, probed = %t", s.Gateway.Clients(), probed)
 	}

@@ -264,9 +264,10 @@ func (a *adversary) leave() {
 func (a *adversary) frame(kind wire.Type) wire.Tail {
 	s := a.script
 	args := castArgs(uint64(s.below(8)), a.id(), pick(s, time.Second, 0, time.Hour))
-	if kind == wire.Result {
+	switch kind {
+	case wire.Result:
 		args = reachedOne
-	} else if kind == wire.Gateway {
+	case wire.Gateway:
 		args = gatewayArgs(pick(s, opAttach, rpc.Op(s.below(int(opCall)+2))))
 	}
 	status := pick(s, rpc.OK, rpc.OK, rpc.Unknown, rpc.Status(s.below(16)))

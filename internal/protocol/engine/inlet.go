@@ -106,7 +106,7 @@ func (in *Inlet) check(self wire.Addr, m *inbound) (reason machine.Reason, ok bo
 	}
 	// These two go to where a datagram came from, which need not be what its sender calls itself.
 	toSource := m.Type == wire.Misaddressed || m.Type == wire.Observed
-	ok = in.Authentic(m.Sender) && (m.Destination == self || m.transit && in.Authentic(m.Destination) || ours && toSource)
+	ok = in.Authentic(m.Sender) && (m.Destination == self || m.transit && in.Authentic(m.Destination) || toSource)
 	for _, addr := range [...]*wire.Addr{&m.Initiator, &m.Found, &m.Predecessor} {
 		ok = ok && (*addr == m.Sender || addr.IsZero() || in.Authentic(*addr))
 	}
