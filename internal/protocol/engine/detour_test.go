@@ -260,3 +260,13 @@ func TestNoRelayMaySpeakForTheNodeItself(t *testing.T) {
 		{"a straight one from its own address", home, from(home, wire.Ack, 0), "unsolicited"},
 	})
 }
+
+func TestARelaysOwnAddressIsVettedLikeASenders(t *testing.T) {
+	settings, ping := defaults(), from(far, wire.Ping, wire.Detoured)
+	settings.DefaultPortOnly = true
+	wantOutcomes(t, func() *rig { return settings.rig(home) }, []outcomeCase{
+		{"a fit one", near, ping, "pong near"},
+		{"a multicast one", multicast, ping, "bad_address"},
+		{"one on another port", nearElsewhere, ping, "bad_address"},
+	})
+}

@@ -26,7 +26,7 @@ func (v *vetting) vet(m *inbound) bool {
 	if machine.ScopeOf(m.Sender.Endpoint) == machine.Nowhere || !v.portFits(m.Sender) && !mayBeAClients(m.Type) {
 		return false
 	}
-	if m.transit && !v.mayName(m.Sender, m.Destination) || !m.relay.IsZero() && !v.mayName(m.relay, m.Sender) {
+	if m.transit && !v.mayName(m.Sender, m.Destination) || !m.relay.IsZero() && !v.mayRelay(m.relay, m.Sender) {
 		return false
 	}
 	unfit := func(a wire.Addr) bool { return !a.IsZero() && !v.mayName(m.Sender, a) }
@@ -35,6 +35,11 @@ func (v *vetting) vet(m *inbound) bool {
 		return machine.ScopeOf(m.Found.Endpoint) != machine.Nowhere
 	}
 	return !unfit(m.Initiator) && !unfit(m.Found) && !unfit(m.Predecessor)
+}
+
+// mayRelay vets the relay too, since a pong goes back to it.
+func (v *vetting) mayRelay(relay, sender wire.Addr) bool {
+	return machine.ScopeOf(relay.Endpoint) != machine.Nowhere && v.portFits(relay) && v.mayName(relay, sender)
 }
 
 // mayBeAClients reports whether a client sends this type. It owns no keys, so it may have any port.
