@@ -204,7 +204,7 @@ func sortedByID(addrs []wire.Addr) []wire.Addr {
 	return slices.SortedFunc(slices.Values(addrs), func(a, b wire.Addr) int { return a.ID.Compare(b.ID) })
 }
 
-func TestANeighbourIsSoughtThroughMoreRelaysThanAnotherPeer(t *testing.T) {
+func TestEveryOtherNeighbourMayRelay(t *testing.T) {
 	for _, asked := range []bool{false, true} {
 		s, _ := doubting(t)
 		for _, p := range []place{20, 30, 40, 50, 80, 150, 250} {
@@ -214,7 +214,6 @@ func TestANeighbourIsSoughtThroughMoreRelaysThanAnotherPeer(t *testing.T) {
 		}
 		s.wantPlaces("for the successor", sortedByID(s.RelaysFor(place(20).addr())), 30, 40, 50, 80, 150, 250)
 		s.wantPlaces("for the predecessor", sortedByID(s.RelaysFor(place(250).addr())), 20, 30, 40, 50, 80, 150)
-		stillWants(s, "for a finger", len(s.RelaysFor(place(80).addr())), 3)
 	}
 }
 
@@ -224,13 +223,32 @@ func TestARelayIsAliveAndNotKnownToIgnorePings(t *testing.T) {
 	s.answerProbe(40, wire.Revised)
 	s.answerProbe(150, wire.Revised)
 	s.suspect(40, 50)
-	s.wantPlaces("relays", s.RelaysFor(place(20).addr()), 150, 250, 80)
+	s.wantPlaces("relays", sortedByID(s.RelaysFor(place(20).addr())), 80, 150, 250)
+	s.wantPlaces("the first", s.RelaysFor(place(20).addr())[:1], 150)
 }
 
-func TestAJoinersRelaysAreTheMembersThatItHasHeardOf(t *testing.T) {
+func TestANodeWithNoNeighbourTriesItsSeedsAndTheMembersHeardOf(t *testing.T) {
 	s, _ := doubting(t)
-	s.state, s.contacts.heardOf = Joining, []wire.Addr{place(99).addr()}
-	s.wantPlaces("relays", s.RelaysFor(place(20).addr()), 99)
+	s.reset()
+	s.contacts.seeds, s.contacts.heardOf = []wire.Addr{place(20).addr(), place(98).addr()}, []wire.Addr{place(98).addr(), place(99).addr()}
+	s.wantPlaces("relays", sortedByID(s.RelaysFor(place(20).addr())), 98, 99)
+}
+
+func TestOnlyThePredecessorAndNodesUpToTheSuccessorAreNeighbours(t *testing.T) {
+	s, _ := doubting(t)
+	for p, want := range map[place]bool{250: true, 15: true, 20: true, 30: false, 200: false} {
+		stillWants(s, "a neighbour", s.IsNeighbour(p.addr()), want)
+	}
+}
+
+func TestANearerNodeIsAskedAgainSoonAfterALostProbe(t *testing.T) {
+	s, _ := doubting(t)
+	s.considerSuccessor(place(15).addr())
+	s.considerSuccessor(place(15).addr())
+	s.wantSent("probe 15")
+	s.env.Now += time.Second
+	s.considerSuccessor(place(15).addr())
+	s.wantSent("probe 15")
 }
 
 // guessing returns a node whose whole list has just died, so that it takes 50 for its successor.

@@ -39,6 +39,7 @@ func hostOf(a wire.Addr) host { return host(a.Endpoint.Port()) }
 
 // A rig is one node's paths and relay, with all that is above and below them.
 type rig struct {
+	farPeer bool // the peer is no neighbour
 	*testing.T
 	machine.Bulk
 	env    machine.Env
@@ -65,6 +66,8 @@ func newRig(t *testing.T) *rig {
 }
 
 func (*rig) RTO(wire.Addr) time.Duration { return gap / 2 }
+
+func (r *rig) IsNeighbour(wire.Addr) bool { return !r.farPeer }
 
 func (r *rig) RelaysFor(wire.Addr) (relays []wire.Addr) {
 	for _, h := range r.relays {

@@ -13,8 +13,8 @@ const (
 	// maxPaths bounds the peers that have a detour or a search. Others' word can
 	// begin a search only while under half of them are taken.
 	maxPaths = 1024
-	// A silent peer is most often dead, so few relays are spent on it, unless it is a
-	// neighbour, whose keys would be taken over. One that has just been heard of is alive.
+	// A silent peer is most often dead, and a stranger's word may be forged, so few
+	// relays are tried. A neighbour gets many, as its keys would be taken over.
 	fewRelays, manyRelays = 3, 9
 	// searchSteps is in how many steps the relays are tried.
 	searchSteps = 3
@@ -197,9 +197,9 @@ func (ps *Paths) begin(p *path, why cause) {
 		other := ps.byID[relay.ID]
 		return relay == p.peer || relay == p.relay || other != nil && !other.relay.IsZero()
 	})
-	count := manyRelays
-	if why == ignored && !ps.Ring.IsNeighbour(p.peer) {
-		count = fewRelays
+	count := fewRelays
+	if ps.Ring.IsNeighbour(p.peer) {
+		count = manyRelays
 	}
 	p.untried = p.untried[:min(len(p.untried), count)]
 }

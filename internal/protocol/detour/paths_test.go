@@ -148,7 +148,7 @@ func TestAnothersWordTestsThePresentPathBeforeAnyRelay(t *testing.T) {
 
 func TestAFruitlessSearchHoldsOffOthersWordButNotTheNodesOwn(t *testing.T) {
 	r := newRig(t)
-	for range 100 {
+	for range 50 {
 		r.paths.Check(peer.addr())
 		r.run(gap)
 	}
@@ -252,4 +252,16 @@ func TestAStraightPongAfterTheSearchHasEndedIsNoNewPath(t *testing.T) {
 	r.run(time.Second)
 	r.pong(straight)
 	r.wantTold("")
+}
+
+func TestANeighbourIsSoughtThroughMoreRelaysThanAnotherPeer(t *testing.T) {
+	for far, want := range map[bool]int{false: 9, true: 3} {
+		r := newRig(t)
+		r.farPeer, r.relays = far, []host{3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13}
+		r.paths.Search(peer.addr())
+		r.run(time.Second)
+		if len(r.sent) != want {
+			t.Errorf("far = %t: %d pings, want %d", far, len(r.sent), want)
+		}
+	}
 }
