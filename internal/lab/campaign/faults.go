@@ -66,11 +66,11 @@ func (c *campaign) upTo(most time.Duration) time.Duration {
 }
 
 // cutForGood spares the founder's links, as every node needs a seed that it can talk to,
-// and those into a translated member, which can show that it is reachable only by being reached.
+// and those of a translated member, whose address two members must see and reach.
 func (c *campaign) cutForGood() func(from, to *sim.Host) bool {
+	spared := func(h *sim.Host) bool { return h == c.founder || h.NAT == sim.OneToOne || h.NAT == sim.FullCone }
 	return func(from, to *sim.Host) bool {
-		translated := to.NAT == sim.OneToOne || to.NAT == sim.FullCone
-		return from != c.founder && to != c.founder && !translated && sim.CutAmong(c.mix.cutPairs, from, to)
+		return !spared(from) && !spared(to) && sim.CutAmong(c.mix.cutPairs, from, to)
 	}
 }
 

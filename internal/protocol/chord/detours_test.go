@@ -82,10 +82,10 @@ func TestANewPathDoesNotBringBackAPeerThatHasLeft(t *testing.T) {
 	stillWants(s, "verified", s.Verified(place(99).addr()), false)
 }
 
-func TestOnlyADeadPeerThatHasNotLeftIsSoughtAfterASingleProbe(t *testing.T) {
+func TestOnlyADeadPeerIsSoughtAfterASingleProbe(t *testing.T) {
 	s, d := doubting(t)
-	s.peer(97).health, s.peer(97).left, s.peer(98).health = dead, true, dead
-	for _, p := range []place{97, 98, 99} {
+	s.peer(98).health, s.peer(98).left = dead, true // and may have been restarted
+	for _, p := range []place{98, 99} {
 		s.Verify(p.addr())
 	}
 	s.elapse(time.Minute)

@@ -147,7 +147,7 @@ func (pr *prober) unanswered(q *probe) {
 	pr.close(q)
 	if silent {
 		pr.lost(q.peer)
-	} else if q.peer.health == dead && !q.peer.left {
+	} else if q.peer.health == dead {
 		pr.paths.Check(q.peer.Addr) // it may be back, behind a cut
 	}
 	q.done(nil)

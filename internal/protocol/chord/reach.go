@@ -28,7 +28,7 @@ const (
 	// dialTries is how often the members are asked before the node is held unreachable.
 	dialTries = 5
 	// A client is tested again at gaps that double, from the first to the last.
-	firstRetest, lastRetest = 15 * time.Second, 10 * time.Minute
+	firstRetest, lastRetest = 15 * time.Second, 2 * time.Minute
 	// mappingLife is how long a NAT is taken to remember an address (RFC 4787).
 	mappingLife = 5 * time.Minute
 	// maxWitnesses bounds each list of a test, and maxWritten the IPs remembered as written to.
@@ -57,8 +57,10 @@ type reachability struct {
 	// severalIPs is set once those have been on more than one IP. A liar can flush the list, but not this.
 	severalIPs bool
 
-	// filtersByIP is set once dial-backs have come from known IPs, and not from others.
-	filtersByIP bool
+	// filtersUntil is how long the node's NAT is held to filter by IP, after dial-backs have come from
+	// known IPs and not from others. Those may only have been lost.
+	filtersUntil time.Duration
+
 	written     []written
 	retestAfter time.Duration
 	timer       machine.Timer
@@ -210,7 +212,7 @@ func (r *reachability) reached(s sighting) bool {
 		return false // it is a mapping that the node's own datagrams have made
 	}
 	// Some NATs let in whatever comes from an IP that they have written to.
-	return byStranger || byKnown && !r.strangerKnown && !r.filtersByIP
+	return byStranger || byKnown && !r.strangerKnown && r.node.env.Now >= r.filtersUntil
 }
 
 // agreed reports whether s may set the node's address. The host must have that
@@ -268,7 +270,7 @@ func (r *reachability) endTest(bar Bar) {
 func (r *reachability) pass(self, witness wire.Addr) {
 	n := r.node
 	r.endTest(NotBarred)
-	r.passed, r.filtersByIP, r.retestAfter = true, false, 0
+	r.passed, r.filtersUntil, r.retestAfter = true, 0, 0
 	if n.state == Member {
 		return
 	}
@@ -289,7 +291,7 @@ func (r *reachability) fail() {
 	if i := slices.IndexFunc(r.sightings, r.reached); i >= 0 {
 		s, bar = r.sightings[i], Disputed
 	} else if r.strangerKnown && len(r.dialBacks) > 0 {
-		r.filtersByIP = true
+		r.filtersUntil = n.env.Now + mappingLife
 	}
 	if !r.inScope(s) {
 		bar = OtherScope

@@ -14,7 +14,8 @@ const (
 	// begin a search only while under half of them are taken.
 	maxPaths = 1024
 	// A silent peer is most often dead, and a stranger's word may be forged, so few
-	// relays are tried. A neighbour gets many, as its keys would be taken over.
+	// relays are tried. A neighbour gets many, as its keys would be taken over,
+	// and so does a peer that is known to need one.
 	fewRelays, manyRelays = 3, 9
 	// searchSteps is in how many steps the relays are tried.
 	searchSteps = 3
@@ -25,6 +26,8 @@ const (
 	// once it has been unused for idleLimit.
 	maxRecheck = 20 * time.Second
 	idleLimit  = 2 * time.Minute
+	// maxUnanswered is how many tests in a row a detour may fail before another is sought.
+	maxUnanswered = 2
 	// holdOff is how long a search that found nothing keeps others' word from starting the next.
 	holdOff = 5 * time.Second
 )
@@ -73,7 +76,9 @@ type path struct {
 
 	pings   []ping
 	recheck time.Duration
-	timer   machine.Timer
+	// unanswered counts the tests of the detour since its last pong.
+	unanswered int
+	timer      machine.Timer
 }
 
 // cause is why a search began.
@@ -198,7 +203,7 @@ func (ps *Paths) begin(p *path, why cause) {
 		return relay == p.peer || relay == p.relay || other != nil && !other.relay.IsZero()
 	})
 	count := fewRelays
-	if ps.Ring.IsNeighbour(p.peer) {
+	if ps.Ring.IsNeighbour(p.peer) || !p.relay.IsZero() {
 		count = manyRelays
 	}
 	p.untried = p.untried[:min(len(p.untried), count)]
@@ -258,7 +263,12 @@ func (ps *Paths) waited(p *path) {
 	case p.relay.IsZero() || ps.env.Now >= p.usedAt+idleLimit:
 		ps.setRelay(p, wire.Addr{})
 		delete(ps.byID, p.peer.ID)
+	case p.unanswered >= maxUnanswered: // only this node can tell that its relay has failed
+		ps.begin(p, reported)
+		ps.pingPresent(p)
+		ps.step(p)
 	default:
+		p.unanswered++
 		ps.pingPresent(p) // which also keeps the relay's circuit open
 		p.recheck = min(2*p.recheck, maxRecheck)
 		ps.env.After(&p.timer, ps.env.Jitter(p.recheck))
@@ -289,7 +299,8 @@ func (ps *Paths) onPong(m *wire.Message, relay wire.Addr) {
 		ps.env.Drops.Add(machine.Unsolicited)
 		return
 	}
-	sent, searched := p.pings[i], p.searching || p.relay.IsZero()
+	sent, searched := p.pings[i], p.searching || p.relay.IsZero() || p.unanswered >= maxUnanswered
+	p.unanswered = 0
 	if !sent.relay.IsZero() && !searched {
 		return // the detour holds, or a quicker one has answered
 	}

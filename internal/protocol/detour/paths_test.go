@@ -82,7 +82,10 @@ func TestADetourIsTestedAtGrowingGapsAndEndsAtAStraightPong(t *testing.T) {
 	r.wantSent("ping, ping via 3")
 	r.pong(3)
 	r.wantSent("")
-	r.run(time.Minute)
+	for range 600 {
+		r.run(gap)
+		r.pong(3)
+	}
 	want(r, "tests in a minute", (len(r.sent)-r.judged)/2, 8)
 
 	r.afresh().pong(straight)
@@ -264,4 +267,32 @@ func TestANeighbourIsSoughtThroughMoreRelaysThanAnotherPeer(t *testing.T) {
 			t.Errorf("far = %t: %d pings, want %d", far, len(r.sent), want)
 		}
 	}
+}
+
+func TestOnlyADetourThatFailsItsTestsIsReplaced(t *testing.T) {
+	r := detoured(t)
+	triedOthers := func() bool {
+		return slices.ContainsFunc(r.sent[r.judged:], func(d datagram) bool { return d.via == 4 })
+	}
+	for range 100 {
+		r.step()
+		r.pong(3)
+	}
+	want(r, "tried other relays while it answered", triedOthers(), false)
+	for start := r.env.Now; !triedOthers(); r.step() {
+		want(r, "still on a silent relay after a minute", r.env.Now > start+time.Minute, false)
+	}
+	r.run(time.Second) // the search is over
+	r.pong(4)
+	r.wantRelay(4)
+}
+
+func TestAPeerOnADetourIsSoughtThroughManyRelays(t *testing.T) {
+	r := detoured(t)
+	r.farPeer, r.relays = true, []host{3, 4, 5, 6, 7, 8}
+	r.paths.Search(peer.addr())
+	r.step()
+	r.step()
+	r.pong(8)
+	r.wantRelay(8)
 }

@@ -184,12 +184,13 @@ func (c *Client) receive(home wire.Addr, cursor uint64) {
 	})
 }
 
-// leave gives up a home that has failed. It gets its next turn after all others.
+// leave gives up a home that has failed, and the calls that wait on it. It gets its next turn after all others.
 func (c *Client) leave(home wire.Addr) {
 	if home == c.Chord.Home() {
 		c.Chord.SetHome(wire.Addr{})
 		c.tried = []wire.Addr{home}
 		c.search()
+		c.RPC.Abandon(home)
 	}
 }
 

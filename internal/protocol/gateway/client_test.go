@@ -358,3 +358,18 @@ func TestAClientAsksForAllSinceItWasLastUpToDate(t *testing.T) {
 	s.Run(5 * time.Second)
 	want(t, "about the time since the last good answer", behind > 3*time.Second && behind < 6*time.Second, true)
 }
+
+func TestALookupMovesOnWithItsClient(t *testing.T) {
+	s := newScene(t, 3)
+	c := s.servedClient()
+	home := s.homeOf(c)
+	home.Engine.RPC.Serve(wire.Gateway, func(r *rpc.Request) {
+		if rpc.Op(r.Args[0]) == gateway.OpLookup {
+			r.Ack() // and no more
+		} else {
+			r.Refuse(rpc.NotMember)
+		}
+	})
+	s.After(time.Second, func() { hear(home, 1, 1) })
+	wantErr(t, "lookup", s.lookup(c, home.Addr.ID).Err, nil)
+}

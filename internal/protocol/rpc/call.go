@@ -1,6 +1,8 @@
 package rpc
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
@@ -133,6 +135,20 @@ func (e *Endpoint) check(c *call) {
 	})
 	if checking {
 		e.checks[id] = append(waiting, c)
+	}
+}
+
+// Abandon ends the open calls to a node with ErrGone.
+func (e *Endpoint) Abandon(to wire.Addr) {
+	var abandoned []*call
+	for _, c := range e.calls {
+		if c.To == to {
+			abandoned = append(abandoned, c)
+		}
+	}
+	slices.SortFunc(abandoned, func(a, b *call) int { return cmp.Compare(a.id, b.id) }) // a simulation must repeat
+	for _, c := range abandoned {
+		e.finish(c, Result{}, ErrGone)
 	}
 }
 

@@ -198,3 +198,12 @@ func TestAStubsCallTakesTimeoutsCallOrElseTimeoutsAck(t *testing.T) {
 		}
 	}
 }
+
+func TestAbandoningANodeEndsOnlyTheCallsToIt(t *testing.T) {
+	r := newRig(t)
+	first, second, other := r.call(peer, time.Minute), r.call(peer, time.Minute), r.call(stranger, time.Minute)
+	r.Abandon(peer)
+	r.wantEnded(first, ErrGone)
+	r.wantEnded(second, ErrGone)
+	r.wantEnded(other)
+}
