@@ -11,6 +11,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // A mix is a ring and its faults. Each fault is in about half of all mixes, so
@@ -115,15 +116,19 @@ func (c *campaign) stop(h *sim.Host, how func()) {
 	}
 }
 
-// hidesANewcomer reports whether h's predecessor has joined so lately that the
-// node before it has yet to hear. If h stops now, nobody can know of it for a moment.
+// hidesANewcomer reports whether one of h's neighbours has joined so lately that,
+// if h stops now, neither node beside it knows of it. Then nobody can, for a moment.
 func (c *campaign) hidesANewcomer(h *sim.Host) bool {
-	if !c.Owners().Has(h.Addr) {
+	owners := c.Owners()
+	if !owners.Has(h.Addr) {
 		return false
 	}
-	newcomer := c.Owners().Predecessor(h.Addr.ID)
-	before := c.Host(c.Owners().Predecessor(newcomer.ID).ID)
-	return before.Addr != newcomer && !slices.Contains(before.Engine.Chord.AppendSuccessors(nil), newcomer)
+	lists := func(node, other wire.Addr) bool {
+		return node == other || slices.Contains(c.Host(node.ID).Engine.Chord.AppendSuccessors(nil), other)
+	}
+	before, after := owners.Predecessor(h.Addr.ID), owners.Successor(h.Addr.ID)
+	next := c.Host(owners.Successor(after.ID).ID)
+	return !lists(owners.Predecessor(before.ID), before) || !lists(before, after) && next.Engine.Chord.Predecessor() != after
 }
 
 // pause is long enough for the ring to close over the host.
