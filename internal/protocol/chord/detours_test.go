@@ -339,3 +339,13 @@ func TestAFailedSearchForThePredecessorProbesNobodyInAClosedNetworkToo(t *testin
 	s.elapse(time.Minute)
 	s.wantSent("")
 }
+
+func TestAPeerThatAnswersLookupsButNoProbeIsSought(t *testing.T) {
+	s, d := doubting(t)
+	s.prober.check(s.peer(99))
+	s.env.Now += time.Millisecond
+	s.prober.heard(s.peer(99), new(wire.Message))
+	s.elapse(time.Minute)
+	stillWants(s, "health", s.peer(99).health, alive)
+	s.wantPlaces("checked", d.checked, 99)
+}

@@ -147,8 +147,8 @@ func (pr *prober) unanswered(q *probe) {
 	pr.close(q)
 	if silent {
 		pr.lost(q.peer)
-	} else if q.peer.health == dead {
-		pr.paths.Check(q.peer.Addr) // it may be back, behind a cut
+	} else if q.persistent || q.peer.health == dead {
+		pr.paths.Check(q.peer.Addr) // behind a cut, it may answer only what others route to it, or be back
 	}
 	q.done(nil)
 }
