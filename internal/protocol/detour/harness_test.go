@@ -40,6 +40,7 @@ func hostOf(a wire.Addr) host { return host(a.Endpoint.Port()) }
 // A rig is one node's paths and relay, with all that is above and below them.
 type rig struct {
 	farPeer bool // the peer is no neighbour
+	rto     time.Duration
 	*testing.T
 	machine.Bulk
 	env    machine.Env
@@ -58,14 +59,14 @@ type datagram struct {
 }
 
 func newRig(t *testing.T) *rig {
-	r := &rig{T: t, relays: []host{3, 4, 5}}
+	r := &rig{T: t, rto: gap / 2, relays: []host{3, 4, 5}}
 	r.env.Self, r.env.Room, r.env.Bulk, r.env.Rand = self.addr(), 1000, r, rand.New(rand.NewPCG(1, 2))
 	r.paths, r.relay = detour.New(&r.env, r, gap), detour.NewRelay(&r.env, r)
 	r.paths.Ring = r
 	return r
 }
 
-func (*rig) RTO(wire.Addr) time.Duration { return gap / 2 }
+func (r *rig) RTO(wire.Addr) time.Duration { return r.rto }
 
 func (r *rig) IsNeighbour(wire.Addr) bool { return !r.farPeer }
 

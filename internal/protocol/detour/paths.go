@@ -221,7 +221,10 @@ func (ps *Paths) open(peer wire.Addr, bound int) *path {
 	return p
 }
 
-func (ps *Paths) gap(p *path) time.Duration { return max(ps.Ring.RTO(p.peer), ps.minGap) }
+// gap is bounded, as a peer's RTO may be a poor guess, and a late pong still counts.
+func (ps *Paths) gap(p *path) time.Duration {
+	return min(max(ps.Ring.RTO(p.peer), ps.minGap), 4*ps.minGap)
+}
 
 // step pings through the next share of the relays.
 func (ps *Paths) step(p *path) {

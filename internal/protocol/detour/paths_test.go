@@ -296,3 +296,11 @@ func TestAPeerOnADetourIsSoughtThroughManyRelays(t *testing.T) {
 	r.pong(8)
 	r.wantRelay(8)
 }
+
+func TestALongRTODoesNotHoldUpASearch(t *testing.T) {
+	r := newRig(t)
+	r.rto = time.Minute
+	r.paths.Search(peer.addr())
+	r.run(9 * gap)
+	r.wantSent("ping! via 3, ping! via 4, ping! via 5")
+}
