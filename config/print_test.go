@@ -20,7 +20,7 @@ func unusual() Config {
 	const s = time.Second
 	return Config{
 		IP: netip.MustParseAddr("2001:db8::1"), Port: 1, Bind: netip.IPv6Unspecified(),
-		Seeds: []string{"a", "[::1]:2"}, API: "off", RateLimit: 3, MaxPayload: 1 << 20, MaxInFlight: 3 << 20,
+		Seeds: []string{"a", "[::1]:2"}, API: "off", Role: RoleMember, MaxClients: 4, RateLimit: 3, MaxPayload: 1 << 20, MaxInFlight: 3 << 20,
 		KeyFile: filepath.Join(os.TempDir(), "key"), APITokenFile: filepath.Join(os.TempDir(), "token"),
 		DataDir: filepath.Join(os.TempDir(), "data"), LogLevel: slog.LevelWarn, LogFormat: LogJSON, Profiling: true, QueueSize: 2,
 		Timeouts:   Timeouts{21 * s, 22 * s, 23 * s, 24 * s, 25 * s, 26 * s, 27 * s, 28 * s, 29*s + 1, 30 * s, 31 * s, 32 * s, 33 * s, 38 * s},
