@@ -166,7 +166,7 @@ func (c *Client) receive(home wire.Addr, cursor uint64) {
 			c.Lost++
 			c.receive(home, cursor+1)
 		case err != nil || malformed != nil:
-			c.leave(home)
+			c.leave(home, err)
 		default:
 			c.Lost += lost
 			if !more {
@@ -185,11 +185,14 @@ func (c *Client) receive(home wire.Addr, cursor uint64) {
 }
 
 // leave gives up a home that has failed, and the calls that wait on it. It gets its next turn after all others.
-func (c *Client) leave(home wire.Addr) {
-	if home == c.Chord.Home() {
-		c.Chord.SetHome(wire.Addr{})
-		c.tried = []wire.Addr{home}
-		c.search()
+func (c *Client) leave(home wire.Addr, cause error) {
+	if home != c.Chord.Home() {
+		return
+	}
+	c.Chord.SetHome(wire.Addr{})
+	c.tried = []wire.Addr{home}
+	c.search()
+	if !errors.Is(cause, rpc.NotMember) { // one that says so will still answer them
 		c.RPC.Abandon(home)
 	}
 }
@@ -212,7 +215,7 @@ func (c *Client) ask(args *pack.Writer, payload rpc.Payload, deadline time.Durat
 		if err == nil {
 			err = readOutcome(r)
 		} else if errors.Is(err, rpc.ErrGone) || errors.Is(err, rpc.NotMember) {
-			c.leave(home)
+			c.leave(home, err)
 			err = rpc.NotMember // and not that the node it was meant for has gone
 		}
 		done(r, result.Payload, err)

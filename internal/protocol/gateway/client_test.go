@@ -367,9 +367,28 @@ func TestALookupMovesOnWithItsClient(t *testing.T) {
 		if rpc.Op(r.Args[0]) == gateway.OpLookup {
 			r.Ack() // and no more
 		} else {
-			r.Refuse(rpc.NotMember)
+			r.Reply(nil, rpc.Payload{})
 		}
 	})
 	s.After(time.Second, func() { hear(home, 1, 1) })
 	wantErr(t, "lookup", s.lookup(c, home.Addr.ID).Err, nil)
+}
+
+func TestAHomeThatHasLeftTheRingMayStillAnswerAnOpenCall(t *testing.T) {
+	s := newScene(t, 3)
+	c := s.servedClient()
+	home := s.homeOf(c)
+	answer := func(r *rpc.Request) {
+		r.Reply(encode(outcome(nil), addr(home.Addr), number(99)), rpc.NewPayload(encode(addrs())))
+	}
+	script{
+		gateway.OpAttach:  refuses(rpc.NotMember),
+		gateway.OpReceive: refuses(rpc.NotMember),
+		gateway.OpLookup: func(r *rpc.Request) {
+			r.Ack()
+			s.After(time.Second, func() { hear(home, 1, 1) })
+			s.After(2*time.Second, func() { home.Do(func() { answer(r) }) })
+		},
+	}.playAt(home)
+	want(t, "hops", s.lookup(c, home.Addr.ID).Hops, 100)
 }
