@@ -320,7 +320,7 @@ paths:
   /readyz:
     get:
       operationId: readyz
-      summary: Whether the node is a member, or a client that a member serves
+      summary: Whether the node is a member with a fit disk and all its copies, or a client that a member serves
       security: []
       responses:
         "200":
@@ -552,13 +552,15 @@ components:
         dropped: {type: integer}
     Store:
       type: object
-      required: [keys, bytes, backlog, on_disk]
+      required: [keys, bytes, backlog, on_disk, disk, caught_up]
       properties:
         keys: {type: integer}
         bytes: {type: integer, description: As the quota counts them}
-        backlog: {type: integer, description: The nodes that may lack some of this node's keys}
+        backlog: {type: integer, description: The copies of this node's range that may be missing or behind}
         on_disk: {type: boolean}
-        error: {type: string}
+        disk: {type: string, enum: [ok, full, damaged, failed, hung]}
+        caught_up: {type: boolean, description: Whether the node has all the copies that are its to hold}
+        error: {type: string, description: Why the disk is not ok}
     Lookup:
       type: object
       required: [id, owner, hops]

@@ -9,6 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
 )
@@ -49,10 +50,14 @@ type ImportResult struct {
 // some records are corrupt, it imports the rest and returns ErrCorrupt.
 func (n *Node) Import(ctx context.Context, r io.Reader) (ImportResult, error) {
 	counts, err := backup.Import(r, n.cfg.MaxPayload, func(record table.Record) (outdated bool, err error) {
-		return withKey(ctx, n, record.Key, record.Value, func(_ []byte, value rpc.Payload, done func(bool, error)) {
+		outdated, err = withKey(ctx, n, record.Key, record.Value, func(_ []byte, value rpc.Payload, done func(bool, error)) {
 			record.Value = nil
 			n.engine.Store.Restore(record, value, done)
 		})
+		if errors.Is(err, store.ErrAbsurdVersion) {
+			err = fmt.Errorf("%w: %w", ErrBadExport, err)
+		}
+		return outdated, err
 	})
 	return ImportResult(counts), err
 }

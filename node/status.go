@@ -123,8 +123,9 @@ func (n *Node) Status() Status {
 	stats := n.driver.StoreStats()
 	s.Drops = n.engine.Env.Drops.ByName()
 	s.Store = StoreStatus{Keys: stats.Keys, Bytes: stats.Bytes, Backlog: stats.Backlog, OnDisk: n.cfg.DataDir != ""}
-	if stats.Err != nil {
-		s.Store.Error = stats.Err.Error()
+	s.Store.Disk, s.Store.CaughtUp = stats.Condition.String(), stats.CaughtUp
+	if err := cmp.Or(stats.Cause, stats.CountErr); err != nil {
+		s.Store.Error = err.Error()
 	}
 	return s
 }

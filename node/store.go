@@ -29,7 +29,7 @@ type putOptions struct {
 // WithLifetime has the key expire after d. With 0 it never does, and Put refuses less.
 func WithLifetime(d time.Duration) PutOption { return func(o *putOptions) { o.lifetime = d } }
 
-// Put sets a key, which is any bytes up to 512, and returns once a write quorum
+// Put sets a key, which is any bytes up to 512, and returns once a quorum
 // of its copies is synced. The value is the caller's again when it returns.
 // After an error, ctx's included, the write may still take effect.
 func (n *Node) Put(ctx context.Context, key, value []byte, options ...PutOption) (PutResult, error) {
@@ -74,14 +74,14 @@ func (n *Node) read(ctx context.Context, key []byte) (table.Record, error) {
 	})
 }
 
-// withKey is driver.Submit for an operation of the store, which gets a copy of the key too.
+// withKey is driver.SubmitValue for an operation of the store, which gets a copy of the key too.
 func withKey[T any](ctx context.Context, n *Node, key, value []byte, begin func([]byte, rpc.Payload, func(T, error))) (T, error) {
 	if len(key) > table.MaxKey {
 		var none T
 		return none, fmt.Errorf("%w: the key is %d bytes, and the limit is %d", ErrTooLarge, len(key), table.MaxKey)
 	}
 	key = bytes.Clone(key)
-	result, err := driver.Submit(ctx, n.driver, value, func(p rpc.Payload, done func(T, error)) { begin(key, p, done) })
+	result, err := driver.SubmitValue(ctx, n.driver, value, func(p rpc.Payload, done func(T, error)) { begin(key, p, done) })
 	return result, storeError(n.blameHome(err))
 }
 
@@ -91,11 +91,15 @@ type StoreStatus struct {
 	Keys int64 `json:"keys"`
 	// Bytes is what counts towards store.quota.
 	Bytes int64 `json:"bytes"`
-	// Backlog counts the nodes, this one included, that may lack some of the keys that it owns.
+	// Backlog counts the copies of the node's own range, its own included, that may be missing or behind.
 	Backlog int `json:"backlog"`
 	// OnDisk is false if the node has no data_dir, and keeps its copies in memory.
 	OnDisk bool `json:"on_disk"`
-	// Error says why the store cannot be read. Keys and Bytes are then the last known.
+	// Disk is "ok", "full", "damaged", "failed" or "hung". Unless it is "ok", other nodes hold this one's copies if they can.
+	Disk string `json:"disk"`
+	// CaughtUp is set once a member with a fit disk has all the copies that are its to hold.
+	CaughtUp bool `json:"caught_up"`
+	// Error says why Disk is not "ok". If it has failed or hung, Keys and Bytes are the last known.
 	Error string `json:"error,omitempty"`
 }
 

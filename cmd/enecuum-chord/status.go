@@ -71,6 +71,9 @@ func storeText(s node.StoreStatus) string {
 	if s.OnDisk {
 		place = "on disk"
 	}
+	if s.Disk != "ok" && s.Disk != "" { // a daemon of the first release does not say
+		place += ", disk " + s.Disk
+	}
 	return fmt.Sprintf("keys %d, bytes %d, backlog %d, %s", s.Keys, s.Bytes, s.Backlog, place)
 }
 

@@ -27,13 +27,14 @@ local flag_names = {
 }
 local status_names = {
 	[0] = "ok", "unknown", "busy", "malformed", "unsupported", "too_large", "not_member",
-	"not_owner", "damaged", "full", "disk_failed", "no_quorum", "mismatch", "conflict",
+	"not_owner", "damaged", "full", "disk_failed", "no_quorum", "mismatch", "conflict", "other_view", "abstains",
 }
 -- An op follows `after` other integers in args.
 local ops = {
 	store = {
 		after = 0,
 		"compare", "list", "fetch", "get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake",
+		"latest", "await", "survey", "install", "yield",
 	},
 	cube = { after = 3, "compare", "list", "fetch", "members", "vote", "value", "claim", "commit" },
 	gateway = { after = 0, "attach", "receive", "lookup", "neighbours", "call" },

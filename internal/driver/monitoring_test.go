@@ -42,11 +42,11 @@ type breakableDisk struct {
 	broken atomic.Bool
 }
 
-func (b *breakableDisk) Commit() error {
+func (b *breakableDisk) Commit(meanwhile func(<-chan struct{})) error {
 	if b.broken.Load() {
 		return errBroken
 	}
-	return b.Backend.Commit()
+	return b.Backend.Commit(meanwhile)
 }
 
 func TestAFailedDiskDoesNotLookEmpty(t *testing.T) {
@@ -66,7 +66,7 @@ func TestAFailedDiskDoesNotLookEmpty(t *testing.T) {
 	statsOnce(func(s store.Stats) bool { return s.Keys == 1 })
 
 	backend.broken.Store(true)
-	if s := statsOnce(func(s store.Stats) bool { return s.Err != nil }); !errors.Is(s.Err, errBroken) || s.Keys != 1 {
+	if s := statsOnce(func(s store.Stats) bool { return s.CountErr != nil }); !errors.Is(s.CountErr, errBroken) || s.Keys != 1 {
 		t.Errorf("store = %+v", s)
 	}
 	if err := d.Leave(t.Context()); !errors.Is(err, ErrNotHandedOver) || !errors.Is(err, errBroken) {

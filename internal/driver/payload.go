@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -15,7 +16,20 @@ import (
 // and copies and hashes them on the caller's goroutine. The operation can outlive
 // ctx, so it works on the copy, and keeps its room until it calls done.
 func Submit[T any](ctx context.Context, d *Driver, data []byte, begin func(p rpc.Payload, done func(T, error))) (T, error) {
-	release, err := d.admit(ctx, int64(len(data)))
+	var room int64
+	if len(data) > wire.MaxDatagram {
+		room = int64(len(data))
+	}
+	return submit(ctx, d, data, room, begin)
+}
+
+// SubmitValue is Submit for a value to store, which takes more room than its size.
+func SubmitValue[T any](ctx context.Context, d *Driver, value []byte, begin func(p rpc.Payload, done func(T, error))) (T, error) {
+	return submit(ctx, d, value, store.Room(int64(len(value))), begin)
+}
+
+func submit[T any](ctx context.Context, d *Driver, data []byte, room int64, begin func(p rpc.Payload, done func(T, error))) (T, error) {
+	release, err := d.admit(ctx, int64(len(data)), room)
 	if err != nil {
 		var none T
 		return none, err
@@ -37,19 +51,19 @@ func Submit[T any](ctx context.Context, d *Driver, data []byte, begin func(p rpc
 	return result, err
 }
 
-// admit refuses a payload that is too large, and waits in turn for room for a
-// large one. One that is over MaxInFlight by itself goes alone.
-func (d *Driver) admit(ctx context.Context, size int64) (release func(), err error) {
+// admit refuses a payload that is too large, and waits in turn for the
+// room that it takes. One that is over MaxInFlight by itself goes alone.
+func (d *Driver) admit(ctx context.Context, size, room int64) (release func(), err error) {
 	if size > d.cfg.MaxPayload {
 		return nil, fmt.Errorf("%w: the payload is %d bytes, and the limit is %d (max_payload)", ErrTooLarge, size, d.cfg.MaxPayload)
 	}
-	if size <= wire.MaxDatagram {
+	if room == 0 {
 		return func() {}, nil
 	}
 	waiting, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(d.Life, cancel)()
-	room := min(size, d.cfg.MaxInFlight)
+	room = min(room, d.cfg.MaxInFlight)
 	switch {
 	case d.inFlight.Acquire(waiting, room) == nil:
 		return func() { d.inFlight.Release(room) }, nil

@@ -101,6 +101,10 @@ func (r *Reporter) merged(peer wire.Addr) {
 const storeLogGap = time.Minute
 
 func (r *Reporter) observeStore(e store.Event) {
+	if e.Kind == store.DiskChanged {
+		r.reportDisk(e.Err)
+		return
+	}
 	now := r.engine.Env.Now
 	if last, ok := r.storeWarned[e.Kind]; ok && now-last < storeLogGap {
 		return
@@ -116,5 +120,21 @@ func (r *Reporter) observeStore(e store.Event) {
 		r.log.Warn("keys are short of copies", "reason", e.Err)
 	case store.Corrupt:
 		r.log.Warn("a stored record is corrupt", "key", string(e.Key))
+	case store.LostQuorum:
+		r.log.Warn("a quorum of these keys' copies is out of reach; they go on from the rest, which may lack the last writes",
+			"after", e.Keys.From, "up_to", e.Keys.To)
+	case store.SharedHost:
+		r.log.Warn("all the copies of these keys are at this node's IP, and would be lost with that host; run one node on each host",
+			"after", e.Keys.From, "up_to", e.Keys.To)
+	case store.PurgedEarly:
+		r.log.Warn("tombstones take more than store.quota, so some were purged early; a node that missed those deletes could bring their keys back")
+	}
+}
+
+func (r *Reporter) reportDisk(cause error) {
+	if cause == nil {
+		r.log.Info("the disk is fit to hold copies again")
+	} else {
+		r.log.Error("the disk is unfit to hold copies; other nodes take them over until it recovers", "reason", cause)
 	}
 }

@@ -41,7 +41,7 @@ func (g *storeGauge) count(s *store.Store) (fresh chan struct{}) {
 	if g.counting == nil {
 		g.counting = make(chan struct{})
 		s.Stats(func(stats store.Stats) {
-			if stats.Err != nil {
+			if stats.CountErr != nil {
 				stats.Usage = g.last.Load().Usage
 			}
 			g.last.Store(&stats)
@@ -52,7 +52,7 @@ func (g *storeGauge) count(s *store.Store) (fresh chan struct{}) {
 	return g.counting
 }
 
-// StoreStats waits only briefly for the disk, and then returns the last figures.
+// StoreStats waits only briefly for the disk, and then goes by the last count.
 func (d *Driver) StoreStats() store.Stats {
 	ctx, cancel := context.WithTimeout(d.Life, 250*time.Millisecond)
 	defer cancel()
@@ -61,5 +61,8 @@ func (d *Driver) StoreStats() store.Stats {
 	case <-fresh:
 	case <-ctx.Done():
 	}
-	return *d.gauge.last.Load()
+	stats, _ := Read(d, d.Engine.Store.State)
+	last := d.gauge.last.Load()
+	stats.Usage, stats.CountErr = last.Usage, last.CountErr
+	return stats
 }

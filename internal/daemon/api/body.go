@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -35,10 +36,23 @@ func Bytes(data []byte) Body { return Body{Reader: bytes.NewReader(data), Size: 
 type payloads struct {
 	node.Limits
 	room *semaphore.Weighted
+	// roomFor returns the room that a body of some size takes.
+	roomFor func(size int64) int64
+}
+
+// ofValues returns p for bodies that are to be stored.
+func (p payloads) ofValues() payloads {
+	p.roomFor = store.Room
+	return p
 }
 
 func newPayloads(limits node.Limits) payloads {
-	return payloads{Limits: limits, room: semaphore.NewWeighted(limits.MaxInFlight)}
+	return payloads{Limits: limits, room: semaphore.NewWeighted(limits.MaxInFlight), roomFor: func(size int64) int64 {
+		if size <= smallBody {
+			return 0
+		}
+		return size
+	}}
 }
 
 // withPayload reads r's body, which keeps its room until use returns.
@@ -52,9 +66,8 @@ func withPayload[T any](p payloads, w http.ResponseWriter, r *http.Request, use 
 	if size < 0 {
 		size = p.MaxPayload
 	}
-	var held int64
-	if size > smallBody {
-		held = min(size, p.MaxInFlight)
+	held := min(p.roomFor(size), p.MaxInFlight)
+	if held > 0 {
 		if err := p.awaitRoom(w, r, held); err != nil {
 			return none, err
 		}
@@ -65,7 +78,7 @@ func withPayload[T any](p payloads, w http.ResponseWriter, r *http.Request, use 
 	if err != nil {
 		return none, err
 	}
-	spare := max(held-int64(len(data)), 0)
+	spare := max(held-p.roomFor(int64(len(data))), 0)
 	p.room.Release(spare)
 	held -= spare
 	return use(data)

@@ -61,8 +61,14 @@ func (server) healthz(w http.ResponseWriter, _ *http.Request) error {
 }
 
 func (s server) readyz(w http.ResponseWriter, _ *http.Request) error {
-	if state := s.node.Status().State; state != node.Member && state != node.Client {
+	switch status := s.node.Status(); {
+	case status.State == node.Client:
+	case status.State != node.Member:
 		return s.explain(node.ErrNotMember)
+	case status.Store.Error != "":
+		return errorf(http.StatusServiceUnavailable, "the node's disk is unfit to hold copies: %s", status.Store.Error)
+	case !status.Store.CaughtUp:
+		return errorf(http.StatusServiceUnavailable, "the node has yet to get its copies of the store")
 	}
 	return writeJSON(w, http.StatusOK, health{OK: true})
 }

@@ -19,6 +19,8 @@ var self = node.Peer{ID: ring.Hash([]byte("127.0.0.1:9")), Addr: netip.MustParse
 
 // fakeNode owns every key, or fails every request with err.
 type fakeNode struct {
+	behind    bool
+	diskError string
 	fakeCaster
 	state   node.State
 	problem string
@@ -26,7 +28,10 @@ type fakeNode struct {
 }
 
 func (f fakeNode) Status() node.Status {
-	return node.Status{Peer: self, State: f.state, Problem: f.problem, Fingers: []node.Finger{{Index: 1, Peer: self}}}
+	return node.Status{
+		Peer: self, State: f.state, Problem: f.problem, Fingers: []node.Finger{{Index: 1, Peer: self}},
+		Store: node.StoreStatus{CaughtUp: !f.behind, Error: f.diskError},
+	}
 }
 
 func (f fakeNode) LookupID(_ context.Context, id ring.ID) (node.Result, error) {

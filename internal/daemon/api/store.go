@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -48,12 +49,22 @@ func ttlOf(r *http.Request) (time.Duration, error) {
 	return ttl, nil
 }
 
+// unconditional refuses a write that is meant to happen only if the key is in some state.
+func unconditional(r *http.Request) error {
+	for _, name := range []string{"If-Match", "If-None-Match", "If-Unmodified-Since"} {
+		if len(r.Header.Values(name)) > 0 {
+			return errorf(http.StatusBadRequest, "the store has no compare-and-set, so it cannot honour %s; nothing was written", name)
+		}
+	}
+	return nil
+}
+
 func (s server) put(w http.ResponseWriter, r *http.Request) error {
 	ttl, err := ttlOf(r)
-	if err != nil {
+	if err := cmp.Or(err, unconditional(r)); err != nil {
 		return err
 	}
-	result, err := withPayload(s.payloads, w, r, func(value []byte) (node.PutResult, error) {
+	result, err := withPayload(s.payloads.ofValues(), w, r, func(value []byte) (node.PutResult, error) {
 		return s.node.Put(r.Context(), keyOf(r), value, node.WithLifetime(ttl))
 	})
 	return writeResult(w, result, s.storeFailure(err))
@@ -83,7 +94,8 @@ func (c *Client) Get(ctx context.Context, key []byte) ([]byte, error) {
 }
 
 func (s server) delete(w http.ResponseWriter, r *http.Request) error {
-	if _, err := writeQuery(r, ""); err != nil {
+	_, err := writeQuery(r, "")
+	if err := cmp.Or(err, unconditional(r)); err != nil {
 		return err
 	}
 	result, err := s.node.Delete(r.Context(), keyOf(r))

@@ -112,3 +112,32 @@ func TestAnExportThatFailsLateIsNotTakenForWhole(t *testing.T) {
 		t.Errorf("corrupt: %v, after %d bytes", err, text.Len())
 	}
 }
+
+func TestAConditionalWriteIsRefused(t *testing.T) {
+	for _, method := range []string{http.MethodPut, http.MethodDelete} {
+		for _, header := range []string{"If-Match", "If-None-Match", "If-Unmodified-Since"} {
+			for _, value := range []string{"*", ""} {
+				w, r := httptest.NewRecorder(), httptest.NewRequest(method, local+"/v1/kv/lock", nil)
+				r.Header.Set(header, value)
+				api.NewHandler(fakeNode{}, new(api.Token)).ServeHTTP(w, r)
+				if body := w.Body.String(); w.Code != http.StatusBadRequest || !strings.Contains(body, "no compare-and-set") || !strings.Contains(body, header) {
+					t.Errorf("%s with %s: %q gave %d %s", method, header, value, w.Code, body)
+				}
+			}
+		}
+	}
+}
+
+func TestOnlyAMemberNeedsItsCopiesToBeReady(t *testing.T) {
+	for want, n := range map[string]fakeNode{
+		"yet to get its copies": {state: node.Member, behind: true},
+		"the disk is on fire":   {state: node.Member, diskError: "the disk is on fire"},
+		`"ok":true`:             {state: node.Client, behind: true},
+	} {
+		w := httptest.NewRecorder()
+		api.NewHandler(n, new(api.Token)).ServeHTTP(w, httptest.NewRequest(http.MethodGet, local+"/readyz", nil))
+		if !strings.Contains(w.Body.String(), want) || (w.Code == http.StatusOK) != (n.state == node.Client) {
+			t.Errorf("got %d %s, want %s", w.Code, w.Body, want)
+		}
+	}
+}

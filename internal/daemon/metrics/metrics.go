@@ -80,14 +80,22 @@ func (s scrape) status(status node.Status) {
 }
 
 func (s scrape) store(store node.StoreStatus) {
-	s.gauge("store_replication_backlog", "Nodes, this one included, that may lack some of the keys that it owns.", float64(store.Backlog))
-	failed := 1.0
-	if store.Error == "" {
-		failed = 0
+	s.gauge("store_replication_backlog", "Copies of the node's own range that may be missing or behind.", float64(store.Backlog))
+	failed := store.Error != "" && store.Disk != "full"
+	if !failed {
 		s.gauge("store_keys", "Keys of which the node has a copy.", float64(store.Keys))
 		s.gauge("store_bytes", "Bytes that count towards the store's quota.", float64(store.Bytes))
 	}
-	s.gauge("store_failed", "1 if the store cannot be read.", failed)
+	s.gauge("store_failed", "1 if the disk has failed, hangs or is damaged.", oneIf(failed))
+	s.gauge("store_full", "1 if the disk or the quota is full.", oneIf(store.Disk == "full"))
+	s.gauge("store_caught_up", "1 once the node has all the copies that are its to hold.", oneIf(store.CaughtUp))
+}
+
+func oneIf(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
 }
 
 func (s scrape) counters(c node.Counters) {

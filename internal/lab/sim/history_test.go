@@ -263,7 +263,7 @@ func TestTheHistoryCatchesALostWrite(t *testing.T) {
 	s.seed.Disk = new(table.Memory)
 	s.seed.Start()
 	s.Get(s.seed, s.keys[0])
-	s.Run(time.Second)
+	s.Run(10 * time.Second)
 	if len(s.Violations) != 1 {
 		t.Errorf("violations: %q", s.Violations)
 	}

@@ -30,10 +30,14 @@ type Host struct {
 	Skew time.Duration
 	// Disk keeps what was synced across a crash. Replace it to lose that.
 	Disk *table.Memory
+	// DiskFault is what ails the disk.
+	DiskFault DiskFault
 	// Engine is nil while the host is down.
 	Engine *engine.Engine
 	// Observe, if set, sees the node's events.
 	Observe func(chord.Event)
+	// ObserveStore, if set, sees those of its store.
+	ObserveStore func(store.Event)
 	// Deliver, if set, takes the application's messages.
 	Deliver func(cast.Delivery)
 
@@ -61,7 +65,7 @@ func (h *Host) Start(seeds ...*Host) {
 	h.wakeAt, h.pausedUntil, h.bulk = never, 0, &bulk{host: h}
 	h.disk = &disk{host: h}
 	h.Engine = engine.New(engine.Options{
-		Disk: h.disk, Clock: h.clock, Now: n.now, ObserveStore: func(store.Event) {},
+		Disk: h.disk, Clock: h.clock, Now: n.now, ObserveStore: h.observeStore,
 		Self: self, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
 		Outbox: n.outbox, Bulk: h.bulk, Closed: n.Closed, Observe: h.observe, Deliver: h.deliver,
 	})
@@ -112,9 +116,12 @@ func (h *Host) Leave() {
 
 // Pause freezes the node for d. Datagrams wait for it, as in a socket's buffer.
 func (h *Host) Pause(d time.Duration) {
-	h.pausedUntil = h.net.now + d
+	h.pausedUntil = max(h.pausedUntil, h.net.now+d)
 	h.net.After(d, h.step)
 }
+
+// Paused reports whether the host is frozen.
+func (h *Host) Paused() bool { return h.net.now < h.pausedUntil }
 
 // Do runs f on the node's handler: now, unless the host is paused. It must not
 // be called from a handler.
@@ -136,7 +143,7 @@ func (h *Host) Served() bool { return h.Engine != nil && !h.Engine.Chord.Home().
 
 func (h *Host) step() {
 	n := h.net
-	if h.Engine == nil || n.now < h.pausedUntil {
+	if h.Engine == nil || h.Paused() {
 		return
 	}
 	n.running = h
@@ -161,55 +168,19 @@ func (h *Host) observe(e chord.Event) {
 	}
 }
 
+func (h *Host) observeStore(e store.Event) {
+	if h.ObserveStore != nil {
+		h.ObserveStore(e)
+	}
+}
+
 func (h *Host) deliver(d cast.Delivery) {
 	if h.Deliver != nil {
 		h.Deliver(d)
 	}
 }
 
-// syncTime is how long a disk takes over a group of jobs.
-const syncTime = 2 * time.Millisecond
-
 // epoch is the date at which every simulation starts.
 var epoch = time.Date(2030, time.January, 1, 0, 0, 0, 0, time.UTC)
 
 func (h *Host) clock() time.Time { return epoch.Add(h.net.now + h.Skew) }
-
-// disk is table.Disk for one run of one host. A group of jobs takes effect only
-// when it is synced, so a crash loses those that were waiting.
-type disk struct {
-	host    *Host
-	waiting []job
-}
-
-type job struct {
-	work func(table.KV) error
-	done func(error)
-}
-
-func (d *disk) Do(work func(table.KV) error, done func(error)) {
-	d.waiting = append(d.waiting, job{work, done})
-	if len(d.waiting) == 1 {
-		d.host.net.After(syncTime, d.sync)
-	}
-}
-
-func (d *disk) sync() {
-	h, group := d.host, d.waiting
-	d.waiting = nil
-	if h.disk != d {
-		return
-	}
-	errs := make([]error, len(group))
-	for i, j := range group {
-		errs[i] = j.work(h.Disk)
-	}
-	h.Do(func() {
-		for i, j := range group {
-			j.done(errs[i])
-		}
-	})
-}
-
-// OnDisk queues work on the disk of a running host.
-func (h *Host) OnDisk(work func(table.KV) error, done func(error)) { h.disk.Do(work, done) }

@@ -119,26 +119,25 @@ func (g *Gang) serveMembers(h *Host, r *rpc.Request, label cube.Label) {
 	r.Reply(cube.EncodeCore(core), rpc.Payload{})
 }
 
-// serveStore lies about the keys that the liar owns. As a mere replica it is
-// honest, which flatters the store.
+// serveStore lies when asked for its copy of a key. It is honest about views and in repairs.
 func (g *Gang) serveStore(h *Host, r *rpc.Request) {
 	args := pack.NewReader(r.Args)
-	if rpc.Op(args.Uint()) != store.OpGet {
+	if rpc.Op(args.Uint()) != store.OpHead {
 		h.Engine.Store.Handle(r)
 		return
 	}
-	args.Bool()
 	record := table.Record{Key: table.ReadKey(args)}
-	var head pack.Writer
 	switch g.lie(record.Key) {
 	case Stall:
 		r.Ack()
+		return
 	case Deny:
-		record.WriteHead(&head, 0)
-		r.Reply(head.Bytes(), rpc.Payload{})
 	default:
-		record.Version.Time = 1
-		record.WriteHead(&head, 0)
-		r.Reply(head.Bytes(), rpc.NewPayload(Forged))
+		record.Version.Time, record.Value = table.MaxVersionTime, Forged
 	}
+	var head pack.Writer
+	record.WriteHead(&head, 0)
+	head.Uint(uint64(len(record.Value)))
+	head.Bool(true)
+	r.Reply(head.Bytes(), rpc.Payload{Bytes: record.Value})
 }

@@ -13,7 +13,7 @@ import (
 
 // The ops of this package. Its users number theirs from FirstUserOp.
 const (
-	opCompare rpc.Op = iota + 1 // range, parts -> summaries, note
+	OpCompare rpc.Op = iota + 1 // range, parts -> summaries, note
 	opList                      // range, after -> more; payload: heads
 	opFetch                     // payload: keys -> payload: records
 	FirstUserOp
@@ -27,10 +27,15 @@ const (
 )
 
 // OpNames names this package's ops, by number.
-var OpNames = []string{opCompare: "compare", opList: "list", opFetch: "fetch"}
+var OpNames = []string{OpCompare: "compare", opList: "list", opFetch: "fetch"}
 
 // Replica is one table as other nodes see it.
 type Replica struct {
+	// Purged is when the last tombstone died that the table has removed. No older one is taken back.
+	Purged table.Time
+	// Overdraft is the bytes by which Copy may exceed the quota.
+	Overdraft int64
+
 	host  rpc.Host
 	calls *rpc.Stub
 	table *table.Table
@@ -57,7 +62,7 @@ func (r *Replica) Summarize(keys ring.Range, parts int, done func([]table.Summar
 // Serve answers a request with one of this package's ops, and refuses any other.
 func (r *Replica) Serve(request *rpc.Request, op rpc.Op, args *pack.Reader) {
 	switch op {
-	case opCompare:
+	case OpCompare:
 		r.serveCompare(request, args)
 	case opList:
 		r.serveList(request, args)
@@ -66,6 +71,13 @@ func (r *Replica) Serve(request *rpc.Request, op rpc.Op, args *pack.Reader) {
 	default:
 		request.Refuse(rpc.Unsupported)
 	}
+}
+
+// Compared returns the range of an OpCompare with no prefix, and whether the first release sent it.
+func Compared(request *rpc.Request) (keys ring.Range, legacy bool) {
+	args := pack.NewReader(request.Args)
+	_, keys, _ = args.Uint(), args.Range(), args.Bool()
+	return keys, args.Err() == nil && args.Len() == 0
 }
 
 func (r *Replica) serveCompare(request *rpc.Request, args *pack.Reader) {

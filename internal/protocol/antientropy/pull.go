@@ -54,9 +54,10 @@ func (r *Replica) Pull(peer wire.Addr, keys ring.Range, adopt Adopt, done func(P
 }
 
 func (p pull) compare(keys ring.Range, count int, done func(mine, theirs []table.Summary, note []byte, err error)) {
-	args := p.calls.Args(opCompare)
+	args := p.calls.Args(OpCompare)
 	args.Range(keys)
 	args.Bool(count > 1)
+	args.Nil() // the first release ends before this, by which the store knows it
 	p.ask(p.peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
 		if err != nil {
 			done(nil, nil, nil, err)
@@ -157,7 +158,7 @@ func readList(list []byte, keys ring.Range, after *table.Record, now table.Time)
 
 func (p pull) adoptBetter(heads []table.Record, done func(error)) {
 	var better []table.Record
-	horizon := p.now() - table.Time(p.host.Config.Store.Tombstone.Microseconds())
+	horizon := max(p.now()-table.Time(p.host.Config.Store.Tombstone.Microseconds()), p.Purged)
 	p.host.Disk.Do(func(kv table.KV) error {
 		for _, head := range heads {
 			mine, err := p.table.Head(kv, head.Key)
@@ -205,6 +206,7 @@ func (r *Replica) Fetch(peer wire.Addr, heads []table.Record, done func([]table.
 
 // Copy is the Adopt that believes the peer.
 func (r *Replica) Copy(peer wire.Addr, heads []table.Record, done func(error)) {
+	quota := r.host.Config.Store.Quota + r.Overdraft
 	r.Fetch(peer, heads, func(records []table.Record, err error) {
 		if err != nil {
 			done(err)
@@ -214,7 +216,7 @@ func (r *Replica) Copy(peer wire.Addr, heads []table.Record, done func(error)) {
 		vanished := slices.ContainsFunc(records, func(r table.Record) bool { return !r.Exists() })
 		r.host.Disk.Do(func(kv table.KV) error {
 			for _, record := range records {
-				if _, err := r.table.Put(kv, record); err != nil {
+				if _, err := r.table.PutWithin(kv, record, quota); err != nil {
 					return err
 				}
 			}

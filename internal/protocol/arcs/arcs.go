@@ -1,4 +1,4 @@
-// Package arcs is sets of ids made of whole arcs of the ring.
+// Package arcs is sets and maps of ids, made of whole arcs of the ring.
 package arcs
 
 import (
@@ -51,6 +51,9 @@ func (s Set) Contains(id ring.ID) bool {
 
 // Covers reports whether all of other is in s.
 func (s Set) Covers(other Set) bool { return len(other.Without(s)) == 0 }
+
+// Meets reports whether any id is both in s and in keys.
+func (s Set) Meets(keys ring.Range) bool { return len(s.Intersect(Of(keys))) > 0 }
 
 // Union returns the ids in either set.
 func (s Set) Union(other Set) Set {

@@ -79,6 +79,37 @@ func (n *Node) Lookup(id ring.ID, done func(Answer)) {
 	}
 }
 
+// Around calls found with nodes that are likely to be the owner of id and those
+// after it, nearest first: at once if the tables span id. Otherwise it asks the
+// owner and, if that may be dead, the node before it too, and calls found for each answer.
+func (n *Node) Around(id ring.ID, ownerMayBeDead bool, found func([]wire.Addr)) {
+	known := n.AppendSuccessors([]wire.Addr{n.self.Addr})
+	at := slices.IndexFunc(known[1:], func(a wire.Addr) bool { return id.Within(n.self.ID, a.ID) })
+	switch {
+	case n.state == Member && at >= 0:
+		if n.SeesWholeRing() {
+			known = append(known, known[:at+1]...)
+		}
+		found(known[at+1:])
+		return
+	case n.state == Member && (n.Owns(id) || n.SeesWholeRing()):
+		found(known)
+		return
+	}
+	n.Lookup(id, func(a Answer) {
+		if a.Err == nil {
+			found([]wire.Addr{a.Found})
+		}
+	})
+	if ownerMayBeDead && !n.outside() {
+		n.lookups.start(request{kind: wire.FindPred, target: id.Prev(), user: true, done: func(before Answer) {
+			if before.Err == nil {
+				n.Neighbours(before.Found, func(a Answer) { found(a.Successors) })
+			}
+		}})
+	}
+}
+
 // Neighbours asks any node for its predecessor and successors. An Answer's
 // Found is the node itself if it has no predecessor.
 func (n *Node) Neighbours(addr wire.Addr, done func(Answer)) {

@@ -39,6 +39,17 @@ func (m *merger) seekOtherRings() {
 	}
 }
 
+// seekSeedAhead asks a seed whose place is just after this node. If it has
+// restarted and knows nobody, it has founded a ring, which this cuts short.
+func (m *merger) seekSeedAhead() {
+	n := m.node
+	for _, seed := range m.contacts.seeds {
+		if !n.alone() && seed.ID.Between(n.self.ID, n.successor().ID) && n.sameScope(seed) {
+			m.seekThrough(n.peers.get(seed))
+		}
+	}
+}
+
 func (m *merger) seekThrough(contact *peer) {
 	n := m.node
 	if !n.sameScope(contact.Addr) {

@@ -78,7 +78,10 @@ func New(env *machine.Env, cfg *config.Config, paths Paths) *Node {
 	n.leaver, n.merger = leaver{node: n}, merger{node: n, contacts: &n.contacts}
 
 	fastest, slowest := cfg.Timeouts.Update, cfg.Timeouts.UpdateMax
-	n.stabilizing = env.NewTicker(fastest, slowest, n.Stabilize)
+	n.stabilizing = env.NewTicker(fastest, slowest, func() {
+		n.Stabilize()
+		n.merger.seekSeedAhead()
+	})
 	n.checkingPredecessor = env.NewTicker(fastest, slowest, n.CheckPredecessor)
 	n.fixer.ticker = env.NewTicker(fastest, 4*slowest, n.FixFingers)
 	n.merger.ticker = env.NewTicker(fastest, cfg.Timeouts.Merge, n.merger.seekOtherRings)

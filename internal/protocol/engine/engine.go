@@ -15,10 +15,10 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/detour"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/trace"
 	"github.com/enecuum-chord/enecuum-chord/queues"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -35,7 +35,7 @@ type Options struct {
 	Rand   *rand.Rand
 	Outbox *Outbox
 	Bulk   machine.Bulk
-	Disk   table.Disk
+	Disk   health.Disk
 	Clock  func() time.Time
 	// Now is the driver's time at the start.
 	Now          time.Duration
@@ -106,10 +106,11 @@ func New(o Options) *Engine {
 	e.RPC = rpc.New(&e.Env, e.Chord, o.Config)
 
 	// The services. Each takes its own types of call, and the events that it needs.
-	host := rpc.Host{Env: &e.Env, Config: o.Config, Chord: e.Chord, RPC: e.RPC, Disk: o.Disk}
+	disk := health.New(&e.Env, o.Config, o.Disk)
+	host := rpc.Host{Env: &e.Env, Config: o.Config, Chord: e.Chord, RPC: e.RPC, Disk: disk}
 	e.Trace = trace.New(host, e.vetting.mayName)
 	e.Cast = cast.New(host, o.Deliver)
-	e.Store = store.New(host, o.ObserveStore)
+	e.Store = store.New(host, disk, e.vetting.mayName, o.ObserveStore)
 	e.Cube = cube.New(host)
 	e.Gateway = gateway.NewServer(host, e.Cast, e.vetting.mayName)
 	e.Client = gateway.NewClient(host, e.Cast, e.vetting.mayName)

@@ -191,3 +191,7 @@ func (r *rig) receiveFrom(from *rig, d engine.Datagram) {
 	}
 	r.inlet.Receive(r.Engine, source, d.Data)
 }
+
+func (d *fakeDisk) Peek(work func(table.KV) error, done func(error)) { d.Do(work, done) }
+
+func (*fakeDisk) Abandon(error) {}

@@ -67,6 +67,8 @@ type scene struct {
 	silent bool
 	// watch sees each message that the node sends.
 	watch func(wire.Message)
+	// view is the last that the node has installed at a member.
+	view []byte
 	// hop is where the message that watch sees is sent.
 	hop wire.Addr
 }
@@ -150,7 +152,7 @@ func (s *scene) answer(m *wire.Message) {
 			reply.Tail = frame(rpc.OK, reachedOne, 0)
 		}
 		if kind == wire.Result && m.Type == wire.Store {
-			reply.Tail = frame(rpc.OK, s.storeResult(m, 0), 0)
+			reply.Tail = s.storeReply(m)
 		}
 		if kind == wire.Result && m.Type == wire.Cube {
 			reply.Tail = frame(rpc.OK, s.cubeResult(m, 0), 0)

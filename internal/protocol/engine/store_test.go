@@ -27,6 +27,11 @@ const (
 	opLocate
 	opHandOver
 	opWake
+	opLatest
+	opAwait
+	opSurvey
+	opInstall
+	opYield
 )
 
 func (s *scene) ownRange() ring.Range {
@@ -66,7 +71,38 @@ func (s *scene) writeHead(w *pack.Writer, key []byte, variant int) {
 
 // storeCall returns one of many well-formed calls.
 func (s *scene) storeCall(op rpc.Op, variant, payload int) wire.Tail {
+	if op == opInstall && payload <= 100 && s.view == nil { // the node is joining
+		op = opSurvey
+	}
+	if op == opInstall && payload <= 100 {
+		return frameWith(s.storeArgs(op, variant), s.view)
+	}
 	return callFrame(op, s.storeArgs(op, variant), s.storeKey(variant), payload)
+}
+
+func (s *scene) viewID() uint64 {
+	r := pack.NewReader(s.view)
+	r.Range()
+	return r.Uint()
+}
+
+// storeReply answers as a member does that is in the node's last view.
+func (s *scene) storeReply(request *wire.Message) wire.Tail {
+	switch rpc.Op(s.argsOf(request).Uint()) {
+	case opInstall:
+		_, _, s.view, _, _ = rpc.Inspect(request)
+	case opSurvey:
+		return frameWith(s.storeResult(request, 0), s.view)
+	}
+	return frame(rpc.OK, s.storeResult(request, 0), 0)
+}
+
+func frameWith(args, payload []byte) wire.Tail {
+	var w pack.Writer
+	w.Uint(uint64(rpc.OK))
+	w.Bin(args)
+	w.Bin(payload)
+	return wire.Tail{Count: 3, Bytes: w.Bytes()}
 }
 
 // callFrame has key as the payload of a short fetch.
@@ -74,12 +110,9 @@ func callFrame(op rpc.Op, args, key []byte, payload int) wire.Tail {
 	if op != opFetch || payload > 100 {
 		return frame(rpc.OK, args, payload)
 	}
-	var w, keys pack.Writer
+	var keys pack.Writer
 	keys.Bin(key)
-	w.Uint(uint64(rpc.OK))
-	w.Bin(args)
-	w.Bin(keys.Bytes())
-	return wire.Tail{Count: 3, Bytes: w.Bytes()}
+	return frameWith(args, keys.Bytes())
 }
 
 func (s *scene) storeArgs(op rpc.Op, variant int) []byte {
@@ -101,11 +134,23 @@ func (s *scene) storeArgs(op rpc.Op, variant int) []byte {
 	case opGet:
 		w.Bool(variant/4%2 == 1)
 		s.writeHead(w, key, variant)
-	case opPut, opCopy:
+	case opPut, opLatest:
 		s.writeHead(w, key, variant)
+	case opCopy, opAwait:
+		s.writeHead(w, key, variant)
+		w.Uint(s.viewID())
 	case opHead:
 		w.Bin(key)
-	case opReplicate, opHandOver:
+		if variant != 0 { // which is as the first release asks
+			w.Uint(s.viewID())
+			w.Uint(math.MaxUint64)
+		}
+	case opSurvey:
+		w.Range(keys)
+		w.Uint(uint64(variant % 2))
+	case opInstall:
+		w.Uint(uint64(variant % 2))
+	case opReplicate, opHandOver, opYield:
 		w.Range(keys)
 	case opLocate:
 		w.ID(ring.Hash(key))
@@ -134,7 +179,11 @@ func (s *scene) storeResult(request *wire.Message, variant int) []byte {
 	arcs.Whole().Write(&note, 1-variant%2)
 	note.Bool(true)
 	note.Uint(uint64(variant/2%2) * math.MaxUint64)
+	note.Uint(s.viewID())
 	switch op := rpc.Op(args.Uint()); op {
+	case opSurvey:
+		w.Bool(variant%3 != 1)
+		w.Bin(note.Bytes())
 	case opCompare:
 		numbers := 3
 		args.Range()
@@ -157,7 +206,7 @@ func (s *scene) storeResult(request *wire.Message, variant int) []byte {
 		} else {
 			s.writeHead(&w, head.Key, variant)
 		}
-	case opPut, opCopy:
+	case opPut, opCopy, opLatest:
 		for range 3 {
 			w.Uint(-uint64(variant))
 		}

@@ -125,7 +125,7 @@ func (c *Client) attach(member, self wire.Addr) {
 			return
 		}
 		r := pack.NewReader(result.Args)
-		cursor, others := r.Uint(), readAddrs(r)
+		cursor, others := r.Uint(), rpc.ReadAddrs(r)
 		c.learn(c.vetted(member, others))
 		if err != nil || r.Err() != nil {
 			c.full = c.full || errors.Is(err, rpc.Full)
@@ -226,7 +226,7 @@ func (c *Client) ask(args *pack.Writer, payload rpc.Payload, deadline time.Durat
 func (c *Client) call(call rpc.Call, done func(rpc.Result, error)) {
 	args := c.args(opCall)
 	args.Uint(uint64(call.Type))
-	writeAddr(args, call.To)
+	rpc.WriteAddr(args, call.To)
 	args.Uint(uint64(max(call.Deadline-c.Env.Now, 0).Milliseconds()))
 	args.Bin(call.Args)
 	deadline := call.Deadline + 2*c.Chord.RTO(c.Chord.Home()) + rpc.TransferTime(call.Payload.Size())
@@ -249,7 +249,7 @@ func (c *Client) Lookup(id ring.ID, done func(chord.Answer)) {
 // Neighbours implements chord.Gateway.
 func (c *Client) Neighbours(addr wire.Addr, done func(chord.Answer)) {
 	args := c.args(opNeighbours)
-	writeAddr(args, addr)
+	rpc.WriteAddr(args, addr)
 	c.query(args, &rpc.Retry{Deadline: c.Env.Now + c.Config.Timeouts.Lookup}, done)
 }
 
@@ -261,7 +261,7 @@ func (c *Client) query(args *pack.Writer, retry *rpc.Retry, done func(chord.Answ
 	}
 	c.ask(args, rpc.Payload{}, retry.Deadline, func(r *pack.Reader, payload rpc.Payload, err error) {
 		list := pack.NewReader(payload.Bytes)
-		a := chord.Answer{Found: readAddr(r), Hops: int(min(r.Uint(), math.MaxUint8)) + 1, Successors: readAddrs(list)}
+		a := chord.Answer{Found: rpc.ReadAddr(r), Hops: int(min(r.Uint(), math.MaxUint8)) + 1, Successors: rpc.ReadAddrs(list)}
 		switch {
 		case err == nil && r.Err() == nil && list.Err() == nil:
 			done(a)

@@ -268,7 +268,7 @@ func FuzzNeitherEndTrustsTheOther(f *testing.F) {
 	f.Fuzz(func(t *testing.T, args, payload []byte) {
 		args = args[:min(len(args), rpc.MaxArgs)]
 		r := pack.NewReader(args)
-		want(t, "more addresses than bytes", len(gateway.ReadAddrs(r)) > len(args), false)
+		want(t, "more addresses than bytes", len(rpc.ReadAddrs(r)) > len(args), false)
 
 		s := newScene(t, 2)
 		s.attach()

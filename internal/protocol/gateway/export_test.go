@@ -15,9 +15,6 @@ const (
 )
 
 var (
-	WriteAddr    = writeAddr
-	WriteAddrs   = writeAddrs
 	WriteOutcome = writeOutcome
 	ReadOutcome  = readOutcome
-	ReadAddrs    = readAddrs
 )

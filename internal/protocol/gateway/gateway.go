@@ -18,7 +18,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // The calls, all from a client to its home.
@@ -58,34 +57,4 @@ func readOutcome(r *pack.Reader) error {
 		return status
 	}
 	return failures[failure]
-}
-
-// writeAddr writes the id and the endpoint, which is empty for the zero address.
-func writeAddr(w *pack.Writer, addr wire.Addr) {
-	endpoint, _ := addr.Endpoint.AppendBinary(make([]byte, 0, 18)) // it cannot fail
-	w.ID(addr.ID)
-	w.Bin(endpoint)
-}
-
-func readAddr(r *pack.Reader) (addr wire.Addr) {
-	addr.ID = r.ID()
-	if addr.Endpoint.UnmarshalBinary(r.Bin()) != nil || addr.Endpoint.Addr().Zone() != "" {
-		r.Fail(rpc.Malformed)
-		return wire.Addr{}
-	}
-	return addr
-}
-
-func writeAddrs(w *pack.Writer, addrs []wire.Addr) {
-	w.Uint(uint64(len(addrs)))
-	for _, addr := range addrs {
-		writeAddr(w, addr)
-	}
-}
-
-func readAddrs(r *pack.Reader) (addrs []wire.Addr) {
-	for count := r.Uint(); count > 0 && r.Err() == nil; count-- {
-		addrs = append(addrs, readAddr(r))
-	}
-	return addrs
 }

@@ -101,8 +101,8 @@ func number(n uint64) field      { return func(w *pack.Writer) { w.Uint(n) } }
 func op(o rpc.Op) field          { return number(uint64(o)) }
 func id(i ring.ID) field         { return func(w *pack.Writer) { w.ID(i) } }
 func bin(b []byte) field         { return func(w *pack.Writer) { w.Bin(b) } }
-func addr(a wire.Addr) field     { return func(w *pack.Writer) { gateway.WriteAddr(w, a) } }
-func addrs(a ...wire.Addr) field { return func(w *pack.Writer) { gateway.WriteAddrs(w, a) } }
+func addr(a wire.Addr) field     { return func(w *pack.Writer) { rpc.WriteAddr(w, a) } }
+func addrs(a ...wire.Addr) field { return func(w *pack.Writer) { rpc.WriteAddrs(w, a) } }
 func outcome(err error) field    { return func(w *pack.Writer) { gateway.WriteOutcome(w, err) } }
 
 func encode(fields ...field) []byte {

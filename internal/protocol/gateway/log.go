@@ -88,7 +88,7 @@ func (l *broadcastLog) read(cursor uint64) rpc.Result {
 
 func writeHead(w *pack.Writer, b *cast.Copy) {
 	w.Uint(b.Message)
-	writeAddr(w, b.Origin)
+	rpc.WriteAddr(w, b.Origin)
 }
 
 // readCopies reads what read returned.
@@ -96,12 +96,12 @@ func readCopies(result rpc.Result) (cursor, lost uint64, more bool, copies []cas
 	args := pack.NewReader(result.Args)
 	cursor, lost, more = args.Uint(), args.Uint(), args.Bool()
 	if args.Len() > 0 {
-		copies = append(copies, cast.Copy{Message: args.Uint(), Origin: readAddr(args), Payload: result.Payload})
+		copies = append(copies, cast.Copy{Message: args.Uint(), Origin: rpc.ReadAddr(args), Payload: result.Payload})
 		return cursor, lost, more, copies, args.Err()
 	}
 	batch := pack.NewReader(result.Payload.Bytes)
 	for batch.Len() > 0 {
-		copies = append(copies, cast.Copy{Message: batch.Uint(), Origin: readAddr(batch), Payload: rpc.Payload{Bytes: batch.Bin()}})
+		copies = append(copies, cast.Copy{Message: batch.Uint(), Origin: rpc.ReadAddr(batch), Payload: rpc.Payload{Bytes: batch.Bin()}})
 	}
 	return cursor, lost, more, copies, cmp.Or(args.Err(), batch.Err())
 }

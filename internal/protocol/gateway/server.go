@@ -104,7 +104,7 @@ func (s *Server) serve(r *rpc.Request) {
 func (s *Server) attach(r *rpc.Request, behind time.Duration) {
 	var w pack.Writer
 	w.Uint(s.log.cursorAt(s.Env.Now - behind))
-	writeAddrs(&w, s.Chord.Introduce(r.From, passedOn))
+	rpc.WriteAddrs(&w, s.Chord.Introduce(r.From, passedOn))
 	if s.byID[r.From.ID] == nil {
 		if len(s.byID) >= s.Config.MaxClients {
 			r.Answer(rpc.Full, rpc.Result{Args: w.Bytes()})
@@ -187,16 +187,16 @@ func (client *session) answerer(r *rpc.Request) func(chord.Answer) {
 	end := client.begin(r)
 	return func(a chord.Answer) {
 		var list pack.Writer
-		writeAddrs(&list, a.Successors)
+		rpc.WriteAddrs(&list, a.Successors)
 		end(a.Err, func(w *pack.Writer) {
-			writeAddr(w, a.Found)
+			rpc.WriteAddr(w, a.Found)
 			w.Uint(uint64(a.Hops))
 		}, rpc.Payload{Bytes: list.Bytes()})
 	}
 }
 
 func (s *Server) neighbours(client *session, r *rpc.Request, args *pack.Reader) {
-	if addr := readAddr(args); r.Valid(args) {
+	if addr := rpc.ReadAddr(args); r.Valid(args) {
 		answer := client.answerer(r)
 		s.ifMember(addr, func(err error) {
 			if err != nil {
@@ -223,7 +223,7 @@ func (s *Server) ifMember(addr wire.Addr, then func(error)) {
 }
 
 func (s *Server) call(client *session, r *rpc.Request, args *pack.Reader) {
-	kind, to, left := args.Uint(), readAddr(args), min(args.Uint(), uint64(maxCallTime.Milliseconds()))
+	kind, to, left := args.Uint(), rpc.ReadAddr(args), min(args.Uint(), uint64(maxCallTime.Milliseconds()))
 	c := rpc.Call{Type: wire.Type(kind), To: to, Args: args.Bin(), Deadline: s.Env.Now + time.Duration(left)*time.Millisecond}
 	if kind > math.MaxUint8 || !c.Type.IsCall() || c.Type == wire.Gateway || len(c.Args) > rpc.MaxArgs {
 		args.Fail(rpc.Malformed)

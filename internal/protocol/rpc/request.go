@@ -20,6 +20,8 @@ type Request struct {
 	Type         wire.Type
 	From, Origin wire.Addr
 	Args         []byte
+	// Ended, if set, is called once the request has been answered.
+	Ended func()
 
 	endpoint *Endpoint
 	id       uint64
@@ -207,6 +209,10 @@ func (r *Request) Answer(s Status, result Result) {
 	r.answered, r.verified = true, nil
 	e.drop(r.fetch)
 	r.fetch = nil
+	if r.Ended != nil {
+		e.env.Defer(r.Ended)
+		r.Ended = nil
+	}
 
 	const overhead = 140 // of a result, at most, besides its args and payload
 	switch size := len(result.Args) + len(result.Payload.Bytes); {

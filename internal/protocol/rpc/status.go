@@ -30,6 +30,10 @@ const (
 	NoQuorum
 	Mismatch
 	Conflict
+	// OtherView: the node does not hold the key in the view that the caller names.
+	OtherView
+	// Abstains: the node's disk is unfit, and the next node leads its keys.
+	Abstains
 )
 
 var statuses = [...]struct{ name, text string }{
@@ -47,6 +51,8 @@ var statuses = [...]struct{ name, text string }{
 	NoQuorum:    {"no_quorum", "too few of the key's copies can be reached"},
 	Mismatch:    {"mismatch", "the node has other cube settings"},
 	Conflict:    {"conflict", "the key already has another value"},
+	OtherView:   {"other_view", "the key's copies are moving"},
+	Abstains:    {"abstains", "the node's disk is unfit to hold copies"},
 }
 
 // Name returns a snake_case name, or "" for a number that has none.
@@ -87,7 +93,7 @@ func StatusOf(err error, otherwise Status) Status {
 // at the node that takes over.
 func Transient(err error) bool {
 	switch StatusOf(err, OK) {
-	case Busy, NotMember, NotOwner, Damaged, NoQuorum:
+	case Busy, NotMember, NotOwner, Damaged, NoQuorum, OtherView, Abstains:
 		return true
 	}
 	return errors.Is(err, ErrGone) || errors.Is(err, ErrSilent) || errors.Is(err, chord.ErrNoAnswer)

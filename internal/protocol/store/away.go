@@ -1,6 +1,8 @@
 package store
 
 import (
+	"cmp"
+	"errors"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
@@ -26,15 +28,15 @@ func (s *Store) margin() table.Time { return table.Time(s.cfg.Store.Tombstone.Mi
 
 // outdated reports whether the records must be vetted before another node sees them.
 func (s *Store) outdated() bool {
-	return s.memory.inTouch != 0 && s.now()-s.memory.inTouch > s.margin() && len(s.duty.window) > 0
+	return s.meta.inTouch != 0 && s.now()-s.meta.inTouch > s.margin() && len(s.place.window) > 0
 }
 
 // touch records that this node is in touch with another. A time that is a
 // little old saves a write at each round.
 func (s *Store) touch() {
-	if s.now()-s.memory.inTouch > s.margin()/8 {
-		s.memory.inTouch = s.now()
-		s.save()
+	if s.now()-s.meta.inTouch > s.margin()/8 {
+		s.meta.inTouch = s.now()
+		s.save(nil)
 	}
 }
 
@@ -42,38 +44,37 @@ func (s *Store) touch() {
 func (s *Store) vet(done func()) {
 	var superseded arcs.Set
 	weigh := func(theirs note) {
-		if theirs.purged > s.memory.inTouch-s.margin() {
+		if theirs.purged > s.meta.inTouch-s.margin() {
 			superseded = superseded.Union(theirs.held)
 		}
 	}
 	// The next nodes took over our own range, and owners answer for the rest.
 	askNext := func(peer wire.Addr, next func(error)) {
-		args := s.calls.Args(opLocate)
-		args.ID(peer.ID)
-		s.calls.Call(peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
-			o, _ := readOwner(peer, result.Args)
+		s.askOwner(peer, func(o owner, err error) {
 			weigh(o.note)
+			if errors.Is(err, rpc.Abstains) {
+				err = nil
+			}
 			next(err)
 		})
 	}
 	machine.Sequence([]func(next func(error)){
-		func(next func(error)) { machine.All(s.duty.window, askNext, next) },
+		func(next func(error)) {
+			machine.All(s.place.window[:min(len(s.place.window), 2*s.cfg.Store.Copies+2)], askNext, next)
+		},
 		func(next func(error)) {
 			s.eachOwner(func(o owner, next func(error)) { weigh(o.note); next(nil) }, next)
 		},
 		func(next func(error)) {
-			s.memory.held = s.memory.held.Without(superseded)
-			s.save()
-			machine.Each(superseded.Ranges(), s.dropOld, next)
+			s.forget(superseded, func(done func(error)) { machine.Each(superseded.Ranges(), s.dropOld, done) }, next)
 		},
 	}, func(err error) {
 		if err == nil {
 			if len(superseded) > 0 {
 				s.observe(Event{Kind: DroppedOutdated})
 			}
-			s.duty.settled = false
 			s.touch()
-			s.tending.task.Trigger(0)
+			s.recheck()
 			s.shedding.Trigger(0)
 		}
 		done()
@@ -83,7 +84,7 @@ func (s *Store) vet(done func()) {
 // dropOld spares what this node was given while it was alone, which no other has.
 func (s *Store) dropOld(keys ring.Range, done func(error)) {
 	var after *table.Record
-	aloneSince := s.memory.aloneSince
+	aloneSince := s.meta.aloneSince
 	table.Repeat(s.disk, func(kv table.KV) (more bool, err error) {
 		heads, more, err := s.Table.List(kv, keys, after, table.Chunk)
 		for i := 0; i < len(heads) && err == nil; i++ {
@@ -96,22 +97,33 @@ func (s *Store) dropOld(keys ring.Range, done func(error)) {
 	}, done)
 }
 
-// sweep frees the values that have expired, and purges old tombstones.
+// sweep frees the values that have expired, and purges old tombstones. While those
+// take more than the quota, it purges any that two repairs have had time to spread.
 func (s *Store) sweep(done func(ok bool)) {
 	now, life := s.now(), s.cfg.Store.Tombstone
-	var horizon, purged table.Time
+	var horizon, early, purged table.Time
 	if s.env.Now-s.startedAt >= min(life, purgeDelay) && !s.outdated() {
 		horizon = now - table.Time(life.Microseconds())
 	}
+	if !s.outdated() {
+		early = now - table.Time(2*s.cfg.Store.Repair.Microseconds())
+	}
 	table.Repeat(s.disk, func(kv table.KV) (bool, error) {
-		last, more, err := s.Table.Sweep(kv, now, horizon)
-		purged = max(purged, last)
-		return more, err
-	}, func(err error) {
-		if purged > s.memory.purged {
-			s.memory.purged = purged
-			s.save()
+		usage, usageErr := s.Table.Usage(kv)
+		until := horizon
+		if usage.TombstoneBytes > s.cfg.Store.Quota {
+			until = max(horizon, early)
 		}
+		expiring, expireErr := s.Table.Expire(kv, now)
+		last, purging, err := s.Table.Purge(kv, now, until)
+		purged = max(purged, last)
+		return expiring || purging, cmp.Or(usageErr, expireErr, err)
+	}, func(err error) {
+		if purged > horizon {
+			s.observe(Event{Kind: PurgedEarly})
+		}
+		s.replica.Purged, s.meta.purged = max(s.replica.Purged, min(purged, early)), max(s.meta.purged, purged)
+		s.save(nil)
 		done(err == nil)
 	})
 }

@@ -1,15 +1,10 @@
-// Package store keeps each key on its owner and the next successors. It is a
-// state machine; docs/store.md states what it guarantees.
+// Package store keeps each key as an ABD register, on its owner and the next
+// nodes whose disks are fit. It is a state machine. docs/store.md states what it
+// guarantees, and docs/store-design.md the invariants that it rests on.
 //
-// Every read and write of a key goes through its owner, which takes part in each
-// quorum, as does its first successor. Three rules make that safe while the ring
-// changes:
-//
-//   - A node whose range has grown, or whose first replica has changed, is unsettled until it has pulled
-//     the range from all its next few successors. Until then it asks them all on
-//     each request. See duty.go and tend.go.
-//   - "Absent" needs a witness. A node holds the arcs of which it has had a whole
-//     copy, and learns of more only from a holder. See memory.go.
-//   - A node frees records only after their owner has pulled them and brought its
-//     replicas up to date. See shed.go.
+// A view names the holders of an arc. Any node reads or writes a key by polling
+// them, and counts only the replies from that very view (register.go, poll.go).
+// The ring is not asked who holds a key, only who ought to: the owner leads its
+// arc from one view to the next, through a joint view that needs a quorum of both
+// (reconfigure.go), and copies the records meanwhile (repair.go).
 package store

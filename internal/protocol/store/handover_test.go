@@ -47,7 +47,7 @@ func TestRecordsAreFreedOnlyOnceTheOwnerAndItsReplicasHaveThem(t *testing.T) {
 				clear(n.standIns)
 				n.diskErr = nil
 			}
-			w.becomes(3*time.Second, w.CheckCopies)
+			w.becomes(5*time.Second, w.CheckCopies)
 			w.at(30).has(key, "v")
 		})
 	}
@@ -64,6 +64,34 @@ func TestRecordsThatChangedSinceTheirHandoverAreNotFreed(t *testing.T) {
 	stray.has(key, "newer")
 	w.becomes(3*time.Second, w.CheckCopies)
 	w.at(10).has(key, "newer")
+}
+
+func TestANodeFreesNoRecordsOfAViewThatItHasJoinedMeanwhile(t *testing.T) {
+	w, stray := withStray(t)
+	for i := range 40 * table.Chunk {
+		stray.plant(recordOf(fmt.Sprint(i), 1, ""))
+	}
+	w.at(10).answer(opHandOver)
+	stray.ask(opShed)
+	before := stray.stats().Keys
+	for stray.stats().Keys == before {
+		equal(w, "it frees in time", w.Now() < time.Minute, true)
+	}
+	stray.ask(opSurvey, between(-10, 10), 1)
+	stray.install(1, 100, true).ends(nil)
+	before = stray.stats().Keys
+	w.Run(moment)
+	equal(w, "records", stray.stats().Keys, before)
+}
+
+func TestANodeKeepsAClaimThatItGainedDuringAHandover(t *testing.T) {
+	w, stray := withStray(t)
+	handOver := w.at(10).delay(opHandOver)
+	stray.shed()
+	w.at(20).call(stray, opReplicate, between(40, 10)).ends(nil)
+	w.at(10).Do(func() { handOver.waiting[0].Reply(nil, rpc.Payload{}) })
+	w.Run(moment)
+	stray.has(key, "v")
 }
 
 func TestAnOwnerTakesOnlyItsOwnRangeAndOnlyFromOthersThanItsReplicas(t *testing.T) {
@@ -103,6 +131,17 @@ func TestCopiesMoveAtOnceWhenANodeJoins(t *testing.T) {
 		w.at(10).put(key, "v")
 		w.join(position)
 		w.becomes(3*time.Second, w.CheckCopies)
+	}
+}
+
+func TestCopiesAreInOrderSoonAfterANodeReturnsUnderWrites(t *testing.T) {
+	for victim := 10; victim <= 50; victim += 10 {
+		for _, pause := range []time.Duration{time.Second, 3 * time.Second, 5 * time.Second, 8 * time.Second} {
+			w := newRing(t, 5)
+			w.at(victim).Pause(pause)
+			w.servesPromptly(pause+3*time.Second, victim)
+			w.becomes(5*time.Second, w.CheckCopies)
+		}
 	}
 }
 
@@ -223,5 +262,5 @@ func TestAFounderKeepsNoClaimToTheEmptyRangesOfOthers(t *testing.T) {
 	w := newRing(t, 3, oneCopy)
 	w.crash(20)
 	w.rest()
-	w.at(30).ask(opGet, false, recordOf(keyAt(20), 0, "")).ends(rpc.NoQuorum)
+	w.at(30).get(keyAt(20)).ends(rpc.NoQuorum)
 }

@@ -30,6 +30,11 @@ const (
 	opLocate
 	opHandOver
 	opWake
+	opLatest
+	opAwait
+	opSurvey
+	opInstall
+	opYield
 )
 
 // A node is a host whose store's calls, disk and events a test can reach.
@@ -40,9 +45,8 @@ type node struct {
 	served map[rpc.Op]int
 	// standIns take calls in the store's place.
 	standIns map[rpc.Op]rpc.Handler
-	// diskErr fails all work on the disk, and diskFull leaves no room on it.
-	diskErr  error
-	diskFull bool
+	// diskErr fails all work on the disk.
+	diskErr error
 	// unreadable is a key of the disk whose reads fail.
 	unreadable string
 	// stateWrites counts the writes of what the store keeps about itself.
@@ -51,8 +55,8 @@ type node struct {
 	stateFails bool
 }
 
-// start runs the node. The simulator's own engine has a disk that cannot fail and
-// drops the store's events, so it is replaced before it has reached any node.
+// start runs the node. The simulator's own engine has a disk that only fails whole,
+// so it is replaced before it has reached any node.
 func (n *node) start(seeds ...*node) {
 	n.Start(n.w.nowhere)
 	env, cfg := &n.Engine.Env, n.Config
@@ -108,11 +112,11 @@ func (n *node) reads(key, value string) {
 	equal(n.w, fmt.Sprintf("a read of %.20q", key), text(n.get(key).ends(nil)), value)
 }
 
-func (n *node) backlog() int {
-	return begin(n, func(done func(store.Stats, error)) {
-		n.Engine.Store.Stats(func(s store.Stats) { done(s, s.Err) })
-	}).ends(nil).Backlog
+func (n *node) stats() store.Stats {
+	return begin(n, func(done func(store.Stats, error)) { n.Engine.Store.Stats(func(s store.Stats) { done(s, nil) }) }).ends(nil)
 }
+
+func (n *node) backlog() int { return n.stats().Backlog }
 
 // The wire.
 
@@ -123,6 +127,10 @@ func fields(values ...any) []byte {
 		switch value := value.(type) {
 		case int:
 			w.Uint(uint64(value))
+		case uint64:
+			w.Uint(value)
+		case wire.Addr:
+			rpc.WriteAddr(&w, value)
 		case bool:
 			w.Bool(value)
 		case string:
@@ -142,16 +150,35 @@ func fields(values ...any) []byte {
 
 // call makes one call, which nothing retries.
 func (n *node) call(to *node, op rpc.Op, args ...any) *outcome[rpc.Result] {
+	return n.send(to, nil, op, args...)
+}
+
+func (n *node) send(to *node, payload []byte, op rpc.Op, args ...any) *outcome[rpc.Result] {
 	return begin(n, func(done func(rpc.Result, error)) {
 		encoded := append(fields(int(op)), fields(args...)...)
-		n.Engine.RPC.Call(rpc.Call{Type: wire.Store, To: to.Addr, Args: encoded, Deadline: n.w.Now() + time.Minute}, done)
+		n.Engine.RPC.Call(rpc.Call{Type: wire.Store, To: to.Addr, Args: encoded, Payload: rpc.NewPayload(payload), Deadline: n.w.Now() + time.Minute}, done)
 	})
 }
 
 // ask has the node serve a call of its own.
 func (n *node) ask(op rpc.Op, args ...any) *outcome[rpc.Result] { return n.call(n, op, args...) }
 
-func (n *node) askGet() *outcome[rpc.Result] { return n.ask(opGet, false, record(0, "")) }
+// A view is what a node reports of the key. Its id is 0 if the node is in none.
+type view struct {
+	id        uint64
+	joint     bool
+	positions []int
+}
+
+func (n *node) view() (v view) {
+	n.w.Helper()
+	r := pack.NewReader(n.ask(opSurvey, ring.Range{From: idAt(0).Prev(), To: idAt(0)}, 0).ends(nil).Payload.Bytes)
+	_, v.id, v.joint, _ = r.Range(), r.Uint(), r.Bool(), r.Uint()
+	for _, addr := range rpc.ReadAddrs(r) {
+		v.positions = append(v.positions, int(addr.ID.Sub(idAt(0)).Bytes()[0]))
+	}
+	return v
+}
 
 func (n *node) handle(r *rpc.Request) {
 	op := rpc.Op(pack.NewReader(r.Args).Uint())
@@ -169,6 +196,27 @@ func (n *node) refuse(op rpc.Op, status rpc.Status) {
 
 func (n *node) answer(op rpc.Op, result ...any) {
 	n.standIns[op] = func(r *rpc.Request) { r.Reply(fields(result...), rpc.Payload{}) }
+}
+
+// speakFirstRelease has the node refuse what the first release lacks, and take no notice of views.
+func (n *node) speakFirstRelease() {
+	for op := opLatest; op <= opYield; op++ {
+		n.refuse(op, rpc.Unsupported)
+	}
+	n.standIns[opHead] = func(r *rpc.Request) {
+		args := pack.NewReader(r.Args[1:])
+		n.serveOnly(r, fields(int(opHead), string(args.Bin())))
+	}
+	n.standIns[opCopy] = func(r *rpc.Request) {
+		args := pack.NewReader(r.Args[1:])
+		table.ReadHead(args, 0)
+		n.serveOnly(r, r.Args[:len(r.Args)-args.Len()])
+	}
+}
+
+func (n *node) serveOnly(r *rpc.Request, args []byte) {
+	r.Args = args
+	n.Engine.Store.Handle(r)
 }
 
 func (n *node) serve(op rpc.Op) { delete(n.standIns, op) }
@@ -226,6 +274,10 @@ func (d disk) Do(work func(table.KV) error, done func(error)) {
 	}, done)
 }
 
+func (d disk) Peek(work func(table.KV) error, done func(error)) { d.Do(work, done) }
+
+func (d disk) Abandon(err error) { d.AbandonDisk(err) }
+
 type diskView struct {
 	table.KV
 	node *node
@@ -236,13 +288,6 @@ func (v diskView) Get(key []byte) ([]byte, error) {
 		return nil, errDisk
 	}
 	return v.KV.Get(key)
-}
-
-func (v diskView) Room() int64 {
-	if v.node.diskFull {
-		return 0
-	}
-	return v.KV.Room()
 }
 
 func (v diskView) Set(key, value []byte) {

@@ -8,6 +8,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
@@ -15,28 +16,48 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The store's calls, after those of package antientropy.
+// The store's calls, after those of package antientropy. docs/protocol.md has their fields.
 const (
-	// From any node to a key's owner.
-	OpGet rpc.Op = antientropy.FirstUserOp + iota // watching, known head -> head; payload: value
-	opPut                                         // head; payload: value -> highest version, copies
-	// From an owner to its successors.
-	opHead      // key -> head
-	opCopy      // head; payload: value -> the version found
-	opReplicate // range: pull it from me
-	opShed      // you have records that are not yours to keep
-	// From a node with records to their owner.
-	opLocate   // id -> range, whether the caller is a replica, note
-	opHandOver // range: pull it from me, and tell me when I may free it
-	// From a node that has a new predecessor, or has restarted, to that one.
-	opWake // how many more predecessors to wake
+	// To a node that polls the holders in the caller's place.
+	opGet rpc.Op = antientropy.FirstUserOp + iota
+	opPut
+	// To a key's holders.
+	OpHead
+	opCopy
+	// From a leader to its holders, and to former ones.
+	opReplicate
+	opShed
+	// From a node with records to their leader.
+	opLocate
+	opHandOver
+	// To a leader that should look at its holders again.
+	opWake
+	// The first release has none from here on.
+	opLatest
+	opAwait
+	opSurvey
+	opInstall
+	opYield
 )
 
 // OpNames names the ops, by number.
-var OpNames = append(slices.Clip(antientropy.OpNames), "get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake")
+var OpNames = append(slices.Clip(antientropy.OpNames),
+	"get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake", "latest", "await", "survey", "install", "yield")
 
 // TableName is the store's namespace on the disk.
 const TableName = 's'
+
+// smallValue is the size up to which a value needs no room.
+const smallValue = 64 << 10
+
+// Room returns how much of max_in_flight a value takes while it is written or read.
+// On its way through the network, Pebble and the garbage collector it is in memory many times.
+func Room(size int64) int64 {
+	if size <= smallValue {
+		return 0
+	}
+	return 16 * size
+}
 
 // An Event is something that an operator should hear of.
 type Event struct {
@@ -52,53 +73,61 @@ type EventKind int
 
 // The kinds of event.
 const (
-	// GaveUpWaiting: no holder of Keys has appeared, and they count as absent now.
-	GaveUpWaiting EventKind = iota
-	// DroppedOutdated: the node was away too long, and has dropped its old copies.
-	DroppedOutdated
-	// RepairFailed: Keys are short of copies for a reason that will not pass.
-	RepairFailed
-	// Corrupt: this node's copy of Key is damaged.
-	Corrupt
+	GaveUpWaiting   EventKind = iota // no holder of Keys has appeared, and they count as absent now
+	DroppedOutdated                  // the node was away too long, and has dropped its old copies
+	RepairFailed                     // Keys are short of copies for a reason that will not pass
+	Corrupt                          // a copy of Key is damaged
+	LostQuorum                       // Keys go on from too few copies to be sure of every write
+	SharedHost                       // all the holders of Keys have one IP
+	PurgedEarly                      // tombstones have outgrown the quota
+	DiskChanged                      // the disk is unfit because of Err or, if that is nil, fit again
 )
 
 // Store is one node's part of the replicated store.
 type Store struct {
-	env  *machine.Env
-	cfg  *config.Config
-	rpc  *rpc.Endpoint
-	disk table.Disk
 	// Table has the records.
 	Table   *table.Table
+	env     *machine.Env
+	cfg     *config.Config
+	chord   *chord.Node
+	disk    *health.Monitor
 	calls   *rpc.Stub
 	replica *antientropy.Replica
-	chord   *chord.Node
+	mayName func(sender, named wire.Addr) bool
 	observe func(Event)
 
-	startedAt time.Duration
-	clock     clock
-	memory    memory
-	duty      duty
-	tending   tending
-	watchers  watchers
+	meta      metadata
+	place     placement
+	caller    caller
+	holder    holder
+	leader    leader
 	shedding  *machine.Task
 	sweeping  *machine.Task
-	// handingOver is set while a leaving node's records are on their way.
-	handingOver *handingOver
+	startedAt time.Duration
+	// room admits the large values that the node takes in, to store or to read them.
+	room machine.Semaphore
+	// reader and writer are reused where every call passes, for one message at a time.
+	reader pack.Reader
+	writer pack.Writer
+	// departure is set while a leaving node's records are on their way.
+	departure *departure
 }
 
-// New returns a store on the host's disk.
-func New(h rpc.Host, observe func(Event)) *Store {
-	s := &Store{env: h.Env, cfg: h.Config, rpc: h.RPC, disk: h.Disk, chord: h.Chord, observe: observe, startedAt: h.Env.Now}
+// New returns a store on a disk. It writes to a node that another names only where mayName lets it.
+func New(h rpc.Host, disk *health.Monitor, mayName func(sender, named wire.Addr) bool, observe func(Event)) *Store {
+	s := &Store{env: h.Env, cfg: h.Config, chord: h.Chord, disk: disk, mayName: mayName, observe: observe, startedAt: h.Env.Now}
 	s.Table, s.calls = table.New(TableName, s.cfg.Store.Quota), &rpc.Stub{Endpoint: h.RPC, Type: wire.Store}
 	s.replica = antientropy.New(h, s.calls, s.Table, s.note)
-	s.memory.unavailable = rpc.Busy
-	s.clock.writer = s.env.Rand.Uint64()
+	s.room.Limit = s.cfg.MaxInFlight
+	s.caller.lag, s.holder.watchers = map[ring.ID]int{}, map[string][]*watcher{}
 	// Several repairs must fit in a tombstone's life, as they show that we are not away.
 	pause, period := s.cfg.Timeouts.Update, min(s.cfg.Store.Repair, s.cfg.Store.Tombstone/8)
-	s.tending.task = s.env.NewTask(pause, period, s.tend)
+	s.leader.task = s.env.NewTask(pause/4, period, s.lead)
+	s.leader.alarm.Do, s.caller.wakeTimer.Do = s.recheck, s.wakeLeaders
 	s.shedding = s.env.NewTask(pause, period, s.shed)
 	s.sweeping = s.env.NewTask(pause, period, s.sweep)
+	s.place.nextCheck.Do = func() { s.checkCopies(s.env.Self.ID, s.cfg.Store.Copies) }
+	disk.Changed = s.diskChanged
 	h.RPC.Serve(wire.Store, s.Handle)
 	h.Chord.Subscribe(s.ringChanged)
 	s.env.Defer(s.load)
@@ -107,34 +136,62 @@ func New(h rpc.Host, observe func(Event)) *Store {
 
 func (s *Store) now() table.Time { return table.TimeOf(s.env.Clock()) }
 
+// down reports whether the disk keeps the node from any part in a view.
+func (s *Store) down() bool {
+	return s.disk.Condition.Down() || s.disk.Condition == health.Damaged && !s.meta.loaded
+}
+
+// grace is how long the ring may take to find a node that knows nothing of it.
+func (s *Store) grace() time.Duration { return s.cfg.Timeouts.UpdateMax + 2*s.cfg.Timeouts.Update }
+
+func (s *Store) reading(data []byte) *pack.Reader {
+	s.reader.Reset(data)
+	return &s.reader
+}
+
+func (s *Store) writing(key []byte) *pack.Writer {
+	const otherFields = 48
+	s.writer.Reset(make([]byte, 0, len(key)+otherFields))
+	return &s.writer
+}
+
+// tell makes a call whose result does not matter.
+func (s *Store) tell(node wire.Addr, args *pack.Writer) {
+	s.calls.Call(node, args, rpc.Payload{}, func(rpc.Result, error) {})
+}
+
 // Handle serves a call.
 func (s *Store) Handle(r *rpc.Request) {
-	args := pack.NewReader(r.Args)
+	args := s.reading(r.Args)
 	switch op := rpc.Op(args.Uint()); {
+	case op == opGet || op == opPut || op == opLatest:
+		s.serveDelegated(r, op, args)
 	case op == opWake:
 		s.serveWake(r, args)
-	case !s.memory.loaded:
-		r.Refuse(s.memory.unavailable)
 	case op == opLocate:
 		s.serveLocate(r, args)
-	case s.outdated():
-		s.tending.task.Trigger(0)
+	case s.down():
+		r.Refuse(rpc.DiskFailed)
+	case !s.meta.loaded || s.outdated():
+		s.leader.task.Trigger(0)
 		r.Refuse(rpc.Busy)
-	case op == OpGet:
-		s.serveGet(r, args)
-	case op == opPut:
-		s.servePut(r, args)
-	case op == opHead:
-		s.serveHead(r, args)
-	case op == opCopy:
-		s.serveCopy(r, args)
+	case op == OpHead || op == opCopy || op == opAwait:
+		s.serveHolder(r, op, args)
+	case op == opSurvey:
+		s.serveSurvey(r, args)
+	case op == opInstall:
+		s.serveInstall(r, args)
 	case op == opReplicate:
 		s.serveReplicate(r, args)
 	case op == opHandOver:
 		s.serveHandOver(r, args)
+	case op == opYield:
+		s.serveYield(r, args)
 	case op == opShed:
 		s.shedding.Trigger(0)
 		r.Reply(nil, rpc.Payload{})
+	case op == antientropy.OpCompare && s.yieldToPull(r):
+		r.Refuse(rpc.Busy)
 	default:
 		s.replica.Serve(r, op, args)
 	}
@@ -143,11 +200,18 @@ func (s *Store) Handle(r *rpc.Request) {
 // Stats is the state of a node's store.
 type Stats struct {
 	table.Usage
-	// Backlog is how many of the node's replicas may lack records of its range,
-	// the node itself included.
+	// Backlog is how many of the copies that the node's own range should have may be missing or behind.
 	Backlog int
-	// Err is why the disk gave no Usage.
-	Err error
+	// CaughtUp is set once the node has every copy that is its to hold.
+	CaughtUp  bool
+	Condition health.Condition
+	// Cause is why the disk is unfit, and CountErr why it gave no Usage.
+	Cause, CountErr error
+}
+
+// State returns Stats without what the disk must be asked for.
+func (s *Store) State() Stats {
+	return Stats{Backlog: s.leader.backlog, CaughtUp: s.place.caughtUp, Condition: s.disk.Condition, Cause: s.disk.Cause}
 }
 
 // Stats reports the store's state, once the disk has answered.
@@ -156,5 +220,25 @@ func (s *Store) Stats(done func(Stats)) {
 	s.disk.Do(func(kv table.KV) (err error) {
 		usage, err = s.Table.Usage(kv)
 		return err
-	}, func(err error) { done(Stats{Usage: usage, Backlog: s.tending.backlog, Err: err}) })
+	}, func(err error) {
+		stats := s.State()
+		stats.Usage, stats.CountErr = usage, err
+		done(stats)
+	})
+}
+
+// Export returns a batch of this node's own records, tombstones included, after
+// one that it returned before or else from the start. The last batch is empty.
+func (s *Store) Export(after *table.Record, done func([]table.Record, error)) {
+	const batchBytes = 1 << 20
+	var records []table.Record
+	s.disk.Do(func(kv table.KV) error {
+		heads, _, err := s.Table.List(kv, ring.Range{}, after, table.Chunk)
+		for i, size := 0, 0; err == nil && i < len(heads) && size < batchBytes; i++ {
+			heads[i], err = s.Table.Get(kv, heads[i].Key)
+			heads[i].Corrupt = heads[i].Corrupt && !heads[i].Deleted
+			records, size = heads[:i+1], size+len(heads[i].Value)
+		}
+		return err
+	}, func(err error) { done(records, err) })
 }

@@ -7,9 +7,12 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 const tombstone = 24 * time.Second
@@ -57,7 +60,7 @@ func TestANodeThatWasAwayShowsNothingUntilItHasAskedAround(t *testing.T) {
 	w.at(30).refuse(opLocate, rpc.DiskFailed)
 	w.join(20)
 	w.Run(2 * time.Second)
-	away.ask(opHead, key).ends(rpc.Busy)
+	away.ask(opSurvey, ring.Range{}, 0).ends(rpc.Busy)
 	located := pack.NewReader(away.ask(opLocate, idAt(20)).ends(nil).Args)
 	equal(w, "its range", located.Range(), between(10, 20))
 	equal(w, "it counts on itself", located.Bool(), true)
@@ -74,8 +77,9 @@ func TestANodeThatWasAwayKeepsWhatItTookWhileAlone(t *testing.T) {
 	away := w.at(20)
 	away.put(key, "v")
 	w.missDelete(20, w.at(10))
+	w.Cut = func(from, to *sim.Host) bool { return from == away.Host || to == away.Host }
 	away.start()
-	w.Run(moment)
+	w.Run(grace + moment)
 	early := recordOf("early", uint64(away.now()), "")
 	w.Run(moment)
 	away.put("first", "alone")
@@ -83,6 +87,7 @@ func TestANodeThatWasAwayKeepsWhatItTookWhileAlone(t *testing.T) {
 	away.put("second", "alone")
 	w.Run(tombstone / 4) // a repair with no replica shares nothing
 	away.Crash()
+	w.Cut = nil
 	w.join(20)
 	w.rest()
 	w.at(10).reads("early", "")
@@ -153,4 +158,14 @@ func TestANodeThatWasAwayNeitherPurgesNorHandsOverUntilItHasAskedAround(t *testi
 		equal(w, "it offers its records", r.From == away.Addr, false)
 	}
 	equal(w, "tombstones", len(away.Records()), 1)
+}
+
+func TestAPurgedTombstoneIsNotTakenBack(t *testing.T) {
+	w := newRing(t, 3, shortTombstones)
+	w.Run(tombstone)
+	dead := record(1, absent)
+	dead.Expires = w.at(20).now() - table.Time(2*tombstone.Microseconds())
+	w.at(20).plant(dead)
+	equal(w, "fetches", w.count(opFetch, w.repair), 0)
+	equal(w, "records at the leader", len(w.at(10).Records()), 0)
 }

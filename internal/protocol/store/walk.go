@@ -1,50 +1,76 @@
 package store
 
 import (
-	"slices"
-
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// An owner is a node's answer to opLocate.
+// An owner is a leader's answer to opLocate.
 type owner struct {
 	wire.Addr
-	keys       ring.Range
-	countsOnUs bool
-	note       note
+	keys ring.Range
+	// countsOnUs is set if we are in its view or, being full, would be otherwise.
+	countsOnUs, legacy bool
+	note               note
 }
 
 func (s *Store) serveLocate(r *rpc.Request, args *pack.Reader) {
-	switch id := args.ID(); {
+	id, full := args.ID(), args.Len() > 0 && args.Bool()
+	switch keys := s.place.keys; {
 	case !r.Valid(args):
-	case !s.duty.owns(id):
-		s.refuseAsNotOwner(r)
+	case s.place.abstains || s.down():
+		r.Refuse(rpc.Abstains)
+	case !s.meta.loaded:
+		r.Refuse(rpc.Busy)
+	case !s.place.owns(id):
+		if s.keepsNoRecords(s.chord.Predecessor()) { // the nodes before that may have changed
+			s.recheck()
+		}
+		r.Refuse(rpc.NotOwner)
 	default:
+		v := s.meta.views.Get(keys.To)
+		passedOver := v != nil && (len(v.nodes) < s.cfg.Store.Copies || r.From.ID.Within(keys.From, v.nodes[v.groups[0].members.len()-1].ID) || keys.Contains(r.From.ID))
 		var w pack.Writer
-		w.Range(s.duty.keys)
-		w.Bool(r.From == s.env.Self || slices.Contains(s.duty.replicas, r.From))
-		w.Bin(s.note(ring.Range{}))
+		w.Range(keys)
+		w.Bool(r.From == s.env.Self || v.has(r.From) || full && passedOver)
+		w.Bin(s.note(ring.Range{From: keys.To, To: keys.To}))
+		w.Nil() // the first release ends before this
 		r.Reply(w.Bytes(), rpc.Payload{})
 	}
 }
 
-func readOwner(addr wire.Addr, args []byte) (o owner, ok bool) {
-	r := pack.NewReader(args)
-	o = owner{Addr: addr, keys: r.Range(), countsOnUs: r.Bool(), note: readNote(r.Bin(), ring.Range{})}
-	return o, r.Err() == nil
+func readOwner(addr wire.Addr, result rpc.Result, err error) (owner, error) {
+	r := pack.NewReader(result.Args)
+	o := owner{Addr: addr, keys: r.Range(), countsOnUs: r.Bool(), note: readNote(r.Bin(), ring.Range{}), legacy: r.Len() == 0}
+	if err == nil && r.Err() != nil {
+		err = rpc.Malformed
+	}
+	return o, err
 }
 
-func (s *Store) locate(id ring.ID, done func(owner, error)) {
+func (s *Store) locateArgs(id ring.ID) *pack.Writer {
 	args := s.calls.Args(opLocate)
 	args.ID(id)
-	s.callOwner(id, args, rpc.Payload{}, s.cfg.Timeouts.Lookup, func(addr wire.Addr, result rpc.Result, err error) {
-		o, ok := readOwner(addr, result.Args)
-		if err == nil && (!ok || !o.keys.Contains(id)) {
+	args.Bool(s.disk.Condition == health.Full && s.departure == nil)
+	return args
+}
+
+// askOwner asks a node about its own range.
+func (s *Store) askOwner(node wire.Addr, done func(owner, error)) {
+	s.calls.Call(node, s.locateArgs(node.ID), rpc.Payload{}, func(result rpc.Result, err error) { done(readOwner(node, result, err)) })
+}
+
+// locate asks the leader of id.
+func (s *Store) locate(id ring.ID, done func(owner, error)) {
+	c := rpc.Call{Type: wire.Store, Args: s.locateArgs(id).Bytes(), Deadline: s.env.Now + s.cfg.Timeouts.Lookup}
+	s.calls.Endpoint.CallOwner(id, c, func(addr wire.Addr, result rpc.Result, err error) {
+		o, err := readOwner(addr, result, err)
+		if err == nil && !o.keys.Contains(id) {
 			err = rpc.Malformed
 		}
 		done(o, err)
@@ -67,8 +93,8 @@ type walk struct {
 // eachOwner goes on after an error, and ends with the last one.
 func (s *Store) eachOwner(visit func(o owner, next func(error)), done func(error)) {
 	todo := arcs.Whole()
-	if s.duty.owner {
-		todo = todo.Without(arcs.Of(s.duty.keys))
+	if s.place.owner && !s.place.abstains {
+		todo = todo.Without(arcs.Of(s.place.keys))
 	}
 	(&walk{Store: s, todo: todo.Ranges(), open: 1, visit: visit, done: done}).stepped(nil)
 }
@@ -88,10 +114,11 @@ func (w *walk) stepped(err error) {
 	}
 }
 
-// step starts in the middle of a held arc, so that a long one is shared out
+// step starts in the middle of an arc that is held or has a view, so that a long one is shared out
 // among the walkers, or else at the first record.
 func (w *walk) step(keys ring.Range) {
-	if held := w.memory.held.Intersect(arcs.Of(keys)).Ranges(); len(held) > 0 {
+	claimed := w.meta.held.Union(w.meta.views.Where(func(*view) bool { return true }))
+	if held := claimed.Intersect(arcs.Of(keys)).Ranges(); len(held) > 0 {
 		w.visitOwnerOf(arcs.Cut(held[0], 2)[0].To, keys)
 		return
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
 
-// watchHold is how long an owner keeps a watch that has no news.
+// watchHold is how long a holder keeps a watch that has no news.
 const watchHold = 30 * time.Second
 
 type watch struct {
@@ -36,6 +36,7 @@ func TestAWatchFollowsItsKeyToANewOwner(t *testing.T) {
 	w := newRing(t, 4)
 	writer, watch := w.at(30), w.at(40).watch(record(0, ""))
 	writer.put(key, "a")
+	watch.saw("a")
 	writer.put(key, "b")
 	w.crash(10)
 	writer.remove(key)
@@ -47,14 +48,15 @@ func TestAWatchFollowsItsKeyToANewOwner(t *testing.T) {
 	watch.saw("a", "b", absent, "c", absent)
 
 	w.at(40).Do(watch.stop)
-	equal(w, "gets after the watch was stopped", w.count(opGet, func() {
+	equal(w, "calls after the watch was stopped", w.count(opAwait, func() {
 		writer.put(key, "unseen")
 		watch.saw("a", "b", absent, "c", absent)
 	}), 0)
 }
 
 func TestAWatchReportsOnlyLaterStatesThatDiffer(t *testing.T) {
-	w := newRing(t, 2)
+	w := newRing(t, 1)
+	client := w.client()
 	never := record(0, "")
 	for name, c := range map[string]struct {
 		known, told table.Record
@@ -70,17 +72,18 @@ func TestAWatchReportsOnlyLaterStatesThatDiffer(t *testing.T) {
 	} {
 		t.Log(name)
 		w.at(10).standIns[opGet] = func(r *rpc.Request) { r.Reply(fields(c.told), rpc.NewPayload([]byte("value"))) }
-		watch := w.at(20).watch(c.known)
+		watch := client.watch(c.known)
 		watch.saw(c.want...)
-		w.at(20).Do(watch.stop)
+		client.Do(watch.stop)
 	}
 }
 
 func TestAWatchOutlastsErrorsAndPausesBetweenThem(t *testing.T) {
-	w := newRing(t, 2)
+	w := newRing(t, 1)
+	client := w.client()
 	w.at(10).put(key, "old")
 	w.at(10).refuse(opGet, rpc.DiskFailed)
-	watch := w.at(20).watch(record(1, "older"))
+	watch := client.watch(record(1, "older"))
 	equal(w, "gets", w.countFor(moment, opGet), 1)
 	w.serve(opGet)
 	w.Run(time.Second)
@@ -95,55 +98,71 @@ func TestAWatchWithNoNewsAsksOncePerHold(t *testing.T) {
 		if value == absent {
 			owner.remove(key)
 		}
-		watch := w.at(20).watch(owner.get(key).ends(nil))
-		equal(w, "gets within the hold", w.countFor(watchHold-moment, opGet), 1)
-		equal(w, "gets at its end", w.countFor(2*moment, opGet), 1)
+		watch := owner.watch(owner.get(key).ends(nil))
+		w.Run(moment)
+		equal(w, "calls within the hold", w.countFor(watchHold-2*moment, opAwait), 0)
+		equal(w, "calls at its end", w.countFor(2*moment, opAwait), 2)
 		watch.saw()
 	}
 }
 
+func TestAWatchHearsOfAWriteFromAnyHolder(t *testing.T) {
+	for deaf := 10; deaf <= 30; deaf += 10 {
+		w := newRing(t, 4)
+		w.at(deaf).refuse(opAwait, rpc.Busy)
+		watch := w.at(40).watch(w.at(40).get(key).ends(nil))
+		equal(w, "calls", w.countFor(2*time.Second, opAwait), 3)
+		w.at(10).put(key, "a")
+		watch.saw("a")
+		w.refuse(opAwait, rpc.Busy)
+		w.at(10).put(key, "b")
+		watch.saw("a", "b")
+		w.at(10).put(key, "c")
+		watch.saw("a", "b", "c")
+	}
+}
+
+func TestAWatchIsNotHurriedByAWriteThatNoQuorumHas(t *testing.T) {
+	w := newRing(t, 3)
+	w.refuse(opWake, rpc.Busy)
+	known := w.at(10).get(key).ends(nil)
+	w.at(30).plant(record(1, "failed"))
+	watch := w.at(10).watch(known)
+	equal(w, "it asks without pause", w.countFor(time.Second, opAwait) > 3*5, false)
+	watch.saw()
+}
+
 func TestEachWatcherWaitsForItsOwnNews(t *testing.T) {
-	w := newRing(t, 2)
-	owner := w.at(10)
-	head := w.at(20).delay(opHead) // so that the write overtakes the watchers' reads
-	early, late := owner.ask(opGet, true, record(0, "")), owner.ask(opGet, true, record(1, ""))
-	owner.ask(opPut, record(1, "")).ends(nil)
-	early.ends(nil)
-	head.release()
-	late.lasts(moment)
-	owner.ask(opPut, record(2, "")).ends(nil)
+	w := newRing(t, 1)
+	n := w.at(10)
+	id := n.view().id
+	early, late := n.ask(opAwait, record(0, ""), id), n.ask(opAwait, record(1, ""), id)
+	early.lasts(moment)
+	n.ask(opPut, record(1, "")).ends(nil)
+	early.promptly(nil)
+	n.ask(opAwait, record(0, ""), id).promptly(nil)
+	late.lasts(watchHold - 2*moment)
 	late.ends(nil)
 }
 
-func TestWatchersHearOfNoWriteThatFailedOrLost(t *testing.T) {
-	w := newRing(t, 2)
-	owner := w.at(10)
-	watch := owner.ask(opGet, true, record(0, ""))
-	watch.lasts(moment)
-	w.at(20).refuse(opCopy, rpc.Full)
-	owner.ask(opPut, record(1, "")).ends(rpc.Full)
-	w.serve(opCopy)
-	w.at(20).plant(record(3, ""))
-	owner.ask(opPut, record(2, "")).ends(nil)
-	watch.lasts(moment)
-}
-
-func TestAnOwnerKeepsABoundedNumberOfWatches(t *testing.T) {
+func TestAHolderKeepsABoundedNumberOfWatches(t *testing.T) {
 	w := newRing(t, 1)
-	owner := w.at(10)
+	n := w.at(10)
+	id := n.view().id
 	for range 4096 {
-		owner.ask(opGet, true, record(0, ""))
+		n.ask(opAwait, record(0, ""), id)
 	}
-	owner.ask(opGet, true, record(0, "")).ends(rpc.Busy)
-	owner.put(key, "v")
-	owner.ask(opGet, true, record(0, "")).ends(nil)
+	n.ask(opAwait, record(0, ""), id).promptly(rpc.Busy)
+	n.put(key, "v")
+	n.ask(opAwait, record(0, ""), id).promptly(nil)
 }
 
-func TestAWatchIsReleasedOnlyByAChangeThatConcernsItsOwner(t *testing.T) {
+func TestAWatchIsReleasedOnlyByAChangeOfItsOwnView(t *testing.T) {
 	w := newRing(t, 4)
-	watch := w.at(10).ask(opGet, true, record(0, ""))
+	watch := w.at(10).ask(opAwait, record(0, ""), w.at(10).view().id)
 	w.join(35)
 	watch.lasts(4 * time.Second)
 	w.join(5)
-	watch.ends(rpc.NotOwner)
+	w.Run(moment)
+	watch.promptly(nil)
 }

@@ -21,6 +21,8 @@ const (
 	absent = "(absent)"
 	// moment is long enough for a few calls, and too short for a retry of a repair.
 	moment = 500 * time.Millisecond
+	// grace is how long a founder waits for an older ring to find it.
+	grace = 6 * time.Second
 )
 
 var errDisk = errors.New("the disk is broken")
@@ -46,7 +48,7 @@ func newWorld(t *testing.T, settings ...setting) *world {
 }
 
 // newRing returns a ring at rest, of nodes at 10, 20, 30 and so on. So the one
-// at 10 owns the key, and those at 20 and 30 are its replicas.
+// at 10 leads the key, and holds it with those at 20 and 30.
 func newRing(t *testing.T, size int, settings ...setting) *world {
 	t.Helper()
 	w := newWorld(t, settings...)
@@ -54,8 +56,31 @@ func newRing(t *testing.T, size int, settings ...setting) *world {
 	for i := 2; i <= size; i++ {
 		w.at(10 * i).start(w.at(10))
 	}
+	w.Run(grace)
 	w.rest()
 	return w
+}
+
+const shortWait = 10 * time.Second
+
+func waitBriefly(c *config.Config) { c.Store.WaitForCopies = shortWait }
+
+func oneCopy(c *config.Config) { c.Store.Copies, c.Store.WriteQuorum, c.Store.ReadQuorum = 1, 1, 1 }
+
+// repair has the node at 10 survey and repair its range.
+func (w *world) repair() {
+	w.at(10).ask(opWake, 0)
+	w.Run(moment)
+}
+
+// holders requires the key's view to be stable, and of just the nodes at some positions, within d.
+func (w *world) holders(d time.Duration, positions ...int) {
+	w.Helper()
+	w.Run(d)
+	for _, position := range positions {
+		v := w.at(position).view()
+		equal(w, fmt.Sprintf("the holders as %d has them", position), fmt.Sprint(v.positions, v.joint), fmt.Sprint(positions, false))
+	}
 }
 
 func idAt(position int) ring.ID {
@@ -183,6 +208,14 @@ func (o *outcome[T]) ends(want error) T {
 		o.w.Fatalf("the call ended with %v, want %v", o.err, want)
 	}
 	return o.result
+}
+
+// promptly is ends, within a moment.
+func (o *outcome[T]) promptly(want error) T {
+	o.w.Helper()
+	o.w.RunUntil(moment, func() bool { return o.ended })
+	equal(o.w, "the call has ended within a moment", o.ended, true)
+	return o.ends(want)
 }
 
 // lasts requires the call to be open still after d.

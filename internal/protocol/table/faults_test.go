@@ -7,6 +7,7 @@ import (
 	"hash/crc32"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -69,7 +70,10 @@ func (f *fixture) get(key string) table.Record {
 }
 
 func (f *fixture) sweep(now, horizon table.Time) error {
-	_, _, err := f.table.Sweep(f, now, horizon)
+	_, err := f.table.Expire(f, now)
+	if err == nil {
+		_, _, err = f.table.Purge(f, now, horizon)
+	}
 	return err
 }
 
@@ -210,7 +214,7 @@ func TestASweepTakesAChunkAtATime(t *testing.T) {
 		must(t, f.put(record(fmt.Sprint(i), 1, 5)))
 	}
 	for _, left := range []int64{1, 0} {
-		_, more, err := f.table.Sweep(f, 9, 0)
+		more, err := f.table.Expire(f, 9)
 		must(t, err)
 		usage, _ := f.table.Usage(f)
 		want(t, "live records", usage.Keys, left)
@@ -249,11 +253,43 @@ func TestASweepThatFailsLeavesTheRestForTheNext(t *testing.T) {
 	for failAt := 1; failAt < 12; failAt++ {
 		f := newFixture(t, record("a", 1, 5), record("b", 1, 6))
 		f.failAt = failAt
-		_, _, _ = f.table.Sweep(f, 9, 9)
+		_ = f.sweep(9, 9)
 		f.failAt = 0
-		_, _, err := f.table.Sweep(f, 9, 9)
-		must(t, err)
+		must(t, f.sweep(9, 9))
 		usage, _ := f.table.Usage(f)
 		want(t, fmt.Sprint("the usage after a failure at read ", failAt), usage, table.Usage{})
 	}
+}
+
+func TestATombstoneDatedAheadGivesWayToTheRecord(t *testing.T) {
+	const hour = table.Time(time.Hour / time.Microsecond)
+	live := record("a", 1, 2*hour)
+	for now, revived := range map[table.Time]bool{hour: true, 2*hour - 1: false} {
+		f := newFixture(t, live)
+		must(t, f.sweep(3*hour, 0))
+		must(t, f.sweep(now, 0))
+		must(t, f.put(live))
+		want(t, "revived", text(f.get("a")) == text(live), revived)
+	}
+}
+
+func TestTheFirstReleasesTombstonesAreCounted(t *testing.T) {
+	f := newFixture(t, record("dies", 1, 5), record("lives", 1, 0))
+	must(t, f.sweep(9, 0))
+	before, _ := f.table.Usage(f)
+	f.Delete([]byte("\x00dead"))
+	for range 2 {
+		must(t, f.table.CountTombstones(f))
+		after, _ := f.table.Usage(f)
+		want(t, "the usage", after, before)
+		want(t, "bytes of tombstones", after.TombstoneBytes, 128+2*4)
+	}
+}
+
+func TestSummariesDoNotOutliveTheirKV(t *testing.T) {
+	f := newFixture(t, record("lost", 1, 0))
+	must(t, errOf(f.table.Summarize(f, ring.Range{}, 1)))
+	sums, err := f.table.Summarize(new(table.Memory), ring.Range{}, 1)
+	must(t, err)
+	want(t, "records", sums[0].Count, 0)
 }

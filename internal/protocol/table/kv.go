@@ -24,12 +24,15 @@ type KV interface {
 	Scan(from, to []byte, visit func(key, value []byte) bool) error
 	// Room returns how many more bytes can safely be written.
 	Room() int64
+	// Reclaim says about how many bytes are in use, so that the rest may be freed.
+	Reclaim(used int64)
 }
 
 // Disk runs work on a KV, away from the handler.
 type Disk interface {
 	// Do runs work after all earlier work. Once all that was written until then
-	// is synced, it calls done on the handler, with work's error or its own.
+	// is synced, it calls done on the handler, with work's error or its own. A
+	// disk that has lost writes gives later work another KV, unequal to the first.
 	Do(work func(KV) error, done func(error))
 }
 

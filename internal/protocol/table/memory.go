@@ -114,3 +114,6 @@ func (m *Memory) Scan(from, to []byte, visit func(key, value []byte) bool) error
 
 // Room implements KV. Only the quota bounds memory.
 func (m *Memory) Room() int64 { return math.MaxInt64 }
+
+// Reclaim implements KV. Memory is freed as it is deleted.
+func (m *Memory) Reclaim(int64) {}

@@ -64,9 +64,10 @@ type model struct {
 
 func (m *model) usage() (u table.Usage) {
 	for _, r := range m.records {
-		u.Bytes += int64(128 + 2*len(r.Key) + len(r.Value))
-		if !r.Deleted {
-			u.Keys++
+		if weight := int64(128 + 2*len(r.Key) + len(r.Value)); r.Deleted {
+			u.TombstoneBytes += weight
+		} else {
+			u.Keys, u.Bytes = u.Keys+1, u.Bytes+weight
 		}
 	}
 	return u
@@ -145,6 +146,8 @@ func (m *model) sweep(t *rapid.T) {
 	for key, r := range m.records {
 		switch {
 		case r.Expires == 0 || r.Expires > now:
+		case r.Expires <= horizon && r.Version.Time > uint64(now):
+			m.records[key] = table.Record{Key: r.Key, Version: r.Version, Expires: now, Deleted: true}
 		case r.Expires <= horizon:
 			delete(m.records, key)
 			want = max(want, r.Expires)
@@ -152,8 +155,11 @@ func (m *model) sweep(t *rapid.T) {
 			m.records[key] = table.Record{Key: r.Key, Version: r.Version, Expires: r.Expires, Deleted: true}
 		}
 	}
-	if purged, more, err := m.table.Sweep(m.kv, now, horizon); purged != want || more || err != nil {
-		t.Fatalf("Sweep = %d, %t, %v; want %d", purged, more, err, want)
+	if more, err := m.table.Expire(m.kv, now); more || err != nil {
+		t.Fatalf("Expire = %t, %v", more, err)
+	}
+	if purged, more, err := m.table.Purge(m.kv, now, horizon); purged != want || more || err != nil {
+		t.Fatalf("Purge = %d, %t, %v; want %d", purged, more, err, want)
 	}
 }
 
@@ -234,7 +240,7 @@ func TestATableBehavesLikeAMap(t *testing.T) {
 				"": m.check, "put": m.put, "put again": m.put, "put more": m.put,
 				"list": m.list, "remove": m.remove, "sweep": m.sweep, "damage": m.damage,
 				"cut":    func(t *rapid.T) { m.summarize(t, anyRange.Draw(t, "range"), 16) },
-				"commit": func(t *rapid.T) { must(t, kv.Commit()) },
+				"commit": func(t *rapid.T) { must(t, kv.Commit(nil)) },
 			})
 		})
 	})

@@ -20,12 +20,12 @@ func TimeOf(t time.Time) Time { return Time(t.UnixMicro()) }
 // maxTime keeps sums of times from overflowing.
 const maxTime = 1 << 60
 
-// MaxVersionTime leaves a clock that has seen it room to go on.
+// MaxVersionTime leaves later writes room to go on from it.
 const MaxVersionTime = maxTime / 2
 
 // A Version orders the writes of one key. The zero value is before them all.
 type Version struct {
-	// Time is from the writer's hybrid logical clock, and Writer breaks ties.
+	// Time is the writer's, or just past the key's last version. Writer is random, and breaks ties.
 	Time, Writer uint64
 }
 

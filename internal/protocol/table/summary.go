@@ -50,6 +50,9 @@ type summing struct {
 // Summarize returns the summaries of keys cut into parts, a power of two. It
 // scans at most a few chunks, and returns nil if it must be called again.
 func (t *Table) Summarize(kv KV, keys ring.Range, parts int) ([]Summary, error) {
+	if kv != t.summed {
+		t.watched, t.summed = nil, kv
+	}
 	s := t.watch(keys, arcs.Cut(keys, parts))
 	if !s.ended {
 		var err error

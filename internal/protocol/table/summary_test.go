@@ -23,7 +23,7 @@ func TestWritesInMidScanAreCountedOnce(t *testing.T) {
 		for i := range count {
 			put(fmt.Append(nil, i))
 		}
-		must(t, kv.Commit())
+		must(t, kv.Commit(nil))
 		half := ring.Pow2(159)
 		for i, keys := range []ring.Range{{}, {From: half, To: half}, {From: half.Add(ring.Pow2(158)), To: half}} {
 			parts := []int{1, 16, 1}[i]

@@ -2,7 +2,6 @@ package table
 
 import (
 	"bytes"
-	"encoding/binary"
 	"fmt"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -15,6 +14,7 @@ type Table struct {
 	quota int64
 	// watched holds summaries that are kept current, the last used last.
 	watched []*summing
+	summed  KV // which they describe
 
 	liveKey, scratch []byte
 }
@@ -39,23 +39,34 @@ func (t *Table) head(kv KV, p place) (Record, error) {
 
 // Get returns a key's record. If its value is damaged, it marks it Corrupt.
 func (t *Table) Get(kv KV, key []byte) (Record, error) {
-	p := placeOf(key)
-	r, err := t.head(kv, p)
-	if !r.Exists() || r.Deleted || r.Corrupt {
-		return r, err
+	r, err := t.Head(kv, key)
+	if err == nil {
+		err = t.Load(kv, &r)
 	}
+	return r, err
+}
+
+// Load is Get for a head from the same piece of work.
+func (t *Table) Load(kv KV, r *Record) (err error) {
+	if !r.Exists() || r.Deleted || r.Corrupt {
+		return nil
+	}
+	p := placeOf(r.Key)
 	r.Value, err = t.get(kv, kindValue, p)
 	if err != nil || len(r.Value) == r.size && checksum(r.Value) == r.checksum {
-		return r, err
+		return err
 	}
-	old := r
+	old := *r
 	r.Corrupt, r.Value = true, nil
-	return r, t.replace(kv, p, &old, &r)
+	return t.replace(kv, p, &old, r)
 }
 
 // Put stores r if it replaces what the table has, and returns the head that it
-// found. Only a write that takes more room can fail with ErrFull.
-func (t *Table) Put(kv KV, r Record) (found Record, err error) {
+// found. Only a value can fail with ErrFull.
+func (t *Table) Put(kv KV, r Record) (found Record, err error) { return t.PutWithin(kv, r, t.quota) }
+
+// PutWithin is Put with another quota.
+func (t *Table) PutWithin(kv KV, r Record, quota int64) (found Record, err error) {
 	p := placeOf(r.Key)
 	found, err = t.head(kv, p)
 	if err != nil || !r.Replaces(&found) {
@@ -65,12 +76,12 @@ func (t *Table) Put(kv KV, r Record) (found Record, err error) {
 		r.Value = nil
 	}
 	r.size = len(r.Value)
-	if growth := r.weight() - found.weight(); growth > 0 {
-		used, err := counter(kv, usedKey)
+	if growth := r.weight()*r.count() - found.weight()*found.count(); growth > 0 {
+		used, err := liveBytes(kv)
 		switch {
 		case err != nil:
 			return found, err
-		case used+growth > t.quota:
+		case used+growth > quota:
 			return found, fmt.Errorf("%w: %d of the quota's %d bytes are used", ErrFull, used, t.quota)
 		}
 	}
@@ -99,10 +110,7 @@ func (r *Record) count() int64 {
 // replace is the one place where records change. Either may not exist.
 func (t *Table) replace(kv KV, p place, old, next *Record) error {
 	next.size, next.checksum = len(next.Value), checksum(next.Value)
-	if err := addTo(kv, usedKey, next.weight()-old.weight()); err != nil {
-		return err
-	}
-	if err := addTo(kv, t.liveKey, next.count()-old.count()); err != nil {
+	if err := t.account(kv, old, next); err != nil {
 		return err
 	}
 	if old.Expires != 0 {
@@ -149,42 +157,6 @@ func (t *Table) List(kv KV, keys ring.Range, after *Record, limit int) (heads []
 // in the same piece of work.
 func (t *Table) Remove(kv KV, head *Record) error {
 	return t.replace(kv, placeOf(head.Key), head, &Record{})
-}
-
-// Usage is how much is stored.
-type Usage struct {
-	// Keys is the table's records that are not tombstones.
-	Keys int64
-	// Bytes is what all tables count towards the quota.
-	Bytes int64
-}
-
-var usedKey, liveName = []byte("\x00used"), []byte("live")
-
-// Usage returns the present usage.
-func (t *Table) Usage(kv KV) (u Usage, err error) {
-	u.Keys, err = counter(kv, t.liveKey)
-	if err == nil {
-		u.Bytes, err = counter(kv, usedKey)
-	}
-	return u, err
-}
-
-func counter(kv KV, key []byte) (int64, error) {
-	stored, err := kv.Get(key)
-	value, _ := binary.Varint(stored)
-	return value, err
-}
-
-func addTo(kv KV, key []byte, change int64) error {
-	if change == 0 {
-		return nil
-	}
-	value, err := counter(kv, key)
-	if err == nil {
-		kv.Set(key, binary.AppendVarint(nil, max(value+change, 0)))
-	}
-	return err
 }
 
 var stateName = []byte("state")

@@ -18,22 +18,30 @@ const (
 	reserve, reserveShare = 64 << 20, 8
 	// roomLife is how long a reading of the free space is used.
 	roomLife = time.Second
+	// counterKey is the length up to which a key is not a record's.
+	counterKey = 8
 )
 
 // database is a Backend on Pebble.
 type database struct {
 	dir   string
+	cache int64
 	log   *slog.Logger
 	files *fuse
 	lock  *pebble.Lock
 	db    *pebble.DB
 	// batch holds the writes since the last commit, and is nil if there are none.
 	batch *pebble.Batch
+	rows  *rowCache
+	// counters has the last value of each short key since the last commit. Nearly every
+	// put changes the same few, and Pebble would keep each value.
+	counters map[string][]byte
 
-	room    int64
-	roomAt  time.Time
-	full    bool        // at the last reading
-	damaged atomic.Bool // set once that has been logged
+	room       int64
+	roomAt     time.Time
+	damaged    atomic.Bool // set once that has been logged
+	lastError  atomic.Int64
+	compaction compaction
 }
 
 func (d *database) reader() pebble.Reader {
@@ -51,28 +59,59 @@ func (d *database) writer() *pebble.Batch {
 }
 
 func (d *database) Get(key []byte) ([]byte, error) {
+	if value, set := d.counters[string(key)]; set {
+		return value, nil
+	}
+	if value, known := d.rows.get(key); known {
+		return value, nil
+	}
 	value, closer, err := d.reader().Get(key)
 	if errors.Is(err, pebble.ErrNotFound) {
+		d.rows.fill(key, nil)
 		return nil, nil
 	}
 	if err != nil {
 		return nil, describe(d.dir, err)
 	}
 	defer closer.Close()
-	return append([]byte{}, value...), nil
+	value = append([]byte{}, value...)
+	d.rows.fill(key, value)
+	return value, nil
 }
 
 func (d *database) Set(key, value []byte) {
+	if len(key) <= counterKey {
+		d.counters[string(key)] = value
+	} else {
+		d.write(key, value)
+	}
+}
+
+func (d *database) writeCounters() {
+	for key, value := range d.counters {
+		d.write([]byte(key), value)
+	}
+	clear(d.counters)
+}
+
+func (d *database) write(key, value []byte) {
 	d.room -= 2 * int64(len(key)+len(value)) // in the log, and then in a table
+	d.rows.set(key, value)
 	d.files.blow(d.writer().Set(key, value, nil))
 }
 
-func (d *database) Delete(key []byte) { d.files.blow(d.writer().Delete(key, nil)) }
+func (d *database) Delete(key []byte) {
+	d.compaction.unchanged = false
+	delete(d.counters, string(key))
+	d.rows.set(key, nil)
+	d.files.blow(d.writer().Delete(key, nil))
+}
 
 func (d *database) Scan(from, to []byte, visit func(key, value []byte) bool) error {
 	if bytes.Compare(from, to) >= 0 {
 		return nil
 	}
+	d.writeCounters()
 	iter, err := d.reader().NewIter(&pebble.IterOptions{LowerBound: from, UpperBound: to})
 	if err != nil {
 		return describe(d.dir, err)
@@ -98,31 +137,42 @@ func (d *database) Room() int64 {
 	}
 	kept := reserve + int64(d.db.Metrics().DiskSpaceUsage()/reserveShare)
 	d.room = int64(min(usage.AvailBytes, math.MaxInt64)) - kept
-	wasFull := d.full
-	d.full = d.room <= 0
-	if d.full && !wasFull {
-		d.log.Warn("the store's disk is nearly full; puts are refused until there is room",
-			"directory", d.dir, "free", usage.AvailBytes, "reserve", kept)
-	}
 	return d.room
 }
 
-func (d *database) Commit() error {
+func (d *database) Commit(meanwhile func(ended <-chan struct{})) error {
+	d.writeCounters()
 	if batch := d.batch; batch != nil {
 		d.batch = nil
-		if d.files.err() == nil {
-			d.files.blow(batch.Commit(pebble.Sync))
+		ended := make(chan struct{})
+		go func() {
+			defer close(ended)
+			if d.files.err() == nil {
+				d.files.blow(batch.Commit(pebble.Sync))
+			}
+		}()
+		if meanwhile != nil {
+			meanwhile(ended)
 		}
+		<-ended
 		_ = batch.Close()
 	}
+	d.rows.committed()
 	return describe(d.dir, d.files.err())
 }
 
 // Close drops what is not committed. It reports an earlier failure too.
 func (d *database) Close() error {
-	var err error
-	if d.db != nil {
-		err = d.db.Close()
-	}
+	err := d.closePebble()
 	return describe(d.dir, cmp.Or(d.files.err(), err, d.lock.Close()))
+}
+
+func (d *database) closePebble() error {
+	db := d.db
+	if db == nil {
+		return nil
+	}
+	d.db = nil
+	d.compaction.stop()
+	return db.Close()
 }

@@ -69,7 +69,7 @@ func filledDir(t *testing.T, count int) string {
 	for i := range count {
 		b.Set(keyOf(i), valueOf(i))
 		if i >= count/2-1 {
-			must(t, b.Commit())
+			must(t, b.Commit(nil))
 		}
 		if i == count/2-1 {
 			must(t, b.(*database).db.Flush())
@@ -177,7 +177,7 @@ func TestAFatalErrorOfPebbleStopsOnlyTheStore(t *testing.T) {
 	files := vfs.NewMem()
 	b := mustOpen(t, files)
 	must(t, write(b, 0))
-	b.(*database).options(testCache).Logger.Fatalf("a broken invariant")
+	b.(*database).options().Logger.Fatalf("a broken invariant")
 	mustName(t, write(b, 1), errDamaged, testDir)
 	mustName(t, b.Close(), errDamaged, testDir)
 	mustRecover(t, files, 1)
@@ -204,7 +204,7 @@ func TestAFullDiskIsAnErrorAndLosesNothing(t *testing.T) {
 				for i := range 10 {
 					b.Set(keyOf(acknowledged+i), valueOf(acknowledged+i))
 				}
-				err = b.Commit()
+				err = b.Commit(nil)
 				if err == nil {
 					acknowledged += 10
 				} else {
@@ -246,5 +246,5 @@ func TestANearlyFullDiskRefusesPutsButNotDeletes(t *testing.T) {
 		t.Fatalf("room for %d bytes", room)
 	}
 	must(t, put(table.Record{Version: table.Version{Time: 3}, Deleted: true, Expires: 1}))
-	must(t, errors.Join(b.Commit(), b.Close()))
+	must(t, errors.Join(b.Commit(nil), b.Close()))
 }

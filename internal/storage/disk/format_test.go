@@ -28,13 +28,13 @@ func writeSamples(t *testing.T, dir string) Backend {
 	records := table.New('s', 1<<20)
 	for i, r := range samples {
 		_, err := records.Put(b, r)
-		must(t, errors.Join(err, b.Commit()))
+		must(t, errors.Join(err, b.Commit(nil)))
 		if i == 2 {
 			must(t, b.(*database).db.Flush())
 		}
 	}
 	records.SetState(b, []byte("state"))
-	must(t, b.Commit())
+	must(t, b.Commit(nil))
 	return b
 }
 
@@ -56,6 +56,7 @@ func TestTheFormatIsUnchanged(t *testing.T) {
 	must(t, os.CopyFS(dir, os.DirFS(golden)))
 	old, err := Open(dir, testCache, quiet)
 	must(t, err)
+	must(t, table.New('s', 0).CountTombstones(old)) // as every start does
 	fresh := writeSamples(t, t.TempDir())
 	if got, want := dump(t, fresh), dump(t, old); got != want {
 		t.Errorf("the layout is\n%swant\n%s", got, want)

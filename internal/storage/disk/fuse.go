@@ -14,7 +14,6 @@ import (
 type fuse struct {
 	vfs.FS
 	cause atomic.Pointer[error]
-	blown func(error)
 }
 
 func (f *fuse) err() error {
@@ -25,8 +24,8 @@ func (f *fuse) err() error {
 }
 
 func (f *fuse) blow(err error) {
-	if err != nil && f.cause.CompareAndSwap(nil, new(err)) {
-		f.blown(err)
+	if err != nil {
+		f.cause.CompareAndSwap(nil, new(err))
 	}
 }
 

@@ -44,7 +44,7 @@ func valueOf(i int) []byte { return bytes.Repeat(keyOf(i), 400) }
 
 func write(b Backend, i int) error {
 	b.Set(keyOf(i), valueOf(i))
-	return b.Commit()
+	return b.Commit(nil)
 }
 
 func mustHold(t *testing.T, kv table.KV, count int) {

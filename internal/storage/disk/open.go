@@ -13,6 +13,8 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync/atomic"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
@@ -28,11 +30,12 @@ var (
 const (
 	dirMode      = 0o700
 	maxMemTable  = 4 << 20
+	maxRowCache  = 64 << 20
 	maxOpenFiles = 256
 )
 
 // Open opens or creates the store in dir, and locks it until Close. Cache bounds
-// the memory for blocks and for recent writes together.
+// the memory for blocks, rows and recent writes together.
 func Open(dir string, cache int64, log *slog.Logger) (Backend, error) {
 	// Within a process the lock goes by name, so a directory must have only one.
 	path, err := filepath.Abs(dir)
@@ -53,9 +56,7 @@ func open(files vfs.FS, dir string, cache int64, log *slog.Logger) (Backend, err
 	if err != nil {
 		return nil, describe(dir, err)
 	}
-	d := &database{dir: dir, log: log, files: &fuse{FS: files, blown: func(err error) {
-		log.Error("the store has stopped; mend the cause and restart the node", "reason", describe(dir, err))
-	}}}
+	d := &database{dir: dir, cache: cache, log: log, files: &fuse{FS: files}}
 	d.lock, err = pebble.LockDirectory(dir, files)
 	if err != nil {
 		if _, cannotCreate := errors.AsType[*fs.PathError](err); !cannotCreate {
@@ -63,22 +64,30 @@ func open(files vfs.FS, dir string, cache int64, log *slog.Logger) (Backend, err
 		}
 		return nil, describe(dir, err)
 	}
-	if err := d.start(cache, exists); err != nil {
+	if err := d.start(exists); err != nil {
 		_ = d.Close()
 		return nil, describe(dir, err)
 	}
 	return d, nil
 }
 
+// Reopen keeps the lock. Behind its blown fuse, the old Pebble closes without a change to any file.
+func (d *database) Reopen() error {
+	_ = d.closePebble()
+	d.files, d.roomAt = &fuse{FS: d.files.FS}, time.Time{}
+	return describe(d.dir, d.start(true))
+}
+
 // start writes the format file last, so that it also says that Pebble's files
 // must be there. Without them Pebble would start afresh, and delete the rest.
-func (d *database) start(cache int64, exists bool) (err error) {
+func (d *database) start(exists bool) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil { // Pebble does not vet all that it replays
 			err = fmt.Errorf("%w: %v", errDamaged, cause)
 		}
 	}()
-	options := d.options(cache)
+	options := d.options()
+	d.rows, d.counters = newRowCache(d.cache-options.CacheSize), map[string][]byte{}
 	options.ErrorIfNotExists, options.ErrorIfNotPristine = exists, !exists
 	d.db, err = pebble.Open(d.dir, options)
 	switch {
@@ -96,16 +105,19 @@ func (d *database) start(cache int64, exists bool) (err error) {
 	return cmp.Or(d.files.err(), err)
 }
 
-func (d *database) options(cache int64) *pebble.Options {
+func (d *database) options() *pebble.Options {
+	files := d.files
+	logger := pebbleLog{log: d.log, files: files, lastError: &d.lastError}
 	options := &pebble.Options{
-		FS: d.files, Lock: d.lock, FormatMajorVersion: pebbleFormat, Logger: pebbleLog{d.log, d.files},
-		CacheSize: cache, MemTableSize: uint64(min(cache/8, maxMemTable)), MaxOpenFiles: maxOpenFiles,
+		FS: files, Lock: d.lock, FormatMajorVersion: pebbleFormat, Logger: logger,
+		CacheSize: d.cache - min(d.cache/2, maxRowCache), MemTableSize: uint64(min(d.cache/8, maxMemTable)), MaxOpenFiles: maxOpenFiles,
 		// A damaged table can block compaction for good, and must not block Commit too.
 		L0StopWritesThreshold: math.MaxInt32,
 		EventListener: &pebble.EventListener{
+			BackgroundError: func(err error) { logger.Errorf("%v", err) },
 			// The read that found it returns an error. The default is to end the process.
 			DataCorruption: func(info pebble.DataCorruptionInfo) {
-				if d.files.err() == nil && !d.damaged.Swap(true) {
+				if files.err() == nil && !d.damaged.Swap(true) {
 					d.log.Error("a file of the store is damaged; the keys in it cannot be read on this node",
 						"file", info.Path, "reason", info.Details.Error())
 				}
@@ -130,6 +142,8 @@ func describe(dir string, err error) error {
 type pebbleLog struct {
 	log   *slog.Logger
 	files *fuse
+	// lastError is when one was last logged, in seconds since 1970.
+	lastError *atomic.Int64
 }
 
 func (l pebbleLog) Infof(format string, args ...any) {
@@ -138,7 +152,14 @@ func (l pebbleLog) Infof(format string, args ...any) {
 	}
 }
 
-func (l pebbleLog) Errorf(format string, args ...any) { l.Infof(format, args...) }
+// Errorf logs one error a minute, as Pebble retries its background work without a pause.
+// Those that follow a blown fuse say nothing about the disk.
+func (l pebbleLog) Errorf(format string, args ...any) {
+	now, last := time.Now().Unix(), l.lastError.Load()
+	if l.files.err() == nil && now-last >= 60 && l.lastError.CompareAndSwap(last, now) {
+		l.log.Error("the store's background work has failed", "reason", fmt.Sprintf(format, args...))
+	}
+}
 
 // Fatalf returns, which is safe since Pebble can change no file afterwards.
 func (l pebbleLog) Fatalf(format string, args ...any) {

@@ -5,7 +5,10 @@ package disk
 import (
 	"cmp"
 	"sync"
+	"sync/atomic"
+	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
 
@@ -15,13 +18,23 @@ const (
 	// A group ends at so many jobs or bytes read and written, so that neither its
 	// results nor its batch grow without bound.
 	maxGroupJobs, maxGroupBytes = 1024, 8 << 20
+	// After a sync of busySets writes or more, the next waits for syncGap. Each costs as much
+	// CPU time as several puts, so a busy node does more with fewer.
+	busySets, syncGap = 16, 2 * time.Millisecond
+	// reopenGap is the least time from a failure to the next try.
+	reopenGap = time.Second
+	// closePatience is how long Close waits for a disk that finishes nothing.
+	closePatience = 10 * time.Second
 )
 
 // A Backend is a KV whose writes last once they are committed.
 type Backend interface {
 	table.KV
 	// Commit syncs all writes since the last call. If it fails they may be lost.
-	Commit() error
+	// It may call meanwhile, unless that is nil, which may use Get until over is closed.
+	Commit(meanwhile func(over <-chan struct{})) error
+	// Reopen begins again from what was committed, after a failure.
+	Reopen() error
 	Close() error
 }
 
@@ -30,25 +43,60 @@ func Memory() Backend { return new(memory) }
 
 type memory struct{ table.Memory }
 
-func (*memory) Commit() error { return nil }
-func (*memory) Close() error  { return nil }
+func (*memory) Commit(func(<-chan struct{})) error { return nil }
+func (*memory) Reopen() error                      { return nil }
+func (*memory) Close() error                       { return nil }
 
 type job struct {
 	work func(table.KV) error
 	done func(error)
 	err  error
+	// state is read and changed atomically, as the handler may abandon the job.
+	state int32
+}
+
+// The states of a job.
+const (
+	idle int32 = iota // before its work, and after
+	working
+	ended
+)
+
+func (j *job) run(kv table.KV) {
+	if atomic.CompareAndSwapInt32(&j.state, idle, working) {
+		j.err = j.work(kv)
+		atomic.StoreInt32(&j.state, idle)
+	}
+}
+
+// end runs on the handler. It leaves a job that is at work, or has ended.
+func (j *job) end(err error) {
+	if atomic.CompareAndSwapInt32(&j.state, idle, ended) {
+		done := j.done
+		j.work, j.done = nil, nil
+		done(cmp.Or(err, j.err))
+	}
 }
 
 // Worker is a table.Disk on a goroutine of its own.
 type Worker struct {
-	kv   counted
+	kv   *counted
 	post func(func())
 	// failed is the error of a commit. The tables have assumed that it worked,
-	// so all later work fails too.
-	failed error
+	// so all later work fails too, until the backend is reopened under a new kv.
+	failed   error
+	failedAt time.Time
+	// nextGroup is the earliest time for one.
+	nextGroup time.Time
+	// groups counts those that have ended.
+	groups atomic.Uint64
+	// closeErr is set before stopped is closed.
+	closeErr error
 
 	mu      sync.Mutex
 	waiting []job
+	taken   []job // from waiting, to be run
+	peeks   []job
 	closed  bool
 	wake    chan struct{}
 	stopped chan struct{}
@@ -57,24 +105,42 @@ type Worker struct {
 // Start starts a worker. Post must run a function on the handler, or drop it
 // once that has stopped.
 func Start(backend Backend, post func(func())) *Worker {
-	w := &Worker{kv: counted{Backend: backend}, post: post, wake: make(chan struct{}, 1), stopped: make(chan struct{})}
+	w := &Worker{kv: &counted{Backend: backend}, post: post, wake: make(chan struct{}, 1), stopped: make(chan struct{})}
 	go w.run()
 	return w
 }
 
 // Do implements table.Disk. With a full queue it calls done at once, with
 // table.ErrBusy.
-func (w *Worker) Do(work func(table.KV) error, done func(error)) {
+func (w *Worker) Do(work func(table.KV) error, done func(error)) { w.add(&w.waiting, work, done) }
+
+// Peek implements health.Disk. Its work runs between groups, and during their syncs.
+func (w *Worker) Peek(work func(table.KV) error, done func(error)) { w.add(&w.peeks, work, done) }
+
+func (w *Worker) add(queue *[]job, work func(table.KV) error, done func(error)) {
 	w.mu.Lock()
-	room := len(w.waiting) < maxWaiting
+	room := len(*queue) < maxWaiting
 	if room {
-		w.waiting = append(w.waiting, job{work: work, done: done})
+		*queue = append(*queue, job{work: work, done: done})
 	}
 	w.mu.Unlock()
 	if !room {
 		done(table.ErrBusy)
 	}
 	w.signal()
+}
+
+// Abandon implements health.Disk.
+func (w *Worker) Abandon(err error) {
+	w.mu.Lock()
+	queues := [][]job{w.taken, w.waiting, w.peeks}
+	w.waiting, w.peeks = nil, nil
+	w.mu.Unlock()
+	for _, jobs := range queues {
+		for i := range jobs {
+			jobs[i].end(err)
+		}
+	}
 }
 
 func (w *Worker) signal() {
@@ -88,50 +154,117 @@ func (w *Worker) run() {
 	defer close(w.stopped)
 	for closed := false; !closed; {
 		<-w.wake
+		w.gather()
 		w.mu.Lock()
 		jobs := w.waiting
-		w.waiting, closed = nil, w.closed
+		w.waiting, w.taken, closed = nil, jobs, w.closed
 		w.mu.Unlock()
+		w.runPeeks()
 		for len(jobs) > 0 {
 			jobs = jobs[w.runGroup(jobs):]
 		}
 	}
+	w.closeErr = w.kv.Close()
 }
 
 // runGroup runs the first of the jobs, and returns how many.
 func (w *Worker) runGroup(jobs []job) (count int) {
-	for w.kv.bytes = 0; count < min(len(jobs), maxGroupJobs) && w.kv.bytes < maxGroupBytes; count++ {
+	if w.failed != nil && time.Since(w.failedAt) >= reopenGap {
+		w.kv = &counted{Backend: w.kv.Backend}
+		w.fail(w.kv.Reopen())
+	}
+	for w.kv.bytes, w.kv.sets = 0, 0; count < min(len(jobs), maxGroupJobs) && w.kv.bytes < maxGroupBytes; count++ {
 		if w.failed == nil {
-			jobs[count].err = jobs[count].work(&w.kv)
+			jobs[count].run(w.kv)
 		}
 	}
 	if w.failed == nil {
-		w.failed = w.kv.Commit()
+		w.fail(w.kv.Commit(func(over <-chan struct{}) {
+			if w.kv.sets >= busySets {
+				w.nextGroup = time.Now().Add(syncGap)
+			}
+			w.peekUntil(over)
+		}))
 	}
-	group, failed := jobs[:count], w.failed
-	w.post(func() {
-		for i, j := range group {
-			group[i] = (job{})
-			j.done(cmp.Or(failed, j.err))
-		}
-	})
+	w.groups.Add(1)
+	w.finish(jobs[:count])
 	return count
 }
 
-// Close runs the work that is waiting, and closes the backend.
+// gather lets jobs collect until the next group is due.
+func (w *Worker) gather() {
+	if wait := time.Until(w.nextGroup); wait > 0 {
+		due := make(chan struct{})
+		time.AfterFunc(wait, func() { close(due) })
+		w.peekUntil(due)
+	}
+}
+
+func (w *Worker) peekUntil(over <-chan struct{}) {
+	defer w.signal() // for the jobs whose signals this takes
+	for {
+		w.runPeeks()
+		select {
+		case <-over:
+			return
+		case <-w.wake:
+		}
+	}
+}
+
+func (w *Worker) runPeeks() {
+	w.mu.Lock()
+	peeks := w.peeks
+	w.peeks = nil
+	w.mu.Unlock()
+	for i := 0; i < len(peeks) && w.failed == nil; i++ {
+		peeks[i].run(w.kv)
+	}
+	if len(peeks) > 0 {
+		w.finish(peeks)
+	}
+}
+
+func (w *Worker) finish(group []job) {
+	failed := w.failed
+	w.post(func() {
+		for i := range group {
+			group[i].end(failed)
+		}
+	})
+}
+
+func (w *Worker) fail(err error) {
+	w.failed = err
+	if err != nil {
+		w.failedAt = time.Now()
+	}
+}
+
+// Close runs the work that is waiting, and closes the backend. If the disk
+// hangs, it gives up and leaves the backend open until that ends.
 func (w *Worker) Close() error {
 	w.mu.Lock()
 	w.closed = true
 	w.mu.Unlock()
 	w.signal()
-	<-w.stopped
-	return w.kv.Close()
+	for {
+		before := w.groups.Load()
+		select {
+		case <-w.stopped:
+			return w.closeErr
+		case <-time.After(closePatience):
+			if w.groups.Load() == before {
+				return health.ErrHung
+			}
+		}
+	}
 }
 
-// counted adds up the bytes of the values that pass.
+// counted adds up the writes, and the bytes of the values that pass.
 type counted struct {
 	Backend
-	bytes int
+	bytes, sets int
 }
 
 func (c *counted) Get(key []byte) ([]byte, error) {
@@ -142,5 +275,6 @@ func (c *counted) Get(key []byte) ([]byte, error) {
 
 func (c *counted) Set(key, value []byte) {
 	c.bytes += len(value)
+	c.sets++
 	c.Backend.Set(key, value)
 }

@@ -51,7 +51,7 @@ export function showStatus(status) {
   showRole(status);
   setText("share", from ? percent(distance(from, status.id)) : "–");
   setText("keys", count(store.keys));
-  setText("medium", store.on_disk ? "On disk" : "In memory");
+  setText("medium", `${store.on_disk ? "On disk" : "In memory"}${store.disk === "ok" ? "" : ` (${store.disk})`}`);
   setText("bytes", bytes(store.bytes));
   setText("backlog", count(store.backlog));
 

@@ -9,6 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
 
@@ -32,14 +33,6 @@ func TestASmallRingUsesTheNodesThatItHas(t *testing.T) {
 	}
 }
 
-func TestALaterWriteWinsThoughItsClockIsBehind(t *testing.T) {
-	w := newRing(t, 3)
-	w.at(20).Skew = 24 * time.Hour
-	equal(w, "puts from a clock that is ahead", w.count(opPut, func() { w.at(20).put(key, "first") }), 1)
-	equal(w, "puts from a clock that is behind", w.count(opPut, func() { w.at(30).put(key, "second") }), 2)
-	w.at(10).reads(key, "second")
-}
-
 func TestALifetimeSurvivesAMoveToNodesWithOtherClocks(t *testing.T) {
 	w := newRing(t, 3)
 	const lifetime = 30 * time.Second
@@ -61,24 +54,10 @@ func TestAQuotaRefusesWritesAndKeepsTheRest(t *testing.T) {
 	w := newRing(t, 3, func(c *config.Config) { c.Store.Quota = int64(len(large)) * 3 / 2 })
 	n := w.at(10)
 	n.put("first", large)
-	equal(w, "puts of a refused write", w.count(opPut, func() { n.tryPut("second", large, 0).ends(rpc.Full) }), 1)
+	n.tryPut("second", large, 0).promptly(rpc.Full)
 	n.reads("first", large)
 	n.remove("first")
 	n.put("second", large)
-}
-
-func TestAResultThatDoesNotReadIsAnError(t *testing.T) {
-	w := newRing(t, 2)
-	w.at(10).answer(opPut)
-	w.at(10).answer(opGet)
-	w.at(20).tryPut(key, "v", 0).ends(rpc.Malformed)
-	w.at(20).get(key).ends(rpc.Malformed)
-}
-
-func TestAGetGivesUpAtTheLookupTimeout(t *testing.T) {
-	w := newRing(t, 2, func(c *config.Config) { c.Timeouts.Lookup = 2 * time.Second })
-	w.at(10).delay(opGet)
-	w.at(20).get(key).ends(rpc.ErrSilent)
 }
 
 func TestAJoiningNodeNeitherMakesNorServesCalls(t *testing.T) {
@@ -86,9 +65,10 @@ func TestAJoiningNodeNeitherMakesNorServesCalls(t *testing.T) {
 	n := w.at(10)
 	n.start(w.at(20))
 	w.Run(moment)
-	n.get(key).ends(chord.ErrNotMember)
-	n.askGet().ends(rpc.NotOwner)
+	n.get(key).promptly(chord.ErrNotMember)
+	n.ask(opGet, false, record(0, "")).promptly(rpc.Busy)
 	n.ask(opHandOver, between(0, 0)).ends(rpc.NotOwner)
+	n.ask(opLocate, idAt(0)).ends(rpc.NotOwner)
 	equal(w, "backlog", n.backlog(), 0)
 }
 
@@ -114,30 +94,53 @@ func TestAnExportGivesEachRecordOnceInBoundedBatches(t *testing.T) {
 
 func TestABadCallIsRefusedAndChangesNothing(t *testing.T) {
 	w := newRing(t, 2)
-	owner, corrupt := w.at(10), record(1, "")
+	n, corrupt := w.at(10), record(1, "")
 	corrupt.Corrupt = true
-	for _, n := range w.nodes {
-		for _, op := range []rpc.Op{opGet, opPut, opHead, opCopy, opReplicate, opLocate, opHandOver} {
-			n.ask(op).ends(rpc.Malformed)
-			equal(w, "heads that it had asked", w.countFor(moment, opHead), 0)
+	before := n.view()
+	for op := opGet; op <= opYield; op++ {
+		if op != opShed && op != opWake {
+			calls := w.count(opHead, func() { n.ask(op).ends(rpc.Malformed) }) + w.countFor(moment, opCompare) + w.at(20).served[opYield]
+			equal(w, "calls that it has made for a bad "+store.OpNames[op], calls > 1, false)
 		}
 	}
-	equal(w, "pulls", w.count(opCompare, func() { w.at(20).call(owner, opReplicate).ends(rpc.Malformed) }), 0)
 	for _, op := range []rpc.Op{opPut, opCopy} {
-		owner.ask(op, record(0, "")).ends(rpc.Malformed)
-		owner.ask(op, corrupt).ends(rpc.Malformed)
+		n.ask(op, record(0, ""), before.id).ends(rpc.Malformed)
+		n.ask(op, corrupt, before.id).ends(rpc.Malformed)
 	}
-	owner.ask(opWake + 1).ends(rpc.Unsupported)
+	n.ask(opYield + 1).ends(rpc.Unsupported)
 	w.Run(moment)
-	equal(w, "records", len(owner.Records()), 0)
+	equal(w, "records", len(n.Records()), 0)
+	equal(w, "the view", n.view().id, before.id)
 }
 
-func TestOnlyTheOwnerServesAKey(t *testing.T) {
+// client attaches a client, whose home is then the node at 10.
+func (w *world) client() *node {
+	n := w.at(200)
+	n.Config.Role = config.RoleClient
+	n.Start(w.at(10).Host)
+	w.until("the client has a home", n.Served)
+	return n
+}
+
+func TestAClientSendsAValueOnceAndOutlastsItsHome(t *testing.T) {
+	w := newRing(t, 4)
+	client := w.client()
+	equal(w, "puts", w.count(opPut, func() { equal(w, "copies", client.put(key, large), 3) }), 1)
+	client.reads(key, large)
+	w.Host(client.Engine.Chord.Home().ID).Crash()
+	client.put(key, "v")
+	client.reads(key, "v")
+}
+
+func TestAResultThatDoesNotReadIsAnError(t *testing.T) {
 	w := newRing(t, 2)
-	other := w.at(20)
-	other.askGet().ends(rpc.NotOwner)
-	other.ask(opPut, record(1, "")).ends(rpc.NotOwner)
-	other.ask(opLocate, idAt(0)).ends(rpc.NotOwner)
-	other.has(key, absent)
-	equal(w, "repairs that the refusals caused", w.countFor(moment, opCompare), 0)
+	client := w.client()
+	for _, n := range w.nodes {
+		n.answer(opLatest)
+		n.answer(opGet)
+	}
+	client.tryPut(key, "v", 0).ends(rpc.Malformed)
+	client.get(key).ends(rpc.Malformed)
+	w.at(20).answer(opHead, key)
+	w.at(10).get(key).ends(rpc.Malformed)
 }

@@ -6,22 +6,25 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // ErrNobodyLeft says that a leaving node has no node to hand its records to.
 var ErrNobodyLeft = errors.New("no other node is left")
 
-// shed hands over, and then frees, all that this node has and is no replica of.
+// shed hands over, and then frees, all that this node has and is no holder of.
 // That is how keys move on after a join, and how a leaving node's move out.
 func (s *Store) shed(done func(ok bool)) {
-	leaving := s.handingOver
-	if !s.memory.loaded || s.outdated() || !s.duty.owner && leaving == nil {
+	leaving := s.departure
+	if !s.meta.loaded || s.down() || s.outdated() || !s.place.owner && leaving == nil {
 		done(s.chord.State() != chord.Member)
 		return
 	}
@@ -31,6 +34,8 @@ func (s *Store) shed(done func(ok bool)) {
 			s.handOver(o, next)
 		case leaving != nil:
 			next(rpc.Busy) // it has not seen us leave yet
+		case s.disk.Condition == health.Full: // it may be in no view, and only deletes can make room
+			s.replica.Pull(o.Addr, o.keys, s.copyDeletes, func(_ antientropy.Pulled, err error) { next(err) })
 		default:
 			next(nil)
 		}
@@ -42,12 +47,22 @@ func (s *Store) shed(done func(ok bool)) {
 			}
 			s.shedding.Trigger(0)
 		}
-		done(err == nil)
+		done(err == nil && s.disk.Condition != health.Full)
 	})
+}
+
+func (s *Store) copyDeletes(peer wire.Addr, heads []table.Record, done func(error)) {
+	heads = slices.DeleteFunc(heads, func(head table.Record) bool { return !head.Deleted })
+	if len(heads) == 0 {
+		done(nil)
+	} else {
+		s.replica.Copy(peer, heads, done)
+	}
 }
 
 // handOver copies, waits for the acknowledgement, and only then frees.
 func (s *Store) handOver(o owner, done func(error)) {
+	keys, held := arcs.Of(o.keys), s.meta.held
 	s.replica.Summarize(o.keys, 1, func(before []table.Summary, err error) {
 		if err != nil {
 			done(err)
@@ -56,73 +71,91 @@ func (s *Store) handOver(o owner, done func(error)) {
 		args := s.calls.Args(opHandOver)
 		args.Range(o.keys)
 		s.calls.CallWithin(transferLimit, o.Addr, args, rpc.Payload{}, func(_ rpc.Result, err error) {
-			keys := arcs.Of(o.keys)
-			if err == nil && s.duty.owner && len(keys.Intersect(arcs.Of(s.duty.keys))) > 0 {
-				err = rpc.NotOwner // the two of us disagree, for now
-			}
-			if err != nil {
+			switch {
+			case err != nil:
 				done(err)
-				return
+			// The two of us disagree on who leads, or we hold more than it was told.
+			case s.place.owns(s.place.keys.To) && keys.Meets(s.place.keys), s.meta.held.Without(held).Meets(o.keys):
+				done(rpc.Busy)
+			default:
+				s.forget(keys, func(done func(error)) { s.free(o.keys, before[0], done) }, done)
 			}
-			s.memory.held = s.memory.held.Without(keys)
-			s.save()
-			s.free(o.keys, before[0], done)
 		})
 	})
 }
 
-// free removes the records in keys, but stops if they are not just those that
-// were handed over.
+// free removes the records in keys. It stops if they are not just those that were
+// handed over, or if the node is in a view of them again.
 func (s *Store) free(keys ring.Range, handed table.Summary, done func(error)) {
-	table.Repeat(s.disk, func(kv table.KV) (more bool, err error) {
+	for range s.meta.views.Meeting(keys) {
+		done(rpc.Busy)
+		return
+	}
+	more := true
+	s.disk.Do(func(kv table.KV) error {
 		now, err := s.Table.Summarize(kv, keys, 1)
 		if now == nil {
-			return true, err
+			return err
 		}
 		if now[0] != handed {
-			return false, rpc.Busy
+			return rpc.Busy
 		}
-		heads, more, err := s.Table.List(kv, keys, nil, table.Chunk)
+		var heads []table.Record
+		heads, more, err = s.Table.List(kv, keys, nil, table.Chunk)
 		for i := 0; i < len(heads) && err == nil; i++ {
 			handed.Add(&heads[i], -1)
 			err = s.Table.Remove(kv, &heads[i])
 		}
-		return more, err
-	}, done)
+		return err
+	}, func(err error) {
+		if more && err == nil {
+			s.free(keys, handed, done)
+		} else {
+			done(err)
+		}
+	})
 }
 
+// serveHandOver answers once a round has brought the caller's records to all the
+// holders. The caller is surveyed too, as it may be in a view that no near node knows.
 func (s *Store) serveHandOver(r *rpc.Request, args *pack.Reader) {
-	keys, epoch := args.Range(), s.duty.epoch
+	keys, l := args.Range(), &s.leader
+	needless := func() bool {
+		return s.place.owns(keys.To) && keys == s.place.keys && !s.meta.views.Get(keys.To).has(r.From)
+	}
 	if !r.Valid(args) {
 		return
 	}
-	if !s.duty.owner || keys != s.duty.keys || slices.Contains(s.duty.replicas, r.From) {
+	if !needless() {
 		r.Refuse(rpc.NotOwner)
 		return
 	}
-	s.pullFromCaller(r, keys, func(held arcs.Set) {
-		if len(s.tending.waiting) == maxPulls {
+	s.pullFromCaller(r, keys, func(news bool) {
+		if !news && l.backlog == 0 && s.steady() && needless() {
+			r.Reply(nil, rpc.Payload{})
+			return
+		}
+		if len(l.waiting) == maxPulls {
 			r.Refuse(rpc.Busy)
 			return
 		}
-		// Its word counts only together with all that the other nodes have.
-		s.tending.handed = s.tending.handed.Union(held)
-		s.tending.waiting = append(s.tending.waiting, func(err error) {
+		l.waiting = append(l.waiting, func(err error) {
 			switch {
 			case err != nil:
 				r.Refuse(rpc.StatusOf(err, rpc.NoQuorum))
-			case epoch != s.duty.epoch || s.duty.short:
+			case !needless():
 				r.Refuse(rpc.NotOwner)
 			default:
 				r.Reply(nil, rpc.Payload{})
 			}
 		})
-		s.tending.task.Trigger(0)
+		l.hints = append(l.hints, r.From)
+		s.recheck()
 	})
 }
 
-// handingOver is a leaving node's wait for its records to be taken.
-type handingOver struct {
+// departure is a leaving node's wait for its records to be taken.
+type departure struct {
 	deadline machine.Timer
 	cause    error // of the last failure
 	end      func(error)
@@ -131,17 +164,17 @@ type handingOver struct {
 // HandOver moves all records out of a node that has left the ring. It calls done
 // when they are gone or, with an error, when it gives up and keeps the rest.
 func (s *Store) HandOver(done func(error)) {
-	h := &handingOver{cause: rpc.ErrSilent}
+	h := &departure{cause: rpc.ErrSilent}
 	h.end = func(err error) {
-		if s.handingOver == h {
-			s.handingOver = nil
+		if s.departure == h {
+			s.departure = nil
 			s.env.Stop(&h.deadline)
 			s.Stats(func(left Stats) {
 				switch {
-				case err == nil, left.Keys == 0 && left.Err == nil:
+				case err == nil, left.Keys == 0 && left.CountErr == nil:
 					done(nil)
-				case left.Err != nil:
-					done(fmt.Errorf("the keys that remain cannot be counted: %w", left.Err))
+				case left.CountErr != nil:
+					done(fmt.Errorf("the keys that remain cannot be counted: %w", left.CountErr))
 				default:
 					done(fmt.Errorf("%d keys were not handed over: %w", left.Keys, err))
 				}
@@ -149,11 +182,11 @@ func (s *Store) HandOver(done func(error)) {
 		}
 	}
 	h.deadline.Do = func() { h.end(fmt.Errorf("store.handover has passed: %w", h.cause)) }
-	s.handingOver = h
+	s.departure = h
 	s.env.After(&h.deadline, s.cfg.Store.Handover)
 	s.Stats(func(stats Stats) {
 		// Only its claims are left to pass on, or the disk has failed and gives nothing.
-		if stats.Keys == 0 && !errors.Is(stats.Err, table.ErrBusy) && s.handingOver == h {
+		if stats.Keys == 0 && !errors.Is(stats.CountErr, table.ErrBusy) && s.departure == h {
 			s.env.Within(&h.deadline, s.cfg.Timeouts.Leave)
 		}
 	})

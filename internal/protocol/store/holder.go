@@ -1,0 +1,237 @@
+package store
+
+import (
+	"errors"
+	"math"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// holder is a node's part in the views that it is in. The views themselves are in its metadata.
+type holder struct {
+	// claims has the token of the last survey that meant to change each arc's view.
+	claims   arcs.Map[uint64]
+	watchers map[string][]*watcher
+	watching int
+	// pulls counts those that others have asked for, and yields those made for a legacy owner.
+	pulls, yields int
+}
+
+// versionOnly is the value limit of a write's first poll, which need not wait for a sync.
+const versionOnly = -1
+
+// serveHolder does one node's part of a poll. A legacy owner names no view.
+func (s *Store) serveHolder(r *rpc.Request, op rpc.Op, args *pack.Reader) {
+	var record table.Record
+	if op == OpHead {
+		record.Key = table.ReadKey(args)
+	} else {
+		record = s.readRecord(args, op == opCopy)
+	}
+	var viewID uint64
+	legacy, valueLimit := args.Len() == 0, 0
+	if !legacy {
+		viewID, valueLimit = args.Uint(), versionOnly
+	}
+	if args.Len() > 0 {
+		valueLimit = int(min(args.Uint(), math.MaxInt32))
+	}
+	if !r.Valid(args) {
+		return
+	}
+	// The view is checked as the work is queued, so a pull that follows a change of view sees it.
+	s.withValue(r, func(value rpc.Payload) {
+		id := ring.Hash(record.Key)
+		switch v := s.meta.views.Get(id); {
+		case legacy && s.chord.State() == chord.Leaving:
+			r.Refuse(rpc.NotMember)
+		case legacy && s.yield(ring.Range{From: id.Prev(), To: id}):
+			r.Refuse(rpc.Busy)
+		// A view of one may be left from when the node was cut off, and no other could tell.
+		case !legacy && (!v.is(viewID) || len(v.nodes) == 1 && !s.place.owns(id)):
+			r.Refuse(rpc.OtherView)
+		case op == OpHead:
+			s.serveHead(r, record.Key, valueLimit, s.meta.held.Contains(id))
+		case op == opCopy:
+			record.Value = value.Bytes
+			s.serveCopy(r, record)
+		default:
+			s.serveAwait(r, record)
+		}
+	})
+}
+
+// withValue is r.Whole, once there is room. A stranger must not keep others waiting.
+func (s *Store) withValue(r *rpc.Request, then func(rpc.Payload)) {
+	if Room(int64(r.Size())) == 0 {
+		r.Whole(then)
+		return
+	}
+	r.Ack()
+	r.OnceVerified(func() {
+		s.room.Acquire(Room(int64(r.Size())), func(release func()) {
+			r.Ended = release
+			r.Whole(then)
+		})
+	})
+}
+
+func (s *Store) serveHead(r *rpc.Request, key []byte, valueLimit int, witness bool) {
+	var record table.Record
+	do := s.disk.Do
+	if valueLimit == versionOnly {
+		do = s.disk.Peek
+	}
+	do(func(kv table.KV) (err error) {
+		record, err = s.Table.Head(kv, key)
+		if err == nil && record.Size() <= valueLimit {
+			err = s.Table.Load(kv, &record)
+		}
+		return err
+	}, func(err error) {
+		if err != nil {
+			r.Refuse(rpc.DiskStatus(err))
+			return
+		}
+		w := s.writing(key)
+		record.WriteHead(w, s.now())
+		w.Uint(uint64(record.Size()))
+		w.Bool(witness)
+		r.Reply(w.Bytes(), rpc.Payload{Bytes: record.Value})
+	})
+}
+
+func (s *Store) serveCopy(r *rpc.Request, record table.Record) {
+	var found table.Record
+	now := s.now()
+	if since := &s.meta.aloneSince; len(s.place.window) == 0 && (*since == 0 || record.Version.Time < *since) {
+		*since = record.Version.Time
+		s.save(nil)
+	}
+	s.disk.Do(func(kv table.KV) (err error) {
+		found, err = s.Table.Put(kv, record)
+		if errors.Is(err, table.ErrFull) { // values that have expired may be in the way
+			_, _ = s.Table.Expire(kv, now)
+			found, err = s.Table.Put(kv, record)
+		}
+		return err
+	}, func(err error) {
+		if err != nil {
+			r.Refuse(rpc.DiskStatus(err))
+			return
+		}
+		w := s.writing(nil)
+		writeVersion(w, found.Version)
+		r.Reply(w.Bytes(), rpc.Payload{})
+		s.tellWatchers(record.Key, record.Version)
+	})
+}
+
+// serveSurvey reports the node's views of a range. With a token it is a claim,
+// which ends any other leader's right to change them here.
+func (s *Store) serveSurvey(r *rpc.Request, args *pack.Reader) {
+	keys, token := args.Range(), args.Uint()
+	if !r.Valid(args) {
+		return
+	}
+	if token != 0 {
+		s.holder.claims.Set(keys, token)
+	}
+	var w, views pack.Writer
+	w.Bool(s.disk.Condition == health.Healthy && s.chord.State() != chord.Leaving)
+	w.Bin(s.note(keys))
+	writeViews(&views, &s.meta.views, keys)
+	r.Reply(w.Bytes(), rpc.Payload{Bytes: views.Bytes()})
+}
+
+// serveInstall takes a view from the leader that has the last claim to all of its arc.
+// A token is good for one joint view and then one stable view, in that order.
+func (s *Store) serveInstall(r *rpc.Request, args *pack.Reader) {
+	token := args.Uint()
+	if !r.Valid(args) {
+		return
+	}
+	r.Whole(func(payload rpc.Payload) {
+		body := pack.NewReader(payload.Bytes)
+		keys, v := readView(body, func(node wire.Addr) bool { return s.mayName(r.From, node) })
+		if !r.Valid(body) {
+			return
+		}
+		r.OnceVerified(func() {
+			claimed := s.holder.claims.Where(func(t uint64) bool { return t == token }).Covers(arcs.Of(keys))
+			if !claimed && !s.inView(keys, v.id) {
+				r.Refuse(rpc.OtherView)
+				return
+			}
+			if claimed && !v.joint {
+				s.holder.claims.Set(keys, 0)
+			}
+			s.setView(keys, v)
+			s.save(func(err error) {
+				if err != nil {
+					s.setView(keys, nil)
+					r.Refuse(rpc.DiskStatus(err))
+				}
+				r.Reply(nil, rpc.Payload{})
+			})
+		})
+	})
+}
+
+// inView reports whether the node is in one view for all of keys.
+func (s *Store) inView(keys ring.Range, id uint64) bool {
+	return s.meta.views.Where(func(v *view) bool { return v.id == id }).Covers(arcs.Of(keys))
+}
+
+// setView with nil takes the node out of its views of keys, which is always safe.
+func (s *Store) setView(keys ring.Range, v *view) {
+	s.meta.views.Set(keys, v)
+	if v == nil {
+		s.holder.claims.Set(keys, 0)
+	} else {
+		s.caller.views.Set(keys, v)
+	}
+	s.releaseWatchers(keys)
+}
+
+// yield makes way for a legacy owner of keys. That counts on its next nodes having
+// every write, and on no other serving the keys. So the node ends its views of them,
+// there and at their other nodes, and pulls from those. It reports whether it is still busy.
+func (s *Store) yield(keys ring.Range) bool {
+	for arc, v := range s.meta.views.Meeting(keys) {
+		s.setView(arc, nil)
+		s.holder.yields++
+		machine.All(v.nodes, func(node wire.Addr, ended func(error)) {
+			args := s.calls.Args(opYield)
+			args.Range(arc)
+			s.calls.Call(node, args, rpc.Payload{}, func(rpc.Result, error) {
+				s.pull(node, arc, func(_ antientropy.Pulled, _ note, err error) { ended(err) })
+			})
+		}, func(error) { s.save(func(error) { s.holder.yields-- }) })
+	}
+	return s.holder.yields > 0
+}
+
+// yieldToPull is yield if r is a legacy owner's compare of its own range.
+func (s *Store) yieldToPull(r *rpc.Request) bool {
+	keys, legacy := antientropy.Compared(r)
+	return legacy && keys.To == r.From.ID && s.yield(keys)
+}
+
+func (s *Store) serveYield(r *rpc.Request, args *pack.Reader) {
+	if keys := args.Range(); r.Valid(args) {
+		r.OnceVerified(func() {
+			s.yield(keys)
+			r.Reply(nil, rpc.Payload{})
+		})
+	}
+}

@@ -1,0 +1,350 @@
+package store
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+const (
+	// inlineValue is the largest value that comes with another node's head.
+	inlineValue = 512
+	// A node is sent no more spare copies while those that it has yet to answer
+	// add up to maxLag bytes. Each counts as at least leastLag.
+	maxLag, leastLag = 32 << 20, 32 << 10
+	// With more polls open than busyPolls, a write ends at its quorum. With fewer it
+	// waits a moment for the last copies, so that its result can count them.
+	busyPolls = 4
+)
+
+// errLegacyOwner says that a key has no view, because its owner is of the first release.
+var errLegacyOwner = errors.New("the key's owner keeps no views")
+
+// caller is what a node keeps for its polls.
+type caller struct {
+	views arcs.Map[*view]
+	// lag has the nodes with open requests that no poll waits for any more.
+	lag       map[ring.ID]int
+	polls     int
+	toWake    []wire.Addr
+	wakeTimer machine.Timer
+}
+
+type reply struct {
+	head     table.Record
+	size     int
+	hasValue bool
+	value    rpc.Payload
+}
+
+func (r *reply) valueIf(live bool) (value rpc.Payload) {
+	if live {
+		value = r.value
+	}
+	return value
+}
+
+// A poll puts a call to the nodes of its key's view, until a quorum has answered
+// in that view. It writes to all at once. It reads from the nearest quorum, and
+// from the rest as soon as one of those fails, differs or is late.
+type poll struct {
+	*Store
+	*call
+	id    ring.ID
+	began table.Time
+	done  func(*poll, error)
+	timer machine.Timer
+	ticks int
+	cause error
+	// turn grows as the poll ends or takes another view, so that late replies are known.
+	turn int
+
+	view    *view
+	replies []reply
+	// refused is the nodes whose refusal is final.
+	asked, open, answered, witnesses, refused nodeSet
+}
+
+func (s *Store) poll(c *call, done func(*poll, error)) {
+	p := &poll{Store: s, call: c, id: ring.Hash(c.record.Key), began: s.now(), done: done, cause: rpc.NoQuorum}
+	p.timer.Do = p.tick
+	s.caller.polls++
+	if v := s.caller.views.Get(p.id); v != nil {
+		p.use(v)
+	} else {
+		s.env.After(&p.timer, min(s.chord.RTO(s.env.Self), s.cfg.Timeouts.Update/4))
+		p.findView(false)
+	}
+}
+
+// findView takes the first view that it hears of or, if wary, one that is in force.
+func (p *poll) findView(wary bool) {
+	turn := p.turn
+	survey := &survey{Store: p.Store, keys: ring.Range{From: p.id.Prev(), To: p.id}}
+	var owner wire.Addr
+	survey.heard = func(r *report) {
+		survey.stopped = p.turn != turn
+		switch v := r.views.Get(p.id); {
+		case survey.stopped:
+		case r.legacy && r.node == owner:
+			p.caller.views.Set(survey.keys, nil)
+			p.end(errLegacyOwner)
+		case v != nil && !p.view.is(v.id) && (!wary || v.quorate(survey.reporting(v, p.id))):
+			for arc := range r.views.Meeting(survey.keys) {
+				p.caller.views.Set(arc, v)
+			}
+			p.use(v)
+			survey.stopped = true
+		case survey.open == 0 && !owner.IsZero() && len(survey.inForce(p.id)) == 0:
+			p.wakeLeader(owner)
+		}
+	}
+	if p.view != nil {
+		survey.ask(p.view.nodes...)
+	}
+	p.chord.Around(p.id, wary, func(nodes []wire.Addr) {
+		nodes = slices.DeleteFunc(slices.Clone(nodes), p.keepsNoRecords)
+		if len(nodes) > 0 && p.turn == turn {
+			owner = nodes[0]
+			survey.ask(nodes[:min(len(nodes), p.cfg.Store.Copies+p.ticks)]...)
+		}
+	})
+}
+
+func (p *poll) use(v *view) {
+	p.abandon()
+	p.view, p.replies = v, make([]reply, len(v.nodes))
+	p.asked, p.open, p.answered, p.witnesses, p.refused = 0, 0, 0, 0, 0
+	var first nodeSet
+	if p.op == opPut {
+		first = v.all() &^ p.lagging(maxLag)
+	}
+	for !v.quorate(first) {
+		first |= 1 << p.nearest(v.all()&^first)
+	}
+	p.ask(first)
+}
+
+// nearest returns the one among nodes that should answer soonest.
+func (p *poll) nearest(nodes nodeSet) (nearest int) {
+	least := time.Duration(math.MaxInt64)
+	for i, node := range p.view.nodes {
+		if !nodes.has(i) {
+			continue
+		}
+		wait, measured := p.chord.RoundTrip(node.ID)
+		switch {
+		case p.caller.lag[node.ID] > 0:
+			wait = time.Hour
+		case node.ID == p.env.Self.ID:
+			wait = 0
+		case !measured:
+			wait = time.Minute
+		}
+		if wait < least {
+			nearest, least = i, wait
+		}
+	}
+	return nearest
+}
+
+func (p *poll) ask(nodes nodeSet) {
+	wait, turn, valueFrom := time.Duration(0), p.turn, p.nearest(nodes)
+	for i, node := range p.view.nodes {
+		if !nodes.has(i) {
+			continue
+		}
+		args, value := p.request(node, i == valueFrom)
+		wait = max(wait, p.chord.RTO(node))
+		p.calls.Call(node, args, value, func(result rpc.Result, err error) {
+			if p.turn == turn {
+				p.hear(i, result, err)
+				return
+			}
+			p.addLag(node, -1)
+			if p.op == opPut && err != nil {
+				p.wakeLeader(p.view.nodes[0])
+			}
+		})
+	}
+	p.asked, p.open = p.asked|nodes, p.open|nodes
+	p.env.After(&p.timer, min(max(wait, p.cfg.Timeouts.Min), p.cfg.Timeouts.Update/4)*time.Duration(1+min(p.ticks/4, 3)))
+}
+
+func (p *poll) request(node wire.Addr, withValue bool) (*pack.Writer, rpc.Payload) {
+	if p.op == opPut {
+		args := p.writing(p.record.Key)
+		args.Uint(uint64(opCopy))
+		p.record.WriteHead(args, p.now())
+		args.Uint(p.view.id)
+		return args, p.value
+	}
+	args := p.writing(p.record.Key)
+	args.Uint(uint64(OpHead))
+	args.Bin(p.record.Key)
+	args.Uint(p.view.id)
+	switch {
+	case p.op == opLatest:
+	case !withValue:
+		args.Uint(0)
+	case node.ID == p.env.Self.ID:
+		args.Uint(smallValue)
+	default:
+		args.Uint(inlineValue)
+	}
+	return args, rpc.Payload{}
+}
+
+func (p *poll) hear(i int, result rpc.Result, err error) {
+	p.open &^= 1 << i
+	if err == nil {
+		err = p.readReply(i, result)
+	}
+	switch status := rpc.StatusOf(err, rpc.OK); {
+	case err == nil:
+		p.answered |= 1 << i
+	case status == rpc.OtherView && !errors.Is(p.cause, err):
+		p.cause = err
+		defer p.findView(true) // after a quorum, if this still makes one
+	case rpc.Transient(err), status == rpc.Full && p.view.joint, status == rpc.DiskFailed && len(p.view.nodes) > 1:
+		p.cause = cmp.Or(status, rpc.NoQuorum) // the view is about to change
+	default:
+		p.refused |= 1 << i
+		if !p.view.quorate(p.view.all() &^ p.refused) {
+			p.end(err)
+			return
+		}
+	}
+	p.advance(false)
+}
+
+func (p *poll) readReply(i int, result rpc.Result) error {
+	args, r := p.reading(result.Args), reply{value: result.Payload}
+	if p.op == opPut {
+		r.head.Version = readVersion(args)
+	} else {
+		r.head = table.ReadHead(args, p.now())
+		r.head.Key = p.record.Key
+	}
+	witness := false
+	if p.op != opPut && args.Len() > 0 {
+		r.size = int(min(args.Uint(), math.MaxInt32))
+		witness, r.hasValue = args.Bool(), r.size == len(r.value.Bytes)
+	}
+	if args.Err() != nil {
+		return rpc.Malformed
+	}
+	p.replies[i] = r
+	if witness {
+		p.witnesses |= 1 << i
+	}
+	return nil
+}
+
+// advance ends the poll if it can. Until it is late, it also waits for the replies that are
+// worth a moment: the last copies of a write, and those that may settle a difference.
+func (p *poll) advance(late bool) {
+	v := p.view
+	// A corrupt copy may have lost its version, and counts only if no other is left to ask.
+	sound := p.answered & v.where(func(i int) bool { return !p.replies[i].head.Corrupt })
+	quorate := v.quorate(sound) || v.quorate(p.answered) && p.open == 0 && p.asked == v.all()
+	settled := quorate
+	if quorate && p.op == opGet {
+		_, settled = p.agreed()
+	}
+	switch {
+	case p.asked != v.all() && !settled && (quorate || !v.quorate(sound|p.open)):
+		p.ask(v.all() &^ p.asked)
+	case !quorate:
+	case late || settled && (p.op != opPut || p.caller.polls > busyPolls) || p.open&^p.lagging(1) == 0:
+		p.end(nil)
+	default:
+		p.env.Within(&p.timer, p.cfg.Timeouts.Min+min(rpc.TransferTime(p.value.Size()), p.cfg.Timeouts.Update/4))
+	}
+}
+
+// tick asks every node that has no request open, and looks for another view if that may help.
+func (p *poll) tick() {
+	turn := p.turn
+	p.ticks++
+	if p.view != nil {
+		p.advance(true)
+	}
+	switch {
+	case p.turn != turn:
+	case p.env.Now >= p.retry.Deadline:
+		p.end(p.cause)
+	case p.view == nil:
+		p.env.After(&p.timer, p.cfg.Timeouts.Update/8*time.Duration(min(p.ticks, 8)))
+		p.findView(p.ticks > 1)
+	default:
+		failed := p.asked &^ (p.open | p.answered)
+		idle := p.view.all() &^ (p.open | p.answered | p.refused)
+		if p.view.quorate(p.open | p.answered) {
+			idle &^= p.lagging(maxLag)
+		}
+		p.ask(idle)
+		if failed != 0 || p.ticks%4 == 0 {
+			p.findView(true)
+		}
+	}
+}
+
+func (p *poll) end(err error) {
+	p.env.Stop(&p.timer)
+	p.caller.polls--
+	p.abandon()
+	if p.op == opPut && p.view != nil && p.answered|p.open != p.view.all() {
+		p.wakeLeader(p.view.nodes[0]) // a copy is missing
+	}
+	p.done(p, err)
+}
+
+func (p *poll) abandon() {
+	p.turn++
+	for i := range p.replies {
+		if p.open.has(i) {
+			p.addLag(p.view.nodes[i], 1)
+		}
+	}
+}
+
+func (p *poll) lagging(by int) nodeSet {
+	return p.view.where(func(i int) bool { return p.caller.lag[p.view.nodes[i].ID] >= by })
+}
+
+func (p *poll) addLag(node wire.Addr, requests int) {
+	p.caller.lag[node.ID] += requests * max(p.value.Size(), leastLag)
+	if p.caller.lag[node.ID] == 0 {
+		delete(p.caller.lag, node.ID)
+	}
+}
+
+// wakeLeader wakes a node at once or, if others were woken within timeouts.update, after that.
+func (s *Store) wakeLeader(node wire.Addr) {
+	c := &s.caller
+	if !slices.Contains(c.toWake, node) && len(c.toWake) < maxNodes {
+		c.toWake = append(c.toWake, node)
+	}
+	if !c.wakeTimer.Armed() {
+		s.wakeLeaders()
+	}
+}
+
+func (s *Store) wakeLeaders() {
+	for _, node := range s.caller.toWake {
+		s.wake(node, 0)
+		s.env.After(&s.caller.wakeTimer, s.cfg.Timeouts.Update)
+	}
+	s.caller.toWake = nil
+}

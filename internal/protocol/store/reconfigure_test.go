@@ -1,0 +1,368 @@
+package store_test
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// install offers a node a view of the key's range in which it alone is a quorum.
+func (n *node) install(token, id uint64, joint bool) *outcome[rpc.Result] {
+	return n.send(n, fields(between(-10, 10), id, joint, 0, 1, n.Addr, 1, 1, 1), opInstall, token)
+}
+
+func TestAReplyCountsOnlyInItsOwnView(t *testing.T) {
+	w := newRing(t, 4)
+	id := w.at(10).view().id
+	w.at(20).ask(opHead, key, id, 0).ends(nil)
+	for _, c := range []struct {
+		at int
+		id uint64
+	}{{20, id + 1}, {40, id}} {
+		w.at(c.at).ask(opHead, key, c.id, 0).ends(rpc.OtherView)
+		w.at(c.at).ask(opCopy, record(1, ""), c.id).ends(rpc.OtherView)
+		w.at(c.at).has(key, absent)
+	}
+}
+
+func TestAWriteThatAChangeOfViewOvertakesIsNotAcknowledgedInTheOld(t *testing.T) {
+	w := newRing(t, 4)
+	w.at(40).reads(key, absent)
+	var delays []*delay
+	for _, n := range w.nodes {
+		delays = append(delays, n.delay(opCopy))
+	}
+	for position := 5; position <= 7; position++ {
+		delays = append(delays, w.at(position).delay(opCopy))
+	}
+	put := w.at(40).tryPut(key, "v", 0)
+	for position := 5; position <= 7; position++ {
+		w.join(position)
+	}
+	w.holders(2*time.Second, 5, 6, 7)
+	for _, d := range delays[:4] {
+		d.release()
+	}
+	put.lasts(moment)
+	delays[4].release()
+	delays[5].release()
+	put.ends(nil)
+	w.at(7).reads(key, "v")
+}
+
+func TestOnlyTheLastClaimInstallsAndOnlyInOrder(t *testing.T) {
+	w := newRing(t, 3)
+	n := w.at(20)
+	claim := func(keys ring.Range, token int) { n.ask(opSurvey, keys, token).ends(nil) }
+	n.install(0, 100, true).ends(rpc.OtherView)
+	claim(between(-10, 10), 1)
+	claim(between(5, 6), 2)
+	n.install(1, 100, true).ends(rpc.OtherView)
+	n.install(2, 100, true).ends(rpc.OtherView)
+	claim(between(-10, 10), 3)
+	claim(between(-10, 10), 0)
+	n.install(3, 100, true).ends(nil)
+	n.install(3, 101, false).ends(nil)
+	n.install(3, 101, false).ends(nil) // its result may have been lost
+	n.install(3, 100, true).ends(rpc.OtherView)
+	equal(w, "the view", n.view().id, 101)
+}
+
+func TestAViewThatMakesNoSenseIsRefused(t *testing.T) {
+	w := newRing(t, 2)
+	n, other := w.at(10), w.at(20)
+	loopback := wire.NewAddr(netip.MustParseAddrPort("127.0.0.1:7730"))
+	for name, nodesAndGroups := range map[string][]any{
+		"no group":        {1, n.Addr, 0},
+		"no quorum":       {1, n.Addr, 1, 1, 0},
+		"too few nodes":   {1, n.Addr, 1, 3, 2},
+		"a barred node":   {1, loopback, 1, 1, 1},
+		"too many groups": slices.Concat([]any{1, n.Addr, 17}, slices.Repeat([]any{1, 1}, 17)),
+		"too many nodes":  slices.Concat([]any{65}, slices.Repeat([]any{n.Addr}, 65), []any{1, 1, 1}),
+		"no first holder": {1, n.Addr, 2, 0, 0, 1, 1},
+		"unknown holders": {1, n.Addr, 1, 7, 1},
+	} {
+		t.Log(name)
+		other.call(n, opSurvey, between(20, 10), 1).ends(nil)
+		other.send(n, append(fields(between(20, 10), 9, false, 0), fields(nodesAndGroups...)...), opInstall, 1).ends(rpc.Malformed)
+	}
+}
+
+func TestAViewOutlastsARestartAndCountsOnlyOnceSaved(t *testing.T) {
+	w := newRing(t, 3)
+	n := w.at(20)
+	id := n.view().id
+	n.Crash()
+	n.start(w.at(10))
+	w.Run(10 * time.Millisecond)
+	equal(w, "the view after a restart", n.view().id, id)
+	w.rest()
+	n.stateFails = true
+	n.ask(opSurvey, between(-10, 10), 1).ends(nil)
+	n.install(1, 100, true).ends(rpc.DiskFailed)
+	equal(w, "the view that was not saved", n.view().id, 0)
+}
+
+// moving returns a ring whose key is on its way to the nodes at 5, 6 and 7, and cannot get there.
+func moving(t *testing.T) *world {
+	w := newRing(t, 4)
+	w.at(40).put(key, "v")
+	w.refuse(opCompare, rpc.Busy)
+	for position := 7; position >= 5; position-- {
+		w.join(position)
+	}
+	w.rest()
+	equal(w, "joint", w.at(5).view().joint, true)
+	return w
+}
+
+func TestAJointViewNeedsAQuorumOfTheOldAndOfTheNew(t *testing.T) {
+	for _, silent := range [][]int{{5, 6}, {20, 30}} {
+		w := moving(t)
+		w.at(silent[0]).delay(opHead)
+		equal(w, "the value", text(w.at(40).get(key).promptly(nil)), "v")
+		w.at(silent[1]).delay(opHead)
+		w.at(40).get(key).lasts(2 * time.Second)
+	}
+}
+
+func TestAViewBecomesStableOnlyOnceAQuorumOfItsHoldersHasTheRecords(t *testing.T) {
+	w := moving(t)
+	w.at(6).refuse(opReplicate, rpc.Busy)
+	w.at(7).refuse(opReplicate, rpc.Busy)
+	w.at(10).serve(opCompare)
+	for _, next := range []func(){func() { w.serve(opCompare) }, func() { w.at(6).serve(opReplicate) }} {
+		w.at(5).ask(opWake, 0)
+		w.Run(2 * time.Second)
+		equal(w, "joint", w.at(5).view().joint, true)
+		next()
+	}
+	w.at(5).ask(opWake, 0)
+	w.holders(2*time.Second, 5, 6, 7)
+	w.at(6).has(key, "v")
+	equal(w, "backlog", w.at(5).backlog(), 1)
+	w.at(20).has(key, "v")
+}
+
+func TestAnotherLeaderFinishesAChange(t *testing.T) {
+	w := moving(t)
+	w.crash(5)
+	w.serve(opCompare)
+	w.holders(10*time.Second, 6, 7, 10)
+	w.at(7).has(key, "v")
+	equal(w, "a quorum was lost", w.at(6).reported(store.LostQuorum), false)
+}
+
+func TestANodeThatHasLostItsCopiesIsNoPartOfTheOldQuorum(t *testing.T) {
+	w := newRing(t, 3)
+	w.at(20).plant(record(1, "v"))
+	w.at(30).plant(record(1, "v"))
+	w.refuse(opCompare, rpc.Busy)
+	w.at(30).Crash()
+	w.at(30).Disk = new(table.Memory)
+	w.join(30)
+	w.rest()
+	equal(w, "joint", w.at(30).view().joint, true)
+	heads := w.at(20).delay(opHead)
+	get := w.at(10).get(key)
+	get.lasts(2 * time.Second)
+	heads.release()
+	equal(w, "the value", text(get.ends(nil)), "v")
+}
+
+func TestNoCallWaitsForANodeThatDiesOrPausesOrForItsReturn(t *testing.T) {
+	faults := map[string]func(*node){"crash": func(n *node) { n.Crash() }, "pause": func(n *node) { n.Pause(7 * time.Second) }}
+	for name, fault := range faults {
+		for victim := 10; victim <= 50; victim += 10 {
+			t.Run(fmt.Sprint(name, victim), func(t *testing.T) {
+				w := newRing(t, 5)
+				fault(w.at(victim))
+				w.servesPromptly(12*time.Second, victim)
+			})
+		}
+	}
+}
+
+// servesPromptly has all nodes but one write and read keys of every range, for d.
+func (w *world) servesPromptly(d time.Duration, except int) {
+	w.Helper()
+	keys := []string{keyAt(10), keyAt(20), keyAt(30), keyAt(40), keyAt(50)}
+	for i, end := 0, w.Now()+d; w.Now() < end; i++ {
+		if from := 10 + 10*(i/5%5); from != except {
+			w.at(from).tryPut(keys[i%5], fmt.Sprint(i), 0).promptly(nil)
+			equal(w, "the value", text(w.at(from).get(keys[i%5]).promptly(nil)), fmt.Sprint(i))
+		}
+	}
+}
+
+func TestANodeFindsTheHoldersOfAFarKeyThoughItsOwnerIsDead(t *testing.T) {
+	w := newRing(t, 12, func(c *config.Config) { c.Routing.Successors = 4 })
+	w.at(10).put(key, "v")
+	w.join(65)
+	w.rest()
+	w.at(10).Crash()
+	equal(w, "the value", text(w.at(65).get(key).promptly(nil)), "v")
+}
+
+func TestKeysGoOnFromTheLastCopyAndSaySoIfWritesMayBeLost(t *testing.T) {
+	for size, lossy := range map[int]bool{2: false, 3: true} {
+		w := newRing(t, size)
+		w.at(10).put(key, "v")
+		w.crash([]int{20, 30}[:size-1]...)
+		w.at(10).reads(key, "v")
+		equal(w, "copies", w.at(10).put(key, "next"), 1)
+		equal(w, "reported", w.at(10).reported(store.LostQuorum), lossy)
+	}
+}
+
+func TestKeysDoNotGoOnWithoutANodeThatTheRingStillHas(t *testing.T) {
+	w := newRing(t, 3)
+	w.at(20).refuse(opSurvey, rpc.Busy)
+	w.at(30).delay(opSurvey)
+	id := w.at(10).view().id
+	w.repair()
+	w.Run(30 * time.Second)
+	equal(w, "the view", w.at(10).view().id, id)
+}
+
+func TestKeysWithNoCopyInReachTakeWritesButAreNotAbsentUntilTheWaitIsOver(t *testing.T) {
+	w := newRing(t, 5, waitBriefly)
+	heir := w.at(40)
+	heir.put(key, "v")
+	w.crash(10, 20, 30)
+	heir.put(keyAt(5), "new")
+	heir.reads(keyAt(5), "new")
+	get := heir.get(key)
+	get.lasts(shortWait / 2)
+	equal(w, "the value", text(get.ends(nil)), absent)
+	equal(w, "reported", heir.reported(store.GaveUpWaiting), true)
+	w.join(20)
+	w.rest()
+	heir.reads(key, "v")
+}
+
+func TestALeaderFindsHoldersThatJoinsHavePushedOutOfItsSight(t *testing.T) {
+	w := newRing(t, 3, func(c *config.Config) { c.Routing.Successors = 3 })
+	w.at(10).put(key, "v")
+	for position := 9; position >= 1; position-- {
+		w.at(position).refuse(opSurvey, rpc.Busy)
+		w.join(position)
+	}
+	w.refuse(opHandOver, rpc.Busy)
+	w.at(10).Pause(0)
+	w.serve(opSurvey)
+	w.serve(opHandOver)
+	w.at(1).reads(key, "v")
+	w.holders(15*time.Second, 1, 2, 3)
+}
+
+func TestEachSideOfAPartitionTakesWritesAndTheLaterWins(t *testing.T) {
+	w := newRing(t, 6)
+	w.at(10).put(key, "before")
+	left := func(h *sim.Host) bool { return h == w.at(10).Host || h == w.at(20).Host || h == w.at(40).Host }
+	w.Cut = func(from, to *sim.Host) bool { return left(from) != left(to) }
+	w.Run(20 * time.Second)
+	w.at(40).put(key, "left")
+	w.at(50).put(key, "right")
+	w.at(40).reads(key, "left")
+	w.Cut = nil
+	w.rest()
+	for _, n := range w.nodes {
+		n.reads(key, "right")
+	}
+	w.becomes(10*time.Second, w.CheckCopies)
+}
+
+func TestTheOnlySeedRestartsAloneAndServesNothingStale(t *testing.T) {
+	for _, down := range []time.Duration{0, 5 * time.Second, 3 * time.Minute} {
+		for _, disk := range []string{"empty", "kept"} {
+			t.Run(fmt.Sprint(down, disk), func(t *testing.T) {
+				w := newRing(t, 5)
+				seed := w.at(10)
+				seed.put(key, "old")
+				seed.Crash()
+				w.at(20).put(key, "v")
+				w.at(20).put(keyAt(30), "far")
+				w.Run(down)
+				if disk == "empty" {
+					seed.Disk = new(table.Memory)
+				}
+				seed.start()
+				near, far := seed.get(key), seed.get(keyAt(30))
+				w.Run(100 * time.Millisecond)
+				equal(w, "caught up", seed.stats().CaughtUp, false)
+				equal(w, "a key that it leads", text(near.ends(nil)), "v")
+				equal(w, "a key of others", text(far.ends(nil)), "far")
+			})
+		}
+	}
+}
+
+func TestAFirstNodeTakesWritesAtOnceAndKnowsAbsenceAfterTheGrace(t *testing.T) {
+	w := newWorld(t)
+	n := w.at(10)
+	n.start()
+	n.tryPut("other", "v", 0).promptly(nil)
+	n.get("other").promptly(nil)
+	get := n.get(key)
+	get.lasts(grace - time.Second)
+	w.Run(time.Second)
+	get.promptly(nil)
+	equal(w, "caught up", n.stats().CaughtUp, true)
+}
+
+func TestOnlyNodesThatHaveMetNoStoreFoundOne(t *testing.T) {
+	for name, c := range map[string]struct {
+		change func(*node)
+		want   error
+	}{
+		"a disk that held a part": {func(*node) {}, rpc.NoQuorum},
+		"a damaged state":         {func(n *node) { n.Disk.Set([]byte(stateKey), []byte("rot")) }, rpc.NoQuorum},
+		"a new disk":              {func(n *node) { n.Disk = new(table.Memory) }, nil},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newRing(t, 2, oneCopy)
+			n := w.at(20)
+			w.at(10).Crash()
+			n.Crash()
+			c.change(n)
+			n.start()
+			w.join(30).get(key).ends(c.want)
+		})
+	}
+}
+
+func TestNewNodesFoundAStoreWithoutTheFounderOnlyIfTheySeeTheWholeRing(t *testing.T) {
+	for successors, want := range map[int]error{16: nil, 2: rpc.NoQuorum} {
+		w := newWorld(t, func(c *config.Config) { c.Routing.Successors = successors })
+		w.at(10).start()
+		for position := 20; position <= 60; position += 10 {
+			w.join(position)
+		}
+		w.crash(10)
+		w.at(20).get(key).ends(want)
+	}
+}
+
+func TestAGapInTheSuccessorListDoesNotLowerTheQuorum(t *testing.T) {
+	w := newRing(t, 8, func(c *config.Config) { c.Routing.Successors = 3 })
+	w.at(20).Crash()
+	w.at(30).Crash()
+	for range 100 {
+		if v := w.at(10).view(); !v.joint {
+			equal(w, "holders", len(v.positions), 3)
+		}
+		w.Run(50 * time.Millisecond)
+	}
+	w.holders(10*time.Second, 10, 40, 50)
+}

@@ -1,0 +1,84 @@
+package disk
+
+import (
+	"bytes"
+	"encoding/binary"
+	"hash/maphash"
+)
+
+const (
+	// maxRow is the size of the largest key and value that are cached.
+	maxRow = 1 << 10
+	// A row is the lengths of its key and value, in two bytes each, and then both.
+	rowHeader, absent = 4, 0xffff
+	// bytesPerSlot sizes the index, so that about one slot in three is in use.
+	bytesPerSlot = 48
+)
+
+// rowCache has the keys that were last written or read, the absent ones too. A
+// read from Pebble searches its memtables and then each level, and took a third of a
+// get's time. The rows lie in one circular buffer, which the collector need not scan.
+type rowCache struct {
+	rows []byte
+	// end counts the bytes ever added. A slot has that count at its row's start, plus 1.
+	end   uint64
+	slots []uint64
+	// committedEnd is what end was at the last commit.
+	committedEnd uint64
+	seed         maphash.Seed
+}
+
+func newRowCache(size int64) *rowCache {
+	slots := size / (bytesPerSlot + 8)
+	return &rowCache{rows: make([]byte, slots*bytesPerSlot), slots: make([]uint64, slots), seed: maphash.MakeSeed()}
+}
+
+func (c *rowCache) slot(key []byte) *uint64 {
+	return &c.slots[maphash.Bytes(c.seed, key)%uint64(len(c.slots))]
+}
+
+// get returns a copy of the value, or nil if the key is known to be absent.
+func (c *rowCache) get(key []byte) (value []byte, known bool) {
+	slot, size := *c.slot(key), uint64(len(c.rows))
+	if slot == 0 || c.end-(slot-1) > size {
+		return nil, false
+	}
+	row := c.rows[(slot-1)%size:]
+	keyLen, valueLen := int(binary.BigEndian.Uint16(row)), int(binary.BigEndian.Uint16(row[2:]))
+	row = row[rowHeader:]
+	known = keyLen > 0 && bytes.Equal(row[:keyLen], key)
+	if !known || valueLen == absent {
+		return nil, known
+	}
+	return append([]byte{}, row[keyLen:keyLen+valueLen]...), true
+}
+
+func (c *rowCache) committed() { c.committedEnd = c.end }
+
+// fill is set for a value that was read. It leaves a slot that has changed since
+// the last commit, as a read during a commit may miss that commit's write of the key.
+func (c *rowCache) fill(key, value []byte) {
+	if *c.slot(key) <= c.committedEnd {
+		c.set(key, value)
+	}
+}
+
+// set with a nil value records that the key is absent.
+func (c *rowCache) set(key, value []byte) {
+	slot := c.slot(key)
+	if len(key)+len(value) > maxRow { // a row for no key takes its place
+		key, value = nil, nil
+	}
+	size, length := uint64(len(c.rows)), uint64(rowHeader+len(key)+len(value))
+	if left := size - c.end%size; left < length {
+		c.end += left
+	}
+	row, valueLen := c.rows[c.end%size:], uint16(len(value))
+	if value == nil {
+		valueLen = absent
+	}
+	binary.BigEndian.PutUint16(row, uint16(len(key)))
+	binary.BigEndian.PutUint16(row[2:], valueLen)
+	copy(row[rowHeader+copy(row[rowHeader:], key):], value)
+	*slot, c.end = c.end+1, c.end+length
+}
