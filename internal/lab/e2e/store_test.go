@@ -10,6 +10,7 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"syscall"
 	"testing"
@@ -92,6 +93,7 @@ func (r *storeRing) writeThrough(clients []*api.Client) (stop func()) {
 }
 
 // awaitThreeCopies counts them in the nodes' exports, since a read would mend them.
+// It leaves out the hot keys, which are still being written.
 func (r *storeRing) awaitThreeCopies() {
 	r.t.Helper()
 	for pace := time.Tick(100 * time.Millisecond); ; <-pace {
@@ -111,7 +113,7 @@ func (r *storeRing) awaitThreeCopies() {
 				copies[string(record.Key)]++
 			}
 		}
-		maps.DeleteFunc(copies, func(_ string, count int) bool { return count == 3 })
+		maps.DeleteFunc(copies, func(key string, count int) bool { return count == 3 || strings.HasPrefix(key, "hot ") })
 		if len(copies) == 0 {
 			return
 		}

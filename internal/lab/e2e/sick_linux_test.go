@@ -1,0 +1,238 @@
+package e2e
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"net/netip"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/linear"
+)
+
+// volume mounts a file system of its own, which a test may freeze or fill.
+func volume(t *testing.T) (dir string) {
+	image, dir := filepath.Join(t.TempDir(), "image"), t.TempDir()
+	if out, err := exec.Command("sh", "-ec", `truncate -s 256M "$0"; mkfs.ext4 -q -m 0 "$0"; mount -o loop "$0" "$1"`, image, dir).CombinedOutput(); err != nil {
+		giveUp := t.Skipf
+		if os.Getenv("CI") == "true" {
+			giveUp = t.Fatalf
+		}
+		giveUp("this test needs root, mkfs.ext4 and a loop device: %v: %s", err, out)
+	}
+	t.Cleanup(func() { must(t, unix.Unmount(dir, unix.MNT_DETACH)) })
+	return dir
+}
+
+func ready(p *fleet.Process) bool {
+	response, err := http.Get("http://" + p.API().String() + "/readyz")
+	return err == nil && response.Body.Close() == nil && response.StatusCode == http.StatusOK
+}
+
+func (r *storeRing) awaitReady() {
+	r.t.Helper()
+	for _, p := range r.nodes {
+		eventually(r.ctx, r.t, p.Name()+" is ready", func() bool { return ready(p) })
+	}
+}
+
+// contend has callers at some nodes read and write a few keys, until stop is
+// called. No call may fail, and the history must be linearizable.
+func (r *storeRing) contend(nodes fleet.Group) (stop func()) {
+	var history linear.History
+	var callers sync.WaitGroup
+	var stopped atomic.Bool
+	longest, calls := make([]time.Duration, len(nodes)), new(atomic.Int64)
+	for i, p := range nodes {
+		callers.Go(func() {
+			for pace := time.Tick(5 * time.Millisecond); !stopped.Load(); <-pace {
+				key, value, start := fmt.Sprint("hot ", rand.IntN(16)), fmt.Sprint(calls.Add(1)), time.Now()
+				if err := judgedCall(r.ctx, p.Client(), &history, key, value); err != nil {
+					r.t.Errorf("%s: %v", p, err)
+					return
+				}
+				longest[i] = max(longest[i], time.Since(start))
+			}
+		})
+	}
+	stop = sync.OnceFunc(func() {
+		stopped.Store(true)
+		callers.Wait()
+		r.t.Logf("%d calls, of which the longest took %v", calls.Load(), slices.Max(longest).Round(time.Millisecond))
+		must(r.t, history.Check())
+	})
+	r.t.Cleanup(stop)
+	eventually(r.ctx, r.t, "every key has been tried", func() bool { return calls.Load() > 200 })
+	return stop
+}
+
+func judgedCall(ctx context.Context, client *api.Client, history *linear.History, key, value string) error {
+	if rand.IntN(2) == 0 {
+		acknowledged := history.Write(key, value)
+		_, err := client.Put(ctx, []byte(key), api.Bytes([]byte(value)), 0)
+		if err == nil {
+			acknowledged()
+		}
+		return err
+	}
+	returned := history.Read(key)
+	got, err := client.Get(ctx, []byte(key))
+	if failure, ok := errors.AsType[*api.Error](err); err == nil || ok && failure.Status == http.StatusNotFound {
+		returned(string(got))
+		return nil
+	}
+	return err
+}
+
+// A sickness begins in a node whose data is in dir, and returns its cure.
+type sickness struct {
+	// disk is what the node's status should say meanwhile, if it can say anything.
+	disk        string
+	needsVolume bool
+	begin       func(r *storeRing, p *fleet.Process, dir string) (cure func())
+}
+
+var sicknesses = map[string]sickness{
+	"killed": {begin: func(r *storeRing, p *fleet.Process, _ string) func() {
+		must(r.t, r.Kill(p.ID()))
+		return func() { must(r.t, r.Restart(r.ctx, p.ID())) }
+	}},
+	"paused": {begin: func(r *storeRing, p *fleet.Process, _ string) func() {
+		must(r.t, r.Signal(p.ID(), syscall.SIGSTOP))
+		return func() { must(r.t, r.Signal(p.ID(), syscall.SIGCONT)) }
+	}},
+	"failed": {disk: "failed", begin: func(r *storeRing, p *fleet.Process, _ string) func() {
+		limitFiles := func(size uint64) {
+			must(r.t, unix.Prlimit(p.PID(), unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: size, Max: unix.RLIM_INFINITY}, nil))
+		}
+		limitFiles(0)
+		return func() { limitFiles(unix.RLIM_INFINITY) }
+	}},
+	"hung": {disk: "hung", needsVolume: true, begin: func(r *storeRing, _ *fleet.Process, dir string) func() {
+		must(r.t, exec.Command("fsfreeze", "--freeze", dir).Run())
+		return func() { must(r.t, exec.Command("fsfreeze", "--unfreeze", dir).Run()) }
+	}},
+	"full": {disk: "full", needsVolume: true, begin: func(r *storeRing, _ *fleet.Process, dir string) func() {
+		var usage unix.Statfs_t
+		must(r.t, unix.Statfs(dir, &usage))
+		ballast := filepath.Join(dir, "ballast")
+		must(r.t, exec.Command("fallocate", "--length", fmt.Sprint(int64(usage.Bavail)*usage.Bsize-1<<20), ballast).Run())
+		return func() { must(r.t, os.Remove(ballast)) }
+	}},
+}
+
+var defaultTimeouts = flag.Bool("default-timeouts", false, "run TestNoCallNoticesOneSickNode with the default timeouts, for the figures that it logs")
+
+func TestNoCallNoticesOneSickNode(t *testing.T) {
+	for name, s := range sicknesses {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			dirs := []string{t.TempDir(), t.TempDir(), t.TempDir(), t.TempDir(), t.TempDir()}
+			sickAt := rand.IntN(len(dirs))
+			if s.needsVolume {
+				dirs[sickAt] = volume(t)
+			}
+			r := &storeRing{t: t, ctx: patientContext(t), Fleet: newFleet(t), acknowledged: map[string]bool{}}
+			for i, dir := range dirs {
+				config := []string{fmt.Sprintf("data_dir = %q", dir)}
+				if !*defaultTimeouts { // but patient with peers, as a busy machine must not split the ring
+					config = append(config, `timeouts.update = "250ms"`, `timeouts.update_max = "500ms"`, `timeouts.call = "3s"`)
+				}
+				r.nodes = append(r.nodes, add(t, r.Fleet, fleet.Spec{Config: config, Seeds: slices.Clone(r.nodes[:min(i, 1)])}))
+			}
+			must(t, r.Start(r.ctx, r.nodes...))
+			r.awaitRing()
+			r.awaitReady()
+			r.write()()
+			all, sick, others := r.nodes, r.nodes[sickAt], slices.Delete(slices.Clone(r.nodes), sickAt, sickAt+1)
+			stop := r.contend(others)
+
+			cure := sync.OnceFunc(s.begin(r, sick, dirs[sickAt]))
+			t.Cleanup(func() {
+				if s.needsVolume { // or the process could not end
+					cure()
+				}
+			})
+			if s.disk != "" {
+				r.awaitSickDisk(sick, s.disk)
+			}
+			r.nodes = others
+			r.awaitThreeCopies()
+			r.nodes = all
+			cure()
+			r.awaitRing()
+			r.awaitReady()
+			r.awaitThreeCopies()
+			stop()
+			r.expectNothingLost()
+		})
+	}
+}
+
+// awaitSickDisk writes keys of every range, since a node that holds none of the hot ones would not notice.
+func (r *storeRing) awaitSickDisk(p *fleet.Process, disk string) {
+	r.t.Helper()
+	eventually(r.ctx, r.t, "the status says that the disk is "+disk, func() bool {
+		r.next++
+		_, err := p.Client().Put(r.ctx, fmt.Append(nil, "hot and new ", r.next), api.Bytes(nil), 0)
+		must(r.t, err)
+		status, err := p.Client().Status(r.ctx)
+		return err == nil && status.Store.Disk == disk && status.Store.Error != ""
+	})
+	var metrics strings.Builder
+	must(r.t, p.Client().Metrics(r.ctx, &metrics))
+	gauge := map[bool]string{true: "store_full 1", false: "store_failed 1"}[disk == "full"]
+	if ready(p) || !strings.Contains(metrics.String(), gauge) {
+		r.t.Errorf("the node says that it is ready, or its metrics lack %q", gauge)
+	}
+}
+
+func TestARolloutThatWaitsForReadinessLosesNoKeyInMemory(t *testing.T) {
+	t.Parallel()
+	r := &storeRing{t: t, ctx: patientContext(t), Fleet: newFleet(t), acknowledged: map[string]bool{}}
+	for i := range 4 {
+		r.nodes = append(r.nodes, add(t, r.Fleet, fleet.Spec{Config: quick, Seeds: slices.Clone(r.nodes[:min(i, 1)])}))
+	}
+	must(t, r.Start(r.ctx, r.nodes...))
+	r.awaitRing()
+	r.awaitReady()
+	r.write()()
+	for _, p := range r.nodes {
+		must(t, r.Restart(r.ctx, p.ID()))
+		eventually(r.ctx, t, p.Name()+" is ready", func() bool { return ready(p) })
+	}
+	r.expectNothingLost()
+}
+
+func TestHoldersThatShareAHostAreReportedUnlessAllNodesDo(t *testing.T) {
+	t.Parallel()
+	r := &storeRing{t: t, ctx: patientContext(t), Fleet: newFleet(t)}
+	warned := func(p *fleet.Process) bool { return strings.Contains(p.LogTail(), "are at this node's IP") }
+	for i := range 3 {
+		r.nodes = append(r.nodes, add(t, r.Fleet, fleet.Spec{Config: quick, Seeds: slices.Clone(r.nodes[:min(i, 1)])}))
+	}
+	must(t, r.Start(r.ctx, r.nodes...))
+	r.awaitRing()
+	r.awaitReady()
+	if slices.ContainsFunc(r.nodes, warned) {
+		t.Error("a ring that is all on one host has warned")
+	}
+	must(t, r.Start(r.ctx, add(t, r.Fleet, fleet.Spec{IP: netip.MustParseAddr("127.0.0.2"), Config: quick, Seeds: r.nodes[:1]})))
+	eventually(r.ctx, t, "a node warns", func() bool { return slices.ContainsFunc(r.nodes, warned) })
+}
