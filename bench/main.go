@@ -25,6 +25,7 @@ var sections = []section{
 	{"broadcast", broadcast},
 	{"transfer", transfer},
 	{"store", store},
+	{"etcd", etcd},
 	{"scale", scale},
 	{"release", release},
 }

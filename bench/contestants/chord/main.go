@@ -25,6 +25,7 @@ func main() {
 		"broadcast": broadcast,
 		"serve":     serve,
 		"store":     putsAndGets,
+		"member":    member,
 		"fill":      fill,
 		"scale":     scale,
 	})

@@ -3,10 +3,10 @@ package main
 import (
 	"bytes"
 	"context"
-	"encoding/binary"
 	"errors"
 	"log/slog"
 	"math/rand/v2"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"slices"
@@ -21,20 +21,10 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
-// pair returns the key with a number, and its value, which does not compress.
-func pair(number uint64) (key, value []byte) {
-	const keyBytes = 20
-	source, text := rand.NewPCG(number, 0), make([]byte, 0, keyBytes+meter.ValueBytes)
-	for len(text) < cap(text) {
-		text = binary.BigEndian.AppendUint64(text, source.Uint64())
-	}
-	return text[:keyBytes], text[keyBytes:]
-}
-
 func anyNode(c *cluster.Cluster) *node.Node { return c.Nodes[rand.IntN(len(c.Nodes))] }
 
 func getsRight(c *cluster.Cluster, number uint64) bool {
-	key, want := pair(number)
+	key, want := meter.Pair(number)
 	got, err := anyNode(c).Get(context.Background(), key)
 	return err == nil && bytes.Equal(got, want)
 }
@@ -43,7 +33,7 @@ func getsRight(c *cluster.Cluster, number uint64) bool {
 func awaitRepair(c *cluster.Cluster, keys int64) {
 	behind := func(n *node.Node) bool {
 		s := n.Status().Store
-		return s.Backlog > 0 || s.Keys != keys
+		return s.Backlog > 0 || !s.CaughtUp || s.Keys != keys
 	}
 	for start := time.Now(); slices.ContainsFunc(c.Nodes, behind); time.Sleep(100 * time.Millisecond) {
 		if time.Since(start) > time.Minute {
@@ -59,19 +49,28 @@ func putsAndGets(args []string) {
 	cfg.DataDir = args[1]
 	c := cluster.Start(meter.Nodes, cfg)
 	awaitRepair(c, 0)
-	var stored [meter.Callers][]uint64
-	meter.Store(func(caller int) bool {
-		number := rand.Uint64()
-		key, value := pair(number)
-		result, err := anyNode(c).Put(context.Background(), key, value)
-		if err == nil {
-			stored[caller] = append(stored[caller], number)
+	meter.Store(loads(func() *node.Node { return anyNode(c) }, cfg.Store.WriteQuorum))
+}
+
+func loads(from func() *node.Node, quorum int) (puts, gets meter.Op) {
+	return meter.Loads(func(key, value []byte) error {
+		result, err := from().Put(context.Background(), key, value)
+		if err == nil && result.Copies < quorum {
+			return errors.New("too few copies")
 		}
-		return err == nil && result.Copies >= cfg.Store.WriteQuorum
-	}, func(caller int) bool {
-		own := stored[caller]
-		return len(own) > 0 && getsRight(c, own[rand.IntN(len(own))])
-	})
+		return err
+	}, func(key []byte) ([]byte, error) { return from().Get(context.Background(), key) })
+}
+
+// member takes its index, a directory, and every member's address.
+func member(args []string) {
+	cfg := cluster.Config(args[2])
+	cfg.Port, cfg.DataDir = int(netip.MustParseAddrPort(args[2+meter.Must(strconv.Atoi(args[0]))]).Port()), args[1]
+	n := meter.Must(node.Start(cfg))
+	for s := n.Status(); len(s.Successors) < meter.Members-1 || !s.Store.CaughtUp || s.Store.Backlog > 0; s = n.Status() {
+		time.Sleep(100 * time.Millisecond)
+	}
+	meter.Obey(loads(func() *node.Node { return n }, cfg.Store.WriteQuorum))
 }
 
 // scaleNodes is as many as a key has copies, so each node holds every key.
@@ -86,13 +85,13 @@ func fill(args []string) {
 	backend := meter.Must(disk.Open(storeOf(0), 256<<20, slog.Default()))
 	records := table.New(store.TableName, cfg.Store.Quota)
 	for number := range meter.Must(strconv.ParseUint(args[0], 10, 64)) {
-		key, value := pair(number)
+		key, value := meter.Pair(number)
 		meter.Must(records.Put(backend, table.Record{Key: key, Version: version, Value: value}))
 		if number%group == 0 {
-			meter.Check(backend.Commit())
+			meter.Check(backend.Commit(nil))
 		}
 	}
-	meter.Check(errors.Join(backend.Commit(), backend.Close()))
+	meter.Check(errors.Join(backend.Commit(nil), backend.Close()))
 	for i := 1; i < scaleNodes; i++ {
 		meter.Check(os.CopyFS(storeOf(i), os.DirFS(storeOf(0))))
 	}
