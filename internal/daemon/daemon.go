@@ -37,6 +37,7 @@ func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 		return err
 	}
 
+	limitMemory(first.cfg)
 	options := []node.Option{node.WithLogger(logger)}
 	if isClosed(first.cfg) {
 		options = append(options, node.WithKeys(first.keys...))

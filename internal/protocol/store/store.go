@@ -56,7 +56,7 @@ func Room(size int64) int64 {
 	if size <= smallValue {
 		return 0
 	}
-	return 16 * size
+	return 8 * size
 }
 
 // An Event is something that an operator should hear of.

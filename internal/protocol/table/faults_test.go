@@ -1,11 +1,13 @@
 package table_test
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash/crc32"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -292,4 +294,38 @@ func TestSummariesDoNotOutliveTheirKV(t *testing.T) {
 	sums, err := f.table.Summarize(new(table.Memory), ring.Range{}, 1)
 	must(t, err)
 	want(t, "records", sums[0].Count, 0)
+}
+
+func TestALargeValueIsKeptInPartsAndLeavesNoneBehind(t *testing.T) {
+	const part = 256 << 10
+	kv, records := new(table.Memory), table.New('s', 1<<30)
+	for version, size := range []int{part, part + 1, 9 * part, 2*part - 1, 0, 3 * part, 1} {
+		value := []byte(strings.Repeat("0123456", size/7+1)[:size])
+		must(t, errOf(records.Put(kv, table.Record{Version: table.Version{Time: uint64(version + 1)}, Value: value})))
+		got, err := records.Get(kv, nil)
+		must(t, err)
+		want(t, "the value is whole", bytes.Equal(got.Value, value) && !got.Corrupt, true)
+		parts := 0
+		must(t, kv.Scan(nil, []byte{0xff}, func(key, value []byte) bool {
+			want(t, "a part is too large", len(value) > part, false)
+			if table.IsPart(key) {
+				parts++
+			}
+			return true
+		}))
+		want(t, fmt.Sprint("later parts of ", size), parts, max(size-1, 0)/part)
+	}
+}
+
+func TestALargeValueOfFormat1ReadsAndOneThatLacksAPartIsCorrupt(t *testing.T) {
+	kv, records, value := new(table.Memory), table.New('s', 1<<30), bytes.Repeat([]byte("abc"), 200<<10)
+	must(t, errOf(records.Put(kv, table.Record{Key: []byte("a"), Version: table.Version{Time: 1}, Value: value})))
+	first, _ := kv.Get(entry("sv", "a"))
+	kv.Delete(entry("sp\x00\x00\x00\x01", "a"))
+	for _, stored := range [][]byte{value, first} {
+		kv.Set(entry("sv", "a"), stored)
+		got, err := records.Get(kv, []byte("a"))
+		must(t, err)
+		want(t, "corrupt", got.Corrupt, len(stored) < len(value))
+	}
 }

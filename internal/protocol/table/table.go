@@ -52,7 +52,7 @@ func (t *Table) Load(kv KV, r *Record) (err error) {
 		return nil
 	}
 	p := placeOf(r.Key)
-	r.Value, err = t.get(kv, kindValue, p)
+	r.Value, err = t.value(kv, p, r.size)
 	if err != nil || len(r.Value) == r.size && checksum(r.Value) == r.checksum {
 		return err
 	}
@@ -119,11 +119,7 @@ func (t *Table) replace(kv KV, p place, old, next *Record) error {
 	if next.Expires != 0 {
 		kv.Set(t.timeEntry(next, p), []byte{})
 	}
-	if next.size > 0 {
-		kv.Set(t.at(kindValue, p), bytes.Clone(next.Value))
-	} else if old.Exists() {
-		kv.Delete(t.at(kindValue, p))
-	}
+	t.replaceValue(kv, p, old, next.Value)
 	if next.Exists() {
 		kv.Set(t.at(kindHead, p), encodeHead(next))
 	} else {

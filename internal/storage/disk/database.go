@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
 
 const (
@@ -24,12 +26,13 @@ const (
 
 // database is a Backend on Pebble.
 type database struct {
-	dir   string
-	cache int64
-	log   *slog.Logger
-	files *fuse
-	lock  *pebble.Lock
-	db    *pebble.DB
+	dir    string
+	cache  int64
+	format int
+	log    *slog.Logger
+	files  *fuse
+	lock   *pebble.Lock
+	db     *pebble.DB
 	// batch holds the writes since the last commit, and is nil if there are none.
 	batch *pebble.Batch
 	rows  *rowCache
@@ -95,6 +98,10 @@ func (d *database) writeCounters() {
 }
 
 func (d *database) write(key, value []byte) {
+	if d.format < partsFormat && table.IsPart(key) {
+		d.format = partsFormat
+		d.files.blow(writeFormat(d.files, d.dir, d.format))
+	}
 	d.room -= 2 * int64(len(key)+len(value)) // in the log, and then in a table
 	d.rows.set(key, value)
 	d.files.blow(d.writer().Set(key, value, nil))

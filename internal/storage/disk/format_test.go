@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
+
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
 
@@ -48,7 +50,7 @@ func dump(t *testing.T, kv table.KV) (text string) {
 
 // The sample is a directory that this test once wrote. It must never change.
 func TestTheFormatIsUnchanged(t *testing.T) {
-	golden := filepath.Join("testdata", fmt.Sprint("format", formatVersion))
+	golden := filepath.Join("testdata", fmt.Sprint("format", firstFormat))
 	if _, err := os.Stat(golden); *update && err != nil {
 		must(t, writeSamples(t, golden).Close())
 	}
@@ -73,4 +75,23 @@ func TestTheFormatIsUnchanged(t *testing.T) {
 		t.Errorf("Pebble's format is %d", got)
 	}
 	must(t, errors.Join(old.Close(), fresh.Close()))
+}
+
+func TestAStoreLeavesFormat1OnlyForAValueInParts(t *testing.T) {
+	files := vfs.NewCrashableMem()
+	b, records := mustOpen(t, files), table.New('s', 1<<30)
+	for i, size := range []int{256 << 10, 256<<10 + 1} {
+		_, err := records.Put(b, table.Record{Version: table.Version{Time: uint64(i + 1)}, Value: make([]byte, size)})
+		must(t, errors.Join(err, b.Commit(nil)))
+		crashed := files.CrashClone(vfs.CrashCloneCfg{})
+		if format, err := checkFormat(crashed, testDir); format != i+1 || err != nil {
+			t.Errorf("with a value of %d bytes the format is %d, %v", size, format, err)
+		}
+		reopened := mustOpen(t, crashed)
+		if got, err := records.Get(reopened, nil); len(got.Value) != size || err != nil {
+			t.Errorf("%d of %d bytes are read, %v", len(got.Value), size, err)
+		}
+		must(t, reopened.Close())
+	}
+	must(t, b.Close())
 }

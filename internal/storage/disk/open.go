@@ -52,7 +52,7 @@ func Open(dir string, cache int64, log *slog.Logger) (Backend, error) {
 }
 
 func open(files vfs.FS, dir string, cache int64, log *slog.Logger) (Backend, error) {
-	exists, err := checkFormat(files, dir)
+	format, err := checkFormat(files, dir)
 	if err != nil {
 		return nil, describe(dir, err)
 	}
@@ -64,7 +64,7 @@ func open(files vfs.FS, dir string, cache int64, log *slog.Logger) (Backend, err
 		}
 		return nil, describe(dir, err)
 	}
-	if err := d.start(exists); err != nil {
+	if err := d.start(format); err != nil {
 		_ = d.Close()
 		return nil, describe(dir, err)
 	}
@@ -75,12 +75,18 @@ func open(files vfs.FS, dir string, cache int64, log *slog.Logger) (Backend, err
 func (d *database) Reopen() error {
 	_ = d.closePebble()
 	d.files, d.roomAt = &fuse{FS: d.files.FS}, time.Time{}
-	return describe(d.dir, d.start(true))
+	format, err := checkFormat(d.files, d.dir) // the last change of it may have failed
+	if err == nil {
+		err = d.start(max(format, firstFormat))
+	}
+	return describe(d.dir, err)
 }
 
 // start writes the format file last, so that it also says that Pebble's files
 // must be there. Without them Pebble would start afresh, and delete the rest.
-func (d *database) start(exists bool) (err error) {
+func (d *database) start(format int) (err error) {
+	exists := format != 0
+	d.format = max(format, firstFormat)
 	defer func() {
 		if cause := recover(); cause != nil { // Pebble does not vet all that it replays
 			err = fmt.Errorf("%w: %v", errDamaged, cause)
@@ -98,7 +104,7 @@ func (d *database) start(exists bool) (err error) {
 	case errors.Is(err, fs.ErrNotExist):
 		err = fmt.Errorf("%w: %w", errDamaged, err)
 	case err == nil && !exists:
-		err = writeFormat(d.files, d.dir)
+		err = writeFormat(d.files, d.dir, d.format)
 		// The data directory may be new too. Its parent need not be ours to read.
 		_ = syncDir(d.files.FS, d.files.PathDir(d.files.PathDir(d.dir)))
 	}
@@ -171,45 +177,47 @@ func (l pebbleLog) Fatalf(format string, args ...any) {
 const (
 	formatName    = "FORMAT"
 	formatHeading = "enecuum-chord store "
-	formatVersion = 1
+	// A store stays in the first format, which the first release reads, until it has a value in parts.
+	firstFormat, partsFormat = 1, 2
 
 	// pebbleFormat can tell a damaged log from one that a crash cut short.
 	pebbleFormat = pebble.FormatTableFormatV6
 )
 
-// checkFormat reports whether dir has a format file, and fails unless it is ours.
-func checkFormat(files vfs.FS, dir string) (found bool, err error) {
+// checkFormat returns 0 if dir has no format file, and fails unless it is ours.
+func checkFormat(files vfs.FS, dir string) (format int, err error) {
 	file, err := files.Open(files.PathJoin(dir, formatName))
 	if errors.Is(err, fs.ErrNotExist) {
-		return false, nil
+		return 0, nil
 	}
 	if err != nil {
-		return false, err
+		return 0, err
 	}
 	defer file.Close()
 	text, err := io.ReadAll(io.LimitReader(file, 256))
 	if err != nil {
-		return false, err
+		return 0, err
 	}
 	line, _, _ := strings.Cut(string(text), "\n")
 	number, headed := strings.CutPrefix(line, formatHeading)
-	switch version, err := strconv.Atoi(number); {
-	case !headed || err != nil || version < formatVersion:
-		return true, fmt.Errorf("%w: %s does not say \"%s%d\"", errDamaged, formatName, formatHeading, formatVersion)
-	case version > formatVersion:
-		return true, fmt.Errorf("%w: version %d, and this program reads version %d", errNewer, version, formatVersion)
+	format, err = strconv.Atoi(number)
+	switch {
+	case !headed || err != nil || format < firstFormat:
+		return 0, fmt.Errorf("%w: %s does not say \"%s\" and a version", errDamaged, formatName, strings.TrimSpace(formatHeading))
+	case format > partsFormat:
+		return 0, fmt.Errorf("%w: version %d, and this program reads up to version %d", errNewer, format, partsFormat)
 	}
-	return true, nil
+	return format, nil
 }
 
 // writeFormat leaves a whole file or none.
-func writeFormat(files vfs.FS, dir string) error {
+func writeFormat(files vfs.FS, dir string, format int) error {
 	path := files.PathJoin(dir, formatName)
 	draft, err := files.Create(path+".new", vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(draft, "%s%d\n", formatHeading, formatVersion)
+	_, err = fmt.Fprintf(draft, "%s%d\n", formatHeading, format)
 	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
 		return err
 	}

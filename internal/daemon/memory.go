@@ -1,0 +1,29 @@
+package daemon
+
+import (
+	"os"
+	"runtime/debug"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+)
+
+// baseMemory is for all that no setting sizes: tables, queues, connections and code.
+const baseMemory = 64 << 20
+
+// memoryLimit returns the memory that a node's settings account for.
+func memoryLimit(cfg config.Config) int64 {
+	records := cfg.Store.Cache
+	if cfg.DataDir == "" { // tombstones have a quota of their own
+		records = 2 * cfg.Store.Quota
+	}
+	return baseMemory + records + max(cfg.MaxInFlight, 2*store.Room(cfg.MaxPayload)) // one value being written, and one flushed
+}
+
+// limitMemory has the garbage collector work harder as the process nears that, where it
+// would otherwise let the heap grow to twice what is in use. GOMEMLIMIT overrides it.
+func limitMemory(cfg config.Config) {
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(memoryLimit(cfg))
+	}
+}
