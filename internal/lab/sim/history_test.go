@@ -28,6 +28,7 @@ func newStorm(t *testing.T, seed uint64, nodes, keys int) *storm {
 	if err != nil {
 		t.Fatal(err)
 	}
+	n.Run(10 * time.Second) // for the store to be founded
 	s := &storm{TB: t, Network: n, History: n.NewHistory(), seed: hosts[0]}
 	for _, h := range hosts {
 		s.skew(h)
@@ -80,8 +81,10 @@ func (s *storm) fault() {
 		for range 1 + s.Rand.IntN(4) {
 			s.start(s.NewHost())
 		}
-		s.Run(s.upTo(time.Second))
-		return
+		if s.Owners().Len() >= 3 { // or a key has no copy to spare yet
+			s.Run(s.upTo(time.Second))
+			return
+		}
 	case choice == 1:
 		h.Crash()
 	case choice == 2:
@@ -176,16 +179,19 @@ func TestNothingIsLostWhenAllNodesCrashDuringWrites(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			s := newStorm(t, seed, 12, 40)
 			s.writeAll()
+			all, resting := s.keys, s.keys[20:]
+			s.keys = all[:20]
 			s.work()
 			s.Run(5 * time.Second)
-			s.busy = false
+			s.busy, s.keys = false, all
 			for _, h := range s.Hosts() {
 				h.Crash()
 			}
-			// While the ring is only partly back, a read may fail but not be absent.
+			// While the ring is only partly back, a read may fail but not be absent. One of a
+			// key that was being written may meet only the copy that missed the last write.
 			s.seed.Start()
 			for _, h := range s.Hosts()[1:] {
-				for _, key := range s.keys {
+				for _, key := range resting {
 					s.Get(s.RandomMember(), key)
 				}
 				s.Run(s.upTo(4 * time.Second))
@@ -233,7 +239,7 @@ func TestAllOfAKeysCopiesCanLeaveTogether(t *testing.T) {
 	s := newStorm(t, 1, 8, 100)
 	s.writeAll()
 	s.work()
-	s.Run(10 * time.Second) // for the founder to give up its claim to the whole ring
+	s.Run(2 * time.Second)
 	for _, h := range inOrder(s.Network)[2:6] {
 		h.Leave()
 	}

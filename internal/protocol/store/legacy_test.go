@@ -7,6 +7,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -35,6 +36,23 @@ func TestAViewWithALegacyNodeNeedsTheOwnerAndItsSuccessor(t *testing.T) {
 		w.Run(moment)
 		equal(w, "the write waits", !put.ended, needed)
 	}
+}
+
+func TestACallerWithAnOldViewFindsAMixedOne(t *testing.T) {
+	w := newRing(t, 5)
+	w.at(50).put(key, "v")
+	for _, position := range []int{13, 16} {
+		w.at(position).speakFirstRelease()
+		w.join(position)
+	}
+	w.rest()
+	for _, position := range []int{13, 16} {
+		n := w.at(position)
+		n.standIns[opSurvey] = func(r *rpc.Request) { // so that their reports come last
+			n.Engine.Env.After(&machine.Timer{Do: func() { r.Refuse(rpc.Unsupported) }}, 20*time.Millisecond)
+		}
+	}
+	w.at(50).reads(key, "v")
 }
 
 func TestAMixedViewChangesOnlyWithEveryNodeThatMayHaveRecords(t *testing.T) {

@@ -71,6 +71,11 @@ func (s *Store) load() {
 		}
 		s.meta = decodeMetadata(stored)
 		s.meta.loaded, s.meta.saved = true, s.meta.encode()
+		// A store that stopped within its founder's grace has records but no claims. It must not be founded again.
+		if shared := s.meta.views.Where(func(v *view) bool { return len(v.nodes) > 1 }); !s.meta.used && len(shared) > 0 {
+			s.meta.used = true
+			s.hold(shared.Without(s.meta.views.Where(func(v *view) bool { return v.joint })))
+		}
 		s.sweeping.Trigger(s.cfg.Timeouts.Update)
 		s.recheck()
 	})

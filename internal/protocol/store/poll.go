@@ -93,21 +93,23 @@ func (p *poll) findView(wary bool) {
 	survey := &survey{Store: p.Store, keys: ring.Range{From: p.id.Prev(), To: p.id}}
 	var owner wire.Addr
 	survey.heard = func(r *report) {
-		survey.stopped = p.turn != turn
-		switch v := r.views.Get(p.id); {
-		case survey.stopped:
+		views := survey.reported(p.id)
+		if wary {
+			views = survey.inForce(p.id)
+		}
+		other := slices.IndexFunc(views, func(v *view) bool { return !p.view.is(v.id) })
+		switch {
+		case p.turn != turn:
 		case r.legacy && r.node == owner:
 			p.caller.views.Set(survey.keys, nil)
 			p.end(errLegacyOwner)
-		case v != nil && !p.view.is(v.id) && (!wary || v.quorate(survey.reporting(v, p.id))):
-			for arc := range r.views.Meeting(survey.keys) {
-				p.caller.views.Set(arc, v)
-			}
-			p.use(v)
-			survey.stopped = true
-		case survey.open == 0 && !owner.IsZero() && len(survey.inForce(p.id)) == 0:
+		case other >= 0:
+			p.caller.views.Set(survey.arcOf(views[other]), views[other])
+			p.use(views[other])
+		case survey.open == 0 && len(views) == 0 && !owner.IsZero():
 			p.wakeLeader(owner)
 		}
+		survey.stopped = p.turn != turn
 	}
 	if p.view != nil {
 		survey.ask(p.view.nodes...)
@@ -213,11 +215,11 @@ func (p *poll) hear(i int, result rpc.Result, err error) {
 	switch status := rpc.StatusOf(err, rpc.OK); {
 	case err == nil:
 		p.answered |= 1 << i
-	case status == rpc.OtherView && !errors.Is(p.cause, err):
-		p.cause = err
-		defer p.findView(true) // after a quorum, if this still makes one
-	case rpc.Transient(err), status == rpc.Full && p.view.joint, status == rpc.DiskFailed && len(p.view.nodes) > 1:
-		p.cause = cmp.Or(status, rpc.NoQuorum) // the view is about to change
+	case rpc.Transient(err), status == rpc.Full && p.view.joint, status == rpc.DiskFailed && len(p.view.nodes) > 1: // the view is about to change
+		if status == rpc.OtherView && !errors.Is(p.cause, err) {
+			p.findView(true)
+		}
+		p.cause = cmp.Or(status, rpc.NoQuorum)
 	default:
 		p.refused |= 1 << i
 		if !p.view.quorate(p.view.all() &^ p.refused) {

@@ -309,7 +309,7 @@ func (r *round) change(v *survey, joint, next *view) {
 			}
 			r.install(v.token, next, func(err error) {
 				for _, report := range v.reports {
-					if !next.has(report.node) && (report.legacy || len(report.note.held) > 0 || report.note.view != 0) {
+					if !next.has(report.node) && (joint.has(report.node) || report.note.view != 0) {
 						r.tell(report.node, r.calls.Args(opShed))
 					}
 				}

@@ -342,6 +342,23 @@ func TestOnlyNodesThatHaveMetNoStoreFoundOne(t *testing.T) {
 	}
 }
 
+func TestAStoreThatStopsWithinItsGraceIsNotFoundedAgain(t *testing.T) {
+	w := newWorld(t)
+	w.at(10).start()
+	for position := 20; position <= 60; position += 10 {
+		w.join(position)
+	}
+	w.Run(time.Second)
+	w.at(10).put(keyAt(20), "v")
+	equal(w, "within the grace", w.Now() < grace, true)
+	for _, n := range w.nodes {
+		n.Crash()
+	}
+	w.at(10).start()
+	w.at(10).get(keyAt(20)).ends(rpc.NoQuorum)
+	w.at(10).reads(key, absent)
+}
+
 func TestNewNodesFoundAStoreWithoutTheFounderOnlyIfTheySeeTheWholeRing(t *testing.T) {
 	for successors, want := range map[int]error{16: nil, 2: rpc.NoQuorum} {
 		w := newWorld(t, func(c *config.Config) { c.Routing.Successors = successors })

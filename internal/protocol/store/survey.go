@@ -102,6 +102,18 @@ func (v *survey) inForce(id ring.ID) []*view {
 	return slices.DeleteFunc(v.reported(id), func(w *view) bool { return !w.quorate(v.reporting(w, id)) })
 }
 
+// arcOf returns an arc for which some node has reported a view.
+func (v *survey) arcOf(reported *view) ring.Range {
+	for _, r := range v.reports {
+		for arc, found := range r.views.Meeting(v.keys) {
+			if found == reported {
+				return arc
+			}
+		}
+	}
+	return v.keys
+}
+
 // samples returns an id from each stretch of the range in which no report changes.
 func (v *survey) samples() []ring.ID {
 	ids := []ring.ID{v.keys.To}

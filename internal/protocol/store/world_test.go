@@ -196,7 +196,12 @@ type outcome[T any] struct {
 // begin runs start on a node's handler.
 func begin[T any](n *node, start func(done func(T, error))) *outcome[T] {
 	o := &outcome[T]{w: n.w}
-	n.Do(func() { start(func(result T, err error) { o.ended, o.result, o.err = true, result, err }) })
+	n.Do(func() {
+		start(func(result T, err error) {
+			equal(n.w, "a call has ended twice", o.ended, false)
+			o.ended, o.result, o.err = true, result, err
+		})
+	})
 	return o
 }
 
