@@ -96,6 +96,9 @@ func (c *campaign) play() error {
 	if err := c.checkService(); err != nil {
 		return err
 	}
+	if err := c.checkStore(); err != nil {
+		return err
+	}
 	c.Faults = sim.Faults{}
 	return c.await("ending the detours", c.checkNoDetour, c.CheckTables)
 }

@@ -34,6 +34,7 @@ var events = map[string]func(*campaign, *sim.Host){
 	"leave":     func(c *campaign, h *sim.Host) { c.stop(h, h.Leave) },
 	"join":      func(c *campaign, _ *sim.Host) { c.start(c.newMember()) },
 	"stall":     func(c *campaign, h *sim.Host) { h.Pause(c.upTo(700 * time.Millisecond)) },
+	"disk":      (*campaign).sicken,
 	"pause":     (*campaign).pause,
 	"partition": (*campaign).partition,
 	"renumber":  (*campaign).renumber,
@@ -80,6 +81,7 @@ func (c *campaign) storm() {
 	c.storming = true
 	c.Loss, c.Duplication, c.Reordering, c.Uplink = c.mix.loss, c.mix.duplication, c.mix.reordering, c.mix.uplink
 	c.repeat(400*time.Millisecond, c.lookUp)
+	c.repeat(3*time.Second, c.put)
 	c.repeat(8*time.Second, func(from *sim.Host) { c.broadcast(from, func(cast.Report, error) {}) })
 	for _, name := range c.mix.events {
 		c.repeat(12*time.Second, func(h *sim.Host) { events[name](c, h) })
