@@ -16,7 +16,7 @@ import (
 )
 
 // taskTimeout bounds the life of a contestant's process.
-const taskTimeout = 2 * time.Minute
+const taskTimeout = 10 * time.Minute
 
 // measure runs a contestant's task to its end, and returns what it reported.
 func measure(program string, task ...string) map[string]meter.Result {

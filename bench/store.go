@@ -47,7 +47,7 @@ func store() {
 // scale shows what a ring on disk costs as its keys grow tenfold.
 func scale() {
 	header("keys on each node", "resident MiB a node", "idle bytes/s", "idle CPU ms/s", "gets/s", "wrong")
-	for _, keys := range []int{100_000, 1_000_000} {
+	for _, keys := range []int{1_000_000, 10_000_000} {
 		withScratch(func(dir string) {
 			measure("chord", "fill", strconv.Itoa(keys), dir)
 			r := measure("chord", "scale", strconv.Itoa(keys), dir)["scale"]

@@ -161,7 +161,8 @@ type Timeouts struct {
 	Duplicate time.Duration `key:"duplicate" default:"30s"`
 	// Call is how long one call of the store or the cube to another node may take, besides the time for its
 	// payload. Higher suits slow disks and links and waits longer on a dead node; lower fails calls that were
-	// only slow. Left unset, it rises with a larger [Timeouts.Ack]. In Go, zero means the same as Ack.
+	// only slow. A disk that finishes nothing for so long counts as hung. Left unset, it rises with a larger
+	// [Timeouts.Ack]. In Go, zero means the same as Ack.
 	Call time.Duration `key:"call" default:"5s" zero:"ok"`
 }
 
@@ -210,17 +211,18 @@ type Store struct {
 	// Copies is how many nodes keep each key: its owner and the next successors, of which there are at most
 	// [Routing.Successors]. Higher survives more failures and makes each write cost more; lower does the reverse.
 	Copies int `key:"copies" default:"3" range:"1 to 16"`
-	// WriteQuorum is how many copies are synced before a write is acknowledged, at most [Store.Copies]. Higher
-	// survives more nodes failing at once; lower is faster. With [Store.ReadQuorum] it must add up to more
+	// WriteQuorum is how many copies at least are synced before a write is acknowledged, at most [Store.Copies].
+	// Every call needs the larger of the two quorums. Higher loses no write when more nodes fail at once, and
+	// stalls when fewer do. With [Store.ReadQuorum] it must add up to more
 	// than [Store.Copies]. Left unset, it is a majority of [Store.Copies].
 	WriteQuorum int `key:"write_quorum" default:"2" range:"1 to 16"`
-	// ReadQuorum is how many copies a read compares, at most [Store.Copies]. Higher is slower, and lets
-	// [Store.WriteQuorum] be lower. Left unset, it is the least that fits [Store.WriteQuorum].
+	// ReadQuorum is how many copies at least a read compares, at most [Store.Copies]. Higher than
+	// [Store.WriteQuorum], it raises the quorum of writes too. Left unset, it is the least that fits [Store.WriteQuorum].
 	ReadQuorum int `key:"read_quorum" default:"2" range:"1 to 16"`
-	// Quota is the bytes of keys and values that this node takes before it refuses writes: on disk with
+	// Quota is the bytes of live keys and values that this node takes before it refuses writes: on disk with
 	// [Config.DataDir], or else in memory. Keep it well under what is there, as the disk needs room to compact.
 	Quota int64 `key:"quota" default:"1GiB" kind:"size" range:"1KiB to 1024TiB"`
-	// Cache is the memory for blocks read from the disk. Higher serves more reads without the disk.
+	// Cache is the memory for blocks and records read from the disk, and for recent writes. Higher serves more reads without the disk.
 	Cache int64 `key:"cache" default:"32MiB" kind:"size" range:"1MiB to 1TiB"`
 	// Tombstone is how long a delete is remembered. Higher keeps deleted keys deleted through longer partitions,
 	// and keeps their names for longer; a node that was away for more than half of it takes fresh copies.

@@ -25,7 +25,7 @@ var (
 	ErrNotFound = errors.New("no such key")
 	// ErrNoQuorum: too few of the key's copies answered in time. A write may still take effect.
 	ErrNoQuorum = errors.New("no quorum")
-	// ErrFull: a node that the write needs is at its quota, or its disk is full.
+	// ErrFull: too many of the key's holders are at their quota, or have full disks.
 	ErrFull = errors.New("no room")
 	// ErrBadExport: the input of Import is malformed or cut off.
 	ErrBadExport = backup.ErrMalformed

@@ -36,7 +36,7 @@ func awaitRepair(c *cluster.Cluster, keys int64) {
 		return s.Backlog > 0 || !s.CaughtUp || s.Keys != keys
 	}
 	for start := time.Now(); slices.ContainsFunc(c.Nodes, behind); time.Sleep(100 * time.Millisecond) {
-		if time.Since(start) > time.Minute {
+		if time.Since(start) > 5*time.Minute {
 			meter.Check(errors.New("the store did not settle"))
 		}
 	}
@@ -76,14 +76,16 @@ func member(args []string) {
 // scaleNodes is as many as a key has copies, so each node holds every key.
 const scaleNodes = 3
 
+const scaleQuota = 1 << 40
+
 // fill takes a number of keys and an empty directory. It writes the first node's
 // table directly, and copies that to the others.
 func fill(args []string) {
 	const group = 1024
 	storeOf := func(i int) string { return filepath.Join(cluster.NodeDir(args[1], i), "store") }
-	cfg, version := cluster.Config(), table.Version{Time: uint64(time.Now().UnixMicro())}
-	backend := meter.Must(disk.Open(storeOf(0), 256<<20, slog.Default()))
-	records := table.New(store.TableName, cfg.Store.Quota)
+	version := table.Version{Time: uint64(time.Now().UnixMicro())}
+	backend := meter.Must(disk.Open(storeOf(0), 1<<30, slog.Default()))
+	records := table.New(store.TableName, scaleQuota)
 	for number := range meter.Must(strconv.ParseUint(args[0], 10, 64)) {
 		key, value := meter.Pair(number)
 		meter.Must(records.Put(backend, table.Record{Key: key, Version: version, Value: value}))
@@ -102,6 +104,7 @@ func fill(args []string) {
 func scale(args []string) {
 	cfg, keys := cluster.Config(), meter.Must(strconv.ParseUint(args[0], 10, 64))
 	cfg.DataDir, cfg.Store.Cache, cfg.Store.Repair = args[1], 8<<20, time.Second
+	cfg.Store.Quota = scaleQuota
 	meter.Scale(scaleNodes, func() meter.Op {
 		c := cluster.Start(scaleNodes, cfg)
 		awaitRepair(c, int64(keys))
