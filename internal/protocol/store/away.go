@@ -19,7 +19,7 @@ import (
 // Where a node that stayed holds the keys, and has purged tombstones that this
 // one may have missed, it drops its own copies and takes fresh ones.
 
-// purgeDelay is how long a node runs before it purges, so that when a whole
+// purgeDelay is how long a node is back before it purges, so that when a whole
 // network returns, the first nodes back do not outdate the rest.
 const purgeDelay = time.Hour
 
@@ -27,9 +27,9 @@ const purgeDelay = time.Hour
 func (s *Store) margin() table.Time { return table.Time(s.cfg.Store.Tombstone.Microseconds() / 2) }
 
 // outdated reports whether the records must be vetted before another node sees them.
-func (s *Store) outdated() bool {
-	return s.meta.inTouch != 0 && s.now()-s.meta.inTouch > s.margin() && len(s.place.window) > 0
-}
+func (s *Store) outdated() bool { return s.outOfTouch() && len(s.place.window) > 0 }
+
+func (s *Store) outOfTouch() bool { return s.meta.inTouch != 0 && s.now()-s.meta.inTouch > s.margin() }
 
 // touch records that this node is in touch with another. A time that is a
 // little old saves a write at each round.
@@ -73,6 +73,7 @@ func (s *Store) vet(done func()) {
 			if len(superseded) > 0 {
 				s.observe(Event{Kind: DroppedOutdated})
 			}
+			s.backSince = s.env.Now
 			s.touch()
 			s.recheck()
 			s.shedding.Trigger(0)
@@ -101,12 +102,11 @@ func (s *Store) dropOld(keys ring.Range, done func(error)) {
 // take more than the quota, it purges any that two repairs have had time to spread.
 func (s *Store) sweep(done func(ok bool)) {
 	now, life := s.now(), s.cfg.Store.Tombstone
-	var horizon, early, purged table.Time
-	if s.env.Now-s.startedAt >= min(life, purgeDelay) && !s.outdated() {
+	var horizon, purged table.Time
+	early := now - table.Time(2*s.cfg.Store.Repair.Microseconds())
+	// A node that has long been alone keeps its tombstones for those that return, as it cannot vouch for them.
+	if s.env.Now-s.backSince >= min(life, purgeDelay) && !s.outOfTouch() {
 		horizon = now - table.Time(life.Microseconds())
-	}
-	if !s.outdated() {
-		early = now - table.Time(2*s.cfg.Store.Repair.Microseconds())
 	}
 	table.Repeat(s.disk, func(kv table.KV) (bool, error) {
 		usage, usageErr := s.Table.Usage(kv)

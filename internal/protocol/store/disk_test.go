@@ -206,3 +206,80 @@ func TestExpiredKeysTakeNoQuotaAndTheirTombstonesAreBounded(t *testing.T) {
 	equal(w, "tombstones after them", n.stats().TombstoneBytes > smallQuota, false)
 	equal(w, "reported", n.reported(store.PurgedEarly), true)
 }
+
+func TestAFullNodeKeepsTheCopiesThatWillBeItsAgainAndTakesOnlyDeletes(t *testing.T) {
+	for _, position := range []int{10, 20, 30} {
+		w := newRing(t, 5)
+		n := w.at(position)
+		n.put(key, "v")
+		n.put(keyAt(5), "to delete")
+		n.DiskFault = sim.FullDisk
+		w.Run(10 * time.Second)
+		w.at(50).put(keyAt(6), "new")
+		w.at(50).remove(keyAt(5))
+		w.Run(time.Minute)
+		n.has(key, "v")
+		n.has(keyAt(5), absent)
+		equal(w, "fetches of what it has no room for", w.countFor(2*time.Minute, opFetch), 0)
+		n.leave().ends(nil)
+	}
+}
+
+func TestAFullNodeThatIsStillNeededLetsRepairExceedItsQuota(t *testing.T) {
+	w := newRing(t, 3, withSmallQuota)
+	w.at(10).fill(0)
+	w.rest()
+	extra := recordOf(keyAt(5), 1, large[:1000])
+	_, err := w.at(20).Engine.Store.Table.PutWithin(w.at(20).Disk, extra, 2*smallQuota)
+	equal(w, "planting a record", err, nil)
+	w.repair()
+	w.at(30).has(keyAt(5), large[:1000])
+}
+
+func TestANodeWhoseOwnRoundHangsOnItsDiskStillAbstains(t *testing.T) {
+	w := newRing(t, 4)
+	w.at(20).delay(opCompare)
+	w.repair()
+	w.at(20).serve(opCompare)
+	w.at(10).DiskFault = sim.FailedDisk
+	w.at(10).tryPut(key, "v", 0)
+	w.holders(2*time.Second, 20, 30, 40)
+}
+
+func TestANodeWithOldCopiesHasNotCaughtUpUntilItIsAHolderAgain(t *testing.T) {
+	for leader := 10; leader <= 20; leader += 10 {
+		w := newRing(t, 5)
+		n := w.at(30)
+		w.crash(30)
+		w.rest()
+		n.standIns[opSurvey] = func(r *rpc.Request) {
+			if r.From == w.at(leader).Addr {
+				r.Refuse(rpc.Busy)
+			} else {
+				n.Engine.Store.Handle(r)
+			}
+		}
+		w.refuse(opHandOver, rpc.Busy)
+		w.join(30)
+		w.rest()
+		equal(w, "caught up", n.stats().CaughtUp, false)
+	}
+}
+
+func TestANodeHasCaughtUpWithALegacyOwnerOnceThatCountsOnIt(t *testing.T) {
+	for _, countsOnUs := range []bool{false, true} {
+		w := newRing(t, 4)
+		w.at(20).answer(opLocate, between(10, 20), countsOnUs, "")
+		n := w.at(30)
+		n.Crash()
+		w.join(30)
+		w.rest()
+		equal(w, "caught up", n.stats().CaughtUp, countsOnUs)
+	}
+}
+
+func TestOnlyAValueOfOver64KiBTakesRoom(t *testing.T) {
+	if small, large := store.Room(64<<10), store.Room(64<<10+1); small != 0 || large < 8*64<<10 {
+		t.Errorf("they take %d and %d", small, large)
+	}
+}

@@ -102,6 +102,9 @@ func (s *Store) serveHead(r *rpc.Request, key []byte, valueLimit int, witness bo
 			r.Refuse(rpc.DiskStatus(err))
 			return
 		}
+		if record.Corrupt && !record.Deleted {
+			s.observe(Event{Kind: Corrupt, Key: key})
+		}
 		w := s.writing(key)
 		record.WriteHead(w, s.now())
 		w.Uint(uint64(record.Size()))
@@ -147,7 +150,7 @@ func (s *Store) serveSurvey(r *rpc.Request, args *pack.Reader) {
 		s.holder.claims.Set(keys, token)
 	}
 	var w, views pack.Writer
-	w.Bool(s.disk.Condition == health.Healthy && s.chord.State() != chord.Leaving)
+	w.Bool(s.disk.Condition == health.Healthy)
 	w.Bin(s.note(keys))
 	writeViews(&views, &s.meta.views, keys)
 	r.Reply(w.Bytes(), rpc.Payload{Bytes: views.Bytes()})

@@ -95,6 +95,14 @@ func TestCallsGoToALegacyOwnerAndAWriteThatLostThereIsMadeAgain(t *testing.T) {
 	}
 	equal(w, "copies", w.at(20).put(key, "v"), 3)
 	equal(w, "versions after the first", fmt.Sprint(versions[1:]), fmt.Sprint([]int{ahead + 1}))
+
+	owner.standIns[opPut] = func(r *rpc.Request) {
+		version := table.ReadHead(pack.NewReader(r.Args[1:]), 0).Version
+		r.Reply(fields(version.Time, version.Writer, 3), rpc.Payload{})
+	}
+	equal(w, "puts of a write that wins", w.count(opPut, func() { w.at(20).put(key, "v") }), 1)
+	owner.refuse(opPut, rpc.Full)
+	equal(w, "puts of a write that fails", w.count(opPut, func() { w.at(20).tryPut(key, "v", 0).ends(rpc.Full) }), 1)
 }
 
 func TestALegacyOwnerEndsTheViewsAndFindsEveryWriteAtItsSuccessor(t *testing.T) {

@@ -51,6 +51,7 @@ type node struct {
 	unreadable string
 	// stateWrites counts the writes of what the store keeps about itself.
 	stateWrites int
+	peeks       int
 	// stateFails has those writes end in an error.
 	stateFails bool
 }
@@ -274,7 +275,10 @@ func (d disk) Do(work func(table.KV) error, done func(error)) {
 	}, done)
 }
 
-func (d disk) Peek(work func(table.KV) error, done func(error)) { d.Do(work, done) }
+func (d disk) Peek(work func(table.KV) error, done func(error)) {
+	d.peeks++
+	d.Do(work, done)
+}
 
 func (d disk) Abandon(err error) { d.AbandonDisk(err) }
 

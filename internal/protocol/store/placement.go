@@ -209,9 +209,7 @@ func (s *Store) checkCopies(id ring.ID, ranges int) {
 	}
 	s.place.checking = true
 	s.locate(id, func(o owner, err error) {
-		v := s.meta.views.Get(id)
-		inView := o.legacy || v != nil && !v.joint && s.inView(o.keys, o.note.view)
-		has := err == nil && o.countsOnUs && inView && s.meta.held.Covers(arcs.Of(o.keys))
+		has := err == nil && o.countsOnUs && (o.legacy || s.inView(o.keys, o.note.view)) && s.meta.held.Covers(arcs.Of(o.keys))
 		if has && ranges > 1 && o.keys.From != s.env.Self.ID {
 			s.checkCopies(o.keys.From, ranges-1)
 			return

@@ -383,3 +383,140 @@ func TestAGapInTheSuccessorListDoesNotLowerTheQuorum(t *testing.T) {
 	}
 	w.holders(10*time.Second, 10, 40, 50)
 }
+
+func TestAChangeCopiesNothingUnlessAQuorumHasInstalledIt(t *testing.T) {
+	for refusing, goesOn := range map[int]bool{1: true, 2: false} {
+		w := newRing(t, 4)
+		w.at(10).put(key, "v")
+		for _, position := range []int{30, 20}[:refusing] {
+			w.at(position).refuse(opInstall, rpc.Busy)
+		}
+		w.refuse(opHandOver, rpc.Busy)
+		w.join(5)
+		w.Run(moment)
+		w.at(5).has(key, map[bool]string{true: "v", false: absent}[goesOn])
+	}
+}
+
+func TestAHolderThatMissesAnInstallIsBroughtIn(t *testing.T) {
+	w := newRing(t, 4)
+	w.at(20).refuse(opInstall, rpc.Busy)
+	w.join(5)
+	w.Run(moment)
+	w.serve(opInstall)
+	w.holders(2*time.Second, 5, 10, 20)
+}
+
+func TestALeaderThatLeavesItsJointViewDoesNotSettleIt(t *testing.T) {
+	w := newRing(t, 4)
+	w.at(10).put(key, "v")
+	compare := w.at(30).delay(opCompare)
+	w.join(5)
+	compare.await()
+	w.refuse(opSurvey, rpc.Busy)
+	w.refuse(opYield, rpc.Busy)
+	w.at(10).call(w.at(5), opHead, key).ends(rpc.Busy)
+	w.Run(moment)
+	compare.release()
+	w.Run(moment)
+	w.at(20).serve(opSurvey)
+	equal(w, "joint", w.at(20).view().joint, true)
+}
+
+func TestLeavingAViewEndsTheClaimsToIt(t *testing.T) {
+	w := newRing(t, 3)
+	n := w.at(20)
+	w.refuse(opInstall, rpc.Busy)
+	n.serve(opInstall)
+	n.ask(opSurvey, between(-10, 10), 1)
+	n.ask(opYield, between(-10, 10))
+	n.install(1, 100, true).ends(rpc.OtherView)
+}
+
+func TestAViewOfOneServesOnlyItsNodesOwnKeys(t *testing.T) {
+	w := newRing(t, 4)
+	n := w.at(40)
+	n.ask(opSurvey, between(-10, 10), 1).ends(nil)
+	n.install(1, 100, false).ends(nil)
+	n.ask(opHead, key, 100, 0).ends(rpc.OtherView)
+}
+
+func TestARivalViewInForceIsMergedIn(t *testing.T) {
+	w := newRing(t, 4)
+	rival := w.at(40)
+	rival.ask(opSurvey, between(-10, 10), 1).ends(nil)
+	rival.install(1, 100, false).ends(nil)
+	rival.plant(record(1, "v"))
+	before := w.at(10).view().id
+	rival.call(w.at(10), opHandOver, between(40, 10)).ends(nil)
+	equal(w, "the view has changed", w.at(10).view().id != before, true)
+	equal(w, "the rival is in force", rival.view().id == 100, false)
+}
+
+func TestALeaderThatWakesOutOfDateDoesNotRecoverARangeThatHasMovedAway(t *testing.T) {
+	w := newRing(t, 6, func(c *config.Config) { c.Routing.Successors = 4 })
+	stale := w.at(10)
+	stale.put(key, "v")
+	stale.Pause(time.Minute)
+	w.Run(10 * time.Second)
+	for position := 14; position >= 11; position-- {
+		w.at(position).start(w.at(40))
+		w.Run(5 * time.Second)
+	}
+	w.at(40).call(stale, opWake, 0)
+	w.Run(30 * time.Second)
+	w.holders(10*time.Second, 10, 11, 12)
+	equal(w, "a quorum was lost", stale.reported(store.LostQuorum), false)
+}
+
+func TestALeaderThatFindsNoTraceOfItsRangeWaitsForFarHolders(t *testing.T) {
+	w := newRing(t, 10, func(c *config.Config) { c.Routing.Successors = 4 })
+	w.crash(10, 20, 30)
+	put := w.at(40).tryPut(key, "v", 0)
+	put.lasts(grace - time.Second)
+	put.ends(nil)
+}
+
+func TestALeaderTakesNoViewFromAReportThatDoesNotRead(t *testing.T) {
+	barred := wire.NewAddr(netip.MustParseAddrPort("127.0.0.1:7730"))
+	for name, result := range map[string]rpc.Result{
+		"no fields":     {},
+		"a barred node": {Args: fields(true, ""), Payload: rpc.NewPayload(fields(between(40, 10), 9, false, 0, 1, barred, 1, 1, 1))},
+	} {
+		w := newRing(t, 4)
+		w.at(20).standIns[opSurvey] = func(r *rpc.Request) { r.Answer(rpc.OK, result) }
+		w.repair()
+		t.Log(name)
+		w.holders(moment, 10, 30, 40)
+	}
+}
+
+func TestANodeThatNoViewNamesAsLegacyDoesNotCountAsOne(t *testing.T) {
+	w := newRing(t, 3)
+	w.refuse(opCompare, rpc.Busy)
+	for _, position := range []int{20, 30} {
+		w.at(position).refuse(opSurvey, rpc.Unsupported)
+	}
+	w.repair()
+	w.at(10).serve(opSurvey)
+	equal(w, "joint", w.at(10).view().joint, true)
+}
+
+func TestALoneNodeThatRestartsWithinItsGraceStillFoundsAStore(t *testing.T) {
+	w := newWorld(t)
+	n := w.at(10)
+	n.start()
+	n.put("other", "v")
+	n.Crash()
+	n.start()
+	get := n.get(key)
+	get.lasts(grace - time.Second)
+	get.ends(nil)
+}
+
+func TestAFounderFoundsAStoreInARingTooLargeToSee(t *testing.T) {
+	w := newRing(t, 8, func(c *config.Config) { c.Routing.Successors = 3 })
+	for position := 10; position <= 80; position += 10 {
+		w.at(10).reads(keyAt(position), absent)
+	}
+}

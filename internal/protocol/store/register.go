@@ -140,7 +140,6 @@ func (s *Store) read(c *call, done func(outcome, error)) {
 		head, agreed := p.agreed()
 		switch {
 		case head.Corrupt && !head.Deleted:
-			s.observe(Event{Kind: Corrupt, Key: head.Key})
 			done(outcome{}, rpc.DiskFailed)
 			return
 		case !head.Exists() && !agreed:
@@ -186,7 +185,7 @@ func (p *poll) agreed() (head *table.Record, ok bool) {
 	for i := range p.replies {
 		head = &p.replies[i].head
 		alike := p.having(head)
-		if p.view.quorate(alike) && (head.Exists() || alike&p.witnesses != 0) && !head.Corrupt && p.answered.has(i) {
+		if p.view.quorate(alike) && (head.Exists() || alike&p.witnesses != 0) && !head.Corrupt {
 			return head, true
 		}
 	}

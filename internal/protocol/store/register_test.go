@@ -20,6 +20,15 @@ func TestAWriteGetsOneVersionAboveThoseOfAQuorum(t *testing.T) {
 	w.at(10).reads(key, "second")
 }
 
+func TestOnlyTheSearchForAVersionMaySeeWhatIsNotSynced(t *testing.T) {
+	w := newRing(t, 1)
+	n := w.at(10)
+	n.put(key, "v")
+	equal(w, "peeks of a write", n.peeks, 1)
+	n.reads(key, "v")
+	equal(w, "peeks after a read", n.peeks, 1)
+}
+
 func TestAWriteKeepsItsVersionThroughRetries(t *testing.T) {
 	w := newRing(t, 4)
 	w.at(20).refuse(opCopy, rpc.Busy)
@@ -105,6 +114,11 @@ func TestANodeThatLagsIsNotWaitedForNorFloodedAndIsRepaired(t *testing.T) {
 	equal(w, "copies that wait for it", len(copies.waiting), 2+4)
 	w.Run(moment)
 	w.at(20).has(key, value)
+	equal(w, "wakes for a stream of missed copies", w.count(opWake, func() {
+		for range 20 {
+			n.put(key, "v")
+		}
+	}) <= 2, true)
 }
 
 func TestLargeValuesWaitForRoomAndSmallOnesDoNot(t *testing.T) {
@@ -219,6 +233,7 @@ func TestAValueComesFromWhicheverCopyGivesIt(t *testing.T) {
 			w.at(40).put(key, large)
 			fault(w.at(sick))
 			equal(w, name, text(w.at(40).get(key).promptly(nil)), large)
+			equal(w, "fetches after it", w.countFor(moment, opFetch), 0)
 		}
 	}
 }
@@ -230,8 +245,11 @@ func TestAValueThatChangesAsItIsFetchedIsWrittenBack(t *testing.T) {
 	for _, n := range w.nodes {
 		n.standIns[opFetch] = func(r *rpc.Request) { r.Reply(nil, rpc.NewPayload(fields(later, "later"))) }
 	}
-	w.at(40).reads(key, "later")
-	w.at(20).has(key, "later")
+	w.refuse(opCopy, rpc.Busy)
+	get := w.at(40).get(key)
+	get.lasts(moment)
+	w.serve(opCopy)
+	equal(w, "the value", text(get.ends(nil)), "later")
 }
 
 func TestAReadFailsWhileNoCopyGivesTheValue(t *testing.T) {
@@ -247,13 +265,13 @@ func TestACorruptCopyIsMendedAndALastOneIsAnError(t *testing.T) {
 	n.put(key, "v")
 	n.damage()
 	n.reads(key, "v")
+	equal(w, "the damage is reported", n.reported(store.Corrupt), true)
 	w.Run(moment)
 	w.at(20).damage()
 	w.at(30).damage()
 	n.reads(key, "v")
 	n.damage()
 	n.get(key).ends(rpc.DiskFailed)
-	equal(w, "the damage is reported", n.reported(store.Corrupt), true)
 	n.put(key, "again")
 	n.reads(key, "again")
 }
@@ -315,4 +333,82 @@ func TestADeleteUnderAWrongClockStaysADelete(t *testing.T) {
 	n.reads(key, absent)
 	exported := begin(n, func(done func([]table.Record, error)) { n.Engine.Store.Export(nil, done) }).ends(nil)
 	equal(w, "exported as corrupt", exported[0].Corrupt, false)
+	equal(w, "reported as corrupt", n.reported(store.Corrupt), false)
+}
+
+func TestALateValueDoesNotEndAReadTwice(t *testing.T) {
+	w := newRing(t, 4)
+	w.at(40).put(key, large)
+	fetches := []*delay{w.at(10).delay(opFetch), w.at(20).delay(opFetch), w.at(30).delay(opFetch)}
+	get := w.at(40).get(key)
+	get.lasts(time.Second)
+	w.at(10).Do(func() { fetches[0].waiting[0].Refuse(rpc.TooLarge) })
+	get.lasts(moment)
+	fetches[1].release()
+	fetches[2].release()
+	equal(w, "the value", text(get.ends(nil)), large)
+	w.Run(moment)
+}
+
+func TestARecordNeedsNoWitnessAndTheLatestIsNotTheLongestLived(t *testing.T) {
+	w := newWorld(t)
+	w.at(10).start()
+	w.join(20)
+	w.Run(moment)
+	n := w.at(10)
+	n.put(key, "v")
+	equal(w, "copies written by a read", w.count(opCopy, func() { n.get(key).promptly(nil) }), 0)
+	deleted := record(uint64(n.now()), absent)
+	deleted.Expires = n.now()
+	n.plant(deleted)
+	n.reads(key, absent)
+}
+
+func TestARefusalBringsTheNextNodeAndTheNextViewAtOnce(t *testing.T) {
+	const fewRoundTrips = 45 * time.Millisecond // which is less than any timeout
+	w := newRing(t, 5)
+	n := w.at(50)
+	n.put(key, "v")
+	w.at(10).refuse(opHead, rpc.Busy)
+	get := n.get(key)
+	w.Run(fewRoundTrips)
+	equal(w, "a read has ended despite a refusal", get.ended, true)
+	w.serve(opHead)
+	w.join(15)
+	w.rest()
+	get = n.get(key)
+	w.Run(fewRoundTrips)
+	equal(w, "a read has ended in the next view", get.ended, true)
+}
+
+func TestACallerWhoseHoldersAreAllSilentFindsTheNewOnes(t *testing.T) {
+	w := newRing(t, 5)
+	w.at(50).put(key, "v")
+	for position := 5; position <= 7; position++ {
+		w.join(position)
+	}
+	w.rest()
+	for position := 10; position <= 30; position += 10 {
+		w.at(position).delay(opHead)
+	}
+	equal(w, "the value", text(w.at(50).get(key).promptly(nil)), "v")
+}
+
+func TestACallerRemembersAViewForItsWholeArc(t *testing.T) {
+	w := newRing(t, 8)
+	w.join(55)
+	w.rest()
+	w.at(55).reads(key, absent)
+	equal(w, "surveys for another key", w.count(opSurvey, func() { w.at(55).reads(keyAt(5), absent) }), 0)
+}
+
+func TestACallerPassesOverAViewThatIsNotInForce(t *testing.T) {
+	w := newRing(t, 5)
+	w.at(50).put(key, "v")
+	w.join(25)
+	w.rest()
+	w.refuse(opWake, rpc.Busy)
+	w.at(10).ask(opSurvey, between(-10, 10), 1).ends(nil)
+	w.at(10).send(w.at(10), fields(between(-10, 10), 9, false, 0, 2, w.at(10).Addr, w.at(40).Addr, 1, 3, 2), opInstall, 1).ends(nil)
+	equal(w, "the value", text(w.at(50).get(key).promptly(nil)), "v")
 }

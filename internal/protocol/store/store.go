@@ -96,14 +96,15 @@ type Store struct {
 	mayName func(sender, named wire.Addr) bool
 	observe func(Event)
 
-	meta      metadata
-	place     placement
-	caller    caller
-	holder    holder
-	leader    leader
-	shedding  *machine.Task
-	sweeping  *machine.Task
-	startedAt time.Duration
+	meta     metadata
+	place    placement
+	caller   caller
+	holder   holder
+	leader   leader
+	shedding *machine.Task
+	sweeping *machine.Task
+	// backSince is when the node started, or was last vetted.
+	backSince time.Duration
 	// room admits the large values that the node takes in, to store or to read them.
 	room machine.Semaphore
 	// reader and writer are reused where every call passes, for one message at a time.
@@ -115,7 +116,7 @@ type Store struct {
 
 // New returns a store on a disk. It writes to a node that another names only where mayName lets it.
 func New(h rpc.Host, disk *health.Monitor, mayName func(sender, named wire.Addr) bool, observe func(Event)) *Store {
-	s := &Store{env: h.Env, cfg: h.Config, chord: h.Chord, disk: disk, mayName: mayName, observe: observe, startedAt: h.Env.Now}
+	s := &Store{env: h.Env, cfg: h.Config, chord: h.Chord, disk: disk, mayName: mayName, observe: observe, backSince: h.Env.Now}
 	s.Table, s.calls = table.New(TableName, s.cfg.Store.Quota), &rpc.Stub{Endpoint: h.RPC, Type: wire.Store}
 	s.replica = antientropy.New(h, s.calls, s.Table, s.note)
 	s.room.Limit = s.cfg.MaxInFlight

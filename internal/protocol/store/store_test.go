@@ -88,6 +88,9 @@ func TestAnExportGivesEachRecordOnceInBoundedBatches(t *testing.T) {
 	equal(w, "the last value", text(second[0]), half)
 	equal(w, "records in the last batch", len(export(&second[0]).ends(nil)), 0)
 
+	n.damage()
+	equal(w, "a damaged value is exported as corrupt", export(&first[1]).ends(nil)[0].Corrupt, true)
+	equal(w, "a whole one is", first[0].Corrupt, false)
 	n.unreadable = "sv" + placeOf(first[0].Key)
 	export(nil).ends(errDisk)
 }
@@ -126,6 +129,13 @@ func TestAClientSendsAValueOnceAndOutlastsItsHome(t *testing.T) {
 	w := newRing(t, 4)
 	client := w.client()
 	equal(w, "puts", w.count(opPut, func() { equal(w, "copies", client.put(key, large), 3) }), 1)
+	for _, n := range w.nodes {
+		n.standIns[opLatest] = func(r *rpc.Request) {
+			equal(w, "bytes sent to find a version", r.Size(), 0)
+			n.Engine.Store.Handle(r)
+		}
+	}
+	client.put(key, large)
 	client.reads(key, large)
 	w.Host(client.Engine.Chord.Home().ID).Crash()
 	client.put(key, "v")

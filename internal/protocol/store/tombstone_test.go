@@ -169,3 +169,42 @@ func TestAPurgedTombstoneIsNotTakenBack(t *testing.T) {
 	equal(w, "fetches", w.count(opFetch, w.repair), 0)
 	equal(w, "records at the leader", len(w.at(10).Records()), 0)
 }
+
+func TestANodeThatIsLeftAloneKeepsItsTombstonesForThoseThatReturn(t *testing.T) {
+	w := newRing(t, 2, shortTombstones)
+	w.at(10).put(key, "v")
+	w.crash(20)
+	w.at(10).remove(key)
+	w.Run(3 * tombstone)
+	w.join(20)
+	w.rest()
+	w.at(20).reads(key, absent)
+	w.Run(tombstone + tombstone/4)
+	equal(w, "records once the delete has spread", len(w.at(10).Records()), 0)
+}
+
+func TestOneSweepEndsMoreRecordsThanOnePieceOfWorkTakes(t *testing.T) {
+	for _, deleted := range []bool{false, true} {
+		w := newRing(t, 1, shortTombstones)
+		w.Run(tombstone)
+		n := w.at(10)
+		for i := range 4 * table.Chunk {
+			r := recordOf(fmt.Sprint(i), 1, "")
+			r.Deleted, r.Expires = deleted, n.now()-map[bool]table.Time{true: table.Time(2 * tombstone.Microseconds())}[deleted]
+			n.plant(r)
+		}
+		w.Run(tombstone/8 + moment)
+		equal(w, "live keys", n.stats().Keys, 0)
+		equal(w, "tombstones are left", len(n.Records()) > 0, !deleted)
+	}
+}
+
+func TestANodeThatWasAwayIsNotHeldUpByANeighbourThatAbstains(t *testing.T) {
+	w := newRing(t, 5, shortTombstones)
+	w.at(20).put(key, "v")
+	w.missDelete(20, w.at(10))
+	w.at(40).DiskFault = sim.FailedDisk
+	w.Run(10 * time.Second)
+	w.join(20)
+	w.holders(10*time.Second, 10, 20, 30)
+}

@@ -166,3 +166,25 @@ func TestAWatchIsReleasedOnlyByAChangeOfItsOwnView(t *testing.T) {
 	w.Run(moment)
 	watch.promptly(nil)
 }
+
+func TestAClientsWatchIsHeldByItsHomeAndAnsweredAtOnce(t *testing.T) {
+	w := newRing(t, 3)
+	client := w.client()
+	watch := client.watch(client.get(key).ends(nil))
+	equal(w, "gets within the hold", w.countFor(watchHold-moment, opGet), 1)
+	w.at(10).put(key, "v")
+	w.Run(45 * time.Millisecond)
+	equal(w, "states seen", len(watch.seen), 1)
+	equal(w, "a plain get of an absent key", text(client.get(keyAt(5)).promptly(nil)), absent)
+	equal(w, "heads for the replies that came later", w.countFor(moment, opHead), 0)
+}
+
+func TestAWatcherThatTimesOutLeavesTheOthers(t *testing.T) {
+	w := newRing(t, 1)
+	n := w.at(10)
+	first := n.ask(opAwait, record(0, ""), n.view().id)
+	w.Run(watchHold / 2)
+	second := n.ask(opAwait, record(0, ""), n.view().id)
+	first.ends(nil)
+	second.lasts(moment)
+}

@@ -265,13 +265,13 @@ func TestASweepThatFailsLeavesTheRestForTheNext(t *testing.T) {
 
 func TestATombstoneDatedAheadGivesWayToTheRecord(t *testing.T) {
 	const hour = table.Time(time.Hour / time.Microsecond)
-	live := record("a", 1, 2*hour)
+	live := record("live", 1, 2*hour)
 	for now, revived := range map[table.Time]bool{hour: true, 2*hour - 1: false} {
 		f := newFixture(t, live)
 		must(t, f.sweep(3*hour, 0))
 		must(t, f.sweep(now, 0))
 		must(t, f.put(live))
-		want(t, "revived", text(f.get("a")) == text(live), revived)
+		want(t, "revived", text(f.get("live")) == text(live), revived)
 	}
 }
 
