@@ -7,9 +7,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 )
 
-// With these seeds, nodes that trusted a guessed successor would answer from 12% to 43% of the lookups wrongly.
+// With these seeds, nodes that trusted a guessed successor would answer over 40% of the lookups wrongly.
 func TestNoLookupNamesAWrongOwnerAfterFourFifthsOfTheRingCrash(t *testing.T) {
-	for _, seed := range []uint64{1, 5} {
+	for _, seed := range []uint64{5, 13} {
 		n := sim.NewNetwork(seed, sim.Geographic{})
 		n.Config.Routing.Successors = 8
 		hosts, err := n.Form(50)

@@ -283,3 +283,11 @@ func TestOnlyAValueOfOver64KiBTakesRoom(t *testing.T) {
 		t.Errorf("they take %d and %d", small, large)
 	}
 }
+
+func TestAFullHolderIsNotReplacedByAnotherFullNode(t *testing.T) {
+	w := newRing(t, 4)
+	for _, position := range []int{20, 30} {
+		w.at(position).DiskFault = sim.FullDisk
+		w.holders(12*time.Second, 10, 30, 40)
+	}
+}

@@ -85,7 +85,8 @@ func TestAViewThatMakesNoSenseIsRefused(t *testing.T) {
 	for name, nodesAndGroups := range map[string][]any{
 		"no group":        {1, n.Addr, 0},
 		"no quorum":       {1, n.Addr, 1, 1, 0},
-		"too few nodes":   {1, n.Addr, 1, 3, 2},
+		"too few nodes":   {1, n.Addr, 1, 1, 2},
+		"endless groups":  {1, n.Addr, uint64(1 << 50)},
 		"a barred node":   {1, loopback, 1, 1, 1},
 		"too many groups": slices.Concat([]any{1, n.Addr, 17}, slices.Repeat([]any{1, 1}, 17)),
 		"too many nodes":  slices.Concat([]any{65}, slices.Repeat([]any{n.Addr}, 65), []any{1, 1, 1}),

@@ -342,12 +342,24 @@ func TestALateValueDoesNotEndAReadTwice(t *testing.T) {
 	fetches := []*delay{w.at(10).delay(opFetch), w.at(20).delay(opFetch), w.at(30).delay(opFetch)}
 	get := w.at(40).get(key)
 	get.lasts(time.Second)
-	w.at(10).Do(func() { fetches[0].waiting[0].Refuse(rpc.TooLarge) })
-	get.lasts(moment)
-	fetches[1].release()
-	fetches[2].release()
+	for _, d := range fetches {
+		d.release()
+	}
 	equal(w, "the value", text(get.ends(nil)), large)
 	w.Run(moment)
+}
+
+func TestAReadOutlastsTheRefusalOfOneFetchWhileAnotherIsOpen(t *testing.T) {
+	w := newRing(t, 4)
+	w.at(40).put(key, large)
+	w.at(30).refuse(opHead, rpc.Busy)
+	first, second := w.at(10).delay(opFetch), w.at(20).delay(opFetch)
+	get := w.at(40).get(key)
+	get.lasts(time.Second)
+	w.at(10).Do(func() { first.waiting[0].Refuse(rpc.TooLarge) })
+	get.lasts(moment)
+	second.release()
+	get.ends(nil)
 }
 
 func TestARecordNeedsNoWitnessAndTheLatestIsNotTheLongestLived(t *testing.T) {

@@ -329,3 +329,13 @@ func TestALargeValueOfFormat1ReadsAndOneThatLacksAPartIsCorrupt(t *testing.T) {
 		want(t, "corrupt", got.Corrupt, len(stored) < len(value))
 	}
 }
+
+func TestAPartThatCannotBeReadIsAnErrorAndNotCorruption(t *testing.T) {
+	for failAt := 1; failAt <= 4; failAt++ {
+		f := newFixture(t)
+		must(t, errOf(f.table.PutWithin(f, table.Record{Version: table.Version{Time: 1}, Value: make([]byte, 600<<10)}, 1<<30)))
+		f.reads, f.failAt = 0, failAt
+		got, err := f.table.Get(f, nil)
+		want(t, fmt.Sprint("an error at read ", failAt), err != nil && !got.Corrupt, true)
+	}
+}
