@@ -239,7 +239,7 @@ func (p *poll) readReply(i int, result rpc.Result) error {
 		r.head.Key = p.record.Key
 	}
 	witness := false
-	if args.Len() > 0 {
+	if p.op != opPut && args.Len() > 0 {
 		r.size = int(min(args.Uint(), math.MaxInt32))
 		witness, r.hasValue = args.Bool(), r.size == len(r.value.Bytes)
 	}

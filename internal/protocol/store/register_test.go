@@ -154,6 +154,12 @@ func TestLargeValuesWaitForRoomAndSmallOnesDoNot(t *testing.T) {
 	equal(w, "the last value", text(last.ends(nil)), value)
 }
 
+func TestFieldsThatALaterReleaseAddsToACopysResultAreIgnored(t *testing.T) {
+	w := newRing(t, 2)
+	w.at(20).answer(opCopy, 0, 0, "more")
+	equal(w, "copies", w.at(10).put(key, "v"), 2)
+}
+
 func TestABusyNodeEndsItsWritesAtTheQuorum(t *testing.T) {
 	w := newRing(t, 3)
 	w.at(30).delay(opCopy)
