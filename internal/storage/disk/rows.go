@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"hash/maphash"
+	"slices"
 )
 
 const (
@@ -21,8 +22,9 @@ const (
 type rowCache struct {
 	rows []byte
 	// end counts the bytes ever added. A slot has that count at its row's start, plus 1.
-	end   uint64
-	slots []uint64
+	// A key may be in either slot of its bucket.
+	end     uint64
+	buckets [][2]uint64
 	// committedEnd is what end was at the last commit.
 	committedEnd uint64
 	seed         maphash.Seed
@@ -30,42 +32,55 @@ type rowCache struct {
 
 func newRowCache(size int64) *rowCache {
 	slots := size / (bytesPerSlot + 8)
-	return &rowCache{rows: make([]byte, slots*bytesPerSlot), slots: make([]uint64, slots), seed: maphash.MakeSeed()}
+	return &rowCache{rows: make([]byte, slots*bytesPerSlot), buckets: make([][2]uint64, slots/2), seed: maphash.MakeSeed()}
 }
 
-func (c *rowCache) slot(key []byte) *uint64 {
-	return &c.slots[maphash.Bytes(c.seed, key)%uint64(len(c.slots))]
+func (c *rowCache) bucket(key []byte) *[2]uint64 {
+	return &c.buckets[maphash.Bytes(c.seed, key)%uint64(len(c.buckets))]
+}
+
+// find returns key's slot and its value in the buffer. If it has none, it returns the older slot.
+func (c *rowCache) find(key []byte) (slot *uint64, value []byte, known bool) {
+	bucket, size := c.bucket(key), uint64(len(c.rows))
+	for i, start := range bucket {
+		if start == 0 || c.end-(start-1) > size {
+			continue
+		}
+		row := c.rows[(start-1)%size:]
+		keyLen, valueLen := int(binary.BigEndian.Uint16(row)), int(binary.BigEndian.Uint16(row[2:]))
+		row = row[rowHeader:]
+		if keyLen > 0 && bytes.Equal(row[:keyLen], key) {
+			if valueLen != absent {
+				value = row[keyLen : keyLen+valueLen]
+			}
+			return &bucket[i], value, true
+		}
+	}
+	if bucket[1] < bucket[0] {
+		return &bucket[1], nil, false
+	}
+	return &bucket[0], nil, false
 }
 
 // get returns a copy of the value, or nil if the key is known to be absent.
 func (c *rowCache) get(key []byte) (value []byte, known bool) {
-	slot, size := *c.slot(key), uint64(len(c.rows))
-	if slot == 0 || c.end-(slot-1) > size {
-		return nil, false
-	}
-	row := c.rows[(slot-1)%size:]
-	keyLen, valueLen := int(binary.BigEndian.Uint16(row)), int(binary.BigEndian.Uint16(row[2:]))
-	row = row[rowHeader:]
-	known = keyLen > 0 && bytes.Equal(row[:keyLen], key)
-	if !known || valueLen == absent {
-		return nil, known
-	}
-	return append([]byte{}, row[keyLen:keyLen+valueLen]...), true
+	_, value, known = c.find(key)
+	return bytes.Clone(value), known
 }
 
 func (c *rowCache) committed() { c.committedEnd = c.end }
 
-// fill is set for a value that was read. It leaves a slot that has changed since
+// fill is set for a value that was read. It leaves a bucket that has changed since
 // the last commit, as a read during a commit may miss that commit's write of the key.
 func (c *rowCache) fill(key, value []byte) {
-	if *c.slot(key) <= c.committedEnd {
+	if slices.Max(c.bucket(key)[:]) <= c.committedEnd {
 		c.set(key, value)
 	}
 }
 
 // set with a nil value records that the key is absent.
 func (c *rowCache) set(key, value []byte) {
-	slot := c.slot(key)
+	slot, _, _ := c.find(key)
 	if len(key)+len(value) > maxRow { // a row for no key takes its place
 		key, value = nil, nil
 	}
