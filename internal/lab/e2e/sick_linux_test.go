@@ -152,7 +152,7 @@ func TestNoCallNoticesOneSickNode(t *testing.T) {
 			for i, dir := range dirs {
 				config := []string{fmt.Sprintf("data_dir = %q", dir)}
 				if !*defaultTimeouts { // but patient with peers, as a busy machine must not split the ring
-					config = append(config, `timeouts.update = "250ms"`, `timeouts.update_max = "500ms"`, `timeouts.call = "3s"`)
+					config = append(config, `timeouts.update = "250ms"`, `timeouts.update_max = "500ms"`, `timeouts.call = "3s"`, `store.repair = "5s"`)
 				}
 				r.nodes = append(r.nodes, add(t, r.Fleet, fleet.Spec{Config: config, Seeds: slices.Clone(r.nodes[:min(i, 1)])}))
 			}
