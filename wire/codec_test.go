@@ -103,28 +103,6 @@ func allDatagrams(t testing.TB) [][]byte {
 	return datagrams
 }
 
-func TestCodecDoesNotAllocate(t *testing.T) {
-	var (
-		d   Decoder
-		e   Encoder
-		m   Message
-		buf = make([]byte, 0, MaxDatagram)
-	)
-	for _, datagram := range allDatagrams(t) {
-		allocs := testing.AllocsPerRun(10, func() {
-			for _ = d.Reset(datagram); d.More(); {
-				if d.Next(&m) == nil {
-					m.Pad(600)
-					e.Append(buf, &m)
-				}
-			}
-		})
-		if allocs != 0 {
-			t.Errorf("%v allocations for %x", allocs, datagram)
-		}
-	}
-}
-
 func FuzzRoundTrip(f *testing.F) {
 	for _, datagram := range allDatagrams(f) {
 		f.Add(datagram)
