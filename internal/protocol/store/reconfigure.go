@@ -29,9 +29,15 @@ type leader struct {
 	// hints is the nodes that are handing over, and waiting tells each how the next round has ended.
 	hints   []wire.Addr
 	waiting []func(error)
-	// alarm ends a wait. Each began at the time given, or is 0.
-	alarm                     machine.Timer
-	blockedSince, unheldSince time.Duration
+	// blocked is the wait for a quorum, and unheld that for a whole copy. alarm ends either.
+	blocked, unheld wait
+	alarm           machine.Timer
+}
+
+// A wait is for the holders of keys. The zero value has not begun.
+type wait struct {
+	since time.Duration
+	keys  arcs.Set
 }
 
 // A round brings a range to the holders that it should have, and their copies up to date.
@@ -79,7 +85,7 @@ func (s *Store) lead(done func(ok bool)) {
 		case err != nil:
 			l.stale, l.backlog = true, max(l.backlog, 1)
 		}
-		done(idle || err == nil && l.unheldSince == 0)
+		done(idle || err == nil && l.unheld.since == 0)
 	}
 	switch {
 	case !s.place.owner:
@@ -253,8 +259,8 @@ func (r *round) recover(v *survey, next *view) {
 		blind = blind || len(views) == 0 && !held.Contains(id)
 	}
 	switch {
-	case lossy && sick && !r.waited(&r.leader.blockedSince, r.cfg.Store.WaitForCopies), // a disk may come back
-		blind && !r.place.seesAll && !r.waited(&r.leader.blockedSince, r.grace()): // far holders may hand over
+	case lossy && sick && !r.waitedForHolders(&r.leader.blocked, r.cfg.Store.WaitForCopies), // a disk may come back
+		blind && !r.place.seesAll && !r.waitedForHolders(&r.leader.blocked, r.grace()): // far holders may hand over
 		r.done(errWaiting)
 		return
 	}
@@ -293,10 +299,18 @@ func (s *Store) waited(since *time.Duration, limit time.Duration) bool {
 	return left <= 0
 }
 
+// waitedForHolders is waited, but begins anew if the range has gained an arc, whose holders are due as long.
+func (r *round) waitedForHolders(w *wait, limit time.Duration) bool {
+	if keys := arcs.Of(r.keys); !w.keys.Covers(keys) {
+		*w = wait{keys: keys}
+	}
+	return r.waited(&w.since, limit)
+}
+
 // change installs a joint view, brings a quorum of the new holders up to date under it, and
 // installs the stable one. It may stop anywhere: the next round goes on from what is in force.
 func (r *round) change(v *survey, joint, next *view) {
-	r.leader.blockedSince, r.leader.backlog = 0, len(next.nodes)
+	r.leader.blocked, r.leader.backlog = wait{}, len(next.nodes)
 	r.install(v.token, joint, func(err error) {
 		if err != nil {
 			r.done(err)

@@ -521,3 +521,35 @@ func TestAFounderFoundsAStoreInARingTooLargeToSee(t *testing.T) {
 		w.at(10).reads(keyAt(position), absent)
 	}
 }
+
+func TestTheWaitForCopiesBeginsAnewOnlyForAnArcThatIsGained(t *testing.T) {
+	const wait = 20 * time.Second
+	for name, c := range map[string]struct {
+		change func(*world)
+		gaveUp bool
+	}{
+		"the range grows":   {func(w *world) { w.crash(30) }, false},
+		"the range shrinks": {func(w *world) { w.join(35) }, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newRing(t, 6, oneCopy, func(c *config.Config) { c.Store.WaitForCopies = wait })
+			w.crash(40)
+			end := w.Now() + wait
+			w.Run(wait / 2)
+			c.change(w)
+			w.Run(end + 2*time.Second - w.Now())
+			equal(w, "it has given up", w.at(50).reported(store.GaveUpWaiting), c.gaveUp)
+			w.at(50).reads(keyAt(40), absent)
+		})
+	}
+}
+
+func TestTheWaitForFarHoldersBeginsAnewForAnArcThatIsGained(t *testing.T) {
+	w := newRing(t, 12, oneCopy, func(c *config.Config) { c.Routing.Successors = 4 })
+	w.crash(20)
+	w.Run(moment)
+	w.crash(10)
+	put := w.at(30).tryPut(key, "v", 0)
+	put.lasts(grace - time.Second)
+	put.ends(nil)
+}

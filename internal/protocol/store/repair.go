@@ -26,7 +26,7 @@ const (
 )
 
 func (r *round) repair(v *view, done func(error)) {
-	r.leader.blockedSince = 0
+	r.leader.blocked = wait{}
 	r.sync(v, func(_ nodeSet, err error) { done(err) })
 }
 
@@ -95,13 +95,13 @@ func (r *round) witness(held arcs.Set) {
 		r.hold(arcs.Whole())
 		r.shedding.Trigger(0)
 		r.wake(r.place.before, r.cfg.Store.Copies-2)
-	case r.waited(&r.leader.unheldSince, r.cfg.Store.WaitForCopies):
+	case r.waitedForHolders(&r.leader.unheld, r.cfg.Store.WaitForCopies):
 		r.observe(Event{Kind: GaveUpWaiting, Keys: r.keys})
 		r.hold(keys)
 	default:
 		return
 	}
-	r.leader.unheldSince = 0
+	r.leader.unheld = wait{}
 }
 
 // pull takes what another node has in keys.
