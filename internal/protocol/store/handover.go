@@ -47,7 +47,8 @@ func (s *Store) shed(done func(ok bool)) {
 			}
 			s.shedding.Trigger(0)
 		}
-		done(err == nil && s.disk.Condition != health.Full)
+		// A joint view may be settled by a leader that does not know of this node, and so does not tell it.
+		done(err == nil && s.disk.Condition != health.Full && len(s.meta.jointArcs()) == 0)
 	})
 }
 

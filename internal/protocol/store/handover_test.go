@@ -264,3 +264,15 @@ func TestAFounderKeepsNoClaimToTheEmptyRangesOfOthers(t *testing.T) {
 	w.rest()
 	w.at(30).get(keyAt(20)).ends(rpc.NoQuorum)
 }
+
+func TestANodeThatIsLeftInAJointViewShedsUntold(t *testing.T) {
+	w := newRing(t, 5)
+	w.at(10).put(key, "v")
+	w.refuse(opShed, rpc.Busy)
+	compare := w.at(20).delay(opCompare)
+	w.join(5)
+	w.Run(2 * time.Second)
+	equal(w, "joint", w.at(30).view().joint, true)
+	compare.release()
+	w.becomes(5*time.Second, w.CheckCopies)
+}

@@ -178,6 +178,9 @@ func (s *Store) serveInstall(r *rpc.Request, args *pack.Reader) {
 			if claimed && !v.joint {
 				s.holder.claims.Set(keys, 0)
 			}
+			if v.joint { // it may end without this node
+				s.shedding.Trigger(s.cfg.Timeouts.Update)
+			}
 			s.setView(keys, v)
 			s.save(func(err error) {
 				if err != nil {

@@ -38,6 +38,8 @@ type metadata struct {
 	saved  []byte
 }
 
+func (m *metadata) jointArcs() arcs.Set { return m.views.Where(func(v *view) bool { return v.joint }) }
+
 func (m *metadata) encode() []byte {
 	var w pack.Writer
 	m.held.Write(&w, maxArcsOnDisk)
@@ -74,7 +76,7 @@ func (s *Store) load() {
 		// A store that stopped within its founder's grace has records but no claims. It must not be founded again.
 		if shared := s.meta.views.Where(func(v *view) bool { return len(v.nodes) > 1 }); !s.meta.used && len(shared) > 0 {
 			s.meta.used = true
-			s.hold(shared.Without(s.meta.views.Where(func(v *view) bool { return v.joint })))
+			s.hold(shared.Without(s.meta.jointArcs()))
 		}
 		s.sweeping.Trigger(s.cfg.Timeouts.Update)
 		s.recheck()
