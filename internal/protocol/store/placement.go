@@ -26,8 +26,6 @@ type placement struct {
 	beforeFor ring.ID
 	// window is the next nodes that speak the store.
 	window []wire.Addr
-	// listIsWhole is set if the successor list has no gap, and seesAll if it has every node.
-	listIsWhole, seesAll bool
 
 	// founded is set if this node has been a ring by itself since its start.
 	founded     bool
@@ -109,13 +107,15 @@ func (s *Store) review() {
 	if keys != p.keys {
 		s.shedding.Trigger(s.cfg.Timeouts.Update)
 	}
-	successors := s.chord.AppendSuccessors(nil)
-	p.seesAll = s.chord.SeesWholeRing()
-	p.listIsWhole = p.seesAll || len(successors) == s.cfg.Routing.Successors
-	p.owner, p.keys, p.window = owner, keys, slices.DeleteFunc(successors, s.keepsNoRecords)
+	p.owner, p.keys, p.window = owner, keys, slices.DeleteFunc(s.chord.AppendSuccessors(nil), s.keepsNoRecords)
 	if s.departure != nil && len(p.window) == 0 {
 		s.departure.end(ErrNobodyLeft)
 	}
+}
+
+// listIsWhole reports whether the successor list has no gap.
+func (s *Store) listIsWhole() bool {
+	return s.chord.SeesWholeRing() || len(s.chord.AppendSuccessors(nil)) == s.cfg.Routing.Successors
 }
 
 func (s *Store) keepsNoRecords(node wire.Addr) bool {

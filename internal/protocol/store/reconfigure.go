@@ -145,7 +145,7 @@ func (r *round) decide(v *survey, width int) {
 	switch {
 	case abstains:
 		r.done(rpc.Abstains)
-	case len(next.nodes) < r.cfg.Store.Copies && !r.place.listIsWhole: // the ring has more nodes than we know just now
+	case len(next.nodes) < r.cfg.Store.Copies && !r.listIsWhole(): // the ring has more nodes than we know just now
 		r.done(rpc.Busy)
 	case current != nil && !current.joint && slices.Equal(current.nodes, next.nodes) && current.legacy == next.legacy && r.unanimous(v, current):
 		r.repair(current, r.done)
@@ -260,7 +260,7 @@ func (r *round) recover(v *survey, next *view) {
 	}
 	switch {
 	case lossy && sick && !r.waitedForHolders(&r.leader.blocked, r.cfg.Store.WaitForCopies), // a disk may come back
-		blind && !r.place.seesAll && !r.waitedForHolders(&r.leader.blocked, r.grace()): // far holders may hand over
+		blind && !r.chord.SeesWholeRing() && !r.waitedForHolders(&r.leader.blocked, r.grace()): // far holders may hand over
 		r.done(errWaiting)
 		return
 	}

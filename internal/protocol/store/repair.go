@@ -91,7 +91,7 @@ func (r *round) witness(held arcs.Set) {
 	r.hold(held)
 	switch {
 	case r.meta.held.Covers(keys):
-	case !r.meta.used && (r.place.founded || r.place.seesAll) && r.waited(&r.place.memberSince, r.grace()):
+	case !r.meta.used && (r.place.founded || r.chord.SeesWholeRing()) && r.waited(&r.place.memberSince, r.grace()):
 		r.hold(arcs.Whole())
 		r.shedding.Trigger(0)
 		r.wake(r.place.before, r.cfg.Store.Copies-2)
