@@ -65,7 +65,7 @@ func (m *Map[T]) Set(keys ring.Range, value T) {
 // The map may change meanwhile.
 func (m *Map[T]) Meeting(keys ring.Range) iter.Seq2[ring.Range, T] {
 	met := slices.DeleteFunc(slices.Clone(m.entries), func(e entry[T]) bool {
-		return !keys.Contains(e.first) && !keys.Contains(e.last) && !(Set{e.span}).Contains(keys.To)
+		return !keys.Contains(e.last) && !(Set{e.span}).Contains(keys.To)
 	})
 	return func(yield func(ring.Range, T) bool) {
 		for _, e := range met {

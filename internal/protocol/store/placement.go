@@ -27,7 +27,7 @@ type placement struct {
 	// window is the next nodes that speak the store.
 	window []wire.Addr
 
-	// founded is set if this node has been a ring by itself since its start.
+	// founded is set if this node was a ring by itself when it last became a member.
 	founded     bool
 	memberSince time.Duration
 	// abstains is set while it leaves its range to the next node.
@@ -67,9 +67,9 @@ func (s *Store) ringChanged(e chord.Event) {
 	case chord.Merged:
 		s.recheck()
 	case chord.StateChanged:
-		p.founded = p.founded || s.chord.State() == chord.Member && s.chord.Successor() == s.env.Self
 		p.announced = announcement{}
 		if s.chord.State() == chord.Member {
+			p.founded = s.chord.Successor() == s.env.Self
 			p.memberSince = cmp.Or(p.memberSince, s.env.Now+1)
 		}
 		s.fallBehind()
@@ -101,7 +101,7 @@ func (s *Store) fallBehind() {
 func (s *Store) review() {
 	p := &s.place
 	keys, owner := s.chord.Range()
-	if keys.From == p.beforeFor && !p.before.IsZero() {
+	if keys.From == p.beforeFor {
 		keys.From = p.before.ID
 	}
 	if keys != p.keys {

@@ -147,7 +147,7 @@ func (r *round) decide(v *survey, width int) {
 		r.done(rpc.Abstains)
 	case len(next.nodes) < r.cfg.Store.Copies && !r.listIsWhole(): // the ring has more nodes than we know just now
 		r.done(rpc.Busy)
-	case current != nil && !current.joint && slices.Equal(current.nodes, next.nodes) && current.legacy == next.legacy && r.unanimous(v, current):
+	case current != nil && !current.joint && slices.Equal(current.nodes, next.nodes) && r.unanimous(v, current):
 		r.repair(current, r.done)
 	// A founder that has views with strangers may be about to be found by their ring.
 	case r.place.founded && slices.ContainsFunc(v.reports, r.isStranger) && !r.waited(&r.place.memberSince, r.grace()):
