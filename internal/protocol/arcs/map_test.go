@@ -58,3 +58,17 @@ func TestAFullMapForgetsAnotherArc(t *testing.T) {
 		t.Errorf("%d arcs are kept", count)
 	}
 }
+
+func TestALoopOverAMapMayEndEarly(t *testing.T) {
+	var m arcs.Map[int]
+	m.Set(ring.Range{From: idOf(1), To: idOf(2)}, 1)
+	m.Set(ring.Range{From: idOf(2), To: idOf(3)}, 2)
+	visits := 0
+	m.Meeting(ring.Range{})(func(ring.Range, int) bool {
+		visits++
+		return false
+	})
+	if visits != 1 {
+		t.Errorf("%d arcs are visited", visits)
+	}
+}

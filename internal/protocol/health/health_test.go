@@ -204,3 +204,27 @@ func TestTheQuotaIsFullOnlyIfLittleIsLeftAndAWriteWasRefused(t *testing.T) {
 	r.put(5, 6000)
 	r.after(2*time.Second, health.Healthy)
 }
+
+func TestADiskThatIsNeverIdleIsNotHung(t *testing.T) {
+	r := newRig(t)
+	var again func(error)
+	again = func(error) { r.Do(func(table.KV) error { return nil }, again) }
+	again(nil)
+	r.after(3 * r.cfg.Timeouts.Call)
+}
+
+func TestAProbeThatFindsTheQueueFullSaysNothingOfTheDisk(t *testing.T) {
+	r := newRig(t)
+	r.err = table.ErrBusy
+	r.after(time.Minute)
+}
+
+func TestOnlyAProbeThatWroteTellsADamagedDiskFromAFailedOne(t *testing.T) {
+	r := newRig(t)
+	r.after(2*r.cfg.Timeouts.UpdateMax - 2*time.Second)
+	r.hangs, r.writeErr = true, errBroken
+	r.put(1, 0)
+	r.after(2 * time.Second) // in which a probe that only reads lines up behind it
+	r.hangs = false
+	r.after(2*time.Second, health.Failed)
+}

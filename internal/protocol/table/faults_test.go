@@ -196,6 +196,7 @@ func TestEntriesThatAreCutShortArePassedOver(t *testing.T) {
 	f := newFixture(t, record("a", 1, 0))
 	f.Set([]byte("sh\x80"), []byte{})
 	f.Set([]byte("se\x00"), []byte{})
+	f.Set([]byte("se\x00\x00\x00\x00\x00\x00\x00\x01short"), []byte{})
 	heads, _, err := f.table.List(f, ring.Range{}, nil, 9)
 	must(t, err)
 	want(t, "heads", len(heads), 1)
@@ -337,5 +338,17 @@ func TestAPartThatCannotBeReadIsAnErrorAndNotCorruption(t *testing.T) {
 		f.reads, f.failAt = 0, failAt
 		got, err := f.table.Get(f, nil)
 		want(t, fmt.Sprint("an error at read ", failAt), err != nil && !got.Corrupt, true)
+	}
+}
+
+func TestACountOfTombstonesThatFailsLeavesTheirCounter(t *testing.T) {
+	for read := 1; read <= 3; read++ { // the counter, and then each tombstone
+		f := newFixture(t, record("a", 1, 5), record("b", 1, 6))
+		must(t, f.sweep(9, 0))
+		before, _ := f.table.Usage(f)
+		f.failAt = f.reads + read
+		want(t, fmt.Sprint("the count at read ", read), f.table.CountTombstones(f), errRead)
+		after, _ := f.table.Usage(f)
+		want(t, "the usage", after, before)
 	}
 }
