@@ -7,6 +7,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
@@ -290,4 +291,115 @@ func TestAFullHolderIsNotReplacedByAnotherFullNode(t *testing.T) {
 		w.at(position).DiskFault = sim.FullDisk
 		w.holders(12*time.Second, 10, 30, 40)
 	}
+}
+
+func TestALeaderWhoseDiskFailsDuringARoundAbstainsAtOnce(t *testing.T) {
+	w := newRing(t, 4)
+	survey := w.at(20).delay(opSurvey)
+	w.at(20).delay(opCompare)
+	w.repair()
+	w.at(10).failDisk()
+	survey.release()
+	w.Run(moment)
+	w.at(10).ask(opLocate, idAt(0)).ends(rpc.Abstains)
+}
+
+func TestAFullLeaderTakesNoHandover(t *testing.T) {
+	w := newRing(t, 3, oneCopy)
+	w.at(10).DiskFault = sim.FullDisk
+	w.holders(15*time.Second, 20)
+	w.at(30).call(w.at(10), opHandOver, between(30, 10)).ends(rpc.NotOwner)
+}
+
+func TestANodeThatReturnsFullTakesTheDeletesOfItsOwnRange(t *testing.T) {
+	w := newRing(t, 5)
+	full := w.at(10)
+	full.put(key, "v")
+	w.crash(10)
+	w.holders(10*time.Second, 20, 30, 40)
+	w.at(20).remove(key)
+	full.DiskFault = sim.FullDisk
+	w.join(10)
+	w.rest()
+	full.has(key, absent)
+}
+
+func TestALeaderPassesOverNoMoreNodesThanASuccessorListHas(t *testing.T) {
+	w := newRing(t, 6, func(c *config.Config) { c.Routing.Successors = 2 })
+	for position := 30; position <= 60; position += 10 {
+		w.at(position).refuse(opLocate, rpc.Abstains)
+	}
+	w.repair()
+	equal(w, "its range", w.at(10).leads(), between(40, 10))
+}
+
+func TestALeaderKeepsItsRangeWhileItCannotFindWhereThatBegins(t *testing.T) {
+	for name, c := range map[string]struct {
+		kept  int
+		fault func(*world)
+	}{
+		"a node that abstains dies as it is asked": {90, func(w *world) {
+			w.at(80).standIns[opLocate] = func(r *rpc.Request) {
+				r.Refuse(rpc.Abstains)
+				w.After(0, w.at(80).Crash)
+			}
+		}},
+		"one has lost its predecessor": {80, func(w *world) {
+			w.at(70).Crash()
+			w.at(60).Crash()
+			w.until("it has none", func() bool { return w.at(80).Engine.Chord.Predecessor().IsZero() })
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newRing(t, 10)
+			for position := 80; position <= 100; position += 10 {
+				w.at(position).refuse(opLocate, rpc.Abstains)
+			}
+			w.repair()
+			c.fault(w)
+			w.at(10).ask(opWake, 0)
+			for range 150 {
+				w.Run(100 * time.Millisecond)
+				equal(w, "it leads the keys of the living nodes that abstain", w.at(10).leads().Contains(idAt(c.kept)), true)
+			}
+		})
+	}
+}
+
+func TestALeaderCountsOnAFullNodeThatItHasPassedOver(t *testing.T) {
+	for name, c := range map[string]struct {
+		full  int
+		setUp func(*world)
+	}{
+		"it is short of holders": {30, func(w *world) { w.at(30).refuse(opSurvey, rpc.DiskFailed) }},
+		"it leads that node's range, and its last holder's": {30, func(w *world) {
+			w.join(22)
+			w.at(22).refuse(opLocate, rpc.Abstains)
+			w.at(30).refuse(opLocate, rpc.Abstains)
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newRing(t, 3)
+			c.setUp(w)
+			w.repair()
+			w.rest()
+			for _, full := range []bool{false, true} {
+				r := pack.NewReader(w.at(c.full).call(w.at(10), opLocate, idAt(0), full).ends(nil).Args)
+				r.Range()
+				equal(w, "it is counted on", r.Bool(), full)
+			}
+		})
+	}
+}
+
+func TestANodeWhoseDiskFailsAsItChecksItsCopiesHasNotCaughtUp(t *testing.T) {
+	w := newRing(t, 4)
+	n, locate := w.at(30), w.at(10).delay(opLocate)
+	w.refuse(opInstall, rpc.Busy)
+	n.restart(w.at(10))
+	w.Run(2 * time.Second)
+	n.failDisk()
+	locate.release()
+	w.Run(moment)
+	equal(w, "caught up", n.stats().CaughtUp, false)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
@@ -247,6 +248,7 @@ func TestANodeWhoseRangeShrinksShedsUntold(t *testing.T) {
 	w := newRing(t, 3)
 	w.at(10).put(key, "v")
 	w.refuse(opShed, rpc.Busy)
+	w.at(30).refuse(opInstall, rpc.Busy) // as a joint view has it shed too
 	w.join(25)
 	w.becomes(3*time.Second, w.CheckCopies)
 }
@@ -275,4 +277,71 @@ func TestANodeThatIsLeftInAJointViewShedsUntold(t *testing.T) {
 	equal(w, "joint", w.at(30).view().joint, true)
 	compare.release()
 	w.becomes(5*time.Second, w.CheckCopies)
+}
+
+func TestANodeOffersNoRecordsThatItCouldNotSummarize(t *testing.T) {
+	w, stray := withStray(t)
+	locate := w.at(10).delay(opLocate)
+	stray.shed()
+	stray.diskErr = table.ErrBusy
+	equal(w, "handovers", w.count(opHandOver, func() {
+		locate.release()
+		w.Run(moment)
+	}), 0)
+}
+
+func TestAHandoverOfNothingNewFailsIfItsSenderHasBecomeAReplica(t *testing.T) {
+	w := newRing(t, 4)
+	sender := w.at(40)
+	compare := sender.delay(opCompare)
+	handOver := sender.call(w.at(10), opHandOver, between(40, 10))
+	compare.await()
+	sender.serve(opCompare)
+	w.crash(30)
+	w.holders(10*time.Second, 10, 20, 40)
+	compare.release()
+	handOver.ends(rpc.NotOwner)
+}
+
+func TestALeaderWithoutAViewLetsNoHolderGo(t *testing.T) {
+	w := newRing(t, 3)
+	w.refuse(opYield, rpc.Busy)
+	w.at(30).call(w.at(10), opHead, key).ends(rpc.Busy)
+	w.Run(moment)
+	w.at(20).call(w.at(10), opHandOver, between(30, 10)).ends(rpc.NotOwner)
+}
+
+func TestAHandoverOfOnlyAClaimEndsOnceTheReplicasHaveIt(t *testing.T) {
+	w := newRing(t, 7)
+	w.crash(10, 20, 30)
+	w.holders(15*time.Second, 40, 50, 60)
+	sender := w.at(70)
+	sender.compareAsEmpty(noteOf(arcs.Whole(), 0))
+	sender.call(w.at(40), opHandOver, between(70, 40)).ends(nil)
+	witness, _ := w.at(50).note(between(70, 40))
+	equal(w, "a replica is a witness", witness, true)
+}
+
+func TestALeavingNodeServesTheViewsThatItIsStillIn(t *testing.T) {
+	w := newRing(t, 4)
+	leaver := w.at(20)
+	leaver.put(key, "v")
+	id := leaver.view().id
+	w.refuse(opInstall, rpc.Busy)
+	leaver.leave().lasts(moment)
+	w.at(10).call(leaver, opHead, key, id, 0).ends(nil)
+}
+
+func TestALeaveOutlastsOneOwnersRefusalThoughTheOthersAgree(t *testing.T) {
+	w := newRing(t, 5)
+	w.at(10).put(key, "v")
+	w.at(10).refuse(opHandOver, rpc.Busy)
+	last := w.at(40).delay(opHandOver)
+	leave := w.at(30).leave()
+	leave.lasts(2 * time.Second)
+	last.release()
+	leave.lasts(2 * time.Second)
+	w.serve(opHandOver)
+	leave.ends(nil)
+	w.at(30).has(key, absent)
 }

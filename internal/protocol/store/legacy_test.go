@@ -5,10 +5,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -131,4 +133,53 @@ func TestALegacyOwnerEndsTheViewsAndFindsEveryWriteAtItsSuccessor(t *testing.T) 
 			equal(w, "the view at another holder", w.at(30).view().id, 0)
 		})
 	}
+}
+
+func TestACallIsNotLeftToTheOwnerBecauseAnotherHolderIsLegacy(t *testing.T) {
+	w := mixed(t)
+	caller := w.join(45)
+	w.rest()
+	surveys := []*delay{w.at(10).delay(opSurvey), w.at(30).delay(opSurvey)}
+	equal(w, "gets left to another node", w.count(opGet, func() {
+		get := caller.get(key)
+		get.lasts(moment)
+		surveys[0].release()
+		surveys[1].release()
+		get.ends(nil)
+	}), 0)
+}
+
+func TestAFullHolderIsReplacedBesideALegacyOne(t *testing.T) {
+	w := mixed(t)
+	w.at(30).DiskFault = sim.FullDisk
+	w.Run(10 * time.Second)
+	equal(w, "the holders", fmt.Sprint(w.at(10).view().positions), "[10 20 40]")
+}
+
+func TestAHolderThatIsUpgradedIsBroughtIntoTheView(t *testing.T) {
+	w := mixed(t)
+	clear(w.at(20).standIns)
+	w.repair()
+	w.holders(moment, 10, 20, 30)
+}
+
+func TestHoldersThatGoBackToTheFirstReleaseGetANewViewAndAreNotLost(t *testing.T) {
+	for _, positions := range [][]int{{20}, {20, 30}} {
+		w := newRing(t, 3)
+		before := w.at(10).view().id
+		for _, position := range positions {
+			w.at(position).speakFirstRelease()
+		}
+		w.repair()
+		equal(w, "the view has changed", w.at(10).view().id != before, true)
+		equal(w, "a quorum was lost", w.at(10).reported(store.LostQuorum), false)
+	}
+}
+
+func TestALeaderBesideALegacyNodeDoesNotWaitForFarHolders(t *testing.T) {
+	w := newRing(t, 10, func(c *config.Config) { c.Routing.Successors = 4 })
+	w.at(50).speakFirstRelease()
+	w.crash(10, 20, 30)
+	w.Run(grace / 2)
+	equal(w, "the holders", fmt.Sprint(w.at(40).view().positions), "[40 50 60]")
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -54,6 +55,8 @@ type node struct {
 	peeks       int
 	// stateFails has those writes end in an error.
 	stateFails bool
+	// stateBusy has the disk too busy to read that state, which is no fault.
+	stateBusy bool
 }
 
 // start runs the node. The simulator's own engine has a disk that only fails whole,
@@ -73,6 +76,12 @@ func (n *node) start(seeds ...*node) {
 	n.Engine.RPC.Serve(wire.Store, n.handle)
 	n.SetSeeds(hosts...)
 	n.Do(n.Engine.Chord.Create)
+}
+
+// restart crashes the node and starts it again, too quickly for the ring to notice.
+func (n *node) restart(seed *node) {
+	n.Crash()
+	n.start(seed)
 }
 
 // leave ends when the node may stop, and leaves it running.
@@ -179,6 +188,66 @@ func (n *node) view() (v view) {
 		v.positions = append(v.positions, int(addr.ID.Sub(idAt(0)).Bytes()[0]))
 	}
 	return v
+}
+
+// installAt puts the nodes at some positions in a view of the key's range that no leader has made.
+// Each of its groups is a set of its nodes, as a bit for each, and a quorum.
+func (w *world) installAt(positions []int, nodes []wire.Addr, groups ...[2]int) {
+	w.Helper()
+	keys := w.at(10).leads()
+	body := fields(keys, forgedView, false, 0, len(nodes))
+	for _, addr := range nodes {
+		body = append(body, fields(addr)...)
+	}
+	body = append(body, fields(len(groups))...)
+	for _, g := range groups {
+		body = append(body, fields(g[0], g[1])...)
+	}
+	for _, position := range positions {
+		n := w.at(position)
+		n.ask(opSurvey, keys, 1).ends(nil)
+		n.send(n, body, opInstall, 1).ends(nil)
+	}
+}
+
+// forgedView is the id of such a view.
+const forgedView = 100
+
+func (w *world) addrs(positions ...int) (addrs []wire.Addr) {
+	for _, position := range positions {
+		addrs = append(addrs, w.at(position).Addr)
+	}
+	return addrs
+}
+
+// leads returns the range that the node says it leads.
+func (n *node) leads() ring.Range {
+	n.w.Helper()
+	return pack.NewReader(n.ask(opLocate, n.Addr.ID).ends(nil).Args).Range()
+}
+
+// note returns whether the node claims to have had a whole copy of keys, and its time of the last purge.
+func (n *node) note(keys ring.Range) (witness bool, purged uint64) {
+	n.w.Helper()
+	report := pack.NewReader(n.ask(opSurvey, keys, 0).ends(nil).Args)
+	report.Bool()
+	r := pack.NewReader(report.Bin())
+	held, _, purged := arcs.Read(r), r.Bool(), r.Uint()
+	return held.Covers(arcs.Of(keys)), purged
+}
+
+func noteOf(held arcs.Set, purged int) []byte {
+	var w pack.Writer
+	held.Write(&w, len(held))
+	return append(w.Bytes(), fields(true, purged)...)
+}
+
+// compareAsEmpty has the node answer that it has no records, with a note.
+func (n *node) compareAsEmpty(note []byte) {
+	var w pack.Writer
+	w.Array(3)
+	result := append(w.Bytes(), fields(0, 0, 0, string(note))...)
+	n.standIns[opCompare] = func(r *rpc.Request) { r.Reply(result, rpc.Payload{}) }
 }
 
 func (n *node) handle(r *rpc.Request) {
@@ -291,6 +360,9 @@ func (v diskView) Get(key []byte) ([]byte, error) {
 	if string(key) == v.node.unreadable {
 		return nil, errDisk
 	}
+	if string(key) == stateKey && v.node.stateBusy {
+		return nil, table.ErrBusy
+	}
 	return v.KV.Get(key)
 }
 
@@ -306,6 +378,13 @@ func (n *node) plant(r table.Record) {
 	n.w.Helper()
 	_, err := n.Engine.Store.Table.Put(n.Disk, r)
 	equal(n.w, "planting a record", err, nil)
+}
+
+// failDisk breaks the disk, and waits until the node knows it.
+func (n *node) failDisk() {
+	n.w.Helper()
+	n.DiskFault = sim.FailedDisk
+	n.w.until("the disk has failed", func() bool { return n.stats().Condition.Down() })
 }
 
 // damage spoils every value on the disk.

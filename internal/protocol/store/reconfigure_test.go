@@ -553,3 +553,165 @@ func TestTheWaitForFarHoldersBeginsAnewForAnArcThatIsGained(t *testing.T) {
 	put.lasts(grace - time.Second)
 	put.ends(nil)
 }
+
+func TestARepeatedInstallLeavesALaterClaim(t *testing.T) {
+	w := newRing(t, 3)
+	n := w.at(20)
+	n.ask(opSurvey, between(-10, 10), 1).ends(nil)
+	n.install(1, 100, false).ends(nil)
+	n.ask(opSurvey, between(-10, 10), 2).ends(nil)
+	n.install(1, 100, false).ends(nil)
+	n.install(2, 101, true).ends(nil)
+}
+
+func TestARestartDoesNotEndTheWaitForCopies(t *testing.T) {
+	w := newRing(t, 6)
+	w.crash(10, 20, 30)
+	w.holders(15*time.Second, 40, 50, 60)
+	heir := w.at(40)
+	heir.restart(w.at(50))
+	w.rest()
+	heir.get(key).ends(rpc.NoQuorum)
+	equal(w, "caught up", heir.stats().CaughtUp, false)
+}
+
+func TestANewNodeThatRestartsInAJointViewIsNoWitness(t *testing.T) {
+	w := moving(t)
+	w.at(5).restart(w.at(40))
+	w.Run(moment)
+	witness, _ := w.at(5).note(between(0, 5))
+	equal(w, "it is a witness", witness, false)
+}
+
+func TestAFoundersGraceRunsWhileItReadsItsDisk(t *testing.T) {
+	w := newWorld(t)
+	n := w.at(10)
+	n.stateBusy = true
+	n.start()
+	w.Run(grace)
+	n.stateBusy = false
+	w.Run(2 * time.Second)
+	n.get(key).promptly(nil)
+}
+
+func TestTheGraceDoesNotRunWhileANodeIsJoining(t *testing.T) {
+	w := newWorld(t)
+	n := w.at(20)
+	n.Config.IP = n.Addr.Endpoint.Addr() // or it would take another id when no seed answers
+	n.start(w.at(30))
+	w.Run(grace)
+	w.at(10).start()
+	n.SetSeeds(w.at(10).Host)
+	w.until("it has joined", n.Member)
+	w.Run(time.Second)
+	witness, _ := n.note(between(10, 20))
+	equal(w, "it is a witness", witness, false)
+}
+
+func TestViewsWithTooManyGroupsToJoinAreRecovered(t *testing.T) {
+	w := newRing(t, 4)
+	groups := [][2]int{{0b1111, 2}}
+	for members := 1; members <= 0b1111; members++ {
+		groups = append(groups, [2]int{members, 1})
+	}
+	w.installAt([]int{10, 20, 30, 40}, w.addrs(10, 20, 30, 40), groups...)
+	w.repair()
+	w.holders(moment, 10, 20, 30)
+}
+
+func TestARecoveryWaitsForASilentNodeOnlyIfThatIsASuccessor(t *testing.T) {
+	for silent, waits := range map[int]bool{30: true, 40: false} {
+		w := newRing(t, 5, func(c *config.Config) { c.Routing.Successors = 2 })
+		w.installAt([]int{10, 20, 30}, w.addrs(10, 20, 30, 40), [2]int{0b1111, 4})
+		w.at(silent).delay(opSurvey)
+		w.repair()
+		w.Run(20 * time.Second)
+		equal(w, "it waits", w.at(10).view().id == forgedView, waits)
+	}
+}
+
+func TestKeysDoNotGoOnWithoutSilentNodesThatTheRingStillHas(t *testing.T) {
+	w := newRing(t, 3)
+	w.at(20).delay(opSurvey)
+	w.at(30).delay(opSurvey)
+	id := w.at(10).view().id
+	w.repair()
+	w.Run(30 * time.Second)
+	equal(w, "the view", w.at(10).view().id, id)
+}
+
+func TestALostQuorumIsReportedThoughTheRestOfTheRangeHasOne(t *testing.T) {
+	w := newRing(t, 5)
+	w.crash(20, 30)
+	w.rest()
+	equal(w, "reported", w.at(40).reported(store.LostQuorum), true)
+}
+
+func TestHoldersThatHaveOnlyLeftTheirViewAreNeitherLostNorWaitedFor(t *testing.T) {
+	for _, all := range []bool{false, true} {
+		w := newRing(t, 8, func(c *config.Config) { c.Routing.Successors = 3 })
+		if !all {
+			w.at(10).refuse(opYield, rpc.Busy)
+		}
+		w.at(20).ask(opYield, between(80, 10)).ends(nil)
+		w.Run(moment)
+		w.repair()
+		w.holders(moment, 10, 20, 30)
+		equal(w, "a quorum was lost", w.at(10).reported(store.LostQuorum), false)
+	}
+}
+
+func TestALeaderThatFindsAViewOfItsRangeDoesNotWaitForFarHolders(t *testing.T) {
+	w := newRing(t, 12, func(c *config.Config) { c.Routing.Successors = 4 })
+	w.crash(10, 20, 30)
+	w.holders(2*grace, 40, 50, 60)
+	w.crash(50, 60)
+	w.holders(grace, 40, 70, 80)
+}
+
+func TestAHolderThatIsNoWitnessYetIsNotLost(t *testing.T) {
+	w := newWorld(t)
+	w.at(10).start()
+	w.join(20)
+	w.holders(moment, 10, 20)
+	w.at(20).refuse(opSurvey, rpc.DiskFailed)
+	w.repair()
+	w.holders(0, 10)
+	equal(w, "within the grace", w.Now() < grace, true)
+	equal(w, "a quorum was lost", w.at(10).reported(store.LostQuorum), false)
+}
+
+func TestALeaderRecoversNothingWhileItsSuccessorHasAnotherPredecessor(t *testing.T) {
+	w := newRing(t, 4)
+	w.at(10).ask(opYield, between(40, 10)).ends(nil)
+	w.Run(moment)
+	survey := w.at(40).delay(opSurvey)
+	w.repair()
+	survey.await()
+	w.at(10).Pause(moment)
+	survey.release()
+	w.refuse(opSurvey, rpc.Busy)
+	w.at(15).start(w.at(20))
+	equal(w, "installs", w.countFor(2*time.Second, opInstall), 0)
+}
+
+func TestASurveyAsksAtMost64Nodes(t *testing.T) {
+	w := newRing(t, 3)
+	w.at(10).ask(opYield, between(30, 10)).ends(nil)
+	w.Run(moment)
+	nodes := w.addrs(10)
+	for range 63 {
+		nodes = append(nodes, w.NewHost().Addr)
+	}
+	w.installAt([]int{10}, nodes, [2]int{-1, 33}) // -1 has every bit
+	asked := map[*sim.Host]bool{}
+	w.Intercept = func(p sim.Packet) bool {
+		if p.From == w.at(10).Host && p.To != w.nowhere {
+			asked[p.To] = true
+		}
+		return false
+	}
+	w.repair()
+	w.holders(20*time.Second, 10, 20, 30)
+	equal(w, "nodes asked besides itself", len(asked), 63)
+}

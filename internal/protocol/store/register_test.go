@@ -430,3 +430,27 @@ func TestACallerPassesOverAViewThatIsNotInForce(t *testing.T) {
 	w.at(10).send(w.at(10), fields(between(-10, 10), 9, false, 0, 2, w.at(10).Addr, w.at(40).Addr, 1, 3, 2), opInstall, 1).ends(nil)
 	equal(w, "the value", text(w.at(50).get(key).promptly(nil)), "v")
 }
+
+func TestSlowHoldersAreAskedOnlyOnce(t *testing.T) {
+	w := newRing(t, 4)
+	for _, n := range w.nodes {
+		n.delay(opHead)
+	}
+	equal(w, "heads", w.count(opHead, func() { w.at(40).get(key).lasts(3 * time.Second) }), 3)
+}
+
+func TestAJointViewOutwaitsOnlyAFullDisk(t *testing.T) {
+	w := moving(t)
+	w.refuse(opCopy, rpc.TooLarge)
+	w.at(40).tryPut(key, "next", 0).promptly(rpc.TooLarge)
+}
+
+func TestOneSoundCopyOutweighsCorruptOnesOfItsVersion(t *testing.T) {
+	w := newRing(t, 3)
+	corrupt := record(1, "")
+	corrupt.Corrupt = true
+	w.at(10).plant(record(1, "v"))
+	w.at(20).plant(corrupt)
+	w.at(30).plant(corrupt)
+	w.at(10).reads(key, "v")
+}

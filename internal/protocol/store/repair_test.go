@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
@@ -178,4 +179,97 @@ func TestAStateThatFailedToSaveIsSavedLater(t *testing.T) {
 	n.stateFails, n.stateWrites = false, 0
 	w.Run(70 * time.Second)
 	equal(w, "the state is saved", n.stateWrites > 0, true)
+}
+
+func TestANodeThatHasYetToReadItsStateIsBusyAndOffersNothing(t *testing.T) {
+	w, stray := withStray(t)
+	stray.stateBusy = true
+	stray.restart(w.at(10))
+	equal(w, "handovers", w.countFor(5*time.Second, opHandOver), 0)
+	stray.ask(opSurvey, between(40, 10), 0).ends(rpc.Busy)
+	stray.ask(opLocate, idAt(40)).ends(rpc.Busy)
+}
+
+func TestANodeThatCannotReadItsStateHasNoBacklog(t *testing.T) {
+	w := newRing(t, 4)
+	n := w.at(20)
+	n.unreadable = stateKey
+	n.restart(w.at(10))
+	w.rest()
+	equal(w, "backlog", n.backlog(), 0)
+}
+
+func TestAPullBelievesOnlyANoteThatReadsAndOnlyAWitnessOnPurges(t *testing.T) {
+	whole := noteOf(arcs.Whole(), 7)
+	for name, c := range map[string]struct {
+		note    []byte
+		witness bool
+		purged  uint64
+	}{
+		"a witness's": {whole, true, 7},
+		"cut short":   {whole[:len(whole)-1], false, 0},
+		"no claim":    {noteOf(nil, 7), false, 0},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newRing(t, 2, oneCopy)
+			w.at(10).compareAsEmpty(c.note)
+			w.at(10).call(w.at(20), opReplicate, between(20, 10)).ends(nil)
+			witness, purged := w.at(20).note(between(20, 10))
+			equal(w, "it is a witness", witness, c.witness)
+			equal(w, "the last purge", purged, c.purged)
+		})
+	}
+}
+
+func TestANodeWithNoRoomForAPullSaysSo(t *testing.T) {
+	w := newRing(t, 1, withSmallQuota)
+	w.Config.Store.Quota *= 4
+	small, other := w.at(10), w.join(20)
+	w.rest()
+	other.plant(record(1, string(make([]byte, 2*smallQuota))))
+	w.repair()
+	equal(w, "the leader has reported it", small.reported(store.RepairFailed), true)
+	other.call(small, opReplicate, between(20, 10)).ends(rpc.Full)
+}
+
+func TestARoundLeavesTheBacklogIfAnotherIsDue(t *testing.T) {
+	w := newRing(t, 3)
+	compare := w.at(20).delay(opCompare)
+	w.repair()
+	w.at(20).delay(opSurvey)
+	w.repair()
+	compare.release()
+	w.Run(moment)
+	equal(w, "backlog", w.at(10).backlog(), 1)
+}
+
+func TestARepairReplacesAViewThatLacksItsLeader(t *testing.T) {
+	w := newRing(t, 4)
+	w.installAt([]int{10, 20, 30}, w.addrs(40, 20, 30), [2]int{0b111, 2})
+	w.holders(70*time.Second, 10, 20, 30)
+}
+
+func TestACallerFindsTheHoldersOfAFarKeyWhoseOwnerIsRingOnly(t *testing.T) {
+	w := newRing(t, 12, func(c *config.Config) { c.Routing.Successors = 4 })
+	w.at(10).put(key, "v")
+	w.at(5).RingOnly = true
+	w.join(5)
+	w.join(65)
+	w.rest()
+	w.at(65).reads(key, "v")
+}
+
+func TestKeysGoOnWithoutHoldersThatHaveComeBackRingOnly(t *testing.T) {
+	w := newRing(t, 3)
+	for _, n := range w.nodes[1:] {
+		n.RingOnly = true
+		n.restart(w.at(10))
+	}
+	w.Run(10 * time.Second)
+	equal(w, "copies", w.at(10).put(key, "v"), 1)
+}
+
+func TestASingleCopyIsNotReportedToShareAHost(t *testing.T) {
+	w := newRing(t, 2, oneCopy)
+	equal(w, "reported", w.at(10).reported(store.SharedHost), false)
 }

@@ -208,3 +208,42 @@ func TestANodeThatWasAwayIsNotHeldUpByANeighbourThatAbstains(t *testing.T) {
 	w.join(20)
 	w.holders(10*time.Second, 10, 20, 30)
 }
+
+func TestANodeThatWasAwayWaitsForItsSuccessorsThoughItHoldsNothingOfTheirs(t *testing.T) {
+	w := newRing(t, 6, shortTombstones)
+	w.at(20).put(key, "v")
+	w.missDelete(20, w.at(10))
+	w.at(40).refuse(opLocate, rpc.Busy)
+	w.join(20)
+	w.rest()
+	w.at(20).ask(opSurvey, ring.Range{}, 0).ends(rpc.Busy)
+}
+
+func TestANodeThatWasAwayAndHasLostItsDiskAbstainsUnvetted(t *testing.T) {
+	w := newRing(t, 4, shortTombstones)
+	w.missDelete(20, w.at(10))
+	w.at(30).refuse(opLocate, rpc.Busy)
+	away := w.join(20)
+	away.failDisk()
+	w.rest()
+	equal(w, "backlog", away.backlog(), 0)
+}
+
+func TestWhatANodeTookWhileAloneIsSparedUntilARepairFindsNothingToDo(t *testing.T) {
+	w := newRing(t, 1, shortTombstones, waitBriefly)
+	w.at(10).put(keyAt(20), "alone")
+	w.at(10).refuse(opFetch, rpc.Busy)
+	w.at(30).refuse(opReplicate, rpc.Busy)
+	w.join(30)
+	w.join(20)
+	w.rest()
+	w.at(10).Crash()
+	w.serve(opReplicate)
+	w.missDelete(10, w.at(20))
+	w.Run(tombstone)
+	w.serve(opFetch)
+	w.join(10)
+	w.rest()
+	equal(w, "a drop is reported", w.at(10).reported(store.DroppedOutdated), true)
+	w.at(20).reads(keyAt(20), "alone")
+}
