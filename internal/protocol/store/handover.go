@@ -47,9 +47,20 @@ func (s *Store) shed(done func(ok bool)) {
 			}
 			s.shedding.Trigger(0)
 		}
-		// A joint view may be settled by a leader that does not know of this node, and so does not tell it.
-		done(err == nil && s.disk.Condition != health.Full && len(s.meta.jointArcs()) == 0)
+		done(err == nil && s.disk.Condition != health.Full)
 	})
+}
+
+// awaitSettling sheds if the node stays in a joint view for long. The leader that has
+// settled it may not know of this node, and so not have told it.
+func (s *Store) awaitSettling() {
+	s.holder.settling.Do = func() {
+		if len(s.meta.jointArcs()) > 0 {
+			s.shedding.Trigger(0)
+			s.awaitSettling()
+		}
+	}
+	s.env.After(&s.holder.settling, 2*s.cfg.Timeouts.UpdateMax)
 }
 
 func (s *Store) copyDeletes(peer wire.Addr, heads []table.Record, done func(error)) {

@@ -276,7 +276,7 @@ func TestANodeThatIsLeftInAJointViewShedsUntold(t *testing.T) {
 	w.Run(2 * time.Second)
 	equal(w, "joint", w.at(30).view().joint, true)
 	compare.release()
-	w.becomes(5*time.Second, w.CheckCopies)
+	w.becomes(10*time.Second, w.CheckCopies) // long before store.repair
 }
 
 func TestANodeOffersNoRecordsThatItCouldNotSummarize(t *testing.T) {

@@ -18,6 +18,7 @@ import (
 
 // holder is a node's part in the views that it is in. The views themselves are in its metadata.
 type holder struct {
+	settling machine.Timer
 	// claims has the token of the last survey that meant to change each arc's view.
 	claims   arcs.Map[uint64]
 	watchers map[string][]*watcher
@@ -178,8 +179,8 @@ func (s *Store) serveInstall(r *rpc.Request, args *pack.Reader) {
 			if claimed && !v.joint {
 				s.holder.claims.Set(keys, 0)
 			}
-			if v.joint { // it may end without this node
-				s.shedding.Trigger(s.cfg.Timeouts.Update)
+			if v.joint {
+				s.awaitSettling()
 			}
 			s.setView(keys, v)
 			s.save(func(err error) {

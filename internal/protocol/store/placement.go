@@ -104,7 +104,7 @@ func (s *Store) review() {
 	if keys.From == p.beforeFor {
 		keys.From = p.before.ID
 	}
-	if keys != p.keys {
+	if !arcs.Of(keys).Covers(arcs.Of(p.keys)) || owner != p.owner {
 		s.shedding.Trigger(s.cfg.Timeouts.Update)
 	}
 	p.owner, p.keys, p.window = owner, keys, slices.DeleteFunc(s.chord.AppendSuccessors(nil), s.keepsNoRecords)
@@ -195,7 +195,7 @@ func (s *Store) serveWake(r *rpc.Request, args *pack.Reader) {
 
 func (s *Store) checkCopiesSoon() {
 	if p := &s.place; !p.caughtUp && !p.checking && s.chord.State() == chord.Member && s.disk.Condition == health.Healthy {
-		s.env.Within(&p.nextCheck, s.cfg.Timeouts.Update/4)
+		s.env.Within(&p.nextCheck, s.cfg.Timeouts.Update/2)
 	}
 }
 

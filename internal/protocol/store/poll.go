@@ -200,7 +200,7 @@ func (p *poll) request(node wire.Addr, withValue bool) (*pack.Writer, rpc.Payloa
 	case !withValue:
 		args.Uint(0)
 	case node.ID == p.env.Self.ID:
-		args.Uint(smallValue)
+		args.Uint(SmallValue)
 	default:
 		args.Uint(inlineValue)
 	}

@@ -47,13 +47,13 @@ var OpNames = append(slices.Clip(antientropy.OpNames),
 // TableName is the store's namespace on the disk.
 const TableName = 's'
 
-// smallValue is the size up to which a value needs no room.
-const smallValue = 64 << 10
+// SmallValue is the size up to which a value needs no room.
+const SmallValue = 64 << 10
 
 // Room returns how much of max_in_flight a value takes while it is written or read.
 // On its way through the network, Pebble and the garbage collector it is in memory many times.
 func Room(size int64) int64 {
-	if size <= smallValue {
+	if size <= SmallValue {
 		return 0
 	}
 	return 8 * size
