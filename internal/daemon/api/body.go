@@ -38,16 +38,18 @@ type payloads struct {
 	room *semaphore.Weighted
 	// roomFor returns the room that a body of some size takes.
 	roomFor func(size int64) int64
+	// free is the size of the largest body that takes none.
+	free int64
 }
 
 // ofValues returns p for bodies that are to be stored.
 func (p payloads) ofValues() payloads {
-	p.roomFor = store.Room
+	p.roomFor, p.free = store.Room, store.SmallValue
 	return p
 }
 
 func newPayloads(limits node.Limits) payloads {
-	return payloads{Limits: limits, room: semaphore.NewWeighted(limits.MaxInFlight), roomFor: func(size int64) int64 {
+	return payloads{Limits: limits, free: smallBody, room: semaphore.NewWeighted(limits.MaxInFlight), roomFor: func(size int64) int64 {
 		if size <= smallBody {
 			return 0
 		}
@@ -63,8 +65,15 @@ func withPayload[T any](p payloads, w http.ResponseWriter, r *http.Request, use 
 		return none, errorf(http.StatusRequestEntityTooLarge,
 			"too large: the payload is %d bytes, and the limit is %d (max_payload)", size, p.MaxPayload)
 	}
-	if size < 0 {
-		size = p.MaxPayload
+	if size < 0 { // one of unknown length takes the room of the largest, unless it soon ends
+		start, err := io.ReadAll(io.LimitReader(r.Body, p.free+1))
+		if err != nil {
+			return none, errorf(http.StatusBadRequest, "cannot read the payload: %v", err)
+		}
+		size, r.Body = int64(len(start)), io.NopCloser(io.MultiReader(bytes.NewReader(start), r.Body))
+		if size > p.free {
+			size = p.MaxPayload
+		}
 	}
 	held := min(p.roomFor(size), p.MaxInFlight)
 	if held > 0 {

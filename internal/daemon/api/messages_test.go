@@ -120,8 +120,10 @@ func TestLargeBodiesShareTheirRoom(t *testing.T) {
 		h := caster.handler()
 		go post(h, "/v1/broadcast", text(maxPayload-1), -1)
 		synctest.Wait()
-		if w := post(h, "/v1/send?key=a", text(100), 100); w.Code != 200 {
-			t.Errorf("a small body got %d %s", w.Code, w.Body)
+		for _, declared := range []int64{100, -1} {
+			if w := post(h, "/v1/send?key=a", text(100), declared); w.Code != 200 {
+				t.Errorf("a small body of length %d got %d %s", declared, w.Code, w.Body)
+			}
 		}
 		if w := post(h, "/v1/send?key=a", text(maxPayload), maxPayload); w.Code != 503 || !strings.Contains(w.Body.String(), "max_in_flight") {
 			t.Errorf("with no room: %d %s", w.Code, w.Body)
