@@ -138,7 +138,9 @@ type writer struct {
 	raw    syscall.RawConn
 	out    vector
 	batch  []engine.Datagram
-	send   func(fd uintptr) // bound once
+	// These are bound once. sendFirst leaves its outcome in errno.
+	send, sendFirst func(fd uintptr)
+	errno           syscall.Errno
 }
 
 func newWriter(s *Socket, conn *net.UDPConn) (*writer, error) {
@@ -152,12 +154,13 @@ func newWriter(s *Socket, conn *net.UDPConn) (*writer, error) {
 func (w *writer) forwarder() *writer {
 	f := &writer{socket: w.socket, raw: w.raw, out: newVector(1)}
 	f.send = func(fd uintptr) {
-		if backlogged(fd) {
+		if backlog(fd) > maxBulkBacklog {
 			f.socket.refusals.counts[NoBuffer].Add(1)
 		} else {
 			f.sendAll(fd)
 		}
 	}
+	f.sendFirst = func(fd uintptr) { _, f.errno = f.out.call(unix.SYS_SENDMMSG, fd, 0, 1) }
 	return f
 }
 
@@ -165,14 +168,17 @@ func (w *writer) write(datagrams []engine.Datagram) {
 	from := w.socket.origin.Load()
 	for i := range datagrams {
 		to := datagrams[i].To.Endpoint
-		w.out.addrs[i].set(to)
-		w.out.point(i, datagrams[i].Data)
-		control := from.controlFor(to.Addr())
-		w.out.headers[i].Control = unsafe.SliceData(control)
-		w.out.headers[i].SetControllen(len(control))
+		w.aim(i, datagrams[i].Data, from.controlFor(to.Addr()), to)
 	}
 	w.batch = datagrams
 	_ = w.raw.Control(w.send) // fails only once the socket is closed
+}
+
+func (w *writer) aim(i int, data, control []byte, to netip.AddrPort) {
+	w.out.addrs[i].set(to)
+	w.out.point(i, data)
+	w.out.headers[i].Control = unsafe.SliceData(control)
+	w.out.headers[i].SetControllen(len(control))
 }
 
 // sendAll skips a datagram that the kernel refuses, even for want of room: the

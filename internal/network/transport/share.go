@@ -38,28 +38,58 @@ func Split(ring, quic Receiver) Receiver {
 	}
 }
 
-// How long, and in what steps, WriteBulk waits for the send buffer to drain.
-const bulkWait, bulkWaitStep = 100 * time.Millisecond, 250 * time.Microsecond
+const (
+	// How long, and in what steps, WriteBulk waits for the send buffer to drain.
+	bulkWait                    = 100 * time.Millisecond
+	firstBulkStep, lastBulkStep = 250 * time.Microsecond, 8 * time.Millisecond
+	// smallPacket is the size up to which a packet, being an ack or a request, does not wait.
+	smallPacket = 128
+	// maxBulkBacklog is how much may wait in the send buffer before QUIC must. It
+	// is under a third of the buffer that a kernel with default limits grants.
+	maxBulkBacklog = 128 << 10
+	// For slowMemory after slowBacklog bytes were seen waiting, the uplink counts as slow, and a write has
+	// at most slowRun packets, as TCP's do. A traffic shaper cuts a longer one up, at a cost for each packet.
+	slowBacklog, slowMemory, slowRun = 8 << 10, 10 * time.Second, 6
+)
 
 // WriteBulk sends QUIC's packets from any goroutine. Each but the last is of the given size.
 // It leaves most of the send buffer to the ring, whose datagrams would otherwise
 // be refused or wait behind them. What it cannot send soon is lost, and counted.
 func (s *Socket) WriteBulk(packets []byte, size int, to netip.AddrPort) {
-	start := time.Now()
 	s.bulkTurn.Lock()
 	defer s.bulkTurn.Unlock()
-	for s.backlogged() {
-		if time.Since(start) > bulkWait {
-			s.refusals.counts[NoBuffer].Add(1)
-			return
-		}
-		time.Sleep(bulkWaitStep)
-	}
-	if len(packets) > size && s.writeSegmented(packets, size, to) {
+	if len(packets) > smallPacket && !s.awaitRoom() {
+		s.refusals.counts[NoBuffer].Add(1)
 		return
 	}
-	for packet := range slices.Chunk(packets, size) {
-		s.record(to, writeFrom(s.conn, packet, s.origin.Load().controlFor(to.Addr()), to))
+	longest := len(packets)
+	if time.Since(s.queuedAt) < slowMemory {
+		longest = slowRun * size
+	}
+	for run := range slices.Chunk(packets, longest) {
+		if len(run) > size && s.writeSegmented(run, size, to) {
+			continue
+		}
+		for packet := range slices.Chunk(run, size) {
+			s.record(to, s.bulkWriter.writeOne(packet, s.origin.Load().controlFor(to.Addr()), to))
+		}
+	}
+}
+
+// awaitRoom lets go of bulkTurn while it sleeps.
+func (s *Socket) awaitRoom() bool {
+	start := time.Now()
+	for step := firstBulkStep; ; step = min(2*step, lastBulkStep) {
+		backlog := s.backlog()
+		if backlog > slowBacklog {
+			s.queuedAt = start
+		}
+		if backlog <= maxBulkBacklog || time.Since(start) > bulkWait {
+			return backlog <= maxBulkBacklog
+		}
+		s.bulkTurn.Unlock()
+		time.Sleep(step)
+		s.bulkTurn.Lock()
 	}
 }
 

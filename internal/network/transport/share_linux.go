@@ -3,31 +3,35 @@ package transport
 import (
 	"encoding/binary"
 	"errors"
-	"net"
 	"net/netip"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-// maxBulkBacklog is how much may wait in the send buffer before QUIC must. It
-// is under a third of the buffer that a kernel with default limits grants.
-const maxBulkBacklog = 128 << 10
-
-func backlogged(fd uintptr) bool {
+// backlog returns the bytes in a socket's send buffer.
+func backlog(fd uintptr) int {
 	var waiting int32
 	_, _, _ = unix.RawSyscall(unix.SYS_IOCTL, fd, unix.SIOCOUTQ, uintptr(unsafe.Pointer(&waiting)))
-	return waiting > maxBulkBacklog
+	return int(waiting)
 }
 
-func (s *Socket) backlogged() (full bool) {
-	_ = s.writer.raw.Control(func(fd uintptr) { full = backlogged(fd) })
-	return full
+func (s *Socket) backlog() (waiting int) {
+	_ = s.writer.raw.Control(func(fd uintptr) { waiting = backlog(fd) })
+	return waiting
 }
 
-func writeFrom(conn *net.UDPConn, data, control []byte, to netip.AddrPort) error {
-	_, _, err := conn.WriteMsgUDPAddrPort(data, control, to)
-	return err
+// writeOne never waits, and so is a raw call. An ordinary one wakes the runtime's
+// monitor, which at this rate took a tenth of the node's time.
+func (w *writer) writeOne(data, control []byte, to netip.AddrPort) error {
+	w.aim(0, data, control, to)
+	if err := w.raw.Control(w.sendFirst); err != nil {
+		return err
+	}
+	if w.errno != 0 {
+		return w.errno
+	}
+	return nil
 }
 
 // SegmentSize returns the size into which control messages ask for a write to be cut, or 0.
@@ -58,7 +62,7 @@ func (s *Socket) writeSegmented(packets []byte, size int, to netip.AddrPort) (ta
 	h.SetLen(unix.CmsgLen(2))
 	s.bulkControl = append(s.bulkControl[:0], s.origin.Load().controlFor(to.Addr())...)
 	s.bulkControl = append(s.bulkControl, unsafe.Slice((*byte)(unsafe.Pointer(&h)), unsafe.Sizeof(h))...)
-	err := writeFrom(s.conn, packets, s.bulkControl, to)
+	err := s.bulkWriter.writeOne(packets, s.bulkControl, to)
 	if errors.Is(err, unix.EMSGSIZE) || errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EIO) {
 		return false
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -30,9 +31,11 @@ type Socket struct {
 	writer, forwarder *writer
 	side              sidePort
 	forwarded         [1]engine.Datagram
-	// bulkTurn keeps many connections from all seeing the same room to send, and guards bulkControl.
+	// bulkTurn keeps many connections from all seeing the same room to send, and guards the next three.
 	bulkTurn    sync.Mutex
+	bulkWriter  *writer
 	bulkControl []byte
+	queuedAt    time.Time
 	// These two decide whether the kernel may join datagrams for the reader.
 	bursts   atomic.Int32
 	shedding atomic.Bool
@@ -54,6 +57,7 @@ func listen(bind netip.AddrPort, confined bool) (*Socket, error) {
 		return nil, err
 	}
 	s.conn, s.writer, s.forwarder, s.buffers = conn, w, w.forwarder(), askBuffers(conn, BufferSize)
+	s.bulkWriter = w.forwarder()
 	s.bound = netip.AddrPortFrom(ip, conn.LocalAddr().(*net.UDPAddr).AddrPort().Port())
 	s.origin.Store(new(origin))
 	if !s.Wildcard() {

@@ -40,15 +40,15 @@ func (w *writer) forwarder() *writer { return w }
 func (w *writer) write(datagrams []engine.Datagram) {
 	for _, d := range datagrams {
 		to := d.To.Endpoint
-		w.socket.record(to, writeFrom(w.conn, d.Data, w.socket.origin.Load().controlFor(to.Addr()), to))
+		w.socket.record(to, w.writeOne(d.Data, w.socket.origin.Load().controlFor(to.Addr()), to))
 	}
 }
 
-// writeFrom lets the route choose if the system cannot pin the source on this kind of socket.
-func writeFrom(conn *net.UDPConn, data, control []byte, to netip.AddrPort) error {
-	_, _, err := conn.WriteMsgUDPAddrPort(data, control, to)
+// writeOne lets the route choose if the system cannot pin the source on this kind of socket.
+func (w *writer) writeOne(data, control []byte, to netip.AddrPort) error {
+	_, _, err := w.conn.WriteMsgUDPAddrPort(data, control, to)
 	if len(control) > 0 && errors.Is(err, syscall.EINVAL) {
-		_, err = conn.WriteToUDPAddrPort(data, to)
+		_, err = w.conn.WriteToUDPAddrPort(data, to)
 	}
 	return err
 }
@@ -63,8 +63,8 @@ func SegmentSize([]byte) int { return 0 }
 
 func (s *Socket) writeSegmented([]byte, int, netip.AddrPort) (taken bool) { return false }
 
-// backlogged cannot tell here. The ring's writes wait for room instead of failing.
-func (s *Socket) backlogged() bool { return false }
+// backlog cannot tell here. The ring's writes wait for room instead of failing.
+func (s *Socket) backlog() int { return 0 }
 
 // Segments reports whether the kernel can cut one write into many datagrams.
 func (s *Socket) Segments() bool { return false }
