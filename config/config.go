@@ -50,6 +50,9 @@ type Config struct {
 	// with "enecuum-chord keygen". The first key seals what is sent, and all open what is received. Empty is
 	// an open network, which anyone may join. In Go, [Config.Keys] reads it.
 	KeyFile string `key:"key_file" kind:"secret path"`
+	// Publishers are the only keys whose broadcasts this node sends, relays and delivers: one string or an array,
+	// each the public_key that a node's status shows. Give every node the same. Empty takes anyone's, signed or not.
+	Publishers []PublicKey `key:"publishers" kind:"public keys"`
 	// DefaultPortOnly admits only peers on port 7730. An id then costs a whole IP address, which makes ids
 	// harder to choose, but a host can run only one node.
 	DefaultPortOnly bool `key:"default_port_only"`
@@ -58,8 +61,8 @@ type Config struct {
 	// for reflecting a flood.
 	RateLimit int `key:"rate_limit" default:"1000" range:"0 to 10000000"`
 	// DataDir is a directory for what must outlive the process, relative to the configuration file. The node
-	// keeps its store there, and the peers that it knows, so that it rejoins though all its seeds are gone.
-	// Empty keeps nothing: the store is then in memory.
+	// keeps its store and its signing key there, and the peers that it knows, so that it rejoins though all its
+	// seeds are gone. Empty keeps nothing: the store is then in memory, and each start has a new key.
 	DataDir string `key:"data_dir" kind:"path"`
 	// LogLevel is the least severe level logged. "debug" explains more and writes more; "error" also hides
 	// warnings. In Go, the library only validates it.
@@ -159,6 +162,10 @@ type Timeouts struct {
 	// Duplicate is how much longer than [Timeouts.Send] a node remembers a message, so as to deliver it once.
 	// Higher tolerates datagrams that are delayed longer and takes more memory; lower may deliver one twice.
 	Duplicate time.Duration `key:"duplicate" default:"30s"`
+	// Skew is how far the clocks of a message's sender and receiver may differ. Higher tolerates worse clocks,
+	// lets a captured message be replayed to a restarted node for longer, and takes more memory; lower refuses
+	// more as stale. In Go, zero means the default.
+	Skew time.Duration `key:"skew" default:"1m" zero:"ok"`
 	// Call is how long one call of the store or the cube to another node may take, besides the time for its
 	// payload. Higher suits slow disks and links and waits longer on a dead node; lower fails calls that were
 	// only slow. A disk that finishes nothing for so long counts as hung. Left unset, it rises with a larger

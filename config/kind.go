@@ -35,6 +35,8 @@ func kindOf(name, span string, zeroOK bool) kind {
 		return newKind(parseAddress, checkUnicast, quoted(formatAddress))
 	case "seeds":
 		return newKind(parseSeedItem, checkSeeds, listLiteral)
+	case "public keys":
+		return newKind(parsePublicKeyItem, checkPublicKeys, publicKeysLiteral)
 	case "api":
 		return newKind(parseAPI, checkAPI, stringLiteral)
 	case "path":

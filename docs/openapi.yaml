@@ -517,6 +517,7 @@ components:
         addr: {$ref: "#/components/schemas/Addr"}
         state: {type: string, enum: [joining, member, client, leaving], description: A client with no home is joining}
         role: {type: string, enum: [auto, member, client], description: As configured}
+        public_key: {$ref: "#/components/schemas/PublicKey"}
         home: {description: The member that serves a client, allOf: [{$ref: "#/components/schemas/Peer"}]}
         problem: {type: string, description: Why the node cannot join}
         predecessor: {nullable: true, allOf: [{$ref: "#/components/schemas/Peer"}]}
@@ -630,9 +631,11 @@ components:
       properties:
         kind: {type: string, enum: [single, multicast, broadcast]}
         from: {$ref: "#/components/schemas/Peer"}
+        signer: {description: Verified. Absent if a release that does not sign has sent or relayed it, allOf: [{$ref: "#/components/schemas/PublicKey"}]}
         id: {$ref: "#/components/schemas/ID"}
         data: {type: string, format: byte}
         missed: {type: integer, description: Messages lost to a slow reader}
+    PublicKey: {type: string, pattern: "^ed25519:[0-9a-f]{64}$"}
     Copies:
       type: object
       required: [copies]

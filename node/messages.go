@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/feed"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
@@ -30,6 +31,9 @@ type Message struct {
 	Kind Kind `json:"kind"`
 	// From is the node that began the message, not a relay.
 	From Peer `json:"from"`
+	// Signer is the key that has signed it, verified. It is zero if the message comes
+	// from, or has been relayed by, a node of a release that does not sign.
+	Signer config.PublicKey `json:"signer,omitzero"`
 	// ID is what the message was sent to: one of its ids, if this node owns
 	// several. It is nil for a broadcast.
 	ID *ring.ID `json:"id,omitempty"`
@@ -37,6 +41,9 @@ type Message struct {
 	Data []byte `json:"data"`
 	// Missed is how many messages this subscriber lost just before this one.
 	Missed int `json:"missed"`
+
+	// parts stands for Data until the message reaches a subscriber.
+	parts [][]byte
 }
 
 // What waits for a slow subscriber.
@@ -52,10 +59,18 @@ const (
 func (n *Node) Messages(ctx context.Context) <-chan Message {
 	return n.messages.Subscribe(ctx, feed.Subscription[Message]{
 		Limit: maxMessageBacklog, ByteLimit: maxMessageBacklogBytes,
-		Size: func(m Message) int { return len(m.Data) },
+		Size: func(m Message) (size int) {
+			for _, part := range m.parts {
+				size += len(part)
+			}
+			return size
+		},
 		Present: func(m Message, missed int) Message {
 			// Other subscribers have the same bytes, and the node may still be passing them on.
-			m.Data, m.Missed = append([]byte{}, m.Data...), missed
+			m.Data, m.parts, m.Missed = slices.Concat(m.parts...), nil, missed
+			if m.Data == nil {
+				m.Data = []byte{}
+			}
 			if m.ID != nil {
 				m.ID = new(*m.ID)
 			}
@@ -66,7 +81,7 @@ func (n *Node) Messages(ctx context.Context) <-chan Message {
 
 // deliver runs on the handler.
 func (n *Node) deliver(d cast.Delivery) {
-	m := Message{Kind: kinds[d.Kind], From: peerAt(d.From), Data: d.Data}
+	m := Message{Kind: kinds[d.Kind], From: peerAt(d.From), Signer: d.Signer, parts: d.Parts}
 	if m.Kind != Broadcast {
 		m.ID = new(d.ID)
 	}
@@ -175,13 +190,16 @@ type BroadcastResult struct {
 }
 
 // Broadcast sends data to every other member, and returns once they have it. If
-// some could not be reached, it returns the result and ErrIncomplete. Clients
-// get it from their homes, and are neither waited for nor counted.
+// some could not be reached, it returns the result and ErrIncomplete, and ErrRefused too if
+// one has turned it down. Clients get it from their homes, and are neither waited for nor counted.
 func (n *Node) Broadcast(ctx context.Context, data []byte) (BroadcastResult, error) {
-	r, err := driver.Submit(ctx, n.driver, data, n.engine.Cast.Broadcast)
+	r, err := n.driver.Broadcast(ctx, data)
 	err = exported(n.blameHome(err))
 	if err == nil && r.Missed > 0 {
 		err = fmt.Errorf("%w: the broadcast reached %d, and missed %d or more", ErrIncomplete, r.Reached, r.Missed)
+		if r.Refusal != rpc.OK {
+			err = fmt.Errorf("%w; %w", err, exported(r.Refusal))
+		}
 	}
 	return BroadcastResult{Delivered: r.Reached, Dead: r.Dead, Missed: r.Missed}, err
 }

@@ -6,6 +6,8 @@ package node
 
 import (
 	"context"
+	"crypto/ed25519"
+	"errors"
 	"log/slog"
 	"net/netip"
 	"slices"
@@ -14,6 +16,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/feed"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 )
@@ -63,6 +66,18 @@ func WithKeys(keys ...config.Key) Option {
 	return func(n *Node) { n.options.Keys = append([]config.Key{}, keys...) }
 }
 
+// WithSigningKey signs the node's messages with key, in place of the one in its data directory.
+func WithSigningKey(key ed25519.PrivateKey) Option {
+	return func(n *Node) { n.options.Messages.SigningKey = append(ed25519.PrivateKey{}, key...) }
+}
+
+// WithPublishers has the node send, relay and deliver only the broadcasts whose signer allow
+// accepts, in place of the config's Publishers. The signer has been verified, and is zero for a
+// broadcast without a signature. The whole node waits for allow, so it must be quick, and must not call the node.
+func WithPublishers(allow func(signer config.PublicKey) bool) Option {
+	return func(n *Node) { n.options.Messages.Publishes = allow }
+}
+
 // Start binds the node's port and returns; the node joins in the background.
 // It waits for a seed's name only if it needs the route there to choose its IP.
 // Begin with [config.Default] or [config.Load].
@@ -70,10 +85,10 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	cfg.Seeds = slices.Clone(cfg.Seeds)
+	cfg.Seeds, cfg.Publishers = slices.Clone(cfg.Seeds), slices.Clone(cfg.Publishers)
 	n := &Node{cfg: cfg, ranges: feed.Feed[RangeEvent]{KeepsLatest: true}}
 	n.options = driver.Options{
-		Deliver: n.deliver, RangeChanged: n.rangeChanged,
+		Messages: cast.Options{Deliver: n.deliver}, RangeChanged: n.rangeChanged,
 		Stopped: func() {
 			n.ranges.Close()
 			n.messages.Close()
@@ -81,6 +96,9 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	}
 	for _, option := range options {
 		option(n)
+	}
+	if key := n.options.Messages.SigningKey; key != nil && (len(key) != ed25519.PrivateKeySize || !key.Equal(ed25519.NewKeyFromSeed(key.Seed()))) {
+		return nil, errors.New("the signing key is not an Ed25519 private key; make one with ed25519.GenerateKey")
 	}
 	d, err := driver.Start(&n.cfg, n.options)
 	if err != nil {

@@ -82,6 +82,8 @@ type Status struct {
 	State State `json:"state"`
 	// Role is as configured. State tells what has come of [config.RoleAuto].
 	Role config.Role `json:"role"`
+	// PublicKey is the Signer of the node's messages.
+	PublicKey config.PublicKey `json:"public_key,omitzero"`
 	// Home is the member that serves a Client, and nil in any other state.
 	Home *Peer `json:"home,omitempty"`
 	// Problem says why a joining node has not joined, once that is known.
@@ -116,6 +118,7 @@ func (n *Node) Status() Status {
 		s = Status{Peer: n.Self(), State: Leaving, Successors: []Peer{}, Fingers: []Finger{}, Detours: []Detour{}}
 	}
 	s.Role, s.SendErrors = cmp.Or(n.cfg.Role, config.RoleAuto), n.driver.SendErrors()
+	s.PublicKey = n.driver.PublicKey
 	for class := range engine.Classes {
 		q := n.engine.QueueStats(class)
 		s.Queues = append(s.Queues, QueueStatus{Class: class.String(), Depth: q.Depth, Dropped: q.Dropped})
@@ -185,11 +188,13 @@ type Counters struct {
 	Resets, Merges, PeersLost uint64
 	// Broadcasts is those that this node began, and Takeovers the relays that it replaced.
 	Broadcasts, Takeovers uint64
+	// Repairs is the broadcasts that the node had missed, and then learnt of from a neighbour.
+	Repairs uint64
 	// Dissents is the answers of the cube's members that differed from the one accepted.
 	Dissents uint64
 	// Relayed is the messages that the node passed on for other members' detours.
 	Relayed uint64
-	// BroadcastsLost is those that the node, as a client, came too late for or found too large.
+	// BroadcastsLost is those that the node, as a client, came too late for or could not take.
 	BroadcastsLost uint64
 }
 
@@ -219,7 +224,7 @@ func (n *Node) counters() Counters {
 		LookupHops:    Histogram{l.Hops.Count, l.Hops.Sum, l.Hops.AtMost()},
 		LookupErrors:  map[string]uint64{"not_member": l.NotMember, "busy": l.Busy, "no_answer": l.NoAnswer},
 		Resets:        r.Resets, Merges: r.Merges, PeersLost: r.PeersLost,
-		Broadcasts: e.Cast.Counters.Broadcasts, Takeovers: e.Cast.Counters.Takeovers,
+		Broadcasts: e.Cast.Counters.Broadcasts, Takeovers: e.Cast.Counters.Takeovers, Repairs: e.Cast.Counters.Repairs,
 		Relayed: e.Relay.Relayed, BroadcastsLost: e.Client.Lost,
 	}
 	c.Sent, c.Received = e.Traffic()

@@ -50,6 +50,8 @@ const (
 	Dial     Type = 28
 	Observed Type = 29
 	Gateway  Type = 30 // a call of a client to its member
+	Stripes  Type = 31 // a call that says which stripes of a broadcast a node has
+	Repair   Type = 32 // a call that lists recent broadcasts, or asks for one
 )
 
 // shape is the layout of a body.
@@ -106,6 +108,8 @@ var types = [math.MaxUint8 + 1]struct {
 	Dial:         {"dial", shapeID},
 	Observed:     {"observed", shapeAnswer},
 	Gateway:      {"gateway", shapeCall},
+	Stripes:      {"stripes", shapeCall},
+	Repair:       {"repair", shapeCall},
 }
 
 // String returns a snake_case name such as "find_succ", or "type_99" for an

@@ -41,6 +41,7 @@ func simCommand() *cli.Command {
 			&cli.Float64Flag{Name: "cut-pairs", Usage: "cut the link of this `FRACTION` of the pairs for good, half of them one way"},
 			&cli.IntFlag{Name: "clients", Usage: "add `N` clients behind NAT, which make the lookups", Base: 10},
 			&cli.StringFlag{Name: "uplink", Usage: "let each node send at `RATE`, such as 20Mbit or 2.5MB/s", DefaultText: "no limit"},
+			&cli.StringFlag{Name: "broadcast", Usage: "after the lookups, time a broadcast of `SIZE`, such as 4MiB"},
 			&cli.IntFlag{Name: "lookups", Usage: "judge `N` lookups", Value: 10000, Base: 10},
 			&cli.DurationFlag{Name: "duration", Usage: "spread the lookups over `T`, and count upkeep for as long", Value: time.Minute},
 			&cli.IntFlag{Name: "campaign", Usage: "instead, play `N` random mixes of all faults, from --seed up", Base: 10},
@@ -115,6 +116,12 @@ func simScenario(c *cli.Context) (sim.Scenario, error) {
 			return s, usagef(c, "--uplink: %v", err)
 		}
 	}
+	if c.IsSet("broadcast") {
+		s.Block, err = sim.ParseSize(c.String("broadcast"))
+		if err != nil {
+			return s, usagef(c, "--broadcast: %v", err)
+		}
+	}
 	if err := s.Validate(); err != nil {
 		return s, usagef(c, "--%v", err)
 	}
@@ -167,4 +174,10 @@ func simTable(t *table, r sim.Report) {
 	t.row("mean hops", fmt.Sprintf("%.2f", r.MeanHops))
 	t.row("stretch", fmt.Sprintf("%.2f", r.Stretch))
 	t.row("upkeep", fmt.Sprintf("%.0f B/s per node", r.UpkeepBytes))
+	if b := r.Block; b != nil {
+		t.row("broadcast", fmt.Sprintf("%d bytes: %d reached, %d not; %d live nodes evicted", b.Bytes, b.Reached, b.Unreached, b.Evicted))
+		t.row("broadcast time", fmt.Sprintf("median %.2f s, 99%% within %.2f s, all within %.2f s; the limit is %.2f s", b.MedianSeconds, b.P99Seconds, b.LastSeconds, b.LimitSeconds))
+		t.row("upload", fmt.Sprintf("%.2f payloads on average, %.2f at the busiest node", b.MeanUpload, b.BusiestUpload))
+		t.row("lookups meanwhile", fmt.Sprintf("median %.0f ms, and %.0f ms before", b.LookupMilliseconds, b.QuietLookupMilliseconds))
+	}
 }

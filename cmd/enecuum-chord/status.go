@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
@@ -25,6 +26,9 @@ func statusCommand() *cli.Command {
 func statusTable(t *table, status node.Status) {
 	t.row("id", status.ID.String())
 	t.row("address", status.Addr.String())
+	if status.PublicKey != (config.PublicKey{}) { // a node of the first release has none
+		t.row("public key", status.PublicKey.String())
+	}
 	t.row("state", string(status.State))
 	roleRows(t, status)
 	if status.Problem != "" {

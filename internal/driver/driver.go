@@ -5,6 +5,7 @@ package driver
 import (
 	"cmp"
 	"context"
+	"crypto/ed25519"
 	crand "crypto/rand"
 	"errors"
 	"fmt"
@@ -46,8 +47,9 @@ type Options struct {
 	// Keys, if not nil, stand in for the config's KeyFile, and Disk for its DataDir.
 	Keys []config.Key
 	Disk disk.Backend
-	// Deliver and RangeChanged are called on the handler. Stopped is called last of all.
-	Deliver      func(cast.Delivery)
+	// Messages may leave the signing key to the data directory.
+	Messages cast.Options
+	// RangeChanged is called on the handler, and Stopped last of all.
 	RangeChanged func(keys ring.Range, owns bool)
 	Stopped      func()
 }
@@ -61,6 +63,8 @@ type Driver struct {
 	// Life ends when the node is told to stop, and Done is closed once it has.
 	Life context.Context
 	Done chan struct{}
+	// PublicKey is what the node's messages are signed with.
+	PublicKey config.PublicKey
 
 	cfg     *config.Config
 	log     *slog.Logger
@@ -101,12 +105,16 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 	}
 	d.socket = socket
 	if o.Disk == nil {
-		o.Disk, err = d.openDataDir()
+		err = d.openDataDir(&o)
+	}
+	if err == nil && o.Messages.SigningKey == nil {
+		_, o.Messages.SigningKey, err = ed25519.GenerateKey(nil)
 	}
 	if err != nil {
 		_ = d.socket.Close()
 		return nil, fmt.Errorf("cannot use the data directory %q (see data_dir): %w", cfg.DataDir, err)
 	}
+	d.PublicKey = config.PublicKey(o.Messages.SigningKey[ed25519.SeedSize:])
 	d.Life, d.stop = context.WithCancel(context.Background())
 	d.assemble(self, o)
 
@@ -140,7 +148,7 @@ func (d *Driver) assemble(self wire.Addr, o Options) {
 	d.disk = disk.Start(o.Disk, func(f func()) { d.postResult(d.Life, f) })
 	d.Engine = engine.New(engine.Options{
 		Self: self, Config: d.cfg, Rand: unpredictable(), Clock: time.Now, Disk: d.disk, Bulk: d.bulk,
-		Outbox: engine.NewOutbox(d.link()), Closed: d.keyring != nil, Deliver: o.Deliver, ObserveStore: d.Report.observeStore,
+		Outbox: engine.NewOutbox(d.link()), Closed: d.keyring != nil, Messages: o.Messages, ObserveStore: d.Report.observeStore,
 		Observe: func(e chord.Event) {
 			d.peers.markStale()
 			d.Report.observe(e)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
@@ -16,25 +17,34 @@ import (
 // and copies and hashes them on the caller's goroutine. The operation can outlive
 // ctx, so it works on the copy, and keeps its room until it calls done.
 func Submit[T any](ctx context.Context, d *Driver, data []byte, begin func(p rpc.Payload, done func(T, error))) (T, error) {
-	var room int64
-	if len(data) > wire.MaxDatagram {
-		room = int64(len(data))
-	}
-	return submit(ctx, d, data, room, begin)
+	return submit(ctx, d, data, roomFor(data), copyPayload, begin)
 }
 
 // SubmitValue is Submit for a value to store, which takes more room than its size.
 func SubmitValue[T any](ctx context.Context, d *Driver, value []byte, begin func(p rpc.Payload, done func(T, error))) (T, error) {
-	return submit(ctx, d, value, store.Room(int64(len(value))), begin)
+	return submit(ctx, d, value, store.Room(int64(len(value))), copyPayload, begin)
 }
 
-func submit[T any](ctx context.Context, d *Driver, data []byte, room int64, begin func(p rpc.Payload, done func(T, error))) (T, error) {
+// Broadcast is Submit for a broadcast, which is hashed by stripes.
+func (d *Driver) Broadcast(ctx context.Context, data []byte) (cast.Report, error) {
+	copyBody := func(data []byte) cast.Body { return cast.NewBody(bytes.Clone(data)) }
+	return submit(ctx, d, data, roomFor(data), copyBody, d.Engine.Cast.Broadcast)
+}
+
+func roomFor(data []byte) int64 {
+	if len(data) <= wire.MaxDatagram {
+		return 0
+	}
+	return int64(len(data))
+}
+
+func submit[P, T any](ctx context.Context, d *Driver, data []byte, room int64, prepare func([]byte) P, begin func(P, func(T, error))) (T, error) {
 	release, err := d.admit(ctx, int64(len(data)), room)
 	if err != nil {
 		var none T
 		return none, err
 	}
-	payload := copyPayload(data)
+	payload := prepare(data)
 	// The room is for whoever comes first to release: the handler, or a caller that gives up.
 	var claimed atomic.Bool
 	result, err := Call(ctx, d, engine.User, func(done func(T, error)) {

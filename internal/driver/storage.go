@@ -9,24 +9,29 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/keyfile"
 )
 
-// openDataDir opens the store first, since its lock guards the peer file too.
-func (d *Driver) openDataDir() (disk.Backend, error) {
+// openDataDir gives o its disk, and a signing key if it has none. It opens the store
+// first, since its lock guards the other files too.
+func (d *Driver) openDataDir(o *Options) (err error) {
 	if d.cfg.DataDir == "" {
 		d.log.Info("the store is in memory, and this node's copies end with it; set data_dir to keep them")
-		return disk.Memory(), nil
+		o.Disk = disk.Memory()
+		return nil
 	}
-	backend, err := disk.Open(filepath.Join(d.cfg.DataDir, "store"), d.cfg.Store.Cache, d.log)
+	o.Disk, err = disk.Open(filepath.Join(d.cfg.DataDir, "store"), d.cfg.Store.Cache, d.log)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	d.peers, err = openPeerKeeper(d.cfg.DataDir, d.log)
-	if err != nil {
-		_ = backend.Close()
-		return nil, err
+	if err == nil && o.Messages.SigningKey == nil {
+		o.Messages.SigningKey, err = keyfile.Load(d.cfg.DataDir)
 	}
-	return backend, nil
+	if err != nil {
+		_ = o.Disk.Close()
+	}
+	return err
 }
 
 // storeGauge has the store's last figures.

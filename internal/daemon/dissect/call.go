@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -65,6 +66,8 @@ func readCall(m *wire.Message) (*Call, error) {
 		call.Op = readOp(args, 0, store.OpNames)
 	case wire.Gateway:
 		call.Op = readOp(args, 0, gateway.OpNames)
+	case wire.Repair:
+		call.Op = readOp(args, 0, cast.OpNames)
 	case wire.Cube:
 		call.Op = readOp(args, cubeSettings, cube.OpNames)
 	}

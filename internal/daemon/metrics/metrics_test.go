@@ -37,7 +37,7 @@ func (fakeNode) Counters() node.Counters {
 		LookupHops:    node.Histogram{Count: 13, Sum: 14, AtMost: map[float64]uint64{1: 12}},
 		LookupErrors:  map[string]uint64{"busy": 15},
 		Sent:          map[string]uint64{"ack": 16}, Received: map[string]uint64{"ack": 17},
-		Resets: 18, Merges: 19, PeersLost: 20, Broadcasts: 21, Takeovers: 22, Dissents: 23, Relayed: 28, BroadcastsLost: 29,
+		Resets: 18, Merges: 19, PeersLost: 20, Broadcasts: 21, Takeovers: 22, Repairs: 77, Dissents: 23, Relayed: 28, BroadcastsLost: 29,
 	}
 }
 
@@ -57,7 +57,7 @@ func TestEachFigureReachesItsMetric(t *testing.T) {
 		`lookup_hops_bucket{le="1"} 12`, `lookup_errors_total{reason="busy"} 15`,
 		`messages_sent_total{type="ack"} 16`, `messages_received_total{type="ack"} 17`,
 		`resets_total 18`, `merges_total 19`, `peers_lost_total 20`,
-		`broadcasts_total 21`, `broadcast_takeovers_total 22`, `cube_dissents_total 23`,
+		`broadcasts_total 21`, `broadcast_takeovers_total 22`, `broadcast_repairs_total 77`, `cube_dissents_total 23`,
 		`state{state="client"} 0`, `role{role="auto"} 1`, `role{role="client"} 0`, `home_info{addr="192.0.2.1:7730"} 1`,
 		`clients 24`, `detours 25`, `relayed_pairs 26`, `send_errors_total{cause="no_route"} 27`,
 		`messages_relayed_total 28`, `broadcasts_lost_total 29`,

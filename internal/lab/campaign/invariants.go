@@ -8,7 +8,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -50,17 +49,21 @@ type delivery struct {
 	broadcast uint32
 }
 
-// broadcast sends the next number. Every other one is too large for a datagram.
+// broadcastSizes come by turns: in a datagram, whole over QUIC, and in stripes.
+var broadcastSizes = [...]int{0, 8000, 70_000}
+
+// broadcast sends the next number.
 func (c *campaign) broadcast(from *sim.Host, done func(cast.Report, error)) {
 	c.broadcasts++
-	data := binary.BigEndian.AppendUint32(make([]byte, c.broadcasts%2*8000), uint32(c.broadcasts))
+	data := binary.BigEndian.AppendUint32(make([]byte, broadcastSizes[c.broadcasts%len(broadcastSizes)]), uint32(c.broadcasts))
 	node := from.Engine
-	from.Do(func() { node.Cast.Broadcast(rpc.NewPayload(data), done) })
+	from.Do(func() { node.Cast.Broadcast(cast.NewBody(data), done) })
 }
 
 func (c *campaign) counter(h *sim.Host) func(cast.Delivery) {
 	return func(d cast.Delivery) {
-		key := delivery{h.Engine, binary.BigEndian.Uint32(d.Data[len(d.Data)-4:])}
+		data := d.Data()
+		key := delivery{h.Engine, binary.BigEndian.Uint32(data[len(data)-4:])}
 		c.deliveries[key]++
 		if c.deliveries[key] > 1 {
 			c.require(fmt.Errorf("%s delivered broadcast %d twice", h.Addr, key.broadcast))
@@ -69,7 +72,7 @@ func (c *campaign) counter(h *sim.Host) func(cast.Delivery) {
 }
 
 // checkService requires of the healed ring that every node finds an owner, and
-// that a small and a large broadcast reach every member and client.
+// that a broadcast of each size reaches every member and client.
 func (c *campaign) checkService() error {
 	c.split = false
 	hosts := c.running()
@@ -81,7 +84,7 @@ func (c *campaign) checkService() error {
 		})
 	}
 	checks := []func() error{c.checkNoOpenLookup}
-	for range 2 {
+	for range broadcastSizes {
 		from, outcome := hosts[c.Rand.IntN(len(hosts))], errors.New("a broadcast has not ended")
 		c.broadcast(from, func(report cast.Report, err error) {
 			outcome = err

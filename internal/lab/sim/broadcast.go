@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -15,6 +14,8 @@ import (
 type Broadcast struct {
 	// Arrivals holds, for each host, when it delivered the payload intact.
 	Arrivals map[*Host][]time.Duration
+	// Others counts what else each delivered.
+	Others map[*Host]int
 	// Transfers counts the requests that carried the payload, or its blob.
 	Transfers int
 	Report    cast.Report
@@ -23,11 +24,13 @@ type Broadcast struct {
 
 // Broadcast has a host broadcast data, and lets time pass until it has a report.
 func (n *Network) Broadcast(from *Host, data []byte) Broadcast {
-	b, start, ended := Broadcast{Arrivals: map[*Host][]time.Duration{}}, n.now, false
+	b, start, ended := Broadcast{Arrivals: map[*Host][]time.Duration{}, Others: map[*Host]int{}}, n.now, false
 	for _, h := range n.hosts {
 		h.Deliver = func(d cast.Delivery) {
-			if d.Kind == wire.Broadcast && d.From == from.Addr && bytes.Equal(d.Data, data) {
+			if d.Kind == wire.Broadcast && d.From == from.Addr && madeOf(data, d.Parts) {
 				b.Arrivals[h] = append(b.Arrivals[h], n.now-start)
+			} else {
+				b.Others[h]++
 			}
 		}
 	}
@@ -37,11 +40,22 @@ func (n *Network) Broadcast(from *Host, data []byte) Broadcast {
 		}
 	})
 	from.Do(func() {
-		from.Engine.Cast.Broadcast(rpc.NewPayload(data), func(r cast.Report, err error) { b.Report, b.Err, ended = r, err, true })
+		from.Engine.Cast.Broadcast(cast.NewBody(data), func(r cast.Report, err error) { b.Report, b.Err, ended = r, err, true })
 	})
 	n.RunUntil(convergenceLimit, func() bool { return ended || from.Engine == nil })
 	n.Intercept = nil
 	return b
+}
+
+func madeOf(data []byte, parts [][]byte) bool {
+	for _, part := range parts {
+		rest, found := bytes.CutPrefix(data, part)
+		if !found {
+			return false
+		}
+		data = rest
+	}
+	return len(data) == 0
 }
 
 // Spread returns the time within which b reached 99% of the other members, over
@@ -79,7 +93,7 @@ func StormyBroadcast(seed uint64, nodes int, data []byte) (n *Network, from *Hos
 func (r *run) broadcast() error {
 	for i := 0; i < r.Broadcasts && r.ctx.Err() == nil; i++ {
 		from, hosts := r.net.RandomMember(), slices.DeleteFunc(slices.Clone(r.net.hosts), func(h *Host) bool { return !h.Member() && !h.Served() })
-		b := r.net.Broadcast(from, fmt.Appendf(make([]byte, i%2*50_000), "%d", i))
+		b := r.net.Broadcast(from, fmt.Appendf(make([]byte, i%3*50_000), "%d", i))
 		if r.Clients > 0 {
 			r.net.Run(LookupLimit) // the report does not wait for them
 		}

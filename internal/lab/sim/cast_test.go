@@ -118,8 +118,8 @@ func TestAMulticastReachesEachOwnerOnce(t *testing.T) {
 	for _, h := range hosts {
 		h.Deliver = func(d cast.Delivery) {
 			deliveries[h.Addr]++
-			if n.Owners().Owner(d.ID) != h.Addr || !bytes.Equal(d.Data, large) {
-				t.Errorf("%s got %d bytes for %s", h.Addr, len(d.Data), d.ID)
+			if n.Owners().Owner(d.ID) != h.Addr || !bytes.Equal(d.Data(), large) {
+				t.Errorf("%s got %d bytes for %s", h.Addr, len(d.Data()), d.ID)
 			}
 		}
 	}
@@ -142,7 +142,7 @@ func TestANodeThatRefusesThePayloadIsReported(t *testing.T) {
 	strict.Config.MaxPayload = 1 << 10
 	strict.Start(hosts[0])
 	becomes(t, n, time.Minute, n.CheckTables)
-	if b := n.Broadcast(hosts[0], large); b.Report != (cast.Report{Reached: 9, Missed: 1}) {
+	if b := n.Broadcast(hosts[0], large); b.Report != (cast.Report{Reached: 9, Missed: 1, Refusal: rpc.TooLarge}) {
 		t.Errorf("%+v", b.Report)
 	}
 	if got := multicast(n, hosts[0], strict.Addr.ID); !errors.Is(got[0].Err, rpc.TooLarge) {
@@ -167,5 +167,16 @@ func TestBytesInFlightAreBoundedAndSendersWait(t *testing.T) {
 	n.Run(30 * time.Second)
 	if delivered != 12 || most != 2*len(large) {
 		t.Errorf("%d delivered, with up to %d bytes in flight", delivered, most)
+	}
+}
+
+func TestEveryHonestNodeDeliversOnceThoughAFifthSabotage(t *testing.T) {
+	for seed := range *seeds {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			t.Parallel()
+			if _, err := sim.SabotagedBroadcasts(seed, 50, 300<<10); err != nil {
+				t.Error(err)
+			}
+		})
 	}
 }

@@ -62,7 +62,7 @@ func TestAnUplinkIsSharedAndDropsWhatItCannotQueue(t *testing.T) {
 	from, to := n.NewHost(), n.NewHost()
 	n.Uplink, n.running = 100_000, from
 	var uploadedAt time.Duration
-	n.upload([]*Host{from}, 100_000, func() { uploadedAt = n.now })
+	(&transfer{bulk: &bulk{host: to}, own: new(offer)}).upload([]*Host{from}, 100_000, func() { uploadedAt = n.now })
 	sent := 0
 	n.Intercept = func(Packet) bool { sent++; return true }
 	for range 100 { // a second's worth

@@ -2,6 +2,8 @@ package sim
 
 import (
 	"context"
+	"crypto/ed25519"
+	"crypto/sha256"
 	"math"
 	"math/rand/v2"
 	"time"
@@ -32,6 +34,10 @@ type Host struct {
 	Disk *table.Memory
 	// DiskFault is what ails the disk.
 	DiskFault DiskFault
+	// Uplink, if set, takes the place of the network's.
+	Uplink int64
+	// SentBytes counts all that the host has put on its uplink.
+	SentBytes int64
 	// Engine is nil while the host is down.
 	Engine *engine.Engine
 	// Observe, if set, sees the node's events.
@@ -49,6 +55,7 @@ type Host struct {
 	pausedUntil  time.Duration
 	leaving      *engine.Engine
 	router       router
+	sabotage     Sabotage
 	uplinkFreeAt time.Duration
 }
 
@@ -67,13 +74,25 @@ func (h *Host) Start(seeds ...*Host) {
 	h.Engine = engine.New(engine.Options{
 		Disk: h.disk, Clock: h.clock, Now: n.now, ObserveStore: h.observeStore,
 		Self: self, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
-		Outbox: n.outbox, Bulk: h.bulk, Closed: n.Closed, Observe: h.observe, Deliver: h.deliver,
+		Outbox: n.outbox, Bulk: h.bulk, Closed: n.Closed, Observe: h.observe,
+		Messages: cast.Options{Deliver: h.deliver, SigningKey: h.SigningKey()},
 	})
 	if !h.MustBeClient() {
 		n.up.Add(h.Addr)
 	}
 	h.SetSeeds(seeds...)
 	h.Do(h.Engine.Chord.Create)
+}
+
+// SigningKey returns the host's, which follows from its address.
+func (h *Host) SigningKey() ed25519.PrivateKey {
+	seed := sha256.Sum256([]byte(h.Addr.String()))
+	return ed25519.NewKeyFromSeed(seed[:])
+}
+
+// PublicKey returns the signer of the host's messages.
+func (h *Host) PublicKey() config.PublicKey {
+	return config.PublicKey(h.SigningKey()[ed25519.SeedSize:])
 }
 
 // SetSeeds replaces the seeds of the node, if it is running.

@@ -68,13 +68,17 @@ func CutAmong(share float64, from, to *Host) bool {
 // CanTalk reports whether the link between two hosts works both ways.
 func (n *Network) CanTalk(a, b *Host) bool { return !n.IsCut(a, b) && !n.IsCut(b, a) }
 
+func (h *Host) uplink() int64 { return cmp.Or(h.Uplink, h.net.Uplink) }
+
 // occupyUplink returns how long so many bytes take to leave the host, behind those that wait.
 func (h *Host) occupyUplink(size int) time.Duration {
 	n := h.net
-	if n.Uplink == 0 {
+	h.SentBytes += int64(size)
+	n.SentBytes += int64(size)
+	if h.uplink() == 0 {
 		return 0
 	}
-	h.uplinkFreeAt = max(h.uplinkFreeAt, n.now) + time.Duration(size)*time.Second/time.Duration(n.Uplink)
+	h.uplinkFreeAt = max(h.uplinkFreeAt, n.now) + time.Duration(size)*time.Second/time.Duration(h.uplink())
 	return h.uplinkFreeAt - n.now
 }
 
@@ -97,10 +101,9 @@ func (l link) Source(netip.AddrPort) netip.AddrPort { return l.running.local() }
 func (l link) Write(datagrams []engine.Datagram) {
 	from := l.running
 	for _, d := range datagrams {
-		if l.Uplink > 0 && from.uplinkFreeAt > l.now+uplinkBuffer {
+		if from.uplink() > 0 && from.uplinkFreeAt > l.now+uplinkBuffer {
 			continue
 		}
-		l.SentBytes += int64(len(d.Data) + headerBytes)
 		wait := from.occupyUplink(len(d.Data) + headerBytes)
 		p := Packet{From: from, To: l.byIP[d.To.Endpoint.Addr()], Data: d.Data, destination: d.To.Endpoint}
 		if d.SidePort {
@@ -113,6 +116,12 @@ func (l link) Write(datagrams []engine.Datagram) {
 		}
 		if from.RingOnly || p.To.RingOnly {
 			p.Data = l.withoutExtensions(p.Data)
+			if len(p.Data) == 1 {
+				continue
+			}
+		}
+		if from.sabotage != Honest {
+			p.Data = l.sabotaged(from.sabotage, p.Data)
 			if len(p.Data) == 1 {
 				continue
 			}

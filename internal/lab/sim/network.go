@@ -52,6 +52,7 @@ type Network struct {
 	decoder wire.Decoder
 	running *Host
 	buffers [][]byte
+	hashes  hashes
 }
 
 // NewNetwork returns a network with no hosts.

@@ -36,6 +36,8 @@ type Report struct {
 	// Unreached counts, over all broadcasts, the nodes that did not deliver one exactly once.
 	Unreached int `json:"unreached,omitzero"`
 
+	Block *BlockReport `json:"broadcast,omitzero"`
+
 	Clients int `json:"clients,omitzero"`
 	// ClientsAsMembers counts the times that a client took keys, which must be none.
 	ClientsAsMembers int `json:"clients_as_members,omitzero"`

@@ -39,8 +39,10 @@ type Scenario struct {
 	// Partition cuts a random half off for this long, before the lookups.
 	Partition time.Duration
 	Lookups   int
-	// Broadcasts is how many follow the lookups, small and large in turn, each from a random member.
+	// Broadcasts is how many follow the lookups, of each size in turn, each from a random member.
 	Broadcasts int
+	// Block, if set, is the size of one more broadcast, which is timed.
+	Block int
 	// WarmUp is how many lookups of other keys each asker makes first, to fill
 	// its route cache. If it is set, the lookups come from up to Askers nodes.
 	WarmUp int
@@ -101,6 +103,7 @@ func (s Scenario) Run(ctx context.Context) (Report, error) {
 		{"warming up", r.warmUp},
 		{"looking up", r.lookUp},
 		{"broadcasting", r.broadcast},
+		{"spreading the block", r.spreadBlock},
 		{"counting upkeep", r.countUpkeep},
 		{"calming", r.calm},
 	} {
@@ -238,6 +241,7 @@ func (s Scenario) Validate() error {
 		within("duplicate", s.Duplication, 0, 1),
 		within("cut-pairs", s.CutPairs, 0, 1),
 		within("clients", s.Clients, 0, 100_000),
+		within("broadcast", s.Block, 0, int(s.Config.MaxPayload)),
 		within("churn", s.Churn, 0, 1000),
 	} {
 		if err != nil {

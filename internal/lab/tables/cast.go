@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -14,7 +16,7 @@ var block = make([]byte, 100)
 func broadcastTable(latency sim.Latency) table {
 	return table{
 		name: "broadcast", header: []string{"Scenario", "Result"},
-		rows: []row{calmBroadcasts(latency), stormyBroadcasts},
+		rows: []row{calmBroadcasts(latency), stormyBroadcasts, sabotagedBroadcasts},
 	}
 }
 
@@ -67,4 +69,45 @@ func stormyBroadcasts(context.Context) ([]string, error) {
 		fmt.Sprintf("%d nodes, 5%% loss, a tenth crash meanwhile, %d seeds", nodes, seeds),
 		fmt.Sprintf("%d survivors delivered once, %d never, %d more than once; %d transfers on average", once, never, twice, transfers/seeds),
 	}, nil
+}
+
+func sabotagedBroadcasts(context.Context) ([]string, error) {
+	const nodes, seeds = 100, 100
+	var waits [3][]time.Duration
+	for seed := range uint64(seeds) {
+		last, err := sim.SabotagedBroadcasts(seed, nodes, 1<<20)
+		if err != nil {
+			return nil, fmt.Errorf("seed %d: %w", seed, err)
+		}
+		for i := range last {
+			waits[i] = append(waits[i], last[i])
+		}
+	}
+	result := "Every honest node delivered each once. The last had"
+	for i, name := range [...]string{" 100 bytes", ", 20 kB", " and 1 MiB"} {
+		result += fmt.Sprintf("%s after %.1f s (%.1f)", name, sim.Quantile(waits[i], 0.5).Seconds(), sim.Quantile(waits[i], 1).Seconds())
+	}
+	return []string{fmt.Sprintf("%d nodes at 20 Mbit/s, a fifth drop or corrupt, %d seeds", nodes, seeds), result + ": median (worst)"}, nil
+}
+
+func blocksTable(latency sim.Latency) table {
+	t := table{name: "blocks", header: []string{"Seed", "Median", "99%", "All", "Limit", "99% over the limit", "Upload, mean", "Busiest", "Evicted", "Lookup, before", "Meanwhile"}}
+	for seed := range uint64(4) {
+		s := scenario(1000, func(s *sim.Scenario) {
+			s.Seed, s.Latency, s.Uplink, s.Block, s.Lookups, s.Duration = seed+1, latency, 2_500_000, 4<<20, 0, time.Second
+		})
+		t.rows = append(t.rows, func(ctx context.Context) ([]string, error) {
+			r, err := s.Run(ctx)
+			if err != nil || r.Block.Unreached > 0 {
+				return nil, cmp.Or(err, errors.New("the block did not reach every node"))
+			}
+			b, seconds := r.Block, func(s float64) string { return fmt.Sprintf("%.2f s", s) }
+			return []string{
+				fmt.Sprint(s.Seed), seconds(b.MedianSeconds), seconds(b.P99Seconds), seconds(b.LastSeconds), seconds(b.LimitSeconds),
+				fmt.Sprintf("%.2f", b.P99Seconds/b.LimitSeconds), fmt.Sprintf("%.2f", b.MeanUpload), fmt.Sprintf("%.2f", b.BusiestUpload),
+				fmt.Sprint(b.Evicted), milliseconds(b.QuietLookupMilliseconds), milliseconds(b.LookupMilliseconds),
+			}, nil
+		})
+	}
+	return t
 }

@@ -36,7 +36,7 @@ func main() {
 			log.Fatal(err)
 		}
 	}
-	tables := []table{healingTable(), faultsTable(), routingTable(latency), broadcastTable(latency), liarsTable()}
+	tables := []table{healingTable(), faultsTable(), routingTable(latency), broadcastTable(latency), blocksTable(latency), liarsTable()}
 	for _, name := range flag.Args() {
 		if !slices.ContainsFunc(tables, func(t table) bool { return t.name == name }) {
 			log.Fatalf("there is no table %q", name)

@@ -91,7 +91,7 @@ func (m *Transport) attempt(f *fetch, peer netip.AddrPort) (again bool, err erro
 		return false, f.offer.life.Err()
 	}
 
-	if f.blob.Size > firstBuffer {
+	if f.blob.Size > firstBuffer || f.blob.Part > 0 {
 		defer m.options.Socket.ExpectBurst()()
 	}
 	conn := l.conn.Load()
@@ -128,7 +128,7 @@ func (m *Transport) pull(f *fetch, conn *quic.Conn) error {
 	defer context.AfterFunc(f.offer.life, func() { stream.CancelRead(0) })()
 
 	_ = stream.SetWriteDeadline(time.Now().Add(m.limits.stall))
-	if _, err := stream.Write(binary.BigEndian.AppendUint64(f.blob.Ticket[:], uint64(len(f.data)))); err != nil {
+	if _, err := stream.Write(binary.BigEndian.AppendUint64(f.blob.Ticket[:], uint64(f.blob.Part)<<offsetBits|uint64(len(f.data)))); err != nil {
 		stream.CancelWrite(0)
 		return err
 	}

@@ -14,8 +14,9 @@ type offer struct {
 	// life ends when the offer is withdrawn, or its fetch has failed.
 	life context.Context
 	end  context.CancelFunc
-	// invited is guarded by the Transport's mu.
+	// invited and parts are guarded by the Transport's mu.
 	invited map[netip.AddrPort]bool
+	parts   map[int][]byte
 
 	mu    sync.Mutex
 	data  []byte
@@ -57,18 +58,34 @@ func (m *Transport) add(ticket machine.Ticket) *offer {
 	return o
 }
 
-// find returns nil unless the ticket is on offer to peer.
-func (m *Transport) find(ticket machine.Ticket, peer netip.AddrPort) *offer {
+// find returns nil unless that part of the ticket is on offer to peer.
+func (m *Transport) find(ticket machine.Ticket, part int, peer netip.AddrPort) *offer {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if o := m.offers[ticket]; o != nil && o.invited[peer] {
+	switch o := m.offers[ticket]; {
+	case o == nil || !o.invited[peer]:
+	case part == 0:
 		return o
+	case o.parts[part] != nil:
+		return &offer{life: o.life, data: o.parts[part], whole: true}
 	}
 	return nil
 }
 
 // Offer implements machine.Bulk.
 func (m *Transport) Offer(ticket machine.Ticket, data []byte) { m.add(ticket).publish(data, true) }
+
+// OfferPart implements machine.Bulk.
+func (m *Transport) OfferPart(ticket machine.Ticket, part int, data []byte) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if o := m.offers[ticket]; o != nil {
+		if o.parts == nil {
+			o.parts = map[int][]byte{}
+		}
+		o.parts[part] = data
+	}
+}
 
 // Invite implements machine.Bulk.
 func (m *Transport) Invite(ticket machine.Ticket, peer wire.Addr) {

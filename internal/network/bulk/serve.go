@@ -16,8 +16,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 )
 
-// A request is a ticket, and the offset of the first byte wanted.
+// A request is a ticket, a part (2 bytes), and the offset of the first byte wanted (6).
 const (
+	offsetBits    = 48
 	ticketSize    = len(machine.Ticket{})
 	requestSize   = ticketSize + 8
 	requestWindow = 256
@@ -92,13 +93,14 @@ func (m *Transport) serve(stream *quic.Stream, peer netip.AddrPort) bool {
 	_ = stream.SetReadDeadline(time.Now().Add(m.limits.stall))
 	_, err := io.ReadFull(stream, request[:])
 	stream.CancelRead(0)
-	o := m.find(machine.Ticket(request[:]), peer)
+	place := binary.BigEndian.Uint64(request[ticketSize:])
+	o := m.find(machine.Ticket(request[:]), int(place>>offsetBits), peer)
 	if err != nil || o == nil {
 		return false
 	}
 	defer context.AfterFunc(o.life, func() { stream.CancelWrite(0) })()
 
-	for offset := binary.BigEndian.Uint64(request[ticketSize:]); o.life.Err() == nil; {
+	for offset := place % (1 << offsetBits); o.life.Err() == nil; {
 		switch data, wait := o.from(offset); {
 		case wait != nil:
 			select {

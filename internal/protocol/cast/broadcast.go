@@ -1,95 +1,55 @@
 package cast
 
 import (
-	"errors"
-	"math"
-
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// A broadcast is a tree of calls. Each node answers for an arc that starts at
-// itself. It cuts the arc at the nodes that it knows there, gives each the piece
-// up to the next, and adds up their reports. The first of them is its successor,
-// so the pieces hold every node once, however stale the other tables are.
-
-// bulkFanOut bounds the copies of a large payload that one node sends. Relays
-// pass it on as it arrives, so the deeper tree costs little.
-const bulkFanOut = 3
-
-// A Report says how a broadcast went in an arc of the ring.
-type Report struct {
-	// Reached is the nodes that have the message.
-	Reached int
-	// Dead is those that were found dead, and so are members no more.
-	Dead int
-	// Missed is the members, or whole arcs, that could not be reached.
-	Missed int
-}
-
-func (r *Report) add(other Report) {
-	r.Reached, r.Dead, r.Missed = r.Reached+other.Reached, r.Dead+other.Dead, r.Missed+other.Missed
-}
-
-func (r *Report) encode() []byte {
-	var w pack.Writer
-	for _, count := range [...]int{r.Reached, r.Dead, r.Missed} {
-		w.Uint(uint64(count))
-	}
-	return w.Bytes()
-}
-
-func decodeReport(args []byte) (Report, error) {
-	r := pack.NewReader(args)
-	count := func() int { return int(min(r.Uint(), 1<<24)) }
-	return Report{Reached: count(), Dead: count(), Missed: count()}, r.Err()
-}
-
-// An arc is this node's part in one broadcast.
-type arc struct {
-	*Caster
-	header  header
-	origin  wire.Addr
-	payload rpc.Payload
-	request *rpc.Request // nil at the origin
-	report  Report
-	open    int // the pieces, and other work, that are not done yet
-	done    func(Report)
-}
+// The args of a broadcast's request have two forms. The first release knows only the second,
+// which comes with the whole payload, and refuses the first as malformed.
+//
+//	head, limit, ms left
+//	nonce, limit, ms left
 
 // Broadcast sends a message to every other member.
-func (c *Caster) Broadcast(payload rpc.Payload, done func(Report, error)) {
+func (c *Caster) Broadcast(body Body, done func(Report, error)) {
 	if state := c.chord.State(); state != chord.Member && state != chord.Client || c.chord.NeverServed() {
 		done(Report{}, chord.ErrNotMember)
 		return
 	}
-	c.Counters.Broadcasts++
-	h := c.newHeader(payload.Size())
-	if c.chord.State() == chord.Client {
-		c.seen.add(h.message, h.deadline+CopyLife+c.cfg.Timeouts.Duplicate) // it will come back among the copies
-		c.giveToHome(h, payload, &rpc.Retry{Deadline: h.deadline}, done)
+	h := c.newHead(wire.Broadcast, body.payload.Size(), body.root).seal(c.options.SigningKey)
+	if !c.publishes(h.signer) {
+		done(Report{}, rpc.NotPublisher)
 		return
 	}
-	c.Heard(Copy{Message: h.message, Origin: c.env.Self, Payload: payload})
-	a := &arc{Caster: c, header: h, origin: c.env.Self, open: 1, done: func(r Report) { done(r, nil) }}
-	a.header.id = c.env.Self.ID
-	a.split(payload)
+	c.Counters.Broadcasts++
+	c.remember(h) // it may come back, by repair or from a home
+	deadline := c.env.Now + c.timeLimit(h.size)
+	if c.chord.State() == chord.Client {
+		c.giveToHome(h, body.payload, &rpc.Retry{Deadline: deadline}, done)
+		return
+	}
+	a := &arc{Caster: c, head: h, limit: c.env.Self.ID, deadline: deadline, open: 1, done: func(r Report) { done(r, nil) }}
+	a.use(c.keep(h, body, 0, true))
+	a.split(body.payload)
 	a.finishOne()
 }
 
-// giveToHome has a client's home answer for the whole ring.
-func (c *Caster) giveToHome(h header, payload rpc.Payload, retry *rpc.Retry, done func(Report, error)) {
+// giveToHome has a client's home answer for the whole ring, and be the payload's first source.
+func (c *Caster) giveToHome(h *head, payload rpc.Payload, retry *rpc.Retry, done func(Report, error)) {
 	if c.chord.State() != chord.Client { // it has no home to call
 		done(Report{}, chord.ErrNotMember)
 		return
 	}
+	var args pack.Writer
 	home := c.chord.Home()
-	h.id = home.ID
+	h.writeTo(&args)
+	c.writeTerms(&args, home.ID, retry.Deadline, home)
 	c.rpc.Call(rpc.Call{
-		Type: wire.Broadcast, To: home, Args: c.encode(h, home), Payload: payload, Deadline: h.deadline,
+		Type: wire.Broadcast, To: home, Args: args.Bytes(), Payload: payload, Deadline: retry.Deadline,
 	}, func(result rpc.Result, err error) {
 		if err == nil {
 			done(decodeReport(result.Args))
@@ -101,126 +61,104 @@ func (c *Caster) giveToHome(h header, payload rpc.Payload, retry *rpc.Retry, don
 
 // relay serves a broadcast. A repeat is passed on again, because it may come
 // with a longer arc, from a node that has taken over from our first caller.
-func (c *Caster) relay(r *rpc.Request, h header) {
-	a := &arc{Caster: c, header: h, origin: r.Origin, request: r, report: Report{Reached: 1}, open: 1}
-	a.done = func(report Report) { r.Reply(report.encode(), rpc.Payload{}) }
-	switch leaf := len(c.chord.Relays(h.id)) == 0; {
-	case leaf && c.seen.has(h.message):
-		c.deliverOnce(r, h, rpc.Payload{})
-		a.finishOne()
+func (c *Caster) relay(r *rpc.Request) {
+	args := pack.NewReader(r.Args)
+	a := &arc{Caster: c, request: r, open: 1, done: func(report Report) { r.Reply(report.encode(), rpc.Payload{}) }}
+	if args.AtArray() {
+		a.head = readHead(args)
+	} else {
+		a.head = &head{kind: wire.Broadcast, nonce: args.Uint(), size: r.Size(), origin: r.Origin}
+		a.plain = true
+	}
+	h := a.head
+	a.limit, a.deadline = args.ID(), c.env.Now+min(rpc.ReadDuration(args), c.timeLimit(h.size))
+	if !r.Valid(args) {
 		return
-	case !leaf:
+	}
+	refusal := c.admit(h, wire.Broadcast)
+	switch {
+	case refusal != rpc.OK:
+	case h.striped() && r.Size() == 0:
+		refusal = a.relayStriped()
+	case r.Size() != h.size || !a.plain && !h.striped() && r.Hash() != h.root:
+		refusal = c.refuse(machine.BadSignature, rpc.BadSignature)
+	default:
+		a.relayWhole()
+	}
+	if refusal != rpc.OK {
+		r.Refuse(refusal)
+	}
+}
+
+// relayWhole passes a payload on as it arrives, unless it is to go on in stripes.
+func (a *arc) relayWhole() {
+	r, source := a.request, a.head.striped() && !a.plain
+	if len(a.chord.Relays(a.limit)) > 0 {
 		r.Ack()
 	}
-	r.Stream(a.split, func(p rpc.Payload) {
-		c.deliverOnce(r, h, p)
-		a.finishOne()
+	r.Stream(func(arriving rpc.Payload) {
+		if !source {
+			a.split(arriving)
+		}
+	}, func(p rpc.Payload) {
+		h, body := a.head, bodyOf(p)
+		if a.plain {
+			h.root = body.root
+			h = h.seal(nil)
+		}
+		if !body.matches(h) {
+			r.Refuse(a.refuse(machine.BadSignature, rpc.BadSignature))
+			return
+		}
+		a.take(h, body, 0, source)
+		if source {
+			a.use(a.copies[h.key()])
+			a.split(p)
+		}
+		a.arrived(true)
 	})
 }
 
-func (a *arc) split(payload rpc.Payload) {
-	a.payload = payload
-	limit := a.header.id
-	relays := a.chord.Relays(limit)
-	if payload.Size() > wire.MaxDatagram {
-		relays = thin(relays, a.env.Self.ID, limit)
+// relayStriped passes the head on at once, and reports when the swarm has brought the payload.
+func (a *arc) relayStriped() rpc.Status {
+	b, refusal := a.download(a.head, 0)
+	if refusal != rpc.OK {
+		return refusal
 	}
-	a.open += len(relays)
-	for i, relay := range relays {
-		p := &piece{arc: a, limit: limit, retry: rpc.Retry{Deadline: a.header.deadline}}
-		if i+1 < len(relays) {
-			p.limit = relays[i+1].ID
-		}
-		p.call(relay)
+	a.request.Ack()
+	a.use(b)
+	a.split(rpc.Payload{})
+	if b == nil {
+		a.arrived(true)
+		return rpc.OK
 	}
+	b.swarm.Suggest(a.request.From)
+	a.awaitCopy(a.arrived)
+	return rpc.OK
 }
 
-// thin keeps the first relay, and those that cut the arc most evenly.
-func thin(relays []wire.Addr, self, limit ring.ID) []wire.Addr {
-	if len(relays) <= bulkFanOut {
-		return relays
+// awaitCopy calls then once: when the striped payload is here, or cannot be by the deadline.
+func (a *arc) awaitCopy(then func(whole bool)) {
+	if a.copy == nil {
+		then(false)
+		return
 	}
-	length := limit.Sub(self).Prev().Fraction()
-	kept := []wire.Addr{relays[0]}
-	for cut := 1; cut < bulkFanOut; cut++ {
-		miss := func(a wire.Addr) float64 {
-			return math.Abs(a.ID.Sub(self).Fraction() - length*float64(cut)/bulkFanOut)
-		}
-		best := relays[0]
-		for _, relay := range relays {
-			if miss(relay) < miss(best) {
-				best = relay
-			}
-		}
-		if best != kept[len(kept)-1] {
-			kept = append(kept, best)
-		}
-	}
-	return kept
-}
-
-func (a *arc) finishOne() {
-	a.open--
-	if a.open == 0 {
-		a.done(a.report)
-	}
-}
-
-// A piece is the part of an arc that is given to one relay.
-type piece struct {
-	*arc
-	limit ring.ID
-	retry rpc.Retry
-	// refusals counts those of the present relay.
-	refusals int
-}
-
-// maxRefusals is how often a live relay may fail before its piece is taken over.
-const maxRefusals = 8
-
-func (p *piece) call(relay wire.Addr) {
-	h := p.header
-	h.id = p.limit
-	p.rpc.Call(rpc.Call{
-		Type: wire.Broadcast, To: relay, Origin: p.origin, Args: p.encode(h, relay), Payload: p.payload, Deadline: h.deadline,
-	}, func(result rpc.Result, err error) {
-		var report Report
-		if err == nil {
-			report, err = decodeReport(result.Args)
-		}
-		switch {
-		case p.request != nil && p.request.Answered():
-			// Our own copy failed, and our caller will start again.
-		case err == nil:
-			p.report.add(report)
-			p.finishOne()
-		case errors.Is(err, rpc.ErrGone), errors.Is(err, rpc.NotMember):
-			p.report.Dead++
-			p.takeOver(relay)
-		default:
-			p.refusals++
-			if p.refusals >= maxRefusals || errors.Is(err, rpc.ErrSilent) ||
-				!p.rpc.Again(&p.retry, err, func() { p.call(relay) }) {
-				p.report.Missed++
-				p.takeOver(relay)
-			}
+	late := &machine.Timer{Do: func() { then(false) }}
+	a.env.After(late, a.deadline-a.env.Now)
+	a.copy.await(func(whole bool) {
+		if late.Armed() {
+			a.env.Stop(late)
+			then(whole)
 		}
 	})
 }
 
-// takeOver gives the piece to the node that follows a failed relay.
-func (p *piece) takeOver(failed wire.Addr) {
-	p.Counters.Takeovers++
-	p.refusals = 0
-	p.chord.Lookup(failed.ID.Next(), func(a chord.Answer) {
-		switch {
-		case a.Err == nil && !a.Found.ID.Between(failed.ID, p.limit):
-			p.finishOne()
-		case a.Err == nil && p.env.Now < p.header.deadline:
-			p.call(a.Found)
-		case a.Err == nil || !p.rpc.Again(&p.retry, a.Err, func() { p.takeOver(failed) }):
-			p.report.Missed++
-			p.finishOne()
-		}
-	})
+// arrived counts this node itself.
+func (a *arc) arrived(whole bool) {
+	if whole {
+		a.report.Reached++
+	} else {
+		a.report.Missed++
+	}
+	a.finishOne()
 }

@@ -34,7 +34,7 @@ func TestALargePayloadGoesToAtMostThreeRelaysThatCutTheArcEvenly(t *testing.T) {
 	}
 }
 
-func TestAFailedRelaysPieceGoesToTheNodeAfterIt(t *testing.T) {
+func TestAFailedRelaysBranchGoesToTheNodeAfterIt(t *testing.T) {
 	refusing := func(status rpc.Status) func(*scene) {
 		return func(s *scene) {
 			s.host[80].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Refuse(status) })
@@ -42,7 +42,7 @@ func TestAFailedRelaysPieceGoesToTheNodeAfterIt(t *testing.T) {
 	}
 	deaf := func(s *scene) {
 		s.lose = func(m *wire.Message) bool {
-			return placeOf(m.Destination) == 80 && (m.Type == wire.Broadcast || m.Type == wire.Poll)
+			return placeOf(m.Destination) == 80 && (m.Type.IsCall() || m.Type == wire.Poll)
 		}
 	}
 	dead, missed := cast.Report{Reached: 4, Dead: 1}, cast.Report{Reached: 4, Missed: 1}
@@ -53,7 +53,7 @@ func TestAFailedRelaysPieceGoesToTheNodeAfterIt(t *testing.T) {
 	}{
 		"crashed":         {func(s *scene) { s.host[80].Crash() }, 1, dead},
 		"not a member":    {refusing(rpc.NotMember), 1, dead},
-		"a final refusal": {refusing(rpc.TooLarge), 1, missed},
+		"a final refusal": {refusing(rpc.TooLarge), 1, cast.Report{Reached: 4, Missed: 1, Refusal: rpc.TooLarge}},
 		"always busy":     {refusing(rpc.Busy), 8, missed},
 		"alive but deaf":  {deaf, 1, missed},
 	} {
@@ -71,7 +71,7 @@ func TestAFailedRelaysPieceGoesToTheNodeAfterIt(t *testing.T) {
 	}
 }
 
-func TestAPieceThatCannotBeTakenOverInTimeIsMissed(t *testing.T) {
+func TestABranchThatCannotBeTakenOverInTimeIsMissed(t *testing.T) {
 	for name, handle := range map[string]func(*scene, *rpc.Request){
 		"its relay uses up the time": func(_ *scene, r *rpc.Request) { r.Ack() },
 		"no lookup is answered": func(s *scene, r *rpc.Request) {
@@ -82,7 +82,7 @@ func TestAPieceThatCannotBeTakenOverInTimeIsMissed(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t, spread...)
 			s.host[80].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { handle(s, r) })
-			if got, _ := s.broadcast(large); got != (cast.Report{Reached: 3, Missed: 2}) || slices.Contains(s.called[0], 120) {
+			if got, _ := s.broadcast(large); got.Reached != 3 || got.Missed != 2 || slices.Contains(s.called[0], 120) {
 				t.Errorf("got %+v after calling %v", got, s.called[0])
 			}
 		})

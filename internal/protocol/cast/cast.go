@@ -1,8 +1,14 @@
 // Package cast carries the application's messages over the ring: to the owner
 // of an id, to the owners of several, or to every member. It is a state machine.
+//
+// A message is a signed head and a payload. A broadcast's head goes down a tree of calls, with
+// the payload if that is small. A large one spreads beside the tree, in a swarm. Each node keeps
+// the broadcasts of the last minute, for its clients and for neighbours that the tree has missed.
 package cast
 
 import (
+	"crypto/ed25519"
+	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
@@ -10,6 +16,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/swarm"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -18,123 +25,103 @@ import (
 type Delivery struct {
 	Kind wire.Type
 	From wire.Addr
+	// Signer is zero if the message has no signature.
+	Signer config.PublicKey
 	// ID is what a single or a multicast was sent to; one of them, if this node owns several.
-	ID   ring.ID
-	Data []byte
+	ID ring.ID
+	// Parts make up the payload. The node may still be passing them on.
+	Parts [][]byte
 }
 
-// A Copy is a broadcast as a member passes it to its clients.
-type Copy struct {
-	Message uint64
-	Origin  wire.Addr
-	Payload rpc.Payload
+// Data returns a copy of the payload.
+func (d Delivery) Data() []byte { return slices.Concat(d.Parts...) }
+
+// Options is what a caster needs of the application.
+type Options struct {
+	Deliver    func(Delivery)
+	SigningKey ed25519.PrivateKey
+	// Publishes, if set, takes the place of the config's publishers. It is given zero for no signature.
+	Publishes func(signer config.PublicKey) bool
 }
 
 // Counters are totals since the start.
 type Counters struct {
 	// Broadcasts is those that this node began, and Takeovers the relays that it replaced.
 	Broadcasts, Takeovers uint64
-	Delivered, Duplicates uint64
+	// Repairs is the broadcasts that it learnt of from a neighbour, and not from the tree.
+	Repairs uint64
 }
 
 // Caster sends and receives the messages of one node.
 type Caster struct {
 	Counters Counters
-	// Heard is told of each broadcast that this member has begun or delivered.
-	Heard func(Copy)
+	Log      Log
+	Swarms   *swarm.Group
 
 	env     *machine.Env
 	chord   *chord.Node
 	rpc     *rpc.Endpoint
 	cfg     *config.Config
-	deliver func(Delivery)
+	options Options
 	seen    seen
+	// copies holds the broadcasts that are arriving, and those in the log.
+	copies map[uint64]*Copy
+	repair repairer
 }
 
-// New returns a caster that passes what arrives to deliver.
-func New(h rpc.Host, deliver func(Delivery)) *Caster {
-	c := &Caster{env: h.Env, chord: h.Chord, rpc: h.RPC, cfg: h.Config, deliver: deliver, Heard: func(Copy) {}}
+// New returns a caster that serves all three kinds of message.
+func New(h rpc.Host, o Options) *Caster {
+	c := &Caster{env: h.Env, chord: h.Chord, rpc: h.RPC, cfg: h.Config, options: o, copies: map[uint64]*Copy{}}
 	c.seen.init(h.Env)
-	h.RPC.Serve(wire.Broadcast, c.serve)
-	h.RPC.Serve(wire.Multicast, c.serve)
-	h.RPC.Serve(wire.Single, c.serve)
+	c.Log.init(h.Env, h.Config.MaxInFlight/4, c.forget)
+	c.Swarms = swarm.New(h, c.introduce)
+	c.repair.init(c)
+	h.RPC.Serve(wire.Broadcast, c.asMember(c.relay))
+	h.RPC.Serve(wire.Multicast, c.asMember(c.receive))
+	h.RPC.Serve(wire.Single, c.asMember(c.receive))
+	h.RPC.Serve(wire.Repair, c.asMember(c.repair.serve))
 	return c
 }
 
-// header is the args of all three types of request.
-type header struct {
-	// message is the same in every copy of one message.
-	message uint64
-	// id is the target of a single or a multicast. For a broadcast it is the
-	// limit: the receiver answers for the nodes between itself and that id.
-	id ring.ID
-	// deadline is in this node's time; the wire has the milliseconds left.
-	deadline time.Duration
+func (c *Caster) asMember(serve rpc.Handler) rpc.Handler {
+	return func(r *rpc.Request) {
+		if c.chord.State() == chord.Member {
+			serve(r)
+		} else {
+			r.Refuse(rpc.NotMember)
+		}
+	}
 }
 
-func (c *Caster) newHeader(size int) header {
-	return header{message: c.env.Rand.Uint64(), deadline: c.env.Now + c.timeLimit(size)}
+func (c *Caster) publishes(signer config.PublicKey) bool {
+	if c.options.Publishes != nil {
+		return c.options.Publishes(signer)
+	}
+	return len(c.cfg.Publishers) == 0 || slices.Contains(c.cfg.Publishers, signer)
+}
+
+// newHead begins the head of one of this node's messages.
+func (c *Caster) newHead(kind wire.Type, size int, root swarm.Hash) head {
+	return head{kind: kind, nonce: c.env.Rand.Uint64(), size: size, root: root, origin: c.env.Self, sent: c.env.Clock()}
 }
 
 func (c *Caster) timeLimit(size int) time.Duration {
 	return c.cfg.Timeouts.Send + rpc.TransferTime(size)
 }
 
-// encode leaves the receiver less time than we have, so its report can reach us.
-func (c *Caster) encode(h header, to wire.Addr) []byte {
-	var w pack.Writer
-	w.Uint(h.message)
-	w.ID(h.id)
-	w.Uint(uint64(max(h.deadline-c.env.Now-2*c.chord.RTO(to), 0).Milliseconds()))
-	return w.Bytes()
+// writeTerms writes what each request says besides the message: an id, and the time that its
+// receiver has. That is less than we have, so that its answer can reach us.
+func (c *Caster) writeTerms(w *pack.Writer, id ring.ID, deadline time.Duration, to wire.Addr) {
+	w.ID(id)
+	w.Uint(uint64(max(deadline-c.env.Now-2*c.chord.RTO(to), 0).Milliseconds()))
 }
 
-func (c *Caster) serve(r *rpc.Request) {
-	args := pack.NewReader(r.Args)
-	h := header{message: args.Uint(), id: args.ID()}
-	left := min(args.Uint(), uint64(c.timeLimit(r.Size()).Milliseconds()))
-	h.deadline = c.env.Now + time.Duration(left)*time.Millisecond
-	switch {
-	case args.Err() != nil:
-		r.Refuse(rpc.Malformed)
-	case c.chord.State() != chord.Member:
-		r.Refuse(rpc.NotMember)
-	case c.seen.full():
-		r.Refuse(rpc.Busy)
-	case r.Type == wire.Broadcast:
-		c.relay(r, h)
-	default:
-		c.receive(r, h)
+// deliverOnce reports whether the message was new.
+func (c *Caster) deliverOnce(h *head, parts ...[]byte) bool {
+	if c.seen.has(h.key()) {
+		return false
 	}
+	c.remember(h)
+	c.options.Deliver(Delivery{Kind: h.kind, From: h.origin, Signer: h.signer, ID: h.target, Parts: parts})
+	return true
 }
-
-// deliverOnce remembers a message for as long as its sender may repeat it.
-func (c *Caster) deliverOnce(r *rpc.Request, h header, p rpc.Payload) {
-	if c.seen.has(h.message) {
-		c.Counters.Duplicates++
-		return
-	}
-	c.seen.add(h.message, h.deadline+c.cfg.Timeouts.Duplicate)
-	c.Counters.Delivered++
-	d := Delivery{Kind: r.Type, From: r.Origin, Data: p.Bytes}
-	if r.Type != wire.Broadcast {
-		d.ID = h.id
-	} else {
-		c.Heard(Copy{Message: h.message, Origin: r.Origin, Payload: p})
-	}
-	c.deliver(d)
-}
-
-// DeliverCopy delivers, at most once, a broadcast that a client has from its home.
-func (c *Caster) DeliverCopy(b Copy) {
-	if c.seen.has(b.Message) {
-		c.Counters.Duplicates++
-	} else if !c.seen.full() {
-		c.seen.add(b.Message, c.env.Now+c.timeLimit(b.Payload.Size())+CopyLife+c.cfg.Timeouts.Duplicate)
-		c.Counters.Delivered++
-		c.deliver(Delivery{Kind: wire.Broadcast, From: b.Origin, Data: b.Payload.Bytes})
-	}
-}
-
-// CopyLife is how long a member keeps a broadcast for clients.
-const CopyLife = 30 * time.Second

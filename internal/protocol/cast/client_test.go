@@ -68,9 +68,10 @@ func TestAClientIsToldWhyItsBroadcastWasRefused(t *testing.T) {
 
 func TestACopyThatCannotBeRememberedIsNotDelivered(t *testing.T) {
 	s := newScene(t)
-	c := s.host[0].Engine.Cast
-	c.FillMemory()
-	c.DeliverCopy(cast.Copy{Message: 1 << 40})
+	client := s.addClient(1, s.host[0])
+	client.Engine.Cast.FillMemory()
+	_, _ = s.broadcast(small)
+	s.Run(time.Second)
 	s.wantDelivered(small)
 }
 

@@ -85,7 +85,7 @@ func (s *scene) await(start func(ended func())) {
 func (s *scene) broadcast(data []byte) (report cast.Report, err error) {
 	s.t.Helper()
 	s.await(func(ended func()) {
-		s.host[0].Engine.Cast.Broadcast(rpc.NewPayload(data), func(r cast.Report, e error) { report, err = r, e; ended() })
+		s.host[0].Engine.Cast.Broadcast(cast.NewBody(data), func(r cast.Report, e error) { report, err = r, e; ended() })
 	})
 	return report, err
 }
@@ -125,8 +125,8 @@ func (s *scene) wantDelivered(data []byte, places ...byte) {
 	for place, deliveries := range s.delivered {
 		for _, d := range deliveries {
 			got = append(got, place)
-			if !bytes.Equal(d.Data, data) || d.From != s.host[0].Addr || (d.ID == ring.ID{}) != (d.Kind == wire.Broadcast) {
-				s.t.Errorf("%d delivered a %v of %d bytes from %v for %v", place, d.Kind, len(d.Data), d.From, d.ID)
+			if !bytes.Equal(d.Data(), data) || d.From != s.host[0].Addr || (d.ID == ring.ID{}) != (d.Kind == wire.Broadcast) {
+				s.t.Errorf("%d delivered a %v of %d bytes from %v for %v", place, d.Kind, len(d.Data()), d.From, d.ID)
 			}
 		}
 	}

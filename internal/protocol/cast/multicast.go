@@ -2,8 +2,11 @@ package cast
 
 import (
 	"slices"
+	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -22,8 +25,7 @@ type Outcome struct {
 // A multicast is a message on its way to the owners of some ids.
 type multicast struct {
 	*Caster
-	kind     wire.Type
-	header   header
+	head     head
 	payload  rpc.Payload
 	ids      []ring.ID
 	outcomes []Outcome
@@ -35,14 +37,14 @@ type multicast struct {
 // wire.Multicast or a wire.Single. It calls done with an outcome for each id.
 func (c *Caster) Multicast(kind wire.Type, ids []ring.ID, payload rpc.Payload, done func([]Outcome)) {
 	m := &multicast{
-		Caster: c, kind: kind, header: c.newHeader(payload.Size()), payload: payload,
+		Caster: c, head: c.newHead(kind, payload.Size(), payload.Hash()), payload: payload,
 		ids: ids, outcomes: make([]Outcome, len(ids)), open: len(ids), done: done,
 	}
 	all := make([]int, len(ids))
 	for i := range all {
 		all[i] = i
 	}
-	m.attempt(all, rpc.Retry{Deadline: m.header.deadline})
+	m.attempt(all, rpc.Retry{Deadline: c.env.Now + c.timeLimit(payload.Size())})
 }
 
 // attempt looks up some of the ids, by index, and then sends to their owners.
@@ -77,12 +79,19 @@ func (m *multicast) sendToOwners(targets []int, retry rpc.Retry) {
 			ended(rpc.Result{}, first.Err)
 			continue
 		}
-		h := m.header
-		h.id = m.ids[group[0]]
-		m.rpc.Call(rpc.Call{
-			Type: m.kind, To: first.Owner, Args: m.encode(h, first.Owner), Payload: m.payload, Deadline: h.deadline,
-		}, ended)
+		m.send(first.Owner, m.ids[group[0]], retry.Deadline, ended)
 	}
+}
+
+// send signs the target too, so that the owner cannot pass the message off as one for another.
+// The head comes last in the args, where the first release ignores it.
+func (m *multicast) send(owner wire.Addr, target ring.ID, deadline time.Duration, ended func(rpc.Result, error)) {
+	var args pack.Writer
+	args.Uint(m.head.nonce)
+	m.writeTerms(&args, target, deadline, owner)
+	m.head.target = target
+	m.head.seal(m.options.SigningKey).writeTo(&args)
+	m.rpc.Call(rpc.Call{Type: m.head.kind, To: owner, Args: args.Bytes(), Payload: m.payload, Deadline: deadline}, ended)
 }
 
 func (m *multicast) settle(targets []int, err error) {
@@ -96,16 +105,28 @@ func (m *multicast) settle(targets []int, err error) {
 }
 
 // receive serves a single or a multicast.
-func (c *Caster) receive(r *rpc.Request, h header) {
-	switch {
-	case c.seen.has(h.message):
-		c.deliverOnce(r, h, rpc.Payload{})
+func (c *Caster) receive(r *rpc.Request) {
+	args := pack.NewReader(r.Args)
+	h := &head{kind: r.Type, nonce: args.Uint(), target: args.ID(), size: r.Size(), root: r.Hash(), origin: r.Origin}
+	args.Uint() // the time left, which only a relay needs
+	if args.Len() > 0 {
+		h = readHead(args)
+	}
+	if !r.Valid(args) {
+		return
+	}
+	switch refusal := c.admit(h, r.Type); {
+	case refusal != rpc.OK:
+		r.Refuse(refusal)
+	case h.size != r.Size() || h.root != r.Hash():
+		r.Refuse(c.refuse(machine.BadSignature, rpc.BadSignature))
+	case c.seen.has(h.key()):
 		r.Reply(nil, rpc.Payload{})
-	case !c.chord.Owns(h.id):
+	case !c.chord.Owns(h.target):
 		r.Refuse(rpc.NotOwner)
 	default:
 		r.Whole(func(p rpc.Payload) {
-			c.deliverOnce(r, h, p)
+			c.deliverOnce(h, p.Bytes)
 			r.Reply(nil, rpc.Payload{})
 		})
 	}

@@ -11,8 +11,8 @@ const levelMemory = 5 * time.Minute
 
 // Capabilities is the one place that knows what each peer speaks: only the
 // ring's own types, as another implementation may; the calls too, as the first release
-// does; or also the types from Ping up. A peer is taken to speak the calls until it
-// ignores one, and the later types only once a probe has shown it.
+// does; or also the types from Ping up. A peer is taken to speak a call until a probe
+// has shown otherwise, and the other later types only once one has shown that it does.
 type Capabilities struct {
 	prober *prober
 	// changed is told of a peer that speaks less than it was taken to.
@@ -22,7 +22,11 @@ type Capabilities struct {
 // Speaks reports whether the node at addr may be expected to answer a type.
 func (c *Capabilities) Speaks(addr wire.Addr, kind wire.Type) bool {
 	p := c.prober.tables.peers.byID[addr.ID]
-	if kind >= wire.Ping && kind != wire.Gateway { // a home has shown it by answering a dial
+	switch {
+	case kind == wire.Gateway: // a home has shown it by answering a dial
+	case kind >= wire.Ping && kind.IsCall():
+		return p == nil || p.revised || p.levelUntil == 0
+	case kind >= wire.Ping:
 		return p != nil && p.revised
 	}
 	return kind <= wire.FindPred || p == nil || c.prober.env.Now >= p.ringOnlyUntil

@@ -73,7 +73,8 @@ type fakeBulk struct {
 
 func (b *fakeBulk) Offer(ticket machine.Ticket, _ []byte) { b.open[ticket] = true }
 
-func (*fakeBulk) Invite(machine.Ticket, wire.Addr) {}
+func (*fakeBulk) OfferPart(machine.Ticket, int, []byte) {}
+func (*fakeBulk) Invite(machine.Ticket, wire.Addr)      {}
 
 func (*fakeBulk) Detour(_, _ wire.Addr)            {}
 func (*fakeBulk) Relay(_, _ wire.Addr, _ bool)     {}

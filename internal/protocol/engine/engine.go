@@ -41,8 +41,7 @@ type Options struct {
 	Now          time.Duration
 	Observe      func(chord.Event)
 	ObserveStore func(store.Event)
-	// Deliver takes the application's messages.
-	Deliver func(cast.Delivery)
+	Messages     cast.Options
 	// Closed is set if the driver lets in only sealed datagrams.
 	Closed bool
 }
@@ -109,7 +108,7 @@ func New(o Options) *Engine {
 	disk := health.New(&e.Env, o.Config, o.Disk)
 	host := rpc.Host{Env: &e.Env, Config: o.Config, Chord: e.Chord, RPC: e.RPC, Disk: disk}
 	e.Trace = trace.New(host, e.vetting.mayName)
-	e.Cast = cast.New(host, o.Deliver)
+	e.Cast = cast.New(host, o.Messages)
 	e.Store = store.New(host, disk, e.vetting.mayName, o.ObserveStore)
 	e.Cube = cube.New(host)
 	e.Gateway = gateway.NewServer(host, e.Cast, e.vetting.mayName)

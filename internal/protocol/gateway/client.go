@@ -24,7 +24,7 @@ const (
 
 // Client finds and keeps a home, while the node is a client.
 type Client struct {
-	// Lost counts the broadcasts that a home had dropped before this client came for them.
+	// Lost counts the broadcasts that a home had dropped before this client came for them, and those that it could not take.
 	Lost uint64
 
 	rpc.Host
@@ -150,38 +150,53 @@ func (c *Client) vetted(member wire.Addr, named []wire.Addr) []wire.Addr {
 func (c *Client) receive(home wire.Addr, cursor uint64) {
 	epoch, args, askedAt := c.epoch, c.args(opReceive), c.Env.Now
 	args.Uint(cursor)
-	c.send(home, args, rpc.Payload{}, c.Env.Now+receiveHold+c.Config.Timeouts.Send, func(result rpc.Result, err error) {
+	c.RPC.Call(rpc.Call{
+		Type: wire.Gateway, To: home, Args: args.Bytes(), Deadline: c.Env.Now + receiveHold + c.Config.Timeouts.Send, Vet: c.vetBatch,
+	}, func(result rpc.Result, err error) {
 		if c.epoch != epoch {
 			return
 		}
-		next, lost, more, copies, malformed := readCopies(result)
-		switch {
-		case errors.Is(err, rpc.Busy): // one of us has no room for the payload yet
+		b, malformed := readBatch(c.caster, result)
+		switch status := rpc.StatusOf(err, rpc.OK); {
+		case status == rpc.Busy: // one of us has no room for the payload yet
 			c.Env.After(&machine.Timer{Do: func() {
 				if c.epoch == epoch {
 					c.receive(home, cursor)
 				}
 			}}, c.Config.Timeouts.Probe)
-		case errors.Is(err, rpc.TooLarge): // for our own max_payload
-			c.Lost++
-			c.receive(home, cursor+1)
+		case status == rpc.TooLarge, status == rpc.NotPublisher, status == rpc.Stale: // by our own settings
+			c.count(err)
+			c.receive(home, max(b.next, cursor+1))
 		case err != nil || malformed != nil:
 			c.leave(home, err)
 		default:
-			c.Lost += lost
-			if !more {
+			c.Lost += b.lost
+			if !b.more {
 				c.currentAt = askedAt
 			}
-			for _, b := range copies {
-				if int64(b.Payload.Size()) > c.Config.MaxPayload { // a result may be larger than a request
-					c.Lost++
-				} else {
-					c.caster.DeliverCopy(b)
-				}
+			for _, deliver := range b.deliveries {
+				c.count(deliver())
 			}
-			c.receive(home, next)
+			c.receive(home, b.next)
 		}
 	})
+}
+
+// vetBatch spares fetching a large broadcast that the client will refuse.
+func (c *Client) vetBatch(args []byte, _ int) error {
+	if b, _ := readBatchArgs(args); len(b.head) > 0 {
+		if refusal := c.caster.Vet(b.head); refusal != rpc.OK {
+			return refusal
+		}
+	}
+	return nil
+}
+
+// count takes a refused broadcast for lost, unless the client does not want it.
+func (c *Client) count(refusal error) {
+	if refusal != nil && !errors.Is(refusal, rpc.NotPublisher) {
+		c.Lost++
+	}
 }
 
 // leave gives up a home that has failed, and the calls that wait on it. It gets its next turn after all others.

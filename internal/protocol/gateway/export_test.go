@@ -10,7 +10,6 @@ const (
 	Lease           = lease
 	ReceiveHold     = receiveHold
 	MaxOpenRequests = maxOpenRequests
-	MaxLogged       = maxLogged
 	BatchBytes      = batchBytes
 )
 

@@ -46,7 +46,7 @@ type client struct {
 func (s *scene) startClient(seeds ...*sim.Host) *client {
 	c := &client{Host: s.NewHost()}
 	c.NAT, c.Config.Role = sim.PortRestricted, config.RoleClient
-	c.Deliver = func(d cast.Delivery) { c.got = append(c.got, d.Data[0]) }
+	c.Deliver = func(d cast.Delivery) { c.got = append(c.got, d.Data()[0]) }
 	c.Observe = func(e chord.Event) {
 		if e.Kind == chord.HomeChanged && !e.Peer.IsZero() {
 			c.homes = append(c.homes, e.Peer)
@@ -84,13 +84,20 @@ func marked(mark byte, size int) rpc.Payload {
 }
 
 func broadcast(from *sim.Host, mark byte, size int) {
-	from.Do(func() { from.Engine.Cast.Broadcast(marked(mark, size), func(cast.Report, error) {}) })
+	from.Do(func() {
+		from.Engine.Cast.Broadcast(cast.NewBody(marked(mark, size).Bytes), func(cast.Report, error) {})
+	})
 }
 
 // hear puts a broadcast into one member's log, and no other's.
-func hear(h *sim.Host, mark byte, size int) {
+func hear(h *sim.Host, mark byte, size int) { hearAs(h, uint64(mark), marked(mark, size)) }
+
+// hearAs gives it no arc, and keeps others from fetching it.
+func hearAs(h *sim.Host, nonce uint64, payload rpc.Payload) {
+	h.Engine.RPC.Serve(wire.Repair, refuses(rpc.NotKept))
+	args := encode(number(nonce), id(h.Addr.ID.Next()), number(1000))
 	h.Do(func() {
-		h.Engine.Cast.Heard(cast.Copy{Message: uint64(mark), Origin: h.Addr, Payload: marked(mark, size)})
+		h.Engine.RPC.Call(rpc.Call{Type: wire.Broadcast, To: h.Addr, Args: args, Payload: payload}, func(rpc.Result, error) {})
 	})
 }
 

@@ -30,7 +30,7 @@ const (
 type Server struct {
 	rpc.Host
 	mayName func(sender, named wire.Addr) bool
-	log     broadcastLog
+	caster  *cast.Caster
 	byID    map[ring.ID]*session
 	// waiting is the sessions whose call waits for a broadcast, in the order in which they asked.
 	waiting []*session
@@ -48,20 +48,14 @@ type session struct {
 // NewServer serves clients while the node is a member. It speaks in a client's
 // name only where mayName lets it.
 func NewServer(h rpc.Host, caster *cast.Caster, mayName func(sender, named wire.Addr) bool) *Server {
-	s := &Server{Host: h, mayName: mayName}
-	s.log.init(h.Env, h.Config.MaxInFlight/4)
+	s := &Server{Host: h, mayName: mayName, caster: caster}
+	caster.Log.Grown = s.wakeAll
 	h.RPC.Serve(wire.Gateway, s.serve)
 	h.Chord.Subscribe(func(e chord.Event) {
 		if e.Kind == chord.StateChanged {
 			h.Env.Defer(s.wakeAll)
 		}
 	})
-	if h.Config.MaxClients > 0 {
-		caster.Heard = func(b cast.Copy) {
-			s.log.add(b)
-			s.wakeAll()
-		}
-	}
 	return s
 }
 
@@ -77,7 +71,7 @@ func (s *Server) serve(r *rpc.Request) {
 	case s.Chord.State() != chord.Member:
 		r.Refuse(rpc.NotMember)
 	case op == opAttach:
-		behind := time.Duration(min(args.Uint(), uint64(cast.CopyLife.Milliseconds()))) * time.Millisecond
+		behind := rpc.ReadDuration(args)
 		if r.Valid(args) {
 			r.OnceVerified(func() { s.attach(r, behind) })
 		}
@@ -103,7 +97,7 @@ func (s *Server) serve(r *rpc.Request) {
 // attach names other members also when it refuses, which passes the client on.
 func (s *Server) attach(r *rpc.Request, behind time.Duration) {
 	var w pack.Writer
-	w.Uint(s.log.cursorAt(s.Env.Now - behind))
+	w.Uint(s.caster.Log.CursorAt(s.Env.Now - behind))
 	rpc.WriteAddrs(&w, s.Chord.Introduce(r.From, passedOn))
 	if s.byID[r.From.ID] == nil {
 		if len(s.byID) >= s.Config.MaxClients {
@@ -138,7 +132,7 @@ func (s *Server) receive(client *session, r *rpc.Request, args *pack.Reader) {
 		s.deliver(client)
 	}
 	client.receiving, client.cursor = r, cursor
-	if cursor != s.log.end() {
+	if cursor != s.caster.Log.End() {
 		s.deliver(client)
 		return
 	}
@@ -165,7 +159,7 @@ func (s *Server) deliver(client *session) {
 		r.Refuse(rpc.NotMember)
 		return
 	}
-	result := s.log.read(client.cursor)
+	result := writeBatch(&s.caster.Log, client.cursor)
 	s.Env.After(&client.timer, lease+rpc.TransferTime(result.Payload.Size()))
 	r.Answer(rpc.OK, result)
 }
@@ -223,8 +217,8 @@ func (s *Server) ifMember(addr wire.Addr, then func(error)) {
 }
 
 func (s *Server) call(client *session, r *rpc.Request, args *pack.Reader) {
-	kind, to, left := args.Uint(), rpc.ReadAddr(args), min(args.Uint(), uint64(maxCallTime.Milliseconds()))
-	c := rpc.Call{Type: wire.Type(kind), To: to, Args: args.Bin(), Deadline: s.Env.Now + time.Duration(left)*time.Millisecond}
+	kind, to, left := args.Uint(), rpc.ReadAddr(args), min(rpc.ReadDuration(args), maxCallTime)
+	c := rpc.Call{Type: wire.Type(kind), To: to, Args: args.Bin(), Deadline: s.Env.Now + left}
 	if kind > math.MaxUint8 || !c.Type.IsCall() || c.Type == wire.Gateway || len(c.Args) > rpc.MaxArgs {
 		args.Fail(rpc.Malformed)
 	}
@@ -233,6 +227,12 @@ func (s *Server) call(client *session, r *rpc.Request, args *pack.Reader) {
 	}
 	if !r.Valid(args) {
 		return
+	}
+	if c.Type == wire.Broadcast {
+		if refusal := s.caster.Vet(c.Args); refusal != rpc.OK {
+			r.Refuse(refusal)
+			return
+		}
 	}
 	r.Whole(func(payload rpc.Payload) {
 		end := client.begin(r)

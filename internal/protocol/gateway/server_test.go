@@ -202,33 +202,22 @@ func TestTheLogIsBoundedByAgeCountAndBytes(t *testing.T) {
 		wait        time.Duration
 		lost        uint64
 	}{
-		"within all":      {2, 1, cast.CopyLife - time.Second, 0},
-		"too old":         {2, 1, cast.CopyLife + time.Second, 2},
-		"too many":        {gateway.MaxLogged + 1, 1, 0, 1},
+		"within all":      {2, 1, cast.Retention - time.Second, 0},
+		"too old":         {2, 1, cast.Retention + time.Second, 2},
+		"too many":        {16384 + 1, 1, 0, 1},
 		"too large":       {3, room / 2, 0, 1},
 		"a lone huge one": {1, room + 1, 0, 0},
 	} {
 		s := newScene(t, 2, func(c *config.Config) { c.MaxInFlight = 4 * room })
-		home, b := s.members[0], cast.Copy{Payload: marked(1, tt.size)}
-		home.Do(func() {
-			for range tt.count {
-				home.Engine.Cast.Heard(b)
-			}
-		})
+		for nonce := range uint64(tt.count) {
+			hearAs(s.members[0], nonce, marked(1, tt.size))
+		}
 		s.Run(tt.wait)
 		s.attach()
 		result := pack.NewReader(s.ask(op(gateway.OpReceive), number(0)).Args)
 		result.Uint()
 		want(t, name, result.Uint(), tt.lost)
 	}
-}
-
-func TestAMemberThatTakesNoClientsKeepsNoBroadcasts(t *testing.T) {
-	s := newScene(t, 2, func(c *config.Config) { c.MaxClients = 0 })
-	hear(s.members[0], 1, 1)
-	got := s.ask(op(gateway.OpAttach), number(0))
-	wantErr(t, "attach", got.err, rpc.Full)
-	want(t, "cursor", pack.NewReader(got.Args).Uint(), 0)
 }
 
 func TestCallsWhosePayloadsArriveLateDoNotLiftTheBound(t *testing.T) {
@@ -246,8 +235,8 @@ func TestCallsWhosePayloadsArriveLateDoNotLiftTheBound(t *testing.T) {
 func TestSmallBroadcastsShareAResultAndALargeOneGoesAlone(t *testing.T) {
 	s := newScene(t, 2)
 	s.attach()
-	for _, size := range []int{1, 1, gateway.BatchBytes + 1, 1} {
-		hear(s.members[0], 1, size)
+	for i, size := range []int{1, 1, gateway.BatchBytes + 1, 1} {
+		hear(s.members[0], byte(i), size)
 	}
 	for cursor, next := range map[uint64]uint64{0: 2, 2: 3, 3: 4} {
 		want(t, "the next cursor", pack.NewReader(s.ask(op(gateway.OpReceive), number(cursor)).Args).Uint(), next)

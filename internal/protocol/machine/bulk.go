@@ -2,6 +2,7 @@ package machine
 
 import (
 	"crypto/sha256"
+	"encoding/binary"
 
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -9,11 +10,20 @@ import (
 // A Ticket names bytes that a node has on offer. It cannot be guessed.
 type Ticket [16]byte
 
+// NewTicket returns a random ticket.
+func (e *Env) NewTicket() (t Ticket) {
+	binary.BigEndian.PutUint64(t[:], e.Rand.Uint64())
+	binary.BigEndian.PutUint64(t[8:], e.Rand.Uint64())
+	return t
+}
+
 // A BlobRef stands in a message for a blob: bytes that are too many for a datagram.
 type BlobRef struct {
 	Ticket Ticket
-	Size   int
-	Hash   [sha256.Size]byte
+	// Part is 0, or names one of the further blobs under the ticket. No message carries it.
+	Part int
+	Size int
+	Hash [sha256.Size]byte
 }
 
 // Bulk moves blobs between nodes, off the handler. The receiver pulls, so it
@@ -22,6 +32,8 @@ type BlobRef struct {
 type Bulk interface {
 	// Offer puts data, which must not change, under a ticket.
 	Offer(ticket Ticket, data []byte)
+	// OfferPart adds a blob to an offer, or replaces one by the same bytes. part is from 1 to 65,535.
+	OfferPart(ticket Ticket, part int, data []byte)
 	// Invite lets a peer fetch what is under the ticket, until that is withdrawn.
 	Invite(ticket Ticket, peer wire.Addr)
 	// Fetch gets a blob and checks its size and hash. From this call on it

@@ -26,6 +26,9 @@ const (
 	Uninvited
 	BulkQueueFull
 	NoDetour
+	BadSignature
+	Stale
+	NotPublisher
 	reasons
 )
 
@@ -49,6 +52,9 @@ var reasonNames = [reasons]string{
 	Uninvited:        "uninvited",
 	BulkQueueFull:    "bulk_queue_full",
 	NoDetour:         "no_detour",
+	BadSignature:     "bad_signature",
+	Stale:            "stale",
+	NotPublisher:     "not_publisher",
 }
 
 func (r Reason) String() string { return reasonNames[r] }

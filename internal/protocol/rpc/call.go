@@ -26,6 +26,8 @@ type Call struct {
 	Payload Payload
 	// Deadline is the time at which it fails with ErrSilent.
 	Deadline time.Duration
+	// Vet, if set, sees a result whose payload must be fetched. An error ends the call instead.
+	Vet func(args []byte, size int) error
 }
 
 // A Result is what a request's handler returned.
@@ -200,7 +202,12 @@ func (e *Endpoint) fetchResult(c *call, result Result, blob machine.BlobRef) {
 		e.finish(c, result, err)
 	}
 	var err error
-	c.fetch, _, err = e.fetch(c.To, blob, end)
+	if c.Vet != nil {
+		err = c.Vet(result.Args, blob.Size)
+	}
+	if err == nil {
+		c.fetch, _, err = e.fetch(c.To, blob, end)
+	}
 	if err != nil {
 		end(Payload{}, err)
 		return

@@ -3,7 +3,6 @@ package rpc
 import (
 	"bytes"
 	"crypto/sha256"
-	"encoding/binary"
 	"errors"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
@@ -114,16 +113,10 @@ func (e *Endpoint) load(f *frame, p Payload, origin, to wire.Addr) (offered bool
 		f.inline = p.Bytes
 		return false
 	}
-	f.blob = &machine.BlobRef{Ticket: e.newTicket(), Size: len(p.Bytes), Hash: p.Hash()}
+	f.blob = &machine.BlobRef{Ticket: e.env.NewTicket(), Size: len(p.Bytes), Hash: p.Hash()}
 	e.env.Bulk.Offer(f.blob.Ticket, p.Bytes)
 	e.env.Bulk.Invite(f.blob.Ticket, to)
 	return true
-}
-
-func (e *Endpoint) newTicket() (t machine.Ticket) {
-	binary.BigEndian.PutUint64(t[:], e.env.Rand.Uint64())
-	binary.BigEndian.PutUint64(t[8:], e.env.Rand.Uint64())
-	return t
 }
 
 // A fetch is a blob that is arriving, or has, and holds its memory until dropped.
@@ -142,7 +135,7 @@ func (e *Endpoint) fetch(from wire.Addr, blob machine.BlobRef, done func(Payload
 		return nil, Payload{}, Busy
 	}
 	own := blob
-	own.Ticket = e.newTicket()
+	own.Ticket = e.env.NewTicket()
 	e.env.Bulk.Fetch(from, blob, own.Ticket, func(data []byte, err error) {
 		if err != nil {
 			done(Payload{}, errors.Join(Damaged, err))

@@ -68,6 +68,7 @@ func (r *rig) Invite(_ machine.Ticket, to wire.Addr) { r.invited = append(r.invi
 func (r *rig) Search(wire.Addr)                      {}
 func (r *rig) Check(wire.Addr)                       {}
 func (r *rig) Detour(_, _ wire.Addr)                 {}
+func (r *rig) OfferPart(machine.Ticket, int, []byte) {}
 func (r *rig) Relay(_, _ wire.Addr, _ bool)          {}
 func (r *rig) Withdraw(ticket machine.Ticket)        { delete(r.offers, ticket) }
 

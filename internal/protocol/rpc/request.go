@@ -1,6 +1,8 @@
 package rpc
 
 import (
+	"crypto/sha256"
+
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -129,6 +131,14 @@ func (r *Request) Size() int {
 		return r.blob.Size
 	}
 	return r.payload.Size()
+}
+
+// Hash returns the SHA-256 of the request's payload, against which it is checked as it arrives.
+func (r *Request) Hash() [sha256.Size]byte {
+	if r.blob != nil {
+		return r.blob.Hash
+	}
+	return r.payload.Hash()
 }
 
 // Whole calls then with the request's payload, perhaps at once. If the payload

@@ -62,6 +62,12 @@ func (r *Request) Valid(args *pack.Reader) bool {
 	return args.Err() == nil
 }
 
+// ReadDuration reads a number of milliseconds, and takes one of over a year for a year.
+func ReadDuration(r *pack.Reader) time.Duration {
+	const year = 365 * 24 * time.Hour
+	return time.Duration(min(r.Uint(), uint64(year.Milliseconds()))) * time.Millisecond
+}
+
 // AnswerFrom runs work on a disk, and answers with its result.
 func (r *Request) AnswerFrom(disk table.Disk, work func(table.KV) (Result, error)) {
 	var result Result

@@ -34,25 +34,36 @@ const (
 	OtherView
 	// Abstains: the node's disk is unfit, and the next node leads its keys.
 	Abstains
+	// BadSignature: the signature, or the payload, is not the message's.
+	BadSignature
+	// Stale: the message's time is too far from the node's clock.
+	Stale
+	NotPublisher
+	// NotKept: the node does not have the broadcast, or no longer.
+	NotKept
 )
 
 var statuses = [...]struct{ name, text string }{
-	OK:          {"ok", "success"},
-	Unknown:     {"unknown", "the node does not have the request"},
-	Busy:        {"busy", "the node is busy"},
-	Malformed:   {"malformed", "the request is malformed"},
-	Unsupported: {"unsupported", "the node does not serve such requests"},
-	TooLarge:    {"too_large", "the payload is over the node's limit (max_payload)"},
-	NotMember:   {"not_member", "the node is not a member of the ring"},
-	NotOwner:    {"not_owner", "the node does not own the key"},
-	Damaged:     {"damaged", "the payload did not arrive whole"},
-	Full:        {"full", "the node's store is full (store.quota, or its disk)"},
-	DiskFailed:  {"disk_failed", "the node's disk failed, or the record is corrupt"},
-	NoQuorum:    {"no_quorum", "too few of the key's copies can be reached"},
-	Mismatch:    {"mismatch", "the node has other cube settings"},
-	Conflict:    {"conflict", "the key already has another value"},
-	OtherView:   {"other_view", "the key's copies are moving"},
-	Abstains:    {"abstains", "the node's disk is unfit to hold copies"},
+	OK:           {"ok", "success"},
+	Unknown:      {"unknown", "the node does not have the request"},
+	Busy:         {"busy", "the node is busy"},
+	Malformed:    {"malformed", "the request is malformed"},
+	Unsupported:  {"unsupported", "the node does not serve such requests"},
+	TooLarge:     {"too_large", "the payload is over the node's limit (max_payload)"},
+	NotMember:    {"not_member", "the node is not a member of the ring"},
+	NotOwner:     {"not_owner", "the node does not own the key"},
+	Damaged:      {"damaged", "the payload did not arrive whole"},
+	Full:         {"full", "the node's store is full (store.quota, or its disk)"},
+	DiskFailed:   {"disk_failed", "the node's disk failed, or the record is corrupt"},
+	NoQuorum:     {"no_quorum", "too few of the key's copies can be reached"},
+	Mismatch:     {"mismatch", "the node has other cube settings"},
+	Conflict:     {"conflict", "the key already has another value"},
+	OtherView:    {"other_view", "the key's copies are moving"},
+	Abstains:     {"abstains", "the node's disk is unfit to hold copies"},
+	BadSignature: {"bad_signature", "the message does not match its signature"},
+	Stale:        {"stale", "the message is too old, or the two nodes' clocks differ by more than timeouts.skew"},
+	NotPublisher: {"not_publisher", "the sender's key is not among the node's publishers"},
+	NotKept:      {"not_kept", "the node does not have the broadcast"},
 }
 
 // Name returns a snake_case name, or "" for a number that has none.

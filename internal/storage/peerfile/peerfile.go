@@ -12,10 +12,10 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strconv"
 	"strings"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/durable"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -43,14 +43,11 @@ func Open(dir string) (*File, error) {
 		return nil, err
 	}
 	f := &File{path: filepath.Join(dir, name)}
-	if err := os.WriteFile(f.draft(), nil, 0o600); err != nil {
+	if err := os.WriteFile(durable.Draft(f.path), nil, 0o600); err != nil {
 		return nil, err
 	}
-	return f, os.Remove(f.draft())
+	return f, os.Remove(durable.Draft(f.path))
 }
-
-// draft has a fixed name, so that crashes leave at most one behind.
-func (f *File) draft() string { return f.path + ".new" }
 
 // Load returns the saved peers: none if there is no file.
 func (f *File) Load() ([]wire.Addr, error) {
@@ -104,28 +101,5 @@ func (f *File) Save(peers []wire.Addr) error {
 	for _, peer := range peers {
 		text = fmt.Appendln(text, peer.Endpoint)
 	}
-	draft, err := os.OpenFile(f.draft(), os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return err
-	}
-	_, err = draft.Write(text)
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
-		return err
-	}
-	if err := os.Rename(f.draft(), f.path); err != nil {
-		return err
-	}
-	return syncDir(filepath.Dir(f.path))
-}
-
-// syncDir makes a rename last. Windows cannot sync a directory.
-func syncDir(path string) error {
-	if runtime.GOOS == "windows" {
-		return nil
-	}
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return durable.Write(f.path, text)
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/durable"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -24,7 +25,7 @@ func TestSavedPeersLoadAndOutlastAFailedSave(t *testing.T) {
 		wire.NewAddr(netip.MustParseAddrPort("127.0.0.1:7730")),
 		wire.NewAddr(netip.MustParseAddrPort("[::1]:9")),
 	}
-	if err := errors.Join(f.Save(peers), os.Mkdir(f.draft(), 0o700)); err != nil {
+	if err := errors.Join(f.Save(peers), os.Mkdir(durable.Draft(f.path), 0o700)); err != nil {
 		t.Fatal(err)
 	}
 	if f.Save(peers[:1]) == nil {

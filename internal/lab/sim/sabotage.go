@@ -1,0 +1,91 @@
+package sim
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// Sabotage is what a host does to the payloads that it should pass on. It keeps
+// the ring, and says that it has every broadcast and stripe that it has.
+type Sabotage int
+
+// The kinds of sabotage.
+const (
+	Honest Sabotage = iota
+	// Drops confirms each broadcast for its whole arc, relays none, and serves no payload.
+	Drops
+	// Corrupts changes a byte of each payload, or of the head if there is none.
+	Corrupts
+)
+
+// Sabotage makes a running host a saboteur.
+func (h *Host) Sabotage(s Sabotage) {
+	h.sabotage = s
+	if s == Drops {
+		reachedOne := []byte{1, 0, 0}
+		h.Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
+	}
+}
+
+// SabotagedBroadcasts forms a ring in which a fifth of the nodes drop or corrupt, and broadcasts
+// a payload in a datagram, one that goes whole, and a striped one of some size. It returns how
+// long the last honest node waited for each, and an error unless each delivered just those, once.
+func SabotagedBroadcasts(seed uint64, nodes, size int) (waits [3]time.Duration, err error) {
+	n := NewNetwork(seed, Geographic{})
+	hosts, err := n.Form(nodes)
+	if err != nil {
+		return waits, err
+	}
+	n.Uplink = 2_500_000
+	honest := hosts[:nodes-nodes/5] // addresses are random, so the order of making is too
+	for i, h := range hosts[len(honest):] {
+		h.Sabotage(Drops + Sabotage((seed+uint64(i)*(seed/2%2))%2)) // all alike, or by turns
+	}
+	for i, size := range [...]int{100, 20_000, size} {
+		from := honest[n.Rand.IntN(len(honest))]
+		b := n.Broadcast(from, RandomBytes(size))
+		n.Run(cast.Retention / 2)
+		for _, h := range honest {
+			if h != from && len(b.Arrivals[h]) != 1 || b.Others[h] > 0 {
+				return waits, fmt.Errorf("%s delivered %d bytes %d times, and %d other messages", h.Addr, size, len(b.Arrivals[h]), b.Others[h])
+			}
+			waits[i] = max(waits[i], append(b.Arrivals[h], 0)[0])
+		}
+	}
+	return waits, nil
+}
+
+// sabotaged returns what a saboteur sends in place of a datagram.
+func (n *Network) sabotaged(s Sabotage, datagram []byte) []byte {
+	var encoder wire.Encoder
+	out := []byte{wire.Plain}
+	n.eachMessage(datagram, func(m *wire.Message) {
+		_, args, inline, _, _ := rpc.Inspect(m)
+		switch tail := m.Tail.Bytes; {
+		case m.Type != wire.Broadcast && (m.Type != wire.Result || len(inline) == 0):
+		case s == Drops:
+			return
+		case len(inline) > 0:
+			tail[len(tail)-1]++
+		default:
+			tail[len(args)/2]++
+		}
+		out = encoder.Append(out, m)
+	})
+	return out
+}
+
+// spoiled returns what a saboteur serves in place of a blob, or nil for nothing.
+func (s Sabotage) spoiled(blob []byte) []byte {
+	if s == Drops {
+		return nil
+	}
+	blob = slices.Clone(blob)
+	blob[0]++
+	return blob
+}

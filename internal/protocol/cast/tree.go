@@ -1,0 +1,221 @@
+package cast
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// A broadcast is a tree of calls. Each node answers for an arc that starts at
+// itself. It cuts the arc at the nodes that it knows there, gives each the branch
+// up to the next, and adds up their reports. The first of them is its successor,
+// so the branches hold every node once, however stale the other tables are.
+
+const (
+	// bulkFanOut bounds the whole copies that one node sends of a payload that is over a
+	// datagram. Relays pass it on as it arrives, so the deeper tree costs little.
+	bulkFanOut = 3
+	// maxRefusals is how often a live relay may fail before its branch is taken over, and
+	// how many nodes in a row may turn the message down before the rest of a branch is given up.
+	maxRefusals = 8
+)
+
+// An arc is this node's part in one broadcast.
+type arc struct {
+	*Caster
+	head *head
+	// plain is set if the request came in the first release's form, and so goes on in it.
+	plain    bool
+	limit    ring.ID
+	deadline time.Duration
+	request  *rpc.Request // nil at the origin
+	// payload goes with each request, unless the message is striped. Then copy has it, if the node still does.
+	payload rpc.Payload
+	copy    *Copy
+
+	report Report
+	open   int // the branches, and other work, that are not done yet
+	done   func(Report)
+}
+
+// use keeps a striped copy on offer while the arc's nodes may need it.
+func (a *arc) use(b *Copy) {
+	if b != nil && b.swarm != nil {
+		a.copy = b
+		b.swarm.Hold()
+	}
+}
+
+func (a *arc) finishOne() {
+	a.open--
+	if a.open > 0 {
+		return
+	}
+	if a.copy != nil {
+		a.copy.swarm.Release()
+	}
+	a.done(a.report)
+}
+
+func (a *arc) inStripes() bool { return a.head.striped() && !a.plain }
+
+func (a *arc) split(payload rpc.Payload) {
+	if !a.inStripes() {
+		a.payload = payload
+	}
+	relays := a.pickRelays()
+	a.open += len(relays)
+	for i, relay := range relays {
+		b := &branch{arc: a, limit: a.limit, retry: rpc.Retry{Deadline: a.deadline}}
+		if i+1 < len(relays) {
+			b.limit = relays[i+1].ID
+		}
+		b.call(relay)
+	}
+}
+
+// pickRelays leaves out most of those that would each cost a whole payload. With
+// stripes, these are the nodes of the first release that follow another.
+func (a *arc) pickRelays() []wire.Addr {
+	relays := a.chord.Relays(a.limit)
+	if a.head.size <= wire.MaxDatagram {
+		return relays
+	}
+	few := thin(relays, a.env.Self.ID, a.limit)
+	costly := func(i int) bool { return !a.inStripes() || !a.chord.Capabilities.Speaks(relays[i], wire.Stripes) }
+	var picked []wire.Addr
+	for i, relay := range relays {
+		if slices.Contains(few, relay) || !costly(i) || !costly(i-1) {
+			picked = append(picked, relay)
+		}
+	}
+	return picked
+}
+
+// thin keeps the first relay, and those that cut the arc most evenly.
+func thin(relays []wire.Addr, self, limit ring.ID) []wire.Addr {
+	if len(relays) <= bulkFanOut {
+		return relays
+	}
+	length := limit.Sub(self).Prev().Fraction()
+	kept := []wire.Addr{relays[0]}
+	for cut := 1; cut < bulkFanOut; cut++ {
+		miss := func(a wire.Addr) float64 {
+			return math.Abs(a.ID.Sub(self).Fraction() - length*float64(cut)/bulkFanOut)
+		}
+		best := relays[0]
+		for _, relay := range relays {
+			if miss(relay) < miss(best) {
+				best = relay
+			}
+		}
+		if best != kept[len(kept)-1] {
+			kept = append(kept, best)
+		}
+	}
+	return kept
+}
+
+// A branch is the part of an arc that is given to one relay.
+type branch struct {
+	*arc
+	limit ring.ID
+	retry rpc.Retry
+	// failures counts those of the present relay, and refusals the relays that have turned the message down.
+	failures, refusals int
+}
+
+func (b *branch) call(relay wire.Addr) {
+	if b.plain {
+		b.callPlain(relay, b.payload)
+		return
+	}
+	var args pack.Writer
+	b.head.writeTo(&args)
+	b.send(relay, &args, b.payload, func(err error) {
+		switch {
+		case !errors.Is(err, rpc.Malformed):
+			b.failed(relay, err)
+		case !b.inStripes():
+			b.callPlain(relay, b.payload)
+		default:
+			b.awaitCopy(func(whole bool) {
+				if whole {
+					b.callPlain(relay, b.copy.Payload())
+				} else {
+					b.failed(relay, rpc.ErrSilent)
+				}
+			})
+		}
+	})
+}
+
+// callPlain sends the whole payload with no signature, as the first release does.
+func (b *branch) callPlain(relay wire.Addr, payload rpc.Payload) {
+	var args pack.Writer
+	args.Uint(b.head.nonce)
+	b.send(relay, &args, payload, func(err error) { b.failed(relay, err) })
+}
+
+func (b *branch) send(relay wire.Addr, args *pack.Writer, payload rpc.Payload, failed func(error)) {
+	b.writeTerms(args, b.limit, b.deadline, relay)
+	call := rpc.Call{Type: wire.Broadcast, To: relay, Args: args.Bytes(), Payload: payload, Deadline: b.deadline}
+	if b.request != nil {
+		call.Origin = b.request.Origin
+	}
+	b.rpc.Call(call, func(result rpc.Result, err error) {
+		var report Report
+		if err == nil {
+			report, err = decodeReport(result.Args)
+		}
+		switch {
+		case b.request != nil && b.request.Answered():
+			// Our own copy failed, and our caller will start again.
+		case err == nil:
+			b.report.add(report)
+			b.finishOne()
+		default:
+			failed(err)
+		}
+	})
+}
+
+func (b *branch) failed(relay wire.Addr, err error) {
+	b.failures++
+	switch status := rpc.StatusOf(err, rpc.OK); {
+	case errors.Is(err, rpc.ErrGone), status == rpc.NotMember:
+		b.report.Dead++
+	case status != rpc.OK && !rpc.Transient(err):
+		b.refusals++
+		b.report.add(Report{Missed: 1, Refusal: status})
+	case b.failures < maxRefusals && !errors.Is(err, rpc.ErrSilent) && b.rpc.Again(&b.retry, err, func() { b.call(relay) }):
+		return
+	default:
+		b.report.Missed++
+	}
+	b.takeOver(relay)
+}
+
+// takeOver gives the branch to the node that follows a failed relay.
+func (b *branch) takeOver(failed wire.Addr) {
+	b.Counters.Takeovers++
+	b.failures = 0
+	b.chord.Lookup(failed.ID.Next(), func(a chord.Answer) {
+		switch {
+		case a.Err == nil && !a.Found.ID.Between(failed.ID, b.limit):
+			b.finishOne()
+		case a.Err == nil && b.env.Now < b.deadline && b.refusals < maxRefusals:
+			b.call(a.Found)
+		case a.Err == nil || !b.rpc.Again(&b.retry, a.Err, func() { b.takeOver(failed) }):
+			b.report.Missed++
+			b.finishOne()
+		}
+	})
+}

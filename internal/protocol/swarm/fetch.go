@@ -1,0 +1,195 @@
+package swarm
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+)
+
+const (
+	// A link's window is how many pieces may be on their way from it. It grows while they wait
+	// for less than queueTarget, so that a source's uplink is busy but its queue short.
+	firstWindow, maxWindow = 1, 64
+	queueTarget            = 20 * time.Millisecond
+	// minPatience is the least time after which a piece is asked of another link as well.
+	minPatience = 200 * time.Millisecond
+	// maxSources bounds the links that are asked for one piece at once.
+	maxSources = 3
+	// firstRest is how long a link is passed over after a failed fetch. Each further one doubles that.
+	firstRest = 500 * time.Millisecond
+)
+
+// source is what fetching has shown of a link.
+type source struct {
+	open, window int
+	// asked counts all fetches from it, and failures those that have failed in a row.
+	asked, failures int
+	// It is passed over until restsUntil for having failed, and until sparedUntil for being spent.
+	restsUntil, sparedUntil time.Duration
+	// roundTrip is the least time that it has taken to answer, and lastFetch the time of its last piece.
+	roundTrip, lastFetch time.Duration
+}
+
+func (s *source) measure(took time.Duration) { s.roundTrip = min(cmp.Or(s.roundTrip, took), took) }
+
+func (s *source) succeeded(took time.Duration) {
+	s.measure(took)
+	s.lastFetch, s.failures = took, 0
+	if took > s.roundTrip+s.roundTrip/4+queueTarget {
+		s.window = max(s.window-1, 1)
+	} else if s.open >= s.window {
+		s.window = min(s.window+1, maxWindow)
+	}
+}
+
+func (s *source) failed(now time.Duration) {
+	if now >= s.restsUntil { // the fetches of one window fail together
+		s.restsUntil = now + firstRest<<min(s.failures, 8)
+		s.failures++
+	}
+	s.window = 1
+}
+
+// A fetch is a piece on its way.
+type fetch struct {
+	index   int
+	from    *link
+	ticket  machine.Ticket
+	beganAt time.Duration
+}
+
+func (s *Swarm) patience() time.Duration { return max(3*s.fetchTime, minPatience) }
+
+// fetchMore fills the links' windows, the quickest first. A spent link is spared, unless nothing else arrives.
+func (s *Swarm) fetchMore() {
+	if s.Whole() {
+		return
+	}
+	wanted := s.wanted()
+	slices.SortStableFunc(s.links, func(a, b *link) int { return cmp.Compare(a.lastFetch, b.lastFetch) })
+	for _, l := range s.links {
+		choice := wanted.within(l.has).without(s.comingFrom(l))
+		if s.env.Now < l.sparedUntil && !choice.empty() && s.env.Now-s.progressAt >= s.patience() {
+			l.sparedUntil = 0
+		}
+		if s.env.Now < l.sparedUntil {
+			continue
+		}
+		for !choice.empty() && l.open < l.window && s.env.Now >= l.restsUntil && (s.group.fetches < maxFetches || len(s.fetches) == 0) {
+			var next set
+			index := s.rarest(choice)
+			next.add(index)
+			choice, wanted = choice.without(next), wanted.without(next)
+			s.fetch(l, index)
+		}
+	}
+}
+
+// wanted returns the pieces that are not on their way, or only overdue.
+func (s *Swarm) wanted() set {
+	var coming set
+	var sources [maxPieces]uint8
+	for _, f := range s.fetches {
+		sources[f.index]++
+		late := s.env.Now-f.beganAt >= s.patience()+f.from.roundTrip
+		if !late || sources[f.index] >= maxSources {
+			coming.add(f.index)
+		}
+	}
+	if !s.has.has(leaves) { // no stripe can be checked without them
+		return firstPieces(1).without(coming)
+	}
+	return s.every.without(s.has).without(coming)
+}
+
+func (s *Swarm) comingFrom(l *link) (coming set) {
+	for _, f := range s.fetches {
+		if f.from == l {
+			coming.add(f.index)
+		}
+	}
+	return coming
+}
+
+// rarest returns one of the pieces that the fewest links have.
+func (s *Swarm) rarest(choice set) int { return s.least(choice, s.holders) }
+
+func (s *Swarm) holders(index int) (count int) {
+	for _, l := range s.links {
+		if l.has.has(index) {
+			count++
+		}
+	}
+	return count
+}
+
+// least returns one of the pieces with the least cost, at random.
+func (s *Swarm) least(choice set, cost func(index int) int) (best int) {
+	lowest, ties := 0, 0
+	for index := range choice.all() {
+		switch c := cost(index); {
+		case ties == 0 || c < lowest:
+			best, lowest, ties = index, c, 1
+		case c == lowest:
+			ties++
+			if s.env.Rand.IntN(ties) == 0 {
+				best = index
+			}
+		}
+	}
+	return best
+}
+
+// fetch has Bulk check the piece, so none is stored, or passed on, that is not the payload's.
+func (s *Swarm) fetch(l *link, index int) {
+	blob := machine.BlobRef{Ticket: l.ticket, Part: partOf(index), Size: pieceSize(s.Size, index), Hash: s.Root}
+	if index != leaves {
+		blob.Hash = Hash(s.pieces[leaves][(index-1)*sha256.Size:])
+	}
+	f := &fetch{index: index, from: l, ticket: s.env.NewTicket(), beganAt: s.env.Now}
+	s.fetches = append(s.fetches, f)
+	s.group.fetches++
+	l.open++
+	l.asked++
+	s.env.Bulk.Fetch(l.addr, blob, f.ticket, func(piece []byte, err error) {
+		if err != nil {
+			l.failed(s.env.Now)
+			s.endFetch(f)
+		} else {
+			s.arrived(f, piece)
+		}
+		s.step()
+	})
+}
+
+func (s *Swarm) arrived(f *fetch, piece []byte) {
+	took := s.env.Now - f.beganAt
+	f.from.succeeded(took)
+	s.fetchTime = (7*cmp.Or(s.fetchTime, took) + took) / 8
+	s.progressAt = s.env.Now
+	s.store(f.index, piece)
+	s.cancelFetches(s.has)
+	if s.Whole() {
+		s.completed()
+	}
+}
+
+// cancelFetches ends those of some pieces.
+func (s *Swarm) cancelFetches(pieces set) {
+	for _, f := range slices.Clone(s.fetches) {
+		if pieces.has(f.index) {
+			f.from.lastFetch = max(f.from.lastFetch, s.env.Now-f.beganAt)
+			s.endFetch(f)
+		}
+	}
+}
+
+func (s *Swarm) endFetch(f *fetch) {
+	s.fetches = remove(s.fetches, f)
+	s.group.fetches--
+	f.from.open--
+	s.env.Bulk.Withdraw(f.ticket)
+}

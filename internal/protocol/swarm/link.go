@@ -1,0 +1,136 @@
+package swarm
+
+import (
+	"cmp"
+	"encoding/binary"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+const (
+	// degree is how many links a node makes. It gets as many again from others.
+	// A dealer makes twice as many, as all that the swarm has comes through them.
+	degree = 5
+	// maxLinks bounds the links of a swarm, and maxInvited all that it ever has.
+	maxLinks   = 24
+	maxInvited = 1024
+	// stallTime is how long a node gets nothing before it makes another link.
+	stallTime = time.Second
+)
+
+// A link is a peer in a swarm.
+type link struct {
+	addr wire.Addr
+	// report is the sum of what the peer has said.
+	report
+	// chosen is set if this node made the link, and known once the peer knows of the payload.
+	chosen, known bool
+	heardAt       time.Duration
+
+	// These are as in the last report that the peer was sent.
+	told      set
+	toldAsked int
+	toldSpent bool
+	toldAt    time.Duration
+	calling   bool
+
+	hand
+	source
+}
+
+func (s *Swarm) linkTo(addr wire.Addr) *link {
+	if i := slices.IndexFunc(s.links, func(l *link) bool { return l.addr == addr }); i >= 0 {
+		return s.links[i]
+	}
+	return nil
+}
+
+// addLink returns nil if every link that there is room for is of use.
+func (s *Swarm) addLink(addr wire.Addr) *link {
+	if len(s.links) >= maxLinks {
+		if i := slices.IndexFunc(s.links, s.useless); i >= 0 {
+			s.dropLink(s.links[i])
+		}
+	}
+	if len(s.links) >= maxLinks || s.invited >= maxInvited {
+		return nil
+	}
+	l := &link{addr: addr, heardAt: s.env.Now, toldAt: s.env.Now - maxUpdateGap, source: source{window: firstWindow}}
+	s.links = append(s.links, l)
+	s.invited++
+	s.env.Bulk.Invite(s.ticket, addr)
+	return l
+}
+
+// useless reports whether a link neither takes nor gives.
+func (s *Swarm) useless(l *link) bool {
+	return !s.needs(l) && (l.failures > 0 || l.has.without(s.has).empty())
+}
+
+func (s *Swarm) dropLink(l *link) { s.links = remove(s.links, l) }
+
+// Suggest names a peer that has the payload, or soon will. It is the next to be linked to.
+func (s *Swarm) Suggest(addr wire.Addr) {
+	others := remove(s.candidates, addr)
+	s.candidates = slices.Insert(others[:min(len(others), maxLinks)], 0, addr)
+}
+
+// pickPeers returns the peers in the ring's tables, fingers and successors by turns, as successors
+// alone would make the swarm a long chain. The order is arbitrary, but the same for every
+// payload, so that connections are used again.
+func (s *Swarm) pickPeers() (peers []wire.Addr) {
+	tables, self := s.group.Chord, s.env.Self.ID
+	successors := tables.AppendSuccessors(nil)
+	fingers := slices.DeleteFunc(tables.Relays(self), func(a wire.Addr) bool { return slices.Contains(successors, a) })
+	lot := func(a wire.Addr) uint32 {
+		distance := a.ID.Sub(self).Bytes()
+		return binary.BigEndian.Uint32(distance[ring.Size-4:])
+	}
+	lists := [...][]wire.Addr{fingers, successors}
+	for _, list := range lists {
+		slices.SortStableFunc(list, func(a, b wire.Addr) int { return cmp.Compare(lot(a), lot(b)) })
+	}
+	for i := range max(len(fingers), len(successors)) {
+		for _, list := range lists {
+			if i < len(list) {
+				peers = append(peers, list[i])
+			}
+		}
+	}
+	return peers
+}
+
+// widen makes the node's own links, and one more whenever it has stalled.
+func (s *Swarm) widen() {
+	wanted := degree
+	if s.dealer != nil {
+		wanted *= 2
+	}
+	for _, l := range s.links {
+		if l.chosen {
+			wanted--
+		}
+	}
+	if !s.Whole() && s.env.Now-max(s.progressAt, s.widenedAt) >= stallTime {
+		s.widenedAt, wanted = s.env.Now, max(wanted, 1)
+		if len(s.candidates) == 0 {
+			s.candidates = s.pickPeers()
+		}
+	}
+	for wanted > 0 && len(s.candidates) > 0 {
+		addr := s.candidates[0]
+		s.candidates = s.candidates[1:]
+		if s.linkTo(addr) != nil {
+			continue
+		}
+		l := s.addLink(addr)
+		if l == nil {
+			return
+		}
+		l.chosen = true
+		wanted--
+	}
+}

@@ -1,0 +1,60 @@
+// Package keyfile keeps a node's signing key in a file of its data directory.
+//
+// The file is PKCS #8 in PEM, as `openssl genpkey -algorithm ed25519` writes it.
+package keyfile
+
+import (
+	"crypto/ed25519"
+	"crypto/x509"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/durable"
+)
+
+const (
+	name     = "signing.key"
+	maxBytes = 4 << 10
+)
+
+// Load returns the key in dir, which it makes if there is none. It never replaces
+// one that it cannot read, since other nodes may know the node by it.
+func Load(dir string) (ed25519.PrivateKey, error) {
+	path := filepath.Join(dir, name)
+	file, err := os.Open(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return create(path)
+	}
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	text, err := io.ReadAll(io.LimitReader(file, maxBytes))
+	if err != nil {
+		return nil, err
+	}
+	if block, _ := pem.Decode(text); block != nil {
+		parsed, _ := x509.ParsePKCS8PrivateKey(block.Bytes)
+		if key, ok := parsed.(ed25519.PrivateKey); ok {
+			return key, nil
+		}
+	}
+	return nil, fmt.Errorf("%s is not an Ed25519 private key in PEM; restore it, or remove it to give the node a new public_key", path)
+}
+
+func create(path string) (ed25519.PrivateKey, error) {
+	_, key, err := ed25519.GenerateKey(nil)
+	if err != nil {
+		return nil, err
+	}
+	der, err := x509.MarshalPKCS8PrivateKey(key)
+	if err != nil {
+		return nil, err
+	}
+	return key, durable.Write(path, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}))
+}
