@@ -23,6 +23,7 @@ var sections = []section{
 	{"socket", socket},
 	{"overload", overload},
 	{"broadcast", broadcast},
+	{"blocks", blocks},
 	{"transfer", transfer},
 	{"store", store},
 	{"etcd", etcd},
