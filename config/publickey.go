@@ -28,11 +28,23 @@ func (k PublicKey) MarshalText() ([]byte, error) { return []byte(k.String()), ni
 func (k *PublicKey) UnmarshalText(text []byte) error {
 	digits, prefixed := strings.CutPrefix(strings.ToLower(trim(string(text))), publicKeyPrefix)
 	key, err := hex.DecodeString(digits)
-	if !prefixed || err != nil || len(key) != len(k) {
-		return errors.New(`not a public key, which is "ed25519:" and 64 hex digits; ` + "`enecuum-chord status` shows a node's")
+	var fault string
+	switch {
+	case digits == "":
+		fault = "is empty"
+	case !prefixed:
+		fault = "does not begin so"
+	case strings.Contains(digits, publicKeyPrefix):
+		fault = "holds several; give an array in a file, and commas in a variable"
+	case err != nil && !errors.Is(err, hex.ErrLength):
+		fault = "has other characters"
+	case len(digits) != hex.EncodedLen(len(k)):
+		fault = fmt.Sprintf("has %d", len(digits))
+	default:
+		*k = PublicKey(key)
+		return nil
 	}
-	*k = PublicKey(key)
-	return nil
+	return fmt.Errorf("not a public key: `enecuum-chord status` shows a node's as %q and 64 hex digits, and this %s", publicKeyPrefix, fault)
 }
 
 func parsePublicKeyItem(text string) ([]PublicKey, error) {
