@@ -1,0 +1,87 @@
+package keyfile
+
+import (
+	"crypto/ecdh"
+	"crypto/ed25519"
+	"crypto/x509"
+	"encoding/hex"
+	"encoding/pem"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func mustLoad(t *testing.T, dir string) ed25519.PrivateKey {
+	t.Helper()
+	key, err := Load(dir)
+	must(t, err)
+	return key
+}
+
+func dirWith(t *testing.T, text string) string {
+	t.Helper()
+	dir := t.TempDir()
+	must(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
+	return dir
+}
+
+func pemOf(der []byte) string {
+	return string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}))
+}
+
+// opensslKey is the file that OpenSSL writes for a seed of zeros.
+func opensslKey() string {
+	header, _ := hex.DecodeString("302e020100300506032b657004220420")
+	return pemOf(append(header, make([]byte, ed25519.SeedSize)...))
+}
+
+func TestEachDirectoryKeepsItsOwnKey(t *testing.T) {
+	dir := t.TempDir()
+	key := mustLoad(t, dir)
+	if !key.Equal(mustLoad(t, dir)) {
+		t.Error("the key changed")
+	}
+	if key.Equal(mustLoad(t, t.TempDir())) {
+		t.Error("two directories have one key")
+	}
+}
+
+func TestAKeyMayComeFromOpenSSL(t *testing.T) {
+	want := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+	for _, text := range []string{opensslKey(), strings.ReplaceAll(opensslKey(), "\n", "\r\n"), "\ufeff" + opensslKey()} {
+		if !want.Equal(mustLoad(t, dirWith(t, text))) {
+			t.Errorf("%q gave another key", text)
+		}
+	}
+}
+
+func TestADamagedKeyIsNamedAndKept(t *testing.T) {
+	other, err := ecdh.X25519().NewPrivateKey(make([]byte, 32))
+	must(t, err)
+	der, err := x509.MarshalPKCS8PrivateKey(other)
+	must(t, err)
+	for _, text := range []string{"", opensslKey()[:50], pemOf([]byte("junk")), pemOf(der)} {
+		dir := dirWith(t, text)
+		path := filepath.Join(dir, name)
+		if _, err := Load(dir); err == nil || !strings.Contains(err.Error(), path) {
+			t.Errorf("%q: got %v", text, err)
+		}
+		if kept, err := os.ReadFile(path); err != nil || string(kept) != text {
+			t.Errorf("%q became %q, %v", text, kept, err)
+		}
+	}
+}
+
+func TestAKeyThatCannotBeKeptIsAnError(t *testing.T) {
+	if _, err := Load(filepath.Join(t.TempDir(), "absent")); err == nil {
+		t.Error("got a key that the next start would not have")
+	}
+}
