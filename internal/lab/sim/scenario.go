@@ -241,14 +241,18 @@ func (s Scenario) Validate() error {
 		within("duplicate", s.Duplication, 0, 1),
 		within("cut-pairs", s.CutPairs, 0, 1),
 		within("clients", s.Clients, 0, 100_000),
-		within("broadcast", s.Block, 0, int(s.Config.MaxPayload)),
 		within("churn", s.Churn, 0, 1000),
 	} {
 		if err != nil {
 			return err
 		}
 	}
-	if s.MedianUptime != 0 {
+	switch {
+	case s.Block < 0 || int64(s.Block) > s.Config.MaxPayload:
+		return fmt.Errorf("broadcast: %d bytes is not within max_payload, which is %d; --config can raise it", s.Block, s.Config.MaxPayload)
+	case s.Block > 0 && len(s.Config.Publishers) > 0:
+		return errors.New("broadcast: no simulated node is among the config's publishers; leave that setting out")
+	case s.MedianUptime != 0:
 		return within("median-uptime", s.MedianUptime, time.Second, year)
 	}
 	return nil
