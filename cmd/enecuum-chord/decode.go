@@ -165,6 +165,9 @@ func callRows(t *table, call *dissect.Call) {
 		t.row("op", codeText(*call.Op))
 	}
 	t.row("args", cmp.Or(call.Args, "none"))
+	if call.Head != nil {
+		headRows(t, call.Head)
+	}
 	if p := call.Blob; p != nil {
 		t.row("parcel", fmt.Sprintf("%d bytes", p.Size))
 		t.row("ticket", p.Ticket)
@@ -175,6 +178,18 @@ func callRows(t *table, call *dissect.Call) {
 	if text, _ := hex.DecodeString(*call.Payload); len(text) > 0 && utf8.Valid(text) {
 		t.row("as text", string(text))
 	}
+}
+
+func headRows(t *table, h *dissect.Head) {
+	if h.Signer == (config.PublicKey{}) {
+		t.row("signer", "none")
+	} else {
+		t.row("signer", h.Signer.String())
+		t.row("signature", map[bool]string{true: "valid", false: "INVALID"}[h.Valid])
+	}
+	t.row("size", fmt.Sprintf("%d bytes", h.Size))
+	t.row("root", h.Root)
+	t.row("sent", h.Sent)
 }
 
 func codeText(c dissect.Code) string { return fmt.Sprintf("%s (%d)", c.Name, c.Number) }

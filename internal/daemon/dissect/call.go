@@ -22,6 +22,7 @@ type Call struct {
 	Status  Code    `json:"status"`
 	Op      *Code   `json:"op,omitempty"`
 	Args    string  `json:"args"`
+	Head    *Head   `json:"head,omitempty"`
 	Payload *string `json:"payload,omitempty"`
 	Blob    *Blob   `json:"parcel,omitempty"`
 }
@@ -61,6 +62,7 @@ func readCall(m *wire.Message) (*Call, error) {
 	} else {
 		call.Payload = new(hex.EncodeToString(inline))
 	}
+	call.Head = readHead(m.Type, args)
 	switch m.Type {
 	case wire.Store:
 		call.Op = readOp(args, 0, store.OpNames)

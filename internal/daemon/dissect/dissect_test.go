@@ -125,6 +125,13 @@ func TestFields(t *testing.T) {
 		`"addr":"192.0.2.9:7730","authentic":false`:              encode(wire.Ack),
 		`"name":"put"},"args":"05","payload":"6869"},"trailing"`: encode(wire.Store, "00", "c40105", "c4026869", "c0"),
 		`"op":{"number":2,"name":"receive"}`:                     encode(wire.Gateway, "00", "c4020200", "c400"),
+		`"type":31,"name":"stripes"`:                             encode(wire.Stripes, "00", "c400", "c400"),
+		`"op":{"number":1,"name":"digest"}`:                      encode(wire.Repair, "00", "c40101", "c400"),
+		`"op":{"number":2,"name":"fetch"}`:                       encode(wire.Repair, "00", "c40102", "c400"),
+		`{"number":16,"name":"bad_signature"}`:                   encode(wire.Result, "10", "c400", "c400"),
+		`{"number":17,"name":"stale"}`:                           encode(wire.Result, "11", "c400", "c400"),
+		`{"number":18,"name":"not_publisher"}`:                   encode(wire.Result, "12", "c400", "c400"),
+		`{"number":19,"name":"not_kept"}`:                        encode(wire.Result, "13", "c400", "c400"),
 		`"op":{"number":7,"name":"claim"}`:                       encode(wire.Cube, "00", "c40402040507", "c400"),
 		`"status":{"number":13,"name":"conflict"},"args":""`:     encode(wire.Result, "0d", "c400", "c400"),
 		`"size":4096,"sha256":"` + hash:                          encode(wire.Single, "00", "c400", "93c410"+ticket+"cd1000c420"+hash),
@@ -176,6 +183,7 @@ func FuzzRead(f *testing.F) {
 		f.Add(unhex(v.Hex))
 	}
 	f.Add(encode(wire.Store, "00", "c40105", "c4026869"))
+	f.Add(draft{wire.Broadcast, 1, signer, signingKey}.sentAs(wire.Broadcast))
 	f.Fuzz(func(t *testing.T, datagram []byte) {
 		if d, err := Read(datagram, nil); err == nil && d.Kind == Plain && len(d.Messages) == 0 {
 			t.Error("neither a message nor an error")
@@ -185,7 +193,7 @@ func FuzzRead(f *testing.F) {
 
 func TestEveryCallShowsItsFrame(t *testing.T) {
 	a := wire.NewAddr(netip.MustParseAddrPort("192.0.2.1:7730"))
-	for _, kind := range []wire.Type{wire.Broadcast, wire.Multicast, wire.Single, wire.Result, wire.Store, wire.Cube, wire.Trace, wire.Gateway} {
+	for _, kind := range []wire.Type{wire.Broadcast, wire.Multicast, wire.Single, wire.Result, wire.Store, wire.Cube, wire.Trace, wire.Gateway, wire.Stripes, wire.Repair} {
 		m := wire.Message{Type: kind, Initiator: a, Sender: a, Destination: a, Tail: wire.Tail{Count: 3, Bytes: []byte{2, 0xc4, 1, 7, 0xc4, 0}}}
 		var shown Message
 		if err := shown.readTail(&m); err != nil || shown.Call == nil || shown.Call.Status.Name != "busy" || len(shown.Trailing) > 0 {

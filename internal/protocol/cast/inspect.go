@@ -1,0 +1,42 @@
+package cast
+
+import (
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/swarm"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// A Summary is the head of a message, for tools that show captured traffic.
+type Summary struct {
+	// Signer is zero if the head names none.
+	Signer config.PublicKey
+	Size   int
+	Root   swarm.Hash
+	Sent   time.Time
+	// Valid is whether Signer has signed this head, for this type of message. The payload is not checked.
+	Valid bool
+}
+
+// Inspect reads the head in the args of a broadcast, a multicast or a single. It reports
+// false for other types, for the first release's args, and for a head that is malformed.
+func Inspect(kind wire.Type, args []byte) (Summary, bool) {
+	r := pack.NewReader(args)
+	switch kind {
+	case wire.Broadcast:
+	case wire.Multicast, wire.Single:
+		r.Uint() // the nonce
+		r.ID()   // the target
+		r.Uint() // the time left
+	default:
+		return Summary{}, false
+	}
+	h := readHead(r)
+	if r.Err() != nil {
+		return Summary{}, false
+	}
+	valid := h.kind == kind && h.signed() && h.authentic()
+	return Summary{Signer: h.signer, Size: h.size, Root: h.root, Sent: h.sent, Valid: valid}, true
+}
