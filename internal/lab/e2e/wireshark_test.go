@@ -21,8 +21,10 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/dissect"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -108,9 +110,15 @@ func TestWiresharkAgreesOnTheVectorsAndTheirMutations(t *testing.T) {
 		m.Type, m.Flags, m.Found, m.Tail = kind, wire.Detoured<<i, call.Sender, wire.Tail{}
 		datagrams = append(datagrams, new(wire.Encoder).Append([]byte{wire.Plain}, &m))
 	}
-	for op := range byte(len(gateway.OpNames) + 1) {
-		call.Type, call.Tail = wire.Gateway, wire.Tail{Count: 3, Bytes: []byte{0, 0xc4, 1, op, 0xc4, 0}}
-		datagrams = append(datagrams, new(wire.Encoder).Append([]byte{wire.Plain}, &call))
+	frame := func(kind wire.Type, status rpc.Status, op int) []byte {
+		call.Type, call.Tail = kind, wire.Tail{Count: 3, Bytes: []byte{byte(status), 0xc4, 1, byte(op), 0xc4, 0}}
+		return new(wire.Encoder).Append([]byte{wire.Plain}, &call)
+	}
+	for op := range len(gateway.OpNames) + 1 {
+		datagrams = append(datagrams, frame(wire.Gateway, rpc.OK, op))
+	}
+	for op := range len(cast.OpNames) + 1 {
+		datagrams = append(datagrams, frame(wire.Repair, rpc.OK, op))
 	}
 	for i, ip := range []string{"192.0.2.1", "2001:db8::1"} {
 		kind, peer := []byte{transport.ToRelay, transport.FromRelay}[i], netip.MustParseAddr(ip).As16()
@@ -128,6 +136,9 @@ func TestWiresharkAgreesOnTheVectorsAndTheirMutations(t *testing.T) {
 	}
 	for code := range 256 { // every msgpack type, in a message of an unknown type
 		datagrams = append(datagrams, append([]byte{wire.Plain, 0x92, 99, byte(code), 0, 0, 0, 1}, make([]byte, 16)...))
+	}
+	for status := range rpc.Status(64) {
+		datagrams = append(datagrams, frame(wire.Result, status, 0))
 	}
 	// UDP hands no dissector an empty payload.
 	datagrams = slices.DeleteFunc(datagrams, func(d []byte) bool { return len(d) == 0 })
