@@ -63,8 +63,11 @@ func (s *Swarm) Assemble() []byte {
 	return data
 }
 
-// Fill completes the swarm with a payload that has come another way.
+// Fill completes the swarm with a payload that has come another way, unless it is whole or has ended.
 func (s *Swarm) Fill(pieces Pieces) {
+	if s.closed || s.Whole() {
+		return
+	}
 	s.start()
 	for index, piece := range pieces {
 		s.store(index, piece)
