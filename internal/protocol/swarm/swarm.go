@@ -77,7 +77,10 @@ func (s *Swarm) Fill(pieces Pieces) {
 }
 
 // Hold keeps a whole payload on offer until one more Release. Seed and Join each hold it once.
-func (s *Swarm) Hold() { s.holds++ }
+func (s *Swarm) Hold() {
+	s.holds++
+	s.env.Defer(s.group.admit) // a payload that is held takes no room
+}
 
 // Release lets the swarm end, once no link needs it.
 func (s *Swarm) Release() {
