@@ -14,7 +14,7 @@ const (
 	// degree is how many links a node makes. It gets as many again from others.
 	// A dealer makes twice as many, as all that the swarm has comes through them.
 	degree = 5
-	// maxLinks bounds the links of a swarm, and maxInvited all that it ever has.
+	// maxLinks bounds the links of a swarm, and maxInvited the peers that it ever links to.
 	maxLinks   = 24
 	maxInvited = 1024
 	// stallTime is how long a node gets nothing before it makes another link.
@@ -48,20 +48,25 @@ func (s *Swarm) linkTo(addr wire.Addr) *link {
 	return nil
 }
 
-// addLink returns nil if every link that there is room for is of use.
+// addLink returns nil if every link that there is room for is of use, or too many peers have been invited.
 func (s *Swarm) addLink(addr wire.Addr) *link {
-	if len(s.links) >= maxLinks {
-		if i := slices.IndexFunc(s.links, s.useless); i >= 0 {
-			s.dropLink(s.links[i])
-		}
-	}
-	if len(s.links) >= maxLinks || s.invited >= maxInvited {
+	isNew := !slices.Contains(s.invited, addr)
+	if isNew && len(s.invited) >= maxInvited {
 		return nil
+	}
+	if len(s.links) >= maxLinks {
+		i := slices.IndexFunc(s.links, s.useless)
+		if i < 0 {
+			return nil
+		}
+		s.dropLink(s.links[i])
 	}
 	l := &link{addr: addr, heardAt: s.env.Now, toldAt: s.env.Now - maxUpdateGap, source: source{window: firstWindow}}
 	s.links = append(s.links, l)
-	s.invited++
-	s.env.Bulk.Invite(s.ticket, addr)
+	if isNew {
+		s.invited = append(s.invited, addr)
+		s.env.Bulk.Invite(s.ticket, addr)
+	}
 	return l
 }
 

@@ -35,9 +35,9 @@ type Swarm struct {
 	timer      machine.Timer
 
 	links []*link
-	// candidates are the peers to link to next, and invited counts all links ever made.
+	// candidates are the peers to link to next, and invited those that have ever been.
 	candidates []wire.Addr
-	invited    int
+	invited    []wire.Addr
 	// given counts the pieces that links have fetched from here.
 	given  int
 	dealer *dealer // nil but at the first source
