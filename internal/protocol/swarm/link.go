@@ -124,6 +124,11 @@ func (s *Swarm) widen() {
 		if len(s.candidates) == 0 {
 			s.candidates = s.pickPeers()
 		}
+		for _, l := range s.links {
+			if s.env.Now-l.heardAt >= linger { // it may have dropped the link, or forgotten the payload
+				l.known = false
+			}
+		}
 	}
 	for wanted > 0 && len(s.candidates) > 0 {
 		addr := s.candidates[0]
