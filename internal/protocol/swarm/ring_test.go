@@ -1,0 +1,178 @@
+package swarm_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/swarm"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// uplink is 20 Mbit/s.
+const uplink = 2_500_000
+
+func form(t *testing.T, n *sim.Network, nodes int) []*sim.Host {
+	hosts, err := n.Form(nodes)
+	if err != nil {
+		t.Fatal(err)
+	}
+	n.Uplink = uplink
+	return hosts
+}
+
+func TestABlockSpreadsAtNearlyTheSpeedOfTheUplink(t *testing.T) {
+	data := sim.RandomBytes(4 << 20)
+	upload := time.Duration(len(data)) * time.Second / uplink
+	for name, c := range map[string]struct {
+		spoil   func(*sim.Host)
+		uploads time.Duration
+	}{
+		"healthy":      {nil, 2},
+		"three slow":   {func(h *sim.Host) { h.Uplink = uplink / 10 }, 3},
+		"three frozen": {func(h *sim.Host) { h.Pause(time.Hour) }, 3},
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
+			hosts, deliveries := form(t, n, 32), map[*sim.Host]int{}
+			if c.spoil != nil {
+				for _, h := range hosts[29:] {
+					c.spoil(h)
+				}
+				hosts = hosts[:29]
+			}
+			for _, h := range hosts {
+				h.SentBytes, h.Deliver = 0, func(cast.Delivery) { deliveries[h]++ }
+			}
+			hosts[0].Do(func() { hosts[0].Engine.Cast.Broadcast(cast.NewBody(data), func(cast.Report, error) {}) })
+			n.Run(c.uploads * upload)
+			for i, h := range hosts {
+				payloads := float64(h.SentBytes) / float64(len(data))
+				if deliveries[h] != min(i, 1) || c.spoil == nil && payloads > 1.5 {
+					t.Errorf("node %d delivered %d times, and uploaded %.2f payloads", i, deliveries[h], payloads)
+				}
+			}
+		})
+	}
+}
+
+// A ledger follows a node's offers and fetches, and whom it invites.
+type ledger struct {
+	machine.Bulk
+	open    map[machine.Ticket]bool
+	invited []wire.Addr
+}
+
+func watch(h *sim.Host) *ledger {
+	l := &ledger{Bulk: h.Engine.Env.Bulk, open: map[machine.Ticket]bool{}}
+	h.Engine.Env.Bulk = l
+	return l
+}
+
+func (l *ledger) Offer(ticket machine.Ticket, data []byte) {
+	l.open[ticket] = true
+	l.Bulk.Offer(ticket, data)
+}
+
+func (l *ledger) Invite(ticket machine.Ticket, peer wire.Addr) {
+	l.invited = append(l.invited, peer)
+	l.Bulk.Invite(ticket, peer)
+}
+
+func (l *ledger) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, done func([]byte, error)) {
+	l.open[as] = true
+	l.Bulk.Fetch(from, blob, as, done)
+}
+
+func (l *ledger) Withdraw(ticket machine.Ticket) {
+	delete(l.open, ticket)
+	l.Bulk.Withdraw(ticket)
+}
+
+func TestManySendersAllFinishInLittleMemoryAndLeaveNothing(t *testing.T) {
+	const nodes, size = 10, 100_000
+	n, data := sim.NewNetwork(1, sim.Fixed(5*time.Millisecond)), sim.RandomBytes(size)
+	n.Config.MaxInFlight = 2 * size
+	hosts, deliveries, reached := form(t, n, nodes), 0, 0
+	var ledgers []*ledger
+	for _, h := range hosts {
+		ledgers, h.Deliver = append(ledgers, watch(h)), func(cast.Delivery) { deliveries++ }
+		h.Do(func() {
+			h.Engine.Cast.Broadcast(cast.NewBody(data), func(r cast.Report, _ error) { reached += r.Reached })
+		})
+	}
+	const all = nodes * (nodes - 1)
+	for end := n.Now() + 30*time.Second; reached < all && n.Now() < end; n.Run(5 * time.Millisecond) {
+		for _, h := range hosts {
+			if bytes := h.Engine.Cast.Swarms.Arriving(); bytes > n.Config.MaxInFlight {
+				t.Fatalf("%d bytes are arriving", bytes)
+			}
+		}
+	}
+	n.Run(cast.Retention + 10*time.Second)
+	if deliveries != all || reached != all {
+		t.Errorf("%d deliveries, and %d reported, want %d", deliveries, reached, all)
+	}
+	for i, h := range hosts {
+		if idle := h.Engine.Cast.Swarms.Idle(); !idle || len(ledgers[i].open) > 0 {
+			t.Errorf("node %d has %d offers and fetches; idle: %t", i, len(ledgers[i].open), idle)
+		}
+	}
+}
+
+// bareGroups gives each host a group that no caster drives, and that refuses to hear of any payload.
+func bareGroups(hosts []*sim.Host) (groups []*swarm.Group) {
+	for _, h := range hosts {
+		host := rpc.Host{Env: &h.Engine.Env, Config: &h.Config, Chord: h.Engine.Chord, RPC: h.Engine.RPC}
+		groups = append(groups, swarm.New(host, func(*pack.Reader, time.Duration) rpc.Status { return rpc.Busy }))
+	}
+	return groups
+}
+
+func content(n *sim.Network, key uint64) (swarm.Content, swarm.Pieces) {
+	pieces := swarm.Cut(sim.RandomBytes(swarm.MaxWhole + 1))
+	return swarm.Content{Key: key, Size: swarm.MaxWhole + 1, Root: pieces.Root(), Began: n.Now(), Expires: n.Now() + time.Minute}, pieces
+}
+
+func TestAStalledNodeGoesThroughItsTablesAgain(t *testing.T) {
+	n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
+	hosts := form(t, n, 3)
+	groups, whole := bareGroups(hosts), false
+	c, pieces := content(n, 0)
+	hosts[0].Do(func() { groups[0].Join(c, func(w bool) { whole = w }) })
+	n.Run(time.Second / 2)
+	hosts[1].Do(func() { groups[1].Seed(c, pieces, false) })
+	n.Run(time.Second)
+	if !whole {
+		t.Error("the payload has not arrived")
+	}
+}
+
+func TestLinksGoToSuggestedPeersAndThenToFingersAndSuccessorsByTurns(t *testing.T) {
+	n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
+	n.Config.Routing.Successors, n.Config.MaxInFlight = 3, 1
+	hosts := form(t, n, 16)
+	h, g, l := hosts[0], bareGroups(hosts)[0], watch(hosts[0])
+	successors, suggested := h.Engine.Chord.AppendSuccessors(nil), h.Engine.Chord.Predecessor()
+	h.Do(func() {
+		first, pieces := content(n, 0)
+		second, _ := content(n, 1)
+		running := g.Join(first, func(bool) {})
+		g.Join(second, func(bool) {}).Suggest(suggested)
+		running.Fill(pieces)
+	})
+	first, second := l.invited[:5], l.invited[5:]
+	for i, peer := range first[:4] {
+		if slices.Contains(successors, peer) != (i%2 == 1) {
+			t.Errorf("link %d goes to %v, and the successors are %v", i, peer, successors)
+		}
+	}
+	if wanted := append([]wire.Addr{suggested}, first[:4]...); !slices.Equal(second, wanted) {
+		t.Errorf("the swarm that waited links to %v, want %v", second, wanted)
+	}
+}
