@@ -89,6 +89,7 @@ func showsDetoursAndClients(browser context.Context, t *testing.T) {
 	b := openTab(browser, t, n, "")
 	b.wantText("#count", "24")
 	b.wantText("#role", "auto")
+	b.wantText("#public-key", n.Status().PublicKey.String())
 	b.wantText("#clients", "12")
 	b.wantText("#relaying", "3 pairs")
 	b.wantText("#detours", cut.Addr.String()+via.Addr.String())

@@ -65,6 +65,7 @@ func (f *fakeNode) Status() node.Status {
 	defer f.mu.Unlock()
 	s := node.Status{
 		Peer: f.Self(), State: node.Member, Problem: f.text, Successors: []node.Peer{},
+		PublicKey:    config.PublicKey{0xab},
 		RoundTripsMS: map[netip.AddrPort]float64{},
 		Queues:       []node.QueueStatus{{Class: "control"}, {Class: "user" + f.text, Depth: 41, Dropped: 1207}},
 		Drops:        map[string]uint64{"malformed" + f.text: 73, "unseen": 0},

@@ -48,6 +48,7 @@ export function showStatus(status) {
   document.title = `${status.addr} · enecuum-chord`;
   setText("addr", status.addr);
   setText("id", status.id);
+  setText("public-key", status.public_key ?? "");
   showRole(status);
   setText("share", from ? percent(distance(from, status.id)) : "–");
   setText("keys", count(store.keys));
