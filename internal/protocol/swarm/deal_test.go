@@ -36,6 +36,7 @@ func TestALinkThatHasNotAnsweredIsDealtOneStripe(t *testing.T) {
 	want(t, "deals", s.dealer.deals, 1)
 	s.dealer.deals = share
 	r.run(stallTime)
+	s.step()
 	want(t, "starved", s.links[0].starved, false)
 }
 

@@ -72,7 +72,7 @@ func (s *Swarm) fetchMore() {
 	slices.SortStableFunc(s.links, func(a, b *link) int { return cmp.Compare(a.lastFetch, b.lastFetch) })
 	for _, l := range s.links {
 		choice := wanted.within(l.has).without(s.comingFrom(l))
-		if s.env.Now < l.sparedUntil && !choice.empty() && s.env.Now-s.progressAt >= s.patience() {
+		if !choice.empty() && s.env.Now-s.progressAt >= s.patience() {
 			l.sparedUntil = 0
 		}
 		if s.env.Now < l.sparedUntil {
