@@ -74,7 +74,7 @@ func TestOnlyTheStatedBytesOfAnHonestHostAreFetched(t *testing.T) {
 		"drops":       {sim.Drops, intact, gone},
 	} {
 		n, hosts := formed(t, 2)
-		source, fetcher, data := hosts[0].Engine.Env, hosts[1].Engine.Env, sim.RandomBytes(5000)
+		source, fetcher, data := &hosts[0].Engine.Env, &hosts[1].Engine.Env, sim.RandomBytes(5000)
 		hosts[0].Sabotage(c.sabotage)
 		blob := machine.BlobRef{Ticket: source.NewTicket(), Part: 1, Size: len(data), Hash: sha256.Sum256(data)}
 		source.Bulk.Offer(blob.Ticket, nil)
