@@ -117,7 +117,9 @@ func (s *Swarm) update(l *link) time.Duration {
 	args.Uint(s.Key)
 	s.writeReport(&args, l)
 	if !l.known {
-		args.Uint(uint64((s.env.Now - s.Began).Milliseconds()))
+		// The age allows for the call's way. Otherwise each hop would put the expiry off, and
+		// nodes that have given the payload up would bring it back to each other for ever.
+		args.Uint(uint64((s.env.Now - s.Began + s.group.Chord.RTO(l.addr)).Milliseconds()))
 		args.Raw(s.Head)
 	}
 	l.calling = true

@@ -39,12 +39,13 @@ func TestOnlyTheFirstCallCarriesTheHead(t *testing.T) {
 	r := newRig(t)
 	s := r.joinContent(r.content(0, time.Second))
 	p := r.suggest(s, 1)[0]
+	transit := r.Chord.RTO(p.addr)
 	r.run(2 * tick)
 	s.Fill(blockPieces)
 	r.run(time.Second)
 	want(t, "calls", p.calls, 2)
 	want(t, "heads", p.heads, 1)
-	want(t, "the age", p.age, time.Second+tick)
+	want(t, "the age", p.age, time.Second+tick+transit)
 }
 
 func TestAnUnverifiedCallerDrawsNoReports(t *testing.T) {

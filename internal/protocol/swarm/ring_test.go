@@ -128,8 +128,7 @@ func TestManySendersAllFinishInLittleMemoryAndLeaveNothing(t *testing.T) {
 // bareGroups gives each host a group that no caster drives, and that refuses to hear of any payload.
 func bareGroups(hosts []*sim.Host) (groups []*swarm.Group) {
 	for _, h := range hosts {
-		host := rpc.Host{Env: &h.Engine.Env, Config: &h.Config, Chord: h.Engine.Chord, RPC: h.Engine.RPC}
-		groups = append(groups, swarm.New(host, func(*pack.Reader, time.Duration) rpc.Status { return rpc.Busy }))
+		groups = append(groups, swarm.New(hostOf(h), func(*pack.Reader, time.Duration) rpc.Status { return rpc.Busy }))
 	}
 	return groups
 }
@@ -175,4 +174,33 @@ func TestLinksGoToSuggestedPeersAndThenToFingersAndSuccessorsByTurns(t *testing.
 	if wanted := append([]wire.Addr{suggested}, first[:4]...); !slices.Equal(second, wanted) {
 		t.Errorf("the swarm that waited links to %v, want %v", second, wanted)
 	}
+}
+
+func TestAPayloadThatNobodyHasDiesOutWhenItExpires(t *testing.T) {
+	const life = time.Minute
+	n := sim.NewNetwork(1, sim.Fixed(10*time.Millisecond))
+	hosts, groups := form(t, n, 8), make([]*swarm.Group, 8)
+	c, _ := content(n, 0)
+	join := func(i int, age time.Duration) {
+		c.Began, c.Expires = n.Now()-age, n.Now()-age+life
+		groups[i].Join(c, func(bool) {})
+	}
+	for i, h := range hosts {
+		groups[i] = swarm.New(hostOf(h), func(_ *pack.Reader, age time.Duration) rpc.Status {
+			join(i, age)
+			return rpc.OK
+		})
+	}
+	hosts[0].Do(func() { join(0, life-5*time.Millisecond) })
+	n.Run(time.Second)
+	n.Tap(func(m *wire.Message) {
+		if m.Type == wire.Stripes {
+			t.Fatalf("%v still tells of it", m.Sender)
+		}
+	})
+	n.Run(time.Second)
+}
+
+func hostOf(h *sim.Host) rpc.Host {
+	return rpc.Host{Env: &h.Engine.Env, Config: &h.Config, Chord: h.Engine.Chord, RPC: h.Engine.RPC}
 }
