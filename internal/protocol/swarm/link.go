@@ -77,7 +77,8 @@ func (s *Swarm) useless(l *link) bool {
 
 func (s *Swarm) dropLink(l *link) { s.links = remove(s.links, l) }
 
-// Suggest names a peer that has the payload, or soon will. It is the next to be linked to.
+// Suggest names a peer that has the payload, or soon will. It is the next to be linked to,
+// but a swarm that is still waiting will try the ring's tables first.
 func (s *Swarm) Suggest(addr wire.Addr) {
 	others := remove(s.candidates, addr)
 	s.candidates = slices.Insert(others[:min(len(others), maxLinks)], 0, addr)

@@ -152,7 +152,7 @@ func TestAStalledNodeGoesThroughItsTablesAgain(t *testing.T) {
 	}
 }
 
-func TestLinksGoToSuggestedPeersAndThenToFingersAndSuccessorsByTurns(t *testing.T) {
+func TestEveryPayloadLinksToTheSameFingersAndSuccessorsByTurns(t *testing.T) {
 	n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
 	n.Config.Routing.Successors, n.Config.MaxInFlight = 3, 1
 	hosts := form(t, n, 16)
@@ -171,8 +171,8 @@ func TestLinksGoToSuggestedPeersAndThenToFingersAndSuccessorsByTurns(t *testing.
 			t.Errorf("link %d goes to %v, and the successors are %v", i, peer, successors)
 		}
 	}
-	if wanted := append([]wire.Addr{suggested}, first[:4]...); !slices.Equal(second, wanted) {
-		t.Errorf("the swarm that waited links to %v, want %v", second, wanted)
+	if !slices.Equal(second, first) {
+		t.Errorf("the swarm that waited links to %v, want %v", second, first)
 	}
 }
 

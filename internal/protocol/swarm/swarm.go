@@ -96,7 +96,7 @@ func (s *Swarm) start() {
 	g.waiting, g.running = remove(g.waiting, s), append(g.running, s)
 	s.started, s.ticket, s.startedAt, s.progressAt = true, s.env.NewTicket(), s.env.Now, s.env.Now
 	s.env.Bulk.Offer(s.ticket, nil)
-	s.candidates = append(s.candidates, s.pickPeers()...)
+	s.candidates = append(s.pickPeers(), s.candidates...)
 }
 
 func (s *Swarm) store(index int, piece []byte) {
