@@ -18,7 +18,7 @@ func (c *Caster) admit(h *head, kind wire.Type) rpc.Status {
 		return c.refuse(machine.BadSignature, rpc.BadSignature)
 	case kind == wire.Broadcast && !c.publishes(h.signer):
 		return c.refuse(machine.NotPublisher, rpc.NotPublisher)
-	case h.signed() && (c.age(h) < -c.skew() || c.age(h) > c.life(h)+c.skew()):
+	case c.stale(h):
 		return c.refuse(machine.Stale, rpc.Stale)
 	case int64(h.size) > c.cfg.MaxPayload:
 		return rpc.TooLarge
@@ -50,6 +50,12 @@ func (c *Caster) skew() time.Duration {
 // age is negative if the sender's clock is ahead.
 func (c *Caster) age(h *head) time.Duration { return c.env.Clock().Sub(h.sent) }
 
+// stale reports whether a signed message is outside the window in which it would be remembered.
+// A payload can take any time to arrive, so this is asked again once it has.
+func (c *Caster) stale(h *head) bool {
+	return h.signed() && (c.age(h) < -c.skew() || c.age(h) >= c.life(h)+c.skew())
+}
+
 // life returns how long after it was sent a message may still be passed on.
 func (c *Caster) life(h *head) time.Duration {
 	if h.kind == wire.Broadcast {
@@ -58,14 +64,16 @@ func (c *Caster) life(h *head) time.Duration {
 	return c.timeLimit(h.size)
 }
 
-// remember keeps a message from being delivered again: for as long as any node may pass it
-// on, and if it is signed, until it is stale.
+// remember keeps a message from being delivered again, with or without its signature: for as
+// long as any node may pass it on, and until the signed form is stale.
 func (c *Caster) remember(h *head) {
-	span := c.life(h) + c.cfg.Timeouts.Duplicate
-	if h.signed() {
-		span = max(span, c.life(h)+c.skew()-c.age(h))
-	} else if h.kind == wire.Broadcast {
-		span += Retention // a home that came by it late keeps it that much longer
+	passedOn := c.life(h) + c.cfg.Timeouts.Duplicate
+	if h.kind == wire.Broadcast {
+		passedOn += Retention // a home that came by it late keeps it that much longer
 	}
-	c.seen.add(h.key(), c.env.Now+span)
+	age := -c.skew() // the least that the signed form can have
+	if h.signed() {
+		age = c.age(h)
+	}
+	c.seen.add(h.key(), c.env.Now+max(passedOn, c.life(h)+c.skew()-age))
 }

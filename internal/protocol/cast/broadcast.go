@@ -110,6 +110,10 @@ func (a *arc) relayWhole() {
 			r.Refuse(a.refuse(machine.BadSignature, rpc.BadSignature))
 			return
 		}
+		if a.stale(h) {
+			r.Refuse(a.refuse(machine.Stale, rpc.Stale))
+			return
+		}
 		a.take(h, body, 0, source)
 		if source {
 			a.use(a.copies[h.key()])

@@ -7,7 +7,6 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -17,9 +16,7 @@ import (
 func (s *scene) addClient(place byte, seed *sim.Host) *sim.Host {
 	h := s.NewHost()
 	h.Config.Role = config.RoleClient
-	h.Deliver = func(d cast.Delivery) { s.delivered[place] = append(s.delivered[place], d) }
-	h.Start(seed)
-	s.host[place] = h
+	s.start(place, h, seed)
 	s.Run(time.Second)
 	return h
 }

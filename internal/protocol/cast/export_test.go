@@ -1,6 +1,12 @@
 package cast
 
-import "time"
+import (
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+)
 
 // FillMemory has c remember as many messages as it may.
 func (c *Caster) FillMemory() {
@@ -8,4 +14,51 @@ func (c *Caster) FillMemory() {
 	for message := range uint64(maxSeen) {
 		c.seen.until[message] = 0
 	}
+}
+
+const (
+	OpDigest         = opDigest
+	OpFetch          = opFetch
+	MaxDigest        = maxDigest
+	MaxDigests       = maxDigests
+	MaxFields        = maxFields
+	MaxRefusals      = maxRefusals
+	DigestSuccessors = digestSuccessors
+)
+
+var DecodeReport = decodeReport
+
+// ReadFetched reads the result of a fetch, and returns the head as it would be passed on.
+func (c *Caster) ReadFetched(args []byte, size int) ([]byte, time.Duration, error) {
+	h, age, err := c.repair.readFetched(args, size)
+	if err != nil {
+		return nil, 0, err
+	}
+	var w pack.Writer
+	h.writeTo(&w)
+	return w.Bytes(), age, nil
+}
+
+// Encode returns what DecodeReport reads.
+func (r *Report) Encode() []byte { return r.encode() }
+
+// Introduce takes a head as from a peer in its swarm.
+func (c *Caster) Introduce(head []byte) rpc.Status { return c.introduce(pack.NewReader(head), 0) }
+
+// Relay serves a broadcast.
+func (c *Caster) Relay(r *rpc.Request) { c.relay(r) }
+
+// Config returns the running node's.
+func (c *Caster) Config() *config.Config { return c.cfg }
+
+// SetRule sets Options.Publishes.
+func (c *Caster) SetRule(publishes func(config.PublicKey) bool) { c.options.Publishes = publishes }
+
+// Kept counts the copies, neighbours and digests that c holds, and its timers of repair.
+func (c *Caster) Kept() int {
+	kept := len(c.copies) + len(c.Log.copies) + int(c.Log.bytes) + len(c.repair.neighbours) + len(c.repair.repaired) + c.repair.acting
+	if c.repair.turn.Armed() {
+		kept++
+	}
+	return kept
 }

@@ -1,7 +1,10 @@
 package cast_test
 
 import (
+	"bytes"
 	"errors"
+	"math"
+	"slices"
 	"testing"
 	"time"
 
@@ -24,6 +27,89 @@ func formRing(t *testing.T) (*sim.Network, []*sim.Host) {
 	return n, hosts
 }
 
+// skipHead fails r unless a head comes next.
+func skipHead(r *pack.Reader) {
+	elements, fields, _ := r.Array(), r.Bin(), r.Bin()
+	f := pack.NewReader(fields)
+	kind, _, size, root := f.Uint(), f.Uint(), f.Uint(), f.Bin()
+	_, _, _ = rpc.ReadAddr(f), f.ID(), f.Uint()
+	if len(f.Bin()) != 32 || elements != 2 || len(fields) > cast.MaxFields || kind > math.MaxUint8 || size > math.MaxInt32 || len(root) != 32 {
+		r.Fail(rpc.Malformed)
+	}
+}
+
+// malformed reports whether args fit no form of a message's request.
+func malformed(kind wire.Type, args []byte) bool {
+	r := pack.NewReader(args)
+	if kind == wire.Broadcast && r.AtArray() {
+		skipHead(r)
+	} else {
+		r.Uint()
+	}
+	_, _ = r.ID(), r.Uint()
+	if kind != wire.Broadcast && r.Len() > 0 {
+		skipHead(r)
+	}
+	return r.Err() != nil
+}
+
+// FuzzHead gives the same bytes to every decoder, at a lone member that calls itself.
+func FuzzHead(f *testing.F) {
+	s := newScene(f)
+	for _, data := range [][]byte{nil, small, striped} {
+		signed := s.message(wire.Broadcast, data)
+		for _, m := range []*message{signed, signed.unsigned()} {
+			payload := data[:min(len(data), len(small))]
+			f.Add(m.args(wire.Broadcast, 0), payload)
+			f.Add(slices.Concat(numbers(5), m.head()), payload)
+		}
+	}
+	f.Add(s.message(wire.Single, small).args(wire.Single, 0), small)
+	f.Add(s.message(wire.Broadcast, striped).args(wire.Broadcast, 0), []byte(nil))
+	f.Add(slices.Concat(numbers(5), s.message(wire.Broadcast, striped).head()), []byte(nil))
+	f.Add(digest(make([]byte, 16)), []byte(nil))
+	f.Add(numbers(uint64(cast.OpFetch), 1), []byte(nil))
+	f.Add(numbers(1, 2, 3, uint64(rpc.Stale)), []byte(nil))
+	signer := s.host[0].PublicKey()
+	f.Fuzz(func(t *testing.T, args, payload []byte) {
+		args = args[:min(len(args), rpc.MaxArgs)]
+		if report, err := cast.DecodeReport(args); err == nil {
+			again, err := cast.DecodeReport(report.Encode())
+			want(t, "a report survives a relay", err == nil && again == report && min(report.Reached, report.Dead, report.Missed) >= 0, true)
+		}
+
+		s, r := newScene(t), pack.NewReader(args)
+		c, refusal := s.cast(0), s.cast(0).Vet(args)
+		skipHead(r)
+		want(t, "vetted as malformed", refusal == rpc.Malformed, r.Err() != nil)
+		if head, age, err := c.ReadFetched(args, len(payload)); err == nil {
+			want(t, "a fetched head can be passed on", age >= 0 && c.Vet(head) == rpc.OK, true)
+		}
+		s.host[0].Do(func() {
+			r := pack.NewReader(args)
+			if deliver := c.ReadCopy(r); r.Err() == nil {
+				err := deliver(rpc.NewPayload(payload))
+				want(t, "a copy is delivered unless refused", len(s.delivered[0]) == 1, err == nil)
+				want(t, "a copy passes though its head did not", err == nil && refusal != rpc.OK, false)
+			}
+			want(t, "an introduction passes though its head did not", c.Introduce(args) == rpc.OK && refusal != rpc.OK, false)
+		})
+		for _, kind := range kinds {
+			_, err := s.call(0, kind, args, payload)
+			want(t, "refused as malformed", errors.Is(err, rpc.Malformed), malformed(kind, args))
+		}
+		_, _ = s.call(0, wire.Repair, args, payload) // which must end, once
+
+		delivered := map[wire.Type]bool{}
+		for _, d := range s.delivered[0] {
+			if delivered[d.Kind] || !bytes.Equal(d.Data(), payload) || d.Signer == signer && len(payload) > 0 && !bytes.Equal(payload, small) {
+				t.Errorf("delivered a %v again, changed or forged: %q", d.Kind, d.Data())
+			}
+			delivered[d.Kind] = true
+		}
+	})
+}
+
 // FuzzArgs sends the same args twice, as each type of request.
 func FuzzArgs(f *testing.F) {
 	for _, left := range []uint64{0, 1000, 1<<64 - 1} {
@@ -34,20 +120,27 @@ func FuzzArgs(f *testing.F) {
 		f.Add(w.Bytes())
 		f.Add(w.Bytes()[:len(w.Bytes())-1])
 	}
+	s := newScene(f)
+	for _, kind := range kinds {
+		m := s.message(kind, nil)
+		f.Add(m.args(kind, 40))
+		f.Add(m.unsigned().args(kind, 40))
+	}
 	f.Fuzz(func(t *testing.T, args []byte) {
 		args = args[:min(len(args), rpc.MaxArgs)]
-		var r pack.Reader
-		r.Reset(args)
-		_, _, _ = r.Uint(), r.ID(), r.Uint()
 
 		n, hosts := formRing(t)
-		delivered := map[*sim.Host]int{}
+		type arrival struct {
+			host *sim.Host
+			kind wire.Type
+		}
+		delivered := map[arrival]bool{}
 		for _, h := range hosts {
-			h.Deliver = func(cast.Delivery) {
-				delivered[h]++
-				if delivered[h] > 1 || r.Err() != nil {
-					t.Errorf("delivery %d at %s; the args: %v", delivered[h], h.Addr, r.Err())
+			h.Deliver = func(d cast.Delivery) {
+				if delivered[arrival{h, d.Kind}] || malformed(d.Kind, args) {
+					t.Errorf("%s delivered a %v again, or from malformed args", h.Addr, d.Kind)
 				}
+				delivered[arrival{h, d.Kind}] = true
 			}
 		}
 		open := 0
@@ -56,8 +149,8 @@ func FuzzArgs(f *testing.F) {
 			hosts[0].Do(func() {
 				hosts[0].Engine.RPC.Call(rpc.Call{Type: kind, To: hosts[1].Addr, Args: args, Deadline: n.Now() + timeLimit}, func(_ rpc.Result, err error) {
 					open--
-					if errors.Is(err, rpc.Malformed) != (r.Err() != nil) || errors.Is(err, rpc.ErrSilent) {
-						t.Errorf("%v: %v; the args: %v", kind, err, r.Err())
+					if errors.Is(err, rpc.Malformed) != malformed(kind, args) || errors.Is(err, rpc.ErrSilent) {
+						t.Errorf("%v: %v", kind, err)
 					}
 				})
 			})
@@ -73,12 +166,17 @@ func FuzzArgs(f *testing.F) {
 func FuzzReport(f *testing.F) {
 	f.Add([]byte{1, 0, 0})
 	f.Add([]byte{1, 0})
+	f.Add([]byte{1, 0, 1, byte(rpc.Stale)})
+	f.Add([]byte{1, 0, 1, 0xc1})
 	f.Add([]byte{0xcf, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0, 0})
 	f.Fuzz(func(t *testing.T, args []byte) {
 		args = args[:min(len(args), rpc.MaxArgs)]
 		var r pack.Reader
 		r.Reset(args)
 		_, _, _ = r.Uint(), r.Uint(), r.Uint()
+		if r.Len() > 0 {
+			r.Uint()
+		}
 
 		n, hosts := formRing(t)
 		for _, h := range hosts[1:] {

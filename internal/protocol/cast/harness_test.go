@@ -10,7 +10,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/swarm"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -18,6 +20,9 @@ import (
 var (
 	small = []byte("a block")
 	large = bytes.Repeat(small, wire.MaxDatagram)
+	// striped is just too large to go whole.
+	striped = sim.RandomBytes(swarm.MaxWhole + 1)
+	sizes   = map[string][]byte{"small": small, "large": large, "striped": striped}
 )
 
 // id returns the id at a place, of which the ring has 256.
@@ -28,41 +33,155 @@ func placeOf(a wire.Addr) byte { return a.ID.Bytes()[0] }
 // A scene is a ring whose nodes go by their places. The one at 0 is the sender.
 type scene struct {
 	*sim.Network
-	t    *testing.T
+	t    testing.TB
 	host map[byte]*sim.Host
 	// delivered is what each node has delivered, and called the receivers of each node's requests.
 	delivered map[byte][]cast.Delivery
 	called    map[byte][]byte
 	// lose reports whether to drop the datagram that holds m.
 	lose func(m *wire.Message) bool
+	bulk map[byte]*watchedBulk
+	// old is the nodes that act as the first release does.
+	old []byte
 }
 
-func newScene(t *testing.T, others ...byte) *scene {
+// A watchedBulk notes a node's fetches and open offers, and can delay the end of a fetch.
+type watchedBulk struct {
+	machine.Bulk
+	env     *machine.Env
+	fetches int
+	offers  map[machine.Ticket]bool
+	delay   time.Duration
+}
+
+func (b *watchedBulk) Offer(ticket machine.Ticket, data []byte) {
+	b.offers[ticket] = true
+	b.Bulk.Offer(ticket, data)
+}
+
+func (b *watchedBulk) Withdraw(ticket machine.Ticket) {
+	delete(b.offers, ticket)
+	b.Bulk.Withdraw(ticket)
+}
+
+func (b *watchedBulk) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, done func([]byte, error)) {
+	b.fetches++
+	if b.delay == 0 {
+		b.Bulk.Fetch(from, blob, as, done)
+		return
+	}
+	b.Bulk.Fetch(from, blob, as, func(data []byte, err error) {
+		b.env.After(&machine.Timer{Do: func() { done(data, err) }}, b.delay)
+	})
+}
+
+func newScene(t testing.TB, others ...byte) *scene { return newMixedScene(t, nil, others...) }
+
+func newMixedScene(t testing.TB, old []byte, others ...byte) *scene {
 	s := &scene{
 		Network: sim.NewNetwork(1, sim.Fixed(10*time.Millisecond)), t: t, host: map[byte]*sim.Host{},
 		delivered: map[byte][]cast.Delivery{}, called: map[byte][]byte{}, lose: func(*wire.Message) bool { return false },
+		bulk: map[byte]*watchedBulk{}, old: old,
 	}
-	for i, place := range append([]byte{0}, others...) {
-		h := s.NewHostWithID(id(place))
-		h.Deliver = func(d cast.Delivery) { s.delivered[place] = append(s.delivered[place], d) }
-		h.Start(s.Hosts()[:min(i, 1)]...)
-		s.host[place] = h
+	s.Intercept = s.intercept
+	for _, place := range append([]byte{0}, others...) {
+		s.join(place)
 	}
 	if _, ok := s.RunUntil(timeLimit, func() bool { return s.CheckTables() == nil }); !ok {
 		t.Fatal(s.CheckTables())
 	}
-	s.Intercept = func(p sim.Packet) (lost bool) {
-		var decoder wire.Decoder
-		var m wire.Message
-		for err := decoder.Reset(p.Data); err == nil && decoder.More() && decoder.Next(&m) == nil; {
-			if from := placeOf(m.Sender); m.Type == wire.Broadcast || m.Type == wire.Multicast {
-				s.called[from] = append(s.called[from], placeOf(m.Destination))
-			}
-			lost = s.lose(&m) || lost
-		}
-		return lost
-	}
 	return s
+}
+
+func (s *scene) join(place byte) {
+	seeds := s.Hosts()[:min(len(s.Hosts()), 1)]
+	h := s.NewHostWithID(id(place))
+	s.start(place, h, seeds...)
+	if slices.Contains(s.old, place) {
+		h.Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) {
+			if pack.NewReader(r.Args).AtArray() {
+				r.Refuse(rpc.Malformed)
+			} else {
+				h.Engine.Cast.Relay(r)
+			}
+		})
+	}
+}
+
+func (s *scene) start(place byte, h *sim.Host, seeds ...*sim.Host) {
+	h.Deliver = func(d cast.Delivery) { s.delivered[place] = append(s.delivered[place], d) }
+	h.Start(seeds...)
+	s.host[place] = h
+	s.bulk[place] = &watchedBulk{Bulk: h.Engine.Env.Bulk, env: &h.Engine.Env, offers: map[machine.Ticket]bool{}}
+	h.Engine.Env.Bulk = s.bulk[place]
+}
+
+// intercept also takes out of a datagram the flag and the calls that the first release does not know.
+func (s *scene) intercept(p sim.Packet) (lost bool) {
+	var decoder wire.Decoder
+	var encoder wire.Encoder
+	var m wire.Message
+	kept, changed := []byte{wire.Plain}, false
+	for err := decoder.Reset(p.Data); err == nil && decoder.More() && decoder.Next(&m) == nil; {
+		from, to := placeOf(m.Sender), placeOf(m.Destination)
+		if m.Type == wire.Broadcast || m.Type == wire.Multicast {
+			s.called[from] = append(s.called[from], to)
+		}
+		lost = s.lose(&m) || lost
+		if slices.Contains(s.old, from) || slices.Contains(s.old, to) {
+			unknown := m.Type == wire.Stripes || m.Type == wire.Repair
+			changed = changed || unknown || m.Flags.Has(wire.Revised)
+			m.Flags &^= wire.Revised
+			if !unknown {
+				kept = encoder.Append(kept, &m)
+			}
+		}
+	}
+	if changed && !lost && len(kept) > 1 {
+		p.Data = kept
+		s.After(10*time.Millisecond, func() { s.Deliver(p) })
+	}
+	return lost || changed
+}
+
+// call makes one request, from the node at 0.
+func (s *scene) call(to byte, kind wire.Type, args, payload []byte) (result rpc.Result, err error) {
+	s.t.Helper()
+	call := rpc.Call{Type: kind, To: s.host[to].Addr, Args: args, Payload: rpc.NewPayload(payload), Deadline: s.Now() + timeLimit}
+	s.await(func(ended func()) {
+		s.host[0].Engine.RPC.Call(call, func(r rpc.Result, e error) { result, err = r, e; ended() })
+	})
+	return result, err
+}
+
+func (s *scene) cast(place byte) *cast.Caster { return s.host[place].Engine.Cast }
+
+// wantReport broadcasts data, and checks what its sender is told.
+func (s *scene) wantReport(data []byte, want cast.Report) {
+	s.t.Helper()
+	if got, err := s.broadcast(data); got != want || err != nil {
+		s.t.Errorf("got %+v, %v, want %+v", got, err, want)
+	}
+}
+
+func eachSize(t *testing.T, test func(t *testing.T, data []byte)) {
+	for name, data := range sizes {
+		t.Run(name, func(t *testing.T) { test(t, data) })
+	}
+}
+
+func want[T comparable](t *testing.T, what string, got, wanted T) {
+	t.Helper()
+	if got != wanted {
+		t.Errorf("%s: got %v, want %v", what, got, wanted)
+	}
+}
+
+func wantErr(t *testing.T, what string, got, wanted error) {
+	t.Helper()
+	if !errors.Is(got, wanted) {
+		t.Errorf("%s: got the error %v, want %v", what, got, wanted)
+	}
 }
 
 // restartAlone leaves a node joining for ever.
@@ -110,10 +229,7 @@ func (s *scene) send(kind wire.Type, target byte, want error) {
 	args.Uint(1 << 40)
 	args.ID(id(target))
 	args.Uint(uint64(timeLimit.Milliseconds()))
-	call := rpc.Call{Type: kind, To: s.host[40].Addr, Args: args.Bytes(), Payload: rpc.NewPayload(small), Deadline: s.Now() + timeLimit}
-	var err error
-	s.await(func(ended func()) { s.host[0].Engine.RPC.Call(call, func(_ rpc.Result, e error) { err = e; ended() }) })
-	if !errors.Is(err, want) {
+	if _, err := s.call(40, kind, args.Bytes(), small); !errors.Is(err, want) {
 		s.t.Errorf("%v for %d: got %v, want %v", kind, target, err, want)
 	}
 }

@@ -126,6 +126,10 @@ func (c *Caster) receive(r *rpc.Request) {
 		r.Refuse(rpc.NotOwner)
 	default:
 		r.Whole(func(p rpc.Payload) {
+			if c.stale(h) {
+				r.Refuse(c.refuse(machine.Stale, rpc.Stale))
+				return
+			}
 			c.deliverOnce(h, p.Bytes)
 			r.Reply(nil, rpc.Payload{})
 		})
