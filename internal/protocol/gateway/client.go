@@ -165,6 +165,7 @@ func (c *Client) receive(home wire.Addr, cursor uint64) {
 				}
 			}}, c.Config.Timeouts.Probe)
 		case status == rpc.TooLarge, status == rpc.NotPublisher, status == rpc.Stale: // by our own settings
+			c.Lost += b.lost
 			c.count(err)
 			c.receive(home, max(b.next, cursor+1))
 		case err != nil || malformed != nil:

@@ -1,0 +1,132 @@
+package gateway_test
+
+import (
+	"crypto/sha256"
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// headOf writes the unsigned head of a broadcast that is not striped.
+func headOf(data []byte) field {
+	root, origin := sha256.Sum256(data), wire.NewAddr(netip.MustParseAddrPort("10.0.0.1:7730"))
+	fields := encode(number(uint64(wire.Broadcast)), number(1), number(uint64(len(data))), bin(root[:]),
+		addr(origin), id(ring.ID{}), number(0), bin(make([]byte, len(config.PublicKey{}))))
+	return func(w *pack.Writer) {
+		w.Array(2)
+		w.Bin(fields)
+		w.Bin(nil)
+	}
+}
+
+// countingBulk counts the payloads that a node fetches.
+type countingBulk struct {
+	machine.Bulk
+	fetches int
+}
+
+func (b *countingBulk) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, done func([]byte, error)) {
+	b.fetches++
+	b.Bulk.Fetch(from, blob, as, done)
+}
+
+func countFetches(h *sim.Host) *countingBulk {
+	b := &countingBulk{Bulk: h.Engine.Env.Bulk}
+	h.Engine.Env.Bulk = b
+	return b
+}
+
+func TestAClientSkipsWhatItRefusesAndFetchesNoLargeOne(t *testing.T) {
+	for name, tt := range map[string]struct {
+		change func(*sim.Host)
+		lost   uint64
+	}{
+		"another publisher's": {func(h *sim.Host) { h.Config.Publishers = []config.PublicKey{h.PublicKey()} }, 0},
+		"stale":               {func(h *sim.Host) { h.Skew = time.Hour }, 2},
+		"too large":           {func(h *sim.Host) { h.Config.MaxPayload = 1 }, 2},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t, 1)
+			c := s.startClient(s.members[0])
+			c.Crash()
+			tt.change(c.Host)
+			c.Start(s.members[0])
+			s.until("the client is served", c.Served)
+			bulk := countFetches(c.Host)
+			broadcast(s.members[0], 'a', 2)
+			broadcast(s.members[0], 'b', gateway.BatchBytes+1)
+			s.Run(time.Second)
+			want(t, "delivered", string(c.got), "")
+			want(t, "fetches", bulk.fetches, 0)
+			want(t, "lost", c.Engine.Client.Lost, tt.lost)
+			want(t, "homes", len(c.homes), 1)
+		})
+	}
+}
+
+func TestWhatAHomeHadDroppedIsLostAlsoWhenTheNextIsRefused(t *testing.T) {
+	s := newScene(t, 1)
+	s.Config.Publishers = []config.PublicKey{{1}}
+	data := make([]byte, wire.MaxDatagram)
+	answer := says(encode(number(4), number(3), func(w *pack.Writer) { w.Bool(false) }, headOf(data)), data)
+	script{gateway.OpReceive: once(new(int), answer)}.playAt(s.members[0])
+	c := s.servedClient()
+	s.Run(time.Second)
+	want(t, "lost", c.Engine.Client.Lost, 3)
+}
+
+func TestAClientDeliversOnlyWhatMatchesItsHeadAndLeavesAHomeThatSendsNone(t *testing.T) {
+	a, b := []byte("a"), []byte("b")
+	for name, tt := range map[string]struct {
+		head, payload []byte
+		got           string
+		leaves        bool
+	}{
+		"alone":                  {encode(headOf(a)), a, "a", false},
+		"alone, and corrupted":   {encode(headOf(a)), b, "", false},
+		"alone, with no head":    {encode(number(1)), a, "", true},
+		"after a corrupted one":  {nil, encode(headOf(a), bin(b), headOf(a), bin(a)), "a", false},
+		"in a batch that is cut": {nil, encode(headOf(a), bin(a), headOf(b)), "", true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s, attaches := newScene(t, 1), 0
+			script{
+				gateway.OpReceive: once(new(int), says(slices.Concat(noCopies, tt.head), tt.payload)),
+				gateway.OpAttach:  func(r *rpc.Request) { attaches++; r.Reply(encode(number(0), addrs()), rpc.Payload{}) },
+			}.playAt(s.members[0])
+			c := s.startClient(s.members[0])
+			s.Run(5 * time.Second)
+			want(t, "delivered", string(c.got), tt.got)
+			want(t, "left its home", attaches > 1, tt.leaves)
+		})
+	}
+}
+
+func TestAHomeFetchesNoBroadcastThatItWillRefuse(t *testing.T) {
+	s := newScene(t, 2, func(c *config.Config) { c.Publishers = []config.PublicKey{{1}} })
+	s.attach()
+	home, data := s.members[0], make([]byte, wire.MaxDatagram)
+	bulk := countFetches(home)
+	args := callArgs(uint64(wire.Broadcast), home.Addr, encode(headOf(data), id(home.Addr.ID), number(1000)))
+	got := s.await(s.begin(s.members[1], rpc.Call{Type: wire.Gateway, To: home.Addr, Args: args, Payload: rpc.NewPayload(data)}))
+	wantErr(t, "the call", got.err, rpc.NotPublisher)
+	want(t, "fetches", bulk.fetches, 0)
+}
+
+func TestAHomePassesOnABroadcastThatItAdmits(t *testing.T) {
+	s := newScene(t, 1)
+	from, to := s.servedClient(), s.servedClient()
+	broadcast(from.Host, 'a', wire.MaxDatagram)
+	s.Run(time.Second)
+	want(t, "delivered", string(to.got), "a")
+}
