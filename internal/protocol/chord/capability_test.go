@@ -52,3 +52,10 @@ func TestPeerThatIgnoresDiscoveryIsGoneUnlessItAnswersSomethingElse(t *testing.T
 		want(w, "gone", (*gone)[0], !answersElse)
 	}
 }
+
+func TestAPeerThatHasNotAnsweredYetSpeaksTheLaterCalls(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.lose = func(*wire.Message) bool { return true }
+	w.discoveryOf(99)
+	want(w, "speaks repair", w.node.Capabilities.Speaks(spot(99).addr(), wire.Repair), true)
+}

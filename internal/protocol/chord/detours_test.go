@@ -349,3 +349,16 @@ func TestAPeerThatAnswersLookupsButNoProbeIsSought(t *testing.T) {
 	stillWants(s, "health", s.peer(99).health, alive)
 	s.wantPlaces("checked", d.checked, 99)
 }
+
+func TestAPeerSpeaksTheLaterCallsUntilAProbeShowsOtherwise(t *testing.T) {
+	s, _ := doubting(t)
+	speaks := func(addr wire.Addr) bool { return s.Capabilities.Speaks(addr, wire.Repair) }
+	stillWants(s, "a stranger", speaks(place(97).addr()), true)
+	s.answerProbe(99, wire.Revised)
+	stillWants(s, "a revised peer", speaks(place(99).addr()), true)
+	s.elapse(5 * time.Minute)
+	s.answerProbe(99, 0)
+	stillWants(s, "one of the first release", speaks(place(99).addr()), false)
+	stillWants(s, "which still speaks the first calls", s.Capabilities.Speaks(place(99).addr(), wire.Store), true)
+	stillWants(s, "and may be a home", s.Capabilities.Speaks(place(99).addr(), wire.Gateway), true)
+}
