@@ -159,3 +159,20 @@ func TestAnUnsignedBroadcastIsRememberedWhileALateHomeMayKeepIt(t *testing.T) {
 		s.wantDelivered(small, 40)
 	}
 }
+
+func TestNoPayloadIsFetchedForAStaleHeadOrOneOfAnotherSize(t *testing.T) {
+	s := newScene(t, 40)
+	m := s.message(wire.Broadcast, striped)
+	m.data = large
+	wantErr(t, "another size", s.post(40, wire.Broadcast, m), rpc.BadSignature)
+	s.host[40].Skew = time.Hour
+	wantErr(t, "stale", s.post(40, wire.Broadcast, s.message(wire.Broadcast, large)), rpc.Stale)
+	want(t, "fetches", s.bulk[40].fetches, 0)
+}
+
+func TestASignedSingleIsForgottenSoonAfterItIsStale(t *testing.T) {
+	s := newScene(t, 40)
+	wantErr(t, "single", s.post(40, wire.Single, s.message(wire.Single, small)), nil)
+	s.Run(s.life(wire.Single, small) + s.Config.Timeouts.Skew + 15*time.Second)
+	want(t, "remembered", s.cast(40).Remembered(), 0)
+}

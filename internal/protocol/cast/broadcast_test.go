@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
@@ -128,4 +129,28 @@ func TestANodeOutsideTheRingNeitherSendsNorDelivers(t *testing.T) {
 		t.Errorf("multicast: %+v", got)
 	}
 	s.wantDelivered(small)
+}
+
+func TestAWholePayloadIsPassedOnInItsOwnFormWhileItArrives(t *testing.T) {
+	for name, data := range map[string][]byte{"signed": large, "plain": striped} {
+		s := newScene(t, 40, 80)
+		s.bulk[40].delay = time.Second
+		args := numbers(1)
+		if name == "signed" {
+			args = s.message(wire.Broadcast, data).head()
+		}
+		s.After(500*time.Millisecond, func() { s.wantDelivered(data, 80) })
+		_, err := s.call(40, wire.Broadcast, slices.Concat(args, terms(id(0))), data)
+		wantErr(t, name, err, nil)
+		want(t, "calls", len(s.called[40]), 1)
+	}
+}
+
+func TestNodesThatSpeakOnlyTheRingDoNotCountAsRefusals(t *testing.T) {
+	others := []byte{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 80, 160}
+	s := newScene(t, others...)
+	for _, place := range others[:9] {
+		s.host[place].RingOnly = true
+	}
+	s.wantReport(large, cast.Report{Reached: 3, Missed: 9})
 }

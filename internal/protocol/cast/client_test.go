@@ -7,6 +7,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -80,4 +81,17 @@ func TestAClientThatLeavesGivesItsBroadcastUp(t *testing.T) {
 	if _, err := s.broadcast(small); !errors.Is(err, chord.ErrNotMember) {
 		t.Error(err)
 	}
+}
+
+func TestAHomeSendsOnlyTheHeadOfItsClientsStripedBroadcast(t *testing.T) {
+	s := newScene(t, 40, 80)
+	s.addClient(0, s.host[40])
+	s.lose = func(m *wire.Message) bool {
+		if _, _, _, blob, _ := rpc.Inspect(m); m.Type == wire.Broadcast && blob != nil {
+			t.Errorf("%d sent the whole payload", placeOf(m.Sender))
+		}
+		return false
+	}
+	s.wantReport(striped, cast.Report{Reached: 3})
+	want(t, "calls", len(s.called[0])+len(s.called[40])+len(s.called[80]), 2)
 }

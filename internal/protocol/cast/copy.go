@@ -47,12 +47,12 @@ func (b *Copy) content() swarm.Content {
 	return swarm.Content{Key: b.key, Size: b.head.size, Root: b.head.root, Head: w.Bytes(), Began: b.began, Expires: b.expires()}
 }
 
-// await calls then once the payload is here or has been given up, perhaps at once.
+// await calls then once a striped payload is here or has been given up, perhaps at once.
 func (b *Copy) await(then func(whole bool)) {
 	if b.arriving {
 		b.waiting = append(b.waiting, then)
 	} else {
-		then(b.swarm == nil || b.swarm.Whole())
+		then(b.swarm.Whole())
 	}
 }
 

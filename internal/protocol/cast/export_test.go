@@ -6,6 +6,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // FillMemory has c remember as many messages as it may.
@@ -17,13 +18,12 @@ func (c *Caster) FillMemory() {
 }
 
 const (
-	OpDigest         = opDigest
-	OpFetch          = opFetch
-	MaxDigest        = maxDigest
-	MaxDigests       = maxDigests
-	MaxFields        = maxFields
-	MaxRefusals      = maxRefusals
-	DigestSuccessors = digestSuccessors
+	OpDigest    = opDigest
+	OpFetch     = opFetch
+	MaxDigest   = maxDigest
+	MaxDigests  = maxDigests
+	MaxFields   = maxFields
+	MaxRefusals = maxRefusals
 )
 
 var DecodeReport = decodeReport
@@ -62,3 +62,22 @@ func (c *Caster) Kept() int {
 	}
 	return kept
 }
+
+// Remembered counts the messages that c would not deliver again.
+func (c *Caster) Remembered() int { return len(c.seen.until) }
+
+// Neighbours returns those that get digests.
+func (c *Caster) Neighbours() (addrs []wire.Addr) {
+	for _, n := range c.repair.neighbours {
+		addrs = append(addrs, n.addr)
+	}
+	return addrs
+}
+
+// FetchFirst asks a node for the first broadcast of c's own log.
+func (c *Caster) FetchFirst(from wire.Addr, done func(error)) {
+	c.repair.fetch(from, c.Log.copies[0].key, done)
+}
+
+// SetMaxBytes bounds the log.
+func (l *Log) SetMaxBytes(limit int64) { l.maxBytes = limit }

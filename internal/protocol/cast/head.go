@@ -42,7 +42,8 @@ type head struct {
 
 func (h *head) signed() bool { return len(h.signature) > 0 }
 
-func (h *head) striped() bool { return h.kind == wire.Broadcast && h.size > swarm.MaxWhole }
+// striped reports whether a broadcast goes in stripes.
+func (h *head) striped() bool { return h.size > swarm.MaxWhole }
 
 // key names a message. It is the same with and without the signature, and differs if the
 // payload does, so that a corrupted copy cannot pass for the message and keep it out.

@@ -68,7 +68,7 @@ func (m *message) sign() *message {
 // unsigned returns the same message as it is once it has passed the first release.
 func (m *message) unsigned() *message {
 	plain := *m
-	plain.signer, plain.signature = make([]byte, ed25519.PublicKeySize), nil
+	plain.signer, plain.signature, plain.sent = make([]byte, ed25519.PublicKeySize), nil, time.UnixMilli(0)
 	return &plain
 }
 

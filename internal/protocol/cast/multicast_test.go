@@ -55,3 +55,11 @@ func TestANodeThatCanRememberNoMoreMessagesIsBusy(t *testing.T) {
 	s.send(wire.Single, 40, rpc.Busy)
 	s.wantDelivered(small)
 }
+
+func TestASingleWhoseArgsAreCutShortIsNotDelivered(t *testing.T) {
+	s := newScene(t, 40)
+	args := slices.Concat(numbers(1), terms(id(40)))
+	_, err := s.call(40, wire.Single, args[:len(args)-1], small)
+	wantErr(t, "single", err, rpc.Malformed)
+	s.wantDelivered(small)
+}

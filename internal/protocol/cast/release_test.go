@@ -69,3 +69,11 @@ func TestASenderUploadsAtMostThreeWholeCopiesToARowOfOldNodes(t *testing.T) {
 	s.wantReport(striped, cast.Report{Reached: len(spread)})
 	want(t, "relays", string(slices.Compact(slices.Sorted(slices.Values(s.called[0])))), string([]byte{40, 80, 160}))
 }
+
+func TestAnOldNodeIsCalledDirectlyUnlessItFollowsAnother(t *testing.T) {
+	for _, old := range []byte{80, 120} {
+		s := newMixedScene(t, []byte{old}, spread...)
+		s.wantReport(striped, cast.Report{Reached: len(spread)})
+		want(t, "relays", string(slices.Sorted(slices.Values(s.called[0][:len(spread)]))), string(spread))
+	}
+}

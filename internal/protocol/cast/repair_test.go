@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -228,4 +229,40 @@ func TestRepairTakesOnlyAPayloadThatMatchesItsHead(t *testing.T) {
 	s.wantDelivered(small, 40)
 	want(t, "repairs", s.cast(40).Counters.Repairs, 1)
 	wantErr(t, "one that is still to come", s.offer(result(striped), nil), rpc.Busy)
+}
+
+func TestAStreamOfBroadcastsDoesNotPutRepairOff(t *testing.T) {
+	s := newScene(t, 40)
+	s.host[40].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(numbers(1, 0, 0), rpc.Payload{}) })
+	for range 20 {
+		_, _ = s.broadcast(small)
+		s.Run(200 * time.Millisecond)
+	}
+	want(t, "repaired", len(s.delivered[40]) > 0, true)
+}
+
+func TestNoTurnIsSpentOnAnOldNodeAMissingPredecessorOrOneNodeTwice(t *testing.T) {
+	s := newMixedScene(t, []byte{40}, 40, 80, 120)
+	_, _ = s.broadcast(small)
+	s.host[120].Crash()
+	s.Cut = func(from, to *sim.Host) bool { return from == s.host[80] || to == s.host[80] }
+	s.RunUntil(10*time.Second, func() bool {
+		want(t, "no node is a neighbour", slices.Contains(s.cast(0).Neighbours(), wire.Addr{}), false)
+		return t.Failed()
+	})
+	s.Cut = nil
+	s.Run(20 * time.Second)
+	want(t, "neighbours", fmt.Sprint(s.cast(0).Neighbours()), fmt.Sprint([]wire.Addr{s.host[80].Addr}))
+}
+
+func TestAFetchOfWhatHasComeMeanwhileEndsWell(t *testing.T) {
+	eachSize(t, func(t *testing.T, data []byte) {
+		s := newScene(t, 40)
+		wantErr(t, "the source", s.post(40, wire.Broadcast, s.message(wire.Broadcast, data)), nil)
+		s.RunUntil(timeLimit, func() bool { return len(s.delivered[0]) > 0 })
+		s.await(func(ended func()) {
+			s.cast(0).FetchFirst(s.host[40].Addr, func(err error) { wantErr(t, "the fetch", err, nil); ended() })
+		})
+		s.wantDelivered(data, 0, 40)
+	})
 }

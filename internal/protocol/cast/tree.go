@@ -99,7 +99,7 @@ func (a *arc) pickRelays() []wire.Addr {
 	return picked
 }
 
-// thin keeps the first relay, and those that cut the arc most evenly.
+// thin keeps the first relay, and those that cut the arc most evenly. It may name one twice.
 func thin(relays []wire.Addr, self, limit ring.ID) []wire.Addr {
 	if len(relays) <= bulkFanOut {
 		return relays
@@ -116,9 +116,7 @@ func thin(relays []wire.Addr, self, limit ring.ID) []wire.Addr {
 				best = relay
 			}
 		}
-		if best != kept[len(kept)-1] {
-			kept = append(kept, best)
-		}
+		kept = append(kept, best)
 	}
 	return kept
 }

@@ -1,0 +1,75 @@
+package cast_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/swarm"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+func (s *scene) introduce(place byte, head []byte) (status rpc.Status) {
+	s.host[place].Do(func() { status = s.cast(place).Introduce(head) })
+	return status
+}
+
+func TestOnlyAMemberTakesAWellFormedHeadFromASwarmOrARepair(t *testing.T) {
+	s := newScene(t, 40)
+	head := s.message(wire.Broadcast, striped).head()
+	want(t, "not striped", s.introduce(40, s.message(wire.Broadcast, small).head()), rpc.Malformed)
+	want(t, "no signature", s.introduce(40, head[:len(head)-1]), rpc.Malformed)
+	_, _, err := s.cast(40).ReadFetched(nil, 0)
+	wantErr(t, "an empty result", err, rpc.Malformed)
+	s.restartAlone(40)
+	want(t, "from a swarm", s.introduce(40, head), rpc.NotMember)
+	_, _, err = s.cast(40).ReadFetched(slices.Concat(numbers(0), head), 0)
+	wantErr(t, "from a repair", err, rpc.NotMember)
+}
+
+func TestANodeWithTooManyDownloadsIsBusy(t *testing.T) {
+	s := newScene(t, 40)
+	m := s.message(wire.Broadcast, striped).unsigned()
+	for m.nonce = 0; m.nonce < 2000 && s.introduce(40, m.head()) == rpc.OK; {
+		m.nonce++
+	}
+	_, err := s.call(40, wire.Broadcast, m.args(wire.Broadcast, 40), nil)
+	wantErr(t, "from the tree", err, rpc.Busy)
+	wantErr(t, "from a repair", s.offer(slices.Concat(numbers(0), m.head()), nil), rpc.Busy)
+	want(t, "repairs", s.cast(40).Counters.Repairs, 0)
+}
+
+func TestARepeatDoesNotRestartADownloadOrGrowTheLog(t *testing.T) {
+	s := newScene(t, 40)
+	m := s.message(wire.Broadcast, striped)
+	for range 2 {
+		want(t, "introduced", s.introduce(40, m.head()), rpc.OK)
+	}
+	want(t, "copies", s.cast(40).Kept(), 1)
+	for range 2 {
+		wantErr(t, "the whole", s.post(40, wire.Broadcast, m), nil)
+	}
+	want(t, "logged", s.cast(40).Log.End(), 1)
+}
+
+func TestAStripedPayloadIsOnOfferJustWhileItIsInTheLog(t *testing.T) {
+	s := newScene(t, 40)
+	s.cast(40).Log.SetMaxBytes(0)
+	m := s.message(wire.Broadcast, striped)
+	_, _ = s.call(40, wire.Broadcast, m.args(wire.Broadcast, 40), nil) // which is answered before the payload comes
+	wantErr(t, "the whole", s.post(40, wire.Broadcast, m), nil)
+	s.Run(15 * time.Second)
+	want(t, "offers", len(s.bulk[40].offers), 1)
+	s.wantReport(small, cast.Report{Reached: 1})
+	s.Run(10 * time.Second)
+	want(t, "offers once it is pushed out", len(s.bulk[40].offers), 0)
+}
+
+func TestTheLeavesOfAStripedPayloadCannotPassForIt(t *testing.T) {
+	s := newScene(t)
+	deliver := s.cast(0).ReadCopy(pack.NewReader(s.message(wire.Broadcast, striped).head()))
+	wantErr(t, "the leaves", deliver(rpc.NewPayload(swarm.Cut(striped)[0])), rpc.BadSignature)
+}
