@@ -12,20 +12,21 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-func (s *scene) introduce(place byte, head []byte) (status rpc.Status) {
-	s.host[place].Do(func() { status = s.cast(place).Introduce(head) })
+// introduce gives the node at 40 a head, as a peer in its swarm does.
+func (s *scene) introduce(head []byte) (status rpc.Status) {
+	s.host[40].Do(func() { status = s.cast(40).Introduce(head) })
 	return status
 }
 
 func TestOnlyAMemberTakesAWellFormedHeadFromASwarmOrARepair(t *testing.T) {
 	s := newScene(t, 40)
 	head := s.message(wire.Broadcast, striped).head()
-	want(t, "not striped", s.introduce(40, s.message(wire.Broadcast, small).head()), rpc.Malformed)
-	want(t, "no signature", s.introduce(40, head[:len(head)-1]), rpc.Malformed)
+	want(t, "not striped", s.introduce(s.message(wire.Broadcast, small).head()), rpc.Malformed)
+	want(t, "no signature", s.introduce(head[:len(head)-1]), rpc.Malformed)
 	_, _, err := s.cast(40).ReadFetched(nil, 0)
 	wantErr(t, "an empty result", err, rpc.Malformed)
 	s.restartAlone(40)
-	want(t, "from a swarm", s.introduce(40, head), rpc.NotMember)
+	want(t, "from a swarm", s.introduce(head), rpc.NotMember)
 	_, _, err = s.cast(40).ReadFetched(slices.Concat(numbers(0), head), 0)
 	wantErr(t, "from a repair", err, rpc.NotMember)
 }
@@ -33,7 +34,7 @@ func TestOnlyAMemberTakesAWellFormedHeadFromASwarmOrARepair(t *testing.T) {
 func TestANodeWithTooManyDownloadsIsBusy(t *testing.T) {
 	s := newScene(t, 40)
 	m := s.message(wire.Broadcast, striped).unsigned()
-	for m.nonce = 0; m.nonce < 2000 && s.introduce(40, m.head()) == rpc.OK; {
+	for m.nonce = 0; m.nonce < 2000 && s.introduce(m.head()) == rpc.OK; {
 		m.nonce++
 	}
 	_, err := s.call(40, wire.Broadcast, m.args(wire.Broadcast, 40), nil)
@@ -46,7 +47,7 @@ func TestARepeatDoesNotRestartADownloadOrGrowTheLog(t *testing.T) {
 	s := newScene(t, 40)
 	m := s.message(wire.Broadcast, striped)
 	for range 2 {
-		want(t, "introduced", s.introduce(40, m.head()), rpc.OK)
+		want(t, "introduced", s.introduce(m.head()), rpc.OK)
 	}
 	want(t, "copies", s.cast(40).Kept(), 1)
 	for range 2 {

@@ -3,6 +3,7 @@ package cast
 import (
 	"cmp"
 	"encoding/binary"
+	"errors"
 	"slices"
 	"time"
 
@@ -122,7 +123,7 @@ func (r *repairer) tell(n *neighbour) {
 	n.open, n.toldAt = true, r.env.Now
 	r.sendDigest(n.addr, keys, func(_ rpc.Result, err error) {
 		n.open = false
-		if rpc.Transient(err) {
+		if mayPass(err) {
 			return
 		}
 		n.cursor = next
@@ -131,6 +132,9 @@ func (r *repairer) tell(n *neighbour) {
 		}
 	})
 }
+
+// mayPass reports whether a later turn may succeed, as it may once this node has room for a call.
+func mayPass(err error) bool { return rpc.Transient(err) || errors.Is(err, chord.ErrBusy) }
 
 func (r *repairer) sendDigest(to wire.Addr, keys []byte, done func(rpc.Result, error)) {
 	args := r.stub.Args(opDigest)
@@ -186,7 +190,7 @@ func (r *repairer) serveDigest(request *rpc.Request, keys []byte) {
 		r.acting++
 		machine.All(lacking, func(key uint64, ended func(error)) {
 			r.fetch(request.From, key, func(err error) {
-				if !rpc.Transient(err) {
+				if !mayPass(err) {
 					err = nil // asking again would not help
 				}
 				ended(err)

@@ -1,6 +1,7 @@
 package cast_test
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"testing"
@@ -9,6 +10,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -144,7 +146,7 @@ func TestDigestsGoToThePredecessorAndEightSuccessorsThatSpeakThem(t *testing.T) 
 	})
 	_, _ = s.broadcast(small)
 	s.Run(15 * time.Second)
-	want(t, "told", fmt.Sprint(told), "[10 1 3 4 5 6 7 8]")
+	want(t, "told", fmt.Sprintf("%d", told), "[10 1 3 4 5 6 7 8]")
 }
 
 func TestADigestIsSentAgainOnlyAfterAFailureThatMayPass(t *testing.T) {
@@ -265,4 +267,21 @@ func TestAFetchOfWhatHasComeMeanwhileEndsWell(t *testing.T) {
 		})
 		s.wantDelivered(data, 0, 40)
 	})
+}
+
+func TestANodeWithNoRoomForACallRepairsLater(t *testing.T) {
+	for full, other := range map[byte]byte{0: 40, 40: 0} {
+		s := newScene(t, 40)
+		s.host[40].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(numbers(1, 0, 0), rpc.Payload{}) })
+		_, _ = s.broadcast(small)
+		s.lose = func(m *wire.Message) bool { return m.Type == wire.Single || m.Type == wire.Poll }
+		call, busy := rpc.Call{Type: wire.Single, To: s.host[other].Addr, Deadline: s.Now() + 2*time.Second}, false
+		for !busy {
+			s.host[full].Do(func() {
+				s.host[full].Engine.RPC.Call(call, func(_ rpc.Result, err error) { busy = errors.Is(err, chord.ErrBusy) })
+			})
+		}
+		s.Run(10 * time.Second)
+		s.wantDelivered(small, 40)
+	}
 }

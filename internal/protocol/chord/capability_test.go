@@ -56,6 +56,6 @@ func TestPeerThatIgnoresDiscoveryIsGoneUnlessItAnswersSomethingElse(t *testing.T
 func TestAPeerThatHasNotAnsweredYetSpeaksTheLaterCalls(t *testing.T) {
 	w := usualWorld(t).settle()
 	w.lose = func(*wire.Message) bool { return true }
-	w.discoveryOf(99)
-	want(w, "speaks repair", w.node.Capabilities.Speaks(spot(99).addr(), wire.Repair), true)
+	w.discoveryOf(98)
+	want(w, "speaks repair", w.node.Capabilities.Speaks(spot(98).addr(), wire.Repair), true)
 }
