@@ -190,8 +190,8 @@ type BroadcastResult struct {
 }
 
 // Broadcast sends data to every other member, and returns once they have it. If
-// some could not be reached, it returns the result and ErrIncomplete, and ErrRefused too if
-// one has turned it down. Clients get it from their homes, and are neither waited for nor counted.
+// some could not be reached, it returns the result and ErrIncomplete, and ErrRefused or
+// ErrTooLarge too if one has turned it down. Clients get it from their homes, and are neither waited for nor counted.
 func (n *Node) Broadcast(ctx context.Context, data []byte) (BroadcastResult, error) {
 	r, err := n.driver.Broadcast(ctx, data)
 	err = exported(n.blameHome(err))

@@ -1,6 +1,8 @@
 package cast
 
 import (
+	"cmp"
+
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
@@ -33,7 +35,7 @@ func (c *Caster) Broadcast(body Body, done func(Report, error)) {
 		return
 	}
 	a := &arc{Caster: c, head: h, limit: c.env.Self.ID, deadline: deadline, open: 1, done: func(r Report) { done(r, nil) }}
-	a.use(c.keep(h, body, 0, true))
+	a.hold(c.keep(h, body, 0, true), true)
 	a.split(body.payload)
 	a.finishOne()
 }
@@ -116,7 +118,7 @@ func (a *arc) relayWhole() {
 		}
 		a.take(h, body, 0, source)
 		if source {
-			a.use(a.copies[h.key()])
+			a.hold(a.copies[h.key()], true)
 			a.split(p)
 		}
 		a.arrived(true)
@@ -130,29 +132,35 @@ func (a *arc) relayStriped() rpc.Status {
 		return refusal
 	}
 	a.request.Ack()
-	a.use(b)
+	a.hold(b, false)
 	a.split(rpc.Payload{})
 	if b == nil {
 		a.arrived(true)
 		return rpc.OK
 	}
 	b.swarm.Suggest(a.request.From)
-	a.awaitCopy(a.arrived)
+	a.awaitCopy(func(whole *Copy) { a.arrived(whole != nil) })
 	return rpc.OK
 }
 
-// awaitCopy calls then once: when the striped payload is here, or cannot be by the deadline.
-func (a *arc) awaitCopy(then func(whole bool)) {
-	if a.copy == nil {
-		then(false)
+// awaitCopy calls then once: with the striped copy when that is whole, or with nil if it cannot be by the deadline.
+func (a *arc) awaitCopy(then func(whole *Copy)) {
+	b := cmp.Or(a.held, a.copies[a.head.key()])
+	if b == nil {
+		then(nil)
 		return
 	}
-	late := &machine.Timer{Do: func() { then(false) }}
+	late := &machine.Timer{Do: func() { then(nil) }}
 	a.env.After(late, a.deadline-a.env.Now)
-	a.copy.await(func(whole bool) {
-		if late.Armed() {
+	b.await(func(whole bool) {
+		switch {
+		case !late.Armed():
+		case whole:
 			a.env.Stop(late)
-			then(whole)
+			then(b)
+		default:
+			a.env.Stop(late)
+			then(nil)
 		}
 	})
 }

@@ -66,7 +66,9 @@ type Caster struct {
 	seen    seen
 	// copies holds the broadcasts that are arriving, and those in the log.
 	copies map[uint64]*Copy
-	repair repairer
+	// heldBytes is the size of the copies that arcs hold.
+	heldBytes int64
+	repair    repairer
 }
 
 // New returns a caster that serves all three kinds of message.

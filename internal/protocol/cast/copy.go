@@ -44,7 +44,7 @@ func (b *Copy) expires() time.Duration { return b.began + Retention + rpc.Transf
 func (b *Copy) content() swarm.Content {
 	var w pack.Writer
 	b.head.writeTo(&w)
-	return swarm.Content{Key: b.key, Size: b.head.size, Root: b.head.root, Head: w.Bytes(), Began: b.began, Expires: b.expires()}
+	return swarm.Content{Key: b.key, Size: b.head.size, Root: b.head.root, Head: w.Bytes(), Sent: b.head.sent, Began: b.began, Expires: b.expires()}
 }
 
 // await calls then once a striped payload is here or has been given up, perhaps at once.

@@ -36,19 +36,21 @@ type arc struct {
 	limit    ring.ID
 	deadline time.Duration
 	request  *rpc.Request // nil at the origin
-	// payload goes with each request, unless the message is striped. Then copy has it, if the node still does.
+	// payload goes with each request, unless the message is striped. Then the arc may hold its copy.
 	payload rpc.Payload
-	copy    *Copy
+	held    *Copy
 
 	report Report
 	open   int // the branches, and other work, that are not done yet
 	done   func(Report)
 }
 
-// use keeps a striped copy on offer while the arc's nodes may need it.
-func (a *arc) use(b *Copy) {
-	if b != nil && b.swarm != nil {
-		a.copy = b
+// hold keeps a striped copy on offer while the arc's nodes may need it. The first source, whose
+// request has room of its own, must. A relay does within max_in_flight, as there are others.
+func (a *arc) hold(b *Copy, source bool) {
+	if b != nil && b.swarm != nil && (source || a.heldBytes+int64(b.Size()) <= a.cfg.MaxInFlight) {
+		a.held = b
+		a.heldBytes += int64(b.Size())
 		b.swarm.Hold()
 	}
 }
@@ -58,8 +60,9 @@ func (a *arc) finishOne() {
 	if a.open > 0 {
 		return
 	}
-	if a.copy != nil {
-		a.copy.swarm.Release()
+	if a.held != nil {
+		a.heldBytes -= int64(a.held.Size())
+		a.held.swarm.Release()
 	}
 	a.done(a.report)
 }
@@ -144,9 +147,9 @@ func (b *branch) call(relay wire.Addr) {
 		case !b.inStripes():
 			b.callPlain(relay, b.payload)
 		default:
-			b.awaitCopy(func(whole bool) {
-				if whole {
-					b.callPlain(relay, b.copy.Payload())
+			b.awaitCopy(func(whole *Copy) {
+				if whole != nil {
+					b.callPlain(relay, whole.Payload())
 				} else {
 					b.failed(relay, rpc.ErrSilent)
 				}

@@ -1,6 +1,7 @@
 package swarm
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -14,7 +15,7 @@ const (
 	// maxWaiting those that wait their turn.
 	maxDownloads = 64
 	maxWaiting   = 1024
-	// maxFetches bounds the pieces on their way, over all payloads.
+	// maxFetches bounds the pieces on their way over all payloads, but each may have one.
 	maxFetches = 256
 )
 
@@ -26,8 +27,14 @@ type Content struct {
 	Root Hash
 	// Head introduces it to a node that has not heard of it: msgpack that the Group's owner reads.
 	Head []byte
+	// Sent is its time by the sender's clock, which gives all nodes one order to wait in.
+	Sent time.Time
 	// Began is when it set out, and Expires when this node gives it up, whole or not.
 	Began, Expires time.Duration
+}
+
+func (c *Content) compare(other *Content) int {
+	return cmp.Or(c.Sent.Compare(other.Sent), cmp.Compare(c.Key, other.Key))
 }
 
 // Group is all the swarms of one node.
@@ -35,7 +42,7 @@ type Group struct {
 	rpc.Host
 	introduce func(head *pack.Reader, age time.Duration) rpc.Status
 	byKey     map[uint64]*Swarm
-	// running is the swarms that have started, and waiting those without room to, both oldest first.
+	// running is the swarms that have started, and waiting those without room to, in their turn.
 	running, waiting []*Swarm
 	fetches          int
 }
@@ -65,8 +72,7 @@ func (g *Group) Join(c Content, ended func(whole bool)) *Swarm {
 		return nil
 	}
 	s := g.add(c, ended)
-	g.waiting = append(g.waiting, s)
-	g.Env.After(&s.timer, c.Expires-g.Env.Now)
+	g.enqueue(s)
 	g.admit()
 	return s
 }
@@ -80,6 +86,12 @@ func (g *Group) add(c Content, ended func(bool)) *Swarm {
 	s.timer.Do = s.step
 	g.byKey[c.Key] = s
 	return s
+}
+
+func (g *Group) enqueue(s *Swarm) {
+	turn, _ := slices.BinarySearchFunc(g.waiting, s, func(a, b *Swarm) int { return a.compare(&b.Content) })
+	g.waiting = slices.Insert(g.waiting, turn, s)
+	g.Env.After(&s.timer, s.Expires-g.Env.Now)
 }
 
 // admit starts the waiting swarms in turn, while there is room. One that is too large for it goes alone.

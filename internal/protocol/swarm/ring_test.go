@@ -95,9 +95,9 @@ func (l *ledger) Withdraw(ticket machine.Ticket) {
 }
 
 func TestManySendersAllFinishInLittleMemoryAndLeaveNothing(t *testing.T) {
-	const nodes, size = 10, 100_000
+	const nodes, size = 16, 100_000
 	n, data := sim.NewNetwork(1, sim.Fixed(5*time.Millisecond)), sim.RandomBytes(size)
-	n.Config.MaxInFlight = 2 * size
+	n.Config.MaxInFlight = size
 	hosts, deliveries, reached := form(t, n, nodes), 0, 0
 	var ledgers []*ledger
 	for _, h := range hosts {

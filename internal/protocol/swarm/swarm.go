@@ -120,7 +120,7 @@ func (s *Swarm) completed() {
 func (s *Swarm) step() {
 	now := s.env.Now
 	stuck := s.started && !s.Whole() && now-s.progressAt >= stuckTime && len(s.group.waiting) > 0
-	if now >= s.Expires || stuck || s.holds == 0 && !slices.ContainsFunc(s.links, s.needs) {
+	if now >= s.Expires || stuck || s.holds == 0 && !slices.ContainsFunc(s.links, s.waits) {
 		s.close()
 	}
 	if s.closed || !s.started {
@@ -143,8 +143,13 @@ func (s *Swarm) step() {
 	s.env.Within(&s.timer, wait)
 }
 
-// needs reports whether a link may still fetch from here.
-func (s *Swarm) needs(l *link) bool { return l.has != s.every && s.env.Now-l.heardAt < linger }
+// needs reports whether a link may still fetch from here. A dealer has all, whatever it shows.
+func (s *Swarm) needs(l *link) bool {
+	return l.has != s.every && !l.deals && s.env.Now-l.heardAt < linger
+}
+
+// waits reports whether a link needs the node, or keeps its own copy for it until it is told that it need not.
+func (s *Swarm) waits(l *link) bool { return s.needs(l) || l.has == s.every && s.hasNews(l) }
 
 func (s *Swarm) close() {
 	if s.closed {
