@@ -1,6 +1,7 @@
 package cast_test
 
 import (
+	"bytes"
 	"errors"
 	"slices"
 	"testing"
@@ -153,4 +154,34 @@ func TestNodesThatSpeakOnlyTheRingDoNotCountAsRefusals(t *testing.T) {
 		s.host[place].RingOnly = true
 	}
 	s.wantReport(large, cast.Report{Reached: 3, Missed: 9})
+}
+
+func TestRelaysHoldCopiesWithinMaxInFlightAndTheSourceHoldsAll(t *testing.T) {
+	s := newScene(t, 40, 80)
+	var stalled []*rpc.Request
+	s.host[80].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Ack(); stalled = append(stalled, r) })
+	source, relay, size := s.host[0].Engine.Cast, s.host[40].Engine.Cast, len(striped)
+	source.Config().MaxInFlight, relay.Config().MaxInFlight = int64(size), int64(2*size)
+	// The relay gets the node at 80 in its arc, as after a takeover.
+	s.host[40].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) {
+		limit := id(80).Bytes()
+		r.Args[bytes.LastIndex(r.Args, limit[:])] = 0
+		relay.Relay(r)
+	})
+	for range 3 {
+		s.host[0].Do(func() { source.Broadcast(cast.NewBody(striped), func(cast.Report, error) {}) })
+		s.Run(time.Second)
+	}
+	if source.HeldBytes() != 3*size || relay.HeldBytes() != 2*size {
+		t.Errorf("of 3 payloads the source holds %d, and the relay %d", source.HeldBytes()/size, relay.HeldBytes()/size)
+	}
+	s.host[80].Do(func() {
+		for _, r := range stalled {
+			r.Refuse(rpc.TooLarge)
+		}
+	})
+	s.Run(time.Second)
+	if held := source.HeldBytes() + relay.HeldBytes(); held != 0 {
+		t.Errorf("%d bytes are held after the reports", held)
+	}
 }

@@ -81,3 +81,6 @@ func (c *Caster) FetchFirst(from wire.Addr, done func(error)) {
 
 // SetMaxBytes bounds the log.
 func (l *Log) SetMaxBytes(limit int64) { l.maxBytes = limit }
+
+// HeldBytes returns the size of the copies that arcs hold.
+func (c *Caster) HeldBytes() int { return int(c.heldBytes) }

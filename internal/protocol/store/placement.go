@@ -104,7 +104,7 @@ func (s *Store) review() {
 	if keys.From == p.beforeFor {
 		keys.From = p.before.ID
 	}
-	if !arcs.Of(keys).Covers(arcs.Of(p.keys)) || owner != p.owner {
+	if !arcs.Of(keys).Covers(arcs.Of(p.keys)) {
 		s.shedding.Trigger(s.cfg.Timeouts.Update)
 	}
 	p.owner, p.keys, p.window = owner, keys, slices.DeleteFunc(s.chord.AppendSuccessors(nil), s.keepsNoRecords)

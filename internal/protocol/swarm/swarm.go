@@ -149,7 +149,7 @@ func (s *Swarm) needs(l *link) bool {
 }
 
 // waits reports whether a link needs the node, or keeps its own copy for it until it is told that it need not.
-func (s *Swarm) waits(l *link) bool { return s.needs(l) || l.has == s.every && s.hasNews(l) }
+func (s *Swarm) waits(l *link) bool { return s.needs(l) || s.hasNews(l) }
 
 func (s *Swarm) close() {
 	if s.closed {
