@@ -91,7 +91,7 @@ func TestALongSilenceOutweighsAnEarlierRefusal(t *testing.T) {
 	n, caller, owner := ringOfTwo(t)
 	serveInTurn(owner, func(r *rpc.Request) {
 		r.Refuse(rpc.Busy)
-		n.After(0, func() { n.Intercept = losing(wire.Result) })
+		n.After(0, func() { n.Intercept = losing(n, wire.Result) })
 	})
 	if _, _, err := callOwner(n, caller, owner, timeLimit); !errors.Is(err, rpc.ErrSilent) {
 		t.Error(err)
@@ -99,14 +99,21 @@ func TestALongSilenceOutweighsAnEarlierRefusal(t *testing.T) {
 }
 
 // losing drops each datagram that holds a message of one type.
-func losing(kind wire.Type) func(sim.Packet) bool {
+// losing drops the messages of one type, and not the probes that share their datagrams.
+func losing(n *sim.Network, kind wire.Type) func(sim.Packet) bool {
 	return func(p sim.Packet) bool {
 		var decoder wire.Decoder
+		var encoder wire.Encoder
 		var m wire.Message
-		for err := decoder.Reset(p.Data); err == nil && m.Type != kind && decoder.More(); {
-			err = decoder.Next(&m)
+		kept := []byte{wire.Plain}
+		for err := decoder.Reset(p.Data); err == nil && decoder.More() && decoder.Next(&m) == nil; {
+			if m.Type != kind {
+				kept = encoder.Append(kept, &m)
+			}
 		}
-		return m.Type == kind
+		p.Data = kept
+		n.After(oneWay, func() { n.Deliver(p) })
+		return true
 	}
 }
 
