@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
@@ -28,10 +29,20 @@ func (c *campaign) sicken(h *sim.Host) {
 	c.After(c.upTo(stormTime/2), func() { h.DiskFault = sim.SoundDisk })
 }
 
+// checkDisks passes once the disks that fell sick late in the storm are well, and their nodes know it.
+func (c *campaign) checkDisks() error {
+	for _, h := range c.running() {
+		if h.DiskFault != sim.SoundDisk || h.Engine.Store.State().Condition != health.Healthy {
+			return fmt.Errorf("the disk of %s is not healthy", h.Addr)
+		}
+	}
+	return nil
+}
+
 // checkStore requires of the healed ring that each key has just its copies, and then
 // that one node reads what another has written.
 func (c *campaign) checkStore() error {
-	if err := c.await("repairing", c.CheckCopies); err != nil {
+	if err := c.await("repairing", c.checkDisks, c.CheckCopies); err != nil {
 		return err
 	}
 	hosts, key, value := c.running(), c.anyKey(), []byte("after the storm")
