@@ -30,8 +30,9 @@ type resource struct {
 var resources = [...]resource{
 	{"live heap MiB", "go_gc_heap_live_bytes", mebibyte, 20, 2},
 	{"resident MiB", "process_resident_memory_bytes", mebibyte, 20, 4},
-	// QUIC connections, which come and go with the large payloads, have goroutines.
-	{"goroutines", "go_goroutines", 1, 20, 15},
+	// QUIC connections, which come and go with the large payloads, have goroutines. A restarted
+	// node opens some to its neighbours, to fetch the broadcasts that it has missed.
+	{"goroutines", "go_goroutines", 1, 20, 40},
 	{"descriptors", "process_open_fds", 1, 0, 8},
 }
 
