@@ -94,7 +94,7 @@ func (c *Caster) relay(r *rpc.Request) {
 
 // relayWhole passes a payload on as it arrives, unless it is to go on in stripes.
 func (a *arc) relayWhole() {
-	r, source := a.request, a.head.striped() && !a.plain
+	r, source := a.request, a.inStripes()
 	if len(a.chord.Relays(a.limit)) > 0 {
 		r.Ack()
 	}
@@ -153,13 +153,13 @@ func (a *arc) awaitCopy(then func(whole *Copy)) {
 	late := &machine.Timer{Do: func() { then(nil) }}
 	a.env.After(late, a.deadline-a.env.Now)
 	b.await(func(whole bool) {
-		switch {
-		case !late.Armed():
-		case whole:
-			a.env.Stop(late)
+		if !late.Armed() {
+			return
+		}
+		a.env.Stop(late)
+		if whole {
 			then(b)
-		default:
-			a.env.Stop(late)
+		} else {
 			then(nil)
 		}
 	})

@@ -72,7 +72,9 @@ func (g *Group) Join(c Content, ended func(whole bool)) *Swarm {
 		return nil
 	}
 	s := g.add(c, ended)
-	g.enqueue(s)
+	turn, _ := slices.BinarySearchFunc(g.waiting, s, func(a, b *Swarm) int { return a.compare(&b.Content) })
+	g.waiting = slices.Insert(g.waiting, turn, s)
+	g.Env.After(&s.timer, c.Expires-g.Env.Now)
 	g.admit()
 	return s
 }
@@ -86,12 +88,6 @@ func (g *Group) add(c Content, ended func(bool)) *Swarm {
 	s.timer.Do = s.step
 	g.byKey[c.Key] = s
 	return s
-}
-
-func (g *Group) enqueue(s *Swarm) {
-	turn, _ := slices.BinarySearchFunc(g.waiting, s, func(a, b *Swarm) int { return a.compare(&b.Content) })
-	g.waiting = slices.Insert(g.waiting, turn, s)
-	g.Env.After(&s.timer, s.Expires-g.Env.Now)
 }
 
 // admit starts the waiting swarms in turn, while there is room. One that is too large for it goes alone.
