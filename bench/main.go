@@ -20,6 +20,7 @@ type section struct {
 
 var sections = []section{
 	{"lookups", lookups},
+	{"calls", calls},
 	{"socket", socket},
 	{"overload", overload},
 	{"broadcast", broadcast},

@@ -118,6 +118,10 @@ type Config struct {
 	// Cube is PeerCube's write-once records, which stay true when some of their holders lie. Every node needs
 	// the same three settings. See docs/cube.md.
 	Cube Cube `key:"cube"`
+	// Services are the calls that the daemon passes to other programs on its host, as NAME = "http://127.0.0.1:8080/".
+	// It POSTs each call of that service to the URL. Only a file can give them. See docs/calls.md.
+	// In Go, the library only validates them.
+	Services map[string]string
 }
 
 // Timeouts is the [timeouts] section.
@@ -156,7 +160,10 @@ type Timeouts struct {
 	// Leave is how long a leaving node waits for its neighbours to release it. Higher suits slow links and
 	// delays a stop when they are gone; lower may leave them to find out by timeout.
 	Leave time.Duration `key:"leave" default:"3s"`
-	// Send is how long a message may take, with all its retries, plus a second for each 256 KiB. Higher
+	// Handover is how long a leaving node waits for its application to move its state, and for running calls to
+	// end. Higher suits more state and may delay a stop; lower cuts them off. In Go, zero means the default.
+	Handover time.Duration `key:"handover" default:"30s" zero:"ok"`
+	// Send is how long a message, or a call with no deadline of its own, may take, with all its retries, plus a second for each 256 KiB. Higher
 	// outlasts longer repairs and keeps senders waiting; lower fails sooner and more often.
 	Send time.Duration `key:"send" default:"30s"`
 	// Duplicate is how much longer than [Timeouts.Send] a node remembers a message, so as to deliver it once.

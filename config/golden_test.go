@@ -44,16 +44,16 @@ const (
 
 func TestReferencesAreFresh(t *testing.T) {
 	const page, keyFile = "docs/configuration.md", `"network.key"`
-	all := readSections(t)
+	all, services := readSections(t), reword(t, readComments(t)["Config.Services"], "Services", servicesSection)
 	before, rest, _ := strings.Cut(readReference(t, page), tablesStart)
 	_, after, found := strings.Cut(rest, tablesEnd)
 	if !found {
 		t.Fatalf("%s has lost the marks round its tables", page)
 	}
 	for path, want := range map[string]string{
-		"conf/peer.toml": exampleFile(all, peerHeading, map[string]string{"seed": `["192.0.2.1", "seed.example.org:7730"]`, "key_file": keyFile}),
-		"conf/seed.toml": exampleFile(all, seedHeading, map[string]string{"ip": `"192.0.2.1"`, "key_file": keyFile}),
-		page:             before + tablesStart + tables(all) + "\n" + tablesEnd + after,
+		"conf/peer.toml": exampleFile(all, services, peerHeading, map[string]string{"seed": `["192.0.2.1", "seed.example.org:7730"]`, "key_file": keyFile}),
+		"conf/seed.toml": exampleFile(all, services, seedHeading, map[string]string{"ip": `"192.0.2.1"`, "key_file": keyFile}),
+		page:             before + tablesStart + tables(all, services) + "\n" + tablesEnd + after,
 	} {
 		if *update {
 			if err := os.WriteFile("../"+path, []byte(want), 0o644); err != nil {
@@ -67,7 +67,7 @@ func TestReferencesAreFresh(t *testing.T) {
 }
 
 // exampleFile sets the keys in examples, and shows the others commented out.
-func exampleFile(all []section, heading string, examples map[string]string) string {
+func exampleFile(all []section, services, heading string, examples map[string]string) string {
 	var out strings.Builder
 	out.WriteString(heading + sharedHeading)
 	for _, s := range all {
@@ -83,7 +83,7 @@ func exampleFile(all []section, heading string, examples map[string]string) stri
 			}
 		}
 	}
-	return out.String()
+	return out.String() + "\n" + wrap(services, "# ", 80) + "[services]\n"
 }
 
 var (
@@ -91,7 +91,7 @@ var (
 	seePage       = regexp.MustCompile(`See docs/((\w+\.md)(#[\w-]+)?)\.`)
 )
 
-func tables(all []section) string {
+func tables(all []section, services string) string {
 	link := func(text string) string { return seePage.ReplaceAllString(text, "See [$2]($1).") }
 	var out strings.Builder
 	for _, s := range all {
@@ -107,7 +107,7 @@ func tables(all []section) string {
 			fmt.Fprintf(&out, "| `%s` | `%s` | %s | %s |\n", f.key.name, f.defaultLiteral(), takes, meaning)
 		}
 	}
-	return out.String()
+	return out.String() + "\n### `[services]`\n\n" + wrap(link(services), "", 104)
 }
 
 // kindTakes describes the kinds that have no range or list of words in their tags.

@@ -57,6 +57,9 @@ func describe[T any]() (defaults T, keys []key) {
 		keys = append(keys, k)
 	}
 	for field := range root.Type().Fields() {
+		if field.Type.Kind() == reflect.Map { // see services.go
+			continue
+		}
 		if field.Type.Kind() != reflect.Struct || field.Tag.Get("kind") != "" {
 			add(reflect.StructField{}, field)
 			continue

@@ -130,7 +130,11 @@ func (l *loader) loadFile(path string) error {
 			}
 			continue
 		}
+		service, isService := serviceOf(e.name)
 		k, err := findKey(e.name, e.at)
+		if isService {
+			k.name, err = joinName(servicesSection, service), nil
+		}
 		if err != nil {
 			return err
 		}
@@ -138,7 +142,12 @@ func (l *loader) loadFile(path string) error {
 			return e.at.fault(k.name, fmt.Errorf("already set on line %d; keep one of the two", line))
 		}
 		firstLine[k.name] = e.at.line
-		if err := l.loadEntry(k, e); err != nil {
+		if isService {
+			err = l.loadService(service, e)
+		} else {
+			err = l.loadEntry(k, e)
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -12,7 +12,7 @@ type Setting struct {
 	Key, Value string
 }
 
-// Settings returns every key, in the order of the reference files.
+// Settings returns every key, in the order of the reference files, but not the Services.
 func (c Config) Settings() []Setting {
 	settings := make([]Setting, len(keys))
 	for i, k := range keys {
@@ -29,6 +29,10 @@ func (c Config) TOML() string {
 		lines = append(lines, "\n["+section+"]\n")
 		lines = append(lines, c.members(section, "%s = %s\n")...)
 	}
+	if len(c.Services) > 0 {
+		lines = append(lines, "\n["+servicesSection+"]\n")
+		lines = append(lines, c.serviceMembers("%q = %s\n")...)
+	}
 	return strings.Join(lines, "")
 }
 
@@ -37,6 +41,9 @@ func (c Config) MarshalJSON() ([]byte, error) {
 	top := c.members("", "%q:%s")
 	for _, section := range sections() {
 		top = append(top, fmt.Sprintf("%q:{%s}", section, strings.Join(c.members(section, "%q:%s"), ",")))
+	}
+	if len(c.Services) > 0 {
+		top = append(top, fmt.Sprintf("%q:{%s}", servicesSection, strings.Join(c.serviceMembers("%q:%s"), ",")))
 	}
 	return json.Marshal(json.RawMessage("{" + strings.Join(top, ",") + "}"))
 }

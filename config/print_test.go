@@ -23,7 +23,7 @@ func unusual() Config {
 		Seeds: []string{"a", "[::1]:2"}, API: "off", Role: RoleMember, MaxClients: 4, RateLimit: 3, MaxPayload: 1 << 20, MaxInFlight: 3 << 20,
 		KeyFile: filepath.Join(os.TempDir(), "key"), APITokenFile: filepath.Join(os.TempDir(), "token"),
 		DataDir: filepath.Join(os.TempDir(), "data"), LogLevel: slog.LevelWarn, LogFormat: LogJSON, Publishers: []PublicKey{{1}, {2}}, Profiling: true, QueueSize: 2,
-		Timeouts:   Timeouts{21 * s, 22 * s, 23 * s, 24 * s, 25 * s, 26 * s, 27 * s, 28 * s, 29*s + 1, 30 * s, 31 * s, 32 * s, 33 * s, 39 * s, 38 * s},
+		Timeouts:   Timeouts{21 * s, 22 * s, 23 * s, 24 * s, 25 * s, 26 * s, 27 * s, 28 * s, 29*s + 1, 30 * s, 31 * s, 40 * s, 32 * s, 33 * s, 39 * s, 38 * s},
 		Counters:   Counters{6, 7, 8},
 		Priorities: Classes{9, 10, 11, 12, 13},
 		MaxDeep:    Classes{14, 15, 17, 18, 19},

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -8,7 +9,7 @@ import (
 
 func unknownKey(name string) error {
 	name = strings.ToLower(name)
-	if slices.Contains(sections(), name) {
+	if slices.Contains(sections(), name) || name == servicesSection {
 		return fmt.Errorf("is a section, not a key; write [%s] on a line of its own, and its keys below", name)
 	}
 	section, leaf := sectionOf(name), leafOf(name)
@@ -30,6 +31,9 @@ func unknownKey(name string) error {
 	if guesses := similarKeys(name); len(guesses) > 0 {
 		return fmt.Errorf("unknown key; did you mean %s?", strings.Join(guesses, " or "))
 	}
+	if section == servicesSection {
+		return errors.New("only a file can name a service")
+	}
 	if len(neighbours) == 0 {
 		return checkSection(section)
 	}
@@ -38,7 +42,7 @@ func unknownKey(name string) error {
 
 func checkSection(name string) error {
 	name = strings.ToLower(name)
-	known := sections()
+	known := append(sections(), servicesSection)
 	if slices.Contains(known, name) {
 		return nil
 	}

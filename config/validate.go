@@ -49,5 +49,5 @@ func (c Config) firstFault() (name string, err error) {
 	if ip.IsValid() && bind.IsValid() && !bind.IsUnspecified() && ip.Is4() != bind.Is4() {
 		return "bind", fmt.Errorf("%v cannot receive what is sent to ip %v; make both IPv4 or both IPv6", bind, ip)
 	}
-	return "", nil
+	return c.serviceFault()
 }

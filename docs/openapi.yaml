@@ -107,6 +107,7 @@ paths:
       parameters:
         - $ref: "#/components/parameters/TargetKey"
         - $ref: "#/components/parameters/TargetID"
+        - $ref: "#/components/parameters/Topic"
       requestBody: {$ref: "#/components/requestBodies/Bytes"}
       responses:
         "200":
@@ -124,6 +125,7 @@ paths:
       parameters:
         - {name: key, in: query, schema: {type: array, items: {type: string}}}
         - {name: id, in: query, schema: {type: array, items: {$ref: "#/components/schemas/ID"}}}
+        - $ref: "#/components/parameters/Topic"
       requestBody: {$ref: "#/components/requestBodies/Bytes"}
       responses:
         "200":
@@ -137,6 +139,8 @@ paths:
     post:
       operationId: broadcast
       summary: Send a message to every other member
+      parameters:
+        - $ref: "#/components/parameters/Topic"
       requestBody: {$ref: "#/components/requestBodies/Bytes"}
       responses:
         "200":
@@ -150,11 +154,51 @@ paths:
     get:
       operationId: messages
       summary: Follow the messages that reach the node
+      parameters:
+        - {name: topic, in: query, description: Only these topics. The empty one is messages with none, schema: {type: array, items: {type: string}}}
       responses:
         "200":
           description: Server-sent events. The schema is that of the JSON on each data line
           content:
             text/event-stream: {schema: {$ref: "#/components/schemas/Message"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/call/{service}:
+    post:
+      operationId: call
+      summary: Call a service, at most once
+      description: Give one of key, id and peer.
+      parameters:
+        - {name: service, in: path, required: true, schema: {type: string}}
+        - $ref: "#/components/parameters/TargetKey"
+        - $ref: "#/components/parameters/TargetID"
+        - {name: peer, in: query, description: One member's address or id, schema: {type: string}}
+        - {name: timeout, in: query, description: Up to 10m. The default is timeouts.send, schema: {type: string, example: 5s}}
+      requestBody: {$ref: "#/components/requestBodies/Bytes"}
+      responses:
+        "200":
+          description: The handler's reply
+          headers:
+            Served-By: {description: The node that ran the call, schema: {$ref: "#/components/schemas/Addr"}}
+          content:
+            application/octet-stream: {schema: {type: string, format: binary}}
+        4XX: {$ref: "#/components/responses/CallFailure"}
+        5XX: {$ref: "#/components/responses/CallFailure"}
+
+  /v1/ranges:
+    get:
+      operationId: ranges
+      summary: Follow the node's own range of keys
+      parameters:
+        - {name: handover, in: query, description: Have a leaving node wait until this stream is closed, schema: {type: boolean}}
+      responses:
+        "200":
+          description: Server-sent events. The schema is that of the JSON on each data line
+          content:
+            text/event-stream: {schema: {$ref: "#/components/schemas/RangeChange"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
         "503": {$ref: "#/components/responses/Unavailable"}
         default: {$ref: "#/components/responses/Failure"}
 
@@ -305,6 +349,18 @@ paths:
         "504": {$ref: "#/components/responses/Timeout"}
         default: {$ref: "#/components/responses/Failure"}
 
+  /openapi.yaml:
+    get:
+      operationId: openapi
+      summary: This file
+      security: []
+      responses:
+        "200":
+          description: The file
+          content:
+            application/yaml: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Failure"}
+
   /healthz:
     get:
       operationId: healthz
@@ -414,6 +470,7 @@ components:
       required: true
       description: The whole rest of the path, percent-decoded. Up to 512 bytes; it may be empty or hold slashes
       schema: {type: string}
+    Topic: {name: topic, in: query, description: Up to 255 bytes of UTF-8, schema: {type: string}}
     TargetKey: {name: key, in: query, schema: {type: string}}
     TargetID: {name: id, in: query, schema: {$ref: "#/components/schemas/ID"}}
 
@@ -481,6 +538,10 @@ components:
           schema:
             required: [error]
             anyOf: [{$ref: "#/components/schemas/Broadcast"}, {$ref: "#/components/schemas/Error"}]
+    CallFailure:
+      description: 404 is an unknown service, 410 a peer that has gone, 502 a handler's error, and 504 a timeout or an unknown outcome
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Error"}}
     ImportFailure:
       description: The error, and what was done before it unless the request was turned away unread
       content:
@@ -498,6 +559,7 @@ components:
       required: [error]
       properties:
         error: {type: string}
+        outcome: {type: string, enum: [not_run, failed, unknown], description: Of a call. It is absent if the request was turned away unread}
     Health:
       type: object
       required: [ok]
@@ -609,19 +671,22 @@ components:
         id: {$ref: "#/components/schemas/ID"}
         owner: {$ref: "#/components/schemas/Peer"}
         delivered: {type: integer, minimum: 0, maximum: 1}
+        listeners: {$ref: "#/components/schemas/Listeners"}
         error: {type: string}
     Multicast:
       type: object
-      required: [delivered, results]
+      required: [delivered, listeners, results]
       properties:
         delivered: {type: integer, description: Nodes reached}
+        listeners: {$ref: "#/components/schemas/Listeners"}
         results: {type: array, items: {$ref: "#/components/schemas/Send"}}
         error: {type: string}
     Broadcast:
       type: object
-      required: [delivered, dead, missed]
+      required: [delivered, listeners, dead, missed]
       properties:
         delivered: {type: integer}
+        listeners: {$ref: "#/components/schemas/Listeners"}
         dead: {type: integer}
         missed: {type: integer}
         error: {type: string}
@@ -632,9 +697,27 @@ components:
         kind: {type: string, enum: [single, multicast, broadcast]}
         from: {$ref: "#/components/schemas/Peer"}
         signer: {description: Verified. Absent if a release that does not sign has sent or relayed it, allOf: [{$ref: "#/components/schemas/PublicKey"}]}
+        topic: {type: string}
         id: {$ref: "#/components/schemas/ID"}
         data: {type: string, format: byte}
         missed: {type: integer, description: Messages lost to a slow reader}
+    Listeners: {type: integer, description: "The nodes, among delivered, that had a subscriber for it"}
+    Range:
+      type: object
+      description: The ids after from, up to and with to. It is the whole ring if they are equal
+      required: [from, to]
+      properties:
+        from: {$ref: "#/components/schemas/ID"}
+        to: {$ref: "#/components/schemas/ID"}
+    RangeChange:
+      type: object
+      required: [range, leaving]
+      properties:
+        range: {nullable: true, allOf: [{$ref: "#/components/schemas/Range"}]}
+        gained: {$ref: "#/components/schemas/Range"}
+        lost: {$ref: "#/components/schemas/Range"}
+        peer: {description: The node that had the gained keys or takes the lost ones, allOf: [{$ref: "#/components/schemas/Peer"}]}
+        leaving: {type: boolean, description: Marks the last change}
     PublicKey: {type: string, pattern: "^ed25519:[0-9a-f]{64}$"}
     Copies:
       type: object

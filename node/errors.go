@@ -31,7 +31,7 @@ var (
 	ErrBadExport = backup.ErrMalformed
 	// ErrCorrupt: an export or an import is complete, but for records whose values are lost.
 	ErrCorrupt = backup.ErrCorrupt
-	// ErrNotHandedOver: the node has left, but other nodes may lack some of its keys.
+	// ErrNotHandedOver: the node has left, but other nodes may lack some of its keys, or of its application's state.
 	ErrNotHandedOver = driver.ErrNotHandedOver
 )
 

@@ -88,7 +88,7 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	cfg.Seeds, cfg.Publishers = slices.Clone(cfg.Seeds), slices.Clone(cfg.Publishers)
 	n := &Node{cfg: cfg, ranges: feed.Feed[RangeEvent]{KeepsLatest: true}}
 	n.options = driver.Options{
-		Messages: cast.Options{Deliver: n.deliver}, RangeChanged: n.rangeChanged,
+		Messages: cast.Options{Deliver: n.deliver}, RangeChanged: n.rangeChanged, Handlers: map[string]driver.Handler{},
 		Stopped: func() {
 			n.ranges.Close()
 			n.messages.Close()
@@ -99,6 +99,11 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	}
 	if key := n.options.Messages.SigningKey; key != nil && (len(key) != ed25519.PrivateKeySize || !key.Equal(ed25519.NewKeyFromSeed(key.Seed()))) {
 		return nil, errors.New("the signing key is not an Ed25519 private key; make one with ed25519.GenerateKey")
+	}
+	for name := range n.options.Handlers {
+		if err := config.CheckServiceName(name); err != nil {
+			return nil, err
+		}
 	}
 	d, err := driver.Start(&n.cfg, n.options)
 	if err != nil {

@@ -1,11 +1,11 @@
 package testnet
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"math/bits"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
@@ -42,7 +42,7 @@ func verifyCube(ctx context.Context, nodes fleet.Group, report *progress) error 
 	if err := nodes.Await(ctx, fleet.Cube, func(right int) { report.count("cube's clusters", right) }); err != nil {
 		return fmt.Errorf("checking the cube's clusters: %w", err)
 	}
-	if _, err := nodes[0].Client().CubePut(ctx, []byte(sampleKey), api.Bytes([]byte(sampleValue))); err != nil {
+	if _, err := nodes[0].Client().CubePut(ctx, []byte(sampleKey), bytes.NewReader([]byte(sampleValue))); err != nil {
 		return fmt.Errorf("writing to the cube: %w", err)
 	}
 	err := nodes.Verify(ctx, func(ctx context.Context, p *fleet.Process, _ *oracle.Ring) error {

@@ -52,6 +52,7 @@ const (
 	Gateway  Type = 30 // a call of a client to its member
 	Stripes  Type = 31 // a call that says which stripes of a broadcast a node has
 	Repair   Type = 32 // a call that lists recent broadcasts, or asks for one
+	Service  Type = 33 // a call of one of the application's services
 )
 
 // shape is the layout of a body.
@@ -110,6 +111,7 @@ var types = [math.MaxUint8 + 1]struct {
 	Gateway:      {"gateway", shapeCall},
 	Stripes:      {"stripes", shapeCall},
 	Repair:       {"repair", shapeCall},
+	Service:      {"service", shapeCall},
 }
 
 // String returns a snake_case name such as "find_succ", or "type_99" for an

@@ -10,8 +10,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
-	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/client"
 )
 
 func exportCommand() *cli.Command {
@@ -20,24 +19,26 @@ func exportCommand() *cli.Command {
 		Usage:       "print one node's records as JSON lines, for a backup",
 		Description: "A node has only the keys of which it keeps a copy. For the whole store, export every node.",
 		Flags:       clientFlags(outputFlag()),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
+		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
 			if err := wantArgs(c); err != nil {
 				return err
 			}
-			return untilSignalled(c.Context, func(ctx context.Context) error { return export(ctx, c, client) })
+			return untilSignalled(c.Context, func(ctx context.Context) error { return export(ctx, c, daemon) })
 		}),
 	}
 }
 
 // export keeps an output that lacks only corrupt records, and fails all the same.
-func export(ctx context.Context, c *cli.Context, client *api.Client) error {
+func export(ctx context.Context, c *cli.Context, daemon *client.Client) error {
 	var corrupt error
 	err := withOutput(c, func(w io.Writer) error {
 		if !isTerminal(w) {
-			defer showProgress(c, client, "exporting")()
+			metered, endProgress := showProgress(c, daemon, "exporting")
+			defer endProgress()
+			daemon = metered
 		}
-		err := client.Export(ctx, w)
-		if errors.Is(err, node.ErrCorrupt) {
+		err := daemon.Export(ctx, w)
+		if errors.Is(err, client.ErrCorrupt) {
 			corrupt, err = err, nil
 		}
 		return err
@@ -52,7 +53,7 @@ func importCommand() *cli.Command {
 		Description: "With no FILE, or with -, it reads stdin. Later writes and deletes stay in force.",
 		ArgsUsage:   "[FILE]",
 		Flags:       clientFlags(),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
+		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
 			if c.NArg() > 1 {
 				return usagef(c, "unexpected argument %q; for several exports, pipe them through cat", c.Args().Get(1))
 			}
@@ -71,10 +72,10 @@ func importCommand() *cli.Command {
 			if err != nil {
 				return usagef(c, "cannot read the export: %v", err)
 			}
-			endProgress := showProgress(c, client, "importing")
-			result, err := client.Import(c.Context, body)
+			daemon, endProgress := showProgress(c, daemon, "importing")
+			result, err := daemon.Import(c.Context, body)
 			endProgress()
-			if err != nil && result == (node.ImportResult{}) {
+			if err != nil && result == (client.ImportResult{}) {
 				return err
 			}
 			return cmp.Or(show(c, result, importTable), err)
@@ -82,7 +83,7 @@ func importCommand() *cli.Command {
 	}
 }
 
-func importTable(t *table, result node.ImportResult) {
+func importTable(t *table, result client.ImportResult) {
 	t.row("imported", strconv.Itoa(result.Imported))
 	t.row("deleted", strconv.Itoa(result.Deleted))
 	t.row("outdated", strconv.Itoa(result.Outdated))

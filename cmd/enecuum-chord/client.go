@@ -3,13 +3,15 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"os"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 )
 
 const (
@@ -31,34 +33,44 @@ func clientFlags(own ...cli.Flag) []cli.Flag {
 }
 
 // withClient makes the action of a command that has clientFlags.
-func withClient(action func(*cli.Context, *api.Client) error) cli.ActionFunc {
+func withClient(action func(*cli.Context, *client.Client) error) cli.ActionFunc {
 	return func(c *cli.Context) error {
 		origin, addr := apiVariable, cmp.Or(strings.TrimSpace(os.Getenv(apiVariable)), config.Default().API)
 		if c.IsSet("api") {
 			origin, addr = "--api", c.String("api")
 		}
-		client, err := api.NewClient(addr)
+		token, badToken := clientToken(c)
+		daemon, err := client.New(addr, client.WithToken(token))
 		if err != nil {
 			return usagef(c, "%s: %v", origin, err)
 		}
-		defer client.Close()
-		token, err := clientToken(c)
-		if err != nil {
-			return err
+		defer daemon.Close()
+		if badToken != nil {
+			return badToken
 		}
-		client.SetToken(token)
-		return action(c, client)
+		return withHint(action(c, daemon))
 	}
+}
+
+// withHint words an error for someone who may simply have no node running.
+func withHint(err error) error {
+	switch {
+	case errors.Is(err, client.ErrNoNode):
+		return fmt.Errorf("%w: start one with `%s run`, or give its API address with --api", err, program)
+	case errors.Is(err, client.ErrNotANode):
+		return fmt.Errorf("%w: check --api", err)
+	}
+	return err
 }
 
 // query makes the action of a command that has no arguments, and shows the result of one call.
 // Then verdict, unless it is nil, says whether that result is a failure.
-func query[T any](call func(*api.Client, context.Context) (T, error), fill func(*table, T), verdict func(T) error) cli.ActionFunc {
-	return withClient(func(c *cli.Context, client *api.Client) error {
+func query[T any](call func(*client.Client, context.Context) (T, error), fill func(*table, T), verdict func(T) error) cli.ActionFunc {
+	return withClient(func(c *cli.Context, daemon *client.Client) error {
 		if err := wantArgs(c); err != nil {
 			return err
 		}
-		result, err := call(client, c.Context)
+		result, err := call(daemon, c.Context)
 		if err != nil {
 			return err
 		}

@@ -9,8 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
-	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/client"
 )
 
 var errCubeUnhealthy = errors.New("the cube is not healthy: a request that needs such a cluster fails")
@@ -21,7 +20,7 @@ func cubeCommand() *cli.Command {
 		Usage: "write and read records that stay true when some of their holders lie",
 		Subcommands: []*cli.Command{
 			cubePutCommand(),
-			valueCommand("print a record's value, and on stderr who answered otherwise", (*api.Client).CubeGet),
+			valueCommand("print a record's value, and on stderr who answered otherwise", (*client.Client).CubeGet),
 			cubeStatusCommand(),
 		},
 	}
@@ -33,15 +32,13 @@ func cubePutCommand() *cli.Command {
 		Usage:     "write a record, which can never change",
 		ArgsUsage: "KEY [VALUE]",
 		Flags:     payloadFlags(),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
-			return putValue(c, client, cubeResultTable, func(key []byte, value api.Body) (node.CubeResult, error) {
-				return client.CubePut(c.Context, key, value)
-			})
+		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
+			return putValue(c, daemon, cubeResultTable, (*client.Client).CubePut)
 		}),
 	}
 }
 
-func cubeResultTable(t *table, result node.CubeResult) {
+func cubeResultTable(t *table, result client.CubeResult) {
 	t.row("agreed", strconv.Itoa(result.Agreed))
 	t.row("steps", strconv.Itoa(result.Steps))
 	for _, p := range result.Dissenters {
@@ -54,7 +51,7 @@ func cubeStatusCommand() *cli.Command {
 		Name:  "status",
 		Usage: "list the clusters; exit 1 if one is unhealthy",
 		Flags: clientFlags(),
-		Action: query((*api.Client).CubeStatus, cubeTable, func(status node.CubeStatus) error {
+		Action: query((*client.Client).CubeStatus, cubeTable, func(status client.CubeStatus) error {
 			if !status.OK {
 				return errCubeUnhealthy
 			}
@@ -63,10 +60,10 @@ func cubeStatusCommand() *cli.Command {
 	}
 }
 
-func cubeTable(t *table, s node.CubeStatus) {
+func cubeTable(t *table, s client.CubeStatus) {
 	t.row("settings", fmt.Sprintf("dimension %d, s_min %d, s_max %d, so f = %d", s.Dimension, s.SMin, s.SMax, s.Faults))
 	t.row("cluster", s.Cluster)
-	t.row("role", string(s.Role))
+	t.row("role", s.Role)
 	t.row("dissents", strconv.FormatUint(s.Dissents, 10))
 	t.row()
 	t.row("CLUSTER", "SIZE", "HEALTH", "CORE")

@@ -181,6 +181,9 @@ func callRows(t *table, call *dissect.Call) {
 }
 
 func headRows(t *table, h *dissect.Head) {
+	if h.Topic != "" {
+		t.row("topic", h.Topic)
+	}
 	if h.Signer == (config.PublicKey{}) {
 		t.row("signer", "none")
 	} else {

@@ -5,8 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
-	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -19,19 +18,19 @@ func lookupCommand() *cli.Command {
 			&cli.StringFlag{Name: "id", Usage: "look up an id of 40 `HEX` digits in place of a KEY"},
 			&cli.BoolFlag{Name: "trace", Usage: "show each node on the way", DisableDefaultText: true},
 		),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
+		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
 			id, err := lookupTarget(c)
 			if err != nil {
 				return err
 			}
 			if c.Bool("trace") {
-				result, err := client.Trace(c.Context, id)
+				result, err := daemon.Trace(c.Context, id)
 				if err != nil {
 					return err
 				}
 				return show(c, result, traceTable)
 			}
-			result, err := client.LookupID(c.Context, id)
+			result, err := daemon.LookupID(c.Context, id)
 			if err != nil {
 				return err
 			}
@@ -59,13 +58,13 @@ func parseID(c *cli.Context, text string) (ring.ID, error) {
 	return id, nil
 }
 
-func lookupTable(t *table, result node.Result) {
+func lookupTable(t *table, result client.Result) {
 	t.row("id", result.ID.String())
 	peerRow(t, "owner", result.Owner)
 	t.row("hops", strconv.Itoa(result.Hops))
 }
 
-func traceTable(t *table, result node.TraceResult) {
+func traceTable(t *table, result client.TraceResult) {
 	lookupTable(t, result.Result)
 	first := 0
 	if result.Note == "" && result.Hops == len(result.Path) { // it begins at a client's home

@@ -41,6 +41,8 @@ func commands() []*cli.Command {
 		multicastCommand(),
 		broadcastCommand(),
 		listenCommand(),
+		callCommand(),
+		rangesCommand(),
 		putCommand(),
 		getCommand(),
 		deleteCommand(),
@@ -66,6 +68,8 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		Commands:  commands(),
 		Writer:    stdout,
 		ErrWriter: stderr,
+
+		DisableSliceFlagSeparator: true, // a topic may have a comma
 
 		OnUsageError:   onUsageError,
 		ExitErrHandler: func(*cli.Context, error) {}, // the default one ends the process

@@ -3,34 +3,49 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io"
+	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
-	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
+
+// messageFlags returns the flags of a command that sends a message, after its own.
+func messageFlags(own ...cli.Flag) []cli.Flag {
+	return payloadFlags(append(own, &cli.StringFlag{Name: "topic", Usage: "give the message the topic `TOPIC`"})...)
+}
+
+func warnIfUnheard(c *cli.Context, delivered, listeners int) {
+	if delivered > 0 && listeners == 0 {
+		fmt.Fprintf(c.App.ErrWriter, "%s: warning: no member that got the message reports a listener for it, and none keeps it for a later one\n", program)
+	}
+}
 
 func sendCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "send",
 		Usage:     "send a message to the node that owns a key",
 		ArgsUsage: "KEY [DATA]",
-		Flags:     payloadFlags(&cli.StringFlag{Name: "id", Usage: "send to an id of 40 `HEX` digits in place of a KEY"}),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
+		Flags:     messageFlags(&cli.StringFlag{Name: "id", Usage: "send to an id of 40 `HEX` digits in place of a KEY"}),
+		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
 			id, rest, err := sendTarget(c)
 			if err != nil {
 				return err
 			}
-			return withPayload(c, rest, func(payload api.Body) error {
-				result, err := client.Send(c.Context, id, payload)
+			return withPayload(c, rest, func(payload io.Reader) error {
+				result, err := daemon.Send(c.Context, c.String("topic"), id, payload)
 				if err != nil {
 					return err
 				}
-				return show(c, result, func(t *table, r node.SendResult) { peerRow(t, "delivered to", r.Owner) })
+				defer warnIfUnheard(c, result.Delivered, result.Listeners)
+				return show(c, result, func(t *table, r client.SendResult) { peerRow(t, "delivered to", r.Owner) })
 			})
 		}),
 	}
@@ -55,21 +70,32 @@ func multicastCommand() *cli.Command {
 		Usage:       "send a message to the owners of several keys, once to each node",
 		Description: "Every argument is a key. The data comes from --data, --file or stdin.",
 		ArgsUsage:   "KEY...",
-		Flags:       payloadFlags(&cli.StringSliceFlag{Name: "id", Usage: "send also to an id of 40 `HEX` digits"}),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
+		Flags:       messageFlags(&cli.StringSliceFlag{Name: "id", Usage: "send also to an id of 40 `HEX` digits"}),
+		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
 			ids, err := multicastTargets(c)
 			if err != nil {
 				return err
 			}
-			return withPayload(c, nil, func(payload api.Body) error {
-				result, err := client.Multicast(c.Context, ids, payload)
+			return withPayload(c, nil, func(payload io.Reader) error {
+				result, err := daemon.Multicast(c.Context, c.String("topic"), ids, payload)
 				if err != nil && len(result.Results) == 0 {
 					return err
 				}
-				return cmp.Or(show(c, result, multicastTable(slices.Concat(c.Args().Slice(), c.StringSlice("id")))), err)
+				defer warnIfUnheard(c, result.Delivered, result.Listeners)
+				return cmp.Or(show(c, result, multicastTable(slices.Concat(c.Args().Slice(), idsGiven(c)))), err)
 			})
 		}),
 	}
+}
+
+// idsGiven returns the values of --id, each of which may be a list with commas.
+func idsGiven(c *cli.Context) (texts []string) {
+	for _, list := range c.StringSlice("id") {
+		for text := range strings.SplitSeq(list, ",") {
+			texts = append(texts, strings.TrimSpace(text))
+		}
+	}
+	return texts
 }
 
 // multicastTargets returns the keys' ids, and then those of --id.
@@ -77,7 +103,7 @@ func multicastTargets(c *cli.Context) (ids []ring.ID, err error) {
 	for _, key := range c.Args().Slice() {
 		ids = append(ids, ring.Hash([]byte(key)))
 	}
-	for _, text := range c.StringSlice("id") {
+	for _, text := range idsGiven(c) {
 		id, err := parseID(c, text)
 		if err != nil {
 			return nil, err
@@ -90,8 +116,8 @@ func multicastTargets(c *cli.Context) (ids []ring.ID, err error) {
 	return ids, nil
 }
 
-func multicastTable(names []string) func(*table, api.MulticastResult) {
-	return func(t *table, result api.MulticastResult) {
+func multicastTable(names []string) func(*table, client.MulticastResult) {
+	return func(t *table, result client.MulticastResult) {
 		for i, r := range result.Results[:min(len(names), len(result.Results))] {
 			if r.Error == "" {
 				peerRow(t, names[i], r.Owner)
@@ -101,6 +127,7 @@ func multicastTable(names []string) func(*table, api.MulticastResult) {
 		}
 		t.row()
 		t.row("delivered", strconv.Itoa(result.Delivered))
+		t.row("listeners", strconv.Itoa(result.Listeners))
 	}
 }
 
@@ -109,35 +136,39 @@ func broadcastCommand() *cli.Command {
 		Name:      "broadcast",
 		Usage:     "send a message to every other member",
 		ArgsUsage: "[DATA]",
-		Flags:     payloadFlags(),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
-			return withPayload(c, c.Args().Slice(), func(payload api.Body) error {
-				result, err := client.Broadcast(c.Context, payload)
+		Flags:     messageFlags(),
+		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
+			return withPayload(c, c.Args().Slice(), func(payload io.Reader) error {
+				result, err := daemon.Broadcast(c.Context, c.String("topic"), payload)
 				if err != nil && result.Missed == 0 {
 					return err
 				}
+				defer warnIfUnheard(c, result.Delivered, result.Listeners)
 				return cmp.Or(show(c, result, broadcastTable), err)
 			})
 		}),
 	}
 }
 
-func broadcastTable(t *table, result node.BroadcastResult) {
+func broadcastTable(t *table, result client.BroadcastResult) {
 	t.row("delivered", strconv.Itoa(result.Delivered))
 	t.row("dead", strconv.Itoa(result.Dead))
 	t.row("missed", strconv.Itoa(result.Missed))
+	t.row("listeners", strconv.Itoa(result.Listeners))
 }
 
 func listenCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "listen",
 		Usage: "print the messages that reach a node, one to a line",
-		Flags: clientFlags(countFlag("messages")),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
+		Flags: clientFlags(countFlag("messages"), &cli.StringSliceFlag{Name: "topic", Usage: "print only the messages of `TOPIC`; may be repeated", DefaultText: "all", KeepSpace: true}),
+		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
 			if err := wantArgs(c); err != nil {
 				return err
 			}
-			return follow(c, "listening", showMessage, client.Messages)
+			return follow(c, "listening", showMessage, func(ctx context.Context) (*client.Stream[client.Message], error) {
+				return daemon.Messages(ctx, c.StringSlice("topic")...)
+			})
 		}),
 	}
 }
@@ -146,9 +177,12 @@ func countFlag(events string) cli.Flag {
 	return &cli.IntFlag{Name: "count", Usage: "exit after `N` " + events, DefaultText: "until Ctrl-C"}
 }
 
+// errLastEvent is how follow is told that a stream has ended as it should.
+var errLastEvent = errors.New("the last event")
+
 // follow shows a stream's events, for a command that has countFlag. It writes ready to stderr
 // once it is subscribed.
-func follow[T any](c *cli.Context, ready string, show func(*cli.Context, T) error, open func(context.Context) (*api.Stream[T], error)) error {
+func follow[T any](c *cli.Context, ready string, show func(*cli.Context, T) error, open func(context.Context) (*client.Stream[T], error)) error {
 	if c.IsSet("count") && c.Int("count") < 1 {
 		return usagef(c, "--count must be at least 1")
 	}
@@ -165,20 +199,24 @@ func follow[T any](c *cli.Context, ready string, show func(*cli.Context, T) erro
 				err = show(c, event)
 			}
 		}
-		if ctx.Err() != nil {
+		if ctx.Err() != nil || errors.Is(err, errLastEvent) {
 			return nil
 		}
 		return err
 	})
 }
 
-func showMessage(c *cli.Context, m node.Message) error {
+func showMessage(c *cli.Context, m client.Message) error {
 	if m.Missed > 0 {
 		fmt.Fprintf(c.App.ErrWriter, "missed %d by reading too slowly\n", m.Missed)
 	}
 	if c.Bool("json") {
 		return writeJSONLine(c.App.Writer, m)
 	}
-	_, err := fmt.Fprintln(c.App.Writer, printable(fmt.Sprintf("%s %s %s", m.Kind, m.From.Addr, m.Data)))
+	kind := m.Kind
+	if m.Topic != "" {
+		kind += ":" + url.PathEscape(m.Topic) // it stays one word
+	}
+	_, err := fmt.Fprintln(c.App.Writer, printable(fmt.Sprintf("%s %s %s", kind, m.From.Addr, m.Data)))
 	return err
 }

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 )
 
 // payloadFlags returns the flags of a command that sends data to a node, after its own.
@@ -21,7 +21,7 @@ func payloadFlags(own ...cli.Flag) []cli.Flag {
 }
 
 // withPayload calls use with the command's data: the one argument in rest, --data, --file, or else stdin.
-func withPayload(c *cli.Context, rest []string, use func(api.Body) error) error {
+func withPayload(c *cli.Context, rest []string, use func(io.Reader) error) error {
 	if len(rest) > 1 {
 		return usagef(c, "unexpected argument %q; put data with spaces in quotes", rest[1])
 	}
@@ -32,7 +32,7 @@ func withPayload(c *cli.Context, rest []string, use func(api.Body) error) error 
 	case len(rest) > 1, len(rest) == 1 && c.IsSet("file"):
 		return usagef(c, "give the data only once: as an argument, by --data or by --file")
 	case len(rest) == 1:
-		return use(api.Bytes([]byte(rest[0])))
+		return use(strings.NewReader(rest[0]))
 	}
 	file := os.Stdin
 	if path := c.String("file"); c.IsSet("file") && path != "-" {
@@ -52,21 +52,21 @@ func withPayload(c *cli.Context, rest []string, use func(api.Body) error) error 
 
 // bodyOf reads ahead by the default max_payload, so that a slow writer does not hold a request
 // open, and an endless one does not fill the memory. The node knows its real limit.
-func bodyOf(file *os.File, hints io.Writer) (api.Body, error) {
+func bodyOf(file *os.File, hints io.Writer) (io.Reader, error) {
 	info, err := file.Stat()
 	if err != nil {
-		return api.Body{}, err
+		return nil, err
 	}
 	if file == os.Stdin && isTerminal(file) {
 		fmt.Fprintln(hints, "reading the data from the terminal: end it with Ctrl-D, or give --data or --file")
 	}
 	ahead := config.Default().MaxPayload
 	if at, err := file.Seek(0, io.SeekCurrent); err == nil && info.Mode().IsRegular() && info.Size()-at > ahead {
-		return api.Body{Reader: file, Size: info.Size() - at}, nil
+		return file, nil
 	}
 	head, err := io.ReadAll(io.LimitReader(file, ahead+1))
 	if int64(len(head)) > ahead {
-		return api.Body{Reader: io.MultiReader(bytes.NewReader(head), file), Size: -1}, err
+		return io.MultiReader(bytes.NewReader(head), file), err
 	}
-	return api.Bytes(head), err
+	return bytes.NewReader(head), err
 }

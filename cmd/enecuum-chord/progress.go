@@ -8,7 +8,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/client"
 )
 
 const mebibyte = 1 << 20
@@ -23,13 +23,13 @@ func isTerminal(stream io.Writer) bool {
 	return err == nil && info.Mode()&os.ModeCharDevice != 0 && !os.SameFile(info, null)
 }
 
-// showProgress follows the client's next transfer on stderr, if that is a terminal, until end is called.
-func showProgress(c *cli.Context, client *api.Client, verb string) (end func()) {
+// showProgress returns a client whose transfers show on stderr, if that is a terminal, until end is called.
+func showProgress(c *cli.Context, daemon *client.Client, verb string) (metered *client.Client, end func()) {
 	p := &progress{w: c.App.ErrWriter, verb: verb}
 	if isTerminal(p.w) {
-		client.SetMeter(p.update)
+		daemon = daemon.WithProgress(p.update)
 	}
-	return p.end
+	return daemon, p.end
 }
 
 // progress is one line, which is redrawn at each mebibyte, and so never for a small transfer.

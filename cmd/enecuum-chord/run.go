@@ -10,10 +10,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
-	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
 const configVariable = "ENECUUM_CHORD_CONFIG"
@@ -23,7 +22,7 @@ func runCommand() *cli.Command {
 		Name:  "run",
 		Usage: "run a node until it is interrupted or told to leave",
 		Description: "With no seed the node founds a ring. Flags override ENECUUM_CHORD_* variables, which override the file.\n" +
-			"SIGHUP reloads the keys, the API token, the seeds and the log level.",
+			"SIGHUP reloads the keys, the API token, the seeds, the services and the log level.",
 		// The settings are plain strings here, so that config judges them as it does the file's.
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "config", Usage: "read settings from the TOML `FILE`", DefaultText: "$" + configVariable},
@@ -62,6 +61,6 @@ func leaveCommand() *cli.Command {
 		Name:   "leave",
 		Usage:  "have a node leave its ring and exit",
 		Flags:  clientFlags(),
-		Action: query((*api.Client).Leave, func(t *table, p node.Peer) { peerRow(t, "left", p) }, nil),
+		Action: query((*client.Client).Leave, func(t *table, p client.Peer) { peerRow(t, "left", p) }, nil),
 	}
 }

@@ -37,6 +37,8 @@ func TestScripts(t *testing.T) {
 			"terminate":  terminate,
 			"fakeapi":    fakeAPI,
 			"listener":   listener,
+			"backend":    backend,
+			"expand":     expand,
 			"zeros":      zeros,
 		},
 	})
@@ -123,6 +125,24 @@ func listener(ts *testscript.TestScript, fails bool, args []string) {
 
 // listeners is the key of a script's running listeners.
 type listeners struct{}
+
+// backend VARIABLE sets the variable to the URL of a service that replies with its key and its request, unless that is "fail".
+func backend(ts *testscript.TestScript, _ bool, args []string) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if body, _ := io.ReadAll(r.Body); string(body) == "fail" {
+			http.Error(w, "\x1b[2J", http.StatusBadRequest)
+		} else {
+			fmt.Fprintf(w, "%s %s", r.Header.Get("Call-Key"), body)
+		}
+	}))
+	ts.Defer(server.Close)
+	ts.Setenv(args[0], server.URL)
+}
+
+// expand FILE puts the script's variables into a file.
+func expand(ts *testscript.TestScript, _ bool, args []string) {
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(os.Expand(ts.ReadFile(args[0]), ts.Getenv)), 0o600))
+}
 
 // zeros SIZE FILE makes a file.
 func zeros(ts *testscript.TestScript, _ bool, args []string) {

@@ -9,9 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
-	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/client"
 )
 
 func statusCommand() *cli.Command {
@@ -19,15 +17,15 @@ func statusCommand() *cli.Command {
 		Name:   "status",
 		Usage:  "show a node's state, store, neighbours, fingers and detours",
 		Flags:  clientFlags(),
-		Action: query((*api.Client).Status, statusTable, nil),
+		Action: query((*client.Client).Status, statusTable, nil),
 	}
 }
 
-func statusTable(t *table, status node.Status) {
+func statusTable(t *table, status client.Status) {
 	t.row("id", status.ID.String())
 	t.row("address", status.Addr.String())
-	if status.PublicKey != (config.PublicKey{}) { // a node of the first release has none
-		t.row("public key", status.PublicKey.String())
+	if status.PublicKey != "" { // a node of the first release has none
+		t.row("public key", status.PublicKey)
 	}
 	t.row("state", string(status.State))
 	roleRows(t, status)
@@ -45,21 +43,21 @@ func statusTable(t *table, status node.Status) {
 	loadRows(t, status)
 }
 
-func roleRows(t *table, status node.Status) {
+func roleRows(t *table, status client.Status) {
 	if status.Role == "" { // the node is of a release without roles
 		return
 	}
-	t.row("role", string(status.Role))
+	t.row("role", status.Role)
 	if status.Home != nil {
 		t.row("home", status.Home.Addr.String())
 	}
-	if status.State == node.Member {
+	if status.State == client.StateMember {
 		t.row("clients", strconv.Itoa(status.Clients))
 		t.row("relaying", count(status.Relaying, "pair"))
 	}
 }
 
-func detourRows(t *table, detours []node.Detour) {
+func detourRows(t *table, detours []client.Detour) {
 	if len(detours) == 0 {
 		return
 	}
@@ -70,7 +68,7 @@ func detourRows(t *table, detours []node.Detour) {
 	}
 }
 
-func storeText(s node.StoreStatus) string {
+func storeText(s client.StoreStatus) string {
 	place := "in memory only (no data_dir)"
 	if s.OnDisk {
 		place = "on disk"
@@ -81,7 +79,7 @@ func storeText(s node.StoreStatus) string {
 	return fmt.Sprintf("keys %d, bytes %d, backlog %d, %s", s.Keys, s.Bytes, s.Backlog, place)
 }
 
-func neighbourRows(t *table, status node.Status) {
+func neighbourRows(t *table, status client.Status) {
 	t.row()
 	if status.Predecessor == nil && len(status.Successors) == 0 {
 		t.row("No neighbours.")
@@ -101,7 +99,7 @@ func neighbourRows(t *table, status node.Status) {
 	}
 }
 
-func loadRows(t *table, status node.Status) {
+func loadRows(t *table, status client.Status) {
 	t.row()
 	t.row("QUEUE", "WAITING", "DROPPED")
 	for _, queue := range status.Queues {
@@ -125,7 +123,7 @@ func countRows(t *table, heading string, counts map[string]uint64) {
 	}
 }
 
-func peerRow(t *table, label string, p node.Peer) {
+func peerRow(t *table, label string, p client.Peer) {
 	t.row(label, p.ID.String(), p.Addr.String())
 }
 
@@ -136,7 +134,7 @@ func ringstateCommand() *cli.Command {
 		Name:  "ringstate",
 		Usage: "walk the ring and name each fault; exit 1 if there is one",
 		Flags: clientFlags(),
-		Action: query((*api.Client).Ring, ringTable, func(state node.RingState) error {
+		Action: query((*client.Client).Ring, ringTable, func(state client.RingState) error {
 			if !state.OK {
 				return errRingBroken
 			}
@@ -145,7 +143,7 @@ func ringstateCommand() *cli.Command {
 	}
 }
 
-func ringTable(t *table, state node.RingState) {
+func ringTable(t *table, state client.RingState) {
 	t.row("#", "ID", "ADDRESS")
 	for i, p := range state.Nodes {
 		peerRow(t, strconv.Itoa(i+1), p)

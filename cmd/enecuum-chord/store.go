@@ -10,8 +10,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
-	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
 func putCommand() *cli.Command {
@@ -20,29 +20,35 @@ func putCommand() *cli.Command {
 		Usage:     "store a value under a key",
 		ArgsUsage: "KEY [VALUE]",
 		Flags:     payloadFlags(&cli.StringFlag{Name: "ttl", Usage: "the key expires after `TIME`, such as 30s or 48h", DefaultText: "never"}),
-		Action: withClient(func(c *cli.Context, client *api.Client) (err error) {
-			var ttl time.Duration
-			if c.IsSet("ttl") {
-				ttl, err = api.ParseTTL(c.String("ttl"))
-				if err != nil {
-					return usagef(c, "--ttl: %v", err)
-				}
+		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
+			ttl, err := durationFlag(c, "ttl")
+			if err != nil {
+				return err
 			}
-			return putValue(c, client, copiesTable, func(key []byte, value api.Body) (node.PutResult, error) {
-				return client.Put(c.Context, key, value, ttl)
+			return putValue(c, daemon, copiesTable, func(daemon *client.Client, ctx context.Context, key []byte, value io.Reader) (client.PutResult, error) {
+				return daemon.Put(ctx, key, value, ttl)
 			})
 		}),
 	}
 }
 
+// durationFlag returns 0 for a flag that is not given.
+func durationFlag(c *cli.Context, name string) (time.Duration, error) {
+	d, err := api.ParseDuration(c.String(name))
+	if err != nil && c.IsSet(name) {
+		return 0, usagef(c, "--%s: %v", name, err)
+	}
+	return d, nil
+}
+
 // putValue carries out a command that has payloadFlags and the arguments KEY [VALUE].
-func putValue[T any](c *cli.Context, client *api.Client, fill func(*table, T), put func(key []byte, value api.Body) (T, error)) error {
+func putValue[T any](c *cli.Context, daemon *client.Client, fill func(*table, T), put func(*client.Client, context.Context, []byte, io.Reader) (T, error)) error {
 	if !c.Args().Present() {
 		return usagef(c, "missing KEY")
 	}
-	return withPayload(c, c.Args().Tail(), func(value api.Body) error {
-		endProgress := showProgress(c, client, "storing")
-		result, err := put([]byte(c.Args().First()), value)
+	return withPayload(c, c.Args().Tail(), func(value io.Reader) error {
+		daemon, endProgress := showProgress(c, daemon, "storing")
+		result, err := put(daemon, c.Context, []byte(c.Args().First()), value)
 		endProgress()
 		if err != nil {
 			return err
@@ -51,45 +57,46 @@ func putValue[T any](c *cli.Context, client *api.Client, fill func(*table, T), p
 	})
 }
 
-func copiesTable(t *table, result node.PutResult) { t.row("copies", strconv.Itoa(result.Copies)) }
+func copiesTable(t *table, result client.PutResult) { t.row("copies", strconv.Itoa(result.Copies)) }
 
 func getCommand() *cli.Command {
-	return valueCommand("print a key's value", func(client *api.Client, ctx context.Context, key []byte) ([]byte, string, error) {
-		value, err := client.Get(ctx, key)
-		return value, "", err
+	return valueCommand("print a key's value", func(daemon *client.Client, ctx context.Context, key []byte) ([]byte, []string, error) {
+		value, err := daemon.Get(ctx, key)
+		return value, nil, err
 	})
 }
 
 // valueCommand returns a "get KEY" command that reads with get.
-func valueCommand(usage string, get func(*api.Client, context.Context, []byte) (value []byte, dissenters string, err error)) *cli.Command {
+func valueCommand(usage string, get func(*client.Client, context.Context, []byte) (value []byte, dissenters []string, err error)) *cli.Command {
 	return &cli.Command{
 		Name:        "get",
 		Usage:       usage,
 		Description: "A pipe or a file gets the exact bytes, and a terminal gets escapes for control characters.\nAn absent key is exit code 1.",
 		ArgsUsage:   "KEY",
 		Flags:       clientFlags(outputFlag()),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
+		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
 			if err := wantArgs(c); err != nil {
 				return err
 			}
-			endProgress := showProgress(c, client, "fetching")
-			value, dissenters, err := get(client, c.Context, []byte(c.Args().First()))
+			daemon, endProgress := showProgress(c, daemon, "fetching")
+			value, dissenters, err := get(daemon, c.Context, []byte(c.Args().First()))
 			endProgress()
-			if dissenters != "" {
-				fmt.Fprintln(c.App.ErrWriter, "dissenters:", printable(dissenters))
+			if len(dissenters) > 0 {
+				fmt.Fprintln(c.App.ErrWriter, "dissenters:", printable(strings.Join(dissenters, ", ")))
 			}
 			if err != nil {
 				return err
 			}
-			return withOutput(c, func(w io.Writer) error { return writeValue(w, value, c.Bool("json")) })
+			return withOutput(c, func(w io.Writer) error { return writeValue(c, w, value, client.KeyState{Present: true, Value: value}) })
 		}),
 	}
 }
 
-func writeValue(w io.Writer, value []byte, asJSON bool) (err error) {
+// writeValue prints bytes or, with --json, the result that they are part of.
+func writeValue[T any](c *cli.Context, w io.Writer, value []byte, result T) (err error) {
 	switch {
-	case asJSON:
-		err = writeJSON(w, node.KeyState{Present: true, Value: value})
+	case c.Bool("json"):
+		err = writeJSON(w, result)
 	case isTerminal(w):
 		_, err = fmt.Fprintln(w, printableLines(strings.TrimSuffix(string(value), "\n")))
 	default:
@@ -104,11 +111,11 @@ func deleteCommand() *cli.Command {
 		Usage:     "make a key absent",
 		ArgsUsage: "KEY",
 		Flags:     clientFlags(),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
+		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
 			if err := wantArgs(c); err != nil {
 				return err
 			}
-			result, err := client.Delete(c.Context, []byte(c.Args().First()))
+			result, err := daemon.Delete(c.Context, []byte(c.Args().First()))
 			if err != nil {
 				return err
 			}
@@ -123,18 +130,18 @@ func watchCommand() *cli.Command {
 		Usage:     "print a key's state, and then each change, one to a line",
 		ArgsUsage: "KEY",
 		Flags:     clientFlags(countFlag("states")),
-		Action: withClient(func(c *cli.Context, client *api.Client) error {
+		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
 			if err := wantArgs(c); err != nil {
 				return err
 			}
-			return follow(c, "watching", showState, func(ctx context.Context) (*api.Stream[node.KeyState], error) {
-				return client.Watch(ctx, []byte(c.Args().First()))
+			return follow(c, "watching", showState, func(ctx context.Context) (*client.Stream[client.KeyState], error) {
+				return daemon.Watch(ctx, []byte(c.Args().First()))
 			})
 		}),
 	}
 }
 
-func showState(c *cli.Context, state node.KeyState) (err error) {
+func showState(c *cli.Context, state client.KeyState) (err error) {
 	switch {
 	case c.Bool("json"):
 		err = writeJSONLine(c.App.Writer, state)

@@ -20,7 +20,7 @@ local type_names = {
 	[16] = "misaddressed", [17] = "hint", [18] = "leave", [19] = "relink", [20] = "release",
 	[21] = "result", [22] = "poll", [23] = "store", [24] = "cube", [25] = "trace",
 	[26] = "ping", [27] = "pong", [28] = "dial", [29] = "observed", [30] = "gateway",
-	[31] = "stripes", [32] = "repair",
+	[31] = "stripes", [32] = "repair", [33] = "service",
 }
 local flag_names = {
 	"isJoin", "needsAck", "wantList", "toOwner", "noRoute", "leaving", "extended", "taken",
@@ -41,6 +41,7 @@ local ops = {
 	cube = { after = 3, "compare", "list", "fetch", "members", "vote", "value", "claim", "commit" },
 	gateway = { after = 0, "attach", "receive", "lookup", "neighbours", "call" },
 	repair = { after = 0, "digest", "fetch" },
+	service = { after = 0, "open", "run", "cancel" },
 }
 
 -- Fields, by their names in a filter without the protocol's.
@@ -293,7 +294,7 @@ local bodies = {
 	ack = no_body, release = no_body, poll = no_body, ping = no_body, pong = no_body,
 	broadcast = frame_body, multicast = frame_body, single = frame_body,
 	result = frame_body, store = frame_body, cube = frame_body, trace = frame_body, gateway = frame_body,
-	stripes = frame_body, repair = frame_body,
+	stripes = frame_body, repair = frame_body, service = frame_body,
 }
 
 -- read_message adds the message's name to summary, and marks a bad frame there.

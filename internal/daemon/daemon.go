@@ -10,6 +10,7 @@ import (
 	"os"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/backend"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -42,13 +43,21 @@ func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	if isClosed(first.cfg) {
 		options = append(options, node.WithKeys(first.keys...))
 	}
+	backends := backend.New(first.cfg.MaxPayload)
+	defer backends.Close()
+	for name, target := range first.cfg.Services {
+		options = append(options, node.WithHandler(name, backends.Handler(target)))
+	}
 	n, err := node.Start(first.cfg, options...)
 	if err != nil {
 		return err
 	}
 	logger.Info("node started", "id", n.Self().ID.String(), "addr", n.Self().Addr, "api", server.addr())
 
-	r := reloader{load: load, started: first.cfg, apiAddr: server.addr(), node: n, token: token, level: level, log: logger}
+	r := reloader{
+		load: load, started: first.cfg, apiAddr: server.addr(), node: n, token: token, level: level, log: logger,
+		backends: backends, services: first.cfg.Services,
+	}
 	manager := newNotifier(logger)
 	err = r.runUntilStopped(ctx, manager, reloads, server.serve(api.NewHandler(n, token, monitoring(n, first.cfg, version)...)))
 	manager.stopping(first.cfg)

@@ -11,9 +11,9 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -69,12 +69,12 @@ func listen(t *testing.T, addr string) net.Listener {
 
 func TestServesUntilCancelledThenFreesItsPorts(t *testing.T) {
 	line, stop := start(t, loopbackConfig("127.0.0.1:0"))
-	client, err := api.NewClient(line.api)
+	remote, err := client.New(line.api)
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer client.Close()
-	if status, err := client.Status(t.Context()); err != nil || status.ID.String() != line.id || status.Addr.String() != line.addr {
+	defer remote.Close()
+	if status, err := remote.Status(t.Context()); err != nil || status.ID.String() != line.id || status.Addr.String() != line.addr {
 		t.Errorf("Status = %+v, %v; the start line has %+v", status, err, line)
 	}
 

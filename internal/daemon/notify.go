@@ -43,7 +43,7 @@ func (n *notifier) stopping(cfg config.Config) {
 }
 
 func stopTime(cfg config.Config) time.Duration {
-	return cfg.Timeouts.Leave + cfg.Store.Handover + stopMargin
+	return max(cfg.Timeouts.Leave+cfg.Store.Handover, cfg.Timeouts.Handover) + stopMargin
 }
 
 // statusDue yields whenever report should be called.

@@ -1,11 +1,13 @@
 package daemon
 
 import (
+	"errors"
 	"log/slog"
 	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/backend"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -18,6 +20,9 @@ type reloader struct {
 	token   *api.Token
 	level   *slog.LevelVar
 	log     *slog.Logger
+
+	backends *backend.Client
+	services map[string]string // those in force
 }
 
 func (r *reloader) reload() {
@@ -50,7 +55,20 @@ func (r *reloader) apply(next settings) error {
 	}
 	r.token.Set(next.token)
 	r.level.Set(next.cfg.LogLevel)
-	return nil
+	return r.setServices(next.cfg.Services)
+}
+
+func (r *reloader) setServices(services map[string]string) (err error) {
+	for name := range r.services {
+		if services[name] == "" {
+			err = errors.Join(err, r.node.Handle(name, nil))
+		}
+	}
+	for name, target := range services {
+		err = errors.Join(err, r.node.Handle(name, r.backends.Handler(target)))
+	}
+	r.services = services
+	return err
 }
 
 // needRestart names the settings in which next still differs from what runs.

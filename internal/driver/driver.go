@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/driver/feed"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/address"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/bulk"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
@@ -27,9 +28,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -49,8 +50,10 @@ type Options struct {
 	Disk disk.Backend
 	// Messages may leave the signing key to the data directory.
 	Messages cast.Options
+	// Handlers serve calls from the start, by the service's name.
+	Handlers map[string]Handler
 	// RangeChanged is called on the handler, and Stopped last of all.
-	RangeChanged func(keys ring.Range, owns bool)
+	RangeChanged func(Place)
 	Stopped      func()
 }
 
@@ -79,6 +82,8 @@ type Driver struct {
 	peers      peerKeeper
 	gauge      storeGauge
 	departure  departure
+	services   services
+	places     feed.Feed[Place]
 	newSeeds   chan []string
 	inFlight   *semaphore.Weighted // the bytes of callers' large payloads
 
@@ -145,10 +150,15 @@ func (d *Driver) assemble(self wire.Addr, o Options) {
 	d.bulk = bulk.New(bulk.Options{
 		Socket: d.socket, Keys: d.keyring, Post: d.postResult, Drop: func(reason machine.Reason) { d.Engine.Env.Drops.Add(reason) },
 	})
+	d.places.KeepsLatest = true
+	d.services = services{driver: d, handlers: map[string]service.Handler{}, running: map[*invocation]struct{}{}}
+	for name, h := range o.Handlers {
+		d.Handle(name, h)
+	}
 	d.disk = disk.Start(o.Disk, func(f func()) { d.postResult(d.Life, f) })
 	d.Engine = engine.New(engine.Options{
 		Self: self, Config: d.cfg, Rand: unpredictable(), Clock: time.Now, Disk: d.disk, Bulk: d.bulk,
-		Outbox: engine.NewOutbox(d.link()), Closed: d.keyring != nil, Messages: o.Messages, ObserveStore: d.Report.observeStore,
+		Outbox: engine.NewOutbox(d.link()), Closed: d.keyring != nil, Messages: o.Messages, Handlers: d.services.find, ObserveStore: d.Report.observeStore,
 		Observe: func(e chord.Event) {
 			d.peers.markStale()
 			d.Report.observe(e)
@@ -162,7 +172,7 @@ func (d *Driver) assemble(self wire.Addr, o Options) {
 				d.socket.SendFrom(e.Peer.Endpoint.Addr(), false)
 				d.Engine.Env.Defer(d.applySeeds)
 			case chord.RangeChanged:
-				o.RangeChanged(d.Engine.Chord.Range())
+				o.RangeChanged(d.rangeChanged())
 			}
 		},
 	})
@@ -187,6 +197,7 @@ func (d *Driver) shutDown(stopped func()) {
 	d.workers.Wait()
 	d.peers.save(d.Engine.Chord.WorthRemembering())
 	d.closeErr = d.disk.Close() // this unlocks the data directory
+	d.places.Close()
 	stopped()
 	close(d.Done)
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 )
 
@@ -97,6 +98,9 @@ func (d *Driver) Leave(ctx context.Context) error {
 func (d *Driver) handedOver(err error) error {
 	switch last := errors.Is(err, store.ErrNobodyLeft); {
 	case err == nil:
+	case errors.Is(err, service.ErrUnfinished):
+		d.log.Warn("the node has left before its application was done", "reason", err)
+		return fmt.Errorf("%w: %w", ErrNotHandedOver, err)
 	case last && d.cfg.DataDir != "":
 		d.log.Info("no other node is left, so this node's keys stay in its data directory", "data_dir", d.cfg.DataDir)
 	case last:

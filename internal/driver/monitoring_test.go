@@ -12,7 +12,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 var errBroken = errors.New("the disk is broken")
@@ -29,7 +28,7 @@ func TestOnlyCappedBuffersAreLogged(t *testing.T) {
 
 func start(t *testing.T, cfg config.Config, backend disk.Backend) *Driver {
 	cfg.Port = 0
-	d, err := Start(&cfg, Options{Disk: backend, RangeChanged: func(ring.Range, bool) {}, Stopped: func() {}})
+	d, err := Start(&cfg, Options{Disk: backend, RangeChanged: func(Place) {}, Stopped: func() {}})
 	if err != nil {
 		t.Fatal(err)
 	}

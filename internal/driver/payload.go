@@ -26,9 +26,11 @@ func SubmitValue[T any](ctx context.Context, d *Driver, value []byte, begin func
 }
 
 // Broadcast is Submit for a broadcast, which is hashed by stripes.
-func (d *Driver) Broadcast(ctx context.Context, data []byte) (cast.Report, error) {
+func (d *Driver) Broadcast(ctx context.Context, topic string, data []byte) (cast.Report, error) {
 	copyBody := func(data []byte) cast.Body { return cast.NewBody(bytes.Clone(data)) }
-	return submit(ctx, d, data, roomFor(data), copyBody, d.Engine.Cast.Broadcast)
+	return submit(ctx, d, data, roomFor(data), copyBody, func(body cast.Body, done func(cast.Report, error)) {
+		d.Engine.Cast.Broadcast(topic, body, done)
+	})
 }
 
 func roomFor(data []byte) int64 {

@@ -2,6 +2,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
 	"math/rand/v2"
@@ -22,6 +23,7 @@ func main() {
 			cfg.Routing.Cache = 0
 			lookups(cfg)
 		},
+		"calls":     calls,
 		"broadcast": broadcast,
 		"serve":     serve,
 		"store":     putsAndGets,
@@ -39,6 +41,18 @@ func lookups(cfg config.Config, options ...node.Option) {
 			found, err := c.Nodes[rand.IntN(meter.Nodes)].LookupID(context.Background(), id)
 			owner := c.Truth.Owner(id)
 			return err == nil && found.Owner == node.Peer{ID: owner.ID, Addr: owner.Endpoint}
+		}
+	})
+}
+
+func calls([]string) {
+	echo := node.WithHandler("echo", func(_ context.Context, r node.Request) ([]byte, error) { return r.Data, nil })
+	meter.Lookups(func() meter.Op {
+		c, data := cluster.Start(meter.Nodes, cluster.Config(), echo), meter.RandomKey(meter.CallSize)
+		return func(int) bool {
+			id := randomID()
+			reply, err := c.Nodes[rand.IntN(meter.Nodes)].CallID(context.Background(), "echo", id, data)
+			return err == nil && reply.From.ID == c.Truth.Owner(id).ID && bytes.Equal(reply.Data, data)
 		}
 	})
 }

@@ -16,6 +16,9 @@ import (
 // Nodes is the size of every contestant's network.
 const Nodes = 64
 
+// CallSize is the size of a call's request, and of its reply.
+const CallSize = 100
+
 // Loopback is the address on which every contestant listens.
 var Loopback = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 

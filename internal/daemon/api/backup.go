@@ -1,13 +1,9 @@
 package api
 
 import (
-	"context"
 	"errors"
-	"fmt"
-	"io"
 	"net/http"
 	"strings"
-	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
@@ -18,8 +14,6 @@ const (
 	corruptTrailer = "Corrupt-Records"
 	// maxBackups bounds the exports and imports under way, since each holds a batch of values.
 	maxBackups = 4
-	// importTimeout bounds only the client's wait.
-	importTimeout = 24 * time.Hour
 )
 
 func (s server) oneOfFewBackups(next handler) handler {
@@ -48,21 +42,7 @@ func (s server) export(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-// Export copies the node's records to w. With [node.ErrCorrupt], all the rest is there.
-func (c *Client) Export(ctx context.Context, w io.Writer) error {
-	_, trailer, err := c.download(ctx, "/v1/export", exportType, w)
-	if corrupt := trailer.Get(corruptTrailer); corrupt != "" {
-		return fmt.Errorf("%w: %s", node.ErrCorrupt, corrupt)
-	}
-	return err
-}
-
 func (s server) importRecords(w http.ResponseWriter, r *http.Request) error {
 	result, err := s.node.Import(r.Context(), pacedReader{w: w, body: r.Body})
 	return writeOutcome(w, result, s.storeFailure(err))
-}
-
-// Import writes an export to the ring. With an *Error, the result says how far it came.
-func (c *Client) Import(ctx context.Context, export Body) (node.ImportResult, error) {
-	return exchange[node.ImportResult](ctx, c, http.MethodPost, "/v1/import", export, importTimeout)
 }

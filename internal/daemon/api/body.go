@@ -22,16 +22,6 @@ const (
 	bodyTimeout = time.Minute
 )
 
-// Body is a payload for a client to send.
-type Body struct {
-	io.Reader
-	// Size is its length, or -1 if that is not known. A known one is refused before it is sent.
-	Size int64
-}
-
-// Bytes returns data as a Body.
-func Bytes(data []byte) Body { return Body{Reader: bytes.NewReader(data), Size: int64(len(data))} }
-
 // payloads reads request bodies of up to max_payload, and holds max_in_flight of them at once.
 type payloads struct {
 	node.Limits

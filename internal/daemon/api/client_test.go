@@ -1,61 +1,71 @@
 package api_test
 
 import (
+	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
 	"net/http/httptest"
-	"reflect"
 	"strings"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-func serve(t *testing.T, h http.Handler) (*api.Client, *httptest.Server) {
+func serve(t *testing.T, h http.Handler) (*client.Client, *httptest.Server) {
 	t.Helper()
 	server := httptest.NewServer(h)
 	t.Cleanup(server.Close)
-	client, err := api.NewClient(server.URL)
+	daemon, err := client.New(server.URL)
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(client.Close)
-	return client, server
+	t.Cleanup(daemon.Close)
+	return daemon, server
+}
+
+func asJSON[T any](t *testing.T, value T) string {
+	t.Helper()
+	text, err := json.Marshal(value)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
 }
 
 func TestClientReturnsWhatTheNodeSaid(t *testing.T) {
 	n := fakeNode{state: node.Member}
-	client, _ := serve(t, api.NewHandler(n, new(api.Token)))
+	daemon, _ := serve(t, api.NewHandler(n, new(api.Token)))
 
-	if got, err := client.Status(t.Context()); err != nil || !reflect.DeepEqual(got, n.Status()) {
+	if got, err := daemon.Status(t.Context()); err != nil || asJSON(t, got) != asJSON(t, n.Status()) {
 		t.Errorf("Status = %+v, %v", got, err)
 	}
 	key := []byte("\x00\xff &;")
-	if got, err := client.LookupID(t.Context(), ring.Hash(key)); err != nil || got != (node.Result{ID: ring.Hash(key), Owner: self, Hops: 2}) {
+	if got, err := daemon.LookupID(t.Context(), ring.Hash(key)); err != nil || got != (client.Result{ID: ring.Hash(key), Owner: client.Peer(self), Hops: 2}) {
 		t.Errorf("Lookup = %+v, %v", got, err)
 	}
 	want, _ := n.Ring(t.Context())
-	if got, err := client.Ring(t.Context()); err != nil || !reflect.DeepEqual(got, want) {
+	if got, err := daemon.Ring(t.Context()); err != nil || asJSON(t, got) != asJSON(t, want) {
 		t.Errorf("Ring = %+v, %v", got, err)
 	}
 }
 
 func TestClientReturnsTheNodesError(t *testing.T) {
-	client, _ := serve(t, api.NewHandler(fakeNode{err: node.ErrBusy}, new(api.Token)))
-	_, err := client.Ring(t.Context())
-	if e, ok := errors.AsType[*api.Error](err); !ok || *e != (api.Error{Status: 503, Message: node.ErrBusy.Error()}) {
+	daemon, _ := serve(t, api.NewHandler(fakeNode{err: node.ErrBusy}, new(api.Token)))
+	_, err := daemon.Ring(t.Context())
+	if e, ok := errors.AsType[*client.Error](err); !ok || *e != (client.Error{Status: 503, Message: node.ErrBusy.Error()}) {
 		t.Errorf("err = %#v", err)
 	}
 }
 
 func TestClientSaysWhenNothingListens(t *testing.T) {
-	client, server := serve(t, http.NotFoundHandler())
+	daemon, server := serve(t, http.NotFoundHandler())
 	server.Close()
-	_, err := client.Status(t.Context())
-	if err == nil || !strings.Contains(err.Error(), "no node is listening at "+server.Listener.Addr().String()) || !strings.Contains(err.Error(), "--api") {
+	_, err := daemon.Status(t.Context())
+	if err == nil || !strings.Contains(err.Error(), "no node is listening at "+server.Listener.Addr().String()) || !errors.Is(err, client.ErrNoNode) {
 		t.Errorf("err = %v", err)
 	}
 }
@@ -67,8 +77,8 @@ func TestClientSaysWhenSomethingElseListens(t *testing.T) {
 		"web page":  http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "<html>") }),
 		"redirect":  http.RedirectHandler(elsewhere.URL+"/v1/status", http.StatusFound),
 	} {
-		client, _ := serve(t, h)
-		if _, err := client.Status(t.Context()); err == nil || !strings.Contains(err.Error(), "not as an enecuum-chord node") {
+		daemon, _ := serve(t, h)
+		if _, err := daemon.Status(t.Context()); err == nil || !strings.Contains(err.Error(), "not as an enecuum-chord node") {
 			t.Errorf("%s: err = %v", name, err)
 		}
 	}
@@ -80,7 +90,7 @@ func TestClientAddressForms(t *testing.T) {
 		"": false, "off": false, "9": false, "::1": false, "localhost:0": false, "localhost:65536": false,
 		"https://localhost:9": false, "localhost:9/v1": false, "me@localhost:9": false,
 	} {
-		if _, err := api.NewClient(addr); (err == nil) != valid {
+		if _, err := client.New(addr); (err == nil) != valid {
 			t.Errorf("NewClient(%q): err = %v", addr, err)
 		}
 	}

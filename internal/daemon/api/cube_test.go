@@ -1,11 +1,14 @@
 package api_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"net/http"
+	"strings"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
@@ -28,16 +31,16 @@ func (f fakeNode) CubeStatus(context.Context) (node.CubeStatus, error) {
 const bothDissenters = "127.0.0.1:9, 127.0.0.1:9"
 
 func TestCubeRoutes(t *testing.T) {
-	client := clientOf(t, api.NewHandler(fakeNode{}, new(api.Token)))
+	daemon := clientOf(t, api.NewHandler(fakeNode{}, new(api.Token)))
 	for _, key := range []string{"", "status", "../cube-status"} {
-		if got, dissenters, err := client.CubeGet(t.Context(), []byte(key)); err != nil || string(got) != key || dissenters != bothDissenters {
+		if got, dissenters, err := daemon.CubeGet(t.Context(), []byte(key)); err != nil || string(got) != key || strings.Join(dissenters, ", ") != bothDissenters {
 			t.Errorf("CubeGet(%q) = %q, %q, %v", key, got, dissenters, err)
 		}
 	}
-	if r, err := client.CubePut(t.Context(), nil, api.Bytes([]byte("abc"))); err != nil || r.Agreed != 3 || len(r.Dissenters) != 2 {
+	if r, err := daemon.CubePut(t.Context(), nil, bytes.NewReader([]byte("abc"))); err != nil || r.Agreed != 3 || len(r.Dissenters) != 2 {
 		t.Errorf("CubePut = %+v, %v", r, err)
 	}
-	if s, err := client.CubeStatus(t.Context()); err != nil || s.Dimension != 3 {
+	if s, err := daemon.CubeStatus(t.Context()); err != nil || s.Dimension != 3 {
 		t.Errorf("CubeStatus = %+v, %v", s, err)
 	}
 }
@@ -50,15 +53,15 @@ func TestCubeFailuresKeepTheirCause(t *testing.T) {
 		node.ErrCubeMismatch:    http.StatusServiceUnavailable,
 		node.ErrCubeOff:         http.StatusServiceUnavailable,
 	} {
-		client := clientOf(t, api.NewHandler(fakeNode{err: cause}, new(api.Token)))
-		_, putErr := client.CubePut(t.Context(), nil, api.Body{})
-		_, dissenters, getErr := client.CubeGet(t.Context(), nil)
+		daemon := clientOf(t, api.NewHandler(fakeNode{err: cause}, new(api.Token)))
+		_, putErr := daemon.CubePut(t.Context(), nil, nil)
+		_, dissenters, getErr := daemon.CubeGet(t.Context(), nil)
 		for _, err := range []error{putErr, getErr} {
-			if e, ok := errors.AsType[*api.Error](err); !ok || e.Status != status || e.Message != cause.Error() {
+			if e, ok := errors.AsType[*client.Error](err); !ok || e.Status != status || e.Message != cause.Error() {
 				t.Errorf("%v became %#v", cause, err)
 			}
 		}
-		if status == http.StatusNotFound && dissenters != bothDissenters {
+		if status == http.StatusNotFound && strings.Join(dissenters, ", ") != bothDissenters {
 			t.Errorf("an absent key has the dissenters %q", dissenters)
 		}
 	}

@@ -1,6 +1,5 @@
-// Package api is a node's HTTP interface: the handler that serves it and the client that calls it.
+// Package api serves a node's HTTP interface, which package client calls.
 //
-// Every route is listed in routes.go. Each group of routes has one file, which holds both its
-// handlers and its client methods, so that the two ends change together. Every error, from any
+// Every route is listed in routes.go, and each group of routes has one file. Every error, from any
 // route or from none, is {"error": "..."} with a fitting status.
 package api

@@ -67,7 +67,7 @@ func (t *Token) guard(next http.Handler) handler {
 // can send none for a page's files.
 func isPublic(path string) bool {
 	_, isFile := dashboard.Find(path)
-	return isFile || path == "/healthz" || path == "/readyz"
+	return isFile || path == "/healthz" || path == "/readyz" || path == openAPIPath
 }
 
 // crossOrigin judges every method, unlike [http.CrossOriginProtection]: a GET sets the ring to work.

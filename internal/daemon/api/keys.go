@@ -1,10 +1,9 @@
 package api
 
 import (
-	"bytes"
-	"context"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -39,20 +38,15 @@ func liftKeys(routes []route, mux *http.ServeMux) http.Handler {
 // keyOf returns the key of a request to a route that ends in anyKey.
 func keyOf(r *http.Request) []byte { return []byte(r.PathValue(anyKey)) }
 
-// pathFor is the reverse of keyOf. Dots are escaped too, so that no proxy takes them for steps.
-func pathFor(route string, key []byte) string {
-	return strings.TrimSuffix(route, anyKey) + strings.ReplaceAll(url.PathEscape(string(key)), ".", "%2E")
-}
-
-// writeQuery returns the query of a write. A name other than the known one is a typo, or the
+// writeQuery returns the query of a write. A name other than the known ones is a typo, or the
 // rest of a key with a question mark, and either would write something that was not meant.
-func writeQuery(r *http.Request, known string) (url.Values, error) {
+func writeQuery(r *http.Request, known ...string) (url.Values, error) {
 	query, err := url.ParseQuery(r.URL.RawQuery)
 	if err != nil {
 		return nil, errorf(http.StatusBadRequest, "bad query: %v", err)
 	}
 	for name := range query {
-		if name != known || name == "" {
+		if !slices.Contains(known, name) {
 			return nil, errorf(http.StatusBadRequest, "unknown parameter %q; in a key, write ? as %%3F", name)
 		}
 	}
@@ -72,17 +66,4 @@ func (s server) writeValue(w http.ResponseWriter, value []byte) error {
 	w.Header().Set("Content-Length", strconv.Itoa(len(value)))
 	_, _ = (&pacedWriter{w: w}).Write(value) // on failure the caller has gone
 	return nil
-}
-
-// A Meter is told how many bytes of a transfer are done. The total is -1 if it is not known.
-type Meter func(done, total int64)
-
-// SetMeter has m follow each later payload, value and export. Call it before the first request.
-func (c *Client) SetMeter(m Meter) { c.meter = m }
-
-// value returns what writeValue wrote, and the reply's header.
-func (c *Client) value(ctx context.Context, path string) ([]byte, http.Header, error) {
-	var value bytes.Buffer
-	header, _, err := c.download(ctx, path, valueType, &value)
-	return append([]byte{}, value.Bytes()...), header, err
 }

@@ -1,59 +1,89 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"net/http"
-	"time"
+	"net/url"
+	"strings"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// sendTimeout bounds only the client's wait. The node keeps to its own timeouts.send, which
-// comes to over an hour for the largest max_payload.
-const sendTimeout = 2 * time.Hour
+// topic is the part of node.Topic that the API serves.
+type topic interface {
+	SendID(ctx context.Context, id ring.ID, data []byte) (node.TopicSendResult, error)
+	MulticastIDs(ctx context.Context, ids []ring.ID, data []byte) (node.TopicMulticastResult, error)
+	Broadcast(ctx context.Context, data []byte) (node.TopicBroadcastResult, error)
+}
 
-// KeyResult is what became of a message to one id, with its error as text.
-type KeyResult struct {
+// keyResult is what became of a message to one id, with its error as text.
+type keyResult struct {
 	node.SendResult
 	Error string `json:"error,omitempty"`
 }
 
-// MulticastResult is [node.MulticastResult] as the API sends it.
-type MulticastResult struct {
+// multicastResult is [node.MulticastResult] as the API sends it.
+type multicastResult struct {
 	Delivered int         `json:"delivered"`
-	Results   []KeyResult `json:"results"`
+	Listeners int         `json:"listeners"`
+	Results   []keyResult `json:"results"`
+}
+
+// topicsOf returns those in r's query. Any other part of the query may be malformed.
+func topicsOf(r *http.Request) (topics []string, err error) {
+	for pair := range strings.SplitSeq(r.URL.RawQuery, "&") {
+		if name, _, _ := strings.Cut(pair, "="); name != "topic" {
+			continue
+		}
+		query, err := url.ParseQuery(pair)
+		if err := cmp.Or(err, cast.CheckTopic(query.Get("topic"))); err != nil {
+			return nil, errorf(http.StatusBadRequest, "bad query: %v", err)
+		}
+		topics = append(topics, query.Get("topic"))
+	}
+	return topics, nil
+}
+
+// sendPayload has send pass r's body on, with the topic that r names.
+func sendPayload[T any](s server, w http.ResponseWriter, r *http.Request, send func(topic, []byte) (T, error)) (none T, err error) {
+	topics, err := topicsOf(r)
+	if err != nil {
+		return none, err
+	}
+	if len(topics) > 1 {
+		return none, errorf(http.StatusBadRequest, "give topic only once")
+	}
+	from := s.topic(cmp.Or(topics...))
+	return withPayload(s.payloads, w, r, func(data []byte) (T, error) { return send(from, data) })
 }
 
 func (s server) send(w http.ResponseWriter, r *http.Request) error {
-	var result node.SendResult
+	var result node.TopicSendResult
 	id, err := target(r.URL.RawQuery)
 	if err == nil {
-		result, err = withPayload(s.payloads, w, r, func(data []byte) (node.SendResult, error) {
-			return s.node.SendID(r.Context(), id, data)
+		result, err = sendPayload(s, w, r, func(from topic, data []byte) (node.TopicSendResult, error) {
+			return from.SendID(r.Context(), id, data)
 		})
 		result.ID = id
 	}
 	return writeOutcome(w, result, s.explain(err))
 }
 
-// Send sends a message to the owner of id.
-func (c *Client) Send(ctx context.Context, id ring.ID, payload Body) (node.SendResult, error) {
-	return exchange[node.SendResult](ctx, c, http.MethodPost, "/v1/send"+queryFor(id), payload, sendTimeout)
-}
-
 func (s server) multicast(w http.ResponseWriter, r *http.Request) error {
-	var result node.MulticastResult
+	var result node.TopicMulticastResult
 	ids, err := targets(r.URL.RawQuery)
 	if err == nil && len(ids) == 0 {
 		err = errorf(http.StatusBadRequest, "give at least one key=TEXT or id=HEX")
 	}
 	if err == nil {
-		result, err = withPayload(s.payloads, w, r, func(data []byte) (node.MulticastResult, error) {
-			return s.node.MulticastIDs(r.Context(), ids, data)
+		result, err = sendPayload(s, w, r, func(from topic, data []byte) (node.TopicMulticastResult, error) {
+			return from.MulticastIDs(r.Context(), ids, data)
 		})
 	}
-	reply := MulticastResult{Delivered: result.Delivered, Results: make([]KeyResult, len(result.Results))}
+	reply := multicastResult{Delivered: result.Delivered, Listeners: result.Listeners, Results: make([]keyResult, len(result.Results))}
 	for i, each := range result.Results {
 		reply.Results[i].SendResult = each
 		if each.Err != nil {
@@ -63,28 +93,22 @@ func (s server) multicast(w http.ResponseWriter, r *http.Request) error {
 	return writeOutcome(w, reply, s.explain(err))
 }
 
-// Multicast sends a message to the owners of ids. With an *Error, the result says which have it.
-func (c *Client) Multicast(ctx context.Context, ids []ring.ID, payload Body) (MulticastResult, error) {
-	return exchange[MulticastResult](ctx, c, http.MethodPost, "/v1/multicast"+queryFor(ids...), payload, sendTimeout)
-}
-
 func (s server) broadcast(w http.ResponseWriter, r *http.Request) error {
-	result, err := withPayload(s.payloads, w, r, func(data []byte) (node.BroadcastResult, error) {
-		return s.node.Broadcast(r.Context(), data)
+	result, err := sendPayload(s, w, r, func(from topic, data []byte) (node.TopicBroadcastResult, error) {
+		return from.Broadcast(r.Context(), data)
 	})
 	return writeOutcome(w, result, s.explain(err))
 }
 
-// Broadcast sends a message to every other member. With an *Error, the result says how many have it.
-func (c *Client) Broadcast(ctx context.Context, payload Body) (node.BroadcastResult, error) {
-	return exchange[node.BroadcastResult](ctx, c, http.MethodPost, "/v1/broadcast", payload, sendTimeout)
-}
-
 func (s server) messages(w http.ResponseWriter, r *http.Request) error {
-	return serveEvents(s, w, r, func(ctx context.Context) (<-chan node.Message, error) { return s.node.Messages(ctx), nil })
-}
-
-// Messages subscribes to the messages that reach the node, and returns once that is in force.
-func (c *Client) Messages(ctx context.Context) (*Stream[node.Message], error) {
-	return openStream[node.Message](ctx, c, "/v1/messages")
+	topics, err := topicsOf(r)
+	if err != nil {
+		return err
+	}
+	return serveEvents(s, w, r, func(ctx context.Context) (<-chan node.Message, error) {
+		if len(topics) == 0 {
+			return s.node.Messages(ctx), nil
+		}
+		return s.node.Subscribe(ctx, topics...)
+	})
 }

@@ -13,6 +13,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -23,6 +24,7 @@ const maxPayload = 10_000
 // fakeCaster reaches one node, and has room for one large payload. With fault set, it fails for
 // all ids but the first.
 type fakeCaster struct {
+	api.Node // for calls, ranges and subscriptions, which the tests of package client cover
 	fault    error
 	sent     chan []byte
 	incoming chan node.Message
@@ -32,27 +34,29 @@ func (fakeCaster) Limits() node.Limits {
 	return node.Limits{MaxPayload: maxPayload, MaxInFlight: maxPayload}
 }
 
-func (f fakeCaster) SendID(_ context.Context, id ring.ID, _ []byte) (node.SendResult, error) {
+func (f fakeCaster) Topic(string) fakeCaster { return f }
+
+func (f fakeCaster) SendID(_ context.Context, id ring.ID, _ []byte) (node.TopicSendResult, error) {
 	if f.fault != nil {
-		return node.SendResult{ID: id, Err: f.fault}, f.fault
+		return node.TopicSendResult{SendResult: node.SendResult{ID: id, Err: f.fault}}, f.fault
 	}
-	return node.SendResult{ID: id, Owner: self, Delivered: 1}, nil
+	return node.TopicSendResult{SendResult: node.SendResult{ID: id, Owner: self, Delivered: 1}}, nil
 }
 
-func (f fakeCaster) MulticastIDs(ctx context.Context, ids []ring.ID, data []byte) (node.MulticastResult, error) {
+func (f fakeCaster) MulticastIDs(ctx context.Context, ids []ring.ID, data []byte) (node.TopicMulticastResult, error) {
 	results := []node.SendResult{{ID: ids[0], Owner: self, Delivered: 1}}
 	for _, id := range ids[1:] {
 		r, _ := f.SendID(ctx, id, data)
-		results = append(results, r)
+		results = append(results, r.SendResult)
 	}
-	return node.MulticastResult{Delivered: 1, Results: results}, f.fault
+	return node.TopicMulticastResult{MulticastResult: node.MulticastResult{Delivered: 1, Results: results}}, f.fault
 }
 
-func (f fakeCaster) Broadcast(_ context.Context, data []byte) (node.BroadcastResult, error) {
+func (f fakeCaster) Broadcast(_ context.Context, data []byte) (node.TopicBroadcastResult, error) {
 	if f.sent != nil {
 		f.sent <- data
 	}
-	return node.BroadcastResult{Delivered: 1}, f.fault
+	return node.TopicBroadcastResult{BroadcastResult: node.BroadcastResult{Delivered: 1}}, f.fault
 }
 
 func (f fakeCaster) Messages(ctx context.Context) <-chan node.Message {
@@ -90,6 +94,8 @@ func TestEveryReplyToAMessageSaysHowManyHaveIt(t *testing.T) {
 	}{
 		{"/v1/send?key=a", nil, 0, nil, 200, []string{a, `"delivered":1`}},
 		{"/v1/send?id=" + b, text(maxPayload), maxPayload, nil, 200, []string{b}},
+		{"/v1/send?key=a&topic=a&topic=b", nil, 0, nil, 400, []string{"only once"}},
+		{"/v1/broadcast?topic=%zz", nil, 0, nil, 400, []string{"bad query"}},
 		{"/v1/send?key=a&key=b", nil, 0, nil, 400, []string{"exactly one", `"delivered":0`}},
 		{"/v1/send?key=a", nil, 0, node.ErrNoAnswer, 504, []string{`"delivered":0`}},
 		{"/v1/send?key=a", nil, 0, node.ErrTooLarge, 413, nil},
@@ -135,16 +141,24 @@ func TestLargeBodiesShareTheirRoom(t *testing.T) {
 	})
 }
 
-func clientOf(t *testing.T, h http.Handler) *api.Client {
+func clientOf(t *testing.T, h http.Handler) *client.Client {
 	t.Helper()
-	client, _ := serve(t, h)
-	return client
+	daemon, _ := serve(t, h)
+	return daemon
 }
 
+// sized is a payload that claims a length.
+type sized struct {
+	io.Reader
+	length int
+}
+
+func (s sized) Len() int { return s.length }
+
 func TestTheClientIsRefusedBeforeItUploads(t *testing.T) {
-	huge := api.Body{Reader: iotest.ErrReader(errors.New("the body was read")), Size: 1 << 40}
-	_, err := clientOf(t, fakeCaster{}.handler()).Broadcast(t.Context(), huge)
-	if e, ok := errors.AsType[*api.Error](err); !ok || e.Status != 413 {
+	huge := sized{iotest.ErrReader(errors.New("the body was read")), 1 << 30}
+	_, err := clientOf(t, fakeCaster{}.handler()).Broadcast(t.Context(), "", huge)
+	if e, ok := errors.AsType[*client.Error](err); !ok || e.Status != 413 {
 		t.Errorf("got %v, want a 413", err)
 	}
 }
@@ -158,7 +172,7 @@ func TestAStreamCarriesMessagesUntilTheNodeStops(t *testing.T) {
 	defer stream.Close()
 	for missed, data := range []string{"", "a\n\ndata: b", strings.Repeat("long", 1<<18)} {
 		caster.incoming <- node.Message{Kind: node.Broadcast, From: self, Data: []byte(data), Missed: missed}
-		if m, err := stream.Next(); err != nil || string(m.Data) != data || m.Missed != missed || m.From != self {
+		if m, err := stream.Next(); err != nil || string(m.Data) != data || m.Missed != missed || m.From != client.Peer(self) {
 			t.Errorf("message %d: %d bytes, missed %d, %v", missed, len(m.Data), m.Missed, err)
 		}
 	}

@@ -1,16 +1,19 @@
 package api
 
 import (
-	"context"
 	"io"
 	"net/http"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/docs"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/dashboard"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
-const metricsPath = "/metrics"
+const (
+	metricsPath = "/metrics"
+	openAPIPath = "/openapi.yaml"
+)
 
 // An Option gives the API what only a whole process has. Without it, those routes answer 404.
 type Option func(*server)
@@ -31,12 +34,6 @@ func (s server) metrics(w http.ResponseWriter, r *http.Request) error {
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout)) // not every writer has one
 	s.metricsHandler.ServeHTTP(w, r)
 	return nil
-}
-
-// Metrics copies the node's metrics to w, in Prometheus's text format.
-func (c *Client) Metrics(ctx context.Context, w io.Writer) error {
-	_, _, err := c.download(ctx, metricsPath, "text/plain", w)
-	return err
 }
 
 func (s server) profile(w http.ResponseWriter, r *http.Request) error {
@@ -71,6 +68,12 @@ func (s server) readyz(w http.ResponseWriter, _ *http.Request) error {
 		return errorf(http.StatusServiceUnavailable, "the node has yet to get its copies of the store")
 	}
 	return writeJSON(w, http.StatusOK, health{OK: true})
+}
+
+func openAPI(w http.ResponseWriter, _ *http.Request) error {
+	w.Header().Set("Content-Type", "application/yaml")
+	_, _ = io.WriteString(&pacedWriter{w: w}, docs.OpenAPI) // on failure the caller has gone
+	return nil
 }
 
 func dashboardFile(w http.ResponseWriter, r *http.Request) error {

@@ -1,11 +1,15 @@
 package api
 
 import (
+	"fmt"
 	"net/http"
+	"net/netip"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // targets returns the ids that a query names, in its order. The empty key is a key like any other.
@@ -40,11 +44,38 @@ func target(rawQuery string) (ring.ID, error) {
 	return ids[0], nil
 }
 
-// queryFor is the reverse of targets.
-func queryFor(ids ...ring.ID) string {
-	query := url.Values{}
-	for _, id := range ids {
-		query.Add("id", id.String())
+// ParseDuration reads a key's lifetime, or a call's timeout.
+func ParseDuration(text string) (time.Duration, error) {
+	d, err := time.ParseDuration(text)
+	if err != nil || d <= 0 {
+		return 0, fmt.Errorf("%q is not a positive duration with a unit, such as 30s, 10m or 48h", text)
 	}
-	return "?" + query.Encode()
+	return d, nil
+}
+
+// durationIn returns 0 if the query does not have the name.
+func durationIn(query url.Values, name string) (time.Duration, error) {
+	switch {
+	case !query.Has(name):
+		return 0, nil
+	case len(query[name]) > 1:
+		return 0, errorf(http.StatusBadRequest, "give %s only once", name)
+	}
+	d, err := ParseDuration(query.Get(name))
+	if err != nil {
+		return 0, errorf(http.StatusBadRequest, "bad %s: %v", name, err)
+	}
+	return d, nil
+}
+
+// ParsePeer reads a node's address, or its id.
+func ParsePeer(text string) (ring.ID, error) {
+	if addr, err := netip.ParseAddrPort(text); err == nil {
+		return wire.NewAddr(addr).ID, nil
+	}
+	id, err := ring.Parse(text)
+	if err != nil {
+		return id, fmt.Errorf("%q is neither a node's IP:PORT nor its id of 40 hex digits", text)
+	}
+	return id, nil
 }

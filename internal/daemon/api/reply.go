@@ -15,10 +15,12 @@ import (
 // server's WriteTimeout would also count the work, and would end a stream.
 const writeTimeout = time.Minute
 
-// Error is a request's failure, as the server sends it and the client returns it.
+// Error is a request's failure.
 type Error struct {
 	Status  int    `json:"-"`
 	Message string `json:"error"`
+	// Outcome says of a call whether it has run.
+	Outcome string `json:"outcome,omitempty"`
 }
 
 func (e *Error) Error() string { return e.Message }
@@ -34,8 +36,11 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	if err := h(w, r); err != nil {
-		// An Error is one string, which always encodes.
-		_ = writeJSON(w, statusOf(err), Error{Message: err.Error()})
+		reply := Error{Message: err.Error()}
+		if e, ok := errors.AsType[*Error](err); ok {
+			reply.Outcome = e.Outcome
+		}
+		_ = writeJSON(w, statusOf(err), reply) // strings always encode
 	}
 }
 
@@ -47,8 +52,10 @@ func statusOf(err error) int {
 		return http.StatusRequestEntityTooLarge
 	}
 	switch {
-	case errors.Is(err, node.ErrNotFound):
+	case errors.Is(err, node.ErrNotFound), errors.Is(err, node.ErrNoService):
 		return http.StatusNotFound
+	case errors.Is(err, node.ErrGone):
+		return http.StatusGone
 	case errors.Is(err, node.ErrConflict):
 		return http.StatusConflict
 	case errors.Is(err, node.ErrNoQuorum), errors.Is(err, node.ErrClusterTooSmall),

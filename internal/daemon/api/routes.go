@@ -22,10 +22,12 @@ type Node interface {
 	Trace(ctx context.Context, id ring.ID) (node.TraceResult, error)
 	Leave(ctx context.Context) error
 	Limits() node.Limits
-	SendID(ctx context.Context, id ring.ID, data []byte) (node.SendResult, error)
-	MulticastIDs(ctx context.Context, ids []ring.ID, data []byte) (node.MulticastResult, error)
-	Broadcast(ctx context.Context, data []byte) (node.BroadcastResult, error)
 	Messages(ctx context.Context) <-chan node.Message
+	Subscribe(ctx context.Context, topics ...string) (<-chan node.Message, error)
+	Call(ctx context.Context, service string, key, data []byte) (node.Reply, error)
+	CallID(ctx context.Context, service string, id ring.ID, data []byte) (node.Reply, error)
+	CallPeer(ctx context.Context, service string, peer node.Peer, data []byte) (node.Reply, error)
+	OnRangeChange(ctx context.Context, f func(context.Context, node.RangeChange)) <-chan struct{}
 	Put(ctx context.Context, key, value []byte, options ...node.PutOption) (node.PutResult, error)
 	Get(ctx context.Context, key []byte) ([]byte, error)
 	Delete(ctx context.Context, key []byte) (node.PutResult, error)
@@ -37,8 +39,15 @@ type Node interface {
 	CubeStatus(ctx context.Context) (node.CubeStatus, error)
 }
 
+// A Sender is a Node with its topics.
+type Sender[T topic] interface {
+	Node
+	Topic(name string) T
+}
+
 type server struct {
 	node     Node
+	topic    func(name string) topic
 	payloads payloads
 	streams  *semaphore.Weighted
 	backups  *semaphore.Weighted
@@ -74,6 +83,8 @@ func (s server) routes() []route {
 		{http.MethodPost, "/v1/multicast", payloadBody, s.multicast},
 		{http.MethodPost, "/v1/broadcast", payloadBody, s.broadcast},
 		{http.MethodGet, "/v1/messages", noBody, s.messages},
+		{http.MethodPost, "/v1/call/{service}", payloadBody, s.call},
+		{http.MethodGet, "/v1/ranges", noBody, s.ranges},
 		{http.MethodGet, kvPath, noBody, s.get},
 		{http.MethodPut, kvPath, payloadBody, s.put},
 		{http.MethodDelete, kvPath, noBody, s.delete},
@@ -83,6 +94,7 @@ func (s server) routes() []route {
 		{http.MethodGet, cubePath, noBody, s.cubeGet},
 		{http.MethodPut, cubePath, payloadBody, s.cubePut},
 		{http.MethodGet, cubeStatusPath, noBody, s.cubeStatus},
+		{http.MethodGet, openAPIPath, noBody, openAPI},
 		{http.MethodGet, "/healthz", noBody, s.healthz},
 		{http.MethodGet, "/readyz", noBody, s.readyz},
 		{http.MethodGet, metricsPath, noBody, s.metrics},
@@ -102,10 +114,11 @@ func Routes() (patterns []string) {
 }
 
 // NewHandler returns the API of n, which asks for whatever token holds at each request.
-func NewHandler(n Node, token *Token, options ...Option) http.Handler {
+func NewHandler[T topic](n Sender[T], token *Token, options ...Option) http.Handler {
 	mux := http.NewServeMux()
 	allowed := map[string][]string{}
 	s := server{node: n, payloads: newPayloads(n.Limits()), streams: semaphore.NewWeighted(maxStreams), backups: semaphore.NewWeighted(maxBackups), surveys: newSurveys(n)}
+	s.topic = func(name string) topic { return n.Topic(name) }
 	for _, option := range options {
 		option(&s)
 	}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/node"
@@ -25,28 +24,12 @@ func (s server) storeFailure(err error) error {
 	return s.explain(err)
 }
 
-// ParseTTL reads a key's lifetime.
-func ParseTTL(text string) (time.Duration, error) {
-	ttl, err := time.ParseDuration(text)
-	if err != nil || ttl <= 0 {
-		return 0, fmt.Errorf("%q is not a positive duration with a unit, such as 30s, 10m or 48h", text)
-	}
-	return ttl, nil
-}
-
 func ttlOf(r *http.Request) (time.Duration, error) {
 	query, err := writeQuery(r, "ttl")
-	switch {
-	case !query.Has("ttl"):
-		return 0, err
-	case len(query["ttl"]) > 1:
-		return 0, errorf(http.StatusBadRequest, "give ttl only once")
-	}
-	ttl, err := ParseTTL(query.Get("ttl"))
 	if err != nil {
-		return 0, errorf(http.StatusBadRequest, "bad ttl: %v", err)
+		return 0, err
 	}
-	return ttl, nil
+	return durationIn(query, "ttl")
 }
 
 // unconditional refuses a write that is meant to happen only if the key is in some state.
@@ -70,15 +53,6 @@ func (s server) put(w http.ResponseWriter, r *http.Request) error {
 	return writeResult(w, result, s.storeFailure(err))
 }
 
-// Put sets a key, for ever if ttl is 0.
-func (c *Client) Put(ctx context.Context, key []byte, value Body, ttl time.Duration) (node.PutResult, error) {
-	path := pathFor(kvPath, key)
-	if ttl != 0 {
-		path += "?ttl=" + url.QueryEscape(ttl.String())
-	}
-	return exchange[node.PutResult](ctx, c, http.MethodPut, path, value, sendTimeout)
-}
-
 func (s server) get(w http.ResponseWriter, r *http.Request) error {
 	value, err := s.node.Get(r.Context(), keyOf(r))
 	if err != nil {
@@ -87,14 +61,8 @@ func (s server) get(w http.ResponseWriter, r *http.Request) error {
 	return s.writeValue(w, value)
 }
 
-// Get returns a key's value. If it is absent, the *Error has the status 404.
-func (c *Client) Get(ctx context.Context, key []byte) ([]byte, error) {
-	value, _, err := c.value(ctx, pathFor(kvPath, key))
-	return value, err
-}
-
 func (s server) delete(w http.ResponseWriter, r *http.Request) error {
-	_, err := writeQuery(r, "")
+	_, err := writeQuery(r)
 	if err := cmp.Or(err, unconditional(r)); err != nil {
 		return err
 	}
@@ -102,18 +70,8 @@ func (s server) delete(w http.ResponseWriter, r *http.Request) error {
 	return writeResult(w, result, s.storeFailure(err))
 }
 
-// Delete makes a key absent.
-func (c *Client) Delete(ctx context.Context, key []byte) (node.PutResult, error) {
-	return fetch[node.PutResult](ctx, c, http.MethodDelete, pathFor(kvPath, key), sendTimeout)
-}
-
 func (s server) watch(w http.ResponseWriter, r *http.Request) error {
 	return s.storeFailure(serveEvents(s, w, r, func(ctx context.Context) (<-chan node.KeyState, error) {
 		return s.node.Watch(ctx, keyOf(r))
 	}))
-}
-
-// Watch subscribes to a key's present state and its later ones.
-func (c *Client) Watch(ctx context.Context, key []byte) (*Stream[node.KeyState], error) {
-	return openStream[node.KeyState](ctx, c, pathFor(watchPath, key))
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
@@ -44,12 +45,12 @@ func (f fakeNode) Import(_ context.Context, r io.Reader) (node.ImportResult, err
 }
 
 func TestAnyBytesAreAKey(t *testing.T) {
-	client := clientOf(t, api.NewHandler(fakeNode{}, new(api.Token)))
+	daemon := clientOf(t, api.NewHandler(fakeNode{}, new(api.Token)))
 	for _, key := range []string{"", ".", "..", "/", "a//b/../c/", "%2F", "%", "a b+c?d#e", "\xff\x00\n", "KEY"} {
-		if got, err := client.Get(t.Context(), []byte(key)); err != nil || got == nil || string(got) != key {
+		if got, err := daemon.Get(t.Context(), []byte(key)); err != nil || got == nil || string(got) != key {
 			t.Errorf("Get(%q) = %q, %v", key, got, err)
 		}
-		states, err := client.Watch(t.Context(), []byte(key))
+		states, err := daemon.Watch(t.Context(), []byte(key))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -108,7 +109,7 @@ func TestAnExportThatFailsLateIsNotTakenForWhole(t *testing.T) {
 	var text strings.Builder
 	corrupt := fmt.Errorf(`%w: "b"`, node.ErrCorrupt)
 	err := clientOf(t, api.NewHandler(fakeNode{err: corrupt}, new(api.Token))).Export(t.Context(), &text)
-	if !errors.Is(err, node.ErrCorrupt) || err.Error() != corrupt.Error() || text.Len() != 5000 {
+	if !errors.Is(err, client.ErrCorrupt) || err.Error() != corrupt.Error() || text.Len() != 5000 {
 		t.Errorf("corrupt: %v, after %d bytes", err, text.Len())
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -70,6 +71,8 @@ func readCall(m *wire.Message) (*Call, error) {
 		call.Op = readOp(args, 0, gateway.OpNames)
 	case wire.Repair:
 		call.Op = readOp(args, 0, cast.OpNames)
+	case wire.Service:
+		call.Op = readOp(args, 0, service.OpNames)
 	case wire.Cube:
 		call.Op = readOp(args, cubeSettings, cube.OpNames)
 	}

@@ -11,6 +11,7 @@ import (
 // Head is what the sender of a broadcast, a multicast or a single has signed.
 type Head struct {
 	Signer config.PublicKey `json:"signer,omitzero"`
+	Topic  string           `json:"topic,omitempty"`
 	Size   int              `json:"size"`
 	Root   string           `json:"root"`
 	// Sent is text, since a time.Time past the year 9999 has no JSON.
@@ -26,7 +27,7 @@ func readHead(kind wire.Type, args []byte) *Head {
 		return nil
 	}
 	return &Head{
-		Signer: h.Signer, Size: h.Size, Root: hex.EncodeToString(h.Root[:]),
+		Signer: h.Signer, Topic: h.Topic, Size: h.Size, Root: hex.EncodeToString(h.Root[:]),
 		Sent: h.Sent.UTC().Format("2006-01-02T15:04:05.000Z07:00"), Valid: h.Valid,
 	}
 }

@@ -22,6 +22,8 @@ type Feed[T any] struct {
 type Subscription[T any] struct {
 	// Limit bounds the backlog, in events.
 	Limit int
+	// Wants, if set, picks the events. It runs on the handler.
+	Wants func(T) bool
 	// FromLatest starts with the last event before the subscription.
 	FromLatest bool
 	// Size, if set, bounds the backlog by ByteLimit too. The newest event always stays.
@@ -38,6 +40,7 @@ type subscriber[T any] struct {
 	bytes   int // in the backlog
 	missed  int // since the pump last took an event
 	wake    chan struct{}
+	life    context.Context
 	cancel  context.CancelFunc
 }
 
@@ -51,7 +54,7 @@ func (f *Feed[T]) Subscribe(ctx context.Context, want Subscription[T]) <-chan T 
 		return out
 	}
 	s := &subscriber[T]{Subscription: want, wake: make(chan struct{}, 1)}
-	ctx, s.cancel = context.WithCancel(ctx)
+	s.life, s.cancel = context.WithCancel(ctx)
 	if s.FromLatest {
 		s.add(f.latest)
 	}
@@ -61,7 +64,7 @@ func (f *Feed[T]) Subscribe(ctx context.Context, want Subscription[T]) <-chan T 
 	f.subscribers[s] = struct{}{}
 	f.pumps.Go(func() {
 		defer close(out)
-		f.pump(ctx, s, out)
+		f.pump(s, out)
 		s.cancel()
 		f.mu.Lock()
 		defer f.mu.Unlock()
@@ -70,7 +73,7 @@ func (f *Feed[T]) Subscribe(ctx context.Context, want Subscription[T]) <-chan T 
 	return out
 }
 
-func (f *Feed[T]) pump(ctx context.Context, s *subscriber[T], out chan<- T) {
+func (f *Feed[T]) pump(s *subscriber[T], out chan<- T) {
 	for {
 		f.mu.Lock()
 		event, ok := s.take()
@@ -89,22 +92,26 @@ func (f *Feed[T]) pump(ctx context.Context, s *subscriber[T], out chan<- T) {
 		select {
 		case to <- event:
 		case <-wake:
-		case <-ctx.Done():
+		case <-s.life.Done():
 			return
 		}
 	}
 }
 
-// Publish never waits for a consumer.
-func (f *Feed[T]) Publish(event T) {
+// Publish never waits for a consumer. It reports whether any wants the event.
+func (f *Feed[T]) Publish(event T) (wanted bool) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.KeepsLatest {
 		f.latest = event
 	}
 	for s := range f.subscribers {
-		s.add(event)
+		if s.life.Err() == nil && (s.Wants == nil || s.Wants(event)) {
+			s.add(event)
+			wanted = true
+		}
 	}
+	return wanted
 }
 
 // Close ends every subscription, and waits for that.

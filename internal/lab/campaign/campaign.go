@@ -16,6 +16,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
 )
 
 const (
@@ -35,6 +36,7 @@ type campaign struct {
 	storming   bool
 	deliveries map[delivery]int
 	broadcasts int
+	calls      []*call
 	violation  error
 }
 
@@ -62,6 +64,7 @@ func newCampaign(seed uint64) *campaign {
 	c := &campaign{Network: sim.NewNetwork(seed, sim.Geographic{}), deliveries: map[delivery]int{}}
 	c.mix = drawMix(c.Rand)
 	c.Closed, c.Config.Routing.Mode = c.mix.closed, c.mix.mode
+	c.OwnersChanged = c.noteOwners
 	return c
 }
 
@@ -94,6 +97,9 @@ func (c *campaign) play() error {
 		return err
 	}
 	if err := c.checkService(); err != nil {
+		return err
+	}
+	if err := c.checkCalls(); err != nil {
 		return err
 	}
 	if err := c.checkStore(); err != nil {
@@ -142,6 +148,7 @@ func (c *campaign) newClient() *sim.Host {
 func (c *campaign) start(h *sim.Host) {
 	h.Observe = func(chord.Event) { c.require(c.checkNode(h)) }
 	h.Deliver = c.counter(h)
+	h.Handlers = map[string]service.Handler{echoService: c.echo(h)}
 	h.Start(c.founder)
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
 )
 
 func TestCampaigns(t *testing.T) {
@@ -27,6 +28,18 @@ func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
 		"twice": func(c *campaign) {
 			deliver := c.founder.Deliver
 			c.founder.Deliver = func(d cast.Delivery) { deliver(d); deliver(d) }
+		},
+		"has run at": func(c *campaign) {
+			echo := c.founder.Handlers[echoService]
+			c.founder.Handlers[echoService] = func(r service.Request, done func(service.Outcome)) func() {
+				echo(r, func(service.Outcome) {})
+				return echo(r, done)
+			}
+		},
+		"does not own its key": func(c *campaign) {
+			other := c.NewHost()
+			c.start(other)
+			c.founder.Handlers[echoService] = c.echo(other)
 		},
 		"lacks": func(c *campaign) { c.founder.Deliver = nil },
 		"did not own": func(c *campaign) {

@@ -82,6 +82,7 @@ func (c *campaign) storm() {
 	c.Loss, c.Duplication, c.Reordering, c.Uplink = c.mix.loss, c.mix.duplication, c.mix.reordering, c.mix.uplink
 	c.repeat(400*time.Millisecond, c.lookUp)
 	c.repeat(3*time.Second, c.put)
+	c.repeat(1500*time.Millisecond, c.callSoon)
 	c.repeat(8*time.Second, func(from *sim.Host) { c.broadcast(from, func(cast.Report, error) {}) })
 	for _, name := range c.mix.events {
 		c.repeat(12*time.Second, func(h *sim.Host) { events[name](c, h) })

@@ -57,7 +57,7 @@ func (c *campaign) broadcast(from *sim.Host, done func(cast.Report, error)) {
 	c.broadcasts++
 	data := binary.BigEndian.AppendUint32(make([]byte, broadcastSizes[c.broadcasts%len(broadcastSizes)]), uint32(c.broadcasts))
 	node := from.Engine
-	from.Do(func() { node.Cast.Broadcast(cast.NewBody(data), done) })
+	from.Do(func() { node.Cast.Broadcast("", cast.NewBody(data), done) })
 }
 
 func (c *campaign) counter(h *sim.Host) func(cast.Delivery) {

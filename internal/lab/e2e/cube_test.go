@@ -3,12 +3,12 @@
 package e2e
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -32,7 +32,7 @@ func TestEveryRecordReadsWithAMemberOfEachClusterKilled(t *testing.T) {
 	key := func(i int) []byte { return fmt.Append(nil, "key ", i) }
 	value := func(i int) string { return strings.Repeat(string(key(i)), i*i) }
 	for i := range records {
-		_, err := nodes[i%len(nodes)].Client().CubePut(ctx, key(i), api.Bytes([]byte(value(i))))
+		_, err := nodes[i%len(nodes)].Client().CubePut(ctx, key(i), bytes.NewReader([]byte(value(i))))
 		must(t, err)
 	}
 	status, err := nodes[0].Client().CubeStatus(ctx)

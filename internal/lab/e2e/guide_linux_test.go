@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 )
 
@@ -74,7 +74,7 @@ func TestTheDeploymentGuide(t *testing.T) {
 	}
 
 	followUntil("A host is lost")
-	var clients []*api.Client
+	var clients []*client.Client
 	for _, h := range nodes {
 		clients = append(clients, h.client)
 	}

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 )
 
@@ -25,7 +25,7 @@ type host struct {
 	home   string
 	env    []string
 	enter  []string // the words that make a command line run on the host
-	client *api.Client
+	client *client.Client
 }
 
 // bootHost starts a host that ends with the test. Hosts that use scp have their homes side by side.
@@ -59,7 +59,7 @@ func bootHost(t *testing.T, network *netlab.Host, home string) *host {
 
 	namespaces := fmt.Sprintf("/proc/%d/ns/", boot.Process.Pid)
 	h.enter = []string{"nsenter", "--net=" + namespaces + "net", "--mount=" + namespaces + "mnt", "--pid=" + namespaces + "pid_for_children", "--"}
-	h.client, err = api.NewClientVia(config.Default().API, h.Dial)
+	h.client, err = client.New(config.Default().API, client.WithDialer(h.Dial))
 	must(t, err)
 	t.Cleanup(h.client.Close)
 	return h

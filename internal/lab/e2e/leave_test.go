@@ -13,8 +13,8 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
-	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
 var (
@@ -98,7 +98,7 @@ func TestALeaveThatNobodyAnswers(t *testing.T) {
 		eventually(ctx, t, "the node is leaving", func() bool {
 			status, err := p.Client().Status(ctx)
 			must(t, err)
-			return status.State == node.Leaving
+			return status.State == client.StateLeaving
 		})
 		must(t, f.Signal(p.ID(), syscall.SIGINT))
 		expectExit(ctx, t, p, 1)

@@ -14,10 +14,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
-	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -51,7 +50,7 @@ func TestSizesAroundEveryBoundaryArriveIntact(t *testing.T) {
 // carry the ends of the range.
 func checkSizes(ctx context.Context, t *testing.T, nodes fleet.Group, limit int) {
 	sender, ids := nodes[0].Client(), []ring.ID{nodes[1].ID(), nodes[2].ID()}
-	var inboxes []*api.Stream[node.Message]
+	var inboxes []*client.Stream[client.Message]
 	for _, p := range nodes[1:] {
 		inbox, err := p.Client().Messages(ctx)
 		must(t, err)
@@ -60,22 +59,22 @@ func checkSizes(ctx context.Context, t *testing.T, nodes fleet.Group, limit int)
 	}
 	noise := make([]byte, limit+1)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
-	send := func(kind node.Kind, size int) (delivered int, err error) {
-		switch payload := api.Bytes(noise[len(noise)-size:]); kind {
-		case node.Single:
-			r, err := sender.Send(ctx, ids[0], payload)
+	send := func(kind string, size int) (delivered int, err error) {
+		switch payload := bytes.NewReader(noise[len(noise)-size:]); kind {
+		case "single":
+			r, err := sender.Send(ctx, "", ids[0], payload)
 			return r.Delivered, err
-		case node.Multicast:
-			r, err := sender.Multicast(ctx, ids, payload)
+		case "multicast":
+			r, err := sender.Multicast(ctx, "", ids, payload)
 			return r.Delivered, err
 		default:
-			r, err := sender.Broadcast(ctx, payload)
+			r, err := sender.Broadcast(ctx, "", payload)
 			return r.Delivered, err
 		}
 	}
-	check := func(kind node.Kind, size int) {
+	check := func(kind string, size int) {
 		want := inboxes
-		if kind == node.Single {
+		if kind == "single" {
 			want = inboxes[:1]
 		}
 		if delivered, err := send(kind, size); err != nil || delivered != len(want) {
@@ -89,15 +88,15 @@ func checkSizes(ctx context.Context, t *testing.T, nodes fleet.Group, limit int)
 		}
 	}
 
-	kinds := []node.Kind{node.Single, node.Multicast, node.Broadcast}
+	kinds := []string{"single", "multicast", "broadcast"}
 	// The last size that fits depends on the addresses, the args and the sealing.
 	for size := wire.MaxDatagram - 240; size <= wire.MaxDatagram+2; size++ {
 		check(kinds[size%len(kinds)], size)
 	}
-	check(node.Single, limit-1)
+	check("single", limit-1)
 	for _, kind := range kinds {
 		_, err := send(kind, limit+1)
-		if e, ok := errors.AsType[*api.Error](err); !ok || e.Status != http.StatusRequestEntityTooLarge || !strings.Contains(e.Message, fmt.Sprint(limit)) {
+		if e, ok := errors.AsType[*client.Error](err); !ok || e.Status != http.StatusRequestEntityTooLarge || !strings.Contains(e.Message, fmt.Sprint(limit)) {
 			t.Errorf("a %s past the limit: %v", kind, err)
 		}
 		for _, size := range []int{limit, 1, 0} {

@@ -14,8 +14,8 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
@@ -107,13 +107,15 @@ func TestAReloadAppliesAllOrNothing(t *testing.T) {
 
 	writeLines(t, path("network.key"), key)
 	reload(ctx, t, f, p, "settings=queue_size,routing.cache\n")
-	stranger, err := api.NewClient(p.API().String())
+	trusted, err := client.New(p.API().String(), client.WithToken(token))
+	must(t, err)
+	stranger, err := client.New(p.API().String())
 	must(t, err)
 	defer stranger.Close()
 	if _, err := stranger.Status(ctx); err == nil || !strings.Contains(err.Error(), "token") {
 		t.Errorf("with no token: %v", err)
 	}
-	p.Client().SetToken(token)
+	*p.Client() = *trusted
 	must(t, fleet.Group{p, other}.Await(ctx, fleet.Neighbours, nil))
 	if log := readFileOf(t, f, p, ".log"); strings.Contains(log, key[1:]) || strings.Contains(log, token) {
 		t.Errorf("a secret is in the log:\n%s", log)

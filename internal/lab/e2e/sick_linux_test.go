@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"flag"
@@ -21,7 +22,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/linear"
 )
@@ -82,18 +83,18 @@ func (r *storeRing) contend(nodes fleet.Group) (stop func()) {
 	return stop
 }
 
-func judgedCall(ctx context.Context, client *api.Client, history *linear.History, key, value string) error {
+func judgedCall(ctx context.Context, daemon *client.Client, history *linear.History, key, value string) error {
 	if rand.IntN(2) == 0 {
 		acknowledged := history.Write(key, value)
-		_, err := client.Put(ctx, []byte(key), api.Bytes([]byte(value)), 0)
+		_, err := daemon.Put(ctx, []byte(key), bytes.NewReader([]byte(value)), 0)
 		if err == nil {
 			acknowledged()
 		}
 		return err
 	}
 	returned := history.Read(key)
-	got, err := client.Get(ctx, []byte(key))
-	if failure, ok := errors.AsType[*api.Error](err); err == nil || ok && failure.Status == http.StatusNotFound {
+	got, err := daemon.Get(ctx, []byte(key))
+	if failure, ok := errors.AsType[*client.Error](err); err == nil || ok && failure.Status == http.StatusNotFound {
 		returned(string(got))
 		return nil
 	}
@@ -190,7 +191,7 @@ func (r *storeRing) awaitSickDisk(p *fleet.Process, disk string) {
 	r.t.Helper()
 	eventually(r.ctx, r.t, "the status says that the disk is "+disk, func() bool {
 		r.next++
-		_, err := p.Client().Put(r.ctx, fmt.Append(nil, "hot and new ", r.next), api.Bytes(nil), 0)
+		_, err := p.Client().Put(r.ctx, fmt.Append(nil, "hot and new ", r.next), bytes.NewReader(nil), 0)
 		must(r.t, err)
 		status, err := p.Client().Status(r.ctx)
 		return err == nil && status.Store.Disk == disk && status.Store.Error != ""

@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net/http"
 	"net/netip"
@@ -14,11 +15,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
-	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -131,11 +131,11 @@ func (s *site) awaitRing(members ...*resident) {
 
 // standing is the part of /v1/status that tells how a node is connected.
 type standing struct {
-	node.Peer
+	client.Peer
 	State, Problem    string
-	Home              *node.Peer
+	Home              *client.Peer
 	Clients, Relaying int
-	Detours           []struct{ Peer, Via node.Peer }
+	Detours           []struct{ Peer, Via client.Peer }
 	SendErrors        map[string]uint64 `json:"send_errors"`
 	Store             struct{ Keys int }
 }
@@ -196,9 +196,9 @@ func noise(size int) []byte {
 }
 
 // deliver calls send, and requires its payload to be the next that each receiver gets.
-func (s *site) deliver(size int, receivers []*resident, send func(api.Body)) {
+func (s *site) deliver(size int, receivers []*resident, send func(io.Reader)) {
 	s.t.Helper()
-	var inboxes []*api.Stream[node.Message]
+	var inboxes []*client.Stream[client.Message]
 	for _, r := range receivers {
 		inbox, err := r.Client().Messages(s.ctx)
 		must(s.t, err)
@@ -206,7 +206,7 @@ func (s *site) deliver(size int, receivers []*resident, send func(api.Body)) {
 		inboxes = append(inboxes, inbox)
 	}
 	data := noise(size)
-	send(api.Bytes(data))
+	send(bytes.NewReader(data))
 	for i, inbox := range inboxes {
 		if m, err := inbox.Next(); err != nil || !bytes.Equal(m.Data, data) {
 			s.t.Fatalf("%d bytes reached %s as %d: %v", size, receivers[i], len(m.Data), err)
@@ -217,8 +217,8 @@ func (s *site) deliver(size int, receivers []*resident, send func(api.Body)) {
 func (r *resident) sendsTo(member *resident, size int) {
 	s := r.site
 	s.t.Helper()
-	s.deliver(size, []*resident{member}, func(payload api.Body) {
-		_, err := r.Client().Send(s.ctx, member.ID(), payload)
+	s.deliver(size, []*resident{member}, func(payload io.Reader) {
+		_, err := r.Client().Send(s.ctx, "", member.ID(), payload)
 		must(s.t, err)
 	})
 }
@@ -227,8 +227,8 @@ func (r *resident) sendsTo(member *resident, size int) {
 func (r *resident) broadcastsTo(all []*resident, size int) {
 	s := r.site
 	s.t.Helper()
-	s.deliver(size, without(all, r), func(payload api.Body) {
-		if result, err := r.Client().Broadcast(s.ctx, payload); err != nil || result.Missed+result.Dead > 0 {
+	s.deliver(size, without(all, r), func(payload io.Reader) {
+		if result, err := r.Client().Broadcast(s.ctx, "", payload); err != nil || result.Missed+result.Dead > 0 {
 			s.t.Fatalf("the broadcast of %s: %+v, %v", r, result, err)
 		}
 	})
@@ -249,14 +249,14 @@ func (r *resident) storesAt(owner *resident, members []*resident, size int) {
 	watch, err := r.Client().Watch(s.ctx, key)
 	must(s.t, err)
 	defer watch.Close()
-	_, err = r.Client().Put(s.ctx, key, api.Bytes(value), 0)
+	_, err = r.Client().Put(s.ctx, key, bytes.NewReader(value), 0)
 	must(s.t, err)
 	for _, reader := range []*resident{r, owner} {
 		if got, err := reader.Client().Get(s.ctx, key); err != nil || !bytes.Equal(got, value) {
 			s.t.Fatalf("%s read %d of %d bytes: %v", reader, len(got), size, err)
 		}
 	}
-	for seen := (node.KeyState{}); !bytes.Equal(seen.Value, value); {
+	for seen := (client.KeyState{}); !bytes.Equal(seen.Value, value); {
 		seen, err = watch.Next()
 		must(s.t, err)
 	}

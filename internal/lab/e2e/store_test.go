@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
 )
@@ -57,24 +57,24 @@ func (r *storeRing) awaitRing() {
 
 // write has a writer at each node put new keys, with a pause between them, until stop is called.
 func (r *storeRing) write() (stop func()) {
-	var clients []*api.Client
+	var clients []*client.Client
 	for _, p := range r.nodes {
 		clients = append(clients, p.Client())
 	}
 	return r.writeThrough(clients)
 }
 
-func (r *storeRing) writeThrough(clients []*api.Client) (stop func()) {
+func (r *storeRing) writeThrough(clients []*client.Client) (stop func()) {
 	ctx, cancel := context.WithCancel(r.ctx)
 	var writers sync.WaitGroup
-	for _, client := range clients {
+	for _, daemon := range clients {
 		writers.Go(func() {
 			for pace := time.Tick(20 * time.Millisecond); ctx.Err() == nil; <-pace {
 				r.mu.Lock()
 				r.next++
 				key := fmt.Sprint("key ", r.next)
 				r.mu.Unlock()
-				if _, err := client.Put(ctx, []byte(key), api.Bytes([]byte(key)), 0); err == nil {
+				if _, err := daemon.Put(ctx, []byte(key), bytes.NewReader([]byte(key)), 0); err == nil {
 					r.mu.Lock()
 					r.acknowledged[key] = true
 					r.mu.Unlock()

@@ -17,7 +17,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/dissect"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
@@ -46,14 +45,14 @@ func TestWiresharkAgreesOnATestnet(t *testing.T) {
 	must(t, nodes.Await(ctx, fleet.All(fleet.Neighbours, fleet.SuccessorList, fleet.Cube), nil))
 
 	client := nodes[0].Client()
-	_, err := client.Put(ctx, []byte("large"), api.Bytes(make([]byte, 5000)), 0)
+	_, err := client.Put(ctx, []byte("large"), bytes.NewReader(make([]byte, 5000)), 0)
 	must(t, err)
-	_, err = client.CubePut(ctx, []byte("key"), api.Bytes([]byte("value")))
+	_, err = client.CubePut(ctx, []byte("key"), bytes.NewReader([]byte("value")))
 	must(t, err)
 	_, err = nodes[1].Client().Leave(ctx)
 	must(t, err)
 	last := []byte("the last payload of the capture")
-	_, err = client.Broadcast(ctx, api.Bytes(last))
+	_, err = client.Broadcast(ctx, "", bytes.NewReader(last))
 	must(t, err)
 	eventually(ctx, t, "the capture has the last payload", func() bool {
 		captured, _ := os.ReadFile(file)

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
-	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -86,7 +86,7 @@ func Cube(ctx context.Context, p *Process, truth *oracle.Ring) error {
 			return fmt.Errorf("cluster %s: %s", cluster.Label, cluster.Problem)
 		}
 	}
-	if members != truth.Len() || status.Role == node.CubeSyncing {
+	if members != truth.Len() || status.Role == "syncing" {
 		return fmt.Errorf("its role is %s, and it counts %d of %d members", status.Role, members, truth.Len())
 	}
 	return nil
@@ -106,15 +106,15 @@ func sampleIDs(self ring.ID, truth *oracle.Ring) []ring.ID {
 	return ids
 }
 
-func judgeNeighbours(status node.Status, truth *oracle.Ring) error {
-	if status.State != node.Member {
+func judgeNeighbours(status client.Status, truth *oracle.Ring) error {
+	if status.State != client.StateMember {
 		if status.Problem != "" {
 			return fmt.Errorf("state is %s: %s", status.State, status.Problem)
 		}
 		return fmt.Errorf("state is %s", status.State)
 	}
 	// A status never lists the node as its own neighbour, but a lone node is just that.
-	var successor, predecessor node.Peer
+	var successor, predecessor client.Peer
 	if truth.Len() == 1 {
 		successor = status.Peer
 		predecessor = successor
@@ -131,7 +131,7 @@ func judgeNeighbours(status node.Status, truth *oracle.Ring) error {
 	return expect("predecessor", predecessor, truth.Predecessor(status.ID))
 }
 
-func judgeSuccessorList(status node.Status, truth *oracle.Ring, length int) error {
+func judgeSuccessorList(status client.Status, truth *oracle.Ring, length int) error {
 	got, want := status.Successors, truth.Successors(status.ID, length)
 	for i := range min(len(got), len(want)) {
 		if err := expect(fmt.Sprintf("successor %d", i+1), got[i], want[i]); err != nil {
@@ -145,8 +145,8 @@ func judgeSuccessorList(status node.Status, truth *oracle.Ring, length int) erro
 }
 
 // judgeFingers expands the status, where an entry stands for every index up to the next one.
-func judgeFingers(status node.Status, truth *oracle.Ring) error {
-	var finger node.Peer
+func judgeFingers(status client.Status, truth *oracle.Ring) error {
+	var finger client.Peer
 	entries := status.Fingers
 	for index := 1; index <= ring.Bits; index++ {
 		if len(entries) > 0 && entries[0].Index == index {
@@ -162,7 +162,7 @@ func judgeFingers(status node.Status, truth *oracle.Ring) error {
 	return nil
 }
 
-func expect(what string, peer node.Peer, want wire.Addr) error {
+func expect(what string, peer client.Peer, want wire.Addr) error {
 	if got := (wire.Addr{ID: peer.ID, Endpoint: peer.Addr}); got != want {
 		return fmt.Errorf("%s is %s, want %s", what, label(got), label(want))
 	}

@@ -2,13 +2,14 @@ package fleet
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"net"
 	"net/netip"
 	"os"
 	"path/filepath"
 	"slices"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -44,7 +45,7 @@ type Spec struct {
 	// would. It must replace itself with the daemon, not fork it.
 	Prefix []string
 	// Dial, if set, makes the connections to the API, as from inside a namespace.
-	Dial api.Dial
+	Dial func(ctx context.Context, network, addr string) (net.Conn, error)
 }
 
 // New returns an empty fleet that runs the given enecuum-chord binary.

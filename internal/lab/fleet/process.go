@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -25,7 +25,7 @@ type Process struct {
 
 	// These belong to the latest launch.
 	child    *child
-	client   *api.Client
+	client   *client.Client
 	config   string
 	logStart int64
 }
@@ -43,7 +43,7 @@ func (p *Process) ID() ring.ID { return p.Addr().ID }
 func (p *Process) API() netip.AddrPort { return p.http.addr }
 
 // Client returns a client of the node's API, or nil before the node's first start.
-func (p *Process) Client() *api.Client { return p.client }
+func (p *Process) Client() *client.Client { return p.client }
 
 // PID returns the process id of the latest launch, or 0 before the first.
 func (p *Process) PID() int {
@@ -91,7 +91,7 @@ func (p *Process) launch(binary string) (err error) {
 	if err := os.WriteFile(p.configPath, []byte(p.config), 0o600); err != nil {
 		return err
 	}
-	p.client, err = api.NewClientVia(p.http.addr.String(), p.spec.Dial)
+	p.client, err = client.New(p.http.addr.String(), client.WithDialer(p.spec.Dial))
 	if err != nil {
 		return err
 	}

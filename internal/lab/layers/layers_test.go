@@ -21,11 +21,11 @@ const (
 // layers is from the top. A folder may import itself and the layers below its
 // own, but not the other folders of its layer.
 var layers = [][]string{
-	{"cmd", "bench", ".ci"},
+	{"cmd", "bench", "examples", ".ci"},
 	{"testnet"},
 	{"internal/lab"},
 	{"internal/daemon"},
-	{"node", "conf"},
+	{"node", "client", "conf", "docs"},
 	{"internal/driver"},
 	{"internal/network", "internal/storage"},
 	{"internal/protocol"},
@@ -158,5 +158,26 @@ func TestAHeaderOnlyDeclares(t *testing.T) {
 			}
 			return true
 		})
+	})
+}
+
+func TestTheClientLinksOnlyTheStandardLibrary(t *testing.T) {
+	eachFile(t, func(f *file) {
+		for _, imported := range f.imports {
+			foreign := strings.Contains(strings.Split(imported, "/")[0], ".") && imported != module+"ring"
+			if foreign && !f.isTest() && (within(f.name, "client") || within(f.name, "ring")) {
+				t.Errorf("%s imports %s", f.name, imported)
+			}
+		}
+	})
+}
+
+func TestTheExamplesUseOnlyWhatIsExported(t *testing.T) {
+	eachFile(t, func(f *file) {
+		for _, imported := range f.imports {
+			if within(f.name, "examples") && !f.isTest() && strings.HasPrefix(imported, module+"internal/") {
+				t.Errorf("%s imports %s", f.name, imported)
+			}
+		}
 	})
 }

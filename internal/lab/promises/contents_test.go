@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/client"
 )
 
 // A small payload fits a datagram, and a large one goes over QUIC.
@@ -39,7 +39,7 @@ func newContents() contents {
 func (c contents) put(ctx context.Context, t *testing.T, through *member, key string, size int, lifetime time.Duration) {
 	t.Helper()
 	value := payload(key+through.String(), size)
-	if _, err := through.Client().Put(ctx, []byte(key), api.Bytes(value), lifetime); err != nil {
+	if _, err := through.Client().Put(ctx, []byte(key), bytes.NewReader(value), lifetime); err != nil {
 		t.Fatalf("put of %q through %s: %v", key, through, err)
 	}
 	c.values[key] = value
@@ -74,7 +74,7 @@ func (c contents) fillCube(ctx context.Context, t *testing.T, through *member, n
 	for _, size := range []int{small, large} {
 		key := fmt.Sprint(name, ", ", size, " bytes")
 		c.records[key] = payload(key, size)
-		if _, err := through.Client().CubePut(ctx, []byte(key), api.Bytes(c.records[key])); err != nil {
+		if _, err := through.Client().CubePut(ctx, []byte(key), bytes.NewReader(c.records[key])); err != nil {
 			t.Fatalf("cube put of %q through %s: %v", key, through, err)
 		}
 	}
@@ -85,7 +85,7 @@ func (c contents) requireServed(ctx context.Context, t *testing.T, through *memb
 	t.Helper()
 	for key, want := range c.values {
 		got, err := through.Client().Get(ctx, []byte(key))
-		switch failure, ok := errors.AsType[*api.Error](err); {
+		switch failure, ok := errors.AsType[*client.Error](err); {
 		case want == nil && ok && failure.Status == http.StatusNotFound:
 		case want == nil:
 			t.Fatalf("through %s, the deleted %q reads as %d bytes: %v", through, key, len(got), err)

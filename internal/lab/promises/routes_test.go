@@ -4,6 +4,7 @@ package promises
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -16,7 +17,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
@@ -114,7 +114,7 @@ func keepMessaging(ctx context.Context, from, to *member) (stop func()) {
 	go func() {
 		defer close(done)
 		for ctx.Err() == nil {
-			_, _ = from.Client().Send(ctx, to.ID(), api.Bytes([]byte("value"))) // a failure shows as a missing event
+			_, _ = from.Client().Send(ctx, "", to.ID(), bytes.NewReader([]byte("value"))) // a failure shows as a missing event
 			select {
 			case <-ctx.Done():
 			case <-time.After(pollGap):

@@ -9,9 +9,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
-	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -54,14 +53,14 @@ func requireService(ctx context.Context, t *testing.T, r testRing, written conte
 // requireDelivery has sender reach all the others with each kind and size of message.
 func requireDelivery(ctx context.Context, t *testing.T, sender *member, others testRing) {
 	var ids []ring.ID
-	var inboxes []*api.Stream[node.Message]
+	var inboxes []*client.Stream[client.Message]
 	for _, m := range others {
 		inbox, err := m.Client().Messages(ctx)
 		must(t, err)
 		defer inbox.Close()
 		ids, inboxes = append(ids, m.ID()), append(inboxes, inbox)
 	}
-	for _, kind := range []node.Kind{node.Broadcast, node.Multicast, node.Single} {
+	for _, kind := range []string{"broadcast", "multicast", "single"} {
 		for _, size := range []int{small, large} {
 			what := fmt.Sprintf("a %s of %d bytes from %s", kind, size, sender)
 			data := payload(what, size)
@@ -77,17 +76,17 @@ func requireDelivery(ctx context.Context, t *testing.T, sender *member, others t
 	}
 }
 
-func send(ctx context.Context, client *api.Client, kind node.Kind, ids []ring.ID, data []byte) (delivered int, err error) {
+func send(ctx context.Context, daemon *client.Client, kind string, ids []ring.ID, data []byte) (delivered int, err error) {
 	switch kind {
-	case node.Broadcast:
-		result, err := client.Broadcast(ctx, api.Bytes(data))
+	case "broadcast":
+		result, err := daemon.Broadcast(ctx, "", bytes.NewReader(data))
 		return result.Delivered, err
-	case node.Multicast:
-		result, err := client.Multicast(ctx, ids, api.Bytes(data))
+	case "multicast":
+		result, err := daemon.Multicast(ctx, "", ids, bytes.NewReader(data))
 		return result.Delivered, err
 	}
 	for _, id := range ids {
-		result, err := client.Send(ctx, id, api.Bytes(data))
+		result, err := daemon.Send(ctx, "", id, bytes.NewReader(data))
 		if err != nil {
 			return delivered, err
 		}

@@ -40,7 +40,7 @@ func (n *Network) Broadcast(from *Host, data []byte) Broadcast {
 		}
 	})
 	from.Do(func() {
-		from.Engine.Cast.Broadcast(cast.NewBody(data), func(r cast.Report, err error) { b.Report, b.Err, ended = r, err, true })
+		from.Engine.Cast.Broadcast("", cast.NewBody(data), func(r cast.Report, err error) { b.Report, b.Err, ended = r, err, true })
 	})
 	n.RunUntil(convergenceLimit, func() bool { return ended || from.Engine == nil })
 	n.Intercept = nil

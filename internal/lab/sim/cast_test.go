@@ -106,7 +106,7 @@ func TestABroadcastGoesRoundRingOnlyPeersAndSaysSo(t *testing.T) {
 
 func multicast(n *sim.Network, from *sim.Host, ids ...ring.ID) (outcomes []cast.Outcome) {
 	from.Do(func() {
-		from.Engine.Cast.Multicast(wire.Multicast, ids, rpc.NewPayload(large), func(o []cast.Outcome) { outcomes = o })
+		from.Engine.Cast.Multicast(wire.Multicast, "", ids, rpc.NewPayload(large), func(o []cast.Outcome) { outcomes = o })
 	})
 	n.RunUntil(time.Hour, func() bool { return outcomes != nil })
 	return outcomes
@@ -161,7 +161,7 @@ func TestBytesInFlightAreBoundedAndSendersWait(t *testing.T) {
 	for i := range 12 {
 		h := hosts[i%4]
 		h.Do(func() {
-			h.Engine.Cast.Multicast(wire.Single, []ring.ID{sink.Addr.ID}, rpc.NewPayload(large), func([]cast.Outcome) {})
+			h.Engine.Cast.Multicast(wire.Single, "", []ring.ID{sink.Addr.ID}, rpc.NewPayload(large), func([]cast.Outcome) {})
 		})
 	}
 	n.Run(30 * time.Second)

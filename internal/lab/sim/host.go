@@ -12,6 +12,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -46,6 +47,10 @@ type Host struct {
 	ObserveStore func(store.Event)
 	// Deliver, if set, takes the application's messages.
 	Deliver func(cast.Delivery)
+	// Listens has the node tell senders that a subscriber has taken their messages.
+	Listens bool
+	// Handlers serve the application's calls, by the service's name.
+	Handlers map[string]service.Handler
 
 	net          *Network
 	bulk         *bulk
@@ -76,6 +81,7 @@ func (h *Host) Start(seeds ...*Host) {
 		Self: self, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
 		Outbox: n.outbox, Bulk: h.bulk, Closed: n.Closed, Observe: h.observe,
 		Messages: cast.Options{Deliver: h.deliver, SigningKey: h.SigningKey()},
+		Handlers: func(name string) service.Handler { return h.Handlers[name] },
 	})
 	if !h.MustBeClient() {
 		n.up.Add(h.Addr)
@@ -193,10 +199,11 @@ func (h *Host) observeStore(e store.Event) {
 	}
 }
 
-func (h *Host) deliver(d cast.Delivery) {
+func (h *Host) deliver(d cast.Delivery) bool {
 	if h.Deliver != nil {
 		h.Deliver(d)
 	}
+	return h.Listens
 }
 
 // epoch is the date at which every simulation starts.

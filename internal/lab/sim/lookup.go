@@ -84,6 +84,9 @@ func (n *Network) judge(l *Lookup, v Verdict) {
 }
 
 func (n *Network) ownersChanged() {
+	if n.OwnersChanged != nil {
+		n.OwnersChanged()
+	}
 	for _, l := range n.open {
 		if owner := n.owners.Owner(l.Key); !slices.Contains(l.owners, owner) {
 			l.owners = append(l.owners, owner)

@@ -32,6 +32,8 @@ type Network struct {
 
 	// Stopped, if set, is told of each node that has crashed or left.
 	Stopped func(*Host)
+	// OwnersChanged, if set, is told of each change of the true ring.
+	OwnersChanged func()
 
 	latency Latency
 	now     time.Duration

@@ -10,8 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
 )
@@ -28,7 +28,7 @@ type cluster struct {
 	nodes fleet.Group
 	// clients has one for each node, or nil while it is down. A Process may not
 	// be read during its restart, so the load goes by these.
-	clients []atomic.Pointer[api.Client]
+	clients []atomic.Pointer[client.Client]
 	truth   *oracle.Ring
 }
 
@@ -53,7 +53,7 @@ func (c *cluster) start(ctx context.Context, size int) error {
 	if err := c.Start(ctx, c.nodes...); err != nil {
 		return err
 	}
-	c.truth, c.clients = c.nodes.Truth(), make([]atomic.Pointer[api.Client], size)
+	c.truth, c.clients = c.nodes.Truth(), make([]atomic.Pointer[client.Client], size)
 	for i, p := range c.nodes {
 		c.clients[i].Store(p.Client())
 	}
@@ -64,10 +64,10 @@ func (c *cluster) start(ctx context.Context, size int) error {
 func (c *cluster) steady() fleet.Group { return c.nodes[:(len(c.nodes)+3)/4] }
 
 // anyClient returns the client of a node that is up.
-func (c *cluster) anyClient(random *rand.Rand) *api.Client {
+func (c *cluster) anyClient(random *rand.Rand) *client.Client {
 	for {
-		if client := c.clients[random.IntN(len(c.clients))].Load(); client != nil {
-			return client
+		if daemon := c.clients[random.IntN(len(c.clients))].Load(); daemon != nil {
+			return daemon
 		}
 	}
 }

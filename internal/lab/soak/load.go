@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -11,7 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -73,12 +74,12 @@ func (l *load) lookup(ctx context.Context, random *rand.Rand) error {
 func (l *load) broadcast(ctx context.Context, random *rand.Rand) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	client, size := l.anyClient(random), smallBroadcast
+	daemon, size := l.anyClient(random), smallBroadcast
 	// With one sender the QUIC connections are much the same throughout, and so hide no leak.
 	if l.broadcasts.calls.Load()%largeBroadcastEvery == 0 {
-		client, size = l.clients[0].Load(), largeBroadcast
+		daemon, size = l.clients[0].Load(), largeBroadcast
 	}
-	result, err := client.Broadcast(ctx, api.Bytes(make([]byte, size)))
+	result, err := daemon.Broadcast(ctx, "", bytes.NewReader(make([]byte, size)))
 	if others := len(l.clients) - 1; err == nil && result.Delivered < others-1 {
 		err = fmt.Errorf("only %d of %d nodes have it", result.Delivered, others)
 	}
@@ -90,11 +91,11 @@ func (l *load) broadcast(ctx context.Context, random *rand.Rand) error {
 func (l *load) useStore(ctx context.Context, random *rand.Rand, e *entry) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	client, began, w := l.anyClient(random), time.Now(), absent
+	daemon, began, w := l.anyClient(random), time.Now(), absent
 	var err error
 	switch roll := random.IntN(10); {
 	case roll < 5:
-		got, err := get(ctx, client, e.key)
+		got, err := get(ctx, daemon, e.key)
 		l.gets.add(err)
 		if err != nil {
 			return nil
@@ -102,9 +103,9 @@ func (l *load) useStore(ctx context.Context, random *rand.Rand, e *entry) error 
 		return e.judge(got)
 	case roll < 9:
 		w = write(l.puts.Add(1))
-		_, err = client.Put(ctx, e.key, api.Bytes(e.value(w)), 0)
+		_, err = daemon.Put(ctx, e.key, bytes.NewReader(e.value(w)), 0)
 	default:
-		_, err = client.Delete(ctx, e.key)
+		_, err = daemon.Delete(ctx, e.key)
 	}
 	l.writes.add(err)
 	if err != nil {
@@ -116,9 +117,9 @@ func (l *load) useStore(ctx context.Context, random *rand.Rand, e *entry) error 
 }
 
 // get returns nil for a key that is absent.
-func get(ctx context.Context, client *api.Client, key []byte) ([]byte, error) {
-	value, err := client.Get(ctx, key)
-	if e, ok := errors.AsType[*api.Error](err); ok && e.Status == http.StatusNotFound {
+func get(ctx context.Context, daemon *client.Client, key []byte) ([]byte, error) {
+	value, err := daemon.Get(ctx, key)
+	if e, ok := errors.AsType[*client.Error](err); ok && e.Status == http.StatusNotFound {
 		return nil, nil
 	}
 	return append([]byte{}, value...), err

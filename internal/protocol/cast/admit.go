@@ -66,7 +66,7 @@ func (c *Caster) life(h *head) time.Duration {
 
 // remember keeps a message from being delivered again, with or without its signature: for as
 // long as any node may pass it on, and until the signed form is stale.
-func (c *Caster) remember(h *head) {
+func (c *Caster) remember(h *head, heard bool) {
 	passedOn := c.life(h) + c.cfg.Timeouts.Duplicate
 	if h.kind == wire.Broadcast {
 		passedOn += Retention // a home that came by it late keeps it that much longer
@@ -75,5 +75,5 @@ func (c *Caster) remember(h *head) {
 	if h.signed() {
 		age = c.age(h)
 	}
-	c.seen.add(h.key(), c.env.Now+max(passedOn, c.life(h)+c.skew()-age))
+	c.seen.add(h.key(), receipt{until: c.env.Now + max(passedOn, c.life(h)+c.skew()-age), heard: heard})
 }

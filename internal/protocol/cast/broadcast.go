@@ -17,21 +17,21 @@ import (
 //	nonce, limit, ms left
 
 // Broadcast sends a message to every other member.
-func (c *Caster) Broadcast(body Body, done func(Report, error)) {
-	if state := c.chord.State(); state != chord.Member && state != chord.Client || c.chord.NeverServed() {
+func (c *Caster) Broadcast(topic string, body Body, done func(Report, error)) {
+	if c.chord.State() == chord.Joining || c.chord.NeverServed() {
 		done(Report{}, chord.ErrNotMember)
 		return
 	}
-	h := c.newHead(wire.Broadcast, body.payload.Size(), body.root).seal(c.options.SigningKey)
+	h := c.newHead(wire.Broadcast, topic, body.payload.Size(), body.root).seal(c.options.SigningKey)
 	if !c.publishes(h.signer) {
 		done(Report{}, rpc.NotPublisher)
 		return
 	}
 	c.Counters.Broadcasts++
-	c.remember(h) // it may come back, by repair or from a home
+	c.remember(h, false) // it may come back, by repair or from a home
 	deadline := c.env.Now + c.timeLimit(h.size)
-	if c.chord.State() == chord.Client {
-		c.giveToHome(h, body.payload, &rpc.Retry{Deadline: deadline}, done)
+	if c.chord.State() != chord.Member {
+		c.delegate(h, body.payload, &rpc.Retry{Deadline: deadline}, done)
 		return
 	}
 	a := &arc{Caster: c, head: h, limit: c.env.Self.ID, deadline: deadline, open: 1, done: func(r Report) { done(r, nil) }}
@@ -40,25 +40,37 @@ func (c *Caster) Broadcast(body Body, done func(Report, error)) {
 	a.finishOne()
 }
 
-// giveToHome has a client's home answer for the whole ring, and be the payload's first source.
-func (c *Caster) giveToHome(h *head, payload rpc.Payload, retry *rpc.Retry, done func(Report, error)) {
-	if c.chord.State() != chord.Client { // it has no home to call
-		done(Report{}, chord.ErrNotMember)
-		return
-	}
-	var args pack.Writer
-	home := c.chord.Home()
-	h.writeTo(&args)
-	c.writeTerms(&args, home.ID, retry.Deadline, home)
-	c.rpc.Call(rpc.Call{
-		Type: wire.Broadcast, To: home, Args: args.Bytes(), Payload: payload, Deadline: retry.Deadline,
-	}, func(result rpc.Result, err error) {
+// delegate has a member answer for the whole ring, and be the payload's first source, for a node that is none.
+func (c *Caster) delegate(h *head, payload rpc.Payload, retry *rpc.Retry, done func(Report, error)) {
+	ended := func(result rpc.Result, err error) {
 		if err == nil {
 			done(decodeReport(result.Args))
-		} else if !c.rpc.Again(retry, err, func() { c.giveToHome(h, payload, retry, done) }) {
+		} else if !c.rpc.Again(retry, err, func() { c.delegate(h, payload, retry, done) }) {
 			done(Report{}, err)
 		}
+	}
+	c.findDelegate(func(a chord.Answer) {
+		if a.Err != nil {
+			ended(rpc.Result{}, a.Err)
+			return
+		}
+		var args pack.Writer
+		h.writeTo(&args)
+		c.writeTerms(&args, a.Found.ID, retry.Deadline, a.Found)
+		c.rpc.Call(rpc.Call{Type: wire.Broadcast, To: a.Found, Args: args.Bytes(), Payload: payload, Deadline: retry.Deadline}, ended)
 	})
+}
+
+// findDelegate finds a client's home, or the member that has taken a leaving node's place.
+func (c *Caster) findDelegate(done func(chord.Answer)) {
+	switch state := c.chord.State(); {
+	case state == chord.Client:
+		done(chord.Answer{Found: c.chord.Home()})
+	case state == chord.Leaving && !c.chord.LeavesAlone():
+		c.chord.Lookup(c.env.Self.ID.Next(), done)
+	default:
+		done(chord.Answer{Err: chord.ErrNotMember})
+	}
 }
 
 // relay serves a broadcast. A repeat is passed on again, because it may come
@@ -121,7 +133,7 @@ func (a *arc) relayWhole() {
 			a.hold(a.copies[h.key()], true)
 			a.split(p)
 		}
-		a.arrived(true)
+		a.arrived(h, true)
 	})
 }
 
@@ -135,11 +147,11 @@ func (a *arc) relayStriped() rpc.Status {
 	a.hold(b, false)
 	a.split(rpc.Payload{})
 	if b == nil {
-		a.arrived(true)
+		a.arrived(a.head, true)
 		return rpc.OK
 	}
 	b.swarm.Suggest(a.request.From)
-	a.awaitCopy(func(whole *Copy) { a.arrived(whole != nil) })
+	a.awaitCopy(func(whole *Copy) { a.arrived(a.head, whole != nil) })
 	return rpc.OK
 }
 
@@ -166,11 +178,14 @@ func (a *arc) awaitCopy(then func(whole *Copy)) {
 }
 
 // arrived counts this node itself.
-func (a *arc) arrived(whole bool) {
+func (a *arc) arrived(h *head, whole bool) {
 	if whole {
 		a.report.Reached++
 	} else {
 		a.report.Missed++
+	}
+	if whole && a.seen.heard(h.key()) {
+		a.report.Listeners++
 	}
 	a.finishOne()
 }

@@ -169,7 +169,7 @@ func TestRelaysHoldCopiesWithinMaxInFlightAndTheSourceHoldsAll(t *testing.T) {
 		relay.Relay(r)
 	})
 	for range 3 {
-		s.host[0].Do(func() { source.Broadcast(cast.NewBody(striped), func(cast.Report, error) {}) })
+		s.host[0].Do(func() { source.Broadcast("", cast.NewBody(striped), func(cast.Report, error) {}) })
 		s.Run(time.Second)
 	}
 	if source.HeldBytes() != 3*size || relay.HeldBytes() != 2*size {

@@ -27,6 +27,7 @@ type Delivery struct {
 	From wire.Addr
 	// Signer is zero if the message has no signature.
 	Signer config.PublicKey
+	Topic  string
 	// ID is what a single or a multicast was sent to; one of them, if this node owns several.
 	ID ring.ID
 	// Parts make up the payload. The node may still be passing them on.
@@ -38,7 +39,8 @@ func (d Delivery) Data() []byte { return slices.Concat(d.Parts...) }
 
 // Options is what a caster needs of the application.
 type Options struct {
-	Deliver    func(Delivery)
+	// Deliver reports whether a subscriber has taken the message.
+	Deliver    func(Delivery) (heard bool)
 	SigningKey ed25519.PrivateKey
 	// Publishes, if set, takes the place of the config's publishers. It is given zero for no signature.
 	Publishes func(signer config.PublicKey) bool
@@ -103,8 +105,8 @@ func (c *Caster) publishes(signer config.PublicKey) bool {
 }
 
 // newHead begins the head of one of this node's messages.
-func (c *Caster) newHead(kind wire.Type, size int, root swarm.Hash) head {
-	return head{kind: kind, nonce: c.env.Rand.Uint64(), size: size, root: root, origin: c.env.Self, sent: c.env.Clock()}
+func (c *Caster) newHead(kind wire.Type, topic string, size int, root swarm.Hash) head {
+	return head{kind: kind, topic: topic, nonce: c.env.Rand.Uint64(), size: size, root: root, origin: c.env.Self, sent: c.env.Clock()}
 }
 
 func (c *Caster) timeLimit(size int) time.Duration {
@@ -123,7 +125,6 @@ func (c *Caster) deliverOnce(h *head, parts ...[]byte) bool {
 	if c.seen.has(h.key()) {
 		return false
 	}
-	c.remember(h)
-	c.options.Deliver(Delivery{Kind: h.kind, From: h.origin, Signer: h.signer, ID: h.target, Parts: parts})
+	c.remember(h, c.options.Deliver(Delivery{Kind: h.kind, From: h.origin, Signer: h.signer, Topic: h.topic, ID: h.target, Parts: parts}))
 	return true
 }

@@ -11,9 +11,9 @@ import (
 
 // FillMemory has c remember as many messages as it may.
 func (c *Caster) FillMemory() {
-	c.seen.until = make(map[uint64]time.Duration, maxSeen)
+	c.seen.receipts = make(map[uint64]receipt, maxSeen)
 	for message := range uint64(maxSeen) {
-		c.seen.until[message] = 0
+		c.seen.receipts[message] = receipt{}
 	}
 }
 
@@ -64,7 +64,7 @@ func (c *Caster) Kept() int {
 }
 
 // Remembered counts the messages that c would not deliver again.
-func (c *Caster) Remembered() int { return len(c.seen.until) }
+func (c *Caster) Remembered() int { return len(c.seen.receipts) }
 
 // Neighbours returns those that get digests.
 func (c *Caster) Neighbours() (addrs []wire.Addr) {

@@ -204,7 +204,7 @@ func (s *scene) await(start func(ended func())) {
 func (s *scene) broadcast(data []byte) (report cast.Report, err error) {
 	s.t.Helper()
 	s.await(func(ended func()) {
-		s.host[0].Engine.Cast.Broadcast(cast.NewBody(data), func(r cast.Report, e error) { report, err = r, e; ended() })
+		s.host[0].Engine.Cast.Broadcast("", cast.NewBody(data), func(r cast.Report, e error) { report, err = r, e; ended() })
 	})
 	return report, err
 }
@@ -216,7 +216,7 @@ func (s *scene) multicast(places ...byte) (outcomes []cast.Outcome) {
 		ids = append(ids, id(place))
 	}
 	s.await(func(ended func()) {
-		s.host[0].Engine.Cast.Multicast(wire.Multicast, ids, rpc.NewPayload(small), func(o []cast.Outcome) { outcomes = slices.Clone(o); ended() })
+		s.host[0].Engine.Cast.Multicast(wire.Multicast, "", ids, rpc.NewPayload(small), func(o []cast.Outcome) { outcomes = slices.Clone(o); ended() })
 	})
 	return outcomes
 }

@@ -4,8 +4,11 @@ import (
 	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/binary"
+	"errors"
+	"fmt"
 	"math"
 	"time"
+	"unicode/utf8"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
@@ -20,6 +23,8 @@ const (
 	signingContext = "enecuum-chord message 1\x00"
 	// maxFields leaves room in a call's args for what goes with a head.
 	maxFields = 512
+	// MaxTopic bounds a topic, in bytes.
+	MaxTopic = 255
 )
 
 // A head is all of a message but its payload. On the wire it is [fields (bin), signature (bin)].
@@ -36,6 +41,8 @@ type head struct {
 	sent   time.Time
 	// signer is zero, and the signature empty, if the message has come by way of the first release.
 	signer config.PublicKey
+	// topic is the last of the fields, and is left out if it is empty.
+	topic string
 
 	fields, signature []byte
 }
@@ -46,10 +53,11 @@ func (h *head) signed() bool { return len(h.signature) > 0 }
 func (h *head) striped() bool { return h.size > swarm.MaxWhole }
 
 // key names a message. It is the same with and without the signature, and differs if the
-// payload does, so that a corrupted copy cannot pass for the message and keep it out.
+// payload or the topic does, so that a corrupted copy cannot pass for the message and keep it out.
 func (h *head) key() uint64 {
 	named := binary.BigEndian.AppendUint64([]byte{byte(h.kind)}, h.nonce)
-	sum := sha256.Sum256(append(binary.BigEndian.AppendUint64(named, uint64(h.size)), h.root[:]...))
+	named = append(binary.BigEndian.AppendUint64(named, uint64(h.size)), h.root[:]...)
+	sum := sha256.Sum256(append(named, h.topic...))
 	return binary.BigEndian.Uint64(sum[:])
 }
 
@@ -67,6 +75,9 @@ func (h head) seal(key ed25519.PrivateKey) *head {
 	w.ID(h.target)
 	w.Uint(uint64(max(h.sent.UnixMilli(), 0)))
 	w.Bin(h.signer[:])
+	if h.topic != "" {
+		w.Bin([]byte(h.topic))
+	}
 	h.fields = w.Bytes()
 	if key != nil {
 		h.signature = ed25519.Sign(key, h.signedBytes())
@@ -97,14 +108,28 @@ func readHead(r *pack.Reader) *head {
 	f := pack.NewReader(h.fields)
 	kind, nonce, size, root := f.Uint(), f.Uint(), f.Uint(), f.Bin()
 	h.origin, h.target, h.sent = rpc.ReadAddr(f), f.ID(), time.UnixMilli(int64(min(f.Uint(), math.MaxInt64)))
-	signer := f.Bin() // an error leaves it empty
+	signer := f.Bin()
+	if f.Len() > 0 {
+		h.topic = string(f.Bin())
+	}
 	if elements != 2 || len(h.fields) > maxFields || kind > math.MaxUint8 || size > math.MaxInt32 ||
-		len(root) != len(h.root) || len(signer) != len(h.signer) {
+		len(root) != len(h.root) || len(signer) != len(h.signer) || f.Err() != nil || CheckTopic(h.topic) != nil {
 		r.Fail(rpc.Malformed)
 		return h
 	}
 	h.kind, h.nonce, h.size, h.root, h.signer = wire.Type(kind), nonce, int(size), swarm.Hash(root), config.PublicKey(signer)
 	return h
+}
+
+// CheckTopic says why a text cannot be a topic, if it cannot.
+func CheckTopic(topic string) error {
+	switch {
+	case len(topic) > MaxTopic:
+		return fmt.Errorf("the topic is %d bytes, and the limit is %d", len(topic), MaxTopic)
+	case !utf8.ValidString(topic):
+		return errors.New("the topic is not UTF-8")
+	}
+	return nil
 }
 
 // A Body is the payload of a broadcast, hashed.

@@ -120,7 +120,7 @@ func TestEveryKindOfMessageNamesItsSignerWhetherAMemberOrAClient(t *testing.T) {
 		}
 		for _, kind := range kinds[:2] {
 			s.await(func(ended func()) {
-				s.cast(0).Multicast(kind, []ring.ID{id(80)}, rpc.NewPayload(striped), func([]cast.Outcome) { ended() })
+				s.cast(0).Multicast(kind, "", []ring.ID{id(80)}, rpc.NewPayload(striped), func([]cast.Outcome) { ended() })
 			})
 		}
 		for _, data := range sizes {
@@ -150,7 +150,8 @@ func TestTheSignatureBindsEveryFieldAndThePayload(t *testing.T) {
 			"signer":                      func(m *message) { m.signer = s.host[40].SigningKey()[ed25519.SeedSize:] },
 			"no signer":                   func(m *message) { m.signer = m.unsigned().signer },
 			"no signature":                func(m *message) { m.signature = nil },
-			"a later field":               func(m *message) { m.later = []byte{1} },
+			"a topic":                     func(m *message) { m.later = []byte{0xc4, 1, 116} },
+			"a later field":               func(m *message) { m.later = []byte{0xc4, 0, 1} },
 			"payload":                     func(m *message) { m.data = []byte("another") },
 			"a signed lie about the size": func(m *message) { m.size++; m.sign() },
 			"signed as another kind":      func(m *message) { m.kind++; m.sign() },
@@ -165,8 +166,9 @@ func TestTheSignatureBindsEveryFieldAndThePayload(t *testing.T) {
 
 func TestAHeadIsMalformedBeyondItsBounds(t *testing.T) {
 	s := newScene(t, 40)
+	// Later fields follow the topic, which is empty here.
 	padTo := func(size int) func(*message) {
-		return func(m *message) { m.later = make([]byte, size-len(m.fields())) }
+		return func(m *message) { m.later = append([]byte{0xc4, 0}, make([]byte, size-len(m.fields())-2)...) }
 	}
 	for name, tt := range map[string]struct {
 		change func(*message)

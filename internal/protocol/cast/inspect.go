@@ -13,6 +13,7 @@ import (
 type Summary struct {
 	// Signer is zero if the head names none.
 	Signer config.PublicKey
+	Topic  string
 	Size   int
 	Root   swarm.Hash
 	Sent   time.Time
@@ -38,5 +39,5 @@ func Inspect(kind wire.Type, args []byte) (Summary, bool) {
 		return Summary{}, false
 	}
 	valid := h.kind == kind && h.signed() && h.authentic()
-	return Summary{Signer: h.signer, Size: h.size, Root: h.root, Sent: h.sent, Valid: valid}, true
+	return Summary{Signer: h.signer, Topic: h.topic, Size: h.size, Root: h.root, Sent: h.sent, Valid: valid}, true
 }

@@ -19,6 +19,8 @@ const MaxTargets = 1024
 type Outcome struct {
 	// Owner is the node that delivered it or, with an error, the last one tried.
 	Owner wire.Addr
+	// Heard is set if a subscriber there has taken it.
+	Heard bool
 	Err   error
 }
 
@@ -35,9 +37,9 @@ type multicast struct {
 
 // Multicast sends a message to the owner of each id, once per node, as a
 // wire.Multicast or a wire.Single. It calls done with an outcome for each id.
-func (c *Caster) Multicast(kind wire.Type, ids []ring.ID, payload rpc.Payload, done func([]Outcome)) {
+func (c *Caster) Multicast(kind wire.Type, topic string, ids []ring.ID, payload rpc.Payload, done func([]Outcome)) {
 	m := &multicast{
-		Caster: c, head: c.newHead(kind, payload.Size(), payload.Hash()), payload: payload,
+		Caster: c, head: c.newHead(kind, topic, payload.Size(), payload.Hash()), payload: payload,
 		ids: ids, outcomes: make([]Outcome, len(ids)), open: len(ids), done: done,
 	}
 	all := make([]int, len(ids))
@@ -70,9 +72,9 @@ func (m *multicast) sendToOwners(targets []int, retry rpc.Retry) {
 		}
 		group, retry := targets[:size], retry
 		targets = targets[size:]
-		ended := func(_ rpc.Result, err error) {
+		ended := func(result rpc.Result, err error) {
 			if err == nil || !m.rpc.Again(&retry, err, func() { m.attempt(group, retry) }) {
-				m.settle(group, err)
+				m.settle(group, err == nil && pack.NewReader(result.Args).Bool(), err)
 			}
 		}
 		if first.Err != nil {
@@ -94,9 +96,9 @@ func (m *multicast) send(owner wire.Addr, target ring.ID, deadline time.Duration
 	m.rpc.Call(rpc.Call{Type: m.head.kind, To: owner, Args: args.Bytes(), Payload: m.payload, Deadline: deadline}, ended)
 }
 
-func (m *multicast) settle(targets []int, err error) {
+func (m *multicast) settle(targets []int, heard bool, err error) {
 	for _, i := range targets {
-		m.outcomes[i].Err = err
+		m.outcomes[i].Heard, m.outcomes[i].Err = heard, err
 	}
 	m.open -= len(targets)
 	if m.open == 0 {
@@ -121,7 +123,7 @@ func (c *Caster) receive(r *rpc.Request) {
 	case h.size != r.Size() || h.root != r.Hash():
 		r.Refuse(c.refuse(machine.BadSignature, rpc.BadSignature))
 	case c.seen.has(h.key()):
-		r.Reply(nil, rpc.Payload{})
+		c.confirm(r, h)
 	case !c.chord.Owns(h.target):
 		r.Refuse(rpc.NotOwner)
 	default:
@@ -131,7 +133,14 @@ func (c *Caster) receive(r *rpc.Request) {
 				return
 			}
 			c.deliverOnce(h, p.Bytes)
-			r.Reply(nil, rpc.Payload{})
+			c.confirm(r, h)
 		})
 	}
+}
+
+// confirm says whether a subscriber has taken the message. The first release says nothing, which counts as no.
+func (c *Caster) confirm(r *rpc.Request, h *head) {
+	var w pack.Writer
+	w.Bool(c.seen.heard(h.key()))
+	r.Reply(w.Bytes(), rpc.Payload{})
 }

@@ -9,8 +9,8 @@ import (
 
 // A Report says how a broadcast went in an arc of the ring.
 type Report struct {
-	// Reached is the nodes that have the message.
-	Reached int
+	// Reached is the nodes that have the message, and Listeners those of them at which a subscriber has taken it.
+	Reached, Listeners int
 	// Dead is those that were found dead, and so are members no more.
 	Dead int
 	// Missed is the members, or whole arcs, that could not be reached.
@@ -21,7 +21,7 @@ type Report struct {
 
 func (r *Report) add(other Report) {
 	r.Reached, r.Dead, r.Missed = r.Reached+other.Reached, r.Dead+other.Dead, r.Missed+other.Missed
-	r.Refusal = cmp.Or(r.Refusal, other.Refusal)
+	r.Refusal, r.Listeners = cmp.Or(r.Refusal, other.Refusal), r.Listeners+other.Listeners
 }
 
 func (r *Report) encode() []byte {
@@ -29,8 +29,11 @@ func (r *Report) encode() []byte {
 	for _, count := range [...]int{r.Reached, r.Dead, r.Missed} {
 		w.Uint(uint64(count))
 	}
-	if r.Refusal != rpc.OK {
+	if r.Refusal != rpc.OK || r.Listeners > 0 {
 		w.Uint(uint64(r.Refusal))
+	}
+	if r.Listeners > 0 {
+		w.Uint(uint64(r.Listeners))
 	}
 	return w.Bytes()
 }
@@ -41,6 +44,9 @@ func decodeReport(args []byte) (Report, error) {
 	report := Report{Reached: count(), Dead: count(), Missed: count()}
 	if r.Len() > 0 {
 		report.Refusal = rpc.Status(r.Uint())
+	}
+	if r.Len() > 0 {
+		report.Listeners = min(count(), report.Reached)
 	}
 	return report, r.Err()
 }

@@ -14,36 +14,44 @@ const (
 	sweepPeriod = 10 * time.Second
 )
 
-// seen is the messages delivered lately, each with the time to forget it.
+// A receipt says when to forget a message, and whether a subscriber has taken it.
+type receipt struct {
+	until time.Duration
+	heard bool
+}
+
+// seen is the messages delivered lately.
 type seen struct {
-	env   *machine.Env
-	until map[uint64]time.Duration
-	sweep machine.Timer
+	env      *machine.Env
+	receipts map[uint64]receipt
+	sweep    machine.Timer
 }
 
 func (s *seen) init(env *machine.Env) {
 	s.env = env
 	s.sweep.Do = func() {
-		maps.DeleteFunc(s.until, func(_ uint64, until time.Duration) bool { return until <= env.Now })
-		if len(s.until) == 0 {
-			s.until = nil
+		maps.DeleteFunc(s.receipts, func(_ uint64, r receipt) bool { return r.until <= env.Now })
+		if len(s.receipts) == 0 {
+			s.receipts = nil
 		} else {
 			env.After(&s.sweep, sweepPeriod)
 		}
 	}
 }
 
-func (s *seen) full() bool { return len(s.until) >= maxSeen }
+func (s *seen) full() bool { return len(s.receipts) >= maxSeen }
 
 func (s *seen) has(message uint64) bool {
-	_, ok := s.until[message]
+	_, ok := s.receipts[message]
 	return ok
 }
 
-func (s *seen) add(message uint64, until time.Duration) {
-	if s.until == nil {
-		s.until = map[uint64]time.Duration{}
+func (s *seen) heard(message uint64) bool { return s.receipts[message].heard }
+
+func (s *seen) add(message uint64, r receipt) {
+	if s.receipts == nil {
+		s.receipts = map[uint64]receipt{}
 	}
-	s.until[message] = until
+	s.receipts[message] = r
 	s.env.Within(&s.sweep, sweepPeriod)
 }

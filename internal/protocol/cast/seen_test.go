@@ -13,7 +13,7 @@ func TestAMessageIsForgottenAtTheFirstSweepAfterItsTime(t *testing.T) {
 	s.init(&env)
 	// Message i is to be remembered for a little less than i sweeps.
 	for message := range uint64(3) {
-		s.add(message+1, time.Duration(message+1)*sweepPeriod-time.Second)
+		s.add(message+1, receipt{until: time.Duration(message+1)*sweepPeriod - time.Second})
 	}
 	for sweeps := range uint64(4) {
 		env.Now = time.Duration(sweeps) * sweepPeriod

@@ -140,7 +140,7 @@ func (b *branch) call(relay wire.Addr) {
 	}
 	var args pack.Writer
 	b.head.writeTo(&args)
-	b.send(relay, &args, b.payload, func(err error) {
+	b.send(relay, &args, b.limit, b.payload, func(err error) {
 		switch {
 		case !errors.Is(err, rpc.Malformed):
 			b.failed(relay, err)
@@ -158,15 +158,21 @@ func (b *branch) call(relay wire.Addr) {
 	})
 }
 
-// callPlain sends the whole payload with no signature, as the first release does.
+// callPlain sends the whole payload with no signature, as the first release does. That release would
+// drop a topic, so it gets a message that has one for itself alone.
 func (b *branch) callPlain(relay wire.Addr, payload rpc.Payload) {
 	var args pack.Writer
 	args.Uint(b.head.nonce)
-	b.send(relay, &args, payload, func(err error) { b.failed(relay, err) })
+	limit := b.limit
+	if b.head.topic != "" {
+		limit = relay.ID.Next()
+	}
+	b.send(relay, &args, limit, payload, func(err error) { b.failed(relay, err) })
 }
 
-func (b *branch) send(relay wire.Addr, args *pack.Writer, payload rpc.Payload, failed func(error)) {
-	b.writeTerms(args, b.limit, b.deadline, relay)
+// send gives a relay the branch, or the start of it up to limit.
+func (b *branch) send(relay wire.Addr, args *pack.Writer, limit ring.ID, payload rpc.Payload, failed func(error)) {
+	b.writeTerms(args, limit, b.deadline, relay)
 	call := rpc.Call{Type: wire.Broadcast, To: relay, Args: args.Bytes(), Payload: payload, Deadline: b.deadline}
 	if b.request != nil {
 		call.Origin = b.request.Origin
@@ -179,11 +185,14 @@ func (b *branch) send(relay wire.Addr, args *pack.Writer, payload rpc.Payload, f
 		switch {
 		case b.request != nil && b.request.Answered():
 			// Our own copy failed, and our caller will start again.
-		case err == nil:
+		case err != nil:
+			failed(err)
+		case limit != b.limit:
+			b.report.add(report)
+			b.takeOver(relay)
+		default:
 			b.report.add(report)
 			b.finishOne()
-		default:
-			failed(err)
 		}
 	})
 }
@@ -201,20 +210,20 @@ func (b *branch) failed(relay wire.Addr, err error) {
 	default:
 		b.report.Missed++
 	}
+	b.Counters.Takeovers++
 	b.takeOver(relay)
 }
 
-// takeOver gives the branch to the node that follows a failed relay.
-func (b *branch) takeOver(failed wire.Addr) {
-	b.Counters.Takeovers++
+// takeOver gives the branch to the node that follows a relay that has not passed it on.
+func (b *branch) takeOver(last wire.Addr) {
 	b.failures = 0
-	b.chord.Lookup(failed.ID.Next(), func(a chord.Answer) {
+	b.chord.Lookup(last.ID.Next(), func(a chord.Answer) {
 		switch {
-		case a.Err == nil && !a.Found.ID.Between(failed.ID, b.limit):
+		case a.Err == nil && !a.Found.ID.Between(last.ID, b.limit):
 			b.finishOne()
 		case a.Err == nil && b.env.Now < b.deadline && b.refusals < maxRefusals:
 			b.call(a.Found)
-		case a.Err == nil || !b.rpc.Again(&b.retry, a.Err, func() { b.takeOver(failed) }):
+		case a.Err == nil || !b.rpc.Again(&b.retry, a.Err, func() { b.takeOver(last) }):
 			b.report.Missed++
 			b.finishOne()
 		}

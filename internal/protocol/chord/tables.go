@@ -48,6 +48,9 @@ func (t *Tables) Home() wire.Addr { return t.home }
 // Ready reports whether the node is a member, or a client that one serves.
 func (t *Tables) Ready() bool { return t.state == Member || !t.home.IsZero() }
 
+// LeavesAlone reports whether the node is leaving, and knows no member.
+func (t *Tables) LeavesAlone() bool { return t.state == Leaving && t.alone() }
+
 // outside reports whether the node has no place in a ring, and so no tables.
 func (t *Tables) outside() bool { return t.state == Joining || t.state == Client }
 
@@ -143,6 +146,14 @@ func (t *Tables) SeesWholeRing() bool { return t.successors.complete || t.alone(
 func (t *Tables) Verified(addr wire.Addr) bool {
 	p := t.peers.byID[addr.ID]
 	return p != nil && p.verified
+}
+
+// Leaver returns the node with an id, if it has said itself that it is leaving. It may have stopped since.
+func (t *Tables) Leaver(id ring.ID) (addr wire.Addr, ok bool) {
+	if p := t.peers.byID[id]; p != nil && p.left {
+		return p.Addr, true
+	}
+	return wire.Addr{}, false
 }
 
 // Relays returns, in ring order, the nodes between this one and limit that are

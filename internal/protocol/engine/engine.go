@@ -6,6 +6,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"time"
 
@@ -18,6 +19,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/trace"
 	"github.com/enecuum-chord/enecuum-chord/queues"
@@ -42,6 +44,8 @@ type Options struct {
 	Observe      func(chord.Event)
 	ObserveStore func(store.Event)
 	Messages     cast.Options
+	// Handlers returns nil for a service that the application does not have.
+	Handlers func(name string) service.Handler
 	// Closed is set if the driver lets in only sealed datagrams.
 	Closed bool
 }
@@ -58,6 +62,9 @@ type Engine struct {
 	Store *store.Store
 	Cube  *cube.Cube // nil if it is turned off
 	Trace *trace.Tracer
+	// Caller makes the application's calls, and Server runs them.
+	Caller *service.Caller
+	Server *service.Server
 	// Gateway serves clients, and Client is this node as one.
 	Gateway *gateway.Server
 	Client  *gateway.Client
@@ -109,6 +116,7 @@ func New(o Options) *Engine {
 	host := rpc.Host{Env: &e.Env, Config: o.Config, Chord: e.Chord, RPC: e.RPC, Disk: disk}
 	e.Trace = trace.New(host, e.vetting.mayName)
 	e.Cast = cast.New(host, o.Messages)
+	e.Caller, e.Server = service.NewCaller(host), service.NewServer(host, o.Handlers)
 	e.Store = store.New(host, disk, e.vetting.mayName, o.ObserveStore)
 	e.Cube = cube.New(host)
 	e.Gateway = gateway.NewServer(host, e.Cast, e.vetting.mayName)
@@ -181,10 +189,18 @@ func (e *Engine) dispatch(in *inbound) {
 	}
 }
 
-// Leave unlinks the node from its ring and then hands its records over. It calls
-// done when the node may stop, with an error if it still has records. Call it once.
+// Leave unlinks the node from its ring and then hands its records over, while the application moves
+// its own state. It calls done when the node may stop, with an error if either is unfinished. Call it once.
 func (e *Engine) Leave(done func(error)) {
-	e.Chord.Leave(func() { e.Store.HandOver(done) })
+	open, failure := 2, error(nil)
+	ended := func(err error) {
+		open, failure = open-1, errors.Join(failure, err)
+		if open == 0 {
+			done(failure)
+		}
+	}
+	e.Chord.Leave(func() { e.Store.HandOver(ended) })
+	e.Server.Drain(ended)
 }
 
 // Post queues a call, waiting for room.

@@ -203,9 +203,9 @@ func (a *adversary) startCast() {
 	a.openCasts++
 	payload := rpc.NewPayload(make([]byte, pick(a.script, 0, 1100, 2000)))
 	if kind := pick(a.script, wire.Broadcast, wire.Multicast, wire.Single); kind == wire.Broadcast {
-		a.Cast.Broadcast(cast.NewBody(payload.Bytes), func(cast.Report, error) { a.openCasts-- })
+		a.Cast.Broadcast("", cast.NewBody(payload.Bytes), func(cast.Report, error) { a.openCasts-- })
 	} else {
-		a.Cast.Multicast(kind, []ring.ID{a.id(), a.id()}, payload, func([]cast.Outcome) { a.openCasts-- })
+		a.Cast.Multicast(kind, "", []ring.ID{a.id(), a.id()}, payload, func([]cast.Outcome) { a.openCasts-- })
 	}
 }
 

@@ -97,7 +97,7 @@ func (s setup) rig(at wire.Addr, seeds ...wire.Addr) *rig {
 	r.Engine = engine.New(engine.Options{
 		Self: at, Config: &cfg, Rand: rand.New(rand.NewPCG(1, uint64(at.Endpoint.Port()))),
 		Outbox: engine.NewOutbox(&r.link), Observe: func(chord.Event) {}, Closed: s.closed,
-		Bulk: &r.bulk, Messages: cast.Options{SigningKey: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), Deliver: func(cast.Delivery) { r.delivered++ }},
+		Bulk: &r.bulk, Messages: cast.Options{SigningKey: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), Deliver: func(cast.Delivery) bool { r.delivered++; return false }},
 		Disk: &r.disk, Clock: func() time.Time { return time.Unix(1e9, 0).Add(r.Env.Now) }, ObserveStore: func(store.Event) {},
 	})
 	r.disk.env = &r.Env

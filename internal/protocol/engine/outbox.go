@@ -95,7 +95,7 @@ func (o *Outbox) Flush() {
 
 // traffic counts messages by type. It has room for the known types only, which
 // keeps a node small.
-type traffic [wire.Repair + 1]uint64
+type traffic [wire.Service + 1]uint64
 
 func (t *traffic) add(kind wire.Type) {
 	if int(kind) < len(t) {

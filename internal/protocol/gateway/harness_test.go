@@ -85,7 +85,7 @@ func marked(mark byte, size int) rpc.Payload {
 
 func broadcast(from *sim.Host, mark byte, size int) {
 	from.Do(func() {
-		from.Engine.Cast.Broadcast(cast.NewBody(marked(mark, size).Bytes), func(cast.Report, error) {})
+		from.Engine.Cast.Broadcast("", cast.NewBody(marked(mark, size).Bytes), func(cast.Report, error) {})
 	})
 }
 

@@ -24,6 +24,8 @@ type Request struct {
 	Args         []byte
 	// Ended, if set, is called once the request has been answered.
 	Ended func()
+	// Repeatable is set by a handler that answers a repeat from its own memory, so a small result need not be kept.
+	Repeatable bool
 
 	endpoint *Endpoint
 	id       uint64
@@ -202,6 +204,11 @@ func (r *Request) settleVerified(ok bool) {
 // Answered reports whether the request has had its result. Later ones are ignored.
 func (r *Request) Answered() bool { return r.answered }
 
+// Pending reports whether the caller has yet to be sent the result, or to fetch its payload.
+func (r *Request) Pending() bool {
+	return r.endpoint.served[requestID{r.From.ID, r.id}] == r && (r.result == nil || r.offer != nil)
+}
+
 // Refuse answers with an error.
 func (r *Request) Refuse(s Status) { r.Answer(s, Result{}) }
 
@@ -253,7 +260,7 @@ func (r *Request) send(s Status, result Result) {
 		}
 	}
 	e.sendResult(r.id, r.From, r.result)
-	if !r.acked && r.offer == nil {
+	if (!r.acked || r.Repeatable) && r.offer == nil {
 		r.end() // it was quick, so running it again is cheaper than remembering it
 		return
 	}

@@ -1,5 +1,5 @@
 // Package rpc is reliable calls between two nodes, with payloads of any size.
-// It is a state machine, on which cast, store and cube are built.
+// It is a state machine, on which cast, service, store and cube are built.
 //
 // A request is sent once. Its receiver answers with a result, or with an ack if
 // that will take a while. Whenever the caller has waited too long it sends a

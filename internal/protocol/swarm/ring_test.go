@@ -49,7 +49,7 @@ func TestABlockSpreadsAtNearlyTheSpeedOfTheUplink(t *testing.T) {
 			for _, h := range hosts {
 				h.SentBytes, h.Deliver = 0, func(cast.Delivery) { deliveries[h]++ }
 			}
-			hosts[0].Do(func() { hosts[0].Engine.Cast.Broadcast(cast.NewBody(data), func(cast.Report, error) {}) })
+			hosts[0].Do(func() { hosts[0].Engine.Cast.Broadcast("", cast.NewBody(data), func(cast.Report, error) {}) })
 			n.Run(c.uploads * upload)
 			for i, h := range hosts {
 				payloads := float64(h.SentBytes) / float64(len(data))
@@ -103,7 +103,7 @@ func TestManySendersAllFinishInLittleMemoryAndLeaveNothing(t *testing.T) {
 	for _, h := range hosts {
 		ledgers, h.Deliver = append(ledgers, watch(h)), func(cast.Delivery) { deliveries++ }
 		h.Do(func() {
-			h.Engine.Cast.Broadcast(cast.NewBody(data), func(r cast.Report, _ error) { reached += r.Reached })
+			h.Engine.Cast.Broadcast("", cast.NewBody(data), func(r cast.Report, _ error) { reached += r.Reached })
 		})
 	}
 	const all = nodes * (nodes - 1)

@@ -8,6 +8,7 @@ import (
 	"mime"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"net/netip"
 	"slices"
 	"strings"
@@ -24,7 +25,11 @@ import (
 
 func TestRepliesMatchTheirSchemas(t *testing.T) {
 	c := newChecker(t)
-	full := func(cfg *config.Config) { cfg.Profiling, cfg.Cube.Dimension, cfg.Cube.SMin = true, 1, 1 }
+	backend := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+	defer backend.Close()
+	full := func(cfg *config.Config) {
+		cfg.Profiling, cfg.Cube.Dimension, cfg.Cube.SMin, cfg.Services = true, 1, 1, map[string]string{"s": backend.URL}
+	}
 	a := start(t, full)
 	c.await(a, "GET /readyz", "", 200, "")
 	c.await(a, "GET /v1/status", "", 200, "")
@@ -39,7 +44,8 @@ func TestRepliesMatchTheirSchemas(t *testing.T) {
 	messages := c.stream(a, "GET /v1/messages")
 	for _, request := range []string{
 		"GET /v1/status", "GET /v1/lookup?key=k", "GET /v1/trace?key=k", "GET /v1/cube-status", "GET /healthz",
-		"POST /v1/send?id=" + id.String(), "POST /v1/multicast?key=k&id=" + id.String(), "POST /v1/broadcast",
+		"POST /v1/send?id=" + id.String(), "POST /v1/multicast?key=k&id=" + id.String(), "POST /v1/broadcast?topic=t",
+		"POST /v1/call/s?key=k", "POST /v1/call/s?peer=" + a.Addr, "GET /openapi.yaml",
 		"PUT /v1/kv/k?ttl=1h", "GET /v1/kv/k", "DELETE /v1/kv/gone", "PUT /v1/cube/" + key, "GET /v1/cube/" + key,
 		"GET /metrics", "GET /debug/pprof/", "GET /debug/pprof/heap", "GET /debug/pprof/goroutine?debug=1",
 		"GET /", "GET /dashboard/main.js", "GET /dashboard/style.css", "GET /dashboard/icon.svg",
@@ -49,6 +55,7 @@ func TestRepliesMatchTheirSchemas(t *testing.T) {
 	for range 3 {
 		messages()
 	}
+	c.stream(a, "GET /v1/ranges")()
 	c.stream(a, "GET /v1/watch/k")()
 	c.stream(a, "GET /v1/watch/gone")()
 	c.await(a, "GET /v1/survey", "", 200, b.Addr)
@@ -66,6 +73,7 @@ func TestRepliesMatchTheirSchemas(t *testing.T) {
 	long := strings.Repeat("k", 513)
 	for request, status := range map[string]int{
 		"GET /v1/lookup": 400, "GET /v1/trace?id=x": 400, "POST /v1/send": 400, "POST /v1/multicast": 400,
+		"POST /v1/call/s": 400, "POST /v1/call/none?key=k": 404, "POST /v1/call/s?peer=127.0.0.1:1": 410, "GET /v1/ranges?x": 400,
 		"POST /v1/import": 400, "PUT /v1/kv/k?ttl=x": 400, "DELETE /v1/kv/k?x=1": 400,
 		"GET /v1/kv/gone": 404, "GET /dashboard/none": 404, "GET /debug/pprof/none": 404,
 		"PUT /v1/cube/" + key: 409, "PUT /v1/kv/" + long: 413, "GET /v1/watch/" + long: 413,
@@ -78,10 +86,11 @@ func TestRepliesMatchTheirSchemas(t *testing.T) {
 	defer silent.Close()
 	joining := start(t, func(cfg *config.Config) { cfg.Seeds = []string{silent.LocalAddr().String()} })
 	c.await(joining, "GET /v1/status", "", 200, `"predecessor":null`)
+	c.stream(joining, "GET /v1/ranges")()
 	c.await(joining, "GET /debug/pprof/", "", 404, "")
 	for _, request := range []string{
 		"GET /readyz", "GET /v1/lookup?key=k", "GET /v1/trace?key=k", "GET /v1/ring", "GET /v1/survey", "GET /v1/kv/k",
-		"GET /v1/cube-status", "PUT /v1/cube/k", "POST /v1/send?key=k", "POST /v1/multicast?key=k", "POST /v1/broadcast",
+		"GET /v1/cube-status", "PUT /v1/cube/k", "POST /v1/call/s?key=k", "POST /v1/send?key=k", "POST /v1/multicast?key=k", "POST /v1/broadcast",
 	} {
 		c.await(joining, request, "", 503, "")
 	}

@@ -33,6 +33,8 @@ type fakeNode struct {
 	traced ring.ID
 }
 
+func (*fakeNode) Topic(string) node.Topic { return node.Topic{} }
+
 func host(i int) wire.Addr {
 	return wire.NewAddr(netip.AddrPortFrom(netip.AddrFrom4([4]byte{10, 0, byte(i / 250), byte(i%250 + 1)}), wire.DefaultPort))
 }

@@ -1,0 +1,2 @@
+// Package examples holds whole applications, one to a folder. See README.md.
+package examples

@@ -1,0 +1,120 @@
+package campaign
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+const echoService = "echo"
+
+// A call is what the campaign knows of one. Its payload ends with its index.
+type call struct {
+	target service.Target
+	// owners is the key's true owner as the call began, and at each change since.
+	owners []wire.Addr
+	ranAt  *sim.Host
+	// refused is set once its caller has been told that it will never run.
+	refused bool
+}
+
+// callSoon makes a few calls in quick succession, so that most of them use a slot again.
+func (c *campaign) callSoon(from *sim.Host) {
+	target, node := service.KeyTarget(fmt.Append(nil, c.Rand.Uint32())), from.Engine
+	if member := c.RandomMember(); member != nil && c.Rand.IntN(4) == 0 {
+		target = service.Target{Kind: service.ToPeer, ID: member.Addr.ID}
+	}
+	for range 3 {
+		c.After(c.upTo(2*time.Second), func() {
+			if from.Engine == node {
+				c.call(from, target, time.Second+c.upTo(20*time.Second), func(error) {})
+			}
+		})
+	}
+}
+
+// call may fail during the storm, but what its error says must be true.
+func (c *campaign) call(from *sim.Host, target service.Target, limit time.Duration, done func(error)) {
+	k, node, index := &call{target: target, owners: []wire.Addr{c.Owners().Owner(target.ID)}}, from.Engine, len(c.calls)
+	c.calls = append(c.calls, k)
+	data := binary.BigEndian.AppendUint32(make([]byte, [...]int{0, 0, 0, 4000}[index%4]), uint32(index))
+	from.Do(func() {
+		node.Caller.Call(service.Call{Service: echoService, Target: target, Payload: rpc.NewPayload(data), Limit: limit}, func(reply service.Reply, err error) {
+			k.refused = err != nil && !errors.Is(err, service.ErrUnknown)
+			switch {
+			case k.refused && k.ranAt != nil:
+				c.require(fmt.Errorf("call %d ran at %s, and yet: %w", index, k.ranAt.Addr, err))
+			case err == nil && (k.ranAt == nil || k.ranAt.Addr != reply.From || !bytes.Equal(reply.Data, data)):
+				c.require(fmt.Errorf("call %d has a reply from %s that is not its own", index, reply.From))
+			}
+			done(err)
+		})
+	})
+}
+
+func (c *campaign) noteOwners() {
+	for _, k := range c.calls {
+		if owner := c.Owners().Owner(k.target.ID); k.ranAt == nil && !slices.Contains(k.owners, owner) {
+			k.owners = append(k.owners, owner)
+		}
+	}
+}
+
+// echo takes up to a second over some calls.
+func (c *campaign) echo(h *sim.Host) service.Handler {
+	return func(r service.Request, done func(service.Outcome)) func() {
+		index := binary.BigEndian.Uint32(r.Data[len(r.Data)-4:])
+		if err := c.checkRun(h, c.calls[index]); err != nil {
+			c.require(fmt.Errorf("call %d runs at %s, %w", index, h.Addr, err))
+		}
+		c.calls[index].ranAt = h
+		reply := &machine.Timer{Do: func() { done(service.Outcome{Verdict: service.Replied, Reply: rpc.NewPayload(r.Data)}) }}
+		h.Engine.Env.After(reply, time.Duration(c.Rand.IntN(2))*c.upTo(time.Second))
+		return func() {}
+	}
+}
+
+// checkRun holds a call's owner to what a lookup's is held to, and to the node's own range whatever the network does.
+func (c *campaign) checkRun(h *sim.Host, k *call) error {
+	byKey := k.target.Kind != service.ToPeer
+	switch {
+	case k.ranAt != nil:
+		return fmt.Errorf("and has run at %s", k.ranAt.Addr)
+	case k.refused:
+		return errors.New("though its caller was told that it would not")
+	case !byKey && h.Addr.ID != k.target.ID:
+		return errors.New("which it does not name")
+	case byKey && (!h.Engine.Chord.Owns(k.target.ID) || !c.split && !slices.Contains(k.owners, h.Addr)):
+		return errors.New("which does not own its key")
+	}
+	return nil
+}
+
+// checkCalls requires of the healed ring that every node can call an owner.
+func (c *campaign) checkCalls() error {
+	open := 0
+	for _, from := range c.running() {
+		open++
+		c.call(from, service.Target{Kind: service.ToID, ID: c.RandomID()}, time.Minute, func(err error) {
+			open--
+			if err != nil {
+				c.require(fmt.Errorf("on the exact ring, a call of %s failed: %w", from.Addr, err))
+			}
+		})
+	}
+	return c.await("calling", func() error {
+		if open > 0 {
+			return fmt.Errorf("%d calls have not ended", open)
+		}
+		return nil
+	})
+}

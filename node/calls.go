@@ -1,0 +1,135 @@
+package node
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/driver"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// The further errors of calls to a service, always wrapped.
+var (
+	// ErrOutcomeUnknown: the handler may have run, or may yet. It comes with its cause, such as the context's error.
+	ErrOutcomeUnknown = service.ErrUnknown
+	// ErrNoService: the node that the call is for has no handler of that name.
+	ErrNoService = service.ErrNoService
+	// ErrGone: the node that CallPeer names is not a member of the ring.
+	ErrGone = service.ErrGone
+)
+
+// A ServiceError says that a handler has run, and has returned an error or panicked.
+type ServiceError struct {
+	// From is the node that ran it.
+	From Peer
+	// Message is the error's text, cut to 512 bytes.
+	Message string
+}
+
+func (e *ServiceError) Error() string {
+	return fmt.Sprintf("the service at %s failed: %s", e.From.Addr, e.Message)
+}
+
+// A Request is a call as its handler sees it.
+type Request struct {
+	Service string
+	// From is the node that called, by its own word.
+	From Peer
+	// Key is nil unless the call was made with [Node.Call].
+	Key []byte
+	// ID is the key's id, or the one that was called: this node's own for [Node.CallPeer].
+	ID ring.ID
+	// Data is the handler's own, to keep or change.
+	Data []byte
+}
+
+// A Handler serves one call, on a goroutine of its own. Its context ends when the caller's does,
+// or the node stops. The caller gets an error, or a panic, as a [*ServiceError], unless the error
+// wraps ErrOutcomeUnknown. The reply is copied when the handler returns.
+type Handler func(ctx context.Context, r Request) (reply []byte, err error)
+
+func (h Handler) forDriver() driver.Handler {
+	if h == nil {
+		return nil
+	}
+	return func(ctx context.Context, r service.Request) ([]byte, error) {
+		request := Request{Service: r.Service, From: peerAt(r.From), ID: r.Target.ID, Data: r.Data}
+		if r.Target.Kind == service.ToKey {
+			request.Key = append([]byte{}, r.Target.Key...)
+		}
+		return h(ctx, request)
+	}
+}
+
+// WithHandler is [Node.Handle] from the start, so that no call comes before it.
+func WithHandler(name string, h Handler) Option {
+	return func(n *Node) { n.options.Handlers[name] = h.forDriver() }
+}
+
+// Handle has h serve the calls of a service from now on; nil removes the service. A name is up to 64
+// letters, digits, dots, hyphens and underscores. Up to 1,024 handlers of a service run at once, and
+// further calls get ErrBusy.
+func (n *Node) Handle(name string, h Handler) error {
+	if err := config.CheckServiceName(name); err != nil {
+		return err
+	}
+	n.driver.Handle(name, h.forDriver())
+	return nil
+}
+
+// A Reply is what a handler has returned.
+type Reply struct {
+	// From is the node that ran the call.
+	From Peer
+	// Data is the caller's own.
+	Data []byte
+}
+
+// Call has the owner of a key, which may be this node, run the handler of the service with a name, and returns its reply.
+// A key is up to 512 bytes. The call runs at most once, on a node that owns the key as it begins.
+//
+// With a [*ServiceError] it has run, and with ErrOutcomeUnknown it may have. After any other error it has
+// not and never will, so it is safe to repeat. It may take until ctx ends, but at most ten minutes, or for
+// the configured send timeout if ctx has no deadline. Then the error is [context.DeadlineExceeded].
+func (n *Node) Call(ctx context.Context, name string, key, data []byte) (Reply, error) {
+	if len(key) > service.MaxKey {
+		return Reply{}, fmt.Errorf("%w: the key is %d bytes, and the limit is %d; call its id", ErrTooLarge, len(key), service.MaxKey)
+	}
+	return n.call(ctx, name, service.KeyTarget(bytes.Clone(key)), data)
+}
+
+// CallID is Call for a position on the ring.
+func (n *Node) CallID(ctx context.Context, name string, id ring.ID, data []byte) (Reply, error) {
+	return n.call(ctx, name, service.Target{Kind: service.ToID, ID: id}, data)
+}
+
+// CallPeer is Call for one member, given by its id or its address, and never goes to another.
+// A node that is leaving serves its neighbours' calls until its [Node.OnRangeChange] has returned.
+func (n *Node) CallPeer(ctx context.Context, name string, peer Peer, data []byte) (Reply, error) {
+	if peer.ID == (ring.ID{}) {
+		peer.ID = wire.NewAddr(peer.Addr).ID
+	}
+	return n.call(ctx, name, service.Target{Kind: service.ToPeer, ID: peer.ID}, data)
+}
+
+func (n *Node) call(ctx context.Context, name string, target service.Target, data []byte) (Reply, error) {
+	if err := config.CheckServiceName(name); err != nil {
+		return Reply{}, fmt.Errorf("%w: %w", ErrNoService, err)
+	}
+	reply, err := n.driver.CallService(ctx, name, target, data)
+	if failure, ok := errors.AsType[*service.Failure](err); ok {
+		return Reply{}, &ServiceError{From: peerAt(reply.From), Message: failure.Text}
+	}
+	if errors.Is(err, ErrOutcomeUnknown) { // ErrBusy and its like would say that it is safe to repeat
+		return Reply{}, err
+	}
+	if err != nil {
+		return Reply{}, exported(err)
+	}
+	return Reply{From: peerAt(reply.From), Data: reply.Data}, nil
+}

@@ -1,0 +1,76 @@
+package node
+
+import (
+	"context"
+
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+// SendResult is what became of a message to one id.
+type SendResult struct {
+	ID ring.ID `json:"id"`
+	// Owner is the node that has the message or, after a failure, the last one
+	// tried, if any.
+	Owner Peer `json:"owner,omitzero"`
+	// Delivered is 1 if the owner has confirmed the message, and otherwise 0.
+	Delivered int `json:"delivered"`
+	// Err says why Delivered is 0.
+	Err error `json:"-"`
+}
+
+// Send sends data to the owner of a key, which may be this node, and returns
+// once the owner has it. After an error the message may still have arrived.
+//
+// Like Multicast and Broadcast, Send copies data, which is the caller's again
+// when it returns. If ctx ends, the wait does, but a message that has set out
+// goes on for up to the configured send timeout.
+func (n *Node) Send(ctx context.Context, key, data []byte) (SendResult, error) {
+	r, err := n.Topic("").Send(ctx, key, data)
+	return r.SendResult, err
+}
+
+// SendID is Send for a position on the ring.
+func (n *Node) SendID(ctx context.Context, id ring.ID, data []byte) (SendResult, error) {
+	r, err := n.Topic("").SendID(ctx, id, data)
+	return r.SendResult, err
+}
+
+// MulticastResult is what became of a message to several ids.
+type MulticastResult struct {
+	// Delivered counts the nodes, not the ids, that have confirmed the message.
+	Delivered int
+	// Results has an entry for each id, in the order given.
+	Results []SendResult
+}
+
+// Multicast sends data to the owners of up to 1,024 keys, once to each node. If
+// it fails for some keys, it returns the result and ErrIncomplete.
+func (n *Node) Multicast(ctx context.Context, keys [][]byte, data []byte) (MulticastResult, error) {
+	r, err := n.Topic("").Multicast(ctx, keys, data)
+	return r.MulticastResult, err
+}
+
+// MulticastIDs is Multicast for positions on the ring.
+func (n *Node) MulticastIDs(ctx context.Context, ids []ring.ID, data []byte) (MulticastResult, error) {
+	r, err := n.Topic("").MulticastIDs(ctx, ids, data)
+	return r.MulticastResult, err
+}
+
+// BroadcastResult is what became of a broadcast.
+type BroadcastResult struct {
+	// Delivered counts the other members that have confirmed the message.
+	Delivered int `json:"delivered"`
+	// Dead counts the nodes that were found dead or gone on the way. That is no
+	// error: they are members no more, and others took over their work.
+	Dead int `json:"dead"`
+	// Missed counts the members, or whole arcs of the ring, that could not be reached.
+	Missed int `json:"missed"`
+}
+
+// Broadcast sends data to every other member, and returns once they have it. If
+// some could not be reached, it returns the result and ErrIncomplete, and ErrRefused or
+// ErrTooLarge too if one has turned it down. Clients get it from their homes, and are neither waited for nor counted.
+func (n *Node) Broadcast(ctx context.Context, data []byte) (BroadcastResult, error) {
+	r, err := n.Topic("").Broadcast(ctx, data)
+	return r.BroadcastResult, err
+}
