@@ -78,6 +78,15 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 	return fetch[Status](ctx, c, http.MethodGet, "/v1/status", fromMemory)
 }
 
+// Ready says why not, unless the node is a member with a fit disk and all its copies, or a client that a member serves.
+func (c *Client) Ready(ctx context.Context) error {
+	health, err := fetch[struct{ OK bool }](ctx, c, http.MethodGet, "/readyz", fromMemory)
+	if err == nil && !health.OK {
+		return c.failure(http.StatusOK, nil)
+	}
+	return err
+}
+
 // Metrics copies the node's metrics to w, in Prometheus's text format.
 func (c *Client) Metrics(ctx context.Context, w io.Writer) error {
 	_, _, err := c.download(ctx, "/metrics", "text/plain", w)

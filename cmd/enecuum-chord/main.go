@@ -24,6 +24,8 @@ const (
 )
 
 func main() {
+	// Go would end a panic, or a lack of memory, with exitUsage, for which no supervisor restarts a node.
+	debug.SetTraceback("crash")
 	os.Exit(execute(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
 }
 
@@ -34,6 +36,7 @@ func commands() []*cli.Command {
 		checkConfigCommand(),
 		keygenCommand(),
 		statusCommand(),
+		readyCommand(),
 		lookupCommand(),
 		ringstateCommand(),
 		leaveCommand(),
@@ -55,6 +58,7 @@ func commands() []*cli.Command {
 		decodeCommand(),
 		completionCommand(),
 		manCommand(),
+		versionCommand(),
 	}
 }
 
@@ -96,6 +100,18 @@ func exitCode(err error) int {
 		return exitUsage
 	default:
 		return exitFailure
+	}
+}
+
+func versionCommand() *cli.Command {
+	return &cli.Command{
+		Name:   "version",
+		Usage:  "print the version",
+		Before: wantArgs,
+		Action: func(c *cli.Context) error {
+			cli.ShowVersion(c)
+			return nil
+		},
 	}
 }
 

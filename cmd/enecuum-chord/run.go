@@ -46,6 +46,8 @@ func runCommand() *cli.Command {
 					return usagef(c, "--%s is empty", name)
 				}
 			}
+			// Go would end the process once the reader of its log has gone.
+			signal.Ignore(syscall.SIGPIPE)
 			reloads := make(chan os.Signal, 1)
 			signal.Notify(reloads, syscall.SIGHUP)
 			defer signal.Stop(reloads)

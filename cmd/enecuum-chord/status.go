@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -18,6 +19,20 @@ func statusCommand() *cli.Command {
 		Usage:  "show a node's state, store, neighbours, fingers and detours",
 		Flags:  clientFlags(),
 		Action: query((*client.Client).Status, statusTable, nil),
+	}
+}
+
+func readyCommand() *cli.Command {
+	type readiness struct {
+		OK bool `json:"ok"`
+	}
+	return &cli.Command{
+		Name:  "ready",
+		Usage: "exit 1 unless a node has joined and has its copies, as /readyz says",
+		Flags: clientFlags(),
+		Action: query(func(daemon *client.Client, ctx context.Context) (readiness, error) {
+			return readiness{OK: true}, daemon.Ready(ctx)
+		}, func(t *table, _ readiness) { t.row("ready") }, nil),
 	}
 }
 
