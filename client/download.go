@@ -16,24 +16,27 @@ const (
 	valueType = "application/octet-stream"
 	// streamSilence is four of the gaps at which the daemon says that a stream is alive.
 	streamSilence = time.Minute
+	// scanSilence is how long the daemon may search a large ring, and find little to send.
+	scanSilence = 24 * time.Hour
+	linesType   = "application/x-ndjson"
 )
 
 // value returns a reply of raw bytes, and its header.
 func (c *Client) value(ctx context.Context, path string) ([]byte, http.Header, error) {
 	value := bytes.NewBuffer([]byte{})
-	header, _, err := c.download(ctx, path, valueType, value)
+	header, _, err := c.download(ctx, path, valueType, streamSilence, value)
 	if err != nil {
 		return nil, header, err
 	}
 	return value.Bytes(), header, nil
 }
 
-// open returns a reply of a type, whose body fails once it has been silent for streamSilence.
+// open returns a reply of a type, whose body fails once it has been silent for so long.
 // A reply of another kind comes closed, with its error.
-func (c *Client) open(ctx context.Context, path, contentType string) (*http.Response, error) {
+func (c *Client) open(ctx context.Context, path, contentType string, silence time.Duration) (*http.Response, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	watched := &watchedBody{cancel: cancel}
-	watched.alarm = time.AfterFunc(streamSilence, func() { cancel(fmt.Errorf("silent for %v", streamSilence)) })
+	watched := &watchedBody{cancel: cancel, silence: silence}
+	watched.alarm = time.AfterFunc(silence, func() { cancel(fmt.Errorf("silent for %v", silence)) })
 	response, err := c.do(ctx, http.MethodGet, path, nil)
 	if err != nil {
 		watched.stop()
@@ -50,8 +53,8 @@ func (c *Client) open(ctx context.Context, path, contentType string) (*http.Resp
 }
 
 // download copies a reply to w, and returns its header and trailer. A refusal has a header too.
-func (c *Client) download(ctx context.Context, path, contentType string, w io.Writer) (header, trailer http.Header, err error) {
-	response, err := c.open(ctx, path, contentType)
+func (c *Client) download(ctx context.Context, path, contentType string, silence time.Duration, w io.Writer) (header, trailer http.Header, err error) {
+	response, err := c.open(ctx, path, contentType, silence)
 	if response != nil {
 		header = response.Header
 	}
@@ -85,15 +88,16 @@ func (m *meteredReader) Read(data []byte) (int, error) {
 	return n, err
 }
 
-// watchedBody ends its request when one read takes streamSilence.
+// watchedBody ends its request when one read takes too long.
 type watchedBody struct {
 	io.ReadCloser
-	alarm  *time.Timer
-	cancel context.CancelCauseFunc
+	silence time.Duration
+	alarm   *time.Timer
+	cancel  context.CancelCauseFunc
 }
 
 func (b *watchedBody) Read(p []byte) (int, error) {
-	b.alarm.Reset(streamSilence)
+	b.alarm.Reset(b.silence)
 	defer b.alarm.Stop()
 	return b.ReadCloser.Read(p)
 }

@@ -89,6 +89,6 @@ func (c *Client) Ready(ctx context.Context) error {
 
 // Metrics copies the node's metrics to w, in Prometheus's text format.
 func (c *Client) Metrics(ctx context.Context, w io.Writer) error {
-	_, _, err := c.download(ctx, "/metrics", "text/plain", w)
+	_, _, err := c.download(ctx, "/metrics", "text/plain", streamSilence, w)
 	return err
 }

@@ -2,8 +2,11 @@ package client
 
 import (
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"net/http"
 	"net/url"
 	"time"
@@ -37,6 +40,28 @@ func (c *Client) Delete(ctx context.Context, key []byte) (PutResult, error) {
 	return fetch[PutResult](ctx, c, http.MethodDelete, pathFor(kvRoute, key), sendTime)
 }
 
+// Keys gives the ring's keys that begin with prefix, in the order of their ids. It ends with an error if some may be missing.
+func (c *Client) Keys(ctx context.Context, prefix []byte) iter.Seq2[[]byte, error] {
+	return func(yield func([]byte, error) bool) {
+		response, err := c.open(ctx, "/v1/keys?prefix="+url.QueryEscape(string(prefix)), linesType, scanSilence)
+		if err != nil {
+			yield(nil, err)
+			return
+		}
+		defer response.Body.Close()
+		for lines := json.NewDecoder(response.Body); ; {
+			var line struct{ Key []byte }
+			err := lines.Decode(&line)
+			if err != nil && !errors.Is(err, io.EOF) {
+				yield(nil, fmt.Errorf("the listing from %s was cut short, as when some keys cannot be read: %w", c.addr, err))
+			}
+			if err != nil || !yield(line.Key, nil) {
+				return
+			}
+		}
+	}
+}
+
 // KeyState is a key's value, or its absence.
 type KeyState struct {
 	Present bool   `json:"present"`
@@ -50,7 +75,16 @@ func (c *Client) Watch(ctx context.Context, key []byte) (*Stream[KeyState], erro
 
 // Export copies the records of this one node to w. With ErrCorrupt, all the rest is there.
 func (c *Client) Export(ctx context.Context, w io.Writer) error {
-	_, trailer, err := c.download(ctx, "/v1/export", "application/x-ndjson", w)
+	return c.export(ctx, "/v1/export", streamSilence, w)
+}
+
+// Backup is Export for every key of the ring.
+func (c *Client) Backup(ctx context.Context, w io.Writer) error {
+	return c.export(ctx, "/v1/backup", scanSilence, w)
+}
+
+func (c *Client) export(ctx context.Context, path string, silence time.Duration, w io.Writer) error {
+	_, trailer, err := c.download(ctx, path, linesType, silence, w)
 	if corrupt := trailer.Get("Corrupt-Records"); corrupt != "" {
 		return fmt.Errorf("%w: %s", ErrCorrupt, corrupt)
 	}

@@ -23,7 +23,7 @@ type Stream[T any] struct {
 
 // openStream returns once the subscription is in force.
 func openStream[T any](ctx context.Context, c *Client, path string) (*Stream[T], error) {
-	response, err := c.open(ctx, path, "text/event-stream")
+	response, err := c.open(ctx, path, "text/event-stream", streamSilence)
 	if err != nil {
 		return nil, err
 	}

@@ -271,12 +271,41 @@ paths:
   /v1/export:
     get:
       operationId: export
-      summary: Back up the node's copies
+      summary: Only this node's copies
       responses:
         "200":
           description: JSON lines, each with this schema. The trailer Corrupt-Records names any corrupt records
           content:
             application/x-ndjson: {schema: {$ref: "#/components/schemas/ExportLine"}}
+        "502": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/backup:
+    get:
+      operationId: backup
+      summary: Every key of the ring, as an export
+      responses:
+        "200":
+          description: As for an export. A failure on the way breaks the connection
+          content:
+            application/x-ndjson: {schema: {$ref: "#/components/schemas/ExportLine"}}
+        "502": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/keys:
+    get:
+      operationId: keys
+      summary: List the ring's keys, in the order of their ids
+      parameters:
+        - {name: prefix, in: query, schema: {type: string}}
+      responses:
+        "200":
+          description: JSON lines, each with this schema. A failure on the way breaks the connection
+          content:
+            application/x-ndjson: {schema: {$ref: "#/components/schemas/KeyLine"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
         "502": {$ref: "#/components/responses/Refused"}
         "503": {$ref: "#/components/responses/Unavailable"}
         default: {$ref: "#/components/responses/Failure"}
@@ -730,6 +759,11 @@ components:
       properties:
         present: {type: boolean}
         value: {type: string, format: byte, nullable: true}
+    KeyLine:
+      type: object
+      required: [key]
+      properties:
+        key: {type: string, format: byte}
     ExportLine:
       type: object
       properties:

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"strconv"
@@ -13,23 +14,46 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/client"
 )
 
-func exportCommand() *cli.Command {
+func backupCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "export",
-		Usage:       "print one node's records as JSON lines, for a backup",
-		Description: "A node has only the keys of which it keeps a copy. For the whole store, export every node.",
+		Name:        "backup",
+		Usage:       "print every key of the ring as JSON lines, for import",
+		Description: "It has every write that was acknowledged before it began, or it fails.",
 		Flags:       clientFlags(outputFlag()),
-		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
-			if err := wantArgs(c); err != nil {
-				return err
-			}
-			return untilSignalled(c.Context, func(ctx context.Context) error { return export(ctx, c, daemon) })
-		}),
+		Action:      exportAction((*client.Client).Backup),
 	}
 }
 
+func exportCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "export",
+		Usage:       "print only one node's copies as JSON lines, for import",
+		Description: "A node has only the keys of which it keeps a copy. For the whole store, use backup.",
+		Flags:       clientFlags(outputFlag()),
+		Action: func(c *cli.Context) error {
+			err := exportAction((*client.Client).Export)(c)
+			if err == nil {
+				fmt.Fprintf(c.App.ErrWriter, "%s: note: this export has only one node's copies; `%[1]s backup` saves every key of the ring\n", program)
+			}
+			return err
+		},
+	}
+}
+
+// An exporter copies records from a daemon.
+type exporter func(*client.Client, context.Context, io.Writer) error
+
+func exportAction(copyRecords exporter) cli.ActionFunc {
+	return withClient(func(c *cli.Context, daemon *client.Client) error {
+		if err := wantArgs(c); err != nil {
+			return err
+		}
+		return untilSignalled(c.Context, func(ctx context.Context) error { return export(ctx, c, daemon, copyRecords) })
+	})
+}
+
 // export keeps an output that lacks only corrupt records, and fails all the same.
-func export(ctx context.Context, c *cli.Context, daemon *client.Client) error {
+func export(ctx context.Context, c *cli.Context, daemon *client.Client, copyRecords exporter) error {
 	var corrupt error
 	err := withOutput(c, func(w io.Writer) error {
 		if !isTerminal(w) {
@@ -37,7 +61,7 @@ func export(ctx context.Context, c *cli.Context, daemon *client.Client) error {
 			defer endProgress()
 			daemon = metered
 		}
-		err := daemon.Export(ctx, w)
+		err := copyRecords(daemon, ctx, w)
 		if errors.Is(err, client.ErrCorrupt) {
 			corrupt, err = err, nil
 		}
@@ -49,7 +73,7 @@ func export(ctx context.Context, c *cli.Context, daemon *client.Client) error {
 func importCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "import",
-		Usage:       "write the records of an export to the ring",
+		Usage:       "write the records of a backup or an export to the ring",
 		Description: "With no FILE, or with -, it reads stdin. Later writes and deletes stay in force.",
 		ArgsUsage:   "[FILE]",
 		Flags:       clientFlags(),

@@ -50,6 +50,8 @@ func commands() []*cli.Command {
 		getCommand(),
 		deleteCommand(),
 		watchCommand(),
+		keysCommand(),
+		backupCommand(),
 		exportCommand(),
 		importCommand(),
 		cubeCommand(),

@@ -1,7 +1,10 @@
 package api
 
 import (
+	"bufio"
+	"encoding/json"
 	"errors"
+	"io"
 	"net/http"
 	"strings"
 
@@ -12,14 +15,14 @@ const (
 	exportType = "application/x-ndjson"
 	// corruptTrailer names the corrupt records of an export that is otherwise whole.
 	corruptTrailer = "Corrupt-Records"
-	// maxBackups bounds the exports and imports under way, since each holds a batch of values.
+	// maxBackups bounds the exports, backups, listings and imports under way, since each holds a batch of values.
 	maxBackups = 4
 )
 
 func (s server) oneOfFewBackups(next handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		if !s.backups.TryAcquire(1) {
-			return errorf(http.StatusServiceUnavailable, "%d exports and imports are under way, which is the limit", maxBackups)
+			return errorf(http.StatusServiceUnavailable, "%d exports, backups, listings and imports are under way, which is the limit", maxBackups)
 		}
 		defer s.backups.Release(1)
 		return next(w, r)
@@ -27,10 +30,45 @@ func (s server) oneOfFewBackups(next handler) handler {
 }
 
 func (s server) export(w http.ResponseWriter, r *http.Request) error {
+	return writeLines(w, func(out io.Writer) error { return s.node.Export(r.Context(), out) })
+}
+
+func (s server) backup(w http.ResponseWriter, r *http.Request) error {
+	return s.storeFailure(writeLines(w, func(out io.Writer) error { return s.node.Backup(r.Context(), out) }))
+}
+
+func (s server) keys(w http.ResponseWriter, r *http.Request) error {
+	query, err := writeQuery(r, "prefix")
+	if err != nil {
+		return err
+	}
+	if len(query["prefix"]) > 1 {
+		return errorf(http.StatusBadRequest, "give prefix only once")
+	}
+	type line struct {
+		Key []byte `json:"key"`
+	}
+	return s.storeFailure(writeLines(w, func(out io.Writer) error {
+		buffer := bufio.NewWriter(out)
+		lines := json.NewEncoder(buffer)
+		for key, err := range s.node.Keys(r.Context(), []byte(query.Get("prefix"))) {
+			if err == nil {
+				err = lines.Encode(line{key})
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return buffer.Flush()
+	}))
+}
+
+// writeLines replies with the JSON lines that write gives.
+func writeLines(w http.ResponseWriter, write func(io.Writer) error) error {
 	w.Header().Set("Content-Type", exportType)
 	w.Header().Set("Trailer", corruptTrailer)
 	out := &pacedWriter{w: w}
-	switch err := s.node.Export(r.Context(), out); {
+	switch err := write(out); {
 	case errors.Is(err, node.ErrCorrupt):
 		w.Header().Set(corruptTrailer, strings.TrimPrefix(err.Error(), node.ErrCorrupt.Error()+": "))
 	case err != nil && out.written == 0:

@@ -115,9 +115,9 @@ func discardBody(next handler) handler {
 
 // Overloaded answers a connection that the server has no room for.
 func Overloaded() http.Handler {
-	return handler(func(w http.ResponseWriter, _ *http.Request) error {
+	return lingering(handler(func(w http.ResponseWriter, _ *http.Request) error {
 		w.Header().Set("Connection", "close")
 		w.Header().Set("Retry-After", "1")
 		return errorf(http.StatusServiceUnavailable, "the API has too many connections; try again later")
-	})
+	}))
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strconv"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/node"
@@ -87,6 +88,7 @@ func writeJSON[T any](w http.ResponseWriter, status int, body T) error {
 		return err
 	}
 	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Content-Length", strconv.Itoa(len(text)+1))                      // so that it is whole before its handler returns
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout)) // not every writer has one
 	w.WriteHeader(status)
 	_, _ = w.Write(append(text, '\n')) // on failure the caller has gone, and nobody is left to tell

@@ -3,6 +3,7 @@ package api
 import (
 	"context"
 	"io"
+	"iter"
 	"net/http"
 	"strings"
 
@@ -33,6 +34,8 @@ type Node interface {
 	Delete(ctx context.Context, key []byte) (node.PutResult, error)
 	Watch(ctx context.Context, key []byte) (<-chan node.KeyState, error)
 	Export(ctx context.Context, w io.Writer) error
+	Backup(ctx context.Context, w io.Writer) error
+	Keys(ctx context.Context, prefix []byte) iter.Seq2[[]byte, error]
 	Import(ctx context.Context, r io.Reader) (node.ImportResult, error)
 	CubePut(ctx context.Context, key, value []byte) (node.CubeResult, error)
 	CubeGet(ctx context.Context, key []byte) ([]byte, node.CubeResult, error)
@@ -90,6 +93,8 @@ func (s server) routes() []route {
 		{http.MethodDelete, kvPath, noBody, s.delete},
 		{http.MethodGet, watchPath, noBody, s.watch},
 		{http.MethodGet, "/v1/export", noBody, s.oneOfFewBackups(s.export)},
+		{http.MethodGet, "/v1/backup", noBody, s.oneOfFewBackups(s.backup)},
+		{http.MethodGet, "/v1/keys", noBody, s.oneOfFewBackups(s.keys)},
 		{http.MethodPost, "/v1/import", payloadBody, s.oneOfFewBackups(s.importRecords)},
 		{http.MethodGet, cubePath, noBody, s.cubeGet},
 		{http.MethodPut, cubePath, payloadBody, s.cubePut},
@@ -131,7 +136,7 @@ func NewHandler[T topic](n Sender[T], token *Token, options ...Option) http.Hand
 		mux.Handle(path, methodNotAllowed(strings.Join(methods, ", ")))
 	}
 	mux.Handle("/", handler(notFound))
-	return token.guard(liftKeys(s.routes(), mux))
+	return lingering(token.guard(liftKeys(s.routes(), mux)))
 }
 
 func methodNotAllowed(allowed string) handler {

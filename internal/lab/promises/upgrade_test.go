@@ -5,7 +5,9 @@ package promises
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"testing"
 
@@ -48,6 +50,33 @@ func requireService(ctx context.Context, t *testing.T, r testRing, written conte
 		requireDelivery(ctx, t, m, slices.Delete(slices.Clone(r), i, i+1))
 	}
 	must(t, r.group().Verify(ctx, fleet.Lookups))
+	if status, _ := r[0].Client().Status(ctx); status.PublicKey != "" { // it is upgraded
+		requireBackup(ctx, t, r[0], written)
+	}
+}
+
+// requireBackup requires the ring's backup and its listing to have just the keys that are there.
+func requireBackup(ctx context.Context, t *testing.T, m *member, written contents) {
+	var text bytes.Buffer
+	must(t, m.Client().Backup(ctx, &text))
+	saved := map[string][]byte{}
+	for line := range bytes.Lines(text.Bytes()) {
+		var record struct{ Key, Value []byte }
+		must(t, json.Unmarshal(line, &record))
+		if record.Value != nil {
+			saved[string(record.Key)] = record.Value
+		}
+	}
+	listed := 0
+	for _, err := range m.Client().Keys(ctx, nil) {
+		must(t, err)
+		listed++
+	}
+	present := maps.Clone(written.values)
+	maps.DeleteFunc(present, func(_ string, value []byte) bool { return value == nil })
+	if !maps.EqualFunc(saved, present, bytes.Equal) || listed != len(saved) {
+		t.Fatalf("the backup has %d values and the listing %d keys, want %d", len(saved), listed, len(present))
+	}
 }
 
 // requireDelivery has sender reach all the others with each kind and size of message.

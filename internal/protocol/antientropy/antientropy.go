@@ -14,7 +14,7 @@ import (
 // The ops of this package. Its users number theirs from FirstUserOp.
 const (
 	OpCompare rpc.Op = iota + 1 // range, parts -> summaries, note
-	opList                      // range, after -> more; payload: heads
+	OpList                      // range, after -> more; payload: heads
 	opFetch                     // payload: keys -> payload: records
 	FirstUserOp
 )
@@ -27,7 +27,7 @@ const (
 )
 
 // OpNames names this package's ops, by number.
-var OpNames = []string{OpCompare: "compare", opList: "list", opFetch: "fetch"}
+var OpNames = []string{OpCompare: "compare", OpList: "list", opFetch: "fetch"}
 
 // Replica is one table as other nodes see it.
 type Replica struct {
@@ -64,7 +64,7 @@ func (r *Replica) Serve(request *rpc.Request, op rpc.Op, args *pack.Reader) {
 	switch op {
 	case OpCompare:
 		r.serveCompare(request, args)
-	case opList:
+	case OpList:
 		r.serveList(request, args)
 	case opFetch:
 		request.Whole(func(keys rpc.Payload) { r.serveFetch(request, pack.NewReader(keys.Bytes)) })
@@ -111,7 +111,7 @@ func (r *Replica) serveCompare(request *rpc.Request, args *pack.Reader) {
 }
 
 func (r *Replica) serveList(request *rpc.Request, args *pack.Reader) {
-	keys, now := args.Range(), r.now()
+	keys := args.Range()
 	var after *table.Record
 	if !args.Nil() {
 		after = (&table.Record{Key: table.ReadKey(args)})
@@ -119,13 +119,19 @@ func (r *Replica) serveList(request *rpc.Request, args *pack.Reader) {
 			args.Fail(rpc.Malformed)
 		}
 	}
-	if !request.Valid(args) {
-		return
+	if request.Valid(args) {
+		r.List(request, keys, after, nil)
 	}
+}
+
+// List answers a request as it does OpList, with further args at the end.
+func (r *Replica) List(request *rpc.Request, keys ring.Range, after *table.Record, further []byte) {
+	now := r.now()
 	request.AnswerFrom(r.host.Disk, func(kv table.KV) (rpc.Result, error) {
 		heads, more, err := r.table.List(kv, keys, after, table.Chunk)
 		var flag, list pack.Writer
 		flag.Bool(more)
+		flag.Raw(further)
 		for _, head := range heads {
 			head.WriteHead(&list, now)
 		}

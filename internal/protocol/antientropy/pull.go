@@ -114,7 +114,7 @@ func (p pull) mend(keys ring.Range, mine, theirs table.Summary, depth int, done 
 }
 
 func (p pull) list(keys ring.Range, after *table.Record, done func(error)) {
-	args := p.calls.Args(opList)
+	args := p.calls.Args(OpList)
 	args.Range(keys)
 	if after == nil {
 		args.Nil()
@@ -124,7 +124,7 @@ func (p pull) list(keys ring.Range, after *table.Record, done func(error)) {
 	p.ask(p.peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
 		var heads []table.Record
 		if err == nil {
-			heads, err = readList(result.Payload.Bytes, keys, after, p.now())
+			heads, err = ReadList(result.Payload.Bytes, keys, after, p.now())
 		}
 		if len(heads) == 0 {
 			done(err)
@@ -140,9 +140,9 @@ func (p pull) list(keys ring.Range, after *table.Record, done func(error)) {
 	})
 }
 
-// readList refuses heads that are out of the range or of order, which could
+// ReadList refuses heads that are out of the range or of order, which could
 // keep a pull going for ever.
-func readList(list []byte, keys ring.Range, after *table.Record, now table.Time) ([]table.Record, error) {
+func ReadList(list []byte, keys ring.Range, after *table.Record, now table.Time) ([]table.Record, error) {
 	var heads []table.Record
 	way := func(r *table.Record) ring.ID { return ring.Hash(r.Key).Sub(keys.From).Prev() }
 	for r := pack.NewReader(list); r.Len() > 0; after = &heads[len(heads)-1] {

@@ -52,13 +52,12 @@ func (s *Store) serveHolder(r *rpc.Request, op rpc.Op, args *pack.Reader) {
 	// The view is checked as the work is queued, so a pull that follows a change of view sees it.
 	s.withValue(r, func(value rpc.Payload) {
 		id := ring.Hash(record.Key)
-		switch v := s.meta.views.Get(id); {
+		switch {
 		case legacy && s.chord.State() == chord.Leaving:
 			r.Refuse(rpc.NotMember)
 		case legacy && s.yield(ring.Range{From: id.Prev(), To: id}):
 			r.Refuse(rpc.Busy)
-		// A view of one may be left from when the node was cut off, and no other could tell.
-		case !legacy && (!v.is(viewID) || len(v.nodes) == 1 && !s.place.owns(id)):
+		case !legacy && !s.holdsIn(viewID, id):
 			r.Refuse(rpc.OtherView)
 		case op == OpHead:
 			s.serveHead(r, record.Key, valueLimit, s.meta.held.Contains(id))
@@ -69,6 +68,13 @@ func (s *Store) serveHolder(r *rpc.Request, op rpc.Op, args *pack.Reader) {
 			s.serveAwait(r, record)
 		}
 	})
+}
+
+// holdsIn reports whether this node holds id in a view. One that has only this node may be
+// left from when it was cut off, and no other could tell.
+func (s *Store) holdsIn(viewID uint64, id ring.ID) bool {
+	v := s.meta.views.Get(id)
+	return v.is(viewID) && (len(v.nodes) > 1 || s.place.owns(id))
 }
 
 // withValue is r.Whole, once there is room. A stranger must not keep others waiting.

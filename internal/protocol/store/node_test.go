@@ -36,6 +36,8 @@ const (
 	opSurvey
 	opInstall
 	opYield
+	opHeads
+	opScan
 )
 
 // A node is a host whose store's calls, disk and events a test can reach.

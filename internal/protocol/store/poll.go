@@ -36,6 +36,7 @@ type caller struct {
 	// lag has the nodes with open requests that no poll waits for any more.
 	lag       map[ring.ID]int
 	polls     int
+	scans     int // those made for clients
 	toWake    []wire.Addr
 	wakeTimer machine.Timer
 }
@@ -45,6 +46,7 @@ type reply struct {
 	size     int
 	hasValue bool
 	value    rpc.Payload
+	listing  listing
 }
 
 func (r *reply) valueIf(live bool) (value rpc.Payload) {
@@ -77,6 +79,9 @@ type poll struct {
 
 func (s *Store) poll(c *call, done func(*poll, error)) {
 	p := &poll{Store: s, call: c, id: ring.Hash(c.record.Key), began: s.now(), done: done, cause: rpc.NoQuorum}
+	if c.op == opHeads {
+		p.id = c.from
+	}
 	p.timer.Do = p.tick
 	s.caller.polls++
 	if v := s.caller.views.Get(p.id); v != nil {
@@ -184,6 +189,9 @@ func (p *poll) ask(nodes nodeSet) {
 }
 
 func (p *poll) request(node wire.Addr, withValue bool) (*pack.Writer, rpc.Payload) {
+	if p.op == opHeads {
+		return p.listArgs(node), rpc.Payload{}
+	}
 	if p.op == opPut {
 		args := p.writing(p.record.Key)
 		args.Uint(uint64(opCopy))
@@ -231,6 +239,9 @@ func (p *poll) hear(i int, result rpc.Result, err error) {
 }
 
 func (p *poll) readReply(i int, result rpc.Result) error {
+	if p.op == opHeads {
+		return p.readListReply(i, result)
+	}
 	args, r := p.reading(result.Args), reply{value: result.Payload}
 	if p.op == opPut {
 		r.head.Version = readVersion(args)
@@ -263,6 +274,9 @@ func (p *poll) advance(late bool) {
 	settled := quorate
 	if quorate && p.op == opGet {
 		_, settled = p.agreed()
+	}
+	if p.op == opHeads {
+		settled = quorate && p.witnesses != 0
 	}
 	switch {
 	case p.asked != v.all() && !settled && (quorate || !v.quorate(sound|p.open)):

@@ -8,6 +8,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 // maxLead is how far ahead of the clock a restored version may be.
@@ -18,6 +19,7 @@ var ErrAbsurdVersion = errors.New("its version is dated more than a year from no
 
 // A call is one step of the register: opLatest finds the key's version, opPut
 // writes a record under the version that it has, and opGet reads. Each may be repeated.
+// With opHeads it is the poll of a scan.
 type call struct {
 	op     rpc.Op
 	record table.Record
@@ -25,6 +27,8 @@ type call struct {
 	// watching has opGet wait for a later state than record.
 	watching bool
 	retry    rpc.Retry
+	// from is where opHeads begins.
+	from ring.ID
 }
 
 // An outcome has the record that was read, or just the highest version that was met.

@@ -38,11 +38,15 @@ const (
 	opSurvey
 	opInstall
 	opYield
+	// To a holder, and to a node that polls the holders in the caller's place.
+	opHeads
+	opScan
 )
 
 // OpNames names the ops, by number.
 var OpNames = append(slices.Clip(antientropy.OpNames),
-	"get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake", "latest", "await", "survey", "install", "yield")
+	"get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake", "latest", "await", "survey", "install", "yield",
+	"heads", "scan")
 
 // TableName is the store's namespace on the disk.
 const TableName = 's'
@@ -167,6 +171,8 @@ func (s *Store) Handle(r *rpc.Request) {
 	switch op := rpc.Op(args.Uint()); {
 	case op == opGet || op == opPut || op == opLatest:
 		s.serveDelegated(r, op, args)
+	case op == opScan:
+		s.serveScan(r, args)
 	case op == opWake:
 		s.serveWake(r, args)
 	case op == opLocate:
@@ -178,6 +184,8 @@ func (s *Store) Handle(r *rpc.Request) {
 		r.Refuse(rpc.Busy)
 	case op == OpHead || op == opCopy || op == opAwait:
 		s.serveHolder(r, op, args)
+	case op == opHeads:
+		s.serveHeads(r, args)
 	case op == opSurvey:
 		s.serveSurvey(r, args)
 	case op == opInstall:

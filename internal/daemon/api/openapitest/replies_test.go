@@ -64,7 +64,7 @@ func TestRepliesMatchTheirSchemas(t *testing.T) {
 	client := start(t, func(cfg *config.Config) { full(cfg); cfg.Role, cfg.Seeds = config.RoleClient, []string{a.Addr} })
 	for _, request := range []string{
 		"GET /readyz", "GET /v1/lookup?key=k", "GET /v1/trace?key=k", "GET /v1/ring", "GET /v1/survey", "GET /v1/cube-status",
-		"GET /v1/kv/k", "GET /v1/cube/" + key, "GET /v1/export", "GET /metrics", "POST /v1/broadcast",
+		"GET /v1/kv/k", "GET /v1/cube/" + key, "GET /v1/export", "GET /v1/backup", "GET /v1/keys?prefix=k", "GET /metrics", "POST /v1/broadcast",
 	} {
 		c.await(client, request, "", 200, "")
 	}
@@ -73,7 +73,7 @@ func TestRepliesMatchTheirSchemas(t *testing.T) {
 	long := strings.Repeat("k", 513)
 	for request, status := range map[string]int{
 		"GET /v1/lookup": 400, "GET /v1/trace?id=x": 400, "POST /v1/send": 400, "POST /v1/multicast": 400,
-		"POST /v1/call/s": 400, "POST /v1/call/none?key=k": 404, "POST /v1/call/s?peer=127.0.0.1:1": 410, "GET /v1/ranges?x": 400,
+		"POST /v1/call/s": 400, "POST /v1/call/none?key=k": 404, "POST /v1/call/s?peer=127.0.0.1:1": 410, "GET /v1/ranges?x": 400, "GET /v1/keys?prefix=a&prefix=b": 400,
 		"POST /v1/import": 400, "PUT /v1/kv/k?ttl=x": 400, "DELETE /v1/kv/k?x=1": 400,
 		"GET /v1/kv/gone": 404, "GET /dashboard/none": 404, "GET /debug/pprof/none": 404,
 		"PUT /v1/cube/" + key: 409, "PUT /v1/kv/" + long: 413, "GET /v1/watch/" + long: 413,
@@ -90,7 +90,7 @@ func TestRepliesMatchTheirSchemas(t *testing.T) {
 	c.await(joining, "GET /debug/pprof/", "", 404, "")
 	for _, request := range []string{
 		"GET /readyz", "GET /v1/lookup?key=k", "GET /v1/trace?key=k", "GET /v1/ring", "GET /v1/survey", "GET /v1/kv/k",
-		"GET /v1/cube-status", "PUT /v1/cube/k", "POST /v1/call/s?key=k", "POST /v1/send?key=k", "POST /v1/multicast?key=k", "POST /v1/broadcast",
+		"GET /v1/backup", "GET /v1/keys", "GET /v1/cube-status", "PUT /v1/cube/k", "POST /v1/call/s?key=k", "POST /v1/send?key=k", "POST /v1/multicast?key=k", "POST /v1/broadcast",
 	} {
 		c.await(joining, request, "", 503, "")
 	}

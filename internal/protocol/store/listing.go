@@ -1,0 +1,136 @@
+package store
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// lastID is where a scan ends.
+var lastID = ring.ID{}.Prev()
+
+// A listing is all the heads that one node has from where a scan stands, up to an id.
+type listing struct {
+	node  wire.Addr
+	heads []table.Record
+	to    ring.ID
+}
+
+func onwards(from ring.ID) ring.Range { return ring.Range{From: from.Prev(), To: lastID} }
+
+// reach returns the last id of the arc that a set has round from, which it must contain.
+func reach(ids arcs.Set, from ring.ID) ring.ID {
+	return ids.Intersect(arcs.Of(onwards(from))).Ranges()[0].To
+}
+
+// serveHeads lists no further than the view goes, nor, as a witness, than it is one.
+func (s *Store) serveHeads(r *rpc.Request, args *pack.Reader) {
+	from, viewID := args.ID(), args.Uint()
+	if !r.Valid(args) {
+		return
+	}
+	if !s.holdsIn(viewID, from) {
+		r.Refuse(rpc.OtherView)
+		return
+	}
+	ids, witness := s.meta.views.Where(func(v *view) bool { return v.is(viewID) }), s.meta.held.Contains(from)
+	if witness {
+		ids = ids.Intersect(s.meta.held)
+	}
+	keys := ring.Range{From: from.Prev(), To: reach(ids, from)}
+	var w pack.Writer
+	w.ID(keys.To)
+	w.Bool(witness)
+	s.replica.List(r, keys, nil, w.Bytes())
+}
+
+func (p *poll) listArgs(node wire.Addr) *pack.Writer {
+	if p.view.legacy.has(slices.Index(p.view.nodes, node)) {
+		return p.plainListArgs(onwards(p.from))
+	}
+	args := p.calls.Args(opHeads)
+	args.ID(p.from)
+	args.Uint(p.view.id)
+	return args
+}
+
+// plainListArgs is what the first release takes for opHeads.
+func (s *Store) plainListArgs(keys ring.Range) *pack.Writer {
+	args := s.calls.Args(antientropy.OpList)
+	args.Range(keys)
+	args.Nil()
+	return args
+}
+
+func (p *poll) readListReply(i int, result rpc.Result) error {
+	l, witness, err := p.readListing(p.view.nodes[i], onwards(p.from), result)
+	p.replies[i].listing = l
+	if witness && err == nil {
+		p.witnesses |= 1 << i
+	}
+	return err
+}
+
+// readListing refuses one that would not take a scan forward.
+func (s *Store) readListing(node wire.Addr, asked ring.Range, result rpc.Result) (l listing, witness bool, err error) {
+	args := pack.NewReader(result.Args)
+	l.node, l.to = node, asked.To
+	more := args.Bool()
+	if args.Len() > 0 {
+		l.to, witness = args.ID(), args.Bool()
+	}
+	l.heads, err = antientropy.ReadList(result.Payload.Bytes, asked, nil, s.now())
+	if more && len(l.heads) > 0 { // the next head may have the same id as the last
+		l.to = idOf(&l.heads[len(l.heads)-1]).Prev()
+	}
+	if cmp.Or(err, args.Err()) != nil || l.to.Less(asked.From.Next()) || more && (len(l.heads) == 0 || l.to == lastID) {
+		return listing{}, false, rpc.Malformed
+	}
+	return l, witness, nil
+}
+
+func idOf(r *table.Record) ring.ID { return ring.Hash(r.Key) }
+
+// list gets listings that have every acknowledged write between them: from a quorum with a witness in it.
+func (s *Store) list(c *call, done func([]listing, error)) {
+	s.poll(c, func(p *poll, err error) {
+		switch {
+		case errors.Is(err, errLegacyOwner):
+			s.listAtLegacyOwner(c.from, done)
+		case err != nil || p.witnesses == 0:
+			done(nil, cmp.Or(err, error(rpc.NoQuorum)))
+		default:
+			var listings []listing
+			for i, r := range p.replies {
+				if p.answered.has(i) {
+					listings = append(listings, r.listing)
+				}
+			}
+			done(listings, nil)
+		}
+	})
+}
+
+// listAtLegacyOwner relies on the first release's rule, that no write is acknowledged without the owner.
+func (s *Store) listAtLegacyOwner(from ring.ID, done func([]listing, error)) {
+	s.locate(from, func(o owner, err error) {
+		ids := o.note.held.Intersect(arcs.Of(o.keys))
+		if err != nil || !o.legacy || !ids.Contains(from) {
+			done(nil, cmp.Or(err, error(rpc.NoQuorum)))
+			return
+		}
+		keys := ring.Range{From: from.Prev(), To: reach(ids, from)}
+		s.calls.Call(o.Addr, s.plainListArgs(keys), rpc.Payload{}, func(result rpc.Result, err error) {
+			l, _, malformed := s.readListing(o.Addr, keys, result)
+			done([]listing{l}, cmp.Or(err, malformed))
+		})
+	})
+}
