@@ -63,13 +63,13 @@ func (c *Caster) delegate(h *head, payload rpc.Payload, retry *rpc.Retry, done f
 
 // findDelegate finds a client's home, or the member that has taken a leaving node's place.
 func (c *Caster) findDelegate(done func(chord.Answer)) {
-	switch state := c.chord.State(); {
-	case state == chord.Client:
+	switch {
+	case c.chord.State() == chord.Client:
 		done(chord.Answer{Found: c.chord.Home()})
-	case state == chord.Leaving && !c.chord.LeavesAlone():
-		c.chord.Lookup(c.env.Self.ID.Next(), done)
-	default:
+	case c.chord.LeavesAlone():
 		done(chord.Answer{Err: chord.ErrNotMember})
+	default:
+		c.chord.Lookup(c.env.Self.ID.Next(), done)
 	}
 }
 
@@ -184,7 +184,7 @@ func (a *arc) arrived(h *head, whole bool) {
 	} else {
 		a.report.Missed++
 	}
-	if whole && a.seen.heard(h.key()) {
+	if a.seen.heard(h.key()) {
 		a.report.Listeners++
 	}
 	a.finishOne()

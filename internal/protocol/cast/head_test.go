@@ -174,13 +174,14 @@ func TestAHeadIsMalformedBeyondItsBounds(t *testing.T) {
 		change func(*message)
 		want   rpc.Status
 	}{
-		"the longest fields": {padTo(cast.MaxFields), rpc.OK},
-		"longer fields":      {padTo(cast.MaxFields + 1), rpc.Malformed},
-		"a kind over a byte": {func(m *message) { m.kind += 256 }, rpc.Malformed},
-		"a size over 2 GiB":  {func(m *message) { m.size = 1 << 31 }, rpc.Malformed},
-		"over max_payload":   {func(m *message) { m.size = uint64(s.Config.MaxPayload) + 1 }, rpc.TooLarge},
-		"a short root":       {func(m *message) { m.root = m.root[1:] }, rpc.Malformed},
-		"a short signer":     {func(m *message) { m.signer = m.signer[1:] }, rpc.Malformed},
+		"the longest fields":      {padTo(cast.MaxFields), rpc.OK},
+		"longer fields":           {padTo(cast.MaxFields + 1), rpc.Malformed},
+		"a topic of another type": {func(m *message) { m.later = []byte{1} }, rpc.Malformed},
+		"a kind over a byte":      {func(m *message) { m.kind += 256 }, rpc.Malformed},
+		"a size over 2 GiB":       {func(m *message) { m.size = 1 << 31 }, rpc.Malformed},
+		"over max_payload":        {func(m *message) { m.size = uint64(s.Config.MaxPayload) + 1 }, rpc.TooLarge},
+		"a short root":            {func(m *message) { m.root = m.root[1:] }, rpc.Malformed},
+		"a short signer":          {func(m *message) { m.signer = m.signer[1:] }, rpc.Malformed},
 	} {
 		m := s.message(wire.Broadcast, small)
 		tt.change(m)

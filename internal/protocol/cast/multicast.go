@@ -74,7 +74,7 @@ func (m *multicast) sendToOwners(targets []int, retry rpc.Retry) {
 		targets = targets[size:]
 		ended := func(result rpc.Result, err error) {
 			if err == nil || !m.rpc.Again(&retry, err, func() { m.attempt(group, retry) }) {
-				m.settle(group, err == nil && pack.NewReader(result.Args).Bool(), err)
+				m.settle(group, pack.NewReader(result.Args).Bool(), err)
 			}
 		}
 		if first.Err != nil {

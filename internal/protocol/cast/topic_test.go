@@ -23,7 +23,7 @@ func (s *scene) broadcastOn(topic string, data []byte) (report cast.Report, err 
 
 func TestATopicReachesEveryNodeThatKnowsTopicsAndListenersAreCounted(t *testing.T) {
 	topic := strings.Repeat("t", cast.MaxTopic)
-	for _, old := range [][]byte{nil, {40}, {80, 120}} {
+	for _, old := range [][]byte{nil, {80}, {80, 120}} {
 		eachSize(t, func(t *testing.T, data []byte) {
 			s := newMixedScene(t, old, spread...)
 			s.host[0].Listens, s.host[160].Listens, s.host[spread[len(spread)-1]].Listens = true, true, true
@@ -88,4 +88,8 @@ func TestALeavingNodeBroadcastsThroughAMember(t *testing.T) {
 	s.host[0].Do(func() { s.host[0].Engine.Chord.Leave(func() {}) })
 	_, err := s.broadcast(small)
 	wantErr(t, "the last node", err, chord.ErrNotMember)
+	s.restartAlone(0)
+	_, err = s.broadcast(small)
+	wantErr(t, "a joining node", err, chord.ErrNotMember)
+	want(t, "its broadcasts", s.cast(0).Counters.Broadcasts, 0)
 }

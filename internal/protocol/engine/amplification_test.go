@@ -129,7 +129,7 @@ const (
 	paddedDial = 296
 )
 
-var lastOps = map[wire.Type]rpc.Op{wire.Store: opYield, wire.Cube: opCommit, wire.Trace: opCompare, wire.Gateway: opCall}
+var lastOps = map[wire.Type]rpc.Op{wire.Store: opScan, wire.Cube: opCommit, wire.Trace: opCompare, wire.Gateway: opCall}
 
 // trials returns no flag, each flag, each pair and all, with each body that kind may have.
 // The flags of detours and dials come in the sets that have a meaning.

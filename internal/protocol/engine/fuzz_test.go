@@ -213,7 +213,7 @@ func (a *adversary) startCast() {
 func (a *adversary) callStore() {
 	s, m := a.script, a.message(wire.Store, a.addr())
 	m.MessageID = uint64(s.below(8))
-	m.Tail = a.storeCall(rpc.Op(1+s.below(int(opYield))), s.below(256), pick(s, 0, 100, 2000, 2001))
+	m.Tail = a.storeCall(rpc.Op(1+s.below(int(opScan))), s.below(256), pick(s, 0, 100, 2000, 2001))
 	a.deliver(m)
 }
 

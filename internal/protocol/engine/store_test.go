@@ -32,6 +32,8 @@ const (
 	opSurvey
 	opInstall
 	opYield
+	opHeads
+	opScan
 )
 
 func (s *scene) ownRange() ring.Range {
@@ -154,6 +156,12 @@ func (s *scene) storeArgs(op rpc.Op, variant int) []byte {
 		w.Range(keys)
 	case opLocate:
 		w.ID(ring.Hash(key))
+	case opHeads:
+		w.ID(ring.Hash(key))
+		w.Uint(s.viewID())
+	case opScan:
+		w.ID(ring.Hash(key))
+		w.Bool(variant%2 == 0)
 	case opWake:
 		w.Uint([]uint64{0, 1, math.MaxUint64}[variant%3])
 	}

@@ -132,9 +132,6 @@ func (k *call) find() {
 
 // try makes the call at a server, which has so long to open a slot.
 func (k *call) try(server wire.Addr, patience time.Duration) {
-	if k.done == nil {
-		return
-	}
 	k.server = server
 	if k.Payload.Size() <= smallPayload {
 		if slot := k.leases.take(server.ID); slot != nil {
@@ -153,7 +150,6 @@ func (k *call) opened(result rpc.Result, err error) {
 	r := pack.NewReader(result.Args)
 	verdict, id := Verdict(r.Uint()), r.Uint()
 	switch {
-	case k.done == nil:
 	case errors.Is(err, rpc.ErrRingOnly):
 		k.end(nil, fmt.Errorf("%w: %s is of a release that has no calls", ErrNoService, k.server))
 	case err != nil:
@@ -193,9 +189,6 @@ func (k *call) slotArgs(op rpc.Op) *pack.Writer {
 }
 
 func (k *call) ran(result rpc.Result, err error) {
-	if k.done == nil {
-		return
-	}
 	if err != nil {
 		k.interrupted(err)
 		return
@@ -261,10 +254,10 @@ func (k *call) refused(verdict Verdict) {
 func (k *call) again(setback error, attempt func()) {
 	if !rpc.Transient(setback) {
 		k.end(nil, setback)
-	} else if k.Env.Now < k.retry.Deadline {
-		k.setback = setback
-		k.RPC.Again(&k.retry, setback, attempt)
+		return
 	}
+	k.setback = setback
+	k.RPC.Again(&k.retry, setback, attempt)
 }
 
 func (k *call) abandon(cause error) {

@@ -33,7 +33,7 @@ func TestACallRunsAtItsTargetAndTellsTheHandlerAll(t *testing.T) {
 	}
 	s.Run(service.SlotLife + time.Second)
 	for place, h := range s.host {
-		if slots, bytes := h.Engine.Server.Kept(); slots > 0 || bytes > 0 || h.Engine.Caller.Kept() > 0 {
+		if slots, bytes := h.Engine.Server.Kept(); slots > 0 || bytes > 0 || h.Engine.Caller.Kept() != 0 {
 			t.Errorf("%d keeps %d slots, %d bytes, and %d calls or leases", place, slots, bytes, h.Engine.Caller.Kept())
 		}
 	}
@@ -253,4 +253,65 @@ func TestAMalformedAnswerIsNoVerdict(t *testing.T) {
 	s.host[40].Engine.RPC.Serve(wire.Service, func(r *rpc.Request) { r.Reply(argsOf(rpc.Op(service.Replied)).Bytes(), rpc.Payload{}) })
 	s.wantFailure(s.begin(owner(40), small), service.ErrUnknown, true)
 	s.wantFailure(s.begin(owner(40), small), rpc.Malformed, false)
+}
+
+func TestTheTablesSpareALookupOnlyIfTheyNameTheServer(t *testing.T) {
+	s := newScene(t, func(cfg *config.Config) { cfg.Routing.Successors = 1 })
+	far := s.begin(owner(110), small)
+	s.wantEcho(far, small, 120)
+	want(t, "a wait for a guess", far.took > 10*delay, false)
+	want(t, "opens for a far key", s.sent[service.OpOpen], 1)
+	for _, target := range []service.Target{owner(30), peer(40)} {
+		s.Run(service.Lease)
+		want(t, "round trips for a near one", s.call(target, small).took, 4*delay)
+	}
+	s.hold(40)
+	s.leave(40)
+	s.Run(time.Second)
+	clear(s.sent)
+	s.wantEcho(s.begin(owner(40), small), small, 80)
+	want(t, "opens for a leaver's id", s.sent[service.OpOpen], 1)
+}
+
+func TestAnAbandonedCallSendsNoMore(t *testing.T) {
+	s := newScene(t)
+	s.host[40].Engine.RPC.Serve(wire.Service, func(r *rpc.Request) { r.Refuse(rpc.Busy) })
+	a := s.begin(owner(40), small)
+	s.Run(time.Second)
+	s.host[0].Do(func() { a.abandon(context.Canceled) })
+	s.Run(time.Second)
+	clear(s.sent)
+	s.Run(limit)
+	want(t, "requests", len(s.sent), 0)
+	want(t, "the error", a.err.Error(), "context canceled; before that: the node is busy")
+}
+
+func TestOnlyALostSlotCostsTheOtherLeases(t *testing.T) {
+	s := newScene(t)
+	s.await(s.begin(owner(40), large))
+	s.await(s.begin(owner(40), large))
+	s.outcome = &service.Outcome{Text: "the handler does not know"}
+	s.call(owner(40), small)
+	s.call(owner(40), small)
+	want(t, "opens", s.sent[service.OpOpen], 2)
+}
+
+func TestACallWaitsForRoomAmongTheNodesOtherCalls(t *testing.T) {
+	s := newScene(t)
+	s.call(owner(40), small)
+	s.lose = func(m *wire.Message, _ rpc.Op) bool { return m.Type == wire.Trace }
+	s.host[0].Do(func() {
+		for range 16384 {
+			s.host[0].Engine.RPC.Call(rpc.Call{Type: wire.Trace, To: s.host[80].Addr, Deadline: s.Now() + delay}, func(rpc.Result, error) {})
+		}
+	})
+	s.wantEcho(s.begin(owner(40), small), small, 40)
+}
+
+func TestACallEndsAsSoonAsItsServerIsKnownDead(t *testing.T) {
+	s := newScene(t)
+	s.call(owner(40), small)
+	s.host[40].Crash()
+	s.wantFailure(s.begin(owner(40), small), rpc.ErrGone, true)
+	want(t, "requests", s.sent[service.OpRun], 2)
 }

@@ -26,5 +26,10 @@ func (s *Server) FillSlots(count int) {
 	}
 }
 
-// Kept counts the open calls, and the servers at which there are leases.
-func (c *Caller) Kept() int { return c.open + len(c.leases.idle) }
+// Kept counts the open calls, and the servers at which there are leases. It is -1 while a sweep is due.
+func (c *Caller) Kept() int {
+	if c.leases.sweep.Armed() {
+		return -1
+	}
+	return c.open + len(c.leases.idle)
+}

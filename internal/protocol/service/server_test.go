@@ -219,3 +219,33 @@ func FuzzServer(f *testing.F) {
 		}
 	})
 }
+
+func TestARefusalOpensNoSlot(t *testing.T) {
+	s := newScene(t)
+	s.open(0)
+	cutShort := openArgs(owner(40), 0).Bytes()
+	var args pack.Writer
+	args.Raw(cutShort[:len(cutShort)-1])
+	_, _ = s.ask(&args, nil)
+	_, _ = s.ask(openArgs(owner(41), 0), nil)
+	slots, _ := s.host[40].Engine.Server.Kept()
+	want(t, "slots", slots, 1)
+}
+
+func TestRepliesAreKeptWhileThereIsRoom(t *testing.T) {
+	s := newScene(t)
+	for range 2 {
+		_, slot := s.open(0)
+		s.run(slot, 1, small)
+		want(t, "the repeat", s.run(slot, 1, small), service.Replied)
+	}
+}
+
+func TestANodeThatIsJoiningRunsNothingThoughItIsHeld(t *testing.T) {
+	s := newScene(t)
+	s.host[40].Crash()
+	s.host[40].Start(s.NewHost())
+	s.hold(40)
+	result, _ := s.ask(openArgs(peer(40), 0), nil)
+	want(t, "the verdict", service.Verdict(pack.NewReader(result.Args).Uint()), service.Gone)
+}

@@ -73,7 +73,7 @@ func (s *Store) plainListArgs(keys ring.Range) *pack.Writer {
 func (p *poll) readListReply(i int, result rpc.Result) error {
 	l, witness, err := p.readListing(p.view.nodes[i], onwards(p.from), result)
 	p.replies[i].listing = l
-	if witness && err == nil {
+	if witness {
 		p.witnesses |= 1 << i
 	}
 	return err
@@ -123,7 +123,7 @@ func (s *Store) list(c *call, done func([]listing, error)) {
 func (s *Store) listAtLegacyOwner(from ring.ID, done func([]listing, error)) {
 	s.locate(from, func(o owner, err error) {
 		ids := o.note.held.Intersect(arcs.Of(o.keys))
-		if err != nil || !o.legacy || !ids.Contains(from) {
+		if !o.legacy || !ids.Contains(from) {
 			done(nil, cmp.Or(err, error(rpc.NoQuorum)))
 			return
 		}

@@ -31,7 +31,7 @@ func (s *Store) Scan(from ring.ID, withValues bool, done func(Page, error)) {
 	c.from = from
 	var attempt func()
 	ended := func(page Page, err error) {
-		if err == nil || !s.calls.Endpoint.Again(&c.retry, err, attempt) {
+		if !s.calls.Endpoint.Again(&c.retry, err, attempt) {
 			done(page, err)
 		}
 	}
@@ -43,7 +43,7 @@ func (s *Store) Scan(from ring.ID, withValues bool, done func(Page, error)) {
 			s.scanAtHome(from, withValues, ended)
 		default:
 			s.list(c, func(listings []listing, err error) {
-				if page := merge(listings); err == nil && withValues && len(page.Records) > 0 {
+				if page := merge(listings); withValues && len(page.Records) > 0 {
 					s.fill(page, listings, ended)
 				} else {
 					ended(page, err)
@@ -108,7 +108,7 @@ func upToDate(records, wanted []table.Record) (count int) {
 func (s *Store) fill(page Page, listings []listing, done func(Page, error)) {
 	source := slices.MaxFunc(listings, func(a, b listing) int { return upToDate(a.heads, page.Records) - upToDate(b.heads, page.Records) })
 	s.replica.Fetch(source.node, page.Records, func(records []table.Record, err error) {
-		if err != nil {
+		if err != nil { // the last may be cut short
 			records = nil
 		}
 		filled := page.cut(upToDate(records, page.Records))
@@ -146,7 +146,7 @@ func (s *Store) scanAtHome(from ring.ID, withValues bool, done func(Page, error)
 	s.calls.CallWithin(limit, s.chord.Home(), args, rpc.Payload{}, func(result rpc.Result, err error) {
 		end, list := pack.NewReader(result.Args), pack.NewReader(result.Payload.Bytes)
 		page := Page{To: end.ID()}
-		for list.Len() > 0 && list.Err() == nil {
+		for list.Len() > 0 {
 			record := table.ReadHead(list, s.now())
 			record.Value = list.Bin()
 			page.Records = append(page.Records, record)

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
@@ -151,16 +153,92 @@ func TestAListingThatGoesNowhereIsRefused(t *testing.T) {
 		w := newRing(t, 1)
 		w.at(10).answer(opHeads, answer...)
 		w.at(10).page(idAt(5), false).ends(rpc.Malformed)
-		w.at(10).answer(opScan, answer[min(len(answer), 1):min(len(answer), 1)]...)
-		w.client().page(idAt(5), false).ends(rpc.Malformed)
 	}
+	w := newRing(t, 1)
+	w.at(10).standIns[opHeads] = func(r *rpc.Request) { r.Reply(fields(true), rpc.Payload{Bytes: fields(record(1, ""))}) }
+	w.at(10).page(idAt(0), false).ends(rpc.Malformed)
+}
+
+func TestAClientRefusesAPageThatIsMalformedOrGoesBack(t *testing.T) {
+	w := newRing(t, 1)
+	client := w.client()
+	for _, c := range []struct {
+		from          ring.ID
+		args, payload []byte
+	}{{ring.ID{}, nil, nil}, {idAt(5), fields(idAt(4)), nil}, {idAt(5), fields(idAt(6)), fields(1)}} {
+		w.at(10).standIns[opScan] = func(r *rpc.Request) { r.Reply(c.args, rpc.Payload{Bytes: c.payload}) }
+		client.page(c.from, false).ends(rpc.Malformed)
+	}
+}
+
+func TestAPageEndsWithTheShortestListingAndHasValuesOnlyIfAsked(t *testing.T) {
+	for _, short := range []int{10, 20} {
+		w := newRing(t, 2)
+		w.at(10).put(key, "v")
+		w.at(short).answer(opHeads, false, idAt(3), true)
+		equal(w, "fetches", w.count(opFetch, func() { equal(w, "the end", w.at(10).page(idAt(0), false).ends(nil).To, idAt(3)) }), 0)
+	}
+}
+
+func TestAScanWaitsForAWitness(t *testing.T) {
+	w := newWorld(t)
+	w.at(10).start()
+	page := w.at(10).page(idAt(0), false)
+	page.lasts(grace / 2)
+	page.ends(nil)
+}
+
+func TestAValueThatDoesNotComeInABatchIsReadAsAGetReadsIt(t *testing.T) {
+	w := newRing(t, 1)
+	w.at(10).put(key, "v")
+	w.at(10).put(keyAt(5), "w")
+	for _, batch := range [][]byte{fields(record(1<<58, "")), fields(table.Record{Key: []byte(key), Version: table.Version{Time: 1 << 58}, Corrupt: true}, "")} {
+		w.at(10).standIns[opFetch] = func(r *rpc.Request) { r.Reply(nil, rpc.Payload{Bytes: batch}) }
+		page := w.at(10).page(idAt(0), true).ends(nil)
+		equal(w, "the page", fmt.Sprint(len(page.Records), text(page.Records[0])), "1v")
+	}
+	w.at(10).serve(opFetch)
+	purged := recordOf(keyAt(7), 1, "")
+	w.at(10).standIns[opHeads] = func(r *rpc.Request) { r.Reply(fields(false, idAt(9), true), rpc.Payload{Bytes: fields(purged)}) }
+	equal(w, "records of a key that has vanished", len(w.at(10).page(idAt(6), true).ends(nil).Records), 0)
+}
+
+func TestAScanListsAtHoldersOfTheFirstRelease(t *testing.T) {
+	w := mixed(t)
+	w.at(20).refuse(opHeads, rpc.Unsupported)
+	w.at(40).put(key, "v")
+	equal(w, "records", len(w.at(40).page(idAt(0), true).ends(nil).Records), 1)
+}
+
+func TestAScanListsAtAnOwnerOfTheFirstReleaseOnceThatHasItsRange(t *testing.T) {
+	w := newRing(t, 3)
+	owner, keys := w.at(5), between(30, 5)
+	owner.speakFirstRelease()
+	w.refuse(opSurvey, rpc.Busy)
+	owner.refuse(opSurvey, rpc.Unsupported)
+	w.join(5)
+	for _, n := range w.nodes[:3] {
+		n.ask(opYield, ring.Range{})
+	}
+	owner.plant(record(1, "v"))
+	owner.answer(opLocate, keys, false, string(noteOf(nil, 0)))
+	page := w.at(20).page(idAt(0), true)
+	page.lasts(time.Second)
+	owner.answer(opLocate, keys, false, string(noteOf(arcs.Whole(), 0)), 0)
+	page.lasts(time.Second) // it has been upgraded, and will have a view
+	owner.answer(opLocate, keys, false, string(noteOf(arcs.Whole(), 0)))
+	equal(w, "the page", fmt.Sprint(text(page.ends(nil).Records[0]), page.result.To == idAt(5)), "vtrue")
 }
 
 func TestAHolderListsOnlyInItsView(t *testing.T) {
 	w := newRing(t, 5)
 	w.at(20).ask(opHeads, idAt(5), 1).ends(rpc.OtherView)
 	w.at(20).ask(opHeads).ends(rpc.Malformed)
-	w.at(20).ask(opScan).ends(rpc.Malformed)
+	equal(w, "polls", w.count(opHeads, func() { w.at(20).ask(opScan, idAt(5)).ends(rpc.Malformed); w.Run(moment) }), 0)
+
+	result := pack.NewReader(w.at(20).ask(opHeads, idAt(5), w.at(20).view().id).ends(nil).Args)
+	result.Bool()
+	equal(w, "its end", result.ID(), idAt(10))
 }
 
 func TestAHomeScansForOnlySoManyAtOnce(t *testing.T) {

@@ -110,7 +110,7 @@ func TestABadCallIsRefusedAndChangesNothing(t *testing.T) {
 		n.ask(op, record(0, ""), before.id).ends(rpc.Malformed)
 		n.ask(op, corrupt, before.id).ends(rpc.Malformed)
 	}
-	n.ask(opYield + 1).ends(rpc.Unsupported)
+	n.ask(opScan + 1).ends(rpc.Unsupported)
 	w.Run(moment)
 	equal(w, "records", len(n.Records()), 0)
 	equal(w, "the view", n.view().id, before.id)
