@@ -29,6 +29,24 @@ func (s soak) checkRingAndStore(ctx context.Context) error {
 	return nil
 }
 
+// checkClients waits, since a broadcast's sender does not wait for clients.
+func (s soak) checkClients(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, waitLimit)
+	defer cancel()
+	for _, n := range s.cluster.clients {
+		var work string
+		err := poll(ctx, func() (err error) {
+			work, err = n.judge()
+			return err
+		})
+		if err != nil {
+			return errors.Join(fmt.Errorf("the client %s: %w", n, err), n.Err())
+		}
+		fmt.Printf("client: %s %s\n", n.Name(), work)
+	}
+	return nil
+}
+
 func (s soak) checkRing(ctx context.Context) error {
 	if err := s.cluster.nodes.Await(ctx, fleet.All(fleet.Neighbours, fleet.SuccessorList, fleet.Fingers), nil); err != nil {
 		return fmt.Errorf("the ring is not exact: %w", err)

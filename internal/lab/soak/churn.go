@@ -6,77 +6,67 @@ import (
 	"math/rand/v2"
 	"strings"
 	"sync/atomic"
-	"syscall"
 	"time"
-
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
 const (
 	// faultGap is the calm between the repair of one fault and the next fault.
 	faultGap = 3 * time.Second
-	// maxDown lets some nodes return before they are missed, and some after their keys have moved.
-	maxDown = 8 * time.Second
+	// maxLinger lets some faults end before the ring reacts, and some after keys have moved.
+	maxLinger = 8 * time.Second
 )
 
-// churn takes down one node at a time, which is what the store's guarantee covers.
+// A fault is one kind of harm.
+type fault struct {
+	name string // plural
+	// inflict does the harm, undoes it and waits for the repair. It fails unless the harm has shown.
+	inflict func(context.Context, *rand.Rand) error
+	count   atomic.Int64
+}
+
+// churn inflicts one fault at a time, which is what the store's guarantee covers.
+// It goes in rounds, each of which has every fault once, in a random order.
 type churn struct {
-	*cluster
-	kills, stops atomic.Int64
+	faults []*fault
+	// covered is closed at the end of the first round.
+	covered chan struct{}
+	order   []int
+	struck  int
+}
+
+func newChurn(faults []*fault) *churn {
+	return &churn{faults: faults, covered: make(chan struct{})}
 }
 
 func (c *churn) String() string {
-	return fmt.Sprintf("%d kills, %d stops", c.kills.Load(), c.stops.Load())
+	var parts []string
+	for _, f := range c.faults {
+		parts = append(parts, fmt.Sprintf("%d %s", f.count.Load(), f.name))
+	}
+	return strings.Join(parts, ", ")
 }
 
-// strike ends a node, starts it again and waits for the repair.
+// strike inflicts the next fault.
 func (c *churn) strike(ctx context.Context, random *rand.Rand) error {
 	ctx, cancel := context.WithTimeout(ctx, waitLimit)
 	defer cancel()
-	steady := len(c.steady())
-	i := steady + random.IntN(len(c.nodes)-steady)
-	p := c.nodes[i]
-	if err := p.Err(); err != nil {
-		return err
+	place := c.struck % len(c.faults)
+	if place == 0 {
+		c.order = random.Perm(len(c.faults))
 	}
-
-	c.clients[i].Store(nil)
-	var err error
-	if random.IntN(3) == 0 {
-		c.stops.Add(1)
-		err = c.stop(ctx, p)
-	} else {
-		c.kills.Add(1)
-		err = c.Kill(p.ID())
+	f, began := c.faults[c.order[place]], time.Now()
+	if err := f.inflict(ctx, random); err != nil {
+		return fmt.Errorf("one of the %s, begun at %s: %w", f.name, began.Format(time.TimeOnly), err)
 	}
-	if err == nil {
-		err = pause(ctx, time.Duration(random.Int64N(int64(maxDown))))
+	f.count.Add(1)
+	c.struck++
+	if c.struck == len(c.faults) {
+		close(c.covered)
 	}
-	if err == nil {
-		err = c.Restart(ctx, p.ID())
-	}
-	if err == nil {
-		err = c.awaitRepair(ctx)
-	}
-	if err != nil {
-		return fmt.Errorf("after ending %s: %w", p, err)
-	}
-	c.clients[i].Store(p.Client())
 	return nil
 }
 
-// stop asks p to leave, and expects it to end well.
-func (c *churn) stop(ctx context.Context, p *fleet.Process) error {
-	if err := c.Signal(p.ID(), syscall.SIGTERM); err != nil {
-		return err
-	}
-	for p.Running() {
-		if err := pause(ctx, 50*time.Millisecond); err != nil {
-			return fmt.Errorf("it has not left: %w", err)
-		}
-	}
-	if err := p.Err(); !strings.Contains(err.Error(), "(exit status 0)") {
-		return err
-	}
-	return nil
+// linger leaves a fault in place for a while.
+func linger(ctx context.Context, random *rand.Rand) error {
+	return pause(ctx, time.Duration(random.Int64N(int64(maxLinger))))
 }

@@ -35,6 +35,7 @@ const (
 // load makes the calls, and remembers what the store has acknowledged.
 type load struct {
 	*cluster
+	// entries has the workers' keys, and then that of diskEntry.
 	entries []entry
 	puts    atomic.Int64
 
@@ -47,12 +48,24 @@ func newLoad(c *cluster) *load {
 	for i := range l.entries {
 		l.entries[i].key = fmt.Appendf(nil, "key-%d", i)
 	}
+	l.entries = append(l.entries, entry{key: l.keyOwnedBy(c.onVolume().ID())})
 	return l
 }
 
+func (l *load) keyOwnedBy(id ring.ID) []byte {
+	for i := 0; ; i++ {
+		if key := fmt.Appendf(nil, "disk-%d", i); l.truth.Owner(ring.Hash(key)).ID == id {
+			return key
+		}
+	}
+}
+
+// diskEntry is a key of the member on the volume, which no worker uses.
+func (l *load) diskEntry() *entry { return &l.entries[workers*keysEach] }
+
 func (l *load) tickers() []ticker {
 	tickers := []ticker{{broadcastGap, l.broadcast}}
-	for own := range slices.Chunk(l.entries, keysEach) {
+	for own := range slices.Chunk(l.entries[:workers*keysEach], keysEach) {
 		tickers = append(tickers, ticker{lookupGap, l.lookup}, ticker{storeGap, func(ctx context.Context, random *rand.Rand) error {
 			return l.useStore(ctx, random, &own[random.IntN(len(own))])
 		}})
@@ -62,25 +75,39 @@ func (l *load) tickers() []ticker {
 
 func (l *load) lookup(ctx context.Context, random *rand.Rand) error {
 	id := ring.Hash(fmt.Append(nil, random.Uint64()))
-	result, err := l.anyClient(random).LookupID(ctx, id)
+	daemon := l.anyAPI(random)
+	result, err := daemon.LookupID(ctx, id)
 	// The owner may be the node that is down.
 	if owner := l.truth.Owner(id).ID; err == nil && result.Owner.ID != owner && result.Owner.ID != l.truth.Owner(owner.Next()).ID {
 		err = fmt.Errorf("%s does not own %s", result.Owner.Addr, id)
 	}
 	l.lookups.add(err)
+	if err == nil && daemon.clientNode != nil {
+		daemon.clientNode.lookups.Add(1)
+	}
 	return nil
 }
 
 func (l *load) broadcast(ctx context.Context, random *rand.Rand) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	daemon, size := l.anyClient(random), smallBroadcast
+	daemon, size, number := l.anyAPI(random), smallBroadcast, l.broadcasts.calls.Load()
 	// With one sender the QUIC connections are much the same throughout, and so hide no leak.
-	if l.broadcasts.calls.Load()%largeBroadcastEvery == 0 {
-		daemon, size = l.clients[0].Load(), largeBroadcast
+	if number%largeBroadcastEvery == 0 {
+		daemon, size = api{Client: l.apis[0].Load()}, largeBroadcast
 	}
-	result, err := daemon.Broadcast(ctx, "", bytes.NewReader(make([]byte, size)))
-	if others := len(l.clients) - 1; err == nil && result.Delivered < others-1 {
+	payload, label := broadcastPayload(number, size)
+	result, err := daemon.Broadcast(ctx, "", bytes.NewReader(payload))
+	for _, n := range l.clients {
+		if err == nil && n != daemon.clientNode {
+			n.inbox.expect(label)
+		}
+	}
+	others := len(l.nodes)
+	if daemon.clientNode == nil {
+		others--
+	}
+	if err == nil && result.Delivered < others-1 {
 		err = fmt.Errorf("only %d of %d nodes have it", result.Delivered, others)
 	}
 	l.broadcasts.add(err)
@@ -89,31 +116,52 @@ func (l *load) broadcast(ctx context.Context, random *rand.Rand) error {
 
 // useStore gets, puts or deletes the key of e. Only a wrong value is an error.
 func (l *load) useStore(ctx context.Context, random *rand.Rand, e *entry) error {
+	switch daemon, roll := l.anyAPI(random), random.IntN(10); {
+	case roll < 5:
+		return l.read(ctx, daemon, e)
+	case roll < 9:
+		l.write(ctx, daemon, e, l.nextPut())
+	default:
+		l.write(ctx, daemon, e, absent)
+	}
+	return nil
+}
+
+func (l *load) nextPut() write { return write(l.puts.Add(1)) }
+
+func (l *load) read(ctx context.Context, daemon api, e *entry) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	daemon, began, w := l.anyClient(random), time.Now(), absent
+	got, err := get(ctx, daemon.Client, e.key)
+	l.gets.add(err)
+	if err != nil {
+		return nil
+	}
+	if daemon.clientNode != nil {
+		daemon.clientNode.gets.Add(1)
+	}
+	return e.judge(got)
+}
+
+func (l *load) write(ctx context.Context, daemon api, e *entry, w write) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	began := time.Now()
 	var err error
-	switch roll := random.IntN(10); {
-	case roll < 5:
-		got, err := get(ctx, daemon, e.key)
-		l.gets.add(err)
-		if err != nil {
-			return nil
-		}
-		return e.judge(got)
-	case roll < 9:
-		w = write(l.puts.Add(1))
-		_, err = daemon.Put(ctx, e.key, bytes.NewReader(e.value(w)), 0)
-	default:
+	if w == absent {
 		_, err = daemon.Delete(ctx, e.key)
+	} else {
+		_, err = daemon.Put(ctx, e.key, bytes.NewReader(e.value(w)), 0)
 	}
 	l.writes.add(err)
 	if err != nil {
 		e.doubt(w, time.Now())
-	} else {
-		e.acknowledge(w, began)
+		return
 	}
-	return nil
+	e.acknowledge(w, began)
+	if daemon.clientNode != nil {
+		daemon.clientNode.writes.Add(1)
+	}
 }
 
 // get returns nil for a key that is absent.

@@ -1,5 +1,7 @@
 // Soak runs a ring of real processes under load and faults, and then checks that
 // the ring is exact, that no acknowledged write is lost and that nothing leaks.
+// It kills and stops members. As root on Linux it also cuts links and makes a disk
+// sick, in namespaces of its own; with CI=true it fails if it cannot.
 //
 //	go run ./internal/lab/soak -binary bin/enecuum-chord [-nodes 32] [-duration 20m]
 package main
@@ -37,8 +39,8 @@ type options struct {
 func main() {
 	var o options
 	flag.StringVar(&o.binary, "binary", "", "the `path` of the enecuum-chord program")
-	flag.IntVar(&o.nodes, "nodes", 32, "how many processes to run")
-	flag.DurationVar(&o.duration, "duration", 20*time.Minute, "how long the load and the faults last")
+	flag.IntVar(&o.nodes, "nodes", 32, "how many members to run, besides a few clients")
+	flag.DurationVar(&o.duration, "duration", 20*time.Minute, "how long the load and the faults last, or longer until each fault has come once")
 	flag.Uint64Var(&o.seed, "seed", 0, "picks the faults and the load; 0 is a random one")
 	flag.Parse()
 	if o.binary == "" || flag.NArg() > 0 || o.nodes < minNodes || o.nodes > maxNodes || o.duration < minDuration {
@@ -49,9 +51,7 @@ func main() {
 	if o.seed == 0 {
 		o.seed = rand.Uint64()
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	err := run(ctx, o)
-	stop()
+	err := run(o)
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "FAIL:", err)
 		os.Exit(1)
@@ -59,8 +59,15 @@ func main() {
 	fmt.Println("PASS")
 }
 
-func run(ctx context.Context, o options) (err error) {
-	fmt.Printf("%d nodes for %s, seed %d\n", o.nodes, o.duration, o.seed)
+func run(o options) (err error) {
+	// This comes first, since it may start the program again.
+	notIsolated := isolate()
+	if err := leaveOut("cut links and sick disks", notIsolated); err != nil {
+		return err
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	fmt.Printf("%d members for %s, seed %d\n", o.nodes, o.duration, o.seed)
 	f, err := fleet.New(o.binary)
 	if err != nil {
 		return err
@@ -70,17 +77,44 @@ func run(ctx context.Context, o options) (err error) {
 		if err != nil && ctx.Err() == nil {
 			err = errors.Join(err, c.keepLogs())
 		}
-		err = errors.Join(err, c.Close())
+		err = errors.Join(err, c.close())
 	}()
-	if err := c.start(ctx, o.nodes); err != nil {
+	if notIsolated == nil {
+		if err := leaveOut("sick disks", c.mountVolume(o.nodes)); err != nil {
+			return err
+		}
+	}
+	if err := c.startMembers(ctx, o.nodes); err != nil {
+		return err
+	}
+	if err := c.startClients(ctx); err != nil {
 		return err
 	}
 
-	s := soak{options: o, cluster: c, load: newLoad(c), churn: &churn{cluster: c}, usage: newUsage(c.steady())}
+	l, faults := newLoad(c), outages{c}.faults()
+	if notIsolated == nil {
+		faults = append(faults, cuts{c}.faults()...)
+	}
+	if c.volume != "" {
+		faults = append(faults, sickDisk{l}.faults()...)
+	}
+	s := soak{options: o, cluster: c, load: l, churn: newChurn(faults), usage: newUsage(c.withClients(c.steady()))}
 	if err := s.endure(ctx); err != nil {
 		return err
 	}
-	return errors.Join(s.load.judge(), s.checkRingAndStore(ctx), s.usage.judge(os.Stdout))
+	return errors.Join(s.load.judge(), s.checkRingAndStore(ctx), s.checkClients(ctx), s.usage.judge(os.Stdout))
+}
+
+// leaveOut says which faults the run lacks, if there is an obstacle. Under CI that is an error.
+func leaveOut(faults string, obstacle error) error {
+	if obstacle == nil {
+		return nil
+	}
+	if os.Getenv("CI") == "true" {
+		return fmt.Errorf("with CI=true, %s may not be left out: %w", faults, obstacle)
+	}
+	fmt.Printf("leaving out %s: %v\n", faults, obstacle)
+	return nil
 }
 
 type soak struct {
@@ -91,19 +125,19 @@ type soak struct {
 	usage   *usage
 }
 
-// endure runs the load, the faults and the sampling until the time is up or one of them fails.
-// Each ends the step that it has begun, so every node is up afterwards.
+// endure runs the load, the faults and the sampling until the time is up and each fault has come once,
+// or until one of them fails. Each ends the step that it has begun, so every node is up afterwards.
 func (s soak) endure(ctx context.Context) error {
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
 	began := time.Now()
-	running, stop := context.WithTimeout(ctx, s.duration)
+	running, stop := context.WithCancel(ctx)
 	defer stop()
 
 	tickers := append(s.load.tickers(),
 		ticker{faultGap, s.churn.strike},
 		ticker{s.duration / samples, func(ctx context.Context, _ *rand.Rand) error {
-			return s.usage.sample(ctx, int(quarters*time.Since(began)/s.duration))
+			return s.usage.sample(ctx)
 		}},
 		ticker{max(s.duration/progressLines, progressGap), func(context.Context, *rand.Rand) error {
 			fmt.Printf("%6s  %s; %s\n", time.Since(began).Round(time.Second), s.churn, s.load)
@@ -121,8 +155,15 @@ func (s soak) endure(ctx context.Context) error {
 			}
 		})
 	}
+	if pause(ctx, s.duration) == nil {
+		select {
+		case <-s.churn.covered:
+		case <-ctx.Done():
+		}
+	}
+	stop()
 	workers.Wait()
-	fmt.Printf("in all: %s; %s\n", s.churn, s.load)
+	fmt.Printf("in all, %s: %s; %s\n", time.Since(began).Round(time.Second), s.churn, s.load)
 	return context.Cause(ctx)
 }
 
@@ -130,12 +171,4 @@ func (s soak) endure(ctx context.Context) error {
 type ticker struct {
 	gap time.Duration
 	do  func(context.Context, *rand.Rand) error
-}
-
-func pause(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-	return context.Cause(ctx)
 }

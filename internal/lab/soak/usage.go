@@ -42,18 +42,18 @@ type usage struct {
 	readings []readings // for each node
 }
 
-type readings [len(resources)][quarters][]float64
+type readings [len(resources)][]float64
 
 func newUsage(nodes fleet.Group) *usage {
 	return &usage{nodes: nodes, readings: make([]readings, len(nodes))}
 }
 
-func (u *usage) sample(ctx context.Context, quarter int) error {
+func (u *usage) sample(ctx context.Context) error {
 	for i, p := range u.nodes {
 		var page strings.Builder
 		err := p.Client().Metrics(ctx, &page)
 		if err == nil {
-			err = u.readings[i].add(page.String(), min(quarter, lateQuarter))
+			err = u.readings[i].add(page.String())
 		}
 		if err != nil {
 			return errors.Join(fmt.Errorf("the metrics of %s: %w", p, err), p.Err())
@@ -62,7 +62,7 @@ func (u *usage) sample(ctx context.Context, quarter int) error {
 	return nil
 }
 
-func (all *readings) add(page string, quarter int) error {
+func (all *readings) add(page string) error {
 	for i, r := range resources {
 		_, rest, _ := strings.Cut(page, "\n"+r.metric+" ")
 		text, _, _ := strings.Cut(rest, "\n")
@@ -70,7 +70,7 @@ func (all *readings) add(page string, quarter int) error {
 		if err != nil {
 			return fmt.Errorf("%s is missing", r.metric)
 		}
-		all[i][quarter] = append(all[i][quarter], value/r.unit)
+		all[i] = append(all[i], value/r.unit)
 	}
 	return nil
 }
@@ -88,7 +88,7 @@ func (u *usage) judge(w io.Writer) (err error) {
 	for i, p := range u.nodes {
 		row := p.Name()
 		for j, r := range resources {
-			figures, fault := r.compare(u.readings[i][j])
+			figures, fault := r.compare(inQuarters(u.readings[i][j]))
 			row += "\t" + figures
 			if fault != nil {
 				err = errors.Join(err, fmt.Errorf("%s: %w", p.Name(), fault))
@@ -97,6 +97,13 @@ func (u *usage) judge(w io.Writer) (err error) {
 		fmt.Fprintln(table, row)
 	}
 	return errors.Join(err, table.Flush())
+}
+
+func inQuarters(values []float64) (byQuarter [quarters][]float64) {
+	for i := range byQuarter {
+		byQuarter[i] = values[i*len(values)/quarters : (i+1)*len(values)/quarters]
+	}
+	return byQuarter
 }
 
 func (r resource) compare(byQuarter [quarters][]float64) (figures string, err error) {
