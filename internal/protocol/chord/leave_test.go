@@ -151,3 +151,21 @@ func TestRelinkIsReleasedAtOnceIfItsSenderCannotBeInstalled(t *testing.T) {
 		})
 	}
 }
+
+func TestOnlyANodeThatHasSaidSoIsALeaver(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.seeOff(20)
+	for s, left := range map[spot]bool{20: true, 250: false, 99: false} {
+		addr, ok := w.node.Leaver(s.id())
+		want(w, "a leaver", ok && addr == s.addr(), left)
+	}
+}
+
+func TestANodeLeavesAloneOnlyWithNoSuccessor(t *testing.T) {
+	alone, joined := newWorld(t, 10).start(), usualWorld(t).settle()
+	want(alone, "a member", alone.node.LeavesAlone(), false)
+	alone.startLeaving()
+	joined.startLeaving()
+	want(alone, "a lone leaver", alone.node.LeavesAlone(), true)
+	want(joined, "a leaver with neighbours", joined.node.LeavesAlone(), false)
+}

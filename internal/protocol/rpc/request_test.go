@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
@@ -172,4 +173,34 @@ func TestADisksErrorReachesTheCallerAsAStatus(t *testing.T) {
 		r.hear(wire.Single, 1, frame{})
 		r.wantResults(want)
 	}
+}
+
+func TestARequestIsPendingUntilItsCallerCanHaveItsResult(t *testing.T) {
+	r := newRig(t)
+	r.env.Closed = true
+	var request *Request
+	r.Serve(wire.Single, func(served *Request) { request = served })
+	for id, size := range []int{0, 2 * wire.MaxDatagram} {
+		r.hear(wire.Single, uint64(id), frame{})
+		request.Ack()
+		before := request.Pending()
+		request.Reply(nil, NewPayload(make([]byte, size)))
+		offered := request.Pending()
+		r.run(time.Minute)
+		if !before || offered != (size > 0) || request.Pending() {
+			t.Errorf("with %d bytes, it is pending: %v, %v, %v", size, before, offered, request.Pending())
+		}
+	}
+}
+
+func TestARepeatableResultIsNotKept(t *testing.T) {
+	r := newRig(t)
+	r.Serve(wire.Single, func(request *Request) {
+		request.Repeatable = true
+		request.Ack()
+		request.Reply(nil, Payload{})
+	})
+	r.hear(wire.Single, 1, frame{})
+	r.hear(wire.Poll, 1, frame{})
+	r.wantResults(OK, Unknown)
 }

@@ -256,7 +256,7 @@ func TestAMalformedAnswerIsNoVerdict(t *testing.T) {
 }
 
 func TestTheTablesSpareALookupOnlyIfTheyNameTheServer(t *testing.T) {
-	s := newScene(t, func(cfg *config.Config) { cfg.Routing.Successors = 1 })
+	s := newScene(t, func(cfg *config.Config) { cfg.Routing.Successors, cfg.Routing.Cache = 1, 0 })
 	far := s.begin(owner(110), small)
 	s.wantEcho(far, small, 120)
 	want(t, "a wait for a guess", far.took > 10*delay, false)

@@ -31,24 +31,17 @@ func reach(ids arcs.Set, from ring.ID) ring.ID {
 	return ids.Intersect(arcs.Of(onwards(from))).Ranges()[0].To
 }
 
-// serveHeads lists no further than the view goes, nor, as a witness, than it is one.
+// serveHeads lists as far as the view goes, and says whether this node is a witness of all that.
 func (s *Store) serveHeads(r *rpc.Request, args *pack.Reader) {
 	from, viewID := args.ID(), args.Uint()
-	if !r.Valid(args) {
-		return
-	}
-	if !s.holdsIn(viewID, from) {
+	if !s.holdsIn(viewID, from) { // args that do not read name no view
 		r.Refuse(rpc.OtherView)
 		return
 	}
-	ids, witness := s.meta.views.Where(func(v *view) bool { return v.is(viewID) }), s.meta.held.Contains(from)
-	if witness {
-		ids = ids.Intersect(s.meta.held)
-	}
-	keys := ring.Range{From: from.Prev(), To: reach(ids, from)}
+	keys := ring.Range{From: from.Prev(), To: reach(s.meta.views.Where(func(v *view) bool { return v.is(viewID) }), from)}
 	var w pack.Writer
 	w.ID(keys.To)
-	w.Bool(witness)
+	w.Bool(s.meta.held.Covers(arcs.Of(keys)))
 	s.replica.List(r, keys, nil, w.Bytes())
 }
 
@@ -91,7 +84,7 @@ func (s *Store) readListing(node wire.Addr, asked ring.Range, result rpc.Result)
 	if more && len(l.heads) > 0 { // the next head may have the same id as the last
 		l.to = idOf(&l.heads[len(l.heads)-1]).Prev()
 	}
-	if cmp.Or(err, args.Err()) != nil || l.to.Less(asked.From.Next()) || more && (len(l.heads) == 0 || l.to == lastID) {
+	if cmp.Or(err, args.Err()) != nil || l.to.Less(asked.From.Next()) || more && len(l.heads) == 0 {
 		return listing{}, false, rpc.Malformed
 	}
 	return l, witness, nil

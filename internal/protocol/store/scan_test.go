@@ -233,7 +233,7 @@ func TestAScanListsAtAnOwnerOfTheFirstReleaseOnceThatHasItsRange(t *testing.T) {
 func TestAHolderListsOnlyInItsView(t *testing.T) {
 	w := newRing(t, 5)
 	w.at(20).ask(opHeads, idAt(5), 1).ends(rpc.OtherView)
-	w.at(20).ask(opHeads).ends(rpc.Malformed)
+	w.at(20).ask(opHeads).ends(rpc.OtherView)
 	equal(w, "polls", w.count(opHeads, func() { w.at(20).ask(opScan, idAt(5)).ends(rpc.Malformed); w.Run(moment) }), 0)
 
 	result := pack.NewReader(w.at(20).ask(opHeads, idAt(5), w.at(20).view().id).ends(nil).Args)
@@ -248,4 +248,21 @@ func TestAHomeScansForOnlySoManyAtOnce(t *testing.T) {
 		w.at(10).ask(opScan, idAt(5), false)
 	}
 	w.at(10).ask(opScan, idAt(5), false).promptly(rpc.Busy)
+}
+
+func TestOneHoldersListingIsNotEnough(t *testing.T) {
+	w := newRing(t, 3)
+	w.at(20).refuse(opHeads, rpc.Busy)
+	w.at(30).refuse(opHeads, rpc.Busy)
+	w.at(10).page(idAt(0), false).ends(rpc.Busy)
+}
+
+func TestAScanAsksOnUntilItHasAWitness(t *testing.T) {
+	w := newRing(t, 3)
+	for _, witness := range []int{20, 30} {
+		for _, position := range []int{10, 20, 30} {
+			w.at(position).answer(opHeads, false, idAt(10), position == witness)
+		}
+		w.at(10).page(idAt(0), false).promptly(nil)
+	}
 }
