@@ -1,4 +1,4 @@
--- A Wireshark dissector for enecuum-chord's datagrams, as docs/protocol.md lays them out.
+-- A Wireshark dissector for enecuum-chord's datagrams, as docs/wire.md lays them out.
 -- Copy it to the personal Lua plugins folder, or run: tshark -X lua_script:enecuum-chord.lua
 -- It accepts what a node's decoder accepts, and names faults in the same words.
 

@@ -37,7 +37,7 @@ func (d *drawn) add(m *wire.Message) {
 	}
 }
 
-// exceeds reports whether d is more than docs/protocol.md lets a request draw.
+// exceeds reports whether d is more than docs/wire.md lets a request draw.
 func (d *drawn) exceeds(request *wire.Message) bool {
 	dialBacks, pings, relayedPings := 0, 0, 0
 	if request.Type == wire.Dial || request.Type == wire.Join && request.Flags.Has(wire.DialBack) {

@@ -12,7 +12,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The cube's own ops, as docs/protocol.md numbers them.
+// The cube's own ops, as the wire numbers them.
 const (
 	opMembers rpc.Op = iota + 4
 	opVote

@@ -187,7 +187,7 @@ func (r *rig) tableSize(path string) int {
 	return v.Len()
 }
 
-// checkTables holds the tables to the bounds in docs/architecture.md.
+// checkTables holds the tables to their bounds.
 func (r *rig) checkTables(t *testing.T) {
 	t.Helper()
 	for path, bound := range map[string]int{

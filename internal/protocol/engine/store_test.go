@@ -13,7 +13,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The store's ops, as docs/protocol.md numbers them.
+// The store's ops, as the wire numbers them.
 const (
 	opCompare rpc.Op = iota + 1
 	opList

@@ -9,11 +9,11 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// The calls. A target is its kind, and then a key or an id.
+// The calls. format.go has their fields.
 const (
-	opOpen   rpc.Op = iota + 1 // service, target, size -> verdict, slot
-	opRun                      // slot, number, ms left, service, target; payload -> verdict, text; payload
-	opCancel                   // slot, number
+	opOpen rpc.Op = iota + 1
+	opRun
+	opCancel
 )
 
 // OpNames names the ops, by number.

@@ -17,7 +17,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The ops, as docs/protocol.md numbers them.
+// The ops, as the wire numbers them.
 const (
 	opCompare rpc.Op = iota + 1
 	opList

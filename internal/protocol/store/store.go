@@ -16,7 +16,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The store's calls, after those of package antientropy. docs/protocol.md has their fields.
+// The store's calls, after those of package antientropy. format.go has their fields.
 const (
 	// To a node that polls the holders in the caller's place.
 	opGet rpc.Op = antientropy.FirstUserOp + iota

@@ -8,7 +8,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// The layout is part of the disk format; docs/store.md describes it. A KV key is
+// The layout is part of the disk format; format.go describes it. A KV key is
 // a table's name, one of these kinds, and then:
 const (
 	kindHead      = 'h' // id, key

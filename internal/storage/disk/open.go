@@ -173,7 +173,7 @@ func (l pebbleLog) Fatalf(format string, args ...any) {
 }
 
 // The format file is one line: the heading and a version. The version covers
-// package table's layout and pebbleFormat; docs/store.md describes both.
+// package table's layout and pebbleFormat; that package's format.go describes both.
 const (
 	formatName    = "FORMAT"
 	formatHeading = "enecuum-chord store "

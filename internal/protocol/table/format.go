@@ -1,0 +1,25 @@
+package table
+
+// This is the format of a store on disk.
+//
+// The file FORMAT holds the line enecuum-chord store 1. That becomes 2 when the store first gets a value of over
+// 256 KiB, and the first release cannot open it from then on. The other files are Pebble's, at its format major
+// version 21. Numbers are big-endian, and times are microseconds since 1970. A key's place is its 20-byte id and
+// then the key, so records sort in ring order. The first byte names the table, s for the store. The cube has two
+// more, with the same heads and values: c for its records, and l for its claims, whose value is a SHA-256. Their
+// version time is 1 for a mere claim, and 2 once committed.
+//
+//   - sh, place: The head: version time (8 bytes), writer (8), time of expiry or 0 (8), flags (1: deleted, 2:
+//     corrupt) (1), the value's size (4) and CRC-32C (4), and the CRC-32C of all that and the key (4).
+//   - sv, place: The value, unless it is empty. In format 2 it may be only the first 256 KiB.
+//   - sp, index from 1 (4), place: In format 2, each further 256 KiB of the value.
+//   - se, time (8), place: Empty: the record expires then.
+//   - st, time (8), place: Empty: the record is a tombstone since then.
+//   - smlive: The number of records that are not tombstones, as a zigzag varint.
+//   - smstate: In msgpack: the arcs of which the node has had a whole copy; whether it has met a store; when it
+//     last compared with another node; when the last purged tombstone died; the version time of its first write
+//     with no replica; its views.
+//   - a zero byte, used: As a zigzag varint, for each record 128, twice its key, and its value.
+//   - a zero byte, dead: The tombstones' share of that, counted again at each start. The rest counts towards
+//     store.quota.
+//   - a zero byte, probe: Empty: written to try a sick disk.
