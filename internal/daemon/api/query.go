@@ -1,6 +1,7 @@
 package api
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"net/netip"
@@ -8,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/duration"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -46,9 +48,12 @@ func target(rawQuery string) (ring.ID, error) {
 
 // ParseDuration reads a key's lifetime, or a call's timeout.
 func ParseDuration(text string) (time.Duration, error) {
-	d, err := time.ParseDuration(text)
+	d, err := duration.Parse(text)
+	if errors.Is(err, duration.ErrTooLong) {
+		return 0, fmt.Errorf("%.40q is %w", text, err)
+	}
 	if err != nil || d <= 0 {
-		return 0, fmt.Errorf("%q is not a positive duration with a unit, such as 30s, 10m or 48h", text)
+		return 0, fmt.Errorf("%.40q is not a positive duration with a unit, such as 30s, 10m, 48h or 7d", text)
 	}
 	return d, nil
 }

@@ -30,7 +30,7 @@ var layers = [][]string{
 	{"internal/network", "internal/storage"},
 	{"internal/protocol"},
 	{"config", "queues", "timers", "wire"},
-	{"internal/pack"},
+	{"internal/charset", "internal/duration", "internal/pack"},
 	{"ring"},
 }
 

@@ -1,0 +1,76 @@
+// Package duration reads a length of time as people type one: in a file, a variable, a flag or a query.
+package duration
+
+import (
+	"errors"
+	"math"
+	"regexp"
+	"strings"
+	"time"
+)
+
+// The errors of Parse. Each reads well after "TEXT is".
+var (
+	ErrSyntax  = errors.New(`not a duration; write a number and a unit, like "300ms", "1.5s", "2m", "12h" or "7d"`)
+	ErrTooLong = errors.New("longer than the limit of 292 years")
+)
+
+// A unit is a multiple of one that [time.ParseDuration] knows.
+type unit struct {
+	base  string
+	times time.Duration
+}
+
+var units = func() map[string]unit {
+	byName := map[string]unit{}
+	for names, u := range map[string]unit{
+		"ns":                        {"ns", 1},
+		"us \u00b5s \u03bcs":        {"us", 1},
+		"ms":                        {"ms", 1},
+		"s sec secs second seconds": {"s", 1},
+		"m min mins minute minutes": {"m", 1},
+		"h hr hrs hour hours":       {"h", 1},
+		"d day days":                {"h", 24},
+		"w week weeks":              {"h", 7 * 24},
+	} {
+		for name := range strings.FieldsSeq(names) {
+			byName[name] = u
+		}
+	}
+	return byName
+}()
+
+var term = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)[\s\p{Zs}]*(\pL+)[\s\p{Zs}]*`)
+
+// Parse reads all that [time.ParseDuration] does, and also days of 24 hours, weeks, units as words
+// or in capitals, and spaces round a unit: "1d12h", "1.5d", "2 weeks". It refuses the unit "M",
+// by which many mean months.
+func Parse(text string) (time.Duration, error) {
+	rest, negative := strings.CutPrefix(strings.TrimSpace(text), "-")
+	if !negative {
+		rest = strings.TrimPrefix(rest, "+")
+	}
+	if rest == "0" {
+		return 0, nil
+	}
+	var sum time.Duration
+	for more := true; more; more = rest != "" {
+		match := term.FindStringSubmatch(rest)
+		if match == nil {
+			return 0, ErrSyntax
+		}
+		u, known := units[strings.ToLower(match[2])]
+		if !known || match[2] == "M" {
+			return 0, ErrSyntax
+		}
+		part, err := time.ParseDuration(match[1] + u.base)
+		if err != nil || part > (math.MaxInt64-sum)/u.times {
+			return 0, ErrTooLong
+		}
+		sum, rest = sum+part*u.times, rest[len(match[0]):]
+	}
+	if negative {
+		return -sum, nil
+	}
+	return sum, nil
+}
