@@ -13,10 +13,10 @@ func variableName(keyName string) string {
 	return variablePrefix + strings.ToUpper(strings.ReplaceAll(keyName, ".", "_"))
 }
 
-// overridesFromEnvironment picks out our variables. An empty one is unset.
+// loadEnvironment picks out our variables. An empty one is unset.
 // CONFIG belongs to the command line and TEST_* to test suites.
-func overridesFromEnvironment(environ []string) ([]Override, error) {
-	var overrides []Override
+func (l *loader) loadEnvironment(environ []string) {
+	cleared := map[string]bool{}
 	for _, pair := range environ {
 		name, text, _ := strings.Cut(pair, "=")
 		upper := strings.ToUpper(name)
@@ -26,11 +26,11 @@ func overridesFromEnvironment(environ []string) ([]Override, error) {
 		}
 		i := slices.IndexFunc(keys, func(k key) bool { return variableName(k.name) == upper })
 		if i < 0 {
-			return nil, place{origin: name}.fault("", unknownVariable(strings.ToLower(rest)))
+			l.report(place{origin: name}.fault("", unknownVariable(strings.ToLower(rest))))
+			continue
 		}
-		overrides = append(overrides, Override{Key: keys[i].name, Value: text, Origin: name})
+		l.loadOverride(Override{Key: keys[i].name, Value: text, Origin: name}, cleared)
 	}
-	return overrides, nil
 }
 
 func unknownVariable(name string) error {

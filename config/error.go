@@ -6,7 +6,8 @@ import (
 )
 
 // Error says which setting is wrong, where it was given and what to do about
-// it. Its message is one line, with any unprintable input quoted:
+// it. Its fields describe the first fault. Its message has a line for that and
+// for each further one that [Load] found, with any unprintable input quoted:
 //
 //	peer.toml:12: timeouts.updat: unknown key; did you mean timeouts.update?
 type Error struct {
@@ -15,10 +16,24 @@ type Error struct {
 	Origin string // the variable or flag at fault, if it is one
 	Key    string // as "section.key"; empty if no one key is at fault
 	Err    error  // the fault and its remedy
+
+	next *Error
 }
 
-// Error returns the place, the key and the fault, leaving out what is unknown.
+// Error returns a line for each fault, up to 20.
 func (e *Error) Error() string {
+	var lines []string
+	for ; e != nil && len(lines) < maxFaults; e = e.next {
+		lines = append(lines, e.line())
+	}
+	if e != nil {
+		lines = append(lines, "there are more mistakes; mend these, and try again")
+	}
+	return strings.Join(lines, "\n")
+}
+
+// line returns the place, the key and the fault, leaving out what is unknown.
+func (e *Error) line() string {
 	var parts []string
 	switch {
 	case e.Line > 0:
@@ -49,6 +64,6 @@ type place struct {
 	origin string
 }
 
-func (p place) fault(key string, err error) error {
+func (p place) fault(key string, err error) *Error {
 	return &Error{File: p.file, Line: p.line, Origin: p.origin, Key: key, Err: err}
 }

@@ -2,7 +2,6 @@ package config
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -10,7 +9,8 @@ import (
 	"os"
 	"regexp"
 	"strings"
-	"unicode/utf16"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/charset"
 )
 
 const maxFileBytes = 256 << 10
@@ -43,42 +43,14 @@ func readDecoded(path string) (string, error) {
 	}
 	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, maxFileBytes+1))
-	order := utf16Order(data)
 	switch {
 	case len(data) > maxFileBytes:
 		return "", fmt.Errorf("the file is over the limit of %s; is it the right one?", formatSize(maxFileBytes))
-	case err != nil || order == nil:
-		return string(data), err
-	case len(data)%2 != 0:
-		return "", errors.New("the file is UTF-16 that was cut short or mixed with another encoding; save it as UTF-8")
+	case err != nil:
+		return "", err
 	}
-	units := make([]uint16, len(data)/2)
-	for i := range units {
-		units[i] = order.Uint16(data[2*i:])
-	}
-	return string(utf16.Decode(units)), nil
-}
-
-// utf16Order returns nil unless data is UTF-16. With no byte-order mark, it goes
-// by the zero halves of ASCII characters, which no 8-bit text has.
-func utf16Order(data []byte) binary.ByteOrder {
-	var zeros [2]int
-	for i, b := range data {
-		if b == 0 {
-			zeros[i%2]++
-		}
-	}
-	switch {
-	case bytes.HasPrefix(data, []byte{0xff, 0xfe}):
-		return binary.LittleEndian
-	case bytes.HasPrefix(data, []byte{0xfe, 0xff}):
-		return binary.BigEndian
-	case zeros[0]+zeros[1] <= len(data)/16:
-		return nil
-	case zeros[1] > zeros[0]:
-		return binary.LittleEndian
-	}
-	return binary.BigEndian
+	data, err = io.ReadAll(charset.NewReader(bytes.NewReader(data)))
+	return string(data), err
 }
 
 // lexeme matches what tidy changes or must step over. A string that is never closed is left for the parser to refuse.

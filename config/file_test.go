@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -117,7 +118,7 @@ func FuzzLoad(f *testing.F) {
 		c, err := Load(writeFile(t, text), nil)
 		if err == nil {
 			wantSame(t, mustLoad(t, c.TOML(), nil), c)
-		} else if _, ok := errors.AsType[*Error](err); !ok || printable(err.Error()) != err.Error() {
+		} else if _, ok := errors.AsType[*Error](err); !ok || slices.ContainsFunc(strings.Split(err.Error(), "\n"), func(line string) bool { return printable(line) != line }) {
 			t.Errorf("not a printable *Error: %q", err)
 		}
 	})

@@ -117,6 +117,7 @@ var kindTakes = map[string]string{
 	"reachable address": `an IP address or "auto"`,
 	"local address":     `an IP address or "auto"`,
 	"seeds":             fmt.Sprintf("up to %d seeds", maxSeeds),
+	"public keys":       fmt.Sprintf("up to %d public keys", maxPublishers),
 	"api":               `HOST:PORT or "off"`,
 	"path":              "a path",
 	"secret path":       "a path",

@@ -17,7 +17,7 @@ func TestKindsOfValue(t *testing.T) {
 	} {
 		got := refused
 		if loaded, err := Load("", nil, Override{Key: c.key, Value: c.text}); err == nil {
-			k, _ := findKey(c.key, place{})
+			k, _ := findKey(c.key)
 			got = k.literal(k.field(&loaded))
 		}
 		if got != c.want {

@@ -20,24 +20,32 @@ type Override struct {
 // Load returns the settings in force: overrides, then the ENECUUM_CHORD_*
 // variables in environ (as from [os.Environ]), then the file at path, then
 // [Default]. An empty path means no file. A bad value fails even if a higher
-// layer replaces it. Every failure is an [*Error].
+// layer replaces it. Every failure is an [*Error], whose message lists all the
+// mistakes: the file's in order of line, and then those of variables and overrides.
 func Load(path string, environ []string, overrides ...Override) (Config, error) {
 	l := loader{config: Default(), given: map[string]place{}}
-	if err := l.loadFile(path); err != nil {
-		return Config{}, err
-	}
-	variables, err := overridesFromEnvironment(environ)
-	if err != nil {
-		return Config{}, err
-	}
-	if err := cmp.Or(l.loadOverrides(variables), l.loadOverrides(overrides)); err != nil {
-		return Config{}, err
+	l.loadFile(path)
+	l.loadEnvironment(environ)
+	cleared := map[string]bool{}
+	for _, o := range overrides {
+		l.loadOverride(o, cleared)
 	}
 	l.deriveDefaults()
-	if name, err := l.config.firstFault(); err != nil {
-		return Config{}, l.given[name].fault(name, err)
+	l.applyRules()
+	if err := l.faults.join(); err != nil {
+		return Config{}, err
 	}
 	return l.config, nil
+}
+
+// applyRules leaves out a rule that may be broken only because of a fault already found.
+func (l *loader) applyRules() {
+	earlier := l.faults
+	for _, r := range rules {
+		if name, err := r.check(l.config); err != nil && !earlier.castDoubtOn(r.reads) {
+			l.report(l.given[name].fault(name, err))
+		}
+	}
 }
 
 // deriveDefaults lets the keys that were not given follow those that were.
@@ -68,109 +76,123 @@ func (l *loader) deriveDefaults() {
 type loader struct {
 	config Config
 	given  map[string]place // where each key was last set
+	faults faults
 }
 
-func findKey(name string, at place) (key, error) {
+// report keeps a fault, unless it is nil.
+func (l *loader) report(fault *Error) {
+	if fault != nil && !l.faults.full() {
+		l.faults = append(l.faults, fault)
+	}
+}
+
+func findKey(name string) (k key, known bool) {
 	for _, k := range keys {
 		if strings.EqualFold(k.name, name) {
-			return k, nil
+			return k, true
 		}
 	}
-	return key{}, at.fault(name, unknownKey(name))
+	return key{}, false
 }
 
-// assign stores one value, or one more item of a list, and checks it.
-func (l *loader) assign(k key, text string, at place) error {
-	field := k.field(&l.config)
+// assign stores one value, or one more item of a list, if it passes the key's check.
+func (l *loader) assign(k key, text string, at place) *Error {
+	next := l.config
+	field := k.field(&next)
 	if err := cmp.Or(k.set(field, trim(text)), k.check(field)); err != nil {
 		return at.fault(k.name, err)
 	}
-	l.given[k.name] = at
+	l.config, l.given[k.name] = next, at
 	return nil
 }
 
-func (l *loader) loadOverrides(layer []Override) error {
-	cleared := map[string]bool{}
-	for _, o := range layer {
-		at := place{origin: o.Origin}
-		k, err := findKey(o.Key, at)
-		if err != nil {
-			return err
+// assignItems gives up on a list once a fault repeats, as that of a list that is too long does.
+func (l *loader) assignItems(k key, items []item) {
+	var last string
+	for _, item := range items {
+		text := item.text
+		if k.isPath() && item.at.file != "" {
+			text = besideFile(item.at.file, trim(text))
 		}
-		texts := []string{o.Value}
-		if field := k.field(&l.config); field.Kind() == reflect.Slice {
-			texts = strings.Split(o.Value, ",")
-			if !cleared[k.name] {
-				field.SetZero()
-				cleared[k.name] = true
-			}
+		fault := l.assign(k, text, item.at)
+		if fault == nil && item.bare && !k.takesBare() {
+			fault = item.at.fault(k.name, fmt.Errorf("takes text in quotes, not the bare value %s", quote(item.text)))
 		}
-		for _, text := range texts {
-			if err := l.assign(k, text, at); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (l *loader) loadFile(path string) error {
-	if path == "" {
-		return nil
-	}
-	entries, err := readEntries(path)
-	if err != nil {
-		return err
-	}
-	firstLine := map[string]int{}
-	for _, e := range entries {
-		if e.isSection {
-			if err := checkSection(e.name); err != nil {
-				return e.at.fault(e.name, err)
-			}
+		if fault == nil {
 			continue
 		}
-		service, isService := serviceOf(e.name)
-		k, err := findKey(e.name, e.at)
-		if isService {
-			k.name, err = joinName(servicesSection, service), nil
+		if fault.Err.Error() == last || l.faults.full() {
+			return
 		}
-		if err != nil {
-			return err
-		}
-		if line, twice := firstLine[k.name]; twice {
-			return e.at.fault(k.name, fmt.Errorf("already set on line %d; keep one of the two", line))
-		}
-		firstLine[k.name] = e.at.line
-		if isService {
-			err = l.loadService(service, e)
-		} else {
-			err = l.loadEntry(k, e)
-		}
-		if err != nil {
-			return err
-		}
+		last = fault.Err.Error()
+		l.report(fault)
 	}
-	return nil
 }
 
-func (l *loader) loadEntry(k key, e entry) error {
+// loadOverride notes in cleared the lists that its layer has begun anew.
+func (l *loader) loadOverride(o Override, cleared map[string]bool) {
+	at := place{origin: o.Origin}
+	k, known := findKey(o.Key)
+	if !known {
+		l.report(at.fault(o.Key, unknownKey(o.Key)))
+		return
+	}
+	texts := []string{o.Value}
+	if field := k.field(&l.config); field.Kind() == reflect.Slice {
+		texts = strings.Split(o.Value, ",")
+		if !cleared[k.name] {
+			field.SetZero()
+			cleared[k.name] = true
+		}
+	}
+	items := make([]item, len(texts))
+	for i, text := range texts {
+		items[i] = item{text: text, at: at}
+	}
+	l.assignItems(k, items)
+}
+
+func (l *loader) loadFile(path string) {
+	if path == "" {
+		return
+	}
+	firstLine := map[string]int{}
+	for _, e := range readEntries(path) {
+		switch {
+		case l.faults.full():
+			return
+		case e.fault != nil:
+			l.report(e.fault)
+		default:
+			l.loadEntry(e, firstLine)
+		}
+	}
+}
+
+// loadEntry notes in firstLine where the file first names each key.
+func (l *loader) loadEntry(e entry, firstLine map[string]int) {
+	service, isService := serviceOf(e.name)
+	k, known := findKey(e.name)
+	if isService {
+		k.name = joinName(servicesSection, service)
+	} else if !known {
+		l.report(e.at.fault(e.name, unknownKey(e.name)))
+		return
+	}
+	if line, twice := firstLine[k.name]; twice {
+		l.report(e.at.fault(k.name, fmt.Errorf("already set on line %d; keep one of the two", line)))
+		return
+	}
+	firstLine[k.name] = e.at.line
+	if isService {
+		l.report(l.loadService(service, e))
+		return
+	}
 	if field := k.field(&l.config); field.Kind() == reflect.Slice {
 		field.SetZero()
 	} else if e.isArray {
-		return e.at.fault(k.name, errors.New("takes one value, not an array; remove the brackets"))
+		l.report(e.at.fault(k.name, errors.New("takes one value, not an array; remove the brackets")))
+		return
 	}
-	for _, item := range e.items {
-		text := item.text
-		if k.isPath() {
-			text = besideFile(e.at.file, trim(text))
-		}
-		if err := l.assign(k, text, item.at); err != nil {
-			return err
-		}
-		if !item.quoted && !k.takesBare() {
-			return item.at.fault(k.name, fmt.Errorf("takes text in quotes, not the bare value %s", quote(item.text)))
-		}
-	}
-	return nil
+	l.assignItems(k, e.items)
 }

@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/duration"
 )
 
 // within returns the check of a range tag. If the tag is bad, the check refuses every value.
@@ -65,9 +67,9 @@ func parseDuration(text string) (time.Duration, error) {
 	if text != "" && strings.Trim(text, "0123456789.") == "" {
 		return 0, fmt.Errorf("%s has no unit; write %s or %s", quote(text), quote(text+"s"), quote(text+"ms"))
 	}
-	d, err := time.ParseDuration(closeUp(text))
+	d, err := duration.Parse(closeUp(text))
 	if err != nil {
-		return 0, fmt.Errorf(`%s is not a duration; write one like "300ms", "1.5s" or "2m"`, quote(text))
+		return 0, fmt.Errorf("%s is %w", quote(text), err)
 	}
 	return d, nil
 }

@@ -8,87 +8,117 @@ import (
 	"github.com/pelletier/go-toml/v2/unstable"
 )
 
-// entry is one section header or assignment of a file, not yet matched to a key.
+// entry is one assignment of a file, not yet matched to a key, or else a fault.
 type entry struct {
-	name               string // with its section, in the file's letter case
-	at                 place
-	isSection, isArray bool
-	items              []item
+	name    string // with its section, in the file's letter case
+	at      place
+	isArray bool
+	items   []item
+	fault   *Error
 }
 
 // item is a scalar, or one element of an array.
 type item struct {
-	text   string
-	quoted bool
-	at     place
+	text string
+	bare bool // a file gave it without quotes
+	at   place
 }
 
 // fileParser flattens TOML into entries that remember their lines.
 type fileParser struct {
 	toml     unstable.Parser
 	path     string
-	newlines []int // their offsets
+	current  statement
+	newlines []int // their offsets in current
 	section  string
+	lost     bool // the header above names no section, so its keys cannot be judged
 	entries  []entry
 }
 
-func readEntries(path string) ([]entry, error) {
+// readEntries returns the entries in order of line.
+func readEntries(path string) []entry {
 	text, err := readText(path)
-	if err != nil {
-		return nil, err
+	if fault, ok := errors.AsType[*Error](err); ok {
+		return []entry{{fault: fault}}
 	}
 	p := fileParser{path: path}
-	for offset := range len(text) {
-		if text[offset] == '\n' {
+	parsed := false
+	for s := range statements(text) {
+		parsed = p.addStatement(s) || parsed
+	}
+	if !parsed && len(p.entries) > 0 && p.entries[0].fault.Key == "" {
+		return p.entries[:1] // it is some other file, perhaps a secret one, so quote no more of it
+	}
+	return p.entries
+}
+
+// addStatement reports whether any of s is TOML.
+func (p *fileParser) addStatement(s statement) (parsed bool) {
+	p.current, p.newlines = s, p.newlines[:0]
+	for offset := range len(s.text) {
+		if s.text[offset] == '\n' {
 			p.newlines = append(p.newlines, offset)
 		}
 	}
-	p.toml.Reset([]byte(text))
+	p.toml.Reset([]byte(s.text))
 	for p.toml.NextExpression() {
-		if err := p.addExpression(p.toml.Expression()); err != nil {
-			return nil, err
-		}
+		p.addExpression(p.toml.Expression())
+		parsed = true
 	}
 	if err := p.toml.Error(); err != nil {
-		return nil, p.syntaxError(text, err)
+		p.addSyntaxError(err)
 	}
-	return p.entries, nil
+	return parsed
 }
 
-func (p *fileParser) addExpression(node *unstable.Node) error {
+func (p *fileParser) addFault(fault *Error) { p.entries = append(p.entries, entry{fault: fault}) }
+
+// enter begins the section that a header names, or was meant to.
+func (p *fileParser) enter(name string) {
+	section, found := meantSection(name)
+	p.section, p.lost = section, !found
+}
+
+func (p *fileParser) addExpression(node *unstable.Node) {
 	if node.Kind == unstable.KeyValue {
-		return p.addAssignment(p.section, node)
+		if !p.lost {
+			p.addAssignment(p.section, node)
+		}
+		return
 	}
 	name, at := p.nameOf("", node)
 	if node.Kind == unstable.ArrayTable {
-		return at.fault(name, errors.New(`no section repeats; write [section] with single brackets, and a list as key = ["a", "b"]`))
+		p.addFault(at.fault(name, errors.New(`no section repeats; write [section] with single brackets, and a list as key = ["a", "b"]`)))
+	} else if err := checkSection(name); err != nil {
+		p.addFault(at.fault(name, err))
 	}
-	p.section = name
-	p.entries = append(p.entries, entry{name: name, at: at, isSection: true})
-	return nil
+	p.enter(name)
 }
 
-func (p *fileParser) addAssignment(section string, node *unstable.Node) error {
+func (p *fileParser) addAssignment(section string, node *unstable.Node) {
 	name, at := p.nameOf(section, node)
 	if len(name) > maxQuotedRunes {
-		return at.fault(name, errors.New("unknown key; no key is this long"))
+		p.addFault(at.fault(name, errors.New("unknown key; no key is this long")))
+		return
 	}
 	e := entry{name: name, at: at}
 	switch given := node.Value(); given.Kind {
 	case unstable.InlineTable:
-		p.entries = append(p.entries, entry{name: name, at: at, isSection: true})
-		for members := given.Children(); members.Next(); {
-			if err := p.addAssignment(name, members.Node()); err != nil {
-				return err
-			}
+		if err := checkSection(name); err != nil {
+			p.addFault(at.fault(name, err))
 		}
-		return nil
+		inner, found := meantSection(name)
+		for members := given.Children(); found && members.Next(); {
+			p.addAssignment(inner, members.Node())
+		}
+		return
 	case unstable.Array:
 		e.isArray = true
 		for elements := given.Children(); elements.Next(); {
 			element := elements.Node()
 			if element.Kind == unstable.Array || element.Kind == unstable.InlineTable {
-				return at.fault(name, errors.New(`an array holds only plain values; write it like ["a", "b"]`))
+				p.addFault(at.fault(name, errors.New(`an array holds only plain values; write it like ["a", "b"]`)))
+				return
 			}
 			e.items = append(e.items, p.itemOf(element))
 		}
@@ -96,7 +126,6 @@ func (p *fileParser) addAssignment(section string, node *unstable.Node) error {
 		e.items = []item{p.itemOf(given)}
 	}
 	p.entries = append(p.entries, e)
-	return nil
 }
 
 func (p *fileParser) nameOf(section string, node *unstable.Node) (name string, at place) {
@@ -109,10 +138,10 @@ func (p *fileParser) nameOf(section string, node *unstable.Node) (name string, a
 }
 
 func (p *fileParser) itemOf(node *unstable.Node) item {
-	return item{text: string(node.Data), quoted: node.Kind == unstable.String, at: p.placeOf(int(node.Raw.Offset))}
+	return item{text: string(node.Data), bare: node.Kind != unstable.String, at: p.placeOf(int(node.Raw.Offset))}
 }
 
 func (p *fileParser) placeOf(offset int) place {
 	linesBefore, _ := slices.BinarySearch(p.newlines, offset)
-	return place{file: p.path, line: linesBefore + 1}
+	return place{file: p.path, line: p.current.line + linesBefore}
 }

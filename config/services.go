@@ -71,7 +71,7 @@ func serviceOf(keyName string) (name string, ok bool) {
 	return name, dotted && strings.EqualFold(section, servicesSection)
 }
 
-func (l *loader) loadService(name string, e entry) error {
+func (l *loader) loadService(name string, e entry) *Error {
 	if e.isArray {
 		return e.at.fault(e.name, errors.New("takes one URL, not an array; remove the brackets"))
 	}

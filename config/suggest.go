@@ -55,6 +55,15 @@ func checkSection(name string) error {
 	return fmt.Errorf("unknown section; the sections are %s", strings.Join(known, ", "))
 }
 
+// meantSection returns the section that name is, or is a slip for.
+func meantSection(name string) (section string, found bool) {
+	guesses := nearest(strings.ToLower(name), append(sections(), servicesSection), strings.ToLower)
+	if len(guesses) != 1 {
+		return "", false
+	}
+	return guesses[0], true
+}
+
 func sections() []string {
 	var names []string
 	for _, k := range keys {

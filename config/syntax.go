@@ -17,44 +17,49 @@ var (
 	noEqualsLine   = regexp.MustCompile(`^([A-Za-z][\w-]*)(?:\s*:\s*|\s+|$)[^=]*$`)
 )
 
-// syntaxError turns the parser's complaint into one with a line, a key and a remedy.
-func (p *fileParser) syntaxError(text string, err error) error {
-	offset := len(strings.TrimRight(text, " \n"))
-	if parserError, ok := errors.AsType[*unstable.ParserError](err); ok && len(parserError.Highlight) > 0 {
-		offset = min(offset, int(p.toml.Range(parserError.Highlight).Offset))
+// addSyntaxError also follows a broken header, so that the keys below it are not blamed.
+func (p *fileParser) addSyntaxError(err error) {
+	line := trim(p.current.text)
+	name := strings.Trim(line, "[]: ")
+	switch {
+	case checkSection(name) == nil:
+		p.addFault(p.placeOf(0).fault(name, fmt.Errorf("cannot read %s; write [%s]", quote(line), strings.ToLower(name))))
+		p.enter(name)
+	case strings.HasPrefix(line, "["):
+		p.addFault(p.placeOf(0).fault("", explainLine(line)))
+		name, _, _ = strings.Cut(name, "]")
+		p.enter(name)
+	default:
+		p.addFault(p.syntaxError(err))
 	}
-	at := p.placeOf(offset)
-	lines := strings.Split(text, "\n")[:at.line]
-	line := trim(lines[at.line-1])
-
-	leaf, given := "", line
-	if match := assignmentLine.FindStringSubmatch(line); match != nil {
-		leaf, given = match[1], match[2]
-	} else {
-		leaf = openArray(lines[:at.line-1])
-	}
-	if leaf == "" {
-		if match := noEqualsLine.FindStringSubmatch(line); match != nil {
-			return at.fault(joinName(p.section, match[1]), fmt.Errorf("the = is missing; write %s = VALUE", quoteName(match[1])))
-		}
-		return at.fault("", explainLine(line))
-	}
-	return at.fault(joinName(p.section, leaf), explainValue(given, err))
 }
 
-// openArray returns the key whose array is still open after lines, if there is one.
-func openArray(lines []string) string {
-	leaf, depth := "", 0
-	for _, line := range lines {
-		if match := assignmentLine.FindStringSubmatch(trim(line)); match != nil {
-			leaf, depth = match[1], 0
+// syntaxError turns the parser's complaint into one with a line, a key and a remedy.
+func (p *fileParser) syntaxError(err error) *Error {
+	text := strings.TrimRight(p.current.text, " \n")
+	lines := strings.Split(text, "\n")
+	first, at := trim(lines[0]), p.placeOf(0)
+	match := assignmentLine.FindStringSubmatch(first)
+	if match == nil {
+		if match := noEqualsLine.FindStringSubmatch(first); match != nil {
+			return at.fault(joinName(p.section, match[1]), fmt.Errorf("the = is missing; write %s = VALUE", quoteName(match[1])))
 		}
-		depth += strings.Count(line, "[") - strings.Count(line, "]")
+		return at.fault("", explainLine(first))
 	}
-	if depth <= 0 {
-		return ""
+	name, given := joinName(p.section, match[1]), match[2]
+
+	offset := len(text)
+	if parserError, ok := errors.AsType[*unstable.ParserError](err); ok && len(parserError.Highlight) > 0 {
+		offset = int(p.toml.Range(parserError.Highlight).Offset)
 	}
-	return leaf
+	switch {
+	case offset >= len(text) && p.current.open != 0 && strings.Count(text, `"`)%2 == 0:
+		return at.fault(name, fmt.Errorf("the %c is never closed", p.current.open))
+	case offset < len(text) && offset > len(lines[0]):
+		at = p.placeOf(offset)
+		given = trim(lines[at.line-p.current.line])
+	}
+	return at.fault(name, explainValue(given, err))
 }
 
 func explainLine(line string) error {
