@@ -11,13 +11,14 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/charset"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
 
 // ErrMalformed says that the input is not a whole export.
 var ErrMalformed = errors.New("bad export")
 
-// A Reader reads an export, or several that follow each other.
+// A Reader reads an export, or several that follow each other, each in UTF-8 or UTF-16.
 type Reader struct {
 	lines    *bufio.Scanner
 	maxValue int64
@@ -30,7 +31,7 @@ type Reader struct {
 // NewReader returns a reader whose lines have room for a value of maxValue bytes.
 func NewReader(r io.Reader, maxValue int64) *Reader {
 	const otherFields = 4 << 10
-	lines := bufio.NewScanner(r)
+	lines := bufio.NewScanner(charset.NewLineReader(r))
 	lines.Buffer(nil, base64.StdEncoding.EncodedLen(int(maxValue))+otherFields)
 	return &Reader{lines: lines, maxValue: maxValue}
 }
@@ -43,7 +44,7 @@ func (r *Reader) Next() (table.Record, error) {
 	for r.lines.Scan() {
 		r.number++
 		if err := r.lines.Err(); err != nil && !errors.Is(err, bufio.ErrTooLong) {
-			return table.Record{}, err // the line is only a part
+			return table.Record{}, inputFault(err) // the line is only a part
 		}
 		text := bytes.TrimSpace(bytes.TrimPrefix(r.lines.Bytes(), []byte("\uFEFF")))
 		if len(text) == 0 {
@@ -65,6 +66,9 @@ func (r *Reader) ended() error {
 	case errors.Is(err, bufio.ErrTooLong):
 		r.number++
 		return fmt.Errorf("%w: the line is too long for a value of up to %d bytes (max_payload)", ErrMalformed, r.maxValue)
+	case errors.Is(err, charset.ErrCutShort):
+		r.number++
+		return inputFault(err)
 	case err != nil:
 		return err
 	case !r.begun:
@@ -74,6 +78,14 @@ func (r *Reader) ended() error {
 	default:
 		return io.EOF
 	}
+}
+
+// inputFault tells a damaged export from a failure to read one.
+func inputFault(err error) error {
+	if errors.Is(err, charset.ErrCutShort) {
+		return fmt.Errorf("%w: it is UTF-16 that is cut off within a character", ErrMalformed)
+	}
+	return err
 }
 
 // take reads a line, and reports whether it is a record.
@@ -89,7 +101,7 @@ func (r *Reader) take(text []byte) (record table.Record, ok bool, err error) {
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return record, false, errors.New("the line is cut off")
 	case err != nil:
-		return record, false, err
+		return record, false, explain(text)
 	case fields.InputOffset() != int64(len(text)):
 		return record, false, errors.New("text follows the line's object")
 	case l.Format != "":
@@ -111,14 +123,12 @@ func checkHeader(text []byte) error {
 	switch err := json.Unmarshal(text, &l); {
 	case bytes.HasPrefix(text, []byte("\x1f\x8b")):
 		return errors.New("it is compressed; pass it through gunzip")
-	case bytes.Contains(text[:min(len(text), 12)], []byte("{\x00")):
-		return errors.New("it is in UTF-16 or UTF-32; save it as UTF-8")
 	case l.Format == formatName && l.FormatVersion > formatVersion:
 		return fmt.Errorf("its format_version is %d, and this node reads %d", l.FormatVersion, formatVersion)
 	case l.Format == formatName && err != nil:
-		return fmt.Errorf("in its header: %w", err)
+		return fmt.Errorf("in its header: %w", explain(text))
 	case l.Format != formatName, l.FormatVersion != formatVersion:
-		return fmt.Errorf(`want a header such as {"format":%q,"format_version":%d} alone on a line`, formatName, formatVersion) // it may be a key file, so quote none of it
+		return fmt.Errorf(`want a header such as {"format":%q,"format_version":%d} alone on a line, in UTF-8 or UTF-16`, formatName, formatVersion) // it may be a key file, so quote none of it
 	default:
 		return nil
 	}

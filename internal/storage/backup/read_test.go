@@ -1,0 +1,76 @@
+package backup_test
+
+import (
+	"encoding/binary"
+	"errors"
+	"io"
+	"strings"
+	"testing"
+	"unicode/utf16"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
+)
+
+const (
+	header = `{"format":"enecuum-chord-store","format_version":1}` + "\r\n"
+	record = `{"key":"aw==","value":"dg==","version":"5-a"}` + "\r\n"
+	export = header + record + `{"end":true,"records":1}` + "\r\n"
+)
+
+func asUTF16(text string, order binary.AppendByteOrder) string {
+	var data []byte
+	for _, unit := range utf16.Encode([]rune(text)) {
+		data = order.AppendUint16(data, unit)
+	}
+	return string(data)
+}
+
+func TestExportsInAnyEncodingMayFollowEachOther(t *testing.T) {
+	saved := []string{export}
+	for _, text := range []string{export, "\ufeff" + export} {
+		saved = append(saved, asUTF16(text, binary.LittleEndian), asUTF16(text, binary.BigEndian))
+	}
+	for _, first := range saved {
+		for _, second := range saved {
+			r := backup.NewReader(strings.NewReader(first+second), 100)
+			for _, line := range []int{2, 5} {
+				if got, err := r.Next(); err != nil || string(got.Key)+string(got.Value) != "kv" || r.Line() != line {
+					t.Fatalf("%.4q then %.4q: got %+v, %v on line %d, want a record on %d", first, second, got, err, r.Line(), line)
+				}
+			}
+			if _, err := r.Next(); !errors.Is(err, io.EOF) {
+				t.Errorf("%.4q then %.4q: ends with %v", first, second, err)
+			}
+		}
+	}
+}
+
+func TestABadLineIsExplainedInTheFormatsTerms(t *testing.T) {
+	wide := func(text string) string { return asUTF16(text, binary.LittleEndian) }
+	for _, c := range []struct {
+		text string
+		line int
+		want string
+	}{
+		{header + `{"key":5}`, 2, `"key" must be base64 in quotes`},
+		{header + `{"key":"","value":"*"}`, 2, `"value" must be base64 in quotes`},
+		{header + `{"expires":"tomorrow"}`, 2, `"expires" must be a time such as "2030-01-31T12:00:00Z"`},
+		{header + `{"end":"yes"}`, 2, `"end" must be true or false`},
+		{header + `{"expire":1}`, 2, `unknown field "expire"`},
+		{header + `[1]`, 2, "the line is not one JSON object with each field once"},
+		{header + `{key:1}`, 2, "the line is not valid JSON at byte 2"},
+		{`{"format":"enecuum-chord-store","format_version":"1","z":1}`, 1, `in its header: "format_version" must be a whole number`},
+		{wide(header+record) + "\x00", 3, "it is UTF-16 that is cut off within a character"},
+		{wide(header+record+"{") + "x", 3, "it is UTF-16 that is cut off within a character"},
+		{wide(header + strings.Repeat("x", 5000)), 2, "the line is too long for a value of up to 100 bytes (max_payload)"},
+	} {
+		r := backup.NewReader(strings.NewReader(c.text), 100)
+		var err error
+		for err == nil {
+			_, err = r.Next()
+		}
+		if !errors.Is(err, backup.ErrMalformed) || err.Error() != "bad export: "+c.want || r.Line() != c.line {
+			t.Errorf("%.150q: got line %d: %v, want line %d: %s", c.text, r.Line(), err, c.line, c.want)
+		}
+	}
+}
