@@ -1,16 +1,14 @@
 package sim
 
 import (
-	"bufio"
-	"errors"
 	"fmt"
 	"io"
 	"math"
 	"math/rand/v2"
 	"os"
-	"strconv"
-	"strings"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/rtt"
 )
 
 // Latency is a model of the delay between hosts.
@@ -69,8 +67,6 @@ func (Geographic) OneWay(a, b Site) time.Duration {
 // and a datagram takes half the round trip.
 type Matrix [][]time.Duration
 
-const maxMatrixRows = 8192
-
 // Place implements Latency.
 func (m Matrix) Place(r *rand.Rand) Site { return Site{row: r.IntN(len(m))} }
 
@@ -93,46 +89,5 @@ func LoadMatrix(path string) (Matrix, error) {
 	return m, nil
 }
 
-// ReadMatrix reads a square table of round trips in milliseconds, a row to a
-// line, with spaces, tabs or commas between the numbers.
-func ReadMatrix(r io.Reader) (Matrix, error) {
-	var m Matrix
-	lines := bufio.NewScanner(r)
-	lines.Buffer(nil, 32*maxMatrixRows)
-	for line := 1; lines.Scan(); line++ {
-		row, err := readRow(lines.Text())
-		switch {
-		case err != nil:
-			return nil, fmt.Errorf("line %d: %w", line, err)
-		case len(row) == 0:
-			continue
-		case len(m) > 0 && len(row) != len(m[0]):
-			return nil, fmt.Errorf("line %d has %d numbers, but the first row has %d", line, len(row), len(m[0]))
-		case len(m) == maxMatrixRows:
-			return nil, fmt.Errorf("more than %d rows", maxMatrixRows)
-		}
-		m = append(m, row)
-	}
-	switch {
-	case lines.Err() != nil:
-		return nil, lines.Err()
-	case len(m) == 0:
-		return nil, errors.New("no round trips in the file")
-	case len(m) != len(m[0]):
-		return nil, fmt.Errorf("%d rows of %d numbers: the table must be square", len(m), len(m[0]))
-	}
-	return m, nil
-}
-
-func readRow(line string) ([]time.Duration, error) {
-	const maxMilliseconds = 60_000
-	var row []time.Duration
-	for field := range strings.FieldsFuncSeq(line, func(r rune) bool { return strings.ContainsRune(" \t\r,\ufeff", r) }) {
-		ms, err := strconv.ParseFloat(field, 64)
-		if err != nil || !(ms >= 0 && ms <= maxMilliseconds) {
-			return nil, fmt.Errorf("%.20q is not a round trip of 0 to %d ms", field, maxMilliseconds)
-		}
-		row = append(row, time.Duration(ms*float64(time.Millisecond)))
-	}
-	return row, nil
-}
+// ReadMatrix reads a square table of round trips in milliseconds, in any form that [rtt.Read] takes.
+func ReadMatrix(r io.Reader) (Matrix, error) { return rtt.Read(r) }
