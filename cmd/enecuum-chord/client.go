@@ -1,11 +1,13 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"net"
+	"net/netip"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -28,6 +30,7 @@ func clientFlags(own ...cli.Flag) []cli.Flag {
 			DefaultText: "$" + apiVariable + ", or " + config.Default().API,
 		},
 		&cli.StringFlag{Name: "token-file", Usage: "send the API token in `FILE`", DefaultText: "$" + tokenVariable},
+		&cli.StringFlag{Name: "config", Usage: "take the API's address and token file from the node's TOML `FILE`"},
 		jsonFlag(),
 	)
 }
@@ -35,11 +38,15 @@ func clientFlags(own ...cli.Flag) []cli.Flag {
 // withClient makes the action of a command that has clientFlags.
 func withClient(action func(*cli.Context, *client.Client) error) cli.ActionFunc {
 	return func(c *cli.Context) error {
-		origin, addr := apiVariable, cmp.Or(strings.TrimSpace(os.Getenv(apiVariable)), config.Default().API)
-		if c.IsSet("api") {
-			origin, addr = "--api", c.String("api")
+		cfg, err := nodeConfig(c)
+		if err != nil {
+			return err
 		}
-		token, badToken := clientToken(c)
+		origin, addr, err := apiAddress(c, cfg)
+		if err != nil {
+			return err
+		}
+		token, badToken := clientToken(c, cfg)
 		daemon, err := client.New(addr, client.WithToken(token))
 		if err != nil {
 			return usagef(c, "%s: %v", origin, err)
@@ -56,7 +63,7 @@ func withClient(action func(*cli.Context, *client.Client) error) cli.ActionFunc 
 func withHint(err error) error {
 	switch {
 	case errors.Is(err, client.ErrNoNode):
-		return fmt.Errorf("%w: start one with `%s run`, or give its API address with --api", err, program)
+		return fmt.Errorf("%w: start one with `%s run`, or give its API address with --api or its file with --config", err, program)
 	case errors.Is(err, client.ErrNotANode):
 		return fmt.Errorf("%w: check --api", err)
 	}
@@ -81,11 +88,48 @@ func query[T any](call func(*client.Client, context.Context) (T, error), fill fu
 	})
 }
 
+// nodeConfig returns the settings with which the node of --config runs, or else the defaults.
+// The file of configVariable is not read: the variable may be there for another node's run.
+func nodeConfig(c *cli.Context) (config.Config, error) {
+	if !c.IsSet("config") {
+		return config.Default(), nil
+	}
+	if strings.TrimSpace(c.String("config")) == "" {
+		return config.Config{}, usagef(c, "--config is empty")
+	}
+	// For a client that variable may be a URL, which is no setting.
+	environ := slices.DeleteFunc(os.Environ(), func(pair string) bool { return strings.HasPrefix(pair, apiVariable+"=") })
+	return config.Load(c.String("config"), environ)
+}
+
+// apiAddress returns where to ask, and who said so: the flag, the variable or cfg, as for run.
+func apiAddress(c *cli.Context, cfg config.Config) (origin, addr string, err error) {
+	if c.IsSet("api") {
+		return "--api", c.String("api"), nil
+	}
+	if addr := strings.TrimSpace(os.Getenv(apiVariable)); addr != "" {
+		return apiVariable, addr, nil
+	}
+	host, port, _ := net.SplitHostPort(cfg.API)
+	ip, _ := netip.ParseAddr(host)
+	switch {
+	case cfg.API == "off":
+		return "", "", usagef(c, `%s has api = "off", so its node cannot be asked; give it an address there, or give --api`, c.String("config"))
+	case strings.Trim(port, "0") == "":
+		return "", "", usagef(c, "%s lets the API take any free port; give the one in the node's log with --api", c.String("config"))
+	case host == "" || ip.Unmap().IsUnspecified(): // a wildcard of either family listens on both
+		host = "127.0.0.1"
+	}
+	return c.String("config"), net.JoinHostPort(host, port), nil
+}
+
 // clientToken reads the token as the daemon does. With no file it is empty.
-func clientToken(c *cli.Context) (string, error) {
+func clientToken(c *cli.Context, node config.Config) (string, error) {
 	file := config.Override{Key: "api_token_file", Value: os.Getenv(tokenVariable), Origin: tokenVariable}
 	if c.IsSet("token-file") {
 		file.Value, file.Origin = c.String("token-file"), "--token-file"
+	} else if c.IsSet("config") {
+		return node.APIToken()
 	}
 	cfg, err := config.Load("", nil, file)
 	if err != nil {

@@ -19,7 +19,7 @@ func initCommand() *cli.Command {
 			{
 				Name:  "seed",
 				Usage: "set up a node that others join through; needs --ip",
-				Description: "With no --seed, or with its own --ip as the first, it begins a new network and gets a key.\n" +
+				Description: "With no --seed, or with its own --ip and --port as the first, it begins a new network and gets a key.\n" +
 					"Every other node needs a copy of that key. No file is ever overwritten.",
 				Flags:  initFlags(),
 				Action: initAction("ip", setup.Seed),
@@ -39,6 +39,7 @@ func initFlags() []cli.Flag {
 	return []cli.Flag{
 		&cli.StringFlag{Name: "dir", Value: ".", Usage: "write the files in `DIR`; the service reads " + setup.ServiceDir},
 		&cli.StringFlag{Name: "ip", Usage: "the `IP` at which other nodes reach this one"},
+		portFlag(),
 		&cli.StringSliceFlag{Name: "seed", Usage: "a seed of the network, at `HOST[:PORT]`; may be repeated"},
 		&cli.StringFlag{
 			Name: "data-dir", Usage: "have the node keep its store in `DIR`",

@@ -174,7 +174,7 @@ func listenCommand() *cli.Command {
 }
 
 func countFlag(events string) cli.Flag {
-	return &cli.IntFlag{Name: "count", Usage: "exit after `N` " + events, DefaultText: "until Ctrl-C"}
+	return &cli.GenericFlag{Name: "count", Value: intValue(0), Usage: "exit after `N` " + events, DefaultText: "until Ctrl-C"}
 }
 
 // errLastEvent is how follow is told that a stream has ended as it should.
@@ -217,6 +217,6 @@ func showMessage(c *cli.Context, m client.Message) error {
 	if m.Topic != "" {
 		kind += ":" + url.PathEscape(m.Topic) // it stays one word
 	}
-	_, err := fmt.Fprintln(c.App.Writer, printable(fmt.Sprintf("%s %s %s", kind, m.From.Addr, m.Data)))
+	_, err := fmt.Fprintln(c.App.Writer, printable(kind), m.From.Addr, escaped(m.Data))
 	return err
 }

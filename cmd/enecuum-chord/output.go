@@ -66,6 +66,13 @@ func printable(text string) string {
 	return b.String()
 }
 
+// escaped puts a payload on one line, so that no two look alike. Unlike printable it doubles a
+// backslash, and spells out bytes that are not UTF-8 and spaces other than the plain one.
+func escaped(payload []byte) string {
+	quoted := strconv.Quote(string(payload))
+	return strings.ReplaceAll(quoted[1:len(quoted)-1], `\"`, `"`)
+}
+
 // printableLines is printable for text whose line breaks are meant.
 func printableLines(text string) string {
 	lines := strings.Split(text, "\n")

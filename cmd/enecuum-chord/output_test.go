@@ -33,3 +33,17 @@ func TestJSONCannotDriveATerminalAndKeepsItsMeaning(t *testing.T) {
 		t.Errorf("%q is not printable", out.String())
 	}
 }
+
+func TestNoTwoPayloadsLookAlike(t *testing.T) {
+	for payload, want := range map[string]string{
+		"a\n": `a\n`, `a\n`: `a\\n`, "\xff": `\xff`, "\xfe": `\xfe`, `\xff`: `\\xff`, "\ufffd": "\ufffd",
+		"\u00a0": `\u00a0`, `"é"`: `"é"`, `\"`: `\\"`, `\`: `\\`,
+	} {
+		if got := escaped([]byte(payload)); got != want {
+			t.Errorf("%q: got %s, want %s", payload, got, want)
+		}
+	}
+	if path := `C:\new\node.toml`; printable(path) != path {
+		t.Errorf("got %s", printable(path))
+	}
+}

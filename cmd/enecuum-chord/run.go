@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"os"
 	"os/signal"
 	"strings"
@@ -13,6 +14,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/setup"
 )
 
 const configVariable = "ENECUUM_CHORD_CONFIG"
@@ -27,18 +29,20 @@ func runCommand() *cli.Command {
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "config", Usage: "read settings from the TOML `FILE`", DefaultText: "$" + configVariable},
 			&cli.StringFlag{Name: "ip", Usage: "the `IP` at which other nodes reach this one", DefaultText: "where the ring sees it"},
-			&cli.StringFlag{Name: "port", Usage: "the UDP `PORT`", DefaultText: "7730"},
+			portFlag(),
 			&cli.StringFlag{Name: "bind", Usage: "the local `IP` to listen on, if it differs from --ip"},
 			&cli.StringSliceFlag{Name: "seed", Usage: "join through the member at `HOST[:PORT]`; may be repeated"},
 			roleFlag(),
 			&cli.StringFlag{Name: "api", Usage: "serve the HTTP API at `HOST:PORT`, or \"off\"", DefaultText: config.Default().API},
 			&cli.StringFlag{Name: "data-dir", Usage: "keep the store and the known peers in `DIR`"},
 			&cli.StringFlag{Name: "key-file", Usage: "close the network with the keys in `FILE`"},
+			&cli.StringFlag{Name: "log-level", Usage: "log from `LEVEL` up: debug, info, warn or error", DefaultText: "info"},
 		}, routingFlags()...),
 		Before: wantArgs,
 		Action: func(c *cli.Context) error {
+			path := cmp.Or(c.String("config"), os.Getenv(configVariable))
 			load := func() (config.Config, error) {
-				return config.Load(cmp.Or(c.String("config"), os.Getenv(configVariable)), os.Environ(), overrides(c, c.Command.Flags)...)
+				return config.Load(path, os.Environ(), overrides(c, c.Command.Flags)...)
 			}
 			// An unset shell variable must not open the network, or forget the data.
 			for _, name := range []string{"config", "key-file", "data-dir"} {
@@ -48,6 +52,9 @@ func runCommand() *cli.Command {
 			}
 			// Go would end the process once the reader of its log has gone.
 			signal.Ignore(syscall.SIGPIPE)
+			if info, err := os.Stat(setup.ConfigName); path == "" && err == nil && !info.IsDir() {
+				fmt.Fprintf(c.App.ErrWriter, "%s: note: the %s here is not read; to use it, give --config %[2]s\n", program, setup.ConfigName)
+			}
 			reloads := make(chan os.Signal, 1)
 			signal.Notify(reloads, syscall.SIGHUP)
 			defer signal.Stop(reloads)

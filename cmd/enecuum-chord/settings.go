@@ -14,7 +14,11 @@ import (
 // settingFlags gives the key that each flag sets, in every command that has it.
 var settingFlags = map[string]string{
 	"ip": "ip", "port": "port", "bind": "bind", "seed": "seed", "api": "api", "data-dir": "data_dir", "key-file": "key_file",
-	"role": "role", "routing": "routing.mode", "route-cache": "routing.cache",
+	"role": "role", "log-level": "log_level", "routing": "routing.mode", "route-cache": "routing.cache",
+}
+
+func portFlag() cli.Flag {
+	return &cli.StringFlag{Name: "port", Usage: "the UDP `PORT`", DefaultText: "7730"}
 }
 
 func roleFlag() cli.Flag {
@@ -50,7 +54,8 @@ func checkConfigCommand() *cli.Command {
 		Name:  "check-config",
 		Usage: "check a configuration file and print the settings in force",
 		Description: "The settings in force include the defaults and any ENECUUM_CHORD_* variables.\n" +
-			"The key and token files are checked too; one that is missing is only a warning.",
+			"The key and token files, and any signing.key in data_dir, are checked too.\n" +
+			"A missing key or token file is only a warning.",
 		ArgsUsage: "FILE",
 		Flags:     []cli.Flag{jsonFlag()},
 		Before:    wantArgs,
@@ -63,8 +68,8 @@ func checkConfigCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			missing, err := daemon.Check(cfg)
-			for _, fault := range missing {
+			warnings, err := daemon.Check(cfg)
+			for _, fault := range warnings {
 				fmt.Fprintf(c.App.ErrWriter, "%s: warning: %s\n", program, printableLines(fault.Error()))
 			}
 			if err != nil {

@@ -19,7 +19,7 @@ func putCommand() *cli.Command {
 		Name:      "put",
 		Usage:     "store a value under a key",
 		ArgsUsage: "KEY [VALUE]",
-		Flags:     payloadFlags(&cli.StringFlag{Name: "ttl", Usage: "the key expires after `TIME`, such as 30s or 48h", DefaultText: "never"}),
+		Flags:     payloadFlags(&cli.StringFlag{Name: "ttl", Usage: "the key expires after `TIME`, such as 30s, 48h or 7d", DefaultText: "never"}),
 		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
 			ttl, err := durationFlag(c, "ttl")
 			if err != nil {
@@ -146,7 +146,7 @@ func showState(c *cli.Context, state client.KeyState) (err error) {
 	case c.Bool("json"):
 		err = writeJSONLine(c.App.Writer, state)
 	case state.Present:
-		_, err = fmt.Fprintln(c.App.Writer, "value", printable(string(state.Value)))
+		_, err = fmt.Fprintln(c.App.Writer, "value", escaped(state.Value))
 	default:
 		_, err = fmt.Fprintln(c.App.Writer, "absent")
 	}

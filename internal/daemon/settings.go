@@ -9,6 +9,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/keyfile"
 )
 
 // Loader reads the configuration afresh at each call.
@@ -31,17 +32,31 @@ func (load Loader) settings() (settings, error) {
 }
 
 // Check finds what would make Run refuse cfg. A file that is merely missing is no error, since
-// cfg may be meant for another host.
-func Check(cfg config.Config) (missing []error, err error) {
+// cfg may be meant for another host; nor is a signing key that only the node's user may read.
+func Check(cfg config.Config) (warnings []error, err error) {
 	_, faults := readSecrets(cfg)
 	for _, fault := range faults {
 		if errors.Is(fault, fs.ErrNotExist) {
-			missing = append(missing, fault)
+			warnings = append(warnings, fault)
 		} else {
 			err = errors.Join(err, fault)
 		}
 	}
-	return missing, err
+	fault := checkSigningKey(cfg)
+	if errors.Is(fault, fs.ErrPermission) {
+		return append(warnings, fault), err
+	}
+	return warnings, errors.Join(err, fault)
+}
+
+func checkSigningKey(cfg config.Config) error {
+	if cfg.DataDir == "" {
+		return nil
+	}
+	if err := keyfile.Check(cfg.DataDir); err != nil {
+		return &config.Error{Key: "data_dir", Err: err}
+	}
+	return nil
 }
 
 // readSecrets returns every fault that it finds, each a *config.Error.

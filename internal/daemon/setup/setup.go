@@ -23,6 +23,9 @@ const (
 	ServiceDataDir = "/var/lib/enecuum-chord"
 )
 
+// ConfigName is the name of the configuration file.
+const ConfigName = "node.toml"
+
 // KeyState is what became of the network's key.
 type KeyState int
 
@@ -41,7 +44,7 @@ type Result struct {
 	ForService bool
 }
 
-// Seed writes a seed's files in dir, with the IP, Seeds and DataDir of cfg. The first of the
+// Seed writes a seed's files in dir, with the IP, Port, Seeds and DataDir of cfg. The first of the
 // seeds, or the only one, begins a new network, and so gets a key unless dir has one.
 func Seed(dir string, cfg config.Config) (Result, error) {
 	self := slices.IndexFunc(cfg.Seeds, func(seed string) bool {
@@ -51,12 +54,20 @@ func Seed(dir string, cfg config.Config) (Result, error) {
 	})
 	first := len(cfg.Seeds) == 0 || self == 0
 	if !first && self < 0 { // it could never found a ring
-		cfg.Seeds = append(slices.Clip(cfg.Seeds), cfg.IP.String())
+		cfg.Seeds = append(slices.Clip(cfg.Seeds), asSeed(cfg))
 	}
 	return write(dir, conf.Seed, cfg, first)
 }
 
-// Peer writes a peer's configuration in dir, with the IP, Seeds, Role and DataDir of cfg.
+// asSeed returns the node's own address, with its port unless that is the default.
+func asSeed(cfg config.Config) string {
+	if cfg.Port == config.Default().Port {
+		return cfg.IP.String()
+	}
+	return netip.AddrPortFrom(cfg.IP, uint16(cfg.Port)).String()
+}
+
+// Peer writes a peer's configuration in dir, with the IP, Port, Seeds, Role and DataDir of cfg.
 func Peer(dir string, cfg config.Config) (Result, error) { return write(dir, conf.Peer, cfg, false) }
 
 func write(dir, reference string, cfg config.Config, newNetwork bool) (Result, error) {
@@ -65,7 +76,7 @@ func write(dir, reference string, cfg config.Config, newNetwork bool) (Result, e
 		return Result{}, err
 	}
 	r := Result{
-		ConfigFile: filepath.Join(dir, "node.toml"), KeyFile: filepath.Join(dir, "network.key"),
+		ConfigFile: filepath.Join(dir, ConfigName), KeyFile: filepath.Join(dir, "network.key"),
 		ForService: absolute == ServiceDir,
 	}
 	switch {

@@ -27,10 +27,23 @@ const (
 // one that it cannot read, since other nodes may know the node by it.
 func Load(dir string) (ed25519.PrivateKey, error) {
 	path := filepath.Join(dir, name)
-	file, err := os.Open(path)
+	key, err := read(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return create(path)
 	}
+	return key, err
+}
+
+// Check returns why Load would refuse the key in dir, if there is one. It writes nothing.
+func Check(dir string) error {
+	if _, err := read(filepath.Join(dir, name)); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+func read(path string) (ed25519.PrivateKey, error) {
+	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
