@@ -24,18 +24,18 @@ type marks struct {
 
 func (m *marks) add(r row, cells []string) {
 	for _, cell := range cells {
-		seen := sighting{cell, r.line}
-		hasComma := strings.Contains(cell, ",")
+		seen, digits := sighting{cell, r.line}, digitsOf(cell)
+		hasComma := strings.Contains(digits, ",")
 		switch {
 		case hasComma:
 			m.comma = seen
-		case strings.Contains(cell, "."):
+		case strings.Contains(digits, "."):
 			m.point = seen
 		default:
 			continue
 		}
 		// Semicolons come from the countries where a point separates thousands.
-		m.proven = m.proven || !hasComma && r.separator != ';' || !grouped.MatchString(digitsOf(cell))
+		m.proven = m.proven || !hasComma && r.separator != ';' || !grouped.MatchString(digits)
 		if !m.proven && m.doubtful.line == 0 {
 			m.doubtful = seen
 		}

@@ -3,11 +3,13 @@ package rtt
 import (
 	"fmt"
 	"net/netip"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
+	"unicode/utf8"
 )
 
 const (
@@ -90,7 +92,7 @@ func readCells(cells []string) (r row, valueCells []string) {
 	valueCells = cells[r.indent:]
 	r.width, r.values = len(valueCells), make([]time.Duration, 0, len(valueCells))
 	for i, cell := range valueCells {
-		ms, err := strconv.ParseFloat(strings.Replace(digitsOf(cell), ",", ".", 1), 64)
+		ms, err := parseCell(cell)
 		if err == nil {
 			r.values = append(r.values, time.Duration(ms*float64(time.Millisecond)))
 		}
@@ -105,13 +107,30 @@ func readCells(cells []string) (r row, valueCells []string) {
 	return r, valueCells
 }
 
-func digitsOf(cell string) string { return strings.TrimSpace(strings.TrimSuffix(cell, "ms")) }
+// thousands matches a number whose thousands separator can be nothing else: it is a
+// no-break space, or the other mark follows. No round trip is long enough to have two.
+var thousands = regexp.MustCompile(`^\d{1,3}(,\d{3}\.\d+|\.\d{3},\d+|[\x{a0}\x{202f}]\d{3}([.,]\d+)?)$`)
+
+// digitsOf drops a cell's unit and its thousands separator.
+func digitsOf(cell string) string {
+	cell = strings.TrimSpace(strings.TrimSuffix(cell, "ms"))
+	if !thousands.MatchString(cell) {
+		return cell
+	}
+	at := strings.IndexFunc(cell, func(c rune) bool { return !unicode.IsDigit(c) })
+	_, size := utf8.DecodeRuneInString(cell[at:])
+	return cell[:at] + cell[at+size:]
+}
+
+func parseCell(cell string) (ms float64, err error) {
+	return strconv.ParseFloat(strings.Replace(digitsOf(cell), ",", ".", 1), 64)
+}
 
 // isLabel reports whether a cell is a name or an IP address, and not one number or several.
 func isLabel(cell string) bool {
 	if _, err := netip.ParseAddr(cell); err == nil {
 		return true
 	}
-	_, err := strconv.ParseFloat(strings.Replace(digitsOf(cell), ",", ".", 1), 64)
+	_, err := parseCell(cell)
 	return err != nil && strings.ContainsFunc(strings.ReplaceAll(cell, "ms", ""), unicode.IsLetter)
 }

@@ -2,8 +2,10 @@ package rtt_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/rtt"
 )
@@ -28,17 +30,40 @@ func TestLatencyTablesAsPeopleSaveThem(t *testing.T) {
 	}
 }
 
+func TestThousandsAreReadWhereTheyCanBeNothingElse(t *testing.T) {
+	t.Parallel()
+	for _, text := range []string{"0,\"1,300.5\"\n2,0", "0;1.300,5\n2;0", "0;1\u00a0300,5\n2;0"} {
+		if m, err := rtt.Read(strings.NewReader(text)); err != nil || fmt.Sprint(m) != "[[0s 1.3005s] [2ms 0s]]" {
+			t.Errorf("%q: got %v, %v", text, m, err)
+		}
+	}
+}
+
+func FuzzReadGivesASquareOrAnError(f *testing.F) {
+	f.Add("t 1\n,1,2\n1,0,\"7,5\"\n2,1,0\nnote")
+	f.Add(";a;b\na;0;1.300,5\nb;2 ms;0")
+	f.Fuzz(func(t *testing.T, text string) {
+		m, err := rtt.Read(strings.NewReader(text))
+		if (err == nil) != (len(m) > 0) || slices.ContainsFunc(m, func(row []time.Duration) bool { return len(row) != len(m) }) {
+			t.Errorf("got %v, %v", m, err)
+		}
+	})
+}
+
 func TestAnUnclearLatencyTableIsRefusedWithItsLine(t *testing.T) {
 	t.Parallel()
 	for text, want := range map[string]string{
 		"0;1,250\n1,250;0":               `line 1: "1,250" may have a decimal mark or a thousands separator`,
 		"0;1.250\n1.250;0":               `line 1: "1.250" may have`,
 		"0;7.5\n1,25;0":                  `line 2: "1,25" has a decimal comma, but "7.5" on line 1`,
-		"0;7\n1.250,5;0;1":               "line 2",
+		"0;7\n1;0;1":                     "line 2",
 		"0,7,5\n1,25,0":                  "line 2: the table ends with 2 rows of 3 numbers",
 		"0,1,2\n1,,2\n2,1,0":             "line 2: cell 2 is empty",
 		"0,1,\n,1,0":                     "line 2: its numbers begin in cell 2",
-		"0,1\nO,0,1":                     "line 2: its numbers begin in cell 2",
+		"0,1\nO,0,1":                     `line 2: "O" is not a round trip; if it is a label, line 1`,
+		"n/a,1,2\n1,0,2":                 `line 1: "n/a" is not`,
+		"0,x\n1,0\n1,y":                  `line 1: "x"`,
+		"0,1\nb\n1,0":                    `line 2: "b" is not a row`,
 		"title\n0,x\n1,0":                `line 2: "x" is not a round trip`,
 		"0,x\n1,0\n1,1":                  `line 1: "x" is not a round trip`,
 		"0,1\nx,y\n1,0":                  `line 2: "y" is not a round trip`,

@@ -42,6 +42,8 @@ func (t *table) add(line int, text string) error {
 			t.suspect = r
 		}
 	case len(r.values) == 0 && t.isSquare(): // a note below the table
+	case t.suspectLooksLikeARow():
+		return t.suspect.failure()
 	case r.fault == nil:
 		return fmt.Errorf("line %d: %.20q is not a row of round trips", line, r.label)
 	default:
@@ -78,17 +80,24 @@ func (t *table) suspectIsARow() bool {
 	if numbers == 0 || len(t.rows) == 0 {
 		return numbers > 0
 	}
-	first := t.rows[0]
-	sameForm := t.suspect.separator == first.separator && t.suspect.indent == first.indent
-	return len(t.rows) < len(first.values) && !t.isSquare() || sameForm && 2*numbers >= len(first.values) && t.suspect.width == first.width
+	return len(t.rows) < len(t.rows[0].values) && !t.isSquare() || t.suspectLooksLikeARow()
+}
+
+func (t *table) suspectLooksLikeARow() bool {
+	s, first := t.suspect, t.rows[0]
+	return s.separator == first.separator && s.indent == first.indent && s.width == first.width && 2*len(s.values) >= s.width
 }
 
 func checkShape(rows []row) error {
 	first, last := rows[0], rows[len(rows)-1]
 	for _, r := range rows {
 		switch {
+		case r.label == "" && first.label != "":
+			return strayLabel(first, r)
+		case r.label != "" && first.label == "":
+			return strayLabel(r, first)
 		case r.indent != first.indent:
-			return fmt.Errorf("line %d: its numbers begin in cell %d, but those of line %d in cell %d", r.line, r.indent+1, first.line, first.indent+1)
+			return fmt.Errorf("line %d: its numbers begin in cell %d, but those of line %d in cell %d; leave no cell empty", r.line, r.indent+1, first.line, first.indent+1)
 		case len(r.values) != len(first.values):
 			return fmt.Errorf("line %d has %d numbers, but line %d has %d", r.line, len(r.values), first.line, len(first.values))
 		}
@@ -97,6 +106,10 @@ func checkShape(rows []row) error {
 		return fmt.Errorf("line %d: the table ends with %d rows of %d numbers, and must be square", last.line, len(rows), len(first.values))
 	}
 	return nil
+}
+
+func strayLabel(with, without row) error {
+	return fmt.Errorf("line %d: %.20q is not a round trip; if it is a label, line %d needs one too", with.line, with.label, without.line)
 }
 
 // checkLabels refuses columns that are named in another order than the rows.

@@ -123,6 +123,8 @@ func checkHeader(text []byte) error {
 	switch err := json.Unmarshal(text, &l); {
 	case bytes.HasPrefix(text, []byte("\x1f\x8b")):
 		return errors.New("it is compressed; pass it through gunzip")
+	case err != nil && bytes.Contains(text, []byte("}\r{")):
+		return errors.New("its lines end in a carriage return alone; save it with LF or CRLF")
 	case l.Format == formatName && l.FormatVersion > formatVersion:
 		return fmt.Errorf("its format_version is %d, and this node reads %d", l.FormatVersion, formatVersion)
 	case l.Format == formatName && err != nil:

@@ -57,6 +57,7 @@ func TestABadLineIsExplainedInTheFormatsTerms(t *testing.T) {
 		{header + `{"expires":"tomorrow"}`, 2, `"expires" must be a time such as "2030-01-31T12:00:00Z"`},
 		{header + `{"end":"yes"}`, 2, `"end" must be true or false`},
 		{header + `{"expire":1}`, 2, `unknown field "expire"`},
+		{strings.ReplaceAll(export, "\n", ""), 1, "its lines end in a carriage return alone; save it with LF or CRLF"},
 		{header + `[1]`, 2, "the line is not one JSON object with each field once"},
 		{header + `{key:1}`, 2, "the line is not valid JSON at byte 2"},
 		{`{"format":"enecuum-chord-store","format_version":"1","z":1}`, 1, `in its header: "format_version" must be a whole number`},
