@@ -32,6 +32,7 @@ type fileParser struct {
 	newlines []int // their offsets in current
 	section  string
 	lost     bool // the header above names no section, so its keys cannot be judged
+	broken   bool // the statement above has a syntax error
 	entries  []entry
 }
 
@@ -65,9 +66,11 @@ func (p *fileParser) addStatement(s statement) (parsed bool) {
 		p.addExpression(p.toml.Expression())
 		parsed = true
 	}
-	if err := p.toml.Error(); err != nil {
+	err := p.toml.Error()
+	if err != nil && (!p.broken || !arrayRemnant.MatchString(trim(s.text))) {
 		p.addSyntaxError(err)
 	}
+	p.broken = err != nil
 	return parsed
 }
 

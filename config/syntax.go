@@ -15,6 +15,10 @@ const smartQuotes = "“”„‟‘’‚‛«»"
 var (
 	assignmentLine = regexp.MustCompile(`^([\w.-]+)\s*=\s*(.*)$`)
 	noEqualsLine   = regexp.MustCompile(`^([A-Za-z][\w-]*)(?:\s*:\s*|\s+|$)[^=]*$`)
+	// arrayRemnant matches a line of an array whose first line could not be read.
+	arrayRemnant = regexp.MustCompile(`^["'\]][^=]*$`)
+	// codePoint matches what the parser puts before a character that it shows.
+	codePoint = regexp.MustCompile(`U\+[[:xdigit:]]+ '`)
 )
 
 // addSyntaxError also follows a broken header, so that the keys below it are not blamed.
@@ -85,7 +89,8 @@ func explainValue(given string, cause error) error {
 	case strings.Trim(given, "0123456789, ") == "":
 		return fmt.Errorf("cannot read %s; write a number as plain digits, with no leading zero", quote(given))
 	case strings.ContainsAny(given, `"'`):
-		return fmt.Errorf("cannot read %s: %s; check its quotes, commas and brackets", quote(given), printable(cause.Error()))
+		complaint := codePoint.ReplaceAllString(cause.Error(), "'")
+		return fmt.Errorf("cannot read %s: %s; check its quotes, commas and brackets", quote(given), printable(complaint))
 	case strings.HasPrefix(given, "["):
 		return fmt.Errorf(`cannot read %s; put text in quotes, like "[::1]:7730", and write an array like ["a", "b"]`, quote(given))
 	}
