@@ -10,6 +10,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 const (
@@ -31,10 +32,12 @@ func (o *Options) dimension() int {
 	return min(bits.Len(uint(o.Nodes/clusterSize))-1, maxDimension)
 }
 
-// placement returns the ids that suit the ith node. The nodes take the clusters in turn.
+// placement returns the ids that suit the ith node. The nodes take the clusters in turn,
+// from the one in which the default port puts the first node.
 func (o *Options) placement(i int) func(ring.ID) bool {
 	dimension := o.dimension()
-	return func(id ring.ID) bool { return int(cube.LabelOf(id, dimension)) == i%(1<<dimension) }
+	first := int(cube.LabelOf(wire.NewAddr(o.defaultSeed()).ID, dimension))
+	return func(id ring.ID) bool { return int(cube.LabelOf(id, dimension)) == (first+i)%(1<<dimension) }
 }
 
 // verifyCube writes a record through one node, and reads it through each.

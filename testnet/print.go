@@ -3,13 +3,7 @@ package testnet
 import (
 	"fmt"
 	"io"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"regexp"
-	"runtime"
 	"slices"
-	"strings"
 	"text/tabwriter"
 	"time"
 
@@ -38,61 +32,6 @@ func printRing(options Options, nodes fleet.Group) {
 	fmt.Fprintf(out, "\nThe ring of %s is exact.\n", countNodes(len(nodes)))
 }
 
-// printCommands suggests commands for the first node, ready to paste into a shell.
-func printCommands(options Options, nodes fleet.Group) {
-	out, program, flags := options.Out, shellCommand(options.Binary), ""
-	// The variable would point the commands away from the default.
-	if api := nodes[0].API(); api != defaultAPI || os.Getenv("ENECUUM_CHORD_API") != "" {
-		flags = " --api " + api.String()
-	}
-	fmt.Fprintf(out, "\nThe dashboard is at http://%s/\n", nodes[0].API())
-	fmt.Fprint(out, "\nTry these in another terminal:\n\n")
-	commands := []string{"status", "lookup hello", "put hello world", "get hello", "ringstate"}
-	if options.Cube {
-		commands = []string{"cube status", "cube put hello world", "cube get hello", "ringstate"}
-	}
-	for _, command := range commands {
-		fmt.Fprintf(out, "  %s %s%s\n", program, command, flags)
-	}
-	if len(nodes) > 1 {
-		victim := nodes[len(nodes)-1]
-		fmt.Fprintf(out, "\nThen kill %s, and watch the ring heal:\n\n  %s\n", victim.Name(), killCommand(victim.PID()))
-	}
-}
-
-var plainWord = regexp.MustCompile(`^[\w./+:@-]+$`)
-
-// shellCommand returns a word that runs binary from any directory, since another
-// terminal seldom opens in this one: its bare name if PATH leads to it, and
-// otherwise its absolute path.
-func shellCommand(binary string) string {
-	if absolute, err := filepath.Abs(binary); err == nil {
-		binary = absolute
-	}
-	if found, err := exec.LookPath(filepath.Base(binary)); err == nil && found == binary {
-		binary = filepath.Base(binary)
-	}
-	return shellQuote(binary)
-}
-
-func shellQuote(word string) string {
-	switch {
-	case plainWord.MatchString(filepath.ToSlash(word)):
-		return word
-	case runtime.GOOS == "windows":
-		return `"` + word + `"`
-	default:
-		return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
-	}
-}
-
-func killCommand(pid int) string {
-	if runtime.GOOS == "windows" {
-		return fmt.Sprintf("taskkill /f /pid %d", pid)
-	}
-	return fmt.Sprintf("kill -9 %d", pid)
-}
-
 // progressGap is the least time between lines about a stage that is not yet complete.
 const progressGap = time.Second
 
@@ -116,9 +55,11 @@ func (p *progress) count(stage string, right int) {
 	}
 }
 
-func countNodes(n int) string {
+func countNodes(n int) string { return count(n, "node") }
+
+func count(n int, noun string) string {
 	if n == 1 {
-		return "1 node"
+		return "1 " + noun
 	}
-	return fmt.Sprintf("%d nodes", n)
+	return fmt.Sprintf("%d %ss", n, noun)
 }

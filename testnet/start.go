@@ -3,9 +3,8 @@ package testnet
 import (
 	"context"
 	"fmt"
+	"net"
 	"net/netip"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
@@ -18,23 +17,43 @@ const (
 	waitPerNode = time.Second
 )
 
-// keyFile lies beside the config files.
-const keyFile = "network.key"
-
 // defaultAPI is where the commands look for a node when given no --api.
 var defaultAPI = netip.MustParseAddrPort(config.Default().API)
 
-// bringUp starts the nodes and returns them, seed first, once their ring is exact.
-func bringUp(ctx context.Context, f *fleet.Fleet, options Options) (fleet.Group, error) {
+// defaultSeed is where a node looks for a seed that is given by its IP alone.
+func (o *Options) defaultSeed() netip.AddrPort {
+	return netip.AddrPortFrom(o.IP, uint16(config.Default().Port))
+}
+
+// claimDefaultPort returns the default port, or 0 if another testnet has claimed it. The claim is
+// the TCP port of that number, which no node uses. It outlasts the first node, whose ring keeps
+// calling that address and would merge with any ring that it found there.
+func claimDefaultPort(options Options) (port uint16, release func()) {
+	claim, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(options.defaultSeed()))
+	if err != nil {
+		return 0, func() {}
+	}
+	return options.defaultSeed().Port(), func() { claim.Close() }
+}
+
+// bringUp starts the nodes, the first on port if it can, and returns them in order once their ring is exact.
+func bringUp(ctx context.Context, r *roster, port uint16) (fleet.Group, error) {
+	options := r.options
 	waitLimit := baseWait + time.Duration(options.Nodes)*waitPerNode
 	ctx, cancel := context.WithTimeoutCause(ctx, waitLimit, fmt.Errorf("gave up after %s", waitLimit))
 	defer cancel()
 
 	report := &progress{out: options.Progress, nodes: options.Nodes, began: time.Now()}
 	report.say(fmt.Sprintf("starting %s on %s", countNodes(options.Nodes), options.IP))
-	nodes, err := start(ctx, f, options)
+	if err := writeSharedFiles(r.fleet.Dir(), options); err != nil {
+		return nil, err
+	}
+	nodes, err := start(ctx, r, port)
 	if err != nil {
 		return nil, err
+	}
+	if addr := nodes[0].Addr().Endpoint; addr != options.defaultSeed() {
+		report.say(fmt.Sprintf("port %d is busy, so %s is at %s", options.defaultSeed().Port(), nodes[0].Name(), addr))
 	}
 	if api := nodes[0].API(); api != defaultAPI {
 		report.say(fmt.Sprintf("%s is busy, so the API of %s is at %s", defaultAPI, nodes[0].Name(), api))
@@ -46,34 +65,28 @@ func bringUp(ctx context.Context, f *fleet.Fleet, options Options) (fleet.Group,
 	return nodes, err
 }
 
-func start(ctx context.Context, f *fleet.Fleet, options Options) (fleet.Group, error) {
-	var settings []string
-	if options.Closed {
-		if err := os.WriteFile(filepath.Join(f.Dir(), keyFile), []byte(config.NewKey().Text()+"\n"), 0o600); err != nil {
-			return nil, fmt.Errorf("cannot save the network key: %w", err)
-		}
-		settings = []string{fmt.Sprintf("key_file = %q", keyFile)}
-	}
-	if options.Cube {
-		settings = append(settings, fmt.Sprintf("cube.dimension = %d", options.dimension()))
-	}
-	seed, err := f.Add(fleet.Spec{IP: options.IP, Suits: options.placement(0), Config: settings, PreferredAPIPort: defaultAPI.Port()})
+func start(ctx context.Context, r *roster, port uint16) (fleet.Group, error) {
+	seed, err := r.enrol(fleet.Spec{PreferredPort: port, PreferredAPIPort: defaultAPI.Port()}, roleMember)
 	if err != nil {
 		return nil, err
 	}
-	nodes := fleet.Group{seed}
-	for len(nodes) < options.Nodes {
-		peer, err := f.Add(fleet.Spec{IP: options.IP, Suits: options.placement(len(nodes)), Config: settings, Seeds: []*fleet.Process{seed}})
+	nodes := fleet.Group{seed.Process}
+	for len(nodes) < r.options.Nodes {
+		peer, err := r.enrol(fleet.Spec{Seeds: []*fleet.Process{seed.Process}}, roleMember)
 		if err != nil {
 			return nil, err
 		}
-		nodes = append(nodes, peer)
+		nodes = append(nodes, peer.Process)
 	}
 	// A peer that found no seed listening would wait for its next attempt.
-	if err := f.Start(ctx, seed); err != nil {
+	if err := r.fleet.Start(ctx, seed.Process); err != nil {
 		return nil, err
 	}
-	return nodes, f.Start(ctx, nodes[1:]...)
+	err = r.fleet.Start(ctx, nodes[1:]...)
+	for _, n := range r.nodes {
+		n.launched()
+	}
+	return nodes, err
 }
 
 func verify(ctx context.Context, nodes fleet.Group, report *progress) error {

@@ -10,10 +10,12 @@ import (
 	"net/netip"
 	"os/exec"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
 // maxNodes keeps a slip of the finger from exhausting the machine: every node is a process.
+// It counts the nodes that have ended too, as each keeps its files.
 const maxNodes = 1024
 
 // Options describes a testnet.
@@ -37,20 +39,33 @@ type Options struct {
 }
 
 // Run starts the nodes, verifies their ring against the sorted ids and prints
-// it. Unless Check is set it then keeps the ring up, reporting each node that
-// ends, until ctx does. The end of ctx is an error only if it cuts a Check
-// short. Run leaves no process or file behind.
+// it. Unless Check is set it then keeps the ring up until ctx ends: it obeys the
+// subcommands of "enecuum-chord testnet", and reports what happens to the nodes
+// and whether the ring has healed. The end of ctx is an error only if it cuts a
+// Check short. Run leaves no process or file behind.
 func Run(ctx context.Context, options Options) (err error) {
 	if err := options.complete(); err != nil {
 		return err
 	}
+	port, release := claimDefaultPort(options)
+	defer release()
 	f, err := fleet.New(options.Binary)
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, f.Close()) }()
+	r := newRoster(f, options)
+	defer func() { err = errors.Join(err, r.close()) }()
 
-	nodes, err := bringUp(ctx, f, options)
+	commands := &commander{roster: r, ready: make(chan struct{})}
+	if !options.Check {
+		stop, err := control.Serve(ctx, f.Dir(), commands.obey)
+		if err != nil {
+			return err
+		}
+		defer stop()
+	}
+
+	nodes, err := bringUp(ctx, r, port)
 	switch {
 	case err == nil:
 	case ctx.Err() == nil:
@@ -65,9 +80,14 @@ func Run(ctx context.Context, options Options) (err error) {
 	if options.Check {
 		return nil
 	}
-	printCommands(options, nodes)
-	fmt.Fprintf(options.Progress, "\nConfig files and logs are in %s. Press Ctrl-C to stop.\n", f.Dir())
-	return watch(ctx, nodes, options.Progress)
+	if err := printCommands(ctx, options, nodes, f.Dir()); err != nil {
+		return err
+	}
+	fmt.Fprintf(options.Progress, "\nConfig files and logs are in %s. Press Ctrl-C to stop.\n\n", f.Dir())
+	close(commands.ready)
+	watch(ctx, r)
+	r.say("\nStopping the testnet.")
+	return nil
 }
 
 // complete checks the options and fills in their defaults.

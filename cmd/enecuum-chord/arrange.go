@@ -10,7 +10,7 @@ import (
 
 // arrange rewrites a command line as COMMAND... FLAG... -- ARGUMENT..., the one order that
 // urfave/cli reads, so that a user may put a flag anywhere before "--". It also refuses unknown
-// commands and flags.
+// commands and flags. A command that has subcommands may stand alone if it has an action too.
 func arrange(commands []*cli.Command, args []string) ([]string, error) {
 	line := commandLine{command: &cli.Command{Subcommands: commands, Flags: []cli.Flag{cli.VersionFlag}}}
 	for flagsEnded := false; len(args) > 0; {
@@ -79,7 +79,7 @@ func (l *commandLine) arranged() ([]string, error) {
 		return append(l.path, "--help"), nil
 	}
 	wantsVersion := len(l.path) == 0 && slices.ContainsFunc(l.flags, l.defines)
-	if len(l.command.Subcommands) > 0 && !wantsVersion {
+	if len(l.command.Subcommands) > 0 && l.command.Action == nil && !wantsVersion {
 		return nil, l.errorf("missing command; the commands are %s", commandNames(l.command))
 	}
 	for _, flag := range l.flags {

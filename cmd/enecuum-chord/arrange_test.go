@@ -12,6 +12,7 @@ func TestArrange(t *testing.T) {
 	tree := []*cli.Command{
 		{Name: "run"},
 		{Name: "get", Flags: flags},
+		{Name: "net", Flags: flags[1:], Action: wantArgs, Subcommands: []*cli.Command{{Name: "kill", Flags: flags[:1]}}},
 		{Name: "cube", Subcommands: []*cli.Command{{Name: "put", Flags: flags}}},
 	}
 	for line, want := range map[string]string{
@@ -21,11 +22,16 @@ func TestArrange(t *testing.T) {
 		"get --json -- --api -- -h":   "get --json -- --api -- -h",
 		"get help":                    "get -- help",
 		"--json cube --api a put k v": "cube put --json --api=a -- k v",
+		"--json net":                  "net --json --",
+		"--api a net kill 3":          "net kill --api=a -- 3",
+		"net --json kill 3":           `unknown flag "--json"`,
+		"net --api a":                 `unknown flag "--api"`,
+		"net kil 3":                   `unknown command "kil"; the commands are kill`,
 		"get k -h":                    "get --help",
 		"help cube put":               "cube put --help",
 		"--version":                   "--version --",
-		"":                            "missing command; the commands are run, get, cube",
-		"--json":                      "missing command; the commands are run, get, cube",
+		"":                            "missing command; the commands are run, get, net, cube",
+		"--json":                      "missing command; the commands are run, get, net, cube",
 		"cube":                        "missing command; the commands are put",
 		"cube got":                    `unknown command "got"; the commands are put`,
 		"get --jsn=1":                 `unknown flag "--jsn"`,

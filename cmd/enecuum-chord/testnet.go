@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"net/netip"
 	"os"
 	"os/signal"
@@ -21,8 +22,11 @@ const cubeNodes = "20"
 
 func testnetCommand() *cli.Command {
 	return &cli.Command{
-		Name:  "testnet",
-		Usage: "start a ring of processes on this machine and verify it",
+		Name:      "testnet",
+		Usage:     "start a ring of processes on this machine and verify it",
+		UsageText: program + " testnet [flags]\n" + program + " testnet COMMAND [flags] [NODE]",
+		Description: "With no command it runs until Ctrl-C, and reports how the ring heals.\n" +
+			"The commands act on it from another terminal. NODE is a name or a number: node-3 or 3.",
 		Flags: []cli.Flag{
 			// Not an IntFlag, which would read 010 as 8 and explain a typo as "parse error".
 			&cli.StringFlag{Name: "nodes", Usage: "start `N` nodes", Value: "8", DefaultText: "8, or " + cubeNodes + " with --cube"},
@@ -31,7 +35,7 @@ func testnetCommand() *cli.Command {
 			&cli.BoolFlag{Name: "cube", Usage: "turn the cube on, and fill every cluster", DisableDefaultText: true},
 			&cli.StringFlag{Name: "ip", Usage: "the loopback `IP` that the nodes use", Value: "127.0.0.1", DefaultText: "127.0.0.1"},
 		},
-		Before: wantArgs,
+		Subcommands: testnetSubcommands(),
 		Action: func(c *cli.Context) error {
 			options, err := testnetOptions(c)
 			if err != nil {
@@ -39,6 +43,8 @@ func testnetCommand() *cli.Command {
 			}
 			ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 			defer stop()
+			// Go would end the process, and leave its files, once the reader of its output has gone.
+			signal.Ignore(syscall.SIGPIPE)
 			return testnet.Run(ctx, options)
 		},
 	}
@@ -72,6 +78,16 @@ func testnetOptions(c *cli.Context) (testnet.Options, error) {
 		IP:       ip.Unmap(),
 		Binary:   binary,
 		Out:      c.App.Writer,
-		Progress: c.App.ErrWriter,
+		Progress: printableWriter{c.App.ErrWriter},
 	}, nil
+}
+
+// printableWriter is for text that quotes a node's log. Each write must hold whole characters.
+type printableWriter struct{ io.Writer }
+
+func (w printableWriter) Write(text []byte) (int, error) {
+	if _, err := io.WriteString(w.Writer, printableLines(string(text))); err != nil {
+		return 0, err
+	}
+	return len(text), nil
 }

@@ -11,6 +11,8 @@ import (
 // settingsPrefix starts the variables that would override a generated config file.
 const settingsPrefix = "ENECUUM_CHORD_"
 
+const cleanExit = "exit status 0"
+
 // A child is one run of an operating system process.
 type child struct {
 	process *os.Process
@@ -27,7 +29,7 @@ func spawn(argv []string, log *os.File) (*child, error) {
 	})
 	cmd.SysProcAttr = childAttributes()
 
-	c := &child{done: make(chan struct{}), outcome: "exit status 0"}
+	c := &child{done: make(chan struct{}), outcome: cleanExit}
 	started := make(chan error)
 	go func() {
 		// The parent-death signal follows the starting thread, not the process,

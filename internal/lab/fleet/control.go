@@ -38,6 +38,10 @@ func (f *Fleet) Restart(ctx context.Context, id ring.ID) error {
 		return err
 	}
 	p.stop()
+	// Otherwise Start would ask whoever has taken the API's port for its status.
+	if err := p.http.reserve(); err != nil {
+		return fmt.Errorf("%s: %w", p, err)
+	}
 	return f.Start(ctx, p)
 }
 

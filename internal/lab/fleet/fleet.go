@@ -13,6 +13,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
+// DirPrefix starts the name of each fleet's directory, which is in [os.TempDir] and has mode 0700.
+const DirPrefix = "enecuum-chord-"
+
 var localhost = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 
 // Fleet owns a set of daemon processes and the directory that holds their files.
@@ -29,8 +32,9 @@ type Spec struct {
 	IP netip.Addr
 	// AutoIP leaves ip out of the config. IP is then the address that the node should find.
 	AutoIP bool
-	// Port is the node's UDP port, used as given. Zero picks a free one.
-	Port uint16
+	// Port is the node's UDP port, used as given. Zero picks a free one:
+	// PreferredPort, if that is set and free.
+	Port, PreferredPort uint16
 	// Suits, if set, limits the pick to a port that gives the node such an id.
 	Suits func(ring.ID) bool
 	// API is the address of the node's HTTP API, used as given. Zero picks a
@@ -51,7 +55,11 @@ type Spec struct {
 // New returns an empty fleet that runs the given enecuum-chord binary.
 // The caller must Close it.
 func New(binary string) (*Fleet, error) {
-	dir, err := os.MkdirTemp("", "enecuum-chord-")
+	temp, err := filepath.Abs(os.TempDir())
+	if err != nil {
+		return nil, fmt.Errorf("no directory for the nodes' files: %w", err)
+	}
+	dir, err := os.MkdirTemp(temp, DirPrefix)
 	if err != nil {
 		return nil, fmt.Errorf("no directory for the nodes' files: %w", err)
 	}
@@ -71,7 +79,7 @@ func (f *Fleet) Add(spec Spec) (*Process, error) {
 		configPath: stem + ".toml",
 		logPath:    stem + ".log",
 		udp: port{
-			addr:  netip.AddrPortFrom(cmp.Or(spec.IP, localhost), spec.Port),
+			addr:  netip.AddrPortFrom(cmp.Or(spec.IP, localhost), cmp.Or(spec.Port, spec.PreferredPort)),
 			bind:  bindUDP,
 			fixed: spec.Port != 0,
 			suits: spec.Suits,

@@ -74,6 +74,19 @@ func (p *port) release() {
 	}
 }
 
+// FreeUDP returns addr if it can be bound now, and otherwise a free port of its IP.
+func FreeUDP(addr netip.AddrPort) (netip.AddrPort, error) { return free(addr, bindUDP) }
+
+// FreeTCP is FreeUDP for TCP.
+func FreeTCP(addr netip.AddrPort) (netip.AddrPort, error) { return free(addr, bindTCP) }
+
+func free(addr netip.AddrPort, bind binder) (netip.AddrPort, error) {
+	p := port{addr: addr, bind: bind}
+	defer p.release()
+	err := p.reserve()
+	return p.addr, err
+}
+
 // mentionsBusyPort reports whether a log holds the operating system's words for
 // a taken port, on Unix or on Windows.
 func mentionsBusyPort(log string) bool {

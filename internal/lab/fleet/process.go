@@ -56,6 +56,18 @@ func (p *Process) PID() int {
 // Running reports whether the process has started and not ended. A suspended one is running.
 func (p *Process) Running() bool { return p.child != nil && !p.child.exited() }
 
+// EndedCleanly reports whether the latest launch has ended with exit status 0.
+func (p *Process) EndedCleanly() bool {
+	return p.child != nil && p.child.exited() && p.child.outcome == cleanExit
+}
+
+// LogPath returns the file that every launch logs to.
+func (p *Process) LogPath() string { return p.logPath }
+
+// SetSeeds replaces the seeds of the next launch, which should follow at once:
+// [Fleet.Start] restarts a running process whose config file is out of date.
+func (p *Process) SetSeeds(seeds []*Process) { p.spec.Seeds = seeds }
+
 // String names the process in a message.
 func (p *Process) String() string { return fmt.Sprintf("%s (%s)", p.name, p.udp.addr) }
 
@@ -103,7 +115,10 @@ func (p *Process) launch(binary string) (err error) {
 
 	p.udp.release()
 	p.http.release()
-	p.child, err = spawn(slices.Concat(p.spec.Prefix, []string{binary, "run", "--config", p.configPath}), log)
+	started, err := spawn(slices.Concat(p.spec.Prefix, []string{binary, "run", "--config", p.configPath}), log)
+	if err == nil {
+		p.child = started
+	}
 	return err
 }
 

@@ -1,0 +1,114 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
+)
+
+func testnetSubcommands() []*cli.Command {
+	onNode := func(verb control.Verb, usage string) *cli.Command {
+		return &cli.Command{
+			Name: string(verb), Usage: usage, ArgsUsage: "NODE", Flags: testnetFlags(), Before: wantArgs,
+			Action: func(c *cli.Context) error { return changeTestnet(c, verb) },
+		}
+	}
+	return []*cli.Command{
+		{Name: "list", Usage: "list the nodes of the running testnet", Flags: testnetFlags(jsonFlag()), Before: wantArgs, Action: listTestnet},
+		{
+			Name:   "add",
+			Usage:  "start one more node, and wait until it has joined",
+			Flags:  testnetFlags(&cli.BoolFlag{Name: "client", Usage: "add a client, which owns no keys", DisableDefaultText: true}),
+			Before: wantArgs,
+			Action: func(c *cli.Context) error {
+				if c.Bool("client") {
+					return changeTestnet(c, control.AddClient)
+				}
+				return changeTestnet(c, control.Add)
+			},
+		},
+		onNode(control.Kill, "end a node at once, as a crash would"),
+		onNode(control.Pause, "freeze a node, so that it answers nobody"),
+		onNode(control.Resume, "let a paused node run again"),
+		onNode(control.Restart, "kill a node if it runs, and start it with the same id and data"),
+		onNode(control.Stop, "have a node hand its keys over and leave"),
+		{
+			Name:      "log",
+			Usage:     "print a node's log",
+			ArgsUsage: "NODE",
+			Flags:     testnetFlags(&cli.BoolFlag{Name: "follow", Usage: "keep printing new lines, until the testnet ends", DisableDefaultText: true}),
+			Before:    wantArgs,
+			Action:    printTestnetLog,
+		},
+	}
+}
+
+func testnetFlags(own ...cli.Flag) []cli.Flag {
+	return append(own, &cli.StringFlag{Name: "dir", Usage: "act on the testnet whose files are in `DIR`", DefaultText: "the only one running"})
+}
+
+// findTestnet returns the directory of the testnet that a subcommand means.
+func findTestnet(c *cli.Context) (string, error) {
+	if c.IsSet("dir") {
+		if c.String("dir") == "" {
+			return "", usagef(c, "--dir is empty")
+		}
+		return c.String("dir"), nil
+	}
+	switch dirs, err := control.Find(c.Context); {
+	case err != nil:
+		return "", err
+	case len(dirs) == 0:
+		return "", fmt.Errorf("no testnet is running in %s: start one with `%s testnet` in another terminal, or give its directory with --dir", os.TempDir(), program)
+	case len(dirs) > 1:
+		return "", fmt.Errorf("%d testnets are running; pick one with:\n  --dir %s", len(dirs), strings.Join(dirs, "\n  --dir "))
+	default:
+		return dirs[0], nil
+	}
+}
+
+func callTestnet(c *cli.Context, verb control.Verb) (reply control.Reply, dir string, err error) {
+	dir, err = findTestnet(c)
+	if err == nil {
+		reply, err = control.Call(c.Context, dir, control.Request{Verb: verb, Node: c.Args().First()})
+	}
+	return reply, dir, err
+}
+
+func changeTestnet(c *cli.Context, verb control.Verb) error {
+	reply, _, err := callTestnet(c, verb)
+	if err == nil {
+		_, err = fmt.Fprintln(c.App.Writer, printableLines(reply.Message))
+	}
+	return err
+}
+
+func listTestnet(c *cli.Context) error {
+	reply, _, err := callTestnet(c, control.List)
+	if err != nil {
+		return err
+	}
+	return show(c, reply.Nodes, func(t *table, nodes []control.Node) {
+		const unknown = "-"
+		t.row("NODE", "STATE", "ROLE", "ID", "ADDRESS", "API", "PID")
+		for _, n := range nodes {
+			api, pid := unknown, unknown
+			if n.API.IsValid() {
+				api = n.API.String()
+			}
+			if n.PID != 0 {
+				pid = strconv.Itoa(n.PID)
+			}
+			if n.ByHand {
+				pid += " (by hand)"
+			}
+			t.row(cmp.Or(n.Name, unknown), n.State, n.Role, fmt.Sprintf("%.12s", n.ID), n.Addr.String(), api, pid)
+		}
+	})
+}

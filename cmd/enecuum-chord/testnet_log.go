@@ -1,0 +1,74 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
+)
+
+const (
+	testnetLogPoll = 200 * time.Millisecond
+	// testnetLogChunk bounds what is read at once. A longer line is printed in pieces.
+	testnetLogChunk = 64 << 10
+)
+
+func printTestnetLog(c *cli.Context) error {
+	reply, dir, err := callTestnet(c, control.Log)
+	if err != nil {
+		return err
+	}
+	if reply.Message != "" {
+		fmt.Fprintln(c.App.ErrWriter, printableLines(reply.Message))
+	}
+	log := logCopier{path: reply.LogPath, out: printableWriter{c.App.Writer}}
+	if !c.Bool("follow") {
+		return log.copyNew(true)
+	}
+	for control.Running(c.Context, dir) {
+		// The file goes when the testnet ends.
+		if err := log.copyNew(false); err != nil && control.Running(c.Context, dir) {
+			return err
+		}
+		time.Sleep(testnetLogPoll)
+	}
+	fmt.Fprintln(c.App.ErrWriter, "The testnet has ended.")
+	return nil
+}
+
+// A logCopier keeps no file open between copies, since on Windows the testnet could not then remove it.
+type logCopier struct {
+	path   string
+	out    io.Writer
+	offset int64
+}
+
+// copyNew copies what has been logged since the last call. A line with no end yet waits, unless this call is the last.
+func (l *logCopier) copyNew(last bool) error {
+	file, err := os.Open(l.path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	for chunk := make([]byte, testnetLogChunk); ; {
+		n, err := file.ReadAt(chunk, l.offset)
+		atEnd := errors.Is(err, io.EOF)
+		if err != nil && !atEnd {
+			return err
+		}
+		end := bytes.LastIndexByte(chunk[:n], '\n') + 1
+		if atEnd && last || !atEnd && end == 0 {
+			end = n
+		}
+		l.offset += int64(end)
+		if _, err := l.out.Write(chunk[:end]); err != nil || atEnd {
+			return err
+		}
+	}
+}

@@ -1,0 +1,78 @@
+// Package control is the channel between a running testnet and the commands that act on it.
+//
+// The testnet calls [Serve], which listens on a Unix socket in a directory that only its user can
+// enter, so neither another user nor a web page can reach it. A command calls [Find], then [Call].
+//
+// A connection carries one exchange of JSON values: a greeting, a [Request] and a [Reply].
+// The greeting keeps a request from waiting for a suspended testnet, and taking effect long after.
+package control
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+const (
+	// WorkTime bounds the work on one request. It outlasts a leaving node's handovers.
+	WorkTime = 2 * time.Minute
+	// transferTime bounds the wait for a value that the other side should send or take at once.
+	transferTime = 5 * time.Second
+
+	maxRequestBytes = 4 << 10
+	maxReplyBytes   = 4 << 20
+)
+
+// A Verb is what a request asks for.
+type Verb string
+
+// The verbs. All but List, Add and AddClient need a node.
+const (
+	List      Verb = "list"
+	Add       Verb = "add"
+	AddClient Verb = "add-client"
+	Kill      Verb = "kill"
+	Pause     Verb = "pause"
+	Resume    Verb = "resume"
+	Restart   Verb = "restart"
+	Stop      Verb = "stop"
+	Log       Verb = "log"
+)
+
+// Request is one command.
+type Request struct {
+	Verb Verb `json:"verb"`
+	// Node is as the user typed it.
+	Node string `json:"node,omitempty"`
+}
+
+// Reply is the result of a request that has succeeded.
+type Reply struct {
+	// Message is for the user.
+	Message string `json:"message,omitempty"`
+	// Nodes answers List.
+	Nodes []Node `json:"nodes,omitempty"`
+	// LogPath answers Log.
+	LogPath string `json:"log_path,omitempty"`
+}
+
+// Node is one row of a list. What is not known is zero.
+type Node struct {
+	Name  string         `json:"name,omitempty"`
+	State string         `json:"state"`
+	Role  string         `json:"role"`
+	ID    ring.ID        `json:"id"`
+	Addr  netip.AddrPort `json:"addr"`
+	API   netip.AddrPort `json:"api,omitzero"`
+	PID   int            `json:"pid,omitempty"`
+	// ByHand marks a process that the testnet did not start.
+	ByHand bool `json:"by_hand"`
+}
+
+type greeting struct{}
+
+type outcome struct {
+	Reply
+	Error string `json:"error,omitempty"`
+}

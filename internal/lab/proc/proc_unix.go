@@ -1,0 +1,31 @@
+//go:build linux || darwin
+
+package proc
+
+import (
+	"os"
+
+	"golang.org/x/sys/unix"
+)
+
+// SetPaused sends SIGSTOP or SIGCONT, and does not wait for the effect.
+func SetPaused(pid int, paused bool) error {
+	if paused {
+		return unix.Kill(pid, unix.SIGSTOP)
+	}
+	return unix.Kill(pid, unix.SIGCONT)
+}
+
+// LockHolder returns the other process that has an fcntl lock on a file, or 0 if none is known.
+func LockHolder(path string) (pid int) {
+	file, err := os.Open(path)
+	if err != nil {
+		return 0
+	}
+	defer file.Close()
+	lock := unix.Flock_t{Type: unix.F_WRLCK}
+	if err := unix.FcntlFlock(file.Fd(), unix.F_GETLK, &lock); err != nil || lock.Type == unix.F_UNLCK {
+		return 0
+	}
+	return max(int(lock.Pid), 0)
+}

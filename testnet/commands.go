@@ -1,0 +1,160 @@
+package testnet
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
+)
+
+// A commander carries out the subcommands.
+type commander struct {
+	roster *roster
+	// ready is closed once the first ring has been verified. Until then the roster is not shared.
+	ready chan struct{}
+}
+
+func (c *commander) obey(ctx context.Context, request control.Request) (reply control.Reply, err error) {
+	select {
+	case <-c.ready:
+	case <-ctx.Done():
+		return reply, fmt.Errorf("the testnet is still starting: %w", context.Cause(ctx))
+	}
+	switch request.Verb {
+	case control.List:
+		s := c.roster.snapshot()
+		s.poll(ctx)
+		reply.Nodes = s.rows()
+	case control.Add:
+		reply.Message, err = c.add(ctx, roleMember)
+	case control.AddClient:
+		reply.Message, err = c.add(ctx, roleClient)
+	case control.Kill:
+		reply.Message, err = c.kill(ctx, request.Node)
+	case control.Pause:
+		reply.Message, err = c.pause(ctx, request.Node)
+	case control.Resume:
+		reply.Message, err = c.resume(ctx, request.Node)
+	case control.Restart:
+		reply.Message, err = c.restart(ctx, request.Node)
+	case control.Stop:
+		reply.Message, err = c.stop(ctx, request.Node)
+	case control.Log:
+		reply, err = c.log(request.Node)
+	default:
+		err = fmt.Errorf("the running testnet is of another version, and has no command %q", request.Verb)
+	}
+	return reply, err
+}
+
+// withNode calls act with the roster locked and up to date.
+func (c *commander) withNode(name string, act func(*node) error) error {
+	r := c.roster
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.refresh()
+	n, err := r.find(name)
+	if err != nil {
+		return err
+	}
+	return act(n)
+}
+
+// change is withNode for a verb that acts on the node's process, and may be refused.
+func (c *commander) change(verb control.Verb, name string, act func(*node) error) error {
+	return c.withNode(name, func(n *node) error {
+		if err := c.roster.refusal(verb, n); err != nil {
+			return err
+		}
+		return act(n)
+	})
+}
+
+func (c *commander) kill(ctx context.Context, name string) (message string, err error) {
+	err = c.change(control.Kill, name, func(n *node) error {
+		if err := n.kill(ctx); err != nil {
+			return err
+		}
+		c.roster.report(fmt.Sprintf("%s was killed.", n))
+		message = n.Name() + " was killed." + c.apiHint(n)
+		return nil
+	})
+	return message, err
+}
+
+func (c *commander) pause(ctx context.Context, name string) (message string, err error) {
+	err = c.change(control.Pause, name, func(n *node) error {
+		if err := n.setPaused(ctx, true); err != nil {
+			return err
+		}
+		c.roster.report(fmt.Sprintf("%s was paused.", n))
+		message = n.Name() + " was paused." + c.apiHint(n)
+		return nil
+	})
+	return message, err
+}
+
+func (c *commander) resume(ctx context.Context, name string) (message string, err error) {
+	err = c.change(control.Resume, name, func(n *node) error {
+		if err := n.setPaused(ctx, false); err != nil {
+			return err
+		}
+		c.roster.report(fmt.Sprintf("%s was resumed.", n))
+		message = n.Name() + " was resumed."
+		return nil
+	})
+	return message, err
+}
+
+// apiHint, locked, names another API if n has the one that the suggested commands ask.
+func (c *commander) apiHint(n *node) string {
+	others := c.roster.runningMembers(n)
+	if n != c.roster.nodes[0] || len(others) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("\nUntil it is back, give commands such as status and get the API of %s: --api %s", others[0].Name(), others[0].API())
+}
+
+func (c *commander) stop(ctx context.Context, name string) (message string, err error) {
+	var leaver view
+	err = c.change(control.Stop, name, func(n *node) error {
+		n.state = stateLeaving
+		leaver = n.view()
+		c.roster.report(fmt.Sprintf("%s is leaving.", n))
+		return nil
+	})
+	if err != nil {
+		return "", err
+	}
+	_, refused := leaver.client.Leave(ctx)
+	// Even a leave that has gone wrong ends the process.
+	awaitEffect(ctx, func() bool { return c.roster.current(leaver).PID != leaver.PID })
+	err = c.withNode(name, func(n *node) error {
+		switch {
+		case n.pid == leaver.PID:
+			if n.state == stateLeaving {
+				n.state = stateRunning
+			}
+			return errors.Join(fmt.Errorf("%s has not stopped; testnet kill would end it", n.Name()), refused)
+		case n.state == stateKilled || n.state == stateDead:
+			return fmt.Errorf("%s ended before it had left; testnet log may say why", n.Name())
+		case refused != nil:
+			return fmt.Errorf("%s has stopped, but not cleanly: %w", n.Name(), refused)
+		}
+		message = n.Name() + " has left the ring and stopped." + c.apiHint(n)
+		return nil
+	})
+	return message, err
+}
+
+func (c *commander) log(name string) (reply control.Reply, err error) {
+	err = c.withNode(name, func(n *node) error {
+		reply.LogPath = n.LogPath()
+		if n.byHand || c.roster.hasGuestAt(n) {
+			reply.Message = n.Name() + " now runs by hand, and logs to its own terminal. This is its earlier log."
+		}
+		return nil
+	})
+	return reply, err
+}
