@@ -19,9 +19,12 @@ const walkWait = 4 * time.Second
 type verdict struct {
 	// faults has a sentence for each thing that is wrong.
 	faults []string
-	// members counts the guests too, and clients is how many the testnet's own members serve.
-	members, clients int
-	guests           []client.Peer
+	// members counts the guests too.
+	members int
+	guests  []client.Peer
+	// guestClients is set if a member serves a client and the testnet has none of its own. No more
+	// can be told: a member gives only a count, in which a client lingers after it has gone.
+	guestClients bool
 }
 
 // explore walks the ring if a member has a neighbour that has not answered the poll,
@@ -68,8 +71,11 @@ func (s *snapshot) judge(walk client.RingState) (result verdict) {
 	for _, v := range s.nodes {
 		if v.isMember() {
 			truth.Add(addrOf(v.status.Peer))
-			result.clients += v.status.Clients
+			result.guestClients = result.guestClients || v.status.Clients > 0
 		}
+	}
+	if slices.ContainsFunc(s.nodes, func(v view) bool { return v.Role == roleClient }) {
+		result.guestClients = false
 	}
 	if truth.Len() == 0 {
 		result.faults = []string{"none of the testnet's members is running; restart or resume one"}

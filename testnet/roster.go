@@ -67,14 +67,17 @@ func (r *roster) refresh() {
 	}
 }
 
-// enrol, locked, describes one more node. Each has a data directory, so that a restart loses no key.
+// enrol, locked, describes one more node. If it may be restarted it has a data directory, so as to lose no key.
 func (r *roster) enrol(spec fleet.Spec, role string) (*node, error) {
 	if len(r.nodes) >= maxNodes {
 		return nil, fmt.Errorf("a testnet has at most %d nodes, counting those that have ended; restart one of those instead", maxNodes)
 	}
 	data := nodeName(len(r.nodes)+1) + ".data"
 	spec.IP = r.options.IP
-	spec.Config = append(r.options.sharedSettings(), fmt.Sprintf("data_dir = %q", data))
+	spec.Config = r.options.sharedSettings()
+	if !r.options.Check {
+		spec.Config = append(spec.Config, fmt.Sprintf("data_dir = %q", data))
+	}
 	if role == roleClient {
 		spec.Config = append(spec.Config, `role = "client"`)
 	} else {

@@ -15,7 +15,8 @@ const (
 	pollPerNode = 10 * time.Millisecond
 
 	// A ring that stays wrong is described after firstComplaint, then at gaps that double up to maxComplaintGap.
-	firstComplaint  = 5 * time.Second
+	// With the default timeouts, a ring heals from one loss in less than firstComplaint.
+	firstComplaint  = 8 * time.Second
 	maxComplaintGap = time.Minute
 	faultsShown     = 4
 )
@@ -60,7 +61,9 @@ func watch(ctx context.Context, r *roster) {
 // A narrator turns verdicts into lines. It follows every event with either
 // "healed" or what is wrong, and passes over a brief fault that no event explains.
 type narrator struct {
-	events, clients int // as last told
+	// These are as last told.
+	events       int
+	guestClients bool
 
 	brokenAt    time.Time // zero while the ring is whole
 	complainAt  time.Time
@@ -112,10 +115,10 @@ func (n *narrator) whole(now time.Time, s *snapshot, result verdict) []string {
 	case len(lines) > 0:
 		lines = append(lines, fmt.Sprintf("The ring has healed, with %s.", census(s, result)))
 	}
-	if result.clients != n.clients {
-		lines = append(lines, fmt.Sprintf("The testnet's members now serve %s.", count(result.clients, "client")))
+	if result.guestClients && !n.guestClients {
+		lines = append(lines, "A client that was started by hand is using the ring.")
 	}
-	*n = narrator{events: n.events, clients: result.clients}
+	*n = narrator{events: n.events, guestClients: result.guestClients}
 	return lines
 }
 
@@ -133,23 +136,30 @@ func guestChanges(s *snapshot, result verdict) (lines []string) {
 	return lines
 }
 
-// census counts the ring's members, and the nodes that may yet come back by themselves.
+// census counts the ring's members, the paused nodes and the testnet's own clients.
 func census(s *snapshot, result verdict) string {
 	var notes []string
 	if len(result.guests) > 0 {
 		notes = append(notes, fmt.Sprintf("%d started by hand", len(result.guests)))
 	}
-	paused := 0
+	paused, clients := 0, 0
 	for _, v := range s.nodes {
-		if v.State == statePaused {
+		switch {
+		case v.State == statePaused:
 			paused++
+		case v.State == stateRunning && v.Role == roleClient:
+			clients++
 		}
 	}
 	if paused > 0 {
 		notes = append(notes, fmt.Sprintf("not counting %d paused", paused))
 	}
-	if len(notes) == 0 {
-		return countNodes(result.members)
+	text := countNodes(result.members)
+	if len(notes) > 0 {
+		text += " (" + strings.Join(notes, "; ") + ")"
 	}
-	return fmt.Sprintf("%s (%s)", countNodes(result.members), strings.Join(notes, "; "))
+	if clients > 0 {
+		text += " and " + count(clients, "client")
+	}
+	return text
 }

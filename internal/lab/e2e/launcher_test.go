@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -17,23 +18,51 @@ import (
 
 var ringRow = regexp.MustCompile(`(?m)^node-\d+ .* (\d+)$`)
 
+// A terminal is where a user types: it has a TMPDIR of its own, and perhaps a network too.
+type terminal struct {
+	tmp    string
+	prefix []string
+}
+
+// newTerminal makes a TMPDIR that is too long for a socket's address, and needs quoting.
+func newTerminal(t *testing.T, prefix ...string) terminal {
+	tmp := filepath.Join(t.TempDir(), strings.Repeat("long ", 20)+"tmp")
+	must(t, os.Mkdir(tmp, 0o700))
+	return terminal{tmp: tmp, prefix: prefix}
+}
+
+func (s terminal) command(ctx context.Context, argv ...string) *exec.Cmd {
+	argv = slices.Concat(s.prefix, argv)
+	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
+	cmd.Dir, cmd.Env = "/", []string{"PATH=" + os.Getenv("PATH"), "TMPDIR=" + s.tmp}
+	return cmd
+}
+
+// expect runs the program with the words of line, then more. It checks the exit code, and that the output matches want.
+func (s terminal) expect(ctx context.Context, t *testing.T, code int, want, line string, more ...string) string {
+	t.Helper()
+	cmd := s.command(ctx, slices.Concat([]string{binary}, strings.Fields(line), more)...)
+	out, err := cmd.CombinedOutput()
+	if cmd.ProcessState.ExitCode() != code || !regexp.MustCompile(want).Match(out) {
+		t.Fatalf("%s: %v, want exit code %d and %q:\n%s", line, err, code, want, out)
+	}
+	return string(out)
+}
+
 // A launcher is one run of `enecuum-chord testnet`, leading its own process
 // group as it would under a shell.
 type launcher struct {
+	terminal
 	cmd     *exec.Cmd
-	tmp     string // its TMPDIR
 	outputs string // holds the files stdout and stderr
+	heard   int    // how much of stderr awaitProgress has passed
 }
 
-func launch(ctx context.Context, t *testing.T, args ...string) *launcher {
+func (s terminal) launch(ctx context.Context, t *testing.T, args ...string) *launcher {
 	t.Helper()
-	l := &launcher{
-		cmd:     exec.CommandContext(ctx, binary, append([]string{"testnet"}, args...)...),
-		tmp:     t.TempDir(),
-		outputs: t.TempDir(),
-	}
+	l := &launcher{terminal: s, cmd: s.command(ctx, append([]string{binary, "testnet"}, args...)...), outputs: t.TempDir()}
 	// A node that inherited this port would refuse to start.
-	l.cmd.Env = append(os.Environ(), "TMPDIR="+l.tmp, "ENECUUM_CHORD_API=", "ENECUUM_CHORD_PORT=inherited")
+	l.cmd.Env = append(l.cmd.Env, "ENECUUM_CHORD_PORT=inherited")
 	l.cmd.Stdout, l.cmd.Stderr = l.create(t, "stdout"), l.create(t, "stderr")
 	l.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	l.cmd.Cancel = l.ctrlC
@@ -66,9 +95,25 @@ func (l *launcher) read(stream string) string {
 // ctrlC signals the whole group, as a terminal does.
 func (l *launcher) ctrlC() error { return syscall.Kill(-l.cmd.Process.Pid, syscall.SIGINT) }
 
-func (l *launcher) awaitProgress(ctx context.Context, t *testing.T, text string) {
+// awaitProgress waits for a match of pattern after the last one, and returns it with its groups.
+func (l *launcher) awaitProgress(ctx context.Context, t *testing.T, pattern string) (match []string) {
 	t.Helper()
-	eventually(ctx, t, "the testnet says "+text, func() bool { return strings.Contains(l.read("stderr"), text) })
+	want := regexp.MustCompile(pattern)
+	eventually(ctx, t, "the testnet says "+pattern, func() bool {
+		news := l.read("stderr")[l.heard:]
+		match = want.FindStringSubmatch(news)
+		if match != nil {
+			l.heard += want.FindStringIndex(news)[1]
+		}
+		return match != nil
+	})
+	return match
+}
+
+// awaitReady returns the testnet's directory.
+func (l *launcher) awaitReady(ctx context.Context, t *testing.T) string {
+	t.Helper()
+	return l.awaitProgress(ctx, t, `logs are in (.*)\. Press Ctrl-C`)[1]
 }
 
 // pids returns the process ids in the printed ring, which must have want nodes.
