@@ -219,12 +219,14 @@ func TestTestnetJudgesWhatIsDoneByHand(t *testing.T) {
 	eventually(ctx, t, "the node that used the testnet's files has ended", func() bool { return !alive(revived.Process.Pid) })
 }
 
-func TestTestnetSaysWhatStaysWrong(t *testing.T) {
+func TestTestnetOutlivesItsLastNode(t *testing.T) {
 	ctx, term := isolatedTerminal(t)
 	l := term.launch(ctx, t, "--nodes", "1")
 	l.awaitReady(ctx, t)
+	term.expect(ctx, t, 0, "copies", "put only copy")
 	must(t, syscall.Kill(l.pids(t, 1)[0], syscall.SIGKILL))
 	l.awaitProgress(ctx, t, `not whole after \d+s:\n  none of the testnet's members is running`)
 	term.expect(ctx, t, 1, "no ring to join", "testnet add")
 	term.expect(ctx, t, 0, "node-1 has rejoined", "testnet restart 1")
+	term.expect(ctx, t, 0, "^copy", "get only")
 }
