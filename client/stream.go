@@ -53,8 +53,8 @@ func wholeLines() bufio.SplitFunc {
 func (s *Stream[T]) Next() (event T, err error) {
 	for s.lines.Scan() {
 		if text, ok := bytes.CutPrefix(s.lines.Bytes(), []byte("data:")); ok {
-			if err := json.Unmarshal(text, &event); err != nil {
-				return event, fmt.Errorf("bad event from %s: %w", s.addr, err)
+			if json.Unmarshal(text, &event) != nil {
+				return event, fmt.Errorf("%s sends events, but %w", s.addr, ErrNotANode)
 			}
 			return event, nil
 		}

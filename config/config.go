@@ -27,12 +27,12 @@ type Config struct {
 	// Bind is the local address to listen on. "auto" binds [Config.IP] if that is set and is a local
 	// address, or else the wildcard; but only loopback if the seeds are there. In Go, zero is "auto".
 	Bind netip.Addr `key:"bind" kind:"local address"`
-	// Seeds are the members to join through: one string or an array, each an IP address or a name, with or
+	// Seeds are the members to join through. Give one string or an array, each an IP address or a name, with or
 	// without a port. A node with no seed, or that finds itself among its seeds, founds a ring. More seeds
 	// let it join while some are down, but each dead one delays the join. In Go, see [ParseSeed].
 	Seeds []string `key:"seed" kind:"seeds"`
-	// Role is "member", which owns keys, "client", which uses the ring through a member, or "auto": a member
-	// if the ring can reach it unasked, and otherwise a client. A "member" that cannot be reached stays
+	// Role is whether the node owns keys. A "member" does, and a "client" uses the ring through a member. "auto" is
+	// a member if the ring can reach it unasked, and otherwise a client. A "member" that cannot be reached stays
 	// out and says why. In Go, zero is "auto".
 	Role Role `key:"role" default:"auto" oneof:"auto, member, client" zero:"ok"`
 	// MaxClients is how many clients a member serves; it passes the rest on to other members. Each costs it
@@ -50,7 +50,7 @@ type Config struct {
 	// with "enecuum-chord keygen". The first key seals what is sent, and all open what is received. Empty is
 	// an open network, which anyone may join. In Go, [Config.Keys] reads it.
 	KeyFile string `key:"key_file" kind:"secret path"`
-	// Publishers are the only keys whose broadcasts this node sends, relays and delivers: one string or an array,
+	// Publishers are the only keys whose broadcasts this node sends, relays and delivers. Give one string or an array,
 	// each the public_key that a node's status shows. Give every node the same. Empty takes anyone's, signed or not.
 	Publishers []PublicKey `key:"publishers" kind:"public keys"`
 	// DefaultPortOnly admits only peers on port 7730. An id then costs a whole IP address, which makes ids
@@ -60,9 +60,9 @@ type Config struct {
 	// 0 is no limit. This host is never limited. Higher serves busier clients; lower makes the node less use
 	// for reflecting a flood.
 	RateLimit int `key:"rate_limit" default:"1000" range:"0 to 10000000"`
-	// DataDir is a directory for what must outlive the process, relative to the configuration file. The node
-	// keeps its store and its signing key there, and the peers that it knows, so that it rejoins though all its
-	// seeds are gone. Empty keeps nothing: the store is then in memory, and each start has a new key.
+	// DataDir is the directory for the store, the signing key and the known peers, relative to the configuration
+	// file. Through those peers the node rejoins though all its seeds are gone. Empty keeps nothing: the store
+	// is then in memory, and each start has a new key.
 	DataDir string `key:"data_dir" kind:"path"`
 	// LogLevel is the least severe level logged. "debug" explains more and writes more; "error" also hides
 	// warnings. In Go, the library only validates it.
@@ -80,13 +80,13 @@ type Config struct {
 	// MaxPayload is the size of the largest message or value. Give every node the same. Higher lets each one
 	// hold more memory on the nodes that it passes; lower refuses more. In Go, sizes are in bytes.
 	MaxPayload int64 `key:"max_payload" default:"16MiB" kind:"size" range:"1KiB to 1GiB"`
-	// MaxInFlight is the bytes of large payloads that the node holds while it receives or passes them on, and
-	// again for those that its callers send. One payload always fits. Higher moves more at once and takes
+	// MaxInFlight is the bytes of large payloads that the node holds at once. It applies to those that it receives
+	// or passes on, and again to those that its callers send. One payload always fits. Higher moves more at once and takes
 	// more memory; lower makes senders wait.
 	MaxInFlight int64 `key:"max_in_flight" default:"256MiB" kind:"size" range:"1KiB to 1TiB"`
 
 	// Timeouts are the node's periods and waits, each from 1ms to 24h. In a file, a duration takes a unit and
-	// quotes: "300ms", "1.5s", "2m".
+	// quotes: "300ms", "1.5s", "2m", "1d".
 	Timeouts Timeouts `key:"timeouts" range:"1ms to 24h"`
 	// Counters are how many times the node tries before it gives up.
 	Counters Counters `key:"counters"`

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -91,10 +92,16 @@ var (
 	seePage       = regexp.MustCompile(`See docs/((\w+\.md)(#[\w-]+)?)\.`)
 )
 
+// tuningSections are left to the files in conf/.
+var tuningSections = []string{"counters", "priorities", "max_deep"}
+
 func tables(all []section, services string) string {
 	link := func(text string) string { return seePage.ReplaceAllString(text, "See [$2]($1).") }
 	var out strings.Builder
 	for _, s := range all {
+		if slices.Contains(tuningSections, s.name) {
+			continue
+		}
 		if s.name == "" {
 			out.WriteString("\n### Top level\n\nThese keys go above the first section.\n")
 		} else {

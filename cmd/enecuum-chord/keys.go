@@ -36,6 +36,6 @@ func showKey(c *cli.Context, key []byte) error {
 	if c.Bool("json") {
 		return writeJSONLine(c.App.Writer, map[string][]byte{"key": key})
 	}
-	_, err := fmt.Fprintln(c.App.Writer, printable(string(key)))
+	_, err := fmt.Fprintln(c.App.Writer, escaped(key))
 	return err
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -21,7 +22,12 @@ func usagef(c *cli.Context, format string, args ...any) error {
 	return &usageError{command: c.Command.HelpName, problem: fmt.Sprintf(format, args...)}
 }
 
+var badBoolean = regexp.MustCompile(`^invalid boolean value (".*") for -([\w-]+): `)
+
 func onUsageError(c *cli.Context, err error, _ bool) error {
+	if match := badBoolean.FindStringSubmatch(err.Error()); match != nil {
+		return usagef(c, "--%s takes no value, or true or false, and not %s", match[2], match[1])
+	}
 	// The flag package names a flag with one dash; our help and docs use two.
 	return usagef(c, "%s", strings.Replace(err.Error(), " for flag -", " for flag --", 1))
 }

@@ -1,0 +1,62 @@
+package e2e
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
+)
+
+var printsComment = regexp.MustCompile(`(?m)^(.*?) +# prints: (.*)$`)
+
+// The commands are the tutorial's own. The first block is its first terminal, and the rest are one shell.
+// A line that ends in "# prints: TEXT" must print that.
+func TestTheTutorial(t *testing.T) {
+	if !*followGuide && os.Getenv("CI") != "true" {
+		t.Skip("this test is slow; ask for it with -guide")
+	}
+	t.Parallel()
+	text, err := os.ReadFile("../../../docs/tutorial.md")
+	must(t, err)
+	blocks := regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(string(text), -1)
+	ctx, cancel := context.WithTimeout(t.Context(), 3*waitLimit) // it builds twice
+	defer cancel()
+	term := newTerminal(t, netlab.New(t).AddHost().Prefix()...)
+	settings, err := exec.Command("go", "env", "GOCACHE", "GOMODCACHE", "GOFLAGS", "GOMOD").Output()
+	must(t, err)
+	values := strings.Split(string(settings), "\n")
+	// Nothing can be fetched in the namespace, and building the binary under test has fetched all.
+	fromTheRoot := fmt.Sprintf("set -e; export GOPROXY=off GOCACHE=%q GOMODCACHE=%q GOFLAGS=%q; cd %q\n", values[0], values[1], values[2], filepath.Dir(values[3]))
+
+	testnet, output := term.background(ctx, t, "bash", "-c", fromTheRoot+"exec "+blocks[0][1])
+	defer func() {
+		if printed, _ := os.ReadFile(output); t.Failed() {
+			t.Logf("the first terminal:\n%s", printed)
+		}
+	}()
+	eventually(ctx, t, "the testnet is up", func() bool {
+		printed, _ := os.ReadFile(output)
+		return bytes.Contains(printed, []byte("Ctrl-C"))
+	})
+	script := fromTheRoot + `trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
+prints() { echo "$2"; [[ $2 == *"$1"* ]] || { echo "that lacks: $1"; exit 1; }; }
+`
+	for _, block := range blocks[1:] {
+		script += printsComment.ReplaceAllString(block[1], `out=$$($1); prints '$2' "$$out"`)
+	}
+	second := term.command(ctx, "bash", "-c", script)
+	second.WaitDelay = time.Second
+	if out, err := second.CombinedOutput(); err != nil || !bytes.Contains(out, []byte("broadcast:news 127.0.0.1:7730 block 17")) {
+		t.Errorf("%v\n%s", err, out)
+	}
+	must(t, errors.Join(testnet.Process.Signal(os.Interrupt), testnet.Wait()))
+}
