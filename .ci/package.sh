@@ -10,6 +10,33 @@ fail() {
 	exit 1
 }
 
+# check_notices holds an unpacked archive's notices to the modules that its binary says it links.
+check_notices() { # DIRECTORY
+	local notices=$1/NOTICES.txt binary=$1/$program modules module
+	[[ -e $binary ]] || binary+=.exe
+	modules=$(go version -m "$binary" | awk 'NR == 1 { print "Go", $2 } $1 == "dep" { print $2, $3 }')
+	[[ $modules == *pebble* ]] || fail "cannot read the modules of $binary"
+	while read -r module; do
+		grep -qF "======== $module: " "$notices" || fail "$notices lacks $module"
+	done <<<"$modules"
+	grep -q "^The licence of $program itself has not been chosen" "$notices" || fail "$notices is silent on our own licence"
+	grep -q 'Copyright .* The Go Authors' "$notices" || fail "$notices lacks the text of Go's licence"
+	grep -q '^======== .*/pebble/.*: internal/arenaskl/LICENSE$' "$notices" || fail "$notices lacks a package's own licence"
+	grep -q '^======== .*/client_golang .*: NOTICE$' "$notices" || fail "$notices lacks a NOTICE file"
+}
+
+check_unlicensed_module_is_refused() (
+	mkdir -p "$work/unlicensed/bare"
+	cd "$work/unlicensed"
+	echo 'module example.org/bare' >bare/go.mod
+	echo 'package bare' >bare/license.go
+	printf '%s\n' 'module example.org/user' 'require example.org/bare v1.0.0' 'replace example.org/bare => ./bare' >go.mod
+	printf '%s\n' 'package main' 'import _ "example.org/bare"' 'func main() {}' >main.go
+	if refusal=$("$root/packaging/notices.sh" linux/amd64 . 2>&1) || [[ $refusal != *'example.org/bare v1.0.0 has no licence'* ]]; then
+		fail "a module with no licence was not refused: ${refusal:0:200}"
+	fi
+)
+
 if ((EUID != 0)); then
 	[[ ${CI:-} != true ]] || fail "installing the .deb needs root"
 	echo "skipped: installing the .deb needs root"
@@ -21,8 +48,18 @@ fi
 
 work=$(mktemp -d)
 trap 'dpkg --purge $program &>/dev/null; rm -rf "$work"' EXIT
-DIST=$work VERSION=v0.0.0-ci "$(dirname "${BASH_SOURCE[0]}")/../packaging/build.sh" "$@"
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+DIST=$work VERSION=v0.0.0-ci "$root/packaging/build.sh" "$@"
 cd "$work"
+
+mkdir unpacked
+find . -maxdepth 1 -name '*.tar.gz' -print0 | xargs -0rn1 tar -C unpacked -xzf
+find . -maxdepth 1 -name '*.zip' -print0 | xargs -0rn1 unzip -qd unpacked
+for archive in unpacked/*; do
+	check_notices "$archive"
+done
+check_unlicensed_module_is_refused
+
 # The checkout's bin/ may have another build.
 PATH=/usr/sbin:/usr/bin:/sbin:/bin
 arch=$(dpkg --print-architecture)
@@ -36,6 +73,7 @@ fi
 # Slim systems are set to leave manuals out.
 dpkg --path-include='/usr/share/*' --install ${program}_*_"$arch".deb
 cmp $program /usr/bin/$program
+cmp NOTICES.txt /usr/share/doc/$program/copyright
 [[ $($program --version) == "$program version v0.0.0-ci" ]] || fail "the binary has the wrong version"
 id $program
 ls /usr/share/{man/man1/$program.1.gz,bash-completion/completions/$program} \

@@ -45,13 +45,15 @@ build_target() { # OS ARCH
 	local name=${program}_${version}_$1_$2
 	cp -R "$work/common" "$work/$name"
 	compile "$1" "$2" "$work/$name/"
+	packaging/notices.sh "$1/$2" ./cmd/$program >"$work/$name/NOTICES.txt"
 	if [[ $1 == windows ]]; then
 		(cd "$work" && zip -qrX "out/$name.zip" "$name")
 	else
 		tar -C "$work" --owner=0 --group=0 --sort=name -czf "$work/out/$name.tar.gz" "$name"
 	fi
 	if [[ $1 == linux ]]; then
-		cp -R packaging "$work/$name"
+		mkdir "$work/$name/packaging"
+		cp packaging/{nfpm.yaml,postinst.sh,prerm.sh,postrm.sh} "$work/$name/packaging"
 		[[ -x $work/nfpm ]] || GOBIN=$work go install $nfpm
 		(cd "$work/$name" && ARCH=$2 VERSION=$version "$work/nfpm" package \
 			--config packaging/nfpm.yaml --target "$work/out/${program}_${version}_$2.deb" >/dev/null)

@@ -23,6 +23,7 @@ contents:
   - { src: completions/enecuum-chord.bash, dst: /usr/share/bash-completion/completions/enecuum-chord }
   - { src: completions/enecuum-chord.zsh, dst: /usr/share/zsh/vendor-completions/_enecuum-chord }
   - { src: completions/enecuum-chord.fish, dst: /usr/share/fish/vendor_completions.d/enecuum-chord.fish }
+  - { src: NOTICES.txt, dst: /usr/share/doc/enecuum-chord/copyright }
   - { src: README.md, dst: /usr/share/doc/enecuum-chord/README.md }
   - { src: docs, dst: /usr/share/doc/enecuum-chord/docs, type: tree }
 scripts:
