@@ -128,6 +128,9 @@ func (n *Node) call(ctx context.Context, name string, target service.Target, dat
 	if errors.Is(err, ErrOutcomeUnknown) { // ErrBusy and its like would say that it is safe to repeat
 		return Reply{}, err
 	}
+	if errors.Is(err, service.ErrUnavailable) { // not wrapped, or a handler that returned it would claim to have done nothing
+		return Reply{}, fmt.Errorf("%w: %s", ErrRefused, err.Error())
+	}
 	if err != nil {
 		return Reply{}, exported(err)
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -82,11 +83,20 @@ func TestEachFailureOfACallSaysWhetherItRan(t *testing.T) {
 	}
 	handle(t, n, "s", nil)
 	handle(t, n, "unsure", func(context.Context, node.Request) ([]byte, error) { return nil, node.ErrOutcomeUnknown })
+	handle(t, n, "down", func(context.Context, node.Request) ([]byte, error) { return nil, service.ErrUnavailable })
+	handle(t, n, "nested", func(ctx context.Context, _ node.Request) ([]byte, error) {
+		_, err := n.Call(ctx, "down", nil, nil)
+		return nil, err
+	})
+	if _, err := n.Call(ctx, "nested", nil, nil); !errors.As(err, new(*node.ServiceError)) {
+		t.Errorf("a handler whose own call was refused has run, but got %v", err)
+	}
 	ended, cancel := context.WithCancel(ctx)
 	cancel()
 	failure := func(_ node.Reply, err error) error { return err }
 	for _, c := range []struct{ got, want error }{
 		{failure(n.Call(ctx, "unsure", nil, nil)), node.ErrOutcomeUnknown},
+		{failure(n.Call(ctx, "down", nil, nil)), node.ErrRefused},
 		{failure(n.Call(ctx, "s", nil, nil)), node.ErrNoService},
 		{failure(n.Call(ctx, strings.Repeat("s", 2000), nil, nil)), node.ErrNoService},
 		{failure(n.Call(ctx, "echo", make([]byte, 513), nil)), node.ErrTooLarge},

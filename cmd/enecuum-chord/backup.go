@@ -45,8 +45,8 @@ type exporter func(*client.Client, context.Context, io.Writer) error
 
 func exportAction(copyRecords exporter) cli.ActionFunc {
 	return withClient(func(c *cli.Context, daemon *client.Client) error {
-		if err := wantArgs(c); err != nil {
-			return err
+		if c.Args().Present() {
+			return usagef(c, "unexpected argument %q; to write a file, give --output", c.Args().First())
 		}
 		return untilSignalled(c.Context, func(ctx context.Context) error { return export(ctx, c, daemon, copyRecords) })
 	})

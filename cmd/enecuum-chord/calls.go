@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -42,6 +43,9 @@ func callCommand() *cli.Command {
 					}
 					defer cancel()
 					reply, err := call(ctx, payload)
+					if failure, ok := errors.AsType[*client.Error](err); ok && c.Bool("json") {
+						return cmp.Or(writeJSON(c.App.Writer, failure), err)
+					}
 					if err != nil {
 						return err
 					}
@@ -62,6 +66,8 @@ func callTarget(c *cli.Context, daemon *client.Client) (call func(context.Contex
 		return nil, nil, usagef(c, "%v", badName)
 	case c.IsSet("id") && c.IsSet("peer"):
 		return nil, nil, usagef(c, "give --id or --peer, not both")
+	case (c.IsSet("id") || c.IsSet("peer")) && len(rest) > 1:
+		return nil, nil, usagef(c, "unexpected argument %q; --id and --peer stand in place of KEY", rest[1])
 	case c.IsSet("id"):
 		id, err := parseID(c, c.String("id"))
 		return func(ctx context.Context, payload io.Reader) (client.Reply, error) {

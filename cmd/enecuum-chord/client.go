@@ -102,12 +102,13 @@ func nodeConfig(c *cli.Context) (config.Config, error) {
 	return config.Load(c.String("config"), environ)
 }
 
-// apiAddress returns where to ask, and who said so: the flag, the variable or cfg, as for run.
+// apiAddress returns where to ask, and who said so: --api, the file of --config, or else the variable,
+// which may be there for another node.
 func apiAddress(c *cli.Context, cfg config.Config) (origin, addr string, err error) {
 	if c.IsSet("api") {
 		return "--api", c.String("api"), nil
 	}
-	if addr := strings.TrimSpace(os.Getenv(apiVariable)); addr != "" {
+	if addr := strings.TrimSpace(os.Getenv(apiVariable)); addr != "" && !c.IsSet("config") {
 		return apiVariable, addr, nil
 	}
 	host, port, _ := net.SplitHostPort(cfg.API)

@@ -30,7 +30,7 @@ func listenAPI(addr string, logger *slog.Logger) (*apiServer, error) {
 	}
 	listener, err := net.Listen("tcp", addr)
 	if err != nil {
-		return nil, fmt.Errorf("cannot serve the API: %w; choose another address with --api HOST:PORT, or none with --api off", err)
+		return nil, fmt.Errorf("cannot serve the API: %w; choose another address with --api HOST:PORT, or none with --api off ($ENECUUM_CHORD_API overrides a file's)", err)
 	}
 	return &apiServer{listener: listener, http: http.Server{ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelWarn)}}, nil
 }

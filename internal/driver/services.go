@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
+	"strings"
 	"sync"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
@@ -78,7 +79,9 @@ func (s *services) outcomeOf(ctx context.Context, reply []byte, err error) servi
 	case ctx.Err() != nil: // whatever it has done, Follow has stopped waiting for it
 		return service.Outcome{Verdict: service.Expired}
 	case errors.Is(err, service.ErrUnknown):
-		return service.Outcome{Verdict: service.Unknown, Text: err.Error()}
+		return service.Outcome{Verdict: service.Unknown, Text: causeIn(err, service.ErrUnknown)}
+	case errors.Is(err, service.ErrUnavailable):
+		return service.Outcome{Verdict: service.Unavailable, Text: causeIn(err, service.ErrUnavailable)}
 	case err != nil:
 		return service.Outcome{Verdict: service.Failed, Text: err.Error()}
 	case int64(len(reply)) > limit:
@@ -86,6 +89,9 @@ func (s *services) outcomeOf(ctx context.Context, reply []byte, err error) servi
 	}
 	return service.Outcome{Verdict: service.Replied, Reply: copyPayload(reply)}
 }
+
+// causeIn leaves out the words of a kind of error, which its caller's node will add again.
+func causeIn(err, kind error) string { return strings.TrimPrefix(err.Error(), kind.Error()+": ") }
 
 // awaitFormerKeys waits for the running handlers of the keys that the node no longer owns.
 func (s *services) awaitFormerKeys(owns func(ring.ID) bool) {

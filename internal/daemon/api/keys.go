@@ -46,8 +46,12 @@ func writeQuery(r *http.Request, known ...string) (url.Values, error) {
 		return nil, errorf(http.StatusBadRequest, "bad query: %v", err)
 	}
 	for name := range query {
-		if !slices.Contains(known, name) {
+		switch {
+		case slices.Contains(known, name):
+		case strings.HasSuffix(r.URL.Path, anyKey):
 			return nil, errorf(http.StatusBadRequest, "unknown parameter %q; in a key, write ? as %%3F", name)
+		default:
+			return nil, errorf(http.StatusBadRequest, "unknown parameter %q; this route takes %s", name, strings.Join(known, ", "))
 		}
 	}
 	return query, nil

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/node"
@@ -37,7 +38,7 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	if err := h(w, r); err != nil {
-		reply := Error{Message: err.Error()}
+		reply := Error{Message: strings.ReplaceAll(err.Error(), context.DeadlineExceeded.Error(), "the time has run out")}
 		if e, ok := errors.AsType[*Error](err); ok {
 			reply.Outcome = e.Outcome
 		}

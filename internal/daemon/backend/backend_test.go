@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -68,7 +69,7 @@ func TestAFailureSaysWhetherItsOutcomeIsKnown(t *testing.T) {
 	}
 	server := httptest.NewServer(nil)
 	server.Close()
-	if _, err := New(0).Handler(server.URL)(t.Context(), node.Request{}); !strings.Contains(fmt.Sprint(err), "not listening") || errors.Is(err, node.ErrOutcomeUnknown) {
+	if _, err := New(0).Handler(server.URL)(t.Context(), node.Request{}); !strings.Contains(fmt.Sprint(err), "not listening") || !errors.Is(err, service.ErrUnavailable) {
 		t.Errorf("with nothing listening: %v", err)
 	}
 }

@@ -19,6 +19,8 @@ var (
 	ErrUnknown   = errors.New("it is unknown whether the call has run")
 	ErrNoService = errors.New("no such service")
 	ErrGone      = errors.New("that node is not a member of the ring")
+	// ErrUnavailable is what a handler wraps to refuse a call of which it has done nothing.
+	ErrUnavailable = errors.New("the service is unavailable")
 )
 
 // A Failure is the error that a handler has returned.
@@ -207,6 +209,9 @@ func (k *call) ran(result rpc.Result, err error) {
 		k.slot = nil
 		k.leases.put(slot)
 		k.refused(o.Verdict)
+	case Unavailable:
+		k.slot = nil
+		k.end(nil, fmt.Errorf("%w at %s: %s", ErrUnavailable, k.server, o.Text))
 	case Expired:
 		k.end(nil, context.DeadlineExceeded)
 	default:

@@ -165,7 +165,9 @@ func TestAHandlersOutcomeReachesItsCaller(t *testing.T) {
 	if err := s.call(owner(40), small).err; !errors.Is(err, service.ErrUnknown) || !strings.Contains(err.Error(), s.outcome.Text) {
 		t.Errorf("got %v", err)
 	}
-	s.wantRan(40, 40, 40)
+	s.outcome = &service.Outcome{Verdict: service.Unavailable}
+	s.wantFailure(s.begin(owner(40), small), service.ErrUnavailable, false)
+	s.wantRan(40, 40, 40, 40)
 }
 
 func TestADeadlineSaysWhetherTheCallMayHaveRun(t *testing.T) {

@@ -11,4 +11,4 @@ package service
 //   - 3 cancel. Fields: slot; number. Result: Empty.
 //
 // The verdicts are 0 unknown, 1 replied, 2 failed and 3 expired; and for a call that has not run, 4 no service, 5
-// not owner, 6 gone, 7 busy, 8 too large and 9 late.
+// not owner, 6 gone, 7 busy, 8 too large, 9 late and 10 unavailable.

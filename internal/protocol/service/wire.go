@@ -91,6 +91,8 @@ const (
 	busy
 	tooLarge
 	late
+	// Unavailable is the one that a handler may give, if it has done nothing.
+	Unavailable
 )
 
 // An Outcome is what came of a call.
