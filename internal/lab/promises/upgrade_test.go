@@ -47,7 +47,7 @@ func requireService(ctx context.Context, t *testing.T, r testRing, written conte
 	}
 	for i, m := range r {
 		written.requireServed(ctx, t, m)
-		requireDelivery(ctx, t, m, slices.Delete(slices.Clone(r), i, i+1))
+		requireDelivery(ctx, t, m, slices.Delete(slices.Clone(r), i, i+1), mix)
 	}
 	must(t, r.group().Verify(ctx, fleet.Lookups))
 	if status, _ := r[0].Client().Status(ctx); status.PublicKey != "" { // it is upgraded
@@ -80,7 +80,7 @@ func requireBackup(ctx context.Context, t *testing.T, m *member, written content
 }
 
 // requireDelivery has sender reach all the others with each kind and size of message.
-func requireDelivery(ctx context.Context, t *testing.T, sender *member, others testRing) {
+func requireDelivery(ctx context.Context, t *testing.T, sender *member, others testRing, mix string) {
 	var ids []ring.ID
 	var inboxes []*client.Stream[client.Message]
 	for _, m := range others {
@@ -92,15 +92,25 @@ func requireDelivery(ctx context.Context, t *testing.T, sender *member, others t
 	for _, kind := range []string{"broadcast", "multicast", "single"} {
 		for _, size := range []int{small, large} {
 			what := fmt.Sprintf("a %s of %d bytes from %s", kind, size, sender)
-			data := payload(what, size)
+			data := append([]byte(mix), payload(what, size-len(mix))...)
 			if delivered, err := send(ctx, sender.Client(), kind, ids, data); err != nil || delivered != len(others) {
 				t.Fatalf("%s reached %d of %d: %v", what, delivered, len(others), err)
 			}
 			for i, inbox := range inboxes {
-				if got, err := inbox.Next(); err != nil || got.Kind != kind || got.From.ID != sender.ID() || !bytes.Equal(got.Data, data) {
+				if got, err := nextOfMix(inbox, mix); err != nil || got.Kind != kind || got.From.ID != sender.ID() || !bytes.Equal(got.Data, data) {
 					t.Fatalf("%s came to %s as a %s of %d bytes from %s: %v", what, others[i], got.Kind, len(got.Data), got.From.Addr, err)
 				}
 			}
+		}
+	}
+}
+
+// nextOfMix skips the broadcasts of earlier mixes, which repair may bring again to a node that has restarted.
+func nextOfMix(inbox *client.Stream[client.Message], mix string) (client.Message, error) {
+	for {
+		got, err := inbox.Next()
+		if err != nil || got.Kind != "broadcast" || bytes.HasPrefix(got.Data, []byte(mix)) {
+			return got, err
 		}
 	}
 }
