@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -75,5 +76,17 @@ func TestAnOldNodeIsCalledDirectlyUnlessItFollowsAnother(t *testing.T) {
 		s := newMixedScene(t, []byte{old}, spread...)
 		s.wantReport(striped, cast.Report{Reached: len(spread)})
 		want(t, "relays", string(slices.Sorted(slices.Values(s.called[0][:len(spread)]))), string(spread))
+	}
+}
+
+// A node that is no neighbour is not told when another restarts.
+func TestANodeThatIsUpgradedUnnoticedGetsStripes(t *testing.T) {
+	data := sim.RandomBytes(200 << 10)
+	for _, place := range spread {
+		s := newMixedScene(t, spread, spread...)
+		s.old = slices.DeleteFunc(slices.Clone(spread), func(p byte) bool { return p == place })
+		s.host[place].Engine.RPC.Serve(wire.Broadcast, s.cast(place).Relay)
+		s.wantReport(data, cast.Report{Reached: len(spread)})
+		s.wantDelivered(data, spread...)
 	}
 }

@@ -32,6 +32,14 @@ func (c *Capabilities) Speaks(addr wire.Addr, kind wire.Type) bool {
 	return kind <= wire.FindPred || p == nil || c.prober.env.Now >= p.ringOnlyUntil
 }
 
+// Recheck asks a node again whether it speaks the types from Ping up. The tables may
+// keep a peer for long without probing it, and only its neighbours hear of a restart.
+func (c *Capabilities) Recheck(addr wire.Addr) {
+	if p := c.prober.tables.peers.byID[addr.ID]; p != nil && p.levelUntil != 0 && !p.revised {
+		c.prober.check(p)
+	}
+}
+
 // Discover asks a node what it speaks, after which Speaks knows. It reports
 // false, and never calls done, if it has no room to.
 func (c *Capabilities) Discover(addr wire.Addr, done func(gone bool)) bool {

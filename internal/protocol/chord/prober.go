@@ -88,11 +88,13 @@ func (pr *prober) sendTry(q *probe) {
 	pr.env.After(&q.timer, wait)
 
 	id := pr.env.Rand.Uint64()
-	q.tries = append(q.tries, try{id: id, sentAt: pr.env.Now, asksLevel: pr.env.Now >= q.peer.levelUntil})
+	// A peer that speaks less is asked every time, as it may be upgraded unnoticed.
+	asksLevel := !q.peer.revised || pr.env.Now >= q.peer.levelUntil
+	q.tries = append(q.tries, try{id: id, sentAt: pr.env.Now, asksLevel: asksLevel})
 	pr.open[id] = q
 	m := pr.env.Compose(wire.FindPred, id, q.peer.Addr)
 	m.Flags, m.ID = q.flags, q.peer.ID.Prev()
-	if pr.env.Now >= q.peer.levelUntil {
+	if asksLevel {
 		m.Flags |= wire.Revised
 	}
 	// A successor that has installed us has verified us too.

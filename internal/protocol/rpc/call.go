@@ -66,6 +66,7 @@ func (e *Endpoint) Call(request Call, done func(Result, error)) {
 		e.env.Defer(func() { e.serveLocally(request, done) })
 		return
 	case !e.chord.Capabilities.Speaks(request.To, request.Type):
+		e.chord.Capabilities.Recheck(request.To)
 		e.env.Defer(func() { done(Result{}, ErrRingOnly) })
 		return
 	case len(e.calls) >= maxCalls:
