@@ -9,7 +9,7 @@ import (
 
 func unknownKey(name string) error {
 	name = strings.ToLower(name)
-	if slices.Contains(sections(), name) || name == servicesSection {
+	if slices.Contains(fileSections(), name) {
 		return fmt.Errorf("is a section, not a key; write [%s] on a line of its own, and its keys below", name)
 	}
 	section, leaf := sectionOf(name), leafOf(name)
@@ -42,7 +42,7 @@ func unknownKey(name string) error {
 
 func checkSection(name string) error {
 	name = strings.ToLower(name)
-	known := append(sections(), servicesSection)
+	known := fileSections()
 	if slices.Contains(known, name) {
 		return nil
 	}
@@ -57,12 +57,15 @@ func checkSection(name string) error {
 
 // meantSection returns the section that name is, or is a slip for.
 func meantSection(name string) (section string, found bool) {
-	guesses := nearest(strings.ToLower(name), append(sections(), servicesSection), strings.ToLower)
+	guesses := nearest(strings.ToLower(name), fileSections(), strings.ToLower)
 	if len(guesses) != 1 {
 		return "", false
 	}
 	return guesses[0], true
 }
+
+// fileSections returns all that a file may have: those of the keys, and that of the services.
+func fileSections() []string { return append(sections(), servicesSection) }
 
 func sections() []string {
 	var names []string
