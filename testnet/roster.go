@@ -61,9 +61,14 @@ func (r *roster) report(event string) {
 // refresh, locked, reports what has happened to the processes behind the testnet's back.
 func (r *roster) refresh() {
 	for _, n := range r.nodes {
-		for _, event := range n.refresh() {
-			r.report(event)
-		}
+		r.refreshNode(n)
+	}
+}
+
+// refreshNode, locked, is refresh for one node.
+func (r *roster) refreshNode(n *node) {
+	for _, event := range n.refresh() {
+		r.report(event)
 	}
 }
 
@@ -137,9 +142,7 @@ func (r *roster) current(earlier view) view {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	n := r.nodes[slices.IndexFunc(r.nodes, func(n *node) bool { return n.Name() == earlier.Name })]
-	for _, event := range n.refresh() {
-		r.report(event)
-	}
+	r.refreshNode(n)
 	return n.view()
 }
 
