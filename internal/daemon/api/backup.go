@@ -38,7 +38,7 @@ func (s server) backup(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s server) keys(w http.ResponseWriter, r *http.Request) error {
-	query, err := writeQuery(r, "prefix")
+	query, err := strictQuery(r, "prefix")
 	if err != nil {
 		return err
 	}

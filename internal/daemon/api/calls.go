@@ -38,7 +38,7 @@ func (s server) call(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s server) makeCall(w http.ResponseWriter, r *http.Request) (node.Reply, error) {
-	query, err := writeQuery(r, "key", "id", "peer", "timeout")
+	query, err := strictQuery(r, "key", "id", "peer", "timeout")
 	if err != nil {
 		return node.Reply{}, err
 	}
@@ -86,7 +86,7 @@ func (s server) callTo(service string, query url.Values) (func(context.Context, 
 // ranges ends its stream after the change that is leaving. With handover, it leaves that to
 // its client, and the node waits.
 func (s server) ranges(w http.ResponseWriter, r *http.Request) error {
-	query, err := writeQuery(r, "handover")
+	query, err := strictQuery(r, "handover")
 	if err != nil {
 		return err
 	}

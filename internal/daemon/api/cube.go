@@ -17,7 +17,7 @@ const (
 )
 
 func (s server) cubePut(w http.ResponseWriter, r *http.Request) error {
-	if _, err := writeQuery(r); err != nil {
+	if _, err := strictQuery(r); err != nil {
 		return err
 	}
 	result, err := withPayload(s.payloads, w, r, func(value []byte) (node.CubeResult, error) {

@@ -38,9 +38,9 @@ func liftKeys(routes []route, mux *http.ServeMux) http.Handler {
 // keyOf returns the key of a request to a route that ends in anyKey.
 func keyOf(r *http.Request) []byte { return []byte(r.PathValue(anyKey)) }
 
-// writeQuery returns the query of a write. A name other than the known ones is a typo, or the
-// rest of a key with a question mark, and either would write something that was not meant.
-func writeQuery(r *http.Request, known ...string) (url.Values, error) {
+// strictQuery returns a query that has only known names. Any other is a typo, or the
+// rest of a key with a question mark, and either would do something that was not meant.
+func strictQuery(r *http.Request, known ...string) (url.Values, error) {
 	query, err := url.ParseQuery(r.URL.RawQuery)
 	if err != nil {
 		return nil, errorf(http.StatusBadRequest, "bad query: %v", err)

@@ -25,7 +25,7 @@ func (s server) storeFailure(err error) error {
 }
 
 func ttlOf(r *http.Request) (time.Duration, error) {
-	query, err := writeQuery(r, "ttl")
+	query, err := strictQuery(r, "ttl")
 	if err != nil {
 		return 0, err
 	}
@@ -62,7 +62,7 @@ func (s server) get(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s server) delete(w http.ResponseWriter, r *http.Request) error {
-	_, err := writeQuery(r)
+	_, err := strictQuery(r)
 	if err := cmp.Or(err, unconditional(r)); err != nil {
 		return err
 	}
