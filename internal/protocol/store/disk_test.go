@@ -325,7 +325,7 @@ func TestANodeThatReturnsFullTakesTheDeletesOfItsOwnRange(t *testing.T) {
 }
 
 func TestALeaderPassesOverNoMoreNodesThanASuccessorListHas(t *testing.T) {
-	w := newRing(t, 6, func(c *config.Config) { c.Routing.Successors = 2 })
+	w := newRing(t, 6, successors(2))
 	for position := 30; position <= 60; position += 10 {
 		w.at(position).refuse(opLocate, rpc.Abstains)
 	}

@@ -5,7 +5,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
@@ -177,7 +176,7 @@ func TestHoldersThatGoBackToTheFirstReleaseGetANewViewAndAreNotLost(t *testing.T
 }
 
 func TestALeaderBesideALegacyNodeDoesNotWaitForFarHolders(t *testing.T) {
-	w := newRing(t, 10, func(c *config.Config) { c.Routing.Successors = 4 })
+	w := newRing(t, 10, successors(4))
 	w.at(50).speakFirstRelease()
 	w.crash(10, 20, 30)
 	w.Run(grace / 2)

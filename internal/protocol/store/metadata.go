@@ -73,11 +73,7 @@ func (s *Store) load() {
 		}
 		s.meta = decodeMetadata(stored)
 		s.meta.loaded, s.meta.saved = true, s.meta.encode()
-		// A store that stopped within its founder's grace has records but no claims. It must not be founded again.
-		if shared := s.meta.views.Where(func(v *view) bool { return len(v.nodes) > 1 }); !s.meta.used && len(shared) > 0 {
-			s.meta.used = true
-			s.hold(shared.Without(s.meta.jointArcs()))
-		}
+		s.resumeFounding()
 		s.sweeping.Trigger(s.cfg.Timeouts.Update)
 		s.recheck()
 	})
@@ -114,10 +110,8 @@ func (s *Store) forget(keys arcs.Set, free func(done func(error)), done func(err
 
 // hold records that this node has a whole copy of more arcs.
 func (s *Store) hold(more arcs.Set) {
-	if !s.meta.held.Covers(more) {
-		s.meta.held, s.meta.used = s.meta.held.Union(more), true
-		s.save(nil)
-	}
+	s.meta.held = s.meta.held.Union(more)
+	s.save(nil)
 }
 
 // A note is what a node says of itself along with a range.

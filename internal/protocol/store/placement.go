@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
@@ -27,9 +26,6 @@ type placement struct {
 	// window is the next nodes that speak the store.
 	window []wire.Addr
 
-	// founded is set if this node was a ring by itself when it last became a member.
-	founded     bool
-	memberSince time.Duration
 	// abstains is set while it leaves its range to the next node.
 	abstains bool
 	// announced is what it last told its neighbours.
@@ -69,8 +65,8 @@ func (s *Store) ringChanged(e chord.Event) {
 	case chord.StateChanged:
 		p.announced = announcement{}
 		if s.chord.State() == chord.Member {
-			p.founded = s.chord.Successor() == s.env.Self
-			p.memberSince = cmp.Or(p.memberSince, s.env.Now+1)
+			s.founding.first = s.chord.Successor() == s.env.Self
+			s.founding.memberSince = cmp.Or(s.founding.memberSince, s.env.Now+1)
 		}
 		s.fallBehind()
 	}

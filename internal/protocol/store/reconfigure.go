@@ -150,7 +150,7 @@ func (r *round) decide(v *survey, width int) {
 	case current != nil && !current.joint && slices.Equal(current.nodes, next.nodes) && r.unanimous(v, current):
 		r.repair(current, r.done)
 	// A founder that has views with strangers may be about to be found by their ring.
-	case r.place.founded && slices.ContainsFunc(v.reports, r.isStranger) && !r.waited(&r.place.memberSince, r.grace()):
+	case r.founding.first && slices.ContainsFunc(v.reports, r.isStranger) && !r.waited(&r.founding.memberSince, r.grace()):
 		r.done(errWaiting)
 	case v.token == 0:
 		r.survey(r.newToken(), width, v)

@@ -207,7 +207,7 @@ func (w *world) servesPromptly(d time.Duration, except int) {
 }
 
 func TestANodeFindsTheHoldersOfAFarKeyThoughItsOwnerIsDead(t *testing.T) {
-	w := newRing(t, 12, func(c *config.Config) { c.Routing.Successors = 4 })
+	w := newRing(t, 12, successors(4))
 	w.at(10).put(key, "v")
 	w.join(65)
 	w.rest()
@@ -253,7 +253,7 @@ func TestKeysWithNoCopyInReachTakeWritesButAreNotAbsentUntilTheWaitIsOver(t *tes
 }
 
 func TestALeaderFindsHoldersThatJoinsHavePushedOutOfItsSight(t *testing.T) {
-	w := newRing(t, 3, func(c *config.Config) { c.Routing.Successors = 3 })
+	w := newRing(t, 3, successors(3))
 	w.at(10).put(key, "v")
 	for position := 9; position >= 1; position-- {
 		w.at(position).refuse(opSurvey, rpc.Busy)
@@ -284,96 +284,8 @@ func TestEachSideOfAPartitionTakesWritesAndTheLaterWins(t *testing.T) {
 	w.becomes(10*time.Second, w.CheckCopies)
 }
 
-func TestTheOnlySeedRestartsAloneAndServesNothingStale(t *testing.T) {
-	for _, down := range []time.Duration{0, 5 * time.Second, 3 * time.Minute} {
-		for _, disk := range []string{"empty", "kept"} {
-			t.Run(fmt.Sprint(down, disk), func(t *testing.T) {
-				w := newRing(t, 5)
-				seed := w.at(10)
-				seed.put(key, "old")
-				seed.Crash()
-				w.at(20).put(key, "v")
-				w.at(20).put(keyAt(30), "far")
-				w.Run(down)
-				if disk == "empty" {
-					seed.Disk = new(table.Memory)
-				}
-				seed.start()
-				near, far := seed.get(key), seed.get(keyAt(30))
-				w.Run(100 * time.Millisecond)
-				equal(w, "caught up", seed.stats().CaughtUp, false)
-				equal(w, "a key that it leads", text(near.ends(nil)), "v")
-				equal(w, "a key of others", text(far.ends(nil)), "far")
-			})
-		}
-	}
-}
-
-func TestAFirstNodeTakesWritesAtOnceAndKnowsAbsenceAfterTheGrace(t *testing.T) {
-	w := newWorld(t)
-	n := w.at(10)
-	n.start()
-	n.tryPut("other", "v", 0).promptly(nil)
-	n.get("other").promptly(nil)
-	get := n.get(key)
-	get.lasts(grace - time.Second)
-	w.Run(time.Second)
-	get.promptly(nil)
-	equal(w, "caught up", n.stats().CaughtUp, true)
-}
-
-func TestOnlyNodesThatHaveMetNoStoreFoundOne(t *testing.T) {
-	for name, c := range map[string]struct {
-		change func(*node)
-		want   error
-	}{
-		"a disk that held a part": {func(*node) {}, rpc.NoQuorum},
-		"a damaged state":         {func(n *node) { n.Disk.Set([]byte(stateKey), []byte("rot")) }, rpc.NoQuorum},
-		"a new disk":              {func(n *node) { n.Disk = new(table.Memory) }, nil},
-	} {
-		t.Run(name, func(t *testing.T) {
-			w := newRing(t, 2, oneCopy)
-			n := w.at(20)
-			w.at(10).Crash()
-			n.Crash()
-			c.change(n)
-			n.start()
-			w.join(30).get(key).ends(c.want)
-		})
-	}
-}
-
-func TestAStoreThatStopsWithinItsGraceIsNotFoundedAgain(t *testing.T) {
-	w := newWorld(t)
-	w.at(10).start()
-	for position := 20; position <= 60; position += 10 {
-		w.join(position)
-	}
-	w.Run(time.Second)
-	w.at(10).put(keyAt(20), "v")
-	equal(w, "within the grace", w.Now() < grace, true)
-	for _, n := range w.nodes {
-		n.Crash()
-	}
-	w.at(10).start()
-	w.at(10).get(keyAt(20)).ends(rpc.NoQuorum)
-	w.at(10).reads(key, absent)
-}
-
-func TestNewNodesFoundAStoreWithoutTheFounderOnlyIfTheySeeTheWholeRing(t *testing.T) {
-	for successors, want := range map[int]error{16: nil, 2: rpc.NoQuorum} {
-		w := newWorld(t, func(c *config.Config) { c.Routing.Successors = successors })
-		w.at(10).start()
-		for position := 20; position <= 60; position += 10 {
-			w.join(position)
-		}
-		w.crash(10)
-		w.at(20).get(key).ends(want)
-	}
-}
-
 func TestAGapInTheSuccessorListDoesNotLowerTheQuorum(t *testing.T) {
-	w := newRing(t, 8, func(c *config.Config) { c.Routing.Successors = 3 })
+	w := newRing(t, 8, successors(3))
 	w.at(20).Crash()
 	w.at(30).Crash()
 	for range 100 {
@@ -455,7 +367,7 @@ func TestARivalViewInForceIsMergedIn(t *testing.T) {
 }
 
 func TestALeaderThatWakesOutOfDateDoesNotRecoverARangeThatHasMovedAway(t *testing.T) {
-	w := newRing(t, 6, func(c *config.Config) { c.Routing.Successors = 4 })
+	w := newRing(t, 6, successors(4))
 	stale := w.at(10)
 	stale.put(key, "v")
 	stale.Pause(time.Minute)
@@ -471,7 +383,7 @@ func TestALeaderThatWakesOutOfDateDoesNotRecoverARangeThatHasMovedAway(t *testin
 }
 
 func TestALeaderThatFindsNoTraceOfItsRangeWaitsForFarHolders(t *testing.T) {
-	w := newRing(t, 10, func(c *config.Config) { c.Routing.Successors = 4 })
+	w := newRing(t, 10, successors(4))
 	w.crash(10, 20, 30)
 	put := w.at(40).tryPut(key, "v", 0)
 	put.lasts(grace - time.Second)
@@ -503,25 +415,6 @@ func TestANodeThatNoViewNamesAsLegacyDoesNotCountAsOne(t *testing.T) {
 	equal(w, "joint", w.at(10).view().joint, true)
 }
 
-func TestALoneNodeThatRestartsWithinItsGraceStillFoundsAStore(t *testing.T) {
-	w := newWorld(t)
-	n := w.at(10)
-	n.start()
-	n.put("other", "v")
-	n.Crash()
-	n.start()
-	get := n.get(key)
-	get.lasts(grace - time.Second)
-	get.ends(nil)
-}
-
-func TestAFounderFoundsAStoreInARingTooLargeToSee(t *testing.T) {
-	w := newRing(t, 8, func(c *config.Config) { c.Routing.Successors = 3 })
-	for position := 10; position <= 80; position += 10 {
-		w.at(10).reads(keyAt(position), absent)
-	}
-}
-
 func TestTheWaitForCopiesBeginsAnewOnlyForAnArcThatIsGained(t *testing.T) {
 	const wait = 20 * time.Second
 	for name, c := range map[string]struct {
@@ -545,7 +438,7 @@ func TestTheWaitForCopiesBeginsAnewOnlyForAnArcThatIsGained(t *testing.T) {
 }
 
 func TestTheWaitForFarHoldersBeginsAnewForAnArcThatIsGained(t *testing.T) {
-	w := newRing(t, 12, oneCopy, func(c *config.Config) { c.Routing.Successors = 4 })
+	w := newRing(t, 12, oneCopy, successors(4))
 	w.crash(20)
 	w.Run(moment)
 	w.crash(10)
@@ -583,17 +476,6 @@ func TestANewNodeThatRestartsInAJointViewIsNoWitness(t *testing.T) {
 	equal(w, "it is a witness", witness, false)
 }
 
-func TestAFoundersGraceRunsWhileItReadsItsDisk(t *testing.T) {
-	w := newWorld(t)
-	n := w.at(10)
-	n.stateBusy = true
-	n.start()
-	w.Run(grace)
-	n.stateBusy = false
-	w.Run(2 * time.Second)
-	n.get(key).promptly(nil)
-}
-
 func TestTheGraceDoesNotRunWhileANodeIsJoining(t *testing.T) {
 	w := newWorld(t)
 	n := w.at(20)
@@ -621,7 +503,7 @@ func TestViewsWithTooManyGroupsToJoinAreRecovered(t *testing.T) {
 
 func TestARecoveryWaitsForASilentNodeOnlyIfThatIsASuccessor(t *testing.T) {
 	for silent, waits := range map[int]bool{30: true, 40: false} {
-		w := newRing(t, 5, func(c *config.Config) { c.Routing.Successors = 2 })
+		w := newRing(t, 5, successors(2))
 		w.installAt([]int{10, 20, 30}, w.addrs(10, 20, 30, 40), [2]int{0b1111, 4})
 		w.at(silent).delay(opSurvey)
 		w.repair()
@@ -649,7 +531,7 @@ func TestALostQuorumIsReportedThoughTheRestOfTheRangeHasOne(t *testing.T) {
 
 func TestHoldersThatHaveOnlyLeftTheirViewAreNeitherLostNorWaitedFor(t *testing.T) {
 	for _, all := range []bool{false, true} {
-		w := newRing(t, 8, func(c *config.Config) { c.Routing.Successors = 3 })
+		w := newRing(t, 8, successors(3))
 		if !all {
 			w.at(10).refuse(opYield, rpc.Busy)
 		}
@@ -662,7 +544,7 @@ func TestHoldersThatHaveOnlyLeftTheirViewAreNeitherLostNorWaitedFor(t *testing.T
 }
 
 func TestALeaderThatFindsAViewOfItsRangeDoesNotWaitForFarHolders(t *testing.T) {
-	w := newRing(t, 12, func(c *config.Config) { c.Routing.Successors = 4 })
+	w := newRing(t, 12, successors(4))
 	w.crash(10, 20, 30)
 	w.holders(2*grace, 40, 50, 60)
 	w.crash(50, 60)

@@ -46,7 +46,6 @@ func (r *round) sync(v *view, done func(current nodeSet, err error)) {
 			if err == nil {
 				r.touch()
 				pulled, held = pulled|1<<i, held.Union(theirs.held)
-				r.meta.used = r.meta.used || theirs.used
 				differ, theirHeld[i] = differ || !p.Equal, theirs.held
 			}
 			failure = cmp.Or(failure, err)
@@ -89,15 +88,13 @@ func (r *round) sync(v *view, done func(current nodeSet, err error)) {
 func (r *round) witness(held arcs.Set) {
 	keys := arcs.Of(r.keys)
 	r.hold(held)
+	r.foundIfDue()
 	switch {
 	case r.meta.held.Covers(keys):
-	case !r.meta.used && (r.place.founded || r.chord.SeesWholeRing()) && r.waited(&r.place.memberSince, r.grace()):
-		r.hold(arcs.Whole())
-		r.shedding.Trigger(0)
-		r.wake(r.place.before, r.cfg.Store.Copies-2)
 	case r.waitedForHolders(&r.leader.unheld, r.cfg.Store.WaitForCopies):
 		r.observe(Event{Kind: GaveUpWaiting, Keys: r.keys})
 		r.hold(keys)
+		r.markUsed()
 	default:
 		return
 	}
@@ -108,6 +105,9 @@ func (r *round) witness(held arcs.Set) {
 func (s *Store) pull(from wire.Addr, keys ring.Range, done func(antientropy.Pulled, note, error)) {
 	s.replica.Pull(from, keys, s.replica.Copy, func(pulled antientropy.Pulled, err error) {
 		theirs := readNote(pulled.Note, keys)
+		if err == nil && theirs.used {
+			s.meta.used = true
+		}
 		if err == nil && len(theirs.held) > 0 {
 			s.meta.purged = max(s.meta.purged, min(theirs.purged, s.now()))
 		}

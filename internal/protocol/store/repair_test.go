@@ -5,7 +5,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
@@ -135,7 +134,7 @@ func TestANodeTakesOverFromAnOwnerBehindARingOnlyPeer(t *testing.T) {
 }
 
 func TestAListFullOfRingOnlyPeersStillTakesWrites(t *testing.T) {
-	w := newRing(t, 2, func(c *config.Config) { c.Routing.Successors = 2 })
+	w := newRing(t, 2, successors(2))
 	for _, position := range []int{13, 16} {
 		w.at(position).RingOnly = true
 		w.join(position)
@@ -250,7 +249,7 @@ func TestARepairReplacesAViewThatLacksItsLeader(t *testing.T) {
 }
 
 func TestACallerFindsTheHoldersOfAFarKeyWhoseOwnerIsRingOnly(t *testing.T) {
-	w := newRing(t, 12, func(c *config.Config) { c.Routing.Successors = 4 })
+	w := newRing(t, 12, successors(4))
 	w.at(10).put(key, "v")
 	w.at(5).RingOnly = true
 	w.join(5)

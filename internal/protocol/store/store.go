@@ -102,6 +102,7 @@ type Store struct {
 
 	meta     metadata
 	place    placement
+	founding founding
 	caller   caller
 	holder   holder
 	leader   leader
@@ -145,9 +146,6 @@ func (s *Store) now() table.Time { return table.TimeOf(s.env.Clock()) }
 func (s *Store) down() bool {
 	return s.disk.Condition.Down() || s.disk.Condition == health.Damaged && !s.meta.loaded
 }
-
-// grace is how long the ring may take to find a node that knows nothing of it.
-func (s *Store) grace() time.Duration { return s.cfg.Timeouts.UpdateMax + 2*s.cfg.Timeouts.Update }
 
 func (s *Store) reading(data []byte) *pack.Reader {
 	s.reader.Reset(data)

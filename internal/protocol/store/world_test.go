@@ -67,6 +67,8 @@ func waitBriefly(c *config.Config) { c.Store.WaitForCopies = shortWait }
 
 func oneCopy(c *config.Config) { c.Store.Copies, c.Store.WriteQuorum, c.Store.ReadQuorum = 1, 1, 1 }
 
+func successors(count int) setting { return func(c *config.Config) { c.Routing.Successors = count } }
+
 // repair has the node at 10 survey and repair its range.
 func (w *world) repair() {
 	w.at(10).ask(opWake, 0)
