@@ -39,3 +39,20 @@ func TestAReadDuringACommitDoesNotCacheWhatThatOverwrites(t *testing.T) {
 		t.Errorf("after the commit, %q is cached", got)
 	}
 }
+
+func TestTheRowCacheKeepsNearlyAllTheRowsThatFit(t *testing.T) {
+	const rowBytes = 2 * bytesPerSlot
+	c := newRowCache(1 << 20)
+	count, lost := len(c.rows)/rowBytes, 0
+	for i := range count {
+		c.set(keyOf(i), make([]byte, rowBytes-rowHeader-len(keyOf(i))))
+	}
+	for i := range count {
+		if _, known := c.get(keyOf(i)); !known {
+			lost++
+		}
+	}
+	if lost > count/25 {
+		t.Errorf("%d of %d rows are lost", lost, count)
+	}
+}
