@@ -2,16 +2,20 @@ package disk
 
 import (
 	"bytes"
+	"crypto/rand"
+	"crypto/sha256"
 	"encoding/binary"
-	"hash/maphash"
 	"slices"
 )
 
 const (
-	// maxRow is the size of the largest key and value that are cached.
-	maxRow = 1 << 10
-	// A row is the lengths of its key and value, in two bytes each, and then both.
-	rowHeader, absent = 4, 0xffff
+	// maxRowValue is the size of the largest value that is cached.
+	maxRowValue = 1 << 10
+	// A row is its key's digest, its value's length in two bytes, and the value.
+	digestBytes, rowHeader = 16, digestBytes + 2
+	saltBytes              = 8
+	// These stand for the length where a row has no value.
+	absent, tooLarge = 0xffff, 0xfffe
 	// bytesPerSlot sizes the index, so that about half of its slots are in use.
 	bytesPerSlot = 48
 	// A bucket is one line of the processor's cache.
@@ -26,42 +30,43 @@ type rowCache struct {
 	// end counts the bytes ever added, and committedEnd is what it was at the last commit.
 	end, committedEnd uint64
 	buckets           []bucket
-	seed              maphash.Seed
+	// salted begins with a secret, so that nobody can search for two keys with one digest. The key is put after it.
+	salted []byte
 }
 
 // A bucket's slot has what end was at its row's start, plus 1, and a byte of
-// its key's hash, which saves looking at the rows of other keys.
+// its digest, which saves looking at the rows of other keys.
 type bucket struct {
 	starts [bucketSlots]uint64
 	tags   [bucketSlots]byte
 }
 
+// A digest stands for a key, which is longer: a record has two, each with its id and its own key.
+type digest [digestBytes]byte
+
 func newRowCache(size int64) *rowCache {
 	const rowBytes = bucketSlots * bytesPerSlot
 	buckets := size / (bucketBytes + rowBytes)
-	return &rowCache{rows: make([]byte, buckets*rowBytes), buckets: make([]bucket, buckets), seed: maphash.MakeSeed()}
+	c := &rowCache{rows: make([]byte, buckets*rowBytes), buckets: make([]bucket, buckets), salted: make([]byte, saltBytes)}
+	rand.Read(c.salted)
+	return c
 }
 
-func (c *rowCache) bucket(key []byte) (b *bucket, tag byte) {
-	hash := maphash.Bytes(c.seed, key)
-	return &c.buckets[hash>>8%uint64(len(c.buckets))], byte(hash)
+func (c *rowCache) locate(key []byte) (*bucket, digest) {
+	c.salted = append(c.salted[:saltBytes], key...)
+	sum := sha256.Sum256(c.salted)
+	return &c.buckets[binary.BigEndian.Uint64(sum[digestBytes:])%uint64(len(c.buckets))], digest(sum[:])
 }
 
-// find returns key's slot in its bucket, or -1, and its value in the buffer.
-func (c *rowCache) find(b *bucket, tag byte, key []byte) (slot int, value []byte) {
+// find returns a key's slot in its bucket, or -1, and the buffer from its row on.
+func (c *rowCache) find(b *bucket, key digest) (slot int, row []byte) {
 	size := uint64(len(c.rows))
 	for i, start := range b.starts {
-		if b.tags[i] != tag || start == 0 || c.end-(start-1) > size {
+		if b.tags[i] != key[0] || start == 0 || c.end-(start-1) > size {
 			continue
 		}
-		row := c.rows[(start-1)%size:]
-		keyLen, valueLen := int(binary.BigEndian.Uint16(row)), int(binary.BigEndian.Uint16(row[2:]))
-		row = row[rowHeader:]
-		if keyLen > 0 && bytes.Equal(row[:keyLen], key) {
-			if valueLen != absent {
-				value = row[keyLen : keyLen+valueLen]
-			}
-			return i, value
+		if row := c.rows[(start-1)%size:]; digest(row) == key {
+			return i, row
 		}
 	}
 	return -1, nil
@@ -69,9 +74,15 @@ func (c *rowCache) find(b *bucket, tag byte, key []byte) (slot int, value []byte
 
 // get returns a copy of the value, or nil if the key is known to be absent.
 func (c *rowCache) get(key []byte) (value []byte, known bool) {
-	b, tag := c.bucket(key)
-	slot, value := c.find(b, tag, key)
-	return bytes.Clone(value), slot >= 0
+	slot, row := c.find(c.locate(key))
+	if slot < 0 {
+		return nil, false
+	}
+	length := binary.BigEndian.Uint16(row[digestBytes:])
+	if length > maxRowValue {
+		return nil, length == absent
+	}
+	return bytes.Clone(row[rowHeader:][:length]), true
 }
 
 func (c *rowCache) committed() { c.committedEnd = c.end }
@@ -79,32 +90,37 @@ func (c *rowCache) committed() { c.committedEnd = c.end }
 // fill is set for a value that was read. It leaves a bucket that has changed since
 // the last commit, as a read during a commit may miss that commit's write of the key.
 func (c *rowCache) fill(key, value []byte) {
-	if b, _ := c.bucket(key); slices.Max(b.starts[:]) <= c.committedEnd {
-		c.set(key, value)
+	if b, sum := c.locate(key); slices.Max(b.starts[:]) <= c.committedEnd {
+		c.add(b, sum, value)
 	}
 }
 
 // set with a nil value records that the key is absent.
 func (c *rowCache) set(key, value []byte) {
-	b, tag := c.bucket(key)
-	slot, _ := c.find(b, tag, key)
+	b, sum := c.locate(key)
+	c.add(b, sum, value)
+}
+
+func (c *rowCache) add(b *bucket, key digest, value []byte) {
+	slot, _ := c.find(b, key)
 	if slot < 0 {
 		slot = slices.Index(b.starts[:], slices.Min(b.starts[:]))
 	}
-	if len(key)+len(value) > maxRow { // a row for no key takes its place
-		key, value = nil, nil
+	length := uint16(len(value))
+	switch {
+	case value == nil:
+		length = absent
+	case len(value) > maxRowValue:
+		length, value = tooLarge, nil
 	}
-	size, length := uint64(len(c.rows)), uint64(rowHeader+len(key)+len(value))
-	if left := size - c.end%size; left < length {
+	size, rowBytes := uint64(len(c.rows)), uint64(rowHeader+len(value))
+	if left := size - c.end%size; left < rowBytes {
 		c.end += left
 	}
-	row, valueLen := c.rows[c.end%size:], uint16(len(value))
-	if value == nil {
-		valueLen = absent
-	}
-	binary.BigEndian.PutUint16(row, uint16(len(key)))
-	binary.BigEndian.PutUint16(row[2:], valueLen)
-	copy(row[rowHeader+copy(row[rowHeader:], key):], value)
-	b.starts[slot], b.tags[slot] = c.end+1, tag
-	c.end += length
+	row := c.rows[c.end%size:]
+	copy(row, key[:])
+	binary.BigEndian.PutUint16(row[digestBytes:], length)
+	copy(row[rowHeader:], value)
+	b.starts[slot], b.tags[slot] = c.end+1, key[0]
+	c.end += rowBytes
 }

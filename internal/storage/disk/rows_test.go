@@ -17,7 +17,7 @@ func TestTheRowCacheKnowsOnlyTheLastValue(t *testing.T) {
 				t.Fatalf("%q has %q, want %q", key, got, want)
 			}
 		}
-		value := [][]byte{nil, {}, keyOf(random.IntN(100)), make([]byte, maxRow/2), make([]byte, maxRow+1)}[random.IntN(5)]
+		value := [][]byte{nil, {}, keyOf(random.IntN(100)), make([]byte, maxRowValue/2), make([]byte, maxRowValue+1)}[random.IntN(5)]
 		model[string(key)] = value
 		c.set(key, value)
 	}
@@ -28,7 +28,7 @@ func TestTheRowCacheKnowsOnlyTheLastValue(t *testing.T) {
 
 func TestAReadDuringACommitDoesNotCacheWhatThatOverwrites(t *testing.T) {
 	c, key := newRowCache(8<<10), []byte("key")
-	c.set(key, make([]byte, maxRow+1))
+	c.set(key, make([]byte, maxRowValue+1))
 	c.fill(key, []byte("old"))
 	if got, known := c.get(key); known {
 		t.Errorf("%q is cached", got)
@@ -45,7 +45,7 @@ func TestTheRowCacheKeepsNearlyAllTheRowsThatFit(t *testing.T) {
 	c := newRowCache(1 << 20)
 	count, lost := len(c.rows)/rowBytes, 0
 	for i := range count {
-		c.set(keyOf(i), make([]byte, rowBytes-rowHeader-len(keyOf(i))))
+		c.set(keyOf(i), make([]byte, rowBytes-rowHeader))
 	}
 	for i := range count {
 		if _, known := c.get(keyOf(i)); !known {
