@@ -27,6 +27,8 @@ type member struct {
 	fleet    *fleet.Fleet
 	dataDir  string
 	settings []string
+	// seen has the hashes of the messages that its present process has sent or delivered.
+	seen map[ring.ID]bool
 }
 
 // A testRing is members in the order of their start. Their ids begin with a 0 bit and a 1 bit in turn.
@@ -66,7 +68,7 @@ func (m *member) start(ctx context.Context, t *testing.T, b build, spec fleet.Sp
 	must(t, err)
 	t.Cleanup(func() { must(t, f.Close()) })
 	spec.Config = append(slices.Clone(m.settings), fmt.Sprintf("data_dir = %q", m.dataDir))
-	m.fleet = f
+	m.fleet, m.seen = f, map[ring.ID]bool{}
 	m.Process, err = f.Add(spec)
 	must(t, err)
 	must(t, f.Start(ctx, m.Process))

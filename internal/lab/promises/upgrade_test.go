@@ -93,11 +93,12 @@ func requireDelivery(ctx context.Context, t *testing.T, sender *member, others t
 		for _, size := range []int{small, large} {
 			what := fmt.Sprintf("a %s of %d bytes from %s", kind, size, sender)
 			data := append([]byte(mix), payload(what, size-len(mix))...)
+			sender.seen[ring.Hash(data)] = true
 			if delivered, err := send(ctx, sender.Client(), kind, ids, data); err != nil || delivered != len(others) {
 				t.Fatalf("%s reached %d of %d: %v", what, delivered, len(others), err)
 			}
 			for i, inbox := range inboxes {
-				if got, err := nextOfMix(inbox, mix); err != nil || got.Kind != kind || got.From.ID != sender.ID() || !bytes.Equal(got.Data, data) {
+				if got, err := others[i].nextOfMix(inbox, mix); err != nil || got.Kind != kind || got.From.ID != sender.ID() || !bytes.Equal(got.Data, data) {
 					t.Fatalf("%s came to %s as a %s of %d bytes from %s: %v", what, others[i], got.Kind, len(got.Data), got.From.Addr, err)
 				}
 			}
@@ -105,11 +106,13 @@ func requireDelivery(ctx context.Context, t *testing.T, sender *member, others t
 	}
 }
 
-// nextOfMix skips the broadcasts of earlier mixes, which repair may bring again to a node that has restarted.
-func nextOfMix(inbox *client.Stream[client.Message], mix string) (client.Message, error) {
+// nextOfMix skips a broadcast of an earlier mix that repair brings to a restarted node, unless that has seen it since.
+func (m *member) nextOfMix(inbox *client.Stream[client.Message], mix string) (client.Message, error) {
 	for {
 		got, err := inbox.Next()
-		if err != nil || got.Kind != "broadcast" || bytes.HasPrefix(got.Data, []byte(mix)) {
+		repeated := m.seen[ring.Hash(got.Data)]
+		m.seen[ring.Hash(got.Data)] = true
+		if err != nil || repeated || got.Kind != "broadcast" || bytes.HasPrefix(got.Data, []byte(mix)) {
 			return got, err
 		}
 	}
