@@ -22,8 +22,8 @@ type founding struct {
 // grace is how long the ring may take to find a node that knows nothing of it.
 func (s *Store) grace() time.Duration { return s.cfg.Timeouts.UpdateMax + 2*s.cfg.Timeouts.Update }
 
-// resumeFounding deals with a restart that came before the claim. If the rest of the ring has run on,
-// it founds the store within a grace. If not, some holders may still be away, and nobody must.
+// resumeFounding deals with a restart that came before the claim. The whole ring may have stopped, with holders
+// still away, so this node claims only what it has. Nodes that ran on may still found the store.
 func (s *Store) resumeFounding() {
 	shared := s.meta.views.Where(func(v *view) bool { return len(v.nodes) > 1 })
 	if s.meta.used || len(shared) == 0 {
@@ -31,7 +31,7 @@ func (s *Store) resumeFounding() {
 	}
 	s.founding.interrupted = true
 	s.hold(shared.Without(s.meta.jointArcs()))
-	s.env.After(&machine.Timer{Do: s.markUsed}, s.grace())
+	s.env.After(&machine.Timer{Do: s.markUsed}, s.cfg.Store.WaitForCopies)
 }
 
 func (s *Store) markUsed() {

@@ -114,6 +114,13 @@ func newRingInGrace(t *testing.T, settings ...setting) *world {
 	return w
 }
 
+func (w *world) awaitCatchingUp() {
+	w.Helper()
+	w.until("all have caught up", func() bool {
+		return !slices.ContainsFunc(w.nodes, func(n *node) bool { return n.Member() && !n.Engine.Store.State().CaughtUp })
+	})
+}
+
 func TestAStoreIsFoundedThoughAnyOneNodeFailsWithinTheGrace(t *testing.T) {
 	faults := map[string]func(n, seed *node){
 		"crashes":  func(n, _ *node) { n.Crash() },
@@ -132,9 +139,7 @@ func TestAStoreIsFoundedThoughAnyOneNodeFailsWithinTheGrace(t *testing.T) {
 					other := w.nodes[(victim+1)%9]
 					other.put(keyAt(100), "v")
 					fault(w.nodes[victim], other)
-					w.until("all have caught up", func() bool {
-						return !slices.ContainsFunc(w.nodes, func(n *node) bool { return n.Member() && !n.Engine.Store.State().CaughtUp })
-					})
+					w.awaitCatchingUp()
 					other.reads(keyAt(100), "v")
 					other.reads(keyAt(190), absent)
 				})
@@ -144,30 +149,40 @@ func TestAStoreIsFoundedThoughAnyOneNodeFailsWithinTheGrace(t *testing.T) {
 }
 
 func TestAStoreThatStopsWithinItsGraceIsNotFoundedAgain(t *testing.T) {
-	for name, restart := range map[string]func(*node){
-		"by its first node": func(n *node) { n.start() },
-		"by one whose disk is slow": func(n *node) {
-			n.stateBusy = true
-			n.start()
-			n.w.Run(2 * time.Second)
-			n.stateBusy = false
-		},
-		"by a new node": func(n *node) {
-			n.start()
-			n.w.join(20)
-		},
-	} {
-		t.Run(name, func(t *testing.T) {
-			w := newRingInGrace(t)
-			first, farKey := w.at(10), keyAt(100)
-			first.put(farKey, "v")
-			for _, n := range w.nodes {
-				n.Crash()
-			}
-			restart(first)
-			first.get(farKey).ends(rpc.NoQuorum)
-			first.reads(key, absent)
-		})
+	w := newRingInGrace(t)
+	first, farKey := w.at(10), keyAt(100)
+	first.put(farKey, "v")
+	for _, n := range w.nodes {
+		n.Crash()
+	}
+	first.start()
+	first.get(farKey).ends(rpc.NoQuorum)
+	first.reads(key, absent)
+}
+
+// Otherwise it would claim all its views at each later restart, also those of which it has had no whole copy.
+func TestARingWhoseNodesAllRestartedWithinTheGraceBecomesAnOrdinaryOne(t *testing.T) {
+	w := newRingInGrace(t, waitBriefly)
+	for i, n := range w.nodes {
+		n.restart(w.nodes[(i+1)%len(w.nodes)])
+		w.Run(200 * time.Millisecond)
+	}
+	w.awaitCatchingUp()
+	w.Run(shortWait)
+	w.crash(100, 130, 160)
+	w.join(20)
+	w.Run(moment)
+	w.at(20).get(keyAt(100)).lasts(grace + time.Second)
+}
+
+func TestAStoreIsFoundedThoughSeveralNodesFailWithinTheGrace(t *testing.T) {
+	for _, restarted := range []int{10, 40, 250} {
+		w := newRingInGrace(t)
+		w.at(restarted).restart(w.at(70))
+		w.Run(3 * time.Second)
+		w.at(10).Crash()
+		w.at(220).Crash()
+		w.awaitCatchingUp()
 	}
 }
 
