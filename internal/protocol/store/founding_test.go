@@ -3,7 +3,6 @@ package store_test
 import (
 	"bytes"
 	"fmt"
-	"slices"
 	"testing"
 	"time"
 
@@ -114,22 +113,11 @@ func newRingInGrace(t *testing.T, settings ...setting) *world {
 	return w
 }
 
-func (w *world) awaitCatchingUp() {
-	w.Helper()
-	w.until("all have caught up", func() bool {
-		return !slices.ContainsFunc(w.nodes, func(n *node) bool { return n.Member() && !n.Engine.Store.State().CaughtUp })
-	})
-}
-
 func TestAStoreIsFoundedThoughAnyOneNodeFailsWithinTheGrace(t *testing.T) {
 	faults := map[string]func(n, seed *node){
-		"crashes":  func(n, _ *node) { n.Crash() },
-		"restarts": (*node).restart,
-		"restarts empty": func(n, seed *node) {
-			n.Crash()
-			n.Disk = new(table.Memory)
-			n.start(seed)
-		},
+		"crashes":        func(n, _ *node) { n.Crash() },
+		"restarts":       (*node).restart,
+		"restarts empty": (*node).restartEmpty,
 	}
 	for name, fault := range faults {
 		for _, count := range []int{3, 16} {

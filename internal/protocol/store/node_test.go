@@ -86,6 +86,12 @@ func (n *node) restart(seed *node) {
 	n.start(seed)
 }
 
+func (n *node) restartEmpty(seed *node) {
+	n.Crash()
+	n.Disk = new(table.Memory)
+	n.start(seed)
+}
+
 // leave ends when the node may stop, and leaves it running.
 func (n *node) leave() *outcome[struct{}] {
 	return begin(n, func(done func(struct{}, error)) { n.Engine.Leave(func(err error) { done(struct{}{}, err) }) })

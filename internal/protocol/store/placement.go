@@ -33,6 +33,7 @@ type placement struct {
 	caughtUp  bool
 	checking  bool
 	nextCheck machine.Timer
+	reminder  machine.Timer
 }
 
 type announcement struct {
@@ -154,6 +155,14 @@ func (s *Store) findBound(check bool, done func()) {
 	}
 }
 
+// previousLeader is the predecessor, unless findBound has looked past it. That need not run after a join.
+func (s *Store) previousLeader() wire.Addr {
+	if pred := s.chord.Predecessor(); !pred.IsZero() && pred.ID != s.place.beforeFor {
+		return pred
+	}
+	return s.place.before
+}
+
 // announce wakes the leaders that this node's state concerns, if it is news. It may
 // have restarted with nothing, too quickly for the ring to notice, or its disk changed.
 func (s *Store) announce(abstains bool) {
@@ -164,7 +173,7 @@ func (s *Store) announce(abstains bool) {
 		s.wake(p.window[0], 0)
 	}
 	if now.condition != p.announced.condition || abstains != p.announced.abstains || p.announced.before.IsZero() {
-		s.wake(p.before, s.cfg.Store.Copies-2)
+		s.wake(s.previousLeader(), s.cfg.Store.Copies-2)
 	}
 	p.announced, p.abstains = now, abstains
 }
@@ -184,7 +193,7 @@ func (s *Store) serveWake(r *rpc.Request, args *pack.Reader) {
 		r.Reply(nil, rpc.Payload{})
 		s.recheck()
 		if more > 0 {
-			s.wake(s.place.before, more-1)
+			s.wake(s.previousLeader(), more-1)
 		}
 	})
 }
@@ -192,6 +201,16 @@ func (s *Store) serveWake(r *rpc.Request, args *pack.Reader) {
 func (s *Store) checkCopiesSoon() {
 	if p := &s.place; !p.caughtUp && !p.checking && s.chord.State() == chord.Member && s.disk.Condition == health.Healthy {
 		s.env.Within(&p.nextCheck, s.cfg.Timeouts.Update/2)
+		s.env.Within(&p.reminder, 2*s.cfg.Timeouts.UpdateMax)
+	}
+}
+
+// remind wakes the leaders of a node that is slow to catch up. They may have missed its
+// announcement as the ring changed, and would find out only at their next repair.
+func (s *Store) remind() {
+	if !s.place.caughtUp {
+		s.recheck()
+		s.wake(s.previousLeader(), s.cfg.Store.Copies-2)
 	}
 }
 

@@ -133,6 +133,7 @@ func New(h rpc.Host, disk *health.Monitor, mayName func(sender, named wire.Addr)
 	s.shedding = s.env.NewTask(pause, period, s.shed)
 	s.sweeping = s.env.NewTask(pause, period, s.sweep)
 	s.place.nextCheck.Do = func() { s.checkCopies(s.env.Self.ID, s.cfg.Store.Copies) }
+	s.place.reminder.Do = s.remind
 	disk.Changed = s.diskChanged
 	h.RPC.Serve(wire.Store, s.Handle)
 	h.Chord.Subscribe(s.ringChanged)

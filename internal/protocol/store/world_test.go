@@ -107,7 +107,11 @@ func (w *world) at(position int) *node {
 			return n
 		}
 	}
-	n := &node{Host: w.NewHostWithID(idAt(position)), w: w, served: map[rpc.Op]int{}, standIns: map[rpc.Op]rpc.Handler{}}
+	return w.add(w.NewHostWithID(idAt(position)))
+}
+
+func (w *world) add(host *sim.Host) *node {
+	n := &node{Host: host, w: w, served: map[rpc.Op]int{}, standIns: map[rpc.Op]rpc.Handler{}}
 	w.nodes = append(w.nodes, n)
 	return n
 }
@@ -135,6 +139,13 @@ func (w *world) rest() {
 	w.Helper()
 	w.becomes(time.Minute, w.CheckTables)
 	w.Run(4 * time.Second)
+}
+
+func (w *world) awaitCatchingUp() {
+	w.Helper()
+	w.until("all have caught up", func() bool {
+		return !slices.ContainsFunc(w.nodes, func(n *node) bool { return n.Member() && !n.Engine.Store.State().CaughtUp })
+	})
 }
 
 func (w *world) becomes(limit time.Duration, check func() error) {

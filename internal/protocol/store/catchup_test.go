@@ -1,0 +1,73 @@
+package store_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+)
+
+// A rollout waits for this, and so does the testnet. Two faults leave a copy of every key.
+func TestEveryNodeCatchesUpSoonAfterAnyTwoFaults(t *testing.T) {
+	for seed := range uint64(60) {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			random, w := rand.New(rand.NewPCG(seed, 1)), newWorld(t)
+			upTo := func(limit time.Duration) time.Duration { return time.Duration(random.Int64N(int64(limit))) }
+			for range random.IntN(200) { // the ids follow from the addresses
+				w.NewHost()
+			}
+			w.add(w.NewHost()).start()
+			for range 4 + random.IntN(4) {
+				w.add(w.NewHost()).start(w.nodes[0])
+			}
+			w.awaitCatchingUp()
+			faults := []func(n, seed *node){
+				func(n, _ *node) { n.Crash() },
+				(*node).restart,
+				(*node).restartEmpty,
+				func(_, seed *node) { w.add(w.NewHost()).start(seed) },
+				func(n, _ *node) { n.Pause(upTo(8 * time.Second)) },
+				func(n, _ *node) {
+					n.DiskFault = []sim.DiskFault{sim.HungDisk, sim.FailedDisk, sim.FullDisk}[random.IntN(3)]
+					w.Run(upTo(15 * time.Second))
+					n.DiskFault = sim.SoundDisk
+				},
+			}
+			for range 2 {
+				w.Run(upTo(3 * time.Second))
+				live := slices.DeleteFunc(slices.Clone(w.nodes), func(n *node) bool { return !n.Member() || n.Paused() })
+				order := random.Perm(len(live))
+				faults[random.IntN(len(faults))](live[order[0]], live[order[1]])
+			}
+			w.Run(10 * time.Second)
+			w.awaitCatchingUp()
+		})
+	}
+}
+
+func TestAHolderThatRestartsEmptyJustAfterAJoinIsRefilledAtOnce(t *testing.T) {
+	w := newRing(t, 5)
+	w.join(5).put(key, "v")
+	w.rest()
+	w.at(20).restartEmpty(w.at(40))
+	w.Run(5 * time.Second)
+	w.at(20).has(key, "v")
+}
+
+func TestAHolderThatStaysBehindRemindsItsLeaders(t *testing.T) {
+	w := newRing(t, 5)
+	w.at(10).put(key, "v")
+	w.refuse(opWake, rpc.Busy)
+	last := w.at(30)
+	last.restartEmpty(w.at(50))
+	w.Run(12 * time.Second)
+	last.has(key, absent)
+	w.serve(opWake)
+	w.Run(10 * time.Second)
+	last.has(key, "v")
+	equal(w, "wakes once it has caught up", w.countFor(20*time.Second, opWake), 0)
+}
