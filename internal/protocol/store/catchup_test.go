@@ -71,3 +71,13 @@ func TestAHolderThatStaysBehindRemindsItsLeaders(t *testing.T) {
 	last.has(key, "v")
 	equal(w, "wakes once it has caught up", w.countFor(20*time.Second, opWake), 0)
 }
+
+// In a large new ring the founder's claim takes minutes to spread, and wakes would double the upkeep.
+func TestAHolderThatLacksOnlyAClaimRemindsNobody(t *testing.T) {
+	w := newRing(t, 7)
+	w.crash(10, 20, 30)
+	w.join(45)
+	w.Run(20 * time.Second)
+	equal(w, "caught up", w.at(45).stats().CaughtUp, false)
+	equal(w, "wakes", w.countFor(30*time.Second, opWake), 0)
+}

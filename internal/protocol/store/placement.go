@@ -201,35 +201,43 @@ func (s *Store) serveWake(r *rpc.Request, args *pack.Reader) {
 func (s *Store) checkCopiesSoon() {
 	if p := &s.place; !p.caughtUp && !p.checking && s.chord.State() == chord.Member && s.disk.Condition == health.Healthy {
 		s.env.Within(&p.nextCheck, s.cfg.Timeouts.Update/2)
-		s.env.Within(&p.reminder, 2*s.cfg.Timeouts.UpdateMax)
 	}
 }
 
-// remind wakes the leaders of a node that is slow to catch up. They may have missed its
-// announcement as the ring changed, and would find out only at their next repair.
+// remind wakes the leaders of a node that has long been out of one of their views. They may have
+// missed its announcement as the ring changed, and would find out only at their next repair.
 func (s *Store) remind() {
-	if !s.place.caughtUp {
-		s.recheck()
-		s.wake(s.previousLeader(), s.cfg.Store.Copies-2)
+	s.recheck()
+	s.wake(s.previousLeader(), s.cfg.Store.Copies-2)
+}
+
+// checked ends a check of the copies. A node that lacks only a witness's claim reminds nobody, as its leader knows.
+func (s *Store) checked(inViews bool) {
+	s.place.checking = false
+	if inViews {
+		s.env.Stop(&s.place.reminder)
+	} else {
+		s.env.Within(&s.place.reminder, 2*s.cfg.Timeouts.UpdateMax)
 	}
+	s.checkCopiesSoon()
 }
 
 // checkCopies goes back through the ranges that this node should hold, from id. It has
 // caught up once it is in the stable view of each, and has had a whole copy.
 func (s *Store) checkCopies(id ring.ID, ranges int) {
 	if v := s.meta.views.Get(id); !s.meta.held.Contains(id) || v != nil && v.joint {
-		s.place.checking = false
-		s.checkCopiesSoon()
+		s.checked(v != nil && !v.joint)
 		return
 	}
 	s.place.checking = true
 	s.locate(id, func(o owner, err error) {
-		has := err == nil && o.countsOnUs && (o.legacy || s.inView(o.keys, o.note.view)) && s.meta.held.Covers(arcs.Of(o.keys))
+		inView := err == nil && o.countsOnUs && (o.legacy || s.inView(o.keys, o.note.view))
+		has := inView && s.meta.held.Covers(arcs.Of(o.keys))
 		if has && ranges > 1 && o.keys.From != s.env.Self.ID {
 			s.checkCopies(o.keys.From, ranges-1)
 			return
 		}
-		s.place.checking, s.place.caughtUp = false, has && s.disk.Condition == health.Healthy
-		s.checkCopiesSoon()
+		s.place.caughtUp = has && s.disk.Condition == health.Healthy
+		s.checked(inView)
 	})
 }
