@@ -44,8 +44,12 @@ func (r *run) timeRehoming(member *Host) {
 // CheckClients returns an error unless each running host that must be a client is served by a member.
 func (n *Network) CheckClients() error {
 	for _, h := range n.hosts {
-		if h.Engine != nil && h.MustBeClient() && !n.owners.Has(h.Engine.Chord.Home()) {
+		switch {
+		case h.Engine == nil || !h.MustBeClient():
+		case !n.owners.Has(h.Engine.Chord.Home()):
 			return fmt.Errorf("client %s has no live member", h.Addr)
+		case h.Engine.Env.Self.Endpoint.Addr() != h.Addr.Endpoint.Addr():
+			return fmt.Errorf("client %s is known to its member by an old address", h.Addr)
 		}
 	}
 	return nil

@@ -147,7 +147,7 @@ func (r *reachability) onObserved(m *wire.Message) {
 		return
 	}
 	if !dialled {
-		n.peers.measure(l.via, n.env.Now-l.startedAt) // a client has no other sample for its timeouts
+		n.peers.measure(l.via, n.env.Now-l.startedAt) // a client's first sample for its timeouts
 		for _, member := range append(m.Successors, m.Sender) {
 			n.contacts.heardOf = remember(n.contacts.heardOf, member, maxWitnesses)
 		}

@@ -1,6 +1,7 @@
 package gateway_test
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 	"testing"
@@ -394,4 +395,17 @@ func TestAHomeThatHasLeftTheRingMayStillAnswerAnOpenCall(t *testing.T) {
 		},
 	}.playAt(home)
 	want(t, "hops", s.lookup(c, home.Addr.ID).Hops, 100)
+}
+
+func TestAClientWhoseDialWasHeldUpStillLeavesADeadHomeSoon(t *testing.T) {
+	s := newScene(t, 3)
+	c := s.startClient(s.Hosts()[0])
+	s.Reordering = 1500 * time.Millisecond
+	s.until("it has a home", func() bool { return !c.Engine.Chord.Home().IsZero() })
+	s.Reordering = 0
+	s.Run(90 * time.Second)
+	home := s.homeOf(c)
+	home.Crash()
+	took := s.until("it has another", func() bool { return !c.Engine.Chord.Home().IsZero() && s.homeOf(c) != home })
+	want(t, fmt.Sprint("within 7 s, after ", took), took < 7*time.Second, true)
 }

@@ -47,9 +47,9 @@ type call struct {
 	timer machine.Timer
 	// awaiting is set while the last request or poll has had no response, and
 	// misses counts those in a row that had none.
-	awaiting, polled bool
-	misses           int
-	pollGap          time.Duration
+	awaiting, polled  bool
+	misses            int
+	pollGap, polledAt time.Duration
 }
 
 // Call makes a call, to this node itself if need be. It calls done once, and
@@ -115,7 +115,7 @@ func (e *Endpoint) waited(c *call) {
 		e.check(c)
 	}
 	e.env.Send(e.env.Compose(wire.Poll, c.id, c.To))
-	c.polled = true
+	c.polled, c.polledAt = true, e.env.Now
 	e.await(c)
 }
 
@@ -164,6 +164,10 @@ func (e *Endpoint) callFor(m *wire.Message) *call {
 }
 
 func (e *Endpoint) acknowledged(c *call) {
+	// A client sends no upkeep, so only its polls can correct a first round trip that was held up.
+	if c.Type == wire.Gateway && c.polled && c.misses == 0 {
+		e.chord.Measure(c.To, e.env.Now-c.polledAt)
+	}
 	c.awaiting, c.polled, c.misses = false, false, 0
 	e.wake(c, c.pollGap)
 	c.pollGap = min(2*c.pollGap, maxPollGap)
