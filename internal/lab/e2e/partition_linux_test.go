@@ -31,16 +31,19 @@ func TestACutRingBecomesTwoAndHeals(t *testing.T) {
 	must(t, f.Start(ctx, nodes...))
 	must(t, nodes.Await(ctx, exact, nil))
 
-	// The second half has no seed.
-	heal := lab.Cut(hosts[:half], hosts[half:])
-	must(t, nodes[:half].Await(ctx, exact, nil))
-	must(t, nodes[half:].Await(ctx, exact, nil))
-
-	heal()
-	must(t, nodes.Await(ctx, exact, nil))
+	// The second half has no seed. If the link returns while probes are still open, those
+	// join the halves and no merge is needed, so it is cut again.
 	logged := 0
-	for _, p := range nodes {
-		logged += strings.Count(p.LogTail(), "merging")
+	for tries := 0; logged == 0 && tries < 10; tries++ {
+		heal := lab.Cut(hosts[:half], hosts[half:])
+		must(t, nodes[:half].Await(ctx, exact, nil))
+		must(t, nodes[half:].Await(ctx, exact, nil))
+
+		heal()
+		must(t, nodes.Await(ctx, exact, nil))
+		for _, p := range nodes {
+			logged += strings.Count(p.LogTail(), "merging")
+		}
 	}
 	if logged == 0 || logged > size {
 		t.Errorf("%d nodes logged the merge %d times", size, logged)
