@@ -207,3 +207,27 @@ func TestAbandoningANodeEndsOnlyTheCallsToIt(t *testing.T) {
 	r.wantEnded(second, ErrGone)
 	r.wantEnded(other)
 }
+
+func TestOnlyTheAckOfAClientsOneOpenPollIsTimed(t *testing.T) {
+	const delay = 40 * time.Millisecond
+	for name, c := range map[string]struct {
+		kind wire.Type
+		wait time.Duration // from the request's ack to the next
+		want time.Duration
+	}{
+		"one poll":            {wire.Gateway, firstPollGap + delay, delay},
+		"a repeated ack":      {wire.Gateway, delay, 0},
+		"either of two polls": {wire.Gateway, firstPollGap + time.Second + delay, 0},
+		"a member's call":     {wire.Single, firstPollGap + delay, 0},
+	} {
+		r := newRig(t)
+		r.Call(Call{Type: c.kind, To: peer, Deadline: time.Minute}, func(Result, error) {})
+		id := r.sent[c.kind][0].MessageID
+		r.hear(wire.Ack, id, frame{})
+		r.run(c.wait)
+		r.hear(wire.Ack, id, frame{})
+		if got, _ := r.chord.RoundTrip(peer.ID); got != c.want {
+			t.Errorf("%s: the round trip is %v, want %v", name, got, c.want)
+		}
+	}
+}
