@@ -147,6 +147,11 @@ func (n *Node) Challenge(addr wire.Addr, done func(answered bool)) {
 	}
 }
 
+// Measure records a round trip that another layer has timed.
+func (n *Node) Measure(addr wire.Addr, sample time.Duration) {
+	n.peers.measure(n.peers.get(addr), sample)
+}
+
 // RTO returns the retransmission timeout: how long to wait for an ack from addr.
 func (n *Node) RTO(addr wire.Addr) time.Duration {
 	return min(n.peers.rto(cmp.Or(n.peers.byID[addr.ID], n.self)), n.cfg.Timeouts.Ack)

@@ -2,7 +2,6 @@ package chord
 
 import (
 	"slices"
-	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -94,11 +93,6 @@ func (n *Node) SetHome(home wire.Addr) {
 		n.contacts.remember(home, n.env.Rand)
 	}
 	n.publish(Event{Kind: HomeChanged, Peer: home})
-}
-
-// Measure records a round trip that another layer has timed.
-func (n *Node) Measure(addr wire.Addr, sample time.Duration) {
-	n.peers.measure(n.peers.get(addr), sample)
 }
 
 // NeverServed reports whether the node is a client that has not been in a ring since its start.

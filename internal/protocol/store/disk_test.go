@@ -51,9 +51,7 @@ func TestARollingRestartBesideAFailedDiskLosesNothing(t *testing.T) {
 	w.Run(15 * time.Second)
 	for _, position := range []int{60, 50, 40, 20, 10} {
 		n := w.at(position)
-		n.Crash()
-		n.Disk = new(table.Memory)
-		n.start(w.at(30))
+		n.restartEmpty(w.at(30))
 		w.awaitCopies(n)
 		for position := 10; position <= 60; position += 10 {
 			n.reads(keyAt(position), "v")

@@ -84,5 +84,5 @@ func (s *Store) found() {
 	s.meta.held = arcs.Whole()
 	s.markUsed()
 	s.shedding.Trigger(0)
-	s.wake(s.previousLeader(), s.cfg.Store.Copies-2)
+	s.wakePreviousLeaders()
 }

@@ -173,10 +173,13 @@ func (s *Store) announce(abstains bool) {
 		s.wake(p.window[0], 0)
 	}
 	if now.condition != p.announced.condition || abstains != p.announced.abstains || p.announced.before.IsZero() {
-		s.wake(s.previousLeader(), s.cfg.Store.Copies-2)
+		s.wakePreviousLeaders()
 	}
 	p.announced, p.abstains = now, abstains
 }
+
+// wakePreviousLeaders wakes those of the other ranges that this node should hold.
+func (s *Store) wakePreviousLeaders() { s.wake(s.previousLeader(), s.cfg.Store.Copies-2) }
 
 // wake has a node recheck its range, and so many more before it.
 func (s *Store) wake(node wire.Addr, more int) {
@@ -208,7 +211,7 @@ func (s *Store) checkCopiesSoon() {
 // missed its announcement as the ring changed, and would find out only at their next repair.
 func (s *Store) remind() {
 	s.recheck()
-	s.wake(s.previousLeader(), s.cfg.Store.Copies-2)
+	s.wakePreviousLeaders()
 }
 
 // checked ends a check of the copies. A node that lacks only a witness's claim reminds nobody, as its leader knows.
