@@ -28,6 +28,7 @@ var sections = []section{
 	{"transfer", transfer},
 	{"store", store},
 	{"etcd", etcd},
+	{"large", large},
 	{"scale", scale},
 	{"release", release},
 }
