@@ -17,7 +17,7 @@ func memoryLimit(cfg config.Config) int64 {
 	if cfg.DataDir == "" { // tombstones have a quota of their own
 		records = 2 * cfg.Store.Quota
 	}
-	return baseMemory + records + max(cfg.MaxInFlight, 2*store.Room(cfg.MaxPayload)) // one value being written, and one flushed
+	return baseMemory + records + max(cfg.MaxInFlight, 2*store.Room(cfg.MaxPayload)) // one value of a caller's, and one of another node's
 }
 
 // limitMemory has the garbage collector work harder as the process nears that, where it

@@ -15,10 +15,9 @@ import (
 	"sync"
 	"time"
 
-	"golang.org/x/sync/semaphore"
-
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/feed"
+	"github.com/enecuum-chord/enecuum-chord/internal/driver/room"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/address"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/bulk"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
@@ -85,7 +84,7 @@ type Driver struct {
 	services   services
 	places     feed.Feed[Place]
 	newSeeds   chan []string
-	inFlight   *semaphore.Weighted // the bytes of callers' large payloads
+	inFlight   *room.Room // the bytes of callers' large payloads
 
 	stop     context.CancelFunc
 	workers  sync.WaitGroup
@@ -98,7 +97,7 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 		o.Resolver = net.DefaultResolver
 	}
 	d := &Driver{
-		cfg: cfg, log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)), Lookups: newLookupStats(), inFlight: semaphore.NewWeighted(cfg.MaxInFlight),
+		cfg: cfg, log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)), Lookups: newLookupStats(), inFlight: room.New(cfg.MaxInFlight),
 		Done: make(chan struct{}), newSeeds: make(chan []string), departure: departure{ended: make(chan struct{})},
 	}
 	if err := d.openKeyring(o.Keys); err != nil {

@@ -8,8 +8,7 @@ import (
 	"net/http"
 	"time"
 
-	"golang.org/x/sync/semaphore"
-
+	"github.com/enecuum-chord/enecuum-chord/internal/driver/room"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
@@ -25,7 +24,7 @@ const (
 // payloads reads request bodies of up to max_payload, and holds max_in_flight of them at once.
 type payloads struct {
 	node.Limits
-	room *semaphore.Weighted
+	room *room.Room
 	// roomFor returns the room that a body of some size takes.
 	roomFor func(size int64) int64
 	// free is the size of the largest body that takes none.
@@ -39,7 +38,7 @@ func (p payloads) ofValues() payloads {
 }
 
 func newPayloads(limits node.Limits) payloads {
-	return payloads{Limits: limits, free: smallBody, room: semaphore.NewWeighted(limits.MaxInFlight), roomFor: func(size int64) int64 {
+	return payloads{Limits: limits, free: smallBody, room: room.New(limits.MaxInFlight), roomFor: func(size int64) int64 {
 		if size <= smallBody {
 			return 0
 		}
@@ -65,33 +64,32 @@ func withPayload[T any](p payloads, w http.ResponseWriter, r *http.Request, use 
 			size = p.MaxPayload
 		}
 	}
-	held := min(p.roomFor(size), p.MaxInFlight)
-	if held > 0 {
-		if err := p.awaitRoom(w, r, held); err != nil {
-			return none, err
-		}
+	permit, err := p.awaitRoom(w, r, p.roomFor(size))
+	if err != nil {
+		return none, err
 	}
-	defer func() { p.room.Release(held) }()
-
+	defer permit.Release()
 	data, err := p.read(w, r)
 	if err != nil {
 		return none, err
 	}
-	spare := max(held-p.roomFor(int64(len(data))), 0)
-	p.room.Release(spare)
-	held -= spare
+	permit.Shrink(p.roomFor(int64(len(data))))
 	return use(data)
 }
 
-func (p payloads) awaitRoom(w http.ResponseWriter, r *http.Request, size int64) error {
+func (p payloads) awaitRoom(w http.ResponseWriter, r *http.Request, size int64) (room.Permit, error) {
+	if size == 0 {
+		return room.Permit{}, nil
+	}
 	ctx, cancel := context.WithTimeout(r.Context(), roomTimeout)
 	defer cancel()
-	if p.room.Acquire(ctx, size) != nil {
+	permit, admitted := p.room.Acquire(ctx, size)
+	if !admitted {
 		w.Header().Set("Connection", "close")
-		return p.noRoom(w)
+		return permit, p.noRoom(w)
 	}
 	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(bodyTimeout)) // not every writer has one
-	return nil
+	return permit, nil
 }
 
 func (p payloads) noRoom(w http.ResponseWriter) error {

@@ -60,11 +60,11 @@ func strictQuery(r *http.Request, known ...string) (url.Values, error) {
 // writeValue replies with raw bytes. A large value takes room for as long as its client reads.
 func (s server) writeValue(w http.ResponseWriter, value []byte) error {
 	if size := int64(len(value)); size > smallValue {
-		held := min(size, s.payloads.MaxInFlight)
-		if !s.payloads.room.TryAcquire(held) {
+		permit, admitted := s.payloads.room.TryAcquire(size)
+		if !admitted {
 			return s.payloads.noRoom(w)
 		}
-		defer s.payloads.room.Release(held)
+		defer permit.Release()
 	}
 	w.Header().Set("Content-Type", valueType)
 	w.Header().Set("Content-Length", strconv.Itoa(len(value)))

@@ -35,6 +35,8 @@ type job struct {
 	done func(error)
 }
 
+func (*disk) Stage(_ []byte, then func()) { then() }
+
 func (d *disk) Do(work func(table.KV) error, done func(error)) {
 	d.waiting = append(d.waiting, job{work, done})
 	if len(d.waiting) == 1 {

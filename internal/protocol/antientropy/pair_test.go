@@ -59,6 +59,8 @@ func (n *node) Scan(from, to []byte, visit func(key, value []byte) bool) error {
 
 type disk struct{ *node }
 
+func (disk) Stage(_ []byte, then func()) { then() }
+
 func (d disk) Do(work func(table.KV) error, done func(error)) {
 	d.Engine.Env.Defer(func() { done(work(d.node)) })
 }

@@ -206,7 +206,6 @@ func (r *Replica) Fetch(peer wire.Addr, heads []table.Record, done func([]table.
 
 // Copy is the Adopt that believes the peer.
 func (r *Replica) Copy(peer wire.Addr, heads []table.Record, done func(error)) {
-	quota := r.host.Config.Store.Quota + r.Overdraft
 	r.Fetch(peer, heads, func(records []table.Record, err error) {
 		if err != nil {
 			done(err)
@@ -214,14 +213,7 @@ func (r *Replica) Copy(peer wire.Addr, heads []table.Record, done func(error)) {
 		}
 		// If the peer has freed a record since it listed it, we lack it still.
 		vanished := slices.ContainsFunc(records, func(r table.Record) bool { return !r.Exists() })
-		r.host.Disk.Do(func(kv table.KV) error {
-			for _, record := range records {
-				if _, err := r.table.PutWithin(kv, record, quota); err != nil {
-					return err
-				}
-			}
-			return nil
-		}, func(err error) {
+		r.put(records, func(err error) {
 			switch rest := heads[len(records):]; {
 			case err == nil && vanished:
 				done(rpc.Busy)
@@ -231,5 +223,20 @@ func (r *Replica) Copy(peer wire.Addr, heads []table.Record, done func(error)) {
 				done(err)
 			}
 		})
+	})
+}
+
+// put stores a batch, of which only the last record can be over batchBytes.
+func (r *Replica) put(batch []table.Record, done func(error)) {
+	quota := r.host.Config.Store.Quota + r.Overdraft
+	r.host.Disk.Stage(batch[len(batch)-1].Value, func() {
+		r.host.Disk.Do(func(kv table.KV) error {
+			for _, record := range batch {
+				if _, err := r.table.PutWithin(kv, record, quota); err != nil {
+					return err
+				}
+			}
+			return nil
+		}, done)
 	})
 }

@@ -236,6 +236,8 @@ type disk struct {
 	failIn int
 }
 
+func (*disk) Stage(_ []byte, then func()) { then() }
+
 func (d *disk) Do(work func(table.KV) error, done func(error)) {
 	d.env.Defer(func() { done(work(d)) })
 }

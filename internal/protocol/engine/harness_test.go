@@ -180,6 +180,8 @@ type fakeDisk struct {
 	kv  table.Memory
 }
 
+func (*fakeDisk) Stage(_ []byte, then func()) { then() }
+
 func (d *fakeDisk) Do(work func(table.KV) error, done func(error)) {
 	d.env.Defer(func() { done(work(&d.kv)) })
 }

@@ -111,6 +111,15 @@ func (m *Monitor) Do(work func(table.KV) error, done func(error)) {
 	})
 }
 
+// Stage implements table.Disk.
+func (m *Monitor) Stage(value []byte, then func()) {
+	if m.Condition.Down() {
+		then()
+	} else {
+		m.disk.Stage(value, then)
+	}
+}
+
 // Peek is that of the disk. It says nothing of the disk's health, as it can end while a sync hangs.
 func (m *Monitor) Peek(work func(table.KV) error, done func(error)) { m.disk.Peek(work, done) }
 

@@ -30,10 +30,16 @@ type rig struct {
 	writeErr, err error
 	room          int64
 	writes, jobs  int
+	stages        int
 	changes       []health.Condition
 }
 
 type disk struct{ *rig }
+
+func (d disk) Stage(_ []byte, then func()) {
+	d.stages++
+	then()
+}
 
 func (d disk) Do(work func(table.KV) error, done func(error)) {
 	d.jobs++
@@ -227,4 +233,16 @@ func TestOnlyAProbeThatWroteTellsADamagedDiskFromAFailedOne(t *testing.T) {
 	r.after(2 * time.Second) // in which a probe that only reads lines up behind it
 	r.hangs = false
 	r.after(2*time.Second, health.Failed)
+}
+
+func TestNothingIsStagedOnADiskThatIsDown(t *testing.T) {
+	r, continued := newRig(t), 0
+	r.Stage(nil, func() { continued++ })
+	r.err = errors.New("input/output error")
+	r.put(1, 1)
+	r.after(10*time.Millisecond, health.Failed)
+	r.Stage(nil, func() { continued++ })
+	if r.stages != 1 || continued != 2 {
+		t.Errorf("%d values were staged, and %d puts went on", r.stages, continued)
+	}
 }

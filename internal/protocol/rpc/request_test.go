@@ -161,6 +161,8 @@ func TestArgsThatDoNotReadAreRefused(t *testing.T) {
 // instantDisk has no records, and works at once.
 type instantDisk struct{}
 
+func (instantDisk) Stage(_ []byte, then func()) { then() }
+
 func (instantDisk) Do(work func(table.KV) error, done func(error)) { done(work(nil)) }
 
 func TestADisksErrorReachesTheCallerAsAStatus(t *testing.T) {

@@ -401,3 +401,13 @@ func TestANodeWhoseDiskFailsAsItChecksItsCopiesHasNotCaughtUp(t *testing.T) {
 	w.Run(moment)
 	equal(w, "caught up", n.stats().CaughtUp, false)
 }
+
+func TestALargeValueIsStagedWhetherItIsPutOrRepaired(t *testing.T) {
+	w, value := newRing(t, 3), string(make([]byte, table.MaxInline+1))
+	w.at(10).put(key, value)
+	w.at(10).plant(recordOf("planted", 1, value))
+	w.Run(2 * time.Minute)
+	for at, want := range map[int]int{10: 1, 20: 2, 30: 2} {
+		equal(w, fmt.Sprint("values staged at ", at), w.at(at).staged/len(value), want)
+	}
+}

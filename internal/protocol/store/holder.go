@@ -77,7 +77,7 @@ func (s *Store) holdsIn(viewID uint64, id ring.ID) bool {
 	return v.is(viewID) && (len(v.nodes) > 1 || s.place.owns(id))
 }
 
-// withValue is r.Whole, once there is room. A stranger must not keep others waiting.
+// withValue is r.Whole, once there is room and the value is staged. A stranger must not keep others waiting.
 func (s *Store) withValue(r *rpc.Request, then func(rpc.Payload)) {
 	if Room(int64(r.Size())) == 0 {
 		r.Whole(then)
@@ -85,9 +85,9 @@ func (s *Store) withValue(r *rpc.Request, then func(rpc.Payload)) {
 	}
 	r.Ack()
 	r.OnceVerified(func() {
-		s.room.Acquire(Room(int64(r.Size())), func(release func()) {
-			r.Ended = release
-			r.Whole(then)
+		s.room.Acquire(Room(int64(r.Size())), func(permit *machine.Permit) {
+			r.Ended = permit.Release
+			r.Whole(func(value rpc.Payload) { s.disk.Stage(value.Bytes, func() { then(value) }) })
 		})
 	})
 }

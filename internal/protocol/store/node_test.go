@@ -55,6 +55,8 @@ type node struct {
 	// stateWrites counts the writes of what the store keeps about itself.
 	stateWrites int
 	peeks       int
+	// staged counts the bytes of the values that were staged.
+	staged int
 	// stateFails has those writes end in an error.
 	stateFails bool
 	// stateBusy has the disk too busy to read that state, which is no fault.
@@ -337,6 +339,11 @@ func placeOf(key []byte) string {
 }
 
 type disk struct{ *node }
+
+func (d disk) Stage(value []byte, then func()) {
+	d.staged += len(value)
+	then()
+}
 
 func (d disk) Do(work func(table.KV) error, done func(error)) {
 	d.OnDisk(func(kv table.KV) error {

@@ -217,9 +217,9 @@ func (p *poll) fetch(head *table.Record, done func(table.Record, rpc.Payload, er
 		}
 	}
 	if room := Room(int64(p.replies[p.nearest(sources)].size)); room > 0 {
-		p.room.Acquire(room, func(release func()) {
+		p.room.Acquire(room, func(permit *machine.Permit) {
 			p.fetchFrom(sources, head, func(record table.Record, value rpc.Payload, err error) {
-				release()
+				permit.Release()
 				done(record, value, err)
 			})
 		})

@@ -55,7 +55,7 @@ const TableName = 's'
 const SmallValue = 64 << 10
 
 // Room returns how much of max_in_flight a value takes while it is written or read.
-// On its way through the network, Pebble and the garbage collector it is in memory many times.
+// On its way through the API, the network and the garbage collector it is in memory many times.
 func Room(size int64) int64 {
 	if size <= SmallValue {
 		return 0

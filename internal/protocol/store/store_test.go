@@ -74,22 +74,22 @@ func TestAJoiningNodeNeitherMakesNorServesCalls(t *testing.T) {
 
 func TestAnExportGivesEachRecordOnceInBoundedBatches(t *testing.T) {
 	w := newRing(t, 1)
-	n, half := w.at(10), string(make([]byte, 1<<19))
+	n, quarter := w.at(10), string(make([]byte, table.MaxInline))
 	export := func(after *table.Record) *outcome[[]table.Record] {
 		return begin(n, func(done func([]table.Record, error)) { n.Engine.Store.Export(after, done) })
 	}
-	for i := range 3 {
-		n.plant(recordOf(fmt.Sprint(i), 1, half))
+	for i := range 5 {
+		n.plant(recordOf(fmt.Sprint(i), 1, quarter))
 	}
 	first := export(nil).ends(nil)
-	equal(w, "records in the first batch", len(first), 2)
-	second := export(&first[1]).ends(nil)
+	equal(w, "records in the first batch", len(first), 4)
+	second := export(&first[3]).ends(nil)
 	equal(w, "records in the second batch", len(second), 1)
-	equal(w, "the last value", text(second[0]), half)
+	equal(w, "the last value", text(second[0]), quarter)
 	equal(w, "records in the last batch", len(export(&second[0]).ends(nil)), 0)
 
 	n.damage()
-	equal(w, "a damaged value is exported as corrupt", export(&first[1]).ends(nil)[0].Corrupt, true)
+	equal(w, "a damaged value is exported as corrupt", export(&first[3]).ends(nil)[0].Corrupt, true)
 	equal(w, "a whole one is", first[0].Corrupt, false)
 	n.unreadable = "sv" + placeOf(first[0].Key)
 	export(nil).ends(errDisk)

@@ -61,6 +61,8 @@ func (f *fixture) Scan(from, to []byte, visit func(key, value []byte) bool) (err
 
 func (f *fixture) Room() int64 { return f.room }
 
+func (*fixture) Stage(_ []byte, then func()) { then() }
+
 func (f *fixture) Do(work func(table.KV) error, done func(error)) { done(work(f)) }
 
 func (f *fixture) put(r table.Record) error { return errOf(f.table.Put(f, r)) }
@@ -297,46 +299,86 @@ func TestSummariesDoNotOutliveTheirKV(t *testing.T) {
 	want(t, "records", sums[0].Count, 0)
 }
 
-func TestALargeValueIsKeptInPartsAndLeavesNoneBehind(t *testing.T) {
-	const part = 256 << 10
-	kv, records := new(table.Memory), table.New('s', 1<<30)
-	for version, size := range []int{part, part + 1, 9 * part, 2*part - 1, 0, 3 * part, 1} {
-		value := []byte(strings.Repeat("0123456", size/7+1)[:size])
-		must(t, errOf(records.Put(kv, table.Record{Version: table.Version{Time: uint64(version + 1)}, Value: value})))
-		got, err := records.Get(kv, nil)
-		must(t, err)
-		want(t, "the value is whole", bytes.Equal(got.Value, value) && !got.Corrupt, true)
-		parts := 0
-		must(t, kv.Scan(nil, []byte{0xff}, func(key, value []byte) bool {
-			want(t, "a part is too large", len(value) > part, false)
-			if table.IsPart(key) {
-				parts++
-			}
-			return true
-		}))
-		want(t, fmt.Sprint("later parts of ", size), parts, max(size-1, 0)/part)
+func putSize(t *testing.T, kv table.KV, records *table.Table, version, size int) (value []byte) {
+	value = []byte(strings.Repeat("0123456", size/7+1)[:size])
+	must(t, errOf(records.PutWithin(kv, table.Record{Key: []byte("a"), Version: table.Version{Time: uint64(version)}, Value: value}, 1<<30)))
+	return value
+}
+
+var largeKey = entry(table.LargePrefix+"s", "a")
+
+// valueKeys lists the kinds of the keys that hold values.
+func valueKeys(t *testing.T, kv table.KV) (kinds string) {
+	must(t, kv.Scan(nil, []byte{0xff}, func(key, _ []byte) bool {
+		switch {
+		case table.IsLarge(key):
+			kinds += "L"
+		case key[1] == 'v' || key[1] == 'p':
+			kinds += string(key[1])
+		}
+		return true
+	}))
+	return kinds
+}
+
+// cutIntoParts lays a large value out as format 2 does.
+func cutIntoParts(kv table.KV, value []byte) {
+	kv.Delete(largeKey)
+	kv.Set(entry("sv", "a"), value[:table.MaxInline])
+	for i, part := range slices.Collect(slices.Chunk(value[table.MaxInline:], table.MaxInline)) {
+		kv.Set(entry("sp\x00\x00\x00"+string(rune(i+1)), "a"), part)
 	}
 }
 
-func TestALargeValueOfFormat1ReadsAndOneThatLacksAPartIsCorrupt(t *testing.T) {
-	kv, records, value := new(table.Memory), table.New('s', 1<<30), bytes.Repeat([]byte("abc"), 200<<10)
-	must(t, errOf(records.Put(kv, table.Record{Key: []byte("a"), Version: table.Version{Time: 1}, Value: value})))
-	first, _ := kv.Get(entry("sv", "a"))
-	kv.Delete(entry("sp\x00\x00\x00\x01", "a"))
-	for _, stored := range [][]byte{value, first} {
-		kv.Set(entry("sv", "a"), stored)
+func TestALargeValueIsKeptApartAndLeavesNothingBehind(t *testing.T) {
+	const most = table.MaxInline
+	kv, records := new(table.Memory), table.New('s', 1<<30)
+	for i, c := range []struct {
+		size  int
+		kinds string
+	}{{most, "v"}, {most + 1, "L"}, {9 * most, "L"}, {0, ""}, {3 * most, "L"}, {1, "v"}, {0, ""}} {
+		value := putSize(t, kv, records, i+1, c.size)
 		got, err := records.Get(kv, []byte("a"))
 		must(t, err)
-		want(t, "corrupt", got.Corrupt, len(stored) < len(value))
+		want(t, "the value is whole", bytes.Equal(got.Value, value) && !got.Corrupt, true)
+		want(t, fmt.Sprint("the keys of ", c.size), valueKeys(t, kv), c.kinds)
+	}
+	putSize(t, kv, records, 10, 2*most)
+	kv.Set(entry("sh", "a"), []byte("damaged"))
+	putSize(t, kv, records, 11, 1)
+	want(t, "the keys after a damaged head", valueKeys(t, kv), "v")
+}
+
+func TestLargeValuesOfEarlierFormatsReadAndAreReplacedWhole(t *testing.T) {
+	for name, c := range map[string]struct {
+		layOut  func(kv table.KV, value []byte)
+		corrupt bool
+	}{
+		"format 1": {layOut: func(kv table.KV, value []byte) { kv.Delete(largeKey); kv.Set(entry("sv", "a"), value) }},
+		"format 2": {layOut: cutIntoParts},
+		"format 2, without a part": {func(kv table.KV, value []byte) {
+			cutIntoParts(kv, value)
+			kv.Delete(entry("sp\x00\x00\x00\x01", "a"))
+		}, true},
+	} {
+		kv, records := new(table.Memory), table.New('s', 1<<30)
+		value := putSize(t, kv, records, 1, 600<<10)
+		c.layOut(kv, value)
+		got, err := records.Get(kv, []byte("a"))
+		must(t, err)
+		want(t, name+" is corrupt", got.Corrupt, c.corrupt)
+		want(t, name+" is whole", bytes.Equal(got.Value, value), !c.corrupt)
+		putSize(t, kv, records, 2, 600<<10)
+		want(t, "the keys that replace "+name, valueKeys(t, kv), "L")
 	}
 }
 
 func TestAPartThatCannotBeReadIsAnErrorAndNotCorruption(t *testing.T) {
-	for failAt := 1; failAt <= 4; failAt++ {
+	for failAt := 1; failAt <= 5; failAt++ {
 		f := newFixture(t)
-		must(t, errOf(f.table.PutWithin(f, table.Record{Version: table.Version{Time: 1}, Value: make([]byte, 600<<10)}, 1<<30)))
+		cutIntoParts(f, putSize(t, f, f.table, 1, 600<<10))
 		f.reads, f.failAt = 0, failAt
-		got, err := f.table.Get(f, nil)
+		got, err := f.table.Get(f, []byte("a"))
 		want(t, fmt.Sprint("an error at read ", failAt), err != nil && !got.Corrupt, true)
 	}
 }

@@ -2,17 +2,20 @@ package table
 
 // This is the format of a store on disk.
 //
-// The file FORMAT holds the line enecuum-chord store 1. That becomes 2 when the store first gets a value of over
-// 256 KiB, and the first release cannot open it from then on. The other files are Pebble's, at its format major
-// version 21. Numbers are big-endian, and times are microseconds since 1970. A key's place is its 20-byte id and
+// The file FORMAT holds the line enecuum-chord store 1. That becomes 3 when the store first gets a value of over
+// 256 KiB, and the first release cannot open it from then on. Each such value is a file ID.value. The other files
+// are Pebble's, at its format major version 21.
+//
+// Numbers are big-endian, and times are microseconds since 1970. A key's place is its 20-byte id and
 // then the key, so records sort in ring order. The first byte names the table, s for the store. The cube has two
 // more, with the same heads and values: c for its records, and l for its claims, whose value is a SHA-256. Their
 // version time is 1 for a mere claim, and 2 once committed.
 //
 //   - sh, place: The head: version time (8 bytes), writer (8), time of expiry or 0 (8), flags (1: deleted, 2:
 //     corrupt) (1), the value's size (4) and CRC-32C (4), and the CRC-32C of all that and the key (4).
-//   - sv, place: The value, unless it is empty. In format 2 it may be only the first 256 KiB.
-//   - sp, index from 1 (4), place: In format 2, each further 256 KiB of the value.
+//   - sv, place: The value, unless it is empty or in a file. From format 2 it may be only the first 256 KiB.
+//   - sp, index from 1 (4), place: From format 2, each further 256 KiB of the value. These are only read.
+//   - a zero byte, large, s, place: The ID of the value's file, whose name has it in hex (16), and its size (8).
 //   - se, time (8), place: Empty: the record expires then.
 //   - st, time (8), place: Empty: the record is a tombstone since then.
 //   - smlive: The number of records that are not tombstones, as a zigzag varint.

@@ -21,6 +21,7 @@ type KV interface {
 	Delete(key []byte)
 	// Scan visits the keys from one up to another, which is left out, until
 	// visit returns false. Visit keeps neither slice, and writes nothing.
+	// For a key that IsLarge, it may be given something else than the value.
 	Scan(from, to []byte, visit func(key, value []byte) bool) error
 	// Room returns how many more bytes can safely be written.
 	Room() int64
@@ -34,6 +35,9 @@ type Disk interface {
 	// is synced, it calls done on the handler, with work's error or its own. A
 	// disk that has lost writes gives later work another KV, unequal to the first.
 	Do(work func(KV) error, done func(error))
+	// Stage writes a large value ahead, beside other work, so that the work that puts that
+	// very slice is brief. Then queues that work. For any other value it runs at once.
+	Stage(value []byte, then func())
 }
 
 // Repeat runs work on a disk until it reports that there is no more to do.

@@ -13,7 +13,7 @@ import (
 const (
 	kindHead      = 'h' // id, key
 	kindValue     = 'v' // id, key
-	kindPart      = 'p' // index, id, key: a large value's parts after the first
+	kindPart      = 'p' // index, id, key: in format 2, a large value's parts after the first
 	kindExpiry    = 'e' // time, id, key: a live record that will die then
 	kindTombstone = 't' // time, id, key: a record that died then
 	kindMeta      = 'm' // a name

@@ -3,33 +3,38 @@ package table
 import (
 	"bytes"
 	"encoding/binary"
-	"slices"
 )
 
-// partSize is the most of a value that goes under one key of the KV. Pebble
-// never cuts one, so it would hold a large value whole, several times over, in
-// each compaction and in each read of a neighbouring key.
-const partSize = 256 << 10
+// MaxInline is the size of the largest value that is not under LargePrefix.
+const MaxInline = 256 << 10
 
-// IsPart reports whether a KV key is that of a value's later part, which format 1 lacks.
-func IsPart(key []byte) bool { return len(key) > 1 && key[0] != 0 && key[1] == kindPart }
+// LargePrefix begins the KV keys of large values, which a KV may keep apart from the rest. Pebble
+// would write one again at each compaction, and read it along with its neighbouring keys.
+const LargePrefix = "\x00large"
 
+// IsLarge reports whether a KV key begins with LargePrefix.
+func IsLarge(key []byte) bool { return bytes.HasPrefix(key, []byte(LargePrefix)) }
+
+func (t *Table) largeKey(p place) []byte { return append(append([]byte(LargePrefix), t.name), p...) }
+
+// partKey is where format 2 has each MaxInline bytes of a large value, but the first.
 func (t *Table) partKey(p place, index int) []byte {
-	if index == 0 {
-		return t.at(kindValue, p)
-	}
 	return append(binary.BigEndian.AppendUint32(t.at(kindPart, nil), uint32(index)), p...)
 }
 
-// value returns something else than size bytes if a part is damaged or missing.
-// In format 1 the first part is all of it.
+// value returns something else than size bytes if the value is damaged or missing.
 func (t *Table) value(kv KV, p place, size int) ([]byte, error) {
+	if size > MaxInline {
+		if value, err := kv.Get(t.largeKey(p)); value != nil || err != nil {
+			return value, err
+		}
+	}
 	value, err := t.get(kv, kindValue, p)
 	if err != nil || len(value) >= size {
 		return value, err
 	}
 	value = append(make([]byte, 0, size), value...)
-	for index := 1; index*partSize < size && err == nil; index++ {
+	for index := 1; index*MaxInline < size && err == nil; index++ {
 		var part []byte
 		part, err = kv.Get(t.partKey(p, index))
 		value = append(value, part...)
@@ -38,16 +43,20 @@ func (t *Table) value(kv KV, p place, size int) ([]byte, error) {
 }
 
 func (t *Table) replaceValue(kv KV, p place, old *Record, value []byte) {
-	if len(value) <= 2<<20 { // the KV would keep all of the message or batch that it came in
-		value = bytes.Clone(value)
+	if old.size > MaxInline || old.Corrupt { // a head that is damaged has lost its size
+		kv.Delete(t.largeKey(p))
 	}
-	index := 0
-	for part := range slices.Chunk(value, partSize) {
-		kv.Set(t.partKey(p, index), part)
-		index++
-	}
-	// A head that is damaged has lost its size.
-	for ; index*partSize < old.size || index == 0 && old.Exists(); index++ {
+	for index := 1; index*MaxInline < old.size; index++ {
 		kv.Delete(t.partKey(p, index))
+	}
+	switch {
+	case len(value) > MaxInline:
+		kv.Set(t.largeKey(p), value)
+	case len(value) > 0:
+		kv.Set(t.at(kindValue, p), bytes.Clone(value)) // or the KV would keep all of the message that it came in
+		return
+	}
+	if old.Exists() {
+		kv.Delete(t.at(kindValue, p))
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"log/slog"
 	"math"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -40,6 +41,13 @@ type database struct {
 	// put changes the same few, and Pebble would keep each value.
 	counters map[string][]byte
 
+	// values is replaced at each start. The handler uses it too.
+	values     atomic.Pointer[valueFiles]
+	background sync.WaitGroup
+	// largeBytes is the size of the files that are referred to, and unused those that the batch has released.
+	largeBytes int64
+	unused     []fileRef
+
 	room       int64
 	roomAt     time.Time
 	damaged    atomic.Bool // set once that has been logged
@@ -62,6 +70,13 @@ func (d *database) writer() *pebble.Batch {
 }
 
 func (d *database) Get(key []byte) ([]byte, error) {
+	if table.IsLarge(key) {
+		return d.getLarge(key)
+	}
+	return d.get(key)
+}
+
+func (d *database) get(key []byte) ([]byte, error) {
 	if value, set := d.counters[string(key)]; set {
 		return value, nil
 	}
@@ -83,9 +98,12 @@ func (d *database) Get(key []byte) ([]byte, error) {
 }
 
 func (d *database) Set(key, value []byte) {
-	if len(key) <= counterKey {
+	switch {
+	case table.IsLarge(key):
+		d.setLarge(key, value)
+	case len(key) <= counterKey:
 		d.counters[string(key)] = value
-	} else {
+	default:
 		d.write(key, value)
 	}
 }
@@ -98,16 +116,15 @@ func (d *database) writeCounters() {
 }
 
 func (d *database) write(key, value []byte) {
-	if d.format < partsFormat && table.IsPart(key) {
-		d.format = partsFormat
-		d.files.blow(writeFormat(d.files, d.dir, d.format))
-	}
 	d.room -= 2 * int64(len(key)+len(value)) // in the log, and then in a table
 	d.rows.set(key, value)
 	d.files.blow(d.writer().Set(key, value, nil))
 }
 
 func (d *database) Delete(key []byte) {
+	if table.IsLarge(key) {
+		d.release(key)
+	}
 	d.compaction.unchanged = false
 	delete(d.counters, string(key))
 	d.rows.set(key, nil)
@@ -165,12 +182,18 @@ func (d *database) Commit(meanwhile func(ended <-chan struct{})) error {
 		_ = batch.Close()
 	}
 	d.rows.committed()
-	return describe(d.dir, d.files.err())
+	if err := d.files.err(); err != nil {
+		return describe(d.dir, err)
+	}
+	d.values.Load().removeLater(d.unused)
+	d.unused = nil
+	return nil
 }
 
 // Close drops what is not committed. It reports an earlier failure too.
 func (d *database) Close() error {
 	err := d.closePebble()
+	d.background.Wait()
 	return describe(d.dir, cmp.Or(d.files.err(), err, d.lock.Close()))
 }
 

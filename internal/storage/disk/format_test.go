@@ -1,6 +1,7 @@
 package disk
 
 import (
+	"bytes"
 	"errors"
 	"flag"
 	"fmt"
@@ -77,14 +78,14 @@ func TestTheFormatIsUnchanged(t *testing.T) {
 	must(t, errors.Join(old.Close(), fresh.Close()))
 }
 
-func TestAStoreLeavesFormat1OnlyForAValueInParts(t *testing.T) {
+func TestAStoreLeavesFormat1OnlyForALargeValue(t *testing.T) {
 	files := vfs.NewCrashableMem()
 	b, records := mustOpen(t, files), table.New('s', 1<<30)
 	for i, size := range []int{256 << 10, 256<<10 + 1} {
 		_, err := records.Put(b, table.Record{Version: table.Version{Time: uint64(i + 1)}, Value: make([]byte, size)})
 		must(t, errors.Join(err, b.Commit(nil)))
 		crashed := files.CrashClone(vfs.CrashCloneCfg{})
-		if format, err := checkFormat(crashed, testDir); format != i+1 || err != nil {
+		if format, err := checkFormat(crashed, testDir); format != 2*i+1 || err != nil {
 			t.Errorf("with a value of %d bytes the format is %d, %v", size, format, err)
 		}
 		reopened := mustOpen(t, crashed)
@@ -94,4 +95,19 @@ func TestAStoreLeavesFormat1OnlyForAValueInParts(t *testing.T) {
 		must(t, reopened.Close())
 	}
 	must(t, b.Close())
+}
+
+// Each sample has a value of 257 KiB under the key "large". Like the first, they must never change.
+func TestLargeValuesOfEachLaterFormatOpen(t *testing.T) {
+	records, value := table.New('s', 1<<30), bytes.Repeat([]byte("0123"), 257<<8)
+	for _, name := range []string{"format2", "format3"} {
+		dir := t.TempDir()
+		must(t, os.CopyFS(dir, os.DirFS(filepath.Join("testdata", name))))
+		b, err := Open(dir, testCache, quiet)
+		must(t, err)
+		if got, err := records.Get(b, []byte("large")); err != nil || !bytes.Equal(got.Value, value) {
+			t.Errorf("%s: %d bytes are read, %v", name, len(got.Value), err)
+		}
+		must(t, b.Close())
+	}
 }

@@ -108,7 +108,11 @@ func (d *database) start(format int) (err error) {
 		// The data directory may be new too. Its parent need not be ours to read.
 		_ = syncDir(d.files.FS, d.files.PathDir(d.files.PathDir(d.dir)))
 	}
-	return cmp.Or(d.files.err(), err)
+	if err := cmp.Or(d.files.err(), err); err != nil {
+		return err
+	}
+	d.openValueFiles()
+	return nil
 }
 
 func (d *database) options() *pebble.Options {
@@ -177,8 +181,9 @@ func (l pebbleLog) Fatalf(format string, args ...any) {
 const (
 	formatName    = "FORMAT"
 	formatHeading = "enecuum-chord store "
-	// A store stays in the first format, which the first release reads, until it has a value in parts.
-	firstFormat, partsFormat = 1, 2
+	// A store stays in the first format, which the first release reads, until it has a large value.
+	// Format 2, which had those in parts, is only read.
+	firstFormat, filesFormat = 1, 3
 
 	// pebbleFormat can tell a damaged log from one that a crash cut short.
 	pebbleFormat = pebble.FormatTableFormatV6
@@ -204,8 +209,8 @@ func checkFormat(files vfs.FS, dir string) (format int, err error) {
 	switch {
 	case !headed || err != nil || format < firstFormat:
 		return 0, fmt.Errorf("%w: %s does not say \"%s\" and a version", errDamaged, formatName, strings.TrimSpace(formatHeading))
-	case format > partsFormat:
-		return 0, fmt.Errorf("%w: version %d, and this program reads up to version %d", errNewer, format, partsFormat)
+	case format > filesFormat:
+		return 0, fmt.Errorf("%w: version %d, and this program reads up to version %d", errNewer, format, filesFormat)
 	}
 	return format, nil
 }

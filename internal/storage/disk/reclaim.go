@@ -25,6 +25,7 @@ func (d *database) Reclaim(used int64) {
 	if c.ended != nil || c.unchanged {
 		return
 	}
+	used = max(used-d.largeBytes, 0)
 	metrics, waste := d.db.Metrics(), used
 	if d.Room() < reserve {
 		waste = used / 16

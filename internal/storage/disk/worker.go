@@ -23,6 +23,9 @@ const (
 	busySets, syncGap = 16, 2 * time.Millisecond
 	// reopenGap is the least time from a failure to the next try.
 	reopenGap = time.Second
+	// stagePatience is how long work waits for its value to be staged. After that the worker
+	// waits, so that a disk that hangs is seen to.
+	stagePatience = 2 * time.Second
 	// closePatience is how long Close waits for a disk that finishes nothing.
 	closePatience = 10 * time.Second
 )
@@ -33,19 +36,13 @@ type Backend interface {
 	// Commit syncs all writes since the last call. If it fails they may be lost.
 	// It may call meanwhile, unless that is nil, which may use Get until over is closed.
 	Commit(meanwhile func(over <-chan struct{})) error
+	// Stage begins to write a large value that is about to be Set, and closes ready once that would
+	// be quick. Discard frees what no Set has used. Both run beside the other methods, and never wait.
+	Stage(value []byte) (ready <-chan struct{}, discard func())
 	// Reopen begins again from what was committed, after a failure.
 	Reopen() error
 	Close() error
 }
-
-// Memory returns a backend that lasts as long as the process.
-func Memory() Backend { return new(memory) }
-
-type memory struct{ table.Memory }
-
-func (*memory) Commit(func(<-chan struct{})) error { return nil }
-func (*memory) Reopen() error                      { return nil }
-func (*memory) Close() error                       { return nil }
 
 type job struct {
 	work func(table.KV) error
@@ -80,8 +77,9 @@ func (j *job) end(err error) {
 
 // Worker is a table.Disk on a goroutine of its own.
 type Worker struct {
-	kv   *counted
-	post func(func())
+	backend Backend
+	kv      *counted
+	post    func(func())
 	// failed is the error of a commit. The tables have assumed that it worked,
 	// so all later work fails too, until the backend is reopened under a new kv.
 	failed   error
@@ -105,7 +103,7 @@ type Worker struct {
 // Start starts a worker. Post must run a function on the handler, or drop it
 // once that has stopped.
 func Start(backend Backend, post func(func())) *Worker {
-	w := &Worker{kv: &counted{Backend: backend}, post: post, wake: make(chan struct{}, 1), stopped: make(chan struct{})}
+	w := &Worker{backend: backend, kv: &counted{Backend: backend}, post: post, wake: make(chan struct{}, 1), stopped: make(chan struct{})}
 	go w.run()
 	return w
 }
@@ -113,6 +111,25 @@ func Start(backend Backend, post func(func())) *Worker {
 // Do implements table.Disk. With a full queue it calls done at once, with
 // table.ErrBusy.
 func (w *Worker) Do(work func(table.KV) error, done func(error)) { w.add(&w.waiting, work, done) }
+
+// Stage implements table.Disk.
+func (w *Worker) Stage(value []byte, then func()) {
+	if len(value) <= table.MaxInline {
+		then()
+		return
+	}
+	ready, discard := w.backend.Stage(value)
+	go func() {
+		select {
+		case <-ready:
+		case <-time.After(stagePatience):
+		}
+		w.post(func() {
+			then()
+			w.Do(func(table.KV) error { return nil }, func(error) { discard() })
+		})
+	}()
+}
 
 // Peek implements health.Disk. Its work runs between groups, and during their syncs.
 func (w *Worker) Peek(work func(table.KV) error, done func(error)) { w.add(&w.peeks, work, done) }
@@ -170,7 +187,7 @@ func (w *Worker) run() {
 // runGroup runs the first of the jobs, and returns how many.
 func (w *Worker) runGroup(jobs []job) (count int) {
 	if w.failed != nil && time.Since(w.failedAt) >= reopenGap {
-		w.kv = &counted{Backend: w.kv.Backend}
+		w.kv = &counted{Backend: w.backend}
 		w.fail(w.kv.Reopen())
 	}
 	for w.kv.bytes, w.kv.sets = 0, 0; count < min(len(jobs), maxGroupJobs) && w.kv.bytes < maxGroupBytes; count++ {

@@ -1,0 +1,60 @@
+package disk
+
+import "github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+
+// This file is the database's side of large values: Pebble has a fileRef for each, and valueFiles the bytes.
+
+// Stage implements Backend.
+func (d *database) Stage(value []byte) (ready <-chan struct{}, discard func()) {
+	return d.values.Load().stage(value)
+}
+
+// openValueFiles removes the files that nothing refers to, unless it cannot read every reference.
+// It forgets those that were staged before, as they are among them.
+func (d *database) openValueFiles() {
+	values := &valueFiles{files: d.files.FS, dir: d.dir, background: &d.background, staged: map[sliceID]*stagedFile{}}
+	used := map[string]bool{}
+	d.largeBytes, d.unused = 0, nil
+	err := d.Scan([]byte(table.LargePrefix), []byte(table.LargePrefix+"\xff"), func(_, stored []byte) bool {
+		ref, _ := decodeFileRef(stored)
+		used[ref.name()] = true
+		d.largeBytes += ref.Size
+		return true
+	})
+	if err == nil {
+		values.removeAllBut(used)
+	}
+	d.values.Store(values)
+}
+
+func (d *database) getLarge(key []byte) ([]byte, error) {
+	stored, err := d.get(key)
+	ref, ok := decodeFileRef(stored)
+	if !ok {
+		return nil, err
+	}
+	value, err := d.values.Load().read(ref)
+	return value, describe(d.dir, err)
+}
+
+func (d *database) setLarge(key, value []byte) {
+	if d.format < filesFormat {
+		d.format = filesFormat
+		d.files.blow(writeFormat(d.files, d.dir, d.format))
+	}
+	ref, err := d.values.Load().keep(value)
+	d.files.blow(err)
+	d.release(key)
+	d.write(key, ref.encode())
+	d.largeBytes += ref.Size
+	d.room -= ref.Size
+}
+
+// release has a key's file removed after the next commit. If the reference cannot be read, that is left to a later start.
+func (d *database) release(key []byte) {
+	stored, _ := d.get(key)
+	if ref, ok := decodeFileRef(stored); ok {
+		d.unused = append(d.unused, ref)
+		d.largeBytes -= ref.Size
+	}
+}
