@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"runtime"
+	"slices"
 	"sync/atomic"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
@@ -27,7 +29,7 @@ func SubmitValue[T any](ctx context.Context, d *Driver, value []byte, begin func
 
 // Broadcast is Submit for a broadcast, which is hashed by stripes.
 func (d *Driver) Broadcast(ctx context.Context, topic string, data []byte) (cast.Report, error) {
-	copyBody := func(data []byte) cast.Body { return cast.NewBody(bytes.Clone(data)) }
+	copyBody := func(data []byte) cast.Body { return cast.NewBody(cloneInSteps(data)) }
 	return submit(ctx, d, data, roomFor(data), copyBody, func(body cast.Body, done func(cast.Report, error)) {
 		d.Engine.Cast.Broadcast(topic, body, done)
 	})
@@ -75,10 +77,9 @@ func (d *Driver) admit(ctx context.Context, size, room int64) (release func(), e
 	waiting, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(d.Life, cancel)()
-	room = min(room, d.cfg.MaxInFlight)
-	switch {
-	case d.inFlight.Acquire(waiting, room) == nil:
-		return func() { d.inFlight.Release(room) }, nil
+	switch permit, admitted := d.inFlight.Acquire(waiting, room); {
+	case admitted:
+		return permit.Release, nil
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
 	default:
@@ -94,8 +95,19 @@ func copyPayload(data []byte) rpc.Payload {
 		return rpc.NewPayload(bytes.Clone(data))
 	}
 	copied := make(chan []byte)
-	go func() { copied <- bytes.Clone(data) }()
+	go func() { copied <- cloneInSteps(data) }()
 	payload := rpc.NewPayload(data)
 	payload.Bytes = <-copied
 	return payload
+}
+
+// cloneInSteps lets the garbage collector in. A copy cannot be preempted, and while
+// the collector waited for one of many MiB to end, the whole node would stand still.
+func cloneInSteps(data []byte) []byte {
+	clone := make([]byte, 0, len(data))
+	for step := range slices.Chunk(data, 256<<10) {
+		clone = append(clone, step...)
+		runtime.Gosched()
+	}
+	return clone
 }
