@@ -18,33 +18,34 @@ import (
 )
 
 const (
-	largeValues, largeSize = 18, 16 << 20
+	largeCallers, largeRounds, largeSize = 18, 2, 16 << 20
 	// smallGap is the pause between one caller's small puts.
 	smallGap = 5 * time.Millisecond
 )
 
-// large times small puts on five daemons with disks, alone and while they take large values.
+// large times small puts on five daemons with disks, alone and while they take large values. As the
+// machine's cores and disk are shared, the control is the same load on another ring beside them.
 func large() {
-	header("small puts", "count", "median ms", "99% ms", "longest ms", "large ones took, s", "peak MiB of a node")
-	withScratch(func(dir string) {
-		ctx, cancel := context.WithTimeout(context.Background(), taskTimeout)
-		defer cancel()
-		daemons := startDaemons(ctx, dir)
-		defer daemons.Close()
-		nodes := daemons.Running()
-		smallPutsRow(ctx, nodes, "alone", func() { time.Sleep(3 * time.Second) })
-		for round := range 3 {
-			smallPutsRow(ctx, nodes, fmt.Sprintf("beside %d of %d MiB", largeValues, largeSize>>20), func() { putLarge(ctx, nodes, round) })
-		}
-	})
-	fmt.Println()
-}
-
-func startDaemons(ctx context.Context, dir string) *fleet.Fleet {
 	program := meter.Must(filepath.Abs("bin/enecuum-chord"))
 	compile := exec.Command("go", "build", "-o", program, "./cmd/enecuum-chord")
 	compile.Dir, compile.Stderr = "..", os.Stderr
 	meter.Check(compile.Run())
+	header("small puts", "count", "median ms", "99% ms", "longest ms", "seconds", "peak MiB of a node")
+	withScratch(func(dir string) {
+		ctx, cancel := context.WithTimeout(context.Background(), taskTimeout)
+		defer cancel()
+		own, other := startDaemons(ctx, program, filepath.Join(dir, "own")), startDaemons(ctx, program, filepath.Join(dir, "other"))
+		defer own.Close()
+		defer other.Close()
+		nodes := own.Running()
+		smallPutsRow(ctx, nodes, "alone", func() { time.Sleep(3 * time.Second) })
+		smallPutsRow(ctx, nodes, "large ones in another ring", func() { putLarge(ctx, other.Running()) })
+		smallPutsRow(ctx, nodes, "large ones in the same ring", func() { putLarge(ctx, nodes) })
+	})
+	fmt.Println()
+}
+
+func startDaemons(ctx context.Context, program, dir string) *fleet.Fleet {
 	daemons := meter.Must(fleet.New(program))
 	var nodes fleet.Group
 	for i := range 5 {
@@ -60,13 +61,16 @@ func isReady(ctx context.Context, p *fleet.Process, _ *oracle.Ring) error {
 	return p.Client().Ready(ctx)
 }
 
-func putLarge(ctx context.Context, nodes fleet.Group, round int) {
+// putLarge has largeCallers each put largeRounds values in turn.
+func putLarge(ctx context.Context, nodes fleet.Group) {
 	value := make([]byte, largeSize)
 	_, _ = rand.Read(value) // it cannot fail
 	var puts sync.WaitGroup
-	for i := range largeValues {
+	for i := range largeCallers {
 		puts.Go(func() {
-			meter.Must(nodes[i%len(nodes)].Client().Put(ctx, fmt.Append(nil, "large ", round, i), bytes.NewReader(value), 0))
+			for range largeRounds {
+				meter.Must(nodes[i%len(nodes)].Client().Put(ctx, []byte(rand.Text()), bytes.NewReader(value), 0))
+			}
 		})
 	}
 	puts.Wait()
