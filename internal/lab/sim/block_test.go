@@ -68,6 +68,7 @@ func TestOnlyTheStatedBytesOfAnHonestHostAreFetched(t *testing.T) {
 	}{
 		"honest":      {sim.Honest, intact, ""},
 		"wrong hash":  {sim.Honest, func(b *machine.BlobRef) { b.Hash[0]++ }, wrong},
+		"unchecked":   {sim.Honest, func(b *machine.BlobRef) { b.Hash[0]++; b.Unchecked = true }, ""},
 		"wrong size":  {sim.Honest, func(b *machine.BlobRef) { b.Size++ }, wrong},
 		"absent part": {sim.Honest, func(b *machine.BlobRef) { b.Part++ }, gone},
 		"corrupts":    {sim.Corrupts, intact, wrong},

@@ -95,7 +95,7 @@ func (t *transfer) read() {
 			for i := 1; i < len(down); i++ {
 				delay += n.Delay(down[i-1], down[i])
 			}
-			if len(data) != t.blob.Size || n.hashes.of(data) != t.blob.Hash {
+			if len(data) != t.blob.Size || !t.blob.Unchecked && n.hashes.of(data) != t.blob.Hash {
 				t.finish(delay, nil, errWrongBlob)
 			} else {
 				t.finish(delay, data, nil)

@@ -169,7 +169,7 @@ func (f *fetch) readFrom(r io.Reader) error {
 			return err
 		case len(f.data) < f.blob.Size:
 			return errSize
-		case [sha256.Size]byte(f.hash.Sum(nil)) != f.blob.Hash:
+		case !f.blob.Unchecked && [sha256.Size]byte(f.hash.Sum(nil)) != f.blob.Hash:
 			return errHash
 		}
 		f.offer.publish(f.data, true)

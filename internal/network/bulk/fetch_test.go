@@ -47,9 +47,10 @@ func TestWrongBlobFails(t *testing.T) {
 		spoil func(*machine.BlobRef)
 		want  error
 	}{
-		"longer":  {func(p *machine.BlobRef) { p.Size-- }, errSize},
-		"shorter": {func(p *machine.BlobRef) { p.Size++ }, errSize},
-		"hash":    {func(p *machine.BlobRef) { p.Hash[0]++ }, errHash},
+		"longer":    {func(p *machine.BlobRef) { p.Size-- }, errSize},
+		"shorter":   {func(p *machine.BlobRef) { p.Size++ }, errSize},
+		"hash":      {func(p *machine.BlobRef) { p.Hash[0]++ }, errHash},
+		"unchecked": {func(p *machine.BlobRef) { p.Hash[0]++; p.Unchecked = true }, nil},
 	} {
 		blob := a.offerTo(b, payload(5000))
 		c.spoil(&blob)

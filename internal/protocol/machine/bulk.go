@@ -24,6 +24,8 @@ type BlobRef struct {
 	Part int
 	Size int
 	Hash [sha256.Size]byte
+	// Unchecked has a fetch leave the hash to its caller, who does not know it yet. No message carries it.
+	Unchecked bool
 }
 
 // Bulk moves blobs between nodes, off the handler. The receiver pulls, so it

@@ -1,8 +1,9 @@
 package swarm
 
-import "testing"
-
-var share = len(blockPieces) + len(blockPieces)/4
+import (
+	"testing"
+	"time"
+)
 
 func (p *peer) hand() int { return p.shown.has.without(p.has).count() }
 
@@ -22,7 +23,7 @@ func TestHandsShrinkWithWhatIsLeft(t *testing.T) {
 	r.seed(true)
 	p := r.link(set{}, 0)
 	want(t, "it is told of a dealer", p.shown.deals, true)
-	for _, size := range []int{32, 17, 8, 4, minHand} {
+	for _, size := range []int{32, 16, 8, 4, minHand} {
 		want(t, "the hand", p.hand(), size)
 		p.gain(p.shown.has)
 	}
@@ -33,10 +34,18 @@ func TestALinkThatHasNotAnsweredIsDealtOneStripe(t *testing.T) {
 	s := r.seed(true)
 	r.suggest(s, 1)[0].silent = true
 	s.step()
-	want(t, "deals", s.dealer.deals, 1)
-	s.dealer.deals = share
+	want(t, "undealt", s.dealer.undealt.count(), len(blockPieces)-2)
+	s.dealer.undealt = set{}
 	r.run(stallTime)
 	s.step()
+	want(t, "starved", s.links[0].starved, false)
+}
+
+func TestNoLinkIsStarvedWhileSomeStripesAreUndealt(t *testing.T) {
+	r := newRig(t)
+	s := r.seed(true)
+	r.link(set{}, 0)
+	r.run(stallTime)
 	want(t, "starved", s.links[0].starved, false)
 }
 
@@ -44,7 +53,7 @@ func TestNoStripeIsDealtTwiceUntilAllHaveBeen(t *testing.T) {
 	r := newRig(t)
 	s := r.seed(true)
 	peers := []*peer{r.link(set{}, 0), r.link(set{}, 0), r.link(set{}, 0)}
-	for turn := 0; s.dealer.deals < len(blockPieces)-1; turn++ {
+	for turn := 0; !s.dealer.undealt.empty(); turn++ {
 		shown := set{}
 		for _, p := range peers {
 			want(t, "shown to two", shown.within(p.shown.has).without(setOf(leaves)), set{})
@@ -54,47 +63,64 @@ func TestNoStripeIsDealtTwiceUntilAllHaveBeen(t *testing.T) {
 	}
 }
 
-func TestPastItsShareADealerServesOnlyTheStarved(t *testing.T) {
-	r := newRig(t)
+// dealOut returns a dealer that has dealt each stripe once, to as many links as make a piece common.
+func (r *rig) dealOut() (*Swarm, []*peer) {
 	s := r.seed(true)
-	fed, second, third := r.link(set{}, 0), r.link(set{}, 0), r.link(set{}, 0)
-	r.run(stallTime) // waiting starves none while there is some of the share left
-	drain(fed, second, third)
-	want(t, "deals", s.dealer.deals, share)
-	starved := r.link(setOf(leaves), 0)
+	peers := []*peer{r.link(set{}, 0), r.link(set{}, 0), r.link(set{}, 0)}
+	drain(peers...)
+	want(r.t, "stripes shown", peers[0].has.count()+peers[1].has.count()+peers[2].has.count()-3, len(blockPieces)-1)
+	return s, peers
+}
+
+func TestOnceAllAreCommonADealerServesOnlyTheStarved(t *testing.T) {
+	r := newRig(t)
+	_, peers := r.dealOut()
+	for _, p := range peers {
+		p.gain(everyPiece)
+	}
+	fed, starved := r.link(setOf(leaves), 0), r.link(setOf(leaves), 0)
 	r.run(stallTime/2 - tick)
 	want(t, "the hand, early", starved.hand(), 0)
-	for index := range everyPiece.without(fed.has).all() {
-		fed.gain(setOf(index))
-		break
-	}
+	fed.gain(setOf(1))
 	starved.gain(set{})
 	r.run(2 * tick)
 	want(t, "the hand of one that gains", fed.hand(), 0)
-	want(t, "the hand of the starved", starved.hand(), 8)
+	want(t, "the hand of the starved", starved.hand(), 6)
 	drain(starved)
 	want(t, "it has", starved.has, everyPiece)
 }
 
-func TestWhatALinkKeepsToItselfIsDealtAgainFirst(t *testing.T) {
+func TestWhatStaysRareIsDealtAgainOnceItIsOverdue(t *testing.T) {
+	for turnaround, overdue := range map[time.Duration]time.Duration{0: minPatience, 200 * ms: 400 * ms} {
+		r := newRig(t)
+		s, peers := r.dealOut()
+		kept := peers[0].has.without(only(leaves))
+		for _, p := range peers {
+			p.gain(everyPiece.without(kept))
+		}
+		s.dealer.turnaround = turnaround
+		p := r.link(set{}, 0)
+		r.run(overdue - ms)
+		want(t, "the stripes shown early", p.shown.has, only(leaves))
+		p.gain(only(leaves))
+		r.run(tick)
+		want(t, "the hand", p.hand(), 1)
+		want(t, "dealt though common", p.shown.has.without(kept), only(leaves))
+	}
+}
+
+func TestTheTurnaroundIsThatOfTheStripesThatALinkWasDealt(t *testing.T) {
 	r := newRig(t)
-	s := r.seed(true)
-	kept := r.link(set{}, 0).shown.has
-	for range 4 {
-		r.link(everyPiece.without(kept), 0)
-	}
-	for index := range everyPiece.all() {
-		s.dealer.times[index] = 1
-	}
-	s.dealer.deals = len(blockPieces)
-	p := r.link(set{}, 0)
-	want(t, "the hand", p.hand(), minHand)
-	want(t, "dealt though common", p.shown.has.without(kept), set{})
+	r.run(time.Hour)
+	s, p := r.seed(true), r.link(set{}, 0)
+	r.run(tick)
+	p.gain(everyPiece)
+	want(t, "the turnaround", s.dealer.turnaround, tick)
 }
 
 func TestALinkThatHasAllIsDealtNothing(t *testing.T) {
 	r := newRig(t)
 	s := r.seed(true)
 	r.link(everyPiece, 0)
-	want(t, "deals", s.dealer.deals, 0)
+	want(t, "undealt", s.dealer.undealt.count(), len(blockPieces)-1)
 }

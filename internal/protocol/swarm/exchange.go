@@ -30,7 +30,7 @@ type report struct {
 	has set
 	// taken counts the pieces that it has asked the report's receiver for.
 	taken int
-	// deals is set by the first source, and spent by a node that has uploaded its share.
+	// deals is set by the first source, and spent by a node that has uploaded its share so far.
 	deals, spent bool
 }
 
@@ -54,10 +54,6 @@ func readReport(r *pack.Reader) (rep report) {
 	_, _ = binary.Decode(has, binary.LittleEndian, rep.has[:]) // the length is right
 	return rep
 }
-
-// spent reports whether the node has uploaded its share: the payload, and a seventh. A dealer
-// never is, as it shows no more than it means to give.
-func (s *Swarm) spent() bool { return s.dealer == nil && s.given >= len(s.pieces)+len(s.pieces)/7 }
 
 // shown returns the pieces that a link may know of.
 func (s *Swarm) shown(l *link) set {
@@ -84,12 +80,12 @@ func (s *Swarm) hear(l *link, theirs report) {
 		l.gainedAt = s.env.Now
 	}
 	l.has, l.taken = l.has.union(gained), max(l.taken, theirs.taken)
-	if theirs.spent && !l.spent { // the others should bring the rest in this time
-		l.spent, l.sparedUntil = true, s.env.Now+(s.env.Now-s.startedAt)/3
-	}
-	l.deals, l.known, l.heardAt = theirs.deals, true, s.env.Now
+	l.deals, l.spent, l.known, l.heardAt = theirs.deals, theirs.spent, true, s.env.Now
 	if s.dealer != nil {
+		s.dealer.delivered(gained.within(l.dealt), s.env.Now)
 		s.deal(l)
+	} else {
+		s.beginGrace(gained)
 	}
 }
 

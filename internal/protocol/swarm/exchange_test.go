@@ -77,22 +77,6 @@ func TestReportsAddUpUntilTheTicketChanges(t *testing.T) {
 	want(t, "given", s.given, 8)
 }
 
-func TestANodeIsSpentAfterItsShareButADealerNever(t *testing.T) {
-	for _, deal := range []bool{false, true} {
-		r := newRig(t)
-		r.seed(deal)
-		taker, other, whole := r.link(set{}, 0), r.link(set{}, 0), r.link(everyPiece, 0)
-		taker.taken = len(blockPieces) + len(blockPieces)/7 - 1
-		taker.gain(set{})
-		want(t, "spent early", taker.shown.spent, false)
-		taker.taken++
-		taker.gain(set{})
-		r.run(tick)
-		want(t, "spent", other.shown.spent, !deal)
-		want(t, "calls to a link that needs nothing", whole.calls, 0)
-	}
-}
-
 func TestALinkIsCalledOnlyWithNewsThatItWouldActOn(t *testing.T) {
 	one := setOf(leaves)
 	for name, c := range map[string]struct {

@@ -2,7 +2,6 @@ package swarm
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"slices"
 	"time"
 
@@ -27,8 +26,8 @@ type source struct {
 	open, window int
 	// asked counts all fetches from it, and failures those that have failed in a row.
 	asked, failures int
-	// It is passed over until restsUntil for having failed, and until sparedUntil for being spent.
-	restsUntil, sparedUntil time.Duration
+	// It is passed over until restsUntil for having failed.
+	restsUntil time.Duration
 	// roundTrip is the least time that it has taken to answer, and lastFetch the time of its last piece.
 	roundTrip, lastFetch time.Duration
 }
@@ -59,33 +58,46 @@ type fetch struct {
 	from    *link
 	ticket  machine.Ticket
 	beganAt time.Duration
+	// unchecked is a stripe that was asked for before the leaves were here, once it has come.
+	unchecked []byte
 }
 
 func (s *Swarm) patience() time.Duration { return max(3*s.fetchTime, minPatience) }
 
-// fetchMore fills the links' windows, the quickest first. A spent link is spared, unless nothing else arrives.
+// fetchMore fills the links' windows, the quickest first.
 func (s *Swarm) fetchMore() {
 	if s.Whole() {
 		return
 	}
 	wanted := s.wanted()
+	spared := s.spared(wanted)
 	slices.SortStableFunc(s.links, func(a, b *link) int { return cmp.Compare(a.lastFetch, b.lastFetch) })
 	for _, l := range s.links {
 		choice := wanted.within(l.has).without(s.comingFrom(l))
-		if !choice.empty() && s.env.Now-s.progressAt >= s.patience() {
-			l.sparedUntil = 0
+		if l.spent {
+			choice = choice.without(spared)
 		}
-		if s.env.Now < l.sparedUntil {
-			continue
+		if !s.has.has(leaves) && !l.deals {
+			choice = choice.within(only(leaves))
 		}
-		for !choice.empty() && l.open < l.window && s.env.Now >= l.restsUntil && (s.group.fetches < maxFetches || len(s.fetches) == 0) {
-			var next set
-			index := s.rarest(choice)
-			next.add(index)
-			choice, wanted = choice.without(next), wanted.without(next)
+		for !choice.empty() && s.env.Now >= l.restsUntil && (choice.has(leaves) || s.hasRoom(l)) {
+			index := leaves
+			if !choice.has(leaves) {
+				index = s.rarest(choice)
+			}
+			choice, wanted = choice.without(only(index)), wanted.without(only(index))
 			s.fetch(l, index)
 		}
 	}
+}
+
+// hasRoom reports whether a link may be asked for another stripe. The leaves take none of its window.
+func (s *Swarm) hasRoom(l *link) bool {
+	window := l.window
+	if !s.has.has(leaves) {
+		window++
+	}
+	return l.open < window && (s.group.fetches < maxFetches || len(s.fetches) == 0)
 }
 
 // wanted returns the pieces that are not on their way, or only overdue.
@@ -99,9 +111,6 @@ func (s *Swarm) wanted() set {
 			coming.add(f.index)
 		}
 	}
-	if !s.has.has(leaves) { // no stripe can be checked without them
-		return firstPieces(1).without(coming)
-	}
 	return s.every.without(s.has).without(coming)
 }
 
@@ -114,9 +123,6 @@ func (s *Swarm) comingFrom(l *link) (coming set) {
 	return coming
 }
 
-// rarest returns one of the pieces that the fewest links have.
-func (s *Swarm) rarest(choice set) int { return s.least(choice, s.holders) }
-
 func (s *Swarm) holders(index int) (count int) {
 	for _, l := range s.links {
 		if l.has.has(index) {
@@ -126,14 +132,14 @@ func (s *Swarm) holders(index int) (count int) {
 	return count
 }
 
-// least returns one of the pieces with the least cost, at random.
-func (s *Swarm) least(choice set, cost func(index int) int) (best int) {
-	lowest, ties := 0, 0
+// rarest returns one of the pieces that the fewest links have, at random.
+func (s *Swarm) rarest(choice set) (best int) {
+	fewest, ties := 0, 0
 	for index := range choice.all() {
-		switch c := cost(index); {
-		case ties == 0 || c < lowest:
-			best, lowest, ties = index, c, 1
-		case c == lowest:
+		switch holders := s.holders(index); {
+		case ties == 0 || holders < fewest:
+			best, fewest, ties = index, holders, 1
+		case holders == fewest:
 			ties++
 			if s.env.Rand.IntN(ties) == 0 {
 				best = index
@@ -143,38 +149,48 @@ func (s *Swarm) least(choice set, cost func(index int) int) (best int) {
 	return best
 }
 
-// fetch has Bulk check the piece, so none is stored, or passed on, that is not the payload's.
 func (s *Swarm) fetch(l *link, index int) {
-	blob := machine.BlobRef{Ticket: l.ticket, Part: partOf(index), Size: pieceSize(s.Size, index), Hash: s.Root}
-	if index != leaves {
-		blob.Hash = Hash(s.pieces[leaves][(index-1)*sha256.Size:])
-	}
+	hash, known := s.hashOf(index)
+	blob := machine.BlobRef{Ticket: l.ticket, Part: partOf(index), Size: pieceSize(s.Size, index), Hash: hash, Unchecked: !known}
 	f := &fetch{index: index, from: l, ticket: s.env.NewTicket(), beganAt: s.env.Now}
 	s.fetches = append(s.fetches, f)
 	s.group.fetches++
 	l.open++
 	l.asked++
 	s.env.Bulk.Fetch(l.addr, blob, f.ticket, func(piece []byte, err error) {
-		if err != nil {
-			l.failed(s.env.Now)
-			s.endFetch(f)
-		} else {
+		switch {
+		case err != nil:
+			s.failed(f)
+		case known:
 			s.arrived(f, piece)
+		default:
+			f.unchecked = piece
 		}
+		s.checkEarly()
 		s.step()
 	})
+}
+
+func (s *Swarm) failed(f *fetch) {
+	f.from.failed(s.env.Now)
+	s.endFetch(f)
 }
 
 func (s *Swarm) arrived(f *fetch, piece []byte) {
 	took := s.env.Now - f.beganAt
 	f.from.succeeded(took)
-	s.fetchTime = (7*cmp.Or(s.fetchTime, took) + took) / 8
+	s.fetchTime = movingMean(s.fetchTime, took)
 	s.progressAt = s.env.Now
 	s.store(f.index, piece)
 	s.cancelFetches(s.has)
 	if s.Whole() {
 		s.completed()
 	}
+}
+
+// movingMean adds a sample to a mean, which is 0 before the first.
+func movingMean(mean, sample time.Duration) time.Duration {
+	return (7*cmp.Or(mean, sample) + sample) / 8
 }
 
 // cancelFetches ends those of some pieces.

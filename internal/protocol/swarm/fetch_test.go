@@ -17,10 +17,11 @@ func TestTheLeavesComeFirstAndThenTheRarest(t *testing.T) {
 }
 
 func TestTiesAreBrokenAtRandom(t *testing.T) {
-	s, costs := newRig(t).join(), []int{2, 1, 3, 1, 1, 2}
+	s := newRig(t).join()
+	s.links = []*link{{report: report{has: firstPieces(6)}}, {report: report{has: setOf(0, 2, 5)}}, {report: report{has: setOf(2)}}}
 	var chosen set
 	for range 100 {
-		chosen.add(s.least(firstPieces(len(costs)), func(index int) int { return costs[index] }))
+		chosen.add(s.rarest(firstPieces(6)))
 	}
 	want(t, "chosen", chosen, setOf(1, 3, 4))
 }
@@ -144,35 +145,4 @@ func TestFetchesAreBoundedButEachDownloadGetsOne(t *testing.T) {
 		want(t, "the call", p.tell(key), nil)
 	}
 	want(t, "transfers", len(r.transfers), maxFetches+2)
-}
-
-func TestASpentLinkIsSparedUntilNothingElseArrives(t *testing.T) {
-	r := newRig(t)
-	s := r.join()
-	r.run(30 * time.Second)
-	spent := r.peer(set{}, ms)
-	spent.spent = true
-	spent.gain(set{})
-	other := r.link(setOf(leaves), ms)
-	r.run(ms)
-	spent.gain(everyPiece)
-	for index := 1; index < 5; index++ {
-		r.run(minPatience / 2)
-		other.gain(setOf(index))
-	}
-	want(t, "fetches while others arrive", len(spent.fetched), 0)
-	r.run(minPatience + 2*tick)
-	r.wantEnds(s, true)
-}
-
-func TestASpentLinkIsSparedOnceForAThirdOfTheTimeSoFar(t *testing.T) {
-	r := newRig(t)
-	s, p := r.join(), r.link(set{}, 0)
-	r.run(3 * time.Second)
-	p.spent = true
-	for range 2 {
-		p.gain(set{})
-		want(t, "spared until", s.linkTo(p.addr).sparedUntil, 4*time.Second)
-		r.run(tick)
-	}
 }

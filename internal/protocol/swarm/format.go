@@ -15,4 +15,4 @@ package swarm
 //   - has: bin (32). A bit for each piece that may be fetched, lowest first.
 //   - taken: integer. How many pieces it has asked this peer for.
 //   - deals: boolean. It is the first source, shows only some pieces, and wants to hear of each that arrives.
-//   - spent: boolean. It has uploaded its share, so others should be asked first.
+//   - spent: boolean. It has uploaded its share so far, so others should be asked first.

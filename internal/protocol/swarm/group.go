@@ -15,7 +15,7 @@ const (
 	// maxWaiting those that wait their turn.
 	maxDownloads = 64
 	maxWaiting   = 1024
-	// maxFetches bounds the pieces on their way over all payloads, but each may have one.
+	// maxFetches bounds the stripes on their way over all payloads, but each may have one.
 	maxFetches = 256
 )
 
@@ -60,7 +60,7 @@ func (g *Group) Seed(c Content, pieces Pieces, deal bool) *Swarm {
 	s := g.add(c, func(bool) {})
 	s.Fill(pieces)
 	if deal {
-		s.dealer = new(dealer)
+		s.dealer = newDealer(s.every)
 		s.step()
 	}
 	return s

@@ -187,7 +187,7 @@ func (r *rig) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, don
 		if p.corrupt {
 			data[0]++
 		}
-		if blob.Ticket != p.ticket || blob.Size != len(data) || blob.Hash != sha256.Sum256(data) {
+		if blob.Ticket != p.ticket || blob.Size != len(data) || !blob.Unchecked && blob.Hash != sha256.Sum256(data) {
 			done(data, errors.New("not the blob that was asked for"))
 		} else {
 			done(data, nil)

@@ -3,6 +3,7 @@ package swarm
 import (
 	"cmp"
 	"encoding/binary"
+	"math"
 	"slices"
 	"time"
 
@@ -11,11 +12,14 @@ import (
 )
 
 const (
-	// degree is how many links a node makes. It gets as many again from others.
+	// degree is how many near links a node makes. It gets as many again from others.
 	// A dealer makes twice as many, as all that the swarm has comes through them.
 	degree = 5
+	// A link brings about one piece in a round trip. So one whose round trip is
+	// beyond nearLink counts for less in proportion, as far as farLink.
+	nearLink, farLink = 40 * time.Millisecond, 120 * time.Millisecond
 	// maxLinks bounds the links of a swarm, and maxInvited the peers that it ever links to.
-	maxLinks   = 24
+	maxLinks   = 32
 	maxInvited = 1024
 	// stallTime is how long a node gets nothing before it makes another link.
 	stallTime = time.Second
@@ -70,9 +74,9 @@ func (s *Swarm) addLink(addr wire.Addr) *link {
 	return l
 }
 
-// useless reports whether a link neither takes nor gives.
+// useless reports whether a link neither takes nor gives. A dealer always has more than it shows.
 func (s *Swarm) useless(l *link) bool {
-	return !s.needs(l) && (l.failures > 0 || l.has.without(s.has).empty())
+	return !s.needs(l) && (l.failures > 0 || !l.deals && l.has.without(s.has).empty())
 }
 
 func (s *Swarm) dropLink(l *link) { s.links = remove(s.links, l) }
@@ -109,17 +113,23 @@ func (s *Swarm) pickPeers() (peers []wire.Addr) {
 	return peers
 }
 
-// widen makes the node's own links, and one more whenever it has stalled.
-func (s *Swarm) widen() {
-	wanted := degree
+// shortfall returns how many more links of its own the node should make.
+func (s *Swarm) shortfall() int {
+	wanted := float64(degree)
 	if s.dealer != nil {
 		wanted *= 2
 	}
 	for _, l := range s.links {
 		if l.chosen {
-			wanted--
+			wanted -= float64(nearLink) / float64(min(max(l.roundTrip, nearLink), farLink))
 		}
 	}
+	return int(math.Round(wanted))
+}
+
+// widen makes the node's own links, and one more whenever it has stalled.
+func (s *Swarm) widen() {
+	wanted := s.shortfall()
 	if !s.Whole() && s.env.Now-max(s.progressAt, s.widenedAt) >= stallTime {
 		s.widenedAt, wanted = s.env.Now, max(wanted, 1)
 		if len(s.candidates) == 0 {

@@ -31,6 +31,21 @@ func TestANodeMakesItsDegreeOfLinksAndADealerTwice(t *testing.T) {
 	}
 }
 
+func TestAFarLinkCountsForLess(t *testing.T) {
+	for roundTrip, links := range map[time.Duration]int{ms: degree, nearLink: degree, 2 * nearLink: 2 * degree, time.Hour: 3*degree - 1} {
+		r := newRig(t)
+		s := r.join()
+		r.suggest(s, 4*degree)
+		for range 4 * degree {
+			s.step()
+			for _, l := range s.links {
+				l.roundTrip = roundTrip
+			}
+		}
+		want(t, "links", len(s.links), links)
+	}
+}
+
 func TestALinkThatFailsIsReplaced(t *testing.T) {
 	for name, spoil := range map[string]func(*peer){
 		"refusal":   func(p *peer) { p.status = rpc.Busy },
@@ -62,19 +77,21 @@ func TestSuggestionsAreBoundedAndDistinct(t *testing.T) {
 func TestOnlyAUselessLinkMakesWayAndOnlyAtTheBound(t *testing.T) {
 	for name, c := range map[string]struct {
 		has      set
+		deals    bool
 		failures int
 		quiet    time.Duration
 		outcome  error
 	}{
 		"it takes":                {outcome: rpc.Busy},
 		"it gives":                {has: everyPiece, outcome: rpc.Busy},
+		"it deals":                {deals: true, outcome: rpc.Busy},
 		"it fails to give":        {has: everyPiece, failures: 1},
 		"it has nothing, is mute": {quiet: linger},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
 			s, p := r.join(), r.link(c.has, 0)
-			s.links[0].failures, s.links[0].heardAt = c.failures, -c.quiet
+			s.links[0].failures, s.links[0].heardAt, s.links[0].deals = c.failures, -c.quiet, c.deals
 			for range maxLinks - 1 {
 				r.link(set{}, 0)
 			}

@@ -70,6 +70,12 @@ func firstPieces(count int) (s set) {
 	return s
 }
 
+// only returns the set of one index.
+func only(index int) (s set) {
+	s.add(index)
+	return s
+}
+
 func (s *set) add(index int)     { s[index/64] |= 1 << (index % 64) }
 func (s set) has(index int) bool { return s[index/64]>>(index%64)&1 == 1 }
 func (s set) empty() bool        { return s == set{} }

@@ -1,6 +1,8 @@
 package swarm_test
 
 import (
+	"cmp"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -58,6 +60,41 @@ func TestABlockSpreadsAtNearlyTheSpeedOfTheUplink(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+// farFirst puts its first host far from all the others.
+type farFirst struct {
+	sim.Geographic
+	first *sim.Site
+}
+
+func (f *farFirst) Place(r *rand.Rand) sim.Site {
+	site := f.Geographic.Place(r)
+	f.first = cmp.Or(f.first, &site)
+	return site
+}
+
+func (f *farFirst) OneWay(from, to sim.Site) time.Duration {
+	if from == *f.first || to == *f.first {
+		return 250 * time.Millisecond
+	}
+	return f.Geographic.OneWay(from, to)
+}
+
+func TestABlockSpreadsQuicklyFromFarAway(t *testing.T) {
+	data := sim.RandomBytes(4 << 20)
+	limit := time.Duration(len(data))*time.Second/uplink + 250*time.Millisecond
+	for seed := range uint64(3) {
+		n := sim.NewNetwork(seed, new(farFirst))
+		hosts := form(t, n, 64)
+		n.Run(time.Minute)
+		arrivals := n.Broadcast(hosts[0], data).Arrivals
+		for i, h := range hosts[1:] {
+			if len(arrivals[h]) != 1 || arrivals[h][0] > 11*limit/4 {
+				t.Fatalf("seed %d: node %d had it after %v, and the limit is %v", seed, i+1, arrivals[h], limit)
+			}
+		}
 	}
 }
 

@@ -40,12 +40,13 @@ type Swarm struct {
 	invited    []wire.Addr
 	// given counts the pieces that links have fetched from here.
 	given  int
+	grace  grace
 	dealer *dealer // nil but at the first source
 
 	fetches []*fetch
 	// fetchTime is the moving mean of a piece's time on its way.
-	fetchTime                        time.Duration
-	startedAt, progressAt, widenedAt time.Duration
+	fetchTime             time.Duration
+	progressAt, widenedAt time.Duration
 }
 
 // Whole reports whether the payload has arrived.
@@ -94,7 +95,7 @@ func (s *Swarm) start() {
 	}
 	g := s.group
 	g.waiting, g.running = remove(g.waiting, s), append(g.running, s)
-	s.started, s.ticket, s.startedAt, s.progressAt = true, s.env.NewTicket(), s.env.Now, s.env.Now
+	s.started, s.ticket, s.progressAt = true, s.env.NewTicket(), s.env.Now
 	s.env.Bulk.Offer(s.ticket, nil)
 	s.candidates = append(s.pickPeers(), s.candidates...)
 }
