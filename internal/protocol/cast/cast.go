@@ -125,6 +125,7 @@ func (c *Caster) deliverOnce(h *head, parts ...[]byte) bool {
 	if c.seen.has(h.key()) {
 		return false
 	}
-	c.remember(h, c.options.Deliver(Delivery{Kind: h.kind, From: h.origin, Signer: h.signer, Topic: h.topic, ID: h.target, Parts: parts}))
+	own := h.kind == wire.Broadcast && h.origin == c.env.Self // from before a restart
+	c.remember(h, !own && c.options.Deliver(Delivery{Kind: h.kind, From: h.origin, Signer: h.signer, Topic: h.topic, ID: h.target, Parts: parts}))
 	return true
 }

@@ -84,3 +84,6 @@ func (l *Log) SetMaxBytes(limit int64) { l.maxBytes = limit }
 
 // HeldBytes returns the size of the copies that arcs hold.
 func (c *Caster) HeldBytes() int { return int(c.heldBytes) }
+
+// OriginOf returns the sender that a head names.
+func OriginOf(head []byte) wire.Addr { return readHead(pack.NewReader(head)).origin }

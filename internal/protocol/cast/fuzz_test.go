@@ -57,7 +57,7 @@ func malformed(kind wire.Type, args []byte) bool {
 func FuzzHead(f *testing.F) {
 	s := newScene(f)
 	for _, data := range [][]byte{nil, small, striped} {
-		signed := s.message(wire.Broadcast, data)
+		signed := s.message(wire.Broadcast, data).foreign()
 		for _, m := range []*message{signed, signed.unsigned()} {
 			payload := data[:min(len(data), len(small))]
 			f.Add(m.args(wire.Broadcast, 0), payload)
@@ -89,7 +89,7 @@ func FuzzHead(f *testing.F) {
 			r := pack.NewReader(args)
 			if deliver := c.ReadCopy(r); r.Err() == nil {
 				err := deliver(rpc.NewPayload(payload))
-				want(t, "a copy is delivered unless refused", len(s.delivered[0]) == 1, err == nil)
+				want(t, "a copy is delivered unless refused or its own", len(s.delivered[0]) == 1, err == nil && cast.OriginOf(args) != s.host[0].Addr)
 				want(t, "a copy passes though its head did not", err == nil && refusal != rpc.OK, false)
 			}
 			want(t, "an introduction passes though its head did not", c.Introduce(args) == rpc.OK && refusal != rpc.OK, false)

@@ -3,6 +3,7 @@ package cast_test
 import (
 	"crypto/ed25519"
 	"crypto/sha256"
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
@@ -43,6 +44,12 @@ func (s *scene) message(kind wire.Type, data []byte) *message {
 		root = swarm.Cut(data).Root()
 	}
 	m.root = root[:]
+	return m.sign()
+}
+
+// foreign has a message come from a node that is not in the scene.
+func (m *message) foreign() *message {
+	m.origin = wire.NewAddr(netip.MustParseAddrPort("192.0.2.1:1"))
 	return m.sign()
 }
 

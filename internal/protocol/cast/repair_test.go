@@ -260,12 +260,12 @@ func TestNoTurnIsSpentOnAnOldNodeAMissingPredecessorOrOneNodeTwice(t *testing.T)
 func TestAFetchOfWhatHasComeMeanwhileEndsWell(t *testing.T) {
 	eachSize(t, func(t *testing.T, data []byte) {
 		s := newScene(t, 40)
-		wantErr(t, "the source", s.post(40, wire.Broadcast, s.message(wire.Broadcast, data)), nil)
+		wantErr(t, "the source", s.post(40, wire.Broadcast, s.message(wire.Broadcast, data).foreign()), nil)
 		s.RunUntil(timeLimit, func() bool { return len(s.delivered[0]) > 0 })
 		s.await(func(ended func()) {
 			s.cast(0).FetchFirst(s.host[40].Addr, func(err error) { wantErr(t, "the fetch", err, nil); ended() })
 		})
-		s.wantDelivered(data, 0, 40)
+		want(t, "deliveries", [2]int{len(s.delivered[0]), len(s.delivered[40])}, [2]int{1, 1})
 	})
 }
 
@@ -284,4 +284,17 @@ func TestANodeWithNoRoomForACallRepairsLater(t *testing.T) {
 		s.Run(10 * time.Second)
 		s.wantDelivered(small, 40)
 	}
+}
+
+func TestASenderThatRestartsDoesNotDeliverItsOwnBroadcast(t *testing.T) {
+	eachSize(t, func(t *testing.T, data []byte) {
+		s := newScene(t, 40, 80)
+		_, _ = s.broadcast(data)
+		s.host[0].Crash()
+		s.Run(10 * time.Second)
+		s.start(0, s.host[0], s.host[40])
+		s.Run(30 * time.Second)
+		want(t, "it has it by repair", s.cast(0).Kept() > 0, true)
+		s.wantDelivered(data, 40, 80)
+	})
 }
