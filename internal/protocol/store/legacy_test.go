@@ -39,6 +39,16 @@ func TestAViewWithALegacyNodeNeedsTheOwnerAndItsSuccessor(t *testing.T) {
 	}
 }
 
+func TestALegacyHolderAnswersWithABareHead(t *testing.T) {
+	w := mixed(t)
+	w.at(20).standIns[opHead] = func(r *rpc.Request) {
+		var head pack.Writer
+		(&table.Record{Key: []byte(key)}).WriteHead(&head, 0)
+		r.Reply(head.Bytes(), rpc.Payload{})
+	}
+	equal(w, "copies", w.at(40).put(key, "v"), 3)
+}
+
 func TestACallerWithAnOldViewFindsAMixedOne(t *testing.T) {
 	w := newRing(t, 5)
 	w.at(50).put(key, "v")

@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"errors"
-	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
@@ -45,15 +44,25 @@ func (s *Store) serveHeads(r *rpc.Request, args *pack.Reader) {
 	s.replica.List(r, keys, nil, w.Bytes())
 }
 
-func (p *poll) listArgs(node wire.Addr) *pack.Writer {
-	if p.view.legacy.has(slices.Index(p.view.nodes, node)) {
-		return p.plainListArgs(onwards(p.from))
+// askListing lists the heads from the poll's id on, until a witness is among those that have.
+type askListing struct{}
+
+func (askListing) request(p *poll, node int, _ bool) (*pack.Writer, rpc.Payload) {
+	if p.view.legacy.has(node) {
+		return p.plainListArgs(onwards(p.id)), rpc.Payload{}
 	}
 	args := p.calls.Args(opHeads)
-	args.ID(p.from)
+	args.ID(p.id)
 	args.Uint(p.view.id)
-	return args
+	return args, rpc.Payload{}
 }
+
+func (askListing) read(p *poll, node int, result rpc.Result) (r reply, err error) {
+	r.listing, r.witness, err = p.readListing(p.view.nodes[node], onwards(p.id), result)
+	return r, err
+}
+
+func (askListing) settled(p *poll) bool { return p.witnesses != 0 }
 
 // plainListArgs is what the first release takes for opHeads.
 func (s *Store) plainListArgs(keys ring.Range) *pack.Writer {
@@ -61,15 +70,6 @@ func (s *Store) plainListArgs(keys ring.Range) *pack.Writer {
 	args.Range(keys)
 	args.Nil()
 	return args
-}
-
-func (p *poll) readListReply(i int, result rpc.Result) error {
-	l, witness, err := p.readListing(p.view.nodes[i], onwards(p.from), result)
-	p.replies[i].listing = l
-	if witness {
-		p.witnesses |= 1 << i
-	}
-	return err
 }
 
 // readListing refuses one that would not take a scan forward.
@@ -93,11 +93,11 @@ func (s *Store) readListing(node wire.Addr, asked ring.Range, result rpc.Result)
 func idOf(r *table.Record) ring.ID { return ring.Hash(r.Key) }
 
 // list gets listings that have every acknowledged write between them: from a quorum with a witness in it.
-func (s *Store) list(c *call, done func([]listing, error)) {
-	s.poll(c, func(p *poll, err error) {
+func (s *Store) list(from ring.ID, c *call, done func([]listing, error)) {
+	s.pollAt(from, askListing{}, c, func(p *poll, err error) {
 		switch {
 		case errors.Is(err, errLegacyOwner):
-			s.listAtLegacyOwner(c.from, done)
+			s.listAtLegacyOwner(from, done)
 		case err != nil || p.witnesses == 0:
 			done(nil, cmp.Or(err, error(rpc.NoQuorum)))
 		default:
@@ -122,8 +122,8 @@ func (s *Store) listAtLegacyOwner(from ring.ID, done func([]listing, error)) {
 		}
 		keys := ring.Range{From: from.Prev(), To: reach(ids, from)}
 		s.calls.Call(o.Addr, s.plainListArgs(keys), rpc.Payload{}, func(result rpc.Result, err error) {
-			l, _, malformed := s.readListing(o.Addr, keys, result)
-			done([]listing{l}, cmp.Or(err, malformed))
+			l, _, invalid := s.readListing(o.Addr, keys, result)
+			done([]listing{l}, cmp.Or(err, invalid))
 		})
 	})
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -17,8 +16,6 @@ import (
 )
 
 const (
-	// inlineValue is the largest value that comes with another node's head.
-	inlineValue = 512
 	// A node is sent no more spare copies while those that it has yet to answer
 	// add up to maxLag bytes. Each counts as at least leastLag.
 	maxLag, leastLag = 32 << 20, 32 << 10
@@ -41,33 +38,19 @@ type caller struct {
 	wakeTimer machine.Timer
 }
 
-type reply struct {
-	head     table.Record
-	size     int
-	hasValue bool
-	value    rpc.Payload
-	listing  listing
-}
-
-func (r *reply) valueIf(live bool) (value rpc.Payload) {
-	if live {
-		value = r.value
-	}
-	return value
-}
-
-// A poll puts a call to the nodes of its key's view, until a quorum has answered
+// A poll puts a question to the nodes of its key's view, until a quorum has answered
 // in that view. It writes to all at once. It reads from the nearest quorum, and
 // from the rest as soon as one of those fails, differs or is late.
 type poll struct {
 	*Store
 	*call
-	id    ring.ID
-	began table.Time
-	done  func(*poll, error)
-	timer machine.Timer
-	ticks int
-	cause error
+	question question
+	id       ring.ID
+	began    table.Time
+	done     func(*poll, error)
+	timer    machine.Timer
+	ticks    int
+	cause    error
 	// turn grows as the poll ends or takes another view, so that late replies are known.
 	turn int
 
@@ -77,11 +60,13 @@ type poll struct {
 	asked, open, answered, witnesses, refused nodeSet
 }
 
-func (s *Store) poll(c *call, done func(*poll, error)) {
-	p := &poll{Store: s, call: c, id: ring.Hash(c.record.Key), began: s.now(), done: done, cause: rpc.NoQuorum}
-	if c.op == opHeads {
-		p.id = c.from
-	}
+// poll asks the holders of a call's key.
+func (s *Store) poll(q question, c *call, done func(*poll, error)) {
+	s.pollAt(ring.Hash(c.record.Key), q, c, done)
+}
+
+func (s *Store) pollAt(id ring.ID, q question, c *call, done func(*poll, error)) {
+	p := &poll{Store: s, call: c, question: q, id: id, began: s.now(), done: done, cause: rpc.NoQuorum}
 	p.timer.Do = p.tick
 	s.caller.polls++
 	if v := s.caller.views.Get(p.id); v != nil {
@@ -91,6 +76,8 @@ func (s *Store) poll(c *call, done func(*poll, error)) {
 		p.findView(false)
 	}
 }
+
+func (p *poll) writes() bool { return p.question == question(askToCopy{}) }
 
 // findView takes the first view that it hears of or, if wary, one that is in force.
 func (p *poll) findView(wary bool) {
@@ -133,7 +120,7 @@ func (p *poll) use(v *view) {
 	p.view, p.replies = v, make([]reply, len(v.nodes))
 	p.asked, p.open, p.answered, p.witnesses, p.refused = 0, 0, 0, 0, 0
 	var first nodeSet
-	if p.op == opPut {
+	if p.writes() {
 		first = v.all() &^ p.lagging(maxLag)
 	}
 	for !v.quorate(first) {
@@ -171,7 +158,7 @@ func (p *poll) ask(nodes nodeSet) {
 		if !nodes.has(i) {
 			continue
 		}
-		args, value := p.request(node, i == valueFrom)
+		args, value := p.question.request(p, i, i == valueFrom)
 		wait = max(wait, p.chord.RTO(node))
 		p.calls.Call(node, args, value, func(result rpc.Result, err error) {
 			if p.turn == turn {
@@ -179,7 +166,7 @@ func (p *poll) ask(nodes nodeSet) {
 				return
 			}
 			p.addLag(node, -1)
-			if p.op == opPut && err != nil {
+			if p.writes() && err != nil {
 				p.wakeLeader(p.view.nodes[0])
 			}
 		})
@@ -188,37 +175,10 @@ func (p *poll) ask(nodes nodeSet) {
 	p.env.After(&p.timer, min(max(wait, p.cfg.Timeouts.Min), p.cfg.Timeouts.Update/4)*time.Duration(1+min(p.ticks/4, 3)))
 }
 
-func (p *poll) request(node wire.Addr, withValue bool) (*pack.Writer, rpc.Payload) {
-	if p.op == opHeads {
-		return p.listArgs(node), rpc.Payload{}
-	}
-	if p.op == opPut {
-		args := p.writing(p.record.Key)
-		args.Uint(uint64(opCopy))
-		p.record.WriteHead(args, p.now())
-		args.Uint(p.view.id)
-		return args, p.value
-	}
-	args := p.writing(p.record.Key)
-	args.Uint(uint64(OpHead))
-	args.Bin(p.record.Key)
-	args.Uint(p.view.id)
-	switch {
-	case p.op == opLatest:
-	case !withValue:
-		args.Uint(0)
-	case node.ID == p.env.Self.ID:
-		args.Uint(SmallValue)
-	default:
-		args.Uint(inlineValue)
-	}
-	return args, rpc.Payload{}
-}
-
 func (p *poll) hear(i int, result rpc.Result, err error) {
 	p.open &^= 1 << i
 	if err == nil {
-		err = p.readReply(i, result)
+		err = p.takeReply(i, result)
 	}
 	switch status := rpc.StatusOf(err, rpc.OK); {
 	case err == nil:
@@ -238,27 +198,13 @@ func (p *poll) hear(i int, result rpc.Result, err error) {
 	p.advance(false)
 }
 
-func (p *poll) readReply(i int, result rpc.Result) error {
-	if p.op == opHeads {
-		return p.readListReply(i, result)
-	}
-	args, r := p.reading(result.Args), reply{value: result.Payload}
-	if p.op == opPut {
-		r.head.Version = readVersion(args)
-	} else {
-		r.head = table.ReadHead(args, p.now())
-		r.head.Key = p.record.Key
-	}
-	witness := false
-	if p.op != opPut && args.Len() > 0 {
-		r.size = int(min(args.Uint(), math.MaxInt32))
-		witness, r.hasValue = args.Bool(), r.size == len(r.value.Bytes)
-	}
-	if args.Err() != nil {
-		return rpc.Malformed
+func (p *poll) takeReply(i int, result rpc.Result) error {
+	r, err := p.question.read(p, i, result)
+	if err != nil {
+		return err
 	}
 	p.replies[i] = r
-	if witness {
+	if r.witness {
 		p.witnesses |= 1 << i
 	}
 	return nil
@@ -271,18 +217,12 @@ func (p *poll) advance(late bool) {
 	// A corrupt copy may have lost its version, and counts only if no other is left to ask.
 	sound := p.answered & v.where(func(i int) bool { return !p.replies[i].head.Corrupt })
 	quorate := v.quorate(sound) || v.quorate(p.answered) && p.open == 0 && p.asked == v.all()
-	settled := quorate
-	if quorate && p.op == opGet {
-		_, settled = p.agreed()
-	}
-	if p.op == opHeads {
-		settled = quorate && p.witnesses != 0
-	}
+	settled := quorate && p.question.settled(p)
 	switch {
 	case p.asked != v.all() && !settled && (quorate || !v.quorate(sound|p.open)):
 		p.ask(v.all() &^ p.asked)
 	case !quorate:
-	case late || settled && (p.op != opPut || p.caller.polls > busyPolls) || p.open&^p.lagging(1) == 0:
+	case late || settled && (!p.writes() || p.caller.polls > busyPolls) || p.open&^p.lagging(1) == 0:
 		p.end(nil)
 	default:
 		p.env.Within(&p.timer, p.cfg.Timeouts.Min+min(rpc.TransferTime(p.value.Size()), p.cfg.Timeouts.Update/4))
@@ -320,7 +260,7 @@ func (p *poll) end(err error) {
 	p.env.Stop(&p.timer)
 	p.caller.polls--
 	p.abandon()
-	if p.op == opPut && p.view != nil && p.answered|p.open != p.view.all() {
+	if p.writes() && p.view != nil && p.answered|p.open != p.view.all() {
 		p.wakeLeader(p.view.nodes[0]) // a copy is missing
 	}
 	p.done(p, err)

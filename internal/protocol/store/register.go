@@ -8,7 +8,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 // maxLead is how far ahead of the clock a restored version may be.
@@ -19,7 +18,6 @@ var ErrAbsurdVersion = errors.New("its version is dated more than a year from no
 
 // A call is one step of the register: opLatest finds the key's version, opPut
 // writes a record under the version that it has, and opGet reads. Each may be repeated.
-// With opHeads it is the poll of a scan.
 type call struct {
 	op     rpc.Op
 	record table.Record
@@ -27,8 +25,6 @@ type call struct {
 	// watching has opGet wait for a later state than record.
 	watching bool
 	retry    rpc.Retry
-	// from is where opHeads begins.
-	from ring.ID
 }
 
 // An outcome has the record that was read, or just the highest version that was met.
@@ -115,18 +111,25 @@ func (s *Store) coordinate(c *call, done func(outcome, error)) {
 		s.await(c.record, func() { s.read(c, done) })
 	case c.op == opGet:
 		s.read(c, done)
+	case c.op == opPut:
+		s.pollForVersion(askToCopy{}, c, done)
 	default:
-		s.poll(c, func(p *poll, err error) {
-			var o outcome
-			if err == nil {
-				o.record.Version, o.copies = p.latest().Version, p.answered.len()
-			}
-			if o.record.Version.Compare(c.record.Version) < 0 {
-				o.record.Version = c.record.Version
-			}
-			done(o, err)
-		})
+		s.pollForVersion(askVersion{}, c, done)
 	}
+}
+
+// pollForVersion gives the highest version among the replies and the call's own.
+func (s *Store) pollForVersion(q question, c *call, done func(outcome, error)) {
+	s.poll(q, c, func(p *poll, err error) {
+		var o outcome
+		if err == nil {
+			o.record.Version, o.copies = p.latest().Version, p.answered.len()
+		}
+		if o.record.Version.Compare(c.record.Version) < 0 {
+			o.record.Version = c.record.Version
+		}
+		done(o, err)
+	})
 }
 
 // read returns a record only once a quorum has it. It mends the copies that it finds behind.
@@ -136,7 +139,7 @@ func (s *Store) read(c *call, done func(outcome, error)) {
 			done(outcome{}, err)
 		}
 	}
-	s.poll(c, func(p *poll, err error) {
+	s.poll(askRecord{}, c, func(p *poll, err error) {
 		if err != nil {
 			done(outcome{}, err)
 			return
@@ -158,7 +161,7 @@ func (s *Store) read(c *call, done func(outcome, error)) {
 			o, mustWait := outcome{record: record, value: value}, !agreed || record.Version != head.Version
 			o.record.Corrupt, o.record.Deleted = false, record.Exists() && !record.Live(p.began)
 			if mustWait || p.foundBehind(&record) {
-				s.poll(s.newCall(opPut, o.record, value, false), func(_ *poll, err error) {
+				s.poll(askToCopy{}, s.newCall(opPut, o.record, value, false), func(_ *poll, err error) {
 					if mustWait {
 						done(o, err)
 					}
@@ -209,10 +212,14 @@ func (p *poll) foundBehind(record *table.Record) bool {
 
 // fetch gets the value of a head, unless it came with a reply. The record may be a later one.
 func (p *poll) fetch(head *table.Record, done func(table.Record, rpc.Payload, error)) {
+	if !head.Live(p.began) {
+		done(*head, rpc.Payload{}, nil)
+		return
+	}
 	sources := p.having(head)
 	for i, r := range p.replies {
-		if !head.Live(p.began) || sources.has(i) && r.hasValue {
-			done(*head, r.valueIf(head.Live(p.began)), nil)
+		if sources.has(i) && r.hasValue {
+			done(*head, r.value, nil)
 			return
 		}
 	}

@@ -28,7 +28,6 @@ func (p *Page) Last() bool { return p.To == lastID }
 // write that was acknowledged before it began, or a later one.
 func (s *Store) Scan(from ring.ID, withValues bool, done func(Page, error)) {
 	c := s.newCall(opHeads, table.Record{}, rpc.Payload{}, false)
-	c.from = from
 	var attempt func()
 	ended := func(page Page, err error) {
 		if !s.calls.Endpoint.Again(&c.retry, err, attempt) {
@@ -42,7 +41,7 @@ func (s *Store) Scan(from ring.ID, withValues bool, done func(Page, error)) {
 		case chord.Client:
 			s.scanAtHome(from, withValues, ended)
 		default:
-			s.list(c, func(listings []listing, err error) {
+			s.list(from, c, func(listings []listing, err error) {
 				if page := merge(listings); withValues && len(page.Records) > 0 {
 					s.fill(page, listings, ended)
 				} else {
