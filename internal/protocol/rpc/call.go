@@ -106,8 +106,9 @@ func (e *Endpoint) waited(c *call) {
 	if c.awaiting {
 		c.misses++
 	}
-	// A live node gets twice the tries that prove a death, and does not die of it.
-	if e.env.Now >= c.Deadline || c.misses >= 2*e.cfg.Counters.Probe {
+	// A node that is being checked may have died, which the caller should be told.
+	_, checking := e.checks[c.To.ID]
+	if e.env.Now >= c.Deadline || e.outOfTries(c) && !checking {
 		e.finish(c, Result{}, ErrSilent)
 		return
 	}
@@ -118,6 +119,9 @@ func (e *Endpoint) waited(c *call) {
 	c.polled, c.polledAt = true, e.env.Now
 	e.await(c)
 }
+
+// outOfTries gives a live node twice the tries that prove a death. It does not die of missing them.
+func (e *Endpoint) outOfTries(c *call) bool { return c.misses >= 2*e.cfg.Counters.Probe }
 
 // check has the ring find out why c's node is silent, once for all such calls.
 func (e *Endpoint) check(c *call) {
@@ -133,6 +137,8 @@ func (e *Endpoint) check(c *call) {
 				e.finish(c, Result{}, ErrGone)
 			case !e.chord.Capabilities.Speaks(c.To, c.Type):
 				e.finish(c, Result{}, ErrRingOnly)
+			case e.outOfTries(c):
+				e.finish(c, Result{}, ErrSilent)
 			}
 		}
 	})

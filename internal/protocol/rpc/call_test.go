@@ -91,6 +91,33 @@ func TestALiveNodeGetsTwiceTheTriesThatProveADeath(t *testing.T) {
 	r.wantSent(wire.Poll, 2*r.cfg.Counters.Probe)
 }
 
+func TestANodeThatDiesDuringACallIsFoundDeadHoweverLateItLastAnswered(t *testing.T) {
+	for lastAnswer := time.Duration(0); lastAnswer < 7*time.Second; lastAnswer += 100 * time.Millisecond {
+		r := newRig(t)
+		c := r.call(peer, time.Minute)
+		r.run(lastAnswer)
+		r.answerOneProbe()
+		r.run(time.Minute)
+		if !slices.Equal(c.errs, []error{ErrGone}) {
+			t.Errorf("with its last answer at %v, the call ended with %v", lastAnswer, c.errs)
+		}
+	}
+}
+
+func TestACallThatHasHadItsTriesEndsOnceACheckFindsTheNodeAlive(t *testing.T) {
+	r := newRig(t)
+	c := r.call(peer, time.Minute)
+	tries := 2 * r.cfg.Counters.Probe
+	for len(r.sent[wire.Poll]) < tries && len(c.errs) == 0 {
+		r.answersProbes = len(r.sent[wire.Poll]) < tries-2 // the last check stays open
+		r.run(time.Millisecond)
+	}
+	r.wantEnded(c)
+	probes := r.sent[wire.FindPred]
+	r.chord.Handle(replyTo(&probes[len(probes)-1].Message))
+	r.wantEnded(c, ErrSilent)
+}
+
 func TestOneCheckEndsTheCallsThatANodeStillIgnores(t *testing.T) {
 	r := newRig(t)
 	expired, ignored, acked := r.call(peer, 2*time.Second), r.call(peer, time.Minute), r.call(peer, time.Minute)

@@ -54,13 +54,24 @@ func (r *rig) Send(m *wire.Message) {
 	s.CopyFrom(m)
 	r.sent[m.Type] = append(r.sent[m.Type], s)
 	if r.answersProbes && chord.IsProbe(m) {
-		from := m.Destination
-		reply := &wire.Message{
-			Type: wire.Pred, MessageID: m.MessageID, Flags: wire.Extended,
-			Initiator: from, Sender: from, Destination: self, Found: from,
-		}
+		reply := replyTo(m)
 		r.env.Defer(func() { r.chord.Handle(reply) })
 	}
+}
+
+func replyTo(probe *wire.Message) *wire.Message {
+	from := probe.Destination
+	return &wire.Message{
+		Type: wire.Pred, MessageID: probe.MessageID, Flags: wire.Extended,
+		Initiator: from, Sender: from, Destination: self, Found: from,
+	}
+}
+
+// answerOneProbe has peer show that it is alive, by a probe that is no call's.
+func (r *rig) answerOneProbe() {
+	r.answersProbes = true
+	r.chord.Capabilities.Discover(peer, func(bool) {})
+	r.answersProbes = false
 }
 
 func (r *rig) Offer(ticket machine.Ticket, _ []byte) { r.offers[ticket] = true }
