@@ -4,7 +4,12 @@ import (
 	"bytes"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
+	"hash/crc32"
+	"io"
+	"log"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -23,13 +28,24 @@ const (
 	smallGap = 5 * time.Millisecond
 )
 
-// large times small puts on five daemons with disks, alone and while they take large values. As the
+// large times small puts on five daemons with disks, alone and while they take or give large values. As the
 // machine's cores and disk are shared, the control is the same load on another ring beside them.
 func large() {
 	program := meter.Must(filepath.Abs("bin/enecuum-chord"))
 	compile := exec.Command("go", "build", "-o", program, "./cmd/enecuum-chord")
 	compile.Dir, compile.Stderr = "..", os.Stderr
 	meter.Check(compile.Run())
+	value := make([]byte, largeSize)
+	_, _ = rand.Read(value) // it cannot fail
+	put := func(ctx context.Context, p *fleet.Process, key []byte) {
+		meter.Must(p.Client().Put(ctx, key, bytes.NewReader(value), 0))
+	}
+	sum := crc32.ChecksumIEEE(value)
+	get := func(ctx context.Context, p *fleet.Process, key []byte) {
+		if checksumOf(ctx, p, key) != sum {
+			log.Fatalf("%s has a wrong value", key)
+		}
+	}
 	header("small puts", "count", "median ms", "99% ms", "longest ms", "seconds", "peak MiB of a node")
 	withScratch(func(dir string) {
 		ctx, cancel := context.WithTimeout(context.Background(), taskTimeout)
@@ -39,8 +55,10 @@ func large() {
 		defer other.Close()
 		nodes := own.Running()
 		smallPutsRow(ctx, nodes, "alone", func() { time.Sleep(3 * time.Second) })
-		smallPutsRow(ctx, nodes, "large ones in another ring", func() { putLarge(ctx, other.Running()) })
-		smallPutsRow(ctx, nodes, "large ones in the same ring", func() { putLarge(ctx, nodes) })
+		smallPutsRow(ctx, nodes, "large puts in another ring", func() { callLarge(ctx, other.Running(), put) })
+		smallPutsRow(ctx, nodes, "large puts in the same ring", func() { callLarge(ctx, nodes, put) })
+		smallPutsRow(ctx, nodes, "large gets in another ring", func() { callLarge(ctx, other.Running(), get) })
+		smallPutsRow(ctx, nodes, "large gets in the same ring", func() { callLarge(ctx, nodes, get) })
 	})
 	fmt.Println()
 }
@@ -61,19 +79,36 @@ func isReady(ctx context.Context, p *fleet.Process, _ *oracle.Ring) error {
 	return p.Client().Ready(ctx)
 }
 
-// putLarge has largeCallers each put largeRounds values in turn.
-func putLarge(ctx context.Context, nodes fleet.Group) {
-	value := make([]byte, largeSize)
-	_, _ = rand.Read(value) // it cannot fail
-	var puts sync.WaitGroup
+// checksumOf does not keep the value, as this process's garbage collector would then hold up the small puts.
+func checksumOf(ctx context.Context, p *fleet.Process, key []byte) uint32 {
+	request := meter.Must(http.NewRequestWithContext(ctx, http.MethodGet, fmt.Sprintf("http://%s/v1/kv/%s", p.API(), key), nil))
+	response := meter.Must(http.DefaultClient.Do(request))
+	defer response.Body.Close()
+	sum := crc32.NewIEEE()
+	meter.Must(io.Copy(sum, response.Body))
+	return sum.Sum32()
+}
+
+// callLarge has largeCallers each make a call for largeRounds keys in turn. It returns once every copy is made.
+func callLarge(ctx context.Context, nodes fleet.Group, call func(context.Context, *fleet.Process, []byte)) {
+	var callers sync.WaitGroup
 	for i := range largeCallers {
-		puts.Go(func() {
-			for range largeRounds {
-				meter.Must(nodes[i%len(nodes)].Client().Put(ctx, []byte(rand.Text()), bytes.NewReader(value), 0))
+		callers.Go(func() {
+			for round := range largeRounds {
+				call(ctx, nodes[i%len(nodes)], fmt.Appendf(nil, "large-%d-%d", i, round))
 			}
 		})
 	}
-	puts.Wait()
+	callers.Wait()
+	meter.Check(nodes.Await(ctx, hasNoBacklog, nil))
+}
+
+func hasNoBacklog(ctx context.Context, p *fleet.Process, _ *oracle.Ring) error {
+	status, err := p.Client().Status(ctx)
+	if err == nil && status.Store.Backlog > 0 {
+		err = errors.New("copies are missing")
+	}
+	return err
 }
 
 // smallPutsRow has a caller at each node put new keys for as long as meanwhile runs.
