@@ -39,9 +39,12 @@ func (w *Writer) Nil() { _ = w.library().EncodeNil() }
 
 // Bin writes b as a bin. A nil slice is an empty bin, not nil.
 func (w *Writer) Bin(b []byte) {
-	_ = w.library().EncodeBytesLen(len(b))
+	w.BinHeader(len(b))
 	w.Raw(b)
 }
+
+// BinHeader writes what comes before the bytes of a bin.
+func (w *Writer) BinHeader(size int) { _ = w.library().EncodeBytesLen(size) }
 
 // ID writes an id as a 20-byte bin.
 func (w *Writer) ID(id ring.ID) {
@@ -98,7 +101,7 @@ func AppendPadding(buf []byte, size int) []byte {
 	w := padders.Get().(*Writer)
 	defer padders.Put(w)
 	w.Reset(slices.Grow(buf, BinSize(n)))
-	_ = w.library().EncodeBytesLen(n)
+	w.BinHeader(n)
 	buf = w.buf[:len(w.buf)+n]
 	clear(buf[len(buf)-n:])
 	w.Reset(nil)

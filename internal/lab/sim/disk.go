@@ -26,6 +26,7 @@ var errDiskFailed = errors.New("input/output error")
 // disk is table.Disk for one run of one host. A group of jobs takes effect only
 // when it is synced, so a crash loses those that were waiting.
 type disk struct {
+	table.AtOnce
 	host    *Host
 	waiting []job
 }
@@ -34,8 +35,6 @@ type job struct {
 	work func(table.KV) error
 	done func(error)
 }
-
-func (*disk) Stage(_ []byte, then func()) { then() }
 
 func (d *disk) Do(work func(table.KV) error, done func(error)) {
 	d.waiting = append(d.waiting, job{work, done})

@@ -6,6 +6,7 @@ package antientropy
 
 import (
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -19,12 +20,8 @@ const (
 	FirstUserOp
 )
 
-const (
-	// parts is how many a range that differs is cut into.
-	parts = 16
-	// batchBytes is the size past which no more records join a batch.
-	batchBytes = 1 << 20
-)
+// parts is how many a range that differs is cut into.
+const parts = 16
 
 // OpNames names this package's ops, by number.
 var OpNames = []string{OpCompare: "compare", OpList: "list", opFetch: "fetch"}
@@ -40,12 +37,15 @@ type Replica struct {
 	calls *rpc.Stub
 	table *table.Table
 	note  func(keys ring.Range) []byte
+	// unfilled counts the batches that have gaps, and filling admits them to the disk.
+	unfilled int
+	filling  machine.Semaphore
 }
 
 // New returns the replica of a table, which reaches the others through calls.
 // note gives what to tell a node that compares keys, besides the summary.
 func New(host rpc.Host, calls *rpc.Stub, t *table.Table, note func(keys ring.Range) []byte) *Replica {
-	return &Replica{host: host, calls: calls, table: t, note: note}
+	return &Replica{host: host, calls: calls, table: t, note: note, filling: machine.Semaphore{Limit: host.Config.MaxInFlight / fillShare}}
 }
 
 func (r *Replica) now() table.Time { return table.TimeOf(r.host.Env.Clock()) }
@@ -67,7 +67,7 @@ func (r *Replica) Serve(request *rpc.Request, op rpc.Op, args *pack.Reader) {
 	case OpList:
 		r.serveList(request, args)
 	case opFetch:
-		request.Whole(func(keys rpc.Payload) { r.serveFetch(request, pack.NewReader(keys.Bytes)) })
+		request.Whole(func(keys rpc.Payload) { r.serveFetch(request, keys.Bytes, true) })
 	default:
 		request.Refuse(rpc.Unsupported)
 	}
@@ -136,26 +136,5 @@ func (r *Replica) List(request *rpc.Request, keys ring.Range, after *table.Recor
 			head.WriteHead(&list, now)
 		}
 		return rpc.Result{Args: flag.Bytes(), Payload: rpc.NewPayload(list.Bytes())}, err
-	})
-}
-
-// serveFetch returns a record for each of the first keys, until the batch is full.
-func (r *Replica) serveFetch(request *rpc.Request, keys *pack.Reader) {
-	now := r.now()
-	request.AnswerFrom(r.host.Disk, func(kv table.KV) (rpc.Result, error) {
-		var batch pack.Writer
-		for count := 0; keys.Len() > 0 && count < table.Chunk && len(batch.Bytes()) < batchBytes; count++ {
-			key := table.ReadKey(keys)
-			if keys.Err() != nil {
-				return rpc.Result{}, rpc.Malformed
-			}
-			record, err := r.table.Get(kv, key)
-			if err != nil {
-				return rpc.Result{}, err
-			}
-			record.WriteHead(&batch, now)
-			batch.Bin(record.Value)
-		}
-		return rpc.Result{Payload: rpc.NewPayload(batch.Bytes())}, nil
 	})
 }

@@ -33,6 +33,14 @@ type node struct {
 	calls *rpc.Stub
 	// failAt is the number of the read that fails with table.ErrBusy.
 	reads, failAt int
+	// asides is the work that waits for the test to run it, while holdsAsides is set.
+	asides      []aside
+	holdsAsides bool
+}
+
+type aside struct {
+	work func()
+	done func(ended bool)
 }
 
 func (n *node) read() error {
@@ -60,6 +68,14 @@ func (n *node) Scan(from, to []byte, visit func(key, value []byte) bool) error {
 type disk struct{ *node }
 
 func (disk) Stage(_ []byte, then func()) { then() }
+
+func (d disk) Aside(work func(), done func(bool)) {
+	if d.holdsAsides {
+		d.asides = append(d.asides, aside{work, done})
+	} else {
+		table.AtOnce{}.Aside(work, done)
+	}
+}
 
 func (d disk) Do(work func(table.KV) error, done func(error)) {
 	d.Engine.Env.Defer(func() { done(work(d.node)) })

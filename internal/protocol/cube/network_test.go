@@ -230,13 +230,12 @@ func (m *node) synced() bool {
 
 // disk is a table.Disk in memory, one of whose reads may fail.
 type disk struct {
+	table.AtOnce
 	table.Memory
 	env *machine.Env
 	// failIn counts down to the read that fails with table.ErrBusy.
 	failIn int
 }
-
-func (*disk) Stage(_ []byte, then func()) { then() }
 
 func (d *disk) Do(work func(table.KV) error, done func(error)) {
 	d.env.Defer(func() { done(work(d)) })

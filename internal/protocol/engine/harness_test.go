@@ -176,11 +176,10 @@ func idsOf(messages []wire.Message) []uint64 {
 
 // fakeDisk does its work in memory, right after the present event.
 type fakeDisk struct {
+	table.AtOnce
 	env *machine.Env
 	kv  table.Memory
 }
-
-func (*fakeDisk) Stage(_ []byte, then func()) { then() }
 
 func (d *fakeDisk) Do(work func(table.KV) error, done func(error)) {
 	d.env.Defer(func() { done(work(&d.kv)) })

@@ -120,6 +120,9 @@ func (m *Monitor) Stage(value []byte, then func()) {
 	}
 }
 
+// Aside implements table.Disk.
+func (m *Monitor) Aside(work func(), done func(ended bool)) { m.disk.Aside(work, done) }
+
 // Peek is that of the disk. It says nothing of the disk's health, as it can end while a sync hangs.
 func (m *Monitor) Peek(work func(table.KV) error, done func(error)) { m.disk.Peek(work, done) }
 

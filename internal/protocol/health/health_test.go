@@ -41,6 +41,8 @@ func (d disk) Stage(_ []byte, then func()) {
 	then()
 }
 
+func (disk) Aside(work func(), done func(bool)) { table.AtOnce{}.Aside(work, done) }
+
 func (d disk) Do(work func(table.KV) error, done func(error)) {
 	d.jobs++
 	if errors.Is(d.err, table.ErrBusy) {

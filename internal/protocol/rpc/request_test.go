@@ -159,9 +159,7 @@ func TestArgsThatDoNotReadAreRefused(t *testing.T) {
 }
 
 // instantDisk has no records, and works at once.
-type instantDisk struct{}
-
-func (instantDisk) Stage(_ []byte, then func()) { then() }
+type instantDisk struct{ table.AtOnce }
 
 func (instantDisk) Do(work func(table.KV) error, done func(error)) { done(work(nil)) }
 

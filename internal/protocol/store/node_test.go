@@ -345,6 +345,8 @@ func (d disk) Stage(value []byte, then func()) {
 	then()
 }
 
+func (disk) Aside(work func(), done func(bool)) { table.AtOnce{}.Aside(work, done) }
+
 func (d disk) Do(work func(table.KV) error, done func(error)) {
 	d.OnDisk(func(kv table.KV) error {
 		if d.diskErr != nil {

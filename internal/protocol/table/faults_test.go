@@ -20,6 +20,7 @@ var errRead = errors.New("the read failed")
 // A fixture is a table on a KV and a Disk that count reads, and can fail one.
 // Each entry that a scan visits is a read.
 type fixture struct {
+	table.AtOnce
 	table.Memory
 	t             *testing.T
 	table         *table.Table
@@ -60,8 +61,6 @@ func (f *fixture) Scan(from, to []byte, visit func(key, value []byte) bool) (err
 }
 
 func (f *fixture) Room() int64 { return f.room }
-
-func (*fixture) Stage(_ []byte, then func()) { then() }
 
 func (f *fixture) Do(work func(table.KV) error, done func(error)) { done(work(f)) }
 

@@ -16,6 +16,8 @@ type KV interface {
 	// Get returns nil for a key that is absent. The caller may keep the value,
 	// and does not change it. Get does not keep the key.
 	Get(key []byte) ([]byte, error)
+	// Reader returns nil unless a key that IsLarge is known to have a value.
+	Reader(key []byte) ValueReader
 	// Set may keep both slices. The value is not nil.
 	Set(key, value []byte)
 	Delete(key []byte)
@@ -29,6 +31,10 @@ type KV interface {
 	Reclaim(used int64)
 }
 
+// A ValueReader reads a large value into a buffer of its size, on any goroutine and at any later
+// time. It reports false if it cannot, as when the value has since been replaced.
+type ValueReader func(into []byte) bool
+
 // Disk runs work on a KV, away from the handler.
 type Disk interface {
 	// Do runs work after all earlier work. Once all that was written until then
@@ -38,6 +44,21 @@ type Disk interface {
 	// Stage writes a large value ahead, beside other work, so that the work that puts that
 	// very slice is brief. Then queues that work. For any other value it runs at once.
 	Stage(value []byte, then func())
+	// Aside runs long work that needs no KV, beside other work. It calls done on the
+	// handler once that has ended, or else seems to hang.
+	Aside(work func(), done func(ended bool))
+}
+
+// AtOnce is Stage and Aside for a Disk whose work takes no time.
+type AtOnce struct{}
+
+// Stage implements Disk.
+func (AtOnce) Stage(_ []byte, then func()) { then() }
+
+// Aside implements Disk.
+func (AtOnce) Aside(work func(), done func(ended bool)) {
+	work()
+	done(true)
 }
 
 // Repeat runs work on a disk until it reports that there is no more to do.

@@ -69,6 +69,20 @@ func (m *Memory) Get(key []byte) ([]byte, error) {
 	return nil, nil
 }
 
+// Reader implements KV. It copies in steps, between which its goroutine can be preempted.
+func (m *Memory) Reader(key []byte) ValueReader {
+	value, _ := m.Get(key)
+	if value == nil {
+		return nil
+	}
+	return func(into []byte) bool {
+		for step := range slices.Chunk(value, MaxInline) {
+			into = into[copy(into, step):]
+		}
+		return true
+	}
+}
+
 // Set implements KV.
 func (m *Memory) Set(key, value []byte) {
 	at, i, found := m.find(key)

@@ -22,6 +22,19 @@ func (t *Table) partKey(p place, index int) []byte {
 	return append(binary.BigEndian.AppendUint32(t.at(kindPart, nil), uint32(index)), p...)
 }
 
+// Reader returns what reads and checks the large value of a head from the same piece of work.
+// It returns nil for any other value, which takes Load.
+func (t *Table) Reader(kv KV, head *Record) ValueReader {
+	if head.size <= MaxInline {
+		return nil
+	}
+	read, sum := kv.Reader(t.largeKey(placeOf(head.Key))), head.checksum
+	if read == nil {
+		return nil
+	}
+	return func(into []byte) bool { return read(into) && checksum(into) == sum }
+}
+
 // value returns something else than size bytes if the value is damaged or missing.
 func (t *Table) value(kv KV, p place, size int) ([]byte, error) {
 	if size > MaxInline {

@@ -132,25 +132,21 @@ func (v *valueFiles) write(value []byte) (fileRef, error) {
 	return ref, nil
 }
 
-// read returns nil if the file is missing or cut short, so that the table replaces it from another copy.
-func (v *valueFiles) read(ref fileRef) ([]byte, error) {
+// read reports false, with no error, if the file is missing or cut short.
+func (v *valueFiles) read(ref fileRef, into []byte) (whole bool, err error) {
 	file, err := v.files.Open(v.path(ref))
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
+		return false, nil
 	}
 	if err != nil {
-		return nil, err
+		return false, err
 	}
 	defer file.Close()
-	value := make([]byte, ref.Size)
-	n, err := file.ReadAt(value, 0)
-	switch {
-	case n == len(value):
-		return value, nil
-	case errors.Is(err, io.EOF):
-		return nil, nil
+	n, err := file.ReadAt(into, 0)
+	if n == len(into) || errors.Is(err, io.EOF) {
+		return n == len(into), nil
 	}
-	return nil, err
+	return false, err
 }
 
 func (v *valueFiles) path(ref fileRef) string { return v.files.PathJoin(v.dir, ref.name()) }

@@ -103,7 +103,7 @@ func TestAFileThatHangsInTheEndHoldsUpTheWorkerSoThatItIsSeen(t *testing.T) {
 		cured := make(chan struct{})
 		w := Start(mustOpen(t, onValueFiles(vfs.NewMem(), errorfs.OpCreate, func() error { <-cured; return nil })), atOnce)
 		large, small := putStaged(w, largeValue(1)), make(chan error, 1)
-		time.Sleep(stagePatience + time.Second)
+		time.Sleep(asidePatience + time.Second)
 		w.Do(setting(0), func(err error) { small <- err })
 		synctest.Wait()
 		if len(large)+len(small) > 0 {
@@ -263,4 +263,37 @@ func TestLargeValuesDoNotHideTheWasteOfSmallOnes(t *testing.T) {
 		}
 		must(t, d.Close())
 	}
+}
+
+func TestAReaderGivesTheValueThatItWasMadeForOrNone(t *testing.T) {
+	b := mustOpen(t, vfs.NewMem())
+	if b.Reader(largeKey) != nil {
+		t.Error("an absent key has a reader")
+	}
+	b.Set(largeKey, largeValue(1))
+	read, into := b.Reader(largeKey), largeValue(0)
+	must(t, b.Commit(nil))
+	if !read(into) || !bytes.Equal(into, largeValue(1)) {
+		t.Errorf("read %.1q", into)
+	}
+	b.Set(largeKey, largeValue(2))
+	must(t, errors.Join(b.Commit(nil), b.Close()))
+	if read(into) {
+		t.Errorf("read %.1q from a file that is gone", into)
+	}
+}
+
+func TestWorkAsideHoldsUpNoOtherAndIsGivenUpIfItHangs(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w, cured, ended := Start(Memory(), atOnce), make(chan struct{}), make(chan bool, 2)
+		w.Aside(func() { <-cured }, func(ok bool) { ended <- ok })
+		w.Aside(func() {}, func(ok bool) { ended <- ok })
+		must(t, await(w.Do, setting(0)))
+		began := time.Now()
+		if quick, hung := <-ended, <-ended; !quick || hung || time.Since(began) != asidePatience {
+			t.Errorf("they ended with %v and %v, after %v", quick, hung, time.Since(began))
+		}
+		close(cured)
+		must(t, w.Close())
+	})
 }

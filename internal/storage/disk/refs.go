@@ -27,14 +27,32 @@ func (d *database) openValueFiles() {
 	d.values.Store(values)
 }
 
+// getLarge returns nil for a file that is not whole, so that the table replaces it from another copy.
 func (d *database) getLarge(key []byte) ([]byte, error) {
 	stored, err := d.get(key)
 	ref, ok := decodeFileRef(stored)
 	if !ok {
 		return nil, err
 	}
-	value, err := d.values.Load().read(ref)
-	return value, describe(d.dir, err)
+	value := make([]byte, ref.Size)
+	if whole, err := d.values.Load().read(ref, value); !whole {
+		return nil, describe(d.dir, err)
+	}
+	return value, nil
+}
+
+// Reader implements table.KV. It leaves any error for Get to meet.
+func (d *database) Reader(key []byte) table.ValueReader {
+	stored, _ := d.get(key)
+	ref, ok := decodeFileRef(stored)
+	if !ok {
+		return nil
+	}
+	values := d.values.Load()
+	return func(into []byte) bool {
+		whole, _ := values.read(ref, into)
+		return whole
+	}
 }
 
 func (d *database) setLarge(key, value []byte) {

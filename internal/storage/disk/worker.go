@@ -23,9 +23,9 @@ const (
 	busySets, syncGap = 16, 2 * time.Millisecond
 	// reopenGap is the least time from a failure to the next try.
 	reopenGap = time.Second
-	// stagePatience is how long work waits for its value to be staged. After that the worker
-	// waits, so that a disk that hangs is seen to.
-	stagePatience = 2 * time.Second
+	// asidePatience is how long a value's file may take to write or read beside the worker.
+	// After that the worker waits for it, so that a disk that hangs is seen to.
+	asidePatience = 2 * time.Second
 	// closePatience is how long Close waits for a disk that finishes nothing.
 	closePatience = 10 * time.Second
 )
@@ -119,16 +119,29 @@ func (w *Worker) Stage(value []byte, then func()) {
 		return
 	}
 	ready, discard := w.backend.Stage(value)
+	go w.await(ready, func(bool) {
+		then()
+		w.Do(func(table.KV) error { return nil }, func(error) { discard() })
+	})
+}
+
+// Aside implements table.Disk.
+func (w *Worker) Aside(work func(), done func(ended bool)) {
+	ended := make(chan struct{})
 	go func() {
-		select {
-		case <-ready:
-		case <-time.After(stagePatience):
-		}
-		w.post(func() {
-			then()
-			w.Do(func(table.KV) error { return nil }, func(error) { discard() })
-		})
+		defer close(ended)
+		work()
 	}()
+	go w.await(ended, done)
+}
+
+func (w *Worker) await(ended <-chan struct{}, done func(ended bool)) {
+	select {
+	case <-ended:
+		w.post(func() { done(true) })
+	case <-time.After(asidePatience):
+		w.post(func() { done(false) })
+	}
 }
 
 // Peek implements health.Disk. Its work runs between groups, and during their syncs.
