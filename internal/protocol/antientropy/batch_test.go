@@ -95,3 +95,22 @@ func TestTheBatchesThatWaitForTheirLargeValuesAreBounded(t *testing.T) {
 	want(t, "values being read after one has been", len(p.peer.asides), atOnce)
 	wantErr(t, "a fetch after that", p.beginFetch(large).err, nil)
 }
+
+func TestWorkThatWasGivenUpIsNotLookedAt(t *testing.T) {
+	p := newPair(t)
+	large := recordOfSize(0, table.MaxInline+1)
+	p.give(p.peer, large)
+	p.peer.holdsAsides = true
+	f := p.beginFetch(large)
+	p.peer.asides[0].work() // on a real disk it may be running still
+	reads := p.peer.reads
+	p.endAside(false)
+	want(t, "the value was read again, and has come", p.peer.reads > reads && f.has(large), true)
+}
+
+func TestAHeadThatCannotBeReadIsNotTakenForAnAbsentOne(t *testing.T) {
+	p := newPair(t)
+	p.give(p.peer, record(0))
+	p.peer.failAt = p.peer.reads + 1
+	wantErr(t, "the fetch", p.beginFetch(record(0)).err, rpc.Busy)
+}

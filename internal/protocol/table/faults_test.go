@@ -365,11 +365,39 @@ func TestLargeValuesOfEarlierFormatsReadAndAreReplacedWhole(t *testing.T) {
 		c.layOut(kv, value)
 		got, err := records.Get(kv, []byte("a"))
 		must(t, err)
+		want(t, name+" has a reader", records.Reader(kv, &got) != nil, false)
 		want(t, name+" is corrupt", got.Corrupt, c.corrupt)
 		want(t, name+" is whole", bytes.Equal(got.Value, value), !c.corrupt)
 		putSize(t, kv, records, 2, 600<<10)
 		want(t, "the keys that replace "+name, valueKeys(t, kv), "L")
 	}
+}
+
+// unreadable gives a large value, but says that it could not.
+type unreadable struct{ *table.Memory }
+
+func (u unreadable) Reader(key []byte) table.ValueReader {
+	return func(into []byte) bool { return !u.Memory.Reader(key)(into) }
+}
+
+func TestOnlyALargeValueHasAReaderAndThatChecksIt(t *testing.T) {
+	kv, records := new(table.Memory), table.New('s', 1<<30)
+	readerAfterPut := func(from table.KV, version, size int) (table.ValueReader, []byte) {
+		value := putSize(t, kv, records, version, size)
+		head, err := records.Head(kv, []byte("a"))
+		must(t, err)
+		return records.Reader(from, &head), value
+	}
+	read, _ := readerAfterPut(unreadable{kv}, 1, table.MaxInline)
+	want(t, "a small value has one", read != nil, false)
+	into := make([]byte, 2*table.MaxInline+1)
+	read, _ = readerAfterPut(unreadable{kv}, 2, len(into))
+	want(t, "a read that failed is taken", read(into), false)
+	read, stored := readerAfterPut(kv, 3, len(into))
+	clear(into)
+	want(t, "the value is read", read(into) && bytes.Equal(into, stored), true)
+	stored[len(stored)-1]++
+	want(t, "a damaged one is taken", read(into), false)
 }
 
 func TestAPartThatCannotBeReadIsAnErrorAndNotCorruption(t *testing.T) {
