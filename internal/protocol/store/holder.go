@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
@@ -214,37 +213,4 @@ func (s *Store) setView(keys ring.Range, v *view) {
 		s.caller.views.Set(keys, v)
 	}
 	s.releaseWatchers(keys)
-}
-
-// yield makes way for a legacy owner of keys. That counts on its next nodes having
-// every write, and on no other serving the keys. So the node ends its views of them,
-// there and at their other nodes, and pulls from those. It reports whether it is still busy.
-func (s *Store) yield(keys ring.Range) bool {
-	for arc, v := range s.meta.views.Meeting(keys) {
-		s.setView(arc, nil)
-		s.holder.yields++
-		machine.All(v.nodes, func(node wire.Addr, ended func(error)) {
-			args := s.calls.Args(opYield)
-			args.Range(arc)
-			s.calls.Call(node, args, rpc.Payload{}, func(rpc.Result, error) {
-				s.pull(node, arc, func(_ antientropy.Pulled, _ note, err error) { ended(err) })
-			})
-		}, func(error) { s.save(func(error) { s.holder.yields-- }) })
-	}
-	return s.holder.yields > 0
-}
-
-// yieldToPull is yield if r is a legacy owner's compare of its own range.
-func (s *Store) yieldToPull(r *rpc.Request) bool {
-	keys, legacy := antientropy.Compared(r)
-	return legacy && keys.To == r.From.ID && s.yield(keys)
-}
-
-func (s *Store) serveYield(r *rpc.Request, args *pack.Reader) {
-	if keys := args.Range(); r.Valid(args) {
-		r.OnceVerified(func() {
-			s.yield(keys)
-			r.Reply(nil, rpc.Payload{})
-		})
-	}
 }

@@ -64,14 +64,6 @@ func (askListing) read(p *poll, node int, result rpc.Result) (r reply, err error
 
 func (askListing) settled(p *poll) bool { return p.witnesses != 0 }
 
-// plainListArgs is what the first release takes for opHeads.
-func (s *Store) plainListArgs(keys ring.Range) *pack.Writer {
-	args := s.calls.Args(antientropy.OpList)
-	args.Range(keys)
-	args.Nil()
-	return args
-}
-
 // readListing refuses one that would not take a scan forward.
 func (s *Store) readListing(node wire.Addr, asked ring.Range, result rpc.Result) (l listing, witness bool, err error) {
 	args := pack.NewReader(result.Args)
@@ -109,21 +101,5 @@ func (s *Store) list(from ring.ID, c *call, done func([]listing, error)) {
 			}
 			done(listings, nil)
 		}
-	})
-}
-
-// listAtLegacyOwner relies on the first release's rule, that no write is acknowledged without the owner.
-func (s *Store) listAtLegacyOwner(from ring.ID, done func([]listing, error)) {
-	s.locate(from, func(o owner, err error) {
-		ids := o.note.held.Intersect(arcs.Of(o.keys))
-		if !o.legacy || !ids.Contains(from) {
-			done(nil, cmp.Or(err, error(rpc.NoQuorum)))
-			return
-		}
-		keys := ring.Range{From: from.Prev(), To: reach(ids, from)}
-		s.calls.Call(o.Addr, s.plainListArgs(keys), rpc.Payload{}, func(result rpc.Result, err error) {
-			l, _, invalid := s.readListing(o.Addr, keys, result)
-			done([]listing{l}, cmp.Or(err, invalid))
-		})
 	})
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
@@ -34,12 +33,6 @@ type placement struct {
 	checking  bool
 	nextCheck machine.Timer
 	reminder  machine.Timer
-}
-
-type announcement struct {
-	before    wire.Addr
-	condition health.Condition
-	abstains  bool
 }
 
 func (p *placement) owns(id ring.ID) bool { return p.owner && !p.abstains && p.keys.Contains(id) }
@@ -86,12 +79,6 @@ func (s *Store) diskChanged() {
 	}
 	s.shedding.Trigger(s.cfg.Timeouts.Update)
 	s.fallBehind()
-}
-
-func (s *Store) fallBehind() {
-	s.place.caughtUp = false
-	s.checkCopiesSoon()
-	s.recheck()
 }
 
 // review works out the placement anew.
@@ -153,94 +140,4 @@ func (s *Store) findBound(check bool, done func()) {
 	} else {
 		ask(pred, s.cfg.Routing.Successors)
 	}
-}
-
-// previousLeader is the predecessor, unless findBound has looked past it. That need not run after a join.
-func (s *Store) previousLeader() wire.Addr {
-	if pred := s.chord.Predecessor(); !pred.IsZero() && pred.ID != s.place.beforeFor {
-		return pred
-	}
-	return s.place.before
-}
-
-// announce wakes the leaders that this node's state concerns, if it is news. It may
-// have restarted with nothing, too quickly for the ring to notice, or its disk changed.
-func (s *Store) announce(abstains bool) {
-	p := &s.place
-	now := announcement{p.before, s.disk.Condition, abstains}
-	// One that abstains may also stand between the next node and a change before it.
-	if len(p.window) > 0 && (abstains != p.announced.abstains || abstains && p.before != s.env.Self) {
-		s.wake(p.window[0], 0)
-	}
-	if now.condition != p.announced.condition || abstains != p.announced.abstains || p.announced.before.IsZero() {
-		s.wakePreviousLeaders()
-	}
-	p.announced, p.abstains = now, abstains
-}
-
-// wakePreviousLeaders wakes those of the other ranges that this node should hold.
-func (s *Store) wakePreviousLeaders() { s.wake(s.previousLeader(), s.cfg.Store.Copies-2) }
-
-// wake has a node recheck its range, and so many more before it.
-func (s *Store) wake(node wire.Addr, more int) {
-	if !node.IsZero() {
-		args := s.calls.Args(opWake)
-		args.Uint(uint64(max(more, 0)))
-		s.tell(node, args)
-	}
-}
-
-func (s *Store) serveWake(r *rpc.Request, args *pack.Reader) {
-	more := int(min(args.Uint(), uint64(s.cfg.Store.Copies)))
-	r.OnceVerified(func() {
-		r.Reply(nil, rpc.Payload{})
-		s.recheck()
-		if more > 0 {
-			s.wake(s.previousLeader(), more-1)
-		}
-	})
-}
-
-func (s *Store) checkCopiesSoon() {
-	if p := &s.place; !p.caughtUp && !p.checking && s.chord.State() == chord.Member && s.disk.Condition == health.Healthy {
-		s.env.Within(&p.nextCheck, s.cfg.Timeouts.Update/2)
-	}
-}
-
-// remind wakes the leaders of a node that has long been out of one of their views. They may have
-// missed its announcement as the ring changed, and would find out only at their next repair.
-func (s *Store) remind() {
-	s.recheck()
-	s.wakePreviousLeaders()
-}
-
-// checked ends a check of the copies. A node that lacks only a witness's claim reminds nobody, as its leader knows.
-func (s *Store) checked(inViews bool) {
-	s.place.checking = false
-	if inViews {
-		s.env.Stop(&s.place.reminder)
-	} else {
-		s.env.Within(&s.place.reminder, 2*s.cfg.Timeouts.UpdateMax)
-	}
-	s.checkCopiesSoon()
-}
-
-// checkCopies goes back through the ranges that this node should hold, from id. It has
-// caught up once it is in the stable view of each, and has had a whole copy.
-func (s *Store) checkCopies(id ring.ID, ranges int) {
-	if v := s.meta.views.Get(id); !s.meta.held.Contains(id) || v != nil && v.joint {
-		s.checked(v != nil && !v.joint)
-		return
-	}
-	s.place.checking = true
-	s.locate(id, func(o owner, err error) {
-		inView := err == nil && o.countsOnUs && (o.legacy || s.inView(o.keys, o.note.view))
-		has := inView && s.meta.held.Covers(arcs.Of(o.keys))
-		if has && ranges > 1 && o.keys.From != s.env.Self.ID {
-			s.checkCopies(o.keys.From, ranges-1)
-			return
-		}
-		s.place.caughtUp = has && s.disk.Condition == health.Healthy
-		s.checked(inView)
-	})
 }

@@ -24,9 +24,6 @@ const (
 	busyPolls = 4
 )
 
-// errLegacyOwner says that a key has no view, because its owner is of the first release.
-var errLegacyOwner = errors.New("the key's owner keeps no views")
-
 // caller is what a node keeps for its polls.
 type caller struct {
 	views arcs.Map[*view]
@@ -284,23 +281,4 @@ func (p *poll) addLag(node wire.Addr, requests int) {
 	if p.caller.lag[node.ID] == 0 {
 		delete(p.caller.lag, node.ID)
 	}
-}
-
-// wakeLeader wakes a node at once or, if others were woken within timeouts.update, after that.
-func (s *Store) wakeLeader(node wire.Addr) {
-	c := &s.caller
-	if !slices.Contains(c.toWake, node) && len(c.toWake) < maxNodes {
-		c.toWake = append(c.toWake, node)
-	}
-	if !c.wakeTimer.Armed() {
-		s.wakeLeaders()
-	}
-}
-
-func (s *Store) wakeLeaders() {
-	for _, node := range s.caller.toWake {
-		s.wake(node, 0)
-		s.env.After(&s.caller.wakeTimer, s.cfg.Timeouts.Update)
-	}
-	s.caller.toWake = nil
 }

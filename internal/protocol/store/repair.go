@@ -93,8 +93,8 @@ func (r *round) witness(held arcs.Set) {
 	case r.meta.held.Covers(keys):
 	case r.waitedForHolders(&r.leader.unheld, r.cfg.Store.WaitForCopies):
 		r.observe(Event{Kind: GaveUpWaiting, Keys: r.keys})
+		r.meta.used = true
 		r.hold(keys)
-		r.markUsed()
 	default:
 		return
 	}
