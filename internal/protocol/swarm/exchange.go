@@ -3,6 +3,7 @@ package swarm
 import (
 	"encoding/binary"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
@@ -121,6 +122,9 @@ func (s *Swarm) update(l *link) time.Duration {
 	l.calling = true
 	sentAt, stub := s.env.Now, rpc.Stub{Endpoint: s.group.RPC, Type: wire.Stripes}
 	stub.Call(l.addr, &args, rpc.Payload{}, func(result rpc.Result, err error) {
+		if !slices.Contains(s.links, l) { // it has been dropped meanwhile, or the swarm has ended
+			return
+		}
 		l.calling = false
 		r := pack.NewReader(result.Args)
 		if theirs := readReport(r); err != nil || r.Err() != nil {

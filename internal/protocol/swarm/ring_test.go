@@ -2,6 +2,7 @@ package swarm_test
 
 import (
 	"cmp"
+	"flag"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -18,6 +19,8 @@ import (
 
 // uplink is 20 Mbit/s.
 const uplink = 2_500_000
+
+var seeds = flag.Uint64("seeds", 10, "how many seeds the test of bursts plays")
 
 func form(t *testing.T, n *sim.Network, nodes int) []*sim.Host {
 	hosts, err := n.Form(nodes)
@@ -158,6 +161,48 @@ func TestManySendersAllFinishInLittleMemoryAndLeaveNothing(t *testing.T) {
 	for i, h := range hosts {
 		if idle := h.Engine.Cast.Swarms.Idle(); !idle || len(ledgers[i].open) > 0 {
 			t.Errorf("node %d has %d offers and fetches; idle: %t", i, len(ledgers[i].open), idle)
+		}
+	}
+}
+
+// Pauses and loss let answers come late, after their link or their whole swarm has ended. With room
+// for only a few payloads, a node that falls behind may miss some, but then the sender must be told.
+func TestBurstsOnAShakyRingAreReportedTrulyAndLeaveNothing(t *testing.T) {
+	const nodes, bursts, enoughRoom = 5, 12, 800_000
+	for seed := range *seeds {
+		n := sim.NewNetwork(seed, sim.Geographic{})
+		n.Config.MaxInFlight = 200_000 << n.Rand.IntN(5)
+		hosts := form(t, n, nodes)
+		n.Loss = 0.02 * float64(n.Rand.IntN(3))
+		// Each broadcast is known by its size.
+		receivers, reports := map[int][]int{}, map[int]cast.Report{}
+		var ledgers []*ledger
+		for i, h := range hosts {
+			ledgers = append(ledgers, watch(h))
+			h.Deliver = func(d cast.Delivery) { receivers[len(d.Data())] = append(receivers[len(d.Data())], i) }
+		}
+		for burst := range bursts {
+			for i, h := range hosts {
+				data := sim.RandomBytes(swarm.MaxWhole + 1 + burst*nodes + i)
+				h.Do(func() {
+					h.Engine.Cast.Broadcast("", cast.NewBody(data), func(r cast.Report, _ error) { reports[len(data)] = r })
+				})
+			}
+			n.Run(time.Duration(n.Rand.IntN(400)) * time.Millisecond)
+			hosts[n.Rand.IntN(nodes)].Pause(time.Duration(n.Rand.IntN(1000)) * time.Millisecond)
+		}
+		n.Run(2 * cast.Retention)
+		for size, r := range reports {
+			got := len(receivers[size])
+			twice := len(slices.Compact(slices.Sorted(slices.Values(receivers[size])))) < got
+			if twice || got < r.Reached || got < nodes-1 && (r.Missed == 0 || n.Config.MaxInFlight >= enoughRoom) {
+				t.Errorf("seed %d: nodes %v delivered one, and its report is %+v", seed, receivers[size], r)
+			}
+		}
+		for i, h := range hosts {
+			if idle := h.Engine.Cast.Swarms.Idle(); !idle || len(ledgers[i].open) > 0 || len(reports) != nodes*bursts {
+				t.Errorf("seed %d: %d reports; node %d has %d offers and fetches; idle: %t", seed, len(reports), i, len(ledgers[i].open), idle)
+			}
 		}
 	}
 }
