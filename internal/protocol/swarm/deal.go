@@ -66,7 +66,17 @@ func (s *Swarm) dealable(l *link) (choice set, size int) {
 	case choice.empty():
 		return s.overdue(lacking), 1
 	}
-	return choice, max(choice.count()/(2*len(s.links)), minHand)
+	return choice, max(choice.count()/(2*max(s.unfinished(), 1)), minHand)
+}
+
+// unfinished counts the links that lack some piece.
+func (s *Swarm) unfinished() (count int) {
+	for _, l := range s.links {
+		if l.has != s.every {
+			count++
+		}
+	}
+	return count
 }
 
 // overdue returns those of some pieces that were dealt long ago and are still rare, as they went to a link that is dead or slow.

@@ -29,6 +29,28 @@ func TestHandsShrinkWithWhatIsLeft(t *testing.T) {
 	}
 }
 
+func TestLinksThatAreWholeDoNotShrinkAStragglersHand(t *testing.T) {
+	r := newRig(t)
+	_, peers := r.dealOut()
+	for _, p := range peers {
+		p.gain(everyPiece)
+	}
+	straggler := r.link(set{}, 0)
+	r.run(stallTime)
+	want(t, "the hand", straggler.hand(), 32)
+}
+
+func TestAnAnswerThatComesAfterItsSwarmHasEndedIsIgnored(t *testing.T) {
+	r := newRig(t)
+	s := r.seed(true)
+	r.suggest(s, 1)
+	s.step()
+	late := s.links[0]
+	s.close()
+	r.wantNothingLeft()
+	want(t, "it was heard", late.known, false)
+}
+
 func TestALinkThatHasNotAnsweredIsDealtOneStripe(t *testing.T) {
 	r := newRig(t)
 	s := r.seed(true)
@@ -85,7 +107,7 @@ func TestOnceAllAreCommonADealerServesOnlyTheStarved(t *testing.T) {
 	starved.gain(set{})
 	r.run(2 * tick)
 	want(t, "the hand of one that gains", fed.hand(), 0)
-	want(t, "the hand of the starved", starved.hand(), 6)
+	want(t, "the hand of the starved", starved.hand(), 16)
 	drain(starved)
 	want(t, "it has", starved.has, everyPiece)
 }
