@@ -45,6 +45,9 @@ func Check(dir string) error {
 func read(path string) (ed25519.PrivateKey, error) {
 	file, err := os.Open(path)
 	if err != nil {
+		if target, notLink := os.Readlink(path); notLink == nil && errors.Is(err, fs.ErrNotExist) {
+			return nil, fmt.Errorf("%s links to %q, which is missing; restore that, or remove the link to give the node a new public_key", path, target)
+		}
 		return nil, err
 	}
 	defer file.Close()

@@ -85,3 +85,15 @@ func TestAKeyThatCannotBeKeptIsAnError(t *testing.T) {
 		t.Error("got a key that the next start would not have")
 	}
 }
+
+func TestALinkToAKeyThatIsMissingIsNamedAndKept(t *testing.T) {
+	dir := t.TempDir()
+	path := filepath.Join(dir, name)
+	if err := os.Symlink("unmounted", path); err != nil {
+		t.Skip("this test needs symbolic links:", err)
+	}
+	_, err := Load(dir)
+	if target, _ := os.Readlink(path); err == nil || !strings.Contains(err.Error(), `"unmounted"`) || target != "unmounted" || Check(dir) == nil {
+		t.Errorf("got %v, and the link is to %q", err, target)
+	}
+}
