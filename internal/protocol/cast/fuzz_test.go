@@ -33,7 +33,11 @@ func skipHead(r *pack.Reader) {
 	f := pack.NewReader(fields)
 	kind, _, size, root := f.Uint(), f.Uint(), f.Uint(), f.Bin()
 	_, _, _ = rpc.ReadAddr(f), f.ID(), f.Uint()
-	if len(f.Bin()) != 32 || elements != 2 || len(fields) > cast.MaxFields || kind > math.MaxUint8 || size > math.MaxInt32 || len(root) != 32 {
+	signer, topic := f.Bin(), ""
+	if f.Len() > 0 {
+		topic = string(f.Bin())
+	}
+	if f.Err() != nil || cast.CheckTopic(topic) != nil || len(signer) != 32 || elements != 2 || len(fields) > cast.MaxFields || kind > math.MaxUint8 || size > math.MaxInt32 || len(root) != 32 {
 		r.Fail(rpc.Malformed)
 	}
 }
