@@ -126,6 +126,8 @@ func (t Topic) Broadcast(ctx context.Context, data []byte) (TopicBroadcastResult
 		err = fmt.Errorf("%w: the broadcast reached %d, and missed %d or more", ErrIncomplete, r.Reached, r.Missed)
 		if r.Refusal != rpc.OK {
 			err = fmt.Errorf("%w; %w", err, exported(r.Refusal))
+		} else {
+			err = fmt.Errorf("%w; those that were only too slow for timeouts.send may get it yet", err)
 		}
 	}
 	return TopicBroadcastResult{BroadcastResult{Delivered: r.Reached, Dead: r.Dead, Missed: r.Missed}, r.Listeners}, err
