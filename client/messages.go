@@ -20,7 +20,7 @@ type Message struct {
 	// ID is what the message was sent to, and is nil for a broadcast.
 	ID   *ring.ID `json:"id,omitempty"`
 	Data []byte   `json:"data"`
-	// Missed is how many messages this stream lost just before, by being read too slowly.
+	// Missed is how many messages this stream lost just before: it was read too slowly, or its node is a client and lost them.
 	Missed int `json:"missed"`
 }
 

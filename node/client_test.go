@@ -234,7 +234,9 @@ func TestClientCountsTheBroadcastsThatItLoses(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	wantMessage(t, inbox, node.Broadcast, member, small)
+	if m := <-inbox; !bytes.Equal(m.Data, small) || m.Missed != 1 {
+		t.Errorf("got %d bytes, after %d that were missed", len(m.Data), m.Missed)
+	}
 	if lost := client.Counters().BroadcastsLost; lost != 1 {
 		t.Errorf("BroadcastsLost = %d", lost)
 	}

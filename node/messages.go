@@ -39,7 +39,8 @@ type Message struct {
 	ID *ring.ID `json:"id,omitempty"`
 	// Data is the subscriber's own, to keep or change.
 	Data []byte `json:"data"`
-	// Missed is how many messages this subscriber lost just before this one.
+	// Missed is how many messages this subscriber lost just before this one. At a client
+	// that includes the broadcasts that the node has lost, whatever their topics.
 	Missed int `json:"missed"`
 
 	// parts stands for Data until the message reaches a subscriber.

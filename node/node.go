@@ -88,7 +88,8 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	cfg.Seeds, cfg.Publishers = slices.Clone(cfg.Seeds), slices.Clone(cfg.Publishers)
 	n := &Node{cfg: cfg, ranges: feed.Feed[RangeEvent]{KeepsLatest: true}}
 	n.options = driver.Options{
-		Messages: cast.Options{Deliver: n.deliver}, RangeChanged: n.rangeChanged, Handlers: map[string]driver.Handler{},
+		Messages: cast.Options{Deliver: n.deliver}, BroadcastsLost: n.messages.Skip,
+		RangeChanged: n.rangeChanged, Handlers: map[string]driver.Handler{},
 		Stopped: func() {
 			n.ranges.Close()
 			n.messages.Close()

@@ -208,7 +208,7 @@ func follow[T any](c *cli.Context, ready string, show func(*cli.Context, T) erro
 
 func showMessage(c *cli.Context, m client.Message) error {
 	if m.Missed > 0 {
-		fmt.Fprintf(c.App.ErrWriter, "missed %d by reading too slowly\n", m.Missed)
+		fmt.Fprintf(c.App.ErrWriter, "missed %d by reading too slowly, or as a client that could not get them\n", m.Missed)
 	}
 	if c.Bool("json") {
 		return writeJSONLine(c.App.Writer, m)

@@ -49,6 +49,8 @@ type Options struct {
 	Disk disk.Backend
 	// Messages may leave the signing key to the data directory.
 	Messages cast.Options
+	// BroadcastsLost is told, on the handler, of those that a client will never get.
+	BroadcastsLost func(count int)
 	// Handlers serve calls from the start, by the service's name.
 	Handlers map[string]Handler
 	// RangeChanged is called on the handler, and Stopped last of all.
@@ -176,6 +178,10 @@ func (d *Driver) assemble(self wire.Addr, o Options) {
 		},
 	})
 	d.Report = Reporter{log: d.log, engine: d.Engine, socket: d.socket, storeWarned: map[store.EventKind]time.Duration{}}
+	d.Engine.Client.OnLoss = func(count uint64) {
+		d.Report.lostBroadcasts()
+		o.BroadcastsLost(int(min(count, 1<<24))) // a home may claim any number
+	}
 	d.shedder = shedder{socket: d.socket, engine: d.Engine, queueSize: d.cfg.QueueSize, life: d.Life}
 	d.gauge.last.Store(new(store.Stats))
 }

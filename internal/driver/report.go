@@ -21,6 +21,7 @@ type Reporter struct {
 	socket       *transport.Socket
 	join         joinReport
 	nextMergeLog time.Duration
+	nextLossLog  time.Duration
 	storeWarned  map[store.EventKind]time.Duration
 }
 
@@ -94,6 +95,13 @@ func (r *Reporter) merged(peer wire.Addr) {
 	if now := r.engine.Env.Now; now >= r.nextMergeLog {
 		r.nextMergeLog = now + mergeLogGap
 		r.log.Info("found another ring; merging", "peer", peer)
+	}
+}
+
+func (r *Reporter) lostBroadcasts() {
+	if now := r.engine.Env.Now; now >= r.nextLossLog {
+		r.nextLossLog = now + dropLogGap
+		r.log.Warn("this client has lost broadcasts: its home no longer had them, or they were stale or over max_payload", "total", r.engine.Client.Lost)
 	}
 }
 

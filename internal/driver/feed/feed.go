@@ -20,7 +20,7 @@ type Feed[T any] struct {
 
 // Subscription says what a consumer gets.
 type Subscription[T any] struct {
-	// Limit bounds the backlog, in events.
+	// Limit bounds the backlog, in events. It is at least 1.
 	Limit int
 	// Wants, if set, picks the events. It runs on the handler.
 	Wants func(T) bool
@@ -36,12 +36,18 @@ type Subscription[T any] struct {
 
 type subscriber[T any] struct {
 	Subscription[T]
-	backlog []T
+	backlog []entry[T]
 	bytes   int // in the backlog
-	missed  int // since the pump last took an event
+	missed  int // since the last event was added
 	wake    chan struct{}
 	life    context.Context
 	cancel  context.CancelFunc
+}
+
+// An entry is an event, and how many were lost just before it.
+type entry[T any] struct {
+	event  T
+	missed int
 }
 
 // Subscribe returns a channel that is closed when ctx ends or the feed is closed.
@@ -76,12 +82,11 @@ func (f *Feed[T]) Subscribe(ctx context.Context, want Subscription[T]) <-chan T 
 func (f *Feed[T]) pump(s *subscriber[T], out chan<- T) {
 	for {
 		f.mu.Lock()
-		event, ok := s.take()
-		missed := s.missed
-		s.missed = 0
+		next, ok := s.take()
 		f.mu.Unlock()
+		event := next.event
 		if ok && s.Present != nil {
-			event = s.Present(event, missed)
+			event = s.Present(event, next.missed)
 		}
 		wake, to := s.wake, out
 		if ok {
@@ -114,6 +119,15 @@ func (f *Feed[T]) Publish(event T) (wanted bool) {
 	return wanted
 }
 
+// Skip counts events that were lost before they could be published, as missed by every consumer.
+func (f *Feed[T]) Skip(count int) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for s := range f.subscribers {
+		s.missed += count
+	}
+}
+
 // Close ends every subscription, and waits for that.
 func (f *Feed[T]) Close() {
 	f.mu.Lock()
@@ -126,11 +140,11 @@ func (f *Feed[T]) Close() {
 }
 
 func (s *subscriber[T]) add(event T) {
-	s.backlog = append(s.backlog, event)
+	s.backlog, s.missed = append(s.backlog, entry[T]{event, s.missed}), 0
 	s.bytes += s.sizeOf(event)
 	for len(s.backlog) > s.Limit || s.bytes > s.ByteLimit && len(s.backlog) > 1 {
-		s.take()
-		s.missed++
+		oldest, _ := s.take()
+		s.backlog[0].missed += 1 + oldest.missed
 	}
 	select {
 	case s.wake <- struct{}{}:
@@ -138,14 +152,14 @@ func (s *subscriber[T]) add(event T) {
 	}
 }
 
-func (s *subscriber[T]) take() (event T, ok bool) {
+func (s *subscriber[T]) take() (oldest entry[T], ok bool) {
 	if len(s.backlog) == 0 {
-		return event, false
+		return oldest, false
 	}
-	event, s.backlog[0] = s.backlog[0], event
+	oldest, s.backlog[0] = s.backlog[0], oldest
 	s.backlog = s.backlog[1:]
-	s.bytes -= s.sizeOf(event)
-	return event, true
+	s.bytes -= s.sizeOf(oldest.event)
+	return oldest, true
 }
 
 func (s *subscriber[T]) sizeOf(event T) int {

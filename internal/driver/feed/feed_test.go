@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"testing"
+	"testing/synctest"
 	"time"
 )
 
@@ -31,4 +32,20 @@ func TestAFullBacklogLosesItsOldestEvents(t *testing.T) {
 	if want := []int{last - 2, last - 1, last}; !slices.Equal(got, want) {
 		t.Errorf("events = %v, want %v", got, want)
 	}
+}
+
+func TestEachEventTellsOfAllThatWasLostJustBeforeIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var f Feed[[2]int]
+		defer f.Close()
+		events := f.Subscribe(t.Context(), Subscription[[2]int]{Limit: 2, Present: func(e [2]int, missed int) [2]int { return [2]int{e[0], missed} }})
+		for event, skipped := range []int{0, 10, 0, 100} {
+			f.Skip(skipped)
+			f.Publish([2]int{event})
+			synctest.Wait() // the pump holds the first
+		}
+		if got, want := [][2]int{<-events, <-events, <-events}, [][2]int{{0, 0}, {2, 11}, {3, 100}}; !slices.Equal(got, want) {
+			t.Errorf("got %v, want %v", got, want)
+		}
+	})
 }

@@ -77,7 +77,7 @@ type Caster struct {
 func New(h rpc.Host, o Options) *Caster {
 	c := &Caster{env: h.Env, chord: h.Chord, rpc: h.RPC, cfg: h.Config, options: o, copies: map[uint64]*Copy{}}
 	c.seen.init(h.Env)
-	c.Log.init(h.Env, h.Config.MaxInFlight/4, c.forget)
+	c.Log.init(h.Env, h.Config.MaxInFlight, c.forget)
 	c.Swarms = swarm.New(h, c.introduce)
 	c.repair.init(c)
 	h.RPC.Serve(wire.Broadcast, c.asMember(c.relay))

@@ -80,7 +80,7 @@ func (c *Caster) FetchFirst(from wire.Addr, done func(error)) {
 }
 
 // SetMaxBytes bounds the log.
-func (l *Log) SetMaxBytes(limit int64) { l.maxBytes = limit }
+func (l *Log) SetMaxBytes(limit int64) { l.maxBytes = limit * repairShare }
 
 // HeldBytes returns the size of the copies that arcs hold.
 func (c *Caster) HeldBytes() int { return int(c.heldBytes) }

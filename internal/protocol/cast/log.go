@@ -12,6 +12,8 @@ const (
 	Retention = time.Minute
 	// maxLogged bounds the broadcasts that are kept, besides their age and their bytes.
 	maxLogged = 16384
+	// One part in repairShare of the log's bytes is for the broadcasts that no client has yet to fetch.
+	repairShare = 4
 )
 
 // Log is the broadcasts that a member has begun or delivered lately, in that order.
@@ -19,6 +21,8 @@ const (
 type Log struct {
 	// Grown is called after each addition.
 	Grown func()
+	// Awaited reports whether some client has yet to fetch the broadcast at a cursor.
+	Awaited func(cursor uint64) bool
 
 	env             *machine.Env
 	dropped         func(*Copy)
@@ -30,6 +34,7 @@ type Log struct {
 
 func (l *Log) init(env *machine.Env, maxBytes int64, dropped func(*Copy)) {
 	l.env, l.maxBytes, l.dropped, l.expiry.Do, l.Grown = env, maxBytes, dropped, l.trim, func() {}
+	l.Awaited = func(uint64) bool { return false }
 }
 
 // End returns the cursor of the next broadcast.
@@ -53,12 +58,16 @@ func (l *Log) add(b *Copy) {
 	l.Grown()
 }
 
+func (l *Log) withinBytes() bool {
+	return l.bytes <= l.maxBytes/repairShare || l.bytes <= l.maxBytes && l.Awaited(l.first)
+}
+
 // trim keeps the newest however large it is.
 func (l *Log) trim() {
 	for len(l.copies) > 0 {
 		oldest := l.copies[0]
 		left := oldest.loggedAt + Retention - l.env.Now
-		if left > 0 && len(l.copies) <= maxLogged && (l.bytes <= l.maxBytes || len(l.copies) == 1) {
+		if left > 0 && len(l.copies) <= maxLogged && (l.withinBytes() || len(l.copies) == 1) {
 			l.env.Within(&l.expiry, left)
 			return
 		}

@@ -26,6 +26,8 @@ const (
 type Client struct {
 	// Lost counts the broadcasts that a home had dropped before this client came for them, and those that it could not take.
 	Lost uint64
+	// OnLoss, if set, is told of each addition to Lost, before any later broadcast is delivered.
+	OnLoss func(count uint64)
 
 	rpc.Host
 	caster  *cast.Caster
@@ -165,13 +167,13 @@ func (c *Client) receive(home wire.Addr, cursor uint64) {
 				}
 			}}, c.Config.Timeouts.Probe)
 		case status == rpc.TooLarge, status == rpc.NotPublisher, status == rpc.Stale: // by our own settings
-			c.Lost += b.lost
+			c.lose(b.lost)
 			c.count(err)
 			c.receive(home, max(b.next, cursor+1))
 		case err != nil || malformed != nil:
 			c.leave(home, err)
 		default:
-			c.Lost += b.lost
+			c.lose(b.lost)
 			if !b.more {
 				c.currentAt = askedAt
 			}
@@ -196,7 +198,14 @@ func (c *Client) vetBatch(args []byte, _ int) error {
 // count takes a refused broadcast for lost, unless the client does not want it.
 func (c *Client) count(refusal error) {
 	if refusal != nil && !errors.Is(refusal, rpc.NotPublisher) {
-		c.Lost++
+		c.lose(1)
+	}
+}
+
+func (c *Client) lose(count uint64) {
+	c.Lost += count
+	if count > 0 && c.OnLoss != nil {
+		c.OnLoss(count)
 	}
 }
 

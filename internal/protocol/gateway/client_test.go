@@ -62,6 +62,27 @@ func TestAClientThatMovesCatchesUpOnlyOnWhatItMayLack(t *testing.T) {
 	want(t, "delivered", string(c.got), "")
 }
 
+func TestAHomeKeepsABurstForItsClientUpToMaxInFlight(t *testing.T) {
+	const size = 100_000
+	for burst, lost := range map[int]uint64{9: 0, 12: 3} {
+		s := newScene(t, 1, func(c *config.Config) { c.MaxInFlight = 8 * size })
+		home, c := s.members[0], s.servedClient()
+		s.Run(time.Second)
+		c.Pause(time.Second)
+		for i := range burst { // the first is on its way at once
+			broadcast(home, 'a'+byte(i), size)
+		}
+		s.Run(10 * time.Second)
+		want(t, "delivered", len(c.got), burst-int(lost))
+		want(t, "lost", c.Engine.Client.Lost, lost)
+		want(t, "told of", c.lost, lost)
+		broadcast(home, 'z', size)
+		s.Run(time.Second)
+		_, kept := home.Engine.Cast.Log.From(0)
+		want(t, "kept once the client has them", len(kept), 2)
+	}
+}
+
 func TestAClientCountsABroadcastOverItsOwnLimitAndGoesOn(t *testing.T) {
 	s := newScene(t, 1)
 	s.Config.MaxPayload = 1000

@@ -40,6 +40,8 @@ type client struct {
 	*sim.Host
 	got   []byte
 	homes []wire.Addr
+	// lost is the broadcasts that the application has been told it will not get.
+	lost uint64
 }
 
 // startClient starts one behind a NAT, as a client from the first.
@@ -53,6 +55,7 @@ func (s *scene) startClient(seeds ...*sim.Host) *client {
 		}
 	}
 	c.Start(seeds...)
+	c.Engine.Client.OnLoss = func(count uint64) { c.lost += count }
 	return c
 }
 

@@ -49,7 +49,7 @@ type session struct {
 // name only where mayName lets it.
 func NewServer(h rpc.Host, caster *cast.Caster, mayName func(sender, named wire.Addr) bool) *Server {
 	s := &Server{Host: h, mayName: mayName, caster: caster}
-	caster.Log.Grown = s.wakeAll
+	caster.Log.Grown, caster.Log.Awaited = s.wakeAll, s.awaited
 	h.RPC.Serve(wire.Gateway, s.serve)
 	h.Chord.Subscribe(func(e chord.Event) {
 		if e.Kind == chord.StateChanged {
@@ -97,14 +97,15 @@ func (s *Server) serve(r *rpc.Request) {
 // attach names other members also when it refuses, which passes the client on.
 func (s *Server) attach(r *rpc.Request, behind time.Duration) {
 	var w pack.Writer
-	w.Uint(s.caster.Log.CursorAt(s.Env.Now - behind))
+	cursor := s.caster.Log.CursorAt(s.Env.Now - behind)
+	w.Uint(cursor)
 	rpc.WriteAddrs(&w, s.Chord.Introduce(r.From, passedOn))
 	if s.byID[r.From.ID] == nil {
 		if len(s.byID) >= s.Config.MaxClients {
 			r.Answer(rpc.Full, rpc.Result{Args: w.Bytes()})
 			return
 		}
-		client := &session{addr: r.From}
+		client := &session{addr: r.From, cursor: cursor}
 		client.timer.Do = func() { s.waited(client) }
 		if s.byID == nil {
 			s.byID = map[ring.ID]*session{}
@@ -139,6 +140,15 @@ func (s *Server) receive(client *session, r *rpc.Request, args *pack.Reader) {
 	r.Ack()
 	s.waiting = append(s.waiting, client)
 	s.Env.After(&client.timer, receiveHold)
+}
+
+func (s *Server) awaited(cursor uint64) bool {
+	for _, client := range s.byID {
+		if client.cursor <= cursor {
+			return true
+		}
+	}
+	return false
 }
 
 func (s *Server) wakeAll() {
