@@ -40,3 +40,18 @@ func TestTheLogIsBoundedInCountBytesAndAge(t *testing.T) {
 		}
 	}
 }
+
+func TestTheLogKeepsWhatAClientAwaitsUpToAllItsBytes(t *testing.T) {
+	var l Log
+	l.init(new(machine.Env), 100, func(*Copy) {})
+	for awaitedFrom, kept := range map[uint64]int{0: 10, 15: 5, 20: 2} {
+		start := l.End()
+		l.Awaited = func(cursor uint64) bool { return cursor >= start+awaitedFrom }
+		for range 20 {
+			l.add(&Copy{head: &head{size: 10}})
+		}
+		if _, copies := l.From(0); len(copies) != kept {
+			t.Errorf("awaited from %d on: %d are kept, want %d", awaitedFrom, len(copies), kept)
+		}
+	}
+}

@@ -55,7 +55,10 @@ func (s *scene) startClient(seeds ...*sim.Host) *client {
 		}
 	}
 	c.Start(seeds...)
-	c.Engine.Client.OnLoss = func(count uint64) { c.lost += count }
+	c.Engine.Client.OnLoss = func(count uint64) {
+		want(s.t, "a loss of none is told of", count == 0, false)
+		c.lost += count
+	}
 	return c
 }
 
