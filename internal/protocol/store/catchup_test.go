@@ -2,6 +2,7 @@ package store_test
 
 import (
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -80,4 +81,42 @@ func TestAHolderThatLacksOnlyAClaimRemindsNobody(t *testing.T) {
 	w.Run(20 * time.Second)
 	equal(w, "caught up", w.at(45).stats().CaughtUp, false)
 	equal(w, "wakes", w.countFor(30*time.Second, opWake), 0)
+}
+
+func TestANodeThatRestartsBesideASickDiskCatchesUp(t *testing.T) {
+	const sick = 30
+	restarts := map[string]func(n, seed *node){
+		"crashes": (*node).restart,
+		"leaves": func(n, seed *node) {
+			n.leave().ends(nil)
+			n.restart(seed)
+		},
+	}
+	for _, fault := range []sim.DiskFault{sim.HungDisk, sim.FailedDisk, sim.FullDisk} {
+		for _, position := range []int{10, 20, 40, 50} {
+			for _, how := range slices.Sorted(maps.Keys(restarts)) {
+				t.Run(fmt.Sprint("fault ", fault, ", ", position, " ", how), func(t *testing.T) {
+					w := newRing(t, 5)
+					w.at(sick).DiskFault = fault
+					for at := 10; at <= 50; at += 10 {
+						w.at(10).put(keyAt(at), "v")
+					}
+					w.Run(30 * time.Second)
+					n := w.at(position)
+					restarts[how](n, w.at(sick))
+					w.awaitCopies(n)
+				})
+			}
+		}
+	}
+}
+
+func TestANodeThatJoinsBesideASickDiskCatchesUp(t *testing.T) {
+	for position := 5; position <= 55; position += 10 {
+		w := newRing(t, 5)
+		w.at(30).DiskFault = sim.FailedDisk
+		w.at(10).put(keyAt(30), "v")
+		w.Run(30 * time.Second)
+		w.awaitCopies(w.join(position))
+	}
 }

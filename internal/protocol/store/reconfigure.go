@@ -29,7 +29,7 @@ func (r *round) survey(token uint64, width int, last *survey) {
 }
 
 func (r *round) decide(v *survey, width int) {
-	next, fit := r.choose(v)
+	next, fit := r.choose(v, width)
 	joint := r.join(v, next)
 	current := r.meta.views.Get(r.keys.To)
 	abstains := !next.has(r.env.Self)
@@ -66,10 +66,10 @@ func (r *round) isStranger(c *report) bool { return !slices.Contains(r.candidate
 
 // choose returns the stable view of the first fit candidates, and how many those are.
 // If they are too few, the present holders that are not down make up the number.
-func (r *round) choose(v *survey) (next *view, fit int) {
+func (r *round) choose(v *survey, width int) (next *view, fit int) {
 	var chosen []wire.Addr
 	pick := func(wanted func(*report) bool) {
-		for _, node := range r.candidates {
+		for _, node := range r.candidates[:min(width, len(r.candidates))] { // one beyond may have been asked, though a nearer one has not
 			if report := v.of(node); report != nil && report.err == nil && len(chosen) < r.cfg.Store.Copies && !slices.Contains(chosen, node) && wanted(report) {
 				chosen = append(chosen, node)
 			}
