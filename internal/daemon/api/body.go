@@ -24,7 +24,8 @@ const (
 // payloads reads request bodies of up to max_payload, and holds max_in_flight of them at once.
 type payloads struct {
 	node.Limits
-	room *room.Room
+	// replies is apart from room, where bodies queue and would leave none.
+	room, replies *room.Room
 	// roomFor returns the room that a body of some size takes.
 	roomFor func(size int64) int64
 	// free is the size of the largest body that takes none.
@@ -38,7 +39,7 @@ func (p payloads) ofValues() payloads {
 }
 
 func newPayloads(limits node.Limits) payloads {
-	return payloads{Limits: limits, free: smallBody, room: room.New(limits.MaxInFlight), roomFor: func(size int64) int64 {
+	return payloads{Limits: limits, free: smallBody, room: room.New(limits.MaxInFlight), replies: room.New(limits.MaxInFlight), roomFor: func(size int64) int64 {
 		if size <= smallBody {
 			return 0
 		}

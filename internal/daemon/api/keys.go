@@ -58,9 +58,10 @@ func strictQuery(r *http.Request, known ...string) (url.Values, error) {
 }
 
 // writeValue replies with raw bytes. A large value takes room for as long as its client reads.
+// It cannot wait for that, as it is in memory already.
 func (s server) writeValue(w http.ResponseWriter, value []byte) error {
 	if size := int64(len(value)); size > smallValue {
-		permit, admitted := s.payloads.room.TryAcquire(size)
+		permit, admitted := s.payloads.replies.TryAcquire(size)
 		if !admitted {
 			return s.payloads.noRoom(w)
 		}

@@ -205,3 +205,34 @@ func TestStreamsAreKeptAliveAndBounded(t *testing.T) {
 		}
 	})
 }
+
+// A stalledReader is a client that takes no reply until it is released.
+type stalledReader struct {
+	*httptest.ResponseRecorder
+	released chan struct{}
+}
+
+func (s stalledReader) Write(data []byte) (int, error) {
+	<-s.released
+	return len(data), nil
+}
+
+func TestLargeRepliesShareARoomOfTheirOwn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		caster := fakeCaster{sent: make(chan []byte)}
+		h, get := caster.handler(), func() *http.Request {
+			return httptest.NewRequest(http.MethodGet, local+"/v1/kv/"+strings.Repeat("k", 65<<10), nil)
+		}
+		go post(h, "/v1/broadcast", text(maxPayload), maxPayload)
+		synctest.Wait()
+		first, second := stalledReader{httptest.NewRecorder(), make(chan struct{})}, httptest.NewRecorder()
+		go h.ServeHTTP(first, get())
+		synctest.Wait()
+		h.ServeHTTP(second, get())
+		if first.Code != 200 || second.Code != 503 {
+			t.Errorf("beside a large body a reply got %d, and beside a large reply %d", first.Code, second.Code)
+		}
+		close(first.released)
+		<-caster.sent
+	})
+}
