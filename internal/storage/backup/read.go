@@ -161,8 +161,11 @@ func parseVersion(text string) (v table.Version, err error) {
 	if err == nil {
 		v.Writer, err = strconv.ParseUint(writer, 16, 64)
 	}
-	if err != nil || v.Time == 0 || v.Time > table.MaxVersionTime {
+	switch {
+	case err != nil && !errors.Is(err, strconv.ErrRange):
 		return v, fmt.Errorf("the version %.40q is not MICROSECONDS-HEX", text)
+	case err != nil || v.Time == 0 || v.Time > table.MaxVersionTime:
+		return v, fmt.Errorf("the version %.40q is out of range: no clock can have given it", text)
 	}
 	return v, nil
 }
