@@ -32,6 +32,8 @@ type Replica struct {
 	Purged table.Time
 	// Overdraft is the bytes by which Copy may exceed the quota.
 	Overdraft int64
+	// FoundCorrupt is told of each key whose value a fetch is the first to find damaged.
+	FoundCorrupt func(key []byte)
 
 	host  rpc.Host
 	calls *rpc.Stub
@@ -45,7 +47,10 @@ type Replica struct {
 // New returns the replica of a table, which reaches the others through calls.
 // note gives what to tell a node that compares keys, besides the summary.
 func New(host rpc.Host, calls *rpc.Stub, t *table.Table, note func(keys ring.Range) []byte) *Replica {
-	return &Replica{host: host, calls: calls, table: t, note: note, filling: machine.Semaphore{Limit: host.Config.MaxInFlight / fillShare}}
+	return &Replica{
+		FoundCorrupt: func([]byte) {}, host: host, calls: calls, table: t, note: note,
+		filling: machine.Semaphore{Limit: host.Config.MaxInFlight / fillShare},
+	}
 }
 
 func (r *Replica) now() table.Time { return table.TimeOf(r.host.Env.Clock()) }

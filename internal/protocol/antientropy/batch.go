@@ -21,6 +21,8 @@ type batch struct {
 	encoded  pack.Writer
 	gaps     []gap
 	gapBytes int
+	// damaged is the keys that it has found corrupt.
+	damaged [][]byte
 }
 
 type gap struct {
@@ -48,8 +50,12 @@ func (b *batch) gather(t *table.Table, kv table.KV, keys *pack.Reader, now table
 			b.gapBytes += record.Size()
 			continue
 		}
+		known := record.Corrupt
 		if err := t.Load(kv, &record); err != nil {
 			return err
+		}
+		if record.Corrupt && !known {
+			b.damaged = append(b.damaged, key)
 		}
 		record.WriteHead(&b.encoded, now)
 		b.encoded.Bin(record.Value)
@@ -81,6 +87,9 @@ func (r *Replica) serveFetch(request *rpc.Request, keys []byte, withGaps bool) {
 		whole = rpc.NewPayload(b.encoded.Bytes())
 		return err
 	}, func(err error) {
+		for _, key := range b.damaged {
+			r.FoundCorrupt(key)
+		}
 		switch {
 		case err != nil:
 			request.Refuse(rpc.DiskStatus(err))

@@ -96,6 +96,17 @@ func TestTheBatchesThatWaitForTheirLargeValuesAreBounded(t *testing.T) {
 	wantErr(t, "a fetch after that", p.beginFetch(large).err, nil)
 }
 
+func TestOnlyTheFirstFetchOfADamagedValueTellsOfIt(t *testing.T) {
+	p, found := newPair(t), ""
+	p.peer.FoundCorrupt = func(key []byte) { found += string(key) }
+	stored := recordOfSize(1, table.MaxInline+1)
+	p.give(p.peer, record(0), stored)
+	stored.Value[0]++
+	p.beginFetch(record(0), stored)
+	p.beginFetch(stored)
+	want(t, "the keys told of", found, string(stored.Key))
+}
+
 func TestWorkThatWasGivenUpIsNotLookedAt(t *testing.T) {
 	p := newPair(t)
 	large := recordOfSize(0, table.MaxInline+1)

@@ -9,7 +9,7 @@
 // and copies the records meanwhile. Read the first two groups of files first:
 //
 //   - The register: register.go, poll.go, question.go, holder.go, view.go.
-//   - Changing a view: leader.go, survey.go, reconfigure.go, recover.go, repair.go.
+//   - Changing a view, and repair: leader.go, survey.go, reconfigure.go, recover.go, repair.go, damage.go.
 //   - Following the ring: placement.go, wake.go, catchup.go, handover.go, walk.go.
 //   - Knowing that a key is absent: metadata.go, founding.go, away.go.
 //   - Built on the register: watch.go, scan.go, listing.go.

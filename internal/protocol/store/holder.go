@@ -109,7 +109,7 @@ func (s *Store) serveHead(r *rpc.Request, key []byte, valueLimit int, witness bo
 			return
 		}
 		if record.Corrupt && !record.Deleted {
-			s.observe(Event{Kind: Corrupt, Key: key})
+			s.foundCorrupt(key)
 		}
 		w := s.writing(key)
 		record.WriteHead(w, s.now())

@@ -74,6 +74,7 @@ func (s *Store) load() {
 		s.meta = decodeMetadata(stored)
 		s.meta.loaded, s.meta.saved = true, s.meta.encode()
 		s.resumeFounding()
+		s.checkLargeValues(nil)
 		s.sweeping.Trigger(s.cfg.Timeouts.Update)
 		s.recheck()
 	})

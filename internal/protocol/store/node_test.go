@@ -61,6 +61,8 @@ type node struct {
 	stateFails bool
 	// stateBusy has the disk too busy to read that state, which is no fault.
 	stateBusy bool
+	// largeScans counts the scans of the large values.
+	largeScans int
 }
 
 // start runs the node. The simulator's own engine has a disk that only fails whole,
@@ -368,6 +370,9 @@ func (d disk) Peek(work func(table.KV) error, done func(error)) {
 
 func (d disk) Abandon(err error) { d.AbandonDisk(err) }
 
+// rot stands in place of a damaged value.
+const rot = "rot"
+
 type diskView struct {
 	table.KV
 	node *node
@@ -381,6 +386,20 @@ func (v diskView) Get(key []byte) ([]byte, error) {
 		return nil, table.ErrBusy
 	}
 	return v.KV.Get(key)
+}
+
+func (v diskView) Reader(key []byte) table.ValueReader {
+	if value, _ := v.KV.Get(key); string(value) == rot {
+		return nil
+	}
+	return v.KV.Reader(key)
+}
+
+func (v diskView) Scan(from, to []byte, visit func(key, value []byte) bool) error {
+	if table.IsLarge(from) {
+		v.node.largeScans++
+	}
+	return v.KV.Scan(from, to, visit)
 }
 
 func (v diskView) Set(key, value []byte) {
@@ -407,9 +426,11 @@ func (n *node) failDisk() {
 // damage spoils every value on the disk.
 func (n *node) damage() {
 	var keys [][]byte
-	_ = n.Disk.Scan([]byte("sv"), []byte("sw"), func(key, _ []byte) bool { keys = append(keys, key); return true })
+	for _, prefix := range []string{"sv", table.LargePrefix + "s"} {
+		_ = n.Disk.Scan([]byte(prefix), []byte(prefix+"\xff\xff"), func(key, _ []byte) bool { keys = append(keys, key); return true })
+	}
 	for _, key := range keys {
-		n.Disk.Set(key, []byte("rot"))
+		n.Disk.Set(key, []byte(rot))
 	}
 }
 

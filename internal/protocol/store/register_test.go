@@ -227,9 +227,12 @@ func TestAQuorumOutvotesAWriteThatFailed(t *testing.T) {
 
 func TestAValueComesFromWhicheverCopyGivesIt(t *testing.T) {
 	for name, fault := range map[string]func(*node){
-		"silent":  func(n *node) { n.delay(opFetch) },
-		"busy":    func(n *node) { n.refuse(opFetch, rpc.Busy) },
-		"corrupt": func(n *node) { n.damage() },
+		"silent": func(n *node) { n.delay(opFetch) },
+		"busy":   func(n *node) { n.refuse(opFetch, rpc.Busy) },
+		"corrupt": func(n *node) {
+			n.w.refuse(opWake, rpc.Busy) // or the repair would fetch it too
+			n.damage()
+		},
 		"older": func(n *node) {
 			n.standIns[opFetch] = func(r *rpc.Request) { r.Reply(nil, rpc.NewPayload(fields(record(1, ""), "older"))) }
 		},

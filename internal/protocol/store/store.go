@@ -124,6 +124,7 @@ func New(h rpc.Host, disk *health.Monitor, mayName func(sender, named wire.Addr)
 	s := &Store{env: h.Env, cfg: h.Config, chord: h.Chord, disk: disk, mayName: mayName, observe: observe, backSince: h.Env.Now}
 	s.Table, s.calls = table.New(TableName, s.cfg.Store.Quota), &rpc.Stub{Endpoint: h.RPC, Type: wire.Store}
 	s.replica = antientropy.New(h, s.calls, s.Table, s.note)
+	s.replica.FoundCorrupt = s.foundCorrupt
 	s.room.Limit = s.cfg.MaxInFlight
 	s.caller.lag, s.holder.watchers = map[ring.ID]int{}, map[string][]*watcher{}
 	// Several repairs must fit in a tombstone's life, as they show that we are not away.
@@ -248,5 +249,12 @@ func (s *Store) Export(after *table.Record, done func([]table.Record, error)) {
 			records, size = heads[:i+1], size+len(heads[i].Value)
 		}
 		return err
-	}, func(err error) { done(records, err) })
+	}, func(err error) {
+		for _, record := range records {
+			if record.Corrupt {
+				s.foundCorrupt(record.Key)
+			}
+		}
+		done(records, err)
+	})
 }

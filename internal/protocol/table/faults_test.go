@@ -400,6 +400,54 @@ func TestOnlyALargeValueHasAReaderAndThatChecksIt(t *testing.T) {
 	want(t, "a damaged one is taken", read(into), false)
 }
 
+// lossy has lost the large values of some keys, but not the references to them.
+type lossy struct {
+	*fixture
+	lost map[string]bool
+}
+
+func (l lossy) Reader(key []byte) table.ValueReader {
+	if l.lost[string(key)] {
+		return nil
+	}
+	return l.Memory.Reader(key)
+}
+
+func (l lossy) Get(key []byte) ([]byte, error) {
+	if l.lost[string(key)] {
+		return nil, l.read()
+	}
+	return l.fixture.Get(key)
+}
+
+func TestACheckFindsEachLostLargeValueInChunks(t *testing.T) {
+	kv, value := lossy{newFixture(t), map[string]bool{}}, make([]byte, table.MaxInline+1)
+	other := table.New('t', 0)
+	for i := range table.Chunk + 1 {
+		r := table.Record{Key: fmt.Append(nil, i), Version: table.Version{Time: 1}, Value: value}
+		must(t, errors.Join(errOf(kv.table.PutWithin(kv, r, 1<<40)), errOf(other.PutWithin(kv, r, 1<<40))))
+		kv.lost[string(entry(table.LargePrefix+"s", string(r.Key)))] = i%2 == 0
+	}
+	kv.reads, kv.failAt = 0, table.Chunk+1
+	want(t, "a read that fails", errOf2(kv.table.CheckLarge(kv, nil)), errRead)
+	var chunks, found int
+	for after := (*table.Record)(nil); chunks == 0 || after != nil; chunks++ {
+		lost, last, err := kv.table.CheckLarge(kv, after)
+		must(t, err)
+		for _, key := range lost {
+			want(t, "a lost value is marked", kv.get(string(key)).Corrupt, true)
+		}
+		found, after = found+len(lost), last
+	}
+	want(t, "lost", found, table.Chunk/2+1)
+	want(t, "chunks, with the empty last", chunks, 3)
+	kv.reads, kv.failAt = 0, 0
+	must(t, errOf2(kv.table.CheckLarge(kv, nil)))
+	want(t, "reads when none is lost", kv.reads, table.Chunk/2)
+}
+
+func errOf2[A, B any](_ A, _ B, err error) error { return err }
+
 func TestAPartThatCannotBeReadIsAnErrorAndNotCorruption(t *testing.T) {
 	for failAt := 1; failAt <= 5; failAt++ {
 		f := newFixture(t)

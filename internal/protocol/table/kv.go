@@ -16,7 +16,7 @@ type KV interface {
 	// Get returns nil for a key that is absent. The caller may keep the value,
 	// and does not change it. Get does not keep the key.
 	Get(key []byte) ([]byte, error)
-	// Reader returns nil unless a key that IsLarge is known to have a value.
+	// Reader returns nil unless a key that IsLarge is known to have a value, all of it.
 	Reader(key []byte) ValueReader
 	// Set may keep both slices. The value is not nil.
 	Set(key, value []byte)

@@ -35,6 +35,31 @@ func (t *Table) Reader(kv KV, head *Record) ValueReader {
 	return func(into []byte) bool { return read(into) && checksum(into) == sum }
 }
 
+// CheckLarge looks for the large values of a chunk of records, without reading them. It marks those that are
+// missing or cut short as Corrupt, and returns their keys. It goes on after a record that it returned, until that is nil.
+func (t *Table) CheckLarge(kv KV, after *Record) (lost [][]byte, last *Record, err error) {
+	prefix := t.largeKey(nil)
+	from, end := prefix, append([]byte(LargePrefix), t.name+1)
+	if after != nil {
+		from = append(t.largeKey(placeOf(after.Key)), 0)
+	}
+	var places []place
+	err = kv.Scan(from, end, func(key, _ []byte) bool {
+		places = append(places, bytes.Clone(key[len(prefix):]))
+		return len(places) < Chunk
+	})
+	for i := 0; i < len(places) && err == nil; i++ {
+		last = &Record{Key: places[i].key()}
+		if kv.Reader(t.largeKey(places[i])) == nil {
+			*last, err = t.Get(kv, last.Key)
+		}
+		if last.Corrupt {
+			lost = append(lost, last.Key)
+		}
+	}
+	return lost, last, err
+}
+
 // value returns something else than size bytes if the value is damaged or missing.
 func (t *Table) value(kv KV, p place, size int) ([]byte, error) {
 	if size > MaxInline {

@@ -149,6 +149,11 @@ func (v *valueFiles) read(ref fileRef, into []byte) (whole bool, err error) {
 	return false, err
 }
 
+func (v *valueFiles) has(ref fileRef) bool {
+	info, err := v.files.Stat(v.path(ref))
+	return err == nil && info.Size() >= ref.Size
+}
+
 func (v *valueFiles) path(ref fileRef) string { return v.files.PathJoin(v.dir, ref.name()) }
 
 // remove leaves a failure to the next start.

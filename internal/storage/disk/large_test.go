@@ -207,6 +207,9 @@ func TestAFileThatIsLostOrDamagedIsACorruptCopy(t *testing.T) {
 		_, err = records.Put(b, table.Record{Version: table.Version{Time: 1}, Value: largeValue(1)})
 		must(t, errors.Join(err, b.Commit(nil)))
 		spoil(t, dir, "*"+valueFileSuffix, change)
+		if lost, _, err := records.CheckLarge(b, nil); err != nil || (len(lost) == 0) != (name == "changed") {
+			t.Errorf("%s: a check found %d lost, %v", name, len(lost), err)
+		}
 		if got, err := records.Get(b, nil); !got.Corrupt || err != nil {
 			t.Errorf("%s: got %d bytes, %v", name, len(got.Value), err)
 		}

@@ -45,10 +45,10 @@ func (d *database) getLarge(key []byte) ([]byte, error) {
 func (d *database) Reader(key []byte) table.ValueReader {
 	stored, _ := d.get(key)
 	ref, ok := decodeFileRef(stored)
-	if !ok {
+	values := d.values.Load()
+	if !ok || !values.has(ref) {
 		return nil
 	}
-	values := d.values.Load()
 	return func(into []byte) bool {
 		whole, _ := values.read(ref, into)
 		return whole
