@@ -92,7 +92,7 @@ func sabotagedBroadcasts(context.Context) ([]string, error) {
 
 func blocksTable(latency sim.Latency) table {
 	t := table{name: "blocks", header: []string{"Seed", "Median", "99%", "All", "Limit", "99% over the limit", "Upload, mean", "Busiest", "Evicted", "Lookup, before", "Meanwhile"}}
-	for seed := range uint64(4) {
+	for seed := range uint64(16) {
 		s := scenario(1000, func(s *sim.Scenario) {
 			s.Seed, s.Latency, s.Uplink, s.Block, s.Lookups, s.Duration = seed+1, latency, 2_500_000, 4<<20, 0, time.Second
 		})
