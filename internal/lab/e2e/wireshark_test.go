@@ -172,7 +172,6 @@ func capture(ctx context.Context, t *testing.T, nodes fleet.Group) (file string,
 	file = filepath.Join(t.TempDir(), "testnet.pcapng")
 	out, err := os.Create(file)
 	must(t, err)
-	defer out.Close()
 
 	ctx, cancel := context.WithCancel(ctx)
 	var log bytes.Buffer
@@ -182,6 +181,7 @@ func capture(ctx context.Context, t *testing.T, nodes fleet.Group) (file string,
 	ended := make(chan struct{})
 	go func() {
 		defer close(ended)
+		defer out.Close()
 		err = dumpcap.Run()
 	}()
 	stop = func() { cancel(); <-ended }
