@@ -15,8 +15,8 @@ const (
 	queueTarget            = 20 * time.Millisecond
 	// minPatience is the least time after which a piece is asked of another link as well.
 	minPatience = 200 * time.Millisecond
-	// maxSources bounds the links that are asked for one piece at once.
-	maxSources = 3
+	// maxSources bounds the links that are asked for one piece at once. If all of them are silent, the piece waits until one fails.
+	maxSources = 6
 	// firstRest is how long a link is passed over after a failed fetch. Each further one doubles that.
 	firstRest = 500 * time.Millisecond
 )
@@ -64,14 +64,28 @@ type fetch struct {
 
 func (s *Swarm) patience() time.Duration { return max(3*s.fetchTime, minPatience) }
 
-// fetchMore fills the links' windows, the quickest first.
+// expectedTime returns how long a piece from a link is likely to take: as long as its
+// last, or as one that is still on its way. A link that has not been tried counts as the mean.
+func (s *Swarm) expectedTime(l *link) time.Duration {
+	took := cmp.Or(l.lastFetch, s.fetchTime)
+	for _, f := range s.fetches {
+		if f.from == l {
+			took = max(took, s.env.Now-f.beganAt)
+		}
+	}
+	return took
+}
+
+// fetchMore fills the links' windows: the quickest first, and last those that have failed.
 func (s *Swarm) fetchMore() {
 	if s.Whole() {
 		return
 	}
 	wanted := s.wanted()
 	spared := s.spared(wanted)
-	slices.SortStableFunc(s.links, func(a, b *link) int { return cmp.Compare(a.lastFetch, b.lastFetch) })
+	slices.SortStableFunc(s.links, func(a, b *link) int {
+		return cmp.Or(cmp.Compare(a.failures, b.failures), cmp.Compare(s.expectedTime(a), s.expectedTime(b)))
+	})
 	for _, l := range s.links {
 		choice := wanted.within(l.has).without(s.comingFrom(l))
 		if l.spent {

@@ -135,6 +135,27 @@ func TestTheQuickestLinkIsAskedFirst(t *testing.T) {
 	want(t, "fetches from the slow one", len(slow.fetched), 1)
 }
 
+func TestALinkThatHasBroughtNothingDoesNotCountAsQuick(t *testing.T) {
+	for name, spoil := range map[string]func(*Swarm, *link){
+		"never asked":     func(*Swarm, *link) {},
+		"failed at once":  func(_ *Swarm, l *link) { l.lastFetch, l.failures = 1, 1 },
+		"has a piece due": func(s *Swarm, l *link) { l.lastFetch, l.window = 1, 2; s.fetch(l, 1) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t)
+			s, other, proven := r.join(), r.link(set{}, 0), r.link(setOf(leaves), ms)
+			r.run(ms)
+			s.fetchTime = 10 * ms
+			spoil(s, s.linkTo(other.addr))
+			r.run(10 * ms)
+			s.linkTo(other.addr).has.add(2)
+			proven.gain(setOf(2))
+			want(t, "the proven link was asked", slices.Contains(proven.fetched, 2), true)
+			want(t, "the other was asked", slices.Contains(other.fetched, 2), false)
+		})
+	}
+}
+
 func TestFetchesAreBoundedButEachDownloadGetsOne(t *testing.T) {
 	r := newRig(t)
 	p := r.peer(everyPiece, 0)

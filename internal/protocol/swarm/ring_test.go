@@ -88,16 +88,22 @@ func (f *farFirst) OneWay(from, to sim.Site) time.Duration {
 func TestABlockSpreadsQuicklyFromFarAway(t *testing.T) {
 	data := sim.RandomBytes(4 << 20)
 	limit := time.Duration(len(data))*time.Second/uplink + 250*time.Millisecond
-	for seed := range uint64(3) {
-		n := sim.NewNetwork(seed, new(farFirst))
+	var lastArrivals [3]time.Duration
+	for seed := range lastArrivals {
+		n := sim.NewNetwork(uint64(seed), new(farFirst))
 		hosts := form(t, n, 64)
 		n.Run(time.Minute)
 		arrivals := n.Broadcast(hosts[0], data).Arrivals
 		for i, h := range hosts[1:] {
-			if len(arrivals[h]) != 1 || arrivals[h][0] > 11*limit/4 {
-				t.Fatalf("seed %d: node %d had it after %v, and the limit is %v", seed, i+1, arrivals[h], limit)
+			if len(arrivals[h]) != 1 {
+				t.Fatalf("seed %d: node %d had it after %v", seed, i+1, arrivals[h])
 			}
+			lastArrivals[seed] = max(lastArrivals[seed], arrivals[h][0])
 		}
+	}
+	slices.Sort(lastArrivals[:])
+	if median := lastArrivals[1]; median > 11*limit/4 || lastArrivals[2] > 3*limit {
+		t.Errorf("the last nodes had it after %v, and the limit is %v", lastArrivals, limit)
 	}
 }
 

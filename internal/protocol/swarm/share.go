@@ -58,11 +58,5 @@ func (s *Swarm) spared(wanted set) (spared set) {
 
 // quick reports whether a link's pieces come, and take at most half as long again as the mean.
 func (s *Swarm) quick(l *link) bool {
-	took := l.lastFetch
-	for _, f := range s.fetches {
-		if f.from == l {
-			took = max(took, s.env.Now-f.beganAt)
-		}
-	}
-	return l.failures == 0 && took <= s.fetchTime+s.fetchTime/2
+	return l.failures == 0 && s.expectedTime(l) <= s.fetchTime+s.fetchTime/2
 }
