@@ -20,8 +20,9 @@ package bulk
 //
 // A relay offers a payload under a ticket of its own while it is still fetching it. It sends each byte as it
 // arrives, and ends the stream once the size and hash have proved right. Every fetcher checks both itself. The
-// source resets the stream if the ticket is unknown or was not sent to that address, if the offer is withdrawn, or
-// if its own fetch fails. Error codes are 0 and carry no meaning.
+// source resets the stream if the ticket is unknown, if the offer is withdrawn, or if its own fetch fails. It closes
+// the connection if the ticket was not sent to the address that dialled it, as when a NAT has given the fetcher
+// another port since. Error codes are 0 and carry no meaning.
 //
 // Either end gives up on a stream that makes no progress for 4 s. If the connection is closed, or nothing arrives
 // on it within 1 s and four round trips of the request, as after the source's restart, the fetcher dials again, up

@@ -2,6 +2,7 @@ package bulk
 
 import (
 	"context"
+	"errors"
 	"net/netip"
 	"sync"
 
@@ -58,18 +59,25 @@ func (m *Transport) add(ticket machine.Ticket) *offer {
 	return o
 }
 
-// find returns nil unless that part of the ticket is on offer to peer.
-func (m *Transport) find(ticket machine.Ticket, part int, peer netip.AddrPort) *offer {
+var (
+	errNotOnOffer = errors.New("the blob is not on offer")
+	errUninvited  = errors.New("the blob is on offer to other addresses")
+)
+
+// find returns that part of the ticket, if it is on offer to peer.
+func (m *Transport) find(ticket machine.Ticket, part int, peer netip.AddrPort) (*offer, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	switch o := m.offers[ticket]; {
-	case o == nil || !o.invited[peer]:
+	case o == nil:
+	case !o.invited[peer]:
+		return nil, errUninvited
 	case part == 0:
-		return o
+		return o, nil
 	case o.parts[part] != nil:
-		return &offer{life: o.life, data: o.parts[part], whole: true}
+		return &offer{life: o.life, data: o.parts[part], whole: true}, nil
 	}
-	return nil
+	return nil, errNotOnOffer
 }
 
 // Offer implements machine.Bulk.

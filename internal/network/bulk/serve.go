@@ -78,25 +78,32 @@ func (m *Transport) acceptStreams(l *link, conn *quic.Conn) {
 		m.accepted.use(l, +1)
 		m.spawn(func() {
 			defer m.accepted.use(l, -1)
-			if m.serve(stream, l.peer) {
+			switch err := m.serve(stream, l.peer); {
+			case err == nil:
 				_ = stream.Close()
-			} else {
+			case errors.Is(err, errUninvited):
+				// The peer was sent the ticket at another address, so its NAT has moved it. It dials again from there.
+				l.close(err)
+			default:
 				stream.CancelWrite(0)
 			}
 		})
 	}
 }
 
-// serve answers one request, and reports whether it wrote all that was asked for.
-func (m *Transport) serve(stream *quic.Stream, peer netip.AddrPort) bool {
+// serve answers one request, and returns nil if it wrote all that was asked for.
+func (m *Transport) serve(stream *quic.Stream, peer netip.AddrPort) error {
 	var request [requestSize]byte
 	_ = stream.SetReadDeadline(time.Now().Add(m.limits.stall))
 	_, err := io.ReadFull(stream, request[:])
 	stream.CancelRead(0)
+	if err != nil {
+		return err
+	}
 	place := binary.BigEndian.Uint64(request[ticketSize:])
-	o := m.find(machine.Ticket(request[:]), int(place>>offsetBits), peer)
-	if err != nil || o == nil {
-		return false
+	o, err := m.find(machine.Ticket(request[:]), int(place>>offsetBits), peer)
+	if err != nil {
+		return err
 	}
 	defer context.AfterFunc(o.life, func() { stream.CancelWrite(0) })()
 
@@ -106,18 +113,18 @@ func (m *Transport) serve(stream *quic.Stream, peer netip.AddrPort) bool {
 			select {
 			case <-wait:
 			case <-stream.Context().Done():
-				return false
+				return context.Cause(stream.Context())
 			}
 		case data == nil:
-			return true
+			return nil
 		default:
 			_ = stream.SetWriteDeadline(time.Now().Add(m.limits.stall))
 			n, err := stream.Write(data)
 			if slow := n > 0 && errors.Is(err, os.ErrDeadlineExceeded); err != nil && !slow {
-				return false
+				return err
 			}
 			offset += uint64(n)
 		}
 	}
-	return false
+	return errNotOnOffer
 }
