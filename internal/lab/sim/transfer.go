@@ -15,7 +15,7 @@ import (
 const (
 	// A packet takes packetBytes of the uplink, for packetPayload of the blob and its share of the acks.
 	packetBytes, packetPayload = 1270, 1180
-	connectionIdle             = 30 * time.Second
+	connectionIdle             = 10 * time.Minute
 	// bulkBacklog is how much of the transfers may wait on an uplink, in front of the ring's datagrams.
 	bulkBacklog        = 64 << 10
 	bulkBytesPerSecond = 12 << 20

@@ -100,6 +100,17 @@ func TestTransfersWaitForAStream(t *testing.T) {
 	}
 }
 
+func TestTheWaitForAStreamIsBounded(t *testing.T) {
+	t.Parallel()
+	a, b, data := start(t), start(t), payload(5000)
+	a.limits.streams, b.limits.streamWait = 1, time.Second
+	blob, _ := a.offerHalf(b, data)
+	b.begin(a, blob).awaitHalf()
+	if err := b.begin(a, a.offerTo(b, data)).wait(); !errors.Is(err, context.DeadlineExceeded) {
+		t.Errorf("got %v, want %v", err, context.DeadlineExceeded)
+	}
+}
+
 func TestHandshakesAreBounded(t *testing.T) {
 	a, b := start(t), start(t)
 	ctx, fail := context.WithCancel(t.Context())

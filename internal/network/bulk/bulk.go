@@ -30,11 +30,14 @@ type limits struct {
 	streams int64
 	// stall is how long a handshake or a transfer may make no progress.
 	stall time.Duration
-	// idle is how long a silent connection is kept.
+	// streamWait is how long a transfer waits for its turn on a connection.
+	streamWait time.Duration
+	// idle is how long a silent connection is kept. It spans the gaps between
+	// the blocks of a chain, as a block is slower by every handshake on its way.
 	idle time.Duration
 }
 
-var defaultLimits = limits{connections: 256, streams: 128, stall: 4 * time.Second, idle: 30 * time.Second}
+var defaultLimits = limits{connections: 256, streams: 128, stall: 4 * time.Second, streamWait: 30 * time.Second, idle: 10 * time.Minute}
 
 // Options is what a Transport needs of its node.
 type Options struct {

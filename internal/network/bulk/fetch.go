@@ -94,20 +94,11 @@ func (m *Transport) attempt(f *fetch, peer netip.AddrPort) (again bool, err erro
 	if f.blob.Size > firstBuffer || f.blob.Part > 0 {
 		defer m.options.Socket.ExpectBurst()()
 	}
-	conn := l.conn.Load()
-	// A live peer acknowledges the request, even if it has nothing to send yet.
-	before := conn.ConnectionStats()
-	watch := time.AfterFunc(m.limits.stall/4+4*before.SmoothedRTT, func() {
-		if conn.ConnectionStats().PacketsReceived == before.PacketsReceived {
-			l.close(errSilent)
-		}
-	})
-	defer watch.Stop()
-
+	m.expectAnswer(l)
 	began := time.Now()
-	err = m.pull(f, conn)
-	if errors.Is(err, errStalled) && m.detours.changedSince(peer, began) {
-		l.close(err) // the outage has left its timers backed off
+	err = m.pull(f, l.conn.Load())
+	if errors.Is(err, errStalled) && (m.dialled.users(l) == 1 || m.detours.changedSince(peer, began)) {
+		l.close(err) // an outage leaves QUIC's timers backed off, for up to a minute
 	}
 	if _, closed := errors.AsType[*quic.ApplicationError](err); closed || errors.Is(err, &quic.IdleTimeoutError{}) {
 		l.close(err)
@@ -116,9 +107,21 @@ func (m *Transport) attempt(f *fetch, peer netip.AddrPort) (again bool, err erro
 	return false, err
 }
 
+// expectAnswer closes a link unless it soon hears from the peer, which acknowledges a request even if it has
+// nothing to send yet. The watch outlasts the fetch, or fetches that are soon withdrawn would never find a link dead.
+func (m *Transport) expectAnswer(l *link) {
+	conn := l.conn.Load()
+	before := conn.ConnectionStats()
+	time.AfterFunc(m.limits.stall/4+4*before.SmoothedRTT, func() {
+		if conn.ConnectionStats().PacketsReceived == before.PacketsReceived {
+			l.close(errSilent)
+		}
+	})
+}
+
 // pull asks for the bytes that f lacks, and reads them.
 func (m *Transport) pull(f *fetch, conn *quic.Conn) error {
-	turn, cancel := context.WithTimeout(f.offer.life, m.limits.idle)
+	turn, cancel := context.WithTimeout(f.offer.life, m.limits.streamWait)
 	defer cancel()
 	stream, err := conn.OpenStreamSync(turn)
 	if err != nil {

@@ -128,6 +128,39 @@ func TestRestartedSourceIsDialledAgain(t *testing.T) {
 	move(startAt(t, a.addr.Endpoint), b, 5000)
 }
 
+func TestASilentConnectionIsClosedThoughEachFetchIsSoonWithdrawn(t *testing.T) {
+	t.Parallel()
+	a, b := start(t), start(t)
+	hasty(b)
+	move(a, b, 5000)
+	first, blob := b.dialled.all()[0], a.offerTo(b, payload(5000))
+	a.deaf.Store(true)
+	last := b.begin(a, blob)
+	eventually(t, "the connection is closed", func() bool {
+		b.Withdraw(last.blob.Ticket)
+		last = b.begin(a, blob)
+		return first.life.Err() != nil
+	})
+}
+
+func TestAStalledFetchClosesItsConnectionUnlessOthersUseIt(t *testing.T) {
+	t.Parallel()
+	a, b := start(t), start(t)
+	hasty(b)
+	move(a, b, 5000)
+	shared, err := b.linkTo(a.addr.Endpoint)
+	must(t, err)
+	blob, _ := a.offerHalf(b, payload(5000))
+	b.begin(a, blob).mustFail()
+	must(t, shared.life.Err())
+
+	b.dialled.use(shared, -1)
+	b.begin(a, blob).mustFail()
+	if cause := context.Cause(shared.life); !errors.Is(cause, errStalled) {
+		t.Errorf("the connection: got %v, want %v", cause, errStalled)
+	}
+}
+
 func TestStalledReaderLosesItsStream(t *testing.T) {
 	t.Parallel()
 	a, b := start(t), start(t)

@@ -10,7 +10,7 @@ package bulk
 // # The stream
 //
 // The fetcher is the QUIC client. It keeps one connection to each source, and opens a bidirectional stream for each
-// blob.
+// blob. A connection closes after 10 minutes unused, or after 30 s if either end is of the first release.
 //
 //   - Fetcher to source: The ticket (16), a part (2) and the offset of the first byte wanted (6), both big-endian,
 //     the end of the stream.
@@ -26,7 +26,7 @@ package bulk
 //
 // Either end gives up on a stream that makes no progress for 4 s. If the connection is closed, or nothing arrives
 // on it within 1 s and four round trips of the request, as after the source's restart, the fetcher dials again, up
-// to four times in all, and asks for the rest.
+// to four times in all, and asks for the rest. It also closes a connection whose only stream has stalled.
 //
 // # Who is heard
 //

@@ -103,6 +103,12 @@ func (p *pool) use(l *link, change int) {
 	l.users, l.lastUsed = l.users+change, time.Now()
 }
 
+func (p *pool) users(l *link) int {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return l.users
+}
+
 func (p *pool) all() []*link {
 	p.mu.Lock()
 	defer p.mu.Unlock()
