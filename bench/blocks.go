@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/shaped"
 )
@@ -18,8 +19,8 @@ func blocks() {
 	// The first block of each run opens the connections, and has a row of its own.
 	first, small := shaped.Trial{Size: mib, Rounds: 1}, shaped.Trial{Size: mib, Rounds: 5}
 	header("blocks", "MiB", "median s", "worst s", "median over the limit", "busiest, in payloads", "nodes reached")
-	blockRows("enecuum-chord", "chordblocks", first, small, shaped.Trial{Size: 4 * mib, Rounds: 5},
-		shaped.Trial{Size: 4 * mib, Rounds: 3, Slow: true}, shaped.Trial{Size: 4 * mib, Rounds: 3, Frozen: true})
+	blockRows("enecuum-chord", "chordblocks", first, small, shaped.Trial{Size: mib, Rounds: 3, Pause: time.Minute},
+		shaped.Trial{Size: 4 * mib, Rounds: 5}, shaped.Trial{Size: 4 * mib, Rounds: 3, Slow: true}, shaped.Trial{Size: 4 * mib, Rounds: 3, Frozen: true})
 	blockRows("gossipsub", "gossipsub", first, shaped.Trial{Size: mib, Rounds: 3}, shaped.Trial{Size: 4 * mib, Rounds: 1})
 	fmt.Println()
 }
@@ -30,6 +31,8 @@ func blockRows(system, program string, trials ...shaped.Trial) {
 		switch {
 		case i == 0:
 			name += ", the first"
+		case trial.Pause > 0:
+			name += ", a minute apart"
 		case trial.Slow:
 			name += ", three slow"
 		case trial.Frozen:

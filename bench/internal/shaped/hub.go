@@ -29,6 +29,8 @@ type Trial struct {
 	Size, Rounds int
 	// Slow gives three nodes a tenth of the uplink, and Frozen stops them just before each block.
 	Slow, Frozen bool
+	// Pause is a quiet time before each block.
+	Pause time.Duration
 }
 
 // A Round is what became of one block. The impaired nodes are not waited for.
@@ -150,6 +152,7 @@ func (h *hub) await(name string, below, wanted int) (count int, last int64) {
 }
 
 func (h *hub) play(t Trial) Round {
+	time.Sleep(t.Pause)
 	sound := Nodes
 	if t.Slow || t.Frozen {
 		sound -= impaired
