@@ -64,10 +64,10 @@ type fetch struct {
 
 func (s *Swarm) patience() time.Duration { return max(3*s.fetchTime, minPatience) }
 
-// expectedTime returns how long a piece from a link is likely to take: as long as its
-// last, or as one that is still on its way. A link that has not been tried counts as the mean.
+// expectedTime returns how long a piece from a link is likely to take: as long as its last, or as one that
+// is still on its way. An untried link counts as the mean, or as its round trip if that is longer.
 func (s *Swarm) expectedTime(l *link) time.Duration {
-	took := cmp.Or(l.lastFetch, s.fetchTime)
+	took := max(cmp.Or(l.lastFetch, s.fetchTime), l.roundTrip)
 	for _, f := range s.fetches {
 		if f.from == l {
 			took = max(took, s.env.Now-f.beganAt)

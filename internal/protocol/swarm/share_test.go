@@ -86,3 +86,10 @@ func TestASpentLinkIsSparedWhatAQuickLinkHas(t *testing.T) {
 		want(t, name+": spared", len(spent.fetched) == 0, c.spared)
 	}
 }
+
+func TestAFarLinkIsNotQuickForBeingUntried(t *testing.T) {
+	s := newRig(t).join()
+	s.fetchTime = 100 * ms
+	want(t, "a near link is quick", s.quick(&link{source: source{roundTrip: 150 * ms}}), true)
+	want(t, "a far link is quick", s.quick(&link{source: source{roundTrip: 151 * ms}}), false)
+}
