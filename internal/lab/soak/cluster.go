@@ -64,6 +64,7 @@ func (c *cluster) startMembers(ctx context.Context, size int) error {
 	}
 	for i := range size {
 		p, err := c.Add(fleet.Spec{Seeds: c.nodes[:min(i, seeds)], Config: []string{
+			"profiling = true",
 			`key_file = "network.key"`, fmt.Sprintf("data_dir = %q", dataDir(i)),
 			// A cache that fills slowly would look like a leak.
 			`store.cache = "1MiB"`,
@@ -90,7 +91,7 @@ func (c *cluster) startClients(ctx context.Context) error {
 	defer cancel()
 	for range max(2, len(c.nodes)/membersPerClient) {
 		// Seeds that are not steady make it likely that a client loses its home.
-		p, err := c.Add(fleet.Spec{Seeds: c.nodes[len(c.nodes)-seeds:], Config: []string{`key_file = "network.key"`, `role = "client"`}})
+		p, err := c.Add(fleet.Spec{Seeds: c.nodes[len(c.nodes)-seeds:], Config: []string{`key_file = "network.key"`, `role = "client"`, "profiling = true"}})
 		if err != nil {
 			return err
 		}

@@ -98,7 +98,7 @@ func run(o options) (err error) {
 	if c.volume != "" {
 		faults = append(faults, sickDisk{l}.faults()...)
 	}
-	s := soak{options: o, cluster: c, load: l, churn: newChurn(faults), usage: newUsage(c.withClients(c.steady()))}
+	s := soak{options: o, cluster: c, load: l, churn: newChurn(faults), usage: newUsage(c.withClients(c.steady()), len(c.nodes)+len(c.clients)-1)}
 	if err := s.endure(ctx); err != nil {
 		return err
 	}

@@ -30,9 +30,7 @@ type resource struct {
 var resources = [...]resource{
 	{"live heap MiB", "go_gc_heap_live_bytes", mebibyte, 20, 2},
 	{"resident MiB", "process_resident_memory_bytes", mebibyte, 20, 4},
-	// QUIC connections, which come and go with the large payloads, have goroutines. A restarted
-	// node opens some to its neighbours, to fetch the broadcasts that it has missed.
-	{"goroutines", "go_goroutines", 1, 20, 40},
+	{"other goroutines", otherGoroutines, 1, 20, 40},
 	{"descriptors", "process_open_fds", 1, 0, 8},
 }
 
@@ -40,18 +38,23 @@ var resources = [...]resource{
 type usage struct {
 	nodes    fleet.Group
 	readings []readings // for each node
+	// peers counts the nodes that one of them may have connections with.
+	peers int
 }
 
 type readings [len(resources)][]float64
 
-func newUsage(nodes fleet.Group) *usage {
-	return &usage{nodes: nodes, readings: make([]readings, len(nodes))}
+func newUsage(nodes fleet.Group, peers int) *usage {
+	return &usage{nodes: nodes, readings: make([]readings, len(nodes)), peers: peers}
 }
 
 func (u *usage) sample(ctx context.Context) error {
 	for i, p := range u.nodes {
 		var page strings.Builder
 		err := p.Client().Metrics(ctx, &page)
+		if err == nil {
+			err = u.addOtherGoroutines(ctx, p, &page)
+		}
 		if err == nil {
 			err = u.readings[i].add(page.String())
 		}
