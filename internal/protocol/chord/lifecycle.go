@@ -38,12 +38,15 @@ func (n *Node) becomeClient() {
 	n.setState(Client)
 }
 
-// SetSelf changes the address of a node that is no member.
+// SetSelf changes the address of a node that is no member. The node may have
+// known the new one as a peer's, and then forgets that peer.
 func (n *Node) SetSelf(self wire.Addr) {
 	if self != n.env.Self {
 		n.env.SetSelf(self)
 		n.self.Addr = self
+		delete(n.peers.byID, self.ID)
 		n.publish(Event{Kind: AddressChanged, Peer: self})
+		n.prober.cancel(self.ID)
 	}
 }
 

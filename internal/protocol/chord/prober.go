@@ -1,11 +1,13 @@
 package chord
 
 import (
+	"maps"
 	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -58,8 +60,12 @@ type prober struct {
 	single []*probe
 }
 
-// send reports false, and never calls q.done, if too many probes are open.
+// send reports false, and never calls q.done, if too many probes are open or q
+// is of this node itself, which must never be judged dead.
 func (pr *prober) send(q *probe) bool {
+	if q.peer.ID == pr.tables.self.ID {
+		return false
+	}
 	if len(pr.open) >= maxProbes {
 		pr.env.Drops.Add(machine.TableFull)
 		return false
@@ -155,6 +161,16 @@ func (pr *prober) unanswered(q *probe) {
 	q.done(nil)
 }
 
+// cancel ends the probes of a peer, with no verdict on it.
+func (pr *prober) cancel(peer ring.ID) {
+	for _, id := range slices.Sorted(maps.Keys(pr.open)) {
+		if q := pr.open[id]; q != nil && q.peer.ID == peer {
+			pr.close(q)
+			q.done(nil)
+		}
+	}
+}
+
 func (pr *prober) close(q *probe) {
 	pr.env.Stop(&q.timer)
 	for _, t := range q.tries {
@@ -197,7 +213,7 @@ func (pr *prober) check(p *peer) { pr.checkOnce(p, p.health != dead) }
 
 // checkOnce probes p, unless a check of it is open already.
 func (pr *prober) checkOnce(p *peer, persistent bool) {
-	if !p.checking && p != pr.tables.self {
+	if !p.checking {
 		p.checking = pr.send(&probe{peer: p, persistent: persistent, done: func(*wire.Message) { p.checking = false }})
 	}
 }

@@ -141,3 +141,14 @@ func TestVerifyProbesAnotherNodeOnceAtATime(t *testing.T) {
 	}
 	wantSpots(w, "messages", destinations(w.sent), 99)
 }
+
+func TestNodeNeverProbesItself(t *testing.T) {
+	w := joiningWorld(t)
+	w.silent[w.self] = true
+	began := w.node.Capabilities.Discover(w.self.addr(), func(bool) { t.Error("the node has judged itself") })
+	challenged := w.challengeOf(w.self)
+	w.run(time.Minute)
+	want(w, "a discovery began", began, false)
+	want(w, "a challenge", fmt.Sprint(*challenged), "[false]")
+	want(w, "probes", len(w.probesOf(w.self)), 0)
+}

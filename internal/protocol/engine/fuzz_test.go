@@ -110,6 +110,9 @@ func newAdversary(s *scene, choices *script) *adversary {
 		if m.Destination.Endpoint == multicast.Endpoint || s.hop == multicast || !slices.Contains(selves, m.Sender) && !relayed {
 			s.t.Fatalf("sent %+v", m)
 		}
+		if chord.IsProbe(&m) && m.Destination == m.Sender {
+			s.t.Fatalf("the node probes itself: %+v", m)
+		}
 		a.sent.add(m)
 		if _, victim := a.forged[m.Destination.Endpoint]; victim {
 			return
