@@ -103,6 +103,7 @@ func TestAPeersLevelIsAskedOnceInFiveMinutes(t *testing.T) {
 	s.elapse(5 * time.Minute)
 	stillWants(s, "asked later", s.answerProbe(99, 0), true)
 	stillWants(s, "speaks ping after a downgrade", speaks(wire.Ping), false)
+	stillWants(s, "asked while it speaks less", s.answerProbe(99, wire.Revised), true)
 }
 
 func TestARetriedRequestHasThePathToItsInitiatorChecked(t *testing.T) {
