@@ -22,6 +22,13 @@ func signingKey(seed byte) (ed25519.PrivateKey, config.PublicKey) {
 	return key, config.PublicKey(key[ed25519.SeedSize:])
 }
 
+func wantKeyNamed(t *testing.T, refusal error, sender *node.Node) {
+	t.Helper()
+	if key := sender.Status().PublicKey.String(); refusal == nil || !strings.Contains(refusal.Error(), key) {
+		t.Errorf("the refusal does not name %s: %v", key, refusal)
+	}
+}
+
 func wantSigned(t *testing.T, inbox <-chan node.Message, signer config.PublicKey, data []byte) {
 	t.Helper()
 	if m, _ := receive(t, inbox); m.Signer != signer || !bytes.Equal(m.Data, data) {
@@ -113,10 +120,12 @@ func TestOnlyPublishersBroadcast(t *testing.T) {
 		if !errors.Is(err, node.ErrRefused) || errors.Is(err, node.ErrIncomplete) || !strings.Contains(err.Error(), notPublisher) {
 			t.Errorf("refused by its own node: %v", err)
 		}
+		wantKeyNamed(t, err, listing)
 		r, err := stranger.Broadcast(ctx, data)
 		if !errors.Is(err, node.ErrRefused) || !errors.Is(err, node.ErrIncomplete) || !strings.Contains(err.Error(), notPublisher) || r.Missed == 0 {
 			t.Errorf("refused by others: %+v, %v", r, err)
 		}
+		wantKeyNamed(t, err, stranger)
 		if r, err := publisher.Broadcast(ctx, data); err != nil || r.Delivered != 3 {
 			t.Fatalf("from the publisher: %+v, %v", r, err)
 		}

@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -129,6 +130,9 @@ func (t Topic) Broadcast(ctx context.Context, data []byte) (TopicBroadcastResult
 		} else {
 			err = fmt.Errorf("%w; those that were only too slow for timeouts.send may get it yet", err)
 		}
+	}
+	if errors.Is(err, rpc.NotPublisher) {
+		err = fmt.Errorf("%w; that key is %s", err, t.node.driver.PublicKey)
 	}
 	return TopicBroadcastResult{BroadcastResult{Delivered: r.Reached, Dead: r.Dead, Missed: r.Missed}, r.Listeners}, err
 }
