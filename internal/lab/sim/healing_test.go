@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -144,6 +145,47 @@ func TestAPausedNodeBlamesNobody(t *testing.T) {
 	}
 	becomes(t, n, 10*time.Second, n.CheckRing)
 	atMost(t, "peers that the paused node evicted", *lost, 0)
+}
+
+// A pause at either end makes the open requests look slow, though the path is as quick as before.
+// After a victim's pause the watcher may also have sought a new path, whose first wait is longer.
+func TestADeathSoonAfterAPauseIsFoundInGoodTime(t *testing.T) {
+	for pausedEnd, limit := range map[string]float64{"watcher": 6, "victim": 9} {
+		for _, pause := range []time.Duration{time.Second, 2 * time.Second, 4 * time.Second} {
+			t.Run(fmt.Sprint(pausedEnd, " ", pause), func(t *testing.T) {
+				n, _ := formRing(t, 8)
+				watcher, victim := inOrder(n)[0], inOrder(n)[1]
+				watcher.Do(func() {
+					for range 10 {
+						watcher.Engine.Chord.Challenge(victim.Addr, func(bool) {})
+					}
+				})
+				map[string]*sim.Host{"watcher": watcher, "victim": victim}[pausedEnd].Pause(pause)
+				n.Run(pause + 30*time.Millisecond)
+				victim.Crash()
+				gone := false
+				watcher.Do(func() { watcher.Engine.Chord.Capabilities.Discover(victim.Addr, func(dead bool) { gone = dead }) })
+				took, _ := n.RunUntil(time.Minute, func() bool { return gone })
+				atMost(t, "seconds until it is found dead", took.Seconds(), limit)
+			})
+		}
+	}
+}
+
+func TestNobodyIsEvictedAsThePathsGrowSlower(t *testing.T) {
+	t.Parallel()
+	oneWay := sim.Fixed(10 * time.Millisecond)
+	n := sim.NewNetwork(1, &oneWay)
+	hosts, err := n.Form(8)
+	if err != nil {
+		t.Fatal(err)
+	}
+	lost := count(chord.PeerLost, hosts...)
+	for _, slower := range []time.Duration{800 * time.Millisecond, 2 * time.Second} {
+		oneWay = sim.Fixed(slower)
+		n.Run(time.Minute)
+	}
+	atMost(t, "peers evicted", *lost, 0)
 }
 
 func TestANodeThatCannotBeReachedOwnsNothing(t *testing.T) {

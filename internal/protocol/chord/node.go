@@ -58,7 +58,7 @@ func New(env *machine.Env, cfg *config.Config, paths Paths) *Node {
 	n := &Node{env: env, cfg: cfg, contacts: contacts{founder: len(cfg.Seeds) == 0}}
 	t, fast := &n.Tables, cfg.Routing.Mode == config.Fast
 	t.self = &peer{Addr: env.Self}
-	t.peers, t.fingers.self, t.cache.maxAge = newDirectory(t.self, cfg.Timeouts.Min, t.eachInUse), t.self, maxCacheAge
+	t.peers, t.fingers.self, t.cache.maxAge = newDirectory(env, &cfg.Timeouts, t.self, t.eachInUse), t.self, maxCacheAge
 	t.fingers.reset()
 	if fast {
 		t.cache.size = cfg.Routing.Cache

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -26,6 +28,7 @@ type peer struct {
 	roundTrip       roundTrip
 	cached          cacheEntry
 	answeredAt      time.Duration
+	lateAt          time.Duration // when an answer last came after its wait
 	ringOnlyUntil   time.Duration // see Capabilities
 	levelUntil      time.Duration // until when revised is known
 	reroutedAt      time.Duration // when its path last changed
@@ -69,6 +72,8 @@ const sparePeers = 256
 
 // directory holds the peers, within a bound.
 type directory struct {
+	env       *machine.Env
+	timeouts  *config.Timeouts
 	byID      map[ring.ID]*peer
 	self      *peer
 	eachInUse func(visit func(*peer))
@@ -76,11 +81,10 @@ type directory struct {
 	// For a peer not measured yet: the round trip over each peer's first answer,
 	// and over all recent answers, which shows load.
 	firstSamples, recent roundTrip
-	minRTO               time.Duration
 }
 
-func newDirectory(self *peer, minRTO time.Duration, eachInUse func(func(*peer))) directory {
-	return directory{byID: map[ring.ID]*peer{}, self: self, minRTO: minRTO, eachInUse: eachInUse, sweepAt: 2 * sparePeers}
+func newDirectory(env *machine.Env, timeouts *config.Timeouts, self *peer, eachInUse func(func(*peer))) directory {
+	return directory{env: env, timeouts: timeouts, byID: map[ring.ID]*peer{}, self: self, eachInUse: eachInUse, sweepAt: 2 * sparePeers}
 }
 
 // get returns the peer at an address, adding it if it is new.
@@ -137,14 +141,32 @@ const initialRTO = time.Second
 func (d *directory) rto(p *peer) time.Duration {
 	switch {
 	case p.roundTrip.measured():
-		return max(p.roundTrip.limit(), d.minRTO)
+		return max(p.roundTrip.limit(), d.timeouts.Min)
 	case d.firstSamples.measured():
-		return max(d.firstSamples.limit(), d.recent.limit(), d.minRTO)
+		return max(d.firstSamples.limit(), d.recent.limit(), d.timeouts.Min)
 	}
 	return initialRTO
 }
 
+// probeGap returns the wait between probes of p, before any ceiling.
+func (d *directory) probeGap(p *peer) time.Duration { return max(d.rto(p), d.timeouts.Probe) }
+
+// credible limits a round trip to twice the present wait. A later answer may only have
+// sat out a pause at either end, so timeouts back off step by step, and do not jump.
+func (d *directory) credible(p *peer, sample time.Duration) time.Duration {
+	return min(sample, 2*d.probeGap(p))
+}
+
+// measure records a round trip that has just ended. Those that were under way
+// with a late one were held up by the same cause, and do not count again.
 func (d *directory) measure(p *peer, sample time.Duration) {
+	if d.env.Now-sample < p.lateAt {
+		return
+	}
+	if sample > d.probeGap(p) {
+		p.lateAt = d.env.Now
+	}
+	sample = d.credible(p, sample)
 	if !p.roundTrip.measured() {
 		d.firstSamples.add(sample)
 	}

@@ -88,7 +88,7 @@ func (pr *prober) sendForCaller(q *probe) bool { return len(pr.open) < maxProbes
 func (pr *prober) sendTry(q *probe) {
 	wait := pr.cfg.Timeouts.Pred
 	if q.persistent {
-		gap := max(pr.tables.peers.rto(q.peer), pr.cfg.Timeouts.Probe)
+		gap := pr.tables.peers.probeGap(q.peer)
 		wait = min(wait, gap+gap*time.Duration(len(q.tries))/4)
 	}
 	pr.env.After(&q.timer, wait)

@@ -58,6 +58,7 @@ func (n *Node) revisedNeighbours(except wire.Addr) (peers []*peer) {
 // PathChanged records that the node at addr has answered by a new path.
 func (n *Node) PathChanged(addr wire.Addr, took time.Duration) {
 	p := n.peers.get(addr)
+	took = n.peers.credible(p, took)
 	p.roundTrip, p.reroutedAt = roundTrip{}, n.env.Now
 	p.roundTrip.add(took)
 	if !p.left {
