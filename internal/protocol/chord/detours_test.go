@@ -228,6 +228,14 @@ func TestARelayIsAliveAndNotKnownToIgnorePings(t *testing.T) {
 	s.wantPlaces("the first", s.RelaysFor(place(20).addr())[:1], 150)
 }
 
+func TestANewcomerIsIntroducedToEachOtherNeighbourOnce(t *testing.T) {
+	s, _ := doubting(t)
+	for _, p := range []place{20, 30, 150} { // the first two are both successors and fingers
+		s.answerProbe(p, wire.Revised)
+	}
+	s.wantPlaces("introduced", sortedByID(s.Introduce(place(30).addr(), 8)), 20, 150)
+}
+
 func TestANodeWithNoNeighbourTriesItsSeedsAndTheMembersHeardOf(t *testing.T) {
 	s, _ := doubting(t)
 	s.reset()
