@@ -74,3 +74,34 @@ func TestTheLeavesOfAStripedPayloadCannotPassForIt(t *testing.T) {
 	deliver := s.cast(0).ReadCopy(pack.NewReader(s.message(wire.Broadcast, striped).head()))
 	wantErr(t, "the leaves", deliver(rpc.NewPayload(swarm.Cut(striped)[0])), rpc.BadSignature)
 }
+
+func TestAStripedPayloadThatNoNodeHasIsReportedMissed(t *testing.T) {
+	s := newScene(t, 40, 80)
+	m := s.message(wire.Broadcast, striped)
+	result, _ := s.call(40, wire.Broadcast, slices.Concat(m.head(), terms(id(0))), nil)
+	want(t, "the report", string(result.Args), string(numbers(0, 0, 2)))
+	s.Run(2 * cast.Retention)
+	s.wantDelivered(striped)
+	s.wantNothingLeft()
+}
+
+func TestAWholePayloadCompletesADownload(t *testing.T) {
+	s := newScene(t, 40)
+	m := s.message(wire.Broadcast, striped)
+	_, _ = s.call(40, wire.Broadcast, m.args(wire.Broadcast, 40), nil)
+	wantErr(t, "the whole", s.post(40, wire.Broadcast, m.unsigned()), nil)
+	s.wantDelivered(striped, 40)
+	want(t, "signer", s.delivered[40][0].Signer, s.host[0].PublicKey())
+	s.Run(cast.Retention + 15*time.Second)
+	s.wantNothingLeft()
+}
+
+func TestARepeatOfAStripedBroadcastThatHasLeftTheLogIsCountedAndNotDeliveredAgain(t *testing.T) {
+	s := newScene(t, 40, 80)
+	m := s.message(wire.Broadcast, striped)
+	wantErr(t, "the first", s.post(40, wire.Broadcast, m), nil)
+	s.Run(cast.Retention + 10*time.Second)
+	result, _ := s.call(40, wire.Broadcast, slices.Concat(m.head(), terms(id(0))), nil)
+	want(t, "the report", string(result.Args), string(numbers(2, 0, 0)))
+	want(t, "deliveries", len(s.delivered[40]), 1)
+}

@@ -41,8 +41,8 @@ type scene struct {
 	// lose reports whether to drop the datagram that holds m.
 	lose func(m *wire.Message) bool
 	bulk map[byte]*watchedBulk
-	// old is the nodes that act as the first release does.
-	old []byte
+	// ringOnly is the nodes that speak only types 1 to 7.
+	ringOnly []byte
 }
 
 // A watchedBulk notes a node's fetches and open offers, and can delay the end of a fetch.
@@ -77,11 +77,12 @@ func (b *watchedBulk) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Tic
 
 func newScene(t testing.TB, others ...byte) *scene { return newMixedScene(t, nil, others...) }
 
-func newMixedScene(t testing.TB, old []byte, others ...byte) *scene {
+// newMixedScene has some of the others speak only types 1 to 7, which the sender has found out.
+func newMixedScene(t testing.TB, ringOnly []byte, others ...byte) *scene {
 	s := &scene{
 		Network: sim.NewNetwork(1, sim.Fixed(10*time.Millisecond)), t: t, host: map[byte]*sim.Host{},
 		delivered: map[byte][]cast.Delivery{}, called: map[byte][]byte{}, lose: func(*wire.Message) bool { return false },
-		bulk: map[byte]*watchedBulk{}, old: old,
+		bulk: map[byte]*watchedBulk{}, ringOnly: ringOnly,
 	}
 	s.Intercept = s.intercept
 	for _, place := range append([]byte{0}, others...) {
@@ -90,22 +91,19 @@ func newMixedScene(t testing.TB, old []byte, others ...byte) *scene {
 	if _, ok := s.RunUntil(timeLimit, func() bool { return s.CheckTables() == nil }); !ok {
 		t.Fatal(s.CheckTables())
 	}
+	for _, place := range ringOnly {
+		if _, err := s.call(place, wire.Single, nil, nil); !errors.Is(err, rpc.ErrRingOnly) {
+			t.Fatalf("a call to a node that speaks only the ring: %v", err)
+		}
+	}
 	return s
 }
 
 func (s *scene) join(place byte) {
 	seeds := s.Hosts()[:min(len(s.Hosts()), 1)]
 	h := s.NewHostWithID(id(place))
+	h.RingOnly = slices.Contains(s.ringOnly, place)
 	s.start(place, h, seeds...)
-	if slices.Contains(s.old, place) {
-		h.Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) {
-			if pack.NewReader(r.Args).AtArray() {
-				r.Refuse(rpc.Malformed)
-			} else {
-				h.Engine.Cast.Relay(r)
-			}
-		})
-	}
 }
 
 func (s *scene) start(place byte, h *sim.Host, seeds ...*sim.Host) {
@@ -116,32 +114,18 @@ func (s *scene) start(place byte, h *sim.Host, seeds ...*sim.Host) {
 	h.Engine.Env.Bulk = s.bulk[place]
 }
 
-// intercept also takes out of a datagram the flag and the calls that the first release does not know.
+// intercept notes who calls whom, and asks s.lose about each message.
 func (s *scene) intercept(p sim.Packet) (lost bool) {
 	var decoder wire.Decoder
-	var encoder wire.Encoder
 	var m wire.Message
-	kept, changed := []byte{wire.Plain}, false
 	for err := decoder.Reset(p.Data); err == nil && decoder.More() && decoder.Next(&m) == nil; {
-		from, to := placeOf(m.Sender), placeOf(m.Destination)
 		if m.Type == wire.Broadcast || m.Type == wire.Multicast {
-			s.called[from] = append(s.called[from], to)
+			from := placeOf(m.Sender)
+			s.called[from] = append(s.called[from], placeOf(m.Destination))
 		}
 		lost = s.lose(&m) || lost
-		if slices.Contains(s.old, from) || slices.Contains(s.old, to) {
-			unknown := m.Type == wire.Stripes || m.Type == wire.Repair
-			changed = changed || unknown || m.Flags.Has(wire.Revised)
-			m.Flags &^= wire.Revised
-			if !unknown {
-				kept = encoder.Append(kept, &m)
-			}
-		}
 	}
-	if changed && !lost && len(kept) > 1 {
-		p.Data = kept
-		s.After(10*time.Millisecond, func() { s.Deliver(p) })
-	}
-	return lost || changed
+	return lost
 }
 
 // call makes one request, from the node at 0.

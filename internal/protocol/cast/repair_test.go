@@ -243,7 +243,7 @@ func TestAStreamOfBroadcastsDoesNotPutRepairOff(t *testing.T) {
 	want(t, "repaired", len(s.delivered[40]) > 0, true)
 }
 
-func TestNoTurnIsSpentOnAnOldNodeAMissingPredecessorOrOneNodeTwice(t *testing.T) {
+func TestNoTurnIsSpentOnARingOnlyNodeAMissingPredecessorOrOneNodeTwice(t *testing.T) {
 	s := newMixedScene(t, []byte{40}, 40, 80, 120)
 	_, _ = s.broadcast(small)
 	s.host[120].Crash()

@@ -1,7 +1,6 @@
 package cast_test
 
 import (
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -21,24 +20,23 @@ func (s *scene) broadcastOn(topic string, data []byte) (report cast.Report, err 
 	return report, err
 }
 
-func TestATopicReachesEveryNodeThatKnowsTopicsAndListenersAreCounted(t *testing.T) {
+func TestATopicReachesEveryNodeAndListenersAreCounted(t *testing.T) {
 	topic := strings.Repeat("t", cast.MaxTopic)
-	for _, old := range [][]byte{nil, {80}, {80, 120}} {
-		eachSize(t, func(t *testing.T, data []byte) {
-			s := newMixedScene(t, old, spread...)
-			s.host[0].Listens, s.host[160].Listens, s.host[spread[len(spread)-1]].Listens = true, true, true
-			report, err := s.broadcastOn(topic, data)
-			wantErr(t, "the broadcast", err, nil)
-			want(t, "the report", report, cast.Report{Reached: len(spread), Listeners: 2})
-			s.Run(10 * time.Second)
-			for _, place := range spread {
-				if !slices.Contains(old, place) && (len(s.delivered[place]) != 1 || s.delivered[place][0].Topic != topic) {
-					t.Errorf("%d delivered %d messages, or not the topic", place, len(s.delivered[place]))
-				}
-			}
-			want(t, "takeovers", s.cast(0).Counters.Takeovers, 0)
-		})
-	}
+	eachSize(t, func(t *testing.T, data []byte) {
+		s := newScene(t, spread...)
+		for _, place := range []byte{0, 160, 200} {
+			s.host[place].Listens = true
+		}
+		report, err := s.broadcastOn(topic, data)
+		wantErr(t, "the broadcast", err, nil)
+		want(t, "the report", report, cast.Report{Reached: len(spread), Listeners: 2})
+		s.Run(10 * time.Second)
+		s.wantDelivered(data, spread...)
+		for _, deliveries := range s.delivered {
+			want(t, "the topic", deliveries[0].Topic, topic)
+		}
+		want(t, "takeovers", s.cast(0).Counters.Takeovers, 0)
+	})
 }
 
 func TestAnOwnerSaysWhetherItHadAListenerAlsoToARepeat(t *testing.T) {
