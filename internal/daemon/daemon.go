@@ -22,9 +22,8 @@ func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	if err != nil {
 		return err
 	}
-	level, token := new(slog.LevelVar), new(api.Token)
+	level := new(slog.LevelVar)
 	level.Set(first.cfg.LogLevel)
-	token.Set(first.token)
 	logger := newLogger(logs, first.cfg.LogFormat, level)
 
 	// The API binds first: a node that joined and then vanished would disturb the ring.
@@ -35,6 +34,10 @@ func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	defer server.close()
 	// A host may give "localhost" any address.
 	if err := checkExposure(server.addr(), first.cfg); err != nil {
+		return err
+	}
+	access := &access{addr: server.endpoint(), log: logger}
+	if err := access.apply(first.token); err != nil {
 		return err
 	}
 
@@ -55,11 +58,12 @@ func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	logger.Info("node started", "id", n.Self().ID.String(), "addr", n.Self().Addr, "api", server.addr())
 
 	r := reloader{
-		load: load, started: first.cfg, apiAddr: server.addr(), node: n, token: token, level: level, log: logger,
+		load: load, started: first.cfg, apiAddr: server.addr(), node: n, access: access, level: level, log: logger,
 		backends: backends, services: first.cfg.Services,
 	}
 	manager := newNotifier(logger)
-	err = r.runUntilStopped(ctx, manager, reloads, server.serve(api.NewHandler(n, token, monitoring(n, first.cfg, version)...)))
+	handler := api.NewHandler(n, &access.guard, monitoring(n, first.cfg, version)...)
+	err = r.runUntilStopped(ctx, manager, reloads, server.serve(handler))
 	manager.stopping(first.cfg)
 	// The node stops before the server, so that requests in flight end at once, with an answer.
 	// The node has logged a failed handover, which repair makes up for.

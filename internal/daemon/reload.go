@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/backend"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
@@ -17,7 +16,7 @@ type reloader struct {
 	started config.Config
 	apiAddr string // as bound
 	node    *node.Node
-	token   *api.Token
+	access  *access
 	level   *slog.LevelVar
 	log     *slog.Logger
 
@@ -43,8 +42,11 @@ func (r *reloader) reload() {
 	r.log.Info("reloaded")
 }
 
-// apply takes valid settings, so it fails only for a node that has stopped.
+// apply takes valid settings. Only its first step can fail while the node runs, so it does all or nothing.
 func (r *reloader) apply(next settings) error {
+	if err := r.access.apply(next.token); err != nil {
+		return err
+	}
 	if err := r.node.SetSeeds(next.cfg.Seeds...); err != nil {
 		return err
 	}
@@ -53,7 +55,6 @@ func (r *reloader) apply(next settings) error {
 			return err
 		}
 	}
-	r.token.Set(next.token)
 	r.level.Set(next.cfg.LogLevel)
 	return r.setServices(next.cfg.Services)
 }

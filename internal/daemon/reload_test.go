@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -38,7 +37,7 @@ func TestReloadNeverDropsAGuardInSilence(t *testing.T) {
 		var log strings.Builder
 		r := reloader{
 			load: func() (config.Config, error) { return next, nil }, started: cfg, apiAddr: tt.boundAPI,
-			node: n, token: new(api.Token), level: new(slog.LevelVar), log: slog.New(slog.NewTextHandler(&log, nil)),
+			node: n, access: new(access), level: new(slog.LevelVar), log: slog.New(slog.NewTextHandler(&log, nil)),
 		}
 		r.reload()
 		_ = n.Close()

@@ -6,10 +6,12 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/netip"
 	"sync/atomic"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/caller"
 )
 
 // apiOff is the API address that asks for no API.
@@ -28,7 +30,10 @@ func listenAPI(addr string, logger *slog.Logger) (*apiServer, error) {
 	if addr == apiOff {
 		return &apiServer{}, nil
 	}
-	listener, err := net.Listen("tcp", addr)
+	// A multipath connection is many sockets, some made by the kernel, so none is sure to name its caller.
+	var plainTCP net.ListenConfig
+	plainTCP.SetMultipathTCP(false)
+	listener, err := plainTCP.Listen(context.Background(), "tcp", addr)
 	if err != nil {
 		return nil, fmt.Errorf("cannot serve the API: %w; choose another address with --api HOST:PORT, or none with --api off ($ENECUUM_CHORD_API overrides a file's)", err)
 	}
@@ -40,6 +45,12 @@ func (s *apiServer) addr() string {
 		return apiOff
 	}
 	return s.listener.Addr().String()
+}
+
+// endpoint is the zero value for an API that is off.
+func (s *apiServer) endpoint() netip.AddrPort {
+	endpoint, _ := netip.ParseAddrPort(s.addr())
+	return endpoint
 }
 
 // serve starts answering requests. The channel yields the reason if that stops.
@@ -97,7 +108,7 @@ func (l limits) impose(server *http.Server, h http.Handler) {
 	server.ConnContext = func(ctx context.Context, conn net.Conn) context.Context {
 		switch count := open.Add(1); {
 		case count <= l.connections:
-			return ctx
+			return caller.WithConn(ctx, conn)
 		case count <= l.connections+l.refusals:
 			time.AfterFunc(l.refusalTime, func() { conn.Close() })
 		default:

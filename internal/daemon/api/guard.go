@@ -1,6 +1,7 @@
 package api
 
 import (
+	"context"
 	"crypto/sha256"
 	"crypto/subtle"
 	"io"
@@ -16,20 +17,54 @@ import (
 // maxIgnoredBody is how much a client may send to a route that takes no body.
 const maxIgnoredBody = 4 << 10
 
-// Token is the bearer token that a handler asks for. The zero value asks for none, and is for
-// loopback only. It is safe for concurrent use.
-type Token struct {
-	// Digests have one length, so comparing them does not give away the token's.
-	digest atomic.Pointer[[sha256.Size]byte]
+// A Guard decides who may use the API. Each Require method replaces its rule in one step, so no
+// request falls between two rules. It is safe for concurrent use.
+type Guard struct {
+	rule atomic.Pointer[rule]
 }
 
-// Set replaces the token. The empty text is no token.
-func (t *Token) Set(text string) {
-	if text == "" {
-		t.digest.Store(nil)
-		return
+// Token is Guard.
+type Token = Guard
+
+type rule struct {
+	// admit returns the refusal of a request for a path that is not public.
+	admit func(*http.Request) *Error
+	// local marks the rules of a node with no api_token_file, whose API only this machine can reach.
+	local bool
+}
+
+// RequireToken admits whoever bears the token of api_token_file.
+func (g *Guard) RequireToken(token string) {
+	const advice = `give --token-file, or send "Authorization: Bearer TOKEN", with the token in the node's api_token_file`
+	g.rule.Store(&rule{admit: admitBearer(token, advice)})
+}
+
+// RequireLocalToken admits whoever bears a token that the daemon has made, and keeps at path.
+func (g *Guard) RequireLocalToken(token, path string) {
+	advice := `give --token-file, or send "Authorization: Bearer TOKEN", with the token in ` + path
+	g.rule.Store(&rule{admit: admitBearer(token, advice), local: true})
+}
+
+// RequireCaller admits the requests for whose context check returns nil. The others are told its error.
+func (g *Guard) RequireCaller(check func(context.Context) error) {
+	admit := func(r *http.Request) *Error {
+		if err := check(r.Context()); err != nil {
+			return errorf(http.StatusForbidden, "%v", err)
+		}
+		return nil
 	}
-	t.digest.Store(new(sha256.Sum256([]byte(text))))
+	g.rule.Store(&rule{admit: admit, local: true})
+}
+
+func admitBearer(token, advice string) func(*http.Request) *Error {
+	// Digests have one length, so comparing them does not give away the token's.
+	digest := sha256.Sum256([]byte(token))
+	return func(r *http.Request) *Error {
+		if !bears(r, &digest) {
+			return errorf(http.StatusUnauthorized, "missing or wrong API token: %s", advice)
+		}
+		return nil
+	}
 }
 
 // IsLoopback reports whether HOST or HOST:PORT means this machine, whatever DNS says.
@@ -39,32 +74,49 @@ func IsLoopback(hostPort string) bool {
 	return ip.IsLoopback() || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost")
 }
 
-// guard keeps a web page from using the API through its visitor's browser, which can reach
-// loopback, and asks for the token on all but public paths.
-func (t *Token) guard(next http.Handler) handler {
+// guard passes on the requests that the rule admits.
+func (g *Guard) guard(next http.Handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		digest := t.digest.Load()
-		var err error
-		switch {
-		case crossOrigin(r):
-			err = errorf(http.StatusForbidden, "cross-origin request: a page of another site may not use this API")
-		case digest == nil && r.Host != "" && !IsLoopback(r.Host):
-			// A page can point its own name at loopback, and is then of the same origin.
-			err = errorf(http.StatusForbidden, "foreign Host: ask for localhost or a loopback IP, or give the node an api_token_file")
-		case digest != nil && !isPublic(r.URL.EscapedPath()) && !bears(r, digest):
-			w.Header().Set("WWW-Authenticate", "Bearer")
-			err = errorf(http.StatusUnauthorized, `missing or wrong API token: give --token-file, or send "Authorization: Bearer TOKEN"`)
-		default:
+		refusal := g.judge(r)
+		if refusal == nil {
 			next.ServeHTTP(w, r)
 			return nil
 		}
+		if refusal.Status == http.StatusUnauthorized {
+			w.Header().Set("WWW-Authenticate", "Bearer")
+		}
 		w.Header().Set("Connection", "close") // a stranger keeps none of the server's connections
-		return err
+		return refusal
 	}
 }
 
-// isPublic reports whether a path needs no token. A supervisor's probes have none, and a browser
-// can send none for a page's files.
+// judge returns nil for a request that may go on. It also keeps a web page from using the API
+// through its visitor's browser, which can reach loopback and runs as a user whom the node admits.
+func (g *Guard) judge(r *http.Request) *Error {
+	current := g.rule.Load()
+	if current == nil {
+		current = &rule{admit: func(*http.Request) *Error { return nil }, local: true}
+	}
+	path := r.URL.EscapedPath()
+	switch {
+	case crossOrigin(r):
+		return errorf(http.StatusForbidden, "cross-origin request: a page of another site may not use this API")
+	case current.local && hasForeignHost(r):
+		// A page can point its own name at loopback, and is then of the same origin.
+		return errorf(http.StatusForbidden, "foreign Host: ask for localhost or a loopback IP, or give the node an api_token_file")
+	case isPublic(path):
+		return nil
+	case current.local && path == metricsPath:
+		// A collector on this machine runs as a user of its own.
+		return nil
+	}
+	return current.admit(r)
+}
+
+func hasForeignHost(r *http.Request) bool { return r.Host != "" && !IsLoopback(r.Host) }
+
+// isPublic reports whether anyone may read a path. A supervisor's probes have no token, and a
+// browser can send none for a page's files.
 func isPublic(path string) bool {
 	_, isFile := dashboard.Find(path)
 	return isFile || path == "/healthz" || path == "/readyz" || path == openAPIPath

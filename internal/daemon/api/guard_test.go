@@ -1,9 +1,12 @@
 package api_test
 
 import (
+	"context"
+	"errors"
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"testing"
 
@@ -16,11 +19,26 @@ const (
 	secret = "0123456789abcdef"
 )
 
+// admitAll returns a guard that takes every caller for the node's own user.
+func admitAll() *api.Guard {
+	guard := new(api.Guard)
+	guard.RequireCaller(func(context.Context) error { return nil })
+	return guard
+}
+
+// answer has a node with this api_token_file answer its own user.
 func answer(token string, r *http.Request) *httptest.ResponseRecorder {
-	var asked api.Token
-	asked.Set(token)
+	guard := admitAll()
+	if token != "" {
+		guard.RequireToken(token)
+	}
+	return answerBehind(guard, r)
+}
+
+func answerBehind(guard *api.Guard, r *http.Request) *httptest.ResponseRecorder {
+	metrics := api.WithMetrics(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 	w := httptest.NewRecorder()
-	api.NewHandler(fakeNode{state: node.Member}, &asked).ServeHTTP(w, r)
+	api.NewHandler(fakeNode{state: node.Member}, guard, metrics).ServeHTTP(w, r)
 	return w
 }
 
@@ -65,6 +83,41 @@ func TestEveryRouteIsGuarded(t *testing.T) {
 			if w := answer(tt.token, r); w.Code != want || strings.Contains(w.Body.String(), secret[1:]) {
 				t.Errorf("%s, %+v: got %d %s", route, tt, w.Code, w.Body)
 			}
+		}
+	}
+}
+
+func TestAStrangerReadsOnlyHealthMetricsAndThePage(t *testing.T) {
+	byCaller := new(api.Guard)
+	byCaller.RequireCaller(func(context.Context) error { return errors.New("uid 7 may not") })
+	byToken := new(api.Guard)
+	byToken.RequireLocalToken(secret, "/state/api.token")
+	public := []string{"/healthz", "/readyz", "/metrics", "/openapi.yaml", "/", "/dashboard/main.js"}
+	fillIn := strings.NewReplacer("{$}", "", "{file}", "main.js", "{", "", "}", "")
+	lookalikes := []string{"POST /metrics/../v1/leave", "POST /dashboard/../v1/leave", "GET /v1/kv/metrics"}
+
+	for _, tt := range []struct {
+		guard  *api.Guard
+		status int
+		says   string
+	}{
+		{byCaller, http.StatusForbidden, "uid 7 may not"},
+		{byToken, http.StatusUnauthorized, "/state/api.token"},
+	} {
+		for _, route := range append(api.Routes(), lookalikes...) {
+			method, path, _ := strings.Cut(fillIn.Replace(route), " ")
+			w := answerBehind(tt.guard, httptest.NewRequest(method, local+path, nil))
+			if slices.Contains(public, path) {
+				if w.Code != http.StatusOK {
+					t.Errorf("%s: got %d %s, want 200", route, w.Code, w.Body)
+				}
+			} else if w.Code != tt.status || !strings.Contains(w.Body.String(), tt.says) {
+				t.Errorf("%s: got %d %s, want %d with %q", route, w.Code, w.Body, tt.status, tt.says)
+			}
+		}
+		rebound := httptest.NewRequest(http.MethodGet, "http://page.test/metrics", nil)
+		if w := answerBehind(tt.guard, rebound); w.Code != http.StatusForbidden {
+			t.Errorf("metrics under a foreign Host: got %d %s", w.Code, w.Body)
 		}
 	}
 }

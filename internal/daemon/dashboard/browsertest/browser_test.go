@@ -71,9 +71,12 @@ addEventListener("securitypolicyviolation", e => faults.push(e.violatedDirective
 
 func openTab(browser context.Context, t *testing.T, n *fakeNode, token string) *tab {
 	t.Helper()
-	var asked api.Token
-	asked.Set(token)
-	b := &tab{t: t, server: httptest.NewServer(api.NewHandler(n, &asked))}
+	guard := new(api.Guard)
+	guard.RequireCaller(func(context.Context) error { return nil })
+	if token != "" {
+		guard.RequireToken(token)
+	}
+	b := &tab{t: t, server: httptest.NewServer(api.NewHandler(n, guard))}
 	t.Cleanup(b.server.Close)
 	ctx, closeTab := chromedp.NewContext(browser)
 	t.Cleanup(closeTab)
