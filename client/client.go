@@ -103,6 +103,13 @@ func New(addr string, options ...Option) (*Client, error) {
 	return c, nil
 }
 
+// authorize gives a request its token, if there is one.
+func (c *Client) authorize(request *http.Request) {
+	if c.token != "" {
+		request.Header.Set("Authorization", "Bearer "+c.token)
+	}
+}
+
 func isHostPort(s string) bool {
 	if u, err := url.Parse("http://" + s); err != nil || u.Host != s {
 		return false
