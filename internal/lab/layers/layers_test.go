@@ -30,7 +30,7 @@ var layers = [][]string{
 	{"internal/network", "internal/storage"},
 	{"internal/protocol"},
 	{"config", "queues", "timers", "wire"},
-	{"internal/charset", "internal/duration", "internal/pack"},
+	{"internal/charset", "internal/duration", "internal/pack", "internal/userdir"},
 	{"ring"},
 }
 
@@ -161,11 +161,20 @@ func TestAHeaderOnlyDeclares(t *testing.T) {
 	})
 }
 
+// linkedByTheClient reports whether a path is in the client, or in a folder that it may import.
+func linkedByTheClient(name string) bool {
+	return within(name, "client") || within(name, "ring") || within(name, "internal/userdir")
+}
+
 func TestTheClientLinksOnlyTheStandardLibrary(t *testing.T) {
 	eachFile(t, func(f *file) {
+		if f.isTest() || !linkedByTheClient(f.name) {
+			return
+		}
 		for _, imported := range f.imports {
-			foreign := strings.Contains(strings.Split(imported, "/")[0], ".") && imported != module+"ring"
-			if foreign && !f.isTest() && (within(f.name, "client") || within(f.name, "ring")) {
+			host, _, _ := strings.Cut(imported, "/")
+			standard := !strings.Contains(host, ".")
+			if !standard && !linkedByTheClient(strings.TrimPrefix(imported, module)) {
 				t.Errorf("%s imports %s", f.name, imported)
 			}
 		}
