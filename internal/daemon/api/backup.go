@@ -1,8 +1,6 @@
 package api
 
 import (
-	"bufio"
-	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
@@ -12,7 +10,7 @@ import (
 )
 
 const (
-	exportType = "application/x-ndjson"
+	linesType = "application/x-ndjson"
 	// corruptTrailer names the corrupt records of an export that is otherwise whole.
 	corruptTrailer = "Corrupt-Records"
 	// maxBackups bounds the exports, backups, listings and imports under way, since each holds a batch of values.
@@ -37,35 +35,9 @@ func (s server) backup(w http.ResponseWriter, r *http.Request) error {
 	return s.storeFailure(writeLines(w, func(out io.Writer) error { return s.node.Backup(r.Context(), out) }))
 }
 
-func (s server) keys(w http.ResponseWriter, r *http.Request) error {
-	query, err := strictQuery(r, "prefix")
-	if err != nil {
-		return err
-	}
-	if len(query["prefix"]) > 1 {
-		return errorf(http.StatusBadRequest, "give prefix only once")
-	}
-	type line struct {
-		Key []byte `json:"key"`
-	}
-	return s.storeFailure(writeLines(w, func(out io.Writer) error {
-		buffer := bufio.NewWriter(out)
-		lines := json.NewEncoder(buffer)
-		for key, err := range s.node.Keys(r.Context(), []byte(query.Get("prefix"))) {
-			if err == nil {
-				err = lines.Encode(line{key})
-			}
-			if err != nil {
-				return err
-			}
-		}
-		return buffer.Flush()
-	}))
-}
-
 // writeLines replies with the JSON lines that write gives.
 func writeLines(w http.ResponseWriter, write func(io.Writer) error) error {
-	w.Header().Set("Content-Type", exportType)
+	w.Header().Set("Content-Type", linesType)
 	w.Header().Set("Trailer", corruptTrailer)
 	out := &pacedWriter{w: w}
 	switch err := write(out); {
@@ -81,6 +53,9 @@ func writeLines(w http.ResponseWriter, write func(io.Writer) error) error {
 }
 
 func (s server) importRecords(w http.ResponseWriter, r *http.Request) error {
+	if _, err := checkRequest(r, nil); err != nil {
+		return writeOutcome(w, node.ImportResult{}, err)
+	}
 	result, err := s.node.Import(r.Context(), pacedReader{w: w, body: r.Body})
 	return writeOutcome(w, result, s.storeFailure(err))
 }

@@ -51,7 +51,6 @@ func newPayloads(limits node.Limits) payloads {
 func withPayload[T any](p payloads, w http.ResponseWriter, r *http.Request, use func([]byte) (T, error)) (none T, err error) {
 	size := r.ContentLength
 	if size > p.MaxPayload {
-		w.Header().Set("Connection", "close")
 		return none, errorf(http.StatusRequestEntityTooLarge,
 			"too large: the payload is %d bytes, and the limit is %d (max_payload)", size, p.MaxPayload)
 	}
@@ -86,7 +85,6 @@ func (p payloads) awaitRoom(w http.ResponseWriter, r *http.Request, size int64) 
 	defer cancel()
 	permit, admitted := p.room.Acquire(ctx, size)
 	if !admitted {
-		w.Header().Set("Connection", "close")
 		return permit, p.noRoom(w)
 	}
 	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(bodyTimeout)) // not every writer has one

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"strconv"
 
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -38,7 +37,7 @@ func (s server) call(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s server) makeCall(w http.ResponseWriter, r *http.Request) (node.Reply, error) {
-	query, err := strictQuery(r, "key", "id", "peer", "timeout")
+	query, err := checkRequest(r, parameters{"key": once, "id": once, "peer": once, "timeout": once})
 	if err != nil {
 		return node.Reply{}, err
 	}
@@ -86,13 +85,13 @@ func (s server) callTo(service string, query url.Values) (func(context.Context, 
 // ranges ends its stream after the change that is leaving. With handover, it leaves that to
 // its client, and the node waits.
 func (s server) ranges(w http.ResponseWriter, r *http.Request) error {
-	query, err := strictQuery(r, "handover")
+	query, err := checkRequest(r, parameters{"handover": once})
 	if err != nil {
 		return err
 	}
-	handover, err := strconv.ParseBool(query.Get("handover"))
-	if err != nil && query.Has("handover") {
-		return errorf(http.StatusBadRequest, "handover is true or false, not %q", query.Get("handover"))
+	handover, err := flagIn(query, "handover")
+	if err != nil {
+		return err
 	}
 	return serveEvents(s, w, r, func(ctx context.Context) (<-chan node.RangeChange, error) {
 		changes := make(chan node.RangeChange)

@@ -17,9 +17,6 @@ const (
 )
 
 func (s server) cubePut(w http.ResponseWriter, r *http.Request) error {
-	if _, err := strictQuery(r); err != nil {
-		return err
-	}
 	result, err := withPayload(s.payloads, w, r, func(value []byte) (node.CubeResult, error) {
 		return s.node.CubePut(r.Context(), keyOf(r), value)
 	})

@@ -35,6 +35,7 @@ func serveEvents[T any](s server, w http.ResponseWriter, r *http.Request, subscr
 	defer keepAlive.Stop()
 
 	w.Header().Set("Content-Type", eventStreamType)
+	w.Header().Set("X-Accel-Buffering", "no") // or nginx holds the events back until its buffer is full
 	// From here on a failure can only end the stream.
 	for err := writeEvent(w, ": ", []byte("subscribed")); err == nil && r.Method != http.MethodHead; {
 		select {

@@ -3,7 +3,6 @@ package api
 import (
 	"net/http"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -14,6 +13,8 @@ const (
 	// anyKey ends the path of such a route, and stands for the whole rest of a request's.
 	anyKey    = "KEY"
 	valueType = "application/octet-stream"
+	// valueLengthHeader repeats Content-Length, which a proxy may drop or set to what it has received.
+	valueLengthHeader = "Value-Length"
 	// smallValue is a reply that needs no room: the bound on connections bounds such replies.
 	smallValue = 64 << 10
 )
@@ -38,25 +39,6 @@ func liftKeys(routes []route, mux *http.ServeMux) http.Handler {
 // keyOf returns the key of a request to a route that ends in anyKey.
 func keyOf(r *http.Request) []byte { return []byte(r.PathValue(anyKey)) }
 
-// strictQuery returns a query that has only known names. Any other is a typo, or the
-// rest of a key with a question mark, and either would do something that was not meant.
-func strictQuery(r *http.Request, known ...string) (url.Values, error) {
-	query, err := url.ParseQuery(r.URL.RawQuery)
-	if err != nil {
-		return nil, errorf(http.StatusBadRequest, "bad query: %v", err)
-	}
-	for name := range query {
-		switch {
-		case slices.Contains(known, name):
-		case strings.HasSuffix(r.URL.Path, anyKey):
-			return nil, errorf(http.StatusBadRequest, "unknown parameter %q; in a key, write ? as %%3F", name)
-		default:
-			return nil, errorf(http.StatusBadRequest, "unknown parameter %q; this route takes %s", name, strings.Join(known, ", "))
-		}
-	}
-	return query, nil
-}
-
 // writeValue replies with raw bytes. A large value takes room for as long as its client reads.
 // It cannot wait for that, as it is in memory already.
 func (s server) writeValue(w http.ResponseWriter, value []byte) error {
@@ -69,6 +51,7 @@ func (s server) writeValue(w http.ResponseWriter, value []byte) error {
 	}
 	w.Header().Set("Content-Type", valueType)
 	w.Header().Set("Content-Length", strconv.Itoa(len(value)))
+	w.Header().Set(valueLengthHeader, strconv.Itoa(len(value)))
 	_, _ = (&pacedWriter{w: w}).Write(value) // on failure the caller has gone
 	return nil
 }

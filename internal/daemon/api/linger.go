@@ -1,46 +1,83 @@
 package api
 
 import (
+	"errors"
 	"io"
 	"net/http"
 	"time"
 )
 
-// lingerSilence is how long a refused body may pause before its connection is closed.
-const lingerSilence = 2 * time.Second
+const (
+	// lingerSilence is how long a refused body may pause before its connection is closed.
+	lingerSilence = 2 * time.Second
+	// lingerChunk is how much of a refused body must come in each lingerSilence.
+	lingerChunk = 4 << 10
+)
 
-// lingering reads and drops what is left of a body once its reply has gone, for up to bodyTimeout. To close a
-// connection with data unread would reset it, and a client that writes before it reads would never see the reply.
+// lingering deals with every reply that comes before the end of its request's body.
+//
+// Such a connection is never reused, as the rest of the body would be read as a new request. So
+// each reply says "Connection: close", unless the body was read to its end first. With that header
+// net/http closes the connection after the handler, and does not hold the reply back to read on.
+//
+// But to close with data unread would reset the connection, and a client that writes before it
+// reads would never see the reply. So the rest of the body is read and dropped first.
 func lingering(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		connection := http.NewResponseController(w)
-		if r.ContentLength == 0 || connection.EnableFullDuplex() != nil {
+		if r.ContentLength == 0 {
 			next.ServeHTTP(w, r)
 			return
 		}
-		body := &trackedBody{ReadCloser: r.Body}
+		w.Header().Set("Connection", "close")
+		body := &trackedBody{ReadCloser: r.Body, reply: w.Header()}
 		r = r.WithContext(r.Context()) // a copy, since the server goes by the type of its own body
 		r.Body = body
 		next.ServeHTTP(w, r)
-		if body.ended || connection.Flush() != nil {
-			return
-		}
-		for began := time.Now(); !body.ended; {
-			// Past the time limit the deadline has passed, which also keeps the server from reading on.
-			_ = connection.SetReadDeadline(time.Now().Add(min(lingerSilence, bodyTimeout-time.Since(began))))
-			_, _ = io.CopyN(io.Discard, body, 4<<10)
+		if !body.ended {
+			dropRest(http.NewResponseController(w), body)
 		}
 	})
 }
 
-// A trackedBody has ended once a read has met its end, or an error.
+// dropRest sends the reply, and then reads the body for up to bodyTimeout.
+func dropRest(connection *http.ResponseController, body *trackedBody) {
+	if connection.Flush() != nil {
+		return
+	}
+	began := time.Now()
+	for !body.ended {
+		// Past the time limit the deadline has passed, which also keeps the server from reading on.
+		patience := min(lingerSilence, bodyTimeout-time.Since(began))
+		if connection.SetReadDeadline(time.Now().Add(patience)) != nil {
+			return
+		}
+		_, _ = io.CopyN(io.Discard, body, lingerChunk) // an error ends the body
+	}
+}
+
+// A trackedBody lets its connection be reused once it has been read whole.
 type trackedBody struct {
 	io.ReadCloser
+	reply http.Header
+	// ended is set once a read has met the body's end, or an error.
 	ended bool
+	// failure is given to every later read too. net/http would report a short body's end to those.
+	failure error
 }
 
 func (b *trackedBody) Read(p []byte) (int, error) {
+	if b.failure != nil {
+		return 0, b.failure
+	}
 	n, err := b.ReadCloser.Read(p)
-	b.ended = b.ended || err != nil
-	return n, err
+	if err == nil {
+		return n, nil
+	}
+	b.ended = true
+	if !errors.Is(err, io.EOF) {
+		b.failure = errorf(http.StatusBadRequest, "the body broke off: %v", err)
+		return n, b.failure
+	}
+	b.reply.Del("Connection")
+	return n, io.EOF
 }

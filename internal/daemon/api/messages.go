@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"net/http"
-	"net/url"
-	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/node"
@@ -32,29 +30,25 @@ type multicastResult struct {
 	Results   []keyResult `json:"results"`
 }
 
-// topicsOf returns those in r's query. Any other part of the query may be malformed.
-func topicsOf(r *http.Request) (topics []string, err error) {
-	for pair := range strings.SplitSeq(r.URL.RawQuery, "&") {
-		if name, _, _ := strings.Cut(pair, "="); name != "topic" {
-			continue
-		}
-		query, err := url.ParseQuery(pair)
-		if err := cmp.Or(err, cast.CheckTopic(query.Get("topic"))); err != nil {
+// topicsOf checks a request to a route of messages, and returns the topics that it names.
+func topicsOf(r *http.Request, known parameters) ([]string, error) {
+	query, err := checkRequest(r, known)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range query["topic"] {
+		if err := cast.CheckTopic(name); err != nil {
 			return nil, errorf(http.StatusBadRequest, "bad query: %v", err)
 		}
-		topics = append(topics, query.Get("topic"))
 	}
-	return topics, nil
+	return query["topic"], nil
 }
 
 // sendPayload has send pass r's body on, with the topic that r names.
-func sendPayload[T any](s server, w http.ResponseWriter, r *http.Request, send func(topic, []byte) (T, error)) (none T, err error) {
-	topics, err := topicsOf(r)
+func sendPayload[T any](s server, w http.ResponseWriter, r *http.Request, known parameters, send func(topic, []byte) (T, error)) (none T, err error) {
+	topics, err := topicsOf(r, known)
 	if err != nil {
 		return none, err
-	}
-	if len(topics) > 1 {
-		return none, errorf(http.StatusBadRequest, "give topic only once")
 	}
 	from := s.topic(cmp.Or(topics...))
 	return withPayload(s.payloads, w, r, func(data []byte) (T, error) { return send(from, data) })
@@ -64,7 +58,8 @@ func (s server) send(w http.ResponseWriter, r *http.Request) error {
 	var result node.TopicSendResult
 	id, err := target(r.URL.RawQuery)
 	if err == nil {
-		result, err = sendPayload(s, w, r, func(from topic, data []byte) (node.TopicSendResult, error) {
+		known := parameters{"key": once, "id": once, "topic": once}
+		result, err = sendPayload(s, w, r, known, func(from topic, data []byte) (node.TopicSendResult, error) {
 			return from.SendID(r.Context(), id, data)
 		})
 		result.ID = id
@@ -79,7 +74,8 @@ func (s server) multicast(w http.ResponseWriter, r *http.Request) error {
 		err = errorf(http.StatusBadRequest, "give at least one key=TEXT or id=HEX")
 	}
 	if err == nil {
-		result, err = sendPayload(s, w, r, func(from topic, data []byte) (node.TopicMulticastResult, error) {
+		known := parameters{"key": repeatedly, "id": repeatedly, "topic": once}
+		result, err = sendPayload(s, w, r, known, func(from topic, data []byte) (node.TopicMulticastResult, error) {
 			return from.MulticastIDs(r.Context(), ids, data)
 		})
 	}
@@ -94,14 +90,14 @@ func (s server) multicast(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s server) broadcast(w http.ResponseWriter, r *http.Request) error {
-	result, err := sendPayload(s, w, r, func(from topic, data []byte) (node.TopicBroadcastResult, error) {
+	result, err := sendPayload(s, w, r, parameters{"topic": once}, func(from topic, data []byte) (node.TopicBroadcastResult, error) {
 		return from.Broadcast(r.Context(), data)
 	})
 	return writeOutcome(w, result, s.explain(err))
 }
 
 func (s server) messages(w http.ResponseWriter, r *http.Request) error {
-	topics, err := topicsOf(r)
+	topics, err := topicsOf(r, parameters{"topic": repeatedly})
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package api
 import (
 	"io"
 	"net/http"
+	"strconv"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/docs"
@@ -72,6 +73,7 @@ func (s server) readyz(w http.ResponseWriter, _ *http.Request) error {
 
 func openAPI(w http.ResponseWriter, _ *http.Request) error {
 	w.Header().Set("Content-Type", "application/yaml")
+	w.Header().Set("Content-Length", strconv.Itoa(len(docs.OpenAPI)))
 	_, _ = io.WriteString(&pacedWriter{w: w}, docs.OpenAPI) // on failure the caller has gone
 	return nil
 }

@@ -49,7 +49,7 @@ func target(rawQuery string) (ring.ID, error) {
 // ParseDuration reads a key's lifetime, or a call's timeout.
 func ParseDuration(text string) (time.Duration, error) {
 	d, err := duration.Parse(text)
-	if errors.Is(err, duration.ErrTooLong) {
+	if err != nil && !errors.Is(err, duration.ErrSyntax) {
 		return 0, fmt.Errorf("%.40q is %w", text, err)
 	}
 	if err != nil || d <= 0 {
@@ -60,11 +60,8 @@ func ParseDuration(text string) (time.Duration, error) {
 
 // durationIn returns 0 if the query does not have the name.
 func durationIn(query url.Values, name string) (time.Duration, error) {
-	switch {
-	case !query.Has(name):
+	if !query.Has(name) {
 		return 0, nil
-	case len(query[name]) > 1:
-		return 0, errorf(http.StatusBadRequest, "give %s only once", name)
 	}
 	d, err := ParseDuration(query.Get(name))
 	if err != nil {

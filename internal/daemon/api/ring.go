@@ -32,6 +32,9 @@ func serveTarget[T any](s server, w http.ResponseWriter, r *http.Request, find f
 	if err != nil {
 		return err
 	}
+	if _, err := checkRequest(r, parameters{"key": once, "id": once}); err != nil {
+		return err
+	}
 	ctx, cancel := context.WithTimeout(r.Context(), lookupTimeout)
 	defer cancel()
 	result, err := find(ctx, id)

@@ -1,12 +1,10 @@
 package api
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/http"
-	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
@@ -24,27 +22,13 @@ func (s server) storeFailure(err error) error {
 	return s.explain(err)
 }
 
-func ttlOf(r *http.Request) (time.Duration, error) {
-	query, err := strictQuery(r, "ttl")
-	if err != nil {
-		return 0, err
-	}
-	return durationIn(query, "ttl")
-}
-
-// unconditional refuses a write that is meant to happen only if the key is in some state.
-func unconditional(r *http.Request) error {
-	for _, name := range []string{"If-Match", "If-None-Match", "If-Unmodified-Since"} {
-		if len(r.Header.Values(name)) > 0 {
-			return errorf(http.StatusBadRequest, "the store has no compare-and-set, so it cannot honour %s; nothing was written", name)
-		}
-	}
-	return nil
-}
-
 func (s server) put(w http.ResponseWriter, r *http.Request) error {
-	ttl, err := ttlOf(r)
-	if err := cmp.Or(err, unconditional(r)); err != nil {
+	query, err := checkRequest(r, parameters{"ttl": once})
+	if err != nil {
+		return err
+	}
+	ttl, err := durationIn(query, "ttl")
+	if err != nil {
 		return err
 	}
 	result, err := withPayload(s.payloads.ofValues(), w, r, func(value []byte) (node.PutResult, error) {
@@ -62,10 +46,6 @@ func (s server) get(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s server) delete(w http.ResponseWriter, r *http.Request) error {
-	_, err := strictQuery(r)
-	if err := cmp.Or(err, unconditional(r)); err != nil {
-		return err
-	}
 	result, err := s.node.Delete(r.Context(), keyOf(r))
 	return writeResult(w, result, s.storeFailure(err))
 }

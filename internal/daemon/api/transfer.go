@@ -1,7 +1,6 @@
 package api
 
 import (
-	"errors"
 	"io"
 	"net/http"
 	"slices"
@@ -37,9 +36,5 @@ type pacedReader struct {
 
 func (p pacedReader) Read(data []byte) (int, error) {
 	_ = http.NewResponseController(p.w).SetReadDeadline(time.Now().Add(bodyTimeout)) // not every writer has one
-	n, err := p.body.Read(data)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = errorf(http.StatusBadRequest, "cannot read the body: %v", err)
-	}
-	return n, err
+	return p.body.Read(data)
 }

@@ -1,0 +1,130 @@
+package api
+
+import (
+	"cmp"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// This file refuses a request that asks for something that its route would ignore. To carry out
+// the rest of it would store, send or return other bytes than were meant.
+
+// parameters has the names that a route's query may have.
+type parameters map[string]occurrence
+
+// An occurrence is how often a parameter may be given.
+type occurrence int
+
+const (
+	once occurrence = iota
+	repeatedly
+)
+
+// checkRequest returns the query of a request that leaves no doubt. Every route under /v1 calls it
+// before it does anything.
+func checkRequest(r *http.Request, known parameters) (url.Values, error) {
+	if err := checkHeaders(r); err != nil {
+		return nil, err
+	}
+	query, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil {
+		return nil, errorf(http.StatusBadRequest, "bad query: %v", err)
+	}
+	for _, name := range slices.Sorted(maps.Keys(query)) {
+		allowed, isKnown := known[name]
+		if !isKnown {
+			return nil, unknownParameter(r, name, known)
+		}
+		if allowed == once && len(query[name]) > 1 {
+			return nil, errorf(http.StatusBadRequest, "give %s only once", name)
+		}
+	}
+	return query, nil
+}
+
+// withoutQuery is checkRequest for a route that has no parameters.
+func withoutQuery(next handler) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if _, err := checkRequest(r, nil); err != nil {
+			return err
+		}
+		return next(w, r)
+	}
+}
+
+// unknownParameter names the two likely causes: a typo, and a key with a question mark.
+func unknownParameter(r *http.Request, name string, known parameters) error {
+	advice := "this route takes " + cmp.Or(strings.Join(slices.Sorted(maps.Keys(known)), ", "), "none")
+	if strings.HasSuffix(r.URL.Path, anyKey) {
+		advice += "; in a key, write ? as %3F"
+	}
+	return errorf(http.StatusBadRequest, "unknown parameter %.40q; %s", name, advice)
+}
+
+// flagIn returns false if the query does not have the name.
+func flagIn(query url.Values, name string) (bool, error) {
+	if !query.Has(name) {
+		return false, nil
+	}
+	flag, err := strconv.ParseBool(query.Get(name))
+	if err != nil {
+		return false, errorf(http.StatusBadRequest, "%s is true or false, not %.40q", name, query.Get(name))
+	}
+	return flag, nil
+}
+
+func checkHeaders(r *http.Request) error {
+	for _, wanted := range r.Header.Values("Range") {
+		// Not a 416, which curl and wget take to mean that their file is complete.
+		if wanted != "bytes=0-" {
+			return errorf(http.StatusBadRequest, "cannot honour Range, as the data may have changed since the other part was read; fetch all of it")
+		}
+	}
+	if r.Method == http.MethodGet || r.Method == http.MethodHead {
+		return nil
+	}
+	return cmp.Or(checkUnconditional(r), checkRawBody(r))
+}
+
+// checkUnconditional refuses a write that is meant to happen only if the key is in some state.
+func checkUnconditional(r *http.Request) error {
+	for _, name := range []string{"If-Match", "If-None-Match", "If-Unmodified-Since"} {
+		if len(r.Header.Values(name)) > 0 {
+			return errorf(http.StatusBadRequest, "the API has no compare-and-set, so it cannot honour %s; nothing was written", name)
+		}
+	}
+	return nil
+}
+
+// checkRawBody refuses a body that is only a part of the data, or has it in some wrapping.
+func checkRawBody(r *http.Request) error {
+	if len(r.Header.Values("Content-Range")) > 0 {
+		return errorf(http.StatusBadRequest, "cannot honour Content-Range, as an upload cannot be resumed; send all of it")
+	}
+	for _, encoding := range r.Header.Values("Content-Encoding") {
+		if encoding != "" && !strings.EqualFold(encoding, "identity") {
+			return errorf(http.StatusUnsupportedMediaType,
+				"cannot honour Content-Encoding %.40q; send the plain bytes, or leave the header out to have the encoded ones taken as they are", encoding)
+		}
+	}
+	for _, contentType := range r.Header.Values("Content-Type") {
+		if strings.HasPrefix(strings.ToLower(contentType), "multipart/form-data") {
+			return errorf(http.StatusUnsupportedMediaType, "the body is a form (multipart/form-data); send the data itself, as with curl --data-binary @FILE")
+		}
+	}
+	if hasUnmeasuredValue(r) {
+		return errorf(http.StatusLengthRequired, "a PUT over HTTP/1.0 needs a Content-Length")
+	}
+	return nil
+}
+
+// hasUnmeasuredValue reports whether net/http would take a value for empty, whatever follows the
+// header. It ignores Transfer-Encoding in HTTP/1.0. A POST may have no length, as proxies pass on
+// one that has no body in that way.
+func hasUnmeasuredValue(r *http.Request) bool {
+	return r.Method == http.MethodPut && !r.ProtoAtLeast(1, 1) && r.Header.Get("Content-Length") == ""
+}
