@@ -28,7 +28,9 @@ func serve(t *testing.T) (*node.Node, *client.Client) {
 	cfg.IP, cfg.Port = netip.MustParseAddr("127.0.0.1"), 0
 	n, err := node.Start(cfg)
 	must(t, err)
-	c := clientOf(t, api.NewHandler(n, new(api.Token)))
+	guard := new(api.Guard)
+	guard.RequireCaller(func(context.Context) error { return nil })
+	c := clientOf(t, api.NewHandler(n, guard))
 	t.Cleanup(func() { _ = n.Close() })
 	return n, c
 }

@@ -72,9 +72,7 @@ func (c *Client) do(ctx context.Context, method, path string, payload io.Reader)
 	if size < 0 || size > smallPayload {
 		request.Header.Set("Expect", "100-continue") // a refusal then comes before the upload
 	}
-	if c.token != "" {
-		request.Header.Set("Authorization", "Bearer "+c.token)
-	}
+	c.authorize(request)
 	response, err := c.transport.RoundTrip(request)
 	if err != nil {
 		return nil, c.unreachable(err)

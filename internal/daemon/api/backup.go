@@ -53,7 +53,7 @@ func writeLines(w http.ResponseWriter, write func(io.Writer) error) error {
 }
 
 func (s server) importRecords(w http.ResponseWriter, r *http.Request) error {
-	if _, err := checkRequest(r, nil); err != nil {
+	if _, err := checkRequest(r); err != nil {
 		return writeOutcome(w, node.ImportResult{}, err)
 	}
 	result, err := s.node.Import(r.Context(), pacedReader{w: w, body: r.Body})

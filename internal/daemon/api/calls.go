@@ -37,7 +37,7 @@ func (s server) call(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s server) makeCall(w http.ResponseWriter, r *http.Request) (node.Reply, error) {
-	query, err := checkRequest(r, parameters{"key": once, "id": once, "peer": once, "timeout": once})
+	query, err := checkRequest(r, once("key"), once("id"), once("peer"), once("timeout"))
 	if err != nil {
 		return node.Reply{}, err
 	}
@@ -85,7 +85,7 @@ func (s server) callTo(service string, query url.Values) (func(context.Context, 
 // ranges ends its stream after the change that is leaving. With handover, it leaves that to
 // its client, and the node waits.
 func (s server) ranges(w http.ResponseWriter, r *http.Request) error {
-	query, err := checkRequest(r, parameters{"handover": once})
+	query, err := checkRequest(r, once("handover"))
 	if err != nil {
 		return err
 	}

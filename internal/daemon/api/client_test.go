@@ -38,7 +38,7 @@ func asJSON[T any](t *testing.T, value T) string {
 
 func TestClientReturnsWhatTheNodeSaid(t *testing.T) {
 	n := fakeNode{state: node.Member}
-	daemon, _ := serve(t, api.NewHandler(n, new(api.Token)))
+	daemon, _ := serve(t, api.NewHandler(n, admitAll()))
 
 	if got, err := daemon.Status(t.Context()); err != nil || asJSON(t, got) != asJSON(t, n.Status()) {
 		t.Errorf("Status = %+v, %v", got, err)
@@ -54,7 +54,7 @@ func TestClientReturnsWhatTheNodeSaid(t *testing.T) {
 }
 
 func TestClientReturnsTheNodesError(t *testing.T) {
-	daemon, _ := serve(t, api.NewHandler(fakeNode{err: node.ErrBusy}, new(api.Token)))
+	daemon, _ := serve(t, api.NewHandler(fakeNode{err: node.ErrBusy}, admitAll()))
 	_, err := daemon.Ring(t.Context())
 	if e, ok := errors.AsType[*client.Error](err); !ok || *e != (client.Error{Status: 503, Message: node.ErrBusy.Error()}) {
 		t.Errorf("err = %#v", err)
@@ -71,7 +71,7 @@ func TestClientSaysWhenNothingListens(t *testing.T) {
 }
 
 func TestClientSaysWhenSomethingElseListens(t *testing.T) {
-	_, elsewhere := serve(t, api.NewHandler(fakeNode{}, new(api.Token)))
+	_, elsewhere := serve(t, api.NewHandler(fakeNode{}, admitAll()))
 	for name, h := range map[string]http.Handler{
 		"plain 404": http.NotFoundHandler(),
 		"web page":  http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "<html>") }),

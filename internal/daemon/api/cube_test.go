@@ -31,7 +31,7 @@ func (f fakeNode) CubeStatus(context.Context) (node.CubeStatus, error) {
 const bothDissenters = "127.0.0.1:9, 127.0.0.1:9"
 
 func TestCubeRoutes(t *testing.T) {
-	daemon := clientOf(t, api.NewHandler(fakeNode{}, new(api.Token)))
+	daemon := clientOf(t, api.NewHandler(fakeNode{}, admitAll()))
 	for _, key := range []string{"", "status", "../cube-status"} {
 		if got, dissenters, err := daemon.CubeGet(t.Context(), []byte(key)); err != nil || string(got) != key || strings.Join(dissenters, ", ") != bothDissenters {
 			t.Errorf("CubeGet(%q) = %q, %q, %v", key, got, dissenters, err)
@@ -53,7 +53,7 @@ func TestCubeFailuresKeepTheirCause(t *testing.T) {
 		node.ErrCubeMismatch:    http.StatusServiceUnavailable,
 		node.ErrCubeOff:         http.StatusServiceUnavailable,
 	} {
-		daemon := clientOf(t, api.NewHandler(fakeNode{err: cause}, new(api.Token)))
+		daemon := clientOf(t, api.NewHandler(fakeNode{err: cause}, admitAll()))
 		_, putErr := daemon.CubePut(t.Context(), nil, nil)
 		_, dissenters, getErr := daemon.CubeGet(t.Context(), nil)
 		for _, err := range []error{putErr, getErr} {

@@ -30,7 +30,7 @@ func (refusingNode) Import(_ context.Context, r io.Reader) (node.ImportResult, e
 // Python's client, like this one, reads nothing until it has written all.
 func TestEveryRefusalReachesAClientThatWritesFirst(t *testing.T) {
 	body := make([]byte, 16<<20)
-	_, server := serve(t, api.NewHandler(refusingNode{}, new(api.Token)))
+	_, server := serve(t, api.NewHandler(refusingNode{}, admitAll()))
 	_, overloaded := serve(t, api.Overloaded())
 	for request, want := range map[string]int{
 		"PUT /v1/kv/k": 413, "POST /v1/import": 400, "POST /v1/send": 400, "POST /v1/call/s?key=k": 413,
@@ -71,7 +71,7 @@ func writeThenRead(address net.Addr, r *http.Request) (status int, err error) {
 }
 
 func TestARefusalIsWholeAtOnceAndASilentBodyIsGivenUp(t *testing.T) {
-	_, server := serve(t, api.NewHandler(fakeNode{}, new(api.Token)))
+	_, server := serve(t, api.NewHandler(fakeNode{}, admitAll()))
 	conn, err := net.Dial("tcp", server.Listener.Addr().String())
 	if err != nil {
 		t.Fatal(err)
@@ -127,7 +127,7 @@ func TestTheRestOfARefusedBodyIsNeverARequest(t *testing.T) {
 		"PUT /v1/kv/k?ttl=x", "PUT /v1/cube/k?x", "POST /v1/send", "POST /v1/multicast", "POST /v1/broadcast?x",
 		"POST /v1/call/s", "POST /v1/import?x", "POST /nowhere", "PUT /v1/status",
 	}
-	_, server := serve(t, api.NewHandler(fakeNode{}, new(api.Token)))
+	_, server := serve(t, api.NewHandler(fakeNode{}, admitAll()))
 	clients := map[string]rawClient{}
 	for _, target := range targets {
 		for _, framing := range framings {
@@ -149,7 +149,7 @@ func TestTheRestOfARefusedBodyIsNeverARequest(t *testing.T) {
 }
 
 func TestAConnectionIsReusedAfterAWholeBody(t *testing.T) {
-	_, server := serve(t, api.NewHandler(fakeNode{err: node.ErrFull}, new(api.Token)))
+	_, server := serve(t, api.NewHandler(fakeNode{err: node.ErrFull}, admitAll()))
 	c := dialRaw(t, server)
 	for _, framing := range []string{
 		"Content-Length: 1\r\n\r\nx",

@@ -24,7 +24,7 @@ type endLine struct {
 
 // keys lists the ring's keys, so that the client can always tell whether it has all of them.
 func (s server) keys(w http.ResponseWriter, r *http.Request) error {
-	query, err := checkRequest(r, parameters{"prefix": once, "end": once})
+	query, err := checkRequest(r, once("prefix"), once("end"))
 	if err != nil {
 		return err
 	}

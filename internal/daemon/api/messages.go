@@ -31,8 +31,8 @@ type multicastResult struct {
 }
 
 // topicsOf checks a request to a route of messages, and returns the topics that it names.
-func topicsOf(r *http.Request, known parameters) ([]string, error) {
-	query, err := checkRequest(r, known)
+func topicsOf(r *http.Request, known ...parameter) ([]string, error) {
+	query, err := checkRequest(r, known...)
 	if err != nil {
 		return nil, err
 	}
@@ -45,8 +45,8 @@ func topicsOf(r *http.Request, known parameters) ([]string, error) {
 }
 
 // sendPayload has send pass r's body on, with the topic that r names.
-func sendPayload[T any](s server, w http.ResponseWriter, r *http.Request, known parameters, send func(topic, []byte) (T, error)) (none T, err error) {
-	topics, err := topicsOf(r, known)
+func sendPayload[T any](s server, w http.ResponseWriter, r *http.Request, known []parameter, send func(topic, []byte) (T, error)) (none T, err error) {
+	topics, err := topicsOf(r, known...)
 	if err != nil {
 		return none, err
 	}
@@ -58,7 +58,7 @@ func (s server) send(w http.ResponseWriter, r *http.Request) error {
 	var result node.TopicSendResult
 	id, err := target(r.URL.RawQuery)
 	if err == nil {
-		known := parameters{"key": once, "id": once, "topic": once}
+		known := []parameter{once("key"), once("id"), once("topic")}
 		result, err = sendPayload(s, w, r, known, func(from topic, data []byte) (node.TopicSendResult, error) {
 			return from.SendID(r.Context(), id, data)
 		})
@@ -74,7 +74,7 @@ func (s server) multicast(w http.ResponseWriter, r *http.Request) error {
 		err = errorf(http.StatusBadRequest, "give at least one key=TEXT or id=HEX")
 	}
 	if err == nil {
-		known := parameters{"key": repeatedly, "id": repeatedly, "topic": once}
+		known := []parameter{repeatable("key"), repeatable("id"), once("topic")}
 		result, err = sendPayload(s, w, r, known, func(from topic, data []byte) (node.TopicMulticastResult, error) {
 			return from.MulticastIDs(r.Context(), ids, data)
 		})
@@ -90,14 +90,14 @@ func (s server) multicast(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s server) broadcast(w http.ResponseWriter, r *http.Request) error {
-	result, err := sendPayload(s, w, r, parameters{"topic": once}, func(from topic, data []byte) (node.TopicBroadcastResult, error) {
+	result, err := sendPayload(s, w, r, []parameter{once("topic")}, func(from topic, data []byte) (node.TopicBroadcastResult, error) {
 		return from.Broadcast(r.Context(), data)
 	})
 	return writeOutcome(w, result, s.explain(err))
 }
 
 func (s server) messages(w http.ResponseWriter, r *http.Request) error {
-	topics, err := topicsOf(r, parameters{"topic": repeatedly})
+	topics, err := topicsOf(r, repeatable("topic"))
 	if err != nil {
 		return err
 	}

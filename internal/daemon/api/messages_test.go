@@ -69,7 +69,7 @@ func (f fakeCaster) Messages(ctx context.Context) <-chan node.Message {
 }
 
 func (f fakeCaster) handler() http.Handler {
-	return api.NewHandler(fakeNode{fakeCaster: f}, new(api.Token))
+	return api.NewHandler(fakeNode{fakeCaster: f}, admitAll())
 }
 
 func post(h http.Handler, target string, body io.Reader, size int64) *httptest.ResponseRecorder {

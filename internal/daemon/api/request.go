@@ -13,20 +13,19 @@ import (
 // This file refuses a request that asks for something that its route would ignore. To carry out
 // the rest of it would store, send or return other bytes than were meant.
 
-// parameters has the names that a route's query may have.
-type parameters map[string]occurrence
+// A parameter is a name that a route's query may have.
+type parameter struct {
+	name       string
+	repeatable bool
+}
 
-// An occurrence is how often a parameter may be given.
-type occurrence int
+func once(name string) parameter { return parameter{name: name} }
 
-const (
-	once occurrence = iota
-	repeatedly
-)
+func repeatable(name string) parameter { return parameter{name: name, repeatable: true} }
 
 // checkRequest returns the query of a request that leaves no doubt. Every route under /v1 calls it
 // before it does anything.
-func checkRequest(r *http.Request, known parameters) (url.Values, error) {
+func checkRequest(r *http.Request, known ...parameter) (url.Values, error) {
 	if err := checkHeaders(r); err != nil {
 		return nil, err
 	}
@@ -35,11 +34,11 @@ func checkRequest(r *http.Request, known parameters) (url.Values, error) {
 		return nil, errorf(http.StatusBadRequest, "bad query: %v", err)
 	}
 	for _, name := range slices.Sorted(maps.Keys(query)) {
-		allowed, isKnown := known[name]
-		if !isKnown {
+		i := slices.IndexFunc(known, func(p parameter) bool { return p.name == name })
+		if i < 0 {
 			return nil, unknownParameter(r, name, known)
 		}
-		if allowed == once && len(query[name]) > 1 {
+		if len(query[name]) > 1 && !known[i].repeatable {
 			return nil, errorf(http.StatusBadRequest, "give %s only once", name)
 		}
 	}
@@ -49,7 +48,7 @@ func checkRequest(r *http.Request, known parameters) (url.Values, error) {
 // withoutQuery is checkRequest for a route that has no parameters.
 func withoutQuery(next handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		if _, err := checkRequest(r, nil); err != nil {
+		if _, err := checkRequest(r); err != nil {
 			return err
 		}
 		return next(w, r)
@@ -57,8 +56,12 @@ func withoutQuery(next handler) handler {
 }
 
 // unknownParameter names the two likely causes: a typo, and a key with a question mark.
-func unknownParameter(r *http.Request, name string, known parameters) error {
-	advice := "this route takes " + cmp.Or(strings.Join(slices.Sorted(maps.Keys(known)), ", "), "none")
+func unknownParameter(r *http.Request, name string, known []parameter) error {
+	var names []string
+	for _, p := range known {
+		names = append(names, p.name)
+	}
+	advice := "this route takes " + cmp.Or(strings.Join(names, ", "), "none")
 	if strings.HasSuffix(r.URL.Path, anyKey) {
 		advice += "; in a key, write ? as %3F"
 	}

@@ -55,7 +55,7 @@ func wantRefusal(t *testing.T, request, header string, status int, cause string)
 		r.Header.Set(name, value)
 	}
 	w := httptest.NewRecorder()
-	api.NewHandler(untouchedNode{}, new(api.Token)).ServeHTTP(w, r)
+	api.NewHandler(untouchedNode{}, admitAll()).ServeHTTP(w, r)
 	if w.Code != status || !strings.Contains(w.Body.String(), cause) {
 		t.Errorf("%s with %q: got %d %s, want %d with %q", request, header, w.Code, w.Body, status, cause)
 	}
@@ -104,7 +104,7 @@ func TestHeadersThatChangeNothingAreAccepted(t *testing.T) {
 		name, value, _ := strings.Cut(header, ": ")
 		r.Header.Set(name, value)
 		w := httptest.NewRecorder()
-		api.NewHandler(fakeNode{}, new(api.Token)).ServeHTTP(w, r)
+		api.NewHandler(fakeNode{}, admitAll()).ServeHTTP(w, r)
 		if w.Code != http.StatusOK {
 			t.Errorf("%s: got %d %s", header, w.Code, w.Body)
 		}
@@ -112,7 +112,7 @@ func TestHeadersThatChangeNothingAreAccepted(t *testing.T) {
 }
 
 func TestABodyThatIsCutShortIsRefused(t *testing.T) {
-	_, server := serve(t, api.NewHandler(fakeNode{}, new(api.Token)))
+	_, server := serve(t, api.NewHandler(fakeNode{}, admitAll()))
 	for _, request := range goodRequests() {
 		for _, framing := range []string{
 			"Content-Length: 10\r\n\r\n0123",
@@ -130,7 +130,7 @@ func TestABodyThatIsCutShortIsRefused(t *testing.T) {
 }
 
 func TestAValueWithNoLengthIsNotTakenForEmpty(t *testing.T) {
-	_, server := serve(t, api.NewHandler(fakeNode{}, new(api.Token)))
+	_, server := serve(t, api.NewHandler(fakeNode{}, admitAll()))
 	for framing, want := range map[string]int{
 		"Transfer-Encoding: chunked\r\n\r\n1\r\nx\r\n0\r\n\r\n": http.StatusLengthRequired,
 		"Content-Length: 0\r\n\r\n":                             http.StatusOK,

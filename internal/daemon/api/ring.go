@@ -32,7 +32,7 @@ func serveTarget[T any](s server, w http.ResponseWriter, r *http.Request, find f
 	if err != nil {
 		return err
 	}
-	if _, err := checkRequest(r, parameters{"key": once, "id": once}); err != nil {
+	if _, err := checkRequest(r, once("key"), once("id")); err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), lookupTimeout)

@@ -118,8 +118,8 @@ func Routes() (patterns []string) {
 	return patterns
 }
 
-// NewHandler returns the API of n, which asks for whatever token holds at each request.
-func NewHandler[T topic](n Sender[T], token *Token, options ...Option) http.Handler {
+// NewHandler returns the API of n, for the callers that guard admits at each request.
+func NewHandler[T topic](n Sender[T], guard *Guard, options ...Option) http.Handler {
 	mux := http.NewServeMux()
 	allowed := map[string][]string{}
 	s := server{node: n, payloads: newPayloads(n.Limits()), streams: semaphore.NewWeighted(maxStreams), backups: semaphore.NewWeighted(maxBackups), surveys: newSurveys(n)}
@@ -136,7 +136,7 @@ func NewHandler[T topic](n Sender[T], token *Token, options ...Option) http.Hand
 		mux.Handle(path, methodNotAllowed(strings.Join(methods, ", ")))
 	}
 	mux.Handle("/", handler(notFound))
-	return lingering(token.guard(liftKeys(s.routes(), mux)))
+	return lingering(guard.guard(liftKeys(s.routes(), mux)))
 }
 
 func methodNotAllowed(allowed string) handler {

@@ -58,7 +58,7 @@ func TestLeaveOutlastsItsCaller(t *testing.T) {
 	ctx, hangUp := context.WithCancel(t.Context())
 	hangUp()
 	w := httptest.NewRecorder()
-	api.NewHandler(fakeNode{}, new(api.Token)).ServeHTTP(w, httptest.NewRequestWithContext(ctx, http.MethodPost, local+"/v1/leave", nil))
+	api.NewHandler(fakeNode{}, admitAll()).ServeHTTP(w, httptest.NewRequestWithContext(ctx, http.MethodPost, local+"/v1/leave", nil))
 	if w.Code != http.StatusOK {
 		t.Errorf("got %d %s", w.Code, w.Body)
 	}
@@ -67,7 +67,7 @@ func TestLeaveOutlastsItsCaller(t *testing.T) {
 func TestAnotherSitesPageCannotAskForALeave(t *testing.T) {
 	w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodPost, local+"/v1/leave", nil)
 	r.Header.Set("Sec-Fetch-Site", "cross-site")
-	api.NewHandler(fakeNode{}, new(api.Token)).ServeHTTP(w, r)
+	api.NewHandler(fakeNode{}, admitAll()).ServeHTTP(w, r)
 	if w.Code != http.StatusForbidden || !strings.Contains(w.Body.String(), `"error":"cross-origin`) {
 		t.Errorf("got %d %s", w.Code, w.Body)
 	}
@@ -123,7 +123,7 @@ func TestRoutes(t *testing.T) {
 		t.Run(tt.request, func(t *testing.T) {
 			method, target, _ := strings.Cut(tt.request, " ")
 			w := httptest.NewRecorder()
-			api.NewHandler(tt.node, new(api.Token)).ServeHTTP(w, httptest.NewRequest(method, local+target, nil))
+			api.NewHandler(tt.node, admitAll()).ServeHTTP(w, httptest.NewRequest(method, local+target, nil))
 
 			if w.Code != tt.status || !strings.Contains(w.Body.String(), tt.body) {
 				t.Errorf("got %d %s, want %d with %q", w.Code, w.Body, tt.status, tt.body)

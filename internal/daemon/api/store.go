@@ -23,7 +23,7 @@ func (s server) storeFailure(err error) error {
 }
 
 func (s server) put(w http.ResponseWriter, r *http.Request) error {
-	query, err := checkRequest(r, parameters{"ttl": once})
+	query, err := checkRequest(r, once("ttl"))
 	if err != nil {
 		return err
 	}

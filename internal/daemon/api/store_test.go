@@ -45,7 +45,7 @@ func (f fakeNode) Import(_ context.Context, r io.Reader) (node.ImportResult, err
 }
 
 func TestAnyBytesAreAKey(t *testing.T) {
-	daemon := clientOf(t, api.NewHandler(fakeNode{}, new(api.Token)))
+	daemon := clientOf(t, api.NewHandler(fakeNode{}, admitAll()))
 	for _, key := range []string{"", ".", "..", "/", "a//b/../c/", "%2F", "%", "a b+c?d#e", "\xff\x00\n", "KEY"} {
 		if got, err := daemon.Get(t.Context(), []byte(key)); err != nil || got == nil || string(got) != key {
 			t.Errorf("Get(%q) = %q, %v", key, got, err)
@@ -94,7 +94,7 @@ func TestStoreRoutes(t *testing.T) {
 	} {
 		method, target, _ := strings.Cut(tt.request, " ")
 		w, r := httptest.NewRecorder(), httptest.NewRequest(method, local+target, strings.NewReader(strings.Repeat("v", tt.size)))
-		api.NewHandler(fakeNode{err: tt.err}, new(api.Token)).ServeHTTP(w, r)
+		api.NewHandler(fakeNode{err: tt.err}, admitAll()).ServeHTTP(w, r)
 		raw := w.Header().Get("Content-Type") == "application/octet-stream"
 		if w.Code != tt.status || !strings.Contains(w.Body.String(), tt.body) || raw != (method == http.MethodGet && w.Code == 200) {
 			t.Errorf("%s with %v: got %d %s (raw: %t), want %d with %q", tt.request, tt.err, w.Code, w.Body, raw, tt.status, tt.body)
@@ -103,12 +103,12 @@ func TestStoreRoutes(t *testing.T) {
 }
 
 func TestAnExportThatFailsLateIsNotTakenForWhole(t *testing.T) {
-	if err := clientOf(t, api.NewHandler(fakeNode{err: node.ErrClosed}, new(api.Token))).Export(t.Context(), io.Discard); !errors.Is(err, io.ErrUnexpectedEOF) {
+	if err := clientOf(t, api.NewHandler(fakeNode{err: node.ErrClosed}, admitAll())).Export(t.Context(), io.Discard); !errors.Is(err, io.ErrUnexpectedEOF) {
 		t.Errorf("cut off: %v", err)
 	}
 	var text strings.Builder
 	corrupt := fmt.Errorf(`%w: "b"`, node.ErrCorrupt)
-	err := clientOf(t, api.NewHandler(fakeNode{err: corrupt}, new(api.Token))).Export(t.Context(), &text)
+	err := clientOf(t, api.NewHandler(fakeNode{err: corrupt}, admitAll())).Export(t.Context(), &text)
 	if !errors.Is(err, client.ErrCorrupt) || err.Error() != corrupt.Error() || text.Len() != 5000 {
 		t.Errorf("corrupt: %v, after %d bytes", err, text.Len())
 	}
@@ -120,7 +120,7 @@ func TestAConditionalWriteIsRefused(t *testing.T) {
 			for _, value := range []string{"*", ""} {
 				w, r := httptest.NewRecorder(), httptest.NewRequest(method, local+"/v1/kv/lock", nil)
 				r.Header.Set(header, value)
-				api.NewHandler(fakeNode{}, new(api.Token)).ServeHTTP(w, r)
+				api.NewHandler(fakeNode{}, admitAll()).ServeHTTP(w, r)
 				if body := w.Body.String(); w.Code != http.StatusBadRequest || !strings.Contains(body, "no compare-and-set") || !strings.Contains(body, header) {
 					t.Errorf("%s with %s: %q gave %d %s", method, header, value, w.Code, body)
 				}
@@ -136,7 +136,7 @@ func TestOnlyAMemberNeedsItsCopiesToBeReady(t *testing.T) {
 		`"ok":true`:             {state: node.Client, behind: true},
 	} {
 		w := httptest.NewRecorder()
-		api.NewHandler(n, new(api.Token)).ServeHTTP(w, httptest.NewRequest(http.MethodGet, local+"/readyz", nil))
+		api.NewHandler(n, admitAll()).ServeHTTP(w, httptest.NewRequest(http.MethodGet, local+"/readyz", nil))
 		if !strings.Contains(w.Body.String(), want) || (w.Code == http.StatusOK) != (n.state == node.Client) {
 			t.Errorf("got %d %s, want %s", w.Code, w.Body, want)
 		}

@@ -30,7 +30,7 @@ func TestTabsShareSurveysAtARateThatFallsWithSize(t *testing.T) {
 	for asked, want := range map[int]int64{3: 20, 157: 4} {
 		synctest.Test(t, func(t *testing.T) {
 			n := &surveyedNode{asked: asked}
-			handler := api.NewHandler(n, new(api.Token))
+			handler := api.NewHandler(n, admitAll())
 			var tabs sync.WaitGroup
 			for range 10 {
 				tabs.Go(func() {
