@@ -29,7 +29,7 @@ local flag_names = {
 local status_names = {
 	[0] = "ok", "unknown", "busy", "malformed", "unsupported", "too_large", "not_member",
 	"not_owner", "damaged", "full", "disk_failed", "no_quorum", "mismatch", "conflict", "other_view", "abstains",
-	"bad_signature", "stale", "not_publisher", "not_kept",
+	"bad_signature", "stale", "not_publisher", "not_kept", "no_holder",
 }
 -- An op follows `after` other integers in args.
 local ops = {

@@ -41,6 +41,8 @@ const (
 	NotPublisher
 	// NotKept: the node does not have the broadcast, or no longer.
 	NotKept
+	// NoHolder: no node of the ring can hold the store's keys.
+	NoHolder
 )
 
 var statuses = [...]struct{ name, text string }{
@@ -64,6 +66,7 @@ var statuses = [...]struct{ name, text string }{
 	Stale:        {"stale", "the message is too old, or the two nodes' clocks differ by more than timeouts.skew"},
 	NotPublisher: {"not_publisher", "the sender's key is not among the node's publishers"},
 	NotKept:      {"not_kept", "the node does not have the broadcast"},
+	NoHolder:     {"no_holder", "no node of the ring stores keys"},
 }
 
 // Name returns a snake_case name, or "" for a number that has none.

@@ -15,7 +15,7 @@ func TestAStatusFromANewerNodeIsShownByItsNumber(t *testing.T) {
 func TestOnlyWhatMayPassIsTriedAgain(t *testing.T) {
 	for want, errs := range map[bool][]error{
 		true:  {Busy, NotMember, NotOwner, Damaged, NoQuorum, ErrGone, ErrSilent, chord.ErrNoAnswer},
-		false: {nil, Malformed, Unsupported, TooLarge, Full, DiskFailed, Mismatch, Conflict, ErrRingOnly},
+		false: {nil, Malformed, Unsupported, TooLarge, Full, DiskFailed, Mismatch, Conflict, NoHolder, ErrRingOnly},
 	} {
 		for _, err := range errs {
 			if Transient(err) != want {
