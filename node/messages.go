@@ -29,9 +29,8 @@ type Message struct {
 	Kind Kind `json:"kind"`
 	// From is the node that began the message, not a relay.
 	From Peer `json:"from"`
-	// Signer is the key that has signed it, verified. It is zero if the message comes
-	// from, or has been relayed by, a node of a release that does not sign.
-	Signer config.PublicKey `json:"signer,omitzero"`
+	// Signer is the key that has signed it, verified. From is that signer's claim.
+	Signer config.PublicKey `json:"signer"`
 	// Topic is empty if the message has none.
 	Topic string `json:"topic,omitempty"`
 	// ID is what the message was sent to: one of its ids, if this node owns

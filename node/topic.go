@@ -20,7 +20,6 @@ type Topic struct {
 }
 
 // Topic returns the topic of a name, which is up to 255 bytes of UTF-8. The empty name is no topic.
-// A node of the first release delivers any message as one with no topic, and never counts as a listener.
 func (n *Node) Topic(name string) Topic { return Topic{node: n, name: name} }
 
 // The results of a Topic. Listeners counts the nodes, among Delivered, at which a subscriber has taken the message.

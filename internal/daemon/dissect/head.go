@@ -10,7 +10,7 @@ import (
 
 // Head is what the sender of a broadcast, a multicast or a single has signed.
 type Head struct {
-	Signer config.PublicKey `json:"signer,omitzero"`
+	Signer config.PublicKey `json:"signer"`
 	Topic  string           `json:"topic,omitempty"`
 	Size   int              `json:"size"`
 	Root   string           `json:"root"`

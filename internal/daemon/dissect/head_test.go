@@ -43,22 +43,10 @@ func (d draft) sentAs(kind wire.Type) []byte {
 	if d.key != nil {
 		signature = ed25519.Sign(d.key, append([]byte("enecuum-chord message 1\x00"), fields.Bytes()...))
 	}
-	if kind != wire.Broadcast {
-		args.Raw(plainArgs())
-	}
 	args.Array(2)
 	args.Bin(fields.Bytes())
 	args.Bin(signature)
 	return request(kind, args.Bytes())
-}
-
-// plainArgs are those of the first release.
-func plainArgs() []byte {
-	var args pack.Writer
-	args.Uint(7)
-	args.ID(self.ID)
-	args.Uint(1000)
-	return args.Bytes()
 }
 
 func request(kind wire.Type, args []byte) []byte {
@@ -77,14 +65,14 @@ func TestHeads(t *testing.T) {
 			datagram []byte
 			want     *Head
 		}{
-			"signed":               {draft{kind, sent, signer, signingKey}.sentAs(kind), shown(signer, true)},
-			"in another's name":    {draft{kind, sent, config.PublicKey{1}, signingKey}.sentAs(kind), shown(config.PublicKey{1}, false)},
-			"as another type":      {draft{wire.Store, sent, signer, signingKey}.sentAs(kind), shown(signer, false)},
-			"with no signature":    {draft{kind, sent, signer, nil}.sentAs(kind), shown(signer, false)},
-			"with no signer":       {draft{kind: kind, sentMilli: sent}.sentAs(kind), shown(config.PublicKey{}, false)},
-			"of the first release": {request(kind, plainArgs()), nil},
-			"cut short":            {request(kind, unhex("92c40101")), nil},
-			"in another call":      {draft{kind, sent, signer, signingKey}.sentAs(wire.Trace), nil},
+			"signed":            {draft{kind, sent, signer, signingKey}.sentAs(kind), shown(signer, true)},
+			"in another's name": {draft{kind, sent, config.PublicKey{1}, signingKey}.sentAs(kind), shown(config.PublicKey{1}, false)},
+			"as another type":   {draft{wire.Store, sent, signer, signingKey}.sentAs(kind), shown(signer, false)},
+			"with no signature": {draft{kind, sent, signer, nil}.sentAs(kind), shown(signer, false)},
+			"with no signer":    {draft{kind: kind, sentMilli: sent}.sentAs(kind), shown(config.PublicKey{}, false)},
+			"with no head":      {request(kind, unhex("07")), nil},
+			"cut short":         {request(kind, unhex("92c40101")), nil},
+			"in another call":   {draft{kind, sent, signer, signingKey}.sentAs(wire.Trace), nil},
 		} {
 			d, err := Read(c.datagram, nil)
 			if err != nil {

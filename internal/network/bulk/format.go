@@ -10,7 +10,7 @@ package bulk
 // # The stream
 //
 // The fetcher is the QUIC client. It keeps one connection to each source, and opens a bidirectional stream for each
-// blob. A connection closes after 10 minutes unused, or after 30 s if either end is of the first release.
+// blob. A connection closes after 10 minutes unused.
 //
 //   - Fetcher to source: The ticket (16), a part (2) and the offset of the first byte wanted (6), both big-endian,
 //     the end of the stream.

@@ -58,8 +58,9 @@ func TestPublishersLimitOnlyBroadcastsAndTheSendersOwnToo(t *testing.T) {
 	s := newScene(t, 40)
 	s.cast(40).Config().Publishers = []config.PublicKey{s.host[0].PublicKey()}
 	s.wantReport(small, cast.Report{Reached: 1})
-	s.send(wire.Broadcast, 41, rpc.NotPublisher)
-	s.send(wire.Single, 40, nil)
+	other := s.host[40].SigningKey()
+	wantErr(t, "another's broadcast", s.post(40, wire.Broadcast, s.message(wire.Broadcast, small).signedBy(other)), rpc.NotPublisher)
+	wantErr(t, "another's single", s.post(40, wire.Single, s.message(wire.Single, small).signedBy(other)), nil)
 	s.cast(0).Config().Publishers = []config.PublicKey{s.host[40].PublicKey()}
 	_, err := s.broadcast(small)
 	wantErr(t, "its own", err, rpc.NotPublisher)
@@ -84,7 +85,7 @@ func (s *scene) life(kind wire.Type, data []byte) time.Duration {
 	return life
 }
 
-func TestASignedMessageIsGoodForItsLifeGiveOrTakeTheSkew(t *testing.T) {
+func TestAMessageIsGoodForItsLifeGiveOrTakeTheSkew(t *testing.T) {
 	const margin = 100 * time.Millisecond
 	s := newScene(t, 40)
 	skew := s.Config.Timeouts.Skew
@@ -94,7 +95,6 @@ func TestASignedMessageIsGoodForItsLifeGiveOrTakeTheSkew(t *testing.T) {
 			s.host[40].Skew = ahead
 			m := s.message(kind, small)
 			wantErr(t, fmt.Sprint(kind, " at a clock ahead by ", ahead), s.post(40, kind, m), wanted)
-			wantErr(t, "unsigned", s.post(40, kind, m.unsigned()), nil)
 		}
 	}
 }
@@ -107,22 +107,18 @@ func TestTheSenderIsToldOfAClockThatIsTooFarOff(t *testing.T) {
 
 func TestNoReplayIsDeliveredTwiceAtAnyAge(t *testing.T) {
 	for _, kind := range []wire.Type{wire.Single, wire.Broadcast} {
-		for _, signedFirst := range []bool{true, false} {
-			t.Run(fmt.Sprint(kind, " signed first ", signedFirst), func(t *testing.T) {
-				s := newScene(t, 40)
-				s.host[0].Skew = s.Config.Timeouts.Skew - time.Second // which makes the window longest
-				s.host[0].Engine.RPC.Serve(wire.Repair, func(r *rpc.Request) { r.Refuse(rpc.Unsupported) })
-				m := s.message(kind, small)
-				if !signedFirst {
-					wantErr(t, "unsigned", s.post(40, kind, m.unsigned()), nil)
-				}
-				for s.post(40, kind, m) == nil && s.Now() < time.Hour {
-					s.Run(3 * time.Second)
-				}
-				wantErr(t, "at last", s.post(40, kind, m), rpc.Stale)
-				s.wantDelivered(small, 40)
-			})
-		}
+		t.Run(kind.String(), func(t *testing.T) {
+			s := newScene(t, 40)
+			s.host[0].Skew = s.Config.Timeouts.Skew - time.Second // which makes the window longest
+			s.cast(40).Config().Timeouts.Duplicate = time.Millisecond
+			s.host[0].Engine.RPC.Serve(wire.Repair, func(r *rpc.Request) { r.Refuse(rpc.Unsupported) })
+			m := s.message(kind, small)
+			for s.post(40, kind, m) == nil && s.Now() < time.Hour {
+				s.Run(3 * time.Second)
+			}
+			wantErr(t, "at last", s.post(40, kind, m), rpc.Stale)
+			s.wantDelivered(small, 40)
+		})
 	}
 }
 
@@ -144,22 +140,6 @@ func TestASingleWhosePayloadOutlastsTheWindowIsStale(t *testing.T) {
 	s.wantDelivered(large)
 }
 
-func TestAnUnsignedBroadcastIsRememberedWhileALateHomeMayKeepIt(t *testing.T) {
-	for _, signedFirst := range []bool{true, false} {
-		s := newScene(t, 40)
-		s.cast(40).Config().Timeouts.Skew = time.Second
-		s.host[0].Engine.RPC.Serve(wire.Repair, func(r *rpc.Request) { r.Refuse(rpc.Unsupported) })
-		m := s.message(wire.Broadcast, small)
-		if !signedFirst {
-			m = m.unsigned()
-		}
-		wantErr(t, "the first", s.post(40, wire.Broadcast, m), nil)
-		s.Run(s.life(wire.Broadcast, small) + cast.Retention)
-		wantErr(t, "the late copy", s.post(40, wire.Broadcast, m.unsigned()), nil)
-		s.wantDelivered(small, 40)
-	}
-}
-
 func TestNoPayloadIsFetchedForAStaleHeadOrOneOfAnotherSize(t *testing.T) {
 	s := newScene(t, 40)
 	m := s.message(wire.Broadcast, striped)
@@ -170,9 +150,15 @@ func TestNoPayloadIsFetchedForAStaleHeadOrOneOfAnotherSize(t *testing.T) {
 	want(t, "fetches", s.bulk[40].fetches, 0)
 }
 
-func TestASignedSingleIsForgottenSoonAfterItIsStale(t *testing.T) {
+func TestAStaleMessageIsRememberedAWhileInCaseTheClockIsSetBack(t *testing.T) {
+	const sweep = 10 * time.Second
 	s := newScene(t, 40)
-	wantErr(t, "single", s.post(40, wire.Single, s.message(wire.Single, small)), nil)
-	s.Run(s.life(wire.Single, small) + s.Config.Timeouts.Skew + 15*time.Second)
+	m := s.message(wire.Single, small)
+	wantErr(t, "the first", s.post(40, wire.Single, m), nil)
+	s.Run(s.life(wire.Single, small) + s.Config.Timeouts.Skew + s.Config.Timeouts.Duplicate - time.Second)
+	s.host[40].Skew = -s.Config.Timeouts.Duplicate
+	wantErr(t, "the replay", s.post(40, wire.Single, m), nil)
+	s.wantDelivered(small, 40)
+	s.Run(time.Second + sweep)
 	want(t, "remembered", s.cast(40).Remembered(), 0)
 }

@@ -1,8 +1,6 @@
 package cast
 
 import (
-	"cmp"
-
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
@@ -10,19 +8,13 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The args of a broadcast's request have two forms. The first release knows only the second,
-// which comes with the whole payload, and refuses the first as malformed.
-//
-//	head, limit, ms left
-//	nonce, limit, ms left
-
 // Broadcast sends a message to every other member.
 func (c *Caster) Broadcast(topic string, body Body, done func(Report, error)) {
 	if c.chord.State() == chord.Joining || c.chord.NeverServed() {
 		done(Report{}, chord.ErrNotMember)
 		return
 	}
-	h := c.newHead(wire.Broadcast, topic, body.payload.Size(), body.root).seal(c.options.SigningKey)
+	h := c.newHead(wire.Broadcast, topic, body.payload.Size(), body.root).sign(c.options.SigningKey)
 	if !c.publishes(h.signer) {
 		done(Report{}, rpc.NotPublisher)
 		return
@@ -54,10 +46,8 @@ func (c *Caster) delegate(h *head, payload rpc.Payload, retry *rpc.Retry, done f
 			ended(rpc.Result{}, a.Err)
 			return
 		}
-		var args pack.Writer
-		h.writeTo(&args)
-		c.writeTerms(&args, a.Found.ID, retry.Deadline, a.Found)
-		c.rpc.Call(rpc.Call{Type: wire.Broadcast, To: a.Found, Args: args.Bytes(), Payload: payload, Deadline: retry.Deadline}, ended)
+		args := c.broadcastArgs(h, a.Found, a.Found.ID, retry.Deadline)
+		c.rpc.Call(rpc.Call{Type: wire.Broadcast, To: a.Found, Args: args, Payload: payload, Deadline: retry.Deadline}, ended)
 	})
 }
 
@@ -77,114 +67,108 @@ func (c *Caster) findDelegate(done func(chord.Answer)) {
 // with a longer arc, from a node that has taken over from our first caller.
 func (c *Caster) relay(r *rpc.Request) {
 	args := pack.NewReader(r.Args)
-	a := &arc{Caster: c, request: r, open: 1, done: func(report Report) { r.Reply(report.encode(), rpc.Payload{}) }}
-	if args.AtArray() {
-		a.head = readHead(args)
-	} else {
-		a.head = &head{kind: wire.Broadcast, nonce: args.Uint(), size: r.Size(), origin: r.Origin}
-		a.plain = true
-	}
-	h := a.head
-	a.limit, a.deadline = args.ID(), c.env.Now+min(rpc.ReadDuration(args), c.timeLimit(h.size))
-	if !r.Valid(args) {
+	h := readHead(args)
+	limit := args.ID()
+	left := min(rpc.ReadDuration(args), c.timeLimit(h.size))
+	if args.Err() != nil {
+		r.Refuse(c.refuse(rpc.Malformed))
 		return
 	}
-	refusal := c.admit(h, wire.Broadcast)
-	switch {
-	case refusal != rpc.OK:
-	case h.striped() && r.Size() == 0:
-		refusal = a.relayStriped()
-	case r.Size() != h.size || !a.plain && !h.striped() && r.Hash() != h.root:
-		refusal = c.refuse(machine.BadSignature, rpc.BadSignature)
-	default:
-		a.relayWhole()
-	}
-	if refusal != rpc.OK {
+	if refusal := c.admit(h, wire.Broadcast); refusal != rpc.OK {
 		r.Refuse(refusal)
+		return
+	}
+	a := &arc{
+		Caster: c, head: h, limit: limit, deadline: c.env.Now + left, request: r, open: 1,
+		done: func(report Report) { r.Reply(report.encode(), rpc.Payload{}) },
+	}
+	switch {
+	case h.striped() && r.Size() == 0:
+		a.relayStriped()
+	case announces(r, h):
+		a.relayWhole()
+	default:
+		r.Refuse(c.refuse(rpc.BadSignature))
 	}
 }
 
-// relayWhole passes a payload on as it arrives, unless it is to go on in stripes.
+// announces reports whether the payload that a request offers may be that of a broadcast.
+// A Merkle root can only be checked once the payload is here.
+func announces(r *rpc.Request, h *head) bool {
+	if r.Size() != h.size {
+		return false
+	}
+	return h.striped() || r.Hash() == h.root
+}
+
+// relayWhole takes a payload that comes with the request, and passes it on as it arrives. One that is large
+// enough for stripes comes so only from a sender that is no member, and this node is then its first source.
 func (a *arc) relayWhole() {
-	r, source := a.request, a.inStripes()
+	r, h := a.request, a.head
 	if len(a.chord.Relays(a.limit)) > 0 {
 		r.Ack()
 	}
 	r.Stream(func(arriving rpc.Payload) {
-		if !source {
+		if !h.striped() {
 			a.split(arriving)
 		}
 	}, func(p rpc.Payload) {
-		h, body := a.head, bodyOf(p)
-		if a.plain {
-			h.root = body.root
-			h = h.seal(nil)
-		}
+		body := bodyOf(p)
 		if !body.matches(h) {
-			r.Refuse(a.refuse(machine.BadSignature, rpc.BadSignature))
+			r.Refuse(a.refuse(rpc.BadSignature))
 			return
 		}
 		if a.stale(h) {
-			r.Refuse(a.refuse(machine.Stale, rpc.Stale))
+			r.Refuse(a.refuse(rpc.Stale))
 			return
 		}
-		a.take(h, body, 0, source)
-		if source {
-			a.hold(a.copies[h.key()], true)
+		a.take(h, body, 0, h.striped())
+		if h.striped() {
+			a.hold(a.copies[h.key], true)
 			a.split(p)
 		}
-		a.arrived(h, true)
+		a.arrived(true)
 	})
 }
 
 // relayStriped passes the head on at once, and reports when the swarm has brought the payload.
-func (a *arc) relayStriped() rpc.Status {
+func (a *arc) relayStriped() {
 	b, refusal := a.download(a.head, 0)
 	if refusal != rpc.OK {
-		return refusal
+		a.request.Refuse(refusal)
+		return
 	}
 	a.request.Ack()
 	a.hold(b, false)
 	a.split(rpc.Payload{})
-	if b == nil {
-		a.arrived(a.head, true)
-		return rpc.OK
-	}
-	b.swarm.Suggest(a.request.From)
-	a.awaitCopy(func(whole *Copy) { a.arrived(a.head, whole != nil) })
-	return rpc.OK
-}
-
-// awaitCopy calls then once: with the striped copy when that is whole, or with nil if it cannot be by the deadline.
-func (a *arc) awaitCopy(then func(whole *Copy)) {
-	b := cmp.Or(a.held, a.copies[a.head.key()])
-	if b == nil {
-		then(nil)
+	if b == nil { // it was delivered here, and has left the log
+		a.arrived(true)
 		return
 	}
-	late := &machine.Timer{Do: func() { then(nil) }}
+	b.swarm.Suggest(a.request.From)
+	a.awaitCopy(b)
+}
+
+// awaitCopy counts this node when its download ends, or at the deadline if that is sooner.
+func (a *arc) awaitCopy(b *Copy) {
+	late := &machine.Timer{Do: func() { a.arrived(false) }}
 	a.env.After(late, a.deadline-a.env.Now)
 	b.await(func(whole bool) {
-		if !late.Armed() {
-			return
-		}
-		a.env.Stop(late)
-		if whole {
-			then(b)
-		} else {
-			then(nil)
+		if late.Armed() {
+			a.env.Stop(late)
+			a.arrived(whole)
 		}
 	})
 }
 
 // arrived counts this node itself.
-func (a *arc) arrived(h *head, whole bool) {
+func (a *arc) arrived(whole bool) {
 	if whole {
 		a.report.Reached++
 	} else {
 		a.report.Missed++
 	}
-	if a.seen.heard(h.key()) {
+	if a.seen.heard(a.head.key) {
 		a.report.Listeners++
 	}
 	a.finishOne()

@@ -20,6 +20,7 @@ func TestALargePayloadGoesToAtMostThreeRelaysThatCutTheArcEvenly(t *testing.T) {
 	for name, tt := range map[string]struct{ others, data, relays []byte }{
 		"a small payload":   {spread, small, spread},
 		"a large one":       {spread, large, []byte{40, 80, 160}},
+		"a striped one":     {spread, striped, spread},
 		"only three nodes":  {[]byte{10, 20, 30}, large, []byte{10, 20, 30}},
 		"two cuts coincide": {[]byte{10, 20, 30, 40}, large, []byte{10, 40}},
 	} {
@@ -132,19 +133,21 @@ func TestANodeOutsideTheRingNeitherSendsNorDelivers(t *testing.T) {
 	s.wantDelivered(small)
 }
 
-func TestAWholePayloadIsPassedOnInItsOwnFormWhileItArrives(t *testing.T) {
-	for name, data := range map[string][]byte{"signed": large, "plain": striped} {
-		s := newScene(t, 40, 80)
-		s.bulk[40].delay = time.Second
-		args := numbers(1)
-		if name == "signed" {
-			args = s.message(wire.Broadcast, data).head()
-		}
-		s.After(500*time.Millisecond, func() { s.wantDelivered(data, 80) })
-		_, err := s.call(40, wire.Broadcast, slices.Concat(args, terms(id(0))), data)
-		wantErr(t, name, err, nil)
-		want(t, "calls", len(s.called[40]), 1)
-	}
+func TestAWholePayloadIsPassedOnWhileItArrives(t *testing.T) {
+	s := newScene(t, 40, 80)
+	s.bulk[40].delay = time.Second
+	s.After(500*time.Millisecond, func() { s.wantDelivered(large, 80) })
+	_, err := s.call(40, wire.Broadcast, slices.Concat(s.message(wire.Broadcast, large).head(), terms(id(0))), large)
+	wantErr(t, "the broadcast", err, nil)
+	want(t, "calls", len(s.called[40]), 1)
+}
+
+func TestNodesThatSpeakOnlyTheRingAreRoutedRoundAndCountedAsMissed(t *testing.T) {
+	eachSize(t, func(t *testing.T, data []byte) {
+		s := newMixedScene(t, []byte{40, 80, 160}, spread...)
+		s.wantReport(data, cast.Report{Reached: 2, Missed: 3})
+		s.wantDelivered(data, 120, 200)
+	})
 }
 
 func TestNodesThatSpeakOnlyTheRingDoNotCountAsRefusals(t *testing.T) {

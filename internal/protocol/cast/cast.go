@@ -25,7 +25,7 @@ import (
 type Delivery struct {
 	Kind wire.Type
 	From wire.Addr
-	// Signer is zero if the message has no signature.
+	// Signer has signed all the rest.
 	Signer config.PublicKey
 	Topic  string
 	// ID is what a single or a multicast was sent to; one of them, if this node owns several.
@@ -42,7 +42,7 @@ type Options struct {
 	// Deliver reports whether a subscriber has taken the message.
 	Deliver    func(Delivery) (heard bool)
 	SigningKey ed25519.PrivateKey
-	// Publishes, if set, takes the place of the config's publishers. It is given zero for no signature.
+	// Publishes, if set, takes the place of the config's publishers.
 	Publishes func(signer config.PublicKey) bool
 }
 
@@ -113,19 +113,27 @@ func (c *Caster) timeLimit(size int) time.Duration {
 	return c.cfg.Timeouts.Send + rpc.TransferTime(size)
 }
 
-// writeTerms writes what each request says besides the message: an id, and the time that its
-// receiver has. That is less than we have, so that its answer can reach us.
-func (c *Caster) writeTerms(w *pack.Writer, id ring.ID, deadline time.Duration, to wire.Addr) {
-	w.ID(id)
-	w.Uint(uint64(max(deadline-c.env.Now-2*c.chord.RTO(to), 0).Milliseconds()))
+// broadcastArgs gives a relay the arc up to limit. It gets less time than we have, so that its answer can reach us.
+func (c *Caster) broadcastArgs(h *head, relay wire.Addr, limit ring.ID, deadline time.Duration) []byte {
+	left := max(deadline-c.env.Now-2*c.chord.RTO(relay), 0)
+	var w pack.Writer
+	h.writeTo(&w)
+	w.ID(limit)
+	w.Uint(uint64(left.Milliseconds()))
+	return w.Bytes()
 }
 
 // deliverOnce reports whether the message was new.
 func (c *Caster) deliverOnce(h *head, parts ...[]byte) bool {
-	if c.seen.has(h.key()) {
+	if c.seen.has(h.key) {
 		return false
 	}
-	own := h.kind == wire.Broadcast && h.origin == c.env.Self // from before a restart
-	c.remember(h, !own && c.options.Deliver(Delivery{Kind: h.kind, From: h.origin, Signer: h.signer, Topic: h.topic, ID: h.target, Parts: parts}))
+	heard := false
+	// A node that has restarted may be given its own broadcast by repair.
+	own := h.kind == wire.Broadcast && h.origin == c.env.Self
+	if !own {
+		heard = c.options.Deliver(Delivery{Kind: h.kind, From: h.origin, Signer: h.signer, Topic: h.topic, ID: h.target, Parts: parts})
+	}
+	c.remember(h, heard)
 	return true
 }

@@ -13,7 +13,6 @@ import (
 // A Copy is a broadcast that this member has, or is fetching.
 type Copy struct {
 	head *head
-	key  uint64
 	// began is when it set out, as far as this node knows, and loggedAt when it was whole here.
 	began, loggedAt time.Duration
 	payload         rpc.Payload  // empty until it is asked for, if it came in stripes
@@ -44,7 +43,7 @@ func (b *Copy) expires() time.Duration { return b.began + Retention + rpc.Transf
 func (b *Copy) content() swarm.Content {
 	var w pack.Writer
 	b.head.writeTo(&w)
-	return swarm.Content{Key: b.key, Size: b.head.size, Root: b.head.root, Head: w.Bytes(), Sent: b.head.sent, Began: b.began, Expires: b.expires()}
+	return swarm.Content{Key: b.head.key, Size: b.head.size, Root: b.head.root, Head: w.Bytes(), Sent: b.head.sent, Began: b.began, Expires: b.expires()}
 }
 
 // await calls then once a striped payload is here or has been given up, perhaps at once.
@@ -58,7 +57,7 @@ func (b *Copy) await(then func(whole bool)) {
 
 // take delivers and keeps a broadcast that has come whole. With deal, this node is its first source.
 func (c *Caster) take(h *head, body Body, age time.Duration, deal bool) {
-	if b := c.copies[h.key()]; b != nil && b.arriving {
+	if b := c.copies[h.key]; b != nil && b.arriving {
 		b.payload = body.payload
 		b.swarm.Fill(body.pieces)
 	} else if c.deliverOnce(h, body.payload.Bytes) {
@@ -67,11 +66,11 @@ func (c *Caster) take(h *head, body Body, age time.Duration, deal bool) {
 }
 
 func (c *Caster) keep(h *head, body Body, age time.Duration, deal bool) *Copy {
-	b := &Copy{head: h, key: h.key(), began: c.env.Now - age, payload: body.payload}
+	b := &Copy{head: h, began: c.env.Now - age, payload: body.payload}
 	if h.striped() {
 		b.swarm = c.Swarms.Seed(b.content(), body.pieces, deal)
 	}
-	c.copies[b.key] = b
+	c.copies[b.head.key] = b
 	c.log(b)
 	return b
 }
@@ -84,16 +83,15 @@ func (c *Caster) log(b *Copy) {
 // download fetches a striped broadcast, unless the node has it or has had it. The copy is
 // nil in the last case, and with a refusal.
 func (c *Caster) download(h *head, age time.Duration) (*Copy, rpc.Status) {
-	key := h.key()
-	if c.copies[key] != nil || c.seen.has(key) {
-		return c.copies[key], rpc.OK
+	if c.copies[h.key] != nil || c.seen.has(h.key) {
+		return c.copies[h.key], rpc.OK
 	}
-	b := &Copy{head: h, key: key, began: c.env.Now - age, arriving: true}
+	b := &Copy{head: h, began: c.env.Now - age, arriving: true}
 	b.swarm = c.Swarms.Join(b.content(), func(whole bool) { c.downloaded(b, whole) })
 	if b.swarm == nil {
 		return nil, rpc.Busy
 	}
-	c.copies[key] = b
+	c.copies[h.key] = b
 	return b, rpc.OK
 }
 
@@ -103,7 +101,7 @@ func (c *Caster) downloaded(b *Copy, whole bool) {
 		c.deliverOnce(b.head, b.swarm.Stripes()...)
 		c.log(b)
 	} else {
-		delete(c.copies, b.key)
+		delete(c.copies, b.head.key)
 	}
 	for _, then := range b.waiting {
 		then(whole)
@@ -113,7 +111,7 @@ func (c *Caster) downloaded(b *Copy, whole bool) {
 
 // forget is told of each copy that leaves the log.
 func (c *Caster) forget(b *Copy) {
-	delete(c.copies, b.key)
+	delete(c.copies, b.head.key)
 	if b.swarm != nil {
 		b.swarm.Release()
 	}
@@ -124,13 +122,13 @@ func (c *Caster) introduce(args *pack.Reader, age time.Duration) rpc.Status {
 	h := readHead(args)
 	switch {
 	case args.Err() != nil || !h.striped():
-		return rpc.Malformed
+		return c.refuse(rpc.Malformed)
 	case c.chord.State() != chord.Member:
 		return rpc.NotMember
 	}
 	refusal := c.admit(h, wire.Broadcast)
 	if refusal == rpc.OK {
-		_, refusal = c.download(h, age)
+		_, refusal = c.download(h, c.believedAge(h, age))
 	}
 	return refusal
 }
@@ -144,7 +142,7 @@ func (c *Caster) ReadCopy(r *pack.Reader) (deliver func(rpc.Payload) error) {
 			return refusal
 		}
 		if body := bodyOf(p); !body.matches(h) {
-			return rpc.BadSignature
+			return c.refuse(rpc.BadSignature)
 		}
 		c.deliverOnce(h, p.Bytes)
 		return nil

@@ -14,7 +14,7 @@ import (
 
 // introduce gives the node at 40 a head, as a peer in its swarm does.
 func (s *scene) introduce(head []byte) (status rpc.Status) {
-	s.host[40].Do(func() { status = s.cast(40).Introduce(head) })
+	s.host[40].Do(func() { status = s.cast(40).Introduce(head, 0) })
 	return status
 }
 
@@ -33,8 +33,8 @@ func TestOnlyAMemberTakesAWellFormedHeadFromASwarmOrARepair(t *testing.T) {
 
 func TestANodeWithTooManyDownloadsIsBusy(t *testing.T) {
 	s := newScene(t, 40)
-	m := s.message(wire.Broadcast, striped).unsigned()
-	for m.nonce = 0; m.nonce < 2000 && s.introduce(m.head()) == rpc.OK; {
+	m := s.message(wire.Broadcast, striped)
+	for m.nonce = 0; m.nonce < 2000 && s.introduce(m.sign().head()) == rpc.OK; {
 		m.nonce++
 	}
 	_, err := s.call(40, wire.Broadcast, m.args(wire.Broadcast, 40), nil)
@@ -79,7 +79,7 @@ func TestAStripedPayloadThatNoNodeHasIsReportedMissed(t *testing.T) {
 	s := newScene(t, 40, 80)
 	m := s.message(wire.Broadcast, striped)
 	result, _ := s.call(40, wire.Broadcast, slices.Concat(m.head(), terms(id(0))), nil)
-	want(t, "the report", string(result.Args), string(numbers(0, 0, 2)))
+	want(t, "the report", string(result.Args), string(numbers(0, 0, 2, 0, 0)))
 	s.Run(2 * cast.Retention)
 	s.wantDelivered(striped)
 	s.wantNothingLeft()
@@ -89,7 +89,7 @@ func TestAWholePayloadCompletesADownload(t *testing.T) {
 	s := newScene(t, 40)
 	m := s.message(wire.Broadcast, striped)
 	_, _ = s.call(40, wire.Broadcast, m.args(wire.Broadcast, 40), nil)
-	wantErr(t, "the whole", s.post(40, wire.Broadcast, m.unsigned()), nil)
+	wantErr(t, "the whole", s.post(40, wire.Broadcast, m), nil)
 	s.wantDelivered(striped, 40)
 	want(t, "signer", s.delivered[40][0].Signer, s.host[0].PublicKey())
 	s.Run(cast.Retention + 15*time.Second)
@@ -102,6 +102,6 @@ func TestARepeatOfAStripedBroadcastThatHasLeftTheLogIsCountedAndNotDeliveredAgai
 	wantErr(t, "the first", s.post(40, wire.Broadcast, m), nil)
 	s.Run(cast.Retention + 10*time.Second)
 	result, _ := s.call(40, wire.Broadcast, slices.Concat(m.head(), terms(id(0))), nil)
-	want(t, "the report", string(result.Args), string(numbers(2, 0, 0)))
+	want(t, "the report", string(result.Args), string(numbers(2, 0, 0, 0, 0)))
 	want(t, "deliveries", len(s.delivered[40]), 1)
 }

@@ -43,7 +43,9 @@ func (c *Caster) ReadFetched(args []byte, size int) ([]byte, time.Duration, erro
 func (r *Report) Encode() []byte { return r.encode() }
 
 // Introduce takes a head as from a peer in its swarm.
-func (c *Caster) Introduce(head []byte) rpc.Status { return c.introduce(pack.NewReader(head), 0) }
+func (c *Caster) Introduce(head []byte, age time.Duration) rpc.Status {
+	return c.introduce(pack.NewReader(head), age)
+}
 
 // Relay serves a broadcast.
 func (c *Caster) Relay(r *rpc.Request) { c.relay(r) }
@@ -76,7 +78,7 @@ func (c *Caster) Neighbours() (addrs []wire.Addr) {
 
 // FetchFirst asks a node for the first broadcast of c's own log.
 func (c *Caster) FetchFirst(from wire.Addr, done func(error)) {
-	c.repair.fetch(from, c.Log.copies[0].key, done)
+	c.repair.fetch(from, c.Log.copies[0].head.key, done)
 }
 
 // SetMaxBytes bounds the log.

@@ -13,25 +13,20 @@ package cast
 //   - origin: address. The node that began it.
 //   - target: id. The id that it is for; zero in a broadcast.
 //   - sent: integer. Milliseconds since 1970.
-//   - signer: bin (32). The public key. It is zeros, and the signature empty, if the message came in the plain
-//     form.
+//   - signer: bin (32). The public key. All zeros is refused.
 //   - topic: bin. Up to 255 bytes of UTF-8. It is left out if it is empty.
 //
-// A node delivers each key once: the first 8 bytes of the SHA-256 of type (1), nonce (8), size (8), root and topic,
-// big-endian.
+// A message whose head is missing or wrongly signed is refused. A node delivers each key once: the first 8 bytes,
+// big-endian, of the SHA-256 of the fields above, in their shortest encoding and with a target of zero.
 //
-//   - single, multicast: nonce, target, left, head.
-//   - broadcast: head, limit, left.
-//   - Any, in the plain form: nonce, target or limit, left.
+// The args of a request are:
 //
-// left is the milliseconds in which to finish, which the receiver cuts to its own limit. The first release sends
-// the plain form, ignores a trailing head, and refuses a signed broadcast as malformed. It is then sent the plain
-// form, with the whole payload and the origin as initiator. A plain broadcast is relayed as one. If it has a topic,
-// that node is given no arc, and the node after it gets the rest.
+//   - single, multicast: head.
+//   - broadcast: head, limit, left. That is the milliseconds in which to finish, which the receiver cuts to its own
+//     limit.
 //
 // For a single or a multicast, the sender looks up each id and calls each owner once, with one of that owner's ids.
-// After a failure that may pass, it looks those ids up again. The result's args is whether a subscriber took it,
-// which the first release leaves out.
+// After a failure that may pass, it looks those ids up again. The result's args is whether a subscriber took it.
 //
 // The receiver of a broadcast answers for the nodes in (n; limit); the sender starts with the whole ring.
 //
@@ -41,9 +36,8 @@ package cast
 //     longer.
 //  3. If one is dead, silent, speaks only the ring protocol, or refuses for good or eight times, it looks up the
 //     node after that one and gives it the same limit. After eight that refuse for good, it gives the rest up.
-//  4. Its result's args is three integers, summed over the arc: nodes reached, itself included; nodes found dead;
-//     and nodes or arcs missed. If a node refused for good, its status follows. If any had a subscriber, a status
-//     or 0 follows, and then their count.
+//  4. Its result's args is five integers, over the whole arc: nodes reached, itself included; nodes found dead;
+//     nodes or arcs missed; the status with which one refused for good, or 0; and nodes that had a subscriber.
 //
 // # Repair
 //
@@ -54,3 +48,5 @@ package cast
 //     it is sent again.
 //   - 2 fetch. Field: A key. Result: The broadcast's age in milliseconds, and its head. Payload: its own, unless it
 //     is striped.
+//
+// An age is not signed, so its receiver cuts it to the time since sent by its own clock. So it does in type 31.

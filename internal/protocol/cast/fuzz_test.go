@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
@@ -42,17 +43,12 @@ func skipHead(r *pack.Reader) {
 	}
 }
 
-// malformed reports whether args fit no form of a message's request.
+// malformed reports whether args are not those of a message's request.
 func malformed(kind wire.Type, args []byte) bool {
 	r := pack.NewReader(args)
-	if kind == wire.Broadcast && r.AtArray() {
-		skipHead(r)
-	} else {
-		r.Uint()
-	}
-	_, _ = r.ID(), r.Uint()
-	if kind != wire.Broadcast && r.Len() > 0 {
-		skipHead(r)
+	skipHead(r)
+	if kind == wire.Broadcast {
+		_, _ = r.ID(), r.Uint()
 	}
 	return r.Err() != nil
 }
@@ -73,7 +69,7 @@ func FuzzHead(f *testing.F) {
 	f.Add(slices.Concat(numbers(5), s.message(wire.Broadcast, striped).head()), []byte(nil))
 	f.Add(digest(make([]byte, 16)), []byte(nil))
 	f.Add(numbers(uint64(cast.OpFetch), 1), []byte(nil))
-	f.Add(numbers(1, 2, 3, uint64(rpc.Stale)), []byte(nil))
+	f.Add(numbers(1, 2, 3, uint64(rpc.Stale), 1), []byte(nil))
 	signer := s.host[0].PublicKey()
 	f.Fuzz(func(t *testing.T, args, payload []byte) {
 		args = args[:min(len(args), rpc.MaxArgs)]
@@ -96,7 +92,7 @@ func FuzzHead(f *testing.F) {
 				want(t, "a copy is delivered unless refused or its own", len(s.delivered[0]) == 1, err == nil && cast.OriginOf(args) != s.host[0].Addr)
 				want(t, "a copy passes though its head did not", err == nil && refusal != rpc.OK, false)
 			}
-			want(t, "an introduction passes though its head did not", c.Introduce(args) == rpc.OK && refusal != rpc.OK, false)
+			want(t, "an introduction passes though its head did not", c.Introduce(args, 0) == rpc.OK && refusal != rpc.OK, false)
 		})
 		for _, kind := range kinds {
 			_, err := s.call(0, kind, args, payload)
@@ -109,6 +105,7 @@ func FuzzHead(f *testing.F) {
 			if delivered[d.Kind] || !bytes.Equal(d.Data(), payload) || d.Signer == signer && len(payload) > 0 && !bytes.Equal(payload, small) {
 				t.Errorf("delivered a %v again, changed or forged: %q", d.Kind, d.Data())
 			}
+			want(t, "delivered with no signer", d.Signer == config.PublicKey{}, false)
 			delivered[d.Kind] = true
 		}
 	})
@@ -116,15 +113,15 @@ func FuzzHead(f *testing.F) {
 
 // FuzzArgs sends the same args twice, as each type of request.
 func FuzzArgs(f *testing.F) {
+	s := newScene(f)
 	for _, left := range []uint64{0, 1000, 1<<64 - 1} {
 		var w pack.Writer
-		w.Uint(7)
+		w.Raw(s.message(wire.Broadcast, nil).head())
 		w.ID(ring.Hash(nil))
 		w.Uint(left)
 		f.Add(w.Bytes())
 		f.Add(w.Bytes()[:len(w.Bytes())-1])
 	}
-	s := newScene(f)
 	for _, kind := range kinds {
 		m := s.message(kind, nil)
 		f.Add(m.args(kind, 40))
@@ -168,17 +165,16 @@ func FuzzArgs(f *testing.F) {
 
 // FuzzReport has every relay answer a broadcast with the same args.
 func FuzzReport(f *testing.F) {
-	f.Add([]byte{1, 0, 0})
-	f.Add([]byte{1, 0})
-	f.Add([]byte{1, 0, 1, byte(rpc.Stale)})
-	f.Add([]byte{1, 0, 1, 0xc1})
-	f.Add([]byte{0xcf, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0, 0})
+	f.Add(reachedOne)
+	f.Add(numbers(1, 0, 0, 0))
+	f.Add(numbers(1, 0, 1, uint64(rpc.Stale), 1))
+	f.Add([]byte{1, 0, 1, 0xc1, 0})
+	f.Add(numbers(math.MaxUint64, 0, 0, 0, 0))
 	f.Fuzz(func(t *testing.T, args []byte) {
 		args = args[:min(len(args), rpc.MaxArgs)]
 		var r pack.Reader
 		r.Reset(args)
-		_, _, _ = r.Uint(), r.Uint(), r.Uint()
-		if r.Len() > 0 {
+		for range len(reachedOne) {
 			r.Uint()
 		}
 

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -41,6 +40,8 @@ type scene struct {
 	// lose reports whether to drop the datagram that holds m.
 	lose func(m *wire.Message) bool
 	bulk map[byte]*watchedBulk
+	// repeated is the message that send sends.
+	repeated *message
 	// ringOnly is the nodes that speak only types 1 to 7.
 	ringOnly []byte
 }
@@ -209,11 +210,20 @@ func (s *scene) multicast(places ...byte) (outcomes []cast.Outcome) {
 // The target is the id of a single, or the limit of a broadcast.
 func (s *scene) send(kind wire.Type, target byte, want error) {
 	s.t.Helper()
-	var args pack.Writer
-	args.Uint(1 << 40)
-	args.ID(id(target))
-	args.Uint(uint64(timeLimit.Milliseconds()))
-	if _, err := s.call(40, kind, args.Bytes(), small); !errors.Is(err, want) {
+	if s.repeated == nil {
+		s.repeated = s.message(kind, small)
+	}
+	m := *s.repeated
+	m.kind = uint64(kind)
+	m.target = ring.ID{}
+	if kind != wire.Broadcast {
+		m.target = id(target)
+	}
+	args := m.sign().head()
+	if kind == wire.Broadcast {
+		args = append(args, terms(id(target))...)
+	}
+	if _, err := s.call(40, kind, args, small); !errors.Is(err, want) {
 		s.t.Errorf("%v for %d: got %v, want %v", kind, target, err, want)
 	}
 }

@@ -21,6 +21,8 @@ import (
 const (
 	// signingContext comes before what is signed, so that a signature means nothing elsewhere.
 	signingContext = "enecuum-chord message 1\x00"
+	// headElements counts the fields and the signature.
+	headElements = 2
 	// maxFields leaves room in a call's args for what goes with a head.
 	maxFields = 512
 	// MaxTopic bounds a topic, in bytes.
@@ -39,33 +41,19 @@ type head struct {
 	// target is the id that a single or a multicast is for.
 	target ring.ID
 	sent   time.Time
-	// signer is zero, and the signature empty, if the message has come by way of the first release.
 	signer config.PublicKey
 	// topic is the last of the fields, and is left out if it is empty.
 	topic string
 
 	fields, signature []byte
+	// key names the message on every node.
+	key uint64
 }
-
-func (h *head) signed() bool { return len(h.signature) > 0 }
 
 // striped reports whether a broadcast goes in stripes.
 func (h *head) striped() bool { return h.size > swarm.MaxWhole }
 
-// key names a message. It is the same with and without the signature, and differs if the
-// payload or the topic does, so that a corrupted copy cannot pass for the message and keep it out.
-func (h *head) key() uint64 {
-	named := binary.BigEndian.AppendUint64([]byte{byte(h.kind)}, h.nonce)
-	named = append(binary.BigEndian.AppendUint64(named, uint64(h.size)), h.root[:]...)
-	sum := sha256.Sum256(append(named, h.topic...))
-	return binary.BigEndian.Uint64(sum[:])
-}
-
-// seal fixes the fields, and signs them unless key is nil.
-func (h head) seal(key ed25519.PrivateKey) *head {
-	if key != nil {
-		h.signer = config.PublicKey(key[ed25519.SeedSize:])
-	}
+func (h *head) encodeFields() []byte {
 	var w pack.Writer
 	w.Uint(uint64(h.kind))
 	w.Uint(h.nonce)
@@ -78,47 +66,80 @@ func (h head) seal(key ed25519.PrivateKey) *head {
 	if h.topic != "" {
 		w.Bin([]byte(h.topic))
 	}
-	h.fields = w.Bytes()
-	if key != nil {
-		h.signature = ed25519.Sign(key, h.signedBytes())
-	}
+	return w.Bytes()
+}
+
+// keyOf hashes the fields, the signer among them. So a copy that a relay has signed as its
+// own is another message, and cannot keep the sender's out. The target is left out, since a
+// multicast that is sent again may come to the same node under another of that node's ids.
+func keyOf(h head) uint64 {
+	h.target = ring.ID{}
+	sum := sha256.Sum256(h.encodeFields())
+	return binary.BigEndian.Uint64(sum[:])
+}
+
+// sign returns a copy of the head that is ready to send.
+func (h head) sign(key ed25519.PrivateKey) *head {
+	h.signer = config.PublicKey(key[ed25519.SeedSize:])
+	h.fields = h.encodeFields()
+	h.signature = ed25519.Sign(key, h.signedBytes())
+	h.key = keyOf(h)
 	return &h
 }
 
 func (h *head) signedBytes() []byte { return append([]byte(signingContext), h.fields...) }
 
-// authentic reports whether the head is its signer's, or names none.
-func (h *head) authentic() bool {
+// authentic reports whether the head's signer has signed it, as a message of some kind.
+func (h *head) authentic(kind wire.Type) bool {
+	// Ed25519 takes all zeros for a key, and anyone can make signatures that fit it.
 	if h.signer == (config.PublicKey{}) {
-		return !h.signed()
+		return false
 	}
-	return ed25519.Verify(h.signer[:], h.signedBytes(), h.signature)
+	return h.kind == kind && ed25519.Verify(h.signer[:], h.signedBytes(), h.signature)
 }
 
 func (h *head) writeTo(w *pack.Writer) {
-	w.Array(2)
+	w.Array(headElements)
 	w.Bin(h.fields)
 	w.Bin(h.signature)
 }
 
-// readHead does not check the signature.
+// readHead fails r unless a head comes next. It does not check the signature.
 func readHead(r *pack.Reader) *head {
 	elements := r.Array()
 	h := &head{fields: r.Bin(), signature: r.Bin()}
-	f := pack.NewReader(h.fields)
-	kind, nonce, size, root := f.Uint(), f.Uint(), f.Uint(), f.Bin()
-	h.origin, h.target, h.sent = rpc.ReadAddr(f), f.ID(), time.UnixMilli(int64(min(f.Uint(), math.MaxInt64)))
-	signer := f.Bin()
-	if f.Len() > 0 {
-		h.topic = string(f.Bin())
-	}
-	if elements != 2 || len(h.fields) > maxFields || kind > math.MaxUint8 || size > math.MaxInt32 ||
-		len(root) != len(h.root) || len(signer) != len(h.signer) || f.Err() != nil || CheckTopic(h.topic) != nil {
+	if elements != headElements || !h.decodeFields() {
 		r.Fail(rpc.Malformed)
-		return h
 	}
-	h.kind, h.nonce, h.size, h.root, h.signer = wire.Type(kind), nonce, int(size), swarm.Hash(root), config.PublicKey(signer)
 	return h
+}
+
+// decodeFields reports whether the fields are well formed.
+func (h *head) decodeFields() bool {
+	r := pack.NewReader(h.fields)
+	kind := r.Uint()
+	h.nonce = r.Uint()
+	size := r.Uint()
+	root := r.Bin()
+	h.origin = rpc.ReadAddr(r)
+	h.target = r.ID()
+	h.sent = time.UnixMilli(int64(min(r.Uint(), math.MaxInt64)))
+	signer := r.Bin()
+	if r.Len() > 0 {
+		h.topic = string(r.Bin())
+	}
+
+	withinBounds := len(h.fields) <= maxFields && kind <= math.MaxUint8 && size <= math.MaxInt32
+	rightLengths := len(root) == len(h.root) && len(signer) == len(h.signer)
+	if r.Err() != nil || !withinBounds || !rightLengths || CheckTopic(h.topic) != nil {
+		return false
+	}
+	h.kind = wire.Type(kind)
+	h.size = int(size)
+	h.root = swarm.Hash(root)
+	h.signer = config.PublicKey(signer)
+	h.key = keyOf(*h)
+	return true
 }
 
 // CheckTopic says why a text cannot be a topic, if it cannot.

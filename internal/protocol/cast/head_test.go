@@ -67,16 +67,13 @@ func (m *message) fields() []byte {
 	return w.Bytes()
 }
 
-func (m *message) sign() *message {
-	m.signature = ed25519.Sign(m.key, append([]byte("enecuum-chord message 1\x00"), m.fields()...))
-	return m
+func (m *message) signedBytes() []byte {
+	return append([]byte("enecuum-chord message 1\x00"), m.fields()...)
 }
 
-// unsigned returns the same message as it is once it has passed the first release.
-func (m *message) unsigned() *message {
-	plain := *m
-	plain.signer, plain.signature, plain.sent = make([]byte, ed25519.PublicKeySize), nil, time.UnixMilli(0)
-	return &plain
+func (m *message) sign() *message {
+	m.signature = ed25519.Sign(m.key, m.signedBytes())
+	return m
 }
 
 func (m *message) head() []byte {
@@ -95,7 +92,10 @@ func numbers(values ...uint64) []byte {
 	return w.Bytes()
 }
 
-// terms gives the receiver ten seconds, and a limit or target.
+// reachedOne is the report of a relay that has the message, and has no others in its arc.
+var reachedOne = numbers(1, 0, 0, 0, 0)
+
+// terms gives the receiver ten seconds, and a limit.
 func terms(to ring.ID) []byte {
 	var w pack.Writer
 	w.ID(to)
@@ -108,7 +108,7 @@ func (m *message) args(kind wire.Type, to byte) []byte {
 	if kind == wire.Broadcast {
 		return slices.Concat(m.head(), terms(id(to).Next()))
 	}
-	return slices.Concat(numbers(m.nonce), terms(id(to)), m.head())
+	return m.head()
 }
 
 func (s *scene) post(to byte, kind wire.Type, m *message) error {
@@ -215,9 +215,6 @@ func TestACorruptedCopyCannotKeepTheTrueOneOut(t *testing.T) {
 		corrupted.data = slices.Concat([]byte{data[0] + 1}, data[1:])
 		wantErr(t, "under the true head", s.post(40, wire.Broadcast, &corrupted), rpc.BadSignature)
 		want(t, "fetched it", s.bulk[40].fetches > 0, len(data) > swarm.MaxWhole)
-		_, err := s.call(40, wire.Broadcast, slices.Concat(numbers(m.nonce), terms(id(41))), corrupted.data)
-		wantErr(t, "under the true nonce", err, nil)
-		clear(s.delivered)
 		wantErr(t, "the true one", s.post(40, wire.Broadcast, m), nil)
 		s.wantDelivered(data, 40)
 	})

@@ -11,7 +11,6 @@ import (
 
 // A Summary is the head of a message, for tools that show captured traffic.
 type Summary struct {
-	// Signer is zero if the head names none.
 	Signer config.PublicKey
 	Topic  string
 	Size   int
@@ -22,22 +21,15 @@ type Summary struct {
 }
 
 // Inspect reads the head in the args of a broadcast, a multicast or a single. It reports
-// false for other types, for the first release's args, and for a head that is malformed.
+// false for other types, and for a head that is malformed.
 func Inspect(kind wire.Type, args []byte) (Summary, bool) {
-	r := pack.NewReader(args)
-	switch kind {
-	case wire.Broadcast:
-	case wire.Multicast, wire.Single:
-		r.Uint() // the nonce
-		r.ID()   // the target
-		r.Uint() // the time left
-	default:
+	if kind != wire.Broadcast && kind != wire.Multicast && kind != wire.Single {
 		return Summary{}, false
 	}
+	r := pack.NewReader(args)
 	h := readHead(r)
 	if r.Err() != nil {
 		return Summary{}, false
 	}
-	valid := h.kind == kind && h.signed() && h.authentic()
-	return Summary{Signer: h.signer, Topic: h.topic, Size: h.size, Root: h.root, Sent: h.sent, Valid: valid}, true
+	return Summary{Signer: h.signer, Topic: h.topic, Size: h.size, Root: h.root, Sent: h.sent, Valid: h.authentic(kind)}, true
 }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -86,13 +85,10 @@ func (m *multicast) sendToOwners(targets []int, retry rpc.Retry) {
 }
 
 // send signs the target too, so that the owner cannot pass the message off as one for another.
-// The head comes last in the args, where the first release ignores it.
 func (m *multicast) send(owner wire.Addr, target ring.ID, deadline time.Duration, ended func(rpc.Result, error)) {
-	var args pack.Writer
-	args.Uint(m.head.nonce)
-	m.writeTerms(&args, target, deadline, owner)
 	m.head.target = target
-	m.head.seal(m.options.SigningKey).writeTo(&args)
+	var args pack.Writer
+	m.head.sign(m.options.SigningKey).writeTo(&args)
 	m.rpc.Call(rpc.Call{Type: m.head.kind, To: owner, Args: args.Bytes(), Payload: m.payload, Deadline: deadline}, ended)
 }
 
@@ -109,27 +105,24 @@ func (m *multicast) settle(targets []int, heard bool, err error) {
 // receive serves a single or a multicast.
 func (c *Caster) receive(r *rpc.Request) {
 	args := pack.NewReader(r.Args)
-	h := &head{kind: r.Type, nonce: args.Uint(), target: args.ID(), size: r.Size(), root: r.Hash(), origin: r.Origin}
-	args.Uint() // the time left, which only a relay needs
-	if args.Len() > 0 {
-		h = readHead(args)
-	}
-	if !r.Valid(args) {
+	h := readHead(args)
+	if args.Err() != nil {
+		r.Refuse(c.refuse(rpc.Malformed))
 		return
 	}
 	switch refusal := c.admit(h, r.Type); {
 	case refusal != rpc.OK:
 		r.Refuse(refusal)
 	case h.size != r.Size() || h.root != r.Hash():
-		r.Refuse(c.refuse(machine.BadSignature, rpc.BadSignature))
-	case c.seen.has(h.key()):
+		r.Refuse(c.refuse(rpc.BadSignature))
+	case c.seen.has(h.key):
 		c.confirm(r, h)
 	case !c.chord.Owns(h.target):
 		r.Refuse(rpc.NotOwner)
 	default:
 		r.Whole(func(p rpc.Payload) {
 			if c.stale(h) {
-				r.Refuse(c.refuse(machine.Stale, rpc.Stale))
+				r.Refuse(c.refuse(rpc.Stale))
 				return
 			}
 			c.deliverOnce(h, p.Bytes)
@@ -138,9 +131,9 @@ func (c *Caster) receive(r *rpc.Request) {
 	}
 }
 
-// confirm says whether a subscriber has taken the message. The first release says nothing, which counts as no.
+// confirm says whether a subscriber has taken the message.
 func (c *Caster) confirm(r *rpc.Request, h *head) {
 	var w pack.Writer
-	w.Bool(c.seen.heard(h.key()))
+	w.Bool(c.seen.heard(h.key))
 	r.Reply(w.Bytes(), rpc.Payload{})
 }

@@ -58,7 +58,7 @@ func TestANodeThatCanRememberNoMoreMessagesIsBusy(t *testing.T) {
 
 func TestASingleWhoseArgsAreCutShortIsNotDelivered(t *testing.T) {
 	s := newScene(t, 40)
-	args := slices.Concat(numbers(1), terms(id(40)))
+	args := s.message(wire.Single, small).head()
 	_, err := s.call(40, wire.Single, args[:len(args)-1], small)
 	wantErr(t, "single", err, rpc.Malformed)
 	s.wantDelivered(small)

@@ -111,7 +111,7 @@ func (r *repairer) digestFor(n *neighbour) (keys []byte, next uint64) {
 			break
 		}
 		if r.env.Now < b.expires() {
-			keys = binary.BigEndian.AppendUint64(keys, b.key)
+			keys = binary.BigEndian.AppendUint64(keys, b.head.key)
 		}
 		next++
 	}
@@ -247,22 +247,27 @@ func (r *repairer) fetch(from wire.Addr, key uint64, done func(error)) {
 // readFetched reads and judges the result of opFetch, whose payload has some size.
 func (r *repairer) readFetched(args []byte, size int) (*head, time.Duration, error) {
 	result := pack.NewReader(args)
-	age, h := rpc.ReadDuration(result), readHead(result)
+	age := rpc.ReadDuration(result)
+	h := readHead(result)
+	wantedSize := h.size
+	if h.striped() {
+		wantedSize = 0
+	}
 	switch {
-	case result.Err() != nil || h.striped() && size > 0 || !h.striped() && size != h.size:
-		return nil, 0, rpc.Malformed
+	case result.Err() != nil || size != wantedSize:
+		return nil, 0, r.refuse(rpc.Malformed)
 	case r.chord.State() != chord.Member:
 		return nil, 0, rpc.NotMember
 	}
 	if refusal := r.admit(h, wire.Broadcast); refusal != rpc.OK {
 		return nil, 0, refusal
 	}
-	return h, age, nil
+	return h, r.believedAge(h, age), nil
 }
 
 func (r *repairer) fetched(from wire.Addr, result rpc.Result) error {
 	h, age, err := r.readFetched(result.Args, result.Payload.Size())
-	if err != nil || r.seen.has(h.key()) {
+	if err != nil || r.seen.has(h.key) {
 		return err
 	}
 	if h.striped() {
@@ -275,12 +280,12 @@ func (r *repairer) fetched(from wire.Addr, result rpc.Result) error {
 	}
 	body := bodyOf(result.Payload)
 	if !body.matches(h) {
-		return r.refuse(machine.BadSignature, rpc.BadSignature)
+		return r.refuse(rpc.BadSignature)
 	}
 	r.Counters.Repairs++
 	r.take(h, body, age, false)
 	if len(r.repaired) < maxDigest*keySize {
-		r.repaired = binary.BigEndian.AppendUint64(r.repaired, h.key())
+		r.repaired = binary.BigEndian.AppendUint64(r.repaired, h.key)
 	}
 	r.env.Within(&r.alarm, alarmDelay)
 	return nil

@@ -67,7 +67,7 @@ func TestAFaultCostsTimeAndNotTheMessage(t *testing.T) {
 	}{
 		"silent relays": {func(s *scene) {
 			for _, place := range []byte{40, 80} {
-				s.host[place].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(numbers(1, 0, 0), rpc.Payload{}) })
+				s.host[place].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
 			}
 		}, func(*scene) {}, []byte{40, 80, 120}},
 		"a long pause": {func(s *scene) { s.host[80].Pause(30 * time.Second); s.Run(15 * time.Second) }, func(*scene) {}, []byte{40, 80, 120}},
@@ -235,7 +235,7 @@ func TestRepairTakesOnlyAPayloadThatMatchesItsHead(t *testing.T) {
 
 func TestAStreamOfBroadcastsDoesNotPutRepairOff(t *testing.T) {
 	s := newScene(t, 40)
-	s.host[40].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(numbers(1, 0, 0), rpc.Payload{}) })
+	s.host[40].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
 	for range 20 {
 		_, _ = s.broadcast(small)
 		s.Run(200 * time.Millisecond)
@@ -272,7 +272,7 @@ func TestAFetchOfWhatHasComeMeanwhileEndsWell(t *testing.T) {
 func TestANodeWithNoRoomForACallRepairsLater(t *testing.T) {
 	for full, other := range map[byte]byte{0: 40, 40: 0} {
 		s := newScene(t, 40)
-		s.host[40].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(numbers(1, 0, 0), rpc.Payload{}) })
+		s.host[40].Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
 		_, _ = s.broadcast(small)
 		s.lose = func(m *wire.Message) bool { return m.Type == wire.Single || m.Type == wire.Poll }
 		call, busy := rpc.Call{Type: wire.Single, To: s.host[other].Addr, Deadline: s.Now() + 2*time.Second}, false

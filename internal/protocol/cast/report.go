@@ -19,34 +19,31 @@ type Report struct {
 	Refusal rpc.Status
 }
 
+// maxCount bounds each figure that a relay reports, so that no sum overflows.
+const maxCount = 1 << 24
+
 func (r *Report) add(other Report) {
-	r.Reached, r.Dead, r.Missed = r.Reached+other.Reached, r.Dead+other.Dead, r.Missed+other.Missed
-	r.Refusal, r.Listeners = cmp.Or(r.Refusal, other.Refusal), r.Listeners+other.Listeners
+	r.Reached += other.Reached
+	r.Listeners += other.Listeners
+	r.Dead += other.Dead
+	r.Missed += other.Missed
+	r.Refusal = cmp.Or(r.Refusal, other.Refusal)
 }
 
 func (r *Report) encode() []byte {
 	var w pack.Writer
-	for _, count := range [...]int{r.Reached, r.Dead, r.Missed} {
-		w.Uint(uint64(count))
-	}
-	if r.Refusal != rpc.OK || r.Listeners > 0 {
-		w.Uint(uint64(r.Refusal))
-	}
-	if r.Listeners > 0 {
-		w.Uint(uint64(r.Listeners))
-	}
+	w.Uint(uint64(r.Reached))
+	w.Uint(uint64(r.Dead))
+	w.Uint(uint64(r.Missed))
+	w.Uint(uint64(r.Refusal))
+	w.Uint(uint64(r.Listeners))
 	return w.Bytes()
 }
 
 func decodeReport(args []byte) (Report, error) {
 	r := pack.NewReader(args)
-	count := func() int { return int(min(r.Uint(), 1<<24)) }
-	report := Report{Reached: count(), Dead: count(), Missed: count()}
-	if r.Len() > 0 {
-		report.Refusal = rpc.Status(r.Uint())
-	}
-	if r.Len() > 0 {
-		report.Listeners = min(count(), report.Reached)
-	}
+	count := func() int { return int(min(r.Uint(), maxCount)) }
+	report := Report{Reached: count(), Dead: count(), Missed: count(), Refusal: rpc.Status(r.Uint())}
+	report.Listeners = min(count(), report.Reached)
 	return report, r.Err()
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -30,9 +29,7 @@ const (
 // An arc is this node's part in one broadcast.
 type arc struct {
 	*Caster
-	head *head
-	// plain is set if the request came in the first release's form, and so goes on in it.
-	plain    bool
+	head     *head
 	limit    ring.ID
 	deadline time.Duration
 	request  *rpc.Request // nil at the origin
@@ -67,10 +64,8 @@ func (a *arc) finishOne() {
 	a.done(a.report)
 }
 
-func (a *arc) inStripes() bool { return a.head.striped() && !a.plain }
-
 func (a *arc) split(payload rpc.Payload) {
-	if !a.inStripes() {
+	if !a.head.striped() {
 		a.payload = payload
 	}
 	relays := a.pickRelays()
@@ -84,22 +79,14 @@ func (a *arc) split(payload rpc.Payload) {
 	}
 }
 
-// pickRelays leaves out most of those that would each cost a whole payload. With
-// stripes, these are the nodes of the first release that follow another.
+// pickRelays leaves out most of the relays if each would cost a whole payload.
 func (a *arc) pickRelays() []wire.Addr {
 	relays := a.chord.Relays(a.limit)
-	if a.head.size <= wire.MaxDatagram {
+	if a.head.size <= wire.MaxDatagram || a.head.striped() {
 		return relays
 	}
 	few := thin(relays, a.env.Self.ID, a.limit)
-	costly := func(i int) bool { return !a.inStripes() || !a.chord.Capabilities.Speaks(relays[i], wire.Stripes) }
-	var picked []wire.Addr
-	for i, relay := range relays {
-		if slices.Contains(few, relay) || !costly(i) || !costly(i-1) {
-			picked = append(picked, relay)
-		}
-	}
-	return picked
+	return slices.DeleteFunc(slices.Clone(relays), func(relay wire.Addr) bool { return !slices.Contains(few, relay) })
 }
 
 // thin keeps the first relay, and those that cut the arc most evenly. It may name one twice.
@@ -133,50 +120,10 @@ type branch struct {
 	failures, refusals int
 }
 
+// call gives a relay the branch.
 func (b *branch) call(relay wire.Addr) {
-	if b.plain {
-		b.callPlain(relay, b.payload)
-		return
-	}
-	var args pack.Writer
-	b.head.writeTo(&args)
-	b.send(relay, &args, b.limit, b.payload, func(err error) {
-		switch {
-		case !errors.Is(err, rpc.Malformed):
-			b.failed(relay, err)
-		case !b.inStripes():
-			b.callPlain(relay, b.payload)
-		default:
-			b.awaitCopy(func(whole *Copy) {
-				if whole != nil {
-					b.callPlain(relay, whole.Payload())
-				} else {
-					b.failed(relay, rpc.ErrSilent)
-				}
-			})
-		}
-	})
-}
-
-// callPlain sends the whole payload with no signature, as the first release does. That release would
-// drop a topic, so it gets a message that has one for itself alone.
-func (b *branch) callPlain(relay wire.Addr, payload rpc.Payload) {
-	var args pack.Writer
-	args.Uint(b.head.nonce)
-	limit := b.limit
-	if b.head.topic != "" {
-		limit = relay.ID.Next()
-	}
-	b.send(relay, &args, limit, payload, func(err error) { b.failed(relay, err) })
-}
-
-// send gives a relay the branch, or the start of it up to limit.
-func (b *branch) send(relay wire.Addr, args *pack.Writer, limit ring.ID, payload rpc.Payload, failed func(error)) {
-	b.writeTerms(args, limit, b.deadline, relay)
-	call := rpc.Call{Type: wire.Broadcast, To: relay, Args: args.Bytes(), Payload: payload, Deadline: b.deadline}
-	if b.request != nil {
-		call.Origin = b.request.Origin
-	}
+	args := b.broadcastArgs(b.head, relay, b.limit, b.deadline)
+	call := rpc.Call{Type: wire.Broadcast, To: relay, Args: args, Payload: b.payload, Deadline: b.deadline}
 	b.rpc.Call(call, func(result rpc.Result, err error) {
 		var report Report
 		if err == nil {
@@ -186,10 +133,7 @@ func (b *branch) send(relay wire.Addr, args *pack.Writer, limit ring.ID, payload
 		case b.request != nil && b.request.Answered():
 			// Our own copy failed, and our caller will start again.
 		case err != nil:
-			failed(err)
-		case limit != b.limit:
-			b.report.add(report)
-			b.takeOver(relay)
+			b.failed(relay, err)
 		default:
 			b.report.add(report)
 			b.finishOne()

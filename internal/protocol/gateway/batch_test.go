@@ -1,6 +1,7 @@
 package gateway_test
 
 import (
+	"crypto/ed25519"
 	"crypto/sha256"
 	"net/netip"
 	"slices"
@@ -13,20 +14,50 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/swarm"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// headOf writes the unsigned head of a broadcast that is not striped.
-func headOf(data []byte) field {
-	root, origin := sha256.Sum256(data), wire.NewAddr(netip.MustParseAddrPort("10.0.0.1:7730"))
-	fields := encode(number(uint64(wire.Broadcast)), number(1), number(uint64(len(data))), bin(root[:]),
-		addr(origin), id(ring.ID{}), number(0), bin(make([]byte, len(config.PublicKey{}))))
-	return func(w *pack.Writer) {
-		w.Array(2)
-		w.Bin(fields)
-		w.Bin(nil)
+// A head is that of a broadcast, from a node that is not in the scene.
+type head struct {
+	nonce uint64
+	sent  time.Time
+	data  []byte
+}
+
+var signingKey = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+
+func (h head) fields(signer []byte) []byte {
+	root := sha256.Sum256(h.data)
+	if len(h.data) > swarm.MaxWhole {
+		root = swarm.Cut(h.data).Root()
 	}
+	origin := wire.NewAddr(netip.MustParseAddrPort("10.0.0.1:7730"))
+	return encode(number(uint64(wire.Broadcast)), number(h.nonce), number(uint64(len(h.data))), bin(root[:]),
+		addr(origin), id(ring.ID{}), number(uint64(h.sent.UnixMilli())), bin(signer))
+}
+
+func (h head) signed(w *pack.Writer) {
+	fields := h.fields(signingKey[ed25519.SeedSize:])
+	w.Array(2)
+	w.Bin(fields)
+	w.Bin(ed25519.Sign(signingKey, append([]byte("enecuum-chord message 1\x00"), fields...)))
+}
+
+func (h head) stripped(w *pack.Writer) {
+	w.Array(2)
+	w.Bin(h.fields(make([]byte, ed25519.PublicKeySize)))
+	w.Bin(nil)
+}
+
+// headOf writes a signed head, which is fresh for the first minutes of a scene.
+func headOf(data []byte) field { return head{nonce: 1, sent: sceneStart(), data: data}.signed }
+
+func sceneStart() time.Time {
+	h := sim.NewNetwork(1, sim.Fixed(0)).NewHost()
+	h.Start()
+	return h.Engine.Env.Clock()
 }
 
 // countingBulk counts the payloads that a node fetches.
@@ -85,7 +116,7 @@ func TestWhatAHomeHadDroppedIsLostAlsoWhenTheNextIsRefused(t *testing.T) {
 	want(t, "lost", c.Engine.Client.Lost, 3)
 }
 
-func TestAClientDeliversOnlyWhatMatchesItsHeadAndLeavesAHomeThatSendsNone(t *testing.T) {
+func TestAClientDeliversOnlyWhatMatchesItsHeadAndLeavesAHomeThatSendsAnythingElse(t *testing.T) {
 	a, b := []byte("a"), []byte("b")
 	for name, tt := range map[string]struct {
 		head, payload []byte
@@ -93,9 +124,9 @@ func TestAClientDeliversOnlyWhatMatchesItsHeadAndLeavesAHomeThatSendsNone(t *tes
 		leaves        bool
 	}{
 		"alone":                  {encode(headOf(a)), a, "a", false},
-		"alone, and corrupted":   {encode(headOf(a)), b, "", false},
+		"alone, and corrupted":   {encode(headOf(a)), b, "", true},
 		"alone, with no head":    {encode(number(1)), a, "", true},
-		"after a corrupted one":  {nil, encode(headOf(a), bin(b), headOf(a), bin(a)), "a", false},
+		"after a corrupted one":  {nil, encode(headOf(a), bin(b), headOf(a), bin(a)), "a", true},
 		"in a batch that is cut": {nil, encode(headOf(a), bin(a), headOf(b)), "", true},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -108,6 +139,37 @@ func TestAClientDeliversOnlyWhatMatchesItsHeadAndLeavesAHomeThatSendsNone(t *tes
 			s.Run(5 * time.Second)
 			want(t, "delivered", string(c.got), tt.got)
 			want(t, "left its home", attaches > 1, tt.leaves)
+		})
+	}
+}
+
+func TestAClientLeavesAHomeThatForgesABroadcastAndGetsItFromAnother(t *testing.T) {
+	small, large := marked('b', 1).Bytes, marked('b', gateway.BatchBytes+1).Bytes
+	for name, tt := range map[string]struct {
+		data  []byte
+		forge func(head) rpc.Handler
+	}{
+		"stripped, in a batch": {small, func(h head) rpc.Handler { return says(noCopies, encode(h.stripped, bin(h.data))) }},
+		"stripped, alone":      {large, func(h head) rpc.Handler { return says(slices.Concat(noCopies, encode(h.stripped)), h.data) }},
+		"with another payload": {small, func(h head) rpc.Handler { return says(noCopies, encode(h.signed, bin([]byte("x")))) }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t, 2)
+			c := s.servedClient()
+			liar, honest := s.homeOf(c), s.other(c)
+			var waiting *rpc.Request
+			script{gateway.OpReceive: func(r *rpc.Request) { r.Ack(); waiting = r }}.playAt(liar)
+			hear(liar, 'a', 1) // which ends the call that was open, so that the next comes to the script
+			s.until("the client asks again", func() bool { return waiting != nil })
+
+			h := head{nonce: 2, sent: honest.Engine.Env.Clock(), data: tt.data}
+			hearHead(honest, h)
+			liar.Do(func() { tt.forge(h)(waiting) })
+			s.Run(5 * time.Second)
+			want(t, "drops", c.Engine.Env.Drops.Count(machine.BadSignature), 1)
+			want(t, "its home", c.Engine.Chord.Home(), honest.Addr)
+			want(t, "delivered", string(c.got), "ab")
+			want(t, "lost", c.lost, 0)
 		})
 	}
 }

@@ -170,19 +170,36 @@ func (c *Client) receive(home wire.Addr, cursor uint64) {
 			c.lose(b.lost)
 			c.count(err)
 			c.receive(home, max(b.next, cursor+1))
-		case err != nil || malformed != nil:
+		case err != nil:
 			c.leave(home, err)
+		case malformed != nil:
+			c.Env.Drops.Add(machine.Malformed)
+			c.leave(home, malformed)
 		default:
-			c.lose(b.lost)
+			if forged := c.deliver(b); forged {
+				c.leave(home, rpc.BadSignature)
+				return
+			}
 			if !b.more {
 				c.currentAt = askedAt
-			}
-			for _, deliver := range b.deliveries {
-				c.count(deliver())
 			}
 			c.receive(home, b.next)
 		}
 	})
+}
+
+// deliver reports whether the batch held a forgery. A home checks every broadcast, so such a
+// home lies. The true broadcast is not lost, since the next home is asked for all since currentAt.
+func (c *Client) deliver(b batch) (forged bool) {
+	c.lose(b.lost)
+	for _, deliver := range b.deliveries {
+		if refusal := deliver(); errors.Is(refusal, rpc.BadSignature) {
+			forged = true
+		} else {
+			c.count(refusal)
+		}
+	}
+	return forged
 }
 
 // vetBatch spares fetching a large broadcast that the client will refuse.

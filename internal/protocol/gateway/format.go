@@ -23,3 +23,4 @@ package gateway
 //
 // A receive is held until there is a broadcast, or for 20 s. A client with none open for 15 s is forgotten, and
 // gets not member. The home looks up an address before it calls it, unless its tables show it to be a member.
+// A client that is given a copy with a bad signature moves to another home, and catches up there.

@@ -98,13 +98,16 @@ func broadcast(from *sim.Host, mark byte, size int) {
 // hear puts a broadcast into one member's log, and no other's.
 func hear(h *sim.Host, mark byte, size int) { hearAs(h, uint64(mark), marked(mark, size)) }
 
-// hearAs gives it no arc, and keeps others from fetching it.
 func hearAs(h *sim.Host, nonce uint64, payload rpc.Payload) {
+	hearHead(h, head{nonce: nonce, sent: h.Engine.Env.Clock(), data: payload.Bytes})
+}
+
+// hearHead gives the member no arc, and keeps others from fetching the broadcast.
+func hearHead(h *sim.Host, broadcast head) {
 	h.Engine.RPC.Serve(wire.Repair, refuses(rpc.NotKept))
-	args := encode(number(nonce), id(h.Addr.ID.Next()), number(1000))
-	h.Do(func() {
-		h.Engine.RPC.Call(rpc.Call{Type: wire.Broadcast, To: h.Addr, Args: args, Payload: payload}, func(rpc.Result, error) {})
-	})
+	args := encode(broadcast.signed, id(h.Addr.ID.Next()), number(1000))
+	call := rpc.Call{Type: wire.Broadcast, To: h.Addr, Args: args, Payload: rpc.NewPayload(broadcast.data)}
+	h.Do(func() { h.Engine.RPC.Call(call, func(rpc.Result, error) {}) })
 }
 
 // A field writes one value of a call's args.

@@ -2,7 +2,7 @@ package swarm
 
 // This is the wire format of type 31, within the frame that docs/wire.md lays out.
 //
-// A signed broadcast of over 64 KiB has no payload in its request, except from a client to its home. A node passes
+// A broadcast of over 64 KiB has no payload in its request, unless its sender is no member. A node passes
 // the head on at once, and answers when it has the payload. That is cut into stripes of 16·⌊√size⌋ bytes, or
 // ⌈size/255⌉ if that is more. Piece 0 is the leaves, which are the stripes' SHA-256 back to back, and piece i is
 // stripe i. A node offers piece i as part i + 1 of one ticket, to the peers that it is linked to.
