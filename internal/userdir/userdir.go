@@ -1,0 +1,61 @@
+// Package userdir finds the directory where the program keeps a user's own files:
+// the key of that user's local nodes, and the data of nodes that name no other place.
+package userdir
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+)
+
+// Variable is the environment variable that moves the directory.
+const Variable = "XDG_STATE_HOME"
+
+const privateMode = 0o700
+
+// State returns the user's directory, $XDG_STATE_HOME/enecuum-chord. It makes the
+// directory if that is missing, and sees to it that no other user can enter.
+func State() (string, error) {
+	dir, err := Path()
+	if err != nil {
+		return "", err
+	}
+	if err := os.MkdirAll(dir, privateMode); err != nil {
+		return "", fmt.Errorf("cannot make this user's directory (see $%s): %w", Variable, err)
+	}
+	// This also refuses a directory that another user has made first.
+	if err := os.Chmod(dir, privateMode); err != nil {
+		return "", fmt.Errorf("cannot make this user's directory private (see $%s): %w", Variable, err)
+	}
+	return dir, nil
+}
+
+// NodeData returns the default data directory of the node on a port. It makes nothing.
+//
+// The name leaves the IP out. A host's address may change between two starts,
+// and the node must then still find its data.
+func NodeData(port int) (string, error) {
+	dir, err := Path()
+	if err != nil {
+		return "", err
+	}
+	return filepath.Join(dir, "node-"+strconv.Itoa(port)), nil
+}
+
+// Path returns the directory of [State], and makes nothing.
+func Path() (string, error) {
+	base := os.Getenv(Variable)
+	if base == "" {
+		home, err := os.UserHomeDir()
+		if err != nil {
+			return "", fmt.Errorf("cannot find this user's directory: %w; set that or $%s", err, Variable)
+		}
+		base = filepath.Join(home, ".local", "state")
+	}
+	// A relative path would give a node other data in each working directory.
+	if !filepath.IsAbs(base) {
+		return "", fmt.Errorf("cannot find this user's directory: %q is not an absolute path; set $%s to one", base, Variable)
+	}
+	return filepath.Join(base, "enecuum-chord"), nil
+}
