@@ -58,10 +58,8 @@ func parseInteger(text string) (int64, error) {
 // gapAtUnit matches the spaces of "1 m 30 s", but not those between two numbers.
 var gapAtUnit = regexp.MustCompile(`[\s\p{Zs}]*(\pL+)[\s\p{Zs}]*`)
 
-// closeUp puts a quantity in the form its parser reads: lower case, units touching numbers.
-func closeUp(text string) string {
-	return strings.ToLower(gapAtUnit.ReplaceAllString(text, "$1"))
-}
+// closeUp puts a quantity in the form its parser reads, with units touching numbers.
+func closeUp(text string) string { return gapAtUnit.ReplaceAllString(text, "$1") }
 
 func parseDuration(text string) (time.Duration, error) {
 	if text != "" && strings.Trim(text, "0123456789.") == "" {
@@ -96,7 +94,8 @@ var byteUnits = []struct {
 }
 
 func parseSize(text string) (int64, error) {
-	digits, scale := closeUp(text), int64(1)
+	digits := strings.ToLower(closeUp(text))
+	scale := int64(1)
 	for _, unit := range byteUnits {
 		if rest, found := strings.CutSuffix(digits, strings.ToLower(unit.word)); found {
 			digits, scale = rest, unit.bytes

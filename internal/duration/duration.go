@@ -12,6 +12,7 @@ import (
 // The errors of Parse. Each reads well after "TEXT is".
 var (
 	ErrSyntax  = errors.New(`not a duration; write a number and a unit, like "300ms", "1.5s", "2m", "12h" or "7d"`)
+	ErrMonths  = errors.New(`ambiguous, as "M" may mean minutes or months; write "m" for minutes, or count days, like "180d"`)
 	ErrTooLong = errors.New("longer than the limit of 292 years")
 )
 
@@ -59,8 +60,11 @@ func Parse(text string) (time.Duration, error) {
 		if match == nil {
 			return 0, ErrSyntax
 		}
+		if match[2] == "M" {
+			return 0, ErrMonths
+		}
 		u, known := units[strings.ToLower(match[2])]
-		if !known || match[2] == "M" {
+		if !known {
 			return 0, ErrSyntax
 		}
 		part, err := time.ParseDuration(match[1] + u.base)

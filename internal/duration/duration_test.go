@@ -23,7 +23,8 @@ func TestDurationsAsPeopleTypeThem(t *testing.T) {
 
 func TestWhatIsUnclearOrTooLongIsRefused(t *testing.T) {
 	for want, texts := range map[error][]string{
-		duration.ErrSyntax:  {"", "-", "7", "d", "1d12", "1 5s", "1,5d", "1M", "1y", "1d-1h", "-+1s", "1e3s"},
+		duration.ErrSyntax:  {"", "-", "7", "d", "1d12", "1 5s", "1,5d", "1y", "1d-1h", "-+1s", "1e3s"},
+		duration.ErrMonths:  {"1M", "1d 6 M"},
 		duration.ErrTooLong: {"106752d", "15251w", "106751d24h", "99999999999999999999s"},
 	} {
 		for _, text := range texts {
