@@ -33,13 +33,14 @@ type Config struct {
 	Seeds []string `key:"seed" kind:"seeds"`
 	// Role is whether the node owns keys. A "member" does, and a "client" uses the ring through a member. "auto" is
 	// a member if the ring can reach it unasked, and otherwise a client. A "member" that cannot be reached stays
-	// out and says why. In Go, zero is "auto".
-	Role Role `key:"role" default:"auto" oneof:"auto, member, client" zero:"ok"`
+	// out and says why.
+	Role Role `key:"role" default:"auto" oneof:"auto, member, client"`
 	// MaxClients is how many clients a member serves; it passes the rest on to other members. Each costs it
 	// a copy of every broadcast. 0 serves none.
 	MaxClients int `key:"max_clients" default:"64" range:"0 to 65536"`
-	// API is where the daemon serves its HTTP API, or "off". Whoever can reach it can use the node, so beyond
-	// loopback it needs [Config.APITokenFile]. It is plain HTTP, so the network between must be trusted.
+	// API is where the daemon serves its HTTP API, or "off". On loopback it serves the node's own user, its
+	// group and root. Beyond loopback it needs [Config.APITokenFile]. It is plain HTTP, so the network between
+	// must be trusted.
 	// In Go, the library serves no API, but [Config.Validate] still checks the address.
 	API string `key:"api" default:"127.0.0.1:7731" kind:"api"`
 	// APITokenFile is a file with the bearer token that every API request must carry, relative to the
@@ -47,11 +48,15 @@ type Config struct {
 	// In Go, [Config.APIToken] reads it.
 	APITokenFile string `key:"api_token_file" kind:"secret path"`
 	// KeyFile is a file with the network's keys, one to a line, relative to the configuration file. Make one
-	// with "enecuum-chord keygen". The first key seals what is sent, and all open what is received. Empty is
-	// an open network, which anyone may join. In Go, [Config.Keys] reads it.
+	// with "enecuum-chord keygen". The first key seals what is sent, and all open what is received. Beyond
+	// loopback a node needs this or [Config.Open]. On loopback, one with neither admits only the nodes of its
+	// own user. In Go, [Config.Keys] reads it.
 	KeyFile string `key:"key_file" kind:"secret path"`
+	// Open says that the network has no key. Anyone who can reach a node may then join, and read, overwrite
+	// and delete every key.
+	Open bool `key:"open"`
 	// Publishers are the only keys whose broadcasts this node sends, relays and delivers. Give one string or an array,
-	// each the public_key that a node's status shows. Give every node the same. Empty takes anyone's, signed or not.
+	// each the public_key that a node's status shows. Give every node the same. Empty takes anyone's.
 	Publishers []PublicKey `key:"publishers" kind:"public keys"`
 	// DefaultPortOnly admits only peers on port 7730. An id then costs a whole IP address, which makes ids
 	// harder to choose, but a host can run only one node.
@@ -61,9 +66,12 @@ type Config struct {
 	// for reflecting a flood.
 	RateLimit int `key:"rate_limit" default:"1000" range:"0 to 10000000"`
 	// DataDir is the directory for the store, the signing key and the known peers, relative to the configuration
-	// file. Through those peers the node rejoins though all its seeds are gone. Empty keeps nothing: the store
-	// is then in memory, and each start has a new key.
-	DataDir string `key:"data_dir" kind:"path"`
+	// file. Through those peers the node rejoins though all its seeds are gone. "auto" is node-PORT under
+	// $XDG_STATE_HOME/enecuum-chord, which is usually in ~/.local/state. "off" keeps the node's copies in
+	// memory, so they end with it, and each start has a new signing key.
+	// In Go, the default is empty, which only the daemon takes for "auto". A node with an empty DataDir
+	// writes no data and holds no copies, and uses the store through the nodes that do.
+	DataDir string `key:"data_dir" kind:"data directory"`
 	// LogLevel is the least severe level logged. "debug" explains more and writes more; "error" also hides
 	// warnings. In Go, the library only validates it.
 	LogLevel slog.Level `key:"log_level" default:"info"`
@@ -161,23 +169,23 @@ type Timeouts struct {
 	// delays a stop when they are gone; lower may leave them to find out by timeout.
 	Leave time.Duration `key:"leave" default:"3s"`
 	// Handover is how long a leaving node waits for its application to move its state, and for running calls to
-	// end. Higher suits more state and may delay a stop; lower cuts them off. In Go, zero means the default.
-	Handover time.Duration `key:"handover" default:"30s" zero:"ok"`
+	// end. Higher suits more state and may delay a stop; lower cuts them off.
+	Handover time.Duration `key:"handover" default:"30s"`
 	// Send is how long a message, or a call with no deadline of its own, may take, with all its retries, plus a second for each 256 KiB. Higher
 	// outlasts longer repairs and keeps senders waiting; lower fails sooner and more often.
 	Send time.Duration `key:"send" default:"30s"`
-	// Duplicate is how much longer than [Timeouts.Send] a node remembers a message, so as to deliver it once.
-	// Higher tolerates datagrams that are delayed longer and takes more memory; lower may deliver one twice.
+	// Duplicate is how long a node still remembers a message that has gone stale. Higher delivers it only once
+	// though the node's clock is set back further, and takes more memory.
 	Duplicate time.Duration `key:"duplicate" default:"30s"`
 	// Skew is how far the clocks of a message's sender and receiver may differ. Higher tolerates worse clocks,
 	// lets a captured message be replayed to a restarted node for longer, and takes more memory; lower refuses
-	// more as stale. In Go, zero means the default.
-	Skew time.Duration `key:"skew" default:"1m" zero:"ok"`
+	// more as stale.
+	Skew time.Duration `key:"skew" default:"1m"`
 	// Call is how long one call of the store or the cube to another node may take, besides the time for its
 	// payload. Higher suits slow disks and links and waits longer on a dead node; lower fails calls that were
 	// only slow. A disk that finishes nothing for so long counts as hung. Left unset, it rises with a larger
-	// [Timeouts.Ack]. In Go, zero means the same as Ack.
-	Call time.Duration `key:"call" default:"5s" zero:"ok"`
+	// [Timeouts.Ack].
+	Call time.Duration `key:"call" default:"5s"`
 }
 
 // Counters is the [counters] section.
@@ -233,8 +241,8 @@ type Store struct {
 	// ReadQuorum is how many copies at least a read compares, at most [Store.Copies]. Higher than
 	// [Store.WriteQuorum], it raises the quorum of writes too. Left unset, it is the least that fits [Store.WriteQuorum].
 	ReadQuorum int `key:"read_quorum" default:"2" range:"1 to 16"`
-	// Quota is the bytes of live keys and values that this node takes before it refuses writes: on disk with
-	// [Config.DataDir], or else in memory. Keep it well under what is there, as the disk needs room to compact.
+	// Quota is the bytes of live keys and values that this node takes before it refuses writes. They are on
+	// disk, or in memory if [Config.DataDir] is "off". Keep it well under what is there, as the disk needs room to compact.
 	Quota int64 `key:"quota" default:"1GiB" kind:"size" range:"1KiB to 1024TiB"`
 	// Cache is the memory for blocks and records read from the disk, and for recent writes. Higher serves more reads without the disk.
 	Cache int64 `key:"cache" default:"32MiB" kind:"size" range:"1MiB to 1TiB"`

@@ -17,10 +17,13 @@ const maxFileBytes = 256 << 10
 
 var lineEndings = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 
+// An opener is [os.Open], or one that refuses more.
+type opener func(path string) (*os.File, error)
+
 // readText returns the file as its author saw it, without comments, and with
 // every line where it was.
-func readText(path string) (string, error) {
-	text, err := readDecoded(path)
+func readText(path string, open opener) (string, error) {
+	text, err := readDecoded(path, open)
 	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
 		err = fmt.Errorf("cannot read the file: %w", pathError.Err)
 	}
@@ -36,8 +39,8 @@ func readText(path string) (string, error) {
 }
 
 // readDecoded reads a file of bounded size. It turns UTF-16 into UTF-8 and leaves other bytes alone.
-func readDecoded(path string) (string, error) {
-	file, err := os.Open(path)
+func readDecoded(path string, open opener) (string, error) {
+	file, err := open(path)
 	if err != nil {
 		return "", err
 	}

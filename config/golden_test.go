@@ -28,7 +28,7 @@ const seedHeading = `# A seed: the node that founds a ring, and that others name
 # under seed on each of them. Make the network's key once, beside this file, and
 # copy it to every other node.
 #
-#     (umask 077; enecuum-chord keygen > network.key)
+#     enecuum-chord keygen > network.key
 #     enecuum-chord check-config seed.toml
 #     enecuum-chord run --config seed.toml
 #
@@ -126,11 +126,20 @@ var kindTakes = map[string]string{
 	"seeds":             fmt.Sprintf("up to %d seeds", maxSeeds),
 	"public keys":       fmt.Sprintf("up to %d public keys", maxPublishers),
 	"api":               `HOST:PORT or "off"`,
-	"path":              "a path",
+	"data directory":    `a path, "auto" or "off"`,
 	"secret path":       "a path",
 }
 
-func (f documentedKey) defaultLiteral() string { return f.key.literal(f.key.field(&defaults)) }
+// daemonDefaults are those that the references show, since they are for the daemon's users.
+func daemonDefaults() Config {
+	c := Default()
+	c.DataDir = DataDirAuto
+	return c
+}
+
+func (f documentedKey) defaultLiteral() string {
+	return f.key.literal(f.key.field(new(daemonDefaults())))
+}
 
 func wrap(text, prefix string, width int) string {
 	var lines []string

@@ -39,16 +39,21 @@ func kindOf(name, span string, zeroOK bool) kind {
 		return newKind(parsePublicKeyItem, checkPublicKeys, publicKeysLiteral)
 	case "api":
 		return newKind(parseAPI, checkAPI, stringLiteral)
-	case "path":
-		return newKind(parsePath, checkPath, stringLiteral)
+	case "data directory":
+		return newKind(parseDataDir, checkPath, stringLiteral)
 	case "secret path":
 		return newKind(parsePath, checkSecretPath, stringLiteral)
 	}
 	return kind{}
 }
 
-// isPath reports whether a file's value is relative to that file's folder.
-func (k key) isPath() bool { return k.kindName == "path" || k.kindName == "secret path" }
+// isPath reports whether text, as a file's value of this key, is relative to that file's folder.
+func (k key) isPath(text string) bool {
+	if k.kindName == "data directory" {
+		return !isDataDirWord(text)
+	}
+	return k.kindName == "secret path"
+}
 
 // takesBare reports whether a file may give the value as a TOML number or boolean.
 func (k key) takesBare() bool {

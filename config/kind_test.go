@@ -1,7 +1,6 @@
 package config
 
 import (
-	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -13,7 +12,7 @@ func TestKindsOfValue(t *testing.T) {
 		{size, "64 mib", `"64MiB"`}, {size, "1024", `"1KiB"`}, {size, "5MB", `"5MB"`}, {size, "1027B", `"1027B"`},
 		{size, "0", refused}, {size, "1.5GiB", refused}, {size, "16777217TiB", refused},
 		{flag, "True", "true"}, {flag, "false", "false"}, {flag, "maybe", refused},
-		{path, `C:\a "b"`, `"C:\\a \"b\""`}, {path, "C:\temp", refused},
+		{path, `C:\a b`, `"C:\\a b"`}, {path, "C:\temp", refused},
 	} {
 		got := refused
 		if loaded, err := Load("", nil, Override{Key: c.key, Value: c.text}); err == nil {
@@ -23,13 +22,6 @@ func TestKindsOfValue(t *testing.T) {
 		if got != c.want {
 			t.Errorf("%q: got %q, want %q", c.text, got, c.want)
 		}
-	}
-}
-
-func TestAPathIsRelativeToItsFile(t *testing.T) {
-	file := writeFile(t, "data_dir = 'data'")
-	if got, err := Load(file, nil); err != nil || got.DataDir != filepath.Join(filepath.Dir(file), "data") {
-		t.Errorf("got %q, %v", got.DataDir, err)
 	}
 }
 

@@ -99,7 +99,7 @@ func findKey(name string) (k key, known bool) {
 func (l *loader) assign(k key, text string, at place) *Error {
 	next := l.config
 	field := k.field(&next)
-	if err := cmp.Or(k.set(field, trim(text)), k.check(field)); err != nil {
+	if err := cmp.Or(k.set(field, text), k.check(field)); err != nil {
 		return at.fault(k.name, err)
 	}
 	l.config, l.given[k.name] = next, at
@@ -110,9 +110,9 @@ func (l *loader) assign(k key, text string, at place) *Error {
 func (l *loader) assignItems(k key, items []item) {
 	var last string
 	for _, item := range items {
-		text := item.text
-		if k.isPath() && item.at.file != "" {
-			text = besideFile(item.at.file, trim(text))
+		text := trim(item.text)
+		if k.isPath(text) && item.at.file != "" {
+			text = besideFile(item.at.file, text)
 		}
 		fault := l.assign(k, text, item.at)
 		if fault == nil && item.bare && !k.takesBare() {

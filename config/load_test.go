@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -89,14 +90,23 @@ func TestCallFollowsAckUnlessSet(t *testing.T) {
 	}
 }
 
-func TestGoCodeMayLeaveCallZero(t *testing.T) {
-	c := Default()
-	c.Timeouts.Call = 0
-	if err := c.Validate(); err != nil {
-		t.Error(err)
+func TestAMonthIsNotTakenForAMinute(t *testing.T) {
+	for _, text := range []string{"6M", "6 M", "1d6M"} {
+		_, err := Load(writeFile(t, fmt.Sprintf("store.tombstone = %q", text)), nil)
+		wantError(t, err, "minutes or months")
+		_, err = Load("", []string{"ENECUUM_CHORD_STORE_TOMBSTONE=" + text})
+		wantError(t, err, "minutes or months")
 	}
-	c.Timeouts.Call = time.Microsecond
-	wantError(t, c.Validate(), "timeouts.call: 1µs is out of range")
+	for text, want := range map[string]time.Duration{"6m": 6 * time.Minute, "6 MIN": 6 * time.Minute, "6H": 6 * time.Hour} {
+		if got := mustLoad(t, fmt.Sprintf("store.tombstone = %q", text), nil).Store.Tombstone; got != want {
+			t.Errorf("%q: got %v, want %v", text, got, want)
+		}
+	}
+}
+
+func TestANetworkIsNotBothOpenAndClosed(t *testing.T) {
+	_, err := Load(writeFile(t, `key_file = "network.key"`), nil, Override{Key: "open", Value: "true", Origin: "--open"})
+	wantError(t, err, "--open: open: an open network has no key")
 }
 
 func TestBadVariablesAndFlagsAreNamed(t *testing.T) {
@@ -154,11 +164,5 @@ func TestKeysThatAreNotGivenFollowThoseThatAre(t *testing.T) {
 		if got := [3]int{c.Store.WriteQuorum, c.Store.ReadQuorum, c.Cube.SMax}; got != want {
 			t.Errorf("%q gives quorums and s_max %v, want %v", text, got, want)
 		}
-	}
-}
-
-func TestAPathWithATildeIsRefused(t *testing.T) {
-	if _, err := Load("", nil, Override{Key: "data_dir", Value: "~/d", Origin: "--data-dir"}); err == nil {
-		t.Error("it would make a directory named ~")
 	}
 }

@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"os"
 	"slices"
 	"strings"
 
@@ -38,7 +39,7 @@ type fileParser struct {
 
 // readEntries returns the entries in order of line.
 func readEntries(path string) []entry {
-	text, err := readText(path)
+	text, err := readText(path, os.Open)
 	if fault, ok := errors.AsType[*Error](err); ok {
 		return []entry{{fault: fault}}
 	}

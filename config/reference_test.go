@@ -43,7 +43,7 @@ func TestReferenceFilesShowEveryDefault(t *testing.T) {
 		for _, match := range setting.FindAllStringSubmatch(live.ReplaceAllString(readReference(t, path), "#$2 = $1"), -1) {
 			got.WriteString(match[1] + match[2] + "\n")
 		}
-		if want := strings.ReplaceAll(Default().TOML(), "\n\n", "\n") + "[services]\n"; got.String() != want {
+		if want := strings.ReplaceAll(daemonDefaults().TOML(), "\n\n", "\n") + "[services]\n"; got.String() != want {
 			t.Errorf("%s shows\n%s\nwant\n%s", path, &got, want)
 		}
 	}

@@ -9,6 +9,8 @@ import (
 	"io/fs"
 	"regexp"
 	"strings"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/secretfile"
 )
 
 const (
@@ -57,7 +59,8 @@ func (k Key) Text() string { return hex.EncodeToString(k.Bytes()) }
 func (Key) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, "[network key]") }
 
 // Keys reads KeyFile, which holds a key to a line: the first for sending, and
-// all for receiving. An open network has none.
+// all for receiving. With no file there are none.
+// It refuses a file that other users can read, unless that is on a read-only mount.
 func (c Config) Keys() ([]Key, error) {
 	if c.KeyFile == "" {
 		return nil, nil
@@ -78,6 +81,7 @@ func (c Config) Keys() ([]Key, error) {
 }
 
 // APIToken reads APITokenFile, which holds one line. With no file it is empty.
+// The file must be private, as for [Config.Keys].
 func (c Config) APIToken() (string, error) {
 	if c.APITokenFile == "" {
 		return "", nil
@@ -102,7 +106,7 @@ func (c Config) APIToken() (string, error) {
 // eachSecret passes use each line of a file that is not blank or a comment. Its
 // errors never quote the file.
 func eachSecret(path, key string, use func(line string) error) error {
-	text, err := readText(path)
+	text, err := readText(path, secretfile.Open)
 	if fault, ok := errors.AsType[*Error](err); ok {
 		fault.Key = key
 		if errors.Is(err, fs.ErrNotExist) {

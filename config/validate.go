@@ -5,8 +5,8 @@ import (
 	"fmt"
 )
 
-// Validate applies the rules of [Load] to a Config built in Go, except that a field tagged
-// zero:"ok", such as Port, may be zero. It returns an [*Error] for the first fault, which names
+// Validate applies the rules of [Load] to a Config built in Go, except that
+// Port may be zero. It returns an [*Error] for the first fault, which names
 // the key as a file spells it.
 func (c Config) Validate() error {
 	for _, k := range keys {
@@ -34,6 +34,8 @@ var rules = []struct {
 	{[]string{"role", "seed"}, Config.roleFault},
 	{[]string{"default_port_only", "role", "port"}, Config.portFault},
 	{[]string{"ip", "bind"}, Config.bindFault},
+	{[]string{"open", "key_file"}, Config.openFault},
+	{[]string{"data_dir", "port"}, Config.dataDirFault},
 	{nil, Config.serviceFault},
 }
 
@@ -84,6 +86,20 @@ func (c Config) bindFault() (name string, err error) {
 	ip, bind := c.IP.Unmap(), c.Bind.Unmap()
 	if ip.IsValid() && bind.IsValid() && !bind.IsUnspecified() && ip.Is4() != bind.Is4() {
 		return "bind", fmt.Errorf("%v cannot receive what is sent to ip %v; make both IPv4 or both IPv6", bind, ip)
+	}
+	return "", nil
+}
+
+func (c Config) openFault() (name string, err error) {
+	if c.Open && c.KeyFile != "" {
+		return "open", errors.New("an open network has no key, but key_file is set too; keep one of the two")
+	}
+	return "", nil
+}
+
+func (c Config) dataDirFault() (name string, err error) {
+	if c.DataDir == DataDirAuto && c.Port == 0 {
+		return "data_dir", errors.New(`"auto" is named for the port, so a node on any free port would not find it again; give a port or a path`)
 	}
 	return "", nil
 }

@@ -10,10 +10,11 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/userdir/userdirtest"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { goleak.VerifyTestMain(userdirtest.Isolated(m)) }
 
 // waitLimit bounds every wait. Only a failing test spends it.
 const waitLimit = 20 * time.Second
@@ -28,6 +29,8 @@ var (
 func quickConfig(seeds ...string) config.Config {
 	cfg := config.Default()
 	cfg.IP, cfg.Port, cfg.Seeds = loopback, 0, seeds
+	cfg.Open = true
+	cfg.DataDir = config.DataDirOff
 	cfg.Timeouts.Update, cfg.Timeouts.UpdateMax = 10*time.Millisecond, 40*time.Millisecond
 	cfg.Timeouts.Join, cfg.Timeouts.Probe = 500*time.Millisecond, 50*time.Millisecond
 	cfg.Counters.Probe, cfg.Counters.Lookup = 8, 1000

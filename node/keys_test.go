@@ -4,12 +4,10 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"log/slog"
 	"net"
 	"net/netip"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -27,6 +25,7 @@ const keyAdvice = "network key (key_file) is a likely cause"
 func closedConfig(t *testing.T, key config.Key, seeds ...string) config.Config {
 	t.Helper()
 	cfg := quickConfig(seeds...)
+	cfg.Open = false
 	cfg.KeyFile = filepath.Join(t.TempDir(), "network.key")
 	if err := os.WriteFile(cfg.KeyFile, []byte(key.Text()), 0o600); err != nil {
 		t.Fatal(err)
@@ -186,28 +185,5 @@ func TestAClosedNodeAnswersOnlyItsKey(t *testing.T) {
 	}
 	if drops := n.Status().Drops; drops["unsealed"] != 1 || drops["uninvited"] != 1 || drops["wrong_key"] != 2 || drops["malformed"] != 1 {
 		t.Errorf("drops = %v", drops)
-	}
-}
-
-// These nodes have no seed, so they send nothing to the address that they claim.
-func TestAnOpenNodeWarnsOnceBeyondLoopback(t *testing.T) {
-	public := netip.MustParseAddr("192.0.2.1")
-	for _, tt := range []struct {
-		cfg      config.Config
-		ip       netip.Addr
-		warnings int
-	}{
-		{quickConfig(), public, 1},
-		{quickConfig(), loopback, 0},
-		{closedConfig(t, config.NewKey()), public, 0},
-	} {
-		var log bytes.Buffer
-		tt.cfg.IP, tt.cfg.Bind = tt.ip, loopback
-		n := startNode(t, tt.cfg, node.WithLogger(slog.New(slog.NewTextHandler(&log, nil))))
-		mustJoin(t, n)
-		_ = n.Close()
-		if strings.Count(log.String(), "network is open") != tt.warnings {
-			t.Errorf("at %s with key_file %q, want %d warnings:\n%s", tt.ip, tt.cfg.KeyFile, tt.warnings, &log)
-		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"context"
 	"crypto/ed25519"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/netip"
 	"slices"
@@ -19,6 +20,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/userdir"
 )
 
 // The errors that calls return, perhaps wrapped.
@@ -60,7 +62,7 @@ type Resolver interface {
 // WithResolver resolves the names of seeds with r instead of the system's resolver.
 func WithResolver(r Resolver) Option { return func(n *Node) { n.options.Resolver = r } }
 
-// WithKeys closes the network with these keys, in place of the config's KeyFile.
+// WithKeys closes the network with these keys, in place of the config's KeyFile or Open.
 // The first is for sending, and all are for receiving.
 func WithKeys(keys ...config.Key) Option {
 	return func(n *Node) { n.options.Keys = append([]config.Key{}, keys...) }
@@ -72,8 +74,8 @@ func WithSigningKey(key ed25519.PrivateKey) Option {
 }
 
 // WithPublishers has the node send, relay and deliver only the broadcasts whose signer allow
-// accepts, in place of the config's Publishers. The signer has been verified, and is zero for a
-// broadcast without a signature. The whole node waits for allow, so it must be quick, and must not call the node.
+// accepts, in place of the config's Publishers. The signer has been verified.
+// The whole node waits for allow, so it must be quick, and must not call the node.
 func WithPublishers(allow func(signer config.PublicKey) bool) Option {
 	return func(n *Node) { n.options.Messages.Publishes = allow }
 }
@@ -81,6 +83,10 @@ func WithPublishers(allow func(signer config.PublicKey) bool) Option {
 // Start binds the node's port and returns; the node joins in the background.
 // It waits for a seed's name only if it needs the route there to choose its IP.
 // Begin with [config.Default] or [config.Load].
+//
+// A node beyond loopback needs a key, from the config's KeyFile or [WithKeys], or else the
+// config's Open. On loopback, a node with none of these admits only its own user's nodes.
+// A node holds copies of the store's keys only if the config gives it a DataDir.
 func Start(cfg config.Config, options ...Option) (*Node, error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
@@ -105,6 +111,13 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 		if err := config.CheckServiceName(name); err != nil {
 			return nil, err
 		}
+	}
+	if cfg.DataDir == config.DataDirAuto {
+		dir, err := userdir.NodeData(cfg.Port)
+		if err != nil {
+			return nil, &config.Error{Key: "data_dir", Err: fmt.Errorf(`%w, or give a path in place of "auto"`, err)}
+		}
+		n.cfg.DataDir = dir
 	}
 	d, err := driver.Start(&n.cfg, n.options)
 	if err != nil {

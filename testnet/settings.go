@@ -21,6 +21,9 @@ func (o *Options) sharedSettings() (lines []string) {
 	if o.Closed {
 		lines = append(lines, fmt.Sprintf("key_file = %q", keyFile))
 	}
+	if o.Open {
+		lines = append(lines, "open = true")
+	}
 	if o.Cube {
 		lines = append(lines, fmt.Sprintf("cube.dimension = %d", o.dimension()))
 	}

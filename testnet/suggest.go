@@ -78,6 +78,8 @@ func joinCommand(options Options, seed netip.AddrPort, dir string) (string, erro
 	switch {
 	case options.Cube:
 		command += " --config " + shellQuote(filepath.Join(dir, joinFile))
+	case options.Open:
+		command += " --open"
 	case options.Closed:
 		command += " --key-file " + shellQuote(filepath.Join(dir, keyFile))
 	}

@@ -26,6 +26,8 @@ type Options struct {
 	Check bool
 	// Closed gives the nodes a new network key, in network.key beside their config files.
 	Closed bool
+	// Open gives them no key. With neither Closed nor Open, they take their user's own.
+	Open bool
 	// Cube turns the cube on, and picks ports so that each cluster has a member
 	// more than s_min. It needs MinCubeNodes, and more give it more clusters.
 	Cube bool

@@ -33,6 +33,7 @@ func main() {
 func join(ctx context.Context, seeds ...string) *node.Node {
 	cfg := config.Default()
 	cfg.Port, cfg.Seeds = 0, seeds
+	cfg.DataDir = config.DataDirOff
 	n, err := node.Start(cfg)
 	if err == nil {
 		err = n.WaitJoined(ctx)

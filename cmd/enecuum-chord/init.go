@@ -41,6 +41,7 @@ func initFlags() []cli.Flag {
 		&cli.StringFlag{Name: "ip", Usage: "the `IP` at which other nodes reach this one"},
 		portFlag(),
 		&cli.StringSliceFlag{Name: "seed", Usage: "a seed of the network, at `HOST[:PORT]`; may be repeated"},
+		openFlag(),
 		&cli.StringFlag{
 			Name: "data-dir", Usage: "have the node keep its store in `DIR`",
 			DefaultText: "data beside node.toml; for the service, " + setup.ServiceDataDir,
@@ -76,6 +77,9 @@ func initAction(needs string, write func(string, config.Config) (setup.Result, e
 
 func nextSteps(r setup.Result, cfg config.Config) string {
 	text := "Wrote " + r.ConfigFile + ".\n"
+	if r.ConfigKept {
+		text = "Kept " + r.ConfigFile + ", which has these settings already.\n"
+	}
 	var steps []string
 	switch r.Key {
 	case setup.KeyMade:
@@ -89,8 +93,11 @@ func nextSteps(r setup.Result, cfg config.Config) string {
 	if cfg.Role != config.RoleClient {
 		steps = append(steps, fmt.Sprintf("Let the other nodes reach UDP port %d.", cfg.Port))
 	}
+	if r.ForService && !cfg.Open {
+		steps = append(steps, "chown "+program+" "+shellWord(r.KeyFile))
+	}
 	if r.ForService {
-		steps = append(steps, "chown "+program+" "+shellWord(r.KeyFile), "systemctl enable --now "+program)
+		steps = append(steps, "systemctl enable --now "+program)
 	} else {
 		steps = append(steps, program+" run --config "+shellWord(r.ConfigFile))
 	}
@@ -107,17 +114,4 @@ func shellWord(path string) string {
 		return path
 	}
 	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
-}
-
-func keygenCommand() *cli.Command {
-	return &cli.Command{
-		Name:        "keygen",
-		Usage:       "print a new network key or API token",
-		Description: "Save it where only its owner can read it: (umask 077; " + program + " keygen > network.key)",
-		Before:      wantArgs,
-		Action: func(c *cli.Context) error {
-			_, err := fmt.Fprintln(c.App.Writer, config.NewKey().Text())
-			return err
-		},
-	}
 }

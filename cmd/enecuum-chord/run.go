@@ -24,6 +24,7 @@ func runCommand() *cli.Command {
 		Name:  "run",
 		Usage: "run a node until it is interrupted or told to leave",
 		Description: "With no seed the node founds a ring. Flags override ENECUUM_CHORD_* variables, which override the file.\n" +
+			"Beyond loopback it needs --key-file or --open. On loopback, a node with neither admits only this user's nodes.\n" +
 			"SIGHUP reloads the keys, the API token, the seeds, the services and the log level.",
 		// The settings are plain strings here, so that config judges them as it does the file's.
 		Flags: append([]cli.Flag{
@@ -34,8 +35,9 @@ func runCommand() *cli.Command {
 			&cli.StringSliceFlag{Name: "seed", Usage: "join through the member at `HOST[:PORT]`; may be repeated"},
 			roleFlag(),
 			&cli.StringFlag{Name: "api", Usage: "serve the HTTP API at `HOST:PORT`, or \"off\"", DefaultText: config.Default().API},
-			&cli.StringFlag{Name: "data-dir", Usage: "keep the store and the known peers in `DIR`"},
+			&cli.StringFlag{Name: "data-dir", Usage: "keep the node's data in `DIR`, or in memory with \"off\"", DefaultText: "auto, under ~/.local/state"},
 			&cli.StringFlag{Name: "key-file", Usage: "close the network with the keys in `FILE`"},
+			openFlag(),
 			&cli.StringFlag{Name: "log-level", Usage: "log from `LEVEL` up: debug, info, warn or error", DefaultText: "info"},
 		}, routingFlags()...),
 		Before: wantArgs,
@@ -44,7 +46,7 @@ func runCommand() *cli.Command {
 			load := func() (config.Config, error) {
 				return config.Load(path, os.Environ(), overrides(c, c.Command.Flags)...)
 			}
-			// An unset shell variable must not open the network, or forget the data.
+			// An unset shell variable must not give the node other settings, another key or other data.
 			for _, name := range []string{"config", "key-file", "data-dir"} {
 				if c.IsSet(name) && strings.TrimSpace(c.String(name)) == "" {
 					return usagef(c, "--%s is empty", name)

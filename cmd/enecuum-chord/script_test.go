@@ -12,12 +12,15 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strconv"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/userdir"
 )
 
 func TestMain(m *testing.M) {
@@ -60,6 +63,7 @@ func setFreePorts(env *testscript.Env) error {
 		env.Setenv("API"+n, listener.Addr().String())
 	}
 	env.Setenv(apiVariable, env.Getenv("API1"))
+	env.Setenv(userdir.Variable, filepath.Join(env.WorkDir, ".state"))
 	env.Values[listeners{}] = new([]func() error)
 	env.Setenv("GORACE", "atexit_sleep_ms=0")
 	return nil

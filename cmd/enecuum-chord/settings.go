@@ -14,11 +14,15 @@ import (
 // settingFlags gives the key that each flag sets, in every command that has it.
 var settingFlags = map[string]string{
 	"ip": "ip", "port": "port", "bind": "bind", "seed": "seed", "api": "api", "data-dir": "data_dir", "key-file": "key_file",
-	"role": "role", "log-level": "log_level", "routing": "routing.mode", "route-cache": "routing.cache",
+	"open": "open", "role": "role", "log-level": "log_level", "routing": "routing.mode", "route-cache": "routing.cache",
 }
 
 func portFlag() cli.Flag {
 	return &cli.StringFlag{Name: "port", Usage: "the UDP `PORT`", DefaultText: "7730"}
+}
+
+func openFlag() cli.Flag {
+	return &cli.BoolFlag{Name: "open", Usage: "use no key: anyone may join, and read and change every key", DisableDefaultText: true}
 }
 
 func roleFlag() cli.Flag {
@@ -68,6 +72,7 @@ func checkConfigCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
+			cfg = daemon.WithDefaults(cfg)
 			warnings, err := daemon.Check(cfg)
 			for _, fault := range warnings {
 				fmt.Fprintf(c.App.ErrWriter, "%s: warning: %s\n", program, printableLines(fault.Error()))

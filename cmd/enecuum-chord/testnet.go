@@ -31,7 +31,8 @@ func testnetCommand() *cli.Command {
 			// Not an IntFlag, which would read 010 as 8 and explain a typo as "parse error".
 			&cli.StringFlag{Name: "nodes", Usage: "start `N` nodes", Value: "8", DefaultText: "8, or " + cubeNodes + " with --cube"},
 			&cli.BoolFlag{Name: "check", Usage: "exit once the ring is verified", DisableDefaultText: true},
-			&cli.BoolFlag{Name: "closed", Usage: "close the network with a new key", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "closed", Usage: "use a new key in place of this user's own", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "open", Usage: "use no key, for a capture or another implementation; any user of this machine may join", DisableDefaultText: true},
 			&cli.BoolFlag{Name: "cube", Usage: "turn the cube on, and fill every cluster", DisableDefaultText: true},
 			&cli.StringFlag{Name: "ip", Usage: "the loopback `IP` that the nodes use", Value: "127.0.0.1", DefaultText: "127.0.0.1"},
 		},
@@ -62,6 +63,9 @@ func testnetOptions(c *cli.Context) (testnet.Options, error) {
 	if c.Bool("cube") && nodes < testnet.MinCubeNodes {
 		return testnet.Options{}, usagef(c, "--nodes: %d is too few for --cube, which needs %d to fill two clusters", nodes, testnet.MinCubeNodes)
 	}
+	if c.Bool("open") && c.Bool("closed") {
+		return testnet.Options{}, usagef(c, "give --open or --closed, not both")
+	}
 	ip, err := netip.ParseAddr(c.String("ip"))
 	if err != nil || !ip.IsLoopback() {
 		return testnet.Options{}, usagef(c, "--ip: %q is not a loopback address, such as 127.0.0.1 or ::1", c.String("ip"))
@@ -74,6 +78,7 @@ func testnetOptions(c *cli.Context) (testnet.Options, error) {
 		Nodes:    nodes,
 		Check:    c.Bool("check"),
 		Closed:   c.Bool("closed"),
+		Open:     c.Bool("open"),
 		Cube:     c.Bool("cube"),
 		IP:       ip.Unmap(),
 		Binary:   binary,

@@ -46,6 +46,7 @@ class Node:
             port = {self.port}
             api = "{self.api}"
             seed = {json.dumps([f"127.0.0.1:{seed.port}"] if seed else [])}
+            data_dir = "off"
             log_level = "error"
             [services]
             "counter.add" = "{url}"

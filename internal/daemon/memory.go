@@ -14,7 +14,7 @@ const baseMemory = 64 << 20
 // memoryLimit returns the memory that a node's settings account for.
 func memoryLimit(cfg config.Config) int64 {
 	records := cfg.Store.Cache
-	if cfg.DataDir == "" { // tombstones have a quota of their own
+	if cfg.DataDir == config.DataDirOff { // tombstones have a quota of their own
 		records = 2 * cfg.Store.Quota
 	}
 	return baseMemory + records + max(cfg.MaxInFlight, 2*store.Room(cfg.MaxPayload)) // one value of a caller's, and one of another node's

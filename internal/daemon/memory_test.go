@@ -16,7 +16,7 @@ func TestTheMemoryLimitFollowsTheSettingsUnlessTheEnvironmentSetsOne(t *testing.
 		{"data", "", 256, 16, 64 + 32 + 256},
 		{"data", "", 1024, 16, 64 + 32 + 1024},
 		{"data", "", 16, 4, 64 + 32 + 64},
-		{"", "", 256, 16, 64 + 2048 + 256},
+		{config.DataDirOff, "", 256, 16, 64 + 2048 + 256},
 		{"data", "1GiB", 256, 16, 5000},
 	} {
 		cfg := config.Default()

@@ -4,12 +4,15 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net"
 	"slices"
 	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/keyfile"
+	"github.com/enecuum-chord/enecuum-chord/internal/userdir"
 )
 
 // Loader reads the configuration afresh at each call.
@@ -27,8 +30,17 @@ func (load Loader) settings() (settings, error) {
 	if err != nil {
 		return settings{}, err
 	}
-	s, faults := readSecrets(cfg)
+	s, faults := readSecrets(WithDefaults(cfg))
 	return s, errors.Join(faults...)
+}
+
+// WithDefaults returns cfg as the daemon runs it. Unlike a library's node, the daemon
+// always holds copies, so it has a data directory unless that was turned off.
+func WithDefaults(cfg config.Config) config.Config {
+	if cfg.DataDir == "" {
+		cfg.DataDir = config.DataDirAuto
+	}
+	return cfg
 }
 
 // Check finds what would make Run refuse cfg. A file that is merely missing is no error, since
@@ -42,6 +54,7 @@ func Check(cfg config.Config) (warnings []error, err error) {
 			err = errors.Join(err, fault)
 		}
 	}
+	err = errors.Join(err, checkAdmission(cfg))
 	fault := checkSigningKey(cfg)
 	if errors.Is(fault, fs.ErrPermission) {
 		return append(warnings, fault), err
@@ -49,11 +62,42 @@ func Check(cfg config.Config) (warnings []error, err error) {
 	return warnings, errors.Join(err, fault)
 }
 
-func checkSigningKey(cfg config.Config) error {
-	if cfg.DataDir == "" {
+// checkAdmission foresees the node's refusal to start with neither a key nor open.
+func checkAdmission(cfg config.Config) error {
+	if cfg.KeyFile != "" || cfg.Open || staysOnLoopback(cfg) {
 		return nil
 	}
-	if err := keyfile.Check(cfg.DataDir); err != nil {
+	return driver.ErrNeitherKeyNorOpen
+}
+
+// staysOnLoopback goes by the settings alone, as a check resolves no name.
+func staysOnLoopback(cfg config.Config) bool {
+	if cfg.IP.IsValid() && !cfg.IP.IsLoopback() {
+		return false
+	}
+	if cfg.Bind.IsValid() {
+		return cfg.Bind.IsLoopback()
+	}
+	if cfg.IP.IsValid() || len(cfg.Seeds) == 0 {
+		return true
+	}
+	// The node takes its address from the route to its first seed.
+	host, _, _ := config.ParseSeed(cfg.Seeds[0])
+	return api.IsLoopback(net.JoinHostPort(host, ""))
+}
+
+func checkSigningKey(cfg config.Config) (err error) {
+	dir := cfg.DataDir
+	switch dir {
+	case "", config.DataDirOff:
+		return nil
+	case config.DataDirAuto:
+		dir, err = userdir.NodeData(cfg.Port)
+	}
+	if err == nil {
+		err = keyfile.Check(dir)
+	}
+	if err != nil {
 		return &config.Error{Key: "data_dir", Err: err}
 	}
 	return nil

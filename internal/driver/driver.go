@@ -73,6 +73,7 @@ type Driver struct {
 	cfg     *config.Config
 	log     *slog.Logger
 	keyring *seal.Keyring // nil in an open network
+	sealer  seal.Sealer   // belongs to the handler
 	socket  *transport.Socket
 	bulk    *bulk.Transport
 	disk    *disk.Worker
@@ -102,7 +103,8 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 		cfg: cfg, log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)), Lookups: newLookupStats(), inFlight: room.New(cfg.MaxInFlight),
 		Done: make(chan struct{}), newSeeds: make(chan []string), departure: departure{ended: make(chan struct{})},
 	}
-	if err := d.openKeyring(o.Keys); err != nil {
+	keys, err := chosenKeys(cfg, o.Keys)
+	if err != nil {
 		return nil, err
 	}
 	socket, self, err := address.Listen(cfg, o.Resolver)
@@ -110,6 +112,13 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 		return nil, err
 	}
 	d.socket = socket
+	if err := d.decideWhoGetsIn(keys, self); err != nil {
+		_ = d.socket.Close()
+		return nil, err
+	}
+	if o.Disk == nil && cfg.DataDir == config.DataDirOff {
+		o.Disk = disk.Memory()
+	}
 	if o.Disk == nil {
 		err = d.openDataDir(&o)
 	}
@@ -129,9 +138,6 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 	d.applySeeds()
 	d.Engine.Chord.Remember(d.peers.saved)
 	d.Engine.Chord.Create()
-	if d.keyring == nil && (!self.Endpoint.Addr().IsLoopback() || !d.socket.Loopback()) {
-		d.log.Warn("this network is open: anyone who can reach this node can join and read it; set key_file to close it")
-	}
 	logBuffers(d.log, d.socket.Buffers())
 
 	d.workers.Go(d.runHandler)

@@ -28,6 +28,7 @@ func TestOnlyCappedBuffersAreLogged(t *testing.T) {
 
 func start(t *testing.T, cfg config.Config, backend disk.Backend) *Driver {
 	cfg.Port = 0
+	cfg.Open = true
 	d, err := Start(&cfg, Options{Disk: backend, RangeChanged: func(Place) {}, Stopped: func() {}})
 	if err != nil {
 		t.Fatal(err)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/conf"
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
 )
 
 // Where the systemd unit has its configuration and its state.
@@ -29,22 +30,25 @@ const ConfigName = "node.toml"
 // KeyState is what became of the network's key.
 type KeyState int
 
-// A key is missing if it must come from another node.
+// A key is missing if it must come from another node. An open network needs none.
 const (
 	KeyMissing KeyState = iota
 	KeyMade
 	KeyKept
+	KeyNotNeeded
 )
 
 // Result tells what is in the directory now.
 type Result struct {
 	ConfigFile, KeyFile string
 	Key                 KeyState
+	// ConfigKept is set if the configuration was there already, just as it would be written.
+	ConfigKept bool
 	// ForService is set if the systemd unit reads these files.
 	ForService bool
 }
 
-// Seed writes a seed's files in dir, with the IP, Port, Seeds and DataDir of cfg. The first of the
+// Seed writes a seed's files in dir, with the IP, Port, Seeds, Open and DataDir of cfg. The first of the
 // seeds, or the only one, begins a new network, and so gets a key unless dir has one.
 func Seed(dir string, cfg config.Config) (Result, error) {
 	self := slices.IndexFunc(cfg.Seeds, func(seed string) bool {
@@ -67,7 +71,7 @@ func asSeed(cfg config.Config) string {
 	return netip.AddrPortFrom(cfg.IP, uint16(cfg.Port)).String()
 }
 
-// Peer writes a peer's configuration in dir, with the IP, Port, Seeds, Role and DataDir of cfg.
+// Peer writes a peer's configuration in dir, with the IP, Port, Seeds, Role, Open and DataDir of cfg.
 func Peer(dir string, cfg config.Config) (Result, error) { return write(dir, conf.Peer, cfg, false) }
 
 func write(dir, reference string, cfg config.Config, newNetwork bool) (Result, error) {
@@ -80,6 +84,7 @@ func write(dir, reference string, cfg config.Config, newNetwork bool) (Result, e
 		ForService: absolute == ServiceDir,
 	}
 	switch {
+	case cfg.DataDir == config.DataDirAuto, cfg.DataDir == config.DataDirOff:
 	case cfg.DataDir != "": // in the file, a relative path would start from dir
 		cfg.DataDir, err = filepath.Abs(cfg.DataDir)
 	case r.ForService:
@@ -94,21 +99,41 @@ func write(dir, reference string, cfg config.Config, newNetwork bool) (Result, e
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return Result{}, err
 	}
-	if err := create(r.ConfigFile, fill(reference, cfg), 0o644); errors.Is(err, fs.ErrExist) {
-		return Result{}, fmt.Errorf("%s exists, and nothing was changed; edit it, or move it away", r.ConfigFile)
-	} else if err != nil {
+	r.ConfigKept, err = writeConfig(r.ConfigFile, fill(reference, cfg))
+	if err != nil {
 		return Result{}, err
 	}
-
-	if _, err := os.Lstat(r.KeyFile); err == nil {
-		r.Key = KeyKept
-	} else if newNetwork {
-		if err := create(r.KeyFile, config.NewKey().Text()+"\n", 0o600); err != nil {
-			return Result{}, errors.Join(err, os.Remove(r.ConfigFile))
-		}
-		r.Key = KeyMade
+	r.Key, err = provideKey(r.KeyFile, cfg, newNetwork)
+	if err != nil && !r.ConfigKept {
+		err = errors.Join(err, os.Remove(r.ConfigFile))
 	}
-	return r, nil
+	return r, err
+}
+
+// writeConfig accepts a file that has this very text, so that a setup can be run again.
+func writeConfig(path, text string) (kept bool, err error) {
+	err = create(path, text, 0o644)
+	if !errors.Is(err, fs.ErrExist) {
+		return false, err
+	}
+	present, err := os.ReadFile(path)
+	if err != nil || string(present) != text {
+		return false, fmt.Errorf("%s exists, and nothing was changed; edit it, or move it away", path)
+	}
+	return true, nil
+}
+
+func provideKey(path string, cfg config.Config, newNetwork bool) (KeyState, error) {
+	if cfg.Open {
+		return KeyNotNeeded, nil
+	}
+	if _, err := os.Lstat(path); err == nil {
+		return KeyKept, nil
+	}
+	if !newNetwork {
+		return KeyMissing, nil
+	}
+	return KeyMade, create(path, config.NewKey().Text()+"\n", 0o600)
 }
 
 // create makes a whole file or none. It replaces nothing, and follows no link.
@@ -128,11 +153,17 @@ func create(path, text string, mode fs.FileMode) error {
 // instructions is the part of a reference file's heading that tells how to adapt it by hand.
 var instructions = regexp.MustCompile(`(?s)\A(.*?\.)\s.*?\n(# A setting that is commented out)`)
 
+// keyFileLine is where a reference file names the network's key.
+var keyFileLine = regexp.MustCompile(`(?m)^# Default: ""\nkey_file = .*$`)
+
 // fill returns a reference file with each setting in which cfg departs from the defaults.
 func fill(reference string, cfg config.Config) string {
 	text := strings.ReplaceAll(reference, "\r\n", "\n") // as a checkout on Windows has it
 	text = instructions.ReplaceAllString(text, "$1\n#\n$2")
-	defaults := config.Default().Settings()
+	if cfg.Open {
+		text = keyFileLine.ReplaceAllLiteralString(text, `#key_file = ""`)
+	}
+	defaults := daemon.WithDefaults(config.Default()).Settings()
 	for i, s := range cfg.Settings() {
 		if s != defaults[i] {
 			line := regexp.MustCompile(`(?m)^(# Default: .*\n|#)` + regexp.QuoteMeta(s.Key) + ` = .*$`)

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/userdir"
 )
 
 // waitLimit bounds a whole test. Only a broken product comes near it.
@@ -44,6 +45,10 @@ func buildAndRun(m *testing.M) error {
 	binary = filepath.Join(dir, "enecuum-chord")
 	if out, err := exec.Command("go", "build", "-o", binary, "../../../cmd/enecuum-chord").CombinedOutput(); err != nil {
 		return fmt.Errorf("go build: %w\n%s", err, out)
+	}
+	// The nodes inherit this, and so keep out of the real user's directory.
+	if err := os.Setenv(userdir.Variable, dir); err != nil {
+		return err
 	}
 	m.Run() // the testing package exits with its result once TestMain returns
 	return nil

@@ -80,6 +80,11 @@ func (p *Process) configText() string {
 	if !p.spec.AutoIP {
 		lines = slices.Insert(lines, 0, fmt.Sprintf("ip = %q", p.udp.addr.Addr()))
 	}
+	// The default directory would outlive the fleet, in its user's home.
+	namesDataDir := func(line string) bool { return strings.HasPrefix(line, "data_dir") }
+	if !slices.ContainsFunc(p.spec.Config, namesDataDir) {
+		lines = append(lines, `data_dir = "off"`)
+	}
 	var seeds []string
 	for _, seed := range p.spec.Seeds {
 		seeds = append(seeds, strconv.Quote(seed.udp.addr.String()))

@@ -1,6 +1,7 @@
-// Package keyfile keeps a node's signing key in a file of its data directory.
+// Package keyfile keeps the keys that nodes make for themselves: each node's signing
+// key in its data directory, and the network key of a user's local nodes.
 //
-// The file is PKCS #8 in PEM, as `openssl genpkey -algorithm ed25519` writes it.
+// The signing key's file is PKCS #8 in PEM, as `openssl genpkey -algorithm ed25519` writes it.
 package keyfile
 
 import (
@@ -15,6 +16,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/secretfile"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/durable"
 )
 
@@ -43,7 +45,10 @@ func Check(dir string) error {
 }
 
 func read(path string) (ed25519.PrivateKey, error) {
-	file, err := os.Open(path)
+	file, err := secretfile.Open(path)
+	if errors.Is(err, secretfile.ErrExposed) {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
 	if err != nil {
 		if target, notLink := os.Readlink(path); notLink == nil && errors.Is(err, fs.ErrNotExist) {
 			return nil, fmt.Errorf("%s links to %q, which is missing; restore that, or remove the link to give the node a new public_key", path, target)

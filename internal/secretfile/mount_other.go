@@ -1,0 +1,8 @@
+//go:build !linux
+
+package secretfile
+
+import "os"
+
+// isOnReadOnlyMount serves containers, which run Linux.
+func isOnReadOnlyMount(*os.File) bool { return false }
