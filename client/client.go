@@ -16,6 +16,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/userdir/apitoken"
 )
 
 const (
@@ -66,6 +68,8 @@ type Client struct {
 	token     string
 	progress  func(done, total int64)
 	transport *http.Transport
+	// ownDialer is set if a connection to loopback may end elsewhere, as through a tunnel.
+	ownDialer bool
 }
 
 // An Option changes how New sets a client up.
@@ -74,17 +78,22 @@ type Option func(*Client)
 // WithToken has every request carry the token that is in the daemon's api_token_file.
 func WithToken(token string) Option { return func(c *Client) { c.token = strings.TrimSpace(token) } }
 
-// WithDialer has dial make the connections, as [net.Dialer.DialContext] would.
+// WithDialer has dial make the connections, as [net.Dialer.DialContext] would. They may
+// lead anywhere, so the client then sends no token but that of [WithToken].
 func WithDialer(dial func(ctx context.Context, network, addr string) (net.Conn, error)) Option {
 	return func(c *Client) {
 		if dial != nil {
 			c.transport.DialContext = dial
+			c.ownDialer = true
 		}
 	}
 }
 
 // New returns a client for addr, which is HOST:PORT or http://HOST:PORT. It talks to that
 // address only: it uses no proxy and follows no redirect.
+//
+// A daemon on loopback with no api_token_file admits its own user with no option. Where it has
+// had to make a token for that, as on macOS and Windows, the client finds it.
 func New(addr string, options ...Option) (*Client, error) {
 	hostPort := strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(addr), "http://"), "/")
 	if strings.HasPrefix(hostPort, ":") {
@@ -107,6 +116,15 @@ func New(addr string, options ...Option) (*Client, error) {
 func (c *Client) authorize(request *http.Request) {
 	if c.token != "" {
 		request.Header.Set("Authorization", "Bearer "+c.token)
+		return
+	}
+	if c.ownDialer {
+		return
+	}
+	// The file is read each time, since a daemon makes a new token at each start.
+	if token, addr, ok := apitoken.Find(c.addr); ok {
+		request.URL.Host = addr.String()
+		request.Header.Set("Authorization", "Bearer "+token)
 	}
 }
 

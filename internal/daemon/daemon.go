@@ -11,6 +11,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/backend"
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/caller"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -36,10 +37,11 @@ func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	if err := checkExposure(server.addr(), first.cfg); err != nil {
 		return err
 	}
-	access := &access{addr: server.endpoint(), log: logger}
+	access := &access{addr: server.endpoint(), log: logger, probe: caller.Probe}
 	if err := access.apply(first.token); err != nil {
 		return err
 	}
+	defer access.removeMadeToken()
 
 	limitMemory(first.cfg)
 	options := []node.Option{node.WithLogger(logger)}

@@ -14,13 +14,15 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
+	"github.com/enecuum-chord/enecuum-chord/internal/userdir/userdirtest"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { goleak.VerifyTestMain(userdirtest.Isolated(m)) }
 
 func loopbackConfig(apiAddr string) config.Config {
 	cfg := config.Default()
 	cfg.IP, cfg.Port, cfg.API = netip.MustParseAddr("127.0.0.1"), 0, apiAddr
+	cfg.DataDir = config.DataDirOff
 	return cfg
 }
 

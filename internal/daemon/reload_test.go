@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -14,26 +15,38 @@ import (
 
 func TestReloadNeverDropsAGuardInSilence(t *testing.T) {
 	keyFile := filepath.Join(t.TempDir(), "network.key")
-	if err := os.WriteFile(keyFile, []byte(config.NewKey().Text()), 0o600); err != nil {
-		t.Fatal(err)
+	must(t, os.WriteFile(keyFile, []byte(config.NewKey().Text()), 0o600))
+	type admission struct {
+		keyFile string
+		open    bool
 	}
+	usersOwn := admission{}
+	closed := admission{keyFile: keyFile}
+	open := admission{open: true}
+
 	for _, tt := range []struct {
-		keyBefore, keyAfter, boundAPI, want string
-		level                               slog.Level
+		before, after  admission
+		boundAPI, want string
+		level          slog.Level
 	}{
-		{"", keyFile, apiOff, `need a restart" settings=key_file`, slog.LevelDebug},
-		{keyFile, "", apiOff, `need a restart" settings=key_file`, slog.LevelDebug},
+		{usersOwn, closed, apiOff, `need a restart" settings=key_file\n`, slog.LevelDebug},
+		{closed, usersOwn, apiOff, `need a restart" settings=key_file\n`, slog.LevelDebug},
+		{usersOwn, open, apiOff, `need a restart" settings=open\n`, slog.LevelDebug},
+		{open, usersOwn, apiOff, `need a restart" settings=open\n`, slog.LevelDebug},
+		{open, closed, apiOff, `need a restart" settings=key_file,open\n`, slog.LevelDebug},
 		// The file now asks for loopback and no token, but the listener stays where it is.
-		{"", "", "192.0.2.1:7731", "nothing has changed", slog.LevelInfo},
+		{open, open, "192.0.2.1:7731", "nothing has changed", slog.LevelInfo},
 	} {
-		cfg := config.Default()
-		cfg.IP, cfg.Port, cfg.KeyFile = netip.MustParseAddr("127.0.0.1"), 0, tt.keyBefore
+		cfg := loneConfig()
+		cfg.KeyFile = tt.before.keyFile
+		cfg.Open = tt.before.open
 		n, err := node.Start(cfg)
-		if err != nil {
-			t.Fatal(err)
-		}
+		must(t, err)
+
 		next := cfg
-		next.KeyFile, next.LogLevel = tt.keyAfter, slog.LevelDebug
+		next.KeyFile = tt.after.keyFile
+		next.Open = tt.after.open
+		next.LogLevel = slog.LevelDebug
 		var log strings.Builder
 		r := reloader{
 			load: func() (config.Config, error) { return next, nil }, started: cfg, apiAddr: tt.boundAPI,
@@ -41,8 +54,16 @@ func TestReloadNeverDropsAGuardInSilence(t *testing.T) {
 		}
 		r.reload()
 		_ = n.Close()
-		if !strings.Contains(log.String(), tt.want) || r.level.Level() != tt.level {
+		if !regexp.MustCompile(tt.want).MatchString(log.String()) || r.level.Level() != tt.level {
 			t.Errorf("%+v: level %v, log:\n%s", tt, r.level.Level(), &log)
 		}
 	}
+}
+
+func loneConfig() config.Config {
+	cfg := config.Default()
+	cfg.IP = netip.MustParseAddr("127.0.0.1")
+	cfg.Port = 0
+	cfg.DataDir = config.DataDirOff
+	return cfg
 }

@@ -18,13 +18,10 @@ import (
 const maxIgnoredBody = 4 << 10
 
 // A Guard decides who may use the API. Each Require method replaces its rule in one step, so no
-// request falls between two rules. It is safe for concurrent use.
+// request falls between two rules. The zero value admits nobody. It is safe for concurrent use.
 type Guard struct {
 	rule atomic.Pointer[rule]
 }
-
-// Token is Guard.
-type Token = Guard
 
 type rule struct {
 	// admit returns the refusal of a request for a path that is not public.
@@ -95,7 +92,7 @@ func (g *Guard) guard(next http.Handler) handler {
 func (g *Guard) judge(r *http.Request) *Error {
 	current := g.rule.Load()
 	if current == nil {
-		current = &rule{admit: func(*http.Request) *Error { return nil }, local: true}
+		return errorf(http.StatusServiceUnavailable, "the API admits nobody yet")
 	}
 	path := r.URL.EscapedPath()
 	switch {
@@ -148,7 +145,6 @@ func limitBody(limit int64, next handler) handler {
 	}
 	return func(w http.ResponseWriter, r *http.Request) error {
 		if r.ContentLength > limit {
-			w.Header().Set("Connection", "close")
 			return errorf(http.StatusRequestEntityTooLarge, "request body too large: this route takes at most %d bytes", limit)
 		}
 		r.Body = http.MaxBytesReader(w, r.Body, limit)

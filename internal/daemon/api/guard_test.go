@@ -122,6 +122,12 @@ func TestAStrangerReadsOnlyHealthMetricsAndThePage(t *testing.T) {
 	}
 }
 
+func TestAGuardWithNoRuleAdmitsNobody(t *testing.T) {
+	if w := answerBehind(new(api.Guard), httptest.NewRequest(http.MethodGet, local+"/v1/status", nil)); w.Code != http.StatusServiceUnavailable {
+		t.Errorf("got %d %s", w.Code, w.Body)
+	}
+}
+
 func TestBodiesAreBounded(t *testing.T) {
 	for size, want := range map[int]int{4096: 200, 4097: 413} {
 		text := strings.Repeat("x", size)

@@ -27,9 +27,12 @@ function warn(text) {
   byId("alert").hidden = !text;
 }
 
+const tokenHint =
+  "This node asks for the token in its api_token_file or, if it has none, in the token_file that its log names. It is kept until this tab closes.";
+
 function askForToken() {
   warn("");
-  setText("login-hint", hasToken() ? "The node refused that token." : "This node asks for the token in its api_token_file. It is kept until this tab closes.");
+  setText("login-hint", hasToken() ? "The node refused that token." : tokenHint);
   byId("main").hidden = true;
   byId("login").hidden = false;
   byId("token").focus();
