@@ -24,6 +24,11 @@ const (
 )
 
 func main() {
+	// This comes first, since most commands read a key or a token.
+	if err := forbidDumps(); err != nil {
+		fmt.Fprintf(os.Stderr, "%s: cannot keep secrets out of crash dumps: %v\n", program, err)
+		os.Exit(exitFailure)
+	}
 	// Go would end a panic, or a lack of memory, with exitUsage, for which no supervisor restarts a node.
 	debug.SetTraceback("crash")
 	os.Exit(execute(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
