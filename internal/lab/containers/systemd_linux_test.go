@@ -35,6 +35,7 @@ func TestTheUnitUnderSystemd(t *testing.T) {
 	d.await("enecuum-chord ready >/dev/null && "+show("UnitFileState", "StatusText"), "enabled member")
 	d.sh("enecuum-chord put greeting hello")
 	requireSandbox(d)
+	requireCallersAreNamed(d)
 
 	requireReload(d)
 	requireRestartAfterCrashes(d)
@@ -59,6 +60,16 @@ func requireSandbox(d debian) {
 	d.require(fmt.Sprintf(`id -nu $(awk '$1 == "Uid:" { print $2 }' %s/status)`, process), "enecuum-chord")
 	d.require(fmt.Sprintf(`echo $(awk '/^(CapBnd|NoNewPrivs):/ { print $2 }' %s/status)`, process), "0000000000000000 1")
 	d.require(fmt.Sprintf(`awk '$5 == "/" { print substr($6, 1, 2) }' %s/mountinfo`, process), "ro")
+}
+
+// The sandbox must let the node ask who is calling, and read who is in its group.
+func requireCallersAreNamed(d debian) {
+	d.t.Helper()
+	const get = "setpriv --reuid alice --regid alice --init-groups enecuum-chord get greeting"
+	d.sh("useradd --user-group alice")
+	d.sh(get + " 2>&1 | grep 'user alice .* may not use this node'")
+	d.sh("usermod --append --groups enecuum-chord alice")
+	d.require(get, "hello")
 }
 
 func requireReload(d debian) {
