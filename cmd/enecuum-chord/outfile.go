@@ -3,45 +3,77 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/enecuum-chord/enecuum-chord/client"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/durable"
 )
 
+// partialSuffix ends the name of a backup that lacks some values, and so has not replaced the last one.
+const partialSuffix = ".partial"
+
 func outputFlag() cli.Flag {
-	return &cli.StringFlag{Name: "output", Usage: "write to `FILE`; - is stdout", DefaultText: "stdout"}
+	return &cli.StringFlag{Name: "output", Usage: "write to `FILE`, which is replaced only on success; - is stdout", DefaultText: "stdout"}
 }
 
-// withOutput calls write with the destination of a command that has outputFlag. A regular file
-// is replaced only if write succeeds, so a failure does not cost the last backup.
+// withOutput calls write with the destination of a command that has outputFlag. A file is replaced
+// only if write succeeds, so a failure does not cost the last backup.
 func withOutput(c *cli.Context, write func(io.Writer) error) error {
 	path := c.String("output")
 	switch {
-	case !c.IsSet("output") || path == "-":
+	case !c.IsSet("output"), path == "-", isStdout(path):
 		return write(c.App.Writer)
 	case path == "":
 		return usagef(c, "--output is empty")
 	}
-	// A device, a pipe or a link must stay what it is.
-	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
-		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-		if err != nil {
-			return usagef(c, "--output: %v", err)
-		}
-		return cmp.Or(write(file), file.Close())
-	}
-	file, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".part-*")
-	if err != nil {
-		return usagef(c, "--output: cannot write in %q: %v", filepath.Dir(path), cmp.Or(errors.Unwrap(err), err))
-	}
-	err = cmp.Or(write(file), file.Sync(), file.Close())
-	if err == nil {
-		err = os.Rename(file.Name(), path)
+	replacement, err := durable.Replace(path)
+	if errors.Is(err, durable.ErrSpecial) {
+		return writeInPlace(c, path, write)
 	}
 	if err != nil {
-		_ = os.Remove(file.Name()) // the first error is the one to tell
+		return usagef(c, "--output: cannot write %q: %v", path, err)
 	}
+	err = write(replacement)
+	switch {
+	case err == nil:
+		return replacement.Commit()
+	case errors.Is(err, client.ErrCorrupt):
+		return keepPartial(replacement, err)
+	}
+	replacement.Discard()
 	return err
+}
+
+// isStdout reports whether path is another name for stdout, such as /dev/stdout. To open it anew
+// would lose the shell's position in a file, and fails for a socket.
+func isStdout(path string) bool {
+	named, err := os.Stat(path)
+	if err != nil {
+		return false
+	}
+	stdout, err := os.Stdout.Stat()
+	return err == nil && os.SameFile(named, stdout)
+}
+
+// writeInPlace is for a device, a pipe or an open descriptor. It appends, so it destroys nothing.
+func writeInPlace(c *cli.Context, path string, write func(io.Writer) error) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
+	if err != nil {
+		return usagef(c, "--output: %v", err)
+	}
+	return cmp.Or(write(file), file.Close())
+}
+
+// keepPartial saves a backup that has corrupt records. The last backup may have the only good
+// copies of those, and this one the only copies of the rest, so both stay.
+func keepPartial(replacement *durable.Replacement, corrupt error) error {
+	path, err := replacement.CommitBeside(partialSuffix)
+	if err != nil {
+		return fmt.Errorf("%w; the other records could not be saved: %w", corrupt, err)
+	}
+	return fmt.Errorf("%w; the other records are in %q", corrupt, path)
 }
