@@ -61,16 +61,16 @@ func (c *Client) call(ctx context.Context, service string, query url.Values, pay
 	}
 	defer response.Body.Close()
 	from, unnamed := netip.ParseAddrPort(response.Header.Get("Served-By"))
-	replied, body := response.StatusCode == http.StatusOK && unnamed == nil, io.LimitReader(response.Body, maxReplyBytes)
-	if replied {
-		body = c.metered(response.Body, response.ContentLength)
+	if response.StatusCode == http.StatusOK && unnamed == nil {
+		data, err := c.readValue(response)
+		if err != nil {
+			return Reply{}, fmt.Errorf("%w: %w", ErrOutcomeUnknown, err)
+		}
+		return Reply{From: from, Data: data}, nil
 	}
-	data, err := io.ReadAll(body)
+	data, err := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes))
 	if err != nil {
 		return Reply{}, fmt.Errorf("%w: %w", ErrOutcomeUnknown, c.unreachable(err))
-	}
-	if replied {
-		return Reply{From: from, Data: data}, nil
 	}
 	err = c.failure(response.StatusCode, data)
 	if errors.Is(err, ErrNotANode) { // it may be a proxy that has passed the call on

@@ -1,11 +1,12 @@
 package client
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"net/http"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -23,12 +24,49 @@ const (
 
 // value returns a reply of raw bytes, and its header.
 func (c *Client) value(ctx context.Context, path string) ([]byte, http.Header, error) {
-	value := bytes.NewBuffer([]byte{})
-	header, _, err := c.download(ctx, path, valueType, streamSilence, value)
+	return c.whole(ctx, path, valueType, streamSilence)
+}
+
+// download copies a reply to w, and returns its header and length.
+func (c *Client) download(ctx context.Context, path, contentType string, silence time.Duration, w io.Writer) (http.Header, int, error) {
+	data, header, err := c.whole(ctx, path, contentType, silence)
 	if err != nil {
-		return nil, header, err
+		return header, 0, err
 	}
-	return value.Bytes(), header, nil
+	length, err := w.Write(data)
+	return header, length, err
+}
+
+// whole returns a reply of a type, and its header. A refusal has a header too.
+func (c *Client) whole(ctx context.Context, path, contentType string, silence time.Duration) ([]byte, http.Header, error) {
+	response, err := c.open(ctx, path, contentType, silence)
+	if response == nil {
+		return nil, nil, err
+	}
+	if err != nil {
+		return nil, response.Header, err
+	}
+	defer response.Body.Close()
+	value, err := c.readValue(response)
+	return value, response.Header, err
+}
+
+// readValue returns a reply of raw bytes only if all have come. The reply's end does not prove
+// that, as a proxy may drop Content-Length and end a broken reply in good order.
+func (c *Client) readValue(response *http.Response) ([]byte, error) {
+	stated := cmp.Or(response.Header.Get("Value-Length"), response.Header.Get("Content-Length"))
+	length, err := strconv.ParseInt(stated, 10, 64)
+	if err != nil {
+		return nil, fmt.Errorf("the reply from %s does not say how long it is, so it may be cut short", c.addr)
+	}
+	value, err := io.ReadAll(c.metered(response.Body, length))
+	if err != nil {
+		return nil, fmt.Errorf("the transfer from %s failed after %d bytes: %w", c.addr, len(value), err)
+	}
+	if int64(len(value)) != length {
+		return nil, fmt.Errorf("the transfer from %s gave %d bytes of a value of %d", c.addr, len(value), length)
+	}
+	return value, nil
 }
 
 // open returns a reply of a type, whose body fails once it has been silent for so long.
@@ -50,22 +88,6 @@ func (c *Client) open(ctx context.Context, path, contentType string, silence tim
 	}
 	watched.alarm.Stop()
 	return response, nil
-}
-
-// download copies a reply to w, and returns its header and trailer. A refusal has a header too.
-func (c *Client) download(ctx context.Context, path, contentType string, silence time.Duration, w io.Writer) (header, trailer http.Header, err error) {
-	response, err := c.open(ctx, path, contentType, silence)
-	if response != nil {
-		header = response.Header
-	}
-	if err != nil {
-		return header, nil, err
-	}
-	defer response.Body.Close()
-	if done, err := io.Copy(w, c.metered(response.Body, response.ContentLength)); err != nil {
-		return header, nil, fmt.Errorf("the transfer from %s failed after %d bytes: %w", c.addr, done, err)
-	}
-	return header, response.Trailer, nil
 }
 
 func (c *Client) metered(r io.Reader, total int64) io.Reader {

@@ -43,23 +43,42 @@ func (c *Client) Delete(ctx context.Context, key []byte) (PutResult, error) {
 // Keys gives the ring's keys that begin with prefix, in the order of their ids. It ends with an error if some may be missing.
 func (c *Client) Keys(ctx context.Context, prefix []byte) iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
-		response, err := c.open(ctx, "/v1/keys?prefix="+url.QueryEscape(string(prefix)), linesType, scanSilence)
+		response, err := c.open(ctx, "/v1/keys?end=true&prefix="+url.QueryEscape(string(prefix)), linesType, scanSilence)
 		if err != nil {
 			yield(nil, err)
 			return
 		}
 		defer response.Body.Close()
-		for lines := json.NewDecoder(response.Body); ; {
-			var line struct{ Key []byte }
-			err := lines.Decode(&line)
-			if err != nil && !errors.Is(err, io.EOF) {
-				yield(nil, fmt.Errorf("the listing from %s was cut short, as when some keys cannot be read: %w", c.addr, err))
-			}
-			if err != nil || !yield(line.Key, nil) {
-				return
-			}
+		if err := readListing(response.Body, func(key []byte) bool { return yield(key, nil) }); err != nil {
+			yield(nil, fmt.Errorf("the listing from %s is not whole, as when some keys cannot be read: %w", c.addr, err))
 		}
 	}
+}
+
+// readListing passes keys to take until that returns false, or the end line confirms them.
+func readListing(r io.Reader, take func(key []byte) bool) error {
+	lines := newLineScanner(r)
+	for count := 0; lines.Scan(); count++ {
+		var line struct {
+			Key  []byte `json:"key"`
+			End  bool   `json:"end"`
+			Keys int    `json:"keys"`
+		}
+		switch err := json.Unmarshal(lines.Bytes(), &line); {
+		case err != nil:
+			return fmt.Errorf("a line is damaged: %w", err)
+		case line.End && line.Keys != count:
+			return fmt.Errorf("the end line counts %d keys, but %d came", line.Keys, count)
+		case line.End:
+			return nil
+		case line.Key == nil:
+			return errors.New("a line has no key")
+		}
+		if !take(line.Key) {
+			return nil
+		}
+	}
+	return cutShort(lines.Err())
 }
 
 // KeyState is a key's value, or its absence.
@@ -71,36 +90,4 @@ type KeyState struct {
 // Watch subscribes to a key's present state and its later ones.
 func (c *Client) Watch(ctx context.Context, key []byte) (*Stream[KeyState], error) {
 	return openStream[KeyState](ctx, c, pathFor("/v1/watch/", key))
-}
-
-// Export copies the records of this one node to w. With ErrCorrupt, all the rest is there.
-func (c *Client) Export(ctx context.Context, w io.Writer) error {
-	return c.export(ctx, "/v1/export", streamSilence, w)
-}
-
-// Backup is Export for every key of the ring.
-func (c *Client) Backup(ctx context.Context, w io.Writer) error {
-	return c.export(ctx, "/v1/backup", scanSilence, w)
-}
-
-func (c *Client) export(ctx context.Context, path string, silence time.Duration, w io.Writer) error {
-	_, trailer, err := c.download(ctx, path, linesType, silence, w)
-	if corrupt := trailer.Get("Corrupt-Records"); corrupt != "" {
-		return fmt.Errorf("%w: %s", ErrCorrupt, corrupt)
-	}
-	return err
-}
-
-// ImportResult counts the records of an import.
-type ImportResult struct {
-	Imported int `json:"imported"`
-	Deleted  int `json:"deleted"`
-	// Outdated records lost to a later write.
-	Outdated int `json:"outdated"`
-	Corrupt  int `json:"corrupt"`
-}
-
-// Import writes an export to the ring. With an *Error, the result says how far it came.
-func (c *Client) Import(ctx context.Context, export io.Reader) (ImportResult, error) {
-	return exchange[ImportResult](ctx, c, http.MethodPost, "/v1/import", export, importTime)
 }

@@ -11,9 +11,6 @@ import (
 	"io"
 )
 
-// maxEventLine holds the largest max_payload in base64.
-const maxEventLine = 3 << 29
-
 // A Stream is a subscription, which lasts until its context ends or it is closed. It is for one goroutine.
 type Stream[T any] struct {
 	addr  string
@@ -27,26 +24,7 @@ func openStream[T any](ctx context.Context, c *Client, path string) (*Stream[T],
 	if err != nil {
 		return nil, err
 	}
-	lines := bufio.NewScanner(response.Body)
-	lines.Buffer(nil, maxEventLine)
-	lines.Split(wholeLines())
-	return &Stream[T]{addr: c.addr, lines: lines, body: response.Body}, nil
-}
-
-// wholeLines is [bufio.ScanLines], but it drops a line that was cut short, and does not search
-// the start of a long one again after each read.
-func wholeLines() bufio.SplitFunc {
-	searched := 0
-	return func(data []byte, _ bool) (int, []byte, error) {
-		i := bytes.IndexByte(data[searched:], '\n')
-		if i < 0 {
-			searched = len(data)
-			return 0, nil, nil
-		}
-		end := searched + i
-		searched = 0
-		return end + 1, data[:end], nil
-	}
+	return &Stream[T]{addr: c.addr, lines: newLineScanner(response.Body), body: response.Body}, nil
 }
 
 // Next waits for an event. The end of the stream is an error too.
@@ -59,7 +37,7 @@ func (s *Stream[T]) Next() (event T, err error) {
 			return event, nil
 		}
 	}
-	err = cmp.Or(s.lines.Err(), errors.New("the node has stopped"))
+	err = cmp.Or(s.lines.Err(), errors.New("the node has stopped, or a proxy has closed the connection"))
 	return event, fmt.Errorf("the stream from %s has ended: %w", s.addr, err)
 }
 

@@ -5,6 +5,7 @@ info:
   description: >-
     The HTTP API of one node. A reply may gain fields, so a client should ignore those that it does
     not know. Any other path is a 404, and any other method a 405 with Allow; both are an Error.
+    A route under /v1 refuses a parameter that is not listed here, and a second one unless it is an array.
 servers:
   - url: http://127.0.0.1:7731
 security:
@@ -181,6 +182,7 @@ paths:
         "200":
           description: The handler's reply
           headers:
+            Value-Length: {$ref: "#/components/headers/ValueLength"}
             Served-By: {description: The node that ran the call, schema: {$ref: "#/components/schemas/Addr"}}
           content:
             application/octet-stream: {schema: {type: string, format: binary}}
@@ -211,6 +213,8 @@ paths:
       responses:
         "200":
           description: The value
+          headers:
+            Value-Length: {$ref: "#/components/headers/ValueLength"}
           content:
             application/octet-stream: {schema: {type: string, format: binary}}
         "404": {$ref: "#/components/responses/NotFound"}
@@ -274,7 +278,7 @@ paths:
       summary: Only this node's copies
       responses:
         "200":
-          description: JSON lines, each with this schema. The trailer Corrupt-Records names any corrupt records
+          description: JSON lines, each with this schema. It is whole only with its end line. The trailer Corrupt-Records names any corrupt records
           content:
             application/x-ndjson: {schema: {$ref: "#/components/schemas/ExportLine"}}
         "502": {$ref: "#/components/responses/Refused"}
@@ -300,11 +304,14 @@ paths:
       summary: List the ring's keys, in the order of their ids
       parameters:
         - {name: prefix, in: query, schema: {type: string}}
+        - {name: end, in: query, description: Add an end line. Over HTTP/1.0 a listing of over 32 MiB needs it, schema: {type: boolean}}
       responses:
         "200":
           description: JSON lines, each with this schema. A failure on the way breaks the connection
           content:
-            application/x-ndjson: {schema: {$ref: "#/components/schemas/KeyLine"}}
+            application/x-ndjson:
+              schema:
+                oneOf: [{$ref: "#/components/schemas/KeyLine"}, {$ref: "#/components/schemas/KeysEndLine"}]
         "400": {$ref: "#/components/responses/BadRequest"}
         "502": {$ref: "#/components/responses/Refused"}
         "503": {$ref: "#/components/responses/Unavailable"}
@@ -314,6 +321,10 @@ paths:
     post:
       operationId: import
       summary: Write an export to the ring
+      description: Where the ring has a later write, that stays and the reply is a 409, unless one of the two parameters is true.
+      parameters:
+        - {name: overwrite, in: query, description: "Write the export's values anew, and delete the keys that it has as deleted", schema: {type: boolean}}
+        - {name: keep_newer, in: query, description: Take it for success that later writes stay, schema: {type: boolean}}
       requestBody:
         description: One or more exports
         content:
@@ -336,6 +347,7 @@ paths:
         "200":
           description: The value
           headers:
+            Value-Length: {$ref: "#/components/headers/ValueLength"}
             Dissenters:
               description: The addresses of any members that were outvoted. A 404 has it too
               schema: {type: string}
@@ -422,6 +434,8 @@ paths:
       responses:
         "200":
           description: The metrics, in Prometheus's text format
+          headers:
+            Value-Length: {$ref: "#/components/headers/ValueLength"}
           content:
             text/plain: {schema: {type: string}}
         default: {$ref: "#/components/responses/Failure"}
@@ -490,7 +504,7 @@ components:
     token:
       type: http
       scheme: bearer
-      description: Needed if the node has an api_token_file
+      description: Needed if the node has an api_token_file. Without one, Linux admits the node's user, its group and root, and on other systems the daemon makes a token
 
   parameters:
     Key:
@@ -503,19 +517,24 @@ components:
     TargetKey: {name: key, in: query, schema: {type: string}}
     TargetID: {name: id, in: query, schema: {$ref: "#/components/schemas/ID"}}
 
+  headers:
+    ValueLength:
+      description: The length of the whole body. It repeats Content-Length, which a proxy may change
+      schema: {type: integer}
+
   requestBodies:
     Bytes:
-      description: Up to max_payload bytes, of any content type
+      description: Up to max_payload bytes, of any content type but multipart/form-data, with no Content-Encoding or Content-Range
       content:
         application/octet-stream: {schema: {type: string, format: binary}}
 
   responses:
     Failure:
-      description: Any route can answer 401 to a missing or wrong token, 403 to another origin or a foreign Host, 413 to a body that it does not take, and 503 to too many connections
+      description: Any route can answer 401 to a missing or wrong token, 403 to another user of the machine, another origin or a foreign Host, 413 to a body that it does not take, and 503 to too many connections. One under /v1 can answer 400, 411 or 415 to a request that could be misread
       content:
         application/json: {schema: {$ref: "#/components/schemas/Error"}}
     BadRequest:
-      description: A malformed query, or a body that was cut short
+      description: A malformed query, a header that cannot be honoured, or a body that was cut short
       content:
         application/json: {schema: {$ref: "#/components/schemas/Error"}}
     NotFound:
@@ -535,7 +554,7 @@ components:
       content:
         application/json: {schema: {$ref: "#/components/schemas/Error"}}
     Unavailable:
-      description: The node is not a member or is overloaded, no quorum answered, or the cube is off or unhealthy
+      description: The node is not a member or is overloaded, no quorum answered, no node stores keys, or the cube is off or unhealthy
       content:
         application/json: {schema: {$ref: "#/components/schemas/Error"}}
     Timeout:
@@ -650,7 +669,7 @@ components:
         bytes: {type: integer, description: As the quota counts them}
         backlog: {type: integer, description: The copies of this node's range that may be missing or behind}
         on_disk: {type: boolean}
-        disk: {type: string, enum: [ok, full, damaged, failed, hung]}
+        disk: {type: string, enum: [ok, full, damaged, failed, hung, none], description: It is none on a node that has no data_dir and holds no copies}
         caught_up: {type: boolean, description: Whether the node has all the copies that are its to hold}
         error: {type: string, description: Why the disk is not ok}
     Lookup:
@@ -721,11 +740,11 @@ components:
         error: {type: string}
     Message:
       type: object
-      required: [kind, from, data, missed]
+      required: [kind, from, signer, data, missed]
       properties:
         kind: {type: string, enum: [single, multicast, broadcast]}
         from: {$ref: "#/components/schemas/Peer"}
-        signer: {description: Verified. Absent if a release that does not sign has sent or relayed it, allOf: [{$ref: "#/components/schemas/PublicKey"}]}
+        signer: {description: Verified, allOf: [{$ref: "#/components/schemas/PublicKey"}]}
         topic: {type: string}
         id: {$ref: "#/components/schemas/ID"}
         data: {type: string, format: byte}
@@ -764,6 +783,13 @@ components:
       required: [key]
       properties:
         key: {type: string, format: byte}
+    KeysEndLine:
+      type: object
+      description: The last line, with end=true only
+      required: [end, keys]
+      properties:
+        end: {type: boolean}
+        keys: {type: integer, description: How many lines came before}
     ExportLine:
       type: object
       properties:
@@ -780,12 +806,13 @@ components:
         records: {type: integer}
     Import:
       type: object
-      required: [imported, deleted, outdated, corrupt]
+      required: [imported, deleted, outdated, corrupt, removed]
       properties:
         imported: {type: integer}
         deleted: {type: integer}
-        outdated: {type: integer}
+        outdated: {type: integer, description: The records that lost to a later write with other content}
         corrupt: {type: integer}
+        removed: {type: integer, description: The later values that overwrite has deleted. Their records are among deleted}
         error: {type: string}
     CubeWrite:
       type: object

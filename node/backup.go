@@ -11,7 +11,6 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
@@ -80,37 +79,4 @@ func (n *Node) scan(ctx context.Context, withValues bool) (next func() ([]table.
 		}
 		return nil, nil
 	}
-}
-
-// ImportResult counts the records of an import. Each is counted once.
-type ImportResult struct {
-	// Imported counts the values that the store has now, and perhaps had before.
-	Imported int `json:"imported"`
-	// Deleted counts the tombstones likewise, and the values that have expired.
-	Deleted int `json:"deleted"`
-	// Outdated counts the records that lost to a later write.
-	Outdated int `json:"outdated"`
-	// Corrupt counts the records that were corrupt when they were exported.
-	Corrupt int `json:"corrupt"`
-}
-
-// Import writes the records of one or more exports to their owners, each with
-// the version and the time of expiry that it had. So it never undoes a later
-// write, or a delete whose tombstone is still kept, and it is safe to repeat.
-//
-// It stops at a line that is bad (ErrBadExport) or cannot be written. The error
-// names that line; all lines before it are imported, and are in the result. If
-// some records are corrupt, it imports the rest and returns ErrCorrupt.
-func (n *Node) Import(ctx context.Context, r io.Reader) (ImportResult, error) {
-	counts, err := backup.Import(r, n.cfg.MaxPayload, func(record table.Record) (outdated bool, err error) {
-		outdated, err = withKey(ctx, n, record.Key, record.Value, func(_ []byte, value rpc.Payload, done func(bool, error)) {
-			record.Value = nil
-			n.engine.Store.Restore(record, value, done)
-		})
-		if errors.Is(err, store.ErrAbsurdVersion) {
-			err = fmt.Errorf("%w: %w", ErrBadExport, err)
-		}
-		return outdated, err
-	})
-	return ImportResult(counts), err
 }

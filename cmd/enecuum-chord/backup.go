@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -52,59 +51,75 @@ func exportAction(copyRecords exporter) cli.ActionFunc {
 	})
 }
 
-// export keeps an output that lacks only corrupt records, and fails all the same.
 func export(ctx context.Context, c *cli.Context, daemon *client.Client, copyRecords exporter) error {
-	var corrupt error
-	err := withOutput(c, func(w io.Writer) error {
+	return withOutput(c, func(w io.Writer) error {
 		if !isTerminal(w) {
 			metered, endProgress := showProgress(c, daemon, "exporting")
 			defer endProgress()
 			daemon = metered
 		}
-		err := copyRecords(daemon, ctx, w)
-		if errors.Is(err, client.ErrCorrupt) {
-			corrupt, err = err, nil
-		}
-		return err
+		return copyRecords(daemon, ctx, w)
 	})
-	return cmp.Or(err, corrupt)
 }
 
 func importCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "import",
-		Usage:       "write the records of a backup or an export to the ring",
-		Description: "With no FILE, or with -, it reads stdin. Later writes and deletes stay in force.",
-		ArgsUsage:   "[FILE]",
-		Flags:       clientFlags(),
-		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
-			if c.NArg() > 1 {
-				return usagef(c, "unexpected argument %q; for several exports, pipe them through cat", c.Args().Get(1))
-			}
-			file := os.Stdin
-			if path := c.Args().First(); c.Args().Present() && path != "-" {
-				var err error
-				file, err = os.Open(path)
-				if err != nil {
-					return usagef(c, "%v", err)
-				}
-				defer file.Close()
-			} else if isTerminal(file) {
-				return usagef(c, "missing FILE")
-			}
-			body, err := bodyOf(file, c.App.ErrWriter)
-			if err != nil {
-				return usagef(c, "cannot read the export: %v", err)
-			}
-			daemon, endProgress := showProgress(c, daemon, "importing")
-			result, err := daemon.Import(c.Context, body)
-			endProgress()
-			if err != nil && result == (client.ImportResult{}) {
-				return err
-			}
-			return cmp.Or(show(c, result, importTable), err)
-		}),
+		Name:  "import",
+		Usage: "write the records of a backup or an export to the ring",
+		Description: "With no FILE, or with -, it reads stdin. Where the ring has a later write, that stays in force\n" +
+			"and the exit code is 1, unless a flag says what to do.",
+		ArgsUsage: "[FILE]",
+		Flags: clientFlags(
+			&cli.BoolFlag{Name: "overwrite", Usage: "undo later writes: put the file's values, and delete the keys that it has as deleted", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "keep-newer", Usage: "keep later writes, and exit 0", DisableDefaultText: true},
+		),
+		Action: withClient(importRecords),
 	}
+}
+
+func importRecords(c *cli.Context, daemon *client.Client) error {
+	if c.NArg() > 1 {
+		return usagef(c, "unexpected argument %q; for several exports, pipe them through cat", c.Args().Get(1))
+	}
+	options, err := importOptions(c)
+	if err != nil {
+		return err
+	}
+	file := os.Stdin
+	if path := c.Args().First(); c.Args().Present() && path != "-" {
+		file, err = os.Open(path)
+		if err != nil {
+			return usagef(c, "%v", err)
+		}
+		defer file.Close()
+	} else if isTerminal(file) {
+		return usagef(c, "missing FILE")
+	}
+	body, err := bodyOf(file, c.App.ErrWriter)
+	if err != nil {
+		return usagef(c, "cannot read the export: %v", err)
+	}
+	daemon, endProgress := showProgress(c, daemon, "importing")
+	result, err := daemon.Import(c.Context, body, options...)
+	endProgress()
+	if err != nil && result == (client.ImportResult{}) {
+		return err
+	}
+	return cmp.Or(show(c, result, importTable), err)
+}
+
+func importOptions(c *cli.Context) ([]client.ImportOption, error) {
+	overwrite := c.Bool("overwrite")
+	keepNewer := c.Bool("keep-newer")
+	switch {
+	case overwrite && keepNewer:
+		return nil, usagef(c, "give --overwrite or --keep-newer, not both")
+	case overwrite:
+		return []client.ImportOption{client.Overwrite}, nil
+	case keepNewer:
+		return []client.ImportOption{client.KeepNewer}, nil
+	}
+	return nil, nil
 }
 
 func importTable(t *table, result client.ImportResult) {
@@ -112,4 +127,5 @@ func importTable(t *table, result client.ImportResult) {
 	t.row("deleted", strconv.Itoa(result.Deleted))
 	t.row("outdated", strconv.Itoa(result.Outdated))
 	t.row("corrupt", strconv.Itoa(result.Corrupt))
+	t.row("removed", strconv.Itoa(result.Removed))
 }

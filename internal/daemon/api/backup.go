@@ -53,9 +53,34 @@ func writeLines(w http.ResponseWriter, write func(io.Writer) error) error {
 }
 
 func (s server) importRecords(w http.ResponseWriter, r *http.Request) error {
-	if _, err := checkRequest(r); err != nil {
+	options, err := importOptions(r)
+	if err != nil {
 		return writeOutcome(w, node.ImportResult{}, err)
 	}
-	result, err := s.node.Import(r.Context(), pacedReader{w: w, body: r.Body})
+	result, err := s.node.Import(r.Context(), pacedReader{w: w, body: r.Body}, options...)
 	return writeOutcome(w, result, s.storeFailure(err))
+}
+
+func importOptions(r *http.Request) ([]node.ImportOption, error) {
+	query, err := checkRequest(r, once("overwrite"), once("keep_newer"))
+	if err != nil {
+		return nil, err
+	}
+	overwrite, err := flagIn(query, "overwrite")
+	if err != nil {
+		return nil, err
+	}
+	keepNewer, err := flagIn(query, "keep_newer")
+	if err != nil {
+		return nil, err
+	}
+	switch {
+	case overwrite && keepNewer:
+		return nil, errorf(http.StatusBadRequest, "give overwrite or keep_newer, not both")
+	case overwrite:
+		return []node.ImportOption{node.Overwrite}, nil
+	case keepNewer:
+		return []node.ImportOption{node.KeepNewer}, nil
+	}
+	return nil, nil
 }

@@ -3,7 +3,6 @@ package api
 import (
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
 )
 
@@ -13,8 +12,6 @@ const (
 	// anyKey ends the path of such a route, and stands for the whole rest of a request's.
 	anyKey    = "KEY"
 	valueType = "application/octet-stream"
-	// valueLengthHeader repeats Content-Length, which a proxy may drop or set to what it has received.
-	valueLengthHeader = "Value-Length"
 	// smallValue is a reply that needs no room: the bound on connections bounds such replies.
 	smallValue = 64 << 10
 )
@@ -50,8 +47,6 @@ func (s server) writeValue(w http.ResponseWriter, value []byte) error {
 		defer permit.Release()
 	}
 	w.Header().Set("Content-Type", valueType)
-	w.Header().Set("Content-Length", strconv.Itoa(len(value)))
-	w.Header().Set(valueLengthHeader, strconv.Itoa(len(value)))
-	_, _ = (&pacedWriter{w: w}).Write(value) // on failure the caller has gone
+	writeMeasured(w, value)
 	return nil
 }

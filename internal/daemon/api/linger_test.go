@@ -22,7 +22,7 @@ import (
 // refusingNode gives an import up at its first byte.
 type refusingNode struct{ fakeNode }
 
-func (refusingNode) Import(_ context.Context, r io.Reader) (node.ImportResult, error) {
+func (refusingNode) Import(_ context.Context, r io.Reader, _ ...node.ImportOption) (node.ImportResult, error) {
 	_, _ = r.Read(make([]byte, 1))
 	return node.ImportResult{}, node.ErrBadExport
 }

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"io"
 	"net/http"
-	"strconv"
 )
 
 // maxHeldListing bounds a listing that is held in memory until it is whole.
@@ -68,8 +67,7 @@ func writeMeasuredLines(w http.ResponseWriter, write func(io.Writer) error) erro
 		return err
 	}
 	w.Header().Set("Content-Type", linesType)
-	w.Header().Set("Content-Length", strconv.Itoa(held.text.Len()))
-	_, _ = held.text.WriteTo(&pacedWriter{w: w}) // on failure the caller has gone
+	writeMeasured(w, held.text.Bytes())
 	return nil
 }
 

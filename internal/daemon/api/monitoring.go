@@ -1,10 +1,8 @@
 package api
 
 import (
-	"io"
+	"bytes"
 	"net/http"
-	"strconv"
-	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/docs"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/dashboard"
@@ -32,10 +30,19 @@ func (s server) metrics(w http.ResponseWriter, r *http.Request) error {
 	if s.metricsHandler == nil {
 		return notFound(w, r)
 	}
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout)) // not every writer has one
-	s.metricsHandler.ServeHTTP(w, r)
+	held := heldReply{ResponseWriter: w}
+	s.metricsHandler.ServeHTTP(&held, r)
+	writeMeasured(w, held.body.Bytes())
 	return nil
 }
+
+// A heldReply keeps its body back, so that its length can go first.
+type heldReply struct {
+	http.ResponseWriter
+	body bytes.Buffer
+}
+
+func (h *heldReply) Write(data []byte) (int, error) { return h.body.Write(data) }
 
 func (s server) profile(w http.ResponseWriter, r *http.Request) error {
 	if s.findProfile == nil {
@@ -73,8 +80,7 @@ func (s server) readyz(w http.ResponseWriter, _ *http.Request) error {
 
 func openAPI(w http.ResponseWriter, _ *http.Request) error {
 	w.Header().Set("Content-Type", "application/yaml")
-	w.Header().Set("Content-Length", strconv.Itoa(len(docs.OpenAPI)))
-	_, _ = io.WriteString(&pacedWriter{w: w}, docs.OpenAPI) // on failure the caller has gone
+	writeMeasured(w, []byte(docs.OpenAPI))
 	return nil
 }
 

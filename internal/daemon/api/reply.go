@@ -58,7 +58,7 @@ func statusOf(err error) int {
 		return http.StatusNotFound
 	case errors.Is(err, node.ErrGone):
 		return http.StatusGone
-	case errors.Is(err, node.ErrConflict):
+	case errors.Is(err, node.ErrConflict), errors.Is(err, node.ErrOutdated):
 		return http.StatusConflict
 	case errors.Is(err, node.ErrNoQuorum), errors.Is(err, node.ErrClusterTooSmall),
 		errors.Is(err, node.ErrCubeMismatch), errors.Is(err, node.ErrCubeOff):
@@ -94,6 +94,15 @@ func writeJSON[T any](w http.ResponseWriter, status int, body T) error {
 	w.WriteHeader(status)
 	_, _ = w.Write(append(text, '\n')) // on failure the caller has gone, and nobody is left to tell
 	return nil
+}
+
+// writeMeasured replies with a body that the client can tell from one that was cut short.
+// Value-Length repeats Content-Length, which a proxy may drop, or set to what it has received.
+func writeMeasured(w http.ResponseWriter, body []byte) {
+	length := strconv.Itoa(len(body))
+	w.Header().Set("Content-Length", length)
+	w.Header().Set("Value-Length", length)
+	_, _ = (&pacedWriter{w: w}).Write(body) // on failure the caller has gone
 }
 
 // writeResult replies with result, unless there is a failure to return.

@@ -36,7 +36,7 @@ type Node interface {
 	Export(ctx context.Context, w io.Writer) error
 	Backup(ctx context.Context, w io.Writer) error
 	Keys(ctx context.Context, prefix []byte) iter.Seq2[[]byte, error]
-	Import(ctx context.Context, r io.Reader) (node.ImportResult, error)
+	Import(ctx context.Context, r io.Reader, options ...node.ImportOption) (node.ImportResult, error)
 	CubePut(ctx context.Context, key, value []byte) (node.CubeResult, error)
 	CubeGet(ctx context.Context, key []byte) ([]byte, node.CubeResult, error)
 	CubeStatus(ctx context.Context) (node.CubeStatus, error)

@@ -34,12 +34,19 @@ func (f fakeNode) Watch(_ context.Context, key []byte) (<-chan node.KeyState, er
 	return states, f.err
 }
 
+// exportOf returns an export that is longer than the server's buffer, and has one corrupt record.
+func exportOf(records int) string {
+	return `{"format":"enecuum-chord-store","format_version":1}` + "\n" +
+		strings.Repeat(`{"key":"YQ==","value":"","version":"5-a"}`+"\n", records-1) + `{"key":"Yg==","corrupt":true}` + "\n" +
+		fmt.Sprintf(`{"end":true,"records":%d}`, records) + "\n"
+}
+
 func (f fakeNode) Export(_ context.Context, w io.Writer) error {
-	_, err := io.WriteString(w, strings.Repeat("line\n", 1000))
+	_, err := io.WriteString(w, exportOf(1000))
 	return errors.Join(err, f.err)
 }
 
-func (f fakeNode) Import(_ context.Context, r io.Reader) (node.ImportResult, error) {
+func (f fakeNode) Import(_ context.Context, r io.Reader, _ ...node.ImportOption) (node.ImportResult, error) {
 	size, err := io.Copy(io.Discard, r)
 	return node.ImportResult{Imported: int(size)}, errors.Join(err, f.err)
 }
@@ -90,6 +97,9 @@ func TestStoreRoutes(t *testing.T) {
 		{"PUT /v1/kv/a", 0, node.ErrFull, 507, "no room"},
 		{"POST /v1/import", 2 * maxPayload, nil, 200, `"imported":20000`},
 		{"POST /v1/import", 7, node.ErrBadExport, 400, `"imported":7`},
+		{"POST /v1/import", 7, node.ErrOutdated, 409, `"imported":7`},
+		{"POST /v1/import?overwrite=true&keep_newer=true", 7, nil, 400, "not both"},
+		{"POST /v1/import?overwrite=", 7, nil, 400, "true or false"},
 		{"POST /v1/leave", 0, node.ErrNotHandedOver, 502, "has left"},
 	} {
 		method, target, _ := strings.Cut(tt.request, " ")
@@ -109,7 +119,7 @@ func TestAnExportThatFailsLateIsNotTakenForWhole(t *testing.T) {
 	var text strings.Builder
 	corrupt := fmt.Errorf(`%w: "b"`, node.ErrCorrupt)
 	err := clientOf(t, api.NewHandler(fakeNode{err: corrupt}, admitAll())).Export(t.Context(), &text)
-	if !errors.Is(err, client.ErrCorrupt) || err.Error() != corrupt.Error() || text.Len() != 5000 {
+	if !errors.Is(err, client.ErrCorrupt) || !strings.Contains(err.Error(), `["b"]`) || text.String() != exportOf(1000) {
 		t.Errorf("corrupt: %v, after %d bytes", err, text.Len())
 	}
 }

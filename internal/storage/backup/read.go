@@ -23,9 +23,10 @@ type Reader struct {
 	lines    *bufio.Scanner
 	maxValue int64
 	number   int
-	// begun is set by the first header, and open from each header to its end line.
-	begun, open bool
-	records     int
+	// exports counts the headers, and open is set from each to its end line.
+	exports int
+	open    bool
+	records int
 }
 
 // NewReader returns a reader whose lines have room for a value of maxValue bytes.
@@ -71,7 +72,7 @@ func (r *Reader) ended() error {
 		return inputFault(err)
 	case err != nil:
 		return err
-	case !r.begun:
+	case r.exports == 0:
 		return fmt.Errorf("%w: it is empty", ErrMalformed)
 	case r.open:
 		return fmt.Errorf("%w: it is cut off, as no end line follows", ErrMalformed)
@@ -91,7 +92,9 @@ func inputFault(err error) error {
 // take reads a line, and reports whether it is a record.
 func (r *Reader) take(text []byte) (record table.Record, ok bool, err error) {
 	if !r.open {
-		r.begun, r.open, r.records = true, true, 0
+		r.exports++
+		r.open = true
+		r.records = 0
 		return record, false, checkHeader(text)
 	}
 	var l line

@@ -59,12 +59,16 @@ func TestRepliesMatchTheirSchemas(t *testing.T) {
 	c.stream(a, "GET /v1/watch/k")()
 	c.stream(a, "GET /v1/watch/gone")()
 	c.await(a, "GET /v1/survey", "", 200, b.Addr)
-	c.await(b, "POST /v1/import", c.await(a, "GET /v1/export", "", 200, `"deleted"`), 200, "")
+	export := c.await(a, "GET /v1/export", "", 200, `"deleted"`)
+	c.await(b, "POST /v1/import", export, 200, "")
+	c.await(b, "PUT /v1/kv/gone", "back", 200, "")
+	c.await(b, "POST /v1/import", export, 409, `"outdated":1`)
+	c.await(b, "POST /v1/import?overwrite=true", export, 200, `"removed":1`)
 
 	client := start(t, func(cfg *config.Config) { full(cfg); cfg.Role, cfg.Seeds = config.RoleClient, []string{a.Addr} })
 	for _, request := range []string{
 		"GET /readyz", "GET /v1/lookup?key=k", "GET /v1/trace?key=k", "GET /v1/ring", "GET /v1/survey", "GET /v1/cube-status",
-		"GET /v1/kv/k", "GET /v1/cube/" + key, "GET /v1/export", "GET /v1/backup", "GET /v1/keys?prefix=k", "GET /metrics", "POST /v1/broadcast",
+		"GET /v1/kv/k", "GET /v1/cube/" + key, "GET /v1/export", "GET /v1/backup", "GET /v1/keys?prefix=k", "GET /v1/keys?end=true", "GET /metrics", "POST /v1/broadcast",
 	} {
 		c.await(client, request, "", 200, "")
 	}

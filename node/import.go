@@ -1,0 +1,95 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
+)
+
+// ErrOutdated says that an import is complete, but for records that lost to later writes.
+var ErrOutdated = backup.ErrOutdated
+
+// An ImportOption says what Import does where the ring has a later write. Give at most one.
+type ImportOption int
+
+const (
+	// Overwrite writes each of the export's values anew, with the lifetime that it has left, and
+	// deletes the keys that the export has as deleted. A value that has expired since the export
+	// leaves a later one alone.
+	Overwrite = ImportOption(backup.Overwrite)
+	// KeepNewer leaves the later writes in force, and takes that for success.
+	KeepNewer = ImportOption(backup.KeepNewer)
+)
+
+// ImportResult counts the records of an import. Each is in one of the first four counts.
+type ImportResult struct {
+	// Imported counts the values that the store has now, and perhaps had before.
+	Imported int `json:"imported"`
+	// Deleted counts the tombstones likewise, and the values that have expired.
+	Deleted int `json:"deleted"`
+	// Outdated counts the records that lost to a later write with other content.
+	Outdated int `json:"outdated"`
+	// Corrupt counts the records that were corrupt when they were exported.
+	Corrupt int `json:"corrupt"`
+	// Removed counts the later values that Overwrite has deleted. Their records are among Deleted.
+	Removed int `json:"removed"`
+}
+
+// Import writes the records of one or more exports to their owners. Of a key's several records,
+// the latest counts. It is safe to repeat.
+//
+// Without Overwrite, each record has the version and the time of expiry that it had. So it never
+// undoes a later write, or a delete whose tombstone is still kept. With no option, it imports the
+// rest and returns ErrOutdated if any key is left in another state than the export's.
+//
+// It stops at a line that is bad (ErrBadExport) or cannot be written. The error
+// names that line; all lines before it are imported, and are in the result. If
+// some records are corrupt, it imports the rest and returns ErrCorrupt.
+func (n *Node) Import(ctx context.Context, r io.Reader, options ...ImportOption) (ImportResult, error) {
+	if slices.Contains(options, Overwrite) && slices.Contains(options, KeepNewer) {
+		return ImportResult{}, errors.New("give Overwrite or KeepNewer, not both")
+	}
+	policy := backup.Report
+	for _, option := range options {
+		policy = backup.Policy(option)
+	}
+	counts, err := backup.Import(r, n.cfg.MaxPayload, importStore{ctx: ctx, node: n}, policy)
+	return ImportResult(counts), err
+}
+
+// importStore is the backup.Store of one import.
+type importStore struct {
+	ctx  context.Context
+	node *Node
+}
+
+func (s importStore) Restore(record table.Record) (outdated bool, err error) {
+	outdated, err = withKey(s.ctx, s.node, record.Key, record.Value, func(_ []byte, value rpc.Payload, done func(bool, error)) {
+		record.Value = nil
+		s.node.engine.Store.Restore(record, value, done)
+	})
+	if errors.Is(err, store.ErrAbsurdVersion) {
+		err = fmt.Errorf("%w: %w", ErrBadExport, err)
+	}
+	return outdated, err
+}
+
+func (s importStore) Get(key []byte) (table.Record, error) { return s.node.read(s.ctx, key) }
+
+func (s importStore) Put(key, value []byte, lifetime time.Duration) error {
+	_, err := s.node.Put(s.ctx, key, value, WithLifetime(lifetime))
+	return err
+}
+
+func (s importStore) Delete(key []byte) error {
+	_, err := s.node.Delete(s.ctx, key)
+	return err
+}
