@@ -27,7 +27,7 @@ const (
 func (h *Host) Sabotage(s Sabotage) {
 	h.sabotage = s
 	if s == Drops {
-		reachedOne := []byte{1, 0, 0}
+		reachedOne := []byte{1, 0, 0, 0, 0}
 		h.Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
 	}
 }
