@@ -18,7 +18,7 @@ const (
 	StateLeaving State = "leaving"
 )
 
-// Status is a node's view of itself at one moment. A daemon of an earlier release leaves some fields zero.
+// Status is a node's view of itself at one moment.
 type Status struct {
 	Peer
 	State State `json:"state"`

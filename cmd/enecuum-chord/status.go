@@ -39,9 +39,7 @@ func readyCommand() *cli.Command {
 func statusTable(t *table, status client.Status) {
 	t.row("id", status.ID.String())
 	t.row("address", status.Addr.String())
-	if status.PublicKey != "" { // a node of the first release has none
-		t.row("public key", status.PublicKey)
-	}
+	t.row("public key", status.PublicKey)
 	t.row("state", string(status.State))
 	roleRows(t, status)
 	if status.Problem != "" {
@@ -59,9 +57,6 @@ func statusTable(t *table, status client.Status) {
 }
 
 func roleRows(t *table, status client.Status) {
-	if status.Role == "" { // the node is of a release without roles
-		return
-	}
 	t.row("role", status.Role)
 	if status.Home != nil {
 		t.row("home", status.Home.Addr.String())
@@ -88,7 +83,7 @@ func storeText(s client.StoreStatus) string {
 	if s.OnDisk {
 		place = "on disk"
 	}
-	if s.Disk != "ok" && s.Disk != "" { // a daemon of the first release does not say
+	if s.Disk != "ok" {
 		place += ", disk " + s.Disk
 	}
 	return fmt.Sprintf("keys %d, bytes %d, backlog %d, %s", s.Keys, s.Bytes, s.Backlog, place)

@@ -78,13 +78,6 @@ func (r *Replica) Serve(request *rpc.Request, op rpc.Op, args *pack.Reader) {
 	}
 }
 
-// Compared returns the range of an OpCompare with no prefix, and whether the first release sent it.
-func Compared(request *rpc.Request) (keys ring.Range, legacy bool) {
-	args := pack.NewReader(request.Args)
-	_, keys, _ = args.Uint(), args.Range(), args.Bool()
-	return keys, args.Err() == nil && args.Len() == 0
-}
-
 func (r *Replica) serveCompare(request *rpc.Request, args *pack.Reader) {
 	keys, count := args.Range(), 1
 	if args.Bool() {

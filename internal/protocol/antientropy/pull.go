@@ -57,7 +57,6 @@ func (p pull) compare(keys ring.Range, count int, done func(mine, theirs []table
 	args := p.calls.Args(OpCompare)
 	args.Range(keys)
 	args.Bool(count > 1)
-	args.Nil() // the first release ends before this, by which the store knows it
 	p.ask(p.peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
 		if err != nil {
 			done(nil, nil, nil, err)

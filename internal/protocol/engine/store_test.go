@@ -31,7 +31,7 @@ const (
 	opAwait
 	opSurvey
 	opInstall
-	opYield
+	opCanHold
 	opHeads
 	opScan
 )
@@ -143,8 +143,8 @@ func (s *scene) storeArgs(op rpc.Op, variant int) []byte {
 		w.Uint(s.viewID())
 	case opHead:
 		w.Bin(key)
-		if variant != 0 { // which is as the first release asks
-			w.Uint(s.viewID())
+		w.Uint(s.viewID())
+		if variant != 0 { // or else only the version is asked for
 			w.Uint(math.MaxUint64)
 		}
 	case opSurvey:
@@ -152,10 +152,13 @@ func (s *scene) storeArgs(op rpc.Op, variant int) []byte {
 		w.Uint(uint64(variant % 2))
 	case opInstall:
 		w.Uint(uint64(variant % 2))
-	case opReplicate, opHandOver, opYield:
+	case opReplicate, opHandOver:
 		w.Range(keys)
 	case opLocate:
 		w.ID(ring.Hash(key))
+		w.Bool(variant%2 == 1)
+	case opCanHold:
+		w.Bool(variant%2 == 1)
 	case opHeads:
 		w.ID(ring.Hash(key))
 		w.Uint(s.viewID())
@@ -213,6 +216,12 @@ func (s *scene) storeResult(request *wire.Message, variant int) []byte {
 			head.WriteHead(&w, 0)
 		} else {
 			s.writeHead(&w, head.Key, variant)
+		}
+		w.Uint(0)    // the value's size
+		w.Bool(true) // the peer is a witness
+	case opCanHold:
+		for bit := range 3 {
+			w.Bool(variant>>bit&1 == 0)
 		}
 	case opPut, opCopy, opLatest:
 		for range 3 {

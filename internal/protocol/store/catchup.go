@@ -30,7 +30,7 @@ func (s *Store) checkCopies(id ring.ID, ranges int) {
 	}
 	s.place.checking = true
 	s.locate(id, func(o owner, err error) {
-		inView := err == nil && o.countsOnUs && (o.legacy || s.inView(o.keys, o.note.view))
+		inView := err == nil && o.countsOnUs && s.inView(o.keys, o.note.view)
 		has := inView && s.meta.held.Covers(arcs.Of(o.keys))
 		if has && ranges > 1 && o.keys.From != s.env.Self.ID {
 			s.checkCopies(o.keys.From, ranges-1)

@@ -1,8 +1,6 @@
 package store
 
 import (
-	"errors"
-
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -11,20 +9,13 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// run does a call. A client has its home poll for it, which spares its uplink. A
-// key whose owner is of the first release is left to that owner.
+// run does a call. A client has its home poll for it, which spares its uplink.
 func (s *Store) run(c *call, done func(outcome, error)) {
 	if s.chord.State() == chord.Client {
 		s.delegate(c, s.chord.Home(), done)
 		return
 	}
-	s.coordinate(c, func(o outcome, err error) {
-		if errors.Is(err, errLegacyOwner) {
-			s.delegate(c, wire.Addr{}, done)
-		} else {
-			done(o, err)
-		}
-	})
+	s.coordinate(c, done)
 }
 
 // delegate has first do a call or, if that is zero or cannot, the key's owner.
@@ -76,8 +67,6 @@ func (s *Store) serveDelegated(r *rpc.Request, op rpc.Op, args *pack.Reader) {
 		s.coordinate(s.newCall(op, record, value, watching), func(o outcome, err error) {
 			var w pack.Writer
 			switch {
-			case errors.Is(err, errLegacyOwner):
-				r.Refuse(rpc.NotOwner)
 			case err != nil:
 				r.Refuse(rpc.StatusOf(err, rpc.Busy))
 			case op == opGet:

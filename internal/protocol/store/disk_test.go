@@ -265,18 +265,6 @@ func TestANodeWithOldCopiesHasNotCaughtUpUntilItIsAHolderAgain(t *testing.T) {
 	}
 }
 
-func TestANodeHasCaughtUpWithALegacyOwnerOnceThatCountsOnIt(t *testing.T) {
-	for _, countsOnUs := range []bool{false, true} {
-		w := newRing(t, 4)
-		w.at(20).answer(opLocate, between(10, 20), countsOnUs, "")
-		n := w.at(30)
-		n.Crash()
-		w.join(30)
-		w.rest()
-		equal(w, "caught up", n.stats().CaughtUp, countsOnUs)
-	}
-}
-
 func TestOnlyAValueOfOver64KiBTakesRoom(t *testing.T) {
 	if small, large := store.Room(64<<10), store.Room(64<<10+1); small != 0 || large < 8*64<<10 {
 		t.Errorf("they take %d and %d", small, large)
@@ -299,7 +287,7 @@ func TestALeaderWhoseDiskFailsDuringARoundAbstainsAtOnce(t *testing.T) {
 	w.at(10).failDisk()
 	survey.release()
 	w.Run(moment)
-	w.at(10).ask(opLocate, idAt(0)).ends(rpc.Abstains)
+	w.at(10).ask(opLocate, idAt(0), false).ends(rpc.Abstains)
 }
 
 func TestAFullLeaderTakesNoHandover(t *testing.T) {

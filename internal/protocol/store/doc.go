@@ -13,5 +13,5 @@
 //   - Following the ring: placement.go, wake.go, catchup.go, handover.go, walk.go.
 //   - Knowing that a key is absent: metadata.go, founding.go, away.go.
 //   - Built on the register: watch.go, scan.go, listing.go.
-//   - Clients and the first release: delegate.go, legacy.go.
+//   - Clients: delegate.go.
 package store

@@ -185,7 +185,7 @@ func TestOtherNodesFoundAStoreOnlyOnceEveryLeaderHasSaidThatItHasMetNone(t *test
 
 		far.serve(opLocate)
 		if want != nil {
-			far.answer(opLocate, between(70, 100), false, string(noteOf(nil, 0)), 0)
+			far.answer(opLocate, between(70, 100), false, string(noteOf(nil, 0)))
 		}
 		w.Run(time.Minute)
 		w.at(250).get(keyAt(250)).ends(want)

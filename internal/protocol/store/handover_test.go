@@ -166,7 +166,6 @@ func TestALeavingNodeTakesNothingNewAndEndsEmpty(t *testing.T) {
 	handOver.await()
 	w.at(10).plant(recordOf(keyAt(9), 1, "to pull"))
 	w.at(10).call(leaver, opReplicate, between(40, 10)).ends(rpc.NotMember)
-	w.at(10).call(leaver, opCopy, recordOf(keyAt(8), 1, "")).ends(rpc.NotMember)
 	leave.lasts(w.Config.Timeouts.Leave + moment)
 	leaver.has(keyAt(9), absent)
 	leaver.has(keyAt(8), absent)
@@ -305,8 +304,7 @@ func TestAHandoverOfNothingNewFailsIfItsSenderHasBecomeAReplica(t *testing.T) {
 
 func TestALeaderWithoutAViewLetsNoHolderGo(t *testing.T) {
 	w := newRing(t, 3)
-	w.refuse(opYield, rpc.Busy)
-	w.at(30).call(w.at(10), opHead, key).ends(rpc.Busy)
+	w.leaveViews(between(30, 10), 10)
 	w.Run(moment)
 	w.at(20).call(w.at(10), opHandOver, between(30, 10)).ends(rpc.NotOwner)
 }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -22,14 +21,14 @@ type holder struct {
 	claims   arcs.Map[uint64]
 	watchers map[string][]*watcher
 	watching int
-	// pulls counts those that others have asked for, and yields those made for a legacy owner.
-	pulls, yields int
+	// pulls counts those that others have asked for.
+	pulls int
 }
 
 // versionOnly is the value limit of a write's first poll, which need not wait for a sync.
 const versionOnly = -1
 
-// serveHolder does one node's part of a poll. A legacy owner names no view.
+// serveHolder does one node's part of a poll.
 func (s *Store) serveHolder(r *rpc.Request, op rpc.Op, args *pack.Reader) {
 	var record table.Record
 	if op == OpHead {
@@ -37,11 +36,8 @@ func (s *Store) serveHolder(r *rpc.Request, op rpc.Op, args *pack.Reader) {
 	} else {
 		record = s.readRecord(args, op == opCopy)
 	}
-	var viewID uint64
-	legacy, valueLimit := args.Len() == 0, 0
-	if !legacy {
-		viewID, valueLimit = args.Uint(), versionOnly
-	}
+	viewID := args.Uint()
+	valueLimit := versionOnly
 	if args.Len() > 0 {
 		valueLimit = int(min(args.Uint(), math.MaxInt32))
 	}
@@ -52,11 +48,7 @@ func (s *Store) serveHolder(r *rpc.Request, op rpc.Op, args *pack.Reader) {
 	s.withValue(r, func(value rpc.Payload) {
 		id := ring.Hash(record.Key)
 		switch {
-		case legacy && s.chord.State() == chord.Leaving:
-			r.Refuse(rpc.NotMember)
-		case legacy && s.yield(ring.Range{From: id.Prev(), To: id}):
-			r.Refuse(rpc.Busy)
-		case !legacy && !s.holdsIn(viewID, id):
+		case !s.holdsIn(viewID, id):
 			r.Refuse(rpc.OtherView)
 		case op == OpHead:
 			s.serveHead(r, record.Key, valueLimit, s.meta.held.Contains(id))

@@ -2,7 +2,6 @@ package store
 
 import (
 	"cmp"
-	"errors"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
@@ -47,10 +46,7 @@ func (s *Store) serveHeads(r *rpc.Request, args *pack.Reader) {
 // askListing lists the heads from the poll's id on, until a witness is among those that have.
 type askListing struct{}
 
-func (askListing) request(p *poll, node int, _ bool) (*pack.Writer, rpc.Payload) {
-	if p.view.legacy.has(node) {
-		return p.plainListArgs(onwards(p.id)), rpc.Payload{}
-	}
+func (askListing) request(p *poll, _ int, _ bool) (*pack.Writer, rpc.Payload) {
 	args := p.calls.Args(opHeads)
 	args.ID(p.id)
 	args.Uint(p.view.id)
@@ -67,11 +63,10 @@ func (askListing) settled(p *poll) bool { return p.witnesses != 0 }
 // readListing refuses one that would not take a scan forward.
 func (s *Store) readListing(node wire.Addr, asked ring.Range, result rpc.Result) (l listing, witness bool, err error) {
 	args := pack.NewReader(result.Args)
-	l.node, l.to = node, asked.To
+	l.node = node
 	more := args.Bool()
-	if args.Len() > 0 {
-		l.to, witness = args.ID(), args.Bool()
-	}
+	l.to = args.ID()
+	witness = args.Bool()
 	l.heads, err = antientropy.ReadList(result.Payload.Bytes, asked, nil, s.now())
 	if more && len(l.heads) > 0 { // the next head may have the same id as the last
 		l.to = idOf(&l.heads[len(l.heads)-1]).Prev()
@@ -87,19 +82,16 @@ func idOf(r *table.Record) ring.ID { return ring.Hash(r.Key) }
 // list gets listings that have every acknowledged write between them: from a quorum with a witness in it.
 func (s *Store) list(from ring.ID, c *call, done func([]listing, error)) {
 	s.pollAt(from, askListing{}, c, func(p *poll, err error) {
-		switch {
-		case errors.Is(err, errLegacyOwner):
-			s.listAtLegacyOwner(from, done)
-		case err != nil || p.witnesses == 0:
+		if err != nil || p.witnesses == 0 {
 			done(nil, cmp.Or(err, error(rpc.NoQuorum)))
-		default:
-			var listings []listing
-			for i, r := range p.replies {
-				if p.answered.has(i) {
-					listings = append(listings, r.listing)
-				}
-			}
-			done(listings, nil)
+			return
 		}
+		var listings []listing
+		for i, r := range p.replies {
+			if p.answered.has(i) {
+				listings = append(listings, r.listing)
+			}
+		}
+		done(listings, nil)
 	})
 }

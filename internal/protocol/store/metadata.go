@@ -31,7 +31,7 @@ type metadata struct {
 	// since it was last in touch.
 	aloneSince uint64
 
-	// views is those that the node is in. The first release ignores them, and drops them as it saves.
+	// views is those that the node is in. Release 0.1 saved none.
 	views arcs.Map[*view]
 
 	loaded bool

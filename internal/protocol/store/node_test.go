@@ -35,7 +35,7 @@ const (
 	opAwait
 	opSurvey
 	opInstall
-	opYield
+	opCanHold
 	opHeads
 	opScan
 )
@@ -222,6 +222,14 @@ func (w *world) installAt(positions []int, nodes []wire.Addr, groups ...[2]int) 
 	}
 }
 
+// leaveViews takes the nodes at some positions out of their views of keys, and tells no leader.
+func (w *world) leaveViews(keys ring.Range, positions ...int) {
+	for _, position := range positions {
+		n := w.at(position)
+		n.Do(func() { n.Engine.Store.LeaveViews(keys) })
+	}
+}
+
 // forgedView is the id of such a view.
 const forgedView = 100
 
@@ -235,7 +243,7 @@ func (w *world) addrs(positions ...int) (addrs []wire.Addr) {
 // leads returns the range that the node says it leads.
 func (n *node) leads() ring.Range {
 	n.w.Helper()
-	return pack.NewReader(n.ask(opLocate, n.Addr.ID).ends(nil).Args).Range()
+	return pack.NewReader(n.ask(opLocate, n.Addr.ID, false).ends(nil).Args).Range()
 }
 
 // note returns whether the node claims to have had a whole copy of keys, and its time of the last purge.
@@ -278,27 +286,6 @@ func (n *node) refuse(op rpc.Op, status rpc.Status) {
 
 func (n *node) answer(op rpc.Op, result ...any) {
 	n.standIns[op] = func(r *rpc.Request) { r.Reply(fields(result...), rpc.Payload{}) }
-}
-
-// speakFirstRelease has the node refuse what the first release lacks, and take no notice of views.
-func (n *node) speakFirstRelease() {
-	for op := opLatest; op <= opYield; op++ {
-		n.refuse(op, rpc.Unsupported)
-	}
-	n.standIns[opHead] = func(r *rpc.Request) {
-		args := pack.NewReader(r.Args[1:])
-		n.serveOnly(r, fields(int(opHead), string(args.Bin())))
-	}
-	n.standIns[opCopy] = func(r *rpc.Request) {
-		args := pack.NewReader(r.Args[1:])
-		table.ReadHead(args, 0)
-		n.serveOnly(r, r.Args[:len(r.Args)-args.Len()])
-	}
-}
-
-func (n *node) serveOnly(r *rpc.Request, args []byte) {
-	r.Args = args
-	n.Engine.Store.Handle(r)
 }
 
 func (n *node) serve(op rpc.Op) { delete(n.standIns, op) }

@@ -89,9 +89,6 @@ func (p *poll) findView(wary bool) {
 		other := slices.IndexFunc(views, func(v *view) bool { return !p.view.is(v.id) })
 		switch {
 		case p.turn != turn:
-		case r.legacy && r.node == owner:
-			p.caller.views.Set(survey.keys, nil)
-			p.end(errLegacyOwner)
 		case other >= 0:
 			p.caller.views.Set(survey.arcOf(views[other]), views[other])
 			p.use(views[other])

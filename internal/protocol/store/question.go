@@ -45,10 +45,9 @@ func (askVersion) read(p *poll, _ int, result rpc.Result) (reply, error) {
 	args := p.reading(result.Args)
 	r := reply{head: table.ReadHead(args, p.now()), value: result.Payload}
 	r.head.Key = p.record.Key
-	if args.Len() > 0 { // the first release says no more
-		r.size = int(min(args.Uint(), math.MaxInt32))
-		r.witness, r.hasValue = args.Bool(), r.size == len(r.value.Bytes)
-	}
+	r.size = int(min(args.Uint(), math.MaxInt32))
+	r.witness = args.Bool()
+	r.hasValue = r.size == len(r.value.Bytes)
 	return r, malformed(args)
 }
 

@@ -75,10 +75,7 @@ func (r *round) choose(v *survey, width int) (next *view, fit int) {
 			}
 		}
 	}
-	// A legacy node would not lead in this one's place.
-	pick(func(c *report) bool {
-		return c.fit || c.node == r.env.Self && len(r.candidates) > 1 && v.of(r.candidates[1]) != nil && v.of(r.candidates[1]).legacy
-	})
+	pick(func(c *report) bool { return c.fit })
 	fit = len(chosen)
 	pick(func(c *report) bool {
 		return slices.ContainsFunc(v.samples(), func(id ring.ID) bool {
@@ -90,10 +87,6 @@ func (r *round) choose(v *survey, width int) (next *view, fit int) {
 	quorum := min(max(r.cfg.Store.WriteQuorum, r.cfg.Store.ReadQuorum), len(holders))
 	next = &view{id: r.env.Rand.Uint64()}
 	next.require(holders, quorum)
-	next.legacy = next.where(func(i int) bool { return v.of(holders[i]).legacy })
-	if next.legacy != 0 { // a legacy node that takes over counts on having been in every quorum
-		next.require(holders[:quorum], quorum)
-	}
 	return next, fit
 }
 
@@ -105,11 +98,11 @@ func (r *round) unanimous(v *survey, current *view) bool {
 }
 
 func (r *round) jointWith(next *view) *view {
-	return &view{id: r.env.Rand.Uint64(), joint: true, legacy: next.legacy, nodes: slices.Clone(next.nodes), groups: slices.Clone(next.groups)}
+	return &view{id: r.env.Rand.Uint64(), joint: true, nodes: slices.Clone(next.nodes), groups: slices.Clone(next.groups)}
 }
 
 // join returns the joint view of next and the views in force, less their nodes that
-// are not in them. It returns nil if some id has none, or legacy nodes are involved.
+// are not in them. It returns nil if some id has none.
 func (r *round) join(v *survey, next *view) *view {
 	joint := r.jointWith(next)
 	for _, id := range v.samples() {
@@ -118,9 +111,6 @@ func (r *round) join(v *survey, next *view) *view {
 			return nil
 		}
 		for _, old := range views {
-			if old.legacy|next.legacy != 0 {
-				return nil
-			}
 			for _, g := range old.groups {
 				joint.require(old.addrs(g.members&v.reporting(old, id)), g.quorum)
 			}
@@ -162,9 +152,10 @@ func (r *round) change(v *survey, joint, next *view) {
 func (r *round) install(token uint64, v *view, done func(error)) {
 	var body pack.Writer
 	writeView(&body, r.keys, v)
-	args, installed := r.calls.Args(opInstall), v.legacy
+	var installed nodeSet
+	args := r.calls.Args(opInstall)
 	args.Uint(token)
-	machine.All(v.addrs(^v.legacy), func(node wire.Addr, ended func(error)) {
+	machine.All(v.nodes, func(node wire.Addr, ended func(error)) {
 		r.calls.Call(node, args, rpc.Payload{Bytes: body.Bytes()}, func(_ rpc.Result, err error) {
 			if err == nil {
 				installed |= 1 << slices.Index(v.nodes, node)

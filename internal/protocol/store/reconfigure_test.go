@@ -327,8 +327,7 @@ func TestALeaderThatLeavesItsJointViewDoesNotSettleIt(t *testing.T) {
 	w.join(5)
 	compare.await()
 	w.refuse(opSurvey, rpc.Busy)
-	w.refuse(opYield, rpc.Busy)
-	w.at(10).call(w.at(5), opHead, key).ends(rpc.Busy)
+	w.leaveViews(between(40, 5), 5)
 	w.Run(moment)
 	compare.release()
 	w.Run(moment)
@@ -342,7 +341,7 @@ func TestLeavingAViewEndsTheClaimsToIt(t *testing.T) {
 	w.refuse(opInstall, rpc.Busy)
 	n.serve(opInstall)
 	n.ask(opSurvey, between(-10, 10), 1)
-	n.ask(opYield, between(-10, 10))
+	w.leaveViews(between(-10, 10), 20)
 	n.install(1, 100, true).ends(rpc.OtherView)
 }
 
@@ -402,17 +401,6 @@ func TestALeaderTakesNoViewFromAReportThatDoesNotRead(t *testing.T) {
 		t.Log(name)
 		w.holders(moment, 10, 30, 40)
 	}
-}
-
-func TestANodeThatNoViewNamesAsLegacyDoesNotCountAsOne(t *testing.T) {
-	w := newRing(t, 3)
-	w.refuse(opCompare, rpc.Busy)
-	for _, position := range []int{20, 30} {
-		w.at(position).refuse(opSurvey, rpc.Unsupported)
-	}
-	w.repair()
-	w.at(10).serve(opSurvey)
-	equal(w, "joint", w.at(10).view().joint, true)
 }
 
 func TestTheWaitForCopiesBeginsAnewOnlyForAnArcThatIsGained(t *testing.T) {
@@ -532,10 +520,10 @@ func TestALostQuorumIsReportedThoughTheRestOfTheRangeHasOne(t *testing.T) {
 func TestHoldersThatHaveOnlyLeftTheirViewAreNeitherLostNorWaitedFor(t *testing.T) {
 	for _, all := range []bool{false, true} {
 		w := newRing(t, 8, successors(3))
-		if !all {
-			w.at(10).refuse(opYield, rpc.Busy)
+		w.leaveViews(between(80, 10), 20, 30)
+		if all {
+			w.leaveViews(between(80, 10), 10)
 		}
-		w.at(20).ask(opYield, between(80, 10)).ends(nil)
 		w.Run(moment)
 		w.repair()
 		w.holders(moment, 10, 20, 30)
@@ -565,7 +553,7 @@ func TestAHolderThatIsNoWitnessYetIsNotLost(t *testing.T) {
 
 func TestALeaderRecoversNothingWhileItsSuccessorHasAnotherPredecessor(t *testing.T) {
 	w := newRing(t, 4)
-	w.at(10).ask(opYield, between(40, 10)).ends(nil)
+	w.leaveViews(between(40, 10), 10, 20, 30)
 	w.Run(moment)
 	survey := w.at(40).delay(opSurvey)
 	w.repair()
@@ -579,7 +567,7 @@ func TestALeaderRecoversNothingWhileItsSuccessorHasAnotherPredecessor(t *testing
 
 func TestASurveyAsksAtMost64Nodes(t *testing.T) {
 	w := newRing(t, 3)
-	w.at(10).ask(opYield, between(30, 10)).ends(nil)
+	w.leaveViews(between(30, 10), 10, 20, 30)
 	w.Run(moment)
 	nodes := w.addrs(10)
 	for range 63 {

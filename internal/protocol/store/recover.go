@@ -20,12 +20,9 @@ func (r *round) recover(v *survey, next *view) {
 	for _, report := range v.reports {
 		at, down := slices.Index(r.candidates, report.node), errors.Is(report.err, rpc.DiskFailed)
 		gone := at < 0 && (errors.Is(report.err, rpc.ErrGone) || errors.Is(report.err, rpc.ErrSilent)) || errors.Is(report.err, rpc.ErrRingOnly)
-		switch {
-		case report.err != nil && !down && !gone:
+		if report.err != nil && !down && !gone {
 			r.done(report.err)
 			return
-		case report.legacy:
-			held = arcs.Whole() // it does not say
 		}
 		if report.err == nil {
 			sources = append(sources, report.node)
@@ -46,7 +43,6 @@ func (r *round) recover(v *survey, next *view) {
 	}
 	joint := r.jointWith(next)
 	joint.require(sources, len(sources))
-	joint.legacy = joint.where(func(i int) bool { return v.of(joint.nodes[i]).legacy })
 	// A node that was paused may have lost its range, and the holders be far away by now.
 	r.chord.Neighbours(r.chord.Successor(), func(a chord.Answer) {
 		if a.Err != nil || a.Found != r.env.Self {
@@ -64,6 +60,6 @@ func (r *round) recover(v *survey, next *view) {
 func (v *survey) lost(of *view, id ring.ID) nodeSet {
 	return of.where(func(i int) bool {
 		r := v.of(of.nodes[i])
-		return r == nil || !r.legacy && r.views.Get(id) == nil && !r.note.held.Contains(id)
+		return r == nil || r.views.Get(id) == nil && !r.note.held.Contains(id)
 	})
 }

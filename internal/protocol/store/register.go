@@ -60,24 +60,16 @@ func (s *Store) Delete(key []byte, done func(copies int, err error)) {
 // write gives a record its version once: above all that a quorum has of its key.
 func (s *Store) write(record table.Record, value rpc.Payload, done func(int, error)) {
 	c := s.newCall(opLatest, record, value, false)
-	var next func(outcome, error)
-	next = func(o outcome, err error) {
-		// A legacy owner names the latest version only as it answers a put, so we put twice.
-		blind := errors.Is(err, rpc.Unsupported) && c.op == opLatest
-		if err != nil && !blind {
+	s.run(c, func(latest outcome, err error) {
+		if err != nil {
 			done(0, err)
 			return
 		}
-		c.op, c.record.Version = opPut, table.Version{Time: max(uint64(max(s.now(), 0)), o.record.Version.Time+1), Writer: s.env.Rand.Uint64()}
-		s.run(c, func(o outcome, err error) {
-			if blind && err == nil && o.record.Version != c.record.Version {
-				next(o, nil)
-			} else {
-				done(o.copies, err)
-			}
-		})
-	}
-	s.run(c, next)
+		clock := uint64(max(s.now(), 0))
+		c.op = opPut
+		c.record.Version = table.Version{Time: max(clock, latest.record.Version.Time+1), Writer: s.env.Rand.Uint64()}
+		s.run(c, func(written outcome, err error) { done(written.copies, err) })
+	})
 }
 
 // Restore writes a record with the version that it has. It reports whether the

@@ -40,7 +40,7 @@ func (r *round) sync(v *view, done func(current nodeSet, err error)) {
 	machine.Each(v.nodes[1:], func(node wire.Addr, next func(error)) {
 		r.pull(node, r.keys, func(p antientropy.Pulled, theirs note, err error) {
 			i := slices.Index(v.nodes, node)
-			if err == nil && theirs.view != v.id && !v.legacy.has(i) {
+			if err == nil && theirs.view != v.id {
 				err = rpc.OtherView
 			}
 			if err == nil {

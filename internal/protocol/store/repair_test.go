@@ -31,8 +31,7 @@ func TestARepairOfEqualCopiesOnlyComparesThem(t *testing.T) {
 
 func TestARepairNoticesAHolderThatHasLeftItsView(t *testing.T) {
 	w := newRing(t, 3)
-	w.refuse(opYield, rpc.Busy)
-	w.at(10).call(w.at(30), opHead, key).ends(rpc.Busy)
+	w.leaveViews(between(30, 10), 30)
 	w.holders(70*time.Second, 10, 20, 30)
 }
 
@@ -161,7 +160,7 @@ func TestANodeThatCannotReadItsStateServesNothingUntilItCan(t *testing.T) {
 	n.unreadable, n.stateWrites = stateKey, 0
 	w.join(20)
 	w.rest()
-	n.ask(opHead, key).ends(rpc.DiskFailed)
+	n.ask(opHead, key, 1).ends(rpc.DiskFailed)
 	equal(w, "writes over the state", n.stateWrites, 0)
 	w.at(10).reads(keyAt(20), absent)
 	n.unreadable = ""
@@ -172,7 +171,7 @@ func TestAStateThatFailedToSaveIsSavedLater(t *testing.T) {
 	w := newRing(t, 2)
 	n := w.at(20)
 	n.stateFails = true
-	n.ask(opYield, between(20, 10)).ends(nil)
+	w.leaveViews(between(20, 10), 20)
 	w.refuse(opInstall, rpc.Busy)
 	w.Run(moment)
 	n.stateFails, n.stateWrites = false, 0
@@ -186,7 +185,7 @@ func TestANodeThatHasYetToReadItsStateIsBusyAndOffersNothing(t *testing.T) {
 	stray.restart(w.at(10))
 	equal(w, "handovers", w.countFor(5*time.Second, opHandOver), 0)
 	stray.ask(opSurvey, between(40, 10), 0).ends(rpc.Busy)
-	stray.ask(opLocate, idAt(40)).ends(rpc.Busy)
+	stray.ask(opLocate, idAt(40), false).ends(rpc.Busy)
 }
 
 func TestANodeThatCannotReadItsStateHasNoBacklog(t *testing.T) {

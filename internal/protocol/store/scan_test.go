@@ -10,7 +10,6 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
@@ -201,33 +200,6 @@ func TestAValueThatDoesNotComeInABatchIsReadAsAGetReadsIt(t *testing.T) {
 	purged := recordOf(keyAt(7), 1, "")
 	w.at(10).standIns[opHeads] = func(r *rpc.Request) { r.Reply(fields(false, idAt(9), true), rpc.Payload{Bytes: fields(purged)}) }
 	equal(w, "records of a key that has vanished", len(w.at(10).page(idAt(6), true).ends(nil).Records), 0)
-}
-
-func TestAScanListsAtHoldersOfTheFirstRelease(t *testing.T) {
-	w := mixed(t)
-	w.at(20).refuse(opHeads, rpc.Unsupported)
-	w.at(40).put(key, "v")
-	equal(w, "records", len(w.at(40).page(idAt(0), true).ends(nil).Records), 1)
-}
-
-func TestAScanListsAtAnOwnerOfTheFirstReleaseOnceThatHasItsRange(t *testing.T) {
-	w := newRing(t, 3)
-	owner, keys := w.at(5), between(30, 5)
-	owner.speakFirstRelease()
-	w.refuse(opSurvey, rpc.Busy)
-	owner.refuse(opSurvey, rpc.Unsupported)
-	w.join(5)
-	for _, n := range w.nodes[:3] {
-		n.ask(opYield, ring.Range{})
-	}
-	owner.plant(record(1, "v"))
-	owner.answer(opLocate, keys, false, string(noteOf(nil, 0)))
-	page := w.at(20).page(idAt(0), true)
-	page.lasts(time.Second)
-	owner.answer(opLocate, keys, false, string(noteOf(arcs.Whole(), 0)), 0)
-	page.lasts(time.Second) // it has been upgraded, and will have a view
-	owner.answer(opLocate, keys, false, string(noteOf(arcs.Whole(), 0)))
-	equal(w, "the page", fmt.Sprint(text(page.ends(nil).Records[0]), page.result.To == idAt(5)), "vtrue")
 }
 
 func TestAHolderListsOnlyInItsView(t *testing.T) {

@@ -32,12 +32,15 @@ const (
 	opHandOver
 	// To a leader that should look at its holders again.
 	opWake
-	// The first release has none from here on.
+	// To a node that polls the holders in the caller's place.
 	opLatest
+	// To a key's holders.
 	opAwait
+	// To the nodes that are, or may come to be, in a view.
 	opSurvey
 	opInstall
-	opYield
+	// To any member.
+	opCanHold
 	// To a holder, and to a node that polls the holders in the caller's place.
 	opHeads
 	opScan
@@ -45,7 +48,7 @@ const (
 
 // OpNames names the ops, by number.
 var OpNames = append(slices.Clip(antientropy.OpNames),
-	"get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake", "latest", "await", "survey", "install", "yield",
+	"get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake", "latest", "await", "survey", "install", "can_hold",
 	"heads", "scan")
 
 // TableName is the store's namespace on the disk.
@@ -194,13 +197,9 @@ func (s *Store) Handle(r *rpc.Request) {
 		s.serveReplicate(r, args)
 	case op == opHandOver:
 		s.serveHandOver(r, args)
-	case op == opYield:
-		s.serveYield(r, args)
 	case op == opShed:
 		s.shedding.Trigger(0)
 		r.Reply(nil, rpc.Payload{})
-	case op == antientropy.OpCompare && s.yieldToPull(r):
-		r.Refuse(rpc.Busy)
 	default:
 		s.replica.Serve(r, op, args)
 	}

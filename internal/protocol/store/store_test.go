@@ -68,7 +68,7 @@ func TestAJoiningNodeNeitherMakesNorServesCalls(t *testing.T) {
 	n.get(key).promptly(chord.ErrNotMember)
 	n.ask(opGet, false, record(0, "")).promptly(rpc.Busy)
 	n.ask(opHandOver, between(0, 0)).ends(rpc.NotOwner)
-	n.ask(opLocate, idAt(0)).ends(rpc.NotOwner)
+	n.ask(opLocate, idAt(0), false).ends(rpc.NotOwner)
 	equal(w, "backlog", n.backlog(), 0)
 }
 
@@ -100,9 +100,9 @@ func TestABadCallIsRefusedAndChangesNothing(t *testing.T) {
 	n, corrupt := w.at(10), record(1, "")
 	corrupt.Corrupt = true
 	before := n.view()
-	for op := opGet; op <= opYield; op++ {
+	for op := opGet; op <= opInstall; op++ {
 		if op != opShed && op != opWake {
-			calls := w.count(opHead, func() { n.ask(op).ends(rpc.Malformed) }) + w.countFor(moment, opCompare) + w.at(20).served[opYield]
+			calls := w.count(opHead, func() { n.ask(op).ends(rpc.Malformed) }) + w.countFor(moment, opCompare)
 			equal(w, "calls that it has made for a bad "+store.OpNames[op], calls > 1, false)
 		}
 	}

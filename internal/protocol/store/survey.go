@@ -1,7 +1,6 @@
 package store
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
@@ -15,10 +14,10 @@ import (
 type report struct {
 	node wire.Addr
 	// err is rpc.Unknown until the node has answered.
-	err         error
-	legacy, fit bool
-	note        note
-	views       arcs.Map[*view]
+	err   error
+	fit   bool
+	note  note
+	views arcs.Map[*view]
 }
 
 // A survey asks nodes for their views of a range, and then the nodes in those views.
@@ -61,8 +60,6 @@ func (v *survey) read(r *report, result rpc.Result, err error) {
 	fit, theirs := args.Bool(), readNote(args.Bin(), v.keys)
 	views := readViews(body, func(node wire.Addr) bool { return v.mayName(r.node, node) })
 	switch {
-	case errors.Is(err, rpc.Unsupported):
-		r.err, r.legacy, r.fit = nil, true, true
 	case err != nil:
 		r.err = err
 	case args.Err() != nil || body.Err() != nil:
@@ -83,7 +80,7 @@ func (v *survey) of(node wire.Addr) *report {
 func (v *survey) reporting(in *view, id ring.ID) nodeSet {
 	return in.where(func(i int) bool {
 		r := v.of(in.nodes[i])
-		return r != nil && (r.views.Get(id).is(in.id) || r.legacy && in.legacy.has(i))
+		return r != nil && r.views.Get(id).is(in.id)
 	})
 }
 

@@ -61,7 +61,7 @@ func TestANodeThatWasAwayShowsNothingUntilItHasAskedAround(t *testing.T) {
 	w.join(20)
 	w.Run(2 * time.Second)
 	away.ask(opSurvey, ring.Range{}, 0).ends(rpc.Busy)
-	located := pack.NewReader(away.ask(opLocate, idAt(20)).ends(nil).Args)
+	located := pack.NewReader(away.ask(opLocate, idAt(20), false).ends(nil).Args)
 	equal(w, "its range", located.Range(), between(10, 20))
 	equal(w, "it counts on itself", located.Bool(), true)
 	equal(w, "arcs that it claims", pack.NewReader(located.Bin()).Array(), 0)

@@ -35,8 +35,6 @@ type view struct {
 	groups []group
 	// joint is set while the records move to the holders from the other groups.
 	joint bool
-	// legacy is the nodes of the first release, which know of no view.
-	legacy nodeSet
 }
 
 // quorate reports whether some nodes are a quorum of every group.
@@ -89,7 +87,7 @@ func writeView(w *pack.Writer, keys ring.Range, v *view) {
 	w.Range(keys)
 	w.Uint(v.id)
 	w.Bool(v.joint)
-	w.Uint(uint64(v.legacy))
+	w.Uint(0) // see readView
 	rpc.WriteAddrs(w, v.nodes)
 	w.Uint(uint64(len(v.groups)))
 	for _, g := range v.groups {
@@ -100,7 +98,12 @@ func writeView(w *pack.Writer, keys ring.Range, v *view) {
 
 // readView refuses a view that could never have a quorum, or needs none.
 func readView(r *pack.Reader, mayName func(wire.Addr) bool) (ring.Range, *view) {
-	keys, v := r.Range(), &view{id: r.Uint(), joint: r.Bool(), legacy: nodeSet(r.Uint()), nodes: rpc.ReadAddrs(r)}
+	keys := r.Range()
+	v := &view{id: r.Uint(), joint: r.Bool()}
+	// Release 0.2 saved here which of the nodes kept no views. Such a node now reports none,
+	// and the view's quorums allow for that as for any node that has lost its view.
+	r.Uint()
+	v.nodes = rpc.ReadAddrs(r)
 	for count := r.Uint(); count > 0 && r.Err() == nil; count-- {
 		v.groups = append(v.groups, group{nodeSet(r.Uint()), int(r.Uint())})
 	}

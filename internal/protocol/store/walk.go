@@ -15,12 +15,12 @@ type owner struct {
 	wire.Addr
 	keys ring.Range
 	// countsOnUs is set if we are in its view or, being full, would be otherwise.
-	countsOnUs, legacy bool
-	note               note
+	countsOnUs bool
+	note       note
 }
 
 func (s *Store) serveLocate(r *rpc.Request, args *pack.Reader) {
-	id, full := args.ID(), args.Len() > 0 && args.Bool()
+	id, full := args.ID(), args.Bool()
 	switch keys := s.place.keys; {
 	case !r.Valid(args):
 	case s.place.abstains || s.down():
@@ -39,14 +39,13 @@ func (s *Store) serveLocate(r *rpc.Request, args *pack.Reader) {
 		w.Range(keys)
 		w.Bool(r.From == s.env.Self || v.has(r.From) || full && passedOver)
 		w.Bin(s.note(ring.Range{From: keys.To, To: keys.To}))
-		w.Nil() // the first release ends before this
 		r.Reply(w.Bytes(), rpc.Payload{})
 	}
 }
 
 func readOwner(addr wire.Addr, result rpc.Result, err error) (owner, error) {
 	r := pack.NewReader(result.Args)
-	o := owner{Addr: addr, keys: r.Range(), countsOnUs: r.Bool(), note: readNote(r.Bin(), ring.Range{}), legacy: r.Len() == 0}
+	o := owner{Addr: addr, keys: r.Range(), countsOnUs: r.Bool(), note: readNote(r.Bin(), ring.Range{})}
 	if err == nil && r.Err() != nil {
 		err = rpc.Malformed
 	}

@@ -74,7 +74,7 @@ func (s *Store) await(known table.Record, then func()) {
 	s.env.After(timer, time.Duration(wait)*time.Microsecond)
 	known.WriteHead(args, s.now())
 	args.Uint(v.id)
-	for _, node := range v.addrs(^v.legacy) {
+	for _, node := range v.nodes {
 		s.calls.CallWithin(2*watchHold, node, args, rpc.Payload{}, func(_ rpc.Result, err error) {
 			listening &^= 1 << slices.Index(v.nodes, node)
 			switch {
