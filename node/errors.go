@@ -25,6 +25,8 @@ var (
 	ErrNotFound = errors.New("no such key")
 	// ErrNoQuorum: too few of the key's copies answered in time. A write may still take effect.
 	ErrNoQuorum = errors.New("no quorum")
+	// ErrNoHolder: no node of the ring stores keys. Either none has a data_dir, or all that have one are down.
+	ErrNoHolder = errors.New(`no node of the ring stores keys: start one whose data_dir is a directory, or "off" to keep the keys in memory`)
 	// ErrFull: too many of the key's holders are at their quota, or have full disks.
 	ErrFull = errors.New("no room")
 	// ErrBadExport: the input of Import is malformed or cut off.
@@ -51,6 +53,8 @@ func storeError(err error) error {
 	switch status := rpc.StatusOf(err, rpc.OK); {
 	case status == rpc.Full:
 		return fmt.Errorf("%w: %w", ErrFull, err)
+	case status == rpc.NoHolder:
+		return ErrNoHolder
 	case status == rpc.Conflict:
 		return fmt.Errorf("%w: %w", ErrConflict, err)
 	case status == rpc.Mismatch:

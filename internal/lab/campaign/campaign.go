@@ -69,7 +69,7 @@ func newCampaign(seed uint64) *campaign {
 }
 
 func (c *campaign) play() error {
-	c.founder = c.NewHost()
+	c.founder = c.newHost()
 	c.start(c.founder)
 	c.Cut = c.cutForGood()
 	for range c.mix.members - 1 {
@@ -127,8 +127,14 @@ func (c *campaign) await(phase string, checks ...func() error) error {
 	return c.violation
 }
 
-func (c *campaign) newMember() *sim.Host {
+func (c *campaign) newHost() *sim.Host {
 	h := c.NewHost()
+	h.Diskless = c.Rand.Float64() < c.mix.diskless
+	return h
+}
+
+func (c *campaign) newMember() *sim.Host {
+	h := c.newHost()
 	if c.mix.translated && c.Rand.IntN(3) == 0 {
 		h.NAT = sim.OneToOne + sim.NAT(c.Rand.IntN(2))
 	}

@@ -20,6 +20,8 @@ type mix struct {
 	members, clients   int
 	closed, translated bool
 	mode               config.Mode
+	// diskless is the share of the members that hold no copies of the store.
+	diskless float64
 
 	loss, duplication, cutPairs float64
 	reordering                  time.Duration
@@ -55,12 +57,13 @@ func drawMix(r *rand.Rand) mix {
 			m.events = append(m.events, name)
 		}
 	}
+	m.diskless = maybe(1)
 	return m
 }
 
 func (m mix) String() string {
-	return fmt.Sprintf("%d members, %d clients, %s, loss %.3f, duplication %.2f, reordering %v, cut pairs %.3f, uplink %d B/s, events %v",
-		m.members, m.clients, m.mode, m.loss, m.duplication, m.reordering, m.cutPairs, m.uplink, m.events)
+	return fmt.Sprintf("%d members, %.2f of them diskless, %d clients, %s, loss %.3f, duplication %.2f, reordering %v, cut pairs %.3f, uplink %d B/s, events %v",
+		m.members, m.diskless, m.clients, m.mode, m.loss, m.duplication, m.reordering, m.cutPairs, m.uplink, m.events)
 }
 
 func (c *campaign) upTo(most time.Duration) time.Duration {

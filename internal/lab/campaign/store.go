@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
@@ -40,13 +41,16 @@ func (c *campaign) checkDisks() error {
 }
 
 // checkStore requires of the healed ring that each key has just its copies, and then
-// that one node reads what another has written.
+// that one node reads what another has written. If no node can hold keys, a write must say so.
 func (c *campaign) checkStore() error {
 	if err := c.await("repairing", c.checkDisks, c.CheckCopies); err != nil {
 		return err
 	}
 	hosts, key, value := c.running(), c.anyKey(), []byte("after the storm")
 	writer, reader := hosts[c.Rand.IntN(len(hosts))], hosts[c.Rand.IntN(len(hosts))]
+	if !slices.ContainsFunc(hosts, canHold) {
+		return c.checkNoHolder(writer)
+	}
 	outcome := errors.New("a call of the store has not ended")
 	read := func() {
 		reader.Engine.Store.Get(key, func(r table.Record, err error) {
@@ -60,6 +64,21 @@ func (c *campaign) checkStore() error {
 		writer.Engine.Store.Put(key, rpc.NewPayload(value), 0, func(_ int, err error) {
 			c.require(err)
 			c.After(0, func() { reader.Do(read) })
+		})
+	})
+	return c.await("storing", func() error { return outcome })
+}
+
+func canHold(h *sim.Host) bool { return h.Member() && !h.Diskless }
+
+func (c *campaign) checkNoHolder(writer *sim.Host) error {
+	outcome := errors.New("a write to a ring with no holder has not ended")
+	writer.Do(func() {
+		writer.Engine.Store.Put(c.anyKey(), rpc.Payload{}, 0, func(_ int, err error) {
+			if !errors.Is(err, rpc.NoHolder) {
+				c.require(fmt.Errorf("on a ring with no holder, a write by %s ended with: %v", writer.Addr, err))
+			}
+			outcome = nil
 		})
 	})
 	return c.await("storing", func() error { return outcome })

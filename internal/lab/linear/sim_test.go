@@ -40,6 +40,8 @@ type trial struct {
 	open map[caller]int
 	// shaky is the host whose copies are in doubt, until they are repaired.
 	shaky *sim.Host
+	// diskless is how many members hold no copies.
+	diskless int
 }
 
 type caller struct {
@@ -74,14 +76,59 @@ func newTrial(t *testing.T, seed uint64) *trial {
 	if seed%5 == 4 {
 		r.Config.Store.Copies, r.Config.Store.WriteQuorum, r.Config.Store.ReadQuorum = 5, 3, 3
 	}
+	if seed%6 == 5 {
+		r.Config.Routing.Successors = 6
+	}
 	if _, err := r.Form(r.Config.Store.Copies + r.Rand.IntN(8)); err != nil {
 		t.Fatal(err)
+	}
+	if seed%3 == 2 {
+		r.addDisklessMembers(t)
 	}
 	client := r.NewHost()
 	client.NAT = sim.Symmetric
 	r.start(client)
 	r.awaitRepair(t)
 	return r
+}
+
+// addDisklessMembers makes their runs longer than a successor list, in most trials.
+func (r *trial) addDisklessMembers(t *testing.T) {
+	r.diskless = 1 + r.Rand.IntN(60)
+	for range r.diskless {
+		r.startDiskless()
+	}
+	if _, ok := r.RunUntil(time.Minute, func() bool { return r.CheckTables() == nil }); !ok {
+		t.Fatal(r.CheckTables())
+	}
+}
+
+func (r *trial) startDiskless() {
+	h := r.NewHost()
+	h.Diskless = true
+	r.start(h)
+}
+
+// replaceDiskless has a diskless member crash or leave, and another join.
+func (r *trial) replaceDiskless() {
+	h := r.RandomMember()
+	if !h.Diskless {
+		return
+	}
+	if r.Rand.IntN(2) == 0 {
+		h.Crash()
+	} else {
+		h.Leave()
+	}
+	r.startDiskless()
+}
+
+func (r *trial) randomHolder() *sim.Host {
+	for {
+		if h := r.RandomMember(); !h.Diskless {
+			return h
+		}
+	}
 }
 
 func (r *trial) upTo(d time.Duration) time.Duration { return time.Duration(r.Rand.Int64N(int64(d))) }
@@ -97,8 +144,11 @@ func (r *trial) storm(t *testing.T) {
 	r.busy = true
 	r.repeat(60*time.Millisecond, r.call)
 	r.repeat(5*time.Second, r.disturb)
+	if r.diskless > 0 {
+		r.repeat(8*time.Second, r.replaceDiskless)
+	}
 	for range 4 {
-		r.shaky = r.RandomMember()
+		r.shaky = r.randomHolder()
 		r.fail(r.shaky)
 		r.awaitRepair(t)
 	}
@@ -153,7 +203,7 @@ func (r *trial) fail(h *sim.Host) {
 func (r *trial) disturb() {
 	switch h := r.RandomMember(); r.Rand.IntN(4) {
 	case 0:
-		for range min(1+r.Rand.IntN(4), 20-r.Owners().Len()) {
+		for range min(1+r.Rand.IntN(4), 20+r.diskless-r.Owners().Len()) {
 			r.start(r.NewHost())
 		}
 	case 1:

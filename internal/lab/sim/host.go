@@ -27,6 +27,8 @@ type Host struct {
 	Config config.Config
 	// RingOnly makes the host speak only types 1 to 7, as another implementation may.
 	RingOnly bool
+	// Diskless makes the host hold no copies of the store. It is read at each start.
+	Diskless bool
 	// NAT is the router in front of the host, whose public address Addr then is.
 	NAT NAT
 	// Skew is how far the host's clock is ahead.
@@ -77,7 +79,7 @@ func (h *Host) Start(seeds ...*Host) {
 	h.wakeAt, h.pausedUntil, h.bulk = never, 0, &bulk{host: h}
 	h.disk = &disk{host: h}
 	h.Engine = engine.New(engine.Options{
-		Disk: h.disk, Clock: h.clock, Now: n.now, ObserveStore: h.observeStore,
+		Disk: h.disk, Diskless: h.Diskless, Clock: h.clock, Now: n.now, ObserveStore: h.observeStore,
 		Self: self, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
 		Outbox: n.outbox, Bulk: h.bulk, Closed: n.Closed, Observe: h.observe,
 		Messages: cast.Options{Deliver: h.deliver, SigningKey: h.SigningKey()},

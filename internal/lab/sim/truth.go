@@ -117,11 +117,14 @@ func (n *Network) checkFingers(truth *oracle.Ring, h *Host) error {
 }
 
 // CheckCopies returns an error unless each record is on its key's owner and the
-// next nodes, in one version, and on no other running node. RingOnly hosts keep none.
+// next nodes, in one version, and on no other running node. RingOnly and Diskless hosts keep none.
 func (n *Network) CheckCopies() error {
 	var stores []*Host
 	for _, addr := range n.up.Members() {
-		if h := n.byID[addr.ID]; !h.RingOnly {
+		switch h := n.byID[addr.ID]; {
+		case h.Diskless && len(h.Records()) > 0:
+			return fmt.Errorf("%s is diskless, and has records", h.Addr)
+		case !h.RingOnly && !h.Diskless:
 			stores = append(stores, h)
 		}
 	}

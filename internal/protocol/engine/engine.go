@@ -48,6 +48,8 @@ type Options struct {
 	Handlers func(name string) service.Handler
 	// Closed is set if the driver lets in only sealed datagrams.
 	Closed bool
+	// Diskless keeps the node from holding copies of the store, because Disk would not keep them.
+	Diskless bool
 }
 
 // Engine is one node. Post, Wake, Ready and QueueStats may be called from any
@@ -117,7 +119,7 @@ func New(o Options) *Engine {
 	e.Trace = trace.New(host, e.vetting.mayName)
 	e.Cast = cast.New(host, o.Messages)
 	e.Caller, e.Server = service.NewCaller(host), service.NewServer(host, o.Handlers)
-	e.Store = store.New(host, disk, e.vetting.mayName, o.ObserveStore)
+	e.Store = store.New(host, store.Options{Disk: disk, Diskless: o.Diskless, MayName: e.vetting.mayName, Observe: o.ObserveStore})
 	e.Cube = cube.New(host)
 	e.Gateway = gateway.NewServer(host, e.Cast, e.vetting.mayName)
 	e.Client = gateway.NewClient(host, e.Cast, e.vetting.mayName)

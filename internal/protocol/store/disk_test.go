@@ -310,13 +310,13 @@ func TestANodeThatReturnsFullTakesTheDeletesOfItsOwnRange(t *testing.T) {
 	full.has(key, absent)
 }
 
-func TestALeaderPassesOverNoMoreNodesThanASuccessorListHas(t *testing.T) {
+func TestALeaderPassesOverMoreUnfitNodesThanASuccessorListHas(t *testing.T) {
 	w := newRing(t, 6, successors(2))
 	for position := 30; position <= 60; position += 10 {
-		w.at(position).refuse(opLocate, rpc.Abstains)
+		w.at(position).abstain()
 	}
 	w.repair()
-	equal(w, "its range", w.at(10).leads(), between(40, 10))
+	equal(w, "its range", w.at(10).leads(), between(20, 10))
 }
 
 func TestALeaderKeepsItsRangeWhileItCannotFindWhereThatBegins(t *testing.T) {
@@ -325,8 +325,8 @@ func TestALeaderKeepsItsRangeWhileItCannotFindWhereThatBegins(t *testing.T) {
 		fault func(*world)
 	}{
 		"a node that abstains dies as it is asked": {90, func(w *world) {
-			w.at(80).standIns[opLocate] = func(r *rpc.Request) {
-				r.Refuse(rpc.Abstains)
+			w.at(80).standIns[opCanHold] = func(r *rpc.Request) {
+				r.Reply(fields(true, false, true), rpc.Payload{})
 				w.After(0, w.at(80).Crash)
 			}
 		}},
@@ -339,7 +339,7 @@ func TestALeaderKeepsItsRangeWhileItCannotFindWhereThatBegins(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			w := newRing(t, 10)
 			for position := 80; position <= 100; position += 10 {
-				w.at(position).refuse(opLocate, rpc.Abstains)
+				w.at(position).abstain()
 			}
 			w.repair()
 			c.fault(w)
@@ -360,8 +360,8 @@ func TestALeaderCountsOnAFullNodeThatItHasPassedOver(t *testing.T) {
 		"it is short of holders": {30, func(w *world) { w.at(30).refuse(opSurvey, rpc.DiskFailed) }},
 		"it leads that node's range, and its last holder's": {30, func(w *world) {
 			w.join(22)
-			w.at(22).refuse(opLocate, rpc.Abstains)
-			w.at(30).refuse(opLocate, rpc.Abstains)
+			w.at(22).abstain()
+			w.at(30).abstain()
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {

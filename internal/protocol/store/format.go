@@ -55,4 +55,5 @@ package store
 //     a head and a bin value for each record.
 //
 // docs/store-design.md says how these fit together. A pull is compare, again on each part that differs, then list
-// and fetch. Nodes that speak only the ring protocol hold no keys, and are passed over.
+// and fetch. A diskless node serves only get, put, latest, scan and can hold, and refuses the rest with abstains.
+// It is passed over, as a node that speaks only the ring protocol is.

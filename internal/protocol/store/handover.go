@@ -20,6 +20,9 @@ import (
 // ErrNobodyLeft says that a leaving node has no node to hand its records to.
 var ErrNobodyLeft = errors.New("no other node is left")
 
+// errLastHolder says that the ring goes on, but that none of its other members can take the records.
+var errLastHolder = errors.New("no other node of the ring stores keys")
+
 // shed hands over, and then frees, all that this node has and is no holder of.
 // That is how keys move on after a join, and how a leaving node's move out.
 func (s *Store) shed(done func(ok bool)) {
@@ -33,7 +36,8 @@ func (s *Store) shed(done func(ok bool)) {
 		case !o.countsOnUs:
 			s.handOver(o, next)
 		case leaving != nil:
-			next(rpc.Busy) // it has not seen us leave yet
+			s.wakeLeader(o.Addr) // it has not seen us leave yet, and may be too far away to
+			next(rpc.Busy)
 		case s.disk.Condition == health.Full: // it may be in no view, and only deletes can make room
 			s.replica.Pull(o.Addr, o.keys, s.copyDeletes, func(_ antientropy.Pulled, err error) { next(err) })
 		default:
@@ -42,7 +46,10 @@ func (s *Store) shed(done func(ok bool)) {
 	}, func(err error) {
 		if leaving != nil {
 			leaving.cause = err
-			if err == nil || rpc.DiskStatus(err) == rpc.Full {
+			switch {
+			case errors.Is(err, rpc.NoHolder):
+				leaving.end(errLastHolder)
+			case err == nil, rpc.DiskStatus(err) == rpc.Full:
 				leaving.end(err)
 			}
 			s.shedding.Trigger(0)
@@ -176,6 +183,10 @@ type departure struct {
 // HandOver moves all records out of a node that has left the ring. It calls done
 // when they are gone or, with an error, when it gives up and keeps the rest.
 func (s *Store) HandOver(done func(error)) {
+	if s.diskless {
+		done(nil)
+		return
+	}
 	h := &departure{cause: rpc.ErrSilent}
 	h.end = func(err error) {
 		if s.departure == h {

@@ -91,11 +91,15 @@ func (s *Store) lead(done func(ok bool)) {
 	case !s.meta.loaded && !s.down():
 		r.done(rpc.Busy)
 	case s.outdated() && !s.down():
-		s.vet(func() { r.done(rpc.Busy) })
+		r.vetAmongStorageNodes()
 	case !stale && s.steady():
 		r.repair(s.meta.views.Get(r.keys.To), r.done)
 	default:
-		s.findBound(stale, func() {
+		s.findPlace(stale, func(err error) {
+			if err != nil {
+				r.done(err)
+				return
+			}
 			r.keys, r.candidates = s.place.keys, append([]wire.Addr{s.env.Self}, s.place.window...)
 			var token uint64
 			if v := s.meta.views.Get(r.keys.To); s.disk.Condition == health.Healthy && (v == nil || v.joint || !stale) {
@@ -104,6 +108,18 @@ func (s *Store) lead(done func(ok bool)) {
 			r.survey(token, s.cfg.Store.Copies, nil)
 		})
 	}
+}
+
+// vetAmongStorageNodes first finds them, as no other node can vouch for this one's records.
+func (r *round) vetAmongStorageNodes() {
+	again := func() { r.done(rpc.Busy) }
+	r.placeByCensus(func(err error) {
+		if err == nil && r.outdated() {
+			r.vet(again)
+		} else {
+			again()
+		}
+	})
 }
 
 func (s *Store) newToken() uint64 { return s.env.Rand.Uint64() | 1 }

@@ -76,7 +76,7 @@ func (n *node) start(seeds ...*node) {
 	}
 	n.Engine = engine.New(engine.Options{
 		Self: n.Addr, Config: &cfg, Rand: env.Rand, Outbox: n.w.Outbox(), Bulk: env.Bulk,
-		Clock: env.Clock, Now: env.Now, Disk: disk{n}, Observe: func(chord.Event) {},
+		Clock: env.Clock, Now: env.Now, Disk: disk{n}, Diskless: n.Diskless, Observe: func(chord.Event) {},
 		ObserveStore: func(e store.Event) { n.events = append(n.events, e) },
 	})
 	n.Engine.RPC.Serve(wire.Store, n.handle)
@@ -286,6 +286,12 @@ func (n *node) refuse(op rpc.Op, status rpc.Status) {
 
 func (n *node) answer(op rpc.Op, result ...any) {
 	n.standIns[op] = func(r *rpc.Request) { r.Reply(fields(result...), rpc.Payload{}) }
+}
+
+// abstain has the node say that it stores keys and leads no range, while its disk is well.
+func (n *node) abstain() {
+	n.refuse(opLocate, rpc.Abstains)
+	n.answer(opCanHold, true, false, true)
 }
 
 func (n *node) serve(op rpc.Op) { delete(n.standIns, op) }

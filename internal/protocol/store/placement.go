@@ -17,13 +17,12 @@ import (
 type placement struct {
 	owner bool
 	// keys is the range that it leads: its own, and those of the nodes just before
-	// it that keep no records or abstain. before is the first node that does neither.
+	// it that store no keys or abstain. before is the first node that does neither.
 	keys   ring.Range
 	before wire.Addr
-	// beforeFor is the start of its own range when before was found.
-	beforeFor ring.ID
-	// window is the next nodes that speak the store.
+	// window is the next storage nodes. Until the ring has turned out to be sparse, any successor is taken for one.
 	window []wire.Addr
+	sparse sparseRing
 
 	// abstains is set while it leaves its range to the next node.
 	abstains bool
@@ -42,20 +41,19 @@ func (s *Store) ringChanged(e chord.Event) {
 	case chord.RangeChanged, chord.SuccessorsChanged:
 		s.env.Defer(func() {
 			s.review()
-			if !s.steady() {
+			switch {
+			case p.sparse.found != nil:
+				s.recheckSparseRing()
+			case !s.steady():
 				s.leadSoon()
 			}
-			s.warnOfSharedHost()
 		})
-	case chord.CapabilitiesChanged:
-		s.review()
-		s.recheck()
 	case chord.PredecessorChanged:
-		if p.announced.before.IsZero() || p.before != e.Peer && p.before.ID != p.beforeFor {
+		if p.announced.before.IsZero() || p.sparse.found != nil {
 			s.recheck()
 		}
 	case chord.Merged:
-		s.recheck()
+		s.recheckSparseRing()
 	case chord.StateChanged:
 		p.announced = announcement{}
 		if s.chord.State() == chord.Member {
@@ -85,25 +83,39 @@ func (s *Store) diskChanged() {
 func (s *Store) review() {
 	p := &s.place
 	keys, owner := s.chord.Range()
-	if keys.From == p.beforeFor {
-		keys.From = p.before.ID
+	successors := s.chord.AppendSuccessors(nil)
+	p.window = successors
+	if found := p.sparse.found; found != nil {
+		p.window = found.after
+		// A new predecessor is taken to lead no range, like the last, until the next census has asked it.
+		if keys.From.Between(found.before.ID, s.env.Self.ID) {
+			keys.From = found.before.ID
+		}
 	}
 	if !arcs.Of(keys).Covers(arcs.Of(p.keys)) {
 		s.shedding.Trigger(s.cfg.Timeouts.Update)
 	}
-	p.owner, p.keys, p.window = owner, keys, slices.DeleteFunc(s.chord.AppendSuccessors(nil), s.keepsNoRecords)
-	if s.departure != nil && len(p.window) == 0 {
+	p.owner = owner
+	p.keys = keys
+	if s.departure != nil && len(successors) == 0 {
 		s.departure.end(ErrNobodyLeft)
 	}
 }
 
-// listIsWhole reports whether the successor list has no gap.
-func (s *Store) listIsWhole() bool {
-	return s.chord.SeesWholeRing() || len(s.chord.AppendSuccessors(nil)) == s.cfg.Routing.Successors
+// seesAllStorageNodes reports whether the window has every other one.
+func (s *Store) seesAllStorageNodes() bool {
+	if found := s.place.sparse.found; found != nil {
+		return found.wholeRing
+	}
+	return s.chord.SeesWholeRing()
 }
 
-func (s *Store) keepsNoRecords(node wire.Addr) bool {
-	return !s.chord.Capabilities.Speaks(node, wire.Store)
+// windowIsWhole reports whether the window has no gap.
+func (s *Store) windowIsWhole() bool {
+	if s.place.sparse.found != nil {
+		return true
+	}
+	return s.chord.SeesWholeRing() || len(s.place.window) == s.cfg.Routing.Successors
 }
 
 func (s *Store) warnOfSharedHost() {
@@ -113,31 +125,26 @@ func (s *Store) warnOfSharedHost() {
 	}
 }
 
-// findBound walks back to the first node that leads a range, where this node's begins.
-// Unless it must check, it takes the predecessor to be that node still, if it was last time.
-func (s *Store) findBound(check bool, done func()) {
+// findPlace makes sure of where the node's range begins, and takes a census if the ring is sparse.
+// Unless it must check, it takes the predecessor to lead a range still, if it did last time.
+func (s *Store) findPlace(check bool, done func(error)) {
+	p := &s.place
 	pred := s.chord.Predecessor()
-	var ask func(node wire.Addr, passes int)
-	ask = func(node wire.Addr, passes int) {
-		s.askOwner(node, func(_ owner, err error) {
-			if node != s.env.Self && rpc.PassedOver(err) && passes > 0 {
-				s.chord.Neighbours(node, func(a chord.Answer) {
-					if a.Err != nil || a.Found == node {
-						done()
-					} else {
-						ask(a.Found, passes-1)
-					}
-				})
+	unchanged := !check && pred == p.before
+	switch {
+	case p.sparse.needsCensus():
+		s.placeByCensus(done)
+	case pred.IsZero(), unchanged:
+		done(nil)
+	default:
+		s.askOwner(pred, func(_ owner, err error) {
+			if rpc.PassedOver(err) {
+				p.sparse.suspected = true
+				s.placeByCensus(done)
 				return
 			}
-			s.place.before, s.place.beforeFor = node, pred.ID
-			s.review()
-			done()
+			p.before = pred
+			done(nil)
 		})
-	}
-	if pred.IsZero() || !check && pred == s.place.before {
-		done()
-	} else {
-		ask(pred, s.cfg.Routing.Successors)
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
@@ -33,6 +32,9 @@ type caller struct {
 	scans     int // those made for clients
 	toWake    []wire.Addr
 	wakeTimer machine.Timer
+	// censuses admits those of the polls. noHolderAt is when the last began that found no storage node.
+	censuses   machine.Semaphore
+	noHolderAt time.Duration
 }
 
 // A poll puts a question to the nodes of its key's view, until a quorum has answered
@@ -50,6 +52,10 @@ type poll struct {
 	cause    error
 	// turn grows as the poll ends or takes another view, so that late replies are known.
 	turn int
+	// startedAt is began on the clock that never steps.
+	startedAt time.Duration
+	// stopCensus is set while a census runs, or waits to, for the poll.
+	stopCensus func()
 
 	view    *view
 	replies []reply
@@ -63,7 +69,7 @@ func (s *Store) poll(q question, c *call, done func(*poll, error)) {
 }
 
 func (s *Store) pollAt(id ring.ID, q question, c *call, done func(*poll, error)) {
-	p := &poll{Store: s, call: c, question: q, id: id, began: s.now(), done: done, cause: rpc.NoQuorum}
+	p := &poll{Store: s, call: c, question: q, id: id, began: s.now(), startedAt: s.env.Now, done: done, cause: rpc.NoQuorum}
 	p.timer.Do = p.tick
 	s.caller.polls++
 	if v := s.caller.views.Get(p.id); v != nil {
@@ -75,39 +81,6 @@ func (s *Store) pollAt(id ring.ID, q question, c *call, done func(*poll, error))
 }
 
 func (p *poll) writes() bool { return p.question == question(askToCopy{}) }
-
-// findView takes the first view that it hears of or, if wary, one that is in force.
-func (p *poll) findView(wary bool) {
-	turn := p.turn
-	survey := &survey{Store: p.Store, keys: ring.Range{From: p.id.Prev(), To: p.id}}
-	var owner wire.Addr
-	survey.heard = func(r *report) {
-		views := survey.reported(p.id)
-		if wary {
-			views = survey.inForce(p.id)
-		}
-		other := slices.IndexFunc(views, func(v *view) bool { return !p.view.is(v.id) })
-		switch {
-		case p.turn != turn:
-		case other >= 0:
-			p.caller.views.Set(survey.arcOf(views[other]), views[other])
-			p.use(views[other])
-		case survey.open == 0 && len(views) == 0 && !owner.IsZero():
-			p.wakeLeader(owner)
-		}
-		survey.stopped = p.turn != turn
-	}
-	if p.view != nil {
-		survey.ask(p.view.nodes...)
-	}
-	p.chord.Around(p.id, wary, func(nodes []wire.Addr) {
-		nodes = slices.DeleteFunc(slices.Clone(nodes), p.keepsNoRecords)
-		if len(nodes) > 0 && p.turn == turn {
-			owner = nodes[0]
-			survey.ask(nodes[:min(len(nodes), p.cfg.Store.Copies+p.ticks)]...)
-		}
-	})
-}
 
 func (p *poll) use(v *view) {
 	p.abandon()
@@ -262,6 +235,9 @@ func (p *poll) end(err error) {
 
 func (p *poll) abandon() {
 	p.turn++
+	if p.stopCensus != nil {
+		p.stopCensus()
+	}
 	for i := range p.replies {
 		if p.open.has(i) {
 			p.addLag(p.view.nodes[i], 1)

@@ -28,25 +28,35 @@ func (r *round) survey(token uint64, width int, last *survey) {
 	}
 }
 
+// widestSurvey is how many candidates a leader asks for a range that has no view in force.
+// Joins push old copies along, so they may be well beyond the holders.
+func (s *Store) widestSurvey() int { return 2*s.cfg.Store.Copies + 3 }
+
 func (r *round) decide(v *survey, width int) {
+	if slices.ContainsFunc(v.reports, r.isNoStorageNode) {
+		r.place.sparse.suspected = true
+		r.recheck()
+		r.done(rpc.Busy)
+		return
+	}
 	next, fit := r.choose(v, width)
 	joint := r.join(v, next)
 	current := r.meta.views.Get(r.keys.To)
 	abstains := !next.has(r.env.Self)
-	// Joins push old copies along, so without a view they may be well beyond the holders.
 	wanted := width + r.cfg.Store.Copies - fit
 	if joint == nil {
-		wanted = max(wanted, 2*r.cfg.Store.Copies+3)
+		wanted = max(wanted, r.widestSurvey())
 	}
 	if width < min(wanted, len(r.candidates)) {
 		r.survey(v.token, wanted, v)
 		return
 	}
 	r.announce(abstains)
+	r.warnOfSharedHost()
 	switch {
 	case abstains:
 		r.done(rpc.Abstains)
-	case len(next.nodes) < r.cfg.Store.Copies && !r.listIsWhole(): // the ring has more nodes than we know just now
+	case len(next.nodes) < r.cfg.Store.Copies && !r.windowIsWhole(): // the ring has more nodes than we know just now
 		r.done(rpc.Busy)
 	case current != nil && !current.joint && slices.Equal(current.nodes, next.nodes) && r.unanimous(v, current):
 		r.repair(current, r.done)
@@ -61,6 +71,9 @@ func (r *round) decide(v *survey, width int) {
 		r.recover(v, next)
 	}
 }
+
+// isNoStorageNode reports whether a candidate has turned out to store no keys.
+func (r *round) isNoStorageNode(c *report) bool { return rpc.PassedOver(c.err) && !r.isStranger(c) }
 
 func (r *round) isStranger(c *report) bool { return !slices.Contains(r.candidates, c.node) }
 

@@ -19,7 +19,7 @@ func (r *round) recover(v *survey, next *view) {
 	sick := false
 	for _, report := range v.reports {
 		at, down := slices.Index(r.candidates, report.node), errors.Is(report.err, rpc.DiskFailed)
-		gone := at < 0 && (errors.Is(report.err, rpc.ErrGone) || errors.Is(report.err, rpc.ErrSilent)) || errors.Is(report.err, rpc.ErrRingOnly)
+		gone := at < 0 && (errors.Is(report.err, rpc.ErrGone) || errors.Is(report.err, rpc.ErrSilent)) || rpc.PassedOver(report.err)
 		if report.err != nil && !down && !gone {
 			r.done(report.err)
 			return
@@ -37,7 +37,7 @@ func (r *round) recover(v *survey, next *view) {
 	}
 	switch {
 	case lossy && sick && !r.waitedForHolders(&r.leader.blocked, r.cfg.Store.WaitForCopies), // a disk may come back
-		blind && !r.chord.SeesWholeRing() && !r.waitedForHolders(&r.leader.blocked, r.grace()): // far holders may hand over
+		blind && !r.seesAllStorageNodes() && !r.waitedForHolders(&r.leader.blocked, r.grace()): // far holders may hand over
 		r.done(errWaiting)
 		return
 	}

@@ -14,7 +14,7 @@ import (
 func TestARepairOfEqualCopiesOnlyComparesThem(t *testing.T) {
 	w := newRing(t, 4)
 	w.at(10).put(key, "v")
-	w.Run(time.Minute)
+	w.Run(80 * time.Second) // until between two periodic repairs of every leader
 	writes := w.at(10).stateWrites
 	equal(w, "compares", w.count(opCompare, w.repair), 2)
 	equal(w, "surveys", w.count(opSurvey, w.repair), 3)
@@ -132,14 +132,14 @@ func TestANodeTakesOverFromAnOwnerBehindARingOnlyPeer(t *testing.T) {
 	w.at(30).reads(key, "v")
 }
 
-func TestAListFullOfRingOnlyPeersStillTakesWrites(t *testing.T) {
+func TestAHolderIsFoundBeyondAListFullOfRingOnlyPeers(t *testing.T) {
 	w := newRing(t, 2, successors(2))
 	for _, position := range []int{13, 16} {
 		w.at(position).RingOnly = true
 		w.join(position)
 	}
 	w.rest()
-	equal(w, "copies", w.at(10).put(key, "v"), 1)
+	equal(w, "copies", w.at(10).put(key, "v"), 2)
 }
 
 func TestAWakeGoesBackAsFarAsItSays(t *testing.T) {

@@ -102,6 +102,8 @@ type Store struct {
 	replica *antientropy.Replica
 	mayName func(sender, named wire.Addr) bool
 	observe func(Event)
+	// diskless is set if the node holds no copies. It then only polls.
+	diskless bool
 
 	meta     metadata
 	place    placement
@@ -122,27 +124,56 @@ type Store struct {
 	departure *departure
 }
 
-// New returns a store on a disk. It writes to a node that another names only where mayName lets it.
-func New(h rpc.Host, disk *health.Monitor, mayName func(sender, named wire.Addr) bool, observe func(Event)) *Store {
-	s := &Store{env: h.Env, cfg: h.Config, chord: h.Chord, disk: disk, mayName: mayName, observe: observe, backSince: h.Env.Now}
-	s.Table, s.calls = table.New(TableName, s.cfg.Store.Quota), &rpc.Stub{Endpoint: h.RPC, Type: wire.Store}
+// Options is what a store needs besides its host.
+type Options struct {
+	Disk *health.Monitor
+	// Diskless keeps the node from holding copies, and so from writing to Disk.
+	Diskless bool
+	// MayName reports whether the store may write to a node that another names.
+	MayName func(sender, named wire.Addr) bool
+	Observe func(Event)
+}
+
+// New returns a node's part of the store.
+func New(h rpc.Host, o Options) *Store {
+	s := &Store{
+		env: h.Env, cfg: h.Config, chord: h.Chord, backSince: h.Env.Now,
+		disk: o.Disk, diskless: o.Diskless, mayName: o.MayName, observe: o.Observe,
+	}
+	s.Table = table.New(TableName, s.cfg.Store.Quota)
+	s.calls = &rpc.Stub{Endpoint: h.RPC, Type: wire.Store}
 	s.replica = antientropy.New(h, s.calls, s.Table, s.note)
-	s.replica.FoundCorrupt = s.foundCorrupt
 	s.room.Limit = s.cfg.MaxInFlight
-	s.caller.lag, s.holder.watchers = map[ring.ID]int{}, map[string][]*watcher{}
+	s.caller.lag = map[ring.ID]int{}
+	s.caller.censuses.Limit = maxCensuses
+	s.caller.wakeTimer.Do = s.wakeLeaders
+	h.RPC.Serve(wire.Store, s.Handle)
+	if s.diskless {
+		h.Chord.Subscribe(s.greetSuccessor)
+	} else {
+		s.startHolding()
+	}
+	return s
+}
+
+// startHolding sets up all that only a storage node does.
+func (s *Store) startHolding() {
+	s.replica.FoundCorrupt = s.foundCorrupt
+	s.holder.watchers = map[string][]*watcher{}
+	pause := s.cfg.Timeouts.Update
 	// Several repairs must fit in a tombstone's life, as they show that we are not away.
-	pause, period := s.cfg.Timeouts.Update, min(s.cfg.Store.Repair, s.cfg.Store.Tombstone/8)
+	period := min(s.cfg.Store.Repair, s.cfg.Store.Tombstone/8)
 	s.leader.task = s.env.NewTask(pause/4, period, s.lead)
-	s.leader.alarm.Do, s.caller.wakeTimer.Do = s.recheck, s.wakeLeaders
+	s.leader.alarm.Do = s.recheck
 	s.shedding = s.env.NewTask(pause, period, s.shed)
 	s.sweeping = s.env.NewTask(pause, period, s.sweep)
 	s.place.nextCheck.Do = func() { s.checkCopies(s.env.Self.ID, s.cfg.Store.Copies) }
 	s.place.reminder.Do = s.remind
-	disk.Changed = s.diskChanged
-	h.RPC.Serve(wire.Store, s.Handle)
-	h.Chord.Subscribe(s.ringChanged)
+	s.place.sparse.nextCensus.Do = s.takeIdleCensus
+	s.place.sparse.heartbeat.Do = s.checkFarNodes
+	s.disk.Changed = s.diskChanged
+	s.chord.Subscribe(s.ringChanged)
 	s.env.Defer(s.load)
-	return s
 }
 
 func (s *Store) now() table.Time { return table.TimeOf(s.env.Clock()) }
@@ -176,6 +207,10 @@ func (s *Store) Handle(r *rpc.Request) {
 		s.serveDelegated(r, op, args)
 	case op == opScan:
 		s.serveScan(r, args)
+	case op == opCanHold:
+		s.serveCanHold(r, args)
+	case s.diskless:
+		r.Refuse(rpc.Abstains)
 	case op == opWake:
 		s.serveWake(r, args)
 	case op == opLocate:
@@ -184,6 +219,10 @@ func (s *Store) Handle(r *rpc.Request) {
 		r.Refuse(rpc.DiskFailed)
 	case !s.meta.loaded || s.outdated():
 		s.leader.task.Trigger(0)
+		r.Refuse(rpc.Busy)
+	case op == antientropy.OpCompare && s.outOfTouch() && s.place.sparse.found != nil:
+		// The caller is a storage node that the last census did not find. We must be vetted first.
+		s.recheck()
 		r.Refuse(rpc.Busy)
 	case op == OpHead || op == opCopy || op == opAwait:
 		s.serveHolder(r, op, args)
@@ -211,7 +250,9 @@ type Stats struct {
 	// Backlog is how many of the copies that the node's own range should have may be missing or behind.
 	Backlog int
 	// CaughtUp is set once the node has every copy that is its to hold.
-	CaughtUp  bool
+	CaughtUp bool
+	// Diskless is set if the node holds no copies.
+	Diskless  bool
 	Condition health.Condition
 	// Cause is why the disk is unfit, and CountErr why it gave no Usage.
 	Cause, CountErr error
@@ -219,6 +260,9 @@ type Stats struct {
 
 // State returns Stats without what the disk must be asked for.
 func (s *Store) State() Stats {
+	if s.diskless {
+		return Stats{Diskless: true, CaughtUp: true}
+	}
 	return Stats{Backlog: s.leader.backlog, CaughtUp: s.place.caughtUp, Condition: s.disk.Condition, Cause: s.disk.Cause}
 }
 
@@ -239,6 +283,10 @@ func (s *Store) Stats(done func(Stats)) {
 // one that it returned before or else from the start. The last batch is empty.
 func (s *Store) Export(after *table.Record, done func([]table.Record, error)) {
 	const batchBytes = 1 << 20
+	if s.diskless {
+		done(nil, ErrDiskless)
+		return
+	}
 	var records []table.Record
 	s.disk.Do(func(kv table.KV) error {
 		heads, _, err := s.Table.List(kv, ring.Range{}, after, table.Chunk)

@@ -100,7 +100,7 @@ func TestABadCallIsRefusedAndChangesNothing(t *testing.T) {
 	n, corrupt := w.at(10), record(1, "")
 	corrupt.Corrupt = true
 	before := n.view()
-	for op := opGet; op <= opInstall; op++ {
+	for op := opGet; op <= opCanHold; op++ {
 		if op != opShed && op != opWake {
 			calls := w.count(opHead, func() { n.ask(op).ends(rpc.Malformed) }) + w.countFor(moment, opCompare)
 			equal(w, "calls that it has made for a bad "+store.OpNames[op], calls > 1, false)

@@ -40,9 +40,9 @@ func (s *Store) remind() {
 	s.wakePreviousLeaders()
 }
 
-// previousLeader is the predecessor, unless findBound has looked past it. That need not run after a join.
+// previousLeader is the predecessor, unless a census has looked past it. No round need run after a join.
 func (s *Store) previousLeader() wire.Addr {
-	if pred := s.chord.Predecessor(); !pred.IsZero() && pred.ID != s.place.beforeFor {
+	if pred := s.chord.Predecessor(); !pred.IsZero() && s.place.sparse.found == nil {
 		return pred
 	}
 	return s.place.before

@@ -28,7 +28,7 @@ func (s *Store) serveLocate(r *rpc.Request, args *pack.Reader) {
 	case !s.meta.loaded:
 		r.Refuse(rpc.Busy)
 	case !s.place.owns(id):
-		if s.keepsNoRecords(s.chord.Predecessor()) { // the nodes before that may have changed
+		if s.chord.Predecessor() != s.place.before { // it may lead no range, and the nodes before it have changed
 			s.recheck()
 		}
 		r.Refuse(rpc.NotOwner)
@@ -62,18 +62,6 @@ func (s *Store) locateArgs(id ring.ID) *pack.Writer {
 // askOwner asks a node about its own range.
 func (s *Store) askOwner(node wire.Addr, done func(owner, error)) {
 	s.calls.Call(node, s.locateArgs(node.ID), rpc.Payload{}, func(result rpc.Result, err error) { done(readOwner(node, result, err)) })
-}
-
-// locate asks the leader of id.
-func (s *Store) locate(id ring.ID, done func(owner, error)) {
-	c := rpc.Call{Type: wire.Store, Args: s.locateArgs(id).Bytes(), Deadline: s.env.Now + s.cfg.Timeouts.Lookup}
-	s.calls.Endpoint.CallOwner(id, c, func(addr wire.Addr, result rpc.Result, err error) {
-		o, err := readOwner(addr, result, err)
-		if err == nil && !o.keys.Contains(id) {
-			err = rpc.Malformed
-		}
-		done(o, err)
-	})
 }
 
 // walkers bounds the owners that one walk deals with at once.
