@@ -5,6 +5,7 @@ package userdir
 import (
 	"fmt"
 	"os"
+	"os/user"
 	"path/filepath"
 	"strconv"
 )
@@ -47,9 +48,9 @@ func NodeData(port int) (string, error) {
 func Path() (string, error) {
 	base := os.Getenv(Variable)
 	if base == "" {
-		home, err := os.UserHomeDir()
+		home, err := homeDir()
 		if err != nil {
-			return "", fmt.Errorf("cannot find this user's directory: %w; set that or $%s", err, Variable)
+			return "", fmt.Errorf("cannot find this user's home: %w; set $%s", err, Variable)
 		}
 		base = filepath.Join(home, ".local", "state")
 	}
@@ -58,4 +59,16 @@ func Path() (string, error) {
 		return "", fmt.Errorf("cannot find this user's directory: %q is not an absolute path; set $%s to one", base, Variable)
 	}
 	return filepath.Join(base, "enecuum-chord"), nil
+}
+
+// homeDir also serves a program that runs with no $HOME, as a system service does.
+func homeDir() (string, error) {
+	if home, err := os.UserHomeDir(); err == nil {
+		return home, nil
+	}
+	account, err := user.Current()
+	if err != nil {
+		return "", err
+	}
+	return account.HomeDir, nil
 }

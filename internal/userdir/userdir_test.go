@@ -4,6 +4,7 @@ package userdir
 
 import (
 	"os"
+	"os/user"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -19,6 +20,19 @@ func TestTheDirectoryFollowsTheVariableOrElseTheHome(t *testing.T) {
 		if got, err := NodeData(7730); got != want || err != nil {
 			t.Errorf("got %q and %v, want %q", got, err, want)
 		}
+	}
+}
+
+func TestWithNoHomeVariableTheAccountsHomeServes(t *testing.T) {
+	account, err := user.Current()
+	if err != nil {
+		t.Skipf("this user has no account: %v", err)
+	}
+	t.Setenv("HOME", "")
+	t.Setenv(Variable, "")
+	want := filepath.Join(account.HomeDir, ".local/state/enecuum-chord")
+	if got, err := Path(); got != want || err != nil {
+		t.Errorf("got %q and %v, want %q", got, err, want)
 	}
 }
 

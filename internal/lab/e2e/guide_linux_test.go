@@ -44,24 +44,37 @@ func (g *guide) readUntil(heading string) string {
 }
 
 // The commands are the guide's own, with the default timeouts. Only dpkg, scp and systemctl are
-// stand-ins; the last runs the unit's ExecStart and ExecReload lines.
+// stand-ins; the last runs the unit's ExecStart and ExecReload lines. The second round starts
+// from the hosts as the first has left them.
 func TestTheDeploymentGuide(t *testing.T) {
 	if !*followGuide && os.Getenv("CI") != "true" {
 		t.Skip("this test is slow; ask for it with -guide")
 	}
 	t.Parallel()
-	lab, homes, ctx, g := netlab.New(t), t.TempDir(), patientContext(t), openGuide(t)
+	lab, homes := netlab.New(t), t.TempDir()
 	hosts := map[string]*host{}
 	for _, name := range []string{"seed1", "seed2", "peer1", "peer2", "router"} {
 		hosts[name] = bootHost(t, lab.AddHost(), filepath.Join(homes, name))
 	}
 	hosts["peer3"] = bootHost(t, lab.AddHostBehind(hosts["router"].Host), filepath.Join(homes, "peer3"))
+	for range 2 {
+		followDeploymentGuide(t, hosts)
+	}
+
+	// A reload fails, and says so, if the service cannot read its key or other users can.
+	ctx := patientContext(t)
+	hosts["seed1"].run(ctx, "chown root /etc/enecuum-chord/network.key; ! systemctl reload enecuum-chord")
+	hosts["seed2"].run(ctx, "chmod 644 /etc/enecuum-chord/network.key; ! systemctl reload enecuum-chord")
+}
+
+func followDeploymentGuide(t *testing.T, hosts map[string]*host) {
+	ctx, g := patientContext(t), openGuide(t)
 	nodes := []*host{hosts["seed1"], hosts["seed2"], hosts["peer1"], hosts["peer2"], hosts["peer3"]}
 
 	followUntil := func(heading string) {
 		t.Helper()
 		began := time.Now()
-		for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(g.readUntil(heading), -1) {
+		for _, block := range shellBlock.FindAllStringSubmatch(g.readUntil(heading), -1) {
 			first, _, _ := strings.Cut(block[1], "\n")
 			for name := range strings.SplitSeq(strings.TrimPrefix(first, "# on "), " ") {
 				if hosts[name] == nil {
@@ -119,11 +132,8 @@ func TestTheDeploymentGuide(t *testing.T) {
 				t.Errorf("%s never logged %s", h.Addr, want)
 			}
 		}
-		if strings.Contains(h.journal(), "this network is open") {
-			t.Errorf("%s has no key", h.Addr)
-		}
+		h.run(ctx, "enecuum-chord check-config /etc/enecuum-chord/node.toml | grep 'open = false'")
 	}
-	lost.run(ctx, "chown root /etc/enecuum-chord/network.key; ! systemctl reload enecuum-chord")
 }
 
 func TestTroubleshootingQuotesRealLogLines(t *testing.T) {

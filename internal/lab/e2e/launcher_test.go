@@ -18,9 +18,10 @@ import (
 
 var ringRow = regexp.MustCompile(`(?m)^node-\d+ .* (\d+)$`)
 
-// A terminal is where a user types: it has a TMPDIR of its own, and perhaps a network too.
+// A terminal is where a user types: it has a TMPDIR and a HOME of its own, and perhaps a network too.
 type terminal struct {
 	tmp    string
+	home   string
 	prefix []string
 }
 
@@ -28,13 +29,14 @@ type terminal struct {
 func newTerminal(t *testing.T, prefix ...string) terminal {
 	tmp := filepath.Join(t.TempDir(), strings.Repeat("long ", 20)+"tmp")
 	must(t, os.Mkdir(tmp, 0o700))
-	return terminal{tmp: tmp, prefix: prefix}
+	return terminal{tmp: tmp, home: t.TempDir(), prefix: prefix}
 }
 
 func (s terminal) command(ctx context.Context, argv ...string) *exec.Cmd {
 	argv = slices.Concat(s.prefix, argv)
 	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
-	cmd.Dir, cmd.Env = "/", []string{"PATH=" + os.Getenv("PATH"), "TMPDIR=" + s.tmp}
+	cmd.Dir = "/"
+	cmd.Env = []string{"PATH=" + os.Getenv("PATH"), "TMPDIR=" + s.tmp, "HOME=" + s.home}
 	return cmd
 }
 

@@ -32,6 +32,8 @@ func inOpenAndClosedNetworks(t *testing.T, openLimit int, test func(t *testing.T
 			if name == "closed" {
 				writeLines(t, filepath.Join(f.Dir(), "network.key"), config.NewKey().Text())
 				settings = append(settings, `key_file = "network.key"`)
+			} else {
+				settings = append(settings, "open = true")
 			}
 			test(t, f, settings, limit)
 		})

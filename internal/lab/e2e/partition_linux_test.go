@@ -3,6 +3,7 @@ package e2e
 import (
 	"net/netip"
 	"strings"
+	"slices"
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
@@ -23,7 +24,7 @@ func TestACutRingBecomesTwoAndHeals(t *testing.T) {
 		hosts = append(hosts, h)
 		nodes = append(nodes, add(t, f, fleet.Spec{
 			IP: h.Addr, Port: wire.DefaultPort, API: netip.MustParseAddrPort(config.Default().API),
-			Prefix: h.Prefix(), Dial: h.Dial, Seeds: seeds, Config: quick,
+			Prefix: h.Prefix(), Dial: h.Dial, Seeds: seeds, Config: slices.Concat(quick, []string{"open = true"}),
 		}))
 		seeds = nodes[:1]
 	}

@@ -59,7 +59,8 @@ type placement struct {
 // newSite makes the test parallel. If that fails, it shows every node's log.
 func newSite(t *testing.T, closed bool) *site {
 	t.Parallel()
-	s := &site{Lab: netlab.New(t), t: t, ctx: patientContext(t), fleet: newFleet(t), settings: brisk}
+	s := &site{Lab: netlab.New(t), t: t, ctx: patientContext(t), fleet: newFleet(t)}
+	s.settings = slices.Concat(brisk, []string{"open = true"})
 	if closed {
 		writeLines(t, filepath.Join(s.fleet.Dir(), "network.key"), config.NewKey().Text())
 		s.settings = slices.Concat(brisk, []string{`key_file = "network.key"`})

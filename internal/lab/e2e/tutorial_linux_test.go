@@ -16,21 +16,30 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 )
 
-var printsComment = regexp.MustCompile(`(?m)^(.*?) +# prints: (.*)$`)
+var (
+	shellBlock    = regexp.MustCompile("(?s)```sh\n(.*?)```")
+	printsComment = regexp.MustCompile(`(?m)^(.*?) +# prints: (.*)$`)
+)
 
 // The commands are the tutorial's own. The first block is its first terminal, and the rest are one shell.
-// A line that ends in "# prints: TEXT" must print that.
+// A line that ends in "# prints: TEXT" must print that. The second round finds what the first has left.
 func TestTheTutorial(t *testing.T) {
 	if !*followGuide && os.Getenv("CI") != "true" {
 		t.Skip("this test is slow; ask for it with -guide")
 	}
 	t.Parallel()
+	term := newTerminal(t, netlab.New(t).AddHost().Prefix()...)
+	for range 2 {
+		followTutorial(t, term)
+	}
+}
+
+func followTutorial(t *testing.T, term terminal) {
 	text, err := os.ReadFile("../../../docs/tutorial.md")
 	must(t, err)
-	blocks := regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(string(text), -1)
+	blocks := shellBlock.FindAllStringSubmatch(string(text), -1)
 	ctx, cancel := context.WithTimeout(t.Context(), 3*waitLimit) // it builds twice
 	defer cancel()
-	term := newTerminal(t, netlab.New(t).AddHost().Prefix()...)
 	settings, err := exec.Command("go", "env", "GOCACHE", "GOMODCACHE", "GOFLAGS", "GOMOD").Output()
 	must(t, err)
 	values := strings.Split(string(settings), "\n")
