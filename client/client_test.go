@@ -26,6 +26,8 @@ import (
 func serve(t *testing.T) (*node.Node, *client.Client) {
 	cfg := config.Default()
 	cfg.IP, cfg.Port = netip.MustParseAddr("127.0.0.1"), 0
+	cfg.Open = true
+	cfg.DataDir = config.DataDirOff
 	n, err := node.Start(cfg)
 	must(t, err)
 	guard := new(api.Guard)

@@ -14,8 +14,8 @@ type Message struct {
 	// Kind is "single", "multicast" or "broadcast".
 	Kind string `json:"kind"`
 	From Peer   `json:"from"`
-	// Signer is the verified public key, or empty if the message has no signature.
-	Signer string `json:"signer,omitempty"`
+	// Signer is the public key that has signed it, verified.
+	Signer string `json:"signer"`
 	Topic  string `json:"topic,omitempty"`
 	// ID is what the message was sent to, and is nil for a broadcast.
 	ID   *ring.ID `json:"id,omitempty"`

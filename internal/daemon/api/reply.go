@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -60,7 +61,7 @@ func statusOf(err error) int {
 		return http.StatusGone
 	case errors.Is(err, node.ErrConflict), errors.Is(err, node.ErrOutdated):
 		return http.StatusConflict
-	case errors.Is(err, node.ErrNoQuorum), errors.Is(err, node.ErrClusterTooSmall),
+	case errors.Is(err, node.ErrNoQuorum), errors.Is(err, node.ErrNoHolder), errors.Is(err, store.ErrDiskless), errors.Is(err, node.ErrClusterTooSmall),
 		errors.Is(err, node.ErrCubeMismatch), errors.Is(err, node.ErrCubeOff):
 		return http.StatusServiceUnavailable
 	case errors.Is(err, node.ErrFull):

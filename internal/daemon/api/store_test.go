@@ -12,6 +12,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -94,6 +95,7 @@ func TestStoreRoutes(t *testing.T) {
 		{"PUT /v1/kv/a", 0, node.ErrNoAnswer, 503, "no quorum"},
 		{"DELETE /v1/kv/a", 0, context.DeadlineExceeded, 503, "no quorum"},
 		{"GET /v1/watch/a", 0, node.ErrNoQuorum, 503, "no quorum"},
+		{"PUT /v1/kv/a", 0, node.ErrNoHolder, 503, "no node of the ring stores keys"},
 		{"PUT /v1/kv/a", 0, node.ErrFull, 507, "no room"},
 		{"POST /v1/import", 2 * maxPayload, nil, 200, `"imported":20000`},
 		{"POST /v1/import", 7, node.ErrBadExport, 400, `"imported":7`},
@@ -121,6 +123,18 @@ func TestAnExportThatFailsLateIsNotTakenForWhole(t *testing.T) {
 	err := clientOf(t, api.NewHandler(fakeNode{err: corrupt}, admitAll())).Export(t.Context(), &text)
 	if !errors.Is(err, client.ErrCorrupt) || !strings.Contains(err.Error(), `["b"]`) || text.String() != exportOf(1000) {
 		t.Errorf("corrupt: %v, after %d bytes", err, text.Len())
+	}
+}
+
+// A disklessNode holds no copies.
+type disklessNode struct{ fakeNode }
+
+func (disklessNode) Export(context.Context, io.Writer) error { return store.ErrDiskless }
+
+func TestANodeThatHoldsNoCopiesHasNoExport(t *testing.T) {
+	err := clientOf(t, api.NewHandler(disklessNode{}, admitAll())).Export(t.Context(), io.Discard)
+	if failure, ok := errors.AsType[*client.Error](err); !ok || failure.Status != http.StatusServiceUnavailable {
+		t.Errorf("got %v, want a 503", err)
 	}
 }
 

@@ -32,6 +32,8 @@ func start(t *testing.T, adjust func(*config.Config)) node {
 	cfg := config.Default()
 	cfg.IP, cfg.Port, cfg.API = netip.MustParseAddr("127.0.0.1"), 0, "127.0.0.1:0"
 	cfg.LogFormat, cfg.APITokenFile = config.LogJSON, filepath.Join(t.TempDir(), "api.token")
+	cfg.Open = true
+	cfg.DataDir = config.DataDirOff
 	must(t, os.WriteFile(cfg.APITokenFile, []byte(token), 0o600))
 	adjust(&cfg)
 
