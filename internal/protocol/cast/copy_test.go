@@ -105,3 +105,12 @@ func TestARepeatOfAStripedBroadcastThatHasLeftTheLogIsCountedAndNotDeliveredAgai
 	want(t, "the report", string(result.Args), string(numbers(2, 0, 0, 0, 0)))
 	want(t, "deliveries", len(s.delivered[40]), 1)
 }
+
+func TestANodeThatHasAStripedPayloadConfirmsItsHead(t *testing.T) {
+	s := newScene(t, 40)
+	m := s.message(wire.Broadcast, striped)
+	wantErr(t, "the whole", s.post(40, wire.Broadcast, m), nil)
+	result, err := s.call(40, wire.Broadcast, m.args(wire.Broadcast, 40), nil)
+	wantErr(t, "the head", err, nil)
+	want(t, "the report", string(result.Args), string(reachedOne))
+}

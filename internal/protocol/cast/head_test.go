@@ -219,3 +219,16 @@ func TestACorruptedCopyCannotKeepTheTrueOneOut(t *testing.T) {
 		s.wantDelivered(data, 40)
 	})
 }
+
+func TestInspectReadsOnlyTheWellFormedHeadOfAMessage(t *testing.T) {
+	s := newScene(t)
+	for _, kind := range kinds {
+		args := s.message(kind, small).args(kind, 40)
+		summary, _ := cast.Inspect(kind, args)
+		want(t, "valid", summary.Valid, true)
+		_, found := cast.Inspect(kind, args[:10])
+		want(t, "found in args that are cut short", found, false)
+		_, found = cast.Inspect(wire.Store, args)
+		want(t, "found in another call", found, false)
+	}
+}
