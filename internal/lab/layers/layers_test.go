@@ -30,7 +30,7 @@ var layers = [][]string{
 	{"internal/network", "internal/storage"},
 	{"internal/protocol"},
 	{"config", "queues", "timers", "wire"},
-	{"internal/charset", "internal/duration", "internal/pack", "internal/userdir"},
+	{"internal/charset", "internal/duration", "internal/pack", "internal/secretfile", "internal/userdir"},
 	{"ring"},
 }
 

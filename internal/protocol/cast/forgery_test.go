@@ -199,7 +199,7 @@ func TestAPeerCannotEndADownloadByOverstatingItsAge(t *testing.T) {
 	const lies = 5 * time.Second
 	for at := time.Duration(0); at < lies; at += time.Millisecond {
 		s.After(at, func() {
-			s.host[40].Do(func() { s.cast(40).Introduce(m.head(), nearlyExpired) })
+			s.host[40].Do(func() { want(t, "the lie", s.cast(40).Introduce(m.head(), nearlyExpired), rpc.OK) })
 		})
 	}
 	wantErr(t, "the source", s.post(80, wire.Broadcast, m), nil)
