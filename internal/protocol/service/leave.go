@@ -1,12 +1,10 @@
 package service
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 )
@@ -45,7 +43,7 @@ func (s *Server) used(r *rpc.Request) {
 
 // Drain calls done once a node that has begun to leave may stop, perhaps at once.
 func (s *Server) Drain(done func(error)) {
-	limit := cmp.Or(s.Config.Timeouts.Handover, config.Default().Timeouts.Handover)
+	limit := s.Config.Timeouts.Handover
 	d, deadline := &s.departure, s.Env.Now+limit
 	d.timer.Do = func() {
 		switch awaited := s.awaited(); {
