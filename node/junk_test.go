@@ -65,7 +65,7 @@ func junkFor(t *testing.T, key config.Key, from, target wire.Addr) (genuine []by
 	const shortest = seal.Overhead + 2
 	return genuine, []junk{
 		{"unsealed", func() []byte { return plain }},
-		{"unsealed", func() []byte { return noise(byte(5+random.IntN(0x3b)), 1+random.IntN(200)) }},
+		{"unsealed", func() []byte { return noise(byte(6+random.IntN(0x3a)), 1+random.IntN(200)) }},
 		{"malformed", func() []byte { return noise(byte(3+random.IntN(2)), 1+random.IntN(19)) }}, // an envelope, cut short
 		{"uninvited", func() []byte { return noise(byte(0x40|random.IntN(0x100)), 1+random.IntN(wire.MaxDatagram)) }},
 		{"oversized", func() []byte { return noise(wire.Sealed, len(buf)) }},

@@ -76,12 +76,13 @@ type loggedNode struct {
 	log *bytes.Buffer
 }
 
-func startLogged(t *testing.T, cfg config.Config) loggedNode {
+func startLogged(t *testing.T, cfg config.Config, options ...node.Option) loggedNode {
 	t.Helper()
 	// A round long enough for a refusal to arrive, or silence is logged first.
 	cfg.Timeouts.Update, cfg.Timeouts.UpdateMax = 200*time.Millisecond, 200*time.Millisecond
 	log := new(bytes.Buffer)
-	return loggedNode{startNode(t, cfg, node.WithLogger(slog.New(slog.NewTextHandler(log, nil)))), log}
+	options = append(options, node.WithLogger(slog.New(slog.NewTextHandler(log, nil))))
+	return loggedNode{startNode(t, cfg, options...), log}
 }
 
 // expectProblem checks the status, WaitJoined and the log, and closes the node.

@@ -49,6 +49,32 @@ func TestUnknownTypeIsSkippedWhateverItHolds(t *testing.T) {
 	}
 }
 
+func TestAnExtensionIsMarkedByANilAfterItsBody(t *testing.T) {
+	dial := request()
+	dial.Type = Dial
+	dial.Tail = Tail{Count: 1, Bytes: []byte{7}}
+	// A find succ has the same body and no mark, so with its type changed it is a dial as release 0.2 writes one.
+	findSucc := dial
+	findSucc.Type = FindSucc
+	unmarked := encode(findSucc)
+	unmarked[2] = byte(Dial)
+
+	marked := slices.Insert(slices.Clone(unmarked), len(unmarked)-1, 0xc0)
+	marked[1]++
+	if got := encode(dial); !slices.Equal(got, marked) {
+		t.Errorf("encoded %x\nwant %x", got, marked)
+	}
+
+	var d Decoder
+	must(t, d.Reset(slices.Concat(unmarked, marked[1:])))
+	for _, want := range []error{ErrOlderRelease, nil} {
+		var m Message
+		if err := d.Next(&m); !errors.Is(err, want) || !reflect.DeepEqual(m, dial) {
+			t.Errorf("decoded %+v, %v\nwant %+v, %v", m, err, dial, want)
+		}
+	}
+}
+
 func TestRefusalEndsTheDatagram(t *testing.T) {
 	changed := func(change func(*Message)) []byte {
 		m := answer()

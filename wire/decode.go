@@ -36,9 +36,9 @@ func (d *Decoder) More() bool { return d.r.Len() > 0 }
 // Next decodes the next message into m. It overwrites every field and reuses
 // m's slices; m keeps no reference to the datagram.
 //
-// After ErrUnknownType the message has been skipped and decoding may go on. Any
-// other error ends the datagram, and leaves zero the fields of m from the faulty
-// one on.
+// After ErrUnknownType the message has been skipped and decoding may go on. So it
+// may after ErrOlderRelease, which comes with the whole message. Any other error
+// ends the datagram, and leaves zero the fields of m from the faulty one on.
 func (d *Decoder) Next(m *Message) error {
 	r := &d.r
 	m.reset()
@@ -68,10 +68,18 @@ func (d *Decoder) Next(m *Message) error {
 	readAddr(r, &m.Sender)
 	readAddr(r, &m.Destination)
 	readBody(r, m)
+	var verdict error
+	switch {
+	case !m.Type.marked():
+	case trailing > 0 && r.Nil():
+		trailing--
+	default:
+		verdict = ErrOlderRelease
+	}
 	if trailing > 0 {
 		m.Tail = Tail{Count: trailing, Bytes: append(m.Tail.Bytes, skip(r, trailing)...)}
 	}
-	return r.Err()
+	return cmp.Or(r.Err(), verdict)
 }
 
 func readBody(r *pack.Reader, m *Message) {
@@ -122,8 +130,11 @@ var (
 	ErrNoMessage = errors.New("datagram has no message")
 
 	// ErrUnknownType is a well-formed message of a type that this version does
-	// not speak. It alone lets decoding go on.
+	// not speak. It lets decoding go on.
 	ErrUnknownType = errors.New("message has an unknown type")
+	// ErrOlderRelease is an extension in the format of release 0.1 or 0.2. It lets
+	// decoding go on.
+	ErrOlderRelease = errors.New("message is of an older release")
 
 	// ErrTruncated is a message that runs past the end of its datagram.
 	ErrTruncated = pack.ErrTruncated

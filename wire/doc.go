@@ -6,6 +6,9 @@
 //
 //	[type, flags, message_id, retransmit, initiator, sender, destination, ...body]
 //
+// In a type above 7, a nil follows the body. The [Encoder] adds it and the
+// [Decoder] takes it away, so a [Message] does not show it.
+//
 // The [Decoder] checks syntax only. Whether the addresses are authentic, the
 // destination is this node and the hop limit holds is for the receiver to judge.
 //
@@ -23,5 +26,7 @@ const (
 	// Plain is the first byte of a datagram of an open network.
 	Plain = 0x01
 	// Sealed is the first byte of a datagram of a closed network.
-	Sealed = 0x02
+	Sealed = 0x05
+	// OlderSealed is the first byte with which releases 0.1 and 0.2 seal a datagram.
+	OlderSealed = 0x02
 )

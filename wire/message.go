@@ -36,6 +36,9 @@ type Tail struct {
 	Bytes []byte // exactly Count msgpack values, back to back
 }
 
+// markSize is the size of the nil that marks an extension.
+const markSize = 1
+
 // Size returns the number of bytes that Encoder.Append adds for m.
 func (m *Message) Size() int {
 	size := pack.ArraySize(m.elements()) +
@@ -56,6 +59,9 @@ func (m *Message) Size() int {
 		for i := range m.Successors {
 			size += addrSize(&m.Successors[i])
 		}
+	}
+	if m.Type.marked() {
+		size += markSize
 	}
 	return size + len(m.Tail.Bytes)
 }
@@ -80,7 +86,13 @@ func (m *Message) Pad(size int) {
 }
 
 // elements returns the length of m's array.
-func (m *Message) elements() int { return fields[m.Type.body()] + m.Tail.Count }
+func (m *Message) elements() int {
+	count := fields[m.Type.body()] + m.Tail.Count
+	if m.Type.marked() {
+		count++
+	}
+	return count
+}
 
 // reset zeroes m but keeps the capacity of its slices.
 func (m *Message) reset() {
@@ -109,6 +121,9 @@ func (e *Encoder) Append(buf []byte, m *Message) []byte {
 	writeAddr(w, &m.Sender)
 	writeAddr(w, &m.Destination)
 	writeBody(w, m)
+	if m.Type.marked() {
+		w.Nil()
+	}
 	w.Raw(m.Tail.Bytes)
 	return w.Bytes()
 }

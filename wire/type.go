@@ -126,6 +126,14 @@ func (t Type) String() string {
 // IsCall reports whether t is the request of a call, which a Result answers.
 func (t Type) IsCall() bool { return t.body() == shapeCall }
 
+// IsExtension reports whether t is a type that a member of the ring may ignore.
+func (t Type) IsExtension() bool { return t > FindPred }
+
+// marked reports whether a nil follows the body of a message of type t. Releases
+// 0.1 and 0.2 use the same type numbers for other formats. The mark tells their
+// messages from ours, and they take a call that has it for malformed.
+func (t Type) marked() bool { return t.IsExtension() && t.known() }
+
 func (t Type) known() bool { return types[t].name != "" }
 
 func (t Type) body() shape { return types[t].body }
@@ -149,16 +157,17 @@ const (
 	// Leaving marks a reply or an Ack from a node that is leaving the ring. It is
 	// an extension.
 	Leaving
-	// Extended on a FindPred asks whether the node speaks the extensions, and on
-	// its reply says that it does.
+	// Extended on a probe finds older releases: they repeat it in the reply, and no
+	// other flag. A node of this release sets it in each probe, and never in a reply.
 	Extended
-	// Taken on a Poll says that the caller has the result, and its payload.
-	Taken
+	// Current on a probe, its reply or a Join says that the sender speaks every type
+	// as this release does. It is in the low byte, so that a peer which copies a
+	// probe's flags into its reply cannot copy Extended without it.
+	Current
 	// Detoured marks a message that goes from its sender to its destination through a relay.
 	Detoured
-	// Revised on a FindPred asks whether the node speaks the types from Ping up, and
-	// on its reply says that it does.
-	Revised
+	// Taken on a Poll says that the caller has the result, and its payload.
+	Taken
 	// DialBack on a Dial or a Join asks to be written to from an address that the
 	// initiator has not written to. It marks the Observed that comes that way.
 	DialBack

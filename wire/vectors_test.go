@@ -96,7 +96,7 @@ func decode(datagram []byte) (messages []Message, err error) {
 		switch {
 		case err == nil:
 			messages = append(messages, m)
-		case errors.Is(err, ErrUnknownType):
+		case errors.Is(err, ErrUnknownType), errors.Is(err, ErrOlderRelease):
 			err = nil
 		}
 	}

@@ -117,6 +117,9 @@ func messageRows(t *table, m dissect.Message) {
 	if m.Incomplete {
 		kind += ", up to the fault"
 	}
+	if m.OlderRelease {
+		kind += ", of an older release"
+	}
 	t.row("type", kind)
 	if m.Flags != nil {
 		t.row("flags", cmp.Or(strings.Join(m.Flags, " "), "none"))
@@ -184,12 +187,8 @@ func headRows(t *table, h *dissect.Head) {
 	if h.Topic != "" {
 		t.row("topic", h.Topic)
 	}
-	if h.Signer == (config.PublicKey{}) {
-		t.row("signer", "none")
-	} else {
-		t.row("signer", h.Signer.String())
-		t.row("signature", map[bool]string{true: "valid", false: "INVALID"}[h.Valid])
-	}
+	t.row("signer", h.Signer.String())
+	t.row("signature", map[bool]string{true: "valid", false: "INVALID"}[h.Valid])
 	t.row("size", fmt.Sprintf("%d bytes", h.Size))
 	t.row("root", h.Root)
 	t.row("sent", h.Sent)

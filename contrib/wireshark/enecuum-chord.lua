@@ -5,7 +5,8 @@
 local proto = Proto("enecuum_chord", "ENECUUM Chord")
 
 local DEFAULT_PORT, MAX_DATAGRAM, MAX_DEPTH, MAX_COUNT = 7730, 1232, 32, 2 ^ 31 - 1
-local PLAIN, SEALED, SEAL_BYTES, MAX_SEAL_COUNTER = 1, 2, 41, 2 ^ 30
+local PLAIN, SEALED, SEAL_BYTES, MAX_SEAL_COUNTER = 1, 5, 41, 2 ^ 30
+local OLDER_SEALED, LAST_RING_TYPE, NIL = 2, 7, 0xc0
 local TO_RELAY, FROM_RELAY, ENVELOPE_BYTES = 3, 4, 19
 local HEADER_ELEMENTS, FRAME_ELEMENTS = 7, 3
 
@@ -23,8 +24,8 @@ local type_names = {
 	[31] = "stripes", [32] = "repair", [33] = "service",
 }
 local flag_names = {
-	"isJoin", "needsAck", "wantList", "toOwner", "noRoute", "leaving", "extended", "taken",
-	"detoured", "revised", "dialBack", "retried", "newcomer",
+	"isJoin", "needsAck", "wantList", "toOwner", "noRoute", "leaving", "extended", "current",
+	"detoured", "taken", "dialBack", "retried", "newcomer",
 }
 local status_names = {
 	[0] = "ok", "unknown", "busy", "malformed", "unsupported", "too_large", "not_member",
@@ -60,6 +61,7 @@ define(ProtoField.string, "envelope.peer", "Far end")
 define(ProtoField.bytes, "envelope.packet", "QUIC packet")
 define(ProtoField.string, "name", "Message")
 define(ProtoField.uint64, "type", "Type")
+define(ProtoField.string, "older_release", "Of an older release")
 define(ProtoField.uint64, "flags", "Flags", base.HEX)
 for i, name in ipairs(flag_names) do
 	define(ProtoField.bool, "flags." .. name, name, 16, nil, math.floor(2 ^ (i - 1)))
@@ -249,7 +251,7 @@ end
 
 local function read_answer(r, tree)
 	read_found(r, tree)
-	if r:peek() == 0xc0 then r:take(1) else read_address(r, tree, "predecessor") end
+	if r:peek() == NIL then r:take(1) else read_address(r, tree, "predecessor") end
 	add_integer(tree, "hops", r:count())
 	for _ = 1, r:array() do read_address(r, tree, "successor") end
 end
@@ -313,9 +315,22 @@ local function read_message(r, parent, summary)
 	if body then read_header(r, tree) end
 	if body and body.read then body.read(r, tree) end
 
+	-- A nil follows the body of an extension, except in the formats of releases 0.1 and 0.2.
+	local older = false
+	if body and number:tonumber() > LAST_RING_TYPE then
+		older = left == 0 or r:peek() ~= NIL
+		if not older then
+			r:take(1)
+			left = left - 1
+		end
+	end
+
 	local tail, trailing, first = r.at, {}, 1
 	for i = 1, left do trailing[i] = r:skip() end
-	if body and body.frame then
+	if older then
+		tree:add(fields.older_release, range, name)
+		summary[#summary] = name .. " (older release)"
+	elseif body and body.frame then
 		if attempt(read_frame, reader(r.tvb, tail, r.at), tree, name) then
 			summary.fault = BAD_FRAME
 		else
@@ -328,7 +343,9 @@ end
 
 -- Datagrams.
 
-local kinds = { [PLAIN] = "plain", [SEALED] = "sealed", [TO_RELAY] = "to_relay", [FROM_RELAY] = "from_relay" }
+local kinds = {
+	[PLAIN] = "plain", [SEALED] = "sealed", [OLDER_SEALED] = "older_sealed", [TO_RELAY] = "to_relay", [FROM_RELAY] = "from_relay",
+}
 
 local function kind_of(tvb)
 	local first = tvb(0, 1):uint()
@@ -350,6 +367,8 @@ local function read_datagram(tvb, tree, summary)
 		table.insert(summary, "QUIC, relayed " .. (kind == "to_relay" and "to " or "from ") .. endpoint(peer))
 		tree:add(fields["envelope.peer"], peer, endpoint(peer))
 		tree:add(fields["envelope.packet"], tvb(ENVELOPE_BYTES))
+	elseif kind == "older_sealed" then
+		fail("datagram was sealed by an older release, and cannot be opened")
 	elseif kind == "sealed" then
 		table.insert(summary, "sealed")
 		if not has_sealed_length(tvb) then fail("sealed datagram is too short or too long") end
@@ -389,7 +408,7 @@ end
 -- is_ours knows a plain datagram by its first header, and a sealed one by its small counter.
 local function is_ours(tvb)
 	local kind = tvb:len() > 0 and kind_of(tvb)
-	if kind == "sealed" and has_sealed_length(tvb) then
+	if (kind == "sealed" or kind == "older_sealed") and has_sealed_length(tvb) then
 		local counter = tvb(17, 8):uint64():tonumber()
 		return counter >= 1 and counter <= MAX_SEAL_COUNTER
 	end

@@ -184,6 +184,7 @@ func (d *Driver) assemble(self wire.Addr, o Options) {
 		},
 	})
 	d.Report = Reporter{log: d.log, engine: d.Engine, socket: d.socket, storeWarned: map[store.EventKind]time.Duration{}}
+	d.renewSessionWhenIgnored()
 	d.Engine.Client.OnLoss = func(count uint64) {
 		d.Report.lostBroadcasts()
 		o.BroadcastsLost(int(min(count, 1<<24))) // a home may claim any number

@@ -46,7 +46,7 @@ func (r *Reporter) joinFailed() {
 	_, seeds := c.Contacts()
 	j.text = failure{
 		Problem: c.Problem(), self: env.Self, closed: env.Closed, client: c.State() == chord.Client,
-		seeds: seeds, unresolved: j.unresolved, refusal: r.socket.LastRefusal,
+		seeds: seeds, unresolved: j.unresolved, refusal: r.socket.LastRefusal, older: r.older.recent(time.Now()),
 	}.explain()
 	text, since := r.Problem(), env.Now-j.loggedAt
 	if text != "" && (j.logged == "" || since >= problemLogRepeat || text != j.logged && since >= problemLogGap) {
@@ -81,6 +81,7 @@ type failure struct {
 	closed, client bool
 	seeds          []wire.Addr
 	unresolved     []string
+	older          []netip.AddrPort
 	refusal        func(netip.AddrPort) (transport.Cause, bool)
 }
 
@@ -94,6 +95,9 @@ func (f failure) explain() string {
 
 // answers explains what the ring has said.
 func (f failure) answers() (reasons []string) {
+	if len(f.older) > 0 {
+		reasons = append(reasons, "an older release, which cannot share a ring with this one, runs at "+nameSome(f.older)+": "+olderAdvice)
+	}
 	if f.Barred != chord.NotBarred {
 		reasons = append(reasons, fmt.Sprintf(`role is member, but %s: %s, or set role to "auto" to run as a client`, bars[f.Barred], remedies[f.Barred]))
 	}
@@ -121,6 +125,9 @@ func (f failure) silences() (reasons []string) {
 	var silent []wire.Addr
 	var refused [transport.Causes][]wire.Addr
 	for _, addr := range f.Silent {
+		if slices.Contains(f.older, addr.Endpoint) {
+			continue
+		}
 		if cause, ok := f.refusal(addr.Endpoint); ok {
 			refused[cause] = append(refused[cause], addr)
 		} else if addr != f.Seed && !f.Full { // a full member is listed too
@@ -139,7 +146,7 @@ func (f failure) silences() (reasons []string) {
 	advice := "check that a seed is running and has joined, that UDP gets through both ways, and whether the network needs a key (key_file)"
 	if f.closed {
 		advice = "a wrong or outdated network key (key_file) is a likely cause, as is naming a seed by another address than its ip; " +
-			"or no seed is running and has joined, or UDP does not get through both ways"
+			"or the seeds run an older release, or no seed is running and has joined, or UDP does not get through both ways"
 	}
 	return append(reasons, "no answer from "+nameSome(silent)+": "+advice)
 }
@@ -161,7 +168,7 @@ func (f failure) cannotSend(cause transport.Cause, to []wire.Addr) string {
 	return "cannot send to " + nameSome(to) + ": " + why
 }
 
-func nameSome(addrs []wire.Addr) string {
+func nameSome[Address fmt.Stringer](addrs []Address) string {
 	var names []string
 	for _, addr := range addrs[:min(len(addrs), maxNamedSeeds)] {
 		names = append(names, addr.String())

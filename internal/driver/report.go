@@ -12,7 +12,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The Reporter logs and counts a node's events. It belongs to the handler.
+// The Reporter logs and counts a node's events. It belongs to the handler, but for metOlder.
 type Reporter struct {
 	Resets, Merges, PeersLost uint64
 
@@ -20,6 +20,7 @@ type Reporter struct {
 	engine       *engine.Engine
 	socket       *transport.Socket
 	join         joinReport
+	older        olderNodes
 	nextMergeLog time.Duration
 	nextLossLog  time.Duration
 	storeWarned  map[store.EventKind]time.Duration
@@ -50,6 +51,8 @@ func (r *Reporter) observe(e chord.Event) {
 		r.homeChanged(e.Peer)
 	case chord.AddressChanged:
 		r.addressChanged(e.Peer)
+	case chord.MetOlderRelease:
+		r.metOlder(e.Peer.Endpoint)
 	}
 }
 

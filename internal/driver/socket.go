@@ -11,18 +11,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 )
 
-// openKeyring leaves the keyring nil in an open network.
-func (d *Driver) openKeyring(keys []config.Key) (err error) {
-	if keys == nil {
-		keys, err = d.cfg.Keys()
-	}
-	if keys == nil {
-		return err
-	}
-	d.keyring = new(seal.Keyring)
-	return d.keyring.Set(keys)
-}
-
 // SetKeys replaces the keys of a closed network.
 func (d *Driver) SetKeys(keys []config.Key) error {
 	if d.keyring == nil {
@@ -48,11 +36,12 @@ func (d *Driver) link() engine.Link {
 	if d.keyring == nil {
 		return d.socket
 	}
-	return transport.Sealed(d.socket, d.keyring)
+	d.sealer.Keys = d.keyring
+	return transport.Sealed(d.socket, &d.sealer)
 }
 
 func (d *Driver) runReader() {
-	inlet := engine.Inlet{Authentic: new(engine.Hashes).Authentic}
+	inlet := engine.Inlet{Authentic: new(engine.Hashes).Authentic, MetOlder: d.Report.metOlder}
 	receive := func(source netip.AddrPort, datagram []byte) {
 		inlet.Receive(d.Engine, source, datagram)
 		d.shedder.shedIfBehind()
@@ -60,7 +49,7 @@ func (d *Driver) runReader() {
 	if d.keyring != nil {
 		env := &d.Engine.Env
 		opener := &seal.Opener{Keys: d.keyring, Self: env.SharedSelf().ID}
-		open := transport.Opened(receive, opener, &env.Drops)
+		open := transport.Opened(receive, opener, &env.Drops, d.Report.metOlder)
 		receive = func(source netip.AddrPort, datagram []byte) {
 			opener.Follow(env.SharedSelf().ID)
 			open(source, datagram)

@@ -17,12 +17,13 @@ type Kind string
 
 // The kinds of datagram.
 const (
-	Plain     Kind = "plain"
-	Sealed    Kind = "sealed"
-	QUIC      Kind = "quic"
-	ToRelay   Kind = "to_relay"
-	FromRelay Kind = "from_relay"
-	Unknown   Kind = "unknown"
+	Plain       Kind = "plain"
+	Sealed      Kind = "sealed"
+	OlderSealed Kind = "older_sealed"
+	QUIC        Kind = "quic"
+	ToRelay     Kind = "to_relay"
+	FromRelay   Kind = "from_relay"
+	Unknown     Kind = "unknown"
 )
 
 // Datagram is as much of a datagram as could be read.
@@ -55,6 +56,9 @@ func Read(datagram []byte, opener *seal.Opener) (Datagram, error) {
 	case len(datagram) > 0 && datagram[0] == wire.Sealed:
 		d.Kind = Sealed
 		err = d.readSealed(datagram, opener)
+	case len(datagram) > 0 && datagram[0] == wire.OlderSealed:
+		d.Kind = OlderSealed
+		err = seal.ErrOlder
 	case len(datagram) > 0 && datagram[0] == wire.Plain:
 		d.Kind = Plain
 		fallthrough
@@ -100,6 +104,11 @@ func (d *Datagram) readMessages(datagram []byte) error {
 		switch {
 		case errors.Is(err, wire.ErrUnknownType):
 			d.Messages = append(d.Messages, Message{Type: number, Name: unknownName, Trailing: rest})
+		case errors.Is(err, wire.ErrOlderRelease):
+			message := describe(&m, true)
+			message.OlderRelease = true
+			message.Trailing = tailElements(&m)
+			d.Messages = append(d.Messages, message)
 		case err != nil:
 			if m.Type != 0 {
 				d.Messages = append(d.Messages, describe(&m, false))

@@ -138,6 +138,8 @@ func TestFields(t *testing.T) {
 		`"trailing":["00"]}],"error":"call has a malformed`:      encode(wire.Result, "00"),
 		`{"type":300,"name":"unknown","trailing":["01","a161"]}`: unhex("0193cd012c01a161"),
 		`"incomplete":true,"flags":["isJoin"]}],"error"`:         unhex("01970301c0c0c0c0c0"),
+		`"name":"store","older_release":true`:                    append([]byte{wire.Plain, 0x97, byte(wire.Store)}, encode(wire.Ack)[3:]...),
+		`{"kind":"older_sealed"`:                                 {wire.OlderSealed, 0},
 		`{"kind":"quic","size":2,"messages":[]}`:                 {0xc3, 0},
 	} {
 		d, _ := Read(datagram, nil)

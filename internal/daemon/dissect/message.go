@@ -14,6 +14,8 @@ type Message struct {
 	Type       uint64 `json:"type"`
 	Name       string `json:"name"`
 	Incomplete bool   `json:"incomplete,omitempty"`
+	// OlderRelease is set for an extension in the format of release 0.1 or 0.2. All after its body is Trailing.
+	OlderRelease bool `json:"older_release,omitempty"`
 
 	Flags       []string `json:"flags,omitzero"`
 	MessageID   string   `json:"message_id,omitempty"`
@@ -44,8 +46,8 @@ const unknownName = "unknown"
 
 // flagNames is in order of bit.
 var flagNames = []string{
-	"isJoin", "needsAck", "wantList", "toOwner", "noRoute", "leaving", "extended", "taken",
-	"detoured", "revised", "dialBack", "retried", "newcomer",
+	"isJoin", "needsAck", "wantList", "toOwner", "noRoute", "leaving", "extended", "current",
+	"detoured", "taken", "dialBack", "retried", "newcomer",
 }
 
 // describe covers the header and the body. Unless m is whole, a zero field
@@ -85,14 +87,16 @@ func describe(m *wire.Message, whole bool) Message {
 
 // readTail covers what follows the body: a call's frame, and unknown elements.
 func (out *Message) readTail(m *wire.Message) (err error) {
-	var r pack.Reader
-	r.Reset(m.Tail.Bytes)
-	out.Trailing = elements(&r, m.Tail.Count)
+	out.Trailing = tailElements(m)
 	out.Call, err = readCall(m)
 	if out.Call != nil {
 		out.Trailing = out.Trailing[frameElements:]
 	}
 	return err
+}
+
+func tailElements(m *wire.Message) []string {
+	return elements(pack.NewReader(m.Tail.Bytes), m.Tail.Count)
 }
 
 func address(a wire.Addr) *Address {

@@ -35,7 +35,7 @@ func TestWiresharkAgreesOnATestnet(t *testing.T) {
 	var nodes fleet.Group
 	for i := range 8 {
 		nodes = append(nodes, add(t, f, fleet.Spec{
-			Config: []string{"cube.dimension = 1"}, Seeds: slices.Clone(nodes[:min(i, 1)]),
+			Config: []string{"open = true", "cube.dimension = 1"}, Seeds: slices.Clone(nodes[:min(i, 1)]),
 			Suits: func(id ring.ID) bool { return int(cube.LabelOf(id, 1)) == i%2 },
 		}))
 	}
@@ -109,6 +109,10 @@ func TestWiresharkAgreesOnTheVectorsAndTheirMutations(t *testing.T) {
 		m.Type, m.Flags, m.Found, m.Tail = kind, wire.Detoured<<i, call.Sender, wire.Tail{}
 		datagrams = append(datagrams, new(wire.Encoder).Append([]byte{wire.Plain}, &m))
 	}
+	// Of an older release: a sealed datagram, and a dial, which has a join's body and no mark.
+	olderDial := slices.Clone(datagrams[1])
+	olderDial[2] = byte(wire.Dial)
+	datagrams = append(datagrams, olderDial, append([]byte{wire.OlderSealed}, sealed[1:]...))
 	frame := func(kind wire.Type, status rpc.Status, op int) []byte {
 		call.Type, call.Tail = kind, wire.Tail{Count: 3, Bytes: []byte{byte(status), 0xc4, 1, byte(op), 0xc4, 0}}
 		return new(wire.Encoder).Append([]byte{wire.Plain}, &call)
@@ -216,8 +220,8 @@ func pcapOf(ctx context.Context, t *testing.T, port int, datagrams [][]byte) str
 type packet map[string][]string
 
 var (
-	dissectorFlags  = strings.Fields("isJoin needsAck wantList toOwner noRoute leaving extended taken detoured revised dialBack retried newcomer")
-	dissectorFields = strings.Fields(`kind error session counter envelope.peer name type message_id retransmit id hops trailing
+	dissectorFlags  = strings.Fields("isJoin needsAck wantList toOwner noRoute leaving extended current detoured taken dialBack retried newcomer")
+	dissectorFields = strings.Fields(`kind error session counter envelope.peer name type older_release message_id retransmit id hops trailing
 		initiator initiator.id sender sender.id destination destination.id found found.id predecessor predecessor.id
 		successor successor.id status status.name op op.name args payload parcel.ticket parcel.size parcel.sha256
 		flags.` + strings.Join(dissectorFlags, " flags."))
@@ -287,6 +291,9 @@ func (p packet) add(name, value string) {
 func (p packet) addMessage(m dissect.Message) {
 	p.add("name", m.Name)
 	p.add("type", fmt.Sprint(m.Type))
+	if m.OlderRelease {
+		p.add("older_release", m.Name)
+	}
 	if m.Retransmit != nil {
 		p.add("message_id", "0x"+m.MessageID)
 		p.add("retransmit", fmt.Sprint(*m.Retransmit))

@@ -1,11 +1,12 @@
 package seal
 
 import (
-	"crypto/cipher"
 	"encoding/binary"
 	"errors"
 	"maps"
 	"slices"
+
+	"github.com/tink-crypto/tink-go/v2/daead/subtle"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -14,6 +15,7 @@ import (
 // Why a datagram does not open.
 var (
 	ErrUnsealed = errors.New("datagram is not sealed")
+	ErrOlder    = errors.New("datagram was sealed by an older release, and cannot be opened")
 	ErrLength   = errors.New("sealed datagram is too short or too long")
 	ErrKey      = errors.New("datagram was not sealed for this node with a known key")
 	ErrReplayed = errors.New("datagram was seen before, or is too old to tell")
@@ -22,10 +24,10 @@ var (
 // maxSessions bounds each of an Opener's two generations of sessions.
 const maxSessions = 4096
 
-// A session is one sender, from its start or its last change of key.
+// A session is one sender, from when it last picked a session id.
 type session struct {
-	secret secret
-	aead   cipher.AEAD
+	secret *secret
+	cipher *subtle.AESSIV
 	seen   window
 }
 
@@ -37,7 +39,7 @@ type Opener struct {
 	// former is the id that Follow last replaced.
 	former  ring.ID
 	moved   bool
-	secrets *[]secret
+	secrets *[]*secret
 	// When recent is full it becomes older, and those not heard from since the
 	// last time are forgotten.
 	recent, older map[sessionID]*session
@@ -48,6 +50,8 @@ type Opener struct {
 // Header returns what a sealed datagram shows without a key.
 func Header(datagram []byte) (session [sessionSize]byte, counter uint64, err error) {
 	switch {
+	case len(datagram) > 0 && datagram[0] == wire.OlderSealed:
+		return session, 0, ErrOlder
 	case len(datagram) == 0 || datagram[0] != wire.Sealed:
 		return session, 0, ErrUnsealed
 	case len(datagram) <= headerSize+tagSize || len(datagram) > wire.MaxDatagram:
@@ -87,7 +91,7 @@ func (o *Opener) openFor(self ring.ID, datagram []byte) ([]byte, error) {
 	}
 	if s == nil {
 		s = o.tryEveryKey(id, datagram)
-	} else if !o.decrypt(s.aead, datagram) {
+	} else if !o.decrypt(s.cipher, datagram) {
 		s = nil
 	}
 	switch {
@@ -106,19 +110,21 @@ func (o *Opener) openFor(self ring.ID, datagram []byte) ([]byte, error) {
 
 func (o *Opener) tryEveryKey(id sessionID, datagram []byte) *session {
 	for _, secret := range *o.secrets {
-		if aead := secret.cipher(id); o.decrypt(aead, datagram) {
-			return &session{secret: secret, aead: aead}
+		if cipher := secret.cipher(id); o.decrypt(cipher, datagram) {
+			return &session{secret: secret, cipher: cipher}
 		}
 	}
 	return nil
 }
 
-func (o *Opener) decrypt(aead cipher.AEAD, datagram []byte) bool {
-	plain, err := aead.Open(append(o.plain[:0], wire.Plain), o.binding.nonce[:], datagram[headerSize:], o.binding.receiver[:])
-	if err == nil {
-		o.plain = plain
+func (o *Opener) decrypt(cipher *subtle.AESSIV, datagram []byte) bool {
+	messages, err := cipher.DecryptDeterministically(datagram[headerSize:], o.binding[:])
+	if err != nil {
+		return false
 	}
-	return err == nil
+	o.plain = append(o.plain[:0], wire.Plain)
+	o.plain = append(o.plain, messages...)
+	return true
 }
 
 // followKeyring ends the sessions whose key has been removed.
@@ -128,7 +134,9 @@ func (o *Opener) followKeyring() {
 		return
 	}
 	o.secrets = secrets
-	removed := func(_ sessionID, s *session) bool { return !slices.Contains(*secrets, s.secret) }
+	removed := func(_ sessionID, s *session) bool {
+		return !slices.ContainsFunc(*secrets, func(kept *secret) bool { return *kept == *s.secret })
+	}
 	maps.DeleteFunc(o.recent, removed)
 	maps.DeleteFunc(o.older, removed)
 }

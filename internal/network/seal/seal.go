@@ -1,17 +1,19 @@
 // Package seal encrypts and authenticates the datagrams of a closed network.
 //
-//	0x02 | session (16) | counter (8) | messages, encrypted | tag (16)
+//	0x05 | session (16) | counter (8) | synthetic IV (16) | messages, encrypted
 //
 // A sender picks a random session at each start and each change of key, and
-// derives the session's AES-256-GCM key from it and the network key. The counter
-// is the nonce, so none repeats. The receiver's id is authenticated too, so a
-// datagram is useless at any other node. No handshake or clock is needed.
+// derives the session's key from it and the network key. The counter and the
+// receiver's id are authenticated, so a datagram is useless a second time or at
+// any other node. No handshake or clock is needed.
+//
+// The cipher is AES-SIV (RFC 5297), whose keystream depends on the plaintext. So
+// no harm is done when a restored memory snapshot or a clone repeats a counter: an
+// observer learns only whether two datagrams with one counter are the same.
 package seal
 
 import (
 	"crypto"
-	"crypto/aes"
-	"crypto/cipher"
 	"crypto/ed25519"
 	"crypto/hkdf"
 	"crypto/rand"
@@ -21,6 +23,8 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/tink-crypto/tink-go/v2/daead/subtle"
+
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -29,22 +33,25 @@ import (
 const (
 	sessionSize = 16
 	counterAt   = 1 + sessionSize
-	headerSize  = counterAt + 8
-	tagSize     = 16
+	counterSize = 8
+	headerSize  = counterAt + counterSize
+	// tagSize is that of the synthetic IV, which also authenticates the datagram.
+	tagSize = 16
 
 	// Overhead is how much longer a sealed datagram is than the plain one.
 	Overhead = headerSize + tagSize - 1
 
-	// maxCounter ends a session well within what AES-GCM allows for one key.
+	// maxCounter ends a session well within what AES-SIV allows for one key.
 	maxCounter = 1 << 30
 )
 
-// A secret is a network key in a form that can be compared.
+// A secret is a network key in a form that can be compared. Pass it only by pointer: the
+// traceback of a crash prints the first bytes of an array that is an argument.
 type secret [32]byte
 
 // Keyring holds the network's keys. It is safe for concurrent use.
 type Keyring struct {
-	secrets atomic.Pointer[[]secret]
+	secrets atomic.Pointer[[]*secret]
 }
 
 // Set replaces the keys. The first seals, and all of them open.
@@ -52,8 +59,9 @@ func (r *Keyring) Set(keys []config.Key) error {
 	if len(keys) == 0 {
 		return errors.New("a closed network needs a key")
 	}
-	secrets := make([]secret, len(keys))
+	secrets := make([]*secret, len(keys))
 	for i, key := range keys {
+		secrets[i] = new(secret)
 		if copy(secrets[i][:], key.Bytes()) == 0 {
 			return errors.New("the zero Key is not a key")
 		}
@@ -62,9 +70,9 @@ func (r *Keyring) Set(keys []config.Key) error {
 	return nil
 }
 
-// derive returns 32 bytes that only a holder of s can compute.
-func (s *secret) derive(purpose string, salt []byte) []byte {
-	key, err := hkdf.Key(sha256.New, s[:], salt, "enecuum-chord "+purpose, 32)
+// derive returns size bytes that only a holder of s can compute.
+func (s *secret) derive(purpose string, salt []byte, size int) []byte {
+	key, err := hkdf.Key(sha256.New, s[:], salt, "enecuum-chord "+purpose, size)
 	if err != nil {
 		panic(err) // only for a length that HKDF cannot give
 	}
@@ -73,27 +81,21 @@ func (s *secret) derive(purpose string, salt []byte) []byte {
 
 type sessionID [sessionSize]byte
 
-func (s *secret) cipher(id sessionID) cipher.AEAD {
-	block, err := aes.NewCipher(s.derive("datagram", id[:]))
+func (s *secret) cipher(id sessionID) *subtle.AESSIV {
+	siv, err := subtle.NewAESSIV(s.derive("datagram siv", id[:], subtle.AESSIVKeySize))
 	if err != nil {
 		panic(err) // only for a bad key length
 	}
-	aead, err := cipher.NewGCM(block)
-	if err != nil {
-		panic(err) // only for a bad block size
-	}
-	return aead
+	return siv
 }
 
-// binding is the nonce and the additional data of one datagram.
-type binding struct {
-	nonce    [12]byte
-	receiver [ring.Size]byte
-}
+// binding is the associated data of one datagram: its counter and its receiver's id.
+type binding [counterSize + ring.Size]byte
 
 func (b *binding) set(counter uint64, receiver ring.ID) {
-	binary.BigEndian.PutUint64(b.nonce[4:], counter)
-	b.receiver = receiver.Bytes()
+	binary.BigEndian.PutUint64(b[:], counter)
+	id := receiver.Bytes()
+	copy(b[counterSize:], id[:])
 }
 
 // Sealer seals datagrams, for one goroutine.
@@ -102,31 +104,49 @@ type Sealer struct {
 
 	secret  secret
 	session sessionID
-	aead    cipher.AEAD
+	cipher  *subtle.AESSIV // nil between sessions
 	counter uint64
 	binding binding
 }
 
 // Seal appends the sealed form of a plain datagram to buf.
 func (s *Sealer) Seal(buf, datagram []byte, receiver ring.ID) []byte {
-	if first := &(*s.Keys.secrets.Load())[0]; s.aead == nil || *first != s.secret || s.counter == maxCounter {
-		rand.Read(s.session[:])
-		s.secret, s.aead, s.counter = *first, first.cipher(s.session), 0
+	first := (*s.Keys.secrets.Load())[0]
+	if s.cipher == nil || *first != s.secret || s.counter == maxCounter {
+		s.beginSession(first)
 	}
 	s.counter++
 	s.binding.set(s.counter, receiver)
-	buf = binary.BigEndian.AppendUint64(append(append(buf, wire.Sealed), s.session[:]...), s.counter)
-	return s.aead.Seal(buf, s.binding.nonce[:], datagram[1:], s.binding.receiver[:])
+	encrypted, err := s.cipher.EncryptDeterministically(datagram[1:], s.binding[:])
+	if err != nil {
+		panic(err) // only for a plaintext as long as the address space
+	}
+	buf = append(buf, wire.Sealed)
+	buf = append(buf, s.session[:]...)
+	buf = binary.BigEndian.AppendUint64(buf, s.counter)
+	return append(buf, encrypted...)
 }
 
-func (s *secret) identity() ed25519.PrivateKey { return ed25519.NewKeyFromSeed(s.derive("tls", nil)) }
+// EndSession has the next datagram begin a new session, of which no receiver has seen a counter.
+func (s *Sealer) EndSession() { s.cipher = nil }
+
+func (s *Sealer) beginSession(key *secret) {
+	rand.Read(s.session[:])
+	s.secret = *key
+	s.cipher = key.cipher(s.session)
+	s.counter = 0
+}
+
+func (s *secret) identity() ed25519.PrivateKey {
+	return ed25519.NewKeyFromSeed(s.derive("tls", nil, ed25519.SeedSize))
+}
 
 // Identity returns the signing key with which to prove the first network key.
 func (r *Keyring) Identity() ed25519.PrivateKey { return (*r.secrets.Load())[0].identity() }
 
 // Trusts reports whether key is the public half of any network key's identity.
 func (r *Keyring) Trusts(key crypto.PublicKey) bool {
-	return slices.ContainsFunc(*r.secrets.Load(), func(s secret) bool {
+	return slices.ContainsFunc(*r.secrets.Load(), func(s *secret) bool {
 		return s.identity().Public().(ed25519.PublicKey).Equal(key)
 	})
 }

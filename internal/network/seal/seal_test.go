@@ -95,7 +95,7 @@ func TestNoNonceOrKeystreamRepeats(t *testing.T) {
 					wantNew("session", sealed[1:counterAt])
 				}
 				wantNew("session and counter", sealed[1:headerSize])
-				wantNew("ciphertext", sealed[headerSize:len(sealed)-tagSize])
+				wantNew("ciphertext", sealed[headerSize+tagSize:])
 			}
 		}
 	}
@@ -213,18 +213,39 @@ func TestSessionsAreBoundedAndAnActiveOneIsKept(t *testing.T) {
 	}
 }
 
-func TestAKnownSessionAllocatesNothing(t *testing.T) {
+func TestADatagramOfAnOlderReleaseIsNotTakenForAWrongKey(t *testing.T) {
+	s, o := pair(t)
+	sealed := s.Seal(nil, plain, here)
+	sealed[0] = wire.OlderSealed
+	wantOpen(t, "with the older first byte", o, sealed, ErrOlder)
+}
+
+func TestANewSessionGetsPastTheReplayWindow(t *testing.T) {
+	s, o := pair(t)
+	wantOpen(t, "before the snapshot", o, s.Seal(nil, plain, here), nil)
+	restored := *s
+	for range 10 {
+		wantOpen(t, "after the snapshot", o, s.Seal(nil, plain, here), nil)
+	}
+	wantOpen(t, "restored", o, restored.Seal(nil, plain, here), ErrReplayed)
+	restored.EndSession()
+	wantOpen(t, "in a new session", o, restored.Seal(nil, plain, here), nil)
+}
+
+// The cipher allocates, and takes no buffer of ours. Nothing may come on top of that.
+func TestAKnownSessionAllocatesNoMoreThanItsCipher(t *testing.T) {
 	s, o := pair(t)
 	var buf []byte
-	allocations := testing.AllocsPerRun(100, func() {
+	ours := testing.AllocsPerRun(100, func() {
 		buf = s.Seal(buf[:0], plain, here)
 		wantOpen(t, "fresh", o, buf, nil)
-		wantOpen(t, "replayed", o, buf, ErrReplayed)
-		buf[headerSize] ^= 1
-		wantOpen(t, "altered", o, buf, ErrKey)
 	})
-	if allocations > 0 {
-		t.Errorf("%v allocations a datagram", allocations)
+	ciphers := testing.AllocsPerRun(100, func() {
+		encrypted, _ := s.cipher.EncryptDeterministically(plain[1:], s.binding[:])
+		_, _ = s.cipher.DecryptDeterministically(encrypted, s.binding[:])
+	})
+	if ours > ciphers {
+		t.Errorf("%v allocations a datagram, of which the cipher makes %v", ours, ciphers)
 	}
 }
 

@@ -11,13 +11,13 @@ import (
 )
 
 // Sealed returns a link that seals each datagram and writes it to link.
-func Sealed(link engine.Link, keys *seal.Keyring) engine.Link {
-	return &sealedLink{link: link, sealer: seal.Sealer{Keys: keys}}
+func Sealed(link engine.Link, sealer *seal.Sealer) engine.Link {
+	return &sealedLink{link: link, sealer: sealer}
 }
 
 type sealedLink struct {
 	link   engine.Link
-	sealer seal.Sealer
+	sealer *seal.Sealer
 	sealed [engine.OutboxSize]engine.Datagram
 }
 
@@ -33,8 +33,9 @@ func (l *sealedLink) Write(datagrams []engine.Datagram) {
 }
 
 // Opened returns a receiver that passes on to receive only what opener opens.
-// The rest is counted, and gets no reply.
-func Opened(receive Receiver, opener *seal.Opener, drops *machine.Drops) Receiver {
+// The rest is counted, and gets no reply. metOlder is told of the source of each
+// datagram that release 0.1 or 0.2 has sealed.
+func Opened(receive Receiver, opener *seal.Opener, drops *machine.Drops, metOlder func(netip.AddrPort)) Receiver {
 	return func(source netip.AddrPort, datagram []byte) {
 		plain, err := opener.Open(datagram)
 		switch {
@@ -42,6 +43,9 @@ func Opened(receive Receiver, opener *seal.Opener, drops *machine.Drops) Receive
 			receive(source, plain)
 		case len(datagram) > wire.MaxDatagram:
 			drops.Add(machine.Oversized)
+		case errors.Is(err, seal.ErrOlder):
+			drops.Add(machine.OlderRelease)
+			metOlder(source)
 		case errors.Is(err, seal.ErrKey):
 			drops.Add(machine.WrongKey)
 		case errors.Is(err, seal.ErrReplayed):

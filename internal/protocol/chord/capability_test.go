@@ -15,7 +15,7 @@ func (w *world) discoveryOf(s spot) *[]bool {
 	return gone
 }
 
-func TestPeerThatDoesNotEchoExtendedIsRingOnlyForFiveMinutes(t *testing.T) {
+func TestPeerThatIgnoresTheFlagsIsRingOnlyForFiveMinutes(t *testing.T) {
 	w := newWorld(t, 10).start()
 	speaks := func(kind wire.Type) bool { return w.node.Capabilities.Speaks(spot(99).addr(), kind) }
 	want(w, "a stranger speaks store", speaks(wire.Store), true)
@@ -30,30 +30,60 @@ func TestPeerThatDoesNotEchoExtendedIsRingOnlyForFiveMinutes(t *testing.T) {
 	want(w, "speaks store later", speaks(wire.Store), true)
 }
 
-func TestPeerThatEchoesExtendedSpeaksEverything(t *testing.T) {
-	w := usualWorld(t).settle()
-	gone := w.discoveryOf(99)
-	echo := response(wire.Pred, 99, w.probesOf(99)[0])
-	echo.Flags = wire.Extended
-	w.node.Handle(echo)
-	want(w, "gone", (*gone)[0], false)
-	want(w, "speaks store", w.node.Capabilities.Speaks(spot(99).addr(), wire.Store), true)
+// answerDiscovery has s answer a probe, with flags that it makes from the probe's.
+func (w *world) answerDiscovery(s spot, flags func(asked wire.Flags) wire.Flags) (gone bool) {
+	verdicts := w.afresh().discoveryOf(s)
+	probe := w.probesOf(s)[0]
+	reply := response(wire.Pred, s, probe)
+	reply.Flags = flags(probe.Flags)
+	w.node.Handle(reply)
+	return (*verdicts)[0]
+}
+
+func asThisRelease(asked wire.Flags) wire.Flags { return asked & wire.Current }
+
+// asOlderRelease repeats the two flags that release 0.2 does. Release 0.1 knows only the first.
+func asOlderRelease(asked wire.Flags) wire.Flags { return asked & (64 | 512) }
+
+func TestTheAnswerToAProbeShowsWhatAPeerSpeaks(t *testing.T) {
+	for name, tt := range map[string]struct {
+		flags         func(wire.Flags) wire.Flags
+		speaks, older bool
+	}{
+		"this release":             {flags: asThisRelease, speaks: true},
+		"an older release":         {flags: asOlderRelease, older: true},
+		"ignores unknown flags":    {flags: func(wire.Flags) wire.Flags { return 0 }},
+		"copies every flag":        {flags: func(asked wire.Flags) wire.Flags { return asked }},
+		"copies one byte of flags": {flags: func(asked wire.Flags) wire.Flags { return asked & 0xff }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := usualWorld(t).settle()
+			want(w, "gone", w.answerDiscovery(99, tt.flags), tt.older)
+			want(w, "reported as older", w.saw(chord.MetOlderRelease), tt.older)
+			for _, kind := range []wire.Type{wire.Broadcast, wire.Store, wire.Repair, wire.Service} {
+				want(w, "speaks "+kind.String(), w.node.Capabilities.Speaks(spot(99).addr(), kind), tt.speaks)
+			}
+		})
+	}
 }
 
 func TestPeerThatIgnoresDiscoveryIsGoneUnlessItAnswersSomethingElse(t *testing.T) {
 	for _, answersElse := range []bool{false, true} {
 		w := usualWorld(t).settle()
-		w.lose = func(m *wire.Message) bool { return m.Flags.Has(wire.Extended) }
+		answering := false
+		w.lose = func(m *wire.Message) bool { return m.Destination == spot(99).addr() && !answering }
 		gone := w.discoveryOf(99)
 		if answersElse {
+			answering = true
 			w.challengeOf(99)
+			answering = false
 		}
 		w.run(5 * time.Second)
 		want(w, "gone", (*gone)[0], !answersElse)
 	}
 }
 
-func TestAPeerThatHasNotAnsweredYetSpeaksTheLaterCalls(t *testing.T) {
+func TestAPeerThatHasNotAnsweredYetIsTakenToSpeakTheCalls(t *testing.T) {
 	w := usualWorld(t).settle()
 	w.lose = func(*wire.Message) bool { return true }
 	w.discoveryOf(98)

@@ -33,14 +33,13 @@ func (s *still) elapse(d time.Duration) {
 	s.env.Now = end
 }
 
-// answerProbe has p answer a new probe, and reports whether that asked what it speaks.
-func (s *still) answerProbe(p place, flags wire.Flags) (asked bool) {
+// answerProbe has p answer a new probe with some of its flags.
+func (s *still) answerProbe(p place, flags wire.Flags) {
 	s.Verify(p.addr())
 	probe := s.last()
 	reply := s.replyTo(probe, p)
 	reply.Flags = probe.Flags & flags
 	s.Handle(reply)
-	return probe.Flags.Has(wire.Revised)
 }
 
 func TestASearchBeginsAtTheSecondMissedProbe(t *testing.T) {
@@ -90,20 +89,6 @@ func TestOnlyADeadPeerIsSoughtAfterASingleProbe(t *testing.T) {
 	}
 	s.elapse(time.Minute)
 	s.wantPlaces("checked", d.checked, 98)
-}
-
-func TestAPeersLevelIsAskedOnceInFiveMinutes(t *testing.T) {
-	s, _ := doubting(t)
-	speaks := func(kind wire.Type) bool { return s.Capabilities.Speaks(place(99).addr(), kind) }
-	stillWants(s, "a stranger speaks ping", speaks(wire.Ping), false)
-	stillWants(s, "a stranger speaks gateway", speaks(wire.Gateway), true)
-	stillWants(s, "asked at first", s.answerProbe(99, wire.Revised), true)
-	stillWants(s, "asked again", s.answerProbe(99, wire.Revised), false)
-	stillWants(s, "speaks ping", speaks(wire.Ping), true)
-	s.elapse(5 * time.Minute)
-	stillWants(s, "asked later", s.answerProbe(99, 0), true)
-	stillWants(s, "speaks ping after a downgrade", speaks(wire.Ping), false)
-	stillWants(s, "asked while it speaks less", s.answerProbe(99, wire.Revised), true)
 }
 
 func TestARetriedRequestHasThePathToItsInitiatorChecked(t *testing.T) {
@@ -210,7 +195,7 @@ func TestEveryOtherNeighbourMayRelay(t *testing.T) {
 		s, _ := doubting(t)
 		for _, p := range []place{20, 30, 40, 50, 80, 150, 250} {
 			if asked {
-				s.answerProbe(p, wire.Revised)
+				s.answerProbe(p, wire.Current)
 			}
 		}
 		s.wantPlaces("for the successor", sortedByID(s.RelaysFor(place(20).addr())), 30, 40, 50, 80, 150, 250)
@@ -221,8 +206,8 @@ func TestEveryOtherNeighbourMayRelay(t *testing.T) {
 func TestARelayIsAliveAndNotKnownToIgnorePings(t *testing.T) {
 	s, _ := doubting(t)
 	s.answerProbe(30, 0)
-	s.answerProbe(40, wire.Revised)
-	s.answerProbe(150, wire.Revised)
+	s.answerProbe(40, wire.Current)
+	s.answerProbe(150, wire.Current)
 	s.suspect(40, 50)
 	s.wantPlaces("relays", sortedByID(s.RelaysFor(place(20).addr())), 80, 150, 250)
 	s.wantPlaces("the first", s.RelaysFor(place(20).addr())[:1], 150)
@@ -231,7 +216,7 @@ func TestARelayIsAliveAndNotKnownToIgnorePings(t *testing.T) {
 func TestANewcomerIsIntroducedToEachOtherNeighbourOnce(t *testing.T) {
 	s, _ := doubting(t)
 	for _, p := range []place{20, 30, 150} { // the first two are both successors and fingers
-		s.answerProbe(p, wire.Revised)
+		s.answerProbe(p, wire.Current)
 	}
 	s.wantPlaces("introduced", sortedByID(s.Introduce(place(30).addr(), 8)), 20, 150)
 }
@@ -357,17 +342,4 @@ func TestAPeerThatAnswersLookupsButNoProbeIsSought(t *testing.T) {
 	s.elapse(time.Minute)
 	stillWants(s, "health", s.peer(99).health, alive)
 	s.wantPlaces("checked", d.checked, 99)
-}
-
-func TestAPeerSpeaksTheLaterCallsUntilAProbeShowsOtherwise(t *testing.T) {
-	s, _ := doubting(t)
-	speaks := func(addr wire.Addr) bool { return s.Capabilities.Speaks(addr, wire.Repair) }
-	stillWants(s, "a stranger", speaks(place(97).addr()), true)
-	s.answerProbe(99, wire.Revised)
-	stillWants(s, "a revised peer", speaks(place(99).addr()), true)
-	s.elapse(5 * time.Minute)
-	s.answerProbe(99, 0)
-	stillWants(s, "one of the first release", speaks(place(99).addr()), false)
-	stillWants(s, "which still speaks the first calls", s.Capabilities.Speaks(place(99).addr(), wire.Store), true)
-	stillWants(s, "and may be a home", s.Capabilities.Speaks(place(99).addr(), wire.Gateway), true)
 }

@@ -62,7 +62,7 @@ const dialSlack = 2 * 12
 
 // Introduce returns up to count random members that can serve a dial or a client.
 func (n *Node) Introduce(to wire.Addr, count int) []wire.Addr {
-	peers := n.revisedNeighbours(to)
+	peers := n.fullNeighbours(to)
 	n.env.Rand.Shuffle(len(peers), func(i, j int) { peers[i], peers[j] = peers[j], peers[i] })
 	var members []wire.Addr
 	for _, p := range peers[:min(len(peers), count)] {
@@ -108,6 +108,7 @@ func (n *Node) FoundNoHome(round int, silent []wire.Addr, full bool) {
 	n.joiner.problem.Silent, n.joiner.problem.Full = silent, full
 	if !full {
 		n.relocate(round)
+		n.askWhySilent(silent)
 	}
 	n.publish(Event{Kind: JoinFailed})
 }

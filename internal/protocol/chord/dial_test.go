@@ -20,23 +20,23 @@ func dialOfClient(sender spot, flags wire.Flags, size int) *wire.Message {
 	return m
 }
 
-// revisedPeers is an outbox whose peers all speak the types from Ping up.
-type revisedPeers struct{ *world }
+// currentPeers is an outbox whose peers all speak every type.
+type currentPeers struct{ *world }
 
-func (w revisedPeers) Send(m *wire.Message) {
+func (w currentPeers) Send(m *wire.Message) {
 	if !chord.IsProbe(m) {
 		w.world.Send(m)
 		return
 	}
 	for _, answer := range w.answers(m) {
-		answer.Flags |= wire.Revised
+		answer.Flags |= wire.Current
 		w.env.After(&machine.Timer{Do: func() { w.node.Handle(answer) }}, w.roundTrip(spotOf(answer.Sender)))
 	}
 }
 
 func TestOnlyAPaddedDialDrawsNamesAndDialBacks(t *testing.T) {
 	w := usualWorld(t)
-	w.env.Outbox = revisedPeers{w}
+	w.env.Outbox = currentPeers{w}
 	w.settle()
 	for name, tt := range map[string]struct {
 		dial                          *wire.Message

@@ -143,7 +143,7 @@ func (f *forwarder) composeReply(kind wire.Type, id uint64, to wire.Addr) *wire.
 // noRoute (correction 9).
 func (f *forwarder) reply(request *wire.Message, found *peer) {
 	m := f.composeReply(replyType(request.Type), request.MessageID, request.Initiator)
-	m.Flags |= request.Flags & (wire.Extended | wire.Revised)
+	m.Flags |= request.Flags & wire.Current
 	m.Hops, m.Found = request.Retransmit, f.router.self.Addr
 	switch {
 	case found == nil:

@@ -73,7 +73,7 @@ func (j *joiner) joinNextSeed() {
 func (j *joiner) join(seed *peer) {
 	n := j.node
 	// A seed that knows the flag dials us back first. Any other goes on with the join.
-	flags := wire.IsJoin
+	flags := wire.IsJoin | wire.Current
 	if !n.reach.passed {
 		flags |= n.reach.dialFlags(seed.Addr)
 	} else if j.joined {
@@ -164,6 +164,7 @@ func (j *joiner) roundFailed(seeds []wire.Addr) {
 		n.reach.passed = false
 		n.relocate(j.rounds)
 	}
+	n.askWhySilent(seeds)
 	n.publish(Event{Kind: JoinFailed})
 }
 

@@ -91,7 +91,11 @@ func (n *Node) becomeMember() {
 
 // lose takes a dead peer out of every table.
 func (n *Node) lose(p *peer) {
-	p.health, p.verified, p.ringOnlyUntil, p.levelUntil = dead, false, 0, 0
+	p.health = dead
+	p.verified = false
+	if p.level != olderRelease {
+		p.level = unknownLevel // another program may come back at its address
+	}
 	if n.outside() {
 		return
 	}
@@ -166,4 +170,8 @@ const (
 	AddressChanged
 	// HomeChanged: Peer serves this client now or, if it is zero, none does.
 	HomeChanged
+	// MetOlderRelease: Peer runs release 0.1 or 0.2, and is kept out of the ring.
+	MetOlderRelease
+	// ProbeIgnored: Peer has not answered a probe. It may still answer the next try.
+	ProbeIgnored
 )

@@ -52,6 +52,10 @@ func (m *merger) seekSeedAhead() {
 
 func (m *merger) seekThrough(contact *peer) {
 	n := m.node
+	if contact.level == olderRelease { // its ring must not merge with ours
+		n.prober.recheckLevel(contact)
+		return
+	}
 	if !n.sameScope(contact.Addr) {
 		n.reach.retest(contact.Addr)
 		return

@@ -65,14 +65,14 @@ func New(env *machine.Env, cfg *config.Config, paths Paths) *Node {
 	}
 
 	n.router = router{Tables: t, env: env, cfg: cfg}
-	n.prober = prober{env: env, cfg: cfg, tables: t, lost: n.lose, paths: paths, open: map[uint64]*probe{}}
+	n.prober = prober{env: env, cfg: cfg, tables: t, lost: n.lose, publish: n.publish, paths: paths, open: map[uint64]*probe{}}
 	n.forwarder = forwarder{
 		env: env, cfg: cfg, router: &n.router, prober: &n.prober, lookups: &n.lookups, admit: n.admit, hops: map[uint64]*hop{},
 	}
 	n.lookups = lookups{env: env, cfg: cfg, tables: t, prober: &n.prober, forwarder: &n.forwarder, open: map[uint64]*lookup{}}
 	n.proximity = proximity{tables: t, prober: &n.prober, enabled: fast}
 	n.fixer = fingerFixer{tables: t, lookups: &n.lookups, proximity: &n.proximity, failed: n.Stabilize}
-	n.Capabilities = Capabilities{prober: &n.prober, changed: n.publish}
+	n.Capabilities = Capabilities{prober: &n.prober}
 	n.joiner = joiner{node: n, contacts: &n.contacts, timer: machine.Timer{Do: n.joiner.joinNextSeed}}
 	n.reach = reachability{node: n, timer: machine.Timer{Do: n.reach.waited}}
 	n.leaver, n.merger = leaver{node: n}, merger{node: n, contacts: &n.contacts}
@@ -93,6 +93,9 @@ func New(env *machine.Env, cfg *config.Config, paths Paths) *Node {
 func (n *Node) Handle(m *wire.Message) {
 	if m.Retransmit >= n.router.hopLimit() {
 		n.env.Drops.Add(machine.HopLimit)
+		return
+	}
+	if n.shuns(m) {
 		return
 	}
 	switch m.Type {
@@ -151,9 +154,14 @@ func (n *Node) onProbe(m *wire.Message) {
 	n.forwarder.reply(m, cmp.Or(n.predecessor.peer, n.self))
 	// Whoever probes us has us in its tables. After a restart, or a join whose
 	// second step was lost, that is the shortest way in.
-	if n.state != Joining {
+	switch {
+	case n.state == Client:
+	case n.state != Joining:
 		n.considerSuccessor(m.Sender)
-	} else if !n.joiner.confirming && n.lookups.roomForStrangers() {
+		n.askIfOlder(m)
+	case n.mayBeOlder(m):
+		n.askIfOlder(m)
+	case !n.joiner.confirming && n.lookups.roomForStrangers():
 		n.joiner.join(n.peers.get(m.Sender))
 	}
 }
@@ -163,4 +171,5 @@ func (n *Node) onJoin(m *wire.Message) {
 	m.Type, m.ID = wire.FindSucc, m.Initiator.ID.Next()
 	m.Flags |= wire.IsJoin
 	n.forwarder.route(m, 0)
+	n.askIfOlder(m)
 }

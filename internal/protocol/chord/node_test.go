@@ -36,7 +36,17 @@ func TestMemberAsksANearerNodeThatProbesOrHintsIt(t *testing.T) {
 func TestJoinerJoinsThroughWhoeverProbesItWithinABound(t *testing.T) {
 	w := unansweredJoiner(t)
 	for range 100 {
-		w.probe(20).send()
+		w.probe(20).with(wire.Current).send()
 	}
 	w.wantSentTo(wire.Join, slices.Repeat([]spot{20}, 64)...)
+}
+
+func TestJoinerJoinsThroughARingOnlyProberOnceThatHasAnswered(t *testing.T) {
+	w := unansweredJoiner(t)
+	w.lose = func(m *wire.Message) bool { return m.Type == wire.Join }
+	w.probe(20).send()
+	w.run(oneExchange)
+	w.wantSentTo(wire.Join)
+	w.probe(20).send()
+	w.wantSentTo(wire.Join, 20)
 }

@@ -29,12 +29,12 @@ type peer struct {
 	cached          cacheEntry
 	answeredAt      time.Duration
 	lateAt          time.Duration // when an answer last came after its wait
-	ringOnlyUntil   time.Duration // see Capabilities
-	levelUntil      time.Duration // until when revised is known
+	levelAt         time.Duration // when it last showed its level
 	reroutedAt      time.Duration // when its path last changed
 	consideredUntil time.Duration // until when a probe of it as our successor is awaited
-	revised         bool          // it speaks the types from Ping up
+	level           level
 	health          health
+	openProbes      int32
 	emptyLists      int  // its answers in a row, as our successor, that had no list
 	verified        bool // it has answered one of our requests
 	left            bool // it is dead by its own word

@@ -30,13 +30,12 @@ type probe struct {
 	// tries each have their own id, so a late answer counts and is timed right.
 	tries []try
 	timer machine.Timer
-	done  func(reply *wire.Message) // nil if the peer is silent or leaving
+	done  func(reply *wire.Message) // nil if the peer is silent, leaving or of an older release
 }
 
 type try struct {
-	id        uint64
-	sentAt    time.Duration
-	asksLevel bool
+	id     uint64
+	sentAt time.Duration
 }
 
 // IsProbe reports whether m asks its receiver directly for its predecessor.
@@ -51,7 +50,10 @@ type prober struct {
 	tables *Tables
 	paths  Paths
 	// lost is told of a peer that has died or left.
-	lost func(*peer)
+	lost    func(*peer)
+	publish func(Event)
+	// metOlder is set once any peer has proved to be of an older release.
+	metOlder bool
 
 	open map[uint64]*probe // by the id of each try
 	// single holds the open probes that are sent once. Any stranger can cause one,
@@ -71,6 +73,7 @@ func (pr *prober) send(q *probe) bool {
 		return false
 	}
 	q.timer.Do = func() { pr.unanswered(q) }
+	q.peer.openProbes++
 	pr.sendTry(q)
 	if !q.persistent {
 		pr.single = append(pr.single, q)
@@ -94,15 +97,11 @@ func (pr *prober) sendTry(q *probe) {
 	pr.env.After(&q.timer, wait)
 
 	id := pr.env.Rand.Uint64()
-	// A peer that speaks less is asked every time, as it may be upgraded unnoticed.
-	asksLevel := !q.peer.revised || pr.env.Now >= q.peer.levelUntil
-	q.tries = append(q.tries, try{id: id, sentAt: pr.env.Now, asksLevel: asksLevel})
+	q.tries = append(q.tries, try{id: id, sentAt: pr.env.Now})
 	pr.open[id] = q
 	m := pr.env.Compose(wire.FindPred, id, q.peer.Addr)
-	m.Flags, m.ID = q.flags, q.peer.ID.Prev()
-	if asksLevel {
-		m.Flags |= wire.Revised
-	}
+	m.Flags = q.flags | levelQuestion
+	m.ID = q.peer.ID.Prev()
 	// A successor that has installed us has verified us too.
 	verified := q.peer == pr.tables.successor() && pr.tables.successors.linked && len(q.tries) == 1
 	if q.flags.Has(wire.WantList) && !verified {
@@ -111,23 +110,35 @@ func (pr *prober) sendTry(q *probe) {
 	pr.env.Send(m)
 }
 
+// answered returns the open probe that m answers, if any.
+func (pr *prober) answered(m *wire.Message) *probe {
+	q := pr.open[m.MessageID]
+	if q == nil || m.Type != wire.Pred || m.Sender.ID != q.peer.ID {
+		return nil
+	}
+	return q
+}
+
 // onReply reports whether reply answers a probe.
 func (pr *prober) onReply(reply *wire.Message) bool {
-	q := pr.open[reply.MessageID]
-	if q == nil || reply.Type != wire.Pred || reply.Sender.ID != q.peer.ID {
+	q := pr.answered(reply)
+	if q == nil {
 		return false
 	}
 	for _, t := range q.tries {
 		if t.id == reply.MessageID {
 			pr.tables.peers.measure(q.peer, pr.env.Now-t.sentAt)
-			if t.asksLevel {
-				q.peer.revised, q.peer.levelUntil = reply.Flags.Has(wire.Revised), pr.env.Now+levelMemory
-			}
 		}
 	}
 	pr.close(q)
 	if reply.Flags.Has(wire.Leaving) {
 		q.peer.left = true
+		pr.lost(q.peer)
+		q.done(nil)
+		return true
+	}
+	pr.learnLevel(q.peer, reply)
+	if levelOf(reply) == olderRelease {
 		pr.lost(q.peer)
 		q.done(nil)
 		return true
@@ -140,6 +151,10 @@ func (pr *prober) onReply(reply *wire.Message) bool {
 // unanswered counts tries, not time: after a pause of our own, a peer still
 // gets every remaining try, each with its full wait.
 func (pr *prober) unanswered(q *probe) {
+	// One lost datagram says little, if another try is to come.
+	if !q.persistent || len(q.tries) > 1 || pr.cfg.Counters.Probe == 1 {
+		pr.publish(Event{Kind: ProbeIgnored, Peer: q.peer.Addr})
+	}
 	silent := q.persistent && q.peer.answeredAt <= q.tries[0].sentAt
 	tries := pr.cfg.Counters.Probe
 	if q.peer.reroutedAt > q.tries[0].sentAt {
@@ -172,6 +187,7 @@ func (pr *prober) cancel(peer ring.ID) {
 }
 
 func (pr *prober) close(q *probe) {
+	q.peer.openProbes--
 	pr.env.Stop(&q.timer)
 	for _, t := range q.tries {
 		delete(pr.open, t.id)

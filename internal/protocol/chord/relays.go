@@ -23,14 +23,14 @@ func (n *Node) RelaysFor(addr wire.Addr) (relays []wire.Addr) {
 			}
 		}
 	}
-	known := n.revisedNeighbours(addr)
+	known := n.fullNeighbours(addr)
 	slices.SortStableFunc(known, func(a, b *peer) int { return cmp.Compare(a.roundTrip.mean, b.roundTrip.mean) })
 	var near, others []wire.Addr
 	for _, p := range known[:min(len(known), nearRelays)] {
 		near = append(near, p.Addr)
 	}
 	n.eachNeighbour(func(p *peer) {
-		if p.health == alive && (p.revised || p.levelUntil == 0) {
+		if p.health == alive && p.level != ringOnly {
 			others = append(others, p.Addr)
 		}
 	})
@@ -45,10 +45,10 @@ func (t *Tables) IsNeighbour(addr wire.Addr) bool {
 	return addr == t.Predecessor() || addr.ID.Within(t.self.ID, t.successor().ID)
 }
 
-// revisedNeighbours returns the live neighbours that speak the types from Ping up, but for one.
-func (n *Node) revisedNeighbours(except wire.Addr) (peers []*peer) {
+// fullNeighbours returns the live neighbours that are known to speak every type, but for one.
+func (n *Node) fullNeighbours(except wire.Addr) (peers []*peer) {
 	n.eachNeighbour(func(p *peer) {
-		if p.health == alive && p.Addr != except && n.Capabilities.Speaks(p.Addr, wire.Ping) && !slices.Contains(peers, p) {
+		if p.health == alive && p.Addr != except && p.level == everyType && !slices.Contains(peers, p) {
 			peers = append(peers, p)
 		}
 	})

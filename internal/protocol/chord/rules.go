@@ -29,11 +29,11 @@ package chord
 //
 // # Dialling back
 //
-// A member takes a join with dialBack for a dial; a node of the first release ignores the flag and goes on with the
-// join. A dial may come from any source, which the member takes for its initiator.
+// A member takes a join with dialBack for a dial; a peer that speaks only types 1 to 7 ignores the flag and goes on
+// with the join. A dial may come from any source, which the member takes for its initiator.
 //
 //  1. The member sends observed to the source, with that address as found. If the request is padded to 320 bytes,
-//     successors names up to four other members that speak revised.
+//     successors names up to four other members that speak every type.
 //  2. With dialBack too, it sends a second observed, with that flag, from a side port. It forwards the dial to two
 //     of those members, which do the same.
 //  3. The joiner asks again, up to five times. It passes at an address once a dial-back has arrived there. If the

@@ -134,7 +134,7 @@ var lastOps = map[wire.Type]rpc.Op{wire.Store: opScan, wire.Cube: opCommit, wire
 // trials returns no flag, each flag, each pair and all, with each body that kind may have.
 // The flags of detours and dials come in the sets that have a meaning.
 func trials(kind wire.Type) (all []trial) {
-	const everyFlag = wire.Taken<<1 - 1
+	const everyFlag = wire.Current<<1 - 1
 	for flags := range everyFlag + 1 {
 		switch count := bits.OnesCount64(uint64(flags)); {
 		case hasFrame(kind) && (count <= 1 || flags == everyFlag):
@@ -143,15 +143,15 @@ func trials(kind wire.Type) (all []trial) {
 			all = append(all, trial{flags, noFrame, 0})
 		}
 	}
-	const laterFlags = wire.Revised | wire.DialBack | wire.Retried | wire.Newcomer
-	for _, flags := range []wire.Flags{wire.DialBack, wire.Retried, laterFlags, laterFlags | everyFlag} {
+	const laterFlags = wire.Taken | wire.DialBack | wire.Retried | wire.Newcomer
+	for _, flags := range []wire.Flags{wire.DialBack, wire.DialBack | wire.Current, wire.Taken, wire.Retried, laterFlags, laterFlags | everyFlag} {
 		all = append(all, trial{flags, padded, 0})
 	}
 	for _, flags := range []wire.Flags{0, wire.Retried, laterFlags | everyFlag} {
 		all = append(all, trial{flags | wire.Detoured, padded, 0})
 	}
 	if kind == wire.Dial || kind == wire.Join {
-		all = append(all, trial{wire.DialBack, noFrame, 0})
+		all = append(all, trial{wire.DialBack | wire.Current, noFrame, 0})
 	}
 	for op := opCompare; op <= lastOps[kind]; op++ {
 		all = append(all, trial{0, 0, op}, trial{everyFlag, 100, op}, trial{0, 1 << 20, op})
@@ -199,7 +199,7 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 			} else if trial.op != 0 {
 				m.Tail = s.storeCall(trial.op, i, trial.payload)
 			} else if trial.payload != noFrame && hasFrame(kind) {
-				m.Tail = frame(rpc.OK, castArgs(uint64(round*len(requests)+i), m.ID, time.Second), trial.payload)
+				m.Tail = frame(rpc.OK, s.signedArgs(kind, uint64(round*len(requests)+i), m.ID, time.Second, trial.payload), trial.payload)
 			} else if trial.payload == padded && (kind == wire.Dial || kind == wire.Join) {
 				m.Pad(paddedDial)
 			}

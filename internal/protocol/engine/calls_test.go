@@ -35,14 +35,6 @@ func frame(status rpc.Status, args []byte, size int) wire.Tail {
 	return wire.Tail{Count: 3, Bytes: w.Bytes()}
 }
 
-func castArgs(message uint64, id ring.ID, left time.Duration) []byte {
-	var w pack.Writer
-	w.Uint(message)
-	w.ID(id)
-	w.Uint(uint64(left.Milliseconds()))
-	return w.Bytes()
-}
-
 // The first and the last call of a client.
 const opAttach, opCall rpc.Op = 1, 5
 
@@ -62,7 +54,7 @@ func traceArgs(id, sender ring.ID, retransmit int) []byte {
 }
 
 // reachedOne is the args of a relay's report.
-var reachedOne = []byte{1, 0, 0}
+var reachedOne = []byte{1, 0, 0, 0, 0}
 
 // fakeBulk takes a second for each fetch, and fails those of an odd size.
 type fakeBulk struct {

@@ -119,7 +119,7 @@ func TestOnlyAMemberRelaysAndAClientHasNoDetours(t *testing.T) {
 }
 
 func TestADialIsAnsweredWhereItCameFrom(t *testing.T) {
-	large := from(private, wire.Join, wire.DialBack)
+	large := from(private, wire.Join, wire.DialBack|wire.Current)
 	large.Pad(paddedDial + 2)
 	passedOn := initiatedBy(far, from(near, wire.Dial, 0))
 	wantOutcomes(t, member, []outcomeCase{

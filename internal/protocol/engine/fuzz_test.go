@@ -266,7 +266,8 @@ func (a *adversary) leave() {
 // frame is well formed, though its args need not suit its type.
 func (a *adversary) frame(kind wire.Type) wire.Tail {
 	s := a.script
-	args := castArgs(uint64(s.below(8)), a.id(), pick(s, time.Second, 0, time.Hour))
+	size := pick(s, 0, 100, 2000, 2001, 1<<30)
+	args := a.signedArgs(kind, uint64(s.below(8)), a.id(), pick(s, time.Second, 0, time.Hour), size)
 	switch kind {
 	case wire.Result:
 		args = reachedOne
@@ -274,7 +275,7 @@ func (a *adversary) frame(kind wire.Type) wire.Tail {
 		args = gatewayArgs(pick(s, opAttach, rpc.Op(s.below(int(opCall)+2))))
 	}
 	status := pick(s, rpc.OK, rpc.OK, rpc.Unknown, rpc.Status(s.below(16)))
-	return frame(status, pick(s, args, args, args, nil), pick(s, 0, 100, 2000, 2001, 1<<30))
+	return frame(status, pick(s, args, args, args, nil), size)
 }
 
 func (a *adversary) addr() wire.Addr { return pick(a.script, a.cast...) }

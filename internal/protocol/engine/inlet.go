@@ -28,6 +28,8 @@ var inbounds = sync.Pool{New: func() any { return new(inbound) }}
 type Inlet struct {
 	// Authentic reports whether an address's id is the right one.
 	Authentic func(wire.Addr) bool
+	// MetOlder, if set, is told the address of a node that has sent what only release 0.1 or 0.2 sends.
+	MetOlder func(netip.AddrPort)
 
 	decoder wire.Decoder
 	decoded []*inbound
@@ -35,10 +37,12 @@ type Inlet struct {
 
 // Receive takes one datagram for e, and is done with it on return.
 func (in *Inlet) Receive(e *Engine, source netip.AddrPort, datagram []byte) {
-	err := in.decode(e, datagram)
+	err := in.decode(e, source, datagram)
 	switch {
 	case errors.Is(err, wire.ErrOversized):
 		e.Env.Drops.Add(machine.Oversized)
+	case len(datagram) > 0 && datagram[0] == wire.OlderSealed:
+		in.dropOlder(e, source)
 	case len(datagram) > 0 && datagram[0] == wire.Sealed:
 		e.Env.Drops.Add(machine.WrongKey) // we have none
 	case err != nil:
@@ -53,23 +57,50 @@ func (in *Inlet) Receive(e *Engine, source netip.AddrPort, datagram []byte) {
 }
 
 // decode fills in.decoded. One bad message spoils the whole datagram.
-func (in *Inlet) decode(e *Engine, datagram []byte) error {
+func (in *Inlet) decode(e *Engine, source netip.AddrPort, datagram []byte) error {
 	in.decoded = in.decoded[:0]
 	err := in.decoder.Reset(datagram)
 	for in.decoder.More() {
 		m := inbounds.Get().(*inbound)
 		err = in.decoder.Next(&m.Message)
-		if err == nil {
+		switch {
+		case isFromOlder(&m.Message, err):
+			in.dropOlder(e, senderAt(&m.Message, source))
+			err = nil
+		case errors.Is(err, wire.ErrUnknownType):
+			e.Env.Drops.Add(machine.UnknownType)
+			err = nil
+		case err == nil:
 			in.decoded = append(in.decoded, m)
 			continue
 		}
 		inbounds.Put(m)
-		if errors.Is(err, wire.ErrUnknownType) {
-			e.Env.Drops.Add(machine.UnknownType)
-			err = nil
-		}
 	}
 	return err
+}
+
+// isFromOlder reports whether a message that decoded with err is one that only an older release sends.
+func isFromOlder(m *wire.Message, err error) bool {
+	if err != nil {
+		return errors.Is(err, wire.ErrOlderRelease)
+	}
+	return m.Type == wire.Join && m.Flags.Has(wire.DialBack) && !m.Flags.Has(wire.Current)
+}
+
+// senderAt returns the address by which to name whoever has sent m from source.
+func senderAt(m *wire.Message, source netip.AddrPort) netip.AddrPort {
+	fromSidePort := m.Type == wire.Observed && m.Sender.Endpoint.Addr() == source.Addr()
+	if fromSidePort {
+		return m.Sender.Endpoint
+	}
+	return source
+}
+
+func (in *Inlet) dropOlder(e *Engine, sender netip.AddrPort) {
+	e.Env.Drops.Add(machine.OlderRelease)
+	if in.MetOlder != nil {
+		in.MetOlder(sender)
+	}
 }
 
 func (in *Inlet) enqueue(e *Engine, m *inbound) bool {

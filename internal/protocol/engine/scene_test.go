@@ -147,7 +147,7 @@ func (s *scene) answer(m *wire.Message) {
 	send := func(kind wire.Type, from, found, predecessor wire.Addr) {
 		reply := s.message(kind, from)
 		reply.MessageID, reply.Found, reply.Predecessor = m.MessageID, found, predecessor
-		reply.Flags = m.Flags & (wire.Extended | wire.Revised)
+		reply.Flags = m.Flags & wire.Current
 		if kind == wire.Result {
 			reply.Tail = frame(rpc.OK, reachedOne, 0)
 		}

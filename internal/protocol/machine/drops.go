@@ -9,6 +9,7 @@ type Reason int
 const (
 	Malformed Reason = iota
 	Oversized
+	OlderRelease
 	Unsealed
 	WrongKey
 	Replayed
@@ -35,6 +36,7 @@ const (
 var reasonNames = [reasons]string{
 	Malformed:        "malformed",
 	Oversized:        "oversized",
+	OlderRelease:     "older_release",
 	Unsealed:         "unsealed",
 	WrongKey:         "wrong_key",
 	Replayed:         "replayed",

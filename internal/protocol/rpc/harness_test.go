@@ -62,7 +62,7 @@ func (r *rig) Send(m *wire.Message) {
 func replyTo(probe *wire.Message) *wire.Message {
 	from := probe.Destination
 	return &wire.Message{
-		Type: wire.Pred, MessageID: probe.MessageID, Flags: wire.Extended,
+		Type: wire.Pred, MessageID: probe.MessageID, Flags: wire.Current,
 		Initiator: from, Sender: from, Destination: self, Found: from,
 	}
 }

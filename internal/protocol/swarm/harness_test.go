@@ -132,7 +132,7 @@ func (r *rig) toPeer(sent *wire.Message) {
 			r.others.RPC.Handle(m)
 		case !p.unproven:
 			r.Chord.Handle(&wire.Message{
-				Type: wire.Pred, MessageID: m.MessageID, Flags: wire.Extended,
+				Type: wire.Pred, MessageID: m.MessageID, Flags: wire.Current,
 				Initiator: p.addr, Sender: p.addr, Destination: r.Env.Self, Found: p.addr,
 			})
 		}
