@@ -164,7 +164,8 @@ func (d *Driver) assemble(self wire.Addr, o Options) {
 	}
 	d.disk = disk.Start(o.Disk, func(f func()) { d.postResult(d.Life, f) })
 	d.Engine = engine.New(engine.Options{
-		Self: self, Config: d.cfg, Rand: unpredictable(), Clock: time.Now, Disk: d.disk, Bulk: d.bulk,
+		Diskless: d.cfg.DataDir == "",
+		Self:     self, Config: d.cfg, Rand: unpredictable(), Clock: time.Now, Disk: d.disk, Bulk: d.bulk,
 		Outbox: engine.NewOutbox(d.link()), Closed: d.keyring != nil, Messages: o.Messages, Handlers: d.services.find, ObserveStore: d.Report.observeStore,
 		Observe: func(e chord.Event) {
 			d.peers.markStale()
