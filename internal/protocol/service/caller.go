@@ -153,7 +153,7 @@ func (k *call) opened(result rpc.Result, err error) {
 	verdict, id := Verdict(r.Uint()), r.Uint()
 	switch {
 	case errors.Is(err, rpc.ErrRingOnly):
-		k.end(nil, fmt.Errorf("%w: %s is of a release that has no calls", ErrNoService, k.server))
+		k.end(nil, fmt.Errorf("%w: %s speaks only the ring protocol", ErrNoService, k.server))
 	case err != nil:
 		k.again(err, k.find)
 	case r.Err() != nil:
