@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/meter"
+	"github.com/enecuum-chord/enecuum-chord/config"
 )
 
 // store compares the puts and gets of networks of meter.Nodes nodes.
@@ -19,8 +20,8 @@ func store() {
 		results map[string]meter.Result
 	}
 	entries := []entry{
-		{"enecuum-chord, 3 copies", measure("chord", "store", "3", "")},
-		{"enecuum-chord, 8 copies", measure("chord", "store", "8", "")},
+		{"enecuum-chord, 3 copies", measure("chord", "store", "3", config.DataDirOff)},
+		{"enecuum-chord, 8 copies", measure("chord", "store", "8", config.DataDirOff)},
 	}
 	withScratch(func(dir string) {
 		entries = append(entries, entry{"enecuum-chord, 3 copies on disk", measure("chord", "store", "3", dir)})

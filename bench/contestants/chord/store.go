@@ -42,7 +42,7 @@ func awaitRepair(c *cluster.Cluster, keys int64) {
 	}
 }
 
-// putsAndGets takes the number of copies, and a directory or "" for memory.
+// putsAndGets takes the number of copies, and a directory or "off" for memory.
 func putsAndGets(args []string) {
 	cfg, copies := cluster.Config(), meter.Must(strconv.Atoi(args[0]))
 	cfg.Store.Copies, cfg.Store.WriteQuorum, cfg.Store.ReadQuorum = copies, copies/2+1, (copies+1)/2

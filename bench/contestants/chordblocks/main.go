@@ -17,6 +17,8 @@ func main() {
 	shaped.Main(func(index int, deliver func([]byte)) shaped.Peer {
 		cfg := config.Default()
 		cfg.IP, cfg.Seeds = shaped.Address(index), []string{shaped.Address(0).String()}
+		cfg.Open = true
+		cfg.DataDir = config.DataDirOff
 		n := meter.Must(node.Start(cfg))
 		messages := n.Messages(context.Background())
 		go func() {

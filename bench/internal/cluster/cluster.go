@@ -17,10 +17,13 @@ import (
 
 const settleTimeout = time.Minute
 
-// Config returns the default settings, on a free port of loopback.
+// Config returns the settings of a node on a free port of loopback, with its store in
+// memory. Its network is open, unless it is started with a key.
 func Config(seeds ...string) config.Config {
 	cfg := config.Default()
 	cfg.IP, cfg.Port, cfg.Seeds = meter.Loopback, 0, seeds
+	cfg.Open = true
+	cfg.DataDir = config.DataDirOff
 	return cfg
 }
 
@@ -34,12 +37,12 @@ type Cluster struct {
 }
 
 // Start starts size nodes, which join through the first, and lets them settle.
-// Each has its own NodeDir within cfg.DataDir, if that is set.
+// Each has its own NodeDir within cfg.DataDir, unless that is off.
 func Start(size int, cfg config.Config, options ...node.Option) *Cluster {
 	c := &Cluster{listLength: cfg.Routing.Successors}
 	dir := cfg.DataDir
 	for i := range size {
-		if dir != "" {
+		if dir != config.DataDirOff {
 			cfg.DataDir = NodeDir(dir, i)
 		}
 		n := meter.Must(node.Start(cfg, options...))
