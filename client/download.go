@@ -27,16 +27,6 @@ func (c *Client) value(ctx context.Context, path string) ([]byte, http.Header, e
 	return c.whole(ctx, path, valueType, streamSilence)
 }
 
-// download copies a reply to w, and returns its header and length.
-func (c *Client) download(ctx context.Context, path, contentType string, silence time.Duration, w io.Writer) (http.Header, int, error) {
-	data, header, err := c.whole(ctx, path, contentType, silence)
-	if err != nil {
-		return header, 0, err
-	}
-	length, err := w.Write(data)
-	return header, length, err
-}
-
 // whole returns a reply of a type, and its header. A refusal has a header too.
 func (c *Client) whole(ctx context.Context, path, contentType string, silence time.Duration) ([]byte, http.Header, error) {
 	response, err := c.open(ctx, path, contentType, silence)

@@ -67,7 +67,7 @@ type StoreStatus struct {
 	Bytes   int64 `json:"bytes"`
 	Backlog int   `json:"backlog"`
 	OnDisk  bool  `json:"on_disk"`
-	// Disk is "ok", "full", "damaged", "failed" or "hung", and Error says more.
+	// Disk is "ok", "full", "damaged", "failed" or "hung", and Error says more. It is "none" if the node holds no copies.
 	Disk     string `json:"disk"`
 	CaughtUp bool   `json:"caught_up"`
 	Error    string `json:"error,omitempty"`
@@ -89,6 +89,10 @@ func (c *Client) Ready(ctx context.Context) error {
 
 // Metrics copies the node's metrics to w, in Prometheus's text format.
 func (c *Client) Metrics(ctx context.Context, w io.Writer) error {
-	_, _, err := c.download(ctx, "/metrics", "text/plain", streamSilence, w)
+	text, _, err := c.whole(ctx, "/metrics", "text/plain", streamSilence)
+	if err != nil {
+		return err
+	}
+	_, err = w.Write(text)
 	return err
 }
