@@ -123,12 +123,23 @@ func (n *Node) Status() Status {
 		q := n.engine.QueueStats(class)
 		s.Queues = append(s.Queues, QueueStatus{Class: class.String(), Depth: q.Depth, Dropped: q.Dropped})
 	}
-	stats := n.driver.StoreStats()
+	s.Store = n.storeStatus()
 	s.Drops = n.engine.Env.Drops.ByName()
-	s.Store = StoreStatus{Keys: stats.Keys, Bytes: stats.Bytes, Backlog: stats.Backlog, OnDisk: n.cfg.DataDir != ""}
-	s.Store.Disk, s.Store.CaughtUp = stats.Condition.String(), stats.CaughtUp
+	return s
+}
+
+func (n *Node) storeStatus() StoreStatus {
+	stats := n.driver.StoreStats()
+	s := StoreStatus{Keys: stats.Keys, Bytes: stats.Bytes, Backlog: stats.Backlog, Disk: stats.Condition.String(), CaughtUp: stats.CaughtUp}
+	switch n.cfg.DataDir {
+	case "":
+		s.Disk = "none"
+	case config.DataDirOff:
+	default:
+		s.OnDisk = true
+	}
 	if err := cmp.Or(stats.Cause, stats.CountErr); err != nil {
-		s.Store.Error = err.Error()
+		s.Error = err.Error()
 	}
 	return s
 }

@@ -30,7 +30,9 @@ type putOptions struct {
 func WithLifetime(d time.Duration) PutOption { return func(o *putOptions) { o.lifetime = d } }
 
 // Put sets a key, which is any bytes up to 512, and returns once a quorum
-// of its copies is synced. The value is the caller's again when it returns.
+// of its copies is synced. Only nodes with a data_dir hold copies. If the ring
+// has none, this and every other call of the store fails with ErrNoHolder.
+// The value is the caller's again when it returns.
 // After an error, ctx's included, the write may still take effect.
 func (n *Node) Put(ctx context.Context, key, value []byte, options ...PutOption) (PutResult, error) {
 	var o putOptions
@@ -93,13 +95,14 @@ type StoreStatus struct {
 	Bytes int64 `json:"bytes"`
 	// Backlog counts the copies of the node's own range, its own included, that may be missing or behind.
 	Backlog int `json:"backlog"`
-	// OnDisk is false if the node has no data_dir, and keeps its copies in memory.
+	// OnDisk is false if data_dir is "off", so that the copies are in memory, or if the node has no data_dir.
 	OnDisk bool `json:"on_disk"`
 	// Disk is "ok", "full", "damaged", "failed" or "hung". Unless it is "ok", other nodes hold this one's copies if they can.
+	// It is "none" if the node has no data_dir, and so holds no copies. That is no fault.
 	Disk string `json:"disk"`
 	// CaughtUp is set once a member with a fit disk has all the copies that are its to hold.
 	CaughtUp bool `json:"caught_up"`
-	// Error says why Disk is not "ok". If it has failed or hung, Keys and Bytes are the last known.
+	// Error says why the disk is unfit. If it has failed or hung, Keys and Bytes are the last known.
 	Error string `json:"error,omitempty"`
 }
 

@@ -186,7 +186,7 @@ func TestImportUndoesNothing(t *testing.T) {
 	want["changed"], want["expired"] = "new", absent
 
 	result, err := to[1].Import(ctx, strings.NewReader(exportOf(t, from)))
-	if err != nil || result != (node.ImportResult{Imported: 1103, Deleted: 2, Outdated: 2}) {
+	if !errors.Is(err, node.ErrOutdated) || result != (node.ImportResult{Imported: 1103, Deleted: 2, Outdated: 2}) {
 		t.Errorf("Import = %+v, %v", result, err)
 	}
 	expectValues(t, to[0], want)

@@ -79,7 +79,10 @@ func detourRows(t *table, detours []client.Detour) {
 }
 
 func storeText(s client.StoreStatus) string {
-	place := "in memory only (no data_dir)"
+	if s.Disk == "none" {
+		return "holds no copies (no data_dir)"
+	}
+	place := "in memory only (data_dir is off)"
 	if s.OnDisk {
 		place = "on disk"
 	}

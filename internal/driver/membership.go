@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
@@ -101,10 +102,10 @@ func (d *Driver) handedOver(err error) error {
 	case errors.Is(err, service.ErrUnfinished):
 		d.log.Warn("the node has left before its application was done", "reason", err)
 		return fmt.Errorf("%w: %w", ErrNotHandedOver, err)
-	case last && d.cfg.DataDir != "":
+	case last && d.cfg.DataDir != config.DataDirOff:
 		d.log.Info("no other node is left, so this node's keys stay in its data directory", "data_dir", d.cfg.DataDir)
 	case last:
-		d.log.Warn("no other node is left, and this node has no data_dir, so its keys end with it")
+		d.log.Warn("no other node is left, and data_dir is off, so this node's keys end with it")
 	default:
 		d.log.Warn("the node has left without handing all its keys over", "reason", err)
 		return fmt.Errorf("%w: %w", ErrNotHandedOver, err)

@@ -2,22 +2,30 @@ package driver
 
 import (
 	"context"
+	"errors"
 	"path/filepath"
 	"sync/atomic"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/keyfile"
 )
 
+// errCubeNeedsDataDir stops a member that would acknowledge the cube's records from memory. Unlike
+// the store, the cube cannot pass over a member: each would count as one of its core's liars.
+var errCubeNeedsDataDir = errors.New(`a member of the cube holds its records: set data_dir to a directory, or to "off" to keep them in memory only`)
+
 // openDataDir gives o its disk, and a signing key if it has none. It opens the store
 // first, since its lock guards the other files too.
 func (d *Driver) openDataDir(o *Options) (err error) {
 	if d.cfg.DataDir == "" {
-		d.log.Info("the store is in memory, and this node's copies end with it; set data_dir to keep them")
-		o.Disk = disk.Memory()
+		if d.cfg.Cube.Dimension > 0 && d.cfg.Role != config.RoleClient {
+			return errCubeNeedsDataDir
+		}
+		o.Disk = disk.Memory() // which stays empty, as the node is diskless
 		return nil
 	}
 	o.Disk, err = disk.Open(filepath.Join(d.cfg.DataDir, "store"), d.cfg.Store.Cache, d.log)

@@ -67,12 +67,45 @@ func TestSimulatedHistoriesAreLinearizable(t *testing.T) {
 	}
 }
 
-func newTrial(t *testing.T, seed uint64) *trial {
+// The first holders may be too far apart for the ring to introduce them, and must still make one store.
+func TestHistoriesAreLinearizableAsTheFirstHoldersJoin(t *testing.T) {
+	for i := range *seeds {
+		t.Run(fmt.Sprint(*firstSeed+i), func(t *testing.T) {
+			t.Parallel()
+			r := emptyTrial(*firstSeed + i)
+			r.Config.Routing.Successors = 6
+			r.addDisklessMembers(t)
+			r.Loss = 0.02 * r.Rand.Float64()
+			r.busy = true
+			r.repeat(60*time.Millisecond, r.call)
+			spread := 1 + r.upTo(time.Duration(r.Rand.IntN(3))*4*time.Second+1)
+			for range 1 + r.Rand.IntN(6) {
+				r.After(r.upTo(spread), func() { r.start(r.NewHost()) })
+			}
+			r.Run(spread)
+			r.awaitRepair(t)
+			r.failed = nil
+			r.Run(5 * time.Second)
+			if err := r.history.Check(); err != nil {
+				t.Error(err)
+			}
+			if len(r.failed) > 0 {
+				t.Errorf("once the holders had caught up, calls failed: %v", r.failed)
+			}
+		})
+	}
+}
+
+func emptyTrial(seed uint64) *trial {
 	var latency sim.Latency = sim.Geographic{}
 	if seed%2 == 1 {
 		latency = sim.Fixed(2 * time.Millisecond)
 	}
-	r := &trial{Network: sim.NewNetwork(seed, latency), keys: []string{"a", "b", "c", "d"}, open: map[caller]int{}}
+	return &trial{Network: sim.NewNetwork(seed, latency), keys: []string{"a", "b", "c", "d"}, open: map[caller]int{}}
+}
+
+func newTrial(t *testing.T, seed uint64) *trial {
+	r := emptyTrial(seed)
 	if seed%5 == 4 {
 		r.Config.Store.Copies, r.Config.Store.WriteQuorum, r.Config.Store.ReadQuorum = 5, 3, 3
 	}

@@ -119,7 +119,7 @@ func TestADisklessNodeIsReadyExportsNothingAndLeavesAtOnce(t *testing.T) {
 	w := newSparseRing(t, 10)
 	w.putMany("v", 1)
 	n := w.at(12)
-	equal(w, "its state", n.stats(), store.Stats{Diskless: true, CaughtUp: true})
+	equal(w, "its state", n.stats(), store.Stats{CaughtUp: true})
 	begin(n, func(done func([]table.Record, error)) { n.Engine.Store.Export(nil, done) }).ends(store.ErrDiskless)
 	n.leave().promptly(nil)
 }

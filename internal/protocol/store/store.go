@@ -250,9 +250,7 @@ type Stats struct {
 	// Backlog is how many of the copies that the node's own range should have may be missing or behind.
 	Backlog int
 	// CaughtUp is set once the node has every copy that is its to hold.
-	CaughtUp bool
-	// Diskless is set if the node holds no copies.
-	Diskless  bool
+	CaughtUp  bool
 	Condition health.Condition
 	// Cause is why the disk is unfit, and CountErr why it gave no Usage.
 	Cause, CountErr error
@@ -261,7 +259,7 @@ type Stats struct {
 // State returns Stats without what the disk must be asked for.
 func (s *Store) State() Stats {
 	if s.diskless {
-		return Stats{Diskless: true, CaughtUp: true}
+		return Stats{CaughtUp: true}
 	}
 	return Stats{Backlog: s.leader.backlog, CaughtUp: s.place.caughtUp, Condition: s.disk.Condition, Cause: s.disk.Cause}
 }
