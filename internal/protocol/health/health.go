@@ -25,7 +25,7 @@ const (
 	Healthy Condition = iota
 	// Full: it serves reads and deletes, and such writes as fit.
 	Full
-	// Damaged: it takes writes, but has lately failed to give back some of what it has.
+	// Damaged: it takes writes, but has found a damaged file, or has lately failed to give back some of what it has.
 	Damaged
 	// Failed: it takes no writes.
 	Failed
@@ -165,29 +165,35 @@ func (m *Monitor) checkProgress() {
 	m.checkLater()
 }
 
-// probe measures the room, and tries a write unless all has been well.
+type probeResult struct {
+	wrote      bool
+	used, free int64
+	damage     error
+}
+
+// probe measures the room, asks for damage, and tries a write unless all has been well.
 func (m *Monitor) probe() {
 	if m.probing {
 		return
 	}
-	var usage table.Usage
-	var free int64
-	write := m.Condition > Full || m.env.Now < m.faultUntil
+	found := probeResult{wrote: m.Condition > Full || m.env.Now < m.faultUntil}
 	m.probing = true
 	m.begin()
-	m.disk.Do(func(kv table.KV) (err error) {
-		if write {
+	m.disk.Do(func(kv table.KV) error {
+		if found.wrote {
 			kv.Set(probeKey, []byte{})
 		}
-		usage, err = m.usage.Usage(kv)
+		usage, err := m.usage.Usage(kv)
 		kv.Reclaim(usage.Bytes + usage.TombstoneBytes)
-		free = kv.Room()
+		found.used = usage.Bytes
+		found.free = kv.Room()
+		found.damage = kv.Damage()
 		return err
 	}, func(err error) {
 		m.end(err)
 		m.probing = false
 		if !errors.Is(err, table.ErrBusy) && !errors.Is(err, ErrHung) {
-			m.judge(usage.Bytes, free, write, err)
+			m.judge(found, err)
 		}
 		pause := m.cfg.Timeouts.Update
 		if m.Condition == Healthy && m.env.Now >= m.faultUntil {
@@ -197,7 +203,7 @@ func (m *Monitor) probe() {
 	})
 }
 
-func (m *Monitor) judge(used, free int64, wrote bool, err error) {
+func (m *Monitor) judge(found probeResult, err error) {
 	quota := m.cfg.Store.Quota
 	// A disk that has been full must have some room, or it would be full again at once.
 	var margin int64
@@ -209,12 +215,14 @@ func (m *Monitor) judge(used, free int64, wrote bool, err error) {
 	case err != nil:
 		m.faultUntil = 0 // the jobs failed for this cause
 		m.set(Failed, err)
-	case wrote && m.env.Now < m.faultUntil:
+	case found.damage != nil:
+		m.set(Damaged, found.damage)
+	case found.wrote && m.env.Now < m.faultUntil:
 		m.set(Damaged, m.fault)
-	case free <= margin:
+	case found.free <= margin:
 		m.set(Full, fmt.Errorf("%w: too little is free on its disk", table.ErrFull))
-	case quota-used < margin:
-		m.set(Full, fmt.Errorf("%w: %d of the %d bytes of store.quota are used", table.ErrFull, used, quota))
+	case quota-found.used < margin:
+		m.set(Full, fmt.Errorf("%w: %d of the %d bytes of store.quota are used", table.ErrFull, found.used, quota))
 	default:
 		m.set(Healthy, nil)
 	}

@@ -28,6 +28,7 @@ type rig struct {
 	hangs   bool
 	// writeErr fails the jobs that write, and err all of them.
 	writeErr, err error
+	damage        error
 	room          int64
 	writes, jobs  int
 	stages        int
@@ -65,6 +66,8 @@ func (d disk) Do(work func(table.KV) error, done func(error)) {
 
 func (d disk) Peek(work func(table.KV) error, done func(error)) { done(work(d)) }
 func (d disk) Room() int64                                      { return d.room }
+
+func (d disk) Damage() error { return d.damage }
 
 func (d disk) Abandon(err error) {
 	jobs := d.waiting
@@ -247,4 +250,16 @@ func TestNothingIsStagedOnADiskThatIsDown(t *testing.T) {
 	if r.stages != 1 || continued != 2 {
 		t.Errorf("%d values were staged, and %d puts went on", r.stages, continued)
 	}
+}
+
+func TestDamageThatNoJobHasMetIsFoundByAProbe(t *testing.T) {
+	r := newRig(t)
+	r.damage = errBroken
+	r.after(2*r.cfg.Timeouts.UpdateMax+time.Second, health.Damaged)
+	r.after(3 * r.cfg.Store.Repair)
+	if !errors.Is(r.Cause, errBroken) {
+		t.Errorf("the cause is %v", r.Cause)
+	}
+	r.damage = nil
+	r.after(2*r.cfg.Timeouts.Update, health.Healthy)
 }

@@ -441,9 +441,10 @@ func TestACheckFindsEachLostLargeValueInChunks(t *testing.T) {
 	}
 	want(t, "lost", found, table.Chunk/2+1)
 	want(t, "chunks, with the empty last", chunks, 3)
+	clear(kv.lost)
 	kv.reads, kv.failAt = 0, 0
 	must(t, errOf2(kv.table.CheckLarge(kv, nil)))
-	want(t, "reads when none is lost", kv.reads, table.Chunk/2)
+	want(t, "reads when none is lost", kv.reads, table.Chunk)
 }
 
 func errOf2[A, B any](_ A, _ B, err error) error { return err }

@@ -29,6 +29,8 @@ type KV interface {
 	Room() int64
 	// Reclaim says about how many bytes are in use, so that the rest may be freed.
 	Reclaim(used int64)
+	// Damage returns what the KV has found wrong with its files, also in work of its own that no call was told of.
+	Damage() error
 }
 
 // A ValueReader reads a large value into a buffer of its size, on any goroutine and at any later

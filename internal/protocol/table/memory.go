@@ -131,3 +131,6 @@ func (m *Memory) Room() int64 { return math.MaxInt64 }
 
 // Reclaim implements KV. Memory is freed as it is deleted.
 func (m *Memory) Reclaim(int64) {}
+
+// Damage implements KV.
+func (m *Memory) Damage() error { return nil }

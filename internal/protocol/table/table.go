@@ -119,7 +119,7 @@ func (t *Table) replace(kv KV, p place, old, next *Record) error {
 	if next.Expires != 0 {
 		kv.Set(t.timeEntry(next, p), []byte{})
 	}
-	t.replaceValue(kv, p, old, next.Value)
+	t.replaceValue(kv, p, old, next)
 	if next.Exists() {
 		kv.Set(t.at(kindHead, p), encodeHead(next))
 	} else {

@@ -8,7 +8,7 @@ import (
 )
 
 // The counters that all tables share: the bytes of every record, and those of
-// the tombstones among them. The first release does not keep the second.
+// the tombstones among them.
 var usedKey, deadKey = []byte("\x00used"), []byte("\x00dead")
 
 var liveName = []byte("live")
@@ -38,7 +38,7 @@ func liveBytes(kv KV) (int64, error) {
 	return used - dead, err
 }
 
-// CountTombstones sets their counter, which is wrong if the first release has used the KV.
+// CountTombstones sets their counter, which a store of format 1 may lack or have wrong.
 func (t *Table) CountTombstones(kv KV) error {
 	counted, err := counter(kv, deadKey)
 	if err != nil {

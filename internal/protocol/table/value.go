@@ -80,8 +80,12 @@ func (t *Table) value(kv KV, p place, size int) ([]byte, error) {
 	return value, err
 }
 
-func (t *Table) replaceValue(kv KV, p place, old *Record, value []byte) {
-	if old.size > MaxInline || old.Corrupt { // a head that is damaged has lost its size
+func (t *Table) replaceValue(kv KV, p place, old, next *Record) {
+	value := next.Value
+	mayBeLarge := old.size > MaxInline || old.Corrupt // a head that is damaged has lost its size
+	// A damaged large value may be all that is left of it, so it stays until another record takes its place.
+	foundDamaged := next.Corrupt && next.Version == old.Version
+	if mayBeLarge && !foundDamaged {
 		kv.Delete(t.largeKey(p))
 	}
 	for index := 1; index*MaxInline < old.size; index++ {

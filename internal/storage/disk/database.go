@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
@@ -27,13 +28,15 @@ const (
 
 // database is a Backend on Pebble.
 type database struct {
-	dir    string
-	cache  int64
-	format int
-	log    *slog.Logger
-	files  *fuse
-	lock   *pebble.Lock
-	db     *pebble.DB
+	dir   string
+	cache int64
+	log   *slog.Logger
+	// bareFiles is the file system itself. Pebble has it through files, and then the tracker.
+	bareFiles vfs.FS
+	files     *fuse
+	tracker   *tracker
+	lock      *pebble.Lock
+	db        *pebble.DB
 	// batch holds the writes since the last commit, and is nil if there are none.
 	batch *pebble.Batch
 	rows  *rowCache
@@ -50,8 +53,7 @@ type database struct {
 
 	room       int64
 	roomAt     time.Time
-	damaged    atomic.Bool // set once that has been logged
-	lastError  atomic.Int64
+	findings   findings
 	compaction compaction
 }
 
@@ -198,11 +200,15 @@ func (d *database) Close() error {
 }
 
 func (d *database) closePebble() error {
-	db := d.db
-	if db == nil {
-		return nil
+	var err error
+	if d.db != nil {
+		d.compaction.stop()
+		err = d.db.Close()
+		d.db = nil
 	}
-	d.db = nil
-	d.compaction.stop()
-	return db.Close()
+	if d.tracker != nil {
+		err = errors.Join(err, d.tracker.close())
+		d.tracker = nil
+	}
+	return err
 }

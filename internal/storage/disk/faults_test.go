@@ -117,7 +117,7 @@ func TestARefusedDirectoryLosesNothing(t *testing.T) {
 		change        func([]byte) []byte
 		want          error
 	}{
-		{"a newer format", formatName, func([]byte) []byte { return []byte("enecuum-chord store 4\nmore\n") }, errNewer},
+		{"a newer format", formatName, func([]byte) []byte { return []byte("enecuum-chord store 5\nmore\n") }, errNewer},
 		{"a damaged format file", formatName, flip, errDamaged},
 		{"no format file", formatName, remove, errDamaged},
 		{"a damaged log", "*.log", flip, errDamaged},

@@ -3,18 +3,13 @@ package disk
 import (
 	"bytes"
 	"errors"
-	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
 	"testing"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
-
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
-
-var update = flag.Bool("update", false, "write the sample of the present format version, if there is none")
 
 var samples = []table.Record{
 	{Key: []byte("plain"), Version: table.Version{Time: 1, Writer: 2}, Value: []byte("value")},
@@ -49,12 +44,14 @@ func dump(t *testing.T, kv table.KV) (text string) {
 	return text
 }
 
-// The sample is a directory that this test once wrote. It must never change.
+// Each sample is a directory that writeSamples once wrote. It must never change.
 func TestTheFormatIsUnchanged(t *testing.T) {
-	golden := filepath.Join("testdata", fmt.Sprint("format", firstFormat))
-	if _, err := os.Stat(golden); *update && err != nil {
-		must(t, writeSamples(t, golden).Close())
+	for _, name := range []string{"format1", "format4"} {
+		t.Run(name, func(t *testing.T) { mustMatchSample(t, filepath.Join("testdata", name)) })
 	}
+}
+
+func mustMatchSample(t *testing.T, golden string) {
 	dir := t.TempDir()
 	must(t, os.CopyFS(dir, os.DirFS(golden)))
 	old, err := Open(dir, testCache, quiet)
@@ -76,25 +73,6 @@ func TestTheFormatIsUnchanged(t *testing.T) {
 		t.Errorf("Pebble's format is %d", got)
 	}
 	must(t, errors.Join(old.Close(), fresh.Close()))
-}
-
-func TestAStoreLeavesFormat1OnlyForALargeValue(t *testing.T) {
-	files := vfs.NewCrashableMem()
-	b, records := mustOpen(t, files), table.New('s', 1<<30)
-	for i, size := range []int{256 << 10, 256<<10 + 1} {
-		_, err := records.Put(b, table.Record{Version: table.Version{Time: uint64(i + 1)}, Value: make([]byte, size)})
-		must(t, errors.Join(err, b.Commit(nil)))
-		crashed := files.CrashClone(vfs.CrashCloneCfg{})
-		if format, err := checkFormat(crashed, testDir); format != 2*i+1 || err != nil {
-			t.Errorf("with a value of %d bytes the format is %d, %v", size, format, err)
-		}
-		reopened := mustOpen(t, crashed)
-		if got, err := records.Get(reopened, nil); len(got.Value) != size || err != nil {
-			t.Errorf("%d of %d bytes are read, %v", len(got.Value), size, err)
-		}
-		must(t, reopened.Close())
-	}
-	must(t, b.Close())
 }
 
 // Each sample has a value of 257 KiB under the key "large". Like the first, they must never change.

@@ -38,7 +38,7 @@ func (d *database) Reclaim(used int64) {
 	*c = compaction{unchanged: true, cancel: cancel, ended: ended}
 	go func() {
 		defer close(ended)
-		_ = db.Compact(ctx, []byte{}, []byte{0xff}, true) // a failure is logged as a background error
+		_ = db.Compact(ctx, []byte{}, []byte{0xff}, true) // a failure is reported as a background error
 	}()
 }
 

@@ -12,7 +12,7 @@ func (d *database) Stage(value []byte) (ready <-chan struct{}, discard func()) {
 // openValueFiles removes the files that nothing refers to, unless it cannot read every reference.
 // It forgets those that were staged before, as they are among them.
 func (d *database) openValueFiles() {
-	values := &valueFiles{files: d.files.FS, dir: d.dir, background: &d.background, staged: map[sliceID]*stagedFile{}}
+	values := &valueFiles{files: d.bareFiles, dir: d.dir, background: &d.background, staged: map[sliceID]*stagedFile{}}
 	used := map[string]bool{}
 	d.largeBytes, d.unused = 0, nil
 	err := d.Scan([]byte(table.LargePrefix), []byte(table.LargePrefix+"\xff"), func(_, stored []byte) bool {
@@ -56,10 +56,6 @@ func (d *database) Reader(key []byte) table.ValueReader {
 }
 
 func (d *database) setLarge(key, value []byte) {
-	if d.format < filesFormat {
-		d.format = filesFormat
-		d.files.blow(writeFormat(d.files, d.dir, d.format))
-	}
 	ref, err := d.values.Load().keep(value)
 	d.files.blow(err)
 	d.release(key)

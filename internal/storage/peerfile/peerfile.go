@@ -37,7 +37,7 @@ type File struct {
 	path string
 }
 
-// Open creates dir if it is missing, and checks that files can be made in it.
+// Open creates dir if it is missing, checks that files can be made in it, and makes the peer file private.
 func Open(dir string) (*File, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
@@ -46,6 +46,8 @@ func Open(dir string) (*File, error) {
 	if err := os.WriteFile(durable.Draft(f.path), nil, 0o600); err != nil {
 		return nil, err
 	}
+	// This fails if there is no file yet, or it is another user's. Save then puts a private one there.
+	_ = os.Chmod(f.path, 0o600)
 	return f, os.Remove(durable.Draft(f.path))
 }
 

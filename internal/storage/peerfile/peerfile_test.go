@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -53,4 +54,27 @@ func TestFaultsOfContent(t *testing.T) {
 			t.Errorf("%.50q: err = %v, want %v", text, err, want)
 		}
 	}
+}
+
+func TestThePeerFileIsMadePrivate(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows has no Unix modes")
+	}
+	path := filepath.Join(t.TempDir(), name)
+	if err := errors.Join(os.WriteFile(path, nil, 0o600), os.Chmod(path, 0o644)); err != nil {
+		t.Fatal(err)
+	}
+	mustBePrivate := func(after string, err error) {
+		t.Helper()
+		info, statErr := os.Stat(path)
+		if err := errors.Join(err, statErr); err != nil {
+			t.Fatal(err)
+		}
+		if info.Mode() != 0o600 {
+			t.Errorf("after %s, the mode is %v", after, info.Mode())
+		}
+	}
+	f, err := Open(filepath.Dir(path))
+	mustBePrivate("Open", err)
+	mustBePrivate("Save", f.Save(nil))
 }

@@ -1,0 +1,92 @@
+package disk
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"strconv"
+	"strings"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+)
+
+// The format file is one line: the heading and a version. The version covers package table's
+// layout, the files of this package and pebbleFormat. That package's format.go describes them.
+const (
+	formatName    = "FORMAT"
+	formatHeading = "enecuum-chord store "
+	pebbleFormat  = pebble.FormatTableFormatV6
+)
+
+const (
+	// noFormat stands for a directory that has no format file.
+	noFormat    = 0
+	firstFormat = 1
+	// presentFormat is the first with a syncedName file. A store is raised to it as it
+	// opens, because an older program would change the logs and leave that file behind.
+	presentFormat = 4
+)
+
+// checkFormat returns the version in dir's format file, and fails unless this program reads it.
+func checkFormat(files vfs.FS, dir string) (format int, err error) {
+	text, err := readFile(files, files.PathJoin(dir, formatName))
+	if errors.Is(err, fs.ErrNotExist) {
+		return noFormat, nil
+	}
+	if err != nil {
+		return noFormat, err
+	}
+	line, _, _ := strings.Cut(string(text), "\n")
+	number, headed := strings.CutPrefix(line, formatHeading)
+	format, err = strconv.Atoi(number)
+	switch {
+	case !headed || err != nil || format < firstFormat:
+		return noFormat, damagef("%s does not say %q and a version", formatName, strings.TrimSpace(formatHeading))
+	case format > presentFormat:
+		return noFormat, fmt.Errorf("%w: %s says version %d, and this program reads up to version %d; run a newer program",
+			errNewer, formatName, format, presentFormat)
+	}
+	return format, nil
+}
+
+// writeFormat leaves a whole file or none.
+func writeFormat(files vfs.FS, dir string) error {
+	path := files.PathJoin(dir, formatName)
+	draft, err := files.Create(path+".new", vfs.WriteCategoryUnspecified)
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(draft, "%s%d\n", formatHeading, presentFormat)
+	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+		return err
+	}
+	if err := files.Rename(path+".new", path); err != nil {
+		return err
+	}
+	return syncDir(files, dir)
+}
+
+func syncDir(files vfs.FS, path string) error {
+	dir, err := files.OpenDir(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(dir.Sync(), dir.Close())
+}
+
+func readFile(files vfs.FS, path string) ([]byte, error) {
+	file, err := files.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	data := make([]byte, info.Size())
+	_, err = io.ReadFull(file, data)
+	return data, err
+}
