@@ -8,8 +8,11 @@ import (
 	"encoding/pem"
 	"fmt"
 	"io/fs"
+	"net"
+	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -18,6 +21,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/peerfile"
 	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // A releaseArchive is one of testdata/releases.
@@ -38,6 +42,8 @@ var releaseArchives = []releaseArchive{
 	{name: "0.2-ring-killed", nodes: 3, hasLarge: true},
 }
 
+var archivedLargeValue = strings.Repeat("0123456789", 60000)
+
 // values is what make.sh has written.
 func (a releaseArchive) values() map[string]string {
 	values := map[string]string{
@@ -55,7 +61,7 @@ func (a releaseArchive) values() map[string]string {
 		values[fmt.Sprint("key-", i)] = fmt.Sprint("value-", i)
 	}
 	if a.hasLarge {
-		values["large"] = strings.Repeat("0123456789", 60000)
+		values["large"] = archivedLargeValue
 	}
 	return values
 }
@@ -77,6 +83,11 @@ func (a releaseArchive) dataDirs(unpacked string) (dirs []string) {
 	return dirs
 }
 
+// archivedAddress is where make.sh ran the node with an index.
+func archivedAddress(index int) wire.Addr {
+	return wire.NewAddr(netip.MustParseAddrPort(fmt.Sprintf("127.21.0.%d:21730", index+1)))
+}
+
 func readStoredFile(t *testing.T, dir, name string) []byte {
 	t.Helper()
 	data, err := os.ReadFile(filepath.Join(dir, name))
@@ -91,7 +102,7 @@ func startOnDataDirs(t *testing.T, cfg config.Config, dirs []string) (nodes []*n
 	t.Helper()
 	for _, dir := range dirs {
 		cfg.DataDir = dir
-		nodes = append(nodes, startNode(t, cfg, storedDataKey))
+		nodes = append(nodes, startNode(t, cfg, keyOfTest(t)))
 		cfg.Seeds = []string{addressOf(nodes[0])}
 	}
 	waitExact(t, nodes...)
@@ -105,7 +116,7 @@ func mustServeWhole(t *testing.T, n *node.Node, want map[string]string, original
 	for key, value := range want {
 		var got string
 		eventually(t, func() (err error) {
-			got, err = valueOrAbsent(t, n, key)
+			got, err = valueOrAbsent(boundedContext(t), n, key)
 			return err
 		})
 		if got != value {
@@ -167,6 +178,12 @@ func mustOpenWholeAndGoOn(t *testing.T, archive releaseArchive) {
 	nodes := startOnDataDirs(t, cfg, dirs)
 	for _, n := range nodes {
 		mustServeWhole(t, n, want, originals)
+		eventually(t, func() error {
+			if got := n.Status().Store.Keys; got != int64(len(originals)) {
+				return fmt.Errorf("%s counts %d keys, want %d", addressOf(n), got, len(originals))
+			}
+			return nil
+		})
 	}
 
 	for key, value := range map[string]string{"key-0": "changed", "new": "added", "large": strings.Repeat("x", 300<<10)} {
@@ -197,8 +214,14 @@ func TestThePeersAndSigningKeyOfEachReleaseAreKept(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if peers, err := file.Load(); err != nil || len(peers) != archive.nodes-1 {
+			peers, err := file.Load()
+			if err != nil || len(peers) != archive.nodes-1 {
 				t.Errorf("the peers are %v, %v", peers, err)
+			}
+			for i := 1; i < archive.nodes; i++ {
+				if !slices.Contains(peers, archivedAddress(i)) {
+					t.Errorf("the peers %v lack %v", peers, archivedAddress(i))
+				}
 			}
 			if strings.HasPrefix(archive.name, "0.1") {
 				return // it did not sign
@@ -233,6 +256,49 @@ func TestTheExportsOfEachReleaseImportWhole(t *testing.T) {
 					t.Fatalf("%s: Import = %+v, %v", name, result, err)
 				}
 				mustServeWhole(t, n, want, archive.exportedRecords(t, unpacked))
+			}
+		})
+	}
+}
+
+// freePortInHalf returns a port that puts a node in one cluster of a cube of one dimension.
+func freePortInHalf(t *testing.T, cluster int) int {
+	t.Helper()
+	for {
+		socket := silentSocket(t, loopback, 0)
+		addr := socket.LocalAddr().(*net.UDPAddr)
+		_ = socket.Close()
+		if half(wire.NewAddr(netip.AddrPortFrom(loopback, uint16(addr.Port))).ID) == cluster {
+			return addr.Port
+		}
+	}
+}
+
+func TestTheCubeRecordsOfEachReleaseOpenWhole(t *testing.T) {
+	want := map[string]string{"large": archivedLargeValue}
+	for i := range 8 {
+		want[fmt.Sprint("record-", i)] = fmt.Sprint("fact-", i)
+	}
+	for _, archive := range []releaseArchive{{name: "0.1-cube-killed", nodes: 4}, {name: "0.2-cube-killed", nodes: 4}} {
+		t.Run(archive.name, func(t *testing.T) {
+			cfg := quickConfig()
+			cfg.Cube = config.Cube{Dimension: 1, SMin: 1, SMax: 3}
+			var nodes []*node.Node
+			for i, dir := range archive.dataDirs(archive.unpack(t)) {
+				cfg.DataDir = dir
+				cfg.Port = freePortInHalf(t, half(archivedAddress(i).ID))
+				nodes = append(nodes, startNode(t, cfg, keyOfTest(t)))
+				cfg.Seeds = []string{addressOf(nodes[0])}
+			}
+			waitExact(t, nodes...)
+			for key, value := range want {
+				eventually(t, func() error {
+					got, _, err := nodes[0].CubeGet(boundedContext(t), []byte(key))
+					if err == nil && string(got) != value {
+						t.Errorf("CubeGet(%q) = %.20q, want %.20q", key, got, value)
+					}
+					return err
+				})
 			}
 		})
 	}

@@ -2,6 +2,8 @@ package node_test
 
 import (
 	"bytes"
+	"context"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,8 +19,15 @@ import (
 
 // This file has the helpers of the tests that start nodes on stored data.
 
-// storedDataKey closes those nodes' network, as their directories name peers that are not the test's.
-var storedDataKey = node.WithKeys(config.NewKey())
+// keyOfTest closes a test's network to all others, as a directory may name ports that have since been reused.
+func keyOfTest(t *testing.T) node.Option {
+	t.Helper()
+	key, err := config.ParseKey(fmt.Sprintf("%x", sha256.Sum256([]byte(t.Name()))))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return node.WithKeys(key)
+}
 
 // copyPrivately copies files into a new directory, for their owner alone.
 func copyPrivately(t *testing.T, from fs.FS) (dir string) {
@@ -44,8 +53,8 @@ func copyPrivately(t *testing.T, from fs.FS) (dir string) {
 }
 
 // valueOrAbsent is Get with ErrNotFound as a value.
-func valueOrAbsent(t *testing.T, n *node.Node, key string) (string, error) {
-	value, err := n.Get(boundedContext(t), []byte(key))
+func valueOrAbsent(ctx context.Context, n *node.Node, key string) (string, error) {
+	value, err := n.Get(ctx, []byte(key))
 	if errors.Is(err, node.ErrNotFound) {
 		return absent, nil
 	}

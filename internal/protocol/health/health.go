@@ -3,7 +3,6 @@
 package health
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -141,7 +140,7 @@ func (m *Monitor) begin() {
 }
 
 func (m *Monitor) checkLater() {
-	m.env.After(&m.hangTimer, cmp.Or(m.cfg.Timeouts.Call, m.cfg.Timeouts.Ack)/hangChecks)
+	m.env.After(&m.hangTimer, m.cfg.Timeouts.Call/hangChecks)
 }
 
 func (m *Monitor) end(err error) {

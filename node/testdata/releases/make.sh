@@ -1,17 +1,19 @@
 #!/usr/bin/env bash
 # Has a program write one archive of data directories and exports. See README.md.
-# usage: make.sh PROGRAM ARCHIVE NODES stop|kill large|small
+# usage: make.sh PROGRAM ARCHIVE NODES stop|kill large|small|cube
 set -euo pipefail
 program=$(realpath "$1")
 archive=$(realpath "$2")
 nodes=$(seq "$3")
 ending=$4
-size=$5
+extra=$5
 
 work=$(mktemp -d)
 pids=()
 trap 'kill "${pids[@]}" 2>/dev/null || true; rm -r "$work"' EXIT
 cd "$work"
+touch node.toml
+if [ "$extra" = cube ]; then printf '[cube]\ndimension = 1\ns_min = 1\ns_max = 3\n' >node.toml; fi
 
 # The directories remember these addresses, so they are ones at which nothing else listens.
 host() { echo "127.21.0.$1"; }
@@ -25,7 +27,7 @@ start() {
 	for node in $nodes; do
 		seed=()
 		if [ "$node" != 1 ]; then seed=(--seed "$(host 1):21730"); fi
-		"$program" run --ip "$(host "$node")" --port 21730 --api "$(api "$node")" --data-dir "node$node" "${seed[@]}" 2>>log &
+		"$program" run --config node.toml --ip "$(host "$node")" --port 21730 --api "$(api "$node")" --data-dir "node$node" "${seed[@]}" 2>>log &
 		pids+=($!)
 	done
 	sleep 10 # for the ring to form, and to found its store
@@ -55,9 +57,11 @@ printf '\0\377\r\n' >binary
 put %00%FF%0A @binary
 put "mortal?ttl=2000000h" "for 228 years"
 put "expired?ttl=1s" old
-if [ "$size" = large ]; then
-	printf '0123456789%.0s' $(seq 60000) >large
-	put large @large
+printf '0123456789%.0s' $(seq 60000) >large
+if [ "$extra" = large ]; then put large @large; fi
+if [ "$extra" = cube ]; then
+	for i in $(seq 0 7); do "$program" cube put --api "$(api 1)" "record-$i" "fact-$i"; done
+	"$program" cube put --api "$(api 1)" --file large large
 fi
 put last "the last write"
 sleep 3 # for the expiry, and the last copies
