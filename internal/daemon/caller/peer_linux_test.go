@@ -8,6 +8,7 @@ import (
 	"os"
 	"syscall"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -73,13 +74,17 @@ func wantGone(t *testing.T, conn net.Conn) {
 	}
 }
 
-func bindToLoopbackDevice(_, _ string, raw syscall.RawConn) error {
-	var failure error
-	err := raw.Control(func(fd uintptr) { failure = unix.BindToDevice(int(fd), "lo") })
-	return errors.Join(err, failure)
+// control makes a dialer's Control, which sets an option.
+func control(set func(fd int) error) func(string, string, syscall.RawConn) error {
+	return func(_, _ string, raw syscall.RawConn) error {
+		var failure error
+		err := raw.Control(func(fd uintptr) { failure = set(int(fd)) })
+		return errors.Join(err, failure)
+	}
 }
 
 func TestEveryKindOfCallerIsNamed(t *testing.T) {
+	bindToLoopbackDevice := control(func(fd int) error { return unix.BindToDevice(fd, "lo") })
 	var multipath net.Dialer
 	multipath.SetMultipathTCP(true)
 	for name, tt := range map[string]struct {
@@ -140,6 +145,26 @@ func TestACallerThatHasResetIsNotTakenForTheNextUserOfItsPort(t *testing.T) {
 	wantOwnUID(t, next)
 }
 
+// The kernel offers a listener when it has no such connection.
+func TestACallerThatHasVanishedIsNotTakenForAListenerOnItsPort(t *testing.T) {
+	brief := net.Dialer{
+		LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 9, 8, 4)},
+		Control: control(func(fd int) error {
+			// Once closed, the socket is forgotten in a second, and the other end is not told.
+			return unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_LINGER2, 1)
+		}),
+	}
+	calling, called := connect(t, brief, listen(t, "127.0.0.1:0"))
+	must(t, calling.Close())
+	for range time.Tick(10 * time.Millisecond) {
+		if _, err := findSocket(endpoint(called.RemoteAddr()), endpoint(called.LocalAddr())); err != nil {
+			break
+		}
+	}
+	listen(t, calling.LocalAddr().String())
+	wantGone(t, called)
+}
+
 func TestOnlyASocketWithBothEndsCountsAsConnected(t *testing.T) {
 	listener := listen(t, "127.0.0.1:0")
 	calling, _ := connect(t, net.Dialer{}, listener)
@@ -154,7 +179,6 @@ func TestOnlyASocketWithBothEndsCountsAsConnected(t *testing.T) {
 		{netip.AddrPortFrom(otherIP, client.Port()), server, false},
 		{client, netip.AddrPortFrom(otherIP, server.Port()), false},
 		{client, netip.AddrPortFrom(server.Addr(), 1), false},
-		{server, netip.AddrPortFrom(client.Addr(), 1), false}, // the kernel offers the listener
 	} {
 		found, err := findSocket(tt.local, tt.remote)
 		if got := err == nil && found.connected(); got != tt.want {

@@ -76,6 +76,11 @@ func openTab(browser context.Context, t *testing.T, n *fakeNode, token string) *
 	if token != "" {
 		guard.RequireToken(token)
 	}
+	return openTabBehind(browser, t, n, guard)
+}
+
+func openTabBehind(browser context.Context, t *testing.T, n *fakeNode, guard *api.Guard) *tab {
+	t.Helper()
 	b := &tab{t: t, server: httptest.NewServer(api.NewHandler(n, guard))}
 	t.Cleanup(b.server.Close)
 	ctx, closeTab := chromedp.NewContext(browser)

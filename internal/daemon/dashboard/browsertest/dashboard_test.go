@@ -4,12 +4,14 @@ package browsertest
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"testing"
 	"time"
 
 	"github.com/chromedp/chromedp"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -24,6 +26,7 @@ func TestDashboard(t *testing.T) {
 	t.Run("client", func(t *testing.T) { showsAClient(browser, t) })
 	t.Run("hostile", func(t *testing.T) { keepsTextAsText(browser, t) })
 	t.Run("token", func(t *testing.T) { asksForToken(browser, t) })
+	t.Run("stranger", func(t *testing.T) { tellsAStrangerWhy(browser, t) })
 	t.Run("hidden", func(t *testing.T) { restsWhileHidden(browser, t) })
 }
 
@@ -157,6 +160,13 @@ func asksForToken(browser context.Context, t *testing.T) {
 	b.do(chromedp.Reload())
 	b.wantText("#count", "8")
 	b.wantValue(`[sessionStorage.length, localStorage.length, document.cookie, location.search]`, "1,0,,")
+}
+
+func tellsAStrangerWhy(browser context.Context, t *testing.T) {
+	guard := new(api.Guard)
+	guard.RequireCaller(func(context.Context) error { return errors.New("uid 7 may not use this node") })
+	b := openTabBehind(browser, t, newFakeNode(8), guard)
+	b.wantText("#alert", "uid 7 may not use this node")
 }
 
 func restsWhileHidden(browser context.Context, t *testing.T) {
