@@ -110,6 +110,7 @@ func showsAClient(browser context.Context, t *testing.T) {
 	b := openTab(browser, t, n, "")
 	b.wantText("#count", "24")
 	b.wantText("#state", "client")
+	b.wantText("#medium", "Holds no copies")
 	b.wantText("#home", host(1).String())
 	b.wantCount("#ring .dot.home", 1)
 	b.wantCount("#ring .self", 0)

@@ -83,6 +83,7 @@ func (f *fakeNode) Status() node.Status {
 	}
 	if f.home != nil {
 		s.State, s.Home, s.Fingers = node.Client, new(measured(wire.NewAddr(f.home.Addr))), []node.Finger{}
+		s.Store = node.StoreStatus{Disk: "none"}
 		return s
 	}
 	if f.size > 1 {

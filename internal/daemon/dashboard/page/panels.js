@@ -42,6 +42,12 @@ function showRole(status) {
   fill("detours", detours.map(({ peer, via }) => row(["mono toned detour", peer.addr], ["mono", via.addr])));
 }
 
+function medium(store) {
+  if (store.disk === "none") return "Holds no copies";
+  const place = store.on_disk ? "On disk" : "In memory";
+  return store.disk === "ok" ? place : `${place} (${store.disk})`;
+}
+
 export function showStatus(status) {
   const { predecessor, successors, store } = status;
   const from = rangeStart(status);
@@ -52,7 +58,7 @@ export function showStatus(status) {
   showRole(status);
   setText("share", from ? percent(distance(from, status.id)) : "–");
   setText("keys", count(store.keys));
-  setText("medium", `${store.on_disk ? "On disk" : "In memory"}${store.disk === "ok" ? "" : ` (${store.disk})`}`);
+  setText("medium", medium(store));
   setText("bytes", bytes(store.bytes));
   setText("backlog", count(store.backlog));
 
