@@ -37,7 +37,7 @@ local ops = {
 	store = {
 		after = 0,
 		"compare", "list", "fetch", "get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake",
-		"latest", "await", "survey", "install", "yield", "heads", "scan",
+		"latest", "await", "survey", "install", "can_hold", "heads", "scan",
 	},
 	cube = { after = 3, "compare", "list", "fetch", "members", "vote", "value", "claim", "commit" },
 	gateway = { after = 0, "attach", "receive", "lookup", "neighbours", "call" },

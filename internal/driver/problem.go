@@ -143,7 +143,7 @@ func (f failure) silences() (reasons []string) {
 		return reasons
 	}
 	// A closed network tells a stranger nothing, so silence has more causes.
-	advice := "check that a seed is running and has joined, that UDP gets through both ways, and whether the network needs a key (key_file)"
+	advice := "check that a seed is running this release and has joined, that UDP gets through both ways, and whether the network needs a key (key_file)"
 	if f.closed {
 		advice = "a wrong or outdated network key (key_file) is a likely cause, as is naming a seed by another address than its ip; " +
 			"or the seeds run an older release, or no seed is running and has joined, or UDP does not get through both ways"

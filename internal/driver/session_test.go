@@ -7,8 +7,10 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 func startClosed(t *testing.T, key config.Key, seeds ...string) *Driver {
@@ -18,7 +20,6 @@ func startClosed(t *testing.T, key config.Key, seeds ...string) *Driver {
 	cfg.Seeds = seeds
 	cfg.Timeouts.Update = 10 * time.Millisecond
 	cfg.Timeouts.UpdateMax = 40 * time.Millisecond
-	cfg.Timeouts.Probe = 50 * time.Millisecond
 	d, err := Start(&cfg, Options{Keys: []config.Key{key}, Disk: disk.Memory(), RangeChanged: func(Place) {}, Stopped: func() {}})
 	if err != nil {
 		t.Fatal(err)
@@ -50,35 +51,31 @@ func TestANodeRestoredFromASnapshotComesBack(t *testing.T) {
 	linked := func() bool { return seed.Engine.Chord.Successor() == node.Engine.Env.SharedSelf() }
 	waitUntil(t, seed, "the node has joined", linked)
 
-	// The node runs on for more datagrams than it could repeat within this test.
-	const sentSinceSnapshot = 200_000
-	var snapshot seal.Sealer
+	// A copy of the sealer plays the life that the node had after its snapshot was taken. That fills
+	// the seed's window with counters that the node itself cannot reach within this test.
+	const skipped, delivered = 100_000, 40
+	seedAddr := seed.Engine.Env.SharedSelf()
 	_, _ = Read(node, func() bool {
-		node.sealer.Seal(nil, []byte{0, 0}, seed.Engine.Env.SharedSelf().ID) // so that a session is under way
-		snapshot = node.sealer
+		sealNext := func(s *seal.Sealer) []byte { return s.Seal(nil, []byte{wire.Plain, 0}, seedAddr.ID) }
+		sealNext(&node.sealer) // so that a session is under way
+		later := node.sealer
+		for range skipped {
+			sealNext(&later)
+		}
+		for range delivered {
+			node.socket.Write([]engine.Datagram{{To: seedAddr, Data: sealNext(&later)}})
+		}
 		return true
 	})
-	ahead := snapshot
-	for range sentSinceSnapshot {
-		ahead.Seal(nil, []byte{0, 0}, seed.Engine.Env.SharedSelf().ID)
+	waitUntil(t, seed, "the seed drops the node's datagrams", func() bool { return seed.Engine.Env.Drops.Count(machine.Replayed) > 0 })
+
+	probesHeard := func() uint64 {
+		_, received := seed.Engine.Traffic()
+		return received[wire.FindPred.String()]
 	}
-	heardAfresh := func(sealer seal.Sealer) {
-		t.Helper()
-		_, _ = Read(node, func() bool { node.sealer = sealer; return true })
-		received := func() (total uint64) {
-			_, counts := seed.Engine.Traffic()
-			return counts["find_pred"]
-		}
-		// Enough to fill the seed's window of counters.
-		const probes = 40
-		before, _ := Read(seed, received)
-		waitUntil(t, seed, "the seed hears the node", func() bool { return linked() && received() >= before+probes })
-	}
-	heardAfresh(ahead)
-	heardAfresh(snapshot)
-	if seed.Engine.Env.Drops.Count(machine.Replayed) == 0 {
-		t.Error("the restored node's datagrams never looked like replays, so this test shows nothing")
-	}
+	const stillQueued = 10
+	before, _ := Read(seed, probesHeard)
+	waitUntil(t, seed, "the seed hears the node again", func() bool { return linked() && probesHeard() > before+stillQueued })
 }
 
 func TestOnlyANeighboursSilenceRenewsASessionOften(t *testing.T) {

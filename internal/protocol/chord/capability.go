@@ -75,15 +75,11 @@ func (c *Capabilities) Discover(addr wire.Addr, done func(gone bool)) bool {
 // learnLevel records what p's answer to a probe shows.
 func (pr *prober) learnLevel(p *peer, reply *wire.Message) {
 	p = pr.tables.peers.adopt(p)
-	before := p.level
 	p.level = levelOf(reply)
 	p.levelAt = pr.env.Now
-	switch {
-	case p.level == olderRelease:
+	if p.level == olderRelease {
 		pr.metOlder = true
 		pr.publish(Event{Kind: MetOlderRelease, Peer: p.Addr})
-	case p.level == ringOnly && before != ringOnly:
-		pr.publish(Event{Kind: CapabilitiesChanged, Peer: p.Addr})
 	}
 }
 

@@ -22,7 +22,6 @@ func TestPeerThatIgnoresTheFlagsIsRingOnlyForFiveMinutes(t *testing.T) {
 
 	w.discoveryOf(99)
 	w.run(4 * time.Minute)
-	want(w, "reported", w.saw(chord.CapabilitiesChanged), true)
 	want(w, "speaks store", speaks(wire.Store), false)
 	want(w, "speaks find pred", speaks(wire.FindPred), true)
 

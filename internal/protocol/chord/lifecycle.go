@@ -164,8 +164,6 @@ const (
 	Reset
 	// JoinFailed: a round of the seeds ended without a ring. See Node.Problem.
 	JoinFailed
-	// CapabilitiesChanged: Peer speaks less than it was taken to.
-	CapabilitiesChanged
 	// AddressChanged: the node, which is no member, goes by Peer from now on.
 	AddressChanged
 	// HomeChanged: Peer serves this client now or, if it is zero, none does.

@@ -35,7 +35,7 @@ type witness struct {
 }
 
 // A dialWorld is a world whose node has no ip, and whose witnesses know of dials.
-// Its other peers are of the first release.
+// Its other peers speak only types 1 to 7.
 type dialWorld struct {
 	*world
 	witnesses map[wire.Addr]*witness
