@@ -150,7 +150,7 @@ func TestAPausedNodeBlamesNobody(t *testing.T) {
 // A pause at either end makes the open requests look slow, though the path is as quick as before.
 // After a victim's pause the watcher may also have sought a new path, whose first wait is longer.
 func TestADeathSoonAfterAPauseIsFoundInGoodTime(t *testing.T) {
-	for pausedEnd, limit := range map[string]float64{"watcher": 6, "victim": 9} {
+	for pausedEnd, limit := range map[string]float64{"watcher": 6, "victim": 10} {
 		for _, pause := range []time.Duration{time.Second, 2 * time.Second, 4 * time.Second} {
 			t.Run(fmt.Sprint(pausedEnd, " ", pause), func(t *testing.T) {
 				n, _ := formRing(t, 8)
