@@ -76,7 +76,7 @@ func (c *campaign) checkNoHolder(writer *sim.Host) error {
 	writer.Do(func() {
 		writer.Engine.Store.Put(c.anyKey(), rpc.Payload{}, 0, func(_ int, err error) {
 			if !errors.Is(err, rpc.NoHolder) {
-				c.require(fmt.Errorf("on a ring with no holder, a write by %s ended with: %v", writer.Addr, err))
+				c.require(fmt.Errorf("on a ring with no holder, a write by %s did not say so: %w", writer.Addr, cmp.Or(err, errors.New("it succeeded"))))
 			}
 			outcome = nil
 		})
