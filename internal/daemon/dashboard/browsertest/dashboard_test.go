@@ -24,6 +24,7 @@ func TestDashboard(t *testing.T) {
 	t.Run("live", func(t *testing.T) { followsChanges(browser, t) })
 	t.Run("detours", func(t *testing.T) { showsDetoursAndClients(browser, t) })
 	t.Run("client", func(t *testing.T) { showsAClient(browser, t) })
+	t.Run("diskless", func(t *testing.T) { showsANodeWithNoCopies(browser, t) })
 	t.Run("hostile", func(t *testing.T) { keepsTextAsText(browser, t) })
 	t.Run("token", func(t *testing.T) { asksForToken(browser, t) })
 	t.Run("stranger", func(t *testing.T) { tellsAStrangerWhy(browser, t) })
@@ -110,7 +111,6 @@ func showsAClient(browser context.Context, t *testing.T) {
 	b := openTab(browser, t, n, "")
 	b.wantText("#count", "24")
 	b.wantText("#state", "client")
-	b.wantText("#medium", "Holds no copies")
 	b.wantText("#home", host(1).String())
 	b.wantCount("#ring .dot.home", 1)
 	b.wantCount("#ring .self", 0)
@@ -123,6 +123,12 @@ func showsAClient(browser context.Context, t *testing.T) {
 	n.locked(func() { n.home = new(peer(host(2))) })
 	b.wantText("#ring .label.home", host(2).String())
 	b.wantCount("#changes .joined, #changes .gone", 0)
+}
+
+func showsANodeWithNoCopies(browser context.Context, t *testing.T) {
+	n := newFakeNode(8)
+	n.diskless = true
+	openTab(browser, t, n, "").wantText("#medium", "Holds no copies")
 }
 
 func keepsTextAsText(browser context.Context, t *testing.T) {

@@ -28,6 +28,8 @@ type fakeNode struct {
 	detours []node.Detour
 	// home makes the node a client, which truth must then lack.
 	home *node.Peer
+	// diskless makes it a node with no data_dir.
+	diskless bool
 	// text goes wherever a node has free text.
 	text   string
 	traced ring.ID
@@ -75,6 +77,9 @@ func (f *fakeNode) Status() node.Status {
 		SendErrors: map[string]uint64{"no_route" + f.text: 9, "unseen": 0},
 		Store:      node.StoreStatus{Keys: 18250, Bytes: 37 << 20, OnDisk: true},
 	}
+	if f.diskless {
+		s.Store = node.StoreStatus{Disk: "none"}
+	}
 	measured := func(a wire.Addr) node.Peer {
 		if a.ID != s.ID {
 			s.RoundTripsMS[a.Endpoint] = 12 + float64(a.ID.Bytes()[9]%80)
@@ -83,7 +88,6 @@ func (f *fakeNode) Status() node.Status {
 	}
 	if f.home != nil {
 		s.State, s.Home, s.Fingers = node.Client, new(measured(wire.NewAddr(f.home.Addr))), []node.Finger{}
-		s.Store = node.StoreStatus{Disk: "none"}
 		return s
 	}
 	if f.size > 1 {
