@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"path"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -78,6 +79,28 @@ func TestACrashAtAnyMomentIsNotTakenForDamage(t *testing.T) {
 	}
 	for i, c := range disk.crashes {
 		t.Run(fmt.Sprint(i, c.before), func(t *testing.T) { mustRecover(t, c.files, c.acknowledged) })
+	}
+}
+
+// A file system may keep any of a directory's new names in a power cut, until that is synced.
+func TestAManifestIsOnTheDiskBeforeAMarkerNamesIt(t *testing.T) {
+	files := vfs.NewCrashableMem()
+	must(t, mustOpen(t, files).Close())
+	var markers atomic.Int64
+	b := mustOpen(t, errorfs.Wrap(files, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if op.Kind != errorfs.OpCreate || !strings.Contains(op.Path, "marker.manifest.") {
+			return nil
+		}
+		markers.Add(1)
+		manifest := strings.TrimPrefix(path.Ext(op.Path), ".")
+		if _, err := afterPowerCut(files).Stat(path.Join(testDir, manifest)); err != nil {
+			t.Error(err)
+		}
+		return nil
+	})))
+	must(t, b.Close())
+	if markers.Load() == 0 {
+		t.Error("the start made no marker")
 	}
 }
 

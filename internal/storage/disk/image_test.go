@@ -83,11 +83,7 @@ func flipBit(data []byte, bit int) []byte {
 	return data
 }
 
-// afterKill keeps all that was written, and afterPowerCut only what was synced.
-func afterKill(files *vfs.MemFS) *vfs.MemFS {
-	return files.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: 100, RNG: rand.New(rand.NewPCG(0, 0))})
-}
-
+// afterPowerCut keeps only what was synced.
 func afterPowerCut(files *vfs.MemFS) *vfs.MemFS { return files.CrashClone(vfs.CrashCloneCfg{}) }
 
 // A history is one series of acknowledged writes, and what each way to end it leaves.
