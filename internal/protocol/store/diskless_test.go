@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
@@ -376,8 +377,44 @@ func TestALoneHolderThatIsOutOfTouchShowsANewcomerNothingUntilItIsVetted(t *test
 	w.rest()
 	lone := w.at(10)
 	lone.Skew = w.Config.Store.Tombstone
+	lone.restart(w.at(6))
+	w.rest()
 	w.at(6).reads(key, "v")
 	w.at(120).call(lone, opCompare, ring.Range{}, false).ends(rpc.Busy)
 	w.join(100)
 	w.holders(10*time.Second, 10, 100)
+}
+
+func TestKeysGoOnWithoutAQuorumThatHasComeBackDiskless(t *testing.T) {
+	w := newRing(t, 4)
+	w.at(10).put(key, "v")
+	for _, n := range []*node{w.at(20), w.at(30)} {
+		n.Diskless = true
+		n.restartEmpty(w.at(10))
+	}
+	w.holders(10*time.Second, 10, 40)
+	w.at(20).reads(key, "v")
+}
+
+func TestALeavingNodeCanHoldNothing(t *testing.T) {
+	w := newRing(t, 3)
+	n := w.at(20)
+	stores := func() bool { return pack.NewReader(n.ask(opCanHold, true).ends(nil).Args).Bool() }
+	equal(w, "a member stores keys", stores(), true)
+	n.leave().ends(nil)
+	equal(w, "a leaver stores keys", stores(), false)
+}
+
+func TestACensusFindsAHolderThatIsInNoSuccessorListYet(t *testing.T) {
+	w := newDisklessRing(t)
+	holder, before, after := w.at(123), w.at(120), w.at(126)
+	w.Cut = func(from, to *sim.Host) bool {
+		return to == before.Host && slices.Contains([]*sim.Host{holder.Host, after.Host}, from)
+	}
+	holder.start(after)
+	w.until("it has joined", holder.Member)
+	put := w.at(6).tryPut(key, "v", 0)
+	w.Run(moment)
+	w.Cut = nil
+	put.ends(nil)
 }

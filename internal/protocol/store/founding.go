@@ -85,5 +85,4 @@ func (s *Store) found() {
 	s.markUsed()
 	s.shedding.Trigger(0)
 	s.wakePreviousLeaders()
-	s.takeIdleCensus() // which tells the diskless nodes, if there are any
 }

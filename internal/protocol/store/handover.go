@@ -36,8 +36,7 @@ func (s *Store) shed(done func(ok bool)) {
 		case !o.countsOnUs:
 			s.handOver(o, next)
 		case leaving != nil:
-			s.wakeLeader(o.Addr) // it has not seen us leave yet, and may be too far away to
-			next(rpc.Busy)
+			next(rpc.Busy) // it has not seen us leave yet
 		case s.disk.Condition == health.Full: // it may be in no view, and only deletes can make room
 			s.replica.Pull(o.Addr, o.keys, s.copyDeletes, func(_ antientropy.Pulled, err error) { next(err) })
 		default:
