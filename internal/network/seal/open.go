@@ -1,12 +1,11 @@
 package seal
 
 import (
+	"crypto/cipher"
 	"encoding/binary"
 	"errors"
 	"maps"
 	"slices"
-
-	"github.com/tink-crypto/tink-go/v2/daead/subtle"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -27,7 +26,7 @@ const maxSessions = 4096
 // A session is one sender, from when it last picked a session id.
 type session struct {
 	secret *secret
-	cipher *subtle.AESSIV
+	cipher cipher.AEAD
 	seen   window
 }
 
@@ -54,7 +53,7 @@ func Header(datagram []byte) (session [sessionSize]byte, counter uint64, err err
 		return session, 0, ErrOlder
 	case len(datagram) == 0 || datagram[0] != wire.Sealed:
 		return session, 0, ErrUnsealed
-	case len(datagram) <= headerSize+tagSize || len(datagram) > wire.MaxDatagram:
+	case len(datagram) <= headerSize+nonceSize+tagSize || len(datagram) > wire.MaxDatagram:
 		return session, 0, ErrLength
 	}
 	return sessionID(datagram[1:]), binary.BigEndian.Uint64(datagram[counterAt:]), nil
@@ -110,21 +109,21 @@ func (o *Opener) openFor(self ring.ID, datagram []byte) ([]byte, error) {
 
 func (o *Opener) tryEveryKey(id sessionID, datagram []byte) *session {
 	for _, secret := range *o.secrets {
-		if cipher := secret.cipher(id); o.decrypt(cipher, datagram) {
-			return &session{secret: secret, cipher: cipher}
+		if aead := secret.cipher(id); o.decrypt(aead, datagram) {
+			return &session{secret: secret, cipher: aead}
 		}
 	}
 	return nil
 }
 
-func (o *Opener) decrypt(cipher *subtle.AESSIV, datagram []byte) bool {
-	messages, err := cipher.DecryptDeterministically(datagram[headerSize:], o.binding[:])
-	if err != nil {
-		return false
+func (o *Opener) decrypt(aead cipher.AEAD, datagram []byte) bool {
+	nonce := datagram[headerSize : headerSize+nonceSize]
+	encrypted := datagram[headerSize+nonceSize:]
+	plain, err := aead.Open(append(o.plain[:0], wire.Plain), nonce, encrypted, o.binding[:])
+	if err == nil {
+		o.plain = plain
 	}
-	o.plain = append(o.plain[:0], wire.Plain)
-	o.plain = append(o.plain, messages...)
-	return true
+	return err == nil
 }
 
 // followKeyring ends the sessions whose key has been removed.

@@ -1,29 +1,36 @@
 // Package seal encrypts and authenticates the datagrams of a closed network.
 //
-//	0x05 | session (16) | counter (8) | synthetic IV (16) | messages, encrypted
+//	0x05 | session (16) | counter (8) | nonce (12) | messages, encrypted | tag (16)
 //
-// A sender picks a random session at each start and each change of key, and
-// derives the session's key from it and the network key. The counter and the
-// receiver's id are authenticated, so a datagram is useless a second time or at
-// any other node. No handshake or clock is needed.
+// A sender picks a random session at each start and each change of key. From it and
+// the network key come two separate keys: one for AES-256-GCM, and one for nonces. The
+// counter and the receiver's id are authenticated, so a datagram is useless a second
+// time or at any other node. No handshake or clock is needed.
 //
-// The cipher is AES-SIV (RFC 5297), whose keystream depends on the plaintext. So
-// no harm is done when a restored memory snapshot or a clone repeats a counter: an
-// observer learns only whether two datagrams with one counter are the same.
+// GCM fails if one nonce seals two different inputs. A restored memory snapshot or a
+// clone repeats both counters and random numbers, so neither can be the nonce. It is
+// synthetic instead, as in SIV: an HMAC of the counter, the receiver and the messages,
+// which is all of GCM's input.
+//
+//   - Equal inputs give the same datagram, which shows only that they are equal.
+//   - Different inputs get nonces that are as good as random. A session ends after 2^30
+//     datagrams, and NIST SP 800-38D allows 2^32 random nonces under one key.
 package seal
 
 import (
 	"crypto"
+	"crypto/aes"
+	"crypto/cipher"
 	"crypto/ed25519"
 	"crypto/hkdf"
+	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
+	"hash"
 	"slices"
 	"sync/atomic"
-
-	"github.com/tink-crypto/tink-go/v2/daead/subtle"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -35,13 +42,14 @@ const (
 	counterAt   = 1 + sessionSize
 	counterSize = 8
 	headerSize  = counterAt + counterSize
-	// tagSize is that of the synthetic IV, which also authenticates the datagram.
-	tagSize = 16
+	nonceSize   = 12
+	tagSize     = 16
+	keySize     = 32
 
 	// Overhead is how much longer a sealed datagram is than the plain one.
-	Overhead = headerSize + tagSize - 1
+	Overhead = headerSize + nonceSize + tagSize - 1
 
-	// maxCounter ends a session well within what AES-SIV allows for one key.
+	// maxCounter ends a session within what AES-GCM allows for one key with random nonces.
 	maxCounter = 1 << 30
 )
 
@@ -81,12 +89,16 @@ func (s *secret) derive(purpose string, salt []byte, size int) []byte {
 
 type sessionID [sessionSize]byte
 
-func (s *secret) cipher(id sessionID) *subtle.AESSIV {
-	siv, err := subtle.NewAESSIV(s.derive("datagram siv", id[:], subtle.AESSIVKeySize))
+func (s *secret) cipher(id sessionID) cipher.AEAD {
+	block, err := aes.NewCipher(s.derive("datagram key", id[:], keySize))
 	if err != nil {
 		panic(err) // only for a bad key length
 	}
-	return siv
+	aead, err := cipher.NewGCM(block)
+	if err != nil {
+		panic(err) // only for a bad block size
+	}
+	return aead
 }
 
 // binding is the associated data of one datagram: its counter and its receiver's id.
@@ -104,7 +116,9 @@ type Sealer struct {
 
 	secret  secret
 	session sessionID
-	cipher  *subtle.AESSIV // nil between sessions
+	cipher  cipher.AEAD // nil between sessions
+	nonces  hash.Hash
+	digest  [sha256.Size]byte
 	counter uint64
 	binding binding
 }
@@ -117,14 +131,17 @@ func (s *Sealer) Seal(buf, datagram []byte, receiver ring.ID) []byte {
 	}
 	s.counter++
 	s.binding.set(s.counter, receiver)
-	encrypted, err := s.cipher.EncryptDeterministically(datagram[1:], s.binding[:])
-	if err != nil {
-		panic(err) // only for a plaintext as long as the address space
-	}
+	messages := datagram[1:]
+	s.nonces.Reset()
+	s.nonces.Write(s.binding[:])
+	s.nonces.Write(messages)
+	nonce := s.nonces.Sum(s.digest[:0])[:nonceSize]
+
 	buf = append(buf, wire.Sealed)
 	buf = append(buf, s.session[:]...)
 	buf = binary.BigEndian.AppendUint64(buf, s.counter)
-	return append(buf, encrypted...)
+	buf = append(buf, nonce...)
+	return s.cipher.Seal(buf, nonce, messages, s.binding[:])
 }
 
 // EndSession has the next datagram begin a new session, of which no receiver has seen a counter.
@@ -134,6 +151,7 @@ func (s *Sealer) beginSession(key *secret) {
 	rand.Read(s.session[:])
 	s.secret = *key
 	s.cipher = key.cipher(s.session)
+	s.nonces = hmac.New(sha256.New, key.derive("datagram nonce", s.session[:], keySize))
 	s.counter = 0
 }
 

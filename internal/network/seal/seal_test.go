@@ -95,7 +95,8 @@ func TestNoNonceOrKeystreamRepeats(t *testing.T) {
 					wantNew("session", sealed[1:counterAt])
 				}
 				wantNew("session and counter", sealed[1:headerSize])
-				wantNew("ciphertext", sealed[headerSize+tagSize:])
+				wantNew("ciphertext", sealed[headerSize+nonceSize:len(sealed)-tagSize])
+				wantNew("nonce", sealed[headerSize:headerSize+nonceSize])
 			}
 		}
 	}
@@ -232,20 +233,18 @@ func TestANewSessionGetsPastTheReplayWindow(t *testing.T) {
 	wantOpen(t, "in a new session", o, restored.Seal(nil, plain, here), nil)
 }
 
-// The cipher allocates, and takes no buffer of ours. Nothing may come on top of that.
-func TestAKnownSessionAllocatesNoMoreThanItsCipher(t *testing.T) {
+func TestAKnownSessionAllocatesNothing(t *testing.T) {
 	s, o := pair(t)
 	var buf []byte
-	ours := testing.AllocsPerRun(100, func() {
+	allocations := testing.AllocsPerRun(100, func() {
 		buf = s.Seal(buf[:0], plain, here)
 		wantOpen(t, "fresh", o, buf, nil)
+		wantOpen(t, "replayed", o, buf, ErrReplayed)
+		buf[headerSize] ^= 1
+		wantOpen(t, "altered", o, buf, ErrKey)
 	})
-	ciphers := testing.AllocsPerRun(100, func() {
-		encrypted, _ := s.cipher.EncryptDeterministically(plain[1:], s.binding[:])
-		_, _ = s.cipher.DecryptDeterministically(encrypted, s.binding[:])
-	})
-	if ours > ciphers {
-		t.Errorf("%v allocations a datagram, of which the cipher makes %v", ours, ciphers)
+	if allocations > 0 {
+		t.Errorf("%v allocations a datagram", allocations)
 	}
 }
 
@@ -253,7 +252,7 @@ func TestAKnownSessionAllocatesNoMoreThanItsCipher(t *testing.T) {
 func FuzzOpen(f *testing.F) {
 	f.Add([]byte{})
 	f.Add(plain)
-	f.Add(append([]byte{wire.Sealed}, make([]byte, headerSize+tagSize)...))
+	f.Add(append([]byte{wire.Sealed}, make([]byte, headerSize+nonceSize+tagSize)...))
 	f.Add(append(make([]byte, counterAt), 0xff))
 	f.Fuzz(func(t *testing.T, input []byte) {
 		s, o := pair(t)

@@ -42,3 +42,15 @@ func xor(a, b []byte) []byte {
 	subtle.XORBytes(out, a, b)
 	return out
 }
+
+// One nonce on two datagrams would give away the key that authenticates them, even if only their receivers differ.
+func TestTwoCopiesOfASealerShareNoNonceBetweenReceivers(t *testing.T) {
+	original, _ := pair(t)
+	original.Seal(nil, plain, here)
+	restored := *original
+	one := original.Seal(nil, plain, here)[headerSize:][:nonceSize]
+	other := restored.Seal(nil, plain, elsewhere)[headerSize:][:nonceSize]
+	if bytes.Equal(one, other) {
+		t.Errorf("both have the nonce %x", one)
+	}
+}
