@@ -77,6 +77,8 @@ type Driver struct {
 	socket  *transport.Socket
 	bulk    *bulk.Transport
 	disk    *disk.Worker
+	// diskless is set for a node that has nowhere to keep copies.
+	diskless bool
 
 	membership membership
 	seeding    seeding
@@ -116,6 +118,7 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 		_ = d.socket.Close()
 		return nil, err
 	}
+	d.diskless = o.Disk == nil && cfg.DataDir == ""
 	if o.Disk == nil && cfg.DataDir == config.DataDirOff {
 		o.Disk = disk.Memory()
 	}
@@ -164,7 +167,7 @@ func (d *Driver) assemble(self wire.Addr, o Options) {
 	}
 	d.disk = disk.Start(o.Disk, func(f func()) { d.postResult(d.Life, f) })
 	d.Engine = engine.New(engine.Options{
-		Diskless: d.cfg.DataDir == "",
+		Diskless: d.diskless,
 		Self:     self, Config: d.cfg, Rand: unpredictable(), Clock: time.Now, Disk: d.disk, Bulk: d.bulk,
 		Outbox: engine.NewOutbox(d.link()), Closed: d.keyring != nil, Messages: o.Messages, Handlers: d.services.find, ObserveStore: d.Report.observeStore,
 		Observe: func(e chord.Event) {
