@@ -24,10 +24,25 @@ func TestJoiningThroughAJoiningNode(t *testing.T) {
 	if seed.Member() || joiner.Member() {
 		t.Fatal("a joiner made a ring of its own")
 	}
-	if slices.ContainsFunc(w.inFlight, func(p *sim.Packet) bool { return p.To == joiner }) {
-		t.Fatal("the seed answered a join before it had joined")
+	// The seed does answer the joiner's probes, as every node must, and then tries to join through it.
+	for _, p := range w.inFlight {
+		if p.To == joiner && holdsAnswerToJoin(p.Data) {
+			t.Fatal("the seed answered a join before it had joined")
+		}
 	}
 	w.calm()
+}
+
+func holdsAnswerToJoin(datagram []byte) bool {
+	var decoder wire.Decoder
+	var m wire.Message
+	for err := decoder.Reset(datagram); err == nil && decoder.More(); {
+		err = decoder.Next(&m)
+		if m.Type != wire.Pred && m.Type != wire.Join {
+			return true
+		}
+	}
+	return false
 }
 
 func TestGateDyingDuringAJoin(t *testing.T) {

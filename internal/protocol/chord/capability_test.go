@@ -57,10 +57,10 @@ func TestTheAnswerToAProbeShowsWhatAPeerSpeaks(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := usualWorld(t).settle()
-			want(w, "gone", w.answerDiscovery(99, tt.flags), tt.older)
+			want(w, "gone", w.answerDiscovery(98, tt.flags), tt.older)
 			want(w, "reported as older", w.saw(chord.MetOlderRelease), tt.older)
 			for _, kind := range []wire.Type{wire.Broadcast, wire.Store, wire.Repair, wire.Service} {
-				want(w, "speaks "+kind.String(), w.node.Capabilities.Speaks(spot(99).addr(), kind), tt.speaks)
+				want(w, "speaks "+kind.String(), w.node.Capabilities.Speaks(spot(98).addr(), kind), tt.speaks)
 			}
 		})
 	}

@@ -15,13 +15,12 @@ type olderPeers struct {
 	older map[spot]bool
 }
 
-func (w *world) withOlder(spots ...spot) olderPeers {
+func (w *world) withOlder(spots ...spot) {
 	peers := olderPeers{world: w, older: map[spot]bool{}}
 	for _, s := range spots {
 		peers.older[s] = true
 	}
 	w.env.Outbox = peers
-	return peers
 }
 
 func (w olderPeers) Send(m *wire.Message) {
