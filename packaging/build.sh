@@ -33,7 +33,7 @@ gather_common() {
 	local native=$work/native common=$work/common
 	compile "$(go env GOHOSTOS)" "$(go env GOHOSTARCH)" "$native"
 	mkdir -p "$common"/{conf,completions}
-	cp -R README.md docs "$common"
+	cp -R README.md CHANGELOG.md docs "$common"
 	cp conf/*.toml conf/$program.{service,sysusers} "$common/conf"
 	"$native" man | gzip -9n >"$common/$program.1.gz"
 	for shell in bash zsh fish; do

@@ -25,6 +25,7 @@ contents:
   - { src: completions/enecuum-chord.fish, dst: /usr/share/fish/vendor_completions.d/enecuum-chord.fish }
   - { src: NOTICES.txt, dst: /usr/share/doc/enecuum-chord/copyright }
   - { src: README.md, dst: /usr/share/doc/enecuum-chord/README.md }
+  - { src: CHANGELOG.md, dst: /usr/share/doc/enecuum-chord/CHANGELOG.md }
   - { src: docs, dst: /usr/share/doc/enecuum-chord/docs, type: tree }
 scripts:
   postinstall: packaging/postinst.sh

@@ -8,7 +8,7 @@ if [ -d /run/systemd/system ]; then
 	systemctl daemon-reload
 fi
 if [ -e /etc/enecuum-chord/node.toml ]; then
-	echo 'To run this version, one host at a time: systemctl restart enecuum-chord'
+	echo 'To run this version, follow the upgrade steps in /usr/share/doc/enecuum-chord/CHANGELOG.md'
 else
 	echo 'To set this node up: enecuum-chord init seed|peer --dir /etc/enecuum-chord'
 fi

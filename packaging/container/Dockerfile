@@ -6,6 +6,8 @@ COPY NOTICES.txt /usr/share/doc/enecuum-chord/copyright
 COPY --chown=65532:65532 data /data
 USER 65532:65532
 ENV ENECUUM_CHORD_DATA_DIR=/data
+# The user has no home, and a node on loopback keeps its user's key there.
+ENV XDG_STATE_HOME=/data
 VOLUME /data
 EXPOSE 7730/udp 7731/tcp
 HEALTHCHECK --interval=5s --timeout=10s --start-period=1m CMD ["enecuum-chord", "ready"]

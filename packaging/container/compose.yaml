@@ -22,8 +22,6 @@ services:
       read_only: true
       cap_drop: [ALL]
       security_opt: ["no-new-privileges:true"]
-      # A crash ends in SIGABRT, and its core would hold the keys.
-      ulimits: { core: 0 }
       logging: { driver: json-file, options: { max-size: 10m, max-file: "3" } }
     ports: ["127.0.0.1:${DASHBOARD_PORT:-7731}:7731"]
     volumes: ["seed1:/data", "${STATE_DIR}/secrets:/run/secrets:ro"]
