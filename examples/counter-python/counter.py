@@ -9,18 +9,34 @@ Run one beside each daemon, as `counter.py PORT API`. The daemon's config has:
 
 import hashlib
 import json
+import os
 import sys
 import threading
 import time
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from typing import Dict, Optional
 from urllib.error import HTTPError
 from urllib.parse import quote, unquote_to_bytes
-from urllib.request import ProxyHandler, build_opener
+from urllib.request import BaseHandler, ProxyHandler, Request, build_opener
 
-fetch = build_opener(ProxyHandler({})).open
+
+class LocalToken(BaseHandler):
+    """Sends the token that a daemon makes for its user where it cannot tell who calls, as on macOS and Windows."""
+
+    def http_request(self, request: Request) -> Request:
+        state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
+        name = f"api-{request.host.replace(':', '-')}.token"
+        with suppress(FileNotFoundError):
+            token = (state / "enecuum-chord" / name).read_text().strip()
+            request.add_unredirected_header("Authorization", f"Bearer {token}")
+        return request
+
+
+fetch = build_opener(ProxyHandler({}), LocalToken).open
 
 
 @dataclass

@@ -2,8 +2,8 @@ package e2e
 
 import (
 	"net/netip"
-	"strings"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
