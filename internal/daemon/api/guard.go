@@ -110,6 +110,12 @@ func (g *Guard) judge(r *http.Request) *Error {
 	return current.admit(r)
 }
 
+// isRemoteStranger reports whether a request may be from another machine, and lacks the token.
+func (g *Guard) isRemoteStranger(r *http.Request) bool {
+	current := g.rule.Load()
+	return !current.local && current.admit(r) != nil
+}
+
 func hasForeignHost(r *http.Request) bool { return r.Host != "" && !IsLoopback(r.Host) }
 
 // isPublic reports whether anyone may read a path. A supervisor's probes have no token, and a

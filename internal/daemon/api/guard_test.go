@@ -138,3 +138,31 @@ func TestBodiesAreBounded(t *testing.T) {
 		}
 	}
 }
+
+func TestAStrangerIsNotToldWhyTheNodeIsUnready(t *testing.T) {
+	const private = "192.0.2.1:7730"
+	tokenGuard := new(api.Guard)
+	tokenGuard.RequireToken(secret)
+	for _, unready := range []fakeNode{
+		{state: node.Joining, problem: private},
+		{state: node.Member, diskError: private},
+	} {
+		for name, c := range map[string]struct {
+			guard *api.Guard
+			token string
+			told  bool
+		}{
+			"without the token":      {tokenGuard, "", false},
+			"with the token":         {tokenGuard, secret, true},
+			"with no api_token_file": {admitAll(), "", true},
+		} {
+			r := httptest.NewRequest(http.MethodGet, local+"/readyz", nil)
+			r.Header.Set("Authorization", "Bearer "+c.token)
+			w := httptest.NewRecorder()
+			api.NewHandler(unready, c.guard).ServeHTTP(w, r)
+			if w.Code != http.StatusServiceUnavailable || strings.Contains(w.Body.String(), private) != c.told {
+				t.Errorf("%s: got %d %s", name, w.Code, w.Body)
+			}
+		}
+	}
+}

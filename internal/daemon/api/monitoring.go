@@ -65,7 +65,19 @@ func (server) healthz(w http.ResponseWriter, _ *http.Request) error {
 	return writeJSON(w, http.StatusOK, health{OK: true})
 }
 
-func (s server) readyz(w http.ResponseWriter, _ *http.Request) error {
+func (s server) readyz(w http.ResponseWriter, r *http.Request) error {
+	reason := s.whyUnready()
+	if reason == nil {
+		return writeJSON(w, http.StatusOK, health{OK: true})
+	}
+	// The route is public, and a reason may name seeds and files.
+	if s.guard.isRemoteStranger(r) {
+		return errorf(http.StatusServiceUnavailable, "the node is not ready; send the API token to be told why")
+	}
+	return reason
+}
+
+func (s server) whyUnready() error {
 	switch status := s.node.Status(); {
 	case status.State == node.Client:
 	case status.State != node.Member:
@@ -75,7 +87,7 @@ func (s server) readyz(w http.ResponseWriter, _ *http.Request) error {
 	case !status.Store.CaughtUp:
 		return errorf(http.StatusServiceUnavailable, "the node has yet to get its copies of the store")
 	}
-	return writeJSON(w, http.StatusOK, health{OK: true})
+	return nil
 }
 
 func openAPI(w http.ResponseWriter, _ *http.Request) error {

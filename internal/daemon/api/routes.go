@@ -50,6 +50,7 @@ type Sender[T topic] interface {
 
 type server struct {
 	node     Node
+	guard    *Guard
 	topic    func(name string) topic
 	payloads payloads
 	streams  *semaphore.Weighted
@@ -123,6 +124,7 @@ func NewHandler[T topic](n Sender[T], guard *Guard, options ...Option) http.Hand
 	mux := http.NewServeMux()
 	allowed := map[string][]string{}
 	s := server{node: n, payloads: newPayloads(n.Limits()), streams: semaphore.NewWeighted(maxStreams), backups: semaphore.NewWeighted(maxBackups), surveys: newSurveys(n)}
+	s.guard = guard
 	s.topic = func(name string) topic { return n.Topic(name) }
 	for _, option := range options {
 		option(&s)
