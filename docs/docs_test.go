@@ -18,7 +18,7 @@ var (
 
 func TestEveryLinkLeadsSomewhere(t *testing.T) {
 	pages, _ := filepath.Glob("*.md")
-	for _, page := range append(pages, "../README.md", "../examples/README.md") {
+	for _, page := range append(pages, "../README.md", "../CHANGELOG.md", "../examples/README.md") {
 		text, err := os.ReadFile(page)
 		if err != nil {
 			t.Fatal(err)

@@ -138,7 +138,7 @@ func followDeploymentGuide(t *testing.T, hosts map[string]*host) {
 
 func TestTroubleshootingQuotesRealLogLines(t *testing.T) {
 	var source strings.Builder
-	for _, dir := range []string{"../../../node", "../../../config", "../../daemon", "../../driver", "../../storage", "../../network"} {
+	for _, dir := range []string{"../../../node", "../../../config", "../../daemon", "../../driver", "../../storage", "../../secretfile", "../../network"} {
 		must(t, filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
 			if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
 				return err
