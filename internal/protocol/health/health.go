@@ -168,6 +168,8 @@ type probeResult struct {
 	wrote      bool
 	used, free int64
 	damage     error
+	// readErr is that of the probe's own read.
+	readErr error
 }
 
 // probe measures the room, asks for damage, and tries a write unless all has been well.
@@ -187,6 +189,7 @@ func (m *Monitor) probe() {
 		found.used = usage.Bytes
 		found.free = kv.Room()
 		found.damage = kv.Damage()
+		found.readErr = err
 		return err
 	}, func(err error) {
 		m.end(err)
@@ -210,8 +213,10 @@ func (m *Monitor) judge(found probeResult, err error) {
 		margin = min(quota/8, m.cfg.MaxPayload)
 	}
 	m.refused = false
+	// The counters that a probe reads may lie in the damaged file.
+	readMetDamage := found.damage != nil && errors.Is(err, found.readErr)
 	switch {
-	case err != nil:
+	case err != nil && !readMetDamage:
 		m.faultUntil = 0 // the jobs failed for this cause
 		m.set(Failed, err)
 	case found.damage != nil:

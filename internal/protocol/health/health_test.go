@@ -28,6 +28,7 @@ type rig struct {
 	hangs   bool
 	// writeErr fails the jobs that write, and err all of them.
 	writeErr, err error
+	readErr       error
 	damage        error
 	room          int64
 	writes, jobs  int
@@ -66,6 +67,13 @@ func (d disk) Do(work func(table.KV) error, done func(error)) {
 
 func (d disk) Peek(work func(table.KV) error, done func(error)) { done(work(d)) }
 func (d disk) Room() int64                                      { return d.room }
+
+func (d disk) Get(key []byte) ([]byte, error) {
+	if d.readErr != nil {
+		return nil, d.readErr
+	}
+	return d.Memory.Get(key)
+}
 
 func (d disk) Damage() error { return d.damage }
 
@@ -249,6 +257,16 @@ func TestNothingIsStagedOnADiskThatIsDown(t *testing.T) {
 	r.Stage(nil, func() { continued++ })
 	if r.stages != 1 || continued != 2 {
 		t.Errorf("%d values were staged, and %d puts went on", r.stages, continued)
+	}
+}
+
+func TestDamageUnderTheProbesOwnReadIsNoFailure(t *testing.T) {
+	r := newRig(t)
+	r.damage = errors.New("a damaged file")
+	r.readErr = errBroken
+	r.after(2*r.cfg.Timeouts.UpdateMax+time.Second, health.Damaged)
+	if !errors.Is(r.Cause, r.damage) {
+		t.Errorf("the cause is %v", r.Cause)
 	}
 }
 
