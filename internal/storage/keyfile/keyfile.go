@@ -2,6 +2,8 @@
 // key in its data directory, and the network key of a user's local nodes.
 //
 // The signing key's file is PKCS #8 in PEM, as `openssl genpkey -algorithm ed25519` writes it.
+// That format has no checksum, so a file that the node makes begins with a comment that names
+// the public key. Readers of PEM skip it.
 package keyfile
 
 import (
@@ -16,6 +18,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/secretfile"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/durable"
 )
@@ -23,6 +26,8 @@ import (
 const (
 	name     = "signing.key"
 	maxBytes = 4 << 10
+
+	commentPrefix = "# public_key "
 )
 
 // Load returns the key in dir, which it makes if there is none. It never replaces
@@ -64,10 +69,23 @@ func read(path string) (ed25519.PrivateKey, error) {
 	if block, _ := pem.Decode(text); block != nil {
 		parsed, _ := x509.ParsePKCS8PrivateKey(block.Bytes)
 		if key, ok := parsed.(ed25519.PrivateKey); ok {
-			return key, nil
+			return key, checkComment(path, text, key)
 		}
 	}
 	return nil, fmt.Errorf("%s is not an Ed25519 private key in PEM; restore it, or remove it to give the node a new public_key", path)
+}
+
+// checkComment finds damage that has left a valid key, but another one.
+func checkComment(path string, text []byte, key ed25519.PrivateKey) error {
+	hasComment := bytes.HasPrefix(text, []byte(commentPrefix))
+	if hasComment && !bytes.HasPrefix(text, []byte(comment(key))) {
+		return fmt.Errorf("%s is damaged: its key is not the one that its first line names; restore it, or remove it to give the node a new public_key", path)
+	}
+	return nil
+}
+
+func comment(key ed25519.PrivateKey) string {
+	return commentPrefix + config.PublicKey(key.Public().(ed25519.PublicKey)).String()
 }
 
 func create(path string) (ed25519.PrivateKey, error) {
@@ -79,5 +97,6 @@ func create(path string) (ed25519.PrivateKey, error) {
 	if err != nil {
 		return nil, err
 	}
-	return key, durable.Write(path, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}))
+	block := pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der})
+	return key, durable.Write(path, fmt.Appendf(nil, "%s\n%s", comment(key), block))
 }

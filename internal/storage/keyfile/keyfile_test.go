@@ -8,6 +8,7 @@ import (
 	"encoding/pem"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -76,6 +77,22 @@ func TestADamagedKeyIsNamedAndKept(t *testing.T) {
 		}
 		if kept, err := os.ReadFile(path); err != nil || string(kept) != text {
 			t.Errorf("%q became %q, %v", text, kept, err)
+		}
+	}
+}
+
+func TestNoFlippedBitGivesAnotherKey(t *testing.T) {
+	dir := t.TempDir()
+	want := mustLoad(t, dir)
+	path := filepath.Join(dir, name)
+	sound, err := os.ReadFile(path)
+	must(t, err)
+	for bit := range 8 * len(sound) {
+		flipped := slices.Clone(sound)
+		flipped[bit/8] ^= 1 << (bit % 8)
+		must(t, os.WriteFile(path, flipped, 0o600))
+		if got, err := Load(dir); err == nil && !got.Equal(want) {
+			t.Fatalf("bit %d has given the node another key", bit)
 		}
 	}
 }
