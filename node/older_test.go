@@ -160,3 +160,14 @@ func TestAnOlderNodeOfAClosedRingIsNotBlamedOnAKey(t *testing.T) {
 	}
 	n.expectOlderWarning(t, addr)
 }
+
+// With no settings, the older node is open, and this one has its user's key.
+func TestAnOlderNodeWithNoKeyIsNamedOnLoopback(t *testing.T) {
+	t.Parallel()
+	older := startOlder(t, "0.2")
+	n := startLogged(t, bareConfig())
+	self := wire.NewAddr(n.Self().Addr)
+	older.send(wire.Message{Type: wire.Join, Flags: wire.IsJoin | wire.DialBack, ID: self.ID}, self)
+	waitDrops(t, n.Node, map[string]uint64{"older_release": 1, "unsealed": 0})
+	n.expectOlderWarning(t, older.Endpoint)
+}

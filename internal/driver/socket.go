@@ -9,6 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // SetKeys replaces the keys of a closed network.
@@ -51,6 +52,11 @@ func (d *Driver) runReader() {
 		opener := &seal.Opener{Keys: d.keyring, Self: env.SharedSelf().ID}
 		open := transport.Opened(receive, opener, &env.Drops, d.Report.metOlder)
 		receive = func(source netip.AddrPort, datagram []byte) {
+			// A node on loopback that has no settings is closed, but was open in older releases.
+			plainAndLocal := len(datagram) > 0 && datagram[0] == wire.Plain && source.Addr().IsLoopback()
+			if plainAndLocal && inlet.DropIfOlder(d.Engine, source, datagram) {
+				return
+			}
 			opener.Follow(env.SharedSelf().ID)
 			open(source, datagram)
 		}

@@ -79,6 +79,21 @@ func (in *Inlet) decode(e *Engine, source netip.AddrPort, datagram []byte) error
 	return err
 }
 
+// DropIfOlder drops a plain datagram that only an older release sends, and reports whether it did.
+// It is for a closed node, which takes nothing else from such a datagram.
+func (in *Inlet) DropIfOlder(e *Engine, source netip.AddrPort, datagram []byte) bool {
+	if in.decoder.Reset(datagram) != nil {
+		return false
+	}
+	var first wire.Message
+	err := in.decoder.Next(&first)
+	if !isFromOlder(&first, err) {
+		return false
+	}
+	in.dropOlder(e, senderAt(&first, source))
+	return true
+}
+
 // isFromOlder reports whether a message that decoded with err is one that only an older release sends.
 func isFromOlder(m *wire.Message, err error) bool {
 	if err != nil {
