@@ -66,8 +66,9 @@ type Config struct {
 	// for reflecting a flood.
 	RateLimit int `key:"rate_limit" default:"1000" range:"0 to 10000000"`
 	// DataDir is the directory for the store, the signing key and the known peers, relative to the configuration
-	// file. Through those peers the node rejoins though all its seeds are gone. "auto" is node-PORT under
-	// $XDG_STATE_HOME/enecuum-chord, which is usually in ~/.local/state. "off" keeps the node's copies in
+	// file. Through those peers the node rejoins though all its seeds are gone. "auto" is one under
+	// $XDG_STATE_HOME/enecuum-chord, usually in ~/.local/state, that is named for the port and for who may
+	// join. "off" keeps the node's copies in
 	// memory, so they end with it, and each start has a new signing key.
 	// In Go, the default is empty, which only the daemon takes for "auto". A node with an empty DataDir
 	// writes no data and holds no copies, and uses the store through the nodes that do.

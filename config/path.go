@@ -11,7 +11,8 @@ import (
 // The words that [Config.DataDir] takes in place of a path. For a directory of
 // such a name, write "./auto".
 const (
-	// DataDirAuto is a directory under $XDG_STATE_HOME/enecuum-chord, named for the node's port.
+	// DataDirAuto is a directory under $XDG_STATE_HOME/enecuum-chord, named for the node's
+	// port and for who may join.
 	DataDirAuto = "auto"
 	// DataDirOff keeps the node's copies in memory, so that they end with it.
 	DataDirOff = "off"

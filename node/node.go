@@ -8,7 +8,6 @@ import (
 	"context"
 	"crypto/ed25519"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net/netip"
 	"slices"
@@ -20,7 +19,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/userdir"
 )
 
 // The errors that calls return, perhaps wrapped.
@@ -111,13 +109,6 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 		if err := config.CheckServiceName(name); err != nil {
 			return nil, err
 		}
-	}
-	if cfg.DataDir == config.DataDirAuto {
-		dir, err := userdir.NodeData(cfg.Port)
-		if err != nil {
-			return nil, &config.Error{Key: "data_dir", Err: fmt.Errorf(`%w, or give a path in place of "auto"`, err)}
-		}
-		n.cfg.DataDir = dir
 	}
 	d, err := driver.Start(&n.cfg, n.options)
 	if err != nil {

@@ -53,6 +53,9 @@ func exportAction(copyRecords exporter) cli.ActionFunc {
 
 func export(ctx context.Context, c *cli.Context, daemon *client.Client, copyRecords exporter) error {
 	return withOutput(c, func(w io.Writer) error {
+		if err := makePrivate(w); err != nil {
+			return err
+		}
 		if !isTerminal(w) {
 			metered, endProgress := showProgress(c, daemon, "exporting")
 			defer endProgress()

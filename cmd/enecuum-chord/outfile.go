@@ -10,6 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/enecuum-chord/enecuum-chord/client"
+	"github.com/enecuum-chord/enecuum-chord/internal/secretfile"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/durable"
 )
 
@@ -46,6 +47,18 @@ func withOutput(c *cli.Context, write func(io.Writer) error) error {
 	}
 	replacement.Discard()
 	return err
+}
+
+// makePrivate is for output that may go to a file of the shell's making, which everyone can usually read.
+func makePrivate(output io.Writer) error {
+	file, isFile := output.(*os.File)
+	if !isFile {
+		return nil
+	}
+	if err := secretfile.MakePrivate(file); err != nil {
+		return fmt.Errorf("nothing was written, as the output cannot be made private: %w", err)
+	}
+	return nil
 }
 
 // isStdout reports whether path is another name for stdout, such as /dev/stdout. To open it anew

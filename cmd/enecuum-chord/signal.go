@@ -27,5 +27,5 @@ func untilSignalled(ctx context.Context, work func(context.Context) error) error
 			cancel()
 		}
 	}
-	return errors.New("ended by a second signal, before the node had left")
+	return errors.New("ended by a second signal, before the work was done")
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/keyfile"
-	"github.com/enecuum-chord/enecuum-chord/internal/userdir"
 )
 
 // Loader reads the configuration afresh at each call.
@@ -92,12 +91,12 @@ func checkSigningKey(cfg config.Config) (err error) {
 	case "", config.DataDirOff:
 		return nil
 	case config.DataDirAuto:
-		dir, err = userdir.NodeData(cfg.Port)
+		dir, err = driver.AutoDataDir(&cfg, false)
+		if err != nil {
+			return err
+		}
 	}
-	if err == nil {
-		err = keyfile.Check(dir)
-	}
-	if err != nil {
+	if err := keyfile.Check(dir); err != nil {
 		return &config.Error{Key: "data_dir", Err: err}
 	}
 	return nil

@@ -96,7 +96,8 @@ type Driver struct {
 	closeErr error // set before Done is closed
 }
 
-// Start binds the port, opens the disk and starts the goroutines. cfg must be valid, and stay as it is.
+// Start binds the port, opens the disk and starts the goroutines. cfg must be valid.
+// Start replaces a DataDir of "auto" by its path, and after that cfg must stay as it is.
 func Start(cfg *config.Config, o Options) (*Driver, error) {
 	if o.Resolver == nil {
 		o.Resolver = net.DefaultResolver
@@ -114,7 +115,11 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 		return nil, err
 	}
 	d.socket = socket
-	if err := d.decideWhoGetsIn(keys, self); err != nil {
+	err = d.decideWhoGetsIn(keys, self)
+	if err == nil && cfg.DataDir == config.DataDirAuto {
+		err = d.useAutoDataDir(o.Keys != nil)
+	}
+	if err != nil {
 		_ = d.socket.Close()
 		return nil, err
 	}

@@ -7,7 +7,6 @@ import (
 	"os"
 	"os/user"
 	"path/filepath"
-	"strconv"
 )
 
 // Variable is the environment variable that moves the directory.
@@ -27,21 +26,9 @@ func State() (string, error) {
 	}
 	// This also refuses a directory that another user has made first.
 	if err := os.Chmod(dir, privateMode); err != nil {
-		return "", fmt.Errorf("cannot make this user's directory private (see $%s): %w", Variable, err)
+		return "", fmt.Errorf("cannot make this user's directory private, so another user may own it (see $%s): %w", Variable, err)
 	}
 	return dir, nil
-}
-
-// NodeData returns the default data directory of the node on a port. It makes nothing.
-//
-// The name leaves the IP out. A host's address may change between two starts,
-// and the node must then still find its data.
-func NodeData(port int) (string, error) {
-	dir, err := Path()
-	if err != nil {
-		return "", err
-	}
-	return filepath.Join(dir, "node-"+strconv.Itoa(port)), nil
 }
 
 // Path returns the directory of [State], and makes nothing.

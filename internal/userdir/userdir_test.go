@@ -13,11 +13,11 @@ import (
 func TestTheDirectoryFollowsTheVariableOrElseTheHome(t *testing.T) {
 	t.Setenv("HOME", "/home/a")
 	for variable, want := range map[string]string{
-		"":       "/home/a/.local/state/enecuum-chord/node-7730",
-		"/state": "/state/enecuum-chord/node-7730",
+		"":       "/home/a/.local/state/enecuum-chord",
+		"/state": "/state/enecuum-chord",
 	} {
 		t.Setenv(Variable, variable)
-		if got, err := NodeData(7730); got != want || err != nil {
+		if got, err := Path(); got != want || err != nil {
 			t.Errorf("got %q and %v, want %q", got, err, want)
 		}
 	}

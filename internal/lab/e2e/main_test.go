@@ -47,7 +47,7 @@ func buildAndRun(m *testing.M) error {
 		return fmt.Errorf("go build: %w\n%s", err, out)
 	}
 	// The nodes inherit this, and so keep out of the real user's directory.
-	if err := os.Setenv(userdir.Variable, dir); err != nil {
+	if err := os.Setenv(userdir.Variable, filepath.Join(dir, "state")); err != nil {
 		return err
 	}
 	m.Run() // the testing package exits with its result once TestMain returns

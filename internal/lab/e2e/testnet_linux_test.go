@@ -202,7 +202,7 @@ func TestTestnetJudgesWhatIsDoneByHand(t *testing.T) {
 	nodes := term.listNodes(ctx, t)
 
 	must(t, syscall.Kill(nodes[2].PID, syscall.SIGKILL))
-	l.awaitProgress(ctx, t, `node-3 .*The end of its log:\n.*node started`)
+	l.awaitProgress(ctx, t, `node-3 .*The end of its log:\n(.*\n)*.*node started`)
 	revived, _ := term.background(ctx, t, binary, "run", "--config", filepath.Join(dir, "node-3.toml"))
 	l.awaitProgress(ctx, t, `(?s)node-3 \S+ was restarted by hand.*healed.*with 3 nodes\.`)
 	term.expect(ctx, t, 0, fmt.Sprintf(`node-3 +running .* %d \(by hand\)`, revived.Process.Pid), "testnet list")

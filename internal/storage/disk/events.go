@@ -57,7 +57,7 @@ func (e pebbleEvents) dataCorruption(info pebble.DataCorruptionInfo) {
 	if e.fuse.err() != nil || e.findings.corruption != nil {
 		return
 	}
-	e.findings.corruption = fmt.Errorf("%w: %s; stop the node, move the directory away, and start it", errDamaged, e.fuse.PathBase(info.Path))
+	e.findings.corruption = fmt.Errorf("%w: %s; stop the node, move that directory away, and start it", errDamaged, e.fuse.PathBase(info.Path))
 	e.log.Error("a file of the store is damaged; the keys in it cannot be read on this node", "file", info.Path, "reason", info.Details.Error())
 }
 
