@@ -46,6 +46,8 @@ func (s *Store) ringChanged(e chord.Event) {
 				s.recheckSparseRing()
 			case !s.steady():
 				s.leadSoon()
+			default: // no round will come, though a node on another host may have
+				s.warnOfSharedHost()
 			}
 		})
 	case chord.PredecessorChanged:
