@@ -110,7 +110,7 @@ func (e *Endpoint) Again(r *Retry, err error, attempt func()) bool {
 
 // CallOwner makes c to the owner of id, which must refuse it with NotOwner if it
 // is not. It follows the ring's changes and retries until c's deadline. A node
-// that speaks only the ring protocol, or abstains, is passed over for the next.
+// that speaks only the ring protocol is passed over for the next.
 func (e *Endpoint) CallOwner(id ring.ID, c Call, done func(owner wire.Addr, result Result, err error)) {
 	o := &ownerCall{endpoint: e, call: c, id: id, retry: Retry{Deadline: c.Deadline}, done: done}
 	if owner, ok := e.chord.LikelyOwner(id); ok {
@@ -125,18 +125,11 @@ type ownerCall struct {
 	call     Call
 	id       ring.ID
 	retry    Retry
-	passes   int
 	lastErr  error
 	done     func(wire.Addr, Result, error)
 }
 
-// PassedOver reports whether err says that a node leaves its keys to the next.
-func PassedOver(err error) bool { return errors.Is(err, ErrRingOnly) || errors.Is(err, Abstains) }
-
-func (o *ownerCall) restart() {
-	o.passes = 0
-	o.find(o.id)
-}
+func (o *ownerCall) restart() { o.find(o.id) }
 
 func (o *ownerCall) find(id ring.ID) {
 	o.endpoint.chord.Lookup(id, func(a chord.Answer) {
@@ -160,8 +153,7 @@ func (o *ownerCall) ended(result Result, err error) {
 	}
 	o.lastErr = err
 	switch {
-	case PassedOver(err) && e.env.Now < o.call.Deadline && (o.passes < e.cfg.Routing.Successors || errors.Is(err, ErrRingOnly)):
-		o.passes++ // every node may abstain
+	case errors.Is(err, ErrRingOnly) && e.env.Now < o.call.Deadline:
 		o.find(o.call.To.ID.Next())
 	case err == nil || !e.Again(&o.retry, err, o.restart):
 		o.done(o.call.To, result, err)

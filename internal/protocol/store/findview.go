@@ -57,7 +57,7 @@ func (f *viewFinder) heard(r *report) {
 	p := f.poll
 	views := f.views()
 	other := slices.IndexFunc(views, func(v *view) bool { return !p.view.is(v.id) })
-	firstPassedOver := rpc.PassedOver(r.err) && !f.passedOver
+	firstPassedOver := leavesKeysToNext(r.err) && !f.passedOver
 	f.passedOver = f.passedOver || firstPassedOver
 	switch {
 	case f.over():

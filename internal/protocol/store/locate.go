@@ -47,7 +47,7 @@ func (l *locator) ask(node wire.Addr, then func(owner, error)) {
 }
 
 func (l *locator) ownerAnswered(o owner, err error) {
-	if !rpc.PassedOver(err) {
+	if !leavesKeysToNext(err) {
 		l.ended(o, err)
 		return
 	}

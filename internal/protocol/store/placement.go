@@ -8,7 +8,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -140,7 +139,7 @@ func (s *Store) findPlace(check bool, done func(error)) {
 		done(nil)
 	default:
 		s.askOwner(pred, func(_ owner, err error) {
-			if rpc.PassedOver(err) {
+			if leavesKeysToNext(err) {
 				p.sparse.suspected = true
 				s.placeByCensus(done)
 				return

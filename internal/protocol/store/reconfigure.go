@@ -73,7 +73,7 @@ func (r *round) decide(v *survey, width int) {
 }
 
 // isNoStorageNode reports whether a candidate has turned out to store no keys.
-func (r *round) isNoStorageNode(c *report) bool { return rpc.PassedOver(c.err) && !r.isStranger(c) }
+func (r *round) isNoStorageNode(c *report) bool { return leavesKeysToNext(c.err) && !r.isStranger(c) }
 
 func (r *round) isStranger(c *report) bool { return !slices.Contains(r.candidates, c.node) }
 

@@ -19,7 +19,7 @@ func (r *round) recover(v *survey, next *view) {
 	sick := false
 	for _, report := range v.reports {
 		at, down := slices.Index(r.candidates, report.node), errors.Is(report.err, rpc.DiskFailed)
-		gone := at < 0 && (errors.Is(report.err, rpc.ErrGone) || errors.Is(report.err, rpc.ErrSilent)) || rpc.PassedOver(report.err)
+		gone := at < 0 && (errors.Is(report.err, rpc.ErrGone) || errors.Is(report.err, rpc.ErrSilent)) || leavesKeysToNext(report.err)
 		if report.err != nil && !down && !gone {
 			r.done(report.err)
 			return

@@ -32,6 +32,11 @@ func (s *Store) role() role {
 	return role{stores: true, leads: !s.place.abstains && !s.down()}
 }
 
+// leavesKeysToNext reports whether err says that a node leads no range, so that the next node leads its keys.
+func leavesKeysToNext(err error) bool {
+	return errors.Is(err, rpc.ErrRingOnly) || errors.Is(err, rpc.Abstains)
+}
+
 // askRole asks a node for its role. The two also tell each other whether they have met a store.
 func (s *Store) askRole(node wire.Addr, done func(role, error)) {
 	args := s.calls.Args(opCanHold)
