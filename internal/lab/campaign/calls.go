@@ -69,10 +69,12 @@ func (c *campaign) noteOwners() {
 	}
 }
 
+func indexOf(r service.Request) uint32 { return binary.BigEndian.Uint32(r.Data[len(r.Data)-4:]) }
+
 // echo takes up to a second over some calls.
 func (c *campaign) echo(h *sim.Host) service.Handler {
 	return func(r service.Request, done func(service.Outcome)) func() {
-		index := binary.BigEndian.Uint32(r.Data[len(r.Data)-4:])
+		index := indexOf(r)
 		if err := c.checkRun(h, c.calls[index]); err != nil {
 			c.require(fmt.Errorf("call %d runs at %s, %w", index, h.Addr, err))
 		}

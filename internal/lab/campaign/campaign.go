@@ -35,9 +35,10 @@ type campaign struct {
 	split      bool
 	storming   bool
 	deliveries map[delivery]int
-	broadcasts int
-	calls      []*call
-	violation  error
+	// signers has the key of each broadcast's sender, by its number.
+	signers   []config.PublicKey
+	calls     []*call
+	violation error
 }
 
 // Run plays the campaigns of count seeds from first, and stops at the first that fails.
@@ -85,7 +86,7 @@ func (c *campaign) play() error {
 	lasting := c.Faults
 	c.storm()
 	c.Run(stormTime)
-	c.storming, c.Faults = false, lasting
+	c.calm(lasting)
 	c.Run(longestPause)
 	if err := c.await("leaving", c.checkNoneLeaving); err != nil {
 		return err

@@ -29,6 +29,13 @@ func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
 			deliver := c.founder.Deliver
 			c.founder.Deliver = func(d cast.Delivery) { deliver(d); deliver(d) }
 		},
+		"without its sender's signature": func(c *campaign) {
+			deliver := c.founder.Deliver
+			c.founder.Deliver = func(d cast.Delivery) {
+				d.Signer = config.PublicKey{}
+				deliver(d)
+			}
+		},
 		"has run at": func(c *campaign) {
 			echo := c.founder.Handlers[echoService]
 			c.founder.Handlers[echoService] = func(r service.Request, done func(service.Outcome)) func() {
@@ -39,7 +46,14 @@ func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
 		"does not own its key": func(c *campaign) {
 			other := c.NewHost()
 			c.start(other)
-			c.founder.Handlers[echoService] = c.echo(other)
+			for _, h := range c.running() {
+				h.Handlers[echoService] = func(r service.Request, done func(service.Outcome)) func() {
+					if c.calls[indexOf(r)].target.Kind == service.ToPeer {
+						return c.echo(h)(r, done)
+					}
+					return c.echo(other)(r, done)
+				}
+			}
 		},
 		"lacks": func(c *campaign) { c.founder.Deliver = nil },
 		"did not own": func(c *campaign) {

@@ -40,6 +40,7 @@ var events = map[string]func(*campaign, *sim.Host){
 	"pause":     (*campaign).pause,
 	"partition": (*campaign).partition,
 	"renumber":  (*campaign).renumber,
+	"strip":     (*campaign).strip,
 }
 
 func drawMix(r *rand.Rand) mix {
@@ -162,5 +163,17 @@ func (c *campaign) partition(*sim.Host) {
 func (c *campaign) renumber(h *sim.Host) {
 	if h.NAT >= sim.AddressRestricted {
 		h.Renumber()
+	}
+}
+
+// strip has a host take the signatures off the broadcasts that it passes on, for the rest of the storm.
+func (c *campaign) strip(h *sim.Host) { h.Sabotage(sim.Strips) }
+
+// calm ends the storm, and leaves the faults that the network had before it.
+func (c *campaign) calm(lasting sim.Faults) {
+	c.storming = false
+	c.Faults = lasting
+	for _, h := range c.Hosts() {
+		h.Sabotage(sim.Honest)
 	}
 }

@@ -52,12 +52,15 @@ type delivery struct {
 // broadcastSizes come by turns: in a datagram, whole over QUIC, and in stripes.
 var broadcastSizes = [...]int{0, 8000, 70_000}
 
-// broadcast sends the next number.
-func (c *campaign) broadcast(from *sim.Host, done func(cast.Report, error)) {
-	c.broadcasts++
-	data := binary.BigEndian.AppendUint32(make([]byte, broadcastSizes[c.broadcasts%len(broadcastSizes)]), uint32(c.broadcasts))
+// broadcast sends the next number, and returns it.
+func (c *campaign) broadcast(from *sim.Host, done func(cast.Report, error)) uint32 {
+	number := len(c.signers)
+	c.signers = append(c.signers, from.PublicKey())
+	padding := make([]byte, broadcastSizes[number%len(broadcastSizes)])
+	data := binary.BigEndian.AppendUint32(padding, uint32(number))
 	node := from.Engine
 	from.Do(func() { node.Cast.Broadcast("", cast.NewBody(data), done) })
+	return uint32(number)
 }
 
 func (c *campaign) counter(h *sim.Host) func(cast.Delivery) {
@@ -67,6 +70,9 @@ func (c *campaign) counter(h *sim.Host) func(cast.Delivery) {
 		c.deliveries[key]++
 		if c.deliveries[key] > 1 {
 			c.require(fmt.Errorf("%s delivered broadcast %d twice", h.Addr, key.broadcast))
+		}
+		if d.Signer != c.signers[key.broadcast] {
+			c.require(fmt.Errorf("%s delivered broadcast %d without its sender's signature", h.Addr, key.broadcast))
 		}
 	}
 }
@@ -86,13 +92,12 @@ func (c *campaign) checkService() error {
 	checks := []func() error{c.checkNoOpenLookup}
 	for range broadcastSizes {
 		from, outcome := hosts[c.Rand.IntN(len(hosts))], errors.New("a broadcast has not ended")
-		c.broadcast(from, func(report cast.Report, err error) {
+		number := c.broadcast(from, func(report cast.Report, err error) {
 			outcome = err
 			if err == nil && report.Missed > 0 {
 				outcome = fmt.Errorf("a broadcast reports %+v", report)
 			}
 		})
-		number := uint32(c.broadcasts)
 		checks = append(checks, func() error {
 			for _, h := range hosts {
 				if h != from && c.deliveries[delivery{h.Engine, number}] == 0 {

@@ -97,6 +97,16 @@ func TestOnlyTheStatedBytesOfAnHonestHostAreFetched(t *testing.T) {
 	}
 }
 
+func TestAStrippedBroadcastIsCountedAsForged(t *testing.T) {
+	t.Parallel()
+	n, hosts := formed(t, 2)
+	hosts[0].Sabotage(sim.Strips)
+	n.Broadcast(hosts[0], sim.RandomBytes(100))
+	if hosts[1].Engine.Env.Drops.Count(machine.BadSignature) == 0 {
+		t.Error("the receiver has met no bad signature")
+	}
+}
+
 func TestNoBroadcastGetsPastASaboteur(t *testing.T) {
 	t.Parallel()
 	for sabotage, want := range map[sim.Sabotage]int{sim.Honest: 1, sim.Drops: 0, sim.Corrupts: 0} {

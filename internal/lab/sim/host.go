@@ -55,6 +55,7 @@ type Host struct {
 	Handlers map[string]service.Handler
 
 	net          *Network
+	firstAddr    wire.Addr
 	bulk         *bulk
 	disk         *disk
 	site         Site
@@ -92,9 +93,9 @@ func (h *Host) Start(seeds ...*Host) {
 	h.Do(h.Engine.Chord.Create)
 }
 
-// SigningKey returns the host's, which follows from its address.
+// SigningKey returns the host's. It follows from the host's first address, and so outlasts Renumber.
 func (h *Host) SigningKey() ed25519.PrivateKey {
-	seed := sha256.Sum256([]byte(h.Addr.String()))
+	seed := sha256.Sum256([]byte(h.firstAddr.String()))
 	return ed25519.NewKeyFromSeed(seed[:])
 }
 

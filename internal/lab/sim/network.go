@@ -103,7 +103,7 @@ func (n *Network) NewHostWithID(id ring.ID) *Host {
 
 // NewHostAt returns a stopped host at an IP that no other has.
 func (n *Network) NewHostAt(addr wire.Addr) *Host {
-	h := &Host{Addr: addr, Config: n.Config, Disk: new(table.Memory), net: n, site: n.latency.Place(n.Rand)}
+	h := &Host{Addr: addr, Config: n.Config, Disk: new(table.Memory), net: n, firstAddr: addr, site: n.latency.Place(n.Rand)}
 	n.hosts = append(n.hosts, h)
 	n.byID[addr.ID], n.byIP[addr.Endpoint.Addr()] = h, h
 	return h

@@ -1,10 +1,12 @@
 package sim
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -21,6 +23,8 @@ const (
 	Drops
 	// Corrupts changes a byte of each payload, or of the head if there is none.
 	Corrupts
+	// Strips blanks the signer and the signature of each broadcast that it sends or relays.
+	Strips
 )
 
 // Sabotage makes a running host a saboteur.
@@ -70,6 +74,8 @@ func (n *Network) sabotaged(s Sabotage, datagram []byte) []byte {
 		case m.Type != wire.Broadcast && (m.Type != wire.Result || len(inline) == 0):
 		case s == Drops:
 			return
+		case s == Strips:
+			stripSignature(m, args)
 		case len(inline) > 0:
 			tail[len(tail)-1]++
 		default:
@@ -80,12 +86,30 @@ func (n *Network) sabotaged(s Sabotage, datagram []byte) []byte {
 	return out
 }
 
+// stripSignature changes m in place, if its args begin with the head of a message.
+func stripSignature(m *wire.Message, args []byte) {
+	head, ok := cast.Inspect(m.Type, args)
+	if !ok {
+		return
+	}
+	r := pack.NewReader(args)
+	r.Array()
+	r.Bin() // the fields
+	signature := r.Bin()
+	for _, part := range [][]byte{head.Signer[:], signature} {
+		at := bytes.Index(m.Tail.Bytes, part)
+		clear(m.Tail.Bytes[at : at+len(part)])
+	}
+}
+
 // spoiled returns what a saboteur serves in place of a blob, or nil for nothing.
 func (s Sabotage) spoiled(blob []byte) []byte {
-	if s == Drops {
+	switch s {
+	case Drops:
 		return nil
+	case Corrupts:
+		blob = slices.Clone(blob)
+		blob[0]++
 	}
-	blob = slices.Clone(blob)
-	blob[0]++
 	return blob
 }
