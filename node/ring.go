@@ -2,7 +2,6 @@ package node
 
 import (
 	"context"
-	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/walk"
@@ -102,10 +101,7 @@ func (n *Node) entry() (wire.Addr, error) {
 
 func (n *Node) neighbours(ctx context.Context, addr wire.Addr) (wire.Addr, []wire.Addr, error) {
 	a, err := driver.Call(ctx, n.driver, engine.User, func(done func(chord.Answer, error)) {
-		n.engine.Chord.Neighbours(addr, func(a chord.Answer) {
-			a.Successors = slices.Clone(a.Successors)
-			done(a, a.Err)
-		})
+		n.engine.Chord.Neighbours(addr, func(a chord.Answer) { done(a, a.Err) })
 	})
 	return a.Found, a.Successors, n.blameHome(err)
 }

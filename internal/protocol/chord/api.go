@@ -111,7 +111,7 @@ func (n *Node) Around(id ring.ID, ownerMayBeDead bool, found func([]wire.Addr)) 
 }
 
 // Neighbours asks any node for its predecessor and successors. An Answer's
-// Found is the node itself if it has no predecessor.
+// Found is the node itself if it has no predecessor. The caller may keep the list.
 func (n *Node) Neighbours(addr wire.Addr, done func(Answer)) {
 	if n.state == Client {
 		n.Gateway.Neighbours(addr, done)
@@ -127,7 +127,7 @@ func (n *Node) Neighbours(addr wire.Addr, done func(Answer)) {
 			if reply == nil {
 				done(Answer{Err: ErrNoAnswer})
 			} else {
-				done(Answer{Found: reply.Found, Successors: reply.Successors})
+				done(Answer{Found: reply.Found, Successors: slices.Clone(reply.Successors)})
 			}
 		},
 	})

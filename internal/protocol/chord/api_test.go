@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 func (w *world) neighboursOf(s spot) *[]chord.Answer {
@@ -39,6 +40,19 @@ func TestNeighboursAreThoseThatTheNodeAskedNames(t *testing.T) {
 		want(w, "error", (*answers)[0].Err, c.err)
 		want(w, "predecessor", spotOf((*answers)[0].Found), c.predecessor)
 	}
+}
+
+func TestNeighboursGivesAListThatLaterMessagesDoNotOverwrite(t *testing.T) {
+	w := usualWorld(t).settle()
+	var kept []wire.Addr
+	var asItCame string
+	w.node.Neighbours(spot(50).addr(), func(a chord.Answer) {
+		kept = a.Successors
+		asItCame = fmt.Sprint(kept)
+	})
+	w.run(time.Minute)
+	want(w, "it has a list", len(kept) > 0, true)
+	want(w, "the list", fmt.Sprint(kept), asItCame)
 }
 
 func TestChallengeIsMetByAnyAnswerEvenALeavers(t *testing.T) {

@@ -29,7 +29,7 @@ type Answer struct {
 	Found wire.Addr
 	// Predecessor is Found's own, if Found answered and knows it.
 	Predecessor wire.Addr
-	// Successors is the replier's list. It is valid only during the callback.
+	// Successors is the replier's list. A lookup's is valid only during the callback.
 	Successors []wire.Addr
 	// Hops is how many nodes the request reached: 0 if it was answered here.
 	Hops int

@@ -119,7 +119,10 @@ func (w *world) Send(m *wire.Message) {
 		if w.departing[spotOf(answer.Sender)] {
 			answer.Flags |= wire.Leaving
 		}
-		deliver := &machine.Timer{Do: func() { w.node.Handle(answer) }}
+		deliver := &machine.Timer{Do: func() {
+			w.node.Handle(answer)
+			clear(answer.Successors) // the inlet uses each message again
+		}}
 		w.env.After(deliver, w.roundTrip(spotOf(kept.Destination)))
 	}
 }
