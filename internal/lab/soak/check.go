@@ -18,7 +18,7 @@ var wantedCopies = config.Default().Store.Copies
 
 func (s soak) checkRingAndStore(ctx context.Context) error {
 	// The copies come before the gets, which would mend them.
-	for _, check := range []func(context.Context) error{s.checkRing, s.awaitCopies, s.checkGets} {
+	for _, check := range []func(context.Context) error{s.checkRing, s.awaitCopies, s.checkGets, s.checkRestore} {
 		ctx, cancel := context.WithTimeout(ctx, waitLimit)
 		err := check(ctx)
 		cancel()
@@ -123,6 +123,15 @@ func judgeCopies(entries []entry, copies map[string][][]byte) error {
 }
 
 func (s soak) checkGets(ctx context.Context) error {
+	if err := s.readAll(ctx); err != nil {
+		return err
+	}
+	fmt.Printf("writes: all %d keys read as last acknowledged\n", len(s.load.entries))
+	return nil
+}
+
+// readAll requires each key to be as the ledger has it.
+func (s soak) readAll(ctx context.Context) error {
 	for i, e := range s.load.entries {
 		got, err := get(ctx, s.cluster.nodes[i%s.nodes].Client(), e.key)
 		if err == nil {
@@ -132,6 +141,5 @@ func (s soak) checkGets(ctx context.Context) error {
 			return fmt.Errorf("the last get of %s: %w", e.key, err)
 		}
 	}
-	fmt.Printf("writes: all %d keys read as last acknowledged\n", len(s.load.entries))
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/userdir/apitoken"
 )
 
 // A node's QUIC connections build up for as long as it meets new peers, so their
@@ -24,6 +25,10 @@ func (u *usage) addOtherGoroutines(ctx context.Context, p *fleet.Process, page *
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+p.API().String()+"/debug/pprof/goroutine?debug=1", nil)
 	if err != nil {
 		return err
+	}
+	// Where the system cannot name a caller, the daemon has made a token.
+	if token, _, ok := apitoken.Find(p.API().String()); ok {
+		request.Header.Set("Authorization", "Bearer "+token)
 	}
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {

@@ -1,7 +1,7 @@
 // Soak runs a ring of real processes under load and faults, and then checks that
 // the ring is exact, that no acknowledged write is lost and that nothing leaks.
-// It kills and stops members. As root on Linux it also cuts links and makes a disk
-// sick, in namespaces of its own; with CI=true it fails if it cannot.
+// It kills and stops members, and flips bits in their stores. As root on Linux it also cuts
+// links and makes a disk sick, in namespaces of its own; with CI=true it fails if it cannot.
 //
 //	go run ./internal/lab/soak -binary bin/enecuum-chord [-nodes 32] [-duration 20m]
 package main

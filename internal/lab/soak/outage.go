@@ -25,6 +25,11 @@ func (o outages) faults() []*fault {
 		{name: "stops", inflict: func(ctx context.Context, random *rand.Rand) error {
 			return o.restart(ctx, random, o.victim(ctx, random), o.stop)
 		}},
+		{name: "flipped bits", inflict: func(ctx context.Context, random *rand.Rand) error {
+			victim := o.victim(ctx, random)
+			damage := func(ctx context.Context, _ *fleet.Process) error { return o.stopAndDamage(ctx, random, victim) }
+			return o.restart(ctx, random, victim, damage)
+		}},
 	}
 }
 
