@@ -67,7 +67,8 @@ func startDaemons(ctx context.Context, program, dir string) *fleet.Fleet {
 	daemons := meter.Must(fleet.New(program))
 	var nodes fleet.Group
 	for i := range 5 {
-		config := []string{"open = true", fmt.Sprintf("data_dir = %q", meter.Must(filepath.Abs(filepath.Join(dir, fmt.Sprint(i))))), `store.quota = "4GiB"`}
+		dataDir := meter.Must(filepath.Abs(filepath.Join(dir, fmt.Sprint(i))))
+		config := []string{"open = true", fmt.Sprintf("data_dir = %q", dataDir), `store.quota = "4GiB"`}
 		nodes = append(nodes, meter.Must(daemons.Add(fleet.Spec{Config: config, Seeds: nodes[:min(i, 1)]})))
 	}
 	meter.Check(daemons.Start(ctx, nodes...))
