@@ -47,10 +47,10 @@ func TestTheBlockReportAgreesWithTheLinks(t *testing.T) {
 	}
 }
 
-func formed(t *testing.T, nodes int) (*sim.Network, []*sim.Host) {
+func ringOfTwo(t *testing.T) (*sim.Network, []*sim.Host) {
 	t.Helper()
 	n := sim.NewNetwork(1, sim.Geographic{})
-	hosts, err := n.Form(nodes)
+	hosts, err := n.Form(2)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -74,7 +74,7 @@ func TestOnlyTheStatedBytesOfAnHonestHostAreFetched(t *testing.T) {
 		"corrupts":    {sim.Corrupts, intact, wrong},
 		"drops":       {sim.Drops, intact, gone},
 	} {
-		n, hosts := formed(t, 2)
+		n, hosts := ringOfTwo(t)
 		source, fetcher, data := &hosts[0].Engine.Env, &hosts[1].Engine.Env, sim.RandomBytes(5000)
 		hosts[0].Sabotage(c.sabotage)
 		blob := machine.BlobRef{Ticket: source.NewTicket(), Part: 1, Size: len(data), Hash: sha256.Sum256(data)}
@@ -99,7 +99,7 @@ func TestOnlyTheStatedBytesOfAnHonestHostAreFetched(t *testing.T) {
 
 func TestAStrippedBroadcastIsCountedAsForged(t *testing.T) {
 	t.Parallel()
-	n, hosts := formed(t, 2)
+	n, hosts := ringOfTwo(t)
 	hosts[0].Sabotage(sim.Strips)
 	n.Broadcast(hosts[0], sim.RandomBytes(100))
 	if hosts[1].Engine.Env.Drops.Count(machine.BadSignature) == 0 {
@@ -111,7 +111,7 @@ func TestNoBroadcastGetsPastASaboteur(t *testing.T) {
 	t.Parallel()
 	for sabotage, want := range map[sim.Sabotage]int{sim.Honest: 1, sim.Drops: 0, sim.Corrupts: 0} {
 		for _, size := range []int{100, 20_000, 100_000} {
-			n, hosts := formed(t, 2)
+			n, hosts := ringOfTwo(t)
 			hosts[0].Sabotage(sabotage)
 			b := n.Broadcast(hosts[0], sim.RandomBytes(size))
 			n.Run(10 * time.Second) // for repair
@@ -124,7 +124,7 @@ func TestNoBroadcastGetsPastASaboteur(t *testing.T) {
 
 func TestADropperConfirmsWhatItHasNotTaken(t *testing.T) {
 	t.Parallel()
-	n, hosts := formed(t, 2)
+	n, hosts := ringOfTwo(t)
 	hosts[1].Sabotage(sim.Drops)
 	if b := n.Broadcast(hosts[0], small); b.Report.Reached != 1 || len(b.Arrivals) > 0 {
 		t.Errorf("got %+v", b)
