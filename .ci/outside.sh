@@ -30,4 +30,4 @@ GOBIN=$work go install "$module/cmd/enecuum-chord@$commit"
 
 go mod init example.org/outside
 go get "$module/node@$commit"
-XDG_STATE_HOME=$work go run .
+XDG_STATE_HOME=$work/state go run .
