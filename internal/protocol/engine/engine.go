@@ -50,6 +50,15 @@ type Options struct {
 	Closed bool
 	// Diskless keeps the node from holding copies of the store, because Disk would not keep them.
 	Diskless bool
+	// Volume identifies this very copy of the data directory, and is 0 for memory. It stays the same
+	// through restarts, crashes and moves. A copy of the directory gets a new one, which is on the disk
+	// before the engine starts. So the store needs no previous value: it saves Volume with its
+	// incarnation, and renews the incarnation if the saved value differs.
+	Volume uint64
+	// CreateStore has the node create a store at the start, if its disk has none.
+	CreateStore bool
+	// FormerPeers are those that the peer file had at the start. The migration of a 0.1 store needs them.
+	FormerPeers []wire.Addr
 }
 
 // Engine is one node. Post, Wake, Ready and QueueStats may be called from any
