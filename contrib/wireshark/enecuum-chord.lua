@@ -36,7 +36,9 @@ local status_names = {
 local ops = {
 	store = {
 		after = 0,
-		"compare", "list", "fetch", "get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake",
+		"compare", "list", "fetch", nil, nil, nil, nil,
+
+		"get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake",
 		"latest", "await", "survey", "install", "can_hold", "heads", "scan",
 	},
 	cube = { after = 3, "compare", "list", "fetch", "members", "vote", "value", "claim", "commit" },

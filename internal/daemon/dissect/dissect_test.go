@@ -123,7 +123,7 @@ func TestFields(t *testing.T) {
 	for want, datagram := range map[string][]byte{
 		`"flags":["needsAck","taken","newcomer","0x30000"]`:      encode(wire.Ack),
 		`"addr":"192.0.2.9:7730","authentic":false`:              encode(wire.Ack),
-		`"name":"put"},"args":"05","payload":"6869"},"trailing"`: encode(wire.Store, "00", "c40105", "c4026869", "c0"),
+		`"name":"put"},"args":"09","payload":"6869"},"trailing"`: encode(wire.Store, "00", "c40109", "c4026869", "c0"),
 		`"op":{"number":2,"name":"receive"}`:                     encode(wire.Gateway, "00", "c4020200", "c400"),
 		`"type":31,"name":"stripes"`:                             encode(wire.Stripes, "00", "c400", "c400"),
 		`"op":{"number":1,"name":"digest"}`:                      encode(wire.Repair, "00", "c40101", "c400"),

@@ -73,7 +73,7 @@ func (g *Gang) lie(subject []byte) Lie {
 func (g *Gang) serveCube(h *Host, r *rpc.Request) {
 	args := pack.NewReader(r.Args[len(cube.Prefix(h.Config.Cube)):])
 	op, forged := rpc.Op(args.Uint()), sha256.Sum256(Forged)
-	if op < antientropy.FirstUserOp {
+	if op < antientropy.FirstCopyOp {
 		h.Engine.Cube.Handle(r)
 		return
 	}

@@ -12,24 +12,29 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// The ops of this package. Its users number theirs from FirstUserOp.
+// The ops of this package.
 const (
 	OpCompare rpc.Op = iota + 1 // range, parts -> summaries, note
 	OpList                      // range, after -> more; payload: heads
 	opFetch                     // payload: keys -> payload: records
-	FirstUserOp
+	// FirstCopyOp is the first of those that only CopyRange and Prune need. A user
+	// that calls neither may number its own ops from here.
+	FirstCopyOp
 )
+
+// FirstUserOp is where any other user's ops begin.
+const FirstUserOp rpc.Op = 8
 
 // parts is how many a range that differs is cut into.
 const parts = 16
 
 // OpNames names this package's ops, by number.
-var OpNames = []string{OpCompare: "compare", OpList: "list", opFetch: "fetch"}
+var OpNames = []string{OpCompare: "compare", OpList: "list", opFetch: "fetch", FirstUserOp - 1: ""}
 
 // Replica is one table as other nodes see it.
 type Replica struct {
-	// Purged is when the last tombstone died that the table has removed. No older one is taken back.
-	Purged table.Time
+	// Stored, if set, is told of the records that a copy has stored, once they are synced.
+	Stored func(records []table.Record)
 	// Overdraft is the bytes by which Copy may exceed the quota.
 	Overdraft int64
 	// FoundCorrupt is told of each key whose value a fetch is the first to find damaged.
@@ -45,7 +50,7 @@ type Replica struct {
 }
 
 // New returns the replica of a table, which reaches the others through calls.
-// note gives what to tell a node that compares keys, besides the summary.
+// note gives what to tell a node that compares keys, besides the summary. It may be nil.
 func New(host rpc.Host, calls *rpc.Stub, t *table.Table, note func(keys ring.Range) []byte) *Replica {
 	return &Replica{
 		FoundCorrupt: func([]byte) {}, host: host, calls: calls, table: t, note: note,
@@ -88,7 +93,7 @@ func (r *Replica) serveCompare(request *rpc.Request, args *pack.Reader) {
 	}
 	// The note is from before the summary, so it never promises more than that holds.
 	var note []byte
-	if count == 1 {
+	if count == 1 && r.note != nil {
 		note = r.note(keys)
 	}
 	r.Summarize(keys, count, func(sums []table.Summary, err error) {

@@ -157,15 +157,13 @@ func ReadList(list []byte, keys ring.Range, after *table.Record, now table.Time)
 
 func (p pull) adoptBetter(heads []table.Record, done func(error)) {
 	var better []table.Record
-	horizon := max(p.now()-table.Time(p.host.Config.Store.Tombstone.Microseconds()), p.Purged)
 	p.host.Disk.Do(func(kv table.KV) error {
 		for _, head := range heads {
 			mine, err := p.table.Head(kv, head.Key)
 			if err != nil {
 				return err
 			}
-			// We may have purged a tombstone that they are about to.
-			if purged := !mine.Exists() && head.Expires != 0 && head.Expires <= horizon; head.Replaces(&mine) && !purged {
+			if head.Replaces(&mine) {
 				better = append(better, head)
 			}
 		}
@@ -236,6 +234,11 @@ func (r *Replica) put(batch []table.Record, done func(error)) {
 				}
 			}
 			return nil
-		}, done)
+		}, func(err error) {
+			if err == nil && r.Stored != nil {
+				r.Stored(batch)
+			}
+			done(err)
+		})
 	})
 }

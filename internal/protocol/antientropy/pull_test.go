@@ -81,7 +81,7 @@ func TestAPullOffersOnlyBetterHeads(t *testing.T) {
 		{"a newer one", 1, 2, 0, true},
 		{"an older one", 2, 1, 0, false},
 		{"a fresh tombstone", 0, 1, tombstone / 2, true},
-		{"a tombstone that we may have purged", 0, 1, 2 * tombstone, false},
+		{"an old tombstone", 0, 1, 2 * tombstone, true},
 		{"an old tombstone for a record that we have", 1, 2, 2 * tombstone, true},
 	} {
 		p, ours, theirs := newPair(t), record(0), record(0)

@@ -31,7 +31,7 @@ import (
 
 // The cube's calls, after those of package antientropy. All begin with the settings.
 const (
-	OpMembers rpc.Op = antientropy.FirstUserOp + iota // label -> core
+	OpMembers rpc.Op = antientropy.FirstCopyOp + iota // label -> core
 	OpVote                                            // key -> vote; payload: the value, if short
 	OpValue                                           // key -> payload: the value
 	OpClaim                                           // key, hash -> vote
@@ -39,7 +39,7 @@ const (
 )
 
 // OpNames names the ops, by number.
-var OpNames = append(slices.Clip(antientropy.OpNames), "members", "vote", "value", "claim", "commit")
+var OpNames = append(slices.Clip(antientropy.OpNames[:OpMembers]), "members", "vote", "value", "claim", "commit")
 
 // The cube's namespaces on the disk.
 const recordsName, claimsName = 'c', 'l'
@@ -115,7 +115,7 @@ func (c *Cube) Handle(r *rpc.Request) {
 		r.Refuse(rpc.Mismatch)
 	case op == OpMembers:
 		c.serveMembers(r, args)
-	case op < antientropy.FirstUserOp:
+	case op < OpMembers:
 		c.replica.Serve(r, op, args)
 	default:
 		c.serveKey(r, op, args)

@@ -291,7 +291,7 @@ func onKeys(s script) script { return onPulls(honest, on(cube.OpMembers, honest,
 
 func onPulls(s, otherwise script) script {
 	return func(c call) {
-		if c.op < antientropy.FirstUserOp {
+		if c.op < antientropy.FirstCopyOp {
 			s(c)
 		} else {
 			otherwise(c)

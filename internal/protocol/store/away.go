@@ -122,7 +122,7 @@ func (s *Store) sweep(done func(ok bool)) {
 		if purged > horizon {
 			s.observe(Event{Kind: PurgedEarly})
 		}
-		s.replica.Purged, s.meta.purged = max(s.replica.Purged, min(purged, early)), max(s.meta.purged, purged)
+		s.meta.purged = max(s.meta.purged, purged)
 		s.save(nil)
 		done(err == nil)
 	})

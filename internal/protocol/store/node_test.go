@@ -22,6 +22,10 @@ const (
 	opCompare rpc.Op = iota + 1
 	opList
 	opFetch
+	_
+	_
+	_
+	_
 	opGet
 	opPut
 	opHead
