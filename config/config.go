@@ -122,7 +122,7 @@ type Config struct {
 	MaxDeep Classes `key:"max_deep" range:"1 to 1000000" control:"16" reply:"256" timer:"64" upkeep:"64" user:"32"`
 	// Routing is what the node keeps of the ring, and how far a request may go.
 	Routing Routing `key:"routing"`
-	// Store is the replicated store. Give every node the same copies, quorums and tombstone. See docs/store.md.
+	// Store is the replicated store. Give every node the same copies and tombstone. See docs/store.md.
 	Store Store `key:"store"`
 	// Cube is PeerCube's write-once records, which stay true when some of their holders lie. Every node needs
 	// the same three settings. See docs/cube.md.
@@ -169,8 +169,8 @@ type Timeouts struct {
 	// Leave is how long a leaving node waits for its neighbours to release it. Higher suits slow links and
 	// delays a stop when they are gone; lower may leave them to find out by timeout.
 	Leave time.Duration `key:"leave" default:"3s"`
-	// Handover is how long a leaving node waits for its application to move its state, and for running calls to
-	// end. Higher suits more state and may delay a stop; lower cuts them off.
+	// Handover is how long a leaving node may take to hand its records over; a leave that takes longer fails.
+	// Higher suits large stores, and delays a stop while the nodes that should take the records are down.
 	Handover time.Duration `key:"handover" default:"30s"`
 	// Send is how long a message, or a call with no deadline of its own, may take, with all its retries, plus a second for each 256 KiB. Higher
 	// outlasts longer repairs and keeps senders waiting; lower fails sooner and more often.
@@ -229,26 +229,19 @@ type Routing struct {
 	Cache int `key:"cache" default:"1024" range:"0 to 65536"`
 }
 
-// Store is the [store] section. Give every node the same Copies, quorums and Tombstone.
+// Store is the [store] section. Give every node the same Copies and Tombstone.
 type Store struct {
-	// Copies is how many nodes keep each key: its owner and the next successors, of which there are at most
-	// [Routing.Successors]. Higher survives more failures and makes each write cost more; lower does the reverse.
+	// Copies is how many nodes keep each key, of which a majority must answer each call. They are its owner and
+	// the next successors, of which there are at most [Routing.Successors]. Higher survives more failures and
+	// makes each write cost more; lower does the reverse.
 	Copies int `key:"copies" default:"3" range:"1 to 16"`
-	// WriteQuorum is how many copies at least are synced before a write is acknowledged, at most [Store.Copies].
-	// Every call needs the larger of the two quorums. Higher loses no write when more nodes fail at once, and
-	// stalls when fewer do. With [Store.ReadQuorum] it must add up to more
-	// than [Store.Copies]. Left unset, it is a majority of [Store.Copies].
-	WriteQuorum int `key:"write_quorum" default:"2" range:"1 to 16"`
-	// ReadQuorum is how many copies at least a read compares, at most [Store.Copies]. Higher than
-	// [Store.WriteQuorum], it raises the quorum of writes too. Left unset, it is the least that fits [Store.WriteQuorum].
-	ReadQuorum int `key:"read_quorum" default:"2" range:"1 to 16"`
 	// Quota is the bytes of live keys and values that this node takes before it refuses writes. They are on
 	// disk, or in memory if [Config.DataDir] is "off". Keep it well under what is there, as the disk needs room to compact.
 	Quota int64 `key:"quota" default:"1GiB" kind:"size" range:"1KiB to 1024TiB"`
 	// Cache is the memory for blocks and records read from the disk, and for recent writes. Higher serves more reads without the disk.
 	Cache int64 `key:"cache" default:"32MiB" kind:"size" range:"1MiB to 1TiB"`
-	// Tombstone is how long a delete is remembered. Higher keeps deleted keys deleted through longer partitions,
-	// and keeps their names for longer; a node that was away for more than half of it takes fresh copies.
+	// Tombstone is how long a delete is remembered at least; it is purged only once every holder has it.
+	// Higher keeps the names of deleted keys, and their room on the disk, for longer.
 	Tombstone time.Duration `key:"tombstone" default:"168h" range:"1ms to 8760h"`
 	// Repair is the period at which copies are compared while nothing changes. Higher sends less and leaves a
 	// copy that missed a write unnoticed for longer.
@@ -256,9 +249,10 @@ type Store struct {
 	// Handover is how long a leaving node may take to hand its records over. Higher suits large stores and
 	// delays a stop; lower leaves the rest to repair.
 	Handover time.Duration `key:"handover" default:"1m" range:"1ms to 24h"`
-	// WaitForCopies is how long keys with no copy in reach give an error, before they count as absent. Higher
-	// outlasts longer outages without a false "absent"; lower recovers sooner from a real loss.
-	WaitForCopies time.Duration `key:"wait_for_copies" default:"5m" range:"1ms to 8760h"`
+	// WaitForCopies is how long keys may lack a majority before their leader accepts the loss by itself, which
+	// can lose acknowledged writes. With "never", their calls fail until the holders return or an operator runs
+	// "enecuum-chord store accept-loss". In Go, zero is "never".
+	WaitForCopies time.Duration `key:"wait_for_copies" default:"never" kind:"duration or never" range:"1ms to 8760h"`
 }
 
 // Cube is the [cube] section, which must be the same on every node.

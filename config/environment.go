@@ -34,6 +34,11 @@ func (l *loader) loadEnvironment(environ []string) {
 }
 
 func unknownVariable(name string) error {
+	for removed, why := range removedKeys {
+		if variableName(removed) == variableName(name) {
+			return fmt.Errorf("no longer a setting, as %s; unset it", why)
+		}
+	}
 	guesses := similarKeys(name)
 	if len(guesses) == 0 {
 		return errors.New("unknown variable; unset it, or name a key as " + variablePrefix + "SECTION_KEY")

@@ -48,7 +48,7 @@ func TestEveryMistakeIsToldOnceAndInOrder(t *testing.T) {
 		"role = 'client'\nseed = a":                          {":2: seed:"},
 		"role = 'client'\n= 'a'":                             {":2: cannot read"},
 		"role = 'client'\n[store]\nseed = 'a'":               {":3: store.seed: in the wrong section"},
-		"[store]\ncopies = 500\nwrite_quorum = 5":            {":2: store.copies:"},
+		"[cube]\ndimension = 500\ns_min = 5":                 {":2: cube.dimension:"},
 		"cube.s_min = 5\ncube = 2":                           {":2: cube: is a section"},
 		"-----BEGIN PRIVATE KEY-----\nc2VjcmV0\n-----END---": {":1: cannot read"},
 	} {

@@ -111,6 +111,9 @@ func tables(all []section, services string) string {
 		for _, f := range s.fields {
 			meaning := strings.TrimSpace(firstSentence.FindString(f.text) + link(seePage.FindString(f.text)))
 			takes := cmp.Or(f.tag.Get("oneof"), f.tag.Get("range"), kindTakes[f.key.kindName], s.tag.Get("range"))
+			if f.key.kindName == "duration or never" {
+				takes += `, or "never"`
+			}
 			fmt.Fprintf(&out, "| `%s` | `%s` | %s | %s |\n", f.key.name, f.defaultLiteral(), takes, meaning)
 		}
 	}

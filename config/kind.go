@@ -27,6 +27,8 @@ func kindOf(name, span string, zeroOK bool) kind {
 		return newKind(parseSize, within(span, "size", parseSize, formatSize), quoted(formatSize))
 	case "time.Duration":
 		return newKind(parseDuration, within(span, "duration", parseDuration, time.Duration.String), quoted(formatDuration))
+	case "duration or never":
+		return durationOrNever(span)
 	case "slog.Level":
 		return oneOf(stringLiteral, slog.LevelDebug, slog.LevelInfo, slog.LevelWarn, slog.LevelError)
 	case "reachable address":

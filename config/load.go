@@ -51,21 +51,13 @@ func (l *loader) applyRules() {
 // deriveDefaults lets the keys that were not given follow those that were.
 func (l *loader) deriveDefaults() {
 	unset := func(name string) bool { _, set := l.given[name]; return !set }
-	t, s, cube := &l.config.Timeouts, &l.config.Store, &l.config.Cube
+	t := &l.config.Timeouts
+	cube := &l.config.Cube
 	if unset("timeouts.update_max") {
 		t.UpdateMax = max(t.UpdateMax, t.Update)
 	}
 	if unset("timeouts.call") {
 		t.Call = max(t.Call, t.Ack)
-	}
-	if unset("store.write_quorum") {
-		s.WriteQuorum = s.Copies/2 + 1
-		if !unset("store.read_quorum") {
-			s.WriteQuorum = min(max(s.WriteQuorum, s.Copies+1-s.ReadQuorum), s.Copies)
-		}
-	}
-	if unset("store.read_quorum") {
-		s.ReadQuorum = max(s.Copies+1-s.WriteQuorum, 1)
 	}
 	if unset("cube.s_max") {
 		cube.SMax = max(cube.SMax, cube.SMin)

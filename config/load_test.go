@@ -153,16 +153,38 @@ func TestValidateNamesTheKey(t *testing.T) {
 }
 
 func TestKeysThatAreNotGivenFollowThoseThatAre(t *testing.T) {
-	for text, want := range map[string][3]int{
-		"store.copies = 1":                  {1, 1, 7},
-		"store.copies = 8":                  {5, 4, 7},
-		"store.read_quorum = 1":             {3, 1, 7},
-		"store.write_quorum = 1":            {1, 3, 7},
-		"[cube]\ndimension = 1\ns_min = 10": {2, 2, 10},
+	if c := mustLoad(t, "[cube]\ndimension = 1\ns_min = 10", nil); c.Cube.SMax != 10 {
+		t.Errorf("s_max is %d, want that of s_min", c.Cube.SMax)
+	}
+}
+
+func TestAQuorumSettingIsToBeDeleted(t *testing.T) {
+	const why = "no longer a setting, as the quorum is always a majority of store.copies; "
+	_, err := Load(writeFile(t, "[store]\nwrite_quorum = 2\nRead_Quorum = 2"), []string{"ENECUUM_CHORD_STORE_READ_QUORUM=2"})
+	wantFaults(t, err, ":2: store.write_quorum: "+why+"delete the line", ":3: store.Read_Quorum: "+why+"delete the line",
+		"ENECUUM_CHORD_STORE_READ_QUORUM: "+why+"unset it")
+}
+
+func TestWaitForCopiesIsNeverUnlessADurationIsGiven(t *testing.T) {
+	for text, want := range map[string]time.Duration{
+		"":                                0,
+		"store.wait_for_copies = 'Never'": 0,
+		"store.wait_for_copies = '5m'":    5 * time.Minute,
 	} {
-		c := mustLoad(t, text, nil)
-		if got := [3]int{c.Store.WriteQuorum, c.Store.ReadQuorum, c.Cube.SMax}; got != want {
-			t.Errorf("%q gives quorums and s_max %v, want %v", text, got, want)
+		if got := mustLoad(t, text, nil).Store.WaitForCopies; got != want {
+			t.Errorf("%q gives %v, want %v", text, got, want)
 		}
 	}
+	for value, want := range map[string]string{
+		"'0s'":    `could mean at once or never; write "never"`,
+		"0":       `could mean at once or never; write "never"`,
+		"'off'":   `or write "never"`,
+		"'9000h'": "out of range",
+	} {
+		_, err := Load(writeFile(t, "store.wait_for_copies = "+value), nil)
+		wantError(t, err, want)
+	}
+	c := Default()
+	c.Store.WaitForCopies = -time.Second
+	wantError(t, c.Validate(), "store.wait_for_copies: -1s is out of range")
 }

@@ -84,6 +84,39 @@ func formatDuration(d time.Duration) string {
 	return text
 }
 
+const never = "never"
+
+// durationOrNever is a duration whose zero is written "never". Text may not say "0s", which could mean "at once".
+func durationOrNever(span string) kind {
+	inRange := within(span, "duration", parseDuration, time.Duration.String)
+	parse := func(text string) (time.Duration, error) {
+		if strings.EqualFold(text, never) {
+			return 0, nil
+		}
+		d, err := parseDuration(text)
+		if text == "0" || (err == nil && d == 0) {
+			return 0, fmt.Errorf("%s could mean at once or never; write %q, or a duration from %s", quote(text), never, span)
+		}
+		if err != nil {
+			return 0, fmt.Errorf("%w; or write %q", err, never)
+		}
+		return d, nil
+	}
+	check := func(d time.Duration) error {
+		if d == 0 {
+			return nil
+		}
+		return inRange(d)
+	}
+	format := func(d time.Duration) string {
+		if d == 0 {
+			return never
+		}
+		return formatDuration(d)
+	}
+	return newKind(parse, check, quoted(format))
+}
+
 // byteUnits lists binary units first and largest first, which is the order printing prefers.
 var byteUnits = []struct {
 	word  string

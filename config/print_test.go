@@ -28,7 +28,7 @@ func unusual() Config {
 		Priorities: Classes{9, 10, 11, 12, 13},
 		MaxDeep:    Classes{14, 15, 17, 18, 19},
 		Routing:    Routing{20, 21, Plain, 22},
-		Store:      Store{7, 5, 4, 1 << 21, 1 << 22, 34 * s, 35 * s, 36 * s, 37 * s},
+		Store:      Store{7, 1 << 21, 1 << 22, 34 * s, 35 * s, 36 * s, 37 * s},
 		Cube:       Cube{2, 5, 6},
 	}
 }

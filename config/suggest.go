@@ -7,8 +7,19 @@ import (
 	"strings"
 )
 
+const quorumIsMajority = "the quorum is always a majority of store.copies"
+
+// removedKeys says why each key that an older file may still have is gone.
+var removedKeys = map[string]string{
+	"store.write_quorum": quorumIsMajority,
+	"store.read_quorum":  quorumIsMajority,
+}
+
 func unknownKey(name string) error {
 	name = strings.ToLower(name)
+	if why, removed := removedKeys[name]; removed {
+		return fmt.Errorf("no longer a setting, as %s; delete the line", why)
+	}
 	if slices.Contains(fileSections(), name) {
 		return fmt.Errorf("is a section, not a key; write [%s] on a line of its own, and its keys below", name)
 	}

@@ -29,7 +29,6 @@ var rules = []struct {
 	check func(Config) (name string, err error)
 }{
 	{[]string{"timeouts.update", "timeouts.update_max"}, Config.updateFault},
-	{[]string{"store.copies", "store.write_quorum", "store.read_quorum"}, Config.quorumFault},
 	{[]string{"cube.dimension", "cube.s_min", "cube.s_max"}, Config.cubeFault},
 	{[]string{"role", "seed"}, Config.roleFault},
 	{[]string{"default_port_only", "role", "port"}, Config.portFault},
@@ -42,18 +41,6 @@ var rules = []struct {
 func (c Config) updateFault() (name string, err error) {
 	if t := c.Timeouts; t.UpdateMax < t.Update {
 		return "timeouts.update_max", fmt.Errorf("%v is below timeouts.update; give %v or more", t.UpdateMax, t.Update)
-	}
-	return "", nil
-}
-
-func (c Config) quorumFault() (name string, err error) {
-	switch s := c.Store; {
-	case s.WriteQuorum > s.Copies:
-		return "store.write_quorum", fmt.Errorf("%d is more than store.copies, %d", s.WriteQuorum, s.Copies)
-	case s.ReadQuorum > s.Copies:
-		return "store.read_quorum", fmt.Errorf("%d is more than store.copies, %d", s.ReadQuorum, s.Copies)
-	case s.WriteQuorum+s.ReadQuorum <= s.Copies:
-		return "store.read_quorum", fmt.Errorf("a read could miss a write; make store.write_quorum and store.read_quorum add up to %d or more", s.Copies+1)
 	}
 	return "", nil
 }

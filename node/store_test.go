@@ -37,7 +37,7 @@ func expectValues(t *testing.T, n *node.Node, want map[string]string) {
 
 func TestValuesOutliveTheNodesThatLeave(t *testing.T) {
 	cfg := quickConfig()
-	cfg.Store.Copies, cfg.Store.WriteQuorum, cfg.Store.ReadQuorum = 1, 1, 1 // so that only a handover saves a key
+	cfg.Store.Copies = 1 // so that only a handover saves a key
 	nodes := startRing(t, 3, cfg)
 	want := map[string]string{"": "no key", "empty": "", strings.Repeat("\xff", 512): strings.Repeat("large", 100_000), "gone": "soon"}
 	for _, n := range nodes {

@@ -45,11 +45,11 @@ func awaitRepair(c *cluster.Cluster, keys int64) {
 // putsAndGets takes the number of copies, and a directory or "off" for memory.
 func putsAndGets(args []string) {
 	cfg, copies := cluster.Config(), meter.Must(strconv.Atoi(args[0]))
-	cfg.Store.Copies, cfg.Store.WriteQuorum, cfg.Store.ReadQuorum = copies, copies/2+1, (copies+1)/2
+	cfg.Store.Copies = copies
 	cfg.DataDir = args[1]
 	c := cluster.Start(meter.Nodes, cfg)
 	awaitRepair(c, 0)
-	meter.Store(loads(func() *node.Node { return anyNode(c) }, cfg.Store.WriteQuorum))
+	meter.Store(loads(func() *node.Node { return anyNode(c) }, cfg.Store.Copies/2+1))
 }
 
 func loads(from func() *node.Node, quorum int) (puts, gets meter.Op) {
@@ -70,7 +70,7 @@ func member(args []string) {
 	for s := n.Status(); len(s.Successors) < meter.Members-1 || !s.Store.CaughtUp || s.Store.Backlog > 0; s = n.Status() {
 		time.Sleep(100 * time.Millisecond)
 	}
-	meter.Obey(loads(func() *node.Node { return n }, cfg.Store.WriteQuorum))
+	meter.Obey(loads(func() *node.Node { return n }, cfg.Store.Copies/2+1))
 }
 
 // scaleNodes is as many as a key has copies, so each node holds every key.

@@ -107,7 +107,7 @@ func emptyTrial(seed uint64) *trial {
 func newTrial(t *testing.T, seed uint64) *trial {
 	r := emptyTrial(seed)
 	if seed%5 == 4 {
-		r.Config.Store.Copies, r.Config.Store.WriteQuorum, r.Config.Store.ReadQuorum = 5, 3, 3
+		r.Config.Store.Copies = 5
 	}
 	if seed%6 == 5 {
 		r.Config.Routing.Successors = 6

@@ -31,7 +31,7 @@ func (s *Store) resumeFounding() {
 	}
 	s.founding.interrupted = true
 	s.hold(shared.Without(s.meta.jointArcs()))
-	s.env.After(&machine.Timer{Do: s.markUsed}, s.cfg.Store.WaitForCopies)
+	s.env.After(&machine.Timer{Do: s.markUsed}, s.waitForCopies())
 }
 
 func (s *Store) markUsed() {
@@ -85,4 +85,11 @@ func (s *Store) found() {
 	s.markUsed()
 	s.shedding.Trigger(0)
 	s.wakePreviousLeaders()
+}
+
+func (s *Store) waitForCopies() time.Duration {
+	if s.cfg.Store.WaitForCopies == 0 {
+		return 8760 * time.Hour
+	}
+	return s.cfg.Store.WaitForCopies
 }

@@ -235,7 +235,7 @@ func TestAReplicaOffersNoRecordsThatAreItsToKeep(t *testing.T) {
 }
 
 func TestAnOwnerTellsOnlyTheReplicaThatAJoinHasReplaced(t *testing.T) {
-	w := newRing(t, 5, func(c *config.Config) { c.Store.Copies, c.Store.WriteQuorum = 4, 3 })
+	w := newRing(t, 5, func(c *config.Config) { c.Store.Copies = 4 })
 	w.at(10).put(key, "v")
 	clear(w.at(20).served)
 	w.join(25)

@@ -97,7 +97,7 @@ func (r *round) choose(v *survey, width int) (next *view, fit int) {
 		})
 	})
 	holders := slices.DeleteFunc(slices.Clone(r.candidates), func(node wire.Addr) bool { return !slices.Contains(chosen, node) })
-	quorum := min(max(r.cfg.Store.WriteQuorum, r.cfg.Store.ReadQuorum), len(holders))
+	quorum := min(r.cfg.Store.Copies/2+1, len(holders))
 	next = &view{id: r.env.Rand.Uint64()}
 	next.require(holders, quorum)
 	return next, fit

@@ -36,7 +36,7 @@ func (r *round) recover(v *survey, next *view) {
 		blind = blind || len(views) == 0 && !held.Contains(id)
 	}
 	switch {
-	case lossy && sick && !r.waitedForHolders(&r.leader.blocked, r.cfg.Store.WaitForCopies), // a disk may come back
+	case lossy && sick && !r.waitedForHolders(&r.leader.blocked, r.waitForCopies()), // a disk may come back
 		blind && !r.seesAllStorageNodes() && !r.waitedForHolders(&r.leader.blocked, r.grace()): // far holders may hand over
 		r.done(errWaiting)
 		return

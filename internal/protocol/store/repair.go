@@ -91,7 +91,7 @@ func (r *round) witness(held arcs.Set) {
 	r.foundIfDue()
 	switch {
 	case r.meta.held.Covers(keys):
-	case r.waitedForHolders(&r.leader.unheld, r.cfg.Store.WaitForCopies):
+	case r.waitedForHolders(&r.leader.unheld, r.waitForCopies()):
 		r.observe(Event{Kind: GaveUpWaiting, Keys: r.keys})
 		r.meta.used = true
 		r.hold(keys)

@@ -65,7 +65,7 @@ const shortWait = 10 * time.Second
 
 func waitBriefly(c *config.Config) { c.Store.WaitForCopies = shortWait }
 
-func oneCopy(c *config.Config) { c.Store.Copies, c.Store.WriteQuorum, c.Store.ReadQuorum = 1, 1, 1 }
+func oneCopy(c *config.Config) { c.Store.Copies = 1 }
 
 func successors(count int) setting { return func(c *config.Config) { c.Routing.Successors = count } }
 
