@@ -145,6 +145,8 @@ type Event struct {
 	Kind EventKind
 	// Peer is the other node concerned, if there is one.
 	Peer wire.Addr
+	// Store is the id of Peer's store, for StoreAdopted and MetOtherStore.
+	Store wire.StoreID
 }
 
 // EventKind says what happened.
@@ -172,4 +174,8 @@ const (
 	MetOlderRelease
 	// ProbeIgnored: Peer has not answered a probe. It may still answer the next try.
 	ProbeIgnored
+	// StoreAdopted: the node has taken the id of Peer's store for its own. See Node.Store.
+	StoreAdopted
+	// MetOtherStore: Peer has a store that ours does not admit, and is kept out of the ring.
+	MetOtherStore
 )

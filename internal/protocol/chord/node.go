@@ -21,6 +21,7 @@ type Node struct {
 	cfg       *config.Config
 	observers []func(Event)
 	contacts  contacts
+	store     wire.StoreID
 	// These are since the start. A client that was served has been in a ring.
 	wasMember, wasInRing bool
 
