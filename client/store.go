@@ -14,6 +14,22 @@ import (
 
 const kvRoute = "/v1/kv/"
 
+// InitResult names the ring's store.
+type InitResult struct {
+	ID string `json:"id"`
+	// Created is false if the ring had this store already.
+	Created bool `json:"created"`
+}
+
+// InitStore creates the ring's store, unless it has one. Call it once, for a new network.
+func (c *Client) InitStore(ctx context.Context) (InitResult, error) {
+	result, err := fetch[InitResult](ctx, c, http.MethodPost, "/v1/store/init", walkTime)
+	if err == nil && result.ID == "" {
+		return InitResult{}, c.failure(http.StatusOK, nil)
+	}
+	return result, err
+}
+
 // PutResult is what became of a write.
 type PutResult struct {
 	// Copies counts those that were synced when the write was acknowledged.

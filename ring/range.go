@@ -25,3 +25,11 @@ type Range struct {
 func (r Range) Contains(id ID) bool {
 	return id.Within(r.From, r.To)
 }
+
+// Share returns how much of the ring the range covers, up to 1 for all of it.
+func (r Range) Share() float64 {
+	if r.From == r.To {
+		return 1
+	}
+	return r.To.Sub(r.From).Fraction()
+}
