@@ -30,17 +30,38 @@ func Draft(path string) string { return path + ".new" }
 
 // Write replaces a file in a directory that belongs to this process alone.
 func Write(path string, content []byte) error {
+	return WriteFor(path, func(*os.File) ([]byte, error) { return content, nil })
+}
+
+// WriteFor is Write for content that depends on the very file that will hold it.
+func WriteFor(path string, contentOf func(draft *os.File) ([]byte, error)) error {
 	replacement, err := begin(path, func(target string) (*os.File, error) {
 		return os.OpenFile(Draft(target), os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	})
 	if err != nil {
 		return err
 	}
-	if _, err := replacement.Write(content); err != nil {
+	content, err := contentOf(replacement.draft)
+	if err == nil {
+		_, err = replacement.Write(content)
+	}
+	if err != nil {
 		replacement.Discard()
 		return err
 	}
 	return replacement.Commit()
+}
+
+// Remove removes a file, if it is there, and returns once that would outlast a power cut.
+func Remove(path string) error {
+	err := os.Remove(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	return SyncDir(filepath.Dir(path))
 }
 
 func begin(path string, createDraft func(target string) (*os.File, error)) (*Replacement, error) {
@@ -68,7 +89,7 @@ func (r *Replacement) Commit() error {
 		r.Discard()
 		return err
 	}
-	return syncDir(filepath.Dir(r.target))
+	return SyncDir(filepath.Dir(r.target))
 }
 
 // CommitBeside is Commit for content that must not cost the old. If the file exists, the draft gets
@@ -87,8 +108,8 @@ func (r *Replacement) Discard() {
 	_ = os.Remove(r.draft.Name())
 }
 
-// syncDir makes a rename last. Windows cannot sync a directory.
-func syncDir(path string) error {
+// SyncDir makes the changes of names in a directory last. Windows cannot sync a directory.
+func SyncDir(path string) error {
 	if runtime.GOOS == "windows" {
 		return nil
 	}

@@ -41,6 +41,29 @@ func Load(dir string) (ed25519.PrivateKey, error) {
 	return key, err
 }
 
+// Renew replaces the key in dir, and keeps the former one in a file that is named for its public half.
+// If the key's file is a link, the link is moved, and the file behind it is left for whoever else uses it.
+// A crash in between leaves no key, so Load makes the new one.
+func Renew(dir string) (key ed25519.PrivateKey, formerFile string, err error) {
+	path := filepath.Join(dir, name)
+	former, err := read(path)
+	if err != nil {
+		return nil, "", err
+	}
+	formerFile = fmt.Sprintf("%s.former-%x", path, former[ed25519.SeedSize:])
+	if err := os.Rename(path, formerFile); err != nil {
+		return nil, "", err
+	}
+	key, err = create(path)
+	return key, formerFile, err
+}
+
+// Exists reports whether dir has a key's file, good or bad.
+func Exists(dir string) bool {
+	_, err := os.Lstat(filepath.Join(dir, name))
+	return err == nil
+}
+
 // Check returns why Load would refuse the key in dir, if there is one. It writes nothing.
 func Check(dir string) error {
 	if _, err := read(filepath.Join(dir, name)); !errors.Is(err, fs.ErrNotExist) {

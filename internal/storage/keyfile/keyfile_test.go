@@ -114,3 +114,38 @@ func TestALinkToAKeyThatIsMissingIsNamedAndKept(t *testing.T) {
 		t.Errorf("got %v, and the link is to %q", err, target)
 	}
 }
+
+func TestRenewKeepsEachFormerKey(t *testing.T) {
+	dir := t.TempDir()
+	kept := map[string]ed25519.PrivateKey{}
+	for range 2 {
+		former := mustLoad(t, dir)
+		key, formerFile, err := Renew(dir)
+		must(t, err)
+		if key.Equal(former) || !key.Equal(mustLoad(t, dir)) {
+			t.Fatal("the directory does not have a new key")
+		}
+		kept[formerFile] = former
+	}
+	if len(kept) != 2 {
+		t.Error("one former key has replaced the other")
+	}
+	for file, former := range kept {
+		if got, err := read(file); err != nil || !got.Equal(former) {
+			t.Errorf("%s does not have its key: %v", file, err)
+		}
+	}
+}
+
+func TestRenewLeavesTheFileBehindALink(t *testing.T) {
+	shared, dir := t.TempDir(), t.TempDir()
+	original := mustLoad(t, shared)
+	if err := os.Symlink(filepath.Join(shared, name), filepath.Join(dir, name)); err != nil {
+		t.Skip(err)
+	}
+	_, _, err := Renew(dir)
+	must(t, err)
+	if !mustLoad(t, shared).Equal(original) || mustLoad(t, dir).Equal(original) {
+		t.Error("the wrong file has the new key")
+	}
+}
