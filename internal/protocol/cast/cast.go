@@ -87,6 +87,9 @@ func New(h rpc.Host, o Options) *Caster {
 	return c
 }
 
+// SetSigningKey signs later messages with key. Those that are under way keep theirs.
+func (c *Caster) SetSigningKey(key ed25519.PrivateKey) { c.options.SigningKey = key }
+
 func (c *Caster) asMember(serve rpc.Handler) rpc.Handler {
 	return func(r *rpc.Request) {
 		if c.chord.State() == chord.Member {

@@ -1,6 +1,7 @@
 package cast
 
 import (
+	"crypto/ed25519"
 	"slices"
 	"time"
 
@@ -26,7 +27,9 @@ type Outcome struct {
 // A multicast is a message on its way to the owners of some ids.
 type multicast struct {
 	*Caster
-	head     head
+	head head
+	// key stays the same for each try, since a message with another signer would be delivered again.
+	key      ed25519.PrivateKey
 	payload  rpc.Payload
 	ids      []ring.ID
 	outcomes []Outcome
@@ -38,7 +41,7 @@ type multicast struct {
 // wire.Multicast or a wire.Single. It calls done with an outcome for each id.
 func (c *Caster) Multicast(kind wire.Type, topic string, ids []ring.ID, payload rpc.Payload, done func([]Outcome)) {
 	m := &multicast{
-		Caster: c, head: c.newHead(kind, topic, payload.Size(), payload.Hash()), payload: payload,
+		Caster: c, head: c.newHead(kind, topic, payload.Size(), payload.Hash()), key: c.options.SigningKey, payload: payload,
 		ids: ids, outcomes: make([]Outcome, len(ids)), open: len(ids), done: done,
 	}
 	all := make([]int, len(ids))
@@ -88,7 +91,7 @@ func (m *multicast) sendToOwners(targets []int, retry rpc.Retry) {
 func (m *multicast) send(owner wire.Addr, target ring.ID, deadline time.Duration, ended func(rpc.Result, error)) {
 	m.head.target = target
 	var args pack.Writer
-	m.head.sign(m.options.SigningKey).writeTo(&args)
+	m.head.sign(m.key).writeTo(&args)
 	m.rpc.Call(rpc.Call{Type: m.head.kind, To: owner, Args: args.Bytes(), Payload: m.payload, Deadline: deadline}, ended)
 }
 

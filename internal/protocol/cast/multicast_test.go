@@ -1,11 +1,15 @@
 package cast_test
 
 import (
+	"crypto/ed25519"
 	"errors"
 	"slices"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -62,4 +66,17 @@ func TestASingleWhoseArgsAreCutShortIsNotDelivered(t *testing.T) {
 	_, err := s.call(40, wire.Single, args[:len(args)-1], small)
 	wantErr(t, "single", err, rpc.Malformed)
 	s.wantDelivered(small)
+}
+
+func TestAMulticastKeepsItsSignerWhenTheKeyChanges(t *testing.T) {
+	s := newScene(t, 40)
+	former := config.PublicKey(s.host[0].SigningKey()[ed25519.SeedSize:])
+	next := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+	s.await(func(ended func()) {
+		s.cast(0).Multicast(wire.Single, "", []ring.ID{id(200), id(40)}, rpc.NewPayload(small), func([]cast.Outcome) { ended() })
+		s.cast(0).SetSigningKey(next)
+	})
+	s.multicast(40)
+	want(t, "the signer of the message under way", s.delivered[40][0].Signer, former)
+	want(t, "the signer of the next", s.delivered[40][1].Signer, config.PublicKey(next[ed25519.SeedSize:]))
 }
