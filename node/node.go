@@ -49,6 +49,8 @@ type Node struct {
 // An Option changes how Start sets a node up.
 type Option func(*Node)
 
+func init() { driver.OptionsOf = func(n any) *driver.Options { return &n.(*Node).options } }
+
 // WithLogger sends the node's log to log. Without it, the node logs nothing.
 func WithLogger(log *slog.Logger) Option { return func(n *Node) { n.options.Log = log } }
 

@@ -118,7 +118,7 @@ func (n *Node) Status() Status {
 		s = Status{Peer: n.Self(), State: Leaving, Successors: []Peer{}, Fingers: []Finger{}, Detours: []Detour{}}
 	}
 	s.Role, s.SendErrors = cmp.Or(n.cfg.Role, config.RoleAuto), n.driver.SendErrors()
-	s.PublicKey = n.driver.PublicKey
+	s.PublicKey = n.driver.PublicKey()
 	for class := range engine.Classes {
 		q := n.engine.QueueStats(class)
 		s.Queues = append(s.Queues, QueueStatus{Class: class.String(), Depth: q.Depth, Dropped: q.Dropped})

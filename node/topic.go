@@ -131,7 +131,7 @@ func (t Topic) Broadcast(ctx context.Context, data []byte) (TopicBroadcastResult
 		}
 	}
 	if errors.Is(err, rpc.NotPublisher) {
-		err = fmt.Errorf("%w; that key is %s", err, t.node.driver.PublicKey)
+		err = fmt.Errorf("%w; that key is %s", err, t.node.driver.PublicKey())
 	}
 	return TopicBroadcastResult{BroadcastResult{Delivered: r.Reached, Dead: r.Dead, Missed: r.Missed}, r.Listeners}, err
 }

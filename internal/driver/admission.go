@@ -45,11 +45,14 @@ func (d *Driver) decideWhoGetsIn(keys []config.Key, self wire.Addr) (err error) 
 	return d.keyring.Set(keys)
 }
 
+func (d *Driver) isOnlyOnLoopback(self wire.Addr) bool {
+	return self.Endpoint.Addr().IsLoopback() && d.socket.Loopback()
+}
+
 // userKeys returns the keys of a node that was given none. Every user of a machine
 // can send to loopback, so each has a key of their own, as with Erlang's cookie.
 func (d *Driver) userKeys(self wire.Addr) ([]config.Key, error) {
-	onlyOnLoopback := self.Endpoint.Addr().IsLoopback() && d.socket.Loopback()
-	if !onlyOnLoopback {
+	if !d.isOnlyOnLoopback(self) {
 		return nil, ErrNeitherKeyNorOpen
 	}
 	path, err := keyfile.UserKeyFile()

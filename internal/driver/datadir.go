@@ -10,8 +10,12 @@ import (
 	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/keyfile"
 	"github.com/enecuum-chord/enecuum-chord/internal/userdir"
 )
+
+// storeDirName is where a data directory has the store.
+const storeDirName = "store"
 
 // keyPathDigits is how many hex digits of a hash stand for a key file's path.
 const keyPathDigits = 8
@@ -28,6 +32,15 @@ func AutoDataDir(cfg *config.Config, givenKeys bool) (string, error) {
 	if err != nil {
 		return "", &config.Error{Key: "data_dir", Err: fmt.Errorf(`%w, or give a path in place of "auto"`, err)}
 	}
+	name, err := AutoDataDirName(cfg, givenKeys)
+	if err != nil {
+		return "", err
+	}
+	return filepath.Join(state, name), nil
+}
+
+// AutoDataDirName returns the last part of AutoDataDir, which is the same for every user.
+func AutoDataDirName(cfg *config.Config, givenKeys bool) (string, error) {
 	network := "local"
 	switch {
 	case cfg.KeyFile != "":
@@ -42,7 +55,13 @@ func AutoDataDir(cfg *config.Config, givenKeys bool) (string, error) {
 	case cfg.Open:
 		network = "open"
 	}
-	return filepath.Join(state, fmt.Sprintf("%d-%s", cfg.Port, network)), nil
+	return fmt.Sprintf("%d-%s", cfg.Port, network), nil
+}
+
+// HasBeenUsed reports whether a node has run on a data directory. The signing key shows that when the store has been moved away.
+func HasBeenUsed(dir string) bool {
+	storeFiles, _ := os.ReadDir(filepath.Join(dir, storeDirName))
+	return len(storeFiles) > 0 || keyfile.Exists(dir)
 }
 
 // useAutoDataDir puts the path in place of "auto". The user has not chosen it, so the log names it.

@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -30,6 +31,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/volume"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -47,6 +49,8 @@ type Options struct {
 	// Keys, if not nil, stand in for the config's KeyFile, and Disk for its DataDir.
 	Keys []config.Key
 	Disk disk.Backend
+	// CreateStoreIfAlone has a node on loopback that knows of no other create a store, if it has none.
+	CreateStoreIfAlone bool
 	// Messages may leave the signing key to the data directory.
 	Messages cast.Options
 	// BroadcastsLost is told, on the handler, of those that a client will never get.
@@ -67,8 +71,6 @@ type Driver struct {
 	// Life ends when the node is told to stop, and Done is closed once it has.
 	Life context.Context
 	Done chan struct{}
-	// PublicKey is what the node's messages are signed with.
-	PublicKey config.PublicKey
 
 	cfg     *config.Config
 	log     *slog.Logger
@@ -79,6 +81,10 @@ type Driver struct {
 	disk    *disk.Worker
 	// diskless is set for a node that has nowhere to keep copies.
 	diskless bool
+	volume   *volume.Volume // nil without a data directory
+	// storeRequested is set while the volume has a request to create a store. It belongs to the handler.
+	storeRequested bool
+	signer         signer
 
 	membership membership
 	seeding    seeding
@@ -123,12 +129,13 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 		_ = d.socket.Close()
 		return nil, err
 	}
+	d.signer.given = o.Messages.SigningKey != nil
 	d.diskless = o.Disk == nil && cfg.DataDir == ""
 	if o.Disk == nil && cfg.DataDir == config.DataDirOff {
 		o.Disk = disk.Memory()
 	}
 	if o.Disk == nil {
-		err = d.openDataDir(&o)
+		err = d.openDataDir(&o, self.Endpoint)
 	}
 	if err == nil && o.Messages.SigningKey == nil {
 		_, o.Messages.SigningKey, err = ed25519.GenerateKey(nil)
@@ -137,7 +144,7 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 		_ = d.socket.Close()
 		return nil, fmt.Errorf("cannot use the data directory %q (see data_dir): %w", cfg.DataDir, err)
 	}
-	d.PublicKey = config.PublicKey(o.Messages.SigningKey[ed25519.SeedSize:])
+	d.signer.public.Store(new(publicHalf(o.Messages.SigningKey)))
 	d.Life, d.stop = context.WithCancel(context.Background())
 	d.assemble(self, o)
 
@@ -172,8 +179,8 @@ func (d *Driver) assemble(self wire.Addr, o Options) {
 	}
 	d.disk = disk.Start(o.Disk, func(f func()) { d.postResult(d.Life, f) })
 	d.Engine = engine.New(engine.Options{
-		Diskless: d.diskless,
-		Self:     self, Config: d.cfg, Rand: unpredictable(), Clock: time.Now, Disk: d.disk, Bulk: d.bulk,
+		Diskless: d.diskless, Volume: d.volumeID(), CreateStore: d.createsStore(o, self), FormerPeers: slices.Clone(d.peers.saved),
+		Self: self, Config: d.cfg, Rand: unpredictable(), Clock: time.Now, Disk: d.disk, Bulk: d.bulk,
 		Outbox: engine.NewOutbox(d.link()), Closed: d.keyring != nil, Messages: o.Messages, Handlers: d.services.find, ObserveStore: d.Report.observeStore,
 		Observe: func(e chord.Event) {
 			d.peers.markStale()

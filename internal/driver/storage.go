@@ -3,6 +3,7 @@ package driver
 import (
 	"context"
 	"errors"
+	"net/netip"
 	"path/filepath"
 	"sync/atomic"
 	"time"
@@ -11,7 +12,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
-	"github.com/enecuum-chord/enecuum-chord/internal/storage/keyfile"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/volume"
 )
 
 // errCubeNeedsDataDir stops a member that would acknowledge the cube's records from memory. Unlike
@@ -20,7 +21,7 @@ var errCubeNeedsDataDir = errors.New(`a member of the cube holds its records: se
 
 // openDataDir gives o its disk, and a signing key if it has none. It opens the store
 // first, since its lock guards the other files too.
-func (d *Driver) openDataDir(o *Options) (err error) {
+func (d *Driver) openDataDir(o *Options, self netip.AddrPort) error {
 	if d.cfg.DataDir == "" {
 		if d.cfg.Cube.Dimension > 0 && d.cfg.Role != config.RoleClient {
 			return errCubeNeedsDataDir
@@ -28,18 +29,64 @@ func (d *Driver) openDataDir(o *Options) (err error) {
 		o.Disk = disk.Memory() // which stays empty, as the node is diskless
 		return nil
 	}
-	o.Disk, err = disk.Open(filepath.Join(d.cfg.DataDir, "store"), d.cfg.Store.Cache, d.log)
+	backend, err := disk.Open(filepath.Join(d.cfg.DataDir, storeDirName), d.cfg.Store.Cache, d.log)
 	if err != nil {
 		return err
 	}
 	d.peers, err = openPeerKeeper(d.cfg.DataDir, d.log)
-	if err == nil && o.Messages.SigningKey == nil {
-		o.Messages.SigningKey, err = keyfile.Load(d.cfg.DataDir)
+	if err == nil {
+		err = d.claimVolume(o, self)
 	}
 	if err != nil {
-		_ = o.Disk.Close()
+		_ = backend.Close()
+		return err
 	}
-	return err
+	o.Disk = d.volume.Follow(backend, d.log)
+	return nil
+}
+
+// claimVolume finds out whether the store's directory is a copy, and acts on that.
+// The new stamp comes last, as the next start will take the directory for an original.
+func (d *Driver) claimVolume(o *Options, self netip.AddrPort) (err error) {
+	d.volume, err = volume.Inspect(filepath.Join(d.cfg.DataDir, storeDirName))
+	if err != nil {
+		return err
+	}
+	if !d.signer.given {
+		o.Messages.SigningKey, err = d.loadSigningKey(self)
+		if err != nil {
+			return err
+		}
+	}
+	d.storeRequested, err = d.volume.TakeRequest(d.cfg.DataDir)
+	if err != nil {
+		return err
+	}
+	if err := d.volume.Claim(volume.User{Addr: self, PublicKey: publicHalf(o.Messages.SigningKey)}); err != nil {
+		return err
+	}
+	d.logVolume()
+	return nil
+}
+
+func (d *Driver) logVolume() {
+	switch d.volume.Origin {
+	case volume.Copied:
+		d.log.Warn("the store's directory is a copy, and may lack later writes, so this node is a new holder", "original", d.volume.LastUser.Addr)
+	case volume.Unknown:
+		d.log.Warn("the store's file VOLUME is damaged, and the directory may be a copy, so this node is a new holder")
+	}
+	if !d.volume.CanTellCopies() {
+		d.log.Info("on this file system, the node cannot tell its data directory from a copy of it", "data_dir", d.cfg.DataDir)
+	}
+}
+
+// volumeID returns 0 for a node that has no data directory.
+func (d *Driver) volumeID() uint64 {
+	if d.volume == nil {
+		return 0
+	}
+	return d.volume.ID
 }
 
 // storeGauge has the store's last figures.

@@ -1,0 +1,33 @@
+package driver
+
+import (
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// OptionsOf returns the options of a *node.Node that has yet to start. Package node sets it, so that
+// the daemon can make a node.Option for what the library does not offer. The node's type is out of reach here.
+var OptionsOf func(node any) *Options
+
+// createsStore reports whether the node is to create a store, if its disk has none.
+func (d *Driver) createsStore(o Options, self wire.Addr) bool {
+	if d.storeRequested {
+		return true
+	}
+	// A node that remembers peers has been in a ring, and that may still have the store.
+	isAlone := len(d.cfg.Seeds) == 0 && len(d.peers.saved) == 0
+	return o.CreateStoreIfAlone && isAlone && d.isOnlyOnLoopback(self) && d.cfg.Role != config.RoleClient
+}
+
+// storeIdentified runs on the handler, once the store has an id on the disk.
+func (d *Driver) storeIdentified() {
+	if !d.storeRequested {
+		return
+	}
+	d.storeRequested = false
+	d.workers.Go(func() {
+		if err := d.volume.DropRequest(); err != nil {
+			d.log.Warn("cannot remove the request to create a store; the next start tries again", "reason", err)
+		}
+	})
+}

@@ -1,0 +1,91 @@
+package driver
+
+import (
+	"crypto/ed25519"
+	"fmt"
+	"net/netip"
+	"sync/atomic"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/keyfile"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/volume"
+)
+
+// signer is what the driver knows of the node's signing key.
+type signer struct {
+	public atomic.Pointer[config.PublicKey]
+	// given is set if the key is the program's, and so not the driver's to renew.
+	given bool
+	// renewalBegun belongs to the handler.
+	renewalBegun bool
+}
+
+func publicHalf(key ed25519.PrivateKey) config.PublicKey {
+	return config.PublicKey(key[ed25519.SeedSize:])
+}
+
+// PublicKey returns what the node's messages are signed with.
+func (d *Driver) PublicKey() config.PublicKey { return *d.signer.public.Load() }
+
+// loadSigningKey returns the data directory's key, which is new if the node is a clone.
+// The stamp comes later, so a crash in between leaves a copy that has a key of its own, and keeps it.
+func (d *Driver) loadSigningKey(self netip.AddrPort) (ed25519.PrivateKey, error) {
+	key, err := keyfile.Load(d.cfg.DataDir)
+	if err != nil {
+		return nil, err
+	}
+	original := d.volume.LastUser
+	isClone := d.volume.Origin == volume.Copied && original.Addr != self
+	// A copy of only the store may lie beside another key.
+	if !isClone || original.PublicKey != publicHalf(key) {
+		return key, nil
+	}
+	key, formerFile, err := keyfile.Renew(d.cfg.DataDir)
+	if err != nil {
+		return nil, fmt.Errorf("it is a copy of that of the node at %s, and needs a signing key of its own: %w", original.Addr, err)
+	}
+	d.log.Warn("this node has a new signing key, as its data directory is a copy of another node's",
+		"public_key", publicHalf(key), "original", original.Addr, "former_key_file", formerFile)
+	return key, nil
+}
+
+// renewClonedKey gives a new signing key to a running node that has turned out to be a clone.
+// It runs on the handler, and does its work once and off the handler.
+func (d *Driver) renewClonedKey() {
+	if d.signer.renewalBegun {
+		return
+	}
+	d.signer.renewalBegun = true
+	if d.signer.given {
+		d.log.Warn("this node is a clone of another, and keeps the signing key that its program gave it", "public_key", d.PublicKey())
+		return
+	}
+	d.workers.Go(func() {
+		key, formerFile, err := d.makeNextKey()
+		if err != nil {
+			d.log.Error("this node is a clone of another, and still signs with that node's key; stop it, and move signing.key away", "reason", err)
+			return
+		}
+		d.postResult(d.Life, func() {
+			d.Engine.Cast.SetSigningKey(key)
+			d.signer.public.Store(new(publicHalf(key)))
+		})
+		d.log.Warn("this node has a new signing key, as it is a clone of a node that still runs",
+			"public_key", publicHalf(key), "former_key_file", formerFile)
+	})
+}
+
+func (d *Driver) makeNextKey() (key ed25519.PrivateKey, formerFile string, err error) {
+	if d.volume == nil {
+		_, key, err = ed25519.GenerateKey(nil)
+		return key, "", err
+	}
+	key, formerFile, err = keyfile.Renew(d.cfg.DataDir)
+	if err != nil {
+		return nil, "", err
+	}
+	if err := d.volume.SetPublicKey(publicHalf(key)); err != nil {
+		d.log.Warn("until the next start, a clone of this node would keep its signing key", "reason", err)
+	}
+	return key, formerFile, nil
+}
