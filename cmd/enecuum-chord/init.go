@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"path/filepath"
 	"regexp"
 	"strings"
 
@@ -14,13 +15,13 @@ import (
 func initCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "init",
-		Usage: "write a commented node.toml and, for a new network, its key",
+		Usage: "write a commented node.toml and, for a new network, its key and the request for its store",
 		Subcommands: []*cli.Command{
 			{
 				Name:  "seed",
 				Usage: "set up a node that others join through; needs --ip",
-				Description: "With no --seed, or with its own --ip and --port as the first, it begins a new network and gets a key.\n" +
-					"Every other node needs a copy of that key. No file is ever overwritten.",
+				Description: "With no --seed, or with its own --ip and --port as the first, it begins a new network: it gets a key,\n" +
+					"and creates the store at its first start. Every other node needs a copy of that key. No file is ever overwritten.",
 				Flags:  initFlags(),
 				Action: initAction("ip", setup.Seed),
 			},
@@ -90,19 +91,33 @@ func nextSteps(r setup.Result, cfg config.Config) string {
 	case setup.KeyMissing:
 		steps = append(steps, "Copy the network's key from its first seed to "+r.KeyFile+".")
 	}
+	if r.StoreRequest != "" {
+		text += "Wrote " + r.StoreRequest + ", so the node creates the store at its first start.\n" +
+			"If this network has a store already, remove that file.\n"
+	}
+	if r.RequestErr != nil {
+		text += fmt.Sprintf("Could not ask the node to create the store: %v.\n", r.RequestErr)
+	}
 	if cfg.Role != config.RoleClient {
 		steps = append(steps, fmt.Sprintf("Let the other nodes reach UDP port %d.", cfg.Port))
 	}
 	if r.ForService && !cfg.Open {
 		steps = append(steps, "chown "+program+" "+shellWord(r.KeyFile))
 	}
+	if r.ForService && r.StoreRequest != "" && !strings.HasPrefix(r.StoreRequest, setup.ServiceDataDir+"/") {
+		steps = append(steps, "chown "+program+" "+shellWord(filepath.Dir(r.StoreRequest)))
+	}
 	if r.ForService {
 		steps = append(steps, "systemctl enable --now "+program)
 	} else {
 		steps = append(steps, program+" run --config "+shellWord(r.ConfigFile))
 	}
+	steps = append(steps, program+" status")
+	if r.FirstSeed && r.StoreRequest == "" {
+		steps = append(steps, "If status says that the network has no store, and it never had one: "+program+" store init")
+	}
 	text += "\nNext:\n"
-	for i, step := range append(steps, program+" status") {
+	for i, step := range steps {
 		text += fmt.Sprintf("  %d. %s\n", i+1, step)
 	}
 	return text

@@ -24,6 +24,7 @@ func runCommand() *cli.Command {
 		Name:  "run",
 		Usage: "run a node until it is interrupted or told to leave",
 		Description: "With no seed the node founds a ring. Flags override ENECUUM_CHORD_* variables, which override the file.\n" +
+			"With no seed and no file, on loopback, it also creates a store if it has none.\n" +
 			"Beyond loopback it needs --key-file or --open. On loopback, a node with neither admits only this user's nodes.\n" +
 			"SIGHUP reloads the keys, the API token, the seeds, the services and the log level.",
 		// The settings are plain strings here, so that config judges them as it does the file's.
@@ -60,8 +61,12 @@ func runCommand() *cli.Command {
 			reloads := make(chan os.Signal, 1)
 			signal.Notify(reloads, syscall.SIGHUP)
 			defer signal.Stop(reloads)
+			run := daemon.Run
+			if path == "" {
+				run = daemon.RunWithoutFile
+			}
 			return untilSignalled(c.Context, func(ctx context.Context) error {
-				return daemon.Run(ctx, load, reloads, c.App.ErrWriter, buildVersion())
+				return run(ctx, load, reloads, c.App.ErrWriter, buildVersion())
 			})
 		},
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/backend"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/caller"
+	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -19,6 +20,16 @@ import (
 // ends, which is not an error, or when the API asks. It loads its settings again at each signal
 // from reloads, and frees both ports before it returns.
 func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Writer, version string) error {
+	return run(ctx, load, reloads, logs, version)
+}
+
+// RunWithoutFile is Run for a node that has no configuration file. If it also has no seed and stays
+// on loopback, someone is trying the program out, so it creates a store if it has none.
+func RunWithoutFile(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Writer, version string) error {
+	return run(ctx, load, reloads, logs, version, func(n *node.Node) { driver.OptionsOf(n).CreateStoreIfAlone = true })
+}
+
+func run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Writer, version string, options ...node.Option) error {
 	first, err := load.settings()
 	if err != nil {
 		return err
@@ -44,7 +55,7 @@ func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	defer access.removeMadeToken()
 
 	limitMemory(first.cfg)
-	options := []node.Option{node.WithLogger(logger)}
+	options = append(options, node.WithLogger(logger))
 	if isClosed(first.cfg) {
 		options = append(options, node.WithKeys(first.keys...))
 	}

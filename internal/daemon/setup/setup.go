@@ -1,4 +1,4 @@
-// Package setup writes the first files of a node: its configuration and a new network's key.
+// Package setup writes the first files of a node: its configuration and, for a new network, the key and the request for a store.
 package setup
 
 import (
@@ -46,10 +46,17 @@ type Result struct {
 	ConfigKept bool
 	// ForService is set if the systemd unit reads these files.
 	ForService bool
+	// FirstSeed is set for a node that may begin a network.
+	FirstSeed bool
+	// StoreRequest is the file that has the node create the network's store, if that was written now.
+	StoreRequest string
+	// RequestErr is why it could not be. The other files are of use all the same, and may be meant for another host.
+	RequestErr error
 }
 
 // Seed writes a seed's files in dir, with the IP, Port, Seeds, Open and DataDir of cfg. The first of the
 // seeds, or the only one, begins a new network, and so gets a key unless dir has one.
+// If dir had neither the key nor the configuration, the node will also create the network's store.
 func Seed(dir string, cfg config.Config) (Result, error) {
 	self := slices.IndexFunc(cfg.Seeds, func(seed string) bool {
 		host, port, _ := config.ParseSeed(seed)
@@ -74,14 +81,14 @@ func asSeed(cfg config.Config) string {
 // Peer writes a peer's configuration in dir, with the IP, Port, Seeds, Role, Open and DataDir of cfg.
 func Peer(dir string, cfg config.Config) (Result, error) { return write(dir, conf.Peer, cfg, false) }
 
-func write(dir, reference string, cfg config.Config, newNetwork bool) (Result, error) {
+func write(dir, reference string, cfg config.Config, first bool) (Result, error) {
 	absolute, err := filepath.Abs(dir)
 	if err != nil {
 		return Result{}, err
 	}
 	r := Result{
 		ConfigFile: filepath.Join(dir, ConfigName), KeyFile: filepath.Join(dir, "network.key"),
-		ForService: absolute == ServiceDir,
+		ForService: absolute == ServiceDir, FirstSeed: first,
 	}
 	switch {
 	case cfg.DataDir == config.DataDirAuto, cfg.DataDir == config.DataDirOff:
@@ -103,12 +110,18 @@ func write(dir, reference string, cfg config.Config, newNetwork bool) (Result, e
 	if err != nil {
 		return Result{}, err
 	}
-	r.Key, err = provideKey(r.KeyFile, cfg, newNetwork)
+	r.Key, err = provideKey(r.KeyFile, cfg, first)
+	if err == nil && r.beginsNetwork() {
+		r.StoreRequest, r.RequestErr = requestStore(r, cfg)
+	}
 	if err != nil && !r.ConfigKept {
 		err = errors.Join(err, os.Remove(r.ConfigFile))
 	}
 	return r, err
 }
+
+// beginsNetwork is false if a file was there already, as the network may then exist, and have a store.
+func (r Result) beginsNetwork() bool { return r.FirstSeed && !r.ConfigKept && r.Key != KeyKept }
 
 // writeConfig accepts a file that has this very text, so that a setup can be run again.
 func writeConfig(path, text string) (kept bool, err error) {
