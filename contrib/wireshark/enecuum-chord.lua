@@ -36,7 +36,7 @@ local status_names = {
 local ops = {
 	store = {
 		after = 0,
-		"compare", "list", "fetch", nil, nil, nil, nil,
+		"compare", "list", "fetch", "diff", nil, nil, nil,
 
 		"get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake",
 		"latest", "await", "survey", "install", "can_hold", "heads", "scan",

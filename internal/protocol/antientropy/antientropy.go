@@ -1,7 +1,12 @@
-// Package antientropy brings one node's table up to date with another's, over a range
-// of the ring. The two compare summaries, and cut a range that differs into
-// parts, so the traffic follows the difference and not the amount stored. It is
-// a state machine, which the store and the cube each use.
+// Package antientropy brings one node's table up to date with another's, over a range of the ring.
+// It is a state machine, which the store and the cube each use.
+//
+// CopyRange and Prune believe the peer. They send it digests of what this node has, a slice of
+// the range in each call and many calls at once, and it answers with the records that differ.
+// So it takes the same few round trips to mend a copy as to make one, and fewer bytes.
+//
+// Pull is for a user that does not believe one peer. It finds the heads that differ, by
+// summaries of ever smaller parts, and leaves it to the user to get the values.
 package antientropy
 
 import (
@@ -22,6 +27,9 @@ const (
 	FirstCopyOp
 )
 
+// opDiff is described in diff.go.
+const opDiff = FirstCopyOp
+
 // FirstUserOp is where any other user's ops begin.
 const FirstUserOp rpc.Op = 8
 
@@ -29,15 +37,15 @@ const FirstUserOp rpc.Op = 8
 const parts = 16
 
 // OpNames names this package's ops, by number.
-var OpNames = []string{OpCompare: "compare", OpList: "list", opFetch: "fetch", FirstUserOp - 1: ""}
+var OpNames = []string{OpCompare: "compare", OpList: "list", opFetch: "fetch", opDiff: "diff", FirstUserOp - 1: ""}
 
 // Replica is one table as other nodes see it.
 type Replica struct {
 	// Stored, if set, is told of the records that a copy has stored, once they are synced.
 	Stored func(records []table.Record)
-	// Overdraft is the bytes by which Copy may exceed the quota.
+	// Overdraft is the bytes by which a copy may exceed the quota.
 	Overdraft int64
-	// FoundCorrupt is told of each key whose value a fetch is the first to find damaged.
+	// FoundCorrupt is told of each key whose value a fetch or a diff is the first to find damaged.
 	FoundCorrupt func(key []byte)
 
 	host  rpc.Host
@@ -47,6 +55,10 @@ type Replica struct {
 	// unfilled counts the batches that have gaps, and filling admits them to the disk.
 	unfilled int
 	filling  machine.Semaphore
+	// turns admits the work of copies to the disk, and servedDiffs counts the other nodes' among it.
+	turns       machine.Semaphore
+	servedDiffs int
+	budget      budget
 }
 
 // New returns the replica of a table, which reaches the others through calls.
@@ -55,10 +67,30 @@ func New(host rpc.Host, calls *rpc.Stub, t *table.Table, note func(keys ring.Ran
 	return &Replica{
 		FoundCorrupt: func([]byte) {}, host: host, calls: calls, table: t, note: note,
 		filling: machine.Semaphore{Limit: host.Config.MaxInFlight / fillShare},
+		turns:   machine.Semaphore{Limit: 1},
+		budget:  budget{limit: host.Config.MaxInFlight / pipelineShare},
 	}
 }
 
 func (r *Replica) now() table.Time { return table.TimeOf(r.host.Env.Clock()) }
+
+// inTurn is Disk.Do for the work of a copy. The disk has only one piece of that at a time, so a
+// put or a get waits for no more. If the work is no longer allowed, it ends with rpc.OtherView.
+func (r *Replica) inTurn(allowed func() bool, work func(table.KV) error, done func(error)) {
+	r.turns.Acquire(1, func(turn *machine.Permit) {
+		ended := func(err error) {
+			turn.Release()
+			done(err)
+		}
+		if allowed() {
+			r.host.Disk.Do(work, ended)
+		} else {
+			ended(rpc.OtherView)
+		}
+	})
+}
+
+func always() bool { return true }
 
 // Summarize returns the summaries of this node's records in keys.
 func (r *Replica) Summarize(keys ring.Range, parts int, done func([]table.Summary, error)) {
@@ -78,6 +110,8 @@ func (r *Replica) Serve(request *rpc.Request, op rpc.Op, args *pack.Reader) {
 		r.serveList(request, args)
 	case opFetch:
 		request.Whole(func(keys rpc.Payload) { r.serveFetch(request, keys.Bytes, true) })
+	case opDiff:
+		r.serveDiff(request, args)
 	default:
 		request.Refuse(rpc.Unsupported)
 	}

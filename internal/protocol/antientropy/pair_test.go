@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
@@ -20,6 +21,7 @@ const (
 	opCompare rpc.Op = iota + 1
 	opList
 	opFetch
+	opDiff
 )
 
 var whole = ring.Range{}
@@ -36,6 +38,10 @@ type node struct {
 	// asides is the work that waits for the test to run it, while holdsAsides is set.
 	asides      []aside
 	holdsAsides bool
+	// queued counts the work that waits for the disk, and mostQueued is its peak.
+	queued, mostQueued int
+	// run, if set, runs the disk's work in place of the node's own memory.
+	run func(work func(table.KV) error) error
 }
 
 type aside struct {
@@ -78,13 +84,23 @@ func (d disk) Aside(work func(), done func(bool)) {
 }
 
 func (d disk) Do(work func(table.KV) error, done func(error)) {
-	d.Engine.Env.Defer(func() { done(work(d.node)) })
+	d.queued++
+	d.mostQueued = max(d.mostQueued, d.queued)
+	d.OnDisk(func(table.KV) error {
+		if d.run != nil {
+			return d.run(work)
+		}
+		return work(d.node)
+	}, func(err error) {
+		d.queued--
+		done(err)
+	})
 }
 
 // A pair is a node that pulls, and its peer.
 type pair struct {
 	*sim.Network
-	t        *testing.T
+	t        testing.TB
 	us, peer *node
 	// script has the answers that the peer gives in place of its replica's.
 	script map[rpc.Op]func(*rpc.Request)
@@ -93,16 +109,25 @@ type pair struct {
 	// asked to list the whole ring.
 	notes     int
 	listedAll bool
+	// endedAt is when the last awaited operation ended.
+	endedAt time.Duration
 }
 
-func newPair(t *testing.T) *pair {
-	p := &pair{Network: sim.NewNetwork(1, sim.Fixed(time.Millisecond)), t: t, script: map[rpc.Op]func(*rpc.Request){}, asked: map[rpc.Op]int{}}
-	p.us, p.peer = p.newNode(), p.newNode()
+func newPair(t testing.TB) *pair { return newPairWith(t, time.Millisecond, nil, nil) }
+
+// newPairWith takes the delay one way, and what changes our settings and the peer's.
+func newPairWith(t testing.TB, delay time.Duration, ours, theirs func(*config.Config)) *pair {
+	p := &pair{Network: sim.NewNetwork(1, sim.Fixed(delay)), t: t, script: map[rpc.Op]func(*rpc.Request){}, asked: map[rpc.Op]int{}}
+	p.us = p.newNode(ours)
+	p.peer = p.newNode(theirs)
 	return p
 }
 
-func (p *pair) newNode() *node {
+func (p *pair) newNode(configure func(*config.Config)) *node {
 	n := &node{Host: p.NewHost(), table: table.New('s', 1<<30)}
+	if configure != nil {
+		configure(&n.Config)
+	}
 	n.Start()
 	e := n.Engine
 	n.calls = &rpc.Stub{Endpoint: e.RPC, Type: wire.Cube}
@@ -153,8 +178,8 @@ func (n *node) count() int {
 // await runs an operation on our node, and returns its error.
 func (p *pair) await(begin func(done func(error))) error {
 	err, ended := errors.New("the operation never ended"), false
-	p.us.Do(func() { begin(func(e error) { err, ended = e, true }) })
-	p.RunUntil(5*time.Second, func() bool { return ended })
+	p.us.Do(func() { begin(func(e error) { err, ended, p.endedAt = e, true, p.Now() }) })
+	p.RunUntil(10*time.Minute, func() bool { return ended })
 	return err
 }
 
@@ -172,20 +197,45 @@ func (p *pair) copy(heads []table.Record) error {
 	return p.await(func(done func(error)) { p.us.Copy(p.peer.Addr, heads, done) })
 }
 
+func (p *pair) copyRange(keys ring.Range) (pulled antientropy.Pulled, err error) {
+	err = p.await(func(done func(error)) {
+		p.us.CopyRange(p.peer.Addr, keys, func(got antientropy.Pulled, err error) {
+			pulled = got
+			done(err)
+		})
+	})
+	return pulled, err
+}
+
+func (p *pair) mustCopy() {
+	p.t.Helper()
+	_, err := p.copyRange(whole)
+	wantErr(p.t, "the copy", err, nil)
+}
+
+func (p *pair) prune(keys ring.Range) error {
+	return p.await(func(done func(error)) { p.us.Prune(p.peer.Addr, keys, func() bool { return true }, done) })
+}
+
+func (n *node) get(key []byte) table.Record {
+	r, _ := n.table.Get(&n.Memory, key)
+	return r
+}
+
 func ignore(_ wire.Addr, _ []table.Record, done func(error)) { done(nil) }
 
 func says(args, payload []byte) func(*rpc.Request) {
 	return func(r *rpc.Request) { r.Reply(args, rpc.NewPayload(payload)) }
 }
 
-func want[T comparable](t *testing.T, what string, got, want T) {
+func want[T comparable](t testing.TB, what string, got, want T) {
 	t.Helper()
 	if got != want {
 		t.Errorf("%s: got %v, want %v", what, got, want)
 	}
 }
 
-func wantErr(t *testing.T, what string, got, want error) {
+func wantErr(t testing.TB, what string, got, want error) {
 	t.Helper()
 	if !errors.Is(got, want) {
 		t.Errorf("%s: got the error %v, want %v", what, got, want)

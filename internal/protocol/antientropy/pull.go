@@ -43,7 +43,7 @@ type pull struct {
 // this node's, a chunk at a time.
 func (r *Replica) Pull(peer wire.Addr, keys ring.Range, adopt Adopt, done func(Pulled, error)) {
 	p := pull{Replica: r, peer: peer, adopt: adopt}
-	p.compare(keys, 1, func(mine, theirs []table.Summary, note []byte, err error) {
+	r.compare(peer, keys, 1, func(mine, theirs []table.Summary, note []byte, err error) {
 		if err != nil {
 			done(Pulled{}, err)
 			return
@@ -53,23 +53,23 @@ func (r *Replica) Pull(peer wire.Addr, keys ring.Range, adopt Adopt, done func(P
 	})
 }
 
-func (p pull) compare(keys ring.Range, count int, done func(mine, theirs []table.Summary, note []byte, err error)) {
-	args := p.calls.Args(OpCompare)
+func (r *Replica) compare(peer wire.Addr, keys ring.Range, count int, done func(mine, theirs []table.Summary, note []byte, err error)) {
+	args := r.calls.Args(OpCompare)
 	args.Range(keys)
 	args.Bool(count > 1)
-	p.ask(p.peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
+	r.ask(peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
 		if err != nil {
 			done(nil, nil, nil, err)
 			return
 		}
-		r := pack.NewReader(result.Args)
-		theirs := make([]table.Summary, r.Array()/3)
+		answer := pack.NewReader(result.Args)
+		theirs := make([]table.Summary, answer.Array()/3)
 		for i := range theirs {
-			theirs[i] = table.Summary{Count: r.Uint(), Sum: [2]uint64{r.Uint(), r.Uint()}}
+			theirs[i] = table.Summary{Count: answer.Uint(), Sum: [2]uint64{answer.Uint(), answer.Uint()}}
 		}
-		note := r.Bin()
-		p.Summarize(keys, count, func(mine []table.Summary, err error) {
-			if err == nil && (r.Err() != nil || len(theirs) != len(mine)) {
+		note := answer.Bin()
+		r.Summarize(keys, count, func(mine []table.Summary, err error) {
+			if err == nil && (answer.Err() != nil || len(theirs) != len(mine)) {
 				err = rpc.Malformed
 			}
 			done(mine, theirs, note, err)
@@ -77,9 +77,13 @@ func (p pull) compare(keys ring.Range, count int, done func(mine, theirs []table
 	})
 }
 
-// ask allows for the largest result.
+// ask allows for the largest result, and for a pipeline's calls if those share the link with it.
 func (r *Replica) ask(peer wire.Addr, args *pack.Writer, payload rpc.Payload, done func(rpc.Result, error)) {
-	r.calls.CallWithin(r.host.Config.Timeouts.Send+rpc.TransferTime(int(r.host.Config.MaxPayload)), peer, args, payload, done)
+	limit := r.host.Config.Timeouts.Send + rpc.TransferTime(int(r.host.Config.MaxPayload))
+	if r.budget.used > 0 {
+		limit += rpc.TransferTime(maxOpenCalls * maxDiffBytes)
+	}
+	r.calls.CallWithin(limit, peer, args, payload, done)
 }
 
 func (p pull) mend(keys ring.Range, mine, theirs table.Summary, depth int, done func(error)) {
@@ -91,7 +95,7 @@ func (p pull) mend(keys ring.Range, mine, theirs table.Summary, depth int, done 
 		p.list(keys, nil, done)
 		return
 	}
-	p.compare(keys, parts, func(mine, theirs []table.Summary, _ []byte, err error) {
+	p.compare(p.peer, keys, parts, func(mine, theirs []table.Summary, _ []byte, err error) {
 		if err != nil {
 			done(err)
 			return
@@ -219,26 +223,6 @@ func (r *Replica) Copy(peer wire.Addr, heads []table.Record, done func(error)) {
 			default:
 				done(err)
 			}
-		})
-	})
-}
-
-// put stores a batch, of which only the last record can be over batchBytes.
-func (r *Replica) put(batch []table.Record, done func(error)) {
-	quota := r.host.Config.Store.Quota + r.Overdraft
-	r.host.Disk.Stage(batch[len(batch)-1].Value, func() {
-		r.host.Disk.Do(func(kv table.KV) error {
-			for _, record := range batch {
-				if _, err := r.table.PutWithin(kv, record, quota); err != nil {
-					return err
-				}
-			}
-			return nil
-		}, func(err error) {
-			if err == nil && r.Stored != nil {
-				r.Stored(batch)
-			}
-			done(err)
 		})
 	})
 }

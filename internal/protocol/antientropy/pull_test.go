@@ -233,7 +233,11 @@ func TestABadRequestIsRefusedBeforeItReachesTheDisk(t *testing.T) {
 		{"a list with no range", opList, nil, nil, rpc.Malformed},
 		{"a list after a key outside its range", opList, outside.Bytes(), nil, rpc.Malformed},
 		{"a fetch of what is not a key", opFetch, nil, []byte{1}, rpc.Malformed},
-		{"an unknown op", opFetch + 1, nil, nil, rpc.Unsupported},
+		{"a diff with no range", opDiff, nil, nil, rpc.Malformed},
+		{"a diff with half a digest", opDiff, diffArgs(0), make([]byte, 4), rpc.Malformed},
+		{"a diff with more buckets than digests", opDiff, diffArgs(2), make([]byte, 8), rpc.Malformed},
+		{"a diff with too many digests", opDiff, diffArgs(0), make([]byte, 1<<20), rpc.Malformed},
+		{"an unknown op", opDiff + 1, nil, nil, rpc.Unsupported},
 	} {
 		p := newPair(t)
 		args := p.us.calls.Args(c.op)

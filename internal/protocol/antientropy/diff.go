@@ -1,0 +1,182 @@
+package antientropy
+
+import (
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// This file has both ends of opDiff. The caller sends the digests of what it has in a slice
+// of the ring, and the answer has the records that differ, as many as make a batch.
+//
+//	args:    range, the size of the largest value to send, the number of buckets
+//	payload: the digests, 8 bytes each
+//	result:  whether more records differ after the last one sent
+//	payload: a bitmap of the digests that match; then for each record its head, its value's
+//	         size and, unless that is too large, its value
+
+const (
+	// sliceRecords bounds the caller's records in one call, and diffRecords those in its answer.
+	sliceRecords, diffRecords = 8 * table.Chunk, 4 * table.Chunk
+	// maxDigests and maxDiffBytes are what either end accepts. They allow for a last value,
+	// and for keys with one id. A node takes a result of 2 MiB whatever its max_payload.
+	maxDigests, maxDiffBytes = 2 * sliceRecords, 2 * batchBytes
+	// maxServedDiffs bounds the calls that wait for this node's disk.
+	maxServedDiffs = 8 * maxOpenCalls
+)
+
+// A diff is the answer to opDiff.
+type diff struct {
+	// same has the caller's digests that the peer has too.
+	same    bitmap
+	records []offered
+	// covered is the part of the slice that the answer is about. If that is not all, more is set.
+	covered ring.Range
+	more    bool
+}
+
+// An offered record is a peer's. If it is withheld, it has come without its value.
+type offered struct {
+	table.Record
+	size     uint64
+	withheld bool
+}
+
+func (r *Replica) askDiff(peer wire.Addr, keys ring.Range, ours digests, maxValue uint64, done func(*diff, error)) {
+	args := r.calls.Args(opDiff)
+	args.Range(keys)
+	args.Uint(maxValue)
+	args.Uint(uint64(ours.buckets))
+	r.ask(peer, args, rpc.NewPayload(ours.encode()), func(result rpc.Result, err error) {
+		if err != nil {
+			done(nil, err)
+			return
+		}
+		done(readDiff(result, keys, len(ours.sums), maxValue, r.now()))
+	})
+}
+
+func readDiff(result rpc.Result, keys ring.Range, digestCount int, maxValue uint64, now table.Time) (*diff, error) {
+	args, payload := pack.NewReader(result.Args), pack.NewReader(result.Payload.Bytes)
+	d := &diff{more: args.Bool(), same: payload.Bin(), covered: keys}
+	if args.Err() != nil || payload.Err() != nil || len(d.same) != bitmapBytes(digestCount) || payload.Len() > maxDiffBytes {
+		return nil, rpc.Malformed
+	}
+	last := keys.From
+	for payload.Len() > 0 {
+		record := offered{Record: table.ReadHead(payload, now), size: payload.Uint()}
+		record.withheld = record.size > maxValue
+		if !record.withheld {
+			record.Value = payload.Bin()
+		}
+		id := ring.Hash(record.Key)
+		inOrder := len(d.records) == 0 && keys.Contains(id) || len(d.records) > 0 && follows(id, last, keys)
+		if payload.Err() != nil || !inOrder || len(d.records) == 2*diffRecords {
+			return nil, rpc.Malformed
+		}
+		d.records = append(d.records, record)
+		last = id
+	}
+	if d.more {
+		// What is left must be less than the slice, and not empty, which would stand for the whole ring.
+		if len(d.records) == 0 || last == keys.To {
+			return nil, rpc.Malformed
+		}
+		d.covered.To = last
+	}
+	return d, nil
+}
+
+// follows reports whether id is in keys, and not before last.
+func follows(id, last ring.ID, keys ring.Range) bool {
+	return id == last || last != keys.To && id.Within(last, keys.To)
+}
+
+func (r *Replica) serveDiff(request *rpc.Request, args *pack.Reader) {
+	keys := args.Range()
+	maxValue := min(args.Uint(), table.MaxInline)
+	buckets := args.Uint()
+	count := request.Size() / digestBytes
+	if request.Size()%digestBytes != 0 || count > maxDigests || buckets > uint64(count) {
+		args.Fail(rpc.Malformed)
+	}
+	if !request.Valid(args) {
+		return
+	}
+	request.Whole(func(payload rpc.Payload) {
+		if r.servedDiffs == maxServedDiffs {
+			request.Refuse(rpc.Busy)
+			return
+		}
+		r.servedDiffs++
+		w := diffWriter{table: r.table, maxValue: int(maxValue), now: r.now()}
+		var result rpc.Result
+		r.inTurn(always, func(kv table.KV) (err error) {
+			result, err = w.write(kv, keys, decodeDigests(payload.Bytes, int(buckets)))
+			return err
+		}, func(err error) {
+			r.servedDiffs--
+			for _, key := range w.damaged {
+				r.FoundCorrupt(key)
+			}
+			if err != nil {
+				request.Refuse(rpc.DiskStatus(err))
+			} else {
+				request.Answer(rpc.OK, result)
+			}
+		})
+	})
+}
+
+// A diffWriter makes one answer, as the disk's work.
+type diffWriter struct {
+	table    *table.Table
+	maxValue int
+	now      table.Time
+	// damaged is the keys that it has found corrupt.
+	damaged [][]byte
+}
+
+func (w *diffWriter) write(kv table.KV, keys ring.Range, theirs digests) (rpc.Result, error) {
+	// If we have more than this, a full batch of them differs.
+	entries, more, err := w.table.Entries(kv, keys, sliceRecords+diffRecords)
+	if err != nil {
+		return rpc.Result{}, err
+	}
+	same, differing := theirs.match(entries)
+	var args, payload pack.Writer
+	payload.Bin(same)
+	for i, e := range differing {
+		full := i >= diffRecords || len(payload.Bytes()) >= batchBytes
+		if full && e.ID != differing[i-1].ID {
+			more = true
+			break
+		}
+		if err := w.add(kv, &payload, &e.Record); err != nil {
+			return rpc.Result{}, err
+		}
+	}
+	args.Bool(more)
+	return rpc.Result{Args: args.Bytes(), Payload: rpc.NewPayload(payload.Bytes())}, nil
+}
+
+func (w *diffWriter) add(kv table.KV, payload *pack.Writer, record *table.Record) error {
+	if record.Size() > w.maxValue {
+		record.WriteHead(payload, w.now)
+		payload.Uint(uint64(record.Size()))
+		return nil
+	}
+	known := record.Corrupt
+	if err := w.table.Load(kv, record); err != nil {
+		return err
+	}
+	if record.Corrupt && !known {
+		w.damaged = append(w.damaged, record.Key)
+	}
+	record.WriteHead(payload, w.now)
+	payload.Uint(uint64(len(record.Value)))
+	payload.Bin(record.Value)
+	return nil
+}
