@@ -76,6 +76,12 @@ func (d *Decoder) Next(m *Message) error {
 	default:
 		verdict = ErrOlderRelease
 	}
+	if trailing > 0 && verdict == nil && m.Type.mayNameStore() {
+		m.Store = readStore(r)
+	}
+	if m.Store != NoStore {
+		trailing--
+	}
 	if trailing > 0 {
 		m.Tail = Tail{Count: trailing, Bytes: append(m.Tail.Bytes, skip(r, trailing)...)}
 	}

@@ -26,6 +26,9 @@ type Message struct {
 	Hops        int     // Succ, Pred: the request's Retransmit on arrival
 	Successors  []Addr  // Succ, Pred: the replier's list, if the request had WantList
 
+	// Store is the initiator's. NoStore takes no bytes, and a call or a result never names one.
+	Store StoreID
+
 	Tail Tail
 }
 
@@ -63,6 +66,9 @@ func (m *Message) Size() int {
 	if m.Type.marked() {
 		size += markSize
 	}
+	if m.Store != NoStore {
+		size += storeSize
+	}
 	return size + len(m.Tail.Bytes)
 }
 
@@ -89,6 +95,9 @@ func (m *Message) Pad(size int) {
 func (m *Message) elements() int {
 	count := fields[m.Type.body()] + m.Tail.Count
 	if m.Type.marked() {
+		count++
+	}
+	if m.Store != NoStore {
 		count++
 	}
 	return count
@@ -123,6 +132,9 @@ func (e *Encoder) Append(buf []byte, m *Message) []byte {
 	writeBody(w, m)
 	if m.Type.marked() {
 		w.Nil()
+	}
+	if m.Store != NoStore {
+		writeStore(w, m.Store)
 	}
 	w.Raw(m.Tail.Bytes)
 	return w.Bytes()

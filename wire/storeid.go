@@ -1,6 +1,12 @@
 package wire
 
-import "fmt"
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+)
 
 // A StoreID names a store. Nodes whose stores differ do not share a ring.
 //
@@ -46,4 +52,31 @@ func (id StoreID) String() string {
 		return "unmigrated"
 	}
 	return fmt.Sprintf("%016x", uint64(id))
+}
+
+// On the wire an id is a trailing element, which a peer that does not know it ignores and passes on.
+// It is a msgpack fixext 8 of type 1, so that no other trailing element is taken for it.
+const (
+	storeHeader = "\xd7\x01"
+	storeSize   = len(storeHeader) + 8
+)
+
+func writeStore(w *pack.Writer, id StoreID) {
+	var element [storeSize]byte
+	copy(element[:], storeHeader)
+	binary.BigEndian.PutUint64(element[len(storeHeader):], uint64(id))
+	w.Raw(element[:])
+}
+
+// readStore consumes the next element if it names a store.
+func readStore(r *pack.Reader) StoreID {
+	rest := r.Rest()
+	if len(rest) < storeSize || !bytes.HasPrefix(rest, []byte(storeHeader)) {
+		return NoStore
+	}
+	id := StoreID(binary.BigEndian.Uint64(rest[len(storeHeader):]))
+	if id != NoStore {
+		r.Skip()
+	}
+	return id
 }

@@ -134,6 +134,9 @@ func (t Type) IsExtension() bool { return t > FindPred }
 // messages from ours, and they take a call that has it for malformed.
 func (t Type) marked() bool { return t.IsExtension() && t.known() }
 
+// mayNameStore is false for the types whose body goes on in the Tail.
+func (t Type) mayNameStore() bool { return !t.IsCall() && t != Result }
+
 func (t Type) known() bool { return types[t].name != "" }
 
 func (t Type) body() shape { return types[t].body }

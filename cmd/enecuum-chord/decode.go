@@ -144,6 +144,9 @@ func messageRows(t *table, m dissect.Message) {
 	for _, successor := range m.Successors {
 		addressRow(t, "successor", &successor)
 	}
+	if m.Store != "" {
+		t.row("store", m.Store)
+	}
 	if m.Call != nil {
 		callRows(t, m.Call)
 	}

@@ -8,6 +8,7 @@ local DEFAULT_PORT, MAX_DATAGRAM, MAX_DEPTH, MAX_COUNT = 7730, 1232, 32, 2 ^ 31 
 local PLAIN, SEALED, SEAL_BYTES, MAX_SEAL_COUNTER = 1, 5, 53, 2 ^ 30
 local OLDER_SEALED, LAST_RING_TYPE, NIL = 2, 7, 0xc0
 local TO_RELAY, FROM_RELAY, ENVELOPE_BYTES = 3, 4, 19
+local STORE_HEADER, STORE_ID_BYTES = 0xd701, 8
 local HEADER_ELEMENTS, FRAME_ELEMENTS = 7, 3
 
 local TRUNCATED = "message is cut short"
@@ -76,6 +77,7 @@ for _, role in ipairs({ "initiator", "sender", "destination", "found", "predeces
 end
 define(ProtoField.bytes, "id", "Id")
 define(ProtoField.uint64, "hops", "Hops")
+define(ProtoField.bytes, "store", "Store")
 define(ProtoField.uint64, "status", "Status")
 define(ProtoField.string, "status.name", "Name")
 define(ProtoField.uint64, "op", "Op")
@@ -286,6 +288,12 @@ local function read_frame(r, tree, name)
 	if ops[name] then attempt(read_op, reader(r.tvb, args:offset(), args:offset() + args:len()), tree, ops[name]) end
 end
 
+-- names_store knows a store's id by its fixext 8 of type 1.
+local function names_store(element)
+	if element:len() ~= 2 + STORE_ID_BYTES or element(0, 2):uint() ~= STORE_HEADER then return false end
+	return element(2, STORE_ID_BYTES):uint64() ~= UInt64(0)
+end
+
 local id_body = { elements = 1, read = read_id }
 local found_body = { elements = 1, read = read_found }
 local answer_body = { elements = 4, read = read_answer }
@@ -338,6 +346,9 @@ local function read_message(r, parent, summary)
 		else
 			first = FRAME_ELEMENTS + 1
 		end
+	elseif body and left > 0 and names_store(trailing[1]) then
+		tree:add(fields.store, trailing[1](2, STORE_ID_BYTES))
+		first = 2
 	end
 	for i = first, left do tree:add(fields.trailing, trailing[i]) end
 	tree:set_len(r.at - start)

@@ -45,7 +45,7 @@ func (r *Reporter) joinFailed() {
 	j, env, c := &r.join, &r.engine.Env, r.engine.Chord
 	_, seeds := c.Contacts()
 	j.text = failure{
-		Problem: c.Problem(), self: env.Self, closed: env.Closed, client: c.State() == chord.Client,
+		Problem: c.Problem(), store: c.Store(), self: env.Self, closed: env.Closed, client: c.State() == chord.Client,
 		seeds: seeds, unresolved: j.unresolved, refusal: r.socket.LastRefusal, older: r.older.recent(time.Now()),
 	}.explain()
 	text, since := r.Problem(), env.Now-j.loggedAt
@@ -78,6 +78,7 @@ var remedies = [len(bars)]string{
 type failure struct {
 	chord.Problem
 	self           wire.Addr
+	store          wire.StoreID
 	closed, client bool
 	seeds          []wire.Addr
 	unresolved     []string
@@ -97,6 +98,9 @@ func (f failure) explain() string {
 func (f failure) answers() (reasons []string) {
 	if len(f.older) > 0 {
 		reasons = append(reasons, "an older release, which cannot share a ring with this one, runs at "+nameSome(f.older)+": "+olderAdvice)
+	}
+	if len(f.OtherStores) > 0 {
+		reasons = append(reasons, explainOtherStores(f.store, f.OtherStores))
 	}
 	if f.Barred != chord.NotBarred {
 		reasons = append(reasons, fmt.Sprintf(`role is member, but %s: %s, or set role to "auto" to run as a client`, bars[f.Barred], remedies[f.Barred]))

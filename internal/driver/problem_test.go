@@ -21,6 +21,7 @@ func TestExplanations(t *testing.T) {
 	}{
 		{chord.Problem{Silent: []wire.Addr{seed, walled}}, "to 192.0.2.2:1: a firewall or a route on this host forbids it; no answer from 192.0.2.1:1:", "client"},
 		{chord.Problem{Silent: []wire.Addr{seed}, Full: true}, "max_clients", "no answer"},
+		{chord.Problem{OtherStores: []chord.OtherStore{{Peer: seed, Store: 0xab}}}, "192.0.2.1:1 (store 00000000000000ab): give it the seeds", "no answer"},
 		{chord.Problem{Seed: seed, Barred: chord.OtherScope}, "close the network", "NAT"},
 		{chord.Problem{Seed: seed, Barred: chord.Disputed}, "do not agree", "NAT"},
 		{chord.Problem{Seed: seed, SeesUsAt: walled}, "can only be a client", "set ip"},

@@ -20,7 +20,8 @@ type Reporter struct {
 	engine       *engine.Engine
 	socket       *transport.Socket
 	join         joinReport
-	older        olderNodes
+	older        outsiders
+	otherStores  outsiders
 	nextMergeLog time.Duration
 	nextLossLog  time.Duration
 	storeWarned  map[store.EventKind]time.Duration
@@ -53,6 +54,10 @@ func (r *Reporter) observe(e chord.Event) {
 		r.addressChanged(e.Peer)
 	case chord.MetOlderRelease:
 		r.metOlder(e.Peer.Endpoint)
+	case chord.MetOtherStore, chord.RefusedOtherStore:
+		r.metOtherStore(e.Peer, e.Store)
+	case chord.StoreAdopted:
+		r.log.Info("this node belongs to its ring's store now", "store", e.Store, "peer", e.Peer)
 	}
 }
 

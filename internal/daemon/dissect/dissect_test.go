@@ -125,6 +125,7 @@ func TestFields(t *testing.T) {
 		`"addr":"192.0.2.9:7730","authentic":false`:              encode(wire.Ack),
 		`"name":"put"},"args":"09","payload":"6869"},"trailing"`: encode(wire.Store, "00", "c40109", "c4026869", "c0"),
 		`"op":{"number":2,"name":"receive"}`:                     encode(wire.Gateway, "00", "c4020200", "c400"),
+		`"store":"00000000000000ab","trailing":["07"]`:           encode(wire.Ack, "d70100000000000000ab", "07"),
 		`"type":31,"name":"stripes"`:                             encode(wire.Stripes, "00", "c400", "c400"),
 		`"op":{"number":1,"name":"digest"}`:                      encode(wire.Repair, "00", "c40101", "c400"),
 		`"op":{"number":2,"name":"fetch"}`:                       encode(wire.Repair, "00", "c40102", "c400"),

@@ -29,6 +29,7 @@ type Message struct {
 	Predecessor *Address  `json:"predecessor,omitempty"`
 	Hops        *int      `json:"hops,omitempty"`
 	Successors  []Address `json:"successors,omitempty"`
+	Store       string    `json:"store,omitempty"`
 	Call        *Call     `json:"call,omitempty"`
 
 	// Trailing holds the msgpack, in hex, of each element that this version gives no meaning.
@@ -66,6 +67,9 @@ func describe(m *wire.Message, whole bool) Message {
 	}
 	if out.MessageID != "" || m.Flags != 0 {
 		out.Flags = namesOf(m.Flags)
+	}
+	if m.Store != wire.NoStore {
+		out.Store = fmt.Sprintf("%016x", uint64(m.Store))
 	}
 	switch m.Type {
 	case wire.Join, wire.FindSucc, wire.FindPred, wire.Hint, wire.Dial:

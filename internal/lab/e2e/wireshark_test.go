@@ -107,6 +107,7 @@ func TestWiresharkAgreesOnTheVectorsAndTheirMutations(t *testing.T) {
 	for i, kind := range []wire.Type{wire.Ping, wire.Pong, wire.Dial, wire.Observed, wire.Ack} {
 		m := call
 		m.Type, m.Flags, m.Found, m.Tail = kind, wire.Detoured<<i, call.Sender, wire.Tail{}
+		m.Store = wire.StoreID(i)
 		datagrams = append(datagrams, new(wire.Encoder).Append([]byte{wire.Plain}, &m))
 	}
 	// Of an older release: a sealed datagram, and a dial, which has a join's body and no mark.
@@ -221,7 +222,7 @@ type packet map[string][]string
 
 var (
 	dissectorFlags  = strings.Fields("isJoin needsAck wantList toOwner noRoute leaving extended current detoured taken dialBack retried newcomer")
-	dissectorFields = strings.Fields(`kind error session counter envelope.peer name type older_release message_id retransmit id hops trailing
+	dissectorFields = strings.Fields(`kind error session counter envelope.peer name type older_release message_id retransmit id hops store trailing
 		initiator initiator.id sender sender.id destination destination.id found found.id predecessor predecessor.id
 		successor successor.id status status.name op op.name args payload parcel.ticket parcel.size parcel.sha256
 		flags.` + strings.Join(dissectorFlags, " flags."))
@@ -315,6 +316,7 @@ func (p packet) addMessage(m dissect.Message) {
 	if m.Hops != nil {
 		p.add("hops", fmt.Sprint(*m.Hops))
 	}
+	p.add("store", m.Store)
 	for _, element := range m.Trailing {
 		p.add("trailing", element)
 	}

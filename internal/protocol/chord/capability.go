@@ -15,7 +15,7 @@ const (
 	ringOnly
 	// everyType is a peer of this release.
 	everyType
-	// olderRelease is a node of release 0.1 or 0.2, which is kept out of the ring. See older.go.
+	// olderRelease is a node of release 0.1 or 0.2, which is kept out of the ring. See keepout.go.
 	olderRelease
 )
 
@@ -74,13 +74,9 @@ func (c *Capabilities) Discover(addr wire.Addr, done func(gone bool)) bool {
 
 // learnLevel records what p's answer to a probe shows.
 func (pr *prober) learnLevel(p *peer, reply *wire.Message) {
-	p = pr.tables.peers.adopt(p)
 	p.level = levelOf(reply)
 	p.levelAt = pr.env.Now
-	if p.level == olderRelease {
-		pr.metOlder = true
-		pr.publish(Event{Kind: MetOlderRelease, Peer: p.Addr})
-	}
+	p.store = shownStore(reply)
 }
 
 // askLevel probes p once, unless a probe of it is open already.
@@ -93,6 +89,11 @@ func (pr *prober) askLevel(p *peer) {
 // levelRecheckGap is the least time between a peer's answer and the next question for its level.
 // A probe can draw a request, so without a gap two nodes could keep each other busy.
 const levelRecheckGap = 5 * time.Second
+
+// answeredLately reports whether what p has shown of its level and its store is fresh.
+func (pr *prober) answeredLately(p *peer) bool {
+	return p.level != unknownLevel && pr.env.Now < p.levelAt+levelRecheckGap
+}
 
 func (pr *prober) recheckLevel(p *peer) {
 	if pr.env.Now >= p.levelAt+levelRecheckGap {

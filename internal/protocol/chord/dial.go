@@ -23,6 +23,10 @@ const (
 // onDial is the member's side. The inlet has made the initiator the address that
 // the dial came from, and ID is the one that it goes by.
 func (n *Node) onDial(m *wire.Message) {
+	if !n.store.Admits(m.Store) {
+		n.refuseDial(m)
+		return
+	}
 	// Every other node may be dead, which is no reason to keep a newcomer out.
 	if n.state == Joining && n.wasMember && n.joiner.rounds > 0 && m.Flags.Has(wire.Newcomer) {
 		n.becomeMember()
@@ -31,30 +35,53 @@ func (n *Node) onDial(m *wire.Message) {
 		n.env.Drops.Add(machine.NotMember)
 		return
 	}
-	observed := func(flags wire.Flags) *wire.Message {
-		reply := n.env.Compose(wire.Observed, m.MessageID, wire.Addr{ID: m.ID, Endpoint: m.Initiator.Endpoint})
-		reply.Flags, reply.Found = flags, m.Initiator
-		return reply
-	}
 	if m.Sender != m.Initiator {
-		n.env.SendFromSidePort(observed(wire.DialBack))
+		n.env.SendFromSidePort(n.composeObserved(m, wire.DialBack))
 		return
 	}
 	padded, others := m.Size() >= dialSize-dialSlack, []wire.Addr(nil)
 	if padded {
 		others = n.Introduce(m.Initiator, introductions)
 	}
-	reply := observed(0)
+	reply := n.composeObserved(m, 0)
 	reply.Successors = append(reply.Successors, others...)
 	n.env.Send(reply)
 	if padded && m.Flags.Has(wire.DialBack) {
-		n.env.SendFromSidePort(observed(wire.DialBack))
+		n.env.SendFromSidePort(n.composeObserved(m, wire.DialBack))
 		for _, other := range others[:min(len(others), otherDialers)] {
 			forward := n.env.Compose(wire.Dial, m.MessageID, other)
 			forward.Initiator, forward.ID, forward.Retransmit = m.Initiator, m.ID, 1
 			n.env.Send(forward)
 		}
 	}
+}
+
+func (n *Node) composeObserved(dial *wire.Message, flags wire.Flags) *wire.Message {
+	reply := n.env.Compose(wire.Observed, dial.MessageID, wire.Addr{ID: dial.ID, Endpoint: dial.Initiator.Endpoint})
+	reply.Flags = flags
+	reply.Found = dial.Initiator
+	if !flags.Has(wire.DialBack) {
+		reply.Store = n.store
+	}
+	return reply
+}
+
+// refuseDial only shows our store to a node of another. Behind a NAT it could not learn that by a probe.
+func (n *Node) refuseDial(m *wire.Message) {
+	n.env.Drops.Add(machine.OtherStore)
+	n.env.Send(n.composeObserved(m, 0))
+	n.publish(Event{Kind: RefusedOtherStore, Peer: m.Initiator, Store: m.Store})
+}
+
+// admitsDialled records the store in the answer to a dial, and reports whether p may share a ring with this node.
+func (n *Node) admitsDialled(p *peer, answer *wire.Message) bool {
+	p = n.peers.adopt(p)
+	p.store = answer.Store
+	if !n.store.Admits(p.store) {
+		p.levelAt = n.env.Now
+		n.keepOut(p)
+	}
+	return !n.keepsOut(p)
 }
 
 // dialSlack allows for the inlet's having replaced two addresses with shorter ones.
@@ -91,6 +118,7 @@ func (n *Node) SetHome(home wire.Addr) {
 	if !home.IsZero() {
 		n.wasInRing = true
 		n.contacts.remember(home, n.env.Rand)
+		n.adoptStore(n.peers.get(home))
 	}
 	n.publish(Event{Kind: HomeChanged, Peer: home})
 }
@@ -105,7 +133,8 @@ func (n *Node) Contacts() (heardOf, seeds []wire.Addr) {
 
 // FoundNoHome records that a client's round of members has failed.
 func (n *Node) FoundNoHome(round int, silent []wire.Addr, full bool) {
-	n.joiner.problem.Silent, n.joiner.problem.Full = silent, full
+	n.recordFailures(silent)
+	n.joiner.problem.Full = full
 	if !full {
 		n.relocate(round)
 		n.askWhySilent(silent)

@@ -40,6 +40,7 @@ func (f *fingerFixer) fixFinger(i int) {
 	if via == t.self || via.health != alive || t.fingers.upTo(via) <= i || t.Owns(t.fingers.start(i)) {
 		via = nil
 	}
+	f.lookups.prober.watchIfRingOnly(t.fingers.entries[i])
 	f.lookUp(i, request{flags: wire.ToOwner | wire.WantList, via: via}, func(a Answer, changed bool) {
 		f.proximity.pick(i, t.peers.get(a.Found), a.Successors)
 		if changed {

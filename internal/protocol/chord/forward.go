@@ -144,6 +144,9 @@ func (f *forwarder) composeReply(kind wire.Type, id uint64, to wire.Addr) *wire.
 func (f *forwarder) reply(request *wire.Message, found *peer) {
 	m := f.composeReply(replyType(request.Type), request.MessageID, request.Initiator)
 	m.Flags |= request.Flags & wire.Current
+	if request.Flags.Has(wire.Current) && IsProbe(request) {
+		m.Store = f.router.store
+	}
 	m.Hops, m.Found = request.Retransmit, f.router.self.Addr
 	switch {
 	case found == nil:

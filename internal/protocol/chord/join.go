@@ -1,7 +1,6 @@
 package chord
 
 import (
-	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
@@ -91,6 +90,12 @@ func (j *joiner) join(seed *peer) {
 	})
 }
 
+// awaitsSeeds reports whether the seeds get a round before the node joins a ring that has probed it. That
+// ring may only remember the last node at this address, and its store would be this node's for good.
+func (j *joiner) awaitsSeeds(offered wire.StoreID) bool {
+	return j.node.store.Adopts(offered) && !j.contacts.founder && j.rounds == 0
+}
+
 // confirm asks the offered successor whether it has installed us.
 func (j *joiner) confirm(o offer) {
 	n := j.node
@@ -121,6 +126,7 @@ func (j *joiner) confirm(o offer) {
 
 func (j *joiner) takePlace(o offer, successors []wire.Addr) {
 	n := j.node
+	n.adoptStore(n.peers.adopt(o.successor))
 	n.adoptSuccessors(n.peers.adopt(o.successor), successors)
 	n.successors.linked = true
 	// After a restart, the successor still has us for its predecessor (correction 13).
@@ -140,6 +146,8 @@ func (j *joiner) takePlace(o offer, successors []wire.Addr) {
 type Problem struct {
 	// Silent lists the seeds of the last round, if it brought no answer.
 	Silent []wire.Addr
+	// OtherStores lists those that are in the ring of another store instead.
+	OtherStores []OtherStore
 	// Answered is set if the ring has answered a join in this round.
 	Answered bool
 	// Seed refused a join because of an address. Either it calls itself
@@ -159,7 +167,7 @@ func (j *joiner) roundFailed(seeds []wire.Addr) {
 		return
 	}
 	j.rounds++
-	j.problem.Silent = slices.Clone(seeds)
+	n.recordFailures(seeds)
 	if !n.reach.passed || j.rounds%retestRounds == 0 {
 		n.reach.passed = false
 		n.relocate(j.rounds)

@@ -93,8 +93,10 @@ func (n *Node) becomeMember() {
 func (n *Node) lose(p *peer) {
 	p.health = dead
 	p.verified = false
-	if p.level != olderRelease {
-		p.level = unknownLevel // another program may come back at its address
+	if !n.keepsOut(p) { // another program may come back at its address
+		p.level = unknownLevel
+		p.store = wire.NoStore
+		p.storeBehind = wire.NoStore
 	}
 	if n.outside() {
 		return
@@ -145,7 +147,7 @@ type Event struct {
 	Kind EventKind
 	// Peer is the other node concerned, if there is one.
 	Peer wire.Addr
-	// Store is the id of Peer's store, for StoreAdopted and MetOtherStore.
+	// Store is the id of Peer's store, for StoreAdopted, MetOtherStore and RefusedOtherStore.
 	Store wire.StoreID
 }
 
@@ -178,4 +180,8 @@ const (
 	StoreAdopted
 	// MetOtherStore: Peer has a store that ours does not admit, and is kept out of the ring.
 	MetOtherStore
+	// RefusedOtherStore: a dial in Peer's name gave a store that ours does not admit. It may be forged.
+	RefusedOtherStore
+	// StoreChanged: the node has another id than before, by adoption or by SetStore.
+	StoreChanged
 )

@@ -72,6 +72,8 @@ type lookups struct {
 	users   int
 	free    machine.FreeList[lookup]
 	scratch wire.Message
+	// lastOwner is the node that last answered a caller's lookup.
+	lastOwner wire.Addr
 }
 
 // roomForStrangers reports whether a lookup may start on a stranger's word.
@@ -109,6 +111,9 @@ func (all *lookups) attempt(l *lookup) {
 		Type: l.kind, Flags: l.flags, MessageID: l.id, ID: l.target,
 		Initiator: all.env.Self, Sender: all.env.Self, Destination: all.env.Self,
 		Tail: wire.Tail{Bytes: m.Tail.Bytes[:0]},
+	}
+	if !l.user {
+		m.Store = all.tables.store
 	}
 	if l.unanswered {
 		m.Flags |= wire.Retried
@@ -177,6 +182,9 @@ func (all *lookups) replied(l *lookup, m *wire.Message) {
 		verified := replier.verified
 		all.prober.heard(replier, m)
 		replier.verified = verified
+		if l.user {
+			all.lastOwner = m.Sender
+		}
 		if good && l.once == 0 && m.Found == m.Sender && !m.Predecessor.IsZero() {
 			all.tables.cache.learn(replier, cacheEntry{from: m.Predecessor.ID, at: all.env.Now, took: all.env.Now - l.startedAt}, all.env.Rand)
 		}

@@ -52,7 +52,7 @@ func (m *merger) seekSeedAhead() {
 
 func (m *merger) seekThrough(contact *peer) {
 	n := m.node
-	if contact.level == olderRelease { // its ring must not merge with ours
+	if n.keepsOut(contact) { // its ring must not merge with ours
 		n.prober.recheckLevel(contact)
 		return
 	}
@@ -77,10 +77,24 @@ func (m *merger) seekThrough(contact *peer) {
 			case a.Found.ID == n.successor().ID:
 				m.contacts.forget(contact.Addr)
 			default:
-				m.merge(n.peers.get(a.Found))
+				m.mergeIfAdmitted(n.peers.get(a.Found))
 			}
 		},
 	})
+}
+
+// mergeIfAdmitted first asks whose ring p is in. With no store itself, p has answered our lookup whatever that named.
+func (m *merger) mergeIfAdmitted(p *peer) {
+	n := m.node
+	if n.store == wire.NoStore {
+		m.merge(p)
+		return
+	}
+	n.prober.send(&probe{peer: p, done: func(reply *wire.Message) {
+		if reply != nil && n.state == Member {
+			m.merge(p)
+		}
+	}})
 }
 
 // merge links this node with p, which takes itself for our successor.

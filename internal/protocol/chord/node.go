@@ -21,9 +21,10 @@ type Node struct {
 	cfg       *config.Config
 	observers []func(Event)
 	contacts  contacts
-	store     wire.StoreID
 	// These are since the start. A client that was served has been in a ring.
 	wasMember, wasInRing bool
+	// keptAnyOut spares a node that has kept no peer out the search for each sender.
+	keptAnyOut bool
 
 	router    router
 	prober    prober
@@ -66,7 +67,10 @@ func New(env *machine.Env, cfg *config.Config, paths Paths) *Node {
 	}
 
 	n.router = router{Tables: t, env: env, cfg: cfg}
-	n.prober = prober{env: env, cfg: cfg, tables: t, lost: n.lose, publish: n.publish, paths: paths, open: map[uint64]*probe{}}
+	n.prober = prober{
+		env: env, cfg: cfg, tables: t, paths: paths, open: map[uint64]*probe{},
+		lost: n.lose, keepOut: n.keepOut, accepted: n.adoptFromAnswer, publish: n.publish,
+	}
 	n.forwarder = forwarder{
 		env: env, cfg: cfg, router: &n.router, prober: &n.prober, lookups: &n.lookups, admit: n.admit, hops: map[uint64]*hop{},
 	}
@@ -85,7 +89,10 @@ func New(env *machine.Env, cfg *config.Config, paths Paths) *Node {
 	})
 	n.checkingPredecessor = env.NewTicker(fastest, slowest, n.CheckPredecessor)
 	n.fixer.ticker = env.NewTicker(fastest, 4*slowest, n.FixFingers)
-	n.merger.ticker = env.NewTicker(fastest, cfg.Timeouts.Merge, n.merger.seekOtherRings)
+	n.merger.ticker = env.NewTicker(fastest, cfg.Timeouts.Merge, func() {
+		n.merger.seekOtherRings()
+		n.checkLastOwner()
+	})
 	n.listChanged.Do = func() { n.hintToStabilize(n.predecessor.peer) }
 	return n
 }
@@ -96,7 +103,7 @@ func (n *Node) Handle(m *wire.Message) {
 		n.env.Drops.Add(machine.HopLimit)
 		return
 	}
-	if n.shuns(m) {
+	if n.Shuns(m) {
 		return
 	}
 	switch m.Type {
@@ -150,21 +157,31 @@ func (n *Node) onRequest(m *wire.Message) {
 	}
 }
 
-// onProbe answers with our predecessor, or ourselves if we have none.
 func (n *Node) onProbe(m *wire.Message) {
+	if !n.holdsBack(m) {
+		n.answerProbe(m)
+	}
+}
+
+// answerProbe answers with our predecessor, or ourselves if we have none.
+func (n *Node) answerProbe(m *wire.Message) {
 	n.forwarder.reply(m, cmp.Or(n.predecessor.peer, n.self))
 	// Whoever probes us has us in its tables. After a restart, or a join whose
 	// second step was lost, that is the shortest way in.
 	switch {
+	case !n.store.Admits(m.Store) || n.keptAnyOut && n.KeepsOut(m.Sender):
+		n.checkClaim(m)
 	case n.state == Client:
 	case n.state != Joining:
 		n.considerSuccessor(m.Sender)
 		n.askIfOlder(m)
 	case n.mayBeOlder(m):
 		n.askIfOlder(m)
+	case n.joiner.awaitsSeeds(m.Store):
 	case !n.joiner.confirming && n.lookups.roomForStrangers():
 		n.joiner.join(n.peers.get(m.Sender))
 	}
+	n.askIfAdoptable(m)
 }
 
 // onJoin is the specification's `join`: it goes on as a `find succ`.

@@ -32,6 +32,8 @@ type peer struct {
 	levelAt         time.Duration // when it last showed its level
 	reroutedAt      time.Duration // when its path last changed
 	consideredUntil time.Duration // until when a probe of it as our successor is awaited
+	store           wire.StoreID  // as its last answer showed
+	storeBehind     wire.StoreID  // of its predecessor's ring, if it has none itself
 	level           level
 	health          health
 	openProbes      int32

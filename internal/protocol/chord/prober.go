@@ -27,10 +27,12 @@ type probe struct {
 	// persistent probes are repeated, and a peer that ignores them is dead.
 	// The others are sent once and prove nothing by failing.
 	persistent bool
+	// stepsBack is how many peers with no store have led to this one. See findRing.
+	stepsBack int
 	// tries each have their own id, so a late answer counts and is timed right.
 	tries []try
 	timer machine.Timer
-	done  func(reply *wire.Message) // nil if the peer is silent, leaving or of an older release
+	done  func(reply *wire.Message) // nil if the peer is silent, leaving or kept out
 }
 
 type try struct {
@@ -50,10 +52,11 @@ type prober struct {
 	tables *Tables
 	paths  Paths
 	// lost is told of a peer that has died or left.
-	lost    func(*peer)
-	publish func(Event)
-	// metOlder is set once any peer has proved to be of an older release.
-	metOlder bool
+	lost func(*peer)
+	// keepOut is told of a peer whose answer shows that it cannot share the ring, and accepted of any other answer.
+	keepOut  func(*peer)
+	accepted func(*peer, *wire.Message)
+	publish  func(Event)
 
 	open map[uint64]*probe // by the id of each try
 	// single holds the open probes that are sent once. Any stranger can cause one,
@@ -102,6 +105,7 @@ func (pr *prober) sendTry(q *probe) {
 	m := pr.env.Compose(wire.FindPred, id, q.peer.Addr)
 	m.Flags = q.flags | levelQuestion
 	m.ID = q.peer.ID.Prev()
+	m.Store = pr.tables.store
 	// A successor that has installed us has verified us too.
 	verified := q.peer == pr.tables.successor() && pr.tables.successors.linked && len(q.tries) == 1
 	if q.flags.Has(wire.WantList) && !verified {
@@ -137,15 +141,24 @@ func (pr *prober) onReply(reply *wire.Message) bool {
 		q.done(nil)
 		return true
 	}
-	pr.learnLevel(q.peer, reply)
-	if levelOf(reply) == olderRelease {
-		pr.lost(q.peer)
+	pr.findRing(q, reply)
+	return true
+}
+
+// accept ends q with its answer.
+func (pr *prober) accept(q *probe, reply *wire.Message, storeBehind wire.StoreID) {
+	p := pr.tables.peers.adopt(q.peer)
+	pr.learnLevel(p, reply)
+	p.storeBehind = storeBehind
+	if pr.tables.keepsOut(p) {
+		pr.keepOut(p)
+		q.peer.health = dead // the directory may have replaced it meanwhile
 		q.done(nil)
-		return true
+		return
 	}
 	pr.heard(q.peer, reply)
 	q.done(reply)
-	return true
+	pr.accepted(p, reply)
 }
 
 // unanswered counts tries, not time: after a pause of our own, a peer still

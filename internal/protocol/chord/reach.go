@@ -147,6 +147,9 @@ func (r *reachability) onObserved(m *wire.Message) {
 		return
 	}
 	if !dialled {
+		if !n.admitsDialled(l.via, m) {
+			return // the dial ends by its timer, as if unanswered
+		}
 		n.peers.measure(l.via, n.env.Now-l.startedAt) // a client's first sample for its timeouts
 		for _, member := range append(m.Successors, m.Sender) {
 			n.contacts.heardOf = remember(n.contacts.heardOf, member, maxWitnesses)

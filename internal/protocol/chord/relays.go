@@ -18,7 +18,7 @@ func (n *Node) RelaysFor(addr wire.Addr) (relays []wire.Addr) {
 	add := func(group []wire.Addr) {
 		n.env.Rand.Shuffle(len(group), func(i, j int) { group[i], group[j] = group[j], group[i] })
 		for _, relay := range group {
-			if relay != addr && !slices.Contains(relays, relay) {
+			if relay != addr && !n.KeepsOut(relay) && !slices.Contains(relays, relay) {
 				relays = append(relays, relay)
 			}
 		}

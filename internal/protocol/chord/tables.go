@@ -24,6 +24,7 @@ const (
 type Tables struct {
 	state       State
 	self        *peer
+	store       wire.StoreID
 	home        wire.Addr // a client's, if it has one
 	peers       directory
 	predecessor predecessor
@@ -126,6 +127,13 @@ func (t *Tables) eachInUse(visit func(*peer)) {
 	for _, p := range t.cache.peers {
 		visit(p)
 	}
+}
+
+// uses reports whether any table points to p.
+func (t *Tables) uses(p *peer) bool {
+	used := false
+	t.eachInUse(func(q *peer) { used = used || q == p })
+	return used
 }
 
 // eachNeighbour visits the peers that upkeep keeps current.

@@ -191,6 +191,7 @@ func (e *Engine) dispatch(in *inbound) {
 	switch {
 	case in.refused:
 		e.Chord.RefuseJoin(m, wire.NewAddr(in.source))
+	case e.Chord.Shuns(m):
 	case in.transit && state == chord.Member:
 		e.Relay.Forward(m)
 	case in.transit, state == chord.Client && (m.Type == wire.Ping || !in.relay.IsZero()):

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"maps"
 	"math"
 	"slices"
 	"time"
@@ -55,8 +56,21 @@ func NewServer(h rpc.Host, caster *cast.Caster, mayName func(sender, named wire.
 		if e.Kind == chord.StateChanged {
 			h.Env.Defer(s.wakeAll)
 		}
+		if e.Kind == chord.StoreChanged {
+			h.Env.Defer(s.showStore)
+		}
 	})
 	return s
+}
+
+// showStore probes the clients, which do no upkeep. Each then adopts this node's store, or leaves.
+func (s *Server) showStore() {
+	for _, id := range slices.SortedFunc(maps.Keys(s.byID), ring.ID.Compare) { // a simulation must repeat
+		addr := s.byID[id].addr
+		if !s.Chord.Capabilities.Discover(addr, func(bool) {}) {
+			s.Chord.Verify(addr) // with no room for repeats, once is better than never
+		}
+	}
 }
 
 // Clients returns how many are attached.

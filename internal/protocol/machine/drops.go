@@ -20,6 +20,7 @@ const (
 	BadAddress
 	QueueFull
 	RateLimited
+	OtherStore
 	HopLimit
 	NotMember
 	Unsolicited
@@ -47,6 +48,7 @@ var reasonNames = [reasons]string{
 	BadAddress:       "bad_address",
 	RateLimited:      "rate_limited",
 	QueueFull:        "queue_full",
+	OtherStore:       "other_store",
 	HopLimit:         "hop_limit",
 	NotMember:        "not_member",
 	Unsolicited:      "unsolicited",

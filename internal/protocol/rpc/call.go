@@ -65,6 +65,10 @@ func (e *Endpoint) Call(request Call, done func(Result, error)) {
 	case request.To.ID == e.env.Self.ID:
 		e.env.Defer(func() { e.serveLocally(request, done) })
 		return
+	case e.chord.KeepsOut(request.To):
+		e.chord.Capabilities.Recheck(request.To)
+		e.env.Defer(func() { done(Result{}, ErrGone) })
+		return
 	case !e.chord.Capabilities.Speaks(request.To, request.Type):
 		e.chord.Capabilities.Recheck(request.To)
 		e.env.Defer(func() { done(Result{}, ErrRingOnly) })

@@ -1,0 +1,102 @@
+package driver
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+const (
+	// maxOutsiders bounds the nodes of each kind that are kept in mind, and so the warnings
+	// that forged datagrams can draw: that many in each outsiderMemory.
+	maxOutsiders = 16
+	// outsiderMemory is how long a node is kept in mind after it was last met.
+	outsiderMemory = time.Minute
+	// outsiderLogRepeat is the time between two warnings of a node that stays.
+	outsiderLogRepeat = 5 * time.Minute
+
+	olderAdvice      = "stop every node of the ring, install this release on each, and start them again"
+	otherStoreAdvice = `give it the seeds of its own ring, or move its data_dir away (or set data_dir to "off") to join this ring empty`
+)
+
+// metOlder warns of a node of an older release. Both the reader and the handler call it.
+func (r *Reporter) metOlder(addr netip.AddrPort) {
+	if r.older.record(addr, time.Now()) {
+		r.log.Warn("a node runs an older release, which cannot share a ring with this one; "+olderAdvice, "peer", addr)
+	}
+}
+
+// metOtherStore warns of a node whose store is not this node's.
+func (r *Reporter) metOtherStore(peer wire.Addr, theirs wire.StoreID) {
+	if r.otherStores.record(peer.Endpoint, time.Now()) {
+		r.log.Warn("a node belongs to another store, and cannot share a ring with this one",
+			"peer", peer, "peer_store", theirs, "store", r.engine.Chord.Store())
+	}
+}
+
+// explainOtherStores is the problem of a node whose seeds have refused it.
+func explainOtherStores(ours wire.StoreID, others []chord.OtherStore) string {
+	var seeds []seedWithStore
+	for _, other := range others {
+		seeds = append(seeds, seedWithStore(other))
+	}
+	return fmt.Sprintf("this node belongs to store %s, and cannot share a ring with %s: %s", ours, nameSome(seeds), otherStoreAdvice)
+}
+
+type seedWithStore chord.OtherStore
+
+func (s seedWithStore) String() string { return fmt.Sprintf("%s (store %s)", s.Peer, s.Store) }
+
+// outsiders is the nodes that were lately kept out of the ring for one reason. It is safe for concurrent use.
+type outsiders struct {
+	mu    sync.Mutex
+	nodes []outsider
+}
+
+type outsider struct {
+	addr     netip.AddrPort
+	metAt    time.Time
+	warnedAt time.Time
+}
+
+// record reports whether a warning of the node at addr is due.
+func (o *outsiders) record(addr netip.AddrPort, now time.Time) (warn bool) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.forgetQuiet(now)
+	i := slices.IndexFunc(o.nodes, func(n outsider) bool { return n.addr == addr })
+	if i < 0 {
+		if len(o.nodes) == maxOutsiders {
+			return false
+		}
+		o.nodes = append(o.nodes, outsider{addr: addr, metAt: now, warnedAt: now})
+		return true
+	}
+	known := &o.nodes[i]
+	known.metAt = now
+	if now.Sub(known.warnedAt) < outsiderLogRepeat {
+		return false
+	}
+	known.warnedAt = now
+	return true
+}
+
+// recent returns the addresses of the nodes that were met within outsiderMemory.
+func (o *outsiders) recent(now time.Time) (addrs []netip.AddrPort) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.forgetQuiet(now)
+	for _, n := range o.nodes {
+		addrs = append(addrs, n.addr)
+	}
+	return addrs
+}
+
+func (o *outsiders) forgetQuiet(now time.Time) {
+	o.nodes = slices.DeleteFunc(o.nodes, func(n outsider) bool { return now.Sub(n.metAt) >= outsiderMemory })
+}
