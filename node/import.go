@@ -1,11 +1,14 @@
 package node
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -71,15 +74,40 @@ type importStore struct {
 	node *Node
 }
 
-func (s importStore) Restore(record table.Record) (outdated bool, err error) {
-	outdated, err = withKey(s.ctx, s.node, record.Key, record.Value, func(_ []byte, value rpc.Payload, done func(bool, error)) {
-		record.Value = nil
-		s.node.engine.Store.Restore(record, value, done)
-	})
-	if errors.Is(err, store.ErrAbsurdVersion) {
-		err = fmt.Errorf("%w: %w", ErrBadExport, err)
+func (s importStore) Check(record table.Record) error {
+	if limit := s.node.cfg.MaxPayload; int64(len(record.Value)) > limit {
+		return fmt.Errorf("%w: the value is %d bytes, and the limit is %d (max_payload)", ErrTooLarge, len(record.Value), limit)
 	}
-	return outdated, err
+	if record.Version.Time > uint64(table.TimeOf(time.Now().AddDate(0, 0, 366))) {
+		return fmt.Errorf("%w: %w", ErrBadExport, store.ErrAbsurdVersion)
+	}
+	return nil
+}
+
+func (s importStore) BatchLimits() (records, bytes int) { return 8, 1 << 20 }
+
+func (s importStore) Restore(records []table.Record) ([]bool, error) {
+	outdated := make([]bool, len(records))
+	errs := make([]error, len(records))
+	var writers sync.WaitGroup
+	for i, record := range records {
+		writers.Go(func() { outdated[i], errs[i] = s.restoreOne(record) })
+	}
+	writers.Wait()
+	return outdated, cmp.Or(errs...)
+}
+
+func (s importStore) restoreOne(record table.Record) (bool, error) {
+	outdated, err := withKey(s.ctx, s.node, record.Key, record.Value, func(_ []byte, value rpc.Payload, done func(bool, error)) {
+		head := record
+		head.Value = nil
+		s.node.engine.Store.Restore(head, value, done)
+	})
+	if err != nil || outdated {
+		return outdated, err
+	}
+	current, err := s.Get(record.Key)
+	return current.Deleted != record.Deleted || !bytes.Equal(current.Value, record.Value), err
 }
 
 func (s importStore) Get(key []byte) (table.Record, error) { return s.node.read(s.ctx, key) }

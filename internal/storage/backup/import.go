@@ -1,13 +1,11 @@
 package backup
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
@@ -18,11 +16,8 @@ var ErrOutdated = errors.New("outdated records")
 
 var errTooManyToMerge = fmt.Errorf("%w: these exports have too many keys to find the latest record of each; overwrite from one backup of the ring", ErrMalformed)
 
-// How much of an import is on its way at once.
-const (
-	batchRecords = 64
-	batchBytes   = 4 << 20
-)
+// A batch is sent only while fewer than maxSentBatches are on their way, with under maxSentBytes.
+const maxSentBatches, maxSentBytes = 8, 16 << 20
 
 // A Policy says what an import does where the ring has a later write.
 type Policy int
@@ -41,33 +36,60 @@ type Counts struct {
 	Imported, Deleted, Outdated, Corrupt, Removed int
 }
 
-// Import writes the records in r to store, several at once.
+// Import writes the records in r to store, several batches at once.
 func Import(r io.Reader, maxValue int64, store Store, policy Policy) (Counts, error) {
-	job := importing{in: NewReader(r, maxValue), store: store, policy: policy, history: newHistory(maxHistoryBytes)}
+	job := newImporting(NewReader(r, maxValue), store, policy, newHistory(maxHistoryBytes))
 	err := job.run()
 	return job.counts, err
 }
 
 type importing struct {
 	in      *Reader
-	store   Store
+	writer  *writer
 	policy  Policy
 	history *history
 
-	// batch has the lines that are read but not written. No two have the same key.
-	batch     []importLine
-	batchSize int
+	// next has the lines that are read but not sent, and sent the batches that are not counted, the oldest first.
+	next *batch
+	sent []*batch
+	// pending has the keys that those write. None is in them twice.
+	pending map[string]bool
 
 	counts  Counts
 	corrupt keyList
 }
 
+// A batch is lines that follow each other. Once it is sent, it is the writer's until ended is closed.
+type batch struct {
+	lines []importLine
+	// size is the bytes of its keys and values.
+	size  int
+	ended chan struct{}
+}
+
 type importLine struct {
 	number int
 	record table.Record
+	// write is what to restore for the record, unless the line is skipped.
+	write   table.Record
+	outcome outcome
+	err     error
+}
+
+func (line *importLine) isSkipped() bool {
+	return line.outcome == superseded || line.outcome == corrupt
+}
+
+func newImporting(in *Reader, store Store, policy Policy, h *history) *importing {
+	return &importing{in: in, writer: newWriter(store, policy), policy: policy, history: h, next: new(batch), pending: map[string]bool{}}
 }
 
 func (job *importing) run() error {
+	defer func() { // so that nothing is written after an import has failed
+		for _, b := range job.sent {
+			<-b.ended
+		}
+	}()
 	for {
 		record, err := job.in.Next()
 		if errors.Is(err, io.EOF) {
@@ -82,22 +104,20 @@ func (job *importing) run() error {
 	}
 }
 
-// take counts a record, or adds it to the batch.
+// take adds a record to the next batch.
 func (job *importing) take(record table.Record) error {
 	if record.Corrupt {
-		job.counts.Corrupt++
-		job.corrupt.add(record.Key)
-		return nil
+		return job.skip(record.Key, corrupt)
 	}
-	if !job.fitsBatch(record) {
-		if err := job.flush(); err != nil {
+	// What to do with it depends on what has become of the key's last record.
+	for job.pending[string(record.Key)] {
+		if err := job.countOldest(); err != nil {
 			return err
 		}
 	}
 	earlier, known := job.history.latest[string(record.Key)]
 	if known && record.Version.Compare(earlier.version) < 0 {
-		job.counts.Outdated++
-		return nil
+		return job.skip(record.Key, superseded)
 	}
 	if job.policy == Overwrite {
 		mayBeForgotten := !known && job.history.incomplete && job.in.exports > 1
@@ -108,45 +128,101 @@ func (job *importing) take(record table.Record) error {
 			record.Deleted = true // the later value is this import's own, and must not outlive the record
 		}
 	}
-	job.batch = append(job.batch, importLine{number: job.in.Line(), record: record})
-	job.batchSize += len(record.Value)
-	return nil
+	write := job.writer.prepare(record)
+	if err := job.writer.store.Check(write); err != nil {
+		return job.stop(err)
+	}
+	job.pending[string(record.Key)] = true
+	return job.add(importLine{number: job.in.Line(), record: record, write: write})
 }
 
-func (job *importing) fitsBatch(record table.Record) bool {
-	if len(job.batch) >= batchRecords || job.batchSize >= batchBytes {
-		return false
-	}
-	return !slices.ContainsFunc(job.batch, func(line importLine) bool { return bytes.Equal(line.record.Key, record.Key) })
+// skip has a line counted in its turn, though nothing is written for it.
+func (job *importing) skip(key []byte, why outcome) error {
+	return job.add(importLine{number: job.in.Line(), record: table.Record{Key: key}, outcome: why})
 }
 
-// flush writes the batch.
-func (job *importing) flush() error {
-	write := restore
-	if job.policy == Overwrite {
-		write = overwrite
-	}
-	outcomes := make([]outcome, len(job.batch))
-	errs := make([]error, len(job.batch))
-	var writers sync.WaitGroup
-	for i, line := range job.batch {
-		writers.Go(func() { outcomes[i], errs[i] = write(job.store, line.record) })
-	}
-	writers.Wait()
-	for i, line := range job.batch {
-		if errs[i] != nil {
-			return job.stoppedAt(line.number, errs[i])
+func (job *importing) add(line importLine) error {
+	size := len(line.record.Key) + len(line.record.Value)
+	maxRecords, maxBytes := job.writer.store.BatchLimits()
+	if len(job.next.lines) == maxRecords || job.next.size+size > maxBytes {
+		if err := job.makeRoom(); err != nil {
+			return err
 		}
-		job.count(outcomes[i])
-		job.history.note(line.record, outcomes[i])
+		job.send()
 	}
-	job.batch = nil
-	job.batchSize = 0
+	job.next.lines = append(job.next.lines, line)
+	job.next.size += size
 	return nil
 }
 
-func (job *importing) count(result outcome) {
-	switch result {
+// makeRoom waits until another batch may be sent.
+func (job *importing) makeRoom() error {
+	for len(job.sent) >= maxSentBatches || job.sentBytes() >= maxSentBytes {
+		if err := job.countOldest(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (job *importing) sentBytes() (total int) {
+	for _, b := range job.sent {
+		total += b.size
+	}
+	return total
+}
+
+// send begins to write the next batch, if that has lines.
+func (job *importing) send() {
+	b := job.next
+	if len(b.lines) == 0 {
+		return
+	}
+	b.ended = make(chan struct{})
+	job.next = new(batch)
+	job.sent = append(job.sent, b)
+	go func() {
+		defer close(b.ended)
+		job.writer.write(b.lines)
+	}()
+}
+
+// countOldest waits for the first batch that is not counted, and sends it if need be. There must be one.
+func (job *importing) countOldest() error {
+	if len(job.sent) == 0 {
+		job.send()
+	}
+	b := job.sent[0]
+	<-b.ended
+	job.sent = slices.Delete(job.sent, 0, 1)
+	for i := range b.lines {
+		line := &b.lines[i]
+		if line.err != nil {
+			return job.stoppedAt(line.number, line.err)
+		}
+		job.count(line)
+		if !line.isSkipped() {
+			job.history.note(line.record, line.outcome)
+			delete(job.pending, string(line.record.Key))
+		}
+	}
+	return nil
+}
+
+// flush writes and counts all the lines that have been read.
+func (job *importing) flush() error {
+	err := job.makeRoom()
+	if err == nil {
+		job.send()
+	}
+	for err == nil && len(job.sent) > 0 {
+		err = job.countOldest()
+	}
+	return err
+}
+
+func (job *importing) count(line *importLine) {
+	switch line.outcome {
 	case imported:
 		job.counts.Imported++
 	case deleted:
@@ -154,8 +230,11 @@ func (job *importing) count(result outcome) {
 	case removed:
 		job.counts.Deleted++
 		job.counts.Removed++
-	case outdated:
+	case outdated, superseded:
 		job.counts.Outdated++
+	case corrupt:
+		job.counts.Corrupt++
+		job.corrupt.add(line.record.Key)
 	}
 }
 
@@ -164,15 +243,15 @@ func (job *importing) finish() error {
 	if err := job.flush(); err != nil {
 		return err
 	}
-	corrupt := corruptError(job.corrupt)
+	damaged := corruptError(job.corrupt)
 	if job.policy != Report {
-		return corrupt
+		return damaged
 	}
 	lost := outdatedError(job.history.losses())
-	if lost != nil && corrupt != nil {
-		return fmt.Errorf("%w; %w", lost, corrupt)
+	if lost != nil && damaged != nil {
+		return fmt.Errorf("%w; %w", lost, damaged)
 	}
-	return cmp.Or(lost, corrupt)
+	return cmp.Or(lost, damaged)
 }
 
 // stop ends the import at the line that was read last, once those before it are written.

@@ -3,6 +3,7 @@ package backup
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -13,7 +14,13 @@ import (
 // A laterStore has a later write of every key, and reads it with readErr.
 type laterStore struct{ readErr error }
 
-func (laterStore) Restore(table.Record) (bool, error) { return true, nil }
+func (laterStore) Check(table.Record) error { return nil }
+
+func (laterStore) BatchLimits() (records, bytes int) { return 10, 1000 }
+
+func (laterStore) Restore(records []table.Record) ([]bool, error) {
+	return slices.Repeat([]bool{true}, len(records)), nil
+}
 
 func (s laterStore) Get([]byte) (table.Record, error) {
 	return table.Record{Version: table.Version{Time: 9}, Value: []byte("later")}, s.readErr
@@ -32,7 +39,7 @@ const twoKeys = `{"format":"enecuum-chord-store","format_version":1}
 func TestAnImportPastItsHistorysBoundHidesNoLoss(t *testing.T) {
 	run := func(text string, policy Policy) error {
 		const roomForOneKey = historyEntryBytes + 1
-		job := importing{in: NewReader(strings.NewReader(text), 100), store: laterStore{}, policy: policy, history: newHistory(roomForOneKey)}
+		job := newImporting(NewReader(strings.NewReader(text), 100), laterStore{}, policy, newHistory(roomForOneKey))
 		err := job.run()
 		if kept := len(job.history.latest); kept != 1 {
 			t.Errorf("the history has %d keys", kept)

@@ -2,17 +2,25 @@ package backup
 
 import (
 	"bytes"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
 
-// This file decides what becomes of one record of an import.
+// This file decides what becomes of each record of an import.
 
 // A Store is the ring's store, as an import needs it. It is called from several goroutines.
 type Store interface {
-	// Restore writes a record with the version that it has. It reports whether a later one stays.
-	Restore(record table.Record) (outdated bool, err error)
+	// Check returns why Restore would refuse a record, so that an error can name its line.
+	Check(record table.Record) error
+	// BatchLimits bounds the records of one Restore and, if they are several, the bytes of their keys and values.
+	BatchLimits() (records, bytes int)
+	// Restore writes records with the versions that they have, and may keep them. No key is among them twice.
+	// A record is outdated if the store keeps a later version, or other content under the same version.
+	Restore(records []table.Record) (outdated []bool, err error)
 	// Get gives a record that is Deleted if it has expired.
 	Get(key []byte) (table.Record, error)
 	// Put and Delete are new writes. A lifetime of 0 is for ever.
@@ -35,50 +43,108 @@ const (
 	removed
 	// outdated says that the ring keeps another state.
 	outdated
+	// superseded says that an earlier line had a later record of the key, and corrupt that the line has no value.
+	superseded
+	corrupt
 )
 
-// restore writes a record with its own version, so that a later write stays.
-func restore(store Store, record table.Record) (outcome, error) {
-	success := imported
-	if !record.Live(table.TimeOf(time.Now())) {
+// maxSettling bounds the outdated records that an import is reading back or writing anew.
+const maxSettling = 64
+
+// A writer writes the batches of one import.
+type writer struct {
+	store  Store
+	policy Policy
+	// last is the version that prepare last made up.
+	last table.Version
+	// settling has an element for each outdated record that is being settled.
+	settling chan struct{}
+}
+
+func newWriter(store Store, policy Policy) *writer {
+	return &writer{store: store, policy: policy, last: table.Version{Writer: rand.Uint64()}, settling: make(chan struct{}, maxSettling)}
+}
+
+// prepare returns what to restore for a record. It runs on the goroutine that reads the lines.
+func (w *writer) prepare(record table.Record) table.Record {
+	now := table.TimeOf(time.Now())
+	switch {
+	case !record.Live(now):
 		// An expired value still overrides the older ones.
 		record.Deleted = true
 		record.Value = nil
-		success = deleted
+	case w.policy == Overwrite:
+		// A put would take such a version too, unless the key has a later one. Then settle makes a put.
+		w.last.Time = max(w.last.Time+1, uint64(now))
+		record.Version = w.last
 	}
-	lost, err := store.Restore(record)
-	if err != nil {
-		return 0, err
-	}
-	// Versions do not tell enough. A later write may have the same content, and a record that was
-	// edited has other content under the same version.
-	current, err := store.Get(record.Key)
-	switch {
-	case err != nil && lost:
-		return outdated, nil // a later write that is corrupt need not stop the import
-	case err != nil:
-		return 0, err
-	case sameState(record, current):
-		return success, nil
-	}
-	return outdated, nil
+	return record
 }
 
-// overwrite gives a key the record's state, whatever the ring has. But an expired value has nothing
-// to restore, and nobody has deleted it, so it does not take a later value with it.
-func overwrite(store Store, record table.Record) (outcome, error) {
-	now := table.TimeOf(time.Now())
-	if record.Live(now) {
-		return imported, store.Put(record.Key, record.Value, lifetimeLeft(record, now))
+// write gives each of the lines that is not skipped an outcome or an error.
+func (w *writer) write(all []importLine) {
+	var lines []*importLine
+	var records []table.Record
+	for i := range all {
+		if !all[i].isSkipped() {
+			lines = append(lines, &all[i])
+			records = append(records, all[i].write)
+		}
 	}
-	result, err := restore(store, record)
+	if len(lines) == 0 {
+		return
+	}
+	lost, err := w.store.Restore(records)
 	if err != nil {
-		return 0, err
+		lines[0].err = err // any of them may be missing, so the import is good up to the first
+		return
 	}
-	if result == outdated && record.Deleted {
-		return removed, store.Delete(record.Key)
+	var settlers sync.WaitGroup
+	var failed atomic.Bool
+	for i, line := range lines {
+		if !lost[i] {
+			line.outcome = successOf(line.write)
+			continue
+		}
+		w.settling <- struct{}{}
+		if failed.Load() { // at an earlier line, where the import ends
+			<-w.settling
+			break
+		}
+		settlers.Go(func() {
+			line.outcome, line.err = w.settle(line)
+			if line.err != nil {
+				failed.Store(true)
+			}
+			<-w.settling
+		})
 	}
-	return result, nil
+	settlers.Wait()
+}
+
+func successOf(record table.Record) outcome {
+	if record.Deleted {
+		return deleted
+	}
+	return imported
+}
+
+// settle decides about a line whose record was outdated.
+func (w *writer) settle(line *importLine) (outcome, error) {
+	record := line.write
+	if w.policy == Overwrite && !record.Deleted {
+		return imported, w.store.Put(record.Key, record.Value, lifetimeLeft(record, table.TimeOf(time.Now())))
+	}
+	// A later write may have the same content. One that is corrupt need not stop the import.
+	current, err := w.store.Get(record.Key)
+	if err == nil && sameState(record, current) {
+		return successOf(record), nil
+	}
+	// An expired value has nothing to restore, and nobody has deleted it, so it does not take a later value with it.
+	if w.policy == Overwrite && line.record.Deleted {
+		return removed, w.store.Delete(record.Key)
+	}
+	return outdated, nil
 }
 
 // lifetimeLeft returns 0 for a record that never expires.
@@ -86,7 +152,7 @@ func lifetimeLeft(record table.Record, now table.Time) time.Duration {
 	if record.Expires == 0 {
 		return 0
 	}
-	return timeOf(record.Expires).Sub(timeOf(now))
+	return max(timeOf(record.Expires).Sub(timeOf(now)), time.Microsecond) // it may have expired since it was read
 }
 
 func timeOf(t table.Time) time.Time { return time.UnixMicro(int64(t)) }
