@@ -161,6 +161,10 @@ func (r *Replica) put(batch []table.Record, done func(error)) {
 
 // putAll returns the records that it has stored, also if it fails at a later one.
 func putAll(t *table.Table, kv table.KV, batch []table.Record, quota int64) (stored []table.Record, err error) {
+	kv, err = t.HeadsAhead(kv, batch)
+	if err != nil {
+		return nil, err
+	}
 	for _, record := range batch {
 		found, err := t.PutWithin(kv, record, quota)
 		if err != nil {

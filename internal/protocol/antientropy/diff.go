@@ -1,6 +1,8 @@
 package antientropy
 
 import (
+	"slices"
+
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
@@ -23,6 +25,8 @@ const (
 	// maxDigests and maxDiffBytes are what either end accepts. They allow for a last value,
 	// and for keys with one id. A node takes a result of 2 MiB whatever its max_payload.
 	maxDigests, maxDiffBytes = 2 * sliceRecords, 2 * batchBytes
+	// maxHeadBytes is the most that a record takes in an answer, besides its key and its value.
+	maxHeadBytes = 42
 	// maxServedDiffs bounds the calls that wait for this node's disk.
 	maxServedDiffs = 8 * maxOpenCalls
 )
@@ -146,24 +150,38 @@ func (w *diffWriter) write(kv table.KV, keys ring.Range, theirs digests) (rpc.Re
 		return rpc.Result{}, err
 	}
 	same, differing := theirs.match(entries)
+	heads := w.firstBatch(differing)
+	kv, err = w.table.ValuesAhead(kv, slices.DeleteFunc(slices.Clone(heads), func(head table.Record) bool { return w.withholds(&head) }))
 	var args, payload pack.Writer
 	payload.Bin(same)
-	for i, e := range differing {
-		full := i >= diffRecords || len(payload.Bytes()) >= batchBytes
-		if full && e.ID != differing[i-1].ID {
-			more = true
-			break
-		}
-		if err := w.add(kv, &payload, &e.Record); err != nil {
-			return rpc.Result{}, err
-		}
+	for i := 0; i < len(heads) && err == nil; i++ {
+		err = w.add(kv, &payload, &heads[i])
 	}
-	args.Bool(more)
-	return rpc.Result{Args: args.Bytes(), Payload: rpc.NewPayload(payload.Bytes())}, nil
+	args.Bool(more || len(heads) < len(differing))
+	return rpc.Result{Args: args.Bytes(), Payload: rpc.NewPayload(payload.Bytes())}, err
 }
 
+// firstBatch does not part two keys with one id, as the caller goes on from the last id.
+func (w *diffWriter) firstBatch(entries []*table.Entry) (heads []table.Record) {
+	size := 0
+	for i, e := range entries {
+		full := i >= diffRecords || size >= batchBytes
+		if full && e.ID != entries[i-1].ID {
+			break
+		}
+		heads = append(heads, e.Record)
+		size += maxHeadBytes + len(e.Key)
+		if !w.withholds(&e.Record) {
+			size += e.Size()
+		}
+	}
+	return heads
+}
+
+func (w *diffWriter) withholds(head *table.Record) bool { return head.Size() > w.maxValue }
+
 func (w *diffWriter) add(kv table.KV, payload *pack.Writer, record *table.Record) error {
-	if record.Size() > w.maxValue {
+	if w.withholds(record) {
 		record.WriteHead(payload, w.now)
 		payload.Uint(uint64(record.Size()))
 		return nil

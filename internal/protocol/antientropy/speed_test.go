@@ -36,7 +36,9 @@ type cost struct {
 	bytes int64
 }
 
-func (c cost) String() string { return fmt.Sprintf("%v (%d kB)", c.time.Round(time.Millisecond), c.bytes/1000) }
+func (c cost) String() string {
+	return fmt.Sprintf("%v (%d kB)", c.time.Round(time.Millisecond), c.bytes/1000)
+}
 
 func (p *pair) costOf(operation func()) cost {
 	began, sent := p.Now(), p.SentBytes
