@@ -139,17 +139,21 @@ func (c *copying) fetch(key []byte, done func(error)) {
 func (r *Replica) put(batch []table.Record, done func(error)) {
 	quota := r.host.Config.Store.Quota + r.Overdraft
 	var stored []table.Record
-	// refused is apart from the disk's own error, which alone says that nothing was synced.
-	var refused error
-	work := func(kv table.KV) error {
-		stored, refused = putAll(r.table, kv, batch, quota)
-		return nil
+	// full is kept apart from the disk's errors, as the records before it are synced and must be told of.
+	var full error
+	work := func(kv table.KV) (err error) {
+		stored, err = putAll(r.table, kv, batch, quota)
+		if errors.Is(err, table.ErrFull) {
+			full = err
+			return nil
+		}
+		return err
 	}
 	synced := func(err error) {
 		if err == nil && len(stored) > 0 && r.Stored != nil {
 			r.Stored(stored)
 		}
-		done(cmp.Or(err, refused))
+		done(cmp.Or(err, full))
 	}
 	if last := batch[len(batch)-1].Value; len(last) > table.MaxInline {
 		// The work on a staged value is brief, and must be queued before the disk discards the value.

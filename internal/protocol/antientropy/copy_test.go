@@ -315,14 +315,22 @@ func TestACopyRefusesAnswersThatCannotBeTrue(t *testing.T) {
 		{"records out of order", lastBatch, offer(second, first), rpc.Malformed},
 		{"more after nothing", fullBatch, offer(), rpc.Malformed},
 		{"more after the range's end", fullBatch, offer(last), rpc.Malformed},
-		{"the same batch for ever", fullBatch, offer(first), rpc.Malformed},
 	} {
 		p := newPair(t)
 		p.script[opCompare] = says(summaries(1), nil)
 		p.script[opDiff] = says(c.args, c.payload)
 		_, err := p.copyRange(keys)
 		wantErr(t, c.name, err, c.err)
+		want(t, c.name+": calls", p.asked[opDiff], 1)
 	}
+}
+
+func TestAPeerCannotSendTheSameBatchForEver(t *testing.T) {
+	p := newPair(t)
+	p.script[opCompare] = says(summaries(1), nil)
+	p.script[opDiff] = says(fullBatch, offer(record(0)))
+	_, err := p.copyRange(whole)
+	wantErr(t, "the copy", err, rpc.Malformed)
 }
 
 func TestAPeerCannotInventTombstonesForEver(t *testing.T) {

@@ -193,8 +193,24 @@ func (p *pair) pull(keys ring.Range, adopt antientropy.Adopt) (pulled antientrop
 	return pulled, err
 }
 
-func (p *pair) copy(heads []table.Record) error {
-	return p.await(func(done func(error)) { p.us.Copy(p.peer.Addr, heads, done) })
+// adopt fetches the records, and gives them to our node.
+func (p *pair) adopt(peer wire.Addr, heads []table.Record, done func(error)) {
+	if len(heads) == 0 {
+		done(nil)
+		return
+	}
+	p.us.Fetch(peer, heads, func(records []table.Record, err error) {
+		if err != nil {
+			done(err)
+			return
+		}
+		p.give(p.us, records...)
+		p.adopt(peer, heads[len(records):], done)
+	})
+}
+
+func (p *pair) fetchAll(heads []table.Record) error {
+	return p.await(func(done func(error)) { p.adopt(p.peer.Addr, heads, done) })
 }
 
 func (p *pair) copyRange(keys ring.Range) (pulled antientropy.Pulled, err error) {

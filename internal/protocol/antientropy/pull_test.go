@@ -57,7 +57,7 @@ func TestTheTrafficOfAPullFollowsTheDifference(t *testing.T) {
 		p := newPair(t)
 		p.give(p.us, records(c.ours)...)
 		p.give(p.peer, records(c.theirs)...)
-		pulled, err := p.pull(whole, p.us.Copy)
+		pulled, err := p.pull(whole, p.adopt)
 		wantErr(t, c.name, err, nil)
 		want(t, c.name+": records", p.us.count(), max(c.ours, c.theirs))
 		want(t, c.name+": equal", pulled.Equal, c.ours == c.theirs)
@@ -109,7 +109,7 @@ func TestAPullFailsIfAnyReadOfEitherDiskDoes(t *testing.T) {
 			p.give(p.peer, records(26)...)
 			failing := []*node{p.us, p.peer}[side]
 			failing.failAt = read
-			_, err := p.pull(whole, p.us.Copy)
+			_, err := p.pull(whole, p.adopt)
 			if failing.reads < read {
 				wantErr(t, "with no failure", err, nil)
 				break
@@ -173,7 +173,7 @@ func TestAPeerCannotHaveARangeCutForEver(t *testing.T) {
 	want(t, "compares", p.asked[opCompare], 1+8)
 }
 
-func TestACopyTakesOnlyTheRecordsThatItAskedFor(t *testing.T) {
+func TestAFetchTakesOnlyTheRecordsThatItAskedFor(t *testing.T) {
 	a, b := record(0), record(1)
 	one := encode(opFetch, a)
 	for name, batch := range map[string][]byte{
@@ -181,12 +181,12 @@ func TestACopyTakesOnlyTheRecordsThatItAskedFor(t *testing.T) {
 	} {
 		p := newPair(t)
 		p.script[opFetch] = says(nil, batch)
-		wantErr(t, name, p.copy([]table.Record{a}), rpc.Malformed)
+		wantErr(t, name, p.fetchAll([]table.Record{a}), rpc.Malformed)
 		want(t, name+": records", p.us.count(), 0)
 	}
 }
 
-func TestACopyGoesInBatches(t *testing.T) {
+func TestAFetchGoesInBatches(t *testing.T) {
 	longKeys, longValues := records(130), records(3)
 	for i := range longKeys {
 		longKeys[i].Key = fmt.Appendf(nil, "%0*d", table.MaxKey, i)
@@ -197,26 +197,10 @@ func TestACopyGoesInBatches(t *testing.T) {
 	for name, all := range map[string][]table.Record{"many records": records(table.Chunk + 1), "long keys": longKeys, "long values": longValues} {
 		p := newPair(t)
 		p.give(p.peer, all...)
-		wantErr(t, name, p.copy(all), nil)
+		wantErr(t, name, p.fetchAll(all), nil)
 		want(t, name+": records", p.us.count(), len(all))
 		want(t, name+": fetches", p.asked[opFetch], 2)
 	}
-}
-
-func TestACopyIsIncompleteIfARecordHasVanished(t *testing.T) {
-	p := newPair(t)
-	p.give(p.peer, record(1))
-	wantErr(t, "the copy", p.copy(records(2)), rpc.Busy)
-	want(t, "records", p.us.count(), 1)
-
-	p.us.failAt = p.us.reads + 1
-	wantErr(t, "our own failure comes first", p.copy(records(2)), table.ErrBusy)
-}
-
-func TestACopyStopsAtABatchThatCannotBeStored(t *testing.T) {
-	p := newPair(t)
-	p.script[opFetch], p.us.failAt = says(nil, encode(opFetch, record(0))), 1
-	wantErr(t, "the copy", p.copy(records(2)), table.ErrBusy)
 }
 
 func TestABadRequestIsRefusedBeforeItReachesTheDisk(t *testing.T) {
