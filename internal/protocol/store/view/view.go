@@ -1,0 +1,201 @@
+// Package view says who holds an arc of the store, and how its holders choose who does next.
+// It is pure: it has no clock, disk or network, so its states can be searched exhaustively.
+//
+// Each id of the ring has its own chain of views, with rising numbers. A majority of one view's
+// holders chooses the next by single-decree Paxos: acceptor.go is their side, and election.go the
+// proposer's. A view does not name its arc. A message about a range stands for the same message
+// about each id in it, so splitting an arc and joining two need no rule of their own.
+package view
+
+import (
+	"cmp"
+	"math/bits"
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// MaxNodes bounds the nodes of one view.
+const MaxNodes = 64
+
+// An Incarnation is random, and names one volume for as long as it keeps all that it has synced.
+type Incarnation uint64
+
+// A Holder is a volume, and the address at which it was last seen. Only the incarnation identifies it.
+type Holder struct {
+	Addr        wire.Addr
+	Incarnation Incarnation
+}
+
+// A Number orders the views of one id.
+type Number struct {
+	// Epoch rises only when a loss is accepted, which begins a new chain that overrules the old.
+	Epoch uint64
+	Step  uint64
+}
+
+// Compare returns -1, 0 or 1 as n is before, equal to or after other.
+func (n Number) Compare(other Number) int {
+	return cmp.Or(cmp.Compare(n.Epoch, other.Epoch), cmp.Compare(n.Step, other.Step))
+}
+
+// A Set is some of a view's Nodes, as a bit for each index.
+type Set uint64
+
+// Only returns the set of one node.
+func Only(index int) Set { return 1 << index }
+
+// Has reports whether the node with an index is in s.
+func (s Set) Has(index int) bool { return s&Only(index) != 0 }
+
+// Len returns the number of nodes in s.
+func (s Set) Len() int { return bits.OnesCount64(uint64(s)) }
+
+// IsMajorityOf reports whether s has more than half of a group.
+func (s Set) IsMajorityOf(group Set) bool { return 2*(s&group).Len() > group.Len() }
+
+// A View says who holds an arc. It never changes.
+type View struct {
+	Number Number
+	// Nodes has each node of the three sets once.
+	Nodes []Holder
+	// Holders have every acknowledged write between any majority of them. They choose the next view.
+	Holders Set
+	// Next is empty unless the view is joint. It is then the nodes that the records are moving to.
+	Next Set
+	// Sources is empty unless the view is forming. It is then the nodes whose
+	// records must all be gathered, before any call is served.
+	Sources Set
+}
+
+// New returns a view. next and sources may be empty.
+func New(number Number, holders, next, sources []Holder) *View {
+	v := &View{Number: number}
+	v.Holders = v.add(holders)
+	v.Next = v.add(next)
+	v.Sources = v.add(sources)
+	return v
+}
+
+func (v *View) add(nodes []Holder) (added Set) {
+	for _, node := range nodes {
+		if v.Index(node.Incarnation) < 0 {
+			v.Nodes = append(v.Nodes, node)
+		}
+		added |= Only(v.Index(node.Incarnation))
+	}
+	return added
+}
+
+// Joint reports whether the records are moving.
+func (v *View) Joint() bool { return v.Next != 0 }
+
+// Forming reports whether the view is the start of a chain, whose records are yet to be gathered.
+func (v *View) Forming() bool { return v.Sources != 0 }
+
+// Stable reports whether the view is neither joint nor forming.
+func (v *View) Stable() bool { return !v.Joint() && !v.Forming() }
+
+// All returns every node of the view.
+func (v *View) All() Set { return v.Holders | v.Next | v.Sources }
+
+// Newcomers returns the nodes that a joint view brings in.
+func (v *View) Newcomers() Set { return v.Next &^ v.Holders }
+
+// Targets returns the nodes that should end up with the records.
+func (v *View) Targets() Set { return cmp.Or(v.Next, v.Holders) }
+
+// IsQuorum reports whether some nodes are enough for a read or a write.
+func (v *View) IsQuorum(nodes Set) bool {
+	return nodes.IsMajorityOf(v.Holders) && nodes.IsMajorityOf(v.Targets())
+}
+
+// CanChange reports whether some nodes are enough to choose the next view, and to give it all the records.
+func (v *View) CanChange(nodes Set) bool {
+	return nodes.IsMajorityOf(v.Holders) && v.Sources&^nodes == 0
+}
+
+// Index returns a node's place in Nodes, or -1.
+func (v *View) Index(node Incarnation) int {
+	for i := range v.Nodes {
+		if v.Nodes[i].Incarnation == node {
+			return i
+		}
+	}
+	return -1
+}
+
+// Has reports whether a node is in the view. A nil view has none.
+func (v *View) Has(node Incarnation) bool { return v != nil && v.Index(node) >= 0 }
+
+// In reports whether a node is in one of the view's sets.
+func (v *View) In(nodes Set, node Incarnation) bool {
+	i := v.Index(node)
+	return i >= 0 && nodes.Has(i)
+}
+
+// Where returns the nodes whose index matches.
+func (v *View) Where(matches func(index int) bool) (nodes Set) {
+	for i := range v.Nodes {
+		if matches(i) {
+			nodes |= Only(i)
+		}
+	}
+	return nodes
+}
+
+// Indexes lists a set.
+func (v *View) Indexes(nodes Set) (indexes []int) {
+	for i := range v.Nodes {
+		if nodes.Has(i) {
+			indexes = append(indexes, i)
+		}
+	}
+	return indexes
+}
+
+// List returns the nodes of a set.
+func (v *View) List(nodes Set) (list []Holder) {
+	for _, i := range v.Indexes(nodes) {
+		list = append(list, v.Nodes[i])
+	}
+	return list
+}
+
+// Addrs returns the addresses of a set, each once.
+func (v *View) Addrs(nodes Set) (addrs []wire.Addr) {
+	for _, node := range v.List(nodes) {
+		if !slices.Contains(addrs, node.Addr) {
+			addrs = append(addrs, node.Addr)
+		}
+	}
+	return addrs
+}
+
+// After reports whether v is a later view than other. nil is before every view.
+func (v *View) After(other *View) bool {
+	if v == nil {
+		return false
+	}
+	return other == nil || v.Number.Compare(other.Number) > 0
+}
+
+// Equal reports whether two views, perhaps of different arcs, say just the same.
+func (v *View) Equal(other *View) bool {
+	if v == nil || other == nil {
+		return v == other
+	}
+	sameSets := v.Holders == other.Holders && v.Next == other.Next && v.Sources == other.Sources
+	return v.Number == other.Number && sameSets && slices.Equal(v.Nodes, other.Nodes)
+}
+
+// A Seat is one node's place in one view. A request names it, and only that node in that view may serve it.
+type Seat struct {
+	Number      Number
+	Incarnation Incarnation
+}
+
+// Seat returns that of the node with an index.
+func (v *View) Seat(index int) Seat {
+	return Seat{Number: v.Number, Incarnation: v.Nodes[index].Incarnation}
+}
