@@ -1,16 +1,15 @@
 package node
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
-	"sync"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/driver"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
@@ -78,36 +77,33 @@ func (s importStore) Check(record table.Record) error {
 	if limit := s.node.cfg.MaxPayload; int64(len(record.Value)) > limit {
 		return fmt.Errorf("%w: the value is %d bytes, and the limit is %d (max_payload)", ErrTooLarge, len(record.Value), limit)
 	}
-	if record.Version.Time > uint64(table.TimeOf(time.Now().AddDate(0, 0, 366))) {
-		return fmt.Errorf("%w: %w", ErrBadExport, store.ErrAbsurdVersion)
+	if err := store.CheckVersion(record.Version, time.Now()); err != nil {
+		return fmt.Errorf("%w: %w", ErrBadExport, err)
 	}
 	return nil
 }
 
-func (s importStore) BatchLimits() (records, bytes int) { return 8, 1 << 20 }
-
-func (s importStore) Restore(records []table.Record) ([]bool, error) {
-	outdated := make([]bool, len(records))
-	errs := make([]error, len(records))
-	var writers sync.WaitGroup
-	for i, record := range records {
-		writers.Go(func() { outdated[i], errs[i] = s.restoreOne(record) })
-	}
-	writers.Wait()
-	return outdated, cmp.Or(errs...)
+func (s importStore) BatchLimits() (records, bytes int) {
+	return store.MaxRestoreRecords, store.MaxRestoreBytes
 }
 
-func (s importStore) restoreOne(record table.Record) (bool, error) {
-	outdated, err := withKey(s.ctx, s.node, record.Key, record.Value, func(_ []byte, value rpc.Payload, done func(bool, error)) {
-		head := record
-		head.Value = nil
-		s.node.engine.Store.Restore(head, value, done)
-	})
-	if err != nil || outdated {
-		return outdated, err
+func (s importStore) Restore(records []table.Record) ([]bool, error) {
+	n := s.node
+	if len(records) == 1 {
+		outdated, err := s.restoreOne(records[0])
+		return []bool{outdated}, err
 	}
-	current, err := s.Get(record.Key)
-	return current.Deleted != record.Deleted || !bytes.Equal(current.Value, record.Value), err
+	outdated, err := driver.Call(s.ctx, n.driver, engine.User, func(done func([]bool, error)) { n.engine.Store.Restore(records, done) })
+	return outdated, storeError(n.blameHome(err))
+}
+
+// restoreOne waits for room, as a put does, since the value may be large.
+func (s importStore) restoreOne(record table.Record) (outdated bool, err error) {
+	head := record
+	head.Value = nil
+	return withKey(s.ctx, s.node, record.Key, record.Value, func(_ []byte, value rpc.Payload, done func(bool, error)) {
+		s.node.engine.Store.RestoreOne(head, value, done)
+	})
 }
 
 func (s importStore) Get(key []byte) (table.Record, error) { return s.node.read(s.ctx, key) }

@@ -21,6 +21,15 @@ const (
 	UnmigratedStore StoreID = 1
 )
 
+// NewStoreID makes the id of a new store from a random number.
+func NewStoreID(random uint64, migrated bool) StoreID {
+	id := max(StoreID(random)&^1, UnmigratedStore+1)
+	if migrated {
+		id++
+	}
+	return id
+}
+
 // Exists reports whether id names a store.
 func (id StoreID) Exists() bool { return id > UnmigratedStore }
 

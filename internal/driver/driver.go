@@ -181,7 +181,7 @@ func (d *Driver) assemble(self wire.Addr, o Options) {
 	d.Engine = engine.New(engine.Options{
 		Diskless: d.diskless, Volume: d.volumeID(), CreateStore: d.createsStore(o, self), FormerPeers: slices.Clone(d.peers.saved),
 		Self: self, Config: d.cfg, Rand: unpredictable(), Clock: time.Now, Disk: d.disk, Bulk: d.bulk,
-		Outbox: engine.NewOutbox(d.link()), Closed: d.keyring != nil, Messages: o.Messages, Handlers: d.services.find, ObserveStore: d.Report.observeStore,
+		Outbox: engine.NewOutbox(d.link()), Closed: d.keyring != nil, Messages: o.Messages, Handlers: d.services.find, ObserveStore: d.observeStore,
 		Observe: func(e chord.Event) {
 			d.peers.markStale()
 			d.Report.observe(e)
@@ -207,6 +207,16 @@ func (d *Driver) assemble(self wire.Addr, o Options) {
 	}
 	d.shedder = shedder{socket: d.socket, engine: d.Engine, queueSize: d.cfg.QueueSize, life: d.Life}
 	d.gauge.last.Store(new(store.Stats))
+}
+
+func (d *Driver) observeStore(e store.Event) {
+	d.Report.observeStore(e)
+	switch e.Kind {
+	case store.Identified:
+		d.storeIdentified()
+	case store.Cloned:
+		d.renewClonedKey()
+	}
 }
 
 // unpredictable returns a generator that is fit for message ids.

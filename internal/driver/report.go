@@ -127,23 +127,10 @@ func (r *Reporter) observeStore(e store.Event) {
 	}
 	r.storeWarned[e.Kind] = now
 	switch e.Kind {
-	case store.GaveUpWaiting:
-		r.log.Warn("no copy of these keys has come back within store.wait_for_copies; they count as absent now",
-			"after", e.Keys.From, "up_to", e.Keys.To)
-	case store.DroppedOutdated:
-		r.log.Warn("this node was away for so long that it may have missed deletes; it is taking fresh copies")
 	case store.RepairFailed:
 		r.log.Warn("keys are short of copies", "reason", e.Err)
 	case store.Corrupt:
 		r.log.Warn("a stored record is corrupt", "key", string(e.Key))
-	case store.LostQuorum:
-		r.log.Warn("a quorum of these keys' copies is out of reach; they go on from the rest, which may lack the last writes",
-			"after", e.Keys.From, "up_to", e.Keys.To)
-	case store.SharedHost:
-		r.log.Warn("all the copies of these keys are at this node's IP, and would be lost with that host; run one node on each host",
-			"after", e.Keys.From, "up_to", e.Keys.To)
-	case store.PurgedEarly:
-		r.log.Warn("tombstones take more than store.quota, so some were purged early; a node that missed those deletes could bring their keys back")
 	}
 }
 

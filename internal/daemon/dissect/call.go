@@ -11,7 +11,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -66,7 +66,7 @@ func readCall(m *wire.Message) (*Call, error) {
 	call.Head = readHead(m.Type, args)
 	switch m.Type {
 	case wire.Store:
-		call.Op = readOp(args, 0, store.OpNames)
+		call.Op = readOp(args, 1, shared.OpNames) // after the store's id
 	case wire.Gateway:
 		call.Op = readOp(args, 0, gateway.OpNames)
 	case wire.Repair:

@@ -35,12 +35,17 @@ type Host struct {
 	Skew time.Duration
 	// Disk keeps what was synced across a crash. Replace it to lose that.
 	Disk *table.Memory
+	// Volume names the copy of the disk, as far as the host can tell. FormerPeers stands for its peer file. Both are read at each start.
+	Volume      uint64
+	FormerPeers []wire.Addr
 	// DiskFault is what ails the disk.
 	DiskFault DiskFault
 	// Uplink, if set, takes the place of the network's.
 	Uplink int64
 	// SentBytes counts all that the host has put on its uplink.
 	SentBytes int64
+	// LeaveErr is how the last Leave has ended.
+	LeaveErr error
 	// Engine is nil while the host is down.
 	Engine *engine.Engine
 	// Observe, if set, sees the node's events.
@@ -80,7 +85,8 @@ func (h *Host) Start(seeds ...*Host) {
 	h.wakeAt, h.pausedUntil, h.bulk = never, 0, &bulk{host: h}
 	h.disk = &disk{host: h}
 	h.Engine = engine.New(engine.Options{
-		Disk: h.disk, Diskless: h.Diskless, Clock: h.clock, Now: n.now, ObserveStore: h.observeStore,
+		Disk: h.disk, Diskless: h.Diskless, Volume: h.Volume, FormerPeers: h.FormerPeers,
+		Clock: h.clock, Now: n.now, ObserveStore: h.observeStore,
 		Self: self, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
 		Outbox: n.outbox, Bulk: h.bulk, Closed: n.Closed, Observe: h.observe,
 		Messages: cast.Options{Deliver: h.deliver, SigningKey: h.SigningKey()},
@@ -132,7 +138,8 @@ func (h *Host) Leave() {
 	h.leaving = e
 	h.net.depart(h)
 	h.Do(func() {
-		e.Leave(func(error) {
+		e.Leave(func(err error) {
+			h.LeaveErr = err
 			h.net.After(0, func() {
 				if h.Engine == e {
 					h.Crash()

@@ -9,7 +9,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/view"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -122,10 +123,12 @@ func (g *Gang) serveMembers(h *Host, r *rpc.Request, label cube.Label) {
 // serveStore lies when asked for its copy of a key. It is honest about views and in repairs.
 func (g *Gang) serveStore(h *Host, r *rpc.Request) {
 	args := pack.NewReader(r.Args)
-	if rpc.Op(args.Uint()) != store.OpHead {
+	args.Uint() // the store's id
+	if rpc.Op(args.Uint()) != shared.OpHead {
 		h.Engine.Store.Handle(r)
 		return
 	}
+	view.ReadSeat(args)
 	record := table.Record{Key: table.ReadKey(args)}
 	switch g.lie(record.Key) {
 	case Stall:
@@ -138,6 +141,5 @@ func (g *Gang) serveStore(h *Host, r *rpc.Request) {
 	var head pack.Writer
 	record.WriteHead(&head, 0)
 	head.Uint(uint64(len(record.Value)))
-	head.Bool(true)
 	r.Reply(head.Bytes(), rpc.Payload{Bytes: record.Value})
 }

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -154,6 +154,6 @@ func (n *Network) CheckCopies() error {
 
 // Records returns the heads of the store's records on the host's disk.
 func (h *Host) Records() []table.Record {
-	heads, _, _ := table.New(store.TableName, 0).List(h.Disk, ring.Range{}, nil, math.MaxInt) // memory cannot fail
+	heads, _, _ := table.New(shared.TableName, 0).List(h.Disk, ring.Range{}, nil, math.MaxInt) // memory cannot fail
 	return heads
 }

@@ -93,9 +93,8 @@ func (s Set) complement() Set {
 	return append(gaps, span{next, top})
 }
 
-// Write writes at most limit spans, and so perhaps only a subset.
-func (s Set) Write(w *pack.Writer, limit int) {
-	s = s[:min(len(s), limit)]
+// Write writes the first and the last id of each arc.
+func (s Set) Write(w *pack.Writer) {
 	w.Array(2 * len(s))
 	for _, sp := range s {
 		w.ID(sp.first)

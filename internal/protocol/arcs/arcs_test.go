@@ -84,22 +84,21 @@ func TestARangeIsTheSetOfItsIDs(t *testing.T) {
 }
 
 func TestReadReturnsWhatWasWritten(t *testing.T) {
-	read := func(s Set, limit int) (Set, error) {
+	read := func(s Set) (Set, error) {
 		var w pack.Writer
 		var r pack.Reader
-		s.Write(&w, limit)
+		s.Write(&w)
 		r.Reset(w.Bytes())
 		s = Read(&r)
 		return s, r.Err()
 	}
 	rapid.Check(t, func(t *rapid.T) {
 		s, _ := anySet(t)
-		limit := rapid.IntRange(0, 4).Draw(t, "limit")
-		if got, err := read(s, limit); err != nil || !slices.Equal(got, s[:min(len(s), limit)]) {
+		if got, err := read(s); err != nil || !slices.Equal(got, s) {
 			t.Fatalf("read %v, %v", got, err)
 		}
 	})
-	if _, err := read(Set{{top, zero}}, 1); err == nil {
+	if _, err := read(Set{{top, zero}}); err == nil {
 		t.Error("a backwards span was read")
 	}
 }

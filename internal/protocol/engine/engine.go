@@ -128,7 +128,10 @@ func New(o Options) *Engine {
 	e.Trace = trace.New(host, e.vetting.mayName)
 	e.Cast = cast.New(host, o.Messages)
 	e.Caller, e.Server = service.NewCaller(host), service.NewServer(host, o.Handlers)
-	e.Store = store.New(host, store.Options{Disk: disk, Diskless: o.Diskless, MayName: e.vetting.mayName, Observe: o.ObserveStore})
+	e.Store = store.New(host, store.Options{
+		Disk: disk, Diskless: o.Diskless, Volume: o.Volume, FormerPeers: o.FormerPeers, Create: o.CreateStore,
+		MayName: e.vetting.mayName, Observe: o.ObserveStore,
+	})
 	e.Cube = cube.New(host)
 	e.Gateway = gateway.NewServer(host, e.Cast, e.vetting.mayName)
 	e.Client = gateway.NewClient(host, e.Cast, e.vetting.mayName)

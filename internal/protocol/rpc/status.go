@@ -32,7 +32,7 @@ const (
 	Conflict
 	// OtherView: the node does not hold the key in the view that the caller names.
 	OtherView
-	// Abstains: the node's disk is unfit, and the next node leads its keys.
+	// Abstains: the node stores no keys, and the next node that does leads its range.
 	Abstains
 	// BadSignature: the signature, or the payload, is not the message's.
 	BadSignature
@@ -43,6 +43,10 @@ const (
 	NotKept
 	// NoHolder: no node of the ring can hold the store's keys.
 	NoHolder
+	// NoStore: the ring has no store.
+	NoStore
+	// OtherStore: the two nodes belong to different stores.
+	OtherStore
 )
 
 var statuses = [...]struct{ name, text string }{
@@ -61,12 +65,14 @@ var statuses = [...]struct{ name, text string }{
 	Mismatch:     {"mismatch", "the node has other cube settings"},
 	Conflict:     {"conflict", "the key already has another value"},
 	OtherView:    {"other_view", "the key's copies are moving"},
-	Abstains:     {"abstains", "the node's disk is unfit to hold copies"},
+	Abstains:     {"abstains", "the node stores no keys"},
 	BadSignature: {"bad_signature", "the message does not match its signature"},
 	Stale:        {"stale", "the message is too old, or the two nodes' clocks differ by more than timeouts.skew"},
 	NotPublisher: {"not_publisher", "the sender's key is not among the node's publishers"},
 	NotKept:      {"not_kept", "the node does not have the broadcast"},
 	NoHolder:     {"no_holder", "no node of the ring stores keys"},
+	NoStore:      {"no_store", "the ring has no store"},
+	OtherStore:   {"other_store", "the node belongs to another store"},
 }
 
 // Name returns a snake_case name, or "" for a number that has none.

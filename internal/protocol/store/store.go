@@ -1,127 +1,81 @@
 package store
 
 import (
-	"slices"
-	"time"
-
-	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/agreement"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/founding"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/handover"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/leader"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/ledger"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/placement"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/register"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/repair"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The store's calls, after those of package antientropy. format.go has their fields.
-const (
-	// To a node that polls the holders in the caller's place.
-	opGet rpc.Op = antientropy.FirstUserOp + iota
-	opPut
-	// To a key's holders.
-	OpHead
-	opCopy
-	// From a leader to its holders, and to former ones.
-	opReplicate
-	opShed
-	// From a node with records to their leader.
-	opLocate
-	opHandOver
-	// To a leader that should look at its holders again.
-	opWake
-	// To a node that polls the holders in the caller's place.
-	opLatest
-	// To a key's holders.
-	opAwait
-	// To the nodes that are, or may come to be, in a view.
-	opSurvey
-	opInstall
-	// To any member.
-	opCanHold
-	// To a holder, and to a node that polls the holders in the caller's place.
-	opHeads
-	opScan
+// What the rest of the node needs of the parts.
+type (
+	// An Event is something that an operator should hear of.
+	Event = shared.Event
+	// EventKind says what happened.
+	EventKind = shared.EventKind
+	// A WaitingError names the nodes that a call needs and cannot reach.
+	WaitingError = shared.WaitingError
+	// A Holding says who holds a range.
+	Holding = agreement.Holding
+	// A HolderState is what is known of one holder.
+	HolderState = agreement.HolderState
+	// A Page is part of a scan.
+	Page = register.Page
+	// A Creation is the result of Init.
+	Creation = founding.Creation
 )
-
-// OpNames names the ops, by number.
-var OpNames = append(slices.Clip(antientropy.OpNames),
-	"get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake", "latest", "await", "survey", "install", "can_hold",
-	"heads", "scan")
-
-// TableName is the store's namespace on the disk.
-const TableName = 's'
-
-// SmallValue is the size up to which a value needs no room.
-const SmallValue = 64 << 10
-
-// Room returns how much of max_in_flight a value takes while it is written or read.
-// On its way through the API, the network and the garbage collector it is in memory many times.
-func Room(size int64) int64 {
-	if size <= SmallValue {
-		return 0
-	}
-	return 8 * size
-}
-
-// An Event is something that an operator should hear of.
-type Event struct {
-	Kind EventKind
-	// Keys is the range concerned, or Key the key, and Err the cause.
-	Keys ring.Range
-	Key  []byte
-	Err  error
-}
-
-// EventKind says what happened.
-type EventKind int
 
 // The kinds of event.
 const (
-	GaveUpWaiting   EventKind = iota // no holder of Keys has appeared, and they count as absent now
-	DroppedOutdated                  // the node was away too long, and has dropped its old copies
-	RepairFailed                     // Keys are short of copies for a reason that will not pass
-	Corrupt                          // a copy of Key is damaged
-	LostQuorum                       // Keys go on from too few copies to be sure of every write
-	SharedHost                       // all the holders of Keys have one IP
-	PurgedEarly                      // tombstones have outgrown the quota
-	DiskChanged                      // the disk is unfit because of Err or, if that is nil, fit again
+	Identified        = shared.Identified
+	Created           = shared.Created
+	Migrated          = shared.Migrated
+	AwaitingMigration = shared.AwaitingMigration
+	LostMajority      = shared.LostMajority
+	RegainedMajority  = shared.RegainedMajority
+	AcceptedLoss      = shared.AcceptedLoss
+	Renewed           = shared.Renewed
+	Cloned            = shared.Cloned
+	RepairFailed      = shared.RepairFailed
+	Corrupt           = shared.Corrupt
+	DiskChanged       = shared.DiskChanged
 )
 
-// Store is one node's part of the replicated store.
-type Store struct {
-	// Table has the records.
-	Table   *table.Table
-	env     *machine.Env
-	cfg     *config.Config
-	chord   *chord.Node
-	disk    *health.Monitor
-	calls   *rpc.Stub
-	replica *antientropy.Replica
-	mayName func(sender, named wire.Addr) bool
-	observe func(Event)
-	// diskless is set if the node holds no copies. It then only polls.
-	diskless bool
+// ErrNobodyLeft says that a leaving node is the last of its ring, or that all the others are leaving too.
+var ErrNobodyLeft = handover.ErrNobodyLeft
 
-	meta     metadata
-	place    placement
-	founding founding
-	caller   caller
-	holder   holder
-	leader   leader
-	shedding *machine.Task
-	sweeping *machine.Task
-	// backSince is when the node started, or was last vetted.
-	backSince time.Duration
-	// room admits the large values that the node takes in, to store or to read them.
-	room machine.Semaphore
-	// reader and writer are reused where every call passes, for one message at a time.
+// Store is one node's part of the replicated store. Its Caller reads and writes keys.
+type Store struct {
+	*register.Caller
+
+	host      *shared.Host
+	ledger    *ledger.Ledger
+	agreement *agreement.Agreement
+	placement *placement.Placement
+	server    *register.Server
+	repair    *repair.Repair
+	leader    *leader.Leader
+	handover  *handover.Handover
+	founding  *founding.Founding
+	routes    map[rpc.Op]route
+	// reader is reused for the args of each call.
 	reader pack.Reader
-	writer pack.Writer
-	// departure is set while a leaving node's records are on their way.
-	departure *departure
+	// id is that of the store which the parts have been told of.
+	id wire.StoreID
 }
 
 // Options is what a store needs besides its host.
@@ -129,6 +83,11 @@ type Options struct {
 	Disk *health.Monitor
 	// Diskless keeps the node from holding copies, and so from writing to Disk.
 	Diskless bool
+	// Volume and FormerPeers are those of a ledger.Start.
+	Volume      uint64
+	FormerPeers []wire.Addr
+	// Create has the node create a store at its start, if it has none.
+	Create bool
 	// MayName reports whether the store may write to a node that another names.
 	MayName func(sender, named wire.Addr) bool
 	Observe func(Event)
@@ -136,170 +95,94 @@ type Options struct {
 
 // New returns a node's part of the store.
 func New(h rpc.Host, o Options) *Store {
-	s := &Store{
-		env: h.Env, cfg: h.Config, chord: h.Chord, backSince: h.Env.Now,
-		disk: o.Disk, diskless: o.Diskless, mayName: o.MayName, observe: o.Observe,
+	host := &shared.Host{
+		Env: h.Env, Config: h.Config, Chord: h.Chord, Disk: o.Disk, Diskless: o.Diskless, MayName: o.MayName, Observe: o.Observe,
+		Table: table.New(shared.TableName, h.Config.Store.Quota),
+		Calls: &rpc.Stub{Endpoint: h.RPC, Type: wire.Store, Prefix: shared.Prefix(wire.NoStore)},
 	}
-	s.Table = table.New(TableName, s.cfg.Store.Quota)
-	s.calls = &rpc.Stub{Endpoint: h.RPC, Type: wire.Store}
-	s.replica = antientropy.New(h, s.calls, s.Table, s.note)
-	s.room.Limit = s.cfg.MaxInFlight
-	s.caller.lag = map[ring.ID]int{}
-	s.caller.censuses.Limit = maxCensuses
-	s.caller.wakeTimer.Do = s.wakeLeaders
+	host.Replica = antientropy.New(h, host.Calls, host.Table, nil)
+	room := &machine.Semaphore{Limit: h.Config.MaxInFlight}
+
+	s := &Store{host: host, ledger: ledger.New(host)}
+	s.agreement = agreement.New(host, s.ledger)
+	s.placement = placement.New(host, s.ledger)
+	s.Caller = register.NewCaller(host, s.agreement, s.placement, room)
+	s.server = register.NewServer(host, s.ledger, s.agreement, room)
+	s.repair = repair.New(host, s.ledger, s.agreement)
+	s.leader = leader.New(host, s.agreement, s.placement, s.repair)
+	s.founding = founding.New(host, s.ledger, s.placement)
+	s.handover = handover.New(host, handover.Parts{
+		Ledger: s.ledger, Agreement: s.agreement, Placement: s.placement, Repair: s.repair, Leader: s.leader,
+	})
+	s.routes = s.newRoutes()
+	host.Meet = s.meet
 	h.RPC.Serve(wire.Store, s.Handle)
-	if s.diskless {
-		h.Chord.Subscribe(s.greetSuccessor)
-	} else {
-		s.startHolding()
+	h.Chord.Subscribe(s.ringChanged)
+	if !o.Diskless {
+		s.connectStorageParts()
+		start := ledger.Start{Volume: o.Volume, FormerPeers: o.FormerPeers}
+		h.Env.Defer(func() { s.ledger.Load(start, func() { s.loaded(o.Create) }) })
 	}
 	return s
 }
 
-// startHolding sets up all that only a storage node does.
-func (s *Store) startHolding() {
-	s.replica.FoundCorrupt = s.foundCorrupt
-	s.holder.watchers = map[string][]*watcher{}
-	pause := s.cfg.Timeouts.Update
-	// Several repairs must fit in a tombstone's life, as they show that we are not away.
-	period := min(s.cfg.Store.Repair, s.cfg.Store.Tombstone/8)
-	s.leader.task = s.env.NewTask(pause/4, period, s.lead)
-	s.leader.alarm.Do = s.recheck
-	s.shedding = s.env.NewTask(pause, period, s.shed)
-	s.sweeping = s.env.NewTask(pause, period, s.sweep)
-	s.place.nextCheck.Do = func() { s.checkCopies(s.env.Self.ID, s.cfg.Store.Copies) }
-	s.place.reminder.Do = s.remind
-	s.place.sparse.nextCensus.Do = s.takeIdleCensus
-	s.place.sparse.heartbeat.Do = s.checkFarNodes
-	s.disk.Changed = s.diskChanged
-	s.chord.Subscribe(s.ringChanged)
-	s.env.Defer(s.load)
-}
-
-func (s *Store) now() table.Time { return table.TimeOf(s.env.Clock()) }
-
-// down reports whether the disk keeps the node from any part in a view.
-func (s *Store) down() bool {
-	return s.disk.Condition.Down() || s.disk.Condition == health.Damaged && !s.meta.loaded
-}
-
-func (s *Store) reading(data []byte) *pack.Reader {
-	s.reader.Reset(data)
-	return &s.reader
-}
-
-func (s *Store) writing(key []byte) *pack.Writer {
-	const otherFields = 48
-	s.writer.Reset(make([]byte, 0, len(key)+otherFields))
-	return &s.writer
-}
-
-// tell makes a call whose result does not matter.
-func (s *Store) tell(node wire.Addr, args *pack.Writer) {
-	s.calls.Call(node, args, rpc.Payload{}, func(rpc.Result, error) {})
-}
-
-// Handle serves a call.
-func (s *Store) Handle(r *rpc.Request) {
-	args := s.reading(r.Args)
-	switch op := rpc.Op(args.Uint()); {
-	case op == opGet || op == opPut || op == opLatest:
-		s.serveDelegated(r, op, args)
-	case op == opScan:
-		s.serveScan(r, args)
-	case op == opCanHold:
-		s.serveCanHold(r, args)
-	case s.diskless:
-		r.Refuse(rpc.Abstains)
-	case op == opWake:
-		s.serveWake(r, args)
-	case op == opLocate:
-		s.serveLocate(r, args)
-	case s.down():
-		r.Refuse(rpc.DiskFailed)
-	case !s.meta.loaded || s.outdated():
-		s.leader.task.Trigger(0)
-		r.Refuse(rpc.Busy)
-	case op == antientropy.OpCompare && s.outOfTouch() && s.place.sparse.found != nil:
-		// The caller is a storage node that the last census did not find. We must be vetted first.
-		s.recheck()
-		r.Refuse(rpc.Busy)
-	case op == OpHead || op == opCopy || op == opAwait:
-		s.serveHolder(r, op, args)
-	case op == opHeads:
-		s.serveHeads(r, args)
-	case op == opSurvey:
-		s.serveSurvey(r, args)
-	case op == opInstall:
-		s.serveInstall(r, args)
-	case op == opReplicate:
-		s.serveReplicate(r, args)
-	case op == opHandOver:
-		s.serveHandOver(r, args)
-	case op == opShed:
-		s.shedding.Trigger(0)
-		r.Reply(nil, rpc.Payload{})
-	default:
-		s.replica.Serve(r, op, args)
+// connectStorageParts tells each part of what the others find out.
+func (s *Store) connectStorageParts() {
+	h := s.host
+	h.Disk.Changed = s.diskChanged
+	h.Replica.FoundCorrupt = s.repair.FoundCorrupt
+	h.Replica.Stored = func(records []table.Record) {
+		for i := range records {
+			s.server.Stored(&records[i])
+		}
+	}
+	s.server.FoundCorrupt = s.repair.FoundCorrupt
+	s.repair.Damaged = s.placement.WakeLeaderOf
+	s.agreement.Awaited = s.founding.Awaited
+	s.founding.Founded = s.founded
+	s.ledger.Changed = func(keys ring.Range) {
+		s.server.ReleaseWatchers(keys)
+		s.handover.ShedWithin(h.Config.Timeouts.Update)
+	}
+	s.ledger.Renewed = s.fallBehind
+	s.placement.Stale = s.leader.Recheck
+	s.placement.Moved = s.handover.FallBehind
+	s.placement.Changed = func() {
+		s.leader.RingChanged()
+		s.founding.Retry()
 	}
 }
 
-// Stats is the state of a node's store.
-type Stats struct {
-	table.Usage
-	// Backlog is how many of the copies that the node's own range should have may be missing or behind.
-	Backlog int
-	// CaughtUp is set once the node has every copy that is its to hold.
-	CaughtUp  bool
-	Condition health.Condition
-	// Cause is why the disk is unfit, and CountErr why it gave no Usage.
-	Cause, CountErr error
-}
-
-// State returns Stats without what the disk must be asked for.
-func (s *Store) State() Stats {
-	if s.diskless {
-		return Stats{CaughtUp: true}
+func (s *Store) ringChanged(e chord.Event) {
+	switch e.Kind {
+	case chord.StoreChanged:
+		s.host.Env.Defer(s.followID)
+	case chord.StateChanged:
+		s.host.Env.Defer(s.fallBehind)
 	}
-	return Stats{Backlog: s.leader.backlog, CaughtUp: s.place.caughtUp, Condition: s.disk.Condition, Cause: s.disk.Cause}
 }
 
-// Stats reports the store's state, once the disk has answered.
-func (s *Store) Stats(done func(Stats)) {
-	var usage table.Usage
-	s.disk.Do(func(kv table.KV) (err error) {
-		usage, err = s.Table.Usage(kv)
-		return err
-	}, func(err error) {
-		stats := s.State()
-		stats.Usage, stats.CountErr = usage, err
-		done(stats)
-	})
+func (s *Store) diskChanged() {
+	s.host.Observe(Event{Kind: DiskChanged, Err: s.host.Disk.Cause})
+	s.repair.DiskChanged()
+	s.fallBehind()
 }
 
-// Export returns a batch of this node's own records, tombstones included, after
-// one that it returned before or else from the start. The last batch is empty.
-func (s *Store) Export(after *table.Record, done func([]table.Record, error)) {
-	const batchBytes = 1 << 20
-	if s.diskless {
-		done(nil, ErrDiskless)
+// fallBehind follows anything that may have changed which copies the node should hold, or has.
+func (s *Store) fallBehind() {
+	if s.host.Diskless {
 		return
 	}
-	var records []table.Record
-	s.disk.Do(func(kv table.KV) error {
-		heads, _, err := s.Table.List(kv, ring.Range{}, after, table.Chunk)
-		for i, size := 0, 0; err == nil && i < len(heads) && size < batchBytes; i++ {
-			heads[i], err = s.Table.Get(kv, heads[i].Key)
-			heads[i].Corrupt = heads[i].Corrupt && !heads[i].Deleted
-			records, size = heads[:i+1], size+len(heads[i].Value)
-		}
-		return err
-	}, func(err error) {
-		for _, record := range records {
-			if record.Corrupt {
-				s.foundCorrupt(record.Key)
-			}
-		}
-		done(records, err)
-	})
+	if s.ledger.Loaded() && s.host.Chord.State() == chord.Member {
+		s.agreement.AskToVouch()
+	}
+	s.leader.Recheck()
+	s.handover.FallBehind()
+	s.founding.Retry()
 }
+
+// HandOver waits until the keys of a node that has left the ring are safe on nodes that stay, or fails.
+func (s *Store) HandOver(done func(error)) { s.handover.Leave(done) }
+
+// Init creates a store, unless the ring has one.
+func (s *Store) Init(done func(Creation, error)) { s.founding.Init(done) }

@@ -14,16 +14,15 @@ package table
 // version time is 1 for a mere claim, and 2 once committed.
 //
 //   - sh, place: The head: version time (8 bytes), writer (8), time of expiry or 0 (8), flags (1: deleted, 2:
-//     corrupt) (1), the value's size (4) and CRC-32C (4), and the CRC-32C of all that and the key (4).
+//     corrupt, 16: lapsed) (1), the value's size (4) and CRC-32C (4), and the CRC-32C of all that and the key (4).
 //   - sv, place: The value, unless it is empty or in a file. From format 2 it may be only the first 256 KiB.
 //   - sp, index from 1 (4), place: From format 2, each further 256 KiB of the value. These are only read.
 //   - a zero byte, large, s, place: The ID of the value's file, whose name has it in hex (16), and its size (8).
 //   - se, time (8), place: Empty: the record expires then.
 //   - st, time (8), place: Empty: the record is a tombstone since then.
 //   - smlive: The number of records that are not tombstones, as a zigzag varint.
-//   - smstate: In msgpack: the arcs of which the node has had a whole copy; whether it has met a store; when it
-//     last compared with another node; when the last purged tombstone died; the version time of its first write
-//     with no replica; its views.
+//   - smledger: The node's part in the store's views, as store/ledger/format.go describes it.
+//   - smstate: What releases 0.1 and 0.2 kept in its place. The first start turns it into smledger.
 //   - a zero byte, used: As a zigzag varint, for each record 128, twice its key, and its value.
 //   - a zero byte, dead: The tombstones' share of that, counted again at each start. The rest counts towards
 //     store.quota.

@@ -79,7 +79,7 @@ func decodeHead(key, b []byte) Record {
 	}
 	return Record{
 		Key: key, Version: Version{Time: order.Uint64(b), Writer: order.Uint64(b[8:])}, Expires: Time(order.Uint64(b[16:])),
-		Deleted: b[24]&flagDeleted != 0, Corrupt: b[24]&flagCorrupt != 0,
+		Deleted: b[24]&flagDeleted != 0, Lapsed: b[24]&flagLapsed != 0, Corrupt: b[24]&flagCorrupt != 0,
 		size: int(order.Uint32(b[25:])), checksum: order.Uint32(b[29:]),
 	}
 }

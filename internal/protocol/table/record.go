@@ -42,6 +42,8 @@ type Record struct {
 	Expires Time
 	// Deleted marks a tombstone, which has no value.
 	Deleted bool
+	// Lapsed marks a tombstone that a node has made of an expired value, by its own clock alone.
+	Lapsed bool
 	// Corrupt marks a record whose value is lost. Any good copy replaces it.
 	Corrupt bool
 	Value   []byte
@@ -56,17 +58,37 @@ func (r *Record) Exists() bool { return r.Version != Version{} || r.Corrupt }
 // Size returns the length of the value of a head that a table returned.
 func (r *Record) Size() int { return r.size }
 
+// HasValue reports whether a head that a table returned is that of a value, by its size and checksum.
+func (r *Record) HasValue(value []byte) bool { return r.size == len(value) && r.checksum == checksum(value) }
+
 // Live reports whether r has a value at a time.
 func (r *Record) Live(now Time) bool {
 	return r.Exists() && !r.Deleted && (r.Expires == 0 || now < r.Expires)
 }
+
+// Final reports whether r is a tombstone that no live copy of its version can outvote:
+// a delete, or an expiry that a quorum has agreed on.
+func (r *Record) Final() bool { return r.Deleted && !r.Lapsed && !r.Corrupt }
 
 // Replaces reports whether r is a better copy of its key than other.
 func (r *Record) Replaces(other *Record) bool {
 	if order := r.Version.Compare(other.Version); order != 0 {
 		return order > 0
 	}
-	return other.Corrupt && !r.Corrupt && r.Exists() || r.Corrupt && !other.Exists()
+	return r.rank() > other.rank()
+}
+
+// rank orders the copies of one version.
+func (r *Record) rank() int {
+	switch {
+	case !r.Exists():
+		return 0
+	case r.Corrupt:
+		return 1
+	case !r.Final():
+		return 2
+	}
+	return 3
 }
 
 const (
@@ -74,6 +96,7 @@ const (
 	flagCorrupt
 	flagMortal  // on the wire only
 	flagExpired // likewise: the lifetime is the time since, not until
+	flagLapsed
 )
 
 func (r *Record) flags() (flags byte) {
@@ -83,7 +106,18 @@ func (r *Record) flags() (flags byte) {
 	if r.Corrupt {
 		flags |= flagCorrupt
 	}
+	if r.Lapsed {
+		flags |= flagLapsed
+	}
 	return flags
+}
+
+// summaryFlags leaves out whether a value has lapsed, since each node decides that at its own moment.
+func (r *Record) summaryFlags() byte {
+	if r.Final() {
+		return flagDeleted
+	}
+	return r.flags() & flagCorrupt
 }
 
 // WriteHead writes r's head for another node. The lifetime goes as the time
@@ -121,7 +155,9 @@ func ReadHead(r *pack.Reader, now Time) Record {
 	if head.Version.Time > maxTime || left > maxTime {
 		r.Fail(errHead)
 	}
-	head.Deleted, head.Corrupt = flags&flagDeleted != 0, flags&flagCorrupt != 0
+	head.Deleted = flags&flagDeleted != 0
+	head.Lapsed = head.Deleted && flags&flagLapsed != 0
+	head.Corrupt = flags&flagCorrupt != 0
 	switch {
 	case flags&flagExpired != 0:
 		head.Expires = max(now-Time(left), 1)

@@ -27,7 +27,7 @@ func (s *Summary) Add(r *Record, sign int) {
 	var room [MaxKey + 17]byte
 	order := binary.BigEndian
 	text := order.AppendUint64(order.AppendUint64(room[:0], r.Version.Time), r.Version.Writer)
-	hash := sha256.Sum256(append(append(text, r.flags()&flagCorrupt), r.Key...))
+	hash := sha256.Sum256(append(append(text, r.summaryFlags()), r.Key...))
 	s.Count += uint64(sign)
 	s.Sum[0] += uint64(sign) * order.Uint64(hash[:])
 	s.Sum[1] += uint64(sign) * order.Uint64(hash[8:])

@@ -62,7 +62,7 @@ func (t *Table) Load(kv KV, r *Record) (err error) {
 }
 
 // Put stores r if it replaces what the table has, and returns the head that it
-// found. Only a value can fail with ErrFull.
+// found. Only a value, or a key that the table has no record of, can fail with ErrFull.
 func (t *Table) Put(kv KV, r Record) (found Record, err error) { return t.PutWithin(kv, r, t.quota) }
 
 // PutWithin is Put with another quota.
@@ -71,6 +71,11 @@ func (t *Table) PutWithin(kv KV, r Record, quota int64) (found Record, err error
 	found, err = t.head(kv, p)
 	if err != nil || !r.Replaces(&found) {
 		return found, err
+	}
+	if !found.Exists() {
+		if err := roomForTombstone(kv, quota); err != nil {
+			return found, err
+		}
 	}
 	if r.Deleted || r.Corrupt {
 		r.Value = nil
@@ -89,6 +94,15 @@ func (t *Table) PutWithin(kv KV, r Record, quota int64) (found Record, err error
 		return found, fmt.Errorf("%w: too little is free on its disk", ErrFull)
 	}
 	return found, t.replace(kv, p, &found, &r)
+}
+
+// roomForTombstone bounds the tombstones, which may not be purged early. Any new key can become one.
+func roomForTombstone(kv KV, quota int64) error {
+	dead, err := counter(kv, deadKey)
+	if err == nil && dead > quota {
+		return fmt.Errorf("%w: its tombstones take %d bytes, which is over the quota", ErrFull, dead)
+	}
+	return err
 }
 
 // weight is about the bytes that r takes.
@@ -155,10 +169,17 @@ func (t *Table) Remove(kv KV, head *Record) error {
 	return t.replace(kv, placeOf(head.Key), head, &Record{})
 }
 
-var stateName = []byte("state")
+// State returns what the table's user last passed to SetState under a name, or nil.
+func (t *Table) State(kv KV, name string) ([]byte, error) {
+	return kv.Get(t.at(kindMeta, []byte(name)))
+}
 
-// State returns what the table's user last passed to SetState, or nil.
-func (t *Table) State(kv KV) ([]byte, error) { return kv.Get(t.at(kindMeta, stateName)) }
-
-// SetState keeps a few bytes beside the records.
-func (t *Table) SetState(kv KV, state []byte) { kv.Set(t.at(kindMeta, stateName), state) }
+// SetState keeps a few bytes beside the records, or removes them if state is nil.
+func (t *Table) SetState(kv KV, name string, state []byte) {
+	key := t.at(kindMeta, []byte(name))
+	if state == nil {
+		kv.Delete(key)
+	} else {
+		kv.Set(key, state)
+	}
+}

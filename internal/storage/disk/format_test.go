@@ -31,7 +31,7 @@ func writeSamples(t *testing.T, dir string) Backend {
 			must(t, b.(*database).db.Flush())
 		}
 	}
-	records.SetState(b, []byte("state"))
+	records.SetState(b, "state", []byte("state"))
 	must(t, b.Commit(nil))
 	return b
 }

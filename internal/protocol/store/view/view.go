@@ -77,6 +77,16 @@ func New(number Number, holders, next, sources []Holder) *View {
 	return v
 }
 
+// maxSources leaves a forming view room for its next holders. Any further node hands its records over later.
+const maxSources = MaxNodes / 2
+
+// First returns the forming view with which an epoch begins. Nobody chooses it: its
+// founder alone is its holder, and so can choose the next, once the sources are gathered.
+func First(epoch uint64, founder Holder, sources []Holder) *View {
+	sources = append([]Holder{founder}, sources[:min(len(sources), maxSources)]...)
+	return New(Number{Epoch: epoch, Step: 1}, []Holder{founder}, nil, sources)
+}
+
 func (v *View) add(nodes []Holder) (added Set) {
 	for _, node := range nodes {
 		if v.Index(node.Incarnation) < 0 {

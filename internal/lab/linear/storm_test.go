@@ -1,0 +1,222 @@
+package linear_test
+
+import (
+	"bytes"
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+const (
+	stormTime = 90 * time.Second
+	// longestDelay is how late a datagram, or its duplicate, may come.
+	longestDelay = 20 * time.Second
+	maxHolders   = 16
+)
+
+// A storm is a trial in which any faults overlap.
+type storm struct {
+	*trial
+	// wipes is set if disks may be lost. lost counts those that were, by their address.
+	wipes bool
+	lost  map[wire.Addr]bool
+	// down is the hosts that are to start again.
+	down map[*sim.Host]bool
+}
+
+func TestHistoriesAreLinearizableThroughAnyFaults(t *testing.T) {
+	eachSeed(t, func(t *testing.T, seed uint64) {
+		s := &storm{trial: newTrial(t, seed, 1), lost: map[wire.Addr]bool{}, down: map[*sim.Host]bool{}}
+		s.wipes = s.Rand.IntN(2) == 0
+		s.rage()
+		s.calm()
+		unserved := 0
+		for _, key := range s.keys {
+			if err := s.read(key); err != nil {
+				s.requireLostMajority(key, err)
+				unserved++
+			}
+		}
+		if len(s.lost) == 0 {
+			s.await("each key has just its copies", s.CheckCaughtUp, s.CheckCopies)
+		}
+		if err := s.history.Check(); err != nil {
+			t.Error(err)
+		}
+		t.Logf("calls %d, failed %d, disks lost %d, keys lost %d", s.made, len(s.failed), len(s.lost), unserved)
+	})
+}
+
+func (s *storm) rage() {
+	s.Loss = 0.1 * s.Rand.Float64()
+	s.Duplication = 0.1 * s.Rand.Float64()
+	s.Reordering = s.upTo(100 * time.Millisecond)
+	lateShare := 0.05 * s.Rand.Float64()
+	s.Intercept = func(p sim.Packet) bool {
+		if s.Rand.Float64() >= lateShare {
+			return false
+		}
+		p.Data = bytes.Clone(p.Data)
+		s.After(s.upTo(longestDelay), func() { s.Deliver(p) })
+		onlyLate := s.Rand.IntN(2) == 0
+		return onlyLate
+	}
+	s.Stopped = func(h *sim.Host) {
+		if h.LeaveErr != nil { // its keys are not safe elsewhere, so its operator starts it again
+			h.LeaveErr = nil
+			s.restartLater(h)
+		}
+	}
+	s.busy = true
+	s.repeat(60*time.Millisecond, s.call)
+	s.repeat(time.Second+s.upTo(10*time.Second), s.strike)
+	s.Run(stormTime)
+	s.busy = false
+}
+
+func (s *storm) strike() {
+	h := s.anyHolder()
+	if h == nil {
+		return
+	}
+	lasts := s.upTo(15 * time.Second)
+	switch s.Rand.IntN(12) {
+	case 0, 1:
+		s.partition(lasts)
+	case 2:
+		s.crash(h)
+	case 3:
+		s.several(s.crash)
+	case 4:
+		s.loseDisk(h)
+	case 5:
+		s.join()
+	case 6:
+		h.Leave()
+	case 7:
+		s.several((*sim.Host).Leave)
+		s.join()
+	case 8:
+		h.Pause(lasts)
+	case 9:
+		h.DiskFault = sim.HungDisk + sim.DiskFault(s.Rand.IntN(3))
+		s.After(lasts, func() { h.DiskFault = sim.SoundDisk })
+	case 10:
+		s.skew(h)
+	case 11:
+		s.moveOrClone(h)
+	}
+}
+
+// several strikes any number of the holders, up to all.
+func (s *storm) several(strike func(*sim.Host)) {
+	for range 1 + s.Rand.IntN(maxHolders/2) {
+		if h := s.anyHolder(); h != nil {
+			strike(h)
+		}
+	}
+}
+
+func (s *storm) join() {
+	room := maxHolders + s.diskless - s.Owners().Len()
+	for range min(1+s.Rand.IntN(4), room) {
+		s.start(s.NewHost())
+	}
+}
+
+// partition cuts the hosts into two or three sides, in place of any earlier cut.
+func (s *storm) partition(lasts time.Duration) {
+	sides := 2 + s.Rand.IntN(2)
+	side := map[*sim.Host]int{}
+	for _, h := range s.Hosts() {
+		side[h] = s.Rand.IntN(sides)
+	}
+	s.Cut = func(from, to *sim.Host) bool { return side[from] != side[to] }
+	s.After(2*lasts, func() { clear(side) })
+}
+
+func (s *storm) crash(h *sim.Host) {
+	h.Crash()
+	s.restartLater(h)
+}
+
+func (s *storm) restartLater(h *sim.Host) {
+	s.down[h] = true
+	s.After(s.upTo(20*time.Second), func() {
+		delete(s.down, h)
+		s.start(h)
+	})
+}
+
+// loseDisk wipes it now, or later puts back a copy of its files from now.
+func (s *storm) loseDisk(h *sim.Host) {
+	replace := func(disk *table.Memory) {
+		if s.wipes && s.busy && h.Engine != nil && !h.Leaving() {
+			s.crash(h)
+			s.lost[h.Addr] = true
+			h.Disk = disk
+			h.Volume++
+		}
+	}
+	if s.Rand.IntN(2) == 0 {
+		replace(new(table.Memory))
+		return
+	}
+	backup := h.Snapshot()
+	s.After(s.upTo(20*time.Second), func() { replace(backup) })
+}
+
+// moveOrClone starts a host's disk, or a copy of its files, at another address.
+func (s *storm) moveOrClone(h *sim.Host) {
+	other := s.NewHost()
+	if s.Rand.IntN(2) == 0 {
+		other.Disk = h.Snapshot()
+		other.Volume = h.Volume + 1<<32
+	} else {
+		h.Crash()
+		other.Disk = h.Disk
+		other.Volume = h.Volume
+	}
+	s.restartLater(other)
+}
+
+// calm ends the faults, and waits for the ring. Every node that has a disk runs again, but for those that have left.
+func (s *storm) calm() {
+	s.Faults = sim.Faults{}
+	s.await("every node has left or is back", func() error {
+		if len(s.down) > 0 || len(s.hostsThat((*sim.Host).Leaving)) > 0 {
+			return errors.New("some have not")
+		}
+		return nil
+	})
+	// Those that started when no other was a member have no seeds, and so are rings apart.
+	running := s.hostsThat(func(h *sim.Host) bool { return h.Engine != nil && !h.MustBeClient() })
+	for _, h := range s.hostsThat(func(h *sim.Host) bool { return h.Engine != nil }) {
+		h.SetSeeds(running[0])
+	}
+	s.await("the ring is whole", s.CheckRing)
+	s.Run(longestDelay)
+}
+
+// requireLostMajority fails unless half of the holders that a key waits for have had their disks taken away.
+func (s *storm) requireLostMajority(key string, why error) {
+	s.t.Helper()
+	var holding store.Holding
+	h := s.RandomMember()
+	h.Do(func() { h.Engine.Store.Holders([]byte(key), func(found store.Holding, _ error) { holding = found }) })
+	s.Run(10 * time.Second)
+	lost := 0
+	for _, holder := range holding.Holders {
+		if holder.State != "ok" && s.lost[holder.Addr] {
+			lost++
+		}
+	}
+	if len(s.lost) == 0 || 2*lost < len(holding.Holders) {
+		s.t.Errorf("%q is not served, though most of its holders have their disks: %v; %+v", key, why, holding)
+	}
+}

@@ -1,0 +1,52 @@
+package sim
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+)
+
+// CreateStore has a running host create the ring's store, and lets time pass until every member has caught up with it.
+func (n *Network) CreateStore(h *Host) error {
+	err := errors.New("the creation of the store has not ended")
+	ended := false
+	h.Do(func() {
+		h.Engine.Store.Init(func(_ store.Creation, result error) {
+			err = result
+			ended = true
+		})
+	})
+	n.RunUntil(convergenceLimit, func() bool { return ended })
+	if err != nil {
+		return err
+	}
+	n.RunUntil(convergenceLimit, func() bool { return n.CheckCaughtUp() == nil })
+	return n.CheckCaughtUp()
+}
+
+// CheckCaughtUp returns an error unless each member with a sound disk has all its copies, and no repair is due.
+func (n *Network) CheckCaughtUp() error {
+	for _, h := range n.hosts {
+		if !h.Member() || h.RingOnly {
+			continue
+		}
+		state := h.Engine.Store.State()
+		if state.Backlog > 0 || !state.CaughtUp && h.DiskFault == SoundDisk {
+			return fmt.Errorf("%s has not caught up: %+v", h.Addr, state)
+		}
+	}
+	return nil
+}
+
+// Snapshot returns a copy of what the host has synced. To roll the host back, make it its Disk while it is down.
+func (h *Host) Snapshot() *table.Memory {
+	snapshot := new(table.Memory)
+	_ = h.Disk.Scan(nil, []byte{0xff}, func(key, value []byte) bool { // memory cannot fail
+		snapshot.Set(bytes.Clone(key), bytes.Clone(value))
+		return true
+	})
+	return snapshot
+}

@@ -1,0 +1,59 @@
+package handover
+
+import (
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/leader"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/placement"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+// catchUp is a node's wait until it has every copy that is its to hold. Readiness waits for that.
+type catchUp struct {
+	task *machine.Task
+	done bool
+	// falls counts the times that the node has fallen behind, so that a check from before the last is known.
+	falls int
+}
+
+// CaughtUp reports whether each leader that wants the node has made it a holder, and has repaired its copies.
+func (o *Handover) CaughtUp() bool { return o.catchUp.done }
+
+func (o *Handover) checkCopies(done func(ok bool)) {
+	if o.catchUp.done || !o.takesPart() || o.host.Disk.Condition != health.Healthy {
+		done(true)
+		return
+	}
+	falls := o.catchUp.falls
+	o.checkBackFrom(o.host.Env.Self.ID, o.host.Config.Store.Copies, func(err error) {
+		o.catchUp.done = err == nil && falls == o.catchUp.falls
+		done(err == nil)
+	})
+}
+
+// checkBackFrom asks the leader of id, and then those before it: at least so many, and on for as long as they
+// want the node. They go by their own store.copies, and by the hosts, so the node cannot count them itself.
+func (o *Handover) checkBackFrom(id ring.ID, atLeast int, done func(error)) {
+	o.placement.Locate(id, func(of placement.Leader, err error) {
+		if err != nil {
+			done(err)
+			return
+		}
+		o.leader.Review(of, true, func(review leader.Review, err error) {
+			holds := o.ledger.HeldKeys().Covers(arcs.Of(of.Keys))
+			cameRound := o.host.Env.Self.ID.Within(of.Keys.From.Prev(), id.Prev()) || of.Keys.From == of.Keys.To
+			switch {
+			case err != nil:
+				done(err)
+			case review.Wanted && !(holds && review.Repaired):
+				done(rpc.Busy)
+			case cameRound, !review.Wanted && atLeast <= 1:
+				done(nil)
+			default:
+				o.checkBackFrom(of.Keys.From, atLeast-1, done)
+			}
+		})
+	})
+}

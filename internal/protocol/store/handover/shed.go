@@ -1,0 +1,171 @@
+package handover
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/leader"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/placement"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/view"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+// A tour visits the leader of each range in which the node may have records.
+type tour struct {
+	handover *Handover
+	locate   func(ring.ID, func(placement.Leader, error))
+	// fresh has each leader take a new look.
+	fresh   bool
+	leaving bool
+	// outage is set if some range that the node has a part in lacks a majority.
+	outage *shared.WaitingError
+}
+
+func (o *Handover) shed(done func(ok bool)) {
+	if !o.takesPart() {
+		done(true)
+		return
+	}
+	t := &tour{handover: o, locate: o.placement.Locate, fresh: o.hasNews}
+	o.hasNews = false
+	t.run(func(err error) {
+		o.hasNews = o.hasNews || t.fresh && err != nil
+		done(err == nil)
+	})
+}
+
+func (t *tour) run(done func(error)) {
+	o := t.handover
+	placement.Walk{Locate: t.locate, Skip: o.skipIfEmpty, Visit: t.visit}.Run(o.host.Env, o.ledger.Kept(), done)
+}
+
+// skipIfEmpty spares the leaders of a range in which the node has neither a seat nor a record.
+func (o *Handover) skipIfEmpty(keys ring.Range, done func(skip bool, err error)) {
+	h := o.host
+	if o.ledger.HeldKeys().Meets(keys) || !o.ledger.Usable() {
+		done(false, nil)
+		return
+	}
+	var first []table.Record
+	h.Disk.Do(func(kv table.KV) (err error) {
+		first, _, err = h.Table.List(kv, keys, nil, 1)
+		return err
+	}, func(err error) {
+		empty := err == nil && len(first) == 0
+		if empty {
+			o.ledger.MarkEmpty(keys)
+			o.ledger.SaveSoon()
+		}
+		done(empty, nil)
+	})
+}
+
+func (t *tour) visit(of placement.Leader, share ring.Range, done func(error)) {
+	o := t.handover
+	o.leader.Review(of, t.fresh, func(review leader.Review, err error) {
+		switch {
+		case err != nil:
+			done(err)
+		case !review.Settled.Covers(arcs.Of(share)):
+			t.outage = cmp.Or(t.outage, review.Outage)
+			done(rpc.Busy)
+		default:
+			machine.Sequence([]func(next func(error)){
+				func(next func(error)) { o.handOverUnmerged(share, next) },
+				func(next func(error)) { t.dealWithLeftovers(share, review, next) },
+			}, done)
+		}
+	})
+}
+
+// handOverUnmerged gives the holders the node's records from before a loss was accepted, or from an earlier release.
+func (o *Handover) handOverUnmerged(share ring.Range, done func(error)) {
+	var unmerged []view.Arc
+	for _, keys := range o.ledger.Unmerged().Intersect(arcs.Of(share)).Ranges() {
+		unmerged = append(unmerged, o.agreement.Pieces(keys)...)
+	}
+	machine.Each(unmerged, func(arc view.Arc, next func(error)) {
+		if arc.Value == nil || !arc.Value.Stable() {
+			next(rpc.Busy)
+			return
+		}
+		o.repair.HandOver(arc.Keys, arc.Value, func(err error) {
+			if err == nil && !o.stillInEpoch(arc) {
+				err = rpc.OtherView
+			}
+			if err == nil {
+				o.ledger.MarkMerged(arc.Keys)
+				o.ledger.SaveSoon()
+			}
+			next(err)
+		})
+	}, done)
+}
+
+func (o *Handover) stillInEpoch(arc view.Arc) bool {
+	return !slices.ContainsFunc(o.ledger.Views(arc.Keys), func(now view.Arc) bool {
+		return now.Value.Number.Epoch > arc.Value.Number.Epoch
+	})
+}
+
+// dealWithLeftovers frees the records of a settled range that the node is no holder of. It hands none of them
+// over: each acknowledged write went on with the views, and the rest may have been deleted since.
+func (t *tour) dealWithLeftovers(share ring.Range, review leader.Review, done func(error)) {
+	o := t.handover
+	leftovers := o.leftovers(share).Ranges()
+	switch {
+	case t.leaving && o.ledger.HeldKeys().Meets(share): // the leader has not seen the node leave yet
+		done(rpc.Busy)
+	case t.leaving || !o.ledger.Usable(): // if the node comes back, its leftovers spare it most of the copy
+		done(nil)
+	case !review.Wanted:
+		machine.Each(leftovers, o.free, done)
+	case o.host.Disk.Condition == health.Full:
+		// Were it to free them, it would have room, be made a holder again, and fill up again.
+		// So it follows the deletes instead, and often, as only they can make room.
+		machine.Each(leftovers, o.takeDeletes, func(err error) {
+			o.host.Env.Within(&o.nextDeletes, o.host.Config.Timeouts.UpdateMax)
+			done(err)
+		})
+	default:
+		done(nil)
+	}
+}
+
+func (o *Handover) leftovers(keys ring.Range) arcs.Set {
+	return arcs.Of(keys).Without(o.ledger.HeldKeys()).Without(o.ledger.Unmerged())
+}
+
+func (o *Handover) areLeftovers(keys ring.Range) bool { return o.leftovers(keys).Covers(arcs.Of(keys)) }
+
+// free first saves the view that leaves the node out. After a crash it must not take itself for a holder, with no records.
+func (o *Handover) free(keys ring.Range, done func(error)) {
+	allowed := func() bool { return o.areLeftovers(keys) }
+	machine.Sequence([]func(next func(error)){
+		o.ledger.Save,
+		func(next func(error)) { o.repair.Free(keys, allowed, next) },
+	}, func(err error) {
+		if err == nil && allowed() {
+			o.ledger.MarkEmpty(keys)
+			o.ledger.SaveSoon()
+		}
+		done(err)
+	})
+}
+
+func (o *Handover) takeDeletes(keys ring.Range, done func(error)) {
+	machine.Each(o.agreement.Pieces(keys), func(arc view.Arc, next func(error)) {
+		if arc.Value == nil || !o.ledger.Synced(arc.Keys) {
+			next(rpc.Busy)
+			return
+		}
+		holder := arc.Value.Addrs(arc.Value.Holders)[0]
+		o.host.Replica.Prune(holder, arc.Keys, func() bool { return o.areLeftovers(arc.Keys) }, next)
+	}, done)
+}

@@ -1,0 +1,115 @@
+package leader
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/view"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// survey begins a round. It asks the range's holders, and as many candidates as it takes to choose the next.
+func (l *Leader) survey(done func(*round, error)) {
+	l.placement.Refresh(func(err error) {
+		r := l.newRound()
+		if err != nil || r == nil {
+			done(nil, cmp.Or[error](err, rpc.NotOwner))
+			return
+		}
+		r.survey.Ask(l.hints...)
+		r.askEnough(func(err error) { done(r, err) })
+	})
+}
+
+// newRound returns nil if the node leads no range.
+func (l *Leader) newRound() *round {
+	keys, leads := l.placement.Keys()
+	if !leads {
+		return nil
+	}
+	window := l.placement.Window()
+	r := &round{leader: l, keys: keys, survey: l.agreement.Survey(keys), window: window, candidates: window}
+	r.horizon = window[len(window)-1].ID
+	if l.placement.SeesAll() {
+		r.horizon = l.host.Env.Self.ID
+		r.lookedFurther = true
+	}
+	return r
+}
+
+// askEnough takes the candidates that it has not asked to be fit, and asks those that it would then choose.
+func (r *round) askEnough(done func(error)) {
+	r.survey.Ask(r.worthAsking()...)
+	if !r.survey.Idle() {
+		r.survey.WhenIdle(func() { r.askEnough(done) })
+		return
+	}
+	l := r.leader
+	holders := r.choose(nil)
+	switch {
+	case r.windowIsSparse():
+		l.placement.SuspectSparse()
+		l.Recheck()
+		done(rpc.Busy)
+	case r.lookedFurther || r.allTargetsAreIdeal():
+		done(nil)
+	default:
+		r.lookedFurther = true
+		l.placement.FindOtherHosts(addrsOf(holders), func(nodes []wire.Addr, reached ring.ID) {
+			r.candidates = shared.AppendNew(slices.Clip(r.candidates), nodes...)
+			r.horizon = reached
+			r.askEnough(done)
+		})
+	}
+}
+
+func (r *round) worthAsking() (nodes []wire.Addr) {
+	for _, piece := range r.pieces() {
+		nodes = append(nodes, addrsOf(r.choose(piece.Value))...)
+		// The view may be further on, or the copies that a loss would go on from.
+		if r.survey.Idle() && len(r.survey.Reports) > 0 && !r.survey.Holding(piece).Majority {
+			nodes = append(nodes, r.window[:min(len(r.window), r.leader.placement.WidestSurvey())]...)
+		}
+	}
+	return nodes
+}
+
+func (r *round) pieces() []view.Arc { return r.leader.agreement.Pieces(r.keys) }
+
+func (r *round) windowIsSparse() bool {
+	return slices.ContainsFunc(r.window, func(node wire.Addr) bool {
+		report := r.survey.At(node)
+		return report != nil && shared.StoresNoKeys(report.Err)
+	})
+}
+
+func (r *round) allTargetsAreIdeal() bool {
+	return !slices.ContainsFunc(r.pieces(), func(piece view.Arc) bool {
+		return !isIdeal(r.choose(piece.Value), r.leader.host.Config.Store.Copies)
+	})
+}
+
+// choose returns the holders that an arc with a view, which may be nil, should have.
+func (r *round) choose(v *view.View) []view.Holder { return r.choice(v).make() }
+
+func (r *round) choice(v *view.View) choice {
+	c := choice{copies: r.leader.host.Config.Store.Copies, candidates: r.candidates, fit: r.fit, report: r.survey.Of}
+	c.replaced = func(holder view.Holder) bool { return r.survey.Of(holder) == nil && r.survey.At(holder.Addr).Live() }
+	if v != nil {
+		c.holders = r.survey.Located(v).List(v.Holders)
+	}
+	return c
+}
+
+func (r *round) fit(node wire.Addr) (view.Holder, bool) {
+	report := r.survey.At(node)
+	if report == nil {
+		return view.Holder{Addr: node, Incarnation: unknownVolume}, !r.surveyed
+	}
+	l := r.leader
+	tooSmall := l.host.Env.Now < l.tooSmall[report.Incarnation]
+	return report.Holder(), report.Fit() && !tooSmall
+}

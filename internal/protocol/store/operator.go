@@ -1,0 +1,90 @@
+package store
+
+import (
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/agreement"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/placement"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/view"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// Holders asks the holders of a key how they are. That they lack a majority is no error.
+func (s *Store) Holders(key []byte, done func(Holding, error)) {
+	if !s.host.Chord.Ready() {
+		done(Holding{}, chord.ErrNotMember)
+		return
+	}
+	id := ring.Hash(key)
+	point := ring.Range{From: id.Prev(), To: id}
+	survey := s.agreement.Survey(point)
+	s.placement.Census(id, s.placement.WidestSurvey(), func(node wire.Addr) { survey.Ask(node) }, func(t placement.Tally, err error) {
+		survey.Ask()
+		survey.WhenIdle(func() {
+			arc := view.Arc{Keys: point}
+			switch {
+			case s.agreement.View(id) != nil:
+				arc = s.agreement.ArcOf(id)
+				err = nil
+			case err == nil:
+				err = whyNoView(t, survey, s.host.HasStore())
+			}
+			done(survey.Holding(arc), err)
+		})
+	})
+}
+
+// whyNoView returns nil if the ring has a store, whose holders of the key are all out of reach.
+func whyNoView(t placement.Tally, survey *agreement.Survey, hasStore bool) error {
+	switch {
+	case len(t.Nodes) == 0:
+		return rpc.NoHolder
+	case hasStore:
+		return nil
+	}
+	if migration := survey.Migration(); migration != nil {
+		return migration
+	}
+	return rpc.NoStore
+}
+
+// Losses returns every range of the ring that lacks a majority, in ring order. With accept, each has
+// then gone on from the copies that are left. After an error, it returns those that it has found.
+func (s *Store) Losses(accept bool, done func([]Holding, error)) {
+	h := s.host
+	if !h.Chord.Ready() {
+		done(nil, chord.ErrNotMember)
+		return
+	}
+	if !h.HasStore() {
+		s.founding.Losses(accept, done)
+		return
+	}
+	var losses []Holding
+	unseen := arcs.Whole()
+	walk := placement.Walk{Locate: s.placement.Locate}
+	walk.Visit = func(leader placement.Leader, share ring.Range, visited func(error)) {
+		s.leader.Losses(leader.Addr, share, accept, func(found []Holding, err error) {
+			if err == nil {
+				losses = append(losses, found...)
+				unseen = unseen.Without(arcs.Of(share))
+			}
+			visited(err)
+		})
+	}
+	retry := &rpc.Retry{Deadline: h.Env.Now + h.Config.Timeouts.Lookup}
+	var attempt func()
+	attempt = func() {
+		walk.Run(h.Env, unseen, func(err error) {
+			if !h.Calls.Endpoint.Again(retry, err, attempt) {
+				slices.SortFunc(losses, func(a, b Holding) int { return a.Keys.To.Compare(b.Keys.To) })
+				done(losses, err)
+			}
+		})
+	}
+	attempt()
+}

@@ -1,0 +1,80 @@
+package repair
+
+import (
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+// Start begins the node's care of its own table. It must be called once the ledger has been loaded.
+func (p *Repair) Start() {
+	p.checkLargeValues(nil)
+	p.sweeping.Trigger(p.host.Config.Timeouts.Update)
+}
+
+// DiskChanged must be told of each change in the disk's condition.
+func (p *Repair) DiskChanged() {
+	// A full node that is still needed as a holder must be able to take what the others have.
+	const overdraftShare = 8
+	h := p.host
+	h.Replica.Overdraft = 0
+	if h.Disk.Condition == health.Full {
+		h.Replica.Overdraft = h.Config.Store.Quota / overdraftShare
+		p.sweeping.Trigger(0)
+	}
+}
+
+// sweep frees the values that have expired.
+func (p *Repair) sweep(done func(ok bool)) {
+	now := p.host.Now()
+	expire := func(kv table.KV) (bool, error) { return p.host.Table.Expire(kv, now) }
+	table.Repeat(p.host.Disk, expire, func(err error) { done(err == nil) })
+}
+
+// Free removes every record in keys, a chunk at a time, for as long as that is allowed.
+func (p *Repair) Free(keys ring.Range, allowed func() bool, done func(error)) {
+	if !allowed() {
+		done(rpc.OtherView)
+		return
+	}
+	more := false
+	p.host.Disk.Do(func(kv table.KV) (err error) {
+		var heads []table.Record
+		heads, more, err = p.host.Table.List(kv, keys, nil, table.Chunk)
+		for i := 0; i < len(heads) && err == nil; i++ {
+			err = p.host.Table.Remove(kv, &heads[i])
+		}
+		return err
+	}, func(err error) {
+		if more && err == nil {
+			p.Free(keys, allowed, done)
+		} else {
+			done(err)
+		}
+	})
+}
+
+// FoundCorrupt reports a damaged copy, so that it is replaced without waiting for the next repair.
+func (p *Repair) FoundCorrupt(key []byte) {
+	p.host.Observe(shared.Event{Kind: shared.Corrupt, Key: key})
+	p.Damaged(ring.Hash(key))
+}
+
+// checkLargeValues goes through those after a key, and finds the ones whose files were lost while the node was off.
+// A failure ends it, as the disk is then unfit, and reads find the rest.
+func (p *Repair) checkLargeValues(after *table.Record) {
+	var lost [][]byte
+	p.host.Disk.Do(func(kv table.KV) (err error) {
+		lost, after, err = p.host.Table.CheckLarge(kv, after)
+		return err
+	}, func(err error) {
+		for _, key := range lost {
+			p.FoundCorrupt(key)
+		}
+		if err == nil && after != nil {
+			p.checkLargeValues(after)
+		}
+	})
+}

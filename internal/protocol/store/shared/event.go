@@ -1,0 +1,36 @@
+package shared
+
+import (
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// An Event is something that an operator should hear of.
+type Event struct {
+	Kind EventKind
+	// Keys is the range concerned, or Key the key, and Err the cause.
+	Keys ring.Range
+	Key  []byte
+	Err  error
+	// Nodes is those that are waited for, or have been given up.
+	Nodes []wire.Addr
+}
+
+// EventKind says what happened.
+type EventKind int
+
+// The kinds of event.
+const (
+	Identified        EventKind = iota // the store's id is on the node's disk
+	Created                            // the node has created the store
+	Migrated                           // the node has given a store of 0.1 or 0.2 its id and first views
+	AwaitingMigration                  // such a store waits for Nodes
+	LostMajority                       // Keys are not served until some of Nodes return
+	RegainedMajority                   // Keys are served again
+	AcceptedLoss                       // Keys go on without Nodes
+	Renewed                            // the node's volume is a new holder, because of Err
+	Cloned                             // another node runs on a copy of this one's volume
+	RepairFailed                       // Keys are short of copies for a reason that will not pass
+	Corrupt                            // a copy of Key is damaged
+	DiskChanged                        // the disk is unfit because of Err or, if that is nil, fit again
+)
