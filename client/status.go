@@ -63,14 +63,20 @@ type QueueStatus struct {
 
 // StoreStatus describes the node's part of the store.
 type StoreStatus struct {
-	Keys    int64 `json:"keys"`
-	Bytes   int64 `json:"bytes"`
-	Backlog int   `json:"backlog"`
-	OnDisk  bool  `json:"on_disk"`
+	// ID is empty until the node has met a store, and while that of an older release is Migrating.
+	ID        string `json:"id,omitempty"`
+	Migrating bool   `json:"migrating,omitempty"`
+	Keys      int64  `json:"keys"`
+	Bytes     int64  `json:"bytes"`
+	Backlog   int    `json:"backlog"`
+	OnDisk    bool   `json:"on_disk"`
 	// Disk is "ok", "full", "damaged", "failed" or "hung", and Error says more. It is "none" if the node holds no copies.
 	Disk     string `json:"disk"`
 	CaughtUp bool   `json:"caught_up"`
 	Error    string `json:"error,omitempty"`
+	// Held has the ranges of which the node has a copy, and Led those whose holders it looks after.
+	Held []HeldRange `json:"held"`
+	Led  []Holding   `json:"led"`
 }
 
 // Status returns the node's own view of the ring.
@@ -78,7 +84,8 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 	return fetch[Status](ctx, c, http.MethodGet, "/v1/status", fromMemory)
 }
 
-// Ready says why not, unless the node is a member with a fit disk and all its copies, or a client that a member serves.
+// Ready says why not, unless the node is a member with a fit disk, all its copies and a majority
+// for each range that it leads, or a client that a member serves.
 func (c *Client) Ready(ctx context.Context) error {
 	health, err := fetch[struct{ OK bool }](ctx, c, http.MethodGet, "/readyz", fromMemory)
 	if err == nil && !health.OK {

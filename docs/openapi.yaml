@@ -272,6 +272,50 @@ paths:
         "503": {$ref: "#/components/responses/Unavailable"}
         default: {$ref: "#/components/responses/Failure"}
 
+  /v1/store/init:
+    post:
+      operationId: initStore
+      summary: Create the ring's store, unless it has one
+      responses:
+        "200":
+          description: The store, new or not
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/StoreInit"}}
+        "502": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/store/holders/{key}:
+    get:
+      operationId: holders
+      summary: Ask a key's holders how they are
+      parameters:
+        - $ref: "#/components/parameters/Key"
+      responses:
+        "200":
+          description: The key's range and its holders, with or without a majority
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Holding"}}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "502": {$ref: "#/components/responses/Refused"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Failure"}
+
+  /v1/store/accept-loss:
+    post:
+      operationId: acceptLoss
+      summary: Have each range that lacks a majority go on from the copies that are left
+      description: This can lose acknowledged writes. Hanging up does not cancel it. A request with a body is refused.
+      parameters:
+        - {name: dry_run, in: query, description: Only list those ranges, schema: {type: boolean}}
+      responses:
+        "200":
+          description: The ranges that lacked a majority, which may be none
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Losses"}}
+        4XX: {$ref: "#/components/responses/LossesFailure"}
+        5XX: {$ref: "#/components/responses/LossesFailure"}
+
   /v1/export:
     get:
       operationId: export
@@ -554,7 +598,7 @@ components:
       content:
         application/json: {schema: {$ref: "#/components/schemas/Error"}}
     Unavailable:
-      description: The node is not a member or is overloaded, no quorum answered, no node stores keys, or the cube is off or unhealthy
+      description: The node is not a member or is overloaded, no majority answered, the ring has no store, no node stores keys, or the cube is off or unhealthy
       content:
         application/json: {schema: {$ref: "#/components/schemas/Error"}}
     Timeout:
@@ -590,6 +634,13 @@ components:
       description: 404 is an unknown service, 410 a peer that has gone, 502 a handler's error, and 504 a timeout or an unknown outcome
       content:
         application/json: {schema: {$ref: "#/components/schemas/Error"}}
+    LossesFailure:
+      description: The error, and a part of the ranges unless the request was turned away unread
+      content:
+        application/json:
+          schema:
+            required: [error]
+            anyOf: [{$ref: "#/components/schemas/Losses"}, {$ref: "#/components/schemas/Error"}]
     ImportFailure:
       description: The error, and what was done before it unless the request was turned away unread
       content:
@@ -663,15 +714,59 @@ components:
         dropped: {type: integer}
     Store:
       type: object
-      required: [keys, bytes, backlog, on_disk, disk, caught_up]
+      required: [keys, bytes, backlog, on_disk, disk, caught_up, held, led]
       properties:
+        id: {description: "Absent until the node has met a store, and while it is migrating", allOf: [{$ref: "#/components/schemas/StoreID"}]}
+        migrating: {type: boolean, description: Present while the store of release 0.1 or 0.2 has yet to migrate}
         keys: {type: integer}
         bytes: {type: integer, description: As the quota counts them}
         backlog: {type: integer, description: The copies of this node's range that may be missing or behind}
         on_disk: {type: boolean}
         disk: {type: string, enum: [ok, full, damaged, failed, hung, none], description: It is none on a node that has no data_dir and holds no copies}
-        caught_up: {type: boolean, description: Whether the node has all the copies that are its to hold}
+        caught_up: {type: boolean, description: "Whether the node has all the copies that are its to hold, and each range that it leads has a majority"}
         error: {type: string, description: Why the disk is not ok}
+        held: {type: array, items: {$ref: "#/components/schemas/HeldRange"}, description: The ranges of which the node has a copy}
+        led: {type: array, items: {$ref: "#/components/schemas/Holding"}, description: "The ranges whose holders it looks after, as it last saw them"}
+    StoreID: {type: string, pattern: "^[0-9a-f]{16}$"}
+    StoreInit:
+      type: object
+      required: [id, created]
+      properties:
+        id: {$ref: "#/components/schemas/StoreID"}
+        created: {type: boolean, description: False if the ring had this store already}
+    HeldRange:
+      type: object
+      required: [range, view, holders]
+      properties:
+        range: {$ref: "#/components/schemas/Range"}
+        view: {type: integer}
+        holders: {$ref: "#/components/schemas/Peers"}
+        next: {$ref: "#/components/schemas/Peers"}
+    Holding:
+      type: object
+      required: [range, view, holders, majority]
+      properties:
+        range: {$ref: "#/components/schemas/Range"}
+        view: {type: integer, description: Rises with each change of the holders. It is 0 if no node that answers knows who they are}
+        holders: {type: array, items: {$ref: "#/components/schemas/Holder"}}
+        next: {type: array, items: {$ref: "#/components/schemas/Holder"}, description: "The coming holders, while the copies move"}
+        majority: {type: boolean, description: Whether the range is served}
+        waits_for: {description: "Without a majority, the nodes that are missing", allOf: [{$ref: "#/components/schemas/Peers"}]}
+        copies: {description: "Without a majority, the live nodes that the range would go on from. Absent if no copy is left", allOf: [{$ref: "#/components/schemas/Peers"}]}
+    Holder:
+      type: object
+      required: [id, addr, state]
+      properties:
+        id: {$ref: "#/components/schemas/ID"}
+        addr: {$ref: "#/components/schemas/Addr"}
+        state: {type: string, enum: [ok, silent, wiped, leaving, full, damaged, failed, hung], description: It is wiped if another volume answers at its address}
+    Losses:
+      type: object
+      required: [dry_run, ranges]
+      properties:
+        dry_run: {type: boolean}
+        ranges: {type: array, items: {$ref: "#/components/schemas/Holding"}}
+        error: {type: string}
     Lookup:
       type: object
       required: [id, owner, hops]

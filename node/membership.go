@@ -11,9 +11,9 @@ func (n *Node) WaitJoined(ctx context.Context) error { return n.driver.WaitJoine
 // Leave unlinks the node from its ring, so that its neighbours need no timeout
 // to mend it, hands its keys over, and then stops it as Close does. It waits for
 // the neighbours for at most the configured leave timeout; their silence is not
-// an error. If keys remain after store.handover, or their next holder is full,
-// the node leaves all the same and the error is ErrNotHandedOver. The last node
-// of a ring keeps its keys, which is no error. A client has nothing to unlink.
+// an error. Unless the keys are safe on nodes that stay within store.handover, the node
+// leaves all the same, and the error is ErrNotHandedOver and names the nodes that it waited for.
+// If no node stays, it keeps its keys, which is no error. A client has nothing to unlink.
 //
 // Meanwhile it waits for [Node.OnRangeChange] and for running handlers, and the node's own calls and
 // messages still work. Past timeouts.handover, the error is ErrNotHandedOver too.

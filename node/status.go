@@ -20,13 +20,7 @@ type Peer struct {
 
 func peerAt(a wire.Addr) Peer { return Peer{ID: a.ID, Addr: a.Endpoint} }
 
-func peersAt(addrs []wire.Addr) []Peer {
-	peers := make([]Peer, len(addrs))
-	for i, a := range addrs {
-		peers[i] = peerAt(a)
-	}
-	return peers
-}
+func peersAt(addrs []wire.Addr) []Peer { return convertEach(addrs, peerAt) }
 
 func (p Peer) addr() wire.Addr { return wire.Addr{ID: p.ID, Endpoint: p.Addr} }
 
@@ -131,6 +125,12 @@ func (n *Node) Status() Status {
 func (n *Node) storeStatus() StoreStatus {
 	stats := n.driver.StoreStats()
 	s := StoreStatus{Keys: stats.Keys, Bytes: stats.Bytes, Backlog: stats.Backlog, Disk: stats.Condition.String(), CaughtUp: stats.CaughtUp}
+	if stats.ID.Exists() {
+		s.ID = stats.ID.String()
+	}
+	s.Migrating = stats.ID == wire.UnmigratedStore
+	s.Held = convertEach(stats.Held, heldRangeOf)
+	s.Led = convertEach(stats.Led, holdingOf)
 	switch n.cfg.DataDir {
 	case "":
 		s.Disk = "none"

@@ -10,8 +10,28 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/feed"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
+
+// InitResult names the ring's store.
+type InitResult struct {
+	ID string `json:"id"`
+	// Created is false if the ring had this store already.
+	Created bool `json:"created"`
+}
+
+// InitStore creates the ring's store, unless it has one. Until then the store's calls fail with ErrNoStore.
+//
+// Call it once, for a new network, and not at each start: a node that has lost its disk and
+// cannot reach its ring would create a second store, and nodes whose stores differ never share a ring.
+func (n *Node) InitStore(ctx context.Context) (InitResult, error) {
+	creation, err := driver.Call(ctx, n.driver, engine.User, func(done func(store.Creation, error)) { n.engine.Store.Init(done) })
+	if err != nil {
+		return InitResult{}, storeError(n.blameHome(err))
+	}
+	return InitResult{ID: creation.ID.String(), Created: creation.New}, nil
+}
 
 // PutResult is an acknowledged write.
 type PutResult struct {
@@ -29,8 +49,8 @@ type putOptions struct {
 // WithLifetime has the key expire after d. With 0 it never does, and Put refuses less.
 func WithLifetime(d time.Duration) PutOption { return func(o *putOptions) { o.lifetime = d } }
 
-// Put sets a key, which is any bytes up to 512, and returns once a quorum
-// of its copies is synced. Only nodes with a data_dir hold copies. If the ring
+// Put sets a key, which is any bytes up to 512, and returns once a majority
+// of its holders has synced it. Only nodes with a data_dir hold copies. If the ring
 // has none, this and every other call of the store fails with ErrNoHolder.
 // The value is the caller's again when it returns.
 // After an error, ctx's included, the write may still take effect.
@@ -89,6 +109,10 @@ func withKey[T any](ctx context.Context, n *Node, key, value []byte, begin func(
 
 // StoreStatus describes the node's own part of the store.
 type StoreStatus struct {
+	// ID names the store. It is empty until the node has met one, and while Migrating.
+	ID string `json:"id,omitempty"`
+	// Migrating is set while the node has data of release 0.1 or 0.2, and waits for the other nodes that held it.
+	Migrating bool `json:"migrating,omitempty"`
 	// Keys counts the keys of which the node has a copy, less the deleted ones.
 	Keys int64 `json:"keys"`
 	// Bytes is what counts towards store.quota.
@@ -100,10 +124,16 @@ type StoreStatus struct {
 	// Disk is "ok", "full", "damaged", "failed" or "hung". Unless it is "ok", other nodes hold this one's copies if they can.
 	// It is "none" if the node has no data_dir, and so holds no copies. That is no fault.
 	Disk string `json:"disk"`
-	// CaughtUp is set once a member with a fit disk has all the copies that are its to hold.
+	// CaughtUp is set once a member with a fit disk has all the copies that are its to hold, and each range
+	// that it leads has a majority. In a ring with no store, there is nothing to catch up with.
 	CaughtUp bool `json:"caught_up"`
 	// Error says why the disk is unfit. If it has failed or hung, Keys and Bytes are the last known.
 	Error string `json:"error,omitempty"`
+	// Held has the ranges of which the node has a copy. It is never nil.
+	Held []HeldRange `json:"held"`
+	// Led has the ranges whose holders the node looks after, as it last saw them. It is never nil.
+	// Each range has one leader, so only one node reports that it lacks a majority. See also [Node.Losses].
+	Led []Holding `json:"led"`
 }
 
 // KeyState is what a key holds at one moment.

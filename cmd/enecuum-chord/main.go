@@ -51,6 +51,7 @@ func commands() []*cli.Command {
 		listenCommand(),
 		callCommand(),
 		rangesCommand(),
+		storeCommand(),
 		putCommand(),
 		getCommand(),
 		deleteCommand(),

@@ -40,12 +40,14 @@ func TestShellsComplete(t *testing.T) {
 		t.Run(shell, func(t *testing.T) {
 			path := generated(t, shell, "completion", shell)
 			for line, want := range map[string]string{
-				"ringst":             "ringstate",
-				"cube stat":          "status",
-				"init peer --dat":    "--data-dir",
-				"put get --tt":       "--ttl",
-				"status --tt":        "",
-				"init seed --ip gen": "",
+				"ringst":                 "ringstate",
+				"store acc":              "accept-loss",
+				"store accept-loss --dr": "--dry-run",
+				"cube stat":              "status",
+				"init peer --dat":        "--data-dir",
+				"put get --tt":           "--ttl",
+				"status --tt":            "",
+				"init seed --ip gen":     "",
 			} {
 				cmd := exec.Command(shell, "-c", script)
 				cmd.Dir = filepath.Dir(path)
@@ -67,7 +69,7 @@ func TestManPageHasEveryCommandAndNoWarning(t *testing.T) {
 	if err != nil || warnings.Len() > 0 {
 		t.Fatalf("groff: %v\n%s", err, &warnings)
 	}
-	want := []string{"cube put [flags] KEY", "--seed HOST[:PORT]", "Default: 7730"}
+	want := []string{"cube put [flags] KEY", "store holders [flags] KEY", "--seed HOST[:PORT]", "Default: 7730"}
 	for _, command := range commands() {
 		want = append(want, command.Usage)
 	}

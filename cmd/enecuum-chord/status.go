@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -45,10 +46,13 @@ func statusTable(t *table, status client.Status) {
 	if status.Problem != "" {
 		t.row("problem", status.Problem)
 	}
+	t.row("store id", storeIDText(status.Store))
 	t.row("store", storeText(status.Store))
 	if status.Store.Error != "" {
 		t.row("store error", status.Store.Error)
 	}
+	heldRows(t, status.Store.Held)
+	ledRows(t, status.Store.Led)
 	if status.Home == nil {
 		neighbourRows(t, status)
 	}
@@ -76,6 +80,60 @@ func detourRows(t *table, detours []client.Detour) {
 	for _, d := range detours {
 		t.row(d.Peer.Addr.String(), d.Via.Addr.String())
 	}
+}
+
+func storeIDText(s client.StoreStatus) string {
+	switch {
+	case s.Migrating:
+		return "none yet: the store of an older release is migrating"
+	case s.ID == "":
+		return "none known: a new network gets its store from `" + program + " store init`"
+	}
+	return s.ID
+}
+
+func heldRows(t *table, held []client.HeldRange) {
+	if len(held) == 0 {
+		return
+	}
+	t.row()
+	t.row("HOLDS", "SHARE", "VIEW", "HOLDERS")
+	for _, h := range held {
+		holders := addressesText(h.Holders)
+		if len(h.Next) > 0 {
+			holders += "; moving to " + addressesText(h.Next)
+		}
+		t.row(rangeText(&h.Range), shareText(h.Range.Share()), strconv.FormatUint(h.View, 10), holders)
+	}
+}
+
+func ledRows(t *table, led []client.Holding) {
+	if len(led) == 0 {
+		return
+	}
+	t.row()
+	t.row("LEADS", "SHARE", "VIEW", "STATE")
+	for _, h := range led {
+		t.row(rangeText(&h.Range), shareText(h.Range.Share()), strconv.FormatUint(h.View, 10), ledText(h))
+	}
+}
+
+// ledText says whether a range is served, and names each holder that is not well.
+func ledText(h client.Holding) string {
+	if !h.Majority {
+		return "NO MAJORITY: waits for " + missingText(h)
+	}
+	text := "served"
+	for _, holder := range slices.Concat(h.Holders, h.Next) {
+		fault := "; " + holder.Addr.String() + " is " + holder.State
+		if holder.State != "ok" && !strings.Contains(text, fault) {
+			text += fault
+		}
+	}
+	if len(h.Next) > 0 {
+		text += "; the copies are moving"
+	}
+	return text
 }
 
 func storeText(s client.StoreStatus) string {

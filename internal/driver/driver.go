@@ -199,7 +199,7 @@ func (d *Driver) assemble(self wire.Addr, o Options) {
 			}
 		},
 	})
-	d.Report = Reporter{log: d.log, engine: d.Engine, socket: d.socket, storeWarned: map[store.EventKind]time.Duration{}}
+	d.Report = Reporter{log: d.log, engine: d.Engine, socket: d.socket, store: newStoreLog(d.log)}
 	d.renewSessionWhenIgnored()
 	d.Engine.Client.OnLoss = func(count uint64) {
 		d.Report.lostBroadcasts()

@@ -107,7 +107,7 @@ func (d *Driver) handedOver(err error) error {
 	case last:
 		d.log.Warn("no other node is left, and data_dir is off, so this node's keys end with it")
 	default:
-		d.log.Warn("the node has left without handing all its keys over", "reason", err)
+		d.log.Warn("the node has left before its keys were safe on nodes that stay; keep its data directory, and start it again if keys lack a majority", "reason", err)
 		return fmt.Errorf("%w: %w", ErrNotHandedOver, err)
 	}
 	return nil

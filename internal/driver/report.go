@@ -24,7 +24,7 @@ type Reporter struct {
 	otherStores  outsiders
 	nextMergeLog time.Duration
 	nextLossLog  time.Duration
-	storeWarned  map[store.EventKind]time.Duration
+	store        storeLog
 }
 
 func (r *Reporter) observe(e chord.Event) {
@@ -113,31 +113,6 @@ func (r *Reporter) lostBroadcasts() {
 	}
 }
 
-// storeLogGap is the least time between two warnings of one kind.
-const storeLogGap = time.Minute
-
 func (r *Reporter) observeStore(e store.Event) {
-	if e.Kind == store.DiskChanged {
-		r.reportDisk(e.Err)
-		return
-	}
-	now := r.engine.Env.Now
-	if last, ok := r.storeWarned[e.Kind]; ok && now-last < storeLogGap {
-		return
-	}
-	r.storeWarned[e.Kind] = now
-	switch e.Kind {
-	case store.RepairFailed:
-		r.log.Warn("keys are short of copies", "reason", e.Err)
-	case store.Corrupt:
-		r.log.Warn("a stored record is corrupt", "key", string(e.Key))
-	}
-}
-
-func (r *Reporter) reportDisk(cause error) {
-	if cause == nil {
-		r.log.Info("the disk is fit to hold copies again")
-	} else {
-		r.log.Error("the disk is unfit to hold copies; other nodes take them over until it recovers", "reason", cause)
-	}
+	r.store.write(e, r.engine.Chord.Store(), r.engine.Env.Now)
 }

@@ -3,6 +3,8 @@ package api
 import (
 	"bytes"
 	"net/http"
+	"slices"
+	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/docs"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/dashboard"
@@ -84,10 +86,31 @@ func (s server) whyUnready() error {
 		return s.explain(node.ErrNotMember)
 	case status.Store.Error != "":
 		return errorf(http.StatusServiceUnavailable, "the node's disk is unfit to hold copies: %s", status.Store.Error)
+	case slices.ContainsFunc(status.Store.Led, lacksMajority):
+		return errorf(http.StatusServiceUnavailable, "keys that the node leads lack a majority of their holders, and wait for %s", awaited(status.Store.Led))
+	case !status.Store.CaughtUp && status.Store.Migrating:
+		return errorf(http.StatusServiceUnavailable, "the store of an older release has yet to migrate; the log names any nodes that it waits for")
 	case !status.Store.CaughtUp:
 		return errorf(http.StatusServiceUnavailable, "the node has yet to get its copies of the store")
 	}
 	return nil
+}
+
+func lacksMajority(h node.Holding) bool { return !h.Majority }
+
+// awaited names each node that some range waits for, once.
+func awaited(ranges []node.Holding) string {
+	var addrs []string
+	for _, h := range ranges {
+		for _, missing := range h.WaitsFor {
+			addrs = append(addrs, missing.Addr.String())
+		}
+	}
+	if len(addrs) == 0 {
+		return "holders that no live node knows of"
+	}
+	slices.Sort(addrs)
+	return strings.Join(slices.Compact(addrs), ", ")
 }
 
 func openAPI(w http.ResponseWriter, _ *http.Request) error {

@@ -61,8 +61,8 @@ func statusOf(err error) int {
 		return http.StatusGone
 	case errors.Is(err, node.ErrConflict), errors.Is(err, node.ErrOutdated):
 		return http.StatusConflict
-	case errors.Is(err, node.ErrNoQuorum), errors.Is(err, node.ErrNoHolder), errors.Is(err, store.ErrDiskless), errors.Is(err, node.ErrClusterTooSmall),
-		errors.Is(err, node.ErrCubeMismatch), errors.Is(err, node.ErrCubeOff):
+	case errors.Is(err, node.ErrNoQuorum), errors.Is(err, node.ErrNoStore), errors.Is(err, node.ErrNoHolder), errors.Is(err, store.ErrDiskless),
+		errors.Is(err, node.ErrClusterTooSmall), errors.Is(err, node.ErrCubeMismatch), errors.Is(err, node.ErrCubeOff):
 		return http.StatusServiceUnavailable
 	case errors.Is(err, node.ErrFull):
 		return http.StatusInsufficientStorage

@@ -33,6 +33,10 @@ type Node interface {
 	Get(ctx context.Context, key []byte) ([]byte, error)
 	Delete(ctx context.Context, key []byte) (node.PutResult, error)
 	Watch(ctx context.Context, key []byte) (<-chan node.KeyState, error)
+	InitStore(ctx context.Context) (node.InitResult, error)
+	Holders(ctx context.Context, key []byte) (node.Holding, error)
+	Losses(ctx context.Context) ([]node.Holding, error)
+	AcceptLoss(ctx context.Context) ([]node.Holding, error)
 	Export(ctx context.Context, w io.Writer) error
 	Backup(ctx context.Context, w io.Writer) error
 	Keys(ctx context.Context, prefix []byte) iter.Seq2[[]byte, error]
@@ -93,6 +97,9 @@ func (s server) routes() []route {
 		{http.MethodPut, kvPath, payloadBody, s.put},
 		{http.MethodDelete, kvPath, noBody, withoutQuery(s.delete)},
 		{http.MethodGet, watchPath, noBody, withoutQuery(s.watch)},
+		{http.MethodPost, "/v1/store/init", noBody, withoutQuery(s.initStore)},
+		{http.MethodGet, holdersPath, noBody, withoutQuery(s.holders)},
+		{http.MethodPost, "/v1/store/accept-loss", payloadBody, s.acceptLoss},
 		{http.MethodGet, "/v1/export", noBody, withoutQuery(s.oneOfFewBackups(s.export))},
 		{http.MethodGet, "/v1/backup", noBody, withoutQuery(s.oneOfFewBackups(s.backup))},
 		{http.MethodGet, "/v1/keys", noBody, s.oneOfFewBackups(s.keys)},

@@ -49,6 +49,8 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	status := c.node.Status()
 	s.status(status)
 	s.store(status.Store)
+	s.heldRanges(status.Store.Held)
+	s.ledRanges(status.Store.Led)
 	s.counters(c.node.Counters())
 }
 
@@ -80,6 +82,12 @@ func (s scrape) status(status node.Status) {
 }
 
 func (s scrape) store(store node.StoreStatus) {
+	ids := map[string]float64{}
+	if store.ID != "" {
+		ids[store.ID] = 1
+	}
+	s.gauges("store_info", "1 once the node has met a store; the label is its id.", "id", ids)
+	s.gauge("store_migrating", "1 while the store of an older release has yet to migrate.", oneIf(store.Migrating))
 	s.gauge("store_replication_backlog", "Copies of the node's own range that may be missing or behind.", float64(store.Backlog))
 	failed := store.Error != "" && store.Disk != "full"
 	if !failed {
@@ -88,7 +96,7 @@ func (s scrape) store(store node.StoreStatus) {
 	}
 	s.gauge("store_failed", "1 if the disk has failed, hangs or is damaged.", oneIf(failed))
 	s.gauge("store_full", "1 if the disk or the quota is full.", oneIf(store.Disk == "full"))
-	s.gauge("store_caught_up", "1 once the node has all the copies that are its to hold.", oneIf(store.CaughtUp))
+	s.gauge("store_caught_up", "1 once the node has all the copies that are its to hold, and each range that it leads has a majority.", oneIf(store.CaughtUp))
 }
 
 func oneIf(holds bool) float64 {

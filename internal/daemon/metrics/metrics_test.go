@@ -16,6 +16,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/metrics"
 	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 // fakeNode's figures all differ, so a metric that is wired to the wrong one shows.
@@ -27,8 +28,26 @@ func (f fakeNode) Status() node.Status {
 		Queues: []node.QueueStatus{{Class: "user", Depth: 3, Dropped: 4}}, Drops: map[string]uint64{"malformed": 5},
 		Role: config.RoleAuto, Home: &node.Peer{Addr: netip.MustParseAddrPort("192.0.2.1:7730")},
 		Clients: 24, Detours: make([]node.Detour, 25), Relaying: 26, SendErrors: map[string]uint64{"no_route": 27},
-		Store: node.StoreStatus{Keys: 6, Bytes: 7, Backlog: 8, Error: f.storeError},
+		Store: node.StoreStatus{
+			ID: "00000000000000a2", Keys: 6, Bytes: 7, Backlog: 8, Error: f.storeError,
+			Held: []node.HeldRange{{Range: part(1)}, {Range: part(2)}, {Range: part(3)}, {Range: part(4)}},
+			Led: []node.Holding{
+				{Range: part(1), Majority: true, Holders: []node.Holder{{State: "ok"}, {State: "full"}}, Next: []node.Holder{{State: "ok"}}},
+				{Range: part(2), Holders: []node.Holder{{State: "ok"}, {State: "silent"}}, WaitsFor: peers(1)},
+				{Range: part(3), Holders: []node.Holder{{State: "unheard of"}}, WaitsFor: peers(100)},
+			},
+		},
 	}
+}
+
+// part returns a range with 1/2^halvings of the ring.
+func part(halvings int) ring.Range { return ring.Range{To: ring.Pow2(ring.Bits - halvings)} }
+
+func peers(count uint16) (list []node.Peer) {
+	for port := range count {
+		list = append(list, node.Peer{Addr: netip.AddrPortFrom(netip.MustParseAddr("192.0.2.2"), port+1)})
+	}
+	return list
 }
 
 func (fakeNode) Counters() node.Counters {
@@ -53,6 +72,9 @@ func TestEachFigureReachesItsMetric(t *testing.T) {
 		`state{state="member"} 1`, `state{state="joining"} 0`, `successors 2`, `queue_depth{class="user"} 3`,
 		`queue_drops_total{class="user"} 4`, `drops_total{reason="malformed"} 5`,
 		`store_keys 6`, `store_bytes 7`, `store_replication_backlog 8`, `store_failed 0`,
+		`store_info{id="00000000000000a2"} 1`, `store_migrating 0`, `store_held_ranges 4`, `store_held_ratio 0.9375`,
+		`store_led_ranges 3`, `store_moving_ranges 1`, `store_no_majority_ranges 2`, `store_no_majority_ratio 0.375`,
+		`store_holders{state="ok"} 2`, `store_holders{state="silent"} 1`, `store_holders{state="wiped"} 0`, `store_awaited_info{addr="192.0.2.2:1"} 1`,
 		`lookup_duration_seconds_bucket{le="0.5"} 9`, `lookup_duration_seconds_count 10`, `lookup_duration_seconds_sum 11`,
 		`lookup_hops_bucket{le="1"} 12`, `lookup_errors_total{reason="busy"} 15`,
 		`messages_sent_total{type="ack"} 16`, `messages_received_total{type="ack"} 17`,
@@ -64,6 +86,15 @@ func TestEachFigureReachesItsMetric(t *testing.T) {
 	} {
 		if !strings.Contains(page, "\nenecuum_chord_"+want+"\n") {
 			t.Errorf("no line has %s", want)
+		}
+	}
+}
+
+func TestTheStoresLabelsAreBounded(t *testing.T) {
+	page := scrape(fakeNode{})
+	for name, want := range map[string]int{"store_awaited_info": 16, "store_holders": 8} {
+		if got := strings.Count(page, "\nenecuum_chord_"+name+"{"); got != want {
+			t.Errorf("%s has %d series, want %d", name, got, want)
 		}
 	}
 }

@@ -25,6 +25,7 @@ func TestDashboard(t *testing.T) {
 	t.Run("detours", func(t *testing.T) { showsDetoursAndClients(browser, t) })
 	t.Run("client", func(t *testing.T) { showsAClient(browser, t) })
 	t.Run("diskless", func(t *testing.T) { showsANodeWithNoCopies(browser, t) })
+	t.Run("majority", func(t *testing.T) { showsRangesWithoutAMajority(browser, t) })
 	t.Run("hostile", func(t *testing.T) { keepsTextAsText(browser, t) })
 	t.Run("token", func(t *testing.T) { asksForToken(browser, t) })
 	t.Run("stranger", func(t *testing.T) { tellsAStrangerWhy(browser, t) })
@@ -128,7 +129,22 @@ func showsAClient(browser context.Context, t *testing.T) {
 func showsANodeWithNoCopies(browser context.Context, t *testing.T) {
 	n := newFakeNode(8)
 	n.diskless = true
-	openTab(browser, t, n, "").wantText("#medium", "Holds no copies")
+	b := openTab(browser, t, n, "")
+	b.wantText("#medium", "Holds no copies")
+	b.wantText("#holding", "store init")
+}
+
+func showsRangesWithoutAMajority(browser context.Context, t *testing.T) {
+	n := newFakeNode(8)
+	n.led = []node.Holding{{Majority: true}, {Range: quarter, WaitsFor: []node.Peer{peer(host(8)), peer(host(9))}}}
+	b := openTab(browser, t, n, "")
+	b.wantText("#holding", "Store 5f0c3a9e71d2b846. This node holds 1 range, with 25% of the keys.")
+	b.wantText("#no-majority", fmt.Sprintf("25%% of the keys wait for %s, %s", host(8), host(9)))
+	b.wantCount("#no-majority li", 1)
+	b.look()
+
+	n.locked(func() { n.led = nil })
+	b.wantCount("#no-majority li", 0)
 }
 
 func keepsTextAsText(browser context.Context, t *testing.T) {

@@ -26,6 +26,7 @@ type fakeNode struct {
 	size    int
 	broken  []node.BrokenLink
 	detours []node.Detour
+	led     []node.Holding
 	// home makes the node a client, which truth must then lack.
 	home *node.Peer
 	// diskless makes it a node with no data_dir.
@@ -34,6 +35,8 @@ type fakeNode struct {
 	text   string
 	traced ring.ID
 }
+
+var quarter = ring.Range{To: ring.Pow2(ring.Bits - 2)}
 
 func (*fakeNode) Topic(string) node.Topic { return node.Topic{} }
 
@@ -75,10 +78,10 @@ func (f *fakeNode) Status() node.Status {
 		Drops:        map[string]uint64{"malformed" + f.text: 73, "unseen": 0},
 		Role:         config.RoleAuto, Clients: 12, Relaying: 3, Detours: append([]node.Detour{}, f.detours...),
 		SendErrors: map[string]uint64{"no_route" + f.text: 9, "unseen": 0},
-		Store:      node.StoreStatus{Keys: 18250, Bytes: 37 << 20, OnDisk: true},
+		Store:      node.StoreStatus{Keys: 18250, Bytes: 37 << 20, OnDisk: true, Disk: "ok", ID: "5f0c3a9e71d2b846", Held: []node.HeldRange{{Range: quarter}}, Led: append([]node.Holding{}, f.led...)},
 	}
 	if f.diskless {
-		s.Store = node.StoreStatus{Disk: "none"}
+		s.Store = node.StoreStatus{Disk: "none", Held: []node.HeldRange{}, Led: []node.Holding{}}
 	}
 	measured := func(a wire.Addr) node.Peer {
 		if a.ID != s.ID {

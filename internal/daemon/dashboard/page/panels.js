@@ -48,6 +48,20 @@ function medium(store) {
   return store.disk === "ok" ? place : `${place} (${store.disk})`;
 }
 
+const shareOf = ({ range }) => distance(range.from, range.to);
+
+function holding(store) {
+  if (store.migrating) return "The store of an older release has yet to migrate.";
+  if (!store.id) return "No store is known. A new network gets one from “enecuum-chord store init”.";
+  const share = store.held.reduce((sum, held) => sum + shareOf(held), 0);
+  return `Store ${store.id}. This node holds ${plural(store.held.length, "range")}, with ${percent(share)} of the keys.`;
+}
+
+function noMajorityItem(led) {
+  const awaited = led.waits_for?.map((peer) => peer.addr).join(", ") ?? "holders that no live node knows of";
+  return html("li", "", html("span", "toned broken", "no majority"), html("span", "", `${percent(shareOf(led))} of the keys wait for ${awaited}`));
+}
+
 export function showStatus(status) {
   const { predecessor, successors, store } = status;
   const from = rangeStart(status);
@@ -61,6 +75,8 @@ export function showStatus(status) {
   setText("medium", medium(store));
   setText("bytes", bytes(store.bytes));
   setText("backlog", count(store.backlog));
+  setText("holding", holding(store));
+  fill("no-majority", store.led.filter((led) => !led.majority).map(noMajorityItem));
 
   fill("neighbours", orElse([
     ...(predecessor ? [peerRow(status, "predecessor", "−1", predecessor)] : []),

@@ -1,0 +1,54 @@
+package api
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/enecuum-chord/enecuum-chord/node"
+)
+
+// This file has the routes by which an operator looks after the store. Each may have to ask every node.
+
+const holdersPath = "/v1/store/holders/" + anyKey
+
+func (s server) initStore(w http.ResponseWriter, r *http.Request) error {
+	ctx, cancel := context.WithTimeout(r.Context(), walkTimeout)
+	defer cancel()
+	result, err := s.node.InitStore(ctx)
+	return writeResult(w, result, s.storeFailure(err))
+}
+
+func (s server) holders(w http.ResponseWriter, r *http.Request) error {
+	ctx, cancel := context.WithTimeout(r.Context(), walkTimeout)
+	defer cancel()
+	holding, err := s.node.Holders(ctx, keyOf(r))
+	return writeResult(w, holding, s.storeFailure(err))
+}
+
+type losses struct {
+	DryRun bool           `json:"dry_run"`
+	Ranges []node.Holding `json:"ranges"`
+}
+
+func (s server) acceptLoss(w http.ResponseWriter, r *http.Request) error {
+	query, err := checkRequest(r, once("dry_run"))
+	if err != nil {
+		return err
+	}
+	// Other routes ignore a body. Here that would give data up for "curl -d dry_run=true".
+	if r.ContentLength != 0 {
+		return errorf(http.StatusBadRequest, "this route takes no body, and nothing has changed; dry_run=true goes in the query")
+	}
+	dryRun, err := flagIn(query, "dry_run")
+	if err != nil {
+		return err
+	}
+	call := s.node.AcceptLoss
+	if dryRun {
+		call = s.node.Losses
+	}
+	ctx, cancel := context.WithTimeout(r.Context(), walkTimeout)
+	defer cancel()
+	ranges, err := call(ctx)
+	return writeOutcome(w, losses{DryRun: dryRun, Ranges: ranges}, s.storeFailure(err))
+}

@@ -1,0 +1,97 @@
+package node
+
+import (
+	"context"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/driver"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+)
+
+// A Holding says which nodes hold a range of keys, and whether enough of them answer.
+type Holding struct {
+	Range ring.Range `json:"range"`
+	// View rises with each change of the holders. It is 0 if no node that answers knows who they are.
+	View    uint64   `json:"view"`
+	Holders []Holder `json:"holders"`
+	// Next has the coming holders, while the copies move.
+	Next []Holder `json:"next,omitempty"`
+	// Majority is set if the range is served. If not, its calls fail with ErrNoQuorum.
+	Majority bool `json:"majority"`
+	// WaitsFor has, only without a majority, the nodes that are missing. AcceptLoss gives them up.
+	WaitsFor []Peer `json:"waits_for,omitempty"`
+	// Copies has, only without a majority, the live nodes that AcceptLoss goes on from. With none, it loses every key of the range.
+	Copies []Peer `json:"copies,omitempty"`
+}
+
+// A Holder is a node that keeps a copy of a range.
+type Holder struct {
+	Peer
+	// State is "ok", "silent", "leaving", "wiped" if another volume answers at its address,
+	// or else its disk's "full", "damaged", "failed" or "hung".
+	State string `json:"state"`
+}
+
+// A HeldRange is a range of which a node has a copy. Its fields are those of a [Holding],
+// less what the node would have to ask the others for.
+type HeldRange struct {
+	Range   ring.Range `json:"range"`
+	View    uint64     `json:"view"`
+	Holders []Peer     `json:"holders"`
+	Next    []Peer     `json:"next,omitempty"`
+}
+
+// Holders asks the holders of a key's range how they are. The lack of a majority is a result, not an error.
+func (n *Node) Holders(ctx context.Context, key []byte) (Holding, error) {
+	holding, err := withKey(ctx, n, key, nil, func(key []byte, _ rpc.Payload, done func(store.Holding, error)) {
+		n.engine.Store.Holders(key, done)
+	})
+	if err != nil {
+		return Holding{}, err
+	}
+	return holdingOf(holding), nil
+}
+
+// Losses returns every range of the ring that lacks a majority, and so what AcceptLoss would
+// give up. It changes nothing. An error may come with a part of the list.
+func (n *Node) Losses(ctx context.Context) ([]Holding, error) { return n.losses(ctx, false) }
+
+// AcceptLoss has every range that lacks a majority go on from the copies that are left, and returns
+// those ranges. It can lose acknowledged writes, so call it only if the missing holders are gone for good.
+// Any that return all the same hand over what they have. An error may come with a part of the list.
+func (n *Node) AcceptLoss(ctx context.Context) ([]Holding, error) { return n.losses(ctx, true) }
+
+func (n *Node) losses(ctx context.Context, accept bool) ([]Holding, error) {
+	lost, err := driver.Call(ctx, n.driver, engine.User, func(done func([]store.Holding, error)) { n.engine.Store.Losses(accept, done) })
+	return convertEach(lost, holdingOf), storeError(n.blameHome(err))
+}
+
+func holdingOf(h store.Holding) Holding {
+	holding := Holding{
+		Range: h.Keys, View: h.View, Majority: h.Majority,
+		Holders: convertEach(h.Holders, holderOf), Next: convertEach(h.Next, holderOf),
+	}
+	if !h.Majority {
+		holding.WaitsFor = peersAt(h.WaitsFor())
+		holding.Copies = peersAt(h.Copies)
+	}
+	return holding
+}
+
+func holderOf(h store.HolderState) Holder { return Holder{Peer: peerAt(h.Addr), State: h.State} }
+
+func heldRangeOf(h store.Holding) HeldRange {
+	peerOf := func(h store.HolderState) Peer { return peerAt(h.Addr) }
+	return HeldRange{Range: h.Keys, View: h.View, Holders: convertEach(h.Holders, peerOf), Next: convertEach(h.Next, peerOf)}
+}
+
+// convertEach never returns nil, which JSON would show as null.
+func convertEach[From, To any](items []From, convert func(From) To) []To {
+	converted := make([]To, len(items))
+	for i, item := range items {
+		converted[i] = convert(item)
+	}
+	return converted
+}
