@@ -88,6 +88,7 @@ func TestTheTypesHaveTheNodesFields(t *testing.T) {
 	wantSameFields[client.KeyResult, node.SendResult](t, "error,omitempty")
 	wantSameFields[client.BroadcastResult, node.TopicBroadcastResult](t)
 	wantSameFields[client.PutResult, node.PutResult](t)
+	wantSameFields[client.InitResult, node.InitResult](t)
 	wantSameFields[client.KeyState, node.KeyState](t)
 	wantSameFields[client.ImportResult, node.ImportResult](t)
 	wantSameFields[client.CubeResult, node.CubeResult](t)

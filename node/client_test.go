@@ -49,6 +49,7 @@ func TestClientUsesTheRing(t *testing.T) {
 				members = append(members, startNode(t, quickConfig(addressOf(members[0])), options...))
 			}
 			waitExact(t, members...)
+			mustInitStore(t, members[0])
 			client := startClient(t, quickConfig(), members[0], options...)
 			clientSeesRing(t, client, members)
 			for _, data := range [][]byte{[]byte("small"), bytes.Repeat([]byte("large"), 60_000)} {
@@ -185,7 +186,7 @@ func TestClientUsesTheCube(t *testing.T) {
 
 func TestClientOutlastsItsHome(t *testing.T) {
 	ctx, cfg, key := boundedContext(t), quickConfig(), []byte("key")
-	members := startRing(t, 4, cfg)
+	members := startStore(t, 4, cfg)
 	client := startClient(t, cfg, members[0])
 	inbox := client.Messages(ctx)
 	states, err := client.Watch(ctx, key)

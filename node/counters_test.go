@@ -55,6 +55,8 @@ func TestAHealthyRingLogsNothing(t *testing.T) {
 		nodes = append(nodes, startNode(t, cfg, node.WithLogger(slog.New(slog.NewTextHandler(lines, nil)))))
 		waitExact(t, nodes...)
 	}
+	mustInitStore(t, nodes[0])
+	waitPlaced(t, 3, nodes...)
 	for len(lines) > 0 {
 		<-lines
 	}

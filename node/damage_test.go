@@ -32,8 +32,6 @@ func damageConfig(dir string) config.Config {
 	cfg := quickConfig()
 	cfg.DataDir = dir
 	cfg.Timeouts.Call = 500 * time.Millisecond
-	// So a node that would give its keys up as absent does it within the test.
-	cfg.Store.WaitForCopies = 200 * time.Millisecond
 	return cfg
 }
 
@@ -94,7 +92,7 @@ func writeNode(t *testing.T) writtenNode {
 		}
 	}
 
-	n := startNode(t, cfg, keyOfTest(t))
+	n := startLoneStore(t, cfg, keyOfTest(t))
 	for i := range 100 {
 		put(n, fmt.Sprint("key-", i), 200)
 	}

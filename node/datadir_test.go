@@ -25,6 +25,9 @@ func TestTheDefaultDirectoryKeepsEachNetworksDataApart(t *testing.T) {
 		cfg.DataDir = config.DataDirAuto
 		n := startNode(t, cfg, node.WithLogger(slog.New(slog.NewTextHandler(&text, nil))))
 		mustJoin(t, n)
+		if _, err := n.InitStore(boundedContext(t)); err != nil {
+			t.Fatal(err)
+		}
 		for _, key := range []string{"shared", value} {
 			if _, err := n.Put(boundedContext(t), []byte(key), []byte(value)); err != nil {
 				t.Fatal(err)

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"strings"
 	"testing"
@@ -62,23 +61,9 @@ func TestEveryStoreCallOnARingWithNoHolderSaysWhatToDo(t *testing.T) {
 	client := startNode(t, cfg)
 	mustJoin(t, client)
 
-	const export = `{"format":"enecuum-chord-store","format_version":1,"exported":"2020-01-01T00:00:00Z"}
-{"key":"YQ==","value":"aGk=","version":"1577836800000000-e269de63797fe1b9"}
-{"end":true,"records":1}
-`
-	ctx, key := boundedContext(t), []byte("key")
 	for _, n := range []*node.Node{nodes[1], client} {
-		errs := map[string]error{}
-		_, errs["Put"] = n.Put(ctx, key, []byte("value"))
-		_, errs["Get"] = n.Get(ctx, key)
-		_, errs["Delete"] = n.Delete(ctx, key)
-		_, errs["Watch"] = n.Watch(ctx, key)
-		_, errs["Import"] = n.Import(ctx, strings.NewReader(export))
-		errs["Backup"] = n.Backup(ctx, io.Discard)
-		errs["Keys"] = nil
-		for _, err := range n.Keys(ctx, nil) {
-			errs["Keys"] = err
-		}
+		errs := errorsOfEveryCall(t, n)
+		_, errs["InitStore"] = n.InitStore(boundedContext(t))
 		for call, err := range errs {
 			if !errors.Is(err, node.ErrNoHolder) || !strings.Contains(err.Error(), "data_dir") {
 				t.Errorf("%s at a %s: %v", call, n.Status().State, err)
@@ -93,6 +78,7 @@ func TestDisklessNodesUseTheStoreThroughItsHolders(t *testing.T) {
 	for range 3 {
 		holders = append(holders, joinWithDirectory(t, nodes[0], t.TempDir()))
 	}
+	mustInitStore(t, nodes[0])
 	want := map[string]string{}
 	for i, n := range nodes {
 		want[fmt.Sprint("key", i)] = addressOf(n)
@@ -109,7 +95,7 @@ func TestDisklessNodesUseTheStoreThroughItsHolders(t *testing.T) {
 	want["never"] = absent
 	for _, n := range nodes {
 		expectValues(t, n, want)
-		if s := n.Status().Store; s != (node.StoreStatus{Disk: "none", CaughtUp: true}) {
+		if s := n.Status().Store; s.Disk != "none" || !s.CaughtUp || s.Keys > 0 || len(s.Held) > 0 || len(s.Led) > 0 {
 			t.Errorf("a diskless node's status is %+v", s)
 		}
 	}
@@ -144,6 +130,7 @@ func TestTheLastHolderKeepsItsKeysAndSaysThatItHandedNoneOver(t *testing.T) {
 	nodes := startDisklessRing(t, 6)
 	dir := t.TempDir()
 	holder := joinWithDirectory(t, nodes[0], dir)
+	mustInitStore(t, holder)
 	mustPut(t, nodes[1], "key", "value")
 	if err := holder.Leave(boundedContext(t)); !errors.Is(err, node.ErrNotHandedOver) {
 		t.Errorf("Leave: %v", err)

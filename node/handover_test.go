@@ -51,7 +51,7 @@ func TestAChangeNamesItsKeysAndTheOtherNode(t *testing.T) {
 }
 
 func TestLeaveWaitsWhileTheApplicationUsesTheRing(t *testing.T) {
-	nodes := startRing(t, 3, quickConfig())
+	nodes := startStore(t, 3, quickConfig())
 	leaver, key := nodes[2], keyOf(nodes[2], nodes...)
 	for _, n := range nodes {
 		handle(t, n, "echo", echo)

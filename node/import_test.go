@@ -40,7 +40,7 @@ func expectImport(t *testing.T, n *node.Node, export string, want node.ImportRes
 }
 
 func TestALaterWriteIsKeptOrOverwrittenAsTold(t *testing.T) {
-	n := startRing(t, 2, quickConfig())[1]
+	n := startStore(t, 2, quickConfig())[1]
 	export := exportWith(
 		recordOf("changed", "old", 5, 0), recordOf("deleted", "old", 5, time.Hour), recordOf("same", "old", 5, 0),
 		recordOf("made mortal", "old", 5, 0), recordOf("made again", absent, 5, 0), recordOf("deleted again", absent, 5, 0),
@@ -83,7 +83,7 @@ func TestTheLatestRecordOfAKeyCounts(t *testing.T) {
 	stale := exportWith(recordOf("a", "stale", 5, 0), recordOf("b", absent, 5, 0), recordOf("c", "stale", 5, 0))
 	fresh := exportWith(recordOf("a", "fresh", 6, 0), recordOf("b", "fresh", 6, 0), recordOf("c", "expired", 6, -time.Hour))
 	for _, exports := range []string{stale + fresh, fresh + stale, stale + fresh + stale + fresh} {
-		n := startNode(t, quickConfig())
+		n := startLoneStore(t, quickConfig())
 		for _, options := range [][]node.ImportOption{nil, nil, {node.Overwrite}, nil} {
 			if result, err := n.Import(boundedContext(t), strings.NewReader(exports), options...); err != nil {
 				t.Errorf("Import with %v = %+v, %v", options, result, err)
@@ -94,7 +94,7 @@ func TestTheLatestRecordOfAKeyCounts(t *testing.T) {
 }
 
 func TestAnEditedRecordIsNotTakenForImported(t *testing.T) {
-	n := startNode(t, quickConfig())
+	n := startLoneStore(t, quickConfig())
 	first := exportWith(recordOf("value", "first", 5, 0), recordOf("lifetime", "first", 5, -time.Hour))
 	edited := exportWith(recordOf("value", "edited", 5, 0), recordOf("lifetime", "first", 5, time.Hour))
 	expectImport(t, n, first, node.ImportResult{Imported: 1, Deleted: 1}, nil)
@@ -104,7 +104,7 @@ func TestAnEditedRecordIsNotTakenForImported(t *testing.T) {
 }
 
 func TestARingTakesItsOwnBackupWithoutLoss(t *testing.T) {
-	nodes := startRing(t, 3, quickConfig())
+	nodes := startStore(t, 3, quickConfig())
 	mustPut(t, nodes[0], "", "")
 	mustPut(t, nodes[0], "large", strings.Repeat("v", 1<<20), node.WithLifetime(time.Hour))
 	mustPut(t, nodes[0], "expired", "v", node.WithLifetime(time.Nanosecond))

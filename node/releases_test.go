@@ -251,6 +251,7 @@ func TestTheExportsOfEachReleaseImportWhole(t *testing.T) {
 			want := archive.values()
 			for _, name := range names {
 				n := startOnDataDirs(t, quickConfig(), []string{t.TempDir()})[0]
+				mustInitStore(t, n)
 				result, err := n.Import(boundedContext(t), bytes.NewReader(readStoredFile(t, unpacked, name)))
 				if err != nil || result.Imported+result.Deleted != len(want) {
 					t.Fatalf("%s: Import = %+v, %v", name, result, err)

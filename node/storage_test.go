@@ -12,7 +12,7 @@ import (
 func TestADataDirServesOneNodeAtATime(t *testing.T) {
 	cfg := quickConfig()
 	cfg.DataDir = t.TempDir()
-	first := startNode(t, cfg)
+	first := startLoneStore(t, cfg)
 	if _, err := first.Put(boundedContext(t), []byte("key"), []byte("value")); err != nil {
 		t.Fatal(err)
 	}

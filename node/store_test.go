@@ -38,7 +38,7 @@ func expectValues(t *testing.T, n *node.Node, want map[string]string) {
 func TestValuesOutliveTheNodesThatLeave(t *testing.T) {
 	cfg := quickConfig()
 	cfg.Store.Copies = 1 // so that only a handover saves a key
-	nodes := startRing(t, 3, cfg)
+	nodes := startStore(t, 3, cfg)
 	want := map[string]string{"": "no key", "empty": "", strings.Repeat("\xff", 512): strings.Repeat("large", 100_000), "gone": "soon"}
 	for _, n := range nodes {
 		want[addressOf(n)] = "its own"
@@ -68,7 +68,7 @@ func TestValuesOutliveTheNodesThatLeave(t *testing.T) {
 func TestStoreRefusals(t *testing.T) {
 	cfg := quickConfig()
 	cfg.Store.Quota = 1 << 10
-	n, ctx := startNode(t, cfg), boundedContext(t)
+	n, ctx := startLoneStore(t, cfg), boundedContext(t)
 	if _, err := n.Watch(ctx, make([]byte, 513)); !errors.Is(err, node.ErrTooLarge) {
 		t.Errorf("a long key: %v", err)
 	}
@@ -84,7 +84,7 @@ func TestASilentReplicaMeansNoQuorumAndNoHandover(t *testing.T) {
 	cfg := quickConfig()
 	cfg.Counters.Probe = 1000 // so that silence evicts nobody
 	cfg.Timeouts.Lookup, cfg.Timeouts.Leave, cfg.Store.Handover = time.Second, 50*time.Millisecond, 50*time.Millisecond
-	nodes, ctx := startRing(t, 2, cfg), boundedContext(t)
+	nodes, ctx := startStore(t, 2, cfg), boundedContext(t)
 	eventually(t, func() error { _, err := nodes[0].Put(ctx, nil, nil); return err })
 	_ = nodes[1].Close()
 	if _, err := nodes[0].Get(ctx, []byte("other")); !errors.Is(err, node.ErrNoQuorum) {
@@ -98,7 +98,7 @@ func TestASilentReplicaMeansNoQuorumAndNoHandover(t *testing.T) {
 }
 
 func TestWatch(t *testing.T) {
-	nodes := startRing(t, 2, quickConfig())
+	nodes := startStore(t, 2, quickConfig())
 	ctx, cancel := context.WithCancel(boundedContext(t))
 	defer cancel()
 	states, err := nodes[0].Watch(ctx, []byte("k"))
@@ -134,7 +134,7 @@ func TestWatch(t *testing.T) {
 }
 
 func TestWatchesAreBoundedAndEndWithTheNode(t *testing.T) {
-	n := startNode(t, quickConfig())
+	n := startLoneStore(t, quickConfig())
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	for range 1024 {
@@ -164,7 +164,7 @@ func exportOf(t *testing.T, n *node.Node) string {
 }
 
 func TestImportUndoesNothing(t *testing.T) {
-	from, to, ctx := startNode(t, quickConfig()), startRing(t, 2, quickConfig()), boundedContext(t)
+	from, to, ctx := startLoneStore(t, quickConfig()), startStore(t, 2, quickConfig()), boundedContext(t)
 	want := map[string]string{"": "", "\xff": "\x00", "changed": "old", "deleted later": "old", "mortal": "yet"}
 	for i := range 1100 { // more than one batch of an export
 		want[fmt.Sprint(i)] = "v"
@@ -203,7 +203,7 @@ func TestImportReadsCarefully(t *testing.T) {
 	)
 	cfg := quickConfig()
 	cfg.MaxPayload = 10_000
-	n := startNode(t, cfg)
+	n := startLoneStore(t, cfg)
 	for _, tt := range []struct {
 		text     string
 		imported int

@@ -9,6 +9,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
@@ -52,6 +53,9 @@ func (b *breakableDisk) Commit(meanwhile func(<-chan struct{})) error {
 func TestAFailedDiskDoesNotLookEmpty(t *testing.T) {
 	backend := &breakableDisk{Backend: disk.Memory()}
 	d := start(t, config.Default(), backend)
+	if _, err := Call(t.Context(), d, engine.User, d.Engine.Store.Init); err != nil {
+		t.Fatal(err)
+	}
 	_, err := Submit(t.Context(), d, nil, func(p rpc.Payload, done func(int, error)) { d.Engine.Store.Put([]byte("key"), p, 0, done) })
 	if err != nil {
 		t.Fatal(err)

@@ -35,6 +35,11 @@ func TestRepliesMatchTheirSchemas(t *testing.T) {
 	c.await(a, "GET /v1/status", "", 200, "")
 	b := start(t, func(cfg *config.Config) { full(cfg); cfg.Seeds = []string{a.Addr} })
 	c.await(a, "GET /v1/ring", "", 200, b.Addr)
+	c.await(a, "POST /v1/store/init", "", 200, "")
+	c.await(b, "POST /v1/store/init", "", 200, `"created":false`)
+	c.await(b, "GET /v1/status", "", 200, `"held":[{`)
+	c.await(b, "GET /v1/store/holders/k", "", 200, b.Addr)
+	c.await(b, "POST /v1/store/accept-loss?dry_run=true", "", 200, `"ranges":[]`)
 
 	// A key in a's cluster, since the other may be empty.
 	id, key := wire.NewAddr(netip.MustParseAddrPort(a.Addr)).ID, "k"
@@ -78,7 +83,7 @@ func TestRepliesMatchTheirSchemas(t *testing.T) {
 	for request, status := range map[string]int{
 		"GET /v1/lookup": 400, "GET /v1/trace?id=x": 400, "POST /v1/send": 400, "POST /v1/multicast": 400,
 		"POST /v1/call/s": 400, "POST /v1/call/none?key=k": 404, "POST /v1/call/s?peer=127.0.0.1:1": 410, "GET /v1/ranges?x": 400, "GET /v1/keys?prefix=a&prefix=b": 400,
-		"POST /v1/import": 400, "PUT /v1/kv/k?ttl=x": 400, "DELETE /v1/kv/k?x=1": 400,
+		"POST /v1/store/accept-loss": 400, "POST /v1/import": 400, "PUT /v1/kv/k?ttl=x": 400, "DELETE /v1/kv/k?x=1": 400,
 		"GET /v1/kv/gone": 404, "GET /dashboard/none": 404, "GET /debug/pprof/none": 404,
 		"PUT /v1/cube/" + key: 409, "PUT /v1/kv/" + long: 413, "GET /v1/watch/" + long: 413,
 	} {
@@ -94,6 +99,7 @@ func TestRepliesMatchTheirSchemas(t *testing.T) {
 	c.await(joining, "GET /debug/pprof/", "", 404, "")
 	for _, request := range []string{
 		"GET /readyz", "GET /v1/lookup?key=k", "GET /v1/trace?key=k", "GET /v1/ring", "GET /v1/survey", "GET /v1/kv/k",
+		"POST /v1/store/init", "GET /v1/store/holders/k", "POST /v1/store/accept-loss",
 		"GET /v1/backup", "GET /v1/keys", "GET /v1/cube-status", "PUT /v1/cube/k", "POST /v1/call/s?key=k", "POST /v1/send?key=k", "POST /v1/multicast?key=k", "POST /v1/broadcast",
 	} {
 		c.await(joining, request, "", 503, "")
