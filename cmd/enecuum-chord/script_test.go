@@ -13,6 +13,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"syscall"
 	"testing"
@@ -37,6 +38,7 @@ func TestScripts(t *testing.T) {
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits":      exits,
 			"eventually": eventually,
+			"until":      until,
 			"terminate":  terminate,
 			"fakeapi":    fakeAPI,
 			"listener":   listener,
@@ -85,10 +87,21 @@ func exits(ts *testscript.TestScript, _ bool, args []string) {
 
 // eventually ARG... runs the program until it succeeds.
 func eventually(ts *testscript.TestScript, _ bool, args []string) {
+	await(ts, func() bool { return ts.Exec(program, args...) == nil })
+}
+
+// until PATTERN ARG... runs the program until its stdout matches.
+func until(ts *testscript.TestScript, _ bool, args []string) {
+	pattern, err := regexp.Compile(args[0])
+	ts.Check(err)
+	await(ts, func() bool { return ts.Exec(program, args[1:]...) == nil && pattern.MatchString(ts.ReadFile("stdout")) })
+}
+
+func await(ts *testscript.TestScript, succeeds func() bool) {
 	deadline := time.Now().Add(30 * time.Second)
 	poll := time.NewTicker(50 * time.Millisecond)
 	defer poll.Stop()
-	for ts.Exec(program, args...) != nil {
+	for !succeeds() {
 		if now := <-poll.C; now.After(deadline) {
 			ts.Fatalf("never succeeded")
 		}
