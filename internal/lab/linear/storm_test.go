@@ -195,6 +195,9 @@ func (s *storm) calm() {
 		return nil
 	})
 	// Those that started when no other was a member have no seeds, and so are rings apart.
+	if s.anyHolder() == nil {
+		s.start(s.NewHost())
+	}
 	running := s.hostsThat(func(h *sim.Host) bool { return h.Engine != nil && !h.MustBeClient() })
 	for _, h := range s.hostsThat(func(h *sim.Host) bool { return h.Engine != nil }) {
 		h.SetSeeds(running[0])
