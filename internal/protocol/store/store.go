@@ -145,7 +145,7 @@ func (s *Store) connectStorageParts() {
 		s.handover.ShedWithin(h.Config.Timeouts.Update)
 	}
 	s.ledger.Renewed = s.fallBehind
-	s.placement.Stale = s.leader.Recheck
+	s.placement.Stale = s.leader.Look
 	s.placement.Moved = s.handover.FallBehind
 	s.placement.Changed = func() {
 		s.leader.RingChanged()

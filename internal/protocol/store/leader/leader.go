@@ -37,8 +37,8 @@ type Leader struct {
 	repair    *repair.Repair
 
 	task *machine.Task
-	// due is set while a round has been called for, or must be tried again. catchingUp is set while that one runs.
-	due, catchingUp bool
+	// suspect is set while copies may be missing that no round has looked for. confirming is set while that round runs.
+	suspect, confirming bool
 	// last is the latest round that has surveyed the range, and may still be running.
 	last *round
 	// hints may be holders that have moved, or know views that the near nodes do not. They are kept until the range is settled.
@@ -54,17 +54,22 @@ type Leader struct {
 func New(host *shared.Host, a *agreement.Agreement, p *placement.Placement, r *repair.Repair) *Leader {
 	l := &Leader{host: host, agreement: a, placement: p, repair: r, tooSmall: map[view.Incarnation]time.Duration{}}
 	l.task = host.Env.NewTask(host.Config.Timeouts.Update/4, repair.Period(host.Config), l.lead)
-	l.outages.nextLook.Do = l.Recheck
+	l.outages.nextLook.Do = l.Look
 	return l
 }
 
-// Recheck has a round begin soon. The short wait lets the ring's events that come together share one.
-func (l *Leader) Recheck() {
+// Look has a round begin soon. The short wait lets the ring's events that come together share one.
+func (l *Leader) Look() {
 	const share = 16
 	if l.host.HasStore() {
-		l.due = true
 		l.task.Trigger(l.host.Config.Timeouts.Update / share)
 	}
+}
+
+// Recheck is Look when there is reason to think that copies are missing. The Backlog shows that until the round has ended.
+func (l *Leader) Recheck() {
+	l.suspect = true
+	l.Look()
 }
 
 // RingChanged calls for a round, unless the change lies beyond the nodes that the last one chose from.
@@ -86,11 +91,11 @@ func (l *Leader) ServeWake(r *rpc.Request, _ *pack.Reader) {
 func (l *Leader) lead(done func(ok bool)) {
 	reviews := l.reviews
 	l.reviews = nil
-	l.catchingUp = l.due
-	l.due = false
+	l.confirming = l.suspect
+	l.suspect = false
 	ended := func(err error) {
-		l.catchingUp = false
-		l.due = l.due || err != nil
+		l.confirming = false
+		l.suspect = l.suspect || err != nil
 		for _, answer := range reviews {
 			answer()
 		}
@@ -130,7 +135,7 @@ func (l *Leader) Backlog() int {
 	if l.last != nil {
 		backlog = l.last.backlog
 	}
-	if l.due || l.catchingUp {
+	if l.suspect || l.confirming {
 		backlog = max(backlog, 1)
 	}
 	return backlog

@@ -55,14 +55,14 @@ func (l *Leader) ServeReview(r *rpc.Request, args *pack.Reader) {
 	}
 	r.OnceVerified(func() {
 		switch {
-		case !fresh && l.last != nil && l.last.ended && !l.due:
+		case !fresh && l.last != nil && l.last.settled.Covers(arcs.Of(keys)):
 			l.answerReview(r, keys)
 		case len(l.reviews) == maxReviews:
 			r.Refuse(rpc.Busy)
 		default:
 			l.hints = shared.AppendNew(l.hints[max(len(l.hints)-maxHints+1, 0):], r.From)
 			l.reviews = append(l.reviews, func() { l.answerReview(r, keys) })
-			l.Recheck()
+			l.Look()
 		}
 	})
 }
@@ -82,7 +82,7 @@ func (l *Leader) answerReview(r *rpc.Request, keys ring.Range) {
 		}
 	}
 	var result, payload pack.Writer
-	result.Bool(last.err == nil)
+	result.Bool(last.repaired)
 	result.Bool(last.wouldChoose(r.From))
 	result.Bool(lacksMajority)
 	rpc.WriteAddrs(&result, shared.FirstNamed(waitsFor))

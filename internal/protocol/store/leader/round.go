@@ -35,9 +35,8 @@ type round struct {
 	settled arcs.Set
 	// backlog counts the copies that the round has to make, and behind those that its repairs have failed to.
 	backlog, behind int
-	// ended is set once the round has, and err is then its first failure.
-	ended bool
-	err   error
+	// repaired is set once the round has ended with no failure.
+	repaired bool
 }
 
 func (r *round) run(done func(error)) {
@@ -60,7 +59,7 @@ func (r *round) run(done func(error)) {
 	r.introduceStrangers()
 	machine.All(pieces, func(piece view.Arc, ended func(error)) { r.tend(piece, top, ended) }, func(err error) {
 		r.end(err)
-		done(r.err)
+		done(err)
 	})
 }
 
@@ -84,8 +83,7 @@ func (r *round) show(chosen view.Arc) {
 
 func (r *round) end(err error) {
 	l := r.leader
-	r.ended = true
-	r.err = err
+	r.repaired = err == nil
 	if err == nil || r.behind > 0 {
 		r.backlog = r.behind
 	}
