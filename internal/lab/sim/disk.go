@@ -65,16 +65,24 @@ func (d *disk) sync() {
 	d.waiting = nil
 	errs := make([]error, len(group))
 	for i, j := range group {
-		errs[i] = errDiskFailed
-		if h.DiskFault != FailedDisk {
-			errs[i] = j.work(volume{h.Disk, h})
-		}
+		errs[i] = d.run(j.work)
 	}
 	h.Do(func() {
 		for i, j := range group {
 			j.done(errs[i])
 		}
 	})
+}
+
+func (d *disk) run(work func(table.KV) error) error {
+	h := d.host
+	switch {
+	case h.DiskFault == FailedDisk:
+		return errDiskFailed
+	case h.RunJob != nil:
+		return h.RunJob(work, volume{h.Disk, h})
+	}
+	return work(volume{h.Disk, h})
 }
 
 // A volume is a host's disk as its jobs see it.

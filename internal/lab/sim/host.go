@@ -40,6 +40,8 @@ type Host struct {
 	FormerPeers []wire.Addr
 	// DiskFault is what ails the disk.
 	DiskFault DiskFault
+	// RunJob, if set, runs each piece of work on the disk, and so may watch it or spoil it.
+	RunJob func(work func(table.KV) error, kv table.KV) error
 	// Uplink, if set, takes the place of the network's.
 	Uplink int64
 	// SentBytes counts all that the host has put on its uplink.

@@ -103,3 +103,6 @@ func readBatch(t *table.Table, kv table.KV, after *table.Record) (records []tabl
 	}
 	return records, err
 }
+
+// Table returns the node's own records, for a test that plants some. Only this table keeps its summaries current.
+func (s *Store) Table() *table.Table { return s.host.Table }
