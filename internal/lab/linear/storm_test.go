@@ -22,16 +22,20 @@ const (
 // A storm is a trial in which any faults overlap.
 type storm struct {
 	*trial
-	// wipes is set if disks may be lost. lost counts those that were, by their address.
-	wipes bool
-	lost  map[wire.Addr]bool
+	// wipes is set if disks may be lost. lost has every address of those that were.
+	wipes     bool
+	lost      map[wire.Addr]bool
+	movedFrom map[*sim.Host]*sim.Host
 	// down is the hosts that are to start again.
 	down map[*sim.Host]bool
 }
 
 func TestHistoriesAreLinearizableThroughAnyFaults(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
-		s := &storm{trial: newTrial(t, seed, 1), lost: map[wire.Addr]bool{}, down: map[*sim.Host]bool{}}
+		s := &storm{
+			trial: newTrial(t, seed, 1),
+			lost:  map[wire.Addr]bool{}, movedFrom: map[*sim.Host]*sim.Host{}, down: map[*sim.Host]bool{},
+		}
 		s.wipes = s.Rand.IntN(2) == 0
 		s.rage()
 		s.calm()
@@ -158,7 +162,9 @@ func (s *storm) loseDisk(h *sim.Host) {
 	replace := func(disk *table.Memory) {
 		if s.wipes && s.busy && h.Engine != nil && !h.Leaving() {
 			s.crash(h)
-			s.lost[h.Addr] = true
+			for host := h; host != nil; host = s.movedFrom[host] {
+				s.lost[host.Addr] = true
+			}
 			h.Disk = disk
 			h.Volume++
 		}
@@ -179,6 +185,7 @@ func (s *storm) moveOrClone(h *sim.Host) {
 		other.Volume = h.Volume + 1<<32
 	} else {
 		h.Crash()
+		s.movedFrom[other] = h
 		other.Disk = h.Disk
 		other.Volume = h.Volume
 	}

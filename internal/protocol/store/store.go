@@ -146,7 +146,6 @@ func (s *Store) connectStorageParts() {
 	}
 	s.ledger.Renewed = s.fallBehind
 	s.placement.Stale = s.leader.Look
-	s.placement.Moved = s.handover.FallBehind
 	s.placement.Changed = func() {
 		s.leader.RingChanged()
 		s.founding.Retry()

@@ -41,19 +41,38 @@ func (o *Handover) checkBackFrom(id ring.ID, atLeast int, done func(error)) {
 			done(err)
 			return
 		}
-		o.leader.Review(of, true, func(review leader.Review, err error) {
-			holds := o.ledger.HeldKeys().Covers(arcs.Of(of.Keys))
-			cameRound := o.host.Env.Self.ID.Within(of.Keys.From.Prev(), id.Prev()) || of.Keys.From == of.Keys.To
-			switch {
-			case err != nil:
-				done(err)
-			case review.Wanted && !(holds && review.Repaired):
-				done(rpc.Busy)
-			case cameRound, !review.Wanted && atLeast <= 1:
-				done(nil)
-			default:
-				o.checkBackFrom(of.Keys.From, atLeast-1, done)
-			}
-		})
+		cameRound := o.host.Env.Self.ID.Within(of.Keys.From.Prev(), id.Prev()) || of.Keys.From == of.Keys.To
+		goOn := func(next func(error)) { o.checkBackFrom(of.Keys.From, atLeast-1, next) }
+		checkThis := func(next func(error)) { o.checkWith(of, true, func(_ bool, err error) { next(err) }) }
+		switch {
+		case cameRound:
+			checkThis(done)
+		case atLeast > 0:
+			machine.All([]func(func(error)){checkThis, goOn}, func(step func(func(error)), ended func(error)) { step(ended) }, done)
+		default:
+			o.checkWith(of, false, func(wanted bool, err error) {
+				if wanted && err == nil {
+					goOn(done)
+				} else {
+					done(err)
+				}
+			})
+		}
+	})
+}
+
+// checkWith fails if a leader wants the node, and has not brought it up to date. Only a fresh review can show that it has.
+func (o *Handover) checkWith(of placement.Leader, fresh bool, done func(wanted bool, err error)) {
+	o.leader.Review(of, fresh, func(review leader.Review, err error) {
+		switch {
+		case err != nil || !review.Wanted:
+			done(false, err)
+		case !fresh:
+			o.checkWith(of, true, done)
+		case review.Repaired && o.ledger.HeldKeys().Covers(arcs.Of(of.Keys)):
+			done(true, nil)
+		default:
+			done(true, rpc.Busy)
+		}
 	})
 }

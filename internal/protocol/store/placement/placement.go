@@ -20,8 +20,6 @@ type Placement struct {
 	Changed func()
 	// Stale is called when the node must Refresh, though the ring's tables may be as they were.
 	Stale func()
-	// Moved is called when a census has found new neighbours, of which the ring has told nobody.
-	Moved func()
 
 	host   *shared.Host
 	ledger *ledger.Ledger
@@ -43,7 +41,7 @@ type Placement struct {
 // New returns the placement of a node.
 func New(host *shared.Host, l *ledger.Ledger) *Placement {
 	nothing := func() {}
-	p := &Placement{host: host, ledger: l, Changed: nothing, Stale: nothing, Moved: nothing}
+	p := &Placement{host: host, ledger: l, Changed: nothing, Stale: nothing}
 	p.sparse.nextCensus.Do = p.takeIdleCensus
 	p.far.heartbeat.Do = p.checkFarNodes
 	p.wakes.timer.Do = p.sendWakes

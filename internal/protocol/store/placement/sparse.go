@@ -59,6 +59,14 @@ func (n *neighbourhood) equal(other *neighbourhood) bool {
 	return n.sparse == other.sparse && n.before == other.before && slices.Equal(n.after, other.after)
 }
 
+// sameNeighbours compares the node before, and so many after.
+func (n *neighbourhood) sameNeighbours(other *neighbourhood, count int) bool {
+	if other == nil {
+		return false
+	}
+	return n.before == other.before && slices.Equal(n.after[:min(len(n.after), count)], other.after[:min(len(other.after), count)])
+}
+
 // sparseRing is a storage node's care of a ring that is sparse round it.
 type sparseRing struct {
 	// found is nil while the ring's own tables serve.
@@ -102,8 +110,8 @@ func (p *Placement) placeByCensus(done func(error)) {
 
 func (p *Placement) moveTo(found *neighbourhood) {
 	sparse := &p.sparse
-	changed := !found.equal(sparse.found)
-	if changed {
+	hasNewNeighbours := !found.sameNeighbours(sparse.found, p.host.Config.Store.Copies)
+	if !found.equal(sparse.found) {
 		sparse.pause = 0
 	}
 	sparse.suspected = false
@@ -114,9 +122,10 @@ func (p *Placement) moveTo(found *neighbourhood) {
 	}
 	p.before = found.before
 	p.followTables()
-	if changed && len(found.after) > 0 {
+	// The one before wakes its own in turn, for as far back as the change matters.
+	if hasNewNeighbours && len(found.after) > 0 {
 		p.Wake(found.after[0])
-		p.Moved()
+		p.Wake(found.before)
 	}
 }
 
