@@ -96,7 +96,7 @@ func (b *bulk) Relay(x, y wire.Addr, open bool) {
 // path returns the hosts that this one's packets for a peer pass, both ends included, or nil if they are lost.
 func (b *bulk) path(self, peer wire.Addr) []*Host {
 	n := b.host.net
-	hosts := []*Host{b.host, n.byIP[peer.Endpoint.Addr()]}
+	hosts := []*Host{b.host, n.hostAt(peer.Endpoint)}
 	if addr := b.relays[peer]; !addr.IsZero() {
 		relay := n.byID[addr.ID]
 		if relay.Engine == nil || !relay.bulk.circuits[[2]wire.Addr{self, peer}] {

@@ -105,7 +105,7 @@ func (l link) Write(datagrams []engine.Datagram) {
 			continue
 		}
 		wait := from.occupyUplink(len(d.Data) + headerBytes)
-		p := Packet{From: from, To: l.byIP[d.To.Endpoint.Addr()], Data: d.Data, destination: d.To.Endpoint}
+		p := Packet{From: from, To: l.hostAt(d.To.Endpoint), Data: d.Data, destination: d.To.Endpoint}
 		if d.SidePort {
 			p.source = netip.AddrPortFrom(from.Addr.Endpoint.Addr(), sidePort)
 		} else {

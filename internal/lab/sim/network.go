@@ -41,6 +41,8 @@ type Network struct {
 	hosts   []*Host
 	byID    map[ring.ID]*Host
 	byIP    map[netip.Addr]*Host
+	// sharingIP is the hosts whose IP an earlier one has, on another port.
+	sharingIP map[netip.AddrPort]*Host
 
 	// up is the hosts that ought to be in the ring, and owners those of them
 	// that have joined since they started.
@@ -61,7 +63,7 @@ type Network struct {
 func NewNetwork(seed uint64, latency Latency) *Network {
 	n := &Network{
 		Config: config.Default(), Rand: rand.New(rand.NewPCG(seed, 0)),
-		latency: latency, byID: map[ring.ID]*Host{}, byIP: map[netip.Addr]*Host{},
+		latency: latency, byID: map[ring.ID]*Host{}, byIP: map[netip.Addr]*Host{}, sharingIP: map[netip.AddrPort]*Host{},
 	}
 	n.outbox = engine.NewOutbox(link{n})
 	// Hosts may have chosen ids, so the network vouches for them, not the hash.
@@ -101,12 +103,25 @@ func (n *Network) NewHostWithID(id ring.ID) *Host {
 	return n.NewHostAt(wire.Addr{ID: id, Endpoint: netip.AddrPortFrom(ip, wire.DefaultPort)})
 }
 
-// NewHostAt returns a stopped host at an IP that no other has.
+// NewHostAt returns a stopped host at an address. Hosts with no NAT may share an IP, on different ports.
 func (n *Network) NewHostAt(addr wire.Addr) *Host {
 	h := &Host{Addr: addr, Config: n.Config, Disk: new(table.Memory), net: n, firstAddr: addr, site: n.latency.Place(n.Rand)}
 	n.hosts = append(n.hosts, h)
-	n.byID[addr.ID], n.byIP[addr.Endpoint.Addr()] = h, h
+	n.byID[addr.ID] = h
+	if first := n.byIP[addr.Endpoint.Addr()]; first != nil && first.Addr.Endpoint != addr.Endpoint {
+		n.sharingIP[addr.Endpoint] = h
+	} else {
+		n.byIP[addr.Endpoint.Addr()] = h
+	}
 	return h
+}
+
+// hostAt returns the host that a packet for an endpoint goes to, or nil. A NAT takes every port of its IP.
+func (n *Network) hostAt(endpoint netip.AddrPort) *Host {
+	if h := n.sharingIP[endpoint]; h != nil {
+		return h
+	}
+	return n.byIP[endpoint.Addr()]
 }
 
 // Form starts so many new hosts, the first as the seed of the others, and lets

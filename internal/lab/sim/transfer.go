@@ -40,7 +40,7 @@ type transfer struct {
 
 func (b *bulk) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, done func([]byte, error)) {
 	n := b.host.net
-	t := &transfer{bulk: b, from: from, peer: n.byIP[from.Endpoint.Addr()], blob: blob, as: as, own: &offer{}, done: done}
+	t := &transfer{bulk: b, from: from, peer: n.hostAt(from.Endpoint), blob: blob, as: as, own: &offer{}, done: done}
 	b.add(as, t.own)
 	if t.peer != nil {
 		t.source = t.peer.bulk.offers[blob.Ticket]
