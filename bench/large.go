@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
@@ -19,7 +18,6 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/meter"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
 )
 
 const (
@@ -72,12 +70,9 @@ func startDaemons(ctx context.Context, program, dir string) *fleet.Fleet {
 		nodes = append(nodes, meter.Must(daemons.Add(fleet.Spec{Config: config, Seeds: nodes[:min(i, 1)]})))
 	}
 	meter.Check(daemons.Start(ctx, nodes...))
-	meter.Check(nodes.Await(ctx, fleet.All(fleet.SuccessorList, isReady), nil))
+	meter.Check(nodes.Await(ctx, fleet.SuccessorList, nil))
+	meter.Check(nodes.CreateStore(ctx))
 	return daemons
-}
-
-func isReady(ctx context.Context, p *fleet.Process, _ *oracle.Ring) error {
-	return p.Client().Ready(ctx)
 }
 
 // checksumOf does not keep the value, as this process's garbage collector would then hold up the small puts.
@@ -101,15 +96,7 @@ func callLarge(ctx context.Context, nodes fleet.Group, call func(context.Context
 		})
 	}
 	callers.Wait()
-	meter.Check(nodes.Await(ctx, hasNoBacklog, nil))
-}
-
-func hasNoBacklog(ctx context.Context, p *fleet.Process, _ *oracle.Ring) error {
-	status, err := p.Client().Status(ctx)
-	if err == nil && status.Store.Backlog > 0 {
-		err = errors.New("copies are missing")
-	}
-	return err
+	meter.Check(nodes.Await(ctx, fleet.Store, nil))
 }
 
 // smallPutsRow has a caller at each node put new keys for as long as meanwhile runs.

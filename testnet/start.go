@@ -36,7 +36,7 @@ func claimDefaultPort(options Options) (port uint16, release func()) {
 	return options.defaultSeed().Port(), func() { claim.Close() }
 }
 
-// bringUp starts the nodes, the first on port if it can, and returns them in order once their ring is exact.
+// bringUp starts the nodes, the first on port if it can, and returns them in order once their ring is exact and has its store.
 func bringUp(ctx context.Context, r *roster, port uint16) (fleet.Group, error) {
 	options := r.options
 	waitLimit := baseWait + time.Duration(options.Nodes)*waitPerNode
@@ -59,6 +59,9 @@ func bringUp(ctx context.Context, r *roster, port uint16) (fleet.Group, error) {
 		report.say(fmt.Sprintf("%s is busy, so the API of %s is at %s", defaultAPI, nodes[0].Name(), api))
 	}
 	err = verify(ctx, nodes, report)
+	if err == nil {
+		err = createStore(ctx, nodes, report)
+	}
 	if err == nil && options.Cube {
 		err = verifyCube(ctx, nodes, report)
 	}
@@ -87,6 +90,15 @@ func start(ctx context.Context, r *roster, port uint16) (fleet.Group, error) {
 		n.launched()
 	}
 	return nodes, err
+}
+
+// createStore runs once for a testnet. Nodes that are added or restarted later find the store in the ring.
+func createStore(ctx context.Context, nodes fleet.Group, report *progress) error {
+	if err := nodes.CreateStore(ctx); err != nil {
+		return err
+	}
+	report.count("part of the store", len(nodes))
+	return nil
 }
 
 func verify(ctx context.Context, nodes fleet.Group, report *progress) error {

@@ -71,7 +71,8 @@ func joinCommand(options Options, seed netip.AddrPort, dir string) (string, erro
 	if seed == options.defaultSeed() && options.IP.Is4() {
 		seedText = options.IP.String()
 	}
-	command := fmt.Sprintf("run --port %d --api %s --seed %s", addr.Port(), api, shellQuote(seedText))
+	// The default directory would keep this testnet's store, and the next testnet would refuse the node.
+	command := fmt.Sprintf("run --port %d --api %s --data-dir off --seed %s", addr.Port(), api, shellQuote(seedText))
 	if options.IP != defaultAPI.Addr() {
 		command += " --ip " + options.IP.String()
 	}

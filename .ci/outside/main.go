@@ -20,6 +20,9 @@ func main() {
 	peer := join(ctx, seed.Self().Addr.String())
 	defer peer.Close()
 
+	if _, err := seed.InitStore(ctx); err != nil {
+		log.Fatal(err)
+	}
 	if _, err := seed.Put(ctx, []byte("alice"), []byte("hello")); err != nil {
 		log.Fatal(err)
 	}

@@ -56,6 +56,27 @@ make_secrets() {
 	chgrp -R "$SECRETS_GROUP" "$STATE_DIR/secrets"
 }
 
+# The request is made only for a new network, and outlasts an "up" that fails. So seeds that have
+# lost their volumes never get a second store.
+request_store_if_new() {
+	if [[ ! -e $STATE_DIR/peers.yaml ]]; then
+		touch "$STATE_DIR/create-store"
+	fi
+}
+
+# Both seeds may have founded a ring, so this waits until all the nodes are in one.
+create_requested_store() { # NODES
+	[[ -e $STATE_DIR/create-store ]] || return 0
+	local deadline=$((SECONDS + ready_limit_seconds)) seed
+	seed=$(container_of seed1)
+	until [[ $(docker exec "$seed" enecuum-chord ringstate 2>&1) == *"ring ok: $1 nodes"* ]]; do
+		((SECONDS < deadline)) || fail "the nodes have not formed one ring after $ready_limit_seconds s"
+		sleep 1
+	done
+	docker exec "$seed" enecuum-chord store init
+	rm "$STATE_DIR/create-store"
+}
+
 count_peers() {
 	grep -c extends: "$STATE_DIR/peers.yaml" || true
 }
@@ -140,6 +161,7 @@ up() { # [NODES]
 	echo "building the image $IMAGE" >&2
 	"$here/image.sh" "$IMAGE" >/dev/null
 	make_secrets
+	request_store_if_new
 
 	# Peers that are to go start too, as they may have the only copies of some keys.
 	write_peers $((had > wanted ? had : wanted))
@@ -153,6 +175,7 @@ up() { # [NODES]
 	# shellcheck disable=SC2086 # the services are separate words
 	replace_outdated $existing
 	await_health
+	create_requested_store $((wanted + seeds))
 	echo "$((wanted + seeds)) nodes are ready."
 	echo "Dashboard: http://$(docker port "$(container_of seed1)" 7731/tcp)/"
 	echo "Its token: $STATE_DIR/secrets/api.token"
@@ -168,7 +191,7 @@ destroy() {
 	for id in $(docker volume ls --quiet --filter "label=$project_label"); do
 		docker volume rm "$id"
 	done
-	rm -f "$STATE_DIR"/{peers.yaml,secrets/network.key,secrets/api.token}
+	rm -f "$STATE_DIR"/{peers.yaml,create-store,secrets/network.key,secrets/api.token}
 	rmdir "$STATE_DIR/secrets" "$STATE_DIR" 2>/dev/null || true
 }
 

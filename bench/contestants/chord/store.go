@@ -15,7 +15,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/cluster"
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/meter"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
 	"github.com/enecuum-chord/enecuum-chord/node"
@@ -29,11 +29,13 @@ func getsRight(c *cluster.Cluster, number uint64) bool {
 	return err == nil && bytes.Equal(got, want)
 }
 
+func settled(s node.StoreStatus) bool { return s.ID != "" && s.CaughtUp && s.Backlog == 0 }
+
 // awaitRepair waits until each node has so many keys, and no repair to do.
 func awaitRepair(c *cluster.Cluster, keys int64) {
 	behind := func(n *node.Node) bool {
 		s := n.Status().Store
-		return s.Backlog > 0 || !s.CaughtUp || s.Keys != keys
+		return !settled(s) || s.Keys != keys
 	}
 	for start := time.Now(); slices.ContainsFunc(c.Nodes, behind); time.Sleep(100 * time.Millisecond) {
 		if time.Since(start) > 5*time.Minute {
@@ -48,6 +50,7 @@ func putsAndGets(args []string) {
 	cfg.Store.Copies = copies
 	cfg.DataDir = args[1]
 	c := cluster.Start(meter.Nodes, cfg)
+	meter.Must(c.Nodes[0].InitStore(context.Background()))
 	awaitRepair(c, 0)
 	meter.Store(loads(func() *node.Node { return anyNode(c) }, cfg.Store.Copies/2+1))
 }
@@ -65,9 +68,17 @@ func loads(from func() *node.Node, quorum int) (puts, gets meter.Op) {
 // member takes its index, a directory, and every member's address.
 func member(args []string) {
 	cfg := cluster.Config(args[2])
-	cfg.Port, cfg.DataDir = int(netip.MustParseAddrPort(args[2+meter.Must(strconv.Atoi(args[0]))]).Port()), args[1]
+	index := meter.Must(strconv.Atoi(args[0]))
+	cfg.Port = int(netip.MustParseAddrPort(args[2+index]).Port())
+	cfg.DataDir = args[1]
 	n := meter.Must(node.Start(cfg))
-	for s := n.Status(); len(s.Successors) < meter.Members-1 || !s.Store.CaughtUp || s.Store.Backlog > 0; s = n.Status() {
+	for len(n.Status().Successors) < meter.Members-1 {
+		time.Sleep(100 * time.Millisecond)
+	}
+	if index == 0 {
+		meter.Must(n.InitStore(context.Background()))
+	}
+	for !settled(n.Status().Store) {
 		time.Sleep(100 * time.Millisecond)
 	}
 	meter.Obey(loads(func() *node.Node { return n }, cfg.Store.Copies/2+1))
@@ -79,13 +90,14 @@ const scaleNodes = 3
 const scaleQuota = 1 << 40
 
 // fill takes a number of keys and an empty directory. It writes the first node's
-// table directly, and copies that to the others.
+// table directly, and copies that to the others. Records with no store's id are taken for
+// an older release's, so the ring makes its store from them as it starts.
 func fill(args []string) {
 	const group = 1024
 	storeOf := func(i int) string { return filepath.Join(cluster.NodeDir(args[1], i), "store") }
 	version := table.Version{Time: uint64(time.Now().UnixMicro())}
 	backend := meter.Must(disk.Open(storeOf(0), 1<<30, slog.Default()))
-	records := table.New(store.TableName, scaleQuota)
+	records := table.New(shared.TableName, scaleQuota)
 	for number := range meter.Must(strconv.ParseUint(args[0], 10, 64)) {
 		key, value := meter.Pair(number)
 		meter.Must(records.Put(backend, table.Record{Key: key, Version: version, Value: value}))

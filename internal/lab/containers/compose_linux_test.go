@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/client"
 )
@@ -22,7 +23,9 @@ func TestComposeLosesNoAcknowledgedWrite(t *testing.T) {
 	w := startWrites(t, api)
 	w.requireKept(t, "at 3 nodes")
 
-	c.do("up", "8")
+	if out := c.do("up", "8"); strings.Contains(out, "store") {
+		t.Errorf("a second up has asked for a store:\n%s", out)
+	}
 	c.awaitRing(api, 8)
 	w.requireKept(t, "at 8 nodes")
 
@@ -57,7 +60,9 @@ func TestComposeLosesNoAcknowledgedWrite(t *testing.T) {
 // recreateOnAnotherSubnet keeps the old subnet taken while Compose makes the network again.
 func recreateOnAnotherSubnet(t *testing.T, c *cluster) {
 	subnet := run(t, "docker", "network", "inspect", "--format", "{{(index .IPAM.Config 0).Subnet}}", c.network())
+	began := time.Now()
 	c.do("down")
+	t.Logf("down took %s", time.Since(began).Round(time.Second))
 	removeAtEnd(t, "network", "rm", run(t, "docker", "network", "create", "--subnet", subnet, c.project+"_old"))
 	c.do("up")
 }

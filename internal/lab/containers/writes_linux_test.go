@@ -2,6 +2,7 @@ package containers
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -61,7 +62,7 @@ func (w *writes) keys() []string {
 }
 
 // requireKept waits until the ring takes more writes, and reads back all that it has acknowledged.
-// A key may be absent for a while, since the store allows that while a key's holders all change.
+// A read may fail for a while, but may never find its key absent.
 func (w *writes) requireKept(t *testing.T, when string) {
 	t.Helper()
 	const fresh = 20
@@ -81,6 +82,9 @@ func (w *writes) requireKept(t *testing.T, when string) {
 		var fault error
 		unread = slices.DeleteFunc(unread, func(key string) bool {
 			value, err := w.api.Get(ctx, []byte(key))
+			if errors.Is(err, client.ErrNotFound) {
+				t.Fatalf("%s, %s is absent", when, key)
+			}
 			if err != nil {
 				fault = fmt.Errorf("%s: %w", key, err)
 				repeated++
