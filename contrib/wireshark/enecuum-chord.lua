@@ -31,16 +31,21 @@ local flag_names = {
 local status_names = {
 	[0] = "ok", "unknown", "busy", "malformed", "unsupported", "too_large", "not_member",
 	"not_owner", "damaged", "full", "disk_failed", "no_quorum", "mismatch", "conflict", "other_view", "abstains",
-	"bad_signature", "stale", "not_publisher", "not_kept", "no_holder",
+	"bad_signature", "stale", "not_publisher", "not_kept", "no_holder", "no_store", "other_store",
 }
 -- An op follows `after` other integers in args.
 local ops = {
 	store = {
-		after = 0,
+		after = 1, -- the store's id
 		"compare", "list", "fetch", "diff", nil, nil, nil,
 
-		"get", "put", "head", "copy", "replicate", "shed", "locate", "hand_over", "wake",
-		"latest", "await", "survey", "install", "can_hold", "heads", "scan",
+		"get", "latest", "put", "scan", "restore",
+		"head", "copy", "await", "heads", "copy_many",
+		"survey", "learn", "prepare", "accept", "vouch",
+		"sync", "pull", "prune", "purge",
+		"role", "locate", "contacts",
+		"wake", "review", "losses",
+		"found", "old_state",
 	},
 	cube = { after = 3, "compare", "list", "fetch", "members", "vote", "value", "claim", "commit" },
 	gateway = { after = 0, "attach", "receive", "lookup", "neighbours", "call" },

@@ -46,6 +46,8 @@ const (
 	unassigned    = "unassigned"
 	// cubeSettings is how many integers come before the op in a call of the cube.
 	cubeSettings = 3
+	// storePrefix is how many come before it in a call of the store: the store's id.
+	storePrefix = 1
 )
 
 // readCall returns nil for a type that has no frame.
@@ -66,7 +68,7 @@ func readCall(m *wire.Message) (*Call, error) {
 	call.Head = readHead(m.Type, args)
 	switch m.Type {
 	case wire.Store:
-		call.Op = readOp(args, 1, shared.OpNames) // after the store's id
+		call.Op = readOp(args, storePrefix, shared.OpNames)
 	case wire.Gateway:
 		call.Op = readOp(args, 0, gateway.OpNames)
 	case wire.Repair:

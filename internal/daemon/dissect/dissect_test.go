@@ -121,27 +121,27 @@ func encode(kind wire.Type, tail ...string) []byte {
 func TestFields(t *testing.T) {
 	ticket, hash := strings.Repeat("11", 16), strings.Repeat("22", 32)
 	for want, datagram := range map[string][]byte{
-		`"flags":["needsAck","taken","newcomer","0x30000"]`:      encode(wire.Ack),
-		`"addr":"192.0.2.9:7730","authentic":false`:              encode(wire.Ack),
-		`"name":"put"},"args":"09","payload":"6869"},"trailing"`: encode(wire.Store, "00", "c40109", "c4026869", "c0"),
-		`"op":{"number":2,"name":"receive"}`:                     encode(wire.Gateway, "00", "c4020200", "c400"),
-		`"store":"00000000000000ab","trailing":["07"]`:           encode(wire.Ack, "d70100000000000000ab", "07"),
-		`"type":31,"name":"stripes"`:                             encode(wire.Stripes, "00", "c400", "c400"),
-		`"op":{"number":1,"name":"digest"}`:                      encode(wire.Repair, "00", "c40101", "c400"),
-		`"op":{"number":2,"name":"fetch"}`:                       encode(wire.Repair, "00", "c40102", "c400"),
-		`{"number":16,"name":"bad_signature"}`:                   encode(wire.Result, "10", "c400", "c400"),
-		`{"number":17,"name":"stale"}`:                           encode(wire.Result, "11", "c400", "c400"),
-		`{"number":18,"name":"not_publisher"}`:                   encode(wire.Result, "12", "c400", "c400"),
-		`{"number":19,"name":"not_kept"}`:                        encode(wire.Result, "13", "c400", "c400"),
-		`"op":{"number":7,"name":"claim"}`:                       encode(wire.Cube, "00", "c40402040507", "c400"),
-		`"status":{"number":13,"name":"conflict"},"args":""`:     encode(wire.Result, "0d", "c400", "c400"),
-		`"size":4096,"sha256":"` + hash:                          encode(wire.Single, "00", "c400", "93c410"+ticket+"cd1000c420"+hash),
-		`"trailing":["00"]}],"error":"call has a malformed`:      encode(wire.Result, "00"),
-		`{"type":300,"name":"unknown","trailing":["01","a161"]}`: unhex("0193cd012c01a161"),
-		`"incomplete":true,"flags":["isJoin"]}],"error"`:         unhex("01970301c0c0c0c0c0"),
-		`"name":"store","older_release":true`:                    append([]byte{wire.Plain, 0x97, byte(wire.Store)}, encode(wire.Ack)[3:]...),
-		`{"kind":"older_sealed"`:                                 {wire.OlderSealed, 0},
-		`{"kind":"quic","size":2,"messages":[]}`:                 {0xc3, 0},
+		`"flags":["needsAck","taken","newcomer","0x30000"]`:        encode(wire.Ack),
+		`"addr":"192.0.2.9:7730","authentic":false`:                encode(wire.Ack),
+		`"name":"put"},"args":"2a0a","payload":"6869"},"trailing"`: encode(wire.Store, "00", "c4022a0a", "c4026869", "c0"),
+		`"op":{"number":2,"name":"receive"}`:                       encode(wire.Gateway, "00", "c4020200", "c400"),
+		`"store":"00000000000000ab","trailing":["07"]`:             encode(wire.Ack, "d70100000000000000ab", "07"),
+		`"type":31,"name":"stripes"`:                               encode(wire.Stripes, "00", "c400", "c400"),
+		`"op":{"number":1,"name":"digest"}`:                        encode(wire.Repair, "00", "c40101", "c400"),
+		`"op":{"number":2,"name":"fetch"}`:                         encode(wire.Repair, "00", "c40102", "c400"),
+		`{"number":16,"name":"bad_signature"}`:                     encode(wire.Result, "10", "c400", "c400"),
+		`{"number":17,"name":"stale"}`:                             encode(wire.Result, "11", "c400", "c400"),
+		`{"number":18,"name":"not_publisher"}`:                     encode(wire.Result, "12", "c400", "c400"),
+		`{"number":19,"name":"not_kept"}`:                          encode(wire.Result, "13", "c400", "c400"),
+		`"op":{"number":7,"name":"claim"}`:                         encode(wire.Cube, "00", "c40402040507", "c400"),
+		`"status":{"number":13,"name":"conflict"},"args":""`:       encode(wire.Result, "0d", "c400", "c400"),
+		`"size":4096,"sha256":"` + hash:                            encode(wire.Single, "00", "c400", "93c410"+ticket+"cd1000c420"+hash),
+		`"trailing":["00"]}],"error":"call has a malformed`:        encode(wire.Result, "00"),
+		`{"type":300,"name":"unknown","trailing":["01","a161"]}`:   unhex("0193cd012c01a161"),
+		`"incomplete":true,"flags":["isJoin"]}],"error"`:           unhex("01970301c0c0c0c0c0"),
+		`"name":"store","older_release":true`:                      append([]byte{wire.Plain, 0x97, byte(wire.Store)}, encode(wire.Ack)[3:]...),
+		`{"kind":"older_sealed"`:                                   {wire.OlderSealed, 0},
+		`{"kind":"quic","size":2,"messages":[]}`:                   {0xc3, 0},
 	} {
 		d, _ := Read(datagram, nil)
 		if got, err := json.Marshal(d); err != nil || !strings.Contains(string(got), want) {
@@ -185,7 +185,7 @@ func FuzzRead(f *testing.F) {
 	for _, v := range loadVectors(f).Canonical {
 		f.Add(unhex(v.Hex))
 	}
-	f.Add(encode(wire.Store, "00", "c40105", "c4026869"))
+	f.Add(encode(wire.Store, "00", "c4022a05", "c4026869"))
 	f.Add(draft{wire.Broadcast, 1, signer, signingKey}.sentAs(wire.Broadcast))
 	f.Fuzz(func(t *testing.T, datagram []byte) {
 		if d, err := Read(datagram, nil); err == nil && d.Kind == Plain && len(d.Messages) == 0 {

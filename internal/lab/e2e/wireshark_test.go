@@ -24,6 +24,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -44,6 +45,7 @@ func TestWiresharkAgreesOnATestnet(t *testing.T) {
 	must(t, f.Start(ctx, nodes[1:]...))
 	must(t, nodes.Await(ctx, fleet.All(fleet.Neighbours, fleet.SuccessorList, fleet.Cube), nil))
 
+	must(t, nodes.CreateStore(ctx))
 	client := nodes[0].Client()
 	_, err := client.Put(ctx, []byte("large"), bytes.NewReader(make([]byte, 5000)), 0)
 	must(t, err)
@@ -114,8 +116,9 @@ func TestWiresharkAgreesOnTheVectorsAndTheirMutations(t *testing.T) {
 	olderDial := slices.Clone(datagrams[1])
 	olderDial[2] = byte(wire.Dial)
 	datagrams = append(datagrams, olderDial, append([]byte{wire.OlderSealed}, sealed[1:]...))
-	frame := func(kind wire.Type, status rpc.Status, op int) []byte {
-		call.Type, call.Tail = kind, wire.Tail{Count: 3, Bytes: []byte{byte(status), 0xc4, 1, byte(op), 0xc4, 0}}
+	frame := func(kind wire.Type, status rpc.Status, op int, beforeOp ...byte) []byte {
+		call.Type = kind
+		call.Tail = wire.Tail{Count: 3, Bytes: slices.Concat([]byte{byte(status), 0xc4, byte(len(beforeOp) + 1)}, beforeOp, []byte{byte(op), 0xc4, 0})}
 		return new(wire.Encoder).Append([]byte{wire.Plain}, &call)
 	}
 	for op := range len(gateway.OpNames) + 1 {
@@ -123,6 +126,9 @@ func TestWiresharkAgreesOnTheVectorsAndTheirMutations(t *testing.T) {
 	}
 	for op := range len(cast.OpNames) + 1 {
 		datagrams = append(datagrams, frame(wire.Repair, rpc.OK, op))
+	}
+	for op := range len(shared.OpNames) + 1 {
+		datagrams = append(datagrams, frame(wire.Store, rpc.OK, op, shared.Prefix(1<<63)...))
 	}
 	for i, ip := range []string{"192.0.2.1", "2001:db8::1"} {
 		kind, peer := []byte{transport.ToRelay, transport.FromRelay}[i], netip.MustParseAddr(ip).As16()
