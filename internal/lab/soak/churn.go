@@ -24,7 +24,7 @@ type fault struct {
 	count   atomic.Int64
 }
 
-// churn inflicts one fault at a time, which is what the store's guarantee covers.
+// churn inflicts one fault at a time, so that each must show and be repaired.
 // It goes in rounds, each of which has every fault once, in a random order.
 type churn struct {
 	faults []*fault

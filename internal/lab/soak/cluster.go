@@ -82,6 +82,12 @@ func (c *cluster) startMembers(ctx context.Context, size int) error {
 	for i, p := range c.nodes {
 		c.apis[i].Store(p.Client())
 	}
+	if err := c.nodes.Await(ctx, fleet.Neighbours, nil); err != nil {
+		return err
+	}
+	if err := c.nodes.CreateStore(ctx); err != nil {
+		return err
+	}
 	return c.awaitRepair(ctx)
 }
 
@@ -143,13 +149,13 @@ func (c *cluster) anyAPI(random *rand.Rand) api {
 	}
 }
 
-// awaitRepair waits until the ring is closed, every disk is fit, and no owner has copies left to make.
+// awaitRepair waits until the ring is closed, every disk is fit, and every holder has its copies.
 func (c *cluster) awaitRepair(ctx context.Context) error {
 	// Asking every node is costly, so this asks less often than Await would.
 	const gap = 2 * time.Second
 	var last error
 	for pause(ctx, gap) == nil {
-		err := c.nodes.Verify(ctx, fleet.All(fleet.Neighbours, noBacklog))
+		err := c.nodes.Verify(ctx, fleet.All(fleet.Neighbours, fleet.Store))
 		if err == nil || slices.ContainsFunc(c.nodes, func(p *fleet.Process) bool { return !p.Running() }) {
 			return err
 		}
@@ -158,14 +164,6 @@ func (c *cluster) awaitRepair(ctx context.Context) error {
 		}
 	}
 	return errors.Join(context.Cause(ctx), last)
-}
-
-func noBacklog(ctx context.Context, p *fleet.Process, _ *oracle.Ring) error {
-	status, err := p.Client().Status(ctx)
-	if s := status.Store; err == nil && (s.Backlog > 0 || s.Error != "") {
-		return fmt.Errorf("its store is %+v", s)
-	}
-	return err
 }
 
 // keepLogs copies the nodes' logs out of the directory that Close removes.

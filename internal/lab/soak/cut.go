@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
@@ -46,7 +47,7 @@ func (c cuts) cut(ctx context.Context, random *rand.Rand, directions int) error 
 	if err == nil {
 		err = linger(ctx, random)
 	}
-	if err := errors.Join(err, command("nft", "delete table ip cut")); err != nil {
+	if err := errors.Join(err, mendLinks()); err != nil {
 		return err
 	}
 	if err := awaitDetours(ctx, links, false); err != nil {
@@ -55,13 +56,33 @@ func (c cuts) cut(ctx context.Context, random *rand.Rand, directions int) error 
 	return c.awaitRepair(ctx)
 }
 
-// drop acts on arrival, which keeps the loss from the sender, as a broken link does.
+// cutTable acts on arrival, which keeps the loss from the sender, as a broken link does.
+const cutTable = "add table ip cut; add chain ip cut in { type filter hook input priority 0; }"
+
 func drop(links []link) error {
-	rules := "add table ip cut; add chain ip cut in { type filter hook input priority 0; }"
+	rules := cutTable
 	for _, l := range links {
-		rules += fmt.Sprintf("; add rule ip cut in udp sport %d udp dport %d drop", l.from.Addr().Endpoint.Port(), l.to.Addr().Endpoint.Port())
+		rules += dropRule(fleet.Group{l.from}, fleet.Group{l.to})
 	}
 	return command("nft", rules)
+}
+
+func separate(one, other fleet.Group) error {
+	return command("nft", cutTable+dropRule(one, other)+dropRule(other, one))
+}
+
+func mendLinks() error { return command("nft", "delete table ip cut") }
+
+func dropRule(from, to fleet.Group) string {
+	return fmt.Sprintf("; add rule ip cut in udp sport { %s } udp dport { %s } drop", portsOf(from), portsOf(to))
+}
+
+func portsOf(members fleet.Group) string {
+	var ports []string
+	for _, p := range members {
+		ports = append(ports, fmt.Sprint(p.Addr().Endpoint.Port()))
+	}
+	return strings.Join(ports, ", ")
 }
 
 func awaitDetours(ctx context.Context, links []link, wanted bool) error {

@@ -51,10 +51,26 @@ func (e *entry) acknowledge(w write, began time.Time) {
 
 func (e *entry) doubt(w write, now time.Time) { e.doubtful = append(e.doubtful, failedWrite{w, now}) }
 
+// observe judges a read. Once a failed write has been read, the key may not go back to what it held before.
+func (e *entry) observe(got []byte) error {
+	if e.matches(e.acknowledged, got) {
+		return nil
+	}
+	seen := slices.IndexFunc(e.doubtful, func(f failedWrite) bool { return e.matches(f.write, got) })
+	if seen >= 0 {
+		e.acknowledged = e.doubtful[seen].write
+		e.doubtful = slices.Delete(e.doubtful, seen, seen+1)
+	}
+	return e.judge(got)
+}
+
+func (e *entry) matches(w write, got []byte) bool {
+	return (got == nil) == (w == absent) && bytes.Equal(got, e.value(w))
+}
+
 // judge says whether the key may hold got, which is nil if it is absent.
 func (e *entry) judge(got []byte) error {
-	matches := func(w write) bool { return (got == nil) == (w == absent) && bytes.Equal(got, e.value(w)) }
-	if matches(e.acknowledged) || slices.ContainsFunc(e.doubtful, func(f failedWrite) bool { return matches(f.write) }) {
+	if e.matches(e.acknowledged, got) || slices.ContainsFunc(e.doubtful, func(f failedWrite) bool { return e.matches(f.write, got) }) {
 		return nil
 	}
 	return fmt.Errorf("an acknowledged write is lost: %s is %s, and should be %s", e.key, show(got), show(e.value(e.acknowledged)))

@@ -29,6 +29,7 @@ const (
 
 	callTimeout = time.Minute
 	// maxFailedPercent of each kind of call may fail, as those at a node that is killed do.
+	// Calls that fail during an upheaval are not counted.
 	maxFailedPercent = 5
 )
 
@@ -38,6 +39,7 @@ type load struct {
 	// entries has the workers' keys, and then that of diskEntry.
 	entries []entry
 	puts    atomic.Int64
+	calm    calm
 
 	lookups, broadcasts, writes, gets score
 }
@@ -74,6 +76,8 @@ func (l *load) tickers() []ticker {
 }
 
 func (l *load) lookup(ctx context.Context, random *rand.Rand) error {
+	l.calm.RLock()
+	defer l.calm.RUnlock()
 	id := ring.Hash(fmt.Append(nil, random.Uint64()))
 	daemon := l.anyAPI(random)
 	result, err := daemon.LookupID(ctx, id)
@@ -89,6 +93,8 @@ func (l *load) lookup(ctx context.Context, random *rand.Rand) error {
 }
 
 func (l *load) broadcast(ctx context.Context, random *rand.Rand) error {
+	l.calm.RLock()
+	defer l.calm.RUnlock()
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	daemon, size, number := l.anyAPI(random), smallBroadcast, l.broadcasts.calls.Load()
@@ -132,28 +138,34 @@ func (l *load) nextPut() write { return write(l.puts.Add(1)) }
 func (l *load) read(ctx context.Context, daemon api, e *entry) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
+	stayedCalm := l.calm.watch()
 	got, err := get(ctx, daemon.Client, e.key)
-	l.gets.add(err)
+	if err == nil || stayedCalm() {
+		l.gets.add(err)
+	}
 	if err != nil {
 		return nil
 	}
 	if daemon.clientNode != nil {
 		daemon.clientNode.gets.Add(1)
 	}
-	return e.judge(got)
+	return e.observe(got)
 }
 
 func (l *load) write(ctx context.Context, daemon api, e *entry, w write) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	began := time.Now()
+	stayedCalm := l.calm.watch()
 	var err error
 	if w == absent {
 		_, err = daemon.Delete(ctx, e.key)
 	} else {
 		_, err = daemon.Put(ctx, e.key, bytes.NewReader(e.value(w)), 0)
 	}
-	l.writes.add(err)
+	if err == nil || stayedCalm() {
+		l.writes.add(err)
+	}
 	if err != nil {
 		e.doubt(w, time.Now())
 		return

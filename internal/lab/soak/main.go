@@ -1,7 +1,8 @@
 // Soak runs a ring of real processes under load and faults, and then checks that
 // the ring is exact, that no acknowledged write is lost and that nothing leaks.
-// It kills and stops members, and flips bits in their stores. As root on Linux it also cuts
-// links and makes a disk sick, in namespaces of its own; with CI=true it fails if it cannot.
+// It kills and stops members, flips bits in their stores and rolls those back. As root on Linux
+// it also cuts links, splits the ring and makes a disk sick, in namespaces of its own.
+// With CI=true it fails if it cannot.
 //
 //	go run ./internal/lab/soak -binary bin/enecuum-chord [-nodes 32] [-duration 20m]
 package main
@@ -92,8 +93,10 @@ func run(o options) (err error) {
 	}
 
 	l, faults := newLoad(c), outages{c}.faults()
+	faults = append(faults, &fault{name: "mass kills", inflict: upheavals{l}.massKill})
 	if notIsolated == nil {
 		faults = append(faults, cuts{c}.faults()...)
+		faults = append(faults, &fault{name: "partitions", inflict: upheavals{l}.partition})
 	}
 	if c.volume != "" {
 		faults = append(faults, sickDisk{l}.faults()...)

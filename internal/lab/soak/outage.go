@@ -30,6 +30,7 @@ func (o outages) faults() []*fault {
 			damage := func(ctx context.Context, _ *fleet.Process) error { return o.stopAndDamage(ctx, random, victim) }
 			return o.restart(ctx, random, victim, damage)
 		}},
+		{name: "rollbacks", inflict: o.rollBack},
 	}
 }
 

@@ -28,6 +28,33 @@ func TestAKeyMayHoldOnlyItsLastWriteOrADoubtfulOne(t *testing.T) {
 	}
 }
 
+func TestAFailedWriteThatHasBeenReadMayNotBeUndone(t *testing.T) {
+	e := entry{key: []byte("key"), acknowledged: 1}
+	e.doubt(2, time.Unix(0, 0))
+	for _, w := range []write{1, 2, 2} {
+		if err := e.observe(e.value(w)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if e.observe(e.value(1)) == nil {
+		t.Error("the key has gone back to its earlier value")
+	}
+}
+
+func TestOnlyACallThatOverlapsAnUpheavalIsExcused(t *testing.T) {
+	var c calm
+	before := c.watch()
+	restore := c.interrupt()
+	during := c.watch()
+	if before() || during() {
+		t.Error("an upheaval passes for calm")
+	}
+	restore()
+	if before() || during() || !c.watch()() {
+		t.Error("after an upheaval, only a later call may count as calm")
+	}
+}
+
 func TestCopiesMustBeThreeAndRight(t *testing.T) {
 	e := entry{key: []byte("key"), acknowledged: 2}
 	old, last := e.value(1), e.value(2)

@@ -1,0 +1,103 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+)
+
+// calm tells the load whether an upheaval is on.
+type calm struct {
+	// RWMutex is locked throughout an upheaval. Lookups and broadcasts wait it out,
+	// since in a broken ring they have no one right answer. The store's calls go on.
+	sync.RWMutex
+	// changes counts the beginnings and the ends of upheavals, so it is odd during one.
+	changes atomic.Int64
+}
+
+// watch returns a function that reports whether it has been calm ever since.
+func (c *calm) watch() (lasted func() bool) {
+	before := c.changes.Load()
+	return func() bool { return before%2 == 0 && c.changes.Load() == before }
+}
+
+func (c *calm) interrupt() (restore func()) {
+	c.Lock()
+	c.changes.Add(1)
+	return func() {
+		c.changes.Add(1)
+		c.Unlock()
+	}
+}
+
+// upheavals take the majority of some keys away. Calls may then fail, but none may give a wrong value.
+type upheavals struct {
+	*load
+}
+
+// massKill kills every member that is not steady, which is three in four.
+func (u upheavals) massKill(ctx context.Context, random *rand.Rand) error {
+	defer u.calm.interrupt()()
+	steady := len(u.steady())
+	for i := steady; i < len(u.nodes); i++ {
+		u.apis[i].Store(nil)
+		if err := errors.Join(u.nodes[i].Err(), u.Kill(u.nodes[i].ID())); err != nil {
+			return err
+		}
+	}
+	if err := awaitLostMajority(ctx, u.steady()); err != nil {
+		return err
+	}
+	if err := linger(ctx, random); err != nil {
+		return err
+	}
+	for i := steady; i < len(u.nodes); i++ {
+		if err := u.Restart(ctx, u.nodes[i].ID()); err != nil {
+			return err
+		}
+		u.apis[i].Store(u.nodes[i].Client())
+	}
+	return u.awaitRepair(ctx)
+}
+
+// partition cuts the members into two halves. It is only for a soak that isolate has moved.
+func (u upheavals) partition(ctx context.Context, random *rand.Rand) error {
+	defer u.calm.interrupt()()
+	members := slices.Clone(u.nodes)
+	random.Shuffle(len(members), func(i, j int) { members[i], members[j] = members[j], members[i] })
+	half := len(members) / 2
+	if err := separate(members[:half], members[half:]); err != nil {
+		return err
+	}
+	err := awaitLostMajority(ctx, members)
+	if err == nil {
+		err = linger(ctx, random)
+	}
+	if err := errors.Join(err, mendLinks()); err != nil {
+		return err
+	}
+	return u.awaitRepair(ctx)
+}
+
+// awaitLostMajority returns once one of the members says that a range which it leads lacks a majority.
+func awaitLostMajority(ctx context.Context, members fleet.Group) error {
+	return poll(ctx, func() error {
+		for _, p := range members {
+			status, err := p.Client().Status(ctx)
+			if err != nil {
+				return errors.Join(err, p.Err())
+			}
+			for _, led := range status.Store.Led {
+				if !led.Majority {
+					return nil
+				}
+			}
+		}
+		return errors.New("no member says that a range lacks a majority")
+	})
+}
