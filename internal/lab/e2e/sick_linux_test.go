@@ -85,13 +85,21 @@ func (r *storeRing) contend(nodes fleet.Group) (stop func()) {
 
 func judgedCall(ctx context.Context, daemon *client.Client, history *linear.History, key, value string) error {
 	if rand.IntN(2) == 0 {
-		acknowledged := history.Write(key, value)
-		_, err := daemon.Put(ctx, []byte(key), bytes.NewReader([]byte(value)), 0)
-		if err == nil {
-			acknowledged()
-		}
-		return err
+		return judgedPut(ctx, daemon, history, key, value)
 	}
+	return judgedGet(ctx, daemon, history, key)
+}
+
+func judgedPut(ctx context.Context, daemon *client.Client, history *linear.History, key, value string) error {
+	acknowledged := history.Write(key, value)
+	_, err := daemon.Put(ctx, []byte(key), strings.NewReader(value), 0)
+	if err == nil {
+		acknowledged()
+	}
+	return err
+}
+
+func judgedGet(ctx context.Context, daemon *client.Client, history *linear.History, key string) error {
 	returned := history.Read(key)
 	got, err := daemon.Get(ctx, []byte(key))
 	if failure, ok := errors.AsType[*client.Error](err); err == nil || ok && failure.Status == http.StatusNotFound {
@@ -158,7 +166,7 @@ func TestNoCallNoticesOneSickNode(t *testing.T) {
 				r.nodes = append(r.nodes, add(t, r.Fleet, fleet.Spec{Config: config, Seeds: slices.Clone(r.nodes[:min(i, 1)])}))
 			}
 			must(t, r.Start(r.ctx, r.nodes...))
-			r.awaitRing()
+			r.createStore()
 			r.awaitReady()
 			r.write()()
 			all, sick, others := r.nodes, r.nodes[sickAt], slices.Delete(slices.Clone(r.nodes), sickAt, sickAt+1)
@@ -211,7 +219,7 @@ func TestARolloutThatWaitsForReadinessLosesNoKeyInMemory(t *testing.T) {
 		r.nodes = append(r.nodes, add(t, r.Fleet, fleet.Spec{Config: quick, Seeds: slices.Clone(r.nodes[:min(i, 1)])}))
 	}
 	must(t, r.Start(r.ctx, r.nodes...))
-	r.awaitRing()
+	r.createStore()
 	r.awaitReady()
 	r.write()()
 	for _, p := range r.nodes {
@@ -221,19 +229,25 @@ func TestARolloutThatWaitsForReadinessLosesNoKeyInMemory(t *testing.T) {
 	r.expectNothingLost()
 }
 
-func TestHoldersThatShareAHostAreReportedUnlessAllNodesDo(t *testing.T) {
+func TestHoldersAreOnDifferentHostsWhereTheRingAllows(t *testing.T) {
 	t.Parallel()
+	const hosts, nodesOnEach = 3, 2
 	r := &storeRing{t: t, ctx: patientContext(t), Fleet: newFleet(t)}
-	warned := func(p *fleet.Process) bool { return strings.Contains(p.LogTail(), "are at this node's IP") }
-	for i := range 3 {
-		r.nodes = append(r.nodes, add(t, r.Fleet, fleet.Spec{Config: quick, Seeds: slices.Clone(r.nodes[:min(i, 1)])}))
+	for i := range hosts * nodesOnEach {
+		ip := netip.AddrFrom4([4]byte{127, 0, 0, byte(1 + i%hosts)})
+		r.nodes = append(r.nodes, add(t, r.Fleet, fleet.Spec{IP: ip, Config: quick, Seeds: slices.Clone(r.nodes[:min(i, 1)])}))
 	}
 	must(t, r.Start(r.ctx, r.nodes...))
-	r.awaitRing()
-	r.awaitReady()
-	if slices.ContainsFunc(r.nodes, warned) {
-		t.Error("a ring that is all on one host has warned")
+	r.createStore()
+	for _, owner := range r.nodes {
+		key := []byte(owner.Addr().String()) // a node's id is the hash of this
+		eventually(r.ctx, t, "the keys of "+owner.Name()+" are on every host", func() bool {
+			holding, err := owner.Client().Holders(r.ctx, key)
+			ips := map[netip.Addr]bool{}
+			for _, holder := range holding.Holders {
+				ips[holder.Addr.Addr()] = true
+			}
+			return err == nil && len(holding.Holders) == hosts && len(ips) == hosts
+		})
 	}
-	must(t, r.Start(r.ctx, add(t, r.Fleet, fleet.Spec{IP: netip.MustParseAddr("127.0.0.2"), Config: quick, Seeds: r.nodes[:1]})))
-	eventually(r.ctx, t, "a node warns", func() bool { return slices.ContainsFunc(r.nodes, warned) })
 }

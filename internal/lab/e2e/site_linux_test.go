@@ -104,7 +104,7 @@ func (s *site) start(h *netlab.Host, p placement) *resident {
 	return r
 }
 
-// startRing returns an exact ring on new hosts, and its seed.
+// startRing returns an exact ring with a store on new hosts, and its seed.
 func (s *site) startRing(size int) (members []*resident, seeds []string) {
 	s.t.Helper()
 	for range size {
@@ -115,6 +115,7 @@ func (s *site) startRing(size int) (members []*resident, seeds []string) {
 		members = append(members, s.start(h, placement{seeds: seeds}))
 	}
 	s.awaitRing(members...)
+	must(s.t, groupOf(members).CreateStore(s.ctx))
 	return members, seeds
 }
 
@@ -128,6 +129,11 @@ func groupOf(members []*resident) (g fleet.Group) {
 func (s *site) awaitRing(members ...*resident) {
 	s.t.Helper()
 	must(s.t, groupOf(members).Await(s.ctx, fleet.All(fleet.Neighbours, fleet.SuccessorList, fleet.Lookups), nil))
+}
+
+func (s *site) awaitStore(members ...*resident) {
+	s.t.Helper()
+	must(s.t, groupOf(members).Await(s.ctx, fleet.Store, nil))
 }
 
 // standing is the part of /v1/status that tells how a node is connected.

@@ -9,12 +9,15 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
 	"syscall"
 	"testing"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
@@ -27,23 +30,27 @@ type storeRing struct {
 	t     *testing.T
 	ctx   context.Context
 	nodes fleet.Group
+	// dir has the nodes' data directories.
+	dir string
 
 	mu           sync.Mutex
 	next         int
 	acknowledged map[string]bool
 }
 
-func startStoreRing(t *testing.T) *storeRing {
+func startStoreRing(t *testing.T, size int) *storeRing {
 	t.Parallel()
 	dir := t.TempDir() // made first, so that it is removed once the nodes have ended
-	r := &storeRing{t: t, ctx: patientContext(t), Fleet: newFleet(t), acknowledged: map[string]bool{}}
-	for i := range 5 {
-		r.nodes = append(r.nodes, r.newNode(fmt.Sprint(dir, "/", i), r.nodes[:min(i, 1)]))
+	r := &storeRing{t: t, ctx: patientContext(t), Fleet: newFleet(t), dir: dir, acknowledged: map[string]bool{}}
+	for i := range size {
+		r.nodes = append(r.nodes, r.newNode(r.dataDir(i), r.nodes[:min(i, 1)]))
 	}
 	must(t, r.Start(r.ctx, r.nodes...))
-	r.awaitRing()
+	r.createStore()
 	return r
 }
+
+func (r *storeRing) dataDir(node int) string { return fmt.Sprint(r.dir, "/", node) }
 
 func (r *storeRing) newNode(dir string, seeds fleet.Group) *fleet.Process {
 	config := slices.Concat(quick, []string{`store.repair = "300ms"`, `store.handover = "1h"`, fmt.Sprintf("data_dir = %q", dir)})
@@ -53,6 +60,33 @@ func (r *storeRing) newNode(dir string, seeds fleet.Group) *fleet.Process {
 func (r *storeRing) awaitRing() {
 	r.t.Helper()
 	must(r.t, r.nodes.Await(r.ctx, fleet.All(fleet.Neighbours, fleet.SuccessorList), nil))
+}
+
+func (r *storeRing) createStore() {
+	r.t.Helper()
+	r.awaitRing()
+	must(r.t, r.nodes.CreateStore(r.ctx))
+}
+
+func (r *storeRing) awaitStore() {
+	r.t.Helper()
+	must(r.t, r.nodes.Await(r.ctx, fleet.Store, nil))
+}
+
+// putKeys writes so many keys, each with its name for its value.
+func (r *storeRing) putKeys(count int) {
+	r.t.Helper()
+	var writers errgroup.Group
+	writers.SetLimit(len(r.nodes))
+	for i := range count {
+		key := fmt.Sprint("key ", i)
+		r.acknowledged[key] = true
+		writers.Go(func() error {
+			_, err := r.nodes[i%len(r.nodes)].Client().Put(r.ctx, []byte(key), strings.NewReader(key), 0)
+			return err
+		})
+	}
+	must(r.t, writers.Wait())
 }
 
 // write has a writer at each node put new keys, with a pause between them, until stop is called.
@@ -135,7 +169,7 @@ func (r *storeRing) expectNothingLost() {
 }
 
 func TestStoreSurvivesKillingEveryNodeDuringWrites(t *testing.T) {
-	r := startStoreRing(t)
+	r := startStoreRing(t, 5)
 	stop := r.write()
 	for _, p := range r.nodes {
 		must(t, r.Signal(p.ID(), syscall.SIGKILL))
@@ -148,7 +182,7 @@ func TestStoreSurvivesKillingEveryNodeDuringWrites(t *testing.T) {
 }
 
 func TestStoreSurvivesAFastRollingRestart(t *testing.T) {
-	r := startStoreRing(t)
+	r := startStoreRing(t, 5)
 	stop := r.write()
 	for _, p := range r.nodes {
 		must(t, r.Restart(r.ctx, p.ID()))
@@ -159,7 +193,7 @@ func TestStoreSurvivesAFastRollingRestart(t *testing.T) {
 
 func TestStoreSurvivesReplacingEveryNode(t *testing.T) {
 	dir := t.TempDir()
-	r := startStoreRing(t)
+	r := startStoreRing(t, 5)
 	r.write()()
 	for i, old := range slices.Clone(r.nodes) {
 		if i%2 == 0 {
@@ -178,7 +212,7 @@ func TestStoreSurvivesReplacingEveryNode(t *testing.T) {
 
 // Nobody is left to take the keys, and waiting for store.handover would outlast the test.
 func TestStoreSurvivesStoppingEveryNodeAtOnce(t *testing.T) {
-	r := startStoreRing(t)
+	r := startStoreRing(t, 5)
 	r.write()()
 	for _, p := range r.nodes {
 		must(t, r.Signal(p.ID(), syscall.SIGTERM))
@@ -188,4 +222,34 @@ func TestStoreSurvivesStoppingEveryNodeAtOnce(t *testing.T) {
 	}
 	must(t, r.Start(r.ctx, r.nodes...))
 	r.expectNothingLost()
+}
+
+func TestARollingChangeOfCopiesGivesEveryKeyMoreHolders(t *testing.T) {
+	t.Parallel()
+	const size = 5
+	dir := t.TempDir()
+	r := &storeRing{t: t, ctx: patientContext(t), Fleet: newFleet(t), dir: dir, acknowledged: map[string]bool{}}
+	// A fleet writes each config file anew, so the setting comes from a file of the test's.
+	copies := filepath.Join(dir, "copies")
+	writeLines(t, copies, "3")
+	prefix := []string{"sh", "-ec", `exec env ENECUUM_CHORD_STORE_COPIES="$(cat "$0")" "$@"`, copies}
+	for i := range size {
+		config := slices.Concat(quick, []string{fmt.Sprintf("data_dir = %q", r.dataDir(i))})
+		r.nodes = append(r.nodes, add(t, r.Fleet, fleet.Spec{Prefix: prefix, Config: config, Seeds: slices.Clone(r.nodes[:min(i, 1)])}))
+	}
+	must(t, r.Start(r.ctx, r.nodes...))
+	r.createStore()
+	r.putKeys(100)
+
+	writeLines(t, copies, fmt.Sprint(size))
+	for _, p := range r.nodes {
+		must(t, r.Signal(p.ID(), syscall.SIGTERM))
+		expectExit(r.ctx, t, p, 0)
+		must(t, r.Start(r.ctx, p))
+		r.awaitRing()
+		eventually(r.ctx, t, p.Name()+" is ready", func() bool { return p.Client().Ready(r.ctx) == nil })
+	}
+	for _, p := range r.nodes {
+		eventually(r.ctx, t, p.Name()+" has every key", func() bool { return r.status(p).Store.Keys == int64(len(r.acknowledged)) })
+	}
 }

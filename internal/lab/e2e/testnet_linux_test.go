@@ -67,7 +67,7 @@ func TestTestnetSuggestionsWorkAsPasted(t *testing.T) {
 		nodes       int
 		flags, join string
 	}{
-		"plain":  {1, "", ` run --port 7740 --api 127.0.0.1:7741 --seed 127.0.0.1$`},
+		"plain":  {1, "", ` run --port 7740 --api 127.0.0.1:7741 --data-dir off --seed 127.0.0.1$`},
 		"closed": {2, "--closed --ip ::1", `--seed '\[::1\]:7730' .*--key-file`},
 		"open":   {1, "--open", `--seed 127.0.0.1 --open$`},
 		"cube":   {10, "--cube --closed", `--seed 127.0.0.1 --config`},

@@ -128,9 +128,10 @@ type usersNode struct {
 }
 
 const (
-	runNode  = "enecuum-chord run --config node.toml"
-	curl     = "curl -sS --fail-with-body "
-	nodeTOML = `ip = "%s"
+	storeGreeting = "enecuum-chord store init && enecuum-chord put greeting hello"
+	runNode       = "enecuum-chord run --config node.toml"
+	curl          = "curl -sS --fail-with-body "
+	nodeTOML      = `ip = "%s"
 port = %d
 api = "127.0.0.1:0"
 key_file = "network.key"
@@ -230,7 +231,7 @@ func TestOnlyTheNodesUserItsGroupAndRootUseTheAPI(t *testing.T) {
 	needRootAnd(t, "curl", "mount", "setpriv")
 	m := newSharedMachine(t)
 	m.startAmongAccounts()
-	m.succeeds(nodeAccount, "enecuum-chord put greeting hello", "")
+	m.succeeds(nodeAccount, storeGreeting, "")
 
 	m.shutsOut(outsider, "user outsider (uid 42004) may not use this node: call it as user chord (uid 42001) or root, join its group chord")
 	m.shutsOut(nameless, "uid 42005 may not")
@@ -255,7 +256,7 @@ func TestAStrangerWhoHangsUpAtOnceDoesNotPassForRoot(t *testing.T) {
 	needRootAnd(t, "ss")
 	m := newSharedMachine(t)
 	n := m.startNode(nodeAccount, m.command(nodeAccount, "exec "+runNode))
-	m.succeeds(nodeAccount, "enecuum-chord put greeting hello", "")
+	m.succeeds(nodeAccount, storeGreeting, "")
 
 	// The node is paused, so that it finds each socket closed already.
 	n.signal(syscall.SIGSTOP)
@@ -304,7 +305,7 @@ func TestANodeThatCannotNameCallersMakesATokenThatTheCommandsFind(t *testing.T) 
 	needRootAnd(t, "curl")
 	m := newSharedMachine(t)
 	n := m.startInUserNamespace(nobody)
-	m.succeeds(nodeAccount, "enecuum-chord put greeting hello", "")
+	m.succeeds(nodeAccount, storeGreeting, "")
 	m.shutsOut(outsider, "wrong API token")
 
 	logged := regexp.MustCompile(`token_file=(\S+)`).FindStringSubmatch(n.log())
