@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/linear"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
@@ -39,6 +40,11 @@ type campaign struct {
 	signers   []config.PublicKey
 	calls     []*call
 	violation error
+
+	// history has the store's answers. hadStore is set if there was one before the storm.
+	history   linear.History
+	hadStore  bool
+	lostDisks int
 }
 
 // Run plays the campaigns of count seeds from first, and stops at the first that fails.
@@ -81,6 +87,11 @@ func (c *campaign) play() error {
 	}
 	if err := c.await("forming", c.CheckRing, c.CheckClients); err != nil {
 		return err
+	}
+
+	c.hadStore = slices.ContainsFunc(c.running(), canHold)
+	if err := c.createStore(); err != nil {
+		return fmt.Errorf("while creating the store: %w", err)
 	}
 
 	lasting := c.Faults

@@ -37,6 +37,7 @@ var events = map[string]func(*campaign, *sim.Host){
 	"join":      func(c *campaign, _ *sim.Host) { c.start(c.newMember()) },
 	"stall":     func(c *campaign, h *sim.Host) { h.Pause(c.upTo(700 * time.Millisecond)) },
 	"disk":      (*campaign).sicken,
+	"wipe":      (*campaign).loseDisk,
 	"pause":     (*campaign).pause,
 	"partition": (*campaign).partition,
 	"renumber":  (*campaign).renumber,
@@ -85,7 +86,7 @@ func (c *campaign) storm() {
 	c.storming = true
 	c.Loss, c.Duplication, c.Reordering, c.Uplink = c.mix.loss, c.mix.duplication, c.mix.reordering, c.mix.uplink
 	c.repeat(400*time.Millisecond, c.lookUp)
-	c.repeat(3*time.Second, c.put)
+	c.repeat(time.Second, c.useStore)
 	c.repeat(1500*time.Millisecond, c.callSoon)
 	c.repeat(8*time.Second, func(from *sim.Host) { c.broadcast(from, func(cast.Report, error) {}) })
 	for _, name := range c.mix.events {

@@ -1,33 +1,91 @@
 package campaign
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 )
 
 // storeKeys is how many keys a campaign writes.
 const storeKeys = 6
 
-func (c *campaign) anyKey() []byte { return fmt.Append(nil, c.Rand.IntN(storeKeys)) }
+func keyNumber(n int) string { return fmt.Sprint(n) }
 
-// put may fail during the storm. Package linear judges what the store answers meanwhile.
-func (c *campaign) put(from *sim.Host) {
-	node, key := from.Engine, c.anyKey()
-	from.Do(func() { node.Store.Put(key, rpc.NewPayload([]byte("during the storm")), 0, func(int, error) {}) })
+// createStore does nothing while no member can hold keys.
+func (c *campaign) createStore() error {
+	hosts := c.running()
+	if !slices.ContainsFunc(hosts, canHold) {
+		return nil
+	}
+	return c.CreateStore(hosts[c.Rand.IntN(len(hosts))])
+}
+
+func canHold(h *sim.Host) bool { return h.Member() && !h.Diskless }
+
+// useStore may fail during the storm. What it is told goes into the history.
+func (c *campaign) useStore(from *sim.Host) {
+	key := keyNumber(c.Rand.IntN(storeKeys))
+	if c.Rand.IntN(2) == 0 {
+		c.get(from, key, func(string, error) {})
+	} else {
+		c.put(from, key, fmt.Sprint("written at ", c.Now()), func(error) {})
+	}
+}
+
+func (c *campaign) put(from *sim.Host, key, value string, done func(error)) {
+	node := from.Engine
+	acknowledged := c.history.Write(key, value)
+	from.Do(func() {
+		node.Store.Put([]byte(key), rpc.NewPayload([]byte(value)), 0, func(_ int, err error) {
+			if err == nil {
+				acknowledged()
+			}
+			done(err)
+		})
+	})
+}
+
+func (c *campaign) get(from *sim.Host, key string, done func(string, error)) {
+	node := from.Engine
+	returned := c.history.Read(key)
+	from.Do(func() {
+		node.Store.Get([]byte(key), func(r table.Record, err error) {
+			if err == nil {
+				returned(string(r.Value))
+			}
+			done(string(r.Value), err)
+		})
+	})
 }
 
 // sicken makes a disk hang, fail or fill for a while.
 func (c *campaign) sicken(h *sim.Host) {
 	h.DiskFault = sim.HungDisk + sim.DiskFault(c.Rand.IntN(3))
 	c.After(c.upTo(stormTime/2), func() { h.DiskFault = sim.SoundDisk })
+}
+
+// loseDisk crashes a host a little later, and leaves it an empty disk or a copy of its files from now.
+func (c *campaign) loseDisk(h *sim.Host) {
+	disk := new(table.Memory)
+	if c.Rand.IntN(2) == 0 {
+		disk = h.Snapshot()
+	}
+	c.After(c.upTo(5*time.Second), func() {
+		if c.storming && h.Engine != nil && !h.Leaving() {
+			c.stop(h, h.Crash)
+			h.Disk = disk
+			h.Volume++
+			c.lostDisks++
+		}
+	})
 }
 
 // checkDisks passes once the disks that fell sick late in the storm are well, and their nodes know it.
@@ -40,46 +98,114 @@ func (c *campaign) checkDisks() error {
 	return nil
 }
 
-// checkStore requires of the healed ring that each key has just its copies, and then
-// that one node reads what another has written. If no node can hold keys, a write must say so.
+// checkStore brings back the holders that are down. Every key must then be served, unless disks were lost, and all
+// the answers must be linearizable. After any loss has been accepted, the store must be whole and work again.
 func (c *campaign) checkStore() error {
-	if err := c.await("repairing", c.checkDisks, c.CheckCopies); err != nil {
+	c.restartHolders()
+	if err := c.await("restarting the holders", c.checkDisks, c.CheckTables, c.CheckClients); err != nil {
 		return err
 	}
-	hosts, key, value := c.running(), c.anyKey(), []byte("after the storm")
-	writer, reader := hosts[c.Rand.IntN(len(hosts))], hosts[c.Rand.IntN(len(hosts))]
-	if !slices.ContainsFunc(hosts, canHold) {
-		return c.checkNoHolder(writer)
+	if !slices.ContainsFunc(c.running(), canHold) {
+		return c.checkNoHolder()
 	}
-	outcome := errors.New("a call of the store has not ended")
-	read := func() {
-		reader.Engine.Store.Get(key, func(r table.Record, err error) {
-			if err != nil || !bytes.Equal(r.Value, value) {
-				c.require(fmt.Errorf("on the exact ring, %s read %q: %w", reader.Addr, r.Value, cmp.Or(err, errors.New("not the last write"))))
-			}
-			outcome = nil
-		})
+	if err := c.await("reading", c.readAll()); err != nil {
+		return err
 	}
-	writer.Do(func() {
-		writer.Engine.Store.Put(key, rpc.NewPayload(value), 0, func(_ int, err error) {
-			c.require(err)
-			c.After(0, func() { reader.Do(read) })
-		})
-	})
-	return c.await("storing", func() error { return outcome })
+	if err := c.history.Check(); err != nil {
+		return err
+	}
+	if c.lostDisks > 0 {
+		if err := c.await("accepting the loss", c.acceptLoss()); err != nil {
+			return err
+		}
+	}
+	if err := c.createStore(); err != nil { // the ring may have had no holder until the storm
+		return err
+	}
+	if err := c.await("repairing", c.CheckCopies); err != nil {
+		return err
+	}
+	return c.await("storing", c.writeAndRead())
 }
 
-func canHold(h *sim.Host) bool { return h.Member() && !h.Diskless }
+// restartHolders leaves out only those that have left with success, and so are needed no more.
+func (c *campaign) restartHolders() {
+	c.split = true
+	for _, h := range c.Hosts() {
+		if h.Engine == nil && !h.Diskless && !h.HasLeft() {
+			c.start(h)
+		}
+	}
+}
 
-func (c *campaign) checkNoHolder(writer *sim.Host) error {
-	outcome := errors.New("a write to a ring with no holder has not ended")
-	writer.Do(func() {
-		writer.Engine.Store.Put(c.anyKey(), rpc.Payload{}, 0, func(_ int, err error) {
-			if !errors.Is(err, rpc.NoHolder) {
-				c.require(fmt.Errorf("on a ring with no holder, a write by %s did not say so: %w", writer.Addr, cmp.Or(err, errors.New("it succeeded"))))
+func (c *campaign) anyRunning() *sim.Host {
+	hosts := c.running()
+	return hosts[c.Rand.IntN(len(hosts))]
+}
+
+// readAll returns a check that passes once every key has been read, or has failed to be for a reason.
+func (c *campaign) readAll() (check func() error) {
+	open := storeKeys
+	for n := range storeKeys {
+		c.get(c.anyRunning(), keyNumber(n), func(_ string, err error) {
+			open--
+			mayBeLost := c.lostDisks > 0 && errors.Is(err, rpc.NoQuorum)
+			mayHaveNoStore := errors.Is(err, rpc.NoStore) && (!c.hadStore || c.lostDisks > 0)
+			if err != nil && !mayBeLost && !mayHaveNoStore {
+				c.require(fmt.Errorf("with every disk back, key %d is not served: %w", n, err))
+			}
+		})
+	}
+	return func() error {
+		if open > 0 {
+			return fmt.Errorf("%d gets have not ended", open)
+		}
+		return nil
+	}
+}
+
+func (c *campaign) acceptLoss() (check func() error) {
+	outcome := errors.New("accept-loss has not ended")
+	h := c.anyRunning()
+	h.Do(func() {
+		h.Engine.Store.Losses(true, func(_ []store.Holding, err error) {
+			if !errors.Is(err, rpc.NoStore) {
+				c.require(err)
 			}
 			outcome = nil
 		})
+	})
+	return func() error { return outcome }
+}
+
+// writeAndRead requires one node to read what another has written.
+func (c *campaign) writeAndRead() (check func() error) {
+	const key, value = "after", "the storm"
+	outcome := errors.New("a call of the store has not ended")
+	reader := c.anyRunning()
+	read := func() {
+		c.get(reader, key, func(got string, err error) {
+			if err != nil || got != value {
+				c.require(fmt.Errorf("on the exact ring, %s read %q: %w", reader.Addr, got, cmp.Or(err, errors.New("not the last write"))))
+			}
+			outcome = nil
+		})
+	}
+	c.put(c.anyRunning(), key, value, func(err error) {
+		c.require(err)
+		c.After(0, read)
+	})
+	return func() error { return outcome }
+}
+
+func (c *campaign) checkNoHolder() error {
+	outcome := errors.New("a write to a ring with no holder has not ended")
+	writer := c.anyRunning()
+	c.put(writer, keyNumber(0), "with no holder", func(err error) {
+		if !errors.Is(err, rpc.NoHolder) {
+			c.require(fmt.Errorf("on a ring with no holder, a write by %s did not say so: %w", writer.Addr, cmp.Or(err, errors.New("it succeeded"))))
+		}
+		outcome = nil
 	})
 	return c.await("storing", func() error { return outcome })
 }

@@ -1,5 +1,5 @@
 // Package linear records calls of the store, and has Porcupine judge whether
-// they are linearizable. Only tests import it.
+// they are linearizable.
 package linear
 
 import (

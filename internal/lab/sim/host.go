@@ -69,6 +69,7 @@ type Host struct {
 	wakeAt       time.Duration
 	pausedUntil  time.Duration
 	leaving      *engine.Engine
+	hasLeft      bool
 	router       router
 	sabotage     Sabotage
 	uplinkFreeAt time.Duration
@@ -86,6 +87,7 @@ func (h *Host) Start(seeds ...*Host) {
 	}
 	h.wakeAt, h.pausedUntil, h.bulk = never, 0, &bulk{host: h}
 	h.disk = &disk{host: h}
+	h.hasLeft = false
 	h.Engine = engine.New(engine.Options{
 		Disk: h.disk, Diskless: h.Diskless, Volume: h.Volume, FormerPeers: h.FormerPeers,
 		Clock: h.clock, Now: n.now, ObserveStore: h.observeStore,
@@ -142,6 +144,7 @@ func (h *Host) Leave() {
 	h.Do(func() {
 		e.Leave(func(err error) {
 			h.LeaveErr = err
+			h.hasLeft = err == nil
 			h.net.After(0, func() {
 				if h.Engine == e {
 					h.Crash()
@@ -174,6 +177,9 @@ func (h *Host) Member() bool { return h.Engine != nil && h.Engine.Chord.State() 
 
 // Leaving reports whether the running node has been told to leave.
 func (h *Host) Leaving() bool { return h.Engine != nil && h.Engine == h.leaving }
+
+// HasLeft reports whether the last run of the host has ended in a leave that succeeded.
+func (h *Host) HasLeft() bool { return h.hasLeft }
 
 // Served reports whether the host is running as a client that has a home.
 func (h *Host) Served() bool { return h.Engine != nil && !h.Engine.Chord.Home().IsZero() }
