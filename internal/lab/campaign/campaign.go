@@ -76,6 +76,14 @@ func newCampaign(seed uint64) *campaign {
 }
 
 func (c *campaign) play() error {
+	if err := c.form(); err != nil {
+		return err
+	}
+	return c.weather()
+}
+
+// form makes the ring and its store.
+func (c *campaign) form() error {
 	c.founder = c.newHost()
 	c.start(c.founder)
 	c.Cut = c.cutForGood()
@@ -93,7 +101,11 @@ func (c *campaign) play() error {
 	if err := c.createStore(); err != nil {
 		return fmt.Errorf("while creating the store: %w", err)
 	}
+	return nil
+}
 
+// weather runs the storm, and checks the ring after it.
+func (c *campaign) weather() error {
 	lasting := c.Faults
 	c.storm()
 	c.Run(stormTime)

@@ -4,7 +4,6 @@ import (
 	"os"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
@@ -55,6 +54,10 @@ func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
 				}
 			}
 		},
+		"the history of": func(c *campaign) {
+			c.history.Write(keyNumber(0), "which no node has")()
+			c.get(c.founder, keyNumber(0), func(string, error) {})
+		},
 		"lacks": func(c *campaign) { c.founder.Deliver = nil },
 		"did not own": func(c *campaign) {
 			c.Cut = func(from, to *sim.Host) bool { return (from == c.founder) != (to == c.founder) }
@@ -62,11 +65,12 @@ func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
 	} {
 		c := newCampaign(1)
 		c.mix = mix{members: 6}
-		c.After(5*time.Second, func() {
-			spoil(c)
-			c.require(c.checkNode(c.founder))
-		})
-		if err := c.play(); err == nil || !strings.Contains(err.Error(), want) {
+		if err := c.form(); err != nil {
+			t.Fatal(err)
+		}
+		spoil(c)
+		c.require(c.checkNode(c.founder))
+		if err := c.weather(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("want an error with %q, got %v", want, err)
 		}
 	}

@@ -34,7 +34,7 @@ func (o *Handover) shed(done func(ok bool)) {
 	}
 	t := &tour{handover: o, locate: o.placement.Locate, fresh: o.hasNews}
 	o.hasNews = false
-	t.run(func(err error) {
+	machine.Sequence([]func(next func(error)){o.findStrays, t.run}, func(err error) {
 		o.hasNews = o.hasNews || t.fresh && err != nil
 		done(err == nil)
 	})
@@ -45,25 +45,44 @@ func (t *tour) run(done func(error)) {
 	placement.Walk{Locate: t.locate, Skip: o.skipIfEmpty, Visit: t.visit}.Run(o.host.Env, o.ledger.Kept(), done)
 }
 
+// findStrays looks for records where the node has freed all. A copy that was under way then may have brought more.
+func (o *Handover) findStrays(done func(error)) {
+	if !o.ledger.Usable() {
+		done(nil)
+		return
+	}
+	machine.Each(arcs.Whole().Without(o.ledger.Kept()).Ranges(), func(keys ring.Range, next func(error)) {
+		o.hasRecords(keys, func(found bool, _ error) {
+			if found {
+				o.ledger.MarkKept(keys)
+			}
+			next(nil)
+		})
+	}, done)
+}
+
 // skipIfEmpty spares the leaders of a range in which the node has neither a seat nor a record.
 func (o *Handover) skipIfEmpty(keys ring.Range, done func(skip bool, err error)) {
-	h := o.host
 	if o.ledger.HeldKeys().Meets(keys) || !o.ledger.Usable() {
 		done(false, nil)
 		return
 	}
-	var first []table.Record
-	h.Disk.Do(func(kv table.KV) (err error) {
-		first, _, err = h.Table.List(kv, keys, nil, 1)
-		return err
-	}, func(err error) {
-		empty := err == nil && len(first) == 0
+	o.hasRecords(keys, func(found bool, err error) {
+		empty := err == nil && !found
 		if empty {
 			o.ledger.MarkEmpty(keys)
 			o.ledger.SaveSoon()
 		}
 		done(empty, nil)
 	})
+}
+
+func (o *Handover) hasRecords(keys ring.Range, done func(found bool, err error)) {
+	var first []table.Record
+	o.host.Disk.Do(func(kv table.KV) (err error) {
+		first, _, err = o.host.Table.List(kv, keys, nil, 1)
+		return err
+	}, func(err error) { done(len(first) > 0, err) })
 }
 
 func (t *tour) visit(of placement.Leader, share ring.Range, done func(error)) {

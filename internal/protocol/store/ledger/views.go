@@ -135,6 +135,9 @@ func (l *Ledger) MarkPruned(keys ring.Range) {
 // Kept returns the ids of which the node may have records.
 func (l *Ledger) Kept() arcs.Set { return l.kept }
 
+// MarkKept records that the node has records of keys.
+func (l *Ledger) MarkKept(keys ring.Range) { l.kept = l.kept.Union(arcs.Of(keys)) }
+
 // Unmerged returns the ids whose records the node must hand over, and so may not drop.
 func (l *Ledger) Unmerged() arcs.Set { return l.unmerged }
 
