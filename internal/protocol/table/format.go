@@ -5,8 +5,8 @@ package table
 // The file FORMAT holds the line enecuum-chord store 4. A store of format 1, 2 or 3 is raised to that as it opens,
 // and its records stay as they are. From format 3, each value of over 256 KiB is a file ID.value. From format 4,
 // the file SYNCED says how much of Pebble's logs and manifest is on the disk. It has 30 pairs of a file's number (8
-// bytes) and length (8): the manifest, the next manifest, and the logs or zeros. Then comes their CRC-32C (4). The
-// other files are Pebble's, at its format major version 21.
+// bytes) and length (8): the manifest, the next manifest, and the logs or zeros. Then comes their CRC-32C (4).
+// VOLUME and create-store are described in internal/storage/volume. The other files are Pebble's, at its format major version 21.
 //
 // Numbers are big-endian, and times are microseconds since 1970. A key's place is its 20-byte id and
 // then the key, so records sort in ring order. The first byte names the table, s for the store. The cube has two
