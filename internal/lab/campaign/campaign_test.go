@@ -60,6 +60,9 @@ func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
 		},
 		"lacks": func(c *campaign) { c.founder.Deliver = nil },
 		"did not own": func(c *campaign) {
+			for _, h := range c.running() { // or a call would notice before a lookup does
+				clear(h.Handlers)
+			}
 			c.Cut = func(from, to *sim.Host) bool { return (from == c.founder) != (to == c.founder) }
 		},
 	} {

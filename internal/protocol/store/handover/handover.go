@@ -59,7 +59,7 @@ func (o *Handover) ringChanged(e chord.Event) {
 	switch {
 	case e.Kind == chord.StateChanged && o.host.Chord.State() == chord.Leaving:
 		o.rememberNeighbours()
-	case e.Kind == chord.PredecessorChanged: // the ranges that the node holds may have new leaders
+	case e.Kind == chord.PredecessorChanged, e.Kind == chord.Merged: // the ranges that the node holds may have new leaders
 		o.ShedWithin(o.host.Config.Timeouts.Update)
 	}
 }
