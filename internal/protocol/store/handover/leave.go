@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/placement"
@@ -18,13 +19,18 @@ var ErrNobodyLeft = errors.New("no other node is left")
 // errLastHolder says that the ring goes on, but that none of its other members can take the records.
 var errLastHolder = errors.New("no other node of the ring stores keys")
 
+// errNoTaker says that a node which would have to take the records is unable to.
+var errNoTaker = errors.New("a node that stays cannot take the keys")
+
 // A departure is a leaving node's wait until no view needs it. Meanwhile it goes on voting and serving.
 type departure struct {
 	handover *Handover
 	deadline machine.Timer
+	// held is where the node has had a seat while it leaves. It may be the only one to know the view that replaces it.
+	held arcs.Set
 	// cause is why the last attempt failed.
 	cause error
-	// patience ends the departure early, once it has long waited for nodes that do not answer.
+	// patience ends the departure early, once it has long waited for nodes that do not answer, or have no room.
 	patience machine.Timer
 	// done is nil once it has been called.
 	done func(error)
@@ -73,7 +79,8 @@ func (d *departure) handOverThrough(stayer wire.Addr, err error) {
 		d.end(&shared.WaitingError{Nodes: o.agreement.Awaited(), Migrating: true})
 		return
 	}
-	t := &tour{handover: o, fresh: true, leaving: true}
+	d.held = d.held.Union(o.ledger.HeldKeys())
+	t := &tour{handover: o, fresh: true, leaving: true, needed: d.held}
 	t.locate = func(id ring.ID, done func(placement.Leader, error)) { o.placement.LocateThrough(stayer, id, done) }
 	t.run(func(err error) {
 		switch {
@@ -81,6 +88,8 @@ func (d *departure) handOverThrough(stayer wire.Addr, err error) {
 			d.end(errLastHolder)
 		case t.outage != nil:
 			d.retry(t.outage)
+		case t.obstacle != rpc.OK:
+			d.retry(fmt.Errorf("%w: %w", errNoTaker, t.obstacle))
 		case err != nil:
 			d.retry(err)
 		case len(o.ledger.HeldKeys()) > 0: // a change that had begun before has brought the node in
@@ -94,7 +103,8 @@ func (d *departure) handOverThrough(stayer wire.Addr, err error) {
 func (d *departure) retry(cause error) {
 	h := d.handover.host
 	d.cause = cause
-	if _, waitsForOthers := errors.AsType[*shared.WaitingError](cause); waitsForOthers {
+	_, waitsForOthers := errors.AsType[*shared.WaitingError](cause)
+	if waitsForOthers || errors.Is(cause, errNoTaker) {
 		h.Env.Within(&d.patience, 2*h.Config.Timeouts.UpdateMax)
 	} else {
 		h.Env.Stop(&d.patience)
@@ -111,5 +121,5 @@ func (d *departure) end(err error) {
 	env := d.handover.host.Env
 	env.Stop(&d.deadline)
 	env.Stop(&d.patience)
-	done(err)
+	d.handover.bidFarewell(func() { done(err) })
 }

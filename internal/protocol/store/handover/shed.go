@@ -23,8 +23,12 @@ type tour struct {
 	// fresh has each leader take a new look.
 	fresh   bool
 	leaving bool
+	// needed is visited even where the node has neither a seat nor a record any more.
+	needed arcs.Set
 	// outage is set if some range that the node has a part in lacks a majority.
 	outage *shared.WaitingError
+	// obstacle is set if the next holders of such a range cannot take their copies.
+	obstacle rpc.Status
 }
 
 func (o *Handover) shed(done func(ok bool)) {
@@ -42,7 +46,7 @@ func (o *Handover) shed(done func(ok bool)) {
 
 func (t *tour) run(done func(error)) {
 	o := t.handover
-	placement.Walk{Locate: t.locate, Skip: o.skipIfEmpty, Visit: t.visit}.Run(o.host.Env, o.ledger.Kept(), done)
+	placement.Walk{Locate: t.locate, Skip: t.skipIfEmpty, Visit: t.visit}.Run(o.host.Env, o.ledger.Kept().Union(t.needed), done)
 }
 
 // findStrays looks for records where the node has freed all. A copy that was under way then may have brought more.
@@ -62,8 +66,9 @@ func (o *Handover) findStrays(done func(error)) {
 }
 
 // skipIfEmpty spares the leaders of a range in which the node has neither a seat nor a record.
-func (o *Handover) skipIfEmpty(keys ring.Range, done func(skip bool, err error)) {
-	if o.ledger.HeldKeys().Meets(keys) || !o.ledger.Usable() {
+func (t *tour) skipIfEmpty(keys ring.Range, done func(skip bool, err error)) {
+	o := t.handover
+	if t.needed.Meets(keys) || o.ledger.HeldKeys().Meets(keys) || !o.ledger.Usable() {
 		done(false, nil)
 		return
 	}
@@ -88,11 +93,16 @@ func (o *Handover) hasRecords(keys ring.Range, done func(found bool, err error))
 func (t *tour) visit(of placement.Leader, share ring.Range, done func(error)) {
 	o := t.handover
 	o.leader.Review(of, t.fresh, func(review leader.Review, err error) {
+		heldUnwanted := !review.Wanted && o.ledger.HeldKeys().Meets(share)
 		switch {
 		case err != nil:
 			done(err)
+		case heldUnwanted && !t.fresh: // the leader has been away, and has not seen what another did with its range
+			o.hasNews = true
+			done(rpc.Busy)
 		case !review.Settled.Covers(arcs.Of(share)):
 			t.outage = cmp.Or(t.outage, review.Outage)
+			t.obstacle = cmp.Or(t.obstacle, review.Obstacle)
 			done(rpc.Busy)
 		default:
 			machine.Sequence([]func(next func(error)){

@@ -4,9 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -31,6 +33,9 @@ type contacts struct {
 	introduced []wire.Addr
 	// neighbours is this node's own, when it began to leave.
 	neighbours []wire.Addr
+	// reliant is the leavers that this node has told that it stays. reliedOnAt is when it last did.
+	reliant    []wire.Addr
+	reliedOnAt time.Duration
 }
 
 func addContacts(list []wire.Addr, nodes ...wire.Addr) []wire.Addr {
@@ -89,6 +94,8 @@ func (o *Handover) ServeContacts(r *rpc.Request, _ *pack.Reader) {
 			w.Bool(state == chord.Member)
 			w.Bool(state == chord.Leaving)
 			if state != chord.Leaving {
+				o.contacts.reliant = addContacts(o.stillReliant(), r.From)
+				o.contacts.reliedOnAt = o.host.Env.Now
 				r.Reply(w.Bytes(), rpc.Payload{})
 				return
 			}
@@ -96,6 +103,24 @@ func (o *Handover) ServeContacts(r *rpc.Request, _ *pack.Reader) {
 			r.Reply(w.Bytes(), o.writeContacts())
 		})
 	})
+}
+
+// stillReliant forgets them all once none can be leaving any more.
+func (o *Handover) stillReliant() []wire.Addr {
+	if o.host.Env.Now > o.contacts.reliedOnAt+o.host.Config.Store.Handover {
+		return nil
+	}
+	return o.contacts.reliant
+}
+
+// bidFarewell tells the leavers that took this node for a stayer that it is none. They are
+// out of the ring, so they would take its silence for a partition. Most have stopped, so it waits only briefly.
+func (o *Handover) bidFarewell(done func()) {
+	h := o.host
+	machine.All(o.stillReliant(), func(node wire.Addr, ended func(error)) {
+		args := h.Calls.Args(shared.OpContacts)
+		h.Calls.CallWithin(h.Config.Timeouts.Probe, node, args, o.writeContacts(), func(rpc.Result, error) { ended(nil) })
+	}, func(error) { done() })
 }
 
 // A search is one attempt to find a member.

@@ -115,6 +115,9 @@ func (c *change) tellOthers(before *view.View) {
 func (c *change) repair() {
 	c.sync(func(synced repair.Synced) {
 		c.round.behind = max(c.round.behind, (c.live() &^ synced.Current).Len())
+		for _, node := range c.view.Addrs(synced.Current) {
+			c.round.current[node] = c.round.current[node].Union(arcs.Of(c.keys))
+		}
 		c.done(synced.Err)
 	})
 }
@@ -126,8 +129,9 @@ func (c *change) sync(done func(repair.Synced)) {
 		for _, node := range v.List(synced.TooSmall) {
 			l.tooSmall[node.Incarnation] = l.host.Env.Now + l.host.Config.Store.Repair
 		}
-		switch rpc.StatusOf(synced.Err, rpc.OK) {
+		switch status := rpc.StatusOf(synced.Err, rpc.OK); status {
 		case rpc.Full, rpc.DiskFailed, rpc.TooLarge:
+			c.round.obstacle = status
 			l.host.Observe(shared.Event{Kind: shared.RepairFailed, Keys: c.keys, Err: synced.Err})
 		}
 		done(synced)

@@ -41,10 +41,10 @@ type Leader struct {
 	suspect, confirming bool
 	// last is the latest round that has surveyed the range, and may still be running.
 	last *round
-	// hints may be holders that have moved, or know views that the near nodes do not. They are kept until the range is settled.
+	// hints may be holders that have moved, or know views that the near nodes do not. Each is kept until the range is settled, or it is silent.
 	hints []wire.Addr
 	// reviews are answered when the next round ends.
-	reviews []func()
+	reviews []pendingReview
 	// tooSmall says until when a node is passed over, because it could not take a record.
 	tooSmall map[view.Incarnation]time.Duration
 	outages  outages
@@ -96,8 +96,8 @@ func (l *Leader) lead(done func(ok bool)) {
 	ended := func(err error) {
 		l.confirming = false
 		l.suspect = l.suspect || err != nil
-		for _, answer := range reviews {
-			answer()
+		for _, review := range reviews {
+			l.answerReview(review.request, review.keys)
 		}
 		done(err == nil)
 	}

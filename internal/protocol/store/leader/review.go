@@ -21,12 +21,20 @@ type Review struct {
 	// Settled is where a majority of the holders that the range should have are in its stable view.
 	// Nothing there depends on any other node.
 	Settled arcs.Set
-	// Repaired is set if all of the range is, and every live holder is up to date.
+	// Repaired is set if all of the range is, and the node that has asked is an up-to-date holder of it.
 	Repaired bool
 	// Wanted is set if the node that has asked is a holder, or would be if its disk were fit and the leader knew of it.
 	Wanted bool
+	// Obstacle is not rpc.OK if a node cannot take its copies, for a reason that will not pass by itself.
+	Obstacle rpc.Status
 	// Outage is not nil if some of the range lacks a majority.
 	Outage *shared.WaitingError
+}
+
+// A pendingReview waits for a round.
+type pendingReview struct {
+	request *rpc.Request
+	keys    ring.Range
 }
 
 // Review asks a leader how its range stands. If fresh, the answer comes from a round that has surveyed this node.
@@ -37,7 +45,7 @@ func (l *Leader) Review(of placement.Leader, fresh bool, done func(Review, error
 	args.Bool(fresh)
 	var review Review
 	read := func(args, payload *pack.Reader) {
-		review = Review{Repaired: args.Bool(), Wanted: args.Bool(), Settled: arcs.Read(payload)}
+		review = Review{Repaired: args.Bool(), Wanted: args.Bool(), Obstacle: rpc.Status(args.Uint()), Settled: arcs.Read(payload)}
 		if lacksMajority := args.Bool(); lacksMajority {
 			review.Outage = &shared.WaitingError{Nodes: rpc.ReadAddrs(args)}
 		}
@@ -61,7 +69,7 @@ func (l *Leader) ServeReview(r *rpc.Request, args *pack.Reader) {
 			r.Refuse(rpc.Busy)
 		default:
 			l.hints = shared.AppendNew(l.hints[max(len(l.hints)-maxHints+1, 0):], r.From)
-			l.reviews = append(l.reviews, func() { l.answerReview(r, keys) })
+			l.reviews = append(l.reviews, pendingReview{request: r, keys: keys})
 			l.Look()
 		}
 	})
@@ -82,8 +90,9 @@ func (l *Leader) answerReview(r *rpc.Request, keys ring.Range) {
 		}
 	}
 	var result, payload pack.Writer
-	result.Bool(last.repaired)
+	result.Bool(last.current[r.From].Covers(arcs.Of(keys)))
 	result.Bool(last.wouldChoose(r.From))
+	result.Uint(uint64(last.obstacle))
 	result.Bool(lacksMajority)
 	rpc.WriteAddrs(&result, shared.FirstNamed(waitsFor))
 	last.settled.Write(&payload)

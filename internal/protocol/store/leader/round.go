@@ -8,6 +8,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/agreement"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/view"
@@ -35,13 +36,16 @@ type round struct {
 	settled arcs.Set
 	// backlog counts the copies that the round has to make, and behind those that its repairs have failed to.
 	backlog, behind int
-	// repaired is set once the round has ended with no failure.
-	repaired bool
+	// current is where the round has brought each holder up to date.
+	current map[wire.Addr]arcs.Set
+	// obstacle is why a copy has failed, if that will not pass by itself.
+	obstacle rpc.Status
 }
 
 func (r *round) run(done func(error)) {
 	l := r.leader
 	r.surveyed = true
+	r.current = map[wire.Addr]arcs.Set{}
 	pieces := r.pieces()
 	top := uint64(0)
 	var watched []wire.Addr
@@ -83,18 +87,27 @@ func (r *round) show(chosen view.Arc) {
 
 func (r *round) end(err error) {
 	l := r.leader
-	r.repaired = err == nil
 	if err == nil || r.behind > 0 {
 		r.backlog = r.behind
 	}
-	if r.settled.Covers(arcs.Of(r.keys)) && len(l.reviews) == 0 {
-		l.hints = nil
-	}
+	r.dropSpentHints()
 	// The ring will not say when such a node answers again, since it has not given it up.
 	if err == nil && r.hasSilentCandidate() {
 		l.host.Env.Within(&l.outages.nextLook, l.host.Config.Timeouts.Update)
 	}
 	maps.DeleteFunc(l.tooSmall, func(_ view.Incarnation, until time.Duration) bool { return until <= l.host.Env.Now })
+}
+
+// dropSpentHints keeps a node that has stopped from holding up every later survey.
+func (r *round) dropSpentHints() {
+	l := r.leader
+	settled := r.settled.Covers(arcs.Of(r.keys))
+	l.hints = slices.DeleteFunc(l.hints, func(node wire.Addr) bool {
+		asksAgain := slices.ContainsFunc(l.reviews, func(review pendingReview) bool { return review.request.From == node })
+		report := r.survey.At(node)
+		silent := report != nil && report.Err != nil
+		return !asksAgain && (settled || silent)
+	})
 }
 
 func (r *round) hasSilentCandidate() bool {

@@ -7,6 +7,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
@@ -90,6 +91,10 @@ func (p *Repair) ServePrune(r *rpc.Request, args *pack.Reader) {
 		v := p.ledger.Seated(keys, seat)
 		if v == nil {
 			r.Refuse(rpc.OtherView)
+			return
+		}
+		if p.host.Chord.State() == chord.Leaving { // it may have reported already that nothing depends on it
+			r.Refuse(rpc.NotMember)
 			return
 		}
 		p.prune(keys, v, seat, model, func(err error) { answer(r, err) })

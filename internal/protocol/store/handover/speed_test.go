@@ -1,0 +1,109 @@
+package handover_test
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+)
+
+const (
+	roundTrip = 100 * time.Millisecond
+	// uplink is 100 Mbit/s.
+	uplink = 12 << 20
+)
+
+// farRing returns a ring at rest on a slow network, whose nodes all have some records.
+func farRing(t *testing.T, size int, records []table.Record) *sw.World {
+	t.Helper()
+	w := sw.NewOn(t, sim.NewNetwork(1, sim.Fixed(roundTrip/2)))
+	w.Uplink = uplink
+	w.StartRing(size)
+	w.InitStore(10)
+	for _, n := range w.Nodes {
+		n.Plant(records...)
+	}
+	return w
+}
+
+// smallRecords returns so many in the range that a node at 5 would lead, and one record of their size.
+func smallRecords(count int) (records []table.Record, one table.Record) {
+	value := strings.Repeat("v", 100)
+	size := 0
+	for _, key := range sw.KeysIn(sw.Between(40, 5), count) {
+		records = append(records, sw.RecordOf(key, 1, value))
+		size += len(key) + len(value)
+	}
+	return records, sw.Record(1, strings.Repeat("v", size))
+}
+
+// timeToCatchUp starts the node at a position, and returns the time from its joining until it has all its copies.
+func timeToCatchUp(w *sw.World, position int) time.Duration {
+	w.Helper()
+	const tick = roundTrip / 10
+	n := w.At(position)
+	n.Start(w.At(20))
+	w.Until("it has joined", n.Member)
+	joined := w.Now()
+	for !n.CaughtUp() {
+		sw.AtMost(w, "the wait", w.Now()-joined, time.Minute)
+		w.Run(tick)
+	}
+	return w.Now() - joined
+}
+
+func TestManySmallKeysReachANewNodeNearlyAsFastAsOneValueOfTheirSize(t *testing.T) {
+	records, one := smallRecords(50_000)
+	oneValue := timeToCatchUp(farRing(t, 3, []table.Record{one}), 5)
+	w := farRing(t, 3, records)
+	manyKeys := timeToCatchUp(w, 5)
+	t.Logf("one value: %v, many keys: %v", oneValue, manyKeys)
+	sw.Equal(t, "records", len(w.At(5).Records()), len(records))
+	sw.AtMost(t, "the time for many keys", manyKeys, 5*oneValue)
+}
+
+func TestAReplacedNodeThatLacksAFewKeysCatchesUpNoLaterThanAnEmptyOne(t *testing.T) {
+	const lacking = 300
+	records, _ := smallRecords(10_000)
+	for _, position := range []int{10, 30} { // the leader of the keys, and another holder
+		comeBack := func(wiped bool) time.Duration {
+			w := farRing(t, 4, nil)
+			for _, holder := range []int{10, 20, 30} {
+				w.At(holder).Plant(records[lacking:]...)
+			}
+			w.Crash(position)
+			w.Rest()
+			w.AwaitCatchingUp()
+			for _, n := range w.Nodes {
+				if n.Member() {
+					n.Plant(records[:lacking]...)
+				}
+			}
+			if wiped {
+				w.At(position).Disk = new(table.Memory)
+			}
+			took := timeToCatchUp(w, position)
+			sw.Equal(t, "records", len(w.At(position).Records()), len(records))
+			return took
+		}
+		empty, behind := comeBack(true), comeBack(false)
+		t.Logf("at %d: empty: %v, behind: %v", position, empty, behind)
+		sw.AtMost(t, "the time to catch up", behind, empty)
+	}
+}
+
+func TestALeaveWithManyKeysEndsFarWithinStoreHandover(t *testing.T) {
+	records, _ := smallRecords(50_000)
+	w := farRing(t, 4, nil)
+	for _, holder := range []int{10, 20, 30} {
+		w.At(holder).Plant(records...)
+	}
+	leave := w.At(20).TryLeave()
+	leave.Ends(nil)
+	t.Log("the leave took", leave.Took)
+	sw.Equal(t, "records at the next holder", len(w.At(40).Records()), len(records))
+	sw.AtMost(t, "the leave", leave.Took, w.Config.Store.Handover/10)
+}
