@@ -19,7 +19,7 @@ import (
 
 // The ops of this package.
 const (
-	OpCompare rpc.Op = iota + 1 // range, parts -> summaries, note
+	OpCompare rpc.Op = iota + 1 // range, parts -> summaries
 	OpList                      // range, after -> more; payload: heads
 	opFetch                     // payload: keys -> payload: records
 	// FirstCopyOp is the first of those that only CopyRange and Prune need. A user
@@ -51,7 +51,6 @@ type Replica struct {
 	host  rpc.Host
 	calls *rpc.Stub
 	table *table.Table
-	note  func(keys ring.Range) []byte
 	// unfilled counts the batches that have gaps, and filling admits them to the disk.
 	unfilled int
 	filling  machine.Semaphore
@@ -62,10 +61,9 @@ type Replica struct {
 }
 
 // New returns the replica of a table, which reaches the others through calls.
-// note gives what to tell a node that compares keys, besides the summary. It may be nil.
-func New(host rpc.Host, calls *rpc.Stub, t *table.Table, note func(keys ring.Range) []byte) *Replica {
+func New(host rpc.Host, calls *rpc.Stub, t *table.Table) *Replica {
 	return &Replica{
-		FoundCorrupt: func([]byte) {}, host: host, calls: calls, table: t, note: note,
+		FoundCorrupt: func([]byte) {}, host: host, calls: calls, table: t,
 		filling: machine.Semaphore{Limit: host.Config.MaxInFlight / fillShare},
 		turns:   machine.Semaphore{Limit: 1},
 		budget:  budget{limit: host.Config.MaxInFlight / pipelineShare},
@@ -92,8 +90,8 @@ func (r *Replica) inTurn(allowed func() bool, work func(table.KV) error, done fu
 
 func always() bool { return true }
 
-// Summarize returns the summaries of this node's records in keys.
-func (r *Replica) Summarize(keys ring.Range, parts int, done func([]table.Summary, error)) {
+// summarize returns the summaries of this node's records in keys.
+func (r *Replica) summarize(keys ring.Range, parts int, done func([]table.Summary, error)) {
 	var sums []table.Summary
 	table.Repeat(r.host.Disk, func(kv table.KV) (more bool, err error) {
 		sums, err = r.table.Summarize(kv, keys, parts)
@@ -125,12 +123,7 @@ func (r *Replica) serveCompare(request *rpc.Request, args *pack.Reader) {
 	if !request.Valid(args) {
 		return
 	}
-	// The note is from before the summary, so it never promises more than that holds.
-	var note []byte
-	if count == 1 && r.note != nil {
-		note = r.note(keys)
-	}
-	r.Summarize(keys, count, func(sums []table.Summary, err error) {
+	r.summarize(keys, count, func(sums []table.Summary, err error) {
 		if err != nil {
 			request.Refuse(rpc.DiskStatus(err))
 			return
@@ -142,7 +135,6 @@ func (r *Replica) serveCompare(request *rpc.Request, args *pack.Reader) {
 			w.Uint(s.Sum[0])
 			w.Uint(s.Sum[1])
 		}
-		w.Bin(note)
 		request.Reply(w.Bytes(), rpc.Payload{})
 	})
 }

@@ -35,22 +35,22 @@ func (e *TooLargeError) Unwrap() error { return rpc.TooLarge }
 //
 // The batches and values that all copies hold at once come to a quarter of max_in_flight
 // at most, and one more for each copy. Nothing is stored once done has been called.
-func (r *Replica) CopyRange(peer wire.Addr, keys ring.Range, done func(Pulled, error)) {
-	r.compare(peer, keys, 1, func(mine, theirs []table.Summary, note []byte, err error) {
+func (r *Replica) CopyRange(peer wire.Addr, keys ring.Range, done func(wasEqual bool, err error)) {
+	r.compare(peer, keys, 1, func(mine, theirs []table.Summary, err error) {
 		if err != nil {
-			done(Pulled{}, err)
+			done(false, err)
 			return
 		}
-		pulled := Pulled{Summary: theirs[0], Equal: mine[0] == theirs[0], Note: note}
-		if pulled.Equal || pulled.Summary.Count == 0 {
-			done(pulled, nil)
+		equal := mine[0] == theirs[0]
+		if equal || theirs[0].Count == 0 {
+			done(equal, nil)
 			return
 		}
 		c := &copying{replica: r}
 		maxValue := uint64(min(r.host.Config.MaxPayload, table.MaxInline))
 		c.walk = walk{replica: r, peer: peer, maxValue: maxValue, allowed: always, take: c.take}
 		missing := float64(theirs[0].Count) - float64(mine[0].Count)
-		c.walk.run(keys, missing/plannedRecords, func(err error) { done(pulled, cmp.Or(err, c.tooLarge)) })
+		c.walk.run(keys, missing/plannedRecords, func(err error) { done(false, cmp.Or(err, c.tooLarge)) })
 	})
 }
 

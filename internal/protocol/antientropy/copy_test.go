@@ -120,10 +120,9 @@ func TestACopyOfAnEqualRangeIsOneCall(t *testing.T) {
 	p := newPair(t)
 	p.give(p.us, records(200)...)
 	p.give(p.peer, records(200)...)
-	pulled, err := p.copyRange(whole)
+	wasEqual, err := p.copyRange(whole)
 	wantErr(t, "the copy", err, nil)
-	want(t, "equal", pulled.Equal, true)
-	want(t, "the note", string(pulled.Note), "note")
+	want(t, "equal", wasEqual, true)
 	want(t, "diffs", p.asked[opDiff], 0)
 }
 
@@ -209,7 +208,7 @@ func TestCopiesKeepToTheirShareOfMaxInFlight(t *testing.T) {
 	p.script[opCompare] = says(summaries(1<<20), nil)
 	p.script[opDiff] = (*rpc.Request).Ack
 	for _, open := range []int{3, 4} { // the second copy has only the call that each may always make
-		p.us.Do(func() { p.us.CopyRange(p.peer.Addr, whole, func(antientropy.Pulled, error) {}) })
+		p.us.Do(func() { p.us.CopyRange(p.peer.Addr, whole, func(bool, error) {}) })
 		p.Run(time.Second)
 		want(t, "open calls", p.asked[opDiff], open)
 	}
@@ -276,8 +275,8 @@ func TestACopyOrPruneSucceedsOnlyIfItIsWholeWhicheverReadFails(t *testing.T) {
 				_, err = p.copyRange(whole)
 			}
 			if err == nil {
-				pulled, _ := p.copyRange(whole)
-				want(t, fmt.Sprint("equal after a failure of read ", read), pulled.Equal || failing.reads <= read, true)
+				wasEqual, _ := p.copyRange(whole)
+				want(t, fmt.Sprint("equal after a failure of read ", read), wasEqual || failing.reads <= read, true)
 			} else if !errors.Is(err, table.ErrBusy) {
 				wantErr(t, fmt.Sprint("read ", read), err, rpc.Busy)
 			}

@@ -105,9 +105,7 @@ type pair struct {
 	// script has the answers that the peer gives in place of its replica's.
 	script map[rpc.Op]func(*rpc.Request)
 	asked  map[rpc.Op]int
-	// notes counts the notes that the peer wrote, and listedAll says that it was
-	// asked to list the whole ring.
-	notes     int
+	// listedAll says that the peer was asked to list the whole ring.
 	listedAll bool
 	// endedAt is when the last awaited operation ended.
 	endedAt time.Duration
@@ -132,10 +130,7 @@ func (p *pair) newNode(configure func(*config.Config)) *node {
 	e := n.Engine
 	n.calls = &rpc.Stub{Endpoint: e.RPC, Type: wire.Cube}
 	host := rpc.Host{Env: &e.Env, Config: &n.Config, Chord: e.Chord, RPC: e.RPC, Disk: disk{n}}
-	n.Replica = antientropy.New(host, n.calls, n.table, func(ring.Range) []byte {
-		p.notes++
-		return []byte("note")
-	})
+	n.Replica = antientropy.New(host, n.calls, n.table)
 	e.RPC.Serve(wire.Cube, func(r *rpc.Request) {
 		args := pack.NewReader(r.Args)
 		op := rpc.Op(args.Uint())
@@ -183,14 +178,8 @@ func (p *pair) await(begin func(done func(error))) error {
 	return err
 }
 
-func (p *pair) pull(keys ring.Range, adopt antientropy.Adopt) (pulled antientropy.Pulled, err error) {
-	err = p.await(func(done func(error)) {
-		p.us.Pull(p.peer.Addr, keys, adopt, func(got antientropy.Pulled, err error) {
-			pulled = got
-			done(err)
-		})
-	})
-	return pulled, err
+func (p *pair) pull(keys ring.Range, adopt antientropy.Adopt) error {
+	return p.await(func(done func(error)) { p.us.Pull(p.peer.Addr, keys, adopt, done) })
 }
 
 // adopt fetches the records, and gives them to our node.
@@ -213,14 +202,14 @@ func (p *pair) fetchAll(heads []table.Record) error {
 	return p.await(func(done func(error)) { p.adopt(p.peer.Addr, heads, done) })
 }
 
-func (p *pair) copyRange(keys ring.Range) (pulled antientropy.Pulled, err error) {
+func (p *pair) copyRange(keys ring.Range) (wasEqual bool, err error) {
 	err = p.await(func(done func(error)) {
-		p.us.CopyRange(p.peer.Addr, keys, func(got antientropy.Pulled, err error) {
-			pulled = got
+		p.us.CopyRange(p.peer.Addr, keys, func(equal bool, err error) {
+			wasEqual = equal
 			done(err)
 		})
 	})
-	return pulled, err
+	return wasEqual, err
 }
 
 func (p *pair) mustCopy() {

@@ -24,14 +24,6 @@ const (
 // Adopt is given the heads that a peer has and this node lacks.
 type Adopt func(peer wire.Addr, heads []table.Record, done func(error))
 
-// Pulled is what a peer said of a range at the start of a pull.
-type Pulled struct {
-	Summary table.Summary
-	// Equal is set if this node had just the same.
-	Equal bool
-	Note  []byte
-}
-
 type pull struct {
 	*Replica
 	peer  wire.Addr
@@ -40,25 +32,24 @@ type pull struct {
 
 // Pull passes adopt every head in keys that peer has and that is better than
 // this node's, a chunk at a time.
-func (r *Replica) Pull(peer wire.Addr, keys ring.Range, adopt Adopt, done func(Pulled, error)) {
+func (r *Replica) Pull(peer wire.Addr, keys ring.Range, adopt Adopt, done func(error)) {
 	p := pull{Replica: r, peer: peer, adopt: adopt}
-	r.compare(peer, keys, 1, func(mine, theirs []table.Summary, note []byte, err error) {
+	r.compare(peer, keys, 1, func(mine, theirs []table.Summary, err error) {
 		if err != nil {
-			done(Pulled{}, err)
+			done(err)
 			return
 		}
-		pulled := Pulled{Summary: theirs[0], Equal: mine[0] == theirs[0], Note: note}
-		p.mend(keys, mine[0], theirs[0], 0, func(err error) { done(pulled, err) })
+		p.mend(keys, mine[0], theirs[0], 0, done)
 	})
 }
 
-func (r *Replica) compare(peer wire.Addr, keys ring.Range, count int, done func(mine, theirs []table.Summary, note []byte, err error)) {
+func (r *Replica) compare(peer wire.Addr, keys ring.Range, count int, done func(mine, theirs []table.Summary, err error)) {
 	args := r.calls.Args(OpCompare)
 	args.Range(keys)
 	args.Bool(count > 1)
 	r.ask(peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
 		if err != nil {
-			done(nil, nil, nil, err)
+			done(nil, nil, err)
 			return
 		}
 		answer := pack.NewReader(result.Args)
@@ -66,12 +57,11 @@ func (r *Replica) compare(peer wire.Addr, keys ring.Range, count int, done func(
 		for i := range theirs {
 			theirs[i] = table.Summary{Count: answer.Uint(), Sum: [2]uint64{answer.Uint(), answer.Uint()}}
 		}
-		note := answer.Bin()
-		r.Summarize(keys, count, func(mine []table.Summary, err error) {
+		r.summarize(keys, count, func(mine []table.Summary, err error) {
 			if err == nil && (answer.Err() != nil || len(theirs) != len(mine)) {
 				err = rpc.Malformed
 			}
-			done(mine, theirs, note, err)
+			done(mine, theirs, err)
 		})
 	})
 }
@@ -94,7 +84,7 @@ func (p pull) mend(keys ring.Range, mine, theirs table.Summary, depth int, done 
 		p.list(keys, nil, done)
 		return
 	}
-	p.compare(p.peer, keys, parts, func(mine, theirs []table.Summary, _ []byte, err error) {
+	p.compare(p.peer, keys, parts, func(mine, theirs []table.Summary, err error) {
 		if err != nil {
 			done(err)
 			return

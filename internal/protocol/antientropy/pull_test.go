@@ -22,7 +22,6 @@ func summaries(counts ...uint64) []byte {
 		w.Uint(0)
 		w.Uint(0)
 	}
-	w.Bin(nil)
 	return w.Bytes()
 }
 
@@ -57,12 +56,9 @@ func TestTheTrafficOfAPullFollowsTheDifference(t *testing.T) {
 		p := newPair(t)
 		p.give(p.us, records(c.ours)...)
 		p.give(p.peer, records(c.theirs)...)
-		pulled, err := p.pull(whole, p.adopt)
+		err := p.pull(whole, p.adopt)
 		wantErr(t, c.name, err, nil)
 		want(t, c.name+": records", p.us.count(), max(c.ours, c.theirs))
-		want(t, c.name+": equal", pulled.Equal, c.ours == c.theirs)
-		want(t, c.name+": the note", string(pulled.Note), "note")
-		want(t, c.name+": notes", p.notes, 1)
 		want(t, c.name+": compares", p.asked[opCompare], c.compares)
 		want(t, c.name+": lists", p.asked[opList], c.lists)
 		want(t, c.name+": all was listed", p.listedAll, c.listedAll)
@@ -92,7 +88,7 @@ func TestAPullOffersOnlyBetterHeads(t *testing.T) {
 		p.give(p.us, ours)
 		p.give(p.peer, theirs)
 		offered := false
-		_, err := p.pull(whole, func(_ wire.Addr, _ []table.Record, done func(error)) {
+		err := p.pull(whole, func(_ wire.Addr, _ []table.Record, done func(error)) {
 			offered = true
 			done(nil)
 		})
@@ -109,7 +105,7 @@ func TestAPullFailsIfAnyReadOfEitherDiskDoes(t *testing.T) {
 			p.give(p.peer, records(26)...)
 			failing := []*node{p.us, p.peer}[side]
 			failing.failAt = read
-			_, err := p.pull(whole, p.adopt)
+			err := p.pull(whole, p.adopt)
 			if failing.reads < read {
 				wantErr(t, "with no failure", err, nil)
 				break
@@ -123,7 +119,7 @@ func TestAPullFailsIfAnyReadOfEitherDiskDoes(t *testing.T) {
 func TestAPullEndsWhenAdoptionFails(t *testing.T) {
 	p := newPair(t)
 	p.give(p.peer, records(table.Chunk+1)...)
-	_, err := p.pull(whole, func(_ wire.Addr, _ []table.Record, done func(error)) { done(rpc.Full) })
+	err := p.pull(whole, func(_ wire.Addr, _ []table.Record, done func(error)) { done(rpc.Full) })
 	wantErr(t, "the pull", err, rpc.Full)
 	want(t, "lists", p.asked[opList], 1)
 }
@@ -151,7 +147,7 @@ func TestAPullRefusesAnswersThatCannotBeTrue(t *testing.T) {
 	} {
 		p := newPair(t)
 		p.script[opCompare], p.script[opList] = says(c.summaries, nil), says(c.more, c.list)
-		_, err := p.pull(keys, ignore)
+		err := p.pull(keys, ignore)
 		wantErr(t, c.name, err, c.err)
 	}
 }
@@ -168,7 +164,7 @@ func TestAPeerCannotHaveARangeCutForEver(t *testing.T) {
 		p.script[opCompare] = says(summaries(counts[:]...), nil)
 		r.Reply(summaries(30), rpc.Payload{})
 	}
-	_, err := p.pull(whole, ignore)
+	err := p.pull(whole, ignore)
 	wantErr(t, "the pull", err, nil)
 	want(t, "compares", p.asked[opCompare], 1+8)
 }

@@ -25,7 +25,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -97,7 +96,7 @@ func New(h rpc.Host) *Cube {
 		calls: &rpc.Stub{Endpoint: h.RPC, Type: wire.Cube, Prefix: Prefix(settings)},
 		Cube:  settings, f: settings.Faults(),
 	}
-	c.replica = antientropy.New(h, c.calls, c.Table, func(ring.Range) []byte { return nil })
+	c.replica = antientropy.New(h, c.calls, c.Table)
 	c.takeLabel()
 	c.refreshing = c.env.NewTask(c.cfg.Timeouts.Update, 4*c.cfg.Timeouts.UpdateMax, c.refresh)
 	c.syncing.task = c.env.NewTask(c.cfg.Timeouts.Update, c.cfg.Store.Repair, c.sync)

@@ -52,7 +52,7 @@ func (c *Cube) sync(done func(ok bool)) {
 	settle := func() { s.synced = s.synced || missing <= 0 && lapses == s.lapses }
 	settle()
 	machine.All(others, func(member wire.Addr, ended func(error)) {
-		c.replica.Pull(member, c.label.keys(c.Dimension), c.adopter(members), func(_ antientropy.Pulled, err error) {
+		c.replica.Pull(member, c.label.keys(c.Dimension), c.adopter(members), func(err error) {
 			if err == nil {
 				missing--
 				settle()

@@ -100,7 +100,7 @@ func New(h rpc.Host, o Options) *Store {
 		Table: table.New(shared.TableName, h.Config.Store.Quota),
 		Calls: &rpc.Stub{Endpoint: h.RPC, Type: wire.Store, Prefix: shared.Prefix(wire.NoStore)},
 	}
-	host.Replica = antientropy.New(h, host.Calls, host.Table, nil)
+	host.Replica = antientropy.New(h, host.Calls, host.Table)
 	room := &machine.Semaphore{Limit: h.Config.MaxInFlight}
 
 	s := &Store{host: host, ledger: ledger.New(host)}

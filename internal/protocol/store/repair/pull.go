@@ -5,7 +5,6 @@ import (
 	"errors"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
@@ -65,11 +64,11 @@ func (p *Repair) ServePull(r *rpc.Request, args *pack.Reader) {
 
 // copyFrom also reports whether the two nodes had just the same records.
 func (p *Repair) copyFrom(node wire.Addr, keys ring.Range, done func(equal bool, err error)) {
-	p.host.Replica.CopyRange(node, keys, func(pulled antientropy.Pulled, err error) {
+	p.host.Replica.CopyRange(node, keys, func(wasEqual bool, err error) {
 		if errors.Is(err, rpc.TooLarge) {
 			p.host.Observe(shared.Event{Kind: shared.RepairFailed, Keys: keys, Err: err})
 		}
-		done(pulled.Equal, err)
+		done(wasEqual, err)
 	})
 }
 
