@@ -74,8 +74,12 @@ func (f *fixture) get(key string) table.Record {
 
 func (f *fixture) sweep(now, horizon table.Time) error {
 	_, err := f.table.Expire(f, now)
-	if err == nil {
-		_, _, err = f.table.Purge(f, now, horizon)
+	if err != nil {
+		return err
+	}
+	old, _, err := f.table.OldTombstones(f, ring.Range{}, horizon, nil)
+	for i := 0; i < len(old) && err == nil; i++ {
+		err = f.table.Purge(f, &old[i], now)
 	}
 	return err
 }
@@ -131,7 +135,7 @@ func TestAnOperationFailsIfAnyOfItsReadsDoes(t *testing.T) {
 func TestAFailedReadLeavesTheUsageAsItWas(t *testing.T) {
 	f := newFixture(t, record("a", 1, 0), record("c", 1, 0))
 	before, _ := f.table.Usage(f)
-	f.failAt = f.reads + 3 // the head, the quota, and then the count that is to change
+	f.failAt = f.reads + 4 // the head, the tombstones, the quota, and then the count that is to change
 	want(t, "the write", f.put(record("b", 1, 0)), errRead)
 	after, _ := f.table.Usage(f)
 	want(t, "the usage", after, before)
@@ -254,7 +258,7 @@ func TestASummaryThatIsUnderWayGoesOnWhereItStopped(t *testing.T) {
 }
 
 func TestASweepThatFailsLeavesTheRestForTheNext(t *testing.T) {
-	for failAt := 1; failAt < 12; failAt++ {
+	for failAt := 1; failAt < 30; failAt++ {
 		f := newFixture(t, record("a", 1, 5), record("b", 1, 6))
 		f.failAt = failAt
 		_ = f.sweep(9, 9)

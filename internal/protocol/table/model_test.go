@@ -51,7 +51,7 @@ func must(t rapid.TB, err error) {
 }
 
 func text(r table.Record) string {
-	return fmt.Sprintf("%.8q %v expires %d deleted %t corrupt %t %q", r.Key, r.Version, r.Expires, r.Deleted, r.Corrupt, r.Value)
+	return fmt.Sprintf("%.8q %v expires %d deleted %t lapsed %t corrupt %t %q", r.Key, r.Version, r.Expires, r.Deleted, r.Lapsed, r.Corrupt, r.Value)
 }
 
 // A model is a table, and a map that should behave like it.
@@ -86,7 +86,9 @@ func (m *model) put(t *rapid.T) {
 	r.Version = table.Version{Time: rapid.Uint64Range(1, 9).Draw(t, "time"), Writer: rapid.Uint64Range(0, 1).Draw(t, "writer")}
 	switch rapid.IntRange(0, 5).Draw(t, "kind") {
 	case 0:
-		r.Deleted, r.Expires = true, anyTime.Draw(t, "died")
+		r.Deleted = true
+		r.Lapsed = rapid.Bool().Draw(t, "lapsed")
+		r.Expires = anyTime.Draw(t, "died")
 	case 1:
 		r.Corrupt = true
 	case 2, 3:
@@ -95,13 +97,16 @@ func (m *model) put(t *rapid.T) {
 	default:
 		r.Value = bytes.Repeat([]byte{byte(r.Version.Time)}, rapid.SampledFrom([]int{0, 1, 700}).Draw(t, "size"))
 	}
-	before, used := maps.Clone(m.records), m.usage().Bytes
-	old := before[string(r.Key)]
-	if order := r.Version.Compare(old.Version); order > 0 || order == 0 && old.Corrupt && !r.Corrupt {
+	before, usedBefore := maps.Clone(m.records), m.usage()
+	old, known := before[string(r.Key)]
+	mends := old.Corrupt && !r.Corrupt
+	settles := r.Deleted && !r.Lapsed && (!old.Deleted || old.Lapsed)
+	if order := r.Version.Compare(old.Version); order > 0 || order == 0 && (mends || settles) {
 		m.records[string(r.Key)] = r
 	}
 	var want error
-	if m.usage().Bytes > max(used, quota) {
+	tooManyTombstones := !known && usedBefore.TombstoneBytes > quota
+	if tooManyTombstones || m.usage().Bytes > max(usedBefore.Bytes, quota) {
 		m.records, want = before, table.ErrFull
 	}
 	if found, err := m.table.Put(m.kv, r); !errors.Is(err, want) || found.Version != old.Version {
@@ -140,26 +145,31 @@ func (m *model) remove(t *rapid.T) {
 	}
 }
 
-func (m *model) sweep(t *rapid.T) {
+func (m *model) expire(t *rapid.T) {
 	now := anyTime.Draw(t, "now")
-	horizon, want := now-anyTime.Draw(t, "tombstone"), table.Time(0)
 	for key, r := range m.records {
-		switch {
-		case r.Expires == 0 || r.Expires > now:
-		case r.Expires <= horizon && r.Version.Time > uint64(now):
-			m.records[key] = table.Record{Key: r.Key, Version: r.Version, Expires: now, Deleted: true}
-		case r.Expires <= horizon:
-			delete(m.records, key)
-			want = max(want, r.Expires)
-		default:
-			m.records[key] = table.Record{Key: r.Key, Version: r.Version, Expires: r.Expires, Deleted: true}
+		if !r.Deleted && r.Expires != 0 && r.Expires <= now {
+			m.records[key] = table.Record{Key: r.Key, Version: r.Version, Expires: r.Expires, Deleted: true, Lapsed: true}
 		}
 	}
 	if more, err := m.table.Expire(m.kv, now); more || err != nil {
 		t.Fatalf("Expire = %t, %v", more, err)
 	}
-	if purged, more, err := m.table.Purge(m.kv, now, horizon); purged != want || more || err != nil {
-		t.Fatalf("Purge = %d, %t, %v; want %d", purged, more, err, want)
+}
+
+func (m *model) purge(t *rapid.T) {
+	keys, horizon := anyRange.Draw(t, "range"), anyTime.Draw(t, "horizon")
+	for _, r := range m.within(keys) {
+		if r.Deleted && r.Expires <= horizon && r.Version.Time <= uint64(horizon) {
+			delete(m.records, string(r.Key))
+		}
+	}
+	old, next, err := m.table.OldTombstones(m.kv, keys, horizon, nil)
+	if next != nil || err != nil {
+		t.Fatalf("OldTombstones goes on at %q, %v", next, err)
+	}
+	for i := range old {
+		must(t, m.table.Purge(m.kv, &old[i], horizon))
 	}
 }
 
@@ -238,7 +248,7 @@ func TestATableBehavesLikeAMap(t *testing.T) {
 			defer m.clear(t)
 			t.Repeat(map[string]func(*rapid.T){
 				"": m.check, "put": m.put, "put again": m.put, "put more": m.put,
-				"list": m.list, "remove": m.remove, "sweep": m.sweep, "damage": m.damage,
+				"list": m.list, "remove": m.remove, "expire": m.expire, "purge": m.purge, "damage": m.damage,
 				"cut":    func(t *rapid.T) { m.summarize(t, anyRange.Draw(t, "range"), 16) },
 				"commit": func(t *rapid.T) { must(t, kv.Commit(nil)) },
 			})

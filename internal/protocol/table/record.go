@@ -58,9 +58,6 @@ func (r *Record) Exists() bool { return r.Version != Version{} || r.Corrupt }
 // Size returns the length of the value of a head that a table returned.
 func (r *Record) Size() int { return r.size }
 
-// HasValue reports whether a head that a table returned is that of a value, by its size and checksum.
-func (r *Record) HasValue(value []byte) bool { return r.size == len(value) && r.checksum == checksum(value) }
-
 // Live reports whether r has a value at a time.
 func (r *Record) Live(now Time) bool {
 	return r.Exists() && !r.Deleted && (r.Expires == 0 || now < r.Expires)

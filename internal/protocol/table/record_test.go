@@ -28,7 +28,7 @@ func TestARecordIsLiveUntilItIsDeletedOrExpires(t *testing.T) {
 func TestOnlyABetterCopyReplacesARecord(t *testing.T) {
 	absent, unreadable := table.Record{}, table.Record{Corrupt: true}
 	good, corrupt := table.Record{Version: first}, table.Record{Version: first, Corrupt: true}
-	ascending := []table.Record{absent, unreadable, corrupt, good, {Version: table.Version{Time: 2}, Corrupt: true}}
+	ascending := []table.Record{absent, unreadable, corrupt, good, {Version: first, Deleted: true}, {Version: table.Version{Time: 2}, Corrupt: true}}
 	for i, a := range ascending {
 		for j, b := range ascending {
 			want(t, text(a)+" replaces "+text(b), a.Replaces(&b), i > j)
@@ -46,6 +46,7 @@ func TestAHeadKeepsItsLifetimeBetweenClocksThatDiffer(t *testing.T) {
 		{table.Record{Corrupt: true}, 0},
 		{table.Record{Expires: writerNow + 5}, readerNow + 5},
 		{table.Record{Expires: writerNow - 5, Deleted: true}, readerNow - 5},
+		{table.Record{Expires: writerNow - 5, Deleted: true, Lapsed: true}, readerNow - 5},
 		{table.Record{Expires: 1}, 1},            // before the reader's clock began
 		{table.Record{Deleted: true}, readerNow}, // no tombstone lasts for ever
 	} {

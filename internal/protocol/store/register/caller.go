@@ -40,6 +40,8 @@ type Caller struct {
 	polls int
 	// batches counts the scans and restores that the node is making for clients.
 	batches int
+	// restoresAtHome admits the batches that the node, as a client, sends to its home.
+	restoresAtHome machine.Semaphore
 	// censuses admits those of the polls. noHolderAt is when the last began that found no storage node.
 	censuses   machine.Semaphore
 	noHolderAt time.Duration
@@ -50,6 +52,7 @@ func NewCaller(host *shared.Host, a *agreement.Agreement, p *placement.Placement
 	return &Caller{
 		host: host, agreement: a, placement: p, room: room,
 		lag: map[ring.ID]int{}, censuses: machine.Semaphore{Limit: maxCensuses},
+		restoresAtHome: machine.Semaphore{Limit: maxRestoresAtHome},
 	}
 }
 

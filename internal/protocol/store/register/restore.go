@@ -28,6 +28,9 @@ const headBytes = 40
 // maxSearches is into how many parts a restore cuts the records whose views it has yet to find.
 const maxSearches = 16
 
+// maxRestoresAtHome bounds the batches that a client has open, so that its home has room for other clients'.
+const maxRestoresAtHome = maxBatches / 2
+
 // maxLead is how far ahead of the clock a restored version may be.
 const maxLead = 366 * 24 * time.Hour
 
@@ -72,7 +75,7 @@ func (c *Caller) Restore(records []table.Record, done func(outdated []bool, err 
 	}
 	if r.err == nil {
 		slices.SortFunc(placed, func(a, b placedRecord) int { return a.id.Compare(b.id) })
-		r.send(placed)
+		r.send(placed, nil)
 	}
 	c.host.Env.Defer(func() { r.ended(nil) })
 }
@@ -96,16 +99,17 @@ func (r *restore) ended(err error) {
 	}
 }
 
-// send cuts records, which are in order of id, into batches.
-func (r *restore) send(records []placedRecord) {
+// send cuts records, which are in order of id, into batches. stale is a view that has just turned out to be, or nil.
+// Its arc may have become many, so its records search side by side, as do those with no view.
+func (r *restore) send(records []placedRecord, stale *view.View) {
 	c := r.caller
 	perSearch := len(records)/maxSearches + 1
 	for len(records) > 0 {
 		count := c.countThatFit(records)
 		isClient := c.host.Chord.State() == chord.Client
-		switch {
+		switch v := c.agreement.View(records[0].id); {
 		case isClient:
-		case c.agreement.View(records[0].id) == nil:
+		case v == nil, v.Equal(stale):
 			count = min(count, perSearch)
 		default:
 			count = c.countInFirstArc(records[:count])
@@ -177,9 +181,32 @@ func (r *restore) sendBatch(records []placedRecord) {
 }
 
 func (r *restore) sendToHome(records []placedRecord) {
+	r.caller.restoresAtHome.Acquire(1, func(permit *machine.Permit) {
+		r.askHomeUntilServed(records, func(err error) {
+			r.ended(err)
+			permit.Release()
+		})
+	})
+}
+
+// askHomeUntilServed tries again while the home is busy, or is being replaced.
+func (r *restore) askHomeUntilServed(records []placedRecord, done func(error)) {
 	c := r.caller
+	if r.err != nil { // another batch has failed while this one waited
+		done(r.err)
+		return
+	}
+	retry := rpc.Retry{Deadline: c.host.Env.Now + c.host.Config.Timeouts.Lookup}
 	read := func(_, payload *pack.Reader) { r.readOutdated(records, payload) }
-	c.askHome(c.host.Calls.Args(shared.OpRestore), r.encode(records), read, r.ended)
+	var attempt func()
+	attempt = func() {
+		c.askHome(c.host.Calls.Args(shared.OpRestore), r.encode(records), read, func(err error) {
+			if !c.host.Calls.Endpoint.Again(&retry, err, attempt) {
+				done(err)
+			}
+		})
+	}
+	attempt()
 }
 
 func (r *restore) encode(placed []placedRecord) rpc.Payload {
@@ -217,6 +244,8 @@ type askToCopyMany struct {
 	restore *restore
 	records []placedRecord
 	payload rpc.Payload
+	// view is the one that the payload was cut for.
+	view *view.View
 }
 
 func (*askToCopyMany) writes() bool { return true }
@@ -227,7 +256,8 @@ func (q *askToCopyMany) begin(p *poll) {
 	others := q.records[count:]
 	q.records = q.records[:count]
 	q.payload = q.restore.encode(q.records)
-	q.restore.send(others)
+	q.restore.send(others, q.view)
+	q.view = p.view
 }
 
 func (q *askToCopyMany) request(p *poll, node int, _ bool) (*pack.Writer, rpc.Payload) {
@@ -284,14 +314,6 @@ func (s *Server) ServeCopyMany(r *rpc.Request, args *pack.Reader) {
 	})
 }
 
-// prevails reports whether what a node had stays, in place of a restored record with other content.
-func prevails(found, restored *table.Record) bool {
-	if found.Version == restored.Version { // the content may still differ, if the export was edited
-		return !restored.Replaces(found) && !found.HasValue(restored.Value)
-	}
-	return found.Replaces(restored)
-}
-
 // copyMany stores a chunk at a time, so that other calls get to the disk in between.
 func (s *Server) copyMany(r *rpc.Request, seat view.Seat, records []table.Record) {
 	outdated := make([]bool, 0, len(records))
@@ -306,7 +328,7 @@ func (s *Server) copyMany(r *rpc.Request, seat view.Seat, records []table.Record
 				if err != nil {
 					return err
 				}
-				outdated = append(outdated, prevails(&found, &record))
+				outdated = append(outdated, found.Outdates(&record))
 			}
 			return nil
 		}, next)
