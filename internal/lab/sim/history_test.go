@@ -28,7 +28,9 @@ func newStorm(t *testing.T, seed uint64, nodes, keys int) *storm {
 	if err != nil {
 		t.Fatal(err)
 	}
-	n.Run(10 * time.Second) // for the store to be founded
+	if err := n.CreateStore(hosts[0]); err != nil {
+		t.Fatal(err)
+	}
 	s := &storm{TB: t, Network: n, History: n.NewHistory(), seed: hosts[0]}
 	for _, h := range hosts {
 		s.skew(h)
@@ -153,20 +155,18 @@ func TestNoReadIsStaleUnderChurnLossRestartsAndSkew(t *testing.T) {
 	}
 }
 
-func TestCopiesAgreeAfterAPartitionWithWritesOnBothSides(t *testing.T) {
+func TestNoReadIsStaleDuringOrAfterAPartitionWithCallsOnBothSides(t *testing.T) {
 	for seed := range *seeds / 5 {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			s := newStorm(t, seed, 8, 40)
-			for _, h := range s.Hosts() {
-				h.Skew = 0 // across a partition, only the clocks order writes
-			}
 			s.writeAll()
 			left := s.Hosts()[:4]
 			s.Cut = func(from, to *sim.Host) bool { return slices.Contains(left, from) != slices.Contains(left, to) }
-			s.Run(30 * time.Second)
-			s.writeAll()
-			s.Run(time.Second)
-			s.writeAll()
+			s.work()
+			s.Run(time.Minute)
+			if s.Errors == 0 || s.Reads == 0 {
+				t.Errorf("%d calls failed and %d reads succeeded, though each key has a majority on just one side", s.Errors, s.Reads)
+			}
 			s.Cut = nil
 			becomes(t, s.Network, time.Minute, s.CheckRing)
 			s.finish()
@@ -179,19 +179,16 @@ func TestNothingIsLostWhenAllNodesCrashDuringWrites(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			s := newStorm(t, seed, 12, 40)
 			s.writeAll()
-			all, resting := s.keys, s.keys[20:]
-			s.keys = all[:20]
 			s.work()
 			s.Run(5 * time.Second)
-			s.busy, s.keys = false, all
+			s.busy = false
 			for _, h := range s.Hosts() {
 				h.Crash()
 			}
-			// While the ring is only partly back, a read may fail but not be absent. One of a
-			// key that was being written may meet only the copy that missed the last write.
+			// While the ring is only partly back, a read may fail but not be stale.
 			s.seed.Start()
 			for _, h := range s.Hosts()[1:] {
-				for _, key := range resting {
+				for _, key := range s.keys {
 					s.Get(s.RandomMember(), key)
 				}
 				s.Run(s.upTo(4 * time.Second))
@@ -218,7 +215,9 @@ func TestReplacingEveryNodeLosesNothing(t *testing.T) {
 		"leave": func(s *storm, h *sim.Host) {
 			h.Leave()
 			s.RunUntil(time.Minute, func() bool { return h.Engine == nil })
-			atMost(s.TB, "records left behind", len(h.Records()), 0)
+			if h.Engine != nil || h.LeaveErr != nil {
+				s.Errorf("%s has not handed its keys over: %v", h.Addr, h.LeaveErr)
+			}
 		},
 		"crash": func(s *storm, h *sim.Host) { h.Crash(); s.Run(20 * time.Second) },
 	} {
@@ -268,6 +267,9 @@ func TestTheHistoryCatchesALostWrite(t *testing.T) {
 	s.seed.Crash()
 	s.seed.Disk = new(table.Memory)
 	s.seed.Start()
+	if err := s.CreateStore(s.seed); err != nil {
+		t.Fatal(err)
+	}
 	s.Get(s.seed, s.keys[0])
 	s.Run(10 * time.Second)
 	if len(s.Violations) != 1 {

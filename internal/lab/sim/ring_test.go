@@ -8,7 +8,10 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -77,13 +80,22 @@ func lookUp(n *sim.Network, from *sim.Host, key ring.ID) *sim.Lookup {
 
 // stallRepair loses the calls with which some hosts begin to compare ranges.
 func stallRepair(n *sim.Network, hosts []*sim.Host) {
-	const compare, storeOpAt, cubeOpAt = 1, 3, 6
+	fieldsBeforeOp := map[wire.Type]int{wire.Store: 1, wire.Cube: 3}
+	isCompare := func(m *wire.Message) bool {
+		body := pack.NewReader(m.Tail.Bytes)
+		body.Uint() // the status
+		args := pack.NewReader(body.Bin())
+		for range fieldsBeforeOp[m.Type] {
+			args.Uint()
+		}
+		return fieldsBeforeOp[m.Type] > 0 && rpc.Op(args.Uint()) == antientropy.OpCompare
+	}
 	n.Intercept = func(p sim.Packet) bool {
 		var decoder wire.Decoder
 		var m wire.Message
 		for err := decoder.Reset(p.Data); err == nil && decoder.More() && slices.Contains(hosts, p.From); {
 			err = decoder.Next(&m)
-			if m.Type == wire.Store && m.Tail.Bytes[storeOpAt] == compare || m.Type == wire.Cube && m.Tail.Bytes[cubeOpAt] == compare {
+			if isCompare(&m) {
 				return true
 			}
 		}

@@ -25,14 +25,16 @@ func TestRepairTrafficFollowsTheDifference(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	n.Run(10 * time.Second)
+	if err := n.CreateStore(hosts[0]); err != nil {
+		t.Fatal(err)
+	}
 	fill := func(from, to int, hosts ...*sim.Host) {
 		for _, h := range hosts {
 			h.Do(func() {
 				st := h.Engine.Store
 				h.OnDisk(func(kv table.KV) (err error) {
 					for i := from; i < to && err == nil; i++ {
-						_, err = st.Table.Put(kv, table.Record{Key: fmt.Append(nil, i), Version: table.Version{Time: 1}, Value: small})
+						_, err = st.Table().Put(kv, table.Record{Key: fmt.Append(nil, i), Version: table.Version{Time: 1}, Value: small})
 					}
 					return err
 				}, func(error) {})

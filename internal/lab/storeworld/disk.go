@@ -9,6 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 const (
@@ -37,6 +38,12 @@ func Text(r table.Record) string {
 		return Absent
 	}
 	return string(r.Value)
+}
+
+// PlaceOf returns how the disk's keys for a record end. Its head is under "sh", and a small value under "sv".
+func PlaceOf(key string) string {
+	id := ring.Hash([]byte(key)).Bytes()
+	return string(id[:]) + key
 }
 
 // Table returns the one that the node's store keeps its records in. A stopped node gets one with no quota.
