@@ -61,7 +61,7 @@ func TestAFirstSeedThatIsWipedCreatesNoSecondStore(t *testing.T) {
 	term.expect(ctx, t, 0, "copies", "put key value")
 	stop()
 
-	must(t, os.RemoveAll(filepath.Join(term.home, ".local")))
+	must(t, os.RemoveAll(filepath.Join(dir, "data")))
 	stop = initAndRun()
 	term.expect(ctx, t, 1, noStore, "get key")
 	term.expect(ctx, t, 1, noStore, "put key value")
