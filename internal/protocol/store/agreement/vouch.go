@@ -167,13 +167,17 @@ func (a *Agreement) tellProgress(node view.Holder, counter uint64, done func(vou
 	}
 	a.host.Ask(node.Addr, args, read, func(err error) {
 		answered := err == nil && self == a.ledger.Incarnation()
+		cloned := err == nil && theirs == self && node.Addr != a.host.Env.Self
 		switch {
 		case !answered:
-		case theirs == self && node.Addr != a.host.Env.Self:
+		case cloned:
 			a.ledger.Renew(ErrCloned)
-			a.host.Observe(shared.Event{Kind: shared.Cloned, Nodes: []wire.Addr{node.Addr}})
 		case rolledBack:
 			a.ledger.Renew(ErrRolledBack)
+		}
+		// A clone of old files may have been renewed as rolled back by now. It still shares the original's signing key.
+		if cloned {
+			a.host.Observe(shared.Event{Kind: shared.Cloned, Nodes: []wire.Addr{node.Addr}})
 		}
 		done(answered && theirs == node.Incarnation && theirs != self && !rolledBack)
 	})
@@ -190,7 +194,9 @@ func (a *Agreement) ServeVouch(r *rpc.Request, args *pack.Reader) {
 	r.OnceVerified(func() {
 		known := a.ledger.ProgressOf(peer)
 		rolledBack := known.Run != told.Run && opened < known.Counter
-		if !rolledBack && peer != a.ledger.Incarnation() {
+		// A run that only asks may be a clone. Were it noted, the original would seem to be the one rolled back.
+		hasAdvanced := told.Counter > opened
+		if hasAdvanced && !rolledBack && peer != a.ledger.Incarnation() {
 			told.Counter = max(told.Counter, known.Counter)
 			a.ledger.NoteProgress(peer, told)
 		}
