@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
@@ -90,6 +91,8 @@ func (s *stock) migrator(want intent) (wire.Addr, error) {
 
 func (n oldNode) hasClaims() bool { return len(n.Claims) > 0 }
 
+func (n oldNode) hasViews() bool { return n.FromViews }
+
 // complete reports whether the ring has every copy that can have the last write of a key.
 func (s *stock) complete() bool {
 	covered := true
@@ -99,9 +102,10 @@ func (s *stock) complete() bool {
 		covered = covered && count > 0
 		allCopies = allCopies && count == s.copies
 	}
-	// Release 0.1 names the peers that it had lost too, however long ago. But
-	// if each arc has just its copies here, these nodes were all that held any.
-	return covered && (allCopies || s.accountsForAll())
+	// Release 0.1 names the peers that it had lost too, however long ago. But if each arc has
+	// just its copies here, these nodes were all that held any, unless a view of 0.2 names another.
+	missesNoHolder := allCopies && len(s.absent(s.named(oldNode.hasViews))) == 0
+	return covered && (missesNoHolder || s.accountsForAll())
 }
 
 // accountsForAll reports whether each node that a claimant names is here, perhaps at another address.
@@ -122,11 +126,25 @@ func (s *stock) moved() (count int) {
 		return len(s.old)
 	}
 	for _, node := range s.old {
-		if node.hasClaims() && !slices.Contains(named, node.Addr) {
+		if node.hasClaims() && !slices.Contains(named, node.Addr) && s.mayHaveBeenOneOf(node, s.absent(named)) {
 			count++
 		}
 	}
 	return count
+}
+
+// mayHaveBeenOneOf tells a node that has moved from a stale copy, which the others have forgotten.
+func (s *stock) mayHaveBeenOneOf(node oldNode, absent []wire.Addr) bool {
+	switch {
+	case node.FromViews: // they name the node itself, at another address
+		return true
+	case node.Claims.Covers(arcs.Whole()):
+		return node.RingSize >= len(s.old)
+	}
+	// A node's claims end at the id that it had.
+	return slices.ContainsFunc(absent, func(addr wire.Addr) bool {
+		return node.Claims.Contains(addr.ID) && !node.Claims.Contains(addr.ID.Next())
+	})
 }
 
 func (s *stock) named(by func(oldNode) bool) (nodes []wire.Addr) {

@@ -16,7 +16,8 @@ import (
 //   - The store's id, the node's incarnation, and its volume.
 //   - The arcs that it keeps, and those of them that are unmerged.
 //   - Its counter. Then a count, and for each other holder its incarnation, run and counter.
-//   - nil, or what an earlier release has left: the arcs claimed, the nodes named, and the least size of its ring.
+//   - nil, or what an earlier release has left: the arcs claimed, the nodes named, the least size
+//     of its ring, and whether views have named those nodes.
 //   - To the end, for each arc: its range, its view, the ballot promised, the ballot and the view
 //     accepted, and whether the node has pruned.
 

@@ -19,6 +19,8 @@ type OldState struct {
 	Named []wire.Addr
 	// RingSize is how many nodes those are, with the node itself.
 	RingSize int
+	// FromViews is set if Named is from the views of 0.2. If not, it is the node's peers, some perhaps long dead.
+	FromViews bool
 }
 
 // readOldState returns nil for a node that has had no part in a store.
@@ -48,7 +50,8 @@ func readOldState(stored []byte, hasRecords bool, formerPeers []wire.Addr) *OldS
 		old.Claims = arcs.Whole()
 	}
 	old.RingSize = len(old.Named)
-	if len(old.Named) == 0 {
+	old.FromViews = len(old.Named) > 0
+	if !old.FromViews {
 		old.Named = formerPeers
 		old.RingSize = len(formerPeers) + 1
 	}
@@ -79,6 +82,7 @@ func WriteOld(w *pack.Writer, old *OldState) {
 	old.Claims.Write(w)
 	rpc.WriteAddrs(w, old.Named)
 	w.Uint(uint64(old.RingSize))
+	w.Bool(old.FromViews)
 }
 
 // ReadOld reads what WriteOld wrote.
@@ -86,5 +90,5 @@ func ReadOld(r *pack.Reader) *OldState {
 	if r.Nil() {
 		return nil
 	}
-	return &OldState{Claims: arcs.Read(r), Named: rpc.ReadAddrs(r), RingSize: int(min(r.Uint(), math.MaxInt32))}
+	return &OldState{Claims: arcs.Read(r), Named: rpc.ReadAddrs(r), RingSize: int(min(r.Uint(), math.MaxInt32)), FromViews: r.Bool()}
 }

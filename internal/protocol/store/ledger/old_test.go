@@ -48,12 +48,12 @@ func TestTheStateOfAnEarlierReleaseIsKeptForTheMigration(t *testing.T) {
 		hasRecords bool
 		want       *OldState
 	}{
-		"0.1":                         {stateOf01(held, true), true, &OldState{held, formerPeers, 3}},
-		"0.1 with no record":          {stateOf01(held, true), false, &OldState{held, formerPeers, 3}},
-		"0.2":                         {of02, true, &OldState{arcs.Of(between(10, 30)), []wire.Addr{addr(1), addr(2), addr(3), addr(4)}, 4}},
-		"all handed over":             {stateOf01(nil, true), true, &OldState{nil, formerPeers, 3}},
-		"stopped before its founding": {stateOf01(nil, false), true, &OldState{arcs.Whole(), formerPeers, 3}},
-		"damaged":                     {of02[:len(of02)-1], true, &OldState{arcs.Whole(), formerPeers, 3}},
+		"0.1":                         {stateOf01(held, true), true, &OldState{held, formerPeers, 3, false}},
+		"0.1 with no record":          {stateOf01(held, true), false, &OldState{held, formerPeers, 3, false}},
+		"0.2":                         {of02, true, &OldState{arcs.Of(between(10, 30)), []wire.Addr{addr(1), addr(2), addr(3), addr(4)}, 4, true}},
+		"all handed over":             {stateOf01(nil, true), true, &OldState{nil, formerPeers, 3, false}},
+		"stopped before its founding": {stateOf01(nil, false), true, &OldState{arcs.Whole(), formerPeers, 3, false}},
+		"damaged":                     {of02[:len(of02)-1], true, &OldState{arcs.Whole(), formerPeers, 3, false}},
 		"never part of a store":       {stateOf01(nil, false), false, nil},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -95,7 +95,7 @@ func TestANewcomerServesOnlyOnceItsPruningIsOnTheDisk(t *testing.T) {
 func TestRecordsOfAnEarlierEpochAreUnmergedUntilTheyAreHandedOver(t *testing.T) {
 	r := newRig(t)
 	r.Learn(between(10, 30), r.with(2))
-	r.Learn(between(10, 30), without(4))
+	r.Learn(between(10, 30), without(6))
 	sameIDs(t, "unmerged within one epoch", r.Unmerged(), nil)
 	r.Learn(whole, view.First(1, other, nil))
 	sameIDs(t, "unmerged", r.Unmerged(), arcs.Of(between(10, 30)))
