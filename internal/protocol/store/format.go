@@ -79,8 +79,9 @@ package store
 // To a leader:
 //
 //   - 30 wake: Result: empty. It then looks at its range.
-//   - 31 review: its range; whether to take a new look. Result: whether the range is repaired; whether the caller is
-//     wanted as a holder; whether a majority is lacking; the nodes waited for. Payload: the settled arcs; views.
+//   - 31 review: its range; whether to take a new look. Result: whether the caller is an up-to-date holder of the
+//     range; whether it is wanted as one; the status of a copy that cannot be made, or 0; whether a majority is
+//     lacking; the nodes waited for. Payload: the settled arcs; views.
 //   - 32 losses: range; whether to accept them. Result: Payload: a holding for each part without a majority.
 //
 // Founding:

@@ -77,13 +77,19 @@ func (o *Handover) FallBehind() {
 	o.hasNews = true
 	o.catchUp.done = false
 	o.catchUp.falls++
-	if o.takesPart() {
+	switch {
+	case o.takesPart():
 		o.shedding.Trigger(0)
 		o.catchUp.task.Trigger(0)
+	case o.isInStore() && o.host.Disk.Cause != nil:
+		// It cannot read which ranges it holds. The leaders that would choose it find that out by their reviews.
+		o.checkBackFrom(o.host.Env.Self.ID, o.host.Config.Store.Copies, func(error) {})
 	}
 }
 
-func (o *Handover) takesPart() bool {
+func (o *Handover) takesPart() bool { return o.isInStore() && o.ledger.Loaded() }
+
+func (o *Handover) isInStore() bool {
 	h := o.host
-	return !h.Diskless && h.HasStore() && o.ledger.Loaded() && h.Chord.State() == chord.Member
+	return !h.Diskless && h.HasStore() && h.Chord.State() == chord.Member
 }

@@ -155,7 +155,6 @@ func (l *Leader) ServeLosses(r *rpc.Request, args *pack.Reader) {
 			l.outages.looking = true
 			r.Ended = func() { l.outages.looking = false }
 			r.Ack() // so that a repeat of the request gets this answer, and does not run again
-			look.survey.Ask(l.hints...)
 			look.askEnough(func(err error) { look.answerLosses(r, keys, accept, err) })
 		}
 	})

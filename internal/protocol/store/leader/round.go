@@ -24,6 +24,8 @@ type round struct {
 	// window is the placement's. candidates also has the nodes on other hosts that a look further has found.
 	window, candidates []wire.Addr
 	lookedFurther      bool
+	// hints is the leader's, when the round began.
+	hints []wire.Addr
 	// horizon is the last id at which the round could have found a candidate.
 	horizon ring.ID
 	// surveyed is set once no more nodes will be asked.

@@ -19,7 +19,6 @@ func (l *Leader) survey(done func(*round, error)) {
 			done(nil, cmp.Or[error](err, rpc.NotOwner))
 			return
 		}
-		r.survey.Ask(l.hints...)
 		r.askEnough(func(err error) { done(r, err) })
 	})
 }
@@ -32,6 +31,7 @@ func (l *Leader) newRound() *round {
 	}
 	window := l.placement.Window()
 	r := &round{leader: l, keys: keys, survey: l.agreement.Survey(keys), window: window, candidates: window}
+	r.hints = slices.Clone(l.hints)
 	r.horizon = window[len(window)-1].ID
 	if l.placement.SeesAll() {
 		r.horizon = l.host.Env.Self.ID
@@ -42,7 +42,7 @@ func (l *Leader) newRound() *round {
 
 // askEnough takes the candidates that it has not asked to be fit, and asks those that it would then choose.
 func (r *round) askEnough(done func(error)) {
-	r.survey.Ask(r.worthAsking()...)
+	r.survey.Ask(slices.Concat(r.worthAsking(), r.hints)...)
 	if !r.survey.Idle() {
 		r.survey.WhenIdle(func() { r.askEnough(done) })
 		return
@@ -88,8 +88,15 @@ func (r *round) windowIsSparse() bool {
 
 func (r *round) allTargetsAreIdeal() bool {
 	return !slices.ContainsFunc(r.pieces(), func(piece view.Arc) bool {
-		return !isIdeal(r.choose(piece.Value), r.leader.host.Config.Store.Copies)
+		target := r.choose(piece.Value)
+		return !isIdeal(target, r.leader.host.Config.Store.Copies) || slices.ContainsFunc(target, r.isStopgap)
 	})
+}
+
+// isStopgap reports whether a holder has been chosen only for want of a fit node.
+func (r *round) isStopgap(holder view.Holder) bool {
+	_, fit := r.fit(holder.Addr)
+	return !fit
 }
 
 // choose returns the holders that an arc with a view, which may be nil, should have.

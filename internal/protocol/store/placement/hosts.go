@@ -29,7 +29,7 @@ type hostSearch struct {
 	done     func(nodes []wire.Addr, reached ring.ID)
 }
 
-// FindOtherHosts looks beyond the window for storage nodes on other IPs than some nodes have. It calls done with
+// FindOtherHosts looks beyond the window for healthy storage nodes on other IPs than some nodes have. It calls done with
 // those, nearest first, and with the last id that it has looked at. That is the node's own if it has gone round.
 func (p *Placement) FindOtherHosts(than []wire.Addr, done func(nodes []wire.Addr, reached ring.ID)) {
 	s := &hostSearch{placement: p, found: map[netip.Addr]int{}, done: done}
@@ -67,19 +67,19 @@ func (s *hostSearch) goOnFrom(last wire.Addr) {
 }
 
 func (s *hostSearch) takeStorageNodes(members []wire.Addr, then func()) {
-	stores := map[wire.Addr]bool{}
+	fit := map[wire.Addr]bool{}
 	machine.All(members, func(node wire.Addr, ended func(error)) {
 		if s.found[node.Endpoint.Addr()] == perHost {
 			ended(nil)
 			return
 		}
 		s.placement.askRole(node, func(theirs Role, _ error) {
-			stores[node] = theirs.Stores
+			fit[node] = theirs.Stores && theirs.Healthy
 			ended(nil)
 		})
 	}, func(error) {
 		for _, node := range members {
-			if stores[node] {
+			if fit[node] {
 				s.take(node)
 			}
 		}

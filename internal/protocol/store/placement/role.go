@@ -67,7 +67,9 @@ func (p *Placement) ServeRole(r *rpc.Request, _ *pack.Reader) {
 // As it joins it takes keys from its successor, which must go on leading them.
 func (p *Placement) greetSuccessor(e chord.Event) {
 	h := p.host
-	if e.Kind == chord.StateChanged && h.Chord.State() == chord.Member && h.HasStore() {
+	// It may learn the store's id before or after it has joined, and can wake nobody without.
+	joinsStore := e.Kind == chord.StateChanged || e.Kind == chord.StoreChanged
+	if joinsStore && h.Chord.State() == chord.Member && h.HasStore() {
 		h.Env.Defer(func() { p.Wake(h.Chord.Successor()) })
 	}
 }
