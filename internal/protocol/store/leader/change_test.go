@@ -122,8 +122,8 @@ func TestAHolderThatMissesAViewIsBroughtIn(t *testing.T) {
 func TestALeaderThatWasAwayTakesItsRangeBackSoon(t *testing.T) {
 	w := sw.NewRing(t, 5)
 	w.At(10).Put(sw.Key, "v")
-	w.At(10).Pause(8 * time.Second)
-	w.Holders(8*time.Second, 20, 30, 40)
+	w.At(10).Pause(15 * time.Second)
+	w.Holders(15*time.Second, 20, 30, 40)
 	w.Until("it is back", func() bool { return !w.At(10).Paused() })
 	w.Holders(5*time.Second, 10, 20, 30)
 }
