@@ -9,6 +9,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -101,9 +102,15 @@ func TestNoMessageAmplifies(t *testing.T) {
 				delivered := 0
 				for _, kind := range everyType() {
 					s := newScene(t, settings, state, ipv6)
+					if kind == wire.Store {
+						s.joinStore()
+						s.settleSeat()
+					}
 					s.checkAmplification(kind, &total)
 					delivered += s.delivered
 				}
+				// A node with no store takes that of a caller, so it has more reason to ask who that is.
+				newScene(t, settings, state, ipv6).checkAmplification(wire.Store, &total)
 				if total.acks == 0 || total.replies == 0 || total.probes == 0 || total.pings == 0 ||
 					(delivered > 0 && total.dialBacks > 0 && total.relayedPings > 0) != (state == chord.Member) {
 					t.Errorf("the requests drew %+v and %d deliveries, so they were not heeded aright", total, delivered)
@@ -120,6 +127,8 @@ type trial struct {
 	payload int
 	// op is the call of the store or the cube, or 0 for the args of a message. A trace has one op.
 	op rpc.Op
+	// store is the one in whose name a call of the store is made.
+	store wire.StoreID
 }
 
 const (
@@ -127,36 +136,46 @@ const (
 	// padded gives a call an empty payload, and a dial or a join the least size that draws all.
 	padded     = 0
 	paddedDial = 296
+	everyFlag  = wire.Current<<1 - 1
 )
 
-var lastOps = map[wire.Type]rpc.Op{wire.Store: opScan, wire.Cube: opCommit, wire.Trace: opCompare, wire.Gateway: opCall}
+var lastOps = map[wire.Type]rpc.Op{wire.Cube: opCommit, wire.Trace: opCompare, wire.Gateway: opCall}
 
 // trials returns no flag, each flag, each pair and all, with each body that kind may have.
 // The flags of detours and dials come in the sets that have a meaning.
 func trials(kind wire.Type) (all []trial) {
-	const everyFlag = wire.Current<<1 - 1
 	for flags := range everyFlag + 1 {
 		switch count := bits.OnesCount64(uint64(flags)); {
 		case hasFrame(kind) && (count <= 1 || flags == everyFlag):
-			all = append(all, trial{flags, noFrame, 0}, trial{flags, 0, 0}, trial{flags, 1 << 20, 0})
+			all = append(all, trial{flags: flags, payload: noFrame}, trial{flags: flags, payload: 0}, trial{flags: flags, payload: 1 << 20})
 		case !hasFrame(kind) && (count <= 2 || flags == everyFlag):
-			all = append(all, trial{flags, noFrame, 0})
+			all = append(all, trial{flags: flags, payload: noFrame})
 		}
 	}
 	const laterFlags = wire.Taken | wire.DialBack | wire.Retried | wire.Newcomer
 	for _, flags := range []wire.Flags{wire.DialBack, wire.DialBack | wire.Current, wire.Taken, wire.Retried, laterFlags, laterFlags | everyFlag} {
-		all = append(all, trial{flags, padded, 0})
+		all = append(all, trial{flags: flags, payload: padded})
 	}
 	for _, flags := range []wire.Flags{0, wire.Retried, laterFlags | everyFlag} {
-		all = append(all, trial{flags | wire.Detoured, padded, 0})
+		all = append(all, trial{flags: flags | wire.Detoured, payload: padded})
 	}
 	if kind == wire.Dial || kind == wire.Join {
-		all = append(all, trial{wire.DialBack | wire.Current, noFrame, 0})
+		all = append(all, trial{flags: wire.DialBack | wire.Current, payload: noFrame})
 	}
 	for op := opCompare; op <= lastOps[kind]; op++ {
-		all = append(all, trial{0, 0, op}, trial{everyFlag, 100, op}, trial{0, 1 << 20, op})
+		all = append(all, callTrials(op, wire.NoStore)...)
+	}
+	for op, name := range shared.OpNames {
+		if kind == wire.Store && name != "" {
+			all = append(all, callTrials(rpc.Op(op), ourStore)...)
+			all = append(all, trial{op: rpc.Op(op), store: wire.NoStore}, trial{op: rpc.Op(op), store: otherStore})
+		}
 	}
 	return all
+}
+
+func callTrials(op rpc.Op, id wire.StoreID) []trial {
+	return []trial{{op: op, store: id}, {flags: everyFlag, payload: 100, op: op, store: id}, {payload: 1 << 20, op: op, store: id}}
 }
 
 func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
@@ -176,17 +195,17 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 			relays[i] = s.next()
 		}
 	}
-	var op rpc.Op
+	var present trial
 	s.watch = func(m wire.Message) {
 		sent.add(m)
 		if !s.truth.Has(m.Destination) {
 			total.add(&m)
-			s.checkUnderstood(&m, op)
+			s.checkUnderstood(&m, present)
 		}
 	}
 	for round, trial := range trials(kind) {
 		clear(sent)
-		op = trial.op
+		present = trial
 		for i := range requests {
 			m := &requests[i]
 			m.Flags, m.MessageID, m.Tail = trial.flags, uint64(i), wire.Tail{}
@@ -197,7 +216,7 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 			} else if trial.op != 0 && kind == wire.Gateway {
 				m.Tail = frame(rpc.OK, gatewayArgs(trial.op), trial.payload)
 			} else if trial.op != 0 {
-				m.Tail = s.storeCall(trial.op, i, trial.payload)
+				m.Tail = s.storeCall(trial.store, trial.op, i, trial.payload)
 			} else if trial.payload != noFrame && hasFrame(kind) {
 				m.Tail = frame(rpc.OK, s.signedArgs(kind, uint64(round*len(requests)+i), m.ID, time.Second, trial.payload), trial.payload)
 			} else if trial.payload == padded && (kind == wire.Dial || kind == wire.Join) {

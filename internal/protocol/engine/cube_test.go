@@ -65,7 +65,8 @@ func (s *scene) cubeResult(request *wire.Message, variant int) []byte {
 	args := s.argsOf(request)
 	switch rpc.Op(args.Uint()) {
 	case opCompare, opList, opFetch:
-		return s.storeResult(request, variant)
+		result, _ := s.storeResult(request, variant)
+		return result
 	case opMembers:
 		return cube.EncodeCore(s.coreOf(args, variant%8))
 	case opVote, opClaim:

@@ -13,6 +13,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -216,18 +217,34 @@ func (a *adversary) startCast() {
 func (a *adversary) callStore() {
 	s, m := a.script, a.message(wire.Store, a.addr())
 	m.MessageID = uint64(s.below(8))
-	m.Tail = a.storeCall(rpc.Op(1+s.below(int(opScan))), s.below(256), pick(s, 0, 100, 2000, 2001))
+	op, variant := rpc.Op(1+s.below(int(lastStoreOp))), s.below(256)
+	id := []wire.StoreID{wire.NoStore, wire.UnmigratedStore, otherStore, ourStore}[min(variant/16, 3)]
+	if id == ourStore && a.Chord.Store() == wire.NoStore {
+		a.joinStore()
+	}
+	m.Tail = a.storeCall(id, op, variant, pick(s, 0, 100, 2000, 2001))
 	a.deliver(m)
 }
 
-// useStore has the node read or write a key.
+// useStore has the node read or write a key, or do what an operator may ask.
 func (a *adversary) useStore() {
 	a.openCasts++
-	switch key := a.storeKey(a.script.below(4)); a.script.below(3) {
+	switch key := a.storeKey(a.script.below(4)); a.script.below(9) {
 	case 0:
 		a.Store.Get(key, func(table.Record, error) { a.openCasts-- })
 	case 1:
 		a.Store.Delete(key, func(int, error) { a.openCasts-- })
+	case 2:
+		a.Store.Scan(ring.Hash(key), true, func(store.Page, error) { a.openCasts-- })
+	case 3:
+		records := []table.Record{{Key: key, Version: table.Version{Time: 1}}, {Key: []byte("other"), Version: table.Version{Time: 1}}}
+		a.Store.Restore(records, func([]bool, error) { a.openCasts-- })
+	case 4:
+		a.Store.Holders(key, func(store.Holding, error) { a.openCasts-- })
+	case 5:
+		a.Store.Losses(len(key) > 0, func([]store.Holding, error) { a.openCasts-- })
+	case 6:
+		a.Store.Init(func(store.Creation, error) { a.openCasts-- })
 	default:
 		value := rpc.NewPayload(make([]byte, pick(a.script, 0, 1100, 2000)))
 		a.Store.Put(key, value, pick(a.script, 0, time.Second), func(int, error) { a.openCasts-- })
@@ -323,7 +340,11 @@ func (a *adversary) echo(m wire.Message) wire.Message {
 	m.Type, m.Flags = pick(s, reply, reply, reply, wire.Ack, m.Type), pick(s, 0, 0, wire.Leaving, m.Flags)
 	m.Flags, m.Destination = m.Flags|request.Flags&wire.Detoured, request.Sender
 	if request.Type == wire.Store && m.Type == wire.Result && pick(s, true, true, false) {
-		m.Tail = frame(rpc.OK, a.storeResult(&request, s.below(256)), pick(s, 0, 0, 100, 2000))
+		result, payload := a.storeResult(&request, s.below(256))
+		m.Tail = frameWith(result, payload)
+		if size := pick(s, 0, 0, 100, 2000); size > 0 {
+			m.Tail = frame(rpc.OK, result, size)
+		}
 	}
 	if request.Type == wire.Cube && m.Type == wire.Result && pick(s, true, true, false) {
 		m.Tail = frame(rpc.OK, a.cubeResult(&request, s.below(256)), pick(s, 0, 0, 100, 2000))

@@ -67,8 +67,8 @@ type scene struct {
 	silent bool
 	// watch sees each message that the node sends.
 	watch func(wire.Message)
-	// view is the last that the node has installed at a member.
-	view []byte
+	// seating is of no use to a caller until joinStore.
+	seating
 	// hop is where the message that watch sees is sent.
 	hop wire.Addr
 }
@@ -83,6 +83,7 @@ func newScene(t *testing.T, settings setup, state chord.State, ipv6 bool) *scene
 		s.members = append(s.members, s.next())
 		s.truth.Add(s.members[len(s.members)-1])
 	}
+	s.seating = s.firstSeating(1)
 	s.rig = settings.rig(s.self, s.members[0])
 	s.run(time.Second)
 	if state == chord.Leaving {
@@ -152,7 +153,7 @@ func (s *scene) answer(m *wire.Message) {
 			reply.Tail = frame(rpc.OK, reachedOne, 0)
 		}
 		if kind == wire.Result && m.Type == wire.Store {
-			reply.Tail = s.storeReply(m)
+			reply.Tail = frameWith(s.storeResult(m, 0))
 		}
 		if kind == wire.Result && m.Type == wire.Cube {
 			reply.Tail = frame(rpc.OK, s.cubeResult(m, 0), 0)

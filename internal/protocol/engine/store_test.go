@@ -2,42 +2,95 @@ package engine_test
 
 import (
 	"math"
+	"slices"
 	"strconv"
+	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/view"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The store's ops, as the wire numbers them.
+// The ops of package antientropy. The cube has the first three too.
 const (
 	opCompare rpc.Op = iota + 1
 	opList
 	opFetch
-	opGet
-	opPut
-	opHead
-	opCopy
-	opReplicate
-	opShed
-	opLocate
-	opHandOver
-	opWake
-	opLatest
-	opAwait
-	opSurvey
-	opInstall
-	opCanHold
-	opHeads
-	opScan
+	opDiff
 )
+
+// The store of a scene's ring, and one that is not.
+const ourStore, otherStore wire.StoreID = 0x1234567890, 0x9876543210
+
+var (
+	fields      = storeworld.Fields
+	lastStoreOp = rpc.Op(len(shared.OpNames) - 1)
+)
+
+// seating is the node's place in the store of a scene.
+type seating struct {
+	view *view.View
+	seat view.Seat
+}
 
 func (s *scene) ownRange() ring.Range {
 	return ring.Range{From: s.truth.Predecessor(s.self.ID).ID, To: s.self.ID}
+}
+
+// holderAt returns a member of the scripted ring as a view names it.
+func (s *scene) holderAt(member wire.Addr) view.Holder {
+	return view.Holder{Addr: member, Incarnation: view.Incarnation(2 + slices.Index(s.members, member))}
+}
+
+// firstSeating has the node hold the whole ring, with its next two members.
+func (s *scene) firstSeating(incarnation view.Incarnation) seating {
+	holders := []view.Holder{{Addr: s.self, Incarnation: incarnation}}
+	for _, member := range s.truth.Successors(s.self.ID, 2) {
+		holders = append(holders, s.holderAt(member))
+	}
+	v := view.New(view.Number{Step: 1}, holders, nil, nil)
+	return seating{view: v, seat: v.Seat(0)}
+}
+
+// askSelf has the node serve a call of its own.
+func (s *scene) askSelf(payload []byte, op rpc.Op, args ...any) (answer rpc.Result) {
+	call := rpc.Call{
+		Type: wire.Store, To: s.self, Deadline: s.now + time.Second,
+		Args: fields(uint64(ourStore), int(op), fields(args...)), Payload: rpc.NewPayload(payload),
+	}
+	s.RPC.Call(call, func(result rpc.Result, _ error) { answer = result })
+	s.run(0)
+	return answer
+}
+
+// joinStore gives the node its store's id, and a seat.
+func (s *scene) joinStore() {
+	s.Chord.SetStore(ourStore)
+	s.run(0)
+	report := pack.NewReader(s.askSelf(nil, shared.OpSurvey, ring.Range{}).Args)
+	report.Uint() // the store's id
+	s.seating = s.firstSeating(view.Incarnation(report.Uint()))
+	s.askSelf(fields(s.view), shared.OpLearn, ring.Range{}, 0)
+}
+
+// settleSeat lets the node choose a view for its own range, and makes that the view of the whole ring.
+func (s *scene) settleSeat() {
+	s.run(time.Minute)
+	report := pack.NewReader(s.askSelf(nil, shared.OpSurvey, s.ownRange()).Payload.Bytes)
+	arcs.Read(report)     // what it keeps
+	rpc.ReadAddrs(report) // whom its migration waits for
+	report.Uint()         // the count of views
+	report.Range()
+	s.view = view.Read(report)
+	s.seat.Number = s.view.Number
+	s.askSelf(fields(s.view), shared.OpLearn, ring.Range{}, 0)
 }
 
 // storeKey returns one of three keys that the node owns, or the empty key.
@@ -56,47 +109,10 @@ func (s *scene) storeKey(variant int) (key []byte) {
 func (s *scene) fillStore() {
 	for variant, size := range []int{900, 900, 5000, 900} {
 		record := table.Record{Key: s.storeKey(variant), Version: table.Version{Time: 2}, Value: make([]byte, size)}
-		if _, err := s.Store.Table.Put(&s.disk.kv, record); err != nil {
+		if _, err := s.Store.Table().Put(&s.disk.kv, record); err != nil {
 			s.t.Fatal(err)
 		}
 	}
-}
-
-func (s *scene) writeHead(w *pack.Writer, key []byte, variant int) {
-	now := table.TimeOf(s.Env.Clock())
-	head := table.Record{
-		Key: key, Version: table.Version{Time: []uint64{1, uint64(now), table.MaxVersionTime}[variant%3]},
-		Expires: []table.Time{0, 0, now + 1e6, 1, 1 << 60}[variant%5], Deleted: variant%7 == 6,
-	}
-	head.WriteHead(w, now)
-}
-
-// storeCall returns one of many well-formed calls.
-func (s *scene) storeCall(op rpc.Op, variant, payload int) wire.Tail {
-	if op == opInstall && payload <= 100 && s.view == nil { // the node is joining
-		op = opSurvey
-	}
-	if op == opInstall && payload <= 100 {
-		return frameWith(s.storeArgs(op, variant), s.view)
-	}
-	return callFrame(op, s.storeArgs(op, variant), s.storeKey(variant), payload)
-}
-
-func (s *scene) viewID() uint64 {
-	r := pack.NewReader(s.view)
-	r.Range()
-	return r.Uint()
-}
-
-// storeReply answers as a member does that is in the node's last view.
-func (s *scene) storeReply(request *wire.Message) wire.Tail {
-	switch rpc.Op(s.argsOf(request).Uint()) {
-	case opInstall:
-		_, _, s.view, _, _ = rpc.Inspect(request)
-	case opSurvey:
-		return frameWith(s.storeResult(request, 0), s.view)
-	}
-	return frame(rpc.OK, s.storeResult(request, 0), 0)
 }
 
 func frameWith(args, payload []byte) wire.Tail {
@@ -107,68 +123,101 @@ func frameWith(args, payload []byte) wire.Tail {
 	return wire.Tail{Count: 3, Bytes: w.Bytes()}
 }
 
+func (s *scene) head(key []byte, variant int) []byte {
+	now := table.TimeOf(s.Env.Clock())
+	head := table.Record{
+		Key: key, Version: table.Version{Time: []uint64{1, uint64(now), table.MaxVersionTime}[variant%3]},
+		Expires: []table.Time{0, 0, now + 1e6, 1, 1 << 60}[variant%5], Deleted: variant%7 == 6,
+	}
+	var w pack.Writer
+	head.WriteHead(&w, now)
+	return w.Bytes()
+}
+
+// storeCall returns one of many well-formed calls, in the name of a store. A payload of over 100 bytes is a blob.
+func (s *scene) storeCall(id wire.StoreID, op rpc.Op, variant, payload int) wire.Tail {
+	args := fields(uint64(id), s.storeArgs(op, variant))
+	key := s.storeKey(variant)
+	if op == opDiff {
+		return frame(rpc.OK, args, min(payload-payload%8, 2000)) // whole digests, and not too many
+	}
+	if payload > 100 {
+		return frame(rpc.OK, args, payload)
+	}
+	switch op {
+	case shared.OpRestore, shared.OpCopyMany:
+		return frameWith(args, fields(s.head(key, variant), "value"))
+	case shared.OpPurge:
+		return frameWith(args, fields(table.Record{Key: s.storeKey(0), Version: table.Version{Time: 1}, Deleted: true}))
+	case shared.OpLearn, shared.OpPrepare, shared.OpSync:
+		return frameWith(args, fields(s.view))
+	case shared.OpAccept:
+		next := *s.view
+		next.Number.Step++
+		return frameWith(args, fields(&next))
+	}
+	return callFrame(op, args, key, payload)
+}
+
 // callFrame has key as the payload of a short fetch.
 func callFrame(op rpc.Op, args, key []byte, payload int) wire.Tail {
 	if op != opFetch || payload > 100 {
 		return frame(rpc.OK, args, payload)
 	}
-	var keys pack.Writer
-	keys.Bin(key)
-	return frameWith(args, keys.Bytes())
+	return frameWith(args, fields(string(key)))
 }
 
+// storeArgs returns an op and its fields, as store/format.go has them.
 func (s *scene) storeArgs(op rpc.Op, variant int) []byte {
-	w, key, keys := new(rpc.Stub).Args(op), s.storeKey(variant), s.ownRange()
+	key, keys, odd := s.storeKey(variant), s.ownRange(), variant%2 == 1
 	if variant%3 == 2 {
 		keys = ring.Range{}
 	}
+	id := ring.Hash(key)
+	var args []byte
 	switch op {
-	case opCompare:
-		w.Range(keys)
-		w.Bool(variant%2 == 0)
+	case opCompare, shared.OpReview, shared.OpLosses:
+		args = fields(keys, !odd)
 	case opList:
-		w.Range(keys)
-		if variant%2 == 0 {
-			w.Bin(key)
-		} else {
-			w.Nil()
+		args = fields(keys, string(key))
+		if odd {
+			args = fields(keys, (*view.View)(nil)) // which is a nil
 		}
-	case opGet:
-		w.Bool(variant/4%2 == 1)
-		s.writeHead(w, key, variant)
-	case opPut, opLatest:
-		s.writeHead(w, key, variant)
-	case opCopy, opAwait:
-		s.writeHead(w, key, variant)
-		w.Uint(s.viewID())
-	case opHead:
-		w.Bin(key)
-		w.Uint(s.viewID())
-		if variant != 0 { // or else only the version is asked for
-			w.Uint(math.MaxUint64)
+	case opDiff:
+		args = fields(keys, uint64(math.MaxUint64), 0)
+	case shared.OpGet, shared.OpLatest, shared.OpPut:
+		args = fields(variant/4%2 == 1, s.head(key, variant))
+	case shared.OpScan, shared.OpLocate:
+		args = fields(id, odd)
+	case shared.OpHead:
+		args = fields(s.seat, string(key), uint64(math.MaxUint64))
+		if variant == 0 {
+			args = fields(s.seat, string(key)) // only the version is asked for
 		}
-	case opSurvey:
-		w.Range(keys)
-		w.Uint(uint64(variant % 2))
-	case opInstall:
-		w.Uint(uint64(variant % 2))
-	case opReplicate, opHandOver:
-		w.Range(keys)
-	case opLocate:
-		w.ID(ring.Hash(key))
-		w.Bool(variant%2 == 1)
-	case opCanHold:
-		w.Bool(variant%2 == 1)
-	case opHeads:
-		w.ID(ring.Hash(key))
-		w.Uint(s.viewID())
-	case opScan:
-		w.ID(ring.Hash(key))
-		w.Bool(variant%2 == 0)
-	case opWake:
-		w.Uint([]uint64{0, 1, math.MaxUint64}[variant%3])
+	case shared.OpCopy, shared.OpAwait:
+		args = fields(s.seat, s.head(key, variant))
+	case shared.OpHeads:
+		args = fields(s.seat, id)
+	case shared.OpCopyMany:
+		args = fields(s.seat)
+	case shared.OpSurvey:
+		args = fields(keys)
+	case shared.OpLearn:
+		args = fields(keys, uint64(s.seat.Incarnation)*uint64(variant%2))
+	case shared.OpPrepare, shared.OpAccept:
+		args = fields(keys, s.seat, view.Ballot{Round: uint64(variant), Proposer: 1})
+	case shared.OpVouch:
+		args = fields(uint64(s.view.Nodes[variant%len(s.view.Nodes)].Incarnation), variant%2, variant%5, variant)
+	case shared.OpSync:
+		args = fields(keys, s.seat, variant)
+	case shared.OpPull, shared.OpPurge:
+		args = fields(keys, s.seat)
+	case shared.OpPrune:
+		args = fields(keys, s.seat, s.members[0])
+	case shared.OpFound:
+		args = fields(variant%3, odd)
 	}
-	return w.Bytes()
+	return fields(int(op), args)
 }
 
 // argsOf returns the args of a call of the store or the cube, from its op on.
@@ -177,69 +226,94 @@ func (s *scene) argsOf(request *wire.Message) *pack.Reader {
 	body.Uint()
 	args := body.Bin()
 	if request.Type == wire.Cube {
-		args = args[len(cube.Prefix(s.Cube.Cube)):]
+		return pack.NewReader(args[len(cube.Prefix(s.Cube.Cube)):])
 	}
-	return pack.NewReader(args)
+	r := pack.NewReader(args)
+	r.Uint() // the store's id
+	return r
 }
 
-// storeResult returns well-formed args for the result of a call. Variant 0 is
-// that of a peer that holds the whole ring, and has no record.
-func (s *scene) storeResult(request *wire.Message, variant int) []byte {
+// storeResult returns a well-formed result of a call. Variant 0 is that of a
+// healthy member that shares the node's store and view, and has no record.
+func (s *scene) storeResult(request *wire.Message, variant int) (result, payload []byte) {
 	args := s.argsOf(request)
-	var w, note pack.Writer
-	arcs.Whole().Write(&note, 1-variant%2)
-	note.Bool(true)
-	note.Uint(uint64(variant/2%2) * math.MaxUint64)
-	note.Uint(s.viewID())
+	peer, odd := request.Destination, variant%2 == 1
+	id := []wire.StoreID{s.Chord.Store(), ourStore, wire.NoStore, wire.UnmigratedStore, otherStore}[variant%5]
+	incarnation := uint64(s.holderAt(peer).Incarnation)
+	if variant%7 == 6 {
+		incarnation = uint64(s.seat.Incarnation) // as a clone has it
+	}
+	later := *s.view
+	later.Number.Step += uint64(variant % 3)
+	views := fields(1, ring.Range{}, &later)
+
 	switch op := rpc.Op(args.Uint()); op {
-	case opSurvey:
-		w.Bool(variant%3 != 1)
-		w.Bin(note.Bytes())
 	case opCompare:
-		numbers := 3
 		args.Range()
-		if args.Bool() {
-			numbers *= 16
+		return summaries(args.Bool(), variant), nil
+	case opList, opDiff:
+		return fields(odd), nil
+	case shared.OpGet, shared.OpLatest, shared.OpPut, shared.OpHead:
+		if variant == 0 {
+			return fields(table.Record{}, 0), nil
 		}
-		w.Array(numbers)
-		for range numbers {
-			w.Uint(uint64(variant * variant))
-		}
-		w.Bin(note.Bytes())
-	case opList:
-		w.Bool(variant%2 == 1)
-	case opGet, opHead:
-		if op == opGet {
-			args.Bool()
-		}
-		if head := (table.Record{Key: args.Bin()}); variant == 0 {
-			head.WriteHead(&w, 0)
-		} else {
-			s.writeHead(&w, head.Key, variant)
-		}
-		w.Uint(0)    // the value's size
-		w.Bool(true) // the peer is a witness
-	case opCanHold:
-		for bit := range 3 {
-			w.Bool(variant>>bit&1 == 0)
-		}
-	case opPut, opCopy, opLatest:
-		for range 3 {
-			w.Uint(-uint64(variant))
-		}
-	case opLocate:
-		owner := request.Destination.ID
-		w.Range(ring.Range{From: s.truth.Predecessor(owner).ID, To: owner})
-		w.Bool(variant%3 == 0)
-		w.Bin(note.Bytes())
+		return fields(s.head(nil, variant), 0), nil
+	case shared.OpCopy:
+		return fields(-uint64(variant), variant), nil
+	case shared.OpScan:
+		return fields(args.ID()), nil
+	case shared.OpHeads:
+		return fields(odd, ring.ID{}.Prev()), nil
+	case shared.OpSurvey:
+		return fields(uint64(id), incarnation, variant%6, variant%4 == 3), fields(arcs.Whole(), 0, views)
+	case shared.OpPrepare, shared.OpAccept:
+		keys := args.Range()
+		view.ReadSeat(args)
+		promised := view.ReadBallot(args)
+		promised.Round += uint64(variant % 2)
+		return fields(promised, keys.From), fields(view.Proposal{})
+	case shared.OpVouch:
+		return fields(incarnation, odd), nil
+	case shared.OpSync:
+		return fields(^uint64(variant), variant%8, variant%16), nil
+	case shared.OpRole:
+		return fields(variant&1 == 0, variant&2 == 0, variant&4 == 0, uint64(id)), nil
+	case shared.OpLocate:
+		leader := s.truth.Owner(args.ID())
+		return fields(leader, ring.Range{From: s.truth.Predecessor(leader.ID).ID, To: leader.ID}), nil
+	case shared.OpContacts:
+		return fields(!odd, odd), nil
+	case shared.OpReview:
+		return fields(!odd, variant%4 < 2, variant%16, variant%3 == 2, 0), fields(arcs.Whole(), views)
+	case shared.OpFound:
+		return fields(uint64(id), odd), nil
+	case shared.OpOldState:
+		return fields(incarnation), fields(arcs.Whole(), 0, variant)
+	}
+	return nil, nil
+}
+
+func summaries(cut bool, variant int) []byte {
+	numbers := 3
+	if cut {
+		numbers *= 16
+	}
+	var w pack.Writer
+	w.Array(numbers)
+	for range numbers {
+		w.Uint(uint64(variant * variant))
 	}
 	return w.Bytes()
 }
 
 // checkUnderstood fails if m shows that storeArgs or cubeCall has fallen behind.
-func (s *scene) checkUnderstood(m *wire.Message, op rpc.Op) {
+func (s *scene) checkUnderstood(m *wire.Message, t trial) {
+	misread := []rpc.Status{rpc.Malformed, rpc.Unsupported, rpc.Mismatch}
+	if t.store == ourStore {
+		misread = append(misread, rpc.OtherView, rpc.OtherStore, rpc.NoStore)
+	}
 	status := rpc.Status(pack.NewReader(m.Tail.Bytes).Uint())
-	if m.Type == wire.Result && op != 0 && (status == rpc.Malformed || status == rpc.Unsupported || status == rpc.Mismatch) {
-		s.t.Fatalf("op %d was refused: %v", op, status)
+	if m.Type == wire.Result && t.op != 0 && slices.Contains(misread, status) {
+		s.t.Fatalf("%+v was refused: %v", t, status)
 	}
 }
