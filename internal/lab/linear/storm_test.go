@@ -41,8 +41,7 @@ func TestHistoriesAreLinearizableThroughAnyFaults(t *testing.T) {
 		s.calm()
 		unserved := 0
 		for _, key := range s.keys {
-			if err := s.read(key); err != nil {
-				s.requireLostMajority(key, err)
+			if !s.isServed(key) {
 				unserved++
 			}
 		}
@@ -213,20 +212,40 @@ func (s *storm) calm() {
 	s.Run(longestDelay)
 }
 
-// requireLostMajority fails unless half of the holders that a key waits for have had their disks taken away.
-func (s *storm) requireLostMajority(key string, why error) {
+// isServed fails unless a key is within a minute, or half of the holders that it waits for have had their disks taken away.
+func (s *storm) isServed(key string) bool {
 	s.t.Helper()
-	var holding store.Holding
-	h := s.RandomMember()
-	h.Do(func() { h.Engine.Store.Holders([]byte(key), func(found store.Holding, _ error) { holding = found }) })
-	s.Run(10 * time.Second)
-	lost := 0
-	for _, holder := range holding.Holders {
-		if holder.State != "ok" && s.lost[holder.Addr] {
-			lost++
+	for deadline := s.Now() + time.Minute; ; {
+		err := s.read(key)
+		if err == nil {
+			return true
+		}
+		holding := s.holders(key)
+		lost := 0
+		for _, holder := range holding.Holders {
+			if holder.State != "ok" && s.lost[holder.Addr] {
+				lost++
+			}
+		}
+		if len(s.lost) > 0 && 2*lost >= len(holding.Holders) {
+			return false
+		}
+		if s.Now() > deadline {
+			s.t.Errorf("%q is not served, though most of its holders have their disks: %v; %+v", key, err, holding)
+			return false
 		}
 	}
-	if len(s.lost) == 0 || 2*lost < len(holding.Holders) {
-		s.t.Errorf("%q is not served, though most of its holders have their disks: %v; %+v", key, why, holding)
-	}
+}
+
+func (s *storm) holders(key string) (holding store.Holding) {
+	ended := false
+	h := s.RandomMember()
+	h.Do(func() {
+		h.Engine.Store.Holders([]byte(key), func(found store.Holding, _ error) {
+			holding = found
+			ended = true
+		})
+	})
+	s.RunUntil(time.Minute, func() bool { return ended })
+	return holding
 }

@@ -41,7 +41,9 @@ func (s *Store) State() Stats {
 	stats.Cause = h.Disk.Cause
 	switch stats.ID {
 	case wire.NoStore:
-		stats.CaughtUp = s.ledger.Loaded() && s.ledger.Store() == wire.NoStore && h.Chord.State() == chord.Member
+		diskHasNone := s.ledger.Loaded() && s.ledger.Store() == wire.NoStore
+		ringHasNone := h.Chord.State() == chord.Member && h.Env.Now >= s.foundByOldRingAt
+		stats.CaughtUp = diskHasNone && ringHasNone
 	case wire.UnmigratedStore:
 		stats.Led = []Holding{{Holders: agreement.Silent(s.founding.Awaited()), Copies: []wire.Addr{h.Env.Self}}}
 	default:

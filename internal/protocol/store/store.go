@@ -1,6 +1,8 @@
 package store
 
 import (
+	"time"
+
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
@@ -76,6 +78,8 @@ type Store struct {
 	reader pack.Reader
 	// id is that of the store which the parts have been told of.
 	id wire.StoreID
+	// foundByOldRingAt is when a ring that has lost this node, and its disk, will have found it again.
+	foundByOldRingAt time.Duration
 }
 
 // Options is what a store needs besides its host.
@@ -157,6 +161,10 @@ func (s *Store) ringChanged(e chord.Event) {
 	case chord.StoreChanged:
 		s.host.Env.Defer(s.followID)
 	case chord.StateChanged:
+		// A node that founds a ring may be a seed that has lost its disk. Were it ready at once, a rollout would go on to the next holder.
+		if h := s.host; h.Chord.State() == chord.Member && h.Chord.Successor() == h.Env.Self {
+			s.foundByOldRingAt = h.Env.Now + h.Config.Timeouts.UpdateMax + 2*h.Config.Timeouts.Update
+		}
 		s.host.Env.Defer(s.fallBehind)
 	}
 }

@@ -29,10 +29,10 @@ type Handover struct {
 
 	shedding *machine.Task
 	// hasNews is set if the node's leaders may not know its present state.
-	hasNews     bool
-	nextDeletes machine.Timer
-	catchUp     catchUp
-	contacts    contacts
+	hasNews  bool
+	nextTour machine.Timer
+	catchUp  catchUp
+	contacts contacts
 }
 
 // Parts is the other parts of the store that a Handover uses.
@@ -50,7 +50,7 @@ func New(host *shared.Host, p Parts) *Handover {
 	timeouts := &host.Config.Timeouts
 	o.shedding = host.Env.NewTask(timeouts.Update/4, repair.Period(host.Config), o.shed)
 	o.catchUp.task = host.Env.NewTask(timeouts.Update/4, timeouts.UpdateMax, o.checkCopies)
-	o.nextDeletes.Do = func() { o.ShedWithin(0) }
+	o.nextTour.Do = func() { o.ShedWithin(0) }
 	host.Chord.Subscribe(o.ringChanged)
 	return o
 }

@@ -40,6 +40,9 @@ func (o *Handover) shed(done func(ok bool)) {
 	o.hasNews = false
 	machine.Sequence([]func(next func(error)){o.findStrays, t.run}, func(err error) {
 		o.hasNews = o.hasNews || t.fresh && err != nil
+		if err != nil { // a leader may be unable to find this node, until it comes again
+			o.host.Env.Within(&o.nextTour, 2*o.host.Config.Timeouts.UpdateMax)
+		}
 		done(err == nil)
 	})
 }
@@ -159,7 +162,7 @@ func (t *tour) dealWithLeftovers(share ring.Range, review leader.Review, done fu
 		// Were it to free them, it would have room, be made a holder again, and fill up again.
 		// So it follows the deletes instead, and often, as only they can make room.
 		machine.Each(leftovers, o.takeDeletes, func(err error) {
-			o.host.Env.Within(&o.nextDeletes, o.host.Config.Timeouts.UpdateMax)
+			o.host.Env.Within(&o.nextTour, o.host.Config.Timeouts.UpdateMax)
 			done(err)
 		})
 	default:
