@@ -28,7 +28,7 @@ func (s *Store) Holders(key []byte, done func(Holding, error)) {
 			arc := view.Arc{Keys: point}
 			switch {
 			case s.agreement.View(id) != nil:
-				arc = s.agreement.ArcOf(id)
+				arc = s.wholeArcOf(id)
 				err = nil
 			case err == nil:
 				err = whyNoView(t, survey, s.host.HasStore())
@@ -36,6 +36,15 @@ func (s *Store) Holders(key []byte, done func(Holding, error)) {
 			done(survey.Holding(arc), err)
 		})
 	})
+}
+
+// wholeArcOf joins the two parts of an arc that spans id 0.
+func (s *Store) wholeArcOf(id ring.ID) view.Arc {
+	arc := s.agreement.ArcOf(id)
+	after := s.agreement.Pieces(ring.Range{From: arc.Keys.From, To: arc.Keys.From})
+	before := s.agreement.Pieces(ring.Range{From: arc.Keys.To, To: arc.Keys.To})
+	arc.Keys = ring.Range{From: before[len(before)-1].Keys.From, To: after[0].Keys.To}
+	return arc
 }
 
 // whyNoView returns nil if the ring has a store, whose holders of the key are all out of reach.
@@ -82,9 +91,24 @@ func (s *Store) Losses(accept bool, done func([]Holding, error)) {
 		walk.Run(h.Env, unseen, func(err error) {
 			if !h.Calls.Endpoint.Again(retry, err, attempt) {
 				slices.SortFunc(losses, func(a, b Holding) int { return a.Keys.To.Compare(b.Keys.To) })
-				done(losses, err)
+				done(joinAcrossID0(losses), err)
 			}
 		})
 	}
 	attempt()
+}
+
+// joinAcrossID0 mends the one cut in a sorted list that is only the walk's.
+func joinAcrossID0(holdings []Holding) []Holding {
+	if len(holdings) < 2 {
+		return holdings
+	}
+	first := &holdings[0]
+	last := holdings[len(holdings)-1]
+	touch := last.Keys.To == first.Keys.From && last.Keys.To.Next() == ring.ID{}
+	if !touch || !slices.Equal(first.Holders, last.Holders) || !slices.Equal(first.Copies, last.Copies) {
+		return holdings
+	}
+	first.Keys.From = last.Keys.From
+	return holdings[:len(holdings)-1]
 }

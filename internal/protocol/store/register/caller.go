@@ -45,6 +45,8 @@ type Caller struct {
 	// censuses admits those of the polls. noHolderAt is when the last began that found no storage node.
 	censuses   machine.Semaphore
 	noHolderAt time.Duration
+	// searchedUntil is the time up to which stuck polls have used their share of searches.
+	searchedUntil time.Duration
 }
 
 // NewCaller returns a node's caller.

@@ -29,6 +29,9 @@ type viewFinder struct {
 
 func (p *poll) findView(ownerMayBeDead bool) {
 	c := p.caller
+	if isStuck := p.ticks > ticksPerPace; isStuck && !c.admitStuckSearch() {
+		return
+	}
 	f := &viewFinder{poll: p, turn: p.turn, survey: c.agreement.Survey(ring.Range{From: p.id.Prev(), To: p.id})}
 	f.survey.Heard = f.heard
 	f.survey.Ask()
@@ -37,6 +40,19 @@ func (p *poll) findView(ownerMayBeDead bool) {
 			f.survey.Ask(nodes[:min(len(nodes), c.host.Config.Store.Copies+p.ticks)]...)
 		}
 	})
+}
+
+// admitStuckSearch paces the searches of the polls that have long had no quorum. An outage can last, and
+// hold up thousands. What one of them finds, the others get from the node's views at their next tick.
+func (c *Caller) admitStuckSearch() bool {
+	const perUpdate, burst = 32, 16
+	now := c.host.Env.Now
+	gap := c.host.Config.Timeouts.Update / perUpdate
+	if c.searchedUntil > now+burst*gap {
+		return false
+	}
+	c.searchedUntil = max(c.searchedUntil, now) + gap
+	return true
 }
 
 func (f *viewFinder) over() bool { return f.poll.turn != f.turn }

@@ -119,3 +119,20 @@ func TestARingWithNoStoreSaysSoAtOnce(t *testing.T) {
 		restore(n, manyRecords(100, 1)...).Promptly(rpc.NoStore)
 	}
 }
+
+func TestManyCallsThatWaitForAMajorityShareTheirSearches(t *testing.T) {
+	w := newRing(t, 6)
+	caller := w.At(50)
+	caller.Put(key, "v")
+	w.Crash(20, 30)
+	const calls = 500
+	for range calls {
+		caller.Get(key)
+	}
+	w.Run(3 * time.Second)
+	storeworld.AtMost(t, "surveys in 10 s", w.CountFor(10*time.Second, shared.OpSurvey), 4*calls)
+
+	get := caller.Get(key)
+	w.Join(20)
+	storeworld.Equal(t, "a get that has waited", storeworld.Text(get.Ends(nil)), "v")
+}
