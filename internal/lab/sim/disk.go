@@ -43,7 +43,15 @@ func (d *disk) Do(work func(table.KV) error, done func(error)) {
 	}
 }
 
-func (d *disk) Peek(work func(table.KV) error, done func(error)) { d.Do(work, done) }
+func (d *disk) Peek(work func(table.KV) error, done func(error)) {
+	d.host.Peeks++
+	d.Do(work, done)
+}
+
+func (d *disk) Stage(value []byte, then func()) {
+	d.host.StagedBytes += len(value)
+	then()
+}
 
 func (d *disk) Abandon(err error) {
 	group := d.waiting

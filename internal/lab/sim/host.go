@@ -42,6 +42,8 @@ type Host struct {
 	DiskFault DiskFault
 	// RunJob, if set, runs each piece of work on the disk, and so may watch it or spoil it.
 	RunJob func(work func(table.KV) error, kv table.KV) error
+	// Peeks counts the work on the disk that need not have waited for a sync, and StagedBytes the values written ahead.
+	Peeks, StagedBytes int
 	// Uplink, if set, takes the place of the network's.
 	Uplink int64
 	// SentBytes counts all that the host has put on its uplink.

@@ -136,3 +136,17 @@ func TestManyCallsThatWaitForAMajorityShareTheirSearches(t *testing.T) {
 	w.Join(20)
 	storeworld.Equal(t, "a get that has waited", storeworld.Text(get.Ends(nil)), "v")
 }
+
+func TestARingWithNoStorageNodeSaysSoAtOnce(t *testing.T) {
+	w := storeworld.New(t)
+	for position := 10; position <= 50; position += 10 {
+		w.At(position).Diskless = true
+	}
+	w.StartRing(5)
+	for _, n := range []*node{w.At(20), newClient(w)} {
+		n.Get(key).Promptly(rpc.NoHolder)
+		n.TryPut(key, "v", 0).Promptly(rpc.NoHolder)
+		scanPage(n, idAt(0), true).Promptly(rpc.NoHolder)
+		restore(n, manyRecords(100, 1)...).Promptly(rpc.NoHolder)
+	}
+}

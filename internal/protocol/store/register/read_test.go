@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
@@ -216,4 +217,17 @@ func TestAHolderThatMissedWritesNamesTheOthersRatherThanAnswerAlone(t *testing.T
 		client.Reads(added, "new")
 		client.Reads(deleted, absent)
 	}
+}
+
+func TestAReadNamesTheHoldersWhoseDisksHaveFailedUnlessThereIsOnlyOne(t *testing.T) {
+	w := newRing(t, 4)
+	w.At(20).Plant(record(1, "acknowledged"))
+	w.At(30).Plant(record(1, "acknowledged"))
+	w.At(20).DiskFault = sim.FailedDisk
+	w.At(30).DiskFault = sim.FailedDisk
+	w.At(10).Get(key).WaitsFor(20, 30)
+
+	w = newRing(t, 1)
+	w.At(10).DiskFault = sim.FailedDisk
+	w.At(10).Get(key).Promptly(rpc.DiskFailed)
 }

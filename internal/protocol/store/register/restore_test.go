@@ -177,6 +177,7 @@ func TestAHolderThatLosesItsSeatAmidABatchStoresNoMoreOfIt(t *testing.T) {
 	copying := n.Send(n, batch, shared.OpCopyMany, n.Seat(key))
 	n.Send(n, fields(next), shared.OpLearn, storeworld.Between(30, 10), 0)
 	copying.Promptly(rpc.OtherView)
+	equal(w, "records stored", len(n.Records()), table.Chunk)
 }
 
 func TestARestoreNeedsAQuorumAndSaysWhyItHasNone(t *testing.T) {

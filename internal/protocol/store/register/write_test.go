@@ -1,6 +1,7 @@
 package register_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -168,4 +169,31 @@ func TestOnlyAValueOfOver64KiBTakesRoom(t *testing.T) {
 	if small, large := register.Room(64<<10), register.Room(64<<10+1); small != 0 || large < 8*64<<10 {
 		t.Errorf("they take %d and %d", small, large)
 	}
+}
+
+func TestALargeValueIsStagedWhetherItIsPutOrRepaired(t *testing.T) {
+	w := newRing(t, 3)
+	value := string(make([]byte, table.MaxInline+1))
+	w.At(10).Put(key, value)
+	w.At(10).Plant(recordOf("planted", 1, value))
+	w.Run(2 * time.Minute)
+	for at, want := range map[int]int{10: 1, 20: 2, 30: 2} {
+		equal(w, fmt.Sprint("values staged at ", at), w.At(at).StagedBytes/len(value), want)
+	}
+}
+
+func TestOnlyTheSearchForAVersionMaySeeWhatIsNotSynced(t *testing.T) {
+	w := newRing(t, 1)
+	n := w.At(10)
+	n.Put(key, "v")
+	equal(w, "peeks of a write", n.Peeks, 1)
+	n.Reads(key, "v")
+	equal(w, "peeks after a read", n.Peeks, 1)
+}
+
+func TestValuesThatHaveExpiredMakeRoomForAWriteAtOnce(t *testing.T) {
+	w := newRing(t, 3, func(c *config.Config) { c.Store.Quota = int64(len(large)) * 3 / 2 })
+	w.At(10).TryPut("first", large, time.Second).Ends(nil)
+	w.Run(time.Second)
+	w.At(10).TryPut("second", large, 0).Promptly(nil)
 }
