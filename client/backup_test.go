@@ -89,7 +89,9 @@ func TestOnlyAWholeListingSucceeds(t *testing.T) {
 
 func TestAnImportThatLosesRecordsSaysSo(t *testing.T) {
 	n, c := serve(t)
-	_, err := n.Put(t.Context(), nil, []byte("later"))
+	_, err := c.InitStore(t.Context())
+	must(t, err)
+	_, err = n.Put(t.Context(), nil, []byte("later"))
 	must(t, err)
 	const export = headerLine + `{"key":"","value":"aGk=","version":"5-a"}` + "\n" + endLine
 	result, err := c.Import(t.Context(), strings.NewReader(export))

@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -73,6 +74,32 @@ type writtenNode struct {
 	stopped, killed fstest.MapFS
 }
 
+// volumeFile is how a node tells its directory from a copy, which would be a new holder and serve nothing.
+const volumeFile = "store/VOLUME"
+
+// keepVolume links the volume file elsewhere, as the node will replace it, and notes that path in files.
+func keepVolume(t *testing.T, dir string, files fstest.MapFS) {
+	t.Helper()
+	kept := filepath.Join(t.TempDir(), "VOLUME")
+	if err := os.Link(filepath.Join(dir, volumeFile), kept); err != nil {
+		t.Fatal(err)
+	}
+	files[volumeFile] = &fstest.MapFile{Data: readStoredFile(t, filepath.Dir(kept), "VOLUME"), Sys: kept}
+}
+
+// asOriginal is copyPrivately for a directory that passes for the one that was written, unless its volume file is damaged.
+func asOriginal(t *testing.T, files fstest.MapFS) (dir string) {
+	t.Helper()
+	dir = copyPrivately(t, files)
+	if kept, whole := files[volumeFile].Sys.(string); whole {
+		copied := filepath.Join(dir, volumeFile)
+		if err := errors.Join(os.Remove(copied), os.Link(kept, copied)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return dir
+}
+
 func writeNode(t *testing.T) writtenNode {
 	cfg := damageConfig(t.TempDir())
 	w := writtenNode{values: map[string]string{}}
@@ -110,8 +137,10 @@ func writeNode(t *testing.T) writtenNode {
 	}
 	put(n, "last", 100)
 	w.killed = snapshot(t, cfg.DataDir)
+	keepVolume(t, cfg.DataDir, w.killed)
 	mustClose(n)
 	w.stopped = snapshot(t, cfg.DataDir)
+	keepVolume(t, cfg.DataDir, w.stopped)
 
 	peers := &fstest.MapFile{Data: fmt.Appendf(nil, "enecuum-chord peers 1\n%s\n", silentSocket(t, loopback, 0).LocalAddr())}
 	w.killed["peers.txt"] = peers
@@ -144,7 +173,7 @@ func TestNoFlippedBitInADataDirMakesAKeyAbsentOrWrong(t *testing.T) {
 	for _, ending := range []string{"stopped", "killed"} {
 		files := map[string]fstest.MapFS{"stopped": w.stopped, "killed": w.killed}[ending]
 		t.Run(ending+" whole", func(t *testing.T) {
-			mustServeWhole(t, startNode(t, damageConfig(copyPrivately(t, files)), keyOfTest(t)), w.values, nil)
+			mustServeWhole(t, startNode(t, damageConfig(asOriginal(t, files)), keyOfTest(t)), w.values, nil)
 		})
 		for _, name := range slices.Sorted(maps.Keys(files)) {
 			for _, fraction := range placesToFlip(random, name) {
@@ -187,7 +216,7 @@ func placesToFlip(random *rand.Rand, name string) (fractions []float64) {
 
 // mustRefuseOrFailOrBeRight returns how many gets a node with a damaged table or value has answered.
 func mustRefuseOrFailOrBeRight(t *testing.T, files fstest.MapFS, damaged string, want map[string]string) int64 {
-	dir := copyPrivately(t, files)
+	dir := asOriginal(t, files)
 	n, err := node.Start(damageConfig(dir), keyOfTest(t))
 	if err != nil {
 		name := path.Base(damaged)
@@ -205,6 +234,9 @@ func mustRefuseOrFailOrBeRight(t *testing.T, files fstest.MapFS, damaged string,
 	}
 	if kind := path.Ext(damaged); kind != ".sst" && kind != ".value" {
 		defer n.Close()
+		if damaged == volumeFile { // the node is a new holder, so an operator has to say that its copy will do
+			eventually(t, func() error { _, err := n.AcceptLoss(boundedContext(t)); return err })
+		}
 		mustServeWhole(t, n, want, nil) // no other file is read once the node has started
 		return 0
 	}
@@ -288,7 +320,7 @@ func TestDamageThatIsFoundInTheBackgroundShowsInTheStatus(t *testing.T) {
 		t.Fatalf("the tables are %v, %v", tables, err)
 	}
 	const amongTheValues = 0.6
-	n := startNode(t, damageConfig(copyPrivately(t, withFlippedBit(files, tables[0], amongTheValues))), keyOfTest(t))
+	n := startNode(t, damageConfig(asOriginal(t, withFlippedBit(files, tables[0], amongTheValues))), keyOfTest(t))
 	eventually(t, func() error {
 		store := n.Status().Store
 		if store.Disk != "damaged" || !strings.Contains(store.Error, path.Base(tables[0])) {

@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
+	"sync"
 	"testing"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/node"
@@ -18,6 +20,7 @@ func disklessConfig(seeds ...string) config.Config {
 	cfg := quickConfig(seeds...)
 	cfg.DataDir = config.Default().DataDir
 	cfg.Routing.Successors = 3
+	cfg.Timeouts.Lookup = 5 * time.Second
 	return cfg
 }
 
@@ -119,11 +122,17 @@ func TestDisklessNodesUseTheStoreThroughItsHolders(t *testing.T) {
 	for _, holder := range holders {
 		_ = holder.Close()
 	}
+	var reads sync.WaitGroup
 	for key := range want {
-		if _, err := nodes[0].Get(ctx, []byte(key)); !errors.Is(err, node.ErrNoHolder) {
-			t.Errorf("with every holder down, Get(%q): %v", key, err)
-		}
+		reads.Go(func() {
+			// A node that knows who held the key waits for them.
+			_, err := nodes[0].Get(ctx, []byte(key))
+			if !errors.Is(err, node.ErrNoHolder) && !errors.Is(err, node.ErrNoQuorum) {
+				t.Errorf("with every holder down, Get(%q): %v", key, err)
+			}
+		})
 	}
+	reads.Wait()
 }
 
 func TestTheLastHolderKeepsItsKeysAndSaysThatItHandedNoneOver(t *testing.T) {

@@ -6,7 +6,6 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
 )
 
@@ -29,7 +28,7 @@ var (
 	ErrNoQuorum = errors.New("no quorum")
 	// ErrNoStore: nobody has created the ring's store, or this node is cut off from the ring that has it.
 	ErrNoStore = errors.New("the ring has no store: if this is a new network, create one with `enecuum-chord store init`, or InitStore in Go")
-	// ErrNoHolder: no node of the ring stores keys. Either none has a data_dir, or all that have one are down.
+	// ErrNoHolder: no node of the ring stores keys. Either none has a data_dir, or all that have one are down and this node knows of none.
 	ErrNoHolder = errors.New(`no node of the ring stores keys: start one whose data_dir is a directory, or "off" to keep the keys in memory`)
 	// ErrFull: too many of the key's holders are at their quota, or have full disks.
 	ErrFull = errors.New("no room")
@@ -54,9 +53,6 @@ func (n *Node) blameHome(err error) error {
 
 // storeError is exported for the store and the cube, where any silence is a missing quorum.
 func storeError(err error) error {
-	if _, waiting := errors.AsType[*store.WaitingError](err); waiting {
-		return fmt.Errorf("%w: %w", ErrNoQuorum, err)
-	}
 	switch status := rpc.StatusOf(err, rpc.OK); {
 	case status == rpc.Full:
 		return fmt.Errorf("%w: %w", ErrFull, err)

@@ -79,10 +79,8 @@ func run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	err = r.runUntilStopped(ctx, manager, reloads, server.serve(handler))
 	manager.stopping(first.cfg)
 	// The node stops before the server, so that requests in flight end at once, with an answer.
-	// The node has logged a failed handover, which repair makes up for.
-	if leaving := n.Leave(context.WithoutCancel(ctx)); !errors.Is(leaving, node.ErrNotHandedOver) {
-		err = errors.Join(err, leaving)
-	}
+	// A failed handover is the process's failure, so that whoever stops nodes in turn knows not to go on.
+	err = errors.Join(err, n.Leave(context.WithoutCancel(ctx)))
 	logger.Info("node stopped")
 	return err
 }

@@ -95,10 +95,15 @@ func (d *Driver) Leave(ctx context.Context) error {
 	}
 }
 
-// handedOver logs how a handover has ended, and returns the caller's error.
+// handedOver logs how a handover has ended, and returns the caller's error. It runs on the handler.
 func (d *Driver) handedOver(err error) error {
-	switch last := errors.Is(err, store.ErrNobodyLeft); {
+	last := errors.Is(err, store.ErrNobodyLeft)
+	disk := d.Engine.Store.State()
+	switch {
 	case err == nil:
+	case last && disk.Condition.Down():
+		d.log.Warn("no other node is left, and this node's disk does not work; mend it before the next start", "reason", disk.Cause)
+		return fmt.Errorf("%w: %w", ErrNotHandedOver, disk.Cause)
 	case errors.Is(err, service.ErrUnfinished):
 		d.log.Warn("the node has left before its application was done", "reason", err)
 		return fmt.Errorf("%w: %w", ErrNotHandedOver, err)

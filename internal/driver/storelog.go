@@ -26,7 +26,7 @@ func newStoreLog(log *slog.Logger) storeLog {
 // repeats reports whether an event comes again for as long as its cause lasts. The others
 // each mark a change, such as a loss, and none of them may be left out.
 func repeats(kind store.EventKind) bool {
-	return kind == store.AwaitingMigration || kind == store.RepairFailed || kind == store.Corrupt
+	return kind == store.RepairFailed || kind == store.Corrupt
 }
 
 // write logs an event of the store with that id.
@@ -61,8 +61,8 @@ func (l storeLog) write(e store.Event, id wire.StoreID, now time.Duration) {
 	case store.Renewed:
 		l.log.Warn("this node's volume counts as a new holder, and takes fresh copies; wait until the node is ready before you stop another", "reason", e.Err)
 	case store.Cloned:
-		l.log.Warn("this node's data directory is a copy of another node's, so it counts as a new holder and renews its signing key; " +
-			"give each new node an empty directory, and update any list of publishers that should have this one")
+		l.log.Warn("another node runs on a copy of this node's volume, or this node on a copy of its; give each new node an empty data directory",
+			"peer", nameSome(e.Nodes))
 	case store.RepairFailed:
 		l.repairFailed(e.Err)
 	case store.Corrupt:

@@ -38,7 +38,7 @@ func TestEachEventOfTheStoreSaysWhatToDo(t *testing.T) {
 		{store.Event{Kind: store.RegainedMajority}, []string{"INFO", "again"}},
 		{store.Event{Kind: store.AcceptedLoss, Nodes: nodes}, []string{"WARN", "backup", "given_up=192.0.2.1:7730"}},
 		{store.Event{Kind: store.Renewed, Err: errBroken}, []string{"new holder", errBroken.Error()}},
-		{store.Event{Kind: store.Cloned}, []string{"WARN", "signing key", "empty directory"}},
+		{store.Event{Kind: store.Cloned, Nodes: nodes}, []string{"WARN", "empty data directory", "peer=192.0.2.1:7730"}},
 		{store.Event{Kind: store.RepairFailed, Err: errBroken}, []string{"WARN", "status", errBroken.Error()}},
 		{store.Event{Kind: store.RepairFailed, Err: tooLarge}, []string{"WARN", "raise max_payload", "key=big bytes=99"}},
 		{store.Event{Kind: store.Corrupt, Key: []byte("a\nb")}, []string{"WARN", "backup", `key="a\nb"`}},
@@ -56,8 +56,8 @@ func TestEachEventOfTheStoreSaysWhatToDo(t *testing.T) {
 
 func TestOnlyALastingFaultIsLoggedRarely(t *testing.T) {
 	for kind, want := range map[store.EventKind]int{
-		store.RepairFailed: 2, store.Corrupt: 2, store.AwaitingMigration: 2,
-		store.LostMajority: 3, store.RegainedMajority: 3, store.AcceptedLoss: 3,
+		store.RepairFailed: 2, store.Corrupt: 2,
+		store.AwaitingMigration: 3, store.LostMajority: 3, store.RegainedMajority: 3, store.AcceptedLoss: 3,
 	} {
 		if got := logged(store.Event{Kind: kind}, 0, time.Second, storeLogGap); strings.Count(got, "\n") != want {
 			t.Errorf("want %d lines, got\n%s", want, got)

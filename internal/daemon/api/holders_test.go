@@ -139,10 +139,10 @@ func (n statusNode) Status() node.Status {
 func TestReadyzSaysWhomTheStoreWaitsFor(t *testing.T) {
 	served := node.Holding{Majority: true}
 	for want, store := range map[string]node.StoreStatus{
-		`wait for 127.0.0.1:8"`:      {Led: []node.Holding{served, unserved("a"), unserved("b")}},
-		"that no live node knows of": {Led: []node.Holding{{}}},
-		"yet to migrate":             {Migrating: true},
-		`"ok":true`:                  {CaughtUp: true, Led: []node.Holding{served}},
+		`wait for 127.0.0.1:8"`:              {Led: []node.Holding{served, unserved("a"), unserved("b")}},
+		"that no live node knows of":         {Led: []node.Holding{{}}},
+		"migrate, and waits for 127.0.0.1:8": {Migrating: true, Led: []node.Holding{unserved("a")}},
+		`"ok":true`:                          {CaughtUp: true, Led: []node.Holding{served}},
 	} {
 		w := httptest.NewRecorder()
 		api.NewHandler(statusNode{store: store}, admitAll()).ServeHTTP(w, httptest.NewRequest(http.MethodGet, local+"/readyz", nil))

@@ -86,10 +86,11 @@ func (s server) whyUnready() error {
 		return s.explain(node.ErrNotMember)
 	case status.Store.Error != "":
 		return errorf(http.StatusServiceUnavailable, "the node's disk is unfit to hold copies: %s", status.Store.Error)
+	case status.Store.Migrating:
+		return errorf(http.StatusServiceUnavailable, "the store of an older release has yet to migrate, and waits for %s", awaited(status.Store.Led, "all its nodes"))
 	case slices.ContainsFunc(status.Store.Led, lacksMajority):
-		return errorf(http.StatusServiceUnavailable, "keys that the node leads lack a majority of their holders, and wait for %s", awaited(status.Store.Led))
-	case !status.Store.CaughtUp && status.Store.Migrating:
-		return errorf(http.StatusServiceUnavailable, "the store of an older release has yet to migrate; the log names any nodes that it waits for")
+		return errorf(http.StatusServiceUnavailable, "keys that the node leads lack a majority of their holders, and wait for %s",
+			awaited(status.Store.Led, "holders that no live node knows of"))
 	case !status.Store.CaughtUp:
 		return errorf(http.StatusServiceUnavailable, "the node has yet to get its copies of the store")
 	}
@@ -98,8 +99,8 @@ func (s server) whyUnready() error {
 
 func lacksMajority(h node.Holding) bool { return !h.Majority }
 
-// awaited names each node that some range waits for, once.
-func awaited(ranges []node.Holding) string {
+// awaited names each node that some range waits for, once. With none to name, it returns unknown.
+func awaited(ranges []node.Holding, unknown string) string {
 	var addrs []string
 	for _, h := range ranges {
 		for _, missing := range h.WaitsFor {
@@ -107,7 +108,7 @@ func awaited(ranges []node.Holding) string {
 		}
 	}
 	if len(addrs) == 0 {
-		return "holders that no live node knows of"
+		return unknown
 	}
 	slices.Sort(addrs)
 	return strings.Join(slices.Compact(addrs), ", ")
