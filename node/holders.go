@@ -44,6 +44,7 @@ type HeldRange struct {
 }
 
 // Holders asks the holders of a key's range how they are. The lack of a majority is a result, not an error.
+// While the store of an older release waits to migrate, it has no holders yet, and the error is ErrNoQuorum.
 func (n *Node) Holders(ctx context.Context, key []byte) (Holding, error) {
 	holding, err := withKey(ctx, n, key, nil, func(key []byte, _ rpc.Payload, done func(store.Holding, error)) {
 		n.engine.Store.Holders(key, done)
