@@ -183,3 +183,23 @@ func TestRivalDecreesOverOverlappingRangesChooseOneViewForEachID(t *testing.T) {
 	}
 	sw.Equal(t, "many decrees have met a rival's view", overruled > contests, true)
 }
+
+func TestAPromiseThatComesAfterTheProposalDoesNotNarrowTheDecree(t *testing.T) {
+	w := sw.NewRing(t, 4)
+	part := newBallot(w, 0)
+	part.Proposer = 1
+	part.keys = sw.Between(5, 10)
+	part.prepare(30).Ends(nil)
+	latePromise := w.At(30).Delay(shared.OpPrepare)
+	acceptances := []*sw.Delay{w.At(10).Delay(shared.OpAccept), w.At(20).Delay(shared.OpAccept)}
+	w.At(30).Refuse(shared.OpAccept, rpc.Busy)
+
+	outcome := decree(w.At(40), newProposer(w.At(40)), arc, part.current, renumbered(part.current, 10))
+	acceptances[0].Await()
+	latePromise.Release()
+	outcome.Lasts(50 * time.Millisecond)
+	for _, delay := range acceptances {
+		delay.Release()
+	}
+	sw.Equal(t, "the keys", outcome.Ends(nil).Keys, arc)
+}

@@ -236,3 +236,22 @@ func TestANodeMovedToAnotherRingWithItsDiskStaysOutAndOverwritesNothing(t *testi
 		})
 	}
 }
+
+func TestTwoInitsAtOnceOnOneNodeCreateOneStore(t *testing.T) {
+	w := newRingWithNoStore(t, 3)
+	for _, n := range w.Nodes {
+		n.DiskFault = sim.HungDisk // so that both censuses end before the first store is on a disk
+	}
+	var inits []*sw.Outcome[store.Creation]
+	for _, n := range w.Nodes {
+		inits = append(inits, initStore(n), initStore(n))
+	}
+	w.Run(200 * time.Millisecond)
+	for _, n := range w.Nodes {
+		n.DiskFault = sim.SoundDisk
+	}
+	for _, outcome := range inits {
+		allHaveStore(w, outcome.Ends(nil).ID)
+	}
+	sw.Equal(t, "creations", reports(w, store.Created), 1)
+}

@@ -298,3 +298,17 @@ func TestANodeOfAnEarlierReleaseStaysOutOfAStoreThatWasCreated(t *testing.T) {
 	o.At(20).Reads(sw.Key, sw.Absent)
 	o.At(10).Has(sw.Key, "theirs")
 }
+
+// A node with no claim is waited for by nobody. So it may be in one node's census and not in another's.
+func TestOnlyANodeWithAClaimMigratesAStore(t *testing.T) {
+	for last := 10; last <= 30; last += 10 {
+		o := newOldRing(t, release02, 3)
+		leavers := except(o.positions, last)
+		o.stopInTurn(append(leavers, last), false)
+		o.upgrade(leavers...)
+		o.Run(slowly)
+		o.upgrade(last)
+		o.hasMigrated()
+		sw.Equal(t, "the last node has migrated it", o.At(last).Reported(store.Migrated), true)
+	}
+}
