@@ -12,7 +12,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/placement"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/view"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -59,7 +58,7 @@ func (o *Handover) findStrays(done func(error)) {
 		return
 	}
 	machine.Each(arcs.Whole().Without(o.ledger.Kept()).Ranges(), func(keys ring.Range, next func(error)) {
-		o.hasRecords(keys, func(found bool, _ error) {
+		o.repair.HasRecords(keys, func(found bool, _ error) {
 			if found {
 				o.ledger.MarkKept(keys)
 			}
@@ -75,7 +74,7 @@ func (t *tour) skipIfEmpty(keys ring.Range, done func(skip bool, err error)) {
 		done(false, nil)
 		return
 	}
-	o.hasRecords(keys, func(found bool, err error) {
+	o.repair.HasRecords(keys, func(found bool, err error) {
 		empty := err == nil && !found
 		if empty {
 			o.ledger.MarkEmpty(keys)
@@ -83,14 +82,6 @@ func (t *tour) skipIfEmpty(keys ring.Range, done func(skip bool, err error)) {
 		}
 		done(empty, nil)
 	})
-}
-
-func (o *Handover) hasRecords(keys ring.Range, done func(found bool, err error)) {
-	var first []table.Record
-	o.host.Disk.Do(func(kv table.KV) (err error) {
-		first, _, err = o.host.Table.List(kv, keys, nil, 1)
-		return err
-	}, func(err error) { done(len(first) > 0, err) })
 }
 
 func (t *tour) visit(of placement.Leader, share ring.Range, done func(error)) {

@@ -1,6 +1,8 @@
 package handover_test
 
 import (
+	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -30,8 +32,8 @@ func farRing(t *testing.T, size int, records []table.Record) *sw.World {
 }
 
 // smallRecords returns so many in the range that a node at 5 would lead, and one record of their size.
-func smallRecords(count int) (records []table.Record, one table.Record) {
-	value := strings.Repeat("v", 100)
+func smallRecords(count, valueSize int) (records []table.Record, one table.Record) {
+	value := strings.Repeat("v", valueSize)
 	size := 0
 	for _, key := range sw.KeysIn(sw.Between(40, 5), count) {
 		records = append(records, sw.RecordOf(key, 1, value))
@@ -45,7 +47,7 @@ func timeToCatchUp(w *sw.World, position int) time.Duration {
 	w.Helper()
 	const tick = roundTrip / 10
 	n := w.At(position)
-	n.Start(w.At(20))
+	n.Start(w.Nodes[slices.IndexFunc(w.Nodes, (*sw.Node).Member)])
 	w.Until("it has joined", n.Member)
 	joined := w.Now()
 	for !n.CaughtUp() {
@@ -56,7 +58,7 @@ func timeToCatchUp(w *sw.World, position int) time.Duration {
 }
 
 func TestManySmallKeysReachANewNodeNearlyAsFastAsOneValueOfTheirSize(t *testing.T) {
-	records, one := smallRecords(50_000)
+	records, one := smallRecords(50_000, 100)
 	oneValue := timeToCatchUp(farRing(t, 3, []table.Record{one}), 5)
 	w := farRing(t, 3, records)
 	manyKeys := timeToCatchUp(w, 5)
@@ -65,38 +67,45 @@ func TestManySmallKeysReachANewNodeNearlyAsFastAsOneValueOfTheirSize(t *testing.
 	sw.AtMost(t, "the time for many keys", manyKeys, 5*oneValue)
 }
 
-func TestAReplacedNodeThatLacksAFewKeysCatchesUpNoLaterThanAnEmptyOne(t *testing.T) {
-	const lacking = 300
-	records, _ := smallRecords(10_000)
-	for _, position := range []int{10, 30} { // the leader of the keys, and another holder
-		comeBack := func(wiped bool) time.Duration {
-			w := farRing(t, 4, nil)
-			for _, holder := range []int{10, 20, 30} {
-				w.At(holder).Plant(records[lacking:]...)
-			}
-			w.Crash(position)
-			w.Rest()
-			w.AwaitCatchingUp()
-			for _, n := range w.Nodes {
-				if n.Member() {
-					n.Plant(records[:lacking]...)
-				}
-			}
-			if wiped {
-				w.At(position).Disk = new(table.Memory)
-			}
-			took := timeToCatchUp(w, position)
-			sw.Equal(t, "records", len(w.At(position).Records()), len(records))
-			return took
+// timeToReturn is timeToCatchUp for a holder that has been replaced, and has missed some records or lost them all.
+func timeToReturn(t *testing.T, position int, records []table.Record, lacking int) time.Duration {
+	t.Helper()
+	w := farRing(t, 4, nil)
+	w.Crash(position)
+	w.Rest()
+	w.AwaitCatchingUp()
+	for _, n := range w.Nodes {
+		if n.Member() {
+			n.Plant(records...)
+		} else {
+			n.Plant(records[lacking:]...)
 		}
-		empty, behind := comeBack(true), comeBack(false)
-		t.Logf("at %d: empty: %v, behind: %v", position, empty, behind)
-		sw.AtMost(t, "the time to catch up", behind, empty)
+	}
+	if lacking == len(records) {
+		w.At(position).Disk = new(table.Memory)
+	}
+	took := timeToCatchUp(w, position)
+	sw.Equal(t, "records", len(w.At(position).Records()), len(records))
+	return took
+}
+
+func TestAReplacedNodeThatLacksAFewKeysCatchesUpNoLaterThanAnEmptyOne(t *testing.T) {
+	// The digests of tiny records are as large as the records, and take a transfer of their own.
+	for valueSize, allowance := range map[int]time.Duration{100: 0, 10: roundTrip} {
+		records, _ := smallRecords(10_000, valueSize)
+		for position := 10; position <= 30; position += 10 {
+			t.Run(fmt.Sprint("values of ", valueSize, " bytes, at ", position), func(t *testing.T) {
+				empty := timeToReturn(t, position, records, len(records))
+				behind := timeToReturn(t, position, records, 300)
+				t.Logf("empty: %v, behind: %v", empty, behind)
+				sw.AtMost(t, "the time to catch up", behind, empty+allowance)
+			})
+		}
 	}
 }
 
 func TestALeaveWithManyKeysEndsFarWithinStoreHandover(t *testing.T) {
-	records, _ := smallRecords(50_000)
+	records, _ := smallRecords(50_000, 100)
 	w := farRing(t, 4, nil)
 	for _, holder := range []int{10, 20, 30} {
 		w.At(holder).Plant(records...)

@@ -113,6 +113,12 @@ func (c *change) tellOthers(before *view.View) {
 }
 
 func (c *change) repair() {
+	l := c.round.leader
+	if !c.round.stillChooses(l.placement.Window()) { // the next round is due, and would have to wait
+		c.done(rpc.Busy)
+		return
+	}
+	c.round.repairsBegan = cmp.Or(c.round.repairsBegan, l.host.Env.Now)
 	c.sync(func(synced repair.Synced) {
 		c.round.behind = max(c.round.behind, (c.live() &^ synced.Current).Len())
 		for _, node := range c.view.Addrs(synced.Current) {

@@ -96,7 +96,7 @@ func (l *Leader) lead(done func(ok bool)) {
 	ended := func(err error) {
 		l.confirming = false
 		l.suspect = l.suspect || err != nil
-		for _, review := range reviews {
+		for _, review := range append(reviews, l.takeAnswerable()...) {
 			l.answerReview(review.request, review.keys)
 		}
 		done(err == nil)

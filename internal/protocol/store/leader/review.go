@@ -2,6 +2,7 @@ package leader
 
 import (
 	"slices"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
@@ -35,7 +36,27 @@ type Review struct {
 type pendingReview struct {
 	request *rpc.Request
 	keys    ring.Range
+	came    time.Duration
 }
+
+// takeAnswerable removes and returns the reviews that came during a round, from the holders that it has repaired since.
+// They would otherwise wait through another round, only to hear the same.
+func (l *Leader) takeAnswerable() (answerable []pendingReview) {
+	last := l.last
+	var rest []pendingReview
+	for _, review := range l.reviews {
+		repairedSince := last != nil && review.came < last.repairsBegan && last.hasRepaired(review.request.From)
+		if repairedSince {
+			answerable = append(answerable, review)
+		} else {
+			rest = append(rest, review)
+		}
+	}
+	l.reviews = rest
+	return answerable
+}
+
+func (r *round) hasRepaired(node wire.Addr) bool { return r.current[node].Covers(arcs.Of(r.keys)) }
 
 // Review asks a leader how its range stands. If fresh, the answer comes from a round that has surveyed this node.
 func (l *Leader) Review(of placement.Leader, fresh bool, done func(Review, error)) {
@@ -69,7 +90,7 @@ func (l *Leader) ServeReview(r *rpc.Request, args *pack.Reader) {
 			r.Refuse(rpc.Busy)
 		default:
 			l.hints = shared.AppendNew(l.hints[max(len(l.hints)-maxHints+1, 0):], r.From)
-			l.reviews = append(l.reviews, pendingReview{request: r, keys: keys})
+			l.reviews = append(l.reviews, pendingReview{request: r, keys: keys, came: l.host.Env.Now})
 			l.Look()
 		}
 	})
@@ -90,7 +111,7 @@ func (l *Leader) answerReview(r *rpc.Request, keys ring.Range) {
 		}
 	}
 	var result, payload pack.Writer
-	result.Bool(last.current[r.From].Covers(arcs.Of(keys)))
+	result.Bool(last.hasRepaired(r.From))
 	result.Bool(last.wouldChoose(r.From))
 	result.Uint(uint64(last.obstacle))
 	result.Bool(lacksMajority)

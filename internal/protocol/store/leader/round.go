@@ -40,6 +40,8 @@ type round struct {
 	backlog, behind int
 	// current is where the round has brought each holder up to date.
 	current map[wire.Addr]arcs.Set
+	// repairsBegan is when the first of the syncs did that show it.
+	repairsBegan time.Duration
 	// obstacle is why a copy has failed, if that will not pass by itself.
 	obstacle rpc.Status
 }

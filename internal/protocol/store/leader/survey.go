@@ -29,15 +29,21 @@ func (l *Leader) newRound() *round {
 	if !leads {
 		return nil
 	}
-	window := l.placement.Window()
-	r := &round{leader: l, keys: keys, survey: l.agreement.Survey(keys), window: window, candidates: window}
-	r.hints = slices.Clone(l.hints)
-	r.horizon = window[len(window)-1].ID
-	if l.placement.SeesAll() {
-		r.horizon = l.host.Env.Self.ID
-		r.lookedFurther = true
-	}
+	r := &round{leader: l, keys: keys, survey: l.agreement.Survey(keys), hints: slices.Clone(l.hints)}
+	r.takeWindow()
 	return r
+}
+
+// takeWindow has the round choose from the nodes that the ring shows now.
+func (r *round) takeWindow() {
+	l := r.leader
+	r.window = l.placement.Window()
+	r.candidates = r.window
+	r.horizon = r.window[len(r.window)-1].ID
+	r.lookedFurther = l.placement.SeesAll()
+	if r.lookedFurther {
+		r.horizon = l.host.Env.Self.ID
+	}
 }
 
 // askEnough takes the candidates that it has not asked to be fit, and asks those that it would then choose.
@@ -50,6 +56,9 @@ func (r *round) askEnough(done func(error)) {
 	l := r.leader
 	holders := r.choose(nil)
 	switch {
+	case !slices.Equal(r.window, l.placement.Window()): // a node that asks for a review may be ahead of the ring's news of it
+		r.takeWindow()
+		r.askEnough(done)
 	case r.windowIsSparse():
 		l.placement.SuspectSparse()
 		l.Recheck()

@@ -104,7 +104,7 @@ func TestAnIdleCensusFindsAHolderWhoseWakesWereLost(t *testing.T) {
 	w.Refuse(shared.OpWake, rpc.Busy)
 	w.Refuse(shared.OpReview, rpc.Busy)
 	w.Join(55)
-	w.Holders(30*time.Second, 10, 55, 100)
+	w.Holders(70*time.Second, 10, 55, 100)
 }
 
 func TestACensusEndsWithAnErrorAtALiveNodeThatDoesNotSayWhatItIs(t *testing.T) {

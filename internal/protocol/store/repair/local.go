@@ -33,6 +33,15 @@ func (p *Repair) sweep(done func(ok bool)) {
 	table.Repeat(p.host.Disk, expire, func(err error) { done(err == nil) })
 }
 
+// HasRecords finds out whether the node has any in keys.
+func (p *Repair) HasRecords(keys ring.Range, done func(found bool, err error)) {
+	var first []table.Record
+	p.host.Disk.Do(func(kv table.KV) (err error) {
+		first, _, err = p.host.Table.List(kv, keys, nil, 1)
+		return err
+	}, func(err error) { done(len(first) > 0, err) })
+}
+
 // Free removes every record in keys, a chunk at a time, for as long as that is allowed.
 func (p *Repair) Free(keys ring.Range, allowed func() bool, done func(error)) {
 	if !allowed() {

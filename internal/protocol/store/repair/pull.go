@@ -96,7 +96,27 @@ func (p *Repair) ServePrune(r *rpc.Request, args *pack.Reader) {
 			r.Refuse(rpc.NotMember)
 			return
 		}
-		p.prune(keys, v, seat, model, func(err error) { answer(r, err) })
+		steps := []func(func(error)){
+			func(ended func(error)) { p.copyAhead(keys, model, ended) },
+			func(ended func(error)) { p.prune(keys, v, seat, model, ended) },
+		}
+		together(steps, func(err error) { answer(r, err) })
+	})
+}
+
+// copyAhead takes what a newcomer lacks while it prunes, so that its leftovers cost it no time.
+// Nothing depends on it: the hub has the node pull afterwards, and hears of any failure then.
+func (p *Repair) copyAhead(keys ring.Range, model wire.Addr, done func(error)) {
+	if len(p.ledger.Unpruned(keys)) == 0 {
+		done(nil)
+		return
+	}
+	p.HasRecords(keys, func(hasLeftovers bool, _ error) {
+		if !hasLeftovers {
+			done(nil)
+			return
+		}
+		p.host.Replica.CopyRange(model, keys, func(bool, error) { done(nil) })
 	})
 }
 

@@ -91,7 +91,7 @@ func (s *sync) reply(r *rpc.Request) {
 // earlier view, so the gathering misses none. And a write in a joint view reaches the next holders by itself.
 func (s *sync) run(done func()) {
 	began := s.repair.host.Now()
-	steps := []func(next func(error)){s.checkSeats, s.pruneNewcomers, s.gather, s.checkSeatsAgain, s.spread}
+	steps := []func(next func(error)){s.checkSeats, s.pruneAndGather, s.checkSeatsAgain, s.spread}
 	machine.Sequence(steps, func(err error) {
 		s.result.Err = cmp.Or(s.result.Err, err)
 		if s.view.Stable() && s.result.Current == s.view.Holders {
@@ -128,6 +128,16 @@ func (s *sync) enough(nodes view.Set) error {
 		return rpc.NoQuorum
 	}
 	return nil
+}
+
+// pruneAndGather does both at once, unless the hub is a newcomer. That would prune what it has gathered.
+func (s *sync) pruneAndGather(next func(error)) {
+	steps := []func(next func(error)){s.pruneNewcomers, s.gather}
+	if s.view.Newcomers().Has(s.hub) {
+		machine.Sequence(steps, next)
+	} else {
+		together(steps, next)
+	}
 }
 
 func (s *sync) pruneNewcomers(next func(error)) {
