@@ -82,7 +82,8 @@ package store
 //   - 31 review: its range; whether to take a new look. Result: whether the caller is an up-to-date holder of the
 //     range; whether it is wanted as one; the status of a copy that cannot be made, or 0; whether a majority is
 //     lacking; the nodes waited for. Payload: the settled arcs; views.
-//   - 32 losses: range; whether to accept them. Result: Payload: a holding for each part without a majority.
+//   - 32 losses: range; whether to accept them. Result: the status at which it has stopped, or 0. Payload: a holding
+//     for each part without a majority.
 //
 // Founding:
 //

@@ -5,8 +5,10 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/agreement"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/leader"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/placement"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/view"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -76,10 +78,13 @@ func (s *Store) Losses(accept bool, done func([]Holding, error)) {
 	var losses []Holding
 	unseen := arcs.Whole()
 	walk := placement.Walk{Locate: s.placement.Locate}
-	walk.Visit = func(leader placement.Leader, share ring.Range, visited func(error)) {
-		s.leader.Losses(leader.Addr, share, accept, func(found []Holding, err error) {
+	walk.Visit = func(of placement.Leader, share ring.Range, visited func(error)) {
+		s.leader.Losses(of.Addr, share, accept, func(found []Holding, err error) {
+			for _, loss := range found {
+				losses = append(losses, loss)
+				unseen = unseen.Without(arcs.Of(loss.Keys))
+			}
 			if err == nil {
-				losses = append(losses, found...)
 				unseen = unseen.Without(arcs.Of(share))
 			}
 			visited(err)
@@ -89,13 +94,50 @@ func (s *Store) Losses(accept bool, done func([]Holding, error)) {
 	var attempt func()
 	attempt = func() {
 		walk.Run(h.Env, unseen, func(err error) {
-			if !h.Calls.Endpoint.Again(retry, err, attempt) {
-				slices.SortFunc(losses, func(a, b Holding) int { return a.Keys.To.Compare(b.Keys.To) })
-				done(joinAcrossID0(losses), err)
+			if h.Calls.Endpoint.Again(retry, err, attempt) {
+				return
+			}
+			slices.SortFunc(losses, func(a, b Holding) int { return a.Keys.To.Compare(b.Keys.To) })
+			report := func() { done(joinAcrossID0(losses), err) }
+			if accept && err == nil {
+				s.awaitService(losses, report)
+			} else {
+				report()
 			}
 		})
 	}
 	attempt()
+}
+
+// awaitService waits until some ranges that have begun a new epoch are served, but not for all of a long copy.
+func (s *Store) awaitService(ranges []Holding, done func()) {
+	h := s.host
+	var unserved arcs.Set
+	for _, holding := range ranges {
+		unserved = unserved.Union(arcs.Of(holding.Keys))
+	}
+	walk := placement.Walk{Locate: s.placement.Locate}
+	walk.Visit = func(of placement.Leader, share ring.Range, visited func(error)) {
+		s.leader.Review(of, false, func(review leader.Review, err error) {
+			unserved = unserved.Without(review.Settled.Intersect(arcs.Of(share)))
+			visited(err)
+		})
+	}
+	deadline := &machine.Timer{Do: done}
+	h.Env.After(deadline, h.Config.Timeouts.Lookup+h.Config.Timeouts.Call)
+	var again machine.Timer
+	again.Do = func() {
+		walk.Run(h.Env, unserved, func(error) {
+			switch {
+			case !deadline.Armed():
+			case len(unserved) == 0:
+				h.Env.Within(deadline, 0)
+			default:
+				h.Env.After(&again, h.Config.Timeouts.Update/4)
+			}
+		})
+	}
+	again.Do()
 }
 
 // joinAcrossID0 mends the one cut in a sorted list that is only the walk's.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -34,4 +35,17 @@ func TestARangeThatSpansID0IsShownAsOne(t *testing.T) {
 	w.Crash(20, 30)
 	losses := w.At(40).Losses(false).Ends(nil)
 	storeworld.Equal(t, "the first range without a majority", losses[0].Keys, keys)
+}
+
+func TestAnAcceptedLossIsReportedOnlyOnceItsRangesAreServed(t *testing.T) {
+	w := storeworld.NewRing(t, 5)
+	w.At(50).Put(storeworld.Key, "v")
+	w.Crash(20, 30)
+	syncs := w.At(10).Delay(shared.OpSync)
+	accepting := w.At(50).Losses(true)
+	syncs.Await()
+	accepting.Lasts(5 * time.Second)
+	syncs.Release()
+	accepting.Ends(nil)
+	storeworld.Equal(t, "the value", storeworld.Text(w.At(50).Get(storeworld.Key).Promptly(nil)), "v")
 }

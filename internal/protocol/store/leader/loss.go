@@ -123,18 +123,25 @@ func (r *round) newEpoch(latest *view.View) uint64 {
 }
 
 // Losses asks a leader for the parts of some of its range that lack a majority. With accept, they go on without.
+// After an error, it returns those that have.
 func (l *Leader) Losses(of wire.Addr, keys ring.Range, accept bool, done func([]agreement.Holding, error)) {
 	h := l.host
 	args := h.Calls.Args(shared.OpLosses)
 	args.Range(keys)
 	args.Bool(accept)
 	var losses []agreement.Holding
-	read := func(_, payload *pack.Reader) {
+	var failure error
+	read := func(args, payload *pack.Reader) {
+		if status := rpc.Status(args.Uint()); status != rpc.OK {
+			failure = status
+		}
 		for payload.Len() > 0 && payload.Err() == nil {
 			losses = append(losses, agreement.ReadHolding(payload))
 		}
 	}
-	h.Calls.CallWithin(h.Config.Timeouts.Send, of, args, rpc.Payload{}, shared.Reading(read, func(err error) { done(losses, err) }))
+	h.Calls.CallWithin(h.Config.Timeouts.Send, of, args, rpc.Payload{}, shared.Reading(read, func(err error) {
+		done(losses, cmp.Or(err, failure))
+	}))
 }
 
 // ServeLosses takes a survey of its own, since the present round may be copying for a long time.
@@ -169,19 +176,27 @@ func (r *round) answerLosses(request *rpc.Request, keys ring.Range, accept bool,
 	var losses pack.Writer
 	machine.Each(r.leader.agreement.Pieces(keys), func(arc view.Arc, next func(error)) {
 		holding := r.survey.Holding(arc)
-		if !holding.Majority {
-			holding.Write(&losses)
+		list := func(err error) {
+			if err == nil {
+				holding.Write(&losses)
+			}
+			next(err)
 		}
-		if !holding.Majority && accept {
-			r.acceptLoss(arc, next)
-		} else {
+		switch {
+		case holding.Majority:
 			next(nil)
+		case accept:
+			r.acceptLoss(arc, list)
+		default:
+			list(nil)
 		}
 	}, func(err error) {
+		status := rpc.OK
 		if err != nil {
-			shared.Refuse(request, err)
-			return
+			status = rpc.StatusOf(err, rpc.Busy)
 		}
-		request.Reply(nil, rpc.NewPayload(losses.Bytes()))
+		var result pack.Writer
+		result.Uint(uint64(status))
+		request.Reply(result.Bytes(), rpc.NewPayload(losses.Bytes()))
 	})
 }

@@ -245,6 +245,8 @@ func (p *poll) whyNot() error {
 		return p.waiting
 	case p.view == nil:
 		return &shared.WaitingError{}
+	case p.view.Forming(): // no node is known to be missing, so its records are being gathered
+		return rpc.OtherView
 	}
 	return &shared.WaitingError{Nodes: p.view.Addrs(p.view.All() &^ p.answered)}
 }
