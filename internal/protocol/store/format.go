@@ -89,4 +89,5 @@ package store
 //
 //   - 33 found: 0 to migrate, 1 to create or 2 to accept a loss; whether the node may pass the request on.
 //     Result: the store's id; whether it is new.
-//   - 34 old state: Result: the incarnation. Payload: nil, or the arcs claimed, the nodes named and their number.
+//   - 34 old state: Result: the incarnation. Payload: nil, or the arcs claimed, the nodes named, their number,
+//     and whether those are from its views.
