@@ -11,10 +11,12 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/view"
 )
 
 // randomRing returns a ring at rest with a store, whose ids follow from a seed. Its first node is the others' seed.
@@ -169,14 +171,18 @@ func TestALeaveEndsOnlyOnceTheNextHolderHasTheRecords(t *testing.T) {
 func TestALeaveEndsOnlyOnceAMajorityOfTheNextHoldersKnowTheirView(t *testing.T) {
 	w := sw.NewRing(t, 3, sw.Copies(1))
 	leaver, heir := w.At(10), w.At(20)
-	accept := leaver.Delay(shared.OpAccept)
+	heir.StandIns[shared.OpLearn] = func(r *rpc.Request) {
+		_, args := sw.ArgsOf(r)
+		ofTheLeaver := args.Range().Contains(sw.IDAt(0))
+		r.Whole(func(payload rpc.Payload) {
+			if ofTheLeaver && view.Read(pack.NewReader(payload.Bytes)).Stable() {
+				r.Refuse(rpc.Busy)
+			} else {
+				heir.Engine.Store.Handle(r)
+			}
+		})
+	}
 	leave := leaver.TryLeave()
-	accept.Await()
-	accept.Release()
-	accept = leaver.Delay(shared.OpAccept) // that of the stable view
-	accept.Await()
-	heir.Refuse(shared.OpLearn, rpc.Busy)
-	accept.Release()
 	leave.Lasts(3 * time.Second)
 	heir.Serve(shared.OpLearn)
 	leave.Ends(nil)

@@ -24,9 +24,9 @@ func describeLosses(losses []store.Holding) (text string) {
 }
 
 // withoutMajority returns a ring of six in which the Key is "v", and some of its holders have crashed.
-func withoutMajority(t *testing.T, crashed []int, settings ...sw.Setting) *sw.World {
+func withoutMajority(t *testing.T, crashed []int) *sw.World {
 	t.Helper()
-	w := sw.NewRing(t, 6, settings...)
+	w := sw.NewRing(t, 6)
 	w.At(10).Put(sw.Key, "v")
 	w.Crash(crashed...)
 	w.Rest()
