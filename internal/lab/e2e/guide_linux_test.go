@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"context"
 	"flag"
 	"io/fs"
 	"maps"
@@ -68,7 +69,9 @@ func TestTheDeploymentGuide(t *testing.T) {
 }
 
 func followDeploymentGuide(t *testing.T, hosts map[string]*host) {
-	ctx, g := patientContext(t), openGuide(t)
+	ctx, cancel := context.WithTimeout(t.Context(), 2*waitLimit) // it restarts every node, with the default timeouts
+	defer cancel()
+	g := openGuide(t)
 	nodes := []*host{hosts["seed1"], hosts["seed2"], hosts["peer1"], hosts["peer2"], hosts["peer3"]}
 
 	followUntil := func(heading string) {
