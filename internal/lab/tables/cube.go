@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 func liarsTable() table {
@@ -32,6 +33,11 @@ func liarsRow(cube config.Cube, percent int) row {
 		hosts, err := n.Form(nodes)
 		if err != nil {
 			return nil, err
+		}
+		if service.Type == wire.Store {
+			if err := n.CreateStore(hosts[0]); err != nil {
+				return nil, err
+			}
 		}
 		n.Run(30 * time.Second)
 		if err := n.WriteRecords(service, hosts, records); err != nil {
