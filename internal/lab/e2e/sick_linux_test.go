@@ -222,8 +222,6 @@ func TestARolloutThatWaitsForReadinessLosesNoKeyInMemory(t *testing.T) {
 	r.createStore()
 	r.awaitReady()
 	r.write()()
-	// With no seed and no memory, the first node would be a new network, which is ready with no store.
-	r.nodes[0].SetSeeds(r.nodes[1:])
 	for _, p := range r.nodes {
 		must(t, r.Restart(r.ctx, p.ID()))
 		eventually(r.ctx, t, p.Name()+" is ready", func() bool { return ready(p) })
