@@ -41,7 +41,10 @@ func (id StoreID) Adopts(other StoreID) bool {
 	if !other.Exists() {
 		return false
 	}
-	return id == NoStore || id == UnmigratedStore && other.Migrated()
+	if id == UnmigratedStore {
+		return other.Migrated()
+	}
+	return id == NoStore
 }
 
 // Admits reports whether nodes with the two ids may share a ring.

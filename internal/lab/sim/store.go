@@ -34,7 +34,8 @@ func (n *Network) CheckCaughtUp() error {
 			continue
 		}
 		state := h.Engine.Store.State()
-		if state.Backlog > 0 || !state.CaughtUp && h.DiskFault == SoundDisk {
+		lacksCopies := !state.CaughtUp && h.DiskFault == SoundDisk
+		if state.Backlog > 0 || lacksCopies {
 			return fmt.Errorf("%s has not caught up: %+v", h.Addr, state)
 		}
 	}

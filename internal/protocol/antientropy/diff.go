@@ -76,7 +76,10 @@ func readDiff(result rpc.Result, keys ring.Range, digestCount int, maxValue uint
 			record.Value = payload.Bin()
 		}
 		id := ring.Hash(record.Key)
-		inOrder := len(d.records) == 0 && keys.Contains(id) || len(d.records) > 0 && follows(id, last, keys)
+		inOrder := keys.Contains(id)
+		if len(d.records) > 0 {
+			inOrder = follows(id, last, keys)
+		}
 		if payload.Err() != nil || !inOrder || len(d.records) == 2*diffRecords {
 			return nil, rpc.Malformed
 		}
@@ -95,7 +98,8 @@ func readDiff(result rpc.Result, keys ring.Range, digestCount int, maxValue uint
 
 // follows reports whether id is in keys, and not before last.
 func follows(id, last ring.ID, keys ring.Range) bool {
-	return id == last || last != keys.To && id.Within(last, keys.To)
+	isAfter := last != keys.To && id.Within(last, keys.To)
+	return id == last || isAfter
 }
 
 func (r *Replica) serveDiff(request *rpc.Request, args *pack.Reader) {

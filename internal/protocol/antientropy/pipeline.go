@@ -64,7 +64,8 @@ func (p *pipeline) advance() {
 }
 
 func (p *pipeline) hasRoomFor(s step) bool {
-	return p.open == 0 || p.open < p.width && p.budget.used+s.size <= p.budget.limit
+	fits := p.open < p.width && p.budget.used+s.size <= p.budget.limit
+	return p.open == 0 || fits
 }
 
 func (p *pipeline) refilled(err error) {

@@ -85,9 +85,11 @@ func (n *Node) shunsForStore(m *wire.Message, sender *peer) bool {
 // store. A peer with no store would learn nothing from an answer, and would keep us in its tables.
 func exchangesStores(m *wire.Message, sender *peer) bool {
 	if IsProbe(m) {
-		return m.Store != wire.NoStore || sender != nil && sender.store != wire.NoStore
+		senderHasStore := sender != nil && sender.store != wire.NoStore
+		return m.Store != wire.NoStore || senderHasStore
 	}
-	return m.Type == wire.Observed || m.Type == wire.Dial && m.Sender == m.Initiator
+	isOwnDial := m.Type == wire.Dial && m.Sender == m.Initiator
+	return m.Type == wire.Observed || isOwnDial
 }
 
 // checkClaim probes the initiator of m, to see whether it has the store that m names.

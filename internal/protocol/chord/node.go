@@ -169,7 +169,7 @@ func (n *Node) answerProbe(m *wire.Message) {
 	// Whoever probes us has us in its tables. After a restart, or a join whose
 	// second step was lost, that is the shortest way in.
 	switch {
-	case !n.store.Admits(m.Store) || n.keptAnyOut && n.KeepsOut(m.Sender):
+	case !n.store.Admits(m.Store), n.keptAnyOut && n.KeepsOut(m.Sender):
 		n.checkClaim(m)
 	case n.state == Client:
 	case n.state != Joining:

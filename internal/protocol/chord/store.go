@@ -57,7 +57,9 @@ func (n *Node) neighboursAdmit(id wire.StoreID) bool {
 func (n *Node) adoptFromAnswer(p *peer, reply *wire.Message) {
 	hasPredecessor := reply.Found.ID != p.ID
 	nextToUs := p == n.successor() || p == n.predecessor.peer
-	if p.Addr == n.home || n.state == Member && (hasPredecessor || nextToUs) {
+	isInARing := hasPredecessor || nextToUs
+	isFellowMember := n.state == Member && isInARing
+	if p.Addr == n.home || isFellowMember {
 		n.adoptStore(p)
 	}
 }

@@ -38,8 +38,8 @@ func (o *Handover) shed(done func(ok bool)) {
 	t := &tour{handover: o, locate: o.placement.Locate, fresh: o.hasNews}
 	o.hasNews = false
 	machine.Sequence([]func(next func(error)){o.findStrays, t.run}, func(err error) {
-		o.hasNews = o.hasNews || t.fresh && err != nil
 		if err != nil { // a leader may be unable to find this node, until it comes again
+			o.hasNews = o.hasNews || t.fresh
 			o.host.Env.Within(&o.nextTour, 2*o.host.Config.Timeouts.UpdateMax)
 		}
 		done(err == nil)

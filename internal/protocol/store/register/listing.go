@@ -51,7 +51,8 @@ func (askListing) read(p *poll, node int, result rpc.Result) (reply, error) {
 	onwards := ring.Range{From: p.id.Prev(), To: lastID}
 	var err error
 	l.heads, err = antientropy.ReadList(result.Payload.Bytes, onwards, nil, p.caller.host.Now())
-	if err != nil || args.Err() != nil || more && len(l.heads) == 0 {
+	goesNowhere := more && len(l.heads) == 0
+	if err != nil || args.Err() != nil || goesNowhere {
 		return reply{}, rpc.Malformed
 	}
 	if more { // the next head may have the same id as the last

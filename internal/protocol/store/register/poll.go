@@ -38,14 +38,19 @@ type poll struct {
 	turn int
 	// stopCensus is set while a census runs, or waits to, for the poll.
 	stopCensus func()
-	// waiting is whom the last survey found missing, and full is set if a newcomer had no room.
-	waiting *shared.WaitingError
-	full    bool
 
-	view    *view.View
+	view *view.View
+	answers
+}
+
+// answers is what a poll has heard in its present view.
+type answers struct {
 	replies []reply
 	// refused is the nodes whose refusal is final, and moved those that are in another view.
 	asked, open, answered, refused, moved view.Set
+	// waiting is whom the last survey found missing, and full is set if a newcomer had no room.
+	waiting *shared.WaitingError
+	full    bool
 }
 
 // poll asks the holders of a call's key.
@@ -72,10 +77,7 @@ func (p *poll) useLaterView() bool {
 	}
 	p.abandon()
 	p.view = v
-	p.replies = make([]reply, len(v.Nodes))
-	p.asked, p.open, p.answered, p.refused, p.moved = 0, 0, 0, 0, 0
-	p.waiting = nil
-	p.full = false
+	p.answers = answers{replies: make([]reply, len(v.Nodes))}
 	p.question.begin(p)
 	var first view.Set
 	if p.question.writes() {
