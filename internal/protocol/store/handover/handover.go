@@ -59,6 +59,8 @@ func (o *Handover) ringChanged(e chord.Event) {
 	switch {
 	case e.Kind == chord.StateChanged && o.host.Chord.State() == chord.Leaving:
 		o.rememberNeighbours()
+	case e.Kind == chord.PeerLeft: // it may not have asked yet
+		o.noteReliant(e.Peer)
 	case e.Kind == chord.PredecessorChanged, e.Kind == chord.Merged: // the ranges that the node holds may have new leaders
 		o.ShedWithin(o.host.Config.Timeouts.Update)
 	}

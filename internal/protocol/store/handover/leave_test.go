@@ -20,9 +20,9 @@ import (
 )
 
 // randomRing returns a ring at rest with a store, whose ids follow from a seed. Its first node is the others' seed.
-func randomRing(t *testing.T, seed uint64, size int) *sw.World {
+func randomRing(t *testing.T, seed uint64, size int, settings ...sw.Setting) *sw.World {
 	t.Helper()
-	w := sw.NewOn(t, sim.NewNetwork(seed, sim.Fixed(5*time.Millisecond)))
+	w := sw.NewOn(t, sim.NewNetwork(seed, sim.Fixed(5*time.Millisecond)), settings...)
 	w.Add(w.NewHost()).Start()
 	for range size - 1 {
 		w.Add(w.NewHost()).Start(w.Nodes[0])
@@ -266,4 +266,22 @@ func TestALeaveFailsSoonIfANodeThatMustTakeItsKeysIsFull(t *testing.T) {
 	w.Join(10)
 	w.Holders(10*time.Second, 10, 20, 30)
 	w.At(20).Put(sw.Key, "w")
+}
+
+// A node may see its neighbours leave just before it does, and then not know that they still count on it.
+func TestARingThatStopsWithinAFewRoundTripsStopsWithoutAnError(t *testing.T) {
+	for seed := range uint64(48) {
+		size := 2 + int(seed%4)
+		copies := []int{1, 3}[seed/4%2]
+		span := time.Duration(1+seed/8) * 25 * time.Millisecond
+		t.Run(fmt.Sprintf("%d nodes, %d copies, within %v", size, copies, span), func(t *testing.T) {
+			w := randomRing(t, seed, size, sw.Copies(copies))
+			leaveWithin(w, span, w.Nodes)
+			for _, n := range w.Nodes {
+				if !errors.Is(n.LeaveErr, store.ErrNobodyLeft) {
+					w.Must(n.LeaveErr)
+				}
+			}
+		})
+	}
 }

@@ -23,6 +23,8 @@ const (
 	maxContacts = 1024
 	// maxAsking bounds those that it asks at once.
 	maxAsking = 16
+	// maxReliant bounds the leavers that a node remembers, to tell them if it leaves too. It keeps the latest.
+	maxReliant = 256
 )
 
 // contacts is the nodes that a leaving node has heard of.
@@ -33,7 +35,7 @@ type contacts struct {
 	introduced []wire.Addr
 	// neighbours is this node's own, when it began to leave.
 	neighbours []wire.Addr
-	// reliant is the leavers that this node has told that it stays. reliedOnAt is when it last did.
+	// reliant is the leavers that may take this node for one that stays. reliedOnAt is when it last met one.
 	reliant    []wire.Addr
 	reliedOnAt time.Duration
 }
@@ -94,8 +96,7 @@ func (o *Handover) ServeContacts(r *rpc.Request, _ *pack.Reader) {
 			w.Bool(state == chord.Member)
 			w.Bool(state == chord.Leaving)
 			if state != chord.Leaving {
-				o.contacts.reliant = addContacts(o.stillReliant(), r.From)
-				o.contacts.reliedOnAt = o.host.Env.Now
+				o.noteReliant(r.From)
 				r.Reply(w.Bytes(), rpc.Payload{})
 				return
 			}
@@ -103,6 +104,12 @@ func (o *Handover) ServeContacts(r *rpc.Request, _ *pack.Reader) {
 			r.Reply(w.Bytes(), o.writeContacts())
 		})
 	})
+}
+
+func (o *Handover) noteReliant(leaver wire.Addr) {
+	reliant := shared.AppendNew(o.stillReliant(), leaver)
+	o.contacts.reliant = reliant[max(len(reliant)-maxReliant, 0):]
+	o.contacts.reliedOnAt = o.host.Env.Now
 }
 
 // stillReliant forgets them all once none can be leaving any more.
