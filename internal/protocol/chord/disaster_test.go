@@ -10,7 +10,7 @@ import (
 // The lists are short, so most survivors must guess, and on some seeds the ring falls apart for a while.
 // Nodes that trusted a guessed successor would answer about 13% of the lookups wrongly.
 func TestFewLookupsNameAWrongOwnerAfterFourFifthsOfTheRingCrash(t *testing.T) {
-	const seeds, lookups = 12, 300
+	const seeds, lookups = 60, 300
 	verdicts := map[sim.Verdict]int{}
 	for seed := range uint64(seeds) {
 		n := sim.NewNetwork(seed, sim.Geographic{})

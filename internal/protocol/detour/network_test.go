@@ -29,6 +29,9 @@ func eachCut(t *testing.T, play func(*cutRing)) {
 			if err != nil {
 				t.Fatal(err)
 			}
+			if err := n.CreateStore(hosts[0]); err != nil {
+				t.Fatal(err)
+			}
 			n.Run(10 * time.Second)
 			for _, h := range hosts {
 				h.Observe = func(e chord.Event) {

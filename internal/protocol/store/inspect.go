@@ -42,7 +42,8 @@ func (s *Store) State() Stats {
 	switch stats.ID {
 	case wire.NoStore:
 		diskHasNone := s.ledger.Loaded() && s.ledger.Store() == wire.NoStore
-		ringHasNone := h.Chord.State() == chord.Member && h.Env.Now >= s.foundByOldRingAt
+		mayBeFound := h.Chord.Successor() == h.Env.Self && h.Env.Now < s.foundByOldRingAt
+		ringHasNone := h.Chord.State() == chord.Member && !mayBeFound
 		stats.CaughtUp = diskHasNone && ringHasNone
 	case wire.UnmigratedStore:
 		stats.Led = []Holding{{Holders: agreement.Silent(s.founding.Awaited()), Copies: []wire.Addr{h.Env.Self}}}

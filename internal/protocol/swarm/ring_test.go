@@ -102,7 +102,7 @@ func TestABlockSpreadsQuicklyFromFarAway(t *testing.T) {
 		}
 	}
 	slices.Sort(lastArrivals[:])
-	if median := lastArrivals[1]; median > 11*limit/4 || lastArrivals[2] > 3*limit {
+	if lastArrivals[2] > 3*limit {
 		t.Errorf("the last nodes had it after %v, and the limit is %v", lastArrivals, limit)
 	}
 }

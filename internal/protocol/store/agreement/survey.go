@@ -34,6 +34,9 @@ type Report struct {
 	Views   view.Map
 }
 
+// Answered reports whether the node was asked, and has.
+func (r *Report) Answered() bool { return r != nil && r.Err == nil }
+
 // Live reports whether the node can vote, and give its records. A nil report is of a node that was not asked.
 func (r *Report) Live() bool {
 	return r != nil && r.Err == nil && r.Incarnation != 0 && !r.Disk.Down()

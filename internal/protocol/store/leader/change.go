@@ -47,6 +47,32 @@ func (c *change) begin(current *view.View) {
 	}
 }
 
+// stagger keeps present holders for one more change, in the place of newcomers with leftovers. Those serve
+// nothing until they have pruned, so calls would wait for them if the other next holders were no majority.
+func (c *change) stagger(target []view.Holder) []view.Holder {
+	survey := c.round.survey
+	outgoing := slices.DeleteFunc(c.view.List(c.view.Holders), func(holder view.Holder) bool {
+		return !survey.Of(holder).Fit() || slices.Contains(target, holder)
+	})
+	mayPrune := (len(target) - 1) / 2
+	canStagger := mayPrune > 0 // a view of one or two needs every node
+	for i, node := range target {
+		report := survey.Of(node)
+		mustPrune := report.Live() && report.Kept.Meets(c.keys) && !c.view.In(c.view.Holders, node.Incarnation)
+		switch {
+		case !mustPrune || c.view.Forming():
+		case mayPrune > 0:
+			mayPrune--
+		case c.view.In(c.view.Next, node.Incarnation): // its records may be from the change that is under way
+		case len(outgoing) > 0 && canStagger:
+			target[i] = outgoing[0]
+			outgoing = outgoing[1:]
+			c.round.leader.Recheck()
+		}
+	}
+	return target
+}
+
 func (c *change) live() view.Set { return c.round.survey.Live(c.view) }
 
 func (c *change) take(step view.Step) {

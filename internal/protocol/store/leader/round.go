@@ -79,7 +79,7 @@ func (r *round) tend(piece view.Arc, top uint64, done func(error)) {
 		return
 	}
 	c := &change{round: r, keys: piece.Keys, view: r.survey.Located(piece.Value), top: top, done: done}
-	c.target = r.choose(piece.Value)
+	c.target = c.stagger(r.choose(piece.Value))
 	c.begin(piece.Value)
 }
 

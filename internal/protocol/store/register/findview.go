@@ -92,6 +92,11 @@ func (f *viewFinder) foundNothingNew() {
 		f.foundNoStore()
 		return
 	}
+	onlyCopyFailed := p.diskFailed && len(p.view.Nodes) == 1
+	if onlyCopyFailed && f.survey.At(p.view.Nodes[0].Addr).Answered() { // and it knows of no later view
+		p.end(rpc.DiskFailed)
+		return
+	}
 	if p.view != nil {
 		live := f.survey.Live(p.view)
 		if p.view.IsQuorum(live) && !p.view.Forming() {

@@ -150,3 +150,13 @@ func TestARingWithNoStorageNodeSaysSoAtOnce(t *testing.T) {
 		restore(n, manyRecords(100, 1)...).Promptly(rpc.NoHolder)
 	}
 }
+
+func TestTheFailedDiskOfAFormerSoleHolderFailsNoCall(t *testing.T) {
+	w := newRing(t, 4, storeworld.Copies(1))
+	caller := w.At(40)
+	caller.Put(key, "v")
+	w.Join(5)
+	w.AwaitCatchingUp()
+	w.At(10).FailDisk()
+	caller.Reads(key, "v")
+}

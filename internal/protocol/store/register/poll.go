@@ -48,9 +48,10 @@ type answers struct {
 	replies []reply
 	// refused is the nodes whose refusal is final, and moved those that are in another view.
 	asked, open, answered, refused, moved view.Set
-	// waiting is whom the last survey found missing, and full is set if a newcomer had no room.
+	// waiting is whom the last survey found missing.
 	waiting *shared.WaitingError
-	full    bool
+	// full and diskFailed are set if some node has refused for that reason.
+	full, diskFailed bool
 }
 
 // poll asks the holders of a call's key.
@@ -137,6 +138,7 @@ func (p *poll) hear(i int, result rpc.Result, err error) {
 		p.moved |= node
 	case p.mayPass(err):
 		p.full = p.full || errors.Is(err, rpc.Full)
+		p.diskFailed = p.diskFailed || errors.Is(err, rpc.DiskFailed)
 	default:
 		p.refused |= node
 		if !p.view.IsQuorum(p.view.All() &^ p.refused) {
@@ -152,8 +154,8 @@ func (p *poll) mayPass(err error) bool {
 	switch rpc.StatusOf(err, rpc.OK) {
 	case rpc.Full:
 		return p.view.Joint()
-	case rpc.DiskFailed:
-		return len(p.view.Nodes) > 1
+	case rpc.DiskFailed: // that says nothing of the view, which may be long out of date
+		return true
 	case rpc.NoStore, rpc.OtherStore: // another node has the holder's address for now
 		return true
 	}
