@@ -200,6 +200,11 @@ func (r *restore) askHomeUntilServed(records []placedRecord, done func(error)) {
 	read := func(_, payload *pack.Reader) { r.readOutdated(records, payload) }
 	var attempt func()
 	attempt = func() {
+		if c.host.Chord.State() != chord.Client { // it has no home any more, and polls for itself
+			r.send(records, nil)
+			done(nil)
+			return
+		}
 		c.askHome(c.host.Calls.Args(shared.OpRestore), r.encode(records), read, func(err error) {
 			if !c.host.Calls.Endpoint.Again(&retry, err, attempt) {
 				done(err)
