@@ -27,7 +27,8 @@ import (
 // internal/storage/disk flips many more bits. These tests take a sample through all the layers above it.
 
 // damagedReadLimit ends the calls that a damaged node keeps trying. A call that ends so has failed, which is allowed.
-const damagedReadLimit = 3 * time.Second
+// It allows for the change of view that a node needs first, as it starts on a new port.
+const damagedReadLimit = 10 * time.Second
 
 func damageConfig(dir string) config.Config {
 	cfg := quickConfig()
