@@ -46,7 +46,8 @@ func (l storeLog) write(e store.Event, id wire.StoreID, now time.Duration) {
 		l.log.Info("migrated the store of an older release", "store", id)
 	case store.AwaitingMigration:
 		l.log.Warn("the store of an older release cannot migrate yet, so its calls fail; "+
-			"upgrade and start the nodes that it waits for or, if they are gone for good, run `enecuum-chord store accept-loss`",
+			"upgrade and start the nodes that it waits for or, "+
+			"if they are gone for good, run `enecuum-chord store accept-loss`",
 			"waits_for", nameSome(e.Nodes))
 	case store.LostMajority:
 		l.log.Error("these keys lack a majority of their holders, so their calls fail; "+
@@ -59,14 +60,19 @@ func (l storeLog) write(e store.Event, id wire.StoreID, now time.Duration) {
 			"import a backup, or start the nodes that were given up, to get back what those have",
 			"after", e.Keys.From, "up_to", e.Keys.To, "given_up", nameSome(e.Nodes))
 	case store.Renewed:
-		l.log.Warn("this node's volume counts as a new holder, and takes fresh copies; wait until the node is ready before you stop another", "reason", e.Err)
+		l.log.Warn("this node's volume counts as a new holder, and takes fresh copies; "+
+			"wait until the node is ready before you stop another",
+			"reason", e.Err)
 	case store.Cloned:
-		l.log.Warn("another node runs on a copy of this node's volume, or this node on a copy of its; give each new node an empty data directory",
+		l.log.Warn("another node runs on a copy of this node's volume, or this node on a copy of its; "+
+			"give each new node an empty data directory",
 			"peer", nameSome(e.Nodes))
 	case store.RepairFailed:
 		l.repairFailed(e.Err)
 	case store.Corrupt:
-		l.log.Warn("a stored record is corrupt; check the disk and, if the key cannot be read, write it again or import a backup", "key", string(e.Key))
+		l.log.Warn("a stored record is corrupt; "+
+			"check the disk and, if the key cannot be read, write it again or import a backup",
+			"key", string(e.Key))
 	case store.DiskChanged:
 		l.diskChanged(e.Err)
 	}
@@ -74,7 +80,8 @@ func (l storeLog) write(e store.Event, id wire.StoreID, now time.Duration) {
 
 func (l storeLog) repairFailed(cause error) {
 	if large, ok := errors.AsType[*antientropy.TooLargeError](cause); ok {
-		l.log.Warn("this node cannot take a record, so keys are short of copies; raise max_payload to that of the other nodes",
+		l.log.Warn("this node cannot take a record, so keys are short of copies; "+
+			"raise max_payload to that of the other nodes",
 			"key", string(large.Key), "bytes", large.Size)
 		return
 	}
@@ -86,5 +93,7 @@ func (l storeLog) diskChanged(cause error) {
 		l.log.Info("the disk is fit to hold copies again")
 		return
 	}
-	l.log.Error("the disk is unfit to hold copies; other nodes take them over until it recovers, so free some space or mend it", "reason", cause)
+	l.log.Error("the disk is unfit to hold copies; "+
+		"other nodes take them over until it recovers, so free some space or mend it",
+		"reason", cause)
 }

@@ -10,9 +10,10 @@ import (
 const (
 	// batchBytes is the size past which no more records join a batch.
 	batchBytes = 1 << 20
-	// maxUnfilled bounds the batches whose large values are yet to be read, and
-	// one part in fillShare of max_in_flight those that are being read.
-	maxUnfilled, fillShare = 64, 8
+	// maxUnfilled bounds the batches whose large values are yet to be read.
+	maxUnfilled = 64
+	// The batches that are being read share one part in fillShare of max_in_flight.
+	fillShare = 8
 )
 
 // A batch is the answer to a fetch. To read and hash a large value would hold up all

@@ -20,11 +20,15 @@ import (
 //	         size and, unless that is too large, its value
 
 const (
-	// sliceRecords bounds the caller's records in one call, and diffRecords those in its answer.
-	sliceRecords, diffRecords = 8 * table.Chunk, 4 * table.Chunk
-	// maxDigests and maxDiffBytes are what either end accepts. They allow for a last value,
-	// and for keys with one id. A node takes a result of 2 MiB whatever its max_payload.
-	maxDigests, maxDiffBytes = 2 * sliceRecords, 2 * batchBytes
+	// sliceRecords bounds the caller's records in one call.
+	sliceRecords = 8 * table.Chunk
+	// diffRecords bounds the records in one answer.
+	diffRecords = 4 * table.Chunk
+	// maxDigests is what the peer accepts. A slice can be over sliceRecords, as keys with one id stay together.
+	maxDigests = 2 * sliceRecords
+	// maxDiffBytes is what the caller accepts. The last value can take an answer over batchBytes.
+	// A node takes a result of this size whatever its max_payload.
+	maxDiffBytes = 2 * batchBytes
 	// maxHeadBytes is the most that a record takes in an answer, besides its key and its value.
 	maxHeadBytes = 42
 	// maxServedDiffs bounds the calls that wait for this node's disk.
@@ -155,7 +159,8 @@ func (w *diffWriter) write(kv table.KV, keys ring.Range, theirs digests) (rpc.Re
 	}
 	same, differing := theirs.match(entries)
 	heads := w.firstBatch(differing)
-	kv, err = w.table.ValuesAhead(kv, slices.DeleteFunc(slices.Clone(heads), func(head table.Record) bool { return w.withholds(&head) }))
+	sentWhole := slices.DeleteFunc(slices.Clone(heads), func(head table.Record) bool { return w.withholds(&head) })
+	kv, err = w.table.ValuesAhead(kv, sentWhole)
 	var args, payload pack.Writer
 	payload.Bin(same)
 	for i := 0; i < len(heads) && err == nil; i++ {

@@ -9,8 +9,10 @@ import (
 
 const (
 	digestBytes = 8
-	// A record whose value has up to maxPooledValue bytes shares its digest with about bucketRecords others.
-	maxPooledValue, bucketRecords = 256, 8
+	// maxPooledValue is the size of the largest value whose record shares its digest.
+	maxPooledValue = 256
+	// bucketRecords is how many records share one, on average.
+	bucketRecords = 8
 )
 
 // digests tell a peer which records this node has in a slice of the ring, so that it can send the others.

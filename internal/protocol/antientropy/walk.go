@@ -19,9 +19,11 @@ const (
 	inlineSlices = 16
 	// entryBytes is about the memory of an entry, besides its key.
 	entryBytes = 160
-	// A full batch takes at least four times fullBatchQuota of the quota. A walk accepts
-	// spareBatches more than would fit at that rate, for the sake of a tiny quota.
-	fullBatchQuota, spareBatches = 128 << 10, 64
+	// A walk accepts one full batch for each fullBatchQuota bytes of store.quota.
+	// A full batch takes at least four times that, so an honest peer stays far below the bound.
+	fullBatchQuota = 128 << 10
+	// spareBatches is how many more it accepts, for the sake of a tiny quota.
+	spareBatches = 64
 )
 
 var errEndless = fmt.Errorf("%w: the other node offers several times store.quota in one range", table.ErrFull)

@@ -35,6 +35,11 @@ func All[T any](items []T, step func(item T, ended func(error)), done func(error
 	ended(nil)
 }
 
+// Together is All for steps that differ.
+func Together(steps []func(ended func(error)), done func(error)) {
+	All(steps, func(step func(func(error)), ended func(error)) { step(ended) }, done)
+}
+
 // Sequence is Each for steps that differ.
 func Sequence(steps []func(next func(error)), done func(error)) {
 	Each(steps, func(step func(func(error)), next func(error)) { step(next) }, done)

@@ -48,7 +48,7 @@ func (o *Handover) checkBackFrom(id ring.ID, atLeast int, done func(error)) {
 		case cameRound:
 			checkThis(done)
 		case atLeast > 0:
-			machine.All([]func(func(error)){checkThis, goOn}, func(step func(func(error)), ended func(error)) { step(ended) }, done)
+			machine.Together([]func(func(error)){checkThis, goOn}, done)
 		default:
 			o.checkWith(of, false, func(wanted bool, err error) {
 				if wanted && err == nil {

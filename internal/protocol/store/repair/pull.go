@@ -100,7 +100,7 @@ func (p *Repair) ServePrune(r *rpc.Request, args *pack.Reader) {
 			func(ended func(error)) { p.copyAhead(keys, model, ended) },
 			func(ended func(error)) { p.prune(keys, v, seat, model, ended) },
 		}
-		together(steps, func(err error) { answer(r, err) })
+		machine.Together(steps, func(err error) { answer(r, err) })
 	})
 }
 

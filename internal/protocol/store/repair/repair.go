@@ -69,11 +69,6 @@ func (p *Repair) transfer(r *rpc.Request, work func()) {
 	})
 }
 
-// together runs some steps at once, and ends when all have.
-func together(steps []func(ended func(error)), done func(error)) {
-	machine.All(steps, func(step func(func(error)), ended func(error)) { step(ended) }, done)
-}
-
 // seatArgs begins a request to one node of a view.
 func (p *Repair) seatArgs(op rpc.Op, keys ring.Range, seat view.Seat) *pack.Writer {
 	args := p.host.Calls.Args(op)

@@ -136,7 +136,7 @@ func (s *sync) pruneAndGather(next func(error)) {
 	if s.view.Newcomers().Has(s.hub) {
 		machine.Sequence(steps, next)
 	} else {
-		together(steps, next)
+		machine.Together(steps, next)
 	}
 }
 
