@@ -2,6 +2,7 @@ package agreement_test
 
 import (
 	"errors"
+	"net/netip"
 	"slices"
 
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
@@ -18,6 +19,9 @@ import (
 
 // arc has the Key, and is part of the range of the node at 10.
 var arc = sw.Between(250, 10)
+
+// barred is a node that no other may name to a proposer.
+var barred = wire.NewAddr(netip.MustParseAddrPort("127.0.0.1:7730"))
 
 // A ballot is an attempt whose messages a test sends one at a time, from the node at 40.
 type ballot struct {
@@ -75,8 +79,9 @@ func renumbered(v *view.View, steps uint64) *view.View {
 func newProposer(n *sw.Node) *agreement.Agreement {
 	e := n.Engine
 	host := &shared.Host{
-		Env: &e.Env, Config: &n.Config, Chord: e.Chord, MayName: func(_, _ wire.Addr) bool { return true },
+		Env: &e.Env, Config: &n.Config, Chord: e.Chord, MayName: func(_, named wire.Addr) bool { return named != barred },
 		Calls: &rpc.Stub{Endpoint: e.RPC, Type: wire.Store, Prefix: shared.Prefix(n.StoreID())},
+		Meet:  func(wire.StoreID) {},
 	}
 	return agreement.New(host, ledger.New(host))
 }
