@@ -81,7 +81,9 @@ func (o *Handover) FallBehind() {
 	o.catchUp.falls++
 	switch {
 	case o.takesPart():
-		o.shedding.Trigger(0)
+		// The tour asks every leader at once for a round. One that has not heard of the join yet
+		// would repair its old view first, and the node's change would wait for that.
+		o.shedding.Trigger(o.host.Config.Timeouts.Update / 4)
 		o.catchUp.task.Trigger(0)
 	case o.isInStore() && o.host.Disk.Cause != nil:
 		// It cannot read which ranges it holds. The leaders that would choose it find that out by their reviews.

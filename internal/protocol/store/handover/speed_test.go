@@ -19,9 +19,9 @@ const (
 )
 
 // farRing returns a ring at rest on a slow network, whose nodes all have some records.
-func farRing(t *testing.T, size int, records []table.Record) *sw.World {
+func farRing(t *testing.T, seed uint64, size int, records []table.Record) *sw.World {
 	t.Helper()
-	w := sw.NewOn(t, sim.NewNetwork(1, sim.Fixed(roundTrip/2)))
+	w := sw.NewOn(t, sim.NewNetwork(seed, sim.Fixed(roundTrip/2)))
 	w.Uplink = uplink
 	w.StartRing(size)
 	w.InitStore(10)
@@ -59,8 +59,8 @@ func timeToCatchUp(w *sw.World, position int) time.Duration {
 
 func TestManySmallKeysReachANewNodeNearlyAsFastAsOneValueOfTheirSize(t *testing.T) {
 	records, one := smallRecords(50_000, 100)
-	oneValue := timeToCatchUp(farRing(t, 3, []table.Record{one}), 5)
-	w := farRing(t, 3, records)
+	oneValue := timeToCatchUp(farRing(t, 1, 3, []table.Record{one}), 5)
+	w := farRing(t, 1, 3, records)
 	manyKeys := timeToCatchUp(w, 5)
 	t.Logf("one value: %v, many keys: %v", oneValue, manyKeys)
 	sw.Equal(t, "records", len(w.At(5).Records()), len(records))
@@ -68,9 +68,9 @@ func TestManySmallKeysReachANewNodeNearlyAsFastAsOneValueOfTheirSize(t *testing.
 }
 
 // timeToReturn is timeToCatchUp for a holder that has been replaced, and has missed some records or lost them all.
-func timeToReturn(t *testing.T, position int, records []table.Record, lacking int) time.Duration {
+func timeToReturn(t *testing.T, seed uint64, position int, records []table.Record, lacking int) time.Duration {
 	t.Helper()
-	w := farRing(t, 4, nil)
+	w := farRing(t, seed, 4, nil)
 	w.Crash(position)
 	w.Rest()
 	w.AwaitCatchingUp()
@@ -90,15 +90,16 @@ func timeToReturn(t *testing.T, position int, records []table.Record, lacking in
 }
 
 func TestAReplacedNodeThatLacksAFewKeysCatchesUpNoLaterThanAnEmptyOne(t *testing.T) {
-	// The digests of tiny records are as large as the records, and take a transfer of their own.
-	for valueSize, allowance := range map[int]time.Duration{100: 0, 10: roundTrip} {
-		records, _ := smallRecords(10_000, valueSize)
+	// Tiny values are the hardest case, as comparing them saves the least.
+	const valueSize = 10
+	records, _ := smallRecords(10_000, valueSize)
+	for seed := uint64(1); seed <= 3; seed++ {
 		for position := 10; position <= 30; position += 10 {
-			t.Run(fmt.Sprint("values of ", valueSize, " bytes, at ", position), func(t *testing.T) {
-				empty := timeToReturn(t, position, records, len(records))
-				behind := timeToReturn(t, position, records, 300)
+			t.Run(fmt.Sprint("seed ", seed, ", at ", position), func(t *testing.T) {
+				empty := timeToReturn(t, seed, position, records, len(records))
+				behind := timeToReturn(t, seed, position, records, 300)
 				t.Logf("empty: %v, behind: %v", empty, behind)
-				sw.AtMost(t, "the time to catch up", behind, empty+allowance)
+				sw.AtMost(t, "the time to catch up", behind, empty)
 			})
 		}
 	}
@@ -106,7 +107,7 @@ func TestAReplacedNodeThatLacksAFewKeysCatchesUpNoLaterThanAnEmptyOne(t *testing
 
 func TestALeaveWithManyKeysEndsFarWithinStoreHandover(t *testing.T) {
 	records, _ := smallRecords(50_000, 100)
-	w := farRing(t, 4, nil)
+	w := farRing(t, 1, 4, nil)
 	for _, holder := range []int{10, 20, 30} {
 		w.At(holder).Plant(records...)
 	}

@@ -126,8 +126,13 @@ func (p *Repair) prune(keys ring.Range, v *view.View, seat view.Seat, model wire
 	if v.Forming() {
 		leftovers = nil
 	}
+	parts := leftovers.Ranges()
+	if leftovers.Covers(arcs.Of(keys)) {
+		// Ranges cuts an arc that passes id 0 in two, and each part takes its own round trips.
+		parts = []ring.Range{keys}
+	}
 	hasSeat := func() bool { return p.ledger.Seated(keys, seat) != nil }
-	machine.Each(leftovers.Ranges(), func(part ring.Range, next func(error)) {
+	machine.Each(parts, func(part ring.Range, next func(error)) {
 		// Another hub's request may finish first, and the node then begins to take writes.
 		allowed := func() bool { return hasSeat() && p.ledger.Unpruned(part).Covers(arcs.Of(part)) }
 		p.host.Replica.Prune(model, part, allowed, next)
