@@ -1,7 +1,6 @@
 package founding
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 	"time"
@@ -25,8 +24,14 @@ import (
 type migration struct {
 	task    *machine.Task
 	awaited []wire.Addr
-	// began is one more than the time of the first refusal, so that it is never 0.
-	began time.Duration
+	// refused is set once the migration has had to wait, and refusedAt is when it first had to.
+	refused   bool
+	refusedAt time.Duration
+}
+
+// isOverdue reports whether the wait has lasted for store.wait_for_copies. A limit of 0 is never.
+func (m *migration) isOverdue(limit, now time.Duration) bool {
+	return m.refused && limit != 0 && now >= m.refusedAt+limit
 }
 
 // Awaited returns the nodes that the migration was last found to wait for.
@@ -52,8 +57,7 @@ func (f *Founding) askForMigration(done func(ok bool)) {
 		return
 	}
 	want := migrate
-	limit := h.Config.Store.WaitForCopies
-	if began := f.migration.began; limit != 0 && began != 0 && h.Env.Now >= began+limit {
+	if f.migration.isOverdue(h.Config.Store.WaitForCopies, h.Env.Now) {
 		want = acceptLoss
 	}
 	f.placement.Census(ring.ID{}, 1, nil, func(t placement.Tally, err error) {
@@ -72,10 +76,13 @@ func (f *Founding) askForMigration(done func(ok bool)) {
 
 func (f *Founding) noteAwaited(nodes []wire.Addr) {
 	m := &f.migration
-	if m.began == 0 || !slices.Equal(nodes, m.awaited) {
+	if !m.refused || !slices.Equal(nodes, m.awaited) {
 		f.host.Observe(shared.Event{Kind: shared.AwaitingMigration, Nodes: nodes})
 	}
-	m.began = cmp.Or(m.began, f.host.Env.Now+1)
+	if !m.refused {
+		m.refused = true
+		m.refusedAt = f.host.Env.Now
+	}
 	m.awaited = nodes
 }
 

@@ -27,9 +27,10 @@ type outages struct {
 	looking bool
 }
 
+// The zero outage is that of ids which have a majority.
 type outage struct {
-	// began is one more than the time, so that it is never 0.
-	began time.Duration
+	ongoing bool
+	began   time.Duration
 	// reported is set once the operator has been told.
 	reported bool
 }
@@ -49,7 +50,9 @@ func (l *Leader) noteOutages(holdings []agreement.Holding) {
 				}
 				continue
 			}
-			o.began = cmp.Or(o.began, h.Env.Now+1)
+			if !o.ongoing {
+				o = outage{ongoing: true, began: h.Env.Now}
+			}
 			if !o.reported && h.Env.Now >= o.began+h.Config.Timeouts.UpdateMax {
 				o.reported = true
 				h.Observe(shared.Event{Kind: shared.LostMajority, Keys: piece.Keys, Nodes: holding.WaitsFor()})
