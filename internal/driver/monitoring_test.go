@@ -70,7 +70,11 @@ func TestAFailedDiskDoesNotLookEmpty(t *testing.T) {
 	statsOnce(func(s store.Stats) bool { return s.Keys == 1 })
 
 	backend.broken.Store(true)
-	if s := statsOnce(func(s store.Stats) bool { return s.CountErr != nil && s.Condition.Down() }); !errors.Is(s.CountErr, errBroken) || s.Keys != 1 {
+	if s := statsOnce(func(s store.Stats) bool { return s.CountErr != nil }); !errors.Is(s.CountErr, errBroken) || s.Keys != 1 {
+		t.Errorf("store = %+v", s)
+	}
+	waitUntil(t, d, "a probe has found the disk down", func() bool { return d.Engine.Store.State().Condition.Down() })
+	if s := d.StoreStats(); s.Keys != 1 {
 		t.Errorf("store = %+v", s)
 	}
 	if err := d.Leave(t.Context()); !errors.Is(err, ErrNotHandedOver) || !errors.Is(err, errBroken) {
