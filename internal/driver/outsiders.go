@@ -22,6 +22,9 @@ const (
 
 	olderAdvice      = "stop every node of the ring, install this release on each, and start them again"
 	otherStoreAdvice = `give it the seeds of its own ring, or move its data_dir away (or set data_dir to "off") to join this ring empty`
+	// The old data is more likely to be wanted than a store that was created during the upgrade.
+	unmigratedAdvice = "give it the seeds of its own ring or, if a seed has created its store since the upgrade, " +
+		"start that seed again with an empty data_dir and with its own address in seeds"
 )
 
 // metOlder warns of a node of an older release. Both the reader and the handler call it.
@@ -44,6 +47,9 @@ func explainOtherStores(ours wire.StoreID, others []chord.OtherStore) string {
 	var seeds []seedWithStore
 	for _, other := range others {
 		seeds = append(seeds, seedWithStore(other))
+	}
+	if ours == wire.UnmigratedStore {
+		return fmt.Sprintf("this node has the data of an older release, and cannot share a ring with %s: %s", nameSome(seeds), unmigratedAdvice)
 	}
 	return fmt.Sprintf("this node belongs to store %s, and cannot share a ring with %s: %s", ours, nameSome(seeds), otherStoreAdvice)
 }

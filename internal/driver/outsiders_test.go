@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -90,5 +91,13 @@ func TestBothNodesSayThatTheirStoresDiffer(t *testing.T) {
 		if strings.Count(n.log.String(), warning) != 1 {
 			t.Errorf("want one %q in:\n%s", warning, &n.log)
 		}
+	}
+}
+
+func TestANodeThatHasYetToMigrateIsNotToldToMoveItsDataAway(t *testing.T) {
+	seed := chord.OtherStore{Peer: wire.NewAddr(netip.MustParseAddrPort("127.0.0.1:7730")), Store: 0xaa}
+	problem := explainOtherStores(wire.UnmigratedStore, []chord.OtherStore{seed})
+	if !strings.Contains(problem, "data of an older release") || strings.Contains(problem, otherStoreAdvice) {
+		t.Errorf("the problem is %q", problem)
 	}
 }

@@ -21,7 +21,12 @@ type WaitingError struct {
 	Migrating bool
 }
 
-func (e *WaitingError) Error() string {
+// wayOut is what an operator can do about nodes that the store waits for. One that runs on a wiped disk is among them too.
+const wayOut = "if they or their disks are gone for good, run `enecuum-chord store accept-loss`"
+
+func (e *WaitingError) Error() string { return e.cause() + "; " + wayOut }
+
+func (e *WaitingError) cause() string {
 	switch {
 	case e.Migrating && len(e.Nodes) == 0:
 		return "the store of an earlier release waits until all its nodes have been upgraded and have joined the ring"
