@@ -43,8 +43,8 @@ var OpNames = []string{OpCompare: "compare", OpList: "list", opFetch: "fetch", o
 type Replica struct {
 	// Stored, if set, is told of the records that a copy has stored, once they are synced.
 	Stored func(records []table.Record)
-	// Overdraft is the bytes by which a copy may exceed the quota.
-	Overdraft int64
+	// Quota returns how many bytes the table may have, once the records around an id have been copied. It is store.quota by default.
+	Quota func(ring.ID) int64
 	// FoundCorrupt is told of each key whose value a fetch or a diff is the first to find damaged.
 	FoundCorrupt func(key []byte)
 
@@ -63,6 +63,7 @@ type Replica struct {
 // New returns the replica of a table, which reaches the others through calls.
 func New(host rpc.Host, calls *rpc.Stub, t *table.Table) *Replica {
 	return &Replica{
+		Quota:        func(ring.ID) int64 { return host.Config.Store.Quota },
 		FoundCorrupt: func([]byte) {}, host: host, calls: calls, table: t,
 		filling: machine.Semaphore{Limit: host.Config.MaxInFlight / fillShare},
 		turns:   machine.Semaphore{Limit: 1},

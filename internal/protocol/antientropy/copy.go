@@ -137,7 +137,7 @@ func (c *copying) fetch(key []byte, done func(error)) {
 
 // put stores a batch, of which only the last record can be over batchBytes.
 func (r *Replica) put(batch []table.Record, done func(error)) {
-	quota := r.host.Config.Store.Quota + r.Overdraft
+	quota := r.Quota(ring.Hash(batch[0].Key))
 	var stored []table.Record
 	// full is kept apart from the disk's errors, as the records before it are synced and must be told of.
 	var full error

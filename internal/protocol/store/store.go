@@ -134,6 +134,7 @@ func New(h rpc.Host, o Options) *Store {
 func (s *Store) connectStorageParts() {
 	h := s.host
 	h.Disk.Changed = s.diskChanged
+	h.Replica.Quota = s.repair.Quota
 	h.Replica.FoundCorrupt = s.repair.FoundCorrupt
 	h.Replica.Stored = func(records []table.Record) {
 		for i := range records {

@@ -312,3 +312,41 @@ func TestOnlyANodeWithAClaimMigratesAStore(t *testing.T) {
 		sw.Equal(t, "the last node has migrated it", o.At(last).Reported(store.Migrated), true)
 	}
 }
+
+// The nodes that stop last take the keys of the others, and so may have no room left for those of their own ranges.
+func TestAStoreMigratesThoughItsNodesAreAtTheirQuota(t *testing.T) {
+	forEachRelease(t, func(t *testing.T, of release) {
+		o := newOldRing(t, of, 5)
+		for _, n := range o.Nodes {
+			usage, err := n.Table().Usage(n.Disk)
+			o.Must(err)
+			n.Config.Store.Quota = usage.Bytes
+		}
+		// Each node lacks a key of its own range, and another has it.
+		for _, position := range o.positions {
+			next := holdersIn(o.positions, position)[1]
+			o.write(next, sw.KeysIn(sw.Between(position-9, position-8), 1)[0], "more than there is room for")
+		}
+		o.upgrade(o.positions...)
+		o.Run(slowly)
+		o.readsAll(o.At(10))
+		for key := range o.want {
+			sw.Equal(t, "holders", o.At(10).View(key).Holders.Len(), oldCopies)
+			o.At(10).Remove(key)
+		}
+	})
+}
+
+// Release 0.2 went on alone after the others had crashed, with views that name only the survivor.
+func TestANodeThatOutlivedTheOthersWaitsForThem(t *testing.T) {
+	forEachRelease(t, func(t *testing.T, of release) {
+		o := newOldRing(t, of, 5)
+		o.saveAsIn(10, []int{10})
+		o.At(10).FormerPeers = o.Addrs(20, 30, 40, 50)
+		o.upgrade(10)
+		o.Run(slowly)
+		sw.Equal(t, "it waits for", fmt.Sprint(o.givesNoAnswer(10)), "[20 30 40 50]")
+		o.upgrade(20, 30, 40, 50)
+		o.hasMigrated()
+	})
+}

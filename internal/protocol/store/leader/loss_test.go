@@ -274,3 +274,16 @@ func TestALeaderAcceptsNoLossOfAnothersRange(t *testing.T) {
 	w.At(50).Call(w.At(10), shared.OpLosses, sw.Between(60, 10)).Ends(rpc.Malformed)
 	sw.Equal(t, "a loss was accepted", anyAcceptedALoss(w), false)
 }
+
+func TestAnAcceptedLossGoesOnThoughNoNodeHasRoomForAllTheCopiesThatAreLeft(t *testing.T) {
+	const quota = 1 << 10
+	value := strings.Repeat("v", quota/2)
+	w := sw.NewRing(t, 5, sw.Copies(5), sw.Quota(quota))
+	w.Crash(30, 40, 50)
+	keys := sw.KeysIn(sw.Between(5, 10), 2)
+	w.At(10).Plant(sw.RecordOf(keys[0], 1, value))
+	w.At(20).Plant(sw.RecordOf(keys[1], 1, value))
+	w.Rest()
+	w.At(10).Losses(true).Ends(nil)
+	w.At(10).ReadsAll(keys, value)
+}

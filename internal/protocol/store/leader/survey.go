@@ -115,7 +115,8 @@ func (r *round) choice(v *view.View) choice {
 	c := choice{copies: r.leader.host.Config.Store.Copies, candidates: r.candidates, fit: r.fit, report: r.survey.Of}
 	c.replaced = func(holder view.Holder) bool { return r.survey.Of(holder) == nil && r.survey.At(holder.Addr).Live() }
 	if v != nil {
-		c.holders = r.survey.Located(v).List(v.Holders)
+		// A first view has only its founder for a holder. Its sources have the copies, so they count as holders here.
+		c.holders = r.survey.Located(v).List(v.Holders | v.Sources)
 	}
 	return c
 }

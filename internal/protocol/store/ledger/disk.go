@@ -33,7 +33,7 @@ func (l *Ledger) Load(start Start, done func()) {
 	var loaded state
 	var whyRenewed error
 	h.Disk.Do(func(kv table.KV) (err error) {
-		loaded, whyRenewed, err = open(h.Table, kv, fresh, start.FormerPeers)
+		loaded, whyRenewed, err = open(h.Table, kv, fresh, start.FormerPeers, h.Config.Store.Copies)
 		return err
 	}, func(err error) {
 		if err != nil {
@@ -53,7 +53,7 @@ func (l *Ledger) Load(start Start, done func()) {
 var errUnreadable = errors.New("its record of its views is damaged")
 
 // open runs on the disk. It writes the state that it returns.
-func open(t *table.Table, kv table.KV, fresh state, formerPeers []wire.Addr) (s state, whyRenewed, err error) {
+func open(t *table.Table, kv table.KV, fresh state, formerPeers []wire.Addr, copies int) (s state, whyRenewed, err error) {
 	stored, storedErr := t.State(kv, ledgerName)
 	old, oldErr := t.State(kv, oldStateName)
 	anyRecord, _, listErr := t.List(kv, ring.Range{}, nil, 1)
@@ -62,7 +62,7 @@ func open(t *table.Table, kv table.KV, fresh state, formerPeers []wire.Addr) (s 
 	}
 	if stored == nil {
 		s = fresh
-		s.takeOver(readOldState(old, len(anyRecord) > 0, formerPeers))
+		s.takeOver(readOldState(old, len(anyRecord) > 0, formerPeers, copies))
 	} else {
 		s, whyRenewed = resume(stored, fresh)
 	}

@@ -27,15 +27,17 @@ type OldState struct {
 //
 // Those releases saved, in msgpack: the arcs of which the node had had a whole copy; whether
 // the store had been founded; three times that no longer matter; and, from 0.2, the node's views.
-func readOldState(stored []byte, hasRecords bool, formerPeers []wire.Addr) *OldState {
+func readOldState(stored []byte, hasRecords bool, formerPeers []wire.Addr, copies int) *OldState {
 	r := pack.NewReader(stored)
 	old := &OldState{Claims: arcs.Read(r)}
 	founded := r.Bool()
 	for range 3 {
 		r.Uint()
 	}
+	shortOfCopies := false
 	for r.Len() > 0 && r.Err() == nil {
 		keys, nodes := readOldView(r)
+		shortOfCopies = shortOfCopies || len(nodes) < copies
 		old.Claims = old.Claims.Union(arcs.Of(keys))
 		old.Named = shared.AppendNew(old.Named, nodes...)
 	}
@@ -49,12 +51,17 @@ func readOldState(stored []byte, hasRecords bool, formerPeers []wire.Addr) *OldS
 	if !founded { // its ring stopped within its first seconds, before any node had claimed anything
 		old.Claims = arcs.Whole()
 	}
-	old.RingSize = len(old.Named)
 	old.FromViews = len(old.Named) > 0
 	if !old.FromViews {
 		old.Named = formerPeers
 		old.RingSize = len(formerPeers) + 1
+		return old
 	}
+	if shortOfCopies {
+		// The node may have outlived its peers, and gone on without the keys that only they had.
+		old.Named = shared.AppendNew(old.Named, formerPeers...)
+	}
+	old.RingSize = len(old.Named)
 	return old
 }
 

@@ -1,6 +1,8 @@
 package repair
 
 import (
+	"math"
+
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
@@ -16,14 +18,25 @@ func (p *Repair) Start() {
 
 // DiskChanged must be told of each change in the disk's condition.
 func (p *Repair) DiskChanged() {
-	// A full node that is still needed as a holder must be able to take what the others have.
-	const overdraftShare = 8
-	h := p.host
-	h.Replica.Overdraft = 0
-	if h.Disk.Condition == health.Full {
-		h.Replica.Overdraft = h.Config.Store.Quota / overdraftShare
+	if p.host.Disk.Condition == health.Full {
 		p.sweeping.Trigger(0)
 	}
+}
+
+// Quota returns how many bytes the node may have, once it has copied the records around an id.
+func (p *Repair) Quota(id ring.ID) int64 {
+	const overdraftShare = 8
+	quota := p.host.Config.Store.Quota
+	views := p.ledger.Views(ring.Range{From: id.Prev(), To: id})
+	switch {
+	case len(views) > 0 && views[0].Value.Forming():
+		// Until this copy ends no key of the range can be read or deleted, so nothing could ever make room for it.
+		return math.MaxInt64
+	case p.host.Disk.Condition == health.Full:
+		// A full node that is still needed as a holder must be able to take what the others have.
+		return quota + quota/overdraftShare
+	}
+	return quota
 }
 
 // sweep frees the values that have expired.
