@@ -235,8 +235,9 @@ type Store struct {
 	// the next successors, of which there are at most [Routing.Successors]. Higher survives more failures and
 	// makes each write cost more; lower does the reverse.
 	Copies int `key:"copies" default:"3" range:"1 to 16"`
-	// Quota is the bytes of live keys and values that this node takes before it refuses writes. They are on
-	// disk, or in memory if [Config.DataDir] is "off". Keep it well under what is there, as the disk needs room to compact.
+	// Quota is the bytes of live keys and values that this node takes before it refuses writes. A key counts
+	// twice, and each record as 128 bytes more. They are on disk, or in memory if [Config.DataDir] is "off".
+	// Keep it well under what is there, as the disk needs room to compact.
 	Quota int64 `key:"quota" default:"1GiB" kind:"size" range:"1KiB to 1024TiB"`
 	// Cache is the memory for blocks and records read from the disk, and for recent writes. Higher serves more reads without the disk.
 	Cache int64 `key:"cache" default:"32MiB" kind:"size" range:"1MiB to 1TiB"`
