@@ -28,6 +28,8 @@ type Scenario struct {
 	Reordering        time.Duration
 	CutPairs          float64
 	Uplink            int64
+	// Store has the ring create an empty store once it has formed, so that the upkeep includes the store's.
+	Store bool
 	// Clients is how many hosts behind NAT use the ring beside its Nodes. They make the lookups.
 	Clients int
 	// Fail is the share of nodes that crash together as the lookups all start.
@@ -96,6 +98,7 @@ func (s Scenario) Run(ctx context.Context) (Report, error) {
 		play func() error
 	}{
 		{"forming the ring", r.form},
+		{"creating the store", r.createStore},
 		{"attaching the clients", r.attachClients},
 		{"settling", func() error { return r.pass(settleTime) }},
 		{"partitioned", r.partition},
@@ -133,6 +136,13 @@ func (r *run) form() error {
 	err := r.await(r.net.CheckTables)
 	r.tally.TablesSeconds = r.net.now.Seconds()
 	return err
+}
+
+func (r *run) createStore() error {
+	if !r.Store {
+		return nil
+	}
+	return r.net.CreateStore(r.net.hosts[0])
 }
 
 // seedFor returns the first host that h can talk to. No protocol can do without one.

@@ -152,3 +152,15 @@ func BenchmarkScenario(b *testing.B) {
 		play(b, scenario(1000))
 	}
 }
+
+func TestAnEmptyStoreAddsLittleToTheUpkeepOfAQuietRing(t *testing.T) {
+	t.Parallel()
+	s := scenario(50)
+	s.Duration = 2 * s.Config.Store.Repair
+	without := play(t, s).UpkeepBytes
+	s.Store = true
+	share := play(t, s).UpkeepBytes / without
+	if share < 1.05 || share > 1.5 {
+		t.Errorf("with a store the upkeep is %.2f times as much, want from 1.05 to 1.5", share)
+	}
+}

@@ -57,11 +57,16 @@ func healingTable() table {
 				s.JoinWithin, s.Latency = 0, sim.Fixed(10*time.Millisecond)
 			}),
 			line("Quiet", 1000, nil),
+			line("Quiet, with an empty store", 1000, func(s *sim.Scenario) { s.Store = true }),
 			line("Quiet", 2500, nil),
 			line("Quiet", 10000, nil),
 			line("Half crash as the lookups start", 1000, func(s *sim.Scenario) { s.Fail = 0.5 }),
 			line("0.4 joins and 0.4 leaves a second", 1000, func(s *sim.Scenario) { s.Churn = 0.4 }),
 			line("Crashes, median uptime 84 s", 1000, hardChurn),
+			line("The same, with an empty store", 1000, func(s *sim.Scenario) {
+				hardChurn(s)
+				s.Store = true
+			}),
 			line("5% loss", 1000, func(s *sim.Scenario) { s.Loss = 0.05 }),
 			line("Two halves apart for an hour", 1000, func(s *sim.Scenario) { s.Partition = time.Hour }),
 		},
