@@ -51,6 +51,8 @@ func scale() {
 	for _, keys := range []int{1_000_000, 10_000_000} {
 		withScratch(func(dir string) {
 			measure("chord", "fill", strconv.Itoa(keys), dir)
+			// The first start migrates the filled tables, and goes on scanning them after it is ready. So it is not idle.
+			measure("chord", "scale", strconv.Itoa(keys), dir)
 			r := measure("chord", "scale", strconv.Itoa(keys), dir)["scale"]
 			mustBeRight("enecuum-chord", r.Wrong)
 			row(figure(float64(keys)), figure(r.NodeKiB/1024), figure(r.SentBytes), figure(r.CPUMicros/1000), figure(r.Rate), strconv.Itoa(r.Wrong))
