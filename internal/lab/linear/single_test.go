@@ -1,6 +1,7 @@
 package linear_test
 
 import (
+	"cmp"
 	"testing"
 	"time"
 
@@ -23,7 +24,7 @@ func TestCallsSucceedWhileCopiesFailOneAtATime(t *testing.T) {
 		}
 		for range 4 {
 			r.failOne(r.anyHolder())
-			r.await("the copies are repaired", r.CheckRing, r.CheckCaughtUp)
+			r.awaitRepairs()
 		}
 		r.busy = false
 		r.Faults = sim.Faults{}
@@ -41,6 +42,27 @@ func TestCallsSucceedWhileCopiesFailOneAtATime(t *testing.T) {
 			t.Errorf("only %d of %d calls succeeded; the errors begin with %v", r.answered, r.made, r.failed[:min(len(r.failed), 3)])
 		}
 		t.Logf("calls %d, failed %d", r.made, len(r.failed))
+	})
+}
+
+// awaitRepairs waits until each member has been seen to be caught up, while the ring was exact.
+// They need not all be at once: on a lossy network writes keep missing copies, and each miss begins another repair.
+func (r *trial) awaitRepairs() {
+	r.t.Helper()
+	seen := map[*sim.Host]bool{}
+	r.await("the copies are repaired", func() error {
+		err := r.CheckRing()
+		if err != nil {
+			return err
+		}
+		for _, h := range r.hostsThat((*sim.Host).Member) {
+			if !seen[h] {
+				behind := h.CheckCaughtUp()
+				seen[h] = behind == nil
+				err = cmp.Or(err, behind)
+			}
+		}
+		return err
 	})
 }
 

@@ -27,17 +27,25 @@ func (n *Network) CreateStore(h *Host) error {
 	return n.CheckCaughtUp()
 }
 
-// CheckCaughtUp returns an error unless each member with a sound disk has all its copies, and no repair is due.
+// CheckCaughtUp returns an error unless every host has caught up.
 func (n *Network) CheckCaughtUp() error {
 	for _, h := range n.hosts {
-		if !h.Member() || h.RingOnly {
-			continue
+		if err := h.CheckCaughtUp(); err != nil {
+			return err
 		}
-		state := h.Engine.Store.State()
-		lacksCopies := !state.CaughtUp && h.DiskFault == SoundDisk
-		if state.Backlog > 0 || lacksCopies {
-			return fmt.Errorf("%s has not caught up: %+v", h.Addr, state)
-		}
+	}
+	return nil
+}
+
+// CheckCaughtUp returns an error if the host is a member that has a repair to do, or has a sound disk and lacks copies.
+func (h *Host) CheckCaughtUp() error {
+	if !h.Member() || h.RingOnly {
+		return nil
+	}
+	state := h.Engine.Store.State()
+	lacksCopies := !state.CaughtUp && h.DiskFault == SoundDisk
+	if state.Backlog > 0 || lacksCopies {
+		return fmt.Errorf("%s has not caught up: %+v", h.Addr, state)
 	}
 	return nil
 }
