@@ -39,7 +39,7 @@ func (r *Report) Answered() bool { return r != nil && r.Err == nil }
 
 // Live reports whether the node can vote, and give its records. A nil report is of a node that was not asked.
 func (r *Report) Live() bool {
-	return r != nil && r.Err == nil && r.Incarnation != 0 && !r.Disk.Down()
+	return r.Answered() && r.Incarnation != 0 && !r.Disk.Down()
 }
 
 // Fit reports whether the node should be given copies.
@@ -125,7 +125,7 @@ func (s *Survey) At(node wire.Addr) *Report {
 
 // Of returns a holder's report, from wherever it is now, or nil if it has not answered.
 func (s *Survey) Of(holder view.Holder) *Report {
-	isHolder := func(r *Report) bool { return r != nil && r.Err == nil && r.Incarnation == holder.Incarnation }
+	isHolder := func(r *Report) bool { return r.Answered() && r.Incarnation == holder.Incarnation }
 	if unmoved := s.At(holder.Addr); isHolder(unmoved) {
 		return unmoved
 	}
