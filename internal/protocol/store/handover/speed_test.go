@@ -91,7 +91,14 @@ func timeToReturn(t *testing.T, seed uint64, position int, records []table.Recor
 
 func TestAReplacedNodeThatLacksAFewKeysCatchesUpNoLaterThanAnEmptyOne(t *testing.T) {
 	// Tiny values are the hardest case, as comparing them saves the least.
-	const valueSize = 10
+	for _, valueSize := range []int{10, 100} {
+		t.Run(fmt.Sprint("values of ", valueSize, " bytes"), func(t *testing.T) { compareReturns(t, valueSize) })
+	}
+}
+
+// compareReturns has each holder of a range return, once with most of its records and once with none.
+func compareReturns(t *testing.T, valueSize int) {
+	t.Helper()
 	records, _ := smallRecords(10_000, valueSize)
 	for seed := uint64(1); seed <= 3; seed++ {
 		for position := 10; position <= 30; position += 10 {
