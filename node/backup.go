@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -24,7 +24,7 @@ import (
 // error it lacks its end line.
 func (n *Node) Export(ctx context.Context, w io.Writer) error {
 	return backup.Export(w, func(after *table.Record) ([]table.Record, error) {
-		batch, err := driver.Call(ctx, n.driver, engine.User, func(done func([]table.Record, error)) { n.engine.Store.Export(after, done) })
+		batch, err := driver.Call(ctx, n.driver, handler.User, func(done func([]table.Record, error)) { n.services.Store.Export(after, done) })
 		if errors.Is(err, table.ErrBusy) {
 			err = fmt.Errorf("%w: %w", ErrBusy, err)
 		}
@@ -68,7 +68,7 @@ func (n *Node) scan(ctx context.Context, withValues bool) (next func() ([]table.
 	return func() ([]table.Record, error) {
 		for !ended {
 			at := from
-			page, err := driver.Call(ctx, n.driver, engine.User, func(done func(store.Page, error)) { n.engine.Store.Scan(at, withValues, done) })
+			page, err := driver.Call(ctx, n.driver, handler.User, func(done func(store.Page, error)) { n.services.Store.Scan(at, withValues, done) })
 			if err != nil {
 				return nil, storeError(n.blameHome(err))
 			}

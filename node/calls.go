@@ -8,7 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -16,11 +16,11 @@ import (
 // The further errors of calls to a service, always wrapped.
 var (
 	// ErrOutcomeUnknown: the handler may have run, or may yet. It comes with its cause, such as the context's error.
-	ErrOutcomeUnknown = service.ErrUnknown
+	ErrOutcomeUnknown = calls.ErrUnknown
 	// ErrNoService: the node that the call is for has no handler of that name.
-	ErrNoService = service.ErrNoService
+	ErrNoService = calls.ErrNoService
 	// ErrGone: the node that CallPeer names is not a member of the ring.
-	ErrGone = service.ErrGone
+	ErrGone = calls.ErrGone
 )
 
 // A ServiceError says that a handler has run, and has returned an error or panicked.
@@ -57,9 +57,9 @@ func (h Handler) forDriver() driver.Handler {
 	if h == nil {
 		return nil
 	}
-	return func(ctx context.Context, r service.Request) ([]byte, error) {
+	return func(ctx context.Context, r calls.Request) ([]byte, error) {
 		request := Request{Service: r.Service, From: peerAt(r.From), ID: r.Target.ID, Data: r.Data}
-		if r.Target.Kind == service.ToKey {
+		if r.Target.Kind == calls.ToKey {
 			request.Key = append([]byte{}, r.Target.Key...)
 		}
 		return h(ctx, request)
@@ -97,15 +97,15 @@ type Reply struct {
 // not and never will, so it is safe to repeat. It may take until ctx ends, but at most ten minutes, or for
 // the configured send timeout if ctx has no deadline. Then the error is [context.DeadlineExceeded].
 func (n *Node) Call(ctx context.Context, name string, key, data []byte) (Reply, error) {
-	if len(key) > service.MaxKey {
-		return Reply{}, fmt.Errorf("%w: the key is %d bytes, and the limit is %d; call its id", ErrTooLarge, len(key), service.MaxKey)
+	if len(key) > calls.MaxKey {
+		return Reply{}, fmt.Errorf("%w: the key is %d bytes, and the limit is %d; call its id", ErrTooLarge, len(key), calls.MaxKey)
 	}
-	return n.call(ctx, name, service.KeyTarget(bytes.Clone(key)), data)
+	return n.call(ctx, name, calls.KeyTarget(bytes.Clone(key)), data)
 }
 
 // CallID is Call for a position on the ring.
 func (n *Node) CallID(ctx context.Context, name string, id ring.ID, data []byte) (Reply, error) {
-	return n.call(ctx, name, service.Target{Kind: service.ToID, ID: id}, data)
+	return n.call(ctx, name, calls.Target{Kind: calls.ToID, ID: id}, data)
 }
 
 // CallPeer is Call for one member, given by its id or its address, and never goes to another.
@@ -114,21 +114,21 @@ func (n *Node) CallPeer(ctx context.Context, name string, peer Peer, data []byte
 	if peer.ID == (ring.ID{}) {
 		peer.ID = wire.NewAddr(peer.Addr).ID
 	}
-	return n.call(ctx, name, service.Target{Kind: service.ToPeer, ID: peer.ID}, data)
+	return n.call(ctx, name, calls.Target{Kind: calls.ToPeer, ID: peer.ID}, data)
 }
 
-func (n *Node) call(ctx context.Context, name string, target service.Target, data []byte) (Reply, error) {
+func (n *Node) call(ctx context.Context, name string, target calls.Target, data []byte) (Reply, error) {
 	if err := config.CheckServiceName(name); err != nil {
 		return Reply{}, fmt.Errorf("%w: %w", ErrNoService, err)
 	}
 	reply, err := n.driver.CallService(ctx, name, target, data)
-	if failure, ok := errors.AsType[*service.Failure](err); ok {
+	if failure, ok := errors.AsType[*calls.Failure](err); ok {
 		return Reply{}, &ServiceError{From: peerAt(reply.From), Message: failure.Text}
 	}
 	if errors.Is(err, ErrOutcomeUnknown) { // ErrBusy and its like would say that it is safe to repeat
 		return Reply{}, err
 	}
-	if errors.Is(err, service.ErrUnavailable) { // not wrapped, or a handler that returned it would claim to have done nothing
+	if errors.Is(err, calls.ErrUnavailable) { // not wrapped, or a handler that returned it would claim to have done nothing
 		return Reply{}, fmt.Errorf("%w: %s", ErrRefused, err.Error())
 	}
 	if err != nil {

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -83,7 +83,7 @@ func TestEachFailureOfACallSaysWhetherItRan(t *testing.T) {
 	}
 	handle(t, n, "s", nil)
 	handle(t, n, "unsure", func(context.Context, node.Request) ([]byte, error) { return nil, node.ErrOutcomeUnknown })
-	handle(t, n, "down", func(context.Context, node.Request) ([]byte, error) { return nil, service.ErrUnavailable })
+	handle(t, n, "down", func(context.Context, node.Request) ([]byte, error) { return nil, calls.ErrUnavailable })
 	handle(t, n, "nested", func(ctx context.Context, _ node.Request) ([]byte, error) {
 		_, err := n.Call(ctx, "down", nil, nil)
 		return nil, err

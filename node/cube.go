@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // The further errors of the cube, perhaps wrapped.
@@ -38,7 +38,7 @@ type CubeResult struct {
 // succeeds, and another value gets ErrConflict. Keys and values are as for Put.
 // After any other error the write may still take effect.
 func (n *Node) CubePut(ctx context.Context, key, value []byte) (CubeResult, error) {
-	_, result, err := n.askCube(ctx, key, value, n.engine.Cube.Put)
+	_, result, err := n.askCube(ctx, key, value, n.services.Cube.Put)
 	return result, err
 }
 
@@ -46,7 +46,7 @@ func (n *Node) CubePut(ctx context.Context, key, value []byte) (CubeResult, erro
 // If a quorum says that there is none, it returns the result and ErrNotFound.
 func (n *Node) CubeGet(ctx context.Context, key []byte) ([]byte, CubeResult, error) {
 	record, result, err := n.askCube(ctx, key, nil, func(key []byte, _ rpc.Payload, done func(cube.Result, error)) {
-		n.engine.Cube.Get(key, done)
+		n.services.Cube.Get(key, done)
 	})
 	switch {
 	case err != nil:
@@ -59,7 +59,7 @@ func (n *Node) CubeGet(ctx context.Context, key []byte) ([]byte, CubeResult, err
 }
 
 func (n *Node) askCube(ctx context.Context, key, value []byte, begin func([]byte, rpc.Payload, func(cube.Result, error))) (cube.Result, CubeResult, error) {
-	if n.engine.Cube == nil {
+	if n.services.Cube == nil {
 		return cube.Result{}, CubeResult{}, ErrCubeOff
 	}
 	r, err := withKey(ctx, n, key, value, begin)
@@ -110,18 +110,18 @@ type CubeStatus struct {
 
 // CubeStatus counts the clusters' members along the ring. An unhealthy cube is no error.
 func (n *Node) CubeStatus(ctx context.Context) (CubeStatus, error) {
-	c := n.engine.Cube
+	c := n.services.Cube
 	if c == nil {
 		return CubeStatus{}, ErrCubeOff
 	}
-	return driver.Call(ctx, n.driver, engine.User, func(done func(CubeStatus, error)) {
+	return driver.Call(ctx, n.driver, handler.User, func(done func(CubeStatus, error)) {
 		if n.state() == Joining {
 			done(CubeStatus{}, ErrNotMember)
 			return
 		}
 		c.Census(func(census []cube.Cluster) {
 			s := describeCube(c, census)
-			if n.engine.Chord.State() == chord.Client {
+			if n.handler.Chord.State() == chord.Client {
 				s.Role = CubeClient
 			}
 			done(s, nil)

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
 )
 

@@ -4,9 +4,9 @@ import (
 	"context"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -47,7 +47,7 @@ type HeldRange struct {
 // While the store of an older release waits to migrate, it has no holders yet, and the error is ErrNoQuorum.
 func (n *Node) Holders(ctx context.Context, key []byte) (Holding, error) {
 	holding, err := withKey(ctx, n, key, nil, func(key []byte, _ rpc.Payload, done func(store.Holding, error)) {
-		n.engine.Store.Holders(key, done)
+		n.services.Store.Holders(key, done)
 	})
 	if err != nil {
 		return Holding{}, err
@@ -65,7 +65,7 @@ func (n *Node) Losses(ctx context.Context) ([]Holding, error) { return n.losses(
 func (n *Node) AcceptLoss(ctx context.Context) ([]Holding, error) { return n.losses(ctx, true) }
 
 func (n *Node) losses(ctx context.Context, accept bool) ([]Holding, error) {
-	lost, err := driver.Call(ctx, n.driver, engine.User, func(done func([]store.Holding, error)) { n.engine.Store.Losses(accept, done) })
+	lost, err := driver.Call(ctx, n.driver, handler.User, func(done func([]store.Holding, error)) { n.services.Store.Losses(accept, done) })
 	return convertEach(lost, holdingOf), storeError(n.blameHome(err))
 }
 

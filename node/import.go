@@ -9,11 +9,11 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // ErrOutdated says that an import is complete, but for records that lost to later writes.
@@ -93,7 +93,7 @@ func (s importStore) Restore(records []table.Record) ([]bool, error) {
 		outdated, err := s.restoreOne(records[0])
 		return []bool{outdated}, err
 	}
-	outdated, err := driver.Call(s.ctx, n.driver, engine.User, func(done func([]bool, error)) { n.engine.Store.Restore(records, done) })
+	outdated, err := driver.Call(s.ctx, n.driver, handler.User, func(done func([]bool, error)) { n.services.Store.Restore(records, done) })
 	return outdated, storeError(n.blameHome(err))
 }
 
@@ -102,7 +102,7 @@ func (s importStore) restoreOne(record table.Record) (outdated bool, err error) 
 	head := record
 	head.Value = nil
 	return withKey(s.ctx, s.node, record.Key, record.Value, func(_ []byte, value rpc.Payload, done func(bool, error)) {
-		s.node.engine.Store.RestoreOne(head, value, done)
+		s.node.services.Store.RestoreOne(head, value, done)
 	})
 }
 

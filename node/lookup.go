@@ -7,8 +7,8 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/walk"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/trace"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/trace"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -56,8 +56,8 @@ func (n *Node) Trace(ctx context.Context, id ring.ID) (TraceResult, error) {
 		return TraceResult{}, err
 	}
 	hops, err := walk.Path(start, id, func(q trace.Question) (wire.Addr, error) {
-		return driver.Call(ctx, n.driver, engine.User, func(done func(wire.Addr, error)) {
-			n.engine.Trace.Ask(q, n.engine.Env.Now+n.cfg.Timeouts.Lookup, done)
+		return driver.Call(ctx, n.driver, handler.User, func(done func(wire.Addr, error)) {
+			n.services.Trace.Ask(q, n.handler.Env.Now+n.cfg.Timeouts.Lookup, done)
 		})
 	})
 	path := peersAt(hops)

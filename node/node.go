@@ -16,9 +16,10 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/feed"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/services"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // The errors that calls return, perhaps wrapped.
@@ -38,7 +39,9 @@ type Node struct {
 	cfg     config.Config
 	options driver.Options
 	driver  *driver.Driver
-	engine  *engine.Engine // for use on the driver's handler
+	// These two are for use on the handler's goroutine.
+	handler  *handler.Handler
+	services *services.Set
 
 	ranges    feed.Feed[RangeEvent]
 	lastRange RangeEvent // belongs to the handler
@@ -116,13 +119,15 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n.driver, n.engine = d, d.Engine
+	n.driver = d
+	n.handler = d.Handler
+	n.services = d.Services
 	return n, nil
 }
 
 // Self returns the node's present id and address. They are fixed while it is a
 // member. Until then, and at a client, they follow where the ring sees the node.
-func (n *Node) Self() Peer { return peerAt(n.engine.Env.SharedSelf()) }
+func (n *Node) Self() Peer { return peerAt(n.handler.Env.SharedSelf()) }
 
 // Limits are a node's bounds on payloads, in bytes, as it was configured.
 type Limits struct {

@@ -5,8 +5,8 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/walk"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -87,21 +87,21 @@ func (n *Node) Survey(ctx context.Context, previous Survey) (Survey, error) {
 
 // entry returns the member at which a walk or a trace starts.
 func (n *Node) entry() (wire.Addr, error) {
-	return driver.Call(context.Background(), n.driver, engine.Control, func(done func(wire.Addr, error)) {
+	return driver.Call(context.Background(), n.driver, handler.Control, func(done func(wire.Addr, error)) {
 		switch n.state() {
 		case Joining:
 			done(wire.Addr{}, ErrNotMember)
 		case Client:
-			done(n.engine.Chord.Home(), nil)
+			done(n.handler.Chord.Home(), nil)
 		default:
-			done(n.engine.Env.Self, nil)
+			done(n.handler.Env.Self, nil)
 		}
 	})
 }
 
 func (n *Node) neighbours(ctx context.Context, addr wire.Addr) (wire.Addr, []wire.Addr, error) {
-	a, err := driver.Call(ctx, n.driver, engine.User, func(done func(chord.Answer, error)) {
-		n.engine.Chord.Neighbours(addr, func(a chord.Answer) { done(a, a.Err) })
+	a, err := driver.Call(ctx, n.driver, handler.User, func(done func(chord.Answer, error)) {
+		n.handler.Chord.Neighbours(addr, func(a chord.Answer) { done(a, a.Err) })
 	})
 	return a.Found, a.Successors, n.blameHome(err)
 }

@@ -6,8 +6,8 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -43,12 +43,12 @@ func (n *Node) state() State {
 	if n.homeless() {
 		return Joining
 	}
-	return states[n.engine.Chord.State()]
+	return states[n.handler.Chord.State()]
 }
 
 // homeless runs on the handler.
 func (n *Node) homeless() bool {
-	return n.engine.Chord.State() == chord.Client && n.engine.Chord.Home().IsZero()
+	return n.handler.Chord.State() == chord.Client && n.handler.Chord.Home().IsZero()
 }
 
 // A Detour is a peer that the node cannot talk to directly, and the member that relays for them.
@@ -113,12 +113,12 @@ func (n *Node) Status() Status {
 	}
 	s.Role, s.SendErrors = cmp.Or(n.cfg.Role, config.RoleAuto), n.driver.SendErrors()
 	s.PublicKey = n.driver.PublicKey()
-	for class := range engine.Classes {
-		q := n.engine.QueueStats(class)
+	for class := range handler.Classes {
+		q := n.handler.QueueStats(class)
 		s.Queues = append(s.Queues, QueueStatus{Class: class.String(), Depth: q.Depth, Dropped: q.Dropped})
 	}
 	s.Store = n.storeStatus()
-	s.Drops = n.engine.Env.Drops.ByName()
+	s.Drops = n.handler.Env.Drops.ByName()
 	return s
 }
 
@@ -146,16 +146,16 @@ func (n *Node) storeStatus() StoreStatus {
 
 // tables runs on the handler.
 func (n *Node) tables() Status {
-	c := n.engine.Chord
+	c := n.handler.Chord
 	s := Status{
 		Peer: n.Self(), State: n.state(), Problem: n.driver.Report.Problem(),
 		Successors: peersAt(c.AppendSuccessors(nil)), Fingers: []Finger{},
-		Clients: n.engine.Gateway.Clients(), Detours: []Detour{}, Relaying: n.engine.Relay.Circuits(),
+		Clients: n.services.Gateway.Clients(), Detours: []Detour{}, Relaying: n.handler.Relay.Circuits(),
 	}
 	if s.State == Client {
 		s.Home = new(peerAt(c.Home()))
 	}
-	for _, d := range n.engine.Paths.Detours() {
+	for _, d := range n.handler.Paths.Detours() {
 		s.Detours = append(s.Detours, Detour{Peer: peerAt(d.Peer), Via: peerAt(d.Relay)})
 	}
 	if p := c.Predecessor(); !p.IsZero() {
@@ -229,18 +229,18 @@ func (n *Node) Counters() Counters {
 
 // counters runs on the handler, or after it.
 func (n *Node) counters() Counters {
-	l, r, e := &n.driver.Lookups, &n.driver.Report, n.engine
+	l, r, e := &n.driver.Lookups, &n.driver.Report, n.handler
 	c := Counters{
 		LookupSeconds: Histogram{l.Seconds.Count, l.Seconds.Sum, l.Seconds.AtMost()},
 		LookupHops:    Histogram{l.Hops.Count, l.Hops.Sum, l.Hops.AtMost()},
 		LookupErrors:  map[string]uint64{"not_member": l.NotMember, "busy": l.Busy, "no_answer": l.NoAnswer},
 		Resets:        r.Resets, Merges: r.Merges, PeersLost: r.PeersLost,
-		Broadcasts: e.Cast.Counters.Broadcasts, Takeovers: e.Cast.Counters.Takeovers, Repairs: e.Cast.Counters.Repairs,
-		Relayed: e.Relay.Relayed, BroadcastsLost: e.Client.Lost,
+		Broadcasts: n.services.Cast.Counters.Broadcasts, Takeovers: n.services.Cast.Counters.Takeovers, Repairs: n.services.Cast.Counters.Repairs,
+		Relayed: e.Relay.Relayed, BroadcastsLost: n.services.Client.Lost,
 	}
 	c.Sent, c.Received = e.Traffic()
-	if e.Cube != nil {
-		c.Dissents = e.Cube.Counters.Dissents
+	if n.services.Cube != nil {
+		c.Dissents = n.services.Cube.Counters.Dissents
 	}
 	return c
 }

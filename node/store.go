@@ -8,10 +8,10 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/feed"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // InitResult names the ring's store.
@@ -26,7 +26,7 @@ type InitResult struct {
 // Call it once, for a new network, and not at each start: a node that has lost its disk and
 // cannot reach its ring would create a second store, and nodes whose stores differ never share a ring.
 func (n *Node) InitStore(ctx context.Context) (InitResult, error) {
-	creation, err := driver.Call(ctx, n.driver, engine.User, func(done func(store.Creation, error)) { n.engine.Store.Init(done) })
+	creation, err := driver.Call(ctx, n.driver, handler.User, func(done func(store.Creation, error)) { n.services.Store.Init(done) })
 	if err != nil {
 		return InitResult{}, storeError(n.blameHome(err))
 	}
@@ -63,7 +63,7 @@ func (n *Node) Put(ctx context.Context, key, value []byte, options ...PutOption)
 		return PutResult{}, fmt.Errorf("the lifetime %v is negative", o.lifetime)
 	}
 	copies, err := withKey(ctx, n, key, value, func(key []byte, value rpc.Payload, done func(int, error)) {
-		n.engine.Store.Put(key, value, o.lifetime, done)
+		n.services.Store.Put(key, value, o.lifetime, done)
 	})
 	return PutResult{Copies: copies}, err
 }
@@ -71,7 +71,7 @@ func (n *Node) Put(ctx context.Context, key, value []byte, options ...PutOption)
 // Delete makes a key absent. It is a write like Put, also if the key was absent.
 func (n *Node) Delete(ctx context.Context, key []byte) (PutResult, error) {
 	copies, err := withKey(ctx, n, key, nil, func(key []byte, _ rpc.Payload, done func(int, error)) {
-		n.engine.Store.Delete(key, done)
+		n.services.Store.Delete(key, done)
 	})
 	return PutResult{Copies: copies}, err
 }
@@ -92,7 +92,7 @@ func (n *Node) Get(ctx context.Context, key []byte) ([]byte, error) {
 
 func (n *Node) read(ctx context.Context, key []byte) (table.Record, error) {
 	return withKey(ctx, n, key, nil, func(key []byte, _ rpc.Payload, done func(table.Record, error)) {
-		n.engine.Store.Get(key, done)
+		n.services.Store.Get(key, done)
 	})
 }
 
@@ -186,13 +186,13 @@ func (n *Node) Watch(ctx context.Context, key []byte) (<-chan KeyState, error) {
 			return s
 		},
 	})
-	err = n.driver.Post(ctx, engine.User, engine.CallFunc(func() {
-		stop = n.engine.Store.Watch(first, func(r table.Record) { states.Publish(stateOf(r)) })
+	err = n.driver.Post(ctx, handler.User, handler.CallFunc(func() {
+		stop = n.services.Store.Watch(first, func(r table.Record) { states.Publish(stateOf(r)) })
 	}))
 	context.AfterFunc(ctx, func() {
 		unlink()
 		// One queue keeps this behind the start. It fails only once the node stops.
-		_ = n.driver.Post(n.driver.Life, engine.User, engine.CallFunc(func() { stop() }))
+		_ = n.driver.Post(n.driver.Life, handler.User, handler.CallFunc(func() { stop() }))
 		n.watches.Add(-1)
 	})
 	if err != nil {

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -96,7 +96,7 @@ func (t Topic) sendToOwners(ctx context.Context, kind wire.Type, ids []ring.ID, 
 			done(nil, err)
 			return
 		}
-		n.engine.Cast.Multicast(kind, t.name, ids, p, func(outcomes []cast.Outcome) { done(outcomes, nil) })
+		n.services.Cast.Multicast(kind, t.name, ids, p, func(outcomes []cast.Outcome) { done(outcomes, nil) })
 	})
 	results := make([]TopicSendResult, len(ids))
 	for i, id := range ids {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
 )
 
 // printRing lists the nodes in ring order.

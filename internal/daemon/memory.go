@@ -5,7 +5,7 @@ import (
 	"runtime/debug"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 )
 
 // baseMemory is for all that no setting sizes: tables, queues, connections and code.

@@ -5,34 +5,34 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // CallService makes one of the application's calls. If ctx ends, it asks the
 // handler goroutine how far the call has come, as the error must say whether it may have run.
-func (d *Driver) CallService(ctx context.Context, name string, target service.Target, data []byte) (service.Reply, error) {
+func (d *Driver) CallService(ctx context.Context, name string, target calls.Target, data []byte) (calls.Reply, error) {
 	release, err := d.admit(ctx, int64(len(data)), roomFor(data))
 	if err != nil {
-		return service.Reply{}, err
+		return calls.Reply{}, err
 	}
 	defer release()
-	c := &serviceCall{caller: d.Engine.Caller, call: service.Call{Service: name, Target: target, Payload: copyPayload(data)}, ended: make(chan struct{})}
+	c := &serviceCall{caller: d.Services.Caller, call: calls.Call{Service: name, Target: target, Payload: copyPayload(data)}, ended: make(chan struct{})}
 	var bounded bool
 	c.deadline, bounded = ctx.Deadline()
 	if !bounded {
 		c.deadline = time.Now().Add(d.cfg.Timeouts.Send + rpc.TransferTime(len(data)))
 	}
-	if err := d.Post(ctx, engine.User, c); err != nil {
-		return service.Reply{}, err
+	if err := d.Post(ctx, handler.User, c); err != nil {
+		return calls.Reply{}, err
 	}
 	for interrupted := ctx.Done(); ; {
 		select {
 		case <-c.ended:
 			return c.reply, c.err
 		case <-d.Life.Done():
-			return service.Reply{}, fmt.Errorf("%w: %w", service.ErrUnknown, ErrClosed)
+			return calls.Reply{}, fmt.Errorf("%w: %w", calls.ErrUnknown, ErrClosed)
 		case <-interrupted:
 			interrupted = nil
 			d.postResult(d.Life, func() { c.interrupt(ctx.Err()) })
@@ -42,12 +42,12 @@ func (d *Driver) CallService(ctx context.Context, name string, target service.Ta
 
 // A serviceCall belongs to the handler goroutine until ended is closed.
 type serviceCall struct {
-	caller   *service.Caller
-	call     service.Call
+	caller   *calls.Caller
+	call     calls.Call
 	deadline time.Time
 	abandon  func(cause error) // set once it has begun
 
-	reply service.Reply
+	reply calls.Reply
 	err   error
 	ended chan struct{}
 }
@@ -64,11 +64,11 @@ func (c *serviceCall) interrupt(cause error) {
 	if c.abandon != nil {
 		c.abandon(cause)
 	} else {
-		c.end(service.Reply{}, cause)
+		c.end(calls.Reply{}, cause)
 	}
 }
 
-func (c *serviceCall) end(reply service.Reply, err error) {
+func (c *serviceCall) end(reply calls.Reply, err error) {
 	c.reply, c.err = reply, err
 	close(c.ended)
 }

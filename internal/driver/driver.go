@@ -24,14 +24,15 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seeds"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/volume"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -64,10 +65,11 @@ type Options struct {
 
 // A Driver is a running node.
 type Driver struct {
-	// These three belong to the handler.
-	Engine  *engine.Engine
-	Report  Reporter
-	Lookups LookupStats
+	// These four belong to the handler.
+	Handler  *handler.Handler
+	Services *services.Set
+	Report   Reporter
+	Lookups  LookupStats
 	// Life ends when the node is told to stop, and Done is closed once it has.
 	Life context.Context
 	Done chan struct{}
@@ -86,16 +88,16 @@ type Driver struct {
 	storeRequested bool
 	signer         signer
 
-	membership membership
-	seeding    seeding
-	shedder    shedder
-	peers      peerKeeper
-	gauge      storeGauge
-	departure  departure
-	services   services
-	places     feed.Feed[Place]
-	newSeeds   chan []string
-	inFlight   *room.Room // the bytes of callers' large payloads
+	membership  membership
+	seeding     seeding
+	shedder     shedder
+	peers       peerKeeper
+	gauge       storeGauge
+	departure   departure
+	application application
+	places      feed.Feed[Place]
+	newSeeds    chan []string
+	inFlight    *room.Room // the bytes of callers' large payloads
 
 	stop     context.CancelFunc
 	workers  sync.WaitGroup
@@ -151,17 +153,17 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 	tracker := &seeds.Tracker{Resolver: o.Resolver, Timeouts: cfg.Timeouts, Membership: d.membership.get, Changed: d.postSeeds}
 	d.seeding.list = tracker.Set(cfg.Seeds)
 	d.applySeeds()
-	d.Engine.Chord.Remember(d.peers.saved)
-	d.Engine.Chord.Create()
+	d.Handler.Chord.Remember(d.peers.saved)
+	d.Handler.Chord.Create()
 	logBuffers(d.log, d.socket.Buffers())
 
 	d.workers.Go(d.runHandler)
 	d.workers.Go(d.runReader)
-	drops, sends := dropLog{log: d.log, drops: &d.Engine.Env.Drops}, sendLog{log: d.log, socket: d.socket, ready: d.membership.ready}
+	drops, sends := dropLog{log: d.log, drops: &d.Handler.Env.Drops}, sendLog{log: d.log, socket: d.socket, ready: d.membership.ready}
 	d.workers.Go(func() { logSummaries(d.Life, drops.summarize, sends.summarize) })
 	d.workers.Go(func() { tracker.Run(d.Life, d.newSeeds) })
 	d.workers.Go(func() {
-		d.peers.run(d.Life, func() ([]wire.Addr, error) { return Read(d, d.Engine.Chord.WorthRemembering) })
+		d.peers.run(d.Life, func() ([]wire.Addr, error) { return Read(d, d.Handler.Chord.WorthRemembering) })
 	})
 	go d.shutDown(o.Stopped)
 	return d, nil
@@ -170,42 +172,45 @@ func Start(cfg *config.Config, o Options) (*Driver, error) {
 // assemble makes the engine, and what stands between it and the world.
 func (d *Driver) assemble(self wire.Addr, o Options) {
 	d.bulk = bulk.New(bulk.Options{
-		Socket: d.socket, Keys: d.keyring, Post: d.postResult, Drop: func(reason machine.Reason) { d.Engine.Env.Drops.Add(reason) },
+		Socket: d.socket, Keys: d.keyring, Post: d.postResult, Drop: func(reason machine.Reason) { d.Handler.Env.Drops.Add(reason) },
 	})
 	d.places.KeepsLatest = true
-	d.services = services{driver: d, handlers: map[string]service.Handler{}, running: map[*invocation]struct{}{}}
+	d.application = application{driver: d, handlers: map[string]calls.Handler{}, running: map[*invocation]struct{}{}}
 	for name, h := range o.Handlers {
 		d.Handle(name, h)
 	}
 	d.disk = disk.Start(o.Disk, func(f func()) { d.postResult(d.Life, f) })
-	d.Engine = engine.New(engine.Options{
-		Diskless: d.diskless, Volume: d.volumeID(), CreateStore: d.createsStore(o, self), FormerPeers: slices.Clone(d.peers.saved),
-		Self: self, Config: d.cfg, Rand: unpredictable(), Clock: time.Now, Disk: d.disk, Bulk: d.bulk,
-		Outbox: engine.NewOutbox(d.link()), Closed: d.keyring != nil, Messages: o.Messages, Handlers: d.services.find, ObserveStore: d.observeStore,
-		Observe: func(e chord.Event) {
-			d.peers.markStale()
-			d.Report.observe(e)
-			switch e.Kind {
-			case chord.StateChanged:
-				d.membership.set(d.Engine.Chord.Ready())
-				d.Engine.Env.Defer(d.applySeeds)
-			case chord.HomeChanged:
-				d.membership.set(d.Engine.Chord.Ready())
-			case chord.AddressChanged:
-				d.socket.SendFrom(e.Peer.Endpoint.Addr(), false)
-				d.Engine.Env.Defer(d.applySeeds)
-			case chord.RangeChanged:
-				o.RangeChanged(d.rangeChanged())
-			}
-		},
+	d.Handler = handler.New(handler.Options{
+		Self: self, Config: d.cfg, Rand: unpredictable(), Clock: time.Now, Bulk: d.bulk,
+		Outbox: handler.NewOutbox(d.link()), Closed: d.keyring != nil,
 	})
-	d.Report = Reporter{log: d.log, engine: d.Engine, socket: d.socket, store: newStoreLog(d.log)}
+	d.Services = services.Start(d.Handler, services.Options{
+		Config: d.cfg, Messages: o.Messages, CallHandler: d.application.find, ObserveStore: d.observeStore,
+		Disk: d.disk, Diskless: d.diskless, Volume: d.volumeID(), CreateStore: d.createsStore(o, self), FormerPeers: slices.Clone(d.peers.saved),
+	})
+	d.Handler.Chord.Subscribe(func(e chord.Event) {
+		d.peers.markStale()
+		d.Report.observe(e)
+		switch e.Kind {
+		case chord.StateChanged:
+			d.membership.set(d.Handler.Chord.Ready())
+			d.Handler.Env.Defer(d.applySeeds)
+		case chord.HomeChanged:
+			d.membership.set(d.Handler.Chord.Ready())
+		case chord.AddressChanged:
+			d.socket.SendFrom(e.Peer.Endpoint.Addr(), false)
+			d.Handler.Env.Defer(d.applySeeds)
+		case chord.RangeChanged:
+			o.RangeChanged(d.rangeChanged())
+		}
+	})
+	d.Report = Reporter{log: d.log, handler: d.Handler, services: d.Services, socket: d.socket, store: newStoreLog(d.log)}
 	d.renewSessionWhenIgnored()
-	d.Engine.Client.OnLoss = func(count uint64) {
+	d.Services.Client.OnLoss = func(count uint64) {
 		d.Report.lostBroadcasts()
 		o.BroadcastsLost(int(min(count, 1<<24))) // a home may claim any number
 	}
-	d.shedder = shedder{socket: d.socket, engine: d.Engine, queueSize: d.cfg.QueueSize, life: d.Life}
+	d.shedder = shedder{socket: d.socket, handler: d.Handler, queueSize: d.cfg.QueueSize, life: d.Life}
 	d.gauge.last.Store(new(store.Stats))
 }
 
@@ -228,12 +233,12 @@ func unpredictable() *rand.Rand {
 
 func (d *Driver) shutDown(stopped func()) {
 	<-d.Life.Done()
-	d.Engine.Wake()
-	d.Engine.Close()
+	d.Handler.Wake()
+	d.Handler.Close()
 	d.bulk.Close()
 	_ = d.socket.Close()
 	d.workers.Wait()
-	d.peers.save(d.Engine.Chord.WorthRemembering())
+	d.peers.save(d.Handler.Chord.WorthRemembering())
 	d.closeErr = d.disk.Close() // this unlocks the data directory
 	d.places.Close()
 	stopped()

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -16,7 +16,7 @@ import (
 func (d *Driver) Lookup(ctx context.Context, id ring.ID) (chord.Answer, error) {
 	c := lookupCalls.Get().(*lookupCall)
 	c.driver, c.id = d, id
-	answer, err := Await(ctx, d, engine.User, c, c.answer)
+	answer, err := Await(ctx, d, handler.User, c, c.answer)
 	if err != nil {
 		return answer, err // the handler may still hold c
 	}
@@ -37,15 +37,15 @@ type lookupCall struct {
 var lookupCalls = sync.Pool{New: func() any {
 	c := &lookupCall{answer: make(chan chord.Answer, 1)}
 	c.finish = func(a chord.Answer) {
-		c.driver.Lookups.add(&a, c.driver.Engine.Env.Now-c.began)
+		c.driver.Lookups.add(&a, c.driver.Handler.Env.Now-c.began)
 		c.answer <- a
 	}
 	return c
 }}
 
 func (c *lookupCall) Run() {
-	c.began = c.driver.Engine.Env.Now
-	c.driver.Engine.Chord.Lookup(c.id, c.finish)
+	c.began = c.driver.Handler.Env.Now
+	c.driver.Handler.Chord.Lookup(c.id, c.finish)
 }
 
 // LookupStats belongs to the handler, so counting takes no lock.

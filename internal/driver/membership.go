@@ -7,9 +7,9 @@ import (
 	"sync"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // membership lets other goroutines see and wait for the node's being in a ring: as
@@ -77,10 +77,10 @@ type departure struct {
 // Leave is node.Leave.
 func (d *Driver) Leave(ctx context.Context) error {
 	l := &d.departure
-	_, err := Await(ctx, d, engine.Control, engine.CallFunc(func() {
+	_, err := Await(ctx, d, handler.Control, handler.CallFunc(func() {
 		if !l.begun {
 			l.begun = true
-			d.Engine.Leave(func(err error) {
+			d.Handler.Leave(func(err error) {
 				l.err = d.handedOver(err)
 				close(l.ended)
 			})
@@ -98,13 +98,13 @@ func (d *Driver) Leave(ctx context.Context) error {
 // handedOver logs how a handover has ended, and returns the caller's error. It runs on the handler.
 func (d *Driver) handedOver(err error) error {
 	last := errors.Is(err, store.ErrNobodyLeft)
-	disk := d.Engine.Store.State()
+	disk := d.Services.Store.State()
 	switch {
 	case err == nil:
 	case last && disk.Condition.Down():
 		d.log.Warn("no other node is left, and this node's disk does not work; mend it before the next start", "reason", disk.Cause)
 		return fmt.Errorf("%w: %w", ErrNotHandedOver, disk.Cause)
-	case errors.Is(err, service.ErrUnfinished):
+	case errors.Is(err, calls.ErrUnfinished):
 		d.log.Warn("the node has left before its application was done", "reason", err)
 		return fmt.Errorf("%w: %w", ErrNotHandedOver, err)
 	case last && d.cfg.DataDir != config.DataDirOff:

@@ -9,10 +9,10 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 var errBroken = errors.New("the disk is broken")
@@ -53,10 +53,10 @@ func (b *breakableDisk) Commit(meanwhile func(<-chan struct{})) error {
 func TestAFailedDiskDoesNotLookEmpty(t *testing.T) {
 	backend := &breakableDisk{Backend: disk.Memory()}
 	d := start(t, config.Default(), backend)
-	if _, err := Call(t.Context(), d, engine.User, d.Engine.Store.Init); err != nil {
+	if _, err := Call(t.Context(), d, handler.User, d.Services.Store.Init); err != nil {
 		t.Fatal(err)
 	}
-	_, err := Submit(t.Context(), d, nil, func(p rpc.Payload, done func(int, error)) { d.Engine.Store.Put([]byte("key"), p, 0, done) })
+	_, err := Submit(t.Context(), d, nil, func(p rpc.Payload, done func(int, error)) { d.Services.Store.Put([]byte("key"), p, 0, done) })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -73,7 +73,7 @@ func TestAFailedDiskDoesNotLookEmpty(t *testing.T) {
 	if s := statsOnce(func(s store.Stats) bool { return s.CountErr != nil }); !errors.Is(s.CountErr, errBroken) || s.Keys != 1 {
 		t.Errorf("store = %+v", s)
 	}
-	waitUntil(t, d, "a probe has found the disk down", func() bool { return d.Engine.Store.State().Condition.Down() })
+	waitUntil(t, d, "a probe has found the disk down", func() bool { return d.Services.Store.State().Condition.Down() })
 	if s := d.StoreStats(); s.Keys != 1 {
 		t.Errorf("store = %+v", s)
 	}

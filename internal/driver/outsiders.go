@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -38,7 +38,7 @@ func (r *Reporter) metOlder(addr netip.AddrPort) {
 func (r *Reporter) metOtherStore(peer wire.Addr, theirs wire.StoreID) {
 	if r.otherStores.record(peer.Endpoint, time.Now()) {
 		r.log.Warn("a node belongs to another store, and cannot share a ring with this one",
-			"peer", peer, "peer_store", theirs, "store", r.engine.Chord.Store())
+			"peer", peer, "peer_store", theirs, "store", r.handler.Chord.Store())
 	}
 }
 

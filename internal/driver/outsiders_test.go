@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -63,13 +63,13 @@ func startOfStore(t *testing.T, id wire.StoreID, seeds ...string) *nodeOfStore {
 	}
 	t.Cleanup(func() { _ = n.Close() })
 	waitUntil(t, n.Driver, "the store is set", func() bool {
-		n.Engine.Chord.SetStore(id)
+		n.Handler.Chord.SetStore(id)
 		return true
 	})
 	return n
 }
 
-func (n *nodeOfStore) addr() string { return n.Engine.Env.SharedSelf().String() }
+func (n *nodeOfStore) addr() string { return n.Handler.Env.SharedSelf().String() }
 
 func TestBothNodesSayThatTheirStoresDiffer(t *testing.T) {
 	seed := startOfStore(t, 0xaa)

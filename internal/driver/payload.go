@@ -8,10 +8,10 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -31,7 +31,7 @@ func SubmitValue[T any](ctx context.Context, d *Driver, value []byte, begin func
 func (d *Driver) Broadcast(ctx context.Context, topic string, data []byte) (cast.Report, error) {
 	copyBody := func(data []byte) cast.Body { return cast.NewBody(cloneInSteps(data)) }
 	return submit(ctx, d, data, roomFor(data), copyBody, func(body cast.Body, done func(cast.Report, error)) {
-		d.Engine.Cast.Broadcast(topic, body, done)
+		d.Services.Cast.Broadcast(topic, body, done)
 	})
 }
 
@@ -51,7 +51,7 @@ func submit[P, T any](ctx context.Context, d *Driver, data []byte, room int64, p
 	payload := prepare(data)
 	// The room is for whoever comes first to release: the handler, or a caller that gives up.
 	var claimed atomic.Bool
-	result, err := Call(ctx, d, engine.User, func(done func(T, error)) {
+	result, err := Call(ctx, d, handler.User, func(done func(T, error)) {
 		if !claimed.Swap(true) {
 			begin(payload, func(result T, err error) {
 				release()

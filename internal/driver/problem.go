@@ -10,7 +10,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/network/address"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -35,14 +35,14 @@ func (r *Reporter) Problem() string {
 	if ip, gone := r.socket.CheckAddress(); gone {
 		return addressGone(ip)
 	}
-	if c := r.engine.Chord; c.State() == chord.Client && !c.Ready() {
+	if c := r.handler.Chord; c.State() == chord.Client && !c.Ready() {
 		return cmp.Or(r.join.text, "this node is a client, and is looking for a member to serve it")
 	}
 	return r.join.text
 }
 
 func (r *Reporter) joinFailed() {
-	j, env, c := &r.join, &r.engine.Env, r.engine.Chord
+	j, env, c := &r.join, &r.handler.Env, r.handler.Chord
 	_, seeds := c.Contacts()
 	j.text = failure{
 		Problem: c.Problem(), store: c.Store(), self: env.Self, closed: env.Closed, client: c.State() == chord.Client,

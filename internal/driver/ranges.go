@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/feed"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -25,10 +25,10 @@ func (p *Place) owns(id ring.ID) bool { return p.Owns && p.Range.Contains(id) }
 
 // rangeChanged runs on the handler.
 func (d *Driver) rangeChanged() Place {
-	c := d.Engine.Chord
+	c := d.Handler.Chord
 	p := Place{Leaving: c.State() == chord.Leaving, Predecessor: c.Predecessor()}
 	p.Range, p.Owns = c.Range()
-	if next := c.Successor(); next != d.Engine.Env.Self {
+	if next := c.Successor(); next != d.Handler.Env.Self {
 		p.Successor = next
 	}
 	d.places.Publish(p)
@@ -39,7 +39,7 @@ func (d *Driver) rangeChanged() Place {
 // keys have ended. A leave waits for f. The channel is closed after the last call.
 func (d *Driver) Follow(ctx context.Context, f func(context.Context, Place)) <-chan struct{} {
 	ctx, cancel := context.WithCancel(ctx)
-	release, err := Read(d, d.Engine.Server.Hold)
+	release, err := Read(d, d.Services.Server.Hold)
 	places := d.places.Subscribe(ctx, feed.Subscription[Place]{Limit: MaxRangeEvents, FromLatest: true})
 	ended := make(chan struct{})
 	go func() {
@@ -49,9 +49,9 @@ func (d *Driver) Follow(ctx context.Context, f func(context.Context, Place)) <-c
 			return
 		}
 		defer context.AfterFunc(d.Life, cancel)()
-		defer func() { _ = d.Post(d.Life, engine.Control, engine.CallFunc(release)) }() // it fails only once the node has stopped
+		defer func() { _ = d.Post(d.Life, handler.Control, handler.CallFunc(release)) }() // it fails only once the node has stopped
 		for p := range places {
-			d.services.awaitFormerKeys(p.owns)
+			d.application.awaitFormerKeys(p.owns)
 			if ctx.Err() == nil {
 				f(ctx, p)
 			}

@@ -6,9 +6,10 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -17,7 +18,8 @@ type Reporter struct {
 	Resets, Merges, PeersLost uint64
 
 	log          *slog.Logger
-	engine       *engine.Engine
+	handler      *handler.Handler
+	services     *services.Set
 	socket       *transport.Socket
 	join         joinReport
 	older        outsiders
@@ -34,7 +36,7 @@ func (r *Reporter) observe(e chord.Event) {
 	case chord.PredecessorChanged:
 		r.log.Debug("predecessor changed", "predecessor", e.Peer)
 	case chord.SuccessorsChanged:
-		r.log.Debug("successors changed", "successor", r.engine.Chord.Successor())
+		r.log.Debug("successors changed", "successor", r.handler.Chord.Successor())
 	case chord.PeerLost:
 		r.PeersLost++
 		r.log.Info("a peer stopped answering", "peer", e.Peer)
@@ -62,13 +64,13 @@ func (r *Reporter) observe(e chord.Event) {
 }
 
 func (r *Reporter) stateChanged() {
-	c := r.engine.Chord
+	c := r.handler.Chord
 	member := c.State() == chord.Member
 	switch {
-	case member && c.Successor() == r.engine.Env.Self:
+	case member && c.Successor() == r.handler.Env.Self:
 		r.log.Info("founded a ring")
 	case member:
-		r.log.Info("joined the ring", "successor", c.Successor(), "addr", r.engine.Env.Self)
+		r.log.Info("joined the ring", "successor", c.Successor(), "addr", r.handler.Env.Self)
 	case c.State() == chord.Client:
 		r.log.Info("running as a client, which owns no keys", "reason", bars[c.Bar()])
 	case c.State() == chord.Leaving:
@@ -84,7 +86,7 @@ func (r *Reporter) homeChanged(home wire.Addr) {
 		return
 	}
 	r.join.logged = ""
-	r.log.Info("a member serves this client", "home", home, "addr", r.engine.Env.Self)
+	r.log.Info("a member serves this client", "home", home, "addr", r.handler.Env.Self)
 }
 
 // addressChanged is quiet between failed rounds, in which the address families may take turns for ever.
@@ -100,19 +102,19 @@ func (r *Reporter) addressChanged(self wire.Addr) {
 const mergeLogGap = time.Minute
 
 func (r *Reporter) merged(peer wire.Addr) {
-	if now := r.engine.Env.Now; now >= r.nextMergeLog {
+	if now := r.handler.Env.Now; now >= r.nextMergeLog {
 		r.nextMergeLog = now + mergeLogGap
 		r.log.Info("found another ring; merging", "peer", peer)
 	}
 }
 
 func (r *Reporter) lostBroadcasts() {
-	if now := r.engine.Env.Now; now >= r.nextLossLog {
+	if now := r.handler.Env.Now; now >= r.nextLossLog {
 		r.nextLossLog = now + dropLogGap
-		r.log.Warn("this client has lost broadcasts: its home no longer had them, or they were stale or over max_payload", "total", r.engine.Client.Lost)
+		r.log.Warn("this client has lost broadcasts: its home no longer had them, or they were stale or over max_payload", "total", r.services.Client.Lost)
 	}
 }
 
 func (r *Reporter) observeStore(e store.Event) {
-	r.store.write(e, r.engine.Chord.Store(), r.engine.Env.Now)
+	r.store.write(e, r.handler.Chord.Store(), r.handler.Env.Now)
 }

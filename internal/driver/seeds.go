@@ -6,8 +6,8 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seeds"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -31,7 +31,7 @@ func (d *Driver) SetSeeds(names []string) error {
 }
 
 func (d *Driver) postSeeds(list seeds.List) {
-	_ = d.Post(d.Life, engine.Control, engine.CallFunc(func() { // fails only as the node stops
+	_ = d.Post(d.Life, handler.Control, handler.CallFunc(func() { // fails only as the node stops
 		d.seeding.list = list
 		d.applySeeds()
 	}))
@@ -39,7 +39,7 @@ func (d *Driver) postSeeds(list seeds.List) {
 
 // applySeeds gives the ring what the seeds mean at the node's present address and state.
 func (d *Driver) applySeeds() {
-	s, c, self := &d.seeding, d.Engine.Chord, d.Engine.Env.Self
+	s, c, self := &d.seeding, d.Handler.Chord, d.Handler.Env.Self
 	if c.State() != chord.Client {
 		s.host = self.Endpoint
 	}

@@ -3,7 +3,7 @@ package driver
 import (
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 
 // A node that is restored from a memory snapshot repeats counters that its peers have
@@ -20,11 +20,11 @@ const (
 // renewSessionWhenIgnored has the node come back by itself from a memory snapshot.
 func (d *Driver) renewSessionWhenIgnored() {
 	var renewal sessionRenewal
-	d.Engine.Chord.Subscribe(func(e chord.Event) {
+	d.Handler.Chord.Subscribe(func(e chord.Event) {
 		if e.Kind != chord.ProbeIgnored {
 			return
 		}
-		if now := d.Engine.Env.Now; renewal.due(now, d.Engine.Chord.IsNeighbour(e.Peer)) {
+		if now := d.Handler.Env.Now; renewal.due(now, d.Handler.Chord.IsNeighbour(e.Peer)) {
 			renewal = sessionRenewal{done: true, at: now}
 			d.sealer.EndSession()
 		}

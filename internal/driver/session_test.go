@@ -7,9 +7,9 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -47,14 +47,14 @@ func waitUntil(t *testing.T, d *Driver, claim string, holds func() bool) {
 func TestANodeRestoredFromASnapshotComesBack(t *testing.T) {
 	key := config.NewKey()
 	seed := startClosed(t, key)
-	node := startClosed(t, key, seed.Engine.Env.SharedSelf().String())
-	linked := func() bool { return seed.Engine.Chord.Successor() == node.Engine.Env.SharedSelf() }
+	node := startClosed(t, key, seed.Handler.Env.SharedSelf().String())
+	linked := func() bool { return seed.Handler.Chord.Successor() == node.Handler.Env.SharedSelf() }
 	waitUntil(t, seed, "the node has joined", linked)
 
 	// A copy of the sealer plays the life that the node had after its snapshot was taken. That fills
 	// the seed's window with counters that the node itself cannot reach within this test.
 	const skipped, delivered = 100_000, 40
-	seedAddr := seed.Engine.Env.SharedSelf()
+	seedAddr := seed.Handler.Env.SharedSelf()
 	_, _ = Read(node, func() bool {
 		sealNext := func(s *seal.Sealer) []byte { return s.Seal(nil, []byte{wire.Plain, 0}, seedAddr.ID) }
 		sealNext(&node.sealer) // so that a session is under way
@@ -63,14 +63,14 @@ func TestANodeRestoredFromASnapshotComesBack(t *testing.T) {
 			sealNext(&later)
 		}
 		for range delivered {
-			node.socket.Write([]engine.Datagram{{To: seedAddr, Data: sealNext(&later)}})
+			node.socket.Write([]handler.Datagram{{To: seedAddr, Data: sealNext(&later)}})
 		}
 		return true
 	})
-	waitUntil(t, seed, "the seed drops the node's datagrams", func() bool { return seed.Engine.Env.Drops.Count(machine.Replayed) > 0 })
+	waitUntil(t, seed, "the seed drops the node's datagrams", func() bool { return seed.Handler.Env.Drops.Count(machine.Replayed) > 0 })
 
 	probesHeard := func() uint64 {
-		_, received := seed.Engine.Traffic()
+		_, received := seed.Handler.Traffic()
 		return received[wire.FindPred.String()]
 	}
 	const stillQueued = 10

@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // shedCheckGap is how many datagrams the reader takes between looks at the queue.
@@ -18,7 +18,7 @@ const shedCheckGap = 64
 // would lose the neighbours' probes too.
 type shedder struct {
 	socket    *transport.Socket
-	engine    *engine.Engine
+	handler   *handler.Handler
 	queueSize int
 	life      context.Context
 
@@ -36,15 +36,15 @@ func (s *shedder) shedIfBehind() {
 		return
 	}
 	s.unchecked = 0
-	if !s.on.Load() && s.engine.QueueStats(engine.User).Depth > s.queueSize/2 {
+	if !s.on.Load() && s.handler.QueueStats(handler.User).Depth > s.queueSize/2 {
 		s.set(true)
-		s.engine.Wake() // the handler may have caught up meanwhile
+		s.handler.Wake() // the handler may have caught up meanwhile
 	}
 }
 
 // admitIfCaughtUp runs on the handler, after each step.
 func (s *shedder) admitIfCaughtUp() {
-	if s.on.Load() && s.engine.QueueStats(engine.User).Depth <= s.queueSize/8 {
+	if s.on.Load() && s.handler.QueueStats(handler.User).Depth <= s.queueSize/8 {
 		s.set(false)
 	}
 }
@@ -54,7 +54,7 @@ func (s *shedder) set(on bool) {
 	defer s.mu.Unlock()
 	dropped := s.socket.Shed(on)
 	if !on && s.life.Err() == nil { // a closed socket has no count
-		s.engine.Env.Drops.AddMany(machine.QueueFull, uint64(dropped-s.dropped))
+		s.handler.Env.Drops.AddMany(machine.QueueFull, uint64(dropped-s.dropped))
 	}
 	s.dropped = dropped
 	s.on.Store(on)

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -31,15 +31,15 @@ func TestABackedUpNodeShedsLookupsUntilItCatchesUp(t *testing.T) {
 	stalled, resumed := make(chan struct{}), make(chan struct{})
 	resume := sync.OnceFunc(func() { close(resumed) })
 	defer resume()
-	if err := d.Post(t.Context(), engine.Control, engine.CallFunc(func() { close(stalled); <-resumed })); err != nil {
+	if err := d.Post(t.Context(), handler.Control, handler.CallFunc(func() { close(stalled); <-resumed })); err != nil {
 		t.Fatal(err)
 	}
 	<-stalled
-	self := d.Engine.Env.Self
+	self := d.Handler.Env.Self
 	lookup := new(wire.Encoder).Append([]byte{wire.Plain}, &wire.Message{Type: wire.FindSucc, Initiator: self, Sender: self, Destination: self})
 	send := func(count int) {
 		for range count {
-			d.socket.Write([]engine.Datagram{{To: self, Data: lookup}})
+			d.socket.Write([]handler.Datagram{{To: self, Data: lookup}})
 		}
 	}
 
@@ -48,7 +48,7 @@ func TestABackedUpNodeShedsLookupsUntilItCatchesUp(t *testing.T) {
 	send(shedCheckGap) // these would still fit in the queue
 	resume()
 	waitForShedding(false)
-	if dropped := d.Engine.Env.Drops.Count(machine.QueueFull); dropped == 0 || dropped > shedCheckGap {
+	if dropped := d.Handler.Env.Drops.Count(machine.QueueFull); dropped == 0 || dropped > shedCheckGap {
 		t.Errorf("%d drops were counted, want most of %d", dropped, shedCheckGap)
 	}
 }

@@ -67,7 +67,7 @@ func (d *Driver) renewClonedKey() {
 			return
 		}
 		d.postResult(d.Life, func() {
-			d.Engine.Cast.SetSigningKey(key)
+			d.Services.Cast.SetSigningKey(key)
 			d.signer.public.Store(new(publicHalf(key)))
 		})
 		d.log.Warn("this node has a new signing key, as it is a clone of a node that still runs",

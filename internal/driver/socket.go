@@ -8,7 +8,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -33,7 +33,7 @@ func logBuffers(log *slog.Logger, b transport.Buffers) {
 }
 
 // link returns the way out for the handler's datagrams.
-func (d *Driver) link() engine.Link {
+func (d *Driver) link() handler.Link {
 	if d.keyring == nil {
 		return d.socket
 	}
@@ -42,19 +42,19 @@ func (d *Driver) link() engine.Link {
 }
 
 func (d *Driver) runReader() {
-	inlet := engine.Inlet{Authentic: new(engine.Hashes).Authentic, MetOlder: d.Report.metOlder}
+	inlet := handler.Inlet{Authentic: new(handler.Hashes).Authentic, MetOlder: d.Report.metOlder}
 	receive := func(source netip.AddrPort, datagram []byte) {
-		inlet.Receive(d.Engine, source, datagram)
+		inlet.Receive(d.Handler, source, datagram)
 		d.shedder.shedIfBehind()
 	}
 	if d.keyring != nil {
-		env := &d.Engine.Env
+		env := &d.Handler.Env
 		opener := &seal.Opener{Keys: d.keyring, Self: env.SharedSelf().ID}
 		open := transport.Opened(receive, opener, &env.Drops, d.Report.metOlder)
 		receive = func(source netip.AddrPort, datagram []byte) {
 			// A node on loopback that has no settings is closed, but was open in older releases.
 			plainAndLocal := len(datagram) > 0 && datagram[0] == wire.Plain && source.Addr().IsLoopback()
-			if plainAndLocal && inlet.DropIfOlder(d.Engine, source, datagram) {
+			if plainAndLocal && inlet.DropIfOlder(d.Handler, source, datagram) {
 				return
 			}
 			opener.Follow(env.SharedSelf().ID)

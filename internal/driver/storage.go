@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/volume"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // errCubeNeedsDataDir stops a member that would acknowledge the cube's records from memory. Unlike
@@ -116,12 +116,12 @@ func (g *storeGauge) count(s *store.Store) (fresh chan struct{}) {
 func (d *Driver) StoreStats() store.Stats {
 	ctx, cancel := context.WithTimeout(d.Life, 250*time.Millisecond)
 	defer cancel()
-	fresh, _ := Call(ctx, d, engine.Control, func(done func(chan struct{}, error)) { done(d.gauge.count(d.Engine.Store), nil) })
+	fresh, _ := Call(ctx, d, handler.Control, func(done func(chan struct{}, error)) { done(d.gauge.count(d.Services.Store), nil) })
 	select {
 	case <-fresh:
 	case <-ctx.Done():
 	}
-	stats, _ := Read(d, d.Engine.Store.State)
+	stats, _ := Read(d, d.Services.Store.State)
 	last := d.gauge.last.Load()
 	stats.Usage, stats.CountErr = last.Usage, last.CountErr
 	return stats

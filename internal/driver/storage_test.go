@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/peerfile"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/volume"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -53,7 +53,7 @@ func runOnce(t *testing.T, dir string, port int, o Options) *Driver {
 	return d
 }
 
-func portOf(d *Driver) int { return int(d.Engine.Env.SharedSelf().Endpoint.Port()) }
+func portOf(d *Driver) int { return int(d.Handler.Env.SharedSelf().Endpoint.Port()) }
 
 // copyOf copies a stopped node's directory.
 func copyOf(t *testing.T, d *Driver) string {
@@ -175,7 +175,7 @@ func TestARequestForAStoreEndsOnceTheStoreHasAnID(t *testing.T) {
 }
 
 func TestOnlyALoneNodeOnLoopbackCreatesAStoreUnasked(t *testing.T) {
-	peer := startWith(t, configOn("", 0), Options{}).Engine.Env.SharedSelf()
+	peer := startWith(t, configOn("", 0), Options{}).Handler.Env.SharedSelf()
 	rememberPeer := func(cfg *config.Config) {
 		file, err := peerfile.Open(cfg.DataDir)
 		mustWork(t, err)
@@ -199,7 +199,7 @@ func TestOnlyALoneNodeOnLoopbackCreatesAStoreUnasked(t *testing.T) {
 		c.change(&cfg)
 		d := startWith(t, cfg, c.options)
 		mustWork(t, d.Close())
-		if got := d.createsStore(c.options, d.Engine.Env.Self); got != c.want {
+		if got := d.createsStore(c.options, d.Handler.Env.Self); got != c.want {
 			t.Errorf("%s: creates a store = %t", name, got)
 		}
 	}

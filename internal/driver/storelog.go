@@ -5,8 +5,8 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/antientropy"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 

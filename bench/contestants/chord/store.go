@@ -15,8 +15,8 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/cluster"
 	"github.com/enecuum-chord/enecuum-chord/bench/internal/meter"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/room"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 

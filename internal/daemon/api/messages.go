@@ -5,7 +5,7 @@ import (
 	"context"
 	"net/http"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )

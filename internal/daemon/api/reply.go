@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 

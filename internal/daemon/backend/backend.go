@@ -16,7 +16,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -65,7 +65,7 @@ func (c *Client) Handler(target string) node.Handler {
 		request.Header = headerOf(ctx, call)
 		response, err := c.transport.RoundTrip(request)
 		if e, ok := errors.AsType[*net.OpError](err); ok && e.Op == "dial" {
-			return nil, fmt.Errorf("%w: its program is not listening at %s: %w", service.ErrUnavailable, request.URL.Host, e.Err)
+			return nil, fmt.Errorf("%w: its program is not listening at %s: %w", calls.ErrUnavailable, request.URL.Host, e.Err)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%w: the service's program gave no reply: %w", node.ErrOutcomeUnknown, err)

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -69,7 +69,7 @@ func TestAFailureSaysWhetherItsOutcomeIsKnown(t *testing.T) {
 	}
 	server := httptest.NewServer(nil)
 	server.Close()
-	if _, err := New(0).Handler(server.URL)(t.Context(), node.Request{}); !strings.Contains(fmt.Sprint(err), "not listening") || !errors.Is(err, service.ErrUnavailable) {
+	if _, err := New(0).Handler(server.URL)(t.Context(), node.Request{}); !strings.Contains(fmt.Sprint(err), "not listening") || !errors.Is(err, calls.ErrUnavailable) {
 		t.Errorf("with nothing listening: %v", err)
 	}
 }

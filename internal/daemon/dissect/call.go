@@ -6,12 +6,12 @@ import (
 	"errors"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/gateway"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/gateway"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -74,7 +74,7 @@ func readCall(m *wire.Message) (*Call, error) {
 	case wire.Repair:
 		call.Op = readOp(args, 0, cast.OpNames)
 	case wire.Service:
-		call.Op = readOp(args, 0, service.OpNames)
+		call.Op = readOp(args, 0, calls.OpNames)
 	case wire.Cube:
 		call.Op = readOp(args, cubeSettings, cube.OpNames)
 	}

@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/trace"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/trace"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )

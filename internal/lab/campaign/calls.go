@@ -10,8 +10,8 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -19,7 +19,7 @@ const echoService = "echo"
 
 // A call is what the campaign knows of one. Its payload ends with its index.
 type call struct {
-	target service.Target
+	target calls.Target
 	// owners is the key's true owner as the call began, and at each change since.
 	owners []wire.Addr
 	ranAt  *sim.Host
@@ -29,13 +29,13 @@ type call struct {
 
 // callSoon makes a few calls in quick succession, so that most of them use a slot again.
 func (c *campaign) callSoon(from *sim.Host) {
-	target, node := service.KeyTarget(fmt.Append(nil, c.Rand.Uint32())), from.Engine
+	target, node := calls.KeyTarget(fmt.Append(nil, c.Rand.Uint32())), from.Services
 	if member := c.RandomMember(); member != nil && c.Rand.IntN(4) == 0 {
-		target = service.Target{Kind: service.ToPeer, ID: member.Addr.ID}
+		target = calls.Target{Kind: calls.ToPeer, ID: member.Addr.ID}
 	}
 	for range 3 {
 		c.After(c.upTo(2*time.Second), func() {
-			if from.Engine == node {
+			if from.Services == node {
 				c.call(from, target, time.Second+c.upTo(20*time.Second), func(error) {})
 			}
 		})
@@ -43,13 +43,13 @@ func (c *campaign) callSoon(from *sim.Host) {
 }
 
 // call may fail during the storm, but what its error says must be true.
-func (c *campaign) call(from *sim.Host, target service.Target, limit time.Duration, done func(error)) {
-	k, node, index := &call{target: target, owners: []wire.Addr{c.Owners().Owner(target.ID)}}, from.Engine, len(c.calls)
+func (c *campaign) call(from *sim.Host, target calls.Target, limit time.Duration, done func(error)) {
+	k, node, index := &call{target: target, owners: []wire.Addr{c.Owners().Owner(target.ID)}}, from.Services, len(c.calls)
 	c.calls = append(c.calls, k)
 	data := binary.BigEndian.AppendUint32(make([]byte, [...]int{0, 0, 0, 4000}[index%4]), uint32(index))
 	from.Do(func() {
-		node.Caller.Call(service.Call{Service: echoService, Target: target, Payload: rpc.NewPayload(data), Limit: limit}, func(reply service.Reply, err error) {
-			k.refused = err != nil && !errors.Is(err, service.ErrUnknown)
+		node.Caller.Call(calls.Call{Service: echoService, Target: target, Payload: rpc.NewPayload(data), Limit: limit}, func(reply calls.Reply, err error) {
+			k.refused = err != nil && !errors.Is(err, calls.ErrUnknown)
 			switch {
 			case k.refused && k.ranAt != nil:
 				c.require(fmt.Errorf("call %d ran at %s, and yet: %w", index, k.ranAt.Addr, err))
@@ -69,25 +69,25 @@ func (c *campaign) noteOwners() {
 	}
 }
 
-func indexOf(r service.Request) uint32 { return binary.BigEndian.Uint32(r.Data[len(r.Data)-4:]) }
+func indexOf(r calls.Request) uint32 { return binary.BigEndian.Uint32(r.Data[len(r.Data)-4:]) }
 
 // echo takes up to a second over some calls.
-func (c *campaign) echo(h *sim.Host) service.Handler {
-	return func(r service.Request, done func(service.Outcome)) func() {
+func (c *campaign) echo(h *sim.Host) calls.Handler {
+	return func(r calls.Request, done func(calls.Outcome)) func() {
 		index := indexOf(r)
 		if err := c.checkRun(h, c.calls[index]); err != nil {
 			c.require(fmt.Errorf("call %d runs at %s, %w", index, h.Addr, err))
 		}
 		c.calls[index].ranAt = h
-		reply := &machine.Timer{Do: func() { done(service.Outcome{Verdict: service.Replied, Reply: rpc.NewPayload(r.Data)}) }}
-		h.Engine.Env.After(reply, time.Duration(c.Rand.IntN(2))*c.upTo(time.Second))
+		reply := &machine.Timer{Do: func() { done(calls.Outcome{Verdict: calls.Replied, Reply: rpc.NewPayload(r.Data)}) }}
+		h.Handler.Env.After(reply, time.Duration(c.Rand.IntN(2))*c.upTo(time.Second))
 		return func() {}
 	}
 }
 
 // checkRun holds a call's owner to what a lookup's is held to, and to the node's own range whatever the network does.
 func (c *campaign) checkRun(h *sim.Host, k *call) error {
-	byKey := k.target.Kind != service.ToPeer
+	byKey := k.target.Kind != calls.ToPeer
 	switch {
 	case k.ranAt != nil:
 		return fmt.Errorf("and has run at %s", k.ranAt.Addr)
@@ -95,7 +95,7 @@ func (c *campaign) checkRun(h *sim.Host, k *call) error {
 		return errors.New("though its caller was told that it would not")
 	case !byKey && h.Addr.ID != k.target.ID:
 		return errors.New("which it does not name")
-	case byKey && (!h.Engine.Chord.Owns(k.target.ID) || !c.split && !slices.Contains(k.owners, h.Addr)):
+	case byKey && (!h.Handler.Chord.Owns(k.target.ID) || !c.split && !slices.Contains(k.owners, h.Addr)):
 		return errors.New("which does not own its key")
 	}
 	return nil
@@ -106,7 +106,7 @@ func (c *campaign) checkCalls() error {
 	open := 0
 	for _, from := range c.running() {
 		open++
-		c.call(from, service.Target{Kind: service.ToID, ID: c.RandomID()}, time.Minute, func(err error) {
+		c.call(from, calls.Target{Kind: calls.ToID, ID: c.RandomID()}, time.Minute, func(err error) {
 			open--
 			if err != nil {
 				c.require(fmt.Errorf("on the exact ring, a call of %s failed: %w", from.Addr, err))

@@ -16,8 +16,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/linear"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 
 const (
@@ -114,7 +114,7 @@ func (c *campaign) weather() error {
 	if err := c.await("leaving", c.checkNoneLeaving); err != nil {
 		return err
 	}
-	if c.founder.Engine == nil { // no protocol unites nodes that know nothing of each other
+	if c.founder.Handler == nil { // no protocol unites nodes that know nothing of each other
 		c.start(c.founder)
 	}
 	if err := c.await("healing", c.CheckTables, c.CheckClients, c.checkNoOpenLookup); err != nil {
@@ -178,7 +178,7 @@ func (c *campaign) newClient() *sim.Host {
 func (c *campaign) start(h *sim.Host) {
 	h.Observe = func(chord.Event) { c.require(c.checkNode(h)) }
 	h.Deliver = c.counter(h)
-	h.Handlers = map[string]service.Handler{echoService: c.echo(h)}
+	h.Handlers = map[string]calls.Handler{echoService: c.echo(h)}
 	h.Start(c.founder)
 }
 
@@ -189,5 +189,5 @@ func (c *campaign) require(err error) {
 }
 
 func (c *campaign) running() []*sim.Host {
-	return slices.DeleteFunc(slices.Clone(c.Hosts()), func(h *sim.Host) bool { return h.Engine == nil })
+	return slices.DeleteFunc(slices.Clone(c.Hosts()), func(h *sim.Host) bool { return h.Handler == nil })
 }

@@ -7,8 +7,8 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 )
 
 func TestCampaigns(t *testing.T) {
@@ -37,8 +37,8 @@ func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
 		},
 		"has run at": func(c *campaign) {
 			echo := c.founder.Handlers[echoService]
-			c.founder.Handlers[echoService] = func(r service.Request, done func(service.Outcome)) func() {
-				echo(r, func(service.Outcome) {})
+			c.founder.Handlers[echoService] = func(r calls.Request, done func(calls.Outcome)) func() {
+				echo(r, func(calls.Outcome) {})
 				return echo(r, done)
 			}
 		},
@@ -46,8 +46,8 @@ func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
 			other := c.NewHost()
 			c.start(other)
 			for _, h := range c.running() {
-				h.Handlers[echoService] = func(r service.Request, done func(service.Outcome)) func() {
-					if c.calls[indexOf(r)].target.Kind == service.ToPeer {
+				h.Handlers[echoService] = func(r calls.Request, done func(calls.Outcome)) func() {
+					if c.calls[indexOf(r)].target.Kind == calls.ToPeer {
 						return c.echo(h)(r, done)
 					}
 					return c.echo(other)(r, done)

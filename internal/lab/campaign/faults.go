@@ -10,7 +10,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -117,7 +117,7 @@ func (c *campaign) stop(h *sim.Host, how func()) {
 	how()
 	if c.Rand.IntN(2) == 0 {
 		c.After(c.upTo(10*time.Second), func() {
-			if c.storming && h.Engine == nil {
+			if c.storming && h.Handler == nil {
 				c.start(h)
 			}
 		})
@@ -132,11 +132,11 @@ func (c *campaign) hidesANewcomer(h *sim.Host) bool {
 		return false
 	}
 	lists := func(node, other wire.Addr) bool {
-		return node == other || slices.Contains(c.Host(node.ID).Engine.Chord.AppendSuccessors(nil), other)
+		return node == other || slices.Contains(c.Host(node.ID).Handler.Chord.AppendSuccessors(nil), other)
 	}
 	before, after := owners.Predecessor(h.Addr.ID), owners.Successor(h.Addr.ID)
 	next := c.Host(owners.Successor(after.ID).ID)
-	return !lists(owners.Predecessor(before.ID), before) || !lists(before, after) && next.Engine.Chord.Predecessor() != after
+	return !lists(owners.Predecessor(before.ID), before) || !lists(before, after) && next.Handler.Chord.Predecessor() != after
 }
 
 // pause is long enough for the ring to close over the host.

@@ -6,14 +6,14 @@ import (
 	"fmt"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // checkNode holds what is true of a running node whatever the network does.
 func (c *campaign) checkNode(h *sim.Host) error {
-	node, self := h.Engine.Chord, h.Engine.Env.Self
+	node, self := h.Handler.Chord, h.Handler.Env.Self
 	_, owns := node.Range()
 	switch {
 	case h.MustBeClient() && (owns || h.Member()):
@@ -45,7 +45,7 @@ func (c *campaign) lookUp(from *sim.Host) {
 
 // A delivery is a broadcast, by its number, at one run of one node.
 type delivery struct {
-	node      *engine.Engine
+	node      *handler.Handler
 	broadcast uint32
 }
 
@@ -58,7 +58,7 @@ func (c *campaign) broadcast(from *sim.Host, done func(cast.Report, error)) uint
 	c.signers = append(c.signers, from.PublicKey())
 	padding := make([]byte, broadcastSizes[number%len(broadcastSizes)])
 	data := binary.BigEndian.AppendUint32(padding, uint32(number))
-	node := from.Engine
+	node := from.Services
 	from.Do(func() { node.Cast.Broadcast("", cast.NewBody(data), done) })
 	return uint32(number)
 }
@@ -66,7 +66,7 @@ func (c *campaign) broadcast(from *sim.Host, done func(cast.Report, error)) uint
 func (c *campaign) counter(h *sim.Host) func(cast.Delivery) {
 	return func(d cast.Delivery) {
 		data := d.Data()
-		key := delivery{h.Engine, binary.BigEndian.Uint32(data[len(data)-4:])}
+		key := delivery{h.Handler, binary.BigEndian.Uint32(data[len(data)-4:])}
 		c.deliveries[key]++
 		if c.deliveries[key] > 1 {
 			c.require(fmt.Errorf("%s delivered broadcast %d twice", h.Addr, key.broadcast))
@@ -100,7 +100,7 @@ func (c *campaign) checkService() error {
 		})
 		checks = append(checks, func() error {
 			for _, h := range hosts {
-				if h != from && c.deliveries[delivery{h.Engine, number}] == 0 {
+				if h != from && c.deliveries[delivery{h.Handler, number}] == 0 {
 					return fmt.Errorf("%s lacks broadcast %d of %s", h.Addr, number, from.Addr)
 				}
 			}
@@ -119,7 +119,7 @@ func (c *campaign) checkNoOpenLookup() error {
 
 func (c *campaign) checkNoDetour() error {
 	for _, h := range c.running() {
-		for _, d := range h.Engine.Paths.Detours() {
+		for _, d := range h.Handler.Paths.Detours() {
 			if peer := c.Host(d.Peer.ID); peer != nil && peer.Member() {
 				return fmt.Errorf("%s still reaches %s through %s", h.Addr, d.Peer, d.Relay)
 			}

@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/health"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 )
 
 // storeKeys is how many keys a campaign writes.
@@ -41,7 +41,7 @@ func (c *campaign) useStore(from *sim.Host) {
 }
 
 func (c *campaign) put(from *sim.Host, key, value string, done func(error)) {
-	node := from.Engine
+	node := from.Services
 	acknowledged := c.history.Write(key, value)
 	from.Do(func() {
 		node.Store.Put([]byte(key), rpc.NewPayload([]byte(value)), 0, func(_ int, err error) {
@@ -54,7 +54,7 @@ func (c *campaign) put(from *sim.Host, key, value string, done func(error)) {
 }
 
 func (c *campaign) get(from *sim.Host, key string, done func(string, error)) {
-	node := from.Engine
+	node := from.Services
 	returned := c.history.Read(key)
 	from.Do(func() {
 		node.Store.Get([]byte(key), func(r table.Record, err error) {
@@ -79,7 +79,7 @@ func (c *campaign) loseDisk(h *sim.Host) {
 		disk = h.Snapshot()
 	}
 	c.After(c.upTo(5*time.Second), func() {
-		if c.storming && h.Engine != nil && !h.Leaving() {
+		if c.storming && h.Handler != nil && !h.Leaving() {
 			c.stop(h, h.Crash)
 			h.Disk = disk
 			h.Volume++
@@ -91,7 +91,7 @@ func (c *campaign) loseDisk(h *sim.Host) {
 // checkDisks passes once the disks that fell sick late in the storm are well, and their nodes know it.
 func (c *campaign) checkDisks() error {
 	for _, h := range c.running() {
-		if h.DiskFault != sim.SoundDisk || h.Engine.Store.State().Condition != health.Healthy {
+		if h.DiskFault != sim.SoundDisk || h.Services.Store.State().Condition != health.Healthy {
 			return fmt.Errorf("the disk of %s is not healthy", h.Addr)
 		}
 	}
@@ -132,7 +132,7 @@ func (c *campaign) checkStore() error {
 func (c *campaign) restartHolders() {
 	c.split = true
 	for _, h := range c.Hosts() {
-		if h.Engine == nil && !h.Diskless && !h.HasLeft() {
+		if h.Handler == nil && !h.Diskless && !h.HasLeft() {
 			c.start(h)
 		}
 	}
@@ -168,7 +168,7 @@ func (c *campaign) acceptLoss() (check func() error) {
 	outcome := errors.New("accept-loss has not ended")
 	h := c.anyRunning()
 	h.Do(func() {
-		h.Engine.Store.Losses(true, func(_ []store.Holding, err error) {
+		h.Services.Store.Losses(true, func(_ []store.Holding, err error) {
 			if !errors.Is(err, rpc.NoStore) {
 				c.require(err)
 			}

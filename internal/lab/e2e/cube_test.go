@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 

@@ -17,7 +17,7 @@ const (
 )
 
 // guarded is the packages whose guards are removed.
-var guarded = []string{"internal/protocol/*", "internal/protocol/store/*", "internal/network/seal", "queues"}
+var guarded = []string{"internal/protocol/*", "internal/services/store/*", "internal/network/seal", "queues"}
 
 var packageClause = regexp.MustCompile(`(?m)^package \w+$`)
 

@@ -28,7 +28,11 @@ var layers = [][]string{
 	{"node", "client", "conf", "docs"},
 	{"internal/driver"},
 	{"internal/network", "internal/storage"},
-	{"internal/protocol"},
+	{"internal/services"},
+	{"node/handler"},
+	{"internal/protocol/reach", "internal/protocol/detour"},
+	{"node/chord"},
+	{"internal/protocol/machine"},
 	{"config", "queues", "timers", "wire"},
 	{"internal/charset", "internal/duration", "internal/pack", "internal/secretfile", "internal/userdir"},
 	{"ring"},
@@ -36,16 +40,18 @@ var layers = [][]string{
 
 func within(name, folder string) bool { return name == folder || strings.HasPrefix(name, folder+"/") }
 
-// placeOf returns -1 for a path in no folder.
+// placeOf returns the innermost folder that holds a path, and its layer, or -1 if there is none.
 func placeOf(name string) (layer int, folder string) {
-	for layer, folders := range layers {
-		for _, folder := range folders {
-			if within(name, folder) {
-				return layer, folder
+	layer = -1
+	for candidateLayer, folders := range layers {
+		for _, candidate := range folders {
+			if within(name, candidate) && len(candidate) > len(folder) {
+				layer = candidateLayer
+				folder = candidate
 			}
 		}
 	}
-	return -1, ""
+	return layer, folder
 }
 
 // A file is Go source, for any system.
@@ -99,20 +105,28 @@ func TestImportsRunDownTheLayers(t *testing.T) {
 	})
 }
 
+// impure is what a state machine may not touch.
+const impure = `go net os sync syscall crypto/rand math/rand/v2 log
+	time.Now time.Since time.Until time.Sleep time.After time.AfterFunc time.Tick time.NewTimer time.NewTicker`
+
 // forbidden lists what a folder may not touch: packages, with those under them,
 // functions, and the go statement.
 var forbidden = map[string]string{
-	"internal/protocol": `go net os sync syscall crypto/rand math/rand/v2 log
-		time.Now time.Since time.Until time.Sleep time.After time.AfterFunc time.Tick time.NewTimer time.NewTicker`,
-	"internal/storage": "net",
-	"node":             "go net os syscall sync.WaitGroup " + module + "internal/network",
+	"internal/services":         impure,
+	"node/handler":              impure,
+	"node/chord":                impure,
+	"internal/protocol/reach":   impure,
+	"internal/protocol/detour":  impure,
+	"internal/protocol/machine": impure,
+	"internal/storage":          "net",
+	"node":                      "go net os syscall sync.WaitGroup " + module + "internal/network",
 }
 
 func excepted(f *file, use string) bool {
 	switch {
 	case within(strings.Split(use, ".")[0], "net/netip"), use == "math/rand/v2.Rand": // plain values
 		return true
-	case within(f.name, "internal/protocol/engine"): // the socket's reader hands it messages
+	case within(f.name, "node/handler"): // the socket's reader hands it messages
 		return use == "sync.Pool"
 	case within(f.name, "internal/protocol/machine"): // counts drops, and reads the node's address
 		return use == "sync/atomic.Uint64" || use == "sync/atomic.Pointer"

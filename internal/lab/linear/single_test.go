@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
 // A store that refused every call would be linearizable too. So here copies fail one at a time, and calls must succeed.
@@ -85,7 +85,7 @@ func (r *trial) failOne(h *sim.Host) {
 	case 4:
 		r.start(r.NewHost())
 		h.Leave()
-		r.RunUntil(2*time.Minute, func() bool { return h.Engine == nil })
+		r.RunUntil(2*time.Minute, func() bool { return h.Handler == nil })
 		if h.LeaveErr != nil {
 			r.t.Errorf("at %v, %s has failed to leave: %v", r.Now(), h.Addr, h.LeaveErr)
 		}

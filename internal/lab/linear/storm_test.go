@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -159,7 +159,7 @@ func (s *storm) restartLater(h *sim.Host) {
 // loseDisk wipes it now, or later puts back a copy of its files from now.
 func (s *storm) loseDisk(h *sim.Host) {
 	replace := func(disk *table.Memory) {
-		if s.wipes && s.busy && h.Engine != nil && !h.Leaving() {
+		if s.wipes && s.busy && h.Handler != nil && !h.Leaving() {
 			s.crash(h)
 			for host := h; host != nil; host = s.movedFrom[host] {
 				s.lost[host.Addr] = true
@@ -204,8 +204,8 @@ func (s *storm) calm() {
 	if s.anyHolder() == nil {
 		s.start(s.NewHost())
 	}
-	running := s.hostsThat(func(h *sim.Host) bool { return h.Engine != nil && !h.MustBeClient() })
-	for _, h := range s.hostsThat(func(h *sim.Host) bool { return h.Engine != nil }) {
+	running := s.hostsThat(func(h *sim.Host) bool { return h.Handler != nil && !h.MustBeClient() })
+	for _, h := range s.hostsThat(func(h *sim.Host) bool { return h.Handler != nil }) {
 		h.SetSeeds(running[0])
 	}
 	s.await("the ring is whole", s.CheckRing)
@@ -241,7 +241,7 @@ func (s *storm) holders(key string) (holding store.Holding) {
 	ended := false
 	h := s.RandomMember()
 	h.Do(func() {
-		h.Engine.Store.Holders([]byte(key), func(found store.Holding, _ error) {
+		h.Services.Store.Holders([]byte(key), func(found store.Holding, _ error) {
 			holding = found
 			ended = true
 		})

@@ -11,9 +11,9 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/linear"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // maxOpenPerKey bounds the calls of one key at once. More would leave Porcupine no time.
@@ -35,7 +35,7 @@ type trial struct {
 }
 
 type caller struct {
-	node *engine.Engine
+	node *handler.Handler
 	key  string
 }
 
@@ -115,7 +115,7 @@ func (r *trial) hostsThat(match func(*sim.Host) bool) []*sim.Host {
 
 // anyHolder returns a storage node that runs and is not leaving, or nil.
 func (r *trial) anyHolder() *sim.Host {
-	holders := r.hostsThat(func(h *sim.Host) bool { return h.Engine != nil && !h.Diskless && !h.MustBeClient() && !h.Leaving() })
+	holders := r.hostsThat(func(h *sim.Host) bool { return h.Handler != nil && !h.Diskless && !h.MustBeClient() && !h.Leaving() })
 	if len(holders) == 0 {
 		return nil
 	}
@@ -143,7 +143,7 @@ func (r *trial) call() {
 	key := r.keys[r.Rand.IntN(len(r.keys))]
 	open := 0
 	for _, h := range r.Hosts() {
-		open += r.open[caller{h.Engine, key}]
+		open += r.open[caller{h.Handler, key}]
 	}
 	canCall := (from.Member() || from.Served()) && !from.Paused()
 	if !canCall || open >= maxOpenPerKey {
@@ -164,7 +164,7 @@ func (r *trial) call() {
 // begin returns what ends the call, and reports whether it has succeeded.
 func (r *trial) begin(from *sim.Host, key string) (end func(error) bool) {
 	r.made++
-	who := caller{from.Engine, key}
+	who := caller{from.Handler, key}
 	r.open[who]++
 	return func(err error) bool {
 		r.open[who]--
@@ -181,7 +181,7 @@ func (r *trial) get(from *sim.Host, key string, done func(error)) {
 	end := r.begin(from, key)
 	returned := r.history.Read(key)
 	from.Do(func() {
-		from.Engine.Store.Get([]byte(key), func(record table.Record, err error) {
+		from.Services.Store.Get([]byte(key), func(record table.Record, err error) {
 			if end(err) {
 				returned(string(record.Value))
 			}
@@ -200,9 +200,9 @@ func (r *trial) write(from *sim.Host, key, value string) {
 	}
 	from.Do(func() {
 		if value == linear.Absent {
-			from.Engine.Store.Delete([]byte(key), done)
+			from.Services.Store.Delete([]byte(key), done)
 		} else {
-			from.Engine.Store.Put([]byte(key), rpc.NewPayload([]byte(value)), 0, done)
+			from.Services.Store.Put([]byte(key), rpc.NewPayload([]byte(value)), 0, done)
 		}
 	})
 }

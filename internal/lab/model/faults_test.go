@@ -90,7 +90,7 @@ func TestAllSuccessorsAndFingersDyingAtOnce(t *testing.T) {
 			for _, place := range doomed {
 				w.host(place).Crash()
 			}
-			for _, f := range w.host(10).Engine.Chord.Fingers() {
+			for _, f := range w.host(10).Handler.Chord.Fingers() {
 				if running(w.Host(f.Addr.ID)) {
 					t.Fatalf("finger %d survived", f.Index)
 				}
@@ -105,7 +105,7 @@ func TestOldRepliesArrivingAfterARestart(t *testing.T) {
 	w.form(4)
 	h := w.host(60)
 	w.deaf[h] = true
-	h.Do(h.Engine.Chord.Stabilize)
+	h.Do(h.Handler.Chord.Stabilize)
 	w.Run(roundTrip)
 	old := w.carrying(wire.Pred, func(m *wire.Message) bool { return m.Destination == h.Addr && len(m.Successors) > 0 })
 	if len(old) == 0 {
@@ -121,13 +121,13 @@ func TestOldRepliesArrivingAfterARestart(t *testing.T) {
 	w.settle()
 
 	// The old list names a dead node and comes from the very peer being asked.
-	h.Do(h.Engine.Chord.Stabilize)
-	before := h.Engine.Env.Drops.Count(machine.Unsolicited)
+	h.Do(h.Handler.Chord.Stabilize)
+	before := h.Handler.Env.Drops.Count(machine.Unsolicited)
 	for _, p := range old {
 		w.deliver(p)
 	}
 	w.require(w.CheckTables())
-	if h.Engine.Env.Drops.Count(machine.Unsolicited) == before {
+	if h.Handler.Env.Drops.Count(machine.Unsolicited) == before {
 		t.Fatal("the old reply was taken for a new one")
 	}
 	w.calm()

@@ -12,7 +12,7 @@ func name(h *sim.Host) string { return fmt.Sprintf("node %.2s", h.Addr.ID) }
 
 // checkNode holds what is true of a running node whatever the network does.
 func checkNode(h *sim.Host) error {
-	c, self := h.Engine.Chord, h.Addr.ID
+	c, self := h.Handler.Chord, h.Addr.ID
 	list, last := c.AppendSuccessors(nil), self
 	if len(list) > h.Config.Routing.Successors {
 		return fmt.Errorf("%s has %d successors, too many", name(h), len(list))
@@ -37,7 +37,7 @@ func checkNode(h *sim.Host) error {
 func checkOneOwner(members []*sim.Host) error {
 	for _, a := range members {
 		for _, b := range members {
-			if a != b && a.Engine.Chord.Owns(b.Addr.ID) {
+			if a != b && a.Handler.Chord.Owns(b.Addr.ID) {
 				return fmt.Errorf("%s claims keys of %s", name(a), name(b))
 			}
 		}

@@ -37,7 +37,7 @@ func TestNeighboursRestartingTogether(t *testing.T) {
 	w.start(w.founder)
 	w.host(0x0a).Crash()
 	w.start(w.host(0x0a), w.host(0x16), w.founder)
-	w.host(0xff).Do(w.host(0xff).Engine.Chord.CheckPredecessor) // so the founder is no longer alone
+	w.host(0xff).Do(w.host(0xff).Handler.Chord.CheckPredecessor) // so the founder is no longer alone
 	w.calm()
 }
 

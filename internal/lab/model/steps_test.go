@@ -6,7 +6,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 
 type steps map[string]func(*rapid.T)
@@ -77,7 +77,7 @@ func (w *world) joinThroughAnyone(t *rapid.T, h *sim.Host) {
 func (w *world) ticker(do func(*chord.Node), then time.Duration) func(*rapid.T) {
 	return func(t *rapid.T) {
 		h := w.drawHost(t, "node", (*sim.Host).Member)
-		h.Do(func() { do(h.Engine.Chord) })
+		h.Do(func() { do(h.Handler.Chord) })
 		w.Run(then)
 	}
 }

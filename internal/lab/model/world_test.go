@@ -7,7 +7,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -64,8 +64,8 @@ func (w *world) hosts(keep func(*sim.Host) bool) []*sim.Host {
 	return slices.DeleteFunc(slices.Clone(w.Hosts()), func(h *sim.Host) bool { return !keep(h) })
 }
 
-func running(h *sim.Host) bool { return h.Engine != nil }
-func stopped(h *sim.Host) bool { return h.Engine == nil }
+func running(h *sim.Host) bool { return h.Handler != nil }
+func stopped(h *sim.Host) bool { return h.Handler == nil }
 
 // start runs a fresh node, which has received nothing yet.
 func (w *world) start(h *sim.Host, seeds ...*sim.Host) {
@@ -129,7 +129,7 @@ func (w *world) becomeExact() {
 
 func (w *world) logTables() {
 	for _, h := range w.hosts(running) {
-		c := h.Engine.Chord
+		c := h.Handler.Chord
 		var list []string
 		for _, next := range c.AppendSuccessors(nil) {
 			list = append(list, name(w.Host(next.ID)))

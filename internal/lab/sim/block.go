@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 
 // BlockReport is what became of one broadcast, and of the ring meanwhile.
@@ -68,7 +68,7 @@ func (r *run) spreadBlock() error {
 		report.MeanUpload, report.BusiestUpload = report.MeanUpload+upload/float64(len(members)), max(report.BusiestUpload, upload)
 		h.Observe = nil
 		switch {
-		case h == from || h.Engine == nil:
+		case h == from || h.Handler == nil:
 		case len(b.Arrivals[h]) == 1:
 			arrivals, delays = append(arrivals, b.Arrivals[h][0]), append(delays, n.Delay(from, h))
 		default:

@@ -75,7 +75,7 @@ func TestOnlyTheStatedBytesOfAnHonestHostAreFetched(t *testing.T) {
 		"drops":       {sim.Drops, intact, gone},
 	} {
 		n, hosts := ringOfTwo(t)
-		source, fetcher, data := &hosts[0].Engine.Env, &hosts[1].Engine.Env, sim.RandomBytes(5000)
+		source, fetcher, data := &hosts[0].Handler.Env, &hosts[1].Handler.Env, sim.RandomBytes(5000)
 		hosts[0].Sabotage(c.sabotage)
 		blob := machine.BlobRef{Ticket: source.NewTicket(), Part: 1, Size: len(data), Hash: sha256.Sum256(data)}
 		source.Bulk.Offer(blob.Ticket, nil)
@@ -102,7 +102,7 @@ func TestAStrippedBroadcastIsCountedAsForged(t *testing.T) {
 	n, hosts := ringOfTwo(t)
 	hosts[0].Sabotage(sim.Strips)
 	n.Broadcast(hosts[0], sim.RandomBytes(100))
-	if hosts[1].Engine.Env.Drops.Count(machine.BadSignature) == 0 {
+	if hosts[1].Handler.Env.Drops.Count(machine.BadSignature) == 0 {
 		t.Error("the receiver has met no bad signature")
 	}
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -40,9 +40,9 @@ func (n *Network) Broadcast(from *Host, data []byte) Broadcast {
 		}
 	})
 	from.Do(func() {
-		from.Engine.Cast.Broadcast("", cast.NewBody(data), func(r cast.Report, err error) { b.Report, b.Err, ended = r, err, true })
+		from.Services.Cast.Broadcast("", cast.NewBody(data), func(r cast.Report, err error) { b.Report, b.Err, ended = r, err, true })
 	})
-	n.RunUntil(convergenceLimit, func() bool { return ended || from.Engine == nil })
+	n.RunUntil(convergenceLimit, func() bool { return ended || from.Handler == nil })
 	n.Intercept = nil
 	return b
 }
@@ -98,7 +98,7 @@ func (r *run) broadcast() error {
 			r.net.Run(LookupLimit) // the report does not wait for them
 		}
 		for _, h := range hosts {
-			if h != from && h.Engine != nil && len(b.Arrivals[h]) != 1 {
+			if h != from && h.Handler != nil && len(b.Arrivals[h]) != 1 {
 				r.tally.Unreached++
 			}
 		}

@@ -99,7 +99,7 @@ func (b *bulk) path(self, peer wire.Addr) []*Host {
 	hosts := []*Host{b.host, n.hostAt(peer.Endpoint)}
 	if addr := b.relays[peer]; !addr.IsZero() {
 		relay := n.byID[addr.ID]
-		if relay.Engine == nil || !relay.bulk.circuits[[2]wire.Addr{self, peer}] {
+		if relay.Handler == nil || !relay.bulk.circuits[[2]wire.Addr{self, peer}] {
 			return nil
 		}
 		hosts = slices.Insert(hosts, 1, relay)

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -56,7 +56,7 @@ func TestABroadcastTakesOneTransferForEachNode(t *testing.T) {
 		slices.Sort(spreads)
 		atMost(t, "median spread", spreads[len(spreads)/2], 2.5)
 		for _, h := range hosts {
-			atMost(t, "bytes still held", h.Engine.RPC.Reserved(), 0)
+			atMost(t, "bytes still held", h.Services.RPC.Reserved(), 0)
 		}
 	}
 }
@@ -106,7 +106,7 @@ func TestABroadcastGoesRoundRingOnlyPeersAndSaysSo(t *testing.T) {
 
 func multicast(n *sim.Network, from *sim.Host, ids ...ring.ID) (outcomes []cast.Outcome) {
 	from.Do(func() {
-		from.Engine.Cast.Multicast(wire.Multicast, "", ids, rpc.NewPayload(large), func(o []cast.Outcome) { outcomes = o })
+		from.Services.Cast.Multicast(wire.Multicast, "", ids, rpc.NewPayload(large), func(o []cast.Outcome) { outcomes = o })
 	})
 	n.RunUntil(time.Hour, func() bool { return outcomes != nil })
 	return outcomes
@@ -157,11 +157,11 @@ func TestBytesInFlightAreBoundedAndSendersWait(t *testing.T) {
 	sink.Start(hosts[0])
 	becomes(t, n, time.Minute, n.CheckTables)
 	delivered, most := 0, 0
-	sink.Deliver = func(cast.Delivery) { delivered, most = delivered+1, max(most, sink.Engine.RPC.Reserved()) }
+	sink.Deliver = func(cast.Delivery) { delivered, most = delivered+1, max(most, sink.Services.RPC.Reserved()) }
 	for i := range 12 {
 		h := hosts[i%4]
 		h.Do(func() {
-			h.Engine.Cast.Multicast(wire.Single, "", []ring.ID{sink.Addr.ID}, rpc.NewPayload(large), func([]cast.Outcome) {})
+			h.Services.Cast.Multicast(wire.Single, "", []ring.ID{sink.Addr.ID}, rpc.NewPayload(large), func([]cast.Outcome) {})
 		})
 	}
 	n.Run(30 * time.Second)

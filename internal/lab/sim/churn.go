@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 
 // churn begins the scenario's arrivals and departures, which go on until the
@@ -34,7 +34,7 @@ func (r *run) churn() error {
 func (r *run) crashLater(h *Host) {
 	mean := r.MedianUptime.Seconds() / math.Ln2
 	r.net.After(r.randomWait(mean), func() {
-		if r.churning && h.Engine != nil {
+		if r.churning && h.Handler != nil {
 			h.Crash()
 			r.crashLater(r.joinNewHost())
 		}

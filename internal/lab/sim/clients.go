@@ -26,12 +26,12 @@ func (r *run) attachClients() error {
 func (r *run) timeRehoming(member *Host) {
 	stoppedAt := r.net.now
 	for _, h := range r.clients {
-		if h.Engine.Chord.Home() != member.Addr {
+		if h.Handler.Chord.Home() != member.Addr {
 			continue
 		}
 		var watch func()
 		watch = func() {
-			if home := r.net.byID[h.Engine.Chord.Home().ID]; home == nil || home.Engine == nil {
+			if home := r.net.byID[h.Handler.Chord.Home().ID]; home == nil || home.Handler == nil {
 				r.net.After(100*time.Millisecond, watch)
 			} else {
 				r.tally.rehomings = append(r.tally.rehomings, r.net.now-stoppedAt)
@@ -45,10 +45,10 @@ func (r *run) timeRehoming(member *Host) {
 func (n *Network) CheckClients() error {
 	for _, h := range n.hosts {
 		switch {
-		case h.Engine == nil || !h.MustBeClient():
-		case !n.owners.Has(h.Engine.Chord.Home()):
+		case h.Handler == nil || !h.MustBeClient():
+		case !n.owners.Has(h.Handler.Chord.Home()):
 			return fmt.Errorf("client %s has no live member", h.Addr)
-		case h.Engine.Env.Self.Endpoint.Addr() != h.Addr.Endpoint.Addr():
+		case h.Handler.Env.Self.Endpoint.Addr() != h.Addr.Endpoint.Addr():
 			return fmt.Errorf("client %s is known to its member by an old address", h.Addr)
 		}
 	}

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -35,19 +35,19 @@ var (
 	CubeService = Service{
 		Type: wire.Cube,
 		Put: func(from *Host, key, value []byte, done func(error)) {
-			from.Engine.Cube.Put(key, rpc.NewPayload(value), func(_ cube.Result, err error) { done(err) })
+			from.Services.Cube.Put(key, rpc.NewPayload(value), func(_ cube.Result, err error) { done(err) })
 		},
 		Get: func(from *Host, key []byte, done func([]byte, error)) {
-			from.Engine.Cube.Get(key, func(r cube.Result, err error) { done(r.Value, err) })
+			from.Services.Cube.Get(key, func(r cube.Result, err error) { done(r.Value, err) })
 		},
 	}
 	StoreService = Service{
 		Type: wire.Store,
 		Put: func(from *Host, key, value []byte, done func(error)) {
-			from.Engine.Store.Put(key, rpc.NewPayload(value), 0, func(_ int, err error) { done(err) })
+			from.Services.Store.Put(key, rpc.NewPayload(value), 0, func(_ int, err error) { done(err) })
 		},
 		Get: func(from *Host, key []byte, done func([]byte, error)) {
-			from.Engine.Store.Get(key, func(r table.Record, err error) { done(r.Value, err) })
+			from.Services.Store.Get(key, func(r table.Record, err error) { done(r.Value, err) })
 		},
 	}
 )

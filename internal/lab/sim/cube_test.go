@@ -9,8 +9,8 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -71,7 +71,7 @@ func (c *hypercube) readsRight(records, reads int) sim.Readings {
 func (c *hypercube) call(from *sim.Host, begin func(*cube.Cube, func(cube.Result, error))) (result cube.Result, err error) {
 	err = errors.New("the call never ended")
 	ended := false
-	from.Do(func() { begin(from.Engine.Cube, func(r cube.Result, e error) { result, err, ended = r, e, true }) })
+	from.Do(func() { begin(from.Services.Cube, func(r cube.Result, e error) { result, err, ended = r, e, true }) })
 	c.RunUntil(time.Minute, func() bool { return ended })
 	return result, err
 }
@@ -284,7 +284,7 @@ func TestAWriteThatReachedOneMemberKeepsNobodyOutOfTheCore(t *testing.T) {
 	members[3].Start(members[1])
 	c.Run(time.Minute)
 	for _, h := range members[1:] {
-		if _, _, synced := h.Engine.Cube.Own(); !synced {
+		if _, _, synced := h.Services.Cube.Own(); !synced {
 			t.Errorf("%s has not taken its place", h.Addr)
 		}
 	}

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
 // syncTime is how long a disk takes over a group of jobs.

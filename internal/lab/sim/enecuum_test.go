@@ -62,7 +62,7 @@ func TestRingsEqualThoseOfTheOriginalModel(t *testing.T) {
 	for _, r := range rings {
 		n := joinInOrder(t, r.Bits, r.Order)
 		for _, want := range r.Nodes {
-			c := n.Host(scaled(want.ID, r.Bits)).Engine.Chord
+			c := n.Host(scaled(want.ID, r.Bits)).Handler.Chord
 			if c.Predecessor().ID != scaled(want.Pred, r.Bits) || c.Successor().ID != scaled(want.Succ, r.Bits) {
 				t.Errorf("order %v: node %d has other neighbours", r.Order, want.ID)
 			}

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 func TestEachKindOfNATLetsInWhatItShould(t *testing.T) {
@@ -66,7 +66,7 @@ func TestAnUplinkIsSharedAndDropsWhatItCannotQueue(t *testing.T) {
 	sent := 0
 	n.Intercept = func(Packet) bool { sent++; return true }
 	for range 100 { // a second's worth
-		link{n}.Write([]engine.Datagram{{To: to.Addr, Data: make([]byte, 1000-headerBytes)}})
+		link{n}.Write([]handler.Datagram{{To: to.Addr, Data: make([]byte, 1000-headerBytes)}})
 	}
 	n.Run(5 * time.Second)
 	if want := time.Second + time.Duration(sent)*10*time.Millisecond; sent < 20 || sent > 26 || (uploadedAt-want).Abs() > 50*time.Millisecond {

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -63,7 +63,7 @@ func TestAFounderThatRestartsWithNoSeedsFindsItsRing(t *testing.T) {
 
 func TestARestartedNodeRejoinsThroughRememberedPeers(t *testing.T) {
 	n, hosts := formRing(t, 20)
-	remembered := hosts[5].Engine.Chord.WorthRemembering()
+	remembered := hosts[5].Handler.Chord.WorthRemembering()
 	hosts[0].Crash()
 	hosts[5].Crash()
 	n.Run(15 * time.Minute)
@@ -72,7 +72,7 @@ func TestARestartedNodeRejoinsThroughRememberedPeers(t *testing.T) {
 	if hosts[5].Member() {
 		t.Fatal("it joined with no live seed")
 	}
-	hosts[5].Do(func() { hosts[5].Engine.Chord.Remember(remembered) })
+	hosts[5].Do(func() { hosts[5].Handler.Chord.Remember(remembered) })
 	becomes(t, n, 15*time.Second, n.CheckTables)
 }
 
@@ -113,7 +113,7 @@ func TestALoopyRingUnwinds(t *testing.T) {
 	}
 	n.Run(time.Millisecond)
 	for i, h := range hosts {
-		if got, want := h.Engine.Chord.Successor(), hosts[(i+2)%size].Addr; got != want {
+		if got, want := h.Handler.Chord.Successor(), hosts[(i+2)%size].Addr; got != want {
 			t.Fatalf("the ring is not loopy: node %d has successor %s, not %s", i, got, want)
 		}
 		h.SetSeeds()
@@ -137,7 +137,7 @@ func TestAPausedNodeBlamesNobody(t *testing.T) {
 	n, hosts := formRing(t, 20)
 	paused := hosts[3]
 	lost := count(chord.PeerLost, paused)
-	paused.Do(paused.Engine.Chord.Stabilize)
+	paused.Do(paused.Handler.Chord.Stabilize)
 	paused.Pause(time.Minute)
 	n.Run(time.Minute - time.Second)
 	if n.CheckRing() == nil {
@@ -157,14 +157,14 @@ func TestADeathSoonAfterAPauseIsFoundInGoodTime(t *testing.T) {
 				watcher, victim := inOrder(n)[0], inOrder(n)[1]
 				watcher.Do(func() {
 					for range 10 {
-						watcher.Engine.Chord.Challenge(victim.Addr, func(bool) {})
+						watcher.Handler.Chord.Challenge(victim.Addr, func(bool) {})
 					}
 				})
 				map[string]*sim.Host{"watcher": watcher, "victim": victim}[pausedEnd].Pause(pause)
 				n.Run(pause + 30*time.Millisecond)
 				victim.Crash()
 				gone := false
-				watcher.Do(func() { watcher.Engine.Chord.Capabilities.Discover(victim.Addr, func(dead bool) { gone = dead }) })
+				watcher.Do(func() { watcher.Handler.Chord.Capabilities.Discover(victim.Addr, func(dead bool) { gone = dead }) })
 				took, _ := n.RunUntil(time.Minute, func() bool { return gone })
 				atMost(t, "seconds until it is found dead", took.Seconds(), limit)
 			})
@@ -225,7 +225,7 @@ func TestUpkeepSlowsDownAndSpeedsUp(t *testing.T) {
 	hosts := inOrder(n)
 	var checks []time.Duration
 	n.Tap(func(m *wire.Message) {
-		if m.Sender == hosts[5].Addr && chord.IsProbe(m) && m.Destination == hosts[5].Engine.Chord.Predecessor() {
+		if m.Sender == hosts[5].Addr && chord.IsProbe(m) && m.Destination == hosts[5].Handler.Chord.Predecessor() {
 			checks = append(checks, n.Now())
 		}
 	})

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
 // A storm is a ring under reads, writes and faults.
@@ -214,8 +214,8 @@ func TestReplacingEveryNodeLosesNothing(t *testing.T) {
 	for name, remove := range map[string]func(*storm, *sim.Host){
 		"leave": func(s *storm, h *sim.Host) {
 			h.Leave()
-			s.RunUntil(time.Minute, func() bool { return h.Engine == nil })
-			if h.Engine != nil || h.LeaveErr != nil {
+			s.RunUntil(time.Minute, func() bool { return h.Handler == nil })
+			if h.Handler != nil || h.LeaveErr != nil {
 				s.Errorf("%s has not handed its keys over: %v", h.Addr, h.LeaveErr)
 			}
 		},

@@ -9,12 +9,13 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/service"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -50,8 +51,9 @@ type Host struct {
 	SentBytes int64
 	// LeaveErr is how the last Leave has ended.
 	LeaveErr error
-	// Engine is nil while the host is down.
-	Engine *engine.Engine
+	// Handler is nil while the host is down.
+	Handler  *handler.Handler
+	Services *services.Set
 	// Observe, if set, sees the node's events.
 	Observe func(chord.Event)
 	// ObserveStore, if set, sees those of its store.
@@ -61,7 +63,7 @@ type Host struct {
 	// Listens has the node tell senders that a subscriber has taken their messages.
 	Listens bool
 	// Handlers serve the application's calls, by the service's name.
-	Handlers map[string]service.Handler
+	Handlers map[string]calls.Handler
 
 	net          *Network
 	firstAddr    wire.Addr
@@ -70,7 +72,7 @@ type Host struct {
 	site         Site
 	wakeAt       time.Duration
 	pausedUntil  time.Duration
-	leaving      *engine.Engine
+	leaving      *handler.Handler
 	hasLeft      bool
 	router       router
 	sabotage     Sabotage
@@ -90,19 +92,21 @@ func (h *Host) Start(seeds ...*Host) {
 	h.wakeAt, h.pausedUntil, h.bulk = never, 0, &bulk{host: h}
 	h.disk = &disk{host: h}
 	h.hasLeft = false
-	h.Engine = engine.New(engine.Options{
-		Disk: h.disk, Diskless: h.Diskless, Volume: h.Volume, FormerPeers: h.FormerPeers,
-		Clock: h.clock, Now: n.now, ObserveStore: h.observeStore,
+	h.Handler = handler.New(handler.Options{
 		Self: self, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
-		Outbox: n.outbox, Bulk: h.bulk, Closed: n.Closed, Observe: h.observe,
-		Messages: cast.Options{Deliver: h.deliver, SigningKey: h.SigningKey()},
-		Handlers: func(name string) service.Handler { return h.Handlers[name] },
+		Clock: h.clock, Now: n.now, Outbox: n.outbox, Bulk: h.bulk, Closed: n.Closed,
 	})
+	h.Services = services.Start(h.Handler, services.Options{
+		Config: &cfg, Disk: h.disk, Diskless: h.Diskless, Volume: h.Volume, FormerPeers: h.FormerPeers, ObserveStore: h.observeStore,
+		Messages:    cast.Options{Deliver: h.deliver, SigningKey: h.SigningKey()},
+		CallHandler: func(name string) calls.Handler { return h.Handlers[name] },
+	})
+	h.Handler.Chord.Subscribe(h.observe)
 	if !h.MustBeClient() {
 		n.up.Add(h.Addr)
 	}
 	h.SetSeeds(seeds...)
-	h.Do(h.Engine.Chord.Create)
+	h.Do(h.Handler.Chord.Create)
 }
 
 // SigningKey returns the host's. It follows from the host's first address, and so outlasts Renumber.
@@ -122,14 +126,14 @@ func (h *Host) SetSeeds(seeds ...*Host) {
 	for _, seed := range seeds {
 		addrs = append(addrs, seed.Addr)
 	}
-	if h.Engine != nil {
-		h.Do(func() { h.Engine.Chord.SetSeeds(addrs) })
+	if h.Handler != nil {
+		h.Do(func() { h.Handler.Chord.SetSeeds(addrs) })
 	}
 }
 
 // Crash stops the node without a word. Datagrams that it has sent still arrive.
 func (h *Host) Crash() {
-	h.Engine, h.disk = nil, nil
+	h.Handler, h.Services, h.disk = nil, nil, nil
 	h.bulk.crash()
 	h.net.depart(h)
 	h.net.abandonLookups(h)
@@ -140,7 +144,7 @@ func (h *Host) Crash() {
 
 // Leave takes the node out of the ring gracefully, and then stops it.
 func (h *Host) Leave() {
-	e := h.Engine
+	e := h.Handler
 	h.leaving = e
 	h.net.depart(h)
 	h.Do(func() {
@@ -148,7 +152,7 @@ func (h *Host) Leave() {
 			h.LeaveErr = err
 			h.hasLeft = err == nil
 			h.net.After(0, func() {
-				if h.Engine == e {
+				if h.Handler == e {
 					h.Crash()
 				}
 			})
@@ -168,34 +172,34 @@ func (h *Host) Paused() bool { return h.net.now < h.pausedUntil }
 // Do runs f on the node's handler: now, unless the host is paused. It must not
 // be called from a handler.
 func (h *Host) Do(f func()) {
-	if err := h.Engine.Post(context.Background(), engine.Control, engine.CallFunc(f)); err != nil {
+	if err := h.Handler.Post(context.Background(), handler.Control, handler.CallFunc(f)); err != nil {
 		panic(err) // the simulator never closes an engine
 	}
 	h.step()
 }
 
 // Member reports whether the host is running and says that it is in a ring.
-func (h *Host) Member() bool { return h.Engine != nil && h.Engine.Chord.State() == chord.Member }
+func (h *Host) Member() bool { return h.Handler != nil && h.Handler.Chord.State() == chord.Member }
 
 // Leaving reports whether the running node has been told to leave.
-func (h *Host) Leaving() bool { return h.Engine != nil && h.Engine == h.leaving }
+func (h *Host) Leaving() bool { return h.Handler != nil && h.Handler == h.leaving }
 
 // HasLeft reports whether the last run of the host has ended in a leave that succeeded.
 func (h *Host) HasLeft() bool { return h.hasLeft }
 
 // Served reports whether the host is running as a client that has a home.
-func (h *Host) Served() bool { return h.Engine != nil && !h.Engine.Chord.Home().IsZero() }
+func (h *Host) Served() bool { return h.Handler != nil && !h.Handler.Chord.Home().IsZero() }
 
 func (h *Host) step() {
 	n := h.net
-	if h.Engine == nil || h.Paused() {
+	if h.Handler == nil || h.Paused() {
 		return
 	}
 	n.running = h
 	for more := true; more; {
-		more = h.Engine.Step(n.now)
+		more = h.Handler.Step(n.now)
 	}
-	if at, ok := h.Engine.Env.Deadline(); ok && (at < h.wakeAt || h.wakeAt < n.now) {
+	if at, ok := h.Handler.Env.Deadline(); ok && (at < h.wakeAt || h.wakeAt < n.now) {
 		h.wakeAt = max(at, n.now)
 		n.agenda.push(event{at: h.wakeAt, Packet: Packet{To: h}})
 	}

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -55,20 +55,20 @@ func (h *History) Put(from *Host, key string, size int) {
 	h.serial++
 	value := append(fmt.Appendf(nil, "%d.", h.serial), make([]byte, size)...)
 	done := h.begin(key, value)
-	from.Do(func() { from.Engine.Store.Put([]byte(key), rpc.NewPayload(value), 0, done) })
+	from.Do(func() { from.Services.Store.Put([]byte(key), rpc.NewPayload(value), 0, done) })
 }
 
 // Delete deletes a key.
 func (h *History) Delete(from *Host, key string) {
 	done := h.begin(key, nil)
-	from.Do(func() { from.Engine.Store.Delete([]byte(key), done) })
+	from.Do(func() { from.Services.Store.Delete([]byte(key), done) })
 }
 
 // Get reads a key, and judges the result.
 func (h *History) Get(from *Host, key string) {
 	start := h.net.now
 	from.Do(func() {
-		from.Engine.Store.Get([]byte(key), func(r table.Record, err error) {
+		from.Services.Store.Get([]byte(key), func(r table.Record, err error) {
 			if err != nil {
 				h.Errors++
 				return
@@ -102,14 +102,14 @@ func (h *History) allows(key string, value []byte, start time.Duration) bool {
 func (g *Gang) Overwrite(key []byte) {
 	forged := sha256.Sum256(Forged)
 	for _, h := range g.members {
-		c, calls := h.Config.Cube, rpc.Stub{Endpoint: h.Engine.RPC, Type: wire.Cube, Prefix: cube.Prefix(h.Config.Cube)}
+		c, calls := h.Config.Cube, rpc.Stub{Endpoint: h.Services.RPC, Type: wire.Cube, Prefix: cube.Prefix(h.Config.Cube)}
 		label := cube.LabelOf(ring.Hash(key), c.Dimension)
 		if cube.LabelOf(h.Addr.ID, c.Dimension) != label {
 			continue
 		}
 		h.Do(func() {
 			h.OnDisk(func(kv table.KV) error {
-				_, err := h.Engine.Cube.Table.Put(kv, table.Record{Key: key, Version: table.Version{Time: 9}, Value: Forged})
+				_, err := h.Services.Cube.Table.Put(kv, table.Record{Key: key, Version: table.Version{Time: 9}, Value: Forged})
 				return err
 			}, func(error) {})
 			for _, member := range g.net.Cluster(label) {

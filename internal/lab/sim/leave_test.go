@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -32,8 +32,8 @@ func TestLeaveTakesThreeSteps(t *testing.T) {
 	})
 	leaver.Leave()
 	n.Run(time.Second)
-	if len(want) > 0 || leaver.Engine != nil {
-		t.Errorf("steps left: %v; still running: %v", want, leaver.Engine != nil)
+	if len(want) > 0 || leaver.Handler != nil {
+		t.Errorf("steps left: %v; still running: %v", want, leaver.Handler != nil)
 	}
 }
 
@@ -51,7 +51,7 @@ func TestLeaveEndsByItsDeadline(t *testing.T) {
 	n, hosts := formRing(t, 5)
 	n.Loss = 1
 	left := false
-	hosts[1].Do(func() { hosts[1].Engine.Chord.Leave(func() { left = true }) })
+	hosts[1].Do(func() { hosts[1].Handler.Chord.Leave(func() { left = true }) })
 	n.Run(n.Config.Timeouts.Leave + time.Millisecond)
 	if !left {
 		t.Error("it is still waiting")

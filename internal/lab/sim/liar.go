@@ -6,12 +6,12 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/antientropy"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cube"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/view"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/antientropy"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/view"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -50,9 +50,9 @@ type Gang struct {
 func (n *Network) NewGang(hosts []*Host) *Gang {
 	g := &Gang{net: n, members: hosts}
 	for _, h := range hosts {
-		h.Engine.RPC.Serve(wire.Store, func(r *rpc.Request) { g.serveStore(h, r) })
-		if h.Engine.Cube != nil {
-			h.Engine.RPC.Serve(wire.Cube, func(r *rpc.Request) { g.serveCube(h, r) })
+		h.Services.RPC.Serve(wire.Store, func(r *rpc.Request) { g.serveStore(h, r) })
+		if h.Services.Cube != nil {
+			h.Services.RPC.Serve(wire.Cube, func(r *rpc.Request) { g.serveCube(h, r) })
 		}
 	}
 	return g
@@ -75,7 +75,7 @@ func (g *Gang) serveCube(h *Host, r *rpc.Request) {
 	args := pack.NewReader(r.Args[len(cube.Prefix(h.Config.Cube)):])
 	op, forged := rpc.Op(args.Uint()), sha256.Sum256(Forged)
 	if op < antientropy.FirstCopyOp {
-		h.Engine.Cube.Handle(r)
+		h.Services.Cube.Handle(r)
 		return
 	}
 	if op == cube.OpMembers {
@@ -90,7 +90,7 @@ func (g *Gang) serveCube(h *Host, r *rpc.Request) {
 	case lie == Deny:
 		r.Reply(cube.Vote{}.Encode(), rpc.Payload{})
 	case lie == Misroute && op != cube.OpValue:
-		h.Engine.Cube.Handle(r)
+		h.Services.Cube.Handle(r)
 	default:
 		r.Reply(cube.Vote{Hash: string(forged[:]), Committed: true}.Encode(), rpc.NewPayload(Forged))
 	}
@@ -125,7 +125,7 @@ func (g *Gang) serveStore(h *Host, r *rpc.Request) {
 	args := pack.NewReader(r.Args)
 	args.Uint() // the store's id
 	if rpc.Op(args.Uint()) != shared.OpHead {
-		h.Engine.Store.Handle(r)
+		h.Services.Store.Handle(r)
 		return
 	}
 	view.ReadSeat(args)

@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -85,8 +85,8 @@ func (h *Host) occupyUplink(size int) time.Duration {
 // Deliver hands a packet to its receiver now, if that is running and its NAT lets it in.
 func (n *Network) Deliver(p Packet) {
 	source, destination := cmp.Or(p.source, p.From.Addr.Endpoint), cmp.Or(p.destination, p.To.Addr.Endpoint)
-	if p.To.Engine != nil && p.To.admits(source, destination) {
-		n.inlet.Receive(p.To.Engine, source, p.Data)
+	if p.To.Handler != nil && p.To.admits(source, destination) {
+		n.inlet.Receive(p.To.Handler, source, p.Data)
 		p.To.step()
 	}
 }
@@ -98,7 +98,7 @@ func (l link) Limit() int { return wire.MaxDatagram }
 
 func (l link) Source(netip.AddrPort) netip.AddrPort { return l.running.local() }
 
-func (l link) Write(datagrams []engine.Datagram) {
+func (l link) Write(datagrams []handler.Datagram) {
 	from := l.running
 	for _, d := range datagrams {
 		if from.uplink() > 0 && from.uplinkFreeAt > l.now+uplinkBuffer {

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 
 // UsualWarmUp is enough lookups to fill a route cache, or 0 if there is none.
@@ -25,7 +25,7 @@ func (r *run) warmUp() error {
 	for range r.WarmUp {
 		for _, h := range r.askers {
 			if h.Member() {
-				h.Do(func() { h.Engine.Chord.Lookup(r.net.RandomID(), func(chord.Answer) {}) })
+				h.Do(func() { h.Handler.Chord.Lookup(r.net.RandomID(), func(chord.Answer) {}) })
 			}
 		}
 		if err := r.pass(warmUpTime / time.Duration(r.WarmUp)); err != nil {

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -55,7 +55,7 @@ func (n *Network) Lookup(from *Host, key ring.ID, done func(*Lookup)) *Lookup {
 	l := &Lookup{From: from, Key: key, startedAt: n.now, owners: []wire.Addr{n.owners.Owner(key)}, slot: len(n.open), done: done}
 	n.open = append(n.open, l)
 	from.Do(func() {
-		from.Engine.Chord.Lookup(key, func(a chord.Answer) {
+		from.Handler.Chord.Lookup(key, func(a chord.Answer) {
 			l.Answer = a
 			switch {
 			case a.Err != nil || n.now-l.startedAt > LookupLimit:

@@ -10,8 +10,8 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -51,8 +51,8 @@ type Network struct {
 	nextChecked int
 
 	// One of each serves all hosts, since they run one at a time.
-	inlet   engine.Inlet
-	outbox  *engine.Outbox
+	inlet   handler.Inlet
+	outbox  *handler.Outbox
 	decoder wire.Decoder
 	running *Host
 	buffers [][]byte
@@ -65,7 +65,7 @@ func NewNetwork(seed uint64, latency Latency) *Network {
 		Config: config.Default(), Rand: rand.New(rand.NewPCG(seed, 0)),
 		latency: latency, byID: map[ring.ID]*Host{}, byIP: map[netip.Addr]*Host{}, sharingIP: map[netip.AddrPort]*Host{},
 	}
-	n.outbox = engine.NewOutbox(link{n})
+	n.outbox = handler.NewOutbox(link{n})
 	// Hosts may have chosen ids, so the network vouches for them, not the hash.
 	n.inlet.Authentic = func(a wire.Addr) bool { h := n.byID[a.ID]; return h != nil && h.Addr == a || a.Authentic() }
 	return n
@@ -75,7 +75,7 @@ func NewNetwork(seed uint64, latency Latency) *Network {
 func (n *Network) Now() time.Duration { return n.now }
 
 // Outbox returns the one outbox that all hosts write to.
-func (n *Network) Outbox() *engine.Outbox { return n.outbox }
+func (n *Network) Outbox() *handler.Outbox { return n.outbox }
 
 // Hosts returns every host that was ever made, in that order.
 func (n *Network) Hosts() []*Host { return n.hosts }

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -32,7 +32,7 @@ func (h *Host) Sabotage(s Sabotage) {
 	h.sabotage = s
 	if s == Drops {
 		reachedOne := []byte{1, 0, 0, 0, 0}
-		h.Engine.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
+		h.Services.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
 	}
 }
 

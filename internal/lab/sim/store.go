@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 )
 
 // CreateStore has a running host create the ring's store, and lets time pass until every member has caught up with it.
@@ -14,7 +14,7 @@ func (n *Network) CreateStore(h *Host) error {
 	err := errors.New("the creation of the store has not ended")
 	ended := false
 	h.Do(func() {
-		h.Engine.Store.Init(func(_ store.Creation, result error) {
+		h.Services.Store.Init(func(_ store.Creation, result error) {
 			err = result
 			ended = true
 		})
@@ -42,7 +42,7 @@ func (h *Host) CheckCaughtUp() error {
 	if !h.Member() || h.RingOnly {
 		return nil
 	}
-	state := h.Engine.Store.State()
+	state := h.Services.Store.State()
 	lacksCopies := !state.CaughtUp && h.DiskFault == SoundDisk
 	if state.Backlog > 0 || lacksCopies {
 		return fmt.Errorf("%s has not caught up: %+v", h.Addr, state)

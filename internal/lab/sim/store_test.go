@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -31,7 +31,7 @@ func TestRepairTrafficFollowsTheDifference(t *testing.T) {
 	fill := func(from, to int, hosts ...*sim.Host) {
 		for _, h := range hosts {
 			h.Do(func() {
-				st := h.Engine.Store
+				st := h.Services.Store
 				h.OnDisk(func(kv table.KV) (err error) {
 					for i := from; i < to && err == nil; i++ {
 						_, err = st.Table().Put(kv, table.Record{Key: fmt.Append(nil, i), Version: table.Version{Time: 1}, Value: small})

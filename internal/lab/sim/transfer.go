@@ -45,7 +45,7 @@ func (b *bulk) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, do
 	if t.peer != nil {
 		t.source = t.peer.bulk.offers[blob.Ticket]
 	}
-	if t.source == nil || !slices.Contains(t.source.invited, b.host.Engine.Env.Self) || blob.Part > 0 && blob.Part >= len(t.source.parts) {
+	if t.source == nil || !slices.Contains(t.source.invited, b.host.Handler.Env.Self) || blob.Part > 0 && blob.Part >= len(t.source.parts) {
 		t.finish(bulkFailureTime, nil, errSourceGone)
 		return
 	}
@@ -76,7 +76,7 @@ func (t *transfer) read() {
 	if t.own.ended {
 		return
 	}
-	n, self, data := t.host.net, t.host.Engine.Env.Self, t.source.data
+	n, self, data := t.host.net, t.host.Handler.Env.Self, t.source.data
 	if t.blob.Part > 0 {
 		data = t.source.parts[t.blob.Part]
 	}

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -74,7 +74,7 @@ func (n *Network) checkEach(checks ...func(*oracle.Ring, *Host) error) error {
 }
 
 func (n *Network) checkLinks(truth *oracle.Ring, h *Host) error {
-	c := h.Engine.Chord
+	c := h.Handler.Chord
 	pred := truth.Predecessor(h.Addr.ID)
 	if pred == h.Addr {
 		pred = wire.Addr{}
@@ -91,7 +91,7 @@ func (n *Network) checkLinks(truth *oracle.Ring, h *Host) error {
 }
 
 func (n *Network) checkSuccessors(truth *oracle.Ring, h *Host) error {
-	got, want := h.Engine.Chord.AppendSuccessors(nil), truth.Successors(h.Addr.ID, h.Config.Routing.Successors)
+	got, want := h.Handler.Chord.AppendSuccessors(nil), truth.Successors(h.Addr.ID, h.Config.Routing.Successors)
 	if !slices.Equal(got, want) {
 		return fmt.Errorf("successors are %v, not %v", got, want)
 	}
@@ -101,7 +101,7 @@ func (n *Network) checkSuccessors(truth *oracle.Ring, h *Host) error {
 // checkFingers looks at both ends of each run of equal fingers. The true
 // fingers only move forward, so those between are then right too.
 func (n *Network) checkFingers(truth *oracle.Ring, h *Host) error {
-	fingers := h.Engine.Chord.Fingers()
+	fingers := h.Handler.Chord.Fingers()
 	for i, f := range fingers {
 		last := ring.Bits
 		if i+1 < len(fingers) {

@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/view"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/view"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -51,7 +51,7 @@ func Fields(values ...any) []byte {
 }
 
 // StoreID returns that of the node's store.
-func (n *Node) StoreID() wire.StoreID { return n.Engine.Chord.Store() }
+func (n *Node) StoreID() wire.StoreID { return n.Handler.Chord.Store() }
 
 // Call makes one call, which nothing retries. For an op that needs a seat, begin the args with to.Seat(key).
 func (n *Node) Call(to *Node, op rpc.Op, args ...any) *Outcome[rpc.Result] {
@@ -72,7 +72,7 @@ func (n *Node) SendAs(id wire.StoreID, to *Node, payload []byte, op rpc.Op, args
 		Type: wire.Store, To: to.Addr, Deadline: n.World.Now() + time.Minute,
 		Args: Fields(uint64(id), int(op), Fields(args...)), Payload: rpc.NewPayload(payload),
 	}
-	return Begin(n, func(done func(rpc.Result, error)) { n.Engine.RPC.Call(call, done) })
+	return Begin(n, func(done func(rpc.Result, error)) { n.Services.RPC.Call(call, done) })
 }
 
 // ArgsOf returns a request's op, and a reader of the fields after it.
@@ -88,7 +88,7 @@ func (n *Node) handle(r *rpc.Request) {
 	if standIn := n.StandIns[op]; standIn != nil {
 		standIn(r)
 	} else {
-		n.Engine.Store.Handle(r)
+		n.Services.Store.Handle(r)
 	}
 }
 
@@ -161,7 +161,7 @@ func (d *Delay) Await() {
 func (d *Delay) Release() {
 	d.node.Serve(d.op)
 	for _, r := range d.Waiting {
-		d.node.Do(func() { d.node.Engine.Store.Handle(r) })
+		d.node.Do(func() { d.node.Services.Store.Handle(r) })
 	}
 	d.Waiting = nil
 }

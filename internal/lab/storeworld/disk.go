@@ -7,8 +7,8 @@ import (
 	"math"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -48,10 +48,10 @@ func PlaceOf(key string) string {
 
 // Table returns the one that the node's store keeps its records in. A stopped node gets one with no quota.
 func (n *Node) Table() *table.Table {
-	if n.Engine == nil {
+	if n.Handler == nil {
 		return table.New(shared.TableName, math.MaxInt64)
 	}
-	return n.Engine.Store.Table()
+	return n.Services.Store.Table()
 }
 
 // Plant puts records on the disk, and tells no node.

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -47,7 +47,7 @@ func (n *Node) Start(seeds ...*Node) {
 		hosts = append(hosts, seed.Host)
 	}
 	n.Host.Start(hosts...)
-	n.Engine.RPC.Serve(wire.Store, n.handle)
+	n.Services.RPC.Serve(wire.Store, n.handle)
 }
 
 // Restart crashes the node and starts it again, too quickly for the ring to notice.
@@ -64,7 +64,7 @@ func (n *Node) RestartEmpty(seeds ...*Node) {
 }
 
 // TryLeave ends when the node may stop, and leaves it running. Leave would stop it.
-func (n *Node) TryLeave() *Outcome[struct{}] { return BeginErr(n, n.Engine.Leave) }
+func (n *Node) TryLeave() *Outcome[struct{}] { return BeginErr(n, n.Handler.Leave) }
 
 // Reported reports whether the node has had an event of some kind.
 func (n *Node) Reported(kind store.EventKind) bool {
@@ -72,12 +72,12 @@ func (n *Node) Reported(kind store.EventKind) bool {
 }
 
 // Now returns the time by the node's clock.
-func (n *Node) Now() table.Time { return table.TimeOf(n.Engine.Env.Clock()) }
+func (n *Node) Now() table.Time { return table.TimeOf(n.Handler.Env.Clock()) }
 
 // TryPut begins a write, whose result is the number of copies.
 func (n *Node) TryPut(key, value string, lifetime time.Duration) *Outcome[int] {
 	return Begin(n, func(done func(int, error)) {
-		n.Engine.Store.Put([]byte(key), rpc.NewPayload([]byte(value)), lifetime, done)
+		n.Services.Store.Put([]byte(key), rpc.NewPayload([]byte(value)), lifetime, done)
 	})
 }
 
@@ -89,7 +89,7 @@ func (n *Node) Put(key, value string) (copies int) {
 
 // TryRemove begins a delete.
 func (n *Node) TryRemove(key string) *Outcome[int] {
-	return Begin(n, func(done func(int, error)) { n.Engine.Store.Delete([]byte(key), done) })
+	return Begin(n, func(done func(int, error)) { n.Services.Store.Delete([]byte(key), done) })
 }
 
 // Remove requires a delete to succeed.
@@ -100,7 +100,7 @@ func (n *Node) Remove(key string) {
 
 // Get begins a read.
 func (n *Node) Get(key string) *Outcome[table.Record] {
-	return Begin(n, func(done func(table.Record, error)) { n.Engine.Store.Get([]byte(key), done) })
+	return Begin(n, func(done func(table.Record, error)) { n.Services.Store.Get([]byte(key), done) })
 }
 
 // Reads requires a read to give a value, which may be Absent.
@@ -113,11 +113,11 @@ func (n *Node) Reads(key, value string) {
 func (n *Node) Stats() store.Stats {
 	n.World.Helper()
 	return Begin(n, func(done func(store.Stats, error)) {
-		n.Engine.Store.Stats(func(stats store.Stats) { done(stats, nil) })
+		n.Services.Store.Stats(func(stats store.Stats) { done(stats, nil) })
 	}).Ends(nil)
 }
 
 // Losses begins a search for the ranges that lack a majority. With accept, they go on from what is left.
 func (n *Node) Losses(accept bool) *Outcome[[]store.Holding] {
-	return Begin(n, func(done func([]store.Holding, error)) { n.Engine.Store.Losses(accept, done) })
+	return Begin(n, func(done func([]store.Holding, error)) { n.Services.Store.Losses(accept, done) })
 }

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 )
 
 // An Outcome is how a call has ended, if it has.

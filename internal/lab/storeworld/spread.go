@@ -9,7 +9,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
 // Tombstone sets store.tombstone.
@@ -61,7 +61,7 @@ func (w *World) CutOff(positions ...int) {
 }
 
 // CaughtUp reports whether the running node says that it has all its copies.
-func (n *Node) CaughtUp() bool { return n.Engine.Store.State().CaughtUp }
+func (n *Node) CaughtUp() bool { return n.Services.Store.State().CaughtUp }
 
 // AtMost requires a value to be within a limit.
 func AtMost[T cmp.Ordered](t testing.TB, what string, got, limit T) {

@@ -5,11 +5,11 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/arcs"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/view"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/arcs"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/view"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -65,7 +65,7 @@ func (n *Node) Seat(key string) view.Seat {
 
 // Holding asks the holders of a key how they are, as an operator would.
 func (n *Node) Holding(key string) *Outcome[store.Holding] {
-	return Begin(n, func(done func(store.Holding, error)) { n.Engine.Store.Holders([]byte(key), done) })
+	return Begin(n, func(done func(store.Holding, error)) { n.Services.Store.Holders([]byte(key), done) })
 }
 
 // Describe gives a view by its positions, as "[10 20 30]", or "[10 20 30] -> [10 20 40]" while it is joint.

@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
 )
 
 func TestTheFirstThreeNodesOfANewRingHoldTheKey(t *testing.T) {

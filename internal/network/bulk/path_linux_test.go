@@ -10,8 +10,8 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -53,7 +53,7 @@ func TestBulkLeavesRoomForTheRing(t *testing.T) {
 	full := make([]byte, wire.MaxDatagram)
 	for range count {
 		a.options.Socket.WriteBulk(full, len(full), sink.addr.Endpoint)
-		a.options.Socket.Write([]engine.Datagram{{To: neighbour.addr, Data: full[:100]}})
+		a.options.Socket.Write([]handler.Datagram{{To: neighbour.addr, Data: full[:100]}})
 	}
 	eventually(t, "every ring datagram has arrived", func() bool { return neighbour.drops.Count(machine.Uninvited) == count })
 }

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // This file calls recvmmsg and sendmmsg itself, because the wrappers in
@@ -137,7 +137,7 @@ type writer struct {
 	socket *Socket
 	raw    syscall.RawConn
 	out    vector
-	batch  []engine.Datagram
+	batch  []handler.Datagram
 	// These are bound once. sendFirst leaves its outcome in errno.
 	send, sendFirst func(fd uintptr)
 	errno           syscall.Errno
@@ -145,7 +145,7 @@ type writer struct {
 
 func newWriter(s *Socket, conn *net.UDPConn) (*writer, error) {
 	raw, err := conn.SyscallConn()
-	w := &writer{socket: s, raw: raw, out: newVector(engine.OutboxSize)}
+	w := &writer{socket: s, raw: raw, out: newVector(handler.OutboxSize)}
 	w.send = w.sendAll
 	return w, err
 }
@@ -164,7 +164,7 @@ func (w *writer) forwarder() *writer {
 	return f
 }
 
-func (w *writer) write(datagrams []engine.Datagram) {
+func (w *writer) write(datagrams []handler.Datagram) {
 	from := w.socket.origin.Load()
 	for i := range datagrams {
 		to := datagrams[i].To.Endpoint

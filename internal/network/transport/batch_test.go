@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"testing"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // The reader stalls on its short channel, so the datagrams pile up in the kernel
@@ -19,9 +19,9 @@ func TestABacklogArrivesWholeWithEachDatagramsSource(t *testing.T) {
 			receiver, senders := listen(t, at), []endpoint{listen(t, at), listen(t, at), listen(t, at)}
 			const perWrite = 5
 			senderOf := func(i int) endpoint { return senders[i/perWrite%len(senders)] }
-			var batch []engine.Datagram
+			var batch []handler.Datagram
 			for i := range count {
-				batch = append(batch, engine.Datagram{To: receiver.addr, Data: payload(i)})
+				batch = append(batch, handler.Datagram{To: receiver.addr, Data: payload(i)})
 				if len(batch) == perWrite {
 					senderOf(i).Write(batch)
 					batch = nil

@@ -5,29 +5,29 @@ import (
 	"net/netip"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // Sealed returns a link that seals each datagram and writes it to link.
-func Sealed(link engine.Link, sealer *seal.Sealer) engine.Link {
+func Sealed(link handler.Link, sealer *seal.Sealer) handler.Link {
 	return &sealedLink{link: link, sealer: sealer}
 }
 
 type sealedLink struct {
-	link   engine.Link
+	link   handler.Link
 	sealer *seal.Sealer
-	sealed [engine.OutboxSize]engine.Datagram
+	sealed [handler.OutboxSize]handler.Datagram
 }
 
 func (l *sealedLink) Limit() int { return l.link.Limit() - seal.Overhead }
 
 func (l *sealedLink) Source(peer netip.AddrPort) netip.AddrPort { return l.link.Source(peer) }
 
-func (l *sealedLink) Write(datagrams []engine.Datagram) {
+func (l *sealedLink) Write(datagrams []handler.Datagram) {
 	for i, d := range datagrams {
-		l.sealed[i] = engine.Datagram{To: d.To, SidePort: d.SidePort, Data: l.sealer.Seal(l.sealed[i].Data[:0], d.Data, d.To.ID)}
+		l.sealed[i] = handler.Datagram{To: d.To, SidePort: d.SidePort, Data: l.sealer.Seal(l.sealed[i].Data[:0], d.Data, d.To.ID)}
 	}
 	l.link.Write(l.sealed[:len(datagrams)])
 }

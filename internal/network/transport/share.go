@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -95,7 +95,7 @@ func (s *Socket) awaitRoom() bool {
 
 // Forward sends a datagram for the reader. Where WriteBulk would wait, it loses the datagram.
 func (s *Socket) Forward(datagram []byte, to netip.AddrPort) {
-	s.forwarded[0] = engine.Datagram{To: wire.Addr{Endpoint: to}, Data: datagram}
+	s.forwarded[0] = handler.Datagram{To: wire.Addr{Endpoint: to}, Data: datagram}
 	s.forwarder.write(s.forwarded[:])
 }
 

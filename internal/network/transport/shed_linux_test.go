@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"testing"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -21,9 +21,9 @@ func TestSheddingDropsOnlyLoneLookups(t *testing.T) {
 			arrivals := func(datagram []byte) (count int) {
 				end := []byte("the end")
 				for range copies {
-					e.Write([]engine.Datagram{{To: e.addr, Data: datagram}})
+					e.Write([]handler.Datagram{{To: e.addr, Data: datagram}})
 				}
-				e.Write([]engine.Datagram{{To: e.addr, Data: end}})
+				e.Write([]handler.Datagram{{To: e.addr, Data: end}})
 				for !bytes.Equal(e.next(t).data, end) {
 					count++
 				}

@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"sync"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // sidePort is the second socket, from which a node dials back. It is opened on
@@ -17,7 +17,7 @@ type sidePort struct {
 	writer *writer
 }
 
-func (s *Socket) writeFromSidePort(datagrams []engine.Datagram) {
+func (s *Socket) writeFromSidePort(datagrams []handler.Datagram) {
 	p := &s.side
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -30,7 +30,7 @@ type Socket struct {
 	// writer and side are the handler's, and forwarder is the reader's.
 	writer, forwarder *writer
 	side              sidePort
-	forwarded         [1]engine.Datagram
+	forwarded         [1]handler.Datagram
 	// bulkTurn keeps many connections from all seeing the same room to send, and guards the next three.
 	bulkTurn    sync.Mutex
 	bulkWriter  *writer
@@ -99,14 +99,14 @@ func (s *Socket) Wildcard() bool { return s.bound.Addr().IsUnspecified() }
 // Receiver takes a datagram, and is done with it on return.
 type Receiver func(source netip.AddrPort, datagram []byte)
 
-// Limit implements engine.Link.
+// Limit implements handler.Link.
 func (s *Socket) Limit() int { return wire.MaxDatagram }
 
-// Write implements engine.Link. A datagram that the kernel refuses is counted,
+// Write implements handler.Link. A datagram that the kernel refuses is counted,
 // and lost like any other.
-func (s *Socket) Write(datagrams []engine.Datagram) {
+func (s *Socket) Write(datagrams []handler.Datagram) {
 	for len(datagrams) > 0 {
-		side := slices.IndexFunc(datagrams, func(d engine.Datagram) bool { return d.SidePort })
+		side := slices.IndexFunc(datagrams, func(d handler.Datagram) bool { return d.SidePort })
 		if side < 0 {
 			s.writer.write(datagrams)
 			return

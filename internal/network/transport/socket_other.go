@@ -8,7 +8,7 @@ import (
 	"net/netip"
 	"syscall"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // Serve passes each datagram to receive, until the socket is closed.
@@ -37,7 +37,7 @@ func newWriter(s *Socket, conn *net.UDPConn) (*writer, error) {
 
 func (w *writer) forwarder() *writer { return w }
 
-func (w *writer) write(datagrams []engine.Datagram) {
+func (w *writer) write(datagrams []handler.Datagram) {
 	for _, d := range datagrams {
 		to := d.To.Endpoint
 		w.socket.record(to, w.writeOne(d.Data, w.socket.origin.Load().controlFor(to.Addr()), to))

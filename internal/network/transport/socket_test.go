@@ -10,7 +10,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -57,7 +57,7 @@ func TestRoundTrip(t *testing.T) {
 	for _, ip := range []string{"127.0.0.1", "::1"} {
 		t.Run(ip, func(t *testing.T) {
 			a, b := listen(t, netip.MustParseAddr(ip)), listen(t, netip.MustParseAddr(ip))
-			batch := []engine.Datagram{
+			batch := []handler.Datagram{
 				{To: b.addr, Data: []byte("short")},
 				{To: b.addr, Data: bytes.Repeat([]byte{7}, a.Limit())},
 			}
@@ -67,7 +67,7 @@ func TestRoundTrip(t *testing.T) {
 				if there.source != a.addr.Endpoint {
 					t.Fatalf("source = %s, want %s", there.source, a.addr)
 				}
-				b.Write([]engine.Datagram{{To: a.addr, Data: there.data}})
+				b.Write([]handler.Datagram{{To: a.addr, Data: there.data}})
 				if back := a.next(t); back.source != b.addr.Endpoint || !bytes.Equal(back.data, sent.Data) {
 					t.Errorf("sent %d bytes, got %d back from %s", len(sent.Data), len(back.data), back.source)
 				}
@@ -78,7 +78,7 @@ func TestRoundTrip(t *testing.T) {
 
 func TestAnOversizedDatagramIsNotCutToAValidSize(t *testing.T) {
 	e := listen(t, netip.MustParseAddr("127.0.0.1"))
-	e.Write([]engine.Datagram{{To: e.addr, Data: make([]byte, 2*wire.MaxDatagram)}})
+	e.Write([]handler.Datagram{{To: e.addr, Data: make([]byte, 2*wire.MaxDatagram)}})
 	if size := len(e.next(t).data); size <= wire.MaxDatagram {
 		t.Errorf("it arrived as %d bytes", size)
 	}

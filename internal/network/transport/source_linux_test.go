@@ -9,7 +9,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/engine"
+	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -32,7 +32,7 @@ func manyAddresses(h *netlab.Host) {
 }
 
 func (e endpoint) writeTo(peer netip.AddrPort) {
-	e.Write([]engine.Datagram{{To: wire.NewAddr(peer), Data: []byte{1}}})
+	e.Write([]handler.Datagram{{To: wire.NewAddr(peer), Data: []byte{1}}})
 }
 
 func TestEveryDatagramLeavesFromTheNodesIP(t *testing.T) {
@@ -42,7 +42,7 @@ func TestEveryDatagramLeavesFromTheNodesIP(t *testing.T) {
 	for _, c := range [][3]string{{"0.0.0.0", "192.0.2.9", "192.0.2.1"}, {"::", "192.0.2.9", "192.0.2.1"}, {"::", "2001:db8::9", "2001:db8::1"}} {
 		a, b := listen(t, addr(c[0])), listen(t, addr(c[2]))
 		a.SendFrom(addr(c[1]), false)
-		side := []engine.Datagram{{To: b.addr, Data: []byte{1}, SidePort: true}}
+		side := []handler.Datagram{{To: b.addr, Data: []byte{1}, SidePort: true}}
 		a.writeTo(b.addr.Endpoint)
 		a.Write(side)
 		a.Write(side)
@@ -70,7 +70,7 @@ func TestWritesDoNotAllocate(t *testing.T) {
 	a := listen(t, addr("::"))
 	a.SendFrom(addr("192.0.2.9"), false)
 	a.writeTo(at("198.51.100.1")) // a refusal makes later writes do more
-	batch := []engine.Datagram{{To: wire.NewAddr(at("192.0.2.1")), Data: []byte{1}}}
+	batch := []handler.Datagram{{To: wire.NewAddr(at("192.0.2.1")), Data: []byte{1}}}
 	if count := testing.AllocsPerRun(100, func() {
 		a.Write(batch)
 		a.Forward(batch[0].Data, batch[0].To.Endpoint)

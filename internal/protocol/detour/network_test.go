@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/chord"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -35,7 +35,7 @@ func eachCut(t *testing.T, play func(*cutRing)) {
 			n.Run(10 * time.Second)
 			for _, h := range hosts {
 				h.Observe = func(e chord.Event) {
-					if e.Kind == chord.PeerLost && n.Host(e.Peer.ID).Engine != nil {
+					if e.Kind == chord.PeerLost && n.Host(e.Peer.ID).Handler != nil {
 						t.Errorf("at %v, %v evicted %v", n.Now(), h.Addr, e.Peer)
 					}
 				}
@@ -63,7 +63,7 @@ func (c *cutRing) wantService() {
 				key = fmt.Append(nil, i)
 			}
 			from.Do(func() {
-				from.Engine.Store.Put(key, rpc.NewPayload(key), 0, func(copies int, err error) {
+				from.Services.Store.Put(key, rpc.NewPayload(key), 0, func(copies int, err error) {
 					puts++
 					if err != nil {
 						c.Errorf("put from %v to %v: %d copies, %v", addr, owner, copies, err)
@@ -104,7 +104,7 @@ func TestNeighboursThatCannotTalkServeAllAndGoDirectAgainWhenTheCutEnds(t *testi
 		c.wantService()
 		detours := func() (count int) {
 			for _, h := range c.net.Hosts() {
-				count += len(h.Engine.Paths.Detours())
+				count += len(h.Handler.Paths.Detours())
 			}
 			return count
 		}
@@ -123,7 +123,7 @@ func TestADetourSurvivesTheCrashOfItsRelay(t *testing.T) {
 	eachCut(t, func(c *cutRing) {
 		c.wantService()
 		for _, end := range []*sim.Host{c.a, c.b} {
-			c.net.Host(end.Engine.Paths.Detours()[0].Relay.ID).Crash()
+			c.net.Host(end.Handler.Paths.Detours()[0].Relay.ID).Crash()
 			c.net.Run(30 * time.Second)
 			c.wantService()
 		}

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
 )
 

@@ -6,7 +6,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
 // ErrCorrupt says that an export or an import is complete, but for records whose values are lost.

@@ -9,7 +9,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
 const (

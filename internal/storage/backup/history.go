@@ -3,7 +3,7 @@ package backup
 import (
 	"slices"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
 // ErrOutdated says that an import is complete, but for records that lost to later writes.

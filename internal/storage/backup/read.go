@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/charset"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
 // ErrMalformed says that the input is not a whole export.

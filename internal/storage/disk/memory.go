@@ -3,7 +3,7 @@ package disk
 import (
 	"bytes"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
 // Memory returns a backend that lasts as long as the process.

@@ -1,6 +1,6 @@
 package disk
 
-import "github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+import "github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 
 // This file is the database's side of large values: Pebble has a fileRef for each, and valueFiles the bytes.
 

@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/health"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
 const (

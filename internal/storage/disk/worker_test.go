@@ -13,8 +13,8 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/health"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/health"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
 func atOnce(f func()) { f() }

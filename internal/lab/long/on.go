@@ -1,0 +1,6 @@
+//go:build long
+
+package long
+
+// Enabled reports whether the long tests were asked for.
+const Enabled = true

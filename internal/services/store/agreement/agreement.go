@@ -1,0 +1,129 @@
+// Package agreement carries package view's Paxos over the network, and spreads the views that have been chosen.
+//
+//   - survey.go asks nodes which views they know, and teach.go tells them.
+//   - decree.go proposes the next view, and vote.go answers for the holders.
+//   - vouch.go finds out whether the node's disk has been rolled back, and so has forgotten its votes.
+package agreement
+
+import (
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/ledger"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/view"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// maxKnownArcs bounds the views that a node remembers besides those in its ledger.
+const maxKnownArcs = 1024
+
+// Agreement is one node's part in choosing and spreading views.
+type Agreement struct {
+	// Awaited returns the nodes that the migration of an earlier release's store waits for.
+	Awaited func() []wire.Addr
+
+	host   *shared.Host
+	ledger *ledger.Ledger
+	// known has only chosen views, so any of them is safe to try. It may forget, and be out of date.
+	known view.Map
+	// round is the highest of any ballot that the node has made or lost to.
+	round    uint64
+	vouching vouching
+}
+
+// New returns a node's part.
+func New(host *shared.Host, l *ledger.Ledger) *Agreement {
+	a := &Agreement{host: host, ledger: l, Awaited: func() []wire.Addr { return nil }}
+	a.vouching.nextAdvance.Do = a.advance
+	return a
+}
+
+// View returns the latest view of id that the node knows, or nil.
+func (a *Agreement) View(id ring.ID) *view.View { return a.known.Get(id) }
+
+// ArcOf returns the whole arc for which the node knows that view of id, which must not be nil.
+func (a *Agreement) ArcOf(id ring.ID) view.Arc {
+	return a.known.Meeting(ring.Range{From: id.Prev(), To: id})[0]
+}
+
+// Pieces cuts keys by the latest views that the node knows. A piece may have none.
+func (a *Agreement) Pieces(keys ring.Range) []view.Arc {
+	a.recall(keys)
+	return a.known.Pieces(keys)
+}
+
+// recall brings back what the node has on its disk, and may have forgotten in memory.
+func (a *Agreement) recall(keys ring.Range) {
+	for _, arc := range a.ledger.Views(keys) {
+		a.known.Learn(arc.Keys, arc.Value)
+	}
+}
+
+// Learn takes a chosen view.
+func (a *Agreement) Learn(keys ring.Range, chosen *view.View) {
+	a.known.Learn(keys, chosen)
+	a.known.Trim(maxKnownArcs, keys.To)
+	if a.ledger.Loaded() && a.ledger.Learn(keys, chosen) {
+		a.ledger.SaveSoon()
+		a.NoteWrite()
+	}
+}
+
+// Forget drops the views in memory, as when they turn out to be another store's.
+func (a *Agreement) Forget() { a.known = view.Map{} }
+
+// WriteViews writes a count, and then the known views that meet keys, each with its whole arc.
+func (a *Agreement) WriteViews(w *pack.Writer, keys ring.Range) {
+	a.recall(keys)
+	met := a.known.Meeting(keys)
+	w.Uint(uint64(len(met)))
+	for _, arc := range met {
+		w.Range(arc.Keys)
+		view.Write(w, arc.Value)
+	}
+}
+
+// LearnViews reads and learns what WriteViews wrote, and returns it. It leaves out a view with an
+// address that the sender may not name, as that may be left from when the sender was elsewhere.
+func (a *Agreement) LearnViews(sender wire.Addr, r *pack.Reader) (theirs view.Map) {
+	for count := r.Uint(); count > 0 && r.Err() == nil; count-- {
+		keys := r.Range()
+		v := view.Read(r)
+		if v != nil && a.host.MayUse(sender, v) {
+			theirs.Learn(keys, v)
+			a.Learn(keys, v)
+		}
+	}
+	return theirs
+}
+
+// Encode returns a view as a call's payload.
+func Encode(v *view.View) rpc.Payload {
+	var w pack.Writer
+	view.Write(&w, v)
+	return rpc.NewPayload(w.Bytes())
+}
+
+// WithView calls then with the view in a request's payload, once the caller has shown its address.
+func (a *Agreement) WithView(r *rpc.Request, then func(*view.View)) {
+	r.Whole(func(payload rpc.Payload) {
+		v := view.Read(pack.NewReader(payload.Bytes))
+		if v == nil || !a.host.MayUse(r.From, v) {
+			r.Refuse(rpc.Malformed)
+			return
+		}
+		r.OnceVerified(func() { then(v) })
+	})
+}
+
+// replyOnceSaved keeps the node from telling of a state that a crash could undo.
+func (a *Agreement) replyOnceSaved(r *rpc.Request, args, payload []byte) {
+	a.ledger.Save(func(err error) {
+		if err != nil {
+			r.Refuse(rpc.DiskStatus(err))
+			return
+		}
+		r.Reply(args, rpc.NewPayload(payload))
+	})
+}

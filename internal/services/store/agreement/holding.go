@@ -1,0 +1,179 @@
+package agreement
+
+import (
+	"slices"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/health"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/view"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+// The states of a holder, besides the conditions of its disk.
+const (
+	stateSilent  = "silent"
+	stateWiped   = "wiped"
+	stateLeaving = "leaving"
+)
+
+// states is all that a HolderState can say, by its number on the wire.
+var states = []string{
+	health.Healthy.String(), health.Full.String(), health.Damaged.String(), health.Failed.String(), health.Hung.String(),
+	stateSilent, stateWiped, stateLeaving,
+}
+
+// A HolderState is what a survey has found of one holder.
+type HolderState struct {
+	Addr wire.Addr
+	// State is its disk's condition, "leaving", "silent", or "wiped" if another volume answers at its address.
+	State string
+}
+
+func (h HolderState) missing() bool {
+	return slices.Contains([]string{stateSilent, stateWiped, health.Failed.String(), health.Hung.String()}, h.State)
+}
+
+// A Holding says who holds a range.
+type Holding struct {
+	Keys ring.Range
+	// View is the step of the view's number, or 0 if no node in reach knows a view.
+	View uint64
+	// Holders includes the nodes that a forming view gathers from. Next is set while the copies move.
+	Holders, Next []HolderState
+	// Majority is set if the range is served, or soon will be, with the nodes that there are.
+	Majority bool
+	// Copies is set only without a Majority. It is the nodes that the range would go on from.
+	Copies []wire.Addr
+}
+
+// WaitsFor returns the holders that are missing.
+func (h *Holding) WaitsFor() (nodes []wire.Addr) {
+	for _, holder := range h.Holders {
+		if holder.missing() {
+			nodes = shared.AppendNew(nodes, holder.Addr)
+		}
+	}
+	return nodes
+}
+
+// Silent returns the states of some nodes that are.
+func Silent(nodes []wire.Addr) (silent []HolderState) {
+	for _, node := range nodes {
+		silent = append(silent, HolderState{Addr: node, State: stateSilent})
+	}
+	return silent
+}
+
+// Holding describes an arc as the survey has found it. Its view may be nil.
+func (s *Survey) Holding(arc view.Arc) Holding {
+	h := Holding{Keys: arc.Keys}
+	if v := arc.Value; v != nil {
+		h.View = v.Number.Step
+		h.Holders = s.states(v.List(v.Holders | v.Sources))
+		h.Next = s.states(v.List(v.Next))
+		// A source that is damaged would never be gathered whole.
+		damaged := v.Where(func(i int) bool { return s.Of(v.Nodes[i]).damaged() }) & v.Sources &^ v.Holders
+		h.Majority = v.CanChange(s.Live(v) &^ damaged)
+	}
+	if !h.Majority {
+		for _, report := range s.WithCopies(arc.Keys) {
+			h.Copies = append(h.Copies, report.Addr)
+		}
+	}
+	return h
+}
+
+func (r *Report) damaged() bool { return r != nil && r.Disk == health.Damaged }
+
+// WithCopies returns the reports of the live nodes that may have records of keys.
+func (s *Survey) WithCopies(keys ring.Range) []*Report {
+	return slices.DeleteFunc(slices.Clone(s.Reports), func(r *Report) bool { return !r.Live() || !r.Kept.Meets(keys) })
+}
+
+func (s *Survey) states(nodes []view.Holder) (found []HolderState) {
+	for _, node := range nodes {
+		found = append(found, s.stateOf(node))
+	}
+	return found
+}
+
+func (s *Survey) stateOf(node view.Holder) HolderState {
+	report := s.Of(node)
+	occupant := s.At(node.Addr)
+	switch {
+	case report.Live() && report.Leaving:
+		return HolderState{Addr: report.Addr, State: stateLeaving}
+	case report != nil:
+		return HolderState{Addr: report.Addr, State: report.Disk.String()}
+	case occupant.Live():
+		return HolderState{Addr: node.Addr, State: stateWiped}
+	case occupant != nil && occupant.Err == nil && occupant.Disk != health.Healthy: // it cannot read which volume it has
+		return HolderState{Addr: node.Addr, State: health.Failed.String()}
+	}
+	return HolderState{Addr: node.Addr, State: stateSilent}
+}
+
+// Held describes the views that the node is in, without asking their nodes.
+func (a *Agreement) Held() (held []Holding) {
+	var views view.Map
+	for _, arc := range a.ledger.Held() {
+		views.Set(arc.Keys, arc.Value)
+	}
+	self := a.host.Env.Self.ID
+	for _, arc := range views.Pieces(ring.Range{From: self, To: self}) {
+		if v := arc.Value; v != nil {
+			holders := unasked(v.Addrs(v.Holders | v.Sources))
+			held = append(held, Holding{Keys: arc.Keys, View: v.Number.Step, Holders: holders, Next: unasked(v.Addrs(v.Next))})
+		}
+	}
+	return held
+}
+
+func unasked(nodes []wire.Addr) (holders []HolderState) {
+	for _, node := range nodes {
+		holders = append(holders, HolderState{Addr: node})
+	}
+	return holders
+}
+
+// Write writes a holding that a survey has made.
+func (h *Holding) Write(w *pack.Writer) {
+	w.Range(h.Keys)
+	w.Uint(h.View)
+	writeStates(w, h.Holders)
+	writeStates(w, h.Next)
+	w.Bool(h.Majority)
+	rpc.WriteAddrs(w, h.Copies)
+}
+
+// ReadHolding reads what Write wrote. Its addresses are only for showing.
+func ReadHolding(r *pack.Reader) Holding {
+	return Holding{
+		Keys: r.Range(), View: r.Uint(), Holders: readStates(r), Next: readStates(r),
+		Majority: r.Bool(), Copies: rpc.ReadAddrs(r),
+	}
+}
+
+func writeStates(w *pack.Writer, holders []HolderState) {
+	w.Uint(uint64(len(holders)))
+	for _, holder := range holders {
+		rpc.WriteAddr(w, holder.Addr)
+		w.Uint(uint64(slices.Index(states, holder.State)))
+	}
+}
+
+func readStates(r *pack.Reader) (holders []HolderState) {
+	for count := r.Uint(); count > 0 && r.Err() == nil; count-- {
+		addr := rpc.ReadAddr(r)
+		state := r.Uint()
+		if state >= uint64(len(states)) {
+			r.Fail(rpc.Malformed)
+			return nil
+		}
+		holders = append(holders, HolderState{Addr: addr, State: states[state]})
+	}
+	return holders
+}

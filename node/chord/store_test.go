@@ -1,0 +1,500 @@
+package chord_test
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+func TestAJoinerAdoptsTheStoreBeforeItIsAMember(t *testing.T) {
+	r := newRings(t, 1)
+	hosts := r.form(storeA, 5)
+	r.wantStore(storeA, hosts...)
+	for _, h := range hosts[1:] {
+		adopted := slices.IndexFunc(r.events[h], func(e chord.Event) bool { return e.Kind == chord.StoreAdopted && e.Store == storeA })
+		linked := slices.IndexFunc(r.events[h], func(e chord.Event) bool { return e.Kind == chord.SuccessorsChanged })
+		if adopted < 0 || adopted > linked {
+			t.Errorf("%v: adoption is event %d, and its first successor event %d", h.Addr, adopted, linked)
+		}
+	}
+}
+
+func TestANewStoreReachesAllMembersAndClientsInSeconds(t *testing.T) {
+	r := newRings(t, 1)
+	hosts := r.form(wire.NoStore, 200)
+	natted := r.host()
+	natted.NAT = sim.Symmetric
+	start(natted, wire.NoStore, hosts[0])
+	r.RunUntil(time.Minute, natted.Served)
+
+	all := with(hosts, natted)
+	setStore(hosts[7], storeA)
+	took, _ := r.RunUntil(2*time.Second, func() bool { return len(withStore(storeA, all)) == len(all) })
+	r.wantStore(storeA, all...)
+	t.Logf("it took %v", took)
+	r.Run(time.Second)
+	r.wantRings(hosts)
+}
+
+func TestAJoinerBringsItsStoreToARingWithNoneButAClientDoesNot(t *testing.T) {
+	r := newRings(t, 1)
+	hosts := r.form(wire.NoStore, 5)
+	c := r.host()
+	c.Config.Role = config.RoleClient
+	start(c, storeB, hosts[0])
+	r.Run(time.Minute)
+	r.wantStore(wire.NoStore, hosts...)
+
+	hosts = with(hosts, start(r.host(), storeA, hosts[0]))
+	r.Run(5 * time.Second)
+	r.wantStore(storeA, hosts...)
+	r.wantRefused(c, hosts[0], storeA)
+}
+
+func TestANodeWhoseSeedHasAnotherStoreStaysOutUntilItIsWiped(t *testing.T) {
+	for name, prepare := range map[string]func(*sim.Host){
+		"member":       func(*sim.Host) {},
+		"client":       func(h *sim.Host) { h.Config.Role = config.RoleClient },
+		"behind a NAT": func(h *sim.Host) { h.NAT = sim.Symmetric },
+	} {
+		for _, id := range []wire.StoreID{storeB, wire.UnmigratedStore} {
+			t.Run(fmt.Sprint(name, " ", id), func(t *testing.T) {
+				r := newRings(t, 1)
+				hosts := r.form(storeA, 5)
+				h := r.host()
+				prepare(h)
+				start(h, id, hosts[0])
+				r.keep(hosts)
+				r.wantRefused(h, hosts[0], storeA)
+				r.wantMet(h, hosts[0], storeA)
+				if h.Config.Role != config.RoleClient && h.Handler.Chord.State() != chord.Joining {
+					t.Error("it has taken the refusal for a firewall, and become a client")
+				}
+				if !slices.ContainsFunc(r.events[hosts[0]], func(e chord.Event) bool { return e.Kind == chord.RefusedOtherStore && e.Store == id }) {
+					t.Error("the seed has not said why")
+				}
+
+				h.Crash()
+				h.Start(hosts[0])
+				if _, in := r.RunUntil(4*time.Second, func() bool { return h.Handler.Chord.Ready() }); !in {
+					t.Fatalf("the wiped node is still out: %+v", h.Handler.Chord.Problem())
+				}
+				r.wantStore(storeA, h)
+			})
+		}
+	}
+}
+
+func TestARefusedNodeGetsInOnceItsSeedIsWiped(t *testing.T) {
+	r := newRings(t, 1)
+	seed := start(r.host(), storeA)
+	h := start(r.host(), storeB, seed)
+	r.Run(time.Minute)
+	seed.Crash()
+	r.Run(time.Minute)
+	if p := h.Handler.Chord.Problem(); len(p.OtherStores) > 0 || len(p.Silent) != 1 {
+		t.Errorf("with its seed down, the problem is %+v", p)
+	}
+	seed.Start()
+	r.await([]*sim.Host{seed, h})
+	r.wantStore(storeB, seed)
+}
+
+func TestAFounderWhoseOtherSeedHasAnotherStoreFoundsItsOwnRing(t *testing.T) {
+	r := newRings(t, 1)
+	hosts := r.form(storeA, 5)
+	founder := r.host()
+	start(founder, storeB, founder, hosts[0])
+	own := []*sim.Host{founder, start(r.host(), storeB, hosts[0], founder)}
+	r.await(hosts, own)
+	r.keep(hosts, own)
+	r.wantMet(founder, hosts[0], storeA)
+	r.wantMet(hosts[0], founder, storeB)
+}
+
+func TestRingsDoNotMergeThroughRememberedPeers(t *testing.T) {
+	r := newRings(t, 1)
+	a, b := r.form(storeA, 5), r.form(storeB, 5)
+	a[1].Do(func() { a[1].Handler.Chord.Remember([]wire.Addr{b[1].Addr}) })
+	r.keep(a, b)
+	r.wantMet(a[1], b[1], storeB)
+	r.wantMet(b[1], a[1], storeA)
+	if slices.Contains(a[1].Handler.Chord.WorthRemembering(), b[1].Addr) {
+		t.Error("the other ring's node is still remembered")
+	}
+}
+
+func TestAnAddressThatMovesToAnotherRingAndBackLinksNothing(t *testing.T) {
+	for seed := range uint64(2) {
+		for _, disk := range []wire.StoreID{storeB, wire.NoStore} {
+			t.Run(fmt.Sprint(seed, " ", disk), func(t *testing.T) {
+				r := newRings(t, seed)
+				a, b := r.form(storeA, 24), r.form(storeB, 6)
+				moved, rest := a[23], a[:23]
+				moved.Crash()
+				start(moved, disk, b[0])
+				r.await(rest, with(b, moved))
+				r.keep(rest, with(b, moved))
+
+				moved.Crash()
+				start(moved, storeA, a[0])
+				r.await(a, b)
+			})
+		}
+	}
+}
+
+func TestAFreshNodeTriesItsSeedsBeforeARingThatRemembersItsAddress(t *testing.T) {
+	for id, joins := range map[wire.StoreID]int{wire.NoStore: 1, storeA: 0} {
+		w := newWorld(t, 10, 20)
+		w.lose = func(*wire.Message) bool { return true }
+		probe := w.start(50).afresh().from(20, wire.FindPred, wire.Current)
+		probe.Store = id
+		w.node.Handle(probe)
+		want(w, "joins in the first round", len(w.sentOfType(wire.Join)), joins)
+
+		w.run(3 * time.Second)
+		w.afresh().node.Handle(probe)
+		w.wantSentTo(wire.Join, 20)
+	}
+}
+
+func TestCallsAndLookupsDoNotCrossOnceTheStoresAreKnown(t *testing.T) {
+	r := newRings(t, 1)
+	a, b := start(r.host(), storeA), start(r.host(), storeB)
+	a.Do(func() { a.Handler.Chord.Verify(b.Addr) })
+	r.Run(time.Second)
+
+	drops := b.Handler.Env.Drops.Count(machine.OtherStore)
+	kinds := []wire.Type{wire.FindSucc, wire.Notify, wire.Broadcast, wire.Store, wire.Poll, wire.Ping}
+	r.Tap(func(m *wire.Message) {
+		if m.Sender == b.Addr || m.Type == wire.Single {
+			t.Errorf("%v has sent %v", m.Sender, m.Type)
+		}
+	})
+	var failure error
+	a.Do(func() {
+		for _, kind := range kinds {
+			m := a.Handler.Env.Compose(kind, 1, b.Addr)
+			m.Found = b.Addr
+			a.Handler.Env.Send(m)
+		}
+		call := rpc.Call{Type: wire.Single, To: b.Addr, Deadline: r.Now() + time.Second}
+		a.Services.RPC.Call(call, func(_ rpc.Result, err error) { failure = err })
+	})
+	r.Run(time.Second)
+	if got := b.Handler.Env.Drops.Count(machine.OtherStore) - drops; got != uint64(len(kinds)) {
+		t.Errorf("%d of %d messages were dropped", got, len(kinds))
+	}
+	if !errors.Is(failure, rpc.ErrGone) {
+		t.Errorf("the call ended with %v", failure)
+	}
+}
+
+func TestTheRouteCacheDoesNotKeepLeadingIntoAnotherRing(t *testing.T) {
+	r := newRings(t, 1)
+	r.Config.Routing.Successors = 2
+	// Node 10 has the fingers 20, 30, 50, 80 and 140, and no near pick past 170: it knows 230 only from its cache.
+	var a []*sim.Host
+	for _, s := range []spot{10, 20, 30, 50, 80, 140, 150, 160, 200, 230, 240, 250} {
+		a = append(a, start(r.hostAt(s), storeA, a[:min(len(a), 1)]...))
+	}
+	r.await(a)
+	r.Run(time.Minute)
+	asker, moved, heir, key := a[0], a[9], a[10], spot(220).id()
+	r.owner(asker, key)
+	r.owner(asker, spot(190).id())
+
+	moved.Crash()
+	start(moved, storeB)
+	r.await([]*sim.Host{moved, start(r.hostAt(210), storeB, moved)})
+	if found := r.owner(asker, key); found != moved.Addr {
+		t.Fatalf("the cache led to %v, so the test shows nothing", found)
+	}
+	for range 4 {
+		r.Run(r.Config.Timeouts.Merge / 2)
+		r.owner(asker, key)
+	}
+	if found := r.owner(asker, key); found != heir.Addr {
+		t.Errorf("the owner is %v, want %v", found, heir.Addr)
+	}
+	if owner, cached := asker.Handler.Chord.LikelyOwner(spot(190).id()); cached {
+		t.Errorf("the cache was not emptied: it still has %v", owner)
+	}
+}
+
+func TestANodeWhoseDiskShowsAnotherStoreLateStartsOver(t *testing.T) {
+	r := newRings(t, 1)
+	hosts := r.form(storeA, 8)
+	late := hosts[7]
+	setStore(late, storeB)
+	if late.Member() {
+		t.Error("it is still a member")
+	}
+	r.Run(2 * time.Second)
+	r.wantRings(hosts[:7])
+	r.keep(hosts[:7])
+	r.wantRefused(late, hosts[0], storeA)
+	r.wantStore(storeA, hosts[:7]...)
+}
+
+func TestAClientAndItsHomePartWhenEitherTurnsOutToHaveAnotherStore(t *testing.T) {
+	for _, homeChanges := range []bool{true, false} {
+		r := newRings(t, 1)
+		home, c := start(r.host(), storeA), r.host()
+		c.NAT = sim.Symmetric
+		start(c, wire.NoStore, home)
+		r.RunUntil(time.Minute, c.Served)
+		r.wantStore(storeA, c)
+
+		if homeChanges {
+			setStore(home, storeB)
+		} else {
+			setStore(c, storeB)
+		}
+		r.Run(200 * time.Millisecond)
+		if c.Served() {
+			t.Errorf("the home changed: %v; the client is still served", homeChanges)
+		}
+		r.Run(time.Minute)
+		r.wantRefused(c, home, home.Handler.Chord.Store())
+	}
+}
+
+func TestTwoStoresCreatedAtOnceSplitTheRing(t *testing.T) {
+	for seed := range uint64(3) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			r := newRings(t, seed)
+			hosts := r.form(wire.NoStore, 40)
+			setStore(hosts[1], storeA)
+			setStore(hosts[2], storeB)
+			r.Run(2 * time.Second)
+			a, b := withStore(storeA, hosts), withStore(storeB, hosts)
+			if len(a)+len(b) != len(hosts) {
+				t.Fatalf("only %d and %d nodes have a store", len(a), len(b))
+			}
+			r.await(a, b)
+			r.keep(a, b)
+		})
+	}
+}
+
+func TestUnmigratedNodesAdoptOnlyAMigratedStore(t *testing.T) {
+	r := newRings(t, 1)
+	hosts := r.form(wire.UnmigratedStore, 8)
+	for _, h := range hosts[:4] {
+		setStore(h, wire.UnmigratedStore)
+	}
+	r.Run(time.Minute)
+	for _, seed := range hosts[4:] {
+		stranger := start(r.host(), storeB, seed)
+		r.keep(hosts)
+		r.wantRefused(stranger, seed, wire.UnmigratedStore)
+		stranger.Crash()
+	}
+	r.wantStore(wire.NoStore, hosts[4:]...)
+
+	setStore(hosts[0], migratedStore)
+	r.Run(time.Second)
+	setStore(hosts[5], wire.UnmigratedStore) // its disk was read late
+	r.wantStore(migratedStore, hosts...)
+	r.keep(hosts)
+}
+
+func TestAStrangerDrawsNoStorelessNodeOutOfAnUnmigratedRing(t *testing.T) {
+	r := newRings(t, 1)
+	hosts, others := r.form(wire.UnmigratedStore, 2), r.form(storeB, 2)
+	others[0].Do(func() { others[0].Handler.Chord.Verify(hosts[1].Addr) })
+	r.keep(hosts, others)
+	r.wantStore(wire.NoStore, hosts[1])
+}
+
+// mixedRing has a store at 10 and 130. The nodes at 50, 90 and 170 speak only types 1 to 7.
+func (r *rings) mixedRing() (hosts []*sim.Host) {
+	r.Helper()
+	for _, s := range []spot{10, 50, 90, 130, 170} {
+		h := r.hostAt(s)
+		h.RingOnly = s != 10 && s != 130
+		h.Start(hosts[:min(len(hosts), 1)]...)
+		hosts = append(hosts, h)
+	}
+	setStore(hosts[0], storeA)
+	r.await(hosts)
+	r.Run(time.Minute)
+	r.wantStore(storeA, hosts[3])
+	return hosts
+}
+
+func TestRingOnlyPeersLetNoOtherStoreIn(t *testing.T) {
+	for _, place := range []spot{30, 70, 110} {
+		for _, founder := range []bool{false, true} {
+			t.Run(fmt.Sprint("at ", place, ", founder: ", founder), func(t *testing.T) {
+				r := newRings(t, 1)
+				hosts := r.mixedRing()
+				h, seed := r.hostAt(place), hosts[2]
+				if founder { // it meets the seed in its search for other rings
+					start(h, storeB)
+					h.SetSeeds(seed)
+					r.keep(hosts, []*sim.Host{h})
+					return
+				}
+				start(h, storeB, seed)
+				r.keep(hosts)
+				r.wantRefused(h, seed, storeA)
+
+				h.Crash()
+				start(h, storeA, seed)
+				if _, in := r.RunUntil(3*time.Second, h.Member); !in {
+					t.Fatal("it is kept out with the ring's own store")
+				}
+				r.await(with(hosts, h))
+			})
+		}
+	}
+}
+
+func TestARingOnlyPeerStaysWithItsPredecessorWhenTheRingSplits(t *testing.T) {
+	r := newRings(t, 1)
+	hosts := r.mixedRing()
+	hosts[4].Crash() // two such peers in different rings would go on answering each other
+	hosts = hosts[:4]
+	r.await(hosts)
+	hosts[3].SetSeeds(hosts[3])
+	setStore(hosts[3], storeB)
+	r.await(hosts[:3], hosts[3:])
+	r.keep(hosts[:3], hosts[3:])
+}
+
+func TestARingOnlyFingerIsWatchedOnlyByANodeWithAStore(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.predecessors[250] = 250 // or the search for its store would pass 150
+	w.answerDiscovery(150, func(wire.Flags) wire.Flags { return 0 })
+	w.afresh().run(2 * time.Minute)
+	want(w, "probed with no store", len(w.probesOf(150)) > 0, false)
+	w.node.SetStore(storeA)
+	w.run(time.Second)
+	w.afresh().run(2 * time.Minute)
+	want(w, "probed with a store", len(w.probesOf(150)) > 0, true)
+}
+
+// showStore has s answer a probe as a member with a store.
+func (w *world) showStore(s spot, id wire.StoreID) {
+	w.afresh().discoveryOf(s)
+	reply := response(wire.Pred, s, w.probesOf(s)[0])
+	reply.Flags = wire.Current
+	reply.Found = w.before(s.id()).addr()
+	reply.Store = id
+	w.node.Handle(reply)
+}
+
+func TestAMemberRemembersFromWhomItHasItsStore(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.showStore(99, storeA)
+	want(w, "store", w.node.Store(), storeA)
+	want(w, "remembered", slices.Contains(w.node.WorthRemembering(), spot(99).addr()), true)
+}
+
+func TestANewStoreDropsTheNeighboursThatAreKnownNotToFitIt(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.showStore(20, wire.UnmigratedStore)
+	w.node.SetStore(storeA)
+	w.wantSuccessors(30, 40)
+}
+
+func TestAPeerOfAnotherStoreIsNoRelayButMayJoinAgain(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.node.SetSeeds([]wire.Addr{spot(5).addr()})
+	w.node.SetStore(storeA)
+	w.showStore(5, storeB)
+	want(w, "a relay", slices.Contains(w.node.RelaysFor(spot(20).addr()), spot(5).addr()), false)
+
+	w.predecessors[5] = 5
+	w.joinOf(5).wantAnswer(10)
+	w.run(oneExchange)
+	w.wantPredecessor(5)
+}
+
+func TestAMemberWithAStoreProbesAnOwnerFromAnotherRingBeforeItNotifiesIt(t *testing.T) {
+	w := usualWorld(t).join(200)
+	w.node.SetStore(storeA)
+	w.until("the seed is asked", func() bool { return slices.ContainsFunc(w.sent, seeksOtherRing) })
+	answer := response(wire.Succ, 25, w.sentWhere(seeksOtherRing)[0])
+	w.predecessors[25] = 25
+	w.afresh().node.Handle(answer)
+	w.wantSentTo(wire.Notify)
+	w.run(oneExchange)
+	want(w, "notified later", slices.Contains(destinations(w.sentOfType(wire.Notify)), 25), true)
+}
+
+func TestForgedStoresEvictNobodyAndSetNothing(t *testing.T) {
+	for _, id := range []wire.StoreID{wire.NoStore, storeA} {
+		w := usualWorld(t).settle()
+		if id != wire.NoStore {
+			w.node.SetStore(id)
+		}
+		for _, from := range []spot{20, 250} {
+			for _, kind := range []wire.Type{wire.Join, wire.Notify, wire.Succ, wire.FindSucc, wire.Pred, wire.FindPred, wire.Dial, wire.Observed} {
+				forged := w.from(from, kind, wire.Current)
+				forged.Store = storeB
+				w.afresh().node.Handle(forged)
+				want(w, "at most one probe", len(w.probesOf(from)) <= 1, true)
+				w.run(10 * time.Second)
+				want(w, "reported", w.saw(chord.MetOtherStore) || w.saw(chord.PeerLost), false)
+			}
+		}
+		want(w, "store", w.node.Store(), id)
+		w.wantPredecessor(250)
+		w.wantSuccessors(20, 30, 40)
+	}
+}
+
+func TestAStoreInTheAnswerOfARingOnlyPeerMeansNothing(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.afresh().discoveryOf(20)
+	reply := response(wire.Pred, 20, w.probesOf(20)[0])
+	reply.Store = storeB
+	w.node.Handle(reply)
+	want(w, "store", w.node.Store(), wire.NoStore)
+}
+
+func TestAStoreCostsLittleUpkeepAndNothingOnCallersLookups(t *testing.T) {
+	idleBytes := map[wire.StoreID]float64{}
+	for _, id := range []wire.StoreID{wire.NoStore, storeA} {
+		r := newRings(t, 1)
+		hosts := r.form(id, 32)
+		r.Run(2 * time.Minute)
+		before := r.SentBytes
+		r.Run(2 * time.Minute)
+		idleBytes[id] = float64(r.SentBytes-before) / 120 / 32
+
+		key, seen := ring.Hash([]byte("key")), 0
+		r.Tap(func(m *wire.Message) {
+			if m.ID == key {
+				seen++
+			}
+			if (m.ID == key || m.Type == wire.Succ || m.Type == wire.Ack) && m.Store != wire.NoStore {
+				t.Errorf("a %v names a store", m.Type)
+			}
+		})
+		for _, h := range hosts {
+			r.owner(h, key)
+		}
+		if seen == 0 {
+			t.Error("no lookup was seen")
+		}
+	}
+	t.Logf("idle B/s per node: %v", idleBytes)
+	if idleBytes[storeA] > 1.05*idleBytes[wire.NoStore] {
+		t.Errorf("a store adds over 5%% to the idle traffic")
+	}
+}

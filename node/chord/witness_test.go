@@ -1,0 +1,128 @@
+package chord_test
+
+import (
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/wire"
+)
+
+var (
+	// trueAddress is where honest members see the node, and forgedAddress where a liar says that it does.
+	trueAddress, forgedAddress = spot(10).addr(), spot(11).addr()
+	behindNAT                  = addrAt("192.168.0.2:7730")
+)
+
+func addrAt(endpoint string) wire.Addr { return wire.NewAddr(netip.MustParseAddrPort(endpoint)) }
+
+// A dialFilter says which dial-backs get through to the node.
+type dialFilter int
+
+const (
+	admitsAll dialFilter = iota
+	admitsDialledIPs
+	admitsNone
+)
+
+// A witness is a scripted member that answers dials. The first two of those that it names dial back too.
+type witness struct {
+	sees  wire.Addr
+	names []wire.Addr
+}
+
+// A dialWorld is a world whose node has no ip, and whose witnesses know of dials.
+// Its other peers speak only types 1 to 7.
+type dialWorld struct {
+	*world
+	witnesses map[wire.Addr]*witness
+	filter    dialFilter
+	dialled   []wire.Addr
+}
+
+func newDialWorld(t *testing.T, local wire.Addr, filter dialFilter) *dialWorld {
+	w := &dialWorld{world: newWorld(t, 10, 20, 30, 40), witnesses: map[wire.Addr]*witness{}, filter: filter}
+	w.cfg.IP, w.local, w.env.Self, w.env.Outbox = netip.Addr{}, local.Endpoint, local, w
+	return w
+}
+
+// witnessAt has a member say that it sees the node at an address.
+func (w *dialWorld) witnessAt(s spot, sees wire.Addr, names ...spot) *witness {
+	v := &witness{sees: sees}
+	for _, named := range names {
+		v.names = append(v.names, named.addr())
+	}
+	w.witnesses[s.addr()] = v
+	return v
+}
+
+// honestRing has each member see the node at an address, and name the others.
+func (w *dialWorld) honestRing(sees wire.Addr, members ...spot) *dialWorld {
+	for i, s := range members {
+		w.witnessAt(s, sees, slices.Concat(members[:i], members[i+1:])...)
+	}
+	return w
+}
+
+func (w *dialWorld) Send(m *wire.Message) {
+	v, asksBack := w.witnesses[m.Destination], m.Flags.Has(wire.DialBack)
+	if m.Type == wire.Dial || m.Type == wire.Join && asksBack {
+		w.dialled = append(w.dialled, m.Destination)
+	}
+	if v == nil || w.silent[spotOf(m.Destination)] || m.Type != wire.Dial && !asksBack {
+		w.world.Send(m)
+		return
+	}
+	answer := func(from wire.Addr, flags wire.Flags, names []wire.Addr) {
+		reply := &wire.Message{
+			Type: wire.Observed, Flags: flags, MessageID: m.MessageID,
+			Initiator: from, Sender: from, Destination: m.Sender, Found: v.sees, Successors: slices.Clone(names),
+		}
+		w.env.After(&machine.Timer{Do: func() { w.node.Handle(reply) }}, w.roundTrip(spotOf(from)))
+	}
+	answer(m.Destination, 0, v.names)
+	for _, from := range append([]wire.Addr{m.Destination}, v.names[:min(len(v.names), 2)]...) {
+		admitted := w.filter == admitsAll || w.filter == admitsDialledIPs && slices.Contains(w.dialled, from)
+		if asksBack && admitted && w.witnesses[from] != nil && !w.silent[spotOf(from)] {
+			answer(from, wire.DialBack, nil)
+		}
+	}
+}
+
+func (w *dialWorld) untilState(state chord.State) {
+	w.Helper()
+	w.until("the node has the state", func() bool { return w.node.State() == state })
+}
+
+// servedBy runs until the node is a client, and gives it a home.
+func (w *dialWorld) servedBy(home spot) {
+	w.Helper()
+	w.untilState(chord.Client)
+	w.node.SetHome(home.addr())
+	w.dialled = nil
+	w.afresh()
+}
+
+// wantClientFor checks that the node stays a client for so long, and why.
+func (w *dialWorld) wantClientFor(d time.Duration, bar chord.Bar) {
+	w.Helper()
+	w.untilState(chord.Client)
+	w.afresh().run(d)
+	want(w.world, "a change of state", w.saw(chord.StateChanged), false)
+	want(w.world, "bar", w.node.Bar(), bar)
+}
+
+func (w *dialWorld) wantMemberAt(addr wire.Addr) {
+	w.Helper()
+	w.untilState(chord.Member)
+	want(w.world, "address", w.env.Self, addr)
+}
+
+func (w *dialWorld) wantNeverAt(addr wire.Addr) {
+	w.Helper()
+	w.run(time.Minute)
+	want(w.world, "took the address", slices.Contains(w.events, chord.Event{Kind: chord.AddressChanged, Peer: addr}), false)
+}
