@@ -17,6 +17,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 	"github.com/enecuum-chord/enecuum-chord/internal/userdir/apitoken"
 )
 
@@ -45,14 +46,8 @@ var (
 	ErrCorrupt = errors.New("corrupt records")
 )
 
-// An Error is a failure that the daemon reports.
-type Error struct {
-	// Status is that of the HTTP reply.
-	Status  int    `json:"-"`
-	Message string `json:"error"`
-	// Outcome is set for a call: "not_run", "failed" or "unknown".
-	Outcome string `json:"outcome"`
-}
+// An Error is a failure that the daemon reports. Its fields are those of [apitypes.Error]: Status, Message and Outcome.
+type Error apitypes.Error
 
 func (e *Error) Error() string { return e.Message }
 

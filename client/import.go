@@ -21,17 +21,6 @@ const (
 	KeepNewer ImportOption = "keep_newer"
 )
 
-// ImportResult counts the records of an import.
-type ImportResult struct {
-	Imported int `json:"imported"`
-	Deleted  int `json:"deleted"`
-	// Outdated records lost to a later write.
-	Outdated int `json:"outdated"`
-	Corrupt  int `json:"corrupt"`
-	// Removed counts the later values that Overwrite has deleted. Their records are among Deleted.
-	Removed int `json:"removed"`
-}
-
 // Import writes an export to the ring. With no option, later writes stay in force, and the error
 // is then ErrOutdated. With that or any other *Error, the result says what was done.
 func (c *Client) Import(ctx context.Context, export io.Reader, options ...ImportOption) (ImportResult, error) {

@@ -10,16 +10,11 @@ import (
 	"net/http"
 	"net/url"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 )
 
 const kvRoute = "/v1/kv/"
-
-// InitResult names the ring's store.
-type InitResult struct {
-	ID string `json:"id"`
-	// Created is false if the ring had this store already.
-	Created bool `json:"created"`
-}
 
 // InitStore creates the ring's store, unless it has one. Call it once, for a new network.
 func (c *Client) InitStore(ctx context.Context) (InitResult, error) {
@@ -28,12 +23,6 @@ func (c *Client) InitStore(ctx context.Context) (InitResult, error) {
 		return InitResult{}, c.failure(http.StatusOK, nil)
 	}
 	return result, err
-}
-
-// PutResult is what became of a write.
-type PutResult struct {
-	// Copies counts those that were synced when the write was acknowledged.
-	Copies int `json:"copies"`
 }
 
 // Put sets a key, for ever if ttl is 0.
@@ -76,9 +65,8 @@ func readListing(r io.Reader, take func(key []byte) bool) error {
 	lines := newLineScanner(r)
 	for count := 0; lines.Scan(); count++ {
 		var line struct {
-			Key  []byte `json:"key"`
-			End  bool   `json:"end"`
-			Keys int    `json:"keys"`
+			apitypes.KeyLine
+			apitypes.EndLine
 		}
 		switch err := json.Unmarshal(lines.Bytes(), &line); {
 		case err != nil:
@@ -95,12 +83,6 @@ func readListing(r io.Reader, take func(key []byte) bool) error {
 		}
 	}
 	return cutShort(lines.Err())
-}
-
-// KeyState is a key's value, or its absence.
-type KeyState struct {
-	Present bool   `json:"present"`
-	Value   []byte `json:"value"`
 }
 
 // Watch subscribes to a key's present state and its later ones.

@@ -31,20 +31,6 @@ const (
 	KeepNewer = ImportOption(backup.KeepNewer)
 )
 
-// ImportResult counts the records of an import. Each is in one of the first four counts.
-type ImportResult struct {
-	// Imported counts the values that the store has now, and perhaps had before.
-	Imported int `json:"imported"`
-	// Deleted counts the tombstones likewise, and the values that have expired.
-	Deleted int `json:"deleted"`
-	// Outdated counts the records that lost to a later write with other content.
-	Outdated int `json:"outdated"`
-	// Corrupt counts the records that were corrupt when they were exported.
-	Corrupt int `json:"corrupt"`
-	// Removed counts the later values that Overwrite has deleted. Their records are among Deleted.
-	Removed int `json:"removed"`
-}
-
 // Import writes the records of one or more exports to their owners. Of a key's several records,
 // the latest counts. It is safe to repeat.
 //

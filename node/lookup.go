@@ -13,15 +13,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// Result is the answer to a lookup.
-type Result struct {
-	ID    ring.ID `json:"id"`
-	Owner Peer    `json:"owner"`
-	// Hops is how many nodes the request reached: 0 if this node is the owner.
-	// A client's home is the first.
-	Hops int `json:"hops"`
-}
-
 // Lookup finds the owner of a key. The owner itself answers, so the result was
 // true at some moment during the call. While the ring mends round the key, the
 // call retries, for at most the configured lookup timeout.
@@ -36,15 +27,6 @@ func (n *Node) LookupID(ctx context.Context, id ring.ID) (Result, error) {
 		return Result{}, n.blameHome(err)
 	}
 	return Result{ID: id, Owner: peerAt(answer.Found), Hops: answer.Hops}, nil
-}
-
-// TraceResult is the way that a lookup takes.
-type TraceResult struct {
-	Result
-	// Path begins with this node or, at a client, its home. Without a Note it ends with the owner.
-	Path []Peer `json:"path"`
-	// Note says why the path stops short. Result is then that of a plain lookup.
-	Note string `json:"note,omitempty"`
 }
 
 // Trace finds the path that a lookup of id would take now, by asking each node

@@ -30,22 +30,6 @@ func (n *Node) rangeChanged(p driver.Place) {
 	}
 }
 
-// A RangeChange says how the node's keys differ from those in the last one.
-type RangeChange struct {
-	// Range is the keys that the node owns from now on, and is nil if it owns none.
-	Range *ring.Range `json:"range"`
-	// Gained and Lost are nil for no keys.
-	Gained *ring.Range `json:"gained,omitempty"`
-	Lost   *ring.Range `json:"lost,omitempty"`
-	// Peer is the node that had the gained keys, which may be dead, or that takes the lost ones. It is zero if none is known.
-	Peer Peer `json:"peer,omitzero"`
-	// Leaving marks the last change, in which the node gives up all its keys.
-	Leaving bool `json:"leaving"`
-}
-
-// Owns reports whether a key is in the node's range after the change.
-func (c RangeChange) Owns(key []byte) bool { return c.Range != nil && c.Range.Contains(ring.Hash(key)) }
-
 // OnRangeChange calls f with the node's present range, and then after each change, one call at a
 // time, on a goroutine of its own. By then the handlers of calls to other keys have returned, or
 // their callers have given up, so f can move those keys' state. If f falls 64 changes behind, the oldest are merged.

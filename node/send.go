@@ -6,18 +6,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// SendResult is what became of a message to one id.
-type SendResult struct {
-	ID ring.ID `json:"id"`
-	// Owner is the node that has the message or, after a failure, the last one
-	// tried, if any.
-	Owner Peer `json:"owner,omitzero"`
-	// Delivered is 1 if the owner has confirmed the message, and otherwise 0.
-	Delivered int `json:"delivered"`
-	// Err says why Delivered is 0.
-	Err error `json:"-"`
-}
-
 // Send sends data to the owner of a key, which may be this node, and returns
 // once the owner has it. After an error the message may still have arrived.
 //
@@ -54,17 +42,6 @@ func (n *Node) Multicast(ctx context.Context, keys [][]byte, data []byte) (Multi
 func (n *Node) MulticastIDs(ctx context.Context, ids []ring.ID, data []byte) (MulticastResult, error) {
 	r, err := n.Topic("").MulticastIDs(ctx, ids, data)
 	return r.MulticastResult, err
-}
-
-// BroadcastResult is what became of a broadcast.
-type BroadcastResult struct {
-	// Delivered counts the other members that have confirmed the message.
-	Delivered int `json:"delivered"`
-	// Dead counts the nodes that were found dead or gone on the way. That is no
-	// error: they are members no more, and others took over their work.
-	Dead int `json:"dead"`
-	// Missed counts the members, or whole arcs of the ring, that could not be reached.
-	Missed int `json:"missed"`
 }
 
 // Broadcast sends data to every other member, and returns once they have it. If

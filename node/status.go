@@ -8,33 +8,14 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
-
-// Peer names a node.
-type Peer struct {
-	ID   ring.ID        `json:"id"`
-	Addr netip.AddrPort `json:"addr"`
-}
 
 func peerAt(a wire.Addr) Peer { return Peer{ID: a.ID, Addr: a.Endpoint} }
 
 func peersAt(addrs []wire.Addr) []Peer { return convertEach(addrs, peerAt) }
 
-func (p Peer) addr() wire.Addr { return wire.Addr{ID: p.ID, Endpoint: p.Addr} }
-
-// State is how far a node belongs to a ring.
-type State string
-
-// Only a Member owns keys. A Client uses the ring through a member, its home, and
-// is Joining while it has none. A node that has stopped stays Leaving.
-const (
-	Joining State = "joining"
-	Member  State = "member"
-	Client  State = "client"
-	Leaving State = "leaving"
-)
+func addrOf(p Peer) wire.Addr { return wire.Addr{ID: p.ID, Endpoint: p.Addr} }
 
 var states = [...]State{chord.Joining: Joining, chord.Member: Member, chord.Client: Client, chord.Leaving: Leaving}
 
@@ -49,60 +30,6 @@ func (n *Node) state() State {
 // homeless runs on the handler.
 func (n *Node) homeless() bool {
 	return n.handler.Chord.State() == chord.Client && n.handler.Chord.Home().IsZero()
-}
-
-// A Detour is a peer that the node cannot talk to directly, and the member that relays for them.
-type Detour struct {
-	Peer Peer `json:"peer"`
-	Via  Peer `json:"via"`
-}
-
-// Finger is the owner of the node's id + 2^(Index-1).
-type Finger struct {
-	Index int `json:"index"`
-	Peer
-}
-
-// QueueStatus describes one of the queues that feed the node.
-type QueueStatus struct {
-	Class   string `json:"class"`
-	Depth   int    `json:"depth"`
-	Dropped uint64 `json:"dropped"`
-}
-
-// Status is a node's view of itself at one moment.
-type Status struct {
-	Peer
-	State State `json:"state"`
-	// Role is as configured. State tells what has come of [config.RoleAuto].
-	Role config.Role `json:"role"`
-	// PublicKey is the Signer of the node's messages.
-	PublicKey config.PublicKey `json:"public_key,omitzero"`
-	// Home is the member that serves a Client, and nil in any other state.
-	Home *Peer `json:"home,omitempty"`
-	// Problem says why a joining node has not joined, once that is known.
-	Problem string `json:"problem,omitempty"`
-	// Predecessor is nil if the node is alone or does not know it.
-	Predecessor *Peer `json:"predecessor"`
-	// Successors is nearest first, and never holds the node itself.
-	Successors []Peer `json:"successors"`
-	// Fingers has finger 1 and each later one that names another node. A client has none.
-	Fingers []Finger `json:"fingers"`
-	// RoundTripsMS has the mean, in milliseconds, for each of those peers that has been measured.
-	RoundTripsMS map[netip.AddrPort]float64 `json:"round_trips_ms,omitempty"`
-	// Clients counts those that this node serves.
-	Clients int `json:"clients"`
-	// Detours is in the order of the peers' ids, and is never nil.
-	Detours []Detour `json:"detours"`
-	// Relaying counts the pairs of other members whose detour leads through this node.
-	Relaying int           `json:"relaying"`
-	Queues   []QueueStatus `json:"queues"`
-	// Drops counts the input refused since the start, by reason.
-	Drops map[string]uint64 `json:"drops"`
-	// SendErrors counts the datagrams that the host would not send since the start, by cause.
-	SendErrors map[string]uint64 `json:"send_errors"`
-	// Store has the last figures known, if the disk is slow to give new ones.
-	Store StoreStatus `json:"store"`
 }
 
 // Status returns the node's present state and tables.

@@ -22,24 +22,12 @@ type Topic struct {
 // Topic returns the topic of a name, which is up to 255 bytes of UTF-8. The empty name is no topic.
 func (n *Node) Topic(name string) Topic { return Topic{node: n, name: name} }
 
-// The results of a Topic. Listeners counts the nodes, among Delivered, at which a subscriber has taken the message.
-type (
-	// TopicSendResult is that of Send.
-	TopicSendResult struct {
-		SendResult
-		Listeners int `json:"listeners"`
-	}
-	// TopicMulticastResult is that of Multicast.
-	TopicMulticastResult struct {
-		MulticastResult
-		Listeners int
-	}
-	// TopicBroadcastResult is that of Broadcast.
-	TopicBroadcastResult struct {
-		BroadcastResult
-		Listeners int `json:"listeners"`
-	}
-)
+// TopicMulticastResult is a [MulticastResult] that also counts the listeners.
+type TopicMulticastResult struct {
+	MulticastResult
+	// Listeners counts the nodes, among Delivered, at which a subscriber has taken the message.
+	Listeners int
+}
 
 // Send is [Node.Send] with the topic.
 func (t Topic) Send(ctx context.Context, key, data []byte) (TopicSendResult, error) {
@@ -133,5 +121,5 @@ func (t Topic) Broadcast(ctx context.Context, data []byte) (TopicBroadcastResult
 	if errors.Is(err, rpc.NotPublisher) {
 		err = fmt.Errorf("%w; that key is %s", err, t.node.driver.PublicKey())
 	}
-	return TopicBroadcastResult{BroadcastResult{Delivered: r.Reached, Dead: r.Dead, Missed: r.Missed}, r.Listeners}, err
+	return TopicBroadcastResult{BroadcastResult: BroadcastResult{Delivered: r.Reached, Dead: r.Dead, Missed: r.Missed}, Listeners: r.Listeners}, err
 }

@@ -44,7 +44,7 @@ func TestClientReturnsWhatTheNodeSaid(t *testing.T) {
 		t.Errorf("Status = %+v, %v", got, err)
 	}
 	key := []byte("\x00\xff &;")
-	if got, err := daemon.LookupID(t.Context(), ring.Hash(key)); err != nil || got != (client.Result{ID: ring.Hash(key), Owner: client.Peer(self), Hops: 2}) {
+	if got, err := daemon.LookupID(t.Context(), ring.Hash(key)); err != nil || got != (client.Result{ID: ring.Hash(key), Owner: self, Hops: 2}) {
 		t.Errorf("Lookup = %+v, %v", got, err)
 	}
 	want, _ := n.Ring(t.Context())

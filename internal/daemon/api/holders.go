@@ -4,7 +4,7 @@ import (
 	"context"
 	"net/http"
 
-	"github.com/enecuum-chord/enecuum-chord/node"
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 )
 
 // This file has the routes by which an operator looks after the store. Each may have to ask every node.
@@ -23,11 +23,6 @@ func (s server) holders(w http.ResponseWriter, r *http.Request) error {
 	defer cancel()
 	holding, err := s.node.Holders(ctx, keyOf(r))
 	return writeResult(w, holding, s.storeFailure(err))
-}
-
-type losses struct {
-	DryRun bool           `json:"dry_run"`
-	Ranges []node.Holding `json:"ranges"`
 }
 
 func (s server) acceptLoss(w http.ResponseWriter, r *http.Request) error {
@@ -50,5 +45,5 @@ func (s server) acceptLoss(w http.ResponseWriter, r *http.Request) error {
 	ctx, cancel := context.WithTimeout(r.Context(), walkTimeout)
 	defer cancel()
 	ranges, err := call(ctx)
-	return writeOutcome(w, losses{DryRun: dryRun, Ranges: ranges}, s.storeFailure(err))
+	return writeOutcome(w, apitypes.Losses{DryRun: dryRun, Ranges: ranges}, s.storeFailure(err))
 }

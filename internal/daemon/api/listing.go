@@ -6,20 +6,12 @@ import (
 	"encoding/json"
 	"io"
 	"net/http"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 )
 
 // maxHeldListing bounds a listing that is held in memory until it is whole.
 const maxHeldListing = 32 << 20
-
-type keyLine struct {
-	Key []byte `json:"key"`
-}
-
-// endLine follows the keys, for a client that has asked for it.
-type endLine struct {
-	End  bool `json:"end"`
-	Keys int  `json:"keys"`
-}
 
 // keys lists the ring's keys, so that the client can always tell whether it has all of them.
 func (s server) keys(w http.ResponseWriter, r *http.Request) error {
@@ -39,13 +31,13 @@ func (s server) keys(w http.ResponseWriter, r *http.Request) error {
 			if err != nil {
 				return err
 			}
-			if err := lines.Encode(keyLine{Key: key}); err != nil {
+			if err := lines.Encode(apitypes.KeyLine{Key: key}); err != nil {
 				return err
 			}
 			count++
 		}
 		if withEnd {
-			if err := lines.Encode(endLine{End: true, Keys: count}); err != nil {
+			if err := lines.Encode(apitypes.EndLine{End: true, Keys: count}); err != nil {
 				return err
 			}
 		}

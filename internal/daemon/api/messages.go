@@ -5,6 +5,7 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -15,19 +16,6 @@ type topic interface {
 	SendID(ctx context.Context, id ring.ID, data []byte) (node.TopicSendResult, error)
 	MulticastIDs(ctx context.Context, ids []ring.ID, data []byte) (node.TopicMulticastResult, error)
 	Broadcast(ctx context.Context, data []byte) (node.TopicBroadcastResult, error)
-}
-
-// keyResult is what became of a message to one id, with its error as text.
-type keyResult struct {
-	node.SendResult
-	Error string `json:"error,omitempty"`
-}
-
-// multicastResult is [node.MulticastResult] as the API sends it.
-type multicastResult struct {
-	Delivered int         `json:"delivered"`
-	Listeners int         `json:"listeners"`
-	Results   []keyResult `json:"results"`
 }
 
 // topicsOf checks a request to a route of messages, and returns the topics that it names.
@@ -79,7 +67,7 @@ func (s server) multicast(w http.ResponseWriter, r *http.Request) error {
 			return from.MulticastIDs(r.Context(), ids, data)
 		})
 	}
-	reply := multicastResult{Delivered: result.Delivered, Listeners: result.Listeners, Results: make([]keyResult, len(result.Results))}
+	reply := apitypes.MulticastReply{Delivered: result.Delivered, Listeners: result.Listeners, Results: make([]apitypes.KeyResult, len(result.Results))}
 	for i, each := range result.Results {
 		reply.Results[i].SendResult = each
 		if each.Err != nil {

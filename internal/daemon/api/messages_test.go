@@ -172,7 +172,7 @@ func TestAStreamCarriesMessagesUntilTheNodeStops(t *testing.T) {
 	defer stream.Close()
 	for missed, data := range []string{"", "a\n\ndata: b", strings.Repeat("long", 1<<18)} {
 		caster.incoming <- node.Message{Kind: node.Broadcast, From: self, Data: []byte(data), Missed: missed}
-		if m, err := stream.Next(); err != nil || string(m.Data) != data || m.Missed != missed || m.From != client.Peer(self) {
+		if m, err := stream.Next(); err != nil || string(m.Data) != data || m.Missed != missed || m.From != self {
 			t.Errorf("message %d: %d bytes, missed %d, %v", missed, len(m.Data), m.Missed, err)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/docs"
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/dashboard"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
@@ -58,19 +59,15 @@ func (s server) profile(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-type health struct {
-	OK bool `json:"ok"`
-}
-
 // healthz does not ask the node, so that a busy one is not restarted for being slow.
 func (server) healthz(w http.ResponseWriter, _ *http.Request) error {
-	return writeJSON(w, http.StatusOK, health{OK: true})
+	return writeJSON(w, http.StatusOK, apitypes.Health{OK: true})
 }
 
 func (s server) readyz(w http.ResponseWriter, r *http.Request) error {
 	reason := s.whyUnready()
 	if reason == nil {
-		return writeJSON(w, http.StatusOK, health{OK: true})
+		return writeJSON(w, http.StatusOK, apitypes.Health{OK: true})
 	}
 	// The route is public, and a reason may name seeds and files.
 	if s.guard.isRemoteStranger(r) {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
@@ -18,15 +19,8 @@ import (
 // server's WriteTimeout would also count the work, and would end a stream.
 const writeTimeout = time.Minute
 
-// Error is a request's failure.
-type Error struct {
-	Status  int    `json:"-"`
-	Message string `json:"error"`
-	// Outcome says of a call whether it has run.
-	Outcome string `json:"outcome,omitempty"`
-}
-
-func (e *Error) Error() string { return e.Message }
+// Error is a request's failure, with the status that it gets.
+type Error = apitypes.Error
 
 func errorf(status int, format string, args ...any) *Error {
 	return &Error{Status: status, Message: fmt.Sprintf(format, args...)}
@@ -39,12 +33,19 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	if err := h(w, r); err != nil {
-		reply := Error{Message: strings.ReplaceAll(err.Error(), context.DeadlineExceeded.Error(), "the time has run out")}
-		if e, ok := errors.AsType[*Error](err); ok {
-			reply.Outcome = e.Outcome
-		}
-		_ = writeJSON(w, statusOf(err), reply) // strings always encode
+		writeError(w, err)
 	}
+}
+
+// writeError replies with the status and the text of err and, if a call has failed, with its outcome.
+func writeError(w http.ResponseWriter, err error) {
+	status := statusOf(err)
+	message := strings.ReplaceAll(err.Error(), context.DeadlineExceeded.Error(), "the time has run out")
+	if e, ok := errors.AsType[*Error](err); ok && e.Outcome != "" {
+		_ = writeJSON(w, status, Error{Message: message, Outcome: e.Outcome}) // strings always encode
+		return
+	}
+	_ = writeJSON(w, status, apitypes.PlainError{Message: message}) // strings always encode
 }
 
 func statusOf(err error) int {

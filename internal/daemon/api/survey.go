@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -16,14 +17,6 @@ const (
 	// surveyWait is how long a request waits for a survey, before it takes the last one.
 	surveyWait = time.Second
 )
-
-// surveyReply is the last survey. It has no nodes until the first has ended.
-type surveyReply struct {
-	node.Survey
-	AgeMS int64 `json:"age_ms"`
-	// RefreshMS is how long it is of no use to ask again.
-	RefreshMS int64 `json:"refresh_ms"`
-}
 
 // surveys shares one survey among all clients. Only a request starts the next.
 type surveys struct {
@@ -80,10 +73,10 @@ func (s *surveys) run(previous node.Survey) {
 	s.running = nil
 }
 
-func (s *surveys) latest() (surveyReply, error) {
+func (s *surveys) latest() (apitypes.SurveyReply, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	reply := surveyReply{Survey: s.last, RefreshMS: max(time.Until(s.staleAt), 0).Milliseconds()}
+	reply := apitypes.SurveyReply{Survey: s.last, RefreshMS: max(time.Until(s.staleAt), 0).Milliseconds()}
 	if !s.endedAt.IsZero() {
 		reply.AgeMS = time.Since(s.endedAt).Milliseconds()
 	}

@@ -34,7 +34,7 @@ var layers = [][]string{
 	{"node/chord"},
 	{"internal/protocol/machine"},
 	{"config", "queues", "timers", "wire"},
-	{"internal/charset", "internal/duration", "internal/pack", "internal/secretfile", "internal/userdir"},
+	{"internal/apitypes", "internal/charset", "internal/duration", "internal/pack", "internal/secretfile", "internal/userdir"},
 	{"ring"},
 }
 
@@ -177,7 +177,7 @@ func TestAHeaderOnlyDeclares(t *testing.T) {
 
 // linkedByTheClient reports whether a path is in the client, or in a folder that it may import.
 func linkedByTheClient(name string) bool {
-	return within(name, "client") || within(name, "ring") || within(name, "internal/userdir")
+	return within(name, "client") || within(name, "ring") || within(name, "internal/apitypes") || within(name, "internal/userdir")
 }
 
 func TestTheClientLinksOnlyTheStandardLibrary(t *testing.T) {

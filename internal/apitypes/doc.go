@@ -1,0 +1,16 @@
+// Package apitypes defines each body of the daemon's HTTP API, once. Package node returns these
+// types, the daemon encodes them, and package client decodes them. Both packages name them by
+// aliases, so a program never imports this one. docs/openapi.yaml describes the same fields.
+//
+// The client links this package, so it may import only the standard library and package ring.
+//
+// That is why three types have parameters. Package node gives a few fields types of their own,
+// such as config.PublicKey, which the client cannot import. Package client has strings there.
+// The JSON is the same.
+package apitypes
+
+// PublicKey is the forms of a node's signing key: config.PublicKey in package node, and in
+// package client its text, which is "ed25519:" and 64 hex digits.
+type PublicKey interface {
+	~[32]byte | ~string
+}
