@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
 )
 
 // A commander carries out the subcommands.
@@ -15,32 +13,32 @@ type commander struct {
 	ready chan struct{}
 }
 
-func (c *commander) obey(ctx context.Context, request control.Request) (reply control.Reply, err error) {
+func (c *commander) obey(ctx context.Context, request Request) (reply Reply, err error) {
 	select {
 	case <-c.ready:
 	case <-ctx.Done():
 		return reply, fmt.Errorf("the testnet is still starting: %w", context.Cause(ctx))
 	}
 	switch request.Verb {
-	case control.List:
+	case List:
 		s := c.roster.snapshot()
 		s.poll(ctx)
 		reply.Nodes = s.rows()
-	case control.Add:
+	case Add:
 		reply.Message, err = c.add(ctx, roleMember)
-	case control.AddClient:
+	case AddClient:
 		reply.Message, err = c.add(ctx, roleClient)
-	case control.Kill:
+	case Kill:
 		reply.Message, err = c.kill(ctx, request.Node)
-	case control.Pause:
+	case Pause:
 		reply.Message, err = c.pause(ctx, request.Node)
-	case control.Resume:
+	case Resume:
 		reply.Message, err = c.resume(ctx, request.Node)
-	case control.Restart:
+	case Restart:
 		reply.Message, err = c.restart(ctx, request.Node)
-	case control.Stop:
+	case Stop:
 		reply.Message, err = c.stop(ctx, request.Node)
-	case control.Log:
+	case Log:
 		reply, err = c.log(request.Node)
 	default:
 		err = fmt.Errorf("the running testnet is of another version, and has no command %q", request.Verb)
@@ -62,7 +60,7 @@ func (c *commander) withNode(name string, act func(*node) error) error {
 }
 
 // change is withNode for a verb that acts on the node's process, and may be refused.
-func (c *commander) change(verb control.Verb, name string, act func(*node) error) error {
+func (c *commander) change(verb Verb, name string, act func(*node) error) error {
 	return c.withNode(name, func(n *node) error {
 		if err := c.roster.refusal(verb, n); err != nil {
 			return err
@@ -72,7 +70,7 @@ func (c *commander) change(verb control.Verb, name string, act func(*node) error
 }
 
 func (c *commander) kill(ctx context.Context, name string) (message string, err error) {
-	err = c.change(control.Kill, name, func(n *node) error {
+	err = c.change(Kill, name, func(n *node) error {
 		if err := n.kill(ctx); err != nil {
 			return err
 		}
@@ -84,7 +82,7 @@ func (c *commander) kill(ctx context.Context, name string) (message string, err 
 }
 
 func (c *commander) pause(ctx context.Context, name string) (message string, err error) {
-	err = c.change(control.Pause, name, func(n *node) error {
+	err = c.change(Pause, name, func(n *node) error {
 		if err := n.setPaused(ctx, true); err != nil {
 			return err
 		}
@@ -96,7 +94,7 @@ func (c *commander) pause(ctx context.Context, name string) (message string, err
 }
 
 func (c *commander) resume(ctx context.Context, name string) (message string, err error) {
-	err = c.change(control.Resume, name, func(n *node) error {
+	err = c.change(Resume, name, func(n *node) error {
 		if err := n.setPaused(ctx, false); err != nil {
 			return err
 		}
@@ -118,7 +116,7 @@ func (c *commander) apiHint(n *node) string {
 
 func (c *commander) stop(ctx context.Context, name string) (message string, err error) {
 	var leaver view
-	err = c.change(control.Stop, name, func(n *node) error {
+	err = c.change(Stop, name, func(n *node) error {
 		n.state = stateLeaving
 		leaver = n.view()
 		c.roster.report(fmt.Sprintf("%s is leaving.", n))
@@ -148,7 +146,7 @@ func (c *commander) stop(ctx context.Context, name string) (message string, err 
 	return message, err
 }
 
-func (c *commander) log(name string) (reply control.Reply, err error) {
+func (c *commander) log(name string) (reply Reply, err error) {
 	err = c.withNode(name, func(n *node) error {
 		reply.LogPath = n.LogPath()
 		if n.byHand || c.roster.hasGuestAt(n) {

@@ -7,7 +7,6 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
@@ -20,7 +19,7 @@ const (
 
 func (c *commander) restart(ctx context.Context, name string) (string, error) {
 	var launch view
-	err := c.change(control.Restart, name, func(n *node) error {
+	err := c.change(Restart, name, func(n *node) error {
 		r, addr := c.roster, n.Addr().Endpoint
 		if n.pid != 0 {
 			if err := n.kill(ctx); err != nil {

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/proc"
 )
 
 const (
@@ -57,7 +56,7 @@ func (n *node) currentPID() int {
 	if n.Running() {
 		return n.PID()
 	}
-	return proc.LockHolder(n.lockPath)
+	return lockHolder(n.lockPath)
 }
 
 // refresh brings the node's state up to date, and returns a sentence for each change.
@@ -73,7 +72,7 @@ func (n *node) refresh() (events []string) {
 		n.state, n.pid, n.byHand = stateRunning, pid, true
 		events = append(events, fmt.Sprintf("%s was restarted by hand, as pid %d.", n, pid))
 	}
-	switch paused := proc.Paused(pid); {
+	switch paused := isPaused(pid); {
 	case paused && n.state != statePaused:
 		n.state = statePaused
 		events = append(events, fmt.Sprintf("%s was paused by hand.", n))
@@ -120,10 +119,10 @@ func (n *node) kill(ctx context.Context) error {
 
 // setPaused needs a node that has a process.
 func (n *node) setPaused(ctx context.Context, paused bool) error {
-	if err := proc.SetPaused(n.pid, paused); err != nil {
+	if err := signalPause(n.pid, paused); err != nil {
 		return fmt.Errorf("cannot signal %s: %w", n, err)
 	}
-	if !awaitEffect(ctx, func() bool { return proc.Paused(n.pid) == paused }) {
+	if !awaitEffect(ctx, func() bool { return isPaused(n.pid) == paused }) {
 		return fmt.Errorf("%s, pid %d, has not obeyed the signal", n, n.pid)
 	}
 	n.state = stateRunning

@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/client"
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
@@ -147,7 +146,7 @@ func (r *roster) current(earlier view) view {
 }
 
 func (n *node) view() view {
-	return view{client: n.Client(), Node: control.Node{
+	return view{client: n.Client(), NodeInfo: NodeInfo{
 		Name: n.Name(), State: n.state, Role: n.role, ID: n.ID(), Addr: n.Addr().Endpoint, API: n.API(), PID: n.pid, ByHand: n.byHand,
 	}}
 }

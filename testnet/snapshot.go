@@ -8,7 +8,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/enecuum-chord/enecuum-chord/client"
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
 )
 
 const (
@@ -21,7 +20,7 @@ const (
 
 // A view is a copy of a node, which needs no lock.
 type view struct {
-	control.Node
+	NodeInfo
 	client *client.Client
 	// status is nil unless the node has answered a poll.
 	status *client.Status
@@ -94,13 +93,13 @@ func (s *snapshot) name(peer client.Peer) string {
 }
 
 // rows lists the nodes, then the guests. A guest at the address of a node that has ended takes its row.
-func (s *snapshot) rows() (rows []control.Node) {
+func (s *snapshot) rows() (rows []NodeInfo) {
 	for _, v := range s.nodes {
-		rows = append(rows, v.Node)
+		rows = append(rows, v.NodeInfo)
 	}
 	for _, guest := range s.guests {
-		row := control.Node{State: stateRunning, Role: roleMember, ID: guest.ID, Addr: guest.Addr, ByHand: true}
-		switch i := slices.IndexFunc(rows, func(n control.Node) bool { return n.ID == guest.ID }); {
+		row := NodeInfo{State: stateRunning, Role: roleMember, ID: guest.ID, Addr: guest.Addr, ByHand: true}
+		switch i := slices.IndexFunc(rows, func(n NodeInfo) bool { return n.ID == guest.ID }); {
 		case i < 0:
 			rows = append(rows, row)
 		case rows[i].PID == 0:

@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
@@ -51,7 +50,7 @@ func apiFlag(api netip.AddrPort) string {
 
 // dirFlag is empty if the subcommands will find this testnet and no other.
 func dirFlag(ctx context.Context, dir string) string {
-	if dirs, err := control.Find(ctx); err == nil && len(dirs) == 1 {
+	if dirs, err := Find(ctx); err == nil && len(dirs) == 1 {
 		return ""
 	}
 	return " --dir " + shellQuote(dir)

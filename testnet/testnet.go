@@ -10,7 +10,6 @@ import (
 	"net/netip"
 	"os/exec"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
@@ -60,7 +59,7 @@ func Run(ctx context.Context, options Options) (err error) {
 
 	commands := &commander{roster: r, ready: make(chan struct{})}
 	if !options.Check {
-		stop, err := control.Serve(ctx, f.Dir(), commands.obey)
+		stop, err := serve(ctx, f.Dir(), commands.obey)
 		if err != nil {
 			return err
 		}

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/client"
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -22,7 +21,7 @@ func wholeRing() *snapshot {
 	for i := range byte(4) {
 		self, before, after := peerAt(i+1), peerAt((i+2)%3+1), peerAt((i+1)%3+1)
 		s.nodes = append(s.nodes, view{
-			Node: control.Node{Name: nodeName(int(i) + 1), State: stateRunning, Role: roleMember, ID: self.ID, Addr: self.Addr, PID: 100},
+			NodeInfo: NodeInfo{Name: nodeName(int(i) + 1), State: stateRunning, Role: roleMember, ID: self.ID, Addr: self.Addr, PID: 100},
 			status: &client.Status{
 				Peer: self, State: client.StateMember, Predecessor: &before, Successors: []client.Peer{after},
 				Store: client.StoreStatus{CaughtUp: true},

@@ -9,11 +9,11 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
+	"github.com/enecuum-chord/enecuum-chord/testnet"
 )
 
 func testnetSubcommands() []*cli.Command {
-	onNode := func(verb control.Verb, usage string) *cli.Command {
+	onNode := func(verb testnet.Verb, usage string) *cli.Command {
 		return &cli.Command{
 			Name: string(verb), Usage: usage, ArgsUsage: "NODE", Flags: testnetFlags(), Before: wantArgs,
 			Action: func(c *cli.Context) error { return changeTestnet(c, verb) },
@@ -28,16 +28,16 @@ func testnetSubcommands() []*cli.Command {
 			Before: wantArgs,
 			Action: func(c *cli.Context) error {
 				if c.Bool("client") {
-					return changeTestnet(c, control.AddClient)
+					return changeTestnet(c, testnet.AddClient)
 				}
-				return changeTestnet(c, control.Add)
+				return changeTestnet(c, testnet.Add)
 			},
 		},
-		onNode(control.Kill, "end a node at once, as a crash would"),
-		onNode(control.Pause, "freeze a node, so that it answers nobody"),
-		onNode(control.Resume, "let a paused node run again"),
-		onNode(control.Restart, "kill a node if it runs, and start it with the same id and data"),
-		onNode(control.Stop, "have a node hand its keys over and leave"),
+		onNode(testnet.Kill, "end a node at once, as a crash would"),
+		onNode(testnet.Pause, "freeze a node, so that it answers nobody"),
+		onNode(testnet.Resume, "let a paused node run again"),
+		onNode(testnet.Restart, "kill a node if it runs, and start it with the same id and data"),
+		onNode(testnet.Stop, "have a node hand its keys over and leave"),
 		{
 			Name:      "log",
 			Usage:     "print a node's log",
@@ -61,7 +61,7 @@ func findTestnet(c *cli.Context) (string, error) {
 		}
 		return c.String("dir"), nil
 	}
-	switch dirs, err := control.Find(c.Context); {
+	switch dirs, err := testnet.Find(c.Context); {
 	case err != nil:
 		return "", err
 	case len(dirs) == 0:
@@ -73,15 +73,15 @@ func findTestnet(c *cli.Context) (string, error) {
 	}
 }
 
-func callTestnet(c *cli.Context, verb control.Verb) (reply control.Reply, dir string, err error) {
+func callTestnet(c *cli.Context, verb testnet.Verb) (reply testnet.Reply, dir string, err error) {
 	dir, err = findTestnet(c)
 	if err == nil {
-		reply, err = control.Call(c.Context, dir, control.Request{Verb: verb, Node: c.Args().First()})
+		reply, err = testnet.Call(c.Context, dir, testnet.Request{Verb: verb, Node: c.Args().First()})
 	}
 	return reply, dir, err
 }
 
-func changeTestnet(c *cli.Context, verb control.Verb) error {
+func changeTestnet(c *cli.Context, verb testnet.Verb) error {
 	reply, _, err := callTestnet(c, verb)
 	if err == nil {
 		_, err = fmt.Fprintln(c.App.Writer, printableLines(reply.Message))
@@ -90,11 +90,11 @@ func changeTestnet(c *cli.Context, verb control.Verb) error {
 }
 
 func listTestnet(c *cli.Context) error {
-	reply, _, err := callTestnet(c, control.List)
+	reply, _, err := callTestnet(c, testnet.List)
 	if err != nil {
 		return err
 	}
-	return show(c, reply.Nodes, func(t *table, nodes []control.Node) {
+	return show(c, reply.Nodes, func(t *table, nodes []testnet.NodeInfo) {
 		const unknown = "-"
 		t.row("NODE", "STATE", "ROLE", "ID", "ADDRESS", "API", "PID")
 		for _, n := range nodes {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
+	"github.com/enecuum-chord/enecuum-chord/testnet"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 )
 
 func printTestnetLog(c *cli.Context) error {
-	reply, dir, err := callTestnet(c, control.Log)
+	reply, dir, err := callTestnet(c, testnet.Log)
 	if err != nil {
 		return err
 	}
@@ -31,9 +31,9 @@ func printTestnetLog(c *cli.Context) error {
 	if !c.Bool("follow") {
 		return log.copyNew(true)
 	}
-	for control.Running(c.Context, dir) {
+	for testnet.Running(c.Context, dir) {
 		// The file goes when the testnet ends.
-		if err := log.copyNew(false); err != nil && control.Running(c.Context, dir) {
+		if err := log.copyNew(false); err != nil && testnet.Running(c.Context, dir) {
 			return err
 		}
 		time.Sleep(testnetLogPoll)

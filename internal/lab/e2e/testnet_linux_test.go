@@ -12,8 +12,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/control"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
+	"github.com/enecuum-chord/enecuum-chord/testnet"
 )
 
 var suggestedCommand = regexp.MustCompile(`(?m)^  (\S.*)$`)
@@ -37,7 +37,7 @@ func (s terminal) background(ctx context.Context, t *testing.T, argv ...string) 
 	return cmd, file.Name()
 }
 
-func (s terminal) listNodes(ctx context.Context, t *testing.T, flags ...string) (nodes []control.Node) {
+func (s terminal) listNodes(ctx context.Context, t *testing.T, flags ...string) (nodes []testnet.NodeInfo) {
 	t.Helper()
 	must(t, json.Unmarshal([]byte(s.expect(ctx, t, 0, "", "testnet list --json", flags...)), &nodes))
 	return nodes

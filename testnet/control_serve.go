@@ -1,4 +1,4 @@
-package control
+package testnet
 
 import (
 	"context"
@@ -16,12 +16,12 @@ const (
 	acceptRetry    = 100 * time.Millisecond
 )
 
-// A Handler carries out a request. It is called for many at once, and must return when ctx ends.
-type Handler func(ctx context.Context, request Request) (Reply, error)
+// A obeyFunc carries out a request. It is called for many at once, and must return when ctx ends.
+type obeyFunc func(ctx context.Context, request Request) (Reply, error)
 
-// Serve answers requests at the socket in dir, which must be private to this user, until stop is
+// serve answers requests at the socket in dir, which must be private to this user, until stop is
 // called. Stop returns once no handler runs. The socket's file stays, to be removed with dir.
-func Serve(ctx context.Context, dir string, handle Handler) (stop func(), err error) {
+func serve(ctx context.Context, dir string, handle obeyFunc) (stop func(), err error) {
 	listener, err := listen(dir)
 	if err != nil {
 		return nil, fmt.Errorf("cannot make the testnet's control socket: %w", err)
@@ -54,7 +54,7 @@ func Serve(ctx context.Context, dir string, handle Handler) (stop func(), err er
 }
 
 // answer drops a connection that fails: its caller has gone, or was only looking for testnets.
-func answer(ctx context.Context, conn net.Conn, handle Handler) {
+func answer(ctx context.Context, conn net.Conn, handle obeyFunc) {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
 
@@ -62,7 +62,7 @@ func answer(ctx context.Context, conn net.Conn, handle Handler) {
 	if send(conn, greeting{}) != nil || receive(conn, &request, maxRequestBytes, transferTime) != nil {
 		return
 	}
-	work, cancel := context.WithTimeoutCause(ctx, WorkTime, fmt.Errorf("gave up after %s", WorkTime))
+	work, cancel := context.WithTimeoutCause(ctx, workTime, fmt.Errorf("gave up after %s", workTime))
 	defer cancel()
 	reply, err := handle(work, request)
 	result := outcome{Reply: reply}

@@ -1,11 +1,4 @@
-// Package control is the channel between a running testnet and the commands that act on it.
-//
-// The testnet calls [Serve], which listens on a Unix socket in a directory that only its user can
-// enter, so neither another user nor a web page can reach it. A command calls [Find], then [Call].
-//
-// A connection carries one exchange of JSON values: a greeting, a [Request] and a [Reply].
-// The greeting keeps a request from waiting for a suspended testnet, and taking effect long after.
-package control
+package testnet
 
 import (
 	"net/netip"
@@ -14,9 +7,16 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
+// The control channel joins a running testnet to the commands that act on it. The testnet listens
+// on a Unix socket in a directory that only its user can enter, so neither another user nor a web
+// page can reach it. A command calls Find, and then Call.
+//
+// A connection carries one exchange of JSON values: a greeting, a Request and a Reply. The command
+// waits for the greeting, or its request could wait at a suspended testnet and take effect long after.
+
 const (
-	// WorkTime bounds the work on one request. It outlasts a leaving node's handovers.
-	WorkTime = 2 * time.Minute
+	// workTime bounds the work on one request. It outlasts a leaving node's handovers.
+	workTime = 2 * time.Minute
 	// transferTime bounds the wait for a value that the other side should send or take at once.
 	transferTime = 5 * time.Second
 
@@ -52,13 +52,13 @@ type Reply struct {
 	// Message is for the user.
 	Message string `json:"message,omitempty"`
 	// Nodes answers List.
-	Nodes []Node `json:"nodes,omitempty"`
+	Nodes []NodeInfo `json:"nodes,omitempty"`
 	// LogPath answers Log.
 	LogPath string `json:"log_path,omitempty"`
 }
 
-// Node is one row of a list. What is not known is zero.
-type Node struct {
+// NodeInfo is one row of a list. What is not known is zero.
+type NodeInfo struct {
 	Name  string         `json:"name,omitempty"`
 	State string         `json:"state"`
 	Role  string         `json:"role"`

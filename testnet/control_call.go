@@ -1,4 +1,4 @@
-package control
+package testnet
 
 import (
 	"context"
@@ -50,7 +50,7 @@ func Call(ctx context.Context, dir string, request Request) (Reply, error) {
 		err = send(conn, request)
 	}
 	if err == nil {
-		err = receive(conn, &result, maxReplyBytes, WorkTime+transferTime)
+		err = receive(conn, &result, maxReplyBytes, workTime+transferTime)
 	}
 	switch {
 	case err == nil && result.Error != "":

@@ -1,6 +1,6 @@
 //go:build unix
 
-package control
+package testnet
 
 import (
 	"context"
@@ -28,7 +28,7 @@ func must(t *testing.T, err error) {
 
 func TestOnlyAPrivateDirectoryIsTrusted(t *testing.T) {
 	dir := privateDir(t)
-	stop, err := Serve(t.Context(), dir, func(context.Context, Request) (Reply, error) { return Reply{}, nil })
+	stop, err := serve(t.Context(), dir, func(context.Context, Request) (Reply, error) { return Reply{}, nil })
 	must(t, err)
 	defer stop()
 	expect := func(what string, want int) {
@@ -49,7 +49,7 @@ func TestOnlyAPrivateDirectoryIsTrusted(t *testing.T) {
 
 func TestStopEndsARequestInHand(t *testing.T) {
 	dir, begun := privateDir(t), make(chan struct{})
-	stop, err := Serve(t.Context(), dir, func(ctx context.Context, _ Request) (Reply, error) {
+	stop, err := serve(t.Context(), dir, func(ctx context.Context, _ Request) (Reply, error) {
 		close(begun)
 		<-ctx.Done()
 		return Reply{}, ctx.Err()

@@ -1,6 +1,6 @@
 //go:build linux || darwin
 
-package proc
+package testnet
 
 import (
 	"os"
@@ -8,16 +8,16 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// SetPaused sends SIGSTOP or SIGCONT, and does not wait for the effect.
-func SetPaused(pid int, paused bool) error {
+// signalPause sends SIGSTOP or SIGCONT, and does not wait for the effect.
+func signalPause(pid int, paused bool) error {
 	if paused {
 		return unix.Kill(pid, unix.SIGSTOP)
 	}
 	return unix.Kill(pid, unix.SIGCONT)
 }
 
-// LockHolder returns the other process that has an fcntl lock on a file, or 0 if none is known.
-func LockHolder(path string) (pid int) {
+// lockHolder returns the other process that has an fcntl lock on a file, or 0 if none is known.
+func lockHolder(path string) (pid int) {
 	file, err := os.Open(path)
 	if err != nil {
 		return 0

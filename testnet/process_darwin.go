@@ -1,12 +1,12 @@
-package proc
+package testnet
 
 import "golang.org/x/sys/unix"
 
 // stateStopped is SSTOP in sys/proc.h.
 const stateStopped = 4
 
-// Paused reports whether a signal has stopped the process.
-func Paused(pid int) bool {
+// isPaused reports whether a signal has stopped the process.
+func isPaused(pid int) bool {
 	info, err := unix.SysctlKinfoProc("kern.proc.pid", pid)
 	return err == nil && info.Proc.P_stat == stateStopped
 }
