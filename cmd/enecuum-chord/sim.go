@@ -12,6 +12,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/campaign"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
 
 func simCommand() *cli.Command {
@@ -128,18 +129,18 @@ func simScenario(c *cli.Context) (sim.Scenario, error) {
 	return s, nil
 }
 
-func simLatency(c *cli.Context) (sim.Latency, error) {
+func simLatency(c *cli.Context) (simnet.Latency, error) {
 	switch delay := c.Duration("delay"); {
 	case c.IsSet("delay") && c.IsSet("latency"):
 		return nil, usagef(c, "give --delay or --latency, not both")
 	case c.IsSet("delay") && delay <= 0:
 		return nil, usagef(c, "--delay: must be above zero")
 	case c.IsSet("delay"):
-		return sim.Fixed(delay), nil
+		return simnet.Fixed(delay), nil
 	case !c.IsSet("latency"):
-		return sim.Geographic{}, nil
+		return simnet.Geographic{}, nil
 	}
-	matrix, err := sim.LoadMatrix(c.String("latency"))
+	matrix, err := simnet.LoadMatrix(c.String("latency"))
 	if err != nil {
 		return nil, usagef(c, "--latency: %v", err)
 	}

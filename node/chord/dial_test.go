@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -83,8 +84,8 @@ func TestOnlyASurvivorThatHasTriedEverybodyFoundsARingForANewcomer(t *testing.T)
 }
 
 // wantSurvivorTakesNewcomer has the last member of a ring, which is behind a NAT, serve as a seed.
-func wantSurvivorTakesNewcomer(t *testing.T, nat sim.NAT) {
-	n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
+func wantSurvivorTakesNewcomer(t *testing.T, nat simnet.NAT) {
+	n := sim.NewNetwork(1, simnet.Fixed(time.Millisecond))
 	seed, survivor, newcomer := n.NewHost(), n.NewHost(), n.NewHost()
 	survivor.NAT = nat
 	seed.Start()
@@ -102,7 +103,7 @@ func wantSurvivorTakesNewcomer(t *testing.T, nat sim.NAT) {
 	wantRing()
 }
 
-func TestASurvivorAndANewcomerFormARing(t *testing.T) { wantSurvivorTakesNewcomer(t, sim.NoNAT) }
+func TestASurvivorAndANewcomerFormARing(t *testing.T) { wantSurvivorTakesNewcomer(t, simnet.NoNAT) }
 
 // routes is a host that has one address for each family, or none.
 type routes struct {
@@ -175,7 +176,7 @@ func TestAClientRemembersItsHomesAndLearnsWhyADialIsRefused(t *testing.T) {
 }
 
 func TestAClientAsksItsHomeWhatAMemberAsksTheRing(t *testing.T) {
-	n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
+	n := sim.NewNetwork(1, simnet.Fixed(time.Millisecond))
 	members, err := n.Form(2)
 	h := n.NewHost()
 	h.Config.Role = config.RoleClient
@@ -204,12 +205,12 @@ func TestAClosedNetworkMixesScopesAndAnOpenOneDoesNot(t *testing.T) {
 }
 
 func TestASurvivorBehindOneToOneNATKeepsItsPublicAddress(t *testing.T) {
-	wantSurvivorTakesNewcomer(t, sim.OneToOne)
+	wantSurvivorTakesNewcomer(t, simnet.OneToOne)
 }
 
 func TestPrivateSeedsGiveWayToAPublicRingHoweverManyTheyAre(t *testing.T) {
 	for _, privateSeeds := range []int{1, 2} {
-		n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
+		n := sim.NewNetwork(1, simnet.Fixed(time.Millisecond))
 		for _, ip := range []string{"192.0.2.1", "10.0.0.1", "10.0.0.2", "10.0.0.3", "192.0.2.2", "192.0.2.3"} {
 			n.NewHostAt(addrAt(ip + ":7730"))
 		}

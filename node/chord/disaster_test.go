@@ -5,15 +5,16 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
 
 // The lists are short, so most survivors must guess, and on some seeds the ring falls apart for a while.
 // Nodes that trusted a guessed successor would answer about 13% of the lookups wrongly.
 func TestFewLookupsNameAWrongOwnerAfterFourFifthsOfTheRingCrash(t *testing.T) {
 	const seeds, lookups = 60, 300
-	verdicts := map[sim.Verdict]int{}
+	verdicts := map[simnet.Verdict]int{}
 	for seed := range uint64(seeds) {
-		n := sim.NewNetwork(seed, sim.Geographic{})
+		n := sim.NewNetwork(seed, simnet.Geographic{})
 		n.Config.Routing.Successors = 8
 		hosts, err := n.Form(50)
 		if err != nil {
@@ -24,11 +25,11 @@ func TestFewLookupsNameAWrongOwnerAfterFourFifthsOfTheRingCrash(t *testing.T) {
 			h.Crash()
 		}
 		for range lookups {
-			n.Lookup(n.RandomMember(), n.RandomID(), func(l *sim.Lookup) { verdicts[l.Verdict]++ })
+			n.Lookup(n.RandomMember(), n.RandomID(), func(l *simnet.Lookup) { verdicts[l.Verdict]++ })
 		}
 		n.Run(20 * time.Second)
 	}
-	if all := seeds * lookups; verdicts[sim.Wrong] > all*5/100 || verdicts[sim.Right] < all*85/100 {
-		t.Errorf("%d of %d are right, and %d wrong", verdicts[sim.Right], all, verdicts[sim.Wrong])
+	if all := seeds * lookups; verdicts[simnet.Wrong] > all*5/100 || verdicts[simnet.Right] < all*85/100 {
+		t.Errorf("%d of %d are right, and %d wrong", verdicts[simnet.Right], all, verdicts[simnet.Wrong])
 	}
 }

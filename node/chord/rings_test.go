@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -23,27 +24,27 @@ type rings struct {
 	testing.TB
 	*sim.Network
 	// events is all that each host has published, through its restarts.
-	events map[*sim.Host][]chord.Event
+	events map[*simnet.Host][]chord.Event
 }
 
 func newRings(t *testing.T, seed uint64) *rings {
-	return &rings{TB: t, Network: sim.NewNetwork(seed, sim.Fixed(20*time.Millisecond)), events: map[*sim.Host][]chord.Event{}}
+	return &rings{TB: t, Network: sim.NewNetwork(seed, simnet.Fixed(20*time.Millisecond)), events: map[*simnet.Host][]chord.Event{}}
 }
 
 // watched makes h diskless, so that only the test gives it a store.
-func (r *rings) watched(h *sim.Host) *sim.Host {
-	h.Diskless = true
+func (r *rings) watched(h *simnet.Host) *simnet.Host {
+	sim.On(h).Diskless = true
 	h.Observe = func(e chord.Event) { r.events[h] = append(r.events[h], e) }
 	return h
 }
 
-func (r *rings) host() *sim.Host { return r.watched(r.NewHost()) }
+func (r *rings) host() *simnet.Host { return r.watched(r.NewHost()) }
 
-func (r *rings) hostAt(s spot) *sim.Host { return r.watched(r.NewHostWithID(s.id())) }
+func (r *rings) hostAt(s spot) *simnet.Host { return r.watched(r.NewHostWithID(s.id())) }
 
-func setStore(h *sim.Host, id wire.StoreID) { h.Do(func() { h.Handler.Chord.SetStore(id) }) }
+func setStore(h *simnet.Host, id wire.StoreID) { h.Do(func() { h.Handler.Chord.SetStore(id) }) }
 
-func start(h *sim.Host, id wire.StoreID, seeds ...*sim.Host) *sim.Host {
+func start(h *simnet.Host, id wire.StoreID, seeds ...*simnet.Host) *simnet.Host {
 	h.Start(seeds...)
 	if id != wire.NoStore {
 		setStore(h, id)
@@ -52,9 +53,9 @@ func start(h *sim.Host, id wire.StoreID, seeds ...*sim.Host) *sim.Host {
 }
 
 // form returns a settled ring whose first host is its seed, and the only one that was given id.
-func (r *rings) form(id wire.StoreID, nodes int) []*sim.Host {
+func (r *rings) form(id wire.StoreID, nodes int) []*simnet.Host {
 	r.Helper()
-	hosts := []*sim.Host{start(r.host(), id)}
+	hosts := []*simnet.Host{start(r.host(), id)}
 	for range nodes - 1 {
 		hosts = append(hosts, start(r.host(), wire.NoStore, hosts[0]))
 	}
@@ -64,8 +65,8 @@ func (r *rings) form(id wire.StoreID, nodes int) []*sim.Host {
 }
 
 // checkRing requires the hosts to make up one ring, with no other node in any of their tables.
-func checkRing(hosts []*sim.Host) error {
-	hosts = slices.SortedFunc(slices.Values(hosts), func(a, b *sim.Host) int { return a.Addr.ID.Compare(b.Addr.ID) })
+func checkRing(hosts []*simnet.Host) error {
+	hosts = slices.SortedFunc(slices.Values(hosts), func(a, b *simnet.Host) int { return a.Addr.ID.Compare(b.Addr.ID) })
 	for i, h := range hosts {
 		c := h.Handler.Chord
 		next := hosts[(i+1)%len(hosts)]
@@ -80,7 +81,7 @@ func checkRing(hosts []*sim.Host) error {
 			known = append(known, finger.Addr)
 		}
 		for _, addr := range known {
-			if !slices.ContainsFunc(hosts, func(other *sim.Host) bool { return other.Addr == addr }) {
+			if !slices.ContainsFunc(hosts, func(other *simnet.Host) bool { return other.Addr == addr }) {
 				return fmt.Errorf("%v has %v in its tables", h.Addr, addr)
 			}
 		}
@@ -89,16 +90,16 @@ func checkRing(hosts []*sim.Host) error {
 }
 
 // await runs until each group of hosts is a ring by itself.
-func (r *rings) await(groups ...[]*sim.Host) {
+func (r *rings) await(groups ...[]*simnet.Host) {
 	r.Helper()
 	r.RunUntil(5*time.Minute, func() bool {
-		return !slices.ContainsFunc(groups, func(hosts []*sim.Host) bool { return checkRing(hosts) != nil })
+		return !slices.ContainsFunc(groups, func(hosts []*simnet.Host) bool { return checkRing(hosts) != nil })
 	})
 	r.wantRings(groups...)
 }
 
 // keep requires each group to stay a ring by itself, through several searches for other rings.
-func (r *rings) keep(groups ...[]*sim.Host) {
+func (r *rings) keep(groups ...[]*simnet.Host) {
 	r.Helper()
 	const step = 250 * time.Millisecond
 	for range 2 * time.Minute / step {
@@ -107,7 +108,7 @@ func (r *rings) keep(groups ...[]*sim.Host) {
 	}
 }
 
-func (r *rings) wantRings(groups ...[]*sim.Host) {
+func (r *rings) wantRings(groups ...[]*simnet.Host) {
 	r.Helper()
 	for _, hosts := range groups {
 		if err := checkRing(hosts); err != nil {
@@ -116,7 +117,7 @@ func (r *rings) wantRings(groups ...[]*sim.Host) {
 	}
 }
 
-func (r *rings) wantStore(id wire.StoreID, hosts ...*sim.Host) {
+func (r *rings) wantStore(id wire.StoreID, hosts ...*simnet.Host) {
 	r.Helper()
 	for _, h := range hosts {
 		if got := h.Handler.Chord.Store(); got != id {
@@ -126,7 +127,7 @@ func (r *rings) wantStore(id wire.StoreID, hosts ...*sim.Host) {
 }
 
 // wantMet requires that h has said why it keeps peer out.
-func (r *rings) wantMet(h, peer *sim.Host, id wire.StoreID) {
+func (r *rings) wantMet(h, peer *simnet.Host, id wire.StoreID) {
 	r.Helper()
 	met := chord.Event{Kind: chord.MetOtherStore, Peer: peer.Addr, Store: id}
 	if !slices.Contains(r.events[h], met) {
@@ -135,7 +136,7 @@ func (r *rings) wantMet(h, peer *sim.Host, id wire.StoreID) {
 }
 
 // wantRefused requires that h is in no ring, and blames the store of its only seed.
-func (r *rings) wantRefused(h, seed *sim.Host, id wire.StoreID) {
+func (r *rings) wantRefused(h, seed *simnet.Host, id wire.StoreID) {
 	r.Helper()
 	c := h.Handler.Chord
 	blamed := slices.Contains(c.Problem().OtherStores, chord.OtherStore{Peer: seed.Addr, Store: id})
@@ -145,7 +146,7 @@ func (r *rings) wantRefused(h, seed *sim.Host, id wire.StoreID) {
 }
 
 // owner returns the answer to a caller's lookup at h.
-func (r *rings) owner(h *sim.Host, id ring.ID) (found wire.Addr) {
+func (r *rings) owner(h *simnet.Host, id ring.ID) (found wire.Addr) {
 	ended := false
 	h.Do(func() {
 		h.Handler.Chord.Lookup(id, func(a chord.Answer) {
@@ -157,8 +158,10 @@ func (r *rings) owner(h *sim.Host, id ring.ID) (found wire.Addr) {
 	return found
 }
 
-func withStore(id wire.StoreID, hosts []*sim.Host) []*sim.Host {
-	return slices.DeleteFunc(slices.Clone(hosts), func(h *sim.Host) bool { return h.Handler.Chord.Store() != id })
+func withStore(id wire.StoreID, hosts []*simnet.Host) []*simnet.Host {
+	return slices.DeleteFunc(slices.Clone(hosts), func(h *simnet.Host) bool { return h.Handler.Chord.Store() != id })
 }
 
-func with(hosts []*sim.Host, more ...*sim.Host) []*sim.Host { return slices.Concat(hosts, more) }
+func with(hosts []*simnet.Host, more ...*simnet.Host) []*simnet.Host {
+	return slices.Concat(hosts, more)
+}

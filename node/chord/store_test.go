@@ -9,6 +9,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
@@ -33,7 +34,7 @@ func TestANewStoreReachesAllMembersAndClientsInSeconds(t *testing.T) {
 	r := newRings(t, 1)
 	hosts := r.form(wire.NoStore, 200)
 	natted := r.host()
-	natted.NAT = sim.Symmetric
+	natted.NAT = simnet.Symmetric
 	start(natted, wire.NoStore, hosts[0])
 	r.RunUntil(time.Minute, natted.Served)
 
@@ -62,10 +63,10 @@ func TestAJoinerBringsItsStoreToARingWithNoneButAClientDoesNot(t *testing.T) {
 }
 
 func TestANodeWhoseSeedHasAnotherStoreStaysOutUntilItIsWiped(t *testing.T) {
-	for name, prepare := range map[string]func(*sim.Host){
-		"member":       func(*sim.Host) {},
-		"client":       func(h *sim.Host) { h.Config.Role = config.RoleClient },
-		"behind a NAT": func(h *sim.Host) { h.NAT = sim.Symmetric },
+	for name, prepare := range map[string]func(*simnet.Host){
+		"member":       func(*simnet.Host) {},
+		"client":       func(h *simnet.Host) { h.Config.Role = config.RoleClient },
+		"behind a NAT": func(h *simnet.Host) { h.NAT = simnet.Symmetric },
 	} {
 		for _, id := range []wire.StoreID{storeB, wire.UnmigratedStore} {
 			t.Run(fmt.Sprint(name, " ", id), func(t *testing.T) {
@@ -106,7 +107,7 @@ func TestARefusedNodeGetsInOnceItsSeedIsWiped(t *testing.T) {
 		t.Errorf("with its seed down, the problem is %+v", p)
 	}
 	seed.Start()
-	r.await([]*sim.Host{seed, h})
+	r.await([]*simnet.Host{seed, h})
 	r.wantStore(storeB, seed)
 }
 
@@ -115,7 +116,7 @@ func TestAFounderWhoseOtherSeedHasAnotherStoreFoundsItsOwnRing(t *testing.T) {
 	hosts := r.form(storeA, 5)
 	founder := r.host()
 	start(founder, storeB, founder, hosts[0])
-	own := []*sim.Host{founder, start(r.host(), storeB, hosts[0], founder)}
+	own := []*simnet.Host{founder, start(r.host(), storeB, hosts[0], founder)}
 	r.await(hosts, own)
 	r.keep(hosts, own)
 	r.wantMet(founder, hosts[0], storeA)
@@ -190,7 +191,7 @@ func TestCallsAndLookupsDoNotCrossOnceTheStoresAreKnown(t *testing.T) {
 			a.Handler.Env.Send(m)
 		}
 		call := rpc.Call{Type: wire.Single, To: b.Addr, Deadline: r.Now() + time.Second}
-		a.Services.RPC.Call(call, func(_ rpc.Result, err error) { failure = err })
+		sim.On(a).RPC.Call(call, func(_ rpc.Result, err error) { failure = err })
 	})
 	r.Run(time.Second)
 	if got := b.Handler.Env.Drops.Count(machine.OtherStore) - drops; got != uint64(len(kinds)) {
@@ -205,7 +206,7 @@ func TestTheRouteCacheDoesNotKeepLeadingIntoAnotherRing(t *testing.T) {
 	r := newRings(t, 1)
 	r.Config.Routing.Successors = 2
 	// Node 10 has the fingers 20, 30, 50, 80 and 140, and no near pick past 170: it knows 230 only from its cache.
-	var a []*sim.Host
+	var a []*simnet.Host
 	for _, s := range []spot{10, 20, 30, 50, 80, 140, 150, 160, 200, 230, 240, 250} {
 		a = append(a, start(r.hostAt(s), storeA, a[:min(len(a), 1)]...))
 	}
@@ -217,7 +218,7 @@ func TestTheRouteCacheDoesNotKeepLeadingIntoAnotherRing(t *testing.T) {
 
 	moved.Crash()
 	start(moved, storeB)
-	r.await([]*sim.Host{moved, start(r.hostAt(210), storeB, moved)})
+	r.await([]*simnet.Host{moved, start(r.hostAt(210), storeB, moved)})
 	if found := r.owner(asker, key); found != moved.Addr {
 		t.Fatalf("the cache led to %v, so the test shows nothing", found)
 	}
@@ -252,7 +253,7 @@ func TestAClientAndItsHomePartWhenEitherTurnsOutToHaveAnotherStore(t *testing.T)
 	for _, homeChanges := range []bool{true, false} {
 		r := newRings(t, 1)
 		home, c := start(r.host(), storeA), r.host()
-		c.NAT = sim.Symmetric
+		c.NAT = simnet.Symmetric
 		start(c, wire.NoStore, home)
 		r.RunUntil(time.Minute, c.Served)
 		r.wantStore(storeA, c)
@@ -320,7 +321,7 @@ func TestAStrangerDrawsNoStorelessNodeOutOfAnUnmigratedRing(t *testing.T) {
 }
 
 // mixedRing has a store at 10 and 130. The nodes at 50, 90 and 170 speak only types 1 to 7.
-func (r *rings) mixedRing() (hosts []*sim.Host) {
+func (r *rings) mixedRing() (hosts []*simnet.Host) {
 	r.Helper()
 	for _, s := range []spot{10, 50, 90, 130, 170} {
 		h := r.hostAt(s)
@@ -345,7 +346,7 @@ func TestRingOnlyPeersLetNoOtherStoreIn(t *testing.T) {
 				if founder { // it meets the seed in its search for other rings
 					start(h, storeB)
 					h.SetSeeds(seed)
-					r.keep(hosts, []*sim.Host{h})
+					r.keep(hosts, []*simnet.Host{h})
 					return
 				}
 				start(h, storeB, seed)

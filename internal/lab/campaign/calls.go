@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -22,20 +23,20 @@ type call struct {
 	target calls.Target
 	// owners is the key's true owner as the call began, and at each change since.
 	owners []wire.Addr
-	ranAt  *sim.Host
+	ranAt  *simnet.Host
 	// refused is set once its caller has been told that it will never run.
 	refused bool
 }
 
 // callSoon makes a few calls in quick succession, so that most of them use a slot again.
-func (c *campaign) callSoon(from *sim.Host) {
-	target, node := calls.KeyTarget(fmt.Append(nil, c.Rand.Uint32())), from.Services
+func (c *campaign) callSoon(from *simnet.Host) {
+	target, node := calls.KeyTarget(fmt.Append(nil, c.Rand.Uint32())), sim.On(from).Set
 	if member := c.RandomMember(); member != nil && c.Rand.IntN(4) == 0 {
 		target = calls.Target{Kind: calls.ToPeer, ID: member.Addr.ID}
 	}
 	for range 3 {
 		c.After(c.upTo(2*time.Second), func() {
-			if from.Services == node {
+			if sim.On(from).Set == node {
 				c.call(from, target, time.Second+c.upTo(20*time.Second), func(error) {})
 			}
 		})
@@ -43,8 +44,8 @@ func (c *campaign) callSoon(from *sim.Host) {
 }
 
 // call may fail during the storm, but what its error says must be true.
-func (c *campaign) call(from *sim.Host, target calls.Target, limit time.Duration, done func(error)) {
-	k, node, index := &call{target: target, owners: []wire.Addr{c.Owners().Owner(target.ID)}}, from.Services, len(c.calls)
+func (c *campaign) call(from *simnet.Host, target calls.Target, limit time.Duration, done func(error)) {
+	k, node, index := &call{target: target, owners: []wire.Addr{c.Owners().Owner(target.ID)}}, sim.On(from).Set, len(c.calls)
 	c.calls = append(c.calls, k)
 	data := binary.BigEndian.AppendUint32(make([]byte, [...]int{0, 0, 0, 4000}[index%4]), uint32(index))
 	from.Do(func() {
@@ -72,7 +73,7 @@ func (c *campaign) noteOwners() {
 func indexOf(r calls.Request) uint32 { return binary.BigEndian.Uint32(r.Data[len(r.Data)-4:]) }
 
 // echo takes up to a second over some calls.
-func (c *campaign) echo(h *sim.Host) calls.Handler {
+func (c *campaign) echo(h *simnet.Host) calls.Handler {
 	return func(r calls.Request, done func(calls.Outcome)) func() {
 		index := indexOf(r)
 		if err := c.checkRun(h, c.calls[index]); err != nil {
@@ -86,7 +87,7 @@ func (c *campaign) echo(h *sim.Host) calls.Handler {
 }
 
 // checkRun holds a call's owner to what a lookup's is held to, and to the node's own range whatever the network does.
-func (c *campaign) checkRun(h *sim.Host, k *call) error {
+func (c *campaign) checkRun(h *simnet.Host, k *call) error {
 	byKey := k.target.Kind != calls.ToPeer
 	switch {
 	case k.ranAt != nil:

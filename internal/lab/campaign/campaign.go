@@ -16,6 +16,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/linear"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
@@ -31,7 +32,7 @@ const (
 type campaign struct {
 	*sim.Network
 	mix     mix
-	founder *sim.Host
+	founder *simnet.Host
 	// split is set once the faults may have split the ring, when each part rightly owns every key.
 	split      bool
 	storming   bool
@@ -68,7 +69,7 @@ func Play(seed uint64) error {
 }
 
 func newCampaign(seed uint64) *campaign {
-	c := &campaign{Network: sim.NewNetwork(seed, sim.Geographic{}), deliveries: map[delivery]int{}}
+	c := &campaign{Network: sim.NewNetwork(seed, simnet.Geographic{}), deliveries: map[delivery]int{}}
 	c.mix = drawMix(c.Rand)
 	c.Closed, c.Config.Routing.Mode = c.mix.closed, c.mix.mode
 	c.OwnersChanged = c.noteOwners
@@ -129,7 +130,7 @@ func (c *campaign) weather() error {
 	if err := c.checkStore(); err != nil {
 		return err
 	}
-	c.Faults = sim.Faults{}
+	c.Faults = simnet.Faults{}
 	return c.await("ending the detours", c.checkNoDetour, c.CheckTables)
 }
 
@@ -151,34 +152,34 @@ func (c *campaign) await(phase string, checks ...func() error) error {
 	return c.violation
 }
 
-func (c *campaign) newHost() *sim.Host {
+func (c *campaign) newHost() *simnet.Host {
 	h := c.NewHost()
-	h.Diskless = c.Rand.Float64() < c.mix.diskless
+	sim.On(h).Diskless = c.Rand.Float64() < c.mix.diskless
 	return h
 }
 
-func (c *campaign) newMember() *sim.Host {
+func (c *campaign) newMember() *simnet.Host {
 	h := c.newHost()
 	if c.mix.translated && c.Rand.IntN(3) == 0 {
-		h.NAT = sim.OneToOne + sim.NAT(c.Rand.IntN(2))
+		h.NAT = simnet.OneToOne + simnet.NAT(c.Rand.IntN(2))
 	}
 	return h
 }
 
-func (c *campaign) newClient() *sim.Host {
+func (c *campaign) newClient() *simnet.Host {
 	h := c.NewHost()
-	h.NAT = sim.AddressRestricted + sim.NAT(c.Rand.IntN(3))
+	h.NAT = simnet.AddressRestricted + simnet.NAT(c.Rand.IntN(3))
 	if c.Rand.IntN(4) == 0 {
-		h.NAT, h.Config.Role = sim.NAT(c.Rand.IntN(int(sim.Symmetric)+1)), config.RoleClient
+		h.NAT, h.Config.Role = simnet.NAT(c.Rand.IntN(int(simnet.Symmetric)+1)), config.RoleClient
 	}
 	return h
 }
 
 // start gives every node the founder for its seed, and watches what it does.
-func (c *campaign) start(h *sim.Host) {
+func (c *campaign) start(h *simnet.Host) {
 	h.Observe = func(chord.Event) { c.require(c.checkNode(h)) }
-	h.Deliver = c.counter(h)
-	h.Handlers = map[string]calls.Handler{echoService: c.echo(h)}
+	sim.On(h).Deliver = c.counter(h)
+	sim.On(h).Handlers = map[string]calls.Handler{echoService: c.echo(h)}
 	h.Start(c.founder)
 }
 
@@ -188,6 +189,6 @@ func (c *campaign) require(err error) {
 	}
 }
 
-func (c *campaign) running() []*sim.Host {
-	return slices.DeleteFunc(slices.Clone(c.Hosts()), func(h *sim.Host) bool { return h.Handler == nil })
+func (c *campaign) running() []*simnet.Host {
+	return slices.DeleteFunc(slices.Clone(c.Hosts()), func(h *simnet.Host) bool { return h.Handler == nil })
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 )
@@ -25,19 +26,19 @@ func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
 	for want, spoil := range map[string]func(*campaign){
 		"owns keys": func(c *campaign) { c.founder.Config.Role = config.RoleClient },
 		"twice": func(c *campaign) {
-			deliver := c.founder.Deliver
-			c.founder.Deliver = func(d cast.Delivery) { deliver(d); deliver(d) }
+			deliver := sim.On(c.founder).Deliver
+			sim.On(c.founder).Deliver = func(d cast.Delivery) { deliver(d); deliver(d) }
 		},
 		"without its sender's signature": func(c *campaign) {
-			deliver := c.founder.Deliver
-			c.founder.Deliver = func(d cast.Delivery) {
+			deliver := sim.On(c.founder).Deliver
+			sim.On(c.founder).Deliver = func(d cast.Delivery) {
 				d.Signer = config.PublicKey{}
 				deliver(d)
 			}
 		},
 		"has run at": func(c *campaign) {
-			echo := c.founder.Handlers[echoService]
-			c.founder.Handlers[echoService] = func(r calls.Request, done func(calls.Outcome)) func() {
+			echo := sim.On(c.founder).Handlers[echoService]
+			sim.On(c.founder).Handlers[echoService] = func(r calls.Request, done func(calls.Outcome)) func() {
 				echo(r, func(calls.Outcome) {})
 				return echo(r, done)
 			}
@@ -46,7 +47,7 @@ func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
 			other := c.NewHost()
 			c.start(other)
 			for _, h := range c.running() {
-				h.Handlers[echoService] = func(r calls.Request, done func(calls.Outcome)) func() {
+				sim.On(h).Handlers[echoService] = func(r calls.Request, done func(calls.Outcome)) func() {
 					if c.calls[indexOf(r)].target.Kind == calls.ToPeer {
 						return c.echo(h)(r, done)
 					}
@@ -58,12 +59,12 @@ func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
 			c.history.Write(keyNumber(0), "which no node has")()
 			c.get(c.founder, keyNumber(0), func(string, error) {})
 		},
-		"lacks": func(c *campaign) { c.founder.Deliver = nil },
+		"lacks": func(c *campaign) { sim.On(c.founder).Deliver = nil },
 		"did not own": func(c *campaign) {
 			for _, h := range c.running() { // or a call would notice before a lookup does
-				clear(h.Handlers)
+				clear(sim.On(h).Handlers)
 			}
-			c.Cut = func(from, to *sim.Host) bool { return (from == c.founder) != (to == c.founder) }
+			c.Cut = func(from, to *simnet.Host) bool { return (from == c.founder) != (to == c.founder) }
 		},
 	} {
 		c := newCampaign(1)

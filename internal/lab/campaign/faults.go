@@ -10,6 +10,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -31,11 +32,11 @@ type mix struct {
 }
 
 // events gives what may befall a running host.
-var events = map[string]func(*campaign, *sim.Host){
-	"crash":     func(c *campaign, h *sim.Host) { c.stop(h, h.Crash) },
-	"leave":     func(c *campaign, h *sim.Host) { c.stop(h, h.Leave) },
-	"join":      func(c *campaign, _ *sim.Host) { c.start(c.newMember()) },
-	"stall":     func(c *campaign, h *sim.Host) { h.Pause(c.upTo(700 * time.Millisecond)) },
+var events = map[string]func(*campaign, *simnet.Host){
+	"crash":     func(c *campaign, h *simnet.Host) { c.stop(h, h.Crash) },
+	"leave":     func(c *campaign, h *simnet.Host) { c.stop(h, h.Leave) },
+	"join":      func(c *campaign, _ *simnet.Host) { c.start(c.newMember()) },
+	"stall":     func(c *campaign, h *simnet.Host) { h.Pause(c.upTo(700 * time.Millisecond)) },
 	"disk":      (*campaign).sicken,
 	"wipe":      (*campaign).loseDisk,
 	"pause":     (*campaign).pause,
@@ -74,10 +75,12 @@ func (c *campaign) upTo(most time.Duration) time.Duration {
 
 // cutForGood spares the founder's links, as every node needs a seed that it can talk to,
 // and those of a translated member, whose address two members must see and reach.
-func (c *campaign) cutForGood() func(from, to *sim.Host) bool {
-	spared := func(h *sim.Host) bool { return h == c.founder || h.NAT == sim.OneToOne || h.NAT == sim.FullCone }
-	return func(from, to *sim.Host) bool {
-		return !spared(from) && !spared(to) && sim.CutAmong(c.mix.cutPairs, from, to)
+func (c *campaign) cutForGood() func(from, to *simnet.Host) bool {
+	spared := func(h *simnet.Host) bool {
+		return h == c.founder || h.NAT == simnet.OneToOne || h.NAT == simnet.FullCone
+	}
+	return func(from, to *simnet.Host) bool {
+		return !spared(from) && !spared(to) && simnet.CutAmong(c.mix.cutPairs, from, to)
 	}
 }
 
@@ -88,14 +91,14 @@ func (c *campaign) storm() {
 	c.repeat(400*time.Millisecond, c.lookUp)
 	c.repeat(time.Second, c.useStore)
 	c.repeat(1500*time.Millisecond, c.callSoon)
-	c.repeat(8*time.Second, func(from *sim.Host) { c.broadcast(from, func(cast.Report, error) {}) })
+	c.repeat(8*time.Second, func(from *simnet.Host) { c.broadcast(from, func(cast.Report, error) {}) })
 	for _, name := range c.mix.events {
-		c.repeat(12*time.Second, func(h *sim.Host) { events[name](c, h) })
+		c.repeat(12*time.Second, func(h *simnet.Host) { events[name](c, h) })
 	}
 }
 
 // repeat calls do with a running host, at random gaps of up to most.
-func (c *campaign) repeat(most time.Duration, do func(*sim.Host)) {
+func (c *campaign) repeat(most time.Duration, do func(*simnet.Host)) {
 	c.After(c.upTo(most), func() {
 		if !c.storming {
 			return
@@ -108,7 +111,7 @@ func (c *campaign) repeat(most time.Duration, do func(*sim.Host)) {
 }
 
 // stop ends a node, which may come back at its address.
-func (c *campaign) stop(h *sim.Host, how func()) {
+func (c *campaign) stop(h *simnet.Host, how func()) {
 	if h.Leaving() {
 		return
 	}
@@ -126,7 +129,7 @@ func (c *campaign) stop(h *sim.Host, how func()) {
 
 // hidesANewcomer reports whether one of h's neighbours has joined so lately that,
 // if h stops now, neither node beside it knows of it. Then nobody can, for a moment.
-func (c *campaign) hidesANewcomer(h *sim.Host) bool {
+func (c *campaign) hidesANewcomer(h *simnet.Host) bool {
 	owners := c.Owners()
 	if !owners.Has(h.Addr) {
 		return false
@@ -140,18 +143,18 @@ func (c *campaign) hidesANewcomer(h *sim.Host) bool {
 }
 
 // pause is long enough for the ring to close over the host.
-func (c *campaign) pause(h *sim.Host) {
+func (c *campaign) pause(h *simnet.Host) {
 	c.split = true
 	h.Pause(c.upTo(longestPause))
 }
 
-func (c *campaign) partition(*sim.Host) {
+func (c *campaign) partition(*simnet.Host) {
 	c.split = true
-	side, oneWay, lasting := map[*sim.Host]bool{}, c.Rand.IntN(3) == 0, c.cutForGood()
+	side, oneWay, lasting := map[*simnet.Host]bool{}, c.Rand.IntN(3) == 0, c.cutForGood()
 	for _, h := range c.Hosts() {
 		side[h] = c.Rand.IntN(2) == 0
 	}
-	c.Cut = func(from, to *sim.Host) bool {
+	c.Cut = func(from, to *simnet.Host) bool {
 		return lasting(from, to) || side[from] != side[to] && (side[from] || !oneWay)
 	}
 	c.After(c.upTo(15*time.Second), func() {
@@ -161,20 +164,20 @@ func (c *campaign) partition(*sim.Host) {
 	})
 }
 
-func (c *campaign) renumber(h *sim.Host) {
-	if h.NAT >= sim.AddressRestricted {
+func (c *campaign) renumber(h *simnet.Host) {
+	if h.NAT >= simnet.AddressRestricted {
 		h.Renumber()
 	}
 }
 
 // strip has a host take the signatures off the broadcasts that it passes on, for the rest of the storm.
-func (c *campaign) strip(h *sim.Host) { h.Sabotage(sim.Strips) }
+func (c *campaign) strip(h *simnet.Host) { sim.On(h).Sabotage(sim.Strips) }
 
 // calm ends the storm, and leaves the faults that the network had before it.
-func (c *campaign) calm(lasting sim.Faults) {
+func (c *campaign) calm(lasting simnet.Faults) {
 	c.storming = false
 	c.Faults = lasting
 	for _, h := range c.Hosts() {
-		h.Sabotage(sim.Honest)
+		sim.On(h).Sabotage(sim.Honest)
 	}
 }

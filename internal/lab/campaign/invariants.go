@@ -6,13 +6,14 @@ import (
 	"fmt"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // checkNode holds what is true of a running node whatever the network does.
-func (c *campaign) checkNode(h *sim.Host) error {
+func (c *campaign) checkNode(h *simnet.Host) error {
 	node, self := h.Handler.Chord, h.Handler.Env.Self
 	_, owns := node.Range()
 	switch {
@@ -35,9 +36,9 @@ func (c *campaign) checkNode(h *sim.Host) error {
 }
 
 // lookUp may fail during the storm, but may name a wrong owner only if the ring may have split.
-func (c *campaign) lookUp(from *sim.Host) {
-	c.Lookup(from, c.RandomID(), func(l *sim.Lookup) {
-		if l.Verdict == sim.Wrong && !c.split {
+func (c *campaign) lookUp(from *simnet.Host) {
+	c.Lookup(from, c.RandomID(), func(l *simnet.Lookup) {
+		if l.Verdict == simnet.Wrong && !c.split {
 			c.require(fmt.Errorf("%s looked up %.8s and got %s, which did not own it", from.Addr, l.Key, l.Answer.Found))
 		}
 	})
@@ -53,17 +54,17 @@ type delivery struct {
 var broadcastSizes = [...]int{0, 8000, 70_000}
 
 // broadcast sends the next number, and returns it.
-func (c *campaign) broadcast(from *sim.Host, done func(cast.Report, error)) uint32 {
+func (c *campaign) broadcast(from *simnet.Host, done func(cast.Report, error)) uint32 {
 	number := len(c.signers)
-	c.signers = append(c.signers, from.PublicKey())
+	c.signers = append(c.signers, sim.On(from).PublicKey())
 	padding := make([]byte, broadcastSizes[number%len(broadcastSizes)])
 	data := binary.BigEndian.AppendUint32(padding, uint32(number))
-	node := from.Services
+	node := sim.On(from).Set
 	from.Do(func() { node.Cast.Broadcast("", cast.NewBody(data), done) })
 	return uint32(number)
 }
 
-func (c *campaign) counter(h *sim.Host) func(cast.Delivery) {
+func (c *campaign) counter(h *simnet.Host) func(cast.Delivery) {
 	return func(d cast.Delivery) {
 		data := d.Data()
 		key := delivery{h.Handler, binary.BigEndian.Uint32(data[len(data)-4:])}
@@ -83,8 +84,8 @@ func (c *campaign) checkService() error {
 	c.split = false
 	hosts := c.running()
 	for _, from := range hosts {
-		c.Lookup(from, c.RandomID(), func(l *sim.Lookup) {
-			if l.Verdict != sim.Right {
+		c.Lookup(from, c.RandomID(), func(l *simnet.Lookup) {
+			if l.Verdict != simnet.Right {
 				c.require(fmt.Errorf("on the exact ring, %s looked up %.8s and got %+v", from.Addr, l.Key, l.Answer))
 			}
 		})

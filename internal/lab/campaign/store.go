@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -28,10 +29,10 @@ func (c *campaign) createStore() error {
 	return c.CreateStore(hosts[c.Rand.IntN(len(hosts))])
 }
 
-func canHold(h *sim.Host) bool { return h.Member() && !h.Diskless }
+func canHold(h *simnet.Host) bool { return h.Member() && !sim.On(h).Diskless }
 
 // useStore may fail during the storm. What it is told goes into the history.
-func (c *campaign) useStore(from *sim.Host) {
+func (c *campaign) useStore(from *simnet.Host) {
 	key := keyNumber(c.Rand.IntN(storeKeys))
 	if c.Rand.IntN(2) == 0 {
 		c.get(from, key, func(string, error) {})
@@ -40,8 +41,8 @@ func (c *campaign) useStore(from *sim.Host) {
 	}
 }
 
-func (c *campaign) put(from *sim.Host, key, value string, done func(error)) {
-	node := from.Services
+func (c *campaign) put(from *simnet.Host, key, value string, done func(error)) {
+	node := sim.On(from).Set
 	acknowledged := c.history.Write(key, value)
 	from.Do(func() {
 		node.Store.Put([]byte(key), rpc.NewPayload([]byte(value)), 0, func(_ int, err error) {
@@ -53,8 +54,8 @@ func (c *campaign) put(from *sim.Host, key, value string, done func(error)) {
 	})
 }
 
-func (c *campaign) get(from *sim.Host, key string, done func(string, error)) {
-	node := from.Services
+func (c *campaign) get(from *simnet.Host, key string, done func(string, error)) {
+	node := sim.On(from).Set
 	returned := c.history.Read(key)
 	from.Do(func() {
 		node.Store.Get([]byte(key), func(r table.Record, err error) {
@@ -67,22 +68,22 @@ func (c *campaign) get(from *sim.Host, key string, done func(string, error)) {
 }
 
 // sicken makes a disk hang, fail or fill for a while.
-func (c *campaign) sicken(h *sim.Host) {
-	h.DiskFault = sim.HungDisk + sim.DiskFault(c.Rand.IntN(3))
-	c.After(c.upTo(stormTime/2), func() { h.DiskFault = sim.SoundDisk })
+func (c *campaign) sicken(h *simnet.Host) {
+	sim.On(h).DiskFault = sim.HungDisk + sim.DiskFault(c.Rand.IntN(3))
+	c.After(c.upTo(stormTime/2), func() { sim.On(h).DiskFault = sim.SoundDisk })
 }
 
 // loseDisk crashes a host a little later, and leaves it an empty disk or a copy of its files from now.
-func (c *campaign) loseDisk(h *sim.Host) {
+func (c *campaign) loseDisk(h *simnet.Host) {
 	disk := new(table.Memory)
 	if c.Rand.IntN(2) == 0 {
-		disk = h.Snapshot()
+		disk = sim.On(h).Snapshot()
 	}
 	c.After(c.upTo(5*time.Second), func() {
 		if c.storming && h.Handler != nil && !h.Leaving() {
 			c.stop(h, h.Crash)
-			h.Disk = disk
-			h.Volume++
+			sim.On(h).Disk = disk
+			sim.On(h).Volume++
 			c.lostDisks++
 		}
 	})
@@ -91,7 +92,7 @@ func (c *campaign) loseDisk(h *sim.Host) {
 // checkDisks passes once the disks that fell sick late in the storm are well, and their nodes know it.
 func (c *campaign) checkDisks() error {
 	for _, h := range c.running() {
-		if h.DiskFault != sim.SoundDisk || h.Services.Store.State().Condition != health.Healthy {
+		if sim.On(h).DiskFault != sim.SoundDisk || sim.On(h).Store.State().Condition != health.Healthy {
 			return fmt.Errorf("the disk of %s is not healthy", h.Addr)
 		}
 	}
@@ -132,13 +133,13 @@ func (c *campaign) checkStore() error {
 func (c *campaign) restartHolders() {
 	c.split = true
 	for _, h := range c.Hosts() {
-		if h.Handler == nil && !h.Diskless && !h.HasLeft() {
+		if h.Handler == nil && !sim.On(h).Diskless && !h.HasLeft() {
 			c.start(h)
 		}
 	}
 }
 
-func (c *campaign) anyRunning() *sim.Host {
+func (c *campaign) anyRunning() *simnet.Host {
 	hosts := c.running()
 	return hosts[c.Rand.IntN(len(hosts))]
 }
@@ -168,7 +169,7 @@ func (c *campaign) acceptLoss() (check func() error) {
 	outcome := errors.New("accept-loss has not ended")
 	h := c.anyRunning()
 	h.Do(func() {
-		h.Services.Store.Losses(true, func(_ []store.Holding, err error) {
+		sim.On(h).Store.Losses(true, func(_ []store.Holding, err error) {
 			if !errors.Is(err, rpc.NoStore) {
 				c.require(err)
 			}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
@@ -27,7 +28,7 @@ func TestCallsSucceedWhileCopiesFailOneAtATime(t *testing.T) {
 			r.awaitRepairs()
 		}
 		r.busy = false
-		r.Faults = sim.Faults{}
+		r.Faults = simnet.Faults{}
 		r.Run(20 * time.Second)
 		for _, key := range r.keys {
 			if err := r.read(key); err != nil {
@@ -49,15 +50,15 @@ func TestCallsSucceedWhileCopiesFailOneAtATime(t *testing.T) {
 // They need not all be at once: on a lossy network writes keep missing copies, and each miss begins another repair.
 func (r *trial) awaitRepairs() {
 	r.t.Helper()
-	seen := map[*sim.Host]bool{}
+	seen := map[*simnet.Host]bool{}
 	r.await("the copies are repaired", func() error {
 		err := r.CheckRing()
 		if err != nil {
 			return err
 		}
-		for _, h := range r.hostsThat((*sim.Host).Member) {
+		for _, h := range r.hostsThat((*simnet.Host).Member) {
 			if !seen[h] {
-				behind := h.CheckCaughtUp()
+				behind := sim.On(h).CheckCaughtUp()
 				seen[h] = behind == nil
 				err = cmp.Or(err, behind)
 			}
@@ -66,7 +67,7 @@ func (r *trial) awaitRepairs() {
 	})
 }
 
-func (r *trial) failOne(h *sim.Host) {
+func (r *trial) failOne(h *simnet.Host) {
 	lasts := r.upTo(10 * time.Second)
 	switch choice := r.Rand.IntN(8); choice {
 	case 0:
@@ -75,7 +76,7 @@ func (r *trial) failOne(h *sim.Host) {
 	case 1, 2:
 		h.Crash()
 		if choice == 2 {
-			h.Disk = new(table.Memory)
+			sim.On(h).Disk = new(table.Memory)
 		}
 		r.Run(lasts)
 		r.start(h)
@@ -90,9 +91,9 @@ func (r *trial) failOne(h *sim.Host) {
 			r.t.Errorf("at %v, %s has failed to leave: %v", r.Now(), h.Addr, h.LeaveErr)
 		}
 	default:
-		h.DiskFault = sim.HungDisk + sim.DiskFault(choice-5)
+		sim.On(h).DiskFault = sim.HungDisk + sim.DiskFault(choice-5)
 		r.Run(lasts)
-		h.DiskFault = sim.SoundDisk
+		sim.On(h).DiskFault = sim.SoundDisk
 	}
 	r.Run(time.Second)
 }
@@ -112,7 +113,9 @@ func (r *trial) disturb() {
 		other := r.RandomMember()
 		bothWays := r.Rand.IntN(2) == 0
 		if r.Owners().Len() > 4 {
-			r.Cut = func(from, to *sim.Host) bool { return from == h && to == other || bothWays && from == other && to == h }
+			r.Cut = func(from, to *simnet.Host) bool {
+				return from == h && to == other || bothWays && from == other && to == h
+			}
 		}
 	case 3:
 		h.Pause(r.upTo(500 * time.Millisecond))
@@ -122,7 +125,7 @@ func (r *trial) disturb() {
 // replaceDiskless has a diskless member crash or leave, and another join.
 func (r *trial) replaceDiskless() {
 	h := r.RandomMember()
-	if !h.Diskless {
+	if !sim.On(h).Diskless {
 		return
 	}
 	if r.Rand.IntN(2) == 0 {

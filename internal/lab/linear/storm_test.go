@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -25,16 +26,16 @@ type storm struct {
 	// wipes is set if disks may be lost. lost has every address of those that were.
 	wipes     bool
 	lost      map[wire.Addr]bool
-	movedFrom map[*sim.Host]*sim.Host
+	movedFrom map[*simnet.Host]*simnet.Host
 	// down is the hosts that are to start again.
-	down map[*sim.Host]bool
+	down map[*simnet.Host]bool
 }
 
 func TestHistoriesAreLinearizableThroughAnyFaults(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
 		s := &storm{
 			trial: newTrial(t, seed, 1),
-			lost:  map[wire.Addr]bool{}, movedFrom: map[*sim.Host]*sim.Host{}, down: map[*sim.Host]bool{},
+			lost:  map[wire.Addr]bool{}, movedFrom: map[*simnet.Host]*simnet.Host{}, down: map[*simnet.Host]bool{},
 		}
 		s.wipes = s.Rand.IntN(2) == 0
 		s.rage()
@@ -60,7 +61,7 @@ func (s *storm) rage() {
 	s.Duplication = 0.1 * s.Rand.Float64()
 	s.Reordering = s.upTo(100 * time.Millisecond)
 	lateShare := 0.05 * s.Rand.Float64()
-	s.Intercept = func(p sim.Packet) bool {
+	s.Intercept = func(p simnet.Packet) bool {
 		if s.Rand.Float64() >= lateShare {
 			return false
 		}
@@ -69,7 +70,7 @@ func (s *storm) rage() {
 		onlyLate := s.Rand.IntN(2) == 0
 		return onlyLate
 	}
-	s.Stopped = func(h *sim.Host) {
+	s.Stopped = func(h *simnet.Host) {
 		if h.LeaveErr != nil { // its keys are not safe elsewhere, so its operator starts it again
 			h.LeaveErr = nil
 			s.restartLater(h)
@@ -102,13 +103,13 @@ func (s *storm) strike() {
 	case 6:
 		h.Leave()
 	case 7:
-		s.several((*sim.Host).Leave)
+		s.several((*simnet.Host).Leave)
 		s.join()
 	case 8:
 		h.Pause(lasts)
 	case 9:
-		h.DiskFault = sim.HungDisk + sim.DiskFault(s.Rand.IntN(3))
-		s.After(lasts, func() { h.DiskFault = sim.SoundDisk })
+		sim.On(h).DiskFault = sim.HungDisk + sim.DiskFault(s.Rand.IntN(3))
+		s.After(lasts, func() { sim.On(h).DiskFault = sim.SoundDisk })
 	case 10:
 		s.skew(h)
 	case 11:
@@ -117,7 +118,7 @@ func (s *storm) strike() {
 }
 
 // several strikes any number of the holders, up to all.
-func (s *storm) several(strike func(*sim.Host)) {
+func (s *storm) several(strike func(*simnet.Host)) {
 	for range 1 + s.Rand.IntN(maxHolders/2) {
 		if h := s.anyHolder(); h != nil {
 			strike(h)
@@ -135,20 +136,20 @@ func (s *storm) join() {
 // partition cuts the hosts into two or three sides, in place of any earlier cut.
 func (s *storm) partition(lasts time.Duration) {
 	sides := 2 + s.Rand.IntN(2)
-	side := map[*sim.Host]int{}
+	side := map[*simnet.Host]int{}
 	for _, h := range s.Hosts() {
 		side[h] = s.Rand.IntN(sides)
 	}
-	s.Cut = func(from, to *sim.Host) bool { return side[from] != side[to] }
+	s.Cut = func(from, to *simnet.Host) bool { return side[from] != side[to] }
 	s.After(2*lasts, func() { clear(side) })
 }
 
-func (s *storm) crash(h *sim.Host) {
+func (s *storm) crash(h *simnet.Host) {
 	h.Crash()
 	s.restartLater(h)
 }
 
-func (s *storm) restartLater(h *sim.Host) {
+func (s *storm) restartLater(h *simnet.Host) {
 	s.down[h] = true
 	s.After(s.upTo(20*time.Second), func() {
 		delete(s.down, h)
@@ -157,45 +158,45 @@ func (s *storm) restartLater(h *sim.Host) {
 }
 
 // loseDisk wipes it now, or later puts back a copy of its files from now.
-func (s *storm) loseDisk(h *sim.Host) {
+func (s *storm) loseDisk(h *simnet.Host) {
 	replace := func(disk *table.Memory) {
 		if s.wipes && s.busy && h.Handler != nil && !h.Leaving() {
 			s.crash(h)
 			for host := h; host != nil; host = s.movedFrom[host] {
 				s.lost[host.Addr] = true
 			}
-			h.Disk = disk
-			h.Volume++
+			sim.On(h).Disk = disk
+			sim.On(h).Volume++
 		}
 	}
 	if s.Rand.IntN(2) == 0 {
 		replace(new(table.Memory))
 		return
 	}
-	backup := h.Snapshot()
+	backup := sim.On(h).Snapshot()
 	s.After(s.upTo(20*time.Second), func() { replace(backup) })
 }
 
 // moveOrClone starts a host's disk, or a copy of its files, at another address.
-func (s *storm) moveOrClone(h *sim.Host) {
+func (s *storm) moveOrClone(h *simnet.Host) {
 	other := s.NewHost()
 	if s.Rand.IntN(2) == 0 {
-		other.Disk = h.Snapshot()
-		other.Volume = h.Volume + 1<<32
+		sim.On(other).Disk = sim.On(h).Snapshot()
+		sim.On(other).Volume = sim.On(h).Volume + 1<<32
 	} else {
 		h.Crash()
 		s.movedFrom[other] = h
-		other.Disk = h.Disk
-		other.Volume = h.Volume
+		sim.On(other).Disk = sim.On(h).Disk
+		sim.On(other).Volume = sim.On(h).Volume
 	}
 	s.restartLater(other)
 }
 
 // calm ends the faults, and waits for the ring. Every node that has a disk runs again, but for those that have left.
 func (s *storm) calm() {
-	s.Faults = sim.Faults{}
+	s.Faults = simnet.Faults{}
 	s.await("every node has left or is back", func() error {
-		if len(s.down) > 0 || len(s.hostsThat((*sim.Host).Leaving)) > 0 {
+		if len(s.down) > 0 || len(s.hostsThat((*simnet.Host).Leaving)) > 0 {
 			return errors.New("some have not")
 		}
 		return nil
@@ -204,8 +205,8 @@ func (s *storm) calm() {
 	if s.anyHolder() == nil {
 		s.start(s.NewHost())
 	}
-	running := s.hostsThat(func(h *sim.Host) bool { return h.Handler != nil && !h.MustBeClient() })
-	for _, h := range s.hostsThat(func(h *sim.Host) bool { return h.Handler != nil }) {
+	running := s.hostsThat(func(h *simnet.Host) bool { return h.Handler != nil && !h.MustBeClient() })
+	for _, h := range s.hostsThat(func(h *simnet.Host) bool { return h.Handler != nil }) {
 		h.SetSeeds(running[0])
 	}
 	s.await("the ring is whole", s.CheckRing)
@@ -241,7 +242,7 @@ func (s *storm) holders(key string) (holding store.Holding) {
 	ended := false
 	h := s.RandomMember()
 	h.Do(func() {
-		h.Services.Store.Holders([]byte(key), func(found store.Holding, _ error) {
+		sim.On(h).Store.Holders([]byte(key), func(found store.Holding, _ error) {
 			holding = found
 			ended = true
 		})

@@ -11,6 +11,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/linear"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
@@ -41,9 +42,9 @@ type caller struct {
 
 // newTrial returns a ring with a store. The seed picks its size, its delays and its settings.
 func newTrial(t *testing.T, seed uint64, leastNodes int) *trial {
-	var latency sim.Latency = sim.Geographic{}
+	var latency simnet.Latency = simnet.Geographic{}
 	if seed%2 == 1 {
-		latency = sim.Fixed(2 * time.Millisecond)
+		latency = simnet.Fixed(2 * time.Millisecond)
 	}
 	r := &trial{Network: sim.NewNetwork(seed, latency), t: t, keys: []string{"a", "b", "c", "d"}, open: map[caller]int{}}
 	if seed%5 == 4 {
@@ -66,7 +67,7 @@ func newTrial(t *testing.T, seed uint64, leastNodes int) *trial {
 		t.Fatal(err)
 	}
 	client := r.NewHost()
-	client.NAT = sim.Symmetric
+	client.NAT = simnet.Symmetric
 	r.start(client)
 	return r
 }
@@ -85,7 +86,7 @@ func (r *trial) addDisklessMembers() {
 
 func (r *trial) startDiskless() {
 	h := r.NewHost()
-	h.Diskless = true
+	sim.On(h).Diskless = true
 	r.start(h)
 }
 
@@ -105,17 +106,19 @@ func (r *trial) await(what string, checks ...func() error) {
 func (r *trial) upTo(d time.Duration) time.Duration { return time.Duration(r.Rand.Int64N(int64(d))) }
 
 // start has h join through every member, as a name for the seeds would.
-func (r *trial) start(h *sim.Host) {
-	h.Start(r.hostsThat(func(other *sim.Host) bool { return other != h && other.Member() })...)
+func (r *trial) start(h *simnet.Host) {
+	h.Start(r.hostsThat(func(other *simnet.Host) bool { return other != h && other.Member() })...)
 }
 
-func (r *trial) hostsThat(match func(*sim.Host) bool) []*sim.Host {
-	return slices.DeleteFunc(slices.Clone(r.Hosts()), func(h *sim.Host) bool { return !match(h) })
+func (r *trial) hostsThat(match func(*simnet.Host) bool) []*simnet.Host {
+	return slices.DeleteFunc(slices.Clone(r.Hosts()), func(h *simnet.Host) bool { return !match(h) })
 }
 
 // anyHolder returns a storage node that runs and is not leaving, or nil.
-func (r *trial) anyHolder() *sim.Host {
-	holders := r.hostsThat(func(h *sim.Host) bool { return h.Handler != nil && !h.Diskless && !h.MustBeClient() && !h.Leaving() })
+func (r *trial) anyHolder() *simnet.Host {
+	holders := r.hostsThat(func(h *simnet.Host) bool {
+		return h.Handler != nil && !sim.On(h).Diskless && !h.MustBeClient() && !h.Leaving()
+	})
 	if len(holders) == 0 {
 		return nil
 	}
@@ -132,7 +135,7 @@ func (r *trial) repeat(most time.Duration, do func()) {
 }
 
 // skew sets a clock hours wrong, unless that is more than a tombstone's life.
-func (r *trial) skew(h *sim.Host) {
+func (r *trial) skew(h *simnet.Host) {
 	if r.Config.Store.Tombstone != shortTombstone {
 		h.Skew = r.upTo(4*time.Hour) - 2*time.Hour
 	}
@@ -162,7 +165,7 @@ func (r *trial) call() {
 }
 
 // begin returns what ends the call, and reports whether it has succeeded.
-func (r *trial) begin(from *sim.Host, key string) (end func(error) bool) {
+func (r *trial) begin(from *simnet.Host, key string) (end func(error) bool) {
 	r.made++
 	who := caller{from.Handler, key}
 	r.open[who]++
@@ -177,11 +180,11 @@ func (r *trial) begin(from *sim.Host, key string) (end func(error) bool) {
 	}
 }
 
-func (r *trial) get(from *sim.Host, key string, done func(error)) {
+func (r *trial) get(from *simnet.Host, key string, done func(error)) {
 	end := r.begin(from, key)
 	returned := r.history.Read(key)
 	from.Do(func() {
-		from.Services.Store.Get([]byte(key), func(record table.Record, err error) {
+		sim.On(from).Store.Get([]byte(key), func(record table.Record, err error) {
 			if end(err) {
 				returned(string(record.Value))
 			}
@@ -190,7 +193,7 @@ func (r *trial) get(from *sim.Host, key string, done func(error)) {
 	})
 }
 
-func (r *trial) write(from *sim.Host, key, value string) {
+func (r *trial) write(from *simnet.Host, key, value string) {
 	end := r.begin(from, key)
 	acknowledged := r.history.Write(key, value)
 	done := func(_ int, err error) {
@@ -200,9 +203,9 @@ func (r *trial) write(from *sim.Host, key, value string) {
 	}
 	from.Do(func() {
 		if value == linear.Absent {
-			from.Services.Store.Delete([]byte(key), done)
+			sim.On(from).Store.Delete([]byte(key), done)
 		} else {
-			from.Services.Store.Put([]byte(key), rpc.NewPayload([]byte(value)), 0, done)
+			sim.On(from).Store.Put([]byte(key), rpc.NewPayload([]byte(value)), 0, done)
 		}
 	})
 }

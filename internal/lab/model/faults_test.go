@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -53,7 +53,7 @@ func TestGateDyingDuringAJoin(t *testing.T) {
 	w.start(joiner, seed, w.host(70))
 	w.Run(delay)
 	seed.Crash()
-	w.inFlight = slices.DeleteFunc(w.inFlight, func(p *sim.Packet) bool { return p.From == seed })
+	w.inFlight = slices.DeleteFunc(w.inFlight, func(p *simnet.Packet) bool { return p.From == seed })
 	w.calm()
 }
 
@@ -69,7 +69,7 @@ func TestHopDyingDuringAJoin(t *testing.T) {
 	}
 	forward[0].To.Crash()
 	// The seed must route round the hop by itself: no retry reaches it.
-	w.Cut = func(from, to *sim.Host) bool { return from == joiner && to == w.founder }
+	w.Cut = func(from, to *simnet.Host) bool { return from == joiner && to == w.founder }
 	if _, ok := w.RunUntil(time.Minute, func() bool {
 		return len(w.carrying(wire.Succ, func(m *wire.Message) bool { return m.Destination == joiner.Addr })) > 0 || joiner.Member()
 	}); !ok {
@@ -134,8 +134,8 @@ func TestOldRepliesArrivingAfterARestart(t *testing.T) {
 }
 
 // carrying returns the datagrams in flight that hold a fitting message.
-func (w *world) carrying(kind wire.Type, fits func(*wire.Message) bool) []*sim.Packet {
-	return slices.DeleteFunc(slices.Clone(w.inFlight), func(p *sim.Packet) bool {
+func (w *world) carrying(kind wire.Type, fits func(*wire.Message) bool) []*simnet.Packet {
+	return slices.DeleteFunc(slices.Clone(w.inFlight), func(p *simnet.Packet) bool {
 		found := false
 		w.require(eachMessage(*p, func(m *wire.Message) error {
 			found = found || m.Type == kind && fits(m)

@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
 
 // spareHosts is how many hosts stand by, stopped, beside the first ring.
@@ -33,11 +33,11 @@ func TestJoinsNeverGiveAKeyTwoOwners(t *testing.T) {
 	onEveryRing(t, func(t *rapid.T, w *world) {
 		all := w.harmlessSteps()
 		all["lookup"] = func(t *rapid.T) {
-			w.lookUpRightly(w.drawHost(t, "node", (*sim.Host).Member), at(rapid.Byte().Draw(t, "key")))
+			w.lookUpRightly(w.drawHost(t, "node", (*simnet.Host).Member), at(rapid.Byte().Draw(t, "key")))
 		}
 		all[""] = func(*rapid.T) {
 			w.checkNodes()
-			w.require(checkOneOwner(w.hosts((*sim.Host).Member)))
+			w.require(checkOneOwner(w.hosts((*simnet.Host).Member)))
 		}
 		t.Repeat(all)
 		w.settle()

@@ -3,15 +3,15 @@ package model
 import (
 	"fmt"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // name is a host's place, in hexadecimal.
-func name(h *sim.Host) string { return fmt.Sprintf("node %.2s", h.Addr.ID) }
+func name(h *simnet.Host) string { return fmt.Sprintf("node %.2s", h.Addr.ID) }
 
 // checkNode holds what is true of a running node whatever the network does.
-func checkNode(h *sim.Host) error {
+func checkNode(h *simnet.Host) error {
 	c, self := h.Handler.Chord, h.Addr.ID
 	list, last := c.AppendSuccessors(nil), self
 	if len(list) > h.Config.Routing.Successors {
@@ -34,7 +34,7 @@ func checkNode(h *sim.Host) error {
 
 // checkOneOwner fails if two nodes claim a key. Ranges end at their nodes, so
 // two that overlap share the id of one.
-func checkOneOwner(members []*sim.Host) error {
+func checkOneOwner(members []*simnet.Host) error {
 	for _, a := range members {
 		for _, b := range members {
 			if a != b && a.Handler.Chord.Owns(b.Addr.ID) {
@@ -53,9 +53,9 @@ type debt struct {
 }
 
 // A trace holds what each host has been asked since it last started.
-type trace map[*sim.Host]map[debt]bool
+type trace map[*simnet.Host]map[debt]bool
 
-func (t trace) received(p sim.Packet) error {
+func (t trace) received(p simnet.Packet) error {
 	if t[p.To] == nil {
 		t[p.To] = map[debt]bool{}
 	}
@@ -82,7 +82,7 @@ func (t trace) received(p sim.Packet) error {
 }
 
 // checkSent fails on a reply whose request never reached the replier.
-func (t trace) checkSent(p sim.Packet) error {
+func (t trace) checkSent(p simnet.Packet) error {
 	return eachMessage(p, func(m *wire.Message) error {
 		switch m.Type {
 		case wire.Ack, wire.Succ, wire.Pred, wire.Release, wire.Misaddressed, wire.Result:
@@ -94,7 +94,7 @@ func (t trace) checkSent(p sim.Packet) error {
 	})
 }
 
-func eachMessage(p sim.Packet, visit func(*wire.Message) error) error {
+func eachMessage(p simnet.Packet, visit func(*wire.Message) error) error {
 	err := decoder.Reset(p.Data)
 	for err == nil && decoder.More() {
 		err = decoder.Next(&decoded)

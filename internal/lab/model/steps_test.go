@@ -5,7 +5,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 
@@ -66,17 +66,17 @@ func (w *world) join(t *rapid.T) { w.joinThroughAnyone(t, w.drawHost(t, "node", 
 
 // joinThroughAnyone gives h a seed that may be joining, leaving or down. The
 // founder comes back as it first started, knowing nobody.
-func (w *world) joinThroughAnyone(t *rapid.T, h *sim.Host) {
+func (w *world) joinThroughAnyone(t *rapid.T, h *simnet.Host) {
 	if h == w.founder {
 		w.start(h)
 		return
 	}
-	w.start(h, w.drawHost(t, "seed", func(seed *sim.Host) bool { return seed != h }), w.founder)
+	w.start(h, w.drawHost(t, "seed", func(seed *simnet.Host) bool { return seed != h }), w.founder)
 }
 
 func (w *world) ticker(do func(*chord.Node), then time.Duration) func(*rapid.T) {
 	return func(t *rapid.T) {
-		h := w.drawHost(t, "node", (*sim.Host).Member)
+		h := w.drawHost(t, "node", (*simnet.Host).Member)
 		h.Do(func() { do(h.Handler.Chord) })
 		w.Run(then)
 	}
@@ -88,7 +88,7 @@ func (w *world) wait(choices ...time.Duration) func(*rapid.T) {
 	}
 }
 
-func (w *world) drawHost(t *rapid.T, role string, fits func(*sim.Host) bool) *sim.Host {
+func (w *world) drawHost(t *rapid.T, role string, fits func(*simnet.Host) bool) *simnet.Host {
 	hosts := w.hosts(fits)
 	if len(hosts) == 0 {
 		t.Skip("no node fits")
@@ -98,7 +98,7 @@ func (w *world) drawHost(t *rapid.T, role string, fits func(*sim.Host) bool) *si
 	return h
 }
 
-func (w *world) drawPacket(t *rapid.T) *sim.Packet {
+func (w *world) drawPacket(t *rapid.T) *simnet.Packet {
 	if len(w.inFlight) == 0 {
 		t.Skip("nothing is in flight")
 	}

@@ -6,7 +6,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -21,14 +21,14 @@ const (
 // A world is a simulated network whose every datagram passes through the test.
 // Safety is checked whenever a node sends or changes anything.
 type world struct {
-	*sim.Network
+	*simnet.Network
 	t       rapid.TB
-	founder *sim.Host
+	founder *simnet.Host
 	trace   trace
 	// inFlight is the datagrams sent and not yet delivered, oldest first. Each
 	// arrives after delay, unless its sender is mute or its receiver is deaf.
-	inFlight   []*sim.Packet
-	mute, deaf map[*sim.Host]bool
+	inFlight   []*simnet.Packet
+	mute, deaf map[*simnet.Host]bool
 }
 
 // at returns one of 256 evenly spaced ids. They are so few that keys and
@@ -38,8 +38,8 @@ func at(place byte) ring.ID { return ring.FromBytes([ring.Size]byte{place}) }
 // newWorld returns a stopped host at each place. The first is the founder.
 func newWorld(t rapid.TB, listLength int, places ...byte) *world {
 	w := &world{
-		Network: sim.NewNetwork(1, sim.Fixed(delay)), t: t,
-		trace: trace{}, mute: map[*sim.Host]bool{}, deaf: map[*sim.Host]bool{},
+		Network: simnet.NewNetwork(1, simnet.Fixed(delay)), t: t,
+		trace: trace{}, mute: map[*simnet.Host]bool{}, deaf: map[*simnet.Host]bool{},
 	}
 	w.Config.Routing.Successors = listLength
 	w.Intercept = w.sent
@@ -58,17 +58,17 @@ func (w *world) require(err error) {
 	}
 }
 
-func (w *world) host(place byte) *sim.Host { return w.Host(at(place)) }
+func (w *world) host(place byte) *simnet.Host { return w.Host(at(place)) }
 
-func (w *world) hosts(keep func(*sim.Host) bool) []*sim.Host {
-	return slices.DeleteFunc(slices.Clone(w.Hosts()), func(h *sim.Host) bool { return !keep(h) })
+func (w *world) hosts(keep func(*simnet.Host) bool) []*simnet.Host {
+	return slices.DeleteFunc(slices.Clone(w.Hosts()), func(h *simnet.Host) bool { return !keep(h) })
 }
 
-func running(h *sim.Host) bool { return h.Handler != nil }
-func stopped(h *sim.Host) bool { return h.Handler == nil }
+func running(h *simnet.Host) bool { return h.Handler != nil }
+func stopped(h *simnet.Host) bool { return h.Handler == nil }
 
 // start runs a fresh node, which has received nothing yet.
-func (w *world) start(h *sim.Host, seeds ...*sim.Host) {
+func (w *world) start(h *simnet.Host, seeds ...*simnet.Host) {
 	delete(w.trace, h)
 	h.Start(seeds...)
 }
@@ -82,21 +82,21 @@ func (w *world) form(size int) {
 	w.becomeExact()
 }
 
-func (w *world) sent(p sim.Packet) bool {
+func (w *world) sent(p simnet.Packet) bool {
 	w.require(w.trace.checkSent(p))
 	w.inFlight = append(w.inFlight, &p)
 	w.After(delay, func() { w.arrive(&p) })
 	return true
 }
 
-func (w *world) arrive(p *sim.Packet) {
+func (w *world) arrive(p *simnet.Packet) {
 	if !w.mute[p.From] && !w.deaf[p.To] && w.take(p) {
 		w.deliver(p)
 	}
 }
 
 // take removes p from the network, and reports whether it was still there.
-func (w *world) take(p *sim.Packet) bool {
+func (w *world) take(p *simnet.Packet) bool {
 	i := slices.Index(w.inFlight, p)
 	if i >= 0 {
 		w.inFlight = slices.Delete(w.inFlight, i, i+1)
@@ -104,7 +104,7 @@ func (w *world) take(p *sim.Packet) bool {
 	return i >= 0
 }
 
-func (w *world) deliver(p *sim.Packet) {
+func (w *world) deliver(p *simnet.Packet) {
 	w.require(w.trace.received(*p))
 	w.Deliver(*p)
 }
@@ -165,12 +165,12 @@ func (w *world) settle() {
 	members := w.hosts(running)
 	for i, from := range members {
 		// Both sides of its own boundary and of another's.
-		for _, h := range []*sim.Host{from, members[(i*i+1)%len(members)]} {
+		for _, h := range []*simnet.Host{from, members[(i*i+1)%len(members)]} {
 			w.lookUpRightly(from, h.Addr.ID)
 			w.lookUpRightly(from, h.Addr.ID.Next())
 		}
 	}
-	w.RunUntil(2*sim.LookupLimit, func() bool { return w.OpenLookups() == 0 })
+	w.RunUntil(2*simnet.LookupLimit, func() bool { return w.OpenLookups() == 0 })
 	w.Run(w.Config.Timeouts.UpdateMax)
 	if open := w.OpenLookups(); open > 0 {
 		w.t.Fatalf("%d lookups on an exact ring never ended", open)
@@ -178,9 +178,9 @@ func (w *world) settle() {
 	w.require(w.CheckTables())
 }
 
-func (w *world) lookUpRightly(from *sim.Host, key ring.ID) {
-	w.Lookup(from, key, func(l *sim.Lookup) {
-		if l.Verdict != sim.Right {
+func (w *world) lookUpRightly(from *simnet.Host, key ring.ID) {
+	w.Lookup(from, key, func(l *simnet.Lookup) {
+		if l.Verdict != simnet.Right {
 			w.t.Fatalf("%s looked up %s and got %.2s (error: %v), but the owner is %.2s",
 				name(from), key, l.Answer.Found.ID, l.Answer.Err, w.Owners().Owner(key).ID)
 		}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 )
 
@@ -47,9 +48,9 @@ func TestTheBlockReportAgreesWithTheLinks(t *testing.T) {
 	}
 }
 
-func ringOfTwo(t *testing.T) (*sim.Network, []*sim.Host) {
+func ringOfTwo(t *testing.T) (*sim.Network, []*simnet.Host) {
 	t.Helper()
-	n := sim.NewNetwork(1, sim.Geographic{})
+	n := sim.NewNetwork(1, simnet.Geographic{})
 	hosts, err := n.Form(2)
 	if err != nil {
 		t.Fatal(err)
@@ -76,7 +77,7 @@ func TestOnlyTheStatedBytesOfAnHonestHostAreFetched(t *testing.T) {
 	} {
 		n, hosts := ringOfTwo(t)
 		source, fetcher, data := &hosts[0].Handler.Env, &hosts[1].Handler.Env, sim.RandomBytes(5000)
-		hosts[0].Sabotage(c.sabotage)
+		sim.On(hosts[0]).Sabotage(c.sabotage)
 		blob := machine.BlobRef{Ticket: source.NewTicket(), Part: 1, Size: len(data), Hash: sha256.Sum256(data)}
 		source.Bulk.Offer(blob.Ticket, nil)
 		source.Bulk.OfferPart(blob.Ticket, blob.Part, data)
@@ -100,7 +101,7 @@ func TestOnlyTheStatedBytesOfAnHonestHostAreFetched(t *testing.T) {
 func TestAStrippedBroadcastIsCountedAsForged(t *testing.T) {
 	t.Parallel()
 	n, hosts := ringOfTwo(t)
-	hosts[0].Sabotage(sim.Strips)
+	sim.On(hosts[0]).Sabotage(sim.Strips)
 	n.Broadcast(hosts[0], sim.RandomBytes(100))
 	if hosts[1].Handler.Env.Drops.Count(machine.BadSignature) == 0 {
 		t.Error("the receiver has met no bad signature")
@@ -112,7 +113,7 @@ func TestNoBroadcastGetsPastASaboteur(t *testing.T) {
 	for sabotage, want := range map[sim.Sabotage]int{sim.Honest: 1, sim.Drops: 0, sim.Corrupts: 0} {
 		for _, size := range []int{100, 20_000, 100_000} {
 			n, hosts := ringOfTwo(t)
-			hosts[0].Sabotage(sabotage)
+			sim.On(hosts[0]).Sabotage(sabotage)
 			b := n.Broadcast(hosts[0], sim.RandomBytes(size))
 			n.Run(10 * time.Second) // for repair
 			if got := len(b.Arrivals[hosts[1]]); got != want || b.Others[hosts[1]] > 0 {
@@ -125,7 +126,7 @@ func TestNoBroadcastGetsPastASaboteur(t *testing.T) {
 func TestADropperConfirmsWhatItHasNotTaken(t *testing.T) {
 	t.Parallel()
 	n, hosts := ringOfTwo(t)
-	hosts[1].Sabotage(sim.Drops)
+	sim.On(hosts[1]).Sabotage(sim.Drops)
 	if b := n.Broadcast(hosts[0], small); b.Report.Reached != 1 || len(b.Arrivals) > 0 {
 		t.Errorf("got %+v", b)
 	}

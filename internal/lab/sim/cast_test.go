@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -20,7 +21,7 @@ var (
 	large = bytes.Repeat(small, 1<<18)
 )
 
-func deliveredOnce(t *testing.T, n *sim.Network, from *sim.Host, b sim.Broadcast) {
+func deliveredOnce(t *testing.T, n *sim.Network, from *simnet.Host, b sim.Broadcast) {
 	t.Helper()
 	for _, h := range inOrder(n) {
 		want := 1
@@ -36,7 +37,7 @@ func deliveredOnce(t *testing.T, n *sim.Network, from *sim.Host, b sim.Broadcast
 func TestABroadcastTakesOneTransferForEachNode(t *testing.T) {
 	t.Parallel()
 	for _, nodes := range []int{1, 2, 3, 17, 18, 200} {
-		n := sim.NewNetwork(1, sim.Geographic{})
+		n := sim.NewNetwork(1, simnet.Geographic{})
 		hosts, err := n.Form(nodes)
 		if err != nil {
 			t.Fatal(err)
@@ -56,7 +57,7 @@ func TestABroadcastTakesOneTransferForEachNode(t *testing.T) {
 		slices.Sort(spreads)
 		atMost(t, "median spread", spreads[len(spreads)/2], 2.5)
 		for _, h := range hosts {
-			atMost(t, "bytes still held", h.Services.RPC.Reserved(), 0)
+			atMost(t, "bytes still held", sim.On(h).RPC.Reserved(), 0)
 		}
 	}
 }
@@ -83,7 +84,7 @@ func TestSurvivorsDeliverOnceDespiteLossAndCrashes(t *testing.T) {
 
 func TestABroadcastGoesRoundRingOnlyPeersAndSaysSo(t *testing.T) {
 	t.Parallel()
-	n := sim.NewNetwork(1, sim.Fixed(10*time.Millisecond))
+	n := sim.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
 	for i := range 60 {
 		h := n.NewHost()
 		h.RingOnly = i%3 == 1
@@ -104,9 +105,9 @@ func TestABroadcastGoesRoundRingOnlyPeersAndSaysSo(t *testing.T) {
 	}
 }
 
-func multicast(n *sim.Network, from *sim.Host, ids ...ring.ID) (outcomes []cast.Outcome) {
+func multicast(n *sim.Network, from *simnet.Host, ids ...ring.ID) (outcomes []cast.Outcome) {
 	from.Do(func() {
-		from.Services.Cast.Multicast(wire.Multicast, "", ids, rpc.NewPayload(large), func(o []cast.Outcome) { outcomes = o })
+		sim.On(from).Cast.Multicast(wire.Multicast, "", ids, rpc.NewPayload(large), func(o []cast.Outcome) { outcomes = o })
 	})
 	n.RunUntil(time.Hour, func() bool { return outcomes != nil })
 	return outcomes
@@ -116,7 +117,7 @@ func TestAMulticastReachesEachOwnerOnce(t *testing.T) {
 	n, hosts := formRing(t, 20)
 	deliveries := map[wire.Addr]int{}
 	for _, h := range hosts {
-		h.Deliver = func(d cast.Delivery) {
+		sim.On(h).Deliver = func(d cast.Delivery) {
 			deliveries[h.Addr]++
 			if n.Owners().Owner(d.ID) != h.Addr || !bytes.Equal(d.Data(), large) {
 				t.Errorf("%s got %d bytes for %s", h.Addr, len(d.Data()), d.ID)
@@ -157,11 +158,11 @@ func TestBytesInFlightAreBoundedAndSendersWait(t *testing.T) {
 	sink.Start(hosts[0])
 	becomes(t, n, time.Minute, n.CheckTables)
 	delivered, most := 0, 0
-	sink.Deliver = func(cast.Delivery) { delivered, most = delivered+1, max(most, sink.Services.RPC.Reserved()) }
+	sim.On(sink).Deliver = func(cast.Delivery) { delivered, most = delivered+1, max(most, sim.On(sink).RPC.Reserved()) }
 	for i := range 12 {
 		h := hosts[i%4]
 		h.Do(func() {
-			h.Services.Cast.Multicast(wire.Single, "", []ring.ID{sink.Addr.ID}, rpc.NewPayload(large), func([]cast.Outcome) {})
+			sim.On(h).Cast.Multicast(wire.Single, "", []ring.ID{sink.Addr.ID}, rpc.NewPayload(large), func([]cast.Outcome) {})
 		})
 	}
 	n.Run(30 * time.Second)

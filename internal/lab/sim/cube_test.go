@@ -9,6 +9,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -18,13 +19,13 @@ import (
 type hypercube struct {
 	testing.TB
 	*sim.Network
-	honest []*sim.Host
+	honest []*simnet.Host
 }
 
 func newHypercube(t *testing.T, settings config.Cube, size int) *hypercube {
 	t.Helper()
 	t.Parallel()
-	c := &hypercube{TB: t, Network: sim.NewNetwork(1, sim.Geographic{})}
+	c := &hypercube{TB: t, Network: sim.NewNetwork(1, simnet.Geographic{})}
 	c.Config.Cube = settings
 	for i := range size << settings.Dimension {
 		c.honest = append(c.honest, c.join(cube.Label(i/size), 100+i%size))
@@ -35,7 +36,7 @@ func newHypercube(t *testing.T, settings config.Cube, size int) *hypercube {
 }
 
 // join starts a node at a place, from 0 to 255, in a cluster.
-func (c *hypercube) join(label cube.Label, place int) *sim.Host {
+func (c *hypercube) join(label cube.Label, place int) *simnet.Host {
 	id := label.First().Add(scaled(place, c.Config.Cube.Dimension+8))
 	h := c.NewHostWithID(id)
 	h.Start(c.honest[:min(len(c.honest), 3)]...)
@@ -44,7 +45,7 @@ func (c *hypercube) join(label cube.Label, place int) *sim.Host {
 
 // corrupt makes liars of the first members of every core.
 func (c *hypercube) corrupt(each int) *sim.Gang {
-	var liars []*sim.Host
+	var liars []*simnet.Host
 	for label := range cube.Label(1) << c.Config.Cube.Dimension {
 		liars = append(liars, c.Cluster(label)[:each]...)
 	}
@@ -68,19 +69,19 @@ func (c *hypercube) readsRight(records, reads int) sim.Readings {
 	return r
 }
 
-func (c *hypercube) call(from *sim.Host, begin func(*cube.Cube, func(cube.Result, error))) (result cube.Result, err error) {
+func (c *hypercube) call(from *simnet.Host, begin func(*cube.Cube, func(cube.Result, error))) (result cube.Result, err error) {
 	err = errors.New("the call never ended")
 	ended := false
-	from.Do(func() { begin(from.Services.Cube, func(r cube.Result, e error) { result, err, ended = r, e, true }) })
+	from.Do(func() { begin(sim.On(from).Cube, func(r cube.Result, e error) { result, err, ended = r, e, true }) })
 	c.RunUntil(time.Minute, func() bool { return ended })
 	return result, err
 }
 
-func (c *hypercube) get(from *sim.Host, key string) (cube.Result, error) {
+func (c *hypercube) get(from *simnet.Host, key string) (cube.Result, error) {
 	return c.call(from, func(c *cube.Cube, done func(cube.Result, error)) { c.Get([]byte(key), done) })
 }
 
-func (c *hypercube) put(from *sim.Host, key, value string) error {
+func (c *hypercube) put(from *simnet.Host, key, value string) error {
 	_, err := c.call(from, func(c *cube.Cube, done func(cube.Result, error)) {
 		c.Put([]byte(key), rpc.NewPayload([]byte(value)), done)
 	})
@@ -88,7 +89,7 @@ func (c *hypercube) put(from *sim.Host, key, value string) error {
 }
 
 // clusterOfK returns the cluster of the key "k".
-func (c *hypercube) clusterOfK() []*sim.Host {
+func (c *hypercube) clusterOfK() []*simnet.Host {
 	return c.Cluster(cube.LabelOf(ring.Hash([]byte("k")), c.Config.Cube.Dimension))
 }
 
@@ -185,7 +186,7 @@ func TestAWholeNewCoreTakesTheTrueRecordsAmongLiars(t *testing.T) {
 		key, _ := sim.Record(i)
 		gang.Overwrite(key)
 	}
-	old, newcomers := c.Hosts(), []*sim.Host{}
+	old, newcomers := c.Hosts(), []*simnet.Host{}
 	for i := range 8 {
 		newcomers = append(newcomers, c.join(cube.Label(i%2), i))
 	}
@@ -272,7 +273,7 @@ func TestOtherSettingsAreAnError(t *testing.T) {
 func TestAWriteThatReachedOneMemberKeepsNobodyOutOfTheCore(t *testing.T) {
 	c := newHypercube(t, config.Cube{Dimension: 1, SMin: 4, SMax: 4}, 4)
 	members := c.clusterOfK()
-	c.Intercept = func(p sim.Packet) bool { return p.To != members[1] && bytes.Contains(p.Data, []byte("abandoned")) }
+	c.Intercept = func(p simnet.Packet) bool { return p.To != members[1] && bytes.Contains(p.Data, []byte("abandoned")) }
 	if err := c.put(without(c.honest, members...)[0], "k", "abandoned"); err == nil {
 		t.Fatal("one copy was acknowledged")
 	}
@@ -284,7 +285,7 @@ func TestAWriteThatReachedOneMemberKeepsNobodyOutOfTheCore(t *testing.T) {
 	members[3].Start(members[1])
 	c.Run(time.Minute)
 	for _, h := range members[1:] {
-		if _, _, synced := h.Services.Cube.Own(); !synced {
+		if _, _, synced := sim.On(h).Cube.Own(); !synced {
 			t.Errorf("%s has not taken its place", h.Addr)
 		}
 	}
@@ -293,7 +294,7 @@ func TestAWriteThatReachedOneMemberKeepsNobodyOutOfTheCore(t *testing.T) {
 func TestAMemberCommitsOnlyWhatAQuorumHasClaimed(t *testing.T) {
 	c := newHypercube(t, config.Cube{Dimension: 1, SMin: 4, SMax: 4}, 4)
 	members := c.clusterOfK()
-	c.Intercept = func(p sim.Packet) bool { return p.To == members[1] && bytes.Contains(p.Data, []byte("true")) }
+	c.Intercept = func(p simnet.Packet) bool { return p.To == members[1] && bytes.Contains(p.Data, []byte("true")) }
 	if err := c.put(members[2], "k", "true"); err != nil {
 		t.Fatal(err)
 	}

@@ -7,8 +7,12 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
-// syncTime is how long a disk takes over a group of jobs.
-const syncTime = 2 * time.Millisecond
+const (
+	// syncTime is how long a disk takes over a group of jobs.
+	syncTime = 2 * time.Millisecond
+	// hungRetry is how often a hung disk looks whether it has recovered.
+	hungRetry = 100 * time.Millisecond
+)
 
 // A DiskFault is a way in which a disk is sick while its host runs.
 type DiskFault int
@@ -23,11 +27,11 @@ const (
 
 var errDiskFailed = errors.New("input/output error")
 
-// disk is table.Disk for one run of one host. A group of jobs takes effect only
+// diskWorker is the table.Disk of one run of one host. A group of jobs takes effect only
 // when it is synced, so a crash loses those that were waiting.
-type disk struct {
+type diskWorker struct {
 	table.AtOnce
-	host    *Host
+	stack   *Stack
 	waiting []job
 }
 
@@ -36,24 +40,24 @@ type job struct {
 	done func(error)
 }
 
-func (d *disk) Do(work func(table.KV) error, done func(error)) {
+func (d *diskWorker) Do(work func(table.KV) error, done func(error)) {
 	d.waiting = append(d.waiting, job{work, done})
 	if len(d.waiting) == 1 {
-		d.host.net.After(syncTime, d.sync)
+		d.stack.net.After(syncTime, d.sync)
 	}
 }
 
-func (d *disk) Peek(work func(table.KV) error, done func(error)) {
-	d.host.Peeks++
+func (d *diskWorker) Peek(work func(table.KV) error, done func(error)) {
+	d.stack.Peeks++
 	d.Do(work, done)
 }
 
-func (d *disk) Stage(value []byte, then func()) {
-	d.host.StagedBytes += len(value)
+func (d *diskWorker) Stage(value []byte, then func()) {
+	d.stack.StagedBytes += len(value)
 	then()
 }
 
-func (d *disk) Abandon(err error) {
+func (d *diskWorker) Abandon(err error) {
 	group := d.waiting
 	d.waiting = nil
 	for _, j := range group {
@@ -61,13 +65,15 @@ func (d *disk) Abandon(err error) {
 	}
 }
 
-func (d *disk) sync() {
-	h, group := d.host, d.waiting
-	if h.disk != d || len(group) == 0 {
+func (d *diskWorker) sync() {
+	s := d.stack
+	group := d.waiting
+	hasCrashed := s.worker != d
+	if hasCrashed || len(group) == 0 {
 		return
 	}
-	if h.DiskFault == HungDisk {
-		h.net.After(50*syncTime, d.sync)
+	if s.DiskFault == HungDisk {
+		s.net.After(hungRetry, d.sync)
 		return
 	}
 	d.waiting = nil
@@ -75,39 +81,36 @@ func (d *disk) sync() {
 	for i, j := range group {
 		errs[i] = d.run(j.work)
 	}
-	h.Do(func() {
+	s.host.Do(func() {
 		for i, j := range group {
 			j.done(errs[i])
 		}
 	})
 }
 
-func (d *disk) run(work func(table.KV) error) error {
-	h := d.host
+func (d *diskWorker) run(work func(table.KV) error) error {
+	s := d.stack
 	switch {
-	case h.DiskFault == FailedDisk:
+	case s.DiskFault == FailedDisk:
 		return errDiskFailed
-	case h.RunJob != nil:
-		return h.RunJob(work, volume{h.Disk, h})
+	case s.RunJob != nil:
+		return s.RunJob(work, volume{s.Disk, s})
 	}
-	return work(volume{h.Disk, h})
+	return work(volume{s.Disk, s})
 }
 
 // A volume is a host's disk as its jobs see it.
 type volume struct {
 	*table.Memory
-	host *Host
+	stack *Stack
 }
 
 func (v volume) Room() int64 {
-	if v.host.DiskFault == FullDisk {
+	if v.stack.DiskFault == FullDisk {
 		return 0
 	}
 	return v.Memory.Room()
 }
 
-// AbandonDisk ends the jobs that wait for the disk of a running host.
-func (h *Host) AbandonDisk(err error) { h.disk.Abandon(err) }
-
 // OnDisk queues work on the disk of a running host.
-func (h *Host) OnDisk(work func(table.KV) error, done func(error)) { h.disk.Do(work, done) }
+func (s *Stack) OnDisk(work func(table.KV) error, done func(error)) { s.worker.Do(work, done) }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -26,7 +27,7 @@ func scaled(id, bits int) ring.ID {
 // joinInOrder starts a node a second, all through the first.
 func joinInOrder(t *testing.T, bits int, order []int) *sim.Network {
 	t.Helper()
-	n := sim.NewNetwork(1, sim.Fixed(10*time.Millisecond))
+	n := sim.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
 	for i, id := range order {
 		n.NewHostWithID(scaled(id, bits)).Start(n.Hosts()[:min(i, 1)]...)
 		n.Run(time.Second)

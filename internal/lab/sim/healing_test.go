@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -15,7 +16,7 @@ import (
 func TestHalvesMergeThoughTheSeedIsGone(t *testing.T) {
 	n, hosts := formRing(t, 21)
 	hosts[0].Crash()
-	n.Cut = func(from, to *sim.Host) bool {
+	n.Cut = func(from, to *simnet.Host) bool {
 		return slices.Contains(hosts[:11], from) != slices.Contains(hosts[:11], to)
 	}
 	n.Run(time.Hour)
@@ -29,8 +30,8 @@ func TestHalvesMergeThoughTheSeedIsGone(t *testing.T) {
 func TestSeedsThatStartTogetherFormOneRing(t *testing.T) {
 	t.Parallel()
 	for seed := range uint64(10) {
-		n := sim.NewNetwork(seed, sim.Geographic{})
-		seeds := []*sim.Host{n.NewHost(), n.NewHost(), n.NewHost(), n.NewHost()}
+		n := sim.NewNetwork(seed, simnet.Geographic{})
+		seeds := []*simnet.Host{n.NewHost(), n.NewHost(), n.NewHost(), n.NewHost()}
 		for _, h := range seeds {
 			h.Start(seeds...)
 		}
@@ -50,8 +51,8 @@ func TestAFounderThatRestartsWithNoSeedsFindsItsRing(t *testing.T) {
 			hosts[0].Start()
 			// While it is alone it claims every key, and must not be believed.
 			for range 200 {
-				n.Lookup(hosts[1+n.Rand.IntN(19)], n.RandomID(), func(l *sim.Lookup) {
-					if l.Verdict == sim.Wrong && l.Answer.Found == hosts[0].Addr {
+				n.Lookup(hosts[1+n.Rand.IntN(19)], n.RandomID(), func(l *simnet.Lookup) {
+					if l.Verdict == simnet.Wrong && l.Answer.Found == hosts[0].Addr {
 						t.Errorf("the lone founder was taken for the owner of %s", l.Key)
 					}
 				})
@@ -78,19 +79,19 @@ func TestARestartedNodeRejoinsThroughRememberedPeers(t *testing.T) {
 
 func TestALoopyRingUnwinds(t *testing.T) {
 	t.Parallel()
-	n := sim.NewNetwork(1, sim.Fixed(10*time.Millisecond))
+	n := sim.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
 	const size = 41
-	var hosts []*sim.Host
+	var hosts []*simnet.Host
 	for range size {
 		hosts = append(hosts, n.NewHost())
 	}
-	slices.SortFunc(hosts, func(a, b *sim.Host) int { return a.Addr.ID.Compare(b.Addr.ID) })
+	slices.SortFunc(hosts, func(a, b *simnet.Host) int { return a.Addr.ID.Compare(b.Addr.ID) })
 
 	// Each node is told, in answer to its join, of the neighbours two places
 	// away. With an odd size that makes one cycle of two laps.
 	var decoder wire.Decoder
 	var encoder wire.Encoder
-	n.Intercept = func(p sim.Packet) bool {
+	n.Intercept = func(p simnet.Packet) bool {
 		i := slices.Index(hosts, p.From)
 		pred, succ := hosts[(i+size-2)%size], hosts[(i+2)%size]
 		var m wire.Message
@@ -104,7 +105,7 @@ func TestALoopyRingUnwinds(t *testing.T) {
 				reply.Type, reply.Found, reply.Predecessor = wire.Succ, succ.Addr, pred.Addr
 			}
 			data := encoder.Append([]byte{wire.Plain}, &reply)
-			n.After(0, func() { n.Deliver(sim.Packet{From: succ, To: p.From, Data: data}) })
+			n.After(0, func() { n.Deliver(simnet.Packet{From: succ, To: p.From, Data: data}) })
 		}
 		return true
 	}
@@ -127,7 +128,7 @@ func TestOneLostDatagramEvictsNobody(t *testing.T) {
 	lost := count(chord.PeerLost, hosts...)
 	for range 100 {
 		dropped := false
-		n.Intercept = func(sim.Packet) bool { was := dropped; dropped = true; return !was }
+		n.Intercept = func(simnet.Packet) bool { was := dropped; dropped = true; return !was }
 		n.Run(3100 * time.Millisecond)
 	}
 	atMost(t, "peers evicted", *lost, 0)
@@ -160,7 +161,7 @@ func TestADeathSoonAfterAPauseIsFoundInGoodTime(t *testing.T) {
 						watcher.Handler.Chord.Challenge(victim.Addr, func(bool) {})
 					}
 				})
-				map[string]*sim.Host{"watcher": watcher, "victim": victim}[pausedEnd].Pause(pause)
+				map[string]*simnet.Host{"watcher": watcher, "victim": victim}[pausedEnd].Pause(pause)
 				n.Run(pause + 30*time.Millisecond)
 				victim.Crash()
 				gone := false
@@ -174,7 +175,7 @@ func TestADeathSoonAfterAPauseIsFoundInGoodTime(t *testing.T) {
 
 func TestNobodyIsEvictedAsThePathsGrowSlower(t *testing.T) {
 	t.Parallel()
-	oneWay := sim.Fixed(10 * time.Millisecond)
+	oneWay := simnet.Fixed(10 * time.Millisecond)
 	n := sim.NewNetwork(1, &oneWay)
 	hosts, err := n.Form(8)
 	if err != nil {
@@ -182,7 +183,7 @@ func TestNobodyIsEvictedAsThePathsGrowSlower(t *testing.T) {
 	}
 	lost := count(chord.PeerLost, hosts...)
 	for _, slower := range []time.Duration{800 * time.Millisecond, 2 * time.Second} {
-		oneWay = sim.Fixed(slower)
+		oneWay = simnet.Fixed(slower)
 		n.Run(time.Minute)
 	}
 	atMost(t, "peers evicted", *lost, 0)
@@ -191,22 +192,22 @@ func TestNobodyIsEvictedAsThePathsGrowSlower(t *testing.T) {
 func TestANodeThatCannotBeReachedOwnsNothing(t *testing.T) {
 	n, hosts := formRing(t, 20)
 	member, joiner := hosts[7], n.NewHost()
-	n.Cut = func(_, to *sim.Host) bool { return to == member || to == joiner }
+	n.Cut = func(_, to *simnet.Host) bool { return to == member || to == joiner }
 	joiner.Start(hosts[0])
 	n.Run(time.Minute)
-	for _, deaf := range []*sim.Host{member, joiner} {
+	for _, deaf := range []*simnet.Host{member, joiner} {
 		if deaf.Member() {
 			t.Errorf("%s takes itself for a member", deaf.Addr)
 		}
 		for _, h := range without(hosts, member) {
-			n.Lookup(h, deaf.Addr.ID, func(l *sim.Lookup) {
+			n.Lookup(h, deaf.Addr.ID, func(l *simnet.Lookup) {
 				if l.Answer.Err != nil || l.Answer.Found == deaf.Addr {
 					t.Errorf("lookup of its id: %+v", l.Answer)
 				}
 			})
 		}
 	}
-	n.Run(sim.LookupLimit)
+	n.Run(simnet.LookupLimit)
 	n.Cut = nil
 	becomes(t, n, 30*time.Second, n.CheckTables)
 }
@@ -244,11 +245,11 @@ func TestUpkeepSlowsDownAndSpeedsUp(t *testing.T) {
 
 func TestTheJudgeCatchesAWrongAnswer(t *testing.T) {
 	t.Parallel()
-	n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
+	n := sim.NewNetwork(1, simnet.Fixed(time.Millisecond))
 	a, b := n.NewHostWithID(ring.Pow2(10)), n.NewHostWithID(ring.Pow2(20))
 	a.Start()
 	b.Start()
-	if l := n.Lookup(a, b.Addr.ID, nil); l.Verdict != sim.Wrong || n.CheckRing() == nil || n.ExactShare() != 0 {
+	if l := n.Lookup(a, b.Addr.ID, nil); l.Verdict != simnet.Wrong || n.CheckRing() == nil || n.ExactShare() != 0 {
 		t.Errorf("two rings of one passed for a ring: %+v", l)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
@@ -15,7 +16,7 @@ type storm struct {
 	testing.TB
 	*sim.Network
 	*sim.History
-	seed *sim.Host
+	seed *simnet.Host
 	keys []string
 	busy bool
 }
@@ -23,7 +24,7 @@ type storm struct {
 func newStorm(t *testing.T, seed uint64, nodes, keys int) *storm {
 	t.Helper()
 	t.Parallel()
-	n := sim.NewNetwork(seed, sim.Geographic{})
+	n := sim.NewNetwork(seed, simnet.Geographic{})
 	hosts, err := n.Form(nodes)
 	if err != nil {
 		t.Fatal(err)
@@ -41,7 +42,7 @@ func newStorm(t *testing.T, seed uint64, nodes, keys int) *storm {
 	return s
 }
 
-func (s *storm) skew(h *sim.Host) { h.Skew = s.upTo(20*time.Minute) - 10*time.Minute }
+func (s *storm) skew(h *simnet.Host) { h.Skew = s.upTo(20*time.Minute) - 10*time.Minute }
 
 func (s *storm) upTo(d time.Duration) time.Duration { return time.Duration(s.Rand.Int64N(int64(d))) }
 
@@ -70,7 +71,7 @@ func (s *storm) work() {
 }
 
 // start has h join through every running node, as a name for the seeds would.
-func (s *storm) start(h *sim.Host) {
+func (s *storm) start(h *simnet.Host) {
 	s.skew(h)
 	h.Start(inOrder(s.Network)...)
 }
@@ -96,7 +97,7 @@ func (s *storm) fault() {
 	default:
 		h.Crash()
 		if choice == 5 {
-			h.Disk = new(table.Memory)
+			sim.On(h).Disk = new(table.Memory)
 		}
 		s.Run(s.upTo(8 * time.Second))
 		s.start(h)
@@ -107,7 +108,7 @@ func (s *storm) fault() {
 // finish calms the storm, reads every key once more, and gives the verdict.
 func (s *storm) finish() {
 	s.Helper()
-	s.busy, s.Faults = false, sim.Faults{}
+	s.busy, s.Faults = false, simnet.Faults{}
 	s.Run(20 * time.Second)
 	becomes(s.TB, s.Network, 3*time.Minute, s.CheckCopies)
 	s.readAll()
@@ -161,7 +162,7 @@ func TestNoReadIsStaleDuringOrAfterAPartitionWithCallsOnBothSides(t *testing.T) 
 			s := newStorm(t, seed, 8, 40)
 			s.writeAll()
 			left := s.Hosts()[:4]
-			s.Cut = func(from, to *sim.Host) bool { return slices.Contains(left, from) != slices.Contains(left, to) }
+			s.Cut = func(from, to *simnet.Host) bool { return slices.Contains(left, from) != slices.Contains(left, to) }
 			s.work()
 			s.Run(time.Minute)
 			if s.Errors == 0 || s.Reads == 0 {
@@ -211,15 +212,15 @@ func TestKeysFollowARingThatGrowsTwentyfold(t *testing.T) {
 }
 
 func TestReplacingEveryNodeLosesNothing(t *testing.T) {
-	for name, remove := range map[string]func(*storm, *sim.Host){
-		"leave": func(s *storm, h *sim.Host) {
+	for name, remove := range map[string]func(*storm, *simnet.Host){
+		"leave": func(s *storm, h *simnet.Host) {
 			h.Leave()
 			s.RunUntil(time.Minute, func() bool { return h.Handler == nil })
 			if h.Handler != nil || h.LeaveErr != nil {
 				s.Errorf("%s has not handed its keys over: %v", h.Addr, h.LeaveErr)
 			}
 		},
-		"crash": func(s *storm, h *sim.Host) { h.Crash(); s.Run(20 * time.Second) },
+		"crash": func(s *storm, h *simnet.Host) { h.Crash(); s.Run(20 * time.Second) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newStorm(t, 1, 6, 100)
@@ -253,7 +254,7 @@ func TestRestartsTooQuickForTheRingToNoticeAreRepaired(t *testing.T) {
 	// In this order each key loses its replicas first, and then its owner.
 	for _, h := range slices.Backward(inOrder(s.Network)) {
 		h.Crash()
-		h.Disk = new(table.Memory)
+		sim.On(h).Disk = new(table.Memory)
 		s.start(h)
 		s.Run(5 * time.Second)
 	}
@@ -265,7 +266,7 @@ func TestTheHistoryCatchesALostWrite(t *testing.T) {
 	s.writeAll()
 	s.Run(time.Second)
 	s.seed.Crash()
-	s.seed.Disk = new(table.Memory)
+	sim.On(s.seed).Disk = new(table.Memory)
 	s.seed.Start()
 	if err := s.CreateStore(s.seed); err != nil {
 		t.Fatal(err)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -38,44 +39,44 @@ type written struct {
 func (n *Network) NewHistory() *History { return &History{net: n, writes: map[string][]*written{}} }
 
 func (h *History) begin(key string, value []byte) func(int, error) {
-	w := &written{value: value, start: h.net.now, end: never}
+	w := &written{value: value, start: h.net.Now(), end: never}
 	h.writes[key] = append(h.writes[key], w)
 	return func(_ int, err error) {
 		if err != nil {
 			h.Errors++
 			return
 		}
-		w.end = h.net.now
+		w.end = h.net.Now()
 		h.Writes++
 	}
 }
 
 // Put writes a value that no other write has, of at least size bytes.
-func (h *History) Put(from *Host, key string, size int) {
+func (h *History) Put(from *simnet.Host, key string, size int) {
 	h.serial++
 	value := append(fmt.Appendf(nil, "%d.", h.serial), make([]byte, size)...)
 	done := h.begin(key, value)
-	from.Do(func() { from.Services.Store.Put([]byte(key), rpc.NewPayload(value), 0, done) })
+	from.Do(func() { On(from).Store.Put([]byte(key), rpc.NewPayload(value), 0, done) })
 }
 
 // Delete deletes a key.
-func (h *History) Delete(from *Host, key string) {
+func (h *History) Delete(from *simnet.Host, key string) {
 	done := h.begin(key, nil)
-	from.Do(func() { from.Services.Store.Delete([]byte(key), done) })
+	from.Do(func() { On(from).Store.Delete([]byte(key), done) })
 }
 
 // Get reads a key, and judges the result.
-func (h *History) Get(from *Host, key string) {
-	start := h.net.now
+func (h *History) Get(from *simnet.Host, key string) {
+	start := h.net.Now()
 	from.Do(func() {
-		from.Services.Store.Get([]byte(key), func(r table.Record, err error) {
+		On(from).Store.Get([]byte(key), func(r table.Record, err error) {
 			if err != nil {
 				h.Errors++
 				return
 			}
 			h.Reads++
 			if !h.allows(key, r.Value, start) {
-				h.Violations = append(h.Violations, fmt.Sprintf("from %v to %v, %q read as %.8q", start, h.net.now, key, r.Value))
+				h.Violations = append(h.Violations, fmt.Sprintf("from %v to %v, %q read as %.8q", start, h.net.Now(), key, r.Value))
 			}
 		})
 	})
@@ -102,14 +103,14 @@ func (h *History) allows(key string, value []byte, start time.Duration) bool {
 func (g *Gang) Overwrite(key []byte) {
 	forged := sha256.Sum256(Forged)
 	for _, h := range g.members {
-		c, calls := h.Config.Cube, rpc.Stub{Endpoint: h.Services.RPC, Type: wire.Cube, Prefix: cube.Prefix(h.Config.Cube)}
+		c, calls := h.Config.Cube, rpc.Stub{Endpoint: On(h).RPC, Type: wire.Cube, Prefix: cube.Prefix(h.Config.Cube)}
 		label := cube.LabelOf(ring.Hash(key), c.Dimension)
 		if cube.LabelOf(h.Addr.ID, c.Dimension) != label {
 			continue
 		}
 		h.Do(func() {
-			h.OnDisk(func(kv table.KV) error {
-				_, err := h.Services.Cube.Table.Put(kv, table.Record{Key: key, Version: table.Version{Time: 9}, Value: Forged})
+			On(h).OnDisk(func(kv table.KV) error {
+				_, err := On(h).Cube.Table.Put(kv, table.Record{Key: key, Version: table.Version{Time: 9}, Value: Forged})
 				return err
 			}, func(error) {})
 			for _, member := range g.net.Cluster(label) {
@@ -117,8 +118,8 @@ func (g *Gang) Overwrite(key []byte) {
 				claim.Bin(key)
 				claim.Bin(forged[:])
 				commit.Bin(key)
-				calls.CallWithin(LookupLimit, member.Addr, claim, rpc.Payload{}, func(rpc.Result, error) {
-					calls.CallWithin(LookupLimit, member.Addr, commit, rpc.NewPayload(Forged), func(rpc.Result, error) {})
+				calls.CallWithin(simnet.LookupLimit, member.Addr, claim, rpc.Payload{}, func(rpc.Result, error) {
+					calls.CallWithin(simnet.LookupLimit, member.Addr, commit, rpc.NewPayload(Forged), func(rpc.Result, error) {})
 				})
 			}
 		})

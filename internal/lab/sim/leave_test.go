@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -73,9 +73,9 @@ func TestAThirdPartyCannotForgeALeave(t *testing.T) {
 	pred, victim, succ := hosts[2], hosts[3], hosts[4]
 	left := count(chord.PeerLeft, all...)
 	var encoder wire.Encoder
-	forge := func(from, to *sim.Host, m wire.Message) {
+	forge := func(from, to *simnet.Host, m wire.Message) {
 		m.Initiator, m.Sender, m.Destination = from.Addr, from.Addr, to.Addr
-		n.Deliver(sim.Packet{From: from, To: to, Data: encoder.Append([]byte{wire.Plain}, &m)})
+		n.Deliver(simnet.Packet{From: from, To: to, Data: encoder.Append([]byte{wire.Plain}, &m)})
 	}
 	forge(victim, pred, wire.Message{Type: wire.Leave, Found: succ.Addr})
 	forge(victim, pred, wire.Message{Type: wire.Pred, Flags: wire.Leaving, Found: pred.Addr})

@@ -4,7 +4,9 @@ import (
 	"crypto/sha256"
 	"net/netip"
 	"slices"
+	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/antientropy"
@@ -43,16 +45,16 @@ type Gang struct {
 	Lies []Lie
 
 	net     *Network
-	members []*Host
+	members []*simnet.Host
 }
 
 // NewGang turns running hosts into liars, in the cube and in the store.
-func (n *Network) NewGang(hosts []*Host) *Gang {
+func (n *Network) NewGang(hosts []*simnet.Host) *Gang {
 	g := &Gang{net: n, members: hosts}
 	for _, h := range hosts {
-		h.Services.RPC.Serve(wire.Store, func(r *rpc.Request) { g.serveStore(h, r) })
-		if h.Services.Cube != nil {
-			h.Services.RPC.Serve(wire.Cube, func(r *rpc.Request) { g.serveCube(h, r) })
+		On(h).RPC.Serve(wire.Store, func(r *rpc.Request) { g.serveStore(h, r) })
+		if On(h).Cube != nil {
+			On(h).RPC.Serve(wire.Cube, func(r *rpc.Request) { g.serveCube(h, r) })
 		}
 	}
 	return g
@@ -60,22 +62,24 @@ func (n *Network) NewGang(hosts []*Host) *Gang {
 
 // Has reports whether the node at addr is one of the liars.
 func (g *Gang) Has(addr wire.Addr) bool {
-	return slices.ContainsFunc(g.members, func(h *Host) bool { return h.Addr == addr })
+	return slices.ContainsFunc(g.members, func(h *simnet.Host) bool { return h.Addr == addr })
 }
 
+// lie returns what the gang says of a subject at present. It changes its story now and then.
 func (g *Gang) lie(subject []byte) Lie {
-	choice := int(ring.Hash(subject).Bytes()[ring.Size-1]) + int(g.net.now.Seconds()/10)
+	const storyLife = 10 * time.Second
+	choice := int(ring.Hash(subject).Bytes()[ring.Size-1]) + int(g.net.Now()/storyLife)
 	if len(g.Lies) > 0 {
 		return g.Lies[choice%len(g.Lies)]
 	}
 	return Lie(choice) % Lies
 }
 
-func (g *Gang) serveCube(h *Host, r *rpc.Request) {
+func (g *Gang) serveCube(h *simnet.Host, r *rpc.Request) {
 	args := pack.NewReader(r.Args[len(cube.Prefix(h.Config.Cube)):])
-	op, forged := rpc.Op(args.Uint()), sha256.Sum256(Forged)
+	op := rpc.Op(args.Uint())
 	if op < antientropy.FirstCopyOp {
-		h.Services.Cube.Handle(r)
+		On(h).Cube.Handle(r)
 		return
 	}
 	if op == cube.OpMembers {
@@ -90,42 +94,50 @@ func (g *Gang) serveCube(h *Host, r *rpc.Request) {
 	case lie == Deny:
 		r.Reply(cube.Vote{}.Encode(), rpc.Payload{})
 	case lie == Misroute && op != cube.OpValue:
-		h.Services.Cube.Handle(r)
+		On(h).Cube.Handle(r)
 	default:
+		forged := sha256.Sum256(Forged)
 		r.Reply(cube.Vote{Hash: string(forged[:]), Committed: true}.Encode(), rpc.NewPayload(Forged))
 	}
 }
 
-func (g *Gang) serveMembers(h *Host, r *rpc.Request, label cube.Label) {
-	settings := h.Config.Cube
-	var core []wire.Addr
+func (g *Gang) serveMembers(h *simnet.Host, r *rpc.Request, label cube.Label) {
 	switch g.lie([]byte{byte(label)}) {
 	case Stall:
 		r.Ack()
-		return
 	case Misroute:
-		label ^= 1
-		fallthrough
+		neighbour := label ^ 1
+		r.Reply(cube.EncodeCore(g.forgedCore(h, neighbour)), rpc.Payload{})
 	case Forge:
-		for _, liar := range g.members {
-			if cube.LabelOf(liar.Addr.ID, settings.Dimension) == label && len(core) < settings.SMax {
-				core = append(core, liar.Addr)
-			}
-		}
-		for id := label.First(); len(core) < settings.SMin; id = id.Next() {
-			core = append(core, wire.Addr{ID: id, Endpoint: netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 168, 0, 1}), wire.DefaultPort)})
-		}
-		slices.SortFunc(core, func(a, b wire.Addr) int { return a.ID.Compare(b.ID) })
+		r.Reply(cube.EncodeCore(g.forgedCore(h, label)), rpc.Payload{})
+	default:
+		r.Reply(cube.EncodeCore(nil), rpc.Payload{})
 	}
-	r.Reply(cube.EncodeCore(core), rpc.Payload{})
+}
+
+// forgedCore returns the gang's members in a cluster, made up to a core's least size with invented ones.
+func (g *Gang) forgedCore(h *simnet.Host, label cube.Label) []wire.Addr {
+	settings := h.Config.Cube
+	var core []wire.Addr
+	for _, liar := range g.members {
+		if cube.LabelOf(liar.Addr.ID, settings.Dimension) == label && len(core) < settings.SMax {
+			core = append(core, liar.Addr)
+		}
+	}
+	nowhere := netip.AddrPortFrom(netip.MustParseAddr("192.168.0.1"), wire.DefaultPort)
+	for id := label.First(); len(core) < settings.SMin; id = id.Next() {
+		core = append(core, wire.Addr{ID: id, Endpoint: nowhere})
+	}
+	slices.SortFunc(core, func(a, b wire.Addr) int { return a.ID.Compare(b.ID) })
+	return core
 }
 
 // serveStore lies when asked for its copy of a key. It is honest about views and in repairs.
-func (g *Gang) serveStore(h *Host, r *rpc.Request) {
+func (g *Gang) serveStore(h *simnet.Host, r *rpc.Request) {
 	args := pack.NewReader(r.Args)
 	args.Uint() // the store's id
 	if rpc.Op(args.Uint()) != shared.OpHead {
-		h.Services.Store.Handle(r)
+		On(h).Store.Handle(r)
 		return
 	}
 	view.ReadSeat(args)
@@ -134,9 +146,10 @@ func (g *Gang) serveStore(h *Host, r *rpc.Request) {
 	case Stall:
 		r.Ack()
 		return
-	case Deny:
+	case Deny: // a record with no version is an absent one
 	default:
-		record.Version.Time, record.Value = table.MaxVersionTime, Forged
+		record.Version.Time = table.MaxVersionTime
+		record.Value = Forged
 	}
 	var head pack.Writer
 	record.WriteHead(&head, 0)

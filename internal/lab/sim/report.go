@@ -3,6 +3,8 @@ package sim
 import (
 	"slices"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
 
 // Report is the result of a scenario. All times are virtual.
@@ -57,16 +59,16 @@ type tally struct {
 	took, direct time.Duration
 }
 
-func (t *tally) add(n *Network, l *Lookup) {
+func (t *tally) add(n *Network, l *simnet.Lookup) {
 	switch l.Verdict {
-	case Abandoned:
+	case simnet.Abandoned:
 		t.Abandoned++
 		return
-	case Wrong:
+	case simnet.Wrong:
 		t.Wrong++
-	case Failed:
+	case simnet.Failed:
 		t.Failed++
-	case Right:
+	case simnet.Right:
 		owner := n.Host(l.Answer.Found.ID)
 		t.times = append(t.times, l.Took)
 		t.hops += l.Answer.Hops
@@ -82,7 +84,8 @@ func (t *tally) report() Report {
 	r.Stretch = ratio(t.took.Seconds(), t.direct.Seconds())
 	r.MedianMilliseconds = Quantile(t.times, 0.5).Seconds() * 1000
 	r.P99Milliseconds = Quantile(t.times, 0.99).Seconds() * 1000
-	r.Rehomed, r.RehomedSeconds = len(t.rehomings), Quantile(t.rehomings, 1).Seconds()
+	r.Rehomed = len(t.rehomings)
+	r.RehomedSeconds = Quantile(t.rehomings, 1).Seconds()
 	sum := 0.0
 	for _, share := range t.exactShares {
 		sum += share

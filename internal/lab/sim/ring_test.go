@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -26,10 +27,10 @@ func defaultSeeds() uint64 {
 }
 
 // formRing returns a settled ring, and its hosts with the seed first.
-func formRing(t *testing.T, nodes int) (*sim.Network, []*sim.Host) {
+func formRing(t *testing.T, nodes int) (*sim.Network, []*simnet.Host) {
 	t.Helper()
 	t.Parallel()
-	n := sim.NewNetwork(1, sim.Fixed(10*time.Millisecond))
+	n := sim.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
 	hosts, err := n.Form(nodes)
 	if err != nil {
 		t.Fatal(err)
@@ -46,8 +47,8 @@ func becomes(t testing.TB, n *sim.Network, limit time.Duration, check func() err
 }
 
 // inOrder returns the ring's hosts by id.
-func inOrder(n *sim.Network) []*sim.Host {
-	var hosts []*sim.Host
+func inOrder(n *sim.Network) []*simnet.Host {
+	var hosts []*simnet.Host
 	for _, addr := range n.Owners().Members() {
 		hosts = append(hosts, n.Host(addr.ID))
 	}
@@ -55,7 +56,7 @@ func inOrder(n *sim.Network) []*sim.Host {
 }
 
 // count returns a counter of the events of one kind on hosts.
-func count(kind chord.EventKind, hosts ...*sim.Host) *int {
+func count(kind chord.EventKind, hosts ...*simnet.Host) *int {
 	total := new(int)
 	for _, h := range hosts {
 		h.Observe = func(e chord.Event) {
@@ -67,19 +68,19 @@ func count(kind chord.EventKind, hosts ...*sim.Host) *int {
 	return total
 }
 
-func without(hosts []*sim.Host, gone ...*sim.Host) []*sim.Host {
-	return slices.DeleteFunc(slices.Clone(hosts), func(h *sim.Host) bool { return slices.Contains(gone, h) })
+func without(hosts []*simnet.Host, gone ...*simnet.Host) []*simnet.Host {
+	return slices.DeleteFunc(slices.Clone(hosts), func(h *simnet.Host) bool { return slices.Contains(gone, h) })
 }
 
 // lookUp lets time pass until a lookup has its verdict.
-func lookUp(n *sim.Network, from *sim.Host, key ring.ID) *sim.Lookup {
+func lookUp(n *sim.Network, from *simnet.Host, key ring.ID) *simnet.Lookup {
 	l := n.Lookup(from, key, nil)
-	n.RunUntil(2*sim.LookupLimit, func() bool { return l.Verdict != sim.Open })
+	n.RunUntil(2*simnet.LookupLimit, func() bool { return l.Verdict != simnet.Open })
 	return l
 }
 
 // stallRepair loses the calls with which some hosts begin to compare ranges.
-func stallRepair(n *sim.Network, hosts []*sim.Host) {
+func stallRepair(n *sim.Network, hosts []*simnet.Host) {
 	fieldsBeforeOp := map[wire.Type]int{wire.Store: 1, wire.Cube: 3}
 	isCompare := func(m *wire.Message) bool {
 		body := pack.NewReader(m.Tail.Bytes)
@@ -90,7 +91,7 @@ func stallRepair(n *sim.Network, hosts []*sim.Host) {
 		}
 		return fieldsBeforeOp[m.Type] > 0 && rpc.Op(args.Uint()) == antientropy.OpCompare
 	}
-	n.Intercept = func(p sim.Packet) bool {
+	n.Intercept = func(p simnet.Packet) bool {
 		var decoder wire.Decoder
 		var m wire.Message
 		for err := decoder.Reset(p.Data); err == nil && decoder.More() && slices.Contains(hosts, p.From); {

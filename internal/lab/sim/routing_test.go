@@ -6,6 +6,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -27,7 +28,7 @@ func TestFastRoutingApproachesOneRoundTrip(t *testing.T) {
 
 func TestNodesInDifferentModesShareARing(t *testing.T) {
 	t.Parallel()
-	n := sim.NewNetwork(1, sim.Geographic{})
+	n := sim.NewNetwork(1, simnet.Geographic{})
 	for i := range 60 {
 		h := n.NewHost()
 		h.Config.Routing.Mode = []config.Mode{config.Plain, config.Enecuum, config.Fast}[i%3]
@@ -36,7 +37,7 @@ func TestNodesInDifferentModesShareARing(t *testing.T) {
 	becomes(t, n, 2*time.Minute, n.CheckTables)
 	for _, h := range n.Hosts() {
 		for range 20 {
-			if l := lookUp(n, h, n.RandomID()); l.Verdict != sim.Right {
+			if l := lookUp(n, h, n.RandomID()); l.Verdict != simnet.Right {
 				t.Fatalf("%+v", l)
 			}
 		}
@@ -50,7 +51,7 @@ func TestAStaleCacheEntryCostsTimeButNotTruth(t *testing.T) {
 	key := hosts[59].Addr.ID.Next()
 	wantHops := func(when string, one bool) {
 		t.Helper()
-		if l := lookUp(n, asker, key); l.Verdict != sim.Right || (l.Answer.Hops == 1) != one {
+		if l := lookUp(n, asker, key); l.Verdict != simnet.Right || (l.Answer.Hops == 1) != one {
 			t.Fatalf("%s: verdict %d after %d hops", when, l.Verdict, l.Answer.Hops)
 		}
 	}
@@ -64,7 +65,7 @@ func TestAStaleCacheEntryCostsTimeButNotTruth(t *testing.T) {
 	wantHops("the new owner is cached", true)
 
 	newcomer.Crash()
-	if l := lookUp(n, asker, key); l.Verdict != sim.Right {
+	if l := lookUp(n, asker, key); l.Verdict != simnet.Right {
 		t.Fatalf("the cached owner is dead: %+v", l)
 	}
 	wantHops("the old owner is cached again", true)
@@ -86,7 +87,7 @@ func TestARequestThatOvershotFarGoesOnRoundTheRing(t *testing.T) {
 			found = reply.Found
 		}
 	})
-	n.Deliver(sim.Packet{From: staleHop, To: overshot, Data: new(wire.Encoder).Append([]byte{wire.Plain}, &m)})
+	n.Deliver(simnet.Packet{From: staleHop, To: overshot, Data: new(wire.Encoder).Append([]byte{wire.Plain}, &m)})
 	n.Run(time.Second)
 	if found != owner.Addr {
 		t.Errorf("found %s; fifty steps back are past the hop limit", found)

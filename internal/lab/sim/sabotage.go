@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -28,11 +29,14 @@ const (
 )
 
 // Sabotage makes a running host a saboteur.
-func (h *Host) Sabotage(s Sabotage) {
-	h.sabotage = s
-	if s == Drops {
+func (s *Stack) Sabotage(kind Sabotage) {
+	s.host.Tamperer = nil
+	if kind != Honest {
+		s.host.Tamperer = saboteur{net: s.net, kind: kind}
+	}
+	if kind == Drops {
 		reachedOne := []byte{1, 0, 0, 0, 0}
-		h.Services.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
+		s.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
 	}
 }
 
@@ -40,50 +44,85 @@ func (h *Host) Sabotage(s Sabotage) {
 // a payload in a datagram, one that goes whole, and a striped one of some size. It returns how
 // long the last honest node waited for each, and an error unless each delivered just those, once.
 func SabotagedBroadcasts(seed uint64, nodes, size int) (waits [3]time.Duration, err error) {
-	n := NewNetwork(seed, Geographic{})
+	n := NewNetwork(seed, simnet.Geographic{})
 	hosts, err := n.Form(nodes)
 	if err != nil {
 		return waits, err
 	}
-	n.Uplink = 2_500_000
+	n.Uplink = 20_000_000 / 8       // 20 Mbit/s
 	honest := hosts[:nodes-nodes/5] // addresses are random, so the order of making is too
 	for i, h := range hosts[len(honest):] {
-		h.Sabotage(Drops + Sabotage((seed+uint64(i)*(seed/2%2))%2)) // all alike, or by turns
+		On(h).Sabotage(chooseSabotage(seed, i))
 	}
-	for i, size := range [...]int{100, 20_000, size} {
+	const inDatagram, goesWhole = 100, 20_000
+	for i, size := range [...]int{inDatagram, goesWhole, size} {
 		from := honest[n.Rand.IntN(len(honest))]
 		b := n.Broadcast(from, RandomBytes(size))
 		n.Run(cast.Retention / 2)
 		for _, h := range honest {
-			if h != from && len(b.Arrivals[h]) != 1 || b.Others[h] > 0 {
-				return waits, fmt.Errorf("%s delivered %d bytes %d times, and %d other messages", h.Addr, size, len(b.Arrivals[h]), b.Others[h])
+			arrivals := b.Arrivals[h]
+			deliveredOnce := h == from || len(arrivals) == 1
+			if !deliveredOnce || b.Others[h] > 0 {
+				return waits, fmt.Errorf("%s delivered %d bytes %d times, and %d other messages", h.Addr, size, len(arrivals), b.Others[h])
 			}
-			waits[i] = max(waits[i], append(b.Arrivals[h], 0)[0])
+			if len(arrivals) > 0 {
+				waits[i] = max(waits[i], arrivals[0])
+			}
 		}
 	}
 	return waits, nil
 }
 
-// sabotaged returns what a saboteur sends in place of a datagram.
-func (n *Network) sabotaged(s Sabotage, datagram []byte) []byte {
+// chooseSabotage gives the kind of the ith saboteur. Of four seeds in a row, one has all
+// of them drop, one has all corrupt, and two have them take turns.
+func chooseSabotage(seed uint64, i int) Sabotage {
+	choice := seed
+	takeTurns := seed%4 >= 2
+	if takeTurns {
+		choice += uint64(i)
+	}
+	if choice%2 == 0 {
+		return Drops
+	}
+	return Corrupts
+}
+
+// saboteur is the simnet.Tamperer of a host that practises some sabotage.
+type saboteur struct {
+	net  *Network
+	kind Sabotage
+}
+
+func (s saboteur) Datagram(honest []byte) []byte {
 	var encoder wire.Encoder
 	out := []byte{wire.Plain}
-	n.eachMessage(datagram, func(m *wire.Message) {
-		_, args, inline, _, _ := rpc.Inspect(m)
-		switch tail := m.Tail.Bytes; {
-		case m.Type != wire.Broadcast && (m.Type != wire.Result || len(inline) == 0):
-		case s == Drops:
-			return
-		case s == Strips:
-			stripSignature(m, args)
-		case len(inline) > 0:
-			tail[len(tail)-1]++
-		default:
-			tail[len(args)/2]++
+	s.net.EachMessage(honest, func(m *wire.Message) {
+		if s.spoil(m) {
+			out = encoder.Append(out, m)
 		}
-		out = encoder.Append(out, m)
 	})
 	return out
+}
+
+// spoil changes m in place if it carries a broadcast or a payload, and reports whether it is still to be sent.
+func (s saboteur) spoil(m *wire.Message) bool {
+	_, args, inline, _, _ := rpc.Inspect(m)
+	servesPayload := m.Type == wire.Result && len(inline) > 0
+	if m.Type != wire.Broadcast && !servesPayload {
+		return true
+	}
+	tail := m.Tail.Bytes
+	switch {
+	case s.kind == Drops:
+		return false
+	case s.kind == Strips:
+		stripSignature(m, args)
+	case len(inline) > 0:
+		tail[len(tail)-1]++ // the payload comes last
+	default:
+		tail[len(args)/2]++ // this is within the head
+	}
+	return true
 }
 
 // stripSignature changes m in place, if its args begin with the head of a message.
@@ -102,9 +141,8 @@ func stripSignature(m *wire.Message, args []byte) {
 	}
 }
 
-// spoiled returns what a saboteur serves in place of a blob, or nil for nothing.
-func (s Sabotage) spoiled(blob []byte) []byte {
-	switch s {
+func (s saboteur) Blob(blob []byte) []byte {
+	switch s.kind {
 	case Drops:
 		return nil
 	case Corrupts:

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
 
 // Scenario is one experiment. It forms a ring, lets it settle, brings on the
@@ -19,7 +20,7 @@ import (
 type Scenario struct {
 	Nodes   int
 	Seed    uint64
-	Latency Latency
+	Latency simnet.Latency
 	Config  config.Config
 	// JoinWithin is the time over which the nodes start, all with one seed.
 	JoinWithin time.Duration
@@ -58,13 +59,13 @@ type Scenario struct {
 const (
 	// settleTime lets upkeep slow down after the ring has formed.
 	settleTime = 2 * time.Minute
-	// convergenceLimit is how long a ring may take to become exact.
-	convergenceLimit = 10 * time.Minute
 	// seedsPerJoiner is how many members a node that joins during churn knows of.
 	seedsPerJoiner = 3
 	// Askers is how many nodes are warmed up, and warmUpTime over how long.
 	Askers     = 128
 	warmUpTime = 30 * time.Second
+	// year bounds every duration of a scenario.
+	year = 365 * 24 * time.Hour
 )
 
 // ErrNotExact reports a ring that did not become exact.
@@ -78,19 +79,25 @@ type run struct {
 	tally    tally
 	phase    string
 	churning bool
-	askers   []*Host
-	clients  []*Host
+	askers   []*simnet.Host
+	clients  []*simnet.Host
 }
 
 // Run plays the scenario to its end, or until ctx ends.
 func (s Scenario) Run(ctx context.Context) (Report, error) {
 	r := &run{Scenario: s, ctx: ctx, net: NewNetwork(s.Seed, s.Latency)}
 	r.net.Config = s.Config
-	r.net.Faults = Faults{Loss: s.Loss, Duplication: s.Duplication, Reordering: s.Reordering, CutPairs: s.CutPairs, Uplink: s.Uplink}
+	r.net.Faults = simnet.Faults{
+		Loss:        s.Loss,
+		Duplication: s.Duplication,
+		Reordering:  s.Reordering,
+		CutPairs:    s.CutPairs,
+		Uplink:      s.Uplink,
+	}
 	r.tally.Nodes = s.Nodes
 	r.every(time.Second, func() {
 		if s.Progress != nil {
-			s.Progress(r.phase, r.net.now)
+			s.Progress(r.phase, r.net.Now())
 		}
 	})
 	for _, phase := range []struct {
@@ -132,9 +139,9 @@ func (r *run) form() error {
 	if err := r.await(r.net.CheckRing); err != nil {
 		return err
 	}
-	r.tally.ConvergedSeconds = r.net.now.Seconds()
+	r.tally.ConvergedSeconds = r.net.Now().Seconds()
 	err := r.await(r.net.CheckTables)
-	r.tally.TablesSeconds = r.net.now.Seconds()
+	r.tally.TablesSeconds = r.net.Now().Seconds()
 	return err
 }
 
@@ -142,36 +149,42 @@ func (r *run) createStore() error {
 	if !r.Store {
 		return nil
 	}
-	return r.net.CreateStore(r.net.hosts[0])
+	return r.net.CreateStore(r.net.Hosts()[0])
 }
 
 // seedFor returns the first host that h can talk to. No protocol can do without one.
-func (r *run) seedFor(h *Host) *Host {
-	i := slices.IndexFunc(r.net.hosts, func(seed *Host) bool { return seed != h && r.net.CanTalk(h, seed) })
-	return r.net.hosts[max(i, 0)]
+func (r *run) seedFor(h *simnet.Host) *simnet.Host {
+	for _, seed := range r.net.Hosts() {
+		if seed != h && r.net.CanTalk(h, seed) {
+			return seed
+		}
+	}
+	return r.net.Hosts()[0]
 }
 
 func (r *run) partition() error {
 	if r.Partition == 0 {
 		return nil
 	}
-	cutOff := map[*Host]bool{}
+	cutOff := map[*simnet.Host]bool{}
 	for _, h := range r.randomHosts(r.Nodes / 2) {
 		cutOff[h] = true
 	}
-	r.net.Cut = func(from, to *Host) bool { return cutOff[from] != cutOff[to] }
+	r.net.Cut = func(from, to *simnet.Host) bool { return cutOff[from] != cutOff[to] }
 	if err := r.pass(r.Partition); err != nil {
 		return err
 	}
-	r.net.Cut, r.phase = nil, "merging"
+	r.net.Cut = nil
+	r.phase = "merging"
 	return r.timeHealing()
 }
 
 func (r *run) countUpkeep() error {
-	before, nodeSeconds := r.net.SentBytes, 0.0
+	before := r.net.SentBytes
+	nodeSeconds := 0.0
 	for left := r.Duration; left > 0; left -= time.Second {
 		step := min(left, time.Second)
-		nodeSeconds += float64(r.net.up.Len()) * step.Seconds()
+		nodeSeconds += float64(r.net.Expected().Len()) * step.Seconds()
 		if err := r.pass(step); err != nil {
 			return err
 		}
@@ -181,17 +194,19 @@ func (r *run) countUpkeep() error {
 }
 
 func (r *run) calm() error {
-	r.churning, r.net.Faults = false, Faults{CutPairs: r.CutPairs}
+	r.churning = false
+	r.net.Faults = simnet.Faults{CutPairs: r.CutPairs} // those are cut for good
 	return r.await(func() error { return cmp.Or(r.net.CheckTables(), r.net.CheckClients()) })
 }
 
 func (r *run) timeHealing() error {
-	start := r.net.now
+	start := r.net.Now()
 	err := r.await(r.net.CheckRing)
-	r.tally.HealedSeconds = (r.net.now - start).Seconds()
+	r.tally.HealedSeconds = (r.net.Now() - start).Seconds()
 	return err
 }
 
+// pass lets d pass, a second at a time so that the context can end it.
 func (r *run) pass(d time.Duration) error {
 	for ; d > time.Second && r.ctx.Err() == nil; d -= time.Second {
 		r.net.Run(time.Second)
@@ -202,8 +217,9 @@ func (r *run) pass(d time.Duration) error {
 
 // await lets time pass until check has no complaint.
 func (r *run) await(check func() error) error {
-	if _, ok := r.net.RunUntil(convergenceLimit, func() bool { return r.ctx.Err() != nil || check() == nil }); !ok {
-		return fmt.Errorf("%w within %v: %w", ErrNotExact, convergenceLimit, check())
+	done := func() bool { return r.ctx.Err() != nil || check() == nil }
+	if _, ok := r.net.RunUntil(simnet.ConvergenceLimit, done); !ok {
+		return fmt.Errorf("%w within %v: %w", ErrNotExact, simnet.ConvergenceLimit, check())
 	}
 	return r.ctx.Err()
 }
@@ -219,9 +235,13 @@ func (r *run) randomTime(limit time.Duration) time.Duration {
 	return time.Duration(r.net.Rand.Int64N(int64(limit) + 1))
 }
 
+func (r *run) hostsWhere(wanted func(*simnet.Host) bool) []*simnet.Host {
+	return slices.DeleteFunc(slices.Clone(r.net.Hosts()), func(h *simnet.Host) bool { return !wanted(h) })
+}
+
 // randomHosts returns so many of the running hosts.
-func (r *run) randomHosts(count int) []*Host {
-	hosts := slices.DeleteFunc(slices.Clone(r.net.hosts), func(h *Host) bool { return !r.net.up.Has(h.Addr) })
+func (r *run) randomHosts(count int) []*simnet.Host {
+	hosts := r.hostsWhere(func(h *simnet.Host) bool { return r.net.Expected().Has(h.Addr) })
 	r.net.Rand.Shuffle(len(hosts), func(i, j int) { hosts[i], hosts[j] = hosts[j], hosts[i] })
 	return hosts[:min(count, len(hosts))]
 }
@@ -229,7 +249,10 @@ func (r *run) randomHosts(count int) []*Host {
 // LimitMemory has the collector keep the process within what the ring's size
 // calls for, instead of letting the heap double. GOMEMLIMIT overrides it.
 func (s Scenario) LimitMemory() {
-	const perNode, least = 180 << 10, 1750 << 20
+	const (
+		perNode = 180 << 10
+		least   = 1750 << 20
+	)
 	if debug.SetMemoryLimit(-1) == math.MaxInt64 {
 		debug.SetMemoryLimit(max(int64(s.Nodes)*perNode, least))
 	}
@@ -237,7 +260,6 @@ func (s Scenario) LimitMemory() {
 
 // Validate returns an error that starts with the name of the flag at fault.
 func (s Scenario) Validate() error {
-	const year = 365 * 24 * time.Hour
 	for _, err := range []error{
 		within("nodes", s.Nodes, 1, 100_000),
 		within("lookups", s.Lookups, 0, 10_000_000),

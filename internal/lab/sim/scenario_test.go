@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
 
 // These are small versions of the table in docs/performance.md. The times in
@@ -15,7 +16,7 @@ import (
 
 func scenario(nodes int) sim.Scenario {
 	return sim.Scenario{
-		Nodes: nodes, Seed: 1, Latency: sim.Geographic{}, Config: config.Default(),
+		Nodes: nodes, Seed: 1, Latency: simnet.Geographic{}, Config: config.Default(),
 		JoinWithin: time.Second, Lookups: 1000, Duration: 30 * time.Second,
 	}
 }
@@ -43,7 +44,7 @@ func TestFiftyNodesAtOnceAreExactWithinTenSeconds(t *testing.T) {
 	t.Parallel()
 	for seed := range uint64(5) {
 		s := scenario(50)
-		s.Seed, s.JoinWithin, s.Latency = seed, 0, sim.Fixed(10*time.Millisecond)
+		s.Seed, s.JoinWithin, s.Latency = seed, 0, simnet.Fixed(10*time.Millisecond)
 		atMost(t, "seconds until exact fingers", play(t, s).TablesSeconds, 10)
 	}
 }
@@ -134,14 +135,14 @@ func TestARingThatCannotFormIsAnError(t *testing.T) {
 
 func TestReadMatrix(t *testing.T) {
 	t.Parallel()
-	m, err := sim.ReadMatrix(strings.NewReader("\ufeff0,2.5\r\n\r\n4\t0\r\n"))
+	m, err := simnet.ReadMatrix(strings.NewReader("\ufeff0,2.5\r\n\r\n4\t0\r\n"))
 	if err != nil || m[0][1] != 2500*time.Microsecond || m[1][0] != 4*time.Millisecond {
 		t.Errorf("got %v, %v", m, err)
 	}
 	for text, want := range map[string]string{
 		"": "no round trips", "0 1\n1": "line 2 has 1 numbers", "0 1": "square", "0 NaN\n1 0": `line 1: "NaN"`, "-1": `"-1"`,
 	} {
-		if _, err := sim.ReadMatrix(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := simnet.ReadMatrix(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
 	}

@@ -7,12 +7,13 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 // holders returns the owner of key and the nodes after it.
-func holders(n *sim.Network, key string) []*sim.Host {
+func holders(n *sim.Network, key string) []*simnet.Host {
 	hosts := inOrder(n)
 	i := slices.Index(hosts, n.Host(n.Owners().Owner(ring.Hash([]byte(key))).ID))
 	return append(hosts[i:], hosts[:i]...)
@@ -20,7 +21,7 @@ func holders(n *sim.Network, key string) []*sim.Host {
 
 func TestRepairTrafficFollowsTheDifference(t *testing.T) {
 	t.Parallel()
-	n := sim.NewNetwork(1, sim.Fixed(10*time.Millisecond))
+	n := sim.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
 	hosts, err := n.Form(3)
 	if err != nil {
 		t.Fatal(err)
@@ -28,11 +29,11 @@ func TestRepairTrafficFollowsTheDifference(t *testing.T) {
 	if err := n.CreateStore(hosts[0]); err != nil {
 		t.Fatal(err)
 	}
-	fill := func(from, to int, hosts ...*sim.Host) {
+	fill := func(from, to int, hosts ...*simnet.Host) {
 		for _, h := range hosts {
 			h.Do(func() {
-				st := h.Services.Store
-				h.OnDisk(func(kv table.KV) (err error) {
+				st := sim.On(h).Store
+				sim.On(h).OnDisk(func(kv table.KV) (err error) {
 					for i := from; i < to && err == nil; i++ {
 						_, err = st.Table().Put(kv, table.Record{Key: fmt.Append(nil, i), Version: table.Version{Time: 1}, Value: small})
 					}

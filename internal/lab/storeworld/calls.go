@@ -72,7 +72,7 @@ func (n *Node) SendAs(id wire.StoreID, to *Node, payload []byte, op rpc.Op, args
 		Type: wire.Store, To: to.Addr, Deadline: n.World.Now() + time.Minute,
 		Args: Fields(uint64(id), int(op), Fields(args...)), Payload: rpc.NewPayload(payload),
 	}
-	return Begin(n, func(done func(rpc.Result, error)) { n.Services.RPC.Call(call, done) })
+	return Begin(n, func(done func(rpc.Result, error)) { n.RPC.Call(call, done) })
 }
 
 // ArgsOf returns a request's op, and a reader of the fields after it.
@@ -88,7 +88,7 @@ func (n *Node) handle(r *rpc.Request) {
 	if standIn := n.StandIns[op]; standIn != nil {
 		standIn(r)
 	} else {
-		n.Services.Store.Handle(r)
+		n.Store.Handle(r)
 	}
 }
 
@@ -161,7 +161,7 @@ func (d *Delay) Await() {
 func (d *Delay) Release() {
 	d.node.Serve(d.op)
 	for _, r := range d.Waiting {
-		d.node.Do(func() { d.node.Services.Store.Handle(r) })
+		d.node.Do(func() { d.node.Store.Handle(r) })
 	}
 	d.Waiting = nil
 }

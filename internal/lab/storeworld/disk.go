@@ -51,7 +51,7 @@ func (n *Node) Table() *table.Table {
 	if n.Handler == nil {
 		return table.New(shared.TableName, math.MaxInt64)
 	}
-	return n.Services.Store.Table()
+	return n.Store.Table()
 }
 
 // Plant puts records on the disk, and tells no node.

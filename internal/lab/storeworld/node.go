@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
@@ -14,7 +15,8 @@ import (
 
 // A Node is a host whose store's calls, disk and events a test can reach.
 type Node struct {
-	*sim.Host
+	*simnet.Host
+	*sim.Stack
 	World *World
 	// Events has those of all the node's runs.
 	Events []store.Event
@@ -32,22 +34,22 @@ type Node struct {
 }
 
 // Add makes a node of a stopped host.
-func (w *World) Add(host *sim.Host) *Node {
-	n := &Node{Host: host, World: w, Calls: map[rpc.Op]int{}, StandIns: map[rpc.Op]rpc.Handler{}}
-	host.ObserveStore = func(e store.Event) { n.Events = append(n.Events, e) }
-	host.RunJob = n.runJob
+func (w *World) Add(host *simnet.Host) *Node {
+	n := &Node{Host: host, Stack: sim.On(host), World: w, Calls: map[rpc.Op]int{}, StandIns: map[rpc.Op]rpc.Handler{}}
+	sim.On(host).ObserveStore = func(e store.Event) { n.Events = append(n.Events, e) }
+	sim.On(host).RunJob = n.runJob
 	w.Nodes = append(w.Nodes, n)
 	return n
 }
 
 // Start runs the node.
 func (n *Node) Start(seeds ...*Node) {
-	var hosts []*sim.Host
+	var hosts []*simnet.Host
 	for _, seed := range seeds {
 		hosts = append(hosts, seed.Host)
 	}
 	n.Host.Start(hosts...)
-	n.Services.RPC.Serve(wire.Store, n.handle)
+	n.RPC.Serve(wire.Store, n.handle)
 }
 
 // Restart crashes the node and starts it again, too quickly for the ring to notice.
@@ -77,7 +79,7 @@ func (n *Node) Now() table.Time { return table.TimeOf(n.Handler.Env.Clock()) }
 // TryPut begins a write, whose result is the number of copies.
 func (n *Node) TryPut(key, value string, lifetime time.Duration) *Outcome[int] {
 	return Begin(n, func(done func(int, error)) {
-		n.Services.Store.Put([]byte(key), rpc.NewPayload([]byte(value)), lifetime, done)
+		n.Store.Put([]byte(key), rpc.NewPayload([]byte(value)), lifetime, done)
 	})
 }
 
@@ -89,7 +91,7 @@ func (n *Node) Put(key, value string) (copies int) {
 
 // TryRemove begins a delete.
 func (n *Node) TryRemove(key string) *Outcome[int] {
-	return Begin(n, func(done func(int, error)) { n.Services.Store.Delete([]byte(key), done) })
+	return Begin(n, func(done func(int, error)) { n.Store.Delete([]byte(key), done) })
 }
 
 // Remove requires a delete to succeed.
@@ -100,7 +102,7 @@ func (n *Node) Remove(key string) {
 
 // Get begins a read.
 func (n *Node) Get(key string) *Outcome[table.Record] {
-	return Begin(n, func(done func(table.Record, error)) { n.Services.Store.Get([]byte(key), done) })
+	return Begin(n, func(done func(table.Record, error)) { n.Store.Get([]byte(key), done) })
 }
 
 // Reads requires a read to give a value, which may be Absent.
@@ -113,11 +115,11 @@ func (n *Node) Reads(key, value string) {
 func (n *Node) Stats() store.Stats {
 	n.World.Helper()
 	return Begin(n, func(done func(store.Stats, error)) {
-		n.Services.Store.Stats(func(stats store.Stats) { done(stats, nil) })
+		n.Store.Stats(func(stats store.Stats) { done(stats, nil) })
 	}).Ends(nil)
 }
 
 // Losses begins a search for the ranges that lack a majority. With accept, they go on from what is left.
 func (n *Node) Losses(accept bool) *Outcome[[]store.Holding] {
-	return Begin(n, func(done func([]store.Holding, error)) { n.Services.Store.Losses(accept, done) })
+	return Begin(n, func(done func([]store.Holding, error)) { n.Store.Losses(accept, done) })
 }

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
@@ -56,12 +56,12 @@ func (n *Node) ReadsAll(keys []string, value string) {
 
 // CutOff parts the nodes at some positions from all the others, until the world's Cut is cleared.
 func (w *World) CutOff(positions ...int) {
-	inside := func(h *sim.Host) bool { return slices.Contains(positions, PositionOf(h.Addr.ID)) }
-	w.Cut = func(from, to *sim.Host) bool { return inside(from) != inside(to) }
+	inside := func(h *simnet.Host) bool { return slices.Contains(positions, PositionOf(h.Addr.ID)) }
+	w.Cut = func(from, to *simnet.Host) bool { return inside(from) != inside(to) }
 }
 
 // CaughtUp reports whether the running node says that it has all its copies.
-func (n *Node) CaughtUp() bool { return n.Services.Store.State().CaughtUp }
+func (n *Node) CaughtUp() bool { return n.Store.State().CaughtUp }
 
 // AtMost requires a value to be within a limit.
 func AtMost[T cmp.Ordered](t testing.TB, what string, got, limit T) {

@@ -65,7 +65,7 @@ func (n *Node) Seat(key string) view.Seat {
 
 // Holding asks the holders of a key how they are, as an operator would.
 func (n *Node) Holding(key string) *Outcome[store.Holding] {
-	return Begin(n, func(done func(store.Holding, error)) { n.Services.Store.Holders([]byte(key), done) })
+	return Begin(n, func(done func(store.Holding, error)) { n.Store.Holders([]byte(key), done) })
 }
 
 // Describe gives a view by its positions, as "[10 20 30]", or "[10 20 30] -> [10 20 40]" while it is joint.

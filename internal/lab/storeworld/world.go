@@ -17,6 +17,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -54,7 +55,7 @@ func WaitForCopies(d time.Duration) Setting {
 
 // New returns a world with no nodes, in which a round trip takes 10 ms.
 func New(t testing.TB, settings ...Setting) *World {
-	return NewOn(t, sim.NewNetwork(1, sim.Fixed(5*time.Millisecond)), settings...)
+	return NewOn(t, sim.NewNetwork(1, simnet.Fixed(5*time.Millisecond)), settings...)
 }
 
 // NewOn is New on another network.

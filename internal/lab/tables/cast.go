@@ -9,18 +9,19 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
 
 var block = make([]byte, 100)
 
-func broadcastTable(latency sim.Latency) table {
+func broadcastTable(latency simnet.Latency) table {
 	return table{
 		name: "broadcast", header: []string{"Scenario", "Result"},
 		rows: []row{calmBroadcasts(latency), stormyBroadcasts, sabotagedBroadcasts},
 	}
 }
 
-func calmBroadcasts(latency sim.Latency) row {
+func calmBroadcasts(latency simnet.Latency) row {
 	const nodes, senders = 2500, 30
 	return func(context.Context) ([]string, error) {
 		n := sim.NewNetwork(1, latency)
@@ -90,7 +91,7 @@ func sabotagedBroadcasts(context.Context) ([]string, error) {
 	return []string{fmt.Sprintf("%d nodes at 20 Mbit/s, a fifth drop or corrupt, %d seeds", nodes, seeds), result + ": median (worst)"}, nil
 }
 
-func blocksTable(latency sim.Latency) table {
+func blocksTable(latency simnet.Latency) table {
 	t := table{name: "blocks", header: []string{"Seed", "Median", "99%", "All", "Limit", "99% over the limit", "Upload, mean", "Busiest", "Evicted", "Lookup, before", "Meanwhile"}}
 	for seed := range uint64(16) {
 		s := scenario(1000, func(s *sim.Scenario) {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -26,7 +27,7 @@ func liarsTable() table {
 func liarsRow(cube config.Cube, percent int) row {
 	const nodes, records, reads = 1000, 500, 10000
 	return func(context.Context) ([]string, error) {
-		n, service, name := sim.NewNetwork(1, sim.Geographic{}), sim.StoreService, "store"
+		n, service, name := sim.NewNetwork(1, simnet.Geographic{}), sim.StoreService, "store"
 		if cube.Dimension > 0 {
 			n.Config.Cube, service, name = cube, sim.CubeService, fmt.Sprintf("cube, core of %d, f = %d", cube.SMax, cube.Faults())
 		}

@@ -12,7 +12,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
 
 // A table is rows that can be measured side by side.
@@ -28,10 +28,10 @@ type row func(context.Context) ([]string, error)
 func main() {
 	matrix := flag.String("latency", "", "round-trip matrix `FILE` for the tables of speed (default: the geographic model)")
 	flag.Parse()
-	var latency sim.Latency = sim.Geographic{}
+	var latency simnet.Latency = simnet.Geographic{}
 	if *matrix != "" {
 		var err error
-		latency, err = sim.LoadMatrix(*matrix)
+		latency, err = simnet.LoadMatrix(*matrix)
 		if err != nil {
 			log.Fatal(err)
 		}

@@ -8,12 +8,13 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
 
 // scenario is what `enecuum-chord sim --nodes N --warm-up 0` runs, after a change.
 func scenario(nodes int, change func(*sim.Scenario)) sim.Scenario {
 	s := sim.Scenario{
-		Nodes: nodes, Seed: 1, Latency: sim.Geographic{}, Config: config.Default(),
+		Nodes: nodes, Seed: 1, Latency: simnet.Geographic{}, Config: config.Default(),
 		JoinWithin: time.Second, Lookups: 10000, Duration: time.Minute,
 	}
 	if change != nil {
@@ -54,7 +55,7 @@ func healingTable() table {
 		},
 		rows: []row{
 			line("All start at once, 10 ms a message", 50, func(s *sim.Scenario) {
-				s.JoinWithin, s.Latency = 0, sim.Fixed(10*time.Millisecond)
+				s.JoinWithin, s.Latency = 0, simnet.Fixed(10*time.Millisecond)
 			}),
 			line("Quiet", 1000, nil),
 			line("Quiet, with an empty store", 1000, func(s *sim.Scenario) { s.Store = true }),
@@ -73,7 +74,7 @@ func healingTable() table {
 	}
 }
 
-func routingTable(latency sim.Latency) table {
+func routingTable(latency simnet.Latency) table {
 	line := func(name string, nodes int, mode config.Mode, cache int, more func(*sim.Scenario)) row {
 		s := scenario(nodes, more)
 		s.Latency, s.Config.Routing.Mode, s.Config.Routing.Cache = latency, mode, cache

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -16,7 +17,7 @@ import (
 type cutRing struct {
 	*testing.T
 	net  *sim.Network
-	a, b *sim.Host
+	a, b *simnet.Host
 }
 
 func eachCut(t *testing.T, play func(*cutRing)) {
@@ -24,7 +25,7 @@ func eachCut(t *testing.T, play func(*cutRing)) {
 		"both ways": {true, true}, "to the successor": {forwards: true}, "to the predecessor": {backwards: true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			n := sim.NewNetwork(1, sim.Fixed(10*time.Millisecond))
+			n := sim.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
 			hosts, err := n.Form(5)
 			if err != nil {
 				t.Fatal(err)
@@ -41,7 +42,7 @@ func eachCut(t *testing.T, play func(*cutRing)) {
 				}
 			}
 			a, b := hosts[0], n.Host(n.Owners().Successor(hosts[0].Addr.ID).ID)
-			n.Cut = func(from, to *sim.Host) bool {
+			n.Cut = func(from, to *simnet.Host) bool {
 				return down.forwards && from == a && to == b || down.backwards && from == b && to == a
 			}
 			play(&cutRing{T: t, net: n, a: a, b: b})
@@ -55,7 +56,7 @@ func (c *cutRing) wantService() {
 	members := c.net.Owners().Members()
 	for _, addr := range members {
 		from, puts := c.net.Host(addr.ID), 0
-		var lookups []*sim.Lookup
+		var lookups []*simnet.Lookup
 		for _, owner := range members {
 			lookups = append(lookups, c.net.Lookup(from, owner.ID, nil))
 			key := []byte("k")
@@ -63,7 +64,7 @@ func (c *cutRing) wantService() {
 				key = fmt.Append(nil, i)
 			}
 			from.Do(func() {
-				from.Services.Store.Put(key, rpc.NewPayload(key), 0, func(copies int, err error) {
+				sim.On(from).Store.Put(key, rpc.NewPayload(key), 0, func(copies int, err error) {
 					puts++
 					if err != nil {
 						c.Errorf("put from %v to %v: %d copies, %v", addr, owner, copies, err)
@@ -75,7 +76,7 @@ func (c *cutRing) wantService() {
 			c.Fatalf("the requests of %v never ended", addr)
 		}
 		for _, l := range lookups {
-			if l.Verdict != sim.Right {
+			if l.Verdict != simnet.Right {
 				c.Errorf("lookup from %v: %+v", addr, l.Answer)
 			}
 		}
@@ -87,7 +88,7 @@ func (c *cutRing) wantService() {
 	}
 }
 
-func (c *cutRing) wantBroadcast(from *sim.Host, size int) {
+func (c *cutRing) wantBroadcast(from *simnet.Host, size int) {
 	c.Helper()
 	b := c.net.Broadcast(from, bytes.Repeat([]byte{1}, size))
 	for _, addr := range c.net.Owners().Members() {
@@ -122,7 +123,7 @@ func TestNeighboursThatCannotTalkServeAllAndGoDirectAgainWhenTheCutEnds(t *testi
 func TestADetourSurvivesTheCrashOfItsRelay(t *testing.T) {
 	eachCut(t, func(c *cutRing) {
 		c.wantService()
-		for _, end := range []*sim.Host{c.a, c.b} {
+		for _, end := range []*simnet.Host{c.a, c.b} {
 			c.net.Host(end.Handler.Paths.Detours()[0].Relay.ID).Crash()
 			c.net.Run(30 * time.Second)
 			c.wantService()

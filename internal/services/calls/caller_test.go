@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
@@ -33,8 +34,8 @@ func TestACallRunsAtItsTargetAndTellsTheHandlerAll(t *testing.T) {
 	}
 	s.Run(calls.SlotLife + time.Second)
 	for place, h := range s.host {
-		if slots, bytes := h.Services.Server.Kept(); slots > 0 || bytes > 0 || h.Services.Caller.Kept() != 0 {
-			t.Errorf("%d keeps %d slots, %d bytes, and %d calls or leases", place, slots, bytes, h.Services.Caller.Kept())
+		if slots, bytes := sim.On(h).Server.Kept(); slots > 0 || bytes > 0 || sim.On(h).Caller.Kept() != 0 {
+			t.Errorf("%d keeps %d slots, %d bytes, and %d calls or leases", place, slots, bytes, sim.On(h).Caller.Kept())
 		}
 	}
 }
@@ -125,13 +126,13 @@ func TestACallToANodeThatHasGoneFails(t *testing.T) {
 
 func TestARefusalIsQuickAndSure(t *testing.T) {
 	s := newScene(t)
-	s.host[40].Services.Server.Config.MaxPayload = 2000
-	s.host[80].Handlers = nil
+	sim.On(s.host[40]).Server.Config.MaxPayload = 2000
+	sim.On(s.host[80]).Handlers = nil
 	s.wantFailure(s.begin(owner(40), large), rpc.TooLarge, false)
 	s.wantFailure(s.begin(owner(80), large), calls.ErrNoService, false)
 	want(t, "payloads sent", s.sent[calls.OpRun], 0)
 	s.call(owner(120), small)
-	s.host[120].Handlers = nil
+	sim.On(s.host[120]).Handlers = nil
 	s.wantFailure(s.begin(owner(120), small), calls.ErrNoService, false)
 	s.wantRan(120)
 }
@@ -199,7 +200,7 @@ func TestACallThatIsAbandonedAtAnyMomentIsCancelledOrNeverRuns(t *testing.T) {
 			s.Run(2 * limit)
 			s.wantFailure(a, context.Canceled, len(s.ran) > 0)
 			want(t, "cancellations", s.cancelled, len(s.ran))
-			want(t, "what the caller keeps", s.host[0].Services.Caller.Kept(), 0)
+			want(t, "what the caller keeps", sim.On(s.host[0]).Caller.Kept(), 0)
 		}
 	}
 }
@@ -252,7 +253,7 @@ func TestOpenCallsAreBounded(t *testing.T) {
 func TestAMalformedAnswerIsNoVerdict(t *testing.T) {
 	s := newScene(t)
 	s.call(owner(40), small)
-	s.host[40].Services.RPC.Serve(wire.Service, func(r *rpc.Request) { r.Reply(argsOf(rpc.Op(calls.Replied)).Bytes(), rpc.Payload{}) })
+	sim.On(s.host[40]).RPC.Serve(wire.Service, func(r *rpc.Request) { r.Reply(argsOf(rpc.Op(calls.Replied)).Bytes(), rpc.Payload{}) })
 	s.wantFailure(s.begin(owner(40), small), calls.ErrUnknown, true)
 	s.wantFailure(s.begin(owner(40), small), rpc.Malformed, false)
 }
@@ -277,7 +278,7 @@ func TestTheTablesSpareALookupOnlyIfTheyNameTheServer(t *testing.T) {
 
 func TestAnAbandonedCallSendsNoMore(t *testing.T) {
 	s := newScene(t)
-	s.host[40].Services.RPC.Serve(wire.Service, func(r *rpc.Request) { r.Refuse(rpc.Busy) })
+	sim.On(s.host[40]).RPC.Serve(wire.Service, func(r *rpc.Request) { r.Refuse(rpc.Busy) })
 	a := s.begin(owner(40), small)
 	s.Run(time.Second)
 	s.host[0].Do(func() { a.abandon(context.Canceled) })
@@ -304,7 +305,7 @@ func TestACallWaitsForRoomAmongTheNodesOtherCalls(t *testing.T) {
 	s.lose = func(m *wire.Message, _ rpc.Op) bool { return m.Type == wire.Trace }
 	s.host[0].Do(func() {
 		for range 16384 {
-			s.host[0].Services.RPC.Call(rpc.Call{Type: wire.Trace, To: s.host[80].Addr, Deadline: s.Now() + delay}, func(rpc.Result, error) {})
+			sim.On(s.host[0]).RPC.Call(rpc.Call{Type: wire.Trace, To: s.host[80].Addr, Deadline: s.Now() + delay}, func(rpc.Result, error) {})
 		}
 	})
 	s.wantEcho(s.begin(owner(40), small), small, 40)

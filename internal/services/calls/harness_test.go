@@ -10,6 +10,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
@@ -40,7 +41,7 @@ func peer(place byte) calls.Target { return calls.Target{Kind: calls.ToPeer, ID:
 type scene struct {
 	*sim.Network
 	t    testing.TB
-	host map[byte]*sim.Host
+	host map[byte]*simnet.Host
 	// work is how long a handler takes, and outcome what it then says, if it is not to echo.
 	work    time.Duration
 	outcome *calls.Outcome
@@ -54,7 +55,7 @@ type scene struct {
 }
 
 func newScene(t testing.TB, adjust ...func(*config.Config)) *scene {
-	s := &scene{Network: sim.NewNetwork(1, sim.Fixed(delay)), t: t, host: map[byte]*sim.Host{}, sent: map[rpc.Op]int{}}
+	s := &scene{Network: sim.NewNetwork(1, simnet.Fixed(delay)), t: t, host: map[byte]*simnet.Host{}, sent: map[rpc.Op]int{}}
 	for _, f := range adjust {
 		f(&s.Config)
 	}
@@ -75,8 +76,8 @@ func (s *scene) settle() {
 func (s *scene) join(place byte) {
 	seeds := s.Hosts()[:min(len(s.Hosts()), 1)]
 	h := s.NewHostWithID(id(place))
-	s.host[place], h.Handlers = h, map[string]calls.Handler{}
-	h.Handlers["echo"] = func(r calls.Request, done func(calls.Outcome)) func() {
+	s.host[place], sim.On(h).Handlers = h, map[string]calls.Handler{}
+	sim.On(h).Handlers["echo"] = func(r calls.Request, done func(calls.Outcome)) func() {
 		s.ran, s.requests = append(s.ran, place), append(s.requests, r)
 		outcome := cmp.Or(s.outcome, &calls.Outcome{Verdict: calls.Replied, Reply: rpc.NewPayload(r.Data)})
 		h.Handler.Env.After(&machine.Timer{Do: func() { done(*outcome) }}, s.work)
@@ -85,7 +86,7 @@ func (s *scene) join(place byte) {
 	h.Start(seeds...)
 }
 
-func (s *scene) intercept(p sim.Packet) (lost bool) {
+func (s *scene) intercept(p simnet.Packet) (lost bool) {
 	var decoder wire.Decoder
 	var m wire.Message
 	for err := decoder.Reset(p.Data); err == nil && decoder.More() && decoder.Next(&m) == nil; {
@@ -108,10 +109,10 @@ type attempt struct {
 	abandon func(error)
 }
 
-func (s *scene) beginAt(from *sim.Host, c calls.Call) *attempt {
+func (s *scene) beginAt(from *simnet.Host, c calls.Call) *attempt {
 	a, began := new(attempt), s.Now()
 	from.Do(func() {
-		a.abandon = from.Services.Caller.Call(c, func(reply calls.Reply, err error) {
+		a.abandon = sim.On(from).Caller.Call(c, func(reply calls.Reply, err error) {
 			a.reply, a.err, a.ends, a.took = reply, err, a.ends+1, s.Now()-began
 		})
 	})
@@ -187,7 +188,7 @@ func argsOf(op rpc.Op, numbers ...uint64) *pack.Writer {
 // post makes one request of the node at 40, and does not wait.
 func (s *scene) post(args *pack.Writer, payload []byte, done func(rpc.Result, error)) {
 	call := rpc.Call{Type: wire.Service, To: s.host[40].Addr, Args: args.Bytes(), Payload: rpc.NewPayload(payload), Deadline: s.Now() + limit}
-	s.host[0].Do(func() { s.host[0].Services.RPC.Call(call, done) })
+	s.host[0].Do(func() { sim.On(s.host[0]).RPC.Call(call, done) })
 }
 
 func (s *scene) ask(args *pack.Writer, payload []byte) (result rpc.Result, err error) {

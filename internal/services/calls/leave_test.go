@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
@@ -26,7 +27,7 @@ func (s *scene) leave(place byte) *attempt {
 }
 
 func (s *scene) hold(place byte) (release func()) {
-	s.host[place].Do(func() { release = s.host[place].Services.Server.Hold() })
+	s.host[place].Do(func() { release = sim.On(s.host[place]).Server.Hold() })
 	return release
 }
 
@@ -48,7 +49,7 @@ func TestALeaveLingersOnlyAfterAnotherNodesCall(t *testing.T) {
 	s := newScene(t)
 	lingers := func(place byte) bool {
 		drained := false
-		s.host[place].Do(func() { s.host[place].Services.Server.Drain(func(error) { drained = true }) })
+		s.host[place].Do(func() { sim.On(s.host[place]).Server.Drain(func(error) { drained = true }) })
 		s.Run(calls.Lease)
 		return !drained
 	}

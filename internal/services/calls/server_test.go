@@ -9,6 +9,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -35,10 +36,10 @@ func TestASlotRunsEachNumberOnceAndNoEarlierOne(t *testing.T) {
 func TestARefusalIsFinal(t *testing.T) {
 	s := newScene(t)
 	_, slot := s.open(0)
-	handlers := s.host[40].Handlers
-	s.host[40].Handlers = nil
+	handlers := sim.On(s.host[40]).Handlers
+	sim.On(s.host[40]).Handlers = nil
 	want(t, "with no service", s.run(slot, 1, small), calls.NoService)
-	s.host[40].Handlers = handlers
+	sim.On(s.host[40]).Handlers = handlers
 	want(t, "its repeat", s.run(slot, 1, small), calls.NoService)
 	for i, c := range []struct {
 		left    time.Duration
@@ -130,7 +131,7 @@ func TestRunningHandlersAreBoundedByServiceAndInAll(t *testing.T) {
 	s := newScene(t)
 	s.work = 10 * time.Second
 	call := func(name string) *attempt {
-		s.host[0].Handlers[name] = s.host[0].Handlers["echo"]
+		sim.On(s.host[0]).Handlers[name] = sim.On(s.host[0]).Handlers["echo"]
 		return s.beginAt(s.host[0], calls.Call{Service: name, Target: owner(0), Limit: limit})
 	}
 	for i := range calls.MaxRunningInAll / calls.MaxRunning {
@@ -149,12 +150,12 @@ func TestSlotsAreBoundedAndHalfAreKeptForThoseThatAnswer(t *testing.T) {
 	s := newScene(t)
 	stranger := s.NewHost()
 	stranger.Start(s.NewHost())
-	s.Cut = func(_, to *sim.Host) bool { return to == stranger }
-	server := s.host[40].Services.Server
+	s.Cut = func(_, to *simnet.Host) bool { return to == stranger }
+	server := sim.On(s.host[40]).Server
 	for _, c := range []struct{ before, after int }{{calls.MaxSlots/2 - 1, calls.MaxSlots / 2}, {calls.MaxSlots / 2, calls.MaxSlots / 2}} {
 		server.FillSlots(c.before)
 		stranger.Do(func() {
-			stranger.Services.RPC.Call(rpc.Call{Type: wire.Service, To: s.host[40].Addr, Args: openArgs(owner(40), 0).Bytes(), Deadline: s.Now() + delay}, func(rpc.Result, error) {})
+			sim.On(stranger).RPC.Call(rpc.Call{Type: wire.Service, To: s.host[40].Addr, Args: openArgs(owner(40), 0).Bytes(), Deadline: s.Now() + delay}, func(rpc.Result, error) {})
 		})
 		s.Run(time.Second)
 		slots, _ := server.Kept()
@@ -178,7 +179,7 @@ func TestKeptRepliesAreBounded(t *testing.T) {
 	s.outcome = &calls.Outcome{Verdict: calls.Failed}
 	s.run(slot, 1, nil)
 	want(t, "the repeat of an outcome with no reply", s.run(slot, 1, nil), calls.Failed)
-	_, bytes := s.host[40].Services.Server.Kept()
+	_, bytes := sim.On(s.host[40]).Server.Kept()
 	want(t, "bytes", bytes, int64(len(large)))
 }
 
@@ -194,7 +195,7 @@ func TestMalformedRequestsAreRefused(t *testing.T) {
 	}
 	_, err := s.ask(argsOf(99), nil)
 	want(t, "an unknown op", err, error(rpc.Unsupported))
-	slots, _ := s.host[40].Services.Server.Kept()
+	slots, _ := sim.On(s.host[40]).Server.Kept()
 	want(t, "slots", slots, 1)
 	want(t, "the slot afterwards", s.run(slot, 1, nil), calls.Replied)
 }
@@ -205,7 +206,7 @@ func FuzzServer(f *testing.F) {
 	f.Add(argsOf(calls.OpCancel, 1, 2).Bytes())
 	s := newScene(f)
 	f.Fuzz(func(t *testing.T, data []byte) {
-		s.host[40].Services.Server.FillSlots(1)
+		sim.On(s.host[40]).Server.FillSlots(1)
 		var args pack.Writer
 		args.Raw(data[:min(len(data), rpc.MaxArgs)])
 		s.ran = nil
@@ -228,7 +229,7 @@ func TestARefusalOpensNoSlot(t *testing.T) {
 	args.Raw(cutShort[:len(cutShort)-1])
 	_, _ = s.ask(&args, nil)
 	_, _ = s.ask(openArgs(owner(41), 0), nil)
-	slots, _ := s.host[40].Services.Server.Kept()
+	slots, _ := sim.On(s.host[40]).Server.Kept()
 	want(t, "slots", slots, 1)
 }
 

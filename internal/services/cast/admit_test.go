@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast/swarm"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -15,11 +16,11 @@ import (
 // bans has the ways in which a node can let only itself publish.
 var bans = map[string]func(s *scene, place byte){
 	"config": func(s *scene, place byte) {
-		s.cast(place).Config().Publishers = []config.PublicKey{s.host[place].PublicKey()}
+		s.cast(place).Config().Publishers = []config.PublicKey{sim.On(s.host[place]).PublicKey()}
 	},
 	"rule": func(s *scene, place byte) {
-		s.cast(place).Config().Publishers = []config.PublicKey{s.host[0].PublicKey()} // which the rule overrides
-		s.cast(place).SetRule(func(key config.PublicKey) bool { return key == s.host[place].PublicKey() })
+		s.cast(place).Config().Publishers = []config.PublicKey{sim.On(s.host[0]).PublicKey()} // which the rule overrides
+		s.cast(place).SetRule(func(key config.PublicKey) bool { return key == sim.On(s.host[place]).PublicKey() })
 	},
 }
 
@@ -28,7 +29,7 @@ func TestNoMemberOrClientFetchesOrRelaysForAnotherPublisher(t *testing.T) {
 		eachSize(t, func(t *testing.T, data []byte) {
 			s := newScene(t, 40, 80)
 			s.addClient(1, s.host[0])
-			s.host[80].Services.RPC.Serve(wire.Gateway, func(r *rpc.Request) { r.Refuse(rpc.Full) })
+			sim.On(s.host[80]).RPC.Serve(wire.Gateway, func(r *rpc.Request) { r.Refuse(rpc.Full) })
 			ban(s, 40)
 			ban(s, 1)
 			s.wantReport(data, cast.Report{Reached: 1, Missed: 1, Refusal: rpc.NotPublisher})
@@ -56,12 +57,12 @@ func TestAHomeTellsItsClientThatItIsNoPublisherWithoutFetching(t *testing.T) {
 
 func TestPublishersLimitOnlyBroadcastsAndTheSendersOwnToo(t *testing.T) {
 	s := newScene(t, 40)
-	s.cast(40).Config().Publishers = []config.PublicKey{s.host[0].PublicKey()}
+	s.cast(40).Config().Publishers = []config.PublicKey{sim.On(s.host[0]).PublicKey()}
 	s.wantReport(small, cast.Report{Reached: 1})
-	other := s.host[40].SigningKey()
+	other := sim.On(s.host[40]).SigningKey()
 	wantErr(t, "another's broadcast", s.post(40, wire.Broadcast, s.message(wire.Broadcast, small).signedBy(other)), rpc.NotPublisher)
 	wantErr(t, "another's single", s.post(40, wire.Single, s.message(wire.Single, small).signedBy(other)), nil)
-	s.cast(0).Config().Publishers = []config.PublicKey{s.host[40].PublicKey()}
+	s.cast(0).Config().Publishers = []config.PublicKey{sim.On(s.host[40]).PublicKey()}
 	_, err := s.broadcast(small)
 	wantErr(t, "its own", err, rpc.NotPublisher)
 	s.wantDelivered(small, 40, 40)
@@ -111,7 +112,7 @@ func TestNoReplayIsDeliveredTwiceAtAnyAge(t *testing.T) {
 			s := newScene(t, 40)
 			s.host[0].Skew = s.Config.Timeouts.Skew - time.Second // which makes the window longest
 			s.cast(40).Config().Timeouts.Duplicate = time.Millisecond
-			s.host[0].Services.RPC.Serve(wire.Repair, func(r *rpc.Request) { r.Refuse(rpc.Unsupported) })
+			sim.On(s.host[0]).RPC.Serve(wire.Repair, func(r *rpc.Request) { r.Refuse(rpc.Unsupported) })
 			m := s.message(kind, small)
 			for s.post(40, kind, m) == nil && s.Now() < time.Hour {
 				s.Run(3 * time.Second)
@@ -124,7 +125,7 @@ func TestNoReplayIsDeliveredTwiceAtAnyAge(t *testing.T) {
 
 func TestAReplayWhosePayloadOutlastsTheWindowIsNotDeliveredTwice(t *testing.T) {
 	s := newScene(t, 40)
-	s.host[0].Services.RPC.Serve(wire.Repair, func(r *rpc.Request) { r.Refuse(rpc.Unsupported) })
+	sim.On(s.host[0]).RPC.Serve(wire.Repair, func(r *rpc.Request) { r.Refuse(rpc.Unsupported) })
 	m := s.message(wire.Broadcast, large)
 	wantErr(t, "the first", s.post(40, wire.Broadcast, m), nil)
 	s.Run(s.life(wire.Broadcast, large) + s.Config.Timeouts.Skew - time.Second)

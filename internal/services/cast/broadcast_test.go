@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
@@ -40,7 +41,7 @@ func TestALargePayloadGoesToAtMostThreeRelaysThatCutTheArcEvenly(t *testing.T) {
 func TestAFailedRelaysBranchGoesToTheNodeAfterIt(t *testing.T) {
 	refusing := func(status rpc.Status) func(*scene) {
 		return func(s *scene) {
-			s.host[80].Services.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Refuse(status) })
+			sim.On(s.host[80]).RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Refuse(status) })
 		}
 	}
 	deaf := func(s *scene) {
@@ -84,7 +85,7 @@ func TestABranchThatCannotBeTakenOverInTimeIsMissed(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t, spread...)
-			s.host[80].Services.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { handle(s, r) })
+			sim.On(s.host[80]).RPC.Serve(wire.Broadcast, func(r *rpc.Request) { handle(s, r) })
 			if got, _ := s.broadcast(large); got.Reached != 3 || got.Missed != 2 || slices.Contains(s.called[0], 120) {
 				t.Errorf("got %+v after calling %v", got, s.called[0])
 			}
@@ -162,11 +163,11 @@ func TestNodesThatSpeakOnlyTheRingDoNotCountAsRefusals(t *testing.T) {
 func TestRelaysHoldCopiesWithinMaxInFlightAndTheSourceHoldsAll(t *testing.T) {
 	s := newScene(t, 40, 80)
 	var stalled []*rpc.Request
-	s.host[80].Services.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Ack(); stalled = append(stalled, r) })
-	source, relay, size := s.host[0].Services.Cast, s.host[40].Services.Cast, len(striped)
+	sim.On(s.host[80]).RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Ack(); stalled = append(stalled, r) })
+	source, relay, size := sim.On(s.host[0]).Cast, sim.On(s.host[40]).Cast, len(striped)
 	source.Config().MaxInFlight, relay.Config().MaxInFlight = int64(size), int64(2*size)
 	// The relay gets the node at 80 in its arc, as after a takeover.
-	s.host[40].Services.RPC.Serve(wire.Broadcast, func(r *rpc.Request) {
+	sim.On(s.host[40]).RPC.Serve(wire.Broadcast, func(r *rpc.Request) {
 		limit := id(80).Bytes()
 		r.Args[bytes.LastIndex(r.Args, limit[:])] = 0
 		relay.Relay(r)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
@@ -14,7 +15,7 @@ import (
 )
 
 // addClient starts a client, which goes by a place though it is in no ring.
-func (s *scene) addClient(place byte, seed *sim.Host) *sim.Host {
+func (s *scene) addClient(place byte, seed *simnet.Host) *simnet.Host {
 	h := s.NewHost()
 	h.Config.Role = config.RoleClient
 	s.start(place, h, seed)
@@ -57,7 +58,7 @@ func TestAClientThatWasNeverServedCannotBroadcast(t *testing.T) {
 
 func TestAClientIsToldWhyItsBroadcastWasRefused(t *testing.T) {
 	s := newScene(t)
-	s.host[0].Services.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Refuse(rpc.TooLarge) })
+	sim.On(s.host[0]).RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Refuse(rpc.TooLarge) })
 	s.addClient(0, s.host[0])
 	if _, err := s.broadcast(small); !errors.Is(err, rpc.TooLarge) {
 		t.Error(err)
@@ -67,7 +68,7 @@ func TestAClientIsToldWhyItsBroadcastWasRefused(t *testing.T) {
 func TestACopyThatCannotBeRememberedIsNotDelivered(t *testing.T) {
 	s := newScene(t)
 	client := s.addClient(1, s.host[0])
-	client.Services.Cast.FillMemory()
+	sim.On(client).Cast.FillMemory()
 	_, _ = s.broadcast(small)
 	s.Run(time.Second)
 	s.wantDelivered(small)
@@ -75,7 +76,7 @@ func TestACopyThatCannotBeRememberedIsNotDelivered(t *testing.T) {
 
 func TestAClientThatLeavesGivesItsBroadcastUp(t *testing.T) {
 	s := newScene(t)
-	s.host[0].Services.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Refuse(rpc.Busy) })
+	sim.On(s.host[0]).RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Refuse(rpc.Busy) })
 	client := s.addClient(0, s.host[0])
 	s.After(time.Second, func() { client.Do(func() { client.Handler.Chord.Leave(func() {}) }) })
 	if _, err := s.broadcast(small); !errors.Is(err, chord.ErrNotMember) {

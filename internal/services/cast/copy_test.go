@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast/swarm"
@@ -91,7 +92,7 @@ func TestAWholePayloadCompletesADownload(t *testing.T) {
 	_, _ = s.call(40, wire.Broadcast, m.args(wire.Broadcast, 40), nil)
 	wantErr(t, "the whole", s.post(40, wire.Broadcast, m), nil)
 	s.wantDelivered(striped, 40)
-	want(t, "signer", s.delivered[40][0].Signer, s.host[0].PublicKey())
+	want(t, "signer", s.delivered[40][0].Signer, sim.On(s.host[0]).PublicKey())
 	s.Run(cast.Retention + 15*time.Second)
 	s.wantNothingLeft()
 }

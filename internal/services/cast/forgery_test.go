@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -64,7 +65,7 @@ func (s *scene) drops(place byte, reason machine.Reason) uint64 {
 // wantSignedOnce checks that a node has delivered one message, which bears the sender's key.
 func (s *scene) wantSignedOnce(place byte) {
 	s.t.Helper()
-	if got := s.delivered[place]; len(got) != 1 || got[0].Signer != s.host[0].PublicKey() {
+	if got := s.delivered[place]; len(got) != 1 || got[0].Signer != sim.On(s.host[0]).PublicKey() {
 		s.t.Errorf("%d delivered %d messages, or not the sender's", place, len(got))
 	}
 }
@@ -146,12 +147,12 @@ func TestABroadcastThatARelaySignsAgainCannotKeepTheSendersOut(t *testing.T) {
 	eachSize(t, func(t *testing.T, data []byte) {
 		s := newScene(t, 40, 80, 120)
 		m := s.message(wire.Broadcast, data)
-		s.relayForged(m, m.signedBy(s.host[120].SigningKey()).args(wire.Broadcast, 80))
+		s.relayForged(m, m.signedBy(sim.On(s.host[120]).SigningKey()).args(wire.Broadcast, 80))
 		if len(s.delivered[80]) != 2 {
 			t.Fatalf("%d deliveries, want the relay's and the sender's", len(s.delivered[80]))
 		}
-		want(t, "the first signer", s.delivered[80][0].Signer, s.host[120].PublicKey())
-		want(t, "the second signer", s.delivered[80][1].Signer, s.host[0].PublicKey())
+		want(t, "the first signer", s.delivered[80][0].Signer, sim.On(s.host[120]).PublicKey())
+		want(t, "the second signer", s.delivered[80][1].Signer, sim.On(s.host[0]).PublicKey())
 	})
 }
 
@@ -159,7 +160,7 @@ func TestAMessageThatAHomeSignsAgainCannotKeepTheSendersOut(t *testing.T) {
 	for _, kind := range kinds {
 		s := newScene(t, 40, 80)
 		m := s.message(kind, small)
-		wantErr(t, "the home's", s.post(40, kind, m.signedBy(s.host[80].SigningKey())), nil)
+		wantErr(t, "the home's", s.post(40, kind, m.signedBy(sim.On(s.host[80]).SigningKey())), nil)
 		clear(s.delivered)
 		wantErr(t, "the sender's", s.post(40, kind, m), nil)
 		s.wantSignedOnce(40)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -19,8 +20,8 @@ import (
 
 const timeLimit = time.Minute
 
-func formRing(t *testing.T) (*sim.Network, []*sim.Host) {
-	n := sim.NewNetwork(1, sim.Geographic{})
+func formRing(t *testing.T) (*sim.Network, []*simnet.Host) {
+	n := sim.NewNetwork(1, simnet.Geographic{})
 	hosts, err := n.Form(3)
 	if err != nil {
 		t.Fatal(err)
@@ -70,7 +71,7 @@ func FuzzHead(f *testing.F) {
 	f.Add(digest(make([]byte, 16)), []byte(nil))
 	f.Add(numbers(uint64(cast.OpFetch), 1), []byte(nil))
 	f.Add(numbers(1, 2, 3, uint64(rpc.Stale), 1), []byte(nil))
-	signer := s.host[0].PublicKey()
+	signer := sim.On(s.host[0]).PublicKey()
 	f.Fuzz(func(t *testing.T, args, payload []byte) {
 		args = args[:min(len(args), rpc.MaxArgs)]
 		if report, err := cast.DecodeReport(args); err == nil {
@@ -132,12 +133,12 @@ func FuzzArgs(f *testing.F) {
 
 		n, hosts := formRing(t)
 		type arrival struct {
-			host *sim.Host
+			host *simnet.Host
 			kind wire.Type
 		}
 		delivered := map[arrival]bool{}
 		for _, h := range hosts {
-			h.Deliver = func(d cast.Delivery) {
+			sim.On(h).Deliver = func(d cast.Delivery) {
 				if delivered[arrival{h, d.Kind}] || malformed(d.Kind, args) {
 					t.Errorf("%s delivered a %v again, or from malformed args", h.Addr, d.Kind)
 				}
@@ -148,7 +149,7 @@ func FuzzArgs(f *testing.F) {
 		for _, kind := range []wire.Type{wire.Single, wire.Multicast, wire.Broadcast, wire.Single, wire.Multicast, wire.Broadcast} {
 			open++
 			hosts[0].Do(func() {
-				hosts[0].Services.RPC.Call(rpc.Call{Type: kind, To: hosts[1].Addr, Args: args, Deadline: n.Now() + timeLimit}, func(_ rpc.Result, err error) {
+				sim.On(hosts[0]).RPC.Call(rpc.Call{Type: kind, To: hosts[1].Addr, Args: args, Deadline: n.Now() + timeLimit}, func(_ rpc.Result, err error) {
 					open--
 					if errors.Is(err, rpc.Malformed) != malformed(kind, args) || errors.Is(err, rpc.ErrSilent) {
 						t.Errorf("%v: %v", kind, err)
@@ -180,7 +181,7 @@ func FuzzReport(f *testing.F) {
 
 		n, hosts := formRing(t)
 		for _, h := range hosts[1:] {
-			h.Services.RPC.Serve(wire.Broadcast, func(request *rpc.Request) { request.Reply(args, rpc.Payload{}) })
+			sim.On(h).RPC.Serve(wire.Broadcast, func(request *rpc.Request) { request.Reply(args, rpc.Payload{}) })
 		}
 		got := n.Broadcast(hosts[0], nil).Report
 		if min(got.Reached, got.Dead, got.Missed) < 0 || r.Err() != nil && got != (cast.Report{Missed: 2}) {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast/swarm"
@@ -33,7 +34,7 @@ func placeOf(a wire.Addr) byte { return a.ID.Bytes()[0] }
 type scene struct {
 	*sim.Network
 	t    testing.TB
-	host map[byte]*sim.Host
+	host map[byte]*simnet.Host
 	// delivered is what each node has delivered, and called the receivers of each node's requests.
 	delivered map[byte][]cast.Delivery
 	called    map[byte][]byte
@@ -81,7 +82,7 @@ func newScene(t testing.TB, others ...byte) *scene { return newMixedScene(t, nil
 // newMixedScene has some of the others speak only types 1 to 7, which the sender has found out.
 func newMixedScene(t testing.TB, ringOnly []byte, others ...byte) *scene {
 	s := &scene{
-		Network: sim.NewNetwork(1, sim.Fixed(10*time.Millisecond)), t: t, host: map[byte]*sim.Host{},
+		Network: sim.NewNetwork(1, simnet.Fixed(10*time.Millisecond)), t: t, host: map[byte]*simnet.Host{},
 		delivered: map[byte][]cast.Delivery{}, called: map[byte][]byte{}, lose: func(*wire.Message) bool { return false },
 		bulk: map[byte]*watchedBulk{}, ringOnly: ringOnly,
 	}
@@ -107,8 +108,8 @@ func (s *scene) join(place byte) {
 	s.start(place, h, seeds...)
 }
 
-func (s *scene) start(place byte, h *sim.Host, seeds ...*sim.Host) {
-	h.Deliver = func(d cast.Delivery) { s.delivered[place] = append(s.delivered[place], d) }
+func (s *scene) start(place byte, h *simnet.Host, seeds ...*simnet.Host) {
+	sim.On(h).Deliver = func(d cast.Delivery) { s.delivered[place] = append(s.delivered[place], d) }
 	h.Start(seeds...)
 	s.host[place] = h
 	s.bulk[place] = &watchedBulk{Bulk: h.Handler.Env.Bulk, env: &h.Handler.Env, offers: map[machine.Ticket]bool{}}
@@ -116,7 +117,7 @@ func (s *scene) start(place byte, h *sim.Host, seeds ...*sim.Host) {
 }
 
 // intercept notes who calls whom, and asks s.lose about each message.
-func (s *scene) intercept(p sim.Packet) (lost bool) {
+func (s *scene) intercept(p simnet.Packet) (lost bool) {
 	var decoder wire.Decoder
 	var m wire.Message
 	for err := decoder.Reset(p.Data); err == nil && decoder.More() && decoder.Next(&m) == nil; {
@@ -134,12 +135,12 @@ func (s *scene) call(to byte, kind wire.Type, args, payload []byte) (result rpc.
 	s.t.Helper()
 	call := rpc.Call{Type: kind, To: s.host[to].Addr, Args: args, Payload: rpc.NewPayload(payload), Deadline: s.Now() + timeLimit}
 	s.await(func(ended func()) {
-		s.host[0].Services.RPC.Call(call, func(r rpc.Result, e error) { result, err = r, e; ended() })
+		sim.On(s.host[0]).RPC.Call(call, func(r rpc.Result, e error) { result, err = r, e; ended() })
 	})
 	return result, err
 }
 
-func (s *scene) cast(place byte) *cast.Caster { return s.host[place].Services.Cast }
+func (s *scene) cast(place byte) *cast.Caster { return sim.On(s.host[place]).Cast }
 
 // wantReport broadcasts data, and checks what its sender is told.
 func (s *scene) wantReport(data []byte, want cast.Report) {
@@ -189,7 +190,7 @@ func (s *scene) await(start func(ended func())) {
 func (s *scene) broadcast(data []byte) (report cast.Report, err error) {
 	s.t.Helper()
 	s.await(func(ended func()) {
-		s.host[0].Services.Cast.Broadcast("", cast.NewBody(data), func(r cast.Report, e error) { report, err = r, e; ended() })
+		sim.On(s.host[0]).Cast.Broadcast("", cast.NewBody(data), func(r cast.Report, e error) { report, err = r, e; ended() })
 	})
 	return report, err
 }
@@ -201,7 +202,7 @@ func (s *scene) multicast(places ...byte) (outcomes []cast.Outcome) {
 		ids = append(ids, id(place))
 	}
 	s.await(func(ended func()) {
-		s.host[0].Services.Cast.Multicast(wire.Multicast, "", ids, rpc.NewPayload(small), func(o []cast.Outcome) { outcomes = slices.Clone(o); ended() })
+		sim.On(s.host[0]).Cast.Multicast(wire.Multicast, "", ids, rpc.NewPayload(small), func(o []cast.Outcome) { outcomes = slices.Clone(o); ended() })
 	})
 	return outcomes
 }

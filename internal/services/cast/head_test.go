@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast/swarm"
@@ -36,7 +37,7 @@ func (s *scene) message(kind wire.Type, data []byte) *message {
 	h, root := s.host[0], sha256.Sum256(data)
 	m := &message{
 		kind: uint64(kind), nonce: s.Rand.Uint64(), size: uint64(len(data)), origin: h.Addr, sent: h.Handler.Env.Clock(),
-		signer: h.SigningKey()[ed25519.SeedSize:], key: h.SigningKey(), data: data,
+		signer: sim.On(h).SigningKey()[ed25519.SeedSize:], key: sim.On(h).SigningKey(), data: data,
 	}
 	if kind != wire.Broadcast {
 		m.target = id(40)
@@ -137,7 +138,7 @@ func TestEveryKindOfMessageNamesItsSignerWhetherAMemberOrAClient(t *testing.T) {
 		want(t, "deliveries", len(s.delivered[80]), 5)
 		for i, d := range s.delivered[80] {
 			want(t, "kind", d.Kind, kinds[min(i, 2)])
-			want(t, "signer", d.Signer, s.host[0].PublicKey())
+			want(t, "signer", d.Signer, sim.On(s.host[0]).PublicKey())
 		}
 	}
 }
@@ -154,7 +155,7 @@ func TestTheSignatureBindsEveryFieldAndThePayload(t *testing.T) {
 			"origin":                      func(m *message) { m.origin = s.host[40].Addr },
 			"target":                      func(m *message) { m.target = id(39) },
 			"sent":                        func(m *message) { m.sent = m.sent.Add(time.Millisecond) },
-			"signer":                      func(m *message) { m.signer = s.host[40].SigningKey()[ed25519.SeedSize:] },
+			"signer":                      func(m *message) { m.signer = sim.On(s.host[40]).SigningKey()[ed25519.SeedSize:] },
 			"no signer":                   func(m *message) { m.signer = m.unsigned().signer },
 			"no signature":                func(m *message) { m.signature = nil },
 			"a topic":                     func(m *message) { m.later = []byte{0xc4, 1, 116} },

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -30,7 +31,7 @@ func TestAMulticastMakesOneCallToEachOwner(t *testing.T) {
 
 func TestEachOwnerOfAMulticastFailsOrIsRetriedOnItsOwn(t *testing.T) {
 	s := newScene(t, 40, 80, 120)
-	s.host[40].Services.RPC.Serve(wire.Multicast, func(r *rpc.Request) { r.Refuse(rpc.TooLarge) })
+	sim.On(s.host[40]).RPC.Serve(wire.Multicast, func(r *rpc.Request) { r.Refuse(rpc.TooLarge) })
 	s.lose = func(m *wire.Message) bool {
 		if m.Type == wire.Multicast && placeOf(m.Destination) == 80 {
 			s.After(0, s.host[80].Crash)
@@ -55,7 +56,7 @@ func TestOnlyTheOwnerDeliversButARepeatIsConfirmedWhateverItsID(t *testing.T) {
 
 func TestANodeThatCanRememberNoMoreMessagesIsBusy(t *testing.T) {
 	s := newScene(t, 40)
-	s.host[40].Services.Cast.FillMemory()
+	sim.On(s.host[40]).Cast.FillMemory()
 	s.send(wire.Single, 40, rpc.Busy)
 	s.wantDelivered(small)
 }
@@ -70,7 +71,7 @@ func TestASingleWhoseArgsAreCutShortIsNotDelivered(t *testing.T) {
 
 func TestAMulticastKeepsItsSignerWhenTheKeyChanges(t *testing.T) {
 	s := newScene(t, 40)
-	former := config.PublicKey(s.host[0].SigningKey()[ed25519.SeedSize:])
+	former := config.PublicKey(sim.On(s.host[0]).SigningKey()[ed25519.SeedSize:])
 	next := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
 	s.await(func(ended func()) {
 		s.cast(0).Multicast(wire.Single, "", []ring.ID{id(200), id(40)}, rpc.NewPayload(small), func([]cast.Outcome) { ended() })

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -18,7 +19,7 @@ import (
 func (s *scene) wantNothingLeft() {
 	s.t.Helper()
 	for place, h := range s.host {
-		if kept, offers, load := s.cast(place).Kept(), len(s.bulk[place].offers), h.Services.Cast.Swarms.Load(); kept+offers > 0 || load > 0 {
+		if kept, offers, load := s.cast(place).Kept(), len(s.bulk[place].offers), sim.On(h).Cast.Swarms.Load(); kept+offers > 0 || load > 0 {
 			s.t.Errorf("%d keeps %d things, %d offers and %d bytes", place, kept, offers, load)
 		}
 	}
@@ -67,7 +68,7 @@ func TestAFaultCostsTimeAndNotTheMessage(t *testing.T) {
 	}{
 		"silent relays": {func(s *scene) {
 			for _, place := range []byte{40, 80} {
-				s.host[place].Services.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
+				sim.On(s.host[place]).RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
 			}
 		}, func(*scene) {}, []byte{40, 80, 120}},
 		"a long pause": {func(s *scene) { s.host[80].Pause(30 * time.Second); s.Run(15 * time.Second) }, func(*scene) {}, []byte{40, 80, 120}},
@@ -160,7 +161,7 @@ func TestADigestIsSentAgainOnlyAfterAFailureThatMayPass(t *testing.T) {
 	} {
 		s, digests := newScene(t, 40), 0
 		s.cast(0).Config().Timeouts.Call = time.Minute
-		s.host[40].Services.RPC.Serve(wire.Repair, func(r *rpc.Request) { digests++; tt.answer(r) })
+		sim.On(s.host[40]).RPC.Serve(wire.Repair, func(r *rpc.Request) { digests++; tt.answer(r) })
 		_, _ = s.broadcast(small)
 		s.Run(5 * time.Second)
 		want(t, name, digests > 1, tt.again)
@@ -187,11 +188,11 @@ func TestRepairRefusesWhatItCannotServe(t *testing.T) {
 
 func TestOnlySoManyDigestsAreActedOnAtOnce(t *testing.T) {
 	s, fetches := newScene(t, 40), 0
-	s.host[0].Services.RPC.Serve(wire.Repair, func(r *rpc.Request) { fetches++; r.Ack() })
+	sim.On(s.host[0]).RPC.Serve(wire.Repair, func(r *rpc.Request) { fetches++; r.Ack() })
 	s.host[0].Do(func() {
 		for range cast.MaxDigests {
 			call := rpc.Call{Type: wire.Repair, To: s.host[40].Addr, Args: digest(make([]byte, 8)), Deadline: s.Now() + timeLimit}
-			s.host[0].Services.RPC.Call(call, func(_ rpc.Result, err error) { wantErr(t, "a digest whose fetch is not answered", err, rpc.Busy) })
+			sim.On(s.host[0]).RPC.Call(call, func(_ rpc.Result, err error) { wantErr(t, "a digest whose fetch is not answered", err, rpc.Busy) })
 		}
 	})
 	_, err := s.call(40, wire.Repair, digest(make([]byte, 8)), nil)
@@ -206,7 +207,7 @@ func TestOnlySoManyDigestsAreActedOnAtOnce(t *testing.T) {
 // offer has the node at 40 fetch a broadcast from that at 0, which answers as given.
 func (s *scene) offer(args, payload []byte) error {
 	s.t.Helper()
-	s.host[0].Services.RPC.Serve(wire.Repair, func(r *rpc.Request) { r.Reply(args, rpc.NewPayload(payload)) })
+	sim.On(s.host[0]).RPC.Serve(wire.Repair, func(r *rpc.Request) { r.Reply(args, rpc.NewPayload(payload)) })
 	_, err := s.call(40, wire.Repair, digest(make([]byte, 8)), nil)
 	return err
 }
@@ -235,7 +236,7 @@ func TestRepairTakesOnlyAPayloadThatMatchesItsHead(t *testing.T) {
 
 func TestAStreamOfBroadcastsDoesNotPutRepairOff(t *testing.T) {
 	s := newScene(t, 40)
-	s.host[40].Services.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
+	sim.On(s.host[40]).RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
 	for range 20 {
 		_, _ = s.broadcast(small)
 		s.Run(200 * time.Millisecond)
@@ -247,7 +248,7 @@ func TestNoTurnIsSpentOnARingOnlyNodeAMissingPredecessorOrOneNodeTwice(t *testin
 	s := newMixedScene(t, []byte{40}, 40, 80, 120)
 	_, _ = s.broadcast(small)
 	s.host[120].Crash()
-	s.Cut = func(from, to *sim.Host) bool { return from == s.host[80] || to == s.host[80] }
+	s.Cut = func(from, to *simnet.Host) bool { return from == s.host[80] || to == s.host[80] }
 	s.RunUntil(10*time.Second, func() bool {
 		want(t, "no node is a neighbour", slices.Contains(s.cast(0).Neighbours(), wire.Addr{}), false)
 		return t.Failed()
@@ -272,13 +273,13 @@ func TestAFetchOfWhatHasComeMeanwhileEndsWell(t *testing.T) {
 func TestANodeWithNoRoomForACallRepairsLater(t *testing.T) {
 	for full, other := range map[byte]byte{0: 40, 40: 0} {
 		s := newScene(t, 40)
-		s.host[40].Services.RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
+		sim.On(s.host[40]).RPC.Serve(wire.Broadcast, func(r *rpc.Request) { r.Reply(reachedOne, rpc.Payload{}) })
 		_, _ = s.broadcast(small)
 		s.lose = func(m *wire.Message) bool { return m.Type == wire.Single || m.Type == wire.Poll }
 		call, busy := rpc.Call{Type: wire.Single, To: s.host[other].Addr, Deadline: s.Now() + 2*time.Second}, false
 		for !busy {
 			s.host[full].Do(func() {
-				s.host[full].Services.RPC.Call(call, func(_ rpc.Result, err error) { busy = errors.Is(err, chord.ErrBusy) })
+				sim.On(s.host[full]).RPC.Call(call, func(_ rpc.Result, err error) { busy = errors.Is(err, chord.ErrBusy) })
 			})
 		}
 		s.Run(10 * time.Second)

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
@@ -25,7 +26,7 @@ func TestATopicReachesEveryNodeAndListenersAreCounted(t *testing.T) {
 	eachSize(t, func(t *testing.T, data []byte) {
 		s := newScene(t, spread...)
 		for _, place := range []byte{0, 160, 200} {
-			s.host[place].Listens = true
+			sim.On(s.host[place]).Listens = true
 		}
 		report, err := s.broadcastOn(topic, data)
 		wantErr(t, "the broadcast", err, nil)
@@ -41,10 +42,10 @@ func TestATopicReachesEveryNodeAndListenersAreCounted(t *testing.T) {
 
 func TestAnOwnerSaysWhetherItHadAListenerAlsoToARepeat(t *testing.T) {
 	s := newScene(t, 40, 80)
-	s.host[40].Listens = true
+	sim.On(s.host[40]).Listens = true
 	s.lose = func(m *wire.Message) bool {
-		lost := m.Type == wire.Result && placeOf(m.Sender) == 40 && s.host[40].Listens && len(s.delivered[40]) > 0
-		s.host[40].Listens = s.host[40].Listens && !lost
+		lost := m.Type == wire.Result && placeOf(m.Sender) == 40 && sim.On(s.host[40]).Listens && len(s.delivered[40]) > 0
+		sim.On(s.host[40]).Listens = sim.On(s.host[40]).Listens && !lost
 		return lost
 	}
 	s.await(func(ended func()) {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
@@ -155,7 +156,7 @@ func TestANodeWithTooManyCallsOpenDoesNotBlameTheCluster(t *testing.T) {
 	n := newNetwork(t, 4, 4)
 	n.client.Do(func() {
 		for range 1 << 14 {
-			n.client.Services.RPC.Call(rpc.Call{Type: wire.Cube, To: wire.Addr{Endpoint: n.core[0].Addr.Endpoint}, Deadline: time.Hour}, func(rpc.Result, error) {})
+			sim.On(n.client.Host).RPC.Call(rpc.Call{Type: wire.Cube, To: wire.Addr{Endpoint: n.core[0].Addr.Endpoint}, Deadline: time.Hour}, func(rpc.Result, error) {})
 		}
 	})
 	wantErr(t, "the read", n.get(n.client, key).err, chord.ErrBusy)

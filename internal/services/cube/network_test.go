@@ -11,6 +11,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
@@ -52,7 +53,7 @@ type network struct {
 }
 
 type node struct {
-	*sim.Host
+	*simnet.Host
 	*cube.Cube
 	disk   disk
 	script script
@@ -68,7 +69,7 @@ func newNetwork(t *testing.T, sizes ...int) *network {
 }
 
 func newNetworkWith(t *testing.T, change func(*config.Config), sizes ...int) *network {
-	n := &network{Network: sim.NewNetwork(1, sim.Fixed(time.Millisecond)), t: t, clusters: make([][]*node, len(sizes))}
+	n := &network{Network: sim.NewNetwork(1, simnet.Fixed(time.Millisecond)), t: t, clusters: make([][]*node, len(sizes))}
 	n.Config.Routing.Successors, n.Config.Routing.Mode, n.Config.Timeouts.Lookup = 2, "plain", 5*time.Second
 	n.settings = n.Config
 	n.settings.Cube = config.Cube{Dimension: len(sizes) / 2, SMin: 4, SMax: 7}
@@ -96,8 +97,8 @@ func (n *network) join(label cube.Label, place byte) *node {
 	m.Start(n.Hosts()[:min(1, len(n.Hosts())-1)]...)
 	e := m.Handler
 	m.disk.env = &e.Env
-	m.Cube = cube.New(rpc.Host{Env: &e.Env, Config: &settings, Chord: e.Chord, RPC: m.Services.RPC, Disk: &m.disk})
-	m.Services.RPC.Serve(wire.Cube, func(r *rpc.Request) {
+	m.Cube = cube.New(rpc.Host{Env: &e.Env, Config: &settings, Chord: e.Chord, RPC: sim.On(m.Host).RPC, Disk: &m.disk})
+	sim.On(m.Host).RPC.Serve(wire.Cube, func(r *rpc.Request) {
 		op := rpc.Op(pack.NewReader(r.Args[len(cube.Prefix(settings.Cube)):]).Uint())
 		n.nodeAt(r.From).asked[op]++
 		m.script(call{r, op, m})
@@ -121,7 +122,7 @@ func (n *network) nodeAt(addr wire.Addr) *node {
 	return cluster[slices.IndexFunc(cluster, func(m *node) bool { return m.Addr == addr })]
 }
 
-func (n *network) inspect(p sim.Packet) (lost bool) {
+func (n *network) inspect(p simnet.Packet) (lost bool) {
 	var decoder wire.Decoder
 	var m wire.Message
 	for err := decoder.Reset(p.Data); err == nil && decoder.More() && decoder.Next(&m) == nil; {
@@ -194,7 +195,7 @@ func (n *network) census(m *node) []cube.Cluster {
 
 // ask makes one call from the client. A field is a cube.Label or bytes.
 func (n *network) ask(to *node, op rpc.Op, payload []byte, fields ...any) ending[rpc.Result] {
-	calls := rpc.Stub{Endpoint: n.client.Services.RPC, Type: wire.Cube, Prefix: cube.Prefix(n.settings.Cube)}
+	calls := rpc.Stub{Endpoint: sim.On(n.client.Host).RPC, Type: wire.Cube, Prefix: cube.Prefix(n.settings.Cube)}
 	args := calls.Args(op)
 	for _, field := range fields {
 		switch field := field.(type) {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
@@ -134,7 +134,7 @@ func TestANodeThatTheRingPassesOverCallsItsClusterSmall(t *testing.T) {
 			return false
 		}
 		m.Sender, m.Found, m.Predecessor = wrong.Addr, wrong.Addr, wire.Addr{}
-		reply := sim.Packet{From: wrong.Host, To: newcomer.Host, Data: new(wire.Encoder).Append([]byte{wire.Plain}, m)}
+		reply := simnet.Packet{From: wrong.Host, To: newcomer.Host, Data: new(wire.Encoder).Append([]byte{wire.Plain}, m)}
 		n.After(0, func() { n.Deliver(reply) })
 		return true
 	}

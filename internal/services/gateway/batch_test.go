@@ -10,6 +10,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast/swarm"
@@ -55,7 +56,7 @@ func (h head) stripped(w *pack.Writer) {
 func headOf(data []byte) field { return head{nonce: 1, sent: sceneStart(), data: data}.signed }
 
 func sceneStart() time.Time {
-	h := sim.NewNetwork(1, sim.Fixed(0)).NewHost()
+	h := sim.NewNetwork(1, simnet.Fixed(0)).NewHost()
 	h.Start()
 	return h.Handler.Env.Clock()
 }
@@ -71,7 +72,7 @@ func (b *countingBulk) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ti
 	b.Bulk.Fetch(from, blob, as, done)
 }
 
-func countFetches(h *sim.Host) *countingBulk {
+func countFetches(h *simnet.Host) *countingBulk {
 	b := &countingBulk{Bulk: h.Handler.Env.Bulk}
 	h.Handler.Env.Bulk = b
 	return b
@@ -79,12 +80,12 @@ func countFetches(h *sim.Host) *countingBulk {
 
 func TestAClientSkipsWhatItRefusesAndFetchesNoLargeOne(t *testing.T) {
 	for name, tt := range map[string]struct {
-		change func(*sim.Host)
+		change func(*simnet.Host)
 		lost   uint64
 	}{
-		"another publisher's": {func(h *sim.Host) { h.Config.Publishers = []config.PublicKey{h.PublicKey()} }, 0},
-		"stale":               {func(h *sim.Host) { h.Skew = time.Hour }, 2},
-		"too large":           {func(h *sim.Host) { h.Config.MaxPayload = 1 }, 2},
+		"another publisher's": {func(h *simnet.Host) { h.Config.Publishers = []config.PublicKey{sim.On(h).PublicKey()} }, 0},
+		"stale":               {func(h *simnet.Host) { h.Skew = time.Hour }, 2},
+		"too large":           {func(h *simnet.Host) { h.Config.MaxPayload = 1 }, 2},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t, 1)
@@ -99,7 +100,7 @@ func TestAClientSkipsWhatItRefusesAndFetchesNoLargeOne(t *testing.T) {
 			s.Run(time.Second)
 			want(t, "delivered", string(c.got), "")
 			want(t, "fetches", bulk.fetches, 0)
-			want(t, "lost", c.Services.Client.Lost, tt.lost)
+			want(t, "lost", sim.On(c.Host).Client.Lost, tt.lost)
 			want(t, "homes", len(c.homes), 1)
 		})
 	}
@@ -113,7 +114,7 @@ func TestWhatAHomeHadDroppedIsLostAlsoWhenTheNextIsRefused(t *testing.T) {
 	script{gateway.OpReceive: once(new(int), answer)}.playAt(s.members[0])
 	c := s.servedClient()
 	s.Run(time.Second)
-	want(t, "lost", c.Services.Client.Lost, 3)
+	want(t, "lost", sim.On(c.Host).Client.Lost, 3)
 }
 
 func TestAClientDeliversOnlyWhatMatchesItsHeadAndLeavesAHomeThatSendsAnythingElse(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/gateway"
@@ -43,7 +44,7 @@ func TestAClientReceivesEachBroadcastOnceAcrossAnyChange(t *testing.T) {
 		s.Run(30 * time.Second)
 		slices.Sort(c.got)
 		want(t, name, string(c.got), "abcd")
-		want(t, name+": lost", c.Services.Client.Lost, 0)
+		want(t, name+": lost", sim.On(c.Host).Client.Lost, 0)
 		want(t, name+": moved", len(c.homes) > 1, name != "none")
 	}
 }
@@ -74,11 +75,11 @@ func TestAHomeKeepsABurstForItsClientUpToMaxInFlight(t *testing.T) {
 		}
 		s.Run(10 * time.Second)
 		want(t, "delivered", len(c.got), burst-int(lost))
-		want(t, "lost", c.Services.Client.Lost, lost)
+		want(t, "lost", sim.On(c.Host).Client.Lost, lost)
 		want(t, "told of", c.lost, lost)
 		broadcast(home, 'z', size)
 		s.Run(time.Second)
-		_, kept := home.Services.Cast.Log.From(0)
+		_, kept := sim.On(home).Cast.Log.From(0)
 		want(t, "kept once the client has them", len(kept), 2)
 	}
 }
@@ -92,7 +93,7 @@ func TestAClientCountsABroadcastOverItsOwnLimitAndGoesOn(t *testing.T) {
 	}
 	s.Run(5 * time.Second)
 	want(t, "delivered", string(c.got), "c")
-	want(t, "lost", c.Services.Client.Lost, 2)
+	want(t, "lost", sim.On(c.Host).Client.Lost, 2)
 	want(t, "homes", len(c.homes), 1)
 }
 
@@ -266,7 +267,7 @@ func TestAFormerHomesFailureDoesNotCostTheNewOne(t *testing.T) {
 
 func TestEachKindOfNATGetsItsRoleByItself(t *testing.T) {
 	s := newScene(t, 2)
-	for _, nat := range []sim.NAT{sim.OneToOne, sim.AddressRestricted, sim.PortRestricted, sim.Symmetric} {
+	for _, nat := range []simnet.NAT{simnet.OneToOne, simnet.AddressRestricted, simnet.PortRestricted, simnet.Symmetric} {
 		h := s.NewHost()
 		h.NAT = nat
 		h.Start(s.members[0])
@@ -304,7 +305,7 @@ func FuzzNeitherEndTrustsTheOther(f *testing.F) {
 			script{gateway.OpReceive: once(new(int), answer), gateway.OpLookup: answer, gateway.OpCall: answer}.playAt(m)
 		}
 		c := s.startClient(s.members[0])
-		c.Deliver = nil
+		sim.On(c.Host).Deliver = nil
 		s.until("the client has had a home", func() bool { return len(c.homes) > 0 })
 		s.lookup(c, ring.ID{})
 		want(t, "endings", s.await(s.begin(c.Host, rpc.Call{Type: wire.Single})).ends, 1)
@@ -324,8 +325,8 @@ func TestAClientThatLosesItsHomeWhileCatchingUpMissesNothing(t *testing.T) {
 		broadcast(s.other(c), mark, gateway.BatchBytes)
 		s.Run(200 * time.Millisecond)
 	}
-	home, deliver := s.homeOf(c), c.Deliver
-	c.Deliver = func(d cast.Delivery) {
+	home, deliver := s.homeOf(c), sim.On(c.Host).Deliver
+	sim.On(c.Host).Deliver = func(d cast.Delivery) {
 		deliver(d)
 		if len(c.got) == 2 {
 			s.After(0, home.Crash)
@@ -347,7 +348,7 @@ func TestAClientThatHasHadAChoiceTakesTheFirstToAnswer(t *testing.T) {
 	for _, dead := range []int{1, 4} {
 		s := newScene(t, 4)
 		s.Run(10 * time.Second)
-		var seeds []*sim.Host
+		var seeds []*simnet.Host
 		for range dead {
 			seeds = append(seeds, s.NewHost())
 		}
@@ -388,7 +389,7 @@ func TestALookupMovesOnWithItsClient(t *testing.T) {
 	s := newScene(t, 3)
 	c := s.servedClient()
 	home := s.homeOf(c)
-	home.Services.RPC.Serve(wire.Gateway, func(r *rpc.Request) {
+	sim.On(home).RPC.Serve(wire.Gateway, func(r *rpc.Request) {
 		if rpc.Op(r.Args[0]) == gateway.OpLookup {
 			r.Ack() // and no more
 		} else {

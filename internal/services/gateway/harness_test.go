@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/gateway"
@@ -21,11 +22,11 @@ import (
 type scene struct {
 	*sim.Network
 	t       *testing.T
-	members []*sim.Host
+	members []*simnet.Host
 }
 
 func newScene(t *testing.T, members int, changes ...func(*config.Config)) *scene {
-	s := &scene{Network: sim.NewNetwork(1, sim.Fixed(5*time.Millisecond)), t: t}
+	s := &scene{Network: sim.NewNetwork(1, simnet.Fixed(5*time.Millisecond)), t: t}
 	for _, change := range changes {
 		change(&s.Config)
 	}
@@ -37,7 +38,7 @@ func newScene(t *testing.T, members int, changes ...func(*config.Config)) *scene
 
 // A client notes the first byte of each broadcast that it delivers, and each home that it takes.
 type client struct {
-	*sim.Host
+	*simnet.Host
 	got   []byte
 	homes []wire.Addr
 	// lost is the broadcasts that the application has been told it will not get.
@@ -45,17 +46,17 @@ type client struct {
 }
 
 // startClient starts one behind a NAT, as a client from the first.
-func (s *scene) startClient(seeds ...*sim.Host) *client {
+func (s *scene) startClient(seeds ...*simnet.Host) *client {
 	c := &client{Host: s.NewHost()}
-	c.NAT, c.Config.Role = sim.PortRestricted, config.RoleClient
-	c.Deliver = func(d cast.Delivery) { c.got = append(c.got, d.Data()[0]) }
+	c.NAT, c.Config.Role = simnet.PortRestricted, config.RoleClient
+	sim.On(c.Host).Deliver = func(d cast.Delivery) { c.got = append(c.got, d.Data()[0]) }
 	c.Observe = func(e chord.Event) {
 		if e.Kind == chord.HomeChanged && !e.Peer.IsZero() {
 			c.homes = append(c.homes, e.Peer)
 		}
 	}
 	c.Start(seeds...)
-	c.Services.Client.OnLoss = func(count uint64) {
+	sim.On(c.Host).Client.OnLoss = func(count uint64) {
 		want(s.t, "a loss of none is told of", count == 0, false)
 		c.lost += count
 	}
@@ -69,11 +70,11 @@ func (s *scene) servedClient() *client {
 	return c
 }
 
-func (s *scene) homeOf(c *client) *sim.Host { return s.Host(c.Handler.Chord.Home().ID) }
+func (s *scene) homeOf(c *client) *simnet.Host { return s.Host(c.Handler.Chord.Home().ID) }
 
 // other returns a running member that is not the client's home.
-func (s *scene) other(c *client) *sim.Host {
-	return s.members[slices.IndexFunc(s.members, func(h *sim.Host) bool { return h.Member() && h != s.homeOf(c) })]
+func (s *scene) other(c *client) *simnet.Host {
+	return s.members[slices.IndexFunc(s.members, func(h *simnet.Host) bool { return h.Member() && h != s.homeOf(c) })]
 }
 
 func (s *scene) until(claim string, holds func() bool) time.Duration {
@@ -89,25 +90,25 @@ func marked(mark byte, size int) rpc.Payload {
 	return rpc.NewPayload(append([]byte{mark}, make([]byte, size-1)...))
 }
 
-func broadcast(from *sim.Host, mark byte, size int) {
+func broadcast(from *simnet.Host, mark byte, size int) {
 	from.Do(func() {
-		from.Services.Cast.Broadcast("", cast.NewBody(marked(mark, size).Bytes), func(cast.Report, error) {})
+		sim.On(from).Cast.Broadcast("", cast.NewBody(marked(mark, size).Bytes), func(cast.Report, error) {})
 	})
 }
 
 // hear puts a broadcast into one member's log, and no other's.
-func hear(h *sim.Host, mark byte, size int) { hearAs(h, uint64(mark), marked(mark, size)) }
+func hear(h *simnet.Host, mark byte, size int) { hearAs(h, uint64(mark), marked(mark, size)) }
 
-func hearAs(h *sim.Host, nonce uint64, payload rpc.Payload) {
+func hearAs(h *simnet.Host, nonce uint64, payload rpc.Payload) {
 	hearHead(h, head{nonce: nonce, sent: h.Handler.Env.Clock(), data: payload.Bytes})
 }
 
 // hearHead gives the member no arc, and keeps others from fetching the broadcast.
-func hearHead(h *sim.Host, broadcast head) {
-	h.Services.RPC.Serve(wire.Repair, refuses(rpc.NotKept))
+func hearHead(h *simnet.Host, broadcast head) {
+	sim.On(h).RPC.Serve(wire.Repair, refuses(rpc.NotKept))
 	args := encode(broadcast.signed, id(h.Addr.ID.Next()), number(1000))
 	call := rpc.Call{Type: wire.Broadcast, To: h.Addr, Args: args, Payload: rpc.NewPayload(broadcast.data)}
-	h.Do(func() { h.Services.RPC.Call(call, func(rpc.Result, error) {}) })
+	h.Do(func() { sim.On(h).RPC.Call(call, func(rpc.Result, error) {}) })
 }
 
 // A field writes one value of a call's args.
@@ -140,11 +141,11 @@ type ending struct {
 	ends int
 }
 
-func (s *scene) begin(from *sim.Host, c rpc.Call) *ending {
+func (s *scene) begin(from *simnet.Host, c rpc.Call) *ending {
 	e := new(ending)
 	c.Deadline = s.Now() + time.Minute
 	from.Do(func() {
-		from.Services.RPC.Call(c, func(r rpc.Result, err error) { e.Result, e.err, e.ends = r, err, e.ends+1 })
+		sim.On(from).RPC.Call(c, func(r rpc.Result, err error) { e.Result, e.err, e.ends = r, err, e.ends+1 })
 	})
 	return e
 }
@@ -178,8 +179,8 @@ func (s *scene) lookup(c *client, target ring.ID) (answer chord.Answer) {
 // A script answers the calls of some ops at a home. It takes every client, and keeps other calls waiting.
 type script map[rpc.Op]rpc.Handler
 
-func (sc script) playAt(h *sim.Host) {
-	h.Services.RPC.Serve(wire.Gateway, func(r *rpc.Request) {
+func (sc script) playAt(h *simnet.Host) {
+	sim.On(h).RPC.Serve(wire.Gateway, func(r *rpc.Request) {
 		switch o := rpc.Op(pack.NewReader(r.Args).Uint()); {
 		case sc[o] != nil:
 			sc[o](r)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/gateway"
@@ -31,7 +32,7 @@ func TestAHomeRefusesStrangersAndBadArgs(t *testing.T) {
 	s.attach()
 	wantErr(t, "an unknown op", s.ask(number(99)).err, rpc.Unsupported)
 	served := 0
-	s.members[0].Services.RPC.Serve(wire.Single, once(&served, says(nil, nil)))
+	sim.On(s.members[0]).RPC.Serve(wire.Single, once(&served, says(nil, nil)))
 	zoned := wire.Addr{Endpoint: netip.MustParseAddrPort("[fe80::1%eth0]:1")}
 	for name, args := range map[string][]byte{
 		"no cursor":        encode(op(gateway.OpReceive)),
@@ -58,7 +59,7 @@ func TestAJoinerTakesNoClient(t *testing.T) {
 func TestAClientCannotAimItsHomeAtANonMember(t *testing.T) {
 	s := newScene(t, 2)
 	c, victim, packets := s.servedClient(), s.NewHost(), 0
-	s.Intercept = func(p sim.Packet) bool {
+	s.Intercept = func(p simnet.Packet) bool {
 		if p.To == victim {
 			packets++
 		}
@@ -105,7 +106,7 @@ func TestAHomeCallsInItsClientsNameWhereOthersMayHearIt(t *testing.T) {
 		if c.Addr.Endpoint.Addr().IsLoopback() {
 			origin = c.Handler.Chord.Home()
 		}
-		to.Services.RPC.Serve(wire.Single, func(r *rpc.Request) {
+		sim.On(to).RPC.Serve(wire.Single, func(r *rpc.Request) {
 			want(t, "origin", r.Origin, origin)
 			r.Whole(func(p rpc.Payload) { r.Reply(r.Args, p) })
 		})
@@ -114,7 +115,7 @@ func TestAHomeCallsInItsClientsNameWhereOthersMayHearIt(t *testing.T) {
 		want(t, "args", string(got.Args), "args")
 		want(t, "payload", len(got.Payload.Bytes), 5000)
 
-		to.Services.RPC.Serve(wire.Single, says(make([]byte, rpc.MaxArgs+1), nil))
+		sim.On(to).RPC.Serve(wire.Single, says(make([]byte, rpc.MaxArgs+1), nil))
 		wantErr(t, "long args", s.await(s.begin(c, rpc.Call{Type: wire.Single, To: to.Addr})).err, rpc.Malformed)
 	}
 }
@@ -127,7 +128,7 @@ func TestMembersBoundTheirClientsAndPassTheRestOn(t *testing.T) {
 	extra := s.startClient(s.members[0])
 	s.until("it has found all full", func() bool { return extra.Handler.Chord.Problem().Full })
 	for _, m := range s.members {
-		want(t, "clients", m.Services.Gateway.Clients(), 1)
+		want(t, "clients", sim.On(m).Gateway.Clients(), 1)
 	}
 }
 
@@ -141,9 +142,9 @@ func TestASilentClientKeepsItsOnePlaceUntilItsLeaseEnds(t *testing.T) {
 	wantErr(t, "receive", s.await(waiting).err, nil)
 	hear(s.members[0], 1, 1)
 	s.Run(gateway.Lease - time.Second)
-	want(t, "clients", s.members[0].Services.Gateway.Clients(), 1)
+	want(t, "clients", sim.On(s.members[0]).Gateway.Clients(), 1)
 	s.Run(2 * time.Second)
-	want(t, "clients after the lease", s.members[0].Services.Gateway.Clients(), 0)
+	want(t, "clients after the lease", sim.On(s.members[0]).Gateway.Clients(), 0)
 }
 
 func TestANewReceiveEndsTheLastAndLeavesOtherClientsWaiting(t *testing.T) {
@@ -177,7 +178,7 @@ func TestOnlyAChangeOfStateSendsWaitingClientsAway(t *testing.T) {
 
 // fillRequests keeps so many of the client's calls open at its home.
 func (s *scene) fillRequests(count int) {
-	s.members[0].Services.RPC.Serve(wire.Single, func(*rpc.Request) {})
+	sim.On(s.members[0]).RPC.Serve(wire.Single, func(*rpc.Request) {})
 	for i := range count {
 		s.post(callArgs(uint64(wire.Single), s.members[0].Addr, nil))
 		if i%64 == 0 {
@@ -247,7 +248,7 @@ func TestAHomeKeepsEachOfItsClients(t *testing.T) {
 	s := newScene(t, 1)
 	s.servedClient()
 	s.servedClient()
-	want(t, "clients", s.members[0].Services.Gateway.Clients(), 2)
+	want(t, "clients", sim.On(s.members[0]).Gateway.Clients(), 2)
 }
 
 func TestAHomeSendsNothingForBadArgsOrToTheZeroAddress(t *testing.T) {
@@ -275,7 +276,7 @@ func TestAMemberThatCannotBeLookedUpIsNotCalledDead(t *testing.T) {
 	var err error
 	home.Do(func() {
 		call := func(args []byte, done func(rpc.Result, error)) {
-			home.Services.RPC.Call(rpc.Call{Type: wire.Gateway, To: home.Addr, Args: args}, done)
+			sim.On(home).RPC.Call(rpc.Call{Type: wire.Gateway, To: home.Addr, Args: args}, done)
 		}
 		call(encode(op(gateway.OpAttach), number(0)), func(rpc.Result, error) {
 			call(callArgs(uint64(wire.Single), to, nil), func(r rpc.Result, _ error) { err = gateway.ReadOutcome(pack.NewReader(r.Args)) })

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
@@ -14,8 +15,8 @@ import (
 
 const oneWay = 10 * time.Millisecond
 
-func ringOfTwo(t *testing.T) (n *sim.Network, caller, owner *sim.Host) {
-	n = sim.NewNetwork(1, sim.Fixed(oneWay))
+func ringOfTwo(t *testing.T) (n *sim.Network, caller, owner *simnet.Host) {
+	n = sim.NewNetwork(1, simnet.Fixed(oneWay))
 	hosts, err := n.Form(2)
 	if err != nil {
 		t.Fatal(err)
@@ -24,11 +25,11 @@ func ringOfTwo(t *testing.T) (n *sim.Network, caller, owner *sim.Host) {
 }
 
 // callOwner calls the owner of a host's id, and returns the node that was tried last.
-func callOwner(n *sim.Network, from, of *sim.Host, limit time.Duration) (tried wire.Addr, took time.Duration, err error) {
+func callOwner(n *sim.Network, from, of *simnet.Host, limit time.Duration) (tried wire.Addr, took time.Duration, err error) {
 	start, ended := n.Now(), false
 	err = errors.New("the call is still open")
 	from.Do(func() {
-		from.Services.RPC.CallOwner(of.Addr.ID, rpc.Call{Type: wire.Single, Deadline: start + limit}, func(owner wire.Addr, _ rpc.Result, e error) {
+		sim.On(from).RPC.CallOwner(of.Addr.ID, rpc.Call{Type: wire.Single, Deadline: start + limit}, func(owner wire.Addr, _ rpc.Result, e error) {
 			tried, took, err, ended = owner, n.Now()-start, e, true
 		})
 	})
@@ -43,9 +44,9 @@ func succeed(r *rpc.Request) { r.Reply(nil, rpc.Payload{}) }
 func neverAnswer(*rpc.Request) {}
 
 // serveInTurn gives each request to the next handler, and all the rest to the last.
-func serveInTurn(h *sim.Host, handlers ...rpc.Handler) {
+func serveInTurn(h *simnet.Host, handlers ...rpc.Handler) {
 	served := 0
-	h.Services.RPC.Serve(wire.Single, func(r *rpc.Request) {
+	sim.On(h).RPC.Serve(wire.Single, func(r *rpc.Request) {
 		served++
 		handlers[min(served, len(handlers))-1](r)
 	})
@@ -60,7 +61,7 @@ func TestAKnownOwnerIsCalledInOneRoundTrip(t *testing.T) {
 }
 
 func TestANodeOutsideTheRingCannotCallAnOwner(t *testing.T) {
-	n := sim.NewNetwork(1, sim.Fixed(oneWay))
+	n := sim.NewNetwork(1, simnet.Fixed(oneWay))
 	joiner, seed := n.NewHost(), n.NewHost()
 	joiner.Start(seed)
 	if _, _, err := callOwner(n, joiner, seed, time.Second); !errors.Is(err, chord.ErrNotMember) {
@@ -100,8 +101,8 @@ func TestALongSilenceOutweighsAnEarlierRefusal(t *testing.T) {
 
 // losing drops each datagram that holds a message of one type.
 // losing drops the messages of one type, and not the probes that share their datagrams.
-func losing(n *sim.Network, kind wire.Type) func(sim.Packet) bool {
-	return func(p sim.Packet) bool {
+func losing(n *sim.Network, kind wire.Type) func(simnet.Packet) bool {
+	return func(p simnet.Packet) bool {
 		var decoder wire.Decoder
 		var encoder wire.Encoder
 		var m wire.Message

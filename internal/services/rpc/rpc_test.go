@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -25,7 +26,7 @@ var (
 type pair struct {
 	*sim.Network
 	t              *testing.T
-	caller, server *sim.Host
+	caller, server *simnet.Host
 	// The handler takes delay, and replies with reply.
 	delay time.Duration
 	reply []byte
@@ -39,13 +40,13 @@ type pair struct {
 }
 
 func newPair(t *testing.T) *pair {
-	n := sim.NewNetwork(1, sim.Geographic{})
+	n := sim.NewNetwork(1, simnet.Geographic{})
 	p := &pair{Network: n, t: t, caller: n.NewHost(), server: n.NewHost(), reply: small, sent: map[wire.Type]int{}}
 	p.lose = func(*wire.Message) bool { return false }
 	p.caller.Start()
 	p.server.Start()
 	server := p.server.Handler
-	p.server.Services.RPC.Serve(wire.Single, func(r *rpc.Request) {
+	sim.On(p.server).RPC.Serve(wire.Single, func(r *rpc.Request) {
 		r.Whole(func(payload rpc.Payload) {
 			p.got = append(p.got, payload.Bytes)
 			reply := func() { r.Reply(r.Args, rpc.NewPayload(p.reply)) }
@@ -57,7 +58,7 @@ func newPair(t *testing.T) *pair {
 			server.Env.After(&machine.Timer{Do: reply}, p.delay)
 		})
 	})
-	n.Intercept = func(packet sim.Packet) (lost bool) {
+	n.Intercept = func(packet simnet.Packet) (lost bool) {
 		var decoder wire.Decoder
 		var m wire.Message
 		for err := decoder.Reset(packet.Data); err == nil && decoder.More() && decoder.Next(&m) == nil; {
@@ -79,7 +80,7 @@ func (p *pair) call(kind wire.Type, payload []byte, want error) {
 	ended, start := 0, p.Now()
 	request := rpc.Call{Type: kind, To: p.server.Addr, Args: []byte("args"), Payload: rpc.NewPayload(payload), Deadline: p.Now() + timeLimit}
 	p.caller.Do(func() {
-		p.caller.Services.RPC.Call(request, func(r rpc.Result, err error) {
+		sim.On(p.caller).RPC.Call(request, func(r rpc.Result, err error) {
 			ended, p.took = ended+1, p.Now()-start
 			if !errors.Is(err, want) || err == nil && (string(r.Args) != "args" || !bytes.Equal(r.Payload.Bytes, p.reply)) {
 				p.t.Errorf("got %q, %d bytes and %v; want the error %v", r.Args, len(r.Payload.Bytes), err, want)
@@ -94,8 +95,8 @@ func (p *pair) call(kind wire.Type, payload []byte, want error) {
 		p.t.Error("the handler got another payload")
 	}
 	for _, h := range p.Hosts() {
-		if h.Handler != nil && h.Services.RPC.Reserved() != 0 {
-			p.t.Errorf("%s still holds %d bytes", h.Addr, h.Services.RPC.Reserved())
+		if h.Handler != nil && sim.On(h).RPC.Reserved() != 0 {
+			p.t.Errorf("%s still holds %d bytes", h.Addr, sim.On(h).RPC.Reserved())
 		}
 	}
 }

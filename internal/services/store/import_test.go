@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
@@ -34,7 +35,7 @@ func (importTarget) BatchLimits() (records, bytes int) {
 func (target importTarget) Restore(records []table.Record) (outdated []bool, err error) {
 	ended := make(chan struct{})
 	target.calls <- func() {
-		target.node.Services.Store.Restore(records, func(result []bool, failure error) {
+		sim.On(target.node.Host).Store.Restore(records, func(result []bool, failure error) {
 			outdated = result
 			err = failure
 			close(ended)
@@ -101,7 +102,7 @@ func TestManySmallKeysAreImportedWithinFiveTimesThePutOfOneValueOfTheirSize(t *t
 		"at a client":          {nodes: 5, valueSize: 100, uplink: 100 * megabit, atClient: true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			w := storeworld.NewOn(t, sim.NewNetwork(1, sim.Fixed(roundTrip/2)))
+			w := storeworld.NewOn(t, sim.NewNetwork(1, simnet.Fixed(roundTrip/2)))
 			w.Uplink = c.uplink
 			w.StartRing(c.nodes)
 			w.InitStore(10)

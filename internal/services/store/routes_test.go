@@ -122,7 +122,7 @@ func TestABadCallIsRefusedAndChangesNothing(t *testing.T) {
 		n.Ask(shared.OpCopy, seat, unfit).Promptly(rpc.Malformed)
 	}
 	storeworld.Begin(n, func(done func(rpc.Result, error)) {
-		n.Services.RPC.Call(rpc.Call{Type: wire.Store, To: n.Addr, Deadline: w.Now() + moment}, done)
+		n.RPC.Call(rpc.Call{Type: wire.Store, To: n.Addr, Deadline: w.Now() + moment}, done)
 	}).Promptly(rpc.Malformed)
 	w.Run(moment)
 	equal(w, "records", len(n.Records()), 0)

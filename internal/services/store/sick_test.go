@@ -22,7 +22,7 @@ type sickness struct {
 const sickFor = 30 * time.Second
 
 func sickDisk(fault sim.DiskFault) sickness {
-	return sickness{begin: func(n *node) { n.DiskFault = fault }, end: func(n *node) { n.DiskFault = sim.SoundDisk }}
+	return sickness{begin: func(n *node) { sim.On(n.Host).DiskFault = fault }, end: func(n *node) { sim.On(n.Host).DiskFault = sim.SoundDisk }}
 }
 
 var sicknesses = map[string]sickness{
@@ -63,10 +63,10 @@ func (l *load) cycle(n *node, name string) {
 	value := fmt.Sprint(w.Now())
 	putEnded := l.begin(n, "a put")
 	n.Do(func() {
-		n.Services.Store.Put([]byte(name), rpc.NewPayload([]byte(value)), 0, func(_ int, err error) {
+		sim.On(n.Host).Store.Put([]byte(name), rpc.NewPayload([]byte(value)), 0, func(_ int, err error) {
 			putEnded(err)
 			getEnded := l.begin(n, "a get")
-			n.Services.Store.Get([]byte(name), func(r table.Record, err error) {
+			sim.On(n.Host).Store.Get([]byte(name), func(r table.Record, err error) {
 				getEnded(err)
 				equal(w, "the value", text(r), value)
 				again()

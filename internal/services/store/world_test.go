@@ -3,6 +3,7 @@ package store_test
 import (
 	"strings"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
@@ -36,5 +37,5 @@ func equal[T comparable](w *world, what string, got, want T) {
 }
 
 func export(n *node, after *table.Record) *storeworld.Outcome[[]table.Record] {
-	return storeworld.Begin(n, func(done func([]table.Record, error)) { n.Services.Store.Export(after, done) })
+	return storeworld.Begin(n, func(done func([]table.Record, error)) { sim.On(n.Host).Store.Export(after, done) })
 }

@@ -6,13 +6,14 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/trace"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 func TestANodeNamesItsNextHopOrSaysWhyNot(t *testing.T) {
-	n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
+	n := sim.NewNetwork(1, simnet.Fixed(time.Millisecond))
 	hosts, err := n.Form(3)
 	if err != nil {
 		t.Fatal(err)
@@ -34,7 +35,7 @@ func TestANodeNamesItsNextHopOrSaysWhyNot(t *testing.T) {
 		var next wire.Addr
 		err := errors.New("no answer")
 		asker.Do(func() {
-			asker.Services.Trace.Ask(tt.Question, n.Now()+time.Second, func(a wire.Addr, e error) { next, err = a, e })
+			sim.On(asker).Trace.Ask(tt.Question, n.Now()+time.Second, func(a wire.Addr, e error) { next, err = a, e })
 		})
 		n.Run(time.Second)
 		if next != tt.next || !errors.Is(err, tt.err) {
@@ -43,7 +44,7 @@ func TestANodeNamesItsNextHopOrSaysWhyNot(t *testing.T) {
 	}
 
 	asker.Do(func() {
-		asker.Services.RPC.Call(rpc.Call{Type: wire.Trace, To: member, Deadline: n.Now() + time.Second}, func(_ rpc.Result, e error) { err = e })
+		sim.On(asker).RPC.Call(rpc.Call{Type: wire.Trace, To: member, Deadline: n.Now() + time.Second}, func(_ rpc.Result, e error) { err = e })
 	})
 	n.Run(time.Second)
 	if !errors.Is(err, rpc.Malformed) {

@@ -6,13 +6,14 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/trace"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // A lookup never returns to its initiator, so the way to the home's own id shows who that is.
 func TestAClientsTraceHasItsHomeForInitiator(t *testing.T) {
-	n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
+	n := sim.NewNetwork(1, simnet.Fixed(time.Millisecond))
 	members, err := n.Form(4)
 	if err != nil {
 		t.Fatal(err)
@@ -26,7 +27,7 @@ func TestAClientsTraceHasItsHomeForInitiator(t *testing.T) {
 		q := trace.Question{At: at.Addr, ID: home.ID, Sender: at.Addr.ID}
 		var got wire.Addr
 		client.Do(func() {
-			client.Services.Trace.Ask(q, n.Now()+time.Second, func(next wire.Addr, _ error) { got = next })
+			sim.On(client).Trace.Ask(q, n.Now()+time.Second, func(next wire.Addr, _ error) { got = next })
 		})
 		n.Run(time.Second)
 		want := at.Handler.Chord.WouldSend(q.ID, home.ID, q.Sender, 0)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
@@ -22,7 +23,7 @@ const uplink = 2_500_000
 
 var seeds = flag.Uint64("seeds", 10, "how many seeds the test of bursts plays")
 
-func form(t *testing.T, n *sim.Network, nodes int) []*sim.Host {
+func form(t *testing.T, n *sim.Network, nodes int) []*simnet.Host {
 	hosts, err := n.Form(nodes)
 	if err != nil {
 		t.Fatal(err)
@@ -35,16 +36,16 @@ func TestABlockSpreadsAtNearlyTheSpeedOfTheUplink(t *testing.T) {
 	data := sim.RandomBytes(4 << 20)
 	upload := time.Duration(len(data)) * time.Second / uplink
 	for name, c := range map[string]struct {
-		spoil   func(*sim.Host)
+		spoil   func(*simnet.Host)
 		uploads time.Duration
 	}{
 		"healthy":      {nil, 2},
-		"three slow":   {func(h *sim.Host) { h.Uplink = uplink / 10 }, 3},
-		"three frozen": {func(h *sim.Host) { h.Pause(time.Hour) }, 3},
+		"three slow":   {func(h *simnet.Host) { h.Uplink = uplink / 10 }, 3},
+		"three frozen": {func(h *simnet.Host) { h.Pause(time.Hour) }, 3},
 	} {
 		t.Run(name, func(t *testing.T) {
-			n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
-			hosts, deliveries := form(t, n, 32), map[*sim.Host]int{}
+			n := sim.NewNetwork(1, simnet.Fixed(time.Millisecond))
+			hosts, deliveries := form(t, n, 32), map[*simnet.Host]int{}
 			if c.spoil != nil {
 				for _, h := range hosts[29:] {
 					c.spoil(h)
@@ -52,9 +53,9 @@ func TestABlockSpreadsAtNearlyTheSpeedOfTheUplink(t *testing.T) {
 				hosts = hosts[:29]
 			}
 			for _, h := range hosts {
-				h.SentBytes, h.Deliver = 0, func(cast.Delivery) { deliveries[h]++ }
+				h.SentBytes, sim.On(h).Deliver = 0, func(cast.Delivery) { deliveries[h]++ }
 			}
-			hosts[0].Do(func() { hosts[0].Services.Cast.Broadcast("", cast.NewBody(data), func(cast.Report, error) {}) })
+			hosts[0].Do(func() { sim.On(hosts[0]).Cast.Broadcast("", cast.NewBody(data), func(cast.Report, error) {}) })
 			n.Run(c.uploads * upload)
 			for i, h := range hosts {
 				payloads := float64(h.SentBytes) / float64(len(data))
@@ -68,17 +69,17 @@ func TestABlockSpreadsAtNearlyTheSpeedOfTheUplink(t *testing.T) {
 
 // farFirst puts its first host far from all the others.
 type farFirst struct {
-	sim.Geographic
-	first *sim.Site
+	simnet.Geographic
+	first *simnet.Site
 }
 
-func (f *farFirst) Place(r *rand.Rand) sim.Site {
+func (f *farFirst) Place(r *rand.Rand) simnet.Site {
 	site := f.Geographic.Place(r)
 	f.first = cmp.Or(f.first, &site)
 	return site
 }
 
-func (f *farFirst) OneWay(from, to sim.Site) time.Duration {
+func (f *farFirst) OneWay(from, to simnet.Site) time.Duration {
 	if from == *f.first || to == *f.first {
 		return 250 * time.Millisecond
 	}
@@ -114,7 +115,7 @@ type ledger struct {
 	invited []wire.Addr
 }
 
-func watch(h *sim.Host) *ledger {
+func watch(h *simnet.Host) *ledger {
 	l := &ledger{Bulk: h.Handler.Env.Bulk, open: map[machine.Ticket]bool{}}
 	h.Handler.Env.Bulk = l
 	return l
@@ -142,20 +143,20 @@ func (l *ledger) Withdraw(ticket machine.Ticket) {
 
 func TestManySendersAllFinishInLittleMemoryAndLeaveNothing(t *testing.T) {
 	const nodes, size = 16, 100_000
-	n, data := sim.NewNetwork(1, sim.Fixed(5*time.Millisecond)), sim.RandomBytes(size)
+	n, data := sim.NewNetwork(1, simnet.Fixed(5*time.Millisecond)), sim.RandomBytes(size)
 	n.Config.MaxInFlight = size
 	hosts, deliveries, reached := form(t, n, nodes), 0, 0
 	var ledgers []*ledger
 	for _, h := range hosts {
-		ledgers, h.Deliver = append(ledgers, watch(h)), func(cast.Delivery) { deliveries++ }
+		ledgers, sim.On(h).Deliver = append(ledgers, watch(h)), func(cast.Delivery) { deliveries++ }
 		h.Do(func() {
-			h.Services.Cast.Broadcast("", cast.NewBody(data), func(r cast.Report, _ error) { reached += r.Reached })
+			sim.On(h).Cast.Broadcast("", cast.NewBody(data), func(r cast.Report, _ error) { reached += r.Reached })
 		})
 	}
 	const all = nodes * (nodes - 1)
 	for end := n.Now() + 30*time.Second; reached < all && n.Now() < end; n.Run(5 * time.Millisecond) {
 		for _, h := range hosts {
-			if bytes := h.Services.Cast.Swarms.Arriving(); bytes > n.Config.MaxInFlight {
+			if bytes := sim.On(h).Cast.Swarms.Arriving(); bytes > n.Config.MaxInFlight {
 				t.Fatalf("%d bytes are arriving", bytes)
 			}
 		}
@@ -165,7 +166,7 @@ func TestManySendersAllFinishInLittleMemoryAndLeaveNothing(t *testing.T) {
 		t.Errorf("%d deliveries, and %d reported, want %d", deliveries, reached, all)
 	}
 	for i, h := range hosts {
-		if idle := h.Services.Cast.Swarms.Idle(); !idle || len(ledgers[i].open) > 0 {
+		if idle := sim.On(h).Cast.Swarms.Idle(); !idle || len(ledgers[i].open) > 0 {
 			t.Errorf("node %d has %d offers and fetches; idle: %t", i, len(ledgers[i].open), idle)
 		}
 	}
@@ -176,7 +177,7 @@ func TestManySendersAllFinishInLittleMemoryAndLeaveNothing(t *testing.T) {
 func TestBurstsOnAShakyRingAreReportedTrulyAndLeaveNothing(t *testing.T) {
 	const nodes, bursts, enoughRoom = 5, 12, 800_000
 	for seed := range *seeds {
-		n := sim.NewNetwork(seed, sim.Geographic{})
+		n := sim.NewNetwork(seed, simnet.Geographic{})
 		n.Config.MaxInFlight = 200_000 << n.Rand.IntN(5)
 		hosts := form(t, n, nodes)
 		n.Loss = 0.02 * float64(n.Rand.IntN(3))
@@ -185,13 +186,13 @@ func TestBurstsOnAShakyRingAreReportedTrulyAndLeaveNothing(t *testing.T) {
 		var ledgers []*ledger
 		for i, h := range hosts {
 			ledgers = append(ledgers, watch(h))
-			h.Deliver = func(d cast.Delivery) { receivers[len(d.Data())] = append(receivers[len(d.Data())], i) }
+			sim.On(h).Deliver = func(d cast.Delivery) { receivers[len(d.Data())] = append(receivers[len(d.Data())], i) }
 		}
 		for burst := range bursts {
 			for i, h := range hosts {
 				data := sim.RandomBytes(swarm.MaxWhole + 1 + burst*nodes + i)
 				h.Do(func() {
-					h.Services.Cast.Broadcast("", cast.NewBody(data), func(r cast.Report, _ error) { reports[len(data)] = r })
+					sim.On(h).Cast.Broadcast("", cast.NewBody(data), func(r cast.Report, _ error) { reports[len(data)] = r })
 				})
 			}
 			n.Run(time.Duration(n.Rand.IntN(400)) * time.Millisecond)
@@ -206,7 +207,7 @@ func TestBurstsOnAShakyRingAreReportedTrulyAndLeaveNothing(t *testing.T) {
 			}
 		}
 		for i, h := range hosts {
-			if idle := h.Services.Cast.Swarms.Idle(); !idle || len(ledgers[i].open) > 0 || len(reports) != nodes*bursts {
+			if idle := sim.On(h).Cast.Swarms.Idle(); !idle || len(ledgers[i].open) > 0 || len(reports) != nodes*bursts {
 				t.Errorf("seed %d: %d reports; node %d has %d offers and fetches; idle: %t", seed, len(reports), i, len(ledgers[i].open), idle)
 			}
 		}
@@ -214,7 +215,7 @@ func TestBurstsOnAShakyRingAreReportedTrulyAndLeaveNothing(t *testing.T) {
 }
 
 // bareGroups gives each host a group that no caster drives, and that refuses to hear of any payload.
-func bareGroups(hosts []*sim.Host) (groups []*swarm.Group) {
+func bareGroups(hosts []*simnet.Host) (groups []*swarm.Group) {
 	for _, h := range hosts {
 		groups = append(groups, swarm.New(hostOf(h), func(*pack.Reader, time.Duration) rpc.Status { return rpc.Busy }))
 	}
@@ -227,7 +228,7 @@ func content(n *sim.Network, key uint64) (swarm.Content, swarm.Pieces) {
 }
 
 func TestAStalledNodeGoesThroughItsTablesAgain(t *testing.T) {
-	n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
+	n := sim.NewNetwork(1, simnet.Fixed(time.Millisecond))
 	hosts := form(t, n, 3)
 	groups, whole := bareGroups(hosts), false
 	c, pieces := content(n, 0)
@@ -241,7 +242,7 @@ func TestAStalledNodeGoesThroughItsTablesAgain(t *testing.T) {
 }
 
 func TestEveryPayloadLinksToTheSameFingersAndSuccessorsByTurns(t *testing.T) {
-	n := sim.NewNetwork(1, sim.Fixed(time.Millisecond))
+	n := sim.NewNetwork(1, simnet.Fixed(time.Millisecond))
 	n.Config.Routing.Successors, n.Config.MaxInFlight = 3, 1
 	hosts := form(t, n, 16)
 	h, g, l := hosts[0], bareGroups(hosts)[0], watch(hosts[0])
@@ -266,7 +267,7 @@ func TestEveryPayloadLinksToTheSameFingersAndSuccessorsByTurns(t *testing.T) {
 
 func TestAPayloadThatNobodyHasDiesOutWhenItExpires(t *testing.T) {
 	const life = time.Minute
-	n := sim.NewNetwork(1, sim.Fixed(10*time.Millisecond))
+	n := sim.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
 	hosts, groups := form(t, n, 8), make([]*swarm.Group, 8)
 	c, _ := content(n, 0)
 	join := func(i int, age time.Duration) {
@@ -289,6 +290,6 @@ func TestAPayloadThatNobodyHasDiesOutWhenItExpires(t *testing.T) {
 	n.Run(time.Second)
 }
 
-func hostOf(h *sim.Host) rpc.Host {
-	return rpc.Host{Env: &h.Handler.Env, Config: &h.Config, Chord: h.Handler.Chord, RPC: h.Services.RPC}
+func hostOf(h *simnet.Host) rpc.Host {
+	return rpc.Host{Env: &h.Handler.Env, Config: &h.Config, Chord: h.Handler.Chord, RPC: sim.On(h).RPC}
 }

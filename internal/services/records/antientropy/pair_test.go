@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
@@ -28,7 +29,7 @@ var whole = ring.Range{}
 
 // A node is a replica, and its disk, one of whose reads may fail.
 type node struct {
-	*sim.Host
+	*simnet.Host
 	*antientropy.Replica
 	table.Memory
 	table *table.Table
@@ -86,7 +87,7 @@ func (d disk) Aside(work func(), done func(bool)) {
 func (d disk) Do(work func(table.KV) error, done func(error)) {
 	d.queued++
 	d.mostQueued = max(d.mostQueued, d.queued)
-	d.OnDisk(func(table.KV) error {
+	sim.On(d.node.Host).OnDisk(func(table.KV) error {
 		if d.run != nil {
 			return d.run(work)
 		}
@@ -115,7 +116,7 @@ func newPair(t testing.TB) *pair { return newPairWith(t, time.Millisecond, nil, 
 
 // newPairWith takes the delay one way, and what changes our settings and the peer's.
 func newPairWith(t testing.TB, delay time.Duration, ours, theirs func(*config.Config)) *pair {
-	p := &pair{Network: sim.NewNetwork(1, sim.Fixed(delay)), t: t, script: map[rpc.Op]func(*rpc.Request){}, asked: map[rpc.Op]int{}}
+	p := &pair{Network: sim.NewNetwork(1, simnet.Fixed(delay)), t: t, script: map[rpc.Op]func(*rpc.Request){}, asked: map[rpc.Op]int{}}
 	p.us = p.newNode(ours)
 	p.peer = p.newNode(theirs)
 	return p
@@ -128,10 +129,10 @@ func (p *pair) newNode(configure func(*config.Config)) *node {
 	}
 	n.Start()
 	e := n.Handler
-	n.calls = &rpc.Stub{Endpoint: n.Services.RPC, Type: wire.Cube}
-	host := rpc.Host{Env: &e.Env, Config: &n.Config, Chord: e.Chord, RPC: n.Services.RPC, Disk: disk{n}}
+	n.calls = &rpc.Stub{Endpoint: sim.On(n.Host).RPC, Type: wire.Cube}
+	host := rpc.Host{Env: &e.Env, Config: &n.Config, Chord: e.Chord, RPC: sim.On(n.Host).RPC, Disk: disk{n}}
 	n.Replica = antientropy.New(host, n.calls, n.table)
-	n.Services.RPC.Serve(wire.Cube, func(r *rpc.Request) {
+	sim.On(n.Host).RPC.Serve(wire.Cube, func(r *rpc.Request) {
 		args := pack.NewReader(r.Args)
 		op := rpc.Op(args.Uint())
 		p.asked[op]++

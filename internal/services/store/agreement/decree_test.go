@@ -67,12 +67,12 @@ func cutShort(leader *sw.Node, nth int) (calls *int) {
 		for _, op := range []rpc.Op{shared.OpPrepare, shared.OpAccept, shared.OpLearn, shared.OpSync, shared.OpPrune} {
 			n.StandIns[op] = func(r *rpc.Request) {
 				if r.From != leader.Addr {
-					n.Services.Store.Handle(r)
+					n.Store.Handle(r)
 					return
 				}
 				*calls++
 				if *calls <= nth {
-					n.Services.Store.Handle(r)
+					n.Store.Handle(r)
 				}
 				if *calls == nth {
 					w.After(0, leader.Crash)

@@ -80,7 +80,7 @@ func newProposer(n *sw.Node) *agreement.Agreement {
 	e := n.Handler
 	host := &shared.Host{
 		Env: &e.Env, Config: &n.Config, Chord: e.Chord, MayName: func(_, named wire.Addr) bool { return named != barred },
-		Calls: &rpc.Stub{Endpoint: n.Services.RPC, Type: wire.Store, Prefix: shared.Prefix(n.StoreID())},
+		Calls: &rpc.Stub{Endpoint: n.RPC, Type: wire.Store, Prefix: shared.Prefix(n.StoreID())},
 		Meet:  func(wire.StoreID) {},
 	}
 	return agreement.New(host, ledger.New(host))

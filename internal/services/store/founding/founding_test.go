@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -15,7 +16,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-func initStore(n *sw.Node) *sw.Outcome[store.Creation] { return sw.Begin(n, n.Services.Store.Init) }
+func initStore(n *sw.Node) *sw.Outcome[store.Creation] { return sw.Begin(n, n.Store.Init) }
 
 func newRingWithNoStore(t *testing.T, size int, settings ...sw.Setting) *sw.World {
 	w := sw.New(t, settings...)
@@ -175,7 +176,7 @@ func TestARebuiltSeedBehindAShutFirewallFoundsNothingAndOverwritesNothing(t *tes
 	w.At(10).Put(sw.Key, "v")
 	id := w.At(10).StoreID()
 	rebuilt := w.At(20)
-	w.Cut = func(from, to *sim.Host) bool { return from == rebuilt.Host || to == rebuilt.Host }
+	w.Cut = func(from, to *simnet.Host) bool { return from == rebuilt.Host || to == rebuilt.Host }
 	rebuilt.RestartEmpty(w.At(10), rebuilt)
 	w.Run(5 * time.Minute)
 	sw.Equal(t, "it has made a ring of its own", rebuilt.Member(), true)

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -208,8 +208,8 @@ func TestAPeerThatRelease01LostLongAgoIsNotWaitedFor(t *testing.T) {
 func TestTheTwoSidesOfAPartitionDoNotEachMigrate(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, of release) {
 		o := newOldRing(t, of, 6)
-		side := func(h *sim.Host) int { return sw.PositionOf(h.Addr.ID) / 10 % 2 } // each side has a copy of every key
-		o.Cut = func(from, to *sim.Host) bool { return side(from) != side(to) }
+		side := func(h *simnet.Host) int { return sw.PositionOf(h.Addr.ID) / 10 % 2 } // each side has a copy of every key
+		o.Cut = func(from, to *simnet.Host) bool { return side(from) != side(to) }
 		for _, n := range o.Nodes {
 			n.Start(o.At(10), o.At(20))
 		}

@@ -62,7 +62,7 @@ func TestANodeHasCaughtUpOnlyWithEveryRangeThatItShouldHold(t *testing.T) {
 			if _, args := sw.ArgsOf(r); args.Range().Contains(sw.IDAt(leader)) {
 				r.Refuse(rpc.Busy)
 			} else {
-				n.Services.Store.Handle(r)
+				n.Store.Handle(r)
 			}
 		}
 		n.RestartEmpty(w.At(10))
@@ -99,7 +99,7 @@ func TestANodeWithOldCopiesHasNotCaughtUpUntilItIsAHolderAgain(t *testing.T) {
 			if r.From == w.At(leader).Addr {
 				r.Refuse(rpc.Busy)
 			} else {
-				n.Services.Store.Handle(r)
+				n.Store.Handle(r)
 			}
 		}
 		w.Join(30)

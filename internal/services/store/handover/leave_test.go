@@ -10,6 +10,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/antientropy"
@@ -22,7 +23,7 @@ import (
 // randomRing returns a ring at rest with a store, whose ids follow from a seed. Its first node is the others' seed.
 func randomRing(t *testing.T, seed uint64, size int, settings ...sw.Setting) *sw.World {
 	t.Helper()
-	w := sw.NewOn(t, sim.NewNetwork(seed, sim.Fixed(5*time.Millisecond)), settings...)
+	w := sw.NewOn(t, sim.NewNetwork(seed, simnet.Fixed(5*time.Millisecond)), settings...)
 	w.Add(w.NewHost()).Start()
 	for range size - 1 {
 		w.Add(w.NewHost()).Start(w.Nodes[0])
@@ -178,7 +179,7 @@ func TestALeaveEndsOnlyOnceAMajorityOfTheNextHoldersKnowTheirView(t *testing.T) 
 			if ofTheLeaver && view.Read(pack.NewReader(payload.Bytes)).Stable() {
 				r.Refuse(rpc.Busy)
 			} else {
-				heir.Services.Store.Handle(r)
+				heir.Store.Handle(r)
 			}
 		})
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
@@ -21,7 +22,7 @@ const (
 // farRing returns a ring at rest on a slow network, whose nodes all have some records.
 func farRing(t *testing.T, seed uint64, size int, records []table.Record) *sw.World {
 	t.Helper()
-	w := sw.NewOn(t, sim.NewNetwork(seed, sim.Fixed(roundTrip/2)))
+	w := sw.NewOn(t, sim.NewNetwork(seed, simnet.Fixed(roundTrip/2)))
 	w.Uplink = uplink
 	w.StartRing(size)
 	w.InitStore(10)

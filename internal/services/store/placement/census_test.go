@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -30,7 +30,7 @@ func TestACensusGoesOnPastNodesThatGiveNoSuccessors(t *testing.T) {
 
 // hideSuccessors empties the successor lists that some nodes send to an asker.
 func hideSuccessors(w *sw.World, asker *sw.Node, senders ...*sw.Node) {
-	w.Intercept = func(p sim.Packet) bool {
+	w.Intercept = func(p simnet.Packet) bool {
 		fromSender := slices.ContainsFunc(senders, func(n *sw.Node) bool { return n.Host == p.From })
 		if !fromSender || p.To != asker.Host {
 			return false
@@ -124,7 +124,9 @@ func TestACensusEndsWithAnErrorAtALiveNodeThatDoesNotSayWhatItIs(t *testing.T) {
 func TestACensusFindsAHolderThatIsInNoSuccessorListYet(t *testing.T) {
 	w := newDisklessRing(t)
 	holder, before, after := w.At(123), w.At(120), w.At(126)
-	w.Cut = func(from, to *sim.Host) bool { return to == before.Host && (from == holder.Host || from == after.Host) }
+	w.Cut = func(from, to *simnet.Host) bool {
+		return to == before.Host && (from == holder.Host || from == after.Host)
+	}
 	holder.Start(after)
 	w.Until("it has joined", holder.Member)
 	get := w.At(6).Get(sw.Key)

@@ -72,8 +72,8 @@ func TestEveryCallOnARingWithNoStorageNodeSaysSoAtOnce(t *testing.T) {
 			n.TryPut(sw.Key, "v", 0).Promptly(rpc.NoHolder)
 			n.Get(sw.Key).Promptly(rpc.NoHolder)
 			n.TryRemove(sw.Key).Promptly(rpc.NoHolder)
-			sw.Begin(n, func(done func(store.Page, error)) { n.Services.Store.Scan(ring.ID{}, true, done) }).Promptly(rpc.NoHolder)
-			restore := func(done func([]bool, error)) { n.Services.Store.Restore([]table.Record{sw.Record(1, "")}, done) }
+			sw.Begin(n, func(done func(store.Page, error)) { n.Store.Scan(ring.ID{}, true, done) }).Promptly(rpc.NoHolder)
+			restore := func(done func([]bool, error)) { n.Store.Restore([]table.Record{sw.Record(1, "")}, done) }
 			sw.Begin(n, restore).Promptly(rpc.NoHolder)
 		}
 		requireDisklessNodesEmpty(w)
@@ -84,7 +84,7 @@ func TestADisklessNodeIsReadyExportsNothingAndLeavesAtOnce(t *testing.T) {
 	n := newSparseRing(t, 10).At(12)
 	n.PutAll(manyKeys, "v")
 	sw.Equal(t, "caught up", n.CaughtUp(), true)
-	sw.Begin(n, func(done func([]table.Record, error)) { n.Services.Store.Export(nil, done) }).Ends(store.ErrDiskless)
+	sw.Begin(n, func(done func([]table.Record, error)) { n.Store.Export(nil, done) }).Ends(store.ErrDiskless)
 	n.TryLeave().Promptly(nil)
 }
 
@@ -116,7 +116,7 @@ func TestAFewHoldersServeAnyNumberOfOtherMembers(t *testing.T) {
 			listed := 0
 			for from, last := (ring.ID{}), false; !last; {
 				n := anyDiskless(w)
-				page := sw.Begin(n, func(done func(store.Page, error)) { n.Services.Store.Scan(from, true, done) }).Ends(nil)
+				page := sw.Begin(n, func(done func(store.Page, error)) { n.Store.Scan(from, true, done) }).Ends(nil)
 				listed += len(page.Records)
 				from = page.To.Next()
 				last = page.Last()
@@ -248,7 +248,7 @@ func TestAWatchOnADisklessNodeOutlastsTheHolders(t *testing.T) {
 	n := w.At(6)
 	first := n.Get(sw.Key).Ends(nil)
 	var last string
-	n.Do(func() { n.Services.Store.Watch(first, func(r table.Record) { last = sw.Text(r) }) })
+	n.Do(func() { n.Store.Watch(first, func(r table.Record) { last = sw.Text(r) }) })
 	for _, value := range []string{"before", "after"} {
 		w.At(12).Put(sw.Key, value)
 		w.Until("the watch has the value", func() bool { return last == value })

@@ -14,7 +14,7 @@ func TestAClientSendsAValueOnceAndOutlastsItsHome(t *testing.T) {
 	for _, n := range w.Nodes {
 		n.StandIns[shared.OpLatest] = func(r *rpc.Request) {
 			equal(w, "bytes sent to find a version", r.Size(), 0)
-			n.Services.Store.Handle(r)
+			n.Store.Handle(r)
 		}
 	}
 	client.Put(key, large)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -56,7 +57,7 @@ func TestADeleteUnderAWrongClockStaysADelete(t *testing.T) {
 	n.Skew = 0
 	w.Run(2 * time.Minute)
 	n.Reads(key, absent)
-	exported := storeworld.Begin(n, func(done func([]table.Record, error)) { n.Services.Store.Export(nil, done) }).Ends(nil)
+	exported := storeworld.Begin(n, func(done func([]table.Record, error)) { n.Store.Export(nil, done) }).Ends(nil)
 	equal(w, "exported as corrupt", exported[0].Corrupt, false)
 	equal(w, "reported as corrupt", n.Reported(store.Corrupt), false)
 }
@@ -139,7 +140,7 @@ func TestAKeyThatHasReadAsExpiredDoesNotComeBackFromALongerLivedCopy(t *testing.
 func TestAKeyThatHasReadAsExpiredDoesNotComeBackFromACopyThatRepairMade(t *testing.T) {
 	const lifetime, oneWay = 20 * time.Second, 200 * time.Millisecond
 	for dead := 10; dead <= 20; dead += 10 {
-		w := storeworld.NewOn(t, sim.NewNetwork(1, sim.Fixed(oneWay)))
+		w := storeworld.NewOn(t, sim.NewNetwork(1, simnet.Fixed(oneWay)))
 		w.StartRing(3)
 		w.InitStore(10)
 		mortal := record(1, "v")

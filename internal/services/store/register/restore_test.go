@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -18,7 +19,7 @@ import (
 )
 
 func restore(n *node, records ...table.Record) *storeworld.Outcome[[]bool] {
-	return storeworld.Begin(n, func(done func([]bool, error)) { n.Services.Store.Restore(records, done) })
+	return storeworld.Begin(n, func(done func([]bool, error)) { sim.On(n.Host).Store.Restore(records, done) })
 }
 
 // manyRecords lie all around the ring.
@@ -50,7 +51,7 @@ func TestARestoreKeepsItsVersionUnlessThatIsAbsurd(t *testing.T) {
 	n := w.At(10)
 	restoreOne := func(version uint64, value string) *storeworld.Outcome[bool] {
 		return storeworld.Begin(n, func(done func(bool, error)) {
-			n.Services.Store.RestoreOne(record(version, ""), rpc.NewPayload([]byte(value)), done)
+			n.Store.RestoreOne(record(version, ""), rpc.NewPayload([]byte(value)), done)
 		})
 	}
 	equal(w, "outdated", restoreOne(2, "two").Ends(nil), false)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
@@ -21,7 +22,7 @@ import (
 )
 
 func scanPage(n *node, from ring.ID, withValues bool) *storeworld.Outcome[register.Page] {
-	return storeworld.Begin(n, func(done func(register.Page, error)) { n.Services.Store.Scan(from, withValues, done) })
+	return storeworld.Begin(n, func(done func(register.Page, error)) { sim.On(n.Host).Store.Scan(from, withValues, done) })
 }
 
 // scans requires the whole store to be some values, each once, with values and without.
@@ -222,8 +223,8 @@ func TestOneHoldersListingIsNotEnough(t *testing.T) {
 func TestAScanOnEitherSideOfAPartitionFailsAtTheFirstRangeThatLacksAMajority(t *testing.T) {
 	w := newRing(t, 6)
 	values := fill(w)
-	onLeft := func(h *sim.Host) bool { return storeworld.PositionOf(h.Addr.ID) <= 20 }
-	w.Cut = func(from, to *sim.Host) bool { return onLeft(from) != onLeft(to) }
+	onLeft := func(h *simnet.Host) bool { return storeworld.PositionOf(h.Addr.ID) <= 20 }
+	w.Cut = func(from, to *simnet.Host) bool { return onLeft(from) != onLeft(to) }
 	for _, wait := range []time.Duration{0, 5 * time.Minute} {
 		w.Run(wait)
 		for _, n := range w.Nodes {

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
@@ -22,7 +23,7 @@ type watch struct {
 func newWatch(n *node, known table.Record) *watch {
 	w := &watch{node: n}
 	n.Do(func() {
-		w.stop = n.Services.Store.Watch(known, func(r table.Record) { w.seen = append(w.seen, text(r)) })
+		w.stop = sim.On(n.Host).Store.Watch(known, func(r table.Record) { w.seen = append(w.seen, text(r)) })
 	})
 	return w
 }

@@ -115,10 +115,10 @@ func TestLargeValuesWaitForRoomAndSmallOnesDoNot(t *testing.T) {
 		n.Send(holder, []byte(value), shared.OpCopy, seat, record(1, ""))
 	}
 	w.Run(2 * time.Second)
-	equal(w, "bytes that the holder has fetched", holder.Services.RPC.Reserved(), 2<<20)
+	equal(w, "bytes that the holder has fetched", holder.RPC.Reserved(), 2<<20)
 	holder.DiskFault = sim.SoundDisk
 	w.Run(2 * time.Second)
-	equal(w, "bytes that it holds in the end", holder.Services.RPC.Reserved(), 0)
+	equal(w, "bytes that it holds in the end", holder.RPC.Reserved(), 0)
 
 	var fetches []*storeworld.Delay
 	for _, holder := range w.Nodes {

@@ -1,4 +1,4 @@
-package sim
+package simnet
 
 import (
 	"fmt"
@@ -46,21 +46,32 @@ var regions = [...][2]float64{
 
 // Place implements Latency.
 func (Geographic) Place(r *rand.Rand) Site {
-	const spreadDegrees, radians = 4, math.Pi / 180
+	const (
+		spreadDegrees = 4
+		radians       = math.Pi / 180
+		leastAccess   = time.Millisecond
+		mostAccess    = 5 * time.Millisecond
+	)
 	region := regions[r.IntN(len(regions))]
 	sinLat, cosLat := math.Sincos((region[0] + spreadDegrees*r.NormFloat64()) * radians)
 	sinLon, cosLon := math.Sincos((region[1] + spreadDegrees*r.NormFloat64()) * radians)
 	return Site{
 		x: cosLat * cosLon, y: cosLat * sinLon, z: sinLat,
-		access: time.Millisecond + time.Duration(r.Int64N(int64(4*time.Millisecond))),
+		access: leastAccess + time.Duration(r.Int64N(int64(mostAccess-leastAccess))),
 	}
 }
 
 // OneWay implements Latency.
 func (Geographic) OneWay(a, b Site) time.Duration {
-	const earthKm, detour, fibreKmPerSecond = 6371, 1.5, 200_000
-	angle := math.Acos(max(-1, min(1, a.x*b.x+a.y*b.y+a.z*b.z)))
-	return a.access + b.access + time.Duration(angle*earthKm*detour/fibreKmPerSecond*float64(time.Second))
+	const (
+		earthRadiusKm    = 6371
+		fibreKmPerKm     = 1.5
+		fibreKmPerSecond = 200_000
+	)
+	cosine := a.x*b.x + a.y*b.y + a.z*b.z
+	angle := math.Acos(max(-1, min(1, cosine))) // rounding can take it past 1
+	seconds := angle * earthRadiusKm * fibreKmPerKm / fibreKmPerSecond
+	return a.access + b.access + time.Duration(seconds*float64(time.Second))
 }
 
 // Matrix holds measured round trips between sites. Hosts stand at random sites,
@@ -72,7 +83,8 @@ func (m Matrix) Place(r *rand.Rand) Site { return Site{row: r.IntN(len(m))} }
 
 // OneWay implements Latency. Two hosts at one site are a LAN apart.
 func (m Matrix) OneWay(from, to Site) time.Duration {
-	return max(m[from.row][to.row]/2, 50*time.Microsecond)
+	const lanDelay = 50 * time.Microsecond
+	return max(m[from.row][to.row]/2, lanDelay)
 }
 
 // LoadMatrix is ReadMatrix for a file.

@@ -1,10 +1,11 @@
 package sim
 
 import (
+	"fmt"
 	"math/rand/v2"
-	"slices"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 
@@ -38,57 +39,98 @@ func RandomBytes(size int) []byte {
 	return data
 }
 
-// spreadBlock has a random member broadcast a payload.
+// broadcast makes the scenario's broadcasts. It counts the nodes that were there throughout one, and did not deliver it just once.
+func (r *run) broadcast() error {
+	paddings := [...]int{0, 50_000, 100_000}
+	for i := 0; i < r.Broadcasts && r.ctx.Err() == nil; i++ {
+		from := r.net.RandomMember()
+		receivers := r.hostsWhere(func(h *simnet.Host) bool { return h.Member() || h.Served() })
+		padding := make([]byte, paddings[i%len(paddings)])
+		b := r.net.Broadcast(from, fmt.Appendf(padding, "%d", i))
+		if r.Clients > 0 {
+			r.net.Run(simnet.LookupLimit) // the report does not wait for them
+		}
+		for _, h := range receivers {
+			mustHaveIt := h != from && h.Handler != nil
+			if mustHaveIt && len(b.Arrivals[h]) != 1 {
+				r.tally.Unreached++
+			}
+		}
+	}
+	return r.ctx.Err()
+}
+
+// spreadBlock has a random member broadcast a large payload, and measures that.
 func (r *run) spreadBlock() error {
-	n, from := r.net, r.net.RandomMember()
+	n := r.net
+	from := n.RandomMember()
 	if r.Block == 0 || from == nil {
 		return nil
 	}
 	report := &BlockReport{Bytes: r.Block}
-	members := slices.DeleteFunc(slices.Clone(n.hosts), func(h *Host) bool { return !h.Member() })
+	members := r.hostsWhere((*simnet.Host).Member)
+
 	const quietTime = 2 * time.Second
 	endLookups := r.timeLookups()
 	n.Run(quietTime)
 	report.QuietLookupMilliseconds = endLookups(quietTime)
 
-	sentBefore := make([]int64, len(members))
-	for i, h := range members {
-		sentBefore[i] = h.SentBytes
-		h.Observe = func(e chord.Event) {
-			if e.Kind == chord.PeerLost && n.owners.Has(e.Peer) {
-				report.Evicted++
-			}
-		}
-	}
+	endWatch := r.watchMembers(members, report)
 	endLookups = r.timeLookups()
 	b := n.Broadcast(from, RandomBytes(r.Block))
+	endWatch()
+
 	var arrivals, delays []time.Duration
-	for i, h := range members {
-		upload := float64(h.SentBytes-sentBefore[i]) / float64(r.Block)
-		report.MeanUpload, report.BusiestUpload = report.MeanUpload+upload/float64(len(members)), max(report.BusiestUpload, upload)
-		h.Observe = nil
-		switch {
-		case h == from || h.Handler == nil:
-		case len(b.Arrivals[h]) == 1:
-			arrivals, delays = append(arrivals, b.Arrivals[h][0]), append(delays, n.Delay(from, h))
-		default:
-			report.Unreached++
+	for _, h := range members {
+		if h == from || h.Handler == nil {
+			continue
 		}
+		if len(b.Arrivals[h]) != 1 {
+			report.Unreached++
+			continue
+		}
+		arrivals = append(arrivals, b.Arrivals[h][0])
+		delays = append(delays, n.Delay(from, h))
 	}
-	report.Reached, report.MedianSeconds = len(arrivals), Quantile(arrivals, 0.5).Seconds()
-	report.P99Seconds, report.LastSeconds = Quantile(arrivals, 0.99).Seconds(), Quantile(arrivals, 1).Seconds()
+	report.Reached = len(arrivals)
+	report.MedianSeconds = Quantile(arrivals, 0.5).Seconds()
+	report.P99Seconds = Quantile(arrivals, 0.99).Seconds()
+	report.LastSeconds = Quantile(arrivals, 1).Seconds()
 	report.LimitSeconds = ratio(float64(r.Block), float64(r.Uplink)) + Quantile(delays, 0.99).Seconds()
 	report.LookupMilliseconds = endLookups(Quantile(arrivals, 0.5))
 	r.tally.Block = report
 	return r.ctx.Err()
 }
 
+// watchMembers adds to the report what the members upload, and whom they evict, until end is called.
+func (r *run) watchMembers(members []*simnet.Host, report *BlockReport) (end func()) {
+	sentBefore := make([]int64, len(members))
+	for i, h := range members {
+		sentBefore[i] = h.SentBytes
+		h.Observe = func(e chord.Event) {
+			if e.Kind == chord.PeerLost && r.net.Owners().Has(e.Peer) {
+				report.Evicted++
+			}
+		}
+	}
+	return func() {
+		for i, h := range members {
+			h.Observe = nil
+			upload := float64(h.SentBytes-sentBefore[i]) / float64(r.Block)
+			report.MeanUpload += upload / float64(len(members))
+			report.BusiestUpload = max(report.BusiestUpload, upload)
+		}
+	}
+}
+
 // timeLookups makes lookups at a steady rate until end is called. That returns the
 // median milliseconds of those that began within a time. One that failed counts as the slowest.
 func (r *run) timeLookups() (end func(within time.Duration) float64) {
 	const gap = 2 * time.Millisecond
-	n, start, ended := r.net, r.net.now, false
-	var lookups []*Lookup
+	n := r.net
+	start := n.Now()
+	ended := false
+	var lookups []*simnet.Lookup
 	var next func()
 	next = func() {
 		if from := r.asker(); !ended && from != nil {
@@ -99,13 +141,13 @@ func (r *run) timeLookups() (end func(within time.Duration) float64) {
 	next()
 	return func(within time.Duration) float64 {
 		ended = true
-		n.RunUntil(LookupLimit, func() bool { return n.OpenLookups() == 0 })
+		n.RunUntil(simnet.LookupLimit, func() bool { return n.OpenLookups() == 0 })
 		var times []time.Duration
 		for _, l := range lookups {
-			if l.Verdict != Right {
-				l.Took = LookupLimit
+			if l.Verdict != simnet.Right {
+				l.Took = simnet.LookupLimit
 			}
-			if l.startedAt-start <= within {
+			if l.StartedAt-start <= within {
 				times = append(times, l.Took)
 			}
 		}

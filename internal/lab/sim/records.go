@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -12,11 +13,11 @@ import (
 )
 
 // Cluster returns a cluster's members, by the sorted ids. The core comes first.
-func (n *Network) Cluster(label cube.Label) []*Host {
-	var members []*Host
-	for _, addr := range n.owners.Members() {
+func (n *Network) Cluster(label cube.Label) []*simnet.Host {
+	var members []*simnet.Host
+	for _, addr := range n.Owners().Members() {
 		if cube.LabelOf(addr.ID, n.Config.Cube.Dimension) == label {
-			members = append(members, n.byID[addr.ID])
+			members = append(members, n.Host(addr.ID))
 		}
 	}
 	return members
@@ -25,29 +26,29 @@ func (n *Network) Cluster(label cube.Label) []*Host {
 // A Service is the cube or the store, as a client uses it.
 type Service struct {
 	Type wire.Type
-	Put  func(from *Host, key, value []byte, done func(error))
+	Put  func(from *simnet.Host, key, value []byte, done func(error))
 	// Get gives a nil value for a key that is absent.
-	Get func(from *Host, key []byte, done func(value []byte, err error))
+	Get func(from *simnet.Host, key []byte, done func(value []byte, err error))
 }
 
 // The services.
 var (
 	CubeService = Service{
 		Type: wire.Cube,
-		Put: func(from *Host, key, value []byte, done func(error)) {
-			from.Services.Cube.Put(key, rpc.NewPayload(value), func(_ cube.Result, err error) { done(err) })
+		Put: func(from *simnet.Host, key, value []byte, done func(error)) {
+			On(from).Cube.Put(key, rpc.NewPayload(value), func(_ cube.Result, err error) { done(err) })
 		},
-		Get: func(from *Host, key []byte, done func([]byte, error)) {
-			from.Services.Cube.Get(key, func(r cube.Result, err error) { done(r.Value, err) })
+		Get: func(from *simnet.Host, key []byte, done func([]byte, error)) {
+			On(from).Cube.Get(key, func(r cube.Result, err error) { done(r.Value, err) })
 		},
 	}
 	StoreService = Service{
 		Type: wire.Store,
-		Put: func(from *Host, key, value []byte, done func(error)) {
-			from.Services.Store.Put(key, rpc.NewPayload(value), 0, func(_ int, err error) { done(err) })
+		Put: func(from *simnet.Host, key, value []byte, done func(error)) {
+			On(from).Store.Put(key, rpc.NewPayload(value), 0, func(_ int, err error) { done(err) })
 		},
-		Get: func(from *Host, key []byte, done func([]byte, error)) {
-			from.Services.Store.Get(key, func(r table.Record, err error) { done(r.Value, err) })
+		Get: func(from *simnet.Host, key []byte, done func([]byte, error)) {
+			On(from).Store.Get(key, func(r table.Record, err error) { done(r.Value, err) })
 		},
 	}
 )
@@ -56,11 +57,12 @@ var (
 // come with a vote, and some for a datagram.
 func Record(i int) (key, value []byte) {
 	key = fmt.Append(nil, "record ", i)
-	return key, bytes.Repeat(key, [...]int{1, 1, 1, 1, 1, 1, 50, 500}[i%8])
+	repeats := [...]int{1, 1, 1, 1, 1, 1, 50, 500}
+	return key, bytes.Repeat(key, repeats[i%len(repeats)])
 }
 
 // paced starts so many calls, from random hosts, and waits for them to end.
-func (n *Network) paced(count int, clients []*Host, call func(from *Host, i int, ended func())) {
+func (n *Network) paced(count int, clients []*simnet.Host, call func(from *simnet.Host, i int, ended func())) {
 	const gap = 2 * time.Millisecond
 	open := count
 	for i := range count {
@@ -68,26 +70,27 @@ func (n *Network) paced(count int, clients []*Host, call func(from *Host, i int,
 		from.Do(func() { call(from, i, func() { open-- }) })
 		n.Run(gap)
 	}
-	n.RunUntil(convergenceLimit, func() bool { return open == 0 })
+	n.RunUntil(simnet.ConvergenceLimit, func() bool { return open == 0 })
 }
 
 // WriteRecords writes the first records of the series, and returns an error
 // unless all were acknowledged.
-func (n *Network) WriteRecords(s Service, clients []*Host, records int) error {
-	written, last := 0, rpc.ErrSilent
-	n.paced(records, clients, func(from *Host, i int, ended func()) {
+func (n *Network) WriteRecords(s Service, clients []*simnet.Host, records int) error {
+	written := 0
+	lastErr := rpc.ErrSilent
+	n.paced(records, clients, func(from *simnet.Host, i int, ended func()) {
 		key, value := Record(i)
 		s.Put(from, key, value, func(err error) {
 			ended()
 			if err == nil {
 				written++
 			} else {
-				last = err
+				lastErr = err
 			}
 		})
 	})
 	if written < records {
-		return fmt.Errorf("%d of %d writes failed: %w", records-written, records, last)
+		return fmt.Errorf("%d of %d writes failed: %w", records-written, records, lastErr)
 	}
 	return nil
 }
@@ -100,7 +103,7 @@ type Readings struct {
 }
 
 // ReadRecords reads the first records of the series, round and round.
-func (n *Network) ReadRecords(s Service, clients []*Host, records, reads int) Readings {
+func (n *Network) ReadRecords(s Service, clients []*simnet.Host, records, reads int) Readings {
 	var r Readings
 	calls := map[uint64]bool{}
 	n.Tap(func(m *wire.Message) {
@@ -111,7 +114,7 @@ func (n *Network) ReadRecords(s Service, clients []*Host, records, reads int) Re
 			r.Messages++
 		}
 	})
-	n.paced(reads, clients, func(from *Host, i int, ended func()) {
+	n.paced(reads, clients, func(from *simnet.Host, i int, ended func()) {
 		key, want := Record(i % records)
 		s.Get(from, key, func(value []byte, err error) {
 			ended()
@@ -122,6 +125,7 @@ func (n *Network) ReadRecords(s Service, clients []*Host, records, reads int) Re
 			}
 		})
 	})
-	n.Intercept, r.Failed = nil, reads-r.Right-r.Wrong
+	n.Intercept = nil
+	r.Failed = reads - r.Right - r.Wrong
 	return r
 }

@@ -1,4 +1,4 @@
-package sim
+package simnet
 
 import (
 	"slices"
@@ -28,16 +28,16 @@ const (
 
 // Lookup is a lookup under judgement.
 type Lookup struct {
-	From    *Host
-	Key     ring.ID
-	Verdict Verdict
-	Answer  chord.Answer
-	Took    time.Duration
+	From      *Host
+	Key       ring.ID
+	Verdict   Verdict
+	Answer    chord.Answer
+	StartedAt time.Duration
+	Took      time.Duration
 
-	startedAt time.Duration
-	owners    []wire.Addr // every true owner since the start
-	slot      int         // in Network.open
-	done      func(*Lookup)
+	owners []wire.Addr // every true owner since the start
+	slot   int         // in Network.open
+	done   func(*Lookup)
 }
 
 // RandomID returns a position on the ring.
@@ -52,13 +52,13 @@ func (n *Network) RandomID() ring.ID {
 // Lookup has a running host look key up. It calls done, if that is not nil,
 // once the verdict is in.
 func (n *Network) Lookup(from *Host, key ring.ID, done func(*Lookup)) *Lookup {
-	l := &Lookup{From: from, Key: key, startedAt: n.now, owners: []wire.Addr{n.owners.Owner(key)}, slot: len(n.open), done: done}
+	l := &Lookup{From: from, Key: key, StartedAt: n.now, owners: []wire.Addr{n.owners.Owner(key)}, slot: len(n.open), done: done}
 	n.open = append(n.open, l)
 	from.Do(func() {
 		from.Handler.Chord.Lookup(key, func(a chord.Answer) {
 			l.Answer = a
 			switch {
-			case a.Err != nil || n.now-l.startedAt > LookupLimit:
+			case a.Err != nil || n.now-l.StartedAt > LookupLimit:
 				n.judge(l, Failed)
 			case slices.Contains(l.owners, a.Found):
 				n.judge(l, Right)
@@ -74,9 +74,13 @@ func (n *Network) Lookup(from *Host, key ring.ID, done func(*Lookup)) *Lookup {
 func (n *Network) OpenLookups() int { return len(n.open) }
 
 func (n *Network) judge(l *Lookup, v Verdict) {
-	l.Verdict, l.Took = v, n.now-l.startedAt
+	l.Verdict = v
+	l.Took = n.now - l.StartedAt
+
+	// The last open lookup takes the slot of this one.
 	last := n.open[len(n.open)-1]
-	n.open[l.slot], last.slot = last, l.slot
+	n.open[l.slot] = last
+	last.slot = l.slot
 	n.open = n.open[:len(n.open)-1]
 	if l.done != nil {
 		n.After(0, func() { l.done(l) })

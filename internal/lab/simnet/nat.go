@@ -1,4 +1,4 @@
-package sim
+package simnet
 
 import (
 	"net/netip"
@@ -28,6 +28,12 @@ const (
 // mappingLife is how long a router keeps what has carried nothing out.
 const mappingLife = 30 * time.Second
 
+// A router that does not keep the host's port takes one from this range.
+const (
+	firstMappedPort = 20000
+	mappedPorts     = 20000
+)
+
 // behindRouter is the address of every host that has a NAT.
 var behindRouter = netip.MustParseAddrPort("192.168.0.2:7730")
 
@@ -38,10 +44,12 @@ type router struct {
 	nextPort uint16
 }
 
+// A mapping is a public port that leads to the host.
 type mapping struct {
-	port    uint16
-	only    netip.AddrPort // the one destination of a symmetric mapping
-	usedAt  time.Duration
+	port   uint16
+	only   netip.AddrPort // the one destination of a symmetric mapping
+	usedAt time.Duration
+	// wroteTo is when the host last wrote to each remote address, as far as the NAT tells those apart.
 	wroteTo map[netip.AddrPort]time.Duration
 }
 
@@ -69,23 +77,32 @@ func (h *Host) translate(to netip.AddrPort) netip.AddrPort {
 	if h.NAT <= OneToOne {
 		return h.Addr.Endpoint
 	}
-	r, now, only := &h.router, h.net.now, netip.AddrPort{}
-	if h.NAT == Symmetric {
-		only = to
-	}
-	r.mappings = slices.DeleteFunc(r.mappings, func(m *mapping) bool { return now-m.usedAt > mappingLife })
-	i := slices.IndexFunc(r.mappings, func(m *mapping) bool { return m.only == only })
-	if i < 0 {
-		m := &mapping{port: behindRouter.Port(), only: only, wroteTo: map[netip.AddrPort]time.Duration{}}
-		if h.NAT == AddressRestricted || h.NAT == Symmetric { // the others keep the port, as Linux does
-			r.nextPort++
-			m.port = 20000 + r.nextPort%20000
-		}
-		i, r.mappings = len(r.mappings), append(r.mappings, m)
-	}
-	m := r.mappings[i]
-	m.usedAt, m.wroteTo[h.NAT.permission(to)] = now, now
+	m := h.router.mappingFor(h.NAT, to, h.net.now)
+	m.usedAt = h.net.now
+	m.wroteTo[h.NAT.permission(to)] = h.net.now
 	return netip.AddrPortFrom(h.Addr.Endpoint.Addr(), m.port)
+}
+
+// mappingFor returns the mapping that a datagram to a remote address goes out by, and makes one if there is none.
+func (r *router) mappingFor(kind NAT, remote netip.AddrPort, now time.Duration) *mapping {
+	r.mappings = slices.DeleteFunc(r.mappings, func(m *mapping) bool { return now-m.usedAt > mappingLife })
+	var only netip.AddrPort
+	if kind == Symmetric {
+		only = remote
+	}
+	for _, m := range r.mappings {
+		if m.only == only {
+			return m
+		}
+	}
+
+	m := &mapping{port: behindRouter.Port(), only: only, wroteTo: map[netip.AddrPort]time.Duration{}}
+	if kind == AddressRestricted || kind == Symmetric { // the others keep the port, as Linux does
+		r.nextPort++
+		m.port = firstMappedPort + r.nextPort%mappedPorts
+	}
+	r.mappings = append(r.mappings, m)
+	return m
 }
 
 // admits reports whether a datagram gets through to the host.
@@ -93,9 +110,13 @@ func (h *Host) admits(from, to netip.AddrPort) bool {
 	if h.NAT <= OneToOne {
 		return to == h.Addr.Endpoint
 	}
-	return to.Addr() == h.Addr.Endpoint.Addr() && slices.ContainsFunc(h.router.mappings, func(m *mapping) bool {
+	if to.Addr() != h.Addr.Endpoint.Addr() {
+		return false
+	}
+	return slices.ContainsFunc(h.router.mappings, func(m *mapping) bool {
 		at, wrote := m.wroteTo[h.NAT.permission(from)]
-		return m.port == to.Port() && wrote && h.net.now-at <= mappingLife
+		wroteLately := wrote && h.net.now-at <= mappingLife
+		return m.port == to.Port() && wroteLately
 	})
 }
 
@@ -104,8 +125,10 @@ func (h *Host) Renumber() {
 	n := h.net
 	delete(n.byID, h.Addr.ID)
 	delete(n.byIP, h.Addr.Endpoint.Addr())
-	h.Addr, h.router.mappings = n.freeAddr(), nil
-	n.byID[h.Addr.ID], n.byIP[h.Addr.Endpoint.Addr()] = h, h
+	h.Addr = n.freeAddr()
+	h.router.mappings = nil
+	n.byID[h.Addr.ID] = h
+	n.byIP[h.Addr.Endpoint.Addr()] = h
 }
 
 // MustBeClient reports whether the host can never be a member.

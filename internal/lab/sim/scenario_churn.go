@@ -4,14 +4,17 @@ import (
 	"math"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
+
+func (s Scenario) hasChurn() bool { return s.MedianUptime != 0 || s.Churn != 0 }
 
 // churn begins the scenario's arrivals and departures, which go on until the
 // run is calmed. Tables must age before they show what churn does.
 func (r *run) churn() error {
 	r.churning = true
-	if r.MedianUptime == 0 && r.Churn == 0 {
+	if !r.hasChurn() {
 		return nil
 	}
 	if r.MedianUptime > 0 {
@@ -22,7 +25,7 @@ func (r *run) churn() error {
 	if r.Churn > 0 {
 		r.atRandom(r.Churn, func() { r.joinNewHost() })
 		r.atRandom(r.Churn, func() {
-			if r.net.owners.Len() > 1 {
+			if r.net.Owners().Len() > 1 {
 				r.net.RandomMember().Leave()
 			}
 		})
@@ -31,7 +34,7 @@ func (r *run) churn() error {
 }
 
 // crashLater gives h an exponentially distributed uptime, and a replacement.
-func (r *run) crashLater(h *Host) {
+func (r *run) crashLater(h *simnet.Host) {
 	mean := r.MedianUptime.Seconds() / math.Ln2
 	r.net.After(r.randomWait(mean), func() {
 		if r.churning && h.Handler != nil {
@@ -41,7 +44,7 @@ func (r *run) crashLater(h *Host) {
 	})
 }
 
-func (r *run) joinNewHost() *Host {
+func (r *run) joinNewHost() *simnet.Host {
 	h := r.net.NewHost()
 	h.Start(r.pickSeeds()...)
 	// If they all die first, it learns of others, as it would from a seed's name.
@@ -53,9 +56,9 @@ func (r *run) joinNewHost() *Host {
 	return h
 }
 
-func (r *run) pickSeeds() []*Host {
-	var seeds []*Host
-	for range min(seedsPerJoiner, r.net.owners.Len()) {
+func (r *run) pickSeeds() []*simnet.Host {
+	var seeds []*simnet.Host
+	for range min(seedsPerJoiner, r.net.Owners().Len()) {
 		seeds = append(seeds, r.net.RandomMember())
 	}
 	return seeds
@@ -71,7 +74,7 @@ func (r *run) atRandom(perSecond float64, do func()) {
 	})
 }
 
+// randomWait draws an exponentially distributed time. The cap keeps it from overflowing.
 func (r *run) randomWait(meanSeconds float64) time.Duration {
-	const aYear = 365 * 24 * 60 * 60
-	return time.Duration(min(r.net.Rand.ExpFloat64()*meanSeconds, aYear) * float64(time.Second))
+	return time.Duration(min(r.net.Rand.ExpFloat64()*meanSeconds, year.Seconds()) * float64(time.Second))
 }

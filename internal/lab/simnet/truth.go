@@ -1,14 +1,10 @@
-package sim
+package simnet
 
 import (
-	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
-	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
-	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -17,15 +13,18 @@ import (
 // joins until it crashes or begins to leave, whatever it believes in between.
 func (n *Network) Owners() *oracle.Ring { return &n.owners }
 
+// Expected returns the running hosts that ought to be in the ring, whether or not they have joined yet.
+func (n *Network) Expected() *oracle.Ring { return &n.expected }
+
 func (n *Network) arrive(h *Host) {
-	if n.up.Has(h.Addr) {
+	if n.expected.Has(h.Addr) {
 		n.owners.Add(h.Addr)
 		n.ownersChanged()
 	}
 }
 
 func (n *Network) depart(h *Host) {
-	n.up.Remove(h.Addr)
+	n.expected.Remove(h.Addr)
 	n.owners.Remove(h.Addr)
 	n.ownersChanged()
 }
@@ -61,10 +60,10 @@ func (n *Network) ExactShare() float64 {
 
 // checkEach starts at the host that failed last time, which is likely to again.
 func (n *Network) checkEach(checks ...func(*oracle.Ring, *Host) error) error {
-	for range n.up.Len() {
-		addr := n.up.At(n.nextChecked % n.up.Len())
+	for range n.expected.Len() {
+		addr := n.expected.At(n.nextChecked % n.expected.Len())
 		for _, check := range checks {
-			if err := check(&n.up, n.byID[addr.ID]); err != nil {
+			if err := check(&n.expected, n.byID[addr.ID]); err != nil {
 				return fmt.Errorf("node %s (%.8s): %w", addr, addr.ID, err)
 			}
 		}
@@ -91,7 +90,8 @@ func (n *Network) checkLinks(truth *oracle.Ring, h *Host) error {
 }
 
 func (n *Network) checkSuccessors(truth *oracle.Ring, h *Host) error {
-	got, want := h.Handler.Chord.AppendSuccessors(nil), truth.Successors(h.Addr.ID, h.Config.Routing.Successors)
+	got := h.Handler.Chord.AppendSuccessors(nil)
+	want := truth.Successors(h.Addr.ID, h.Config.Routing.Successors)
 	if !slices.Equal(got, want) {
 		return fmt.Errorf("successors are %v, not %v", got, want)
 	}
@@ -114,46 +114,4 @@ func (n *Network) checkFingers(truth *oracle.Ring, h *Host) error {
 		}
 	}
 	return nil
-}
-
-// CheckCopies returns an error unless each record is on its key's owner and the
-// next nodes, in one version, and on no other running node. RingOnly and Diskless hosts keep none.
-func (n *Network) CheckCopies() error {
-	var stores []*Host
-	for _, addr := range n.up.Members() {
-		switch h := n.byID[addr.ID]; {
-		case h.Diskless && len(h.Records()) > 0:
-			return fmt.Errorf("%s is diskless, and has records", h.Addr)
-		case !h.RingOnly && !h.Diskless:
-			stores = append(stores, h)
-		}
-	}
-	versions, copies := map[string]table.Version{}, map[string]int{}
-	want := min(n.Config.Store.Copies, len(stores))
-	for i, h := range stores {
-		mine := ring.Range{From: stores[(i+len(stores)-want)%len(stores)].Addr.ID, To: h.Addr.ID}
-		for _, head := range h.Records() {
-			key := string(head.Key)
-			if !mine.Contains(ring.Hash(head.Key)) {
-				return fmt.Errorf("%q is also on %s", key, h.Addr)
-			}
-			copies[key]++
-			if copies[key] > 1 && versions[key] != head.Version {
-				return fmt.Errorf("the copies of %q differ", key)
-			}
-			versions[key] = head.Version
-		}
-	}
-	for _, count := range copies {
-		if count != want {
-			return errors.New("a key is short of copies")
-		}
-	}
-	return nil
-}
-
-// Records returns the heads of the store's records on the host's disk.
-func (h *Host) Records() []table.Record {
-	heads, _, _ := table.New(shared.TableName, 0).List(h.Disk, ring.Range{}, nil, math.MaxInt) // memory cannot fail
-	return heads
 }

@@ -24,7 +24,8 @@ func ParseRate(text string) (int64, error) {
 	if parts[3] == "b" || strings.HasPrefix(strings.ToLower(parts[3]), "bit") {
 		rate /= 8
 	}
-	if rate < 1e3 || rate > 1e12 {
+	const slowest, fastest = 1e3, 1e12
+	if rate < slowest || rate > fastest {
 		return 0, fmt.Errorf("%.40q is not from 8kbit to 8000Gbit", text)
 	}
 	return int64(rate), nil
@@ -32,9 +33,10 @@ func ParseRate(text string) (int64, error) {
 
 // ParseSize returns the bytes of a size such as "100", "64KiB" or "4.5 MB".
 func ParseSize(text string) (int, error) {
+	const largest = 1 << 30
 	if parts := sizeForm.FindStringSubmatch(strings.TrimSpace(text)); parts != nil {
 		number, _ := strconv.ParseFloat(parts[1], 64) // too long a number gives infinity
-		if size := number * prefixes[strings.ToLower(parts[2])]; size >= 1 && size <= 1<<30 {
+		if size := number * prefixes[strings.ToLower(parts[2])]; size >= 1 && size <= largest {
 			return int(size), nil
 		}
 	}

@@ -1,4 +1,4 @@
-package sim
+package simnet
 
 import (
 	"slices"
@@ -8,21 +8,28 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// bulk is machine.Bulk for one run of one host.
+// bulk stands in for QUIC. It is the machine.Bulk of one run of one host.
 type bulk struct {
 	host   *Host
 	offers map[machine.Ticket]*offer
 	// order keeps the offers in the order of their making, for a crash.
-	order    []*offer
-	relays   map[wire.Addr]wire.Addr
-	circuits map[[2]wire.Addr]bool
+	order []*offer
+	// relays has the relay of each peer that is reached by a detour.
+	relays map[wire.Addr]wire.Addr
+	// circuits is the pairs of nodes between which this host relays transfers.
+	circuits map[circuit]bool
 	// usedAt is when each connection last began a transfer.
 	usedAt map[*Host]time.Duration
 }
 
+type circuit struct{ from, to wire.Addr }
+
+// An offer is a blob that other hosts may fetch. It may still be on its way to this one.
 type offer struct {
-	data  []byte
+	data []byte
+	// parts are the stripes of the blob, by number. Those that have not come are nil.
 	parts [][]byte
+	// whole is set once data is there, and ended once the offer has failed or was withdrawn.
 	whole bool
 	ended bool
 	// invited are the hosts that may fetch it.
@@ -31,7 +38,7 @@ type offer struct {
 	readers []func()
 }
 
-func (o *offer) settle() {
+func (o *offer) wakeReaders() {
 	for _, reader := range o.readers {
 		reader()
 	}
@@ -52,7 +59,9 @@ func (b *bulk) Offer(ticket machine.Ticket, data []byte) {
 
 func (b *bulk) OfferPart(ticket machine.Ticket, part int, data []byte) {
 	if o := b.offers[ticket]; o != nil {
-		o.parts = append(o.parts, make([][]byte, max(part+1-len(o.parts), 0))...)
+		for len(o.parts) <= part {
+			o.parts = append(o.parts, nil)
+		}
 		o.parts[part] = data
 	}
 }
@@ -68,14 +77,14 @@ func (b *bulk) Withdraw(ticket machine.Ticket) {
 		delete(b.offers, ticket)
 		b.order = slices.DeleteFunc(b.order, func(other *offer) bool { return other == o })
 		o.ended = true
-		o.settle()
+		o.wakeReaders()
 	}
 }
 
 func (b *bulk) crash() {
 	for _, o := range b.order {
 		o.ended = true
-		o.settle()
+		o.wakeReaders()
 	}
 }
 
@@ -88,9 +97,10 @@ func (b *bulk) Detour(peer, relay wire.Addr) {
 
 func (b *bulk) Relay(x, y wire.Addr, open bool) {
 	if b.circuits == nil {
-		b.circuits = map[[2]wire.Addr]bool{}
+		b.circuits = map[circuit]bool{}
 	}
-	b.circuits[[2]wire.Addr{x, y}], b.circuits[[2]wire.Addr{y, x}] = open, open
+	b.circuits[circuit{x, y}] = open
+	b.circuits[circuit{y, x}] = open
 }
 
 // path returns the hosts that this one's packets for a peer pass, both ends included, or nil if they are lost.
@@ -99,7 +109,7 @@ func (b *bulk) path(self, peer wire.Addr) []*Host {
 	hosts := []*Host{b.host, n.hostAt(peer.Endpoint)}
 	if addr := b.relays[peer]; !addr.IsZero() {
 		relay := n.byID[addr.ID]
-		if relay.Handler == nil || !relay.bulk.circuits[[2]wire.Addr{self, peer}] {
+		if relay.Handler == nil || !relay.bulk.circuits[circuit{self, peer}] {
 			return nil
 		}
 		hosts = slices.Insert(hosts, 1, relay)

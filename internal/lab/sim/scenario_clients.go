@@ -4,14 +4,17 @@ import (
 	"cmp"
 	"fmt"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
 
 // attachClients starts the clients, behind every kind of NAT that keeps a host out of the ring.
 func (r *run) attachClients() error {
+	kinds := [...]simnet.NAT{simnet.AddressRestricted, simnet.PortRestricted, simnet.Symmetric}
 	r.tally.Clients = r.Clients
 	for i := range r.Clients {
 		h := r.net.NewHost()
-		h.NAT = AddressRestricted + NAT(i%3)
+		h.NAT = kinds[i%len(kinds)]
 		r.clients = append(r.clients, h)
 		r.net.After(r.randomTime(r.JoinWithin), func() { h.Start(r.seedFor(h)) })
 	}
@@ -23,18 +26,19 @@ func (r *run) attachClients() error {
 }
 
 // timeRehoming follows the clients of a member that has just stopped, until each has another.
-func (r *run) timeRehoming(member *Host) {
-	stoppedAt := r.net.now
+func (r *run) timeRehoming(member *simnet.Host) {
+	const pollPeriod = 100 * time.Millisecond
+	stoppedAt := r.net.Now()
 	for _, h := range r.clients {
 		if h.Handler.Chord.Home() != member.Addr {
 			continue
 		}
 		var watch func()
 		watch = func() {
-			if home := r.net.byID[h.Handler.Chord.Home().ID]; home == nil || home.Handler == nil {
-				r.net.After(100*time.Millisecond, watch)
+			if home := r.net.Host(h.Handler.Chord.Home().ID); home == nil || home.Handler == nil {
+				r.net.After(pollPeriod, watch)
 			} else {
-				r.tally.rehomings = append(r.tally.rehomings, r.net.now-stoppedAt)
+				r.tally.rehomings = append(r.tally.rehomings, r.net.Now()-stoppedAt)
 			}
 		}
 		watch()
@@ -43,10 +47,12 @@ func (r *run) timeRehoming(member *Host) {
 
 // CheckClients returns an error unless each running host that must be a client is served by a member.
 func (n *Network) CheckClients() error {
-	for _, h := range n.hosts {
+	for _, h := range n.Hosts() {
+		if h.Handler == nil || !h.MustBeClient() {
+			continue
+		}
 		switch {
-		case h.Handler == nil || !h.MustBeClient():
-		case !n.owners.Has(h.Handler.Chord.Home()):
+		case !n.Owners().Has(h.Handler.Chord.Home()):
 			return fmt.Errorf("client %s has no live member", h.Addr)
 		case h.Handler.Env.Self.Endpoint.Addr() != h.Addr.Endpoint.Addr():
 			return fmt.Errorf("client %s is known to its member by an old address", h.Addr)

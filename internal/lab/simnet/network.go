@@ -1,7 +1,8 @@
-// Package sim runs the real engine, codec and queues included, on a virtual
-// network in virtual time, and judges the ring against the sorted ids. One
-// seed gives one result.
-package sim
+// Package simnet runs real handlers, with their codec and queues, on a virtual network in
+// virtual time, and judges their ring against the sorted ids. One seed gives one result.
+//
+// Its hosts run the ring and nothing else. Package sim adds the services.
+package simnet
 
 import (
 	"math/rand/v2"
@@ -10,11 +11,16 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/oracle"
-	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
+
+// ConvergenceLimit is how long a ring may take to become exact.
+const ConvergenceLimit = 10 * time.Minute
+
+// pollPeriod is how often RunUntil asks whether it is done.
+const pollPeriod = 100 * time.Millisecond
 
 // Network is a set of hosts, the links between them, and the time.
 type Network struct {
@@ -30,6 +36,8 @@ type Network struct {
 	// ClientsAsMembers counts the times that a host which must be a client became a member.
 	ClientsAsMembers int
 
+	// NewServices, if set, gives each new host what it runs on the ring.
+	NewServices func(*Host) Services
 	// Stopped, if set, is told of each node that has crashed or left.
 	Stopped func(*Host)
 	// OwnersChanged, if set, is told of each change of the true ring.
@@ -44,31 +52,45 @@ type Network struct {
 	// sharingIP is the hosts whose IP an earlier one has, on another port.
 	sharingIP map[netip.AddrPort]*Host
 
-	// up is the hosts that ought to be in the ring, and owners those of them
-	// that have joined since they started.
-	up, owners  oracle.Ring
-	open        []*Lookup
+	// expected is the running hosts that ought to be in the ring.
+	expected oracle.Ring
+	// owners is those of them that have joined since they started.
+	owners oracle.Ring
+	// open is the lookups that await their verdict.
+	open []*Lookup
+	// nextChecked is where in expected the next check of the ring begins.
 	nextChecked int
 
 	// One of each serves all hosts, since they run one at a time.
-	inlet   handler.Inlet
-	outbox  *handler.Outbox
-	decoder wire.Decoder
-	running *Host
-	buffers [][]byte
-	hashes  hashes
+	inlet        handler.Inlet
+	outbox       *handler.Outbox
+	decoder      wire.Decoder
+	running      *Host
+	spareBuffers [][]byte
+	blobHashes   blobHashes
 }
 
 // NewNetwork returns a network with no hosts.
 func NewNetwork(seed uint64, latency Latency) *Network {
 	n := &Network{
-		Config: config.Default(), Rand: rand.New(rand.NewPCG(seed, 0)),
-		latency: latency, byID: map[ring.ID]*Host{}, byIP: map[netip.Addr]*Host{}, sharingIP: map[netip.AddrPort]*Host{},
+		Config:    config.Default(),
+		Rand:      rand.New(rand.NewPCG(seed, 0)),
+		latency:   latency,
+		byID:      map[ring.ID]*Host{},
+		byIP:      map[netip.Addr]*Host{},
+		sharingIP: map[netip.AddrPort]*Host{},
 	}
 	n.outbox = handler.NewOutbox(link{n})
-	// Hosts may have chosen ids, so the network vouches for them, not the hash.
-	n.inlet.Authentic = func(a wire.Addr) bool { h := n.byID[a.ID]; return h != nil && h.Addr == a || a.Authentic() }
+	n.inlet.Authentic = n.authentic
 	return n
+}
+
+// authentic vouches for each host's address, since a host may have a chosen id that is not its hash.
+func (n *Network) authentic(addr wire.Addr) bool {
+	if h := n.byID[addr.ID]; h != nil && h.Addr == addr {
+		return true
+	}
+	return addr.Authentic()
 }
 
 // Now returns the virtual time.
@@ -105,7 +127,10 @@ func (n *Network) NewHostWithID(id ring.ID) *Host {
 
 // NewHostAt returns a stopped host at an address. Hosts with no NAT may share an IP, on different ports.
 func (n *Network) NewHostAt(addr wire.Addr) *Host {
-	h := &Host{Addr: addr, Config: n.Config, Disk: new(table.Memory), net: n, firstAddr: addr, site: n.latency.Place(n.Rand)}
+	h := &Host{Addr: addr, Config: n.Config, net: n, site: n.latency.Place(n.Rand)}
+	if n.NewServices != nil {
+		h.Services = n.NewServices(h)
+	}
 	n.hosts = append(n.hosts, h)
 	n.byID[addr.ID] = h
 	if first := n.byIP[addr.Endpoint.Addr()]; first != nil && first.Addr.Endpoint != addr.Endpoint {
@@ -134,7 +159,7 @@ func (n *Network) Form(nodes int) ([]*Host, error) {
 		h.Start(hosts[0])
 		hosts = append(hosts, h)
 	}
-	n.RunUntil(convergenceLimit, func() bool { return n.CheckTables() == nil })
+	n.RunUntil(ConvergenceLimit, func() bool { return n.CheckTables() == nil })
 	return hosts, n.CheckTables()
 }
 
@@ -152,7 +177,7 @@ func (n *Network) After(d time.Duration, do func()) { n.agenda.push(event{at: n.
 // Run lets d pass.
 func (n *Network) Run(d time.Duration) {
 	end := n.now + d
-	for len(n.agenda.heap) > 0 && n.agenda.heap[0].at <= end {
+	for n.agenda.hasDue(end) {
 		e := n.agenda.pop()
 		n.now = e.at
 		switch {
@@ -160,8 +185,8 @@ func (n *Network) Run(d time.Duration) {
 			e.do()
 		case e.Data != nil:
 			n.Deliver(e.Packet)
-			n.buffers = append(n.buffers, e.Data)
-		case e.To.wakeAt == e.at:
+			n.spareBuffers = append(n.spareBuffers, e.Data)
+		case e.To.wakeAt == e.at: // or else an earlier alarm has replaced this one
 			e.To.wakeAt = never
 			e.To.step()
 		}
@@ -177,7 +202,7 @@ func (n *Network) RunUntil(limit time.Duration, done func() bool) (time.Duration
 		if n.now-start >= limit {
 			return n.now - start, false
 		}
-		n.Run(100 * time.Millisecond)
+		n.Run(pollPeriod)
 	}
 	return n.now - start, true
 }
@@ -185,12 +210,13 @@ func (n *Network) RunUntil(limit time.Duration, done func() bool) (time.Duration
 // Tap shows see each message that is sent from now on, in place of any Intercept.
 func (n *Network) Tap(see func(*wire.Message)) {
 	n.Intercept = func(p Packet) bool {
-		n.eachMessage(p.Data, see)
+		n.EachMessage(p.Data, see)
 		return false
 	}
 }
 
-func (n *Network) eachMessage(datagram []byte, see func(*wire.Message)) {
+// EachMessage decodes a datagram that a host has sent.
+func (n *Network) EachMessage(datagram []byte, see func(*wire.Message)) {
 	var m wire.Message
 	err := n.decoder.Reset(datagram)
 	for err == nil && n.decoder.More() {
@@ -206,11 +232,12 @@ func (n *Network) eachMessage(datagram []byte, see func(*wire.Message)) {
 
 // withoutExtensions returns what a RingOnly host would send or hear of a datagram.
 func (n *Network) withoutExtensions(datagram []byte) []byte {
+	const basicFlags = wire.Leaving - 1 // our own flags begin at Leaving
 	var encoder wire.Encoder
 	basic := []byte{wire.Plain}
-	n.eachMessage(datagram, func(m *wire.Message) {
+	n.EachMessage(datagram, func(m *wire.Message) {
 		if m.Type <= wire.FindPred {
-			m.Flags &= wire.Leaving - 1
+			m.Flags &= basicFlags
 			basic = encoder.Append(basic, m)
 		}
 	})

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 
@@ -13,7 +14,13 @@ func (s Scenario) UsualWarmUp() int {
 	if s.Config.Routing.Mode != config.Fast {
 		return 0
 	}
-	return min(3*s.Config.Routing.Cache, 3*s.Nodes, 10_000)
+	const (
+		// With three random lookups for each entry, 95% of the entries are filled.
+		lookupsPerEntry = 3
+		most            = 10_000
+	)
+	entries := min(s.Config.Routing.Cache, s.Nodes)
+	return min(lookupsPerEntry*entries, most)
 }
 
 // warmUp fills the askers' route caches as use would, by lookups that nobody judges.
@@ -37,7 +44,7 @@ func (r *run) warmUp() error {
 
 // asker returns the node that makes the next lookup, or nil if there is none.
 // An asker that has gone is replaced by a cold one.
-func (r *run) asker() *Host {
+func (r *run) asker() *simnet.Host {
 	if len(r.clients) > 0 {
 		return r.clients[r.net.Rand.IntN(len(r.clients))]
 	}
@@ -45,12 +52,13 @@ func (r *run) asker() *Host {
 		return r.net.RandomMember()
 	}
 	i := r.net.Rand.IntN(len(r.askers))
-	if h := r.askers[i]; h == nil || !r.net.owners.Has(h.Addr) {
+	if h := r.askers[i]; h == nil || !r.net.Owners().Has(h.Addr) {
 		r.askers[i] = r.net.RandomMember()
 	}
 	return r.askers[i]
 }
 
+// lookUp makes the lookups that are judged. If nodes are to fail, they do so as all the lookups start.
 func (r *run) lookUp() error {
 	r.every(time.Second, func() {
 		if r.churning {
@@ -60,14 +68,15 @@ func (r *run) lookUp() error {
 	spread := r.Duration
 	if r.Fail > 0 {
 		spread = 0
-		for _, h := range r.randomHosts(min(int(r.Fail*float64(r.Nodes)), r.net.up.Len()-1)) {
+		failing := min(int(r.Fail*float64(r.Nodes)), r.net.Expected().Len()-1) // one must be left to ask
+		for _, h := range r.randomHosts(failing) {
 			h.Crash()
 		}
 	}
 	for range r.Lookups {
 		r.net.After(r.randomTime(spread), r.oneLookup)
 	}
-	if r.Fail > 0 && r.MedianUptime == 0 && r.Churn == 0 {
+	if r.Fail > 0 && !r.hasChurn() { // under churn the ring may never be exact
 		if err := r.timeHealing(); err != nil {
 			return err
 		}
@@ -86,12 +95,12 @@ func (r *run) lookUp() error {
 func (r *run) oneLookup() {
 	from := r.asker()
 	if from == nil {
-		r.tally.add(r.net, &Lookup{Verdict: Failed})
+		r.tally.add(r.net, &simnet.Lookup{Verdict: simnet.Failed})
 		return
 	}
-	r.net.Lookup(from, r.net.RandomID(), func(l *Lookup) {
+	r.net.Lookup(from, r.net.RandomID(), func(l *simnet.Lookup) {
 		r.tally.add(r.net, l)
-		if l.Verdict == Abandoned {
+		if l.Verdict == simnet.Abandoned {
 			r.oneLookup()
 		}
 	})

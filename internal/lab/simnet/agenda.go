@@ -1,4 +1,4 @@
-package sim
+package simnet
 
 import "time"
 
@@ -11,7 +11,10 @@ type event struct {
 }
 
 func (e *event) before(other *event) bool {
-	return e.at < other.at || e.at == other.at && e.order < other.order
+	if e.at != other.at {
+		return e.at < other.at
+	}
+	return e.order < other.order
 }
 
 // agenda is a heap of events by time, and then by the order of their making.
@@ -25,27 +28,41 @@ func (a *agenda) push(e event) {
 	a.pushed++
 	e.order = a.pushed
 	a.heap = append(a.heap, e)
-	i := len(a.heap) - 1
-	for ; i > 0 && e.before(&a.heap[(i-1)/2]); i = (i - 1) / 2 {
-		a.heap[i] = a.heap[(i-1)/2]
+
+	// The hole at the end rises past every parent that is later than e.
+	hole := len(a.heap) - 1
+	for hole > 0 {
+		parent := (hole - 1) / 2
+		if !e.before(&a.heap[parent]) {
+			break
+		}
+		a.heap[hole] = a.heap[parent]
+		hole = parent
 	}
-	a.heap[i] = e
+	a.heap[hole] = e
 }
+
+// hasDue reports whether an event is at or before a time.
+func (a *agenda) hasDue(at time.Duration) bool { return len(a.heap) > 0 && a.heap[0].at <= at }
 
 func (a *agenda) pop() event {
 	size := len(a.heap) - 1
-	first, last := a.heap[0], a.heap[size]
-	i := 0
-	for child := 1; child < size; i, child = child, 2*child+1 {
+	first := a.heap[0]
+	last := a.heap[size]
+
+	// The hole at the root sinks past every child that is earlier than last.
+	hole := 0
+	for child := 1; child < size; child = 2*hole + 1 {
 		if child+1 < size && a.heap[child+1].before(&a.heap[child]) {
 			child++
 		}
 		if !a.heap[child].before(&last) {
 			break
 		}
-		a.heap[i] = a.heap[child]
+		a.heap[hole] = a.heap[child]
+		hole = child
 	}
-	a.heap[i] = last
+	a.heap[hole] = last
 	a.heap[size] = event{}
 	a.heap = a.heap[:size]
 	return first

@@ -1,19 +1,12 @@
-package sim
+package simnet
 
 import (
 	"context"
-	"crypto/ed25519"
-	"crypto/sha256"
 	"math"
 	"math/rand/v2"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/services"
-	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
-	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
-	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
-	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -28,23 +21,10 @@ type Host struct {
 	Config config.Config
 	// RingOnly makes the host speak only types 1 to 7, as another implementation may.
 	RingOnly bool
-	// Diskless makes the host hold no copies of the store. It is read at each start.
-	Diskless bool
 	// NAT is the router in front of the host, whose public address Addr then is.
 	NAT NAT
 	// Skew is how far the host's clock is ahead.
 	Skew time.Duration
-	// Disk keeps what was synced across a crash. Replace it to lose that.
-	Disk *table.Memory
-	// Volume names the copy of the disk, as far as the host can tell. FormerPeers stands for its peer file. Both are read at each start.
-	Volume      uint64
-	FormerPeers []wire.Addr
-	// DiskFault is what ails the disk.
-	DiskFault DiskFault
-	// RunJob, if set, runs each piece of work on the disk, and so may watch it or spoil it.
-	RunJob func(work func(table.KV) error, kv table.KV) error
-	// Peeks counts the work on the disk that need not have waited for a sync, and StagedBytes the values written ahead.
-	Peeks, StagedBytes int
 	// Uplink, if set, takes the place of the network's.
 	Uplink int64
 	// SentBytes counts all that the host has put on its uplink.
@@ -52,72 +32,79 @@ type Host struct {
 	// LeaveErr is how the last Leave has ended.
 	LeaveErr error
 	// Handler is nil while the host is down.
-	Handler  *handler.Handler
-	Services *services.Set
+	Handler *handler.Handler
+	// Services is what the host runs on the ring, or nil. It lasts through crashes.
+	Services Services
+	// Tamperer, if set, changes what the host sends.
+	Tamperer Tamperer
 	// Observe, if set, sees the node's events.
 	Observe func(chord.Event)
-	// ObserveStore, if set, sees those of its store.
-	ObserveStore func(store.Event)
-	// Deliver, if set, takes the application's messages.
-	Deliver func(cast.Delivery)
-	// Listens has the node tell senders that a subscriber has taken their messages.
-	Listens bool
-	// Handlers serve the application's calls, by the service's name.
-	Handlers map[string]calls.Handler
 
-	net          *Network
-	firstAddr    wire.Addr
-	bulk         *bulk
-	disk         *disk
-	site         Site
-	wakeAt       time.Duration
-	pausedUntil  time.Duration
-	leaving      *handler.Handler
-	hasLeft      bool
-	router       router
-	sabotage     Sabotage
+	net    *Network
+	bulk   *bulk
+	site   Site
+	router router
+	// wakeAt is when the host's next alarm is set for.
+	wakeAt      time.Duration
+	pausedUntil time.Duration
+	// uplinkFreeAt is when all that the host has sent will have left it.
 	uplinkFreeAt time.Duration
+	// leaving is the last run that was told to leave.
+	leaving *handler.Handler
+	hasLeft bool
+}
+
+// Services is what a host runs on the ring.
+type Services interface {
+	// Start is called at each start of the host, before its node is created.
+	Start(h *handler.Handler, cfg *config.Config)
+	// Stop is called when the host goes down.
+	Stop()
+}
+
+// A Tamperer changes what a dishonest host sends.
+type Tamperer interface {
+	// Datagram returns what is sent in place of a datagram.
+	Datagram(honest []byte) []byte
+	// Blob returns what is served in place of a blob, or nil for nothing.
+	Blob(honest []byte) []byte
 }
 
 // Start runs a fresh node on a host that is down.
 func (h *Host) Start(seeds ...*Host) {
-	n, cfg := h.net, h.Config
+	n := h.net
+	cfg := h.Config
 	for _, seed := range seeds {
 		cfg.Seeds = append(cfg.Seeds, seed.Addr.String())
 	}
 	self := wire.NewAddr(h.local())
 	if h.NAT == NoNAT {
-		self, cfg.IP = h.Addr, h.Addr.Endpoint.Addr() // its id may be a chosen one
+		self = h.Addr // its id may be a chosen one
+		cfg.IP = h.Addr.Endpoint.Addr()
 	}
-	h.wakeAt, h.pausedUntil, h.bulk = never, 0, &bulk{host: h}
-	h.disk = &disk{host: h}
+	h.wakeAt = never
+	h.pausedUntil = 0
+	h.bulk = &bulk{host: h}
 	h.hasLeft = false
 	h.Handler = handler.New(handler.Options{
-		Self: self, Config: &cfg, Rand: rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
-		Clock: h.clock, Now: n.now, Outbox: n.outbox, Bulk: h.bulk, Closed: n.Closed,
+		Self:   self,
+		Config: &cfg,
+		Rand:   rand.New(rand.NewPCG(n.Rand.Uint64(), 0)),
+		Clock:  h.clock,
+		Now:    n.now,
+		Outbox: n.outbox,
+		Bulk:   h.bulk,
+		Closed: n.Closed,
 	})
-	h.Services = services.Start(h.Handler, services.Options{
-		Config: &cfg, Disk: h.disk, Diskless: h.Diskless, Volume: h.Volume, FormerPeers: h.FormerPeers, ObserveStore: h.observeStore,
-		Messages:    cast.Options{Deliver: h.deliver, SigningKey: h.SigningKey()},
-		CallHandler: func(name string) calls.Handler { return h.Handlers[name] },
-	})
+	if h.Services != nil {
+		h.Services.Start(h.Handler, &cfg)
+	}
 	h.Handler.Chord.Subscribe(h.observe)
 	if !h.MustBeClient() {
-		n.up.Add(h.Addr)
+		n.expected.Add(h.Addr)
 	}
 	h.SetSeeds(seeds...)
 	h.Do(h.Handler.Chord.Create)
-}
-
-// SigningKey returns the host's. It follows from the host's first address, and so outlasts Renumber.
-func (h *Host) SigningKey() ed25519.PrivateKey {
-	seed := sha256.Sum256([]byte(h.firstAddr.String()))
-	return ed25519.NewKeyFromSeed(seed[:])
-}
-
-// PublicKey returns the signer of the host's messages.
-func (h *Host) PublicKey() config.PublicKey {
-	return config.PublicKey(h.SigningKey()[ed25519.SeedSize:])
 }
 
 // SetSeeds replaces the seeds of the node, if it is running.
@@ -133,7 +120,10 @@ func (h *Host) SetSeeds(seeds ...*Host) {
 
 // Crash stops the node without a word. Datagrams that it has sent still arrive.
 func (h *Host) Crash() {
-	h.Handler, h.Services, h.disk = nil, nil, nil
+	h.Handler = nil
+	if h.Services != nil {
+		h.Services.Stop()
+	}
 	h.bulk.crash()
 	h.net.depart(h)
 	h.net.abandonLookups(h)
@@ -144,15 +134,15 @@ func (h *Host) Crash() {
 
 // Leave takes the node out of the ring gracefully, and then stops it.
 func (h *Host) Leave() {
-	e := h.Handler
-	h.leaving = e
+	run := h.Handler
+	h.leaving = run
 	h.net.depart(h)
 	h.Do(func() {
-		e.Leave(func(err error) {
+		run.Leave(func(err error) {
 			h.LeaveErr = err
 			h.hasLeft = err == nil
 			h.net.After(0, func() {
-				if h.Handler == e {
+				if h.Handler == run {
 					h.Crash()
 				}
 			})
@@ -173,7 +163,7 @@ func (h *Host) Paused() bool { return h.net.now < h.pausedUntil }
 // be called from a handler.
 func (h *Host) Do(f func()) {
 	if err := h.Handler.Post(context.Background(), handler.Control, handler.CallFunc(f)); err != nil {
-		panic(err) // the simulator never closes an engine
+		panic(err) // the simulator never closes a handler
 	}
 	h.step()
 }
@@ -190,6 +180,7 @@ func (h *Host) HasLeft() bool { return h.hasLeft }
 // Served reports whether the host is running as a client that has a home.
 func (h *Host) Served() bool { return h.Handler != nil && !h.Handler.Chord.Home().IsZero() }
 
+// step runs the handler until its queues are empty, and sets an alarm for its next timer.
 func (h *Host) step() {
 	n := h.net
 	if h.Handler == nil || h.Paused() {
@@ -199,7 +190,10 @@ func (h *Host) step() {
 	for more := true; more; {
 		more = h.Handler.Step(n.now)
 	}
-	if at, ok := h.Handler.Env.Deadline(); ok && (at < h.wakeAt || h.wakeAt < n.now) {
+	at, hasTimer := h.Handler.Env.Deadline()
+	sleptThroughAlarm := h.wakeAt < n.now // it was paused
+	needsAlarm := at < h.wakeAt || sleptThroughAlarm
+	if hasTimer && needsAlarm {
 		h.wakeAt = max(at, n.now)
 		n.agenda.push(event{at: h.wakeAt, Packet: Packet{To: h}})
 	}
@@ -215,19 +209,6 @@ func (h *Host) observe(e chord.Event) {
 	if h.Observe != nil {
 		h.Observe(e)
 	}
-}
-
-func (h *Host) observeStore(e store.Event) {
-	if h.ObserveStore != nil {
-		h.ObserveStore(e)
-	}
-}
-
-func (h *Host) deliver(d cast.Delivery) bool {
-	if h.Deliver != nil {
-		h.Deliver(d)
-	}
-	return h.Listens
 }
 
 // epoch is the date at which every simulation starts.

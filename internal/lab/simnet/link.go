@@ -1,4 +1,4 @@
-package sim
+package simnet
 
 import (
 	"cmp"
@@ -16,7 +16,8 @@ const (
 	headerBytes = 28
 	// uplinkBuffer is how long a datagram may wait for a host's uplink before it is dropped.
 	uplinkBuffer = 250 * time.Millisecond
-	sidePort     = 49152
+	// sidePort is the port from which every host dials back.
+	sidePort = 49152
 )
 
 // Faults is what the network does to datagrams. It may change at any time.
@@ -47,22 +48,30 @@ type Packet struct {
 
 // IsCut reports whether nothing gets from one host to another.
 func (n *Network) IsCut(from, to *Host) bool {
-	return n.Cut != nil && n.Cut(from, to) || CutAmong(n.CutPairs, from, to)
+	if n.Cut != nil && n.Cut(from, to) {
+		return true
+	}
+	return CutAmong(n.CutPairs, from, to)
 }
 
 // CutAmong reports whether a link is down when a share of all pairs is cut. It
-// takes a pair's lot from its ids, so that there is no table of pairs.
+// takes a pair's random number from its ids, so that there is no table of pairs.
 func CutAmong(share float64, from, to *Host) bool {
 	if share == 0 {
 		return false
 	}
 	sum := from.Addr.ID.Add(to.Addr.ID).Bytes()
-	lot := rand.NewPCG(binary.BigEndian.Uint64(sum[:]), binary.BigEndian.Uint64(sum[8:])).Uint64()
-	if float64(lot>>11)/(1<<53) >= share {
+	random := rand.NewPCG(binary.BigEndian.Uint64(sum[:]), binary.BigEndian.Uint64(sum[8:])).Uint64()
+
+	// The high bits say whether the pair is cut, and the two lowest which way.
+	const mantissaBits = 53
+	fraction := float64(random>>(64-mantissaBits)) / (1 << mantissaBits)
+	if fraction >= share {
 		return false
 	}
-	bothWays, upwards := lot&1 == 0, lot&2 == 0
-	return bothWays || upwards == from.Addr.ID.Less(to.Addr.ID)
+	cutBothWays := random&1 == 0
+	cutTowardsGreaterID := random&2 == 0
+	return cutBothWays || cutTowardsGreaterID == from.Addr.ID.Less(to.Addr.ID)
 }
 
 // CanTalk reports whether the link between two hosts works both ways.
@@ -84,7 +93,9 @@ func (h *Host) occupyUplink(size int) time.Duration {
 
 // Deliver hands a packet to its receiver now, if that is running and its NAT lets it in.
 func (n *Network) Deliver(p Packet) {
-	source, destination := cmp.Or(p.source, p.From.Addr.Endpoint), cmp.Or(p.destination, p.To.Addr.Endpoint)
+	// A packet that a test has made up has no addresses of its own.
+	source := cmp.Or(p.source, p.From.Addr.Endpoint)
+	destination := cmp.Or(p.destination, p.To.Addr.Endpoint)
 	if p.To.Handler != nil && p.To.admits(source, destination) {
 		n.inlet.Receive(p.To.Handler, source, p.Data)
 		p.To.step()
@@ -99,46 +110,53 @@ func (l link) Limit() int { return wire.MaxDatagram }
 func (l link) Source(netip.AddrPort) netip.AddrPort { return l.running.local() }
 
 func (l link) Write(datagrams []handler.Datagram) {
-	from := l.running
 	for _, d := range datagrams {
-		if from.uplink() > 0 && from.uplinkFreeAt > l.now+uplinkBuffer {
-			continue
-		}
-		wait := from.occupyUplink(len(d.Data) + headerBytes)
-		p := Packet{From: from, To: l.hostAt(d.To.Endpoint), Data: d.Data, destination: d.To.Endpoint}
-		if d.SidePort {
-			p.source = netip.AddrPortFrom(from.Addr.Endpoint.Addr(), sidePort)
-		} else {
-			p.source = from.translate(p.destination)
-		}
-		if p.To == nil || l.IsCut(from, p.To) || l.chance(l.Loss) {
-			continue
-		}
-		if from.RingOnly || p.To.RingOnly {
-			p.Data = l.withoutExtensions(p.Data)
-			if len(p.Data) == 1 {
-				continue
-			}
-		}
-		if from.sabotage != Honest {
-			p.Data = l.sabotaged(from.sabotage, p.Data)
-			if len(p.Data) == 1 {
-				continue
-			}
-		}
-		l.transmit(p, wait)
-		if l.chance(l.Duplication) {
-			l.transmit(p, wait)
-		}
+		l.send(l.running, d)
 	}
 }
 
+// send takes a datagram through its sender's uplink and NAT, and then through the network's faults.
+func (n *Network) send(from *Host, d handler.Datagram) {
+	uplinkIsFull := from.uplink() > 0 && from.uplinkFreeAt > n.now+uplinkBuffer
+	if uplinkIsFull {
+		return
+	}
+	wait := from.occupyUplink(len(d.Data) + headerBytes)
+	p := Packet{From: from, To: n.hostAt(d.To.Endpoint), Data: d.Data, destination: d.To.Endpoint}
+	if d.SidePort {
+		p.source = netip.AddrPortFrom(from.Addr.Endpoint.Addr(), sidePort)
+	} else {
+		p.source = from.translate(p.destination)
+	}
+	if p.To == nil || n.IsCut(from, p.To) || n.chance(n.Loss) {
+		return
+	}
+	if from.RingOnly || p.To.RingOnly {
+		p.Data = n.withoutExtensions(p.Data)
+	}
+	if from.Tamperer != nil && hasMessages(p.Data) {
+		p.Data = from.Tamperer.Datagram(p.Data)
+	}
+	if !hasMessages(p.Data) {
+		return
+	}
+	n.transmit(p, wait)
+	if n.chance(n.Duplication) {
+		n.transmit(p, wait)
+	}
+}
+
+// hasMessages reports whether a datagram has more than the byte that says its kind.
+func hasMessages(datagram []byte) bool { return len(datagram) > 1 }
+
 func (n *Network) chance(p float64) bool { return p > 0 && n.Rand.Float64() < p }
 
+// transmit has a copy of p arrive, after its wait for the uplink and the delay of the link.
 func (n *Network) transmit(p Packet, wait time.Duration) {
 	var buf []byte
-	if last := len(n.buffers) - 1; last >= 0 {
-		buf, n.buffers = n.buffers[last], n.buffers[:last]
+	if last := len(n.spareBuffers) - 1; last >= 0 {
+		buf = n.spareBuffers[last]
+		n.spareBuffers = n.spareBuffers[:last]
 	}
 	p.Data = append(buf[:0], p.Data...)
 	if n.Intercept != nil && n.Intercept(p) {
