@@ -1,15 +1,7 @@
-// Package node runs a member or a client of a Chord ring inside a Go program.
-//
-// [Start] binds a UDP port and joins or founds a ring, which then keeps itself
-// in repair. Every method is safe for concurrent use.
 package node
 
 import (
 	"context"
-	"crypto/ed25519"
-	"errors"
-	"log/slog"
-	"net/netip"
 	"slices"
 	"sync/atomic"
 
@@ -18,69 +10,26 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/feed"
 	"github.com/enecuum-chord/enecuum-chord/internal/services"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
-	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
-)
-
-// The errors that calls return, perhaps wrapped.
-var (
-	// ErrClosed: the node has stopped.
-	ErrClosed = driver.ErrClosed
-	// ErrNotMember: the node has not joined a ring yet, has lost it, or is a client with no home.
-	ErrNotMember = chord.ErrNotMember
-	// ErrBusy: the node is at its bound of open requests. Try again later.
-	ErrBusy = chord.ErrBusy
-	// ErrNoAnswer: the retries ran out.
-	ErrNoAnswer = chord.ErrNoAnswer
 )
 
 // Node is a running member or client of a ring, or one that is trying to join.
 type Node struct {
 	cfg     config.Config
 	options driver.Options
-	driver  *driver.Driver
-	// These two are for use on the handler's goroutine.
+	// driver has the node's socket and goroutines. Each method hands its work to the handler through it.
+	driver *driver.Driver
+	// handler and services have the protocol's state, which only the handler's goroutine may touch.
 	handler  *handler.Handler
 	services *services.Set
 
+	// ranges feeds the channels of Ranges. lastRange is its latest event, and belongs to the handler.
 	ranges    feed.Feed[RangeEvent]
-	lastRange RangeEvent // belongs to the handler
-	messages  feed.Feed[Message]
-	watches   atomic.Int64
-}
-
-// An Option changes how Start sets a node up.
-type Option func(*Node)
-
-func init() { driver.OptionsOf = func(n any) *driver.Options { return &n.(*Node).options } }
-
-// WithLogger sends the node's log to log. Without it, the node logs nothing.
-func WithLogger(log *slog.Logger) Option { return func(n *Node) { n.options.Log = log } }
-
-// Resolver turns the name of a seed into addresses. A [net.Resolver] is one.
-type Resolver interface {
-	LookupNetIP(ctx context.Context, network, host string) ([]netip.Addr, error)
-}
-
-// WithResolver resolves the names of seeds with r instead of the system's resolver.
-func WithResolver(r Resolver) Option { return func(n *Node) { n.options.Resolver = r } }
-
-// WithKeys closes the network with these keys, in place of the config's KeyFile or Open.
-// The first is for sending, and all are for receiving.
-func WithKeys(keys ...config.Key) Option {
-	return func(n *Node) { n.options.Keys = append([]config.Key{}, keys...) }
-}
-
-// WithSigningKey signs the node's messages with key, in place of the one in its data directory.
-func WithSigningKey(key ed25519.PrivateKey) Option {
-	return func(n *Node) { n.options.Messages.SigningKey = append(ed25519.PrivateKey{}, key...) }
-}
-
-// WithPublishers has the node send, relay and deliver only the broadcasts whose signer allow
-// accepts, in place of the config's Publishers. The signer has been verified.
-// The whole node waits for allow, so it must be quick, and must not call the node.
-func WithPublishers(allow func(signer config.PublicKey) bool) Option {
-	return func(n *Node) { n.options.Messages.Publishes = allow }
+	lastRange RangeEvent
+	// messages feeds the channels of Messages and Subscribe.
+	messages feed.Feed[Message]
+	// watches counts the open channels of Watch.
+	watches atomic.Int64
 }
 
 // Start binds the node's port and returns; the node joins in the background.
@@ -94,26 +43,12 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	cfg.Seeds, cfg.Publishers = slices.Clone(cfg.Seeds), slices.Clone(cfg.Publishers)
-	n := &Node{cfg: cfg, ranges: feed.Feed[RangeEvent]{KeepsLatest: true}}
-	n.options = driver.Options{
-		Messages: cast.Options{Deliver: n.deliver}, BroadcastsLost: n.messages.Skip,
-		RangeChanged: n.rangeChanged, Handlers: map[string]driver.Handler{},
-		Stopped: func() {
-			n.ranges.Close()
-			n.messages.Close()
-		},
-	}
+	n := newNode(cfg)
 	for _, option := range options {
 		option(n)
 	}
-	if key := n.options.Messages.SigningKey; key != nil && (len(key) != ed25519.PrivateKeySize || !key.Equal(ed25519.NewKeyFromSeed(key.Seed()))) {
-		return nil, errors.New("the signing key is not an Ed25519 private key; make one with ed25519.GenerateKey")
-	}
-	for name := range n.options.Handlers {
-		if err := config.CheckServiceName(name); err != nil {
-			return nil, err
-		}
+	if err := n.checkOptions(); err != nil {
+		return nil, err
 	}
 	d, err := driver.Start(&n.cfg, n.options)
 	if err != nil {
@@ -125,13 +60,43 @@ func Start(cfg config.Config, options ...Option) (*Node, error) {
 	return n, nil
 }
 
+// newNode returns a node that has no driver yet. Its options have the driver report to its feeds.
+func newNode(cfg config.Config) *Node {
+	// The caller may go on to change its own slices.
+	cfg.Seeds = slices.Clone(cfg.Seeds)
+	cfg.Publishers = slices.Clone(cfg.Publishers)
+
+	n := &Node{cfg: cfg, ranges: feed.Feed[RangeEvent]{KeepsLatest: true}}
+	n.options = driver.Options{
+		Messages:       cast.Options{Deliver: n.deliver},
+		BroadcastsLost: n.messages.Skip,
+		RangeChanged:   n.rangeChanged,
+		Handlers:       map[string]driver.Handler{},
+		Stopped:        n.closeFeeds,
+	}
+	return n
+}
+
+// closeFeeds closes the subscribers' channels, once the node has stopped.
+func (n *Node) closeFeeds() {
+	n.ranges.Close()
+	n.messages.Close()
+}
+
+// WaitJoined returns once the node is a member of a ring, or a client that a
+// member serves. If ctx ends first, the error says what keeps it from joining.
+func (n *Node) WaitJoined(ctx context.Context) error { return n.driver.WaitJoined(ctx) }
+
 // Self returns the node's present id and address. They are fixed while it is a
 // member. Until then, and at a client, they follow where the ring sees the node.
 func (n *Node) Self() Peer { return peerAt(n.handler.Env.SharedSelf()) }
 
 // Limits are a node's bounds on payloads, in bytes, as it was configured.
 type Limits struct {
-	MaxPayload, MaxInFlight int64
+	// MaxPayload bounds one message, call or value.
+	MaxPayload int64
+	// MaxInFlight bounds all those that are under way at once.
+	MaxInFlight int64
 }
 
 // Limits returns the node's bounds on payloads.
@@ -154,6 +119,21 @@ func (n *Node) SetSeeds(seeds ...string) error {
 	}
 	return n.driver.SetSeeds(cfg.Seeds)
 }
+
+// Leave unlinks the node from its ring, so that its neighbours need no timeout
+// to mend it, hands its keys over, and then stops it as Close does. It waits for
+// the neighbours for at most the configured leave timeout; their silence is not
+// an error. Unless the keys are safe on nodes that stay within store.handover, the node
+// leaves all the same, and the error is ErrNotHandedOver and names the nodes that it waited for.
+// If no node stays, it keeps its keys, which is no error. A client has nothing to unlink.
+//
+// Meanwhile it waits for [Node.OnRangeChange] and for each running [Handler], and the node's own
+// calls and messages still work. Past timeouts.handover, the error is ErrNotHandedOver too.
+//
+// The node has always stopped when Leave returns. If ctx ends or Close is
+// called before it has left, it stops at once, and the error is the context's
+// or ErrClosed. Leaving a node that has left returns the same result again.
+func (n *Node) Leave(ctx context.Context) error { return n.driver.Leave(ctx) }
 
 // Done is closed once the node has stopped.
 func (n *Node) Done() <-chan struct{} { return n.driver.Done }

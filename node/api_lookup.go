@@ -33,31 +33,37 @@ func (n *Node) LookupID(ctx context.Context, id ring.ID) (Result, error) {
 // on it where it would send the request. It costs one round trip per hop. A
 // lookup teaches this node the owner, so a trace after one may be shorter.
 func (n *Node) Trace(ctx context.Context, id ring.ID) (TraceResult, error) {
-	start, err := n.entry()
+	start, err := n.firstMember()
 	if err != nil {
 		return TraceResult{}, err
 	}
-	hops, err := walk.Path(start, id, func(q trace.Question) (wire.Addr, error) {
-		return driver.Call(ctx, n.driver, handler.User, func(done func(wire.Addr, error)) {
-			n.services.Trace.Ask(q, n.handler.Env.Now+n.cfg.Timeouts.Lookup, done)
-		})
-	})
+	// The path has at least its start, also after an error.
+	hops, err := walk.Path(start, id, func(question trace.Question) (wire.Addr, error) { return n.askNextHop(ctx, question) })
+	if errors.Is(err, ErrClosed) {
+		return TraceResult{}, err
+	}
 	path := peersAt(hops)
 	last := path[len(path)-1]
-	switch {
-	case err == nil:
+	if err == nil {
 		result := Result{ID: id, Owner: last, Hops: len(path)}
-		if path[0] == n.Self() {
+		if path[0] == n.Self() { // a client's home counts as a hop, but the node itself does not
 			result.Hops--
 		}
 		return TraceResult{Result: result, Path: path}, nil
-	case errors.Is(err, ErrClosed):
-		return TraceResult{}, err
 	}
+
 	note := fmt.Sprintf("the path stops at %s: %v; a plain lookup found the owner", last.Addr, err)
 	result, err := n.LookupID(ctx, id)
 	if err != nil {
 		return TraceResult{}, err
 	}
 	return TraceResult{Result: result, Path: path, Note: note}, nil
+}
+
+// askNextHop asks one node where it would send a lookup.
+func (n *Node) askNextHop(ctx context.Context, question trace.Question) (wire.Addr, error) {
+	return driver.Call(ctx, n.driver, handler.User, func(done func(wire.Addr, error)) {
+		deadline := n.handler.Env.Now + n.cfg.Timeouts.Lookup
+		n.services.Trace.Ask(question, deadline, done)
+	})
 }

@@ -3,16 +3,14 @@ package node
 import (
 	"context"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
-	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // Holders asks the holders of a key's range how they are. The lack of a majority is a result, not an error.
 // While the store of an older release waits to migrate, it has no holders yet, and the error is ErrNoQuorum.
 func (n *Node) Holders(ctx context.Context, key []byte) (Holding, error) {
-	holding, err := withKey(ctx, n, key, nil, func(key []byte, _ rpc.Payload, done func(store.Holding, error)) {
+	holding, err := askWithKey(ctx, n, key, nil, func(key []byte, _ rpc.Payload, done func(store.Holding, error)) {
 		n.services.Store.Holders(key, done)
 	})
 	if err != nil {
@@ -30,15 +28,20 @@ func (n *Node) Losses(ctx context.Context) ([]Holding, error) { return n.losses(
 // Any that return all the same hand over what they have. An error may come with a part of the list.
 func (n *Node) AcceptLoss(ctx context.Context) ([]Holding, error) { return n.losses(ctx, true) }
 
+// losses lists the ranges that lack a majority and, with accept, has each go on without its missing holders.
 func (n *Node) losses(ctx context.Context, accept bool) ([]Holding, error) {
-	lost, err := driver.Call(ctx, n.driver, handler.User, func(done func([]store.Holding, error)) { n.services.Store.Losses(accept, done) })
-	return convertEach(lost, holdingOf), storeError(n.blameHome(err))
+	lost, err := askStore(ctx, n, func(done func([]store.Holding, error)) { n.services.Store.Losses(accept, done) })
+	return convertEach(lost, holdingOf), err
 }
 
+// holdingOf returns the store's account of a range in the API's form.
 func holdingOf(h store.Holding) Holding {
 	holding := Holding{
-		Range: h.Keys, View: h.View, Majority: h.Majority,
-		Holders: convertEach(h.Holders, holderOf), Next: convertEach(h.Next, holderOf),
+		Range:    h.Keys,
+		View:     h.View,
+		Holders:  convertEach(h.Holders, holderOf),
+		Next:     convertEach(h.Next, holderOf),
+		Majority: h.Majority,
 	}
 	if !h.Majority {
 		holding.WaitsFor = peersAt(h.WaitsFor())
@@ -49,16 +52,13 @@ func holdingOf(h store.Holding) Holding {
 
 func holderOf(h store.HolderState) Holder { return Holder{Peer: peerAt(h.Addr), State: h.State} }
 
+// heldRangeOf is holdingOf for a range that the node only holds, and so has not asked the other holders about.
 func heldRangeOf(h store.Holding) HeldRange {
 	peerOf := func(h store.HolderState) Peer { return peerAt(h.Addr) }
-	return HeldRange{Range: h.Keys, View: h.View, Holders: convertEach(h.Holders, peerOf), Next: convertEach(h.Next, peerOf)}
-}
-
-// convertEach never returns nil, which JSON would show as null.
-func convertEach[From, To any](items []From, convert func(From) To) []To {
-	converted := make([]To, len(items))
-	for i, item := range items {
-		converted[i] = convert(item)
+	return HeldRange{
+		Range:   h.Keys,
+		View:    h.View,
+		Holders: convertEach(h.Holders, peerOf),
+		Next:    convertEach(h.Next, peerOf),
 	}
-	return converted
 }

@@ -15,15 +15,15 @@ import (
 
 // The further errors of calls to a service, always wrapped.
 var (
-	// ErrOutcomeUnknown: the handler may have run, or may yet. It comes with its cause, such as the context's error.
+	// ErrOutcomeUnknown: the Handler may have run, or may yet. It comes with its cause, such as the context's error.
 	ErrOutcomeUnknown = calls.ErrUnknown
-	// ErrNoService: the node that the call is for has no handler of that name.
+	// ErrNoService: the node that the call is for has no Handler of that name.
 	ErrNoService = calls.ErrNoService
 	// ErrGone: the node that CallPeer names is not a member of the ring.
 	ErrGone = calls.ErrGone
 )
 
-// A ServiceError says that a handler has run, and has returned an error or panicked.
+// A ServiceError says that a [Handler] has run, and has returned an error or panicked.
 type ServiceError struct {
 	// From is the node that ran it.
 	From Peer
@@ -35,8 +35,9 @@ func (e *ServiceError) Error() string {
 	return fmt.Sprintf("the service at %s failed: %s", e.From.Addr, e.Message)
 }
 
-// A Request is a call as its handler sees it.
+// A Request is a call as its [Handler] sees it.
 type Request struct {
+	// Service is the name that was called.
 	Service string
 	// From is the node that called, by its own word.
 	From Peer
@@ -44,15 +45,19 @@ type Request struct {
 	Key []byte
 	// ID is the key's id, or the one that was called: this node's own for [Node.CallPeer].
 	ID ring.ID
-	// Data is the handler's own, to keep or change.
+	// Data is the Handler's own, to keep or change.
 	Data []byte
 }
 
-// A Handler serves one call, on a goroutine of its own. Its context ends when the caller's does,
+// A Handler is the application's function for the calls of one service. It is not the protocol's
+// single-threaded handler, which is package node/handler.
+//
+// It serves one call, on a goroutine of its own. Its context ends when the caller's does,
 // or the node stops. The caller gets an error, or a panic, as a [*ServiceError], unless the error
-// wraps ErrOutcomeUnknown. The reply is copied when the handler returns.
+// wraps ErrOutcomeUnknown. The reply is copied when the Handler returns.
 type Handler func(ctx context.Context, r Request) (reply []byte, err error)
 
+// forDriver returns h in the driver's form, and nil for nil.
 func (h Handler) forDriver() driver.Handler {
 	if h == nil {
 		return nil
@@ -60,7 +65,7 @@ func (h Handler) forDriver() driver.Handler {
 	return func(ctx context.Context, r calls.Request) ([]byte, error) {
 		request := Request{Service: r.Service, From: peerAt(r.From), ID: r.Target.ID, Data: r.Data}
 		if r.Target.Kind == calls.ToKey {
-			request.Key = append([]byte{}, r.Target.Key...)
+			request.Key = ownCopy(r.Target.Key)
 		}
 		return h(ctx, request)
 	}
@@ -72,7 +77,7 @@ func WithHandler(name string, h Handler) Option {
 }
 
 // Handle has h serve the calls of a service from now on; nil removes the service. A name is up to 64
-// letters, digits, dots, hyphens and underscores. Up to 1,024 handlers of a service run at once, and
+// letters, digits, dots, hyphens and underscores. Up to 1,024 Handlers of a service run at once, and
 // further calls get ErrBusy.
 func (n *Node) Handle(name string, h Handler) error {
 	if err := config.CheckServiceName(name); err != nil {
@@ -82,7 +87,7 @@ func (n *Node) Handle(name string, h Handler) error {
 	return nil
 }
 
-// A Reply is what a handler has returned.
+// A Reply is what a [Handler] has returned.
 type Reply struct {
 	// From is the node that ran the call.
 	From Peer
@@ -90,8 +95,8 @@ type Reply struct {
 	Data []byte
 }
 
-// Call has the owner of a key, which may be this node, run the handler of the service with a name, and returns its reply.
-// A key is up to 512 bytes. The call runs at most once, on a node that owns the key as it begins.
+// Call has the owner of a key, which may be this node, run the [Handler] of the named service, and returns
+// its reply. A key is up to 512 bytes. The call runs at most once, on a node that owns the key as it begins.
 //
 // With a [*ServiceError] it has run, and with ErrOutcomeUnknown it may have. After any other error it has
 // not and never will, so it is safe to repeat. It may take until ctx ends, but at most ten minutes, or for
@@ -117,6 +122,7 @@ func (n *Node) CallPeer(ctx context.Context, name string, peer Peer, data []byte
 	return n.call(ctx, name, calls.Target{Kind: calls.ToPeer, ID: peer.ID}, data)
 }
 
+// call makes a call to any kind of target. Its error tells whether the call has run.
 func (n *Node) call(ctx context.Context, name string, target calls.Target, data []byte) (Reply, error) {
 	if err := config.CheckServiceName(name); err != nil {
 		return Reply{}, fmt.Errorf("%w: %w", ErrNoService, err)
@@ -125,14 +131,16 @@ func (n *Node) call(ctx context.Context, name string, target calls.Target, data 
 	if failure, ok := errors.AsType[*calls.Failure](err); ok {
 		return Reply{}, &ServiceError{From: peerAt(reply.From), Message: failure.Text}
 	}
-	if errors.Is(err, ErrOutcomeUnknown) { // ErrBusy and its like would say that it is safe to repeat
+	switch {
+	case errors.Is(err, ErrOutcomeUnknown):
+		// publicError might add ErrBusy or its like, which would say that the call is safe to repeat.
 		return Reply{}, err
-	}
-	if errors.Is(err, calls.ErrUnavailable) { // not wrapped, or a handler that returned it would claim to have done nothing
+	case errors.Is(err, calls.ErrUnavailable):
+		// Only the text is kept. If the caller is itself a Handler, and returned an error that wraps
+		// ErrUnavailable, its own caller would be told that it had not run.
 		return Reply{}, fmt.Errorf("%w: %s", ErrRefused, err.Error())
-	}
-	if err != nil {
-		return Reply{}, exported(err)
+	case err != nil:
+		return Reply{}, publicError(err)
 	}
 	return Reply{From: peerAt(reply.From), Data: reply.Data}, nil
 }

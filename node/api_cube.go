@@ -3,7 +3,6 @@ package node
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
@@ -14,7 +13,7 @@ import (
 
 // The further errors of the cube, perhaps wrapped.
 var (
-	// ErrConflict: the key already has another value, or other writers have claimed it.
+	// ErrConflict: the key already has another value, or other writers got there first.
 	ErrConflict = errors.New("conflict")
 	// ErrClusterTooSmall: a cluster that the request needs has fewer than s_min members.
 	ErrClusterTooSmall = cube.ErrTooSmall
@@ -44,16 +43,18 @@ func (n *Node) CubeGet(ctx context.Context, key []byte) ([]byte, CubeResult, err
 	case !record.Found:
 		return nil, result, ErrNotFound
 	default:
-		return append([]byte{}, record.Value...), result, nil
+		return ownCopy(record.Value), result, nil
 	}
 }
 
-func (n *Node) askCube(ctx context.Context, key, value []byte, begin func([]byte, rpc.Payload, func(cube.Result, error))) (cube.Result, CubeResult, error) {
+// askCube is askWithKey for the cube. It returns the cube's answer, and how that was settled.
+func (n *Node) askCube(ctx context.Context, key, value []byte, begin keyOperation[cube.Result]) (cube.Result, CubeResult, error) {
 	if n.services.Cube == nil {
 		return cube.Result{}, CubeResult{}, ErrCubeOff
 	}
-	r, err := withKey(ctx, n, key, value, begin)
-	return r, CubeResult{Steps: r.Steps, Agreed: r.Agreed, Dissenters: peersAt(r.Dissenters)}, err
+	answer, err := askWithKey(ctx, n, key, value, begin)
+	result := CubeResult{Steps: answer.Steps, Agreed: answer.Agreed, Dissenters: peersAt(answer.Dissenters)}
+	return answer, result, err
 }
 
 // CubeRole is what a node does in its cluster.
@@ -70,8 +71,7 @@ const (
 
 // CubeStatus counts the clusters' members along the ring. An unhealthy cube is no error.
 func (n *Node) CubeStatus(ctx context.Context) (CubeStatus, error) {
-	c := n.services.Cube
-	if c == nil {
+	if n.services.Cube == nil {
 		return CubeStatus{}, ErrCubeOff
 	}
 	return driver.Call(ctx, n.driver, handler.User, func(done func(CubeStatus, error)) {
@@ -79,35 +79,41 @@ func (n *Node) CubeStatus(ctx context.Context) (CubeStatus, error) {
 			done(CubeStatus{}, ErrNotMember)
 			return
 		}
-		c.Census(func(census []cube.Cluster) {
-			s := describeCube(c, census)
-			if n.handler.Chord.State() == chord.Client {
-				s.Role = CubeClient
-			}
-			done(s, nil)
-		})
+		n.services.Cube.Census(func(census []cube.Cluster) { done(n.describeCube(census), nil) })
 	})
 }
 
-// describeCube runs on the handler.
-func describeCube(c *cube.Cube, census []cube.Cluster) CubeStatus {
+// describeCube puts a census together with the node's own settings and role. It runs on the handler.
+func (n *Node) describeCube(census []cube.Cluster) CubeStatus {
+	c := n.services.Cube
 	label, inCore, synced := c.Own()
-	s := CubeStatus{
-		Dimension: c.Dimension, SMin: c.SMin, SMax: c.SMax, Faults: c.Faults(),
-		Cluster: label.Text(c.Dimension), Role: CubeSpare, Dissents: c.Counters.Dissents,
-		OK: !slices.ContainsFunc(census, func(found cube.Cluster) bool { return found.Err != nil }),
+	status := CubeStatus{
+		OK:        true,
+		Dimension: c.Dimension,
+		SMin:      c.SMin,
+		SMax:      c.SMax,
+		Faults:    c.Faults(),
+		Cluster:   label.Text(c.Dimension),
+		Dissents:  c.Counters.Dissents,
 	}
-	if inCore && synced {
-		s.Role = CubeCore
-	} else if inCore {
-		s.Role = CubeSyncing
+	switch {
+	case n.handler.Chord.State() == chord.Client:
+		status.Role = CubeClient
+	case inCore && synced:
+		status.Role = CubeCore
+	case inCore:
+		status.Role = CubeSyncing
+	default:
+		status.Role = CubeSpare
 	}
 	for _, found := range census {
-		cluster := Cluster{Label: found.Label.Text(c.Dimension), Size: found.Size, Core: peersAt(found.Core), OK: found.Err == nil}
+		cluster := Cluster{Label: found.Label.Text(c.Dimension), Size: found.Size, Core: peersAt(found.Core), OK: true}
 		if found.Err != nil {
+			cluster.OK = false
 			cluster.Problem = found.Err.Error()
+			status.OK = false
 		}
-		s.Clusters = append(s.Clusters, cluster)
+		status.Clusters = append(status.Clusters, cluster)
 	}
-	return s
+	return status
 }

@@ -17,7 +17,7 @@ import (
 // A client walks from its home. A broken ring is a result, not an error. A node that is
 // still joining returns ErrNotMember.
 func (n *Node) Ring(ctx context.Context) (RingState, error) {
-	start, err := n.entry()
+	start, err := n.firstMember()
 	if err != nil {
 		return RingState{}, err
 	}
@@ -32,30 +32,41 @@ func (n *Node) Ring(ctx context.Context) (RingState, error) {
 // into those. Given the previous survey, or the zero one, it checks the links that were broken
 // then and the next share of the rest, so that a steady ring has each checked within 16 surveys.
 func (n *Node) Survey(ctx context.Context, previous Survey) (Survey, error) {
-	start, err := n.entry()
+	start, err := n.firstMember()
 	if err != nil {
 		return Survey{}, err
 	}
-	before := walk.Picture{Round: previous.Round}
-	for _, p := range previous.Nodes {
-		before.Nodes = append(before.Nodes, addrOf(p))
-	}
-	for _, link := range previous.Broken {
-		before.Broken = append(before.Broken, walk.Link{To: addrOf(link.To)})
-	}
-	p, err := walk.Survey(ctx, start, before, n.neighbours)
+	picture, err := walk.Survey(ctx, start, pictureOf(previous), n.neighbours)
 	if err != nil {
 		return Survey{}, err
 	}
-	s := Survey{Nodes: peersAt(p.Nodes), Broken: []BrokenLink{}, Complete: p.Complete, Asked: p.Asked, Round: p.Round}
-	for _, link := range p.Broken {
-		s.Broken = append(s.Broken, BrokenLink{From: peerAt(link.From), To: peerAt(link.To), Problem: link.Problem})
-	}
-	return s, nil
+	return Survey{
+		Nodes:    peersAt(picture.Nodes),
+		Broken:   convertEach(picture.Broken, brokenLinkOf),
+		Complete: picture.Complete,
+		Asked:    picture.Asked,
+		Round:    picture.Round,
+	}, nil
 }
 
-// entry returns the member at which a walk or a trace starts.
-func (n *Node) entry() (wire.Addr, error) {
+// pictureOf returns as much of a survey as the next one needs.
+func pictureOf(survey Survey) walk.Picture {
+	picture := walk.Picture{Round: survey.Round}
+	for _, peer := range survey.Nodes {
+		picture.Nodes = append(picture.Nodes, addrOf(peer))
+	}
+	for _, link := range survey.Broken {
+		picture.Broken = append(picture.Broken, walk.Link{To: addrOf(link.To)})
+	}
+	return picture
+}
+
+func brokenLinkOf(link walk.Link) BrokenLink {
+	return BrokenLink{From: peerAt(link.From), To: peerAt(link.To), Problem: link.Problem}
+}
+
+// firstMember returns the member at which a walk or a trace starts: this node or, at a client, its home.
+func (n *Node) firstMember() (wire.Addr, error) {
 	return driver.Call(context.Background(), n.driver, handler.Control, func(done func(wire.Addr, error)) {
 		switch n.state() {
 		case Joining:
@@ -68,9 +79,10 @@ func (n *Node) entry() (wire.Addr, error) {
 	})
 }
 
-func (n *Node) neighbours(ctx context.Context, addr wire.Addr) (wire.Addr, []wire.Addr, error) {
-	a, err := driver.Call(ctx, n.driver, handler.User, func(done func(chord.Answer, error)) {
-		n.handler.Chord.Neighbours(addr, func(a chord.Answer) { done(a, a.Err) })
+// neighbours asks the node at addr for its predecessor and its successor list.
+func (n *Node) neighbours(ctx context.Context, addr wire.Addr) (predecessor wire.Addr, successors []wire.Addr, err error) {
+	answer, err := driver.Call(ctx, n.driver, handler.User, func(done func(chord.Answer, error)) {
+		n.handler.Chord.Neighbours(addr, func(answer chord.Answer) { done(answer, answer.Err) })
 	})
-	return a.Found, a.Successors, n.blameHome(err)
+	return answer.Found, answer.Successors, n.blameHome(err)
 }

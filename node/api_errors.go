@@ -7,6 +7,19 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
+	"github.com/enecuum-chord/enecuum-chord/node/chord"
+)
+
+// The errors that calls return, perhaps wrapped.
+var (
+	// ErrClosed: the node has stopped.
+	ErrClosed = driver.ErrClosed
+	// ErrNotMember: the node has not joined a ring yet, has lost it, or is a client with no home.
+	ErrNotMember = chord.ErrNotMember
+	// ErrBusy: the node is at its bound of open requests. Try again later.
+	ErrBusy = chord.ErrBusy
+	// ErrNoAnswer: the retries ran out.
+	ErrNoAnswer = chord.ErrNoAnswer
 )
 
 // The further errors of calls that carry a payload, always wrapped.
@@ -27,9 +40,12 @@ var (
 	// The text names the nodes that the key waits for, where they are known, and [Node.Holders] lists them.
 	ErrNoQuorum = errors.New("no quorum")
 	// ErrNoStore: nobody has created the ring's store, or this node is cut off from the ring that has it.
-	ErrNoStore = errors.New("the ring has no store: if this is a new network, create one with `enecuum-chord store init`, or InitStore in Go")
-	// ErrNoHolder: no node of the ring stores keys. Either none has a data_dir, or all that have one are down and this node knows of none.
-	ErrNoHolder = errors.New(`no node of the ring stores keys: start one whose data_dir is a directory, or "off" to keep the keys in memory`)
+	ErrNoStore = errors.New("the ring has no store: if this is a new network, " +
+		"create one with `enecuum-chord store init`, or InitStore in Go")
+	// ErrNoHolder: no node of the ring stores keys. Either none has a data_dir,
+	// or all that have one are down and this node knows of none.
+	ErrNoHolder = errors.New(`no node of the ring stores keys: ` +
+		`start one whose data_dir is a directory, or "off" to keep the keys in memory`)
 	// ErrFull: too many of the key's holders are at their quota, or have full disks.
 	ErrFull = errors.New("no room")
 	// ErrBadExport: the input of Import is malformed or cut off.
@@ -40,18 +56,20 @@ var (
 	ErrNotHandedOver = driver.ErrNotHandedOver
 )
 
-// blameHome turns the silence that a client meets for want of a home into ErrNotMember.
+// blameHome returns ErrNotMember in place of a transient error, if the node is a client with no home.
+// All that such a client asks goes unanswered, and the lack of a home is the cause worth telling.
 func (n *Node) blameHome(err error) error {
 	if err == nil || !rpc.Transient(err) {
 		return err
 	}
-	if homeless, _ := driver.Read(n.driver, n.homeless); homeless {
+	if homeless, _ := driver.Read(n.driver, n.homeless); homeless { // false if the node has stopped
 		return ErrNotMember
 	}
 	return err
 }
 
-// storeError is exported for the store and the cube, where any silence is a missing quorum.
+// storeError is publicError for the store and the cube. They have errors of their own, and there
+// a node that does not answer means a missing quorum.
 func storeError(err error) error {
 	switch status := rpc.StatusOf(err, rpc.OK); {
 	case status == rpc.Full:
@@ -67,13 +85,13 @@ func storeError(err error) error {
 	case status != rpc.Busy && rpc.Transient(err):
 		return fmt.Errorf("%w: %w", ErrNoQuorum, err)
 	default:
-		return exported(err)
+		return publicError(err)
 	}
 }
 
-// exported turns the failure of a call to another node into an error that a
-// caller can test for, and keeps its text as the cause.
-func exported(err error) error {
+// publicError wraps the failure of a call to another node in one of this package's errors, which
+// a caller can test for. It returns any other error, and nil, as it is.
+func publicError(err error) error {
 	var kind error
 	switch status := rpc.StatusOf(err, rpc.OK); {
 	case status == rpc.TooLarge:

@@ -8,12 +8,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/driver"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
-	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
 // ErrOutdated says that an import is complete, but for records that lost to later writes.
@@ -53,12 +51,13 @@ func (n *Node) Import(ctx context.Context, r io.Reader, options ...ImportOption)
 	return ImportResult(counts), err
 }
 
-// importStore is the backup.Store of one import.
+// importStore is the ring's store as one import sees it: a backup.Store whose calls end with the import's context.
 type importStore struct {
 	ctx  context.Context
 	node *Node
 }
 
+// Check refuses a record whose value is too large, or whose version the store would not take.
 func (s importStore) Check(record table.Record) error {
 	if limit := s.node.cfg.MaxPayload; int64(len(record.Value)) > limit {
 		return fmt.Errorf("%w: the value is %d bytes, and the limit is %d (max_payload)", ErrTooLarge, len(record.Value), limit)
@@ -73,21 +72,20 @@ func (s importStore) BatchLimits() (records, bytes int) {
 	return store.MaxRestoreRecords, store.MaxRestoreBytes
 }
 
+// Restore writes records with the versions that they have, and reports for each whether it lost to a later write.
 func (s importStore) Restore(records []table.Record) ([]bool, error) {
-	n := s.node
 	if len(records) == 1 {
 		outdated, err := s.restoreOne(records[0])
 		return []bool{outdated}, err
 	}
-	outdated, err := driver.Call(s.ctx, n.driver, handler.User, func(done func([]bool, error)) { n.services.Store.Restore(records, done) })
-	return outdated, storeError(n.blameHome(err))
+	return askStore(s.ctx, s.node, func(done func([]bool, error)) { s.node.services.Store.Restore(records, done) })
 }
 
-// restoreOne waits for room, as a put does, since the value may be large.
+// restoreOne is Restore for a batch of one record. Its value may be large, so it waits for room as a put does.
 func (s importStore) restoreOne(record table.Record) (outdated bool, err error) {
 	head := record
 	head.Value = nil
-	return withKey(s.ctx, s.node, record.Key, record.Value, func(_ []byte, value rpc.Payload, done func(bool, error)) {
+	return askWithKey(s.ctx, s.node, record.Key, record.Value, func(_ []byte, value rpc.Payload, done func(bool, error)) {
 		s.node.services.Store.RestoreOne(head, value, done)
 	})
 }

@@ -22,6 +22,7 @@ const (
 	Broadcast Kind = "broadcast"
 )
 
+// kinds has the API's name for each type of message that reaches a subscriber.
 var kinds = map[wire.Type]Kind{wire.Single: Single, wire.Multicast: Multicast, wire.Broadcast: Broadcast}
 
 // A Message is what some node sent to this one.
@@ -46,7 +47,7 @@ type Message struct {
 	parts [][]byte
 }
 
-// What waits for a slow subscriber.
+// These bound the messages that wait for one slow subscriber.
 const (
 	maxMessageBacklog      = 4096
 	maxMessageBacklogBytes = 64 << 20
