@@ -7,9 +7,12 @@ import (
 	"fmt"
 	"io"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 )
 
 const (
+	// exportFormat and exportFormatVersion are what the first line of an export must have.
 	exportFormat        = "enecuum-chord-store"
 	exportFormatVersion = 1
 	// namedKeys is how many corrupt records an error names.
@@ -28,15 +31,17 @@ func (c *Client) Backup(ctx context.Context, w io.Writer) error {
 	return c.export(ctx, "/v1/backup", scanSilence, w)
 }
 
-// export does not trust the reply's end, which a proxy may give to one that has broken off.
+// export copies the export at path to w. It checks the lines, because a proxy may end a broken
+// reply in good order.
 func (c *Client) export(ctx context.Context, path string, silence time.Duration, w io.Writer) error {
-	response, err := c.open(ctx, path, linesType, silence)
+	response, err := c.open(ctx, path, apitypes.LinesType, silence)
 	if err != nil {
 		return err
 	}
 	defer response.Body.Close()
 	var check exportCheck
-	if err := check.read(io.TeeReader(c.metered(response.Body, response.ContentLength), w)); err != nil {
+	body := c.metered(response.Body, response.ContentLength)
+	if err := check.read(io.TeeReader(body, w)); err != nil {
 		return fmt.Errorf("the transfer from %s failed after %d records: %w", c.addr, check.records, err)
 	}
 	if check.corrupt > 0 {
@@ -46,11 +51,14 @@ func (c *Client) export(ctx context.Context, path string, silence time.Duration,
 	return nil
 }
 
-// An exportLine has the fields of all three kinds of line. To decode one checks their types.
+// An exportLine has the fields of all three kinds of line. Some are never read: they are here so
+// that decoding a line checks their types.
 type exportLine struct {
+	// The header.
 	Format        string `json:"format"`
 	FormatVersion int    `json:"format_version"`
 
+	// A record.
 	Key     []byte    `json:"key"`
 	Value   []byte    `json:"value"`
 	Version string    `json:"version"`
@@ -58,10 +66,12 @@ type exportLine struct {
 	Deleted bool      `json:"deleted"`
 	Corrupt bool      `json:"corrupt"`
 
+	// The end line.
 	End     bool `json:"end"`
 	Records int  `json:"records"`
 }
 
+// isRecord reports whether the line has all that a record needs. A corrupt one has only its key.
 func (l *exportLine) isRecord() bool {
 	if l.Key == nil {
 		return false
@@ -70,18 +80,23 @@ func (l *exportLine) isRecord() bool {
 		return true
 	}
 	hasValue := l.Value != nil
-	return l.Version != "" && hasValue != l.Deleted
+	valueOrTombstone := hasValue != l.Deleted // one of the two, and not both
+	return l.Version != "" && valueOrTombstone
 }
 
 // An exportCheck follows one export, line by line.
 type exportCheck struct {
-	begun       bool
-	ended       bool
-	records     int
-	corrupt     int
+	// begun is set after the header, and ended after the end line.
+	begun bool
+	ended bool
+	// records counts all of them, and corrupt those that lack their values.
+	records int
+	corrupt int
+	// corruptKeys has the keys of the first few corrupt records.
 	corruptKeys [][]byte
 }
 
+// read reads r to its end, and returns nil only if that was one whole export.
 func (e *exportCheck) read(r io.Reader) error {
 	lines := newLineScanner(r)
 	for lines.Scan() {
@@ -99,6 +114,7 @@ func (e *exportCheck) read(r io.Reader) error {
 	return cutShort(lines.Err())
 }
 
+// take checks that a line may come next, and notes it.
 func (e *exportCheck) take(line *exportLine) error {
 	switch {
 	case e.ended:

@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -41,40 +42,62 @@ func (c *Client) CallPeer(ctx context.Context, service string, peer Peer, payloa
 	return c.call(ctx, service, url.Values{"peer": {name}}, payload)
 }
 
+// call makes a call to the target that query names. Its error tells whether the call has run.
 func (c *Client) call(ctx context.Context, service string, query url.Values, payload io.Reader) (Reply, error) {
 	if err := ctx.Err(); err != nil {
 		return Reply{}, err
 	}
 	if deadline, ok := ctx.Deadline(); ok {
-		// The daemon gives up a little sooner, as only it can tell that the call has not run.
-		left := time.Until(deadline)
-		query.Set("timeout", max(left-min(left/10, 100*time.Millisecond), 1).String())
+		query.Set("timeout", daemonTimeout(time.Until(deadline)).String())
 	}
 	ctx, cancel := context.WithTimeout(ctx, sendTime)
 	defer cancel()
-	response, err := c.do(ctx, http.MethodPost, pathFor("/v1/call/", []byte(service))+"?"+query.Encode(), payload)
-	if errors.Is(err, ErrNoNode) {
+	path := pathFor("/v1/call/", []byte(service)) + "?" + query.Encode()
+	response, err := c.do(ctx, http.MethodPost, path, payload)
+	if errors.Is(err, ErrNoNode) { // nothing was sent
 		return Reply{}, err
 	}
 	if err != nil {
-		return Reply{}, fmt.Errorf("%w: %w", ErrOutcomeUnknown, err)
+		return Reply{}, outcomeUnknown(err)
 	}
 	defer response.Body.Close()
-	from, unnamed := netip.ParseAddrPort(response.Header.Get("Served-By"))
-	if response.StatusCode == http.StatusOK && unnamed == nil {
+	return c.readReply(response)
+}
+
+// daemonTimeout returns the time that the daemon gets for a call, of the time that its caller has left.
+// The daemon should give up a little sooner than the caller, as only it can tell that the call has not run.
+func daemonTimeout(left time.Duration) time.Duration {
+	const maxMargin = 100 * time.Millisecond
+	margin := min(left/10, maxMargin)
+	timeout := left - margin
+	if timeout <= 0 {
+		return time.Nanosecond // the daemon takes only a positive one
+	}
+	return timeout
+}
+
+// readReply returns the reply to a call that has been sent. Only the daemon's own error can say
+// that the call has not run, so after any other failure its outcome is unknown.
+func (c *Client) readReply(response *http.Response) (Reply, error) {
+	from, err := netip.ParseAddrPort(response.Header.Get(apitypes.ServedByHeader))
+	served := err == nil && response.StatusCode == http.StatusOK
+	if served {
 		data, err := c.readValue(response)
 		if err != nil {
-			return Reply{}, fmt.Errorf("%w: %w", ErrOutcomeUnknown, err)
+			return Reply{}, outcomeUnknown(err)
 		}
 		return Reply{From: from, Data: data}, nil
 	}
-	data, err := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes))
+
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes))
 	if err != nil {
-		return Reply{}, fmt.Errorf("%w: %w", ErrOutcomeUnknown, c.unreachable(err))
+		return Reply{}, outcomeUnknown(c.unreachable(err))
 	}
-	err = c.failure(response.StatusCode, data)
+	err = c.failure(response.StatusCode, body)
 	if errors.Is(err, ErrNotANode) { // it may be a proxy that has passed the call on
-		err = fmt.Errorf("%w: %w", ErrOutcomeUnknown, err)
+		return Reply{}, outcomeUnknown(err)
 	}
 	return Reply{}, err
 }
+
+func outcomeUnknown(cause error) error { return fmt.Errorf("%w: %w", ErrOutcomeUnknown, cause) }

@@ -4,11 +4,13 @@
 // The methods are named as those of package node, which says more of what each does. A payload
 // is a reader, and may be nil. If it is a file, or has a Len method as [bytes.Reader] does,
 // the daemon refuses one that is too large before any of it is sent.
+//
+// Begin with [New]. A result, such as [Status], is an alias of a type that package node shares.
+// Its comment links to its fields, which `go doc apitypes.Status` shows.
 package client
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -17,50 +19,27 @@ import (
 	"strings"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 	"github.com/enecuum-chord/enecuum-chord/internal/userdir/apitoken"
 )
 
 const (
+	// dialTimeout is ample for a daemon that is on this machine, or near it.
 	dialTimeout = 5 * time.Second
 	// continueTimeout outlasts the daemon's wait for room for a payload.
 	continueTimeout = 40 * time.Second
 	// idleTime is below the daemon's, so that no request meets a connection that is being closed.
-	idleTime        = 45 * time.Second
+	idleTime = 45 * time.Second
+	// idleConnections is how many are kept for reuse, so that as many goroutines seldom have to dial.
 	idleConnections = 64
 )
 
-// The errors that a program may want to tell apart, always wrapped.
-var (
-	// ErrNoNode: nothing listens at the address, so nothing was sent.
-	ErrNoNode = errors.New("no node is listening")
-	// ErrNotANode: something else listens there.
-	ErrNotANode = errors.New("not as an enecuum-chord node")
-	// ErrNotFound: the key is absent, or the service unknown.
-	ErrNotFound = errors.New("not found")
-	// ErrOutcomeUnknown: a call may have run, or may yet.
-	ErrOutcomeUnknown = errors.New("it is unknown whether the call has run")
-	// ErrServiceFailed: a call has run, and its handler has failed.
-	ErrServiceFailed = errors.New("the service failed")
-	// ErrCorrupt: an export is complete, but for records whose values are lost.
-	ErrCorrupt = errors.New("corrupt records")
-)
-
-// An Error is a failure that the daemon reports. Its fields are those of [apitypes.Error]: Status, Message and Outcome.
-type Error apitypes.Error
-
-func (e *Error) Error() string { return e.Message }
-
-// Is lets [errors.Is] find ErrNotFound, ErrServiceFailed and ErrOutcomeUnknown.
-func (e *Error) Is(target error) bool {
-	return target == ErrNotFound && e.Status == http.StatusNotFound ||
-		target == ErrServiceFailed && e.Outcome == "failed" || target == ErrOutcomeUnknown && e.Outcome == "unknown"
-}
-
 // Client calls one daemon. It is safe for concurrent use.
 type Client struct {
-	addr      string
-	token     string
+	// addr is the daemon's HOST:PORT.
+	addr string
+	// token is that of WithToken, or empty.
+	token string
+	// progress is that of WithProgress, or nil.
 	progress  func(done, total int64)
 	transport *http.Transport
 	// ownDialer is set if a connection to loopback may end elsewhere, as through a tunnel.
@@ -90,24 +69,31 @@ func WithDialer(dial func(ctx context.Context, network, addr string) (net.Conn, 
 // A daemon on loopback with no api_token_file admits its own user with no option. Where it has
 // had to make a token for that, as on macOS and Windows, the client finds it.
 func New(addr string, options ...Option) (*Client, error) {
-	hostPort := strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(addr), "http://"), "/")
+	hostPort := strings.TrimSpace(addr)
+	hostPort = strings.TrimPrefix(hostPort, "http://")
+	hostPort = strings.TrimSuffix(hostPort, "/")
 	if strings.HasPrefix(hostPort, ":") {
 		hostPort = "127.0.0.1" + hostPort
 	}
 	if !isHostPort(hostPort) {
 		return nil, fmt.Errorf("%q is not HOST:PORT or http://HOST:PORT", addr)
 	}
-	c := &Client{addr: hostPort, transport: &http.Transport{
-		DialContext: (&net.Dialer{Timeout: dialTimeout}).DialContext, ExpectContinueTimeout: continueTimeout,
-		IdleConnTimeout: idleTime, MaxIdleConnsPerHost: idleConnections,
-	}}
+	dialer := &net.Dialer{Timeout: dialTimeout}
+	transport := &http.Transport{
+		DialContext:           dialer.DialContext,
+		ExpectContinueTimeout: continueTimeout,
+		IdleConnTimeout:       idleTime,
+		MaxIdleConnsPerHost:   idleConnections,
+	}
+	c := &Client{addr: hostPort, transport: transport}
 	for _, option := range options {
 		option(c)
 	}
 	return c, nil
 }
 
-// authorize gives a request its token, if there is one.
+// authorize gives a request the token of WithToken or else, if there is one, the token that a
+// daemon on this machine has made for its user.
 func (c *Client) authorize(request *http.Request) {
 	if c.token != "" {
 		request.Header.Set("Authorization", "Bearer "+c.token)
@@ -118,11 +104,12 @@ func (c *Client) authorize(request *http.Request) {
 	}
 	// The file is read each time, since a daemon makes a new token at each start.
 	if token, addr, ok := apitoken.Find(c.addr); ok {
-		request.URL.Host = addr.String()
+		request.URL.Host = addr.String() // the token goes only to the address that it was made for
 		request.Header.Set("Authorization", "Bearer "+token)
 	}
 }
 
+// isHostPort reports whether s is a host and a port from 1 to 65535, with no user, path or query.
 func isHostPort(s string) bool {
 	if u, err := url.Parse("http://" + s); err != nil || u.Host != s {
 		return false

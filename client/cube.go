@@ -5,6 +5,8 @@ import (
 	"io"
 	"net/http"
 	"strings"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 )
 
 const cubeRoute = "/v1/cube/"
@@ -17,7 +19,7 @@ func (c *Client) CubePut(ctx context.Context, key []byte, value io.Reader) (Cube
 // CubeGet returns a record's value or ErrNotFound, and with either the addresses of the members that were outvoted.
 func (c *Client) CubeGet(ctx context.Context, key []byte) (value []byte, dissenters []string, err error) {
 	value, header, err := c.value(ctx, pathFor(cubeRoute, key))
-	if list := header.Get("Dissenters"); list != "" {
+	if list := header.Get(apitypes.DissentersHeader); list != "" {
 		dissenters = strings.Split(list, ", ")
 	}
 	return value, dissenters, err

@@ -1,7 +1,6 @@
 package client
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -9,26 +8,27 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 )
 
-// This file is replies of any length, which are bounded by their pace and not by their time.
+// This file reads replies that may have any length. Such a reply has no deadline, but fails if it falls silent.
 
 const (
-	valueType = "application/octet-stream"
 	// streamSilence is four of the gaps at which the daemon says that a stream is alive.
 	streamSilence = time.Minute
 	// scanSilence is how long the daemon may search a large ring, and find little to send.
 	scanSilence = 24 * time.Hour
-	linesType   = "application/x-ndjson"
 )
 
-// value returns a reply of raw bytes, and its header.
+// value is getWhole for a value of the store or the cube.
 func (c *Client) value(ctx context.Context, path string) ([]byte, http.Header, error) {
-	return c.whole(ctx, path, valueType, streamSilence)
+	return c.getWhole(ctx, path, apitypes.ValueType, streamSilence)
 }
 
-// whole returns a reply of a type, and its header. A refusal has a header too.
-func (c *Client) whole(ctx context.Context, path, contentType string, silence time.Duration) ([]byte, http.Header, error) {
+// getWhole gets a path, and returns all of the reply's body and its header. If the daemon
+// refuses, the header comes with the error.
+func (c *Client) getWhole(ctx context.Context, path, contentType string, silence time.Duration) ([]byte, http.Header, error) {
 	response, err := c.open(ctx, path, contentType, silence)
 	if response == nil {
 		return nil, nil, err
@@ -44,7 +44,10 @@ func (c *Client) whole(ctx context.Context, path, contentType string, silence ti
 // readValue returns a reply of raw bytes only if all have come. The reply's end does not prove
 // that, as a proxy may drop Content-Length and end a broken reply in good order.
 func (c *Client) readValue(response *http.Response) ([]byte, error) {
-	stated := cmp.Or(response.Header.Get("Value-Length"), response.Header.Get("Content-Length"))
+	stated := response.Header.Get(apitypes.ValueLengthHeader)
+	if stated == "" {
+		stated = response.Header.Get("Content-Length")
+	}
 	length, err := strconv.ParseInt(stated, 10, 64)
 	if err != nil {
 		return nil, fmt.Errorf("the reply from %s does not say how long it is, so it may be cut short", c.addr)
@@ -59,8 +62,8 @@ func (c *Client) readValue(response *http.Response) ([]byte, error) {
 	return value, nil
 }
 
-// open returns a reply of a type, whose body fails once it has been silent for so long.
-// A reply of another kind comes closed, with its error.
+// open gets a path, and returns the reply if it is a 200 of contentType. Its header, and each read of its
+// body, may take up to silence. Any other reply is returned with its error, and with its body closed.
 func (c *Client) open(ctx context.Context, path, contentType string, silence time.Duration) (*http.Response, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	watched := &watchedBody{cancel: cancel, silence: silence}
@@ -70,16 +73,19 @@ func (c *Client) open(ctx context.Context, path, contentType string, silence tim
 		watched.stop()
 		return nil, err
 	}
-	watched.ReadCloser, response.Body = response.Body, watched
-	if response.StatusCode != http.StatusOK || !strings.HasPrefix(response.Header.Get("Content-Type"), contentType) {
+	watched.ReadCloser = response.Body
+	response.Body = watched
+	hasType := strings.HasPrefix(response.Header.Get("Content-Type"), contentType)
+	if response.StatusCode != http.StatusOK || !hasType {
 		defer watched.Close()
-		body, _ := io.ReadAll(io.LimitReader(watched, maxReplyBytes)) // a cut body is no Error
+		body, _ := io.ReadAll(io.LimitReader(watched, maxReplyBytes)) // failure takes a cut body for ErrNotANode
 		return response, c.failure(response.StatusCode, body)
 	}
-	watched.alarm.Stop()
+	watched.alarm.Stop() // each read sets it again
 	return response, nil
 }
 
+// metered returns a reader of r that reports its progress, if WithProgress has asked for that.
 func (c *Client) metered(r io.Reader, total int64) io.Reader {
 	if c.progress == nil {
 		return r
@@ -87,6 +93,7 @@ func (c *Client) metered(r io.Reader, total int64) io.Reader {
 	return &meteredReader{r: r, report: c.progress, total: total}
 }
 
+// A meteredReader reports after each read how many bytes are done.
 type meteredReader struct {
 	r           io.Reader
 	report      func(done, total int64)
@@ -104,8 +111,9 @@ func (m *meteredReader) Read(data []byte) (int, error) {
 type watchedBody struct {
 	io.ReadCloser
 	silence time.Duration
-	alarm   *time.Timer
-	cancel  context.CancelCauseFunc
+	// alarm calls cancel. It runs only during a read, so a slow caller is not taken for a silent daemon.
+	alarm  *time.Timer
+	cancel context.CancelCauseFunc
 }
 
 func (b *watchedBody) Read(p []byte) (int, error) {
@@ -119,6 +127,7 @@ func (b *watchedBody) Close() error {
 	return b.ReadCloser.Close()
 }
 
+// stop ends the request, and its alarm.
 func (b *watchedBody) stop() {
 	b.alarm.Stop()
 	b.cancel(nil)

@@ -21,10 +21,11 @@ func (c *Client) Losses(ctx context.Context) ([]Holding, error) {
 // ranges. It can lose acknowledged writes. An error may come with a part of the list.
 func (c *Client) AcceptLoss(ctx context.Context) ([]Holding, error) { return c.losses(ctx, "") }
 
+// losses posts to the route of both Losses and AcceptLoss, whose query tells them apart.
 func (c *Client) losses(ctx context.Context, query string) ([]Holding, error) {
 	reply, err := fetch[apitypes.Losses](ctx, c, http.MethodPost, "/v1/store/accept-loss"+query, walkTime)
 	if err == nil && reply.Ranges == nil { // some other server's JSON must not read as "nothing is lost"
-		return nil, c.failure(http.StatusOK, nil)
+		return nil, c.notANode(http.StatusOK)
 	}
 	return reply.Ranges, err
 }

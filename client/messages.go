@@ -21,7 +21,8 @@ func (c *Client) Send(ctx context.Context, topic string, id ring.ID, payload io.
 
 // Multicast sends a message to the owners of ids. With an *Error, the result says which have it.
 func (c *Client) Multicast(ctx context.Context, topic string, ids []ring.ID, payload io.Reader) (MulticastResult, error) {
-	return exchange[MulticastResult](ctx, c, http.MethodPost, sendPath("/v1/multicast", topic, ids...), payload, sendTime)
+	path := sendPath("/v1/multicast", topic, ids...)
+	return exchange[MulticastResult](ctx, c, http.MethodPost, path, payload, sendTime)
 }
 
 // Broadcast sends a message to every other member. With an *Error, the result says how many have it.
@@ -29,6 +30,7 @@ func (c *Client) Broadcast(ctx context.Context, topic string, payload io.Reader)
 	return exchange[BroadcastResult](ctx, c, http.MethodPost, sendPath("/v1/broadcast", topic), payload, sendTime)
 }
 
+// sendPath returns the path and the query of a message to some ids, or to none for a broadcast.
 func sendPath(route, topic string, ids ...ring.ID) string {
 	query := queryFor(ids...)
 	if topic != "" {

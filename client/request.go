@@ -3,10 +3,7 @@ package client
 import (
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"net/url"
 	"os"
@@ -16,9 +13,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// The longest that the daemon works on a request, whatever its settings.
+// The longest that the daemon works on each kind of request, whatever its settings.
 const (
-	fromMemory = 0
+	fromMemory = 0 // for one that asks no other node
 	lookupTime = 30 * time.Second
 	walkTime   = 10 * time.Minute
 	sendTime   = 2 * time.Hour
@@ -28,10 +25,13 @@ const (
 
 const (
 	// replyGrace is how much longer the client waits, so that the daemon's more exact error arrives first.
-	replyGrace    = 10 * time.Second
+	replyGrace = 10 * time.Second
+	// maxReplyBytes bounds a JSON reply or an error, so that a wrong server cannot fill the memory.
 	maxReplyBytes = 32 << 20
-	// smallPayload is one that is sent without asking first.
+	// smallPayload is the largest that is sent without asking first whether the daemon will take it.
 	smallPayload = 4 << 10
+	// unknownSize is the size of a payload that does not tell it, as in [http.Request.ContentLength].
+	unknownSize = -1
 )
 
 // fetch returns a JSON reply, which the daemon may work on for up to workTime.
@@ -54,12 +54,14 @@ func exchange[T any](ctx context.Context, c *Client, method, path string, payloa
 	if err != nil {
 		return reply, c.unreachable(err)
 	}
-	if json.Unmarshal(body, &reply) == nil && response.StatusCode == http.StatusOK {
+	decoded := json.Unmarshal(body, &reply) == nil
+	if decoded && response.StatusCode == http.StatusOK {
 		return reply, nil
 	}
 	return reply, c.failure(response.StatusCode, body)
 }
 
+// do sends one request, with its token and its payload, if any. The caller closes the reply's body.
 func (c *Client) do(ctx context.Context, method, path string, payload io.Reader) (*http.Response, error) {
 	request, err := http.NewRequestWithContext(ctx, method, "http://"+c.addr+path, nil)
 	if err != nil {
@@ -67,7 +69,8 @@ func (c *Client) do(ctx context.Context, method, path string, payload io.Reader)
 	}
 	size := sizeOf(payload)
 	if size != 0 {
-		request.Body, request.ContentLength = io.NopCloser(c.metered(payload, size)), size
+		request.Body = io.NopCloser(c.metered(payload, size))
+		request.ContentLength = size
 	}
 	if size < 0 || size > smallPayload {
 		request.Header.Set("Expect", "100-continue") // a refusal then comes before the upload
@@ -80,7 +83,7 @@ func (c *Client) do(ctx context.Context, method, path string, payload io.Reader)
 	return response, nil
 }
 
-// sizeOf returns -1 if the payload does not tell.
+// sizeOf returns how many bytes are left in a payload, or unknownSize.
 func sizeOf(payload io.Reader) int64 {
 	switch payload := payload.(type) {
 	case nil:
@@ -88,30 +91,25 @@ func sizeOf(payload io.Reader) int64 {
 	case interface{ Len() int }:
 		return int64(payload.Len())
 	case *os.File:
-		info, unknown := payload.Stat()
-		at, unseekable := payload.Seek(0, io.SeekCurrent)
-		if unknown == nil && unseekable == nil && info.Mode().IsRegular() && info.Size() > at { // those in /proc claim to be empty
-			return info.Size() - at
-		}
+		return restOfFile(payload)
 	}
-	return -1
+	return unknownSize
 }
 
-// failure returns the error in a reply that is not the one asked for.
-func (c *Client) failure(status int, body []byte) error {
-	if failure := (Error{Status: status}); json.Unmarshal(body, &failure) == nil && failure.Message != "" {
-		return &failure
+// restOfFile returns how many bytes of a regular file are yet to be read, or unknownSize.
+func restOfFile(file *os.File) int64 {
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return unknownSize
 	}
-	return fmt.Errorf("%s answers (HTTP %d), but %w", c.addr, status, ErrNotANode)
+	offset, err := file.Seek(0, io.SeekCurrent)
+	if err != nil || info.Size() <= offset { // a file in /proc has a size of 0, and yet has content
+		return unknownSize
+	}
+	return info.Size() - offset
 }
 
-func (c *Client) unreachable(err error) error {
-	if e, ok := errors.AsType[*net.OpError](err); ok && e.Op == "dial" {
-		return fmt.Errorf("%w at %s (%w)", ErrNoNode, c.addr, e.Err)
-	}
-	return fmt.Errorf("no reply from the API at %s: %w", c.addr, err)
-}
-
+// queryFor returns a query with an id= for each id.
 func queryFor(ids ...ring.ID) url.Values {
 	query := url.Values{}
 	for _, id := range ids {
@@ -120,7 +118,8 @@ func queryFor(ids ...ring.ID) url.Values {
 	return query
 }
 
-// pathFor escapes dots too, so that no proxy takes them for steps.
+// pathFor returns the path of a key under a route. It escapes dots too, or a proxy might
+// resolve a key such as ".." as it would a folder.
 func pathFor(route string, key []byte) string {
 	return route + strings.ReplaceAll(url.PathEscape(string(key)), ".", "%2E")
 }

@@ -17,15 +17,15 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 // for each range that it leads, or a client that a member serves.
 func (c *Client) Ready(ctx context.Context) error {
 	health, err := fetch[apitypes.Health](ctx, c, http.MethodGet, "/readyz", fromMemory)
-	if err == nil && !health.OK {
-		return c.failure(http.StatusOK, nil)
+	if err == nil && !health.OK { // a daemon that is not ready answers with an error
+		return c.notANode(http.StatusOK)
 	}
 	return err
 }
 
 // Metrics copies the node's metrics to w, in Prometheus's text format.
 func (c *Client) Metrics(ctx context.Context, w io.Writer) error {
-	text, _, err := c.whole(ctx, "/metrics", "text/plain", streamSilence)
+	text, _, err := c.getWhole(ctx, "/metrics", "text/plain", streamSilence)
 	if err != nil {
 		return err
 	}

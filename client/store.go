@@ -19,8 +19,8 @@ const kvRoute = "/v1/kv/"
 // InitStore creates the ring's store, unless it has one. Call it once, for a new network.
 func (c *Client) InitStore(ctx context.Context) (InitResult, error) {
 	result, err := fetch[InitResult](ctx, c, http.MethodPost, "/v1/store/init", walkTime)
-	if err == nil && result.ID == "" {
-		return InitResult{}, c.failure(http.StatusOK, nil)
+	if err == nil && result.ID == "" { // some other server's JSON
+		return InitResult{}, c.notANode(http.StatusOK)
 	}
 	return result, err
 }
@@ -48,7 +48,8 @@ func (c *Client) Delete(ctx context.Context, key []byte) (PutResult, error) {
 // Keys gives the ring's keys that begin with prefix, in the order of their ids. It ends with an error if some may be missing.
 func (c *Client) Keys(ctx context.Context, prefix []byte) iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
-		response, err := c.open(ctx, "/v1/keys?end=true&prefix="+url.QueryEscape(string(prefix)), linesType, scanSilence)
+		path := "/v1/keys?end=true&prefix=" + url.QueryEscape(string(prefix))
+		response, err := c.open(ctx, path, apitypes.LinesType, scanSilence)
 		if err != nil {
 			yield(nil, err)
 			return
