@@ -10,6 +10,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/network/address"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/reach"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -43,9 +44,9 @@ func (r *Reporter) Problem() string {
 
 func (r *Reporter) joinFailed() {
 	j, env, c := &r.join, &r.handler.Env, r.handler.Chord
-	_, seeds := c.Contacts()
+	seeds := c.Seeds()
 	j.text = failure{
-		Problem: c.Problem(), store: c.Store(), self: env.Self, closed: env.Closed, client: c.State() == chord.Client,
+		Problem: c.Problem(), bar: r.handler.Reach.Bar(), store: c.Store(), self: env.Self, closed: env.Closed, client: c.State() == chord.Client,
 		seeds: seeds, unresolved: j.unresolved, refusal: r.socket.LastRefusal, older: r.older.recent(time.Now()),
 	}.explain()
 	text, since := r.Problem(), env.Now-j.loggedAt
@@ -61,22 +62,23 @@ func addressGone(ip netip.Addr) string {
 
 // bars says why a node cannot be a member.
 var bars = [...]string{
-	chord.NotBarred:   "role is client",
-	chord.Unreachable: "members cannot reach this node unless it writes to them first, as behind a NAT or a firewall",
-	chord.OtherScope:  "the network is open, and this node's address is more or less private than the ring's",
-	chord.Disputed:    "members do not agree on this node's address",
+	reach.NotBarred:   "role is client",
+	reach.Unreachable: "members cannot reach this node unless it writes to them first, as behind a NAT or a firewall",
+	reach.OtherScope:  "the network is open, and this node's address is more or less private than the ring's",
+	reach.Disputed:    "members do not agree on this node's address",
 }
 
 // remedies says what would make a barred node a member.
 var remedies = [len(bars)]string{
-	chord.Unreachable: "forward or open its UDP port to all",
-	chord.OtherScope:  "give it an address like theirs, or close the network (key_file)",
-	chord.Disputed:    "forward its UDP port from one fixed address",
+	reach.Unreachable: "forward or open its UDP port to all",
+	reach.OtherScope:  "give it an address like theirs, or close the network (key_file)",
+	reach.Disputed:    "forward its UDP port from one fixed address",
 }
 
 // A failure is all that is known of a round that found no ring, or no home.
 type failure struct {
 	chord.Problem
+	bar            reach.Bar // why, if Barred is set
 	self           wire.Addr
 	store          wire.StoreID
 	closed, client bool
@@ -102,8 +104,8 @@ func (f failure) answers() (reasons []string) {
 	if len(f.OtherStores) > 0 {
 		reasons = append(reasons, explainOtherStores(f.store, f.OtherStores))
 	}
-	if f.Barred != chord.NotBarred {
-		reasons = append(reasons, fmt.Sprintf(`role is member, but %s: %s, or set role to "auto" to run as a client`, bars[f.Barred], remedies[f.Barred]))
+	if f.Barred {
+		reasons = append(reasons, fmt.Sprintf(`role is member, but %s: %s, or set role to "auto" to run as a client`, bars[f.bar], remedies[f.bar]))
 	}
 	switch seen := f.SeesUsAt.Endpoint.Addr(); {
 	case f.SeesUsAt.IsZero():

@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/reach"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -17,19 +18,20 @@ func TestExplanations(t *testing.T) {
 	self, seed, walled, six := at("10.0.0.1:1"), at("192.0.2.1:1"), at("192.0.2.2:1"), at("[2001:db8::1]:1")
 	for _, c := range []struct {
 		problem     chord.Problem
+		bar         reach.Bar
 		want, avoid string
 	}{
-		{chord.Problem{Silent: []wire.Addr{seed, walled}}, "to 192.0.2.2:1: a firewall or a route on this host forbids it; no answer from 192.0.2.1:1:", "client"},
-		{chord.Problem{Silent: []wire.Addr{seed}, Full: true}, "max_clients", "no answer"},
-		{chord.Problem{OtherStores: []chord.OtherStore{{Peer: seed, Store: 0xab}}}, "192.0.2.1:1 (store 00000000000000ab): give it the seeds", "no answer"},
-		{chord.Problem{Seed: seed, Barred: chord.OtherScope}, "close the network", "NAT"},
-		{chord.Problem{Seed: seed, Barred: chord.Disputed}, "do not agree", "NAT"},
-		{chord.Problem{Seed: seed, SeesUsAt: walled}, "can only be a client", "set ip"},
-		{chord.Problem{Seed: six, SeesUsAt: six}, "has no IPv6 address", "NAT"},
-		{chord.Problem{Seed: six, CallsItself: walled}, "calls itself", "NAT"},
-		{chord.Problem{Seed: six, CallsItself: seed}, "", "calls itself"},
+		{chord.Problem{Silent: []wire.Addr{seed, walled}}, reach.NotBarred, "to 192.0.2.2:1: a firewall or a route on this host forbids it; no answer from 192.0.2.1:1:", "client"},
+		{chord.Problem{Silent: []wire.Addr{seed}, Full: true}, reach.NotBarred, "max_clients", "no answer"},
+		{chord.Problem{OtherStores: []chord.OtherStore{{Peer: seed, Store: 0xab}}}, reach.NotBarred, "192.0.2.1:1 (store 00000000000000ab): give it the seeds", "no answer"},
+		{chord.Problem{Seed: seed, Barred: true}, reach.OtherScope, "close the network", "NAT"},
+		{chord.Problem{Seed: seed, Barred: true}, reach.Disputed, "do not agree", "NAT"},
+		{chord.Problem{Seed: seed, SeesUsAt: walled}, reach.NotBarred, "can only be a client", "set ip"},
+		{chord.Problem{Seed: six, SeesUsAt: six}, reach.NotBarred, "has no IPv6 address", "NAT"},
+		{chord.Problem{Seed: six, CallsItself: walled}, reach.NotBarred, "calls itself", "NAT"},
+		{chord.Problem{Seed: six, CallsItself: seed}, reach.NotBarred, "", "calls itself"},
 	} {
-		got := failure{Problem: c.problem, self: self, seeds: []wire.Addr{seed, six}, refusal: func(peer netip.AddrPort) (transport.Cause, bool) {
+		got := failure{Problem: c.problem, bar: c.bar, self: self, seeds: []wire.Addr{seed, six}, refusal: func(peer netip.AddrPort) (transport.Cause, bool) {
 			return transport.Blocked, peer == walled.Endpoint
 		}}.explain()
 		if !strings.Contains(got, c.want) || strings.Contains(got, c.avoid) {

@@ -72,7 +72,7 @@ func (r *Reporter) stateChanged() {
 	case member:
 		r.log.Info("joined the ring", "successor", c.Successor(), "addr", r.handler.Env.Self)
 	case c.State() == chord.Client:
-		r.log.Info("running as a client, which owns no keys", "reason", bars[c.Bar()])
+		r.log.Info("running as a client, which owns no keys", "reason", bars[r.handler.Reach.Bar()])
 	case c.State() == chord.Leaving:
 		r.log.Info("leaving the ring")
 	}

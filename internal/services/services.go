@@ -68,7 +68,7 @@ type Set struct {
 func Start(h *handler.Handler, o Options) *Set {
 	s := &Set{RPC: rpc.New(&h.Env, h.Chord, o.Config)}
 	disk := health.New(&h.Env, o.Config, o.Disk)
-	host := rpc.Host{Env: &h.Env, Config: o.Config, Chord: h.Chord, RPC: s.RPC, Disk: disk}
+	host := rpc.Host{Env: &h.Env, Config: o.Config, Chord: h.Chord, Reach: h.Reach, RPC: s.RPC, Disk: disk}
 
 	s.Trace = trace.New(host, h.MayName)
 	s.Cast = cast.New(host, o.Messages)

@@ -173,3 +173,6 @@ func (n *Node) WouldSend(id, initiator, sender ring.ID, retransmit int) wire.Add
 		Initiator: wire.Addr{ID: initiator}, Sender: wire.Addr{ID: sender}, Destination: n.self.Addr,
 	})
 }
+
+// TypicalRTO returns the retransmission timeout for a peer that has not been measured, with no ceiling.
+func (n *Node) TypicalRTO() time.Duration { return n.peers.rto(n.self) }

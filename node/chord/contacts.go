@@ -25,14 +25,12 @@ type contacts struct {
 	// lost is peers that were in our ring and may be in another now. They never
 	// expire, since a partition may last for any time.
 	lost []wire.Addr
-	// heardOf is the members that have answered a dial lately, or were named in the answer.
-	heardOf []wire.Addr
 }
 
 // round returns the addresses to try, in order, in one round of joining: the
 // seeds, and then all the lost peers at first and a few in turn later,
 // with one of the members heard of.
-func (c *contacts) round(round int) []wire.Addr {
+func (c *contacts) round(round int, heardOf []wire.Addr) []wire.Addr {
 	seeds, count := slices.Clone(c.seeds), len(c.lost)
 	if round > 0 {
 		count = min(count, lostPerRound)
@@ -42,8 +40,8 @@ func (c *contacts) round(round int) []wire.Addr {
 			seeds = append(seeds, addr)
 		}
 	}
-	if round > 0 && len(c.heardOf) > 0 {
-		if addr := c.heardOf[round%len(c.heardOf)]; !slices.Contains(seeds, addr) {
+	if round > 0 && len(heardOf) > 0 {
+		if addr := heardOf[round%len(heardOf)]; !slices.Contains(seeds, addr) {
 			seeds = append(seeds, addr)
 		}
 	}
@@ -78,3 +76,12 @@ func (c *contacts) setSeeds(seeds []wire.Addr, self ring.ID) bool {
 	}
 	return c.founder != wasFounder || hadNone && len(c.seeds) > 0
 }
+
+// Seeds returns the addresses of the seeds, other than the node itself. The caller must not change the list.
+func (n *Node) Seeds() []wire.Addr { return n.contacts.seeds }
+
+// LostPeers returns the peers that the node remembers as ways into a ring. The caller must not change the list.
+func (n *Node) LostPeers() []wire.Addr { return n.contacts.lost }
+
+// IsFounder reports whether the node founds a ring if it finds none.
+func (n *Node) IsFounder() bool { return n.contacts.founder }

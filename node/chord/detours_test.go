@@ -150,13 +150,13 @@ func TestOnlyARequestToBeDialledIsPaddedForIt(t *testing.T) {
 	}{{request{kind: wire.Dial}, true}, {request{kind: wire.Join, flags: wire.DialBack}, true}, {request{kind: wire.Join}, false}} {
 		c.via, c.once, c.done = s.peer(99), time.Second, func(Answer) {}
 		s.lookups.start(c.request)
-		stillWants(s, "padded", s.last().Size() >= dialSize, c.padded)
+		stillWants(s, "padded", s.last().Size() >= DialSize, c.padded)
 	}
 }
 
 func TestASuccDoesNotAnswerADial(t *testing.T) {
 	s, _ := doubting(t)
-	s.Dial(place(99).addr(), func(a Answer) { t.Errorf("answered: %+v", a) })
+	s.SendDial(place(99).addr(), 0, func(a Answer) { t.Errorf("answered: %+v", a) })
 	s.Handle(s.replyTo(s.last(), 99))
 }
 
@@ -177,9 +177,18 @@ func TestAMergeIsMarkedRetriedOnlyAtTheContactThatLastGaveNoAnswer(t *testing.T)
 	}
 }
 
+// dialling is a Reach whose test is one dial.
+type dialling struct {
+	alwaysReachable
+	node *Node
+}
+
+func (d dialling) Test(member wire.Addr) { d.node.SendDial(member, wire.DialBack, func(Answer) {}) }
+
 func TestANodeOfAnotherScopeIsDialledAndIsNeitherMergedWithNorAPredecessor(t *testing.T) {
 	s, _ := doubting(t)
 	private := wire.Addr{ID: place(5).id(), Endpoint: netip.MustParseAddrPort("10.0.0.5:7730")}
+	s.SetReach(dialling{node: s.Node})
 	s.merger.seekThrough(s.peers.get(private))
 	s.wantSent("dial 5")
 	s.onNotify(private)
@@ -190,27 +199,17 @@ func sortedByID(addrs []wire.Addr) []wire.Addr {
 	return slices.SortedFunc(slices.Values(addrs), func(a, b wire.Addr) int { return a.ID.Compare(b.ID) })
 }
 
-func TestEveryOtherNeighbourMayRelay(t *testing.T) {
-	for _, asked := range []bool{false, true} {
-		s, _ := doubting(t)
-		for _, p := range []place{20, 30, 40, 50, 80, 150, 250} {
-			if asked {
-				s.answerProbe(p, wire.Current)
-			}
-		}
-		s.wantPlaces("for the successor", sortedByID(s.RelaysFor(place(20).addr())), 30, 40, 50, 80, 150, 250)
-		s.wantPlaces("for the predecessor", sortedByID(s.RelaysFor(place(250).addr())), 20, 30, 40, 50, 80, 150)
-	}
-}
-
-func TestARelayIsAliveAndNotKnownToIgnorePings(t *testing.T) {
+func TestLivePeersLeaveOutSuspectsAndSayWhatEachSpeaks(t *testing.T) {
 	s, _ := doubting(t)
 	s.answerProbe(30, 0)
 	s.answerProbe(40, wire.Current)
 	s.answerProbe(150, wire.Current)
 	s.suspect(40, 50)
-	s.wantPlaces("relays", sortedByID(s.RelaysFor(place(20).addr())), 80, 150, 250)
-	s.wantPlaces("the first", s.RelaysFor(place(20).addr())[:1], 150)
+	s.wantPlaces("live", s.LivePeers().Addrs(), 250, 20, 30, 20, 30, 80, 150)
+	for _, p := range s.LivePeers() {
+		stillWants(s, "ring only", p.RingOnly, placeOf(p.Addr.ID) == 30)
+		stillWants(s, "every type", p.EveryType, placeOf(p.Addr.ID) == 150)
+	}
 }
 
 func TestANewcomerIsIntroducedToEachOtherNeighbourOnce(t *testing.T) {
@@ -218,14 +217,7 @@ func TestANewcomerIsIntroducedToEachOtherNeighbourOnce(t *testing.T) {
 	for _, p := range []place{20, 30, 150} { // the first two are both successors and fingers
 		s.answerProbe(p, wire.Current)
 	}
-	s.wantPlaces("introduced", sortedByID(s.Introduce(place(30).addr(), 8)), 20, 150)
-}
-
-func TestANodeWithNoNeighbourTriesItsSeedsAndTheMembersHeardOf(t *testing.T) {
-	s, _ := doubting(t)
-	s.reset()
-	s.contacts.seeds, s.contacts.heardOf = []wire.Addr{place(20).addr(), place(98).addr()}, []wire.Addr{place(98).addr(), place(99).addr()}
-	s.wantPlaces("relays", sortedByID(s.RelaysFor(place(20).addr())), 98, 99)
+	s.wantPlaces("introduced", sortedByID(s.LivePeers().SpeakingEveryType(place(30).addr()).Addrs()), 20, 150)
 }
 
 func TestOnlyThePredecessorAndNodesUpToTheSuccessorAreNeighbours(t *testing.T) {

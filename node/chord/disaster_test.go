@@ -4,17 +4,18 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
 
 // The lists are short, so most survivors must guess, and on some seeds the ring falls apart for a while.
 // Nodes that trusted a guessed successor would answer about 13% of the lookups wrongly.
 func TestFewLookupsNameAWrongOwnerAfterFourFifthsOfTheRingCrash(t *testing.T) {
-	const seeds, lookups = 60, 300
+	const lookups = 300
+	seeds := long.Pick(6, 60)
 	verdicts := map[simnet.Verdict]int{}
 	for seed := range uint64(seeds) {
-		n := sim.NewNetwork(seed, simnet.Geographic{})
+		n := simnet.NewNetwork(seed, simnet.Geographic{})
 		n.Config.Routing.Successors = 8
 		hosts, err := n.Form(50)
 		if err != nil {

@@ -5,7 +5,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
@@ -16,7 +15,7 @@ func TestPeersThatSpeakOnlyTheRingsTypesShareItInEveryPlace(t *testing.T) {
 	for _, seedIsRingOnly := range []bool{true, false} {
 		t.Run(fmt.Sprint("ring-only seed: ", seedIsRingOnly), func(t *testing.T) {
 			const nodes = 8
-			n := sim.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
+			n := simnet.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
 			for i := range nodes {
 				h := n.NewHostWithID(spot(1 + i*256/nodes).id())
 				h.RingOnly = (i%2 == 0) == seedIsRingOnly

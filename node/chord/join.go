@@ -44,18 +44,18 @@ func (j *joiner) start() {
 // ring exists already, and then founds its own.
 func (j *joiner) joinNextSeed() {
 	n := j.node
-	if j.confirming || n.reach.testing() {
+	if j.confirming || n.reach.Testing() {
 		n.env.After(&j.timer, n.cfg.Timeouts.Update)
 		return
 	}
-	seeds := j.contacts.round(j.rounds)
+	seeds := j.contacts.round(j.rounds, n.reach.HeardOf())
 	if j.next >= len(seeds) {
 		if j.contacts.founder && !j.problem.Answered {
 			n.becomeMember()
 			return
 		}
 		j.roundFailed(seeds)
-		seeds = j.contacts.round(j.rounds)
+		seeds = j.contacts.round(j.rounds, n.reach.HeardOf())
 	}
 	wait := min(n.cfg.Timeouts.Update+n.cfg.Timeouts.Update*time.Duration(j.rounds)/4, n.cfg.Timeouts.UpdateMax)
 	if j.next < len(seeds) {
@@ -73,12 +73,12 @@ func (j *joiner) join(seed *peer) {
 	n := j.node
 	// A seed that knows the flag dials us back first. Any other goes on with the join.
 	flags := wire.IsJoin | wire.Current
-	if !n.reach.passed {
-		flags |= n.reach.dialFlags(seed.Addr)
+	if !n.reach.Passed() {
+		flags |= n.reach.PrepareDialBack(seed.Addr)
 	} else if j.joined {
 		flags |= wire.Retried
 	}
-	j.joined = n.reach.passed
+	j.joined = n.reach.Passed()
 	n.lookups.start(request{
 		kind: wire.Join, flags: flags, target: n.self.ID.Next(), via: seed, once: n.cfg.Timeouts.Join,
 		done: func(a Answer) {
@@ -153,8 +153,8 @@ type Problem struct {
 	// Seed refused a join because of an address. Either it calls itself
 	// CallsItself, or it saw the join come from SeesUsAt.
 	Seed, CallsItself, SeesUsAt wire.Addr
-	// Barred says why the ring, which has answered, cannot have this node for a member.
-	Barred Bar
+	// Barred is set if the ring has answered, but the node has failed its test. Package reach knows why.
+	Barred bool
 	// Full is set if the members that a client has found serve no more clients.
 	Full bool
 }
@@ -168,12 +168,9 @@ func (j *joiner) roundFailed(seeds []wire.Addr) {
 	}
 	j.rounds++
 	n.recordFailures(seeds)
-	if !n.reach.passed || j.rounds%retestRounds == 0 {
-		n.reach.passed = false
-		n.relocate(j.rounds)
-	}
+	n.reach.RoundFailed(j.rounds)
 	n.askWhySilent(seeds)
-	n.publish(Event{Kind: JoinFailed})
+	n.Publish(Event{Kind: JoinFailed})
 }
 
 // refused records why a ring that has answered cannot have the node, and rests before the next round.
@@ -181,11 +178,22 @@ func (j *joiner) refused(p Problem) {
 	p.Answered = true
 	j.problem = p
 	j.node.env.After(&j.timer, j.node.env.Jitter(j.node.cfg.Timeouts.UpdateMax))
-	j.node.publish(Event{Kind: JoinFailed})
+	j.node.Publish(Event{Kind: JoinFailed})
 }
 
-// retestRounds is after how many fruitless rounds a joiner has its address tested again.
-const retestRounds = 4
+func (n *Node) startJoining() { n.joiner.start() }
+
+func (j *joiner) stop() {
+	j.node.env.Stop(&j.timer)
+	j.problem = Problem{}
+}
+
+func (j *joiner) joinAfterTest(member wire.Addr) {
+	n := j.node
+	j.problem = Problem{Answered: true}
+	n.env.After(&j.timer, n.env.Jitter(n.cfg.Timeouts.Update))
+	j.join(n.peers.get(member))
+}
 
 func (j *joiner) onMisaddressed(m *wire.Message) {
 	n := j.node
@@ -203,5 +211,5 @@ func (j *joiner) onMisaddressed(m *wire.Message) {
 		p.SeesUsAt = m.Found
 	}
 	n.lookups.finish(l, Answer{Err: ErrNoAnswer})
-	n.publish(Event{Kind: JoinFailed})
+	n.Publish(Event{Kind: JoinFailed})
 }

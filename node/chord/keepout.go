@@ -28,11 +28,11 @@ func (t *Tables) keepsOut(p *peer) bool {
 func (n *Node) keepOut(p *peer) {
 	n.keptAnyOut = true
 	if p.level == olderRelease {
-		n.publish(Event{Kind: MetOlderRelease, Peer: p.Addr})
+		n.Publish(Event{Kind: MetOlderRelease, Peer: p.Addr})
 		n.lose(p)
 		return
 	}
-	n.publish(Event{Kind: MetOtherStore, Peer: p.Addr, Store: p.ringStore()})
+	n.Publish(Event{Kind: MetOtherStore, Peer: p.Addr, Store: p.ringStore()})
 	if p.health != dead && n.uses(p) {
 		// Lookups may have gone through p into its ring, and brought back more of its nodes.
 		n.cache.peers = nil
@@ -157,4 +157,15 @@ func (n *Node) recordFailures(tried []wire.Addr) {
 			problem.Silent = append(problem.Silent, addr)
 		}
 	}
+}
+
+// vetDialled records the store in the answer to a dial, and reports whether p may share a ring with this node.
+func (n *Node) vetDialled(p *peer, answer *wire.Message) bool {
+	p = n.peers.adopt(p)
+	p.store = answer.Store
+	if !n.store.Admits(p.store) {
+		p.levelAt = n.env.Now
+		n.keepOut(p)
+	}
+	return !n.keepsOut(p)
 }

@@ -35,8 +35,6 @@ func (l *leaver) leave(done func()) {
 	}
 	n.stopTickers()
 	n.env.Stop(&n.joiner.timer)
-	n.env.Stop(&n.reach.timer)
-	n.home = wire.Addr{}
 	l.id, l.deadline = n.env.Rand.Uint64(), n.env.Now+n.cfg.Timeouts.Leave
 	l.timer.Do = l.askToLeave
 	n.setState(Leaving)

@@ -1,9 +1,6 @@
 package chord
 
 import (
-	"net/netip"
-	"slices"
-
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -15,70 +12,25 @@ func (n *Node) Create() {
 	n.reset()
 	switch {
 	case n.cfg.Role == config.RoleClient:
-		n.becomeClient()
+		n.BecomeClient()
 	case restart && n.contacts.founder:
 		n.becomeMember()
 	default:
-		n.reach.passed = false // its address may be why it lost the ring
-		n.joiner.start()
+		n.reach.ForgetPass() // its address may be why it lost the ring
+		n.startJoining()
 	}
 }
 
 func (n *Node) reset() {
 	n.stopTickers()
-	n.predecessor, n.successors, n.home = predecessor{}, successorList{}, wire.Addr{}
+	n.predecessor, n.successors = predecessor{}, successorList{}
 	n.fingers.reset()
 	n.near, n.cache.peers, n.fixer.next = nearPicks{}, nil, 0
 }
 
-func (n *Node) becomeClient() {
-	n.reset()
-	n.env.Stop(&n.joiner.timer)
-	n.joiner.problem = Problem{}
-	n.setState(Client)
-}
-
-// SetSelf changes the address of a node that is no member. The node may have
-// known the new one as a peer's, and then forgets that peer.
-func (n *Node) SetSelf(self wire.Addr) {
-	if self != n.env.Self {
-		n.env.SetSelf(self)
-		n.self.Addr = self
-		delete(n.peers.byID, self.ID)
-		n.publish(Event{Kind: AddressChanged, Peer: self})
-		n.prober.cancel(self.ID)
-	}
-}
-
-// relocate takes the host's present address, after a round in which nobody
-// answered. The seeds' address families take turns.
-func (n *Node) relocate(round int) {
-	if n.cfg.IP.IsValid() || n.contacts.founder {
-		return
-	}
-	var sources []netip.AddrPort
-	for _, addr := range slices.Concat(n.contacts.seeds, n.contacts.lost) {
-		source := n.env.Source(addr.Endpoint)
-		if source.IsValid() && (len(sources) == 0 || source.Addr().Is4() != sources[0].Addr().Is4()) {
-			sources = append(sources, source)
-		}
-		if len(sources) == 2 {
-			break
-		}
-	}
-	if len(sources) == 0 {
-		return
-	}
-	if source := sources[round%len(sources)]; source == n.reach.passedFrom {
-		n.SetSelf(n.reach.passedAs) // a newcomer knows it by its NAT's address
-	} else {
-		n.SetSelf(wire.NewAddr(source))
-	}
-}
-
 func (n *Node) becomeMember() {
-	n.env.Stop(&n.joiner.timer)
-	n.joiner.problem, n.wasMember, n.wasInRing = Problem{}, true, true
+	n.joiner.stop()
+	n.wasInRing = true
 	n.stabilizing.Start()
 	n.fixer.ticker.Start()
 	n.checkingPredecessor.Start()
@@ -113,24 +65,25 @@ func (n *Node) lose(p *peer) {
 	}
 	if p.left {
 		// If that leaves us alone, we know that we are not merely cut off.
-		n.publish(Event{Kind: PeerLeft, Peer: p.Addr})
+		n.Publish(Event{Kind: PeerLeft, Peer: p.Addr})
 		return
 	}
 	n.contacts.remember(p.Addr, n.env.Rand)
-	n.publish(Event{Kind: PeerLost, Peer: p.Addr})
+	n.Publish(Event{Kind: PeerLost, Peer: p.Addr})
 	if n.alone() && n.state == Member {
-		n.publish(Event{Kind: Reset}) // correction 5
+		n.Publish(Event{Kind: Reset}) // correction 5
 		n.Create()
 	}
 }
 
 func (n *Node) setState(s State) {
 	n.state = s
-	n.publish(Event{Kind: StateChanged})
-	n.publish(Event{Kind: RangeChanged})
+	n.Publish(Event{Kind: StateChanged})
+	n.Publish(Event{Kind: RangeChanged})
 }
 
-func (n *Node) publish(e Event) {
+// Publish reports e to every observer.
+func (n *Node) Publish(e Event) {
 	for _, observe := range n.observers {
 		observe(e)
 	}

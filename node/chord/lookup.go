@@ -121,7 +121,7 @@ func (all *lookups) attempt(l *lookup) {
 	l.unanswered = true
 	if l.kind == wire.Dial || l.flags.Has(wire.DialBack) {
 		m.Destination = l.via.Addr // whose size may differ
-		m.Pad(dialSize)
+		m.Pad(DialSize)
 	}
 	if l.flags.Has(wire.WantList) {
 		padForList(m, all.cfg.Routing.Successors)
@@ -226,3 +226,5 @@ func (all *lookups) finish(l *lookup, answer Answer) {
 	all.free.Put(l)
 	done(answer)
 }
+
+func (r *request) isDial() bool { return r.kind == wire.Dial || r.flags.Has(wire.DialBack) }

@@ -57,7 +57,7 @@ func (m *merger) seekThrough(contact *peer) {
 		return
 	}
 	if !n.sameScope(contact.Addr) {
-		n.reach.retest(contact.Addr)
+		n.reach.Test(contact.Addr)
 		return
 	}
 	flags := wire.ToOwner
@@ -100,7 +100,7 @@ func (m *merger) mergeIfAdmitted(p *peer) {
 // merge links this node with p, which takes itself for our successor.
 func (m *merger) merge(p *peer) {
 	n := m.node
-	n.publish(Event{Kind: Merged, Peer: p.Addr})
+	n.Publish(Event{Kind: Merged, Peer: p.Addr})
 	m.ticker.SpeedUp()
 	if p.ID.Between(n.self.ID, n.successor().ID) {
 		n.visit(p)

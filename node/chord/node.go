@@ -5,7 +5,6 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -21,8 +20,8 @@ type Node struct {
 	cfg       *config.Config
 	observers []func(Event)
 	contacts  contacts
-	// These are since the start. A client that was served has been in a ring.
-	wasMember, wasInRing bool
+	// wasInRing is since the start. A client that was served has been in a ring.
+	wasInRing bool
 	// keptAnyOut spares a node that has kept no peer out the search for each sender.
 	keptAnyOut bool
 
@@ -35,24 +34,11 @@ type Node struct {
 	joiner    joiner
 	leaver    leaver
 	merger    merger
-	reach     reachability
+	reach     Reach
 
 	stabilizing, checkingPredecessor *machine.Ticker
 	// listChanged passes a change of the successor list back round the ring.
 	listChanged machine.Timer
-}
-
-// Paths is the layer beneath the ring, which finds detours.
-type Paths interface {
-	// Search is told of a peer that has ignored this node, and Check of one whose path may be cut.
-	Search(peer wire.Addr)
-	Check(peer wire.Addr)
-}
-
-// Gateway makes a client's requests at its home.
-type Gateway interface {
-	Lookup(id ring.ID, done func(Answer))
-	Neighbours(addr wire.Addr, done func(Answer))
 }
 
 // New returns a node that does nothing until Create.
@@ -69,7 +55,7 @@ func New(env *machine.Env, cfg *config.Config, paths Paths) *Node {
 	n.router = router{Tables: t, env: env, cfg: cfg}
 	n.prober = prober{
 		env: env, cfg: cfg, tables: t, paths: paths, open: map[uint64]*probe{},
-		lost: n.lose, keepOut: n.keepOut, accepted: n.adoptFromAnswer, publish: n.publish,
+		lost: n.lose, keepOut: n.keepOut, accepted: n.adoptFromAnswer, publish: n.Publish,
 	}
 	n.forwarder = forwarder{
 		env: env, cfg: cfg, router: &n.router, prober: &n.prober, lookups: &n.lookups, admit: n.admit, hops: map[uint64]*hop{},
@@ -79,7 +65,7 @@ func New(env *machine.Env, cfg *config.Config, paths Paths) *Node {
 	n.fixer = fingerFixer{tables: t, lookups: &n.lookups, proximity: &n.proximity, failed: n.Stabilize}
 	n.Capabilities = Capabilities{prober: &n.prober}
 	n.joiner = joiner{node: n, contacts: &n.contacts, timer: machine.Timer{Do: n.joiner.joinNextSeed}}
-	n.reach = reachability{node: n, timer: machine.Timer{Do: n.reach.waited}}
+	n.SetReach(alwaysReachable{})
 	n.leaver, n.merger = leaver{node: n}, merger{node: n, contacts: &n.contacts}
 
 	fastest, slowest := cfg.Timeouts.Update, cfg.Timeouts.UpdateMax
@@ -115,10 +101,8 @@ func (n *Node) Handle(m *wire.Message) {
 		}
 	case wire.Misaddressed:
 		n.joiner.onMisaddressed(m)
-	case wire.Dial:
-		n.onDial(m)
-	case wire.Observed:
-		n.reach.onObserved(m)
+	case wire.Dial, wire.Observed:
+		n.reach.Handle(m)
 	case wire.Release:
 		n.leaver.onRelease(m)
 	default:

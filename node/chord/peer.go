@@ -175,3 +175,9 @@ func (d *directory) measure(p *peer, sample time.Duration) {
 	p.roundTrip.add(sample)
 	d.recent.add(sample)
 }
+
+func (p *peer) markAnswered(now time.Duration) {
+	p.health = alive
+	p.verified = true
+	p.answeredAt = now
+}

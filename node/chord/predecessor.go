@@ -1,6 +1,7 @@
 package chord
 
 import (
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -62,9 +63,9 @@ func (n *Node) setPredecessor(p *peer) {
 		n.announce(p.ID) // under churn this would double the hints, to save a timeout
 	}
 	n.checkingPredecessor.SpeedUp()
-	n.publish(Event{Kind: PredecessorChanged, Peer: p.Addr})
+	n.Publish(Event{Kind: PredecessorChanged, Peer: p.Addr})
 	if moved {
-		n.publish(Event{Kind: RangeChanged})
+		n.Publish(Event{Kind: RangeChanged})
 	}
 }
 
@@ -75,7 +76,7 @@ func (n *Node) dropPredecessor(p *peer) bool {
 	}
 	n.predecessor.peer = nil
 	n.checkingPredecessor.SpeedUp()
-	n.publish(Event{Kind: PredecessorChanged})
+	n.Publish(Event{Kind: PredecessorChanged})
 	return true
 }
 
@@ -105,4 +106,11 @@ func (n *Node) admit(joiner wire.Addr) {
 	if n.improves(joiner) {
 		n.tryPredecessor(joiner, func() bool { return n.predecessor.peer == named }, func() {})
 	}
+}
+
+// sameScope reports whether addr can share a ring with this node. In an open
+// network no node may name an address more private than its own, so a ring that
+// mixed them would split.
+func (n *Node) sameScope(addr wire.Addr) bool {
+	return n.env.Closed || machine.ScopeOf(addr.Endpoint) == machine.ScopeOf(n.self.Endpoint)
 }

@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -22,18 +21,17 @@ const (
 // rings is a simulated network of real nodes, which may be in several rings.
 type rings struct {
 	testing.TB
-	*sim.Network
+	*simnet.Network
 	// events is all that each host has published, through its restarts.
 	events map[*simnet.Host][]chord.Event
 }
 
 func newRings(t *testing.T, seed uint64) *rings {
-	return &rings{TB: t, Network: sim.NewNetwork(seed, simnet.Fixed(20*time.Millisecond)), events: map[*simnet.Host][]chord.Event{}}
+	return &rings{TB: t, Network: simnet.NewNetwork(seed, simnet.Fixed(20*time.Millisecond)), events: map[*simnet.Host][]chord.Event{}}
 }
 
-// watched makes h diskless, so that only the test gives it a store.
+// watched records the events of h.
 func (r *rings) watched(h *simnet.Host) *simnet.Host {
-	sim.On(h).Diskless = true
 	h.Observe = func(e chord.Event) { r.events[h] = append(r.events[h], e) }
 	return h
 }

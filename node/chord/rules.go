@@ -27,24 +27,6 @@ package chord
 //   - found is not the joiner's address: Its ip is wrong, or its traffic is translated on the way.
 //   - sender is not the address dialled: The seed goes by another address than the one configured for it.
 //
-// # Dialling back
-//
-// A member takes a join with dialBack for a dial; a peer that speaks only types 1 to 7 ignores the flag and goes on
-// with the join. A dial may come from any source, which the member takes for its initiator.
-//
-//  1. The member sends observed to the source, with that address as found. If the request is padded to 320 bytes,
-//     successors names up to four other members that speak every type.
-//  2. With dialBack too, it sends a second observed, with that flag, from a side port. It forwards the dial to two
-//     of those members, which do the same.
-//  3. The joiner asks again, up to five times. It passes at an address once a dial-back has arrived there. If the
-//     address is not its host's own, the port must be unchanged, and the dial-back must come from an IP that it has
-//     not written to, if the members have named one. Unless ip is set, a member on a second IP must see the same
-//     address.
-//
-// In an open network the joiner also fails if its address is more or less private than the member's, and no member
-// takes such a node for its predecessor. A former member that has lost every peer founds a ring when a dial with
-// newcomer arrives.
-//
 // # When the successor list runs out
 //
 // A node whose successors have all died takes the nearest live node that it knows, which may lie beyond others. If

@@ -41,7 +41,7 @@ func (n *Node) adoptStore(p *peer) {
 		n.contacts.remember(p.Addr, n.env.Rand)
 	}
 	n.tellNeighbours()
-	n.publish(Event{Kind: StoreAdopted, Peer: p.Addr, Store: p.store})
+	n.Publish(Event{Kind: StoreAdopted, Peer: p.Addr, Store: p.store})
 	n.storeChanged()
 }
 
@@ -59,7 +59,7 @@ func (n *Node) adoptFromAnswer(p *peer, reply *wire.Message) {
 	nextToUs := p == n.successor() || p == n.predecessor.peer
 	isInARing := hasPredecessor || nextToUs
 	isFellowMember := n.state == Member && isInARing
-	if p.Addr == n.home || isFellowMember {
+	if p.Addr == n.Home() || isFellowMember {
 		n.adoptStore(p)
 	}
 }
@@ -86,12 +86,12 @@ func (n *Node) storeChanged() {
 			n.keepOut(p)
 		}
 	}
-	n.publish(Event{Kind: StoreChanged})
+	n.Publish(Event{Kind: StoreChanged})
 }
 
 // askIfAdoptable probes the sender of a probe, if that names a store which this node would adopt.
 func (n *Node) askIfAdoptable(request *wire.Message) {
-	mayAdopt := n.state == Member || request.Sender == n.home
+	mayAdopt := n.state == Member || request.Sender == n.Home()
 	if mayAdopt && request.Flags.Has(wire.Current) && n.store.Adopts(request.Store) {
 		n.checkClaim(request)
 	}

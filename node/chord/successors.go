@@ -130,13 +130,13 @@ func (n *Node) setSuccessors(list []*peer, complete bool) {
 		n.stabilizing.SpeedUp()
 	}
 	n.fixer.followSuccessors()
-	n.publish(Event{Kind: SuccessorsChanged})
+	n.Publish(Event{Kind: SuccessorsChanged})
 	n.env.Within(&n.listChanged, n.cfg.Timeouts.Update/8)
 	if n.alone() {
 		n.predecessor, s.guessed = predecessor{}, false
 	}
 	if wasAlone != n.alone() && n.state == Member {
-		n.publish(Event{Kind: RangeChanged})
+		n.Publish(Event{Kind: RangeChanged})
 	}
 }
 

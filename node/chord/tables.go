@@ -25,7 +25,6 @@ type Tables struct {
 	state       State
 	self        *peer
 	store       wire.StoreID
-	home        wire.Addr // a client's, if it has one
 	peers       directory
 	predecessor predecessor
 	successors  successorList
@@ -42,12 +41,6 @@ type Finger struct {
 
 // State returns the node's state.
 func (t *Tables) State() State { return t.state }
-
-// Home returns the member that serves a client, or the zero address.
-func (t *Tables) Home() wire.Addr { return t.home }
-
-// Ready reports whether the node is a member, or a client that one serves.
-func (t *Tables) Ready() bool { return t.state == Member || !t.home.IsZero() }
 
 // LeavesAlone reports whether the node is leaving, and knows no member.
 func (t *Tables) LeavesAlone() bool { return t.state == Leaving && t.alone() }

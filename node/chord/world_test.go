@@ -9,6 +9,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/reach"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -50,6 +51,7 @@ type world struct {
 	env    machine.Env
 	self   spot
 	node   *chord.Node
+	reach  *reach.Reach
 	sent   []*wire.Message
 	events []chord.Event
 	lastID uint64
@@ -86,6 +88,8 @@ func (w *world) start(seeds ...spot) *world {
 		w.cfg.Seeds = append(w.cfg.Seeds, s.addr().String())
 	}
 	w.node = chord.New(&w.env, &w.cfg, w)
+	w.reach = reach.New(&w.env, &w.cfg, w.node)
+	w.node.SetReach(w.reach)
 	w.node.Subscribe(func(e chord.Event) { w.events = append(w.events, e) })
 	w.node.SetSeeds(addrs)
 	w.node.Create()

@@ -9,6 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/detour"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/reach"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/queues"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -39,6 +40,7 @@ type Handler struct {
 	Paths *detour.Paths
 	Relay *detour.Relay
 	Chord *chord.Node
+	Reach *reach.Reach
 
 	services  Services
 	queues    *queues.Set[event]
@@ -80,6 +82,9 @@ func New(o Options) *Handler {
 	h.Env.Clock, h.Env.Now = o.Clock, o.Now
 	h.Paths, h.Relay = detour.New(&h.Env, o.Outbox, o.Config.Timeouts.Probe), detour.NewRelay(&h.Env, o.Outbox)
 	h.Chord = chord.New(&h.Env, o.Config, h.Paths)
+	h.Reach = reach.New(&h.Env, o.Config, h.Chord)
+	h.Chord.SetReach(h.Reach)
+	h.Paths.RelaysFor = detour.NewChooser(&h.Env, h.Chord, h.Reach.HeardOf).RelaysFor
 	h.Env.Outbox, h.Paths.Ring = h.Paths, h.Chord
 	return h
 }

@@ -63,6 +63,7 @@ func newRig(t *testing.T) *rig {
 	r.env.Self, r.env.Room, r.env.Bulk, r.env.Rand = self.addr(), 1000, r, rand.New(rand.NewPCG(1, 2))
 	r.paths, r.relay = detour.New(&r.env, r, gap), detour.NewRelay(&r.env, r)
 	r.paths.Ring = r
+	r.paths.RelaysFor = r.RelaysFor
 	return r
 }
 

@@ -35,8 +35,6 @@ const (
 // Ring is what the paths need of the ring above them.
 type Ring interface {
 	RTO(peer wire.Addr) time.Duration
-	// RelaysFor returns the nodes to try as relays, best first.
-	RelaysFor(peer wire.Addr) []wire.Addr
 	IsNeighbour(peer wire.Addr) bool
 	// PathChanged is told that peer has answered by a new path.
 	PathChanged(peer wire.Addr, roundTrip time.Duration)
@@ -49,8 +47,9 @@ type Outbox interface {
 
 // Paths is one node's detours. It is the outbox of the layers above.
 type Paths struct {
-	// Ring must be set before any use.
-	Ring Ring
+	// Ring must be set before any use, and so must RelaysFor, which returns the nodes to try as relays, best first.
+	Ring      Ring
+	RelaysFor func(peer wire.Addr) []wire.Addr
 
 	env    *machine.Env
 	out    Outbox
@@ -198,7 +197,7 @@ func (ps *Paths) doubt(peer wire.Addr, why cause) {
 
 func (ps *Paths) begin(p *path, why cause) {
 	p.searching, p.cause, p.steps = true, why, searchSteps
-	p.untried = slices.DeleteFunc(ps.Ring.RelaysFor(p.peer), func(relay wire.Addr) bool {
+	p.untried = slices.DeleteFunc(ps.RelaysFor(p.peer), func(relay wire.Addr) bool {
 		other := ps.byID[relay.ID]
 		return relay == p.peer || relay == p.relay || other != nil && !other.relay.IsZero()
 	})

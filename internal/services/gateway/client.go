@@ -73,7 +73,7 @@ func (c *Client) learn(members []wire.Addr) {
 
 // untried returns the members that have yet to be dialled in this pass: the seeds last, as they serve everybody.
 func (c *Client) untried() []wire.Addr {
-	heardOf, seeds := c.Chord.Contacts()
+	heardOf, seeds := c.Reach.Contacts()
 	c.learn(heardOf)
 	members := slices.DeleteFunc(slices.Clone(c.known), func(a wire.Addr) bool { return slices.Contains(seeds, a) })
 	c.Env.Rand.Shuffle(len(members), func(i, j int) { members[i], members[j] = members[j], members[i] })
@@ -87,7 +87,7 @@ func (c *Client) search() {
 	epoch, members, limits := c.epoch, c.untried(), &c.Config.Timeouts
 	if len(members) == 0 {
 		c.passes++
-		c.Chord.FoundNoHome(c.passes, c.tried, c.full)
+		c.Reach.FoundNoHome(c.passes, c.tried, c.full)
 		c.tried, c.full = nil, false
 		c.Env.After(&c.timer, c.Env.Jitter(min(limits.Update*time.Duration(c.passes)/4, limits.UpdateMax)))
 		return
@@ -96,7 +96,7 @@ func (c *Client) search() {
 	c.Env.After(&c.timer, max(c.Chord.RTO(members[0]), limits.Probe))
 	for _, member := range members {
 		c.tried = append(c.tried, member)
-		c.Chord.Dial(member, func(a chord.Answer) {
+		c.Reach.Dial(member, func(a chord.Answer) {
 			if a.Err != nil || c.epoch != epoch {
 				return
 			}
@@ -138,7 +138,7 @@ func (c *Client) attach(member, self wire.Addr) {
 			c.served, c.currentAt = true, c.Env.Now
 		}
 		c.tried, c.passes, c.full = nil, 0, false
-		c.Chord.SetHome(member)
+		c.Reach.SetHome(member)
 		c.receive(member, cursor)
 	})
 }
@@ -231,7 +231,7 @@ func (c *Client) leave(home wire.Addr, cause error) {
 	if home != c.Chord.Home() {
 		return
 	}
-	c.Chord.SetHome(wire.Addr{})
+	c.Reach.SetHome(wire.Addr{})
 	c.tried = []wire.Addr{home}
 	c.search()
 	if !errors.Is(cause, rpc.NotMember) { // one that says so will still answer them

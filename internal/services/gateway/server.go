@@ -113,7 +113,7 @@ func (s *Server) attach(r *rpc.Request, behind time.Duration) {
 	var w pack.Writer
 	cursor := s.caster.Log.CursorAt(s.Env.Now - behind)
 	w.Uint(cursor)
-	rpc.WriteAddrs(&w, s.Chord.Introduce(r.From, passedOn))
+	rpc.WriteAddrs(&w, s.Reach.Introduce(r.From, passedOn))
 	if s.byID[r.From.ID] == nil {
 		if len(s.byID) >= s.Config.MaxClients {
 			r.Answer(rpc.Full, rpc.Result{Args: w.Bytes()})

@@ -8,6 +8,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/reach"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -20,6 +21,7 @@ type Host struct {
 	Env    *machine.Env
 	Config *config.Config
 	Chord  *chord.Node
+	Reach  *reach.Reach
 	RPC    *Endpoint
 	Disk   table.Disk
 }

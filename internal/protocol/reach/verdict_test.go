@@ -1,4 +1,4 @@
-package chord_test
+package reach_test
 
 import (
 	"net/netip"
@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/reach"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -76,7 +77,7 @@ func TestAnUnreachableNodeIsAClientWhateverItsIPSays(t *testing.T) {
 				w.cfg.IP = ip
 				w.start(20)
 				w.servedBy(20)
-				w.wantClientFor(2*time.Minute, chord.Unreachable)
+				w.wantClientFor(2*time.Minute, reach.Unreachable)
 				want(w.world, "owns its id", w.node.Owns(w.env.Self.ID), false)
 			})
 		}
@@ -108,7 +109,7 @@ func TestADialledIPIsAStrangerAgainOnceItsMappingHasExpired(t *testing.T) {
 	w.untilState(chord.Client)
 	w.run(6 * time.Minute)
 	w.filter = admitsAll
-	w.node.SetHome(spot(20).addr())
+	w.reach.SetHome(spot(20).addr())
 	w.run(13 * time.Minute)
 	want(w.world, "state", w.node.State(), chord.Member)
 }
@@ -117,14 +118,14 @@ func TestAFormerHomeIsNoStrangerHoweverOftenAnotherIsDialled(t *testing.T) {
 	w := newDialWorld(t, behindNAT, admitsDialledIPs).honestRing(trueAddress, 20, 30)
 	w.start(20)
 	w.untilState(chord.Client)
-	w.node.SetHome(spot(40).addr())
-	w.node.SetHome(spot(20).addr())
+	w.reach.SetHome(spot(40).addr())
+	w.reach.SetHome(spot(20).addr())
 	for range 64 {
-		w.node.Dial(spot(20).addr(), func(chord.Answer) {})
+		w.reach.Dial(spot(20).addr(), func(chord.Answer) {})
 		w.run(oneExchange)
 	}
 	w.dialled = append(w.dialled, spot(40).addr())
-	w.honestRing(trueAddress, 20, 40, 30).wantClientFor(time.Minute, chord.Unreachable)
+	w.honestRing(trueAddress, 20, 40, 30).wantClientFor(time.Minute, reach.Unreachable)
 }
 
 func TestALyingSeedOrNamedMemberCannotSetTheAddress(t *testing.T) {
@@ -153,7 +154,7 @@ func TestTwoPortsOfOneIPAreOneWitness(t *testing.T) {
 	w.witnessAt(20, forgedAddress).names = []wire.Addr{twin, spot(30).addr()}
 	w.witnesses[twin] = &witness{sees: forgedAddress}
 	w.start(20)
-	w.wantClientFor(time.Second, chord.Disputed)
+	w.wantClientFor(time.Second, reach.Disputed)
 }
 
 func TestAConfiguredIPNeedsNoSecondWitnessAndYieldsToNone(t *testing.T) {
@@ -177,7 +178,7 @@ func TestAPrivateAddressIsAClientOfAnOpenPublicRingAndAMemberOfAClosedOne(t *tes
 	w := newDialWorld(t, private, admitsAll).honestRing(private, 20, 30)
 	w.start(20)
 	w.servedBy(20)
-	w.wantClientFor(time.Minute, chord.OtherScope)
+	w.wantClientFor(time.Minute, reach.OtherScope)
 
 	w = newDialWorld(t, private, admitsAll).honestRing(private, 20, 30)
 	w.env.Closed = true
@@ -190,7 +191,8 @@ func TestANodeThatMustBeAMemberSaysWhyItCannot(t *testing.T) {
 	w.cfg.Role = config.RoleMember
 	w.start(20)
 	w.until("the join has failed", func() bool { return w.saw(chord.JoinFailed) })
-	want(w.world, "bar", w.node.Problem().Barred, chord.Unreachable)
+	want(w.world, "barred", w.node.Problem().Barred, true)
+	want(w.world, "bar", w.reach.Bar(), reach.Unreachable)
 	want(w.world, "state", w.node.State(), chord.Joining)
 	want(w.world, "never served", w.node.NeverServed(), false)
 }
@@ -201,7 +203,7 @@ func TestAConfiguredClientNeitherJoinsNorFounds(t *testing.T) {
 		w.cfg.Role = config.RoleClient
 		w.start(seeds...)
 		w.servedBy(20)
-		w.wantClientFor(time.Minute, chord.NotBarred)
+		w.wantClientFor(time.Minute, reach.NotBarred)
 	}
 }
 
@@ -259,8 +261,8 @@ func TestOfTwoRingsInDifferentScopesThePrivateOneGivesWay(t *testing.T) {
 			}
 			w.run(5 * time.Minute)
 			want(w.world, "state", w.node.State(), tt.want)
-			want(w.world, "bar", w.node.Bar(), chord.OtherScope)
-			want(w.world, "a problem", w.node.Problem().Barred, chord.NotBarred)
+			want(w.world, "bar", w.reach.Bar(), reach.OtherScope)
+			want(w.world, "a problem", w.node.Problem().Barred, false)
 		})
 	}
 }
@@ -282,7 +284,7 @@ func TestOnlyTheDialledMemberAnswersADial(t *testing.T) {
 	w := usualWorld(t).settle()
 	w.lose = func(*wire.Message) bool { return true }
 	var answers []chord.Answer
-	w.node.Dial(spot(20).addr(), func(a chord.Answer) { answers = append(answers, a) })
+	w.reach.Dial(spot(20).addr(), func(a chord.Answer) { answers = append(answers, a) })
 	w.lookup(100)
 	dial, lookup := w.sentOfType(wire.Dial)[0], w.sentOfType(wire.FindSucc)[0]
 	w.wantDrop(observedBy(20, dial.MessageID+1, 0), machine.Unsolicited)
@@ -299,10 +301,10 @@ func TestADialBackNamesNoContacts(t *testing.T) {
 	w.witnessAt(20, trueAddress, 30)
 	w.start(20)
 	w.silent[20], w.silent[40] = true, true
-	w.node.Dial(spot(40).addr(), func(chord.Answer) {})
+	w.reach.Dial(spot(40).addr(), func(chord.Answer) {})
 	w.node.Handle(observedBy(50, w.sentOfType(wire.Dial)[0].MessageID, wire.DialBack))
 	w.run(oneExchange)
-	heardOf, _ := w.node.Contacts()
+	heardOf, _ := w.reach.Contacts()
 	wantSpots(w.world, "heard of", spotsOf(heardOf), 30, 20)
 }
 
@@ -399,7 +401,7 @@ func TestAFounderThatIsAClientIsTestedLikeAnyOther(t *testing.T) {
 	w.filter = admitsNone
 	w.witnessAt(20, forgedAddress)
 	w.node.SetSelf(forgedAddress) // as a client takes its home's word
-	w.wantClientFor(time.Minute, chord.Unreachable)
+	w.wantClientFor(time.Minute, reach.Unreachable)
 }
 
 func TestTheFirstRoundAfterLosingTheRingLeavesOutMembersOnlyHeardOf(t *testing.T) {

@@ -1,4 +1,4 @@
-package chord_test
+package reach_test
 
 import (
 	"net/netip"
@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/reach"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -101,18 +102,18 @@ func (w *dialWorld) untilState(state chord.State) {
 func (w *dialWorld) servedBy(home spot) {
 	w.Helper()
 	w.untilState(chord.Client)
-	w.node.SetHome(home.addr())
+	w.reach.SetHome(home.addr())
 	w.dialled = nil
 	w.afresh()
 }
 
 // wantClientFor checks that the node stays a client for so long, and why.
-func (w *dialWorld) wantClientFor(d time.Duration, bar chord.Bar) {
+func (w *dialWorld) wantClientFor(d time.Duration, bar reach.Bar) {
 	w.Helper()
 	w.untilState(chord.Client)
 	w.afresh().run(d)
 	want(w.world, "a change of state", w.saw(chord.StateChanged), false)
-	want(w.world, "bar", w.node.Bar(), bar)
+	want(w.world, "bar", w.reach.Bar(), bar)
 }
 
 func (w *dialWorld) wantMemberAt(addr wire.Addr) {

@@ -1,4 +1,4 @@
-package chord_test
+package reach_test
 
 import (
 	"net/netip"
@@ -148,7 +148,7 @@ func TestANodeThatNobodyAnswersTakesTheHostsAddressesInTurn(t *testing.T) {
 			if addr == none {
 				addr = trueAddress
 			}
-			w.node.FoundNoHome(round, nil, tt.full)
+			w.reach.FoundNoHome(round, nil, tt.full)
 			want(w, name, w.env.Self, addr)
 		}
 	}
@@ -166,11 +166,11 @@ func TestAJoinerThatNobodyAnswersTakesTheHostsAddressAfterOneRound(t *testing.T)
 func TestAClientRemembersItsHomesAndLearnsWhyADialIsRefused(t *testing.T) {
 	w := newWorld(t, 10, 20)
 	w.cfg.Role = config.RoleClient
-	w.start(20).node.SetHome(wire.Addr{})
+	w.start(20).reach.SetHome(wire.Addr{})
 	want(w, "never served", w.node.NeverServed(), true)
-	w.node.SetHome(spot(30).addr())
+	w.reach.SetHome(spot(30).addr())
 	wantSpots(w, "worth remembering", spotsOf(w.node.WorthRemembering()), 30)
-	w.node.Dial(spot(20).addr(), func(chord.Answer) {})
+	w.reach.Dial(spot(20).addr(), func(chord.Answer) {})
 	w.node.Handle(response(wire.Misaddressed, 21, w.sent[0]))
 	want(w, "calls itself", w.node.Problem().CallsItself, spot(21).addr())
 }
