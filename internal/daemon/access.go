@@ -23,18 +23,18 @@ type access struct {
 	guard api.Guard
 	addr  netip.AddrPort // as bound; the zero value for an API that is off
 	log   *slog.Logger
-	// probe is [caller.Probe].
+	// probe returns nil if the system names the callers at an IP. It is [caller.Probe], but for tests.
 	probe func(netip.Addr) error
 
 	// madeTokenFile is set while the third rule is in force.
 	madeTokenFile string
 }
 
-// apply takes the token of api_token_file, which is empty if there is none.
-// After an error, the rule that was in force still is.
+// apply puts the first rule that it can in force. The token is that of api_token_file, and is empty
+// if there is none. After an error, the rule that was in force still is.
 func (a *access) apply(token string) error {
 	switch {
-	case !a.addr.IsValid():
+	case !a.addr.IsValid(): // the API is off
 		return nil
 	case token != "":
 		a.guard.RequireToken(token)
@@ -44,21 +44,22 @@ func (a *access) apply(token string) error {
 		// A new token would shut out the dashboards that are open.
 		return nil
 	}
-	unnamed := a.probe(a.addr.Addr())
-	if unnamed == nil {
+	whyUnnamed := a.probe(a.addr.Addr())
+	if whyUnnamed == nil {
 		a.guard.RequireCaller(caller.Check)
 		return nil
 	}
 	if err := a.makeToken(); err != nil {
-		return fmt.Errorf("the API needs a token, since callers cannot be named here (%w), and none can be made: %w; or set api_token_file", unnamed, err)
+		return fmt.Errorf("the API needs a token, since callers cannot be named here (%w), and none can be made: %w; "+
+			"or set api_token_file", whyUnnamed, err)
 	}
 	a.log.Info("callers cannot be named here, so the API asks for a token; this user's commands find it",
-		"token_file", a.madeTokenFile, "reason", unnamed)
+		"token_file", a.madeTokenFile, "reason", whyUnnamed)
 	return nil
 }
 
-// makeToken never reuses the token of an earlier run. While the node was down, another user
-// may have listened on its port, and been sent that token.
+// makeToken puts the third rule in force, with a new token. It never reuses that of an earlier run:
+// while the node was down, another user may have listened on its port, and been sent that token.
 func (a *access) makeToken() error {
 	if _, err := userdir.State(); err != nil {
 		return err
@@ -76,7 +77,8 @@ func (a *access) makeToken() error {
 	return nil
 }
 
-// removeMadeToken must run while the port is still bound, as the file may then become another daemon's.
+// removeMadeToken removes the file of makeToken, if there is one. The file is named after the port, so
+// call this while that is still bound: afterwards the file may be another daemon's.
 func (a *access) removeMadeToken() {
 	if a.madeTokenFile != "" {
 		_ = os.Remove(a.madeTokenFile) // a token that is left behind opens nothing

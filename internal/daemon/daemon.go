@@ -1,4 +1,10 @@
 // Package daemon runs one node and its HTTP API as the work of a process.
+//
+// Start at run, in this file, which has the steps from the settings to the leave in their order.
+// The packages below this one are its parts: api serves the routes, dashboard the page and metrics
+// the figures; backend passes calls to local programs; caller finds who is calling the API.
+// Three more serve single commands: setup writes a node's first files, manual the man page and
+// the completions, and dissect describes a captured datagram.
 package daemon
 
 import (
@@ -26,9 +32,11 @@ func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 // RunWithoutFile is Run for a node that has no configuration file. If it also has no seed and stays
 // on loopback, someone is trying the program out, so it creates a store if it has none.
 func RunWithoutFile(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Writer, version string) error {
-	return run(ctx, load, reloads, logs, version, func(n *node.Node) { driver.OptionsOf(n).CreateStoreIfAlone = true })
+	createStoreIfAlone := func(n *node.Node) { driver.OptionsOf(n).CreateStoreIfAlone = true }
+	return run(ctx, load, reloads, logs, version, createStoreIfAlone)
 }
 
+// run is Run with further options for the node.
 func run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Writer, version string, options ...node.Option) error {
 	first, err := load.settings()
 	if err != nil {
@@ -44,7 +52,7 @@ func run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 		return err
 	}
 	defer server.close()
-	// A host may give "localhost" any address.
+	// The settings have passed this check by name, but a host may give "localhost" any address.
 	if err := checkExposure(server.addr(), first.cfg); err != nil {
 		return err
 	}
@@ -55,15 +63,9 @@ func run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	defer access.removeMadeToken()
 
 	limitMemory(first.cfg)
-	options = append(options, node.WithLogger(logger))
-	if isClosed(first.cfg) {
-		options = append(options, node.WithKeys(first.keys...))
-	}
 	backends := backend.New(first.cfg.MaxPayload)
 	defer backends.Close()
-	for name, target := range first.cfg.Services {
-		options = append(options, node.WithHandler(name, backends.Handler(target)))
-	}
+	options = append(options, nodeOptions(first, logger, backends)...)
 	n, err := node.Start(first.cfg, options...)
 	if err != nil {
 		return err
@@ -71,12 +73,20 @@ func run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	logger.Info("node started", "id", n.Self().ID.String(), "addr", n.Self().Addr, "api", server.addr())
 
 	r := reloader{
-		load: load, started: first.cfg, apiAddr: server.addr(), node: n, access: access, level: level, log: logger,
-		backends: backends, services: first.cfg.Services,
+		load:     load,
+		started:  first.cfg,
+		apiAddr:  server.addr(),
+		node:     n,
+		access:   access,
+		level:    level,
+		log:      logger,
+		backends: backends,
+		services: first.cfg.Services,
 	}
 	manager := newNotifier(logger)
-	handler := api.NewHandler(n, &access.guard, monitoring(n, first.cfg, version)...)
-	err = r.runUntilStopped(ctx, manager, reloads, server.serve(handler))
+	apiFailure := server.serve(api.NewHandler(n, &access.guard, monitoring(n, first.cfg, version)...))
+	err = r.runUntilStopped(ctx, manager, reloads, apiFailure)
+
 	manager.stopping(first.cfg)
 	// The node stops before the server, so that requests in flight end at once, with an answer.
 	// A failed handover is the process's failure, so that whoever stops nodes in turn knows not to go on.
@@ -85,9 +95,24 @@ func run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Wri
 	return err
 }
 
+// nodeOptions gives the node the daemon's log, the keys that it has read, and the programs of its services.
+func nodeOptions(s settings, logger *slog.Logger, backends *backend.Client) []node.Option {
+	options := []node.Option{node.WithLogger(logger)}
+	if isClosed(s.cfg) {
+		options = append(options, node.WithKeys(s.keys...))
+	}
+	for name, target := range s.cfg.Services {
+		options = append(options, node.WithHandler(name, backends.Handler(target)))
+	}
+	return options
+}
+
+// runUntilStopped is the daemon's main loop: it reloads at each signal, and keeps the service manager
+// informed. It returns when ctx ends or the node stops, and with an error if the API fails.
 func (r *reloader) runUntilStopped(ctx context.Context, manager *notifier, reloads <-chan os.Signal, apiFailure <-chan error) error {
 	manager.ready()
-	for statusDue := manager.statusDue(); ; {
+	statusDue := manager.statusDue()
+	for {
 		select {
 		case <-reloads:
 			manager.reloading()

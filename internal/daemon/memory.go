@@ -14,13 +14,17 @@ const baseMemory = 64 << 20
 // memoryLimit returns the memory that a node's settings account for.
 func memoryLimit(cfg config.Config) int64 {
 	records := cfg.Store.Cache
-	if cfg.DataDir == config.DataDirOff { // tombstones have a quota of their own
+	if cfg.DataDir == config.DataDirOff {
+		// All records are in memory: the values up to the quota, and the tombstones up to a quota of their own.
 		records = 2 * cfg.Store.Quota
 	}
-	return baseMemory + records + max(cfg.MaxInFlight, 2*store.Room(cfg.MaxPayload)) // one value of a caller's, and one of another node's
+	// However small max_in_flight is, a caller's value and another node's may be under way at once.
+	twoValues := 2 * store.Room(cfg.MaxPayload)
+	payloads := max(cfg.MaxInFlight, twoValues)
+	return baseMemory + records + payloads
 }
 
-// limitMemory has the garbage collector work harder as the process nears that, where it
+// limitMemory has the garbage collector work harder as the process nears memoryLimit, where it
 // would otherwise let the heap grow to twice what is in use. GOMEMLIMIT overrides it.
 func limitMemory(cfg config.Config) {
 	if os.Getenv("GOMEMLIMIT") == "" {

@@ -28,6 +28,7 @@ func asInText(_ []string, a slog.Attr) slog.Attr {
 	return a
 }
 
+// monitoring returns the API's options for the metrics and, if the settings ask for them, the profiles.
 func monitoring(n metrics.Node, cfg config.Config, version string) []api.Option {
 	options := []api.Option{api.WithMetrics(metrics.Handler(n, version))}
 	if cfg.Profiling {
@@ -36,8 +37,8 @@ func monitoring(n metrics.Node, cfg config.Config, version string) []api.Option 
 	return options
 }
 
-// findProfile is here and not in package api, because importing net/http/pprof adds its routes
-// to the default mux of whatever program does so.
+// findProfile returns what serves /debug/pprof/NAME, or nil. It is here and not in package api, because
+// importing net/http/pprof adds its routes to the default mux of whatever program does so.
 func findProfile(name string) http.Handler {
 	switch {
 	case name == "":

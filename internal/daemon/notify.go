@@ -13,8 +13,10 @@ import (
 )
 
 const (
+	// noticeTimeout keeps a manager that does not read from holding up the daemon.
 	noticeTimeout = time.Second
-	statusPeriod  = time.Second
+	// statusPeriod is how often the status line is brought up to date.
+	statusPeriod = time.Second
 	// stopMargin is for closing the store and the API, once the node has left.
 	stopMargin = 15 * time.Second
 )
@@ -22,7 +24,7 @@ const (
 // notifier tells a service manager what the daemon is doing, as sd_notify(3) describes.
 // With no manager it does nothing.
 type notifier struct {
-	socket string
+	socket string // empty if there is no manager
 	log    *slog.Logger
 	status string // the last one sent
 }
@@ -42,11 +44,15 @@ func (n *notifier) stopping(cfg config.Config) {
 	n.send(fmt.Sprintf("STOPPING=1\nSTATUS=%s\nEXTEND_TIMEOUT_USEC=%d", node.Leaving, stopTime(cfg).Microseconds()))
 }
 
+// stopTime returns the longest that the daemon can take to stop.
 func stopTime(cfg config.Config) time.Duration {
-	return max(cfg.Timeouts.Leave+cfg.Store.Handover, cfg.Timeouts.Handover) + stopMargin
+	// The node unlinks itself and then hands its keys over. Its application moves its own state meanwhile.
+	nodeTime := cfg.Timeouts.Leave + cfg.Store.Handover
+	applicationTime := cfg.Timeouts.Handover
+	return max(nodeTime, applicationTime) + stopMargin
 }
 
-// statusDue yields whenever report should be called.
+// statusDue yields whenever report should be called, which with no manager is never.
 func (n *notifier) statusDue() <-chan time.Time {
 	if n.socket == "" {
 		return nil
@@ -66,17 +72,23 @@ func (n *notifier) report(s node.Status) {
 	}
 }
 
+// send only logs a failure, as the node works without its manager.
 func (n *notifier) send(notice string) {
 	if n.socket == "" {
 		return
 	}
-	conn, err := net.Dial("unixgram", n.socket)
-	if err == nil {
-		defer conn.Close()
-		_ = conn.SetWriteDeadline(time.Now().Add(noticeTimeout)) // fails only if the write will
-		_, err = conn.Write([]byte(notice))
-	}
-	if err != nil {
+	if err := sendNotice(n.socket, notice); err != nil {
 		n.log.Warn("cannot notify the service manager", "reason", err)
 	}
+}
+
+func sendNotice(socket, notice string) error {
+	conn, err := net.Dial("unixgram", socket)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	_ = conn.SetWriteDeadline(time.Now().Add(noticeTimeout)) // fails only if the write will
+	_, err = conn.Write([]byte(notice))
+	return err
 }

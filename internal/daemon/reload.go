@@ -12,7 +12,8 @@ import (
 
 // reloader brings a running daemon into line with its files.
 type reloader struct {
-	load    Loader
+	load Loader
+	// started has the settings of the start, most of which no reload changes.
 	started config.Config
 	apiAddr string // as bound
 	node    *node.Node
@@ -21,25 +22,34 @@ type reloader struct {
 	log     *slog.Logger
 
 	backends *backend.Client
-	services map[string]string // those in force
+	// services has the URL of each service that is in force, by its name.
+	services map[string]string
 }
 
+// reload applies what it can of the settings as they are now, and logs what it could not.
 func (r *reloader) reload() {
-	next, err := r.load.settings()
-	if err == nil {
-		err = checkExposure(r.apiAddr, next.cfg)
-	}
-	if err == nil {
-		err = r.apply(next)
-	}
+	next, err := r.loadAndApply()
 	if err != nil {
 		r.log.Error("reload failed; nothing has changed", "reason", err)
 		return
 	}
-	if names := r.needRestart(next.cfg); len(names) > 0 {
+	if names := r.needRestart(next); len(names) > 0 {
 		r.log.Warn("some changes need a restart", "settings", strings.Join(names, ","))
 	}
 	r.log.Info("reloaded")
+}
+
+// loadAndApply returns the configuration that it has applied.
+func (r *reloader) loadAndApply() (config.Config, error) {
+	next, err := r.load.settings()
+	if err != nil {
+		return config.Config{}, err
+	}
+	// The API stays where it is, whatever the file now says, so that address must not lose its token.
+	if err := checkExposure(r.apiAddr, next.cfg); err != nil {
+		return config.Config{}, err
+	}
+	return next.cfg, r.apply(next)
 }
 
 // apply takes valid settings. Only its first step can fail while the node runs, so it does all or nothing.
@@ -59,6 +69,7 @@ func (r *reloader) apply(next settings) error {
 	return r.setServices(next.cfg.Services)
 }
 
+// setServices removes the services that are no longer named, and gives each of the others its URL.
 func (r *reloader) setServices(services map[string]string) (err error) {
 	for name := range r.services {
 		if services[name] == "" {
@@ -75,8 +86,11 @@ func (r *reloader) setServices(services map[string]string) (err error) {
 // needRestart names the settings in which next still differs from what runs.
 func (r *reloader) needRestart(next config.Config) (names []string) {
 	running := r.started
-	running.Seeds, running.APITokenFile, running.LogLevel = next.Seeds, next.APITokenFile, next.LogLevel
-	if isClosed(running) == isClosed(next) {
+	// A reload has applied these.
+	running.Seeds = next.Seeds
+	running.APITokenFile = next.APITokenFile
+	running.LogLevel = next.LogLevel
+	if isClosed(running) == isClosed(next) { // it can change the keys, but not open or close the network
 		running.KeyFile = next.KeyFile
 	}
 	wanted := next.Settings()
@@ -88,4 +102,5 @@ func (r *reloader) needRestart(next config.Config) (names []string) {
 	return names
 }
 
+// isClosed reports whether the settings name a network key, so that only its holders can take part.
 func isClosed(cfg config.Config) bool { return cfg.KeyFile != "" }

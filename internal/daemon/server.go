@@ -7,16 +7,13 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"sync/atomic"
 	"time"
-
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/caller"
 )
 
 // apiOff is the API address that asks for no API.
 const apiOff = "off"
 
+// shutdownTimeout is how long the requests in flight get to end, once the node has stopped.
 const shutdownTimeout = 2 * time.Second
 
 // apiServer is the HTTP listener's life cycle. The zero value is an API that is off.
@@ -35,11 +32,14 @@ func listenAPI(addr string, logger *slog.Logger) (*apiServer, error) {
 	plainTCP.SetMultipathTCP(false)
 	listener, err := plainTCP.Listen(context.Background(), "tcp", addr)
 	if err != nil {
-		return nil, fmt.Errorf("cannot serve the API: %w; choose another address with --api HOST:PORT, or none with --api off ($ENECUUM_CHORD_API overrides a file's)", err)
+		return nil, fmt.Errorf("cannot serve the API: %w; choose another address with --api HOST:PORT, "+
+			"or none with --api off ($ENECUUM_CHORD_API overrides a file's)", err)
 	}
-	return &apiServer{listener: listener, http: http.Server{ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelWarn)}}, nil
+	errorLog := slog.NewLogLogger(logger.Handler(), slog.LevelWarn)
+	return &apiServer{listener: listener, http: http.Server{ErrorLog: errorLog}}, nil
 }
 
+// addr returns the address as bound, or apiOff.
 func (s *apiServer) addr() string {
 	if s.listener == nil {
 		return apiOff
@@ -47,7 +47,7 @@ func (s *apiServer) addr() string {
 	return s.listener.Addr().String()
 }
 
-// endpoint is the zero value for an API that is off.
+// endpoint is addr as a value, and is zero for an API that is off.
 func (s *apiServer) endpoint() netip.AddrPort {
 	endpoint, _ := netip.ParseAddrPort(s.addr())
 	return endpoint
@@ -74,58 +74,4 @@ func (s *apiServer) close() {
 		s.http.Close()
 	}
 	s.listener.Close() // Shutdown knows the listener only once Serve has begun
-}
-
-// limits bound what clients can hold of the API's server. None ends a reply that streams.
-type limits struct {
-	headerBytes int
-	// requestTime covers the body too.
-	headerTime, requestTime, idleTime time.Duration
-	// Past connections, so many more get refusalTime to hear a 503. The rest are closed unanswered.
-	connections, refusals int64
-	refusalTime           time.Duration
-}
-
-var apiLimits = limits{
-	headerBytes: 64 << 10,
-	headerTime:  5 * time.Second,
-	requestTime: time.Minute,
-	idleTime:    time.Minute,
-	connections: 1024,
-	refusals:    64,
-	refusalTime: time.Second,
-}
-
-// surplus marks the context of a connection that is past the bound.
-type surplus struct{}
-
-// impose has server serve h within the limits.
-func (l limits) impose(server *http.Server, h http.Handler) {
-	server.MaxHeaderBytes = l.headerBytes
-	server.ReadHeaderTimeout, server.ReadTimeout, server.IdleTimeout = l.headerTime, l.requestTime, l.idleTime
-
-	var open atomic.Int64
-	server.ConnContext = func(ctx context.Context, conn net.Conn) context.Context {
-		switch count := open.Add(1); {
-		case count <= l.connections:
-			return caller.WithConn(ctx, conn)
-		case count <= l.connections+l.refusals:
-			time.AfterFunc(l.refusalTime, func() { conn.Close() })
-		default:
-			conn.Close()
-		}
-		return context.WithValue(ctx, surplus{}, true)
-	}
-	server.ConnState = func(_ net.Conn, state http.ConnState) {
-		if state == http.StateClosed || state == http.StateHijacked {
-			open.Add(-1)
-		}
-	}
-	server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Context().Value(surplus{}) != nil {
-			api.Overloaded().ServeHTTP(w, r)
-			return
-		}
-		h.ServeHTTP(w, r)
-	})
 }

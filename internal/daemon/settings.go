@@ -24,6 +24,7 @@ type settings struct {
 	token string
 }
 
+// settings loads the configuration, and reads the secrets that it names.
 func (load Loader) settings() (settings, error) {
 	cfg, err := load()
 	if err != nil {
@@ -54,11 +55,11 @@ func Check(cfg config.Config) (warnings []error, err error) {
 		}
 	}
 	err = errors.Join(err, checkAdmission(cfg))
-	fault := checkSigningKey(cfg)
-	if errors.Is(fault, fs.ErrPermission) {
-		return append(warnings, fault), err
+	keyFault := checkSigningKey(cfg)
+	if errors.Is(keyFault, fs.ErrPermission) {
+		return append(warnings, keyFault), err
 	}
-	return warnings, errors.Join(err, fault)
+	return warnings, errors.Join(err, keyFault)
 }
 
 // checkAdmission foresees the node's refusal to start with neither a key nor open.
@@ -69,7 +70,8 @@ func checkAdmission(cfg config.Config) error {
 	return driver.ErrNeitherKeyNorOpen
 }
 
-// staysOnLoopback goes by the settings alone, as a check resolves no name.
+// staysOnLoopback reports whether the node will be reachable only from this machine.
+// It goes by the settings alone, as a check resolves no name.
 func staysOnLoopback(cfg config.Config) bool {
 	if cfg.IP.IsValid() && !cfg.IP.IsLoopback() {
 		return false
@@ -77,7 +79,7 @@ func staysOnLoopback(cfg config.Config) bool {
 	if cfg.Bind.IsValid() {
 		return cfg.Bind.IsLoopback()
 	}
-	if cfg.IP.IsValid() || len(cfg.Seeds) == 0 {
+	if cfg.IP.IsValid() || len(cfg.Seeds) == 0 { // the IP is loopback's, or the node will choose that
 		return true
 	}
 	// The node takes its address from the route to its first seed.
@@ -85,6 +87,7 @@ func staysOnLoopback(cfg config.Config) bool {
 	return api.IsLoopback(net.JoinHostPort(host, ""))
 }
 
+// checkSigningKey returns the fault of the signing key in the node's data directory, if it has one.
 func checkSigningKey(cfg config.Config) (err error) {
 	dir := cfg.DataDir
 	switch dir {
@@ -102,23 +105,31 @@ func checkSigningKey(cfg config.Config) (err error) {
 	return nil
 }
 
-// readSecrets returns every fault that it finds, each a *config.Error.
-func readSecrets(cfg config.Config) (settings, []error) {
+// readSecrets reads the network's keys and the API's token. It returns every fault that it finds, each a *config.Error.
+func readSecrets(cfg config.Config) (s settings, faults []error) {
 	keys, keysErr := cfg.Keys()
 	token, tokenErr := cfg.APIToken()
-	if slices.ContainsFunc(keys, func(k config.Key) bool { return strings.EqualFold(k.Text(), token) }) {
-		tokenErr = &config.Error{File: cfg.APITokenFile, Key: "api_token_file",
-			Err: errors.New("the token is a network key, which clients would send in the clear; make another with `enecuum-chord keygen`")}
+	isTheToken := func(key config.Key) bool { return strings.EqualFold(key.Text(), token) }
+	if slices.ContainsFunc(keys, isTheToken) {
+		tokenErr = &config.Error{File: cfg.APITokenFile, Key: "api_token_file", Err: errTokenIsKey}
 	}
-	faults := []error{keysErr, tokenErr, checkExposure(cfg.API, cfg)}
-	return settings{cfg: cfg, keys: keys, token: token}, slices.DeleteFunc(faults, func(err error) bool { return err == nil })
+	for _, err := range []error{keysErr, tokenErr, checkExposure(cfg.API, cfg)} {
+		if err != nil {
+			faults = append(faults, err)
+		}
+	}
+	return settings{cfg: cfg, keys: keys, token: token}, faults
 }
+
+var errTokenIsKey = errors.New("the token is a network key, which clients would send in the clear; " +
+	"make another with `enecuum-chord keygen`")
 
 // checkExposure refuses an API at addr that other hosts could use with no token.
 func checkExposure(addr string, cfg config.Config) error {
 	if addr == apiOff || cfg.APITokenFile != "" || api.IsLoopback(addr) {
 		return nil
 	}
-	return &config.Error{Key: "api", Err: fmt.Errorf(
-		"%s is beyond loopback, so it needs a token; make one with `enecuum-chord keygen`, and name its file in api_token_file", addr)}
+	err := fmt.Errorf("%s is beyond loopback, so it needs a token; "+
+		"make one with `enecuum-chord keygen`, and name its file in api_token_file", addr)
+	return &config.Error{Key: "api", Err: err}
 }

@@ -6,21 +6,23 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
 const (
-	linesType = "application/x-ndjson"
 	// corruptTrailer names the corrupt records of an export that is otherwise whole.
 	corruptTrailer = "Corrupt-Records"
 	// maxBackups bounds the exports, backups, listings and imports under way, since each holds a batch of values.
 	maxBackups = 4
 )
 
+// oneOfFewBackups has next take one of the maxBackups places, and refuses a request that finds none.
 func (s server) oneOfFewBackups(next handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		if !s.backups.TryAcquire(1) {
-			return errorf(http.StatusServiceUnavailable, "%d exports, backups, listings and imports are under way, which is the limit", maxBackups)
+			return errorf(http.StatusServiceUnavailable,
+				"%d exports, backups, listings and imports are under way, which is the limit", maxBackups)
 		}
 		defer s.backups.Release(1)
 		return next(w, r)
@@ -32,22 +34,25 @@ func (s server) export(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s server) backup(w http.ResponseWriter, r *http.Request) error {
-	return s.storeFailure(writeLines(w, func(out io.Writer) error { return s.node.Backup(r.Context(), out) }))
+	err := writeLines(w, func(out io.Writer) error { return s.node.Backup(r.Context(), out) })
+	return s.storeFailure(err)
 }
 
 // writeLines replies with the JSON lines that write gives.
 func writeLines(w http.ResponseWriter, write func(io.Writer) error) error {
-	w.Header().Set("Content-Type", linesType)
+	w.Header().Set("Content-Type", apitypes.LinesType)
 	w.Header().Set("Trailer", corruptTrailer)
 	out := &pacedWriter{w: w}
 	switch err := write(out); {
 	case errors.Is(err, node.ErrCorrupt):
+		// All the lines are written, so the reply stays a 200.
 		w.Header().Set(corruptTrailer, strings.TrimPrefix(err.Error(), node.ErrCorrupt.Error()+": "))
 	case err != nil && out.written == 0:
+		// Nothing is sent yet, so the error can have its own status.
 		w.Header().Del("Trailer")
 		return err
 	case err != nil:
-		panic(http.ErrAbortHandler) // net/http's way to cut a reply, so that no client takes it for whole
+		panic(http.ErrAbortHandler) // net/http's way to cut a reply, so that no caller takes it for whole
 	}
 	return nil
 }
@@ -61,6 +66,7 @@ func (s server) importRecords(w http.ResponseWriter, r *http.Request) error {
 	return writeOutcome(w, result, s.storeFailure(err))
 }
 
+// importOptions checks an import's request, and returns the option that it asks for, if any.
 func importOptions(r *http.Request) ([]node.ImportOption, error) {
 	query, err := checkRequest(r, once("overwrite"), once("keep_newer"))
 	if err != nil {

@@ -6,14 +6,13 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/apitypes"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
 const (
 	cubePath       = "/v1/cube/" + anyKey
 	cubeStatusPath = "/v1/cube-status"
-	// dissentersHeader lists the addresses of the nodes that a read has outvoted.
-	dissentersHeader = "Dissenters"
 )
 
 func (s server) cubePut(w http.ResponseWriter, r *http.Request) error {
@@ -23,6 +22,7 @@ func (s server) cubePut(w http.ResponseWriter, r *http.Request) error {
 	return writeResult(w, result, s.storeFailure(err))
 }
 
+// cubeGet names the members that were outvoted, also when the key is absent.
 func (s server) cubeGet(w http.ResponseWriter, r *http.Request) error {
 	value, result, err := s.node.CubeGet(r.Context(), keyOf(r))
 	if err != nil && !errors.Is(err, node.ErrNotFound) {
@@ -33,7 +33,7 @@ func (s server) cubeGet(w http.ResponseWriter, r *http.Request) error {
 		for i, p := range result.Dissenters {
 			addrs[i] = p.Addr.String()
 		}
-		w.Header().Set(dissentersHeader, strings.Join(addrs, ", "))
+		w.Header().Set(apitypes.DissentersHeader, strings.Join(addrs, ", "))
 	}
 	if err != nil {
 		return err

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
-	"io"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -14,15 +13,13 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/dashboard"
 )
 
-// maxIgnoredBody is how much a client may send to a route that takes no body.
-const maxIgnoredBody = 4 << 10
-
 // A Guard decides who may use the API. Each Require method replaces its rule in one step, so no
 // request falls between two rules. The zero value admits nobody. It is safe for concurrent use.
 type Guard struct {
 	rule atomic.Pointer[rule]
 }
 
+// A rule is one way to decide who may call.
 type rule struct {
 	// admit returns the refusal of a request for a path that is not public.
 	admit func(*http.Request) *Error
@@ -53,6 +50,7 @@ func (g *Guard) RequireCaller(check func(context.Context) error) {
 	g.rule.Store(&rule{admit: admit, local: true})
 }
 
+// admitBearer returns a rule's admit for a token. Its refusal ends with advice on where to find that.
 func admitBearer(token, advice string) func(*http.Request) *Error {
 	// Digests have one length, so comparing them does not give away the token's.
 	digest := sha256.Sum256([]byte(token))
@@ -71,8 +69,8 @@ func IsLoopback(hostPort string) bool {
 	return ip.IsLoopback() || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost")
 }
 
-// guard passes on the requests that the rule admits.
-func (g *Guard) guard(next http.Handler) handler {
+// protect passes on the requests that the rule admits.
+func (g *Guard) protect(next http.Handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		refusal := g.judge(r)
 		if refusal == nil {
@@ -116,62 +114,35 @@ func (g *Guard) isRemoteStranger(r *http.Request) bool {
 	return !current.local && current.admit(r) != nil
 }
 
+// hasForeignHost reports whether a request asks for a host by a name that is not loopback's.
 func hasForeignHost(r *http.Request) bool { return r.Host != "" && !IsLoopback(r.Host) }
 
 // isPublic reports whether anyone may read a path. A supervisor's probes have no token, and a
 // browser can send none for a page's files.
 func isPublic(path string) bool {
 	_, isFile := dashboard.Find(path)
-	return isFile || path == "/healthz" || path == "/readyz" || path == openAPIPath
+	isProbe := path == "/healthz" || path == "/readyz"
+	return isFile || isProbe || path == openAPIPath
 }
 
-// crossOrigin judges every method, unlike [http.CrossOriginProtection]: a GET sets the ring to work.
+// crossOrigin reports whether a browser has made a request for another site's page.
+// Unlike [http.CrossOriginProtection] it judges a GET too, since that sets the ring to work.
 func crossOrigin(r *http.Request) bool {
-	if site := r.Header.Get("Sec-Fetch-Site"); site != "" && site != "same-origin" && site != "none" {
+	switch r.Header.Get("Sec-Fetch-Site") {
+	case "", "same-origin", "none":
+		// "none" is an address that the user has typed. An older browser sends only Origin.
+	default:
 		return true
 	}
 	origin := r.Header.Get("Origin")
-	return origin != "" && !strings.EqualFold(origin, "http://"+r.Host) && !strings.EqualFold(origin, "https://"+r.Host)
+	ownOrigin := strings.EqualFold(origin, "http://"+r.Host) || strings.EqualFold(origin, "https://"+r.Host)
+	return origin != "" && !ownOrigin
 }
 
+// bears reports whether a request has the token with a digest. It compares in constant time.
 func bears(r *http.Request, want *[sha256.Size]byte) bool {
 	scheme, text, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	got := sha256.Sum256([]byte(strings.TrimSpace(text)))
-	return subtle.ConstantTimeCompare(got[:], want[:]) == 1 && strings.EqualFold(scheme, "Bearer")
-}
-
-// limitBody refuses a body over limit: at once if its length is declared, and otherwise by an
-// error from reading it, which next must return.
-func limitBody(limit int64, next handler) handler {
-	switch limit {
-	case noBody:
-		return limitBody(maxIgnoredBody, discardBody(next))
-	case payloadBody:
-		return next
-	}
-	return func(w http.ResponseWriter, r *http.Request) error {
-		if r.ContentLength > limit {
-			return errorf(http.StatusRequestEntityTooLarge, "request body too large: this route takes at most %d bytes", limit)
-		}
-		r.Body = http.MaxBytesReader(w, r.Body, limit)
-		return next(w, r)
-	}
-}
-
-func discardBody(next handler) handler {
-	return func(w http.ResponseWriter, r *http.Request) error {
-		if _, err := io.Copy(io.Discard, r.Body); err != nil {
-			return err
-		}
-		return next(w, r)
-	}
-}
-
-// Overloaded answers a connection that the server has no room for.
-func Overloaded() http.Handler {
-	return lingering(handler(func(w http.ResponseWriter, _ *http.Request) error {
-		w.Header().Set("Connection", "close")
-		w.Header().Set("Retry-After", "1")
-		return errorf(http.StatusServiceUnavailable, "the API has too many connections; try again later")
-	}))
+	matches := subtle.ConstantTimeCompare(got[:], want[:]) == 1
+	return matches && strings.EqualFold(scheme, "Bearer")
 }

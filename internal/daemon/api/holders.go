@@ -38,12 +38,12 @@ func (s server) acceptLoss(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	call := s.node.AcceptLoss
+	findLosses := s.node.AcceptLoss
 	if dryRun {
-		call = s.node.Losses
+		findLosses = s.node.Losses
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), walkTimeout)
 	defer cancel()
-	ranges, err := call(ctx)
+	ranges, err := findLosses(ctx)
 	return writeOutcome(w, apitypes.Losses{DryRun: dryRun, Ranges: ranges}, s.storeFailure(err))
 }

@@ -20,7 +20,7 @@ const (
 // each reply says "Connection: close", unless the body was read to its end first. With that header
 // net/http closes the connection after the handler, and does not hold the reply back to read on.
 //
-// But to close with data unread would reset the connection, and a client that writes before it
+// But to close with data unread would reset the connection, and a caller that writes before it
 // reads would never see the reply. So the rest of the body is read and dropped first.
 func lingering(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -30,7 +30,7 @@ func lingering(next http.Handler) http.Handler {
 		}
 		w.Header().Set("Connection", "close")
 		body := &trackedBody{ReadCloser: r.Body, reply: w.Header()}
-		r = r.WithContext(r.Context()) // a copy, since the server goes by the type of its own body
+		r = r.WithContext(r.Context()) // a copy, since net/http looks at the type of the body that it made
 		r.Body = body
 		next.ServeHTTP(w, r)
 		if !body.ended {
@@ -58,10 +58,11 @@ func dropRest(connection *http.ResponseController, body *trackedBody) {
 // A trackedBody lets its connection be reused once it has been read whole.
 type trackedBody struct {
 	io.ReadCloser
+	// reply is the header of the request's reply, which says "Connection: close" until the body has been read whole.
 	reply http.Header
 	// ended is set once a read has met the body's end, or an error.
 	ended bool
-	// failure is given to every later read too. net/http would report a short body's end to those.
+	// failure is given to every later read too. net/http would give those io.EOF, as if the body were whole.
 	failure error
 }
 

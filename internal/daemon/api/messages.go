@@ -1,7 +1,6 @@
 package api
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 
@@ -10,13 +9,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
-
-// topic is the part of node.Topic that the API serves.
-type topic interface {
-	SendID(ctx context.Context, id ring.ID, data []byte) (node.TopicSendResult, error)
-	MulticastIDs(ctx context.Context, ids []ring.ID, data []byte) (node.TopicMulticastResult, error)
-	Broadcast(ctx context.Context, data []byte) (node.TopicBroadcastResult, error)
-}
 
 // topicsOf checks a request to a route of messages, and returns the topics that it names.
 func topicsOf(r *http.Request, known ...parameter) ([]string, error) {
@@ -32,54 +24,88 @@ func topicsOf(r *http.Request, known ...parameter) ([]string, error) {
 	return query["topic"], nil
 }
 
-// sendPayload has send pass r's body on, with the topic that r names.
-func sendPayload[T any](s server, w http.ResponseWriter, r *http.Request, known []parameter, send func(topic, []byte) (T, error)) (none T, err error) {
-	topics, err := topicsOf(r, known...)
+// topicToSendOn checks a request to a route that sends, and returns the topic that it names, or the empty one.
+func (s server) topicToSendOn(r *http.Request, known ...parameter) (topic, error) {
+	names, err := topicsOf(r, known...)
 	if err != nil {
-		return none, err
+		return nil, err
 	}
-	from := s.topic(cmp.Or(topics...))
-	return withPayload(s.payloads, w, r, func(data []byte) (T, error) { return send(from, data) })
+	if len(names) == 0 {
+		return s.topic(""), nil
+	}
+	return s.topic(names[0]), nil
 }
 
+// send replies with a result even to a bad request, as multicast and broadcast do.
+// So every reply of theirs says how far the message came.
 func (s server) send(w http.ResponseWriter, r *http.Request) error {
-	var result node.TopicSendResult
 	id, err := target(r.URL.RawQuery)
-	if err == nil {
-		known := []parameter{once("key"), once("id"), once("topic")}
-		result, err = sendPayload(s, w, r, known, func(from topic, data []byte) (node.TopicSendResult, error) {
-			return from.SendID(r.Context(), id, data)
-		})
-		result.ID = id
+	if err != nil {
+		return writeOutcome(w, node.TopicSendResult{}, err)
 	}
+	result, err := s.sendTo(w, r, id)
+	result.ID = id // also if the request was refused
 	return writeOutcome(w, result, s.explain(err))
 }
 
+// sendTo sends r's body to the owner of id.
+func (s server) sendTo(w http.ResponseWriter, r *http.Request, id ring.ID) (node.TopicSendResult, error) {
+	topic, err := s.topicToSendOn(r, once("key"), once("id"), once("topic"))
+	if err != nil {
+		return node.TopicSendResult{}, err
+	}
+	return withPayload(s.payloads, w, r, func(data []byte) (node.TopicSendResult, error) {
+		return topic.SendID(r.Context(), id, data)
+	})
+}
+
 func (s server) multicast(w http.ResponseWriter, r *http.Request) error {
-	var result node.TopicMulticastResult
+	result, err := s.sendToTargets(w, r)
+	return writeOutcome(w, multicastReply(result), s.explain(err))
+}
+
+// sendToTargets sends r's body to the owners of the ids that its query names.
+func (s server) sendToTargets(w http.ResponseWriter, r *http.Request) (node.TopicMulticastResult, error) {
+	var none node.TopicMulticastResult
 	ids, err := targets(r.URL.RawQuery)
-	if err == nil && len(ids) == 0 {
-		err = errorf(http.StatusBadRequest, "give at least one key=TEXT or id=HEX")
+	if err != nil {
+		return none, err
 	}
-	if err == nil {
-		known := []parameter{repeatable("key"), repeatable("id"), once("topic")}
-		result, err = sendPayload(s, w, r, known, func(from topic, data []byte) (node.TopicMulticastResult, error) {
-			return from.MulticastIDs(r.Context(), ids, data)
-		})
+	if len(ids) == 0 {
+		return none, errorf(http.StatusBadRequest, "give at least one key=TEXT or id=HEX")
 	}
-	reply := apitypes.MulticastReply{Delivered: result.Delivered, Listeners: result.Listeners, Results: make([]apitypes.KeyResult, len(result.Results))}
+	topic, err := s.topicToSendOn(r, repeatable("key"), repeatable("id"), once("topic"))
+	if err != nil {
+		return none, err
+	}
+	return withPayload(s.payloads, w, r, func(data []byte) (node.TopicMulticastResult, error) {
+		return topic.MulticastIDs(r.Context(), ids, data)
+	})
+}
+
+// multicastReply returns a multicast's result with each id's error as text.
+func multicastReply(result node.TopicMulticastResult) apitypes.MulticastReply {
+	reply := apitypes.MulticastReply{
+		Delivered: result.Delivered,
+		Listeners: result.Listeners,
+		Results:   make([]apitypes.KeyResult, len(result.Results)),
+	}
 	for i, each := range result.Results {
 		reply.Results[i].SendResult = each
 		if each.Err != nil {
 			reply.Results[i].Error = each.Err.Error()
 		}
 	}
-	return writeOutcome(w, reply, s.explain(err))
+	return reply
 }
 
 func (s server) broadcast(w http.ResponseWriter, r *http.Request) error {
-	result, err := sendPayload(s, w, r, []parameter{once("topic")}, func(from topic, data []byte) (node.TopicBroadcastResult, error) {
-		return from.Broadcast(r.Context(), data)
+	topic, err := s.topicToSendOn(r, once("topic"))
+	if err != nil {
+		return writeOutcome(w, node.TopicBroadcastResult{}, err)
+	}
+	result, err := withPayload(s.payloads, w, r, func(data []byte) (node.TopicBroadcastResult, error) {
+		return topic.Broadcast(r.Context(), data)
 	})
 	return writeOutcome(w, result, s.explain(err))
 }

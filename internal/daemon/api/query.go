@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"strconv"
 	"strings"
 	"time"
 
@@ -14,7 +15,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// targets returns the ids that a query names, in its order. The empty key is a key like any other.
+// targets returns the ids that a query names by key= and id=, in its order. The empty key is a key like any other.
+// It parses one pair at a time, as url.Values would lose the order between the two names.
 func targets(rawQuery string) ([]ring.ID, error) {
 	var ids []ring.ID
 	for pair := range strings.SplitSeq(rawQuery, "&") {
@@ -58,7 +60,7 @@ func ParseDuration(text string) (time.Duration, error) {
 	return d, nil
 }
 
-// durationIn returns 0 if the query does not have the name.
+// durationIn returns the duration that a query gives a name, or 0 if it does not have the name.
 func durationIn(query url.Values, name string) (time.Duration, error) {
 	if !query.Has(name) {
 		return 0, nil
@@ -80,4 +82,16 @@ func ParsePeer(text string) (ring.ID, error) {
 		return id, fmt.Errorf("%q is neither a node's IP:PORT nor its id of 40 hex digits", text)
 	}
 	return id, nil
+}
+
+// flagIn returns the flag that a query gives a name, or false if it does not have the name.
+func flagIn(query url.Values, name string) (bool, error) {
+	if !query.Has(name) {
+		return false, nil
+	}
+	flag, err := strconv.ParseBool(query.Get(name))
+	if err != nil {
+		return false, errorf(http.StatusBadRequest, "%s is true or false, not %.40q", name, query.Get(name))
+	}
+	return flag, nil
 }

@@ -1,12 +1,10 @@
 package api
 
 import (
-	"cmp"
 	"maps"
 	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -23,8 +21,8 @@ func once(name string) parameter { return parameter{name: name} }
 
 func repeatable(name string) parameter { return parameter{name: name, repeatable: true} }
 
-// checkRequest returns the query of a request that leaves no doubt. Every route under /v1 calls it
-// before it does anything.
+// checkRequest refuses a request with a header or a parameter that its route would ignore, and otherwise
+// returns its query. Every route under /v1 calls it before it does anything.
 func checkRequest(r *http.Request, known ...parameter) (url.Values, error) {
 	if err := checkHeaders(r); err != nil {
 		return nil, err
@@ -61,36 +59,32 @@ func unknownParameter(r *http.Request, name string, known []parameter) error {
 	for _, p := range known {
 		names = append(names, p.name)
 	}
-	advice := "this route takes " + cmp.Or(strings.Join(names, ", "), "none")
+	advice := "this route takes none"
+	if len(names) > 0 {
+		advice = "this route takes " + strings.Join(names, ", ")
+	}
 	if strings.HasSuffix(r.URL.Path, anyKey) {
 		advice += "; in a key, write ? as %3F"
 	}
 	return errorf(http.StatusBadRequest, "unknown parameter %.40q; %s", name, advice)
 }
 
-// flagIn returns false if the query does not have the name.
-func flagIn(query url.Values, name string) (bool, error) {
-	if !query.Has(name) {
-		return false, nil
-	}
-	flag, err := strconv.ParseBool(query.Get(name))
-	if err != nil {
-		return false, errorf(http.StatusBadRequest, "%s is true or false, not %.40q", name, query.Get(name))
-	}
-	return flag, nil
-}
-
+// checkHeaders refuses a request for a part of a reply, and a write that is not plain and whole.
 func checkHeaders(r *http.Request) error {
 	for _, wanted := range r.Header.Values("Range") {
 		// Not a 416, which curl and wget take to mean that their file is complete.
 		if wanted != "bytes=0-" {
-			return errorf(http.StatusBadRequest, "cannot honour Range, as the data may have changed since the other part was read; fetch all of it")
+			return errorf(http.StatusBadRequest,
+				"cannot honour Range, as the data may have changed since the other part was read; fetch all of it")
 		}
 	}
 	if r.Method == http.MethodGet || r.Method == http.MethodHead {
 		return nil
 	}
-	return cmp.Or(checkUnconditional(r), checkRawBody(r))
+	if err := checkUnconditional(r); err != nil {
+		return err
+	}
+	return checkRawBody(r)
 }
 
 // checkUnconditional refuses a write that is meant to happen only if the key is in some state.
@@ -111,12 +105,14 @@ func checkRawBody(r *http.Request) error {
 	for _, encoding := range r.Header.Values("Content-Encoding") {
 		if encoding != "" && !strings.EqualFold(encoding, "identity") {
 			return errorf(http.StatusUnsupportedMediaType,
-				"cannot honour Content-Encoding %.40q; send the plain bytes, or leave the header out to have the encoded ones taken as they are", encoding)
+				"cannot honour Content-Encoding %.40q; send the plain bytes, "+
+					"or leave the header out to have the encoded ones taken as they are", encoding)
 		}
 	}
 	for _, contentType := range r.Header.Values("Content-Type") {
 		if strings.HasPrefix(strings.ToLower(contentType), "multipart/form-data") {
-			return errorf(http.StatusUnsupportedMediaType, "the body is a form (multipart/form-data); send the data itself, as with curl --data-binary @FILE")
+			return errorf(http.StatusUnsupportedMediaType,
+				"the body is a form (multipart/form-data); send the data itself, as with curl --data-binary @FILE")
 		}
 	}
 	if hasUnmeasuredValue(r) {
@@ -125,9 +121,9 @@ func checkRawBody(r *http.Request) error {
 	return nil
 }
 
-// hasUnmeasuredValue reports whether net/http would take a value for empty, whatever follows the
-// header. It ignores Transfer-Encoding in HTTP/1.0. A POST may have no length, as proxies pass on
-// one that has no body in that way.
+// hasUnmeasuredValue reports whether a request is a PUT over HTTP/1.0 with no length. net/http ignores
+// Transfer-Encoding there, so it would take the value for empty, whatever follows the header.
+// A POST is let through, because that is how a proxy passes on one that really has no body.
 func hasUnmeasuredValue(r *http.Request) bool {
 	return r.Method == http.MethodPut && !r.ProtoAtLeast(1, 1) && r.Header.Get("Content-Length") == ""
 }

@@ -1,84 +1,49 @@
 package api
 
 import (
-	"context"
-	"io"
-	"iter"
 	"net/http"
 	"strings"
 
 	"golang.org/x/sync/semaphore"
-
-	"github.com/enecuum-chord/enecuum-chord/node"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// Node is the part of *node.Node that the API serves.
-type Node interface {
-	Self() node.Peer
-	Status() node.Status
-	LookupID(ctx context.Context, id ring.ID) (node.Result, error)
-	Ring(ctx context.Context) (node.RingState, error)
-	Survey(ctx context.Context, previous node.Survey) (node.Survey, error)
-	Trace(ctx context.Context, id ring.ID) (node.TraceResult, error)
-	Leave(ctx context.Context) error
-	Limits() node.Limits
-	Messages(ctx context.Context) <-chan node.Message
-	Subscribe(ctx context.Context, topics ...string) (<-chan node.Message, error)
-	Call(ctx context.Context, service string, key, data []byte) (node.Reply, error)
-	CallID(ctx context.Context, service string, id ring.ID, data []byte) (node.Reply, error)
-	CallPeer(ctx context.Context, service string, peer node.Peer, data []byte) (node.Reply, error)
-	OnRangeChange(ctx context.Context, f func(context.Context, node.RangeChange)) <-chan struct{}
-	Put(ctx context.Context, key, value []byte, options ...node.PutOption) (node.PutResult, error)
-	Get(ctx context.Context, key []byte) ([]byte, error)
-	Delete(ctx context.Context, key []byte) (node.PutResult, error)
-	Watch(ctx context.Context, key []byte) (<-chan node.KeyState, error)
-	InitStore(ctx context.Context) (node.InitResult, error)
-	Holders(ctx context.Context, key []byte) (node.Holding, error)
-	Losses(ctx context.Context) ([]node.Holding, error)
-	AcceptLoss(ctx context.Context) ([]node.Holding, error)
-	Export(ctx context.Context, w io.Writer) error
-	Backup(ctx context.Context, w io.Writer) error
-	Keys(ctx context.Context, prefix []byte) iter.Seq2[[]byte, error]
-	Import(ctx context.Context, r io.Reader, options ...node.ImportOption) (node.ImportResult, error)
-	CubePut(ctx context.Context, key, value []byte) (node.CubeResult, error)
-	CubeGet(ctx context.Context, key []byte) ([]byte, node.CubeResult, error)
-	CubeStatus(ctx context.Context) (node.CubeStatus, error)
-}
-
-// A Sender is a Node with its topics.
-type Sender[T topic] interface {
-	Node
-	Topic(name string) T
-}
-
+// A server has what the routes share. Each route is a method of it.
 type server struct {
-	node     Node
-	guard    *Guard
-	topic    func(name string) topic
-	payloads payloads
-	streams  *semaphore.Weighted
-	backups  *semaphore.Weighted
+	node  Node
+	topic func(name string) topic
+	guard *Guard
 
+	// payloads bounds the memory that bodies and replies take.
+	payloads payloads
+	// streams has a place for each of maxStreams, and backups for each of maxBackups.
+	streams *semaphore.Weighted
+	backups *semaphore.Weighted
+	surveys *surveys
+
+	// These two are nil without their Options.
 	metricsHandler http.Handler
 	findProfile    func(name string) http.Handler
-	surveys        *surveys
 }
 
+// A bodyUse says what a route does with a request's body.
+type bodyUse int
+
 const (
-	// noBody is the maxBody of a route that reads none.
-	noBody = 0
-	// payloadBody is that of a route that bounds its body by itself, as withPayload does.
-	payloadBody = -1
+	// noBody is for a route that reads none. A small one is dropped, and a large one refused.
+	noBody bodyUse = iota
+	// ownBody is for a route that bounds its body by itself, as withPayload does.
+	ownBody
 )
 
 type route struct {
 	method  string
 	path    string
-	maxBody int64 // in bytes
+	body    bodyUse
 	handler handler
 }
 
+// routes lists the whole API. A route under /v1 that takes no parameter is wrapped in
+// withoutQuery, and the others check their own queries.
 func (s server) routes() []route {
 	return []route{
 		{http.MethodGet, "/v1/status", noBody, withoutQuery(s.status)},
@@ -87,25 +52,25 @@ func (s server) routes() []route {
 		{http.MethodGet, "/v1/survey", noBody, withoutQuery(s.survey)},
 		{http.MethodGet, "/v1/trace", noBody, s.trace},
 		{http.MethodPost, "/v1/leave", noBody, withoutQuery(s.leave)},
-		{http.MethodPost, "/v1/send", payloadBody, s.send},
-		{http.MethodPost, "/v1/multicast", payloadBody, s.multicast},
-		{http.MethodPost, "/v1/broadcast", payloadBody, s.broadcast},
+		{http.MethodPost, "/v1/send", ownBody, s.send},
+		{http.MethodPost, "/v1/multicast", ownBody, s.multicast},
+		{http.MethodPost, "/v1/broadcast", ownBody, s.broadcast},
 		{http.MethodGet, "/v1/messages", noBody, s.messages},
-		{http.MethodPost, "/v1/call/{service}", payloadBody, s.call},
+		{http.MethodPost, "/v1/call/{service}", ownBody, s.call},
 		{http.MethodGet, "/v1/ranges", noBody, s.ranges},
 		{http.MethodGet, kvPath, noBody, withoutQuery(s.get)},
-		{http.MethodPut, kvPath, payloadBody, s.put},
+		{http.MethodPut, kvPath, ownBody, s.put},
 		{http.MethodDelete, kvPath, noBody, withoutQuery(s.delete)},
 		{http.MethodGet, watchPath, noBody, withoutQuery(s.watch)},
 		{http.MethodPost, "/v1/store/init", noBody, withoutQuery(s.initStore)},
 		{http.MethodGet, holdersPath, noBody, withoutQuery(s.holders)},
-		{http.MethodPost, "/v1/store/accept-loss", payloadBody, s.acceptLoss},
+		{http.MethodPost, "/v1/store/accept-loss", ownBody, s.acceptLoss},
 		{http.MethodGet, "/v1/export", noBody, withoutQuery(s.oneOfFewBackups(s.export))},
 		{http.MethodGet, "/v1/backup", noBody, withoutQuery(s.oneOfFewBackups(s.backup))},
 		{http.MethodGet, "/v1/keys", noBody, s.oneOfFewBackups(s.keys)},
-		{http.MethodPost, "/v1/import", payloadBody, s.oneOfFewBackups(s.importRecords)},
+		{http.MethodPost, "/v1/import", ownBody, s.oneOfFewBackups(s.importRecords)},
 		{http.MethodGet, cubePath, noBody, withoutQuery(s.cubeGet)},
-		{http.MethodPut, cubePath, payloadBody, withoutQuery(s.cubePut)},
+		{http.MethodPut, cubePath, ownBody, withoutQuery(s.cubePut)},
 		{http.MethodGet, cubeStatusPath, noBody, withoutQuery(s.cubeStatus)},
 		{http.MethodGet, openAPIPath, noBody, openAPI},
 		{http.MethodGet, "/healthz", noBody, s.healthz},
@@ -128,24 +93,41 @@ func Routes() (patterns []string) {
 
 // NewHandler returns the API of n, for the callers that guard admits at each request.
 func NewHandler[T topic](n Sender[T], guard *Guard, options ...Option) http.Handler {
-	mux := http.NewServeMux()
-	allowed := map[string][]string{}
-	s := server{node: n, payloads: newPayloads(n.Limits()), streams: semaphore.NewWeighted(maxStreams), backups: semaphore.NewWeighted(maxBackups), surveys: newSurveys(n)}
-	s.guard = guard
-	s.topic = func(name string) topic { return n.Topic(name) }
+	s := server{
+		node:     n,
+		topic:    func(name string) topic { return n.Topic(name) },
+		guard:    guard,
+		payloads: newPayloads(n.Limits()),
+		streams:  semaphore.NewWeighted(maxStreams),
+		backups:  semaphore.NewWeighted(maxBackups),
+		surveys:  newSurveys(n),
+	}
 	for _, option := range options {
 		option(&s)
 	}
-	for _, r := range s.routes() {
-		mux.Handle(r.method+" "+r.path, limitBody(r.maxBody, r.handler))
-		allowed[r.path] = append(allowed[r.path], r.method)
+	routes := s.routes()
+	routed := liftKeys(routes, newMux(routes))
+	return lingering(guard.protect(routed))
+}
+
+// newMux returns a mux that serves the routes, and answers any other request with an error in JSON.
+func newMux(routes []route) *http.ServeMux {
+	mux := http.NewServeMux()
+	methodsOf := map[string][]string{}
+	for _, r := range routes {
+		serve := r.handler
+		if r.body == noBody {
+			serve = ignoringBody(serve)
+		}
+		mux.Handle(r.method+" "+r.path, serve)
+		methodsOf[r.path] = append(methodsOf[r.path], r.method)
 	}
 	// The mux's own 404 and 405 are plain text, so less specific patterns catch both.
-	for path, methods := range allowed {
+	for path, methods := range methodsOf {
 		mux.Handle(path, methodNotAllowed(strings.Join(methods, ", ")))
 	}
 	mux.Handle("/", handler(notFound))
-	return lingering(guard.guard(liftKeys(s.routes(), mux)))
+	return mux
 }
 
 func methodNotAllowed(allowed string) handler {

@@ -2,8 +2,6 @@ package api
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"net/http"
 
 	"github.com/enecuum-chord/enecuum-chord/node"
@@ -13,14 +11,6 @@ const (
 	kvPath    = "/v1/kv/" + anyKey
 	watchPath = "/v1/watch/" + anyKey
 )
-
-// storeFailure is explain for the routes of the store and the cube, where every timeout is a missing quorum.
-func (s server) storeFailure(err error) error {
-	if errors.Is(err, node.ErrNoAnswer) || errors.Is(err, context.DeadlineExceeded) {
-		return fmt.Errorf("%w: %w", node.ErrNoQuorum, err)
-	}
-	return s.explain(err)
-}
 
 func (s server) put(w http.ResponseWriter, r *http.Request) error {
 	query, err := checkRequest(r, once("ttl"))
@@ -51,7 +41,8 @@ func (s server) delete(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s server) watch(w http.ResponseWriter, r *http.Request) error {
-	return s.storeFailure(serveEvents(s, w, r, func(ctx context.Context) (<-chan node.KeyState, error) {
+	err := serveEvents(s, w, r, func(ctx context.Context) (<-chan node.KeyState, error) {
 		return s.node.Watch(ctx, keyOf(r))
-	}))
+	})
+	return s.storeFailure(err)
 }

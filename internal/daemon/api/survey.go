@@ -11,23 +11,28 @@ import (
 )
 
 const (
-	// After a survey the ring gets restPerQuestion for each node asked, and at least leastRest.
+	// After a survey the ring is left alone for restPerQuestion for each node asked, and for at least
+	// leastRest. So open dashboards cost a ring of any size at most ten questions a second.
 	restPerQuestion = 100 * time.Millisecond
 	leastRest       = 2 * time.Second
 	// surveyWait is how long a request waits for a survey, before it takes the last one.
 	surveyWait = time.Second
 )
 
-// surveys shares one survey among all clients. Only a request starts the next.
+// surveys shares one survey among all callers. Only a request starts the next.
 type surveys struct {
 	node Node
 
-	mu      sync.Mutex
+	mu sync.Mutex
+	// last is the last survey that succeeded, and endedAt when it did.
 	last    node.Survey
-	err     error
 	endedAt time.Time
+	// err is that of the last attempt.
+	err error
+	// staleAt is when the next survey may begin.
 	staleAt time.Time
-	running chan struct{} // closed when the survey under way ends
+	// running is closed when the survey under way ends, and is nil if there is none.
+	running chan struct{}
 }
 
 func newSurveys(n Node) *surveys {
@@ -37,26 +42,29 @@ func newSurveys(n Node) *surveys {
 func (s server) survey(w http.ResponseWriter, r *http.Request) error {
 	if running := s.surveys.refresh(); running != nil {
 		select {
-		case <-running:
-		case <-time.After(surveyWait):
-		case <-r.Context().Done():
+		case <-running: // the reply is the new survey
+		case <-time.After(surveyWait): // it is the one before
+		case <-r.Context().Done(): // nobody reads it
 		}
 	}
 	reply, err := s.surveys.latest()
 	return writeResult(w, reply, s.explain(err))
 }
 
-// refresh starts a survey if one is due, and returns nil if none is under way.
+// refresh starts a survey if one is due. It returns a channel that is closed when the survey
+// under way ends, or nil if there is none.
 func (s *surveys) refresh() <-chan struct{} {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.running == nil && !time.Now().Before(s.staleAt) {
+	due := !time.Now().Before(s.staleAt)
+	if due && s.running == nil {
 		s.running = make(chan struct{})
 		go s.run(s.last)
 	}
 	return s.running
 }
 
+// run makes one survey, on a goroutine of its own, so that it outlasts the request that began it.
 func (s *surveys) run(previous node.Survey) {
 	ctx, cancel := context.WithTimeout(context.Background(), walkTimeout)
 	defer cancel()
@@ -66,17 +74,23 @@ func (s *surveys) run(previous node.Survey) {
 	defer s.mu.Unlock()
 	s.err = err
 	if err == nil {
-		s.last, s.endedAt = survey, time.Now()
+		s.last = survey
+		s.endedAt = time.Now()
 	}
-	s.staleAt = time.Now().Add(max(leastRest, restPerQuestion*time.Duration(s.last.Asked)))
+	rest := max(leastRest, restPerQuestion*time.Duration(s.last.Asked))
+	s.staleAt = time.Now().Add(rest)
 	close(s.running)
 	s.running = nil
 }
 
+// latest returns the last survey that succeeded, and the error of the last attempt.
 func (s *surveys) latest() (apitypes.SurveyReply, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	reply := apitypes.SurveyReply{Survey: s.last, RefreshMS: max(time.Until(s.staleAt), 0).Milliseconds()}
+	reply := apitypes.SurveyReply{Survey: s.last}
+	if rest := time.Until(s.staleAt); rest > 0 {
+		reply.RefreshMS = rest.Milliseconds()
+	}
 	if !s.endedAt.IsZero() {
 		reply.AgeMS = time.Since(s.endedAt).Milliseconds()
 	}

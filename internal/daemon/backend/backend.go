@@ -21,9 +21,11 @@ import (
 )
 
 const (
+	// idleConnections is how many are kept for reuse, to each program.
 	idleConnections = 64
 	// idleTime is below that of common servers. A call on a connection that its server is closing has an unknown outcome.
-	idleTime       = time.Second
+	idleTime = time.Second
+	// maxHeaderBytes bounds the header of a program's reply.
 	maxHeaderBytes = 64 << 10
 	// maxErrorBody is how much of a failure's body the caller is told.
 	maxErrorBody = 400
@@ -39,12 +41,15 @@ type Client struct {
 func New(maxPayload int64) *Client {
 	dialer := &net.Dialer{Control: onlyLoopback}
 	return &Client{maxPayload: maxPayload, transport: http.Transport{
-		DialContext: dialer.DialContext, DisableCompression: true,
-		MaxIdleConnsPerHost: idleConnections, IdleConnTimeout: idleTime, MaxResponseHeaderBytes: maxHeaderBytes,
+		DialContext:            dialer.DialContext,
+		DisableCompression:     true,
+		MaxIdleConnsPerHost:    idleConnections,
+		IdleConnTimeout:        idleTime,
+		MaxResponseHeaderBytes: maxHeaderBytes,
 	}}
 }
 
-// onlyLoopback is needed because a host may give "localhost" any address.
+// onlyLoopback refuses to dial any other address. The settings allow "localhost", and a host may give that any.
 func onlyLoopback(_, address string, _ syscall.RawConn) error {
 	if addr, _ := netip.ParseAddrPort(address); !addr.Addr().IsLoopback() {
 		return errors.New("the address is not on loopback")
@@ -55,26 +60,30 @@ func onlyLoopback(_, address string, _ syscall.RawConn) error {
 // Close releases the idle connections.
 func (c *Client) Close() { c.transport.CloseIdleConnections() }
 
-// Handler returns what posts each call to target.
+// Handler returns the node.Handler that posts each call to the URL target.
 func (c *Client) Handler(target string) node.Handler {
-	return func(ctx context.Context, call node.Request) ([]byte, error) {
-		request, err := http.NewRequestWithContext(ctx, http.MethodPost, target, bytes.NewReader(call.Data))
-		if err != nil {
-			return nil, err
-		}
-		request.Header = headerOf(ctx, call)
-		response, err := c.transport.RoundTrip(request)
-		if e, ok := errors.AsType[*net.OpError](err); ok && e.Op == "dial" {
-			return nil, fmt.Errorf("%w: its program is not listening at %s: %w", calls.ErrUnavailable, request.URL.Host, e.Err)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%w: the service's program gave no reply: %w", node.ErrOutcomeUnknown, err)
-		}
-		defer response.Body.Close()
-		return c.replyOf(response)
-	}
+	return func(ctx context.Context, call node.Request) ([]byte, error) { return c.post(ctx, target, call) }
 }
 
+// post passes one call to its program. Only if no connection was made is it sure that the call has not run.
+func (c *Client) post(ctx context.Context, target string, call node.Request) ([]byte, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, target, bytes.NewReader(call.Data))
+	if err != nil {
+		return nil, err
+	}
+	request.Header = headerOf(ctx, call)
+	response, err := c.transport.RoundTrip(request)
+	if e, ok := errors.AsType[*net.OpError](err); ok && e.Op == "dial" {
+		return nil, fmt.Errorf("%w: its program is not listening at %s: %w", calls.ErrUnavailable, request.URL.Host, e.Err)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: the service's program gave no reply: %w", node.ErrOutcomeUnknown, err)
+	}
+	defer response.Body.Close()
+	return c.replyOf(response)
+}
+
+// headerOf returns the header that tells the program about a call, as docs/calls.md lists it.
 func headerOf(ctx context.Context, call node.Request) http.Header {
 	header := http.Header{
 		"Content-Type": {"application/octet-stream"},
@@ -82,17 +91,25 @@ func headerOf(ctx context.Context, call node.Request) http.Header {
 		"Call-Id":      {call.ID.String()},
 		"Call-From":    {call.From.Addr.String()},
 	}
-	if call.Key != nil { // every decoder reads %20 as a space, and only some a plus
-		header.Set("Call-Key", strings.ReplaceAll(url.QueryEscape(string(call.Key)), "+", "%20"))
+	if call.Key != nil {
+		// Every decoder reads %20 as a space, but only some read a plus so.
+		escaped := strings.ReplaceAll(url.QueryEscape(string(call.Key)), "+", "%20")
+		header.Set("Call-Key", escaped)
 	}
 	if deadline, ok := ctx.Deadline(); ok {
-		header.Set("Call-Timeout-Ms", strconv.FormatInt(max(time.Until(deadline).Milliseconds(), 0), 10))
+		left := time.Until(deadline)
+		if left < 0 {
+			left = 0
+		}
+		header.Set("Call-Timeout-Ms", strconv.FormatInt(left.Milliseconds(), 10))
 	}
 	return header
 }
 
+// replyOf returns the body of a 2xx. Any other status is the service's failure.
 func (c *Client) replyOf(response *http.Response) ([]byte, error) {
-	if response.StatusCode/100 != 2 {
+	succeeded := response.StatusCode >= http.StatusOK && response.StatusCode < http.StatusMultipleChoices
+	if !succeeded {
 		text, _ := io.ReadAll(io.LimitReader(response.Body, maxErrorBody)) // the status says enough
 		return nil, fmt.Errorf("HTTP %d: %s", response.StatusCode, bytes.TrimSpace(text))
 	}

@@ -1,5 +1,8 @@
 // Package caller finds which user of this machine has made a TCP connection, and admits root,
 // the user that this process runs as, and the members of its group. Only Linux can tell.
+//
+// A server asks [Probe] once whether that works here. It then gives each connection to [WithConn],
+// and calls [Check] at each request.
 package caller
 
 import (
@@ -36,10 +39,12 @@ func Check(ctx context.Context) error {
 	return verdict()
 }
 
+// judge returns nil if the user at the other end of conn may use the node.
 func judge(conn net.Conn) error {
 	uid, err := peerUID(conn)
 	if err != nil {
-		return fmt.Errorf("the node cannot tell which user is calling: %w; call it directly and wait for the reply, or give it an api_token_file", err)
+		return fmt.Errorf("the node cannot tell which user is calling: %w; "+
+			"call it directly and wait for the reply, or give it an api_token_file", err)
 	}
 	self := owner{uid: os.Geteuid(), gid: os.Getegid()}
 	return self.admit(uid)
@@ -50,16 +55,18 @@ type owner struct {
 	uid, gid int
 }
 
+// admit returns nil for root, the owner and its group. Its error tells any other user how to get in.
 func (o owner) admit(uid int) error {
 	if uid == rootUID || uid == o.uid || isMember(uid, o.gid) {
 		return nil
 	}
-	return fmt.Errorf("%s may not use this node: call it as %s or root, join its %s, or give it an api_token_file and send that token",
+	return fmt.Errorf("%s may not use this node: call it as %s or root, join its %s, "+
+		"or give it an api_token_file and send that token",
 		describeUser(uid), describeUser(o.uid), describeGroup(o.gid))
 }
 
-// isMember goes by the accounts, since the kernel keeps no groups for a socket.
-// A uid with no account is in no group.
+// isMember reports whether a user is in a group. It goes by the accounts, since the kernel keeps
+// no groups for a socket. A uid with no account is in no group.
 func isMember(uid, gid int) bool {
 	account, err := user.LookupId(strconv.Itoa(uid))
 	if err != nil {

@@ -48,7 +48,8 @@ type socket struct {
 	UID, Inode    uint32
 }
 
-// connected is also true of a socket that has shut down its sending half, as `nc -N` does.
+// connected reports whether a socket still has its other end. That is also true of one that has
+// shut down its sending half, as `nc -N` does.
 func (s socket) connected() bool {
 	return s.State == unix.BPF_TCP_ESTABLISHED || s.State == unix.BPF_TCP_FIN_WAIT1 || s.State == unix.BPF_TCP_FIN_WAIT2
 }
@@ -75,6 +76,7 @@ func findSocket(local, remote netip.AddrPort) (socket, error) {
 	return found, nil
 }
 
+// newQuery returns the request for the TCP socket with these two ends.
 func newQuery(local, remote netip.AddrPort) query {
 	q := query{Family: unix.AF_INET6, Protocol: unix.IPPROTO_TCP}
 	if local.Addr().Is4() {
@@ -89,6 +91,7 @@ func newQuery(local, remote netip.AddrPort) query {
 	return q
 }
 
+// askKernel sends one request on a netlink socket of its own, and returns the reply.
 func askKernel(request []byte) ([]byte, error) {
 	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, unix.NETLINK_SOCK_DIAG)
 	if err != nil {
@@ -111,6 +114,7 @@ func askKernel(request []byte) ([]byte, error) {
 	return reply[:size], nil
 }
 
+// parseReply returns the socket in the kernel's reply, or the errno that the reply has instead.
 func parseReply(reply []byte) (socket, error) {
 	var header unix.NlMsghdr
 	headerSize, err := binary.Decode(reply, binary.NativeEndian, &header)

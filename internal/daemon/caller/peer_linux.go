@@ -38,6 +38,7 @@ func peerUID(conn net.Conn) (int, error) {
 	return uid, nil
 }
 
+// endpoint returns a TCP address, with an IPv4 one in its plain form and never mapped into IPv6.
 func endpoint(addr net.Addr) netip.AddrPort {
 	tcp, _ := addr.(*net.TCPAddr) // nil gives the zero value, which no socket has
 	return netip.AddrPortFrom(tcp.AddrPort().Addr().Unmap(), tcp.AddrPort().Port())

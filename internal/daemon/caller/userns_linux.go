@@ -27,8 +27,9 @@ func checkMapped(uid int) error {
 	return nil
 }
 
-// mapsEveryUser is true outside containers and sandboxes.
+// mapsEveryUser reports whether this user namespace has every uid, as it has outside containers and sandboxes.
 func mapsEveryUser() bool {
 	text, err := os.ReadFile("/proc/self/uid_map")
-	return err == nil && slices.Equal(strings.Fields(string(text)), []string{"0", "0", "4294967295"})
+	identity := []string{"0", "0", "4294967295"} // the first uid inside, the first outside, and how many
+	return err == nil && slices.Equal(strings.Fields(string(text)), identity)
 }

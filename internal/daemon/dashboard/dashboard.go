@@ -1,5 +1,5 @@
 // Package dashboard is the page that draws a node's ring. Its files are embedded and hold no
-// secrets: all that the page shows, it asks of the API.
+// secrets: all that the page shows, it asks of the API. Its script starts at page/main.js.
 package dashboard
 
 import (
@@ -32,11 +32,11 @@ type File struct {
 
 // Find returns the file at a URL's path: "/", or "/dashboard/" and a name.
 func Find(urlPath string) (File, bool) {
-	name, ok := strings.CutPrefix(urlPath, "/dashboard/")
+	name, inFolder := strings.CutPrefix(urlPath, "/dashboard/")
 	switch {
 	case urlPath == "/":
 		name = "index.html"
-	case !ok || name == "index.html":
+	case !inFolder || name == "index.html": // its links are relative, and work only from "/"
 		return File{}, false
 	}
 	data, err := page.ReadFile("page/" + name)

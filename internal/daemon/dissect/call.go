@@ -1,7 +1,6 @@
 package dissect
 
 import (
-	"cmp"
 	"encoding/hex"
 	"errors"
 
@@ -20,10 +19,13 @@ var ErrFrame = errors.New("call has a malformed frame")
 
 // Call is the frame of a request or a result. Its bytes are in hex.
 type Call struct {
-	Status  Code    `json:"status"`
-	Op      *Code   `json:"op,omitempty"`
-	Args    string  `json:"args"`
-	Head    *Head   `json:"head,omitempty"`
+	Status Code `json:"status"`
+	// Op is set for a service whose args begin with one.
+	Op   *Code  `json:"op,omitempty"`
+	Args string `json:"args"`
+	// Head is set for a broadcast, a multicast or a single.
+	Head *Head `json:"head,omitempty"`
+	// A frame has either its Payload, or a Blob in its place.
 	Payload *string `json:"payload,omitempty"`
 	Blob    *Blob   `json:"parcel,omitempty"`
 }
@@ -42,15 +44,17 @@ type Blob struct {
 }
 
 const (
+	// frameElements counts a frame's status, args and payload.
 	frameElements = 3
-	unassigned    = "unassigned"
+	// unassigned is the name of a status or an op that this version does not know.
+	unassigned = "unassigned"
 	// cubeSettings is how many integers come before the op in a call of the cube.
 	cubeSettings = 3
 	// storePrefix is how many come before it in a call of the store: the store's id.
 	storePrefix = 1
 )
 
-// readCall returns nil for a type that has no frame.
+// readCall describes the frame of a request or a result. It returns nil for any other type of message.
 func readCall(m *wire.Message) (*Call, error) {
 	if !m.Type.IsCall() && m.Type != wire.Result {
 		return nil, nil
@@ -59,7 +63,7 @@ func readCall(m *wire.Message) (*Call, error) {
 	if err != nil {
 		return nil, ErrFrame
 	}
-	call := &Call{Status: Code{uint64(status), cmp.Or(status.Name(), unassigned)}, Args: hex.EncodeToString(args)}
+	call := &Call{Status: newCode(uint64(status), status.Name()), Args: hex.EncodeToString(args)}
 	if blob != nil {
 		call.Blob = &Blob{Ticket: hex.EncodeToString(blob.Ticket[:]), Size: blob.Size, SHA256: hex.EncodeToString(blob.Hash[:])}
 	} else {
@@ -81,19 +85,27 @@ func readCall(m *wire.Message) (*Call, error) {
 	return call, nil
 }
 
-// readOp returns the integer after the first skip of them, or nil if args has none there.
+// readOp returns the op in args, which is the integer after skip others, or nil if there is none.
 func readOp(args []byte, skip int, names []string) *Code {
 	r := pack.NewReader(args)
 	for range skip {
 		r.Uint()
 	}
 	op := r.Uint()
-	switch {
-	case r.Err() != nil:
+	if r.Err() != nil {
 		return nil
-	case op < uint64(len(names)) && names[op] != "":
-		return &Code{op, names[op]}
-	default:
-		return &Code{op, unassigned}
 	}
+	name := ""
+	if op < uint64(len(names)) {
+		name = names[op]
+	}
+	return new(newCode(op, name))
+}
+
+// newCode calls a number unassigned if its name is empty.
+func newCode(number uint64, name string) Code {
+	if name == "" {
+		name = unassigned
+	}
+	return Code{Number: number, Name: name}
 }

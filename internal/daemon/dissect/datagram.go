@@ -1,8 +1,8 @@
 // Package dissect describes a captured datagram field by field, for people and scripts.
+// Start at [Read]. It uses the node's own decoder, so it accepts just what a node does.
 package dissect
 
 import (
-	"cmp"
 	"encoding/hex"
 	"errors"
 
@@ -46,23 +46,18 @@ type Seal struct {
 // Read describes a datagram, also when it returns an error. With a nil opener,
 // it reads only the header of a sealed one.
 func Read(datagram []byte, opener *seal.Opener) (Datagram, error) {
-	d := Datagram{Kind: Unknown, Size: len(datagram), Messages: []Message{}}
+	d := Datagram{Kind: kindOf(datagram), Size: len(datagram), Messages: []Message{}}
 	var err error
-	switch {
-	case transport.IsEnvelope(datagram):
+	switch d.Kind {
+	case ToRelay, FromRelay:
 		err = d.readEnvelope(datagram)
-	case transport.IsQUIC(datagram):
-		d.Kind = QUIC
-	case len(datagram) > 0 && datagram[0] == wire.Sealed:
-		d.Kind = Sealed
+	case QUIC:
+		// QUIC encrypts its packets, so there is nothing to read.
+	case Sealed:
 		err = d.readSealed(datagram, opener)
-	case len(datagram) > 0 && datagram[0] == wire.OlderSealed:
-		d.Kind = OlderSealed
+	case OlderSealed:
 		err = seal.ErrOlder
-	case len(datagram) > 0 && datagram[0] == wire.Plain:
-		d.Kind = Plain
-		fallthrough
-	default:
+	case Plain, Unknown: // the decoder says what is wrong with an unknown one
 		err = d.readMessages(datagram)
 	}
 	if err != nil {
@@ -71,6 +66,27 @@ func Read(datagram []byte, opener *seal.Opener) (Datagram, error) {
 	return d, err
 }
 
+func kindOf(datagram []byte) Kind {
+	switch {
+	case len(datagram) == 0:
+		return Unknown
+	case transport.IsEnvelope(datagram) && datagram[0] == transport.ToRelay:
+		return ToRelay
+	case transport.IsEnvelope(datagram):
+		return FromRelay
+	case transport.IsQUIC(datagram):
+		return QUIC
+	case datagram[0] == wire.Sealed:
+		return Sealed
+	case datagram[0] == wire.OlderSealed:
+		return OlderSealed
+	case datagram[0] == wire.Plain:
+		return Plain
+	}
+	return Unknown
+}
+
+// readSealed describes a sealed datagram's header and, with an opener that has its key, its messages.
 func (d *Datagram) readSealed(datagram []byte, opener *seal.Opener) error {
 	session, counter, err := seal.Header(datagram)
 	if err != nil {
@@ -87,6 +103,8 @@ func (d *Datagram) readSealed(datagram []byte, opener *seal.Opener) error {
 	return d.readMessages(plain)
 }
 
+// readMessages describes a plain datagram's messages, up to one that cannot be decoded.
+// A bad frame in a call does not end the reading, and the first is returned at the end.
 func (d *Datagram) readMessages(datagram []byte) error {
 	var decoder wire.Decoder
 	if err := decoder.Reset(datagram); err != nil {
@@ -94,29 +112,33 @@ func (d *Datagram) readMessages(datagram []byte) error {
 	}
 	// The decoder keeps nothing of an unknown type, so raw follows it through the datagram.
 	var raw pack.Reader
-	raw.Reset(datagram[1:])
+	raw.Reset(datagram[1:]) // past the protocol byte
 	var badFrame error
 	for decoder.More() {
 		var m wire.Message
 		err := decoder.Next(&m)
-		count, number := raw.Array(), raw.Uint()
-		rest := elements(&raw, count-1)
+		count := raw.Array()
+		typeNumber := raw.Uint()
+		afterType := elements(&raw, count-1)
 		switch {
 		case errors.Is(err, wire.ErrUnknownType):
-			d.Messages = append(d.Messages, Message{Type: number, Name: unknownName, Trailing: rest})
+			d.Messages = append(d.Messages, Message{Type: typeNumber, Name: unknownName, Trailing: afterType})
 		case errors.Is(err, wire.ErrOlderRelease):
 			message := describe(&m, true)
 			message.OlderRelease = true
 			message.Trailing = tailElements(&m)
 			d.Messages = append(d.Messages, message)
 		case err != nil:
-			if m.Type != 0 {
+			if m.Type != 0 { // the fault lies past the type
 				d.Messages = append(d.Messages, describe(&m, false))
 			}
 			return err
 		default:
 			message := describe(&m, true)
-			badFrame = cmp.Or(badFrame, message.readTail(&m))
+			frameErr := message.readTail(&m)
+			if badFrame == nil {
+				badFrame = frameErr
+			}
 			d.Messages = append(d.Messages, message)
 		}
 	}

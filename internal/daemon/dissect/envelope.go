@@ -5,7 +5,6 @@ import (
 	"net/netip"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/network/bulk"
-	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 )
 
 // ErrEnvelope is an envelope that is cut short, or holds something else than QUIC.
@@ -18,11 +17,8 @@ type Envelope struct {
 	PacketSize int            `json:"packet_size"`
 }
 
+// readEnvelope describes the envelope of a QUIC packet that goes to a relay, or comes from one.
 func (d *Datagram) readEnvelope(datagram []byte) error {
-	d.Kind = FromRelay
-	if datagram[0] == transport.ToRelay {
-		d.Kind = ToRelay
-	}
 	peer, packet, ok := bulk.OpenEnvelope(datagram)
 	if !ok {
 		return ErrEnvelope

@@ -20,14 +20,21 @@ type Head struct {
 	Valid bool `json:"signature_valid"`
 }
 
-// readHead returns nil if args has none.
+// sentLayout is RFC 3339 with milliseconds, which is as exact as a head is.
+const sentLayout = "2006-01-02T15:04:05.000Z07:00"
+
+// readHead describes the head in a message's args, or returns nil if they have none.
 func readHead(kind wire.Type, args []byte) *Head {
 	h, found := cast.Inspect(kind, args)
 	if !found {
 		return nil
 	}
 	return &Head{
-		Signer: h.Signer, Topic: h.Topic, Size: h.Size, Root: hex.EncodeToString(h.Root[:]),
-		Sent: h.Sent.UTC().Format("2006-01-02T15:04:05.000Z07:00"), Valid: h.Valid,
+		Signer: h.Signer,
+		Topic:  h.Topic,
+		Size:   h.Size,
+		Root:   hex.EncodeToString(h.Root[:]),
+		Sent:   h.Sent.UTC().Format(sentLayout),
+		Valid:  h.Valid,
 	}
 }

@@ -43,6 +43,7 @@ type Address struct {
 	Authentic bool           `json:"authentic"`
 }
 
+// unknownName is the name of a type of message that this version does not know.
 const unknownName = "unknown"
 
 // flagNames is in order of bit.
@@ -51,14 +52,20 @@ var flagNames = []string{
 	"detoured", "taken", "dialBack", "retried", "newcomer",
 }
 
-// describe covers the header and the body. Unless m is whole, a zero field
-// counts as read only if a later one shows that it was.
+// describe describes a message's header and body. whole is false if the decoder met a fault in it.
+// A field that is zero may then never have been read, so it is shown only if a later field was read.
 func describe(m *wire.Message, whole bool) Message {
-	out := Message{
-		Type: uint64(m.Type), Name: m.Type.String(), Incomplete: !whole,
-		Initiator: address(m.Initiator), Sender: address(m.Sender), Destination: address(m.Destination),
-		Found: address(m.Found), Predecessor: address(m.Predecessor),
-	}
+	out := Message{Type: uint64(m.Type), Name: m.Type.String(), Incomplete: !whole}
+	out.describeHeader(m)
+	out.describeBody(m, whole)
+	return out
+}
+
+// describeHeader goes from the header's last field to its first, as each shows that those before it were read.
+func (out *Message) describeHeader(m *wire.Message) {
+	out.Destination = address(m.Destination)
+	out.Sender = address(m.Sender)
+	out.Initiator = address(m.Initiator)
 	if out.Initiator != nil || m.Retransmit != 0 {
 		out.Retransmit = &m.Retransmit
 	}
@@ -68,6 +75,11 @@ func describe(m *wire.Message, whole bool) Message {
 	if out.MessageID != "" || m.Flags != 0 {
 		out.Flags = namesOf(m.Flags)
 	}
+}
+
+func (out *Message) describeBody(m *wire.Message, whole bool) {
+	out.Found = address(m.Found)
+	out.Predecessor = address(m.Predecessor)
 	if m.Store != wire.NoStore {
 		out.Store = fmt.Sprintf("%016x", uint64(m.Store))
 	}
@@ -86,10 +98,9 @@ func describe(m *wire.Message, whole bool) Message {
 			out.Successors = append(out.Successors, *a)
 		}
 	}
-	return out
 }
 
-// readTail covers what follows the body: a call's frame, and unknown elements.
+// readTail describes what follows the body: a call's frame, and unknown elements.
 func (out *Message) readTail(m *wire.Message) (err error) {
 	out.Trailing = tailElements(m)
 	out.Call, err = readCall(m)
@@ -99,10 +110,12 @@ func (out *Message) readTail(m *wire.Message) (err error) {
 	return err
 }
 
+// tailElements returns each element after a message's body, in hex.
 func tailElements(m *wire.Message) []string {
 	return elements(pack.NewReader(m.Tail.Bytes), m.Tail.Count)
 }
 
+// address returns nil for the zero address.
 func address(a wire.Addr) *Address {
 	if a.IsZero() {
 		return nil
@@ -110,7 +123,7 @@ func address(a wire.Addr) *Address {
 	return &Address{ID: a.ID, Addr: a.Endpoint, Authentic: a.Authentic()}
 }
 
-// namesOf gives the bits that have no name last, as one hex number.
+// namesOf names the flags that are set. The bits that have no name come last, as one hex number.
 func namesOf(flags wire.Flags) []string {
 	names := []string{}
 	for bit, name := range flagNames {
@@ -118,7 +131,8 @@ func namesOf(flags wire.Flags) []string {
 			names = append(names, name)
 		}
 	}
-	if unknown := flags >> len(flagNames) << len(flagNames); unknown != 0 {
+	named := wire.Flags(1)<<len(flagNames) - 1
+	if unknown := flags &^ named; unknown != 0 {
 		names = append(names, fmt.Sprintf("%#x", uint64(unknown)))
 	}
 	return names

@@ -1,4 +1,5 @@
 // Package manual turns the definitions of the commands into a man page and shell completions.
+// [Write] fills in one template for each format, which are the files beside this one.
 package manual
 
 import (
@@ -21,12 +22,14 @@ type page struct {
 	Commands []command
 }
 
+// A command is one command or subcommand, as a template sees it.
 type command struct {
 	*cli.Command
 	Path    string // in full, such as "enecuum-chord cube put"
 	Options []option
 }
 
+// An option is one flag, as a template sees it.
 type option struct {
 	Name, Usage, Default string
 	Value                string // what the usage calls it; empty if the flag takes none
@@ -49,13 +52,15 @@ func Write(w io.Writer, format string, root *cli.Command, version string) error 
 	return t.Execute(w, page{Version: version, Commands: flatten(root, root.Name)})
 }
 
+// flatten returns c, whose full name is path, and then all its visible subcommands, at any depth.
 func flatten(c *cli.Command, path string) []command {
-	all := []command{{Command: c, Path: path}}
+	own := command{Command: c, Path: path}
 	for _, flag := range append(slices.Clip(c.VisibleFlags()), cli.HelpFlag) {
 		if documented, ok := flag.(cli.DocGenerationFlag); ok {
-			all[0].Options = append(all[0].Options, describe(documented))
+			own.Options = append(own.Options, describe(documented))
 		}
 	}
+	all := []command{own}
 	for _, sub := range c.VisibleCommands() {
 		all = append(all, flatten(sub, path+" "+sub.Name)...)
 	}
@@ -65,20 +70,37 @@ func flatten(c *cli.Command, path string) []command {
 func describe(flag cli.DocGenerationFlag) option {
 	o := option{Name: flag.Names()[0], Usage: strings.ReplaceAll(flag.GetUsage(), "`", "")}
 	if flag.TakesValue() {
-		o.Value, o.Default = "VALUE", flag.GetDefaultText()
-		if parts := strings.Split(flag.GetUsage(), "`"); len(parts) > 2 {
-			o.Value = parts[1]
-		}
+		o.Value = valueName(flag.GetUsage())
+		o.Default = flag.GetDefaultText()
 	}
 	return o
 }
 
-// roff escapes text, so that no line of it is a request and a command can be copied from it.
-func roff(text string) string {
-	return `\&` + strings.NewReplacer(`\`, `\e`, "-", `\-`, "'", `\(aq`, `"`, `\(dq`, "\n", "\n"+`\&`).Replace(text)
+// valueName returns what a flag's usage calls its value, which is the first word in backquotes.
+func valueName(usage string) string {
+	_, rest, _ := strings.Cut(usage, "`")
+	if name, _, closed := strings.Cut(rest, "`"); closed {
+		return name
+	}
+	return "VALUE"
 }
 
-// quoter puts text in single quotes, with a shell's escapes.
+// roff escapes text, so that no line of it is a request and a command can be copied from it.
+func roff(text string) string {
+	// A line that begins with this invisible character is text, even if a dot or a quote comes next.
+	const plainLine = `\&`
+	escapes := strings.NewReplacer(
+		`\`, `\e`,
+		"-", `\-`,
+		"'", `\(aq`,
+		`"`, `\(dq`,
+		"\n", "\n"+plainLine,
+	)
+	return plainLine + escapes.Replace(text)
+}
+
+// quoter returns a function that puts text in single quotes. The escapes are pairs: a character,
+// and how the shell wants it written there.
 func quoter(escapes ...string) func(string) string {
 	return func(text string) string { return "'" + strings.NewReplacer(escapes...).Replace(text) + "'" }
 }

@@ -1,4 +1,5 @@
 // Package metrics serves a node's status and counters in Prometheus's formats.
+// docs/monitoring.md lists the metrics. Start at collector.Collect, which sends them all at each scrape.
 package metrics
 
 import (
@@ -31,9 +32,11 @@ func Handler(n Node, version string) http.Handler {
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 	)
 	// A compressor would take far more memory than the few kilobytes that it saves.
-	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError, DisableCompression: true})
+	options := promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError, DisableCompression: true}
+	return promhttp.HandlerFor(registry, options)
 }
 
+// A collector reads the node afresh at each scrape.
 type collector struct {
 	node    Node
 	version string
@@ -55,11 +58,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 }
 
 func (s scrape) status(status node.Status) {
-	states := map[string]float64{string(node.Joining): 0, string(node.Member): 0, string(node.Client): 0, string(node.Leaving): 0}
-	states[string(status.State)] = 1
+	states := oneAmong(status.State, node.Joining, node.Member, node.Client, node.Leaving)
 	s.gauges("state", "1 for the state that the node is in, and 0 for the others.", "state", states)
-	roles := map[string]float64{string(config.RoleAuto): 0, string(config.RoleMember): 0, string(config.RoleClient): 0}
-	roles[string(status.Role)] = 1
+	roles := oneAmong(status.Role, config.RoleAuto, config.RoleMember, config.RoleClient)
 	s.gauges("role", "1 for the role that the node was configured with, and 0 for the others.", "role", roles)
 	homes := map[string]float64{}
 	if status.Home != nil {
@@ -71,9 +72,11 @@ func (s scrape) status(status node.Status) {
 	s.gauge("relayed_pairs", "Pairs of members whose detour leads through the node.", float64(status.Relaying))
 	s.gauge("successors", "Nodes in the successor list.", float64(len(status.Successors)))
 
-	depths, dropped := map[string]float64{}, map[string]uint64{}
+	depths := map[string]float64{}
+	dropped := map[string]uint64{}
 	for _, q := range status.Queues {
-		depths[q.Class], dropped[q.Class] = float64(q.Depth), q.Dropped
+		depths[q.Class] = float64(q.Depth)
+		dropped[q.Class] = q.Dropped
 	}
 	s.gauges("queue_depth", "Events that wait for the handler.", "class", depths)
 	s.totals("queue_drops_total", "Events that a full queue refused.", "class", dropped)
@@ -90,20 +93,15 @@ func (s scrape) store(store node.StoreStatus) {
 	s.gauge("store_migrating", "1 while the store of an older release has yet to migrate.", oneIf(store.Migrating))
 	s.gauge("store_replication_backlog", "Copies of the node's own range that may be missing or behind.", float64(store.Backlog))
 	failed := store.Error != "" && store.Disk != "full"
-	if !failed {
+	if !failed { // or the figures would be old ones
 		s.gauge("store_keys", "Keys of which the node has a copy.", float64(store.Keys))
 		s.gauge("store_bytes", "Bytes that count towards the store's quota.", float64(store.Bytes))
 	}
 	s.gauge("store_failed", "1 if the disk has failed, hangs or is damaged.", oneIf(failed))
 	s.gauge("store_full", "1 if the disk or the quota is full.", oneIf(store.Disk == "full"))
-	s.gauge("store_caught_up", "1 once the node has all the copies that are its to hold, and each range that it leads has a majority.", oneIf(store.CaughtUp))
-}
-
-func oneIf(holds bool) float64 {
-	if holds {
-		return 1
-	}
-	return 0
+	s.gauge("store_caught_up",
+		"1 once the node has all the copies that are its to hold, and each range that it leads has a majority.",
+		oneIf(store.CaughtUp))
 }
 
 func (s scrape) counters(c node.Counters) {
@@ -121,39 +119,4 @@ func (s scrape) counters(c node.Counters) {
 	s.total("broadcast_takeovers_total", "Relays of a broadcast whose work this node took over.", c.Takeovers)
 	s.total("broadcast_repairs_total", "Broadcasts that this node had missed, and learnt of from a neighbour.", c.Repairs)
 	s.total("cube_dissents_total", "Answers of the cube's members that differed from the one accepted.", c.Dissents)
-}
-
-const prefix = "enecuum_chord_"
-
-// A scrape takes the metrics of one request.
-type scrape chan<- prometheus.Metric
-
-func describe(name, help string, labels ...string) *prometheus.Desc {
-	return prometheus.NewDesc(prefix+name, help, labels, nil)
-}
-
-func (s scrape) gauge(name, help string, value float64) {
-	s <- prometheus.MustNewConstMetric(describe(name, help), prometheus.GaugeValue, value)
-}
-
-func (s scrape) gauges(name, help, label string, values map[string]float64) {
-	sendEach(s, describe(name, help, label), prometheus.GaugeValue, values)
-}
-
-func (s scrape) total(name, help string, count uint64) {
-	s <- prometheus.MustNewConstMetric(describe(name, help), prometheus.CounterValue, float64(count))
-}
-
-func (s scrape) totals(name, help, label string, counts map[string]uint64) {
-	sendEach(s, describe(name, help, label), prometheus.CounterValue, counts)
-}
-
-func (s scrape) histogram(name, help string, h node.Histogram) {
-	s <- prometheus.MustNewConstHistogram(describe(name, help), h.Count, h.Sum, h.AtMost)
-}
-
-func sendEach[T uint64 | float64](s scrape, desc *prometheus.Desc, kind prometheus.ValueType, byLabel map[string]T) {
-	for label, value := range byLabel {
-		s <- prometheus.MustNewConstMetric(desc, kind, float64(value), label)
-	}
 }

@@ -11,6 +11,7 @@ import (
 // maxAwaited bounds the series that name a node. It is the most holders that a range can have.
 const maxAwaited = 16
 
+// holderStates is every State of a node.Holder. Each has a series, also while it is 0.
 var holderStates = []string{"ok", "silent", "wiped", "leaving", "full", "damaged", "failed", "hung"}
 
 func (s scrape) heldRanges(held []node.HeldRange) {
@@ -39,6 +40,7 @@ func (s scrape) ledRanges(led []node.Holding) {
 	s.gauges("store_awaited_info", "1 for each node that a led range without a majority waits for.", "addr", awaited(led))
 }
 
+// holdersByState counts the holders of the led ranges. One that holds several counts once for each.
 func holdersByState(led []node.Holding) map[string]float64 {
 	counts := map[string]float64{}
 	for _, state := range holderStates {
@@ -54,6 +56,7 @@ func holdersByState(led []node.Holding) map[string]float64 {
 	return counts
 }
 
+// awaited returns a series for each of the first maxAwaited nodes that the led ranges wait for.
 func awaited(led []node.Holding) map[string]float64 {
 	addrs := map[string]float64{}
 	for _, h := range led {

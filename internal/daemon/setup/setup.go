@@ -1,4 +1,5 @@
-// Package setup writes the first files of a node: its configuration and, for a new network, the key and the request for a store.
+// Package setup writes the first files of a node: its configuration and, for a new network, the key
+// and the request for a store. Start at [Seed] and [Peer].
 package setup
 
 import (
@@ -9,13 +10,10 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/conf"
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
 )
 
 // Where the systemd unit has its configuration and its state.
@@ -26,6 +24,15 @@ const (
 
 // ConfigName is the name of the configuration file.
 const ConfigName = "node.toml"
+
+// The modes of what a setup makes. Only the key and the data are private.
+const (
+	publicFileMode = 0o644
+	keyFileMode    = 0o600
+	// Another user must be able to pass a directory, if the data directory in it is given to that user later.
+	publicDirMode = 0o755
+	dataDirMode   = 0o700
+)
 
 // KeyState is what became of the network's key.
 type KeyState int
@@ -58,16 +65,20 @@ type Result struct {
 // seeds, or the only one, begins a new network, and so gets a key unless dir has one.
 // If dir had neither the key nor the configuration, the node will also create the network's store.
 func Seed(dir string, cfg config.Config) (Result, error) {
-	self := slices.IndexFunc(cfg.Seeds, func(seed string) bool {
-		host, port, _ := config.ParseSeed(seed)
-		ip, _ := netip.ParseAddr(host)
-		return ip.Unmap() == cfg.IP.Unmap() && int(port) == cfg.Port
-	})
-	first := len(cfg.Seeds) == 0 || self == 0
-	if !first && self < 0 { // it could never found a ring
+	ownPlace := slices.IndexFunc(cfg.Seeds, func(seed string) bool { return isOwnAddress(seed, cfg) })
+	first := len(cfg.Seeds) == 0 || ownPlace == 0
+	if !first && ownPlace < 0 {
+		// A node that is not among its own seeds could never found a ring.
 		cfg.Seeds = append(slices.Clip(cfg.Seeds), asSeed(cfg))
 	}
 	return write(dir, conf.Seed, cfg, first)
+}
+
+// isOwnAddress reports whether a seed is the node's own IP and port. It resolves no name.
+func isOwnAddress(seed string, cfg config.Config) bool {
+	host, port, _ := config.ParseSeed(seed) // write reports a bad seed
+	ip, _ := netip.ParseAddr(host)          // a name gives the zero Addr
+	return ip.Unmap() == cfg.IP.Unmap() && int(port) == cfg.Port
 }
 
 // asSeed returns the node's own address, with its port unless that is the default.
@@ -81,51 +92,68 @@ func asSeed(cfg config.Config) string {
 // Peer writes a peer's configuration in dir, with the IP, Port, Seeds, Role, Open and DataDir of cfg.
 func Peer(dir string, cfg config.Config) (Result, error) { return write(dir, conf.Peer, cfg, false) }
 
-func write(dir, reference string, cfg config.Config, first bool) (Result, error) {
+// write writes the configuration, from a reference file, and then what else the node needs.
+// If the key cannot be written, it leaves no new configuration behind.
+func write(dir, reference string, cfg config.Config, firstSeed bool) (Result, error) {
 	absolute, err := filepath.Abs(dir)
 	if err != nil {
 		return Result{}, err
 	}
 	r := Result{
-		ConfigFile: filepath.Join(dir, ConfigName), KeyFile: filepath.Join(dir, "network.key"),
-		ForService: absolute == ServiceDir, FirstSeed: first,
+		ConfigFile: filepath.Join(dir, ConfigName),
+		KeyFile:    filepath.Join(dir, "network.key"),
+		ForService: absolute == ServiceDir,
+		FirstSeed:  firstSeed,
 	}
-	switch {
-	case cfg.DataDir == config.DataDirAuto, cfg.DataDir == config.DataDirOff:
-	case cfg.DataDir != "": // in the file, a relative path would start from dir
-		cfg.DataDir, err = filepath.Abs(cfg.DataDir)
-	case r.ForService:
-		cfg.DataDir = ServiceDataDir
-	default:
-		cfg.DataDir = "data"
-	}
-	err = cmp.Or(err, cfg.Validate())
+	cfg.DataDir, err = dataDirSetting(cfg.DataDir, r.ForService)
 	if err != nil {
 		return Result{}, err
 	}
-	if err := os.MkdirAll(dir, 0o755); err != nil {
+	if err := cfg.Validate(); err != nil {
+		return Result{}, err
+	}
+	if err := os.MkdirAll(dir, publicDirMode); err != nil {
 		return Result{}, err
 	}
 	r.ConfigKept, err = writeConfig(r.ConfigFile, fill(reference, cfg))
 	if err != nil {
 		return Result{}, err
 	}
-	r.Key, err = provideKey(r.KeyFile, cfg, first)
-	if err == nil && r.beginsNetwork() {
+	r.Key, err = provideKey(r.KeyFile, cfg, firstSeed)
+	if err != nil {
+		if !r.ConfigKept {
+			err = errors.Join(err, os.Remove(r.ConfigFile))
+		}
+		return r, err
+	}
+	if r.beginsNetwork() {
 		r.StoreRequest, r.RequestErr = requestStore(r, cfg)
 	}
-	if err != nil && !r.ConfigKept {
-		err = errors.Join(err, os.Remove(r.ConfigFile))
-	}
-	return r, err
+	return r, nil
 }
 
-// beginsNetwork is false if a file was there already, as the network may then exist, and have a store.
+// dataDirSetting returns the data_dir to write, for the one that was asked for, which may be empty.
+func dataDirSetting(asked string, forService bool) (string, error) {
+	switch {
+	case asked == config.DataDirAuto, asked == config.DataDirOff:
+		return asked, nil
+	case asked != "":
+		return filepath.Abs(asked) // in the file, a relative path would start from the file's directory
+	case forService:
+		return ServiceDataDir, nil
+	default:
+		return "data", nil
+	}
+}
+
+// beginsNetwork reports whether the node is the first of a new network. If a file was there
+// already, the network may exist, and have a store.
 func (r Result) beginsNetwork() bool { return r.FirstSeed && !r.ConfigKept && r.Key != KeyKept }
 
-// writeConfig accepts a file that has this very text, so that a setup can be run again.
+// writeConfig creates the file. It keeps one that has this very text, so that a setup can be run again,
+// and refuses any other.
 func writeConfig(path, text string) (kept bool, err error) {
-	err = create(path, text, 0o644)
+	err = create(path, text, publicFileMode)
 	if !errors.Is(err, fs.ErrExist) {
 		return false, err
 	}
@@ -136,6 +164,7 @@ func writeConfig(path, text string) (kept bool, err error) {
 	return true, nil
 }
 
+// provideKey makes the key of a new network that is closed, unless the file is there already.
 func provideKey(path string, cfg config.Config, newNetwork bool) (KeyState, error) {
 	if cfg.Open {
 		return KeyNotNeeded, nil
@@ -146,7 +175,7 @@ func provideKey(path string, cfg config.Config, newNetwork bool) (KeyState, erro
 	if !newNetwork {
 		return KeyMissing, nil
 	}
-	return KeyMade, create(path, config.NewKey().Text()+"\n", 0o600)
+	return KeyMade, create(path, config.NewKey().Text()+"\n", keyFileMode)
 }
 
 // create makes a whole file or none. It replaces nothing, and follows no link.
@@ -155,33 +184,11 @@ func create(path, text string, mode fs.FileMode) error {
 	if err != nil {
 		return err
 	}
-	_, err = file.WriteString(text)
-	err = cmp.Or(err, file.Sync(), file.Close())
-	if err != nil {
+	_, writeErr := file.WriteString(text)
+	syncErr := file.Sync()
+	closeErr := file.Close()
+	if err := cmp.Or(writeErr, syncErr, closeErr); err != nil {
 		return errors.Join(err, os.Remove(path))
 	}
 	return nil
-}
-
-// instructions is the part of a reference file's heading that tells how to adapt it by hand.
-var instructions = regexp.MustCompile(`(?s)\A(.*?\.)\s.*?\n(# A setting that is commented out)`)
-
-// keyFileLine is where a reference file names the network's key.
-var keyFileLine = regexp.MustCompile(`(?m)^# Default: ""\nkey_file = .*$`)
-
-// fill returns a reference file with each setting in which cfg departs from the defaults.
-func fill(reference string, cfg config.Config) string {
-	text := strings.ReplaceAll(reference, "\r\n", "\n") // as a checkout on Windows has it
-	text = instructions.ReplaceAllString(text, "$1\n#\n$2")
-	if cfg.Open {
-		text = keyFileLine.ReplaceAllLiteralString(text, `#key_file = ""`)
-	}
-	defaults := daemon.WithDefaults(config.Default()).Settings()
-	for i, s := range cfg.Settings() {
-		if s != defaults[i] {
-			line := regexp.MustCompile(`(?m)^(# Default: .*\n|#)` + regexp.QuoteMeta(s.Key) + ` = .*$`)
-			text = line.ReplaceAllLiteralString(text, "# Default: "+defaults[i].Value+"\n"+s.Key+" = "+s.Value)
-		}
-	}
-	return text
 }

@@ -1,7 +1,6 @@
 package setup
 
 import (
-	"cmp"
 	"errors"
 	"io/fs"
 	"os"
@@ -12,9 +11,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/durable"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/volume"
 )
-
-// Another user must be able to pass the parents, if the data directory is given to that user later.
-const dataDirMode, parentMode = 0o700, 0o755
 
 // requestStore has the node create a store at its first start, and returns the file that says so.
 // The file is in the data directory, because the node must remove it, and may be unable to write elsewhere.
@@ -32,7 +28,7 @@ func requestStore(r Result, cfg config.Config) (path string, err error) {
 	}
 	path = filepath.Join(dir, volume.RequestName)
 	// The file stays this user's. To remove it, the node needs only to own the directory.
-	err = create(path, volume.RequestText, 0o644)
+	err = create(path, volume.RequestText, publicFileMode)
 	if err != nil && !errors.Is(err, fs.ErrExist) {
 		return "", err
 	}
@@ -53,12 +49,12 @@ func dataDirOf(r Result, cfg config.Config) (string, error) {
 	if !r.ForService {
 		return driver.AutoDataDir(&cfg, false)
 	}
-	// The unit makes its state directory the user's own.
+	// Under the unit, the user's own directory is the service's state directory.
 	name, err := driver.AutoDataDirName(&cfg, false)
 	return filepath.Join(ServiceDataDir, name), err
 }
 
-// makeDir gives each directory that it makes to the owner of the one above. So root leaves nothing
+// makeDir makes dir and its parents, and gives each to the owner of the one above. So root leaves nothing
 // in a user's directory that the user's node cannot enter. systemd hands the service's directory over itself.
 func makeDir(dir string, mode fs.FileMode) error {
 	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) {
@@ -66,12 +62,17 @@ func makeDir(dir string, mode fs.FileMode) error {
 	}
 	parent := filepath.Dir(dir)
 	if parent != dir {
-		if err := makeDir(parent, parentMode); err != nil {
+		if err := makeDir(parent, publicDirMode); err != nil {
 			return err
 		}
 	}
 	if err := os.Mkdir(dir, mode); err != nil {
 		return err
 	}
-	return cmp.Or(inheritOwner(dir, parent), durable.SyncDir(parent))
+	ownerErr := inheritOwner(dir, parent)
+	syncErr := durable.SyncDir(parent)
+	if ownerErr != nil {
+		return ownerErr
+	}
+	return syncErr
 }
