@@ -2,11 +2,11 @@ package testnet
 
 import "golang.org/x/sys/unix"
 
-// stateStopped is SSTOP in sys/proc.h.
-const stateStopped = 4
+// kernelStateStopped is SSTOP in sys/proc.h.
+const kernelStateStopped = 4
 
 // isPaused reports whether a signal has stopped the process.
 func isPaused(pid int) bool {
 	info, err := unix.SysctlKinfoProc("kern.proc.pid", pid)
-	return err == nil && info.Proc.P_stat == stateStopped
+	return err == nil && info.Proc.P_stat == kernelStateStopped
 }

@@ -28,6 +28,11 @@ func All(checks ...Check) Check {
 	}
 }
 
+// Exact checks all that a node knows of the ring: its neighbours, its successor list and its fingers.
+func Exact(ctx context.Context, p *Process, truth *oracle.Ring) error {
+	return All(Neighbours, SuccessorList, Fingers)(ctx, p, truth)
+}
+
 // Neighbours checks that a node is a member with the right successor and predecessor.
 func Neighbours(ctx context.Context, p *Process, truth *oracle.Ring) error {
 	status, err := p.client.Status(ctx)
@@ -73,7 +78,7 @@ func Lookups(ctx context.Context, p *Process, truth *oracle.Ring) error {
 	return nil
 }
 
-// Cube checks that a node finds every member in a healthy cluster, and has its records.
+// Cube checks that a node counts every member, finds each cluster healthy, and has fetched its own records.
 func Cube(ctx context.Context, p *Process, truth *oracle.Ring) error {
 	status, err := p.client.CubeStatus(ctx)
 	if err != nil {
@@ -92,14 +97,18 @@ func Cube(ctx context.Context, p *Process, truth *oracle.Ring) error {
 	return nil
 }
 
-// sampleIDs returns the places where an off-by-one would show (both ends of the
-// circle, and both sides of each boundary of the node's own range and of a far
-// node's id) and some keys that differ from node to node.
+// sampleIDs returns the ids at which an off-by-one would show, and some that differ from node to node.
 func sampleIDs(self ring.ID, truth *oracle.Ring) []ring.ID {
 	const keys = 8
 	var zero ring.ID
-	before, far := truth.Predecessor(self).ID, truth.Finger(self, ring.Bits).ID
-	ids := []ring.ID{zero, zero.Prev(), self, self.Next(), before, before.Next(), far, far.Next()}
+	predecessor := truth.Predecessor(self).ID
+	far := truth.Finger(self, ring.Bits).ID
+	ids := []ring.ID{
+		zero, zero.Prev(), // where the circle wraps
+		self, self.Next(), // where the node's own range ends
+		predecessor, predecessor.Next(), // where it begins
+		far, far.Next(), // where a range across the ring ends
+	}
 	for i := range keys {
 		ids = append(ids, ring.Hash(fmt.Appendf(nil, "%s/%d", self, i)))
 	}
@@ -132,7 +141,8 @@ func judgeNeighbours(status client.Status, truth *oracle.Ring) error {
 }
 
 func judgeSuccessorList(status client.Status, truth *oracle.Ring, length int) error {
-	got, want := status.Successors, truth.Successors(status.ID, length)
+	got := status.Successors
+	want := truth.Successors(status.ID, length)
 	for i := range min(len(got), len(want)) {
 		if err := expect(fmt.Sprintf("successor %d", i+1), got[i], want[i]); err != nil {
 			return err
@@ -144,13 +154,14 @@ func judgeSuccessorList(status client.Status, truth *oracle.Ring, length int) er
 	return nil
 }
 
-// judgeFingers expands the status, where an entry stands for every index up to the next one.
+// judgeFingers checks every index. A status lists only the fingers that differ from the one before.
 func judgeFingers(status client.Status, truth *oracle.Ring) error {
 	var finger client.Peer
 	entries := status.Fingers
 	for index := 1; index <= ring.Bits; index++ {
 		if len(entries) > 0 && entries[0].Index == index {
-			finger, entries = entries[0].Peer, entries[1:]
+			finger = entries[0].Peer
+			entries = entries[1:]
 		}
 		if err := expect(fmt.Sprintf("finger %d", index), finger, truth.Finger(status.ID, index)); err != nil {
 			return err
@@ -162,6 +173,7 @@ func judgeFingers(status client.Status, truth *oracle.Ring) error {
 	return nil
 }
 
+// expect returns an error that names what, unless peer is the node wanted.
 func expect(what string, peer client.Peer, want wire.Addr) error {
 	if got := (wire.Addr{ID: peer.ID, Endpoint: peer.Addr}); got != want {
 		return fmt.Errorf("%s is %s, want %s", what, label(got), label(want))

@@ -11,6 +11,7 @@ import (
 // settingsPrefix starts the variables that would override a generated config file.
 const settingsPrefix = "ENECUUM_CHORD_"
 
+// cleanExit is the outcome of a process that has succeeded.
 const cleanExit = "exit status 0"
 
 // A child is one run of an operating system process.
@@ -23,7 +24,8 @@ type child struct {
 // spawn starts argv with both of its output streams going to log.
 func spawn(argv []string, log *os.File) (*child, error) {
 	cmd := exec.Command(argv[0], argv[1:]...)
-	cmd.Stdout, cmd.Stderr = log, log
+	cmd.Stdout = log
+	cmd.Stderr = log
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool {
 		return strings.HasPrefix(strings.ToUpper(variable), settingsPrefix)
 	})

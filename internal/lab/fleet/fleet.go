@@ -1,7 +1,6 @@
 package fleet
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"net"
@@ -10,11 +9,19 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 // DirPrefix starts the name of each fleet's directory, which is in [os.TempDir] and has mode 0700.
 const DirPrefix = "enecuum-chord-"
+
+// KeyFile is where WriteKey puts a network key, in the fleet's directory.
+// KeySetting is the line of a node's config that makes the node use that key.
+const (
+	KeyFile    = "network.key"
+	KeySetting = `key_file = "` + KeyFile + `"`
+)
 
 var localhost = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 
@@ -35,7 +42,7 @@ type Spec struct {
 	// Port is the node's UDP port, used as given. Zero picks a free one:
 	// PreferredPort, if that is set and free.
 	Port, PreferredPort uint16
-	// Suits, if set, limits the pick to a port that gives the node such an id.
+	// Suits, if set, must accept the id that the picked port gives the node.
 	Suits func(ring.ID) bool
 	// API is the address of the node's HTTP API, used as given. Zero picks a
 	// free port of 127.0.0.1: PreferredAPIPort, if that is set and free.
@@ -50,6 +57,26 @@ type Spec struct {
 	Prefix []string
 	// Dial, if set, makes the connections to the API, as from inside a namespace.
 	Dial func(ctx context.Context, network, addr string) (net.Conn, error)
+}
+
+// udpPort returns the node's port on the ring, which is not yet reserved.
+func (s Spec) udpPort() port {
+	ip := s.IP
+	if !ip.IsValid() {
+		ip = localhost
+	}
+	if s.Port != 0 {
+		return port{addr: netip.AddrPortFrom(ip, s.Port), fixed: true}
+	}
+	return port{addr: netip.AddrPortFrom(ip, s.PreferredPort), bind: bindUDP, suits: s.Suits}
+}
+
+// apiPort returns the port of the node's API, which is not yet reserved.
+func (s Spec) apiPort() port {
+	if s.API.IsValid() {
+		return port{addr: s.API, fixed: true}
+	}
+	return port{addr: netip.AddrPortFrom(localhost, s.PreferredAPIPort), bind: bindTCP}
 }
 
 // New returns an empty fleet that runs the given enecuum-chord binary.
@@ -69,6 +96,11 @@ func New(binary string) (*Fleet, error) {
 // Dir returns the directory of the config files and logs, named after their processes.
 func (f *Fleet) Dir() string { return f.dir }
 
+// WriteKey makes a new network key, for the nodes that have KeySetting in their config.
+func (f *Fleet) WriteKey() error {
+	return os.WriteFile(filepath.Join(f.dir, KeyFile), []byte(config.NewKey().Text()+"\n"), 0o600)
+}
+
 // Add reserves ports for a node, without starting it.
 func (f *Fleet) Add(spec Spec) (*Process, error) {
 	name := fmt.Sprintf("node-%d", len(f.processes)+1)
@@ -78,17 +110,8 @@ func (f *Fleet) Add(spec Spec) (*Process, error) {
 		spec:       spec,
 		configPath: stem + ".toml",
 		logPath:    stem + ".log",
-		udp: port{
-			addr:  netip.AddrPortFrom(cmp.Or(spec.IP, localhost), cmp.Or(spec.Port, spec.PreferredPort)),
-			bind:  bindUDP,
-			fixed: spec.Port != 0,
-			suits: spec.Suits,
-		},
-		http: port{
-			addr:  cmp.Or(spec.API, netip.AddrPortFrom(localhost, spec.PreferredAPIPort)),
-			bind:  bindTCP,
-			fixed: spec.API.IsValid(),
-		},
+		udp:        spec.udpPort(),
+		http:       spec.apiPort(),
 	}
 	if err := p.reservePorts(); err != nil {
 		p.stop()

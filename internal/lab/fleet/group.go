@@ -14,7 +14,9 @@ import (
 )
 
 const (
-	checkPoll   = 200 * time.Millisecond
+	// checkPoll is the pause between two passes of Await.
+	checkPoll = 200 * time.Millisecond
+	// faultsShown keeps the error of a large ring readable.
 	faultsShown = 8
 )
 
@@ -69,6 +71,7 @@ func (g Group) Await(ctx context.Context, check Check, progress func(right int))
 	}
 }
 
+// firstEnded says how the first process that is not running has ended, or returns nil if all run.
 func (g Group) firstEnded() error {
 	for _, p := range g {
 		if err := p.Err(); err != nil {
@@ -95,8 +98,8 @@ func (g Group) faults(ctx context.Context, check Check) []string {
 }
 
 func (g Group) describe(faults []string) string {
-	text := fmt.Sprintf("%d of %d nodes are wrong:\n  %s",
-		len(faults), len(g), strings.Join(faults[:min(len(faults), faultsShown)], "\n  "))
+	shown := faults[:min(len(faults), faultsShown)]
+	text := fmt.Sprintf("%d of %d nodes are wrong:\n  %s", len(faults), len(g), strings.Join(shown, "\n  "))
 	if more := len(faults) - faultsShown; more > 0 {
 		text += fmt.Sprintf("\n  and %d more", more)
 	}

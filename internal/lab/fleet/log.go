@@ -7,6 +7,7 @@ import (
 	"strings"
 )
 
+// These bound how much of a log goes into an error.
 const (
 	tailLines = 20
 	tailBytes = 16 << 10
@@ -37,7 +38,10 @@ func (p *Process) LogTail() string {
 		return indent + "(nothing logged)"
 	}
 	lines := strings.Split(strings.TrimRight(text, "\n"), "\n")
-	return indent + strings.Join(lines[max(0, len(lines)-tailLines):], "\n"+indent)
+	if len(lines) > tailLines {
+		lines = lines[len(lines)-tailLines:]
+	}
+	return indent + strings.Join(lines, "\n"+indent)
 }
 
 // readEnd returns at most the last tailBytes of a file, and nothing before start.
@@ -51,7 +55,8 @@ func readEnd(path string, start int64) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	end, err := io.ReadAll(io.NewSectionReader(file, max(start, size-tailBytes), tailBytes))
+	from := max(start, size-tailBytes)
+	end, err := io.ReadAll(io.NewSectionReader(file, from, tailBytes))
 	return string(end), err
 }
 

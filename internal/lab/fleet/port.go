@@ -49,24 +49,28 @@ func (p *port) reserve() error {
 		return nil
 	}
 	ip := p.addr.Addr()
+	anyPort := netip.AddrPortFrom(ip, 0)
 	held, number, err := p.bind(p.addr)
 	if err != nil {
-		held, number, err = p.bind(netip.AddrPortFrom(ip, 0))
+		held, number, err = p.bind(anyPort)
 	}
 	for picks := 1; err == nil; picks++ {
-		if addr := netip.AddrPortFrom(ip, number); p.suits == nil || p.suits(wire.NewAddr(addr).ID) {
-			p.held, p.addr = held, addr
+		addr := netip.AddrPortFrom(ip, number)
+		if p.suits == nil || p.suits(wire.NewAddr(addr).ID) {
+			p.held = held
+			p.addr = addr
 			return nil
 		}
 		held.Close()
 		if picks == maxPicks {
 			return fmt.Errorf("none of %d free ports on %s gives an id that suits", maxPicks, ip)
 		}
-		held, number, err = p.bind(netip.AddrPortFrom(ip, 0))
+		held, number, err = p.bind(anyPort)
 	}
 	return fmt.Errorf("no free port on %s: %w", ip, err)
 }
 
+// release closes the socket that reserve has opened, if any.
 func (p *port) release() {
 	if p.held != nil {
 		p.held.Close()

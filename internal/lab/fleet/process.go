@@ -26,8 +26,8 @@ type Process struct {
 	// These belong to the latest launch.
 	child    *child
 	client   *client.Client
-	config   string
-	logStart int64
+	config   string // the text of the config file
+	logStart int64  // where in the log file its output begins
 }
 
 // Name returns "node-N" for the Nth process added.
@@ -73,13 +73,12 @@ func (p *Process) String() string { return fmt.Sprintf("%s (%s)", p.name, p.udp.
 
 // configText returns the config file that the node needs now.
 func (p *Process) configText() string {
-	lines := []string{
-		fmt.Sprintf("port = %d", p.udp.addr.Port()),
-		fmt.Sprintf("api = %q", p.http.addr),
-	}
+	var lines []string
 	if !p.spec.AutoIP {
-		lines = slices.Insert(lines, 0, fmt.Sprintf("ip = %q", p.udp.addr.Addr()))
+		lines = append(lines, fmt.Sprintf("ip = %q", p.udp.addr.Addr()))
 	}
+	lines = append(lines, fmt.Sprintf("port = %d", p.udp.addr.Port()))
+	lines = append(lines, fmt.Sprintf("api = %q", p.http.addr))
 	// The default directory would outlive the fleet, in its user's home.
 	namesDataDir := func(line string) bool { return strings.HasPrefix(line, "data_dir") }
 	if !slices.ContainsFunc(p.spec.Config, namesDataDir) {
@@ -92,7 +91,8 @@ func (p *Process) configText() string {
 	if len(seeds) > 0 {
 		lines = append(lines, "seed = ["+strings.Join(seeds, ", ")+"]")
 	}
-	return strings.Join(append(lines, p.spec.Config...), "\n") + "\n"
+	lines = append(lines, p.spec.Config...)
+	return strings.Join(lines, "\n") + "\n"
 }
 
 func (p *Process) reservePorts() error {
@@ -120,11 +120,13 @@ func (p *Process) launch(binary string) (err error) {
 
 	p.udp.release()
 	p.http.release()
-	started, err := spawn(slices.Concat(p.spec.Prefix, []string{binary, "run", "--config", p.configPath}), log)
-	if err == nil {
-		p.child = started
+	argv := slices.Concat(p.spec.Prefix, []string{binary, "run", "--config", p.configPath})
+	started, err := spawn(argv, log)
+	if err != nil {
+		return err
 	}
-	return err
+	p.child = started
+	return nil
 }
 
 // stop kills the daemon if it runs, and frees whatever is held for it.

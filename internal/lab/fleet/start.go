@@ -9,7 +9,8 @@ import (
 const (
 	// launchRounds bounds how often Start goes back for processes that lost a port.
 	launchRounds = 5
-	startPoll    = 20 * time.Millisecond
+	// startPoll is the pause between two questions to a node that is starting.
+	startPoll = 20 * time.Millisecond
 	// answerTimeout keeps a mute stranger on a node's API port from stalling Start.
 	answerTimeout = 2 * time.Second
 )
@@ -39,7 +40,8 @@ func (f *Fleet) Start(ctx context.Context, processes ...*Process) error {
 	return nil
 }
 
-// launchAll returns the processes that ended because a port was taken.
+// launchAll launches the processes and waits for each. It returns the displaced:
+// those that have ended because another program had one of their ports.
 func (f *Fleet) launchAll(ctx context.Context, processes Group) (displaced Group, err error) {
 	for _, p := range processes {
 		if err := p.launch(f.binary); err != nil {
@@ -92,10 +94,15 @@ func (p *Process) awaitAnswer(ctx context.Context) error {
 	return nil
 }
 
+// answers reports whether the node's own API has answered one request.
 func (p *Process) answers(ctx context.Context) bool {
 	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
 	defer cancel()
 	status, err := p.client.Status(ctx)
+	if err != nil {
+		return false
+	}
 	// In a namespace of its own a node has no rival for the port, and may go by another address.
-	return err == nil && (status.ID == p.ID() || p.spec.Dial != nil && p.http.fixed)
+	inOwnNamespace := p.spec.Dial != nil && p.http.fixed
+	return inOwnNamespace || status.ID == p.ID()
 }

@@ -2,8 +2,6 @@ package netlab
 
 import (
 	"os"
-	"os/exec"
-	"slices"
 	"testing"
 )
 
@@ -22,13 +20,4 @@ func Inside(t *testing.T, prepare func(*Host)) bool {
 	prepare(h)
 	h.Run("env", insideVariable+"=1", os.Args[0], "-test.run=^"+t.Name()+"$")
 	return false
-}
-
-// Run runs a program in the namespace, or fails the test.
-func (ns *Namespace) Run(program string, args ...string) {
-	ns.t.Helper()
-	argv := slices.Concat(ns.Prefix(), []string{program}, args)
-	if out, err := exec.Command(argv[0], argv[1:]...).CombinedOutput(); err != nil {
-		ns.t.Fatalf("%s %v: %v\n%s", program, args, err, out)
-	}
 }

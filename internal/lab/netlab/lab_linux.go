@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
-	"os/exec"
 	"testing"
 )
 
@@ -13,27 +12,17 @@ const maxHosts = 254
 
 // Lab is hosts on one bridge. Its methods are for the test's own goroutine.
 type Lab struct {
-	t           testing.TB
-	bridge      *Namespace
-	hosts, cuts int // how many have been made
-}
-
-// Host is a namespace with a loopback, and with Addr on its link eth0 to the bridge.
-type Host struct {
-	*Namespace
-	Addr netip.Addr
+	t      testing.TB
+	bridge *Host
+	// These count what has been made, to give each host an address and each cut a name.
+	hosts, cuts int
 }
 
 // New returns a lab with no hosts, which ends with the test. Without root or
 // the tools it skips the test, or fails it if CI is "true".
 func New(t testing.TB) *Lab {
 	t.Helper()
-	bridge, err := newNamespace(t)
-	for _, tool := range []string{"ip", "nft", "nsenter"} {
-		if err == nil {
-			_, err = exec.LookPath(tool)
-		}
-	}
+	bridge, err := newHost(t)
 	if err != nil {
 		giveUp := t.Skipf
 		if os.Getenv("CI") == "true" {
@@ -52,9 +41,9 @@ func (l *Lab) AddHost() *Host {
 	if l.hosts > maxHosts {
 		l.t.Fatalf("a lab has at most %d hosts", maxHosts)
 	}
-	h := l.newHost(netip.AddrFrom4([4]byte{192, 0, 2, byte(l.hosts)}))
+	h := l.unlinkedHost()
 	l.bridge.IP(fmt.Sprintf("link add port%d up master br0 type veth peer name eth0 netns %s", l.hosts, h.path()))
-	h.IP("link set lo up", fmt.Sprintf("address add %s/24 dev eth0", h.Addr), "link set eth0 up")
+	h.raiseLink(netip.AddrFrom4([4]byte{192, 0, 2, byte(l.hosts)}))
 	return h
 }
 
@@ -62,10 +51,11 @@ func (l *Lab) AddHost() *Host {
 // other, until heal is called. Cuts may overlap.
 func (l *Lab) Cut(one, other []*Host) (heal func()) {
 	l.t.Helper()
-	there, back := l.CutOneWay(one, other), l.CutOneWay(other, one)
+	healThere := l.CutOneWay(one, other)
+	healBack := l.CutOneWay(other, one)
 	return func() {
-		there()
-		back()
+		healThere()
+		healBack()
 	}
 }
 
@@ -74,8 +64,11 @@ func (l *Lab) CutOneWay(from, to []*Host) (heal func()) {
 	l.t.Helper()
 	l.cuts++
 	table := fmt.Sprintf("ip cut%d", l.cuts)
-	// Dropping on arrival keeps the loss from the sender, as a broken link does.
-	rules := []string{"add table " + table, "add chain " + table + " in { type filter hook prerouting priority 0; }"}
+	// The receiver drops the packets, so the sender gets no error, as with a broken link.
+	rules := []string{
+		"add table " + table,
+		"add chain " + table + " in { type filter hook prerouting priority 0; }",
+	}
 	for _, h := range from {
 		rules = append(rules, fmt.Sprintf("add rule %s in ip saddr %s drop", table, h.Addr))
 	}
@@ -96,28 +89,26 @@ func (l *Lab) AddHostBehind(router *Host) *Host {
 	return l.addBehind(router, netip.MustParseAddr("198.51.100.2"))
 }
 
-// addBehind gives the router the address before the host's.
+// addBehind makes a host at addr, and links it to the router, which is its gateway.
+// The router's end has the address just before addr.
 func (l *Lab) addBehind(router *Host, addr netip.Addr) *Host {
 	l.t.Helper()
-	h := l.newHost(addr)
-	router.IP("link add eth1 up type veth peer name eth0 netns "+h.path(), fmt.Sprintf("address add %s/24 dev eth1", addr.Prev()))
-	h.IP("link set lo up", fmt.Sprintf("address add %s/24 dev eth0", addr), "link set eth0 up", fmt.Sprintf("route add default via %s", addr.Prev()))
+	h := l.unlinkedHost()
+	gateway := addr.Prev()
+	router.IP(
+		"link add eth1 up type veth peer name eth0 netns "+h.path(),
+		fmt.Sprintf("address add %s/24 dev eth1", gateway),
+	)
+	h.raiseLink(addr)
+	h.IP(fmt.Sprintf("route add default via %s", gateway))
 	return h
 }
 
-// Renumber gives a host another address in a /24 of eth0, which ends the routes through the old.
-func (h *Host) Renumber(addr netip.Addr) {
-	h.t.Helper()
-	h.IP(fmt.Sprintf("address delete %s/24 dev eth0", h.Addr), fmt.Sprintf("address add %s/24 dev eth0", addr))
-	h.Addr = addr
-}
-
-// newHost returns a host that has no link yet.
-func (l *Lab) newHost(addr netip.Addr) *Host {
+func (l *Lab) unlinkedHost() *Host {
 	l.t.Helper()
-	ns, err := newNamespace(l.t)
+	h, err := newHost(l.t)
 	if err != nil {
 		l.t.Fatal(err)
 	}
-	return &Host{Namespace: ns, Addr: addr}
+	return h
 }

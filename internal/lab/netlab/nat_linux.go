@@ -22,16 +22,22 @@ func (l *Lab) AddMasquerade() NAT {
 func (l *Lab) AddOneToOne() NAT {
 	l.t.Helper()
 	n := l.addNAT()
-	n.Router.Nft(fmt.Sprintf("add rule ip nat out oifname eth0 snat to %s", n.Router.Addr),
-		fmt.Sprintf("add rule ip nat in iifname eth0 dnat to %s", n.Inside.Addr))
+	n.Router.Nft(
+		fmt.Sprintf("add rule ip nat out oifname eth0 snat to %s", n.Router.Addr),
+		fmt.Sprintf("add rule ip nat in iifname eth0 dnat to %s", n.Inside.Addr),
+	)
 	return n
 }
 
+// addNAT makes a router that forwards, with the empty chains "in" and "out" for its translations.
 func (l *Lab) addNAT() NAT {
 	l.t.Helper()
 	router := l.AddHost()
 	router.Sysctl("ipv4/ip_forward", "1")
-	router.Nft("add table ip nat", "add chain ip nat in { type nat hook prerouting priority -100; }",
-		"add chain ip nat out { type nat hook postrouting priority 100; }")
+	router.Nft(
+		"add table ip nat",
+		"add chain ip nat in { type nat hook prerouting priority -100; }",
+		"add chain ip nat out { type nat hook postrouting priority 100; }",
+	)
 	return NAT{Router: router, Inside: l.addBehind(router, netip.MustParseAddr("10.9.0.2"))}
 }

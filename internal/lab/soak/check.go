@@ -5,17 +5,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
-	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
 )
 
 var wantedCopies = config.Default().Store.Copies
 
+// checkRingAndStore runs the last checks in turn, up to the first that fails.
 func (s soak) checkRingAndStore(ctx context.Context) error {
 	// The copies come before the gets, which would mend them.
 	for _, check := range []func(context.Context) error{s.checkRing, s.awaitCopies, s.checkGets, s.checkRestore} {
@@ -29,7 +28,7 @@ func (s soak) checkRingAndStore(ctx context.Context) error {
 	return nil
 }
 
-// checkClients waits, since a broadcast's sender does not wait for clients.
+// checkClients judges each client's work. It may have to wait, since a broadcast's sender does not wait for clients.
 func (s soak) checkClients(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, waitLimit)
 	defer cancel()
@@ -48,7 +47,7 @@ func (s soak) checkClients(ctx context.Context) error {
 }
 
 func (s soak) checkRing(ctx context.Context) error {
-	if err := s.cluster.nodes.Await(ctx, fleet.All(fleet.Neighbours, fleet.SuccessorList, fleet.Fingers), nil); err != nil {
+	if err := s.cluster.nodes.Await(ctx, fleet.Exact, nil); err != nil {
 		return fmt.Errorf("the ring is not exact: %w", err)
 	}
 	if err := s.cluster.nodes.Verify(ctx, fleet.Lookups); err != nil {
@@ -58,10 +57,12 @@ func (s soak) checkRing(ctx context.Context) error {
 	return nil
 }
 
+// awaitCopies waits until each key has exactly its copies, with a value that the ledger allows.
 func (s soak) awaitCopies(ctx context.Context) error {
+	const gap = 2 * time.Second // exporting every store is costly
 	for {
 		// A count that the deadline cut short would hide what is wrong.
-		copies, err := s.cluster.copies(context.WithoutCancel(ctx))
+		copies, err := s.cluster.nodes.Copies(context.WithoutCancel(ctx), largeValue)
 		if err != nil {
 			return err
 		}
@@ -71,55 +72,39 @@ func (s soak) awaitCopies(ctx context.Context) error {
 				wantedCopies, len(copies), len(s.load.entries)-len(copies))
 			return nil
 		}
-		if pause(ctx, 2*time.Second) != nil {
+		if pause(ctx, gap) != nil {
 			return err
 		}
 	}
 }
 
-// copies returns the values that the nodes hold, by key.
-func (c *cluster) copies(ctx context.Context) (map[string][][]byte, error) {
-	copies := map[string][][]byte{}
-	for _, p := range c.nodes {
-		var export bytes.Buffer
-		err := p.Client().Export(ctx, &export)
-		for records := backup.NewReader(&export, largeValue); err == nil; {
-			record, readErr := records.Next()
-			err = readErr
-			if err == nil && !record.Deleted {
-				copies[string(record.Key)] = append(copies[string(record.Key)], append([]byte{}, record.Value...))
-			}
-		}
-		if err != io.EOF { //nolint:errorlint // a wrapped EOF is a broken connection, not the export's end
-			return nil, fmt.Errorf("the export of %s: %w", p, err)
-		}
-	}
-	return copies, nil
-}
-
+// judgeCopies counts the keys whose copies are wrong, and names the first few.
 func judgeCopies(entries []entry, copies map[string][][]byte) error {
 	const shown = 8
 	var faults []error
 	for _, e := range entries {
-		var err error
-		switch values := copies[string(e.key)]; {
-		case len(values) == 0:
-			err = e.judge(nil)
-		case len(values) != wantedCopies:
-			err = fmt.Errorf("%s has %d copies, not %d", e.key, len(values), wantedCopies)
-		case slices.ContainsFunc(values, func(v []byte) bool { return !bytes.Equal(v, values[0]) }):
-			err = fmt.Errorf("the copies of %s differ", e.key)
-		default:
-			err = e.judge(values[0])
-		}
-		if err != nil {
+		if err := judgeCopiesOf(e, copies[string(e.key)]); err != nil {
 			faults = append(faults, err)
 		}
 	}
-	if len(faults) > 0 {
-		return fmt.Errorf("%d keys have wrong copies:\n%w", len(faults), errors.Join(faults[:min(len(faults), shown)]...))
+	if len(faults) == 0 {
+		return nil
 	}
-	return nil
+	first := faults[:min(len(faults), shown)]
+	return fmt.Errorf("%d keys have wrong copies:\n%w", len(faults), errors.Join(first...))
+}
+
+func judgeCopiesOf(e entry, values [][]byte) error {
+	switch {
+	case len(values) == 0:
+		return e.judge(nil)
+	case len(values) != wantedCopies:
+		return fmt.Errorf("%s has %d copies, not %d", e.key, len(values), wantedCopies)
+	case slices.ContainsFunc(values, func(v []byte) bool { return !bytes.Equal(v, values[0]) }):
+		return fmt.Errorf("the copies of %s differ", e.key)
+	default:
+		return e.judge(values[0])
+	}
 }
 
 func (s soak) checkGets(ctx context.Context) error {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strings"
@@ -30,8 +31,10 @@ type churn struct {
 	faults []*fault
 	// covered is closed at the end of the first round.
 	covered chan struct{}
-	order   []int
-	struck  int
+	// order is the indexes of the faults, as this round takes them.
+	order []int
+	// struck counts the faults of all rounds.
+	struck int
 }
 
 func newChurn(faults []*fault) *churn {
@@ -54,7 +57,8 @@ func (c *churn) strike(ctx context.Context, random *rand.Rand) error {
 	if place == 0 {
 		c.order = random.Perm(len(c.faults))
 	}
-	f, began := c.faults[c.order[place]], time.Now()
+	f := c.faults[c.order[place]]
+	began := time.Now()
 	if err := f.inflict(ctx, random); err != nil {
 		return fmt.Errorf("one of the %s, begun at %s: %w", f.name, began.Format(time.TimeOnly), err)
 	}
@@ -64,6 +68,15 @@ func (c *churn) strike(ctx context.Context, random *rand.Rand) error {
 		close(c.covered)
 	}
 	return nil
+}
+
+// showAndUndo waits until a fault that has begun shows, leaves it a while longer, and undoes it in any case.
+func showAndUndo(ctx context.Context, random *rand.Rand, awaitSymptom, undo func() error) error {
+	err := awaitSymptom()
+	if err == nil {
+		err = linger(ctx, random)
+	}
+	return errors.Join(err, undo())
 }
 
 // linger leaves a fault in place for a while.

@@ -21,7 +21,11 @@ type clientNode struct {
 func (n *clientNode) subscribe(ctx context.Context) error {
 	waiting, cancel := context.WithTimeout(ctx, waitLimit)
 	defer cancel()
-	if err := poll(waiting, func() error { _, err := n.home(waiting); return err }); err != nil {
+	hasHome := func() error {
+		_, err := n.home(waiting)
+		return err
+	}
+	if err := poll(waiting, hasHome); err != nil {
 		return fmt.Errorf("%s: %w", n, err)
 	}
 	messages, err := n.Client().Messages(ctx)
@@ -45,9 +49,11 @@ func (n *clientNode) home(ctx context.Context) (client.Peer, error) {
 
 // judge describes the client's work, or says what it has left undone.
 func (n *clientNode) judge() (string, error) {
-	lookups, writes, gets := n.lookups.Load(), n.writes.Load(), n.gets.Load()
+	lookups := n.lookups.Load()
+	writes := n.writes.Load()
+	gets := n.gets.Load()
 	served := fmt.Sprintf("served %d lookups, %d writes and %d gets", lookups, writes, gets)
-	if min(lookups, writes, gets) == 0 {
+	if lookups == 0 || writes == 0 || gets == 0 {
 		return "", fmt.Errorf("it %s, and should serve some of each", served)
 	}
 	broadcasts, err := n.inbox.judge()

@@ -2,31 +2,32 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
-// cuts drops the datagrams between two members. It is only for a soak that isolate has moved.
+// cuts drops the datagrams between two members. It needs a cluster with a network.
 type cuts struct {
 	*cluster
 }
 
-// A link is one direction between two members.
-type link struct{ from, to *fleet.Process }
+// These say in how many directions a link is cut.
+const (
+	oneWay = 1
+	twoWay = 2
+)
 
 func (c cuts) faults() []*fault {
 	return []*fault{
 		{name: "one-way cuts", inflict: func(ctx context.Context, random *rand.Rand) error {
-			return c.cut(ctx, random, 1)
+			return c.cut(ctx, random, oneWay)
 		}},
 		{name: "two-way cuts", inflict: func(ctx context.Context, random *rand.Rand) error {
-			return c.cut(ctx, random, 2)
+			return c.cut(ctx, random, twoWay)
 		}},
 	}
 }
@@ -39,71 +40,42 @@ func (c cuts) cut(ctx context.Context, random *rand.Rand, directions int) error 
 	if random.IntN(2) == 0 {
 		a, b = b, a
 	}
-	links := []link{{a, b}, {b, a}}
-	if err := drop(links[:directions]); err != nil {
+	both := []direction{
+		{from: fleet.Group{a}, to: fleet.Group{b}},
+		{from: fleet.Group{b}, to: fleet.Group{a}},
+	}
+	mend, err := c.dropDatagrams(both[:directions]...)
+	if err != nil {
 		return err
 	}
-	err := awaitDetours(ctx, links, true)
-	if err == nil {
-		err = linger(ctx, random)
-	}
-	if err := errors.Join(err, mendLinks()); err != nil {
+	if err := showAndUndo(ctx, random, func() error { return awaitDetours(ctx, a, b, true) }, mend); err != nil {
 		return err
 	}
-	if err := awaitDetours(ctx, links, false); err != nil {
+	if err := awaitDetours(ctx, a, b, false); err != nil {
 		return err
 	}
 	return c.awaitRepair(ctx)
 }
 
-// cutTable acts on arrival, which keeps the loss from the sender, as a broken link does.
-const cutTable = "add table ip cut; add chain ip cut in { type filter hook input priority 0; }"
-
-func drop(links []link) error {
-	rules := cutTable
-	for _, l := range links {
-		rules += dropRule(fleet.Group{l.from}, fleet.Group{l.to})
+// awaitDetours waits until each of two members has a detour to the other, or has none if none is wanted.
+func awaitDetours(ctx context.Context, a, b *fleet.Process, wanted bool) error {
+	if err := poll(ctx, func() error { return expectDetour(ctx, a, b, wanted) }); err != nil {
+		return err
 	}
-	return command("nft", rules)
+	return poll(ctx, func() error { return expectDetour(ctx, b, a, wanted) })
 }
 
-func separate(one, other fleet.Group) error {
-	return command("nft", cutTable+dropRule(one, other)+dropRule(other, one))
-}
-
-func mendLinks() error { return command("nft", "delete table ip cut") }
-
-func dropRule(from, to fleet.Group) string {
-	return fmt.Sprintf("; add rule ip cut in udp sport { %s } udp dport { %s } drop", portsOf(from), portsOf(to))
-}
-
-func portsOf(members fleet.Group) string {
-	var ports []string
-	for _, p := range members {
-		ports = append(ports, fmt.Sprint(p.Addr().Endpoint.Port()))
-	}
-	return strings.Join(ports, ", ")
-}
-
-func awaitDetours(ctx context.Context, links []link, wanted bool) error {
-	for _, l := range links {
-		if err := poll(ctx, func() error { return l.expectDetour(ctx, wanted) }); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (l link) expectDetour(ctx context.Context, wanted bool) error {
-	status, err := l.from.Client().Status(ctx)
+func expectDetour(ctx context.Context, from, to *fleet.Process, wanted bool) error {
+	status, err := statusOf(ctx, from)
 	if err != nil {
-		return errors.Join(err, l.from.Err())
+		return err
 	}
-	switch has := slices.ContainsFunc(status.Detours, func(d client.Detour) bool { return d.Peer.ID == l.to.ID() }); {
+	has := slices.ContainsFunc(status.Detours, func(d client.Detour) bool { return d.Peer.ID == to.ID() })
+	switch {
 	case wanted && !has:
-		return fmt.Errorf("%s has no detour to %s", l.from, l.to)
+		return fmt.Errorf("%s has no detour to %s", from, to)
 	case has && !wanted:
-		return fmt.Errorf("%s keeps its detour to %s after the link is mended", l.from, l.to)
+		return fmt.Errorf("%s keeps its detour to %s after the link is mended", from, to)
 	}
 	return nil
 }

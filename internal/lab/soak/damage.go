@@ -18,10 +18,10 @@ const damageRefusal = "a file is damaged or missing"
 // flipped. It then mends the file. If the refused start has deleted anything, the next one fails.
 func (o outages) stopAndDamage(ctx context.Context, random *rand.Rand, member int) error {
 	p := o.nodes[member]
-	if err := o.stop(ctx, p); err != nil {
+	if err := o.stop(ctx, random, member); err != nil {
 		return err
 	}
-	manifests, err := filepath.Glob(filepath.Join(o.Dir(), dataDir(member), "store", "MANIFEST-*"))
+	manifests, err := filepath.Glob(filepath.Join(o.storeDir(member), "MANIFEST-*"))
 	if err != nil {
 		return err
 	}

@@ -14,40 +14,55 @@ import (
 // A node's QUIC connections build up for as long as it meets new peers, so their
 // goroutines are no sign of a leak. They are held to their own bound, and the rest must be flat.
 const (
+	// otherGoroutines is a metric that the soak makes up: the goroutines that serve no QUIC connection.
 	otherGoroutines = "other_goroutines"
-	// These are the goroutines of a connection, of which exactly one is in keepFrame.
-	perDialled, perAccepted = 3, 4
-	keepFrame, dialFrame    = "bulk.(*Transport).keep+", "bulk.(*Transport).dial+"
+	// A connection has this many goroutines, if the node has dialled it and if it has accepted it.
+	perDialled  = 3
+	perAccepted = 4
+	// Exactly one of them has keepFrame on its stack. If the node has dialled, that one has dialFrame too.
+	keepFrame = "bulk.(*Transport).keep+"
+	dialFrame = "bulk.(*Transport).dial+"
 )
 
-// addOtherGoroutines adds them to a page of metrics.
+// addOtherGoroutines adds the metric otherGoroutines to a node's page of metrics.
 func (u *usage) addOtherGoroutines(ctx context.Context, p *fleet.Process, page *strings.Builder) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+p.API().String()+"/debug/pprof/goroutine?debug=1", nil)
+	profile, err := u.fetchGoroutines(ctx, p.API().String())
 	if err != nil {
 		return err
+	}
+	others, err := countOthers(profile, u.peers)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(page, "\n%s %d\n", otherGoroutines, others)
+	return nil
+}
+
+// fetchGoroutines returns a node's goroutine profile, as text.
+func (u *usage) fetchGoroutines(ctx context.Context, api string) (string, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+api+"/debug/pprof/goroutine?debug=1", nil)
+	if err != nil {
+		return "", err
 	}
 	// Where the system cannot name a caller, the daemon has made a token.
-	if token, _, ok := apitoken.Find(p.API().String()); ok {
+	if token, _, ok := apitoken.Find(api); ok {
 		request.Header.Set("Authorization", "Bearer "+token)
 	}
-	response, err := http.DefaultClient.Do(request)
+	response, err := u.profiler.Do(request)
 	if err != nil {
-		return err
+		return "", err
 	}
 	defer response.Body.Close()
 	profile, err := io.ReadAll(response.Body)
-	if err != nil {
-		return err
-	}
-	others, err := countOthers(string(profile), u.peers)
-	fmt.Fprintf(page, "\n%s %d\n", otherGoroutines, others)
-	return err
+	return string(profile), err
 }
 
-// countOthers returns the goroutines in a profile, less those of open connections. There may be one each way with each peer.
-func countOthers(profile string, peers int) (others int, err error) {
+// countOthers returns the goroutines in a profile, less those of open connections.
+// It fails if there are more connections than one each way with each peer.
+func countOthers(profile string, peers int) (int, error) {
+	var total int
 	heading, stacks, _ := strings.Cut(profile, "\n")
-	if _, err := fmt.Sscanf(heading, "goroutine profile: total %d", &others); err != nil {
+	if _, err := fmt.Sscanf(heading, "goroutine profile: total %d", &total); err != nil {
 		return 0, fmt.Errorf("not a goroutine profile: %q", heading)
 	}
 	var dialled, accepted int
@@ -65,8 +80,8 @@ func countOthers(profile string, peers int) (others int, err error) {
 			accepted += count
 		}
 	}
-	if max(dialled, accepted) > peers {
+	if dialled > peers || accepted > peers {
 		return 0, fmt.Errorf("%d dialled and %d accepted connections, with %d peers", dialled, accepted, peers)
 	}
-	return others - perDialled*dialled - perAccepted*accepted, nil
+	return total - perDialled*dialled - perAccepted*accepted, nil
 }

@@ -10,7 +10,8 @@ import (
 
 // broadcastPayload returns size bytes that begin with a label, which names the broadcast.
 func broadcastPayload(number int64, size int) (payload []byte, label string) {
-	payload, label = make([]byte, size), fmt.Sprint("broadcast ", number)
+	label = fmt.Sprint("broadcast ", number)
+	payload = make([]byte, size)
 	copy(payload, label)
 	return payload, label
 }
@@ -20,10 +21,10 @@ type inbox struct {
 	mutex    sync.Mutex
 	expected []string
 	received map[string]int // how often, by label
-	ended    error          // why the stream did
+	ended    error          // why the stream has ended, if it has
 }
 
-// follow returns when the stream ends.
+// follow receives each message of the stream, and returns when that ends.
 func (in *inbox) follow(messages *client.Stream[client.Message]) {
 	defer messages.Close()
 	for {
@@ -44,7 +45,8 @@ func (in *inbox) receive(payload []byte) {
 	if in.received == nil {
 		in.received = map[string]int{}
 	}
-	in.received[string(bytes.TrimRight(payload, "\x00"))]++
+	label := string(bytes.TrimRight(payload, "\x00"))
+	in.received[label]++
 }
 
 func (in *inbox) expect(label string) {
@@ -53,7 +55,8 @@ func (in *inbox) expect(label string) {
 	in.expected = append(in.expected, label)
 }
 
-// judge returns how many broadcasts were expected, if each has come. None may come twice, even one that failed.
+// judge returns how many broadcasts were expected, or an error unless there were some and each has come.
+// No broadcast may come twice, not even one whose sender was told that it had failed.
 func (in *inbox) judge() (int, error) {
 	in.mutex.Lock()
 	defer in.mutex.Unlock()

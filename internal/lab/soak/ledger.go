@@ -9,7 +9,8 @@ import (
 
 const (
 	// Every largeEvery'th value is too large for a datagram.
-	largeEvery, largeValue = 64, 32 << 10
+	largeEvery = 64
+	largeValue = 32 << 10
 	// straggle is how long a failed write may still be on its way: twice timeouts.send.
 	straggle = time.Minute
 )
@@ -44,11 +45,14 @@ func (e *entry) value(w write) []byte {
 	return value
 }
 
+// acknowledge records a write that has succeeded. A failed write that ended long before
+// this one began can no longer overtake it, and is forgotten.
 func (e *entry) acknowledge(w write, began time.Time) {
 	e.acknowledged = w
 	e.doubtful = slices.DeleteFunc(e.doubtful, func(f failedWrite) bool { return began.Sub(f.at) > straggle })
 }
 
+// doubt records a write that has failed.
 func (e *entry) doubt(w write, now time.Time) { e.doubtful = append(e.doubtful, failedWrite{w, now}) }
 
 // observe judges a read. Once a failed write has been read, the key may not go back to what it held before.
@@ -56,21 +60,26 @@ func (e *entry) observe(got []byte) error {
 	if e.matches(e.acknowledged, got) {
 		return nil
 	}
-	seen := slices.IndexFunc(e.doubtful, func(f failedWrite) bool { return e.matches(f.write, got) })
-	if seen >= 0 {
+	if seen := e.doubtfulIndex(got); seen >= 0 {
 		e.acknowledged = e.doubtful[seen].write
 		e.doubtful = slices.Delete(e.doubtful, seen, seen+1)
 	}
 	return e.judge(got)
 }
 
+// doubtfulIndex returns the place of the failed write that would give got, or -1.
+func (e *entry) doubtfulIndex(got []byte) int {
+	return slices.IndexFunc(e.doubtful, func(f failedWrite) bool { return e.matches(f.write, got) })
+}
+
+// matches reports whether w would give got. An empty value is not an absent one.
 func (e *entry) matches(w write, got []byte) bool {
 	return (got == nil) == (w == absent) && bytes.Equal(got, e.value(w))
 }
 
 // judge says whether the key may hold got, which is nil if it is absent.
 func (e *entry) judge(got []byte) error {
-	if e.matches(e.acknowledged, got) || slices.ContainsFunc(e.doubtful, func(f failedWrite) bool { return e.matches(f.write, got) }) {
+	if e.matches(e.acknowledged, got) || e.doubtfulIndex(got) >= 0 {
 		return nil
 	}
 	return fmt.Errorf("an acknowledged write is lost: %s is %s, and should be %s", e.key, show(got), show(e.value(e.acknowledged)))

@@ -18,14 +18,22 @@ import (
 
 const (
 	// Each worker has keys of its own, and several keep the load up while one waits for a repair.
-	workers, keysEach = 4, 128
+	workers  = 4
+	keysEach = 128
 
+	// These are the pauses between two calls: of each worker, and of the one broadcaster.
 	storeGap     = 200 * time.Millisecond
 	lookupGap    = 250 * time.Millisecond
 	broadcastGap = 2 * time.Second
 
 	// Every largeBroadcastEvery'th is large, and so goes over QUIC.
-	largeBroadcastEvery, largeBroadcast, smallBroadcast = 3, 64 << 10, 200
+	largeBroadcastEvery = 3
+	largeBroadcast      = 64 << 10
+	smallBroadcast      = 200
+
+	// Of ten calls of the store, this many are gets and puts. The rest are deletes.
+	getsInTen = 5
+	putsInTen = 4
 
 	callTimeout = time.Minute
 	// maxFailedPercent of each kind of call may fail, as those at a node that is killed do.
@@ -38,19 +46,26 @@ type load struct {
 	*cluster
 	// entries has the workers' keys, and then that of diskEntry.
 	entries []entry
-	puts    atomic.Int64
-	calm    calm
+	// puts numbers the puts, so that no two have the same value.
+	puts atomic.Int64
+	calm calm
 
 	lookups, broadcasts, writes, gets score
 }
 
 func newLoad(c *cluster) *load {
-	l := &load{cluster: c, entries: make([]entry, workers*keysEach)}
-	l.lookups.name, l.broadcasts.name, l.writes.name, l.gets.name = "lookups", "broadcasts", "writes", "gets"
+	l := &load{
+		cluster:    c,
+		entries:    make([]entry, workers*keysEach),
+		lookups:    score{name: "lookups"},
+		broadcasts: score{name: "broadcasts"},
+		writes:     score{name: "writes"},
+		gets:       score{name: "gets"},
+	}
 	for i := range l.entries {
 		l.entries[i].key = fmt.Appendf(nil, "key-%d", i)
 	}
-	l.entries = append(l.entries, entry{key: l.keyOwnedBy(c.onVolume().ID())})
+	l.entries = append(l.entries, entry{key: l.keyOwnedBy(c.onDisk().ID())})
 	return l
 }
 
@@ -62,27 +77,29 @@ func (l *load) keyOwnedBy(id ring.ID) []byte {
 	}
 }
 
-// diskEntry is a key of the member on the volume, which no worker uses.
+// diskEntry is a key of the member on the disk, which no worker uses.
 func (l *load) diskEntry() *entry { return &l.entries[workers*keysEach] }
 
-func (l *load) tickers() []ticker {
-	tickers := []ticker{{broadcastGap, l.broadcast}}
+// chores returns the broadcaster's, and two for each worker: its lookups and its calls of the store.
+func (l *load) chores() []chore {
+	chores := []chore{{gap: broadcastGap, do: l.broadcast}}
 	for own := range slices.Chunk(l.entries[:workers*keysEach], keysEach) {
-		tickers = append(tickers, ticker{lookupGap, l.lookup}, ticker{storeGap, func(ctx context.Context, random *rand.Rand) error {
+		useOwnKey := func(ctx context.Context, random *rand.Rand) error {
 			return l.useStore(ctx, random, &own[random.IntN(len(own))])
-		}})
+		}
+		chores = append(chores, chore{gap: lookupGap, do: l.lookup}, chore{gap: storeGap, do: useOwnKey})
 	}
-	return tickers
+	return chores
 }
 
+// lookup looks a random id up. A wrong owner counts as a failed call, and does not end the soak.
 func (l *load) lookup(ctx context.Context, random *rand.Rand) error {
 	l.calm.RLock()
 	defer l.calm.RUnlock()
 	id := ring.Hash(fmt.Append(nil, random.Uint64()))
 	daemon := l.anyAPI(random)
 	result, err := daemon.LookupID(ctx, id)
-	// The owner may be the node that is down.
-	if owner := l.truth.Owner(id).ID; err == nil && result.Owner.ID != owner && result.Owner.ID != l.truth.Owner(owner.Next()).ID {
+	if err == nil && !l.mayOwn(result.Owner.ID, id) {
 		err = fmt.Errorf("%s does not own %s", result.Owner.Addr, id)
 	}
 	l.lookups.add(err)
@@ -92,40 +109,60 @@ func (l *load) lookup(ctx context.Context, random *rand.Rand) error {
 	return nil
 }
 
+// mayOwn reports whether member is the owner of id, or the owner's successor. The owner may be the one that is down.
+func (l *load) mayOwn(member, id ring.ID) bool {
+	owner := l.truth.Owner(id).ID
+	return member == owner || member == l.truth.Owner(owner.Next()).ID
+}
+
+// broadcast sends one broadcast, and tells each client's inbox to expect it.
 func (l *load) broadcast(ctx context.Context, random *rand.Rand) error {
 	l.calm.RLock()
 	defer l.calm.RUnlock()
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	daemon, size, number := l.anyAPI(random), smallBroadcast, l.broadcasts.calls.Load()
-	// With one sender the QUIC connections are much the same throughout, and so hide no leak.
+	number := l.broadcasts.calls.Load()
+	sender := l.anyAPI(random)
+	size := smallBroadcast
 	if number%largeBroadcastEvery == 0 {
-		daemon, size = api{Client: l.apis[0].Load()}, largeBroadcast
+		// One member sends all the large ones. Its QUIC connections then stay much the same, and hide no leak.
+		sender = api{Client: l.apis[0].Load()}
+		size = largeBroadcast
 	}
 	payload, label := broadcastPayload(number, size)
-	result, err := daemon.Broadcast(ctx, "", bytes.NewReader(payload))
+	result, err := sender.Broadcast(ctx, "", bytes.NewReader(payload))
+	if err != nil {
+		l.broadcasts.add(err)
+		return nil
+	}
 	for _, n := range l.clients {
-		if err == nil && n != daemon.clientNode {
+		if n != sender.clientNode {
 			n.inbox.expect(label)
 		}
 	}
+	l.broadcasts.add(l.judgeReach(sender, result.Delivered))
+	return nil
+}
+
+// judgeReach requires a broadcast to reach the members other than its sender, save one that may be down.
+func (l *load) judgeReach(sender api, delivered int) error {
 	others := len(l.nodes)
-	if daemon.clientNode == nil {
+	if sender.clientNode == nil {
 		others--
 	}
-	if err == nil && result.Delivered < others-1 {
-		err = fmt.Errorf("only %d of %d nodes have it", result.Delivered, others)
+	if delivered < others-1 {
+		return fmt.Errorf("only %d of %d nodes have it", delivered, others)
 	}
-	l.broadcasts.add(err)
 	return nil
 }
 
 // useStore gets, puts or deletes the key of e. Only a wrong value is an error.
 func (l *load) useStore(ctx context.Context, random *rand.Rand, e *entry) error {
-	switch daemon, roll := l.anyAPI(random), random.IntN(10); {
-	case roll < 5:
+	daemon := l.anyAPI(random)
+	switch roll := random.IntN(10); {
+	case roll < getsInTen:
 		return l.read(ctx, daemon, e)
-	case roll < 9:
+	case roll < getsInTen+putsInTen:
 		l.write(ctx, daemon, e, l.nextPut())
 	default:
 		l.write(ctx, daemon, e, absent)
@@ -135,6 +172,7 @@ func (l *load) useStore(ctx context.Context, random *rand.Rand, e *entry) error 
 
 func (l *load) nextPut() write { return write(l.puts.Add(1)) }
 
+// read gets the key of e, and returns an error only if its value is wrong.
 func (l *load) read(ctx context.Context, daemon api, e *entry) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
@@ -152,6 +190,7 @@ func (l *load) read(ctx context.Context, daemon api, e *entry) error {
 	return e.observe(got)
 }
 
+// write puts or deletes the key of e, and records in e what the key may hold now.
 func (l *load) write(ctx context.Context, daemon api, e *entry, w write) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
@@ -176,7 +215,7 @@ func (l *load) write(ctx context.Context, daemon api, e *entry, w write) {
 	}
 }
 
-// get returns nil for a key that is absent.
+// get returns nil for a key that is absent, and for no other.
 func get(ctx context.Context, daemon *client.Client, key []byte) ([]byte, error) {
 	value, err := daemon.Get(ctx, key)
 	if e, ok := errors.AsType[*client.Error](err); ok && e.Status == http.StatusNotFound {
@@ -198,9 +237,7 @@ func (l *load) String() string {
 // judge keeps a ring that refuses its work from passing for one that loses none.
 func (l *load) judge() (err error) {
 	for _, s := range l.scores() {
-		if calls, failed := s.calls.Load(), s.failed.Load(); failed == calls || failed > max(1, calls*maxFailedPercent/100) {
-			err = errors.Join(err, fmt.Errorf("%d of %d %s failed, and at most %d%% may", failed, calls, s.name, maxFailedPercent))
-		}
+		err = errors.Join(err, s.judge())
 	}
 	return err
 }
@@ -211,10 +248,26 @@ type score struct {
 	calls, failed atomic.Int64
 }
 
+// add counts a call that has ended with err.
 func (s *score) add(err error) {
 	const shown = 10
 	s.calls.Add(1)
-	if err != nil && s.failed.Add(1) <= shown && !errors.Is(err, context.Canceled) {
+	if err == nil {
+		return
+	}
+	failed := s.failed.Add(1)
+	if failed <= shown && !errors.Is(err, context.Canceled) {
 		fmt.Printf("        one of the %s failed: %v\n", s.name, err)
 	}
+}
+
+// judge requires that some call has succeeded, and that few have failed.
+func (s *score) judge() error {
+	calls := s.calls.Load()
+	failed := s.failed.Load()
+	allowed := max(1, calls*maxFailedPercent/100) // even a short run may have one failure
+	if failed == calls || failed > allowed {
+		return fmt.Errorf("%d of %d %s failed, and at most %d%% may", failed, calls, s.name, maxFailedPercent)
+	}
+	return nil
 }

@@ -4,11 +4,8 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
-	"strings"
 	"syscall"
 	"time"
-
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
 // outages ends members and starts them again.
@@ -16,22 +13,23 @@ type outages struct {
 	*cluster
 }
 
+// An ending is a way to end the member with the given index. It returns once the process is gone.
+type ending func(ctx context.Context, random *rand.Rand, member int) error
+
 func (o outages) faults() []*fault {
-	kill := func(_ context.Context, p *fleet.Process) error { return o.Kill(p.ID()) }
 	return []*fault{
-		{name: "kills", inflict: func(ctx context.Context, random *rand.Rand) error {
-			return o.restart(ctx, random, o.victim(ctx, random), kill)
-		}},
-		{name: "stops", inflict: func(ctx context.Context, random *rand.Rand) error {
-			return o.restart(ctx, random, o.victim(ctx, random), o.stop)
-		}},
-		{name: "flipped bits", inflict: func(ctx context.Context, random *rand.Rand) error {
-			victim := o.victim(ctx, random)
-			damage := func(ctx context.Context, _ *fleet.Process) error { return o.stopAndDamage(ctx, random, victim) }
-			return o.restart(ctx, random, victim, damage)
-		}},
+		o.fault("kills", o.kill),
+		o.fault("stops", o.stop),
+		o.fault("flipped bits", o.stopAndDamage),
 		{name: "rollbacks", inflict: o.rollBack},
 	}
+}
+
+// fault ends some member in the given way, and starts it again.
+func (o outages) fault(name string, end ending) *fault {
+	return &fault{name: name, inflict: func(ctx context.Context, random *rand.Rand) error {
+		return o.restart(ctx, random, o.victim(ctx, random), end)
+	}}
 }
 
 // victim returns the index of a member that is not steady. Half the time it tries a client's home first.
@@ -49,13 +47,13 @@ func (o outages) victim(ctx context.Context, random *rand.Rand) int {
 }
 
 // restart ends a member, and starts it again. The load avoids it until the repair is over.
-func (o outages) restart(ctx context.Context, random *rand.Rand, i int, end func(context.Context, *fleet.Process) error) error {
-	p := o.nodes[i]
+func (o outages) restart(ctx context.Context, random *rand.Rand, member int, end ending) error {
+	p := o.nodes[member]
 	if err := p.Err(); err != nil {
 		return err
 	}
-	o.apis[i].Store(nil)
-	err := end(ctx, p)
+	o.apis[member].Store(nil)
+	err := end(ctx, random, member)
 	if err == nil {
 		err = linger(ctx, random)
 	}
@@ -68,22 +66,28 @@ func (o outages) restart(ctx context.Context, random *rand.Rand, i int, end func
 	if err != nil {
 		return fmt.Errorf("after ending %s: %w", p, err)
 	}
-	o.apis[i].Store(p.Client())
+	o.apis[member].Store(p.Client())
 	return nil
 }
 
-// stop asks p to leave, and expects it to end well.
-func (o outages) stop(ctx context.Context, p *fleet.Process) error {
+func (o outages) kill(_ context.Context, _ *rand.Rand, member int) error {
+	return o.Kill(o.nodes[member].ID())
+}
+
+// stop asks a member to leave, and expects it to end well.
+func (o outages) stop(ctx context.Context, _ *rand.Rand, member int) error {
+	const gap = 50 * time.Millisecond
+	p := o.nodes[member]
 	if err := o.Signal(p.ID(), syscall.SIGTERM); err != nil {
 		return err
 	}
 	for p.Running() {
-		if err := pause(ctx, 50*time.Millisecond); err != nil {
+		if err := pause(ctx, gap); err != nil {
 			return fmt.Errorf("it has not left: %w", err)
 		}
 	}
-	if err := p.Err(); !strings.Contains(err.Error(), "(exit status 0)") {
-		return err
+	if !p.EndedCleanly() {
+		return p.Err()
 	}
 	return nil
 }

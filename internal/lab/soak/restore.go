@@ -26,6 +26,7 @@ func (s soak) checkRestore(ctx context.Context) error {
 		return err
 	}
 
+	// A plain import must leave the later writes alone, and say so.
 	result, err := daemon.Import(ctx, bytes.NewReader(backup.Bytes()))
 	if err != nil && !errors.Is(err, client.ErrOutdated) {
 		return fmt.Errorf("the plain import: %w", err)

@@ -26,6 +26,7 @@ func (c *calm) watch() (lasted func() bool) {
 	return func() bool { return before%2 == 0 && c.changes.Load() == before }
 }
 
+// interrupt begins an upheaval, once the lookups and broadcasts in hand have ended.
 func (c *calm) interrupt() (restore func()) {
 	c.Lock()
 	c.changes.Add(1)
@@ -42,11 +43,13 @@ type upheavals struct {
 
 // massKill kills every member that is not steady, which is three in four.
 func (u upheavals) massKill(ctx context.Context, random *rand.Rand) error {
-	defer u.calm.interrupt()()
+	restoreCalm := u.calm.interrupt()
+	defer restoreCalm()
 	steady := len(u.steady())
 	for i := steady; i < len(u.nodes); i++ {
 		u.apis[i].Store(nil)
-		if err := errors.Join(u.nodes[i].Err(), u.Kill(u.nodes[i].ID())); err != nil {
+		endedAlready := u.nodes[i].Err()
+		if err := errors.Join(endedAlready, u.Kill(u.nodes[i].ID())); err != nil {
 			return err
 		}
 	}
@@ -65,20 +68,19 @@ func (u upheavals) massKill(ctx context.Context, random *rand.Rand) error {
 	return u.awaitRepair(ctx)
 }
 
-// partition cuts the members into two halves. It is only for a soak that isolate has moved.
+// partition cuts the members into two halves. It needs a cluster with a network.
 func (u upheavals) partition(ctx context.Context, random *rand.Rand) error {
-	defer u.calm.interrupt()()
+	restoreCalm := u.calm.interrupt()
+	defer restoreCalm()
 	members := slices.Clone(u.nodes)
 	random.Shuffle(len(members), func(i, j int) { members[i], members[j] = members[j], members[i] })
-	half := len(members) / 2
-	if err := separate(members[:half], members[half:]); err != nil {
+	one := members[:len(members)/2]
+	other := members[len(members)/2:]
+	mend, err := u.dropDatagrams(direction{from: one, to: other}, direction{from: other, to: one})
+	if err != nil {
 		return err
 	}
-	err := awaitLostMajority(ctx, members)
-	if err == nil {
-		err = linger(ctx, random)
-	}
-	if err := errors.Join(err, mendLinks()); err != nil {
+	if err := showAndUndo(ctx, random, func() error { return awaitLostMajority(ctx, members) }, mend); err != nil {
 		return err
 	}
 	return u.awaitRepair(ctx)
@@ -88,9 +90,9 @@ func (u upheavals) partition(ctx context.Context, random *rand.Rand) error {
 func awaitLostMajority(ctx context.Context, members fleet.Group) error {
 	return poll(ctx, func() error {
 		for _, p := range members {
-			status, err := p.Client().Status(ctx)
+			status, err := statusOf(ctx, p)
 			if err != nil {
-				return errors.Join(err, p.Err())
+				return err
 			}
 			for _, led := range status.Store.Led {
 				if !led.Majority {

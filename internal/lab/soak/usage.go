@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,24 +15,29 @@ import (
 )
 
 const (
+	// samples is how often each node is read in a run.
 	samples = 60
 	// The first quarter of the run is for warming up, so the last is compared with the second.
-	quarters, earlyQuarter, lateQuarter = 4, 1, 3
-	mebibyte                            = 1 << 20
+	quarters     = 4
+	earlyQuarter = 1
+	lateQuarter  = 3
+
+	mebibyte = 1 << 20
 )
 
-// A resource is flat if its median grows by no more than percent and then slack.
+// A resource is something that a node may leak. Its median may grow by percent, and by slack on top of that.
 type resource struct {
-	name, metric   string
+	name, metric string
+	// unit is what the metric is divided by, to give the figure that name and slack speak of.
 	unit           float64
 	percent, slack float64
 }
 
 var resources = [...]resource{
-	{"live heap MiB", "go_gc_heap_live_bytes", mebibyte, 20, 2},
-	{"resident MiB", "process_resident_memory_bytes", mebibyte, 20, 4},
-	{"other goroutines", otherGoroutines, 1, 20, 40},
-	{"descriptors", "process_open_fds", 1, 0, 8},
+	{name: "live heap MiB", metric: "go_gc_heap_live_bytes", unit: mebibyte, percent: 20, slack: 2},
+	{name: "resident MiB", metric: "process_resident_memory_bytes", unit: mebibyte, percent: 20, slack: 4},
+	{name: "other goroutines", metric: otherGoroutines, unit: 1, percent: 20, slack: 40},
+	{name: "descriptors", metric: "process_open_fds", unit: 1, percent: 0, slack: 8},
 }
 
 // usage follows the resources of the nodes that stay up.
@@ -40,14 +46,28 @@ type usage struct {
 	readings []readings // for each node
 	// peers counts the nodes that one of them may have connections with.
 	peers int
+	// profiler fetches the nodes' profiles, for which package client has no call.
+	profiler *http.Client
 }
 
+// readings has one node's samples of each resource, oldest first.
 type readings [len(resources)][]float64
 
-func newUsage(nodes fleet.Group, peers int) *usage {
-	return &usage{nodes: nodes, readings: make([]readings, len(nodes)), peers: peers}
+func newUsage(c *cluster) *usage {
+	transport := &http.Transport{}
+	if c.network != nil {
+		transport.DialContext = c.network.Dial
+	}
+	nodes := c.withClients(c.steady())
+	return &usage{
+		nodes:    nodes,
+		readings: make([]readings, len(nodes)),
+		peers:    len(c.nodes) + len(c.clients) - 1,
+		profiler: &http.Client{Transport: transport},
+	}
 }
 
+// sample reads each node's resources once.
 func (u *usage) sample(ctx context.Context) error {
 	for i, p := range u.nodes {
 		var page strings.Builder
@@ -65,6 +85,7 @@ func (u *usage) sample(ctx context.Context) error {
 	return nil
 }
 
+// add takes a sample of each resource from a page of metrics.
 func (all *readings) add(page string) error {
 	for i, r := range resources {
 		_, rest, _ := strings.Cut(page, "\n"+r.metric+" ")
@@ -82,7 +103,8 @@ func (all *readings) add(page string) error {
 func (u *usage) judge(w io.Writer) (err error) {
 	fmt.Fprintln(w, "usage: medians of the second quarter -> the last, on the nodes that stayed up")
 	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
-	names, limits := "node", "may grow by"
+	names := "node"
+	limits := "may grow by"
 	for _, r := range resources {
 		names += "\t" + r.name
 		limits += fmt.Sprintf("\t%g%% + %g", r.percent, r.slack)
@@ -109,11 +131,13 @@ func inQuarters(values []float64) (byQuarter [quarters][]float64) {
 	return byQuarter
 }
 
+// compare returns the early and the late median as text, with an error if the growth is too large.
 func (r resource) compare(byQuarter [quarters][]float64) (figures string, err error) {
 	if len(byQuarter[earlyQuarter]) == 0 || len(byQuarter[lateQuarter]) == 0 {
 		return "-", fmt.Errorf("%s: too few samples", r.name)
 	}
-	early, late := median(byQuarter[earlyQuarter]), median(byQuarter[lateQuarter])
+	early := median(byQuarter[earlyQuarter])
+	late := median(byQuarter[lateQuarter])
 	figures = fmt.Sprintf("%.4g -> %.4g", early, late)
 	if limit := early*(1+r.percent/100) + r.slack; late > limit {
 		err = fmt.Errorf("%s grew: %s, past the limit of %.4g", r.name, figures, limit)

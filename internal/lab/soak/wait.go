@@ -4,8 +4,21 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/client"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
+// statusOf asks a node for its status. If the node has ended, the error says how.
+func statusOf(ctx context.Context, p *fleet.Process) (client.Status, error) {
+	status, err := p.Client().Status(ctx)
+	if err != nil {
+		return status, errors.Join(err, p.Err())
+	}
+	return status, nil
+}
+
+// pause sleeps for d, and returns an error only if ctx has ended.
 func pause(ctx context.Context, d time.Duration) error {
 	select {
 	case <-ctx.Done():

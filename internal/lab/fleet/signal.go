@@ -38,13 +38,14 @@ func (f *Fleet) Restart(ctx context.Context, id ring.ID) error {
 		return err
 	}
 	p.stop()
-	// Otherwise Start would ask whoever has taken the API's port for its status.
+	// If another program has taken the API's port, move now, or Start would ask that program for its status.
 	if err := p.http.reserve(); err != nil {
 		return fmt.Errorf("%s: %w", p, err)
 	}
 	return f.Start(ctx, p)
 }
 
+// started returns the process with the given id, if it has ever been launched.
 func (f *Fleet) started(id ring.ID) (*Process, error) {
 	for _, p := range f.processes {
 		if p.child != nil && p.ID() == id {
