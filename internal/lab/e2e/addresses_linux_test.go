@@ -6,10 +6,12 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 )
 
 func TestSeedsWhoseOwnNameIsLoopback(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	for _, names := range [][]string{{"one.test"}, {"one.test", "two.test"}} {
 		for _, setIP := range []bool{false, true} {
@@ -27,6 +29,7 @@ func TestSeedsWhoseOwnNameIsLoopback(t *testing.T) {
 }
 
 func TestNamesOfLoopbackNodes(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	hosts := []string{"127.0.0.1 localhost", "::1 localhost", "127.0.1.1 one.test"}
 	for _, c := range []struct{ name, seed, peer string }{
@@ -50,6 +53,7 @@ func addIPv6(h *netlab.Host) netip.Addr {
 }
 
 func TestAPeerTakesItsSeedsFamily(t *testing.T) {
+	long.Only(t)
 	onOpenAndClosedSites(t, func(s *site) {
 		for family := range 2 {
 			seed, peer := s.AddHost(), s.AddHost()
@@ -69,6 +73,7 @@ func TestAPeerTakesItsSeedsFamily(t *testing.T) {
 }
 
 func TestDatagramsLeaveFromASecondAddress(t *testing.T) {
+	long.Only(t)
 	s := newSite(t, false)
 	var members []*resident
 	for i, bind := range []string{"0.0.0.0", "::", "0.0.0.0"} {
@@ -85,6 +90,7 @@ func TestDatagramsLeaveFromASecondAddress(t *testing.T) {
 }
 
 func TestALargePayloadCrossesAnMTUOf1200(t *testing.T) {
+	long.Only(t)
 	s := newSite(t, false)
 	members, _ := s.startRing(2)
 	for _, mtu := range []int{1200, 576} {
@@ -96,6 +102,7 @@ func TestALargePayloadCrossesAnMTUOf1200(t *testing.T) {
 }
 
 func TestANewcomerJoinsTheSoleSurvivor(t *testing.T) {
+	long.Only(t)
 	s := newSite(t, false)
 	members, _ := s.startRing(2)
 	survivor := members[1]
@@ -105,6 +112,7 @@ func TestANewcomerJoinsTheSoleSurvivor(t *testing.T) {
 }
 
 func TestAMemberRejoinsAtItsHostsNewAddress(t *testing.T) {
+	long.Only(t)
 	onOpenAndClosedSites(t, func(s *site) {
 		members, seeds := s.startRing(2)
 		h, next := s.AddHost(), netip.MustParseAddr("192.0.2.100")

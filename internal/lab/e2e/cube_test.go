@@ -10,11 +10,13 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 func TestEveryRecordReadsWithAMemberOfEachClusterKilled(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	const dimension, clusters, records = 2, 4, 40
 	ctx, f := patientContext(t), newFleet(t)

@@ -4,10 +4,12 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 )
 
 func TestNeighboursTalkRoundACutLink(t *testing.T) {
+	long.Only(t)
 	onOpenAndClosedSites(t, func(s *site) {
 		members, _ := s.startRing(5)
 		slices.SortFunc(members, func(a, b *resident) int { return a.ID().Compare(b.ID()) })
@@ -41,6 +43,7 @@ func TestNeighboursTalkRoundACutLink(t *testing.T) {
 }
 
 func TestATransferOutlastsTheCutOfItsLink(t *testing.T) {
+	long.Only(t)
 	s := newSite(t, true)
 	members, _ := s.startRing(3)
 	a, b := members[0], members[1]

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 // allowCores raises the limit on a core's size as far as it goes.
@@ -67,6 +68,7 @@ func wantNoKey(t *testing.T, what string, text []byte, key config.Key) {
 }
 
 func TestACrashOfTheDaemonShowsNoKey(t *testing.T) {
+	long.Only(t)
 	m := newSharedMachine(t)
 	n := m.startNode(plainUser(), m.command(plainUser(), allowCores+"exec "+runNode))
 	crashWithoutACore(t, n.cmd)
@@ -77,6 +79,7 @@ func TestACrashOfTheDaemonShowsNoKey(t *testing.T) {
 }
 
 func TestACommandIsUndumpableBeforeItReadsAFile(t *testing.T) {
+	long.Only(t)
 	m := newSharedMachine(t)
 	m.succeeds(plainUser(), "mkfifo -m 600 node.toml", "")
 	cmd := m.command(plainUser(), allowCores+"exec enecuum-chord status --config node.toml")
@@ -92,6 +95,7 @@ func TestACommandIsUndumpableBeforeItReadsAFile(t *testing.T) {
 }
 
 func TestAnUndumpableDaemonHasItsMetricsAndProfilesWithNoKey(t *testing.T) {
+	long.Only(t)
 	m := newSharedMachine(t)
 	n := m.startNode(plainUser(), m.command(plainUser(), "exec "+runNode))
 	wantUndumpable(t, n.cmd)

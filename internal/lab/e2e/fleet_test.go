@@ -14,9 +14,11 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 func TestStartMovesASeedWhosePortIsTaken(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	for name, take := range map[string]func(*fleet.Process) func() (io.Closer, error){
 		"UDP": func(p *fleet.Process) func() (io.Closer, error) {

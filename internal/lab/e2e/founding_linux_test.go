@@ -9,12 +9,14 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/client"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 )
 
 const noStore = "the ring has no store"
 
 func TestARebuiltSeedBehindAShutFirewallFoundsNoStore(t *testing.T) {
+	long.Only(t)
 	s := newSite(t, true)
 	hosts := []*netlab.Host{s.AddHost(), s.AddHost(), s.AddHost()}
 	seeds := []string{hosts[0].Addr.String(), hosts[1].Addr.String()}
@@ -49,6 +51,7 @@ func TestARebuiltSeedBehindAShutFirewallFoundsNoStore(t *testing.T) {
 }
 
 func TestAFirstSeedThatIsWipedCreatesNoSecondStore(t *testing.T) {
+	long.Only(t)
 	ctx, term := isolatedTerminal(t)
 	dir := t.TempDir()
 	initAndRun := func() (stop func()) {

@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"context"
-	"flag"
 	"io/fs"
 	"maps"
 	"os"
@@ -15,10 +14,9 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/client"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 )
-
-var followGuide = flag.Bool("guide", false, "follow docs/deployment.md on hosts in network namespaces; needs root")
 
 // guide is what is left to read of docs/deployment.md.
 type guide struct {
@@ -48,9 +46,7 @@ func (g *guide) readUntil(heading string) string {
 // stand-ins; the last runs the unit's ExecStart and ExecReload lines. The second round starts
 // from the hosts as the first has left them.
 func TestTheDeploymentGuide(t *testing.T) {
-	if !*followGuide && os.Getenv("CI") != "true" {
-		t.Skip("this test is slow; ask for it with -guide")
-	}
+	long.Only(t)
 	t.Parallel()
 	lab, homes := netlab.New(t), t.TempDir()
 	hosts := map[string]*host{}

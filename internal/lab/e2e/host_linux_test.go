@@ -36,6 +36,7 @@ func bootHost(t *testing.T, network *netlab.Host, home string) *host {
 	standIns := filepath.Join(checkout, "internal/lab/e2e/testdata/host")
 	h := &host{Host: network, t: t, home: home, env: []string{
 		"PATH=" + standIns + ":/usr/sbin:/usr/bin:/sbin:/bin", "HOME=" + home, "BINARY=" + binary, "CHECKOUT=" + checkout,
+		raceOptions(),
 	}}
 	must(t, os.Mkdir(home, 0o755))
 	h.recordNotices()

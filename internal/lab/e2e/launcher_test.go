@@ -36,7 +36,7 @@ func (s terminal) command(ctx context.Context, argv ...string) *exec.Cmd {
 	argv = slices.Concat(s.prefix, argv)
 	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
 	cmd.Dir = "/"
-	cmd.Env = []string{"PATH=" + os.Getenv("PATH"), "TMPDIR=" + s.tmp, "HOME=" + s.home}
+	cmd.Env = []string{"PATH=" + os.Getenv("PATH"), "TMPDIR=" + s.tmp, "HOME=" + s.home, raceOptions()}
 	return cmd
 }
 

@@ -15,6 +15,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 var (
@@ -106,6 +107,7 @@ func TestALeaveThatNobodyAnswers(t *testing.T) {
 }
 
 func TestAKilledNodeRejoinsWithItsSeedGone(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	dir := t.TempDir()
 	ctx, f := patientContext(t), newFleet(t)

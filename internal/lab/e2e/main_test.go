@@ -23,9 +23,14 @@ const waitLimit = 2 * time.Minute
 var binary string
 
 func TestMain(m *testing.M) {
-	// These tests mostly wait, so the number of cores need not limit them.
+	// These tests mostly wait, so the number of cores need not limit them. With the race
+	// detector the nodes are several times slower, and would starve each other.
 	// A -parallel on the command line is parsed later, and wins.
-	err := flag.Set("test.parallel", "8")
+	parallel := "8"
+	if withRaceDetector() {
+		parallel = "4"
+	}
+	err := flag.Set("test.parallel", parallel)
 	if err == nil {
 		err = buildAndRun(m)
 	}
@@ -43,15 +48,17 @@ func buildAndRun(m *testing.M) error {
 	defer os.RemoveAll(dir)
 
 	binary = filepath.Join(dir, "enecuum-chord")
-	if out, err := exec.Command("go", "build", "-o", binary, "../../../cmd/enecuum-chord").CombinedOutput(); err != nil {
+	// Without its debugging information the binary links in half the time.
+	build := exec.Command("go", "build", "-ldflags=-w", fmt.Sprint("-race=", withRaceDetector()), "-o", binary, "../../../cmd/enecuum-chord")
+	if out, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("go build: %w\n%s", err, out)
 	}
 	// The nodes inherit this, and so keep out of the real user's directory.
 	if err := os.Setenv(userdir.Variable, filepath.Join(dir, "state")); err != nil {
 		return err
 	}
-	m.Run() // the testing package exits with its result once TestMain returns
-	return nil
+	// The testing package exits with the result of Run, once TestMain returns.
+	return failOnRaces(func() { m.Run() })
 }
 
 func patientContext(t *testing.T) context.Context {
@@ -65,6 +72,15 @@ func must(t *testing.T, err error) {
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+// skipUnlessCI skips a test that this machine cannot run. CI must run them all, so there it fails.
+func skipUnlessCI(t *testing.T, format string, args ...any) {
+	t.Helper()
+	if os.Getenv("CI") == "true" {
+		t.Fatalf(format, args...)
+	}
+	t.Skipf(format, args...)
 }
 
 // eventually polls until condition holds.

@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -17,6 +16,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -30,8 +30,8 @@ func inOpenAndClosedNetworks(t *testing.T, openLimit int, test func(t *testing.T
 			f := newFleet(t)
 			settings := slices.Concat(trusting, []string{fmt.Sprintf(`max_payload = "%dKiB"`, limit>>10)})
 			if name == "closed" {
-				writeLines(t, filepath.Join(f.Dir(), "network.key"), config.NewKey().Text())
-				settings = append(settings, `key_file = "network.key"`)
+				must(t, f.WriteKey())
+				settings = append(settings, fleet.KeySetting)
 			} else {
 				settings = append(settings, "open = true")
 			}
@@ -41,6 +41,7 @@ func inOpenAndClosedNetworks(t *testing.T, openLimit int, test func(t *testing.T
 }
 
 func TestSizesAroundEveryBoundaryArriveIntact(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	inOpenAndClosedNetworks(t, int(config.Default().MaxPayload), func(t *testing.T, f *fleet.Fleet, settings []string, limit int) {
 		ctx := patientContext(t)

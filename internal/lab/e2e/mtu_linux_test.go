@@ -6,11 +6,13 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 func TestMessagesCrossALinkWithTheSmallestMTU(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	inOpenAndClosedNetworks(t, 1<<20, func(t *testing.T, f *fleet.Fleet, settings []string, limit int) {
 		lab, ctx := netlab.New(t), patientContext(t)

@@ -8,9 +8,11 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 func TestNodesBehindNAT(t *testing.T) {
+	long.Only(t)
 	onOpenAndClosedSites(t, func(s *site) {
 		members, seeds := s.startRing(3)
 		cloud, unset, set, insisting := s.AddOneToOne(), s.AddMasquerade(), s.AddMasquerade(), s.AddMasquerade()
@@ -78,6 +80,7 @@ func (r *resident) logs(want string) {
 }
 
 func TestPrivateAddressesAreClientsOfAnOpenPublicRing(t *testing.T) {
+	long.Only(t)
 	s := newSite(t, false)
 	members, seeds := s.startRing(3)
 	for _, r := range members {

@@ -8,11 +8,13 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 func TestACutRingBecomesTwoAndHeals(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	const size, half = 6, 3
 	lab := netlab.New(t)

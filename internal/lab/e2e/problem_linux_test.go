@@ -3,9 +3,12 @@ package e2e
 import (
 	"strings"
 	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 func TestProblemNamesTheTrueCause(t *testing.T) {
+	long.Only(t)
 	s := newSite(t, false)
 	full := s.start(s.AddHost(), placement{setIP: true, settings: []string{"max_clients = 0"}})
 	seeds, absent, client := []string{full.host.Addr.String()}, []string{"192.0.2.200"}, []string{`role = "client"`}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 )
 
@@ -31,6 +32,7 @@ func networkCommands(t *testing.T, seedAddress string) (keygen, seed, peer, init
 // The second round makes a new key, as a reader who pastes the block again does. It must
 // still find what the first round has stored, though no command names a data directory.
 func TestTheReadmeStartsANetworkTwice(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	lab := netlab.New(t)
 	ctx := patientContext(t)

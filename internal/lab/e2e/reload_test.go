@@ -17,6 +17,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 func writeLines(t *testing.T, path string, lines ...string) {
@@ -44,6 +45,7 @@ func reload(ctx context.Context, t *testing.T, f *fleet.Fleet, p *fleet.Process,
 }
 
 func TestKeysRotateBySignalUnderLoad(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	ctx, f := patientContext(t), newFleet(t)
 	old, next, keyFile := config.NewKey().Text(), config.NewKey().Text(), filepath.Join(f.Dir(), "network.key")

@@ -8,17 +8,18 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/netip"
-	"os"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 func TestRingFormsAndSurvivesLosingAThird(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	t.Run("IPv4", func(t *testing.T) {
 		t.Parallel()
@@ -34,14 +35,10 @@ func TestRingFormsAndSurvivesLosingAThird(t *testing.T) {
 func requireIPv6(t *testing.T) {
 	t.Helper()
 	conn, err := net.ListenPacket("udp6", "[::1]:0")
-	switch {
-	case err == nil:
-		conn.Close()
-	case os.Getenv("CI") == "true":
-		t.Fatalf("CI must have IPv6 loopback: %v", err)
-	default:
-		t.Skipf("this machine has no IPv6 loopback: %v", err)
+	if err != nil {
+		skipUnlessCI(t, "this machine has no IPv6 loopback: %v", err)
 	}
+	conn.Close()
 }
 
 func formAndHeal(t *testing.T, ip netip.Addr) {
@@ -79,7 +76,7 @@ func awaitExact(ctx context.Context, t *testing.T, nodes fleet.Group, event stri
 	}{
 		{"successors and predecessors", fleet.Neighbours},
 		{"fingers", fleet.Fingers},
-		{"successor lists, and all else", fleet.All(fleet.Neighbours, fleet.Fingers, fleet.SuccessorList)},
+		{"successor lists, and all else", fleet.Exact},
 	} {
 		if err := nodes.Await(ctx, stage.check, nil); err != nil {
 			t.Fatalf("%s after %s: %v", stage.name, event, err)

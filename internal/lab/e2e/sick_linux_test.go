@@ -9,8 +9,6 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/netip"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -20,25 +18,20 @@ import (
 	"testing"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/linear"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
-// volume mounts a file system of its own, which a test may freeze or fill.
-func volume(t *testing.T) (dir string) {
-	image, dir := filepath.Join(t.TempDir(), "image"), t.TempDir()
-	if out, err := exec.Command("sh", "-ec", `truncate -s 256M "$0"; mkfs.ext4 -q -m 0 "$0"; mount -o loop "$0" "$1"`, image, dir).CombinedOutput(); err != nil {
-		giveUp := t.Skipf
-		if os.Getenv("CI") == "true" {
-			giveUp = t.Fatalf
-		}
-		giveUp("this test needs root, mkfs.ext4 and a loop device: %v: %s", err, out)
+// mountDisk mounts a file system at dir, which the test may freeze or fill.
+func mountDisk(t *testing.T, dir string) *fleet.Disk {
+	disk, err := fleet.MountDisk(dir)
+	if err != nil {
+		skipUnlessCI(t, "this test needs root, mkfs.ext4 and a loop device: %v", err)
 	}
-	t.Cleanup(func() { must(t, unix.Unmount(dir, unix.MNT_DETACH)) })
-	return dir
+	t.Cleanup(func() { must(t, disk.Close()) })
+	return disk
 }
 
 func ready(p *fleet.Process) bool {
@@ -109,53 +102,45 @@ func judgedGet(ctx context.Context, daemon *client.Client, history *linear.Histo
 	return err
 }
 
-// A sickness begins in a node whose data is in dir, and returns its cure.
+// A sickness begins in a node or in its disk, and returns its cure.
 type sickness struct {
 	// disk is what the node's status should say meanwhile, if it can say anything.
-	disk        string
-	needsVolume bool
-	begin       func(r *storeRing, p *fleet.Process, dir string) (cure func())
+	disk      string
+	needsDisk bool
+	begin     func(r *storeRing, p *fleet.Process, disk *fleet.Disk) (cure func() error, err error)
 }
 
 var sicknesses = map[string]sickness{
-	"killed": {begin: func(r *storeRing, p *fleet.Process, _ string) func() {
-		must(r.t, r.Kill(p.ID()))
-		return func() { must(r.t, r.Restart(r.ctx, p.ID())) }
+	"killed": {begin: func(r *storeRing, p *fleet.Process, _ *fleet.Disk) (func() error, error) {
+		return func() error { return r.Restart(r.ctx, p.ID()) }, r.Kill(p.ID())
 	}},
-	"paused": {begin: func(r *storeRing, p *fleet.Process, _ string) func() {
-		must(r.t, r.Signal(p.ID(), syscall.SIGSTOP))
-		return func() { must(r.t, r.Signal(p.ID(), syscall.SIGCONT)) }
+	"paused": {begin: func(r *storeRing, p *fleet.Process, _ *fleet.Disk) (func() error, error) {
+		return func() error { return r.Signal(p.ID(), syscall.SIGCONT) }, r.Signal(p.ID(), syscall.SIGSTOP)
 	}},
-	"failed": {disk: "failed", begin: func(r *storeRing, p *fleet.Process, _ string) func() {
-		limitFiles := func(size uint64) {
-			must(r.t, unix.Prlimit(p.PID(), unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: size, Max: unix.RLIM_INFINITY}, nil))
-		}
-		limitFiles(0)
-		return func() { limitFiles(unix.RLIM_INFINITY) }
+	"failed": {disk: "failed", begin: func(_ *storeRing, p *fleet.Process, _ *fleet.Disk) (func() error, error) {
+		return p.RefuseWrites()
 	}},
-	"hung": {disk: "hung", needsVolume: true, begin: func(r *storeRing, _ *fleet.Process, dir string) func() {
-		must(r.t, exec.Command("fsfreeze", "--freeze", dir).Run())
-		return func() { must(r.t, exec.Command("fsfreeze", "--unfreeze", dir).Run()) }
+	"hung": {disk: "hung", needsDisk: true, begin: func(_ *storeRing, _ *fleet.Process, disk *fleet.Disk) (func() error, error) {
+		return disk.Freeze()
 	}},
-	"full": {disk: "full", needsVolume: true, begin: func(r *storeRing, _ *fleet.Process, dir string) func() {
-		var usage unix.Statfs_t
-		must(r.t, unix.Statfs(dir, &usage))
-		ballast := filepath.Join(dir, "ballast")
-		must(r.t, exec.Command("fallocate", "--length", fmt.Sprint(int64(usage.Bavail)*usage.Bsize-1<<20), ballast).Run())
-		return func() { must(r.t, os.Remove(ballast)) }
+	"full": {disk: "full", needsDisk: true, begin: func(_ *storeRing, _ *fleet.Process, disk *fleet.Disk) (func() error, error) {
+		return disk.Fill()
 	}},
 }
 
 var defaultTimeouts = flag.Bool("default-timeouts", false, "run TestNoCallNoticesOneSickNode with the default timeouts, for the figures that it logs")
 
 func TestNoCallNoticesOneSickNode(t *testing.T) {
+	long.Only(t)
 	for name, s := range sicknesses {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			dirs := []string{t.TempDir(), t.TempDir(), t.TempDir(), t.TempDir(), t.TempDir()}
 			sickAt := rand.IntN(len(dirs))
-			if s.needsVolume {
-				dirs[sickAt] = volume(t)
+			var disk *fleet.Disk
+			if s.needsDisk {
+				dirs[sickAt] = filepath.Join(dirs[sickAt], "disk")
+				disk = mountDisk(t, dirs[sickAt])
 			}
 			r := &storeRing{t: t, ctx: patientContext(t), Fleet: newFleet(t), acknowledged: map[string]bool{}}
 			for i, dir := range dirs {
@@ -172,9 +157,11 @@ func TestNoCallNoticesOneSickNode(t *testing.T) {
 			all, sick, others := r.nodes, r.nodes[sickAt], slices.Delete(slices.Clone(r.nodes), sickAt, sickAt+1)
 			stop := r.contend(others)
 
-			cure := sync.OnceFunc(s.begin(r, sick, dirs[sickAt]))
+			undo, err := s.begin(r, sick, disk)
+			must(t, err)
+			cure := sync.OnceFunc(func() { must(t, undo()) })
 			t.Cleanup(func() {
-				if s.needsVolume { // or the process could not end
+				if s.needsDisk { // or the process could not end
 					cure()
 				}
 			})
@@ -213,6 +200,7 @@ func (r *storeRing) awaitSickDisk(p *fleet.Process, disk string) {
 }
 
 func TestARolloutThatWaitsForReadinessLosesNoKeyInMemory(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	r := &storeRing{t: t, ctx: patientContext(t), Fleet: newFleet(t), acknowledged: map[string]bool{}}
 	for i := range 4 {
@@ -230,6 +218,7 @@ func TestARolloutThatWaitsForReadinessLosesNoKeyInMemory(t *testing.T) {
 }
 
 func TestHoldersAreOnDifferentHostsWhereTheRingAllows(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	const hosts, nodesOnEach = 3, 2
 	r := &storeRing{t: t, ctx: patientContext(t), Fleet: newFleet(t)}

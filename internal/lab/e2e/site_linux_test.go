@@ -62,8 +62,8 @@ func newSite(t *testing.T, closed bool) *site {
 	s := &site{Lab: netlab.New(t), t: t, ctx: patientContext(t), fleet: newFleet(t)}
 	s.settings = slices.Concat(brisk, []string{"open = true"})
 	if closed {
-		writeLines(t, filepath.Join(s.fleet.Dir(), "network.key"), config.NewKey().Text())
-		s.settings = slices.Concat(brisk, []string{`key_file = "network.key"`})
+		must(t, s.fleet.WriteKey())
+		s.settings = slices.Concat(brisk, []string{fleet.KeySetting})
 	}
 	t.Cleanup(func() {
 		for _, r := range s.nodes {

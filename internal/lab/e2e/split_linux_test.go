@@ -14,6 +14,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/linear"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 )
 
@@ -59,6 +60,7 @@ func hostsOf(members []*resident) (hosts []*netlab.Host) {
 }
 
 func TestEveryKeyIsLinearizableThroughAPartition(t *testing.T) {
+	long.Only(t)
 	const size, keys = 6, 48
 	s := newSite(t, true)
 	s.settings = append(s.settings, `timeouts.lookup = "5s"`) // how long a call waits for a majority

@@ -5,9 +5,7 @@ package e2e
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"path/filepath"
 	"slices"
@@ -21,7 +19,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
-	"github.com/enecuum-chord/enecuum-chord/internal/storage/backup"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 // storeRing is a ring of nodes with data directories, and what it has acknowledged.
@@ -131,21 +129,14 @@ func (r *storeRing) writeThrough(clients []*client.Client) (stop func()) {
 func (r *storeRing) awaitThreeCopies() {
 	r.t.Helper()
 	for pace := time.Tick(100 * time.Millisecond); ; <-pace {
+		held, err := r.nodes.Copies(r.t.Context(), 100)
+		must(r.t, err)
 		copies := map[string]int{}
 		for key := range r.acknowledged {
 			copies[key] = 0
 		}
-		for _, p := range r.nodes {
-			var export bytes.Buffer
-			must(r.t, p.Client().Export(r.t.Context(), &export))
-			for records := backup.NewReader(&export, 100); ; {
-				record, err := records.Next()
-				if errors.Is(err, io.EOF) {
-					break
-				}
-				must(r.t, err)
-				copies[string(record.Key)]++
-			}
+		for key, values := range held {
+			copies[key] = len(values)
 		}
 		maps.DeleteFunc(copies, func(key string, count int) bool { return count == 3 || strings.HasPrefix(key, "hot ") })
 		if len(copies) == 0 {
@@ -169,6 +160,7 @@ func (r *storeRing) expectNothingLost() {
 }
 
 func TestStoreSurvivesKillingEveryNodeDuringWrites(t *testing.T) {
+	long.Only(t)
 	r := startStoreRing(t, 5)
 	stop := r.write()
 	for _, p := range r.nodes {
@@ -182,6 +174,7 @@ func TestStoreSurvivesKillingEveryNodeDuringWrites(t *testing.T) {
 }
 
 func TestStoreSurvivesAFastRollingRestart(t *testing.T) {
+	long.Only(t)
 	r := startStoreRing(t, 5)
 	stop := r.write()
 	for _, p := range r.nodes {
@@ -192,6 +185,7 @@ func TestStoreSurvivesAFastRollingRestart(t *testing.T) {
 }
 
 func TestStoreSurvivesReplacingEveryNode(t *testing.T) {
+	long.Only(t)
 	dir := t.TempDir()
 	r := startStoreRing(t, 5)
 	r.write()()
@@ -225,6 +219,7 @@ func TestStoreSurvivesStoppingEveryNodeAtOnce(t *testing.T) {
 }
 
 func TestARollingChangeOfCopiesGivesEveryKeyMoreHolders(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	const size = 5
 	dir := t.TempDir()

@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 	"github.com/enecuum-chord/enecuum-chord/testnet"
 )
@@ -62,6 +63,7 @@ func pasteCommands(ctx context.Context, t *testing.T, l *launcher, nodes int) (j
 }
 
 func TestTestnetSuggestionsWorkAsPasted(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	for name, c := range map[string]struct {
 		nodes       int
@@ -92,6 +94,7 @@ func TestTestnetSuggestionsWorkAsPasted(t *testing.T) {
 }
 
 func TestTestnetsKeepApart(t *testing.T) {
+	long.Only(t)
 	ctx, term := isolatedTerminal(t)
 	first := term.launch(ctx, t, "--nodes", "2")
 	firstDir := first.awaitReady(ctx, t)
@@ -115,6 +118,7 @@ func TestTestnetsKeepApart(t *testing.T) {
 }
 
 func TestTestnetKeepsKeysThroughItsCommands(t *testing.T) {
+	long.Only(t)
 	ctx, term := isolatedTerminal(t)
 	l := term.launch(ctx, t, "--nodes", "3")
 	l.awaitReady(ctx, t)
@@ -156,6 +160,7 @@ func TestTestnetKeepsKeysThroughItsCommands(t *testing.T) {
 }
 
 func TestTestnetRefusesWrongUses(t *testing.T) {
+	long.Only(t)
 	ctx, term := isolatedTerminal(t)
 	l := term.launch(ctx, t, "--nodes", "3")
 	dir := l.awaitReady(ctx, t)
@@ -196,6 +201,7 @@ func TestTestnetRefusesWrongUses(t *testing.T) {
 }
 
 func TestTestnetJudgesWhatIsDoneByHand(t *testing.T) {
+	long.Only(t)
 	ctx, term := isolatedTerminal(t)
 	l := term.launch(ctx, t, "--nodes", "3")
 	dir := l.awaitReady(ctx, t)
@@ -221,6 +227,7 @@ func TestTestnetJudgesWhatIsDoneByHand(t *testing.T) {
 }
 
 func TestTestnetOutlivesItsLastNode(t *testing.T) {
+	long.Only(t)
 	ctx, term := isolatedTerminal(t)
 	l := term.launch(ctx, t, "--nodes", "1")
 	l.awaitReady(ctx, t)

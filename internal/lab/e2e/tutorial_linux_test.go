@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/netlab"
 )
 
@@ -24,9 +25,7 @@ var (
 // The commands are the tutorial's own. The first block is its first terminal, and the rest are one shell.
 // A line that ends in "# prints: TEXT" must print that. The second round finds what the first has left.
 func TestTheTutorial(t *testing.T) {
-	if !*followGuide && os.Getenv("CI") != "true" {
-		t.Skip("this test is slow; ask for it with -guide")
-	}
+	long.Only(t)
 	t.Parallel()
 	term := newTerminal(t, netlab.New(t).AddHost().Prefix()...)
 	for range 2 {

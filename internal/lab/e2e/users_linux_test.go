@@ -15,6 +15,7 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 // An account is a user of a sharedMachine. Only a node that is given accountFiles knows these by name.
@@ -62,14 +63,9 @@ func needRootAnd(t *testing.T, programs ...string) {
 		_, err := exec.LookPath(program)
 		lacking = errors.Join(lacking, err)
 	}
-	if lacking == nil {
-		return
+	if lacking != nil {
+		skipUnlessCI(t, "this test runs processes as several users, and needs root and %s: %v", strings.Join(programs, ", "), lacking)
 	}
-	giveUp := t.Skipf
-	if os.Getenv("CI") == "true" {
-		giveUp = t.Fatalf
-	}
-	giveUp("this test runs processes as several users, and needs root and %s: %v", strings.Join(programs, ", "), lacking)
 }
 
 // newSharedMachine makes the test parallel.
@@ -95,7 +91,7 @@ func (m *sharedMachine) home(a account) string {
 func (m *sharedMachine) command(a account, script string) *exec.Cmd {
 	cmd := exec.CommandContext(m.ctx, "bash", "-ec", script)
 	cmd.Dir = m.home(a)
-	cmd.Env = []string{"PATH=" + m.dir + ":/usr/sbin:/usr/bin:/sbin:/bin", "HOME=" + cmd.Dir, "API=" + m.api, "ENECUUM_CHORD_API=" + m.api}
+	cmd.Env = []string{"PATH=" + m.dir + ":/usr/sbin:/usr/bin:/sbin:/bin", "HOME=" + cmd.Dir, "API=" + m.api, "ENECUUM_CHORD_API=" + m.api, raceOptions()}
 	cmd.SysProcAttr = &syscall.SysProcAttr{}
 	if a.uid != os.Geteuid() {
 		cmd.SysProcAttr.Credential = &syscall.Credential{Uid: uint32(a.uid), Gid: uint32(a.gid)}
@@ -228,6 +224,7 @@ func (m *sharedMachine) shutsOut(a account, why string) {
 }
 
 func TestOnlyTheNodesUserItsGroupAndRootUseTheAPI(t *testing.T) {
+	long.Only(t)
 	needRootAnd(t, "curl", "mount", "setpriv")
 	m := newSharedMachine(t)
 	m.startAmongAccounts()
@@ -245,6 +242,7 @@ func TestOnlyTheNodesUserItsGroupAndRootUseTheAPI(t *testing.T) {
 }
 
 func TestANodeThatRunsAsNobodyKnowsItsOwnUser(t *testing.T) {
+	long.Only(t)
 	needRootAnd(t, "curl")
 	m := newSharedMachine(t)
 	m.startNode(nobody, m.command(nobody, "exec "+runNode))
@@ -253,6 +251,7 @@ func TestANodeThatRunsAsNobodyKnowsItsOwnUser(t *testing.T) {
 }
 
 func TestAStrangerWhoHangsUpAtOnceDoesNotPassForRoot(t *testing.T) {
+	long.Only(t)
 	needRootAnd(t, "ss")
 	m := newSharedMachine(t)
 	n := m.startNode(nodeAccount, m.command(nodeAccount, "exec "+runNode))
@@ -273,6 +272,7 @@ func TestAStrangerWhoHangsUpAtOnceDoesNotPassForRoot(t *testing.T) {
 }
 
 func TestAReloadSwapsTheTokenAndTheCheckOfUsers(t *testing.T) {
+	long.Only(t)
 	needRootAnd(t, "curl")
 	m := newSharedMachine(t)
 	n := m.startNode(nodeAccount, m.command(nodeAccount, "exec "+runNode))
@@ -293,6 +293,7 @@ func TestAReloadSwapsTheTokenAndTheCheckOfUsers(t *testing.T) {
 
 // Every user outside the namespace looks like nobody, who is in the node's group here.
 func TestAnUnmappedUserIsNotTakenForNobody(t *testing.T) {
+	long.Only(t)
 	needRootAnd(t, "curl")
 	m := newSharedMachine(t)
 	m.startInUserNamespace(account{uid: nodeAccount.uid, gid: nobody.gid})
@@ -302,6 +303,7 @@ func TestAnUnmappedUserIsNotTakenForNobody(t *testing.T) {
 
 // Here every user looks like the node's own, so it does what it does on macOS and Windows.
 func TestANodeThatCannotNameCallersMakesATokenThatTheCommandsFind(t *testing.T) {
+	long.Only(t)
 	needRootAnd(t, "curl")
 	m := newSharedMachine(t)
 	n := m.startInUserNamespace(nobody)

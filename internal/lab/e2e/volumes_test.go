@@ -18,6 +18,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 var (
@@ -62,6 +63,7 @@ func (r *storeRing) expectValue(p *fleet.Process, key, want string) {
 }
 
 func TestACopiedDirectoryBesideItsOriginalIsANewHolderWithANewSigningKey(t *testing.T) {
+	long.Only(t)
 	r := startStoreRing(t, 2)
 	r.write()()
 	original, cloneDir := r.nodes[1], filepath.Join(r.dir, "clone")
@@ -91,6 +93,7 @@ func TestACopiedDirectoryBesideItsOriginalIsANewHolderWithANewSigningKey(t *test
 // Only the forgetful node and the witness have the second write. Were the forgetful
 // node still a holder, it and the node that missed the write would be a majority.
 func TestARolledBackDirectoryDoesNotVoteForItsOldValue(t *testing.T) {
+	long.Only(t)
 	r := startStoreRing(t, 3)
 	absentee, forgetful, witness := r.nodes[0], r.nodes[1], r.nodes[2]
 	snapshot := filepath.Join(r.dir, "snapshot")
@@ -123,6 +126,7 @@ func TestARolledBackDirectoryDoesNotVoteForItsOldValue(t *testing.T) {
 }
 
 func TestANodeMovedWithItsDiskStaysOutOfAnotherRingAndBothSayWhy(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	dir := t.TempDir()
 	r := &storeRing{t: t, ctx: patientContext(t), Fleet: newFleet(t)}
@@ -161,6 +165,7 @@ func TestANodeMovedWithItsDiskStaysOutOfAnotherRingAndBothSayWhy(t *testing.T) {
 }
 
 func TestMostOfARingStopsTogetherAndTheRestHaveEveryKey(t *testing.T) {
+	long.Only(t)
 	r := startStoreRing(t, *exodusNodes)
 	r.putKeys(*exodusKeys)
 	const stayers = 3

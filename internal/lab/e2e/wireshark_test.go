@@ -19,6 +19,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/dissect"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
@@ -30,6 +31,7 @@ import (
 )
 
 func TestWiresharkAgreesOnATestnet(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	needWireshark(t)
 	ctx, f := patientContext(t), newFleet(t)
@@ -77,6 +79,7 @@ func TestWiresharkAgreesOnATestnet(t *testing.T) {
 }
 
 func TestWiresharkAgreesOnTheVectorsAndTheirMutations(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	needWireshark(t)
 	var vectors struct{ Canonical, Tolerated, Malformed []struct{ Hex string } }
@@ -157,18 +160,10 @@ func TestWiresharkAgreesOnTheVectorsAndTheirMutations(t *testing.T) {
 	}
 }
 
-func unavailable(t *testing.T, format string, args ...any) {
-	t.Helper()
-	if os.Getenv("CI") == "true" {
-		t.Fatalf(format, args...)
-	}
-	t.Skipf(format, args...)
-}
-
 func needWireshark(t *testing.T) {
 	for _, tool := range []string{"tshark", "dumpcap", "text2pcap"} {
 		if _, err := exec.LookPath(tool); err != nil {
-			unavailable(t, "this test needs Wireshark's tools: %v", err)
+			skipUnlessCI(t, "this test needs Wireshark's tools: %v", err)
 		}
 	}
 }
@@ -200,7 +195,7 @@ func capture(ctx context.Context, t *testing.T, nodes fleet.Group) (file string,
 	eventually(ctx, t, "the capture starts", func() bool {
 		select {
 		case <-ended:
-			unavailable(t, "this test needs the right to capture on lo: %v\n%s", err, &log)
+			skipUnlessCI(t, "this test needs the right to capture on lo: %v\n%s", err, &log)
 		default:
 		}
 		header, _ := os.ReadFile(file)
