@@ -13,6 +13,7 @@ type commander struct {
 	ready chan struct{}
 }
 
+// obey carries out one request, once the testnet is ready. It is called for many at once.
 func (c *commander) obey(ctx context.Context, request Request) (reply Reply, err error) {
 	select {
 	case <-c.ready:
@@ -51,8 +52,8 @@ func (c *commander) withNode(name string, act func(*node) error) error {
 	r := c.roster
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.refresh()
-	n, err := r.find(name)
+	r.refreshLocked()
+	n, err := r.findLocked(name)
 	if err != nil {
 		return err
 	}
@@ -62,7 +63,7 @@ func (c *commander) withNode(name string, act func(*node) error) error {
 // change is withNode for a verb that acts on the node's process, and may be refused.
 func (c *commander) change(verb Verb, name string, act func(*node) error) error {
 	return c.withNode(name, func(n *node) error {
-		if err := c.roster.refusal(verb, n); err != nil {
+		if err := c.roster.refusalLocked(verb, n); err != nil {
 			return err
 		}
 		return act(n)
@@ -74,8 +75,8 @@ func (c *commander) kill(ctx context.Context, name string) (message string, err 
 		if err := n.kill(ctx); err != nil {
 			return err
 		}
-		c.roster.report(fmt.Sprintf("%s was killed.", n))
-		message = n.Name() + " was killed." + c.apiHint(n)
+		c.roster.reportLocked(fmt.Sprintf("%s was killed.", n))
+		message = n.Name() + " was killed." + c.apiHintLocked(n)
 		return nil
 	})
 	return message, err
@@ -86,8 +87,8 @@ func (c *commander) pause(ctx context.Context, name string) (message string, err
 		if err := n.setPaused(ctx, true); err != nil {
 			return err
 		}
-		c.roster.report(fmt.Sprintf("%s was paused.", n))
-		message = n.Name() + " was paused." + c.apiHint(n)
+		c.roster.reportLocked(fmt.Sprintf("%s was paused.", n))
+		message = n.Name() + " was paused." + c.apiHintLocked(n)
 		return nil
 	})
 	return message, err
@@ -98,28 +99,30 @@ func (c *commander) resume(ctx context.Context, name string) (message string, er
 		if err := n.setPaused(ctx, false); err != nil {
 			return err
 		}
-		c.roster.report(fmt.Sprintf("%s was resumed.", n))
+		c.roster.reportLocked(fmt.Sprintf("%s was resumed.", n))
 		message = n.Name() + " was resumed."
 		return nil
 	})
 	return message, err
 }
 
-// apiHint, locked, names another API if n has the one that the suggested commands ask.
-func (c *commander) apiHint(n *node) string {
-	others := c.roster.runningMembers(n)
+// apiHintLocked names another node's API if n is the first node, whose API the suggested commands ask.
+func (c *commander) apiHintLocked(n *node) string {
+	others := c.roster.runningMembersLocked(n)
 	if n != c.roster.nodes[0] || len(others) == 0 {
 		return ""
 	}
-	return fmt.Sprintf("\nUntil it is back, give commands such as status and get the API of %s: --api %s", others[0].Name(), others[0].API())
+	return fmt.Sprintf("\nUntil it is back, give commands such as status and get the API of %s: --api %s",
+		others[0].Name(), others[0].API())
 }
 
+// stop has a node leave. The roster is not locked meanwhile, since handing the keys over may take long.
 func (c *commander) stop(ctx context.Context, name string) (message string, err error) {
 	var leaver view
 	err = c.change(Stop, name, func(n *node) error {
 		n.state = stateLeaving
 		leaver = n.view()
-		c.roster.report(fmt.Sprintf("%s is leaving.", n))
+		c.roster.reportLocked(fmt.Sprintf("%s is leaving.", n))
 		return nil
 	})
 	if err != nil {
@@ -129,27 +132,29 @@ func (c *commander) stop(ctx context.Context, name string) (message string, err 
 	// Even a leave that has gone wrong ends the process.
 	awaitEffect(ctx, func() bool { return c.roster.current(leaver).PID != leaver.PID })
 	err = c.withNode(name, func(n *node) error {
-		switch {
-		case n.pid == leaver.PID:
+		if n.pid == leaver.PID {
 			if n.state == stateLeaving {
 				n.state = stateRunning
 			}
 			return errors.Join(fmt.Errorf("%s has not stopped; testnet kill would end it", n.Name()), refused)
-		case n.state == stateKilled || n.state == stateDead:
+		}
+		if n.state == stateKilled || n.state == stateDead {
 			return fmt.Errorf("%s ended before it had left; testnet log may say why", n.Name())
-		case refused != nil:
+		}
+		if refused != nil {
 			return fmt.Errorf("%s has stopped, but not cleanly: %w", n.Name(), refused)
 		}
-		message = n.Name() + " has left the ring and stopped." + c.apiHint(n)
+		message = n.Name() + " has left the ring and stopped." + c.apiHintLocked(n)
 		return nil
 	})
 	return message, err
 }
 
+// log says where a node's log is. The subcommand reads the file itself.
 func (c *commander) log(name string) (reply Reply, err error) {
 	err = c.withNode(name, func(n *node) error {
 		reply.LogPath = n.LogPath()
-		if n.byHand || c.roster.hasGuestAt(n) {
+		if n.byHand || c.roster.hasGuestAtLocked(n) {
 			reply.Message = n.Name() + " now runs by hand, and logs to its own terminal. This is its earlier log."
 		}
 		return nil

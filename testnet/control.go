@@ -20,6 +20,7 @@ const (
 	// transferTime bounds the wait for a value that the other side should send or take at once.
 	transferTime = 5 * time.Second
 
+	// A request is a verb and a name. The longest reply is a list of maxNodes nodes.
 	maxRequestBytes = 4 << 10
 	maxReplyBytes   = 4 << 20
 )
@@ -70,8 +71,10 @@ type NodeInfo struct {
 	ByHand bool `json:"by_hand"`
 }
 
+// A greeting tells a command that the testnet is awake.
 type greeting struct{}
 
+// An outcome is the last value of an exchange: a reply, or an error.
 type outcome struct {
 	Reply
 	Error string `json:"error,omitempty"`

@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
@@ -37,21 +39,20 @@ func Running(ctx context.Context, dir string) bool {
 
 // Call has the testnet in dir carry out a request.
 func Call(ctx context.Context, dir string, request Request) (Reply, error) {
+	return call(ctx, dir, request, transferTime)
+}
+
+// call takes the testnet for suspended if it has not greeted within greetingWait.
+func call(ctx context.Context, dir string, request Request, greetingWait time.Duration) (Reply, error) {
 	conn, err := dial(ctx, dir)
 	if err != nil {
 		return Reply{}, fmt.Errorf("no testnet of yours is running in %s", dir)
 	}
 	defer conn.Close()
-	defer context.AfterFunc(ctx, func() { conn.Close() })()
+	stopWatching := context.AfterFunc(ctx, func() { conn.Close() })
+	defer stopWatching()
 
-	var result outcome
-	err = receive(conn, &greeting{}, maxReplyBytes, transferTime)
-	if err == nil {
-		err = send(conn, request)
-	}
-	if err == nil {
-		err = receive(conn, &result, maxReplyBytes, workTime+transferTime)
-	}
+	result, err := exchange(conn, request, greetingWait)
 	switch {
 	case err == nil && result.Error != "":
 		return Reply{}, errors.New(result.Error)
@@ -64,4 +65,16 @@ func Call(ctx context.Context, dir string, request Request) (Reply, error) {
 	default:
 		return Reply{}, fmt.Errorf("the testnet in %s ended before it answered", dir)
 	}
+}
+
+// exchange is the command's side of a connection.
+func exchange(conn net.Conn, request Request, greetingWait time.Duration) (result outcome, err error) {
+	if err := receive(conn, &greeting{}, maxReplyBytes, greetingWait); err != nil {
+		return outcome{}, err
+	}
+	if err := send(conn, request); err != nil {
+		return outcome{}, err
+	}
+	err = receive(conn, &result, maxReplyBytes, workTime+transferTime)
+	return result, err
 }

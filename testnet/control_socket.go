@@ -15,6 +15,7 @@ const (
 	maxSocketPath = 103
 )
 
+// listen makes the control socket in dir.
 func listen(dir string) (net.Listener, error) {
 	path, done, err := socketPath(dir)
 	if err != nil {
@@ -25,11 +26,12 @@ func listen(dir string) (net.Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	listener.SetUnlinkOnClose(false) // by then, path may lead elsewhere
+	listener.SetUnlinkOnClose(false) // path may go through a link that done removes
 	return listener, nil
 }
 
-// dial trusts only a private directory: anyone can make one of the right name in /tmp.
+// dial connects to the control socket in dir. It trusts only a private directory,
+// since anyone can make one of the right name in /tmp.
 func dial(ctx context.Context, dir string) (net.Conn, error) {
 	info, err := os.Stat(dir)
 	if err != nil {
@@ -47,7 +49,7 @@ func dial(ctx context.Context, dir string) (net.Conn, error) {
 }
 
 // socketPath returns a path to the socket in dir that is short enough for a socket's address,
-// and holds until done is called. A long one is replaced by a way through a symbolic link.
+// and is valid until done is called. If dir is too long, the path goes through a symbolic link in /tmp.
 func socketPath(dir string) (path string, done func(), err error) {
 	dir, err = filepath.Abs(dir)
 	if err != nil {

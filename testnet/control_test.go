@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 func privateDir(t *testing.T) string {
@@ -69,7 +70,8 @@ func TestASuspendedTestnetIsSentNothing(t *testing.T) {
 	listener, err := listen(dir)
 	must(t, err)
 	defer listener.Close()
-	if _, err := Call(t.Context(), dir, Request{Verb: Kill, Node: "1"}); err == nil || !strings.Contains(err.Error(), "does not answer") {
+	wait := long.Pick(transferTime/50, transferTime)
+	if _, err := call(t.Context(), dir, Request{Verb: Kill, Node: "1"}, wait); err == nil || !strings.Contains(err.Error(), "does not answer") {
 		t.Errorf("got %v", err)
 	}
 	conn, err := listener.Accept()

@@ -21,7 +21,9 @@ const (
 	// MinCubeNodes is the fewest nodes of a testnet with a cube: two clusters.
 	MinCubeNodes = 2 * clusterSize
 
-	sampleKey, sampleValue = "testnet", "verified"
+	// The record that verifyCube writes.
+	sampleKey   = "testnet"
+	sampleValue = "verified"
 )
 
 // dimension is that of the largest cube that the nodes fill, or 0 without Cube.
@@ -29,15 +31,19 @@ func (o *Options) dimension() int {
 	if !o.Cube {
 		return 0
 	}
-	return min(bits.Len(uint(o.Nodes/clusterSize))-1, maxDimension)
+	clusters := o.Nodes / clusterSize
+	log2 := bits.Len(uint(clusters)) - 1 // rounded down
+	return min(log2, maxDimension)
 }
 
-// placement returns the ids that suit the ith node. The nodes take the clusters in turn,
+// placement returns a test of the ids that suit the ith node. The nodes take the clusters in turn,
 // from the one in which the default port puts the first node.
 func (o *Options) placement(i int) func(ring.ID) bool {
 	dimension := o.dimension()
 	first := int(cube.LabelOf(wire.NewAddr(o.defaultSeed()).ID, dimension))
-	return func(id ring.ID) bool { return int(cube.LabelOf(id, dimension)) == (first+i)%(1<<dimension) }
+	clusters := 1 << dimension
+	wanted := (first + i) % clusters
+	return func(id ring.ID) bool { return int(cube.LabelOf(id, dimension)) == wanted }
 }
 
 // verifyCube writes a record through one node, and reads it through each.
@@ -48,16 +54,21 @@ func verifyCube(ctx context.Context, nodes fleet.Group, report *progress) error 
 	if _, err := nodes[0].Client().CubePut(ctx, []byte(sampleKey), bytes.NewReader([]byte(sampleValue))); err != nil {
 		return fmt.Errorf("writing to the cube: %w", err)
 	}
-	err := nodes.Verify(ctx, func(ctx context.Context, p *fleet.Process, _ *oracle.Ring) error {
-		value, _, err := p.Client().CubeGet(ctx, []byte(sampleKey))
-		if err == nil && string(value) != sampleValue {
-			err = fmt.Errorf("read %q, want %q", value, sampleValue)
-		}
-		return err
-	})
-	if err != nil {
+	if err := nodes.Verify(ctx, readsSample); err != nil {
 		return fmt.Errorf("reading from the cube: %w", err)
 	}
 	report.count("cube put and get", len(nodes))
+	return nil
+}
+
+// readsSample is a fleet.Check that a node reads the record that verifyCube has written.
+func readsSample(ctx context.Context, p *fleet.Process, _ *oracle.Ring) error {
+	value, _, err := p.Client().CubeGet(ctx, []byte(sampleKey))
+	if err != nil {
+		return err
+	}
+	if string(value) != sampleValue {
+		return fmt.Errorf("read %q, want %q", value, sampleValue)
+	}
 	return nil
 }

@@ -22,39 +22,52 @@ type verdict struct {
 	// members counts the guests too.
 	members int
 	guests  []client.Peer
-	// guestClients is set if a member serves a client and the testnet has none of its own. No more
-	// can be told: a member gives only a count, in which a client lingers after it has gone.
+	// guestClients is set if some client must have been started by hand.
 	guestClients bool
 }
 
-// explore walks the ring if a member has a neighbour that has not answered the poll,
-// since only the ring can tell whether that one is alive. Otherwise there can be no guest.
+func (v verdict) whole() bool { return len(v.faults) == 0 }
+
+// explore looks for guests. If a member has a neighbour that has not answered the poll as a member,
+// it has that member walk the ring, which shows whether the neighbour is alive. Otherwise
+// there can be no guest, and it returns an empty walk.
 func (s *snapshot) explore(ctx context.Context) client.RingState {
+	walker := s.memberBesideAStranger()
+	if walker == nil {
+		return client.RingState{}
+	}
+	ctx, cancel := context.WithTimeout(ctx, walkWait)
+	defer cancel()
+	walk, err := walker.client.Ring(ctx)
+	if err != nil {
+		problem := fmt.Sprintf("%s cannot finish a walk round the ring", walker.Name)
+		return client.RingState{Nodes: s.guests, Problems: []string{problem}}
+	}
+	return walk
+}
+
+// memberBesideAStranger returns the first member with a neighbour that has not answered the poll as a member, or nil.
+func (s *snapshot) memberBesideAStranger() *view {
 	answered := map[ring.ID]bool{}
 	for _, v := range s.nodes {
 		answered[v.ID] = v.isMember()
 	}
-	for _, v := range s.nodes {
+	for i, v := range s.nodes {
 		if !v.isMember() {
 			continue
 		}
-		if before, after := neighbours(v.status); answered[before.ID] && answered[after.ID] {
-			continue
+		predecessor, successor := neighbours(v.status)
+		if !answered[predecessor.ID] || !answered[successor.ID] {
+			return &s.nodes[i]
 		}
-		ctx, cancel := context.WithTimeout(ctx, walkWait)
-		walk, err := v.client.Ring(ctx)
-		cancel()
-		if err != nil {
-			return client.RingState{Nodes: s.guests, Problems: []string{fmt.Sprintf("%s cannot finish a walk round the ring", v.Name)}}
-		}
-		return walk
 	}
-	return client.RingState{}
+	return nil
 }
 
 // neighbours returns the node itself for a neighbour that it lacks, as is right for a lone node.
 func neighbours(status *client.Status) (predecessor, successor client.Peer) {
-	predecessor, successor = status.Peer, status.Peer
+	predecessor = status.Peer
+	successor = status.Peer
 	if status.Predecessor != nil {
 		predecessor = *status.Predecessor
 	}
@@ -71,12 +84,9 @@ func (s *snapshot) judge(walk client.RingState) (result verdict) {
 	for _, v := range s.nodes {
 		if v.isMember() {
 			truth.Add(addrOf(v.status.Peer))
-			result.guestClients = result.guestClients || v.status.Clients > 0
 		}
 	}
-	if slices.ContainsFunc(s.nodes, func(v view) bool { return v.Role == roleClient }) {
-		result.guestClients = false
-	}
+	result.guestClients = s.hasGuestClients()
 	if truth.Len() == 0 {
 		result.faults = []string{"none of the testnet's members is running; restart or resume one"}
 	}
@@ -91,11 +101,21 @@ func (s *snapshot) judge(walk client.RingState) (result verdict) {
 			result.faults = append(result.faults, s.nodes[i].Name+" "+fault)
 		}
 	}
-	result.faults, result.members = slices.Concat(result.faults, walk.Problems), truth.Len()
+	result.faults = append(result.faults, walk.Problems...)
+	result.members = truth.Len()
 	return result
 }
 
-// fault says what is wrong with a node, if anything. One that has ended or is paused has only to be out of the ring.
+// hasGuestClients reports whether a member serves a client, while the testnet has none of its own.
+// No more can be told: a member gives only a count, in which a client lingers after it has gone.
+func (s *snapshot) hasGuestClients() bool {
+	isClient := func(v view) bool { return v.Role == roleClient }
+	servesClients := func(v view) bool { return v.isMember() && v.status.Clients > 0 }
+	return slices.ContainsFunc(s.nodes, servesClients) && !slices.ContainsFunc(s.nodes, isClient)
+}
+
+// fault says what is wrong with a node, or returns "". A node that has ended or is paused has no
+// fault of its own: if it is still in the ring, that is a fault of its neighbours.
 func (s *snapshot) fault(v *view, truth *oracle.Ring) string {
 	switch {
 	case v.State == stateSilent && !truth.Has(wire.NewAddr(v.Addr)):
@@ -115,6 +135,7 @@ func (s *snapshot) fault(v *view, truth *oracle.Ring) string {
 	}
 }
 
+// memberFault says what is wrong with a member's neighbours or its store, or returns "".
 func (s *snapshot) memberFault(status *client.Status, truth *oracle.Ring) string {
 	name := func(peer client.Peer) string {
 		if peer.ID == status.ID {

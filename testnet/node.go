@@ -29,6 +29,7 @@ const (
 const (
 	// signalWait bounds the wait for a signal's effect.
 	signalWait = 10 * time.Second
+	// effectPoll is the pause between two looks in await.
 	effectPoll = 20 * time.Millisecond
 )
 
@@ -41,15 +42,40 @@ type node struct {
 
 	state  string // running, leaving, paused, killed, stopped or dead
 	pid    int    // 0 if no process runs the node
-	byHand bool
+	byHand bool   // the user has started that process, and not the fleet
 }
 
 func nodeName(number int) string { return fmt.Sprintf("node-%d", number) }
 
 // launched records the fleet's latest launch.
-func (n *node) launched() { n.state, n.pid, n.byHand = stateRunning, n.PID(), false }
+func (n *node) launched() {
+	n.state = stateRunning
+	n.pid = n.PID()
+	n.byHand = false
+}
 
-func (n *node) ended(state string) { n.state, n.pid, n.byHand = state, 0, false }
+// ended records that no process runs the node.
+func (n *node) ended(state string) {
+	n.state = state
+	n.pid = 0
+	n.byHand = false
+}
+
+func (n *node) isRunningMember() bool { return n.role == roleMember && n.state == stateRunning }
+
+func (n *node) view() view {
+	info := NodeInfo{
+		Name:   n.Name(),
+		State:  n.state,
+		Role:   n.role,
+		ID:     n.ID(),
+		Addr:   n.Addr().Endpoint,
+		API:    n.API(),
+		PID:    n.pid,
+		ByHand: n.byHand,
+	}
+	return view{NodeInfo: info, client: n.Client()}
+}
 
 // currentPID asks the operating system which process runs the node. It is 0 if none does.
 func (n *node) currentPID() int {
@@ -69,7 +95,9 @@ func (n *node) refresh() (events []string) {
 		return events
 	}
 	if pid != n.pid {
-		n.state, n.pid, n.byHand = stateRunning, pid, true
+		n.state = stateRunning
+		n.pid = pid
+		n.byHand = true
 		events = append(events, fmt.Sprintf("%s was restarted by hand, as pid %d.", n, pid))
 	}
 	switch paused := isPaused(pid); {
@@ -83,13 +111,16 @@ func (n *node) refresh() (events []string) {
 	return events
 }
 
+// recordEnd records that the node's process has ended, and returns a sentence that says how.
+// Of a process that was started by hand, the exit status is not known.
 func (n *node) recordEnd() (event string) {
 	state := stateDead
 	switch {
 	case n.byHand && n.state != stateLeaving:
 		event = fmt.Sprintf("%s, which was run by hand, has ended.", n)
 	case n.byHand || n.EndedCleanly():
-		state, event = stateStopped, fmt.Sprintf("%s has left the ring and stopped.", n)
+		state = stateStopped
+		event = fmt.Sprintf("%s has left the ring and stopped.", n)
 	default:
 		event = n.Err().Error()
 	}
@@ -99,25 +130,32 @@ func (n *node) recordEnd() (event string) {
 
 // kill ends the node's process, if it has one, and returns once that is gone.
 func (n *node) kill(ctx context.Context) error {
-	pid := n.currentPID()
-	if pid != 0 {
-		process, err := os.FindProcess(pid)
-		if err != nil {
-			return fmt.Errorf("cannot kill %s: %w", n, err)
-		}
-		defer process.Release() //nolint:errcheck // the handle is of no further use
-		if err := process.Kill(); err != nil && n.currentPID() == pid {
-			return fmt.Errorf("cannot kill %s: %w", n, err)
-		}
-		if !awaitEffect(ctx, func() bool { return n.currentPID() != pid }) {
-			return fmt.Errorf("%s, pid %d, has been sent a kill but has not ended", n, pid)
+	if pid := n.currentPID(); pid != 0 {
+		if err := n.killProcess(ctx, pid); err != nil {
+			return err
 		}
 	}
 	n.ended(stateKilled)
 	return nil
 }
 
-// setPaused needs a node that has a process.
+func (n *node) killProcess(ctx context.Context, pid int) error {
+	process, err := os.FindProcess(pid)
+	if err != nil {
+		return fmt.Errorf("cannot kill %s: %w", n, err)
+	}
+	defer process.Release() //nolint:errcheck // the handle is of no further use
+	isGone := func() bool { return n.currentPID() != pid }
+	if err := process.Kill(); err != nil && !isGone() {
+		return fmt.Errorf("cannot kill %s: %w", n, err)
+	}
+	if !awaitEffect(ctx, isGone) {
+		return fmt.Errorf("%s, pid %d, has been sent a kill but has not ended", n, pid)
+	}
+	return nil
+}
+
+// setPaused pauses or resumes the node's process, which it must have, and waits for the effect.
 func (n *node) setPaused(ctx context.Context, paused bool) error {
 	if err := signalPause(n.pid, paused); err != nil {
 		return fmt.Errorf("cannot signal %s: %w", n, err)
@@ -132,6 +170,7 @@ func (n *node) setPaused(ctx context.Context, paused bool) error {
 	return nil
 }
 
+// awaitEffect is await for at most signalWait.
 func awaitEffect(ctx context.Context, done func() bool) bool {
 	ctx, cancel := context.WithTimeout(ctx, signalWait)
 	defer cancel()

@@ -11,7 +11,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
 )
 
-// printRing lists the nodes in ring order.
+// printRing lists the nodes in ring order, with their clusters if there is a cube.
 func printRing(options Options, nodes fleet.Group) {
 	out := options.Out
 	sorted := slices.SortedFunc(slices.Values(nodes), func(a, b *fleet.Process) int { return a.ID().Compare(b.ID()) })
@@ -48,7 +48,7 @@ func (p *progress) say(text string) {
 	fmt.Fprintf(p.out, "%5.1fs  %s\n", p.lastLine.Sub(p.began).Seconds(), text)
 }
 
-// count reports on how many nodes a stage holds.
+// count says how many nodes have passed a stage. Until all have, it says so only now and then.
 func (p *progress) count(stage string, right int) {
 	if right == p.nodes || time.Since(p.lastLine) >= progressGap {
 		p.say(fmt.Sprintf("%s: right on %d of %s", stage, right, countNodes(p.nodes)))
@@ -57,6 +57,7 @@ func (p *progress) count(stage string, right int) {
 
 func countNodes(n int) string { return count(n, "node") }
 
+// count returns "1 noun" or "N nouns".
 func count(n int, noun string) string {
 	if n == 1 {
 		return "1 " + noun

@@ -8,7 +8,9 @@ import (
 	"syscall"
 )
 
+// isPrivate reports whether this user owns the directory, and nobody else may use it.
 func isPrivate(dir fs.FileInfo) bool {
+	const groupAndOthers = 0o077
 	stat, ok := dir.Sys().(*syscall.Stat_t)
-	return ok && int(stat.Uid) == os.Geteuid() && dir.Mode().Perm()&0o077 == 0
+	return ok && int(stat.Uid) == os.Geteuid() && dir.Mode().Perm()&groupAndOthers == 0
 }

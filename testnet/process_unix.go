@@ -27,5 +27,8 @@ func lockHolder(path string) (pid int) {
 	if err := unix.FcntlFlock(file.Fd(), unix.F_GETLK, &lock); err != nil || lock.Type == unix.F_UNLCK {
 		return 0
 	}
-	return max(int(lock.Pid), 0)
+	if lock.Pid < 0 {
+		return 0 // the lock belongs to an open file, and not to a process
+	}
+	return int(lock.Pid)
 }

@@ -2,12 +2,14 @@ package testnet
 
 import "fmt"
 
-// refusal, locked, says why a verb that acts on a node's process makes no sense now, if it does not.
-func (r *roster) refusal(verb Verb, n *node) error {
-	name, alone := n.Name(), len(r.runningMembers(n)) == 0
+// refusalLocked says why a verb that acts on a node's process makes no sense now, if it does not.
+func (r *roster) refusalLocked(verb Verb, n *node) error {
+	name := n.Name()
+	alone := len(r.runningMembersLocked(n)) == 0
 	switch {
-	case r.hasGuestAt(n):
-		return fmt.Errorf("%s was restarted by hand, and the testnet cannot tell which process that is; end it where you started it", name)
+	case r.hasGuestAtLocked(n):
+		return fmt.Errorf("%s was restarted by hand, and the testnet cannot tell which process that is; "+
+			"end it where you started it", name)
 	case n.state == stateLeaving && verb != Kill:
 		return fmt.Errorf("%s is leaving; wait until it has stopped, or kill it", name)
 	case verb == Restart && n.role == roleClient && alone:
@@ -22,7 +24,7 @@ func (r *roster) refusal(verb Verb, n *node) error {
 		return fmt.Errorf("%s is already paused; `testnet resume %s` wakes it", name, name)
 	case verb == Stop && n.state == statePaused:
 		return fmt.Errorf("%s is paused, so it cannot hand its keys over; resume it first, or kill it", name)
-	case n.state == stateRunning && n.role == roleMember && alone:
+	case n.isRunningMember() && alone:
 		return fmt.Errorf("%s is the last running member; add another first, or end the testnet with Ctrl-C in its terminal", name)
 	default:
 		return nil

@@ -20,6 +20,8 @@ const maxSeeds = 3
 
 // A roster is the testnet's nodes, and what has lately happened to them. The commands
 // and the watcher share it. Its mutex is never held while a node joins or leaves.
+//
+// The caller must hold the mutex for each method whose name ends in Locked.
 type roster struct {
 	options Options
 	// changed wakes the watcher.
@@ -28,7 +30,7 @@ type roster struct {
 	mu    sync.Mutex
 	fleet *fleet.Fleet
 	nodes []*node // at most maxNodes, in order of name
-	// guests are the members of the last whole ring that no node's process accounts for.
+	// guests are the members that are none of the nodes' processes, as of the last time that the ring was whole.
 	guests []client.Peer
 	// eventAt is when the last event that bears on the ring was reported, and events counts them.
 	eventAt time.Time
@@ -39,40 +41,41 @@ func newRoster(f *fleet.Fleet, options Options) *roster {
 	return &roster{options: options, fleet: f, changed: make(chan struct{}, 1)}
 }
 
-// say writes a line. Unlike the methods whose comments say "locked", it takes the mutex itself.
+// say writes a line that is no event.
 func (r *roster) say(line string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	fmt.Fprintln(r.options.Progress, line)
 }
 
-// report, locked, writes an event, which the watcher will follow with a verdict.
-func (r *roster) report(event string) {
+// reportLocked writes an event, which the watcher will follow with a verdict.
+func (r *roster) reportLocked(event string) {
 	fmt.Fprintln(r.options.Progress, event)
 	r.eventAt = time.Now()
 	r.events++
 	select {
 	case r.changed <- struct{}{}:
-	default:
+	default: // the watcher has a wake-up waiting already
 	}
 }
 
-// refresh, locked, reports what has happened to the processes behind the testnet's back.
-func (r *roster) refresh() {
+// refreshLocked reports what has happened to the processes behind the testnet's back.
+func (r *roster) refreshLocked() {
 	for _, n := range r.nodes {
-		r.refreshNode(n)
+		r.refreshNodeLocked(n)
 	}
 }
 
-// refreshNode, locked, is refresh for one node.
-func (r *roster) refreshNode(n *node) {
+// refreshNodeLocked is refreshLocked for one node.
+func (r *roster) refreshNodeLocked(n *node) {
 	for _, event := range n.refresh() {
-		r.report(event)
+		r.reportLocked(event)
 	}
 }
 
-// enrol, locked, describes one more node. If it may be restarted it has a data directory, so as to lose no key.
-func (r *roster) enrol(spec fleet.Spec, role string) (*node, error) {
+// enrolLocked describes one more node. It gets a data directory, so that a restart
+// loses no key, unless the testnet is only a check.
+func (r *roster) enrolLocked(spec fleet.Spec, role string) (*node, error) {
 	if len(r.nodes) >= maxNodes {
 		return nil, fmt.Errorf("a testnet has at most %d nodes, counting those that have ended; restart one of those instead", maxNodes)
 	}
@@ -91,13 +94,18 @@ func (r *roster) enrol(spec fleet.Spec, role string) (*node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &node{Process: p, role: role, state: stateDead, lockPath: filepath.Join(r.fleet.Dir(), data, "store", "LOCK")}
+	n := &node{
+		Process:  p,
+		role:     role,
+		state:    stateDead, // until it is launched
+		lockPath: filepath.Join(r.fleet.Dir(), data, "store", "LOCK"),
+	}
 	r.nodes = append(r.nodes, n)
 	return n, nil
 }
 
-// find, locked, returns the node that a user calls "3" or "node-3".
-func (r *roster) find(name string) (*node, error) {
+// findLocked returns the node that a user calls "3" or "node-3".
+func (r *roster) findLocked(name string) (*node, error) {
 	number, err := strconv.ParseUint(strings.TrimPrefix(name, "node-"), 10, 16)
 	switch {
 	case err == nil && number >= 1 && int(number) <= len(r.nodes):
@@ -109,18 +117,18 @@ func (r *roster) find(name string) (*node, error) {
 	}
 }
 
-// runningMembers, locked, returns up to maxSeeds running members other than except.
-func (r *roster) runningMembers(except *node) (members []*fleet.Process) {
+// runningMembersLocked returns up to maxSeeds running members other than except.
+func (r *roster) runningMembersLocked(except *node) (members []*fleet.Process) {
 	for _, n := range r.nodes {
-		if n != except && n.role == roleMember && n.state == stateRunning && len(members) < maxSeeds {
+		if n != except && n.isRunningMember() && len(members) < maxSeeds {
 			members = append(members, n.Process)
 		}
 	}
 	return members
 }
 
-// hasGuestAt, locked, reports whether a process that the testnet cannot find has the node's place.
-func (r *roster) hasGuestAt(n *node) bool {
+// hasGuestAtLocked reports whether a process that the testnet cannot find has the node's place.
+func (r *roster) hasGuestAtLocked(n *node) bool {
 	return n.pid == 0 && slices.ContainsFunc(r.guests, func(guest client.Peer) bool { return guest.ID == n.ID() })
 }
 
@@ -128,7 +136,7 @@ func (r *roster) hasGuestAt(n *node) bool {
 func (r *roster) snapshot() *snapshot {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.refresh()
+	r.refreshLocked()
 	s := &snapshot{guests: r.guests, events: r.events, eventAt: r.eventAt}
 	for _, n := range r.nodes {
 		s.nodes = append(s.nodes, n.view())
@@ -140,15 +148,10 @@ func (r *roster) snapshot() *snapshot {
 func (r *roster) current(earlier view) view {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	n := r.nodes[slices.IndexFunc(r.nodes, func(n *node) bool { return n.Name() == earlier.Name })]
-	r.refreshNode(n)
+	i := slices.IndexFunc(r.nodes, func(n *node) bool { return n.Name() == earlier.Name })
+	n := r.nodes[i]
+	r.refreshNodeLocked(n)
 	return n.view()
-}
-
-func (n *node) view() view {
-	return view{client: n.Client(), NodeInfo: NodeInfo{
-		Name: n.Name(), State: n.state, Role: n.role, ID: n.ID(), Addr: n.Addr().Endpoint, API: n.API(), PID: n.pid, ByHand: n.byHand,
-	}}
 }
 
 // close ends every node and removes the files. A node that was restarted by hand

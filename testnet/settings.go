@@ -6,20 +6,16 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/fleet"
 )
 
-// These lie beside the nodes' config files.
-const (
-	keyFile = "network.key"
-	// joinFile has the settings of a cube, which no flag can give.
-	joinFile = "join.toml"
-)
+// joinFile lies beside the nodes' config files. It has the settings of a cube, which no flag can give.
+const joinFile = "join.toml"
 
 // sharedSettings returns the lines that every node of the ring needs in its config file.
 func (o *Options) sharedSettings() (lines []string) {
 	if o.Closed {
-		lines = append(lines, fmt.Sprintf("key_file = %q", keyFile))
+		lines = append(lines, fleet.KeySetting)
 	}
 	if o.Open {
 		lines = append(lines, "open = true")
@@ -30,14 +26,16 @@ func (o *Options) sharedSettings() (lines []string) {
 	return lines
 }
 
-func writeSharedFiles(dir string, options Options) error {
+// writeSharedFiles writes the files that the nodes, and those that the user adds, need to join.
+func writeSharedFiles(f *fleet.Fleet, options Options) error {
 	if options.Closed {
-		if err := os.WriteFile(filepath.Join(dir, keyFile), []byte(config.NewKey().Text()+"\n"), 0o600); err != nil {
+		if err := f.WriteKey(); err != nil {
 			return fmt.Errorf("cannot save the network key: %w", err)
 		}
 	}
 	if options.Cube {
-		if err := os.WriteFile(filepath.Join(dir, joinFile), []byte(strings.Join(options.sharedSettings(), "\n")+"\n"), 0o600); err != nil {
+		text := strings.Join(options.sharedSettings(), "\n") + "\n"
+		if err := os.WriteFile(filepath.Join(f.Dir(), joinFile), []byte(text), 0o600); err != nil {
 			return fmt.Errorf("cannot save the cube's settings: %w", err)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 )
 
+// plainWord matches a word that needs no quotes in any shell.
 var plainWord = regexp.MustCompile(`^[\w./+:@-]+$`)
 
 // shellCommand returns a word that runs binary from any directory, since another

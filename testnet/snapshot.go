@@ -54,7 +54,7 @@ func (v *view) poll(ctx context.Context) {
 
 func (v *view) isMember() bool { return v.status != nil && v.status.State == client.StateMember }
 
-// A snapshot is a copy of the roster.
+// A snapshot is a copy of the roster, which can be polled and judged with no lock held.
 type snapshot struct {
 	nodes   []view
 	guests  []client.Peer
@@ -62,6 +62,7 @@ type snapshot struct {
 	eventAt time.Time
 }
 
+// poll asks each running node for its status.
 func (s *snapshot) poll(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, pollWait)
 	defer cancel()
@@ -102,7 +103,7 @@ func (s *snapshot) rows() (rows []NodeInfo) {
 		switch i := slices.IndexFunc(rows, func(n NodeInfo) bool { return n.ID == guest.ID }); {
 		case i < 0:
 			rows = append(rows, row)
-		case rows[i].PID == 0:
+		case rows[i].PID == 0: // that node has ended
 			row.Name = rows[i].Name
 			rows[i] = row
 		}

@@ -25,18 +25,21 @@ func (o *Options) defaultSeed() netip.AddrPort {
 	return netip.AddrPortFrom(o.IP, uint16(config.Default().Port))
 }
 
-// claimDefaultPort returns the default port, or 0 if another testnet has claimed it. The claim is
-// the TCP port of that number, which no node uses. It outlasts the first node, whose ring keeps
-// calling that address and would merge with any ring that it found there.
-func claimDefaultPort(options Options) (port uint16, release func()) {
-	claim, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(options.defaultSeed()))
+// reserveDefaultPort returns the default UDP port, or 0 if another testnet has reserved it.
+//
+// To hold the UDP port would not be enough, since the first node may be killed. Its ring keeps calling
+// that address, and would merge with any ring that it found there. So for as long as it runs, the
+// testnet listens on the TCP port of the same number, which no node uses.
+func reserveDefaultPort(options Options) (port uint16, release func()) {
+	marker, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(options.defaultSeed()))
 	if err != nil {
 		return 0, func() {}
 	}
-	return options.defaultSeed().Port(), func() { claim.Close() }
+	return options.defaultSeed().Port(), func() { marker.Close() }
 }
 
-// bringUp starts the nodes, the first on port if it can, and returns them in order once their ring is exact and has its store.
+// bringUp starts the nodes, the first on port if it can. It returns them in order of name,
+// once their ring is exact and has its store.
 func bringUp(ctx context.Context, r *roster, port uint16) (fleet.Group, error) {
 	options := r.options
 	waitLimit := baseWait + time.Duration(options.Nodes)*waitPerNode
@@ -45,7 +48,7 @@ func bringUp(ctx context.Context, r *roster, port uint16) (fleet.Group, error) {
 
 	report := &progress{out: options.Progress, nodes: options.Nodes, began: time.Now()}
 	report.say(fmt.Sprintf("starting %s on %s", countNodes(options.Nodes), options.IP))
-	if err := writeSharedFiles(r.fleet.Dir(), options); err != nil {
+	if err := writeSharedFiles(r.fleet, options); err != nil {
 		return nil, err
 	}
 	nodes, err := start(ctx, r, port)
@@ -68,14 +71,15 @@ func bringUp(ctx context.Context, r *roster, port uint16) (fleet.Group, error) {
 	return nodes, err
 }
 
+// start launches the first node, and then the others with that one for their seed.
 func start(ctx context.Context, r *roster, port uint16) (fleet.Group, error) {
-	seed, err := r.enrol(fleet.Spec{PreferredPort: port, PreferredAPIPort: defaultAPI.Port()}, roleMember)
+	seed, err := r.enrolLocked(fleet.Spec{PreferredPort: port, PreferredAPIPort: defaultAPI.Port()}, roleMember)
 	if err != nil {
 		return nil, err
 	}
 	nodes := fleet.Group{seed.Process}
 	for len(nodes) < r.options.Nodes {
-		peer, err := r.enrol(fleet.Spec{Seeds: []*fleet.Process{seed.Process}}, roleMember)
+		peer, err := r.enrolLocked(fleet.Spec{Seeds: []*fleet.Process{seed.Process}}, roleMember)
 		if err != nil {
 			return nil, err
 		}
@@ -101,6 +105,7 @@ func createStore(ctx context.Context, nodes fleet.Group, report *progress) error
 	return nil
 }
 
+// verify waits for each part of the nodes' state in turn, and then tries lookups.
 func verify(ctx context.Context, nodes fleet.Group, report *progress) error {
 	for _, stage := range []struct {
 		name  string
@@ -110,7 +115,8 @@ func verify(ctx context.Context, nodes fleet.Group, report *progress) error {
 		{"160 fingers", fleet.Fingers},
 		{"successor list", fleet.SuccessorList},
 	} {
-		if err := nodes.Await(ctx, stage.check, func(right int) { report.count(stage.name, right) }); err != nil {
+		reportCount := func(right int) { report.count(stage.name, right) }
+		if err := nodes.Await(ctx, stage.check, reportCount); err != nil {
 			return fmt.Errorf("checking each node's %s: %w", stage.name, err)
 		}
 	}

@@ -11,7 +11,10 @@ import (
 )
 
 // The ports of the README's peer.
-const peerPort, peerAPIPort = 7740, 7741
+const (
+	peerPort    = 7740
+	peerAPIPort = 7741
+)
 
 // printCommands suggests commands that are ready to paste into a shell, in the order given.
 func printCommands(ctx context.Context, options Options, nodes fleet.Group, dir string) error {
@@ -33,13 +36,18 @@ func printCommands(ctx context.Context, options Options, nodes fleet.Group, dir 
 	}
 	suggest("Try these in another terminal:", apiFlag(nodes[0].API()), questions...)
 
-	victim := nodeName(max(len(nodes), 2))
+	// The node to kill is the last. It is never the first, whose API the commands above ask.
+	victim := nodeName(len(nodes))
+	if len(nodes) == 1 {
+		victim = nodeName(2) // which "testnet add" will have started
+	}
 	suggest("Change the ring, and watch it heal here (there are also pause, resume and stop):", dirFlag(ctx, dir),
 		"testnet add", "testnet kill "+victim, "testnet list", "testnet restart "+victim, "testnet log "+victim)
 	suggest("Join it with a node of your own:", "", join)
 	return nil
 }
 
+// apiFlag is empty if the commands will find api by themselves.
 func apiFlag(api netip.AddrPort) string {
 	// The variable would point the commands away from the default.
 	if api == defaultAPI && os.Getenv("ENECUUM_CHORD_API") == "" {
@@ -68,7 +76,7 @@ func joinCommand(options Options, seed netip.AddrPort, dir string) (string, erro
 	}
 	seedText := seed.String()
 	if seed == options.defaultSeed() && options.IP.Is4() {
-		seedText = options.IP.String()
+		seedText = options.IP.String() // a seed's port may be left out if it is the default
 	}
 	// The default directory would keep this testnet's store, and the next testnet would refuse the node.
 	command := fmt.Sprintf("run --port %d --api %s --data-dir off --seed %s", addr.Port(), api, shellQuote(seedText))
@@ -81,7 +89,7 @@ func joinCommand(options Options, seed netip.AddrPort, dir string) (string, erro
 	case options.Open:
 		command += " --open"
 	case options.Closed:
-		command += " --key-file " + shellQuote(filepath.Join(dir, keyFile))
+		command += " --key-file " + shellQuote(filepath.Join(dir, fleet.KeyFile))
 	}
 	return command, nil
 }

@@ -1,8 +1,15 @@
 // Package testnet runs a verified ring of real daemon processes on one machine.
+//
+// Start at [Run], which starts and verifies the ring (start.go). From then on two parties share
+// the roster of nodes: the commander, which carries out the user's subcommands (commands.go), and
+// the watcher, which tells whether the ring has healed (watch.go). A subcommand runs in another
+// process, and reaches the testnet with [Find] and [Call] (control.go).
+//
+// The user may start nodes by hand too. Such a member is a guest, unless it
+// runs on the data directory of one of the testnet's nodes.
 package testnet
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -48,7 +55,7 @@ func Run(ctx context.Context, options Options) (err error) {
 	if err := options.complete(); err != nil {
 		return err
 	}
-	port, release := claimDefaultPort(options)
+	port, release := reserveDefaultPort(options)
 	defer release()
 	f, err := fleet.New(options.Binary)
 	if err != nil {
@@ -67,16 +74,9 @@ func Run(ctx context.Context, options Options) (err error) {
 	}
 
 	nodes, err := bringUp(ctx, r, port)
-	switch {
-	case err == nil:
-	case ctx.Err() == nil:
-		return err
-	case options.Check:
-		return fmt.Errorf("stopped before the ring was verified: %w", context.Cause(ctx))
-	default:
-		return nil
+	if err != nil {
+		return startFailure(ctx, options, err)
 	}
-
 	printRing(options, nodes)
 	if options.Check {
 		return nil
@@ -91,6 +91,18 @@ func Run(ctx context.Context, options Options) (err error) {
 	return nil
 }
 
+// startFailure returns what Run should, when the ring has failed to come up with err.
+func startFailure(ctx context.Context, options Options, err error) error {
+	switch {
+	case ctx.Err() == nil:
+		return err
+	case options.Check:
+		return fmt.Errorf("stopped before the ring was verified: %w", context.Cause(ctx))
+	default:
+		return nil // the user has stopped the testnet
+	}
+}
+
 // complete checks the options and fills in their defaults.
 func (o *Options) complete() (err error) {
 	if o.Nodes < 1 || o.Nodes > maxNodes {
@@ -99,7 +111,10 @@ func (o *Options) complete() (err error) {
 	if o.Cube && o.Nodes < MinCubeNodes {
 		return fmt.Errorf("a testnet with a cube has %d nodes or more, not %d", MinCubeNodes, o.Nodes)
 	}
-	o.IP = cmp.Or(o.IP, netip.AddrFrom4([4]byte{127, 0, 0, 1})).Unmap().WithZone("")
+	if !o.IP.IsValid() {
+		o.IP = netip.MustParseAddr("127.0.0.1")
+	}
+	o.IP = o.IP.Unmap().WithZone("")
 	if !o.IP.IsLoopback() {
 		return fmt.Errorf("a testnet runs on a loopback address, such as 127.0.0.1 or ::1, not %s", o.IP)
 	}

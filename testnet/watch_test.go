@@ -96,7 +96,7 @@ func TestNarratorPassesOverABriefFault(t *testing.T) {
 
 func TestAFullRosterRefusesANode(t *testing.T) {
 	r := &roster{nodes: make([]*node, maxNodes)}
-	if _, err := r.enrol(fleet.Spec{}, roleMember); err == nil || !strings.Contains(err.Error(), "at most 1024 nodes") {
+	if _, err := r.enrolLocked(fleet.Spec{}, roleMember); err == nil || !strings.Contains(err.Error(), "at most 1024 nodes") {
 		t.Errorf("got %v", err)
 	}
 }

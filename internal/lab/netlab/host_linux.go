@@ -47,8 +47,9 @@ func (h *Host) Sysctl(name, value string) {
 }
 
 // Run runs a program on the host, which must succeed.
-func (h *Host) Run(argv ...string) {
+func (h *Host) Run(program string, args ...string) {
 	h.t.Helper()
+	argv := append([]string{program}, args...)
 	if out, err := h.command(argv...).CombinedOutput(); err != nil {
 		h.t.Fatalf("%v: %v\n%s", argv, err, out)
 	}
