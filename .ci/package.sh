@@ -1,6 +1,8 @@
 #!/usr/bin/env bash
-# Builds the release for the targets given (default: all), and tries this machine's .deb as a user
-# would. Needs root.
+# Checks the archives of a release, and tries this machine's .deb as a user would. Needs root.
+#
+#     DIST=/tmp/release VERSION=v0.0.0-ci packaging/build.sh
+#     .ci/package.sh /tmp/release
 set -euo pipefail
 
 readonly program=enecuum-chord
@@ -37,6 +39,7 @@ check_unlicensed_module_is_refused() (
 	fi
 )
 
+(($# == 1)) || fail "give the directory of a release whose version is v0.0.0-ci"
 if ((EUID != 0)); then
 	[[ ${CI:-} != true ]] || fail "installing the .deb needs root"
 	echo "skipped: installing the .deb needs root"
@@ -49,7 +52,7 @@ fi
 work=$(mktemp -d)
 trap 'dpkg --purge $program &>/dev/null; rm -rf "$work"' EXIT
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-DIST=$work VERSION=v0.0.0-ci "$root/packaging/build.sh" "$@"
+cp "$1"/* "$work"
 cd "$work"
 
 mkdir unpacked

@@ -33,9 +33,11 @@ func main() {
 	fmt.Println("the peer read what the seed stored")
 }
 
+// join starts a node that keeps nothing on disk. With no seeds, it founds a ring.
 func join(ctx context.Context, seeds ...string) *node.Node {
 	cfg := config.Default()
-	cfg.Port, cfg.Seeds = 0, seeds
+	cfg.Port = 0 // any free one
+	cfg.Seeds = seeds
 	cfg.DataDir = config.DataDirOff
 	n, err := node.Start(cfg)
 	if err == nil {

@@ -43,7 +43,9 @@ func followTutorial(t *testing.T, term terminal) {
 	must(t, err)
 	values := strings.Split(string(settings), "\n")
 	// Nothing can be fetched in the namespace, and building the binary under test has fetched all.
-	fromTheRoot := fmt.Sprintf("set -e; export GOPROXY=off GOCACHE=%q GOMODCACHE=%q GOFLAGS=%q; cd %q\n", values[0], values[1], values[2], filepath.Dir(values[3]))
+	// Without cgo, the build finds its packages in the cache that CI has filled.
+	fromTheRoot := fmt.Sprintf("set -e; export GOPROXY=off CGO_ENABLED=0 GOCACHE=%q GOMODCACHE=%q GOFLAGS=%q; cd %q\n",
+		values[0], values[1], values[2], filepath.Dir(values[3]))
 
 	testnet, output := term.background(ctx, t, "bash", "-c", fromTheRoot+"exec "+blocks[0][1])
 	defer func() {
