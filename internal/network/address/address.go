@@ -1,4 +1,4 @@
-// Package address chooses the address that a node starts with, and binds its socket.
+// Package address chooses the address that a node starts with, and binds its socket. Start at [Listen].
 package address
 
 import (
@@ -22,10 +22,13 @@ var localhost = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 // A choice is a node's first IP.
 type choice struct {
 	ip netip.Addr
-	// eitherFamily is set if the seed that decided it has addresses in both, and is another node.
+	// eitherFamily is set if the seed that decided ip has both IPv4 and IPv6 addresses, and is
+	// not this node. The ring may then turn out to be of the other family.
 	eitherFamily bool
 }
 
+// choose takes the first of these that there is: the configured ip, a bind address that is no
+// wildcard, and the host's address on the route to a seed. A node without seeds gets localhost.
 func choose(cfg *config.Config, r seeds.Resolver) (choice, error) {
 	switch {
 	case cfg.IP.IsValid():
@@ -53,7 +56,8 @@ func routeToSeeds(cfg *config.Config, r seeds.Resolver) (choice, error) {
 	}
 
 	var failures []string
-	namesThisHost, onlyIPv4 := false, cfg.Bind.Unmap().Is4()
+	namesThisHost := false
+	onlyIPv4 := cfg.Bind.Unmap().Is4()
 	for _, result := range results {
 		found := <-result
 		if found.Failure != "" {
@@ -82,27 +86,17 @@ func routeToSeeds(cfg *config.Config, r seeds.Resolver) (choice, error) {
 	return choice{}, errors.New("cannot take ip from the route to a seed, so set it: " + strings.Join(failures, "; "))
 }
 
-// farAway is documentation addresses, for which a host has only its default routes.
+// farAway holds addresses that are reserved for documentation, so only a host's default routes lead there.
 var farAway = [...]netip.AddrPort{netip.MustParseAddrPort("203.0.113.1:9"), netip.MustParseAddrPort("[2001:db8:ffff::1]:9")}
 
 // hostIP returns the address of the default route, or else of an interface, IPv4
-// first. A host with none has only the loopback address of its name.
+// first. If the host has no such address, it returns the loopback one of the host's own name.
 func hostIP(onlyIPv4 bool) netip.Addr {
 	var ips []netip.Addr
 	for _, peer := range farAway {
 		ips = append(ips, transport.Route(peer))
 	}
-	assigned, _ := net.InterfaceAddrs() // a sandbox may forbid it
-	for _, a := range assigned {
-		if prefix, err := netip.ParsePrefix(a.String()); err == nil {
-			// The route into its subnet leaves from a stable address, and only by a link that is up.
-			inside := prefix.Masked().Addr().Next()
-			if !prefix.Contains(inside) {
-				inside = prefix.Addr()
-			}
-			ips = append(ips, transport.Route(netip.AddrPortFrom(inside, wire.DefaultPort)))
-		}
-	}
+	ips = append(ips, interfaceIPs()...)
 	ips = slices.DeleteFunc(ips, func(ip netip.Addr) bool { return !ip.IsGlobalUnicast() })
 	if i := slices.IndexFunc(ips, netip.Addr.Is4); i >= 0 {
 		return ips[i]
@@ -111,6 +105,24 @@ func hostIP(onlyIPv4 bool) netip.Addr {
 		return ips[0]
 	}
 	return seeds.OwnName
+}
+
+// interfaceIPs returns the IP from which the host sends into each of its subnets. Asking for
+// the route gives a stable address rather than a temporary one, and an invalid one for a link that is down.
+func interfaceIPs() (ips []netip.Addr) {
+	assigned, _ := net.InterfaceAddrs() // a sandbox may forbid it
+	for _, a := range assigned {
+		subnet, err := netip.ParsePrefix(a.String())
+		if err != nil {
+			continue
+		}
+		inside := subnet.Masked().Addr().Next()
+		if !subnet.Contains(inside) { // the subnet is a single address
+			inside = subnet.Addr()
+		}
+		ips = append(ips, transport.Route(netip.AddrPortFrom(inside, wire.DefaultPort)))
+	}
+	return ips
 }
 
 // Family returns "IPv4" or "IPv6".

@@ -26,7 +26,8 @@ func Listen(cfg *config.Config, r seeds.Resolver) (*transport.Socket, wire.Addr,
 	return socket, wire.NewAddr(netip.AddrPortFrom(first.ip, socket.Port())), nil
 }
 
-// bind takes a wildcard for an IP that may change, or that the host lacks, as behind a NAT.
+// bind opens the socket. Unless the config names a bind address, it takes a wildcard for an IP that
+// may change, or that the host lacks, as behind a NAT. A node on loopback stays there.
 func bind(cfg *config.Config, first choice) (*transport.Socket, error) {
 	port := uint16(cfg.Port)
 	at := func(ip netip.Addr) (*transport.Socket, error) { return transport.Listen(netip.AddrPortFrom(ip, port)) }
@@ -47,8 +48,9 @@ func bind(cfg *config.Config, first choice) (*transport.Socket, error) {
 		}
 		return at(first.ip)
 	}
-	socket, err := at(netip.IPv6Unspecified())
-	if err != nil && first.ip.Is4() && !errors.Is(err, syscall.EADDRINUSE) { // IPv6 is off
+	socket, err := at(netip.IPv6Unspecified()) // which takes IPv4 too
+	ipv6IsOff := err != nil && !errors.Is(err, syscall.EADDRINUSE)
+	if ipv6IsOff && first.ip.Is4() {
 		return at(netip.IPv4Unspecified())
 	}
 	return socket, err

@@ -5,7 +5,8 @@ import (
 	"sync"
 )
 
-// allowlist counts the reasons to hear from each address: offers and connections.
+// allowlist holds the addresses whose datagrams may reach QUIC. It counts the reasons
+// to hear from each: one for each offer that it is invited to, and one for each connection.
 type allowlist struct {
 	mu      sync.Mutex
 	reasons map[netip.AddrPort]int
@@ -17,6 +18,7 @@ func (a *allowlist) admits(peer netip.AddrPort) bool {
 	return a.reasons[peer] > 0
 }
 
+// add counts one more reason to hear from peer. Each call needs a matching remove.
 func (a *allowlist) add(peer netip.AddrPort) {
 	a.mu.Lock()
 	defer a.mu.Unlock()

@@ -1,9 +1,12 @@
 // Package bulk moves blobs over QUIC, on the socket that the ring uses.
 //
 // The receiver pulls. It opens a stream and names a ticket, and the source
-// answers with the bytes, even while it is still fetching them itself. Nothing
-// starts before the first blob, and QUIC hears only from the addresses that
-// were sent one, are asked for one, or are still connected.
+// answers with the bytes, even while it is still fetching them itself. QUIC does
+// not start before the first blob. It hears only from the addresses that were
+// invited to fetch a blob, that we fetch one from, or that are still connected.
+//
+// Start with fetch.go, the receiver's side, and serve.go, the source's. format.go
+// gives the wire format.
 package bulk
 
 import (
@@ -22,7 +25,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// limits are the bounds that tests lower.
+// limits are the Transport's bounds. They are variables only so that tests can lower them.
 type limits struct {
 	// connections bounds those dialled, and likewise those accepted.
 	connections int
@@ -32,12 +35,18 @@ type limits struct {
 	stall time.Duration
 	// streamWait is how long a transfer waits for its turn on a connection.
 	streamWait time.Duration
-	// idle is how long a silent connection is kept. It spans the gaps between
-	// the blocks of a chain, as a block is slower by every handshake on its way.
+	// idle is how long a silent connection is kept. It should outlast the gap between two
+	// blocks of a blockchain, since each handshake on a block's way delays the block.
 	idle time.Duration
 }
 
-var defaultLimits = limits{connections: 256, streams: 128, stall: 4 * time.Second, streamWait: 30 * time.Second, idle: 10 * time.Minute}
+var defaultLimits = limits{
+	connections: 256,
+	streams:     128,
+	stall:       4 * time.Second,
+	streamWait:  30 * time.Second,
+	idle:        10 * time.Minute,
+}
 
 // Options is what a Transport needs of its node.
 type Options struct {
@@ -50,7 +59,8 @@ type Options struct {
 	Post func(ctx context.Context, call func())
 }
 
-// Transport implements machine.Bulk.
+// Transport implements machine.Bulk. The handler calls those methods, and the socket's
+// reader calls Receive. Each connection and each transfer has a goroutine of its own.
 type Transport struct {
 	options   Options
 	limits    limits
@@ -58,14 +68,18 @@ type Transport struct {
 	detours   detours
 	circuits  circuits
 	// port is nil until the first blob.
-	port     atomic.Pointer[port]
+	port atomic.Pointer[port]
+	// endpoint starts QUIC on its first call, and returns the same result ever after.
 	endpoint func() (*quic.Transport, error)
 
+	// We fetch on the connections that we dialled, and serve on those that we accepted.
 	dialled, accepted pool
-	handshakes        atomic.Int32
+	// handshakes counts the incoming connections that are not yet accepted.
+	handshakes atomic.Int32
 
-	mu      sync.Mutex // guards offers, and orders workers.Go before workers.Wait
-	offers  map[machine.Ticket]*offer
+	mu     sync.Mutex // guards offers, and orders workers.Go before workers.Wait
+	offers map[machine.Ticket]*offer
+	// life ends when Close calls stop.
 	life    context.Context
 	stop    context.CancelFunc
 	workers sync.WaitGroup
@@ -73,101 +87,112 @@ type Transport struct {
 
 // New returns a Transport that holds nothing and runs nothing yet.
 func New(o Options) *Transport {
-	m := &Transport{options: o, limits: defaultLimits, offers: map[machine.Ticket]*offer{}}
-	m.life, m.stop = context.WithCancel(context.Background())
-	m.endpoint = sync.OnceValues(m.listen)
-	return m
+	t := &Transport{options: o, limits: defaultLimits, offers: map[machine.Ticket]*offer{}}
+	t.life, t.stop = context.WithCancel(context.Background())
+	t.endpoint = sync.OnceValues(t.listen)
+	return t
 }
 
 // Receive takes a QUIC datagram or an envelope from the socket's reader, and never
 // waits. It may overwrite the datagram.
-func (m *Transport) Receive(source netip.AddrPort, datagram []byte) {
+func (t *Transport) Receive(source netip.AddrPort, datagram []byte) {
 	switch {
 	case len(datagram) > wire.MaxDatagram:
-		m.options.Drop(machine.Oversized)
+		t.options.Drop(machine.Oversized)
 	case transport.IsEnvelope(datagram):
-		m.receiveEnvelope(source, datagram)
+		t.receiveEnvelope(source, datagram)
 	default:
-		m.admit(source, datagram)
+		t.admit(source, datagram)
 	}
 }
 
-func (m *Transport) admit(source netip.AddrPort, datagram []byte) {
-	switch p := m.port.Load(); {
-	case p == nil || !m.allowlist.admits(source):
-		m.options.Drop(machine.Uninvited)
-	case !p.push(source, datagram):
-		m.options.Drop(machine.BulkQueueFull)
+// admit passes a packet to QUIC, if its source is on the allowlist.
+func (t *Transport) admit(source netip.AddrPort, datagram []byte) {
+	p := t.port.Load()
+	if p == nil || !t.allowlist.admits(source) {
+		t.options.Drop(machine.Uninvited)
+		return
+	}
+	if queued := p.push(source, datagram); !queued {
+		t.options.Drop(machine.BulkQueueFull)
 	}
 }
 
 // start readies QUIC, the first time. Only the handler calls it.
-func (m *Transport) start() {
-	if m.port.Load() == nil {
-		m.port.Store(newPort(m.options.Socket, &m.detours))
-		m.spawn(func() { _, _ = m.endpoint() }) // each fetch reports the error
+func (t *Transport) start() {
+	if t.port.Load() == nil {
+		t.port.Store(newPort(t.options.Socket, &t.detours))
+		t.spawn(func() { _, _ = t.endpoint() }) // each fetch reports the error
 	}
 }
 
 // spawn runs work on a goroutine that Close waits for, unless Close has begun.
-func (m *Transport) spawn(work func()) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.life.Err() == nil {
-		m.workers.Go(work)
+func (t *Transport) spawn(work func()) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.life.Err() == nil {
+		t.workers.Go(work)
 	}
 }
 
-func (m *Transport) listen() (*quic.Transport, error) {
-	if m.life.Err() != nil {
+// listen starts QUIC on the port, and the goroutine that accepts connections. Call it through endpoint.
+func (t *Transport) listen() (*quic.Transport, error) {
+	if t.life.Err() != nil {
 		return nil, net.ErrClosed
 	}
-	t := &quic.Transport{
-		Conn: m.port.Load().packetConn(), DisableVersionNegotiationPackets: true,
-		VerifySourceAddress: m.mustRetry, ConnContext: m.beginHandshake,
+	endpoint := &quic.Transport{
+		Conn:                             t.port.Load().packetConn(),
+		DisableVersionNegotiationPackets: true,
+		VerifySourceAddress:              t.mustRetry,
+		ConnContext:                      t.beginHandshake,
 	}
-	config := m.quicConfig()
-	config.MaxIncomingStreams = m.limits.streams
-	config.InitialStreamReceiveWindow, config.MaxStreamReceiveWindow = requestWindow, requestWindow
-	listener, err := t.Listen(tlsConfig(m.options.Keys), config)
+	config := t.quicConfig()
+	config.MaxIncomingStreams = t.limits.streams
+	config.InitialStreamReceiveWindow = requestWindow
+	config.MaxStreamReceiveWindow = requestWindow
+	listener, err := endpoint.Listen(tlsConfig(t.options.Keys), config)
 	if err != nil {
 		return nil, err
 	}
-	m.spawn(func() { m.accept(listener) })
-	return t, nil
+	t.spawn(func() { t.accept(listener) })
+	return endpoint, nil
 }
 
 // quicConfig is what both ends share. Even in envelopes, packets are no longer
 // than the ring's datagrams, so they fit wherever those do.
-func (m *Transport) quicConfig() *quic.Config {
+func (t *Transport) quicConfig() *quic.Config {
+	const noStreams = -1 // quic-go takes 0 to mean its default
 	return &quic.Config{
-		Versions:          []quic.Version{quic.Version1},
-		InitialPacketSize: maxPacket, DisablePathMTUDiscovery: true,
-		HandshakeIdleTimeout: m.limits.stall, MaxIdleTimeout: m.limits.idle,
-		MaxIncomingStreams: -1, MaxIncomingUniStreams: -1,
+		Versions:                []quic.Version{quic.Version1},
+		InitialPacketSize:       maxPacket,
+		DisablePathMTUDiscovery: true,
+		HandshakeIdleTimeout:    t.limits.stall,
+		MaxIdleTimeout:          t.limits.idle,
+		MaxIncomingStreams:      noStreams,
+		MaxIncomingUniStreams:   noStreams,
 	}
 }
 
 // DropUntrusted ends the connections of peers that proved a key which has since
 // been removed.
-func (m *Transport) DropUntrusted() {
-	for _, l := range append(m.dialled.all(), m.accepted.all()...) {
-		if conn := l.conn.Load(); conn != nil && verify(m.options.Keys, conn.ConnectionState().TLS) != nil {
+func (t *Transport) DropUntrusted() {
+	for _, l := range append(t.dialled.all(), t.accepted.all()...) {
+		if conn := l.conn.Load(); conn != nil && verify(t.options.Keys, conn.ConnectionState().TLS) != nil {
 			l.close(errUntrusted)
 		}
 	}
 }
 
 // Close ends every transfer, and tells the peers if the socket is still open.
-func (m *Transport) Close() {
-	m.mu.Lock()
-	m.stop()
-	m.mu.Unlock()
-	m.workers.Wait()
-	if p := m.port.Load(); p != nil {
+func (t *Transport) Close() {
+	t.mu.Lock()
+	t.stop()
+	t.mu.Unlock()
+	t.workers.Wait()
+	if p := t.port.Load(); p != nil {
 		_ = p.Close()
-		if t, err := m.endpoint(); err == nil {
-			_ = t.Close()
+		if endpoint, err := t.endpoint(); err == nil {
+			_ = endpoint.Close()
 		}
 	}
 }

@@ -13,22 +13,25 @@ import (
 // detour has ended, since the peer's may end later.
 const detourGrace = 5 * time.Second
 
-// detours holds the protocol's detours, which it bounds, and those that ended within detourGrace.
+// detours holds the peers that we reach through a relay, and those whose detour ended
+// within detourGrace. It needs no bound of its own, as the protocol bounds the detours.
 type detours struct {
 	mu     sync.RWMutex
 	byPeer map[netip.AddrPort]detour
 }
 
+// A detour is the path to one peer. The zero value is a direct path that has never changed.
 type detour struct {
 	relay     netip.AddrPort // invalid once it has ended
 	changedAt time.Time
 }
 
+// current reports whether the detour is in use, or ended within detourGrace.
 func (d detour) current() bool { return d.relay.IsValid() || time.Since(d.changedAt) < detourGrace }
 
 // Detour implements machine.Bulk.
-func (m *Transport) Detour(peer, relay wire.Addr) {
-	ds := &m.detours
+func (t *Transport) Detour(peer, relay wire.Addr) {
+	ds := &t.detours
 	ds.mu.Lock()
 	defer ds.mu.Unlock()
 	maps.DeleteFunc(ds.byPeer, func(_ netip.AddrPort, d detour) bool { return !d.current() })
@@ -52,6 +55,7 @@ func (ds *detours) relayFor(peer netip.AddrPort) netip.AddrPort { return ds.get(
 // takes reports whether peer's packets may come through a relay.
 func (ds *detours) takes(peer netip.AddrPort) bool { return ds.get(peer).current() }
 
+// changedSince reports whether the path to peer has changed after t.
 func (ds *detours) changedSince(peer netip.AddrPort, t time.Time) bool {
 	return ds.get(peer).changedAt.After(t)
 }

@@ -3,7 +3,6 @@ package bulk
 import (
 	"context"
 	"crypto/sha256"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash"
@@ -20,7 +19,10 @@ import (
 
 // A fetch's buffer starts small and grows when full, so that a source must send
 // bytes to make us hold memory.
-const firstBuffer, bufferGrowth = 256 << 10, 8
+const (
+	firstBuffer  = 256 << 10
+	bufferGrowth = 8
+)
 
 var (
 	errSize    = errors.New("the blob is not of the stated size")
@@ -31,27 +33,27 @@ var (
 
 // A fetch is a blob that is arriving.
 type fetch struct {
-	blob  machine.BlobRef
+	blob machine.BlobRef
+	// offer lets others fetch the bytes from us as they arrive. The fetch ends when the offer does.
 	offer *offer
-	data  []byte
-	hash  hash.Hash
+	// data is what has arrived so far, over all attempts, and hash covers it.
+	data []byte
+	hash hash.Hash
 }
 
 // Fetch implements machine.Bulk.
-func (m *Transport) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, done func([]byte, error)) {
-	m.start()
-	f := &fetch{blob: blob, offer: m.add(as), hash: sha256.New()}
-	m.spawn(func() {
-		err := m.persist(f, from.Endpoint)
+func (t *Transport) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticket, done func([]byte, error)) {
+	t.start()
+	f := &fetch{blob: blob, offer: t.addOffer(as), hash: sha256.New()}
+	t.spawn(func() {
+		err := t.fetchWithRetries(f, from.Endpoint)
 		if err != nil {
 			f.offer.end()
-			f.data, err = nil, fmt.Errorf("cannot fetch from %s: %w", from.Endpoint, err)
+			f.data = nil
+			err = fmt.Errorf("cannot fetch from %s: %w", from.Endpoint, err)
 		}
-		m.options.Post(m.life, func() {
-			m.mu.Lock()
-			wanted := m.offers[as] == f.offer
-			m.mu.Unlock()
-			if wanted {
+		t.options.Post(t.life, func() {
+			if t.stillOffers(as, f.offer) {
 				done(f.data, err)
 			}
 		})
@@ -61,58 +63,80 @@ func (m *Transport) Fetch(from wire.Addr, blob machine.BlobRef, as machine.Ticke
 // maxAttempts bounds the connections that one fetch may use.
 const maxAttempts = 4
 
-// persist makes a second attempt if the first is worth it, and another whenever the
-// path has changed under one.
-func (m *Transport) persist(f *fetch, peer netip.AddrPort) error {
+// fetchWithRetries makes a second attempt if the first one lost its connection. It also makes
+// another whenever an attempt lost touch with the peer while the path there changed.
+func (t *Transport) fetchWithRetries(f *fetch, peer netip.AddrPort) error {
 	for attempts := 1; ; attempts++ {
 		began := time.Now()
-		again, err := m.attempt(f, peer)
+		disconnected, err := t.attempt(f, peer)
 		_, unanswered := errors.AsType[*quic.IdleTimeoutError](err)
-		moved := (again || unanswered || errors.Is(err, errStalled)) && m.detours.changedSince(peer, began)
-		if attempts == maxAttempts || !moved && (!again || attempts > 1) {
+		lostTouch := disconnected || unanswered || errors.Is(err, errStalled)
+
+		newPathMayWork := lostTouch && t.detours.changedSince(peer, began)
+		newConnectionMayWork := disconnected && attempts == 1
+		worthRetrying := newPathMayWork || newConnectionMayWork
+		if !worthRetrying || attempts == maxAttempts {
 			return err
 		}
 	}
 }
 
-// attempt gets the rest of the blob. It is worth another if the connection
-// ended under it, as after an eviction, a change of key or a restart.
-func (m *Transport) attempt(f *fetch, peer netip.AddrPort) (again bool, err error) {
-	l, err := m.linkTo(peer)
+// attempt gets the rest of the blob, on one connection. disconnected reports that the connection
+// ended while the blob was still wanted, as after an eviction, a change of key or a restart.
+func (t *Transport) attempt(f *fetch, peer netip.AddrPort) (disconnected bool, err error) {
+	l, err := t.linkTo(peer)
 	if err != nil {
 		return false, err
 	}
-	defer m.dialled.use(l, -1)
+	defer t.dialled.endUse(l)
 	select {
-	case <-l.ready:
+	case <-l.ready: // the handshake is done
 	case <-l.life.Done():
 		return false, context.Cause(l.life)
 	case <-f.offer.life.Done():
 		return false, f.offer.life.Err()
 	}
 
-	if f.blob.Size > firstBuffer || f.blob.Part > 0 {
-		defer m.options.Socket.ExpectBurst()()
+	isStripe := f.blob.Part > 0
+	if f.blob.Size > firstBuffer || isStripe {
+		endBurst := t.options.Socket.ExpectBurst()
+		defer endBurst()
 	}
-	m.expectAnswer(l)
+	t.expectAnswer(l)
 	began := time.Now()
-	err = m.pull(f, l.conn.Load())
-	if errors.Is(err, errStalled) && (m.dialled.users(l) == 1 || m.detours.changedSince(peer, began)) {
-		l.close(err) // an outage leaves QUIC's timers backed off, for up to a minute
+	err = t.pull(f, l.conn.Load())
+	if errors.Is(err, errStalled) {
+		// An outage leaves QUIC's timers backed off for up to a minute, so a new connection
+		// is quicker. But on an unchanged path, other transfers may still be doing well.
+		soleUser := t.dialled.users(l) == 1
+		if soleUser || t.detours.changedSince(peer, began) {
+			l.close(err)
+		}
 	}
-	if _, closed := errors.AsType[*quic.ApplicationError](err); closed || errors.Is(err, &quic.IdleTimeoutError{}) {
+	if isConnectionEnd(err) {
 		l.close(err)
-		return f.offer.life.Err() == nil, context.Cause(l.life)
+		stillWanted := f.offer.life.Err() == nil
+		return stillWanted, context.Cause(l.life)
 	}
 	return false, err
 }
 
-// expectAnswer closes a link unless it soon hears from the peer, which acknowledges a request even if it has
-// nothing to send yet. The watch outlasts the fetch, or fetches that are soon withdrawn would never find a link dead.
-func (m *Transport) expectAnswer(l *link) {
+// isConnectionEnd reports whether err says that either end closed the connection, or that it timed out.
+func isConnectionEnd(err error) bool {
+	_, closed := errors.AsType[*quic.ApplicationError](err)
+	return closed || errors.Is(err, &quic.IdleTimeoutError{})
+}
+
+// expectAnswer closes a link unless some packet soon arrives on it. A live peer acknowledges
+// a request even if it has no bytes to send yet. The timer runs on after the fetch has ended:
+// otherwise a series of fetches that are each soon withdrawn would never find the link dead.
+func (t *Transport) expectAnswer(l *link) {
 	conn := l.conn.Load()
 	before := conn.ConnectionStats()
-	time.AfterFunc(m.limits.stall/4+4*before.SmoothedRTT, func() {
+	// We wait for a quarter of a stall, which is a second, and for a few round trips.
+	const partsOfStall, roundTrips = 4, 4
+	patience := t.limits.stall/partsOfStall + roundTrips*before.SmoothedRTT
+	time.AfterFunc(patience, func() {
 		if conn.ConnectionStats().PacketsReceived == before.PacketsReceived {
 			l.close(errSilent)
 		}
@@ -120,30 +144,32 @@ func (m *Transport) expectAnswer(l *link) {
 }
 
 // pull asks for the bytes that f lacks, and reads them.
-func (m *Transport) pull(f *fetch, conn *quic.Conn) error {
-	turn, cancel := context.WithTimeout(f.offer.life, m.limits.streamWait)
+func (t *Transport) pull(f *fetch, conn *quic.Conn) error {
+	turn, cancel := context.WithTimeout(f.offer.life, t.limits.streamWait)
 	defer cancel()
 	stream, err := conn.OpenStreamSync(turn)
 	if err != nil {
 		return err
 	}
 	defer stream.CancelRead(0)
-	defer context.AfterFunc(f.offer.life, func() { stream.CancelRead(0) })()
+	stopWatching := context.AfterFunc(f.offer.life, func() { stream.CancelRead(0) })
+	defer stopWatching()
 
-	_ = stream.SetWriteDeadline(time.Now().Add(m.limits.stall))
-	if _, err := stream.Write(binary.BigEndian.AppendUint64(f.blob.Ticket[:], uint64(f.blob.Part)<<offsetBits|uint64(len(f.data)))); err != nil {
+	_ = stream.SetWriteDeadline(time.Now().Add(t.limits.stall))
+	rest := request{ticket: f.blob.Ticket, part: f.blob.Part, offset: uint64(len(f.data))}
+	if _, err := stream.Write(rest.encode()); err != nil {
 		stream.CancelWrite(0)
 		return err
 	}
 	_ = stream.Close() // a failure shows in the reading
-	err = f.readFrom(stallReader{stream, m.limits.stall})
+	err = f.readFrom(stallReader{stream, t.limits.stall})
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return errStalled
 	}
 	return err
 }
 
-// stallReader gives each read the same time.
+// stallReader fails any read for which no byte arrives within stall.
 type stallReader struct {
 	stream *quic.Stream
 	stall  time.Duration
@@ -180,16 +206,17 @@ func (f *fetch) readFrom(r io.Reader) error {
 	}
 }
 
-// room returns where the next bytes go. Past the end it is one byte, in which
-// an excess shows.
+// room returns the buffer for the next read, and grows f.data if that is full. Once the
+// blob is complete it returns one spare byte, so that the reader notices any excess.
 func (f *fetch) room() []byte {
 	have := len(f.data)
 	if have == f.blob.Size {
 		return make([]byte, 1)
 	}
 	if have == cap(f.data) {
-		size := min(int64(f.blob.Size), max(firstBuffer, int64(have)*bufferGrowth))
-		f.data = append(make([]byte, 0, size), f.data...)
+		wanted := max(firstBuffer, int64(have)*bufferGrowth)
+		grown := make([]byte, 0, min(wanted, int64(f.blob.Size)))
+		f.data = append(grown, f.data...)
 	}
 	return f.data[have:cap(f.data)]
 }

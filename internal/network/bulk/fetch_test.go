@@ -154,7 +154,7 @@ func TestAStalledFetchClosesItsConnectionUnlessOthersUseIt(t *testing.T) {
 	b.begin(a, blob).mustFail()
 	must(t, shared.life.Err())
 
-	b.dialled.use(shared, -1)
+	b.dialled.endUse(shared)
 	b.begin(a, blob).mustFail()
 	if cause := context.Cause(shared.life); !errors.Is(cause, errStalled) {
 		t.Errorf("the connection: got %v, want %v", cause, errStalled)

@@ -18,7 +18,7 @@ package bulk
 //
 // Part 0 is the blob itself. Only stripes use the others.
 //
-// A relay offers a payload under a ticket of its own while it is still fetching it. It sends each byte as it
+// A node that passes a payload on offers it under its own ticket while still fetching it. It sends each byte as it
 // arrives, and ends the stream once the size and hash have proved right. Every fetcher checks both itself. The
 // source resets the stream if the ticket is unknown, if the offer is withdrawn, or if its own fetch fails. It closes
 // the connection if the ticket was not sent to the address that dialled it, as when a NAT has given the fetcher

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
+	"flag"
 	"net/netip"
 	"sync"
 	"sync/atomic"
@@ -20,7 +21,14 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	// The parallel tests only wait out timeouts, so all may run at once, however few the cores.
+	// The command line is parsed later, and overrides this.
+	if err := flag.Set("test.parallel", "32"); err != nil {
+		panic(err)
+	}
+	goleak.VerifyTestMain(m)
+}
 
 // waitLimit bounds every wait. Only a failing test spends it.
 const waitLimit = 20 * time.Second
@@ -112,7 +120,7 @@ func (p *peer) offerTo(to *peer, data []byte) machine.BlobRef {
 // offerHalf offers data as if only its first half had arrived.
 func (p *peer) offerHalf(to *peer, data []byte) (machine.BlobRef, *offer) {
 	blob := blobOf(data)
-	o := p.add(blob.Ticket)
+	o := p.addOffer(blob.Ticket)
 	o.publish(data[:len(data)/2], false)
 	p.Invite(blob.Ticket, to.addr)
 	return blob, o

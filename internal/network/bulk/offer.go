@@ -15,13 +15,14 @@ type offer struct {
 	// life ends when the offer is withdrawn, or its fetch has failed.
 	life context.Context
 	end  context.CancelFunc
-	// invited and parts are guarded by the Transport's mu.
+	// invited is the peers that may fetch it, and parts is the further blobs under
+	// the same ticket, by number. Both are guarded by the Transport's mu.
 	invited map[netip.AddrPort]bool
 	parts   map[int][]byte
 
-	mu    sync.Mutex
+	mu    sync.Mutex // guards the rest
 	data  []byte
-	whole bool
+	whole bool          // no more data will come
 	grown chan struct{} // made by a reader that waits, and closed at the next change
 }
 
@@ -29,15 +30,16 @@ type offer struct {
 func (o *offer) publish(data []byte, whole bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.data, o.whole = data, whole
+	o.data = data
+	o.whole = whole
 	if o.grown != nil {
 		close(o.grown)
 		o.grown = nil
 	}
 }
 
-// from returns the bytes that follow offset. If there are none, wait signals a
-// change, or is nil because none will come.
+// from returns the bytes that follow offset. If there are none yet, it returns a channel
+// that is closed when more may have come. If none will ever come, both results are nil.
 func (o *offer) from(offset uint64) (data []byte, wait <-chan struct{}) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -50,13 +52,21 @@ func (o *offer) from(offset uint64) (data []byte, wait <-chan struct{}) {
 	return nil, o.grown
 }
 
-func (m *Transport) add(ticket machine.Ticket) *offer {
+// addOffer puts an empty offer under a ticket.
+func (t *Transport) addOffer(ticket machine.Ticket) *offer {
 	o := &offer{invited: map[netip.AddrPort]bool{}}
-	o.life, o.end = context.WithCancel(m.life)
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.offers[ticket] = o
+	o.life, o.end = context.WithCancel(t.life)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.offers[ticket] = o
 	return o
+}
+
+// stillOffers reports whether o has been neither withdrawn nor replaced.
+func (t *Transport) stillOffers(ticket machine.Ticket, o *offer) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.offers[ticket] == o
 }
 
 var (
@@ -65,29 +75,33 @@ var (
 )
 
 // find returns that part of the ticket, if it is on offer to peer.
-func (m *Transport) find(ticket machine.Ticket, part int, peer netip.AddrPort) (*offer, error) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	switch o := m.offers[ticket]; {
+func (t *Transport) find(ticket machine.Ticket, part int, peer netip.AddrPort) (*offer, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	switch o := t.offers[ticket]; {
 	case o == nil:
+		return nil, errNotOnOffer
 	case !o.invited[peer]:
 		return nil, errUninvited
 	case part == 0:
 		return o, nil
 	case o.parts[part] != nil:
 		return &offer{life: o.life, data: o.parts[part], whole: true}, nil
+	default:
+		return nil, errNotOnOffer
 	}
-	return nil, errNotOnOffer
 }
 
 // Offer implements machine.Bulk.
-func (m *Transport) Offer(ticket machine.Ticket, data []byte) { m.add(ticket).publish(data, true) }
+func (t *Transport) Offer(ticket machine.Ticket, data []byte) {
+	t.addOffer(ticket).publish(data, true)
+}
 
 // OfferPart implements machine.Bulk.
-func (m *Transport) OfferPart(ticket machine.Ticket, part int, data []byte) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if o := m.offers[ticket]; o != nil {
+func (t *Transport) OfferPart(ticket machine.Ticket, part int, data []byte) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if o := t.offers[ticket]; o != nil {
 		if o.parts == nil {
 			o.parts = map[int][]byte{}
 		}
@@ -96,25 +110,25 @@ func (m *Transport) OfferPart(ticket machine.Ticket, part int, data []byte) {
 }
 
 // Invite implements machine.Bulk.
-func (m *Transport) Invite(ticket machine.Ticket, peer wire.Addr) {
-	m.start()
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if o := m.offers[ticket]; o != nil && !o.invited[peer.Endpoint] {
+func (t *Transport) Invite(ticket machine.Ticket, peer wire.Addr) {
+	t.start()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if o := t.offers[ticket]; o != nil && !o.invited[peer.Endpoint] {
 		o.invited[peer.Endpoint] = true
-		m.allowlist.add(peer.Endpoint)
+		t.allowlist.add(peer.Endpoint)
 	}
 }
 
 // Withdraw implements machine.Bulk.
-func (m *Transport) Withdraw(ticket machine.Ticket) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if o := m.offers[ticket]; o != nil {
-		delete(m.offers, ticket)
+func (t *Transport) Withdraw(ticket machine.Ticket) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if o := t.offers[ticket]; o != nil {
+		delete(t.offers, ticket)
 		o.end()
 		for peer := range o.invited {
-			m.allowlist.remove(peer)
+			t.allowlist.remove(peer)
 		}
 	}
 }

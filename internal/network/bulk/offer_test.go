@@ -27,7 +27,9 @@ func TestEachPartOfAnOfferIsABlobOfItsOwn(t *testing.T) {
 }
 
 func TestAPartIsServedOnlyWhileOnOfferToThePeer(t *testing.T) {
+	t.Parallel()
 	a, b, uninvited := start(t), start(t), start(t)
+	hasty(uninvited)
 	data := payload(5000)
 	bare, kept, withdrawn := a.offerTo(b, data).Ticket, a.offerTo(b, data).Ticket, a.offerTo(b, data).Ticket
 	a.OfferPart(kept, 1, data)

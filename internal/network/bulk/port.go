@@ -1,7 +1,6 @@
 package bulk
 
 import (
-	"cmp"
 	"errors"
 	"net"
 	"net/netip"
@@ -18,6 +17,7 @@ import (
 // maxQueued bounds the datagrams between the socket's reader and QUIC.
 const maxQueued = 4096
 
+// A packet is a datagram in the port's queue.
 type packet struct {
 	source netip.AddrPort
 	size   int
@@ -33,8 +33,8 @@ type port struct {
 	detours *detours
 	queue   chan *packet
 	closed  chan struct{}
-	close   func()
-	// source saves an allocation while datagrams come from one peer.
+	close   func() // closes closed, once
+	// source is where the last datagram came from. Reusing it saves an allocation for the next.
 	source *net.UDPAddr
 }
 
@@ -55,7 +55,8 @@ func (p *port) packetConn() net.PacketConn {
 // push copies a datagram, and reports false if the queue is full.
 func (p *port) push(source netip.AddrPort, datagram []byte) bool {
 	in := packets.Get().(*packet)
-	in.source, in.size = source, copy(in.data[:], datagram)
+	in.source = source
+	in.size = copy(in.data[:], datagram)
 	select {
 	case p.queue <- in:
 		return true
@@ -65,7 +66,7 @@ func (p *port) push(source netip.AddrPort, datagram []byte) bool {
 	}
 }
 
-// ReadFrom is for one goroutine.
+// ReadFrom waits for the next datagram in the queue. Only one goroutine may call it.
 func (p *port) ReadFrom(buf []byte) (int, net.Addr, error) {
 	var in *packet
 	select {
@@ -89,8 +90,9 @@ func (p *port) WriteTo(datagram []byte, to net.Addr) (int, error) {
 	return len(datagram), nil
 }
 
-// write sends packets of one size, but for the last. The socket counts a refusal,
-// and QUIC must take it for loss, since an error would end the connection.
+// write sends packets that are each of the given size, but for the last, directly or through the
+// peer's relay. It returns no error, since QUIC would end the connection on one. The socket
+// counts a refused packet, and QUIC takes it for lost.
 func (p *port) write(packets []byte, size int, to *net.UDPAddr) {
 	peer := netip.AddrPortFrom(to.AddrPort().Addr().Unmap(), to.AddrPort().Port())
 	relay := p.detours.relayFor(peer)
@@ -116,7 +118,7 @@ func (*port) SetDeadline(time.Time) error      { return nil }
 func (*port) SetReadDeadline(time.Time) error  { return nil }
 func (*port) SetWriteDeadline(time.Time) error { return nil }
 
-// Without these two, QUIC prints a warning.
+// QUIC prints a warning unless it can call these two.
 func (*port) SetReadBuffer(int) error  { return nil }
 func (*port) SetWriteBuffer(int) error { return nil }
 
@@ -124,6 +126,7 @@ func (*port) SetWriteBuffer(int) error { return nil }
 // many packets in one write, which doubles its speed.
 type segmentingPort struct {
 	*port
+	// sized is set once quic-go has asked for its buffers.
 	sized bool
 }
 
@@ -149,16 +152,19 @@ func (inertConn) Control(func(uintptr)) error    { return nil }
 func (inertConn) Read(func(uintptr) bool) error  { return errors.ErrUnsupported }
 func (inertConn) Write(func(uintptr) bool) error { return errors.ErrUnsupported }
 
-// ReadBatch waits only for the first datagram.
+// ReadBatch waits for one datagram, and then takes those that are already queued.
 func (p *segmentingPort) ReadBatch(batch []ipv4.Message, _ int) (count int, err error) {
-	for ; count < len(batch) && (count == 0 || len(p.queue) > 0); count++ {
-		m := &batch[count]
+	for i := range batch {
+		if i > 0 && len(p.queue) == 0 {
+			return i, nil
+		}
+		m := &batch[i]
 		m.N, m.Addr, err = p.ReadFrom(m.Buffers[0])
 		if err != nil {
-			break
+			return i, err
 		}
 	}
-	return count, err
+	return len(batch), nil
 }
 
 // ReadMsgUDP is required, but quic-go calls ReadBatch instead.
@@ -166,7 +172,12 @@ func (p *segmentingPort) ReadMsgUDP(_, _ []byte) (n, controlSize, flags int, sou
 	return 0, 0, 0, nil, errors.ErrUnsupported
 }
 
+// WriteMsgUDP sends one packet, or many if control gives the size to cut them at.
 func (p *segmentingPort) WriteMsgUDP(datagrams, control []byte, to *net.UDPAddr) (n, controlSize int, err error) {
-	p.write(datagrams, cmp.Or(transport.SegmentSize(control), len(datagrams)), to)
+	size := transport.SegmentSize(control)
+	if size == 0 {
+		size = len(datagrams)
+	}
+	p.write(datagrams, size, to)
 	return len(datagrams), len(control), nil
 }

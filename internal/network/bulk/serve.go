@@ -2,7 +2,6 @@ package bulk
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"io"
 	"net"
@@ -12,60 +11,63 @@ import (
 	"time"
 
 	"github.com/quic-go/quic-go"
-
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 )
 
-// A request is a ticket, a part (2 bytes), and the offset of the first byte wanted (6).
-const (
-	offsetBits    = 48
-	ticketSize    = len(machine.Ticket{})
-	requestSize   = ticketSize + 8
-	requestWindow = 256
-)
+// requestWindow is how much a fetcher may send on a stream before we read it. A request needs far less.
+const requestWindow = 256
 
 // Beyond calmHandshakes at once, a peer must first prove its address with a Retry
-// packet, so that forged ones cannot take all maxHandshakes.
-const calmHandshakes, maxHandshakes = 16, 64
+// packet, so that forged addresses cannot take all maxHandshakes.
+const (
+	calmHandshakes = 16
+	maxHandshakes  = 64
+)
 
-// handshakeKey finds, in a connection's context, the function that ends its count.
+// handshakeKey is the key, in a connection's context, of the function that stops counting its handshake.
 type handshakeKey struct{}
 
-func (m *Transport) mustRetry(net.Addr) bool { return m.handshakes.Load() >= calmHandshakes }
+func (t *Transport) mustRetry(net.Addr) bool { return t.handshakes.Load() >= calmHandshakes }
 
-// beginHandshake counts a connection until it is accepted or has failed.
-func (m *Transport) beginHandshake(ctx context.Context, _ *quic.ClientInfo) (context.Context, error) {
-	if m.handshakes.Add(1) > maxHandshakes {
-		m.handshakes.Add(-1)
+// beginHandshake counts an incoming connection until it is accepted or has failed. It refuses one too many.
+func (t *Transport) beginHandshake(ctx context.Context, _ *quic.ClientInfo) (context.Context, error) {
+	if t.handshakes.Add(1) > maxHandshakes {
+		t.handshakes.Add(-1)
 		return nil, errCrowded
 	}
-	end := sync.OnceFunc(func() { m.handshakes.Add(-1) })
+	end := sync.OnceFunc(func() { t.handshakes.Add(-1) })
 	context.AfterFunc(ctx, end)
 	return context.WithValue(ctx, handshakeKey{}, end), nil
 }
 
-func (m *Transport) accept(listener *quic.Listener) {
+// accept gives each incoming connection a link and a goroutine, until the Transport closes.
+func (t *Transport) accept(listener *quic.Listener) {
 	for {
-		conn, err := listener.Accept(m.life)
+		conn, err := listener.Accept(t.life)
 		if err != nil {
 			return
 		}
-		conn.Context().Value(handshakeKey{}).(func())()
-		l := m.newLink(conn.RemoteAddr().(*net.UDPAddr).AddrPort())
-		m.accepted.mu.Lock()
-		_ = m.accepted.add(l, m.limits.connections) // a refused link has ended, and keep closes conn
-		m.accepted.mu.Unlock()
-		m.spawn(func() {
-			defer m.accepted.remove(l)
-			m.allowlist.add(l.peer)
-			defer m.allowlist.remove(l.peer)
-			m.spawn(func() { m.acceptStreams(l, conn) })
-			m.keep(l, conn)
-		})
+		endHandshake := conn.Context().Value(handshakeKey{}).(func())
+		endHandshake()
+
+		l := t.newLink(conn.RemoteAddr().(*net.UDPAddr).AddrPort())
+		t.accepted.mu.Lock()
+		_ = t.accepted.add(l, t.limits.connections) // a refused link has ended, so runLink closes conn
+		t.accepted.mu.Unlock()
+		t.spawn(func() { t.serveLink(l, conn) })
 	}
 }
 
-func (m *Transport) acceptStreams(l *link, conn *quic.Conn) {
+// serveLink answers the requests on an accepted connection, and returns when that has ended.
+func (t *Transport) serveLink(l *link, conn *quic.Conn) {
+	defer t.accepted.remove(l)
+	t.allowlist.add(l.peer)
+	defer t.allowlist.remove(l.peer)
+	t.spawn(func() { t.acceptStreams(l, conn) })
+	t.runLink(l, conn)
+}
+
+// acceptStreams gives each stream a goroutine, once runLink has checked the peer's key.
+func (t *Transport) acceptStreams(l *link, conn *quic.Conn) {
 	select {
 	case <-l.ready:
 	case <-l.life.Done():
@@ -75,56 +77,70 @@ func (m *Transport) acceptStreams(l *link, conn *quic.Conn) {
 		if err != nil {
 			return
 		}
-		m.accepted.use(l, +1)
-		m.spawn(func() {
-			defer m.accepted.use(l, -1)
-			switch err := m.serve(stream, l.peer); {
-			case err == nil:
-				_ = stream.Close()
-			case errors.Is(err, errUninvited):
-				// The peer was sent the ticket at another address, so its NAT has moved it. It dials again from there.
-				l.close(err)
-			default:
-				stream.CancelWrite(0)
-			}
+		t.accepted.beginUse(l)
+		t.spawn(func() {
+			defer t.accepted.endUse(l)
+			t.serveStream(l, stream)
 		})
 	}
 }
 
-// serve answers one request, and returns nil if it wrote all that was asked for.
-func (m *Transport) serve(stream *quic.Stream, peer netip.AddrPort) error {
-	var request [requestSize]byte
-	_ = stream.SetReadDeadline(time.Now().Add(m.limits.stall))
-	_, err := io.ReadFull(stream, request[:])
+// serveStream answers one request. How it ends the stream tells the fetcher the outcome.
+func (t *Transport) serveStream(l *link, stream *quic.Stream) {
+	switch err := t.answer(stream, l.peer); {
+	case err == nil:
+		_ = stream.Close()
+	case errors.Is(err, errUninvited):
+		// We sent the ticket to another address than this connection's, so the peer's NAT
+		// has given it a new port. Closing makes the peer dial again, from the new one.
+		l.close(err)
+	default:
+		stream.CancelWrite(0)
+	}
+}
+
+// answer reads a request, and returns nil if it wrote all that was asked for.
+func (t *Transport) answer(stream *quic.Stream, peer netip.AddrPort) error {
+	var encoded [requestSize]byte
+	_ = stream.SetReadDeadline(time.Now().Add(t.limits.stall))
+	_, err := io.ReadFull(stream, encoded[:])
 	stream.CancelRead(0)
 	if err != nil {
 		return err
 	}
-	place := binary.BigEndian.Uint64(request[ticketSize:])
-	o, err := m.find(machine.Ticket(request[:]), int(place>>offsetBits), peer)
+	asked := decodeRequest(encoded)
+	o, err := t.find(asked.ticket, asked.part, peer)
 	if err != nil {
 		return err
 	}
-	defer context.AfterFunc(o.life, func() { stream.CancelWrite(0) })()
+	return t.send(stream, o, asked.offset)
+}
 
-	for offset := place % (1 << offsetBits); o.life.Err() == nil; {
-		switch data, wait := o.from(offset); {
-		case wait != nil:
+// send writes an offer from offset to its end, and waits for the bytes that are still arriving.
+func (t *Transport) send(stream *quic.Stream, o *offer, offset uint64) error {
+	stopWatching := context.AfterFunc(o.life, func() { stream.CancelWrite(0) })
+	defer stopWatching()
+
+	for o.life.Err() == nil {
+		data, grown := o.from(offset)
+		if grown != nil {
 			select {
-			case <-wait:
+			case <-grown:
+				continue
 			case <-stream.Context().Done():
 				return context.Cause(stream.Context())
 			}
-		case data == nil:
-			return nil
-		default:
-			_ = stream.SetWriteDeadline(time.Now().Add(m.limits.stall))
-			n, err := stream.Write(data)
-			if slow := n > 0 && errors.Is(err, os.ErrDeadlineExceeded); err != nil && !slow {
-				return err
-			}
-			offset += uint64(n)
 		}
+		if data == nil {
+			return nil
+		}
+		_ = stream.SetWriteDeadline(time.Now().Add(t.limits.stall))
+		n, err := stream.Write(data)
+		slowButMoving := n > 0 && errors.Is(err, os.ErrDeadlineExceeded)
+		if err != nil && !slowButMoving {
+			return err
+		}
+		offset += uint64(n)
 	}
 	return errNotOnOffer
 }

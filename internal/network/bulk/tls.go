@@ -18,15 +18,20 @@ var errUntrusted = errors.New("the peer has not proved a network key")
 // the peer sign the handshake with it, and verify decides whether it is ours.
 func tlsConfig(keys *seal.Keyring) *tls.Config {
 	return &tls.Config{
-		MinVersion: tls.VersionTLS13, NextProtos: []string{protocolName},
-		ClientAuth: tls.RequireAnyClientCert, InsecureSkipVerify: true, SessionTicketsDisabled: true,
+		MinVersion:             tls.VersionTLS13,
+		NextProtos:             []string{protocolName},
+		ClientAuth:             tls.RequireAnyClientCert,
+		InsecureSkipVerify:     true, // VerifyConnection checks the peer instead
+		SessionTicketsDisabled: true,
+
 		GetCertificate:       func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return certificate(keys) },
 		GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return certificate(keys) },
 		VerifyConnection:     func(s tls.ConnectionState) error { return verify(keys, s) },
 	}
 }
 
-// certificate is made for each handshake, so that it follows the keyring.
+// certificate returns a self-signed certificate for the first network key or, in an open network,
+// for a random key. It is made for each handshake, so that it follows changes to the keyring.
 func certificate(keys *seal.Keyring) (_ *tls.Certificate, err error) {
 	var key ed25519.PrivateKey
 	if keys != nil {
@@ -42,10 +47,13 @@ func certificate(keys *seal.Keyring) (_ *tls.Certificate, err error) {
 	return &tls.Certificate{Certificate: [][]byte{der}, PrivateKey: key}, err
 }
 
-// verify accepts anyone in an open network.
+// verify checks that the peer has proved one of the network's keys. An open network accepts anyone.
 func verify(keys *seal.Keyring, s tls.ConnectionState) error {
-	if keys == nil || len(s.PeerCertificates) > 0 && keys.Trusts(s.PeerCertificates[0].PublicKey) {
+	if keys == nil {
 		return nil
 	}
-	return errUntrusted
+	if len(s.PeerCertificates) == 0 || !keys.Trusts(s.PeerCertificates[0].PublicKey) {
+		return errUntrusted
+	}
+	return nil
 }

@@ -35,15 +35,17 @@ type Opener struct {
 	Keys *Keyring
 	Self ring.ID
 
-	// former is the id that Follow last replaced.
-	former  ring.ID
-	moved   bool
+	// former is the id that Follow last replaced, if moved is set.
+	former ring.ID
+	moved  bool
+	// secrets is the keyring as we last saw it.
 	secrets *[]*secret
-	// When recent is full it becomes older, and those not heard from since the
-	// last time are forgotten.
+	// The sessions are kept in two generations. When recent is full it replaces older,
+	// which forgets the sessions that were silent for a whole generation.
 	recent, older map[sessionID]*session
-	binding       binding
-	plain         []byte
+	// binding and plain belong to the datagram being opened. They are reused for the next.
+	binding binding
+	plain   []byte
 }
 
 // Header returns what a sealed datagram shows without a key.
@@ -63,7 +65,9 @@ func Header(datagram []byte) (session [sessionSize]byte, counter uint64, err err
 // that those on their way do not look like another key's.
 func (o *Opener) Follow(self ring.ID) {
 	if self != o.Self {
-		o.Self, o.former, o.moved = self, o.Self, true
+		o.former = o.Self
+		o.Self = self
+		o.moved = true
 	}
 }
 
@@ -76,6 +80,7 @@ func (o *Opener) Open(datagram []byte) ([]byte, error) {
 	return plain, err
 }
 
+// openFor opens a datagram that was sealed for the id self, and refuses a replay.
 func (o *Opener) openFor(self ring.ID, datagram []byte) ([]byte, error) {
 	id, counter, err := Header(datagram)
 	if err != nil {
@@ -93,20 +98,28 @@ func (o *Opener) openFor(self ring.ID, datagram []byte) ([]byte, error) {
 	} else if !o.decrypt(s.cipher, datagram) {
 		s = nil
 	}
-	switch {
-	case s == nil:
+	if s == nil {
 		return nil, ErrKey
-	case !s.seen.admit(counter):
+	}
+	if isNew := s.seen.admit(counter); !isNew {
 		return nil, ErrReplayed
-	case !isRecent:
-		if o.recent == nil || len(o.recent) >= maxSessions {
-			o.recent, o.older = map[sessionID]*session{}, o.recent
-		}
-		o.recent[id] = s
+	}
+	if !isRecent {
+		o.makeRecent(id, s)
 	}
 	return o.plain, nil
 }
 
+// makeRecent adds a session to the recent generation, and first begins a new one if that is full.
+func (o *Opener) makeRecent(id sessionID, s *session) {
+	if o.recent == nil || len(o.recent) >= maxSessions {
+		o.older = o.recent
+		o.recent = map[sessionID]*session{}
+	}
+	o.recent[id] = s
+}
+
+// tryEveryKey decrypts the datagram of an unknown session, and returns that session. It returns nil if no key fits.
 func (o *Opener) tryEveryKey(id sessionID, datagram []byte) *session {
 	for _, secret := range *o.secrets {
 		if aead := secret.cipher(id); o.decrypt(aead, datagram) {
@@ -116,10 +129,12 @@ func (o *Opener) tryEveryKey(id sessionID, datagram []byte) *session {
 	return nil
 }
 
+// decrypt reports whether the datagram is authentic, and if so leaves its plain form in o.plain.
 func (o *Opener) decrypt(aead cipher.AEAD, datagram []byte) bool {
 	nonce := datagram[headerSize : headerSize+nonceSize]
 	encrypted := datagram[headerSize+nonceSize:]
-	plain, err := aead.Open(append(o.plain[:0], wire.Plain), nonce, encrypted, o.binding[:])
+	firstByte := append(o.plain[:0], wire.Plain)
+	plain, err := aead.Open(firstByte, nonce, encrypted, o.binding[:])
 	if err == nil {
 		o.plain = plain
 	}
@@ -147,9 +162,11 @@ type window [32]uint64
 // admit reports whether counter is new, and records it.
 func (w *window) admit(counter uint64) bool {
 	i, seen := slices.BinarySearch(w[:], counter)
-	if seen || i == 0 {
+	tooOldToTell := i == 0
+	if seen || tooOldToTell {
 		return false
 	}
+	// Drop the lowest counter, and put this one in its place in the order.
 	copy(w[:i-1], w[1:i])
 	w[i-1] = counter
 	return true

@@ -15,6 +15,8 @@
 //   - Equal inputs give the same datagram, which shows only that they are equal.
 //   - Different inputs get nonces that are as good as random. A session ends after 2^30
 //     datagrams, and NIST SP 800-38D allows 2^32 random nonces under one key.
+//
+// A [Sealer] and an [Opener] are the two directions. They share a [Keyring].
 package seal
 
 import (
@@ -46,7 +48,7 @@ const (
 	tagSize     = 16
 	keySize     = 32
 
-	// Overhead is how much longer a sealed datagram is than the plain one.
+	// Overhead is how much longer a sealed datagram is than the plain one, whose first byte it replaces.
 	Overhead = headerSize + nonceSize + tagSize - 1
 
 	// maxCounter ends a session within what AES-GCM allows for one key with random nonces.
@@ -87,8 +89,10 @@ func (s *secret) derive(purpose string, salt []byte, size int) []byte {
 	return key
 }
 
+// A sessionID is random, and salts the keys of its session.
 type sessionID [sessionSize]byte
 
+// cipher returns the AES-256-GCM of one session.
 func (s *secret) cipher(id sessionID) cipher.AEAD {
 	block, err := aes.NewCipher(s.derive("datagram key", id[:], keySize))
 	if err != nil {
@@ -114,12 +118,15 @@ func (b *binding) set(counter uint64, receiver ring.ID) {
 type Sealer struct {
 	Keys *Keyring
 
+	// The present session: the network key that it began with, and what derives from that.
 	secret  secret
 	session sessionID
 	cipher  cipher.AEAD // nil between sessions
-	nonces  hash.Hash
+	nonces  hash.Hash   // the HMAC that makes nonces
+	counter uint64      // that of the last datagram
+
+	// These are scratch space, so that Seal allocates nothing.
 	digest  [sha256.Size]byte
-	counter uint64
 	binding binding
 }
 
@@ -131,7 +138,7 @@ func (s *Sealer) Seal(buf, datagram []byte, receiver ring.ID) []byte {
 	}
 	s.counter++
 	s.binding.set(s.counter, receiver)
-	messages := datagram[1:]
+	messages := datagram[1:] // without the byte that marks it as plain
 	s.nonces.Reset()
 	s.nonces.Write(s.binding[:])
 	s.nonces.Write(messages)
@@ -155,6 +162,7 @@ func (s *Sealer) beginSession(key *secret) {
 	s.counter = 0
 }
 
+// identity returns the signing key that proves s in a TLS handshake.
 func (s *secret) identity() ed25519.PrivateKey {
 	return ed25519.NewKeyFromSeed(s.derive("tls", nil, ed25519.SeedSize))
 }

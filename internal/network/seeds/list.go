@@ -2,7 +2,6 @@ package seeds
 
 import (
 	"net/netip"
-	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -13,26 +12,50 @@ var OwnName = netip.AddrFrom4([4]byte{127, 0, 1, 1})
 // A List is what each configured seed stands for.
 type List []Resolution
 
-// Addrs returns the seeds as the node at self should see them. This host's own name
-// stands for self's IP. It keeps its plain meaning for a node on loopback, and has that too
-// while the node is searching, since a seed may really be listening there. Once it
-// is not searching, a name with addresses in both families stands for those in self's.
+// Addrs returns the addresses that the node at self should try. searching is set while
+// the node is still looking for its ring, and makes the list as wide as it can be.
 func (l List) Addrs(self netip.AddrPort, searching bool) (addrs []wire.Addr) {
-	onLoopback := self.Addr().IsLoopback()
 	for _, r := range l {
-		if r.HostPort != 0 && !onLoopback {
-			addrs = append(addrs, wire.NewAddr(netip.AddrPortFrom(self.Addr(), r.HostPort)))
+		if r.HostPort != 0 {
+			addrs = append(addrs, addrsOnThisHost(r.HostPort, self, searching)...)
 		}
-		if r.HostPort != 0 && (onLoopback || searching && r.HostPort != self.Port()) {
-			addrs = append(addrs, wire.NewAddr(netip.AddrPortFrom(OwnName, r.HostPort)))
+		if searching {
+			addrs = append(addrs, r.Addrs...)
+		} else {
+			addrs = append(addrs, preferFamily(r.Addrs, self.Addr())...)
 		}
-		usable := slices.DeleteFunc(slices.Clone(r.Addrs), func(a wire.Addr) bool { return a.Endpoint.Addr().Is4() != self.Addr().Is4() })
-		if searching || len(usable) == 0 {
-			usable = r.Addrs
-		}
-		addrs = append(addrs, usable...)
 	}
 	return addrs
+}
+
+// addrsOnThisHost returns what a seed stands for if its name is this host's own. Whoever wrote
+// the name meant the IP by which others know the host, which is self's. But a seed may really
+// be listening on OwnName, so a searching node tries that too, and a node on loopback only that.
+func addrsOnThisHost(port uint16, self netip.AddrPort, searching bool) []wire.Addr {
+	atOwnName := wire.NewAddr(netip.AddrPortFrom(OwnName, port))
+	if self.Addr().IsLoopback() {
+		return []wire.Addr{atOwnName}
+	}
+	atSelf := wire.NewAddr(netip.AddrPortFrom(self.Addr(), port))
+	isAnotherNode := port != self.Port()
+	if searching && isAnotherNode {
+		return []wire.Addr{atSelf, atOwnName}
+	}
+	return []wire.Addr{atSelf}
+}
+
+// preferFamily returns the addresses that are of ip's family, or all of them if none is.
+func preferFamily(addrs []wire.Addr, ip netip.Addr) []wire.Addr {
+	var same []wire.Addr
+	for _, a := range addrs {
+		if a.Endpoint.Addr().Is4() == ip.Is4() {
+			same = append(same, a)
+		}
+	}
+	if len(same) == 0 {
+		return addrs
+	}
+	return same
 }
 
 // Failures returns a sentence for each name that does not resolve.

@@ -1,4 +1,5 @@
 // Package seeds turns the configured seeds into addresses, and keeps those current.
+// [Resolve] looks up one seed, a [Tracker] repeats that for all, and [List.Addrs] gives the addresses to try.
 package seeds
 
 import (
@@ -18,37 +19,41 @@ type Resolver interface {
 	LookupNetIP(ctx context.Context, network, host string) ([]netip.Addr, error)
 }
 
+// resolveTimeout bounds the wait for one name.
 const resolveTimeout = 5 * time.Second
 
 // Resolution is what one configured seed stands for.
 type Resolution struct {
-	Addrs   []wire.Addr
+	Addrs []wire.Addr
+	// Failure says why the seed does not resolve, and is empty if it does.
 	Failure string
 	// HostPort is the seed's port if its name is this host's own, and otherwise 0.
 	HostPort uint16
 }
 
-// Resolve needs no resolver for an IP.
+// Resolve returns what a seed stands for. With a nil Resolver an IP still resolves,
+// and a name stands for nothing, which is no failure.
 func Resolve(ctx context.Context, r Resolver, seed string) Resolution {
 	host, port, err := config.ParseSeed(seed)
 	if err != nil {
 		return Resolution{Failure: err.Error()}
 	}
-	var ips []netip.Addr
-	ip, notIP := netip.ParseAddr(host)
-	if notIP == nil {
-		ips = append(ips, ip)
-	} else if r != nil {
-		ctx, cancel := context.WithTimeout(ctx, resolveTimeout)
-		defer cancel()
-		ips, err = r.LookupNetIP(ctx, "ip", host)
-		if err != nil {
-			return Resolution{Failure: fmt.Sprintf("seed %s does not resolve (%v)", host, err)}
-		}
+	if ip, err := netip.ParseAddr(host); err == nil {
+		return Resolution{Addrs: []wire.Addr{wire.NewAddr(netip.AddrPortFrom(ip, port))}}
+	}
+	if r == nil {
+		return Resolution{}
+	}
+
+	ctx, cancel := context.WithTimeout(ctx, resolveTimeout)
+	defer cancel()
+	ips, err := r.LookupNetIP(ctx, "ip", host)
+	if err != nil {
+		return Resolution{Failure: fmt.Sprintf("seed %s does not resolve (%v)", host, err)}
 	}
 	var found Resolution
 	for _, ip := range ips {
-		if notIP != nil && ip.Unmap() == OwnName {
+		if ip.Unmap() == OwnName {
 			found.HostPort = port
 		} else {
 			found.Addrs = append(found.Addrs, wire.NewAddr(netip.AddrPortFrom(ip, port)))
@@ -57,25 +62,29 @@ func Resolve(ctx context.Context, r Resolver, seed string) Resolution {
 	return found
 }
 
-// memberPeriod is long, since a member needs its seeds only to find other rings.
+func (r Resolution) equal(other Resolution) bool {
+	return r.Failure == other.Failure && r.HostPort == other.HostPort && slices.Equal(r.Addrs, other.Addrs)
+}
+
+// memberPeriod is how often a member resolves a seed. It is long, since a member needs its seeds only to find other rings.
 const memberPeriod = 5 * time.Minute
 
 // A Tracker knows what each seed stands for at present.
 type Tracker struct {
 	Resolver Resolver
 	Timeouts config.Timeouts
-	// Membership also returns a channel that is closed at its next change.
+	// Membership reports whether the node is a member, and returns a channel that is closed when that may have changed.
 	Membership func() (member bool, changed <-chan struct{})
-	// Changed is given what all the seeds stand for.
+	// Changed is called with what all the seeds stand for, whenever one changes.
 	Changed func(List)
 
-	mu    sync.Mutex
+	mu    sync.Mutex // guards found while Run runs
 	seeds []string
-	found List
+	found List // in the order of seeds
 }
 
-// Set keeps what is known of the seeds that stay, resolves no name, and returns
-// what they stand for. It must not be called while Run runs.
+// Set replaces the seeds, and returns what they stand for. It keeps what is known of the
+// seeds that stay, and resolves no name. It must not be called while Run runs.
 func (t *Tracker) Set(seeds []string) List {
 	found := make([]Resolution, len(seeds))
 	for i, seed := range seeds {
@@ -85,12 +94,13 @@ func (t *Tracker) Set(seeds []string) List {
 			found[i] = Resolve(context.Background(), nil, seed)
 		}
 	}
-	t.seeds, t.found = seeds, found
+	t.seeds = seeds
+	t.found = found
 	return slices.Clone(found)
 }
 
-// Run follows each seed apart, so that a slow name delays no other, and takes
-// new lists from replacements until life ends.
+// Run keeps the seeds resolved until life ends. Each seed has a goroutine, so that a slow
+// name delays no other. A list that arrives on replacements takes the place of the seeds.
 func (t *Tracker) Run(life context.Context, replacements <-chan []string) {
 	for life.Err() == nil {
 		ctx, cancel := context.WithCancel(life)
@@ -109,7 +119,8 @@ func (t *Tracker) Run(life context.Context, replacements <-chan []string) {
 	}
 }
 
-// follow resolves one seed often while the node is joining, and rarely afterwards.
+// follow resolves seed i again and again: with a pause that doubles while the node is
+// joining, rarely once it is a member, and at once when its membership changes.
 func (t *Tracker) follow(ctx context.Context, i int) {
 	for pause := t.Timeouts.Update; ; pause = min(2*pause, t.Timeouts.Join) {
 		member, changed := t.Membership()
@@ -131,15 +142,18 @@ func (t *Tracker) follow(ctx context.Context, i int) {
 	}
 }
 
+// record stores what seed i stands for, and calls Changed if that is new.
 func (t *Tracker) record(i int, found Resolution) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	old := t.found[i]
 	if found.Failure != "" {
-		found.Addrs, found.HostPort = old.Addrs, old.HostPort // better old than none
+		// Old addresses are better than none.
+		found.Addrs = old.Addrs
+		found.HostPort = old.HostPort
 	}
 	t.found[i] = found
-	if found.Failure != old.Failure || found.HostPort != old.HostPort || !slices.Equal(found.Addrs, old.Addrs) {
+	if !found.equal(old) {
 		t.Changed(slices.Clone(t.found)) // under the lock, so that the latest is told last
 	}
 }

@@ -23,22 +23,23 @@ func (r *reader) coalesce(fd uintptr, on bool) {
 	if on == r.coalescing {
 		return
 	}
-	if r.slot != runSize {
+	if r.bufferSize != runSize {
 		r.resize(len(r.headers), runSize)
 	}
-	value := 0
 	r.coalescing = on
+	value := 0
 	if on {
 		value = 1
 	}
 	_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_GRO, value)
 }
 
+// expectRuns gives each buffer room for the control message that marks a run.
 func (r *reader) expectRuns() {
 	r.runs = make([]runHeader, len(r.headers))
 	for i := range r.runs {
 		r.headers[i].Control = (*byte)(unsafe.Pointer(&r.runs[i]))
-		r.takeRun(i)
+		r.resetRun(i)
 	}
 }
 
@@ -51,7 +52,11 @@ func (r *reader) takeRun(i int) (size int) {
 	if run := r.runs[i]; run.Level == unix.IPPROTO_UDP && run.Type == unix.UDP_GRO {
 		size = int(run.size)
 	}
+	r.resetRun(i)
+	return size
+}
+
+func (r *reader) resetRun(i int) {
 	r.runs[i] = runHeader{}
 	r.headers[i].SetControllen(int(unsafe.Sizeof(runHeader{})))
-	return size
 }

@@ -1,7 +1,6 @@
 package transport
 
 import (
-	"cmp"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -20,5 +19,8 @@ func preferStable(_, _ string, raw syscall.RawConn) error {
 func keepToLoopback(_, _ string, raw syscall.RawConn) error {
 	var refusal error
 	err := raw.Control(func(fd uintptr) { refusal = unix.BindToDevice(int(fd), "lo") })
-	return cmp.Or(err, refusal)
+	if err != nil {
+		return err
+	}
+	return refusal
 }

@@ -37,41 +37,52 @@ var causeNames = [Causes]string{
 func (c Cause) String() string { return causeNames[c] }
 
 const (
-	// refusalBits bounds the peers whose last refusal is kept. One may take another's slot.
-	refusalBits = 8
-	// goneCheckGap is the least time between two refusals that look for the host's address.
+	// slotBits is how many bits of a peer's hash pick its slot. One peer may take another's.
+	slotBits = 8
+	// causeMask selects the cause in a slot. The other bits are the peer's tag.
+	causeMask = 0xff
+	// goneCheckGap is how long we trust a check that the host has our IP, since each costs system calls.
 	goneCheckGap = 100 * time.Millisecond
 )
 
-// refusals is safe for concurrent use, and takes no lock.
+// refusals counts the datagrams that the host would not send, and remembers to which
+// peers. It is safe for concurrent use, and takes no lock.
 type refusals struct {
 	counts [Causes]atomic.Uint64
-	// A slot has a peer's tag, with the cause in its low byte. It is zero if free.
-	last [1 << refusalBits]atomic.Uint64
-	// any spares a node that has had no refusal the look at last.
-	any  atomic.Bool
-	gone atomic.Pointer[goneCheck]
+	// last is a hash table of the peers whose last datagram was refused. A slot has
+	// the peer's tag, with the cause in its low byte. It is zero if free.
+	last [1 << slotBits]atomic.Uint64
+	// happened is set at the first refusal. Until then, a write need not look at last.
+	happened atomic.Bool
+	gone     atomic.Pointer[goneCheck]
 }
 
+// A goneCheck records whether the host had lost an origin's IP when we last looked.
 type goneCheck struct {
 	of   *origin
 	at   time.Time
 	gone bool
 }
 
+// slot returns peer's place in last, and the tag that tells it from other peers with that place.
 func (r *refusals) slot(peer netip.AddrPort) (slot *atomic.Uint64, tag uint64) {
-	const mix = 0x9e3779b97f4a7c15
+	const mix = 0x9e3779b97f4a7c15 // 2^64 over the golden ratio, as in Fibonacci hashing
 	ip := peer.Addr().As16()
-	hash := ((binary.LittleEndian.Uint64(ip[:])*mix^binary.BigEndian.Uint64(ip[8:]))*mix ^ uint64(peer.Port())) * mix
-	return &r.last[hash>>(64-refusalBits)], hash<<16 | 1<<8
+	hash := binary.LittleEndian.Uint64(ip[:]) * mix
+	hash = (hash ^ binary.BigEndian.Uint64(ip[8:])) * mix
+	hash = (hash ^ uint64(peer.Port())) * mix
+
+	// A tag leaves its low byte for the cause, and has the next bit set so that it is never zero.
+	const tagShift, inUse = 16, causeMask + 1
+	return &r.last[hash>>(64-slotBits)], hash<<tagShift | inUse
 }
 
-// sent forgets that peer was refused.
-func (r *refusals) sent(peer netip.AddrPort) {
-	if !r.any.Load() {
+// forget clears peer's last refusal, once a datagram to it has gone out.
+func (r *refusals) forget(peer netip.AddrPort) {
+	if !r.happened.Load() {
 		return
 	}
-	if slot, tag := r.slot(peer); slot.Load()&^0xff == tag {
+	if slot, tag := r.slot(peer); slot.Load()&^causeMask == tag {
 		slot.Store(0)
 	}
 }
@@ -81,7 +92,7 @@ func (s *Socket) record(peer netip.AddrPort, err error) {
 	if err != nil {
 		s.refused(peer, err)
 	} else {
-		s.refusals.sent(peer)
+		s.refusals.forget(peer)
 	}
 }
 
@@ -92,7 +103,7 @@ func (s *Socket) refused(peer netip.AddrPort, err error) {
 	}
 	cause := s.causeOf(peer.Addr(), err)
 	slot, tag := s.refusals.slot(peer)
-	s.refusals.any.Store(true)
+	s.refusals.happened.Store(true)
 	slot.Store(tag | uint64(cause))
 	s.refusals.counts[cause].Add(1)
 }
@@ -109,8 +120,10 @@ func (s *Socket) causeOf(peer netip.Addr, err error) Cause {
 	case syscall.ENOBUFS, syscall.ENOMEM, syscall.EAGAIN:
 		return NoBuffer
 	}
-	switch o := s.origin.Load(); {
-	case !s.reaches(peer) || o.ip.IsValid() && o.ip.Is4() != peer.Is4():
+	o := s.origin.Load()
+	originIsOfOtherFamily := o.ip.IsValid() && o.ip.Is4() != peer.Is4()
+	switch {
+	case !s.hasFamilyOf(peer) || originIsOfOtherFamily:
 		return WrongFamily
 	case s.refusals.isGone(o):
 		return AddressGone
@@ -123,6 +136,7 @@ func (s *Socket) causeOf(peer netip.Addr, err error) Cause {
 	return Other
 }
 
+// isGone reports whether the host has lost o's IP. It caches the answer for goneCheckGap.
 func (r *refusals) isGone(o *origin) bool {
 	check := r.gone.Load()
 	if check == nil || check.of != o || time.Since(check.at) > goneCheckGap {
@@ -139,5 +153,5 @@ func (s *Socket) Refusals(c Cause) uint64 { return s.refusals.counts[c].Load() }
 func (s *Socket) LastRefusal(peer netip.AddrPort) (c Cause, refused bool) {
 	slot, tag := s.refusals.slot(peer)
 	last := slot.Load()
-	return Cause(last & 0xff), last&^0xff == tag
+	return Cause(last & causeMask), last&^causeMask == tag
 }

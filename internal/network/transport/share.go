@@ -10,6 +10,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
+// This file lets QUIC share the socket with the ring: it tells their datagrams apart, and
+// keeps QUIC from filling the send buffer.
+
 // quicBit is set in the first byte of every QUIC packet, and of no ring datagram.
 const quicBit = 0x40
 
@@ -40,16 +43,20 @@ func Split(ring, quic Receiver) Receiver {
 
 const (
 	// How long, and in what steps, WriteBulk waits for the send buffer to drain.
-	bulkWait                    = 100 * time.Millisecond
-	firstBulkStep, lastBulkStep = 250 * time.Microsecond, 8 * time.Millisecond
+	bulkWait      = 100 * time.Millisecond
+	firstBulkStep = 250 * time.Microsecond
+	lastBulkStep  = 8 * time.Millisecond
 	// smallPacket is the size up to which a packet, being an ack or a request, does not wait.
 	smallPacket = 128
 	// maxBulkBacklog is how much may wait in the send buffer before QUIC must. It
 	// is under a third of the buffer that a kernel with default limits grants.
 	maxBulkBacklog = 128 << 10
-	// For slowMemory after slowBacklog bytes were seen waiting, the uplink counts as slow, and a write has
-	// at most slowRun packets, as TCP's do. A traffic shaper cuts a longer one up, at a cost for each packet.
-	slowBacklog, slowMemory, slowRun = 8 << 10, 10 * time.Second, 6
+	// Once more than slowBacklog bytes are seen in the send buffer, the uplink counts as slow for slowMemory.
+	slowBacklog = 8 << 10
+	slowMemory  = 10 * time.Second
+	// slowRun bounds the packets in one write on a slow uplink, as TCP does. A traffic shaper
+	// would cut a longer write up, at a cost for each packet.
+	slowRun = 6
 )
 
 // WriteBulk sends QUIC's packets from any goroutine. Each but the last is of the given size.
@@ -62,21 +69,31 @@ func (s *Socket) WriteBulk(packets []byte, size int, to netip.AddrPort) {
 		s.refusals.counts[NoBuffer].Add(1)
 		return
 	}
-	longest := len(packets)
-	if time.Since(s.queuedAt) < slowMemory {
-		longest = slowRun * size
+	longestRun := len(packets)
+	if uplinkIsSlow := time.Since(s.queuedAt) < slowMemory; uplinkIsSlow {
+		longestRun = slowRun * size
 	}
-	for run := range slices.Chunk(packets, longest) {
-		if len(run) > size && s.writeSegmented(run, size, to) {
-			continue
-		}
-		for packet := range slices.Chunk(run, size) {
-			s.record(to, s.bulkWriter.writeOne(packet, s.origin.Load().controlFor(to.Addr()), to))
-		}
+	for run := range slices.Chunk(packets, longestRun) {
+		s.writeRun(run, size, to)
 	}
 }
 
-// awaitRoom lets go of bulkTurn while it sleeps.
+// writeRun sends packets in one system call if the kernel can cut them apart, and otherwise one by one.
+func (s *Socket) writeRun(run []byte, size int, to netip.AddrPort) {
+	if len(run) > size {
+		if taken := s.writeSegmented(run, size, to); taken {
+			return
+		}
+	}
+	for packet := range slices.Chunk(run, size) {
+		control := s.origin.Load().controlFor(to.Addr())
+		err := s.bulkWriter.writeOne(packet, control, to)
+		s.record(to, err)
+	}
+}
+
+// awaitRoom waits for the send buffer to drain to maxBulkBacklog, and returns false if it has not
+// within bulkWait. The caller holds bulkTurn, which awaitRoom lets go of while it sleeps.
 func (s *Socket) awaitRoom() bool {
 	start := time.Now()
 	for step := firstBulkStep; ; step = min(2*step, lastBulkStep) {
@@ -84,8 +101,11 @@ func (s *Socket) awaitRoom() bool {
 		if backlog > slowBacklog {
 			s.queuedAt = start
 		}
-		if backlog <= maxBulkBacklog || time.Since(start) > bulkWait {
-			return backlog <= maxBulkBacklog
+		if backlog <= maxBulkBacklog {
+			return true
+		}
+		if time.Since(start) > bulkWait {
+			return false
 		}
 		s.bulkTurn.Unlock()
 		time.Sleep(step)
@@ -93,7 +113,8 @@ func (s *Socket) awaitRoom() bool {
 	}
 }
 
-// Forward sends a datagram for the reader. Where WriteBulk would wait, it loses the datagram.
+// Forward passes on an envelope, when this node is its relay. Only the reader may call it,
+// and the reader must not wait: where WriteBulk would, Forward drops the datagram.
 func (s *Socket) Forward(datagram []byte, to netip.AddrPort) {
 	s.forwarded[0] = handler.Datagram{To: wire.Addr{Endpoint: to}, Data: datagram}
 	s.forwarder.write(s.forwarded[:])

@@ -21,10 +21,10 @@ func (s *Socket) backlog() (waiting int) {
 	return waiting
 }
 
-// writeOne never waits, and so is a raw call. An ordinary one wakes the runtime's
-// monitor, which at this rate took a tenth of the node's time.
+// writeOne sends one datagram, or one run of them. It never waits, and so makes a raw system call.
+// An ordinary one wakes the runtime's monitor, which at QUIC's rate costs a tenth of the node's time.
 func (w *writer) writeOne(data, control []byte, to netip.AddrPort) error {
-	w.aim(0, data, control, to)
+	w.prepare(0, data, control, to)
 	if err := w.raw.Control(w.sendFirst); err != nil {
 		return err
 	}
@@ -41,7 +41,8 @@ func SegmentSize(control []byte) int {
 		if err != nil {
 			break
 		}
-		if header.Level == unix.IPPROTO_UDP && header.Type == unix.UDP_SEGMENT && len(data) >= 2 {
+		isSegment := header.Level == unix.IPPROTO_UDP && header.Type == unix.UDP_SEGMENT
+		if isSegment && len(data) >= segmentSizeBytes {
 			return int(binary.NativeEndian.Uint16(data))
 		}
 		control = rest
@@ -49,19 +50,30 @@ func SegmentSize(control []byte) int {
 	return 0
 }
 
+// segmentSizeBytes is the length of segmentHeader.size.
+const segmentSizeBytes = 2
+
 // segmentHeader is the control message that has a write cut into datagrams.
 type segmentHeader struct {
 	unix.Cmsghdr
 	size uint16
 }
 
-// writeSegmented reports false if the datagrams must go singly: the interface cannot
-// segment, or they are over its MTU, and only single ones are fragmented.
+// writeSegmented sends packets in one write, which the kernel cuts at every size bytes. It reports
+// false if they must go singly instead: the interface cannot segment, or they are over its MTU,
+// and the kernel fragments only single ones.
 func (s *Socket) writeSegmented(packets []byte, size int, to netip.AddrPort) (taken bool) {
-	h := segmentHeader{unix.Cmsghdr{Level: unix.IPPROTO_UDP, Type: unix.UDP_SEGMENT}, uint16(size)}
-	h.SetLen(unix.CmsgLen(2))
-	s.bulkControl = append(s.bulkControl[:0], s.origin.Load().controlFor(to.Addr())...)
-	s.bulkControl = append(s.bulkControl, unsafe.Slice((*byte)(unsafe.Pointer(&h)), unsafe.Sizeof(h))...)
+	header := segmentHeader{
+		Cmsghdr: unix.Cmsghdr{Level: unix.IPPROTO_UDP, Type: unix.UDP_SEGMENT},
+		size:    uint16(size),
+	}
+	header.SetLen(unix.CmsgLen(segmentSizeBytes))
+	segmentControl := unsafe.Slice((*byte)(unsafe.Pointer(&header)), unsafe.Sizeof(header))
+	sourceControl := s.origin.Load().controlFor(to.Addr())
+
+	s.bulkControl = s.bulkControl[:0]
+	s.bulkControl = append(s.bulkControl, sourceControl...)
+	s.bulkControl = append(s.bulkControl, segmentControl...)
 	err := s.bulkWriter.writeOne(packets, s.bulkControl, to)
 	if errors.Is(err, unix.EMSGSIZE) || errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EIO) {
 		return false

@@ -11,7 +11,7 @@ import (
 
 // Offsets as a socket filter sees them, from the start of the UDP header.
 const (
-	atProtocol = 8
+	atProtocol = 8              // the datagram's first byte, after the UDP header
 	atFlags    = atProtocol + 3 // after the array's header and the type
 	// loneLookupEnd is past the longest `find succ`, and too soon for a second
 	// message to follow the shortest.
@@ -27,20 +27,25 @@ const (
 	keptOneIn = 8
 )
 
-// lookupFilter drops an open datagram that holds one user's lookup and nothing
+// lookupFilter drops most unsealed datagrams that hold one user's lookup and nothing
 // else. Every jump is to the last instruction, which keeps the datagram.
 var lookupFilter = [...]unix.SockFilter{
+	// Keep it if it is too long to be one lookup, or too short to have flags.
 	{Code: unix.BPF_LD | unix.BPF_LEN},
 	{Code: unix.BPF_JMP | unix.BPF_JGT, K: loneLookupEnd, Jt: 8},
 	{Code: unix.BPF_JMP | unix.BPF_JGT, K: atFlags, Jf: 7},
+	// Load four bytes: the protocol, the array's header, the type and the flags.
 	{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: atProtocol},
+	// Keep it if the flags are those of the ring's upkeep, or go on beyond this byte.
 	{Code: unix.BPF_JMP | unix.BPF_JSET, K: uint32(wideFlags | wire.IsJoin | wire.WantList), Jt: 5},
+	// Keep it unless the other three bytes are those of an unsealed `find succ`.
 	{Code: unix.BPF_ALU | unix.BPF_RSH, K: 8},
 	{Code: unix.BPF_JMP | unix.BPF_JEQ, K: uint32(wire.Plain)<<16 | lookupArray<<8 | uint32(wire.FindSucc), Jf: 3},
+	// Keep one in keptOneIn, at random.
 	{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: atRandom},
 	{Code: unix.BPF_JMP | unix.BPF_JSET, K: keptOneIn - 1, Jf: 1},
-	{Code: unix.BPF_RET, K: 0},
-	{Code: unix.BPF_RET, K: math.MaxUint32},
+	{Code: unix.BPF_RET, K: 0},              // drop
+	{Code: unix.BPF_RET, K: math.MaxUint32}, // keep
 }
 
 // Shed makes the kernel drop most users' lookups, or stop doing so. It returns
@@ -55,11 +60,16 @@ func (s *Socket) Shed(on bool) (dropped uint32) {
 		} else {
 			_ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_DETACH_FILTER, 0)
 		}
-		var info [unix.SK_MEMINFO_VARS]uint32
-		size := uint32(unsafe.Sizeof(info))
-		_, _, _ = unix.Syscall6(unix.SYS_GETSOCKOPT, fd, unix.SOL_SOCKET, unix.SO_MEMINFO,
-			uintptr(unsafe.Pointer(&info)), uintptr(unsafe.Pointer(&size)), 0)
-		dropped = info[unix.SK_MEMINFO_DROPS]
+		dropped = kernelDrops(fd)
 	})
 	return dropped
+}
+
+// kernelDrops returns how many datagrams the kernel has dropped at a socket, or 0 if it will not say.
+func kernelDrops(fd uintptr) uint32 {
+	var info [unix.SK_MEMINFO_VARS]uint32
+	size := uint32(unsafe.Sizeof(info))
+	_, _, _ = unix.Syscall6(unix.SYS_GETSOCKOPT, fd, unix.SOL_SOCKET, unix.SO_MEMINFO,
+		uintptr(unsafe.Pointer(&info)), uintptr(unsafe.Pointer(&size)), 0)
+	return info[unix.SK_MEMINFO_DROPS]
 }

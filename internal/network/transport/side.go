@@ -8,8 +8,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
-// sidePort is the second socket, from which a node dials back. It is opened on
-// first use, and never read.
+// sidePort is a second socket, from which a node dials back: a joiner that hears from this port,
+// which it has never sent to, is not behind a NAT. It is opened on first use, and never read.
 type sidePort struct {
 	mu     sync.Mutex // orders opening and closing
 	closed bool
@@ -17,6 +17,7 @@ type sidePort struct {
 	writer *writer
 }
 
+// writeFromSidePort opens the side port if need be, and sends from it.
 func (s *Socket) writeFromSidePort(datagrams []handler.Datagram) {
 	p := &s.side
 	p.mu.Lock()
@@ -30,8 +31,9 @@ func (s *Socket) writeFromSidePort(datagrams []handler.Datagram) {
 			s.refused(datagrams[0].To.Endpoint, err)
 			return
 		}
-		_ = conn.SetReadBuffer(1) // whatever arrives stays there
-		p.conn, p.writer = conn, w
+		_ = conn.SetReadBuffer(1) // as small as can be, since whatever arrives stays there
+		p.conn = conn
+		p.writer = w
 	}
 	p.writer.write(datagrams)
 }

@@ -1,4 +1,9 @@
-// Package transport owns the node's UDP socket.
+// Package transport owns the node's UDP socket, which the ring and QUIC share.
+//
+// Start at [Socket]: Serve reads, Write sends the ring's datagrams, and WriteBulk sends QUIC's.
+// [Sealed] and [Opened] wrap the two directions for a closed network. source.go picks the IP
+// that datagrams leave from, and refusals.go records what the host would not send. On Linux,
+// datagrams are read and written in batches; socket_other.go serves the other systems.
 package transport
 
 import (
@@ -18,7 +23,8 @@ import (
 // readSize is a byte more than a datagram, so that an oversized one shows.
 const readSize = wire.MaxDatagram + 1
 
-// Socket reads on one goroutine and writes on another.
+// Socket is the node's UDP socket. The reader calls Serve and Forward, the handler
+// calls Write, and any goroutine may call WriteBulk.
 type Socket struct {
 	conn    *net.UDPConn
 	bound   netip.AddrPort
@@ -27,16 +33,24 @@ type Socket struct {
 	confined bool
 	origin   atomic.Pointer[origin]
 	refusals refusals
-	// writer and side are the handler's, and forwarder is the reader's.
-	writer, forwarder *writer
-	side              sidePort
-	forwarded         [1]handler.Datagram
-	// bulkTurn keeps many connections from all seeing the same room to send, and guards the next three.
+
+	// These are the handler's.
+	writer *writer
+	side   sidePort
+
+	// These are the reader's, for Forward.
+	forwarder *writer
+	forwarded [1]handler.Datagram
+
+	// bulkTurn lets one caller of WriteBulk in at a time, or many connections would
+	// all see the same room in the send buffer. It guards the next three.
 	bulkTurn    sync.Mutex
 	bulkWriter  *writer
 	bulkControl []byte
-	queuedAt    time.Time
-	// These two decide whether the kernel may join datagrams for the reader.
+	// queuedAt is when the send buffer last held more than slowBacklog.
+	queuedAt time.Time
+
+	// The kernel may coalesce datagrams for the reader while a burst is expected, unless we are shedding.
 	bursts   atomic.Int32
 	shedding atomic.Bool
 }
@@ -51,13 +65,17 @@ func ListenOnLoopback(port uint16) (*Socket, error) {
 }
 
 func listen(bind netip.AddrPort, confined bool) (*Socket, error) {
-	s, ip := &Socket{confined: confined}, bind.Addr().Unmap()
+	s := &Socket{confined: confined}
+	ip := bind.Addr().Unmap()
 	conn, w, err := s.open(netip.AddrPortFrom(ip, bind.Port()))
 	if err != nil {
 		return nil, err
 	}
-	s.conn, s.writer, s.forwarder, s.buffers = conn, w, w.forwarder(), askBuffers(conn, BufferSize)
-	s.bulkWriter = w.forwarder()
+	s.conn = conn
+	s.writer = w
+	s.forwarder = w.forBulk()
+	s.bulkWriter = w.forBulk()
+	s.buffers = askBuffers(conn, BufferSize)
 	s.bound = netip.AddrPortFrom(ip, conn.LocalAddr().(*net.UDPAddr).AddrPort().Port())
 	s.origin.Store(new(origin))
 	if !s.Wildcard() {
@@ -68,10 +86,11 @@ func listen(bind netip.AddrPort, confined bool) (*Socket, error) {
 
 // open binds the main socket or the side one.
 func (s *Socket) open(bind netip.AddrPort) (*net.UDPConn, *writer, error) {
-	network, options := "udp", net.ListenConfig{Control: preferStable}
+	network := "udp"
 	if bind.Addr().Is4() {
 		network = "udp4"
 	}
+	options := net.ListenConfig{Control: preferStable}
 	if s.confined {
 		options.Control = keepToLoopback
 	}

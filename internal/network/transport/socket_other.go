@@ -35,16 +35,19 @@ func newWriter(s *Socket, conn *net.UDPConn) (*writer, error) {
 	return &writer{socket: s, conn: conn}, nil
 }
 
-func (w *writer) forwarder() *writer { return w }
+// forBulk returns w itself, which has no state here, and so serves any goroutine.
+func (w *writer) forBulk() *writer { return w }
 
 func (w *writer) write(datagrams []handler.Datagram) {
 	for _, d := range datagrams {
 		to := d.To.Endpoint
-		w.socket.record(to, w.writeOne(d.Data, w.socket.origin.Load().controlFor(to.Addr()), to))
+		control := w.socket.origin.Load().controlFor(to.Addr())
+		err := w.writeOne(d.Data, control, to)
+		w.socket.record(to, err)
 	}
 }
 
-// writeOne lets the route choose if the system cannot pin the source on this kind of socket.
+// writeOne sends one datagram. If the system cannot pin the source IP on this kind of socket, the route chooses it.
 func (w *writer) writeOne(data, control []byte, to netip.AddrPort) error {
 	_, _, err := w.conn.WriteMsgUDPAddrPort(data, control, to)
 	if len(control) > 0 && errors.Is(err, syscall.EINVAL) {

@@ -14,19 +14,27 @@ import (
 // An origin is the IP from which a socket's datagrams are to leave. It never changes.
 type origin struct {
 	ip netip.Addr
-	// configured is set if the operator has named ip, and held if the host has had it.
-	configured, held bool
+	// configured is set if the operator has named ip.
+	configured bool
+	// held is set if the host had ip when this origin was made.
+	held bool
 	// control pins a datagram to ip. It is nil unless the socket is a wildcard and ip is held.
 	control []byte
 }
 
-// covers reports whether a datagram to peer leaves from o's IP. Loopback reaches no
-// other host, and a node on loopback is reached from there unless the operator says otherwise.
+// covers reports whether a datagram to peer is to leave from o's IP. If not, the route chooses.
 func (o *origin) covers(peer netip.Addr) bool {
-	sameScope := o.ip.IsLoopback() == peer.IsLoopback()
-	return o.held && o.ip.Is4() == peer.Is4() && (sameScope || o.configured && peer.IsLoopback())
+	if !o.held || o.ip.Is4() != peer.Is4() {
+		return false
+	}
+	if peer.IsLoopback() {
+		// A peer on loopback is reached from loopback, unless the operator has named our IP.
+		return o.ip.IsLoopback() || o.configured
+	}
+	return !o.ip.IsLoopback() // loopback reaches no other host
 }
 
+// controlFor returns the control message to send with a datagram to peer, or nil if it needs none.
 func (o *origin) controlFor(peer netip.Addr) []byte {
 	if o.control == nil || !o.covers(peer) {
 		return nil
@@ -34,24 +42,25 @@ func (o *origin) controlFor(peer netip.Addr) []byte {
 	return o.control
 }
 
-// lost reports whether the host has had the IP and has it no more. Want of a socket
-// with which to look says nothing of that.
+// lost reports whether the host had the IP and has it no more.
 func (o *origin) lost() bool {
 	if !o.held {
 		return false
 	}
 	_, err := connect(o.ip, netip.AddrPortFrom(o.ip, anyPort))
 	call, failed := errors.AsType[*os.SyscallError](err)
+	// If we could not even open a socket, as when out of descriptors, we have learned nothing.
 	return failed && call.Syscall != "socket"
 }
 
 func newOrigin(ip netip.Addr, configured bool) *origin {
 	o := &origin{ip: ip, configured: configured, held: HostHas(ip)}
-	switch {
-	case !o.held:
-	case ip.Is4():
+	if !o.held {
+		return o
+	}
+	if ip.Is4() {
 		o.control = (&ipv4.ControlMessage{Src: ip.AsSlice()}).Marshal()
-	default:
+	} else {
 		o.control = (&ipv6.ControlMessage{Src: ip.AsSlice()}).Marshal()
 	}
 	return o
@@ -75,27 +84,34 @@ func (s *Socket) CheckAddress() (ip netip.Addr, gone bool) {
 	return o.ip, o.lost()
 }
 
-// Source implements engine.Link. It passes over an IP that was not configured, so
-// that a node whose address has gone finds its next. It costs a few system calls.
+// Source implements handler.Link: it returns the address that this host would send to peer from,
+// or an invalid one if it cannot reach peer. It costs a few system calls.
 func (s *Socket) Source(peer netip.AddrPort) netip.AddrPort {
-	ip := s.bound.Addr()
-	switch o := s.origin.Load(); {
-	case !s.reaches(peer.Addr()), s.confined && !peer.Addr().IsLoopback():
+	outOfBounds := s.confined && !peer.Addr().IsLoopback()
+	if !s.hasFamilyOf(peer.Addr()) || outOfBounds {
 		return netip.AddrPort{}
-	case !s.Wildcard():
-	case o.configured && o.covers(peer.Addr()) && HostHas(o.ip):
-		ip = o.ip
-	default:
-		ip = Route(peer)
 	}
+	ip := s.sourceIP(peer)
 	if !ip.IsValid() {
 		return netip.AddrPort{}
 	}
 	return netip.AddrPortFrom(ip, s.bound.Port())
 }
 
-// reaches reports whether the socket has peer's address family.
-func (s *Socket) reaches(peer netip.Addr) bool {
+// sourceIP uses the origin's IP only if the operator named it. Otherwise it asks for the
+// route afresh, so that a node whose address has gone finds its next.
+func (s *Socket) sourceIP(peer netip.AddrPort) netip.Addr {
+	if !s.Wildcard() {
+		return s.bound.Addr()
+	}
+	if o := s.origin.Load(); o.configured && o.covers(peer.Addr()) && HostHas(o.ip) {
+		return o.ip
+	}
+	return Route(peer)
+}
+
+// hasFamilyOf reports whether the socket has peer's address family.
+func (s *Socket) hasFamilyOf(peer netip.Addr) bool {
 	return s.bound.Addr() == netip.IPv6Unspecified() || s.bound.Addr().Is4() == peer.Is4()
 }
 

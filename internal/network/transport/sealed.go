@@ -18,6 +18,7 @@ func Sealed(link handler.Link, sealer *seal.Sealer) handler.Link {
 type sealedLink struct {
 	link   handler.Link
 	sealer *seal.Sealer
+	// sealed is the last batch, kept so that the next can reuse its buffers.
 	sealed [handler.OutboxSize]handler.Datagram
 }
 
@@ -27,7 +28,8 @@ func (l *sealedLink) Source(peer netip.AddrPort) netip.AddrPort { return l.link.
 
 func (l *sealedLink) Write(datagrams []handler.Datagram) {
 	for i, d := range datagrams {
-		l.sealed[i] = handler.Datagram{To: d.To, SidePort: d.SidePort, Data: l.sealer.Seal(l.sealed[i].Data[:0], d.Data, d.To.ID)}
+		data := l.sealer.Seal(l.sealed[i].Data[:0], d.Data, d.To.ID)
+		l.sealed[i] = handler.Datagram{To: d.To, SidePort: d.SidePort, Data: data}
 	}
 	l.link.Write(l.sealed[:len(datagrams)])
 }

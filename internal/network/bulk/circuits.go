@@ -7,7 +7,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// circuits holds the pairs that this node relays for, which the protocol bounds.
+// circuits holds the pairs of nodes whose detour goes through this one. It needs no
+// bound of its own, as the protocol bounds the pairs.
 type circuits struct {
 	mu   sync.RWMutex
 	open map[pair]bool
@@ -24,8 +25,8 @@ func pairOf(a, b netip.AddrPort) pair {
 }
 
 // Relay implements machine.Bulk.
-func (m *Transport) Relay(a, b wire.Addr, open bool) {
-	c := &m.circuits
+func (t *Transport) Relay(a, b wire.Addr, open bool) {
+	c := &t.circuits
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if !open {
@@ -38,6 +39,7 @@ func (m *Transport) Relay(a, b wire.Addr, open bool) {
 	c.open[pairOf(a.Endpoint, b.Endpoint)] = true
 }
 
+// joins reports whether this node is the relay between a and b.
 func (c *circuits) joins(a, b netip.AddrPort) bool {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
