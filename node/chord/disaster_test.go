@@ -11,8 +11,8 @@ import (
 // The lists are short, so most survivors must guess, and on some seeds the ring falls apart for a while.
 // Nodes that trusted a guessed successor would answer about 13% of the lookups wrongly.
 func TestFewLookupsNameAWrongOwnerAfterFourFifthsOfTheRingCrash(t *testing.T) {
-	const lookups = 300
-	seeds := long.Pick(6, 60)
+	long.Only(t) // seeds differ so widely that the shares settle only over some dozens
+	const seeds, lookups = 60, 300
 	verdicts := map[simnet.Verdict]int{}
 	for seed := range uint64(seeds) {
 		n := simnet.NewNetwork(seed, simnet.Geographic{})
