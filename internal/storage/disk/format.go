@@ -10,6 +10,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/durable"
 )
 
 // The format file is one line: the heading and a version. The version covers package table's
@@ -51,21 +53,18 @@ func checkFormat(files vfs.FS, dir string) (format int, err error) {
 	return format, nil
 }
 
-// writeFormat leaves a whole file or none.
+// writeFormat replaces the format file with one that names presentFormat. A crash leaves the old file or the new.
 func writeFormat(files vfs.FS, dir string) error {
 	path := files.PathJoin(dir, formatName)
-	draft, err := files.Create(path+".new", vfs.WriteCategoryUnspecified)
+	draft, err := files.Create(durable.Draft(path), vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(draft, "%s%d\n", formatHeading, presentFormat)
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
-		return err
+	if _, err := fmt.Fprintf(draft, "%s%d\n", formatHeading, presentFormat); err != nil {
+		return errors.Join(err, draft.Close())
 	}
-	if err := files.Rename(path+".new", path); err != nil {
-		return err
-	}
-	return syncDir(files, dir)
+	rename := func() error { return files.Rename(durable.Draft(path), path) }
+	return durable.Install(draft, rename, func() error { return syncDir(files, dir) })
 }
 
 func syncDir(files vfs.FS, path string) error {

@@ -1,5 +1,8 @@
 // Package durable replaces a file so that a failure or a crash at any moment leaves the old content
-// or the new. The new file is one that only its owner can read. A link stays what it is, and the
+// or the new. The content goes to a draft beside the file, and [Install] then puts the draft in the
+// file's place. Start at [Write].
+//
+// The new file is one that only its owner can read. A symbolic link stays what it is, and the
 // file that it leads to is replaced.
 package durable
 
@@ -11,22 +14,30 @@ import (
 	"runtime"
 )
 
-// A Replacement is a file's next content. It stays in a draft beside the file until Commit.
-type Replacement struct {
-	draft  *os.File
-	target string
+// ownerOnly is the mode of a draft. [os.CreateTemp] uses the same.
+const ownerOnly = 0o600
+
+// A SyncCloser is an open draft, on any file system.
+type SyncCloser interface {
+	Sync() error
+	Close() error
 }
 
-// Replace begins to replace the file at path, which need not exist. Each draft has a name of its
-// own, so the directory may be shared. If path is no file that can be replaced, the error is ErrSpecial.
-func Replace(path string) (*Replacement, error) {
-	return begin(path, func(target string) (*os.File, error) {
-		return os.CreateTemp(filepath.Dir(target), filepath.Base(target)+".part-*")
-	})
+// Install closes a finished draft and gives it the file's name, and returns once that would outlast
+// a power cut. Every replacement goes through here. Only a caller with a file system of its own
+// needs to call it directly.
+//
+// The draft is synced first, or a power cut could leave the name on an empty file. The directory is
+// synced last, or a power cut could undo the change of name.
+func Install(draft SyncCloser, giveName, syncDir func() error) error {
+	if err := errors.Join(draft.Sync(), draft.Close()); err != nil {
+		return err
+	}
+	if err := giveName(); err != nil {
+		return err
+	}
+	return syncDir()
 }
-
-// Draft returns the draft that Write uses. The name is fixed, so that crashes leave at most one behind.
-func Draft(path string) string { return path + ".new" }
 
 // Write replaces a file in a directory that belongs to this process alone.
 func Write(path string, content []byte) error {
@@ -35,9 +46,7 @@ func Write(path string, content []byte) error {
 
 // WriteFor is Write for content that depends on the very file that will hold it.
 func WriteFor(path string, contentOf func(draft *os.File) ([]byte, error)) error {
-	replacement, err := begin(path, func(target string) (*os.File, error) {
-		return os.OpenFile(Draft(target), os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	})
+	replacement, err := begin(path, createFixedDraft)
 	if err != nil {
 		return err
 	}
@@ -52,6 +61,32 @@ func WriteFor(path string, contentOf func(draft *os.File) ([]byte, error)) error
 	return replacement.Commit()
 }
 
+// WriteIfMissing makes a file, unless there is one. Of several processes that try at once, the first
+// wins, and none of them sees the file half written.
+func WriteIfMissing(path string, content []byte) error {
+	replacement, err := Replace(path)
+	if err != nil {
+		return err
+	}
+	defer replacement.Discard() // after a link, the content has the draft's name as well
+	if _, err := replacement.Write(content); err != nil {
+		return err
+	}
+	return Install(replacement.draft, replacement.linkIfMissing, replacement.syncDir)
+}
+
+// Draft returns the path of the draft that Write uses. It is fixed, so that crashes leave at most one behind.
+func Draft(path string) string { return path + ".new" }
+
+// Rename gives a file another name in its directory, and returns once that would outlast a power cut.
+// If the file is a symbolic link, the link itself is renamed.
+func Rename(path, newPath string) error {
+	if err := os.Rename(path, newPath); err != nil {
+		return err
+	}
+	return SyncDir(filepath.Dir(newPath))
+}
+
 // Remove removes a file, if it is there, and returns once that would outlast a power cut.
 func Remove(path string) error {
 	err := os.Remove(path)
@@ -64,51 +99,10 @@ func Remove(path string) error {
 	return SyncDir(filepath.Dir(path))
 }
 
-func begin(path string, createDraft func(target string) (*os.File, error)) (*Replacement, error) {
-	target, err := followLinks(path)
-	if err != nil {
-		return nil, err
-	}
-	draft, err := createDraft(target)
-	if err != nil {
-		return nil, err
-	}
-	return &Replacement{draft: draft, target: target}, nil
-}
+// syncOpenDir is a variable so that tests can see each sync, and make it fail.
+var syncOpenDir = (*os.File).Sync
 
-// Write adds to the draft.
-func (r *Replacement) Write(data []byte) (int, error) { return r.draft.Write(data) }
-
-// Commit puts the draft in the file's place, and returns once that would outlast a power cut.
-func (r *Replacement) Commit() error {
-	err := errors.Join(r.draft.Sync(), r.draft.Close())
-	if err == nil {
-		err = os.Rename(r.draft.Name(), r.target)
-	}
-	if err != nil {
-		r.Discard()
-		return err
-	}
-	return SyncDir(filepath.Dir(r.target))
-}
-
-// CommitBeside is Commit for content that must not cost the old. If the file exists, the draft gets
-// the file's name with a suffix. It returns where the content is.
-func (r *Replacement) CommitBeside(suffix string) (path string, err error) {
-	if _, err := os.Lstat(r.target); !errors.Is(err, fs.ErrNotExist) {
-		r.target += suffix
-	}
-	return r.target, r.Commit()
-}
-
-// Discard removes the draft, and leaves the file as it was.
-func (r *Replacement) Discard() {
-	// The caller has a failure of its own to tell.
-	_ = r.draft.Close()
-	_ = os.Remove(r.draft.Name())
-}
-
-// SyncDir makes the changes of names in a directory last. Windows cannot sync a directory.
+// SyncDir makes the changes of names in a directory last. It does nothing on Windows, which cannot sync a directory.
 func SyncDir(path string) error {
 	if runtime.GOOS == "windows" {
 		return nil
@@ -117,5 +111,5 @@ func SyncDir(path string) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return errors.Join(syncOpenDir(dir), dir.Close())
 }

@@ -51,7 +51,7 @@ func Renew(dir string) (key ed25519.PrivateKey, formerFile string, err error) {
 		return nil, "", err
 	}
 	formerFile = fmt.Sprintf("%s.former-%x", path, former[ed25519.SeedSize:])
-	if err := os.Rename(path, formerFile); err != nil {
+	if err := durable.Rename(path, formerFile); err != nil {
 		return nil, "", err
 	}
 	key, err = create(path)

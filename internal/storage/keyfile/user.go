@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/storage/durable"
 	"github.com/enecuum-chord/enecuum-chord/internal/userdir"
 )
 
@@ -28,20 +29,6 @@ func UserKeyFile() (string, error) {
 }
 
 // createUserKey lets the first of several nodes win, as a testnet starts them together.
-// A link, unlike a rename, replaces no file, and never shows one half written.
 func createUserKey(path string) error {
-	draft, err := os.CreateTemp(filepath.Dir(path), userKeyName+".*")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(draft.Name())
-	_, err = draft.WriteString(config.NewKey().Text() + "\n")
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
-		return err
-	}
-	err = os.Link(draft.Name(), path)
-	if errors.Is(err, fs.ErrExist) {
-		return nil
-	}
-	return err
+	return durable.WriteIfMissing(path, []byte(config.NewKey().Text()+"\n"))
 }
