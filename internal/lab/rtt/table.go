@@ -1,165 +1,136 @@
 package rtt
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 )
 
-// table collects the lines of a file.
+// A table is the rows of a file that hold round trips. Each has passed its check, so it has a number.
 type table struct {
-	rows  []row
-	marks marks
-	// heading is the last line above the rows, which may name the columns.
-	heading sighting
-	// suspect is the line above the rows that has the most numbers: it may be a row with a slip in it.
-	suspect row
+	// heading is the row above them, if there is one. It may name the columns.
+	heading row
+	rows    []row
 }
 
-func (t *table) add(line int, text string) error {
-	if strings.HasPrefix(strings.TrimSpace(text), "#") || strings.Trim(text, " \t\u00a0,;\"\x1a") == "" {
+// findTable leaves out the titles above the table and the notes below it. If it takes a row of
+// round trips for either, the rest is not square, so that is an error too.
+func findTable(all []row) (table, error) {
+	first := firstRow(all)
+	if first < 0 {
+		return table{}, errors.New("no round trips in the file")
+	}
+	last := len(all) - 1
+	for !all[last].hasNumber() {
+		last--
+	}
+	t := table{rows: all[first : last+1]}
+	if first > 0 {
+		t.heading = all[first-1]
+	}
+	for _, r := range t.rows {
+		if err := r.check(); err != nil {
+			return table{}, err
+		}
+	}
+	return t, nil
+}
+
+// firstRow returns the index at which the table begins, or -1 if no row has a number.
+// That row may have a mistake in it, which is then reported.
+func firstRow(all []row) int {
+	hasLongRows := slices.ContainsFunc(all, func(r row) bool { return len(r.numbers()) > 1 })
+	first := slices.IndexFunc(all, func(r row) bool {
+		isTitle := hasLongRows && r.label != "" && len(r.numbers()) == 1 // such as "Report 2024"
+		return r.check() == nil && !isTitle
+	})
+	if first < 0 {
+		return slices.IndexFunc(all, row.hasNumber)
+	}
+	for first > 0 && looksLike(all[first-1], all[first]) {
+		first--
+	}
+	return first
+}
+
+// looksLike reports whether r is as wide as a good row, and has at least half as many numbers.
+func looksLike(r, good row) bool {
+	sameShape := len(r.cells) == len(good.cells) && (r.label == "") == (good.label == "")
+	return sameShape && 2*len(r.numbers()) >= len(good.numbers())
+}
+
+// checkLabels refuses rows of which only some have labels.
+func (t table) checkLabels() error {
+	labelled := slices.IndexFunc(t.rows, func(r row) bool { return r.label != "" })
+	unlabelled := slices.IndexFunc(t.rows, func(r row) bool { return r.label == "" })
+	if labelled >= 0 && unlabelled >= 0 {
+		return fmt.Errorf("line %d: %.20q is not a round trip; if it is a label, line %d needs one too",
+			t.rows[labelled].line, t.rows[labelled].label, t.rows[unlabelled].line)
+	}
+	return nil
+}
+
+// checkOrder refuses a square table whose columns are named in another order than its rows.
+func (t table) checkOrder() error {
+	for i, name := range t.columnNames() {
+		hasName := func(r row) bool { return strings.EqualFold(r.label, name) }
+		if !hasName(t.rows[i]) && slices.ContainsFunc(t.rows, hasName) {
+			return fmt.Errorf("line %d: column %d is %.20q, but row %d is %.20q; put both in one order",
+				t.heading.line, i+1, name, i+1, t.rows[i].label)
+		}
+	}
+	return nil
+}
+
+// columnNames returns the heading's last cells, one for each row, or nil if it has too few.
+func (t table) columnNames() []string {
+	var names []string
+	if t.heading.label != "" {
+		names = append(names, t.heading.label)
+	}
+	for _, c := range t.heading.cells {
+		if !c.isBlank() {
+			names = append(names, c.text)
+		}
+	}
+	if len(names) < len(t.rows) {
 		return nil
 	}
-	r, cells := readRow(text)
-	r.line = line
-	if len(t.rows) == 1 && t.rows[0].label != "" && len(t.rows[0].values) == 1 && len(r.values) > 1 {
-		t.rows, t.marks = nil, marks{} // it was a title that ends in a number
-	}
-	switch {
-	case len(r.values) > maxSites+1:
-		return fmt.Errorf("line %d: more than %d numbers", line, maxSites)
-	case len(t.rows) > maxSites:
-		return fmt.Errorf("line %d: more than %d rows", line, maxSites)
-	case r.isSound():
-		t.rows = append(t.rows, r)
-		t.marks.add(r, cells)
-	case len(t.rows) == 0:
-		t.heading = sighting{text, line}
-		if len(r.values) > len(t.suspect.values) {
-			t.suspect = r
-		}
-	case len(r.values) == 0 && t.isSquare(): // a note below the table
-	case t.suspectLooksLikeARow():
-		return t.suspect.failure()
-	case r.fault == nil:
-		return fmt.Errorf("line %d: %.20q is not a row of round trips", line, r.label)
-	default:
-		return r.failure()
-	}
-	return nil
+	return names[len(names)-len(t.rows):]
 }
 
-func (t *table) isSquare() bool { return checkShape(withoutNumbering(t.rows)) == nil }
-
-func (r row) failure() error { return fmt.Errorf("line %d: %w", r.line, r.fault) }
-
-func (t *table) matrix() ([][]time.Duration, error) {
-	rows := withoutNumbering(t.rows)
-	switch {
-	case t.suspectIsARow():
-		return nil, t.suspect.failure()
-	case len(rows) == 0:
-		return nil, errors.New("no round trips in the file")
+// withoutNumbering returns t without a first row and a first column that count the sites, and reports whether it had either.
+func (t table) withoutNumbering() (rest table, numbered bool) {
+	rest = table{heading: t.heading, rows: slices.Clone(t.rows)}
+	if top := t.rows[0].numbers(); len(top) == len(t.rows)-1 && isNumbering(top) {
+		rest.rows = rest.rows[1:]
+		numbered = true
 	}
-	if err := cmp.Or(checkShape(rows), t.marks.check(), t.checkLabels(rows)); err != nil {
-		return nil, err
+	var column []float64
+	for _, r := range rest.rows {
+		column = append(column, r.cells[r.indent()].milliseconds)
 	}
-	m := make([][]time.Duration, len(rows))
-	for i, r := range rows {
-		m[i] = r.values
+	width := len(rest.rows[0].cells) - rest.rows[0].indent()
+	if width != len(rest.rows)+1 || !isNumbering(column) {
+		return rest, numbered
 	}
-	return m, nil
+	for i, r := range rest.rows {
+		rest.rows[i].cells = slices.Clone(r.cells)
+		rest.rows[i].cells[r.indent()] = cell{}
+	}
+	return rest, true
 }
 
-// suspectIsARow reports whether the table lacks a row, or the suspect has the shape of one.
-func (t *table) suspectIsARow() bool {
-	numbers := len(t.suspect.values)
-	if numbers == 0 || len(t.rows) == 0 {
-		return numbers > 0
+// isNumbering reports whether values are 0, 1, 2... or 1, 2, 3..., and at least two.
+func isNumbering(values []float64) bool {
+	if len(values) < 2 {
+		return false
 	}
-	return len(t.rows) < len(t.rows[0].values) && !t.isSquare() || t.suspectLooksLikeARow()
-}
-
-func (t *table) suspectLooksLikeARow() bool {
-	s, first := t.suspect, t.rows[0]
-	return s.separator == first.separator && s.indent == first.indent && s.width == first.width && 2*len(s.values) >= s.width
-}
-
-func checkShape(rows []row) error {
-	first, last := rows[0], rows[len(rows)-1]
-	for _, r := range rows {
-		switch {
-		case r.label == "" && first.label != "":
-			return strayLabel(first, r)
-		case r.label != "" && first.label == "":
-			return strayLabel(r, first)
-		case r.indent != first.indent:
-			return fmt.Errorf("line %d: its numbers begin in cell %d, but those of line %d in cell %d; leave no cell empty", r.line, r.indent+1, first.line, first.indent+1)
-		case len(r.values) != len(first.values):
-			return fmt.Errorf("line %d has %d numbers, but line %d has %d", r.line, len(r.values), first.line, len(first.values))
-		}
-	}
-	if len(rows) != len(first.values) {
-		return fmt.Errorf("line %d: the table ends with %d rows of %d numbers, and must be square", last.line, len(rows), len(first.values))
-	}
-	return nil
-}
-
-func strayLabel(with, without row) error {
-	return fmt.Errorf("line %d: %.20q is not a round trip; if it is a label, line %d needs one too", with.line, with.label, without.line)
-}
-
-// checkLabels refuses columns that are named in another order than the rows.
-func (t *table) checkLabels(rows []row) error {
-	names := split(t.heading.cell, rows[0].separator)
-	if rows[0].label == "" || len(names) < len(rows) {
-		return nil
-	}
-	for i, name := range names[len(names)-len(rows):] {
-		isNamed := func(r row) bool { return strings.EqualFold(r.label, name) }
-		if !isNamed(rows[i]) && slices.ContainsFunc(rows, isNamed) {
-			return fmt.Errorf("line %d: column %d is %.20q, but row %d is %.20q; put both in one order", t.heading.line, i+1, name, i+1, rows[i].label)
-		}
-	}
-	return nil
-}
-
-// withoutNumbering drops a first row and a first column that only count the sites. As they could
-// be round trips, it does so only if what is left is square and has zeros on its diagonal.
-func withoutNumbering(rows []row) []row {
-	if len(rows) < 2 {
-		return rows
-	}
-	rest := slices.Clone(rows)
-	if len(rows[0].values) == len(rows)-1 && counts(rows[0].values) {
-		rest = rest[1:]
-	}
-	column := make([]time.Duration, len(rest))
-	for i, r := range rest {
-		column[i] = r.values[0]
-	}
-	if len(rest[0].values) == len(rest)+1 && counts(column) {
-		for i := range rest {
-			rest[i].values = rest[i].values[1:]
-		}
-	}
-	for i, r := range rest {
-		if len(r.values) != len(rest) || r.values[i] != 0 {
-			return rows
-		}
-	}
-	return rest
-}
-
-// counts reports whether values are 0, 1, 2... or 1, 2, 3..., and at least two.
-func counts(values []time.Duration) bool {
 	for i, value := range values {
-		if value != values[0]+time.Duration(i)*time.Millisecond {
+		if value != values[0]+float64(i) {
 			return false
 		}
 	}
-	return len(values) > 1 && (values[0] == 0 || values[0] == time.Millisecond)
+	return values[0] == 0 || values[0] == 1
 }

@@ -135,7 +135,7 @@ func TestARingThatCannotFormIsAnError(t *testing.T) {
 
 func TestReadMatrix(t *testing.T) {
 	t.Parallel()
-	m, err := simnet.ReadMatrix(strings.NewReader("\ufeff0,2.5\r\n\r\n4\t0\r\n"))
+	m, err := simnet.ReadMatrix(strings.NewReader("\ufeff0,2.5\r\n\r\n4,\t0\r\n"))
 	if err != nil || m[0][1] != 2500*time.Microsecond || m[1][0] != 4*time.Millisecond {
 		t.Errorf("got %v, %v", m, err)
 	}
