@@ -1,5 +1,7 @@
 // Package backup writes and reads a store's records as JSON lines: a header, a
 // line for each record, and an end line by which a cut-off file is known.
+//
+// Start at [Export] and [Import]. [Writer] and [Reader] are the format itself.
 package backup
 
 import (
@@ -15,9 +17,12 @@ import (
 const (
 	formatName    = "enecuum-chord-store"
 	formatVersion = 1
+
+	// bufferBytes is how much of an export is read or written at once.
+	bufferBytes = 64 << 10
 )
 
-// line has the fields of all three kinds of line.
+// line has the fields of all three kinds of line: first the header's, then a record's, and then the end line's.
 type line struct {
 	Format        string    `json:"format,omitzero"`
 	FormatVersion int       `json:"format_version,omitzero"`
@@ -36,7 +41,7 @@ type line struct {
 	Records int  `json:"records,omitzero"`
 }
 
-// lastTime is the last that RFC 3339 can spell.
+// lastTime is in the last year that RFC 3339 can spell. A later expiry is written as this.
 var lastTime = table.Time(time.Date(9999, time.December, 31, 0, 0, 0, 0, time.UTC).UnixMicro())
 
 // A Writer writes one export, which is whole once End has succeeded.
@@ -46,11 +51,12 @@ type Writer struct {
 	records int
 }
 
-// NewWriter begins an export that is made at a time.
+// NewWriter begins an export with its header, which says that it was made now.
 func NewWriter(w io.Writer, now time.Time) (*Writer, error) {
-	buffer := bufio.NewWriterSize(w, 64<<10)
+	buffer := bufio.NewWriterSize(w, bufferBytes)
 	out := &Writer{buffer: buffer, lines: json.NewEncoder(buffer)}
-	return out, out.lines.Encode(line{Format: formatName, FormatVersion: formatVersion, Exported: now.UTC().Truncate(time.Second)})
+	header := line{Format: formatName, FormatVersion: formatVersion, Exported: now.UTC().Truncate(time.Second)}
+	return out, out.lines.Encode(header)
 }
 
 // Write adds a record. Of a corrupt one, only the key is kept.
@@ -60,7 +66,8 @@ func (w *Writer) Write(r table.Record) error {
 	if r.Corrupt {
 		return w.lines.Encode(l)
 	}
-	l.Version, l.Deleted = fmt.Sprintf("%d-%x", r.Version.Time, r.Version.Writer), r.Deleted
+	l.Version = formatRecordVersion(r.Version)
+	l.Deleted = r.Deleted
 	if !r.Deleted {
 		l.Value = notNil(r.Value)
 	}
@@ -78,6 +85,10 @@ func (w *Writer) End() error {
 	return w.buffer.Flush()
 }
 
+// formatRecordVersion gives the time in decimal microseconds, a hyphen, and the writer in hex.
+func formatRecordVersion(v table.Version) string { return fmt.Sprintf("%d-%x", v.Time, v.Writer) }
+
+// notNil keeps an empty key or value in its line, from which a nil one would be left out.
 func notNil(data []byte) []byte {
 	if data == nil {
 		return []byte{}
