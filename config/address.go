@@ -5,16 +5,21 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 )
 
 const (
+	// DNS limits a name, and each part of it between dots.
 	maxNameBytes  = 253
 	maxLabelBytes = 63
-	maxSeeds      = 64
-	autoAddress   = "auto"
+
+	maxSeeds    = 64
+	autoAddress = "auto"
 )
+
+var ipv4Broadcast = netip.AddrFrom4([4]byte{255, 255, 255, 255})
 
 // ParseSeed splits a seed into host and port. A seed is an IPv4 address, a bare
 // or bracketed IPv6 address, or a name; the port is 7730 unless one follows a
@@ -32,18 +37,9 @@ func splitSeed(text string) (host string, port uint16, err error) {
 	if strings.Contains(text, "/") {
 		return "", 0, errors.New("write HOST or HOST:PORT, with no scheme, path or prefix length")
 	}
-	host, port = text, defaultPort
-	if _, err := parseIP(text); err != nil && strings.Contains(text, ":") {
-		var digits string
-		host, digits, err = net.SplitHostPort(text)
-		if err != nil {
-			return "", 0, errors.New("write HOST, HOST:PORT or [IPv6]:PORT")
-		}
-		number, err := strconv.ParseUint(digits, 10, 16)
-		if err != nil || number == 0 {
-			return "", 0, errors.New("the port must be from 1 to 65535")
-		}
-		port = uint16(number)
+	host, port, err = cutPort(text)
+	if err != nil {
+		return "", 0, err
 	}
 	if ip, err := parseIP(host); err == nil {
 		return ip.String(), port, checkReachable(ip)
@@ -51,6 +47,29 @@ func splitSeed(text string) (host string, port uint16, err error) {
 	return strings.ToLower(host), port, checkName(host)
 }
 
+// cutPort returns the default port if text has none. The colons of an IPv6 address do not begin one.
+func cutPort(text string) (host string, port uint16, err error) {
+	if _, err := parseIP(text); err == nil || !strings.Contains(text, ":") {
+		return text, defaultPort, nil
+	}
+	host, digits, err := net.SplitHostPort(text)
+	if err != nil {
+		return "", 0, errors.New("write HOST, HOST:PORT or [IPv6]:PORT")
+	}
+	port, ok := parsePort(digits)
+	if !ok {
+		return "", 0, errors.New("the port must be from 1 to 65535")
+	}
+	return host, port, nil
+}
+
+// parsePort reads a port that can be sent to, which 0 cannot.
+func parsePort(digits string) (port uint16, ok bool) {
+	number, err := strconv.ParseUint(digits, 10, 16)
+	return uint16(number), err == nil && number != 0
+}
+
+// parseSeedItem returns a list of one, for the kind to append. checkSeeds vets it.
 func parseSeedItem(text string) ([]string, error) {
 	if strings.Contains(text, ",") {
 		return nil, fmt.Errorf(`%s is more than one seed; write an array, like ["a.example.org", "b.example.org"]`, quote(text))
@@ -109,9 +128,10 @@ func checkReachable(ip netip.Addr) error {
 	return checkUnicast(ip)
 }
 
+// checkUnicast refuses an address that no node can have as its own. It allows a wildcard.
 func checkUnicast(ip netip.Addr) error {
 	switch {
-	case ip.IsMulticast(), ip.Unmap() == netip.AddrFrom4([4]byte{255, 255, 255, 255}):
+	case ip.IsMulticast(), ip.Unmap() == ipv4Broadcast:
 		return errors.New("a multicast or broadcast address is not one node's; give the node's own")
 	case ip.Zone() != "":
 		return errors.New("a zone (after the %) means nothing to other hosts; give an address that needs none")
@@ -125,15 +145,19 @@ func checkName(name string) error {
 		return errors.New("the host is missing")
 	}
 	labels := strings.Split(strings.TrimSuffix(name, "."), ".")
-	for _, label := range labels {
-		if label == "" || len(label) > maxLabelBytes || len(name) > maxNameBytes || !isBare(label) || strings.Trim(label, "-") != label {
-			return errors.New("the host must be one IP address, or one name of ASCII letters, digits, hyphens and dots")
-		}
+	if len(name) > maxNameBytes || slices.ContainsFunc(labels, isBadLabel) {
+		return errors.New("the host must be one IP address, or one name of ASCII letters, digits, hyphens and dots")
 	}
-	if strings.Trim(labels[len(labels)-1], "0123456789") == "" {
+	endsInNumber := strings.Trim(labels[len(labels)-1], "0123456789") == ""
+	if endsInNumber {
 		return errors.New("an IPv4 address is four numbers from 0 to 255, without leading zeros")
 	}
 	return nil
+}
+
+func isBadLabel(label string) bool {
+	hyphenAtAnEnd := strings.Trim(label, "-") != label
+	return !isWord(label) || len(label) > maxLabelBytes || hyphenAtAnEnd
 }
 
 func parseAPI(text string) (string, error) {
@@ -145,13 +169,25 @@ func parseAPI(text string) (string, error) {
 
 // checkAPI accepts "off" and what an HTTP server can listen on.
 func checkAPI(text string) error {
-	if _, err := netip.ParseAddrPort(text); text == apiOff || err == nil && printable(text) == text {
+	if text == apiOff || isIPAndPort(text) || isNameAndPort(text) {
 		return nil
 	}
-	host, digits, badForm := net.SplitHostPort(text)
-	_, badPort := strconv.ParseUint(digits, 10, 16)
-	if badForm != nil || badPort != nil || (host != "" && checkName(host) != nil) {
-		return fmt.Errorf(`%s is not an address to listen on; write HOST:PORT, like "127.0.0.1:7731", or "off"`, quote(text))
+	return fmt.Errorf(`%s is not an address to listen on; write HOST:PORT, like "127.0.0.1:7731", or "off"`, quote(text))
+}
+
+func isIPAndPort(text string) bool {
+	_, err := netip.ParseAddrPort(text)
+	return err == nil && isPrintable(text) // the zone of an IPv6 address may be any text
+}
+
+// isNameAndPort allows no name, which means every address, and port 0, which means any free one.
+func isNameAndPort(text string) bool {
+	host, digits, err := net.SplitHostPort(text)
+	if err != nil {
+		return false
 	}
-	return nil
+	if _, err := strconv.ParseUint(digits, 10, 16); err != nil {
+		return false
+	}
+	return host == "" || checkName(host) == nil
 }

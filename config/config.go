@@ -68,8 +68,7 @@ type Config struct {
 	// DataDir is the directory for the store, the signing key and the known peers, relative to the configuration
 	// file. Through those peers the node rejoins though all its seeds are gone. "auto" is one under
 	// $XDG_STATE_HOME/enecuum-chord, usually in ~/.local/state, that is named for the port and for who may
-	// join. "off" keeps the node's copies in
-	// memory, so they end with it, and each start has a new signing key.
+	// join. "off" keeps the node's copies in memory, so they end with it, and each start has a new signing key.
 	// In Go, the default is empty, which only the daemon takes for "auto". A node with an empty DataDir
 	// writes no data and holds no copies, and uses the store through the nodes that do.
 	DataDir string `key:"data_dir" kind:"data directory"`
@@ -172,8 +171,9 @@ type Timeouts struct {
 	// Handover is how long a leaving node may take to hand its records over; a leave that takes longer fails.
 	// Higher suits large stores, and delays a stop while the nodes that should take the records are down.
 	Handover time.Duration `key:"handover" default:"30s"`
-	// Send is how long a message, or a call with no deadline of its own, may take, with all its retries, plus a second for each 256 KiB. Higher
-	// outlasts longer repairs and keeps senders waiting; lower fails sooner and more often.
+	// Send is how long a message, or a call with no deadline of its own, may take, with all its retries, plus
+	// a second for each 256 KiB. Higher outlasts longer repairs and keeps senders waiting; lower fails sooner
+	// and more often.
 	Send time.Duration `key:"send" default:"30s"`
 	// Duplicate is how long a node still remembers a message that has gone stale. Higher delivers it only once
 	// though the node's clock is set back further, and takes more memory.
@@ -239,7 +239,8 @@ type Store struct {
 	// twice, and each record as 128 bytes more. They are on disk, or in memory if [Config.DataDir] is "off".
 	// Keep it well under what is there, as the disk needs room to compact.
 	Quota int64 `key:"quota" default:"1GiB" kind:"size" range:"1KiB to 1024TiB"`
-	// Cache is the memory for blocks and records read from the disk, and for recent writes. Higher serves more reads without the disk.
+	// Cache is the memory for blocks and records read from the disk, and for recent writes. Higher serves more
+	// reads without the disk.
 	Cache int64 `key:"cache" default:"32MiB" kind:"size" range:"1MiB to 1TiB"`
 	// Tombstone is how long a delete is remembered at least; it is purged only once every holder has it.
 	// Higher keeps the names of deleted keys, and their room on the disk, for longer.

@@ -9,19 +9,21 @@ import (
 
 const variablePrefix = "ENECUUM_CHORD_"
 
+// variableName turns "store.copies" into "ENECUUM_CHORD_STORE_COPIES".
 func variableName(keyName string) string {
 	return variablePrefix + strings.ToUpper(strings.ReplaceAll(keyName, ".", "_"))
 }
 
-// loadEnvironment picks out our variables. An empty one is unset.
-// CONFIG belongs to the command line and TEST_* to test suites.
+// loadEnvironment loads the variables that have our prefix. An empty one counts as unset.
 func (l *loader) loadEnvironment(environ []string) {
-	cleared := map[string]bool{}
+	listsBegun := map[string]bool{}
 	for _, pair := range environ {
 		name, text, _ := strings.Cut(pair, "=")
 		upper := strings.ToUpper(name)
 		rest, ours := strings.CutPrefix(upper, variablePrefix)
-		if !ours || trim(text) == "" || rest == "CONFIG" || strings.HasPrefix(rest, "TEST_") {
+		// The command line reads CONFIG, and test suites read TEST_*.
+		isReadElsewhere := rest == "CONFIG" || strings.HasPrefix(rest, "TEST_")
+		if !ours || isReadElsewhere || trim(text) == "" {
 			continue
 		}
 		i := slices.IndexFunc(keys, func(k key) bool { return variableName(k.name) == upper })
@@ -29,10 +31,11 @@ func (l *loader) loadEnvironment(environ []string) {
 			l.report(place{origin: name}.fault("", unknownVariable(strings.ToLower(rest))))
 			continue
 		}
-		l.loadOverride(Override{Key: keys[i].name, Value: text, Origin: name}, cleared)
+		l.loadOverride(Override{Key: keys[i].name, Value: text, Origin: name}, listsBegun)
 	}
 }
 
+// unknownVariable is unknownKey for a variable, whose name is given in lower case and without the prefix.
 func unknownVariable(name string) error {
 	for removed, why := range removedKeys {
 		if variableName(removed) == variableName(name) {

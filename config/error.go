@@ -17,7 +17,7 @@ type Error struct {
 	Key    string // as "section.key"; empty if no one key is at fault
 	Err    error  // the fault and its remedy
 
-	next *Error
+	next *Error // the fault to list after this one
 }
 
 // Error returns a line for each fault, up to 20.
@@ -43,21 +43,22 @@ func (e *Error) line() string {
 	case e.Origin != "":
 		parts = append(parts, printable(e.Origin))
 	}
-	// A key may be pasted as a setting, or its file be given as the configuration.
-	hide := func(text string) string { return secretText.ReplaceAllLiteralString(text, "[secret]") }
 	if e.Key != "" {
-		parts = append(parts, hide(quoteName(e.Key)))
+		parts = append(parts, hideSecrets(quoteName(e.Key)))
 	}
 	if e.Err != nil {
-		parts = append(parts, hide(e.Err.Error()))
+		parts = append(parts, hideSecrets(e.Err.Error()))
 	}
 	return strings.Join(parts, ": ")
 }
 
+// hideSecrets keeps a network key out of an error. A user may paste one as a setting, or give its file as the configuration.
+func hideSecrets(text string) string { return secretText.ReplaceAllLiteralString(text, "[secret]") }
+
 // Unwrap returns Err, so that a missing file is [io/fs.ErrNotExist].
 func (e *Error) Unwrap() error { return e.Err }
 
-// place is where a setting was given: a line of a file, or a variable or flag.
+// A place is where a setting was given: a line of a file, or a variable or flag.
 type place struct {
 	file   string
 	line   int

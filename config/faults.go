@@ -7,22 +7,33 @@ import (
 	"strings"
 )
 
+// maxFaults is the most that an Error lists, which is about a screenful.
 const maxFaults = 20
 
 // faults are the mistakes that one Load has found.
 type faults []*Error
 
-// full reports whether there are more than an Error tells of, so that the search may end.
+// full reports whether there are more than an Error lists, so that the search may end.
 func (f faults) full() bool { return len(f) > maxFaults }
 
-// castDoubtOn reports whether a fault may have left one of the keys with a value that was not meant.
-func (f faults) castDoubtOn(names []string) bool {
-	return f.full() || slices.ContainsFunc(f, func(fault *Error) bool {
+// mayAffect reports whether a fault may have left one of the named keys with a value that was not meant.
+func (f faults) mayAffect(names []string) bool {
+	if f.full() { // the search has ended early, so any key may be unread
+		return true
+	}
+	for _, fault := range f {
+		if fault.Key == "" {
+			return true
+		}
 		meant := similarKeys(strings.ToLower(fault.Key))
-		return fault.Key == "" || slices.ContainsFunc(names, func(name string) bool {
-			return slices.Contains(meant, name) || strings.EqualFold(sectionOf(name), fault.Key)
-		})
-	})
+		for _, name := range names {
+			isItsSection := strings.EqualFold(sectionOf(name), fault.Key)
+			if isItsSection || slices.Contains(meant, name) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // join returns nil, or the first fault with the others behind it: the file's in order of line, and then the rest.

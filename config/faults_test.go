@@ -22,35 +22,37 @@ func wantFaults(t *testing.T, err error, parts ...string) {
 
 func TestEveryMistakeIsToldOnceAndInOrder(t *testing.T) {
 	for text, want := range map[string][]string{
-		"prot = 1\nip = 1.2.3.4\napi: x\nrole = 'boss'":      {":1: prot: unknown", ":2: ip: text needs quotes", ":3: api: the = is missing", ":4: role:"},
-		"ip = \"a\nport = 0":                                 {":1: ip: cannot read", ":2: port:"},
-		"seed = [\n'a',\n\nport = 0":                         {":1: seed: the [ is never closed", ":4: port:"},
-		"seed = ['a'\n[store]\ncopies = 0":                   {":1: seed: the [ is never closed", ":3: store.copies:"},
-		"store = {copies = 1\n[cube]\nx = 0":                 {":1: store: the { is never closed", ":3: cube.x:"},
-		"seed = [\nb c,\n'a',\n]\nport = 0":                  {":2: seed:", ":5: port:"},
-		"seed: [\n'a',\n]\nport = 0":                         {":1: seed: the = is missing", ":4: port:"},
-		"se ed = [\n'a',\n'b'\n]\nport = 0":                  {":1: ", ":5: port:"},
-		"seed =\n'a',\n]\nport = 1\n'b',":                    {":1: seed: the value is missing", ":5: cannot read"},
-		"api = 'a' b":                                        {"but got 'b';"},
-		"seed = [\n'a:0',\n'b',\n'c:0']":                     {`:2: seed: "a:0"`, `:4: seed: "c:0"`},
-		"seed = [" + strings.Repeat("'a',", 70) + "]":        {"more than 64 seeds"},
-		"api = '''\nport = 0\n'''\nport = 0":                 {":1: api:", ":4: port:"},
-		"api = '''\nport = 0\n":                              {":1: api:"},
-		"[timeout]\nack = '1s'\nupdate = 'x'":                {":1: timeout: unknown section", ":3: timeouts.update:"},
-		"[timeouts\nack = '1s'\nupdate = 'x'":                {":1: timeouts: cannot read", ":3: timeouts.update:"},
-		"timeouts:\nack = '1s'":                              {"write [timeouts]"},
-		"[store] x\ncopies = 1":                              {":1: cannot read"},
-		"[[store]]\ncopies = 1":                              {"no section repeats"},
-		"[colours]\nred = 1\n[store]\ncopies = 0":            {":1: colours:", ":4: store.copies:"},
-		"colours = {red = 1}\nstor = {copies = 0}":           {":1: colours:", ":2: stor:", ":2: store.copies:"},
-		"role = 'client'\nport = 0":                          {":1: role: a client cannot", ":2: port:"},
-		"role = 'client'\nsed = 'a'":                         {":2: sed:"},
-		"role = 'client'\nseed = a":                          {":2: seed:"},
-		"role = 'client'\n= 'a'":                             {":2: cannot read"},
-		"role = 'client'\n[store]\nseed = 'a'":               {":3: store.seed: in the wrong section"},
-		"[cube]\ndimension = 500\ns_min = 5":                 {":2: cube.dimension:"},
-		"cube.s_min = 5\ncube = 2":                           {":2: cube: is a section"},
-		"-----BEGIN PRIVATE KEY-----\nc2VjcmV0\n-----END---": {":1: cannot read"},
+		"prot = 1\nip = 1.2.3.4\napi: x\nrole = 'boss'": {":1: prot: unknown", ":2: ip: text needs quotes"},
+		"ip = \"a\nport = 0":                            {":1: ip: cannot read"},
+		"seed = [\n'a',\n\nport = 0":                    {`:4: cannot read "port = 0" as part of the value that begins above`},
+		"seed = ['a'\n[store]\ncopies = 0":              {`:2: cannot read "[store]" as part of the value`},
+		"store = {copies = 1\n[cube]\nx = 0":            {`:2: cannot read "[cube]" as part of the value`},
+		"seed = [\nb c,\n'a',\n]\nport = 0":             {`:2: cannot read "b c," as part of the value`},
+		"seed: [\n'a',\n]\nport = 0":                    {":1: seed: the = is missing"},
+		"se ed = [\n'a',\n'b'\n]\nport = 0":             {":1: cannot read"},
+		"seed =\n'a',\n]\nport = 1\n'b',":               {":1: seed: the value is missing"},
+		"api = 'a' b":                                   {"but got 'b';"},
+		"seed = [\n'a:0',\n'b',\n'c:0']":                {`:1: seed: "a:0"`, `:1: seed: "c:0"`},
+		"seed = [" + strings.Repeat("'a',", 70) + "]":   {"more than 64 seeds"},
+		"api = '''\nport = 0\n'''\nport = 0":            {":1: api:", ":4: port:"},
+		"api = '''\nport = 0\n":                         {":2: cannot read"},
+		"[timeout]\nack = '1s'\nupdate = 'x'":           {":1: timeout: unknown section", ":3: timeouts.update:"},
+		"[timeouts\nack = '1s'\nupdate = 'x'":           {":1: timeouts: cannot read"},
+		"timeouts:\nack = '1s'":                         {"write [timeouts]"},
+		"[store] x\ncopies = 1":                         {":1: cannot read"},
+		"[[store]]\ncopies = 1":                         {"no section repeats"},
+		"[colours]\nred = 1\n[store]\ncopies = 0":       {":1: colours:", ":4: store.copies:"},
+		"colours = {red = 1}\nstor = {copies = 0}":      {":1: colours:", ":2: stor:", ":2: store.copies:"},
+		"role = 'client'\nport = 0":                     {":1: role: a client cannot", ":2: port:"},
+		"role = 'client'\nsed = 'a'":                    {":2: sed:"},
+		"role = 'client'\nseed = a":                     {":2: seed:"},
+		"role = 'client'\n= 'a'":                        {":2: cannot read"},
+		"role = 'client'\n[store]\nseed = 'a'":          {":3: store.seed: in the wrong section"},
+		"[cube]\ndimension = 500\ns_min = 5":            {":2: cube.dimension:"},
+		"cube.s_min = 5\ncube = 2":                      {":2: cube: key cube is already defined"},
+		"prot = 1\nport = 'x'\n\n[store]\n\ncopis = 1\ncopies = 0\n[cube]\n[routing]\nmode = 'y'": {":1: prot:", ":2: port:", ":6: store.copis:", ":7: store.copies:", ":10: routing.mode:"},
+		"role = 'client'\nport = \nseed = 'a'":                                                    {":2: port: the value is missing"},
+		"-----BEGIN PRIVATE KEY-----\nc2VjcmV0\n-----END---":                                      {":1: cannot read"},
 	} {
 		t.Run(text, func(t *testing.T) {
 			_, err := Load(writeFile(t, text), nil)
@@ -72,11 +74,17 @@ func TestVariablesAndFlagsFollowTheFileWhoseFirstFaultFillsTheFields(t *testing.
 func TestTheListOfMistakesIsBounded(t *testing.T) {
 	var want []string
 	for line := 1; line <= maxFaults; line++ {
-		want = append(want, fmt.Sprintf(":%d: port", line))
+		want = append(want, fmt.Sprintf(":%d: colour", line))
 	}
-	_, err := Load(writeFile(t, strings.Repeat("port =\n", maxFaults)), nil)
+	unknownKeys := func(count int) (text string) {
+		for i := range count {
+			text += fmt.Sprintf("colour%d = 1\n", i)
+		}
+		return text
+	}
+	_, err := Load(writeFile(t, unknownKeys(maxFaults)), nil)
 	wantFaults(t, err, want...)
-	_, err = Load(writeFile(t, strings.Repeat("port =\n", 1000)), nil)
+	_, err = Load(writeFile(t, unknownKeys(1000)), nil)
 	wantFaults(t, err, append(want, "there are more mistakes")...)
 }
 

@@ -35,8 +35,6 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	for name, text := range map[string]string{
 		"clean":            cleanFile,
 		"BOM":              "\ufeff" + cleanFile,
-		"UTF-16LE":         asUTF16(cleanFile, binary.LittleEndian),
-		"UTF-16BE":         asUTF16(cleanFile, binary.BigEndian),
 		"UTF-16LE and BOM": asUTF16("\ufeff"+with("\n", "\r\n"), binary.LittleEndian),
 		"UTF-16BE and BOM": asUTF16("\ufeff"+cleanFile, binary.BigEndian),
 		"CRLF":             with("\n", "\r\n"),
@@ -49,7 +47,6 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"TOML number":      with("9000", "0x23_28"),
 		"letter case":      with("port", "Port", "timeouts", "TIMEOUTS"),
 		"inline table":     with("[timeouts]\nupdate = \"2s\"", `timeouts = {update = """2s"""}`),
-		"section twice":    with("[timeouts]", "[timeouts]\n[routing]\n[timeouts]"),
 	} {
 		t.Run(name, func(t *testing.T) { wantSame(t, mustLoad(t, text, nil), want) })
 	}
@@ -75,7 +72,21 @@ var badFiles = []struct{ text, want string }{
 	{"ip = '192.0.2.1'\nbind = '::1'", ":2: bind: ::1 cannot receive"},
 	{"ip = '192.0.2.1#x'", `"192.0.2.1#x" is not an IP`},
 	{"ip = \"192.0.2.1\nport = 1", ":1: ip: cannot read"},
-	{"ip = \x93auto\x94", ":1: ip: \"\\x93auto\\x94\" is not UTF-8"},
+	{"ip = \x93auto\x94", ":1: the line is not UTF-8"},
+	{"\ndata_dir = 'caf\xe9'", ":2: the line is not UTF-8"},
+	{"\ufeff\ndata_dir = 'caf\xe9'", ":2: the line is not UTF-8"},
+	{strings.Replace(asUTF16("\ufeff\ndata_dir = 'x'", binary.LittleEndian), "x\x00", "\x3d\xd8", 1), ":2: the line is not UTF-8, or is damaged"},
+	{asUTF16(cleanFile, binary.LittleEndian), ":1: a NUL byte: the file is not text, is UTF-16 with no byte-order mark"},
+	{asUTF16(cleanFile, binary.BigEndian), ":1: a NUL byte"},
+	{"[timeouts]\n[routing]\n[timeouts]", ":3: timeouts: the section is already given above"},
+	{"store.copies = 1\n[store]", ":2: store: the section is already given above"},
+	{"[store]\ncopies = 1\ncopies = 2", ":3: store.copies: key copies is already defined"},
+	{"queue_size = 10.000", `:1: queue_size: "10.0" is not a whole number`},
+	{"queue_size = 1e3", "not a whole number"},
+	{"port = 99999999999999999999", ":1: port: \"99999999999999999999\" is out of range"},
+	{"data_dir = 2024-01-31", "takes text in quotes"},
+	{"seed = ['a'\n\n", ":1: seed: cannot read"},
+	{"services = {a = {}}", ":1: services.a: unknown section"},
 	{"\nport =", ":2: port: the value is missing"},
 	{"port: 1", ":1: port: the = is missing"},
 	{"; note", ":1: a comment starts with #"},
@@ -87,8 +98,8 @@ var badFiles = []struct{ text, want string }{
 	{"seed = true", "takes text in quotes"},
 	{"seed = 'a,b'", "write an array"},
 	{"seed = [['a']]", "only plain values"},
-	{"seed = [\n'a',\n'b:0',\n]", `:3: seed: "b:0" is not a seed`},
-	{"seed = [\n'a',\n192.0.2.1,\n]", `:3: seed: text needs quotes; write "192.0.2.1"`},
+	{"seed = [\n'a',\n'b:0',\n]", `:1: seed: "b:0" is not a seed: the port must be from 1 to 65535 (item 2)`},
+	{"seed = [\n'a',\n192.0.2.1,\n]", `:3: cannot read "192.0.2.1," as part of the value that begins above`},
 	{"seed = [" + strings.Repeat("'a',", 65) + "]", "more than 64 seeds"},
 	{`"\u001b[2J" = 1`, `:1: "\x1b[2J": unknown key`},
 	{"port = 1 # a comment that is long enough\n#\x00", ":2: a NUL byte"},
@@ -106,11 +117,15 @@ func TestFileSizeIsBounded(t *testing.T) {
 	mustLoad(t, strings.Repeat("#", maxFileBytes), nil)
 	_, err := Load(writeFile(t, strings.Repeat("#", maxFileBytes+1)), nil)
 	wantError(t, err, "peer.toml: the file is over the limit of 256KiB")
+	_, err = Load(writeFile(t, strings.Repeat("[[a]]\n", maxSettingLines+1)), nil)
+	wantError(t, err, "peer.toml: the file has over 2000 lines of settings")
 }
 
 // FuzzLoad checks that a file gives a printable *Error, or a Config that survives printing.
 func FuzzLoad(f *testing.F) {
 	f.Add(cleanFile)
+	f.Add(`data_dir = "\ufffd"`)
+	f.Add(`services = {counter.add = "http://localhost/"}`)
 	for _, bad := range badFiles {
 		f.Add(bad.text)
 	}

@@ -9,14 +9,17 @@ import (
 	"time"
 )
 
-// kind reads, checks and prints the fields of one sort.
+// A kind reads, checks and prints the fields of one sort, such as durations or paths.
 type kind struct {
-	set     func(field reflect.Value, text string) error // for a list, it appends
-	check   func(field reflect.Value) error              // wherever the value came from
-	literal func(field reflect.Value) string             // both TOML and JSON
+	// set parses text into the field. To a list it appends. After an error the field must not be used.
+	set func(field reflect.Value, text string) error
+	// check vets the field's value, whether that came from text or from Go code.
+	check func(field reflect.Value) error
+	// literal prints the value in a form that is both TOML and JSON.
+	literal func(field reflect.Value) string
 }
 
-// kindOf returns the kind of that name, or the zero kind. span is a range tag.
+// kindOf returns the kind of that name, or the zero kind. The span is its key's range tag.
 func kindOf(name, span string, zeroOK bool) kind {
 	switch name {
 	case "bool":
@@ -57,12 +60,12 @@ func (k key) isPath(text string) bool {
 	return k.kindName == "secret path"
 }
 
-// takesBare reports whether a file may give the value as a TOML number or boolean.
-func (k key) takesBare() bool {
+// takesUnquoted reports whether a file may give the value as a TOML number or boolean.
+func (k key) takesUnquoted() bool {
 	return k.kindName == "bool" || k.kindName == "int" || k.kindName == "size"
 }
 
-// newKind applies functions on T to any field whose type converts to T and back.
+// newKind makes a kind from three functions on T. It serves any field whose type converts to T and back.
 func newKind[T any](parse func(string) (T, error), check func(T) error, literal func(T) string) kind {
 	get := func(field reflect.Value) T { return field.Convert(reflect.TypeFor[T]()).Interface().(T) }
 	return kind{
@@ -80,7 +83,8 @@ func newKind[T any](parse func(string) (T, error), check func(T) error, literal 
 	}
 }
 
-// oneOf is a choice among values, each written as it prints, in lower case.
+// oneOf returns the kind for a choice among values. The word for each is how it prints, in lower case.
+// The function literal puts such a word in the form that a file has, which for a string is in quotes.
 func oneOf[T comparable](literal func(word string) string, choices ...T) kind {
 	var words []string
 	for _, choice := range choices {
@@ -101,10 +105,11 @@ func oneOf[T comparable](literal func(word string) string, choices ...T) kind {
 		}
 		return nil
 	}
-	return newKind(parse, check, func(value T) string {
+	format := func(value T) string {
 		if i := slices.Index(choices, value); i >= 0 {
 			return literal(words[i])
 		}
 		return literal(fmt.Sprint(value))
-	})
+	}
+	return newKind(parse, check, format)
 }

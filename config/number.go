@@ -12,7 +12,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/duration"
 )
 
-// within returns the check of a range tag. If the tag is bad, the check refuses every value.
+// within returns a check that a value is in a span, which is a range tag. Its error calls the value by
+// the noun. If the tag is bad, the check refuses every value.
 func within[T ~int64](span, noun string, parse func(string) (T, error), show func(T) string) func(T) error {
 	low, high, _ := strings.Cut(span, " to ")
 	least, badLow := parse(low)
@@ -28,6 +29,7 @@ func within[T ~int64](span, noun string, parse func(string) (T, error), show fun
 	}
 }
 
+// integer returns the kind for whole numbers in a span. With zeroOK, Go code may also give 0.
 func integer(span string, zeroOK bool) kind {
 	show := func(number int64) string { return strconv.FormatInt(number, 10) }
 	check := within(span, "number", parseInteger, show)
@@ -41,7 +43,8 @@ func integer(span string, zeroOK bool) kind {
 		}
 		return number, check(number) // before an int of 32 bits can cut it short
 	}
-	if most, fromOne := strings.CutPrefix(span, "1 to "); fromOne && zeroOK { // Go code is told its own range
+	if most, fromOne := strings.CutPrefix(span, "1 to "); fromOne && zeroOK {
+		// Text is held to the span by parse. So only Go code meets this check, whose error should offer 0 too.
 		return newKind(parse, within("0 to "+most, "number", parseInteger, show), show)
 	}
 	return newKind(parse, check, show)
@@ -49,7 +52,7 @@ func integer(span string, zeroOK bool) kind {
 
 // parseInteger reads TOML's integers. A leading zero never means octal.
 func parseInteger(text string) (int64, error) {
-	if strings.ContainsAny(text, "xob") {
+	if strings.ContainsAny(text, "xob") { // as in 0x1f, 0o17 and 0b11
 		return strconv.ParseInt(text, 0, 64)
 	}
 	return strconv.ParseInt(strings.ReplaceAll(text, "_", ""), 10, 64)
@@ -62,7 +65,8 @@ var gapAtUnit = regexp.MustCompile(`[\s\p{Zs}]*(\pL+)[\s\p{Zs}]*`)
 func closeUp(text string) string { return gapAtUnit.ReplaceAllString(text, "$1") }
 
 func parseDuration(text string) (time.Duration, error) {
-	if text != "" && strings.Trim(text, "0123456789.") == "" {
+	isPlainNumber := text != "" && strings.Trim(text, "0123456789.") == ""
+	if isPlainNumber {
 		return 0, fmt.Errorf("%s has no unit; write %s or %s", quote(text), quote(text+"s"), quote(text+"ms"))
 	}
 	d, err := duration.Parse(closeUp(text))
@@ -94,7 +98,8 @@ func durationOrNever(span string) kind {
 			return 0, nil
 		}
 		d, err := parseDuration(text)
-		if text == "0" || (err == nil && d == 0) {
+		isZeroWithUnit := err == nil && d == 0
+		if text == "0" || isZeroWithUnit {
 			return 0, fmt.Errorf("%s could mean at once or never; write %q, or a duration from %s", quote(text), never, span)
 		}
 		if err != nil {
@@ -126,12 +131,14 @@ var byteUnits = []struct {
 	{"TB", 1e12}, {"GB", 1e9}, {"MB", 1e6}, {"kB", 1e3}, {"B", 1},
 }
 
+// parseSize reads a whole number of bytes, with or without one of the byteUnits.
 func parseSize(text string) (int64, error) {
 	digits := strings.ToLower(closeUp(text))
 	scale := int64(1)
 	for _, unit := range byteUnits {
 		if rest, found := strings.CutSuffix(digits, strings.ToLower(unit.word)); found {
-			digits, scale = rest, unit.bytes
+			digits = rest
+			scale = unit.bytes
 			break
 		}
 	}
@@ -142,6 +149,7 @@ func parseSize(text string) (int64, error) {
 	return count * scale, nil
 }
 
+// formatSize uses the first of the byteUnits that needs no fraction.
 func formatSize(size int64) string {
 	for _, unit := range byteUnits {
 		if size != 0 && size%unit.bytes == 0 {

@@ -2,14 +2,20 @@ package config
 
 import (
 	"errors"
+	"fmt"
+	"maps"
+	"math"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
-
-	"github.com/pelletier/go-toml/v2/unstable"
 )
 
-// entry is one assignment of a file, not yet matched to a key, or else a fault.
+// maxSettingLines bounds the lines that are neither blank nor comments, as the decoder goes through the
+// whole file to place each key. Every key, seed, publisher and service on a line of its own takes fewer.
+const maxSettingLines = 2000
+
+// An entry is one assignment of a file, not yet matched to a key. Or else it has only a fault.
 type entry struct {
 	name    string // with its section, in the file's letter case
 	at      place
@@ -18,134 +24,140 @@ type entry struct {
 	fault   *Error
 }
 
-// item is a scalar, or one element of an array.
+// An item is a scalar, or one element of an array, as a flag would give it.
 type item struct {
-	text string
-	bare bool // a file gave it without quotes
-	at   place
+	text     string
+	unquoted bool // a file gave it as a number, a boolean or a date
 }
 
-// fileParser flattens TOML into entries that remember their lines.
-type fileParser struct {
-	toml     unstable.Parser
-	path     string
-	current  statement
-	newlines []int // their offsets in current
-	section  string
-	lost     bool // the header above names no section, so its keys cannot be judged
-	broken   bool // the statement above has a syntax error
-	entries  []entry
+// A fileReader turns a file's statements into entries.
+type fileReader struct {
+	path string
+	// section is the one that the last header names, or is a slip for.
+	section string
+	// inUnknownSection is set if that header is like no section. Its keys cannot be judged, so they are skipped.
+	inUnknownSection bool
+	entries          []entry
 }
 
-// readEntries returns the entries in order of line.
-func readEntries(path string) []entry {
-	text, err := readText(path, os.Open)
-	if fault, ok := errors.AsType[*Error](err); ok {
-		return []entry{{fault: fault}}
+// readEntries returns the entries in order of line. If it cannot read
+// the file to its end, it returns those that it has, and what stopped it.
+func readEntries(path string) (entries []entry, stop *Error) {
+	text, fault := readText(path, os.Open)
+	if fault != nil {
+		return nil, fault
 	}
-	p := fileParser{path: path}
-	parsed := false
-	for s := range statements(text) {
-		parsed = p.addStatement(s) || parsed
+	lines := strings.Split(text, "\n")
+	if countNonBlank(lines) > maxSettingLines {
+		return nil, place{file: path}.fault("", fmt.Errorf("the file has over %d lines of settings; is it the right one?", maxSettingLines))
 	}
-	if !parsed && len(p.entries) > 0 && p.entries[0].fault.Key == "" {
-		return p.entries[:1] // it is some other file, perhaps a secret one, so quote no more of it
+	r := fileReader{path: path}
+	if err := r.addLines(lines); err != nil {
+		stop = r.readUpToSyntaxError(lines, err)
 	}
-	return p.entries
+	return r.entries, stop
 }
 
-// addStatement reports whether any of s is TOML.
-func (p *fileParser) addStatement(s statement) (parsed bool) {
-	p.current, p.newlines = s, p.newlines[:0]
-	for offset := range len(s.text) {
-		if s.text[offset] == '\n' {
-			p.newlines = append(p.newlines, offset)
+func countNonBlank(lines []string) (count int) {
+	for _, line := range lines {
+		if trim(line) != "" {
+			count++
 		}
 	}
-	p.toml.Reset([]byte(s.text))
-	for p.toml.NextExpression() {
-		p.addExpression(p.toml.Expression())
-		parsed = true
-	}
-	err := p.toml.Error()
-	if err != nil && (!p.broken || !arrayRemnant.MatchString(trim(s.text))) {
-		p.addSyntaxError(err)
-	}
-	p.broken = err != nil
-	return parsed
+	return count
 }
 
-func (p *fileParser) addFault(fault *Error) { p.entries = append(p.entries, entry{fault: fault}) }
-
-// enter begins the section that a header names, or was meant to.
-func (p *fileParser) enter(name string) {
-	section, found := meantSection(name)
-	p.section, p.lost = section, !found
-}
-
-func (p *fileParser) addExpression(node *unstable.Node) {
-	if node.Kind == unstable.KeyValue {
-		if !p.lost {
-			p.addAssignment(p.section, node)
+// addLines adds nothing if the lines have a syntax error.
+func (r *fileReader) addLines(lines []string) error {
+	statements, err := decode(lines)
+	for _, s := range statements {
+		at := place{file: r.path, line: s.line}
+		switch {
+		case s.isHeader:
+			r.enterSection(dottedName(s.key), strings.HasPrefix(trim(lines[s.line-1]), "[["), at)
+		case !r.inUnknownSection:
+			r.addAssignment(joinName(r.section, dottedName(s.key)), s.value, at)
 		}
-		return
 	}
-	name, at := p.nameOf("", node)
-	if node.Kind == unstable.ArrayTable {
-		p.addFault(at.fault(name, errors.New(`no section repeats; write [section] with single brackets, and a list as key = ["a", "b"]`)))
+	return err
+}
+
+func dottedName(key []string) string {
+	parts := make([]string, len(key))
+	for i, part := range key {
+		parts[i] = trim(part)
+	}
+	return strings.Join(parts, ".")
+}
+
+func (r *fileReader) addFault(fault *Error) { r.entries = append(r.entries, entry{fault: fault}) }
+
+// enterSection goes on in the section that a misspelt header was meant for, so that the keys below it are checked too.
+func (r *fileReader) enterSection(name string, doubleBrackets bool, at place) {
+	if doubleBrackets {
+		r.addFault(at.fault(name, errors.New(`no section repeats; write [section] with single brackets, and a list as key = ["a", "b"]`)))
 	} else if err := checkSection(name); err != nil {
-		p.addFault(at.fault(name, err))
+		r.addFault(at.fault(name, err))
 	}
-	p.enter(name)
+	section, found := meantSection(name)
+	r.section = section
+	r.inUnknownSection = !found
 }
 
-func (p *fileParser) addAssignment(section string, node *unstable.Node) {
-	name, at := p.nameOf(section, node)
+func (r *fileReader) addAssignment(name string, value any, at place) {
 	if len(name) > maxQuotedRunes {
-		p.addFault(at.fault(name, errors.New("unknown key; no key is this long")))
+		r.addFault(at.fault(name, errors.New("unknown key; no key is this long")))
 		return
 	}
-	e := entry{name: name, at: at}
-	switch given := node.Value(); given.Kind {
-	case unstable.InlineTable:
-		if err := checkSection(name); err != nil {
-			p.addFault(at.fault(name, err))
-		}
-		inner, found := meantSection(name)
-		for members := given.Children(); found && members.Next(); {
-			p.addAssignment(inner, members.Node())
-		}
-		return
-	case unstable.Array:
-		e.isArray = true
-		for elements := given.Children(); elements.Next(); {
-			element := elements.Node()
-			if element.Kind == unstable.Array || element.Kind == unstable.InlineTable {
-				p.addFault(at.fault(name, errors.New(`an array holds only plain values; write it like ["a", "b"]`)))
-				return
-			}
-			e.items = append(e.items, p.itemOf(element))
-		}
+	switch value := value.(type) {
+	case map[string]any:
+		r.addInlineTable(name, value, at)
+	case []any:
+		r.addArray(name, value, at)
 	default:
-		e.items = []item{p.itemOf(given)}
+		r.entries = append(r.entries, entry{name: name, at: at, items: []item{itemOf(value)}})
 	}
-	p.entries = append(p.entries, e)
 }
 
-func (p *fileParser) nameOf(section string, node *unstable.Node) (name string, at place) {
-	var parts []string
-	for keys := node.Key(); keys.Next(); {
-		parts = append(parts, trim(string(keys.Node().Data)))
-		at = p.placeOf(int(keys.Node().Raw.Offset))
+// addInlineTable adds the members of name = {key = VALUE, ...}, in which name is a section.
+func (r *fileReader) addInlineTable(name string, members map[string]any, at place) {
+	section := name
+	// The decoder gives a service's dotted name, such as counter.add, as a table in a table.
+	if _, isService := serviceOf(name); !isService || len(members) == 0 {
+		if err := checkSection(name); err != nil {
+			r.addFault(at.fault(name, err))
+		}
+		meant, found := meantSection(name)
+		if !found {
+			return
+		}
+		section = meant
 	}
-	return joinName(section, strings.Join(parts, ".")), at
+	for _, member := range slices.Sorted(maps.Keys(members)) {
+		r.addAssignment(joinName(section, trim(member)), members[member], at)
+	}
 }
 
-func (p *fileParser) itemOf(node *unstable.Node) item {
-	return item{text: string(node.Data), bare: node.Kind != unstable.String, at: p.placeOf(int(node.Raw.Offset))}
+func (r *fileReader) addArray(name string, elements []any, at place) {
+	e := entry{name: name, at: at, isArray: true}
+	for _, element := range elements {
+		switch element.(type) {
+		case []any, map[string]any:
+			r.addFault(at.fault(name, errors.New(`an array holds only plain values; write it like ["a", "b"]`)))
+			return
+		}
+		e.items = append(e.items, itemOf(element))
+	}
+	r.entries = append(r.entries, e)
 }
 
-func (p *fileParser) placeOf(offset int) place {
-	linesBefore, _ := slices.BinarySearch(p.newlines, offset)
-	return place{file: p.path, line: p.current.line + linesBefore}
+func itemOf(scalar any) item {
+	if text, isString := scalar.(string); isString {
+		return item{text: text}
+	}
+	// A float keeps its point, or 10.000, by which some mean ten thousand, would pass for the integer 10.
+	if number, isFloat := scalar.(float64); isFloat && number == math.Trunc(number) {
+		return item{text: strconv.FormatFloat(number, 'f', 1, 64), unquoted: true}
+	}
+	return item{text: fmt.Sprint(scalar), unquoted: true}
 }

@@ -43,8 +43,9 @@ var shellSyntax = []struct {
 	{regexp.MustCompile(`\s#(\s|$)`), "has a comment; put that on a line of its own"},
 }
 
+// checkPath refuses a path that cannot be what was meant. It does not look at the disk.
 func checkPath(path string) error {
-	if printable(path) != path {
+	if !isPrintable(path) {
 		return errors.New(quote(path) + " has an unprintable character; put a path with backslashes in 'single quotes'")
 	}
 	for _, syntax := range shellSyntax {
@@ -57,13 +58,15 @@ func checkPath(path string) error {
 
 // checkSecretPath also refuses the secret itself, which errors and check-config would then print.
 func checkSecretPath(path string) error {
-	if name := filepath.Base(path); secretText.MatchString(name) && !strings.Contains(name, ".") {
+	name := filepath.Base(path)
+	hasExtension := strings.Contains(name, ".")
+	if secretText.MatchString(name) && !hasExtension {
 		return errors.New("this is a secret, not a path; save it in a file and name that")
 	}
 	return checkPath(path)
 }
 
-// besideFile makes a path that a file gives independent of the working directory.
+// besideFile resolves a relative path against the folder of the file that gave it, so that the working directory does not matter.
 func besideFile(file, path string) string {
 	if path == "" || filepath.IsAbs(path) {
 		return path

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 )
 
 // Setting is one key, as "section.key", and its value as a TOML literal.
@@ -48,7 +49,7 @@ func (c Config) MarshalJSON() ([]byte, error) {
 	return json.Marshal(json.RawMessage("{" + strings.Join(top, ",") + "}"))
 }
 
-// members formats the name and the literal of each key in a section.
+// members returns a text for each key in a section. The format takes the key's name and its literal.
 func (c Config) members(section, format string) (members []string) {
 	for _, k := range keys {
 		if sectionOf(k.name) == section {
@@ -58,6 +59,7 @@ func (c Config) members(section, format string) (members []string) {
 	return members
 }
 
+// quoted turns a function that formats a value into one that gives that text as a string literal.
 func quoted[T any](format func(T) string) func(T) string {
 	return func(value T) string { return stringLiteral(format(value)) }
 }
@@ -70,6 +72,15 @@ func listLiteral(texts []string) string {
 	return "[" + strings.Join(items, ", ") + "]"
 }
 
+// needsEscape reports whether r is to be written as \uXXXX.
+func needsEscape(r rune) bool {
+	const lastOfFourDigits = 0xffff // TOML and JSON escape a later character in different ways
+	if r == utf8.RuneError {        // Load takes a plain one for damage
+		return true
+	}
+	return !unicode.IsPrint(r) && r <= lastOfFourDigits
+}
+
 // stringLiteral quotes text with only the escapes that TOML and JSON share.
 func stringLiteral(text string) string {
 	var out strings.Builder
@@ -77,7 +88,7 @@ func stringLiteral(text string) string {
 		switch {
 		case r == '"' || r == '\\':
 			out.WriteString(`\` + string(r))
-		case !unicode.IsPrint(r) && r <= 0xffff:
+		case needsEscape(r):
 			fmt.Fprintf(&out, `\u%04x`, r)
 		default:
 			out.WriteRune(r)

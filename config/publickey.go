@@ -44,9 +44,11 @@ func (k *PublicKey) UnmarshalText(text []byte) error {
 		*k = PublicKey(key)
 		return nil
 	}
-	return fmt.Errorf("not a public key: `enecuum-chord status` shows a node's as %q and 64 hex digits, and this %s", publicKeyPrefix, fault)
+	return fmt.Errorf("not a public key: `enecuum-chord status` shows a node's as %q and 64 hex digits, and this %s",
+		publicKeyPrefix, fault)
 }
 
+// parsePublicKeyItem returns a list of one, for the kind to append.
 func parsePublicKeyItem(text string) ([]PublicKey, error) {
 	var key PublicKey
 	err := key.UnmarshalText([]byte(text))

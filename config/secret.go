@@ -16,7 +16,8 @@ import (
 const (
 	keySize = 32
 	// maxKeys bounds the work that one junk datagram can cause.
-	maxKeys       = 8
+	maxKeys = 8
+	// minTokenChars keeps a token from being short enough to guess.
 	minTokenChars = 16
 )
 
@@ -25,6 +26,7 @@ var secretText = regexp.MustCompile(`[[:xdigit:]]{64}`)
 
 // Key is the secret of a closed network. It prints as a placeholder.
 type Key struct {
+	// secret is a pointer, so that fmt shows only an address where it cannot call Format: in an unexported field.
 	secret *[keySize]byte
 }
 
@@ -91,7 +93,7 @@ func (c Config) APIToken() (string, error) {
 		switch {
 		case token != "":
 			return errors.New("a second token; keep one")
-		case len(line) < minTokenChars || strings.ContainsFunc(line, func(r rune) bool { return r <= ' ' || r > '~' }):
+		case len(line) < minTokenChars || !isVisibleASCII(line):
 			return fmt.Errorf("a token is at least %d ASCII characters with no space; make one with `enecuum-chord keygen`", minTokenChars)
 		}
 		token = line
@@ -103,13 +105,17 @@ func (c Config) APIToken() (string, error) {
 	return token, nil
 }
 
-// eachSecret passes use each line of a file that is not blank or a comment. Its
-// errors never quote the file.
-func eachSecret(path, key string, use func(line string) error) error {
-	text, err := readText(path, secretfile.Open)
-	if fault, ok := errors.AsType[*Error](err); ok {
-		fault.Key = key
-		if errors.Is(err, fs.ErrNotExist) {
+func isVisibleASCII(text string) bool {
+	return !strings.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r > '~' })
+}
+
+// eachSecret calls use for each line of a file that is not blank or a comment. Its
+// errors name the setting that gave the path, and never quote the file.
+func eachSecret(path, setting string, use func(line string) error) error {
+	text, fault := readText(path, secretfile.Open)
+	if fault != nil {
+		fault.Key = setting
+		if errors.Is(fault, fs.ErrNotExist) {
 			fault.Err = fmt.Errorf("%w; copy the one in use, or make a new one with `enecuum-chord keygen`", fault.Err)
 		}
 		return fault
@@ -122,11 +128,11 @@ func eachSecret(path, key string, use func(line string) error) error {
 		}
 		empty = false
 		if err := use(line); err != nil {
-			return place{file: path, line: i + 1}.fault(key, err)
+			return place{file: path, line: i + 1}.fault(setting, err)
 		}
 	}
 	if empty {
-		return place{file: path}.fault(key, errors.New("the file is empty; fill it with `enecuum-chord keygen`"))
+		return place{file: path}.fault(setting, errors.New("the file is empty; fill it with `enecuum-chord keygen`"))
 	}
 	return nil
 }

@@ -35,7 +35,7 @@ func TestSecretFilesAsPeopleSaveThem(t *testing.T) {
 		"PowerShell": func(s string) string {
 			return asUTF16("\ufeff"+strings.ReplaceAll(s, "\n", "\r\n"), binary.LittleEndian)
 		},
-		"UTF-16BE": func(s string) string { return asUTF16(s, binary.BigEndian) },
+		"UTF-16BE": func(s string) string { return asUTF16("\ufeff"+s, binary.BigEndian) },
 		"comments": func(s string) string { return "# it's ours\n\n" + strings.ReplaceAll(s, "\n", " # March\n") },
 		"pasted":   func(s string) string { return "\u00a0" + strings.ReplaceAll(s, "\n", "\u200b \n\t") },
 	} {
@@ -57,6 +57,8 @@ func TestBadSecretFilesAreNamedAndNotQuoted(t *testing.T) {
 		oldKey + "\n" + newKey + "00":          ":2: key_file: not a network key",
 		oldKey + " " + newKey:                  ":1: key_file: not a network key",
 		strings.Repeat(oldKey+"\n", maxKeys+1): ":9: key_file: more than 8 keys",
+		asUTF16(oldKey, binary.BigEndian):      ":1: key_file: a NUL byte",
+		oldKey + "\n\xe9" + newKey:             ":2: key_file: the line is not UTF-8",
 		// PowerShell's >> onto a UTF-8 file.
 		oldKey + "\r\n" + asUTF16(newKey+"\r\n", binary.LittleEndian): "key_file: ",
 	} {

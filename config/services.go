@@ -7,11 +7,11 @@ import (
 	"net/netip"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 )
 
-// This file is the one section whose keys the user names.
+// This file is the [services] section, the only one whose keys the user names.
+// Each key is a named call, and its value is the URL to which the daemon passes that call.
 
 const (
 	servicesSection = "services"
@@ -21,17 +21,34 @@ const (
 
 // CheckServiceName says why a text cannot name a service, if it cannot.
 func CheckServiceName(name string) error {
-	fits := len(name) > 0 && len(name) <= maxServiceName
-	for i, c := range []byte(name) {
-		alphanumeric := 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9'
-		fits = fits && (alphanumeric || i > 0 && (c == '.' || c == '-' || c == '_'))
-	}
-	if !fits {
-		return fmt.Errorf("%s cannot name a service; give a letter or a digit, and up to %d more of them, dots, hyphens and underscores", quote(name), maxServiceName-1)
+	if !isServiceName(name) {
+		return fmt.Errorf("%s cannot name a service; give a letter or a digit, and up to %d more of them, dots, hyphens and underscores",
+			quote(name), maxServiceName-1)
 	}
 	return nil
 }
 
+func isServiceName(name string) bool {
+	if name == "" || len(name) > maxServiceName || !isAlphanumeric(name[0]) {
+		return false
+	}
+	for _, c := range []byte(name) {
+		isPunctuation := c == '.' || c == '-' || c == '_'
+		if !isAlphanumeric(c) && !isPunctuation {
+			return false
+		}
+	}
+	return true
+}
+
+func isAlphanumeric(c byte) bool {
+	isLower := 'a' <= c && c <= 'z'
+	isUpper := 'A' <= c && c <= 'Z'
+	isDigit := '0' <= c && c <= '9'
+	return isLower || isUpper || isDigit
+}
+
+// checkService vets a name, and that its target is a plain HTTP URL on this host.
 func checkService(name, target string) error {
 	if err := CheckServiceName(name); err != nil {
 		return err
@@ -43,7 +60,7 @@ func checkService(name, target string) error {
 	if u.User != nil {
 		return errors.New("the URL has a user or a password, which errors would show to callers; remove it")
 	}
-	if port, err := strconv.ParseUint(u.Port(), 10, 16); u.Port() != "" && (err != nil || port == 0) {
+	if _, ok := parsePort(u.Port()); u.Port() != "" && !ok {
 		return fmt.Errorf("the port of %s must be from 1 to 65535", quote(target))
 	}
 	if ip, _ := netip.ParseAddr(u.Hostname()); !ip.IsLoopback() && !strings.EqualFold(u.Hostname(), "localhost") {
@@ -52,7 +69,7 @@ func checkService(name, target string) error {
 	return nil
 }
 
-// serviceFault returns the first, by name.
+// serviceFault is the rule for [services]. Of several bad entries it reports the first in order of name.
 func (c Config) serviceFault() (name string, err error) {
 	if len(c.Services) > maxServices {
 		return servicesSection, fmt.Errorf("more than %d services", maxServices)
@@ -71,17 +88,17 @@ func serviceOf(keyName string) (name string, ok bool) {
 	return name, dotted && strings.EqualFold(section, servicesSection)
 }
 
+// loadService stores an entry of [services], or returns its fault.
 func (l *loader) loadService(name string, e entry) *Error {
 	if e.isArray {
 		return e.at.fault(e.name, errors.New("takes one URL, not an array; remove the brackets"))
 	}
 	target := trim(e.items[0].text)
 	if err := checkService(name, target); err != nil {
-		// A key that is added at the end of a file lands here.
-		for _, k := range keys {
-			if leafOf(k.name) == strings.ToLower(name) && !strings.Contains(target, "://") {
-				err = unknownKey(e.name)
-			}
+		// This section comes last in the reference files, so a setting that is added at the end of one lands here.
+		hasSettingsName := len(placesOfLeaf(strings.ToLower(name))) > 0
+		if hasSettingsName && !strings.Contains(target, "://") {
+			err = unknownKey(e.name)
 		}
 		return e.at.fault(e.name, err)
 	}
@@ -92,7 +109,7 @@ func (l *loader) loadService(name string, e entry) *Error {
 	return nil
 }
 
-// serviceMembers is members for this section. A name is quoted, as it may have a dot.
+// serviceMembers is Config.members for this section. The format must quote the name, which may have a dot.
 func (c Config) serviceMembers(format string) (members []string) {
 	for _, name := range slices.Sorted(maps.Keys(c.Services)) {
 		members = append(members, fmt.Sprintf(format, name, stringLiteral(c.Services[name])))

@@ -45,7 +45,7 @@ func TestABadServiceIsRefusedWithItsLine(t *testing.T) {
 		`"a b" = ` + good:                    "cannot name a service",
 		`".." = ` + good:                     "cannot name a service",
 		strings.Repeat("a", 65) + "=" + good: "cannot name a service",
-		"a = " + good + "\na = " + good:      "already set on line 2",
+		"a = " + good + "\na = " + good:      ":3: services.a: key a is already defined",
 		`data_dir = "data"`:                  "move data_dir above the first section",
 	} {
 		_, err := Load(writeFile(t, "[services]\n"+line), nil)

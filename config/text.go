@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 )
 
+// maxQuotedRunes is the most of a user's text that an error shows.
 const maxQuotedRunes = 80
 
 // quote makes a user's text short, and safe to print on a terminal.
@@ -20,14 +21,18 @@ func quote(text string) string {
 
 // printable leaves harmless text as it is and quotes the rest.
 func printable(text string) string {
-	if utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) {
+	if isPrintable(text) {
 		return text
 	}
 	return strconv.Quote(text)
 }
 
-// isBare reports whether text is made of ASCII letters, digits, hyphens and underscores.
-var isBare = regexp.MustCompile(`^[\w-]+$`).MatchString
+func isPrintable(text string) bool {
+	return utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) })
+}
+
+// isWord reports whether text is made of ASCII letters, digits, hyphens and underscores.
+var isWord = regexp.MustCompile(`^[\w-]+$`).MatchString
 
 // trim cuts spaces of any kind, and marks that show as nothing, from both ends.
 func trim(text string) string {
@@ -36,7 +41,7 @@ func trim(text string) string {
 
 // quoteName leaves a plausible key as it is and quotes anything else.
 func quoteName(name string) string {
-	if len(name) <= maxQuotedRunes && isBare(strings.ReplaceAll(name, ".", "")) {
+	if len(name) <= maxQuotedRunes && isWord(strings.ReplaceAll(name, ".", "")) {
 		return name
 	}
 	return quote(name)

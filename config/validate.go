@@ -11,7 +11,8 @@ import (
 func (c Config) Validate() error {
 	for _, k := range keys {
 		field := k.field(&c)
-		if err := k.check(field); err != nil && (!k.zeroOK || !field.IsZero()) {
+		isAllowedZero := k.zeroOK && field.IsZero()
+		if err := k.check(field); err != nil && !isAllowedZero {
 			return place{}.fault(k.name, err)
 		}
 	}
@@ -23,11 +24,15 @@ func (c Config) Validate() error {
 	return nil
 }
 
-// rules bind keys that are each valid alone. A check names the key to change.
-var rules = []struct {
+// A rule refuses a combination of keys that are each valid alone.
+type rule struct {
+	// reads names the keys that check looks at.
 	reads []string
+	// check returns the fault, if there is one, and the key to change.
 	check func(Config) (name string, err error)
-}{
+}
+
+var rules = []rule{
 	{[]string{"timeouts.update", "timeouts.update_max"}, Config.updateFault},
 	{[]string{"cube.dimension", "cube.s_min", "cube.s_max"}, Config.cubeFault},
 	{[]string{"role", "seed"}, Config.roleFault},
@@ -70,8 +75,10 @@ func (c Config) portFault() (name string, err error) {
 }
 
 func (c Config) bindFault() (name string, err error) {
-	ip, bind := c.IP.Unmap(), c.Bind.Unmap()
-	if ip.IsValid() && bind.IsValid() && !bind.IsUnspecified() && ip.Is4() != bind.Is4() {
+	ip := c.IP.Unmap()
+	bind := c.Bind.Unmap()
+	bothSpecific := ip.IsValid() && bind.IsValid() && !bind.IsUnspecified()
+	if bothSpecific && ip.Is4() != bind.Is4() {
 		return "bind", fmt.Errorf("%v cannot receive what is sent to ip %v; make both IPv4 or both IPv6", bind, ip)
 	}
 	return "", nil

@@ -34,7 +34,7 @@ var layers = [][]string{
 	{"node/chord"},
 	{"internal/protocol/machine"},
 	{"config", "queues", "timers", "wire"},
-	{"internal/apitypes", "internal/charset", "internal/duration", "internal/pack", "internal/secretfile", "internal/userdir"},
+	{"internal/apitypes", "internal/duration", "internal/pack", "internal/secretfile", "internal/userdir"},
 	{"ring"},
 }
 
