@@ -58,7 +58,7 @@ type Request struct {
 type Handler func(ctx context.Context, r Request) (reply []byte, err error)
 
 // forDriver returns h in the driver's form, and nil for nil.
-func (h Handler) forDriver() driver.Handler {
+func (h Handler) forDriver() driver.ServeFunc {
 	if h == nil {
 		return nil
 	}
@@ -73,7 +73,7 @@ func (h Handler) forDriver() driver.Handler {
 
 // WithHandler is [Node.Handle] from the start, so that no call comes before it.
 func WithHandler(name string, h Handler) Option {
-	return func(n *Node) { n.options.Handlers[name] = h.forDriver() }
+	return func(n *Node) { n.options.NamedCalls[name] = h.forDriver() }
 }
 
 // Handle has h serve the calls of a service from now on; nil removes the service. A name is up to 64
@@ -83,7 +83,7 @@ func (n *Node) Handle(name string, h Handler) error {
 	if err := config.CheckServiceName(name); err != nil {
 		return err
 	}
-	n.driver.Handle(name, h.forDriver())
+	n.driver.SetServeFunc(name, h.forDriver())
 	return nil
 }
 

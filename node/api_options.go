@@ -53,7 +53,7 @@ func (n *Node) checkOptions() error {
 	if key := n.options.Messages.SigningKey; key != nil && !isPrivateKey(key) {
 		return errors.New("the signing key is not an Ed25519 private key; make one with ed25519.GenerateKey")
 	}
-	for name := range n.options.Handlers {
+	for name := range n.options.NamedCalls {
 		if err := config.CheckServiceName(name); err != nil {
 			return err
 		}

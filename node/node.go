@@ -71,7 +71,7 @@ func newNode(cfg config.Config) *Node {
 		Messages:       cast.Options{Deliver: n.deliver},
 		BroadcastsLost: n.messages.Skip,
 		RangeChanged:   n.rangeChanged,
-		Handlers:       map[string]driver.Handler{},
+		NamedCalls:     map[string]driver.ServeFunc{},
 		Stopped:        n.closeFeeds,
 	}
 	return n

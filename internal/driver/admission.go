@@ -45,6 +45,7 @@ func (d *Driver) decideWhoGetsIn(keys []config.Key, self wire.Addr) (err error) 
 	return d.keyring.Set(keys)
 }
 
+// isOnlyOnLoopback reports whether no other host can reach the node.
 func (d *Driver) isOnlyOnLoopback(self wire.Addr) bool {
 	return self.Endpoint.Addr().IsLoopback() && d.socket.Loopback()
 }
@@ -57,8 +58,21 @@ func (d *Driver) userKeys(self wire.Addr) ([]config.Key, error) {
 	}
 	path, err := keyfile.UserKeyFile()
 	if err != nil {
-		return nil, &config.Error{Err: fmt.Errorf("a node with neither key_file nor open takes its user's own key, but %w.%s", err, keyOrOpen)}
+		err = fmt.Errorf("a node with neither key_file nor open takes its user's own key, but %w.%s", err, keyOrOpen)
+		return nil, &config.Error{Err: err}
 	}
 	d.log.Info("only nodes with this user's key can join", "key_file", path)
 	return config.Config{KeyFile: path}.Keys()
+}
+
+// SetKeys replaces the keys of a closed network.
+func (d *Driver) SetKeys(keys []config.Key) error {
+	if d.keyring == nil {
+		return errors.New("the node was started in an open network; closing it takes a restart")
+	}
+	if err := d.keyring.Set(keys); err != nil {
+		return err
+	}
+	d.bulk.DropUntrusted()
+	return nil
 }

@@ -12,71 +12,94 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// A Handler is the application's code for one service.
-type Handler func(ctx context.Context, r calls.Request) ([]byte, error)
+// A ServeFunc is the application's code for the calls of one name. The library calls it a node.Handler.
+type ServeFunc func(ctx context.Context, r calls.Request) ([]byte, error)
 
-// application runs each call's handler on a goroutine of its own.
+// application serves the named calls. It runs each on a goroutine of its own, so
+// that the application's code never holds up the handler.
 type application struct {
 	driver *Driver
 
-	mu       sync.Mutex
-	handlers map[string]calls.Handler
-	running  map[*invocation]struct{}
+	mu sync.Mutex
+	// byName holds each ServeFunc, wrapped in the form that package calls wants.
+	byName  map[string]calls.Handler
+	running map[*invocation]struct{}
 }
 
-// An invocation is a running handler. Once its context has ended, no caller waits for it.
+// An invocation is one run of a ServeFunc. Once its context has ended, no caller waits for it.
 type invocation struct {
 	ctx    context.Context
+	cancel context.CancelFunc
 	target calls.Target
 }
 
-// Handle makes h the handler of a service or, if it is nil, removes that.
-func (d *Driver) Handle(name string, h Handler) {
-	s := &d.application
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if h == nil {
-		delete(s.handlers, name)
-	} else {
-		s.handlers[name] = func(r calls.Request, done func(calls.Outcome)) func() { return s.begin(h, r, done) }
+func (a *application) init(d *Driver) {
+	a.driver = d
+	a.byName = map[string]calls.Handler{}
+	a.running = map[*invocation]struct{}{}
+}
+
+// SetServeFunc has serve answer the calls of that name. If serve is nil, the node stops answering them.
+func (d *Driver) SetServeFunc(name string, serve ServeFunc) {
+	a := &d.application
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if serve == nil {
+		delete(a.byName, name)
+		return
+	}
+	a.byName[name] = func(r calls.Request, done func(calls.Outcome)) (cancel func()) {
+		return a.begin(serve, r, done)
 	}
 }
 
-func (s *application) find(name string) calls.Handler {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.handlers[name]
+// find returns nil if nothing serves that name.
+func (a *application) find(name string) calls.Handler {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.byName[name]
 }
 
-func (s *application) begin(h Handler, r calls.Request, done func(calls.Outcome)) (cancel func()) {
-	d := s.driver
-	ctx, cancel := context.WithTimeout(d.Life, r.Limit)
-	i := &invocation{ctx: ctx, target: r.Target}
-	s.mu.Lock()
-	s.running[i] = struct{}{}
-	s.mu.Unlock()
-	go func() {
-		outcome := calls.Outcome{Verdict: calls.Failed, Text: "the handler ended its goroutine"}
-		defer func() {
-			if cause := recover(); cause != nil {
-				outcome.Text = fmt.Sprint("the handler panicked: ", cause)
-				d.log.Error("a handler panicked", "service", r.Service, "reason", fmt.Sprint(cause), "stack", string(debug.Stack()))
-			}
-			cancel()
-			s.mu.Lock()
-			delete(s.running, i)
-			s.mu.Unlock()
-			d.postResult(d.Life, func() { done(outcome) })
-		}()
-		reply, err := h(ctx, r)
-		outcome = s.outcomeOf(ctx, reply, err)
+// begin starts serve on a new goroutine. It runs on the handler, and so does done, later.
+func (a *application) begin(serve ServeFunc, r calls.Request, done func(calls.Outcome)) (cancel func()) {
+	inv := &invocation{target: r.Target}
+	inv.ctx, inv.cancel = context.WithTimeout(a.driver.Life, r.Limit)
+	a.mu.Lock()
+	a.running[inv] = struct{}{}
+	a.mu.Unlock()
+	go a.run(inv, serve, r, done)
+	return inv.cancel
+}
+
+// run calls serve, and reports an outcome however that ends: by a return, a panic or runtime.Goexit.
+func (a *application) run(inv *invocation, serve ServeFunc, r calls.Request, done func(calls.Outcome)) {
+	outcome := calls.Outcome{Verdict: calls.Failed, Text: "the handler ended its goroutine"}
+	defer func() {
+		if cause := recover(); cause != nil {
+			outcome.Text = fmt.Sprint("the handler panicked: ", cause)
+			a.driver.log.Error("a handler panicked",
+				"service", r.Service, "reason", fmt.Sprint(cause), "stack", string(debug.Stack()))
+		}
+		a.end(inv)
+		a.driver.postResult(a.driver.Life, func() { done(outcome) })
 	}()
-	return cancel
+	reply, err := serve(inv.ctx, r)
+	outcome = a.outcomeOf(inv.ctx, reply, err)
 }
 
-func (s *application) outcomeOf(ctx context.Context, reply []byte, err error) calls.Outcome {
-	switch limit := s.driver.cfg.MaxPayload; {
-	case ctx.Err() != nil: // whatever it has done, Follow has stopped waiting for it
+func (a *application) end(inv *invocation) {
+	inv.cancel()
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	delete(a.running, inv)
+}
+
+// outcomeOf turns what a ServeFunc has returned into what its caller is told.
+func (a *application) outcomeOf(ctx context.Context, reply []byte, err error) calls.Outcome {
+	switch limit := a.driver.cfg.MaxPayload; {
+	case ctx.Err() != nil:
+		// Even a success is too late: Follow no longer waits for this call, and may
+		// have told the application to hand the key over.
 		return calls.Outcome{Verdict: calls.Expired}
 	case errors.Is(err, calls.ErrUnknown):
 		return calls.Outcome{Verdict: calls.Unknown, Text: causeIn(err, calls.ErrUnknown)}
@@ -85,25 +108,26 @@ func (s *application) outcomeOf(ctx context.Context, reply []byte, err error) ca
 	case err != nil:
 		return calls.Outcome{Verdict: calls.Failed, Text: err.Error()}
 	case int64(len(reply)) > limit:
-		return calls.Outcome{Verdict: calls.Failed, Text: fmt.Sprintf("the reply is %d bytes, and the limit is %d (max_payload)", len(reply), limit)}
+		text := fmt.Sprintf("the reply is %d bytes, and the limit is %d (max_payload)", len(reply), limit)
+		return calls.Outcome{Verdict: calls.Failed, Text: text}
 	}
 	return calls.Outcome{Verdict: calls.Replied, Reply: copyPayload(reply)}
 }
 
-// causeIn leaves out the words of a kind of error, which its caller's node will add again.
+// causeIn returns err's text without the leading words of kind, which the caller's node will add again.
 func causeIn(err, kind error) string { return strings.TrimPrefix(err.Error(), kind.Error()+": ") }
 
-// awaitFormerKeys waits for the running handlers of the keys that the node no longer owns.
-func (s *application) awaitFormerKeys(owns func(ring.ID) bool) {
+// awaitFormerKeys waits until the running calls for keys that the node no longer owns have ended or expired.
+func (a *application) awaitFormerKeys(owns func(ring.ID) bool) {
 	var awaited []*invocation
-	s.mu.Lock()
-	for i := range s.running {
-		if i.target.Kind != calls.ToPeer && !owns(i.target.ID) {
-			awaited = append(awaited, i)
+	a.mu.Lock()
+	for inv := range a.running {
+		if inv.target.Kind != calls.ToPeer && !owns(inv.target.ID) {
+			awaited = append(awaited, inv)
 		}
 	}
-	s.mu.Unlock()
-	for _, i := range awaited {
-		<-i.ctx.Done()
+	a.mu.Unlock()
+	for _, inv := range awaited {
+		<-inv.ctx.Done()
 	}
 }

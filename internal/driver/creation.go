@@ -5,10 +5,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// OptionsOf returns the options of a *node.Node that has yet to start. Package node sets it, so that
-// the daemon can make a node.Option for what the library does not offer. The node's type is out of reach here.
-var OptionsOf func(node any) *Options
-
 // createsStore reports whether the node is to create a store, if its disk has none.
 func (d *Driver) createsStore(o Options, self wire.Addr) bool {
 	if d.storeRequested {
@@ -16,10 +12,12 @@ func (d *Driver) createsStore(o Options, self wire.Addr) bool {
 	}
 	// A node that remembers peers has been in a ring, and that may still have the store.
 	isAlone := len(d.cfg.Seeds) == 0 && len(d.peers.saved) == 0
-	return o.CreateStoreIfAlone && isAlone && d.isOnlyOnLoopback(self) && d.cfg.Role != config.RoleClient
+	isLoneLocalMember := isAlone && d.isOnlyOnLoopback(self) && d.cfg.Role != config.RoleClient
+	return o.CreateStoreIfAlone && isLoneLocalMember
 }
 
-// storeIdentified runs on the handler, once the store has an id on the disk.
+// storeIdentified removes the volume's request to create a store, now that there is one.
+// It runs on the handler, once the store has an id on the disk.
 func (d *Driver) storeIdentified() {
 	if !d.storeRequested {
 		return

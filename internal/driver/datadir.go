@@ -58,7 +58,8 @@ func AutoDataDirName(cfg *config.Config, givenKeys bool) (string, error) {
 	return fmt.Sprintf("%d-%s", cfg.Port, network), nil
 }
 
-// HasBeenUsed reports whether a node has run on a data directory. The signing key shows that when the store has been moved away.
+// HasBeenUsed reports whether a node has run on a data directory. If the store has been
+// moved away, the signing key still shows that.
 func HasBeenUsed(dir string) bool {
 	storeFiles, _ := os.ReadDir(filepath.Join(dir, storeDirName))
 	return len(storeFiles) > 0 || keyfile.Exists(dir)
@@ -86,6 +87,7 @@ func (d *Driver) useAutoDataDir(givenKeys bool) error {
 	return nil
 }
 
+// autoDataDirsOfPort returns the directories under state that "auto" has stood for at this port, in any network.
 func autoDataDirsOfPort(state string, port int) (dirs []string) {
 	entries, _ := os.ReadDir(state) // it is missing before the first start
 	for _, entry := range entries {

@@ -12,16 +12,17 @@ import (
 )
 
 const (
-	// maxOutsiders bounds the nodes of each kind that are kept in mind, and so the warnings
-	// that forged datagrams can draw: that many in each outsiderMemory.
+	// maxOutsiders bounds the nodes that one list remembers. So forged datagrams can
+	// draw at most that many warnings in each outsiderMemory.
 	maxOutsiders = 16
-	// outsiderMemory is how long a node is kept in mind after it was last met.
+	// outsiderMemory is how long a node is remembered after it was last met.
 	outsiderMemory = time.Minute
 	// outsiderLogRepeat is the time between two warnings of a node that stays.
 	outsiderLogRepeat = 5 * time.Minute
 
 	olderAdvice      = "stop every node of the ring, install this release on each, and start them again"
-	otherStoreAdvice = `give it the seeds of its own ring, or move its data_dir away (or set data_dir to "off") to join this ring empty`
+	otherStoreAdvice = `give it the seeds of its own ring, ` +
+		`or move its data_dir away (or set data_dir to "off") to join this ring empty`
 	// The old data is more likely to be wanted than a store that was created during the upgrade.
 	unmigratedAdvice = "give it the seeds of its own ring or, if a seed has created its store since the upgrade, " +
 		"start that seed again with an empty data_dir and with its own address in seeds"
@@ -42,16 +43,18 @@ func (r *Reporter) metOtherStore(peer wire.Addr, theirs wire.StoreID) {
 	}
 }
 
-// explainOtherStores is the problem of a node whose seeds have refused it.
+// explainOtherStores says why seeds that belong to other stores have refused this node, and what to do.
 func explainOtherStores(ours wire.StoreID, others []chord.OtherStore) string {
 	var seeds []seedWithStore
 	for _, other := range others {
 		seeds = append(seeds, seedWithStore(other))
 	}
 	if ours == wire.UnmigratedStore {
-		return fmt.Sprintf("this node has the data of an older release, and cannot share a ring with %s: %s", nameSome(seeds), unmigratedAdvice)
+		return fmt.Sprintf("this node has the data of an older release, and cannot share a ring with %s: %s",
+			nameSome(seeds), unmigratedAdvice)
 	}
-	return fmt.Sprintf("this node belongs to store %s, and cannot share a ring with %s: %s", ours, nameSome(seeds), otherStoreAdvice)
+	return fmt.Sprintf("this node belongs to store %s, and cannot share a ring with %s: %s",
+		ours, nameSome(seeds), otherStoreAdvice)
 }
 
 type seedWithStore chord.OtherStore
@@ -70,7 +73,7 @@ type outsider struct {
 	warnedAt time.Time
 }
 
-// record reports whether a warning of the node at addr is due.
+// record notes that the node at addr was met, and reports whether a warning of it is due.
 func (o *outsiders) record(addr netip.AddrPort, now time.Time) (warn bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -103,6 +106,7 @@ func (o *outsiders) recent(now time.Time) (addrs []netip.AddrPort) {
 	return addrs
 }
 
+// forgetQuiet removes the nodes that were not met within outsiderMemory. The caller holds mu.
 func (o *outsiders) forgetQuiet(now time.Time) {
 	o.nodes = slices.DeleteFunc(o.nodes, func(n outsider) bool { return now.Sub(n.metAt) >= outsiderMemory })
 }

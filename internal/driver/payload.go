@@ -15,8 +15,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// Submit is Call for an operation that sends a caller's bytes. It admits them,
-// and copies and hashes them on the caller's goroutine. The operation can outlive
+// Submit is Call for an operation that sends a caller's bytes. It waits until they fit under
+// max_in_flight, and copies and hashes them on the caller's goroutine. The operation can outlive
 // ctx, so it works on the copy, and keeps its room until it calls done.
 func Submit[T any](ctx context.Context, d *Driver, data []byte, begin func(p rpc.Payload, done func(T, error))) (T, error) {
 	return submit(ctx, d, data, roomFor(data), copyPayload, begin)
@@ -35,6 +35,7 @@ func (d *Driver) Broadcast(ctx context.Context, topic string, data []byte) (cast
 	})
 }
 
+// roomFor returns how much of max_in_flight a payload takes. A small one takes none, and so never waits.
 func roomFor(data []byte) int64 {
 	if len(data) <= wire.MaxDatagram {
 		return 0
@@ -42,31 +43,38 @@ func roomFor(data []byte) int64 {
 	return int64(len(data))
 }
 
-func submit[P, T any](ctx context.Context, d *Driver, data []byte, room int64, prepare func([]byte) P, begin func(P, func(T, error))) (T, error) {
+// submit waits for room, has prepare copy the data, and runs begin on the handler with that copy.
+func submit[Payload, Result any](
+	ctx context.Context, d *Driver, data []byte, room int64,
+	prepare func([]byte) Payload, begin func(Payload, func(Result, error)),
+) (Result, error) {
 	release, err := d.admit(ctx, int64(len(data)), room)
 	if err != nil {
-		var none T
+		var none Result
 		return none, err
 	}
 	payload := prepare(data)
-	// The room is for whoever comes first to release: the handler, or a caller that gives up.
-	var claimed atomic.Bool
-	result, err := Call(ctx, d, handler.User, func(done func(T, error)) {
-		if !claimed.Swap(true) {
-			begin(payload, func(result T, err error) {
-				release()
-				done(result, err)
-			})
+
+	// Exactly one side must release the room. If the handler comes first, the operation begins,
+	// and releases it at its end. If the caller gives up first, the operation never begins.
+	var roomTaken atomic.Bool
+	result, err := Call(ctx, d, handler.User, func(done func(Result, error)) {
+		if callerGaveUp := roomTaken.Swap(true); callerGaveUp {
+			return
 		}
+		begin(payload, func(result Result, err error) {
+			release()
+			done(result, err)
+		})
 	})
-	if !claimed.Swap(true) {
+	if begun := roomTaken.Swap(true); !begun {
 		release()
 	}
 	return result, err
 }
 
-// admit refuses a payload that is too large, and waits in turn for the
-// room that it takes. One that is over MaxInFlight by itself goes alone.
+// admit refuses a payload whose size is over max_payload. Otherwise it waits its turn for that much
+// room under max_in_flight. A payload that needs more than all of it is let in once nothing else is.
 func (d *Driver) admit(ctx context.Context, size, room int64) (release func(), err error) {
 	if size > d.cfg.MaxPayload {
 		return nil, fmt.Errorf("%w: the payload is %d bytes, and the limit is %d (max_payload)", ErrTooLarge, size, d.cfg.MaxPayload)
@@ -76,7 +84,8 @@ func (d *Driver) admit(ctx context.Context, size, room int64) (release func(), e
 	}
 	waiting, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer context.AfterFunc(d.Life, cancel)()
+	stopWatching := context.AfterFunc(d.Life, cancel)
+	defer stopWatching()
 	switch permit, admitted := d.inFlight.Acquire(waiting, room); {
 	case admitted:
 		return permit.Release, nil
@@ -87,8 +96,8 @@ func (d *Driver) admit(ctx context.Context, size, room int64) (release func(), e
 	}
 }
 
-// copyPayload takes data over from a caller. A large copy lasts as long as the
-// hash, so the two run side by side.
+// copyPayload copies and hashes a caller's data, which the caller may change afterwards.
+// To copy a large payload takes as long as to hash it, so the two run side by side.
 func copyPayload(data []byte) rpc.Payload {
 	const worthAGoroutine = 256 << 10
 	if len(data) < worthAGoroutine {
@@ -101,11 +110,12 @@ func copyPayload(data []byte) rpc.Payload {
 	return payload
 }
 
-// cloneInSteps lets the garbage collector in. A copy cannot be preempted, and while
-// the collector waited for one of many MiB to end, the whole node would stand still.
+// cloneInSteps copies data, and yields between steps. Go cannot preempt a copy, so while the
+// garbage collector waited for one of many MiB to end, the whole node would stand still.
 func cloneInSteps(data []byte) []byte {
+	const stepSize = 256 << 10
 	clone := make([]byte, 0, len(data))
-	for step := range slices.Chunk(data, 256<<10) {
+	for step := range slices.Chunk(data, stepSize) {
 		clone = append(clone, step...)
 		runtime.Gosched()
 	}

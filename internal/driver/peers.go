@@ -14,16 +14,21 @@ import (
 // peerSaveGap is the least time between two writes of the peer file.
 const peerSaveGap = time.Second
 
-// peerKeeper keeps the known peers on disk. The zero value keeps nothing.
+// peerKeeper keeps the known peers on disk, so that a restarted node can find its ring
+// without its seeds. The zero value keeps nothing.
 type peerKeeper struct {
-	log     *slog.Logger
-	file    *peerfile.File
-	stale   chan struct{}
-	saved   []wire.Addr
+	log  *slog.Logger
+	file *peerfile.File
+	// stale holds a token while the file may be out of date.
+	stale chan struct{}
+	// saved is what the file holds.
+	saved []wire.Addr
+	// failing is set while writes fail, so that only the first failure is logged.
 	failing bool
 }
 
-// openPeerKeeper fails for a fault of the directory, never of the file's content.
+// openPeerKeeper loads the peers that the last run saved. It fails for a fault of the
+// directory, and only warns of a file whose content it cannot use.
 func openPeerKeeper(dir string, log *slog.Logger) (peerKeeper, error) {
 	if dir == "" {
 		return peerKeeper{}, nil
@@ -45,7 +50,7 @@ func openPeerKeeper(dir string, log *slog.Logger) (peerKeeper, error) {
 	return peerKeeper{log: log, file: file, saved: saved, stale: make(chan struct{}, 1)}, nil
 }
 
-// markStale never blocks, so the handler may call it.
+// markStale has run look at the peers again. It never blocks, so the handler may call it.
 func (k *peerKeeper) markStale() {
 	select {
 	case k.stale <- struct{}{}:
@@ -53,15 +58,16 @@ func (k *peerKeeper) markStale() {
 	}
 }
 
-// save reports whether it went to the disk. It never saves an empty list: a
-// node that knows nobody has the most need of the old one.
+// save writes the peers if they have changed, and reports whether it tried to. It never
+// saves an empty list: a node that knows nobody has the most need of the old one.
 func (k *peerKeeper) save(peers []wire.Addr) (tried bool) {
 	if k.file == nil || len(peers) == 0 || slices.Equal(peers, k.saved) {
 		return false
 	}
 	err := k.file.Save(peers)
 	if err == nil {
-		k.saved, k.failing = peers, false
+		k.saved = peers
+		k.failing = false
 		return true
 	}
 	if !k.failing {
@@ -81,10 +87,13 @@ func (k *peerKeeper) run(life context.Context, current func() ([]wire.Addr, erro
 			return
 		}
 		peers, err := current()
-		if err != nil || !k.save(peers) {
+		if err != nil {
 			continue
 		}
-		// The fingers settle after the neighbours, and with no event.
+		if tried := k.save(peers); !tried {
+			continue
+		}
+		// Look again after the pause: the fingers settle later than the neighbours, and no event tells of that.
 		k.markStale()
 		select {
 		case <-time.After(peerSaveGap):

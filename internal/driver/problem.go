@@ -1,7 +1,6 @@
 package driver
 
 import (
-	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -20,15 +19,33 @@ const (
 	// this often, and repeated this rarely while it does not.
 	problemLogGap    = 5 * time.Second
 	problemLogRepeat = 5 * time.Minute
-	maxNamedSeeds    = 8
+	// maxNamed bounds the addresses that one sentence lists.
+	maxNamed = 8
 )
 
 // joinReport turns failed joins into one sentence for the log and the status.
 type joinReport struct {
+	// unresolved has a sentence for each seed whose name does not resolve.
 	unresolved []string
-	text       string
-	logged     string
-	loggedAt   time.Duration
+	// text explains the last round that failed.
+	text string
+	// logged is the last problem that was logged. It is empty if none was since the node's state changed.
+	logged   string
+	loggedAt time.Duration
+}
+
+// dueForLog reports whether it is time to log a problem.
+func (j *joinReport) dueForLog(problem string, now time.Duration) bool {
+	switch {
+	case problem == "":
+		return false
+	case j.logged == "":
+		return true
+	case problem != j.logged:
+		return now-j.loggedAt >= problemLogGap
+	default:
+		return now-j.loggedAt >= problemLogRepeat
+	}
 }
 
 // Problem says why the node is not in a ring, or is cut off from it, once that is known.
@@ -36,23 +53,36 @@ func (r *Reporter) Problem() string {
 	if ip, gone := r.socket.CheckAddress(); gone {
 		return addressGone(ip)
 	}
-	if c := r.handler.Chord; c.State() == chord.Client && !c.Ready() {
-		return cmp.Or(r.join.text, "this node is a client, and is looking for a member to serve it")
+	c := r.handler.Chord
+	lacksHome := c.State() == chord.Client && !c.Ready()
+	if lacksHome && r.join.text == "" {
+		return "this node is a client, and is looking for a member to serve it"
 	}
 	return r.join.text
 }
 
+// joinFailed works out why a round of joining has failed, and logs that if it is due.
 func (r *Reporter) joinFailed() {
-	j, env, c := &r.join, &r.handler.Env, r.handler.Chord
-	seeds := c.Seeds()
-	j.text = failure{
-		Problem: c.Problem(), bar: r.handler.Reach.Bar(), store: c.Store(), self: env.Self, closed: env.Closed, client: c.State() == chord.Client,
-		seeds: seeds, unresolved: j.unresolved, refusal: r.socket.LastRefusal, older: r.older.recent(time.Now()),
-	}.explain()
-	text, since := r.Problem(), env.Now-j.loggedAt
-	if text != "" && (j.logged == "" || since >= problemLogRepeat || text != j.logged && since >= problemLogGap) {
-		j.logged, j.loggedAt = text, env.Now
-		r.log.Warn("cannot join yet; still trying", "reason", text)
+	c := r.handler.Chord
+	env := &r.handler.Env
+	round := failure{
+		Problem:    c.Problem(),
+		bar:        r.handler.Reach.Bar(),
+		self:       env.Self,
+		store:      c.Store(),
+		closed:     env.Closed,
+		client:     c.State() == chord.Client,
+		seeds:      c.Seeds(),
+		unresolved: r.join.unresolved,
+		older:      r.older.recent(time.Now()),
+		refusal:    r.socket.LastRefusal,
+	}
+	r.join.text = round.explain()
+
+	if problem := r.Problem(); r.join.dueForLog(problem, env.Now) {
+		r.join.logged = problem
+		r.join.loggedAt = env.Now
+		r.log.Warn("cannot join yet; still trying", "reason", problem)
 	}
 }
 
@@ -60,8 +90,8 @@ func addressGone(ip netip.Addr) string {
 	return fmt.Sprintf("this host no longer has the address %s: restore it, or restart the node at another", ip)
 }
 
-// bars says why a node cannot be a member.
-var bars = [...]string{
+// barReasons says why a node cannot be a member.
+var barReasons = [...]string{
 	reach.NotBarred:   "role is client",
 	reach.Unreachable: "members cannot reach this node unless it writes to them first, as behind a NAT or a firewall",
 	reach.OtherScope:  "the network is open, and this node's address is more or less private than the ring's",
@@ -69,7 +99,7 @@ var bars = [...]string{
 }
 
 // remedies says what would make a barred node a member.
-var remedies = [len(bars)]string{
+var remedies = [len(barReasons)]string{
 	reach.Unreachable: "forward or open its UDP port to all",
 	reach.OtherScope:  "give it an address like theirs, or close the network (key_file)",
 	reach.Disputed:    "forward its UDP port from one fixed address",
@@ -78,16 +108,21 @@ var remedies = [len(bars)]string{
 // A failure is all that is known of a round that found no ring, or no home.
 type failure struct {
 	chord.Problem
-	bar            reach.Bar // why, if Barred is set
-	self           wire.Addr
-	store          wire.StoreID
+	bar   reach.Bar // why, if Barred is set
+	self  wire.Addr
+	store wire.StoreID
+	// closed is set in a closed network, and client if this node is one.
 	closed, client bool
 	seeds          []wire.Addr
-	unresolved     []string
-	older          []netip.AddrPort
-	refusal        func(netip.AddrPort) (transport.Cause, bool)
+	// unresolved has a sentence for each seed whose name does not resolve.
+	unresolved []string
+	// older is the nodes of an older release that were met lately.
+	older []netip.AddrPort
+	// refusal reports whether this host refused to send the last datagram to a peer, and why.
+	refusal func(netip.AddrPort) (transport.Cause, bool)
 }
 
+// explain joins all the reasons into one text, which is empty if none is known.
 func (f failure) explain() string {
 	reasons := slices.Concat(f.answers(), f.silences(), f.unresolved)
 	if f.client && len(reasons) > 0 {
@@ -99,26 +134,24 @@ func (f failure) explain() string {
 // answers explains what the ring has said.
 func (f failure) answers() (reasons []string) {
 	if len(f.older) > 0 {
-		reasons = append(reasons, "an older release, which cannot share a ring with this one, runs at "+nameSome(f.older)+": "+olderAdvice)
+		reasons = append(reasons,
+			"an older release, which cannot share a ring with this one, runs at "+nameSome(f.older)+": "+olderAdvice)
 	}
 	if len(f.OtherStores) > 0 {
 		reasons = append(reasons, explainOtherStores(f.store, f.OtherStores))
 	}
 	if f.Barred {
-		reasons = append(reasons, fmt.Sprintf(`role is member, but %s: %s, or set role to "auto" to run as a client`, bars[f.bar], remedies[f.bar]))
+		reasons = append(reasons, fmt.Sprintf(`role is member, but %s: %s, or set role to "auto" to run as a client`,
+			barReasons[f.bar], remedies[f.bar]))
 	}
-	switch seen := f.SeesUsAt.Endpoint.Addr(); {
-	case f.SeesUsAt.IsZero():
-	case seen.Is4() != f.self.Endpoint.Addr().Is4():
-		reasons = append(reasons, f.cannotSend(transport.WrongFamily, []wire.Addr{f.Seed}))
-	default:
-		reasons = append(reasons, fmt.Sprintf("seed %s sees this node at %s, but it calls itself %s: "+
-			`a member needs a UDP port that all can reach, with ip that address or "auto"; `+
-			"behind a NAT that forwards no port it can only be a client, which needs seeds that serve clients", f.Seed, f.SeesUsAt, f.self))
+	if !f.SeesUsAt.IsZero() {
+		reasons = append(reasons, f.seenElsewhere())
 	}
-	// A name with two addresses is no mistake, if one of them is the seed's own.
+	// A seed that calls itself by another address is no mistake if that is among our seeds
+	// too, as when one name has two addresses.
 	if !f.CallsItself.IsZero() && !slices.Contains(f.seeds, f.CallsItself) {
-		reasons = append(reasons, fmt.Sprintf("seed %s calls itself %s: name it by that address, or correct its ip", f.Seed, f.CallsItself))
+		reasons = append(reasons,
+			fmt.Sprintf("seed %s calls itself %s: name it by that address, or correct its ip", f.Seed, f.CallsItself))
 	}
 	if f.Full {
 		reasons = append(reasons, "the members that answer take no more clients: raise their max_clients, or add members")
@@ -126,17 +159,31 @@ func (f failure) answers() (reasons []string) {
 	return reasons
 }
 
-// silences blames a seed only for datagrams that have left this host.
+// seenElsewhere explains a seed that sees this node at another address than its own.
+func (f failure) seenElsewhere() string {
+	if f.SeesUsAt.Endpoint.Addr().Is4() != f.self.Endpoint.Addr().Is4() {
+		return f.cannotSend(transport.WrongFamily, []wire.Addr{f.Seed})
+	}
+	return fmt.Sprintf("seed %s sees this node at %s, but it calls itself %s: "+
+		`a member needs a UDP port that all can reach, with ip that address or "auto"; `+
+		"behind a NAT that forwards no port it can only be a client, which needs seeds that serve clients",
+		f.Seed, f.SeesUsAt, f.self)
+}
+
+// silences explains the seeds that have not answered. Where this host refused to send
+// to a seed, it says that instead of blaming the seed.
 func (f failure) silences() (reasons []string) {
 	var silent []wire.Addr
 	var refused [transport.Causes][]wire.Addr
 	for _, addr := range f.Silent {
 		if slices.Contains(f.older, addr.Endpoint) {
-			continue
+			continue // answers has explained it
 		}
+		// Silent also lists the members that answered only to say that they are full.
+		mayHaveAnswered := addr == f.Seed || f.Full
 		if cause, ok := f.refusal(addr.Endpoint); ok {
 			refused[cause] = append(refused[cause], addr)
-		} else if addr != f.Seed && !f.Full { // a full member is listed too
+		} else if !mayHaveAnswered {
 			silent = append(silent, addr)
 		}
 	}
@@ -149,9 +196,11 @@ func (f failure) silences() (reasons []string) {
 		return reasons
 	}
 	// A closed network tells a stranger nothing, so silence has more causes.
-	advice := "check that a seed is running this release and has joined, that UDP gets through both ways, and whether the network needs a key (key_file)"
+	advice := "check that a seed is running this release and has joined, that UDP gets through both ways, " +
+		"and whether the network needs a key (key_file)"
 	if f.closed {
-		advice = "a wrong or outdated network key (key_file) is a likely cause, as is naming a seed by another address than its ip; " +
+		advice = "a wrong or outdated network key (key_file) is a likely cause, " +
+			"as is naming a seed by another address than its ip; " +
 			"or the seeds run an older release, or no seed is running and has joined, or UDP does not get through both ways"
 	}
 	return append(reasons, "no answer from "+nameSome(silent)+": "+advice)
@@ -166,20 +215,23 @@ var refusalTexts = [transport.Causes]string{
 	transport.Other:       "this host refuses the datagrams",
 }
 
+// cannotSend says why this host will not send to some addresses. There must be at least one.
 func (f failure) cannotSend(cause transport.Cause, to []wire.Addr) string {
 	why := refusalTexts[cause]
 	if cause == transport.WrongFamily {
-		why = fmt.Sprintf("the address families differ, as this node has no %s address (see ip and bind)", address.Family(to[0].Endpoint.Addr()))
+		family := address.Family(to[0].Endpoint.Addr())
+		why = fmt.Sprintf("the address families differ, as this node has no %s address (see ip and bind)", family)
 	}
 	return "cannot send to " + nameSome(to) + ": " + why
 }
 
+// nameSome lists the first maxNamed addresses, and says how many more there are.
 func nameSome[Address fmt.Stringer](addrs []Address) string {
 	var names []string
-	for _, addr := range addrs[:min(len(addrs), maxNamedSeeds)] {
+	for _, addr := range addrs[:min(len(addrs), maxNamed)] {
 		names = append(names, addr.String())
 	}
-	if more := len(addrs) - maxNamedSeeds; more > 0 {
+	if more := len(addrs) - maxNamed; more > 0 {
 		names = append(names, fmt.Sprintf("and %d more", more))
 	}
 	return strings.Join(names, ", ")

@@ -13,20 +13,23 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The Reporter logs and counts a node's events. It belongs to the handler, but for metOlder.
+// The Reporter logs and counts a node's events. It belongs to the handler, except that the reader too may call metOlder.
 type Reporter struct {
 	Resets, Merges, PeersLost uint64
 
-	log          *slog.Logger
-	handler      *handler.Handler
-	services     *services.Set
-	socket       *transport.Socket
-	join         joinReport
-	older        outsiders
-	otherStores  outsiders
+	log      *slog.Logger
+	handler  *handler.Handler
+	services *services.Set
+	socket   *transport.Socket
+
+	join  joinReport
+	store storeLog
+	// The nodes that cannot share our ring: those of an older release, and those of another store.
+	older       outsiders
+	otherStores outsiders
+	// The earliest times for the next line about a merge, and about lost broadcasts.
 	nextMergeLog time.Duration
 	nextLossLog  time.Duration
-	store        storeLog
 }
 
 func (r *Reporter) observe(e chord.Event) {
@@ -63,6 +66,7 @@ func (r *Reporter) observe(e chord.Event) {
 	}
 }
 
+// stateChanged logs the new state, and forgets why earlier joins failed.
 func (r *Reporter) stateChanged() {
 	c := r.handler.Chord
 	member := c.State() == chord.Member
@@ -72,13 +76,15 @@ func (r *Reporter) stateChanged() {
 	case member:
 		r.log.Info("joined the ring", "successor", c.Successor(), "addr", r.handler.Env.Self)
 	case c.State() == chord.Client:
-		r.log.Info("running as a client, which owns no keys", "reason", bars[r.handler.Reach.Bar()])
+		r.log.Info("running as a client, which owns no keys", "reason", barReasons[r.handler.Reach.Bar()])
 	case c.State() == chord.Leaving:
 		r.log.Info("leaving the ring")
 	}
-	r.join.text, r.join.logged = "", ""
+	r.join.text = ""
+	r.join.logged = ""
 }
 
+// homeChanged logs that this client has a new home or, if home is zero, has lost the one it had.
 func (r *Reporter) homeChanged(home wire.Addr) {
 	r.join.text = ""
 	if home.IsZero() {
@@ -89,7 +95,8 @@ func (r *Reporter) homeChanged(home wire.Addr) {
 	r.log.Info("a member serves this client", "home", home, "addr", r.handler.Env.Self)
 }
 
-// addressChanged is quiet between failed rounds, in which the address families may take turns for ever.
+// addressChanged logs the node's new address. While joins are failing it does so only at level debug,
+// since the node may then try its IPv4 and IPv6 addresses by turns for ever.
 func (r *Reporter) addressChanged(self wire.Addr) {
 	level := slog.LevelInfo
 	if r.join.logged != "" {
@@ -98,7 +105,7 @@ func (r *Reporter) addressChanged(self wire.Addr) {
 	r.log.Log(context.Background(), level, "this node's address has changed", "addr", self, "id", self.ID)
 }
 
-// mergeLogGap makes one line of a merge, in which a node may find many peers.
+// mergeLogGap is the least time between two lines about a merge. In one merge, a node may find many peers.
 const mergeLogGap = time.Minute
 
 func (r *Reporter) merged(peer wire.Addr) {
@@ -111,7 +118,8 @@ func (r *Reporter) merged(peer wire.Addr) {
 func (r *Reporter) lostBroadcasts() {
 	if now := r.handler.Env.Now; now >= r.nextLossLog {
 		r.nextLossLog = now + dropLogGap
-		r.log.Warn("this client has lost broadcasts: its home no longer had them, or they were stale or over max_payload", "total", r.services.Client.Lost)
+		r.log.Warn("this client has lost broadcasts: its home no longer had them, or they were stale or over max_payload",
+			"total", r.services.Client.Lost)
 	}
 }
 

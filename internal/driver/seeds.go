@@ -7,49 +7,57 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seeds"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
-	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // seeding is the seeds as last resolved. It belongs to the handler.
 type seeding struct {
 	list seeds.List
-	// host is the node's last address other than as a client, whose own may be a NAT's.
+	// host is the node's address on this host. It stays as it is while the node is a client,
+	// since a client's address may be a NAT's.
 	host netip.AddrPort
 }
 
 // SetSeeds replaces the seeds, whose names resolve in the background.
 func (d *Driver) SetSeeds(names []string) error {
-	if d.Life.Err() == nil {
-		select {
-		case d.newSeeds <- names:
-			return nil
-		case <-d.Life.Done():
-		}
+	if d.Life.Err() != nil {
+		return ErrClosed
 	}
-	return ErrClosed
+	select {
+	case d.newSeeds <- names:
+		return nil
+	case <-d.Life.Done():
+		return ErrClosed
+	}
 }
 
+// postSeeds hands the handler a newly resolved list.
 func (d *Driver) postSeeds(list seeds.List) {
-	_ = d.Post(d.Life, handler.Control, handler.CallFunc(func() { // fails only as the node stops
+	d.postControl(func() {
 		d.seeding.list = list
 		d.applySeeds()
-	}))
+	})
 }
 
 // applySeeds gives the ring what the seeds mean at the node's present address and state.
 func (d *Driver) applySeeds() {
-	s, c, self := &d.seeding, d.Handler.Chord, d.Handler.Env.Self
-	if c.State() != chord.Client {
-		s.host = self.Endpoint
+	self := d.Handler.Env.Self
+	state := d.Handler.Chord.State()
+	if state != chord.Client {
+		d.seeding.host = self.Endpoint
 	}
-	addrs := s.list.Addrs(s.host, c.State() != chord.Member)
+	searching := state != chord.Member
+	addrs := d.seeding.list.Addrs(d.seeding.host, searching)
 	if d.socket.Wildcard() && slices.Contains(addrs, self) {
-		// A seed's name may have several addresses, at all of which it would hear itself.
-		addrs = slices.DeleteFunc(addrs, func(a wire.Addr) bool {
-			return a != self && a.Endpoint.Port() == d.socket.Port() && transport.HostHas(a.Endpoint.Addr())
-		})
+		// This node is one of its own seeds. That seed's name may have other addresses
+		// on this host, at which the node would only hear itself.
+		addrs = slices.DeleteFunc(addrs, func(a wire.Addr) bool { return a != self && d.isOwnSocket(a) })
 	}
-	d.Report.join.unresolved = s.list.Failures()
-	c.SetSeeds(addrs)
+	d.Report.join.unresolved = d.seeding.list.Failures()
+	d.Handler.Chord.SetSeeds(addrs)
+}
+
+// isOwnSocket reports whether a datagram to a would arrive at our socket, given that this is a wildcard.
+func (d *Driver) isOwnSocket(a wire.Addr) bool {
+	return a.Endpoint.Port() == d.socket.Port() && transport.HostHas(a.Endpoint.Addr())
 }

@@ -16,19 +16,22 @@ func (d *Driver) SendErrors() map[string]uint64 {
 	return counts
 }
 
-// sendLog tells of what keeps a node from sending.
+// sendLog logs what keeps a node from sending.
 type sendLog struct {
 	log    *slog.Logger
 	socket *transport.Socket
-	// ready is false while the node's problem tells of it instead.
+	// ready reports whether the node is in a ring. While it is not, Reporter.Problem tells of refusals instead.
 	ready func() bool
 
+	// logged is the counts of refusals at the last summary.
 	logged [transport.Causes]uint64
-	gone   bool
+	// gone is set if the host had lost the node's address at the last summary.
+	gone bool
 }
 
-// summarize also looks for the node's address, whose loss a lone founder would learn of in no other way.
-func (l *sendLog) summarize() (logged bool) {
+// checkAddress logs when the host loses the node's address, and when it has one again.
+// A node that is alone sends nothing, and so would learn of the loss in no other way.
+func (l *sendLog) checkAddress() {
 	ip, gone := l.socket.CheckAddress()
 	switch {
 	case gone && !l.gone:
@@ -37,6 +40,11 @@ func (l *sendLog) summarize() (logged bool) {
 		l.log.Info("this node has an address again", "ip", ip)
 	}
 	l.gone = gone
+}
+
+// summarize logs the refusals since its last call, and reports whether it wrote that line.
+func (l *sendLog) summarize() (logged bool) {
+	l.checkAddress()
 
 	var counts []any
 	for cause := range transport.Causes {

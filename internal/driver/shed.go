@@ -13,23 +13,24 @@ import (
 // shedCheckGap is how many datagrams the reader takes between looks at the queue.
 const shedCheckGap = 64
 
-// The shedder has the kernel drop users' lookups while their queue is backed up.
-// Reading one only to drop it costs a good part of answering it, and not reading
-// would lose the neighbours' probes too.
+// The shedder has the kernel drop users' lookups while their queue is backed up. To read a lookup
+// only to drop it would cost a good part of answering it. To stop reading would lose the
+// neighbours' probes too.
 type shedder struct {
 	socket    *transport.Socket
 	handler   *handler.Handler
 	queueSize int
 	life      context.Context
 
-	unchecked int // belongs to the reader
+	// unchecked counts the datagrams since the last look at the queue. It belongs to the reader.
+	unchecked int
 
 	on      atomic.Bool
-	mu      sync.Mutex // orders the changes
-	dropped uint32     // the kernel's count at the last change
+	mu      sync.Mutex // orders the reader's and the handler's calls of set
+	dropped uint32     // the kernel's count of drops when on last changed
 }
 
-// shedIfBehind runs on the reader, after each datagram.
+// shedIfBehind begins to shed once the users' queue is over half full. It runs on the reader, after each datagram.
 func (s *shedder) shedIfBehind() {
 	s.unchecked++
 	if s.unchecked < shedCheckGap {
@@ -42,13 +43,14 @@ func (s *shedder) shedIfBehind() {
 	}
 }
 
-// admitIfCaughtUp runs on the handler, after each step.
+// admitIfCaughtUp stops shedding once the users' queue is down to an eighth. It runs on the handler, after each step.
 func (s *shedder) admitIfCaughtUp() {
 	if s.on.Load() && s.handler.QueueStats(handler.User).Depth <= s.queueSize/8 {
 		s.set(false)
 	}
 }
 
+// set attaches or detaches the kernel's filter. On detaching it, it counts what the kernel dropped meanwhile as QueueFull.
 func (s *shedder) set(on bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -16,9 +16,12 @@ type signer struct {
 	public atomic.Pointer[config.PublicKey]
 	// given is set if the key is the program's, and so not the driver's to renew.
 	given bool
-	// renewalBegun belongs to the handler.
+	// renewalBegun is set once renewClonedKey has run. It belongs to the handler.
 	renewalBegun bool
 }
+
+// setPublicKey notes that the node signs with key from now on.
+func (s *signer) setPublicKey(key ed25519.PrivateKey) { s.public.Store(new(publicHalf(key))) }
 
 func publicHalf(key ed25519.PrivateKey) config.PublicKey {
 	return config.PublicKey(key[ed25519.SeedSize:])
@@ -27,8 +30,9 @@ func publicHalf(key ed25519.PrivateKey) config.PublicKey {
 // PublicKey returns what the node's messages are signed with.
 func (d *Driver) PublicKey() config.PublicKey { return *d.signer.public.Load() }
 
-// loadSigningKey returns the data directory's key, which is new if the node is a clone.
-// The stamp comes later, so a crash in between leaves a copy that has a key of its own, and keeps it.
+// loadSigningKey returns the data directory's key. If the directory is a copy of another node's,
+// key and all, it first replaces the key. The caller stamps the volume only afterwards. After a crash
+// in between, the next start finds a key that is not the original's, and keeps it.
 func (d *Driver) loadSigningKey(self netip.AddrPort) (ed25519.PrivateKey, error) {
 	key, err := keyfile.Load(d.cfg.DataDir)
 	if err != nil {
@@ -36,13 +40,15 @@ func (d *Driver) loadSigningKey(self netip.AddrPort) (ed25519.PrivateKey, error)
 	}
 	original := d.volume.LastUser
 	isClone := d.volume.Origin == volume.Copied && original.Addr != self
-	// A copy of only the store may lie beside another key.
-	if !isClone || original.PublicKey != publicHalf(key) {
+	// If only the store was copied, the key beside it is already another.
+	sharesKey := original.PublicKey == publicHalf(key)
+	if !isClone || !sharesKey {
 		return key, nil
 	}
 	key, formerFile, err := keyfile.Renew(d.cfg.DataDir)
 	if err != nil {
-		return nil, fmt.Errorf("it is a copy of that of the node at %s, and needs a signing key of its own: %w", original.Addr, err)
+		return nil, fmt.Errorf("it is a copy of that of the node at %s, and needs a signing key of its own: %w",
+			original.Addr, err)
 	}
 	d.log.Warn("this node has a new signing key, as its data directory is a copy of another node's",
 		"public_key", publicHalf(key), "original", original.Addr, "former_key_file", formerFile)
@@ -50,31 +56,37 @@ func (d *Driver) loadSigningKey(self netip.AddrPort) (ed25519.PrivateKey, error)
 }
 
 // renewClonedKey gives a new signing key to a running node that has turned out to be a clone.
-// It runs on the handler, and does its work once and off the handler.
+// It runs on the handler, and acts only the first time.
 func (d *Driver) renewClonedKey() {
 	if d.signer.renewalBegun {
 		return
 	}
 	d.signer.renewalBegun = true
 	if d.signer.given {
-		d.log.Warn("this node is a clone of another, and keeps the signing key that its program gave it", "public_key", d.PublicKey())
+		d.log.Warn("this node is a clone of another, and keeps the signing key that its program gave it",
+			"public_key", d.PublicKey())
 		return
 	}
-	d.workers.Go(func() {
-		key, formerFile, err := d.makeNextKey()
-		if err != nil {
-			d.log.Error("this node is a clone of another, and still signs with that node's key; stop it, and move signing.key away", "reason", err)
-			return
-		}
-		d.postResult(d.Life, func() {
-			d.Services.Cast.SetSigningKey(key)
-			d.signer.public.Store(new(publicHalf(key)))
-		})
-		d.log.Warn("this node has a new signing key, as it is a clone of a node that still runs",
-			"public_key", publicHalf(key), "former_key_file", formerFile)
-	})
+	d.workers.Go(d.replaceSigningKey)
 }
 
+// replaceSigningKey makes a key, and has the handler sign with it. It writes files, so it runs off the handler.
+func (d *Driver) replaceSigningKey() {
+	key, formerFile, err := d.makeNextKey()
+	if err != nil {
+		d.log.Error("this node is a clone of another, and still signs with that node's key; stop it, and move signing.key away",
+			"reason", err)
+		return
+	}
+	d.postResult(d.Life, func() {
+		d.Services.Cast.SetSigningKey(key)
+		d.signer.setPublicKey(key)
+	})
+	d.log.Warn("this node has a new signing key, as it is a clone of a node that still runs",
+		"public_key", publicHalf(key), "former_key_file", formerFile)
+}
+
+// makeNextKey returns a new signing key. With a data directory it also saves that, and says where the old key went.
 func (d *Driver) makeNextKey() (key ed25519.PrivateKey, formerFile string, err error) {
 	if d.volume == nil {
 		_, key, err = ed25519.GenerateKey(nil)

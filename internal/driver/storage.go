@@ -1,41 +1,50 @@
 package driver
 
 import (
-	"context"
 	"errors"
 	"net/netip"
 	"path/filepath"
-	"sync/atomic"
-	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/volume"
-	"github.com/enecuum-chord/enecuum-chord/node/handler"
 )
 
-// errCubeNeedsDataDir stops a member that would acknowledge the cube's records from memory. Unlike
-// the store, the cube cannot pass over a member: each would count as one of its core's liars.
-var errCubeNeedsDataDir = errors.New(`a member of the cube holds its records: set data_dir to a directory, or to "off" to keep them in memory only`)
+// errCubeNeedsDataDir stops a diskless member of the cube, which would acknowledge records that it keeps
+// only in memory. The store can pass over a diskless member. The cube cannot: it would count as a liar in its core.
+var errCubeNeedsDataDir = errors.New(
+	`a member of the cube holds its records: set data_dir to a directory, or to "off" to keep them in memory only`)
 
-// openDataDir gives o its disk, and a signing key if it has none. It opens the store
-// first, since its lock guards the other files too.
-func (d *Driver) openDataDir(o *Options, self netip.AddrPort) error {
-	if d.cfg.DataDir == "" {
+// openDisk gives o the disk that data_dir calls for, unless the program has given one.
+func (d *Driver) openDisk(o *Options, self netip.AddrPort) error {
+	if o.Disk != nil {
+		return nil
+	}
+	switch d.cfg.DataDir {
+	case config.DataDirOff:
+		o.Disk = disk.Memory()
+		return nil
+	case "":
 		if d.cfg.Cube.Dimension > 0 && d.cfg.Role != config.RoleClient {
 			return errCubeNeedsDataDir
 		}
 		o.Disk = disk.Memory() // which stays empty, as the node is diskless
 		return nil
+	default:
+		return d.openDataDir(o, self)
 	}
+}
+
+// openDataDir gives o its disk, and a signing key if it has none. It opens the store
+// first, since the store's lock guards the other files too.
+func (d *Driver) openDataDir(o *Options, self netip.AddrPort) error {
 	backend, err := disk.Open(filepath.Join(d.cfg.DataDir, storeDirName), d.cfg.Store.Cache, d.log)
 	if err != nil {
 		return err
 	}
 	d.peers, err = openPeerKeeper(d.cfg.DataDir, d.log)
 	if err == nil {
-		err = d.claimVolume(o, self)
+		err = d.takeOverVolume(o, self)
 	}
 	if err != nil {
 		_ = backend.Close()
@@ -45,9 +54,9 @@ func (d *Driver) openDataDir(o *Options, self netip.AddrPort) error {
 	return nil
 }
 
-// claimVolume finds out whether the store's directory is a copy, and acts on that.
-// The new stamp comes last, as the next start will take the directory for an original.
-func (d *Driver) claimVolume(o *Options, self netip.AddrPort) (err error) {
+// takeOverVolume finds out whether the store's directory is a copy, acts on that, and stamps it
+// as this node's. The stamp comes last, as after it the next start will take the directory for an original.
+func (d *Driver) takeOverVolume(o *Options, self netip.AddrPort) (err error) {
 	d.volume, err = volume.Inspect(filepath.Join(d.cfg.DataDir, storeDirName))
 	if err != nil {
 		return err
@@ -69,10 +78,12 @@ func (d *Driver) claimVolume(o *Options, self netip.AddrPort) (err error) {
 	return nil
 }
 
+// logVolume says if the directory is a copy, may be one, or could be one without our knowing.
 func (d *Driver) logVolume() {
 	switch d.volume.Origin {
 	case volume.Copied:
-		d.log.Warn("the store's directory is a copy, and may lack later writes, so this node is a new holder", "original", d.volume.LastUser.Addr)
+		d.log.Warn("the store's directory is a copy, and may lack later writes, so this node is a new holder",
+			"original", d.volume.LastUser.Addr)
 	case volume.Unknown:
 		d.log.Warn("the store's file VOLUME is damaged, and the directory may be a copy, so this node is a new holder")
 	}
@@ -87,42 +98,4 @@ func (d *Driver) volumeID() uint64 {
 		return 0
 	}
 	return d.volume.ID
-}
-
-// storeGauge has the store's last figures.
-type storeGauge struct {
-	last     atomic.Pointer[store.Stats]
-	counting chan struct{} // belongs to the handler, and is closed once last is fresh
-}
-
-// count runs on the handler. Callers share a count that is under way, so they
-// do not lengthen the queue of a slow disk.
-func (g *storeGauge) count(s *store.Store) (fresh chan struct{}) {
-	if g.counting == nil {
-		g.counting = make(chan struct{})
-		s.Stats(func(stats store.Stats) {
-			if stats.CountErr != nil {
-				stats.Usage = g.last.Load().Usage
-			}
-			g.last.Store(&stats)
-			close(g.counting)
-			g.counting = nil
-		})
-	}
-	return g.counting
-}
-
-// StoreStats waits only briefly for the disk, and then goes by the last count.
-func (d *Driver) StoreStats() store.Stats {
-	ctx, cancel := context.WithTimeout(d.Life, 250*time.Millisecond)
-	defer cancel()
-	fresh, _ := Call(ctx, d, handler.Control, func(done func(chan struct{}, error)) { done(d.gauge.count(d.Services.Store), nil) })
-	select {
-	case <-fresh:
-	case <-ctx.Done():
-	}
-	stats, _ := Read(d, d.Services.Store.State)
-	last := d.gauge.last.Load()
-	stats.Usage, stats.CountErr = last.Usage, last.CountErr
-	return stats
 }

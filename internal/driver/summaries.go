@@ -14,7 +14,7 @@ const (
 	dropLogGap      = time.Minute
 )
 
-// logSummaries calls each summary in every period, but rests one that has logged.
+// logSummaries calls each summary once in every dropCheckPeriod. One that has logged a line rests for dropLogGap.
 func logSummaries(life context.Context, summaries ...func() (logged bool)) {
 	restUntil := make([]time.Time, len(summaries))
 	for {
@@ -24,26 +24,31 @@ func logSummaries(life context.Context, summaries ...func() (logged bool)) {
 			return
 		}
 		for i, summarize := range summaries {
-			if !time.Now().Before(restUntil[i]) && summarize() {
+			if time.Now().Before(restUntil[i]) {
+				continue
+			}
+			if logged := summarize(); logged {
 				restUntil[i] = time.Now().Add(dropLogGap)
 			}
 		}
 	}
 }
 
-// loggedDrops leaves out the reasons that a healthy ring gives too.
+// loggedDrops is the reasons for a drop that are worth a warning. It leaves out those that a healthy ring gives too.
 var loggedDrops = [...]machine.Reason{
 	machine.Malformed, machine.Oversized, machine.Unsealed, machine.WrongKey, machine.Replayed,
 	machine.WrongDestination, machine.WrongSender, machine.ForgedID, machine.BadAddress,
 	machine.QueueFull, machine.RateLimited,
 }
 
+// dropLog logs the input that the node has dropped.
 type dropLog struct {
 	log    *slog.Logger
 	drops  *machine.Drops
-	logged [len(loggedDrops)]uint64
+	logged [len(loggedDrops)]uint64 // the counts at the last summary
 }
 
+// summarize logs the drops since its last call, if there were any.
 func (l *dropLog) summarize() (logged bool) {
 	var counts []any
 	message := "dropped input since the last such line"

@@ -1,4 +1,5 @@
-// Package feed passes events from the handler to consumers that may be slow.
+// Package feed passes events from the handler to consumers that may be slow. The handler
+// calls [Feed.Publish], and each consumer reads the channel that [Feed.Subscribe] gave it.
 package feed
 
 import (
@@ -9,13 +10,15 @@ import (
 // Feed passes events from the handler to any number of consumers, and never
 // waits for one. Each has a bounded backlog, which loses its oldest events.
 type Feed[T any] struct {
-	mu          sync.Mutex
-	subscribers map[*subscriber[T]]struct{}
 	// KeepsLatest must be set, before any use, for a subscription FromLatest.
 	KeepsLatest bool
+
+	mu          sync.Mutex // guards the next three, and each subscriber's backlog
+	subscribers map[*subscriber[T]]struct{}
 	latest      T
 	closed      bool
-	pumps       sync.WaitGroup
+	// pumps counts the subscribers' goroutines.
+	pumps sync.WaitGroup
 }
 
 // Subscription says what a consumer gets.
@@ -34,12 +37,13 @@ type Subscription[T any] struct {
 	Present func(event T, missed int) T
 }
 
+// A subscriber is one consumer, and the events that wait for it.
 type subscriber[T any] struct {
 	Subscription[T]
 	backlog []entry[T]
-	bytes   int // in the backlog
-	missed  int // since the last event was added
-	wake    chan struct{}
+	bytes   int           // in the backlog
+	missed  int           // the events skipped since the last one was added
+	wake    chan struct{} // tells the pump that the backlog has grown
 	life    context.Context
 	cancel  context.CancelFunc
 }
@@ -79,31 +83,33 @@ func (f *Feed[T]) Subscribe(ctx context.Context, want Subscription[T]) <-chan T 
 	return out
 }
 
+// pump moves events from the backlog to the consumer, until the subscription ends.
 func (f *Feed[T]) pump(s *subscriber[T], out chan<- T) {
 	for {
 		f.mu.Lock()
 		next, ok := s.take()
 		f.mu.Unlock()
+		if !ok {
+			select {
+			case <-s.wake:
+				continue
+			case <-s.life.Done():
+				return
+			}
+		}
 		event := next.event
-		if ok && s.Present != nil {
+		if s.Present != nil {
 			event = s.Present(event, next.missed)
 		}
-		wake, to := s.wake, out
-		if ok {
-			wake = nil
-		} else {
-			to = nil
-		}
 		select {
-		case to <- event:
-		case <-wake:
+		case out <- event:
 		case <-s.life.Done():
 			return
 		}
 	}
 }
 
-// Publish never waits for a consumer. It reports whether any wants the event.
+// Publish adds the event to the backlog of each consumer that wants it, and reports whether any does. It never waits.
 func (f *Feed[T]) Publish(event T) (wanted bool) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -111,7 +117,7 @@ func (f *Feed[T]) Publish(event T) (wanted bool) {
 		f.latest = event
 	}
 	for s := range f.subscribers {
-		if s.life.Err() == nil && (s.Wants == nil || s.Wants(event)) {
+		if s.accepts(event) {
 			s.add(event)
 			wanted = true
 		}
@@ -139,24 +145,43 @@ func (f *Feed[T]) Close() {
 	f.pumps.Wait()
 }
 
+// accepts reports whether the subscription is still open, and wants the event.
+func (s *subscriber[T]) accepts(event T) bool {
+	if s.life.Err() != nil {
+		return false
+	}
+	return s.Wants == nil || s.Wants(event)
+}
+
+// add appends an event, and drops the oldest ones until the backlog is within its bounds. The caller holds mu.
 func (s *subscriber[T]) add(event T) {
-	s.backlog, s.missed = append(s.backlog, entry[T]{event, s.missed}), 0
+	s.backlog = append(s.backlog, entry[T]{event: event, missed: s.missed})
+	s.missed = 0
 	s.bytes += s.sizeOf(event)
-	for len(s.backlog) > s.Limit || s.bytes > s.ByteLimit && len(s.backlog) > 1 {
+	for s.overfull() {
 		oldest, _ := s.take()
 		s.backlog[0].missed += 1 + oldest.missed
 	}
 	select {
 	case s.wake <- struct{}{}:
-	default:
+	default: // a wake is already waiting
 	}
 }
 
+// overfull reports whether the oldest event must go. The newest stays, however large it is.
+func (s *subscriber[T]) overfull() bool {
+	tooMany := len(s.backlog) > s.Limit
+	tooLarge := s.bytes > s.ByteLimit && len(s.backlog) > 1
+	return tooMany || tooLarge
+}
+
+// take removes the oldest entry, if there is one. The caller holds mu.
 func (s *subscriber[T]) take() (oldest entry[T], ok bool) {
 	if len(s.backlog) == 0 {
 		return oldest, false
 	}
-	oldest, s.backlog[0] = s.backlog[0], oldest
+	oldest = s.backlog[0]
+	s.backlog[0] = entry[T]{} // so that the event can be collected
 	s.backlog = s.backlog[1:]
 	s.bytes -= s.sizeOf(oldest.event)
 	return oldest, true

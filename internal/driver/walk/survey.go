@@ -8,7 +8,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// maxSurveyStride is the most surveys in which each link has its turn to be checked.
+// maxSurveyStride bounds how many surveys may pass before each node has had its turn to be asked.
 const maxSurveyStride = 16
 
 // Link is a successor pointer that does not hold.
@@ -19,27 +19,32 @@ type Link struct {
 
 // Picture is what a survey saw, as node.Survey describes it.
 type Picture struct {
-	Nodes    []wire.Addr
-	Broken   []Link
+	Nodes  []wire.Addr
+	Broken []Link
+	// Complete is set if the survey went all the way round.
 	Complete bool
 	// Asked counts the other nodes that were asked, and Round the surveys so far.
 	Asked, Round int
 }
 
-// due returns the nodes that the survey after s must ask.
-func (s Picture) due() map[wire.Addr]bool {
-	const fewest = 4
-	due, stride := map[wire.Addr]bool{}, min(len(s.Nodes)/fewest+1, maxSurveyStride)
-	for i := s.Round % stride; i < len(s.Nodes); i += stride {
-		due[s.Nodes[i]] = true
+// due returns the nodes that the next survey must ask. These are the far end of each broken link, and
+// every stride-th node. The offset moves on with each round, so that every node has its turn.
+func (p Picture) due() map[wire.Addr]bool {
+	// A small ring has a short stride, which picks about this many nodes.
+	const pickedInSmallRing = 4
+	stride := min(len(p.Nodes)/pickedInSmallRing+1, maxSurveyStride)
+	due := map[wire.Addr]bool{}
+	for i := p.Round % stride; i < len(p.Nodes); i += stride {
+		due[p.Nodes[i]] = true
 	}
-	for _, link := range s.Broken {
+	for _, link := range p.Broken {
 		due[link.To] = true
 	}
 	return due
 }
 
-// surveyor is a walk that leaps along successor lists, and steps only where one does not hold.
+// A surveyor is a walk that saves questions. It leaps to the far end of a node's successor list, and
+// takes the nodes between on trust. It steps to the very next node only where it cannot leap.
 type surveyor struct {
 	walk
 	start wire.Addr
@@ -47,30 +52,40 @@ type surveyor struct {
 	due map[wire.Addr]bool
 }
 
-// Survey asks about one node per successor list, and those that are due after previous.
+// Survey pictures the ring from start. It asks about one node for each successor list, and those
+// whose turn has come since the previous picture.
 func Survey(ctx context.Context, start wire.Addr, previous Picture, ask AskFunc) (Picture, error) {
-	mute := map[wire.Addr]bool{}
-	s := surveyor{start: start, due: previous.due()}
-	s.walk = newWalk(func(ctx context.Context, p wire.Addr) (wire.Addr, []wire.Addr, error) {
-		if mute[p] {
-			return wire.Addr{}, nil, chord.ErrNoAnswer
-		}
-		predecessor, successors, err := ask(ctx, p)
-		if errors.Is(err, chord.ErrNoAnswer) {
-			mute[p] = true
-		}
-		return predecessor, successors, err
-	})
+	unanswered := map[wire.Addr]bool{}
+	s := surveyor{walk: newWalk(rememberSilence(ask, unanswered)), start: start, due: previous.due()}
 	nodes, complete, err := s.goRound(ctx)
 	if err != nil {
 		return Picture{}, err
 	}
 	return Picture{
-		Nodes: nodes, Broken: s.broken, Complete: complete,
-		Asked: len(s.answered) + len(mute) - 1, Round: previous.Round + 1,
+		Nodes:    nodes,
+		Broken:   s.broken,
+		Complete: complete,
+		Asked:    len(s.answered) + len(unanswered) - 1, // all but start
+		Round:    previous.Round + 1,
 	}, nil
 }
 
+// rememberSilence wraps ask so that it notes each silent node in unanswered, and does not ask it
+// again. Otherwise a leap and the step after it would both wait for the same node.
+func rememberSilence(ask AskFunc, unanswered map[wire.Addr]bool) AskFunc {
+	return func(ctx context.Context, p wire.Addr) (wire.Addr, []wire.Addr, error) {
+		if unanswered[p] {
+			return wire.Addr{}, nil, chord.ErrNoAnswer
+		}
+		predecessor, successors, err := ask(ctx, p)
+		if errors.Is(err, chord.ErrNoAnswer) {
+			unanswered[p] = true
+		}
+		return predecessor, successors, err
+	}
+}
+
+// goRound leaps and steps from the start until it is back there, and returns the nodes in ring order.
 func (s *surveyor) goRound(ctx context.Context) (nodes []wire.Addr, complete bool, err error) {
 	at, err := s.visit(ctx, s.start)
 	nodes = []wire.Addr{s.start}
@@ -98,13 +113,14 @@ func (s *surveyor) goRound(ctx context.Context) (nodes []wire.Addr, complete boo
 		if next.Addr == s.start {
 			return nodes, true, nil
 		}
-		nodes, at = append(nodes, next.Addr), next
+		nodes = append(nodes, next.Addr)
+		at = next
 	}
 	return nodes, false, nil
 }
 
-// leap goes as far along at's list as it may, to a node that agrees with the list on its own
-// predecessor. If it can pass no node, it is for a step to judge the link.
+// leap finds the farthest node on at's list whose predecessor is the one before it on that list. It
+// returns that node, and those that it passed. If it passes none, the caller must step instead.
 func (s *surveyor) leap(ctx context.Context, at stop) (passed []wire.Addr, next stop, err error) {
 	list := s.ahead(at)
 	for i := len(list) - 1; i > 0; i-- {
@@ -114,12 +130,13 @@ func (s *surveyor) leap(ctx context.Context, at stop) (passed []wire.Addr, next 
 		case err == nil && next.predecessor == list[i-1]:
 			return list[:i], next, nil
 		}
-		s.due[list[i]] = true
+		s.due[list[i]] = true // it is silent or disagrees, so no later leap may pass it
 	}
 	return nil, stop{}, nil
 }
 
-// ahead returns at's list for as long as it goes forward, up to the start or a node that is due.
+// ahead returns the part of at's successor list that a leap may use. It ends at the start or at a node
+// that is due, and before any entry that is out of ring order.
 func (s *surveyor) ahead(at stop) []wire.Addr {
 	last := at.Addr
 	for i, p := range at.successors {

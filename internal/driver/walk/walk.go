@@ -1,4 +1,5 @@
 // Package walk goes round the ring from node to node, off the handler, and says what is wrong with it.
+// [Ring] asks every node, [Survey] gets a cheaper picture by asking only some, and [Path] follows one lookup.
 package walk
 
 import (
@@ -22,7 +23,7 @@ const (
 // AskFunc returns the pointers of p, or chord.ErrNoAnswer when p is silent.
 type AskFunc func(ctx context.Context, p wire.Addr) (predecessor wire.Addr, successors []wire.Addr, err error)
 
-// stop is a node on the walk, with the pointers it gave. Neither names the node itself.
+// A stop is a node on the walk, with the pointers that it gave. Any pointer to the node itself is left out.
 type stop struct {
 	wire.Addr
 	predecessor wire.Addr
@@ -36,13 +37,20 @@ type walk struct {
 	ask      AskFunc
 	answered map[wire.Addr]stop
 	silent   map[wire.Addr]bool
-	nodes    []wire.Addr
+	nodes    []wire.Addr // those that answered, in the order of asking
 	problems []string
 	broken   []Link // the problems that concern one link
 }
 
 func newWalk(ask AskFunc) walk {
-	return walk{ask: ask, answered: map[wire.Addr]stop{}, silent: map[wire.Addr]bool{}, problems: []string{}, broken: []Link{}}
+	return walk{
+		ask:      ask,
+		answered: map[wire.Addr]stop{},
+		silent:   map[wire.Addr]bool{},
+		// These are not nil, so that JSON shows them as empty lists.
+		problems: []string{},
+		broken:   []Link{},
+	}
 }
 
 // Ring returns the nodes that answered, in successor order, and a sentence for each fault.
@@ -136,6 +144,7 @@ func (w *walk) report(format string, args ...any) {
 	w.problems = append(w.problems, fmt.Sprintf(format, args...))
 }
 
+// reportLink is report for a problem of the link between two nodes.
 func (w *walk) reportLink(from, to wire.Addr, format string, args ...any) {
 	w.report(format, args...)
 	w.broken = append(w.broken, Link{From: from, To: to, Problem: w.problems[len(w.problems)-1]})
@@ -144,17 +153,20 @@ func (w *walk) reportLink(from, to wire.Addr, format string, args ...any) {
 // maxHops is the largest hop limit that a node can have.
 const maxHops = 64
 
-// Path follows a lookup of id from start, which it always returns first. An
-// error is about the last node of the path.
+// Path asks one node after another where it would send a lookup of id, until one names
+// itself. The path always begins with start. An error is about the path's last node.
 func Path(start wire.Addr, id ring.ID, ask func(trace.Question) (next wire.Addr, err error)) ([]wire.Addr, error) {
-	path, q := []wire.Addr{start}, trace.Question{At: start, ID: id, Sender: start.ID}
+	path := []wire.Addr{start}
+	q := trace.Question{At: start, ID: id, Sender: start.ID}
 	for hops := range maxHops {
 		next, err := ask(q)
 		if err != nil || next == q.At {
 			return path, err
 		}
 		path = append(path, next)
-		q.At, q.Sender, q.Retransmit = next, q.At.ID, hops
+		q.Sender = q.At.ID
+		q.At = next
+		q.Retransmit = hops
 	}
 	return path, fmt.Errorf("it is %d hops long", maxHops)
 }
