@@ -40,8 +40,10 @@ func (f *fifo[T]) wrap(i int) int {
 }
 
 func (f *fifo[T]) grow() {
-	items := make([]T, min(max(2*len(f.items), firstSize), f.limit))
+	doubled := max(2*len(f.items), firstSize)
+	items := make([]T, min(doubled, f.limit))
 	n := copy(items, f.items[f.head:])
 	copy(items[n:], f.items[:f.head])
-	f.items, f.head = items, 0
+	f.items = items
+	f.head = 0
 }

@@ -62,7 +62,8 @@ func New[T any](classes []Class) *Set[T] {
 			panic(fmt.Sprintf("queues: class %d is %+v; MaxDeep and Capacity must be at least 1", i, class))
 		}
 		q := &s.queues[i]
-		q.class, q.limit = class, class.Capacity
+		q.class = class
+		q.limit = class.Capacity
 		s.byPriority[i] = q
 	}
 	slices.SortStableFunc(s.byPriority, func(a, b *queue[T]) int {

@@ -23,7 +23,9 @@ type levels[T any] struct {
 
 // locate returns the slot for a tick, with its level and its bit in that level.
 func (l *levels[T]) locate(tick uint64) (s *slot[T], level int, bit uint64) {
-	level = (bits.Len64((tick^l.cursor)|1) - 1) / digitBits
+	differing := tick ^ l.cursor
+	highestBit := bits.Len64(differing|1) - 1 // 0 for the cursor's own tick
+	level = highestBit / digitBits
 	digit := int(tick >> (level * digitBits) % slotsPerLevel)
 	return &l.slots[level*slotsPerLevel+digit], level, 1 << digit
 }

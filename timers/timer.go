@@ -28,11 +28,16 @@ type slot[T any] struct {
 
 func (s *slot[T]) push(t *Timer[T]) {
 	if s.head == nil {
-		s.head, t.next, t.prev = t, t, t
+		s.head = t
+		t.next = t
+		t.prev = t
 		return
 	}
-	t.next, t.prev = s.head, s.head.prev
-	t.prev.next, t.next.prev = t, t
+	last := s.head.prev
+	t.prev = last
+	t.next = s.head
+	last.next = t
+	s.head.prev = t
 }
 
 func (s *slot[T]) remove(t *Timer[T]) {
@@ -42,8 +47,10 @@ func (s *slot[T]) remove(t *Timer[T]) {
 	case t == s.head:
 		s.head = t.next
 	}
-	t.prev.next, t.next.prev = t.next, t.prev
-	t.next, t.prev = nil, nil
+	t.prev.next = t.next
+	t.next.prev = t.prev
+	t.next = nil
+	t.prev = nil
 }
 
 // earliest scans a slot that is not empty for its lowest tick.

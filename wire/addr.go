@@ -10,8 +10,9 @@ import (
 
 // The lengths of an address's bin: id, IP, port.
 const (
-	addrLen4 = ring.Size + 4 + 2
-	addrLen6 = ring.Size + 16 + 2
+	portLen  = 2
+	addrLen4 = ring.Size + 4 + portLen
+	addrLen6 = ring.Size + 16 + portLen
 )
 
 // Addr names a node: its place on the ring and where to reach it. It is
@@ -74,15 +75,17 @@ func writeAddr(w *pack.Writer, a *Addr) {
 	var n int
 	switch ip := a.Endpoint.Addr(); {
 	case ip.Is4():
-		*(*[4]byte)(b[ring.Size:]), n = ip.As4(), addrLen4
+		*(*[4]byte)(b[ring.Size:]) = ip.As4()
+		n = addrLen4
 	case ip.Is6():
-		*(*[16]byte)(b[ring.Size:]), n = ip.As16(), addrLen6
+		*(*[16]byte)(b[ring.Size:]) = ip.As16()
+		n = addrLen6
 	default:
 		w.Nil()
 		return
 	}
 	*(*[ring.Size]byte)(b[:]) = a.ID.Bytes()
-	binary.BigEndian.PutUint16(b[n-2:], a.Endpoint.Port())
+	binary.BigEndian.PutUint16(b[n-portLen:], a.Endpoint.Port())
 	w.Bin(b[:n])
 }
 
@@ -100,5 +103,5 @@ func readAddr(r *pack.Reader, a *Addr) {
 		return
 	}
 	a.ID = ring.FromBytes([ring.Size]byte(b))
-	a.Endpoint = netip.AddrPortFrom(ip, binary.BigEndian.Uint16(b[len(b)-2:]))
+	a.Endpoint = netip.AddrPortFrom(ip, binary.BigEndian.Uint16(b[len(b)-portLen:]))
 }

@@ -51,7 +51,7 @@ func (d *Decoder) Next(m *Message) error {
 		r.Fail(ErrMissingField)
 	}
 	number := r.Uint()
-	if number > math.MaxUint8 || !Type(number).known() {
+	if number > math.MaxUint8 || !Type(number).Known() {
 		skip(r, elements-1)
 		return cmp.Or(r.Err(), ErrUnknownType)
 	}
@@ -68,24 +68,33 @@ func (d *Decoder) Next(m *Message) error {
 	readAddr(r, &m.Sender)
 	readAddr(r, &m.Destination)
 	readBody(r, m)
-	var verdict error
-	switch {
-	case !m.Type.marked():
-	case trailing > 0 && r.Nil():
-		trailing--
-	default:
-		verdict = ErrOlderRelease
+	isOfThisRelease := readTrailing(r, m, trailing)
+	if r.Err() == nil && !isOfThisRelease {
+		return ErrOlderRelease
 	}
-	if trailing > 0 && verdict == nil && m.Type.mayNameStore() {
+	return r.Err()
+}
+
+// readTrailing reads the elements after the body: an extension's mark, the store's id, and the
+// Tail, in that order and each only if it is there. It reports false for an extension with no mark.
+func readTrailing(r *pack.Reader, m *Message, elements int) (isOfThisRelease bool) {
+	isOfThisRelease = true
+	if m.Type.marked() {
+		isOfThisRelease = elements > 0 && r.Nil()
+		if isOfThisRelease {
+			elements--
+		}
+	}
+	if elements > 0 && isOfThisRelease && m.Type.mayNameStore() {
 		m.Store = readStore(r)
 	}
 	if m.Store != NoStore {
-		trailing--
+		elements--
 	}
-	if trailing > 0 {
-		m.Tail = Tail{Count: trailing, Bytes: append(m.Tail.Bytes, skip(r, trailing)...)}
+	if elements > 0 {
+		m.Tail = Tail{Count: elements, Bytes: append(m.Tail.Bytes, skip(r, elements)...)}
 	}
-	return cmp.Or(r.Err(), verdict)
+	return isOfThisRelease
 }
 
 func readBody(r *pack.Reader, m *Message) {

@@ -77,7 +77,8 @@ func (m *Message) CopyFrom(other *Message) {
 	successors := append(m.Successors[:0], other.Successors...)
 	tail := append(m.Tail.Bytes[:0], other.Tail.Bytes...)
 	*m = *other
-	m.Successors, m.Tail.Bytes = successors, tail
+	m.Successors = successors
+	m.Tail.Bytes = tail
 }
 
 // Pad adds a trailing bin, if one is needed, so that m.Size() >= size. A node
@@ -105,9 +106,11 @@ func (m *Message) elements() int {
 
 // reset zeroes m but keeps the capacity of its slices.
 func (m *Message) reset() {
-	successors, tail := m.Successors[:0], m.Tail.Bytes[:0]
+	successors := m.Successors[:0]
+	tail := m.Tail.Bytes[:0]
 	*m = Message{}
-	m.Successors, m.Tail.Bytes = successors, tail
+	m.Successors = successors
+	m.Tail.Bytes = tail
 }
 
 // Encoder writes messages. The zero value is ready to use. It is not safe for

@@ -23,7 +23,9 @@ const (
 
 // NewStoreID makes the id of a new store from a random number.
 func NewStoreID(random uint64, migrated bool) StoreID {
-	id := max(StoreID(random)&^1, UnmigratedStore+1)
+	const leastEven = UnmigratedStore + 1
+	even := StoreID(random) &^ 1
+	id := max(even, leastEven)
 	if migrated {
 		id++
 	}

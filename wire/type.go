@@ -52,7 +52,7 @@ const (
 	Gateway  Type = 30 // a call of a client to its member
 	Stripes  Type = 31 // a call that says which stripes of a broadcast a node has
 	Repair   Type = 32 // a call that lists recent broadcasts, or asks for one
-	Service  Type = 33 // a call of one of the application's services
+	Service  Type = 33 // one of the application's named calls
 )
 
 // shape is the layout of a body.
@@ -117,7 +117,7 @@ var types = [math.MaxUint8 + 1]struct {
 // String returns a snake_case name such as "find_succ", or "type_99" for an
 // unknown type.
 func (t Type) String() string {
-	if !t.known() {
+	if !t.Known() {
 		return "type_" + strconv.Itoa(int(t))
 	}
 	return types[t].name
@@ -132,12 +132,13 @@ func (t Type) IsExtension() bool { return t > FindPred }
 // marked reports whether a nil follows the body of a message of type t. Releases
 // 0.1 and 0.2 use the same type numbers for other formats. The mark tells their
 // messages from ours, and they take a call that has it for malformed.
-func (t Type) marked() bool { return t.IsExtension() && t.known() }
+func (t Type) marked() bool { return t.IsExtension() && t.Known() }
 
 // mayNameStore is false for the types whose body goes on in the Tail.
 func (t Type) mayNameStore() bool { return !t.IsCall() && t != Result }
 
-func (t Type) known() bool { return types[t].name != "" }
+// Known reports whether this release speaks the type.
+func (t Type) Known() bool { return types[t].name != "" }
 
 func (t Type) body() shape { return types[t].body }
 

@@ -50,10 +50,12 @@ type Env struct {
 	// Drops counts the input that was refused.
 	Drops Drops
 
+	// shared is a copy of Self.
 	shared   atomic.Pointer[wire.Addr]
 	wheel    timers.Wheel[*Timer]
 	deferred []func()
-	scratch  wire.Message
+	// scratch is the message that Compose and Relay return.
+	scratch wire.Message
 }
 
 // SetSelf changes the node's own address.
@@ -70,9 +72,14 @@ func (e *Env) SharedSelf() wire.Addr { return *e.shared.Load() }
 func (e *Env) Compose(kind wire.Type, id uint64, to wire.Addr) *wire.Message {
 	m := &e.scratch
 	*m = wire.Message{
-		Type: kind, MessageID: id,
-		Initiator: e.Self, Sender: e.Self, Destination: to,
-		Successors: m.Successors[:0], Tail: wire.Tail{Bytes: m.Tail.Bytes[:0]},
+		Type:        kind,
+		MessageID:   id,
+		Initiator:   e.Self,
+		Sender:      e.Self,
+		Destination: to,
+		// The slices keep their memory, so that sending allocates nothing.
+		Successors: m.Successors[:0],
+		Tail:       wire.Tail{Bytes: m.Tail.Bytes[:0]},
 	}
 	return m
 }
@@ -82,8 +89,10 @@ func (e *Env) Compose(kind wire.Type, id uint64, to wire.Addr) *wire.Message {
 func (e *Env) Relay(m *wire.Message, to wire.Addr) *wire.Message {
 	out := &e.scratch
 	out.CopyFrom(m)
-	out.Sender, out.Destination = e.Self, to
-	if m.Sender.ID != e.Self.ID {
+	out.Sender = e.Self
+	out.Destination = to
+	isOwn := m.Sender.ID == e.Self.ID
+	if !isOwn {
 		out.Retransmit++
 	}
 	return out
@@ -93,57 +102,6 @@ func (e *Env) Relay(m *wire.Message, to wire.Addr) *wire.Message {
 func (e *Env) Jitter(d time.Duration) time.Duration {
 	return d - d/10 + time.Duration(e.Rand.Int64N(int64(d/5)+1))
 }
-
-// Timer calls a function on the handler at a set time. An expired timer waits
-// in a queue before it fires; stopping or setting it again meanwhile is safe.
-type Timer struct {
-	// Do is what the timer calls.
-	Do func()
-
-	entry timers.Timer[*Timer]
-	armed bool
-}
-
-// Armed reports whether t is set and has not fired.
-func (t *Timer) Armed() bool { return t.armed }
-
-// Fire calls Do, unless t was stopped or set again after it expired.
-func (t *Timer) Fire() {
-	if t.armed && !t.entry.Pending() {
-		t.armed = false
-		t.Do()
-	}
-}
-
-// After sets t to fire after d, in place of any earlier setting.
-func (e *Env) After(t *Timer, d time.Duration) {
-	t.entry.Value, t.armed = t, true
-	e.wheel.Add(&t.entry, e.Now+d)
-}
-
-// Within sets t to fire after d, unless it will fire sooner as it is.
-func (e *Env) Within(t *Timer, d time.Duration) {
-	if !t.armed || t.entry.Pending() && t.entry.Deadline() > e.Now+d {
-		e.After(t, d)
-	}
-}
-
-// Stop keeps t from firing.
-func (e *Env) Stop(t *Timer) {
-	t.armed = false
-	e.wheel.Cancel(&t.entry)
-}
-
-// Expired removes and returns a timer whose time has come, or nil.
-func (e *Env) Expired() *Timer {
-	if entry := e.wheel.Expire(e.Now); entry != nil {
-		return entry.Value
-	}
-	return nil
-}
-
-// Deadline returns when the next timer expires.
-func (e *Env) Deadline() (time.Duration, bool) { return e.wheel.Next() }
 
 // Defer calls f once the present event has been handled.
 func (e *Env) Defer(f func()) { e.deferred = append(e.deferred, f) }

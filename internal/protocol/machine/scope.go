@@ -14,10 +14,11 @@ const (
 )
 
 var (
-	// "This network", and the reserved block that ends in the broadcast address.
-	unusable = [...]netip.Prefix{netip.MustParsePrefix("0.0.0.0/8"), netip.MustParsePrefix("240.0.0.0/4")}
-	// The carrier-grade NAT and the old site-local blocks are private too.
-	alsoPrivate = [...]netip.Prefix{netip.MustParsePrefix("100.64.0.0/10"), netip.MustParsePrefix("fec0::/10")}
+	thisNetwork = netip.MustParsePrefix("0.0.0.0/8")
+	// reserved ends in the broadcast address.
+	reserved        = netip.MustParsePrefix("240.0.0.0/4")
+	carrierGradeNAT = netip.MustParsePrefix("100.64.0.0/10")
+	oldSiteLocal    = netip.MustParsePrefix("fec0::/10")
 )
 
 // ScopeOf returns Nowhere for an address that cannot name one node.
@@ -29,9 +30,9 @@ func ScopeOf(endpoint netip.AddrPort) Scope {
 		return ThisHost
 	case ip.IsPrivate():
 		return ThisSite
-	case ip.IsUnspecified() || ip.IsMulticast() || unusable[0].Contains(ip) || unusable[1].Contains(ip):
+	case ip.IsUnspecified(), ip.IsMulticast(), thisNetwork.Contains(ip), reserved.Contains(ip):
 		return Nowhere
-	case ip.IsLinkLocalUnicast() || alsoPrivate[0].Contains(ip) || alsoPrivate[1].Contains(ip):
+	case ip.IsLinkLocalUnicast(), carrierGradeNAT.Contains(ip), oldSiteLocal.Contains(ip):
 		return ThisSite
 	}
 	return Anywhere

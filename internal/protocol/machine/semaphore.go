@@ -2,15 +2,21 @@ package machine
 
 import "slices"
 
-// Work of up to one part in smallShare of the limit is small, and one part in laneShare more is set aside for it.
-const smallShare, laneShare = 32, 8
+const (
+	// Work is small if its size is at most one part in smallShare of the limit.
+	smallShare = 32
+	// Small work has a lane of its own on top of the limit, of one part in laneShare of it.
+	laneShare = 8
+)
 
 // A Semaphore admits work in turn, while its sizes add up to no more than Limit. Work that is
 // over the limit by itself goes alone. Small work that finds no room passes the rest, in a lane of its own.
 type Semaphore struct {
-	Limit      int64
-	used, lane int64
-	waiting    []*Permit
+	Limit int64
+	// used is the room that is taken within the limit, and lane that in the lane for small work.
+	used    int64
+	lane    int64
+	waiting []*Permit
 }
 
 // A Permit is a place in a Semaphore's queue, and then the room that it was given.
@@ -18,7 +24,7 @@ type Permit struct {
 	from *Semaphore
 	size int64
 	work func(*Permit)
-	// total is the sum that it counts in, once it is admitted.
+	// total points at the semaphore's used or lane, whichever the permit counts in. It is nil until it is admitted.
 	total *int64
 }
 
@@ -43,22 +49,37 @@ func (p *Permit) Release() {
 // Shrink gives up the room of an admitted permit that is beyond size.
 func (p *Permit) Shrink(size int64) {
 	spare := max(p.size-size, 0)
-	p.size, *p.total = p.size-spare, *p.total-spare
+	p.size -= spare
+	*p.total -= spare
 	p.from.admit()
 }
 
+// admit starts all the waiting work that has room.
 func (s *Semaphore) admit() {
 	for len(s.waiting) > 0 {
-		at, total := 0, &s.used
-		if s.used > 0 && s.used+s.waiting[0].size > s.Limit {
-			at, total = slices.IndexFunc(s.waiting, func(p *Permit) bool { return p.size <= s.Limit/smallShare }), &s.lane
-			if at < 0 || s.lane+s.waiting[at].size > s.Limit/laneShare {
-				return
-			}
+		if s.fitsLimit(s.waiting[0]) {
+			s.start(0, &s.used)
+			continue
 		}
-		p := s.waiting[at]
-		s.waiting = slices.Delete(s.waiting, at, at+1)
-		p.total, *total = total, *total+p.size
-		p.work(p)
+		firstSmall := slices.IndexFunc(s.waiting, s.isSmall)
+		if firstSmall < 0 || !s.fitsLane(s.waiting[firstSmall]) {
+			return
+		}
+		s.start(firstSmall, &s.lane)
 	}
+}
+
+func (s *Semaphore) fitsLimit(p *Permit) bool { return s.used == 0 || s.used+p.size <= s.Limit }
+
+func (s *Semaphore) isSmall(p *Permit) bool { return p.size <= s.Limit/smallShare }
+
+func (s *Semaphore) fitsLane(p *Permit) bool { return s.lane+p.size <= s.Limit/laneShare }
+
+// start takes the permit at an index out of the queue, counts it in total, and runs its work.
+func (s *Semaphore) start(index int, total *int64) {
+	p := s.waiting[index]
+	s.waiting = slices.Delete(s.waiting, index, index+1)
+	p.total = total
+	*total += p.size
+	p.work(p)
 }

@@ -19,7 +19,9 @@ func Each[T any](items []T, step func(item T, next func(error)), done func(error
 // All calls step for all the items at once, and done when all have ended, with
 // the first error.
 func All[T any](items []T, step func(item T, ended func(error)), done func(error)) {
-	open, first := len(items)+1, error(nil)
+	// The loop below counts as one more, so that done is called once even if there are no items.
+	open := len(items) + 1
+	var first error
 	ended := func(err error) {
 		if first == nil {
 			first = err
