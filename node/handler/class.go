@@ -39,6 +39,7 @@ func queueClasses(cfg *config.Config) []queues.Class {
 	return classes
 }
 
+// classOf picks the queue for a message from the network.
 func (h *Handler) classOf(m *wire.Message) Class {
 	if m.Type.IsCall() || m.Type == wire.Poll {
 		return User

@@ -1,7 +1,6 @@
 package handler
 
 import (
-	"cmp"
 	"encoding/binary"
 	"net/netip"
 	"time"
@@ -16,6 +15,9 @@ const (
 	bucketBits = 10
 	// burstTime is how much of its rate a source may use at once.
 	burstTime = time.Second
+	// A source that has used verifyAfter of its burst is probed, so that a busy
+	// member has answered, and is exempt, before it reaches the limit.
+	verifyAfter = burstTime / 4
 )
 
 // limiter bounds the rate of requests from each IP, or each IPv6 /64.
@@ -32,12 +34,7 @@ func (l *limiter) charge(source netip.Addr, now time.Duration) time.Duration {
 	if l.paidUntil == nil {
 		l.paidUntil = make([]time.Duration, 1<<bucketBits)
 	}
-	bytes := source.As16()
-	prefix := bytes[:8]
-	if source.Is4() {
-		prefix = bytes[8:]
-	}
-	bucket := &l.paidUntil[binary.BigEndian.Uint64(prefix)*(l.salt|1)>>(64-bucketBits)]
+	bucket := &l.paidUntil[l.bucketOf(source)]
 	used := max(*bucket-now, 0) + l.cost
 	if used <= burstTime {
 		*bucket = now + used
@@ -45,27 +42,55 @@ func (l *limiter) charge(source netip.Addr, now time.Duration) time.Duration {
 	return used
 }
 
-// withinRate reports whether a request may be served. The limit spares peers
-// that have answered us, and this host, where a testnet runs.
+// bucketOf is a multiply-shift hash of an IPv4 address or an IPv6 /64. The multiplier must be odd.
+func (l *limiter) bucketOf(source netip.Addr) uint64 {
+	bytes := source.As16()
+	prefix := bytes[:8]
+	if source.Is4() {
+		prefix = bytes[8:]
+	}
+	product := binary.BigEndian.Uint64(prefix) * (l.salt | 1)
+	return product >> (64 - bucketBits)
+}
+
+// withinRate charges a request to its source, and reports whether it may be served.
 func (h *Handler) withinRate(m *inbound) bool {
-	source, hop := m.source.Addr(), cmp.Or(m.relay, m.Sender)
-	if h.limiter.cost == 0 || source.IsLoopback() || source == h.Env.Self.Endpoint.Addr() ||
-		!m.refused && h.Chord.Verified(hop) {
+	if h.isExemptFromLimit(m) {
 		return true
 	}
-	used := h.limiter.charge(source, h.Env.Now)
+	used := h.limiter.charge(m.source.Addr(), h.Env.Now)
 	if used > burstTime {
 		h.Env.Drops.Add(machine.RateLimited)
 		return false
 	}
-	// A busy member has answered by the time that it would reach the limit. Other
-	// kinds of request may draw a probe of their own, and one is all they get.
-	if used > burstTime/4 && (isLookup(&m.Message) || m.Type == wire.Gateway && h.services.HasClient(hop) || m.transit || hop != m.Sender) {
-		h.Chord.Verify(hop)
+	if used > verifyAfter && h.drawsNoProbe(m) {
+		h.Chord.Verify(m.lastHop())
 	}
 	return true
 }
 
+// isExemptFromLimit spares this host, where a testnet runs, and peers that have answered us.
+func (h *Handler) isExemptFromLimit(m *inbound) bool {
+	if h.limiter.cost == 0 {
+		return true
+	}
+	source := m.source.Addr()
+	if source.IsLoopback() || source == h.Env.Self.Endpoint.Addr() {
+		return true
+	}
+	return !m.refused && h.Chord.Verified(m.lastHop())
+}
+
+// drawsNoProbe reports whether m is of a kind that a member may send many of, and that would
+// not lead us to probe it anyway. Other requests may draw a probe, and one is all they get.
+func (h *Handler) drawsNoProbe(m *inbound) bool {
+	isFromOurClient := m.Type == wire.Gateway && h.services.HasClient(m.lastHop())
+	isOnDetour := m.transit || m.lastHop() != m.Sender
+	return isLookup(&m.Message) || isFromOurClient || isOnDetour
+}
+
+// isLookup is true for `find succ` and `find pred`, unless they serve a join or a probe.
 func isLookup(m *wire.Message) bool {
-	return (m.Type == wire.FindSucc || m.Type == wire.FindPred) && !m.Flags.Has(wire.IsJoin) && !chord.IsProbe(m)
+	isFind := m.Type == wire.FindSucc || m.Type == wire.FindPred
+	return isFind && !m.Flags.Has(wire.IsJoin) && !chord.IsProbe(m)
 }

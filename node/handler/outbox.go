@@ -2,7 +2,6 @@ package handler
 
 import (
 	"net/netip"
-	"strings"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/detour"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -44,7 +43,11 @@ func NewOutbox(link Link) *Outbox {
 	return &Outbox{link: link, limit: link.Limit(), datagrams: make([]Datagram, 0, OutboxSize)}
 }
 
-func (o *Outbox) room() int { return o.limit - 1 - detour.Overhead }
+// room returns the size of the largest message that fits in a datagram, even if it takes a detour.
+func (o *Outbox) room() int {
+	const firstByte = 1
+	return o.limit - firstByte - detour.Overhead
+}
 
 // SendTo adds m, which must fit in a datagram of its own, to those for hop.
 func (o *Outbox) SendTo(m *wire.Message, hop wire.Addr) {
@@ -60,12 +63,14 @@ func (o *Outbox) SendTo(m *wire.Message, hop wire.Addr) {
 func (o *Outbox) SendFromSidePort(m *wire.Message) {
 	o.sent.add(m.Type)
 	d := o.open(m.Destination)
-	d.Data, d.SidePort = o.encoder.Append(d.Data, m), true
+	d.SidePort = true
+	d.Data = o.encoder.Append(d.Data, m)
 }
 
 // Source implements machine.Interfaces.
 func (o *Outbox) Source(peer netip.AddrPort) netip.AddrPort { return o.link.Source(peer) }
 
+// latest returns the last datagram that has been begun for a peer, or nil.
 func (o *Outbox) latest(to wire.Addr) *Datagram {
 	for i := len(o.datagrams) - 1; i >= 0; i-- {
 		if o.datagrams[i].To == to && !o.datagrams[i].SidePort {
@@ -75,6 +80,7 @@ func (o *Outbox) latest(to wire.Addr) *Datagram {
 	return nil
 }
 
+// open begins a datagram, in the memory of one that has been written.
 func (o *Outbox) open(to wire.Addr) *Datagram {
 	if len(o.datagrams) == OutboxSize {
 		o.Flush()
@@ -91,30 +97,4 @@ func (o *Outbox) Flush() {
 		o.link.Write(o.datagrams)
 		o.datagrams = o.datagrams[:0]
 	}
-}
-
-// traffic counts messages by type. It has room for the known types only, which
-// keeps a node small.
-type traffic [wire.Service + 1]uint64
-
-func (t *traffic) add(kind wire.Type) {
-	if int(kind) < len(t) {
-		t[kind]++
-	}
-}
-
-func (t *traffic) byName() map[string]uint64 {
-	counts := map[string]uint64{}
-	for kind, count := range t {
-		if name := wire.Type(kind).String(); !strings.HasPrefix(name, "type_") {
-			counts[name] = count
-		}
-	}
-	return counts
-}
-
-// Traffic returns how many messages of each known type the handler has sent,
-// and taken from its queues.
-func (h *Handler) Traffic() (sent, received map[string]uint64) {
-	return h.outbox.sent.byName(), h.received.byName()
 }
