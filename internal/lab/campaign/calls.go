@@ -2,7 +2,6 @@ package campaign
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
@@ -18,6 +17,9 @@ import (
 
 const echoService = "echo"
 
+// callSizes come by turns. The last is too large for a datagram.
+var callSizes = [...]int{0, 0, 0, 4000}
+
 // A call is what the campaign knows of one. Its payload ends with its index.
 type call struct {
 	target calls.Target
@@ -30,13 +32,16 @@ type call struct {
 
 // callSoon makes a few calls in quick succession, so that most of them use a slot again.
 func (c *campaign) callSoon(from *simnet.Host) {
-	target, node := calls.KeyTarget(fmt.Append(nil, c.Rand.Uint32())), sim.On(from).Set
-	if member := c.RandomMember(); member != nil && c.Rand.IntN(4) == 0 {
+	run := sim.On(from).Set
+	target := calls.KeyTarget(fmt.Append(nil, c.Rand.Uint32()))
+	if member := c.RandomMember(); member != nil && c.oneIn(4) {
 		target = calls.Target{Kind: calls.ToPeer, ID: member.Addr.ID}
 	}
-	for range 3 {
+	const count = 3
+	for range count {
 		c.After(c.upTo(2*time.Second), func() {
-			if sim.On(from).Set == node {
+			hasNotStopped := sim.On(from).Set == run
+			if hasNotStopped {
 				c.call(from, target, time.Second+c.upTo(20*time.Second), func(error) {})
 			}
 		})
@@ -45,16 +50,19 @@ func (c *campaign) callSoon(from *simnet.Host) {
 
 // call may fail during the storm, but what its error says must be true.
 func (c *campaign) call(from *simnet.Host, target calls.Target, limit time.Duration, done func(error)) {
-	k, node, index := &call{target: target, owners: []wire.Addr{c.Owners().Owner(target.ID)}}, sim.On(from).Set, len(c.calls)
+	index := len(c.calls)
+	k := &call{target: target, owners: []wire.Addr{c.Owners().Owner(target.ID)}}
 	c.calls = append(c.calls, k)
-	data := binary.BigEndian.AppendUint32(make([]byte, [...]int{0, 0, 0, 4000}[index%4]), uint32(index))
+	data := numbered(index, callSizes[index%len(callSizes)])
+	caller := sim.On(from).Caller
 	from.Do(func() {
-		node.Caller.Call(calls.Call{Service: echoService, Target: target, Payload: rpc.NewPayload(data), Limit: limit}, func(reply calls.Reply, err error) {
+		request := calls.Call{Service: echoService, Target: target, Payload: rpc.NewPayload(data), Limit: limit}
+		caller.Call(request, func(reply calls.Reply, err error) {
 			k.refused = err != nil && !errors.Is(err, calls.ErrUnknown)
 			switch {
 			case k.refused && k.ranAt != nil:
 				c.require(fmt.Errorf("call %d ran at %s, and yet: %w", index, k.ranAt.Addr, err))
-			case err == nil && (k.ranAt == nil || k.ranAt.Addr != reply.From || !bytes.Equal(reply.Data, data)):
+			case err == nil && !k.isAnsweredBy(reply, data):
 				c.require(fmt.Errorf("call %d has a reply from %s that is not its own", index, reply.From))
 			}
 			done(err)
@@ -62,6 +70,12 @@ func (c *campaign) call(from *simnet.Host, target calls.Target, limit time.Durat
 	})
 }
 
+// isAnsweredBy reports whether a reply is the echo of the call's data, from the node that ran it.
+func (k *call) isAnsweredBy(reply calls.Reply, data []byte) bool {
+	return k.ranAt != nil && k.ranAt.Addr == reply.From && bytes.Equal(reply.Data, data)
+}
+
+// noteOwners adds the present owner of its key to each call that has yet to run.
 func (c *campaign) noteOwners() {
 	for _, k := range c.calls {
 		if owner := c.Owners().Owner(k.target.ID); k.ranAt == nil && !slices.Contains(k.owners, owner) {
@@ -70,12 +84,10 @@ func (c *campaign) noteOwners() {
 	}
 }
 
-func indexOf(r calls.Request) uint32 { return binary.BigEndian.Uint32(r.Data[len(r.Data)-4:]) }
-
 // echo takes up to a second over some calls.
 func (c *campaign) echo(h *simnet.Host) calls.Handler {
 	return func(r calls.Request, done func(calls.Outcome)) func() {
-		index := indexOf(r)
+		index := numberOf(r.Data)
 		if err := c.checkRun(h, c.calls[index]); err != nil {
 			c.require(fmt.Errorf("call %d runs at %s, %w", index, h.Addr, err))
 		}
@@ -86,7 +98,7 @@ func (c *campaign) echo(h *simnet.Host) calls.Handler {
 	}
 }
 
-// checkRun holds a call's owner to what a lookup's is held to, and to the node's own range whatever the network does.
+// checkRun returns an error unless h may run a call now.
 func (c *campaign) checkRun(h *simnet.Host, k *call) error {
 	byKey := k.target.Kind != calls.ToPeer
 	switch {
@@ -96,10 +108,18 @@ func (c *campaign) checkRun(h *simnet.Host, k *call) error {
 		return errors.New("though its caller was told that it would not")
 	case !byKey && h.Addr.ID != k.target.ID:
 		return errors.New("which it does not name")
-	case byKey && (!h.Handler.Chord.Owns(k.target.ID) || !c.split && !slices.Contains(k.owners, h.Addr)):
+	case byKey && !c.mayOwn(h, k):
 		return errors.New("which does not own its key")
 	}
 	return nil
+}
+
+// mayOwn reports whether h believes that it owns the call's key, and is right. If the ring may have split, believing is enough.
+func (c *campaign) mayOwn(h *simnet.Host, k *call) bool {
+	if !h.Handler.Chord.Owns(k.target.ID) {
+		return false
+	}
+	return c.split || slices.Contains(k.owners, h.Addr)
 }
 
 // checkCalls requires of the healed ring that every node can call an owner.

@@ -71,7 +71,8 @@ func Play(seed uint64) error {
 func newCampaign(seed uint64) *campaign {
 	c := &campaign{Network: sim.NewNetwork(seed, simnet.Geographic{}), deliveries: map[delivery]int{}}
 	c.mix = drawMix(c.Rand)
-	c.Closed, c.Config.Routing.Mode = c.mix.closed, c.mix.mode
+	c.Closed = c.mix.closed
+	c.Config.Routing.Mode = c.mix.mode
 	c.OwnersChanged = c.noteOwners
 	return c
 }
@@ -160,17 +161,18 @@ func (c *campaign) newHost() *simnet.Host {
 
 func (c *campaign) newMember() *simnet.Host {
 	h := c.newHost()
-	if c.mix.translated && c.Rand.IntN(3) == 0 {
-		h.NAT = simnet.OneToOne + simnet.NAT(c.Rand.IntN(2))
+	if c.mix.translated && c.oneIn(3) {
+		h.NAT = pick(c.Rand, simnet.OneToOne, simnet.FullCone)
 	}
 	return h
 }
 
 func (c *campaign) newClient() *simnet.Host {
 	h := c.NewHost()
-	h.NAT = simnet.AddressRestricted + simnet.NAT(c.Rand.IntN(3))
-	if c.Rand.IntN(4) == 0 {
-		h.NAT, h.Config.Role = simnet.NAT(c.Rand.IntN(int(simnet.Symmetric)+1)), config.RoleClient
+	h.NAT = pick(c.Rand, simnet.AddressRestricted, simnet.PortRestricted, simnet.Symmetric)
+	if c.oneIn(4) { // a client by choice may have any NAT, or none
+		h.NAT = simnet.NAT(c.Rand.IntN(int(simnet.Symmetric) + 1))
+		h.Config.Role = config.RoleClient
 	}
 	return h
 }
@@ -178,11 +180,12 @@ func (c *campaign) newClient() *simnet.Host {
 // start gives every node the founder for its seed, and watches what it does.
 func (c *campaign) start(h *simnet.Host) {
 	h.Observe = func(chord.Event) { c.require(c.checkNode(h)) }
-	sim.On(h).Deliver = c.counter(h)
+	sim.On(h).Deliver = c.checkDeliveries(h)
 	sim.On(h).Handlers = map[string]calls.Handler{echoService: c.echo(h)}
 	h.Start(c.founder)
 }
 
+// require records the first violation of safety, which ends the campaign.
 func (c *campaign) require(err error) {
 	if c.violation == nil && err != nil {
 		c.violation = fmt.Errorf("at %v: %w", c.Now(), err)

@@ -1,11 +1,11 @@
 package campaign
 
 import (
-	"os"
 	"strings"
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
@@ -13,10 +13,7 @@ import (
 )
 
 func TestCampaigns(t *testing.T) {
-	count := 40
-	if os.Getenv("CI") == "true" {
-		count = 500
-	}
+	count := long.Pick(4, 500)
 	if err := Run(t.Context(), 1, count); err != nil {
 		t.Fatal(err)
 	}
@@ -48,7 +45,7 @@ func TestTheCampaignNoticesWhatIsWrong(t *testing.T) {
 			c.start(other)
 			for _, h := range c.running() {
 				sim.On(h).Handlers[echoService] = func(r calls.Request, done func(calls.Outcome)) func() {
-					if c.calls[indexOf(r)].target.Kind == calls.ToPeer {
+					if c.calls[numberOf(r.Data)].target.Kind == calls.ToPeer {
 						return c.echo(h)(r, done)
 					}
 					return c.echo(other)(r, done)

@@ -1,35 +1,14 @@
 package campaign
 
 import (
-	"fmt"
-	"maps"
-	"math"
-	"math/rand/v2"
 	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
-
-// A mix is a ring and its faults. Each fault is in about half of all mixes, so
-// that one which hides another is sometimes absent.
-type mix struct {
-	members, clients   int
-	closed, translated bool
-	mode               config.Mode
-	// diskless is the share of the members that hold no copies of the store.
-	diskless float64
-
-	loss, duplication, cutPairs float64
-	reordering                  time.Duration
-	uplink                      int64
-	// events are what befalls hosts during the storm, by name.
-	events []string
-}
 
 // events gives what may befall a running host.
 var events = map[string]func(*campaign, *simnet.Host){
@@ -43,34 +22,6 @@ var events = map[string]func(*campaign, *simnet.Host){
 	"partition": (*campaign).partition,
 	"renumber":  (*campaign).renumber,
 	"strip":     (*campaign).strip,
-}
-
-func drawMix(r *rand.Rand) mix {
-	maybe := func(most float64) float64 { return float64(r.IntN(2)) * most * r.Float64() }
-	m := mix{
-		members: int(2 * math.Pow(20, r.Float64())), clients: int(maybe(9)), closed: r.IntN(2) == 0, translated: r.IntN(2) == 0,
-		mode: []config.Mode{config.Fast, config.Fast, config.Enecuum, config.Plain}[r.IntN(4)],
-		loss: maybe(0.05), duplication: maybe(0.1), cutPairs: maybe(0.1), reordering: time.Duration(maybe(100)) * time.Millisecond,
-	}
-	if r.IntN(2) == 0 {
-		m.uplink = int64(32e3 * math.Pow(80, r.Float64())) // 256 kbit/s to 20 Mbit/s
-	}
-	for _, name := range slices.Sorted(maps.Keys(events)) {
-		if splits := name == "pause" || name == "partition"; r.IntN(2) == 0 && (!splits || r.IntN(2) == 0) {
-			m.events = append(m.events, name)
-		}
-	}
-	m.diskless = maybe(1)
-	return m
-}
-
-func (m mix) String() string {
-	return fmt.Sprintf("%d members, %.2f of them diskless, %d clients, %s, loss %.3f, duplication %.2f, reordering %v, cut pairs %.3f, uplink %d B/s, events %v",
-		m.members, m.diskless, m.clients, m.mode, m.loss, m.duplication, m.reordering, m.cutPairs, m.uplink, m.events)
-}
-
-func (c *campaign) upTo(most time.Duration) time.Duration {
-	return time.Duration(c.Rand.Int64N(int64(most)))
 }
 
 // cutForGood spares the founder's links, as every node needs a seed that it can talk to,
@@ -87,7 +38,11 @@ func (c *campaign) cutForGood() func(from, to *simnet.Host) bool {
 // storm begins the faults and the load, which end when storming does.
 func (c *campaign) storm() {
 	c.storming = true
-	c.Loss, c.Duplication, c.Reordering, c.Uplink = c.mix.loss, c.mix.duplication, c.mix.reordering, c.mix.uplink
+	c.Loss = c.mix.loss
+	c.Duplication = c.mix.duplication
+	c.Reordering = c.mix.reordering
+	c.Uplink = c.mix.uplink
+
 	c.repeat(400*time.Millisecond, c.lookUp)
 	c.repeat(time.Second, c.useStore)
 	c.repeat(1500*time.Millisecond, c.callSoon)
@@ -104,7 +59,7 @@ func (c *campaign) repeat(most time.Duration, do func(*simnet.Host)) {
 			return
 		}
 		if hosts := c.running(); len(hosts) > 0 {
-			do(hosts[c.Rand.IntN(len(hosts))])
+			do(pick(c.Rand, hosts...))
 		}
 		c.repeat(most, do)
 	})
@@ -116,9 +71,11 @@ func (c *campaign) stop(h *simnet.Host, how func()) {
 		return
 	}
 	// The founder founds another ring when it returns, and may have been the only relay.
-	c.split = c.split || h == c.founder || c.hidesANewcomer(h)
+	if h == c.founder || c.hidesANewcomer(h) {
+		c.split = true
+	}
 	how()
-	if c.Rand.IntN(2) == 0 {
+	if c.oneIn(2) {
 		c.After(c.upTo(10*time.Second), func() {
 			if c.storming && h.Handler == nil {
 				c.start(h)
@@ -137,9 +94,13 @@ func (c *campaign) hidesANewcomer(h *simnet.Host) bool {
 	lists := func(node, other wire.Addr) bool {
 		return node == other || slices.Contains(c.Host(node.ID).Handler.Chord.AppendSuccessors(nil), other)
 	}
-	before, after := owners.Predecessor(h.Addr.ID), owners.Successor(h.Addr.ID)
-	next := c.Host(owners.Successor(after.ID).ID)
-	return !lists(owners.Predecessor(before.ID), before) || !lists(before, after) && next.Handler.Chord.Predecessor() != after
+	before := owners.Predecessor(h.Addr.ID)
+	if !lists(owners.Predecessor(before.ID), before) {
+		return true
+	}
+	after := owners.Successor(h.Addr.ID)
+	afterThat := c.Host(owners.Successor(after.ID).ID)
+	return !lists(before, after) && afterThat.Handler.Chord.Predecessor() != after
 }
 
 // pause is long enough for the ring to close over the host.
@@ -148,14 +109,20 @@ func (c *campaign) pause(h *simnet.Host) {
 	h.Pause(c.upTo(longestPause))
 }
 
+// partition cuts the hosts in two for a while, sometimes in one direction only.
 func (c *campaign) partition(*simnet.Host) {
 	c.split = true
-	side, oneWay, lasting := map[*simnet.Host]bool{}, c.Rand.IntN(3) == 0, c.cutForGood()
+	oneWay := c.oneIn(3)
+	lasting := c.cutForGood()
+	side := map[*simnet.Host]bool{}
 	for _, h := range c.Hosts() {
-		side[h] = c.Rand.IntN(2) == 0
+		side[h] = c.oneIn(2)
 	}
 	c.Cut = func(from, to *simnet.Host) bool {
-		return lasting(from, to) || side[from] != side[to] && (side[from] || !oneWay)
+		crosses := side[from] != side[to]
+		isTheOpenWay := oneWay && !side[from]
+		isPartitioned := crosses && !isTheOpenWay
+		return isPartitioned || lasting(from, to)
 	}
 	c.After(c.upTo(15*time.Second), func() {
 		if c.storming {

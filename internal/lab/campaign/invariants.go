@@ -14,10 +14,12 @@ import (
 
 // checkNode holds what is true of a running node whatever the network does.
 func (c *campaign) checkNode(h *simnet.Host) error {
-	node, self := h.Handler.Chord, h.Handler.Env.Self
+	node := h.Handler.Chord
+	self := h.Handler.Env.Self
 	_, owns := node.Range()
+	actsAsMember := owns || h.Member()
 	switch {
-	case h.MustBeClient() && (owns || h.Member()):
+	case h.MustBeClient() && actsAsMember:
 		return fmt.Errorf("client %s owns keys", h.Addr)
 	case h.Member() && self != h.Addr:
 		return fmt.Errorf("%s is a member as %s", h.Addr, self)
@@ -57,17 +59,26 @@ var broadcastSizes = [...]int{0, 8000, 70_000}
 func (c *campaign) broadcast(from *simnet.Host, done func(cast.Report, error)) uint32 {
 	number := len(c.signers)
 	c.signers = append(c.signers, sim.On(from).PublicKey())
-	padding := make([]byte, broadcastSizes[number%len(broadcastSizes)])
-	data := binary.BigEndian.AppendUint32(padding, uint32(number))
-	node := sim.On(from).Set
-	from.Do(func() { node.Cast.Broadcast("", cast.NewBody(data), done) })
+	data := numbered(number, broadcastSizes[number%len(broadcastSizes)])
+	caster := sim.On(from).Cast
+	from.Do(func() { caster.Broadcast("", cast.NewBody(data), done) })
 	return uint32(number)
 }
 
-func (c *campaign) counter(h *simnet.Host) func(cast.Delivery) {
+// numbered returns a payload of some padding and then a number, which numberOf reads.
+func numbered(number, padding int) []byte {
+	return binary.BigEndian.AppendUint32(make([]byte, padding), uint32(number))
+}
+
+func numberOf(payload []byte) uint32 {
+	const size = 4
+	return binary.BigEndian.Uint32(payload[len(payload)-size:])
+}
+
+// checkDeliveries returns h's subscriber, which requires each broadcast to come once, and signed by its sender.
+func (c *campaign) checkDeliveries(h *simnet.Host) func(cast.Delivery) {
 	return func(d cast.Delivery) {
-		data := d.Data()
-		key := delivery{h.Handler, binary.BigEndian.Uint32(data[len(data)-4:])}
+		key := delivery{h.Handler, numberOf(d.Data())}
 		c.deliveries[key]++
 		if c.deliveries[key] > 1 {
 			c.require(fmt.Errorf("%s delivered broadcast %d twice", h.Addr, key.broadcast))
@@ -92,7 +103,8 @@ func (c *campaign) checkService() error {
 	}
 	checks := []func() error{c.checkNoOpenLookup}
 	for range broadcastSizes {
-		from, outcome := hosts[c.Rand.IntN(len(hosts))], errors.New("a broadcast has not ended")
+		from := pick(c.Rand, hosts...)
+		outcome := errors.New("a broadcast has not ended")
 		number := c.broadcast(from, func(report cast.Report, err error) {
 			outcome = err
 			if err == nil && report.Missed > 0 {

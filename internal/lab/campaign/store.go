@@ -26,7 +26,7 @@ func (c *campaign) createStore() error {
 	if !slices.ContainsFunc(hosts, canHold) {
 		return nil
 	}
-	return c.CreateStore(hosts[c.Rand.IntN(len(hosts))])
+	return c.CreateStore(pick(c.Rand, hosts...))
 }
 
 func canHold(h *simnet.Host) bool { return h.Member() && !sim.On(h).Diskless }
@@ -34,7 +34,7 @@ func canHold(h *simnet.Host) bool { return h.Member() && !sim.On(h).Diskless }
 // useStore may fail during the storm. What it is told goes into the history.
 func (c *campaign) useStore(from *simnet.Host) {
 	key := keyNumber(c.Rand.IntN(storeKeys))
-	if c.Rand.IntN(2) == 0 {
+	if c.oneIn(2) {
 		c.get(from, key, func(string, error) {})
 	} else {
 		c.put(from, key, fmt.Sprint("written at ", c.Now()), func(error) {})
@@ -69,14 +69,14 @@ func (c *campaign) get(from *simnet.Host, key string, done func(string, error)) 
 
 // sicken makes a disk hang, fail or fill for a while.
 func (c *campaign) sicken(h *simnet.Host) {
-	sim.On(h).DiskFault = sim.HungDisk + sim.DiskFault(c.Rand.IntN(3))
+	sim.On(h).DiskFault = pick(c.Rand, sim.HungDisk, sim.FailedDisk, sim.FullDisk)
 	c.After(c.upTo(stormTime/2), func() { sim.On(h).DiskFault = sim.SoundDisk })
 }
 
 // loseDisk crashes a host a little later, and leaves it an empty disk or a copy of its files from now.
 func (c *campaign) loseDisk(h *simnet.Host) {
 	disk := new(table.Memory)
-	if c.Rand.IntN(2) == 0 {
+	if c.oneIn(2) {
 		disk = sim.On(h).Snapshot()
 	}
 	c.After(c.upTo(5*time.Second), func() {
@@ -141,7 +141,7 @@ func (c *campaign) restartHolders() {
 
 func (c *campaign) anyRunning() *simnet.Host {
 	hosts := c.running()
-	return hosts[c.Rand.IntN(len(hosts))]
+	return pick(c.Rand, hosts...)
 }
 
 // readAll returns a check that passes once every key has been read, or has failed to be for a reason.
@@ -151,7 +151,8 @@ func (c *campaign) readAll() (check func() error) {
 		c.get(c.anyRunning(), keyNumber(n), func(_ string, err error) {
 			open--
 			mayBeLost := c.lostDisks > 0 && errors.Is(err, rpc.NoQuorum)
-			mayHaveNoStore := errors.Is(err, rpc.NoStore) && (!c.hadStore || c.lostDisks > 0)
+			storeMustExist := c.hadStore && c.lostDisks == 0
+			mayHaveNoStore := errors.Is(err, rpc.NoStore) && !storeMustExist
 			if err != nil && !mayBeLost && !mayHaveNoStore {
 				c.require(fmt.Errorf("with every disk back, key %d is not served: %w", n, err))
 			}

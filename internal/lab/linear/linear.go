@@ -24,6 +24,10 @@ type call struct {
 	start, end int64
 }
 
+const never = math.MaxInt64
+
+func (c *call) succeeded() bool { return c.end != never }
+
 // History is the calls made of a store that began empty. It is safe for
 // concurrent use, and orders calls by when it is told of them.
 type History struct {
@@ -39,13 +43,15 @@ func (h *History) begin(key string, c *call) (succeeded func(value string)) {
 		h.calls = map[string][]*call{}
 	}
 	h.clock++
-	c.start, c.end = h.clock, math.MaxInt64
+	c.start = h.clock
+	c.end = never
 	h.calls[key] = append(h.calls[key], c)
 	return func(value string) {
 		h.mu.Lock()
 		defer h.mu.Unlock()
 		h.clock++
-		c.value, c.end = value, h.clock
+		c.value = value
+		c.end = h.clock
 	}
 }
 
@@ -71,14 +77,7 @@ func (h *History) Check() error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for _, key := range slices.Sorted(maps.Keys(h.calls)) {
-		var operations []porcupine.Operation
-		for _, c := range h.calls[key] {
-			seen := func(r *call) bool { return !r.write && r.end != math.MaxInt64 && r.value == c.value }
-			// A write that nobody saw can go last, so leaving it out spares the search and changes no verdict.
-			if c.end != math.MaxInt64 || c.write && slices.ContainsFunc(h.calls[key], seen) {
-				operations = append(operations, porcupine.Operation{Input: c, Call: c.start, Return: c.end})
-			}
-		}
+		operations := operationsOf(h.calls[key])
 		if verdict := porcupine.CheckOperationsTimeout(register, operations, time.Minute); verdict != porcupine.Ok {
 			return fmt.Errorf("the history of %q is %s:%s", key, verdict, describe(operations))
 		}
@@ -86,18 +85,39 @@ func (h *History) Check() error {
 	return nil
 }
 
+// operationsOf returns the calls that have succeeded, and the other writes whose values were read.
+// A failed write that nobody saw can go last, so leaving it out spares the search and changes no verdict.
+func operationsOf(calls []*call) []porcupine.Operation {
+	wasRead := func(value string) bool {
+		return slices.ContainsFunc(calls, func(c *call) bool { return !c.write && c.succeeded() && c.value == value })
+	}
+	var operations []porcupine.Operation
+	for _, c := range calls {
+		counts := c.succeeded()
+		if !counts && c.write {
+			counts = wasRead(c.value)
+		}
+		if counts {
+			operations = append(operations, porcupine.Operation{Input: c, Call: c.start, Return: c.end})
+		}
+	}
+	return operations
+}
+
 // describe lists the calls that lead up to the first read that cannot be explained.
 func describe(operations []porcupine.Operation) (text string) {
+	const mostShown = 12
 	upTo := func(step int64) []porcupine.Operation {
 		return slices.DeleteFunc(slices.Clone(operations), func(o porcupine.Operation) bool {
-			return o.Call > step || o.Return > step && !o.Input.(*call).write
+			isOpenRead := o.Return > step && !o.Input.(*call).write
+			return o.Call > step || isOpenRead
 		})
 	}
 	first := sort.Search(int(operations[len(operations)-1].Call)+1, func(step int) bool {
 		return porcupine.CheckOperationsTimeout(register, upTo(int64(step)), time.Second) == porcupine.Illegal
 	})
 	shown := upTo(int64(first))
-	for _, o := range shown[max(len(shown)-12, 0):] {
+	for _, o := range shown[max(len(shown)-mostShown, 0):] {
 		c := o.Input.(*call)
 		text += fmt.Sprintf("\n\tfrom step %d to %d, write %t: %.16q", c.start, c.end, c.write, c.value)
 	}

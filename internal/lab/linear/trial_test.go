@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"flag"
 	"fmt"
-	"os"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/linear"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
@@ -224,16 +224,9 @@ func (r *trial) read(key string) (err error) {
 }
 
 var (
-	seeds     = flag.Uint64("seeds", defaultSeeds(), "how many seeds to play")
+	seeds     = flag.Uint64("seeds", long.Pick[uint64](1, 200), "how many seeds to play")
 	firstSeed = flag.Uint64("first", 0, "the first of them")
 )
-
-func defaultSeeds() uint64 {
-	if os.Getenv("CI") != "" {
-		return 200
-	}
-	return 20
-}
 
 func eachSeed(t *testing.T, play func(t *testing.T, seed uint64)) {
 	for i := range *seeds {

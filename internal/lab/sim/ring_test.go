@@ -2,11 +2,11 @@ package sim_test
 
 import (
 	"flag"
-	"os"
 	"slices"
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
@@ -17,14 +17,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-var seeds = flag.Uint64("seeds", defaultSeeds(), "how many seeds the tests of random histories play")
-
-func defaultSeeds() uint64 {
-	if os.Getenv("CI") == "true" {
-		return 100
-	}
-	return 15
-}
+var seeds = flag.Uint64("seeds", long.Pick[uint64](1, 100), "how many seeds the tests of random histories play")
 
 // formRing returns a settled ring, and its hosts with the seed first.
 func formRing(t *testing.T, nodes int) (*sim.Network, []*simnet.Host) {

@@ -34,7 +34,8 @@ func calmBroadcasts(latency simnet.Latency) row {
 		for range senders {
 			from := n.RandomMember()
 			b := n.Broadcast(from, block)
-			spreads, transfers = append(spreads, n.Spread(from, b)), append(transfers, b.Transfers)
+			spreads = append(spreads, n.Spread(from, b))
+			transfers = append(transfers, b.Transfers)
 		}
 		slices.Sort(spreads)
 		return []string{
@@ -56,7 +57,7 @@ func stormyBroadcasts(context.Context) ([]string, error) {
 		transfers += b.Transfers
 		for _, addr := range n.Owners().Members() {
 			switch h := n.Host(addr.ID); {
-			case h == from:
+			case h == from: // a sender does not deliver its own
 			case len(b.Arrivals[h]) == 0:
 				never++
 			case len(b.Arrivals[h]) == 1:
@@ -92,17 +93,26 @@ func sabotagedBroadcasts(context.Context) ([]string, error) {
 }
 
 func blocksTable(latency simnet.Latency) table {
-	t := table{name: "blocks", header: []string{"Seed", "Median", "99%", "All", "Limit", "99% over the limit", "Upload, mean", "Busiest", "Evicted", "Lookup, before", "Meanwhile"}}
+	t := table{name: "blocks", header: []string{
+		"Seed", "Median", "99%", "All", "Limit", "99% over the limit",
+		"Upload, mean", "Busiest", "Evicted", "Lookup, before", "Meanwhile",
+	}}
 	for seed := range uint64(16) {
 		s := scenario(1000, func(s *sim.Scenario) {
-			s.Seed, s.Latency, s.Uplink, s.Block, s.Lookups, s.Duration = seed+1, latency, 2_500_000, 4<<20, 0, time.Second
+			s.Seed = seed + 1
+			s.Latency = latency
+			s.Uplink = 20_000_000 / 8 // 20 Mbit/s
+			s.Block = 4 << 20
+			s.Lookups = 0
+			s.Duration = time.Second
 		})
 		t.rows = append(t.rows, func(ctx context.Context) ([]string, error) {
 			r, err := s.Run(ctx)
 			if err != nil || r.Block.Unreached > 0 {
 				return nil, cmp.Or(err, errors.New("the block did not reach every node"))
 			}
-			b, seconds := r.Block, func(s float64) string { return fmt.Sprintf("%.2f s", s) }
+			b := r.Block
+			seconds := func(s float64) string { return fmt.Sprintf("%.2f s", s) }
 			return []string{
 				fmt.Sprint(s.Seed), seconds(b.MedianSeconds), seconds(b.P99Seconds), seconds(b.LastSeconds), seconds(b.LimitSeconds),
 				fmt.Sprintf("%.2f", b.P99Seconds/b.LimitSeconds), fmt.Sprintf("%.2f", b.MeanUpload), fmt.Sprintf("%.2f", b.BusiestUpload),

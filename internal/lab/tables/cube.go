@@ -27,9 +27,13 @@ func liarsTable() table {
 func liarsRow(cube config.Cube, percent int) row {
 	const nodes, records, reads = 1000, 500, 10000
 	return func(context.Context) ([]string, error) {
-		n, service, name := sim.NewNetwork(1, simnet.Geographic{}), sim.StoreService, "store"
+		n := sim.NewNetwork(1, simnet.Geographic{})
+		service := sim.StoreService
+		name := "store"
 		if cube.Dimension > 0 {
-			n.Config.Cube, service, name = cube, sim.CubeService, fmt.Sprintf("cube, core of %d, f = %d", cube.SMax, cube.Faults())
+			n.Config.Cube = cube
+			service = sim.CubeService
+			name = fmt.Sprintf("cube, core of %d, f = %d", cube.SMax, cube.Faults())
 		}
 		hosts, err := n.Form(nodes)
 		if err != nil {

@@ -15,18 +15,41 @@ func faultsTable() table {
 		name:   "faults",
 		header: []string{"Scenario", "Seeds", "Lookups", "Wrong", "Failed", "Median", "99%", "Broadcasts", "Unreached", "Upkeep, B/s", "Also"},
 		rows: []row{
-			seedsRow("1,000 nodes, 5% of pairs cut", 3, scenario(1000, func(s *sim.Scenario) { s.CutPairs, s.Broadcasts = 0.05, 10 })),
+			seedsRow("1,000 nodes, 5% of pairs cut", 3, scenario(1000, func(s *sim.Scenario) {
+				s.CutPairs = 0.05
+				s.Broadcasts = 10
+			})),
 			seedsRow("200 members with a median uptime of 5 min, 1,800 clients", 3, scenario(200, func(s *sim.Scenario) {
-				s.Clients, s.MedianUptime, s.Broadcasts = 1800, 5*time.Minute, 4
+				s.Clients = 1800
+				s.MedianUptime = 5 * time.Minute
+				s.Broadcasts = 4
 			})),
 			seedsRow("80% of 300 nodes crash as the lookups start", 20, scenario(300, func(s *sim.Scenario) {
-				s.Fail, s.Duration = 0.8, 10*time.Second
+				s.Fail = 0.8
+				s.Duration = 10 * time.Second
 			})),
 		},
 	}
 }
 
-// seedsRow gives sums of the counts, and the worst seed's times and upkeep.
+// addSeed sums the counts, and keeps the worst seed's times and upkeep.
+func addSeed(all *sim.Report, r sim.Report) {
+	all.Lookups += r.Lookups
+	all.Wrong += r.Wrong
+	all.Failed += r.Failed
+	all.Unreached += r.Unreached
+	all.Rehomed += r.Rehomed
+	all.ClientsAsMembers += r.ClientsAsMembers
+
+	all.MedianMilliseconds = max(all.MedianMilliseconds, r.MedianMilliseconds)
+	all.P99Milliseconds = max(all.P99Milliseconds, r.P99Milliseconds)
+	all.UpkeepBytes = max(all.UpkeepBytes, r.UpkeepBytes)
+	all.RehomedSeconds = max(all.RehomedSeconds, r.RehomedSeconds)
+	all.ConvergedSeconds = max(all.ConvergedSeconds, r.ConvergedSeconds)
+	all.HealedSeconds = max(all.HealedSeconds, r.HealedSeconds)
+}
+
+// seedsRow runs a scenario with several seeds, and gives them one row.
 func seedsRow(name string, seeds int, s sim.Scenario) row {
 	return func(ctx context.Context) ([]string, error) {
 		var all sim.Report
@@ -36,11 +59,7 @@ func seedsRow(name string, seeds int, s sim.Scenario) row {
 			if err != nil {
 				return nil, fmt.Errorf("seed %d: %w", s.Seed, err)
 			}
-			all.Lookups, all.Wrong, all.Failed, all.Unreached = all.Lookups+r.Lookups, all.Wrong+r.Wrong, all.Failed+r.Failed, all.Unreached+r.Unreached
-			all.Rehomed, all.ClientsAsMembers = all.Rehomed+r.Rehomed, all.ClientsAsMembers+r.ClientsAsMembers
-			all.MedianMilliseconds, all.P99Milliseconds = max(all.MedianMilliseconds, r.MedianMilliseconds), max(all.P99Milliseconds, r.P99Milliseconds)
-			all.UpkeepBytes, all.RehomedSeconds = max(all.UpkeepBytes, r.UpkeepBytes), max(all.RehomedSeconds, r.RehomedSeconds)
-			all.ConvergedSeconds, all.HealedSeconds = max(all.ConvergedSeconds, r.ConvergedSeconds), max(all.HealedSeconds, r.HealedSeconds)
+			addSeed(&all, r)
 		}
 		also := fmt.Sprintf("ring exact in %.1f s", all.ConvergedSeconds)
 		switch {

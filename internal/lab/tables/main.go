@@ -49,13 +49,15 @@ func main() {
 	}
 }
 
+// print measures the rows side by side, and prints them in order as Markdown.
 func (t table) print(ctx context.Context) {
 	results := make([]chan []string, len(t.rows))
 	for i := range results {
 		results[i] = make(chan []string, 1)
 	}
 	go func() {
-		running := make(chan struct{}, min(runtime.NumCPU(), 4))
+		const mostAtOnce = 4 // a large ring takes gigabytes
+		running := make(chan struct{}, min(runtime.NumCPU(), mostAtOnce))
 		for i, measure := range t.rows {
 			running <- struct{}{}
 			go func() {

@@ -55,7 +55,8 @@ func healingTable() table {
 		},
 		rows: []row{
 			line("All start at once, 10 ms a message", 50, func(s *sim.Scenario) {
-				s.JoinWithin, s.Latency = 0, simnet.Fixed(10*time.Millisecond)
+				s.JoinWithin = 0
+				s.Latency = simnet.Fixed(10 * time.Millisecond)
 			}),
 			line("Quiet", 1000, nil),
 			line("Quiet, with an empty store", 1000, func(s *sim.Scenario) { s.Store = true }),
@@ -77,7 +78,9 @@ func healingTable() table {
 func routingTable(latency simnet.Latency) table {
 	line := func(name string, nodes int, mode config.Mode, cache int, more func(*sim.Scenario)) row {
 		s := scenario(nodes, more)
-		s.Latency, s.Config.Routing.Mode, s.Config.Routing.Cache = latency, mode, cache
+		s.Latency = latency
+		s.Config.Routing.Mode = mode
+		s.Config.Routing.Cache = cache
 		s.WarmUp = s.UsualWarmUp()
 		return scenarioRow(name, s, func(r sim.Report) []string {
 			return []string{
