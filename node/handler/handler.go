@@ -3,10 +3,8 @@ package handler
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/detour"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/reach"
@@ -19,28 +17,18 @@ import (
 // of the outbox.
 const stepEvents = 64
 
-// Options is what a driver supplies.
-type Options struct {
-	Self   wire.Addr
-	Config *config.Config
-	Rand   *rand.Rand
-	Outbox *Outbox
-	Bulk   machine.Bulk
-	Clock  func() time.Time
-	// Now is the driver's time at the start.
-	Now time.Duration
-	// Closed is set if the driver lets in only sealed datagrams.
-	Closed bool
-}
-
-// Handler is one node. Post, Wake, Ready and QueueStats may be called from any
-// goroutine; all else belongs to the handler.
+// Handler owns all the state of one node. One goroutine calls Step, and may use the fields.
+// Any other may call only Post, Wake, Ready, QueueStats and Close.
 type Handler struct {
-	Env   machine.Env
+	// Env has the time, the timers and the outbox.
+	Env machine.Env
+	// Chord runs the procedures of the specification.
+	Chord *chord.Node
+	// Reach finds out whether the node is behind a NAT.
+	Reach *reach.Reach
+	// Paths takes this node's messages round cut links, and Relay carries those of others.
 	Paths *detour.Paths
 	Relay *detour.Relay
-	Chord *chord.Node
-	Reach *reach.Reach
 
 	services  Services
 	queues    *queues.Set[event]
@@ -62,46 +50,20 @@ type CallFunc func()
 // Run calls f.
 func (f CallFunc) Run() { f() }
 
-// An event has at most one field set.
+// An event is what waits in a queue. It has at most one field set: an empty one only wakes the handler.
 type event struct {
 	message *inbound
 	timer   *machine.Timer
 	call    Call
 }
 
-// New returns a handler whose node has yet to be created.
-func New(o Options) *Handler {
-	h := &Handler{services: noServices{}, queues: queues.New[event](queueClasses(o.Config)), queueSize: o.Config.QueueSize, outbox: o.Outbox}
-	h.Env.SetSelf(o.Self)
-	h.Env.Interfaces, h.Env.Rand, h.Env.Room = o.Outbox, o.Rand, o.Outbox.room()
-	h.vetting = vetting{env: &h.Env, defaultPortOnly: o.Config.DefaultPortOnly, closed: o.Closed}
-	if rate := o.Config.RateLimit; rate > 0 && !o.Closed {
-		h.limiter = limiter{cost: time.Second / time.Duration(rate), salt: o.Rand.Uint64()}
-	}
-	h.Env.Closed, h.Env.Bulk = o.Closed, o.Bulk
-	h.Env.Clock, h.Env.Now = o.Clock, o.Now
-	h.Paths, h.Relay = detour.New(&h.Env, o.Outbox, o.Config.Timeouts.Probe), detour.NewRelay(&h.Env, o.Outbox)
-	h.Chord = chord.New(&h.Env, o.Config, h.Paths)
-	h.Reach = reach.New(&h.Env, o.Config, h.Chord)
-	h.Chord.SetReach(h.Reach)
-	h.Paths.RelaysFor = detour.NewChooser(&h.Env, h.Chord, h.Reach.HeardOf).RelaysFor
-	h.Env.Outbox, h.Paths.Ring = h.Paths, h.Chord
-	return h
-}
-
-// Step handles some of the events that are due at now, and sends what they
-// produce. It reports whether more are waiting.
+// Step is one turn of the handler's loop. It handles some of the events that are due
+// at now, and sends what they produce. It reports whether more are waiting.
 func (h *Handler) Step(now time.Duration) (more bool) {
 	h.Env.Now = now
 	defer h.outbox.Flush()
 	h.Env.RunDeferred()
-	for {
-		t := h.expired()
-		if t == nil {
-			break
-		}
-		h.queues.Push(int(Timer), event{timer: t})
-	}
+	h.queueExpiredTimers()
 	for range stepEvents {
 		ev, ok := h.queues.Pop()
 		if !ok {
@@ -113,12 +75,16 @@ func (h *Handler) Step(now time.Duration) (more bool) {
 	return true
 }
 
-// expired leaves timers in the wheel while their queue is full, so none is lost.
-func (h *Handler) expired() *machine.Timer {
-	if at, ok := h.Env.Deadline(); !ok || at > h.Env.Now || h.queues.Full(int(Timer)) {
-		return nil
+// queueExpiredTimers leaves timers in the wheel while their queue is full, so that none is lost.
+func (h *Handler) queueExpiredTimers() {
+	for h.hasDueTimer() && !h.queues.Full(int(Timer)) {
+		h.queues.Push(int(Timer), event{timer: h.Env.Expired()})
 	}
-	return h.Env.Expired()
+}
+
+func (h *Handler) hasDueTimer() bool {
+	at, ok := h.Env.Deadline()
+	return ok && at <= h.Env.Now
 }
 
 func (h *Handler) handle(ev event) {
@@ -133,34 +99,57 @@ func (h *Handler) handle(ev event) {
 	}
 }
 
+// dispatch gives a message to the part of the node that it is for.
 func (h *Handler) dispatch(in *inbound) {
-	h.received.add(in.Type)
-	// A reply on a detour can draw messages, as a request does.
-	if (in.class != Reply || in.transit || !in.relay.IsZero()) && !h.withinRate(in) {
+	m := &in.Message
+	h.received.add(m.Type)
+	if in.mayDrawMessages() && !h.withinRate(in) {
 		return
 	}
-	m, state := &in.Message, h.Chord.State()
-	switch {
-	case in.refused:
+	if in.refused {
 		h.Chord.RefuseJoin(m, wire.NewAddr(in.source))
-	case h.Chord.Shuns(m):
-	case in.transit && state == chord.Member:
-		h.Relay.Forward(m)
-	case in.transit, state == chord.Client && (m.Type == wire.Ping || !in.relay.IsZero()):
+		return
+	}
+	if h.Chord.Shuns(m) {
+		return
+	}
+	if !h.takesPartInDetour(in) {
 		h.Env.Drops.Add(machine.NotMember)
-	case h.Paths.Receive(m, in.relay) && !h.services.Handle(m):
+		return
+	}
+	if in.transit {
+		h.Relay.Forward(m)
+		return
+	}
+	if forTheNode := h.Paths.Receive(m, in.relay); !forTheNode {
+		return
+	}
+	if !h.services.Handle(m) {
 		h.Chord.Handle(m)
 	}
 }
 
-// Leave unlinks the node from its ring and then hands its records over, while the application moves
-// its own state. It calls done when the node may stop, with an error if either is unfinished. Call it once.
+// takesPartInDetour is false if the message asks for a part in a detour that this node cannot play.
+// Only a member is a relay, and a client has no detours at all.
+func (h *Handler) takesPartInDetour(in *inbound) bool {
+	state := h.Chord.State()
+	if in.transit {
+		return state == chord.Member
+	}
+	belongsToDetour := in.Type == wire.Ping || in.cameByRelay()
+	return !belongsToDetour || state != chord.Client
+}
+
+// Leave takes the node out of its ring and then has the services hand over, while they drain.
+// It calls done when the node may stop, with an error if either is unfinished. Call it once.
 func (h *Handler) Leave(done func(error)) {
-	open, failure := 2, error(nil)
+	open := 2 // the handover and the drain
+	var failures error
 	ended := func(err error) {
-		open, failure = open-1, errors.Join(failure, err)
+		failures = errors.Join(failures, err)
+		open--
 		if open == 0 {
-			done(failure)
+			done(failures)
 		}
 	}
 	h.Chord.Leave(func() { h.services.HandOver(ended) })

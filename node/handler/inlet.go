@@ -24,6 +24,9 @@ type inbound struct {
 
 func (m *inbound) cameByRelay() bool { return !m.relay.IsZero() }
 
+// mayDrawMessages reports whether the node may send something because of m. A reply does so only on a detour.
+func (m *inbound) mayDrawMessages() bool { return m.class != Reply || m.transit || m.cameByRelay() }
+
 // lastHop returns the node from which the datagram came.
 func (m *inbound) lastHop() wire.Addr {
 	if m.cameByRelay() {
