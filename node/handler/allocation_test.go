@@ -9,25 +9,27 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/rig"
+
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // pair returns self, once it is in a ring with bystander.
-func pair(t *testing.T) *rig {
+func pair(t *testing.T) *rig.Rig {
 	t.Helper()
 	first, second := newRig(self, 100), newRig(bystander, 100, self)
 	for range 100 {
-		for _, r := range [][2]*rig{{first, second}, {second, first}} {
+		for _, r := range [][2]*rig.Rig{{first, second}, {second, first}} {
 			from, to := r[0], r[1]
-			from.now += 10 * time.Millisecond
-			from.Step(from.now)
-			for _, d := range from.link.take() {
-				to.receiveFrom(from, d)
+			from.Now += 10 * time.Millisecond
+			from.Step(from.Now)
+			for _, d := range from.Link.Take() {
+				to.ReceiveFrom(from, d)
 			}
 		}
 	}
-	first.settle(t)
+	first.Settle(t)
 	if first.Chord.Successor() != bystander || first.Chord.Predecessor() != bystander {
 		t.Fatal("the ring did not form")
 	}
@@ -45,31 +47,31 @@ func TestAnsweringAndForwardingAllocateNothing(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := pair(t)
-			r.inlet.Authentic = new(handler.Hashes).Authentic
+			r.Inlet.Authentic = new(handler.Hashes).Authentic
 			m := request(1 << 63)
 			m.ID, m.Flags = c.owner.ID, wire.ToOwner|wire.NeedsAck
-			asked := encode(m)
-			ack := encode(wire.Message{Type: wire.Ack, MessageID: m.MessageID, Initiator: bystander, Sender: bystander, Destination: self})
+			asked := rig.Encode(m)
+			ack := rig.Encode(wire.Message{Type: wire.Ack, MessageID: m.MessageID, Initiator: bystander, Sender: bystander, Destination: self})
 			serve := func() {
-				r.receive(stranger, asked)
-				r.Step(r.now)
+				r.Receive(stranger, asked)
+				r.Step(r.Now)
 				if c.owner != self {
-					r.receive(bystander, ack)
-					r.Step(r.now)
+					r.Receive(bystander, ack)
+					r.Step(r.Now)
 				}
 			}
 
 			serve()
-			if sent := r.settle(t); len(sent) != 2 || sent[1].Type != c.sends || sent[1].Destination != c.to {
+			if sent := r.Settle(t); len(sent) != 2 || sent[1].Type != c.sends || sent[1].Destination != c.to {
 				t.Fatalf("sent %+v, want an ack and then %s to %s", sent, c.sends, c.to)
 			}
-			r.link.discard = true
-			drops := r.drops()
+			r.Link.Discard = true
+			drops := r.Drops()
 			if allocs := testing.AllocsPerRun(1000, serve); allocs != 0 {
 				t.Errorf("each request makes %v allocations", allocs)
 			}
-			if !maps.Equal(drops, r.drops()) {
-				t.Errorf("drops went from %v to %v", drops, r.drops())
+			if !maps.Equal(drops, r.Drops()) {
+				t.Errorf("drops went from %v to %v", drops, r.Drops())
 			}
 		})
 	}

@@ -7,26 +7,23 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/rig"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
-	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 var (
-	home, near, far, third = at("192.0.2.1:7730"), at("192.0.2.2:7730"), at("192.0.2.3:7730"), at("192.0.2.4:7730")
+	home, near, far, third = rig.At("192.0.2.1:7730"), rig.At("192.0.2.2:7730"), rig.At("192.0.2.3:7730"), rig.At("192.0.2.4:7730")
+	multicast              = rig.At("224.0.0.1:7730")
 	// nearElsewhere is another port of near's host.
-	nearElsewhere, private = at("192.0.2.2:9"), at("10.0.0.1:7730")
+	nearElsewhere, private = rig.At("192.0.2.2:9"), rig.At("10.0.0.1:7730")
 )
 
 func from(sender wire.Addr, kind wire.Type, flags wire.Flags) wire.Message {
 	m := wire.Message{Type: kind, Flags: flags, MessageID: 1, ID: home.ID, Initiator: sender, Sender: sender, Destination: home, Found: sender}
-	if hasFrame(kind) {
-		m.Tail = frame(rpc.OK, gatewayArgs(opCall), 0)
-	}
 	return m
 }
 
@@ -46,15 +43,15 @@ func finding(found wire.Addr, m wire.Message) wire.Message {
 }
 
 // outcome returns the drops and then all that one message draws at once, as in "no_detour, ping far".
-func (r *rig) outcome(t *testing.T, source wire.Addr, m wire.Message) string {
+func outcome(t *testing.T, r *rig.Rig, source wire.Addr, m wire.Message) string {
 	t.Helper()
 	names := map[netip.AddrPort]string{near.Endpoint: "near", far.Endpoint: "far", nearElsewhere.Endpoint: "nearElsewhere"}
-	r.settle(t)
-	r.receive(source, encode(m))
-	r.Step(r.now)
-	got := slices.Sorted(maps.Keys(r.drops()))
-	for _, d := range r.link.take() {
-		for _, sent := range decode(t, d) {
+	r.Settle(t)
+	r.Receive(source, rig.Encode(m))
+	r.Step(r.Now)
+	got := slices.Sorted(maps.Keys(r.Drops()))
+	for _, d := range r.Link.Take() {
+		for _, sent := range rig.Decode(t, d) {
 			got = append(got, fmt.Sprint(sent.Type, " ", names[d.To.Endpoint]))
 			if d.SidePort {
 				got[len(got)-1] += " from the side"
@@ -71,16 +68,16 @@ type outcomeCase struct {
 	want    string
 }
 
-func wantOutcomes(t *testing.T, build func() *rig, cases []outcomeCase) {
+func wantOutcomes(t *testing.T, build func() *rig.Rig, cases []outcomeCase) {
 	t.Helper()
 	for _, c := range cases {
-		if got := build().outcome(t, c.source, c.message); got != c.want {
+		if got := outcome(t, build(), c.source, c.message); got != c.want {
 			t.Errorf("%s: got %q, want %q", c.rule, got, c.want)
 		}
 	}
 }
 
-func member() *rig { return defaults().rig(home) }
+func member() *rig.Rig { return rig.Defaults().Rig(home) }
 
 func TestWhatAMemberRelaysAndTakesFromARelay(t *testing.T) {
 	ping := from(near, wire.Ping, wire.Detoured)
@@ -103,15 +100,15 @@ func TestWhatAMemberRelaysAndTakesFromARelay(t *testing.T) {
 
 func TestOnlyAMemberRelaysAndAClientHasNoDetours(t *testing.T) {
 	ping := from(near, wire.Ping, wire.Detoured)
-	wantOutcomes(t, func() *rig { return defaults().rig(home, third) }, []outcomeCase{
+	wantOutcomes(t, func() *rig.Rig { return rig.Defaults().Rig(home, third) }, []outcomeCase{
 		{"a joiner relays nothing", near, to(far, ping), "not_member"},
 		{"a joiner answers a ping", far, ping, "pong far"},
 	})
 	probe := from(near, wire.FindPred, 0)
 	probe.ID = home.ID.Prev()
-	settings := defaults()
+	settings := rig.Defaults()
 	settings.Role = config.RoleClient
-	wantOutcomes(t, func() *rig { return settings.rig(home, third) }, []outcomeCase{
+	wantOutcomes(t, func() *rig.Rig { return settings.Rig(home, third) }, []outcomeCase{
 		{"a client answers no ping", near, from(near, wire.Ping, 0), "not_member"},
 		{"a client takes nothing from a relay", far, from(near, wire.Ack, wire.Detoured), "not_member"},
 		{"a client answers a probe", near, probe, "pred near"},
@@ -120,7 +117,7 @@ func TestOnlyAMemberRelaysAndAClientHasNoDetours(t *testing.T) {
 
 func TestADialIsAnsweredWhereItCameFrom(t *testing.T) {
 	large := from(private, wire.Join, wire.DialBack|wire.Current)
-	large.Pad(paddedDial + 2)
+	large.Pad(rig.PaddedDial + 2)
 	passedOn := initiatedBy(far, from(near, wire.Dial, 0))
 	wantOutcomes(t, member, []outcomeCase{
 		{"a dial", near, from(near, wire.Dial, 0), "observed near"},
@@ -135,17 +132,17 @@ func TestADialIsAnsweredWhereItCameFrom(t *testing.T) {
 
 func TestADialKeepsTheIDOfANodeThatIsWhereItSays(t *testing.T) {
 	r, chosen := member(), wire.Addr{ID: far.ID, Endpoint: near.Endpoint}
-	r.inlet.Authentic = func(wire.Addr) bool { return true }
-	r.receive(near, encode(from(chosen, wire.Dial, 0)))
-	if sent := r.settle(t); len(sent) != 1 || sent[0].Found != chosen {
+	r.Inlet.Authentic = func(wire.Addr) bool { return true }
+	r.Receive(near, rig.Encode(from(chosen, wire.Dial, 0)))
+	if sent := r.Settle(t); len(sent) != 1 || sent[0].Found != chosen {
 		t.Errorf("sent %+v", sent)
 	}
 }
 
 func TestAMessageForThisNodeMustNameItsEndpointWhoeverVouchesForIDs(t *testing.T) {
 	r := member()
-	r.inlet.Authentic = func(wire.Addr) bool { return true }
-	if got := r.outcome(t, near, to(wire.Addr{ID: home.ID, Endpoint: far.Endpoint}, from(near, wire.Ping, 0))); got != "forged_id" {
+	r.Inlet.Authentic = func(wire.Addr) bool { return true }
+	if got := outcome(t, r, near, to(wire.Addr{ID: home.ID, Endpoint: far.Endpoint}, from(near, wire.Ping, 0))); got != "forged_id" {
 		t.Error(got)
 	}
 }
@@ -157,7 +154,7 @@ func TestADialBackMustComeFromAnotherPortOfItsSendersHost(t *testing.T) {
 	wantOutcomes(t, member, []outcomeCase{
 		{"from another port", nearElsewhere, back, "unsolicited"},
 		{"from the port that was written to", near, back, "wrong_sender"},
-		{"from another host", at("192.0.2.9:9"), back, "wrong_sender"},
+		{"from another host", rig.At("192.0.2.9:9"), back, "wrong_sender"},
 		{"a plain answer from its sender", near, answer, "unsolicited"},
 		{"a plain answer from another port", nearElsewhere, answer, "wrong_sender"},
 		{"to a translated address", near, to(translated, answer), "unsolicited"},
@@ -169,12 +166,12 @@ func TestADialBackMustComeFromAnotherPortOfItsSendersHost(t *testing.T) {
 }
 
 func TestOnlyAClientsMessagesMayComeFromAnyPort(t *testing.T) {
-	settings := defaults()
+	settings := rig.Defaults()
 	settings.DefaultPortOnly = true
 	for kind, refused := range map[wire.Type]bool{
 		wire.Dial: false, wire.Gateway: false, wire.Poll: false, wire.Pred: false, wire.Ping: true, wire.Notify: true,
 	} {
-		got := settings.rig(home).outcome(t, nearElsewhere, from(nearElsewhere, kind, 0))
+		got := outcome(t, settings.Rig(home), nearElsewhere, from(nearElsewhere, kind, 0))
 		if (got == "bad_address") != refused {
 			t.Errorf("%v: %s", kind, got)
 		}
@@ -182,73 +179,38 @@ func TestOnlyAClientsMessagesMayComeFromAnyPort(t *testing.T) {
 }
 
 func TestNothingSharesTheDatagramOfADialBack(t *testing.T) {
-	link := fakeLink{limit: wire.MaxDatagram}
+	link := rig.Link{Largest: wire.MaxDatagram}
 	outbox := handler.NewOutbox(&link)
 	outbox.SendFromSidePort(ack(1, stranger))
 	send(outbox, ack(2, stranger))
 	outbox.Flush()
-	if d := link.take(); len(d) != 2 || !d[0].SidePort || d[1].SidePort {
+	if d := link.Take(); len(d) != 2 || !d[0].SidePort || d[1].SidePort {
 		t.Errorf("wrote %+v", d)
 	}
 }
 
-// burst has a source send one message twice as often as its rate allows at once.
-// It returns how many were throttled, and whether the source was probed.
-func (s *scene) burst(source wire.Addr, m wire.Message) (throttled uint64, probed bool) {
-	s.watch = func(sent wire.Message) { probed = probed || chord.IsProbe(&sent) && sent.Destination == source }
-	for range 2 * testRate {
-		s.receive(source, encode(m))
-	}
-	s.run(time.Millisecond)
-	return s.drops()["rate_limited"], probed
-}
-
 func TestTheRateLimitGoesByTheRelayAndNotByWhomItSpeaksFor(t *testing.T) {
-	s := limitedScene(t, func(*setup) {})
-	if throttled, probed := s.burst(near, to(s.self, from(s.Chord.Successor(), wire.Ping, wire.Detoured))); throttled != testRate || !probed {
+	s := limitedScene(t, func(*rig.Setup) {})
+	if throttled, probed := s.Burst(near, to(s.Self, from(s.Chord.Successor(), wire.Ping, wire.Detoured))); throttled != testRate || !probed {
 		t.Errorf("a strange relay: %d throttled, probed = %t", throttled, probed)
 	}
-	s = limitedScene(t, func(*setup) {})
-	if throttled, _ := s.burst(s.Chord.Successor(), to(s.self, from(near, wire.Ping, wire.Detoured))); throttled != 0 {
+	s = limitedScene(t, func(*rig.Setup) {})
+	if throttled, _ := s.Burst(s.Chord.Successor(), to(s.Self, from(near, wire.Ping, wire.Detoured))); throttled != 0 {
 		t.Errorf("a verified relay: %d throttled", throttled)
 	}
 }
 
 func TestABusyUserOfTheRelayIsGivenAChanceToBeVerified(t *testing.T) {
-	s := limitedScene(t, func(*setup) {})
-	if throttled, probed := s.burst(near, to(far, from(near, wire.Ping, wire.Detoured))); throttled != testRate || !probed {
+	s := limitedScene(t, func(*rig.Setup) {})
+	if throttled, probed := s.Burst(near, to(far, from(near, wire.Ping, wire.Detoured))); throttled != testRate || !probed {
 		t.Errorf("%d throttled, probed = %t", throttled, probed)
 	}
 }
 
-func TestOfThoseWhoCallTheGatewayOnlyABusyClientIsProbedForItsRate(t *testing.T) {
-	s := limitedScene(t, func(*setup) {})
-	call := to(s.self, from(near, wire.Gateway, 0))
-	if _, probed := s.burst(near, call); probed {
-		t.Error("a stranger was probed")
-	}
-	s.run(time.Minute)
-	attach := call
-	attach.MessageID, attach.Tail = 2, frame(rpc.OK, gatewayArgs(opAttach), 0)
-	s.truth.Add(near) // so that it answers its probe
-	s.deliver(attach)
-	s.run(time.Millisecond)
-	s.truth.Remove(near)
-	s.Chord.Neighbours(near, func(chord.Answer) {}) // whose failure costs it its standing
-	s.run(6 * time.Second)
-	if _, probed := s.burst(near, to(s.self, from(near, wire.Ping, 0))); probed {
-		t.Error("a client was probed for another type")
-	}
-	s.run(2 * time.Second)
-	if _, probed := s.burst(near, call); s.Gateway.Clients() != 1 || !probed {
-		t.Errorf("%d clients, probed = %t", s.Gateway.Clients(), probed)
-	}
-}
-
 func TestAReplyOnADetourIsThrottledLikeARequest(t *testing.T) {
-	for name, destination := range map[string]wire.Addr{"to this node": new(hosts).next(), "through it": far} {
-		s := limitedScene(t, func(*setup) {})
-		if throttled, _ := s.burst(near, to(destination, from(near, wire.Ack, wire.Detoured))); throttled != testRate {
+	for name, destination := range map[string]wire.Addr{"to this node": new(rig.Hosts).Next(), "through it": far} {
+		s := limitedScene(t, func(*rig.Setup) {})
+		if throttled, _ := s.Burst(near, to(destination, from(near, wire.Ack, wire.Detoured))); throttled != testRate {
 			t.Errorf("%s: %d were throttled, want %d", name, throttled, testRate)
 		}
 	}
@@ -262,9 +224,9 @@ func TestNoRelayMaySpeakForTheNodeItself(t *testing.T) {
 }
 
 func TestARelaysOwnAddressIsVettedLikeASenders(t *testing.T) {
-	settings, ping := defaults(), from(far, wire.Ping, wire.Detoured)
+	settings, ping := rig.Defaults(), from(far, wire.Ping, wire.Detoured)
 	settings.DefaultPortOnly = true
-	wantOutcomes(t, func() *rig { return settings.rig(home) }, []outcomeCase{
+	wantOutcomes(t, func() *rig.Rig { return settings.Rig(home) }, []outcomeCase{
 		{"a fit one", near, ping, "pong near"},
 		{"a multicast one", multicast, ping, "bad_address"},
 		{"one on another port", nearElsewhere, ping, "bad_address"},

@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/rig"
+
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -13,24 +15,24 @@ import (
 const floodedQueue = 1000
 
 // flood sends user requests until one of them finds the queue full.
-func (r *rig) flood() {
-	datagram := encode(request(0))
+func flood(r *rig.Rig) {
+	datagram := rig.Encode(request(0))
 	for range floodedQueue - r.QueueStats(handler.User).Depth + 1 {
-		r.receive(stranger, datagram)
+		r.Receive(stranger, datagram)
 	}
 }
 
 func TestAProbeOvertakesAFloodThatIsCounted(t *testing.T) {
 	r, probe := newRig(self, floodedQueue), request(7)
 	probe.Type, probe.ID = wire.FindPred, self.ID.Prev()
-	r.flood()
-	r.flood()
-	r.receive(stranger, encode(probe))
-	if got := r.QueueStats(handler.User); got.Depth != floodedQueue || got.Dropped != 2 || r.drops()["queue_full"] != 2 {
-		t.Errorf("user queue = %+v, drops = %v; want it full, with 2 drops", got, r.drops())
+	flood(r)
+	flood(r)
+	r.Receive(stranger, rig.Encode(probe))
+	if got := r.QueueStats(handler.User); got.Depth != floodedQueue || got.Dropped != 2 || r.Drops()["queue_full"] != 2 {
+		t.Errorf("user queue = %+v, drops = %v; want it full, with 2 drops", got, r.Drops())
 	}
 	// The node may also send requests of its own.
-	sent := slices.DeleteFunc(r.settle(t), func(m wire.Message) bool { return m.Type != wire.Succ && m.Type != wire.Pred })
+	sent := slices.DeleteFunc(r.Settle(t), func(m wire.Message) bool { return m.Type != wire.Succ && m.Type != wire.Pred })
 	if at := slices.Index(idsOf(sent), probe.MessageID); at != 0 || len(sent) != floodedQueue+1 {
 		t.Errorf("the probe's answer is at %d of %d, want 0 of %d", at, len(sent), floodedQueue+1)
 	}
@@ -41,14 +43,14 @@ func TestUpkeepGoesOnUnderAnEndlessFlood(t *testing.T) {
 	flooded, neighbour := newRig(self, floodedQueue), newRig(bystander, floodedQueue, self)
 	questions := 0
 	// One step a tick is too few for the flood, so its queue never empties.
-	step := func(from, to *rig, now time.Duration) {
+	step := func(from, to *rig.Rig, now time.Duration) {
 		from.Step(now)
-		for _, d := range from.link.take() {
+		for _, d := range from.Link.Take() {
 			if d.To != to.Env.Self {
 				continue
 			}
-			to.receiveFrom(from, d)
-			for _, m := range decode(t, d) {
+			to.ReceiveFrom(from, d)
+			for _, m := range rig.Decode(t, d) {
 				if from == flooded && m.Type == wire.FindPred && now > span/2 {
 					questions++
 				}
@@ -56,9 +58,9 @@ func TestUpkeepGoesOnUnderAnEndlessFlood(t *testing.T) {
 		}
 	}
 	for now := time.Duration(0); now < span; now += tick {
-		flooded.flood()
+		flood(flooded)
 		step(flooded, neighbour, now)
-		flooded.flood()
+		flood(flooded)
 		step(neighbour, flooded, now)
 		a, b := flooded.Chord, neighbour.Chord
 		linked := a.Successor() == bystander && a.Predecessor() == bystander && b.Successor() == self && b.Predecessor() == self
@@ -76,11 +78,11 @@ func TestAFloodThatPosesAsUpkeepLeavesRoomForProbes(t *testing.T) {
 	for range 2 * floodedQueue {
 		posing := request(1)
 		posing.Flags |= wire.WantList
-		r.receive(stranger, encode(posing))
+		r.Receive(stranger, rig.Encode(posing))
 	}
 	probe.Type, probe.ID = wire.FindPred, self.ID.Prev()
-	r.receive(stranger, encode(probe))
-	if !slices.Contains(idsOf(r.settle(t)), probe.MessageID) {
+	r.Receive(stranger, rig.Encode(probe))
+	if !slices.Contains(idsOf(r.Settle(t)), probe.MessageID) {
 		t.Error("the probe was not answered")
 	}
 }

@@ -8,6 +8,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/rig"
+
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/queues"
@@ -16,18 +18,18 @@ import (
 func TestALocalCallerWaitsForRoom(t *testing.T) {
 	tests := []struct {
 		name    string
-		release func(*rig, context.CancelFunc)
+		release func(*rig.Rig, context.CancelFunc)
 		want    error
 	}{
-		{"room", func(r *rig, _ context.CancelFunc) { r.Step(0) }, nil},
-		{"cancel", func(_ *rig, cancel context.CancelFunc) { cancel() }, context.Canceled},
-		{"close", func(r *rig, _ context.CancelFunc) { r.Close() }, queues.ErrClosed},
+		{"room", func(r *rig.Rig, _ context.CancelFunc) { r.Step(0) }, nil},
+		{"cancel", func(_ *rig.Rig, cancel context.CancelFunc) { cancel() }, context.Canceled},
+		{"close", func(r *rig.Rig, _ context.CancelFunc) { r.Close() }, queues.ErrClosed},
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				r := newRig(self, 1)
-				r.receive(stranger, encode(request(1)))
+				r.Receive(stranger, rig.Encode(request(1)))
 				ctx, cancel := context.WithCancel(t.Context())
 				defer cancel()
 				ran, outcome := false, make(chan error, 1)
@@ -38,7 +40,7 @@ func TestALocalCallerWaitsForRoom(t *testing.T) {
 				}
 				tt.release(r, cancel)
 				err := <-outcome
-				r.settle(t)
+				r.Settle(t)
 				if !errors.Is(err, tt.want) || ran != (tt.want == nil) {
 					t.Errorf("err = %v, ran = %v; want err %v", err, ran, tt.want)
 				}

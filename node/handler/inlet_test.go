@@ -5,7 +5,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/rig"
+
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -15,18 +16,18 @@ func altered(change func(*wire.Message)) []byte {
 	m := request(1)
 	m.Flags = wire.NeedsAck
 	change(&m)
-	return encode(m)
+	return rig.Encode(m)
 }
 
 func TestEachDropHasItsCounterAndDrawsNoReply(t *testing.T) {
 	forged := wire.Addr{ID: bystander.ID, Endpoint: stranger.Endpoint}
-	good := encode(request(1))
+	good := rig.Encode(request(1))
 	tests := []struct {
 		name, counter string
 		datagram      []byte
 	}{
 		{"empty", "malformed", nil},
-		{"no message", "malformed", encode()},
+		{"no message", "malformed", rig.Encode()},
 		{"protocol byte", "malformed", append([]byte{0x7f}, good[1:]...)},
 		{"sealed", "wrong_key", append([]byte{wire.Sealed}, good[1:]...)},
 		{"sealed by an older release", "older_release", append([]byte{wire.OlderSealed}, good[1:]...)},
@@ -37,7 +38,7 @@ func TestEachDropHasItsCounterAndDrawsNoReply(t *testing.T) {
 		{"unknown type", "unknown_type", altered(func(m *wire.Message) { m.Type = 99 })},
 		{"destination", "wrong_destination", altered(func(m *wire.Message) { m.Destination = bystander })},
 		{"the first of two faults", "wrong_destination", altered(func(m *wire.Message) {
-			m.Destination, m.Initiator = bystander, at("224.0.0.1:1")
+			m.Destination, m.Initiator = bystander, rig.At("224.0.0.1:1")
 		})},
 		{"sender", "wrong_sender", altered(func(m *wire.Message) { m.Sender = bystander })},
 		{"sender's id", "forged_id", altered(func(m *wire.Message) { m.Sender = forged })},
@@ -57,12 +58,12 @@ func TestEachDropHasItsCounterAndDrawsNoReply(t *testing.T) {
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
 			r := newRig(self, 8)
-			r.receive(stranger, tt.datagram)
-			if sent := r.settle(t); len(sent) > 0 {
+			r.Receive(stranger, tt.datagram)
+			if sent := r.Settle(t); len(sent) > 0 {
 				t.Errorf("sent %+v", sent)
 			}
-			if want := map[string]uint64{tt.counter: 1}; !maps.Equal(r.drops(), want) {
-				t.Errorf("drops = %v, want %v", r.drops(), want)
+			if want := map[string]uint64{tt.counter: 1}; !maps.Equal(r.Drops(), want) {
+				t.Errorf("drops = %v, want %v", r.Drops(), want)
 			}
 		})
 	}
@@ -70,21 +71,21 @@ func TestEachDropHasItsCounterAndDrawsNoReply(t *testing.T) {
 
 func TestARequestAtEveryLimitIsAnswered(t *testing.T) {
 	r := newRig(self, 8)
-	r.receive(stranger, altered(func(m *wire.Message) {
+	r.Receive(stranger, altered(func(m *wire.Message) {
 		m.Retransmit = 23
 		m.Pad(wire.MaxDatagram - 1)
 	}))
-	if sent := r.settle(t); len(sent) != 2 || sent[0].Type != wire.Ack || sent[1].Type != wire.Succ || len(r.drops()) > 0 {
-		t.Errorf("sent %+v, drops = %v", sent, r.drops())
+	if sent := r.Settle(t); len(sent) != 2 || sent[0].Type != wire.Ack || sent[1].Type != wire.Succ || len(r.Drops()) > 0 {
+		t.Errorf("sent %+v, drops = %v", sent, r.Drops())
 	}
 }
 
 func TestAMalformedMessageSpoilsItsDatagram(t *testing.T) {
 	r := newRig(self, 8)
-	datagram := encode(request(1), request(2))
-	r.receive(stranger, datagram[:len(datagram)-1])
-	r.receive(stranger, encode(request(3)))
-	if got := idsOf(r.settle(t)); !slices.Equal(got, []uint64{3}) {
+	datagram := rig.Encode(request(1), request(2))
+	r.Receive(stranger, datagram[:len(datagram)-1])
+	r.Receive(stranger, rig.Encode(request(3)))
+	if got := idsOf(r.Settle(t)); !slices.Equal(got, []uint64{3}) {
 		t.Errorf("answered %v, want only the next datagram's 3", got)
 	}
 }
@@ -92,8 +93,8 @@ func TestAMalformedMessageSpoilsItsDatagram(t *testing.T) {
 func TestAnUnknownOrMisaddressedMessageSparesItsDatagram(t *testing.T) {
 	r, unknown, misaddressed := newRig(self, 8), request(2), request(3)
 	unknown.Type, misaddressed.Destination = 99, bystander
-	r.receive(stranger, encode(request(1), unknown, misaddressed, request(4)))
-	if got := idsOf(r.settle(t)); !slices.Equal(got, []uint64{1, 4}) {
+	r.Receive(stranger, rig.Encode(request(1), unknown, misaddressed, request(4)))
+	if got := idsOf(r.Settle(t)); !slices.Equal(got, []uint64{1, 4}) {
 		t.Errorf("answered %v, want 1 and 4", got)
 	}
 }
@@ -106,13 +107,13 @@ func TestAMisaddressedJoinIsExplainedToItsSourceOnly(t *testing.T) {
 		r, join := newRig(self, 8), request(1)
 		join.Type, join.Flags = wire.Join, wire.IsJoin|wire.NeedsAck
 		change(&join)
-		r.receive(stranger, encode(join))
-		sent := r.settle(t)
+		r.Receive(stranger, rig.Encode(join))
+		sent := r.Settle(t)
 		if len(sent) != 1 || sent[0].Type != wire.Misaddressed || sent[0].Destination.Endpoint != stranger.Endpoint {
 			t.Errorf("%s: sent %+v", counter, sent)
 		}
-		if want := map[string]uint64{counter: 1}; !maps.Equal(r.drops(), want) {
-			t.Errorf("drops = %v, want %v", r.drops(), want)
+		if want := map[string]uint64{counter: 1}; !maps.Equal(r.Drops(), want) {
+			t.Errorf("drops = %v, want %v", r.Drops(), want)
 		}
 	}
 }
@@ -120,8 +121,8 @@ func TestAMisaddressedJoinIsExplainedToItsSourceOnly(t *testing.T) {
 func TestAMisaddressedJoinFromAnUnusableSourceIsNotExplained(t *testing.T) {
 	r, join := newRig(self, 8), request(1)
 	join.Type = wire.Join
-	r.receive(at("224.0.0.1:1"), encode(join))
-	if sent := r.settle(t); len(sent) > 0 {
+	r.Receive(rig.At("224.0.0.1:1"), rig.Encode(join))
+	if sent := r.Settle(t); len(sent) > 0 {
 		t.Errorf("sent %+v", sent)
 	}
 }
@@ -129,15 +130,15 @@ func TestAMisaddressedJoinFromAnUnusableSourceIsNotExplained(t *testing.T) {
 func TestARefusalIsHeardWhicheverAddressWasTheMistake(t *testing.T) {
 	for name, change := range map[string]func(*wire.Message){
 		"the seed's":      func(m *wire.Message) { m.Initiator, m.Sender = bystander, bystander },
-		"an unusable one": func(m *wire.Message) { m.Found = at("0.0.0.0:1") },
+		"an unusable one": func(m *wire.Message) { m.Found = rig.At("0.0.0.0:1") },
 		"this node's":     func(m *wire.Message) { m.Destination.Endpoint = bystander.Endpoint },
 	} {
 		r, refusal := newRig(self, 8), request(1)
 		refusal.Type, refusal.Found = wire.Misaddressed, stranger
 		change(&refusal)
-		r.receive(stranger, encode(refusal))
+		r.Receive(stranger, rig.Encode(refusal))
 		if r.QueueStats(handler.Reply).Depth != 1 {
-			t.Errorf("%s: drops = %v", name, r.drops())
+			t.Errorf("%s: drops = %v", name, r.Drops())
 		}
 	}
 }
@@ -157,12 +158,9 @@ func TestEachMessageWaitsInTheQueueOfItsClass(t *testing.T) {
 	} {
 		r, m := newRig(self, 8), request(1)
 		m.Type, m.Flags = tt.kind, tt.flags
-		if hasFrame(tt.kind) {
-			m.Tail = frame(rpc.OK, nil, 0)
-		}
-		r.receive(stranger, encode(m))
+		r.Receive(stranger, rig.Encode(m))
 		if r.QueueStats(tt.want).Depth != 1 {
-			t.Errorf("%v with flags %v is not in the %v queue; drops = %v", tt.kind, tt.flags, tt.want, r.drops())
+			t.Errorf("%v with flags %v is not in the %v queue; drops = %v", tt.kind, tt.flags, tt.want, r.Drops())
 		}
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/rig"
+
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -18,15 +20,15 @@ func TestMessagesForOnePeerShareADatagramWithinTheLimit(t *testing.T) {
 		three:     {{1, 3, 4}, {2}, {5}},
 		three - 1: {{1, 3}, {2}, {4, 5}},
 	} {
-		link := fakeLink{limit: limit}
+		link := rig.Link{Largest: limit}
 		outbox := handler.NewOutbox(&link)
 		for i, to := range []wire.Addr{stranger, bystander, stranger, stranger, stranger} {
 			send(outbox, ack(uint64(i+1), to))
 		}
 		outbox.Flush()
 		var got [][]uint64
-		for _, d := range link.take() {
-			got = append(got, idsOf(decode(t, d)))
+		for _, d := range link.Take() {
+			got = append(got, idsOf(rig.Decode(t, d)))
 		}
 		if !slices.EqualFunc(got, want, slices.Equal) {
 			t.Errorf("limit %d: datagrams = %v, want %v", limit, got, want)
@@ -36,18 +38,18 @@ func TestMessagesForOnePeerShareADatagramWithinTheLimit(t *testing.T) {
 
 func TestAFullOutboxIsWrittenAndLosesNothing(t *testing.T) {
 	const peers = 2*handler.OutboxSize + 1
-	link := fakeLink{limit: wire.MaxDatagram}
+	link := rig.Link{Largest: wire.MaxDatagram}
 	outbox := handler.NewOutbox(&link)
 	for i := range uint16(peers) {
 		send(outbox, ack(uint64(i), addr(100+i)))
 	}
 	outbox.Flush()
 	outbox.Flush()
-	if len(link.written) != peers || link.writes != 3 {
-		t.Fatalf("%d datagrams in %d writes, want %d in 3", len(link.written), link.writes, peers)
+	if len(link.Written) != peers || link.Writes != 3 {
+		t.Fatalf("%d datagrams in %d writes, want %d in 3", len(link.Written), link.Writes, peers)
 	}
-	for i, d := range link.written {
-		if ids := idsOf(decode(t, d)); d.To != addr(uint16(100+i)) || !slices.Equal(ids, []uint64{uint64(i)}) {
+	for i, d := range link.Written {
+		if ids := idsOf(rig.Decode(t, d)); d.To != addr(uint16(100+i)) || !slices.Equal(ids, []uint64{uint64(i)}) {
 			t.Errorf("datagram %d goes to %s with %v", i, d.To, ids)
 		}
 	}

@@ -5,17 +5,19 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/rig"
+
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // refuses reports whether a node counts m as naming a bad address, and checks
 // that it then sends nothing.
-func refuses(t *testing.T, settings setup, m wire.Message) bool {
+func refuses(t *testing.T, settings rig.Setup, m wire.Message) bool {
 	t.Helper()
-	r := settings.rig(m.Destination)
-	r.receive(m.Sender, encode(m))
-	sent, refused := r.settle(t), r.drops()["bad_address"] == 1
+	r := settings.Rig(m.Destination)
+	r.Receive(m.Sender, rig.Encode(m))
+	sent, refused := r.Settle(t), r.Drops()["bad_address"] == 1
 	if refused && len(sent) > 0 {
 		t.Errorf("refused %+v, yet sent %+v", m, sent)
 	}
@@ -30,12 +32,12 @@ func TestAPeerMayNameNoAddressMorePrivateThanItsOwn(t *testing.T) {
 		{"10.0.0.1:1", "172.16.0.1:1", "192.168.0.1:1", "169.254.0.1:1", "100.64.0.1:1", "[fd00::1]:1", "[fe80::1]:1", "[fec0::1]:1"},
 		{"192.0.2.2:1", "[2001:db8::2]:1"},
 	}
-	open, closed, node := defaults(), defaults(), at("192.0.2.1:7730")
-	closed.closed = true
+	open, closed, node := rig.Defaults(), rig.Defaults(), rig.At("192.0.2.1:7730")
+	closed.Closed = true
 	for senderReach, senders := range byReach {
 		for namedReach, names := range byReach {
 			for _, name := range names {
-				sender, named := at(senders[0]), at(name)
+				sender, named := rig.At(senders[0]), rig.At(name)
 				for field, m := range map[string]wire.Message{
 					"initiator":   {Type: wire.FindSucc, Initiator: named},
 					"found":       {Type: wire.Leave, Initiator: sender, Found: named},
@@ -56,9 +58,9 @@ func TestAPeerMayNameNoAddressMorePrivateThanItsOwn(t *testing.T) {
 }
 
 func TestDefaultPortOnlyRefusesOtherPorts(t *testing.T) {
-	node, usual, other := at("192.0.2.1:7730"), at("192.0.2.2:7730"), at("192.0.2.2:7731")
+	node, usual, other := rig.At("192.0.2.1:7730"), rig.At("192.0.2.2:7730"), rig.At("192.0.2.2:7731")
 	for _, only := range []bool{false, true} {
-		settings := defaults()
+		settings := rig.Defaults()
 		settings.DefaultPortOnly = only
 		for _, from := range [][2]wire.Addr{{usual, usual}, {other, other}, {usual, other}, {other, usual}} {
 			m := wire.Message{Type: wire.Join, Initiator: from[0], Sender: from[1], Destination: node}
@@ -70,29 +72,29 @@ func TestDefaultPortOnlyRefusesOtherPorts(t *testing.T) {
 }
 
 func TestUnfitAddressesAreCutFromASuccessorList(t *testing.T) {
-	settings := defaults()
+	settings := rig.Defaults()
 	settings.DefaultPortOnly = true
-	s := newScene(t, settings, chord.Member, false)
-	peer, fit := s.next(), s.next()
-	s.watch = func(m wire.Message) {
+	s := rig.NewScene(t, settings, chord.Member, false)
+	peer, fit := s.Next(), s.Next()
+	s.Watch = func(m wire.Message) {
 		if m.Destination == peer {
-			reply := s.message(wire.Pred, peer)
+			reply := s.Message(wire.Pred, peer)
 			reply.MessageID = m.MessageID
-			reply.Successors = []wire.Addr{at("127.0.0.1:7730"), at("224.0.0.1:7730"), fit, at("10.0.0.1:7730"), at("192.0.2.2:1")}
-			s.deliver(reply)
+			reply.Successors = []wire.Addr{rig.At("127.0.0.1:7730"), rig.At("224.0.0.1:7730"), fit, rig.At("10.0.0.1:7730"), rig.At("192.0.2.2:1")}
+			s.Deliver(reply)
 		}
 	}
 	var got []wire.Addr
 	s.Chord.Neighbours(peer, func(a chord.Answer) { got = slices.Clone(a.Successors) })
-	s.run(time.Second)
+	s.Run(time.Second)
 	if !slices.Equal(got, []wire.Addr{fit}) {
 		t.Errorf("successors = %v, want only %v", got, fit)
 	}
 }
 
 func TestAnyPeerMayNameTheNodeItself(t *testing.T) {
-	node, public := at("10.0.0.1:7730"), at("192.0.2.2:7730")
-	if refuses(t, defaults(), wire.Message{Type: wire.Pred, Initiator: public, Sender: public, Destination: node, Found: node}) {
+	node, public := rig.At("10.0.0.1:7730"), rig.At("192.0.2.2:7730")
+	if refuses(t, rig.Defaults(), wire.Message{Type: wire.Pred, Initiator: public, Sender: public, Destination: node, Found: node}) {
 		t.Error("it was refused")
 	}
 }

@@ -1,4 +1,4 @@
-package handler_test
+package services_test
 
 import (
 	"crypto/sha256"
@@ -36,7 +36,7 @@ func (s *scene) fillCube() {
 		claim.Value = hash[:]
 		for into, record := range map[*table.Table]table.Record{s.Cube.Table: record, claims: claim} {
 			if _, err := into.Put(&s.disk.kv, record); err != nil {
-				s.t.Fatal(err)
+				s.T.Fatal(err)
 			}
 		}
 	}
@@ -79,7 +79,7 @@ func (s *scene) cubeResult(request *wire.Message, variant int) []byte {
 // coreOf returns the core that args ask for, less its first members.
 func (s *scene) coreOf(args *pack.Reader, less int) []wire.Addr {
 	label := cube.Label(args.Uint())
-	members := slices.DeleteFunc(append(slices.Clone(s.members), s.self), func(a wire.Addr) bool {
+	members := slices.DeleteFunc(append(slices.Clone(s.Members), s.Self), func(a wire.Addr) bool {
 		return cube.LabelOf(a.ID, s.Cube.Dimension) != label
 	})
 	slices.SortFunc(members, func(a, b wire.Addr) int { return a.ID.Compare(b.ID) })

@@ -1,9 +1,7 @@
-package handler_test
+package services_test
 
 import (
-	"errors"
 	"slices"
-	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
@@ -55,33 +53,3 @@ func traceArgs(id, sender ring.ID, retransmit int) []byte {
 
 // reachedOne is the args of a relay's report.
 var reachedOne = []byte{1, 0, 0, 0, 0}
-
-// fakeBulk takes a second for each fetch, and fails those of an odd size.
-type fakeBulk struct {
-	env     *machine.Env
-	open    map[machine.Ticket]bool
-	fetches int
-}
-
-func (b *fakeBulk) Offer(ticket machine.Ticket, _ []byte) { b.open[ticket] = true }
-
-func (*fakeBulk) OfferPart(machine.Ticket, int, []byte) {}
-func (*fakeBulk) Invite(machine.Ticket, wire.Addr)      {}
-
-func (*fakeBulk) Detour(_, _ wire.Addr)            {}
-func (*fakeBulk) Relay(_, _ wire.Addr, _ bool)     {}
-func (b *fakeBulk) Withdraw(ticket machine.Ticket) { delete(b.open, ticket) }
-
-func (b *fakeBulk) Fetch(_ wire.Addr, blob machine.BlobRef, as machine.Ticket, done func([]byte, error)) {
-	b.open[as] = true
-	b.fetches++
-	b.env.After(&machine.Timer{Do: func() {
-		switch {
-		case !b.open[as]:
-		case blob.Size%2 == 1:
-			done(nil, errors.New("cut short"))
-		default:
-			done(make([]byte, blob.Size), nil)
-		}
-	}}, time.Second)
-}

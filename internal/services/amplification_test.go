@@ -1,4 +1,4 @@
-package handler_test
+package services_test
 
 import (
 	"fmt"
@@ -6,6 +6,8 @@ import (
 	"net/netip"
 	"testing"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/rig"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
@@ -18,7 +20,7 @@ import (
 type drawn struct{ acks, probes, replies, dialBacks, pings, relayedPings, replyBytes, bytes int }
 
 func (d *drawn) add(m *wire.Message) {
-	size := len(encode(*m))
+	size := len(rig.Encode(*m))
 	d.bytes += size
 	switch {
 	case m.Type == wire.Ack:
@@ -69,14 +71,14 @@ func (l ledger) add(m wire.Message) {
 // strangersRequests returns requests of one type that share no address, from
 // each place on the ring and for each id that the node treats in its own way.
 func (s *scene) strangersRequests(kind wire.Type) (requests []wire.Message) {
-	me := s.self.ID
-	before, after := s.truth.Predecessor(me).ID, s.truth.Successor(me).ID
+	me := s.Self.ID
+	before, after := s.Truth.Predecessor(me).ID, s.Truth.Successor(me).ID
 	opposite := me.Add(ring.Pow2(ring.Bits - 1))
 	for _, place := range []ring.Range{{From: before, To: me}, {From: me, To: after}, {From: opposite, To: before}} {
 		for _, id := range []ring.ID{me, me.Prev(), opposite.Prev()} {
-			direct := s.message(kind, s.between(place.From, place.To))
-			relayed := s.message(kind, s.between(place.From, place.To))
-			relayed.Sender = s.between(place.From, place.To)
+			direct := s.Message(kind, s.Between(place.From, place.To))
+			relayed := s.Message(kind, s.Between(place.From, place.To))
+			relayed.Sender = s.Between(place.From, place.To)
 			// Some types are heeded only for an address that the node has heard of.
 			s.Chord.Verify(relayed.Sender)
 			s.Chord.Verify(relayed.Found)
@@ -84,23 +86,23 @@ func (s *scene) strangersRequests(kind wire.Type) (requests []wire.Message) {
 			requests = append(requests, direct, relayed)
 		}
 	}
-	misaddressed := s.message(kind, s.next())
-	misaddressed.Destination = s.members[0]
-	transit := s.message(kind, s.next())
-	transit.Destination = s.next()
+	misaddressed := s.Message(kind, s.Next())
+	misaddressed.Destination = s.Members[0]
+	transit := s.Message(kind, s.Next())
+	transit.Destination = s.Next()
 	return append(requests, misaddressed, transit)
 }
 
 func TestNoMessageAmplifies(t *testing.T) {
 	// At this rate one request makes its source busy, so the limiter probes it too.
-	settings := defaults()
+	settings := rig.Defaults()
 	settings.RateLimit, settings.Cube.Dimension = 3, 2
-	for state, name := range stateNames {
+	for state, name := range rig.StateNames {
 		for _, ipv6 := range []bool{false, true} {
 			t.Run(fmt.Sprintf("%s ipv6=%t", name, ipv6), func(t *testing.T) {
 				var total drawn
 				delivered := 0
-				for _, kind := range everyType() {
+				for _, kind := range rig.EveryType() {
 					s := newScene(t, settings, state, ipv6)
 					if kind == wire.Store {
 						s.joinStore()
@@ -134,9 +136,8 @@ type trial struct {
 const (
 	noFrame = -1
 	// padded gives a call an empty payload, and a dial or a join the least size that draws all.
-	padded     = 0
-	paddedDial = 296
-	everyFlag  = wire.Current<<1 - 1
+	padded    = 0
+	everyFlag = wire.Current<<1 - 1
 )
 
 var lastOps = map[wire.Type]rpc.Op{wire.Cube: opCommit, wire.Trace: opCompare, wire.Gateway: opCall}
@@ -186,19 +187,19 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 	if kind == wire.Cube {
 		s.fillCube()
 	}
-	s.run(time.Minute)
+	s.Run(time.Minute)
 	sent := ledger{}
 	relays := make([]wire.Addr, len(requests))
 	for i, m := range requests {
 		relays[i] = m.Sender
-		if m.Destination == s.self {
-			relays[i] = s.next()
+		if m.Destination == s.Self {
+			relays[i] = s.Next()
 		}
 	}
 	var present trial
-	s.watch = func(m wire.Message) {
+	s.Watch = func(m wire.Message) {
 		sent.add(m)
-		if !s.truth.Has(m.Destination) {
+		if !s.Truth.Has(m.Destination) {
 			total.add(&m)
 			s.checkUnderstood(&m, present)
 		}
@@ -220,22 +221,22 @@ func (s *scene) checkAmplification(kind wire.Type, total *drawn) {
 			} else if trial.payload != noFrame && hasFrame(kind) {
 				m.Tail = frame(rpc.OK, s.signedArgs(kind, uint64(round*len(requests)+i), m.ID, time.Second, trial.payload), trial.payload)
 			} else if trial.payload == padded && (kind == wire.Dial || kind == wire.Join) {
-				m.Pad(paddedDial)
+				m.Pad(rig.PaddedDial)
 			}
 			if m.Flags.Has(wire.Detoured) {
-				s.receive(relays[i], encode(*m))
+				s.Receive(relays[i], rig.Encode(*m))
 			} else {
-				s.deliver(*m)
+				s.Deliver(*m)
 			}
 		}
-		s.run(time.Minute)
-		if s.bulk.fetches > 0 {
-			s.t.Fatalf("%v with %+v made the node fetch from a stranger", kind, trial)
+		s.Run(time.Minute)
+		if s.Bulk.Fetches > 0 {
+			s.T.Fatalf("%v with %+v made the node fetch from a stranger", kind, trial)
 		}
 		for i, m := range requests {
 			for _, to := range []wire.Addr{m.Sender, m.Initiator, m.Destination, relays[i]} {
-				if d := sent[to.Endpoint]; !s.truth.Has(to) && d.exceeds(&m) {
-					s.t.Fatalf("%v %d, of %d bytes with %+v, drew %+v to %v", kind, i, m.Size(), trial, d, to)
+				if d := sent[to.Endpoint]; !s.Truth.Has(to) && d.exceeds(&m) {
+					s.T.Fatalf("%v %d, of %d bytes with %+v, drew %+v to %v", kind, i, m.Size(), trial, d, to)
 				}
 			}
 		}

@@ -1,4 +1,4 @@
-package handler_test
+package services_test
 
 import (
 	"math"
@@ -41,18 +41,18 @@ type seating struct {
 }
 
 func (s *scene) ownRange() ring.Range {
-	return ring.Range{From: s.truth.Predecessor(s.self.ID).ID, To: s.self.ID}
+	return ring.Range{From: s.Truth.Predecessor(s.Self.ID).ID, To: s.Self.ID}
 }
 
 // holderAt returns a member of the scripted ring as a view names it.
 func (s *scene) holderAt(member wire.Addr) view.Holder {
-	return view.Holder{Addr: member, Incarnation: view.Incarnation(2 + slices.Index(s.members, member))}
+	return view.Holder{Addr: member, Incarnation: view.Incarnation(2 + slices.Index(s.Members, member))}
 }
 
 // firstSeating has the node hold the whole ring, with its next two members.
 func (s *scene) firstSeating(incarnation view.Incarnation) seating {
-	holders := []view.Holder{{Addr: s.self, Incarnation: incarnation}}
-	for _, member := range s.truth.Successors(s.self.ID, 2) {
+	holders := []view.Holder{{Addr: s.Self, Incarnation: incarnation}}
+	for _, member := range s.Truth.Successors(s.Self.ID, 2) {
 		holders = append(holders, s.holderAt(member))
 	}
 	v := view.New(view.Number{Step: 1}, holders, nil, nil)
@@ -62,18 +62,18 @@ func (s *scene) firstSeating(incarnation view.Incarnation) seating {
 // askSelf has the node serve a call of its own.
 func (s *scene) askSelf(payload []byte, op rpc.Op, args ...any) (answer rpc.Result) {
 	call := rpc.Call{
-		Type: wire.Store, To: s.self, Deadline: s.now + time.Second,
+		Type: wire.Store, To: s.Self, Deadline: s.Now + time.Second,
 		Args: fields(uint64(ourStore), int(op), fields(args...)), Payload: rpc.NewPayload(payload),
 	}
 	s.RPC.Call(call, func(result rpc.Result, _ error) { answer = result })
-	s.run(0)
+	s.Run(0)
 	return answer
 }
 
 // joinStore gives the node its store's id, and a seat.
 func (s *scene) joinStore() {
 	s.Chord.SetStore(ourStore)
-	s.run(0)
+	s.Run(0)
 	report := pack.NewReader(s.askSelf(nil, shared.OpSurvey, ring.Range{}).Args)
 	report.Uint() // the store's id
 	s.seating = s.firstSeating(view.Incarnation(report.Uint()))
@@ -82,7 +82,7 @@ func (s *scene) joinStore() {
 
 // settleSeat lets the node choose a view for its own range, and makes that the view of the whole ring.
 func (s *scene) settleSeat() {
-	s.run(time.Minute)
+	s.Run(time.Minute)
 	report := pack.NewReader(s.askSelf(nil, shared.OpSurvey, s.ownRange()).Payload.Bytes)
 	arcs.Read(report)     // what it keeps
 	rpc.ReadAddrs(report) // whom its migration waits for
@@ -110,7 +110,7 @@ func (s *scene) fillStore() {
 	for variant, size := range []int{900, 900, 5000, 900} {
 		record := table.Record{Key: s.storeKey(variant), Version: table.Version{Time: 2}, Value: make([]byte, size)}
 		if _, err := s.Store.Table().Put(&s.disk.kv, record); err != nil {
-			s.t.Fatal(err)
+			s.T.Fatal(err)
 		}
 	}
 }
@@ -213,7 +213,7 @@ func (s *scene) storeArgs(op rpc.Op, variant int) []byte {
 	case shared.OpPull, shared.OpPurge:
 		args = fields(keys, s.seat)
 	case shared.OpPrune:
-		args = fields(keys, s.seat, s.members[0])
+		args = fields(keys, s.seat, s.Members[0])
 	case shared.OpFound:
 		args = fields(variant%3, odd)
 	}
@@ -279,8 +279,8 @@ func (s *scene) storeResult(request *wire.Message, variant int) (result, payload
 	case shared.OpRole:
 		return fields(variant&1 == 0, variant&2 == 0, variant&4 == 0, uint64(id)), nil
 	case shared.OpLocate:
-		leader := s.truth.Owner(args.ID())
-		return fields(leader, ring.Range{From: s.truth.Predecessor(leader.ID).ID, To: leader.ID}), nil
+		leader := s.Truth.Owner(args.ID())
+		return fields(leader, ring.Range{From: s.Truth.Predecessor(leader.ID).ID, To: leader.ID}), nil
 	case shared.OpContacts:
 		return fields(!odd, odd), nil
 	case shared.OpReview:
@@ -314,6 +314,6 @@ func (s *scene) checkUnderstood(m *wire.Message, t trial) {
 	}
 	status := rpc.Status(pack.NewReader(m.Tail.Bytes).Uint())
 	if m.Type == wire.Result && t.op != 0 && slices.Contains(misread, status) {
-		s.t.Fatalf("%+v was refused: %v", t, status)
+		s.T.Fatalf("%+v was refused: %v", t, status)
 	}
 }

@@ -1,4 +1,4 @@
-package handler_test
+package services_test
 
 import (
 	"cmp"
@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/rig"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
@@ -51,7 +53,7 @@ type adversary struct {
 	sent   ledger
 }
 
-var multicast = at("224.0.0.1:7730")
+var multicast = rig.At("224.0.0.1:7730")
 
 func FuzzHandler(f *testing.F) {
 	random := rand.NewChaCha8([32]byte{})
@@ -62,8 +64,8 @@ func FuzzHandler(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, input []byte) {
 		const maxScript = 4096
-		choices, settings := script(input[:min(len(input), maxScript)]), defaults()
-		settings.closed = pick(&choices, false, true)
+		choices, settings := script(input[:min(len(input), maxScript)]), rig.Defaults()
+		settings.Closed = pick(&choices, false, true)
 		settings.Routing.Mode = pick(&choices, config.Fast, config.Enecuum, config.Plain)
 		settings.Routing.Successors = pick(&choices, 16, 1, 3, 24)
 		settings.Routing.Cache = pick(&choices, 1024, 0, 2)
@@ -72,53 +74,53 @@ func FuzzHandler(f *testing.F) {
 		a := newAdversary(newScene(t, settings, state, pick(&choices, false, true)), &choices)
 		for len(choices) > 0 {
 			a.act()
-			a.checkTables(t)
+			a.CheckTables(t)
 			a.checkRing(settings.Routing.Successors)
 		}
-		a.silent = true
-		a.run(settings.Timeouts.Lookup + time.Second)
+		a.Silent = true
+		a.Run(settings.Timeouts.Lookup + time.Second)
 		if a.openLookups != 0 {
 			t.Fatalf("%d lookups did not end exactly once", a.openLookups)
 		}
-		a.run(2 * settings.Timeouts.Send)
+		a.Run(2 * settings.Timeouts.Send)
 		for victim, m := range a.forged {
-			if d := a.sent[victim]; !settings.closed && d.exceeds(&m) {
+			if d := a.sent[victim]; !settings.Closed && d.exceeds(&m) {
 				t.Fatalf("%+v drew %+v", m, d)
 			}
 		}
-		if a.openCasts != 0 || a.RPC.Reserved() != 0 || len(a.bulk.open) != 0 {
-			t.Fatalf("%d messages did not end exactly once; %d bytes and %d tickets are held", a.openCasts, a.RPC.Reserved(), len(a.bulk.open))
+		if a.openCasts != 0 || a.RPC.Reserved() != 0 || len(a.Bulk.Open) != 0 {
+			t.Fatalf("%d messages did not end exactly once; %d bytes and %d tickets are held", a.openCasts, a.RPC.Reserved(), len(a.Bulk.Open))
 		}
 	})
 }
 
 func newAdversary(s *scene, choices *script) *adversary {
-	a, me := &adversary{scene: s, script: choices, types: everyType()}, s.self.ID
+	a, me := &adversary{scene: s, script: choices, types: rig.EveryType()}, s.Self.ID
 	a.hops, a.forged, a.sent = map[uint64]wire.Addr{}, map[netip.AddrPort]wire.Message{}, ledger{}
-	before, after := s.truth.Predecessor(me), s.truth.Successor(me)
-	a.cast = append([]wire.Addr{s.self, before, after, multicast, at("192.0.2.1:1"), at("[2001:db8::1]:1")}, s.members[:8]...)
+	before, after := s.Truth.Predecessor(me), s.Truth.Successor(me)
+	a.cast = append([]wire.Addr{s.Self, before, after, multicast, rig.At("192.0.2.1:1"), rig.At("[2001:db8::1]:1")}, s.Members[:8]...)
 	for range 3 {
-		a.cast = append(a.cast, s.between(before.ID, me), s.between(me, after.ID), s.next())
+		a.cast = append(a.cast, s.Between(before.ID, me), s.Between(me, after.ID), s.Next())
 	}
-	selves := []wire.Addr{s.self}
+	selves := []wire.Addr{s.Self}
 	s.Chord.Subscribe(func(e chord.Event) {
 		if e.Kind == chord.AddressChanged {
-			s.self, selves = e.Peer, append(selves, e.Peer)
+			s.Self, selves = e.Peer, append(selves, e.Peer)
 		}
 	})
-	s.watch = func(m wire.Message) {
-		relayed := m.Flags.Has(wire.Detoured) && s.hop == m.Destination
-		if m.Destination.Endpoint == multicast.Endpoint || s.hop == multicast || !slices.Contains(selves, m.Sender) && !relayed {
-			s.t.Fatalf("sent %+v", m)
+	s.Watch = func(m wire.Message) {
+		relayed := m.Flags.Has(wire.Detoured) && s.Hop == m.Destination
+		if m.Destination.Endpoint == multicast.Endpoint || s.Hop == multicast || !slices.Contains(selves, m.Sender) && !relayed {
+			s.T.Fatalf("sent %+v", m)
 		}
 		if chord.IsProbe(&m) && m.Destination == m.Sender {
-			s.t.Fatalf("the node probes itself: %+v", m)
+			s.T.Fatalf("the node probes itself: %+v", m)
 		}
 		a.sent.add(m)
 		if _, victim := a.forged[m.Destination.Endpoint]; victim {
 			return
 		}
-		a.hops[m.MessageID] = s.hop
+		a.hops[m.MessageID] = s.Hop
 		if m.Type != wire.Ack && m.Type != wire.Succ && m.Type != wire.Pred && m.Type != wire.Result {
 			m.Tail.Bytes = slices.Clone(m.Tail.Bytes)
 			a.recent = slices.Insert(a.recent[:min(len(a.recent), 7)], 0, m)
@@ -152,9 +154,9 @@ func (a *adversary) act() {
 	case choice < 46:
 		a.startCast()
 	case choice < 56:
-		a.run(pick(a.script, time.Millisecond, 60*time.Millisecond, 400*time.Millisecond, time.Second, 6*time.Second))
+		a.Run(pick(a.script, time.Millisecond, 60*time.Millisecond, 400*time.Millisecond, time.Second, 6*time.Second))
 	case choice < 59:
-		a.silent = !a.silent
+		a.Silent = !a.Silent
 	case choice < 62:
 		a.openLookups++
 		a.Chord.Lookup(a.id(), func(chord.Answer) { a.openLookups-- })
@@ -163,36 +165,36 @@ func (a *adversary) act() {
 	case choice == 63 && a.script.below(4) == 3:
 		a.leave()
 	}
-	a.run(0)
+	a.Run(0)
 }
 
 // intercept waits for the node's next requests, and answers in the ring's place.
 func (a *adversary) intercept() {
 	const step, waitLimit = 20 * time.Millisecond, 5 * time.Second
-	wasSilent := a.silent
-	a.silent, a.recent = true, nil
-	for end := a.now + waitLimit; len(a.recent) == 0 && a.now < end; {
-		a.run(step)
+	wasSilent := a.Silent
+	a.Silent, a.recent = true, nil
+	for end := a.Now + waitLimit; len(a.recent) == 0 && a.Now < end; {
+		a.Run(step)
 	}
 	a.send(a.echo(a.invent()))
-	a.silent = wasSilent
+	a.Silent = wasSilent
 }
 
 // impersonate sends one message in the name of a new stranger.
 func (a *adversary) impersonate() {
-	s, me := a.script, a.self.ID
-	victim := pick(s, a.next(), a.between(me, a.truth.Successor(me).ID), a.between(a.truth.Predecessor(me).ID, me))
-	m := a.message(pick(s, wire.Ping, wire.Dial, wire.Join, wire.FindPred, pick(s, a.types...)), victim)
+	s, me := a.script, a.Self.ID
+	victim := pick(s, a.Next(), a.Between(me, a.Truth.Successor(me).ID), a.Between(a.Truth.Predecessor(me).ID, me))
+	m := a.Message(pick(s, wire.Ping, wire.Dial, wire.Join, wire.FindPred, pick(s, a.types...)), victim)
 	m.Flags, m.ID = a.flags(), a.id()
 	if hasFrame(m.Type) {
 		m.Tail = a.frame(m.Type)
 	}
-	m.Pad(pick(s, 0, paddedDial))
+	m.Pad(pick(s, 0, rig.PaddedDial))
 	a.forged[victim.Endpoint] = m
 	if m.Flags.Has(wire.Detoured) {
-		a.receive(a.addr(), encode(m))
+		a.Receive(a.addr(), rig.Encode(m))
 	} else {
-		a.deliver(m)
+		a.Deliver(m)
 	}
 }
 
@@ -215,7 +217,7 @@ func (a *adversary) startCast() {
 
 // callStore sends a well-formed call of the store.
 func (a *adversary) callStore() {
-	s, m := a.script, a.message(wire.Store, a.addr())
+	s, m := a.script, a.Message(wire.Store, a.addr())
 	m.MessageID = uint64(s.below(8))
 	op, variant := rpc.Op(1+s.below(int(lastStoreOp))), s.below(256)
 	id := []wire.StoreID{wire.NoStore, wire.UnmigratedStore, otherStore, ourStore}[min(variant/16, 3)]
@@ -223,7 +225,7 @@ func (a *adversary) callStore() {
 		a.joinStore()
 	}
 	m.Tail = a.storeCall(id, op, variant, pick(s, 0, 100, 2000, 2001))
-	a.deliver(m)
+	a.Deliver(m)
 }
 
 // useStore has the node read or write a key, or do what an operator may ask.
@@ -253,10 +255,10 @@ func (a *adversary) useStore() {
 
 // callCube sends a well-formed call of the cube.
 func (a *adversary) callCube() {
-	s, m := a.script, a.message(wire.Cube, a.addr())
+	s, m := a.script, a.Message(wire.Cube, a.addr())
 	m.MessageID = uint64(s.below(8))
 	m.Tail = a.cubeCall(rpc.Op(1+s.below(int(opCommit))), s.below(256), pick(s, 0, 100, 2000, 2001))
-	a.deliver(m)
+	a.Deliver(m)
 }
 
 // useCube has the node read or write a record of any cluster, or count the clusters.
@@ -299,20 +301,20 @@ func (a *adversary) addr() wire.Addr { return pick(a.script, a.cast...) }
 
 func (a *adversary) id() ring.ID {
 	near := a.addr().ID
-	return pick(a.script, a.self.ID.Prev(), near, near.Prev(), near.Next(), a.self.ID.Add(ring.Pow2(ring.Bits-1)))
+	return pick(a.script, a.Self.ID.Prev(), near, near.Prev(), near.Next(), a.Self.ID.Add(ring.Pow2(ring.Bits-1)))
 }
 
 func (a *adversary) invent() wire.Message {
 	s := a.script
-	m := a.message(pick(s, a.types...), a.addr())
+	m := a.Message(pick(s, a.types...), a.addr())
 	m.Flags, m.MessageID, m.ID = a.flags(), uint64(s.below(4)), a.id()
 	if m.Flags.Has(wire.Detoured) {
-		m.Destination = pick(s, a.self, a.addr())
+		m.Destination = pick(s, a.Self, a.addr())
 	}
-	m.Initiator, m.Found = pick(s, m.Sender, a.addr()), pick(s, m.Sender, a.self, a.addr())
+	m.Initiator, m.Found = pick(s, m.Sender, a.addr()), pick(s, m.Sender, a.Self, a.addr())
 	m.Predecessor = pick(s, wire.Addr{}, a.addr())
 	m.Retransmit, m.Hops = pick(s, 0, 0, 1, 22, 23), pick(s, 0, 1<<31-1)
-	m.Successors = a.truth.Successors(pick(s, a.self, a.addr()).ID, pick(s, 0, 1, 3, 22))
+	m.Successors = a.Truth.Successors(pick(s, a.Self, a.addr()).ID, pick(s, 0, 1, 3, 22))
 	if len(m.Successors) > 0 {
 		m.Successors[s.below(len(m.Successors))] = a.addr()
 	}
@@ -361,23 +363,23 @@ func (a *adversary) send(m wire.Message) {
 	if hasFrame(m.Type) && m.Tail.Count == 0 && a.script.below(8) < 7 {
 		m.Tail = a.frame(m.Type)
 	}
-	m.Pad(pick(a.script, 0, 0, 400, a.link.limit-1))
-	if m.Flags.Has(wire.Detoured) && m.Destination == a.self {
-		a.receive(cmp.Or(a.hops[m.MessageID], a.addr()), encode(m))
+	m.Pad(pick(a.script, 0, 0, 400, a.Link.Largest-1))
+	if m.Flags.Has(wire.Detoured) && m.Destination == a.Self {
+		a.Receive(cmp.Or(a.hops[m.MessageID], a.addr()), rig.Encode(m))
 	} else {
-		a.deliver(m)
+		a.Deliver(m)
 	}
 }
 
 func (a *adversary) checkRing(maxSuccessors int) {
-	list, last := a.Chord.AppendSuccessors(nil), a.self.ID
+	list, last := a.Chord.AppendSuccessors(nil), a.Self.ID
 	for _, next := range list {
-		if !next.ID.Between(last, a.self.ID) || next == multicast || len(list) > maxSuccessors {
-			a.t.Fatalf("successors of %v = %v", a.self, list)
+		if !next.ID.Between(last, a.Self.ID) || next == multicast || len(list) > maxSuccessors {
+			a.T.Fatalf("successors of %v = %v", a.Self, list)
 		}
 		last = next.ID
 	}
-	if p := a.Chord.Predecessor(); p == a.self || p == multicast {
-		a.t.Fatalf("predecessor of %v = %v", a.self, p)
+	if p := a.Chord.Predecessor(); p == a.Self || p == multicast {
+		a.T.Fatalf("predecessor of %v = %v", a.Self, p)
 	}
 }
