@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/rig"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -100,6 +101,9 @@ func TestNoMessageAmplifies(t *testing.T) {
 	for state, name := range rig.StateNames {
 		for _, ipv6 := range []bool{false, true} {
 			t.Run(fmt.Sprintf("%s ipv6=%t", name, ipv6), func(t *testing.T) {
+				if state != chord.Member || ipv6 {
+					long.Only(t)
+				}
 				var total drawn
 				delivered := 0
 				for _, kind := range rig.EveryType() {

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/rig"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
@@ -57,7 +58,7 @@ var multicast = rig.At("224.0.0.1:7730")
 
 func FuzzHandler(f *testing.F) {
 	random := rand.NewChaCha8([32]byte{})
-	for range 60 {
+	for range long.Pick(12, 60) {
 		seed := make([]byte, 1000)
 		_, _ = random.Read(seed)
 		f.Add(seed)

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/rig"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 
@@ -42,6 +43,9 @@ func (s *scene) swarm(count int) {
 func TestAFloodFromManyAddressesGrowsNoTable(t *testing.T) {
 	for state, name := range rig.StateNames {
 		t.Run(name, func(t *testing.T) {
+			if state != chord.Member {
+				long.Only(t)
+			}
 			const wave, slack = 20_000, 128 << 10
 			s := newScene(t, rig.Defaults(), state, true)
 			successor := s.Chord.Successor()

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
@@ -36,7 +37,7 @@ func deliveredOnce(t *testing.T, n *sim.Network, from *simnet.Host, b sim.Broadc
 
 func TestABroadcastTakesOneTransferForEachNode(t *testing.T) {
 	t.Parallel()
-	for _, nodes := range []int{1, 2, 3, 17, 18, 200} {
+	for _, nodes := range []int{1, 2, 3, 17, 18, long.Pick(40, 200)} {
 		n := sim.NewNetwork(1, simnet.Geographic{})
 		hosts, err := n.Form(nodes)
 		if err != nil {

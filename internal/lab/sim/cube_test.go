@@ -37,7 +37,7 @@ func newHypercube(t *testing.T, settings config.Cube, size int) *hypercube {
 
 // join starts a node at a place, from 0 to 255, in a cluster.
 func (c *hypercube) join(label cube.Label, place int) *simnet.Host {
-	id := label.First().Add(scaled(place, c.Config.Cube.Dimension+8))
+	id := label.First().Add(simnet.ScaledID(place, c.Config.Cube.Dimension+8))
 	h := c.NewHostWithID(id)
 	h.Start(c.honest[:min(len(c.honest), 3)]...)
 	return h
@@ -255,7 +255,7 @@ func TestASmallClusterIsAnError(t *testing.T) {
 
 func TestOtherSettingsAreAnError(t *testing.T) {
 	c := newHypercube(t, config.Cube{Dimension: 2, SMin: 4, SMax: 5}, 5)
-	odd := c.NewHostWithID(scaled(255, 8))
+	odd := c.NewHostWithID(simnet.ScaledID(255, 8))
 	odd.Config.Cube.SMax = 6
 	odd.Start(c.honest[0])
 	c.Run(time.Minute)

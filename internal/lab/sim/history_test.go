@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
@@ -157,7 +158,7 @@ func TestNoReadIsStaleUnderChurnLossRestartsAndSkew(t *testing.T) {
 }
 
 func TestNoReadIsStaleDuringOrAfterAPartitionWithCallsOnBothSides(t *testing.T) {
-	for seed := range *seeds / 5 {
+	for seed := range max(*seeds/5, 1) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			s := newStorm(t, seed, 8, 40)
 			s.writeAll()
@@ -176,7 +177,7 @@ func TestNoReadIsStaleDuringOrAfterAPartitionWithCallsOnBothSides(t *testing.T) 
 }
 
 func TestNothingIsLostWhenAllNodesCrashDuringWrites(t *testing.T) {
-	for seed := range *seeds / 5 {
+	for seed := range max(*seeds/5, 1) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			s := newStorm(t, seed, 12, 40)
 			s.writeAll()
@@ -201,6 +202,7 @@ func TestNothingIsLostWhenAllNodesCrashDuringWrites(t *testing.T) {
 }
 
 func TestKeysFollowARingThatGrowsTwentyfold(t *testing.T) {
+	long.Only(t)
 	s := newStorm(t, 1, 3, 200)
 	s.writeAll()
 	s.work()

@@ -12,8 +12,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
-	"github.com/enecuum-chord/enecuum-chord/node/chord"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -48,28 +46,8 @@ func inOrder(n *sim.Network) []*simnet.Host {
 	return hosts
 }
 
-// count returns a counter of the events of one kind on hosts.
-func count(kind chord.EventKind, hosts ...*simnet.Host) *int {
-	total := new(int)
-	for _, h := range hosts {
-		h.Observe = func(e chord.Event) {
-			if e.Kind == kind {
-				*total++
-			}
-		}
-	}
-	return total
-}
-
 func without(hosts []*simnet.Host, gone ...*simnet.Host) []*simnet.Host {
 	return slices.DeleteFunc(slices.Clone(hosts), func(h *simnet.Host) bool { return slices.Contains(gone, h) })
-}
-
-// lookUp lets time pass until a lookup has its verdict.
-func lookUp(n *sim.Network, from *simnet.Host, key ring.ID) *simnet.Lookup {
-	l := n.Lookup(from, key, nil)
-	n.RunUntil(2*simnet.LookupLimit, func() bool { return l.Verdict != simnet.Open })
-	return l
 }
 
 // stallRepair loses the calls with which some hosts begin to compare ranges.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
@@ -42,7 +43,7 @@ func atMost[T int | float64](t testing.TB, what string, got, limit T) {
 
 func TestFiftyNodesAtOnceAreExactWithinTenSeconds(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(5) {
+	for seed := range long.Pick[uint64](1, 5) {
 		s := scenario(50)
 		s.Seed, s.JoinWithin, s.Latency = seed, 0, simnet.Fixed(10*time.Millisecond)
 		atMost(t, "seconds until exact fingers", play(t, s).TablesSeconds, 10)
@@ -51,7 +52,7 @@ func TestFiftyNodesAtOnceAreExactWithinTenSeconds(t *testing.T) {
 
 func TestAQuietRingIsRightAndCheap(t *testing.T) {
 	t.Parallel()
-	r := play(t, scenario(200))
+	r := play(t, scenario(long.Pick(50, 200)))
 	atMost(t, "seconds until an exact ring", r.ConvergedSeconds, 15)
 	atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
 	atMost(t, "upkeep", r.UpkeepBytes, 500)
@@ -59,7 +60,7 @@ func TestAQuietRingIsRightAndCheap(t *testing.T) {
 
 func TestLookupsSurviveTheCrashOfHalfTheRing(t *testing.T) {
 	t.Parallel()
-	s := scenario(150)
+	s := scenario(long.Pick(50, 150))
 	s.Fail = 0.5
 	r := play(t, s)
 	atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
@@ -68,7 +69,7 @@ func TestLookupsSurviveTheCrashOfHalfTheRing(t *testing.T) {
 
 func TestLookupsSurviveJoinsAndLeaves(t *testing.T) {
 	t.Parallel()
-	s := scenario(100)
+	s := scenario(long.Pick(40, 100))
 	s.Churn = 0.4
 	r := play(t, s)
 	atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
@@ -76,6 +77,7 @@ func TestLookupsSurviveJoinsAndLeaves(t *testing.T) {
 
 // Upkeep follows the number of crashes, which differs by a tenth or more from seed to seed.
 func TestLookupsSurviveShortUptimes(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	const runs = 3
 	upkeep := 0.0
@@ -91,7 +93,7 @@ func TestLookupsSurviveShortUptimes(t *testing.T) {
 
 func TestLossDuplicationAndReorderingLeaveTheRingExact(t *testing.T) {
 	t.Parallel()
-	s := scenario(100)
+	s := scenario(long.Pick(40, 100))
 	s.Loss, s.Duplication, s.Reordering = 0.05, 0.05, 30*time.Millisecond
 	r := play(t, s)
 	atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
@@ -100,7 +102,7 @@ func TestLossDuplicationAndReorderingLeaveTheRingExact(t *testing.T) {
 
 func TestHalvesMergeAfterALongPartition(t *testing.T) {
 	t.Parallel()
-	s := scenario(40)
+	s := scenario(long.Pick(12, 40))
 	s.Partition = 20 * time.Minute
 	r := play(t, s)
 	if r.HealedSeconds == 0 {
@@ -111,7 +113,7 @@ func TestHalvesMergeAfterALongPartition(t *testing.T) {
 
 func TestOneSeedGivesOneResult(t *testing.T) {
 	t.Parallel()
-	s := scenario(40)
+	s := scenario(long.Pick(12, 40))
 	s.Loss, s.Duplication, s.Reordering = 0.05, 0.05, 30*time.Millisecond
 	s.MedianUptime, s.Churn, s.Partition = 2*time.Minute, 0.1, 30*time.Second
 	first, again := play(t, s), play(t, s)
@@ -155,6 +157,7 @@ func BenchmarkScenario(b *testing.B) {
 }
 
 func TestAnEmptyStoreAddsLittleToTheUpkeepOfAQuietRing(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	s := scenario(50)
 	s.Duration = 2 * s.Config.Store.Repair
@@ -164,4 +167,21 @@ func TestAnEmptyStoreAddsLittleToTheUpkeepOfAQuietRing(t *testing.T) {
 	if share < 1.05 || share > 1.5 {
 		t.Errorf("with a store the upkeep is %.2f times as much, want from 1.05 to 1.5", share)
 	}
+}
+
+func TestFastRoutingApproachesOneRoundTrip(t *testing.T) {
+	long.Only(t)
+	t.Parallel()
+	stretch := func(mode config.Mode, cache int) float64 {
+		s := scenario(200)
+		s.Config.Routing.Mode, s.Config.Routing.Cache = mode, cache
+		s.WarmUp, s.Duration = s.UsualWarmUp(), time.Second
+		r := play(t, s)
+		atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
+		return r.Stretch
+	}
+	cold := stretch(config.Fast, 0)
+	atMost(t, "stretch with no cache", cold, 1.4)
+	atMost(t, "stretch with a cache of half the ring", stretch(config.Fast, 100), 1.1)
+	atMost(t, "stretch over that of plain Chord", cold/stretch(config.Plain, 0), 0.6)
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
@@ -20,6 +21,7 @@ func holders(n *sim.Network, key string) []*simnet.Host {
 }
 
 func TestRepairTrafficFollowsTheDifference(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	n := sim.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
 	hosts, err := n.Form(3)

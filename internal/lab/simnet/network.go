@@ -125,6 +125,17 @@ func (n *Network) NewHostWithID(id ring.ID) *Host {
 	return n.NewHostAt(wire.Addr{ID: id, Endpoint: netip.AddrPortFrom(ip, wire.DefaultPort)})
 }
 
+// ScaledID places an id of a narrower ring on ours.
+func ScaledID(id, bits int) ring.ID {
+	var wide ring.ID
+	for bit := range bits {
+		if id>>bit&1 == 1 {
+			wide = wide.Add(ring.Pow2(ring.Bits - bits + bit))
+		}
+	}
+	return wide
+}
+
 // NewHostAt returns a stopped host at an address. Hosts with no NAT may share an IP, on different ports.
 func (n *Network) NewHostAt(addr wire.Addr) *Host {
 	h := &Host{Addr: addr, Config: n.Config, net: n, site: n.latency.Place(n.Rand)}

@@ -1,4 +1,4 @@
-package sim_test
+package ringtest
 
 import (
 	"fmt"
@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -30,7 +29,7 @@ func TestHalvesMergeThoughTheSeedIsGone(t *testing.T) {
 func TestSeedsThatStartTogetherFormOneRing(t *testing.T) {
 	t.Parallel()
 	for seed := range uint64(10) {
-		n := sim.NewNetwork(seed, simnet.Geographic{})
+		n := simnet.NewNetwork(seed, simnet.Geographic{})
 		seeds := []*simnet.Host{n.NewHost(), n.NewHost(), n.NewHost(), n.NewHost()}
 		for _, h := range seeds {
 			h.Start(seeds...)
@@ -79,7 +78,7 @@ func TestARestartedNodeRejoinsThroughRememberedPeers(t *testing.T) {
 
 func TestALoopyRingUnwinds(t *testing.T) {
 	t.Parallel()
-	n := sim.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
+	n := simnet.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
 	const size = 41
 	var hosts []*simnet.Host
 	for range size {
@@ -176,7 +175,7 @@ func TestADeathSoonAfterAPauseIsFoundInGoodTime(t *testing.T) {
 func TestNobodyIsEvictedAsThePathsGrowSlower(t *testing.T) {
 	t.Parallel()
 	oneWay := simnet.Fixed(10 * time.Millisecond)
-	n := sim.NewNetwork(1, &oneWay)
+	n := simnet.NewNetwork(1, &oneWay)
 	hosts, err := n.Form(8)
 	if err != nil {
 		t.Fatal(err)
@@ -245,7 +244,7 @@ func TestUpkeepSlowsDownAndSpeedsUp(t *testing.T) {
 
 func TestTheJudgeCatchesAWrongAnswer(t *testing.T) {
 	t.Parallel()
-	n := sim.NewNetwork(1, simnet.Fixed(time.Millisecond))
+	n := simnet.NewNetwork(1, simnet.Fixed(time.Millisecond))
 	a, b := n.NewHostWithID(ring.Pow2(10)), n.NewHostWithID(ring.Pow2(20))
 	a.Start()
 	b.Start()

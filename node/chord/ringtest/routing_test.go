@@ -1,34 +1,17 @@
-package sim_test
+package ringtest
 
 import (
 	"testing"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-func TestFastRoutingApproachesOneRoundTrip(t *testing.T) {
-	t.Parallel()
-	stretch := func(mode config.Mode, cache int) float64 {
-		s := scenario(200)
-		s.Config.Routing.Mode, s.Config.Routing.Cache = mode, cache
-		s.WarmUp, s.Duration = s.UsualWarmUp(), time.Second
-		r := play(t, s)
-		atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
-		return r.Stretch
-	}
-	cold := stretch(config.Fast, 0)
-	atMost(t, "stretch with no cache", cold, 1.4)
-	atMost(t, "stretch with a cache of half the ring", stretch(config.Fast, 100), 1.1)
-	atMost(t, "stretch over that of plain Chord", cold/stretch(config.Plain, 0), 0.6)
-}
-
 func TestNodesInDifferentModesShareARing(t *testing.T) {
 	t.Parallel()
-	n := sim.NewNetwork(1, simnet.Geographic{})
+	n := simnet.NewNetwork(1, simnet.Geographic{})
 	for i := range 60 {
 		h := n.NewHost()
 		h.Config.Routing.Mode = []config.Mode{config.Plain, config.Enecuum, config.Fast}[i%3]

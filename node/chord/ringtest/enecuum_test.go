@@ -1,4 +1,4 @@
-package sim_test
+package ringtest
 
 import (
 	"encoding/json"
@@ -8,28 +8,16 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// scaled places an id of a narrower ring on ours.
-func scaled(id, bits int) ring.ID {
-	var wide ring.ID
-	for bit := range bits {
-		if id>>bit&1 == 1 {
-			wide = wide.Add(ring.Pow2(ring.Bits - bits + bit))
-		}
-	}
-	return wide
-}
-
 // joinInOrder starts a node a second, all through the first.
-func joinInOrder(t *testing.T, bits int, order []int) *sim.Network {
+func joinInOrder(t *testing.T, bits int, order []int) *simnet.Network {
 	t.Helper()
-	n := sim.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
+	n := simnet.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
 	for i, id := range order {
-		n.NewHostWithID(scaled(id, bits)).Start(n.Hosts()[:min(i, 1)]...)
+		n.NewHostWithID(simnet.ScaledID(id, bits)).Start(n.Hosts()[:min(i, 1)]...)
 		n.Run(time.Second)
 	}
 	becomes(t, n, 10*time.Second, n.CheckTables)
@@ -63,8 +51,8 @@ func TestRingsEqualThoseOfTheOriginalModel(t *testing.T) {
 	for _, r := range rings {
 		n := joinInOrder(t, r.Bits, r.Order)
 		for _, want := range r.Nodes {
-			c := n.Host(scaled(want.ID, r.Bits)).Handler.Chord
-			if c.Predecessor().ID != scaled(want.Pred, r.Bits) || c.Successor().ID != scaled(want.Succ, r.Bits) {
+			c := n.Host(simnet.ScaledID(want.ID, r.Bits)).Handler.Chord
+			if c.Predecessor().ID != simnet.ScaledID(want.Pred, r.Bits) || c.Successor().ID != simnet.ScaledID(want.Succ, r.Bits) {
 				t.Errorf("order %v: node %d has other neighbours", r.Order, want.ID)
 			}
 			for k, id := range want.Fingers {
@@ -74,7 +62,7 @@ func TestRingsEqualThoseOfTheOriginalModel(t *testing.T) {
 						got = f.Addr.ID
 					}
 				}
-				if got != scaled(id, r.Bits) {
+				if got != simnet.ScaledID(id, r.Bits) {
 					t.Errorf("order %v: finger %d of node %d is not %d", r.Order, k, want.ID, id)
 				}
 			}

@@ -1,4 +1,4 @@
-package model
+package ringtest
 
 import (
 	"slices"

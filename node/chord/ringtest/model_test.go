@@ -1,4 +1,4 @@
-package model
+package ringtest
 
 import (
 	"flag"
@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 )
 
@@ -58,7 +59,7 @@ func onEveryRing(t *testing.T, play func(*rapid.T, *world)) {
 		for size := 1; size <= list.length+2; size++ {
 			t.Run(fmt.Sprintf("list=%d,nodes=%d", list.length, size), func(t *testing.T) {
 				setDefault(t, "rapid.seed", (100*list.length+size)<<20)
-				setDefault(t, "rapid.checks", list.cases)
+				setDefault(t, "rapid.checks", long.Pick(list.cases/4, list.cases))
 				rapid.Check(t, func(t *rapid.T) {
 					count := size + spareHosts
 					places := rapid.SliceOfNDistinct(rapid.Byte(), count, count, rapid.ID).Draw(t, "places")
