@@ -13,15 +13,19 @@ import (
 // commands and flags. A command that has subcommands may stand alone if it has an action too.
 func arrange(commands []*cli.Command, args []string) ([]string, error) {
 	line := commandLine{command: &cli.Command{Subcommands: commands, Flags: []cli.Flag{cli.VersionFlag}}}
-	for flagsEnded := false; len(args) > 0; {
+	flagsEnded := false
+	for len(args) > 0 {
+		arg := args[0]
+		args = args[1:]
+		looksLikeFlag := strings.HasPrefix(arg, "-") && arg != "-"
 		var err error
-		switch arg := args[0]; {
-		case flagsEnded || arg == "-" || !strings.HasPrefix(arg, "-"):
-			args, err = args[1:], line.addWord(arg)
+		switch {
+		case flagsEnded || !looksLikeFlag:
+			err = line.addWord(arg)
 		case arg == "--":
-			args, flagsEnded = args[1:], true
+			flagsEnded = true
 		default:
-			args, err = line.addFlag(arg, args[1:])
+			args, err = line.addFlag(arg, args)
 		}
 		if err != nil {
 			return nil, err
@@ -33,18 +37,20 @@ func arrange(commands []*cli.Command, args []string) ([]string, error) {
 // commandLine is a command line sorted into its parts.
 type commandLine struct {
 	command   *cli.Command // the innermost one named so far
-	path      []string
-	flags     []string // each with its value, if it takes one, after "="
+	path      []string     // the names that lead to command
+	flags     []string     // each with its value, if it takes one, after "="
 	arguments []string
 	help      bool
 }
 
+// addWord takes a word that is no flag: a subcommand's name while one is expected, and after that an argument.
 func (l *commandLine) addWord(word string) error {
 	switch sub := l.command.Command(word); {
 	case len(l.command.Subcommands) == 0:
 		l.arguments = append(l.arguments, word)
 	case sub != nil:
-		l.command, l.path = sub, append(l.path, word)
+		l.command = sub
+		l.path = append(l.path, word)
 	case word == "help" || word == "h":
 		l.help = true
 	default:
@@ -68,18 +74,22 @@ func (l *commandLine) addFlag(flag string, rest []string) ([]string, error) {
 		if len(rest) == 0 || strings.HasPrefix(rest[0], "--") {
 			return nil, l.errorf("%s needs a value", flag)
 		}
-		flag, rest = flag+"="+rest[0], rest[1:]
+		flag += "=" + rest[0]
+		rest = rest[1:]
 	}
 	l.flags = append(l.flags, flag)
 	return rest, nil
 }
 
+// arranged checks the line, now that its command is known, and returns it in order.
 func (l *commandLine) arranged() ([]string, error) {
 	if l.help {
 		return append(l.path, "--help"), nil
 	}
+	// The only flag that the program itself defines is --version.
 	wantsVersion := len(l.path) == 0 && slices.ContainsFunc(l.flags, l.defines)
-	if len(l.command.Subcommands) > 0 && l.command.Action == nil && !wantsVersion {
+	needsSubcommand := len(l.command.Subcommands) > 0 && l.command.Action == nil
+	if needsSubcommand && !wantsVersion {
 		return nil, l.errorf("missing command; the commands are %s", commandNames(l.command))
 	}
 	for _, flag := range l.flags {
@@ -90,6 +100,7 @@ func (l *commandLine) arranged() ([]string, error) {
 	return slices.Concat(l.path, l.flags, []string{"--"}, l.arguments), nil
 }
 
+// defines reports whether the command itself has a flag, given as it was typed.
 func (l *commandLine) defines(flag string) bool {
 	name, _ := flagName(flag)
 	return findFlag(l.command, name) != nil

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -32,7 +31,8 @@ func exportCommand() *cli.Command {
 		Action: func(c *cli.Context) error {
 			err := exportAction((*client.Client).Export)(c)
 			if err == nil {
-				fmt.Fprintf(c.App.ErrWriter, "%s: note: this export has only one node's copies; `%[1]s backup` saves every key of the ring\n", program)
+				fmt.Fprintf(c.App.ErrWriter,
+					"%s: note: this export has only one node's copies; `%[1]s backup` saves every key of the ring\n", program)
 			}
 			return err
 		},
@@ -42,6 +42,7 @@ func exportCommand() *cli.Command {
 // An exporter copies records from a daemon.
 type exporter func(*client.Client, context.Context, io.Writer) error
 
+// exportAction makes the action of backup and export, which differ only in copyRecords.
 func exportAction(copyRecords exporter) cli.ActionFunc {
 	return withClient(func(c *cli.Context, daemon *client.Client) error {
 		if c.Args().Present() {
@@ -51,12 +52,13 @@ func exportAction(copyRecords exporter) cli.ActionFunc {
 	})
 }
 
+// export writes the records to the command's output, which it makes private first.
 func export(ctx context.Context, c *cli.Context, daemon *client.Client, copyRecords exporter) error {
 	return withOutput(c, func(w io.Writer) error {
 		if err := makePrivate(w); err != nil {
 			return err
 		}
-		if !isTerminal(w) {
+		if !isTerminal(w) { // or the progress line would mix with the records
 			metered, endProgress := showProgress(c, daemon, "exporting")
 			defer endProgress()
 			daemon = metered
@@ -73,8 +75,8 @@ func importCommand() *cli.Command {
 			"and the exit code is 1, unless a flag says what to do.",
 		ArgsUsage: "[FILE]",
 		Flags: clientFlags(
-			&cli.BoolFlag{Name: "overwrite", Usage: "undo later writes: put the file's values, and delete the keys that it has as deleted", DisableDefaultText: true},
-			&cli.BoolFlag{Name: "keep-newer", Usage: "keep later writes, and exit 0", DisableDefaultText: true},
+			switchFlag("overwrite", "undo later writes: put the file's values, and delete the keys that it has as deleted"),
+			switchFlag("keep-newer", "keep later writes, and exit 0"),
 		),
 		Action: withClient(importRecords),
 	}
@@ -89,7 +91,8 @@ func importRecords(c *cli.Context, daemon *client.Client) error {
 		return err
 	}
 	file := os.Stdin
-	if path := c.Args().First(); c.Args().Present() && path != "-" {
+	path := c.Args().First()
+	if namesFile := c.Args().Present() && path != "-"; namesFile {
 		file, err = os.Open(path)
 		if err != nil {
 			return usagef(c, "%v", err)
@@ -105,10 +108,11 @@ func importRecords(c *cli.Context, daemon *client.Client) error {
 	daemon, endProgress := showProgress(c, daemon, "importing")
 	result, err := daemon.Import(c.Context, body, options...)
 	endProgress()
-	if err != nil && result == (client.ImportResult{}) {
+	didNothing := result == client.ImportResult{}
+	if err != nil && didNothing {
 		return err
 	}
-	return cmp.Or(show(c, result, importTable), err)
+	return showDespite(c, result, importTable, err)
 }
 
 func importOptions(c *cli.Context) ([]client.ImportOption, error) {

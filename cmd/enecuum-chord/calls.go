@@ -1,19 +1,17 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 func callCommand() *cli.Command {
@@ -28,118 +26,102 @@ func callCommand() *cli.Command {
 			&cli.StringFlag{Name: "timeout", Usage: "give up after `TIME`, such as 5s", DefaultText: "the node's timeouts.send"},
 			outputFlag(),
 		),
-		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
-			call, rest, badTarget := callTarget(c, daemon)
-			timeout, badTimeout := durationFlag(c, "timeout")
-			if err := cmp.Or(badTarget, badTimeout); err != nil {
-				return err
-			}
-			// The output is opened first, so that a bad one does not cost the reply.
-			return withOutput(c, func(w io.Writer) error {
-				return withPayload(c, rest, func(payload io.Reader) error {
-					ctx, cancel := c.Context, func() {}
-					if timeout > 0 {
-						ctx, cancel = context.WithTimeout(ctx, timeout)
-					}
-					defer cancel()
-					reply, err := call(ctx, payload)
-					if failure, ok := errors.AsType[*client.Error](err); ok && c.Bool("json") {
-						return cmp.Or(writeJSON(c.App.Writer, failure), err)
-					}
-					if err != nil {
-						return err
-					}
-					return writeValue(c, w, reply.Data, reply)
-				})
-			})
-		}),
+		Action: withClient(callService),
 	}
 }
 
-// callTarget returns what makes the call, and the arguments that follow the service and the key.
-func callTarget(c *cli.Context, daemon *client.Client) (call func(context.Context, io.Reader) (client.Reply, error), rest []string, err error) {
-	service, rest := c.Args().First(), c.Args().Tail()
-	switch badName := config.CheckServiceName(service); {
-	case !c.Args().Present():
-		return nil, nil, usagef(c, "missing SERVICE")
-	case badName != nil:
-		return nil, nil, usagef(c, "%v", badName)
-	case c.IsSet("id") && c.IsSet("peer"):
-		return nil, nil, usagef(c, "give --id or --peer, not both")
-	case (c.IsSet("id") || c.IsSet("peer")) && len(rest) > 1:
-		return nil, nil, usagef(c, "unexpected argument %q; --id and --peer stand in place of KEY", rest[1])
+// A boundCall is a call whose name and target are settled, and which lacks only its payload.
+type boundCall func(ctx context.Context, payload io.Reader) (client.Reply, error)
+
+func callService(c *cli.Context, daemon *client.Client) error {
+	call, rest, err := bindCall(c, daemon)
+	if err != nil {
+		return err
+	}
+	timeout, err := durationFlag(c, "timeout")
+	if err != nil {
+		return err
+	}
+	// The output is opened first, so that a bad one does not cost the reply.
+	return withOutput(c, func(w io.Writer) error {
+		return withPayload(c, rest, func(payload io.Reader) error {
+			return callAndPrint(c, w, call, payload, timeout)
+		})
+	})
+}
+
+// callAndPrint makes the call, and writes its reply to w. With --json it prints a failure
+// too, on stdout. A timeout of 0 leaves the limit to the node.
+func callAndPrint(c *cli.Context, w io.Writer, call boundCall, payload io.Reader, timeout time.Duration) error {
+	ctx := c.Context
+	if timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, timeout)
+		defer cancel()
+	}
+	reply, err := call(ctx, payload)
+	if failure, ok := errors.AsType[*client.Error](err); ok && c.Bool("json") {
+		if err := writeJSON(c.App.Writer, failure); err != nil {
+			return err
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return writeValue(c, w, reply.Data, reply)
+}
+
+// bindCall reads SERVICE and the target, which is KEY, --id or --peer. It also returns the arguments that follow those.
+func bindCall(c *cli.Context, daemon *client.Client) (call boundCall, rest []string, err error) {
+	if err := checkCallArgs(c); err != nil {
+		return nil, nil, err
+	}
+	service := c.Args().First()
+	rest = c.Args().Tail()
+	switch {
 	case c.IsSet("id"):
 		id, err := parseID(c, c.String("id"))
-		return func(ctx context.Context, payload io.Reader) (client.Reply, error) {
+		if err != nil {
+			return nil, nil, err
+		}
+		call = func(ctx context.Context, payload io.Reader) (client.Reply, error) {
 			return daemon.CallID(ctx, service, id, payload)
-		}, rest, err
+		}
 	case c.IsSet("peer"):
 		id, err := api.ParsePeer(strings.TrimSpace(c.String("peer")))
 		if err != nil {
 			return nil, nil, usagef(c, "--peer: %v", err)
 		}
-		return func(ctx context.Context, payload io.Reader) (client.Reply, error) {
+		call = func(ctx context.Context, payload io.Reader) (client.Reply, error) {
 			return daemon.CallPeer(ctx, service, client.Peer{ID: id}, payload)
-		}, rest, nil
-	case len(rest) == 0:
-		return nil, nil, usagef(c, "missing KEY")
+		}
+	default:
+		key := []byte(rest[0])
+		rest = rest[1:]
+		call = func(ctx context.Context, payload io.Reader) (client.Reply, error) {
+			return daemon.Call(ctx, service, key, payload)
+		}
 	}
-	key := []byte(rest[0])
-	return func(ctx context.Context, payload io.Reader) (client.Reply, error) {
-		return daemon.Call(ctx, service, key, payload)
-	}, rest[1:], nil
+	return call, rest, nil
 }
 
-func rangesCommand() *cli.Command {
-	return &cli.Command{
-		Name:  "ranges",
-		Usage: "print the keys that a node owns, and then each change, one to a line",
-		Flags: clientFlags(countFlag("changes")),
-		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
-			if err := wantArgs(c); err != nil {
-				return err
-			}
-			return follow(c, "watching", showRangeChange, daemon.Ranges)
-		}),
+// checkCallArgs checks that the command names a valid service, and exactly one target.
+func checkCallArgs(c *cli.Context) error {
+	if !c.Args().Present() {
+		return usagef(c, "missing SERVICE")
 	}
-}
-
-func showRangeChange(c *cli.Context, change client.RangeChange) (err error) {
-	if c.Bool("json") {
-		err = writeJSONLine(c.App.Writer, change)
-	} else {
-		_, err = fmt.Fprintln(c.App.Writer, rangeChangeText(change))
+	if err := config.CheckServiceName(c.Args().First()); err != nil {
+		return usagef(c, "%v", err)
 	}
-	if err == nil && change.Leaving {
-		return errLastEvent
-	}
-	return err
-}
-
-func rangeChangeText(change client.RangeChange) string {
-	text := "owns " + rangeText(change.Range)
-	if change.Leaving {
-		text = "leaving"
-	}
-	towards := " to "
-	if change.Lost != nil {
-		text += ", lost " + rangeText(change.Lost)
-	}
-	if change.Gained != nil {
-		text, towards = text+", gained "+rangeText(change.Gained), " from "
-	}
-	if change.Peer != (client.Peer{}) {
-		text += towards + change.Peer.Addr.String()
-	}
-	return text
-}
-
-func rangeText(keys *ring.Range) string {
+	rest := c.Args().Tail()
+	targetIsFlag := c.IsSet("id") || c.IsSet("peer")
 	switch {
-	case keys == nil:
-		return "no keys"
-	case keys.From == keys.To:
-		return "all keys"
+	case c.IsSet("id") && c.IsSet("peer"):
+		return usagef(c, "give --id or --peer, not both")
+	case targetIsFlag && len(rest) > 1:
+		return usagef(c, "unexpected argument %q; --id and --peer stand in place of KEY", rest[1])
+	case !targetIsFlag && len(rest) == 0:
+		return usagef(c, "missing KEY")
 	}
-	return fmt.Sprintf("(%.12s, %.12s]", keys.From, keys.To)
+	return nil
 }

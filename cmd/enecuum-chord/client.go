@@ -16,6 +16,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/config"
 )
 
+// The environment's defaults for --api and --token-file.
 const (
 	apiVariable   = "ENECUUM_CHORD_API"
 	tokenVariable = "ENECUUM_CHORD_API_TOKEN_FILE"
@@ -35,7 +36,8 @@ func clientFlags(own ...cli.Flag) []cli.Flag {
 	)
 }
 
-// withClient makes the action of a command that has clientFlags.
+// withClient makes the action of a command that has clientFlags. It gives action a client of
+// the node that those flags name.
 func withClient(action func(*cli.Context, *client.Client) error) cli.ActionFunc {
 	return func(c *cli.Context) error {
 		cfg, err := nodeConfig(c)
@@ -46,6 +48,7 @@ func withClient(action func(*cli.Context, *client.Client) error) cli.ActionFunc 
 		if err != nil {
 			return err
 		}
+		// If both are bad, the address is reported rather than the token.
 		token, badToken := clientToken(c, cfg)
 		daemon, err := client.New(addr, client.WithToken(token))
 		if err != nil {
@@ -63,7 +66,8 @@ func withClient(action func(*cli.Context, *client.Client) error) cli.ActionFunc 
 func withHint(err error) error {
 	switch {
 	case errors.Is(err, client.ErrNoNode):
-		return fmt.Errorf("%w: start one with `%s run`, or give its API address with --api or its file with --config", err, program)
+		return fmt.Errorf("%w: start one with `%s run`, or give its API address with --api or its file with --config",
+			err, program)
 	case errors.Is(err, client.ErrNotANode):
 		return fmt.Errorf("%w: check --api", err)
 	}
@@ -72,7 +76,11 @@ func withHint(err error) error {
 
 // query makes the action of a command that has no arguments, and shows the result of one call.
 // Then verdict, unless it is nil, says whether that result is a failure.
-func query[T any](call func(*client.Client, context.Context) (T, error), fill func(*table, T), verdict func(T) error) cli.ActionFunc {
+func query[T any](
+	call func(*client.Client, context.Context) (T, error),
+	fill func(*table, T),
+	verdict func(T) error,
+) cli.ActionFunc {
 	return withClient(func(c *cli.Context, daemon *client.Client) error {
 		if err := wantArgs(c); err != nil {
 			return err
@@ -81,8 +89,11 @@ func query[T any](call func(*client.Client, context.Context) (T, error), fill fu
 		if err != nil {
 			return err
 		}
-		if err := show(c, result, fill); err != nil || verdict == nil {
+		if err := show(c, result, fill); err != nil {
 			return err
+		}
+		if verdict == nil {
+			return nil
 		}
 		return verdict(result)
 	})
@@ -97,13 +108,13 @@ func nodeConfig(c *cli.Context) (config.Config, error) {
 	if strings.TrimSpace(c.String("config")) == "" {
 		return config.Config{}, usagef(c, "--config is empty")
 	}
-	// For a client that variable may be a URL, which is no setting.
+	// Leave apiVariable out. Here it may hold a URL, which would not be valid as the node's setting api.
 	environ := slices.DeleteFunc(os.Environ(), func(pair string) bool { return strings.HasPrefix(pair, apiVariable+"=") })
 	return config.Load(c.String("config"), environ)
 }
 
-// apiAddress returns where to ask, and who said so: --api, the file of --config, or else the variable,
-// which may be there for another node.
+// apiAddress returns where to ask, and who said so. --api comes first, then the file of --config,
+// and only then apiVariable, since that may have been set for another node.
 func apiAddress(c *cli.Context, cfg config.Config) (origin, addr string, err error) {
 	if c.IsSet("api") {
 		return "--api", c.String("api"), nil
@@ -111,24 +122,30 @@ func apiAddress(c *cli.Context, cfg config.Config) (origin, addr string, err err
 	if addr := strings.TrimSpace(os.Getenv(apiVariable)); addr != "" && !c.IsSet("config") {
 		return apiVariable, addr, nil
 	}
-	host, port, _ := net.SplitHostPort(cfg.API)
-	ip, _ := netip.ParseAddr(host)
-	switch {
-	case cfg.API == "off":
-		return "", "", usagef(c, `%s has api = "off", so its node cannot be asked; give it an address there, or give --api`, c.String("config"))
-	case strings.Trim(port, "0") == "":
-		return "", "", usagef(c, "%s lets the API take any free port; give the one in the node's log with --api", c.String("config"))
-	case host == "" || ip.Unmap().IsUnspecified(): // a wildcard of either family listens on both
-		host = "127.0.0.1"
+
+	file := c.String("config")
+	if cfg.API == "off" {
+		return "", "", usagef(c,
+			`%s has api = "off", so its node cannot be asked; give it an address there, or give --api`, file)
 	}
-	return c.String("config"), net.JoinHostPort(host, port), nil
+	host, port, _ := net.SplitHostPort(cfg.API)
+	if portIsZero := strings.Trim(port, "0") == ""; portIsZero {
+		return "", "", usagef(c, "%s lets the API take any free port; give the one in the node's log with --api", file)
+	}
+	ip, _ := netip.ParseAddr(host)
+	if isWildcard := host == "" || ip.Unmap().IsUnspecified(); isWildcard {
+		host = "127.0.0.1" // a wildcard of either family listens on both
+	}
+	return file, net.JoinHostPort(host, port), nil
 }
 
-// clientToken reads the token as the daemon does. With no file it is empty.
+// clientToken reads the token from the file that --token-file names, or else the node's
+// config, or else tokenVariable. With no file the token is empty.
 func clientToken(c *cli.Context, node config.Config) (string, error) {
 	file := config.Override{Key: "api_token_file", Value: os.Getenv(tokenVariable), Origin: tokenVariable}
 	if c.IsSet("token-file") {
-		file.Value, file.Origin = c.String("token-file"), "--token-file"
+		file.Value = c.String("token-file")
+		file.Origin = "--token-file"
 	} else if c.IsSet("config") {
 		return node.APIToken()
 	}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
@@ -72,6 +71,7 @@ func cubeTable(t *table, s client.CubeStatus) {
 		for i, p := range cluster.Core {
 			core[i] = p.Addr.String()
 		}
-		t.row(cluster.Label, strconv.Itoa(cluster.Size), cmp.Or(cluster.Problem, "ok"), cmp.Or(strings.Join(core, " "), "none"))
+		health := orElse(cluster.Problem, "ok")
+		t.row(cluster.Label, strconv.Itoa(cluster.Size), health, orElse(strings.Join(core, " "), "none"))
 	}
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -32,24 +31,28 @@ func decodeCommand() *cli.Command {
 			&cli.StringFlag{Name: "to", Usage: "the sealed datagram was for the node at `IP[:PORT]`, or with that id"},
 			jsonFlag(),
 		},
-		Action: func(c *cli.Context) error {
-			opener, err := openerOf(c)
-			if err != nil {
-				return err
-			}
-			datagram, err := dissect.ParseHex(hexSource(c))
-			if err != nil {
-				return usagef(c, "cannot read the datagram: %v", err)
-			}
-			d, fault := dissect.Read(datagram, opener)
-			if errors.Is(fault, seal.ErrKey) {
-				fault = fmt.Errorf("%w; check --to and --key-file", fault)
-			}
-			return errors.Join(show(c, d, datagramTable), fault)
-		},
+		Action: decodeDatagram,
 	}
 }
 
+// decodeDatagram prints as much of a datagram as can be read, and then fails if the rest cannot.
+func decodeDatagram(c *cli.Context) error {
+	opener, err := openerOf(c)
+	if err != nil {
+		return err
+	}
+	datagram, err := dissect.ParseHex(hexSource(c))
+	if err != nil {
+		return usagef(c, "cannot read the datagram: %v", err)
+	}
+	d, fault := dissect.Read(datagram, opener)
+	if errors.Is(fault, seal.ErrKey) {
+		fault = fmt.Errorf("%w; check --to and --key-file", fault)
+	}
+	return errors.Join(show(c, d, datagramTable), fault)
+}
+
+// hexSource returns the arguments as one text or, if there are none or just "-", stdin.
 func hexSource(c *cli.Context) io.Reader {
 	if text := strings.Join(c.Args().Slice(), " "); c.Args().Present() && text != "-" {
 		return strings.NewReader(text)
@@ -60,7 +63,7 @@ func hexSource(c *cli.Context) io.Reader {
 	return os.Stdin
 }
 
-// openerOf returns nil if no key was given.
+// openerOf returns what opens a sealed datagram, from --key-file and --to. It returns nil if neither is given.
 func openerOf(c *cli.Context) (*seal.Opener, error) {
 	if !c.IsSet("key-file") && !c.IsSet("to") {
 		return nil, nil
@@ -68,14 +71,9 @@ func openerOf(c *cli.Context) (*seal.Opener, error) {
 	if strings.TrimSpace(c.String("key-file")) == "" || c.String("to") == "" {
 		return nil, usagef(c, "give both --key-file and --to: a datagram is sealed for one receiver")
 	}
-	receiver, err := ring.Parse(c.String("to"))
+	receiver, err := receiverOf(c)
 	if err != nil {
-		host, port, _ := config.ParseSeed(c.String("to"))
-		ip, err := netip.ParseAddr(host)
-		if err != nil {
-			return nil, usagef(c, "--to: %q is not a node's IP, IP:PORT or id", c.String("to"))
-		}
-		receiver = wire.NewAddr(netip.AddrPortFrom(ip, port)).ID
+		return nil, err
 	}
 	cfg, err := config.Load("", nil, overrides(c, c.Command.Flags)...)
 	if err != nil {
@@ -89,6 +87,20 @@ func openerOf(c *cli.Context) (*seal.Opener, error) {
 	return opener, opener.Keys.Set(keys)
 }
 
+// receiverOf returns the id of the node that --to names, by that id or by its address.
+func receiverOf(c *cli.Context) (ring.ID, error) {
+	to := c.String("to")
+	if id, err := ring.Parse(to); err == nil {
+		return id, nil
+	}
+	host, port, _ := config.ParseSeed(to) // if it fails, so does the next line
+	ip, err := netip.ParseAddr(host)
+	if err != nil {
+		return ring.ID{}, usagef(c, "--to: %q is not a node's IP, IP:PORT or id", to)
+	}
+	return wire.NewAddr(netip.AddrPortFrom(ip, port)).ID, nil
+}
+
 func datagramTable(t *table, d dissect.Datagram) {
 	if d.Kind == dissect.QUIC {
 		t.row(fmt.Sprintf("a QUIC packet of %d bytes: part of a large payload's transfer, and encrypted", d.Size))
@@ -96,7 +108,11 @@ func datagramTable(t *table, d dissect.Datagram) {
 	}
 	t.row("datagram", fmt.Sprintf("%s, %d bytes", d.Kind, d.Size))
 	if e := d.Envelope; e != nil {
-		t.row(map[dissect.Kind]string{dissect.ToRelay: "for", dissect.FromRelay: "from"}[d.Kind], e.Peer.String())
+		direction := "from"
+		if d.Kind == dissect.ToRelay {
+			direction = "for"
+		}
+		t.row(direction, e.Peer.String())
 		t.row("packet", fmt.Sprintf("%d bytes of QUIC: part of a large payload's transfer, and encrypted", e.PacketSize))
 	}
 	if d.Seal != nil {
@@ -112,6 +128,7 @@ func datagramTable(t *table, d dissect.Datagram) {
 	}
 }
 
+// messageRows adds a row for each field that the message has.
 func messageRows(t *table, m dissect.Message) {
 	kind := codeText(dissect.Code{Number: m.Type, Name: m.Name})
 	if m.Incomplete {
@@ -122,7 +139,7 @@ func messageRows(t *table, m dissect.Message) {
 	}
 	t.row("type", kind)
 	if m.Flags != nil {
-		t.row("flags", cmp.Or(strings.Join(m.Flags, " "), "none"))
+		t.row("flags", orElse(strings.Join(m.Flags, " "), "none"))
 	}
 	if m.MessageID != "" {
 		t.row("message_id", m.MessageID)
@@ -157,7 +174,7 @@ func messageRows(t *table, m dissect.Message) {
 
 func addressRow(t *table, label string, a *dissect.Address) {
 	switch {
-	case a == nil:
+	case a == nil: // the message has no such field
 	case a.Authentic:
 		t.row(label, a.ID.String(), "authentic", a.Addr.String())
 	default:
@@ -170,7 +187,7 @@ func callRows(t *table, call *dissect.Call) {
 	if call.Op != nil {
 		t.row("op", codeText(*call.Op))
 	}
-	t.row("args", cmp.Or(call.Args, "none"))
+	t.row("args", orElse(call.Args, "none"))
 	if call.Head != nil {
 		headRows(t, call.Head)
 	}
@@ -180,7 +197,7 @@ func callRows(t *table, call *dissect.Call) {
 		t.row("sha256", p.SHA256)
 		return
 	}
-	t.row("payload", cmp.Or(*call.Payload, "none"))
+	t.row("payload", orElse(*call.Payload, "none"))
 	if text, _ := hex.DecodeString(*call.Payload); len(text) > 0 && utf8.Valid(text) {
 		t.row("as text", string(text))
 	}
@@ -191,7 +208,11 @@ func headRows(t *table, h *dissect.Head) {
 		t.row("topic", h.Topic)
 	}
 	t.row("signer", h.Signer.String())
-	t.row("signature", map[bool]string{true: "valid", false: "INVALID"}[h.Valid])
+	if h.Valid {
+		t.row("signature", "valid")
+	} else {
+		t.row("signature", "INVALID")
+	}
 	t.row("size", fmt.Sprintf("%d bytes", h.Size))
 	t.row("root", h.Root)
 	t.row("sent", h.Sent)

@@ -9,11 +9,13 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 	"github.com/enecuum-chord/enecuum-chord/internal/duration"
 )
 
-// parsed is the value of a GenericFlag that says what it takes, where the flag package says only
-// "parse error". The context's Int, Uint64, Float64 and Duration read it as they do their own flags.
+// parsed is the value of a GenericFlag. We use it in place of IntFlag and its kin, whose only
+// complaint is "parse error", so that an error can say what the flag takes. The context's Int,
+// Uint64, Float64 and Duration read it as they do their own flags.
 type parsed[T int | uint64 | float64 | time.Duration] struct {
 	value T
 	parse func(string) (T, error)
@@ -51,14 +53,15 @@ func durationValue(value time.Duration) cli.Generic {
 	return &parsed[time.Duration]{value, duration.Parse}
 }
 
-// baseOf allows 0x10 and 10_000, but keeps a leading zero from meaning octal.
+// baseOf returns the base for strconv to read text in. It allows 0x10 and 10_000, but keeps a leading zero from meaning octal.
 func baseOf(text string) int {
 	if strings.ContainsAny(text, "xXoObB_") {
-		return 0
+		return 0 // strconv then follows Go's syntax
 	}
 	return 10
 }
 
+// explainNumber turns an error of strconv into one that tells the user what to give.
 func explainNumber(err error, want string) error {
 	switch {
 	case err == nil:
@@ -67,4 +70,18 @@ func explainNumber(err error, want string) error {
 		return errors.New("the number is too large")
 	}
 	return errors.New("give " + want)
+}
+
+// switchFlag returns a flag that takes no value, and is off by default.
+func switchFlag(name, usage string) cli.Flag {
+	return &cli.BoolFlag{Name: name, Usage: usage, DisableDefaultText: true}
+}
+
+// durationFlag reads a string flag that holds a duration. It returns 0 if the flag is not given.
+func durationFlag(c *cli.Context, name string) (time.Duration, error) {
+	d, err := api.ParseDuration(c.String(name))
+	if err != nil && c.IsSet(name) {
+		return 0, usagef(c, "--%s: %v", name, err)
+	}
+	return d, nil
 }

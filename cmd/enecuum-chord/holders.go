@@ -12,7 +12,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/client"
 )
 
-var errNoMajority = errors.New("the key lacks a majority of its holders: bring them back or, if they are gone for good, see `" + program + " store accept-loss --dry-run`")
+var errNoMajority = errors.New("the key lacks a majority of its holders: " +
+	"bring them back or, if they are gone for good, see `" + program + " store accept-loss --dry-run`")
 
 func storeCommand() *cli.Command {
 	return &cli.Command{
@@ -47,23 +48,25 @@ func holdersCommand() *cli.Command {
 		Usage:     "ask a key's holders how they are; exit 1 without a majority",
 		ArgsUsage: "KEY",
 		Flags:     clientFlags(),
-		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
-			if err := wantArgs(c); err != nil {
-				return err
-			}
-			holding, err := daemon.Holders(c.Context, []byte(c.Args().First()))
-			if err != nil {
-				return err
-			}
-			if err := show(c, holding, holdingTable); err != nil {
-				return err
-			}
-			if !holding.Majority {
-				return errNoMajority
-			}
-			return nil
-		}),
+		Action:    withClient(showHolders),
 	}
+}
+
+func showHolders(c *cli.Context, daemon *client.Client) error {
+	if err := wantArgs(c); err != nil {
+		return err
+	}
+	holding, err := daemon.Holders(c.Context, []byte(c.Args().First()))
+	if err != nil {
+		return err
+	}
+	if err := show(c, holding, holdingTable); err != nil {
+		return err
+	}
+	if !holding.Majority {
+		return errNoMajority
+	}
+	return nil
 }
 
 func holdingTable(t *table, h client.Holding) {
@@ -92,7 +95,7 @@ func holderRows(t *table, heading string, holders []client.Holder) {
 	}
 }
 
-// shareText never rounds a share down to nothing.
+// shareText shows a fraction as a percentage, and never rounds one down to nothing.
 func shareText(share float64) string {
 	const least = 0.0001
 	if share > 0 && share < least {

@@ -20,8 +20,10 @@ func initCommand() *cli.Command {
 			{
 				Name:  "seed",
 				Usage: "set up a node that others join through; needs --ip",
-				Description: "With no --seed, or with its own --ip and --port as the first, it begins a new network: it gets a key,\n" +
-					"and creates the store at its first start. Every other node needs a copy of that key. No file is ever overwritten.",
+				Description: "With no --seed, or with its own --ip and --port as the first, it begins a new network: " +
+					"it gets a key,\n" +
+					"and creates the store at its first start. " +
+					"Every other node needs a copy of that key. No file is ever overwritten.",
 				Flags:  initFlags(),
 				Action: initAction("ip", setup.Seed),
 			},
@@ -44,13 +46,15 @@ func initFlags() []cli.Flag {
 		&cli.StringSliceFlag{Name: "seed", Usage: "a seed of the network, at `HOST[:PORT]`; may be repeated"},
 		openFlag(),
 		&cli.StringFlag{
-			Name: "data-dir", Usage: "have the node keep its store in `DIR`",
+			Name:        "data-dir",
+			Usage:       "have the node keep its store in `DIR`",
 			DefaultText: "data beside node.toml; for the service, " + setup.ServiceDataDir,
 		},
 	}
 }
 
-// initAction makes the action for a role, which cannot do without the flag needs.
+// initAction makes the action of `init seed` or `init peer`. needs names the flag that the
+// command cannot do without, and write writes its files into a directory.
 func initAction(needs string, write func(string, config.Config) (setup.Result, error)) cli.ActionFunc {
 	return func(c *cli.Context) error {
 		if err := wantArgs(c); err != nil {
@@ -71,25 +75,31 @@ func initAction(needs string, write func(string, config.Config) (setup.Result, e
 		if err != nil {
 			return err
 		}
-		_, err = fmt.Fprint(c.App.Writer, printableLines(nextSteps(result, cfg)))
+		_, err = fmt.Fprint(c.App.Writer, printableLines(initReport(result, cfg)))
 		return err
 	}
 }
 
-func nextSteps(r setup.Result, cfg config.Config) string {
+// initReport tells the user what init has done, and what is left to do.
+func initReport(r setup.Result, cfg config.Config) string {
+	text := filesWritten(r) + "\nNext:\n"
+	for i, step := range nextSteps(r, cfg) {
+		text += fmt.Sprintf("  %d. %s\n", i+1, step)
+	}
+	return text
+}
+
+// filesWritten returns a line or two about each file that init wrote or kept.
+func filesWritten(r setup.Result) string {
 	text := "Wrote " + r.ConfigFile + ".\n"
 	if r.ConfigKept {
 		text = "Kept " + r.ConfigFile + ", which has these settings already.\n"
 	}
-	var steps []string
 	switch r.Key {
 	case setup.KeyMade:
 		text += "Wrote " + r.KeyFile + ", the secret key of a new network.\n"
-		steps = append(steps, "Copy the key to every other node, beside its node.toml.")
 	case setup.KeyKept:
 		text += "Kept " + r.KeyFile + ".\n"
-	case setup.KeyMissing:
-		steps = append(steps, "Copy the network's key from its first seed to "+r.KeyFile+".")
 	}
 	if r.StoreRequest != "" {
 		text += "Wrote " + r.StoreRequest + ", so the node creates the store at its first start.\n" +
@@ -98,17 +108,22 @@ func nextSteps(r setup.Result, cfg config.Config) string {
 	if r.RequestErr != nil {
 		text += fmt.Sprintf("Could not ask the node to create the store: %v.\n", r.RequestErr)
 	}
+	return text
+}
+
+// nextSteps returns what the user must do to get the node running, in order.
+func nextSteps(r setup.Result, cfg config.Config) (steps []string) {
+	switch r.Key {
+	case setup.KeyMade:
+		steps = append(steps, "Copy the key to every other node, beside its node.toml.")
+	case setup.KeyMissing:
+		steps = append(steps, "Copy the network's key from its first seed to "+r.KeyFile+".")
+	}
 	if cfg.Role != config.RoleClient {
 		steps = append(steps, fmt.Sprintf("Let the other nodes reach UDP port %d.", cfg.Port))
 	}
-	if r.ForService && !cfg.Open {
-		steps = append(steps, "chown "+program+" "+shellWord(r.KeyFile))
-	}
-	if r.ForService && r.StoreRequest != "" && !strings.HasPrefix(r.StoreRequest, setup.ServiceDataDir+"/") {
-		steps = append(steps, "chown "+program+" "+shellWord(filepath.Dir(r.StoreRequest)))
-	}
 	if r.ForService {
-		steps = append(steps, "systemctl enable --now "+program)
+		steps = append(steps, systemdSteps(r, cfg)...)
 	} else {
 		steps = append(steps, program+" run --config "+shellWord(r.ConfigFile))
 	}
@@ -116,11 +131,19 @@ func nextSteps(r setup.Result, cfg config.Config) string {
 	if r.FirstSeed && r.StoreRequest == "" {
 		steps = append(steps, "If status says that the network has no store, and it never had one: "+program+" store init")
 	}
-	text += "\nNext:\n"
-	for i, step := range steps {
-		text += fmt.Sprintf("  %d. %s\n", i+1, step)
+	return steps
+}
+
+// systemdSteps returns the commands that give the unit's user its files, and start the unit.
+func systemdSteps(r setup.Result, cfg config.Config) (steps []string) {
+	if !cfg.Open {
+		steps = append(steps, "chown "+program+" "+shellWord(r.KeyFile))
 	}
-	return text
+	inUsualDataDir := strings.HasPrefix(r.StoreRequest, setup.ServiceDataDir+"/")
+	if r.StoreRequest != "" && !inUsualDataDir {
+		steps = append(steps, "chown "+program+" "+shellWord(filepath.Dir(r.StoreRequest)))
+	}
+	return append(steps, "systemctl enable --now "+program)
 }
 
 // shellWord quotes a path if a shell would not take it as it is.

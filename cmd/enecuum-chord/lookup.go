@@ -16,29 +16,32 @@ func lookupCommand() *cli.Command {
 		ArgsUsage: "KEY",
 		Flags: clientFlags(
 			&cli.StringFlag{Name: "id", Usage: "look up an id of 40 `HEX` digits in place of a KEY"},
-			&cli.BoolFlag{Name: "trace", Usage: "show each node on the way", DisableDefaultText: true},
+			switchFlag("trace", "show each node on the way"),
 		),
-		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
-			id, err := lookupTarget(c)
-			if err != nil {
-				return err
-			}
-			if c.Bool("trace") {
-				result, err := daemon.Trace(c.Context, id)
-				if err != nil {
-					return err
-				}
-				return show(c, result, traceTable)
-			}
-			result, err := daemon.LookupID(c.Context, id)
-			if err != nil {
-				return err
-			}
-			return show(c, result, lookupTable)
-		}),
+		Action: withClient(lookUp),
 	}
 }
 
+func lookUp(c *cli.Context, daemon *client.Client) error {
+	id, err := lookupTarget(c)
+	if err != nil {
+		return err
+	}
+	if c.Bool("trace") {
+		result, err := daemon.Trace(c.Context, id)
+		if err != nil {
+			return err
+		}
+		return show(c, result, traceTable)
+	}
+	result, err := daemon.LookupID(c.Context, id)
+	if err != nil {
+		return err
+	}
+	return show(c, result, lookupTable)
+}
+
+// lookupTarget returns the id to look up: that of --id, or the hash of KEY.
 func lookupTarget(c *cli.Context) (ring.ID, error) {
 	if !c.IsSet("id") {
 		return ring.Hash([]byte(c.Args().First())), wantArgs(c)
@@ -66,12 +69,13 @@ func lookupTable(t *table, result client.Result) {
 
 func traceTable(t *table, result client.TraceResult) {
 	lookupTable(t, result.Result)
-	first := 0
-	if result.Note == "" && result.Hops == len(result.Path) { // it begins at a client's home
-		first = 1
+	// A path begins with the asking node, as hop 0. A client's begins at its home, one hop away.
+	firstHop := 0
+	if beginsAtHome := result.Note == "" && result.Hops == len(result.Path); beginsAtHome {
+		firstHop = 1
 	}
 	for i, p := range result.Path {
-		peerRow(t, "hop "+strconv.Itoa(first+i), p)
+		peerRow(t, "hop "+strconv.Itoa(firstHop+i), p)
 	}
 	if result.Note != "" {
 		t.row("note", result.Note)

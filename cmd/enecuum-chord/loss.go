@@ -20,24 +20,26 @@ func acceptLossCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "accept-loss",
 		Usage: "show the ranges that lack a majority, and go on from the copies that are left",
-		Description: "This can lose acknowledged writes, and it does not ask first. Use it only for holders that are gone for good.\n" +
+		Description: "This can lose acknowledged writes, and it does not ask first. " +
+			"Use it only for holders that are gone for good.\n" +
 			"If every range has its majority, nothing changes and the exit code is 0.",
-		Flags:  clientFlags(&cli.BoolFlag{Name: "dry-run", Usage: "only show what would be lost", DisableDefaultText: true}),
+		Flags:  clientFlags(switchFlag("dry-run", "only show what would be lost")),
 		Action: withClient(acceptLoss),
 	}
 }
 
+// acceptLoss first shows what would be lost. Unless this is a dry run, it then accepts that, and shows the outcome.
 func acceptLoss(c *cli.Context, daemon *client.Client) error {
 	if err := wantArgs(c); err != nil {
 		return err
 	}
 	lost, err := daemon.Losses(c.Context)
 	if err != nil {
-		_ = writeLosses(c.App.ErrWriter, lost) // the failure to look matters more
+		_ = writeLosses(c.App.ErrWriter, lost) // show what is known; err matters more than a failure to print
 		return fmt.Errorf("cannot tell all that would be lost, so nothing has changed: %w", err)
 	}
 	if c.Bool("dry-run") || len(lost) == 0 {
-		return show(c, lossReport{DryRun: c.Bool("dry-run"), Ranges: lost}, lookTable)
+		return show(c, lossReport{DryRun: c.Bool("dry-run"), Ranges: lost}, previewTable)
 	}
 	preview := c.App.Writer
 	if c.Bool("json") {
@@ -55,7 +57,8 @@ func acceptLoss(c *cli.Context, daemon *client.Client) error {
 
 const nothingToAccept = "Every range has its majority, so there is no loss to accept."
 
-func lookTable(t *table, report lossReport) {
+// previewTable is the output of a run that has changed nothing.
+func previewTable(t *table, report lossReport) {
 	if len(report.Ranges) == 0 {
 		t.row(nothingToAccept)
 		return
@@ -64,7 +67,7 @@ func lookTable(t *table, report lossReport) {
 	t.row("This was a dry run, so nothing has changed.")
 }
 
-// outcomeRows shows the ranges again if they are not as they were shown, since nodes may come and go meanwhile.
+// outcomeRows says what was accepted. Nodes may have come or gone since the preview, and then it lists the ranges again.
 func outcomeRows(t *table, shown, accepted []client.Holding) {
 	if len(accepted) == 0 {
 		t.row("The holders have returned meanwhile. " + nothingToAccept)
@@ -90,6 +93,7 @@ func writeLosses(w io.Writer, lost []client.Holding) error {
 	return t.writeTo(w)
 }
 
+// lossRows lists the ranges that lack a majority, and sums up what accepting their loss costs.
 func lossRows(t *table, lost []client.Holding) {
 	var withCopy, withNone []client.Holding
 	t.row("RANGE", "SHARE", "HOLDERS GIVEN UP", "COPIES LEFT")
@@ -110,7 +114,8 @@ func lossRows(t *table, lost []client.Holding) {
 	}
 }
 
-// extentText goes by the share of the ids, as nobody can count the keys of a lost range.
+// extentText returns a text such as "2 ranges (12.50% of the keys)". It goes by the share
+// of the ids, as nobody can count the keys of a lost range.
 func extentText(ranges []client.Holding) string {
 	share := 0.0
 	for _, h := range ranges {

@@ -1,5 +1,9 @@
 // Command enecuum-chord runs a Chord node and asks running nodes about their ring.
 // It turns flags into calls and results into text, and has no logic of its own.
+//
+// Start at commands, which lists them all. Each xCommand function there holds one command's help
+// and flags, and names the function that carries it out. client.go connects a command to
+// a running node, and output.go prints the results.
 package main
 
 import (
@@ -29,11 +33,13 @@ func main() {
 		fmt.Fprintf(os.Stderr, "%s: cannot keep secrets out of crash dumps: %v\n", program, err)
 		os.Exit(exitFailure)
 	}
-	// Go would end a panic, or a lack of memory, with exitUsage, for which no supervisor restarts a node.
+	// By default Go ends a panic, or a lack of memory, with exit code 2. That is our exitUsage,
+	// after which no supervisor restarts a node.
 	debug.SetTraceback("crash")
 	os.Exit(execute(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
 }
 
+// commands returns a new tree of all the commands, in the order of the help.
 func commands() []*cli.Command {
 	return []*cli.Command{
 		initCommand(),
@@ -86,7 +92,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		OnUsageError:   onUsageError,
 		ExitErrHandler: func(*cli.Context, error) {}, // the default one ends the process
 	}
-	prepare(app.Commands)
+	setUsageHandling(app.Commands)
 
 	args, err := arrange(app.Commands, args)
 	if err == nil {

@@ -27,12 +27,13 @@ func manCommand() *cli.Command {
 	}
 }
 
+// printManual makes the action that prints the manual page, or a shell's completion script.
 func printManual(format string) cli.ActionFunc {
 	return func(c *cli.Context) error {
 		if err := wantArgs(c); err != nil {
 			return err
 		}
-		// The running app's own commands have had help added to some of them.
+		// Make the commands afresh, since urfave/cli has added its help to some of the running ones.
 		root := &cli.Command{Name: program, Usage: c.App.Usage, Flags: []cli.Flag{cli.VersionFlag}, Subcommands: commands()}
 		return manual.Write(c.App.Writer, format, root, c.App.Version)
 	}

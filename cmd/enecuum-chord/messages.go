@@ -1,9 +1,7 @@
 package main
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"net/url"
@@ -22,9 +20,12 @@ func messageFlags(own ...cli.Flag) []cli.Flag {
 	return payloadFlags(append(own, &cli.StringFlag{Name: "topic", Usage: "give the message the topic `TOPIC`"})...)
 }
 
+// warnIfUnheard warns of a message that arrived, but that no application was listening for.
 func warnIfUnheard(c *cli.Context, delivered, listeners int) {
 	if delivered > 0 && listeners == 0 {
-		fmt.Fprintf(c.App.ErrWriter, "%s: warning: no member that got the message reports a listener for it, and none keeps it for a later one\n", program)
+		fmt.Fprintf(c.App.ErrWriter,
+			"%s: warning: no member that got the message reports a listener for it, and none keeps it for a later one\n",
+			program)
 	}
 }
 
@@ -34,24 +35,26 @@ func sendCommand() *cli.Command {
 		Usage:     "send a message to the node that owns a key",
 		ArgsUsage: "KEY [DATA]",
 		Flags:     messageFlags(&cli.StringFlag{Name: "id", Usage: "send to an id of 40 `HEX` digits in place of a KEY"}),
-		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
-			id, rest, err := sendTarget(c)
-			if err != nil {
-				return err
-			}
-			return withPayload(c, rest, func(payload io.Reader) error {
-				result, err := daemon.Send(c.Context, c.String("topic"), id, payload)
-				if err != nil {
-					return err
-				}
-				defer warnIfUnheard(c, result.Delivered, result.Listeners)
-				return show(c, result, func(t *table, r client.SendResult) { peerRow(t, "delivered to", r.Owner) })
-			})
-		}),
+		Action:    withClient(send),
 	}
 }
 
-// sendTarget also returns the arguments that follow the key.
+func send(c *cli.Context, daemon *client.Client) error {
+	id, rest, err := sendTarget(c)
+	if err != nil {
+		return err
+	}
+	return withPayload(c, rest, func(payload io.Reader) error {
+		result, err := daemon.Send(c.Context, c.String("topic"), id, payload)
+		if err != nil {
+			return err
+		}
+		defer warnIfUnheard(c, result.Delivered, result.Listeners)
+		return show(c, result, func(t *table, r client.SendResult) { peerRow(t, "delivered to", r.Owner) })
+	})
+}
+
+// sendTarget returns the id to send to, from --id or KEY, and the arguments that follow.
 func sendTarget(c *cli.Context) (id ring.ID, rest []string, err error) {
 	switch {
 	case c.IsSet("id"):
@@ -71,21 +74,25 @@ func multicastCommand() *cli.Command {
 		Description: "Every argument is a key. The data comes from --data, --file or stdin.",
 		ArgsUsage:   "KEY...",
 		Flags:       messageFlags(&cli.StringSliceFlag{Name: "id", Usage: "send also to an id of 40 `HEX` digits"}),
-		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
-			ids, err := multicastTargets(c)
-			if err != nil {
-				return err
-			}
-			return withPayload(c, nil, func(payload io.Reader) error {
-				result, err := daemon.Multicast(c.Context, c.String("topic"), ids, payload)
-				if err != nil && len(result.Results) == 0 {
-					return err
-				}
-				defer warnIfUnheard(c, result.Delivered, result.Listeners)
-				return cmp.Or(show(c, result, multicastTable(slices.Concat(c.Args().Slice(), idsGiven(c)))), err)
-			})
-		}),
+		Action:      withClient(multicast),
 	}
+}
+
+// multicast prints each target's outcome, even if the message reached only some.
+func multicast(c *cli.Context, daemon *client.Client) error {
+	ids, err := multicastTargets(c)
+	if err != nil {
+		return err
+	}
+	return withPayload(c, nil, func(payload io.Reader) error {
+		result, err := daemon.Multicast(c.Context, c.String("topic"), ids, payload)
+		if err != nil && len(result.Results) == 0 {
+			return err
+		}
+		defer warnIfUnheard(c, result.Delivered, result.Listeners)
+		names := slices.Concat(c.Args().Slice(), idsGiven(c))
+		return showDespite(c, result, multicastTable(names), err)
+	})
 }
 
 // idsGiven returns the values of --id, each of which may be a list with commas.
@@ -116,9 +123,13 @@ func multicastTargets(c *cli.Context) (ids []ring.ID, err error) {
 	return ids, nil
 }
 
+// multicastTable labels each target's outcome with the key or id as the user typed it.
 func multicastTable(names []string) func(*table, client.MulticastResult) {
 	return func(t *table, result client.MulticastResult) {
-		for i, r := range result.Results[:min(len(names), len(result.Results))] {
+		for i, r := range result.Results {
+			if i == len(names) {
+				break // the node has sent more results than there were targets
+			}
 			if r.Error == "" {
 				peerRow(t, names[i], r.Owner)
 			} else {
@@ -137,17 +148,20 @@ func broadcastCommand() *cli.Command {
 		Usage:     "send a message to every other member",
 		ArgsUsage: "[DATA]",
 		Flags:     messageFlags(),
-		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
-			return withPayload(c, c.Args().Slice(), func(payload io.Reader) error {
-				result, err := daemon.Broadcast(c.Context, c.String("topic"), payload)
-				if err != nil && result.Missed == 0 {
-					return err
-				}
-				defer warnIfUnheard(c, result.Delivered, result.Listeners)
-				return cmp.Or(show(c, result, broadcastTable), err)
-			})
-		}),
+		Action:    withClient(broadcast),
 	}
+}
+
+// broadcast prints the counts, even if the message missed some members.
+func broadcast(c *cli.Context, daemon *client.Client) error {
+	return withPayload(c, c.Args().Slice(), func(payload io.Reader) error {
+		result, err := daemon.Broadcast(c.Context, c.String("topic"), payload)
+		if err != nil && result.Missed == 0 {
+			return err
+		}
+		defer warnIfUnheard(c, result.Delivered, result.Listeners)
+		return showDespite(c, result, broadcastTable, err)
+	})
 }
 
 func broadcastTable(t *table, result client.BroadcastResult) {
@@ -161,7 +175,15 @@ func listenCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "listen",
 		Usage: "print the messages that reach a node, one to a line",
-		Flags: clientFlags(countFlag("messages"), &cli.StringSliceFlag{Name: "topic", Usage: "print only the messages of `TOPIC`; may be repeated", DefaultText: "all", KeepSpace: true}),
+		Flags: clientFlags(
+			countFlag("messages"),
+			&cli.StringSliceFlag{
+				Name:        "topic",
+				Usage:       "print only the messages of `TOPIC`; may be repeated",
+				DefaultText: "all",
+				KeepSpace:   true,
+			},
+		),
 		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
 			if err := wantArgs(c); err != nil {
 				return err
@@ -171,39 +193,6 @@ func listenCommand() *cli.Command {
 			})
 		}),
 	}
-}
-
-func countFlag(events string) cli.Flag {
-	return &cli.GenericFlag{Name: "count", Value: intValue(0), Usage: "exit after `N` " + events, DefaultText: "until Ctrl-C"}
-}
-
-// errLastEvent is how follow is told that a stream has ended as it should.
-var errLastEvent = errors.New("the last event")
-
-// follow shows a stream's events, for a command that has countFlag. It writes ready to stderr
-// once it is subscribed.
-func follow[T any](c *cli.Context, ready string, show func(*cli.Context, T) error, open func(context.Context) (*client.Stream[T], error)) error {
-	if c.IsSet("count") && c.Int("count") < 1 {
-		return usagef(c, "--count must be at least 1")
-	}
-	return untilSignalled(c.Context, func(ctx context.Context) error {
-		events, err := open(ctx)
-		if err == nil {
-			defer events.Close()
-			fmt.Fprintln(c.App.ErrWriter, ready)
-		}
-		for shown := 0; err == nil && (!c.IsSet("count") || shown < c.Int("count")); shown++ {
-			var event T
-			event, err = events.Next()
-			if err == nil {
-				err = show(c, event)
-			}
-		}
-		if ctx.Err() != nil || errors.Is(err, errLastEvent) {
-			return nil
-		}
-		return err
-	})
 }
 
 func showMessage(c *cli.Context, m client.Message) error {

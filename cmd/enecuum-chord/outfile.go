@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -18,7 +17,11 @@ import (
 const partialSuffix = ".partial"
 
 func outputFlag() cli.Flag {
-	return &cli.StringFlag{Name: "output", Usage: "write to `FILE`, which is replaced only on success; - is stdout", DefaultText: "stdout"}
+	return &cli.StringFlag{
+		Name:        "output",
+		Usage:       "write to `FILE`, which is replaced only on success; - is stdout",
+		DefaultText: "stdout",
+	}
 }
 
 // withOutput calls write with the destination of a command that has outputFlag. A file is replaced
@@ -49,7 +52,8 @@ func withOutput(c *cli.Context, write func(io.Writer) error) error {
 	return err
 }
 
-// makePrivate is for output that may go to a file of the shell's making, which everyone can usually read.
+// makePrivate lets only the user read the output, if that is a file. It is for secrets that may go
+// to a file that the shell has made, which everyone can usually read.
 func makePrivate(output io.Writer) error {
 	file, isFile := output.(*os.File)
 	if !isFile {
@@ -78,7 +82,11 @@ func writeInPlace(c *cli.Context, path string, write func(io.Writer) error) erro
 	if err != nil {
 		return usagef(c, "--output: %v", err)
 	}
-	return cmp.Or(write(file), file.Close())
+	if err := write(file); err != nil {
+		_ = file.Close()
+		return err
+	}
+	return file.Close()
 }
 
 // keepPartial saves a backup that has corrupt records. The last backup may have the only good

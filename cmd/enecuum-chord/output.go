@@ -14,9 +14,7 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
-func jsonFlag() cli.Flag {
-	return &cli.BoolFlag{Name: "json", Usage: "print JSON, for scripts", DisableDefaultText: true}
-}
+func jsonFlag() cli.Flag { return switchFlag("json", "print JSON, for scripts") }
 
 // show prints a command's result: as JSON if --json was given, else as the table that fill makes.
 func show[T any](c *cli.Context, result T, fill func(*table, T)) error {
@@ -26,6 +24,15 @@ func show[T any](c *cli.Context, result T, fill func(*table, T)) error {
 	var t table
 	fill(&t, result)
 	return t.writeTo(c.App.Writer)
+}
+
+// showDespite is show for a call that may both fail and have a result, as when it was done in part.
+// It returns that failure, unless printing fails.
+func showDespite[T any](c *cli.Context, result T, fill func(*table, T), failure error) error {
+	if err := show(c, result, fill); err != nil {
+		return err
+	}
+	return failure
 }
 
 // table is rows of aligned cells. A row of one cell or none starts a new alignment.
@@ -45,11 +52,28 @@ func (t *table) row(cells ...string) {
 }
 
 func (t *table) writeTo(w io.Writer) error {
-	aligned := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	const columnGap = 2
+	aligned := tabwriter.NewWriter(w, 0, 0, columnGap, ' ', 0)
 	if _, err := t.text.WriteTo(aligned); err != nil {
 		return err
 	}
 	return aligned.Flush()
+}
+
+// count returns "1 node" or "2 nodes".
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
+}
+
+// orElse returns text, or a placeholder if that is empty.
+func orElse(text, placeholder string) string {
+	if text == "" {
+		return placeholder
+	}
+	return text
 }
 
 // printable spells out, as Go escapes, whatever could drive a terminal or reorder a line.
@@ -66,11 +90,12 @@ func printable(text string) string {
 	return b.String()
 }
 
-// escaped puts a payload on one line, so that no two look alike. Unlike printable it doubles a
-// backslash, and spells out bytes that are not UTF-8 and spaces other than the plain one.
+// escaped puts a payload on one line, in such a way that no two payloads look alike. Unlike printable,
+// it doubles a backslash, and spells out bytes that are not UTF-8 and spaces other than the plain one.
 func escaped(payload []byte) string {
 	quoted := strconv.Quote(string(payload))
-	return strings.ReplaceAll(quoted[1:len(quoted)-1], `\"`, `"`)
+	withoutQuotes := quoted[1 : len(quoted)-1]
+	return strings.ReplaceAll(withoutQuotes, `\"`, `"`)
 }
 
 // printableLines is printable for text whose line breaks are meant.
@@ -87,9 +112,9 @@ func writeJSON[T any](w io.Writer, value T) error { return writeIndented(w, valu
 // writeJSONLine is writeJSON on one line, for a stream of values.
 func writeJSONLine[T any](w io.Writer, value T) error { return writeIndented(w, value, "") }
 
-// writeIndented prints JSON, escaping also the control characters that it allows in a string.
+// writeIndented prints JSON. It also escapes the characters that JSON allows in a string, but that could drive a terminal.
 func writeIndented[T any](w io.Writer, value T, indent string) error {
-	var text, b bytes.Buffer
+	var text, safe bytes.Buffer
 	encoder := json.NewEncoder(&text)
 	encoder.SetIndent("", indent)
 	if err := encoder.Encode(value); err != nil {
@@ -97,13 +122,13 @@ func writeIndented[T any](w io.Writer, value T, indent string) error {
 	}
 	for _, r := range text.String() {
 		if r == '\n' || unicode.IsGraphic(r) {
-			b.WriteRune(r)
+			safe.WriteRune(r)
 			continue
 		}
 		for _, unit := range utf16.AppendRune(nil, r) {
-			fmt.Fprintf(&b, `\u%04x`, unit)
+			fmt.Fprintf(&safe, `\u%04x`, unit)
 		}
 	}
-	_, err := b.WriteTo(w)
+	_, err := safe.WriteTo(w)
 	return err
 }

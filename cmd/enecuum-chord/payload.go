@@ -28,10 +28,14 @@ func withPayload(c *cli.Context, rest []string, use func(io.Reader) error) error
 	if c.IsSet("data") {
 		rest = append(rest, c.String("data"))
 	}
-	switch {
-	case len(rest) > 1, len(rest) == 1 && c.IsSet("file"):
+	sources := len(rest)
+	if c.IsSet("file") {
+		sources++
+	}
+	if sources > 1 {
 		return usagef(c, "give the data only once: as an argument, by --data or by --file")
-	case len(rest) == 1:
+	}
+	if len(rest) == 1 {
 		return use(strings.NewReader(rest[0]))
 	}
 	file := os.Stdin
@@ -50,8 +54,9 @@ func withPayload(c *cli.Context, rest []string, use func(io.Reader) error) error
 	return use(body)
 }
 
-// bodyOf reads ahead by the default max_payload, so that a slow writer does not hold a request
-// open, and an endless one does not fill the memory. The node knows its real limit.
+// bodyOf returns a file's content as the body of a request. It reads the file first, so that a slow
+// writer of a pipe does not hold the request open. But it reads no more than the default max_payload,
+// so that an endless writer does not fill the memory. The rest is streamed, and the node applies its real limit.
 func bodyOf(file *os.File, hints io.Writer) (io.Reader, error) {
 	info, err := file.Stat()
 	if err != nil {
@@ -61,8 +66,10 @@ func bodyOf(file *os.File, hints io.Writer) (io.Reader, error) {
 		fmt.Fprintln(hints, "reading the data from the terminal: end it with Ctrl-D, or give --data or --file")
 	}
 	ahead := config.Default().MaxPayload
-	if at, err := file.Seek(0, io.SeekCurrent); err == nil && info.Mode().IsRegular() && info.Size()-at > ahead {
-		return file, nil
+	position, err := file.Seek(0, io.SeekCurrent)
+	sizeIsKnown := err == nil && info.Mode().IsRegular()
+	if sizeIsKnown && info.Size()-position > ahead {
+		return file, nil // a large regular file is never slow, so none of it need be read ahead
 	}
 	head, err := io.ReadAll(io.LimitReader(file, ahead+1))
 	if int64(len(head)) > ahead {

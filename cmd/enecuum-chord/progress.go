@@ -13,14 +13,18 @@ import (
 
 const mebibyte = 1 << 20
 
+// isTerminal takes any character device but the null device for a terminal.
 func isTerminal(stream io.Writer) bool {
 	file, ok := stream.(*os.File)
 	if !ok {
 		return false
 	}
 	info, err := file.Stat()
+	if err != nil || info.Mode()&os.ModeCharDevice == 0 {
+		return false
+	}
 	null, _ := os.Stat(os.DevNull)
-	return err == nil && info.Mode()&os.ModeCharDevice != 0 && !os.SameFile(info, null)
+	return !os.SameFile(info, null)
 }
 
 // showProgress returns a client whose transfers show on stderr, if that is a terminal, until end is called.
@@ -39,10 +43,11 @@ type progress struct {
 
 	mu    sync.Mutex // an upload is read on another goroutine, which can outlive its request
 	shown int64      // in mebibytes
-	width int
+	width int        // of the line on the screen, so that end can wipe it
 	ended bool
 }
 
+// update is told the bytes done so far, and their total if that is known.
 func (p *progress) update(done, total int64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -11,10 +11,20 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
 )
 
-// settingFlags gives the key that each flag sets, in every command that has it.
+// settingFlags maps the name of a flag to the config key that it sets, in every command that has it.
 var settingFlags = map[string]string{
-	"ip": "ip", "port": "port", "bind": "bind", "seed": "seed", "api": "api", "data-dir": "data_dir", "key-file": "key_file",
-	"open": "open", "role": "role", "log-level": "log_level", "routing": "routing.mode", "route-cache": "routing.cache",
+	"ip":          "ip",
+	"port":        "port",
+	"bind":        "bind",
+	"seed":        "seed",
+	"api":         "api",
+	"data-dir":    "data_dir",
+	"key-file":    "key_file",
+	"open":        "open",
+	"role":        "role",
+	"log-level":   "log_level",
+	"routing":     "routing.mode",
+	"route-cache": "routing.cache",
 }
 
 func portFlag() cli.Flag {
@@ -22,11 +32,15 @@ func portFlag() cli.Flag {
 }
 
 func openFlag() cli.Flag {
-	return &cli.BoolFlag{Name: "open", Usage: "use no key: anyone may join, and read and change every key", DisableDefaultText: true}
+	return switchFlag("open", "use no key: anyone may join, and read and change every key")
 }
 
 func roleFlag() cli.Flag {
-	return &cli.StringFlag{Name: "role", Usage: "take the `ROLE` member, client, or auto: a member if the ring can reach it", DefaultText: "auto"}
+	return &cli.StringFlag{
+		Name:        "role",
+		Usage:       "take the `ROLE` member, client, or auto: a member if the ring can reach it",
+		DefaultText: "auto",
+	}
 }
 
 func routingFlags() []cli.Flag {
@@ -36,7 +50,7 @@ func routingFlags() []cli.Flag {
 	}
 }
 
-// overrides returns the settings that were given among flags.
+// overrides returns a config override for each of flags that is a setting, and that the user has given.
 func overrides(c *cli.Context, flags []cli.Flag) []config.Override {
 	var given []config.Override
 	for _, flag := range flags {
@@ -63,28 +77,31 @@ func checkConfigCommand() *cli.Command {
 		ArgsUsage: "FILE",
 		Flags:     []cli.Flag{jsonFlag()},
 		Before:    wantArgs,
-		Action: func(c *cli.Context) error {
-			path := c.Args().First()
-			if path == "" { // Load would read no file, and find nothing wrong
-				return usagef(c, "FILE is empty")
-			}
-			cfg, err := config.Load(path, os.Environ())
-			if err != nil {
-				return err
-			}
-			cfg = daemon.WithDefaults(cfg)
-			warnings, err := daemon.Check(cfg)
-			for _, fault := range warnings {
-				fmt.Fprintf(c.App.ErrWriter, "%s: warning: %s\n", program, printableLines(fault.Error()))
-			}
-			if err != nil {
-				return err
-			}
-			if c.Bool("json") {
-				return writeJSON(c.App.Writer, cfg)
-			}
-			_, err = fmt.Fprint(c.App.Writer, printableLines(cfg.TOML()))
-			return err
-		},
+		Action:    checkConfig,
 	}
+}
+
+// checkConfig loads FILE as run would, warns of what may be wrong, and prints the settings in force.
+func checkConfig(c *cli.Context) error {
+	path := c.Args().First()
+	if path == "" { // Load would read no file, and find nothing wrong
+		return usagef(c, "FILE is empty")
+	}
+	cfg, err := config.Load(path, os.Environ())
+	if err != nil {
+		return err
+	}
+	cfg = daemon.WithDefaults(cfg)
+	warnings, err := daemon.Check(cfg)
+	for _, fault := range warnings {
+		fmt.Fprintf(c.App.ErrWriter, "%s: warning: %s\n", program, printableLines(fault.Error()))
+	}
+	if err != nil {
+		return err
+	}
+	if c.Bool("json") {
+		return writeJSON(c.App.Writer, cfg)
+	}
+	_, err = fmt.Fprint(c.App.Writer, printableLines(cfg.TOML()))
+	return err
 }

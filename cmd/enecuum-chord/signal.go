@@ -11,7 +11,8 @@ import (
 // untilSignalled runs work, and ends its context at the first SIGINT or SIGTERM.
 // At the second it returns without waiting for work, so that the process ends.
 func untilSignalled(ctx context.Context, work func(context.Context) error) error {
-	signals := make(chan os.Signal, 2)
+	const signalsToEnd = 2
+	signals := make(chan os.Signal, signalsToEnd)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
 	defer signal.Stop(signals)
 	ctx, cancel := context.WithCancel(ctx)
@@ -19,7 +20,7 @@ func untilSignalled(ctx context.Context, work func(context.Context) error) error
 
 	done := make(chan error, 1)
 	go func() { done <- work(ctx) }()
-	for range 2 {
+	for range signalsToEnd {
 		select {
 		case err := <-done:
 			return err

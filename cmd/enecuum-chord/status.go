@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -27,13 +26,14 @@ func readyCommand() *cli.Command {
 	type readiness struct {
 		OK bool `json:"ok"`
 	}
+	ask := func(daemon *client.Client, ctx context.Context) (readiness, error) {
+		return readiness{OK: true}, daemon.Ready(ctx)
+	}
 	return &cli.Command{
-		Name:  "ready",
-		Usage: "exit 1 unless a node has joined and has its copies, as /readyz says",
-		Flags: clientFlags(),
-		Action: query(func(daemon *client.Client, ctx context.Context) (readiness, error) {
-			return readiness{OK: true}, daemon.Ready(ctx)
-		}, func(t *table, _ readiness) { t.row("ready") }, nil),
+		Name:   "ready",
+		Usage:  "exit 1 unless a node has joined and has its copies, as /readyz says",
+		Flags:  clientFlags(),
+		Action: query(ask, func(t *table, _ readiness) { t.row("ready") }, nil),
 	}
 }
 
@@ -53,7 +53,7 @@ func statusTable(t *table, status client.Status) {
 	}
 	heldRows(t, status.Store.Held)
 	ledRows(t, status.Store.Led)
-	if status.Home == nil {
+	if status.Home == nil { // a client has a home, and no neighbours
 		neighbourRows(t, status)
 	}
 	detourRows(t, status.Detours)
@@ -92,6 +92,7 @@ func storeIDText(s client.StoreStatus) string {
 	return s.ID
 }
 
+// heldRows lists the ranges of which the node is a holder.
 func heldRows(t *table, held []client.HeldRange) {
 	if len(held) == 0 {
 		return
@@ -107,6 +108,7 @@ func heldRows(t *table, held []client.HeldRange) {
 	}
 }
 
+// ledRows lists the ranges of which the node is the leader.
 func ledRows(t *table, led []client.Holding) {
 	if len(led) == 0 {
 		return
@@ -126,7 +128,8 @@ func ledText(h client.Holding) string {
 	text := "served"
 	for _, holder := range slices.Concat(h.Holders, h.Next) {
 		fault := "; " + holder.Addr.String() + " is " + holder.State
-		if holder.State != "ok" && !strings.Contains(text, fault) {
+		alreadyNamed := strings.Contains(text, fault) // a holder may be in both lists
+		if holder.State != "ok" && !alreadyNamed {
 			text += fault
 		}
 	}
@@ -170,6 +173,7 @@ func neighbourRows(t *table, status client.Status) {
 	}
 }
 
+// loadRows shows the queues, and what the node has dropped or could not send.
 func loadRows(t *table, status client.Status) {
 	t.row()
 	t.row("QUEUE", "WAITING", "DROPPED")
@@ -180,7 +184,7 @@ func loadRows(t *table, status client.Status) {
 	countRows(t, "SEND ERROR", status.SendErrors)
 }
 
-// countRows leaves out the counts that are 0.
+// countRows lists counts by name, and leaves out those that are 0.
 func countRows(t *table, heading string, counts map[string]uint64) {
 	counts = maps.Clone(counts)
 	maps.DeleteFunc(counts, func(_ string, count uint64) bool { return count == 0 })
@@ -196,43 +200,4 @@ func countRows(t *table, heading string, counts map[string]uint64) {
 
 func peerRow(t *table, label string, p client.Peer) {
 	t.row(label, p.ID.String(), p.Addr.String())
-}
-
-var errRingBroken = errors.New("the ring is not whole; if nodes have just joined or failed, try again in a few seconds")
-
-func ringstateCommand() *cli.Command {
-	return &cli.Command{
-		Name:  "ringstate",
-		Usage: "walk the ring and name each fault; exit 1 if there is one",
-		Flags: clientFlags(),
-		Action: query((*client.Client).Ring, ringTable, func(state client.RingState) error {
-			if !state.OK {
-				return errRingBroken
-			}
-			return nil
-		}),
-	}
-}
-
-func ringTable(t *table, state client.RingState) {
-	t.row("#", "ID", "ADDRESS")
-	for i, p := range state.Nodes {
-		peerRow(t, strconv.Itoa(i+1), p)
-	}
-	t.row()
-	if state.OK {
-		t.row("ring ok: " + count(len(state.Nodes), "node"))
-		return
-	}
-	t.row(count(len(state.Problems), "problem") + " among " + count(len(state.Nodes), "node") + ":")
-	for _, problem := range state.Problems {
-		t.row("  " + problem)
-	}
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return strconv.Itoa(n) + " " + noun
 }

@@ -6,12 +6,10 @@ import (
 	"io"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/enecuum-chord/enecuum-chord/client"
-	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
 )
 
 func putCommand() *cli.Command {
@@ -19,30 +17,27 @@ func putCommand() *cli.Command {
 		Name:      "put",
 		Usage:     "store a value under a key",
 		ArgsUsage: "KEY [VALUE]",
-		Flags:     payloadFlags(&cli.StringFlag{Name: "ttl", Usage: "the key expires after `TIME`, such as 30s, 48h or 7d", DefaultText: "never"}),
+		Flags: payloadFlags(
+			&cli.StringFlag{Name: "ttl", Usage: "the key expires after `TIME`, such as 30s, 48h or 7d", DefaultText: "never"},
+		),
 		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
 			ttl, err := durationFlag(c, "ttl")
 			if err != nil {
 				return err
 			}
-			return putValue(c, daemon, copiesTable, func(daemon *client.Client, ctx context.Context, key []byte, value io.Reader) (client.PutResult, error) {
+			put := func(daemon *client.Client, ctx context.Context, key []byte, value io.Reader) (client.PutResult, error) {
 				return daemon.Put(ctx, key, value, ttl)
-			})
+			}
+			return putValue(c, daemon, copiesTable, put)
 		}),
 	}
 }
 
-// durationFlag returns 0 for a flag that is not given.
-func durationFlag(c *cli.Context, name string) (time.Duration, error) {
-	d, err := api.ParseDuration(c.String(name))
-	if err != nil && c.IsSet(name) {
-		return 0, usagef(c, "--%s: %v", name, err)
-	}
-	return d, nil
-}
+// A putFunc writes a value to the store or to the cube.
+type putFunc[Result any] func(daemon *client.Client, ctx context.Context, key []byte, value io.Reader) (Result, error)
 
 // putValue carries out a command that has payloadFlags and the arguments KEY [VALUE].
-func putValue[T any](c *cli.Context, daemon *client.Client, fill func(*table, T), put func(*client.Client, context.Context, []byte, io.Reader) (T, error)) error {
+func putValue[T any](c *cli.Context, daemon *client.Client, fill func(*table, T), put putFunc[T]) error {
 	if !c.Args().Present() {
 		return usagef(c, "missing KEY")
 	}
@@ -60,36 +55,45 @@ func putValue[T any](c *cli.Context, daemon *client.Client, fill func(*table, T)
 func copiesTable(t *table, result client.PutResult) { t.row("copies", strconv.Itoa(result.Copies)) }
 
 func getCommand() *cli.Command {
-	return valueCommand("print a key's value", func(daemon *client.Client, ctx context.Context, key []byte) ([]byte, []string, error) {
+	get := func(daemon *client.Client, ctx context.Context, key []byte) ([]byte, []string, error) {
 		value, err := daemon.Get(ctx, key)
 		return value, nil, err
-	})
+	}
+	return valueCommand("print a key's value", get)
 }
 
+// A getFunc reads a value from the store or from the cube. Only the cube has dissenters: the nodes that answered otherwise.
+type getFunc func(daemon *client.Client, ctx context.Context, key []byte) (value []byte, dissenters []string, err error)
+
 // valueCommand returns a "get KEY" command that reads with get.
-func valueCommand(usage string, get func(*client.Client, context.Context, []byte) (value []byte, dissenters []string, err error)) *cli.Command {
+func valueCommand(usage string, get getFunc) *cli.Command {
 	return &cli.Command{
-		Name:        "get",
-		Usage:       usage,
-		Description: "A pipe or a file gets the exact bytes, and a terminal gets escapes for control characters.\nAn absent key is exit code 1.",
-		ArgsUsage:   "KEY",
-		Flags:       clientFlags(outputFlag()),
-		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
-			if err := wantArgs(c); err != nil {
-				return err
-			}
-			daemon, endProgress := showProgress(c, daemon, "fetching")
-			value, dissenters, err := get(daemon, c.Context, []byte(c.Args().First()))
-			endProgress()
-			if len(dissenters) > 0 {
-				fmt.Fprintln(c.App.ErrWriter, "dissenters:", printable(strings.Join(dissenters, ", ")))
-			}
-			if err != nil {
-				return err
-			}
-			return withOutput(c, func(w io.Writer) error { return writeValue(c, w, value, client.KeyState{Present: true, Value: value}) })
-		}),
+		Name:  "get",
+		Usage: usage,
+		Description: "A pipe or a file gets the exact bytes, and a terminal gets escapes for control characters.\n" +
+			"An absent key is exit code 1.",
+		ArgsUsage: "KEY",
+		Flags:     clientFlags(outputFlag()),
+		Action:    withClient(func(c *cli.Context, daemon *client.Client) error { return getValue(c, daemon, get) }),
 	}
+}
+
+// getValue prints the value of KEY, and on stderr any dissenters, even if the read fails.
+func getValue(c *cli.Context, daemon *client.Client, get getFunc) error {
+	if err := wantArgs(c); err != nil {
+		return err
+	}
+	daemon, endProgress := showProgress(c, daemon, "fetching")
+	value, dissenters, err := get(daemon, c.Context, []byte(c.Args().First()))
+	endProgress()
+	if len(dissenters) > 0 {
+		fmt.Fprintln(c.App.ErrWriter, "dissenters:", printable(strings.Join(dissenters, ", ")))
+	}
+	if err != nil {
+		return err
+	}
+	state := client.KeyState{Present: true, Value: value}
+	return withOutput(c, func(w io.Writer) error { return writeValue(c, w, value, state) })
 }
 
 // writeValue prints bytes or, with --json, the result that they are part of.

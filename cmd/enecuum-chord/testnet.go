@@ -14,10 +14,10 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/testnet"
 )
 
-// maxTestnetNodes is the bound of testnet.Options.Nodes. Passing it is bad usage, not a failure.
+// maxTestnetNodes repeats the bound of testnet.Options.Nodes, so that going over it is reported as bad usage.
 const maxTestnetNodes = 1024
 
-// cubeNodes fills four clusters.
+// cubeNodes is the default of --nodes with --cube. It fills four clusters.
 const cubeNodes = "20"
 
 func testnetCommand() *cli.Command {
@@ -29,28 +29,41 @@ func testnetCommand() *cli.Command {
 			"The commands act on it from another terminal. NODE is a name or a number: node-3 or 3.",
 		Flags: []cli.Flag{
 			// Not an IntFlag, which would read 010 as 8 and explain a typo as "parse error".
-			&cli.StringFlag{Name: "nodes", Usage: "start `N` nodes", Value: "8", DefaultText: "8, or " + cubeNodes + " with --cube"},
-			&cli.BoolFlag{Name: "check", Usage: "exit once the ring is verified", DisableDefaultText: true},
-			&cli.BoolFlag{Name: "closed", Usage: "use a new key in place of this user's own", DisableDefaultText: true},
-			&cli.BoolFlag{Name: "open", Usage: "use no key, for a capture or another implementation; any user of this machine may join", DisableDefaultText: true},
-			&cli.BoolFlag{Name: "cube", Usage: "turn the cube on, and fill every cluster", DisableDefaultText: true},
-			&cli.StringFlag{Name: "ip", Usage: "the loopback `IP` that the nodes use", Value: "127.0.0.1", DefaultText: "127.0.0.1"},
+			&cli.StringFlag{
+				Name:        "nodes",
+				Usage:       "start `N` nodes",
+				Value:       "8",
+				DefaultText: "8, or " + cubeNodes + " with --cube",
+			},
+			switchFlag("check", "exit once the ring is verified"),
+			switchFlag("closed", "use a new key in place of this user's own"),
+			switchFlag("open", "use no key, for a capture or another implementation; any user of this machine may join"),
+			switchFlag("cube", "turn the cube on, and fill every cluster"),
+			&cli.StringFlag{
+				Name:        "ip",
+				Usage:       "the loopback `IP` that the nodes use",
+				Value:       "127.0.0.1",
+				DefaultText: "127.0.0.1",
+			},
 		},
 		Subcommands: testnetSubcommands(),
-		Action: func(c *cli.Context) error {
-			options, err := testnetOptions(c)
-			if err != nil {
-				return err
-			}
-			ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-			defer stop()
-			// Go would end the process, and leave its files, once the reader of its output has gone.
-			signal.Ignore(syscall.SIGPIPE)
-			return testnet.Run(ctx, options)
-		},
+		Action:      runTestnet,
 	}
 }
 
+func runTestnet(c *cli.Context) error {
+	options, err := testnetOptions(c)
+	if err != nil {
+		return err
+	}
+	ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	// Otherwise Go would end the process, and leave its files, once the reader of its output has gone.
+	signal.Ignore(syscall.SIGPIPE)
+	return testnet.Run(ctx, options)
+}
+
+// testnetOptions checks the flags, and turns them into options.
 func testnetOptions(c *cli.Context) (testnet.Options, error) {
 	text := c.String("nodes")
 	if c.Bool("cube") && !c.IsSet("nodes") {
@@ -61,7 +74,8 @@ func testnetOptions(c *cli.Context) (testnet.Options, error) {
 		return testnet.Options{}, usagef(c, "--nodes: %q is not a whole number from 1 to %d", text, maxTestnetNodes)
 	}
 	if c.Bool("cube") && nodes < testnet.MinCubeNodes {
-		return testnet.Options{}, usagef(c, "--nodes: %d is too few for --cube, which needs %d to fill two clusters", nodes, testnet.MinCubeNodes)
+		return testnet.Options{}, usagef(c, "--nodes: %d is too few for --cube, which needs %d to fill two clusters",
+			nodes, testnet.MinCubeNodes)
 	}
 	if c.Bool("open") && c.Bool("closed") {
 		return testnet.Options{}, usagef(c, "give --open or --closed, not both")
@@ -87,7 +101,8 @@ func testnetOptions(c *cli.Context) (testnet.Options, error) {
 	}, nil
 }
 
-// printableWriter is for text that quotes a node's log. Each write must hold whole characters.
+// printableWriter makes what is written to it printable. It is for text that quotes a node's log.
+// Each write must hold whole characters.
 type printableWriter struct{ io.Writer }
 
 func (w printableWriter) Write(text []byte) (int, error) {

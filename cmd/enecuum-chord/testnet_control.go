@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"os"
 	"strconv"
@@ -15,16 +14,26 @@ import (
 func testnetSubcommands() []*cli.Command {
 	onNode := func(verb testnet.Verb, usage string) *cli.Command {
 		return &cli.Command{
-			Name: string(verb), Usage: usage, ArgsUsage: "NODE", Flags: testnetFlags(), Before: wantArgs,
-			Action: func(c *cli.Context) error { return changeTestnet(c, verb) },
+			Name:      string(verb),
+			Usage:     usage,
+			ArgsUsage: "NODE",
+			Flags:     testnetFlags(),
+			Before:    wantArgs,
+			Action:    func(c *cli.Context) error { return changeTestnet(c, verb) },
 		}
 	}
 	return []*cli.Command{
-		{Name: "list", Usage: "list the nodes of the running testnet", Flags: testnetFlags(jsonFlag()), Before: wantArgs, Action: listTestnet},
+		{
+			Name:   "list",
+			Usage:  "list the nodes of the running testnet",
+			Flags:  testnetFlags(jsonFlag()),
+			Before: wantArgs,
+			Action: listTestnet,
+		},
 		{
 			Name:   "add",
 			Usage:  "start one more node, and wait until it has joined",
-			Flags:  testnetFlags(&cli.BoolFlag{Name: "client", Usage: "add a client, which owns no keys", DisableDefaultText: true}),
+			Flags:  testnetFlags(switchFlag("client", "add a client, which owns no keys")),
 			Before: wantArgs,
 			Action: func(c *cli.Context) error {
 				if c.Bool("client") {
@@ -42,15 +51,20 @@ func testnetSubcommands() []*cli.Command {
 			Name:      "log",
 			Usage:     "print a node's log",
 			ArgsUsage: "NODE",
-			Flags:     testnetFlags(&cli.BoolFlag{Name: "follow", Usage: "keep printing new lines, until the testnet ends", DisableDefaultText: true}),
+			Flags:     testnetFlags(switchFlag("follow", "keep printing new lines, until the testnet ends")),
 			Before:    wantArgs,
 			Action:    printTestnetLog,
 		},
 	}
 }
 
+// testnetFlags returns the flags of a command that acts on a running testnet, after its own.
 func testnetFlags(own ...cli.Flag) []cli.Flag {
-	return append(own, &cli.StringFlag{Name: "dir", Usage: "act on the testnet whose files are in `DIR`", DefaultText: "the only one running"})
+	return append(own, &cli.StringFlag{
+		Name:        "dir",
+		Usage:       "act on the testnet whose files are in `DIR`",
+		DefaultText: "the only one running",
+	})
 }
 
 // findTestnet returns the directory of the testnet that a subcommand means.
@@ -65,7 +79,8 @@ func findTestnet(c *cli.Context) (string, error) {
 	case err != nil:
 		return "", err
 	case len(dirs) == 0:
-		return "", fmt.Errorf("no testnet is running in %s: start one with `%s testnet` in another terminal, or give its directory with --dir", os.TempDir(), program)
+		return "", fmt.Errorf("no testnet is running in %s: "+
+			"start one with `%s testnet` in another terminal, or give its directory with --dir", os.TempDir(), program)
 	case len(dirs) > 1:
 		return "", fmt.Errorf("%d testnets are running; pick one with:\n  --dir %s", len(dirs), strings.Join(dirs, "\n  --dir "))
 	default:
@@ -73,19 +88,23 @@ func findTestnet(c *cli.Context) (string, error) {
 	}
 }
 
+// callTestnet sends a verb, with the argument NODE if there is one, to the running testnet. It also returns that one's directory.
 func callTestnet(c *cli.Context, verb testnet.Verb) (reply testnet.Reply, dir string, err error) {
 	dir, err = findTestnet(c)
-	if err == nil {
-		reply, err = testnet.Call(c.Context, dir, testnet.Request{Verb: verb, Node: c.Args().First()})
+	if err != nil {
+		return testnet.Reply{}, "", err
 	}
+	reply, err = testnet.Call(c.Context, dir, testnet.Request{Verb: verb, Node: c.Args().First()})
 	return reply, dir, err
 }
 
+// changeTestnet sends a verb to the running testnet, and prints what that says of it.
 func changeTestnet(c *cli.Context, verb testnet.Verb) error {
 	reply, _, err := callTestnet(c, verb)
-	if err == nil {
-		_, err = fmt.Fprintln(c.App.Writer, printableLines(reply.Message))
+	if err != nil {
+		return err
 	}
+	_, err = fmt.Fprintln(c.App.Writer, printableLines(reply.Message))
 	return err
 }
 
@@ -94,21 +113,24 @@ func listTestnet(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	return show(c, reply.Nodes, func(t *table, nodes []testnet.NodeInfo) {
-		const unknown = "-"
-		t.row("NODE", "STATE", "ROLE", "ID", "ADDRESS", "API", "PID")
-		for _, n := range nodes {
-			api, pid := unknown, unknown
-			if n.API.IsValid() {
-				api = n.API.String()
-			}
-			if n.PID != 0 {
-				pid = strconv.Itoa(n.PID)
-			}
-			if n.ByHand {
-				pid += " (by hand)"
-			}
-			t.row(cmp.Or(n.Name, unknown), n.State, n.Role, fmt.Sprintf("%.12s", n.ID), n.Addr.String(), api, pid)
+	return show(c, reply.Nodes, testnetTable)
+}
+
+func testnetTable(t *table, nodes []testnet.NodeInfo) {
+	const unknown = "-"
+	t.row("NODE", "STATE", "ROLE", "ID", "ADDRESS", "API", "PID")
+	for _, n := range nodes {
+		api := unknown
+		if n.API.IsValid() {
+			api = n.API.String()
 		}
-	})
+		pid := unknown
+		if n.PID != 0 {
+			pid = strconv.Itoa(n.PID)
+		}
+		if n.ByHand {
+			pid += " (by hand)"
+		}
+		t.row(orElse(n.Name, unknown), n.State, n.Role, fmt.Sprintf("%.12s", n.ID), n.Addr.String(), api, pid)
+	}
 }

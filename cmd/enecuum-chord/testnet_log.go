@@ -14,11 +14,13 @@ import (
 )
 
 const (
+	// testnetLogPoll is how often --follow looks for new lines.
 	testnetLogPoll = 200 * time.Millisecond
 	// testnetLogChunk bounds what is read at once. A longer line is printed in pieces.
 	testnetLogChunk = 64 << 10
 )
 
+// printTestnetLog prints a node's log so far or, with --follow, until the testnet ends.
 func printTestnetLog(c *cli.Context) error {
 	reply, dir, err := callTestnet(c, testnet.Log)
 	if err != nil {
@@ -32,7 +34,7 @@ func printTestnetLog(c *cli.Context) error {
 		return log.copyNew(true)
 	}
 	for testnet.Running(c.Context, dir) {
-		// The file goes when the testnet ends.
+		// The testnet removes the file as it ends, so an error counts only if it still runs.
 		if err := log.copyNew(false); err != nil && testnet.Running(c.Context, dir) {
 			return err
 		}
@@ -42,7 +44,8 @@ func printTestnetLog(c *cli.Context) error {
 	return nil
 }
 
-// A logCopier keeps no file open between copies, since on Windows the testnet could not then remove it.
+// A logCopier copies a growing file to out, a part at a time. It keeps the file closed between
+// copies, since on Windows the testnet could not otherwise remove it.
 type logCopier struct {
 	path   string
 	out    io.Writer
@@ -56,14 +59,17 @@ func (l *logCopier) copyNew(last bool) error {
 		return err
 	}
 	defer file.Close()
-	for chunk := make([]byte, testnetLogChunk); ; {
+	chunk := make([]byte, testnetLogChunk)
+	for {
 		n, err := file.ReadAt(chunk, l.offset)
 		atEnd := errors.Is(err, io.EOF)
 		if err != nil && !atEnd {
 			return err
 		}
-		end := bytes.LastIndexByte(chunk[:n], '\n') + 1
-		if atEnd && last || !atEnd && end == 0 {
+		end := bytes.LastIndexByte(chunk[:n], '\n') + 1 // of the last whole line
+		nothingWillFollow := atEnd && last
+		lineFillsChunk := !atEnd && end == 0
+		if nothingWillFollow || lineFillsChunk {
 			end = n
 		}
 		l.offset += int64(end)

@@ -18,12 +18,15 @@ func (e *usageError) Error() string {
 	return fmt.Sprintf("%s\nSee '%s --help'.", e.problem, e.command)
 }
 
+// usagef returns a usageError for the command that is running.
 func usagef(c *cli.Context, format string, args ...any) error {
 	return &usageError{command: c.Command.HelpName, problem: fmt.Sprintf(format, args...)}
 }
 
+// badBoolean matches the flag package's error for --flag=maybe, and captures the value and the flag's name.
 var badBoolean = regexp.MustCompile(`^invalid boolean value (".*") for -([\w-]+): `)
 
+// onUsageError rewords the flag package's errors, and makes each a usageError.
 func onUsageError(c *cli.Context, err error, _ bool) error {
 	if match := badBoolean.FindStringSubmatch(err.Error()); match != nil {
 		return usagef(c, "--%s takes no value, or true or false, and not %s", match[2], match[1])
@@ -32,15 +35,15 @@ func onUsageError(c *cli.Context, err error, _ bool) error {
 	return usagef(c, "%s", strings.Replace(err.Error(), " for flag -", " for flag --", 1))
 }
 
-// prepare gives every command, at any depth, the same handling of bad usage.
-func prepare(commands []*cli.Command) {
+// setUsageHandling gives every command, at any depth, the same handling of bad usage.
+func setUsageHandling(commands []*cli.Command) {
 	for _, command := range commands {
 		command.OnUsageError = onUsageError
 		command.HideHelpCommand = true // or "help" and "h" could not be keys
 		if len(command.Subcommands) == 0 {
 			command.CustomHelpTemplate = cli.CommandHelpTemplate
 		}
-		prepare(command.Subcommands)
+		setUsageHandling(command.Subcommands)
 	}
 }
 

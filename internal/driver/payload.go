@@ -77,7 +77,8 @@ func submit[Payload, Result any](
 // room under max_in_flight. A payload that needs more than all of it is let in once nothing else is.
 func (d *Driver) admit(ctx context.Context, size, room int64) (release func(), err error) {
 	if size > d.cfg.MaxPayload {
-		return nil, fmt.Errorf("%w: the payload is %d bytes, and the limit is %d (max_payload)", ErrTooLarge, size, d.cfg.MaxPayload)
+		return nil, fmt.Errorf("%w: the payload is %d bytes, and the limit is %d (max_payload)",
+			ErrTooLarge, size, d.cfg.MaxPayload)
 	}
 	if room == 0 {
 		return func() {}, nil

@@ -27,7 +27,10 @@ const (
 
 // IsEnvelope reports whether a datagram holds a QUIC packet on its way to or from a relay.
 func IsEnvelope(datagram []byte) bool {
-	return len(datagram) > 0 && (datagram[0] == ToRelay || datagram[0] == FromRelay)
+	if len(datagram) == 0 {
+		return false
+	}
+	return datagram[0] == ToRelay || datagram[0] == FromRelay
 }
 
 // Split returns a receiver that tells QUIC's datagrams, bare or in envelopes, from the ring's.

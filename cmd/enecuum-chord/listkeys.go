@@ -15,21 +15,23 @@ func keysCommand() *cli.Command {
 		Description: "They come in the order of their ids, so pipe them through sort. With --json, each is in base64.",
 		ArgsUsage:   "[PREFIX]",
 		Flags:       clientFlags(),
-		Action: withClient(func(c *cli.Context, daemon *client.Client) error {
-			if c.NArg() > 1 {
-				return usagef(c, "unexpected argument %q", c.Args().Get(1))
-			}
-			for key, err := range daemon.Keys(c.Context, []byte(c.Args().First())) {
-				if err == nil {
-					err = showKey(c, key)
-				}
-				if err != nil {
-					return err
-				}
-			}
-			return nil
-		}),
+		Action:      withClient(listKeys),
 	}
+}
+
+func listKeys(c *cli.Context, daemon *client.Client) error {
+	if c.NArg() > 1 {
+		return usagef(c, "unexpected argument %q", c.Args().Get(1))
+	}
+	for key, err := range daemon.Keys(c.Context, []byte(c.Args().First())) {
+		if err != nil {
+			return err
+		}
+		if err := showKey(c, key); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func showKey(c *cli.Context, key []byte) error {
