@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"net"
@@ -21,10 +22,16 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/userdir"
 )
 
 func TestMain(m *testing.M) {
+	// The scripts spend much of their time waiting for nodes, so more may run at once than there are cores.
+	// The command line is parsed later, and overrides this.
+	if err := flag.Set("test.parallel", "6"); err != nil {
+		panic(err)
+	}
 	testscript.Main(m, map[string]func(){program: main})
 }
 
@@ -35,6 +42,7 @@ func TestScripts(t *testing.T) {
 		Dir:                 "testdata",
 		RequireExplicitExec: true,
 		Setup:               setFreePorts,
+		Condition:           condition,
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits":      exits,
 			"eventually": eventually,
@@ -47,6 +55,14 @@ func TestScripts(t *testing.T) {
 			"zeros":      zeros,
 		},
 	})
+}
+
+// condition gives the scripts [long], which holds if the long tests were asked for.
+func condition(name string) (bool, error) {
+	if name != "long" {
+		return false, fmt.Errorf("unknown condition %q", name)
+	}
+	return long.Enabled, nil
 }
 
 func setFreePorts(env *testscript.Env) error {
