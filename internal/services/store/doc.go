@@ -6,7 +6,9 @@
 //   - register reads and writes keys within a view.
 //   - repair moves records between the nodes of a view.
 //   - placement says who ought to hold an arc, and leader changes the view to match.
-//   - handover is a holder's dealings with its leaders, as it starts, is replaced or leaves.
+//   - handover is a holder's side of that: catching up after a start, freeing what it no longer holds, and leaving.
 //   - founding makes the first views.
 //   - shared is what they all have in common.
+//
+// Here, store.go connects the parts, routes.go gives each call to the one that serves it, and format.go describes the calls.
 package store

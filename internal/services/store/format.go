@@ -58,7 +58,7 @@ package store
 //   - 20 prepare: range; seat; ballot. Payload: the current view. Result: the ballot that the node has promised; where
 //     the part of the range begins that it answers for. Payload: the ballot and the view that it had accepted.
 //   - 21 accept: range; seat; ballot. Payload: the next view. Result: as for prepare, with no payload.
-//   - 22 vouch: the caller's incarnation; the counter that it woke with; its run; its counter now. Result: the
+//   - 22 vouch: the caller's incarnation; the counter that it started with; its run; its counter now. Result: the
 //     node's own incarnation; whether the caller has been rolled back.
 //
 // Moving records. Each begins with a range and a seat:
@@ -89,5 +89,5 @@ package store
 //
 //   - 33 found: 0 to migrate, 1 to create or 2 to accept a loss; whether the node may pass the request on.
 //     Result: the store's id; whether it is new.
-//   - 34 old state: Result: the incarnation. Payload: nil, or the arcs claimed, the nodes named, their number,
+//   - 34 old state: Result: the incarnation. Payload: nil, or the arcs held, the nodes named, their number,
 //     and whether those are from its views.

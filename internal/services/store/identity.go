@@ -5,10 +5,11 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The ring carries the id of a node's store, so that it can keep other stores' nodes out. The ledger
-// keeps it across a restart. This file keeps the two in step, and the disk has the last word.
+// The id of a node's store is in two places. The ring has it, to keep other stores' nodes out, and the
+// ledger has it, to keep it across a restart. This file keeps the two in step. At a start, the ledger's id wins.
 
-// loaded is called once, when the ledger has been read.
+// loaded starts the parts that need the ledger, once that has been read.
+// With create, the node then creates a store, unless its disk or its ring has one.
 func (s *Store) loaded(create bool) {
 	s.agreement.Start()
 	s.repair.Start()
@@ -23,10 +24,10 @@ func (s *Store) loaded(create bool) {
 	if create && s.host.Chord.Store() == wire.NoStore {
 		s.founding.CreateAlone()
 	}
-	s.fallBehind()
+	s.recheckCopies()
 }
 
-// founded is called when this node has made a store.
+// founded gives the ring the id of the store that this node has just created or migrated.
 func (s *Store) founded(id wire.StoreID) {
 	s.host.Chord.SetStore(id)
 	s.host.Observe(Event{Kind: Identified})
@@ -41,7 +42,8 @@ func (s *Store) meet(theirs wire.StoreID) {
 	s.followID()
 }
 
-// followID brings the parts, and the disk, up to the id that the ring has for this node.
+// followID passes on the store id that the ring has for this node: to the ledger, which
+// saves it if it had none, and to the other parts, if it is not the one that they have.
 func (s *Store) followID() {
 	id := s.host.Chord.Store()
 	if s.ledger.Loaded() && s.ledger.Store().Adopts(id) {
@@ -52,6 +54,6 @@ func (s *Store) followID() {
 		s.id = id
 		s.host.Calls.Prefix = shared.Prefix(id)
 		s.agreement.Forget()
-		s.fallBehind()
+		s.recheckCopies()
 	}
 }

@@ -23,30 +23,35 @@ type Stats struct {
 	// CaughtUp is set once the node has every copy that is its to hold, and while all its own range has a majority.
 	CaughtUp  bool
 	Condition health.Condition
-	// Cause is why the disk is unfit, and CountErr why it gave no Usage.
-	Cause, CountErr error
-	// Led is the node's own range, as of its last look. Held is the ranges that it has a copy of.
-	Led, Held []Holding
+	// Cause is why the disk's Condition is not healthy.
+	Cause error
+	// CountErr is why the disk gave no Usage.
+	CountErr error
+	// Led is the range that the node leads, as of its last survey.
+	Led []Holding
+	// Held is the ranges that it has a copy of.
+	Held []Holding
 }
 
-// State returns Stats without what the disk must be asked for.
+// State returns the store's Stats at once, and so without the Usage, for which the disk must be asked.
 func (s *Store) State() Stats {
-	h := s.host
-	stats := Stats{ID: h.Chord.Store()}
-	if h.Diskless {
+	host := s.host
+	stats := Stats{ID: host.Chord.Store()}
+	if host.Diskless {
 		stats.CaughtUp = true
 		return stats
 	}
-	stats.Condition = h.Disk.Condition
-	stats.Cause = h.Disk.Cause
+	stats.Condition = host.Disk.Condition
+	stats.Cause = host.Disk.Cause
 	switch stats.ID {
 	case wire.NoStore:
-		diskHasNone := s.ledger.Loaded() && s.ledger.Store() == wire.NoStore
-		mayBeFound := h.Chord.Successor() == h.Env.Self && h.Env.Now < s.foundByOldRingAt
-		ringHasNone := h.Chord.State() == chord.Member && !mayBeFound
-		stats.CaughtUp = diskHasNone && ringHasNone
+		stats.CaughtUp = s.surelyHasNoStore()
 	case wire.UnmigratedStore:
-		stats.Led = []Holding{{Holders: agreement.Silent(s.founding.Awaited()), Copies: []wire.Addr{h.Env.Self}}}
+		// Show the whole ring as one range that waits for the nodes which the migration lacks.
+		stats.Led = []Holding{{
+			Holders: agreement.Silent(s.founding.Awaited()),
+			Copies:  []wire.Addr{host.Env.Self},
+		}}
 	default:
 		stats.Backlog = s.leader.Backlog()
 		stats.CaughtUp = s.handover.CaughtUp() && s.leader.Served()
@@ -54,6 +59,17 @@ func (s *Store) State() Stats {
 		stats.Held = s.agreement.Held()
 	}
 	return stats
+}
+
+// surelyHasNoStore reports whether a node that knows no store id will learn none, from its disk or from its ring.
+// It then has nothing to catch up on.
+func (s *Store) surelyHasNoStore() bool {
+	host := s.host
+	diskHasNone := s.ledger.Loaded() && s.ledger.Store() == wire.NoStore
+	alone := host.Chord.Successor() == host.Env.Self
+	oldRingMayFindIt := alone && host.Env.Now < s.foundByOldRingAt
+	ringHasNone := host.Chord.State() == chord.Member && !oldRingMayFindIt
+	return diskHasNone && ringHasNone
 }
 
 // Stats reports the store's state, once the disk has answered.
@@ -70,8 +86,8 @@ func (s *Store) Stats(done func(Stats)) {
 	})
 }
 
-// Export returns a batch of this node's own records, tombstones included, after
-// one that it returned before or else from the start. The last batch is empty.
+// Export returns a batch of this node's own records, tombstones included. The batch begins after the
+// last record of the batch before or, if after is nil, at the start. The last batch is empty.
 func (s *Store) Export(after *table.Record, done func([]table.Record, error)) {
 	if s.host.Diskless {
 		done(nil, ErrDiskless)
@@ -91,18 +107,25 @@ func (s *Store) Export(after *table.Record, done func([]table.Record, error)) {
 	})
 }
 
+// readBatch reads the records that follow after, with their values, until those come to batchBytes.
+// It runs as the disk's work. With an error, it also returns the records up to the one that has failed.
 func readBatch(t *table.Table, kv table.KV, after *table.Record) (records []table.Record, err error) {
-	const batchBytes = 1 << 20
+	const batchBytes = 1 << 20 // so that one batch holds up neither the disk nor much memory
 	heads, _, err := t.List(kv, ring.Range{}, after, table.Chunk)
+	if err != nil {
+		return nil, err
+	}
 	size := 0
 	for _, record := range heads {
+		err = t.Load(kv, &record)
+		if record.Deleted { // a tombstone has no value to lose
+			record.Corrupt = false
+		}
+		records = append(records, record)
+		size += len(record.Value)
 		if err != nil || size >= batchBytes {
 			break
 		}
-		err = t.Load(kv, &record)
-		record.Corrupt = record.Corrupt && !record.Deleted
-		records = append(records, record)
-		size += len(record.Value)
 	}
 	return records, err
 }

@@ -21,11 +21,13 @@ const (
 	workingDisk
 )
 
+// A route is how the node serves one op.
 type route struct {
 	needs need
 	serve func(*rpc.Request, *pack.Reader)
 }
 
+// newRoutes gives each op to the part of the store that serves it.
 func (s *Store) newRoutes() map[rpc.Op]route {
 	routes := map[rpc.Op]route{
 		shared.OpGet:      {anyNode, s.Delegated(shared.OpGet)},
@@ -71,30 +73,35 @@ func (s *Store) Handle(r *rpc.Request) {
 	args.Reset(r.Args)
 	theirs := wire.StoreID(args.Uint())
 	route, known := s.routes[rpc.Op(args.Uint())]
+	if !r.Valid(args) {
+		return
+	}
 	mine := s.host.Chord.Store()
 	switch {
-	case !r.Valid(args):
 	case !known:
 		r.Refuse(rpc.Unsupported)
 	case !mine.Admits(theirs):
 		r.Refuse(rpc.OtherStore)
-		s.host.Chord.Verify(r.From) // so that the ring keeps it out, if it is what it says
+		// The call may be forged. So the ring asks the sender itself, and keeps it out if it is of another store.
+		s.host.Chord.Verify(r.From)
 	case mine.Adopts(theirs):
+		// This node has no store yet. It joins the caller's, and then serves the call as a node of that store.
 		r.OnceVerified(func() {
 			s.meet(theirs)
 			s.Handle(r)
 		})
 	default:
-		if status := s.lacks(route.needs, theirs); status != rpc.OK {
+		if status := s.checkNeeds(route.needs, theirs); status != rpc.OK {
 			r.Refuse(status)
-		} else {
-			route.serve(r, args)
+			return
 		}
+		route.serve(r, args)
 	}
 }
 
-// lacks returns why the node cannot serve a caller, or rpc.OK.
-func (s *Store) lacks(needs need, theirs wire.StoreID) rpc.Status {
+// checkNeeds returns rpc.OK if the node is what an op needs, for a caller of a store
+// that the node admits. Otherwise it returns the status with which to refuse the call.
+func (s *Store) checkNeeds(needs need, theirs wire.StoreID) rpc.Status {
 	switch {
 	case needs >= storageNode && s.host.Diskless:
 		return rpc.Abstains
@@ -104,7 +111,7 @@ func (s *Store) lacks(needs need, theirs wire.StoreID) rpc.Status {
 		return rpc.OK
 	case s.host.Disk.Condition.Down():
 		return rpc.DiskFailed
-	case !s.ledger.Loaded() || s.ledger.Store() != theirs:
+	case !s.ledger.Loaded() || s.ledger.Store() != theirs: // the ledger has yet to be read, or to take the id
 		return rpc.Busy
 	}
 	return rpc.OK

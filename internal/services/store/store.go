@@ -61,6 +61,7 @@ const (
 var ErrNobodyLeft = handover.ErrNobodyLeft
 
 // Store is one node's part of the replicated store. Its Caller reads and writes keys.
+// doc.go says what each of the other parts does.
 type Store struct {
 	*register.Caller
 
@@ -76,9 +77,10 @@ type Store struct {
 	routes    map[rpc.Op]route
 	// reader is reused for the args of each call.
 	reader pack.Reader
-	// id is that of the store which the parts have been told of.
+	// id is the store id that the parts were last given. The ring's may be newer, until followID has run.
 	id wire.StoreID
-	// foundByOldRingAt is when a ring that has lost this node, and its disk, will have found it again.
+	// foundByOldRingAt is for a node that has founded a ring of its own. If it belongs to
+	// another ring, and has only lost its disk, that ring will have found it by this time.
 	foundByOldRingAt time.Duration
 }
 
@@ -87,25 +89,23 @@ type Options struct {
 	Disk *health.Monitor
 	// Diskless keeps the node from holding copies, and so from writing to Disk.
 	Diskless bool
-	// Volume and FormerPeers are those of a ledger.Start.
+	// Volume and FormerPeers are what the node knows of its disk before it has read it: see ledger.Start.
 	Volume      uint64
 	FormerPeers []wire.Addr
 	// Create has the node create a store at its start, if it has none.
 	Create bool
-	// MayName reports whether the store may write to a node that another names.
+	// MayName reports whether the store may send to an address that it has from another node.
 	MayName func(sender, named wire.Addr) bool
+	// Observe is given each event that an operator should hear of.
 	Observe func(Event)
 }
 
-// New returns a node's part of the store.
-func New(h rpc.Host, o Options) *Store {
-	host := &shared.Host{
-		Env: h.Env, Config: h.Config, Chord: h.Chord, Disk: o.Disk, Diskless: o.Diskless, MayName: o.MayName, Observe: o.Observe,
-		Table: table.New(shared.TableName, h.Config.Store.Quota),
-		Calls: &rpc.Stub{Endpoint: h.RPC, Type: wire.Store, Prefix: shared.Prefix(wire.NoStore)},
-	}
-	host.Replica = antientropy.New(h, host.Calls, host.Table)
-	room := &machine.Semaphore{Limit: h.Config.MaxInFlight}
+// New returns a node's part of the store, which serves other nodes' calls from then on.
+// A storage node begins to read its ledger once the present event has been handled.
+func New(node rpc.Host, options Options) *Store {
+	host := newHost(node, options)
+	// The values that the node reads and writes, for itself and for others, share max_in_flight.
+	room := &machine.Semaphore{Limit: node.Config.MaxInFlight}
 
 	s := &Store{host: host, ledger: ledger.New(host)}
 	s.agreement = agreement.New(host, s.ledger)
@@ -116,27 +116,49 @@ func New(h rpc.Host, o Options) *Store {
 	s.leader = leader.New(host, s.agreement, s.placement, s.repair)
 	s.founding = founding.New(host, s.ledger, s.placement)
 	s.handover = handover.New(host, handover.Parts{
-		Ledger: s.ledger, Agreement: s.agreement, Placement: s.placement, Repair: s.repair, Leader: s.leader,
+		Ledger:    s.ledger,
+		Agreement: s.agreement,
+		Placement: s.placement,
+		Repair:    s.repair,
+		Leader:    s.leader,
 	})
 	s.routes = s.newRoutes()
 	host.Meet = s.meet
-	h.RPC.Serve(wire.Store, s.Handle)
-	h.Chord.Subscribe(s.ringChanged)
-	if !o.Diskless {
+	node.RPC.Serve(wire.Store, s.Handle)
+	node.Chord.Subscribe(s.ringChanged)
+	if !options.Diskless {
 		s.connectStorageParts()
-		start := ledger.Start{Volume: o.Volume, FormerPeers: o.FormerPeers}
-		h.Env.Defer(func() { s.ledger.Load(start, func() { s.loaded(o.Create) }) })
+		start := ledger.Start{Volume: options.Volume, FormerPeers: options.FormerPeers}
+		loaded := func() { s.loaded(options.Create) }
+		node.Env.Defer(func() { s.ledger.Load(start, loaded) })
 	}
 	return s
 }
 
-// connectStorageParts tells each part of what the others find out.
+// newHost returns what the parts of a node's store share, all but its Meet.
+func newHost(node rpc.Host, options Options) *shared.Host {
+	host := &shared.Host{
+		Env:      node.Env,
+		Config:   node.Config,
+		Chord:    node.Chord,
+		Disk:     options.Disk,
+		Diskless: options.Diskless,
+		MayName:  options.MayName,
+		Observe:  options.Observe,
+		Table:    table.New(shared.TableName, node.Config.Store.Quota),
+		Calls:    &rpc.Stub{Endpoint: node.RPC, Type: wire.Store, Prefix: shared.Prefix(wire.NoStore)},
+	}
+	host.Replica = antientropy.New(node, host.Calls, host.Table)
+	return host
+}
+
+// connectStorageParts sets the callbacks by which the parts of a storage node tell each other what they find out.
 func (s *Store) connectStorageParts() {
-	h := s.host
-	h.Disk.Changed = s.diskChanged
-	h.Replica.Quota = s.repair.Quota
-	h.Replica.FoundCorrupt = s.repair.FoundCorrupt
-	h.Replica.Stored = func(records []table.Record) {
+	host := s.host
+	host.Disk.Changed = s.diskChanged
+	host.Replica.Quota = s.repair.Quota
+	host.Replica.FoundCorrupt = s.repair.FoundCorrupt
+	host.Replica.Stored = func(records []table.Record) {
 		for i := range records {
 			s.server.Stored(&records[i])
 		}
@@ -147,9 +169,9 @@ func (s *Store) connectStorageParts() {
 	s.founding.Founded = s.founded
 	s.ledger.Changed = func(keys ring.Range) {
 		s.server.ReleaseWatchers(keys)
-		s.handover.ShedWithin(h.Config.Timeouts.Update)
+		s.handover.TourWithin(host.Config.Timeouts.Update)
 	}
-	s.ledger.Renewed = s.fallBehind
+	s.ledger.Renewed = s.recheckCopies
 	s.placement.Stale = s.leader.Look
 	s.placement.Changed = func() {
 		s.leader.RingChanged()
@@ -157,27 +179,40 @@ func (s *Store) connectStorageParts() {
 	}
 }
 
+// ringChanged follows the node's store id, and its joining and leaving. It defers the work, as the ring is in mid-change.
 func (s *Store) ringChanged(e chord.Event) {
 	switch e.Kind {
 	case chord.StoreChanged:
 		s.host.Env.Defer(s.followID)
 	case chord.StateChanged:
-		// A node that founds a ring may be a seed that has lost its disk. Were it ready at once, a rollout would go on to the next holder.
-		if h := s.host; h.Chord.State() == chord.Member && h.Chord.Successor() == h.Env.Self {
-			s.foundByOldRingAt = h.Env.Now + h.Config.Timeouts.UpdateMax + 2*h.Config.Timeouts.Update
-		}
-		s.host.Env.Defer(s.fallBehind)
+		s.allowTimeToBeFound()
+		s.host.Env.Defer(s.recheckCopies)
 	}
 }
 
+// allowTimeToBeFound keeps a node that has just founded a ring from saying at once that it has caught up.
+// It may be a seed that has lost its disk, whose old ring has yet to find it. If it were ready
+// before it had its copies back, a rolling restart would go on to wipe the next holder.
+func (s *Store) allowTimeToBeFound() {
+	host := s.host
+	foundedRing := host.Chord.State() == chord.Member && host.Chord.Successor() == host.Env.Self
+	if foundedRing {
+		// The old ring's upkeep may be at its slowest, and the merge then takes a round or two.
+		timeouts := &host.Config.Timeouts
+		s.foundByOldRingAt = host.Env.Now + timeouts.UpdateMax + 2*timeouts.Update
+	}
+}
+
+// diskChanged tells the operator and the parts that the disk's condition has changed, for better or worse.
 func (s *Store) diskChanged() {
 	s.host.Observe(Event{Kind: DiskChanged, Err: s.host.Disk.Cause})
 	s.repair.DiskChanged()
-	s.fallBehind()
+	s.recheckCopies()
 }
 
-// fallBehind follows anything that may have changed which copies the node should hold, or has.
-func (s *Store) fallBehind() {
+// recheckCopies is called after anything that may have changed which copies the node has, or should have:
+// a join, or a change of its store, its incarnation or its disk's condition. It has each part look again.
+func (s *Store) recheckCopies() {
 	if s.host.Diskless {
 		return
 	}

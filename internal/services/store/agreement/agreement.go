@@ -1,8 +1,10 @@
 // Package agreement carries package view's Paxos over the network, and spreads the views that have been chosen.
 //
+//   - agreement.go remembers the views that the node has heard of.
 //   - survey.go asks nodes which views they know, and teach.go tells them.
 //   - decree.go proposes the next view, and vote.go answers for the holders.
 //   - vouch.go finds out whether the node's disk has been rolled back, and so has forgotten its votes.
+//   - holding.go describes a range's holders for an operator.
 package agreement
 
 import (
@@ -25,14 +27,15 @@ type Agreement struct {
 
 	host   *shared.Host
 	ledger *ledger.Ledger
-	// known has only chosen views, so any of them is safe to try. It may forget, and be out of date.
+	// known is a cache of the views of any arcs, held here or not. It may forget, and be out of date.
+	// But it has only chosen views, so any of them is safe to try.
 	known view.Map
-	// round is the highest of any ballot that the node has made or lost to.
-	round    uint64
-	vouching vouching
+	// highestRound is that of any ballot that the node has made or lost to. Its next ballot is one higher.
+	highestRound uint64
+	vouching     vouching
 }
 
-// New returns a node's part.
+// New returns a node's Agreement. Call Start once the ledger has been loaded.
 func New(host *shared.Host, l *ledger.Ledger) *Agreement {
 	a := &Agreement{host: host, ledger: l, Awaited: func() []wire.Addr { return nil }}
 	a.vouching.nextAdvance.Do = a.advance
@@ -42,29 +45,32 @@ func New(host *shared.Host, l *ledger.Ledger) *Agreement {
 // View returns the latest view of id that the node knows, or nil.
 func (a *Agreement) View(id ring.ID) *view.View { return a.known.Get(id) }
 
-// ArcOf returns the whole arc for which the node knows that view of id, which must not be nil.
+// ArcOf returns the known view of id, with the whole arc that has it. The node must know a View of id.
 func (a *Agreement) ArcOf(id ring.ID) view.Arc {
 	return a.known.Meeting(ring.Range{From: id.Prev(), To: id})[0]
 }
 
-// Pieces cuts keys by the latest views that the node knows. A piece may have none.
+// Pieces cuts keys wherever the latest known view changes. A piece's view is nil if the node knows none.
 func (a *Agreement) Pieces(keys ring.Range) []view.Arc {
 	a.recall(keys)
 	return a.known.Pieces(keys)
 }
 
-// recall brings back what the node has on its disk, and may have forgotten in memory.
+// recall refills the cache with the ledger's views of keys, which it may have dropped.
 func (a *Agreement) recall(keys ring.Range) {
 	for _, arc := range a.ledger.Views(keys) {
 		a.known.Learn(arc.Keys, arc.Value)
 	}
 }
 
-// Learn takes a chosen view.
+// Learn takes a chosen view into the cache. Where the view concerns this node, it also goes into the ledger, and is saved.
 func (a *Agreement) Learn(keys ring.Range, chosen *view.View) {
 	a.known.Learn(keys, chosen)
 	a.known.Trim(maxKnownArcs, keys.To)
-	if a.ledger.Loaded() && a.ledger.Learn(keys, chosen) {
+	if !a.ledger.Loaded() {
+		return
+	}
+	if news := a.ledger.Learn(keys, chosen); news {
 		a.ledger.SaveSoon()
 		a.NoteWrite()
 	}
@@ -105,7 +111,8 @@ func Encode(v *view.View) rpc.Payload {
 	return rpc.NewPayload(w.Bytes())
 }
 
-// WithView calls then with the view in a request's payload, once the caller has shown its address.
+// WithView calls then with the view in a request's payload, once the caller has proved its address.
+// It refuses the request instead if there is no view, or one with an address that the caller may not name.
 func (a *Agreement) WithView(r *rpc.Request, then func(*view.View)) {
 	r.Whole(func(payload rpc.Payload) {
 		v := view.Read(pack.NewReader(payload.Bytes))
@@ -117,7 +124,7 @@ func (a *Agreement) WithView(r *rpc.Request, then func(*view.View)) {
 	})
 }
 
-// replyOnceSaved keeps the node from telling of a state that a crash could undo.
+// replyOnceSaved saves the ledger, and only then replies. So the node never tells of a state that a crash could undo.
 func (a *Agreement) replyOnceSaved(r *rpc.Request, args, payload []byte) {
 	a.ledger.Save(func(err error) {
 		if err != nil {

@@ -8,68 +8,89 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// A decree is one ballot for the view that follows another, over the network.
+// A decree is one run of Paxos over the network: one ballot for the view that follows the current one.
 // It goes on as soon as a majority has answered, and so waits for no particular holder.
 type decree struct {
 	agreement *Agreement
-	// keys shrinks to the part in which each holder that has promised was in one state.
-	keys     ring.Range
-	voters   view.Set
+	// keys is the range that is voted on. A holder may promise for only the end of it, and it then shrinks to that.
+	keys ring.Range
+	// voters is the holders that are asked.
+	voters view.Set
+	// wanted is the view to propose, unless a holder has accepted another.
 	wanted   *view.View
 	election view.Election
+	// proposed is set once the proposal has been sent. Later promises are ignored.
 	proposed bool
-	open     int
+	// open counts the calls that have not ended.
+	open int
 	// done is nil once it has been called.
 	done func(view.Arc, error)
 }
 
-// Decree has some holders of the current view of keys choose the next. The result may be another view than
-// the wanted one, which an earlier proposer had begun, and for only the end of keys. The node has learned it.
+// A voteReader parses the answer of a holder that has voted for the ballot, and counts its vote.
+type voteReader func(holder int, args, payload *pack.Reader)
+
+// Decree asks the voters, which are holders in the current view of keys, to choose the wanted view as the next.
+// done gets the view that was chosen, which this node has learned by then. That may be another view, which
+// an earlier proposer had begun, and may cover only the end of keys. The error is rpc.NoQuorum if none was chosen.
 func (a *Agreement) Decree(keys ring.Range, current *view.View, voters view.Set, wanted *view.View, done func(view.Arc, error)) {
-	a.round++
-	ballot := view.Ballot{Round: a.round, Proposer: a.host.Env.Rand.Uint64()}
+	a.highestRound++
+	ballot := view.Ballot{Round: a.highestRound, Proposer: a.host.Env.Rand.Uint64()}
 	d := &decree{
-		agreement: a, keys: keys, voters: voters & current.Holders, wanted: wanted,
-		election: view.Election{Current: current, Ballot: ballot}, done: done,
+		agreement: a,
+		keys:      keys,
+		voters:    voters & current.Holders,
+		wanted:    wanted,
+		election:  view.Election{Current: current, Ballot: ballot},
+		done:      done,
 	}
 	d.askVoters(shared.OpPrepare, current, d.readPromise)
 }
 
-// askVoters gives read the answer of each holder that has voted for the ballot.
-func (d *decree) askVoters(op rpc.Op, v *view.View, read func(holder int, args, payload *pack.Reader)) {
-	a := d.agreement
-	current := d.election.Current
+// askVoters sends each voter a prepare with the current view, or an accept with the proposed one.
+func (d *decree) askVoters(op rpc.Op, v *view.View, readVote voteReader) {
 	payload := Encode(v)
-	for _, i := range current.Indexes(d.voters) {
-		args := a.host.Calls.Args(op)
-		args.Range(d.keys)
-		current.Seat(i).Write(args)
-		d.election.Ballot.Write(args)
-		readVote := func(args, payload *pack.Reader) {
-			promised := view.ReadBallot(args)
-			a.round = max(a.round, promised.Round)
-			if promised == d.election.Ballot {
-				read(i, args, payload)
-			}
-		}
-		d.open++
-		a.host.Calls.Call(current.Nodes[i].Addr, args, payload, shared.Reading(readVote, func(error) {
-			d.open--
-			d.advance()
-		}))
+	for _, holder := range d.election.Current.Indexes(d.voters) {
+		d.askVoter(holder, op, payload, readVote)
 	}
 }
 
+// askVoter calls one holder, and advances the decree when the call ends, in whatever way.
+func (d *decree) askVoter(holder int, op rpc.Op, payload rpc.Payload, readVote voteReader) {
+	a := d.agreement
+	current := d.election.Current
+	args := a.host.Calls.Args(op)
+	args.Range(d.keys)
+	current.Seat(holder).Write(args)
+	d.election.Ballot.Write(args)
+	read := func(args, payload *pack.Reader) {
+		// The holder answers with the ballot that it has promised. That is ours if it has voted for us.
+		promised := view.ReadBallot(args)
+		a.highestRound = max(a.highestRound, promised.Round)
+		if promised == d.election.Ballot {
+			readVote(holder, args, payload)
+		}
+	}
+	d.open++
+	a.host.Calls.Call(current.Nodes[holder].Addr, args, payload, shared.Reading(read, func(error) {
+		d.open--
+		d.advance()
+	}))
+}
+
+// readPromise counts a holder's promise, and shrinks the decree's range to the part that the promise is for.
 func (d *decree) readPromise(holder int, args, payload *pack.Reader) {
-	from := args.ID()
+	promisedFrom := args.ID()
 	accepted := view.ReadProposal(payload)
-	sender := d.election.Current.Nodes[holder].Addr
-	readable := args.Err() == nil && payload.Err() == nil && d.agreement.host.MayUse(sender, accepted.View)
-	if !readable || d.proposed {
+	if args.Err() != nil || payload.Err() != nil {
 		return
 	}
-	if from.Between(d.keys.From, d.keys.To) {
-		d.keys.From = from
+	sender := d.election.Current.Nodes[holder].Addr
+	if !d.agreement.host.MayUse(sender, accepted.View) || d.proposed {
+		return
+	}
+	if promisedFrom.Between(d.keys.From, d.keys.To) {
+		d.keys.From = promisedFrom
 	}
 	d.election = d.election.Promised(holder, accepted)
 }
@@ -78,13 +99,16 @@ func (d *decree) readAcceptance(holder int, _, _ *pack.Reader) {
 	d.election = d.election.Accepted(holder)
 }
 
+// advance takes the next step that the votes so far allow. It proposes once a majority has promised,
+// succeeds once a majority has accepted, and fails once no further answer can come.
 func (d *decree) advance() {
 	if d.done == nil {
 		return
 	}
 	election, proposal, proposes := d.election.Propose(d.wanted)
 	d.election = election
-	switch chosen := election.Chosen(); {
+	chosen := election.Chosen()
+	switch {
 	case proposes:
 		d.proposed = true
 		d.askVoters(shared.OpAccept, proposal.View, d.readAcceptance)

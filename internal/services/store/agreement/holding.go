@@ -19,10 +19,16 @@ const (
 	stateLeaving = "leaving"
 )
 
-// states is all that a HolderState can say, by its number on the wire.
+// states is all that a HolderState can say. A state's index here is its number on the wire.
 var states = []string{
-	health.Healthy.String(), health.Full.String(), health.Damaged.String(), health.Failed.String(), health.Hung.String(),
-	stateSilent, stateWiped, stateLeaving,
+	health.Healthy.String(),
+	health.Full.String(),
+	health.Damaged.String(),
+	health.Failed.String(),
+	health.Hung.String(),
+	stateSilent,
+	stateWiped,
+	stateLeaving,
 }
 
 // A HolderState is what a survey has found of one holder.
@@ -32,8 +38,13 @@ type HolderState struct {
 	State string
 }
 
+// missing reports whether the holder can neither vote nor give its records.
 func (h HolderState) missing() bool {
-	return slices.Contains([]string{stateSilent, stateWiped, health.Failed.String(), health.Hung.String()}, h.State)
+	switch h.State {
+	case stateSilent, stateWiped, health.Failed.String(), health.Hung.String():
+		return true
+	}
+	return false
 }
 
 // A Holding says who holds a range.
@@ -45,7 +56,7 @@ type Holding struct {
 	Holders, Next []HolderState
 	// Majority is set if the range is served, or soon will be, with the nodes that there are.
 	Majority bool
-	// Copies is set only without a Majority. It is the nodes that the range would go on from.
+	// Copies is set only without a Majority. It is the nodes whose records the range would keep, were the loss accepted.
 	Copies []wire.Addr
 }
 
@@ -59,7 +70,7 @@ func (h *Holding) WaitsFor() (nodes []wire.Addr) {
 	return nodes
 }
 
-// Silent returns the states of some nodes that are.
+// Silent describes each of some nodes as silent.
 func Silent(nodes []wire.Addr) (silent []HolderState) {
 	for _, node := range nodes {
 		silent = append(silent, HolderState{Addr: node, State: stateSilent})
@@ -67,30 +78,41 @@ func Silent(nodes []wire.Addr) (silent []HolderState) {
 	return silent
 }
 
-// Holding describes an arc as the survey has found it. Its view may be nil.
+// Holding describes an arc as the survey has found it. The arc's view may be nil.
 func (s *Survey) Holding(arc view.Arc) Holding {
-	h := Holding{Keys: arc.Keys}
+	holding := Holding{Keys: arc.Keys}
 	if v := arc.Value; v != nil {
-		h.View = v.Number.Step
-		h.Holders = s.states(v.List(v.Holders | v.Sources))
-		h.Next = s.states(v.List(v.Next))
-		// A source that is damaged would never be gathered whole.
-		damaged := v.Where(func(i int) bool { return s.Of(v.Nodes[i]).damaged() }) & v.Sources &^ v.Holders
-		h.Majority = v.CanChange(s.Live(v) &^ damaged)
+		holding.View = v.Number.Step
+		holding.Holders = s.states(v.List(v.Holders | v.Sources))
+		holding.Next = s.states(v.List(v.Next))
+		holding.Majority = v.CanChange(s.Live(v) &^ s.damagedSources(v))
 	}
-	if !h.Majority {
+	if !holding.Majority {
 		for _, report := range s.WithCopies(arc.Keys) {
-			h.Copies = append(h.Copies, report.Addr)
+			holding.Copies = append(holding.Copies, report.Addr)
 		}
 	}
-	return h
+	return holding
 }
 
-func (r *Report) damaged() bool { return r != nil && r.Disk == health.Damaged }
+// damagedSources returns the sources of a forming view, but for its founder, whose disks are damaged.
+// Their records could never be gathered whole, so they count as missing.
+func (s *Survey) damagedSources(v *view.View) view.Set {
+	damaged := v.Where(func(i int) bool {
+		report := s.Of(v.Nodes[i])
+		return report != nil && report.Disk == health.Damaged
+	})
+	return damaged & v.Sources &^ v.Holders
+}
 
 // WithCopies returns the reports of the live nodes that may have records of keys.
-func (s *Survey) WithCopies(keys ring.Range) []*Report {
-	return slices.DeleteFunc(slices.Clone(s.Reports), func(r *Report) bool { return !r.Live() || !r.Kept.Meets(keys) })
+func (s *Survey) WithCopies(keys ring.Range) (reports []*Report) {
+	for _, report := range s.Reports {
+		if report.Live() && report.Kept.Meets(keys) {
+			reports = append(reports, report)
+		}
+	}
+	return reports
 }
 
 func (s *Survey) states(nodes []view.Holder) (found []HolderState) {
@@ -100,6 +122,7 @@ func (s *Survey) states(nodes []view.Holder) (found []HolderState) {
 	return found
 }
 
+// stateOf describes a holder by its own report or, without one, by whatever has answered at its address.
 func (s *Survey) stateOf(node view.Holder) HolderState {
 	report := s.Of(node)
 	occupant := s.At(node.Addr)
@@ -110,28 +133,37 @@ func (s *Survey) stateOf(node view.Holder) HolderState {
 		return HolderState{Addr: report.Addr, State: report.Disk.String()}
 	case occupant.Live():
 		return HolderState{Addr: node.Addr, State: stateWiped}
-	case occupant != nil && occupant.Err == nil && occupant.Disk != health.Healthy: // it cannot read which volume it has
+	case occupant.Answered() && occupant.Disk != health.Healthy: // it cannot read which volume it has
 		return HolderState{Addr: node.Addr, State: health.Failed.String()}
 	}
 	return HolderState{Addr: node.Addr, State: stateSilent}
 }
 
-// Held describes the views that the node is in, without asking their nodes.
+// Held describes the views that the node is in, in ring order from its own id. It asks nobody, so it gives no states.
 func (a *Agreement) Held() (held []Holding) {
+	// The ledger also cuts an arc where only the votes differ. A map of views joins those parts again.
 	var views view.Map
 	for _, arc := range a.ledger.Held() {
 		views.Set(arc.Keys, arc.Value)
 	}
 	self := a.host.Env.Self.ID
-	for _, arc := range views.Pieces(ring.Range{From: self, To: self}) {
-		if v := arc.Value; v != nil {
-			holders := unasked(v.Addrs(v.Holders | v.Sources))
-			held = append(held, Holding{Keys: arc.Keys, View: v.Number.Step, Holders: holders, Next: unasked(v.Addrs(v.Next))})
+	wholeRing := ring.Range{From: self, To: self}
+	for _, arc := range views.Pieces(wholeRing) {
+		v := arc.Value
+		if v == nil {
+			continue
 		}
+		held = append(held, Holding{
+			Keys:    arc.Keys,
+			View:    v.Number.Step,
+			Holders: unasked(v.Addrs(v.Holders | v.Sources)),
+			Next:    unasked(v.Addrs(v.Next)),
+		})
 	}
 	return held
 }
 
+// unasked lists some nodes as holders, with no State.
 func unasked(nodes []wire.Addr) (holders []HolderState) {
 	for _, node := range nodes {
 		holders = append(holders, HolderState{Addr: node})
@@ -149,11 +181,15 @@ func (h *Holding) Write(w *pack.Writer) {
 	rpc.WriteAddrs(w, h.Copies)
 }
 
-// ReadHolding reads what Write wrote. Its addresses are only for showing.
+// ReadHolding reads what Write wrote. It does not vet the addresses, so they are only for showing.
 func ReadHolding(r *pack.Reader) Holding {
 	return Holding{
-		Keys: r.Range(), View: r.Uint(), Holders: readStates(r), Next: readStates(r),
-		Majority: r.Bool(), Copies: rpc.ReadAddrs(r),
+		Keys:     r.Range(),
+		View:     r.Uint(),
+		Holders:  readStates(r),
+		Next:     readStates(r),
+		Majority: r.Bool(),
+		Copies:   rpc.ReadAddrs(r),
 	}
 }
 

@@ -31,10 +31,11 @@ type Report struct {
 	Kept arcs.Set
 	// Awaited is the nodes that the migration of its store waits for.
 	Awaited []wire.Addr
-	Views   view.Map
+	// Views is those that the node knows of the surveyed range.
+	Views view.Map
 }
 
-// Answered reports whether the node was asked, and has.
+// Answered reports whether the node was asked, and has answered. r may be nil.
 func (r *Report) Answered() bool { return r != nil && r.Err == nil }
 
 // Live reports whether the node can vote, and give its records. A nil report is of a node that was not asked.
@@ -42,7 +43,7 @@ func (r *Report) Live() bool {
 	return r.Answered() && r.Incarnation != 0 && !r.Disk.Down()
 }
 
-// Fit reports whether the node should be given copies.
+// Fit reports whether the node should be given copies: it is live, has a healthy disk, and is not leaving.
 func (r *Report) Fit() bool { return r.Live() && r.Disk == health.Healthy && !r.Leaving }
 
 // Holder returns the node as a view would name it.
@@ -51,30 +52,36 @@ func (r *Report) Holder() view.Holder { return view.Holder{Addr: r.Addr, Incarna
 // A Survey asks nodes what they know of a range. The node learns every view that they
 // report, and the survey goes on to the nodes of the latest, which may know later ones.
 type Survey struct {
+	// Reports has one for each node that has been asked, whether or not it has answered.
 	Reports []*Report
-	// Heard, if set, is called after each report.
+	// Heard, if set, is called after each answer or failure.
 	Heard func(*Report)
 
 	agreement *Agreement
 	keys      ring.Range
-	open      int
-	stopped   bool
-	whenIdle  []func()
+	// open counts the calls that have not ended.
+	open    int
+	stopped bool
+	// whenIdle is the callbacks that wait for open to be 0.
+	whenIdle []func()
 }
 
-// Survey returns one that has asked nobody yet.
+// Survey returns a survey of keys that has asked nobody yet.
 func (a *Agreement) Survey(keys ring.Range) *Survey { return &Survey{agreement: a, keys: keys} }
 
-// Ask asks those of some nodes, and of the latest views' nodes, that the survey has not.
+// Ask asks the given nodes, and also the nodes of the latest known views of the range. It asks no node twice.
 func (s *Survey) Ask(nodes ...wire.Addr) {
-	nodes = slices.Clip(nodes)
+	nodes = slices.Clip(nodes) // so that append leaves the caller's array alone
 	for _, piece := range s.agreement.Pieces(s.keys) {
 		if v := piece.Value; v != nil {
 			nodes = append(nodes, v.Addrs(v.All())...)
 		}
 	}
 	for _, node := range nodes {
-		if !s.stopped && s.At(node) == nil && len(s.Reports) < maxSurveyed {
+		if s.stopped || len(s.Reports) >= maxSurveyed {
+			return
+		}
+		if s.At(node) == nil {
 			s.ask(node)
 		}
 	}
@@ -95,35 +102,41 @@ func (s *Survey) WhenIdle(then func()) {
 	}
 }
 
+// ask calls one node. Its report is listed at once, and filled in when it answers.
 func (s *Survey) ask(node wire.Addr) {
-	h := s.agreement.host
+	host := s.agreement.host
 	report := &Report{Addr: node, Err: rpc.Unknown}
 	s.Reports = append(s.Reports, report)
 	s.open++
-	args := h.Calls.Args(shared.OpSurvey)
+	args := host.Calls.Args(shared.OpSurvey)
 	args.Range(s.keys)
 	read := func(args, payload *pack.Reader) { s.agreement.readReport(report, args, payload) }
-	h.Ask(node, args, read, func(err error) {
-		report.Err = err
-		s.open--
-		if s.Heard != nil {
-			s.Heard(report)
-		}
-		s.Ask()
-		waiting := s.whenIdle
-		s.whenIdle = nil
-		for _, then := range waiting {
-			s.WhenIdle(then)
-		}
-	})
+	host.Ask(node, args, read, func(err error) { s.callEnded(report, err) })
 }
 
-// At returns the report from an address, or nil.
+// callEnded completes a report, and goes on to the nodes of any later view that it has brought.
+func (s *Survey) callEnded(report *Report, err error) {
+	report.Err = err
+	s.open--
+	if s.Heard != nil {
+		s.Heard(report)
+	}
+	s.Ask()
+	// Each callback may ask further nodes, so WhenIdle checks afresh for the next.
+	waiting := s.whenIdle
+	s.whenIdle = nil
+	for _, then := range waiting {
+		s.WhenIdle(then)
+	}
+}
+
+// At returns the report of the node at an address, or nil if that has not been asked.
 func (s *Survey) At(node wire.Addr) *Report {
 	return s.find(func(r *Report) bool { return r.Addr == node })
 }
 
-// Of returns a holder's report, from wherever it is now, or nil if it has not answered.
+// Of returns the report of a holder's volume, from whichever address it has answered, or nil if it has not.
+// If a clone has answered too, the one at the holder's own address counts.
 func (s *Survey) Of(holder view.Holder) *Report {
 	isHolder := func(r *Report) bool { return r.Answered() && r.Incarnation == holder.Incarnation }
 	if unmoved := s.At(holder.Addr); isHolder(unmoved) {
@@ -144,7 +157,7 @@ func (s *Survey) Live(v *view.View) view.Set {
 	return v.Where(func(i int) bool { return s.Of(v.Nodes[i]).Live() })
 }
 
-// Located returns a view with the addresses at which its nodes have answered.
+// Located returns a copy of a view, with the addresses at which its nodes have answered.
 func (s *Survey) Located(v *view.View) *view.View {
 	located := *v
 	located.Nodes = slices.Clone(v.Nodes)
@@ -156,41 +169,46 @@ func (s *Survey) Located(v *view.View) *view.View {
 	return &located
 }
 
-// Migration returns nil unless some node waits for the migration of an earlier release's store.
+// Migration returns the error that says whom the migration of an earlier release's store waits for.
+// It returns nil if no node that has answered waits for a migration.
 func (s *Survey) Migration() *shared.WaitingError {
-	waiting := new(shared.WaitingError)
-	for _, r := range s.Reports {
-		waiting.Migrating = waiting.Migrating || r.Store == wire.UnmigratedStore
-		waiting.Nodes = shared.AppendNew(waiting.Nodes, r.Awaited...)
+	migrating := false
+	var awaited []wire.Addr
+	for _, report := range s.Reports {
+		if report.Store == wire.UnmigratedStore {
+			migrating = true
+		}
+		awaited = shared.AppendNew(awaited, report.Awaited...)
 	}
-	if !waiting.Migrating {
+	if !migrating {
 		return nil
 	}
-	return waiting
+	return &shared.WaitingError{Nodes: awaited, Migrating: true}
 }
 
-// ServeSurvey answers from memory, so a sick disk does not hold it up.
+// ServeSurvey gives this node's Report on a range. It answers from memory, so a sick disk does not hold it up.
 func (a *Agreement) ServeSurvey(r *rpc.Request, args *pack.Reader) {
 	keys := args.Range()
 	if !r.Valid(args) {
 		return
 	}
-	h := a.host
+	host := a.host
 	var result, payload pack.Writer
-	result.Uint(uint64(h.Chord.Store()))
+	result.Uint(uint64(host.Chord.Store()))
 	result.Uint(uint64(a.ledger.Incarnation()))
-	result.Uint(uint64(h.Disk.Condition))
-	result.Bool(h.Chord.State() == chord.Leaving)
+	result.Uint(uint64(host.Disk.Condition))
+	result.Bool(host.Chord.State() == chord.Leaving)
 	a.ledger.Kept().Intersect(arcs.Of(keys)).Write(&payload)
 	rpc.WriteAddrs(&payload, a.Awaited())
 	a.WriteViews(&payload, keys)
 	r.Reply(result.Bytes(), rpc.NewPayload(payload.Bytes()))
 }
 
+// readReport reads what ServeSurvey wrote. It learns the views in it only if they are of this node's own store.
 func (a *Agreement) readReport(report *Report, args, payload *pack.Reader) {
 	report.Store = wire.StoreID(args.Uint())
 	report.Incarnation = view.Incarnation(args.Uint())
-	report.Disk = health.Condition(min(args.Uint(), uint64(health.Hung)))
+	report.Disk = health.Condition(min(args.Uint(), uint64(health.Hung))) // an unknown condition counts as the worst
 	report.Leaving = args.Bool()
 	report.Kept = arcs.Read(payload)
 	report.Awaited = a.host.ReadAddrs(report.Addr, payload)

@@ -10,7 +10,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// anyNode stands for the incarnation of a node that is told of a view only so as to know it.
+// anyNode takes the place of an incarnation in a call that only passes a view on, and asks for no seat in it.
 const anyNode view.Incarnation = 0
 
 // Teach passes a chosen view on to some of its nodes. It calls done with those that then have their seat
@@ -35,6 +35,7 @@ func (a *Agreement) Announce(keys ring.Range, chosen *view.View, nodes ...wire.A
 	}
 }
 
+// teach sends a chosen view to one node. The call names the node's incarnation, which may be anyNode.
 func (a *Agreement) teach(keys ring.Range, chosen *view.View, node view.Holder, done func(rpc.Result, error)) {
 	args := a.host.Calls.Args(shared.OpLearn)
 	args.Range(keys)
@@ -42,7 +43,8 @@ func (a *Agreement) teach(keys ring.Range, chosen *view.View, node view.Holder, 
 	a.host.Calls.Call(node.Addr, args, Encode(chosen), done)
 }
 
-// ServeLearn takes a chosen view.
+// ServeLearn takes a chosen view. If the caller names an incarnation, the call succeeds
+// only once this node has that seat in the view on its disk, and has been vouched for.
 func (a *Agreement) ServeLearn(r *rpc.Request, args *pack.Reader) {
 	keys := args.Range()
 	meant := view.Incarnation(args.Uint())
@@ -51,12 +53,13 @@ func (a *Agreement) ServeLearn(r *rpc.Request, args *pack.Reader) {
 	}
 	a.WithView(r, func(chosen *view.View) {
 		a.Learn(keys, chosen)
-		switch seat := (view.Seat{Number: chosen.Number, Incarnation: meant}); {
+		seat := view.Seat{Number: chosen.Number, Incarnation: meant}
+		switch {
 		case meant == anyNode:
 			r.Reply(nil, rpc.Payload{})
 		case a.ledger.Seated(keys, seat) == nil:
 			r.Refuse(rpc.OtherView)
-		case !a.Trusted(chosen):
+		case !a.EnsureVouched(chosen):
 			r.Refuse(rpc.Busy)
 		case a.ledger.Synced(keys):
 			r.Reply(nil, rpc.Payload{})

@@ -18,26 +18,27 @@ func readBallotRequest(args *pack.Reader) ballotRequest {
 	return ballotRequest{keys: args.Range(), seat: view.ReadSeat(args), ballot: view.ReadBallot(args)}
 }
 
-// ServePrepare promises for the end of the range, as far back as the node is in one state.
-// Its answer then needs only one earlier proposal. The leader comes back for the rest.
+// ServePrepare answers phase 1 of Paxos. The node's votes may differ from one part of the range to the
+// next, and an answer has room for only one earlier proposal. So the node promises only for the last
+// part, and says where that begins. The leader comes back for the rest.
 func (a *Agreement) ServePrepare(r *rpc.Request, args *pack.Reader) {
 	request := readBallotRequest(args)
 	if !r.Valid(args) {
 		return
 	}
 	a.WithView(r, func(current *view.View) {
-		a.Learn(request.keys, current)
-		keys, before := a.ledger.LastPiece(request.keys)
-		request.keys = keys
-		var earlier pack.Writer
-		before.Accepted.Write(&earlier)
-		a.vote(r, request, current, earlier.Bytes(), func(acceptor view.Acceptor) (view.Acceptor, bool) {
+		a.Learn(request.keys, current) // the node may not have heard of it yet
+		lastPart, before := a.ledger.LastPiece(request.keys)
+		request.keys = lastPart
+		var earlierProposal pack.Writer
+		before.Accepted.Write(&earlierProposal)
+		a.vote(r, request, current, earlierProposal.Bytes(), func(acceptor view.Acceptor) (view.Acceptor, bool) {
 			return acceptor.Prepare(a.ledger.Incarnation(), request.seat, request.ballot)
 		})
 	})
 }
 
-// ServeAccept accepts a proposal for all of the range, or for none of it.
+// ServeAccept answers phase 2 of Paxos. It accepts the proposal for all of the range, or for none of it.
 func (a *Agreement) ServeAccept(r *rpc.Request, args *pack.Reader) {
 	request := readBallotRequest(args)
 	if !r.Valid(args) {
@@ -56,19 +57,23 @@ func (a *Agreement) ServeAccept(r *rpc.Request, args *pack.Reader) {
 	})
 }
 
-// vote answers with the ballot that the node has promised. That is the caller's own if the vote is for it.
-func (a *Agreement) vote(r *rpc.Request, request ballotRequest, current *view.View, payload []byte, vote func(view.Acceptor) (view.Acceptor, bool)) {
+// A voteFunc is an acceptor's Prepare or Accept. It returns the next state, and whether the vote is for the caller.
+type voteFunc func(view.Acceptor) (view.Acceptor, bool)
+
+// vote casts the node's vote on a request, saves it, and then replies with payload and with the ballot that the node
+// has promised. That is the caller's own ballot if the vote is for it, and otherwise the one that it has lost to.
+func (a *Agreement) vote(r *rpc.Request, request ballotRequest, current *view.View, payload []byte, cast voteFunc) {
 	if a.ledger.Seated(request.keys, request.seat) == nil {
 		r.Refuse(rpc.OtherView)
 		return
 	}
-	if !a.Trusted(current) {
+	if !a.EnsureVouched(current) {
 		r.Refuse(rpc.Busy)
 		return
 	}
 	promised := request.ballot
 	a.ledger.Vote(request.keys, func(acceptor view.Acceptor) (view.Acceptor, bool) {
-		next, ok := vote(acceptor)
+		next, ok := cast(acceptor)
 		promised = next.Promised
 		return next, ok
 	})

@@ -1,5 +1,10 @@
-// Package founding gives a store its id and its first views: once, when it is created or when one of
-// release 0.1 or 0.2 is migrated. Both begin with a census of the whole ring, which also shows the one node that may do it.
+// Package founding gives a store its id and its first views. That happens once: when the store is created,
+// or when one of release 0.1 or 0.2 is migrated. Both begin with an inventory of the whole ring,
+// which also shows the one node that may do it, the founder.
+//
+//   - founding.go passes the request to the founder, and founds the store there. Start with Init.
+//   - inventory.go asks every storage node what it has, and works out the founder and the first views.
+//   - migration.go has a node with old data ask for a migration, and complete.go decides whether that may go ahead.
 package founding
 
 import (
@@ -23,12 +28,19 @@ import (
 type intent uint64
 
 const (
-	// migrate founds one only from an earlier release's, and only once all its nodes are there.
+	// migrate founds a store only from an earlier release's, and only once all the nodes of that are there.
 	migrate intent = iota
-	// create also founds an empty one, if the ring has no other.
+	// create is migrate, but founds an empty store if no node has an earlier release's.
 	create
 	// acceptLoss migrates without the nodes that are missing.
 	acceptLoss
+)
+
+// Whether a node that is asked to found the store may pass the request on to the founder.
+// One that has been passed on may not be again, so it cannot go round in circles.
+const (
+	mayPassOn    = true
+	mayNotPassOn = false
 )
 
 // A Creation is the result of Init.
@@ -38,7 +50,7 @@ type Creation struct {
 	New bool
 }
 
-// Founding is one node's part in it.
+// Founding is one node's part in creating or migrating the store.
 type Founding struct {
 	// Founded is called once this node has a new store on its disk.
 	Founded func(wire.StoreID)
@@ -46,29 +58,33 @@ type Founding struct {
 	host      *shared.Host
 	ledger    *ledger.Ledger
 	placement *placement.Placement
-	// busy is set while the node takes a census for a founding, or saves one.
+	// busy is set while the node takes an inventory for a founding, or saves one.
 	busy      bool
 	migration migration
 }
 
-// New returns a node's part.
+// New returns a node's Founding.
 func New(host *shared.Host, l *ledger.Ledger, p *placement.Placement) *Founding {
 	f := &Founding{Founded: func(wire.StoreID) {}, host: host, ledger: l, placement: p}
-	f.migration.task = host.Env.NewTask(host.Config.Timeouts.Update/4, host.Config.Timeouts.UpdateMax, f.askForMigration)
+	f.migration.task = host.Env.NewTask(host.ShortPause(), host.Config.Timeouts.UpdateMax, f.askForMigration)
 	return f
 }
 
 // Init creates a store, unless the ring has one. It ends once the store serves calls, or has long failed to.
-func (f *Founding) Init(done func(Creation, error)) { f.insist(create, done) }
+func (f *Founding) Init(done func(Creation, error)) { f.foundWithRetries(create, done) }
 
-// insist tries again while the ring is changing, or another founding is under way.
-func (f *Founding) insist(want intent, done func(Creation, error)) {
-	h := f.host
-	retry := &rpc.Retry{Deadline: h.Env.Now + h.Config.Timeouts.Lookup}
+// foundWithRetries is found, tried again for timeouts.lookup while the ring is changing or another founding is under way.
+func (f *Founding) foundWithRetries(want intent, done func(Creation, error)) {
+	host := f.host
+	retry := &rpc.Retry{Deadline: host.Env.Now + host.Config.Timeouts.Lookup}
 	var attempt func()
 	attempt = func() {
-		f.found(want, true, func(c Creation, err error) {
-			if errors.Is(err, rpc.NoQuorum) || !h.Calls.Endpoint.Again(retry, err, attempt) {
+		f.found(want, mayPassOn, func(c Creation, err error) {
+			if errors.Is(err, rpc.NoQuorum) { // a migration waits for missing nodes, and a moment will not bring them
+				done(c, err)
+				return
+			}
+			if retrying := host.Calls.Endpoint.Again(retry, err, attempt); !retrying {
 				done(c, err)
 			}
 		})
@@ -76,14 +92,15 @@ func (f *Founding) insist(want intent, done func(Creation, error)) {
 	attempt()
 }
 
-// found has the ring's founder do it, if that is another node and this one may pass the request on.
-func (f *Founding) found(want intent, mayPassOn bool, done func(Creation, error)) {
-	h := f.host
+// found makes one attempt to have the store founded, unless the ring has one. It takes an inventory to learn
+// who the founder is. If that is this node, it founds the store. If not, it passes the request on, if it may.
+func (f *Founding) found(want intent, passOn bool, done func(Creation, error)) {
+	host := f.host
 	switch {
-	case h.HasStore():
-		done(Creation{ID: h.Chord.Store()}, nil)
+	case host.HasStore():
+		done(Creation{ID: host.Chord.Store()}, nil)
 		return
-	case !h.Chord.Ready():
+	case !host.Chord.Ready():
 		done(Creation{}, chord.ErrNotMember)
 		return
 	case f.busy:
@@ -91,45 +108,50 @@ func (f *Founding) found(want intent, mayPassOn bool, done func(Creation, error)
 		return
 	}
 	f.busy = true
-	f.takeStock(func(s *stock, err error) {
+	f.takeInventory(func(inv *inventory, err error) {
 		f.busy = false
 		var founder wire.Addr
 		if err == nil {
-			founder, err = s.founder(want)
+			founder, err = inv.founder(want)
 		}
 		switch {
-		case h.HasStore(): // the census has met one
-			done(Creation{ID: h.Chord.Store()}, nil)
+		case host.HasStore(): // the inventory has met a node with a store, and this one has adopted it
+			done(Creation{ID: host.Chord.Store()}, nil)
 		case err != nil:
 			done(Creation{}, err)
-		case founder == h.Env.Self:
-			f.foundFrom(s, done)
-		case mayPassOn:
-			f.ask(founder, want, false, done)
+		case founder == host.Env.Self:
+			f.foundHere(inv, done)
+		case passOn:
+			f.askToFound(founder, want, mayNotPassOn, done)
 		default:
 			done(Creation{}, rpc.NotOwner)
 		}
 	})
 }
 
-func (f *Founding) foundFrom(s *stock, done func(Creation, error)) {
-	f.begin(s.firstViews(f.ledger.Self()), s.migrating(), func(id wire.StoreID) {
-		// Each request carries the id, so a second census gives it to every member.
+// foundHere founds the store on this node, from an inventory. It then tells every member, and waits for the store to serve.
+func (f *Founding) foundHere(inv *inventory, done func(Creation, error)) {
+	f.saveNewStore(inv.firstViews(f.ledger.Self()), inv.migrating(), func(id wire.StoreID) {
+		// Each call now carries the id, so a second census gives it to every member.
 		f.placement.Census(ring.ID{}, placement.Everyone, nil, func(placement.Tally, error) {
-			f.awaitService(f.host.Env.Now+f.host.Config.Timeouts.Lookup, func() { done(Creation{ID: id, New: true}, nil) })
+			deadline := f.host.Env.Now + f.host.Config.Timeouts.Lookup
+			f.awaitFormed(deadline, func() { done(Creation{ID: id, New: true}, nil) })
 		})
 	})
 }
 
 // CreateAlone creates a store at the start of a node that has none, and asks no other node.
 func (f *Founding) CreateAlone() {
-	f.begin([]view.Arc{{Value: view.First(0, f.ledger.Self(), nil)}}, false, func(wire.StoreID) {})
+	const migrated = false
+	wholeRing := view.Arc{Keys: ring.Range{}, Value: view.First(0, f.ledger.Self(), nil)}
+	f.saveNewStore([]view.Arc{wholeRing}, migrated, func(wire.StoreID) {})
 }
 
-// begin tells no node the id until the first views are on the disk with it. A crash would otherwise leave an id with no view.
-func (f *Founding) begin(first []view.Arc, migrated bool, done func(wire.StoreID)) {
-	h := f.host
-	id := wire.NewStoreID(h.Env.Rand.Uint64(), migrated)
+// saveNewStore draws the store's id, and saves it together with the first views. Only then
+// does it let the ring know the id. A crash could otherwise leave an id with no view.
+func (f *Founding) saveNewStore(first []view.Arc, migrated bool, done func(wire.StoreID)) {
+	host := f.host
+	id := wire.NewStoreID(host.Env.Rand.Uint64(), migrated)
 	f.busy = true
 	f.ledger.SetStore(id)
 	for _, arc := range first {
@@ -142,27 +164,31 @@ func (f *Founding) begin(first []view.Arc, migrated bool, done func(wire.StoreID
 	f.ledger.SaveUntilDone(func() {
 		f.busy = false
 		f.Founded(id)
-		h.Observe(shared.Event{Kind: kind})
+		host.Observe(shared.Event{Kind: kind})
 		done(id)
 	})
 }
 
-// awaitService waits until every range has its own holders, so that the store no longer depends on this one node.
-func (f *Founding) awaitService(deadline time.Duration, done func()) {
-	h := f.host
+// awaitFormed calls done once none of the founder's views is forming any more, or at the deadline.
+// Every range then has its own holders, so the store no longer depends on this one node.
+func (f *Founding) awaitFormed(deadline time.Duration, done func()) {
+	const checksPerUpdate = 32 // an operator is waiting, and a check costs no message
+	host := f.host
 	forming := slices.ContainsFunc(f.ledger.Held(), func(arc view.Arc) bool { return arc.Value.Forming() })
-	if !forming || h.Env.Now >= deadline {
+	if !forming || host.Env.Now >= deadline {
 		done()
 		return
 	}
-	h.Env.After(&machine.Timer{Do: func() { f.awaitService(deadline, done) }}, h.Config.Timeouts.Update/32)
+	checkAgain := &machine.Timer{Do: func() { f.awaitFormed(deadline, done) }}
+	host.Env.After(checkAgain, host.Config.Timeouts.Update/checksPerUpdate)
 }
 
-func (f *Founding) ask(node wire.Addr, want intent, mayPassOn bool, done func(Creation, error)) {
-	h := f.host
-	args := h.Calls.Args(shared.OpFound)
+// askToFound asks another node to found the store. If that succeeds, this node adopts the store.
+func (f *Founding) askToFound(node wire.Addr, want intent, passOn bool, done func(Creation, error)) {
+	host := f.host
+	args := host.Calls.Args(shared.OpFound)
 	args.Uint(uint64(want))
-	args.Bool(mayPassOn)
+	args.Bool(passOn)
 	var c Creation
 	read := func(args, _ *pack.Reader) {
 		c = Creation{ID: wire.StoreID(args.Uint()), New: args.Bool()}
@@ -170,9 +196,9 @@ func (f *Founding) ask(node wire.Addr, want intent, mayPassOn bool, done func(Cr
 			args.Fail(rpc.Malformed)
 		}
 	}
-	h.Calls.CallWithin(shared.TransferLimit, node, args, rpc.Payload{}, shared.Reading(read, func(err error) {
+	host.Calls.CallWithin(shared.TransferLimit, node, args, rpc.Payload{}, shared.Reading(read, func(err error) {
 		if err == nil {
-			h.Meet(c.ID)
+			host.Meet(c.ID)
 		}
 		done(c, err)
 	}))
@@ -181,8 +207,8 @@ func (f *Founding) ask(node wire.Addr, want intent, mayPassOn bool, done func(Cr
 // ServeFound founds a store, or says why not.
 func (f *Founding) ServeFound(r *rpc.Request, args *pack.Reader) {
 	want := intent(args.Uint())
-	mayPassOn := args.Bool()
-	if want > acceptLoss {
+	passOn := args.Bool()
+	if want > acceptLoss { // the last intent that there is
 		args.Fail(rpc.Malformed)
 	}
 	if !r.Valid(args) {
@@ -190,7 +216,7 @@ func (f *Founding) ServeFound(r *rpc.Request, args *pack.Reader) {
 	}
 	r.OnceVerified(func() {
 		r.Ack()
-		f.found(want, mayPassOn, func(c Creation, err error) {
+		f.found(want, passOn, func(c Creation, err error) {
 			if err != nil {
 				shared.Refuse(r, err)
 				return

@@ -12,47 +12,60 @@ import (
 
 // catchUp is a node's wait until it has every copy that is its to hold. Readiness waits for that.
 type catchUp struct {
+	// task runs checkCopies.
 	task *machine.Task
 	done bool
-	// falls counts the times that the node has fallen behind, so that a check from before the last is known.
-	falls int
+	// setbacks counts the calls of FallBehind. A check proves nothing if there was one while it ran.
+	setbacks int
 }
 
 // CaughtUp reports whether each leader that wants the node has made it a holder, and has repaired its copies.
-func (o *Handover) CaughtUp() bool { return o.catchUp.done }
+func (h *Handover) CaughtUp() bool { return h.catchUp.done }
 
-func (o *Handover) checkCopies(done func(ok bool)) {
-	if o.catchUp.done || !o.takesPart() || o.host.Disk.Condition != health.Healthy {
+// checkCopies asks the node's leaders whether it has caught up, unless it is known to have, or is in no state to.
+// It is the work of a task, which soon runs it again if it fails.
+func (h *Handover) checkCopies(done func(ok bool)) {
+	canCatchUp := h.takesPart() && h.host.Disk.Condition == health.Healthy
+	if h.catchUp.done || !canCatchUp {
 		done(true)
 		return
 	}
-	falls := o.catchUp.falls
-	o.checkBackFrom(o.host.Env.Self.ID, o.host.Config.Store.Copies, func(err error) {
-		o.catchUp.done = err == nil && falls == o.catchUp.falls
+	setbacksBefore := h.catchUp.setbacks
+	h.checkAllLeaders(func(err error) {
+		h.catchUp.done = err == nil && h.catchUp.setbacks == setbacksBefore
 		done(err == nil)
 	})
 }
 
-// checkBackFrom asks the leader of id, and then those before it: at least so many, and on for as long as they
-// want the node. They go by their own store.copies, and by the hosts, so the node cannot count them itself.
-func (o *Handover) checkBackFrom(id ring.ID, atLeast int, done func(error)) {
-	o.placement.Locate(id, func(of placement.Leader, err error) {
+// checkAllLeaders fails if any leader wants the node as a holder, and has not brought it up to date.
+// A range's holders are the nodes from its leader on, so those leaders are this node and the ones just before it.
+func (h *Handover) checkAllLeaders(done func(error)) {
+	h.checkBackFrom(h.host.Env.Self.ID, h.host.Config.Store.Copies, done)
+}
+
+// checkBackFrom checks with the leader of id, and then with those before it on the ring. The first atLeast of them
+// are asked at once. From there it goes on, one at a time, until a leader does not want the node. Each leader
+// goes by its own store.copies, and by which nodes share a host, so the node cannot count them itself.
+func (h *Handover) checkBackFrom(id ring.ID, atLeast int, done func(error)) {
+	h.placement.Locate(id, func(of placement.Leader, err error) {
 		if err != nil {
 			done(err)
 			return
 		}
-		cameRound := o.host.Env.Self.ID.Within(of.Keys.From.Prev(), id.Prev()) || of.Keys.From == of.Keys.To
-		goOn := func(next func(error)) { o.checkBackFrom(of.Keys.From, atLeast-1, next) }
-		checkThis := func(next func(error)) { o.checkWith(of, true, func(_ bool, err error) { next(err) }) }
+		checkThis := func(ended func(error)) {
+			h.checkWith(of, leader.NewRound, func(_ bool, err error) { ended(err) })
+		}
+		checkEarlier := func(ended func(error)) { h.checkBackFrom(of.Keys.From, atLeast-1, ended) }
 		switch {
-		case cameRound:
+		case h.closesCircle(of, id):
 			checkThis(done)
 		case atLeast > 0:
-			machine.Together([]func(func(error)){checkThis, goOn}, done)
+			machine.Together([]func(ended func(error)){checkThis, checkEarlier}, done)
 		default:
-			o.checkWith(of, false, func(wanted bool, err error) {
+			// This leader most likely does not want the node, so it is spared a round until it says that it does.
+			h.checkWith(of, leader.LastRound, func(wanted bool, err error) {
 				if wanted && err == nil {
-					goOn(done)
+					checkEarlier(done)
 				} else {
 					done(err)
 				}
@@ -61,15 +74,23 @@ func (o *Handover) checkBackFrom(id ring.ID, atLeast int, done func(error)) {
 	})
 }
 
-// checkWith fails if a leader wants the node, and has not brought it up to date. Only a fresh review can show that it has.
-func (o *Handover) checkWith(of placement.Leader, fresh bool, done func(wanted bool, err error)) {
-	o.leader.Review(of, fresh, func(review leader.Review, err error) {
+// closesCircle reports whether a walk backwards from this node has gone all round the ring, once it has passed the leader of id.
+// That is so if the leader's range, back from id, reaches this node's own id or begins just after it.
+func (h *Handover) closesCircle(of placement.Leader, id ring.ID) bool {
+	leadsWholeRing := of.Keys.From == of.Keys.To
+	return leadsWholeRing || h.host.Env.Self.ID.Within(of.Keys.From.Prev(), id.Prev())
+}
+
+// checkWith asks one leader whether it wants the node as a holder. It fails with rpc.Busy if the
+// leader does, and the node is not yet an up-to-date holder of all its range.
+func (h *Handover) checkWith(of placement.Leader, basis leader.Basis, done func(wanted bool, err error)) {
+	h.leader.Review(of, basis, func(review leader.Review, err error) {
 		switch {
 		case err != nil || !review.Wanted:
 			done(false, err)
-		case !fresh:
-			o.checkWith(of, true, done)
-		case review.Repaired && o.ledger.HeldKeys().Covers(arcs.Of(of.Keys)):
+		case basis == leader.LastRound: // that may be from before the node fell behind, so it does not show that it has caught up
+			h.checkWith(of, leader.NewRound, done)
+		case review.Repaired && h.ledger.HeldKeys().Covers(arcs.Of(of.Keys)):
 			done(true, nil)
 		default:
 			done(true, rpc.Busy)

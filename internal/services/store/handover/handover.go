@@ -1,8 +1,11 @@
-// Package handover is a node's dealings with the leaders of the ranges that it has a part in.
+// Package handover is a holder's side of a change of views: what a node asks of the leaders of the ranges
+// that it has records of, as it starts, is replaced or leaves.
 //
-//   - shed.go makes itself known to them, hands over what they lack, and frees what it no longer holds.
+//   - tour.go visits those leaders, so that they know of the node, and hands over the records that their holders lack.
+//   - leftovers.go frees the records that the node no longer holds.
 //   - catchup.go finds out when a node that has started has all its copies.
-//   - leave.go waits until a leaving node is needed no more, and stayers.go finds the nodes that can take its place.
+//   - leave.go waits until a leaving node is needed no more. For that, stayers.go finds a member that stays,
+//     among the nodes that contacts.go has heard of.
 package handover
 
 import (
@@ -18,7 +21,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 
-// Handover belongs to one node.
+// Handover is one node's dealings with its leaders.
 type Handover struct {
 	host      *shared.Host
 	ledger    *ledger.Ledger
@@ -27,10 +30,11 @@ type Handover struct {
 	repair    *repair.Repair
 	leader    *leader.Leader
 
-	shedding *machine.Task
-	// hasNews is set if the node's leaders may not know its present state.
-	hasNews  bool
+	// touring runs the tours, one at a time. nextTour calls for one sooner than touring would.
+	touring  *machine.Task
 	nextTour machine.Timer
+	// hasNews is set if the node's leaders may not know its present state. The next tour then asks each for a new round.
+	hasNews  bool
 	catchUp  catchUp
 	contacts contacts
 }
@@ -44,56 +48,68 @@ type Parts struct {
 	Leader    *leader.Leader
 }
 
-// New returns that of a node.
-func New(host *shared.Host, p Parts) *Handover {
-	o := &Handover{host: host, ledger: p.Ledger, agreement: p.Agreement, placement: p.Placement, repair: p.Repair, leader: p.Leader}
-	timeouts := &host.Config.Timeouts
-	o.shedding = host.Env.NewTask(timeouts.Update/4, repair.Period(host.Config), o.shed)
-	o.catchUp.task = host.Env.NewTask(timeouts.Update/4, timeouts.UpdateMax, o.checkCopies)
-	o.nextTour.Do = func() { o.ShedWithin(0) }
-	host.Chord.Subscribe(o.ringChanged)
-	return o
+// New returns a node's Handover, which rests until the node is a member with a store.
+func New(host *shared.Host, parts Parts) *Handover {
+	h := &Handover{
+		host:      host,
+		ledger:    parts.Ledger,
+		agreement: parts.Agreement,
+		placement: parts.Placement,
+		repair:    parts.Repair,
+		leader:    parts.Leader,
+	}
+	h.touring = host.Env.NewTask(host.ShortPause(), repair.Period(host.Config), h.makeTour)
+	h.catchUp.task = host.Env.NewTask(host.ShortPause(), host.Config.Timeouts.UpdateMax, h.checkCopies)
+	h.nextTour.Do = func() { h.TourWithin(0) }
+	host.Chord.Subscribe(h.ringChanged)
+	return h
 }
 
-func (o *Handover) ringChanged(e chord.Event) {
+func (h *Handover) ringChanged(e chord.Event) {
+	switch e.Kind {
+	case chord.StateChanged:
+		if h.host.Chord.State() == chord.Leaving {
+			h.rememberNeighbours()
+		}
+	case chord.PeerLeft:
+		// The leaver may count on this node to stay, though it has not asked yet.
+		h.noteDependant(e.Peer)
+	case chord.PredecessorChanged, chord.Merged:
+		// The ranges that the node holds may have new leaders.
+		h.TourWithin(h.host.Config.Timeouts.Update)
+	}
+}
+
+// TourWithin has the node begin a tour of its leaders within d, or just after the present one.
+func (h *Handover) TourWithin(d time.Duration) {
+	if h.takesPart() {
+		h.touring.Trigger(d)
+	}
+}
+
+// FallBehind has the node count as not CaughtUp, tell its leaders, and check its copies again. It must be called when the node
+// has joined, or its disk or its incarnation has changed. The leaders may not notice by themselves, as after a quick restart.
+func (h *Handover) FallBehind() {
+	h.hasNews = true
+	h.catchUp.done = false
+	h.catchUp.setbacks++
 	switch {
-	case e.Kind == chord.StateChanged && o.host.Chord.State() == chord.Leaving:
-		o.rememberNeighbours()
-	case e.Kind == chord.PeerLeft: // it may not have asked yet
-		o.noteReliant(e.Peer)
-	case e.Kind == chord.PredecessorChanged, e.Kind == chord.Merged: // the ranges that the node holds may have new leaders
-		o.ShedWithin(o.host.Config.Timeouts.Update)
+	case h.takesPart():
+		// The tour asks every leader at once for a round. It waits a little, as a leader that has not
+		// heard of the join yet would repair its old view first, and the node's change would wait for that.
+		h.touring.Trigger(h.host.ShortPause())
+		h.catchUp.task.Trigger(0)
+	case h.isInStore() && h.host.Disk.Cause != nil:
+		// The node cannot read which ranges it holds, so it can make no tour. It asks the leaders that would
+		// choose it for a review instead, only so that they survey it and find that its disk has failed.
+		h.checkAllLeaders(func(error) {})
 	}
 }
 
-// ShedWithin has the node go through its ranges soon.
-func (o *Handover) ShedWithin(d time.Duration) {
-	if o.takesPart() {
-		o.shedding.Trigger(d)
-	}
-}
+// takesPart reports whether the node isInStore, and has read which ranges it holds.
+func (h *Handover) takesPart() bool { return h.isInStore() && h.ledger.Loaded() }
 
-// FallBehind must be called when the node has joined, or its disk or its incarnation has changed.
-// Its leaders may not notice, as when it has restarted too quickly for the ring to.
-func (o *Handover) FallBehind() {
-	o.hasNews = true
-	o.catchUp.done = false
-	o.catchUp.falls++
-	switch {
-	case o.takesPart():
-		// The tour asks every leader at once for a round. One that has not heard of the join yet
-		// would repair its old view first, and the node's change would wait for that.
-		o.shedding.Trigger(o.host.Config.Timeouts.Update / 4)
-		o.catchUp.task.Trigger(0)
-	case o.isInStore() && o.host.Disk.Cause != nil:
-		// It cannot read which ranges it holds. The leaders that would choose it find that out by their reviews.
-		o.checkBackFrom(o.host.Env.Self.ID, o.host.Config.Store.Copies, func(error) {})
-	}
-}
-
-func (o *Handover) takesPart() bool { return o.isInStore() && o.ledger.Loaded() }
-
-func (o *Handover) isInStore() bool {
-	h := o.host
-	return !h.Diskless && h.HasStore() && h.Chord.State() == chord.Member
+// isInStore reports whether the node is a storage node, and a member of a ring that has a store.
+func (h *Handover) isInStore() bool {
+	return !h.host.Diskless && h.host.HasStore() && h.host.Chord.State() == chord.Member
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/store/leader"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/placement"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -23,95 +24,124 @@ var errLastHolder = errors.New("no other node of the ring stores keys")
 var errNoTaker = errors.New("a node that stays cannot take the keys")
 
 // A departure is a leaving node's wait until no view needs it. Meanwhile it goes on voting and serving.
+// In each attempt the node finds a member that stays, and with that one's help makes a tour of its leaders.
 type departure struct {
 	handover *Handover
+	// deadline ends the departure after store.handover.
 	deadline machine.Timer
-	// held is where the node has had a seat while it leaves. It may be the only one to know the view that replaces it.
+	// patience ends it sooner, once it has long waited for nodes that do not answer, or have no room.
+	patience machine.Timer
+	// held is where the node has had a seat at any time while it leaves. Each tour visits
+	// all of that, as the node may be the only one to know the view that has replaced it.
 	held arcs.Set
 	// cause is why the last attempt failed.
 	cause error
-	// patience ends the departure early, once it has long waited for nodes that do not answer, or have no room.
-	patience machine.Timer
 	// done is nil once it has been called.
 	done func(error)
 }
 
 // Leave calls done once the keys of a node that has left the ring are safe on nodes that stay. With an
 // error, they are not. Either way they also stay on the node's disk.
-func (o *Handover) Leave(done func(error)) {
-	h := o.host
-	d := &departure{handover: o, cause: rpc.ErrSilent, done: done}
+func (h *Handover) Leave(done func(error)) {
+	d := &departure{handover: h, cause: rpc.ErrSilent, done: done}
 	d.deadline.Do = func() { d.end(fmt.Errorf("store.handover has passed: %w", d.cause)) }
 	d.patience.Do = func() { d.end(d.cause) }
-	h.Env.After(&d.deadline, h.Config.Store.Handover)
+	h.host.Env.After(&d.deadline, h.host.Config.Store.Handover)
 	d.attempt()
 }
 
+// attempt ends the departure if the node has nothing to hand over, or cannot read what. Otherwise it looks for a member that stays.
 func (d *departure) attempt() {
-	o := d.handover
-	h := o.host
-	old := o.ledger.Old()
+	h := d.handover
 	switch {
-	case d.done == nil:
-	case h.Diskless:
+	case d.done == nil: // the departure has ended while this attempt was due
+	case h.host.Diskless:
 		d.end(nil)
-	case !o.ledger.Loaded() && h.Disk.Cause != nil:
-		d.end(fmt.Errorf("its disk cannot be read: %w", h.Disk.Cause))
-	case !o.ledger.Loaded():
+	case !h.ledger.Loaded() && h.host.Disk.Cause != nil:
+		d.end(fmt.Errorf("its disk cannot be read: %w", h.host.Disk.Cause))
+	case !h.ledger.Loaded():
 		d.retry(rpc.Busy)
-	case len(o.ledger.Kept()) == 0, old != nil && len(old.Claims) == 0:
+	case h.hasNothingToHandOver():
 		d.end(nil)
 	default:
-		o.findStayer(d.handOverThrough)
+		h.findStayer(d.searchEnded)
 	}
 }
 
-func (d *departure) handOverThrough(stayer wire.Addr, err error) {
-	o := d.handover
+// hasNothingToHandOver reports whether the node has no records, or only an earlier release's that it had handed over then.
+func (h *Handover) hasNothingToHandOver() bool {
+	if len(h.ledger.Kept()) == 0 {
+		return true
+	}
+	old := h.ledger.Old()
+	return old != nil && len(old.Held) == 0
+}
+
+// searchEnded goes on with the member that the search for a stayer has found, or deals with there being none.
+func (d *departure) searchEnded(stayer wire.Addr, err error) {
+	h := d.handover
 	switch {
 	case errors.Is(err, ErrNobodyLeft), errors.Is(err, errLastHolder):
 		d.end(err)
-		return
 	case err != nil:
 		d.retry(err)
-		return
-	case !o.host.HasStore():
-		d.end(&shared.WaitingError{Nodes: o.agreement.Awaited(), Migrating: true})
-		return
+	case !h.host.HasStore(): // the records are an earlier release's, and have no holders to go to until that is migrated
+		d.end(&shared.WaitingError{Nodes: h.agreement.Awaited(), Migrating: true})
+	default:
+		d.tourThrough(stayer)
 	}
-	d.held = d.held.Union(o.ledger.HeldKeys())
-	t := &tour{handover: o, fresh: true, leaving: true, needed: d.held}
-	t.locate = func(id ring.ID, done func(placement.Leader, error)) { o.placement.LocateThrough(stayer, id, done) }
-	t.run(func(err error) {
-		switch {
-		case errors.Is(err, rpc.NoHolder):
-			d.end(errLastHolder)
-		case t.outage != nil:
-			d.retry(t.outage)
-		case t.obstacle != rpc.OK:
-			d.retry(fmt.Errorf("%w: %w", errNoTaker, t.obstacle))
-		case err != nil:
-			d.retry(err)
-		case len(o.ledger.HeldKeys()) > 0: // a change that had begun before has brought the node in
-			d.retry(rpc.Busy)
-		default:
-			d.end(nil)
-		}
-	})
 }
 
+// tourThrough asks each of the node's leaders for a round, which replaces the node as a holder.
+// The node has left the ring and has no tables to go by, so a member that stays locates the leaders for it.
+func (d *departure) tourThrough(stayer wire.Addr) {
+	h := d.handover
+	d.held = d.held.Union(h.ledger.HeldKeys())
+	t := &tour{
+		handover:  h,
+		locate:    func(id ring.ID, done func(placement.Leader, error)) { h.placement.LocateThrough(stayer, id, done) },
+		basis:     leader.NewRound,
+		leaving:   true,
+		mustVisit: d.held,
+	}
+	t.run(func(err error) { d.tourEnded(t, err) })
+}
+
+// tourEnded ends the departure if the node holds nothing any more, or if no other node could. Otherwise it tries again.
+func (d *departure) tourEnded(t *tour, err error) {
+	switch {
+	case errors.Is(err, rpc.NoHolder):
+		d.end(errLastHolder)
+	case t.outage != nil:
+		d.retry(t.outage)
+	case t.obstacle != rpc.OK:
+		d.retry(fmt.Errorf("%w: %w", errNoTaker, t.obstacle))
+	case err != nil:
+		d.retry(err)
+	case len(d.handover.ledger.HeldKeys()) > 0: // a change that had begun before the node left has brought it in
+		d.retry(rpc.Busy)
+	default:
+		d.end(nil)
+	}
+}
+
+// retry makes another attempt soon. The departure's patience runs for as long as each attempt
+// fails because of other nodes, which are out of reach or cannot take the keys.
 func (d *departure) retry(cause error) {
-	h := d.handover.host
+	const attemptsPerUpdate = 8 // an operator is waiting, so they come often
+	host := d.handover.host
 	d.cause = cause
 	_, waitsForOthers := errors.AsType[*shared.WaitingError](cause)
 	if waitsForOthers || errors.Is(cause, errNoTaker) {
-		h.Env.Within(&d.patience, 2*h.Config.Timeouts.UpdateMax)
+		host.Env.Within(&d.patience, d.handover.longWait())
 	} else {
-		h.Env.Stop(&d.patience)
+		host.Env.Stop(&d.patience)
 	}
-	h.Env.After(&machine.Timer{Do: d.attempt}, h.Env.Jitter(h.Config.Timeouts.Update/8))
+	pause := host.Env.Jitter(host.Config.Timeouts.Update / attemptsPerUpdate)
+	host.Env.After(&machine.Timer{Do: d.attempt}, pause)
 }
 
+// end says farewell to the leavers that count on this node, and then gives Leave's caller the result. Only its first call counts.
 func (d *departure) end(err error) {
 	done := d.done
 	if done == nil {

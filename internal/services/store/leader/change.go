@@ -1,7 +1,6 @@
 package leader
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 
@@ -19,25 +18,31 @@ var errOvertaken = errors.New("another leader's change came first")
 
 // A change takes one arc to a stable view of its target, and has the copies brought up to date.
 // It may stop anywhere: any later round goes on from the view that was chosen last.
+//
+// From begin, it goes through take and propose once for each new view, and then through settle and repair.
 type change struct {
 	round *round
 	keys  ring.Range
-	// view has the addresses at which its nodes have answered.
-	view   *view.View
+	// view is the arc's latest, with the addresses at which its nodes have answered.
+	view *view.View
+	// target is the holders that the arc should have.
 	target []view.Holder
-	top    uint64
-	done   func(error)
+	// top is the highest step of any view in the leader's range, from which the new views are numbered.
+	top uint64
+	// done is called once, at the end or at the first failure.
+	done func(error)
 }
 
-// begin is given the view as it was chosen, with the addresses that its nodes had then.
-func (c *change) begin(current *view.View) {
+// begin starts the change, unless the target is not worth changing to. If the arc has its target already, it only repairs.
+// asChosen is the arc's view with the addresses that it was chosen with, so that a holder's move also calls for a new view.
+func (c *change) begin(asChosen *view.View) {
 	l := c.round.leader
-	step, needed := current.StepTowards(c.target, c.top)
-	shrinks := len(c.target) < min(current.Holders.Len(), l.host.Config.Store.Copies)
+	step, needed := asChosen.StepTowards(c.target, c.top)
+	losesCopies := len(c.target) < asChosen.Holders.Len() && len(c.target) < l.host.Config.Store.Copies
 	switch {
 	case len(c.target) == 0: // no node can take the copies, so they stay where they are
 		c.done(rpc.NoHolder)
-	case shrinks && !l.placement.WindowIsFull(): // the ring has more nodes than it shows just now
+	case losesCopies && !l.placement.WindowIsFull(): // the ring has more nodes than it shows just now
 		c.done(rpc.Busy)
 	case !needed:
 		c.settle(c.repair)
@@ -47,24 +52,24 @@ func (c *change) begin(current *view.View) {
 	}
 }
 
-// stagger keeps present holders for one more change, in the place of newcomers with leftovers. Those serve
-// nothing until they have pruned, so calls would wait for them if the other next holders were no majority.
+// stagger changes a target so that only a minority of it are newcomers with leftovers, and returns it. Such a
+// newcomer serves nothing until it has pruned, so calls would wait if the rest of the target were no majority.
+// A fit holder that was to go stays in the place of each one too many, and the next round brings that one in.
 func (c *change) stagger(target []view.Holder) []view.Holder {
-	survey := c.round.survey
-	outgoing := slices.DeleteFunc(c.view.List(c.view.Holders), func(holder view.Holder) bool {
-		return !survey.Of(holder).Fit() || slices.Contains(target, holder)
-	})
-	mayPrune := (len(target) - 1) / 2
-	canStagger := mayPrune > 0 // a view of one or two needs every node
+	largestMinority := (len(target) - 1) / 2
+	if largestMinority == 0 { // a view of one or two needs every node, so calls wait in any case
+		return target
+	}
+	outgoing := c.outgoingHolders(target)
+	pruning := 0
 	for i, node := range target {
-		report := survey.Of(node)
-		mustPrune := report.Live() && report.Kept.Meets(c.keys) && !c.view.In(c.view.Holders, node.Incarnation)
-		switch {
-		case !mustPrune || c.view.Forming():
-		case mayPrune > 0:
-			mayPrune--
-		case c.view.In(c.view.Next, node.Incarnation): // its records may be from the change that is under way
-		case len(outgoing) > 0 && canStagger:
+		if !c.mustPrune(node) {
+			continue
+		}
+		pruning++
+		// A node that is a next holder already stays: its records may be from the change that is under way.
+		isNextAlready := c.view.In(c.view.Next, node.Incarnation)
+		if pruning > largestMinority && !isNextAlready && len(outgoing) > 0 {
 			target[i] = outgoing[0]
 			outgoing = outgoing[1:]
 			c.round.leader.Recheck()
@@ -73,49 +78,79 @@ func (c *change) stagger(target []view.Holder) []view.Holder {
 	return target
 }
 
+// outgoingHolders returns the arc's fit holders that are not in a target.
+func (c *change) outgoingHolders(target []view.Holder) (outgoing []view.Holder) {
+	for _, holder := range c.view.List(c.view.Holders) {
+		if c.round.survey.Of(holder).Fit() && !slices.Contains(target, holder) {
+			outgoing = append(outgoing, holder)
+		}
+	}
+	return outgoing
+}
+
+// mustPrune reports whether a node would come in as a newcomer that may have leftovers. A forming view has none.
+func (c *change) mustPrune(node view.Holder) bool {
+	if c.view.Forming() || c.view.In(c.view.Holders, node.Incarnation) {
+		return false
+	}
+	report := c.round.survey.Of(node)
+	return report.Live() && report.Kept.Meets(c.keys)
+}
+
+// live returns the nodes of the latest view that the round's survey has found able to vote.
 func (c *change) live() view.Set { return c.round.survey.Live(c.view) }
 
+// take proposes the view of a step. If the step needs it, it first has the records copied to the next holders.
 func (c *change) take(step view.Step) {
 	if !step.AfterCopy {
-		c.decree(step.View)
+		c.propose(step.View)
 		return
 	}
-	c.sync(func(synced repair.Synced) {
-		if c.view.Copied(synced.Current) {
-			c.decree(step.View)
-		} else {
-			c.done(cmp.Or[error](synced.Err, rpc.NoQuorum))
+	c.sync(func(result repair.SyncResult) {
+		switch {
+		case c.view.Copied(result.UpToDate):
+			c.propose(step.View)
+		case result.Err != nil:
+			c.done(result.Err)
+		default:
+			c.done(rpc.NoQuorum)
 		}
 	})
 }
 
-func (c *change) decree(wanted *view.View) {
+// propose asks the holders to choose a view as the next. The change goes on only if they choose that one, for all of the arc.
+func (c *change) propose(wanted *view.View) {
 	l := c.round.leader
-	before := c.view
-	l.agreement.Decree(c.keys, before, c.live(), wanted, func(chosen view.Arc, err error) {
-		if err != nil {
+	l.agreement.Decree(c.keys, c.view, c.live(), wanted, func(chosen view.Arc, err error) {
+		switch {
+		case err != nil:
 			c.done(err)
-			return
-		}
-		if chosen.Keys != c.keys || !chosen.Value.Equal(wanted) {
+		case chosen.Keys != c.keys || !chosen.Value.Equal(wanted):
 			l.Recheck()
 			c.done(errOvertaken)
-			return
+		default:
+			c.goOnFrom(wanted)
 		}
-		c.view = wanted
-		c.round.show(chosen)
-		if step, needed := wanted.StepTowards(c.target, c.top); needed {
-			c.take(step)
-			return
-		}
-		c.settle(func() {
-			c.tellOthers(before)
-			c.repair()
-		})
 	})
 }
 
-// settle makes sure that a majority of a stable view's holders know it. Until they do, the former ones must stay.
+// goOnFrom follows the choice of a view that the change has proposed: it takes the next step or, after the last, finishes.
+func (c *change) goOnFrom(chosen *view.View) {
+	before := c.view
+	c.view = chosen
+	c.round.updateHolding(view.Arc{Keys: c.keys, Value: chosen})
+	if step, needed := chosen.StepTowards(c.target, c.top); needed {
+		c.take(step)
+		return
+	}
+	c.settle(func() {
+		c.tellOthers(before)
+		c.repair()
+	})
+}
+
+// settle teaches the stable view to its holders, and calls then if a majority of them has it on disk.
+// Until they have, the former holders must stay. If they are too few, it ends the change.
 func (c *change) settle(then func()) {
 	c.round.leader.agreement.Teach(c.keys, c.view, c.live(), func(seated view.Set) {
 		if !seated.IsMajorityOf(c.view.Holders) {
@@ -127,56 +162,68 @@ func (c *change) settle(then func()) {
 	})
 }
 
-// tellOthers lets the former holders go. It also tells the next few nodes, which will lead the arc if all its holders die.
+// tellOthers announces the settled view to nodes that are not in it. Those of the view before may then
+// free their records. The next few nodes of the ring need it too, as they will lead the arc if all its holders die.
 func (c *change) tellOthers(before *view.View) {
 	r := c.round
-	live := r.survey.Live(before)
-	standby := r.window[:min(len(r.window), 2*r.leader.host.Config.Store.Copies)]
-	others := slices.DeleteFunc(shared.AppendNew(before.Addrs(live), standby...), func(node wire.Addr) bool {
-		return slices.Contains(addrsOf(c.target), node)
-	})
+	former := before.Addrs(r.survey.Live(before))
+	standby := r.nearest(2 * r.leader.host.Config.Store.Copies) // the holders, and as many again
+	holders := addrsOf(c.target)
+	others := shared.AppendNew(former, standby...)
+	others = slices.DeleteFunc(others, func(node wire.Addr) bool { return slices.Contains(holders, node) })
 	r.leader.agreement.Announce(c.keys, c.view, others...)
 }
 
+// repair brings the holders of the stable view up to date with each other, notes which are, and ends the change.
 func (c *change) repair() {
-	l := c.round.leader
-	if !c.round.stillChooses(l.placement.Window()) { // the next round is due, and would have to wait
+	r := c.round
+	l := r.leader
+	// If the ring has changed meanwhile, the next round is due, and a long repair would hold it up.
+	if !r.choiceStands(l.placement.Window()) {
 		c.done(rpc.Busy)
 		return
 	}
-	c.round.repairsBegan = cmp.Or(c.round.repairsBegan, l.host.Env.Now)
-	c.sync(func(synced repair.Synced) {
-		c.round.behind = max(c.round.behind, (c.live() &^ synced.Current).Len())
-		for _, node := range c.view.Addrs(synced.Current) {
-			c.round.current[node] = c.round.current[node].Union(arcs.Of(c.keys))
+	if r.repairsBegan == 0 {
+		r.repairsBegan = l.host.Env.Now
+	}
+	c.sync(func(result repair.SyncResult) {
+		leftBehind := c.live() &^ result.UpToDate
+		r.behind = max(r.behind, leftBehind.Len())
+		for _, node := range c.view.Addrs(result.UpToDate) {
+			r.repaired[node] = r.repaired[node].Union(arcs.Of(c.keys))
 		}
-		c.done(synced.Err)
+		c.done(result.Err)
 	})
 }
 
-func (c *change) sync(done func(repair.Synced)) {
+// sync has a hub bring the latest view's targets up to date. It reports a failure that will not pass by itself,
+// and has the leader pass over, for store.repair, each node whose max_payload was too small.
+func (c *change) sync(done func(repair.SyncResult)) {
 	l := c.round.leader
 	v := c.view
-	l.repair.Sync(c.keys, v, c.live(), c.hub(), func(synced repair.Synced) {
-		for _, node := range v.List(synced.TooSmall) {
-			l.tooSmall[node.Incarnation] = l.host.Env.Now + l.host.Config.Store.Repair
+	l.repair.Sync(c.keys, v, c.live(), c.hub(), func(result repair.SyncResult) {
+		for _, node := range v.List(result.TooSmall) {
+			l.tooSmallUntil[node.Incarnation] = l.host.Env.Now + l.host.Config.Store.Repair
 		}
-		switch status := rpc.StatusOf(synced.Err, rpc.OK); status {
+		switch status := rpc.StatusOf(result.Err, rpc.OK); status {
 		case rpc.Full, rpc.DiskFailed, rpc.TooLarge:
 			c.round.obstacle = status
-			l.host.Observe(shared.Event{Kind: shared.RepairFailed, Keys: c.keys, Err: synced.Err})
+			l.host.Observe(shared.Event{Kind: shared.RepairFailed, Keys: c.keys, Err: result.Err})
 		}
-		done(synced)
+		done(result)
 	})
 }
 
-// hub prefers a fit holder that stays, since that has nearly all the records already.
+// hub returns the index of the live target that should gather the records and spread them.
+// It prefers a fit one, and among those a present holder, since that has nearly all the records already.
 func (c *change) hub() int {
 	v := c.view
-	live := c.live() & v.Targets()
-	fit := live & v.Where(func(i int) bool {
-		_, fit := c.round.fit(v.Nodes[i].Addr)
-		return fit
-	})
-	return v.Indexes(cmp.Or(fit&v.Holders, fit, live))[0]
+	best := c.live() & v.Targets()
+	fit := best & v.Where(func(i int) bool { return c.round.isFit(v.Nodes[i].Addr) })
+	if fitHolders := fit & v.Holders; fitHolders != 0 {
+		best = fitHolders
+	} else if fit != 0 {
+		best = fit
+	}
+	return v.Indexes(best)[0]
 }

@@ -5,9 +5,11 @@
 // Nothing rests on there being only one leader, or on its living to the end of a round. The holders choose
 // every view, so rivals can only delay each other. A leader need not be a holder, nor have a working disk.
 //
-//   - round.go and change.go are a round, and choose.go picks the holders.
+//   - leader.go says when a round begins. Start there.
+//   - survey.go is the first half of a round, round.go the second, and change.go its work on one arc.
+//   - choose.go picks the holders.
 //   - review.go answers the nodes that ask how a range stands.
-//   - loss.go is all that happens to a range without a majority.
+//   - outage.go watches a range that has no majority, and loss.go has it go on without one.
 package leader
 
 import (
@@ -26,9 +28,6 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// maxHints bounds the nodes, beyond its window, that a leader surveys because they have asked for a review.
-const maxHints = 128
-
 // A Leader is one node's care of the range that it leads.
 type Leader struct {
 	host      *shared.Host
@@ -36,51 +35,67 @@ type Leader struct {
 	placement *placement.Placement
 	repair    *repair.Repair
 
+	// task runs the rounds, one at a time.
 	task *machine.Task
-	// suspect is set while copies may be missing that no round has looked for. confirming is set while that round runs.
-	suspect, confirming bool
-	// last is the latest round that has surveyed the range, and may still be running.
+	// nextLook calls for a round while the leader waits for something of which the ring will not tell it.
+	nextLook machine.Timer
+	// recheckDue is set while copies may be missing that no round has looked for yet.
+	// rechecking is set while the round runs that looks for them.
+	recheckDue, rechecking bool
+	// last is the latest round that has surveyed the range, and may still be running. It is nil after a failed survey.
 	last *round
-	// hints may be holders that have moved, or know views that the near nodes do not. Each is kept until the range is settled, or it is silent.
-	hints []wire.Addr
+	// askers is the nodes that have asked for a review, and that rounds survey besides the near nodes. They may be holders
+	// that have moved, or know views that the near nodes do not. Each is kept until the range is settled, or it is silent.
+	askers []wire.Addr
 	// reviews are answered when the next round ends.
 	reviews []pendingReview
-	// tooSmall says until when a node is passed over, because it could not take a record.
-	tooSmall map[view.Incarnation]time.Duration
-	outages  outages
+	// tooSmallUntil says until when a node gets no copies, because a record was over its max_payload.
+	tooSmallUntil map[view.Incarnation]time.Duration
+	// outages is where the range lacks a majority, as of the last survey.
+	outages arcs.Map[outage]
+	// servingLosses is set while the leader serves an operator's request for its losses.
+	servingLosses bool
 }
 
 // New returns a node's leader, which rests until the node has a store.
 func New(host *shared.Host, a *agreement.Agreement, p *placement.Placement, r *repair.Repair) *Leader {
-	l := &Leader{host: host, agreement: a, placement: p, repair: r, tooSmall: map[view.Incarnation]time.Duration{}}
-	l.task = host.Env.NewTask(host.Config.Timeouts.Update/4, repair.Period(host.Config), l.lead)
-	l.outages.nextLook.Do = l.Look
+	l := &Leader{
+		host:          host,
+		agreement:     a,
+		placement:     p,
+		repair:        r,
+		tooSmallUntil: map[view.Incarnation]time.Duration{},
+	}
+	l.task = host.Env.NewTask(host.ShortPause(), repair.Period(host.Config), l.lead)
+	l.nextLook.Do = l.Look
 	return l
 }
 
-// Look has a round begin soon. The short wait lets the ring's events that come together share one.
+// Look has a round begin soon, if the node has a store.
 func (l *Leader) Look() {
-	const share = 16
+	// The round waits for a sixteenth of timeouts.update, so that the ring's events which come together share it.
+	const waitsPerUpdate = 16
 	if l.host.HasStore() {
-		l.task.Trigger(l.host.Config.Timeouts.Update / share)
+		l.task.Trigger(l.host.Config.Timeouts.Update / waitsPerUpdate)
 	}
 }
 
 // Recheck is Look when there is reason to think that copies are missing. The Backlog shows that until the round has ended.
 func (l *Leader) Recheck() {
-	l.suspect = true
+	l.recheckDue = true
 	l.Look()
 }
 
 // RingChanged calls for a round, unless the change lies beyond the nodes that the last one chose from.
 func (l *Leader) RingChanged() {
 	keys, leads := l.placement.Keys()
-	if !leads || l.last == nil || l.last.keys != keys || !l.last.stillChooses(l.placement.Window()) {
+	sameRange := leads && l.last != nil && l.last.keys == keys
+	if !sameRange || !l.last.choiceStands(l.placement.Window()) {
 		l.Recheck()
 	}
 }
 
-// ServeWake calls for a round.
+// ServeWake calls for a round, as another node thinks that copies are missing.
 func (l *Leader) ServeWake(r *rpc.Request, _ *pack.Reader) {
 	r.OnceVerified(func() {
 		r.Reply(nil, rpc.Payload{})
@@ -88,22 +103,19 @@ func (l *Leader) ServeWake(r *rpc.Request, _ *pack.Reader) {
 	})
 }
 
+// lead runs one round. It is the work of the leader's task, which soon runs it again if it fails.
 func (l *Leader) lead(done func(ok bool)) {
 	reviews := l.reviews
 	l.reviews = nil
-	l.confirming = l.suspect
-	l.suspect = false
+	l.rechecking = l.recheckDue
+	l.recheckDue = false
 	ended := func(err error) {
-		l.confirming = false
-		l.suspect = l.suspect || err != nil
-		for _, review := range append(reviews, l.takeAnswerable()...) {
-			l.answerReview(review.request, review.keys)
-		}
+		l.roundEnded(reviews, err)
 		done(err == nil)
 	}
 	if _, leads := l.placement.Keys(); !leads || !l.host.HasStore() {
 		l.last = nil
-		l.outages.since = arcs.Map[outage]{}
+		l.outages = arcs.Map[outage]{}
 		ended(nil)
 		return
 	}
@@ -118,6 +130,18 @@ func (l *Leader) lead(done func(ok bool)) {
 	})
 }
 
+// roundEnded answers the reviews that were waiting when the round began, and those later ones that it can.
+func (l *Leader) roundEnded(reviews []pendingReview, err error) {
+	l.rechecking = false
+	if err != nil {
+		l.recheckDue = true
+	}
+	reviews = append(reviews, l.takeAnswerable()...)
+	for _, review := range reviews {
+		l.answerReview(review.request, review.keys)
+	}
+}
+
 // Led describes the node's own range, as of its last survey.
 func (l *Leader) Led() []agreement.Holding {
 	if l.last == nil {
@@ -127,16 +151,16 @@ func (l *Leader) Led() []agreement.Holding {
 }
 
 // Served reports whether the last survey has found a majority for all of the range.
-func (l *Leader) Served() bool { return l.outages.since.Len() == 0 }
+func (l *Leader) Served() bool { return l.outages.Len() == 0 }
 
 // Backlog returns how many of the copies that the range should have may be missing or behind.
+// It is at least 1 from a Recheck until a round has looked.
 func (l *Leader) Backlog() int {
-	backlog := 0
-	if l.last != nil {
-		backlog = l.last.backlog
+	if l.last != nil && l.last.backlog > 0 {
+		return l.last.backlog
 	}
-	if l.suspect || l.confirming {
-		backlog = max(backlog, 1)
+	if l.recheckDue || l.rechecking {
+		return 1
 	}
-	return backlog
+	return 0
 }

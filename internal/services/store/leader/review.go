@@ -14,15 +14,19 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// maxReviews bounds those that wait for a round.
-const maxReviews = 256
+const (
+	// maxReviews bounds the reviews that wait for a round.
+	maxReviews = 256
+	// maxAskers bounds the nodes, beyond its window, that a leader surveys because they have asked for a review.
+	maxAskers = 128
+)
 
 // A Review is a leader's word on how its range stands. The node that has asked for it has learned the range's views.
 type Review struct {
-	// Settled is where a majority of the holders that the range should have are in its stable view.
+	// Settled is where the view is stable, has the holders that it should, and is known to a majority of them.
 	// Nothing there depends on any other node.
 	Settled arcs.Set
-	// Repaired is set if all of the range is, and the node that has asked is an up-to-date holder of it.
+	// Repaired is set if the node that has asked is an up-to-date holder of all of the range.
 	Repaired bool
 	// Wanted is set if the node that has asked is a holder, or would be if its disk were fit and the leader knew of it.
 	Wanted bool
@@ -32,11 +36,79 @@ type Review struct {
 	Outage *shared.WaitingError
 }
 
-// A pendingReview waits for a round.
+// A Basis says which of a leader's rounds a review may be based on.
+type Basis bool
+
+const (
+	// LastRound lets the leader answer at once, if its last round has settled the range.
+	LastRound Basis = false
+	// NewRound asks for a round that deals with the asking node after it has asked.
+	NewRound Basis = true
+)
+
+// A pendingReview is a request for a review that waits for a round.
 type pendingReview struct {
 	request *rpc.Request
 	keys    ring.Range
-	came    time.Duration
+	// came is when the request arrived.
+	came time.Duration
+}
+
+// Review asks another leader, or this one, how its range stands. It may have to wait for a whole round.
+func (l *Leader) Review(of placement.Leader, basis Basis, done func(Review, error)) {
+	host := l.host
+	args := host.Calls.Args(shared.OpReview)
+	args.Range(of.Keys)
+	args.Bool(basis == NewRound)
+	var review Review
+	read := func(args, payload *pack.Reader) {
+		review.Repaired = args.Bool()
+		review.Wanted = args.Bool()
+		review.Obstacle = rpc.Status(args.Uint())
+		if lacksMajority := args.Bool(); lacksMajority {
+			review.Outage = &shared.WaitingError{Nodes: rpc.ReadAddrs(args)}
+		}
+		review.Settled = arcs.Read(payload)
+		l.agreement.LearnViews(of.Addr, payload)
+	}
+	ended := func(err error) { done(review, err) }
+	host.Calls.CallWithin(shared.TransferLimit, of.Addr, args, rpc.Payload{}, shared.Reading(read, ended))
+}
+
+// ServeReview answers from the last round, if the caller allows that and the round has
+// settled the range. Otherwise it calls for a round, which surveys the caller too and then answers.
+func (l *Leader) ServeReview(r *rpc.Request, args *pack.Reader) {
+	keys := args.Range()
+	basis := Basis(args.Bool())
+	if !r.Valid(args) {
+		return
+	}
+	r.OnceVerified(func() {
+		settled := l.last != nil && l.last.settled.Covers(arcs.Of(keys))
+		switch {
+		case basis == LastRound && settled:
+			l.answerReview(r, keys)
+		case len(l.reviews) == maxReviews:
+			r.Refuse(rpc.Busy)
+		default:
+			l.addAsker(r.From)
+			l.reviews = append(l.reviews, pendingReview{request: r, keys: keys, came: l.host.Env.Now})
+			l.Look()
+		}
+	})
+}
+
+// addAsker has the next rounds survey a node. If there are maxAskers already, it forgets the oldest.
+func (l *Leader) addAsker(node wire.Addr) {
+	if len(l.askers) >= maxAskers {
+		l.askers = l.askers[1:]
+	}
+	l.askers = shared.AppendNew(l.askers, node)
+}
+
+// hasReviewFrom reports whether a node's request for a review waits for the next round.
+func (l *Leader) hasReviewFrom(node wire.Addr) bool {
+	return slices.ContainsFunc(l.reviews, func(review pendingReview) bool { return review.request.From == node })
 }
 
 // takeAnswerable removes and returns the reviews that came during a round, from the holders that it has repaired since.
@@ -56,46 +128,10 @@ func (l *Leader) takeAnswerable() (answerable []pendingReview) {
 	return answerable
 }
 
-func (r *round) hasRepaired(node wire.Addr) bool { return r.current[node].Covers(arcs.Of(r.keys)) }
+// hasRepaired reports whether the round has brought a node up to date in all of the range.
+func (r *round) hasRepaired(node wire.Addr) bool { return r.repaired[node].Covers(arcs.Of(r.keys)) }
 
-// Review asks a leader how its range stands. If fresh, the answer comes from a round that has surveyed this node.
-func (l *Leader) Review(of placement.Leader, fresh bool, done func(Review, error)) {
-	h := l.host
-	args := h.Calls.Args(shared.OpReview)
-	args.Range(of.Keys)
-	args.Bool(fresh)
-	var review Review
-	read := func(args, payload *pack.Reader) {
-		review = Review{Repaired: args.Bool(), Wanted: args.Bool(), Obstacle: rpc.Status(args.Uint()), Settled: arcs.Read(payload)}
-		if lacksMajority := args.Bool(); lacksMajority {
-			review.Outage = &shared.WaitingError{Nodes: rpc.ReadAddrs(args)}
-		}
-		l.agreement.LearnViews(of.Addr, payload)
-	}
-	h.Calls.CallWithin(shared.TransferLimit, of.Addr, args, rpc.Payload{}, shared.Reading(read, func(err error) { done(review, err) }))
-}
-
-// ServeReview answers from the last round, or waits for the next.
-func (l *Leader) ServeReview(r *rpc.Request, args *pack.Reader) {
-	keys := args.Range()
-	fresh := args.Bool()
-	if !r.Valid(args) {
-		return
-	}
-	r.OnceVerified(func() {
-		switch {
-		case !fresh && l.last != nil && l.last.settled.Covers(arcs.Of(keys)):
-			l.answerReview(r, keys)
-		case len(l.reviews) == maxReviews:
-			r.Refuse(rpc.Busy)
-		default:
-			l.hints = shared.AppendNew(l.hints[max(len(l.hints)-maxHints+1, 0):], r.From)
-			l.reviews = append(l.reviews, pendingReview{request: r, keys: keys, came: l.host.Env.Now})
-			l.Look()
-		}
-	})
-}
-
+// answerReview replies with what the last round has found. It refuses if that was of another range than keys.
 func (l *Leader) answerReview(r *rpc.Request, keys ring.Range) {
 	last := l.last
 	if last == nil || last.keys != keys {
@@ -121,19 +157,21 @@ func (l *Leader) answerReview(r *rpc.Request, keys ring.Range) {
 	r.Reply(result.Bytes(), rpc.NewPayload(payload.Bytes()))
 }
 
-// wouldChoose reports whether a node would be a holder of the end of the range, were it a fit candidate.
+// wouldChoose reports whether a node would be a holder of the end of the range, if it were fit. It makes
+// the round's choice again with that one difference, and with the node as a candidate if it lies within the horizon.
 func (r *round) wouldChoose(node wire.Addr) bool {
 	self := r.leader.host.Env.Self.ID
-	c := r.choice(r.leader.agreement.View(r.keys.To))
+	c := r.newChoice(r.leader.agreement.View(r.keys.To))
 	if !slices.Contains(c.candidates, node) && node.ID.Within(self, r.horizon) {
+		byDistance := func(a, b wire.Addr) int { return a.ID.Sub(self).Compare(b.ID.Sub(self)) }
 		c.candidates = append(slices.Clone(c.candidates), node)
-		slices.SortFunc(c.candidates, func(a, b wire.Addr) int { return a.ID.Sub(self).Compare(b.ID.Sub(self)) })
+		slices.SortFunc(c.candidates, byDistance)
 	}
-	c.fit = func(candidate wire.Addr) (view.Holder, bool) {
+	c.fitVolume = func(candidate wire.Addr) (view.Holder, bool) {
 		if candidate == node {
 			return view.Holder{Addr: node, Incarnation: unknownVolume}, true
 		}
-		return r.fit(candidate)
+		return r.fitVolume(candidate)
 	}
-	return slices.Contains(addrsOf(c.make()), node)
+	return slices.Contains(addrsOf(c.pick()), node)
 }

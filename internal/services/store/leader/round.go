@@ -20,62 +20,84 @@ import (
 type round struct {
 	leader *Leader
 	keys   ring.Range
+
+	// The survey, in survey.go, sets the fields from here to surveyed.
 	survey *agreement.Survey
-	// window is the placement's. candidates also has the nodes on other hosts that a look further has found.
-	window, candidates []wire.Addr
-	lookedFurther      bool
-	// hints is the leader's, when the round began.
-	hints []wire.Addr
+	// window is the leader and the next storage nodes, as the ring shows them.
+	window []wire.Addr
+	// candidates is the nodes from which holders are chosen: the window, and then any further ones on other hosts.
+	candidates []wire.Addr
+	// lookedFurther is set once there is no more to find beyond the window.
+	lookedFurther bool
 	// horizon is the last id at which the round could have found a candidate.
 	horizon ring.ID
+	// askers is the leader's, when the round began.
+	askers []wire.Addr
 	// surveyed is set once no more nodes will be asked.
 	surveyed bool
 
+	// holdings describes each piece of the range.
 	holdings []agreement.Holding
 	// decisive is how many of the window's first nodes the choice of holders has depended on.
+	// It is more than the window has if any further node could have mattered.
 	decisive int
-	// settled is where a majority of the holders that the range should have are in its stable view.
+	// settled is where the view is stable, has the holders that it should, and is known to a majority of them.
 	settled arcs.Set
-	// backlog counts the copies that the round has to make, and behind those that its repairs have failed to.
-	backlog, behind int
-	// current is where the round has brought each holder up to date.
-	current map[wire.Addr]arcs.Set
-	// repairsBegan is when the first of the syncs did that show it.
+	// backlog is how many copies may be missing, in the piece that is worst off.
+	backlog int
+	// behind is how many live holders a repair has left behind, in the piece that is worst off.
+	behind int
+	// repaired is where the round has brought each holder up to date.
+	repaired map[wire.Addr]arcs.Set
+	// repairsBegan is when the round's first repair began, or 0 until then.
 	repairsBegan time.Duration
 	// obstacle is why a copy has failed, if that will not pass by itself.
 	obstacle rpc.Status
 }
 
+// run acts on the round's survey. It chooses holders for each piece of the range, and then tends all the pieces at once.
 func (r *round) run(done func(error)) {
 	l := r.leader
 	r.surveyed = true
-	r.current = map[wire.Addr]arcs.Set{}
+	r.repaired = map[wire.Addr]arcs.Set{}
 	pieces := r.pieces()
-	top := uint64(0)
-	var watched []wire.Addr
+	var wanted []wire.Addr
 	for _, piece := range pieces {
 		r.holdings = append(r.holdings, r.survey.Holding(piece))
 		target := r.choose(piece.Value)
-		watched = shared.AppendNew(watched, addrsOf(target)...)
+		wanted = shared.AppendNew(wanted, addrsOf(target)...)
 		r.decisive = max(r.decisive, r.decisiveFor(target))
-		if piece.Value != nil {
-			top = max(top, piece.Value.Number.Step)
-		}
 	}
-	l.placement.Watch(watched)
+	l.placement.Watch(wanted)
 	l.noteOutages(r.holdings)
 	r.introduceStrangers()
-	machine.All(pieces, func(piece view.Arc, ended func(error)) { r.tend(piece, top, ended) }, func(err error) {
+
+	top := highestStep(pieces)
+	tend := func(piece view.Arc, ended func(error)) { r.tend(piece, top, ended) }
+	machine.All(pieces, tend, func(err error) {
 		r.end(err)
 		done(err)
 	})
 }
 
+// highestStep returns the highest Number.Step among the views of some arcs, or 0 if they have no view.
+func highestStep(pieces []view.Arc) (top uint64) {
+	for _, piece := range pieces {
+		if piece.Value != nil {
+			top = max(top, piece.Value.Number.Step)
+		}
+	}
+	return top
+}
+
+// tend takes one piece of the range to the holders that it should have, and repairs their copies.
+// A piece without a majority can only wait. top is the highest step of any view in the range.
 func (r *round) tend(piece view.Arc, top uint64, done func(error)) {
 	holding := r.survey.Holding(piece)
 	if !holding.Majority {
-		r.backlog = max(r.backlog, 1, len(holding.WaitsFor()))
-		r.leader.endure(r, piece, done)
+		missing := max(len(holding.WaitsFor()), 1) // with no view, it knows of no node to wait for
+		r.backlog = max(r.backlog, missing)
+		r.waitForMajority(piece, done)
 		return
 	}
 	c := &change{round: r, keys: piece.Keys, view: r.survey.Located(piece.Value), top: top, done: done}
@@ -83,80 +105,93 @@ func (r *round) tend(piece view.Arc, top uint64, done func(error)) {
 	c.begin(piece.Value)
 }
 
-// show has the round's holdings follow a view that it has had chosen.
-func (r *round) show(chosen view.Arc) {
+// updateHolding describes a piece of the range afresh, once the round has had a new view chosen for it.
+func (r *round) updateHolding(chosen view.Arc) {
 	at := slices.IndexFunc(r.holdings, func(h agreement.Holding) bool { return h.Keys == chosen.Keys })
 	r.holdings[at] = r.survey.Holding(chosen)
 }
 
+// end sets the round's final backlog, and has the leader forget what later rounds do not need.
 func (r *round) end(err error) {
 	l := r.leader
+	// The repairs have counted the copies that are behind. But if the round has failed before they could, its estimate stands.
 	if err == nil || r.behind > 0 {
 		r.backlog = r.behind
 	}
-	r.dropSpentHints()
-	// The ring will not say when such a node answers again, since it has not given it up.
+	r.dropSpentAskers()
+	// The ring has not given a silent candidate up, so it will not say when that answers again.
 	if err == nil && r.hasSilentCandidate() {
-		l.host.Env.Within(&l.outages.nextLook, l.host.Config.Timeouts.Update)
+		l.host.Env.Within(&l.nextLook, l.host.Config.Timeouts.Update)
 	}
-	maps.DeleteFunc(l.tooSmall, func(_ view.Incarnation, until time.Duration) bool { return until <= l.host.Env.Now })
+	maps.DeleteFunc(l.tooSmallUntil, func(_ view.Incarnation, until time.Duration) bool { return until <= l.host.Env.Now })
 }
 
-// dropSpentHints keeps a node that has stopped from holding up every later survey.
-func (r *round) dropSpentHints() {
+// dropSpentAskers forgets the nodes that once asked for a review: all if the range is settled, and otherwise
+// the silent ones, which would hold up every later survey. It keeps any whose review is waiting now.
+func (r *round) dropSpentAskers() {
 	l := r.leader
 	settled := r.settled.Covers(arcs.Of(r.keys))
-	l.hints = slices.DeleteFunc(l.hints, func(node wire.Addr) bool {
-		asksAgain := slices.ContainsFunc(l.reviews, func(review pendingReview) bool { return review.request.From == node })
-		report := r.survey.At(node)
-		silent := report != nil && report.Err != nil
-		return !asksAgain && (settled || silent)
-	})
-}
-
-func (r *round) hasSilentCandidate() bool {
-	return slices.ContainsFunc(r.window, func(node wire.Addr) bool {
-		report := r.survey.At(node)
-		if report == nil {
+	l.askers = slices.DeleteFunc(l.askers, func(node wire.Addr) bool {
+		if l.hasReviewFrom(node) {
 			return false
 		}
-		stillLoading := report.Err == nil && report.Incarnation == 0 && report.Disk == health.Healthy
-		return report.Err != nil || stillLoading
+		report := r.survey.At(node)
+		silent := report != nil && report.Err != nil
+		return settled || silent
 	})
 }
 
-// decisiveFor returns more than the window has if any further node could have mattered.
+// hasSilentCandidate reports whether a node of the window has failed to answer the survey, or has yet to read its disk.
+func (r *round) hasSilentCandidate() bool {
+	for _, node := range r.window {
+		report := r.survey.At(node)
+		if report == nil { // it was not asked
+			continue
+		}
+		stillLoading := report.Incarnation == 0 && report.Disk == health.Healthy
+		if !report.Answered() || stillLoading {
+			return true
+		}
+	}
+	return false
+}
+
+// decisiveFor returns how many of the window's first nodes it takes to arrive at some chosen holders. If those are not ideal,
+// or not all fit nodes of the window, any further node could have done better. It then returns more than the window has.
 func (r *round) decisiveFor(target []view.Holder) (count int) {
-	anyNode := len(r.window) + 1
+	beyondWindow := len(r.window) + 1
 	if !isIdeal(target, r.leader.host.Config.Store.Copies) {
-		return anyNode
+		return beyondWindow
 	}
 	for _, holder := range target {
 		at := slices.Index(r.window, holder.Addr)
-		if _, fit := r.fit(holder.Addr); at < 0 || !fit {
-			return anyNode
+		if at < 0 || !r.isFit(holder.Addr) {
+			return beyondWindow
 		}
 		count = max(count, at+1)
 	}
 	return count
 }
 
-// stillChooses reports whether the round would have chosen the same holders from another window.
-func (r *round) stillChooses(window []wire.Addr) bool {
+// choiceStands reports whether the round would have chosen the same holders from another window.
+func (r *round) choiceStands(window []wire.Addr) bool {
 	if r.decisive > len(r.window) {
 		return slices.Equal(window, r.window)
 	}
 	return len(window) >= r.decisive && slices.Equal(window[:r.decisive], r.window[:r.decisive])
 }
 
-// introduceStrangers tells the ring of members that answer and ought to be in the window. They
-// are in another ring of this store, as when all the nodes between the two have left together.
+// introduceStrangers tells the ring of each live member that has answered the survey, and is missing from the window
+// though its id belongs there. Such a node is in another ring of this store, as when all the nodes between
+// the two have left together. The rings can then merge.
 func (r *round) introduceStrangers() {
-	h := r.leader.host
+	host := r.leader.host
+	windowEnd := r.window[len(r.window)-1].ID
 	for _, report := range r.survey.Reports {
-		inSight := report.Addr.ID.Within(h.Env.Self.ID, r.window[len(r.window)-1].ID) || r.leader.placement.SeesAll()
-		if report.Live() && !report.Leaving && inSight && !slices.Contains(r.window, report.Addr) {
-			h.Chord.Remember([]wire.Addr{report.Addr})
+		staying := report.Live() && !report.Leaving
+		belongsInWindow := report.Addr.ID.Within(host.Env.Self.ID, windowEnd) || r.leader.placement.SeesAll()
+		if staying && belongsInWindow && !slices.Contains(r.window, report.Addr) {
+			host.Chord.Remember([]wire.Addr{report.Addr})
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package leader
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -14,22 +13,26 @@ import (
 // survey begins a round. It asks the range's holders, and as many candidates as it takes to choose the next.
 func (l *Leader) survey(done func(*round, error)) {
 	l.placement.Refresh(func(err error) {
+		if err != nil {
+			done(nil, err)
+			return
+		}
 		r := l.newRound()
-		if err != nil || r == nil {
-			done(nil, cmp.Or[error](err, rpc.NotOwner))
+		if r == nil {
+			done(nil, rpc.NotOwner)
 			return
 		}
 		r.askEnough(func(err error) { done(r, err) })
 	})
 }
 
-// newRound returns nil if the node leads no range.
+// newRound returns a round that has asked nobody yet, or nil if the node leads no range.
 func (l *Leader) newRound() *round {
 	keys, leads := l.placement.Keys()
 	if !leads {
 		return nil
 	}
-	r := &round{leader: l, keys: keys, survey: l.agreement.Survey(keys), hints: slices.Clone(l.hints)}
+	r := &round{leader: l, keys: keys, survey: l.agreement.Survey(keys), askers: slices.Clone(l.askers)}
 	r.takeWindow()
 	return r
 }
@@ -39,55 +42,76 @@ func (r *round) takeWindow() {
 	l := r.leader
 	r.window = l.placement.Window()
 	r.candidates = r.window
-	r.horizon = r.window[len(r.window)-1].ID
-	r.lookedFurther = l.placement.SeesAll()
-	if r.lookedFurther {
-		r.horizon = l.host.Env.Self.ID
+	if l.placement.SeesAll() {
+		r.lookedFurther = true
+		r.horizon = l.host.Env.Self.ID // all the way round
+	} else {
+		r.lookedFurther = false
+		r.horizon = r.window[len(r.window)-1].ID
 	}
 }
 
-// askEnough takes the candidates that it has not asked to be fit, and asks those that it would then choose.
+// askEnough surveys nodes until the round can choose its holders. It assumes that each candidate which it has not
+// asked is fit, asks those that it would then choose, and begins again with their answers, until none is left to ask.
 func (r *round) askEnough(done func(error)) {
-	r.survey.Ask(slices.Concat(r.worthAsking(), r.hints)...)
+	r.survey.Ask(slices.Concat(r.worthAsking(), r.askers)...)
 	if !r.survey.Idle() {
 		r.survey.WhenIdle(func() { r.askEnough(done) })
 		return
 	}
 	l := r.leader
-	holders := r.choose(nil)
 	switch {
-	case !slices.Equal(r.window, l.placement.Window()): // a node that asks for a review may be ahead of the ring's news of it
+	case !slices.Equal(r.window, l.placement.Window()):
+		// The ring has changed meanwhile, perhaps by the join of the very node whose review began this round.
 		r.takeWindow()
 		r.askEnough(done)
 	case r.windowIsSparse():
+		// The next round takes a census, which passes over the members that store no keys.
 		l.placement.SuspectSparse()
 		l.Recheck()
 		done(rpc.Busy)
 	case r.lookedFurther || r.allTargetsAreIdeal():
 		done(nil)
 	default:
-		r.lookedFurther = true
-		l.placement.FindOtherHosts(addrsOf(holders), func(nodes []wire.Addr, reached ring.ID) {
-			r.candidates = shared.AppendNew(slices.Clip(r.candidates), nodes...)
-			r.horizon = reached
-			r.askEnough(done)
-		})
+		r.lookFurther(func() { r.askEnough(done) })
 	}
 }
 
+// lookFurther adds candidates from beyond the window, on other hosts than the holders that the round would choose so far.
+func (r *round) lookFurther(done func()) {
+	r.lookedFurther = true
+	r.leader.placement.FindOtherHosts(addrsOf(r.choose(nil)), func(nodes []wire.Addr, reached ring.ID) {
+		r.candidates = shared.AppendNew(slices.Clip(r.candidates), nodes...) // Clip, as the window shares the array
+		r.horizon = reached
+		done()
+	})
+}
+
+// worthAsking returns the nodes that the round would choose as holders, by what it knows so far. If those that it has
+// asked leave a piece without a majority, it adds more of the window. They may know a later view, or have copies.
 func (r *round) worthAsking() (nodes []wire.Addr) {
+	hasAllAnswers := r.survey.Idle() && len(r.survey.Reports) > 0
 	for _, piece := range r.pieces() {
 		nodes = append(nodes, addrsOf(r.choose(piece.Value))...)
-		// The view may be further on, or the copies that a loss would go on from.
-		if r.survey.Idle() && len(r.survey.Reports) > 0 && !r.survey.Holding(piece).Majority {
-			nodes = append(nodes, r.window[:min(len(r.window), r.leader.placement.WidestSurvey())]...)
+		if hasAllAnswers && !r.survey.Holding(piece).Majority {
+			nodes = append(nodes, r.nearest(r.leader.placement.WidestSurvey())...)
 		}
 	}
 	return nodes
 }
 
+// nearest returns so many of the window's first nodes, or all if it has fewer.
+func (r *round) nearest(count int) []wire.Addr {
+	if len(r.window) < count {
+		return r.window
+	}
+	return r.window[:count]
+}
+
+// pieces cuts the round's range by the latest views that the leader knows. A piece's view may be nil.
 func (r *round) pieces() []view.Arc { return r.leader.agreement.Pieces(r.keys) }
 
+// windowIsSparse reports whether a node of the window has turned out to store no keys.
 func (r *round) windowIsSparse() bool {
 	return slices.ContainsFunc(r.window, func(node wire.Addr) bool {
 		report := r.survey.At(node)
@@ -95,25 +119,33 @@ func (r *round) windowIsSparse() bool {
 	})
 }
 
+// allTargetsAreIdeal reports whether each piece would get store.copies fit holders, all on different hosts.
 func (r *round) allTargetsAreIdeal() bool {
-	return !slices.ContainsFunc(r.pieces(), func(piece view.Arc) bool {
+	for _, piece := range r.pieces() {
 		target := r.choose(piece.Value)
-		return !isIdeal(target, r.leader.host.Config.Store.Copies) || slices.ContainsFunc(target, r.isStopgap)
-	})
+		if !isIdeal(target, r.leader.host.Config.Store.Copies) {
+			return false
+		}
+		for _, holder := range target {
+			if !r.isFit(holder.Addr) { // it is kept only for want of a fit node
+				return false
+			}
+		}
+	}
+	return true
 }
 
-// isStopgap reports whether a holder has been chosen only for want of a fit node.
-func (r *round) isStopgap(holder view.Holder) bool {
-	_, fit := r.fit(holder.Addr)
-	return !fit
-}
+// choose returns the holders that an arc should have. v is its present view, or nil.
+func (r *round) choose(v *view.View) []view.Holder { return r.newChoice(v).pick() }
 
-// choose returns the holders that an arc with a view, which may be nil, should have.
-func (r *round) choose(v *view.View) []view.Holder { return r.choice(v).make() }
-
-func (r *round) choice(v *view.View) choice {
-	c := choice{copies: r.leader.host.Config.Store.Copies, candidates: r.candidates, fit: r.fit, report: r.survey.Of}
-	c.replaced = func(holder view.Holder) bool { return r.survey.Of(holder) == nil && r.survey.At(holder.Addr).Live() }
+// newChoice returns the choice of holders for an arc, by what the survey has found so far. v is its present view, or nil.
+func (r *round) newChoice(v *view.View) *choice {
+	c := &choice{
+		copies:     r.leader.host.Config.Store.Copies,
+		candidates: r.candidates,
+		fitVolume:  r.fitVolume,
+		survey:     r.survey,
+	}
 	if v != nil {
 		// A first view has only its founder for a holder. Its sources have the copies, so they count as holders here.
 		c.holders = r.survey.Located(v).List(v.Holders | v.Sources)
@@ -121,12 +153,20 @@ func (r *round) choice(v *view.View) choice {
 	return c
 }
 
-func (r *round) fit(node wire.Addr) (view.Holder, bool) {
+// fitVolume returns the volume at an address, and whether that should be given copies.
+// A node that has not been asked passes as fit while the survey goes on, so that it is chosen and then asked.
+func (r *round) fitVolume(node wire.Addr) (volume view.Holder, fit bool) {
 	report := r.survey.At(node)
 	if report == nil {
 		return view.Holder{Addr: node, Incarnation: unknownVolume}, !r.surveyed
 	}
 	l := r.leader
-	tooSmall := l.host.Env.Now < l.tooSmall[report.Incarnation]
+	tooSmall := l.host.Env.Now < l.tooSmallUntil[report.Incarnation]
 	return report.Holder(), report.Fit() && !tooSmall
+}
+
+// isFit reports whether the node at an address should be given copies.
+func (r *round) isFit(node wire.Addr) bool {
+	_, fit := r.fitVolume(node)
+	return fit
 }

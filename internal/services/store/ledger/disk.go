@@ -1,7 +1,6 @@
 package ledger
 
 import (
-	"cmp"
 	"errors"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
@@ -20,74 +19,88 @@ const (
 
 // A Start is what a node knows of its disk before it has read it.
 type Start struct {
-	// Volume identifies this very copy of the data directory.
+	// Volume identifies this very copy of the data directory. A copy of its files has another.
 	Volume uint64
-	// FormerPeers are those that the node had remembered.
+	// FormerPeers is the peers that the node remembers from its last run. Only a migration uses them.
 	FormerPeers []wire.Addr
 }
 
 // Load reads the ledger, or begins one, and calls done once that is on the disk. It tries until it succeeds.
 func (l *Ledger) Load(start Start, done func()) {
-	h := l.host
-	fresh := state{incarnation: newIncarnation(h.Env), volume: start.Volume}
+	host := l.host
+	blank := state{incarnation: newIncarnation(host.Env), volume: start.Volume}
 	var loaded state
 	var whyRenewed error
-	h.Disk.Do(func(kv table.KV) (err error) {
-		loaded, whyRenewed, err = open(h.Table, kv, fresh, start.FormerPeers, h.Config.Store.Copies)
+	host.Disk.Do(func(kv table.KV) (err error) {
+		loaded, whyRenewed, err = open(host.Table, kv, blank, start.FormerPeers, host.Config.Store.Copies)
 		return err
 	}, func(err error) {
 		if err != nil {
-			h.Env.After(&machine.Timer{Do: func() { l.Load(start, done) }}, h.Config.Timeouts.Update)
+			l.afterPause(func() { l.Load(start, done) })
 			return
 		}
 		l.state = loaded
 		l.loaded = true
-		l.fresh = loaded.incarnation == fresh.incarnation
+		l.fresh = loaded.incarnation == blank.incarnation
 		if whyRenewed != nil {
-			h.Observe(shared.Event{Kind: shared.Renewed, Err: whyRenewed})
+			host.Observe(shared.Event{Kind: shared.Renewed, Err: whyRenewed})
 		}
 		done()
 	})
 }
 
+// afterPause tries failed work on the disk again.
+func (l *Ledger) afterPause(retry func()) {
+	l.host.Env.After(&machine.Timer{Do: retry}, l.host.Config.Timeouts.Update)
+}
+
+// errUnreadable is why a node whose ledger does not decode is a new holder.
 var errUnreadable = errors.New("its record of its views is damaged")
 
-// open runs on the disk. It writes the state that it returns.
-func open(t *table.Table, kv table.KV, fresh state, formerPeers []wire.Addr, copies int) (s state, whyRenewed, err error) {
+// open reads the node's state from the disk, and writes it back as it is from now on. It runs as the disk's work.
+// blank is the state of a new holder, for a disk that has no ledger or whose ledger cannot be trusted.
+// In the second case, whyRenewed gives the reason.
+func open(t *table.Table, kv table.KV, blank state, formerPeers []wire.Addr, copies int) (s state, whyRenewed, err error) {
 	stored, storedErr := t.State(kv, ledgerName)
 	old, oldErr := t.State(kv, oldStateName)
-	anyRecord, _, listErr := t.List(kv, ring.Range{}, nil, 1)
-	if err := cmp.Or(storedErr, oldErr, listErr, t.CountTombstones(kv)); err != nil {
-		return state{}, nil, err
+	firstRecord, _, listErr := t.List(kv, ring.Range{}, nil, 1)
+	countErr := t.CountTombstones(kv)
+	for _, err := range []error{storedErr, oldErr, listErr, countErr} {
+		if err != nil {
+			return state{}, nil, err
+		}
 	}
 	if stored == nil {
-		s = fresh
-		s.takeOver(readOldState(old, len(anyRecord) > 0, formerPeers, copies))
+		hasRecords := len(firstRecord) > 0
+		s = blank
+		s.takeOver(readOldState(old, hasRecords, formerPeers, copies))
 	} else {
-		s, whyRenewed = resume(stored, fresh)
+		s, whyRenewed = resume(stored, blank)
 	}
 	t.SetState(kv, ledgerName, s.encode())
 	t.SetState(kv, oldStateName, nil)
 	return s, whyRenewed, nil
 }
 
-// resume goes on as the holder that saved a ledger, unless it cannot be sure to be that one.
-func resume(stored []byte, fresh state) (s state, whyRenewed error) {
+// resume decodes a stored ledger. If that is damaged, or was written on another volume, the node may lack
+// votes and writes that the stored holder has acknowledged. It then takes blank's incarnation, and says why.
+func resume(stored []byte, blank state) (s state, whyRenewed error) {
 	s, err := decode(stored)
 	if err != nil {
-		fresh.store = s.store
-		fresh.kept = arcs.Whole()
-		return fresh, errUnreadable
+		blank.store = s.store     // it is the first field, so it has most likely been read
+		blank.kept = arcs.Whole() // the node may have records anywhere
+		return blank, errUnreadable
 	}
-	if s.volume != fresh.volume {
-		s.volume = fresh.volume
-		s.incarnation = fresh.incarnation
+	if s.volume != blank.volume {
+		s.volume = blank.volume
+		s.incarnation = blank.incarnation
 		return s, ErrCopiedVolume
 	}
 	return s, nil
 }
 
-// takeOver makes the records of an earlier release the node's own, until they have been handed to their holders.
+// takeOver has the node wait for a migration, if an earlier release has left it an old state.
+// All its records are then unmerged: it may not drop them until it has handed them to their new holders.
 func (s *state) takeOver(old *OldState) {
 	if old == nil {
 		return
@@ -100,18 +113,18 @@ func (s *state) takeOver(old *OldState) {
 
 // Save calls done once the ledger, as it is now, has been synced. After a failure it also tries again by itself.
 func (l *Ledger) Save(done func(error)) {
-	h := l.host
+	host := l.host
 	encoded := l.encode()
 	l.saves++
 	thisSave := l.saves
-	h.Disk.Do(func(kv table.KV) error {
-		h.Table.SetState(kv, ledgerName, encoded)
+	host.Disk.Do(func(kv table.KV) error {
+		host.Table.SetState(kv, ledgerName, encoded)
 		return nil
 	}, func(err error) {
-		switch {
-		case err != nil:
-			h.Env.Within(&l.retry, h.Config.Timeouts.Update)
-		case thisSave == l.saves: // every change of a view is followed by a save, so none has come since
+		if err != nil {
+			host.Env.Within(&l.retry, host.Config.Timeouts.Update)
+		} else if thisSave == l.saves {
+			// A save follows every change of a view, and none has begun since this one. So all the views are on the disk.
 			l.unsynced = nil
 		}
 		done(err)
@@ -125,7 +138,7 @@ func (l *Ledger) SaveSoon() { l.Save(func(error) {}) }
 func (l *Ledger) SaveUntilDone(done func()) {
 	l.Save(func(err error) {
 		if err != nil {
-			l.host.Env.After(&machine.Timer{Do: func() { l.SaveUntilDone(done) }}, l.host.Config.Timeouts.Update)
+			l.afterPause(func() { l.SaveUntilDone(done) })
 			return
 		}
 		done()

@@ -16,7 +16,7 @@ import (
 //   - The store's id, the node's incarnation, and its volume.
 //   - The arcs that it keeps, and those of them that are unmerged.
 //   - Its counter. Then a count, and for each other holder its incarnation, run and counter.
-//   - nil, or what an earlier release has left: the arcs claimed, the nodes named, the least size
+//   - nil, or what an earlier release has left: the arcs held, the nodes named, the least size
 //     of its ring, and whether views have named those nodes.
 //   - To the end, for each arc: its range, its view, the ballot promised, the ballot and the view
 //     accepted, and whether the node has pruned.
@@ -44,12 +44,17 @@ func (s *state) encode() []byte {
 	return w.Bytes()
 }
 
+// decode reads what encode wrote. With an error, it returns the fields that came before the damage.
 func decode(stored []byte) (state, error) {
 	r := pack.NewReader(stored)
-	s := state{
-		store: wire.StoreID(r.Uint()), incarnation: view.Incarnation(r.Uint()), volume: r.Uint(),
-		kept: arcs.Read(r), unmerged: arcs.Read(r), progress: r.Uint(), peers: map[view.Incarnation]Progress{},
-	}
+	var s state
+	s.store = wire.StoreID(r.Uint())
+	s.incarnation = view.Incarnation(r.Uint())
+	s.volume = r.Uint()
+	s.kept = arcs.Read(r)
+	s.unmerged = arcs.Read(r)
+	s.progress = r.Uint()
+	s.peers = map[view.Incarnation]Progress{}
 	for count := r.Uint(); count > 0 && r.Err() == nil; count-- {
 		peer := view.Incarnation(r.Uint())
 		s.peers[peer] = Progress{Run: r.Uint(), Counter: r.Uint()}

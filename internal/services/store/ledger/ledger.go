@@ -2,6 +2,10 @@
 // that is, which holder the node is, the views that it has been in, and its votes for the next ones.
 //
 // A change takes effect in memory at once. The node may tell others that it has made one only after Save.
+//
+//   - ledger.go has the state, and who the node is. views.go has its views, its votes, and where it has records.
+//   - disk.go loads and saves all that, in the encoding of format.go.
+//   - old.go reads what releases 0.1 and 0.2 kept instead.
 package ledger
 
 import (
@@ -40,26 +44,29 @@ type state struct {
 	store       wire.StoreID
 	incarnation view.Incarnation
 	// volume is the copy of the data directory in which the incarnation was drawn.
-	volume  uint64
+	volume uint64
+	// entries has each arc whose view has ever named the node.
 	entries arcs.Map[entry]
-	// kept is where the node may have records. unmerged is the part of that in which they
-	// are from an earlier epoch or release, so that the present holders may lack them.
-	kept, unmerged arcs.Set
-	// progress rises as the node syncs writes, and peers has what the other holders have said of theirs.
+	// kept is where the node may have records.
+	kept arcs.Set
+	// unmerged is the part of kept whose records are from an earlier epoch or release. The present holders may lack them.
+	unmerged arcs.Set
+	// progress is a counter that rises as the node syncs writes, and peers has the other holders' counters.
+	// With them, the holders notice that one's disk has been rolled back: see agreement/vouch.go.
 	progress uint64
 	peers    map[view.Incarnation]Progress
 	// old is set until a store of release 0.1 or 0.2 has its id.
 	old *OldState
 }
 
-// Progress is how far a holder had got, when it last said so.
+// Progress is the counter that another holder last told this node. It rises as that holder syncs writes.
 type Progress struct {
 	// Run is random, and names one start of its process.
 	Run     uint64
 	Counter uint64
 }
 
-// A Ledger belongs to one node. It says nothing until it is Loaded.
+// A Ledger is one node's state, and how much of it has been saved. It is empty until it is Loaded.
 type Ledger struct {
 	// Changed is told of keys whose view, or the node's seat in it, has changed.
 	Changed func(keys ring.Range)
@@ -73,8 +80,9 @@ type Ledger struct {
 	fresh bool
 	// unsynced is where the node's view is not on the disk yet.
 	unsynced arcs.Set
-	// saves counts those that have begun.
+	// saves counts the calls of Save.
 	saves int
+	// retry saves again after a failure.
 	retry machine.Timer
 }
 
@@ -88,13 +96,13 @@ func New(host *shared.Host) *Ledger {
 // Loaded reports whether the disk has been read.
 func (l *Ledger) Loaded() bool { return l.loaded }
 
-// Usable reports whether the node can play a part in any view.
+// Usable reports whether the ledger has been read and the disk still works. A node needs both to play a part in a view.
 func (l *Ledger) Usable() bool { return l.loaded && !l.host.Disk.Condition.Down() }
 
 // Store returns the id of the store that the node's records belong to.
 func (l *Ledger) Store() wire.StoreID { return l.store }
 
-// SetStore records the id that the node's store has been given.
+// SetStore records the id that the node's store has been given. That ends any wait for a migration.
 func (l *Ledger) SetStore(id wire.StoreID) {
 	l.store = id
 	l.old = nil
@@ -103,7 +111,7 @@ func (l *Ledger) SetStore(id wire.StoreID) {
 // Old returns nil unless the node waits for the migration of an earlier release's store.
 func (l *Ledger) Old() *OldState { return l.old }
 
-// Incarnation returns the node's own.
+// Incarnation returns the name of the node's volume, or 0 until the ledger is Loaded.
 func (l *Ledger) Incarnation() view.Incarnation { return l.incarnation }
 
 // Fresh reports whether the node has been this holder only since it started, and so can have forgotten nothing.
@@ -114,7 +122,8 @@ func (l *Ledger) Self() view.Holder {
 	return view.Holder{Addr: l.host.Env.Self, Incarnation: l.incarnation}
 }
 
-// Renew makes the node a new holder, which is in none of its views. Its records become leftovers.
+// Renew gives the node a new incarnation, because the old one can no longer be trusted.
+// None of the node's views names the new one, so it holds nothing, and its records become leftovers.
 func (l *Ledger) Renew(why error) {
 	l.incarnation = newIncarnation(l.host.Env)
 	l.fresh = true
@@ -124,12 +133,12 @@ func (l *Ledger) Renew(why error) {
 	l.Renewed()
 }
 
-// newIncarnation is never 0, which stands for a node that cannot read its disk.
+// newIncarnation draws a random one. It is never 0, which stands for a node that cannot read its disk.
 func newIncarnation(env *machine.Env) view.Incarnation {
 	return view.Incarnation(env.Rand.Uint64() | 1)
 }
 
-// Counter returns how far the node has got.
+// Counter returns the node's own count of its progress.
 func (l *Ledger) Counter() uint64 { return l.progress }
 
 // Advance raises the Counter.
@@ -138,19 +147,20 @@ func (l *Ledger) Advance() { l.progress++ }
 // ProgressOf returns what another holder last said of its own counter.
 func (l *Ledger) ProgressOf(peer view.Incarnation) Progress { return l.peers[peer] }
 
-// NoteProgress remembers that, for a holder that shares a view with this node.
+// NoteProgress saves what another holder has said of its counter, if that holder shares a view with this node.
+// It then also forgets the holders that share none any more, which keeps the ledger small.
 func (l *Ledger) NoteProgress(peer view.Incarnation, p Progress) {
-	sharing := map[view.Incarnation]Progress{}
+	fellowHolders := map[view.Incarnation]Progress{}
 	for _, arc := range l.Held() {
 		for _, node := range arc.Value.Nodes {
-			sharing[node.Incarnation] = l.peers[node.Incarnation]
+			fellowHolders[node.Incarnation] = l.peers[node.Incarnation]
 		}
 	}
-	known, shares := sharing[peer]
-	if !shares || known == p {
+	known, sharesView := fellowHolders[peer]
+	if !sharesView || known == p {
 		return
 	}
-	sharing[peer] = p
-	l.peers = sharing
+	fellowHolders[peer] = p
+	l.peers = fellowHolders
 	l.SaveSoon()
 }

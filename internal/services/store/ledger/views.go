@@ -9,7 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// Views returns those that meet keys, each with its whole arc.
+// Views returns the ledger's views that overlap keys, each with its whole arc.
 func (l *Ledger) Views(keys ring.Range) (views []view.Arc) {
 	for _, arc := range l.entries.Meeting(keys) {
 		views = append(views, view.Arc{Keys: arc.Keys, Value: arc.Value.View})
@@ -17,49 +17,57 @@ func (l *Ledger) Views(keys ring.Range) (views []view.Arc) {
 	return views
 }
 
-// Held returns the views that the node is in, as far as it knows.
+// Held returns the ledger's views that name the node's present incarnation.
 func (l *Ledger) Held() []view.Arc {
 	return slices.DeleteFunc(l.Views(ring.Range{}), func(arc view.Arc) bool { return !arc.Value.Has(l.incarnation) })
 }
 
-// HeldKeys returns the ids of those views.
+// HeldKeys returns the ids whose views name the node's present incarnation.
 func (l *Ledger) HeldKeys() arcs.Set {
 	return l.entries.Where(func(e entry) bool { return e.View.Has(l.incarnation) })
 }
 
-// Learn takes a chosen view, wherever the node is in it or has been in an earlier one.
-// It reports whether that was news, which must be saved.
+// Learn takes a chosen view for those parts of keys that concern the node, and have an earlier view or none.
+// A part concerns the node if the new view names it, or if it is in the ledger already.
+// Learn reports whether anything has changed. The caller must then save the ledger.
 func (l *Ledger) Learn(keys ring.Range, chosen *view.View) (news bool) {
 	for _, piece := range l.entries.Pieces(keys) {
 		earlier := piece.Value.View
 		enters := chosen.Has(l.incarnation) && l.entries.Len() < maxArcs
 		concerned := earlier != nil || enters
-		if !concerned || !chosen.After(earlier) {
-			continue
+		if concerned && chosen.After(earlier) {
+			l.replaceView(piece, chosen)
+			news = true
 		}
-		news = true
-		ids := arcs.Of(piece.Keys)
-		l.entries.Set(piece.Keys, entry{Acceptor: piece.Value.Learn(chosen)})
-		l.unsynced = l.unsynced.Union(ids)
-		if earlier != nil && earlier.Number.Epoch != chosen.Number.Epoch {
-			l.unmerged = l.unmerged.Union(l.kept.Intersect(ids))
-		}
-		if chosen.Has(l.incarnation) {
-			l.kept = l.kept.Union(ids)
-		}
-		l.Changed(piece.Keys)
 	}
 	return news
 }
 
-// LastPiece returns the acceptor of the last id in keys, and how much of keys is in that same state.
+// replaceView moves one piece of the ledger on to a later view, in which the node has yet to vote or prune.
+func (l *Ledger) replaceView(piece arcs.Piece[entry], chosen *view.View) {
+	earlier := piece.Value.View
+	ids := arcs.Of(piece.Keys)
+	l.entries.Set(piece.Keys, entry{Acceptor: piece.Value.Learn(chosen)})
+	l.unsynced = l.unsynced.Union(ids)
+	if earlier != nil && earlier.Number.Epoch != chosen.Number.Epoch {
+		// A loss has been accepted, so the new holders may lack what this node has.
+		l.unmerged = l.unmerged.Union(l.kept.Intersect(ids))
+	}
+	if chosen.Has(l.incarnation) {
+		l.kept = l.kept.Union(ids)
+	}
+	l.Changed(piece.Keys)
+}
+
+// LastPiece returns the longest end of keys throughout which the ledger has one state, and its acceptor there.
 func (l *Ledger) LastPiece(keys ring.Range) (ring.Range, view.Acceptor) {
 	pieces := l.entries.Pieces(keys)
 	last := pieces[len(pieces)-1]
 	return last.Keys, last.Value.Acceptor
 }
 
-// Vote moves the acceptors of keys to their next states. If any refuses, none moves.
+// Vote applies vote to the acceptor of each part of keys, and reports whether all have agreed.
+// Only then does it keep their new states.
 func (l *Ledger) Vote(keys ring.Range, vote func(view.Acceptor) (view.Acceptor, bool)) bool {
 	pieces := l.entries.Pieces(keys)
 	for i := range pieces {
@@ -86,6 +94,7 @@ func (l *Ledger) Seated(keys ring.Range, seat view.Seat) (v *view.View) {
 	return v
 }
 
+// hasSeat reports whether a request for a seat is meant for this volume, in the view that an entry has.
 func (l *Ledger) hasSeat(e entry, seat view.Seat) bool {
 	return seat.Incarnation == l.incarnation && e.IsIn(seat.Number) && e.View.Has(l.incarnation)
 }
@@ -107,15 +116,19 @@ func (l *Ledger) Serving(id ring.ID, seat view.Seat) (*view.View, rpc.Status) {
 	return e.View, rpc.OK
 }
 
-// ServedFrom returns the ids from one on, up to the end of the ring, that the node serves just as it does that one.
+// ServedFrom returns the range that begins with id, and that the node serves just as it serves id.
+// It stops at the highest id of the ring at the latest. The node must be Serving id.
 func (l *Ledger) ServedFrom(id ring.ID) ring.Range {
-	onwards := ring.Range{From: id.Prev(), To: ring.ID{}.Prev()}
-	piece := arcs.Of(l.entries.Pieces(onwards)[0].Keys)
-	return piece.Without(l.unsynced).Ranges()[0]
+	highestID := ring.ID{}.Prev()
+	onwards := ring.Range{From: id.Prev(), To: highestID}
+	sameEntry := arcs.Of(l.entries.Pieces(onwards)[0].Keys)
+	return sameEntry.Without(l.unsynced).Ranges()[0]
 }
 
+// awaitsPruning reports whether the node is a newcomer to an entry's view, and has yet to drop its leftovers.
 func (l *Ledger) awaitsPruning(e entry) bool {
-	return e.View != nil && e.View.In(e.View.Newcomers(), l.incarnation) && !e.pruned
+	isNewcomer := e.View != nil && e.View.In(e.View.Newcomers(), l.incarnation)
+	return isNewcomer && !e.pruned
 }
 
 // Unpruned returns those of keys in which the node is a newcomer, and may still have leftovers.
@@ -138,13 +151,14 @@ func (l *Ledger) Kept() arcs.Set { return l.kept }
 // MarkKept records that the node has records of keys.
 func (l *Ledger) MarkKept(keys ring.Range) { l.kept = l.kept.Union(arcs.Of(keys)) }
 
-// Unmerged returns the ids whose records the node must hand over, and so may not drop.
+// Unmerged returns the ids whose records here are from an earlier epoch or release.
+// The node must hand those to the present holders, and may not drop them until it has.
 func (l *Ledger) Unmerged() arcs.Set { return l.unmerged }
 
 // MarkMerged records that a majority of the present holders have the node's records of keys.
 func (l *Ledger) MarkMerged(keys ring.Range) { l.unmerged = l.unmerged.Without(arcs.Of(keys)) }
 
-// MarkEmpty records that the node has no records of keys. It goes on keeping those that it holds.
+// MarkEmpty records that the node has no records of keys. The ids that it holds stay Kept, as writes may come at any time.
 func (l *Ledger) MarkEmpty(keys ring.Range) {
 	l.kept = l.kept.Without(arcs.Of(keys)).Union(l.HeldKeys())
 	l.MarkMerged(keys)

@@ -44,7 +44,7 @@ func NewServer(host *shared.Host, l *ledger.Ledger, a *agreement.Agreement, room
 // serves refuses a request, and reports false, unless the node may serve id in a seat.
 func (s *Server) serves(r *rpc.Request, id ring.ID, seat view.Seat) bool {
 	v, status := s.ledger.Serving(id, seat)
-	if status == rpc.OK && !s.agreement.Trusted(v) {
+	if status == rpc.OK && !s.agreement.EnsureVouched(v) {
 		status = rpc.Busy
 	}
 	if status != rpc.OK {

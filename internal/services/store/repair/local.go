@@ -16,16 +16,18 @@ func (p *Repair) Start() {
 	p.sweeping.Trigger(p.host.Config.Timeouts.Update)
 }
 
-// DiskChanged must be told of each change in the disk's condition.
+// DiskChanged must be called after each change in the disk's condition.
+// If the disk is full, the node frees its expired values at once.
 func (p *Repair) DiskChanged() {
 	if p.host.Disk.Condition == health.Full {
 		p.sweeping.Trigger(0)
 	}
 }
 
-// Quota returns how many bytes the node may have, once it has copied the records around an id.
+// Quota returns how many bytes the node's table may come to by a copy of the records around an id.
+// That is store.quota, but for two cases in which a refusal would leave the range stuck.
 func (p *Repair) Quota(id ring.ID) int64 {
-	const overdraftShare = 8
+	const overdraftShare = 8 // a full node may go over its quota by an eighth
 	quota := p.host.Config.Store.Quota
 	views := p.ledger.Views(ring.Range{From: id.Prev(), To: id})
 	switch {
@@ -46,7 +48,7 @@ func (p *Repair) sweep(done func(ok bool)) {
 	table.Repeat(p.host.Disk, expire, func(err error) { done(err == nil) })
 }
 
-// HasRecords finds out whether the node has any in keys.
+// HasRecords finds out whether the node has any record in keys. A tombstone counts as one.
 func (p *Repair) HasRecords(keys ring.Range, done func(found bool, err error)) {
 	var first []table.Record
 	p.host.Disk.Do(func(kv table.KV) (err error) {
@@ -55,7 +57,8 @@ func (p *Repair) HasRecords(keys ring.Range, done func(found bool, err error)) {
 	}, func(err error) { done(len(first) > 0, err) })
 }
 
-// Free removes every record in keys, a chunk at a time, for as long as that is allowed.
+// Free removes every record in keys, and leaves no tombstones. It asks allowed
+// before each chunk of records, and stops with rpc.OtherView if that says no.
 func (p *Repair) Free(keys ring.Range, allowed func() bool, done func(error)) {
 	if !allowed() {
 		done(rpc.OtherView)
@@ -63,11 +66,7 @@ func (p *Repair) Free(keys ring.Range, allowed func() bool, done func(error)) {
 	}
 	more := false
 	p.host.Disk.Do(func(kv table.KV) (err error) {
-		var heads []table.Record
-		heads, more, err = p.host.Table.List(kv, keys, nil, table.Chunk)
-		for i := 0; i < len(heads) && err == nil; i++ {
-			err = p.host.Table.Remove(kv, &heads[i])
-		}
+		more, err = p.removeChunk(kv, keys)
 		return err
 	}, func(err error) {
 		if more && err == nil {
@@ -78,25 +77,41 @@ func (p *Repair) Free(keys ring.Range, allowed func() bool, done func(error)) {
 	})
 }
 
+// removeChunk removes the first records in keys, and reports whether there are more. It runs as the disk's work.
+func (p *Repair) removeChunk(kv table.KV, keys ring.Range) (more bool, err error) {
+	heads, more, err := p.host.Table.List(kv, keys, nil, table.Chunk)
+	if err != nil {
+		return false, err
+	}
+	for i := range heads {
+		if err := p.host.Table.Remove(kv, &heads[i]); err != nil {
+			return false, err
+		}
+	}
+	return more, nil
+}
+
 // FoundCorrupt reports a damaged copy, so that it is replaced without waiting for the next repair.
 func (p *Repair) FoundCorrupt(key []byte) {
 	p.host.Observe(shared.Event{Kind: shared.Corrupt, Key: key})
 	p.Damaged(ring.Hash(key))
 }
 
-// checkLargeValues goes through those after a key, and finds the ones whose files were lost while the node was off.
+// checkLargeValues reports each large value whose file was lost while the node was off. It goes through them
+// a chunk at a time, from the record after a given one or, if that is nil, from the start.
 // A failure ends it, as the disk is then unfit, and reads find the rest.
 func (p *Repair) checkLargeValues(after *table.Record) {
 	var lost [][]byte
+	var last *table.Record // nil once all have been checked
 	p.host.Disk.Do(func(kv table.KV) (err error) {
-		lost, after, err = p.host.Table.CheckLarge(kv, after)
+		lost, last, err = p.host.Table.CheckLarge(kv, after)
 		return err
 	}, func(err error) {
 		for _, key := range lost {
 			p.FoundCorrupt(key)
 		}
-		if err == nil && after != nil {
-			p.checkLargeValues(after)
+		if err == nil && last != nil {
+			p.checkLargeValues(last)
 		}
 	})
 }

@@ -14,96 +14,113 @@ import (
 )
 
 // A tombstone may go only once every holder has it, or one that missed the delete would bring the key back.
-// So the hub marks the time of a sync that has reached them all. At a later one it purges, on all of
-// them, the tombstones that were store.tombstone old by the mark. While a holder is away, none is purged.
+// So the hub notes the time of a full sync, which is one that has reached them all. After a later full sync it purges,
+// on all of them, the tombstones that were store.tombstone old at the first. While a holder is away, none is purged.
 
-// maxMarks bounds the arcs that a node has marks for.
-const maxMarks = 1024
+// maxFullSyncs bounds the arcs for which a node remembers a full sync.
+const maxFullSyncs = 1024
 
-// A mark is a sync after which every holder had all of the hub's tombstones.
-type mark struct {
-	// began is by the hub's clock, and ended by the one that never steps.
+// A fullSync is a sync after which every holder had all of the hub's tombstones. The zero value stands for none.
+type fullSync struct {
+	// began is by the hub's wall clock, as tombstones' dates are.
 	began table.Time
+	// ended is by Env.Now, which never goes back.
 	ended time.Duration
 }
 
-func (m mark) Equal(other mark) bool { return m == other }
+// Equal implements arcs.Value.
+func (f fullSync) Equal(other fullSync) bool { return f == other }
 
-func (p *Repair) allHoldersAreCurrent(keys ring.Range, v *view.View, began table.Time) {
-	h := p.host
-	// A read that met a holder before that had a tombstone must be over. It would take the value for the latest.
-	longestRead := h.Config.Timeouts.Lookup + h.Config.Timeouts.Call
-	for _, piece := range p.marks.Pieces(keys) {
+// afterFullSync purges the tombstones that an earlier full sync of keys has spread,
+// and remembers the one that has just ended, for the next purge.
+func (p *Repair) afterFullSync(keys ring.Range, v *view.View, began table.Time) {
+	host := p.host
+	longestRead := host.Config.Timeouts.Lookup + host.Config.Timeouts.Call
+	for _, piece := range p.fullSyncs.Pieces(keys) {
 		earlier := piece.Value
-		marked := earlier != mark{}
-		if marked && h.Env.Now < earlier.ended+longestRead {
+		hasEarlier := earlier != fullSync{}
+		// A read may have got a value from one holder just before the earlier sync gave that the tombstone.
+		// If the other holders then showed no tombstone, the read would take the value for the latest.
+		if hasEarlier && host.Env.Now < earlier.ended+longestRead {
 			continue
 		}
-		if clockWentBack := began < earlier.began; marked && !clockWentBack {
-			horizon := earlier.began - table.Time(h.Config.Store.Tombstone.Microseconds())
+		clockWentBack := began < earlier.began
+		if hasEarlier && !clockWentBack {
+			horizon := earlier.began - table.Time(host.Config.Store.Tombstone.Microseconds())
 			p.purge(piece.Keys, v, horizon, nil)
 		}
-		p.marks.Set(piece.Keys, mark{began: began, ended: h.Env.Now})
+		p.fullSyncs.Set(piece.Keys, fullSync{began: began, ended: host.Env.Now})
 	}
-	p.marks.Trim(maxMarks, keys.To)
+	p.fullSyncs.Trim(maxFullSyncs, keys.To)
 }
 
-// purge goes through the hub's tombstones a chunk at a time. It stops at a failure, and a later sync begins again.
+// purge has every holder remove those of the hub's tombstones in keys that are older than horizon. It takes a chunk
+// at a time, from a cursor that is nil at the start. It stops at a failure, and a later sync begins again.
 func (p *Repair) purge(keys ring.Range, v *view.View, horizon table.Time, cursor []byte) {
 	var tombstones []table.Record
+	var nextCursor []byte // nil after the last chunk
 	p.host.Disk.Do(func(kv table.KV) (err error) {
-		tombstones, cursor, err = p.host.Table.OldTombstones(kv, keys, horizon, cursor)
+		tombstones, nextCursor, err = p.host.Table.OldTombstones(kv, keys, horizon, cursor)
 		return err
 	}, func(err error) {
 		if err != nil {
 			return
 		}
-		const largestHead = table.MaxKey + 40
-		perCall := max(int(min(p.host.Config.MaxPayload/largestHead, table.Chunk)), 1)
+		batches := slices.Collect(slices.Chunk(tombstones, p.headsPerCall()))
 		purgeBatch := func(batch []table.Record, next func(error)) { p.purgeEverywhere(keys, v, batch, next) }
-		machine.Each(slices.Collect(slices.Chunk(tombstones, perCall)), purgeBatch, func(err error) {
-			if err == nil && cursor != nil {
-				p.purge(keys, v, horizon, cursor)
+		machine.Each(batches, purgeBatch, func(err error) {
+			if err == nil && nextCursor != nil {
+				p.purge(keys, v, horizon, nextCursor)
 			}
 		})
 	})
 }
 
-// purgeEverywhere leaves a tombstone on a holder that it fails to reach. The next sync spreads that again.
+// headsPerCall returns how many tombstones one purge may name: as many as surely
+// fit in max_payload, but at least one, and no more than readHeads takes.
+func (p *Repair) headsPerCall() int {
+	const largestHead = table.MaxKey + 40 // the key, with room for a version, flags and a time of death
+	fit := min(p.host.Config.MaxPayload/largestHead, table.Chunk)
+	return max(int(fit), 1)
+}
+
+// purgeEverywhere has each holder, the hub included, remove some tombstones.
+// A holder that it fails to reach keeps them, and the next sync spreads them again.
 func (p *Repair) purgeEverywhere(keys ring.Range, v *view.View, tombstones []table.Record, done func(error)) {
 	var heads pack.Writer
 	for i := range tombstones {
 		tombstones[i].WriteHead(&heads, p.host.Now())
 	}
 	payload := rpc.NewPayload(heads.Bytes())
-	machine.All(v.Indexes(v.Holders), func(i int, ended func(error)) {
-		args := p.seatArgs(shared.OpPurge, keys, v.Seat(i))
-		p.host.Calls.Call(v.Nodes[i].Addr, args, payload, func(_ rpc.Result, err error) { ended(err) })
+	machine.All(v.Indexes(v.Holders), func(holder int, ended func(error)) {
+		args := p.seatArgs(shared.OpPurge, keys, v.Seat(holder))
+		p.host.Calls.Call(v.Nodes[holder].Addr, args, payload, func(_ rpc.Result, err error) { ended(err) })
 	}, done)
 }
 
-// ServePurge removes the tombstones that the hub names.
+// ServePurge removes the tombstones that the hub names, if the node still has its seat in the hub's view.
 func (p *Repair) ServePurge(r *rpc.Request, args *pack.Reader) {
 	keys := args.Range()
 	seat := view.ReadSeat(args)
 	if !r.Valid(args) {
 		return
 	}
-	r.OnceVerified(func() {
-		r.Whole(func(payload rpc.Payload) {
-			heads := pack.NewReader(payload.Bytes)
-			tombstones := readHeads(heads, keys, p.host.Now())
-			switch {
-			case !r.Valid(heads):
-			case p.ledger.Seated(keys, seat) == nil:
-				r.Refuse(rpc.OtherView)
-			default:
-				p.remove(r, tombstones)
-			}
-		})
-	})
+	purgeNamed := func(payload rpc.Payload) {
+		heads := pack.NewReader(payload.Bytes)
+		tombstones := readHeads(heads, keys, p.host.Now())
+		if !r.Valid(heads) {
+			return
+		}
+		if p.ledger.Seated(keys, seat) == nil {
+			r.Refuse(rpc.OtherView)
+			return
+		}
+		p.removeTombstones(r, tombstones)
+	}
+	r.OnceVerified(func() { r.Whole(purgeNamed) })
 }
 
+// readHeads reads heads to the end of r. It fails r if one is outside keys, or if there are more than table.Chunk.
 func readHeads(r *pack.Reader, keys ring.Range, now table.Time) (heads []table.Record) {
 	for r.Len() > 0 && r.Err() == nil {
 		head := table.ReadHead(r, now)
@@ -115,7 +132,8 @@ func readHeads(r *pack.Reader, keys ring.Range, now table.Time) (heads []table.R
 	return heads
 }
 
-func (p *Repair) remove(r *rpc.Request, tombstones []table.Record) {
+// removeTombstones purges some from the node's own table, and then answers the request.
+func (p *Repair) removeTombstones(r *rpc.Request, tombstones []table.Record) {
 	now := p.host.Now()
 	r.AnswerFrom(p.host.Disk, func(kv table.KV) (rpc.Result, error) {
 		for i := range tombstones {

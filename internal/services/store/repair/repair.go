@@ -1,10 +1,11 @@
 // Package repair moves records between the nodes of a view, and removes those that are no longer needed.
 //
-// It has one procedure, in sync.go. One node, the hub, gathers the records of a majority of the holders,
+// It has one procedure, Sync. One node, the hub, gathers the records of a majority of the holders,
 // and has the others pull from it. In a stable view that is repair. In a joint one it is the copy that
 // the next view needs. Package antientropy does the moving, and this one decides who may give and take.
 //
-//   - pull.go is the side of a node that takes records, or drops its leftovers.
+//   - sync.go is the hub's side. Start there.
+//   - pull.go is the side of a node that takes records, and prune.go that of a newcomer which drops its leftovers.
 //   - purge.go removes old tombstones, once every holder has them.
 //   - local.go is what a node does to its own table alone.
 package repair
@@ -24,6 +25,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/view"
 	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // maxTransfers bounds the syncs, pulls and prunes that a node runs for others at once.
@@ -37,27 +39,31 @@ type Repair struct {
 	host      *shared.Host
 	ledger    *ledger.Ledger
 	agreement *agreement.Agreement
+	// transfers counts the requests that runTransfer has admitted, and that have not been answered.
 	transfers int
-	marks     arcs.Map[mark]
-	sweeping  *machine.Task
+	// fullSyncs is what the node, as a hub, needs to know to purge tombstones.
+	fullSyncs arcs.Map[fullSync]
+	// sweeping frees expired values.
+	sweeping *machine.Task
 }
 
-// New returns a node's part.
+// New returns a node's Repair. Call Start once the ledger has been loaded.
 func New(host *shared.Host, l *ledger.Ledger, a *agreement.Agreement) *Repair {
 	p := &Repair{Damaged: func(ring.ID) {}, host: host, ledger: l, agreement: a}
 	p.sweeping = host.Env.NewTask(host.Config.Timeouts.Update, Period(host.Config), p.sweep)
 	return p
 }
 
-// Period returns the time between two repairs of a range in which nothing changes.
-// A purge needs two of them, so several must fit in a tombstone's life.
+// Period returns the time between two repairs of a range in which nothing changes. That is store.repair,
+// unless store.tombstone is short: a purge needs two repairs, so several must fit in a tombstone's life.
 func Period(cfg *config.Config) time.Duration {
-	const perTombstone = 8
-	return min(cfg.Store.Repair, cfg.Store.Tombstone/perTombstone)
+	const repairsPerTombstone = 8
+	return min(cfg.Store.Repair, cfg.Store.Tombstone/repairsPerTombstone)
 }
 
-// transfer runs the work of a request that moves records, if the node has room for another.
-func (p *Repair) transfer(r *rpc.Request, work func()) {
+// runTransfer runs the work of a request that moves records, once the caller has proved its address.
+// It refuses the request instead if the node has maxTransfers under way.
+func (p *Repair) runTransfer(r *rpc.Request, work func()) {
 	r.OnceVerified(func() {
 		if p.transfers == maxTransfers {
 			r.Refuse(rpc.Busy)
@@ -75,6 +81,11 @@ func (p *Repair) seatArgs(op rpc.Op, keys ring.Range, seat view.Seat) *pack.Writ
 	args.Range(keys)
 	seat.Write(args)
 	return args
+}
+
+// callForTransfer makes a call that has no result, and that lasts while records are moved.
+func (p *Repair) callForTransfer(node wire.Addr, args *pack.Writer, done func(error)) {
+	p.host.Calls.CallWithin(shared.TransferLimit, node, args, rpc.Payload{}, func(_ rpc.Result, err error) { done(err) })
 }
 
 // statusOf returns how to tell another node why a transfer has failed.

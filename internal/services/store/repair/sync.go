@@ -1,7 +1,6 @@
 package repair
 
 import (
-	"cmp"
 	"errors"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
@@ -13,51 +12,56 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// Synced is how a sync has ended.
-type Synced struct {
-	// Current is the view's targets that now have every record that a majority of its holders had in it.
-	Current view.Set
+// A SyncResult is how a Sync has ended.
+type SyncResult struct {
+	// UpToDate is the view's targets that now have every record that a majority of its holders had.
+	UpToDate view.Set
 	// TooSmall is the nodes that cannot take some record, because of their max_payload.
 	TooSmall view.Set
-	// Err is the first failure, which may have left out only some of the targets.
+	// Err is the first failure. Some targets may be UpToDate all the same.
 	Err error
 }
 
-// Sync has one of a view's targets, the hub, bring the others up to date. It deals only with the live nodes.
-func (p *Repair) Sync(keys ring.Range, v *view.View, live view.Set, hub int, done func(Synced)) {
+// Sync asks a hub to bring the targets of a view up to date in keys. The hub is
+// one of those targets, given by its index. It deals only with the live nodes.
+func (p *Repair) Sync(keys ring.Range, v *view.View, live view.Set, hub int, done func(SyncResult)) {
 	args := p.seatArgs(shared.OpSync, keys, v.Seat(hub))
 	args.Uint(uint64(live))
-	var result Synced
+	var result SyncResult
 	read := func(args, _ *pack.Reader) {
-		result.Current = view.Set(args.Uint()) & v.Targets()
+		result.UpToDate = view.Set(args.Uint()) & v.Targets()
 		result.TooSmall = view.Set(args.Uint())
 		if status := rpc.Status(args.Uint()); status != rpc.OK {
 			result.Err = status
 		}
 	}
-	p.host.Calls.CallWithin(shared.TransferLimit, v.Nodes[hub].Addr, args, agreement.Encode(v), shared.Reading(read, func(err error) {
+	ended := func(err error) {
 		if err != nil {
-			result = Synced{Err: err}
+			result = SyncResult{Err: err}
 		}
 		done(result)
-	}))
+	}
+	p.host.Calls.CallWithin(shared.TransferLimit, v.Nodes[hub].Addr, args, agreement.Encode(v), shared.Reading(read, ended))
 }
 
-// A sync is the hub's side of Sync.
-type sync struct {
+// A hubSync is the hub's work on one Sync. It names nodes by their indexes in its view.
+type hubSync struct {
 	repair *Repair
 	keys   ring.Range
 	view   *view.View
-	hub    int
-	// ready is the nodes that have their seats in the view. A newcomer must also have pruned.
+	// hub is this node.
+	hub int
+	// ready is the nodes that still take part. It begins as the live ones, and
+	// loses each that does not have its seat in the view, or fails to prune.
 	ready view.Set
-	// gathered is those whose records the hub has, and differed is set if any had others than it.
+	// gathered is the nodes whose records the hub has, itself included.
 	gathered view.Set
+	// differed is set if any node that the hub has read had other records than the hub.
 	differed bool
-	result   Synced
+	result   SyncResult
 }
 
-// ServeSync makes this node the hub.
+// ServeSync makes this node the hub of a sync, and answers when that has ended.
 func (p *Repair) ServeSync(r *rpc.Request, args *pack.Reader) {
 	keys := args.Range()
 	seat := view.ReadSeat(args)
@@ -70,68 +74,88 @@ func (p *Repair) ServeSync(r *rpc.Request, args *pack.Reader) {
 			r.Refuse(rpc.OtherView)
 			return
 		}
-		s := &sync{repair: p, keys: keys, view: v, hub: v.Index(seat.Incarnation), ready: live}
-		p.transfer(r, func() { s.run(func() { s.reply(r) }) })
+		s := &hubSync{repair: p, keys: keys, view: v, hub: v.Index(seat.Incarnation), ready: live}
+		p.runTransfer(r, func() { s.run(r) })
 	})
 }
 
-func (s *sync) reply(r *rpc.Request) {
+// run takes the steps of the sync in turn, until one fails, and then answers the request.
+//
+// The hub reads a holder only after that has its seat in the view. From then on the holder acknowledges no write of
+// an earlier view, so the gathering misses none. And a write in a joint view reaches the next holders by itself.
+func (s *hubSync) run(r *rpc.Request) {
+	began := s.repair.host.Now()
+	steps := []func(next func(error)){s.seatNodes, s.pruneAndGather, s.checkSeatsAgain, s.spread}
+	machine.Sequence(steps, func(err error) {
+		s.noteError(err)
+		if s.view.Stable() && s.result.UpToDate == s.view.Holders {
+			s.repair.afterFullSync(s.keys, s.view, began)
+		}
+		s.reply(r)
+	})
+}
+
+func (s *hubSync) reply(r *rpc.Request) {
 	status := rpc.OK
 	if s.result.Err != nil {
 		status = statusOf(s.result.Err)
 	}
 	var w pack.Writer
-	w.Uint(uint64(s.result.Current))
+	w.Uint(uint64(s.result.UpToDate))
 	w.Uint(uint64(s.result.TooSmall))
 	w.Uint(uint64(status))
 	r.Reply(w.Bytes(), rpc.Payload{})
 }
 
-// run reads a holder only after that has its seat in the view. From then on it acknowledges no write of an
-// earlier view, so the gathering misses none. And a write in a joint view reaches the next holders by itself.
-func (s *sync) run(done func()) {
-	began := s.repair.host.Now()
-	steps := []func(next func(error)){s.checkSeats, s.pruneAndGather, s.checkSeatsAgain, s.spread}
-	machine.Sequence(steps, func(err error) {
-		s.result.Err = cmp.Or(s.result.Err, err)
-		if s.view.Stable() && s.result.Current == s.view.Holders {
-			s.repair.allHoldersAreCurrent(s.keys, s.view, began)
-		}
-		done()
-	})
+// noteError keeps the first error of the sync for its result.
+func (s *hubSync) noteError(err error) {
+	if s.result.Err == nil {
+		s.result.Err = err
+	}
 }
 
-func (s *sync) fail(node int, err error) {
-	s.result.Err = cmp.Or(s.result.Err, err)
+// noteFailureOf records that a node has failed to prune, or to take records. The sync goes on.
+func (s *hubSync) noteFailureOf(node int, err error) {
+	s.noteError(err)
 	if errors.Is(err, rpc.TooLarge) {
 		s.result.TooSmall |= view.Only(node)
 	}
 }
 
-func (s *sync) checkSeats(next func(error)) {
-	s.repair.agreement.Teach(s.keys, s.view, s.ready, func(seated view.Set) {
-		if seated != s.ready {
-			s.result.Err = cmp.Or[error](s.result.Err, rpc.Busy)
-		}
-		s.ready = seated
-		next(s.enough(seated))
-	})
-}
-
-// checkSeatsAgain finds a holder that was wiped or replaced while it was being read, and so gave too little.
-func (s *sync) checkSeatsAgain(next func(error)) {
-	s.checkSeats(func(err error) { next(cmp.Or(err, s.enough(s.gathered&s.ready))) })
-}
-
-func (s *sync) enough(nodes view.Set) error {
+// checkEnough returns rpc.NoQuorum unless some nodes include the hub, and have every acknowledged write between them.
+func (s *hubSync) checkEnough(nodes view.Set) error {
 	if !nodes.Has(s.hub) || !s.view.CanChange(nodes) {
 		return rpc.NoQuorum
 	}
 	return nil
 }
 
-// pruneAndGather does both at once, unless the hub is a newcomer. That would prune what it has gathered.
-func (s *sync) pruneAndGather(next func(error)) {
+// seatNodes teaches the view to the ready nodes, and keeps only those that then have their seats on their disks.
+// It fails if they are too few.
+func (s *hubSync) seatNodes(next func(error)) {
+	s.repair.agreement.Teach(s.keys, s.view, s.ready, func(seated view.Set) {
+		if seated != s.ready {
+			s.noteError(rpc.Busy) // so that the leader tries again for the rest
+		}
+		s.ready = seated
+		next(s.checkEnough(seated))
+	})
+}
+
+// checkSeatsAgain fails unless enough of the gathered nodes still have their seats.
+// One that was wiped or replaced while the hub read it may have given too little.
+func (s *hubSync) checkSeatsAgain(next func(error)) {
+	s.seatNodes(func(err error) {
+		if err == nil {
+			err = s.checkEnough(s.gathered & s.ready)
+		}
+		next(err)
+	})
+}
+
+// pruneAndGather runs those two steps at once. But a hub that is itself a
+// newcomer must prune first, or its prune could drop what it has gathered.
+func (s *hubSync) pruneAndGather(next func(error)) {
 	steps := []func(next func(error)){s.pruneNewcomers, s.gather}
 	if s.view.Newcomers().Has(s.hub) {
 		machine.Sequence(steps, next)
@@ -140,64 +164,77 @@ func (s *sync) pruneAndGather(next func(error)) {
 	}
 }
 
-func (s *sync) pruneNewcomers(next func(error)) {
+// pruneNewcomers has each ready newcomer drop its leftovers. One that fails takes no further part.
+func (s *hubSync) pruneNewcomers(next func(error)) {
 	v := s.view
-	model := s.hub
-	if !v.Holders.Has(model) {
-		model = v.Indexes(s.ready & v.Holders)[0]
+	// They compare their records with those of a present holder, which is the hub if that is one.
+	holder := s.hub
+	if !v.Holders.Has(holder) {
+		holder = v.Indexes(s.ready & v.Holders)[0] // seatNodes has found a majority of them
 	}
-	machine.All(v.Indexes(s.ready&v.Newcomers()), func(i int, ended func(error)) {
-		args := s.repair.seatArgs(shared.OpPrune, s.keys, v.Seat(i))
-		rpc.WriteAddr(args, v.Nodes[model].Addr)
-		s.repair.host.Calls.CallWithin(shared.TransferLimit, v.Nodes[i].Addr, args, rpc.Payload{}, func(_ rpc.Result, err error) {
+	prune := func(newcomer int, ended func(error)) {
+		args := s.repair.seatArgs(shared.OpPrune, s.keys, v.Seat(newcomer))
+		rpc.WriteAddr(args, v.Nodes[holder].Addr)
+		s.repair.callForTransfer(v.Nodes[newcomer].Addr, args, func(err error) {
 			if err != nil {
-				s.fail(i, err)
-				s.ready &^= view.Only(i)
+				s.noteFailureOf(newcomer, err)
+				s.ready &^= view.Only(newcomer)
 			}
 			ended(nil)
 		})
-	}, func(error) { next(s.enough(s.ready)) })
+	}
+	machine.All(v.Indexes(s.ready&v.Newcomers()), prune, func(error) { next(s.checkEnough(s.ready)) })
 }
 
-// gather reads one node at a time, as the first leaves little to take from the rest.
-func (s *sync) gather(next func(error)) {
+// gather copies to the hub the records of each other ready holder and source. It reads one at a time,
+// as the first leaves little to take from the rest. checkSeatsAgain judges whether it has read enough.
+func (s *hubSync) gather(next func(error)) {
 	v := s.view
 	s.gathered = view.Only(s.hub)
-	sources := s.ready & (v.Holders | v.Sources) &^ s.gathered
-	machine.Each(v.Indexes(sources), func(i int, ended func(error)) {
-		s.repair.copyFrom(v.Nodes[i].Addr, s.keys, func(equal bool, err error) {
-			s.differed = s.differed || !equal
-			if err == nil {
-				s.gathered |= view.Only(i)
-			} else {
-				s.fail(s.hub, err)
-			}
-			ended(nil)
-		})
-	}, next)
+	others := s.ready & (v.Holders | v.Sources) &^ view.Only(s.hub)
+	machine.Each(v.Indexes(others), s.gatherFrom, next)
 }
 
-func (s *sync) spread(next func(error)) {
+// gatherFrom copies one node's records to the hub. It notes a failure, and passes none on.
+func (s *hubSync) gatherFrom(node int, next func(error)) {
+	s.repair.copyFrom(s.view.Nodes[node].Addr, s.keys, func(wasEqual bool, err error) {
+		if !wasEqual {
+			s.differed = true
+		}
+		if err == nil {
+			s.gathered |= view.Only(node)
+		} else {
+			s.noteFailureOf(s.hub, err) // it is the hub that could not take the records
+		}
+		next(nil)
+	})
+}
+
+// spread has each other ready target pull the hub's records, and sets the result's UpToDate.
+func (s *hubSync) spread(next func(error)) {
 	v := s.view
-	current := view.Only(s.hub)
-	if v.Stable() && !s.differed {
-		current = s.gathered & s.ready
+	upToDate := view.Only(s.hub)
+	if v.Stable() && !s.differed { // the usual repair: all that the hub has read had just its records
+		upToDate = s.gathered & s.ready
 	}
-	machine.All(v.Indexes(s.ready&v.Targets()&^current), func(i int, ended func(error)) {
-		s.repair.offerTo(s.keys, v, i, func(err error) {
+	offer := func(target int, ended func(error)) {
+		s.repair.offerTo(s.keys, v, target, func(err error) {
 			if err == nil {
-				current |= view.Only(i)
+				upToDate |= view.Only(target)
 			} else {
-				s.fail(i, err)
+				s.noteFailureOf(target, err)
 			}
 			ended(nil)
 		})
-	}, func(error) {
-		if s.repair.ledger.Seated(s.keys, v.Seat(s.hub)) == nil { // it may have dropped records while they were pulled
+	}
+	behind := s.ready & v.Targets() &^ upToDate
+	machine.All(v.Indexes(behind), offer, func(error) {
+		// A hub that has lost its seat may have dropped records while the others pulled them.
+		if s.repair.ledger.Seated(s.keys, v.Seat(s.hub)) == nil {
 			next(rpc.OtherView)
 			return
 		}
-		s.result.Current = current
+		s.result.UpToDate = upToDate
 		next(nil)
 	})
 }

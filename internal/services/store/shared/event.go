@@ -8,11 +8,10 @@ import (
 // An Event is something that an operator should hear of.
 type Event struct {
 	Kind EventKind
-	// Keys is the range concerned, or Key the key, and Err the cause.
-	Keys ring.Range
-	Key  []byte
-	Err  error
-	// Nodes is those that are waited for, or have been given up.
+	// The other fields are set only for the kinds that name them, below.
+	Keys  ring.Range
+	Key   []byte
+	Err   error
 	Nodes []wire.Addr
 }
 
@@ -29,8 +28,8 @@ const (
 	RegainedMajority                   // Keys are served again
 	AcceptedLoss                       // Keys go on without Nodes
 	Renewed                            // the node's volume is a new holder, because of Err
-	Cloned                             // another node runs on a copy of this one's volume
-	RepairFailed                       // Keys are short of copies for a reason that will not pass
+	Cloned                             // the node in Nodes runs on a copy of this one's volume
+	RepairFailed                       // Keys are short of copies because of Err, which will not pass by itself
 	Corrupt                            // a copy of Key is damaged
 	DiskChanged                        // the disk is unfit because of Err or, if that is nil, fit again
 )

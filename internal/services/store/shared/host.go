@@ -1,9 +1,8 @@
-// Package shared is what all the parts of one node's store have in common: the table,
-// the calls to other nodes, and the events and errors that an operator sees.
+// Package shared is what all the parts of one node's store have in common: the Host through which they
+// reach the node, the ops by which they call other nodes, and the events and errors that an operator sees.
 package shared
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 	"time"
@@ -29,25 +28,37 @@ const TransferLimit = 10 * time.Minute
 
 // A Host is one node, as the parts of its store see it.
 type Host struct {
-	Env     *machine.Env
-	Config  *config.Config
-	Chord   *chord.Node
-	Disk    *health.Monitor
-	Table   *table.Table
+	Env    *machine.Env
+	Config *config.Config
+	Chord  *chord.Node
+	// Disk runs work on the node's disk, and knows its condition.
+	Disk *health.Monitor
+	// Table is the node's own records. Its methods run as work on the Disk.
+	Table *table.Table
+	// Replica compares the Table with other nodes', and copies from them.
 	Replica *antientropy.Replica
 	// Calls begins each call with the id of the node's store.
 	Calls *rpc.Stub
 	// Diskless is set if the node holds no copies. It then only calls those that do.
 	Diskless bool
-	// MayName reports whether the store may write to a node that another names.
+	// MayName reports whether the store may send to an address that it has from another node.
+	// It keeps a distant peer from pointing this node at, say, loopback.
 	MayName func(sender, named wire.Addr) bool
+	// Observe passes an event on to the operator.
 	Observe func(Event)
-	// Meet is told of the store of a node that has answered a call. This node may adopt it.
+	// Meet must be given the store id that another node has answered with. This node adopts it, if it has none.
 	Meet func(wire.StoreID)
 }
 
 // Now returns the time by the node's own clock.
 func (h *Host) Now() table.Time { return table.TimeOf(h.Env.Clock()) }
+
+// ShortPause returns how long the store waits before it tries something again, or for the ring's news to spread.
+// It is well under timeouts.update, at whose pace the ring itself changes.
+func (h *Host) ShortPause() time.Duration {
+	const perUpdate = 4
+	return h.Config.Timeouts.Update / perUpdate
+}
 
 // HasStore reports whether the node knows its store's id.
 func (h *Host) HasStore() bool { return h.Chord.Store().Exists() }
@@ -57,13 +68,13 @@ func (h *Host) Tell(node wire.Addr, args *pack.Writer) {
 	h.Calls.Call(node, args, rpc.Payload{}, func(rpc.Result, error) {})
 }
 
-// Ask makes a call with no payload. read is given the result's args and payload, if it
-// has succeeded. done is told of any failure, and of a result that did not read.
+// Ask makes a call with no payload. If the call succeeds, read parses the result's args and payload.
+// done is then called in any case: with the call's error, with rpc.Malformed if a reader has failed, or with nil.
 func (h *Host) Ask(node wire.Addr, args *pack.Writer, read func(args, payload *pack.Reader), done func(error)) {
 	h.Calls.Call(node, args, rpc.Payload{}, Reading(read, done))
 }
 
-// Reading returns the callback with which Ask makes its call.
+// Reading returns a call's callback that uses read and done as Ask does. It is for calls with a payload or a limit of their own.
 func Reading(read func(args, payload *pack.Reader), done func(error)) func(rpc.Result, error) {
 	return func(result rpc.Result, err error) {
 		if err != nil {
@@ -73,7 +84,11 @@ func Reading(read func(args, payload *pack.Reader), done func(error)) func(rpc.R
 		args := pack.NewReader(result.Args)
 		payload := pack.NewReader(result.Payload.Bytes)
 		read(args, payload)
-		done(cmp.Or(Malformed(args), Malformed(payload)))
+		if args.Err() != nil || payload.Err() != nil {
+			done(rpc.Malformed)
+			return
+		}
+		done(nil)
 	}
 }
 
@@ -85,12 +100,17 @@ func Malformed(r *pack.Reader) error {
 	return nil
 }
 
-// MayUse reports whether the node may write to every node of a view that another has sent.
+// MayUse reports whether this node may use a view that another has sent: whether the sender MayName all its addresses.
 func (h *Host) MayUse(sender wire.Addr, v *view.View) bool {
 	if v == nil || sender == h.Env.Self {
 		return true
 	}
-	return !slices.ContainsFunc(v.Nodes, func(node view.Holder) bool { return !h.MayName(sender, node.Addr) })
+	for _, node := range v.Nodes {
+		if !h.MayName(sender, node.Addr) {
+			return false
+		}
+	}
+	return true
 }
 
 // ReadAddrs reads a list, and leaves out the addresses that its sender may not name.
@@ -98,12 +118,12 @@ func (h *Host) ReadAddrs(sender wire.Addr, r *pack.Reader) []wire.Addr {
 	return slices.DeleteFunc(rpc.ReadAddrs(r), func(node wire.Addr) bool { return !h.MayName(sender, node) })
 }
 
-// StoresNoKeys reports whether err says that a node is no storage node.
+// StoresNoKeys reports whether a call has failed because the node that was asked is no storage node.
 func StoresNoKeys(err error) bool {
 	return errors.Is(err, rpc.ErrRingOnly) || errors.Is(err, rpc.Abstains)
 }
 
-// AppendNew appends those of more that a list lacks.
+// AppendNew appends to list each address of more that it does not have yet.
 func AppendNew(list []wire.Addr, more ...wire.Addr) []wire.Addr {
 	for _, node := range more {
 		if !slices.Contains(list, node) {

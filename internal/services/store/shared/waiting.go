@@ -21,11 +21,13 @@ type WaitingError struct {
 	Migrating bool
 }
 
-// wayOut is what an operator can do about nodes that the store waits for. One that runs on a wiped disk is among them too.
+// wayOut is what an operator can do about nodes that the store waits for.
+// It mentions their disks, as the store also waits for a node that runs, if its disk has been wiped.
 const wayOut = "if they or their disks are gone for good, run `enecuum-chord store accept-loss`"
 
 func (e *WaitingError) Error() string { return e.cause() + "; " + wayOut }
 
+// cause says in words what the call waits for.
 func (e *WaitingError) cause() string {
 	switch {
 	case e.Migrating && len(e.Nodes) == 0:
@@ -40,6 +42,7 @@ func (e *WaitingError) cause() string {
 
 func (e *WaitingError) Unwrap() error { return rpc.NoQuorum }
 
+// names lists the endpoints of the first nodes, and counts the rest.
 func (e *WaitingError) names() string {
 	var names []string
 	for _, node := range FirstNamed(e.Nodes) {
@@ -51,10 +54,16 @@ func (e *WaitingError) names() string {
 	return strings.Join(names, ", ")
 }
 
-// FirstNamed returns as many of some nodes as an error names.
-func FirstNamed(nodes []wire.Addr) []wire.Addr { return nodes[:min(len(nodes), maxNamed)] }
+// FirstNamed cuts a list of nodes down to as many as an error names.
+func FirstNamed(nodes []wire.Addr) []wire.Addr {
+	if len(nodes) > maxNamed {
+		return nodes[:maxNamed]
+	}
+	return nodes
+}
 
-// Refuse answers a request with an error. A WaitingError keeps its nodes, for ReadRefusal.
+// Refuse answers a request with the status in err, or with rpc.Busy if that has none.
+// The fields of a WaitingError go in the refusal's args, from which ReadRefusal restores them.
 func Refuse(r *rpc.Request, err error) {
 	var w pack.Writer
 	if waiting, ok := errors.AsType[*WaitingError](err); ok {
@@ -64,7 +73,7 @@ func Refuse(r *rpc.Request, err error) {
 	r.Answer(rpc.StatusOf(err, rpc.Busy), rpc.Result{Args: w.Bytes()})
 }
 
-// ReadRefusal returns the error that Refuse was given, as far as the wire carries it.
+// ReadRefusal returns the WaitingError that a failed call's result carries, if any, and otherwise the call's own error.
 func ReadRefusal(result rpc.Result, err error) error {
 	if !errors.Is(err, rpc.NoQuorum) {
 		return err

@@ -1,32 +1,13 @@
 package view
 
-import "cmp"
-
-// A Ballot is one attempt to choose a view. The zero ballot is before all others.
-type Ballot struct {
-	Round uint64
-	// Proposer is drawn at random for each attempt, so no two have the same ballot.
-	Proposer uint64
-}
-
-// Before reports whether b is an earlier ballot than other.
-func (b Ballot) Before(other Ballot) bool {
-	return cmp.Or(cmp.Compare(b.Round, other.Round), cmp.Compare(b.Proposer, other.Proposer)) < 0
-}
-
-// A Proposal is a next view, under a ballot.
-type Proposal struct {
-	Ballot Ballot
-	View   *View
-}
-
-// An Acceptor is one node's part in the views of one id. Its methods return
-// the next state, which the node must have synced before it answers.
+// An Acceptor is the voter's side of Paxos: one node's view of one id, and its votes for the next view.
+// Its methods return the next state, which the node must have synced before it answers.
 type Acceptor struct {
 	// View is the latest that the node knows to have been chosen.
 	View *View
-	// Promised and Accepted are about the view that follows it.
+	// Promised is the highest ballot that the node has answered for the view after View. It refuses lower ones.
 	Promised Ballot
+	// Accepted is the last proposal that it has accepted for the view after View, or the zero Proposal.
 	Accepted Proposal
 }
 
@@ -36,7 +17,8 @@ func (a Acceptor) Equal(other Acceptor) bool {
 	return sameBallots && a.View.Equal(other.View) && a.Accepted.View.Equal(other.Accepted.View)
 }
 
-// Learn takes a view that has been chosen, from any node.
+// Learn moves on to a view that has been chosen, and drops the votes that were cast in the view before.
+// It ignores a view that is no later than the acceptor's own.
 func (a Acceptor) Learn(chosen *View) Acceptor {
 	// To go back, or to begin the same view again, would break the promises made in it.
 	if !chosen.After(a.View) {
@@ -45,18 +27,19 @@ func (a Acceptor) Learn(chosen *View) Acceptor {
 	return Acceptor{View: chosen}
 }
 
-// Prepare promises to accept no earlier ballot. If it does, the proposer must be told of Accepted.
+// Prepare is phase 1 of Paxos: the node, whose incarnation is self, promises to accept no earlier ballot.
+// If it promises, it must also tell the proposer what it has Accepted.
 func (a Acceptor) Prepare(self Incarnation, seat Seat, ballot Ballot) (next Acceptor, promised bool) {
-	if !a.votes(self, seat, ballot) {
+	if !a.mayVote(self, seat, ballot) {
 		return a, false
 	}
 	a.Promised = ballot
 	return a, true
 }
 
-// Accept takes a proposal, unless that would break a promise.
+// Accept is phase 2 of Paxos: the node, whose incarnation is self, accepts a proposal, unless that would break a promise.
 func (a Acceptor) Accept(self Incarnation, seat Seat, proposal Proposal) (next Acceptor, accepted bool) {
-	if !a.votes(self, seat, proposal.Ballot) {
+	if !a.mayVote(self, seat, proposal.Ballot) {
 		return a, false
 	}
 	a.Promised = proposal.Ballot
@@ -64,8 +47,8 @@ func (a Acceptor) Accept(self Incarnation, seat Seat, proposal Proposal) (next A
 	return a, true
 }
 
-// votes reports whether the node may answer a ballot that was sent to a seat.
-func (a Acceptor) votes(self Incarnation, seat Seat, ballot Ballot) bool {
+// mayVote reports whether the node may answer a ballot that was sent to a seat.
+func (a Acceptor) mayVote(self Incarnation, seat Seat, ballot Ballot) bool {
 	// Another volume at the holder's address knows nothing of the holder's promises.
 	if seat.Incarnation != self {
 		return false
@@ -80,5 +63,5 @@ func (a Acceptor) votes(self Incarnation, seat Seat, ballot Ballot) bool {
 	return true
 }
 
-// IsIn reports whether the acceptor's view has a number.
+// IsIn reports whether the acceptor's view is the one with that number.
 func (a Acceptor) IsIn(number Number) bool { return a.View != nil && a.View.Number == number }

@@ -9,7 +9,7 @@ import (
 
 // These encodings are on the wire and on the disk. store/format.go describes them.
 
-// maxCounter leaves an epoch, a step or a round room to go on.
+// maxCounter is the highest epoch, step or round that Read takes. So no peer can send one that overflows when it is raised.
 const maxCounter = 1 << 62
 
 var errSenseless = errors.New("a view has no holder, too many nodes, a node twice, or too high a number")
@@ -31,7 +31,8 @@ func Write(w *pack.Writer, v *View) {
 	w.Uint(uint64(v.Sources))
 }
 
-// Read reads what Write wrote. It returns nil after an error.
+// Read reads what Write wrote. It fails r, and returns nil, if the view makes no sense: if it has no
+// holder, too many nodes or a node twice, or if its sets do not add up to exactly its nodes.
 func Read(r *pack.Reader) *View {
 	if r.Nil() {
 		return nil
@@ -47,7 +48,7 @@ func Read(r *pack.Reader) *View {
 	v.Holders = Set(r.Uint())
 	v.Next = Set(r.Uint())
 	v.Sources = Set(r.Uint())
-	everyNode := Only(len(v.Nodes)) - 1
+	everyNode := Only(len(v.Nodes)) - 1 // one bit for each index
 	if v.Holders == 0 || v.All() != everyNode {
 		r.Fail(errSenseless)
 	}

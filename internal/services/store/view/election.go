@@ -1,13 +1,14 @@
 package view
 
-// An Election is one ballot for the view that follows another, as its proposer sees it.
-// Its methods return the next state. Holders go by their index in the current view.
+// An Election is the proposer's side of Paxos: one ballot for the view that follows Current.
+// Its methods return the next state. They name a holder by its index in Current.Nodes.
 type Election struct {
 	Current *View
 	Ballot  Ballot
 
+	// promised and accepted are the holders that have voted for the ballot in phase 1 and in phase 2.
 	promised, accepted Set
-	// earlier is the latest proposal that a promise has reported.
+	// earlier is the proposal with the highest ballot that any promise has reported.
 	earlier Proposal
 	// proposed is set once, when a majority has promised.
 	proposed *View

@@ -13,7 +13,7 @@ type Map struct {
 	arcs.Map[*View]
 }
 
-// Learn takes a chosen view for those of keys that have no later one.
+// Learn gives a chosen view to each id in keys, but for the ids that have that view already, or a later one.
 func (m *Map) Learn(keys ring.Range, chosen *View) {
 	for _, piece := range m.Pieces(keys) {
 		if chosen.After(piece.Value) {

@@ -5,38 +5,45 @@ import "slices"
 // A Step is the view to propose next, on the way to the holders that an arc should have.
 type Step struct {
 	View *View
-	// AfterCopy is set if it may be proposed only once the current view's Copied holds.
+	// AfterCopy is set if View gives the arc new holders. The leader may then propose it only after
+	// it has had the records copied to them, as the current view's Copied method judges.
 	AfterCopy bool
 }
 
-// StepTowards returns the next step from v to a stable view of target, and false if v is that.
+// StepTowards returns the next step from v to a stable view whose holders are target.
+// It reports false if v is that view already.
 //
 // The holders change only from a joint view to its Next, and only after the copy. Every other step
 // keeps them, so it needs no copy, and a change whose newcomers have died can always be undone.
 //
-// top is the highest Number.Step in the leader's range. Arcs that change
-// together then end with one number, and so become one arc.
+// top is the highest Number.Step in the leader's range. A joint view is numbered top+1 and a stable
+// one top+2. So arcs that change together end with one number, and become one arc.
 func (v *View) StepTowards(target []Holder, top uint64) (step Step, needed bool) {
 	jointNumber := Number{Epoch: v.Number.Epoch, Step: top + 1}
-	stable := New(Number{Epoch: v.Number.Epoch, Step: top + 2}, target, nil, nil)
+	stableNumber := Number{Epoch: v.Number.Epoch, Step: top + 2}
+	stable := New(stableNumber, target, nil, nil)
+
 	keepsHolders := sameVolumes(v.List(v.Holders), target) && !v.Forming()
 	switch {
 	case keepsHolders && v.Stable() && sameAddresses(v.Nodes, target):
 		return Step{}, false
-	case keepsHolders:
+	case keepsHolders: // undo a joint view, or record a holder's new address
 		return Step{View: stable}, true
-	case sameVolumes(v.List(v.Next), target):
+	case sameVolumes(v.List(v.Next), target): // finish the change that v has begun
 		return Step{View: stable, AfterCopy: true}, true
 	}
-	return Step{View: New(jointNumber, v.List(v.Holders), target, v.List(v.Sources))}, true
+	joint := New(jointNumber, v.List(v.Holders), target, v.List(v.Sources))
+	return Step{View: joint}, true
 }
 
-// Copied reports whether a joint view may be settled, once some nodes have all that a majority of its
-// holders had. Each newcomer must be among them, since only the copy rids it of its leftovers.
-func (v *View) Copied(current Set) bool {
-	return current.IsMajorityOf(v.Next) && v.Newcomers()&^current == 0
+// Copied reports whether the copy for a joint view has gone far enough for its Next to become the holders.
+// upToDate is the nodes that have all that a majority of the holders had. They must be a majority
+// of Next, and include each newcomer, since only the copy rids a newcomer of its leftovers.
+func (v *View) Copied(upToDate Set) bool {
+	return upToDate.IsMajorityOf(v.Next) && upToDate.Covers(v.Newcomers())
 }
 
+// sameVolumes reports whether two lists have the same incarnations, in any order and at any addresses.
 func sameVolumes(a, b []Holder) bool {
 	for _, node := range a {
 		if !slices.ContainsFunc(b, func(other Holder) bool { return other.Incarnation == node.Incarnation }) {
@@ -46,7 +53,12 @@ func sameVolumes(a, b []Holder) bool {
 	return len(a) == len(b)
 }
 
-// sameAddresses is for two lists of the same volumes.
+// sameAddresses reports whether two lists of the same volumes give each volume the same address.
 func sameAddresses(a, b []Holder) bool {
-	return !slices.ContainsFunc(a, func(node Holder) bool { return !slices.Contains(b, node) })
+	for _, node := range a {
+		if !slices.Contains(b, node) {
+			return false
+		}
+	}
+	return true
 }

@@ -1,5 +1,6 @@
-// Package view says who holds an arc of the store, and how its holders choose who does next.
+// Package view says which nodes hold an arc of the store, and how they choose the nodes that hold it next.
 // It is pure: it has no clock, disk or network, so its states can be searched exhaustively.
+// Start with the type View, and then read step.go, which says in which steps the holders change.
 //
 // Each id of the ring has its own chain of views, with rising numbers. A majority of one view's
 // holders chooses the next by single-decree Paxos: acceptor.go is their side, and election.go the
@@ -15,10 +16,11 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// MaxNodes bounds the nodes of one view.
+// MaxNodes bounds the nodes of one view, as a Set has one bit for each.
 const MaxNodes = 64
 
-// An Incarnation is random, and names one volume for as long as it keeps all that it has synced.
+// An Incarnation is a random name for one volume, which is a node's data directory.
+// A volume gets a new one whenever it may have lost something that it had synced.
 type Incarnation uint64
 
 // A Holder is a volume, and the address at which it was last seen. Only the incarnation identifies it.
@@ -31,12 +33,16 @@ type Holder struct {
 type Number struct {
 	// Epoch rises only when a loss is accepted, which begins a new chain that overrules the old.
 	Epoch uint64
-	Step  uint64
+	// Step rises from each view of a chain to the next.
+	Step uint64
 }
 
 // Compare returns -1, 0 or 1 as n is before, equal to or after other.
 func (n Number) Compare(other Number) int {
-	return cmp.Or(cmp.Compare(n.Epoch, other.Epoch), cmp.Compare(n.Step, other.Step))
+	if n.Epoch != other.Epoch {
+		return cmp.Compare(n.Epoch, other.Epoch)
+	}
+	return cmp.Compare(n.Step, other.Step)
 }
 
 // A Set is some of a view's Nodes, as a bit for each index.
@@ -48,6 +54,9 @@ func Only(index int) Set { return 1 << index }
 // Has reports whether the node with an index is in s.
 func (s Set) Has(index int) bool { return s&Only(index) != 0 }
 
+// Covers reports whether every node of other is in s.
+func (s Set) Covers(other Set) bool { return other&^s == 0 }
+
 // Len returns the number of nodes in s.
 func (s Set) Len() int { return bits.OnesCount64(uint64(s)) }
 
@@ -57,9 +66,9 @@ func (s Set) IsMajorityOf(group Set) bool { return 2*(s&group).Len() > group.Len
 // A View says who holds an arc. It never changes.
 type View struct {
 	Number Number
-	// Nodes has each node of the three sets once.
+	// Nodes lists each node of Holders, Next and Sources once. Those sets are indexes into it.
 	Nodes []Holder
-	// Holders have every acknowledged write between any majority of them. They choose the next view.
+	// Holders choose the next view. Any majority of them has, between them, every acknowledged write.
 	Holders Set
 	// Next is empty unless the view is joint. It is then the nodes that the records are moving to.
 	Next Set
@@ -77,16 +86,20 @@ func New(number Number, holders, next, sources []Holder) *View {
 	return v
 }
 
-// maxSources leaves a forming view room for its next holders. Any further node hands its records over later.
+// maxSources leaves a forming view room for its next holders. A node that does not fit in hands its records over later.
 const maxSources = MaxNodes / 2
 
-// First returns the forming view with which an epoch begins. Nobody chooses it: its
-// founder alone is its holder, and so can choose the next, once the sources are gathered.
+// First returns the forming view with which an epoch begins. Nobody chooses it. Its founder is its only
+// holder, and so can choose the next view alone. The founder always counts among the sources.
 func First(epoch uint64, founder Holder, sources []Holder) *View {
-	sources = append([]Holder{founder}, sources[:min(len(sources), maxSources)]...)
-	return New(Number{Epoch: epoch, Step: 1}, []Holder{founder}, nil, sources)
+	if len(sources) > maxSources {
+		sources = sources[:maxSources]
+	}
+	holders := []Holder{founder}
+	return New(Number{Epoch: epoch, Step: 1}, holders, nil, slices.Concat(holders, sources))
 }
 
+// add puts some nodes in v.Nodes, unless they are there already, and returns them as a set.
 func (v *View) add(nodes []Holder) (added Set) {
 	for _, node := range nodes {
 		if v.Index(node.Incarnation) < 0 {
@@ -113,16 +126,23 @@ func (v *View) All() Set { return v.Holders | v.Next | v.Sources }
 func (v *View) Newcomers() Set { return v.Next &^ v.Holders }
 
 // Targets returns the nodes that should end up with the records.
-func (v *View) Targets() Set { return cmp.Or(v.Next, v.Holders) }
+func (v *View) Targets() Set {
+	if v.Joint() {
+		return v.Next
+	}
+	return v.Holders
+}
 
-// IsQuorum reports whether some nodes are enough for a read or a write.
+// IsQuorum reports whether some nodes are enough for a read or a write:
+// a majority of the holders and, in a joint view, also a majority of Next.
 func (v *View) IsQuorum(nodes Set) bool {
 	return nodes.IsMajorityOf(v.Holders) && nodes.IsMajorityOf(v.Targets())
 }
 
-// CanChange reports whether some nodes are enough to choose the next view, and to give it all the records.
+// CanChange reports whether some nodes are enough to choose the next view, and to give it all the records:
+// a majority of the holders and, in a forming view, every source.
 func (v *View) CanChange(nodes Set) bool {
-	return nodes.IsMajorityOf(v.Holders) && v.Sources&^nodes == 0
+	return nodes.IsMajorityOf(v.Holders) && nodes.Covers(v.Sources)
 }
 
 // Index returns a node's place in Nodes, or -1.
@@ -138,13 +158,13 @@ func (v *View) Index(node Incarnation) int {
 // Has reports whether a node is in the view. A nil view has none.
 func (v *View) Has(node Incarnation) bool { return v != nil && v.Index(node) >= 0 }
 
-// In reports whether a node is in one of the view's sets.
+// In reports whether a node is in a set of the view's nodes, such as its Holders.
 func (v *View) In(nodes Set, node Incarnation) bool {
 	i := v.Index(node)
 	return i >= 0 && nodes.Has(i)
 }
 
-// Where returns the nodes whose index matches.
+// Where returns the set of the nodes for whose index matches reports true.
 func (v *View) Where(matches func(index int) bool) (nodes Set) {
 	for i := range v.Nodes {
 		if matches(i) {
@@ -154,7 +174,7 @@ func (v *View) Where(matches func(index int) bool) (nodes Set) {
 	return nodes
 }
 
-// Indexes lists a set.
+// Indexes returns the places in v.Nodes of the nodes of a set, in rising order.
 func (v *View) Indexes(nodes Set) (indexes []int) {
 	for i := range v.Nodes {
 		if nodes.Has(i) {
@@ -205,7 +225,7 @@ type Seat struct {
 	Incarnation Incarnation
 }
 
-// Seat returns that of the node with an index.
+// Seat returns the seat of the node with an index.
 func (v *View) Seat(index int) Seat {
 	return Seat{Number: v.Number, Incarnation: v.Nodes[index].Incarnation}
 }
