@@ -16,7 +16,8 @@ import (
 // A writable encodes itself, as a view.Seat, a view.Ballot and an arcs.Set do.
 type writable interface{ Write(*pack.Writer) }
 
-// Fields encodes those of a call or a result. A string becomes a bin, a record its head, and a []byte stays as it is.
+// Fields encodes values as the fields of a call or a result. A string becomes a bin, a record
+// its head, and a []byte is taken as encoded already. It panics at a type that it does not know.
 func Fields(values ...any) []byte {
 	var w pack.Writer
 	for _, value := range values {
@@ -50,15 +51,16 @@ func Fields(values ...any) []byte {
 	return w.Bytes()
 }
 
-// StoreID returns that of the node's store.
+// StoreID returns the id of the node's store.
 func (n *Node) StoreID() wire.StoreID { return n.Handler.Chord.Store() }
 
-// Call makes one call, which nothing retries. For an op that needs a seat, begin the args with to.Seat(key).
+// Call begins one call to another node's store, which nothing retries. Fields encodes the args.
+// For an op that needs a seat, begin them with to.Seat(key).
 func (n *Node) Call(to *Node, op rpc.Op, args ...any) *Outcome[rpc.Result] {
 	return n.Send(to, nil, op, args...)
 }
 
-// Ask has the node serve a call of its own.
+// Ask is Call from the node to itself.
 func (n *Node) Ask(op rpc.Op, args ...any) *Outcome[rpc.Result] { return n.Call(n, op, args...) }
 
 // Send is Call with a payload.
@@ -69,8 +71,11 @@ func (n *Node) Send(to *Node, payload []byte, op rpc.Op, args ...any) *Outcome[r
 // SendAs is Send in the name of any store.
 func (n *Node) SendAs(id wire.StoreID, to *Node, payload []byte, op rpc.Op, args ...any) *Outcome[rpc.Result] {
 	call := rpc.Call{
-		Type: wire.Store, To: to.Addr, Deadline: n.World.Now() + time.Minute,
-		Args: Fields(uint64(id), int(op), Fields(args...)), Payload: rpc.NewPayload(payload),
+		Type:     wire.Store,
+		To:       to.Addr,
+		Deadline: n.World.Now() + time.Minute,
+		Args:     Fields(uint64(id), int(op), Fields(args...)),
+		Payload:  rpc.NewPayload(payload),
 	}
 	return Begin(n, func(done func(rpc.Result, error)) { n.RPC.Call(call, done) })
 }
@@ -82,6 +87,7 @@ func ArgsOf(r *rpc.Request) (rpc.Op, *pack.Reader) {
 	return rpc.Op(args.Uint()), args
 }
 
+// handle counts a call, and gives it to the op's stand-in or, if there is none, to the store.
 func (n *Node) handle(r *rpc.Request) {
 	op, _ := ArgsOf(r)
 	n.Calls[op]++
@@ -102,7 +108,7 @@ func (n *Node) Answer(op rpc.Op, result ...any) {
 	n.StandIns[op] = func(r *rpc.Request) { r.Reply(Fields(result...), rpc.Payload{}) }
 }
 
-// Serve has the node's store serve an op again.
+// Serve removes the stand-in for an op, so that the node's store serves it again.
 func (n *Node) Serve(op rpc.Op) { delete(n.StandIns, op) }
 
 // Refuse has every node so far refuse an op.
@@ -143,7 +149,7 @@ type Delay struct {
 	op   rpc.Op
 }
 
-// Delay begins one.
+// Delay keeps each call of an op waiting at the node, until Release.
 func (n *Node) Delay(op rpc.Op) *Delay {
 	d := &Delay{node: n, op: op}
 	n.StandIns[op] = func(r *rpc.Request) { d.Waiting = append(d.Waiting, r) }

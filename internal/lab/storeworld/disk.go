@@ -17,19 +17,27 @@ const (
 	Absent = "(absent)"
 	// LedgerKey is where on its disk a node keeps its ledger.
 	LedgerKey = "smledger"
-	// rot stands in place of a damaged value.
+	// smallValuePrefix and largeValuePrefix begin the disk's keys for the store's values.
+	smallValuePrefix = "sv"
+	largeValuePrefix = table.LargePrefix + "s"
+	// rot is what Damage writes over each value.
 	rot = "rot"
 )
 
 // ErrDisk is the error of a disk that a test has broken.
 var ErrDisk = errors.New("the disk is broken")
 
-// Record returns the Key with a value, in a version that is older than any put's. Absent gives a tombstone.
+// Record returns a record of the Key. Any small version is older than every put's. The value Absent gives a tombstone.
 func Record(version uint64, value string) table.Record { return RecordOf(Key, version, value) }
 
 // RecordOf is Record for any key.
 func RecordOf(key string, version uint64, value string) table.Record {
-	return table.Record{Key: []byte(key), Version: table.Version{Time: version}, Value: []byte(value), Deleted: value == Absent}
+	return table.Record{
+		Key:     []byte(key),
+		Version: table.Version{Time: version},
+		Value:   []byte(value),
+		Deleted: value == Absent,
+	}
 }
 
 // Text returns a record's value, or Absent.
@@ -40,13 +48,14 @@ func Text(r table.Record) string {
 	return string(r.Value)
 }
 
-// PlaceOf returns how the disk's keys for a record end. Its head is under "sh", and a small value under "sv".
+// PlaceOf returns the end of the disk's keys for the record of a key.
+// With "sh" before it, that is the key of the record's head, and with "sv" that of a small value.
 func PlaceOf(key string) string {
 	id := ring.Hash([]byte(key)).Bytes()
 	return string(id[:]) + key
 }
 
-// Table returns the one that the node's store keeps its records in. A stopped node gets one with no quota.
+// Table returns the table in which the node's store keeps its records. A stopped node gets one with no quota.
 func (n *Node) Table() *table.Table {
 	if n.Handler == nil {
 		return table.New(shared.TableName, math.MaxInt64)
@@ -87,8 +96,9 @@ func (n *Node) FailDisk() {
 // Damage spoils every value on the disk.
 func (n *Node) Damage() {
 	var keys [][]byte
-	for _, prefix := range []string{"sv", table.LargePrefix + "s"} {
-		n.World.Must(n.Disk.Scan([]byte(prefix), []byte(prefix+"\xff\xff"), func(key, _ []byte) bool {
+	for _, prefix := range []string{smallValuePrefix, largeValuePrefix} {
+		pastPrefix := prefix + "\xff\xff"
+		n.World.Must(n.Disk.Scan([]byte(prefix), []byte(pastPrefix), func(key, _ []byte) bool {
 			keys = append(keys, bytes.Clone(key))
 			return true
 		}))
@@ -98,6 +108,7 @@ func (n *Node) Damage() {
 	}
 }
 
+// runJob runs one piece of the node's work on its disk, with the faults that the test has set in the Node's fields.
 func (n *Node) runJob(work func(table.KV) error, kv table.KV) error {
 	if n.DiskErr != nil {
 		return n.DiskErr
@@ -116,6 +127,7 @@ type faultyKV struct {
 	node *Node
 }
 
+// Get fails for the node's Unreadable key.
 func (kv faultyKV) Get(key []byte) ([]byte, error) {
 	if string(key) == kv.node.Unreadable {
 		return nil, ErrDisk
@@ -123,6 +135,7 @@ func (kv faultyKV) Get(key []byte) ([]byte, error) {
 	return kv.KV.Get(key)
 }
 
+// Reader finds no large value where Damage has been, as a real disk finds none in a file that is cut short.
 func (kv faultyKV) Reader(key []byte) table.ValueReader {
 	if value, _ := kv.KV.Get(key); string(value) == rot {
 		return nil
@@ -130,6 +143,7 @@ func (kv faultyKV) Reader(key []byte) table.ValueReader {
 	return kv.KV.Reader(key)
 }
 
+// Set counts the writes of the ledger, and drops them while LedgerFails is set.
 func (kv faultyKV) Set(key, value []byte) {
 	if string(key) == LedgerKey {
 		kv.node.LedgerWrites++

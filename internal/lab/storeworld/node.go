@@ -18,9 +18,9 @@ type Node struct {
 	*simnet.Host
 	*sim.Stack
 	World *World
-	// Events has those of all the node's runs.
+	// Events has the store's events from all the node's runs.
 	Events []store.Event
-	// Calls counts those that have reached the node, its own included.
+	// Calls counts, by op, the store's calls that have reached the node, its own included.
 	Calls map[rpc.Op]int
 	// StandIns take calls in the store's place. They outlast a restart.
 	StandIns map[rpc.Op]rpc.Handler
@@ -33,7 +33,7 @@ type Node struct {
 	LedgerFails  bool
 }
 
-// Add makes a node of a stopped host.
+// Add makes a Node of a stopped host, and adds it to the world.
 func (w *World) Add(host *simnet.Host) *Node {
 	n := &Node{Host: host, Stack: sim.On(host), World: w, Calls: map[rpc.Op]int{}, StandIns: map[rpc.Op]rpc.Handler{}}
 	sim.On(host).ObserveStore = func(e store.Event) { n.Events = append(n.Events, e) }
@@ -42,7 +42,7 @@ func (w *World) Add(host *simnet.Host) *Node {
 	return n
 }
 
-// Start runs the node.
+// Start runs the node, with its store's calls going through the StandIns. With no seeds, it founds a ring.
 func (n *Node) Start(seeds ...*Node) {
 	var hosts []*simnet.Host
 	for _, seed := range seeds {
@@ -65,7 +65,7 @@ func (n *Node) RestartEmpty(seeds ...*Node) {
 	n.Start(seeds...)
 }
 
-// TryLeave ends when the node may stop, and leaves it running. Leave would stop it.
+// TryLeave begins to leave the ring. The outcome ends when the node may stop. Unlike Leave, it does not stop the node.
 func (n *Node) TryLeave() *Outcome[struct{}] { return BeginErr(n, n.Handler.Leave) }
 
 // Reported reports whether the node has had an event of some kind.
@@ -111,7 +111,10 @@ func (n *Node) Reads(key, value string) {
 	Equal(n.World, fmt.Sprintf("a read of %.20q", key), Text(n.Get(key).Ends(nil)), value)
 }
 
-// Stats returns those of the node's store.
+// CaughtUp reports whether the running node says that it has all its copies.
+func (n *Node) CaughtUp() bool { return n.Store.State().CaughtUp }
+
+// Stats returns the state of the node's store, once its disk has answered.
 func (n *Node) Stats() store.Stats {
 	n.World.Helper()
 	return Begin(n, func(done func(store.Stats, error)) {

@@ -19,7 +19,7 @@ type Outcome[T any] struct {
 	w *World
 }
 
-// Begin runs start on a node's handler.
+// Begin runs start on a node's handler, and returns the Outcome that start's done fills in. It lets no time pass.
 func Begin[T any](n *Node, start func(done func(T, error))) *Outcome[T] {
 	w := n.World
 	o := &Outcome[T]{w: w}
@@ -50,7 +50,7 @@ func (o *Outcome[T]) Wait() (T, error) {
 	return o.Result, o.Err
 }
 
-// Ends waits for the call to end with an error, or with nil for none.
+// Ends waits for the call to end, requires its error to be want, which is nil for a success, and returns its result.
 func (o *Outcome[T]) Ends(want error) T {
 	o.w.Helper()
 	result, err := o.Wait()

@@ -13,7 +13,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// survey has a storage node report on a key. The report is that of its store, whatever stands in for the op.
+// survey asks a storage node for its incarnation, and for the latest view of a key that it knows, which may be nil.
+// The call goes past any stand-in for the op, and is not counted in Calls. It lets a little time pass.
 func (n *Node) survey(key string) (incarnation view.Incarnation, v *view.View) {
 	n.World.Helper()
 	if standIn := n.StandIns[shared.OpSurvey]; standIn != nil {
@@ -31,10 +32,10 @@ func (n *Node) survey(key string) (incarnation view.Incarnation, v *view.View) {
 	payload := pack.NewReader(result.Payload.Bytes)
 	arcs.Read(payload)     // what it keeps
 	rpc.ReadAddrs(payload) // whom its migration waits for
-	if payload.Uint() == 0 {
+	if viewCount := payload.Uint(); viewCount == 0 {
 		return incarnation, nil
 	}
-	payload.Range()
+	payload.Range() // the view's arc
 	return incarnation, view.Read(payload)
 }
 
@@ -45,7 +46,7 @@ func (n *Node) View(key string) *view.View {
 	return v
 }
 
-// Incarnation returns a storage node's own.
+// Incarnation returns the name of a storage node's volume.
 func (n *Node) Incarnation() view.Incarnation {
 	n.World.Helper()
 	incarnation, _ := n.survey(Key)

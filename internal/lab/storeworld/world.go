@@ -4,12 +4,14 @@
 //
 //   - world.go makes rings, changes them, and lets time pass.
 //   - node.go uses a node as an application would, and outcome.go waits for the result.
+//   - keys.go finds keys at given positions, and writes and reads many at once.
 //   - calls.go makes single calls, and refuses, answers or delays those that a node gets.
 //   - views.go tells who holds a key.
 //   - disk.go plants, reads and damages a node's own records.
 package storeworld
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"testing"
@@ -23,8 +25,10 @@ import (
 )
 
 const (
-	// Key is what most tests store. A position is so many 256ths of the ring past it.
+	// Key is what most tests store. Positions are counted from its id.
 	Key = "k"
+	// positionCount is how many positions there are, at equal steps round the ring. A position is the top byte of an id.
+	positionCount = 256
 	// Moment is long enough for a few calls, and too short for a retry of a repair.
 	Moment = 500 * time.Millisecond
 	// patience is how long a test waits for what should come soon.
@@ -52,6 +56,12 @@ func Successors(count int) Setting { return func(c *config.Config) { c.Routing.S
 func WaitForCopies(d time.Duration) Setting {
 	return func(c *config.Config) { c.Store.WaitForCopies = d }
 }
+
+// Tombstone sets store.tombstone.
+func Tombstone(d time.Duration) Setting { return func(c *config.Config) { c.Store.Tombstone = d } }
+
+// Quota sets store.quota.
+func Quota(bytes int64) Setting { return func(c *config.Config) { c.Store.Quota = bytes } }
 
 // New returns a world with no nodes, in which a round trip takes 10 ms.
 func New(t testing.TB, settings ...Setting) *World {
@@ -94,15 +104,18 @@ func (w *World) InitStore(position int) {
 	w.Rest()
 }
 
-// IDAt returns the id of a position.
+// keyID is the id of position 0.
+var keyID = ring.Hash([]byte(Key))
+
+// IDAt returns the id of a position, which is so many 256ths of the ring past the Key's.
 func IDAt(position int) ring.ID {
-	return ring.Hash([]byte(Key)).Add(ring.FromBytes([ring.Size]byte{byte(position)}))
+	return keyID.Add(ring.FromBytes([ring.Size]byte{byte(position)}))
 }
 
 // PositionOf is the inverse of IDAt.
-func PositionOf(id ring.ID) int { return int(id.Sub(IDAt(0)).Bytes()[0]) }
+func PositionOf(id ring.ID) int { return int(id.Sub(keyID).Bytes()[0]) }
 
-// Positions returns those of some nodes, in rising order.
+// Positions returns the positions of some nodes, in rising order.
 func Positions(nodes []wire.Addr) (positions []int) {
 	for _, node := range nodes {
 		positions = append(positions, PositionOf(node.ID))
@@ -114,19 +127,6 @@ func Positions(nodes []wire.Addr) (positions []int) {
 // Between returns the ids after one position, up to and with another.
 func Between(from, to int) ring.Range { return ring.Range{From: IDAt(from), To: IDAt(to)} }
 
-// KeyAt returns a key just before a position.
-func KeyAt(position int) string { return KeysIn(Between(position-1, position), 1)[0] }
-
-// KeysIn returns so many keys of a range.
-func KeysIn(ids ring.Range, count int) (keys []string) {
-	for i := 0; len(keys) < count; i++ {
-		if key := fmt.Sprint(i); ids.Contains(ring.Hash([]byte(key))) {
-			keys = append(keys, key)
-		}
-	}
-	return keys
-}
-
 // At returns the node at a position, which is new and stopped if there was none.
 func (w *World) At(position int) *Node {
 	for _, n := range w.Nodes {
@@ -137,7 +137,7 @@ func (w *World) At(position int) *Node {
 	return w.Add(w.NewHostWithID(IDAt(position)))
 }
 
-// Addrs returns those of the nodes at some positions.
+// Addrs returns the addresses of the nodes at some positions.
 func (w *World) Addrs(positions ...int) (addrs []wire.Addr) {
 	for _, position := range positions {
 		addrs = append(addrs, w.At(position).Addr)
@@ -171,6 +171,12 @@ func (w *World) Crash(positions ...int) {
 		w.At(position).Crash()
 	}
 	w.Becomes(time.Minute, w.CheckRing)
+}
+
+// CutOff parts the nodes at some positions from all the others, until the world's Cut is cleared.
+func (w *World) CutOff(positions ...int) {
+	inside := func(h *simnet.Host) bool { return slices.Contains(positions, PositionOf(h.Addr.ID)) }
+	w.Cut = func(from, to *simnet.Host) bool { return inside(from) != inside(to) }
 }
 
 // Rest waits for the ring to be exact, and gives the work that follows a change a few seconds.
@@ -210,10 +216,18 @@ func (w *World) Must(err error) {
 	}
 }
 
-// Equal requires a value.
+// Equal requires got to be want. It prints only the start of a long value.
 func Equal[T comparable](t testing.TB, what string, got, want T) {
 	t.Helper()
 	if got != want {
 		t.Fatalf("%s: %.200s, want %.200s", what, fmt.Sprint(got), fmt.Sprint(want))
+	}
+}
+
+// AtMost requires a value to be within a limit.
+func AtMost[T cmp.Ordered](t testing.TB, what string, got, limit T) {
+	t.Helper()
+	if got > limit {
+		t.Fatalf("%s: %v, want at most %v", what, got, limit)
 	}
 }

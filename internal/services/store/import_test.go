@@ -9,6 +9,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
@@ -94,14 +95,19 @@ func TestManySmallKeysAreImportedWithinFiveTimesThePutOfOneValueOfTheirSize(t *t
 		nodes, valueSize int
 		uplink           int64
 		atClient         bool
+		// quick has the case run without the long tests too.
+		quick bool
 	}{
-		"5 nodes, 100 Mbit/s":  {nodes: 5, valueSize: 100, uplink: 100 * megabit},
+		"5 nodes, 100 Mbit/s":  {nodes: 5, valueSize: 100, uplink: 100 * megabit, quick: true},
 		"5 nodes, 10 Mbit/s":   {nodes: 5, valueSize: 100, uplink: 10 * megabit},
 		"values of ten bytes":  {nodes: 5, valueSize: 10, uplink: 10 * megabit},
 		"25 nodes, 100 Mbit/s": {nodes: 25, valueSize: 100, uplink: 100 * megabit},
 		"at a client":          {nodes: 5, valueSize: 100, uplink: 100 * megabit, atClient: true},
 	} {
 		t.Run(name, func(t *testing.T) {
+			if !c.quick {
+				long.Only(t)
+			}
 			w := storeworld.NewOn(t, sim.NewNetwork(1, simnet.Fixed(roundTrip/2)))
 			w.Uplink = c.uplink
 			w.StartRing(c.nodes)

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
@@ -33,6 +34,9 @@ var sicknesses = map[string]sickness{
 	"full disk":   sickDisk(sim.FullDisk),
 }
 
+// pause is the time from the end of one of a load's cycles to the next.
+var pause = long.Pick(3*moment, moment/2)
+
 // A load writes a key of each node's range and reads it back, from each node, over and over.
 type load struct {
 	w *world
@@ -55,7 +59,7 @@ func startLoad(w *world) *load {
 
 func (l *load) cycle(n *node, name string) {
 	w := l.w
-	again := func() { w.After(moment/2, func() { l.cycle(n, name) }) }
+	again := func() { w.After(pause, func() { l.cycle(n, name) }) }
 	if n == l.spared || !n.Member() {
 		again()
 		return

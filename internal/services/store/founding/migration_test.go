@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store"
@@ -85,11 +86,11 @@ func TestANodeThatIsUpgradedFirstNamesTheOthersAndLosesNothing(t *testing.T) {
 func TestAStoreWhoseNodesWereStoppedInTurnMigratesInAnyOrder(t *testing.T) {
 	stopped := []int{20, 50, 10, 40, 30}
 	forEachRelease(t, func(t *testing.T, of release) {
-		for _, keepsClaims := range []bool{false, true} {
+		for _, keepsArcs := range []bool{false, true} {
 			for _, started := range [][]int{stopped, {30, 40, 10, 50, 20}, {10, 20, 30, 40, 50}} {
-				t.Run(fmt.Sprintf("leavers keep claims %t, started as %v", keepsClaims, started), func(t *testing.T) {
+				t.Run(fmt.Sprintf("leavers keep their arcs %t, started as %v", keepsArcs, started), func(t *testing.T) {
 					o := newOldRing(t, of, 5)
-					o.stopInTurn(stopped, keepsClaims)
+					o.stopInTurn(stopped, keepsArcs)
 					o.write(30, sw.Key, "written when it was alone")
 					for _, position := range started {
 						o.upgrade(position)
@@ -107,7 +108,7 @@ func TestAStoreWhoseNodesWereStoppedInTurnMigratesInAnyOrder(t *testing.T) {
 
 func TestHandoversThatWereHalfDoneLoseNothing(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, of release) {
-		t.Run("a leaver has given up its claims, and still has records", func(t *testing.T) {
+		t.Run("a leaver has given up its arcs, and still has records", func(t *testing.T) {
 			o := newOldRing(t, of, 5)
 			for _, position := range o.positions {
 				o.saveAsIn(position, except(o.positions, 30))
@@ -117,7 +118,7 @@ func TestHandoversThatWereHalfDoneLoseNothing(t *testing.T) {
 			o.upgrade(30)
 			o.hasMigrated()
 		})
-		t.Run("a joiner has claims and a write, and only one holder knows of it", func(t *testing.T) {
+		t.Run("a joiner has arcs and a write, and only one holder knows of it", func(t *testing.T) {
 			o := newOldRing(t, of, 5)
 			grown := []int{10, 15, 20, 30, 40, 50}
 			o.saveAsIn(15, grown)
@@ -156,7 +157,7 @@ func TestAStoreMigratesAtNewAddressesOnceAllItsNodesAreThere(t *testing.T) {
 	})
 }
 
-func TestAStoreOfRelease01MigratesWithOneNodeMovedAndAClaimThatWasNeverGivenUp(t *testing.T) {
+func TestAStoreOfRelease01MigratesWithOneNodeMovedAndAnArcThatWasNeverGivenUp(t *testing.T) {
 	o := newOldRing(t, release01, 5)
 	o.saveAsIn(50, []int{10, 30, 40, 50})
 	o.At(50).FormerPeers = o.Addrs(10, 20, 30, 40)
@@ -237,7 +238,8 @@ func TestAMigrationGoesOnAfterItsMigratorCrashesAtAnyMoment(t *testing.T) {
 	trial.Until("the store has migrated", func() bool { return migrator != 0 })
 
 	// From the census, through the sync of the first views, to the last copy. The simulator repeats the trial exactly.
-	for _, milliseconds := range []time.Duration{-30, -10, -1, 1, 8, 20, 40, 70, 100, 130, 160, 200, 250, 300, 400} {
+	all := []time.Duration{-30, -10, -1, 1, 8, 20, 40, 70, 100, 130, 160, 200, 250, 300, 400}
+	for _, milliseconds := range long.Pick([]time.Duration{-10, -1, 1, 70, 200}, all) {
 		for _, down := range []time.Duration{0, slowly} {
 			t.Run(fmt.Sprintf("at %d ms for %v", milliseconds, down), func(t *testing.T) {
 				o := newOldRing(t, release02, 4)
@@ -299,8 +301,8 @@ func TestANodeOfAnEarlierReleaseStaysOutOfAStoreThatWasCreated(t *testing.T) {
 	o.At(10).Has(sw.Key, "theirs")
 }
 
-// A node with no claim is waited for by nobody. So it may be in one node's census and not in another's.
-func TestOnlyANodeWithAClaimMigratesAStore(t *testing.T) {
+// A node that held nothing is waited for by nobody. So it may be in one node's census and not in another's.
+func TestOnlyANodeThatHeldCopiesMigratesAStore(t *testing.T) {
 	for last := 10; last <= 30; last += 10 {
 		o := newOldRing(t, release02, 3)
 		leavers := except(o.positions, last)

@@ -116,14 +116,14 @@ func (o *oldRing) handOver(position int, members []int) {
 	}
 }
 
-// stopInTurn has each node but the last leave. Unless it keeps its claims, it has also forgotten its views.
-func (o *oldRing) stopInTurn(order []int, keepsClaims bool) {
+// stopInTurn has each node but the last leave. Unless it keeps its arcs, it has also forgotten its views.
+func (o *oldRing) stopInTurn(order []int, keepsArcs bool) {
 	members := o.positions
 	for _, leaver := range order[:len(order)-1] {
 		stayers := except(members, leaver)
 		for _, member := range members {
 			o.handOver(member, stayers)
-			if member != leaver || !keepsClaims {
+			if member != leaver || !keepsArcs {
 				o.saveAsIn(member, stayers)
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -21,7 +22,7 @@ func awaitCopies(n *sw.Node) {
 
 // A rollout waits for this, and so does the testnet. Only one of the two faults takes a disk away for good.
 func TestEveryNodeCatchesUpSoonAfterAnyTwoFaults(t *testing.T) {
-	for seed := range uint64(24) {
+	for seed := range long.Pick[uint64](6, 24) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			w := randomRing(t, seed, 5+int(seed%4))
 			upTo := func(limit time.Duration) time.Duration { return time.Duration(w.Rand.Int64N(int64(limit))) }
@@ -194,7 +195,8 @@ func TestANodeWhoseDiskFailsAsItChecksItsCopiesHasNotCaughtUp(t *testing.T) {
 
 func TestARollingChangeOfCopiesHasEachNodeCatchUpInTurn(t *testing.T) {
 	keys := sw.SpreadKeys(32)
-	for _, c := range []struct{ from, to int }{{3, 5}, {5, 3}, {3, 1}, {1, 3}} {
+	changes := []struct{ from, to int }{{3, 5}, {5, 3}, {3, 1}, {1, 3}}
+	for _, c := range long.Pick(changes[:2], changes) {
 		for _, leaves := range []bool{false, true} {
 			t.Run(fmt.Sprintf("%+v, leaves: %v", c, leaves), func(t *testing.T) {
 				w := sw.NewRing(t, 7, sw.Copies(c.from))

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
@@ -46,9 +47,10 @@ func leaveWithin(w *sw.World, span time.Duration, leavers []*sw.Node) (took time
 }
 
 func TestWhenNearlyAllNodesLeaveTheRestHaveEveryKeyAndAreOneRing(t *testing.T) {
-	const size, staying = 30, 3
-	keys := sw.SpreadKeys(128)
-	for seed := range uint64(8) {
+	const staying = 3
+	size := long.Pick(16, 30)
+	keys := sw.SpreadKeys(long.Pick(32, 128))
+	for seed := range long.Pick[uint64](4, 8) {
 		span := []time.Duration{0, time.Second}[seed%2]
 		seedStays := seed/2%2 == 0
 		t.Run(fmt.Sprintf("seed %d, within %v, the ring's seed stays: %v", seed, span, seedStays), func(t *testing.T) {
@@ -85,7 +87,7 @@ func TestAWholeRingStopsSoonAndHasEveryKeyAfterARestart(t *testing.T) {
 	}
 	keys := sw.SpreadKeys(32)
 	for how, stop := range stops {
-		for _, size := range []int{1, 2, 3, 5, 12} {
+		for _, size := range long.Pick([]int{1, 2, 5}, []int{1, 2, 3, 5, 12}) {
 			t.Run(fmt.Sprint(size, " nodes ", how), func(t *testing.T) {
 				w := randomRing(t, uint64(size), size)
 				w.Nodes[0].PutAll(keys, "v")

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
@@ -59,7 +60,7 @@ func timeToCatchUp(w *sw.World, position int) time.Duration {
 }
 
 func TestManySmallKeysReachANewNodeNearlyAsFastAsOneValueOfTheirSize(t *testing.T) {
-	records, one := smallRecords(50_000, 100)
+	records, one := smallRecords(long.Pick(10_000, 50_000), 100)
 	oneValue := timeToCatchUp(farRing(t, 1, 3, []table.Record{one}), 5)
 	w := farRing(t, 1, 3, records)
 	manyKeys := timeToCatchUp(w, 5)
@@ -101,8 +102,8 @@ func TestAReplacedNodeThatLacksAFewKeysCatchesUpNoLaterThanAnEmptyOne(t *testing
 func compareReturns(t *testing.T, valueSize int) {
 	t.Helper()
 	records, _ := smallRecords(10_000, valueSize)
-	for seed := uint64(1); seed <= 3; seed++ {
-		for position := 10; position <= 30; position += 10 {
+	for seed := uint64(1); seed <= long.Pick[uint64](1, 3); seed++ {
+		for position := 10; position <= long.Pick(10, 30); position += 10 {
 			t.Run(fmt.Sprint("seed ", seed, ", at ", position), func(t *testing.T) {
 				empty := timeToReturn(t, seed, position, records, len(records))
 				behind := timeToReturn(t, seed, position, records, 300)
@@ -114,7 +115,7 @@ func compareReturns(t *testing.T, valueSize int) {
 }
 
 func TestALeaveWithManyKeysEndsFarWithinStoreHandover(t *testing.T) {
-	records, _ := smallRecords(50_000, 100)
+	records, _ := smallRecords(long.Pick(5_000, 50_000), 100)
 	w := farRing(t, 1, 4, nil)
 	for _, holder := range []int{10, 20, 30} {
 		w.At(holder).Plant(records...)

@@ -3,6 +3,8 @@ package leader_test
 import (
 	"fmt"
 	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"time"
 
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
@@ -40,7 +42,8 @@ func sixApart(t *testing.T, settings ...sw.Setting) *sw.World {
 
 func TestInARingCutInTwoEachKeyTakesTheAppendOfOneSideAndKeepsIt(t *testing.T) {
 	keys := sw.SpreadKeys(48)
-	for _, left := range [][]int{{10, 50, 90}, {10, 90, 170}, {10, 50, 130}, {10, 50}, {10}} {
+	sides := [][]int{{10, 50, 90}, {10, 90, 170}, {10, 50, 130}, {10, 50}, {10}}
+	for _, left := range long.Pick(sides[:1], sides) {
 		for _, cutFor := range []time.Duration{0, time.Minute} {
 			t.Run(fmt.Sprint(left, " for ", cutFor), func(t *testing.T) {
 				w := sixApart(t)

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
@@ -162,7 +163,8 @@ func TestNoTombstoneIsPurgedWhileAHolderCannotBeGivenIt(t *testing.T) {
 
 func TestDeletesDoNotComeBackAfterALongPartition(t *testing.T) {
 	keys := sw.SpreadKeys(64)
-	for _, left := range [][]int{{10, 20, 30}, {10, 30, 50}, {10, 20, 40}} {
+	sides := [][]int{{10, 20, 30}, {10, 30, 50}, {10, 20, 40}}
+	for _, left := range long.Pick(sides[:1], sides) {
 		t.Run(fmt.Sprint(left), func(t *testing.T) {
 			w := sw.NewRing(t, 6, sw.Tombstone(tombstone))
 			w.At(10).PutAll(keys, "v")

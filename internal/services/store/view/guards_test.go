@@ -14,6 +14,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 // A mutant is a source file without one of its statements.
@@ -23,9 +25,7 @@ type mutant struct {
 }
 
 func TestTheSearchFindsAFaultWithoutAnyOneGuard(t *testing.T) {
-	if testing.Short() {
-		t.Skip("each mutant takes a build and a search")
-	}
+	long.Only(t) // each mutant takes a build and a search
 	if _, err := exec.LookPath("go"); err != nil && os.Getenv("CI") == "" {
 		t.Skip("there is no go command to build the mutants with")
 	}
@@ -94,7 +94,8 @@ func searchWith(t *testing.T, file string, source []byte) string {
 	must(t, os.WriteFile(overlayFile, overlay, 0o600))
 
 	const search = "^TestNoTwoViewsAreChosenForOneNumberOrAfterOneView$"
-	output, err := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlayFile, "-vet=off", "-count=1", "-run", search, ".").CombinedOutput()
+	args := []string{"test", "-tags", "long", "-overlay", overlayFile, "-vet=off", "-count=1", "-run", search, "."}
+	output, err := exec.CommandContext(t.Context(), "go", args...).CombinedOutput()
 	return fmt.Sprintf("%s%v", output, err)
 }
 

@@ -2,7 +2,11 @@
 
 package view
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
+)
 
 // This search takes one write of one key through changes of view. The search in search_test.go shows that
 // the views form one chain, so here each is chosen in a single move. All else happens in every order:
@@ -20,11 +24,12 @@ type bounds struct {
 	changes uint8
 }
 
+// The quick searches have only two changes, which are enough to begin one change of holders and to settle it.
 var (
 	// thereAndBack can settle a change, and then bring back the holder that it has replaced.
-	thereAndBack = bounds{targets: []string{"abc", "bcd"}, changes: maxChanges}
+	thereAndBack = bounds{targets: []string{"abc", "bcd"}, changes: long.Pick[uint8](2, maxChanges)}
 	// redirected can turn a change to another target, also to one of fewer holders.
-	redirected = bounds{targets: []string{"abc", "bcd", "acd", "b"}, changes: 3}
+	redirected = bounds{targets: []string{"abc", "bcd", "acd", "b"}, changes: long.Pick[uint8](2, 3)}
 )
 
 // quorumRules is what the search tests. It is the real methods, but for the tests of the search itself.
@@ -35,9 +40,6 @@ type quorumRules struct {
 var realRules = quorumRules{isQuorum: (*View).IsQuorum, canChange: (*View).CanChange, copied: (*View).Copied}
 
 func TestNoQuorumMissesAnAcknowledgedWriteThroughChangesOfView(t *testing.T) {
-	if testing.Short() {
-		t.Skip("the search takes seconds")
-	}
 	for _, b := range []bounds{thereAndBack, redirected} {
 		s := &keySearch{bounds: b, rules: realRules}
 		states, err := explore(s, s.start())
@@ -50,9 +52,6 @@ func TestNoQuorumMissesAnAcknowledgedWriteThroughChangesOfView(t *testing.T) {
 }
 
 func TestAWriteIsMissedWithAnyWeakerRule(t *testing.T) {
-	if testing.Short() {
-		t.Skip("the search takes seconds")
-	}
 	for name, weaken := range map[string]func(*quorumRules){
 		"a quorum needs only the holders": func(r *quorumRules) {
 			r.isQuorum = func(v *View, s Set) bool { return s.IsMajorityOf(v.Holders) }

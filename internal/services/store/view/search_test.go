@@ -7,6 +7,8 @@ import (
 	"math/bits"
 	"slices"
 	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 // This search drives the real Acceptor and Election through every order of these events:
@@ -28,6 +30,8 @@ type contest struct {
 	wipeable rune
 	// latePromises has a leader take promises after it has proposed. Package agreement's leaders do not.
 	latePromises bool
+	// large leaves the search to the long tests.
+	large bool
 }
 
 // An attempt is one leader's ballot. It begins at any time after the view that it starts from has been chosen.
@@ -44,11 +48,11 @@ var contests = []contest{
 		attempts: []attempt{{0, Ballot{1, 1}, "bcd"}, {0, Ballot{1, 2}, "abd"}},
 	},
 	{
-		name: "three ballots for one view and a wiped holder", first: stable(2, "abc"), wipeable: 'c',
+		name: "three ballots for one view and a wiped holder", first: stable(2, "abc"), wipeable: 'c', large: true,
 		attempts: []attempt{{0, Ballot{1, 1}, "bcd"}, {0, Ballot{1, 2}, "abd"}, {0, Ballot{2, 1}, "acd"}},
 	},
 	{
-		name: "a change is settled or undone, and its holders choose again", first: joint(3, "abc", "bcd"),
+		name: "a change is settled or undone, and its holders choose again", first: joint(3, "abc", "bcd"), large: true,
 		attempts: []attempt{{0, Ballot{1, 1}, "bcd"}, {0, Ballot{2, 2}, "abc"}, {1, Ballot{1, 3}, "acd"}, {1, Ballot{3, 1}, "abd"}},
 	},
 	{
@@ -61,10 +65,10 @@ var contests = []contest{
 const searchFault = "the search has found a fault"
 
 func TestNoTwoViewsAreChosenForOneNumberOrAfterOneView(t *testing.T) {
-	if testing.Short() {
-		t.Skip("the search takes seconds")
-	}
 	for _, c := range contests {
+		if c.large && !long.Enabled {
+			continue
+		}
 		s := newSearch(c)
 		states, err := explore(s, s.start())
 		if err == nil {
