@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/agreement"
@@ -86,7 +87,7 @@ func cutShort(leader *sw.Node, nth int) (calls *int) {
 func TestAnotherLeaderFinishesAChangeThatIsCutShortAtAnyCall(t *testing.T) {
 	// Two decrees of six calls each, two checks of four seats, a sync, a prune, and the teaching of three holders.
 	const callsOfAChange = 25
-	for nth := 1; nth <= callsOfAChange; nth++ {
+	for nth := 1; nth <= callsOfAChange; nth += long.Pick(3, 1) {
 		t.Run(fmt.Sprint(nth), func(t *testing.T) {
 			w := sw.NewRing(t, 4)
 			w.At(40).Put(sw.Key, "v")
@@ -140,7 +141,8 @@ func TestADecreeNeedsAMajorityAndWaitsForNoOtherHolder(t *testing.T) {
 }
 
 func TestRivalDecreesOverOverlappingRangesChooseOneViewForEachID(t *testing.T) {
-	const contests, attempts, width = 25, 4, 8
+	const attempts, width = 4, 8
+	contests := long.Pick(6, 25)
 	w := sw.NewRing(t, 5)
 	current := w.At(10).View(sw.Key)
 	proposers := map[*sw.Node]*agreement.Agreement{}

@@ -47,7 +47,8 @@ func TestNodesOfBothReleasesMigrateTogether(t *testing.T) {
 
 func TestNodesThatAreUpgradedSlowlyInAnyOrderGiveNoAnswerUntilTheLast(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, of release) {
-		for _, order := range [][]int{{10, 20, 30, 40, 50, 60}, {60, 50, 40, 30, 20, 10}, {10, 40, 20, 50, 60, 30}} {
+		orders := [][]int{{10, 20, 30, 40, 50, 60}, {60, 50, 40, 30, 20, 10}, {10, 40, 20, 50, 60, 30}}
+		for _, order := range long.Pick(orders[:1], orders) {
 			o := newOldRing(t, of, len(order))
 			last := order[len(order)-1]
 			for _, position := range except(order, last) {
@@ -87,7 +88,8 @@ func TestAStoreWhoseNodesWereStoppedInTurnMigratesInAnyOrder(t *testing.T) {
 	stopped := []int{20, 50, 10, 40, 30}
 	forEachRelease(t, func(t *testing.T, of release) {
 		for _, keepsArcs := range []bool{false, true} {
-			for _, started := range [][]int{stopped, {30, 40, 10, 50, 20}, {10, 20, 30, 40, 50}} {
+			orders := [][]int{stopped, {30, 40, 10, 50, 20}, {10, 20, 30, 40, 50}}
+			for _, started := range long.Pick(orders[:1], orders) {
 				t.Run(fmt.Sprintf("leavers keep their arcs %t, started as %v", keepsArcs, started), func(t *testing.T) {
 					o := newOldRing(t, of, 5)
 					o.stopInTurn(stopped, keepsArcs)

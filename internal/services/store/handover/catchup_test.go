@@ -135,7 +135,7 @@ func TestAHolderThatStaysBehindRemindsItsLeadersUntilItHasCaughtUp(t *testing.T)
 
 func TestANodeThatRestartsBesideASickDiskCatchesUp(t *testing.T) {
 	const sick = 30
-	for _, size := range []int{3, 5} {
+	for _, size := range long.Pick([]int{3}, []int{3, 5}) {
 		for _, fault := range diskFaults {
 			t.Run(fmt.Sprint(size, " nodes, fault ", fault), func(t *testing.T) {
 				w := sw.NewRing(t, size)
@@ -197,7 +197,7 @@ func TestARollingChangeOfCopiesHasEachNodeCatchUpInTurn(t *testing.T) {
 	keys := sw.SpreadKeys(32)
 	changes := []struct{ from, to int }{{3, 5}, {5, 3}, {3, 1}, {1, 3}}
 	for _, c := range long.Pick(changes[:2], changes) {
-		for _, leaves := range []bool{false, true} {
+		for _, leaves := range long.Pick([]bool{true}, []bool{false, true}) {
 			t.Run(fmt.Sprintf("%+v, leaves: %v", c, leaves), func(t *testing.T) {
 				w := sw.NewRing(t, 7, sw.Copies(c.from))
 				w.At(10).PutAll(keys, "v")

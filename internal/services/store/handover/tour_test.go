@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -69,7 +70,8 @@ func TestAReplacedHolderFreesNothingUntilItHasSavedThatItIsNone(t *testing.T) {
 func TestCopiesAreInOrderSoonAfterANodeReturnsUnderWrites(t *testing.T) {
 	keys := sw.SpreadKeys(26)
 	for _, victim := range []int{10, 20, 40} {
-		for _, pause := range []time.Duration{time.Second, 3 * time.Second, 8 * time.Second} {
+		pauses := []time.Duration{time.Second, 3 * time.Second, 8 * time.Second}
+		for _, pause := range long.Pick(pauses[1:2], pauses) {
 			t.Run(fmt.Sprint(victim, " for ", pause), func(t *testing.T) {
 				w := sw.NewRing(t, 5)
 				w.At(victim).Pause(pause)

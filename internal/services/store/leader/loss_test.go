@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/antientropy"
@@ -39,7 +40,7 @@ func anyAcceptedALoss(w *sw.World) bool {
 
 func TestARangeWithoutAMajorityWaitsForEverAndSaysForWhom(t *testing.T) {
 	w := withoutMajority(t, []int{20, 30})
-	w.Run(10 * time.Minute)
+	w.Run(long.Pick(2*time.Minute, 10*time.Minute))
 	leader := w.At(10)
 	w.At(50).Get(sw.Key).WaitsFor(20, 30)
 	w.At(50).TryPut(sw.Key, "w", 0).WaitsFor(20, 30)
@@ -164,7 +165,8 @@ func TestAHolderThatReturnsAfterALossKeepsItsRecordsUntilAMajorityHasThem(t *tes
 func TestBothSidesOfAPartitionMayAcceptALossAndLaterMerge(t *testing.T) {
 	keys := sw.SpreadKeys(48)
 	ofLeft, ofRight, ofBoth := everyThird(keys, 0), everyThird(keys, 1), everyThird(keys, 2)
-	for _, left := range [][]int{{10, 50, 90}, {10, 90, 170}, {10}} {
+	sides := [][]int{{10, 50, 90}, {10, 90, 170}, {10}}
+	for _, left := range long.Pick(sides[:1], sides) {
 		t.Run(fmt.Sprint(left), func(t *testing.T) {
 			w := sixApart(t)
 			w.At(10).PutAll(keys, "before")

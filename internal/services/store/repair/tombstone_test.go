@@ -80,7 +80,7 @@ func TestATombstoneIsPurgedEverywhereOnceItIsOldAndNoSooner(t *testing.T) {
 
 func TestAHolderThatWasReplacedBringsNothingBackAsItIsMadeAHolderAgain(t *testing.T) {
 	for how, leave := range absences {
-		for away := 10; away <= 30; away += 10 {
+		for away := 10; away <= long.Pick(10, 30); away += 10 {
 			t.Run(fmt.Sprint(away, " ", how), func(t *testing.T) {
 				w := sw.NewRing(t, 4, sw.Tombstone(tombstone))
 				client := w.At(40)
