@@ -97,7 +97,8 @@ func (w *World) HoldersOf(key string, within time.Duration, positions ...int) {
 		for _, position := range positions {
 			incarnation, v := w.At(position).survey(key)
 			if Describe(v) != fmt.Sprint(positions) || !v.Has(incarnation) {
-				return fmt.Errorf("the holders as %d has them: %s, want %v with its present volume", position, Describe(v), positions)
+				return fmt.Errorf("the holders as %d has them: %s, want %v with its present volume",
+					position, Describe(v), positions)
 			}
 		}
 		return nil

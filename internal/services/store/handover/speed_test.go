@@ -101,7 +101,7 @@ func TestAReplacedNodeThatLacksAFewKeysCatchesUpNoLaterThanAnEmptyOne(t *testing
 // compareReturns has each holder of a range return, once with most of its records and once with none.
 func compareReturns(t *testing.T, valueSize int) {
 	t.Helper()
-	records, _ := smallRecords(10_000, valueSize)
+	records, _ := smallRecords(long.Pick(3_000, 10_000), valueSize)
 	for seed := uint64(1); seed <= long.Pick[uint64](1, 3); seed++ {
 		for position := 10; position <= long.Pick(10, 30); position += 10 {
 			t.Run(fmt.Sprint("seed ", seed, ", at ", position), func(t *testing.T) {
