@@ -29,7 +29,7 @@ import (
 func TestMain(m *testing.M) {
 	// The scripts spend much of their time waiting for nodes, so more may run at once than there are cores.
 	// The command line is parsed later, and overrides this.
-	if err := flag.Set("test.parallel", "6"); err != nil {
+	if err := flag.Set("test.parallel", "4"); err != nil {
 		panic(err)
 	}
 	testscript.Main(m, map[string]func(){program: main})

@@ -120,9 +120,11 @@ func TestDeadSourceFailsTheFetch(t *testing.T) {
 	b.begin(a, a.offerTo(b, payload(5000))).mustFail()
 }
 
+// This test is not parallel. Some that are start processes, and a child holds a copy of
+// every socket until its exec, so the restart could find its port still taken.
 func TestRestartedSourceIsDialledAgain(t *testing.T) {
-	t.Parallel()
 	a, b := start(t), start(t)
+	hasty(b)
 	move(a, b, 5000)
 	a.crash()
 	move(startAt(t, a.addr.Endpoint), b, 5000)
