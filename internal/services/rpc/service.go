@@ -161,3 +161,6 @@ func (o *ownerCall) ended(result Result, err error) {
 		o.done(o.call.To, result, err)
 	}
 }
+
+// WriteDuration writes whole milliseconds.
+func WriteDuration(w *pack.Writer, d time.Duration) { w.Uint(uint64(d.Milliseconds())) }

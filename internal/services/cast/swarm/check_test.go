@@ -28,7 +28,7 @@ func TestAStripeThatComesBeforeTheLeavesIsCheckedWhenTheyDo(t *testing.T) {
 		s, slow := r.join(), r.link(setOf(leaves), tick)
 		r.dealing(setOf(1, 2), ms).corrupt = corrupt
 		r.run(tick - ms)
-		want(t, "kept unchecked", s.has, set{})
+		want(t, "kept unchecked", s.stock.has, set{})
 		r.run(ms)
 		slow.gain(set{})
 		want(t, "shown", slow.shown.has, map[bool]set{false: setOf(leaves, 1, 2), true: setOf(leaves)}[corrupt])

@@ -45,7 +45,7 @@ func TestAnAnswerThatComesAfterItsSwarmHasEndedIsIgnored(t *testing.T) {
 	s := r.seed(true)
 	r.suggest(s, 1)
 	s.step()
-	late := s.links[0]
+	late := s.peers.links[0]
 	s.close()
 	r.wantNothingLeft()
 	want(t, "it was heard", late.known, false)
@@ -56,11 +56,11 @@ func TestALinkThatHasNotAnsweredIsDealtOneStripe(t *testing.T) {
 	s := r.seed(true)
 	r.suggest(s, 1)[0].silent = true
 	s.step()
-	want(t, "undealt", s.dealer.undealt.count(), len(blockPieces)-2)
-	s.dealer.undealt = set{}
+	want(t, "undealt", s.uploader.dealer.undealt.count(), len(blockPieces)-2)
+	s.uploader.dealer.undealt = set{}
 	r.run(stallTime)
 	s.step()
-	want(t, "starved", s.links[0].starved, false)
+	want(t, "starved", s.peers.links[0].hand.starved, false)
 }
 
 func TestNoLinkIsStarvedWhileSomeStripesAreUndealt(t *testing.T) {
@@ -68,14 +68,14 @@ func TestNoLinkIsStarvedWhileSomeStripesAreUndealt(t *testing.T) {
 	s := r.seed(true)
 	r.link(set{}, 0)
 	r.run(stallTime)
-	want(t, "starved", s.links[0].starved, false)
+	want(t, "starved", s.peers.links[0].hand.starved, false)
 }
 
 func TestNoStripeIsDealtTwiceUntilAllHaveBeen(t *testing.T) {
 	r := newRig(t)
 	s := r.seed(true)
 	peers := []*peer{r.link(set{}, 0), r.link(set{}, 0), r.link(set{}, 0)}
-	for turn := 0; !s.dealer.undealt.empty(); turn++ {
+	for turn := 0; !s.uploader.dealer.undealt.empty(); turn++ {
 		shown := set{}
 		for _, p := range peers {
 			want(t, "shown to two", shown.within(p.shown.has).without(setOf(leaves)), set{})
@@ -120,7 +120,7 @@ func TestWhatStaysRareIsDealtAgainOnceItIsOverdue(t *testing.T) {
 		for _, p := range peers {
 			p.gain(everyPiece.without(kept))
 		}
-		s.dealer.turnaround = turnaround
+		s.uploader.dealer.turnaround = turnaround
 		p := r.link(set{}, 0)
 		r.run(overdue - ms)
 		want(t, "the stripes shown early", p.shown.has, only(leaves))
@@ -137,12 +137,12 @@ func TestTheTurnaroundIsThatOfTheStripesThatALinkWasDealt(t *testing.T) {
 	s, p := r.seed(true), r.link(set{}, 0)
 	r.run(tick)
 	p.gain(everyPiece)
-	want(t, "the turnaround", s.dealer.turnaround, tick)
+	want(t, "the turnaround", s.uploader.dealer.turnaround, tick)
 }
 
 func TestALinkThatHasAllIsDealtNothing(t *testing.T) {
 	r := newRig(t)
 	s := r.seed(true)
 	r.link(everyPiece, 0)
-	want(t, "undealt", s.dealer.undealt.count(), len(blockPieces)-1)
+	want(t, "undealt", s.uploader.dealer.undealt.count(), len(blockPieces)-1)
 }

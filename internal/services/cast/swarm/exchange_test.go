@@ -70,11 +70,11 @@ func TestReportsAddUpUntilTheTicketChanges(t *testing.T) {
 	p.gain(set{})
 	p.has, p.taken = setOf(1), 3
 	p.gain(set{})
-	want(t, "after an older report", s.links[0].report, report{ticket: p.ticket, has: setOf(1, 2), taken: 5})
+	want(t, "after an older report", s.peers.links[0].report, report{ticket: p.ticket, has: setOf(1, 2), taken: 5})
 	p.ticket[0]++
 	p.gain(set{})
-	want(t, "after a restart", s.links[0].report, p.report)
-	want(t, "given", s.given, 8)
+	want(t, "after a restart", s.peers.links[0].report, p.report)
+	want(t, "given", s.uploader.given, 8)
 }
 
 func TestALinkIsCalledOnlyWithNewsThatItWouldActOn(t *testing.T) {
@@ -97,9 +97,9 @@ func TestALinkIsCalledOnlyWithNewsThatItWouldActOn(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
 			s, p := r.join(), r.link(set{}, 0)
-			l := s.links[0]
+			l := s.peers.links[0]
 			p.has, p.deals = c.theirs.has, c.theirs.deals
-			s.has, l.report, l.asked = c.here, p.report, c.asked
+			s.stock.has, l.report, l.source.asked = c.here, p.report, c.asked
 			r.run(time.Second)
 			want(t, "calls", p.calls, c.calls)
 		})
@@ -110,7 +110,7 @@ func TestTheGapBetweenReportsFollowsTheTimeOfAFetch(t *testing.T) {
 	for fetchTime, gap := range map[time.Duration]time.Duration{0: minUpdateGap, 60 * ms: 30 * ms, time.Hour: maxUpdateGap} {
 		r := newRig(t)
 		s, p := r.join(), r.link(set{}, 0)
-		s.fetchTime = fetchTime
+		s.fetcher.meanTime = fetchTime
 		s.Fill(blockPieces)
 		r.run(gap - ms)
 		want(t, "calls within the gap", p.calls, 0)
@@ -166,11 +166,11 @@ func FuzzExchange(f *testing.F) {
 			key := args.Uint()
 			valid, err := isReport(args), caller.call(data)
 			want(t, "refused as malformed", errors.Is(err, rpc.Malformed), !valid)
-			want(t, "the caller is linked", s.linkTo(caller.addr) != nil, valid && key == 0)
+			want(t, "the caller is linked", s.peers.linkTo(caller.addr) != nil, valid && key == 0)
 			s.step()
 			r.run(0)
-			want(t, "the callee is linked", s.linkTo(callee.addr) != nil, isReport(pack.NewReader(data)))
-			want(t, "given is in bounds", s.given >= 0 && s.given <= 2*maxPieces, true)
+			want(t, "the callee is linked", s.peers.linkTo(callee.addr) != nil, isReport(pack.NewReader(data)))
+			want(t, "given is in bounds", s.uploader.given >= 0 && s.uploader.given <= 2*maxPieces, true)
 
 			r.link(everyPiece, ms)
 			r.run(time.Second)

@@ -2,6 +2,7 @@ package swarm
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"slices"
 	"time"
 
@@ -9,217 +10,246 @@ import (
 )
 
 const (
-	// A link's window is how many pieces may be on their way from it. It grows while they wait
-	// for less than queueTarget, so that a source's uplink is busy but its queue short.
-	firstWindow, maxWindow = 1, 64
-	queueTarget            = 20 * time.Millisecond
-	// minPatience is the least time after which a piece is asked of another link as well.
-	minPatience = 200 * time.Millisecond
-	// maxSources bounds the links that are asked for one piece at once. If all of them are silent, the piece waits until one fails.
+	// A piece that is overdue is asked of another link as well. It is overdue after its link's
+	// round trip and patienceInFetches times the mean time of a fetch, or minPatience if that is longer.
+	patienceInFetches = 3
+	minPatience       = 200 * time.Millisecond
+	// maxSources bounds the links that are asked for one piece at once. If all of them
+	// are silent, the piece waits until one fails.
 	maxSources = 6
-	// firstRest is how long a link is passed over after a failed fetch. Each further one doubles that.
-	firstRest = 500 * time.Millisecond
+	// maxFetches bounds the stripes on their way over all of a node's payloads, but each may have one.
+	maxFetches = 256
 )
 
-// source is what fetching has shown of a link.
-type source struct {
-	open, window int
-	// asked counts all fetches from it, and failures those that have failed in a row.
-	asked, failures int
-	// It is passed over until restsUntil for having failed.
-	restsUntil time.Duration
-	// roundTrip is the least time that it has taken to answer, and lastFetch the time of its last piece.
-	roundTrip, lastFetch time.Duration
-}
+// The fetcher gets the pieces that the stock lacks: it decides which to ask of which link.
+//
+// No piece is stored until it has been checked. Bulk does that as the piece arrives, if its hash is known,
+// and so the leaves come first. But the whole swarm waits for a dealer's first stripes. So those are
+// fetched beside the leaves, and the fetcher checks them itself once the leaves are here.
+type fetcher struct {
+	env   *machine.Env
+	stock *stock
+	peers *peers
+	// openInAll counts the fetches of all the node's swarms.
+	openInAll *int
+	// timer is the swarm's. The fetcher brings it forward to when a grace ends.
+	timer *machine.Timer
+	// onComplete is called when the last piece is stored, and onChange after each answer to a fetch.
+	onComplete, onChange func()
 
-func (s *source) measure(took time.Duration) { s.roundTrip = min(cmp.Or(s.roundTrip, took), took) }
-
-func (s *source) succeeded(took time.Duration) {
-	s.measure(took)
-	s.lastFetch, s.failures = took, 0
-	if took > s.roundTrip+s.roundTrip/4+queueTarget {
-		s.window = max(s.window-1, 1)
-	} else if s.open >= s.window {
-		s.window = min(s.window+1, maxWindow)
-	}
-}
-
-func (s *source) failed(now time.Duration) {
-	if now >= s.restsUntil { // the fetches of one window fail together
-		s.restsUntil = now + firstRest<<min(s.failures, 8)
-		s.failures++
-	}
-	s.window = 1
+	fetches []*fetch
+	// meanTime is the moving mean of a piece's time on its way.
+	meanTime time.Duration
+	// progressAt is when the last piece was stored or, before the first, when the swarm started.
+	progressAt time.Duration
+	grace      grace
 }
 
 // A fetch is a piece on its way.
 type fetch struct {
-	index   int
-	from    *link
+	index int
+	from  *link
+	// ticket names the transfer. Withdrawing it cancels the fetch.
 	ticket  machine.Ticket
 	beganAt time.Duration
 	// unchecked is a stripe that was asked for before the leaves were here, once it has come.
 	unchecked []byte
 }
 
-func (s *Swarm) patience() time.Duration { return max(3*s.fetchTime, minPatience) }
+// fetchMore asks each link for as many of the wanted pieces as its window allows. The best link picks first.
+func (f *fetcher) fetchMore() {
+	if f.stock.whole() {
+		return
+	}
+	wanted := f.wanted()
+	spared, graceLeft := f.spared(wanted)
+	if graceLeft != never {
+		f.env.Within(f.timer, graceLeft)
+	}
+	slices.SortStableFunc(f.peers.links, f.compareSources)
+	for _, l := range f.peers.links {
+		asked := f.fillWindow(l, f.choiceAt(l, wanted, spared))
+		wanted = wanted.without(asked)
+	}
+}
+
+// wanted returns the pieces to ask for: those that the stock lacks, unless they are on their way in good
+// time, or have been asked of maxSources links already.
+func (f *fetcher) wanted() set {
+	patience := max(patienceInFetches*f.meanTime, minPatience)
+	var coming set
+	var sources [maxPieces]uint8
+	for _, open := range f.fetches {
+		sources[open.index]++
+		overdue := f.env.Now-open.beganAt >= patience+open.from.source.roundTrip
+		if !overdue || sources[open.index] >= maxSources {
+			coming.add(open.index)
+		}
+	}
+	return f.stock.every.without(f.stock.has).without(coming)
+}
+
+// compareSources orders links from the best: by how often they have failed, and then by their speed.
+func (f *fetcher) compareSources(a, b *link) int {
+	if order := cmp.Compare(a.source.failures, b.source.failures); order != 0 {
+		return order
+	}
+	return cmp.Compare(f.expectedTime(a), f.expectedTime(b))
+}
 
 // expectedTime returns how long a piece from a link is likely to take: as long as its last, or as one that
 // is still on its way. An untried link counts as the mean, or as its round trip if that is longer.
-func (s *Swarm) expectedTime(l *link) time.Duration {
-	took := max(cmp.Or(l.lastFetch, s.fetchTime), l.roundTrip)
-	for _, f := range s.fetches {
-		if f.from == l {
-			took = max(took, s.env.Now-f.beganAt)
+func (f *fetcher) expectedTime(l *link) time.Duration {
+	expected := l.source.lastFetch
+	if expected == 0 {
+		expected = f.meanTime
+	}
+	expected = max(expected, l.source.roundTrip)
+	for _, open := range f.fetches {
+		if open.from == l {
+			expected = max(expected, f.env.Now-open.beganAt)
 		}
 	}
-	return took
+	return expected
 }
 
-// fetchMore fills the links' windows: the quickest first, and last those that have failed.
-func (s *Swarm) fetchMore() {
-	if s.Whole() {
-		return
+// choiceAt returns those of the wanted pieces that a link may be asked for.
+// If the link has uploaded its share, it is not asked for the spared ones.
+func (f *fetcher) choiceAt(l *link, wanted, spared set) set {
+	choice := wanted.within(l.has).without(f.comingFrom(l))
+	if l.spent {
+		choice = choice.without(spared)
 	}
-	wanted := s.wanted()
-	spared := s.spared(wanted)
-	slices.SortStableFunc(s.links, func(a, b *link) int {
-		return cmp.Or(cmp.Compare(a.failures, b.failures), cmp.Compare(s.expectedTime(a), s.expectedTime(b)))
-	})
-	for _, l := range s.links {
-		choice := wanted.within(l.has).without(s.comingFrom(l))
-		if l.spent {
-			choice = choice.without(spared)
-		}
-		if !s.has.has(leaves) && !l.deals {
-			choice = choice.within(only(leaves))
-		}
-		for !choice.empty() && s.env.Now >= l.restsUntil && (choice.has(leaves) || s.hasRoom(l)) {
-			index := leaves
-			if !choice.has(leaves) {
-				index = s.rarest(choice)
-			}
-			choice, wanted = choice.without(only(index)), wanted.without(only(index))
-			s.fetch(l, index)
-		}
+	if !f.stock.hasLeaves() && !l.deals { // only a dealer's stripes are worth fetching unchecked
+		choice = choice.within(only(leaves))
 	}
+	return choice
 }
 
-// hasRoom reports whether a link may be asked for another stripe. The leaves take none of its window.
-func (s *Swarm) hasRoom(l *link) bool {
-	window := l.window
-	if !s.has.has(leaves) {
-		window++
-	}
-	return l.open < window && (s.group.fetches < maxFetches || len(s.fetches) == 0)
-}
-
-// wanted returns the pieces that are not on their way, or only overdue.
-func (s *Swarm) wanted() set {
-	var coming set
-	var sources [maxPieces]uint8
-	for _, f := range s.fetches {
-		sources[f.index]++
-		late := s.env.Now-f.beganAt >= s.patience()+f.from.roundTrip
-		if !late || sources[f.index] >= maxSources {
-			coming.add(f.index)
-		}
-	}
-	return s.every.without(s.has).without(coming)
-}
-
-func (s *Swarm) comingFrom(l *link) (coming set) {
-	for _, f := range s.fetches {
-		if f.from == l {
-			coming.add(f.index)
+// comingFrom returns the pieces that are on their way from a link.
+func (f *fetcher) comingFrom(l *link) (coming set) {
+	for _, open := range f.fetches {
+		if open.from == l {
+			coming.add(open.index)
 		}
 	}
 	return coming
 }
 
-func (s *Swarm) holders(index int) (count int) {
-	for _, l := range s.links {
-		if l.has.has(index) {
-			count++
-		}
+// fillWindow asks a link for pieces out of a choice, and returns them. It
+// asks for the leaves in any case, and then for the rarest stripes while there is room.
+func (f *fetcher) fillWindow(l *link, choice set) (asked set) {
+	if l.source.resting(f.env.Now) {
+		return set{}
 	}
-	return count
+	if choice.has(leaves) {
+		f.begin(l, leaves)
+		asked.add(leaves)
+		choice.remove(leaves)
+	}
+	for !choice.empty() && f.hasRoom(l) {
+		index := f.peers.rarest(choice)
+		f.begin(l, index)
+		asked.add(index)
+		choice.remove(index)
+	}
+	return asked
 }
 
-// rarest returns one of the pieces that the fewest links have, at random.
-func (s *Swarm) rarest(choice set) (best int) {
-	fewest, ties := 0, 0
-	for index := range choice.all() {
-		switch holders := s.holders(index); {
-		case ties == 0 || holders < fewest:
-			best, fewest, ties = index, holders, 1
-		case holders == fewest:
-			ties++
-			if s.env.Rand.IntN(ties) == 0 {
-				best = index
-			}
-		}
+// hasRoom reports whether a link may be asked for another stripe.
+func (f *fetcher) hasRoom(l *link) bool {
+	window := l.source.window
+	if !f.stock.hasLeaves() {
+		window++ // the leaves take none of it
 	}
-	return best
+	nodeHasRoom := *f.openInAll < maxFetches || len(f.fetches) == 0
+	return l.source.open < window && nodeHasRoom
 }
 
-func (s *Swarm) fetch(l *link, index int) {
-	hash, known := s.hashOf(index)
-	blob := machine.BlobRef{Ticket: l.ticket, Part: partOf(index), Size: pieceSize(s.Size, index), Hash: hash, Unchecked: !known}
-	f := &fetch{index: index, from: l, ticket: s.env.NewTicket(), beganAt: s.env.Now}
-	s.fetches = append(s.fetches, f)
-	s.group.fetches++
-	l.open++
-	l.asked++
-	s.env.Bulk.Fetch(l.addr, blob, f.ticket, func(piece []byte, err error) {
+// begin asks a link for one piece.
+func (f *fetcher) begin(l *link, index int) {
+	hash, hashKnown := f.stock.hashOf(index)
+	blob := machine.BlobRef{
+		Ticket:    l.ticket,
+		Part:      partOf(index),
+		Size:      pieceSize(f.stock.size, index),
+		Hash:      hash,
+		Unchecked: !hashKnown,
+	}
+	open := &fetch{index: index, from: l, ticket: f.env.NewTicket(), beganAt: f.env.Now}
+	f.fetches = append(f.fetches, open)
+	*f.openInAll++
+	l.source.open++
+	l.source.asked++
+	f.env.Bulk.Fetch(l.addr, blob, open.ticket, func(piece []byte, err error) {
 		switch {
 		case err != nil:
-			s.failed(f)
-		case known:
-			s.arrived(f, piece)
+			f.failed(open)
+		case hashKnown:
+			f.arrived(open, piece)
 		default:
-			f.unchecked = piece
+			open.unchecked = piece
 		}
-		s.checkEarly()
-		s.step()
+		f.checkEarlyStripes()
+		f.onChange()
 	})
 }
 
-func (s *Swarm) failed(f *fetch) {
-	f.from.failed(s.env.Now)
-	s.endFetch(f)
-}
-
-func (s *Swarm) arrived(f *fetch, piece []byte) {
-	took := s.env.Now - f.beganAt
-	f.from.succeeded(took)
-	s.fetchTime = movingMean(s.fetchTime, took)
-	s.progressAt = s.env.Now
-	s.store(f.index, piece)
-	s.cancelFetches(s.has)
-	if s.Whole() {
-		s.completed()
+// checkEarlyStripes stores or discards each stripe that has come unchecked, if the leaves are here.
+func (f *fetcher) checkEarlyStripes() {
+	if !f.stock.hasLeaves() {
+		return
 	}
-}
-
-// movingMean adds a sample to a mean, which is 0 before the first.
-func movingMean(mean, sample time.Duration) time.Duration {
-	return (7*cmp.Or(mean, sample) + sample) / 8
-}
-
-// cancelFetches ends those of some pieces.
-func (s *Swarm) cancelFetches(pieces set) {
-	for _, f := range slices.Clone(s.fetches) {
-		if pieces.has(f.index) {
-			f.from.lastFetch = max(f.from.lastFetch, s.env.Now-f.beganAt)
-			s.endFetch(f)
+	for { // each turn ends one fetch or more, so it searches afresh
+		i := slices.IndexFunc(f.fetches, func(open *fetch) bool { return open.unchecked != nil })
+		if i < 0 {
+			return
+		}
+		early := f.fetches[i]
+		hash, _ := f.stock.hashOf(early.index)
+		if hash == sha256.Sum256(early.unchecked) {
+			f.arrived(early, early.unchecked)
+		} else {
+			f.failed(early)
 		}
 	}
 }
 
-func (s *Swarm) endFetch(f *fetch) {
-	s.fetches = remove(s.fetches, f)
-	s.group.fetches--
-	f.from.open--
-	s.env.Bulk.Withdraw(f.ticket)
+// failed ends a fetch that has brought nothing, or the wrong bytes. The piece is then wanted again.
+func (f *fetcher) failed(open *fetch) {
+	open.from.source.failed(f.env.Now)
+	f.end(open)
+}
+
+// arrived stores a piece that has been checked, and ends every fetch of it, this one included.
+func (f *fetcher) arrived(open *fetch, piece []byte) {
+	took := f.env.Now - open.beganAt
+	open.from.source.succeeded(took)
+	f.meanTime = movingMean(f.meanTime, took)
+	f.progressAt = f.env.Now
+	f.stock.store(open.index, piece)
+	f.cancel(f.stock.has)
+	if f.stock.whole() {
+		f.onComplete()
+	}
+}
+
+func (f *fetcher) cancelAll() { f.cancel(f.stock.every) }
+
+// cancel ends the fetches of some pieces.
+func (f *fetcher) cancel(pieces set) {
+	for _, open := range slices.Clone(f.fetches) {
+		if pieces.has(open.index) {
+			open.from.source.cancelled(f.env.Now - open.beganAt)
+			f.end(open)
+		}
+	}
+}
+
+// end forgets a fetch, and stops its transfer if that is still going on.
+func (f *fetcher) end(open *fetch) {
+	f.fetches = remove(f.fetches, open)
+	*f.openInAll--
+	open.from.source.open--
+	f.env.Bulk.Withdraw(open.ticket)
 }

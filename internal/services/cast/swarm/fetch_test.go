@@ -18,10 +18,10 @@ func TestTheLeavesComeFirstAndThenTheRarest(t *testing.T) {
 
 func TestTiesAreBrokenAtRandom(t *testing.T) {
 	s := newRig(t).join()
-	s.links = []*link{{report: report{has: firstPieces(6)}}, {report: report{has: setOf(0, 2, 5)}}, {report: report{has: setOf(2)}}}
+	s.peers.links = []*link{{report: report{has: firstPieces(6)}}, {report: report{has: setOf(0, 2, 5)}}, {report: report{has: setOf(2)}}}
 	var chosen set
 	for range 100 {
-		chosen.add(s.rarest(firstPieces(6)))
+		chosen.add(s.peers.rarest(firstPieces(6)))
 	}
 	want(t, "chosen", chosen, setOf(1, 3, 4))
 }
@@ -35,7 +35,7 @@ func TestACorruptPieceIsNeverStoredOrShown(t *testing.T) {
 		r.run(time.Second)
 		watcher.gain(set{})
 		want(t, "shown", watcher.shown.has, good)
-		want(t, "parts on offer", len(r.offers[s.ticket]), good.count())
+		want(t, "parts on offer", len(r.offers[s.stock.ticket]), good.count())
 		want(t, "transfers", len(r.transfers), 0)
 	}
 }
@@ -65,7 +65,7 @@ func TestAnOverduePieceIsAskedOfAFewMoreLinksOneByOne(t *testing.T) {
 	r := newRig(t)
 	s := r.join()
 	for range maxSources + 1 {
-		s.linkTo(r.link(everyPiece, 0).addr).window = 2
+		s.peers.linkTo(r.link(everyPiece, 0).addr).source.window = 2
 	}
 	for sources := 1; sources <= maxSources+1; sources++ {
 		r.run(minPatience - ms)
@@ -128,7 +128,7 @@ func TestTheQuickestLinkIsAskedFirst(t *testing.T) {
 	quick := r.link(setOf(1), ms)
 	r.run(tick)
 	for _, p := range []*peer{slow, quick} {
-		r.swarms[0].linkTo(p.addr).has.add(2)
+		r.swarms[0].peers.linkTo(p.addr).has.add(2)
 	}
 	r.run(tick)
 	want(t, "the quick one was asked", slices.Contains(quick.fetched, 2), true)
@@ -138,17 +138,17 @@ func TestTheQuickestLinkIsAskedFirst(t *testing.T) {
 func TestALinkThatHasBroughtNothingDoesNotCountAsQuick(t *testing.T) {
 	for name, spoil := range map[string]func(*Swarm, *link){
 		"never asked":     func(*Swarm, *link) {},
-		"failed at once":  func(_ *Swarm, l *link) { l.lastFetch, l.failures = 1, 1 },
-		"has a piece due": func(s *Swarm, l *link) { l.lastFetch, l.window = 1, 2; s.fetch(l, 1) },
+		"failed at once":  func(_ *Swarm, l *link) { l.source.lastFetch, l.source.failures = 1, 1 },
+		"has a piece due": func(s *Swarm, l *link) { l.source.lastFetch, l.source.window = 1, 2; s.fetcher.begin(l, 1) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
 			s, other, proven := r.join(), r.link(set{}, 0), r.link(setOf(leaves), ms)
 			r.run(ms)
-			s.fetchTime = 10 * ms
-			spoil(s, s.linkTo(other.addr))
+			s.fetcher.meanTime = 10 * ms
+			spoil(s, s.peers.linkTo(other.addr))
 			r.run(10 * ms)
-			s.linkTo(other.addr).has.add(2)
+			s.peers.linkTo(other.addr).has.add(2)
 			proven.gain(setOf(2))
 			want(t, "the proven link was asked", slices.Contains(proven.fetched, 2), true)
 			want(t, "the other was asked", slices.Contains(other.fetched, 2), false)
@@ -161,8 +161,8 @@ func TestFetchesAreBoundedButEachDownloadGetsOne(t *testing.T) {
 	p := r.peer(everyPiece, 0)
 	for key := range uint64(6) {
 		s := r.join()
-		s.store(leaves, blockPieces[leaves])
-		s.addLink(p.addr).window = maxWindow
+		s.stock.store(leaves, blockPieces[leaves])
+		s.peers.addLink(p.addr).source.window = maxWindow
 		want(t, "the call", p.tell(key), nil)
 	}
 	want(t, "transfers", len(r.transfers), maxFetches+2)

@@ -15,8 +15,6 @@ const (
 	// maxWaiting those that wait their turn.
 	maxDownloads = 64
 	maxWaiting   = 1024
-	// maxFetches bounds the stripes on their way over all payloads, but each may have one.
-	maxFetches = 256
 )
 
 // Content describes a payload.
@@ -24,8 +22,9 @@ type Content struct {
 	// Key names it on every node.
 	Key  uint64
 	Size int
+	// Root is the hash of its leaves: see [Pieces].
 	Root Hash
-	// Head introduces it to a node that has not heard of it: msgpack that the Group's owner reads.
+	// Head introduces it to a node that has not heard of it. It is msgpack, which that node's [Introduce] reads.
 	Head []byte
 	// Sent is its time by the sender's clock, which gives all nodes one order to wait in.
 	Sent time.Time
@@ -33,81 +32,113 @@ type Content struct {
 	Began, Expires time.Duration
 }
 
-func (c *Content) compare(other *Content) int {
-	return cmp.Or(c.Sent.Compare(other.Sent), cmp.Compare(c.Key, other.Key))
-}
+// An Introduce is given the head and the age of a payload that a peer has, and for which
+// this node has no swarm. It may [Group.Join] that swarm. It returns OK, or else its refusal.
+type Introduce func(head *pack.Reader, age time.Duration) rpc.Status
 
-// Group is all the swarms of one node.
+// Group is all the swarms of one node. It bounds how many download at once, and passes each call to its swarm.
 type Group struct {
-	rpc.Host
-	introduce func(head *pack.Reader, age time.Duration) rpc.Status
+	host      rpc.Host
+	introduce Introduce
 	byKey     map[uint64]*Swarm
 	// running is the swarms that have started, and waiting those without room to, in their turn.
 	running, waiting []*Swarm
-	fetches          int
+	// fetches counts the pieces on their way to all the swarms.
+	fetches int
 }
 
-// New returns a group that passes introduce the head of each payload that a peer tells it of.
-// That may Join the payload's swarm, or else says why not.
-func New(h rpc.Host, introduce func(head *pack.Reader, age time.Duration) rpc.Status) *Group {
-	g := &Group{Host: h, introduce: introduce, byKey: map[uint64]*Swarm{}}
+// New returns a group with no swarms, which serves the calls of peers.
+func New(h rpc.Host, introduce Introduce) *Group {
+	g := &Group{host: h, introduce: introduce, byKey: map[uint64]*Swarm{}}
 	h.RPC.Serve(wire.Stripes, g.serve)
 	return g
 }
 
-// Seed offers a payload that the node has whole. Only its first source deals it out.
+// Seed offers a payload that the node has whole. Only the payload's first source should deal it.
 func (g *Group) Seed(c Content, pieces Pieces, deal bool) *Swarm {
 	s := g.add(c, func(bool) {})
 	s.Fill(pieces)
 	if deal {
-		s.dealer = newDealer(s.every)
+		s.uploader.dealer = newDealer(g.host.Env, &s.peers, s.stock.every)
 		s.step()
 	}
 	return s
 }
 
-// Join fetches a payload, and calls ended once, later. It returns nil if too many wait already.
+// Join fetches a payload as soon as there is room, and calls ended once, later.
+// It returns nil, and never calls ended, if too many wait already.
 func (g *Group) Join(c Content, ended func(whole bool)) *Swarm {
 	if len(g.waiting) >= maxWaiting {
 		return nil
 	}
 	s := g.add(c, ended)
-	turn, _ := slices.BinarySearchFunc(g.waiting, s, func(a, b *Swarm) int { return a.compare(&b.Content) })
+	turn, _ := slices.BinarySearchFunc(g.waiting, s, compareTurns)
 	g.waiting = slices.Insert(g.waiting, turn, s)
-	g.Env.After(&s.timer, c.Expires-g.Env.Now)
+	env := g.host.Env
+	env.After(&s.timer, c.Expires-env.Now) // it may expire before its turn comes
 	g.admit()
 	return s
 }
 
-func (g *Group) add(c Content, ended func(bool)) *Swarm {
+// compareTurns orders waiting swarms, the earliest sent first. The order is the same
+// on every node, so that nodes that are short of room all work on the same payloads.
+func compareTurns(a, b *Swarm) int {
+	if order := a.Sent.Compare(b.Sent); order != 0 {
+		return order
+	}
+	return cmp.Compare(a.Key, b.Key)
+}
+
+// add makes the swarm of a payload. It closes an earlier one with the same key,
+// which has been released and stays only for the sake of its links.
+func (g *Group) add(c Content, ended func(whole bool)) *Swarm {
 	if released := g.byKey[c.Key]; released != nil {
 		released.close()
 	}
-	count := countPieces(c.Size)
-	s := &Swarm{Content: c, group: g, env: g.Env, pieces: make(Pieces, count), every: firstPieces(count), ended: ended, holds: 1}
-	s.timer.Do = s.step
+	s := newSwarm(g, c, ended)
 	g.byKey[c.Key] = s
 	return s
 }
 
-// admit starts the waiting swarms in turn, while there is room. One that is too large for it goes alone.
+func (g *Group) anyWaiting() bool { return len(g.waiting) > 0 }
+
+// markRunning is called by a swarm as it starts.
+func (g *Group) markRunning(s *Swarm) {
+	g.waiting = remove(g.waiting, s)
+	g.running = append(g.running, s)
+}
+
+// forget is called by a swarm as it closes.
+func (g *Group) forget(s *Swarm) {
+	delete(g.byKey, s.Key)
+	g.running = remove(g.running, s)
+	g.waiting = remove(g.waiting, s)
+}
+
+// admit starts the waiting swarms in turn, while there is room.
 func (g *Group) admit() {
-	for len(g.waiting) > 0 {
+	for g.anyWaiting() && g.hasRoomFor(g.waiting[0]) {
 		next := g.waiting[0]
-		count, bytes := g.load()
-		if count >= maxDownloads || count > 0 && bytes+int64(next.Size) > g.Config.MaxInFlight {
-			return
-		}
 		next.start()
 		next.step()
 	}
 }
 
-// load counts the payloads that are arriving, or are kept only because links still fetch them.
+// hasRoomFor reports whether a swarm may start. One that is over max_in_flight by itself may start alone.
+func (g *Group) hasRoomFor(s *Swarm) bool {
+	count, bytes := g.load()
+	if count == 0 {
+		return true
+	}
+	return count < maxDownloads && bytes+int64(s.Size) <= g.host.Config.MaxInFlight
+}
+
+// load sums the payloads that take room: those that are arriving, or are kept only because links still fetch them.
 func (g *Group) load() (count int, bytes int64) {
 	for _, s := range g.running {
-		if !s.Whole() || s.holds == 0 {
-			count, bytes = count+1, bytes+int64(s.Size)
+		if s.takesRoom() {
+			count++
+			bytes += int64(s.Size)
 		}
 	}
 	return count, bytes
@@ -119,6 +150,42 @@ func (g *Group) Load() int64 {
 	return bytes
 }
 
+// serve passes a peer's report to the swarm that it is about. The peer must first prove
+// its address, or a forged call could aim many reports at another host.
+func (g *Group) serve(r *rpc.Request) {
+	args := pack.NewReader(r.Args)
+	key := args.Uint()
+	theirs := readReport(args)
+	if !r.Valid(args) {
+		return
+	}
+	r.OnceVerified(func() {
+		s, refusal := g.findOrJoin(key, args)
+		if refusal != rpc.OK {
+			r.Refuse(refusal)
+			return
+		}
+		s.serve(r, theirs)
+	})
+}
+
+// findOrJoin returns the swarm with a key. If there is none, and the rest
+// of the call's args hold an age and a head, g.introduce may join it first.
+func (g *Group) findOrJoin(key uint64, rest *pack.Reader) (*Swarm, rpc.Status) {
+	if g.byKey[key] == nil && rest.Len() > 0 {
+		age := rpc.ReadDuration(rest)
+		if refusal := g.introduce(rest, age); refusal != rpc.OK {
+			return nil, refusal
+		}
+	}
+	s := g.byKey[key]
+	if s == nil {
+		return nil, rpc.NotKept
+	}
+	return s, rpc.OK
+}
+
+// remove deletes an item from a list, in place.
 func remove[T comparable](list []T, item T) []T {
 	return slices.DeleteFunc(list, func(other T) bool { return other == item })
 }

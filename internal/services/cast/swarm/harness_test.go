@@ -62,6 +62,7 @@ func want[T comparable](t *testing.T, what string, got, wanted T) {
 // It is also the node's bulk transport. Datagrams take no time.
 type rig struct {
 	*Group
+	rpc.Host
 	t *testing.T
 	// others makes and serves the calls of all peers, under the address of each in turn.
 	others rpc.Host
@@ -104,7 +105,9 @@ func newRig(t *testing.T) *rig {
 		t: t, peers: map[wire.Addr]*peer{}, ends: map[*Swarm][]bool{},
 		offers: map[machine.Ticket]map[int][]byte{}, transfers: map[machine.Ticket]*machine.Timer{},
 	}
-	r.Group, r.others = New(r.newHost(1, r.toPeer), r.accept), r.newHost(2, r.toNode)
+	r.Host = r.newHost(1, r.toPeer)
+	r.Group = New(r.Host, r.accept)
+	r.others = r.newHost(2, r.toNode)
 	r.others.RPC.Serve(wire.Stripes, func(request *rpc.Request) { r.peers[r.others.Env.Self].serve(request) })
 	r.Chord.Create()
 	r.run(0)

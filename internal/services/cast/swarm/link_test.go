@@ -21,12 +21,12 @@ func TestANodeMakesItsDegreeOfLinksAndADealerTwice(t *testing.T) {
 		s.step()
 		r.run(stallTime - ms)
 		want(t, "the latest suggested", called(peers[:links]), links)
-		want(t, "links", len(s.links), links+1)
+		want(t, "links", len(s.peers.links), links+1)
 		r.run(ms + stallTime)
 		if s.Whole() {
-			want(t, "links later", len(s.links), links+1)
+			want(t, "links later", len(s.peers.links), links+1)
 		} else {
-			want(t, "links after two stalls", len(s.links), links+3)
+			want(t, "links after two stalls", len(s.peers.links), links+3)
 		}
 	}
 }
@@ -38,11 +38,11 @@ func TestAFarLinkCountsForLess(t *testing.T) {
 		r.suggest(s, 4*degree)
 		for range 4 * degree {
 			s.step()
-			for _, l := range s.links {
-				l.roundTrip = roundTrip
+			for _, l := range s.peers.links {
+				l.source.roundTrip = roundTrip
 			}
 		}
-		want(t, "links", len(s.links), links)
+		want(t, "links", len(s.peers.links), links)
 	}
 }
 
@@ -59,7 +59,7 @@ func TestALinkThatFailsIsReplaced(t *testing.T) {
 			spoil(peers[0])
 			s.step()
 			r.run(life / 2)
-			want(t, "its link", s.linkTo(peers[0].addr), nil)
+			want(t, "its link", s.peers.linkTo(peers[0].addr), nil)
 			want(t, "the others called", called(peers[1:]), 2*degree)
 		})
 	}
@@ -69,9 +69,9 @@ func TestSuggestionsAreBoundedAndDistinct(t *testing.T) {
 	r := newRig(t)
 	s := r.seed(false)
 	s.Suggest(r.suggest(s, 2)[1].addr)
-	want(t, "candidates", len(s.candidates), 2)
+	want(t, "candidates", len(s.peers.candidates), 2)
 	r.suggest(s, 3*maxLinks)
-	want(t, "candidates", len(s.candidates), maxLinks+1)
+	want(t, "candidates", len(s.peers.candidates), maxLinks+1)
 }
 
 func TestOnlyAUselessLinkMakesWayAndOnlyAtTheBound(t *testing.T) {
@@ -91,18 +91,18 @@ func TestOnlyAUselessLinkMakesWayAndOnlyAtTheBound(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
 			s, p := r.join(), r.link(c.has, 0)
-			s.links[0].failures, s.links[0].heardAt, s.links[0].deals = c.failures, -c.quiet, c.deals
+			s.peers.links[0].source.failures, s.peers.links[0].heardAt, s.peers.links[0].deals = c.failures, -c.quiet, c.deals
 			for range maxLinks - 1 {
 				r.link(set{}, 0)
 			}
-			want(t, "links below the bound", len(s.links), maxLinks)
+			want(t, "links below the bound", len(s.peers.links), maxLinks)
 			late := r.peer(set{}, 0)
 			want(t, "one more", late.tell(0), c.outcome)
 			want(t, "it is invited", late.invited, c.outcome == nil)
-			want(t, "the old link is kept", s.linkTo(p.addr) != nil, c.outcome != nil)
+			want(t, "the old link is kept", s.peers.linkTo(p.addr) != nil, c.outcome != nil)
 			want(t, "suggested peers called", called(r.suggest(s, 1)), 0)
 			r.run(tick)
-			want(t, "links", len(s.links), maxLinks)
+			want(t, "links", len(s.peers.links), maxLinks)
 		})
 	}
 }
@@ -114,7 +114,7 @@ func TestInvitationsAreBounded(t *testing.T) {
 		r.link(everyPiece, 0)
 	}
 	want[error](t, "one more", r.peer(everyPiece, 0).tell(0), rpc.Busy)
-	want(t, "links", len(s.links), maxLinks)
+	want(t, "links", len(s.peers.links), maxLinks)
 	first.invited = false
 	want(t, "one that was invited before", first.tell(0), nil)
 	want(t, "it is invited again", first.invited, false)

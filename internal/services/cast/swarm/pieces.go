@@ -2,19 +2,21 @@ package swarm
 
 import (
 	"crypto/sha256"
-	"iter"
 	"math"
-	"math/bits"
 	"slices"
 )
 
 const (
 	// MaxWhole is the size of the largest payload that is not cut into stripes.
 	MaxWhole = 64 << 10
-	// maxPieces bounds the pieces of a payload.
-	maxPieces = 256
-	// leaves is the index of the piece that holds the hashes of the others.
-	leaves = 0
+	// maxPieces bounds the pieces of a payload. All but one are stripes.
+	maxPieces  = 256
+	maxStripes = maxPieces - 1
+	// leaves is the index of the piece that holds the hashes of the stripes, which follow from firstStripe on.
+	leaves      = 0
+	firstStripe = 1
+	// stripeFactor times the square root of a payload's size is the size of its stripes.
+	stripeFactor = 16
 )
 
 // A Hash is a SHA-256.
@@ -25,9 +27,9 @@ type Hash = [sha256.Size]byte
 // fewer bytes than a proof with each stripe would.
 type Pieces [][]byte
 
-// Cut hashes data, which must be over MaxWhole. The stripes share its memory.
+// Cut cuts data, which must be over MaxWhole, into stripes and hashes them. The stripes share its memory.
 func Cut(data []byte) Pieces {
-	p := Pieces{nil}
+	p := make(Pieces, firstStripe)
 	for stripe := range slices.Chunk(data, stripeSize(len(data))) {
 		leaf := sha256.Sum256(stripe)
 		p[leaves] = append(p[leaves], leaf[:]...)
@@ -40,77 +42,30 @@ func Cut(data []byte) Pieces {
 func (p Pieces) Root() Hash { return sha256.Sum256(p[leaves]) }
 
 // Stripes returns the payload's parts, in order.
-func (p Pieces) Stripes() [][]byte { return p[leaves+1:] }
+func (p Pieces) Stripes() [][]byte { return p[firstStripe:] }
 
-// stripeSize grows with the root of the payload's: 16 KiB for 1 MiB, and 32 KiB for 4. Smaller
-// stripes reach more nodes sooner, but each takes the same work to announce and fetch.
-func stripeSize(size int) int {
-	return max(16*int(math.Sqrt(float64(size))), divideUp(size, maxPieces-1))
+// stripeSize returns the size of all but the last stripe of a payload: 16 KiB for 1 MiB, and 32 KiB for 4.
+// Smaller stripes reach more nodes sooner, but each takes the same work to announce and fetch.
+func stripeSize(payloadSize int) int {
+	balanced := stripeFactor * int(math.Sqrt(float64(payloadSize)))
+	smallestAllowed := divideUp(payloadSize, maxStripes)
+	return max(balanced, smallestAllowed)
 }
 
-func countPieces(size int) int { return 1 + divideUp(size, stripeSize(size)) }
+func countStripes(payloadSize int) int { return divideUp(payloadSize, stripeSize(payloadSize)) }
 
-func pieceSize(size, index int) int {
+// countPieces counts a payload's stripes and its leaves.
+func countPieces(payloadSize int) int { return firstStripe + countStripes(payloadSize) }
+
+// pieceSize returns the size of one piece of a payload. The last stripe may be short.
+func pieceSize(payloadSize, index int) int {
 	if index == leaves {
-		return (countPieces(size) - 1) * sha256.Size
+		return countStripes(payloadSize) * sha256.Size
 	}
-	return min(stripeSize(size), size-(index-1)*stripeSize(size))
+	full := stripeSize(payloadSize)
+	offset := (index - firstStripe) * full
+	return min(full, payloadSize-offset)
 }
 
+// divideUp returns a/b, rounded up.
 func divideUp(a, b int) int { return (a + b - 1) / b }
-
-// A set holds the indexes of some pieces.
-type set [maxPieces / 64]uint64
-
-// firstPieces returns the set of the indexes below count.
-func firstPieces(count int) (s set) {
-	for index := range count {
-		s.add(index)
-	}
-	return s
-}
-
-// only returns the set of one index.
-func only(index int) (s set) {
-	s.add(index)
-	return s
-}
-
-func (s *set) add(index int)     { s[index/64] |= 1 << (index % 64) }
-func (s set) has(index int) bool { return s[index/64]>>(index%64)&1 == 1 }
-func (s set) empty() bool        { return s == set{} }
-
-func (s set) union(other set) set {
-	for i := range s {
-		s[i] |= other[i]
-	}
-	return s
-}
-
-func (s set) without(other set) set {
-	for i := range s {
-		s[i] &^= other[i]
-	}
-	return s
-}
-
-func (s set) within(other set) set { return s.without(s.without(other)) }
-
-func (s set) count() (n int) {
-	for _, word := range s {
-		n += bits.OnesCount64(word)
-	}
-	return n
-}
-
-func (s set) all() iter.Seq[int] {
-	return func(yield func(int) bool) {
-		for i, word := range s {
-			for ; word != 0; word &= word - 1 {
-				if !yield(64*i + bits.TrailingZeros64(word)) {
-					return
-				}
-			}
-		}
-	}
-}

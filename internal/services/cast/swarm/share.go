@@ -2,61 +2,57 @@ package swarm
 
 import "time"
 
-// The nodes near the first source have each piece early, so all their links would fetch it from them. To keep
-// the uploads even, a node says when it is spent, and its links then spare it what they can get elsewhere.
+// The nodes near the dealer have each piece early, so all their links would fetch it from them. To keep the
+// uploads even, a node reports that it is spent once it has uploaded its share: see uploader.spent.
+// This file has the other side of that: the fetcher spares a spent link what it can get elsewhere.
 
 const (
-	// A node may be ahead in its uploads by one part in leadShare of the payload.
-	leadShare = 12
 	// A new piece has up to graceFetches times a fetch's time to turn up elsewhere, and at most maxGrace.
 	graceFetches = 8
 	maxGrace     = 500 * time.Millisecond
 )
 
-// A grace is how long each piece is asked of no spent link.
+// A piece's grace begins when some link first shows it. Until it ends, no spent
+// link is asked for the piece, in the hope that another link will get it.
 type grace struct {
-	// seen is the pieces that some link has shown.
+	// seen is the pieces whose grace has begun, and until is when that of each ends.
 	seen  set
 	until [maxPieces]time.Duration
 }
 
-// spent reports whether the node has uploaded its share so far, which is what it has
-// and a lead. A dealer never is, as it shows no more than it means to give.
-func (s *Swarm) spent() bool {
-	return s.dealer == nil && s.given >= s.has.count()+len(s.pieces)/leadShare
-}
-
-// beginGrace takes the pieces that a link has gained. The time is random, so that
-// one node fetches a piece from the spent link, and the others from that node.
-func (s *Swarm) beginGrace(pieces set) {
-	longest := min(graceFetches*s.fetchTime, maxGrace)
-	for index := range pieces.without(s.grace.seen).all() {
-		s.grace.until[index] = s.env.Now + time.Duration(s.env.Rand.Int64N(int64(longest)+1))
+// beginGrace takes the pieces that a link has gained, and begins the grace of those that are new. Its
+// length is random, so that one node fetches the piece from the spent link, and the others from that node.
+func (f *fetcher) beginGrace(pieces set) {
+	longest := min(graceFetches*f.meanTime, maxGrace)
+	for index := range pieces.without(f.grace.seen).all() {
+		length := time.Duration(f.env.Rand.Int64N(int64(longest) + 1))
+		f.grace.until[index] = f.env.Now + length
 	}
-	s.grace.seen = s.grace.seen.union(pieces)
+	f.grace.seen = f.grace.seen.union(pieces)
 }
 
-// spared returns those of the wanted pieces that no spent link is asked for: a
-// quick link has them, or they are in their grace. The swarm is woken when that ends.
-func (s *Swarm) spared(wanted set) (spared set) {
-	var ofSpent set
-	for _, l := range s.links {
+// spared returns the pieces that no spent link is asked for: those that a quick link with share left has,
+// and the wanted ones that are in their grace. graceLeft is the time until the first such grace ends, or never.
+func (f *fetcher) spared(wanted set) (spared set, graceLeft time.Duration) {
+	var atSpentLinks set
+	for _, l := range f.peers.links {
 		if l.spent {
-			ofSpent = ofSpent.union(l.has)
-		} else if s.quick(l) {
+			atSpentLinks = atSpentLinks.union(l.has)
+		} else if f.quick(l) {
 			spared = spared.union(l.has)
 		}
 	}
-	for index := range wanted.within(ofSpent).without(spared).all() {
-		if wait := s.grace.until[index] - s.env.Now; wait > 0 {
+	graceLeft = never
+	for index := range wanted.within(atSpentLinks).without(spared).all() {
+		if left := f.grace.until[index] - f.env.Now; left > 0 {
 			spared.add(index)
-			s.env.Within(&s.timer, wait)
+			graceLeft = min(graceLeft, left)
 		}
 	}
-	return spared
+	return spared, graceLeft
 }
 
-// quick reports whether a link's pieces come, and take at most half as long again as the mean.
-func (s *Swarm) quick(l *link) bool {
-	return l.failures == 0 && s.expectedTime(l) <= s.fetchTime+s.fetchTime/2
+// quick reports whether a link's last fetch did not fail, and its pieces take at most half as long again as the mean.
+func (f *fetcher) quick(l *link) bool {
+	return l.source.failures == 0 && f.expectedTime(l) <= f.meanTime+f.meanTime/2
 }

@@ -35,8 +35,8 @@ func TestANodeIsSpentWhileItsUploadsLeadButADealerNever(t *testing.T) {
 // beside returns a swarm that has the leaves and a mean time for a fetch, and a link of it that is spent.
 func (r *rig) beside(fetchTime time.Duration) (*Swarm, *peer) {
 	s, spent := r.join(), r.link(set{}, fetchTime)
-	s.store(leaves, blockPieces[leaves])
-	s.fetchTime, s.links[0].window, spent.spent = fetchTime, maxWindow, true
+	s.stock.store(leaves, blockPieces[leaves])
+	s.fetcher.meanTime, s.peers.links[0].source.window, spent.spent = fetchTime, maxWindow, true
 	return s, spent
 }
 
@@ -48,7 +48,7 @@ func TestEachPieceOfASpentLinkIsAskedForAtSomeTimeInItsGrace(t *testing.T) {
 		r.run(longest / 2)
 		want(t, "about half are asked for by half time", len(spent.fetched) > 20 && len(spent.fetched) < 44, true)
 		r.link(everyPiece, 0).spent = true
-		r.swarms[0].links = slices.DeleteFunc(r.swarms[0].links, func(l *link) bool { return l.addr != spent.addr })
+		r.swarms[0].peers.links = slices.DeleteFunc(r.swarms[0].peers.links, func(l *link) bool { return l.addr != spent.addr })
 		r.run(longest / 2)
 		want(t, "asked for in the end", len(spent.fetched) >= len(blockPieces)-2, true)
 	}
@@ -78,7 +78,7 @@ func TestASpentLinkIsSparedWhatAQuickLinkHas(t *testing.T) {
 		r := newRig(t)
 		s, spent := r.beside(fetchTime)
 		other := r.link(set{}, 0)
-		s.links[1].source, s.links[1].window = c.source, 1
+		s.peers.links[1].source, s.peers.links[1].source.window = c.source, 1
 		other.gain(everyPiece)
 		r.link(setOf(leaves), 0)
 		spent.gain(everyPiece)
@@ -89,7 +89,7 @@ func TestASpentLinkIsSparedWhatAQuickLinkHas(t *testing.T) {
 
 func TestAFarLinkIsNotQuickForBeingUntried(t *testing.T) {
 	s := newRig(t).join()
-	s.fetchTime = 100 * ms
-	want(t, "a near link is quick", s.quick(&link{source: source{roundTrip: 150 * ms}}), true)
-	want(t, "a far link is quick", s.quick(&link{source: source{roundTrip: 151 * ms}}), false)
+	s.fetcher.meanTime = 100 * ms
+	want(t, "a near link is quick", s.fetcher.quick(&link{source: source{roundTrip: 150 * ms}}), true)
+	want(t, "a far link is quick", s.fetcher.quick(&link{source: source{roundTrip: 151 * ms}}), false)
 }

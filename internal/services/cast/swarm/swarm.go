@@ -1,68 +1,87 @@
 package swarm
 
 import (
-	"bytes"
 	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 const (
 	// tick is how often a swarm that waits for something looks whether it has waited too long.
 	tick = 100 * time.Millisecond
-	// stuckTime is how long a swarm that gets nothing keeps its room from those that wait.
+	// stuckTime is how long a download may get nothing while other swarms wait for its room.
 	stuckTime = 10 * time.Second
-	// linger is how long a released payload is kept for a link that lacks it and is silent.
-	linger = 5 * time.Second
 )
 
-// A Swarm is this node's part in spreading one payload.
+// A Swarm is this node's part in spreading one payload. It waits in its Group until there is room,
+// then starts and fetches the payload, and serves it to its links until it is released or expires.
 type Swarm struct {
 	Content
 
-	group  *Group
-	env    *machine.Env
-	ticket machine.Ticket
-	pieces Pieces
-	// every is all the payload's pieces, and has those that are here, checked.
-	every, has set
-	started    bool
-	closed     bool
-	holds      int
-	ended      func(whole bool)
-	timer      machine.Timer
+	group *Group
+	env   *machine.Env
 
-	links []*link
-	// candidates are the peers to link to next, and invited those that have ever been.
-	candidates []wire.Addr
-	invited    []wire.Addr
-	// given counts the pieces that links have fetched from here.
-	given  int
-	grace  grace
-	dealer *dealer // nil but at the first source
+	stock    stock
+	peers    peers
+	fetcher  fetcher
+	uploader uploader
+	exchange exchange
 
-	fetches []*fetch
-	// fetchTime is the moving mean of a piece's time on its way.
-	fetchTime             time.Duration
-	progressAt, widenedAt time.Duration
+	started, closed bool
+	// holds counts the users that still want the payload here. See Hold.
+	holds int
+	// ended is told once, when the payload has arrived whole or has been given up.
+	ended func(whole bool)
+	// timer runs step.
+	timer machine.Timer
+}
+
+// newSwarm returns a swarm that is held once, and has not started.
+func newSwarm(g *Group, c Content, ended func(whole bool)) *Swarm {
+	env, ring := g.host.Env, g.host.Chord
+	s := &Swarm{Content: c, group: g, env: env, holds: 1, ended: ended}
+	s.timer.Do = s.step
+	s.stock = newStock(env, c.Size, c.Root)
+	s.peers = peers{env: env, ring: ring, stock: &s.stock}
+	s.uploader = uploader{stock: &s.stock}
+	s.fetcher = fetcher{
+		env:        env,
+		stock:      &s.stock,
+		peers:      &s.peers,
+		openInAll:  &g.fetches,
+		timer:      &s.timer,
+		onComplete: s.completed,
+		onChange:   s.step,
+	}
+	s.exchange = exchange{
+		env:      env,
+		ring:     ring,
+		stub:     rpc.Stub{Endpoint: g.host.RPC, Type: wire.Stripes},
+		content:  &s.Content,
+		stock:    &s.stock,
+		peers:    &s.peers,
+		fetcher:  &s.fetcher,
+		uploader: &s.uploader,
+		onChange: s.step,
+	}
+	return s
 }
 
 // Whole reports whether the payload has arrived.
-func (s *Swarm) Whole() bool { return s.has == s.every }
+func (s *Swarm) Whole() bool { return s.stock.whole() }
 
 // Stripes returns the parts of a payload that is whole.
-func (s *Swarm) Stripes() [][]byte { return slices.Clone(s.pieces.Stripes()) }
+func (s *Swarm) Stripes() [][]byte { return slices.Clone(s.stock.pieces.Stripes()) }
 
 // Assemble returns a whole payload in one slice, which takes the place of the stripes' own memory.
-func (s *Swarm) Assemble() []byte {
-	data := bytes.Join(s.pieces.Stripes(), nil)
-	for i, stripe := range slices.Collect(slices.Chunk(data, stripeSize(s.Size))) {
-		s.store(leaves+1+i, stripe)
-	}
-	return data
-}
+func (s *Swarm) Assemble() []byte { return s.stock.assemble() }
+
+// Suggest names a peer that has the payload, or soon will. It is the next to be linked to,
+// but a swarm that is still waiting will try the ring's tables first.
+func (s *Swarm) Suggest(addr wire.Addr) { s.peers.suggest(addr) }
 
 // Fill completes the swarm with a payload that has come another way, unless it is whole or has ended.
 func (s *Swarm) Fill(pieces Pieces) {
@@ -71,7 +90,7 @@ func (s *Swarm) Fill(pieces Pieces) {
 	}
 	s.start()
 	for index, piece := range pieces {
-		s.store(index, piece)
+		s.stock.store(index, piece)
 	}
 	s.completed()
 	s.step()
@@ -80,93 +99,133 @@ func (s *Swarm) Fill(pieces Pieces) {
 // Hold keeps a whole payload on offer until one more Release. Seed and Join each hold it once.
 func (s *Swarm) Hold() {
 	s.holds++
-	s.env.Defer(s.group.admit) // a payload that is held takes no room
+	s.env.Defer(s.group.admit) // this swarm may have ceased to take room
 }
 
-// Release lets the swarm end, once no link needs it.
+// Release undoes one hold. After the last, the swarm ends as soon as no link waits for it.
 func (s *Swarm) Release() {
 	s.holds--
 	s.step()
 }
 
+func (s *Swarm) released() bool { return s.holds == 0 }
+
+// takesRoom reports whether a started swarm counts against the Group's limits. A whole payload
+// that is held does not, because whoever holds it has a limit of its own.
+func (s *Swarm) takesRoom() bool { return !s.Whole() || s.released() }
+
+// start ends the swarm's wait for room, unless it has started already. The caller must then step it.
 func (s *Swarm) start() {
 	if s.started {
 		return
 	}
-	g := s.group
-	g.waiting, g.running = remove(g.waiting, s), append(g.running, s)
-	s.started, s.ticket, s.progressAt = true, s.env.NewTicket(), s.env.Now
-	s.env.Bulk.Offer(s.ticket, nil)
-	s.candidates = append(s.pickPeers(), s.candidates...)
+	s.started = true
+	s.group.markRunning(s)
+	s.fetcher.progressAt = s.env.Now
+	s.stock.openOffer()
+	s.peers.preferRingTables()
 }
 
-func (s *Swarm) store(index int, piece []byte) {
-	s.pieces[index] = piece
-	s.has.add(index)
-	s.env.Bulk.OfferPart(s.ticket, partOf(index), piece)
-}
-
-// partOf returns the part of the offer that holds a piece.
-func partOf(index int) int { return index + 1 }
-
+// completed is called once, when the last piece has been stored.
 func (s *Swarm) completed() {
-	s.cancelFetches(s.every)
+	s.fetcher.cancelAll()
 	s.env.Defer(func() {
 		s.ended(true)
 		s.group.admit()
 	})
 }
 
-// step does all that is due, and follows every change.
+// step does all that is due: it closes the swarm, or else makes links, fetches, deals and sends
+// reports. It runs after every change to the swarm, and sets the timer for when it must run again.
 func (s *Swarm) step() {
-	now := s.env.Now
-	stuck := s.started && !s.Whole() && now-s.progressAt >= stuckTime && len(s.group.waiting) > 0
-	if now >= s.Expires || stuck || s.holds == 0 && !slices.ContainsFunc(s.links, s.waits) {
+	if s.mustClose() {
 		s.close()
 	}
 	if s.closed || !s.started {
 		return
 	}
-	wait := s.Expires - now
-	if !s.Whole() || s.holds == 0 || s.dealer != nil && slices.ContainsFunc(s.links, s.needs) {
+	wait := s.Expires - s.env.Now
+	if s.needsTicks() {
 		wait = min(wait, tick)
 	}
-	if !s.Whole() || s.dealer != nil {
-		s.widen()
+	if dealing := s.uploader.dealing(); dealing || !s.Whole() {
+		s.peers.widen(dealing, s.fetcher.progressAt)
 	}
-	s.fetchMore()
-	for _, l := range s.links {
-		if s.dealer != nil {
-			s.deal(l)
+	s.fetcher.fetchMore()
+	for _, l := range s.peers.links {
+		if s.uploader.dealing() {
+			s.uploader.dealer.deal(l)
 		}
-		wait = min(wait, s.update(l))
+		wait = min(wait, s.exchange.sendNews(l))
 	}
 	s.env.Within(&s.timer, wait)
 }
 
-// needs reports whether a link may still fetch from here. A dealer has all, whatever it shows.
-func (s *Swarm) needs(l *link) bool {
-	return l.has != s.every && !l.deals && s.env.Now-l.heardAt < linger
+// mustClose reports whether the swarm has expired, is in the way of others, or is of use to nobody.
+func (s *Swarm) mustClose() bool {
+	if s.env.Now >= s.Expires {
+		return true
+	}
+	if s.stuck() && s.group.anyWaiting() {
+		return true
+	}
+	return s.released() && !slices.ContainsFunc(s.peers.links, s.awaitedBy)
 }
 
-// waits reports whether a link needs the node, or keeps its own copy for it until it is told that it need not.
-func (s *Swarm) waits(l *link) bool { return s.needs(l) || s.hasNews(l) }
+// stuck reports whether the swarm is a download that has got no piece for stuckTime.
+func (s *Swarm) stuck() bool {
+	downloading := s.started && !s.Whole()
+	return downloading && s.env.Now-s.fetcher.progressAt >= stuckTime
+}
 
+// awaitedBy reports whether a link may still fetch from here, or is owed a report. Until a
+// report tells it that this node has every piece, the link keeps its own copy for this node.
+func (s *Swarm) awaitedBy(l *link) bool {
+	return l.mayFetch(s.stock.every, s.env.Now) || s.exchange.hasNews(l)
+}
+
+// needsTicks reports whether the mere passing of time may call for action. A download must notice a slow
+// link, a released swarm a silent one, and a dealer one that is not getting its pieces.
+func (s *Swarm) needsTicks() bool {
+	if !s.Whole() || s.released() {
+		return true
+	}
+	return s.uploader.dealing() && s.peers.anyMayFetch()
+}
+
+// close ends the swarm and frees its room, unless it has ended already.
 func (s *Swarm) close() {
 	if s.closed {
 		return
 	}
-	g := s.group
-	s.closed, s.links = true, nil
-	s.cancelFetches(s.every)
+	s.closed = true
+	s.peers.dropAll()
+	s.fetcher.cancelAll()
 	s.env.Stop(&s.timer)
-	s.env.Bulk.Withdraw(s.ticket)
-	delete(g.byKey, s.Key)
-	g.running, g.waiting = remove(g.running, s), remove(g.waiting, s)
+	s.stock.withdrawOffer()
+	s.group.forget(s)
 	s.env.Defer(func() {
 		if !s.Whole() {
 			s.ended(false)
 		}
-		g.admit()
+		s.group.admit()
 	})
+}
+
+// serve takes the report in a peer's call, and answers with this node's. A peer that is not yet
+// a link becomes one. If it cannot now, it is refused, and becomes a candidate for later.
+func (s *Swarm) serve(r *rpc.Request, theirs report) {
+	l := s.peers.linkTo(r.From)
+	if l == nil && s.started {
+		l = s.peers.addLink(r.From)
+	}
+	if l == nil {
+		s.peers.suggest(r.From)
+		r.Refuse(rpc.Busy)
+		return
+	}
+	s.exchange.hear(l, theirs)
+	s.fetcher.fetchMore() // before the answer, so that the answer counts these fetches
+	s.exchange.answer(r, l)
+	s.step()
 }

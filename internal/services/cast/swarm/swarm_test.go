@@ -28,14 +28,14 @@ func TestAssemblingLeavesOneCopyInMemory(t *testing.T) {
 	data := s.Assemble()
 	want(t, "intact", bytes.Equal(data, block), true)
 	want(t, "the stripe kept", &s.Stripes()[0][0], &data[0])
-	want(t, "the stripe on offer", &r.offers[s.ticket][partOf(1)][0], &data[0])
+	want(t, "the stripe on offer", &r.offers[s.stock.ticket][partOf(1)][0], &data[0])
 }
 
 func TestASwarmExpiresWholeArrivingOrWaiting(t *testing.T) {
 	r := newRig(t)
 	r.Config.MaxInFlight = 1
 	arriving, waiting := r.join(), r.joinContent(r.content(1, life/2))
-	arriving.progressAt = life // so that it is not stuck
+	arriving.fetcher.progressAt = life // so that it is not stuck
 	r.seed(true)
 	r.link(everyPiece, 0)
 	r.run(life/2 - ms)
@@ -101,7 +101,7 @@ func TestFillEndsADownloadOnce(t *testing.T) {
 		s.Fill(blockPieces)
 		s.Fill(blockPieces)
 		r.wantEnds(s, true)
-		want(t, "parts on offer", len(r.offers[s.ticket]), len(blockPieces))
+		want(t, "parts on offer", len(r.offers[s.stock.ticket]), len(blockPieces))
 	}
 	r.run(tick)
 	want(t, "offers", len(r.offers), 2)
@@ -142,7 +142,7 @@ func TestANewSwarmTakesTheKeyOfAReleasedOne(t *testing.T) {
 	old.step()
 	want(t, "offers", len(r.offers), 1)
 	want(t, "the call", p.tell(0), nil)
-	want(t, "the ticket", p.shown.ticket, s.ticket)
+	want(t, "the ticket", p.shown.ticket, s.stock.ticket)
 }
 
 func TestDownloadsAreBounded(t *testing.T) {
