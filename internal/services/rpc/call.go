@@ -1,16 +1,13 @@
 package rpc
 
 import (
-	"cmp"
-	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
-	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The gap between polls of a call that is known to be under way.
+// The gap between polls of a call that is known to be under way. It doubles from the first to the longest.
 const (
 	firstPollGap = 250 * time.Millisecond
 	maxPollGap   = 2 * time.Second
@@ -21,235 +18,186 @@ type Call struct {
 	Type wire.Type
 	To   wire.Addr
 	// Origin is the node in whose name it is made, if not this one's.
-	Origin  wire.Addr
+	Origin wire.Addr
+	// Args is the call's own fields, of up to MaxArgs bytes. They always travel in the datagram.
 	Args    []byte
 	Payload Payload
 	// Deadline is the time at which it fails with ErrSilent.
 	Deadline time.Duration
-	// Vet, if set, sees a result whose payload must be fetched. An error ends the call instead.
+	// Vet, if set, sees a result before its payload is fetched as a blob. An error ends the call instead.
 	Vet func(args []byte, size int) error
 }
 
-// A Result is what a request's handler returned.
+// A Result is what a request was answered with.
 type Result struct {
 	Args    []byte
 	Payload Payload
 }
 
+// A call is a Call to another node, from its request until it ends.
 type call struct {
 	Call
-	id      uint64
-	frame   frame
+	caller *caller
+	// id is the message id of the request, of its polls and of all responses.
+	id    uint64
+	frame frame
+	done  func(Result, error)
+	// offered is set if the request's payload was put on offer for this call.
 	offered bool
-	fetch   *fetch // of the result's payload
-	done    func(Result, error)
+	// fetch is set once the result has come, if its payload must be fetched.
+	fetch *reservation
 
+	// timer runs when a response is late, when the next poll is due, and at the deadline.
 	timer machine.Timer
 	// awaiting is set while the last request or poll has had no response, and
 	// misses counts those in a row that had none.
-	awaiting, polled  bool
-	misses            int
-	pollGap, polledAt time.Duration
+	awaiting bool
+	misses   int
+	// polled is set if the last thing sent was a poll, and no ack has come since. polledAt is when that was.
+	polled   bool
+	polledAt time.Duration
+	// pollGap is the time from the next ack to the poll after it.
+	pollGap time.Duration
 }
 
-// Call makes a call, to this node itself if need be. It calls done once, and
-// never before it returns. With a Status for an error, the Result has the Args.
-func (e *Endpoint) Call(request Call, done func(Result, error)) {
-	if request.Origin.IsZero() {
-		request.Origin = e.env.Self
-	}
-	switch {
-	case e.chord.State() == chord.Client && request.Type != wire.Gateway:
-		e.Proxy(request, done)
-		return
-	case request.To.ID == e.env.Self.ID:
-		e.env.Defer(func() { e.serveLocally(request, done) })
-		return
-	case e.chord.KeepsOut(request.To):
-		e.chord.Capabilities.Recheck(request.To)
-		e.env.Defer(func() { done(Result{}, ErrGone) })
-		return
-	case !e.chord.Capabilities.Speaks(request.To, request.Type):
-		e.chord.Capabilities.Recheck(request.To)
-		e.env.Defer(func() { done(Result{}, ErrRingOnly) })
-		return
-	case len(e.calls) >= maxCalls:
-		e.env.Defer(func() { done(Result{}, chord.ErrBusy) })
-		return
-	}
-	c := &call{Call: request, id: e.env.Rand.Uint64(), frame: frame{args: request.Args}, done: done, pollGap: firstPollGap}
-	c.offered = e.load(&c.frame, c.Payload, c.Origin, c.To)
-	c.timer.Do = func() { e.waited(c) }
-	e.calls[c.id] = c
-	e.sendRequest(c)
-}
-
-func (e *Endpoint) sendRequest(c *call) {
-	m := e.env.Compose(c.Type, c.id, c.To)
+// sendRequest sends the request, for the first time or again.
+func (c *call) sendRequest() {
+	env := c.caller.env
+	m := env.Compose(c.Type, c.id, c.To)
 	m.Initiator = c.Origin
-	c.frame.writeTo(&e.writer, m)
-	e.env.Send(m)
+	c.frame.writeTo(&c.caller.writer, m)
+	env.Send(m)
 	c.polled = false
-	e.await(c)
+	c.awaitResponse()
 }
 
-func (e *Endpoint) await(c *call) {
+// sendPoll sends a bare poll: a question about the request or, with wire.Taken, the end of the call.
+func (c *call) sendPoll(flags wire.Flags) {
+	env := c.caller.env
+	m := env.Compose(wire.Poll, c.id, c.To)
+	m.Flags = flags
+	env.Send(m)
+}
+
+// awaitResponse sets the timer for the response to what has just been sent. One miss may be a lost
+// datagram. From the second on, it waits at least timeouts.probe, and a quarter more for each further miss.
+func (c *call) awaitResponse() {
+	const firstSlowMiss = 2
 	c.awaiting = true
-	wait := e.chord.RTO(c.To)
-	if c.misses > 1 {
-		wait = max(wait, e.cfg.Timeouts.Probe) * time.Duration(2+c.misses) / 4
+	wait := c.caller.chord.RTO(c.To)
+	if c.misses >= firstSlowMiss {
+		wait = max(wait, c.caller.cfg.Timeouts.Probe)
+		wait += wait * time.Duration(c.misses-firstSlowMiss) / 4
 	}
-	e.wake(c, wait)
+	c.wakeAfter(wait)
 }
 
-func (e *Endpoint) wake(c *call, wait time.Duration) {
-	e.env.After(&c.timer, min(wait, c.Deadline-e.env.Now))
+// wakeAfter sets the timer, for no later than the deadline.
+func (c *call) wakeAfter(wait time.Duration) {
+	env := c.caller.env
+	env.After(&c.timer, min(wait, c.Deadline-env.Now))
 }
 
-func (e *Endpoint) waited(c *call) {
+// onTimeout runs when a response is late, or when the gap after an ack has passed. It polls, or gives the call up.
+func (c *call) onTimeout() {
+	now := c.caller.env.Now
 	if c.awaiting {
 		c.misses++
 	}
-	// A node that is being checked may have died, which the caller should be told.
-	_, checking := e.checks[c.To.ID]
-	if e.env.Now >= c.Deadline || e.outOfTries(c) && !checking {
-		e.finish(c, Result{}, ErrSilent)
+	// While the ring checks the node, the call goes on: the node may have died, and ErrGone says more than ErrSilent.
+	hopeless := c.outOfTries() && !c.caller.checking(c.To.ID)
+	if now >= c.Deadline || hopeless {
+		c.finish(Result{}, ErrSilent)
 		return
 	}
 	if c.awaiting {
-		e.check(c)
+		c.caller.check(c)
 	}
-	e.env.Send(e.env.Compose(wire.Poll, c.id, c.To))
-	c.polled, c.polledAt = true, e.env.Now
-	e.await(c)
+	c.sendPoll(0)
+	c.polled = true
+	c.polledAt = now
+	c.awaitResponse()
 }
 
-// outOfTries gives a live node twice the tries that prove a death. It does not die of missing them.
-func (e *Endpoint) outOfTries(c *call) bool { return c.misses >= 2*e.cfg.Counters.Probe }
+// outOfTries reports whether the node has ignored this call for twice as many tries as
+// the ring needs to prove a death. Only the call then fails: the node is not held dead for it.
+func (c *call) outOfTries() bool { return c.misses >= 2*c.caller.cfg.Counters.Probe }
 
-// check has the ring find out why c's node is silent, once for all such calls.
-func (e *Endpoint) check(c *call) {
-	id := c.To.ID
-	waiting, checking := e.checks[id]
-	checking = checking || e.chord.Capabilities.Discover(c.To, func(gone bool) {
-		ignored := e.checks[id]
-		delete(e.checks, id)
-		for _, c := range ignored {
-			switch {
-			case c.misses == 0:
-			case gone:
-				e.finish(c, Result{}, ErrGone)
-			case !e.chord.Capabilities.Speaks(c.To, c.Type):
-				e.finish(c, Result{}, ErrRingOnly)
-			case e.outOfTries(c):
-				e.finish(c, Result{}, ErrSilent)
-			}
-		}
-	})
-	if checking {
-		e.checks[id] = append(waiting, c)
-	}
-}
-
-// Abandon ends the open calls to a node with ErrGone.
-func (e *Endpoint) Abandon(to wire.Addr) {
-	var abandoned []*call
-	for _, c := range e.calls {
-		if c.To == to {
-			abandoned = append(abandoned, c)
-		}
-	}
-	slices.SortFunc(abandoned, func(a, b *call) int { return cmp.Compare(a.id, b.id) }) // a simulation must repeat
-	for _, c := range abandoned {
-		e.finish(c, Result{}, ErrGone)
-	}
-}
-
-// callFor returns the call that m responds to, if it still needs a response.
-func (e *Endpoint) callFor(m *wire.Message) *call {
-	if c := e.calls[m.MessageID]; c != nil && c.To.ID == m.Sender.ID && c.fetch == nil {
-		return c
-	}
-	return nil
-}
-
-func (e *Endpoint) acknowledged(c *call) {
+// onAck takes the word that the request is being served, and puts the next poll off.
+func (c *call) onAck() {
 	// A client sends no upkeep, so only its polls can correct a first round trip that was held up.
-	if c.Type == wire.Gateway && c.polled && c.misses == 0 {
-		e.chord.Measure(c.To, e.env.Now-c.polledAt)
+	answersLastPoll := c.polled && c.misses == 0
+	if c.Type == wire.Gateway && answersLastPoll {
+		c.caller.chord.Measure(c.To, c.caller.env.Now-c.polledAt)
 	}
-	c.awaiting, c.polled, c.misses = false, false, 0
-	e.wake(c, c.pollGap)
+	c.awaiting = false
+	c.polled = false
+	c.misses = 0
+	c.wakeAfter(c.pollGap)
 	c.pollGap = min(2*c.pollGap, maxPollGap)
 }
 
-func (e *Endpoint) onResult(m *wire.Message) {
-	c := e.callFor(m)
-	if c == nil {
-		e.env.Drops.Add(machine.Unsolicited)
-		return
-	}
-	f, err := readFrame(&e.reader, m)
+// onResult ends the call, unless its request must be repeated or the result's payload fetched.
+func (c *call) onResult(f *frame) {
 	result := Result{Args: f.args, Payload: Payload{Bytes: f.inline}}
 	switch {
-	case err != nil:
-		e.env.Drops.Add(machine.Malformed)
-	case f.status == Unknown:
+	case f.status == Unknown: // the node is alive, but does not have the request
 		c.misses = 0
-		if c.polled {
-			e.sendRequest(c)
+		if c.polled { // otherwise this answers an earlier poll, and the request has been repeated since
+			c.sendRequest()
 		}
 	case f.status != OK:
-		e.finish(c, result, f.status)
+		c.finish(result, f.status)
 	case f.blob == nil:
-		e.finish(c, result, nil)
+		c.finish(result, nil)
 	default:
-		e.fetchResult(c, result, *f.blob)
+		c.fetchResult(f.args, *f.blob)
 	}
 }
 
-func (e *Endpoint) fetchResult(c *call, result Result, blob machine.BlobRef) {
+// fetchResult fetches the payload of a result, and then ends the call. The deadline grows by the time for that.
+func (c *call) fetchResult(args []byte, blob machine.BlobRef) {
 	end := func(p Payload, err error) {
-		taken := e.env.Compose(wire.Poll, c.id, c.To)
-		taken.Flags = wire.Taken
-		e.env.Send(taken)
-		result.Payload = p
-		e.finish(c, result, err)
+		c.sendPoll(wire.Taken) // so that the node can withdraw its offer
+		c.finish(Result{Args: args, Payload: p}, err)
 	}
 	var err error
 	if c.Vet != nil {
-		err = c.Vet(result.Args, blob.Size)
+		err = c.Vet(args, blob.Size)
 	}
 	if err == nil {
-		c.fetch, _, err = e.fetch(c.To, blob, end)
+		c.fetch, _, err = c.caller.blobs.fetch(c.To, blob, end)
 	}
 	if err != nil {
 		end(Payload{}, err)
 		return
 	}
 	c.Deadline += TransferTime(blob.Size)
-	// Polls only keep the offer open from now on.
-	c.misses, c.awaiting = 0, false
+	// From now on a poll only keeps the node's offer open, and needs no response.
+	c.misses = 0
+	c.awaiting = false
 	c.timer.Do = func() {
-		if e.env.Now >= c.Deadline {
+		if c.caller.env.Now >= c.Deadline {
 			end(Payload{}, ErrSilent)
 			return
 		}
-		e.env.Send(e.env.Compose(wire.Poll, c.id, c.To))
-		e.wake(c, maxPollGap)
+		c.sendPoll(0)
+		c.wakeAfter(maxPollGap)
 	}
-	e.wake(c, maxPollGap)
+	c.wakeAfter(maxPollGap)
 }
 
-func (e *Endpoint) finish(c *call, result Result, err error) {
-	if e.calls[c.id] != c {
+// finish frees all that the call holds and calls done, unless the call has ended already.
+func (c *call) finish(result Result, err error) {
+	caller := c.caller
+	if caller.calls[c.id] != c {
 		return
 	}
-	delete(e.calls, c.id)
-	e.env.Stop(&c.timer)
-	e.drop(c.fetch)
+	delete(caller.calls, c.id)
+	caller.env.Stop(&c.timer)
+	caller.blobs.release(c.fetch)
 	if c.offered {
-		e.env.Bulk.Withdraw(c.frame.blob.Ticket)
+		caller.env.Bulk.Withdraw(c.frame.blob.Ticket)
 	}
 	c.done(result, err)
 }

@@ -3,127 +3,94 @@ package rpc
 import (
 	"crypto/sha256"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// resultMemory is how long after the last poll a slow request's result is kept.
-const resultMemory = 3 * maxPollGap
+const (
+	// resultMemory is how long after the last poll a result is kept. It outlasts two lost polls.
+	resultMemory = 3 * maxPollGap
+	// smallestPoll is the size of a poll between two IPv4 nodes, with a short id.
+	smallestPoll = 89
+	// resultOverhead is the most that a result takes besides its args and its payload.
+	resultOverhead = 140
+	// maxUnverified bounds the args and payload of a result for a caller that has not proved its address. A
+	// forged poll can draw a result, and must not draw more than chord.Amplification times its own size.
+	maxUnverified = chord.Amplification*smallestPoll - resultOverhead
+)
 
-type requestID struct {
-	from ring.ID
-	id   uint64
-}
-
-// A Request is a call as its receiver sees it.
+// A Request is a call as its receiver sees it. Its Handler reads Args, gets the
+// payload with Whole or Stream, and ends it with Reply, Refuse or Answer.
 type Request struct {
-	Type         wire.Type
+	Type wire.Type
+	// From is the node that sent it, and Origin the one in whose name, by From's word.
 	From, Origin wire.Addr
 	Args         []byte
 	// Ended, if set, is called once the request has been answered.
 	Ended func()
-	// Repeatable is set by a handler that answers a repeat from its own memory, so a small result need not be kept.
+	// Repeatable is set by a Handler that answers a repeat from its own memory, so a small result need not be kept.
 	Repeatable bool
 
-	endpoint *Endpoint
-	id       uint64
-	payload  Payload
-	blob     *machine.BlobRef // the caller's, if the payload must be fetched
-	fetch    *fetch
-	local    func(Result, error) // set if this node is the caller
+	server *server
+	// id is the request's message id.
+	id uint64
+	// local takes the result if this node is the caller. Otherwise it is nil.
+	local func(Result, error)
+
+	// payload came with the request, unless blob is set. Then it must be fetched, and fetch holds its memory.
+	payload Payload
+	blob    *machine.BlobRef
+	fetch   *reservation
 
 	acked, answered bool
-	// verified is what waits for the caller to prove its address.
-	verified func(ok bool)
-	result   *frame
-	offer    *fetch
-	forget   machine.Timer
+	// onVerified is what waits for the caller to prove its address.
+	onVerified func(ok bool)
+	// result is set once it has been sent, and offer if its payload is on offer as a blob.
+	result *frame
+	offer  *reservation
+	// expiry forgets a result that is kept.
+	expiry machine.Timer
 }
 
-func (e *Endpoint) serveLocally(c Call, done func(Result, error)) {
-	e.dispatch(&Request{
-		Type: c.Type, From: e.env.Self, Origin: c.Origin, Args: c.Args, endpoint: e, payload: c.Payload, local: done,
-	})
-}
+func (r *Request) key() requestID { return requestID{from: r.From.ID, id: r.id} }
 
-func (e *Endpoint) onRequest(m *wire.Message) {
-	key := requestID{m.Sender.ID, m.MessageID}
-	if r := e.served[key]; r != nil {
-		r.remind()
-		return
+// Valid refuses a request whose args did not read, and reports whether they did.
+func (r *Request) Valid(args *pack.Reader) bool {
+	if args.Err() != nil {
+		r.Refuse(Malformed)
+		return false
 	}
-	f, err := readFrame(&e.reader, m)
-	switch {
-	case err != nil:
-		e.env.Drops.Add(machine.Malformed)
-	case len(e.served) >= maxCalls:
-		e.env.Drops.Add(machine.TableFull)
-		e.sendResult(m.MessageID, m.Sender, &frame{status: Busy})
-	default:
-		r := &Request{
-			Type: m.Type, From: m.Sender, Origin: m.Initiator, Args: f.args,
-			endpoint: e, id: m.MessageID, payload: Payload{Bytes: f.inline}, blob: f.blob,
-		}
-		e.served[key] = r
-		e.dispatch(r)
-	}
-}
-
-func (e *Endpoint) dispatch(r *Request) {
-	switch handle := e.handlers[r.Type]; {
-	case handle == nil:
-		r.Refuse(Unsupported)
-	case int64(r.Size()) > e.cfg.MaxPayload:
-		r.Refuse(TooLarge)
-	default:
-		handle(r)
-	}
-}
-
-func (e *Endpoint) onPoll(m *wire.Message) {
-	switch r := e.served[requestID{m.Sender.ID, m.MessageID}]; {
-	case m.Flags.Has(wire.Taken):
-		if r != nil && r.result != nil {
-			r.end()
-		}
-	case r == nil:
-		e.sendResult(m.MessageID, m.Sender, &frame{status: Unknown})
-	default:
-		r.remind()
-	}
-}
-
-func (e *Endpoint) sendResult(id uint64, to wire.Addr, f *frame) {
-	m := e.env.Compose(wire.Result, id, to)
-	f.writeTo(&e.writer, m)
-	e.env.Send(m)
-}
-
-// remind tells a caller that asks again where its request stands.
-func (r *Request) remind() {
-	e := r.endpoint
-	if r.result != nil {
-		e.sendResult(r.id, r.From, r.result)
-		e.env.After(&r.forget, resultMemory)
-		return
-	}
-	r.Ack()
-	if r.verified != nil { // our probe may have been lost
-		e.chord.Challenge(r.From, func(ok bool) {
-			if ok {
-				r.settleVerified(true)
-			}
-		})
-	}
+	return true
 }
 
 // Ack tells the caller that the result will take a while.
 func (r *Request) Ack() {
 	r.acked = true
 	if r.local == nil {
-		r.endpoint.env.Send(r.endpoint.env.Compose(wire.Ack, r.id, r.From))
+		env := r.server.env
+		env.Send(env.Compose(wire.Ack, r.id, r.From))
+	}
+}
+
+// remind tells a caller that asks again where its request stands: it sends the result again, or else an ack.
+func (r *Request) remind() {
+	s := r.server
+	if r.result != nil {
+		s.sendResult(r.id, r.From, r.result)
+		s.env.After(&r.expiry, resultMemory)
+		return
+	}
+	r.Ack()
+	if r.onVerified != nil {
+		// Our probe may have been lost, so send another. Only the first can fail the request.
+		s.chord.Challenge(r.From, func(ok bool) {
+			if ok {
+				r.settleVerified(true)
+			}
+		})
 	}
 }
 
@@ -158,55 +125,62 @@ func (r *Request) Stream(begun, whole func(Payload)) {
 	if !r.acked {
 		r.Ack()
 	}
-	r.OnceVerified(func() {
-		fetch, arriving, err := r.endpoint.fetch(r.From, *r.blob, func(p Payload, err error) {
-			if err != nil {
-				r.Refuse(Damaged)
-				return
-			}
-			whole(p)
-		})
-		r.fetch = fetch
-		if err != nil {
-			r.Refuse(StatusOf(err, Busy))
-			return
-		}
-		begun(arriving)
-	})
+	r.OnceVerified(func() { r.fetchPayload(begun, whole) })
 }
 
-// OnceVerified calls then once the caller has shown that it is at its address,
-// so that a forged request cannot aim much traffic at another.
+// fetchPayload is Stream for a payload that is a blob, at a caller that has proved its address.
+func (r *Request) fetchPayload(begun, whole func(Payload)) {
+	fetch, arriving, err := r.server.blobs.fetch(r.From, *r.blob, func(p Payload, err error) {
+		if err != nil {
+			r.Refuse(Damaged)
+			return
+		}
+		whole(p)
+	})
+	r.fetch = fetch
+	if err != nil {
+		r.Refuse(StatusOf(err, Busy))
+		return
+	}
+	begun(arriving)
+}
+
+// OnceVerified calls then once the caller has shown that it is at its address, so that a forged
+// request cannot aim much traffic at another host. If the caller does not, it refuses the request as Busy.
 func (r *Request) OnceVerified(then func()) {
-	e := r.endpoint
-	if r.local != nil || e.env.Closed || e.chord.Verified(r.From) {
+	s := r.server
+	trusted := r.local != nil || s.env.Closed || s.chord.Verified(r.From)
+	if trusted {
 		then()
 		return
 	}
-	r.verified = func(ok bool) {
+	r.onVerified = func(ok bool) {
 		if ok {
 			then()
 			return
 		}
-		r.answered = false
+		r.answered = false // what waits may be a large answer, and the refusal must take its place
 		r.Refuse(Busy)
 	}
-	e.chord.Challenge(r.From, r.settleVerified)
+	s.chord.Challenge(r.From, r.settleVerified)
 }
 
+// settleVerified tells what waits in OnceVerified whether the caller has answered a probe. It does so only once.
 func (r *Request) settleVerified(ok bool) {
-	if waiting := r.verified; waiting != nil {
-		r.verified = nil
+	if waiting := r.onVerified; waiting != nil {
+		r.onVerified = nil
 		waiting(ok)
 	}
 }
 
-// Answered reports whether the request has had its result. Later ones are ignored.
+// Answered reports whether the request has had its answer. Later ones are ignored.
 func (r *Request) Answered() bool { return r.answered }
 
-// Pending reports whether the caller has yet to be sent the result, or to fetch its payload.
+// Pending reports whether a caller on another node has yet to be sent the result, or to fetch its payload.
 func (r *Request) Pending() bool {
-	return r.endpoint.served[requestID{r.From.ID, r.id}] == r && (r.result == nil || r.offer != nil)
+	remembered := r.server.served[r.key()] == r
+	undelivered := r.result == nil || r.offer != nil
+	return remembered && undelivered
 }
 
 // Refuse answers with an error.
@@ -217,60 +191,77 @@ func (r *Request) Reply(args []byte, payload Payload) {
 	r.Answer(OK, Result{Args: args, Payload: payload})
 }
 
-// Answer sends the result. Only one that is OK has a payload.
-func (r *Request) Answer(s Status, result Result) {
+// AnswerFrom runs work on a disk, and answers with its result.
+func (r *Request) AnswerFrom(disk table.Disk, work func(table.KV) (Result, error)) {
+	var result Result
+	job := func(kv table.KV) (err error) {
+		result, err = work(kv)
+		return err
+	}
+	disk.Do(job, func(err error) {
+		if err != nil {
+			r.Refuse(DiskStatus(err))
+		} else {
+			r.Answer(OK, result)
+		}
+	})
+}
+
+// Answer sends the result, unless the request has had one. Only one that is OK has a payload.
+// It also ends what still waits on the request: OnceVerified, and the fetch of its payload.
+func (r *Request) Answer(status Status, result Result) {
 	if r.answered {
 		return
 	}
-	e := r.endpoint
-	r.answered, r.verified = true, nil
-	e.drop(r.fetch)
+	env := r.server.env
+	r.answered = true
+	r.onVerified = nil
+	r.server.blobs.release(r.fetch)
 	r.fetch = nil
 	if r.Ended != nil {
-		e.env.Defer(r.Ended)
+		env.Defer(r.Ended)
 		r.Ended = nil
 	}
 
-	const overhead = 140 // of a result, at most, besides its args and payload
-	switch size := len(result.Args) + len(result.Payload.Bytes); {
-	case r.local != nil && s == OK:
-		e.env.Defer(func() { r.local(result, nil) })
+	switch {
+	case r.local != nil && status == OK:
+		env.Defer(func() { r.local(result, nil) })
 	case r.local != nil:
-		e.env.Defer(func() { r.local(result, s) })
-	// The smallest thing that can draw this result is a poll.
-	case size+overhead > chord.Amplification*smallestPoll:
-		r.OnceVerified(func() { r.send(s, result) })
+		env.Defer(func() { r.local(result, status) })
+	case len(result.Args)+len(result.Payload.Bytes) > maxUnverified:
+		r.OnceVerified(func() { r.send(status, result) })
 	default:
-		r.send(s, result)
+		r.send(status, result)
 	}
 }
 
-// smallestPoll is the size of a poll between two IPv4 nodes, with a short id.
-const smallestPoll = 89
-
-func (r *Request) send(s Status, result Result) {
-	e := r.endpoint
-	r.result = &frame{status: s, args: result.Args}
-	if e.load(r.result, result.Payload, e.env.Self, r.From) {
-		if blob := r.result.blob; e.reserve(blob.Size) {
-			r.offer = &fetch{ticket: blob.Ticket, size: blob.Size}
-		} else {
-			e.env.Bulk.Withdraw(blob.Ticket)
+// send sends the result to another node, or Busy if there is no memory
+// to offer its payload. It then keeps the result for a while, or forgets it.
+func (r *Request) send(status Status, result Result) {
+	s := r.server
+	r.result = &frame{status: status, args: result.Args}
+	if offered := s.blobs.attach(r.result, result.Payload, s.env.Self, r.From); offered {
+		r.offer = s.blobs.reserveOffer(r.result.blob)
+		if r.offer == nil {
 			r.result = &frame{status: Busy}
 		}
 	}
-	e.sendResult(r.id, r.From, r.result)
-	if (!r.acked || r.Repeatable) && r.offer == nil {
-		r.end() // it was quick, so running it again is cheaper than remembering it
+	s.sendResult(r.id, r.From, r.result)
+
+	// A request that needed no ack was quick. If its result is lost, running it again is cheaper than remembering it.
+	cheapToRepeat := !r.acked || r.Repeatable
+	if cheapToRepeat && r.offer == nil {
+		r.forget()
 		return
 	}
-	r.forget.Do = r.end
-	e.env.After(&r.forget, resultMemory)
+	r.expiry.Do = r.forget
+	s.env.After(&r.expiry, resultMemory)
 }
 
-func (r *Request) end() {
-	e := r.endpoint
-	e.env.Stop(&r.forget)
-	e.drop(r.offer)
-	delete(e.served, requestID{r.From.ID, r.id})
+// forget drops the request and its result. If the caller repeats it after this, it runs again.
+func (r *Request) forget() {
+	s := r.server
+	s.env.Stop(&r.expiry)
+	s.blobs.release(r.offer)
+	delete(s.served, r.key())
 }

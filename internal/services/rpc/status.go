@@ -18,17 +18,27 @@ const (
 	Unknown
 	// Busy: try again shortly.
 	Busy
+	// Malformed: the args do not read.
 	Malformed
+	// Unsupported: the node serves no such type or op.
 	Unsupported
+	// TooLarge: the payload is over the node's max_payload.
 	TooLarge
+	// NotMember: the node is joining, is leaving or is a client.
 	NotMember
+	// NotOwner: the node does not own the id, so look it up again.
 	NotOwner
 	// Damaged: the payload did not arrive whole.
 	Damaged
+	// Full: the node's store has reached its quota, or filled its disk.
 	Full
+	// DiskFailed: the node's disk has failed, or the record is corrupt.
 	DiskFailed
+	// NoQuorum: too few of the key's copies can be reached.
 	NoQuorum
+	// Mismatch: the two nodes have different cube settings.
 	Mismatch
+	// Conflict: the key already has another value.
 	Conflict
 	// OtherView: the node does not hold the key in the view that the caller names.
 	OtherView
@@ -38,6 +48,7 @@ const (
 	BadSignature
 	// Stale: the message's time is too far from the node's clock.
 	Stale
+	// NotPublisher: the signer is not among the node's publishers.
 	NotPublisher
 	// NotKept: the node does not have the broadcast, or no longer.
 	NotKept
@@ -49,6 +60,7 @@ const (
 	OtherStore
 )
 
+// statuses has the name of each status, for tools, and its text as an error.
 var statuses = [...]struct{ name, text string }{
 	OK:           {"ok", "success"},
 	Unknown:      {"unknown", "the node does not have the request"},
@@ -101,7 +113,7 @@ func DiskStatus(err error) Status {
 	return StatusOf(err, DiskFailed)
 }
 
-// StatusOf returns the status in err, or else otherwise.
+// StatusOf returns the Status that err is or wraps. If there is none, it returns otherwise.
 func StatusOf(err error, otherwise Status) Status {
 	if s, ok := errors.AsType[Status](err); ok {
 		return s

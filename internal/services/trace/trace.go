@@ -1,5 +1,5 @@
-// Package trace asks a node where it would send a lookup, without sending one.
-// A forward may not change a request, so a path cannot be collected on the way.
+// Package trace asks a node where it would send a lookup, without sending one. A forward may not change
+// a request, so a path cannot be collected on the way. Instead, call [Tracer.Ask] for each node in turn.
 package trace
 
 import (
@@ -21,14 +21,19 @@ var (
 	ErrUnfit   = errors.New("the node names no address that this one may use")
 )
 
-// A Tracer makes and serves the calls of one node.
+// maxRetransmit is the most hops that a question may say its lookup has taken.
+const maxRetransmit = math.MaxUint8
+
+// A Tracer makes and serves the trace calls of one node.
 type Tracer struct {
-	chord   *chord.Node
-	rpc     *rpc.Endpoint
+	chord *chord.Node
+	rpc   *rpc.Endpoint
+	// mayName reports whether this node may use an address that another has told it of.
 	mayName func(sender, named wire.Addr) bool
 }
 
-// New serves the call. The tracer heeds only the addresses that mayName allows.
+// New returns a tracer that serves other nodes' questions. In the answers
+// to its own, it accepts only the addresses that mayName allows.
 func New(h rpc.Host, mayName func(sender, named wire.Addr) bool) *Tracer {
 	t := &Tracer{chord: h.Chord, rpc: h.RPC, mayName: mayName}
 	h.RPC.Serve(wire.Trace, t.serve)
@@ -37,18 +42,21 @@ func New(h rpc.Host, mayName func(sender, named wire.Addr) bool) *Tracer {
 
 // A Question is a lookup of this node's, as it would reach the node At.
 type Question struct {
-	At         wire.Addr
+	At wire.Addr
+	// ID is what is looked up, and Sender is the node that would have passed the lookup to At.
 	ID, Sender ring.ID
+	// Retransmit is how often the lookup would have been forwarded by then.
 	Retransmit int
 }
 
 // Ask calls done with the next hop, which is q.At itself if that is the owner.
 func (t *Tracer) Ask(q Question, deadline time.Duration, done func(next wire.Addr, err error)) {
-	var w pack.Writer
-	w.ID(q.ID)
-	w.ID(q.Sender)
-	w.Uint(uint64(q.Retransmit))
-	t.rpc.Call(rpc.Call{Type: wire.Trace, To: q.At, Args: w.Bytes(), Deadline: deadline}, func(result rpc.Result, err error) {
+	var args pack.Writer
+	args.ID(q.ID)
+	args.ID(q.Sender)
+	args.Uint(uint64(q.Retransmit))
+	call := rpc.Call{Type: wire.Trace, To: q.At, Args: args.Bytes(), Deadline: deadline}
+	t.rpc.Call(call, func(result rpc.Result, err error) {
 		if err != nil {
 			done(wire.Addr{}, err)
 			return
@@ -57,35 +65,46 @@ func (t *Tracer) Ask(q Question, deadline time.Duration, done func(next wire.Add
 	})
 }
 
+// readHop returns the next hop that a node has named in its result, if this node may use that address.
 func (t *Tracer) readHop(from wire.Addr, args []byte) (wire.Addr, error) {
 	r := pack.NewReader(args)
 	if r.Nil() {
 		return wire.Addr{}, ErrNoRoute
 	}
 	endpoint, err := netip.ParseAddrPort(string(r.Bin()))
+	if err != nil {
+		return wire.Addr{}, ErrUnfit
+	}
 	next := wire.NewAddr(endpoint)
-	if err != nil || !t.mayName(from, next) {
+	if !t.mayName(from, next) {
 		return wire.Addr{}, ErrUnfit
 	}
 	return next, nil
 }
 
+// serve answers a Question with the node to which this one would send the lookup, or with nil if it has no route.
 func (t *Tracer) serve(request *rpc.Request) {
-	r := pack.NewReader(request.Args)
-	id, sender, retransmit := r.ID(), r.ID(), r.Uint()
-	switch {
-	case r.Err() != nil || retransmit > math.MaxUint8:
+	args := pack.NewReader(request.Args)
+	id := args.ID()
+	sender := args.ID()
+	retransmit := args.Uint()
+	if args.Err() != nil || retransmit > maxRetransmit {
 		request.Refuse(rpc.Malformed)
-	case t.chord.State() == chord.Joining:
-		request.Refuse(rpc.NotMember)
-	default:
-		var w pack.Writer
-		// A client's lookup has its home for an initiator.
-		if next := t.chord.WouldSend(id, request.From.ID, sender, int(retransmit)); next.IsZero() {
-			w.Nil()
-		} else {
-			w.Bin([]byte(next.String()))
-		}
-		request.Reply(w.Bytes(), rpc.Payload{})
+		return
 	}
+	if t.chord.State() == chord.Joining {
+		request.Refuse(rpc.NotMember)
+		return
+	}
+
+	// This is From and not Origin, because a client's lookups are begun by its home.
+	initiator := request.From.ID
+	next := t.chord.WouldSend(id, initiator, sender, int(retransmit))
+	var result pack.Writer
+	if next.IsZero() {
+		result.Nil()
+	} else {
+		result.Bin([]byte(next.String()))
+	}
+	request.Reply(result.Bytes(), rpc.Payload{})
 }
