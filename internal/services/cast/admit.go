@@ -1,30 +1,56 @@
 package cast
 
 import (
+	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
+// The gate stands between the network and the application. It judges each message that comes, by
+// whichever way: the tree, a swarm, repair or a client's home. It delivers each at most once.
+type gate struct {
+	env *machine.Env
+	cfg *config.Config
+	// deliver and publishes are those of the Options.
+	deliver   func(Delivery) (heard bool)
+	publishes func(signer config.PublicKey) bool
+	seen      seen
+}
+
+func newGate(h rpc.Host, o Options) *gate {
+	g := &gate{env: h.Env, cfg: h.Config, deliver: o.Deliver, publishes: o.Publishes}
+	g.seen.init(h.Env)
+	return g
+}
+
 // admit judges a message by its head, before any of its payload is fetched or passed on.
-// Every way into the node leads through here: the tree, a swarm, repair and a client's home.
-func (c *Caster) admit(h *head, kind wire.Type) rpc.Status {
+// kind is what the message came as. It returns OK, or the status with which to refuse it.
+func (g *gate) admit(h *head, kind wire.Type) rpc.Status {
 	switch {
 	case !h.authentic(kind):
-		return c.refuse(rpc.BadSignature)
-	case kind == wire.Broadcast && !c.publishes(h.signer):
-		return c.refuse(rpc.NotPublisher)
-	case c.stale(h):
-		return c.refuse(rpc.Stale)
-	case int64(h.size) > c.cfg.MaxPayload:
+		return g.countRefusal(rpc.BadSignature)
+	case kind == wire.Broadcast && !g.mayPublish(h.signer):
+		return g.countRefusal(rpc.NotPublisher)
+	case g.stale(h):
+		return g.countRefusal(rpc.Stale)
+	case int64(h.size) > g.cfg.MaxPayload:
 		return rpc.TooLarge
-	case c.seen.full():
+	case g.seen.full():
 		return rpc.Busy
 	}
 	return rpc.OK
+}
+
+// mayPublish reports whether a key may sign broadcasts. With no publishers in the config, any may.
+func (g *gate) mayPublish(signer config.PublicKey) bool {
+	if g.publishes != nil {
+		return g.publishes(signer)
+	}
+	return len(g.cfg.Publishers) == 0 || slices.Contains(g.cfg.Publishers, signer)
 }
 
 // dropReasons gives the counter of each refusal that is counted.
@@ -35,52 +61,76 @@ var dropReasons = map[rpc.Status]machine.Reason{
 	rpc.Stale:        machine.Stale,
 }
 
-// refuse counts a refusal, and returns it.
-func (c *Caster) refuse(status rpc.Status) rpc.Status {
-	c.env.Drops.Add(dropReasons[status])
+// countRefusal counts a message as dropped, for one of the dropReasons. It returns the same status.
+func (g *gate) countRefusal(status rpc.Status) rpc.Status {
+	g.env.Drops.Add(dropReasons[status])
 	return status
 }
 
-// Vet judges a broadcast by the args of its request, so that a home need not fetch one that it will refuse.
-func (c *Caster) Vet(args []byte) rpc.Status {
-	r := pack.NewReader(args)
-	h := readHead(r)
-	if r.Err() != nil {
-		return c.refuse(rpc.Malformed)
+// reject refuses a request for one of the dropReasons, and counts that.
+func (g *gate) reject(r *rpc.Request, status rpc.Status) { r.Refuse(g.countRefusal(status)) }
+
+// deliverOnce gives the application a message that has been admitted
+// and has arrived whole, unless it has had it. It reports whether the message was new.
+func (g *gate) deliverOnce(h *head, parts ...[]byte) bool {
+	if g.seen.has(h.key) {
+		return false
 	}
-	return c.admit(h, wire.Broadcast)
+	heard := false
+	// A node that has restarted may be given its own broadcast by repair.
+	own := h.kind == wire.Broadcast && h.origin == g.env.Self
+	if !own {
+		heard = g.deliver(Delivery{
+			Kind:   h.kind,
+			From:   h.origin,
+			Signer: h.signer,
+			Topic:  h.topic,
+			ID:     h.target,
+			Parts:  parts,
+		})
+	}
+	g.remember(h, heard)
+	return true
 }
 
-// age is negative if the sender's clock is ahead.
-func (c *Caster) age(h *head) time.Duration { return c.env.Clock().Sub(h.sent) }
+// remember keeps a message from being delivered again until it is stale, and a while longer,
+// in case this node's clock is set back meanwhile. heard is whether a subscriber has taken it.
+func (g *gate) remember(h *head, heard bool) {
+	staleAt := g.env.Now + g.staleAge(h) - g.age(h)
+	g.seen.add(h.key, receipt{until: staleAt + g.cfg.Timeouts.Duplicate, heard: heard})
+}
 
-// believedAge bounds the age that a peer gives for a broadcast. A peer's figure does not depend on how
-// the clocks differ, but it is not signed, and too high a one would have this node give the broadcast up.
-func (c *Caster) believedAge(h *head, claimed time.Duration) time.Duration {
-	return min(claimed, max(c.age(h), 0))
+// timeLimit returns how long the sender of a payload of some size keeps trying.
+func (g *gate) timeLimit(size int) time.Duration {
+	return g.cfg.Timeouts.Send + rpc.TransferTime(size)
+}
+
+// age returns the time since a message was sent, by this node's clock. It is negative if the sender's clock is ahead.
+func (g *gate) age(h *head) time.Duration { return g.env.Clock().Sub(h.sent) }
+
+// believedAge returns the age that a peer reports for a broadcast, but no more than its age by this node's
+// clock. The peer's figure does not depend on how the clocks differ. But it is not signed, and one that
+// is too high would have this node give the broadcast up.
+func (g *gate) believedAge(h *head, reported time.Duration) time.Duration {
+	byClock := max(g.age(h), 0)
+	return min(reported, byClock)
 }
 
 // life returns how long after it was sent a message may still be passed on.
-func (c *Caster) life(h *head) time.Duration {
+func (g *gate) life(h *head) time.Duration {
 	if h.kind == wire.Broadcast {
-		return c.timeLimit(h.size) + Retention
+		return g.timeLimit(h.size) + Retention // repair goes on for as long as a member keeps it
 	}
-	return c.timeLimit(h.size)
+	return g.timeLimit(h.size)
 }
 
-// staleAge is the age from which this node refuses a message.
-func (c *Caster) staleAge(h *head) time.Duration { return c.life(h) + c.cfg.Timeouts.Skew }
+// staleAge returns the age from which this node refuses a message.
+func (g *gate) staleAge(h *head) time.Duration { return g.life(h) + g.cfg.Timeouts.Skew }
 
 // stale reports whether a message is too old, or from too far in the future.
 // A payload can take any time to arrive, so this is asked again once it has.
-func (c *Caster) stale(h *head) bool {
-	age := c.age(h)
-	return age < -c.cfg.Timeouts.Skew || age >= c.staleAge(h)
-}
-
-// remember keeps a message from being delivered again until it is stale, and a
-// while longer, in case this node's clock is set back meanwhile.
-func (c *Caster) remember(h *head, heard bool) {
-	staleAt := c.env.Now + c.staleAge(h) - c.age(h)
-	c.seen.add(h.key, receipt{until: staleAt + c.cfg.Timeouts.Duplicate, heard: heard})
+func (g *gate) stale(h *head) bool {
+	age := g.age(h)
+	fromFuture := age < -g.cfg.Timeouts.Skew
+	return fromFuture || age >= g.staleAge(h)
 }

@@ -1,15 +1,8 @@
-// Package cast carries the application's messages over the ring: to the owner
-// of an id, to the owners of several, or to every member. It is a state machine.
-//
-// A message is a signed head and a payload. A broadcast's head goes down a tree of calls, with
-// the payload if that is small. A large one spreads beside the tree, in a swarm. Each node keeps
-// the broadcasts of the last minute, for its clients and for neighbours that the tree has missed.
 package cast
 
 import (
 	"crypto/ed25519"
 	"slices"
-	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
@@ -30,7 +23,7 @@ type Delivery struct {
 	Topic  string
 	// ID is what a single or a multicast was sent to; one of them, if this node owns several.
 	ID ring.ID
-	// Parts make up the payload. The node may still be passing them on.
+	// Parts make up the payload. They must not be changed, as the node may still be passing them on.
 	Parts [][]byte
 }
 
@@ -39,7 +32,7 @@ func (d Delivery) Data() []byte { return slices.Concat(d.Parts...) }
 
 // Options is what a caster needs of the application.
 type Options struct {
-	// Deliver reports whether a subscriber has taken the message.
+	// Deliver is given each message once, and reports whether a subscriber has taken it.
 	Deliver    func(Delivery) (heard bool)
 	SigningKey ed25519.PrivateKey
 	// Publishes, if set, takes the place of the config's publishers.
@@ -48,7 +41,7 @@ type Options struct {
 
 // Counters are totals since the start.
 type Counters struct {
-	// Broadcasts is those that this node began, and Takeovers the relays that it replaced.
+	// Broadcasts is those that this node began, and Takeovers its children in a tree that it had to replace.
 	Broadcasts, Takeovers uint64
 	// Repairs is the broadcasts that it learnt of from a neighbour, and not from the tree.
 	Repairs uint64
@@ -60,36 +53,38 @@ type Caster struct {
 	Log      Log
 	Swarms   *swarm.Group
 
-	env     *machine.Env
-	chord   *chord.Node
-	rpc     *rpc.Endpoint
-	cfg     *config.Config
-	options Options
-	seen    seen
-	// copies holds the broadcasts that are arriving, and those in the log.
-	copies map[uint64]*Copy
-	// heldBytes is the size of the copies that arcs hold.
-	heldBytes int64
-	repair    repairer
+	env        *machine.Env
+	chord      *chord.Node
+	signingKey ed25519.PrivateKey
+
+	gate        *gate
+	multicaster *multicaster
+	keeper      *keeper
+	tree        *tree
+	digester    *digester
+	repairer    *repairer
 }
 
 // New returns a caster that serves all three kinds of message.
 func New(h rpc.Host, o Options) *Caster {
-	c := &Caster{env: h.Env, chord: h.Chord, rpc: h.RPC, cfg: h.Config, options: o, copies: map[uint64]*Copy{}}
-	c.seen.init(h.Env)
-	c.Log.init(h.Env, h.Config.MaxInFlight, c.forget)
-	c.Swarms = swarm.New(h, c.introduce)
-	c.repair.init(c)
-	h.RPC.Serve(wire.Broadcast, c.asMember(c.relay))
-	h.RPC.Serve(wire.Multicast, c.asMember(c.receive))
-	h.RPC.Serve(wire.Single, c.asMember(c.receive))
-	h.RPC.Serve(wire.Repair, c.asMember(c.repair.serve))
+	c := &Caster{env: h.Env, chord: h.Chord, signingKey: o.SigningKey}
+	c.gate = newGate(h, o)
+	c.multicaster = &multicaster{env: h.Env, chord: h.Chord, rpc: h.RPC, gate: c.gate}
+	c.digester = newDigester(h, &c.Log)
+	c.keeper = newKeeper(h, c.gate, &c.Log, c.digester.wake)
+	c.tree = newTree(h, c.gate, c.keeper, &c.Counters)
+	c.repairer = newRepairer(h, c.gate, c.keeper, c.digester, &c.Counters)
+	c.Log.init(h.Env, h.Config.MaxInFlight, c.keeper.forget)
+	c.Swarms = c.keeper.swarms
+
+	h.RPC.Serve(wire.Broadcast, c.asMember(c.tree.serve))
+	h.RPC.Serve(wire.Multicast, c.asMember(c.multicaster.serve))
+	h.RPC.Serve(wire.Single, c.asMember(c.multicaster.serve))
+	h.RPC.Serve(wire.Repair, c.asMember(c.repairer.serve))
 	return c
 }
 
-// SetSigningKey signs later messages with key. Those that are under way keep theirs.
-func (c *Caster) SetSigningKey(key ed25519.PrivateKey) { c.options.SigningKey = key }
-
+// asMember wraps serve, so that a request is refused while the node is no member.
 func (c *Caster) asMember(serve rpc.Handler) rpc.Handler {
 	return func(r *rpc.Request) {
 		if c.chord.State() == chord.Member {
@@ -100,43 +95,72 @@ func (c *Caster) asMember(serve rpc.Handler) rpc.Handler {
 	}
 }
 
-func (c *Caster) publishes(signer config.PublicKey) bool {
-	if c.options.Publishes != nil {
-		return c.options.Publishes(signer)
-	}
-	return len(c.cfg.Publishers) == 0 || slices.Contains(c.cfg.Publishers, signer)
+// SetSigningKey signs later messages with key. Those that are under way keep theirs.
+func (c *Caster) SetSigningKey(key ed25519.PrivateKey) { c.signingKey = key }
+
+// Multicast sends a message to the owner of each of one or more ids, once per node,
+// as a wire.Multicast or a wire.Single. It calls done with an outcome for each id.
+func (c *Caster) Multicast(kind wire.Type, topic string, ids []ring.ID, payload rpc.Payload, done func([]Outcome)) {
+	h := c.newHead(kind, topic, payload.Size(), payload.Hash())
+	c.multicaster.send(h, c.signingKey, ids, payload, done)
 }
 
-// newHead begins the head of one of this node's messages.
+// Broadcast sends a message to every other member. It calls done once, perhaps before it returns.
+func (c *Caster) Broadcast(topic string, body Body, done func(Report, error)) {
+	if c.chord.State() == chord.Joining || c.chord.NeverServed() {
+		done(Report{}, chord.ErrNotMember)
+		return
+	}
+	h := c.newHead(wire.Broadcast, topic, body.payload.Size(), body.root).sign(c.signingKey)
+	if !c.gate.mayPublish(h.signer) {
+		done(Report{}, rpc.NotPublisher)
+		return
+	}
+	c.Counters.Broadcasts++
+	c.gate.remember(h, false) // it may come back, by repair or from a home
+	deadline := c.env.Now + c.gate.timeLimit(h.size)
+	if c.chord.State() == chord.Member {
+		c.tree.begin(h, body, deadline, done)
+	} else {
+		c.tree.delegate(h, body.payload, deadline, done)
+	}
+}
+
+// newHead returns the unsigned head of one of this node's messages.
 func (c *Caster) newHead(kind wire.Type, topic string, size int, root swarm.Hash) head {
-	return head{kind: kind, topic: topic, nonce: c.env.Rand.Uint64(), size: size, root: root, origin: c.env.Self, sent: c.env.Clock()}
-}
-
-func (c *Caster) timeLimit(size int) time.Duration {
-	return c.cfg.Timeouts.Send + rpc.TransferTime(size)
-}
-
-// broadcastArgs gives a relay the arc up to limit. It gets less time than we have, so that its answer can reach us.
-func (c *Caster) broadcastArgs(h *head, relay wire.Addr, limit ring.ID, deadline time.Duration) []byte {
-	left := max(deadline-c.env.Now-2*c.chord.RTO(relay), 0)
-	var w pack.Writer
-	h.writeTo(&w)
-	w.ID(limit)
-	w.Uint(uint64(left.Milliseconds()))
-	return w.Bytes()
-}
-
-// deliverOnce reports whether the message was new.
-func (c *Caster) deliverOnce(h *head, parts ...[]byte) bool {
-	if c.seen.has(h.key) {
-		return false
+	return head{
+		kind:   kind,
+		nonce:  c.env.Rand.Uint64(),
+		size:   size,
+		root:   root,
+		origin: c.env.Self,
+		sent:   c.env.Clock(),
+		topic:  topic,
 	}
-	heard := false
-	// A node that has restarted may be given its own broadcast by repair.
-	own := h.kind == wire.Broadcast && h.origin == c.env.Self
-	if !own {
-		heard = c.options.Deliver(Delivery{Kind: h.kind, From: h.origin, Signer: h.signer, Topic: h.topic, ID: h.target, Parts: parts})
+}
+
+// Vet judges a broadcast by the args of its request, so that a home need not fetch one that it will refuse.
+func (c *Caster) Vet(args []byte) rpc.Status {
+	r := pack.NewReader(args)
+	h := readHead(r)
+	if r.Err() != nil {
+		return c.gate.countRefusal(rpc.Malformed)
 	}
-	c.remember(h, heard)
-	return true
+	return c.gate.admit(h, wire.Broadcast)
+}
+
+// ReadCopy reads the head of a broadcast that a client has from its home. It returns a function that takes
+// the payload and delivers the broadcast, at most once. That fails for a copy that the client must refuse.
+func (c *Caster) ReadCopy(r *pack.Reader) (deliver func(rpc.Payload) error) {
+	h := readHead(r)
+	return func(p rpc.Payload) error {
+		if refusal := c.gate.admit(h, wire.Broadcast); refusal != rpc.OK {
+			return refusal
+		}
+		if body := bodyOf(p); !body.matches(h) {
+			return c.gate.countRefusal(rpc.BadSignature)
+		}
+		c.gate.deliverOnce(h, p.Bytes)
+		return nil
+	}
 }

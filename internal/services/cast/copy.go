@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast/swarm"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
@@ -15,136 +16,178 @@ type Copy struct {
 	head *head
 	// began is when it set out, as far as this node knows, and loggedAt when it was whole here.
 	began, loggedAt time.Duration
-	payload         rpc.Payload  // empty until it is asked for, if it came in stripes
-	swarm           *swarm.Swarm // nil unless it is striped
-	// arriving is set until the swarm has ended, and waiting is told how.
+	// payload is empty, if it came in stripes, until Payload joins them.
+	payload rpc.Payload
+	// swarm is nil unless the broadcast is striped.
+	swarm *swarm.Swarm
+	// arriving is set while the swarm is fetching the payload, and waiting is the callbacks of await meanwhile.
 	arriving bool
 	waiting  []func(whole bool)
 }
 
 // Size returns the length of the payload.
-func (b *Copy) Size() int { return b.head.size }
+func (c *Copy) Size() int { return c.head.size }
 
 // WriteHead writes what [Caster.ReadCopy] reads.
-func (b *Copy) WriteHead(w *pack.Writer) { b.head.writeTo(w) }
+func (c *Copy) WriteHead(w *pack.Writer) { c.head.writeTo(w) }
 
-// Payload returns the payload in one piece.
-func (b *Copy) Payload() rpc.Payload {
-	if b.payload.Size() != b.head.size {
-		b.payload.Bytes = b.swarm.Assemble()
+// Payload returns the payload of a copy in the log, in one piece and hashed. Only the first call does that work.
+func (c *Copy) Payload() rpc.Payload {
+	if stillInStripes := c.payload.Size() != c.head.size; stillInStripes {
+		c.payload.Bytes = c.swarm.Assemble()
 	}
-	b.payload.Hash() // once for all who ask
-	return b.payload
+	c.payload.Hash() // the payload keeps its hash
+	return c.payload
 }
 
 // expires returns when the copy is too old to offer to other members.
-func (b *Copy) expires() time.Duration { return b.began + Retention + rpc.TransferTime(b.head.size) }
+func (c *Copy) expires() time.Duration { return c.began + Retention + rpc.TransferTime(c.head.size) }
 
-func (b *Copy) content() swarm.Content {
-	var w pack.Writer
-	b.head.writeTo(&w)
-	return swarm.Content{Key: b.head.key, Size: b.head.size, Root: b.head.root, Head: w.Bytes(), Sent: b.head.sent, Began: b.began, Expires: b.expires()}
+// content describes a striped copy to its swarm.
+func (c *Copy) content() swarm.Content {
+	var head pack.Writer
+	c.head.writeTo(&head)
+	return swarm.Content{
+		Key:     c.head.key,
+		Size:    c.head.size,
+		Root:    c.head.root,
+		Head:    head.Bytes(),
+		Sent:    c.head.sent,
+		Began:   c.began,
+		Expires: c.expires(),
+	}
 }
 
 // await calls then once a striped payload is here or has been given up, perhaps at once.
-func (b *Copy) await(then func(whole bool)) {
-	if b.arriving {
-		b.waiting = append(b.waiting, then)
+func (c *Copy) await(then func(whole bool)) {
+	if c.arriving {
+		c.waiting = append(c.waiting, then)
 	} else {
-		then(b.swarm.Whole())
+		then(c.swarm.Whole())
 	}
 }
 
-// take delivers and keeps a broadcast that has come whole. With deal, this node is its first source.
-func (c *Caster) take(h *head, body Body, age time.Duration, deal bool) {
-	if b := c.copies[h.key]; b != nil && b.arriving {
-		b.payload = body.payload
-		b.swarm.Fill(body.pieces)
-	} else if c.deliverOnce(h, body.payload.Bytes) {
-		c.keep(h, body, age, deal)
+// A role says whether this node is the first member to have a payload. If so, it deals the stripes out to the swarm.
+type role bool
+
+const (
+	firstSource role = true
+	laterSource role = false
+)
+
+// The keeper has a member's copies: it downloads the striped ones, and delivers and logs each once it is whole.
+type keeper struct {
+	env    *machine.Env
+	chord  *chord.Node
+	gate   *gate
+	log    *Log
+	swarms *swarm.Group
+	// onLogged is called after each addition to the log.
+	onLogged func()
+	// copies holds the broadcasts that are arriving, and those in the log, by key.
+	copies map[uint64]*Copy
+}
+
+func newKeeper(h rpc.Host, gate *gate, log *Log, onLogged func()) *keeper {
+	k := &keeper{
+		env:      h.Env,
+		chord:    h.Chord,
+		gate:     gate,
+		log:      log,
+		onLogged: onLogged,
+		copies:   map[uint64]*Copy{},
+	}
+	k.swarms = swarm.New(h, k.introduce)
+	return k
+}
+
+// find returns the copy of a broadcast, or nil if that is neither arriving nor in the log.
+func (k *keeper) find(key uint64) *Copy { return k.copies[key] }
+
+// take delivers and keeps a broadcast that has come in one piece, unless the node has had it.
+func (k *keeper) take(h *head, body Body, age time.Duration, as role) {
+	if c := k.find(h.key); c != nil && c.arriving {
+		// This completes the download, whose end delivers the broadcast.
+		c.payload = body.payload
+		c.swarm.Fill(body.pieces)
+		return
+	}
+	if k.gate.deliverOnce(h, body.payload.Bytes) {
+		k.keep(h, body, age, as)
 	}
 }
 
-func (c *Caster) keep(h *head, body Body, age time.Duration, deal bool) *Copy {
-	b := &Copy{head: h, began: c.env.Now - age, payload: body.payload}
+// keep logs a new broadcast that is whole here. If that is striped, it also offers it to the swarm.
+func (k *keeper) keep(h *head, body Body, age time.Duration, as role) *Copy {
+	c := &Copy{head: h, began: k.env.Now - age, payload: body.payload}
 	if h.striped() {
-		b.swarm = c.Swarms.Seed(b.content(), body.pieces, deal)
+		c.swarm = k.swarms.Seed(c.content(), body.pieces, as == firstSource)
 	}
-	c.copies[b.head.key] = b
-	c.log(b)
-	return b
+	k.copies[h.key] = c
+	k.addToLog(c)
+	return c
 }
 
-func (c *Caster) log(b *Copy) {
-	c.Log.add(b)
-	c.repair.wake()
+func (k *keeper) addToLog(c *Copy) {
+	k.log.add(c)
+	k.onLogged()
 }
 
-// download fetches a striped broadcast, unless the node has it or has had it. The copy is
-// nil in the last case, and with a refusal.
-func (c *Caster) download(h *head, age time.Duration) (*Copy, rpc.Status) {
-	if c.copies[h.key] != nil || c.seen.has(h.key) {
-		return c.copies[h.key], rpc.OK
+// download returns the copy of a striped broadcast, and begins to fetch it if it is new. It returns
+// nil and OK if the broadcast was delivered and has left the log, and nil and Busy if too many downloads wait.
+func (k *keeper) download(h *head, age time.Duration) (*Copy, rpc.Status) {
+	if c := k.find(h.key); c != nil {
+		return c, rpc.OK
 	}
-	b := &Copy{head: h, began: c.env.Now - age, arriving: true}
-	b.swarm = c.Swarms.Join(b.content(), func(whole bool) { c.downloaded(b, whole) })
-	if b.swarm == nil {
+	if k.gate.seen.has(h.key) {
+		return nil, rpc.OK
+	}
+	c := &Copy{head: h, began: k.env.Now - age, arriving: true}
+	c.swarm = k.swarms.Join(c.content(), func(whole bool) { k.downloadEnded(c, whole) })
+	if c.swarm == nil {
 		return nil, rpc.Busy
 	}
-	c.copies[h.key] = b
-	return b, rpc.OK
+	k.copies[h.key] = c
+	return c, rpc.OK
 }
 
-func (c *Caster) downloaded(b *Copy, whole bool) {
-	b.arriving = false
+// downloadEnded delivers and logs a copy that has arrived, or forgets one
+// that its swarm has given up. It then tells those that await the copy.
+func (k *keeper) downloadEnded(c *Copy, whole bool) {
+	c.arriving = false
 	if whole {
-		c.deliverOnce(b.head, b.swarm.Stripes()...)
-		c.log(b)
+		k.gate.deliverOnce(c.head, c.swarm.Stripes()...)
+		k.addToLog(c)
 	} else {
-		delete(c.copies, b.head.key)
+		delete(k.copies, c.head.key)
 	}
-	for _, then := range b.waiting {
+	for _, then := range c.waiting {
 		then(whole)
 	}
-	b.waiting = nil
+	c.waiting = nil
 }
 
-// forget is told of each copy that leaves the log.
-func (c *Caster) forget(b *Copy) {
-	delete(c.copies, b.head.key)
-	if b.swarm != nil {
-		b.swarm.Release()
+// forget is told of each copy that leaves the log. Its swarm ends, unless an arc or a link still needs it.
+func (k *keeper) forget(c *Copy) {
+	delete(k.copies, c.head.key)
+	if c.swarm != nil {
+		c.swarm.Release()
 	}
 }
 
-// introduce takes the head of a broadcast from a peer in its swarm.
-func (c *Caster) introduce(args *pack.Reader, age time.Duration) rpc.Status {
+// introduce takes the head of a striped broadcast from a peer in its
+// swarm, which may be ahead of the tree. It begins the download, or says why not.
+func (k *keeper) introduce(args *pack.Reader, reportedAge time.Duration) rpc.Status {
 	h := readHead(args)
-	switch {
-	case args.Err() != nil || !h.striped():
-		return c.refuse(rpc.Malformed)
-	case c.chord.State() != chord.Member:
+	if args.Err() != nil || !h.striped() {
+		return k.gate.countRefusal(rpc.Malformed)
+	}
+	if k.chord.State() != chord.Member {
 		return rpc.NotMember
 	}
-	refusal := c.admit(h, wire.Broadcast)
-	if refusal == rpc.OK {
-		_, refusal = c.download(h, c.believedAge(h, age))
+	if refusal := k.gate.admit(h, wire.Broadcast); refusal != rpc.OK {
+		return refusal
 	}
-	return refusal
-}
-
-// ReadCopy reads the head of a broadcast that a client has from its home, and returns
-// what delivers it, at most once. That fails for a copy that the client must refuse.
-func (c *Caster) ReadCopy(r *pack.Reader) (deliver func(rpc.Payload) error) {
-	h := readHead(r)
-	return func(p rpc.Payload) error {
-		if refusal := c.admit(h, wire.Broadcast); refusal != rpc.OK {
-			return refusal
-		}
-		if body := bodyOf(p); !body.matches(h) {
-			return c.refuse(rpc.BadSignature)
-		}
-		c.deliverOnce(h, p.Bytes)
-		return nil
-	}
+	_, status := k.download(h, k.gate.believedAge(h, reportedAge))
+	return status
 }

@@ -2,9 +2,9 @@ package cast
 
 // This is the wire format of types 8 to 10 and 32, within the frame that docs/wire.md lays out.
 //
-// A message has a head: an array of two bin, its fields and their Ed25519 signature. What is signed is enecuum-
-// chord message 1, a zero byte, and the fields. These are up to 512 bytes of msgpack, to which a later version may
-// add:
+// A message has a head: an array of two bin, its fields and their Ed25519 signature. What is signed is the text
+// "enecuum-chord message 1", a zero byte, and the fields. These are up to 512 bytes of msgpack, to which a later
+// version may add:
 //
 //   - type: integer. 8, 9 or 10.
 //   - nonce: integer. 64 random bits.
@@ -22,13 +22,13 @@ package cast
 // The args of a request are:
 //
 //   - single, multicast: head.
-//   - broadcast: head, limit, left. That is the milliseconds in which to finish, which the receiver cuts to its own
-//     limit.
+//   - broadcast: head; limit, an id; and the milliseconds in which to finish, which the receiver cuts to its own
+//     time limit.
 //
 // For a single or a multicast, the sender looks up each id and calls each owner once, with one of that owner's ids.
 // After a failure that may pass, it looks those ids up again. The result's args is whether a subscriber took it.
 //
-// The receiver of a broadcast answers for the nodes in (n; limit); the sender starts with the whole ring.
+// The receiver of a broadcast answers for the nodes between itself and the limit; the sender starts with the whole ring.
 //
 //  1. It cuts the arc at its successors, and at the near pick or else the finger of each index. For a payload of
 //     over 1,232 bytes that goes whole it keeps at most three: the successor, and those that cut most evenly.
@@ -49,4 +49,5 @@ package cast
 //   - 2 fetch. Field: A key. Result: The broadcast's age in milliseconds, and its head. Payload: its own, unless it
 //     is striped.
 //
-// An age is not signed, so its receiver cuts it to the time since sent by its own clock. So it does in type 31.
+// An age is not signed, so its receiver cuts it to the time since the head's sent, by its own clock. The same
+// holds for the age in type 31.

@@ -32,19 +32,24 @@ const (
 // A head is all of a message but its payload. On the wire it is [fields (bin), signature (bin)].
 // It is passed on as it came, so a later release can add fields.
 type head struct {
-	kind  wire.Type
+	kind wire.Type
+	// nonce is random, so that two messages that are otherwise the same have different keys.
 	nonce uint64
-	size  int
+	// size is the length of the payload.
+	size int
 	// root is the Merkle root of a striped payload, and the SHA-256 of any other.
-	root   swarm.Hash
+	root swarm.Hash
+	// origin is the node that began the message, by the signer's word.
 	origin wire.Addr
 	// target is the id that a single or a multicast is for.
 	target ring.ID
+	// sent is by the origin's clock.
 	sent   time.Time
 	signer config.PublicKey
 	// topic is the last of the fields, and is left out if it is empty.
 	topic string
 
+	// fields is the encoding of all the above, and signature is the signer's, of signedBytes.
 	fields, signature []byte
 	// key names the message on every node.
 	key uint64
@@ -53,6 +58,7 @@ type head struct {
 // striped reports whether a broadcast goes in stripes.
 func (h *head) striped() bool { return h.size > swarm.MaxWhole }
 
+// encodeFields returns the fields that this release knows, in the order that format.go gives.
 func (h *head) encodeFields() []byte {
 	var w pack.Writer
 	w.Uint(uint64(h.kind))
@@ -61,7 +67,7 @@ func (h *head) encodeFields() []byte {
 	w.Bin(h.root[:])
 	rpc.WriteAddr(&w, h.origin)
 	w.ID(h.target)
-	w.Uint(uint64(max(h.sent.UnixMilli(), 0)))
+	w.Uint(uint64(max(h.sent.UnixMilli(), 0))) // a clock that is before 1970 gives 1970
 	w.Bin(h.signer[:])
 	if h.topic != "" {
 		w.Bin([]byte(h.topic))
@@ -69,9 +75,9 @@ func (h *head) encodeFields() []byte {
 	return w.Bytes()
 }
 
-// keyOf hashes the fields, the signer among them. So a copy that a relay has signed as its
-// own is another message, and cannot keep the sender's out. The target is left out, since a
-// multicast that is sent again may come to the same node under another of that node's ids.
+// keyOf returns a message's key, which is a hash of its fields, the signer among them. So a copy that another
+// node has signed as its own is another message, and cannot keep the sender's out. The target is left
+// out, since a multicast that is sent again may come to the same node under another of that node's ids.
 func keyOf(h head) uint64 {
 	h.target = ring.ID{}
 	sum := sha256.Sum256(h.encodeFields())
@@ -80,16 +86,17 @@ func keyOf(h head) uint64 {
 
 // sign returns a copy of the head that is ready to send.
 func (h head) sign(key ed25519.PrivateKey) *head {
-	h.signer = config.PublicKey(key[ed25519.SeedSize:])
+	h.signer = config.PublicKey(key[ed25519.SeedSize:]) // a private key ends with its public half
 	h.fields = h.encodeFields()
 	h.signature = ed25519.Sign(key, h.signedBytes())
 	h.key = keyOf(h)
 	return &h
 }
 
+// signedBytes returns what the signature covers.
 func (h *head) signedBytes() []byte { return append([]byte(signingContext), h.fields...) }
 
-// authentic reports whether the head's signer has signed it, as a message of some kind.
+// authentic reports whether the head is of the given kind, and its signer has really signed it.
 func (h *head) authentic(kind wire.Type) bool {
 	// Ed25519 takes all zeros for a key, and anyone can make signatures that fit it.
 	if h.signer == (config.PublicKey{}) {
@@ -98,23 +105,27 @@ func (h *head) authentic(kind wire.Type) bool {
 	return h.kind == kind && ed25519.Verify(h.signer[:], h.signedBytes(), h.signature)
 }
 
+// writeTo writes a head that has been signed or read.
 func (h *head) writeTo(w *pack.Writer) {
 	w.Array(headElements)
 	w.Bin(h.fields)
 	w.Bin(h.signature)
 }
 
-// readHead fails r unless a head comes next. It does not check the signature.
+// readHead fails r unless a head comes next, but never returns nil. It does not check the signature.
 func readHead(r *pack.Reader) *head {
 	elements := r.Array()
-	h := &head{fields: r.Bin(), signature: r.Bin()}
+	h := new(head)
+	h.fields = r.Bin()
+	h.signature = r.Bin()
 	if elements != headElements || !h.decodeFields() {
 		r.Fail(rpc.Malformed)
 	}
 	return h
 }
 
-// decodeFields reports whether the fields are well formed.
+// decodeFields fills the head in from h.fields, and reports whether those are well formed.
+// It ignores any that a later release has added at the end.
 func (h *head) decodeFields() bool {
 	r := pack.NewReader(h.fields)
 	kind := r.Uint()
@@ -131,7 +142,8 @@ func (h *head) decodeFields() bool {
 
 	withinBounds := len(h.fields) <= maxFields && kind <= math.MaxUint8 && size <= math.MaxInt32
 	rightLengths := len(root) == len(h.root) && len(signer) == len(h.signer)
-	if r.Err() != nil || !withinBounds || !rightLengths || CheckTopic(h.topic) != nil {
+	wellFormed := r.Err() == nil && withinBounds && rightLengths
+	if !wellFormed || CheckTopic(h.topic) != nil {
 		return false
 	}
 	h.kind = wire.Type(kind)
@@ -152,26 +164,3 @@ func CheckTopic(topic string) error {
 	}
 	return nil
 }
-
-// A Body is the payload of a broadcast, hashed.
-type Body struct {
-	payload rpc.Payload
-	pieces  swarm.Pieces // nil unless it is striped
-	root    swarm.Hash
-}
-
-// NewBody hashes data, which must not change afterwards. Call it off the handler.
-func NewBody(data []byte) Body { return bodyOf(rpc.Payload{Bytes: data}) }
-
-func bodyOf(p rpc.Payload) Body {
-	b := Body{payload: p}
-	if p.Size() > swarm.MaxWhole {
-		b.pieces = swarm.Cut(p.Bytes)
-		b.root = b.pieces.Root()
-	} else {
-		b.root = b.payload.Hash()
-	}
-	return b
-}
-
-func (b *Body) matches(h *head) bool { return b.payload.Size() == h.size && b.root == h.root }

@@ -31,5 +31,12 @@ func Inspect(kind wire.Type, args []byte) (Summary, bool) {
 	if r.Err() != nil {
 		return Summary{}, false
 	}
-	return Summary{Signer: h.signer, Topic: h.topic, Size: h.size, Root: h.root, Sent: h.sent, Valid: h.authentic(kind)}, true
+	return Summary{
+		Signer: h.signer,
+		Topic:  h.topic,
+		Size:   h.size,
+		Root:   h.root,
+		Sent:   h.sent,
+		Valid:  h.authentic(kind),
+	}, true
 }

@@ -12,67 +12,104 @@ const (
 	Retention = time.Minute
 	// maxLogged bounds the broadcasts that are kept, besides their age and their bytes.
 	maxLogged = 16384
-	// One part in repairShare of the log's bytes is for the broadcasts that no client has yet to fetch.
+	// For repair alone, the log uses one part in repairShare of its
+	// bytes. It uses the rest only for broadcasts that a client has yet to fetch.
 	repairShare = 4
 )
 
-// Log is the broadcasts that a member has begun or delivered lately, in that order.
-// A cursor counts those that came before one.
+// Log is the broadcasts that a member has begun or delivered lately, in that order. They are
+// numbered from 0 since the node's start, and a broadcast's number is called its cursor.
 type Log struct {
 	// Grown is called after each addition.
 	Grown func()
 	// Awaited reports whether some client has yet to fetch the broadcast at a cursor.
 	Awaited func(cursor uint64) bool
 
-	env             *machine.Env
-	dropped         func(*Copy)
-	copies          []*Copy
-	first           uint64 // the cursor of copies[0]
+	env *machine.Env
+	// dropped is told of each copy that leaves the log.
+	dropped func(*Copy)
+	copies  []*Copy
+	// first is the cursor of copies[0].
+	first uint64
+	// bytes is the size of the copies' payloads.
 	bytes, maxBytes int64
-	expiry          machine.Timer
+	// expiry runs trim when the oldest copy has been kept for Retention.
+	expiry machine.Timer
 }
 
+// init readies an empty log, for a node that has no clients until Grown and Awaited are replaced.
 func (l *Log) init(env *machine.Env, maxBytes int64, dropped func(*Copy)) {
-	l.env, l.maxBytes, l.dropped, l.expiry.Do, l.Grown = env, maxBytes, dropped, l.trim, func() {}
+	l.Grown = func() {}
 	l.Awaited = func(uint64) bool { return false }
+	l.env = env
+	l.dropped = dropped
+	l.maxBytes = maxBytes
+	l.expiry.Do = l.trim
 }
+
+func (l *Log) empty() bool { return len(l.copies) == 0 }
 
 // End returns the cursor of the next broadcast.
 func (l *Log) End() uint64 { return l.first + uint64(len(l.copies)) }
 
-// CursorAt returns the cursor of the first broadcast that came after a time.
+// CursorAt returns the cursor of the first broadcast in the log that came after a time, or else End.
 func (l *Log) CursorAt(since time.Duration) uint64 {
-	return l.first + uint64(sort.Search(len(l.copies), func(i int) bool { return l.copies[i].loggedAt > since }))
+	index := sort.Search(len(l.copies), func(i int) bool { return l.copies[i].loggedAt > since })
+	return l.first + uint64(index)
 }
 
 // From returns the broadcasts from a cursor on that are still kept, and the cursor of the first.
 func (l *Log) From(cursor uint64) (start uint64, copies []*Copy) {
-	start = min(max(cursor, l.first), l.End())
+	switch {
+	case cursor < l.first:
+		start = l.first
+	case cursor > l.End():
+		start = l.End()
+	default:
+		start = cursor
+	}
 	return start, l.copies[start-l.first:]
 }
 
-func (l *Log) add(b *Copy) {
-	b.loggedAt = l.env.Now
-	l.copies, l.bytes = append(l.copies, b), l.bytes+int64(b.Size())
+// add appends a copy that is whole. Older ones may have to make way.
+func (l *Log) add(c *Copy) {
+	c.loggedAt = l.env.Now
+	l.copies = append(l.copies, c)
+	l.bytes += int64(c.Size())
 	l.trim()
 	l.Grown()
 }
 
-func (l *Log) withinBytes() bool {
-	return l.bytes <= l.maxBytes/repairShare || l.bytes <= l.maxBytes && l.Awaited(l.first)
-}
-
-// trim keeps the newest however large it is.
+// trim drops the oldest copies while they have expired or the log is overfull, and sets the timer for the next expiry.
 func (l *Log) trim() {
-	for len(l.copies) > 0 {
-		oldest := l.copies[0]
-		left := oldest.loggedAt + Retention - l.env.Now
-		if left > 0 && len(l.copies) <= maxLogged && (l.withinBytes() || len(l.copies) == 1) {
-			l.env.Within(&l.expiry, left)
+	for !l.empty() {
+		timeLeft := l.copies[0].loggedAt + Retention - l.env.Now
+		if timeLeft > 0 && !l.overfull() {
+			l.env.Within(&l.expiry, timeLeft)
 			return
 		}
-		l.copies[0] = nil
-		l.copies, l.first, l.bytes = l.copies[1:], l.first+1, l.bytes-int64(oldest.Size())
-		l.dropped(oldest)
+		l.dropOldest()
 	}
+}
+
+// overfull reports whether the oldest copy must go, for the log's count or its bytes.
+func (l *Log) overfull() bool {
+	switch {
+	case len(l.copies) > maxLogged:
+		return true
+	case len(l.copies) == 1: // the newest is kept however large it is
+		return false
+	case l.bytes <= l.maxBytes/repairShare:
+		return false
+	}
+	return l.bytes > l.maxBytes || !l.Awaited(l.first)
+}
+
+func (l *Log) dropOldest() {
+	oldest := l.copies[0]
+	l.copies[0] = nil // so that its memory can be freed
+	l.copies = l.copies[1:]
+	l.first++
+	l.bytes -= int64(oldest.Size())
+	l.dropped(oldest)
 }

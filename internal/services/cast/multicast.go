@@ -3,9 +3,9 @@ package cast
 import (
 	"crypto/ed25519"
 	"slices"
-	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -24,80 +24,111 @@ type Outcome struct {
 	Err   error
 }
 
-// A multicast is a message on its way to the owners of some ids.
+// The multicaster sends and receives the messages that go to the owners of ids. A single is a multicast to one id.
+type multicaster struct {
+	env   *machine.Env
+	chord *chord.Node
+	rpc   *rpc.Endpoint
+	gate  *gate
+}
+
+// A multicast is one message on its way to the owners of some ids. Its methods name a target by its index in ids.
 type multicast struct {
-	*Caster
+	sender *multicaster
+	// head is unsigned. It is signed for each owner, with one of that owner's ids as the target.
 	head head
-	// key stays the same for each try, since a message with another signer would be delivered again.
-	key      ed25519.PrivateKey
-	payload  rpc.Payload
-	ids      []ring.ID
+	// signingKey stays the same for each try, since a message with another signer would be delivered again.
+	signingKey ed25519.PrivateKey
+	payload    rpc.Payload
+	ids        []ring.ID
+	// outcomes has one for each id, and open counts those that are not final yet.
 	outcomes []Outcome
 	open     int
 	done     func([]Outcome)
 }
 
-// Multicast sends a message to the owner of each id, once per node, as a
-// wire.Multicast or a wire.Single. It calls done with an outcome for each id.
-func (c *Caster) Multicast(kind wire.Type, topic string, ids []ring.ID, payload rpc.Payload, done func([]Outcome)) {
+// send signs a message with key and sends it to the owners of ids. It calls done when every id has an outcome.
+func (c *multicaster) send(h head, key ed25519.PrivateKey, ids []ring.ID, payload rpc.Payload, done func([]Outcome)) {
 	m := &multicast{
-		Caster: c, head: c.newHead(kind, topic, payload.Size(), payload.Hash()), key: c.options.SigningKey, payload: payload,
-		ids: ids, outcomes: make([]Outcome, len(ids)), open: len(ids), done: done,
+		sender:     c,
+		head:       h,
+		signingKey: key,
+		payload:    payload,
+		ids:        ids,
+		outcomes:   make([]Outcome, len(ids)),
+		open:       len(ids),
+		done:       done,
 	}
 	all := make([]int, len(ids))
 	for i := range all {
 		all[i] = i
 	}
-	m.attempt(all, rpc.Retry{Deadline: c.env.Now + c.timeLimit(payload.Size())})
+	m.attempt(all, rpc.Retry{Deadline: c.env.Now + c.gate.timeLimit(h.size)})
 }
 
-// attempt looks up some of the ids, by index, and then sends to their owners.
+// attempt looks up the owners of some targets. When all the lookups have ended, it sends to those owners.
 func (m *multicast) attempt(targets []int, retry rpc.Retry) {
-	left := len(targets)
+	lookups := len(targets)
 	for _, i := range targets {
-		m.chord.Lookup(m.ids[i], func(a chord.Answer) {
+		m.sender.chord.Lookup(m.ids[i], func(a chord.Answer) {
 			m.outcomes[i] = Outcome{Owner: a.Found, Err: a.Err}
-			left--
-			if left == 0 {
-				m.sendToOwners(slices.Clone(targets), retry)
+			lookups--
+			if lookups == 0 {
+				m.sendToOwners(targets, retry)
 			}
 		})
 	}
 }
 
+// sendToOwners groups targets by the owner that their lookups found, and sends to each owner once.
 func (m *multicast) sendToOwners(targets []int, retry rpc.Retry) {
-	slices.SortStableFunc(targets, func(a, b int) int { return m.outcomes[a].Owner.ID.Compare(m.outcomes[b].Owner.ID) })
-	for len(targets) > 0 {
-		first, size := m.outcomes[targets[0]], 1
-		for size < len(targets) && m.outcomes[targets[size]].Owner == first.Owner {
+	ownerOf := func(target int) wire.Addr { return m.outcomes[target].Owner }
+	rest := slices.Clone(targets)
+	slices.SortStableFunc(rest, func(a, b int) int { return ownerOf(a).ID.Compare(ownerOf(b).ID) })
+	for len(rest) > 0 {
+		size := 1
+		for size < len(rest) && ownerOf(rest[size]) == ownerOf(rest[0]) {
 			size++
 		}
-		group, retry := targets[:size], retry
-		targets = targets[size:]
-		ended := func(result rpc.Result, err error) {
-			if err == nil || !m.rpc.Again(&retry, err, func() { m.attempt(group, retry) }) {
-				m.settle(group, pack.NewReader(result.Args).Bool(), err)
-			}
-		}
-		if first.Err != nil {
-			ended(rpc.Result{}, first.Err)
-			continue
-		}
-		m.send(first.Owner, m.ids[group[0]], retry.Deadline, ended)
+		m.sendToOwner(rest[:size], retry)
+		rest = rest[size:]
 	}
 }
 
-// send signs the target too, so that the owner cannot pass the message off as one for another.
-func (m *multicast) send(owner wire.Addr, target ring.ID, deadline time.Duration, ended func(rpc.Result, error)) {
-	m.head.target = target
+// sendToOwner sends the message for a group of targets that have one owner, or whose
+// lookups have all failed. After a failure that may pass, it makes another attempt for that group.
+func (m *multicast) sendToOwner(group []int, retry rpc.Retry) {
+	ended := func(result rpc.Result, err error) {
+		if err != nil && m.sender.rpc.Again(&retry, err, func() { m.attempt(group, retry) }) {
+			return
+		}
+		heard := pack.NewReader(result.Args).Bool()
+		m.settle(group, heard, err)
+	}
+	lookup := m.outcomes[group[0]]
+	if lookup.Err != nil {
+		ended(rpc.Result{}, lookup.Err)
+		return
+	}
+
+	// The target is signed too, so that the owner cannot pass the message off as one for another node.
+	m.head.target = m.ids[group[0]]
 	var args pack.Writer
-	m.head.sign(m.key).writeTo(&args)
-	m.rpc.Call(rpc.Call{Type: m.head.kind, To: owner, Args: args.Bytes(), Payload: m.payload, Deadline: deadline}, ended)
+	m.head.sign(m.signingKey).writeTo(&args)
+	m.sender.rpc.Call(rpc.Call{
+		Type:     m.head.kind,
+		To:       lookup.Owner,
+		Args:     args.Bytes(),
+		Payload:  m.payload,
+		Deadline: retry.Deadline,
+	}, ended)
 }
 
+// settle makes the outcomes of some targets final, and calls done if they were the last.
 func (m *multicast) settle(targets []int, heard bool, err error) {
 	for _, i := range targets {
-		m.outcomes[i].Heard, m.outcomes[i].Err = heard, err
+		m.outcomes[i].Heard = heard
+		m.outcomes[i].Err = err
 	}
 	m.open -= len(targets)
 	if m.open == 0 {
@@ -105,38 +136,43 @@ func (m *multicast) settle(targets []int, heard bool, err error) {
 	}
 }
 
-// receive serves a single or a multicast.
-func (c *Caster) receive(r *rpc.Request) {
+// serve receives a single or a multicast, and delivers it if this node owns its target.
+func (c *multicaster) serve(r *rpc.Request) {
 	args := pack.NewReader(r.Args)
 	h := readHead(args)
 	if args.Err() != nil {
-		r.Refuse(c.refuse(rpc.Malformed))
+		c.gate.reject(r, rpc.Malformed)
 		return
 	}
-	switch refusal := c.admit(h, r.Type); {
-	case refusal != rpc.OK:
+	if refusal := c.gate.admit(h, r.Type); refusal != rpc.OK {
 		r.Refuse(refusal)
+		return
+	}
+	switch {
 	case h.size != r.Size() || h.root != r.Hash():
-		r.Refuse(c.refuse(rpc.BadSignature))
-	case c.seen.has(h.key):
+		c.gate.reject(r, rpc.BadSignature)
+	case c.gate.seen.has(h.key): // a repeat is confirmed even if the target has moved to another node since
 		c.confirm(r, h)
 	case !c.chord.Owns(h.target):
 		r.Refuse(rpc.NotOwner)
 	default:
-		r.Whole(func(p rpc.Payload) {
-			if c.stale(h) {
-				r.Refuse(c.refuse(rpc.Stale))
-				return
-			}
-			c.deliverOnce(h, p.Bytes)
-			c.confirm(r, h)
-		})
+		r.Whole(func(p rpc.Payload) { c.payloadArrived(r, h, p) })
 	}
 }
 
-// confirm says whether a subscriber has taken the message.
-func (c *Caster) confirm(r *rpc.Request, h *head) {
-	var w pack.Writer
-	w.Bool(c.seen.heard(h.key))
-	r.Reply(w.Bytes(), rpc.Payload{})
+// payloadArrived delivers and confirms a message, unless it has gone stale while its payload was fetched.
+func (c *multicaster) payloadArrived(r *rpc.Request, h *head, p rpc.Payload) {
+	if c.gate.stale(h) {
+		c.gate.reject(r, rpc.Stale)
+		return
+	}
+	c.gate.deliverOnce(h, p.Bytes)
+	c.confirm(r, h)
+}
+
+// confirm tells the sender that the message was delivered, and whether a subscriber has taken it.
+func (c *multicaster) confirm(r *rpc.Request, h *head) {
+	var result pack.Writer
+	result.Bool(c.gate.seen.heard(h.key))
+	r.Reply(result.Bytes(), rpc.Payload{})
 }

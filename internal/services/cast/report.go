@@ -1,8 +1,6 @@
 package cast
 
 import (
-	"cmp"
-
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 )
@@ -19,17 +17,21 @@ type Report struct {
 	Refusal rpc.Status
 }
 
-// maxCount bounds each figure that a relay reports, so that no sum overflows.
+// maxCount bounds each figure that a child reports, so that no sum overflows.
 const maxCount = 1 << 24
 
+// add sums the report of a branch into r. Of several refusals it keeps the first.
 func (r *Report) add(other Report) {
 	r.Reached += other.Reached
 	r.Listeners += other.Listeners
 	r.Dead += other.Dead
 	r.Missed += other.Missed
-	r.Refusal = cmp.Or(r.Refusal, other.Refusal)
+	if r.Refusal == rpc.OK {
+		r.Refusal = other.Refusal
+	}
 }
 
+// encode returns the args of the result with which a node answers its parent.
 func (r *Report) encode() []byte {
 	var w pack.Writer
 	w.Uint(uint64(r.Reached))
@@ -40,10 +42,15 @@ func (r *Report) encode() []byte {
 	return w.Bytes()
 }
 
+// decodeReport reads a child's result. The child may lie, so it cuts each figure to what is possible.
 func decodeReport(args []byte) (Report, error) {
 	r := pack.NewReader(args)
-	count := func() int { return int(min(r.Uint(), maxCount)) }
-	report := Report{Reached: count(), Dead: count(), Missed: count(), Refusal: rpc.Status(r.Uint())}
-	report.Listeners = min(count(), report.Reached)
+	readCount := func() int { return int(min(r.Uint(), maxCount)) }
+	var report Report
+	report.Reached = readCount()
+	report.Dead = readCount()
+	report.Missed = readCount()
+	report.Refusal = rpc.Status(r.Uint())
+	report.Listeners = min(readCount(), report.Reached)
 	return report, r.Err()
 }

@@ -10,7 +10,8 @@ import (
 const (
 	// maxSeen bounds the messages remembered. At the bound new ones are refused,
 	// since forgetting one early could deliver it twice.
-	maxSeen     = 1 << 20
+	maxSeen = 1 << 20
+	// sweepPeriod is how often the messages whose time has passed are forgotten.
 	sweepPeriod = 10 * time.Second
 )
 
@@ -20,38 +21,45 @@ type receipt struct {
 	heard bool
 }
 
-// seen is the messages delivered lately.
+// seen is the messages that this node has delivered or broadcast lately, so that it delivers none twice.
 type seen struct {
-	env      *machine.Env
+	env *machine.Env
+	// receipts has one for each message, by its key. It is nil while there are none.
 	receipts map[uint64]receipt
-	sweep    machine.Timer
+	// sweep runs forgetExpired, while there are receipts.
+	sweep machine.Timer
 }
 
 func (s *seen) init(env *machine.Env) {
 	s.env = env
-	s.sweep.Do = func() {
-		maps.DeleteFunc(s.receipts, func(_ uint64, r receipt) bool { return r.until <= env.Now })
-		if len(s.receipts) == 0 {
-			s.receipts = nil
-		} else {
-			env.After(&s.sweep, sweepPeriod)
-		}
+	s.sweep.Do = s.forgetExpired
+}
+
+// forgetExpired drops the receipts whose time has passed.
+func (s *seen) forgetExpired() {
+	maps.DeleteFunc(s.receipts, func(_ uint64, r receipt) bool { return r.until <= s.env.Now })
+	if len(s.receipts) == 0 {
+		s.receipts = nil // a map does not shrink, so this frees what a burst has taken
+	} else {
+		s.env.After(&s.sweep, sweepPeriod)
 	}
 }
 
 func (s *seen) full() bool { return len(s.receipts) >= maxSeen }
 
-func (s *seen) has(message uint64) bool {
-	_, ok := s.receipts[message]
+func (s *seen) has(key uint64) bool {
+	_, ok := s.receipts[key]
 	return ok
 }
 
-func (s *seen) heard(message uint64) bool { return s.receipts[message].heard }
+// heard reports whether a message has been delivered, and a subscriber has taken it.
+func (s *seen) heard(key uint64) bool { return s.receipts[key].heard }
 
-func (s *seen) add(message uint64, r receipt) {
+// add remembers a message, until the first sweep after the receipt's time.
+func (s *seen) add(key uint64, r receipt) {
 	if s.receipts == nil {
 		s.receipts = map[uint64]receipt{}
 	}
-	s.receipts[message] = r
+	s.receipts[key] = r
 	s.env.Within(&s.sweep, sweepPeriod)
 }
