@@ -35,23 +35,23 @@ func TestACallRunsAtItsTargetAndTellsTheHandlerAll(t *testing.T) {
 	s.Run(calls.SlotLife + time.Second)
 	for place, h := range s.host {
 		if slots, bytes := sim.On(h).Server.Kept(); slots > 0 || bytes > 0 || sim.On(h).Caller.Kept() != 0 {
-			t.Errorf("%d keeps %d slots, %d bytes, and %d calls or leases", place, slots, bytes, sim.On(h).Caller.Kept())
+			t.Errorf("%d keeps %d slots, %d bytes, and %d calls or idle slots", place, slots, bytes, sim.On(h).Caller.Kept())
 		}
 	}
 }
 
-func TestACallTakesOneRoundTripWhileALeaseLasts(t *testing.T) {
+func TestACallTakesOneRoundTripWhileItsSlotIsReused(t *testing.T) {
 	s := newScene(t)
 	trips := func(data []byte) int { return int(s.call(owner(40), data).took / (2 * delay)) }
 	want(t, "the first", trips(small), 2)
 	for range 4 {
-		s.Run(calls.Lease / 2)
+		s.Run(calls.ReuseTime / 2)
 		want(t, "a later one", trips(small), 1)
 	}
 	trips(make([]byte, 1025))
 	want(t, "opens, with one for a larger payload", s.sent[calls.OpOpen], 2)
-	s.Run(calls.Lease)
-	want(t, "after the lease", trips(small), 2)
+	s.Run(calls.ReuseTime)
+	want(t, "after the time for reuse", trips(small), 2)
 }
 
 func TestNoLossOrDuplicationRunsACallTwice(t *testing.T) {
@@ -101,7 +101,7 @@ func TestACallGoesOnToTheNextOwnerOnlyIfItHasNotRun(t *testing.T) {
 	})
 }
 
-func TestOneUnknownOutcomeEndsTheLeasesAtARestartedNode(t *testing.T) {
+func TestOneUnknownOutcomeDropsTheIdleSlotsAtARestartedNode(t *testing.T) {
 	s := newScene(t)
 	first, second := s.begin(owner(40), small), s.begin(owner(40), small)
 	s.await(first)
@@ -126,7 +126,7 @@ func TestACallToANodeThatHasGoneFails(t *testing.T) {
 
 func TestARefusalIsQuickAndSure(t *testing.T) {
 	s := newScene(t)
-	sim.On(s.host[40]).Server.Config.MaxPayload = 2000
+	sim.On(s.host[40]).Server.SetMaxPayload(2000)
 	sim.On(s.host[80]).Handlers = nil
 	s.wantFailure(s.begin(owner(40), large), rpc.TooLarge, false)
 	s.wantFailure(s.begin(owner(80), large), calls.ErrNoService, false)
@@ -265,7 +265,7 @@ func TestTheTablesSpareALookupOnlyIfTheyNameTheServer(t *testing.T) {
 	want(t, "a wait for a guess", far.took > 10*delay, false)
 	want(t, "opens for a far key", s.sent[calls.OpOpen], 1)
 	for _, target := range []calls.Target{owner(30), peer(40)} {
-		s.Run(calls.Lease)
+		s.Run(calls.ReuseTime)
 		want(t, "round trips for a near one", s.call(target, small).took, 4*delay)
 	}
 	s.hold(40)
@@ -289,7 +289,7 @@ func TestAnAbandonedCallSendsNoMore(t *testing.T) {
 	want(t, "the error", a.err.Error(), "context canceled; before that: the node is busy")
 }
 
-func TestOnlyALostSlotCostsTheOtherLeases(t *testing.T) {
+func TestOnlyALostSlotCostsTheOtherIdleSlots(t *testing.T) {
 	s := newScene(t)
 	s.await(s.begin(owner(40), large))
 	s.await(s.begin(owner(40), large))

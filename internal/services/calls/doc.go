@@ -9,4 +9,6 @@
 // Only the server's verdict tells that a call has not run, and only then does the caller
 // try another node. After any other failure it asks again in the same slot, until it must give up
 // with ErrUnknown. Opening a slot runs nothing, so it also shows safely whether a node is alive.
+//
+// Start at [Caller.Call] and call.go for one side, and at Server.serve for the other.
 package calls

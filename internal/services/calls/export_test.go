@@ -8,7 +8,7 @@ import (
 const (
 	OpOpen, OpRun, OpCancel                         = opOpen, opRun, opCancel
 	NoService, NotOwner, Gone, Busy, TooLarge, Late = noService, notOwner, gone, busy, tooLarge, late
-	Lease, Linger, SlotLife                         = lease, linger, slotLife
+	ReuseTime, Linger, SlotLife                     = reuseTime, linger, slotLife
 	MaxSlots, MaxCalls, MaxText, MaxRunningInAll    = maxSlots, maxCalls, maxText, maxRunningInAll
 )
 
@@ -17,19 +17,22 @@ var ReadOutcome = readOutcome
 func (t Target) Encode(w *pack.Writer) { t.writeTo(w) }
 
 // Kept counts the slots, and the bytes in them.
-func (s *Server) Kept() (slots int, bytes int64) { return len(s.slots), s.keptBytes }
+func (s *Server) Kept() (slots int, bytes int64) { return s.slots.count(), s.slots.keptBytes }
+
+// SetMaxPayload changes the running node's limit.
+func (s *Server) SetMaxPayload(limit int64) { s.cfg.MaxPayload = limit }
 
 // FillSlots adds idle slots until there are so many.
 func (s *Server) FillSlots(count int) {
-	for id := uint64(1); len(s.slots) < count; id++ {
-		s.slots[id] = &slot{timer: machine.Timer{Do: func() {}}}
+	for id := uint64(1); s.slots.count() < count; id++ {
+		s.slots.byID[id] = &slot{timer: machine.Timer{Do: func() {}}}
 	}
 }
 
-// Kept counts the open calls, and the servers at which there are leases. It is -1 while a sweep is due.
+// Kept counts the open calls, and the servers at which there are idle slots. It is -1 while a sweep is due.
 func (c *Caller) Kept() int {
-	if c.leases.sweep.Armed() {
+	if c.idle.sweep.Armed() {
 		return -1
 	}
-	return c.open + len(c.leases.idle)
+	return c.open + len(c.idle.byServer)
 }

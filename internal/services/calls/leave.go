@@ -13,18 +13,22 @@ import (
 var ErrUnfinished = errors.New("timeouts.handover has passed")
 
 const (
-	// linger outlasts the lease of every slot. A call that comes in one meanwhile is refused, and
-	// goes on to the next owner. If it met silence, its outcome would be unknown.
-	linger = lease + lease/2
+	// linger is how long a leaving node stays after a slot's last use, which outlasts the caller's reuse of it. A call
+	// that comes in the slot meanwhile is refused, and goes on to the next owner. If it met silence, its outcome
+	// would be unknown.
+	linger = reuseTime + reuseTime/2
 	// drainPeriod is how often a leaving node looks whether it may stop.
 	drainPeriod = 10 * time.Millisecond
 )
 
-// departure is what a leaving node waits for.
+// departure is what a leaving node waits for, besides the calls that it is serving.
 type departure struct {
-	holds   int
+	// holds counts the calls of Hold that have not been released.
+	holds int
+	// quietAt is the time from which no caller will use one of its slots here again.
 	quietAt time.Duration
-	timer   machine.Timer
+	// timer repeats Drain's check.
+	timer machine.Timer
 }
 
 // Hold has Drain wait until release is called, which must be once. Until then a
@@ -34,42 +38,43 @@ func (s *Server) Hold() (release func()) {
 	return func() { s.departure.holds-- }
 }
 
-// used notes that a caller's lease on a slot begins now.
-func (s *Server) used(r *rpc.Request) {
-	if r.From != s.Env.Self {
-		s.departure.quietAt = s.Env.Now + linger
+// expectReuse notes that the caller of a request may send another call in the same slot, for reuseTime
+// from now. A leaving node waits that out, unless the caller is the node itself.
+func (s *Server) expectReuse(r *rpc.Request) {
+	if r.From != s.env.Self {
+		s.departure.quietAt = s.env.Now + linger
 	}
 }
 
 // Drain calls done once a node that has begun to leave may stop, perhaps at once.
+// After timeouts.handover it waits no longer, and done gets ErrUnfinished if work is cut off.
 func (s *Server) Drain(done func(error)) {
-	limit := s.Config.Timeouts.Handover
-	d, deadline := &s.departure, s.Env.Now+limit
-	d.timer.Do = func() {
-		switch awaited := s.awaited(); {
-		case s.Env.Now < deadline && (awaited != "" || s.Env.Now < d.quietAt):
-			s.Env.After(&d.timer, drainPeriod)
-		case awaited != "":
-			done(fmt.Errorf("%w, and %s", ErrUnfinished, awaited))
+	deadline := s.env.Now + s.cfg.Timeouts.Handover
+	check := func() {
+		unfinished := s.unfinishedWork()
+		worthWaiting := unfinished != "" || s.env.Now < s.departure.quietAt
+		switch {
+		case worthWaiting && s.env.Now < deadline:
+			s.env.After(&s.departure.timer, drainPeriod)
+		case unfinished != "":
+			done(fmt.Errorf("%w, and %s", ErrUnfinished, unfinished))
 		default:
 			done(nil)
 		}
 	}
-	d.timer.Do()
+	s.departure.timer.Do = check
+	check()
 }
 
-// awaited says what would be cut off if the node stopped now.
-func (s *Server) awaited() string {
+// unfinishedWork says what would be cut off if the node stopped now. It returns "" if nothing would.
+func (s *Server) unfinishedWork() string {
 	switch {
 	case s.departure.holds > 0:
 		return "the application has not finished moving its state"
-	case s.inAll > 0:
+	case s.running.inAll > 0:
 		return "a handler is still running"
-	}
-	for _, sl := range s.slots {
-		if sl.request != nil && sl.request.Pending() {
-			return "a call's payload is still on its way"
-		}
+	case s.slots.anyPending():
+		return "a call's payload is still on its way"
 	}
 	return ""
 }

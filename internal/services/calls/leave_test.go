@@ -50,7 +50,7 @@ func TestALeaveLingersOnlyAfterAnotherNodesCall(t *testing.T) {
 	lingers := func(place byte) bool {
 		drained := false
 		s.host[place].Do(func() { sim.On(s.host[place]).Server.Drain(func(error) { drained = true }) })
-		s.Run(calls.Lease)
+		s.Run(calls.ReuseTime)
 		return !drained
 	}
 	s.await(s.beginAt(s.host[80], echo(owner(80), small)))

@@ -3,6 +3,7 @@ package calls
 import (
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -10,233 +11,250 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-const (
-	// MaxTime bounds how long a call may take.
-	MaxTime = 10 * time.Minute
-	// MaxRunning bounds the handlers of one service that run at once, and maxRunningInAll those of all.
-	MaxRunning      = 1024
-	maxRunningInAll = 4 * MaxRunning
-	// maxSlots bounds the slots. Only a caller that has shown its address gets one of the second half.
-	maxSlots = 32768
-	// slotLife is how long a slot is kept after its last use, besides the time that a payload needs.
-	slotLife = 15 * time.Second
-)
+// MaxTime bounds how long a call may take.
+const MaxTime = 10 * time.Minute
 
-// A Request is a call as its handler sees it.
+// A Request is a call as its Handler sees it.
 type Request struct {
 	Service string
 	Target  Target
-	From    wire.Addr
-	Data    []byte
+	// From is the caller, by its own word.
+	From wire.Addr
+	Data []byte
 	// Limit is how much longer the caller waits.
 	Limit time.Duration
 }
 
-// A Handler begins the work of a call, off the state machine. It calls done once, and never before it returns.
+// A Handler is the application's code for the calls of one name. It begins the work of
+// a call, off the state machine. It calls done once, and never before it returns.
 type Handler func(r Request, done func(Outcome)) (cancel func())
 
 // Server runs the calls that reach one node.
 type Server struct {
-	rpc.Host
-	find  func(service string) Handler
-	slots map[uint64]*slot
-	// running counts the handlers under way by service, and inAll is their sum.
-	running map[string]int
-	inAll   int
-	// keptBytes is the size of the replies in the slots.
-	keptBytes int64
+	env   *machine.Env
+	chord *chord.Node
+	cfg   *config.Config
+	// find returns the Handler for a name, or nil.
+	find func(service string) Handler
+
+	slots     slots
+	running   running
 	departure departure
 }
 
-// A slot holds one call at a time.
-type slot struct {
-	// number is that of the last call, and outcome what came of it, unless it is still running.
-	number  uint64
-	outcome Outcome
-	cancel  func() // set while it is running
-	// request is the latest that has come in the slot.
-	request *rpc.Request
-	timer   machine.Timer
-}
-
-// NewServer serves calls with what find returns, which is nil for an unknown service.
+// NewServer serves calls with what find returns, which is nil for an unknown name.
 func NewServer(h rpc.Host, find func(service string) Handler) *Server {
-	s := &Server{Host: h, find: find, slots: map[uint64]*slot{}, running: map[string]int{}}
+	s := &Server{
+		env:     h.Env,
+		chord:   h.Chord,
+		cfg:     h.Config,
+		find:    find,
+		slots:   slots{env: h.Env, cfg: h.Config, byID: map[uint64]*slot{}},
+		running: running{byName: map[string]int{}},
+	}
 	h.RPC.Serve(wire.Service, s.serve)
 	return s
 }
 
+// serve passes a request to the method for its op. format.go has the fields of each.
 func (s *Server) serve(r *rpc.Request) {
 	args := pack.NewReader(r.Args)
 	switch rpc.Op(args.Uint()) {
 	case opOpen:
-		call, size := Request{Service: string(args.Bin()), Target: readTarget(args)}, readSize(args)
-		switch {
-		case !r.Valid(args):
-		case len(s.slots) < maxSlots/2:
-			s.open(r, &call, size)
-		default:
-			r.OnceVerified(func() { s.open(r, &call, size) })
-		}
+		s.serveOpen(r, args)
 	case opRun:
-		id, number, left := args.Uint(), args.Uint(), min(rpc.ReadDuration(args), MaxTime)
-		call := Request{Service: string(args.Bin()), Target: readTarget(args), From: r.Origin}
-		if r.Valid(args) {
-			s.run(r, id, number, s.Env.Now+left, call)
-		}
+		s.serveRun(r, args)
 	case opCancel:
-		id, number := args.Uint(), args.Uint()
-		if r.Valid(args) {
-			s.cancel(s.slots[id], number)
-			r.Reply(nil, rpc.Payload{})
-		}
+		s.serveCancel(r, args)
 	default:
 		r.Refuse(rpc.Unsupported)
 	}
 }
 
-// judge returns the handler that may run a call now, or else nil and a refusal.
-func (s *Server) judge(call *Request) (Handler, Verdict) {
-	handler, state := s.find(call.Service), s.Chord.State()
-	present := state == chord.Member || state == chord.Leaving && s.departure.holds > 0
-	switch target := &call.Target; {
-	case target.Kind == ToPeer && (target.ID != s.Env.Self.ID || !present):
-		return nil, gone
-	case target.Kind != ToPeer && !s.Chord.Owns(target.ID):
-		return nil, notOwner
-	case handler == nil:
-		return nil, noService
-	case s.running[call.Service] >= MaxRunning || s.inAll >= maxRunningInAll:
-		return nil, busy
-	}
-	return handler, Replied
-}
-
-// open refuses what it can before a payload is sent.
-func (s *Server) open(r *rpc.Request, call *Request, size int) {
-	_, verdict := s.judge(call)
-	var id uint64
-	switch {
-	case verdict != Replied:
-	case int64(size) > s.Config.MaxPayload:
-		verdict = tooLarge
-	case len(s.slots) >= maxSlots:
-		verdict = busy
-	default:
-		id = s.Env.Rand.Uint64()
-		sl := new(slot)
-		sl.timer.Do = func() { s.waited(id, sl) }
-		s.slots[id] = sl
-		s.keep(sl, size)
-		s.used(r)
-	}
-	var w pack.Writer
-	w.Uint(uint64(verdict))
-	w.Uint(id)
-	r.Reply(w.Bytes(), rpc.Payload{})
-}
-
-// keep puts off the end of a slot in which a payload of some size may be moving.
-func (s *Server) keep(sl *slot, size int) {
-	s.Env.After(&sl.timer, slotLife+rpc.TransferTime(size))
-}
-
-// waited tells the caller of a slow handler to wait, before it takes the node for silent, and forgets an idle slot.
-func (s *Server) waited(id uint64, sl *slot) {
-	if sl.cancel != nil {
-		sl.request.Ack()
+// serveOpen reads a request for a slot. Once slots are scarce, the
+// caller must first prove its address, so that forged requests cannot use them up.
+func (s *Server) serveOpen(r *rpc.Request, args *pack.Reader) {
+	var call Request
+	call.Service = string(args.Bin())
+	call.Target = readTarget(args)
+	payloadSize := readSize(args)
+	if !r.Valid(args) {
 		return
 	}
-	s.record(sl, sl.number, Outcome{})
-	delete(s.slots, id)
+	if s.slots.count() < maxUnverifiedSlots {
+		s.open(r, &call, payloadSize)
+	} else {
+		r.OnceVerified(func() { s.open(r, &call, payloadSize) })
+	}
 }
 
-func (s *Server) run(r *rpc.Request, id, number uint64, deadline time.Duration, call Request) {
+// open answers with a new slot for a call, or with a refusal, which saves the caller from sending its payload.
+func (s *Server) open(r *rpc.Request, call *Request, payloadSize int) {
+	verdict := s.judgeOpen(call, payloadSize)
+	var slotID uint64
+	if verdict == accepted {
+		slotID = s.slots.open(payloadSize)
+		s.expectReuse(r)
+	}
+	var result pack.Writer
+	result.Uint(uint64(verdict))
+	result.Uint(slotID)
+	r.Reply(result.Bytes(), rpc.Payload{})
+}
+
+// judgeOpen returns accepted if a call may have a new slot, or else a refusal.
+func (s *Server) judgeOpen(call *Request, payloadSize int) Verdict {
+	_, verdict := s.judge(call)
+	switch {
+	case verdict != accepted:
+		return verdict
+	case int64(payloadSize) > s.cfg.MaxPayload:
+		return tooLarge
+	case s.slots.count() >= maxSlots:
+		return busy
+	}
+	return accepted
+}
+
+// judge returns the Handler that may run a call now, and accepted; or else nil and a refusal.
+func (s *Server) judge(call *Request) (Handler, Verdict) {
+	handler := s.find(call.Service)
+	target := &call.Target
+	if target.Kind == ToPeer {
+		if target.ID != s.env.Self.ID || !s.servesAsPeer() {
+			return nil, gone
+		}
+	} else if !s.chord.Owns(target.ID) {
+		return nil, notOwner
+	}
+	if handler == nil {
+		return nil, noService
+	}
+	if !s.running.hasRoomFor(call.Service) {
+		return nil, busy
+	}
+	return handler, accepted
+}
+
+// servesAsPeer reports whether the node takes the calls that name it: as a member, or while its leaving is held.
+func (s *Server) servesAsPeer() bool {
+	state := s.chord.State()
+	handingOver := state == chord.Leaving && s.departure.holds > 0
+	return state == chord.Member || handingOver
+}
+
+// serveRun reads a request to run a call in a slot. If the call is new, it gets the payload and begins it.
+func (s *Server) serveRun(r *rpc.Request, args *pack.Reader) {
+	slotID := args.Uint()
+	number := args.Uint()
+	deadline := s.env.Now + min(rpc.ReadDuration(args), MaxTime)
+	service := string(args.Bin())
+	target := readTarget(args)
+	if !r.Valid(args) {
+		return
+	}
 	r.Repeatable = true
-	sl := s.slots[id]
-	if s.answerRepeat(r, sl, number) {
+	sl := s.slots.find(slotID)
+	if !isNewCall(sl, number) {
+		s.answerWithoutRunning(r, sl, number)
 		return
 	}
 	sl.request = r
-	s.keep(sl, r.Size())
+	s.slots.keepAlive(sl, r.Size())
 	r.Whole(func(p rpc.Payload) {
-		if !s.answerRepeat(r, s.slots[id], number) {
-			call.Data, call.Limit, sl.request = p.Bytes, deadline-s.Env.Now, r
-			s.begin(sl, number, call)
+		// While the payload was on its way, the slot may have ended, or a repeat or a cancel may have come.
+		if current := s.slots.find(slotID); !isNewCall(current, number) {
+			s.answerWithoutRunning(r, current, number)
+			return
 		}
+		sl.request = r
+		s.begin(sl, number, Request{
+			Service: service,
+			Target:  target,
+			From:    r.Origin,
+			Data:    p.Bytes,
+			Limit:   deadline - s.env.Now,
+		})
 	})
 }
 
-// answerRepeat takes care of a request, unless it is for a new call in a slot that is free.
-func (s *Server) answerRepeat(r *rpc.Request, sl *slot, number uint64) bool {
-	switch {
-	case sl == nil || number < sl.number:
-		new(Outcome).answer(r)
-	case number > sl.number && sl.cancel != nil:
-		r.Refuse(rpc.Malformed)
-	case number > sl.number:
-		return false
-	case sl.cancel != nil:
-		sl.request.Refuse(rpc.Busy) // its caller has given it up, or will ask again
-		sl.request = r
-		r.Ack()
-	default:
-		sl.request = r
-		s.keep(sl, sl.outcome.Reply.Size())
-		sl.outcome.answer(r)
-	}
-	return true
+// isNewCall reports whether a call may begin in a slot: that exists, is free, and has not seen the call's number.
+func isNewCall(sl *slot, number uint64) bool {
+	return sl != nil && !sl.running() && number > sl.number
 }
 
-func (s *Server) begin(sl *slot, number uint64, call Request) {
-	handler, refusal := s.judge(&call)
-	if call.Limit <= 0 {
-		handler, refusal = nil, late
+// answerWithoutRunning deals with a request that is not for a new call. Most often it repeats the slot's last.
+func (s *Server) answerWithoutRunning(r *rpc.Request, sl *slot, number uint64) {
+	switch {
+	case sl == nil || number < sl.number: // the call is not remembered, so it may have run
+		unknown := Outcome{Verdict: Unknown}
+		unknown.answer(r)
+	case number > sl.number: // a caller must not begin a call while the slot's last is running
+		r.Refuse(rpc.Malformed)
+	case sl.running(): // the outcome will go to this request, as the caller has given the earlier one up
+		sl.request.Refuse(rpc.Busy)
+		sl.request = r
+		r.Ack()
+	default: // the call has ended
+		sl.request = r
+		s.slots.keepAlive(sl, sl.outcome.Reply.Size())
+		sl.outcome.answer(r)
 	}
-	if handler == nil {
-		s.end(sl, number, Outcome{Verdict: refusal})
+}
+
+// begin starts the Handler of a new call, or ends the call with a
+// refusal. It judges the call afresh, as the slot may have been opened for another.
+func (s *Server) begin(sl *slot, number uint64, call Request) {
+	handler, verdict := s.judge(&call)
+	if call.Limit <= 0 {
+		verdict = late
+	}
+	if verdict != accepted {
+		s.end(sl, number, Outcome{Verdict: verdict})
 		return
 	}
-	s.record(sl, number, Outcome{})
-	service := call.Service
-	s.running[service]++
-	s.inAll++
-	s.Env.After(&sl.timer, s.Config.Timeouts.Min/2)
+	s.slots.record(sl, number, Outcome{})
+	service := call.Service // so that the callback does not keep the call's payload
+	s.running.add(service)
+	s.slots.ackSoon(sl)
 	sl.cancel = handler(call, func(o Outcome) {
-		s.running[service]--
-		s.inAll--
-		sl.cancel, o.Text = nil, shorten(o.Text)
-		s.used(sl.request)
+		s.running.remove(service)
+		sl.cancel = nil
+		o.Text = shorten(o.Text)
+		s.expectReuse(sl.request)
 		s.end(sl, number, o)
 	})
 }
 
+// end keeps a call's outcome for a repeat, and sends it.
 func (s *Server) end(sl *slot, number uint64, o Outcome) {
-	s.record(sl, number, o)
-	s.keep(sl, o.Reply.Size())
+	s.slots.record(sl, number, o)
+	s.slots.keepAlive(sl, o.Reply.Size())
 	o.answer(sl.request)
 }
 
-// record keeps an outcome for a repeat. A reply for which there is no room is sent only once.
-func (s *Server) record(sl *slot, number uint64, o Outcome) {
-	s.keptBytes -= int64(sl.outcome.Reply.Size())
-	if s.keptBytes > 0 && s.keptBytes+int64(o.Reply.Size()) > s.Config.MaxInFlight/4 && o.Reply.Size() > 0 {
-		o = Outcome{Text: "the handler has replied, but its reply was lost"}
+// serveCancel reads a request to cancel a call. The answer is the same whether or not there was one.
+func (s *Server) serveCancel(r *rpc.Request, args *pack.Reader) {
+	slotID := args.Uint()
+	number := args.Uint()
+	if !r.Valid(args) {
+		return
 	}
-	s.keptBytes += int64(o.Reply.Size())
-	sl.number, sl.outcome = number, o
+	if sl := s.slots.find(slotID); sl != nil {
+		s.cancel(sl, number)
+	}
+	r.Reply(nil, rpc.Payload{})
 }
 
-// cancel also keeps a call that it has overtaken from running.
+// cancel asks a call's Handler to stop. If the cancel has overtaken its call, it keeps that from ever running.
 func (s *Server) cancel(sl *slot, number uint64) {
 	switch {
-	case sl == nil:
-	case sl.cancel != nil && number == sl.number:
+	case sl.running() && number == sl.number:
 		sl.cancel()
-	case sl.cancel == nil && number > sl.number:
-		s.record(sl, number, Outcome{Verdict: late})
+	case isNewCall(sl, number):
+		s.slots.record(sl, number, Outcome{Verdict: late})
 		if sl.request != nil {
-			sl.outcome.answer(sl.request) // its payload may be arriving
+			sl.outcome.answer(sl.request) // the call's payload may be arriving, and this stops that
 		}
 	}
 }

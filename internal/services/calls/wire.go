@@ -22,7 +22,7 @@ var OpNames = []string{opOpen: "open", opRun: "run", opCancel: "cancel"}
 const (
 	// MaxKey bounds a key, which travels in a datagram.
 	MaxKey = 512
-	// maxText bounds the text of a handler's error, likewise.
+	// maxText bounds the text of a Handler's error, likewise.
 	maxText = 512
 )
 
@@ -31,8 +31,11 @@ type Kind uint64
 
 // The kinds of target.
 const (
+	// ToKey is for the owner of a key.
 	ToKey Kind = iota
+	// ToID is for the owner of an id.
 	ToID
+	// ToPeer is for the node that has an id as its own, and for no other.
 	ToPeer
 )
 
@@ -47,6 +50,7 @@ type Target struct {
 // KeyTarget returns the target for the owner of key.
 func KeyTarget(key []byte) Target { return Target{Kind: ToKey, ID: ring.Hash(key), Key: key} }
 
+// writeTo writes the kind, and then the key or the id.
 func (t *Target) writeTo(w *pack.Writer) {
 	w.Uint(uint64(t.Kind))
 	if t.Kind == ToKey {
@@ -56,6 +60,7 @@ func (t *Target) writeTo(w *pack.Writer) {
 	}
 }
 
+// readTarget reads what writeTo wrote. It fails r for an unknown kind, or a key that is too long.
 func readTarget(r *pack.Reader) Target {
 	switch kind := Kind(r.Uint()); kind {
 	case ToID, ToPeer:
@@ -72,37 +77,42 @@ func readTarget(r *pack.Reader) Target {
 // A Verdict is what a server says of a call. The numbers are on the wire.
 type Verdict uint64
 
-// What may come of running a handler.
+// What may come of running a Handler.
 const (
 	// Unknown is also the verdict on a call that the server does not remember, and any that a later release adds.
 	Unknown Verdict = iota
-	// Replied is also the verdict that opens a slot.
+	// Replied says that the Handler returned a reply.
 	Replied
+	// Failed says that it returned an error.
 	Failed
-	// Expired says that the handler gave up at the deadline.
+	// Expired says that it gave up at the deadline.
 	Expired
 )
 
+// accepted says that a call may have a slot, or may run. On the wire it is the same as Replied.
+const accepted = Replied
+
 // The refusals, after which the call will never run in its slot.
 const (
-	noService Verdict = iota + Expired + 1
-	notOwner
-	gone
-	busy
-	tooLarge
-	late
-	// Unavailable is the one that a handler may give, if it has done nothing.
+	noService Verdict = iota + Expired + 1 // the node has no Handler of that name
+	notOwner                               // it does not own the target
+	gone                                   // it is not the peer that was named, or is no member
+	busy                                   // it has too many slots or running calls
+	tooLarge                               // the payload is over its max_payload
+	late                                   // the call's time was up, or it was cancelled, before it began
+	// Unavailable is the one that a Handler may give, if it has done nothing.
 	Unavailable
 )
 
 // An Outcome is what came of a call.
 type Outcome struct {
 	Verdict Verdict
-	// Text says why a handler failed, or does not know whether it did.
+	// Text says why a Handler failed, or does not know whether it did.
 	Text  string
 	Reply rpc.Payload
 }
 
+// answer sends the outcome as the result of an opRun.
 func (o *Outcome) answer(r *rpc.Request) {
 	var w pack.Writer
 	w.Uint(uint64(o.Verdict))
@@ -110,16 +120,24 @@ func (o *Outcome) answer(r *rpc.Request) {
 	r.Reply(w.Bytes(), o.Reply)
 }
 
+// readOutcome reads what answer sent. A result that is malformed has the verdict Unknown.
 func readOutcome(result rpc.Result) Outcome {
 	r := pack.NewReader(result.Args)
-	o := Outcome{Verdict: Verdict(r.Uint()), Text: shorten(string(r.Bin())), Reply: result.Payload}
+	verdict := Verdict(r.Uint())
+	text := string(r.Bin())
 	if r.Err() != nil {
-		return Outcome{}
+		return Outcome{Verdict: Unknown}
 	}
-	return o
+	return Outcome{Verdict: verdict, Text: shorten(text), Reply: result.Payload}
 }
 
-// shorten returns valid UTF-8 of at most maxText bytes.
-func shorten(text string) string { return strings.ToValidUTF8(text[:min(len(text), maxText)], "") }
+// shorten cuts a text to maxText bytes. It then drops what is not valid UTF-8, such as half a character at the cut.
+func shorten(text string) string {
+	if len(text) > maxText {
+		text = text[:maxText]
+	}
+	return strings.ToValidUTF8(text, "")
+}
 
+// readSize reads a payload's size, and cuts it to what fits in an int on every platform.
 func readSize(r *pack.Reader) int { return int(min(r.Uint(), math.MaxInt32)) }
