@@ -2,22 +2,29 @@
 // machine with two sides.
 //
 // A Client talks to one member, its home. The home's Server makes the client's
-// lookups and calls for it, so every service above works unchanged, and other
+// lookups and calls for it, so every other service works unchanged, and other
 // members need not know of clients at all.
 //
 // The client always has a call open that asks for the next broadcasts. Its polls
 // keep the NAT's mapping alive, and show when the home has died or the client's
-// address has changed. A member keeps the broadcasts of the last moments, so a
+// address has changed. A member keeps the broadcasts of the last minute, so a
 // client that moves to another misses none.
+//
+// Start at Client.search, and at Server.serve. Each job has a file on either side:
+//
+//	                    the client               its home
+//	attaching           client.go, contacts.go   server.go
+//	broadcasts          feed.go                  sessions.go
+//	lookups and calls   proxy.go                 agent.go
 package gateway
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // The calls, all from a client to its home.
@@ -32,24 +39,46 @@ const (
 // OpNames names the ops, by number.
 var OpNames = []string{opAttach: "attach", opReceive: "receive", opLookup: "lookup", opNeighbours: "neighbours", opCall: "call"}
 
+// newArgs begins the args of one of the calls.
+func newArgs(op rpc.Op) *pack.Writer {
+	args := new(pack.Writer)
+	args.Uint(uint64(op))
+	return args
+}
+
+// MayName reports whether a node that is told of an address by sender may use it.
+type MayName func(sender, named wire.Addr) bool
+
+// An outcome says how a lookup or a call ended, that a home has made for its client. On
+// the wire it is two numbers: an index into failures, and a status. At least one of them is 0.
+
 // failures are the errors that are no rpc.Status, by their number on the wire.
 var failures = [...]error{nil, rpc.ErrSilent, rpc.ErrGone, rpc.ErrRingOnly, chord.ErrNoAnswer, chord.ErrBusy, chord.ErrNotMember}
 
-// writeOutcome writes a failure's number and a status, of which at least one is 0.
+// writeOutcome writes an error, or nil, as an outcome.
 func writeOutcome(w *pack.Writer, err error) {
-	status, failure := rpc.StatusOf(err, rpc.OK), 0
-	if status == rpc.OK {
-		failure = slices.IndexFunc(failures[:], func(known error) bool { return errors.Is(err, known) })
-	}
-	if failure < 0 {
-		status, failure = rpc.Busy, 0
-	}
+	failure, status := outcomeOf(err)
 	w.Uint(uint64(failure))
 	w.Uint(uint64(status))
 }
 
+// outcomeOf returns the two numbers for an error. One that has neither a number nor a status counts as Busy.
+func outcomeOf(err error) (failure int, status rpc.Status) {
+	if status := rpc.StatusOf(err, rpc.OK); status != rpc.OK {
+		return 0, status
+	}
+	for number, known := range failures {
+		if errors.Is(err, known) {
+			return number, rpc.OK
+		}
+	}
+	return 0, rpc.Busy
+}
+
+// readOutcome returns the error that writeOutcome wrote, which is nil for success.
 func readOutcome(r *pack.Reader) error {
-	failure, status := r.Uint(), rpc.Status(r.Uint())
+	failure := r.Uint()
+	status := rpc.Status(r.Uint())
 	switch {
 	case failure >= uint64(len(failures)):
 		return rpc.Malformed
