@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
@@ -209,15 +210,20 @@ func TestTheLogIsBoundedByAgeCountAndBytes(t *testing.T) {
 		"too large":       {3, room / 2, 0, 1},
 		"a lone huge one": {1, room + 1, 0, 0},
 	} {
-		s := newScene(t, 2, func(c *config.Config) { c.MaxInFlight = 4 * room })
-		for nonce := range uint64(tt.count) {
-			hearAs(s.members[0], nonce, marked(1, tt.size))
-		}
-		s.Run(tt.wait)
-		s.attach()
-		result := pack.NewReader(s.ask(op(gateway.OpReceive), number(0)).Args)
-		result.Uint()
-		want(t, name, result.Uint(), tt.lost)
+		t.Run(name, func(t *testing.T) {
+			if name == "too many" {
+				long.Only(t) // it signs and verifies each; package cast tests the same bound without that
+			}
+			s := newScene(t, 2, func(c *config.Config) { c.MaxInFlight = 4 * room })
+			for nonce := range uint64(tt.count) {
+				hearAs(s.members[0], nonce, marked(1, tt.size))
+			}
+			s.Run(tt.wait)
+			s.attach()
+			result := pack.NewReader(s.ask(op(gateway.OpReceive), number(0)).Args)
+			result.Uint()
+			want(t, name, result.Uint(), tt.lost)
+		})
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
@@ -21,7 +22,7 @@ import (
 // uplink is 20 Mbit/s.
 const uplink = 2_500_000
 
-var seeds = flag.Uint64("seeds", 10, "how many seeds the test of bursts plays")
+var seeds = flag.Uint64("seeds", long.Pick[uint64](2, 10), "how many seeds the test of bursts plays")
 
 func form(t *testing.T, n *sim.Network, nodes int) []*simnet.Host {
 	hosts, err := n.Form(nodes)
@@ -89,7 +90,7 @@ func (f *farFirst) OneWay(from, to simnet.Site) time.Duration {
 func TestABlockSpreadsQuicklyFromFarAway(t *testing.T) {
 	data := sim.RandomBytes(4 << 20)
 	limit := time.Duration(len(data))*time.Second/uplink + 250*time.Millisecond
-	var lastArrivals [3]time.Duration
+	lastArrivals := make([]time.Duration, long.Pick(1, 3))
 	for seed := range lastArrivals {
 		n := sim.NewNetwork(uint64(seed), new(farFirst))
 		hosts := form(t, n, 64)
@@ -102,8 +103,7 @@ func TestABlockSpreadsQuicklyFromFarAway(t *testing.T) {
 			lastArrivals[seed] = max(lastArrivals[seed], arrivals[h][0])
 		}
 	}
-	slices.Sort(lastArrivals[:])
-	if lastArrivals[2] > 3*limit {
+	if slices.Max(lastArrivals) > 3*limit {
 		t.Errorf("the last nodes had it after %v, and the limit is %v", lastArrivals, limit)
 	}
 }
