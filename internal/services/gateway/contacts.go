@@ -53,7 +53,7 @@ func (c *contacts) drawUntried() []wire.Addr {
 }
 
 // drawRound returns the members to dial next, or none if the pass is over. It takes
-// as many as have been tried, so from the second on each round is twice the size of the last.
+// as many as have been tried, so each round that fails doubles the number tried.
 func (c *contacts) drawRound() []wire.Addr {
 	size := len(c.tried)
 	if size < minDialled {

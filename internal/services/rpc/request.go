@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// resultMemory is how long after the last poll a result is kept. It outlasts two lost polls.
+	// resultMemory is how long after the last poll a result is kept. That spans three polls, so one may be lost.
 	resultMemory = 3 * maxPollGap
 	// smallestPoll is the size of a poll between two IPv4 nodes, with a short id.
 	smallestPoll = 89

@@ -47,12 +47,12 @@ type hand struct {
 }
 
 func newDealer(env *machine.Env, peers *peers, every set) *dealer {
-	return &dealer{env: env, peers: peers, every: every, undealt: every.without(only(leaves))}
+	return &dealer{env: env, peers: peers, every: every, undealt: every.without(onlyLeaves())}
 }
 
 // measureTurnaround takes the pieces that a link has just gained, and times the stripes among them that it was dealt.
 func (d *dealer) measureTurnaround(l *link, gained set) {
-	for index := range gained.within(l.hand.dealt).without(only(leaves)).all() {
+	for index := range gained.within(l.hand.dealt).without(onlyLeaves()).all() {
 		d.turnaround = movingMean(d.turnaround, d.env.Now-d.dealtAt[index])
 	}
 }

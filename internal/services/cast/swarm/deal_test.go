@@ -116,18 +116,18 @@ func TestWhatStaysRareIsDealtAgainOnceItIsOverdue(t *testing.T) {
 	for turnaround, overdue := range map[time.Duration]time.Duration{0: minPatience, 200 * ms: 400 * ms} {
 		r := newRig(t)
 		s, peers := r.dealOut()
-		kept := peers[0].has.without(only(leaves))
+		kept := peers[0].has.without(onlyLeaves())
 		for _, p := range peers {
 			p.gain(everyPiece.without(kept))
 		}
 		s.uploader.dealer.turnaround = turnaround
 		p := r.link(set{}, 0)
 		r.run(overdue - ms)
-		want(t, "the stripes shown early", p.shown.has, only(leaves))
-		p.gain(only(leaves))
+		want(t, "the stripes shown early", p.shown.has, onlyLeaves())
+		p.gain(onlyLeaves())
 		r.run(tick)
 		want(t, "the hand", p.hand(), 1)
-		want(t, "dealt though common", p.shown.has.without(kept), only(leaves))
+		want(t, "dealt though common", p.shown.has.without(kept), onlyLeaves())
 	}
 }
 

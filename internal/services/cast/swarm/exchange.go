@@ -26,7 +26,7 @@ const (
 //	key, report [, age in ms, head] -> report
 type exchange struct {
 	env      *machine.Env
-	ring     *chord.Node
+	chord    *chord.Node
 	stub     rpc.Stub
 	content  *Content
 	stock    *stock
@@ -81,7 +81,7 @@ func (e *exchange) call(l *link) {
 	if !l.known {
 		// The age allows for the call's way. Otherwise each hop would put the expiry off, and
 		// nodes that have given the payload up would bring it back to each other for ever.
-		age := e.env.Now - e.content.Began + e.ring.RTO(l.addr)
+		age := e.env.Now - e.content.Began + e.chord.RTO(l.addr)
 		rpc.WriteDuration(&args, age)
 		args.Raw(e.content.Head)
 	}

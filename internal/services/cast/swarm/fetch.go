@@ -121,7 +121,7 @@ func (f *fetcher) choiceAt(l *link, wanted, spared set) set {
 		choice = choice.without(spared)
 	}
 	if !f.stock.hasLeaves() && !l.deals { // only a dealer's stripes are worth fetching unchecked
-		choice = choice.within(only(leaves))
+		choice = choice.within(onlyLeaves())
 	}
 	return choice
 }

@@ -32,7 +32,7 @@ const (
 // peers keeps the links of one swarm, and decides whom to link to next.
 type peers struct {
 	env   *machine.Env
-	ring  *chord.Node
+	chord *chord.Node
 	stock *stock
 
 	links []*link
@@ -157,9 +157,9 @@ func (p *peers) preferRingTables() {
 // successors by turns, as successors alone would make the swarm a long chain.
 func (p *peers) fromRingTables() (addrs []wire.Addr) {
 	self := p.env.Self.ID
-	successors := p.ring.AppendSuccessors(nil)
+	successors := p.chord.AppendSuccessors(nil)
 	isSuccessor := func(a wire.Addr) bool { return slices.Contains(successors, a) }
-	fingers := slices.DeleteFunc(p.ring.Relays(self), isSuccessor)
+	fingers := slices.DeleteFunc(p.chord.Relays(self), isSuccessor)
 	scramble(fingers, self)
 	scramble(successors, self)
 	for i := range max(len(fingers), len(successors)) {

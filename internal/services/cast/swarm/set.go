@@ -18,9 +18,9 @@ func firstPieces(count int) (s set) {
 	return s
 }
 
-// only returns the set of one index.
-func only(index int) (s set) {
-	s.add(index)
+// onlyLeaves returns the set that has just the leaves.
+func onlyLeaves() (s set) {
+	s.add(leaves)
 	return s
 }
 

@@ -41,11 +41,11 @@ type Swarm struct {
 
 // newSwarm returns a swarm that is held once, and has not started.
 func newSwarm(g *Group, c Content, ended func(whole bool)) *Swarm {
-	env, ring := g.host.Env, g.host.Chord
+	env := g.host.Env
 	s := &Swarm{Content: c, group: g, env: env, holds: 1, ended: ended}
 	s.timer.Do = s.step
 	s.stock = newStock(env, c.Size, c.Root)
-	s.peers = peers{env: env, ring: ring, stock: &s.stock}
+	s.peers = peers{env: env, chord: g.host.Chord, stock: &s.stock}
 	s.uploader = uploader{stock: &s.stock}
 	s.fetcher = fetcher{
 		env:        env,
@@ -58,7 +58,7 @@ func newSwarm(g *Group, c Content, ended func(whole bool)) *Swarm {
 	}
 	s.exchange = exchange{
 		env:      env,
-		ring:     ring,
+		chord:    g.host.Chord,
 		stub:     rpc.Stub{Endpoint: g.host.RPC, Type: wire.Stripes},
 		content:  &s.Content,
 		stock:    &s.stock,
