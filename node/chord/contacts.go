@@ -13,68 +13,86 @@ const (
 	maxSeeds = 256
 	// maxLost bounds the lost peers that are remembered.
 	maxLost = 16
-	// lostPerRound is how many of them a node keeps trying to join through.
+	// lostPerRound is how many of them each round of joining tries, after the first.
 	lostPerRound = 4
 )
 
-// contacts are the ways into a ring.
+// contacts are the ways into a ring, for joining it and for merging with it.
 type contacts struct {
 	seeds []wire.Addr // without the node itself
 	// founder is set if the node has no seed or is one (correction 12).
 	founder bool
-	// lost is peers that were in our ring and may be in another now. They never
+	// lost is peers that died without leaving, and may be in another ring now. They never
 	// expire, since a partition may last for any time.
 	lost []wire.Addr
 }
 
-// round returns the addresses to try, in order, in one round of joining: the
-// seeds, and then all the lost peers at first and a few in turn later,
-// with one of the members heard of.
-func (c *contacts) round(round int, heardOf []wire.Addr) []wire.Addr {
-	seeds, count := slices.Clone(c.seeds), len(c.lost)
-	if round > 0 {
-		count = min(count, lostPerRound)
+// round returns the addresses to try, in order, in one round of joining. The first round has
+// the seeds and all the lost peers. A later one has the seeds, a few lost peers in turn,
+// and one of the members that the node has only heard of.
+func (c *contacts) round(number int, heardOf []wire.Addr) []wire.Addr {
+	round := slices.Clone(c.seeds)
+	if number == 0 {
+		return appendNew(round, c.lost...)
 	}
-	for i := range count {
-		if addr := c.lost[(round*lostPerRound+i)%len(c.lost)]; !slices.Contains(seeds, addr) {
-			seeds = append(seeds, addr)
-		}
+	for i := range min(len(c.lost), lostPerRound) {
+		round = appendNew(round, c.lost[(number*lostPerRound+i)%len(c.lost)])
 	}
-	if round > 0 && len(heardOf) > 0 {
-		if addr := heardOf[round%len(heardOf)]; !slices.Contains(seeds, addr) {
-			seeds = append(seeds, addr)
-		}
+	if len(heardOf) > 0 {
+		round = appendNew(round, heardOf[number%len(heardOf)])
 	}
-	return seeds
+	return round
 }
 
-// remember replaces a random peer when full, so that some old ones last.
+// appendNew appends the addresses that list does not have yet.
+func appendNew(list []wire.Addr, addrs ...wire.Addr) []wire.Addr {
+	for _, addr := range addrs {
+		if !slices.Contains(list, addr) {
+			list = append(list, addr)
+		}
+	}
+	return list
+}
+
+// remember adds a lost peer. When the list is full it replaces a random one, so that some old ones last.
 func (c *contacts) remember(addr wire.Addr, r *rand.Rand) {
-	switch {
-	case slices.Contains(c.lost, addr):
-	case len(c.lost) < maxLost:
+	if slices.Contains(c.lost, addr) {
+		return
+	}
+	if len(c.lost) < maxLost {
 		c.lost = append(c.lost, addr)
-	default:
+	} else {
 		c.lost[r.IntN(maxLost)] = addr
 	}
 }
 
+// forget removes a lost peer.
 func (c *contacts) forget(addr wire.Addr) {
 	c.lost = slices.DeleteFunc(c.lost, func(a wire.Addr) bool { return a == addr })
 }
 
-// setSeeds reports whether a join should begin its round again.
-func (c *contacts) setSeeds(seeds []wire.Addr, self ring.ID) bool {
-	hadNone, wasFounder := len(c.seeds) == 0, c.founder
+func (c *contacts) setSeeds(seeds []wire.Addr, self ring.ID) {
 	c.seeds = nil
 	for _, addr := range seeds {
 		if addr.ID == self {
 			c.founder = true
-		} else if len(c.seeds) < maxSeeds && !slices.Contains(c.seeds, addr) {
-			c.seeds = append(c.seeds, addr)
+		} else if len(c.seeds) < maxSeeds {
+			c.seeds = appendNew(c.seeds, addr)
 		}
 	}
-	return c.founder != wasFounder || hadNone && len(c.seeds) > 0
+}
+
+// SetSeeds gives the node the present addresses of its seeds. A joining node begins its
+// round again if these are its first seeds, or if it finds itself among them.
+func (n *Node) SetSeeds(seeds []wire.Addr) {
+	c := &n.contacts
+	hadNone := len(c.seeds) == 0
+	wasFounder := c.founder
+	c.setSeeds(seeds, n.self.ID)
+	gotFirstSeeds := hadNone && len(c.seeds) > 0
+	if gotFirstSeeds || c.founder != wasFounder {
+		n.joiner.restartRound()
+	}
 }
 
 // Seeds returns the addresses of the seeds, other than the node itself. The caller must not change the list.
@@ -85,3 +103,23 @@ func (n *Node) LostPeers() []wire.Addr { return n.contacts.lost }
 
 // IsFounder reports whether the node founds a ring if it finds none.
 func (n *Node) IsFounder() bool { return n.contacts.founder }
+
+// Remember gives the node peers that it knew before a restart.
+func (n *Node) Remember(peers []wire.Addr) {
+	for _, addr := range peers {
+		if addr.ID != n.self.ID {
+			n.contacts.remember(addr, n.env.Rand)
+		}
+	}
+}
+
+// WorthRemembering returns peers to pass to Remember after a restart: the
+// fingers, which are spread round the ring, then successors and lost peers.
+func (n *Node) WorthRemembering() []wire.Addr {
+	var worth []wire.Addr
+	for _, p := range slices.Concat(n.fingers.distinct, n.successors.peers) {
+		worth = appendNew(worth, p.Addr)
+	}
+	worth = appendNew(worth, n.contacts.lost...)
+	return worth[:min(len(worth), maxLost)]
+}

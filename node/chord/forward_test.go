@@ -1,57 +1,58 @@
-package chord
+package chord_test
 
 import (
+	"bytes"
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-func TestOnlyAJoinThatWeAnswerAsOwnerAdmitsItsInitiator(t *testing.T) {
-	join := errand{flags: wire.IsJoin, id: 6, initiator: 5}
-	runStillCases(t, config.Enecuum, nil, []stillCase{
-		{"join", nil, join, "found 10, probe 5"},
-		{"lookup", nil, errand{id: 6, initiator: 5}, "found 10"},
-		{"join with no route", (*still).leaving, join, "noRoute"},
-	})
-}
+func TestForwardChangesOnlyTheFieldsOfTheHop(t *testing.T) {
+	const unknownFlag = 1 << 40
+	w := usualWorld(t).settle()
+	r := w.findSucc(client, 100).via(200, 2).with(wire.WantList | unknownFlag)
+	r.Tail = wire.Tail{Count: 2, Bytes: []byte{0x07, 0xc3}}
+	got := r.wantForward(80)
 
-func TestAckTimesTheHopUnlessTheRequestWasRepeated(t *testing.T) {
-	for copies, want := range map[int]time.Duration{1: 30 * time.Millisecond, 2: 0} {
-		s := newStill(t, config.Enecuum)
-		for range copies {
-			s.receive(errand{id: 100})
-		}
-		s.env.Now += 30 * time.Millisecond
-		s.ack(s.last())
-		mean, _ := s.RoundTrip(place(80).id())
-		stillWants(s, "round trip", mean, want)
-		stillWants(s, "a copy still awaits its ack", s.fire(), false)
+	wanted := r.Message
+	wanted.Sender, wanted.Destination, wanted.Retransmit = w.self.addr(), spot(80).addr(), 3
+	wanted.Flags |= wire.NeedsAck
+	var encoder wire.Encoder
+	if !bytes.Equal(encoder.Append(nil, got), encoder.Append(nil, &wanted)) {
+		t.Errorf("forwarded %+v, want %+v", *got, wanted)
 	}
 }
 
-func TestRequestGoesOnUnacknowledgedWhenTooManyAwaitAnAck(t *testing.T) {
-	s, waiting := newStill(t, config.Enecuum), new(hop)
-	for i := range uint64(maxHops) {
-		s.forwarder.hops[^i] = waiting
-	}
-	s.receive(errand{id: 100})
-	s.wantSent("ask 80")
-	stillWants(s, "needs an ack", s.last().Flags.Has(wire.NeedsAck), false)
+func TestAckGoesToTheSenderOnRequest(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.findSucc(client, 100).via(150, 1).send()
+	w.findSucc(client, 100).via(200, 1).with(wire.NeedsAck).send()
+	wantSpots(w, "acks", destinations(w.sentOfType(wire.Ack)), 200)
 }
 
-func TestOwnOpenLookupIsReroutedAfterAMissedAck(t *testing.T) {
-	s := newStill(t, config.Enecuum)
-	s.Lookup(place(100).id(), func(Answer) {})
-	s.fire()
-	s.wantSent("ask 80, probe 80, ask 50")
+func TestMissedAckReroutes(t *testing.T) {
+	w := usualWorld(t).settle()
+	w.silent[80] = true
+	r := w.findSucc(client, 100).via(200, 1).send()
+	w.run(10 * time.Second)
+	wantSpots(w, "hops tried", destinations(r.results()), 80, 50)
+	want(w, "retransmit", r.results()[1].Retransmit, 2)
 }
 
-func TestNodeThatHasStartedOverReroutesNothing(t *testing.T) {
-	s := newStill(t, config.Enecuum)
-	s.receive(errand{id: 100})
-	s.state = Joining
-	s.fire()
-	s.wantSent("ask 80, probe 80")
+func TestReroutingEndsInNoRoute(t *testing.T) {
+	w := usualWorld(t)
+	w.cfg.Counters.Reroute = 1
+	w.settle().kill(50, 80)
+	r := w.findSucc(client, 100).send()
+	w.run(10 * time.Second)
+	wantSpots(w, "destinations", destinations(r.results()), 80, 50, client)
+	want(w, "noRoute", r.results()[2].Flags.Has(wire.NoRoute), true)
+}
+
+func TestAckFromAnotherNodeIsDropped(t *testing.T) {
+	w := usualWorld(t).settle()
+	forward := w.findSucc(client, 100).wantForward(80)
+	w.wantDrop(response(wire.Ack, 50, forward), machine.Unsolicited)
 }

@@ -25,7 +25,7 @@ func (t *Tables) IsNeighbour(addr wire.Addr) bool {
 // PathChanged records that the node at addr has answered by a new path, whose round trip took so long.
 func (n *Node) PathChanged(addr wire.Addr, took time.Duration) {
 	p := n.peers.get(addr)
-	took = n.peers.credible(p, took)
+	took = n.peers.capSample(p, took)
 	p.roundTrip = roundTrip{} // the old path's says nothing of this one
 	p.roundTrip.add(took)
 	p.reroutedAt = n.env.Now

@@ -45,6 +45,9 @@ func (alwaysReachable) Home() wire.Addr                      { return wire.Addr{
 // SetReach gives the node its Reach, before Create. Without one, the node takes itself to be reachable.
 func (n *Node) SetReach(reach Reach) {
 	n.reach = reach
+	n.joiner.reach = reach
+	n.merger.reach = reach
+	n.doorkeeper.reach = reach
 }
 
 // DialSize is the size to which a dial is padded: a third of all that it can draw. See Amplification.
@@ -83,7 +86,7 @@ func (n *Node) OpenDial(id uint64) (dial Dial, ok bool) {
 // It reports false if the member is one that this node keeps out.
 func (n *Node) AcceptDialAnswer(answer *wire.Message) bool {
 	l := n.lookups.open[answer.MessageID]
-	if !n.vetDialled(l.via, answer) {
+	if !n.doorkeeper.vetDialled(l.via, answer) {
 		return false
 	}
 	n.peers.measure(l.via, n.env.Now-l.startedAt) // a client's first sample for its timeouts
@@ -130,16 +133,16 @@ func (n *Node) HomeChanged(home wire.Addr) {
 	if !home.IsZero() {
 		n.wasInRing = true
 		n.contacts.remember(home, n.env.Rand)
-		n.adoptStore(n.peers.get(home))
+		n.doorkeeper.adoptStore(n.peers.get(home))
 	}
 	n.Publish(Event{Kind: HomeChanged, Peer: home})
 }
 
 // RecordFailedRound puts in the node's Problem the members at which a client has found no home.
 func (n *Node) RecordFailedRound(tried []wire.Addr, full bool) {
-	n.recordFailures(tried)
+	n.joiner.recordFailures(tried)
 	n.joiner.problem.Full = full
 }
 
 // AskWhySilent probes a few of the members that have ignored a client, in case they must be kept out.
-func (n *Node) AskWhySilent(silent []wire.Addr) { n.askWhySilent(silent) }
+func (n *Node) AskWhySilent(silent []wire.Addr) { n.doorkeeper.askWhySilent(silent) }

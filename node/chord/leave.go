@@ -1,3 +1,9 @@
+// The specification has no way to leave but to fail. A graceful leave has three steps: the leaver tells
+// its predecessor (`leave`), which tells the successor (`relink`), which releases the leaver (`release`).
+//
+// None of the three is believed. A neighbour drops the leaver only when its answer to a probe bears the
+// leaving flag, and a third party cannot guess a probe's id. The same flag unlinks neighbours that leave together.
+
 package chord
 
 import (
@@ -7,58 +13,80 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// A graceful leave has three steps: the leaver tells its predecessor (leave),
-// which tells the successor (relink), which releases the leaver (release).
-//
-// None of the three is believed. A neighbour drops the leaver only when its
-// answer to a probe bears the leaving flag, and a third party cannot guess a
-// probe's id. The same flag unlinks neighbours that leave together.
-type leaver struct {
-	node *Node
+const (
+	// leaveRTOs is how many typical timeouts the three steps get, with their probes, before the leaver asks again.
+	leaveRTOs = 4
+	// lingerRTOs is for how many it stays after its release.
+	lingerRTOs = 2
+)
 
-	id       uint64 // of all three steps
-	deadline time.Duration
-	asked    bool
-	released bool
-	timer    machine.Timer
-	waiting  []func()
-}
-
-func (l *leaver) leave(done func()) {
-	n := l.node
+// Leave gives up the node's keys and unlinks it from the ring. It calls done
+// when the node may stop: once it is released, or at the leave timeout.
+func (n *Node) Leave(done func()) {
+	l := &n.leaver
 	l.waiting = append(l.waiting, done)
 	if n.state == Leaving {
-		if !l.timer.Armed() {
+		if hasEnded := !l.timer.Armed(); hasEnded {
 			l.finish()
 		}
 		return
 	}
 	n.stopTickers()
 	n.env.Stop(&n.joiner.timer)
-	l.id, l.deadline = n.env.Rand.Uint64(), n.env.Now+n.cfg.Timeouts.Leave
-	l.timer.Do = l.askToLeave
+	l.id = n.env.Rand.Uint64()
+	l.deadline = n.env.Now + n.cfg.Timeouts.Leave
 	n.setState(Leaving)
 	l.askToLeave()
 }
 
+// The leaver is the side of the node that leaves.
+type leaver struct {
+	env    *machine.Env
+	tables *Tables
+
+	id       uint64 // the message id of all three steps
+	deadline time.Duration
+	asked    bool // it has taken the first step before
+	released bool
+	timer    machine.Timer // armed until the leave has ended
+	waiting  []func()      // the callers of Leave
+}
+
 // askToLeave takes the first step, and repeats it until it has led to the third.
 func (l *leaver) askToLeave() {
-	n := l.node
-	if l.released || n.alone() || n.env.Now >= l.deadline {
+	t := l.tables
+	if l.released || t.alone() || l.env.Now >= l.deadline {
 		l.finish()
 		return
 	}
-	pred := n.predecessor.peer
+	pred := t.predecessor.peer
 	if pred != nil {
-		m := n.env.Compose(wire.Leave, l.id, pred.Addr)
-		m.Found = n.Successor()
-		n.env.Send(m)
+		m := l.env.Compose(wire.Leave, l.id, pred.Addr)
+		m.Found = t.Successor()
+		l.env.Send(m)
 	}
-	if pred == nil || l.asked {
-		l.relink(n.Successor(), n.self.Addr, l.id) // the predecessor is no help
+	if predecessorIsNoHelp := pred == nil || l.asked; predecessorIsNoHelp {
+		sendRelink(l.env, t.Successor(), t.self.Addr, l.id)
 	}
 	l.asked = true
-	n.env.After(&l.timer, min(4*n.peers.rto(n.self), l.deadline-n.env.Now))
+	l.wait(leaveRTOs)
+}
+
+// onRelease ends the leave after a last moment, in which requests in flight are
+// still passed on and other neighbours can see the flag.
+func (l *leaver) onRelease(m *wire.Message) {
+	awaited := l.tables.state == Leaving && l.timer.Armed() && !l.released
+	if !awaited || m.MessageID != l.id {
+		l.env.Drops.Add(machine.Unsolicited)
+		return
+	}
+	l.released = true
+	l.wait(lingerRTOs)
+}
+
+// wait has askToLeave run again after so many typical timeouts, or at the deadline if that is sooner.
+func (l *leaver) wait(rtos time.Duration) {
+	l.env.After(&l.timer, min(rtos*l.tables.peers.typicalRTO(), l.deadline-l.env.Now))
 }
 
 func (l *leaver) finish() {
@@ -69,48 +97,42 @@ func (l *leaver) finish() {
 	}
 }
 
-func (l *leaver) relink(successor, leaving wire.Addr, id uint64) {
-	m := l.node.env.Compose(wire.Relink, id, successor)
-	m.Found = leaving
-	l.node.env.Send(m)
-}
-
 // onLeave is the second step, at the leaver's predecessor.
-func (l *leaver) onLeave(m *wire.Message) {
-	n := l.node
-	leaving, successor, id := m.Sender, m.Found, m.MessageID
-	l.onceLeft(leaving, func() {
+func (n *Node) onLeave(m *wire.Message) {
+	// The probe outlasts m.
+	leaving := m.Sender
+	successor := m.Found
+	id := m.MessageID
+	n.onceLeft(leaving, func() {
 		if successor.ID == n.self.ID {
-			l.release(leaving, id)
+			n.sendRelease(leaving, id)
 			return
 		}
 		n.considerSuccessor(successor)
-		l.relink(successor, leaving, id)
+		sendRelink(n.env, successor, leaving, id)
 	})
 }
 
-// onRelink is the third step, at the leaver's successor.
-func (l *leaver) onRelink(m *wire.Message) {
-	n := l.node
-	pred, leaving, id := m.Sender, m.Found, m.MessageID
-	l.onceLeft(leaving, func() {
-		release := func() { l.release(leaving, id) }
-		if pred.ID == leaving.ID || n.state != Member || !n.improves(pred) {
-			release()
+// onRelink is the third step, at the leaver's successor. It comes from the leaver's
+// predecessor, which is to be ours now, or else from the leaver itself.
+func (n *Node) onRelink(m *wire.Message) {
+	// The probes outlast m.
+	sender := m.Sender
+	leaving := m.Found
+	id := m.MessageID
+	n.onceLeft(leaving, func() {
+		release := func() { n.sendRelease(leaving, id) }
+		isBetter := func() bool { return n.isBetterPredecessor(sender) }
+		if sender.ID != leaving.ID && n.state == Member && isBetter() {
+			n.tryPredecessor(sender, isBetter, release)
 		} else {
-			n.tryPredecessor(pred, func() bool { return n.improves(pred) }, release)
+			release()
 		}
 	})
 }
 
-func (l *leaver) release(leaving wire.Addr, id uint64) {
-	l.node.env.Send(l.node.env.Compose(wire.Release, id, leaving))
-}
-
-// onceLeft calls then if the node at addr says itself that it is leaving, by
-// when it is out of our tables.
-func (l *leaver) onceLeft(addr wire.Addr, then func()) {
-	n := l.node
+// onceLeft calls then if the node at addr says itself that it is leaving, by when it is out of our tables.
+func (n *Node) onceLeft(addr wire.Addr, then func()) {
 	switch p := n.peers.byID[addr.ID]; {
 	case p == nil:
 		n.env.Drops.Add(machine.Unsolicited)
@@ -125,14 +147,12 @@ func (l *leaver) onceLeft(addr wire.Addr, then func()) {
 	}
 }
 
-// onRelease ends the leave after a last moment, in which requests in flight are
-// still passed on and other neighbours can see the flag.
-func (l *leaver) onRelease(m *wire.Message) {
-	n := l.node
-	if n.state != Leaving || m.MessageID != l.id || l.released || !l.timer.Armed() {
-		n.env.Drops.Add(machine.Unsolicited)
-		return
-	}
-	l.released = true
-	n.env.After(&l.timer, min(2*n.peers.rto(n.self), l.deadline-n.env.Now))
+func sendRelink(env *machine.Env, successor, leaving wire.Addr, id uint64) {
+	m := env.Compose(wire.Relink, id, successor)
+	m.Found = leaving
+	env.Send(m)
+}
+
+func (n *Node) sendRelease(leaving wire.Addr, id uint64) {
+	n.env.Send(n.env.Compose(wire.Release, id, leaving))
 }

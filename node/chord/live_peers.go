@@ -24,7 +24,7 @@ type LivePeers []LivePeer
 // the near picks, in that order. A peer that is in several tables comes several times.
 func (t *Tables) LivePeers() LivePeers {
 	var live LivePeers
-	t.eachNeighbour(func(p *peer) {
+	t.eachRoutingPeer(func(p *peer) {
 		if p.health != alive {
 			return
 		}

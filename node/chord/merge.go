@@ -1,110 +1,144 @@
+// Merging is not in the specification. A ring can be wrong as a whole while every node is content with
+// its neighbours: it has split, or it winds round twice. One check finds both. A node has somebody
+// far away look up its own id + 1, and any answer but its successor is a node that ought to be next
+// to it. Linking the two is enough, as each displaced neighbour is hinted to stabilize, and so on round.
+//
+// The merger's ticker runs the check every timeouts.merge, and more often just after founding or merging.
+
 package chord
 
 import (
+	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
+// Every turn asks through a lost peer, if there is one. Some turns also ask through a seed, or else a finger.
+const (
+	turnsPerSeed   = 2
+	turnsPerFinger = 4
+)
+
 // The merger finds other rings.
-//
-// A ring can be wrong as a whole while every node is content with its
-// neighbours: it has split, or it winds round twice. One check finds both. A
-// node has somebody far away look up its own id + 1; any answer but its
-// successor is a node that ought to be next to it. Linking the two is enough,
-// as each displaced neighbour is hinted to stabilize, and so on round.
 type merger struct {
-	node     *Node
+	env      *machine.Env
+	cfg      *config.Config
+	tables   *Tables
+	events   *publisher
 	contacts *contacts
-	ticker   *machine.Ticker
-	turn     int
+	lookups  *lookups
+	prober   *prober
+	reach    Reach
+	// visit and notify are the Node's: the two halves of `stabilize`.
+	visit, notify func(*peer)
+
+	ticker *machine.Ticker
+	// turn counts the ticker's runs.
+	turn int
 	// unanswered is the last contact through which no answer came.
 	unanswered wire.Addr
 }
 
-// seekOtherRings asks for our successor: a lost peer each time, a seed every
-// other time, and now and then a finger, for a ring that has neither.
+// seekOtherRings takes one turn. A finger serves a ring that has neither lost peers nor seeds.
 func (m *merger) seekOtherRings() {
-	n := m.node
-	c := m.contacts
 	m.turn++
-	if len(c.lost) > 0 {
-		m.seekThrough(n.peers.get(c.lost[m.turn%len(c.lost)]))
+	if lost := m.contacts.lost; len(lost) > 0 {
+		m.seekThrough(m.tables.peers.get(lost[m.turn%len(lost)]))
 	}
-	fingers := n.fingers.distinct
+
+	seeds := m.contacts.seeds
+	var farFingers []*peer // all but the first, which is the successor
+	if fingers := m.tables.fingers.distinct; len(fingers) > 0 {
+		farFingers = fingers[1:]
+	}
+	seedsTurn := m.turn%turnsPerSeed == 1 || len(farFingers) == 0
+	fingersTurn := m.turn%turnsPerFinger == 0
 	switch {
-	case len(c.seeds) > 0 && (m.turn%2 == 1 || len(fingers) < 2):
-		m.seekThrough(n.peers.get(c.seeds[n.env.Rand.IntN(len(c.seeds))]))
-	case len(fingers) > 1 && m.turn%4 == 0:
-		m.seekThrough(fingers[1+n.env.Rand.IntN(len(fingers)-1)])
+	case seedsTurn && len(seeds) > 0:
+		m.seekThrough(m.tables.peers.get(seeds[m.env.Rand.IntN(len(seeds))]))
+	case fingersTurn && len(farFingers) > 0:
+		m.seekThrough(farFingers[m.env.Rand.IntN(len(farFingers))])
 	}
 }
 
-// seekSeedAhead asks a seed whose place is just after this node. If it has
-// restarted and knows nobody, it has founded a ring, which this cuts short.
+// seekSeedAhead runs with each `stabilize`. It asks any seed whose place is between this node and its
+// successor. If that seed has restarted and knows nobody, it has founded a ring, which this cuts short.
 func (m *merger) seekSeedAhead() {
-	n := m.node
+	t := m.tables
 	for _, seed := range m.contacts.seeds {
-		if !n.alone() && seed.ID.Between(n.self.ID, n.successor().ID) && n.sameScope(seed) {
-			m.seekThrough(n.peers.get(seed))
+		isAhead := !t.alone() && seed.ID.Between(t.self.ID, t.successor().ID)
+		if isAhead && sameScope(m.env, seed) {
+			m.seekThrough(t.peers.get(seed))
 		}
 	}
 }
 
+// seekThrough has contact look up our successor, if its ring is one that could merge with ours.
 func (m *merger) seekThrough(contact *peer) {
-	n := m.node
-	if n.keepsOut(contact) { // its ring must not merge with ours
-		n.prober.recheckLevel(contact)
+	if m.tables.keepsOut(contact) {
+		m.prober.recheckCredentials(contact) // it may have been replaced
 		return
 	}
-	if !n.sameScope(contact.Addr) {
-		n.reach.Test(contact.Addr)
+	if !sameScope(m.env, contact.Addr) {
+		m.reach.Test(contact.Addr) // the test decides which of the two rings gives way
 		return
 	}
 	flags := wire.ToOwner
 	if m.unanswered == contact.Addr {
 		flags |= wire.Retried
 	}
-	n.lookups.start(request{
-		kind: wire.FindSucc, flags: flags, target: n.self.ID.Next(), via: contact, once: n.cfg.Timeouts.Succ,
-		done: func(a Answer) {
-			if a.Err != nil {
-				m.unanswered = contact.Addr
-			} else if m.unanswered == contact.Addr {
-				m.unanswered = wire.Addr{}
-			}
-			switch {
-			case a.Err != nil || n.state != Member || a.Found.ID == n.self.ID:
-			case a.Found.ID == n.successor().ID:
-				m.contacts.forget(contact.Addr)
-			default:
-				m.mergeIfAdmitted(n.peers.get(a.Found))
-			}
-		},
+	m.lookups.start(request{
+		kind:   wire.FindSucc,
+		flags:  flags,
+		target: m.tables.self.ID.Next(),
+		via:    contact,
+		once:   m.cfg.Timeouts.Succ,
+		done:   func(a Answer) { m.onAnswer(contact.Addr, a) },
 	})
 }
 
-// mergeIfAdmitted first asks whose ring p is in. With no store itself, p has answered our lookup whatever that named.
+// onAnswer takes the node that contact's ring holds to be our successor.
+func (m *merger) onAnswer(contact wire.Addr, a Answer) {
+	if a.Err != nil {
+		m.unanswered = contact
+		return
+	}
+	if m.unanswered == contact {
+		m.unanswered = wire.Addr{}
+	}
+	t := m.tables
+	if t.state != Member || a.Found.ID == t.self.ID {
+		return
+	}
+	if a.Found.ID == t.successor().ID {
+		m.contacts.forget(contact) // it is in our ring, and so no longer lost
+		return
+	}
+	m.mergeIfAdmitted(t.peers.get(a.Found))
+}
+
+// mergeIfAdmitted first probes p, so that the doorkeeper learns whose ring it is in.
+// A peer with no store of its own has answered our lookup whatever store that named.
 func (m *merger) mergeIfAdmitted(p *peer) {
-	n := m.node
-	if n.store == wire.NoStore {
+	if m.tables.store == wire.NoStore {
 		m.merge(p)
 		return
 	}
-	n.prober.send(&probe{peer: p, done: func(reply *wire.Message) {
-		if reply != nil && n.state == Member {
+	m.prober.send(&probe{peer: p, done: func(reply *wire.Message) {
+		if reply != nil && m.tables.state == Member {
 			m.merge(p)
 		}
 	}})
 }
 
-// merge links this node with p, which takes itself for our successor.
+// merge links this node with p, which owns our id + 1 in its ring. If p is nearer than our
+// successor, it is to replace that. If not, we are nearer to p than its own predecessor is.
 func (m *merger) merge(p *peer) {
-	n := m.node
-	n.Publish(Event{Kind: Merged, Peer: p.Addr})
+	m.events.publish(Event{Kind: Merged, Peer: p.Addr})
 	m.ticker.SpeedUp()
-	if p.ID.Between(n.self.ID, n.successor().ID) {
-		n.visit(p)
+	if p.ID.Between(m.tables.self.ID, m.tables.successor().ID) {
+		m.visit(p)
 	} else {
-		n.notify(p)
+		m.notify(p)
 	}
 }

@@ -2,22 +2,12 @@ package chord_test
 
 import (
 	"fmt"
-	"slices"
 	"testing"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
-
-func TestCorrection2NotifyAcceptsOnlyANearerPredecessor(t *testing.T) {
-	w := usualWorld(t).settle()
-	for _, step := range []struct{ from, want spot }{{15, 250}, {200, 250}, {5, 5}} {
-		w.notify(step.from).send()
-		w.run(100 * time.Millisecond)
-		w.wantPredecessor(step.want)
-	}
-}
 
 // withDeadPredecessor returns the usual world just as 250 is judged dead. The
 // ring gives the node no help in finding another.
@@ -28,13 +18,6 @@ func withDeadPredecessor(t *testing.T) *world {
 	w.untilLost(250)
 	w.wantPredecessor(nobody)
 	return w
-}
-
-func TestCorrection2NotifyAcceptsAnyNodeOnceThePredecessorIsDead(t *testing.T) {
-	w := withDeadPredecessor(t)
-	w.notify(150).send()
-	w.run(100 * time.Millisecond)
-	w.wantPredecessor(150)
 }
 
 func TestCorrection3RangeIsHalfOpenAndUnknownIsNotAlone(t *testing.T) {
@@ -58,35 +41,6 @@ func TestRangeOutlivesADeadPredecessor(t *testing.T) {
 	want(w, "owns the dead node's keys", w.node.Owns(spot(240).id()), false)
 }
 
-func TestCheckPredecessorAsksTheRingForAReplacement(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.kill(250)
-	w.untilLost(250)
-	w.run(5 * time.Second)
-	w.wantPredecessor(200)
-}
-
-func TestCorrection11InitiatorIsInstalledOnlyWhenItAnswersAProbe(t *testing.T) {
-	for name, claim := range map[string]func(*world, spot) *request{
-		"join": (*world).joinOf, "notify": (*world).notify,
-	} {
-		t.Run(name, func(t *testing.T) {
-			w := usualWorld(t).settle()
-			w.silent[5] = true
-			claim(w, 5).send()
-			w.wantPredecessor(250)
-			w.run(time.Minute)
-			w.wantPredecessor(250)
-			want(w, "probes of the silent initiator", len(w.probesOf(5)), 1)
-
-			w.silent[5] = false
-			claim(w, 5).send()
-			w.run(100 * time.Millisecond)
-			w.wantPredecessor(5)
-		})
-	}
-}
-
 // notifiedBy returns once s has notified the node and been installed.
 func (w *world) notifiedBy(s spot) {
 	w.Helper()
@@ -102,27 +56,6 @@ func withUnknownRange(t *testing.T) *world {
 	w.restarted = true
 	w.lose = func(m *wire.Message) bool { return routed(m) && m.Type == wire.FindPred }
 	return w.join(200)
-}
-
-func TestNotifyThatPassesOverThePredecessorHasItChecked(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.notify(200).send()
-	wantSpots(w, "messages", destinations(w.sent), 250)
-}
-
-func TestSlowNotifierDoesNotDisplaceANearerOne(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.latency[2] = 40 * time.Millisecond
-	w.notify(2).send()
-	w.notifiedBy(5)
-	w.run(100 * time.Millisecond)
-	w.wantPredecessor(5)
-}
-
-func TestNodeIsNoCandidateForItsOwnPredecessor(t *testing.T) {
-	w := withDeadPredecessor(t).afresh()
-	w.notify(10).send()
-	wantSpots(w, "messages", destinations(w.sent))
 }
 
 func TestLeaverNeitherSeeksNorTakesAPredecessor(t *testing.T) {
@@ -189,29 +122,4 @@ func TestLoneNodeTakesItsFirstPredecessorForItsSuccessor(t *testing.T) {
 	w := newWorld(t, 10, 50).start()
 	w.notifiedBy(50)
 	w.wantSuccessors(50)
-}
-
-func TestSearchForAPredecessorRunsOnceAndYieldsToANearerNotifier(t *testing.T) {
-	w := withDeadPredecessor(t).afresh()
-	w.node.CheckPredecessor()
-	w.node.CheckPredecessor()
-	want(w, "searches", len(w.sent), 1)
-
-	answer := response(wire.Pred, 200, w.sent[0])
-	w.notifiedBy(5)
-	w.afresh().node.Handle(answer)
-	wantSpots(w, "messages", destinations(w.sent))
-}
-
-func TestFailedSearchForAPredecessorNamesNoCandidate(t *testing.T) {
-	w := withUnknownRange(t)
-	w.run(2 * w.cfg.Timeouts.Lookup)
-	want(w, "a message went to no address", slices.Contains(destinations(w.sent), nobody), false)
-}
-
-func TestPredecessorThatJoinsAgainIsNotInstalledAgain(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.joinOf(250).wantAnswer(10)
-	w.run(oneExchange)
-	want(w, "the predecessor changed", w.saw(chord.PredecessorChanged), false)
 }

@@ -1,3 +1,6 @@
+// The specification speaks of nodes that have failed, and leaves open how to tell. Here the prober tells:
+// a peer that misses one answer is suspect, and one that ignores counters.probe probes is dead.
+
 package chord
 
 import (
@@ -11,11 +14,15 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// maxProbes bounds the open tries of all probes. Strangers and callers may each
-// cause only a part of them, so upkeep always has room.
 const (
-	maxProbes       = 2048
-	maxSingleProbes = 256
+	// maxProbes bounds the open tries of all probes. Callers and strangers may each
+	// cause only a part of them, so upkeep always has room.
+	maxProbes           = 2048
+	maxProbesForCallers = maxProbes / 2
+	maxSingleProbes     = 256
+
+	// missesToWorry is how many missed answers in a row are more than a lost datagram.
+	missesToWorry = 2
 )
 
 // A probe is the one direct request of the protocol: `find pred` for a peer's
@@ -24,25 +31,22 @@ const (
 type probe struct {
 	peer  *peer
 	flags wire.Flags
-	// persistent probes are repeated, and a peer that ignores them is dead.
-	// The others are sent once and prove nothing by failing.
+	// A persistent probe is repeated, and a peer that ignores it is dead.
+	// Any other is a single probe: it is sent once, and proves nothing by failing.
 	persistent bool
-	// stepsBack is how many peers with no store have led to this one. See findRing.
+	// stepsBack is how many peers with no store have led to this one. See keep_out_via_ring_only.go.
 	stepsBack int
 	// tries each have their own id, so a late answer counts and is timed right.
 	tries []try
 	timer machine.Timer
-	done  func(reply *wire.Message) // nil if the peer is silent, leaving or kept out
+	// done gets the answer, or nil if the peer is silent, leaving or kept out.
+	done func(reply *wire.Message)
 }
 
+// A try is one sending of a probe.
 type try struct {
 	id     uint64
 	sentAt time.Duration
-}
-
-// IsProbe reports whether m asks its receiver directly for its predecessor.
-func IsProbe(m *wire.Message) bool {
-	return m.Type == wire.FindPred && m.Sender.ID == m.Initiator.ID && m.ID == m.Destination.ID.Prev()
 }
 
 // The prober is the failure detector: it sends probes, and keeps each peer's health.
@@ -50,19 +54,32 @@ type prober struct {
 	env    *machine.Env
 	cfg    *config.Config
 	tables *Tables
+	events *publisher
 	paths  Paths
-	// lost is told of a peer that has died or left.
-	lost func(*peer)
-	// keepOut is told of a peer whose answer shows that it cannot share the ring, and accepted of any other answer.
-	keepOut  func(*peer)
-	accepted func(*peer, *wire.Message)
-	publish  func(Event)
+	// vet is given each answered probe. It decides whether the peer may share the ring, and ends the probe.
+	vet func(q *probe, reply *wire.Message)
+	// lose is told of a peer that has died or left.
+	lose func(*peer)
 
 	open map[uint64]*probe // by the id of each try
-	// single holds the open probes that are sent once. Any stranger can cause one,
-	// so a new one is not refused but ends another, picked at random: ending the
-	// oldest would let a steady flood shut out every node beyond some distance.
+	// single holds the open single probes. Any stranger can cause one, so a new one is not
+	// refused but ends another, picked at random: ending the oldest would let a
+	// steady flood shut out every node beyond some distance.
 	single []*probe
+}
+
+// check settles whether p is alive. One already judged dead gets a single chance to show that it is back.
+func (pr *prober) check(p *peer) { pr.startCheck(p, p.health != dead) }
+
+// checkOnce gives p a single probe.
+func (pr *prober) checkOnce(p *peer) { pr.startCheck(p, false) }
+
+// startCheck probes p, unless a check of it is open already.
+func (pr *prober) startCheck(p *peer, persistent bool) {
+	if p.checking {
+		return
+	}
+	p.checking = pr.send(&probe{peer: p, persistent: persistent, done: func(*wire.Message) { p.checking = false }})
 }
 
 // send reports false, and never calls q.done, if too many probes are open or q
@@ -88,14 +105,18 @@ func (pr *prober) send(q *probe) bool {
 	return true
 }
 
-// sendForCaller is send for the layers above, which get half of the room.
-func (pr *prober) sendForCaller(q *probe) bool { return len(pr.open) < maxProbes/2 && pr.send(q) }
+// sendForCaller is send within the callers' part of the room.
+func (pr *prober) sendForCaller(q *probe) bool {
+	if len(pr.open) >= maxProbesForCallers {
+		return false
+	}
+	return pr.send(q)
+}
 
 func (pr *prober) sendTry(q *probe) {
 	wait := pr.cfg.Timeouts.Pred
 	if q.persistent {
-		gap := pr.tables.peers.probeGap(q.peer)
-		wait = min(wait, gap+gap*time.Duration(len(q.tries))/4)
+		wait = min(wait, backOff(pr.tables.peers.probeGap(q.peer), len(q.tries)))
 	}
 	pr.env.After(&q.timer, wait)
 
@@ -106,16 +127,17 @@ func (pr *prober) sendTry(q *probe) {
 	m.Flags = q.flags | levelQuestion
 	m.ID = q.peer.ID.Prev()
 	m.Store = pr.tables.store
-	// A successor that has installed us has verified us too.
-	verified := q.peer == pr.tables.successor() && pr.tables.successors.linked && len(q.tries) == 1
-	if q.flags.Has(wire.WantList) && !verified {
+	// A successor that has installed us has verified us, and needs no padding.
+	// If it misses a try it may have restarted, and forgotten us.
+	hasVerifiedUs := q.peer == pr.tables.successor() && pr.tables.successors.linked && len(q.tries) == 1
+	if q.flags.Has(wire.WantList) && !hasVerifiedUs {
 		padForList(m, pr.cfg.Routing.Successors)
 	}
 	pr.env.Send(m)
 }
 
-// answered returns the open probe that m answers, if any.
-func (pr *prober) answered(m *wire.Message) *probe {
+// answeredBy returns the open probe that m answers, if any.
+func (pr *prober) answeredBy(m *wire.Message) *probe {
 	q := pr.open[m.MessageID]
 	if q == nil || m.Type != wire.Pred || m.Sender.ID != q.peer.ID {
 		return nil
@@ -123,12 +145,7 @@ func (pr *prober) answered(m *wire.Message) *probe {
 	return q
 }
 
-// onReply reports whether reply answers a probe.
-func (pr *prober) onReply(reply *wire.Message) bool {
-	q := pr.answered(reply)
-	if q == nil {
-		return false
-	}
+func (pr *prober) onAnswer(q *probe, reply *wire.Message) {
 	for _, t := range q.tries {
 		if t.id == reply.MessageID {
 			pr.tables.peers.measure(q.peer, pr.env.Now-t.sentAt)
@@ -137,61 +154,61 @@ func (pr *prober) onReply(reply *wire.Message) bool {
 	pr.close(q)
 	if reply.Flags.Has(wire.Leaving) {
 		q.peer.left = true
-		pr.lost(q.peer)
-		q.done(nil)
-		return true
-	}
-	pr.findRing(q, reply)
-	return true
-}
-
-// accept ends q with its answer.
-func (pr *prober) accept(q *probe, reply *wire.Message, storeBehind wire.StoreID) {
-	p := pr.tables.peers.adopt(q.peer)
-	pr.learnLevel(p, reply)
-	p.storeBehind = storeBehind
-	if pr.tables.keepsOut(p) {
-		pr.keepOut(p)
-		q.peer.health = dead // the directory may have replaced it meanwhile
+		pr.lose(q.peer)
 		q.done(nil)
 		return
 	}
-	pr.heard(q.peer, reply)
-	q.done(reply)
-	pr.accepted(p, reply)
+	pr.vet(q, reply)
 }
 
-// unanswered counts tries, not time: after a pause of our own, a peer still
-// gets every remaining try, each with its full wait.
+// unanswered sends the next try of q, or ends it. It counts tries, not time: after a pause
+// of our own, a peer still gets every remaining try, each with its full wait.
 func (pr *prober) unanswered(q *probe) {
 	// One lost datagram says little, if another try is to come.
-	if !q.persistent || len(q.tries) > 1 || pr.cfg.Counters.Probe == 1 {
-		pr.publish(Event{Kind: ProbeIgnored, Peer: q.peer.Addr})
+	onlyTry := !q.persistent || pr.cfg.Counters.Probe == 1
+	if onlyTry || len(q.tries) > 1 {
+		pr.events.publish(Event{Kind: ProbeIgnored, Peer: q.peer.Addr})
 	}
-	silent := q.persistent && q.peer.answeredAt <= q.tries[0].sentAt
-	tries := pr.cfg.Counters.Probe
-	if q.peer.reroutedAt > q.tries[0].sentAt {
-		tries *= 2 // the first went by a path that is cut
+	if q.persistent {
+		pr.retryOrJudge(q)
+		return
 	}
-	if q.persistent && len(q.tries) < tries {
+	pr.close(q)
+	if q.peer.health == dead {
+		pr.paths.Check(q.peer.Addr) // it may be back, but behind a cut
+	}
+	q.done(nil)
+}
+
+// retryOrJudge goes on with a persistent probe whose last try has had no answer.
+func (pr *prober) retryOrJudge(q *probe) {
+	p := q.peer
+	began := q.tries[0].sentAt
+	// A peer that has answered anything else meanwhile is not dead.
+	silent := p.answeredAt <= began
+	maxTries := pr.cfg.Counters.Probe
+	if p.reroutedAt > began {
+		maxTries *= 2 // the first tries went by a path that is cut
+	}
+	if len(q.tries) < maxTries {
 		if silent {
-			pr.missed(q.peer, len(q.tries))
+			pr.missed(p, len(q.tries))
 		}
 		pr.sendTry(q)
 		return
 	}
 	pr.close(q)
 	if silent {
-		pr.lost(q.peer)
-	} else if q.persistent || q.peer.health == dead {
-		pr.paths.Check(q.peer.Addr) // behind a cut, it may answer only what others route to it, or be back
+		pr.lose(p)
+	} else {
+		pr.paths.Check(p.Addr) // behind a cut, it may answer only what others route to it
 	}
 	q.done(nil)
 }
 
 // cancel ends the probes of a peer, with no verdict on it.
 func (pr *prober) cancel(peer ring.ID) {
-	for _, id := range slices.Sorted(maps.Keys(pr.open)) {
+	for _, id := range slices.Sorted(maps.Keys(pr.open)) { // sorted, as a simulation must repeat
 		if q := pr.open[id]; q != nil && q.peer.ID == peer {
 			pr.close(q)
 			q.done(nil)
@@ -199,6 +216,7 @@ func (pr *prober) cancel(peer ring.ID) {
 	}
 }
 
+// close takes q out of the prober's tables. It does not call q.done.
 func (pr *prober) close(q *probe) {
 	q.peer.openProbes--
 	pr.env.Stop(&q.timer)
@@ -210,12 +228,14 @@ func (pr *prober) close(q *probe) {
 	}
 }
 
-// heard records that p answered a request of ours.
+// heard records that p has answered a request of ours.
 func (pr *prober) heard(p *peer, answer *wire.Message) {
 	if !answer.Flags.Has(wire.Leaving) {
-		p.health, p.verified, p.left, p.answeredAt = alive, true, false, pr.env.Now
+		p.left = false
+		p.markAnswered(pr.env.Now)
 	} else if !p.left {
-		pr.check(p) // other nodes have seen a routed request's id, so make sure
+		// Other nodes have seen the id of a routed request, and could forge this. Only a probe is believed.
+		pr.check(p)
 	}
 }
 
@@ -224,25 +244,16 @@ func (pr *prober) missed(p *peer, times int) {
 	if p.health == alive {
 		p.health = suspect
 	}
-	if times == min(2, pr.cfg.Counters.Probe-1) && pr.tables.state != Client {
+	// The search for a detour must begin before the last try, however few tries there are.
+	searchAt := min(missesToWorry, pr.cfg.Counters.Probe-1)
+	if times == searchAt && pr.tables.state != Client {
 		pr.paths.Search(p.Addr)
 	}
 	// Neighbours often die together. Probing the whole list at once makes a run
 	// of dead successors cost one timeout instead of one each.
-	if times == 2 && p == pr.tables.successor() {
+	if times == missesToWorry && p == pr.tables.successor() {
 		for _, next := range pr.tables.successors.peers[1:] {
 			pr.check(next)
 		}
-	}
-}
-
-// check settles whether p is alive. One already judged dead gets a single
-// chance to show that it is back.
-func (pr *prober) check(p *peer) { pr.checkOnce(p, p.health != dead) }
-
-// checkOnce probes p, unless a check of it is open already.
-func (pr *prober) checkOnce(p *peer, persistent bool) {
-	if !p.checking {
-		p.checking = pr.send(&probe{peer: p, persistent: persistent, done: func(*wire.Message) { p.checking = false }})
 	}
 }

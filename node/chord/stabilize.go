@@ -1,3 +1,8 @@
+// The specification's `stabilize` asks the successor for its predecessor. If that node lies between
+// the two, it becomes the new successor. Either way the node then sends `notify` to its successor.
+//
+// The stabilizing ticker runs it (timers.go). So do a hint, the successor's death, and a finger's failed lookup.
+
 package chord
 
 import "github.com/enecuum-chord/enecuum-chord/wire"
@@ -10,14 +15,16 @@ func (n *Node) Stabilize() {
 	}
 }
 
-// visit asks our successor, or a node said to be nearer, for its neighbours.
-// A nearer one becomes the successor by answering.
+// visit asks p for its predecessor and its list, unless it is being asked already. p is
+// our successor, or a node that is said to be nearer, which becomes the successor by answering.
 func (n *Node) visit(p *peer) {
 	if p.visiting {
 		return
 	}
 	p.visiting = n.prober.send(&probe{
-		peer: p, flags: wire.WantList, persistent: p.health != dead,
+		peer:       p,
+		flags:      wire.WantList,
+		persistent: p.health != dead,
 		done: func(reply *wire.Message) {
 			p.visiting = false
 			if reply != nil {
@@ -27,8 +34,10 @@ func (n *Node) visit(p *peer) {
 	})
 }
 
+// visited is the rest of `stabilize`, once p has answered.
 func (n *Node) visited(p *peer, reply *wire.Message) {
-	if n.state != Member || !p.ID.Within(n.self.ID, n.successor().ID) {
+	overtaken := !p.ID.Within(n.self.ID, n.successor().ID) // by a nearer successor, while we waited
+	if n.state != Member || overtaken {
 		return
 	}
 	if p != n.successor() && len(reply.Successors) == 0 {
@@ -36,46 +45,63 @@ func (n *Node) visited(p *peer, reply *wire.Message) {
 		n.notify(p)
 		return
 	}
-	if n.staysOutside(p, reply) {
+	if n.countEmptyList(p, reply) {
 		n.lose(p)
 		return
 	}
-	found := n.peers.get(reply.Found)
+
+	itsPredecessor := n.peers.get(reply.Found)
 	n.adoptSuccessors(p, reply.Successors)
-	n.successors.linked = found == n.self
+	n.successors.linked = itsPredecessor == n.self
 	if n.successors.linked {
 		n.successors.guessed = false
 	} else {
 		n.stabilizing.SpeedUp()
 	}
-	if found.ID.Between(n.self.ID, p.ID) {
-		n.visit(found)
-		if found.health == alive {
-			return // notify the node where the walk ends
+	if itsPredecessor.ID.Between(n.self.ID, p.ID) {
+		n.visit(itsPredecessor)
+		if itsPredecessor.health == alive {
+			return // we notify only the node at which these visits end
 		}
 	}
 	n.notify(p)
-	n.proximity.timeSuccessors()
+	n.proximity.measureSuccessors()
 }
 
-// staysOutside reports whether p is a successor that keeps answering without a
-// list. It has restarted and cannot join, perhaps because it hides us from the
-// next node, which owns no keys until it has a predecessor.
-func (n *Node) staysOutside(p *peer, reply *wire.Message) bool {
+// countEmptyList counts the successor's answers in a row that have no list, and reports whether
+// they are too many. Such a node has restarted and cannot join. We may be the cause: it hides
+// us from the next node, which owns no keys until it has a predecessor.
+func (n *Node) countEmptyList(p *peer, reply *wire.Message) (tooMany bool) {
 	if len(reply.Successors) > 0 {
 		p.emptyLists = 0
 		return false
 	}
-	p.emptyLists = (p.emptyLists + 1) % (n.cfg.Counters.Probe + 1)
-	return p.emptyLists == 0
+	p.emptyLists++
+	if p.emptyLists <= n.cfg.Counters.Probe {
+		return false
+	}
+	p.emptyLists = 0
+	return true
 }
 
-// notify tells p that we take it for our successor.
-func (n *Node) notify(p *peer) {
-	if n.router.unsure() {
-		return
+// considerSuccessor visits addr if it lies between us and our successor, and reports whether it does.
+// Nothing but a message, which anyone can forge, says that the node exists. So it gets a single probe.
+func (n *Node) considerSuccessor(addr wire.Addr) bool {
+	if n.state != Member || !addr.ID.Between(n.self.ID, n.successor().ID) {
+		return false
 	}
-	m := n.env.Compose(wire.Notify, n.env.Rand.Uint64(), p.Addr)
-	m.Found = p.Addr
-	n.env.Send(m)
+	p := n.peers.get(addr)
+	if beingAsked := p.visiting || n.env.Now < p.consideredUntil; beingAsked {
+		return true
+	}
+	// The next message may draw a new probe well before this one times out. A lost probe must
+	// not keep a newcomer unlinked for long, as only its successor knows of it meanwhile.
+	p.consideredUntil = n.env.Now + n.peers.rto(p)
+	n.prober.send(&probe{peer: p, flags: wire.WantList, done: func(reply *wire.Message) {
+		p.consideredUntil = 0
+		if reply != nil {
+			n.visited(p, reply)
+		}
+	}})
+	return true
 }

@@ -110,7 +110,7 @@ func (h *Handler) dispatch(in *inbound) {
 		h.Chord.RefuseJoin(m, wire.NewAddr(in.source))
 		return
 	}
-	if h.Chord.Shuns(m) {
+	if h.Chord.TurnAway(m) {
 		return
 	}
 	if !h.takesPartInDetour(in) {

@@ -15,4 +15,8 @@
 //     the direct path fails, so nobody can pose as a peer that is in reach.
 //   - A relay passes on nothing but pings until the far end has answered one, and
 //     never more messages than it was given.
+//
+// Start at [Paths], in paths.go, which is the side of the two ends. search.go looks for a detour among
+// the relays that choose.go picks, and ping.go tests paths. [Relay] is the side of the third node.
+// format.go sums up the rules on the wire.
 package detour

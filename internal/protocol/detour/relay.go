@@ -11,15 +11,20 @@ import (
 )
 
 const (
-	// maxCircuits bounds the pairs that a node relays for, and maxCircuitsPerIP those that one IP,
-	// or one IPv6 /64, has asked for.
-	maxCircuits      = 4096
+	// maxCircuits bounds the pairs that a node relays for.
+	maxCircuits = 4096
+	// maxCircuitsPerIP bounds those that one IP has asked for.
 	maxCircuitsPerIP = 512
+	// hostPrefixBits is how much of an IPv6 address counts as its IP there, since one host often has a whole /64.
+	hostPrefixBits = 64
 	// maxPending is how many of the last pings can still open a circuit.
 	maxPending = 256
-	// circuitLife is how long an unused circuit lasts. Its ends ping more often.
-	circuitLife = 3 * maxRecheck
+	// circuitLife is how long an unused circuit lasts. It outlasts two lost tests of the detour.
+	circuitLife = 3 * maxTestGap
 )
+
+// Overhead is how many bytes longer the detoured flag can make a message.
+const Overhead = 2
 
 // A Relay passes on the messages of pairs that cannot talk directly.
 type Relay struct {
@@ -28,19 +33,20 @@ type Relay struct {
 
 	env      *machine.Env
 	out      Outbox
-	pending  []pending // oldest first
+	pending  []pendingPing // oldest first
 	circuits map[pair]*circuit
-	perIP    map[netip.Addr]int
+	// perIP counts the circuits by the IP that asked for them.
+	perIP map[netip.Addr]int
 }
 
-// pending is a ping that was passed on. It went under a nonce of ours, so that
-// its sender cannot answer in the far end's name.
-type pending struct {
+// A pendingPing was passed on, and awaits its pong. It went under a nonce of ours in
+// place of its id, so that its sender cannot answer in the far end's name.
+type pendingPing struct {
 	from, to  wire.Addr
 	id, nonce uint64
 }
 
-// A pair has the lower id first.
+// A pair is the two ends of a circuit, the lower id first.
 type pair [2]ring.ID
 
 func pairOf(m *wire.Message) pair {
@@ -50,10 +56,13 @@ func pairOf(m *wire.Message) pair {
 	return pair{m.Sender.ID, m.Destination.ID}
 }
 
-// A circuit is a pair of which one has asked for this relay, and the other has answered through it.
+// A circuit lets a pair's messages through, both ways. It opens when one of the
+// two has pinged the other through this relay, and the other has answered.
 type circuit struct {
-	usedAt time.Duration
-	timer  machine.Timer
+	key          pair
+	asker, other wire.Addr
+	usedAt       time.Duration
+	timer        machine.Timer
 }
 
 // NewRelay returns a relay with no circuits.
@@ -68,9 +77,7 @@ func (r *Relay) Circuits() int { return len(r.circuits) }
 func (r *Relay) Forward(m *wire.Message) {
 	switch c := r.circuits[pairOf(m)]; {
 	case m.Type == wire.Ping:
-		nonce := r.env.Rand.Uint64()
-		r.pending = append(r.pending[max(len(r.pending)-maxPending+1, 0):], pending{m.Sender, m.Destination, m.MessageID, nonce})
-		r.pass(&wire.Message{Type: wire.Ping, Flags: m.Flags & wire.Retried, MessageID: nonce, Sender: m.Sender, Destination: m.Destination})
+		r.onPing(m)
 	case m.Type == wire.Pong:
 		r.onPong(m)
 	case c != nil && m.Size() <= r.env.Room:
@@ -81,9 +88,7 @@ func (r *Relay) Forward(m *wire.Message) {
 	}
 }
 
-// Overhead is how much longer the flag makes a message on a detour.
-const Overhead = 2
-
+// pass sends m to its destination, marked as detoured.
 func (r *Relay) pass(m *wire.Message) {
 	if m.Initiator.IsZero() {
 		m.Initiator = m.Sender
@@ -92,8 +97,27 @@ func (r *Relay) pass(m *wire.Message) {
 	sendThrough(r.out, m, m.Destination)
 }
 
+// onPing passes on a bare copy of a ping. It needs no circuit, so it must carry no payload.
+func (r *Relay) onPing(m *wire.Message) {
+	nonce := r.env.Rand.Uint64()
+	if len(r.pending) == maxPending {
+		r.pending = r.pending[1:]
+	}
+	r.pending = append(r.pending, pendingPing{from: m.Sender, to: m.Destination, id: m.MessageID, nonce: nonce})
+	r.pass(&wire.Message{
+		Type:        wire.Ping,
+		Flags:       m.Flags & wire.Retried,
+		MessageID:   nonce,
+		Sender:      m.Sender,
+		Destination: m.Destination,
+	})
+}
+
+// onPong opens a circuit for the pair, and passes the pong back under the ping's own id.
 func (r *Relay) onPong(m *wire.Message) {
-	i := slices.IndexFunc(r.pending, func(p pending) bool { return p.nonce == m.MessageID && p.to == m.Sender && p.from == m.Destination })
+	i := slices.IndexFunc(r.pending, func(p pendingPing) bool {
+		return p.nonce == m.MessageID && p.to == m.Sender && p.from == m.Destination
+	})
 	if i < 0 {
 		r.env.Drops.Add(machine.Unsolicited)
 		return
@@ -107,35 +131,45 @@ func (r *Relay) onPong(m *wire.Message) {
 	r.pass(&wire.Message{Type: wire.Pong, MessageID: ping.id, Sender: ping.to, Destination: ping.from})
 }
 
-// open reports false if there is no room for the circuit.
+// open opens or renews a circuit. It reports false if there is no room for it.
 func (r *Relay) open(key pair, asker, other wire.Addr) bool {
-	ip := asker.Endpoint.Addr()
-	if ip.Is6() {
-		ip = netip.PrefixFrom(ip, 64).Masked().Addr()
-	}
 	if c := r.circuits[key]; c != nil {
 		c.usedAt = r.env.Now
 		return true
 	}
+	ip := countedIP(asker)
 	if len(r.circuits) >= maxCircuits || r.perIP[ip] >= maxCircuitsPerIP {
 		return false
 	}
-	c := &circuit{usedAt: r.env.Now}
-	c.timer.Do = func() {
-		if left := c.usedAt + circuitLife - r.env.Now; left > 0 {
-			r.env.After(&c.timer, left)
-			return
-		}
-		delete(r.circuits, key)
-		r.perIP[ip]--
-		if r.perIP[ip] == 0 {
-			delete(r.perIP, ip)
-		}
-		r.env.Bulk.Relay(asker, other, false)
-	}
+	c := &circuit{key: key, asker: asker, other: other, usedAt: r.env.Now}
+	c.timer.Do = func() { r.closeIfIdle(c) }
 	r.circuits[key] = c
 	r.perIP[ip]++
 	r.env.After(&c.timer, circuitLife)
 	r.env.Bulk.Relay(asker, other, true)
 	return true
+}
+
+// closeIfIdle closes c, or looks again later if it has been used meanwhile.
+func (r *Relay) closeIfIdle(c *circuit) {
+	if lifeLeft := c.usedAt + circuitLife - r.env.Now; lifeLeft > 0 {
+		r.env.After(&c.timer, lifeLeft)
+		return
+	}
+	delete(r.circuits, c.key)
+	ip := countedIP(c.asker)
+	r.perIP[ip]--
+	if r.perIP[ip] == 0 {
+		delete(r.perIP, ip)
+	}
+	r.env.Bulk.Relay(c.asker, c.other, false)
+}
+
+// countedIP returns the IP against which the circuits of a node count.
+func countedIP(node wire.Addr) netip.Addr {
+	ip := node.Endpoint.Addr()
+	if ip.Is6() {
+		return netip.PrefixFrom(ip, hostPrefixBits).Masked().Addr()
+	}
+	return ip
 }

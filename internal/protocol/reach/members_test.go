@@ -29,47 +29,47 @@ const (
 	admitsNone
 )
 
-// A witness is a scripted member that answers dials. The first two of those that it names dial back too.
-type witness struct {
+// A scriptedMember answers dials. The first two of those that it names dial back too.
+type scriptedMember struct {
 	sees  wire.Addr
 	names []wire.Addr
 }
 
-// A dialWorld is a world whose node has no ip, and whose witnesses know of dials.
+// A dialWorld is a world whose node has no ip, and whose answering members know of dials.
 // Its other peers speak only types 1 to 7.
 type dialWorld struct {
 	*world
-	witnesses map[wire.Addr]*witness
+	answering map[wire.Addr]*scriptedMember
 	filter    dialFilter
 	dialled   []wire.Addr
 }
 
 func newDialWorld(t *testing.T, local wire.Addr, filter dialFilter) *dialWorld {
-	w := &dialWorld{world: newWorld(t, 10, 20, 30, 40), witnesses: map[wire.Addr]*witness{}, filter: filter}
+	w := &dialWorld{world: newWorld(t, 10, 20, 30, 40), answering: map[wire.Addr]*scriptedMember{}, filter: filter}
 	w.cfg.IP, w.local, w.env.Self, w.env.Outbox = netip.Addr{}, local.Endpoint, local, w
 	return w
 }
 
-// witnessAt has a member say that it sees the node at an address.
-func (w *dialWorld) witnessAt(s spot, sees wire.Addr, names ...spot) *witness {
-	v := &witness{sees: sees}
+// memberAt has a member say that it sees the node at an address.
+func (w *dialWorld) memberAt(s spot, sees wire.Addr, names ...spot) *scriptedMember {
+	v := &scriptedMember{sees: sees}
 	for _, named := range names {
 		v.names = append(v.names, named.addr())
 	}
-	w.witnesses[s.addr()] = v
+	w.answering[s.addr()] = v
 	return v
 }
 
 // honestRing has each member see the node at an address, and name the others.
 func (w *dialWorld) honestRing(sees wire.Addr, members ...spot) *dialWorld {
 	for i, s := range members {
-		w.witnessAt(s, sees, slices.Concat(members[:i], members[i+1:])...)
+		w.memberAt(s, sees, slices.Concat(members[:i], members[i+1:])...)
 	}
 	return w
 }
 
 func (w *dialWorld) Send(m *wire.Message) {
-	v, asksBack := w.witnesses[m.Destination], m.Flags.Has(wire.DialBack)
+	v, asksBack := w.answering[m.Destination], m.Flags.Has(wire.DialBack)
 	if m.Type == wire.Dial || m.Type == wire.Join && asksBack {
 		w.dialled = append(w.dialled, m.Destination)
 	}
@@ -87,7 +87,7 @@ func (w *dialWorld) Send(m *wire.Message) {
 	answer(m.Destination, 0, v.names)
 	for _, from := range append([]wire.Addr{m.Destination}, v.names[:min(len(v.names), 2)]...) {
 		admitted := w.filter == admitsAll || w.filter == admitsDialledIPs && slices.Contains(w.dialled, from)
-		if asksBack && admitted && w.witnesses[from] != nil && !w.silent[spotOf(from)] {
+		if asksBack && admitted && w.answering[from] != nil && !w.silent[spotOf(from)] {
 			answer(from, wire.DialBack, nil)
 		}
 	}

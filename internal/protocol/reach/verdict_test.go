@@ -140,24 +140,24 @@ func TestALyingSeedOrNamedMemberCannotSetTheAddress(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newDialWorld(t, behindNAT, admitsAll).honestRing(trueAddress, 20, 30, 40)
-			w.witnessAt(tt.liar, forgedAddress, tt.names...)
+			w.memberAt(tt.liar, forgedAddress, tt.names...)
 			w.start(tt.seeds...)
 			w.wantNeverAt(forgedAddress)
 		})
 	}
 }
 
-func TestTwoPortsOfOneIPAreOneWitness(t *testing.T) {
+func TestTwoPortsOfOneIPCountAsOneMember(t *testing.T) {
 	w := newDialWorld(t, behindNAT, admitsAll)
 	twin := addrAt("192.0.2.20:7731")
-	w.witnessAt(30, trueAddress)
-	w.witnessAt(20, forgedAddress).names = []wire.Addr{twin, spot(30).addr()}
-	w.witnesses[twin] = &witness{sees: forgedAddress}
+	w.memberAt(30, trueAddress)
+	w.memberAt(20, forgedAddress).names = []wire.Addr{twin, spot(30).addr()}
+	w.answering[twin] = &scriptedMember{sees: forgedAddress}
 	w.start(20)
 	w.wantClientFor(time.Second, reach.Disputed)
 }
 
-func TestAConfiguredIPNeedsNoSecondWitnessAndYieldsToNone(t *testing.T) {
+func TestAConfiguredIPNeedsNoSecondMemberAndYieldsToNone(t *testing.T) {
 	w := newDialWorld(t, behindNAT, admitsAll).honestRing(trueAddress, 20)
 	w.cfg.IP = trueAddress.Endpoint.Addr()
 	w.start(20)
@@ -226,7 +226,7 @@ func TestFoundersAndOthersJoinNodesOfTheFirstRelease(t *testing.T) {
 // scopeWorld has a node at self whose one live seed is at other.
 func scopeWorld(t *testing.T, self, other wire.Addr, role config.Role, founder bool) *dialWorld {
 	w := newDialWorld(t, self, admitsAll)
-	w.witnesses[other] = &witness{sees: self}
+	w.answering[other] = &scriptedMember{sees: self}
 	w.cfg.Role, w.silent[99] = role, true
 	w.start(99)
 	seeds := []wire.Addr{other}
@@ -256,7 +256,7 @@ func TestOfTwoRingsInDifferentScopesThePrivateOneGivesWay(t *testing.T) {
 			w := scopeWorld(t, tt.self, tt.other, tt.role, tt.founder)
 			if tt.alone {
 				w = newDialWorld(t, tt.self, admitsAll)
-				w.witnesses[tt.other], w.cfg.Role = &witness{sees: tt.self}, tt.role
+				w.answering[tt.other], w.cfg.Role = &scriptedMember{sees: tt.self}, tt.role
 				w.start().node.SetSeeds([]wire.Addr{tt.other})
 			}
 			w.run(5 * time.Minute)
@@ -272,7 +272,7 @@ func TestAMemberKeepsItsPlaceWhateverATestFinds(t *testing.T) {
 	for _, sees := range []wire.Addr{trueAddress, addrAt("10.0.0.2:7730"), addrAt("10.0.0.2:20001")} {
 		w := newDialWorld(t, trueAddress, admitsAll)
 		w.join(20)
-		w.witnesses[private] = &witness{sees: sees}
+		w.answering[private] = &scriptedMember{sees: sees}
 		w.node.SetSeeds([]wire.Addr{private})
 		w.afresh().run(5 * time.Minute)
 		want(w.world, "tested", slices.Contains(w.dialled, private), true)
@@ -298,7 +298,7 @@ func TestOnlyTheDialledMemberAnswersADial(t *testing.T) {
 
 func TestADialBackNamesNoContacts(t *testing.T) {
 	w := newDialWorld(t, behindNAT, admitsAll)
-	w.witnessAt(20, trueAddress, 30)
+	w.memberAt(20, trueAddress, 30)
 	w.start(20)
 	w.silent[20], w.silent[40] = true, true
 	w.reach.Dial(spot(40).addr(), func(chord.Answer) {})
@@ -365,7 +365,7 @@ func TestAMemberThatWasNamedIsTriedWhenTheSeedFallsSilent(t *testing.T) {
 	w.silent[20] = true
 	w.until("it asks the other", func() bool { return slices.Contains(destinations(w.sentOfType(wire.Join)), 30) })
 	w.afresh().silent[30] = true
-	w.witnesses, w.lose = nil, func(*wire.Message) bool { return true }
+	w.answering, w.lose = nil, func(*wire.Message) bool { return true }
 	for range 4 {
 		w.afresh()
 		w.until("a round has failed", func() bool { return w.saw(chord.JoinFailed) })
@@ -374,9 +374,9 @@ func TestAMemberThatWasNamedIsTriedWhenTheSeedFallsSilent(t *testing.T) {
 	}
 }
 
-func TestALiarCannotCrowdOutAnHonestWitness(t *testing.T) {
+func TestALiarCannotCrowdOutAnHonestMember(t *testing.T) {
 	w := newDialWorld(t, behindNAT, admitsAll).honestRing(trueAddress, 30)
-	liar := w.witnessAt(20, forgedAddress)
+	liar := w.memberAt(20, forgedAddress)
 	for port := range uint16(16) {
 		liar.names = append(liar.names, wire.NewAddr(netip.AddrPortFrom(spot(20).addr().Endpoint.Addr(), 1+port)))
 	}
@@ -390,7 +390,7 @@ func TestALyingHomeCannotSetTheAddressOnceTheSeedIsDead(t *testing.T) {
 	w.start(20)
 	w.servedBy(30)
 	w.silent[20], w.filter = true, admitsAll
-	w.witnessAt(30, forgedAddress)
+	w.memberAt(30, forgedAddress)
 	w.wantNeverAt(forgedAddress)
 }
 
@@ -399,14 +399,14 @@ func TestAFounderThatIsAClientIsTestedLikeAnyOther(t *testing.T) {
 	w := scopeWorld(t, private, spot(20).addr(), config.RoleAuto, true)
 	w.servedBy(20)
 	w.filter = admitsNone
-	w.witnessAt(20, forgedAddress)
+	w.memberAt(20, forgedAddress)
 	w.node.SetSelf(forgedAddress) // as a client takes its home's word
 	w.wantClientFor(time.Minute, reach.Unreachable)
 }
 
 func TestTheFirstRoundAfterLosingTheRingLeavesOutMembersOnlyHeardOf(t *testing.T) {
 	w := newDialWorld(t, trueAddress, admitsAll)
-	w.witnessAt(20, trueAddress, 50)
+	w.memberAt(20, trueAddress, 50)
 	w.join(20).kill(20, 30, 40, 50)
 	w.until("a round has failed", func() bool { return w.saw(chord.JoinFailed) })
 	want(w.world, "tried", slices.Contains(w.dialled, spot(50).addr()), false)
@@ -416,7 +416,7 @@ func TestAPrivateMemberThatOncePassedGivesWayToAPublicRing(t *testing.T) {
 	self, seed := wire.Addr{ID: trueAddress.ID, Endpoint: behindNAT.Endpoint}, addrAt("10.0.0.1:7730")
 	w := scopeWorld(t, self, seed, config.RoleAuto, false)
 	w.wantMemberAt(self)
-	w.witnessAt(50, self)
+	w.memberAt(50, self)
 	w.node.SetSeeds([]wire.Addr{spot(50).addr()})
 	w.run(5 * time.Minute)
 	want(w.world, "state", w.node.State(), chord.Client)
@@ -436,10 +436,10 @@ func TestRepeatedAnswersDoNotProlongATest(t *testing.T) {
 func TestMembersOfEarlierTestsAreAskedOnlyForASecondIP(t *testing.T) {
 	for earlier, named := range map[wire.Addr][]spot{addrAt("192.0.2.20:7731"): nil, spot(40).addr(): {30}} {
 		w := newDialWorld(t, behindNAT, admitsNone)
-		w.witnessAt(20, trueAddress).names = []wire.Addr{earlier}
+		w.memberAt(20, trueAddress).names = []wire.Addr{earlier}
 		w.start(20)
 		w.servedBy(20)
-		w.witnessAt(20, trueAddress, named...)
+		w.memberAt(20, trueAddress, named...)
 		w.run(time.Minute)
 		want(w.world, "asked", slices.Contains(w.dialled, earlier), false)
 	}
@@ -455,14 +455,14 @@ func TestAClientOfARingOfOneJoinsOnceItsPortIsForwarded(t *testing.T) {
 func TestAPrivateSeedIsStillAskedWhenAPublicOneSeesTheNodeInScope(t *testing.T) {
 	w := newDialWorld(t, behindNAT, admitsAll).honestRing(forgedAddress, 20)
 	private := addrAt("10.0.0.1:7730")
-	w.witnesses[private] = &witness{sees: behindNAT}
+	w.answering[private] = &scriptedMember{sees: behindNAT}
 	w.start(20).node.SetSeeds([]wire.Addr{spot(20).addr(), private})
 	w.wantNeverAt(forgedAddress)
 }
 
 func TestALiarThatSeesTheNodeOutOfScopeDoesNotSilenceTheOtherSeeds(t *testing.T) {
 	w := newDialWorld(t, trueAddress, admitsAll).honestRing(trueAddress, 30)
-	w.witnessAt(20, behindNAT)
+	w.memberAt(20, behindNAT)
 	w.start(20, 30)
 	w.wantMemberAt(trueAddress)
 }

@@ -1,0 +1,29 @@
+// The specification's `copyPrevAliveFinger` gives a finger that does not answer the value of the
+// last live one before it. There `fix fingers` runs it. Here it runs as soon as the prober finds
+// a finger dead (correction 5), and the copy stands in until a lookup has found the true owner.
+
+package chord
+
+import "slices"
+
+// drop puts the previous live finger in each place that p has. It returns the first such index, or -1.
+func (t *fingerTable) drop(p *peer) int {
+	first := slices.Index(t.entries[:], p)
+	for i, entry := range &t.entries {
+		if entry == p {
+			t.copyPrevAliveFinger(i)
+		}
+	}
+	// A caller may be ranging over the old list.
+	t.distinct = slices.DeleteFunc(slices.Clone(t.distinct), func(q *peer) bool { return q == p })
+	return first
+}
+
+// copyPrevAliveFinger relies on drop's order: the entry before i has been replaced already if it was dead.
+func (t *fingerTable) copyPrevAliveFinger(i int) {
+	if i == 0 {
+		t.entries[i] = t.self // until the next successor takes its place
+	} else {
+		t.entries[i] = t.entries[i-1]
+	}
+}

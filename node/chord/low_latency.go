@@ -1,0 +1,24 @@
+// The specification's Low Latency Chord rule amends `closest preceding node`: if the finger before
+// the one that it has found has a lower latency, the request goes to that one instead.
+//
+// It runs for each forward by the fingers, if routing.mode is enecuum. The latencies are the round
+// trips that acks and probes have measured (round_trip.go). The fast mode takes the idea further,
+// in route_fast_mode.go and near_picks.go.
+
+package chord
+
+import "github.com/enecuum-chord/enecuum-chord/wire"
+
+// lowLatencyChoice returns found, or the finger before it if that is known to be faster.
+// That is the last of the earlier fingers to which m may go (correction 7).
+func (r *router) lowLatencyChoice(found *peer, earlier []*peer, m *wire.Message) *peer {
+	i := r.farthestPreceding(earlier, m)
+	if i < 0 {
+		return found
+	}
+	before := earlier[i]
+	if before.roundTrip.measured() && before.roundTrip.mean < found.roundTrip.mean {
+		return before
+	}
+	return found
+}
