@@ -55,15 +55,15 @@ type credentials struct {
 	level       level
 }
 
-// forget keeps shownAt, so that the gap before the next probe still holds.
-func (c *credentials) forget() {
+// forgetCredentials keeps shownAt, so that the gap before the next probe still holds.
+func (c *credentials) forgetCredentials() {
 	c.level = unknownLevel
 	c.store = wire.NoStore
 	c.storeBehind = wire.NoStore
 }
 
-// fresh reports whether the credentials are known, and too recent to be asked for again.
-func (c *credentials) fresh(now time.Duration) bool {
+// credentialsFresh reports whether the credentials are known, and too recent to be asked for again.
+func (c *credentials) credentialsFresh(now time.Duration) bool {
 	return c.level != unknownLevel && now < c.shownAt+recheckGap
 }
 

@@ -36,7 +36,7 @@ func (d *doorkeeper) findRing(q *probe, reply *wire.Message) {
 	kept.CopyFrom(reply)
 	behind := d.tables.peers.get(reply.Found)
 	end := func(*wire.Message) {
-		if behind.credentials.fresh(d.env.Now) {
+		if behind.credentialsFresh(d.env.Now) {
 			d.endProbe(q, kept, behind.ringStore())
 		} else {
 			d.endProbe(q, kept, wire.NoStore)
@@ -44,7 +44,7 @@ func (d *doorkeeper) findRing(q *probe, reply *wire.Message) {
 	}
 
 	silent := behind.health == dead && !d.tables.keepsOut(behind)
-	if silent || behind.credentials.fresh(d.env.Now) {
+	if silent || behind.credentialsFresh(d.env.Now) {
 		end(nil)
 		return
 	}
@@ -61,7 +61,7 @@ func (d *doorkeeper) mustVetSenderFirst(m *wire.Message) bool {
 	if !joinsWithStore || m.Store != wire.NoStore {
 		return false
 	}
-	return !d.tables.peers.get(m.Sender).credentials.fresh(d.env.Now)
+	return !d.tables.peers.get(m.Sender).credentialsFresh(d.env.Now)
 }
 
 // vetSender probes the sender of m, and passes a copy of m to then if the sender may share the ring.

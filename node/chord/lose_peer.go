@@ -5,7 +5,7 @@ func (n *Node) lose(p *peer) {
 	p.health = dead
 	p.verified = false
 	if !n.keepsOut(p) {
-		p.credentials.forget() // another program may come back at its address
+		p.forgetCredentials() // another program may come back at its address
 	}
 	if n.outside() {
 		return

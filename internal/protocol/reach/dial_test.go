@@ -64,13 +64,13 @@ func TestOnlyAPaddedDialDrawsNamesAndDialBacks(t *testing.T) {
 
 func TestOnlyASurvivorThatHasTriedEverybodyFoundsARingForANewcomer(t *testing.T) {
 	newcomer := func() *wire.Message { return dialOfClient(client, wire.Newcomer, 320) }
-	w := newWorld(t, 10, 20)
+	w := newWorld(t, 20)
 	w.silent[20] = true
 	w.start(20).run(10 * time.Second)
 	w.wantDrop(newcomer(), machine.NotMember)
 
 	for _, leaves := range []bool{false, true} {
-		w = newWorld(t, 10, 20).settle()
+		w = newWorld(t, 20).settle()
 		w.findDead(20)
 		w.wantDrop(newcomer(), machine.NotMember)
 		w.run(10 * time.Second)
@@ -133,7 +133,7 @@ func TestANodeThatNobodyAnswersTakesTheHostsAddressesInTurn(t *testing.T) {
 		"a founder":     {v4: v4, founder: true},
 		"a full ring":   {v4: v4, full: true},
 	} {
-		w := newWorld(t, 10)
+		w := newWorld(t)
 		w.cfg.Role, w.env.Interfaces = config.RoleClient, routes{w, tt.v4, tt.v6}
 		if !tt.ip {
 			w.cfg.IP = netip.Addr{}
@@ -164,7 +164,7 @@ func TestAJoinerThatNobodyAnswersTakesTheHostsAddressAfterOneRound(t *testing.T)
 }
 
 func TestAClientRemembersItsHomesAndLearnsWhyADialIsRefused(t *testing.T) {
-	w := newWorld(t, 10, 20)
+	w := newWorld(t, 20)
 	w.cfg.Role = config.RoleClient
 	w.start(20).reach.SetHome(wire.Addr{})
 	want(w, "never served", w.node.NeverServed(), true)

@@ -45,7 +45,7 @@ type dialWorld struct {
 }
 
 func newDialWorld(t *testing.T, local wire.Addr, filter dialFilter) *dialWorld {
-	w := &dialWorld{world: newWorld(t, 10, 20, 30, 40), answering: map[wire.Addr]*scriptedMember{}, filter: filter}
+	w := &dialWorld{world: newWorld(t, 20, 30, 40), answering: map[wire.Addr]*scriptedMember{}, filter: filter}
 	w.cfg.IP, w.local, w.env.Self, w.env.Outbox = netip.Addr{}, local.Endpoint, local, w
 	return w
 }

@@ -16,33 +16,16 @@ type peers struct {
 	members []spot // sorted, the real node included
 	silent  map[spot]bool
 	latency map[spot]time.Duration
-	// predecessors overrides what a peer says when it is probed.
-	predecessors map[spot]spot
-	// departing peers set the leaving flag, and listless ones send no successors.
-	departing, listless map[spot]bool
 	// lose picks requests that are acknowledged but never answered.
 	lose func(*wire.Message) bool
-	// restarted makes the ring remember a joiner from an earlier life.
-	restarted bool
 }
 
 func newPeers(members []spot) peers {
 	return peers{
 		members: slices.Sorted(slices.Values(members)),
-		silent:  map[spot]bool{}, latency: map[spot]time.Duration{}, predecessors: map[spot]spot{},
-		departing: map[spot]bool{}, listless: map[spot]bool{},
+		silent:  map[spot]bool{}, latency: map[spot]time.Duration{},
 		lose: func(*wire.Message) bool { return false },
 	}
-}
-
-// routed matches the lookups that travel through the ring, joins aside.
-func routed(m *wire.Message) bool {
-	return m.Type == wire.FindSucc || m.Type == wire.FindPred && !chord.IsProbe(m)
-}
-
-func (p *peers) add(s spot) {
-	p.members = append(p.members, s)
-	slices.Sort(p.members)
 }
 
 // kill silences nodes, and closes the scripted ring over them.
@@ -80,7 +63,7 @@ func (p *peers) answers(m *wire.Message) []*wire.Message {
 		return all
 	}
 	if reply := p.reply(m); reply != nil && reply.Sender != m.Initiator && !p.silent[spotOf(reply.Sender)] {
-		if m.Flags.Has(wire.WantList) && !p.listless[spotOf(reply.Sender)] {
+		if m.Flags.Has(wire.WantList) {
 			reply.Successors = p.listOf(spotOf(reply.Sender))
 		}
 		all = append(all, reply)
@@ -92,14 +75,14 @@ func (p *peers) reply(m *wire.Message) *wire.Message {
 	switch to := spotOf(m.Destination); {
 	case chord.IsProbe(m):
 		reply := response(wire.Pred, to, m)
-		reply.Found = cmp.Or(p.predecessors[to], p.before(to.id())).addr()
+		reply.Found = p.before(to.id()).addr()
 		return reply
 	case m.Type == wire.FindPred:
 		return response(wire.Pred, p.before(m.ID.Next()), m)
 	case m.Type == wire.FindSucc, m.Type == wire.Join:
 		reply := response(wire.Succ, p.owner(m.ID), m)
 		reply.Predecessor = p.before(m.ID).addr()
-		if m.Type == wire.Join && !p.restarted {
+		if m.Type == wire.Join {
 			reply.Predecessor = p.before(m.Initiator.ID).addr()
 		}
 		return reply

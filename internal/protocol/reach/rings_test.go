@@ -26,8 +26,8 @@ type rings struct {
 	events map[*simnet.Host][]chord.Event
 }
 
-func newRings(t *testing.T, seed uint64) *rings {
-	return &rings{TB: t, Network: sim.NewNetwork(seed, simnet.Fixed(20*time.Millisecond)), events: map[*simnet.Host][]chord.Event{}}
+func newRings(t *testing.T) *rings {
+	return &rings{TB: t, Network: sim.NewNetwork(1, simnet.Fixed(20*time.Millisecond)), events: map[*simnet.Host][]chord.Event{}}
 }
 
 // watched makes h diskless, so that only the test gives it a store.

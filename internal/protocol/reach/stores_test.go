@@ -18,7 +18,7 @@ import (
 )
 
 func TestANewStoreReachesAllMembersAndClientsInSeconds(t *testing.T) {
-	r := newRings(t, 1)
+	r := newRings(t)
 	hosts := r.form(wire.NoStore, long.Pick(40, 200))
 	natted := r.host()
 	natted.NAT = simnet.Symmetric
@@ -35,7 +35,7 @@ func TestANewStoreReachesAllMembersAndClientsInSeconds(t *testing.T) {
 }
 
 func TestAJoinerBringsItsStoreToARingWithNoneButAClientDoesNot(t *testing.T) {
-	r := newRings(t, 1)
+	r := newRings(t)
 	hosts := r.form(wire.NoStore, 5)
 	c := r.host()
 	c.Config.Role = config.RoleClient
@@ -57,7 +57,7 @@ func TestANodeWhoseSeedHasAnotherStoreStaysOutUntilItIsWiped(t *testing.T) {
 	} {
 		for _, id := range []wire.StoreID{storeB, wire.UnmigratedStore} {
 			t.Run(fmt.Sprint(name, " ", id), func(t *testing.T) {
-				r := newRings(t, 1)
+				r := newRings(t)
 				hosts := r.form(storeA, 5)
 				h := r.host()
 				prepare(h)
@@ -85,7 +85,7 @@ func TestANodeWhoseSeedHasAnotherStoreStaysOutUntilItIsWiped(t *testing.T) {
 
 func TestAClientAndItsHomePartWhenEitherTurnsOutToHaveAnotherStore(t *testing.T) {
 	for _, homeChanges := range []bool{true, false} {
-		r := newRings(t, 1)
+		r := newRings(t)
 		home, c := start(r.host(), storeA), r.host()
 		c.NAT = simnet.Symmetric
 		start(c, wire.NoStore, home)
@@ -107,7 +107,7 @@ func TestAClientAndItsHomePartWhenEitherTurnsOutToHaveAnotherStore(t *testing.T)
 }
 
 func TestCallsAndLookupsDoNotCrossOnceTheStoresAreKnown(t *testing.T) {
-	r := newRings(t, 1)
+	r := newRings(t)
 	a, b := start(r.host(), storeA), start(r.host(), storeB)
 	a.Do(func() { a.Handler.Chord.Verify(b.Addr) })
 	r.Run(time.Second)

@@ -54,17 +54,15 @@ type world struct {
 	reach  *reach.Reach
 	sent   []*wire.Message
 	events []chord.Event
-	lastID uint64
-	// searched and checked are the peers whose paths the node has doubted.
-	searched, checked []spot
 	// sidePort is what it has sent from there.
 	sidePort []*wire.Message
 	// local is the address of its host.
 	local netip.AddrPort
 }
 
-// newWorld returns a world whose node has yet to start.
-func newWorld(t *testing.T, self spot, others ...spot) *world {
+// newWorld returns a world whose node, at 10, has yet to start.
+func newWorld(t *testing.T, others ...spot) *world {
+	const self spot = 10
 	w := &world{T: t, peers: newPeers(append(others, self)), cfg: testConfig(), self: self}
 	w.env.Outbox, w.env.Self, w.env.Room = w, self.addr(), wire.MaxDatagram-1
 	w.env.Interfaces, w.local = w, self.addr().Endpoint
@@ -78,7 +76,7 @@ func newWorld(t *testing.T, self spot, others ...spot) *world {
 //	successors   20 30 40
 //	fingers      20 30 50 80 150
 func usualWorld(t *testing.T) *world {
-	return newWorld(t, 10, 20, 30, 40, 50, 80, 150, 200, 250)
+	return newWorld(t, 20, 30, 40, 50, 80, 150, 200, 250)
 }
 
 func (w *world) start(seeds ...spot) *world {
@@ -120,9 +118,6 @@ func (w *world) Send(m *wire.Message) {
 	kept.CopyFrom(m)
 	w.sent = append(w.sent, kept)
 	for _, answer := range w.answers(kept) {
-		if w.departing[spotOf(answer.Sender)] {
-			answer.Flags |= wire.Leaving
-		}
 		deliver := &machine.Timer{Do: func() {
 			w.node.Handle(answer)
 			clear(answer.Successors) // the inlet uses each message again
@@ -131,8 +126,8 @@ func (w *world) Send(m *wire.Message) {
 	}
 }
 
-func (w *world) Search(peer wire.Addr)                { w.searched = append(w.searched, spotOf(peer)) }
-func (w *world) Check(peer wire.Addr)                 { w.checked = append(w.checked, spotOf(peer)) }
+func (w *world) Search(wire.Addr)                     {}
+func (w *world) Check(wire.Addr)                      {}
 func (w *world) Source(netip.AddrPort) netip.AddrPort { return w.local }
 
 func (w *world) SendFromSidePort(m *wire.Message) {
