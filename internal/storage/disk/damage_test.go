@@ -5,13 +5,17 @@ import (
 	"flag"
 	"fmt"
 	"iter"
+	"maps"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 var (
-	flips    = flag.Int("flips", 12, "how many bits to flip in each part of each file")
+	flips    = flag.Int("flips", long.Pick(1, 12), "how many bits to flip in each part of each file")
 	flipSeed = flag.Uint64("flip-seed", 1, "the seed that picks those bits")
 )
 
@@ -126,9 +130,15 @@ func TestNoFileThatIsCutZeroedOrMissingMakesAKeyAbsentOrWrong(t *testing.T) {
 		h := newHistory(t, rounds)
 		for ending, im := range map[string]image{"stopped": h.stopped, "killed": h.killed, "late power cut": h.latePowerCut} {
 			t.Run(fmt.Sprintf("%d rounds, %s", rounds, ending), func(t *testing.T) {
-				for name := range im {
-					for loss, damaged := range losses(im, name) {
-						if _, err := h.judge(t, damaged, blamedFor(name)); err != nil {
+				cases := 0
+				for _, name := range im.names("*") {
+					damaged := losses(im, name)
+					for _, loss := range slices.Sorted(maps.Keys(damaged)) {
+						cases++
+						if !isSampled(cases, 5) {
+							continue
+						}
+						if _, err := h.judge(t, damaged[loss], blamedFor(name)); err != nil {
 							t.Errorf("%s %s: %v", name, loss, err)
 						}
 					}
@@ -173,23 +183,23 @@ func TestDamageIsFoundAfterAPowerCutThatFollowsAWriteAtOnce(t *testing.T) {
 }
 
 func TestDamageToAnOlderFormatIsToldByItsBytes(t *testing.T) {
-	long, short := newHistory(t, 6), newHistory(t, 1)
+	longer, short := newHistory(t, 6), newHistory(t, 1)
 	garbled := func(im image, name string, fromEnd int) image {
 		data := bytes.Clone(im[name])
 		data[endOfWrites(im, name)-fromEnd] ^= 0xff
 		return im.inFormat3().with(name, data)
 	}
 	t.Run("the last record of a closed log", func(t *testing.T) {
-		log := long.stopped.newest("*.log")
-		mustRefuse(t, long, garbled(long.stopped, log, 20), log)
+		log := longer.stopped.newest("*.log")
+		mustRefuse(t, longer, garbled(longer.stopped, log, 20), log)
 	})
 	t.Run("the last record of a log that was not closed", func(t *testing.T) {
 		log := short.killed.newest("*.log")
 		mustRefuse(t, short, garbled(short.killed, log, 20), log)
 	})
-	manifest := long.stopped.newest("MANIFEST-*")
+	manifest := longer.stopped.newest("MANIFEST-*")
 	t.Run("the last record of the manifest", func(t *testing.T) {
-		mustRefuse(t, long, garbled(long.stopped, manifest, 5), manifest)
+		mustRefuse(t, longer, garbled(longer.stopped, manifest, 5), manifest)
 	})
 	t.Run("no log", func(t *testing.T) {
 		mustRefuse(t, short, short.stopped.inFormat3().without(short.stopped.newest("*.log")), ".log")

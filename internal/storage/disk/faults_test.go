@@ -17,6 +17,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
@@ -156,7 +157,7 @@ func TestADamagedBlockFailsOnlyItsOwnKeys(t *testing.T) {
 		t.Errorf("%d keys failed", failed)
 	}
 	mustName(t, b.Scan(keyOf(0), keyOf(40), func(_, _ []byte) bool { return true }), errDamaged, dir)
-	for i := range 400 { // over the damage, so that compactions meet it
+	for i := range long.Pick(120, 400) { // over the damage, so that compactions meet it
 		must(t, write(b, i%40))
 	}
 	mustHold(t, b, 40)
@@ -186,7 +187,7 @@ func TestAFatalErrorOfPebbleStopsOnlyTheStore(t *testing.T) {
 // The disk fills at each change in turn: of the first start, the log, a flush,
 // a compaction and the manifest.
 func TestAFullDiskIsAnErrorAndLosesNothing(t *testing.T) {
-	for limit := int64(0); ; limit++ {
+	for limit := int64(0); ; limit += long.Pick[int64](11, 1) {
 		var changes atomic.Int64
 		files := vfs.NewCrashableMem()
 		b, err := tryOpen(t, errorfs.Wrap(files, errorfs.InjectorFunc(func(op errorfs.Op) error {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
@@ -36,6 +37,9 @@ func mustOpen(t *testing.T, files vfs.FS) Backend {
 	must(t, err)
 	return b
 }
+
+// isSampled reports whether to try case i of a long series. The long tests try all, and the others one in every few.
+func isSampled(i, every int) bool { return long.Enabled || i%every == 0 }
 
 func keyOf(i int) []byte { return fmt.Appendf(nil, "key %05d", i) }
 

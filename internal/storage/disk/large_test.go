@@ -16,6 +16,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
@@ -163,7 +164,7 @@ func TestAValueThatWasStagedBeforeAReopenIsWrittenAgain(t *testing.T) {
 // The disk fails from each change on in turn, or only at that one, as three values replace each other.
 func TestAFailureOrACrashLeavesTheOldValueOrTheNew(t *testing.T) {
 	for _, lasting := range []bool{true, false} {
-		for at, reached := int64(1), true; reached; at++ {
+		for at, reached := int64(1), true; reached; at += long.Pick[int64](5, 1) {
 			var changes atomic.Int64
 			changes.Store(-1 << 32)
 			files := vfs.NewCrashableMem()

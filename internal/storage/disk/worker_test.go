@@ -38,7 +38,9 @@ func TestAcknowledgedMeansSynced(t *testing.T) {
 			}
 			crashed <- files.CrashClone(vfs.CrashCloneCfg{})
 		})
-		mustRecover(t, <-crashed, i+1)
+		if left := <-crashed; isSampled(i, 7) {
+			mustRecover(t, left, i+1)
+		}
 	}
 	must(t, w.Close())
 }

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 func must(t *testing.T, err error) {
@@ -87,7 +89,7 @@ func TestNoFlippedBitGivesAnotherKey(t *testing.T) {
 	path := filepath.Join(dir, name)
 	sound, err := os.ReadFile(path)
 	must(t, err)
-	for bit := range 8 * len(sound) {
+	for bit := 0; bit < 8*len(sound); bit += long.Pick(13, 1) {
 		flipped := slices.Clone(sound)
 		flipped[bit/8] ^= 1 << (bit % 8)
 		must(t, os.WriteFile(path, flipped, 0o600))
