@@ -71,7 +71,7 @@ func (d *Driver) takeOverVolume(o *Options, self netip.AddrPort) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := d.volume.Claim(volume.User{Addr: self, PublicKey: publicHalf(o.Messages.SigningKey)}); err != nil {
+	if err := d.volume.Stamp(volume.User{Addr: self, PublicKey: publicHalf(o.Messages.SigningKey)}); err != nil {
 		return err
 	}
 	d.logVolume()

@@ -22,6 +22,7 @@ type unit struct {
 	times time.Duration
 }
 
+// units has each unit under every name that it may be given, in lower case.
 var units = func() map[string]unit {
 	byName := map[string]unit{}
 	for names, u := range map[string]unit{
@@ -41,6 +42,7 @@ var units = func() map[string]unit {
 	return byName
 }()
 
+// term matches one number and its unit, such as the "1d" of "1d12h", at the start of a text.
 var term = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)[\s\p{Zs}]*(\pL+)[\s\p{Zs}]*`)
 
 // Parse reads all that [time.ParseDuration] does, and also days of 24 hours, weeks, units as words
@@ -54,27 +56,48 @@ func Parse(text string) (time.Duration, error) {
 	if rest == "0" {
 		return 0, nil
 	}
+	sum, err := sumTerms(rest)
+	if negative {
+		return -sum, err
+	}
+	return sum, err
+}
+
+// sumTerms adds up a text of one or more terms.
+func sumTerms(text string) (time.Duration, error) {
 	var sum time.Duration
-	for more := true; more; more = rest != "" {
-		match := term.FindStringSubmatch(rest)
+	for {
+		match := term.FindStringSubmatch(text)
 		if match == nil {
 			return 0, ErrSyntax
 		}
-		if match[2] == "M" {
-			return 0, ErrMonths
+		part, err := parseTerm(match[1], match[2])
+		if err != nil {
+			return 0, err
 		}
-		u, known := units[strings.ToLower(match[2])]
-		if !known {
-			return 0, ErrSyntax
-		}
-		part, err := time.ParseDuration(match[1] + u.base)
-		if err != nil || part > (math.MaxInt64-sum)/u.times {
+		if part > math.MaxInt64-sum {
 			return 0, ErrTooLong
 		}
-		sum, rest = sum+part*u.times, rest[len(match[0]):]
+		sum += part
+		text = text[len(match[0]):]
+		if text == "" {
+			return sum, nil
+		}
 	}
-	if negative {
-		return -sum, nil
+}
+
+func parseTerm(number, unitName string) (time.Duration, error) {
+	if unitName == "M" {
+		return 0, ErrMonths
 	}
-	return sum, nil
+	u, known := units[strings.ToLower(unitName)]
+	if !known {
+		return 0, ErrSyntax
+	}
+	// The number is well formed, so only an overflow can fail here.
+	base, err := time.ParseDuration(number + u.base)
+	if err != nil || base > math.MaxInt64/u.times {
+		return 0, ErrTooLong
+	}
+	return base * u.times, nil
 }

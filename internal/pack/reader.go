@@ -29,7 +29,8 @@ type Reader struct {
 	src     source
 	err     error
 	decoder msgpack.Decoder
-	bound   *source // what decoder reads, which is not src if the Reader was moved
+	// bound is the source that decoder reads. It is not &src before the first use, or after the Reader was copied.
+	bound *source
 }
 
 // NewReader returns a reader of data.
@@ -76,8 +77,8 @@ func (r *Reader) Array() int {
 // Uint reads an integer of any width, signed or not, that is not negative.
 func (r *Reader) Uint() uint64 {
 	code := r.peek()
-	signed := code >= msgpcode.Int8 && code <= msgpcode.Int64 || code >= msgpcode.NegFixedNumLow
-	if !r.expect(code <= msgpcode.PosFixedNumHigh || code >= msgpcode.Uint8 && code <= msgpcode.Uint64 || signed) {
+	signed := isSignedInt(code)
+	if !r.expect(signed || isUnsignedInt(code)) {
 		return 0
 	}
 	switch n, err := r.library().DecodeUint64(); {
@@ -91,18 +92,32 @@ func (r *Reader) Uint() uint64 {
 	return 0
 }
 
+func isSignedInt(code byte) bool {
+	hasBody := msgpcode.Int8 <= code && code <= msgpcode.Int64
+	return hasBody || code >= msgpcode.NegFixedNumLow
+}
+
+func isUnsignedInt(code byte) bool {
+	hasBody := msgpcode.Uint8 <= code && code <= msgpcode.Uint64
+	return hasBody || code <= msgpcode.PosFixedNumHigh
+}
+
 // Bool reads true or false.
 func (r *Reader) Bool() bool {
-	if code := r.peek(); !r.expect(code == msgpcode.True || code == msgpcode.False) {
+	code := r.peek()
+	if !r.expect(code == msgpcode.True || code == msgpcode.False) {
 		return false
 	}
-	b, _ := r.library().DecodeBool()
+	b, _ := r.library().DecodeBool() // the code is the whole value, so this cannot fail
 	return b
 }
 
 // Nil reports whether the next value is nil, and consumes it if so.
 func (r *Reader) Nil() bool {
-	return r.Len() > 0 && r.peek() == msgpcode.Nil && r.library().DecodeNil() == nil
+	if r.Len() == 0 || r.peek() != msgpcode.Nil {
+		return false
+	}
+	return r.library().DecodeNil() == nil
 }
 
 // Bin reads a bin. The result is a slice of the input, not a copy.
@@ -126,7 +141,7 @@ func (r *Reader) ID() ring.ID {
 // Range reads both ends of a range.
 func (r *Reader) Range() ring.Range { return ring.Range{From: r.ID(), To: r.ID()} }
 
-// expect fails unless the next value has the right type.
+// expect fails the reader unless rightType is true, and returns rightType.
 func (r *Reader) expect(rightType bool) bool {
 	if !rightType {
 		r.Fail(ErrFieldType)
@@ -155,8 +170,8 @@ func (r *Reader) take(n int) []byte {
 	return b
 }
 
-// length vets a declared count of bytes or elements. A 32-bit length is
-// negative if it has overflowed a 32-bit int.
+// length takes the library's result for a declared count of bytes or elements, and fails unless the
+// input has that many bytes left. The count is negative if it has overflowed a 32-bit int.
 func (r *Reader) length(n int, err error) int {
 	if err != nil || n < 0 || n > r.Len() {
 		r.Fail(ErrTruncated)

@@ -10,8 +10,10 @@ const (
 	// NilSize is the number of bytes that Writer.Nil writes.
 	NilSize = 1
 	// IDSize is the number of bytes that Writer.ID writes.
-	IDSize = 2 + ring.Size
+	IDSize = 2 + ring.Size // a type code, a length of one byte, and the id
 
+	// Up to these, a number or an array's length fits in the type code itself. A larger one follows
+	// the code in 1, 2, 4 or 8 bytes, which gives the sizes below.
 	maxFixInt   = 127
 	maxFixArray = 15
 )

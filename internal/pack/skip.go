@@ -18,13 +18,13 @@ func (r *Reader) Skip() {
 			left[depth] = children
 			depth++
 		}
-		for depth > 0 && left[depth-1] == 0 {
+		for depth > 0 && left[depth-1] == 0 { // close the containers that are finished
 			depth--
 		}
 		if depth == 0 {
 			return
 		}
-		left[depth-1]--
+		left[depth-1]-- // for the value that is skipped next
 	}
 }
 
@@ -37,7 +37,7 @@ func (r *Reader) skipHead() (children int) {
 	case r.AtArray():
 		return r.Array()
 	case msgpcode.IsFixedMap(code), code == msgpcode.Map16, code == msgpcode.Map32:
-		return 2 * r.length(r.library().DecodeMapLen())
+		return 2 * r.length(r.library().DecodeMapLen()) // a key and a value for each entry
 	case msgpcode.IsBin(code), msgpcode.IsString(code):
 		r.take(r.length(r.library().DecodeBytesLen()))
 	case msgpcode.IsExt(code):

@@ -14,8 +14,9 @@ import (
 type Writer struct {
 	buf     sink
 	encoder msgpack.Encoder
-	bound   *sink // what encoder writes to, which is not buf if the Writer was moved
-	// first spares a new buffer the first few times that it would grow.
+	// bound is the sink that encoder writes to. It is not &buf before the first use, or after the Writer was copied.
+	bound *sink
+	// first is the buffer of a Writer that was given none. It saves the first few allocations as that grows.
 	first [64]byte
 }
 
@@ -61,6 +62,7 @@ func (w *Writer) Range(keys ring.Range) {
 // Raw writes bytes that are already msgpack.
 func (w *Writer) Raw(b []byte) { w.buf = append(w.buf, b...) }
 
+// library returns an encoder that appends to w.buf.
 func (w *Writer) library() *msgpack.Encoder {
 	if w.bound != &w.buf {
 		w.bind()
@@ -72,7 +74,8 @@ func (w *Writer) bind() {
 	if w.buf == nil {
 		w.buf = w.first[:0]
 	}
-	w.encoder, w.bound = *msgpack.NewEncoder(&w.buf), &w.buf
+	w.encoder = *msgpack.NewEncoder(&w.buf)
+	w.bound = &w.buf
 }
 
 // sink is a byte slice with the methods that the library writes through.
@@ -88,22 +91,24 @@ func (s *sink) WriteByte(c byte) error {
 	return nil
 }
 
+// padders lends Writers to AppendPadding, since a new one would be an allocation for each datagram.
 var padders = sync.Pool{New: func() any { return new(Writer) }}
 
 // AppendPadding appends the smallest bin of zeros that takes at least size
 // bytes, header included.
 func AppendPadding(buf []byte, size int) []byte {
 	const widestHeader = 5
-	n := max(size-widestHeader, 0)
-	for BinSize(n) < size {
-		n++
+	zeros := max(size-widestHeader, 0)
+	for BinSize(zeros) < size { // a shorter header needs a few more zeros
+		zeros++
 	}
 	w := padders.Get().(*Writer)
 	defer padders.Put(w)
-	w.Reset(slices.Grow(buf, BinSize(n)))
-	w.BinHeader(n)
-	buf = w.buf[:len(w.buf)+n]
-	clear(buf[len(buf)-n:])
-	w.Reset(nil)
+	w.Reset(slices.Grow(buf, BinSize(zeros)))
+	w.BinHeader(zeros)
+	headerEnd := len(w.buf)
+	buf = w.buf[:headerEnd+zeros]
+	clear(buf[headerEnd:])
+	w.Reset(nil) // so that the pool does not keep the caller's buffer
 	return buf
 }

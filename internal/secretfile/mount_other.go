@@ -4,5 +4,5 @@ package secretfile
 
 import "os"
 
-// isOnReadOnlyMount serves containers, which run Linux.
+// isOnReadOnlyMount is always false here. The exception for such mounts is for containers, which run Linux.
 func isOnReadOnlyMount(*os.File) bool { return false }

@@ -36,6 +36,7 @@ func Open(path string) (*os.File, error) {
 	return file, nil
 }
 
+// checkPrivate returns an ErrExposed, with its remedy, for a file that Open must refuse.
 func checkPrivate(file *os.File) error {
 	info, err := file.Stat()
 	if err != nil {
@@ -51,11 +52,11 @@ func checkPrivate(file *os.File) error {
 		ErrExposed, info.Mode().Perm())
 }
 
-// isSystemdService matters because systemd's sandbox makes the host's files read-only
-// for the service alone. The host's other users still read them.
+// isSystemdService reports whether systemd started this process. A read-only mount then proves nothing: systemd's
+// sandbox makes the host's files read-only for the service alone, and the host's other users still read them.
 func isSystemdService() bool { return os.Getenv("INVOCATION_ID") != "" }
 
-// MakePrivate leaves an exposed file to its owner alone. Any other keeps its mode,
+// MakePrivate closes an exposed file to all but its owner. Any other file keeps its mode,
 // since its group may have been let in on purpose.
 func MakePrivate(file *os.File) error {
 	info, err := file.Stat()
@@ -68,6 +69,7 @@ func MakePrivate(file *os.File) error {
 	return file.Chmod(info.Mode().Perm() & ownerOnly)
 }
 
+// isExposed reports whether a file's mode lets users outside its group read or write it.
 func isExposed(info fs.FileInfo) bool {
 	if runtime.GOOS == "windows" { // it has access lists, and Go makes the mode up
 		return false

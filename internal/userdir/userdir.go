@@ -48,7 +48,7 @@ func Path() (string, error) {
 	return filepath.Join(base, "enecuum-chord"), nil
 }
 
-// homeDir also serves a program that runs with no $HOME, as a system service does.
+// homeDir falls back on the user's account for a program that runs with no $HOME, as a system service does.
 func homeDir() (string, error) {
 	if home, err := os.UserHomeDir(); err == nil {
 		return home, nil

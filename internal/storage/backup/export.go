@@ -1,7 +1,6 @@
 package backup
 
 import (
-	"cmp"
 	"errors"
 	"io"
 	"time"
@@ -12,20 +11,22 @@ import (
 // ErrCorrupt says that an export or an import is complete, but for records whose values are lost.
 var ErrCorrupt = errors.New("corrupt records")
 
-// Export writes the batches that next gives, until one is empty.
+// Export writes the batches that next gives, until one is empty. It passes next the last record of the
+// batch before, or nil at first. If some records are corrupt, it writes all, and then returns ErrCorrupt.
 func Export(w io.Writer, next func(after *table.Record) ([]table.Record, error)) error {
 	out, err := NewWriter(w, time.Now())
 	if err != nil {
 		return err
 	}
 	var corrupt keyList
-	for after := (*table.Record)(nil); ; {
-		batch, err := next(after)
+	var last *table.Record
+	for {
+		batch, err := next(last)
 		if err != nil {
 			return err
 		}
 		if len(batch) == 0 {
-			return cmp.Or(out.End(), corruptError(corrupt))
+			break
 		}
 		for _, record := range batch {
 			if record.Corrupt {
@@ -35,6 +36,10 @@ func Export(w io.Writer, next func(after *table.Record) ([]table.Record, error))
 				return err
 			}
 		}
-		after = &batch[len(batch)-1]
+		last = &batch[len(batch)-1]
 	}
+	if err := out.End(); err != nil {
+		return err
+	}
+	return corruptError(corrupt)
 }

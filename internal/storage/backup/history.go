@@ -21,7 +21,7 @@ type history struct {
 	room int
 	// incomplete is set once a key has found no room.
 	incomplete bool
-	// otherLosses has the outdated keys among those.
+	// otherLosses has the keys that found no room, and whose records were outdated.
 	otherLosses keyList
 }
 
@@ -34,23 +34,20 @@ func newHistory(room int) *history {
 	return &history{latest: map[string]historyEntry{}, room: room}
 }
 
+// note makes a record the latest of its key. Of a new key that finds no room, it keeps only whether it was outdated.
 func (h *history) note(record table.Record, result outcome) {
-	if _, known := h.latest[string(record.Key)]; !known && !h.takeRoom(len(record.Key)+historyEntryBytes) {
-		if result == outdated {
-			h.otherLosses.add(record.Key)
+	if _, known := h.latest[string(record.Key)]; !known {
+		size := len(record.Key) + historyEntryBytes
+		if size > h.room {
+			h.incomplete = true
+			if result == outdated {
+				h.otherLosses.add(record.Key)
+			}
+			return
 		}
-		return
+		h.room -= size
 	}
 	h.latest[string(record.Key)] = historyEntry{version: record.Version, outcome: result}
-}
-
-func (h *history) takeRoom(size int) bool {
-	if size > h.room {
-		h.incomplete = true
-		return false
-	}
-	h.room -= size
-	return true
 }
 
 // losses returns the keys whose latest record was outdated.

@@ -1,7 +1,6 @@
 package backup
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -14,10 +13,14 @@ import (
 // ErrOutdated says that an import is complete, but for records that lost to later writes.
 var ErrOutdated = errors.New("outdated records")
 
-var errTooManyToMerge = fmt.Errorf("%w: these exports have too many keys to find the latest record of each; overwrite from one backup of the ring", ErrMalformed)
+var errTooManyToMerge = fmt.Errorf(
+	"%w: these exports have too many keys to find the latest record of each; overwrite from one backup of the ring", ErrMalformed)
 
 // A batch is sent only while fewer than maxSentBatches are on their way, with under maxSentBytes.
-const maxSentBatches, maxSentBytes = 8, 16 << 20
+const (
+	maxSentBatches = 8
+	maxSentBytes   = 16 << 20
+)
 
 // A Policy says what an import does where the ring has a later write.
 type Policy int
@@ -31,28 +34,32 @@ const (
 	Overwrite
 )
 
-// Counts is the records of an import, as node.ImportResult describes them.
+// Counts says what became of the records of an import. The fields are those of node.ImportResult.
 type Counts struct {
 	Imported, Deleted, Outdated, Corrupt, Removed int
 }
 
-// Import writes the records in r to store, several batches at once.
+// Import writes the records in r to store, several batches at once. No value may be over maxValue bytes.
+// If a line stops it, the error names that line, and the counts are for those before it.
 func Import(r io.Reader, maxValue int64, store Store, policy Policy) (Counts, error) {
 	job := newImporting(NewReader(r, maxValue), store, policy, newHistory(maxHistoryBytes))
 	err := job.run()
 	return job.counts, err
 }
 
+// importing is one run of Import. Its goroutine reads lines into a batch, and sends each full batch to
+// the writer on a goroutine of its own. It counts the batches' outcomes in the order of the lines.
 type importing struct {
 	in      *Reader
 	writer  *writer
 	policy  Policy
 	history *history
 
-	// next has the lines that are read but not sent, and sent the batches that are not counted, the oldest first.
+	// next has the lines that have been read, but not yet sent.
 	next *batch
+	// sent has the batches that have been sent, but not yet counted, the oldest first.
 	sent []*batch
-	// pending has the keys that those write. None is in them twice.
+	// pending has the keys that next and sent write. No key is written twice in them.
 	pending map[string]bool
 
 	counts  Counts
@@ -67,21 +74,31 @@ type batch struct {
 	ended chan struct{}
 }
 
+// An importLine is one record on its way through an import.
 type importLine struct {
 	number int
 	record table.Record
 	// write is what to restore for the record, unless the line is skipped.
-	write   table.Record
+	write table.Record
+	// The writer sets outcome or err. A skipped line has its outcome from the start.
 	outcome outcome
 	err     error
 }
 
+// isSkipped reports whether nothing is written for the line.
 func (line *importLine) isSkipped() bool {
 	return line.outcome == superseded || line.outcome == corrupt
 }
 
 func newImporting(in *Reader, store Store, policy Policy, h *history) *importing {
-	return &importing{in: in, writer: newWriter(store, policy), policy: policy, history: h, next: new(batch), pending: map[string]bool{}}
+	return &importing{
+		in:      in,
+		writer:  newWriter(store, policy),
+		policy:  policy,
+		history: h,
+		next:    new(batch),
+		pending: map[string]bool{},
+	}
 }
 
 func (job *importing) run() error {
@@ -104,12 +121,12 @@ func (job *importing) run() error {
 	}
 }
 
-// take adds a record to the next batch.
+// take adds a record to the next batch, to be written or else skipped.
 func (job *importing) take(record table.Record) error {
 	if record.Corrupt {
 		return job.skip(record.Key, corrupt)
 	}
-	// What to do with it depends on what has become of the key's last record.
+	// What to do with it depends on the outcome of the key's last record, so wait for that.
 	for job.pending[string(record.Key)] {
 		if err := job.countOldest(); err != nil {
 			return err
@@ -120,12 +137,16 @@ func (job *importing) take(record table.Record) error {
 		return job.skip(record.Key, superseded)
 	}
 	if job.policy == Overwrite {
+		// If an earlier export had a later record of this key, overwriting would bring back the older one.
 		mayBeForgotten := !known && job.history.incomplete && job.in.exports > 1
 		if mayBeForgotten {
 			return job.stop(errTooManyToMerge)
 		}
-		if known && earlier.outcome == imported && !record.Live(table.TimeOf(time.Now())) {
-			record.Deleted = true // the later value is this import's own, and must not outlive the record
+		// An expired record does not usually remove the ring's value. But here that value is an older
+		// one of this very import, which got a new version only because it was overwritten.
+		olderWasImported := known && earlier.outcome == imported
+		if olderWasImported && !record.Live(table.TimeOf(time.Now())) {
+			record.Deleted = true
 		}
 	}
 	write := job.writer.prepare(record)
@@ -141,6 +162,7 @@ func (job *importing) skip(key []byte, why outcome) error {
 	return job.add(importLine{number: job.in.Line(), record: table.Record{Key: key}, outcome: why})
 }
 
+// add puts a line in the next batch. If that has no room for it, the batch is sent first.
 func (job *importing) add(line importLine) error {
 	size := len(line.record.Key) + len(line.record.Value)
 	maxRecords, maxBytes := job.writer.store.BatchLimits()
@@ -187,7 +209,8 @@ func (job *importing) send() {
 	}()
 }
 
-// countOldest waits for the first batch that is not counted, and sends it if need be. There must be one.
+// countOldest waits for the oldest batch that was sent, and counts its lines.
+// If none was sent, it first sends the next batch, which must then have lines.
 func (job *importing) countOldest() error {
 	if len(job.sent) == 0 {
 		job.send()
@@ -211,14 +234,16 @@ func (job *importing) countOldest() error {
 
 // flush writes and counts all the lines that have been read.
 func (job *importing) flush() error {
-	err := job.makeRoom()
-	if err == nil {
-		job.send()
+	if err := job.makeRoom(); err != nil {
+		return err
 	}
-	for err == nil && len(job.sent) > 0 {
-		err = job.countOldest()
+	job.send()
+	for len(job.sent) > 0 {
+		if err := job.countOldest(); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 func (job *importing) count(line *importLine) {
@@ -238,7 +263,7 @@ func (job *importing) count(line *importLine) {
 	}
 }
 
-// finish writes the last batch, and returns what the import has not restored.
+// finish writes the last batch. Its error names the keys that the import has not restored, if there are any.
 func (job *importing) finish() error {
 	if err := job.flush(); err != nil {
 		return err
@@ -248,10 +273,13 @@ func (job *importing) finish() error {
 		return damaged
 	}
 	lost := outdatedError(job.history.losses())
-	if lost != nil && damaged != nil {
-		return fmt.Errorf("%w; %w", lost, damaged)
+	switch {
+	case lost == nil:
+		return damaged
+	case damaged == nil:
+		return lost
 	}
-	return cmp.Or(lost, damaged)
+	return fmt.Errorf("%w; %w", lost, damaged)
 }
 
 // stop ends the import at the line that was read last, once those before it are written.

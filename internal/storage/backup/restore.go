@@ -39,7 +39,7 @@ const (
 	// imported and deleted say that the ring has the record's state.
 	imported outcome = iota
 	deleted
-	// removed is deleted, at the cost of a later value.
+	// removed is deleted, where the import had to delete a later value that the ring had.
 	removed
 	// outdated says that the ring keeps another state.
 	outdated
@@ -48,7 +48,7 @@ const (
 	corrupt
 )
 
-// maxSettling bounds the outdated records that an import is reading back or writing anew.
+// maxSettling bounds the calls of settle that run at once, in all of an import's batches.
 const maxSettling = 64
 
 // A writer writes the batches of one import.
@@ -62,7 +62,12 @@ type writer struct {
 }
 
 func newWriter(store Store, policy Policy) *writer {
-	return &writer{store: store, policy: policy, last: table.Version{Writer: rand.Uint64()}, settling: make(chan struct{}, maxSettling)}
+	return &writer{
+		store:    store,
+		policy:   policy,
+		last:     table.Version{Writer: rand.Uint64()},
+		settling: make(chan struct{}, maxSettling),
+	}
 }
 
 // prepare returns what to restore for a record. It runs on the goroutine that reads the lines.
@@ -74,7 +79,8 @@ func (w *writer) prepare(record table.Record) table.Record {
 		record.Deleted = true
 		record.Value = nil
 	case w.policy == Overwrite:
-		// A put would take such a version too, unless the key has a later one. Then settle makes a put.
+		// Give the record a version of the present time, as a put would. That wins unless the
+		// key's version is ahead of our clock, and in that case settle makes a real put.
 		w.last.Time = max(w.last.Time+1, uint64(now))
 		record.Version = w.last
 	}
@@ -99,6 +105,12 @@ func (w *writer) write(all []importLine) {
 		lines[0].err = err // any of them may be missing, so the import is good up to the first
 		return
 	}
+	w.setOutcomes(lines, lost)
+}
+
+// setOutcomes gives each restored line its outcome, and settles those whose records lost, several at once.
+// After an error it may leave the later lines with none, as the import ends at the first error.
+func (w *writer) setOutcomes(lines []*importLine, lost []bool) {
 	var settlers sync.WaitGroup
 	var failed atomic.Bool
 	for i, line := range lines {
@@ -107,7 +119,7 @@ func (w *writer) write(all []importLine) {
 			continue
 		}
 		w.settling <- struct{}{}
-		if failed.Load() { // at an earlier line, where the import ends
+		if failed.Load() {
 			<-w.settling
 			break
 		}
@@ -122,6 +134,7 @@ func (w *writer) write(all []importLine) {
 	settlers.Wait()
 }
 
+// successOf returns the outcome of a record whose state the ring has.
 func successOf(record table.Record) outcome {
 	if record.Deleted {
 		return deleted
@@ -129,18 +142,21 @@ func successOf(record table.Record) outcome {
 	return imported
 }
 
-// settle decides about a line whose record was outdated.
+// settle deals with a line whose record lost to a later write. With Overwrite it makes a new write.
+// Otherwise it finds out whether anything was really lost.
 func (w *writer) settle(line *importLine) (outcome, error) {
 	record := line.write
 	if w.policy == Overwrite && !record.Deleted {
-		return imported, w.store.Put(record.Key, record.Value, lifetimeLeft(record, table.TimeOf(time.Now())))
+		lifetime := lifetimeLeft(record, table.TimeOf(time.Now()))
+		return imported, w.store.Put(record.Key, record.Value, lifetime)
 	}
-	// A later write may have the same content. One that is corrupt need not stop the import.
+	// The later write may have the same content. If it cannot be read, it counts as different, and the import goes on.
 	current, err := w.store.Get(record.Key)
 	if err == nil && sameState(record, current) {
 		return successOf(record), nil
 	}
-	// An expired value has nothing to restore, and nobody has deleted it, so it does not take a later value with it.
+	// Only a real delete removes the later value. So this looks at the line's own record:
+	// prepare has also marked as deleted one that has merely expired.
 	if w.policy == Overwrite && line.record.Deleted {
 		return removed, w.store.Delete(record.Key)
 	}
@@ -166,13 +182,13 @@ func sameState(record, current table.Record) bool {
 	gap := timeOf(record.Expires).Sub(timeOf(current.Expires)).Abs()
 	sameExpiry := gap <= expirySlack
 	bothExpire := record.Expires != 0 && current.Expires != 0
-	oneMortalWrite := bothExpire && record.Version == current.Version
+	sameExpiringWrite := bothExpire && record.Version == current.Version
 	if record.Deleted || absent {
-		return oneMortalWrite && sameExpiry // it is expiring just now
+		return sameExpiringWrite && sameExpiry // it has expired for one of the two, and is about to for the other
 	}
 	if !bytes.Equal(record.Value, current.Value) {
 		return false
 	}
-	// One write's time of expiry differs as much as the clocks of the exporting node and of this one.
-	return sameExpiry || oneMortalWrite
+	// Even for the same write, the times of expiry differ by as much as the exporting node's clock does from ours.
+	return sameExpiry || sameExpiringWrite
 }

@@ -2,7 +2,6 @@ package disk
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"log/slog"
 	"math"
@@ -17,21 +16,26 @@ import (
 )
 
 const (
-	// Compaction writes before it frees, so this much of the disk stays free,
-	// and a share of the store's own size on top.
-	reserve, reserveShare = 64 << 20, 8
+	// Compaction writes before it frees. So reserve bytes of the disk stay free,
+	// and on top of that the size of Pebble's files divided by reserveShare.
+	reserve      = 64 << 20
+	reserveShare = 8
 	// roomLife is how long a reading of the free space is used.
 	roomLife = time.Second
-	// counterKey is the length up to which a key is not a record's.
-	counterKey = 8
+	// maxCounterKey is the length up to which a key is not a record's, but one of a table's few counters and notes.
+	maxCounterKey = 8
+	// writesPerByte is how often Pebble writes each byte that is set: to its log, and later to a table.
+	writesPerByte = 2
 )
 
-// database is a Backend on Pebble.
+// database is a Backend on Pebble. Only the worker calls its methods, except for Stage.
+//
+// A write returns no error. One that fails blows the fuse, and the next Commit reports that.
 type database struct {
 	dir   string
-	cache int64
+	cache int64 // the bytes of memory for Pebble and rows together
 	log   *slog.Logger
-	// bareFiles is the file system itself. Pebble has it through files, and then the tracker.
+	// bareFiles is the file system itself. Pebble's calls go to files, from there to the tracker, and then to bareFiles.
 	bareFiles vfs.FS
 	files     *fuse
 	tracker   *tracker
@@ -44,19 +48,24 @@ type database struct {
 	// put changes the same few, and Pebble would keep each value.
 	counters map[string][]byte
 
-	// values is replaced at each start. The handler uses it too.
-	values     atomic.Pointer[valueFiles]
+	// values is replaced at each start. It is atomic, as the handler reads it in Stage.
+	values atomic.Pointer[valueFiles]
+	// background is the goroutines that write and remove values' files.
 	background sync.WaitGroup
-	// largeBytes is the size of the files that are referred to, and unused those that the batch has released.
+	// largeBytes is the size of the values' files that some key refers to.
 	largeBytes int64
-	unused     []fileRef
+	// unused is the files to which the batch has dropped the reference. They are removed after its commit.
+	unused []fileRef
 
-	room       int64
-	roomAt     time.Time
+	// room is the free space that was read at roomAt, less the reserve and what has been written since.
+	room   int64
+	roomAt time.Time
+
 	findings   findings
 	compaction compaction
 }
 
+// reader returns a view of Pebble that includes the writes which are not yet committed.
 func (d *database) reader() pebble.Reader {
 	if d.batch != nil {
 		return d.batch
@@ -64,6 +73,7 @@ func (d *database) reader() pebble.Reader {
 	return d.db
 }
 
+// writer returns the batch, which it begins if there is none.
 func (d *database) writer() *pebble.Batch {
 	if d.batch == nil {
 		d.batch = d.db.NewIndexedBatch()
@@ -71,6 +81,7 @@ func (d *database) writer() *pebble.Batch {
 	return d.batch
 }
 
+// Get implements table.KV.
 func (d *database) Get(key []byte) ([]byte, error) {
 	if table.IsLarge(key) {
 		return d.getLarge(key)
@@ -78,6 +89,7 @@ func (d *database) Get(key []byte) ([]byte, error) {
 	return d.get(key)
 }
 
+// get returns what Pebble has for a key, or will have. For a large value, that is its fileRef.
 func (d *database) get(key []byte) ([]byte, error) {
 	if value, set := d.counters[string(key)]; set {
 		return value, nil
@@ -94,22 +106,24 @@ func (d *database) get(key []byte) ([]byte, error) {
 		return nil, describe(d.dir, err)
 	}
 	defer closer.Close()
-	value = append([]byte{}, value...)
+	value = append([]byte{}, value...) // a copy, which is not nil even if it is empty
 	d.rows.fill(key, value)
 	return value, nil
 }
 
+// Set implements table.KV.
 func (d *database) Set(key, value []byte) {
 	switch {
 	case table.IsLarge(key):
 		d.setLarge(key, value)
-	case len(key) <= counterKey:
+	case len(key) <= maxCounterKey:
 		d.counters[string(key)] = value
 	default:
 		d.write(key, value)
 	}
 }
 
+// writeCounters moves the counters to the batch, where a scan or a commit finds them.
 func (d *database) writeCounters() {
 	for key, value := range d.counters {
 		d.write([]byte(key), value)
@@ -117,22 +131,25 @@ func (d *database) writeCounters() {
 	clear(d.counters)
 }
 
+// write puts a value in the batch.
 func (d *database) write(key, value []byte) {
-	d.room -= 2 * int64(len(key)+len(value)) // in the log, and then in a table
+	d.room -= writesPerByte * int64(len(key)+len(value))
 	d.rows.set(key, value)
 	d.files.blow(d.writer().Set(key, value, nil))
 }
 
+// Delete implements table.KV.
 func (d *database) Delete(key []byte) {
 	if table.IsLarge(key) {
 		d.release(key)
 	}
-	d.compaction.unchanged = false
+	d.compaction.nothingToFree = false
 	delete(d.counters, string(key))
 	d.rows.set(key, nil)
 	d.files.blow(d.writer().Delete(key, nil))
 }
 
+// Scan implements table.KV.
 func (d *database) Scan(from, to []byte, visit func(key, value []byte) bool) error {
 	if bytes.Compare(from, to) >= 0 {
 		return nil
@@ -149,14 +166,16 @@ func (d *database) Scan(from, to []byte, visit func(key, value []byte) bool) err
 			break
 		}
 	}
-	return describe(d.dir, cmp.Or(err, iter.Close()))
+	return describe(d.dir, firstError(err, iter.Close()))
 }
 
+// Room implements table.KV.
 func (d *database) Room() int64 {
 	if time.Since(d.roomAt) < roomLife {
 		return d.room
 	}
-	d.room, d.roomAt = math.MaxInt64, time.Now()
+	d.room = math.MaxInt64
+	d.roomAt = time.Now()
 	usage, err := d.files.GetDiskUsage(d.dir)
 	if err != nil { // then only the quota bounds the store
 		return d.room
@@ -166,22 +185,11 @@ func (d *database) Room() int64 {
 	return d.room
 }
 
-func (d *database) Commit(meanwhile func(ended <-chan struct{})) error {
+// Commit implements Backend.
+func (d *database) Commit(meanwhile func(over <-chan struct{})) error {
 	d.writeCounters()
-	if batch := d.batch; batch != nil {
-		d.batch = nil
-		ended := make(chan struct{})
-		go func() {
-			defer close(ended)
-			if d.files.err() == nil {
-				d.files.blow(batch.Commit(pebble.Sync))
-			}
-		}()
-		if meanwhile != nil {
-			meanwhile(ended)
-		}
-		<-ended
-		_ = batch.Close()
+	if d.batch != nil {
+		d.syncBatch(meanwhile)
 	}
 	d.rows.committed()
 	if err := d.files.err(); err != nil {
@@ -192,13 +200,32 @@ func (d *database) Commit(meanwhile func(ended <-chan struct{})) error {
 	return nil
 }
 
+// syncBatch commits the batch on another goroutine, so that meanwhile can read on this one. A failure blows the fuse.
+func (d *database) syncBatch(meanwhile func(over <-chan struct{})) {
+	batch := d.batch
+	d.batch = nil
+	over := make(chan struct{})
+	go func() {
+		defer close(over)
+		if d.files.err() == nil {
+			d.files.blow(batch.Commit(pebble.Sync))
+		}
+	}()
+	if meanwhile != nil {
+		meanwhile(over)
+	}
+	<-over
+	_ = batch.Close()
+}
+
 // Close drops what is not committed. It reports an earlier failure too.
 func (d *database) Close() error {
 	err := d.closePebble()
 	d.background.Wait()
-	return describe(d.dir, cmp.Or(d.files.err(), err, d.lock.Close()))
+	return describe(d.dir, firstError(d.files.err(), err, d.lock.Close()))
 }
 
+// closePebble closes as much as openPebble has opened.
 func (d *database) closePebble() error {
 	var err error
 	if d.db != nil {

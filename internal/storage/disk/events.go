@@ -13,7 +13,7 @@ import (
 const (
 	// errorLogGap is the least time between two logged errors, as Pebble retries its background work without a pause.
 	errorLogGap = time.Minute
-	// failureLife is how long a failure of that work counts as damage. One that lasts is met again sooner.
+	// failureLife is how long a failure of that work counts as damage. If its cause lasts, Pebble fails again within this time.
 	failureLife = time.Minute
 )
 
@@ -25,6 +25,7 @@ type findings struct {
 	// failure is the last other error in the background, such as a read that the system refused.
 	failure  error
 	failedAt time.Time
+	// loggedAt is when Errorf last wrote to the log.
 	loggedAt time.Time
 }
 
@@ -50,18 +51,21 @@ type pebbleEvents struct {
 	findings *findings
 }
 
-// dataCorruption replaces Pebble's default, which ends the process. The work that found it fails.
+// dataCorruption notes and logs the first damaged file. It replaces Pebble's default, which
+// ends the process. The read or the compaction that found the damage still fails.
 func (e pebbleEvents) dataCorruption(info pebble.DataCorruptionInfo) {
 	e.findings.mu.Lock()
 	defer e.findings.mu.Unlock()
 	if e.fuse.err() != nil || e.findings.corruption != nil {
 		return
 	}
-	e.findings.corruption = fmt.Errorf("%w: %s; stop the node, move that directory away, and start it", errDamaged, e.fuse.PathBase(info.Path))
-	e.log.Error("a file of the store is damaged; the keys in it cannot be read on this node", "file", info.Path, "reason", info.Details.Error())
+	name := e.fuse.PathBase(info.Path)
+	e.findings.corruption = fmt.Errorf("%w: %s; stop the node, move that directory away, and start it", errDamaged, name)
+	e.log.Error("a file of the store is damaged; the keys in it cannot be read on this node",
+		"file", info.Path, "reason", info.Details.Error())
 }
 
-// backgroundError is told of reads that fail. A write that fails blows the fuse instead.
+// backgroundError notes a failed flush or compaction. The cause is a read, since a write that fails blows the fuse instead.
 func (e pebbleEvents) backgroundError(err error) {
 	if e.fuse.err() != nil {
 		return
@@ -79,6 +83,7 @@ func (e pebbleEvents) Infof(format string, args ...any) {
 	}
 }
 
+// Errorf logs at most one error in each errorLogGap.
 func (e pebbleEvents) Errorf(format string, args ...any) {
 	e.findings.mu.Lock()
 	defer e.findings.mu.Unlock()
@@ -89,7 +94,7 @@ func (e pebbleEvents) Errorf(format string, args ...any) {
 	e.log.Error("the store's background work has failed", "reason", fmt.Sprintf(format, args...))
 }
 
-// Fatalf returns, which is safe since Pebble can change no file afterwards.
+// Fatalf blows the fuse and returns, though Pebble expects it to end the process. That is safe, since Pebble can then change no file.
 func (e pebbleEvents) Fatalf(format string, args ...any) {
 	e.fuse.blow(fmt.Errorf("%w: %s", errDamaged, fmt.Sprintf(format, args...)))
 }

@@ -14,8 +14,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/durable"
 )
 
-// The format file is one line: the heading and a version. The version covers package table's
-// layout, the files of this package and pebbleFormat. That package's format.go describes them.
+// The format file is one line: the heading and a version. The version covers the layout of
+// package table, the files of this package and pebbleFormat. Package table's format.go describes them all.
 const (
 	formatName    = "FORMAT"
 	formatHeading = "enecuum-chord store "
@@ -26,8 +26,8 @@ const (
 	// noFormat stands for a directory that has no format file.
 	noFormat    = 0
 	firstFormat = 1
-	// presentFormat is the first with a syncedName file. A store is raised to it as it
-	// opens, because an older program would change the logs and leave that file behind.
+	// presentFormat is the first with a syncedName file. A store is raised to it as it opens, so that an
+	// older program refuses the store. That program would change the logs, and leave the file out of date.
 	presentFormat = 4
 )
 
@@ -67,6 +67,7 @@ func writeFormat(files vfs.FS, dir string) error {
 	return durable.Install(draft, rename, func() error { return syncDir(files, dir) })
 }
 
+// syncDir makes the changes of names in a directory outlast a power cut.
 func syncDir(files vfs.FS, path string) error {
 	dir, err := files.OpenDir(path)
 	if err != nil {

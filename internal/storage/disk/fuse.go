@@ -10,12 +10,14 @@ import (
 // on it changes nothing, and tells Pebble that every change worked, because
 // Pebble answers a failed write to its log or manifest by ending the process.
 // The directory stays as a crash at that moment would leave it, which Pebble
-// recovers from. Nothing counts as written until err has been asked.
+// recovers from. So a write counts as made only if err returns nil after it.
 type fuse struct {
 	vfs.FS
+	// cause is the first failure. It is nil until the fuse blows.
 	cause atomic.Pointer[error]
 }
 
+// err returns why the fuse has blown, or nil.
 func (f *fuse) err() error {
 	if cause := f.cause.Load(); cause != nil {
 		return *cause
@@ -23,13 +25,15 @@ func (f *fuse) err() error {
 	return nil
 }
 
+// blow blows the fuse, unless err is nil. Only the first cause is kept.
 func (f *fuse) blow(err error) {
 	if err != nil {
 		f.cause.CompareAndSwap(nil, new(err))
 	}
 }
 
-// change always returns nil.
+// change makes a change, unless the fuse has blown, and blows it if the change fails.
+// It always returns nil, which is the result for Pebble.
 func (f *fuse) change(do func() error) error {
 	if f.err() == nil {
 		f.blow(do())
@@ -37,7 +41,8 @@ func (f *fuse) change(do func() error) error {
 	return nil
 }
 
-func (f *fuse) file(open func() (vfs.File, error)) (vfs.File, error) {
+// openForWrite opens a file as a change. If that fails or is not tried, Pebble gets an empty file in memory.
+func (f *fuse) openForWrite(open func() (vfs.File, error)) (vfs.File, error) {
 	file := vfs.NewMemFile(nil)
 	err := f.change(func() error {
 		opened, err := open()
@@ -50,11 +55,11 @@ func (f *fuse) file(open func() (vfs.File, error)) (vfs.File, error) {
 }
 
 func (f *fuse) Create(name string, c vfs.DiskWriteCategory) (vfs.File, error) {
-	return f.file(func() (vfs.File, error) { return f.FS.Create(name, c) })
+	return f.openForWrite(func() (vfs.File, error) { return f.FS.Create(name, c) })
 }
 
 func (f *fuse) ReuseForWrite(old, name string, c vfs.DiskWriteCategory) (vfs.File, error) {
-	return f.file(func() (vfs.File, error) { return f.FS.ReuseForWrite(old, name, c) })
+	return f.openForWrite(func() (vfs.File, error) { return f.FS.ReuseForWrite(old, name, c) })
 }
 
 func (f *fuse) OpenDir(name string) (vfs.File, error) {
@@ -69,7 +74,7 @@ func (f *fuse) Rename(old, name string) error {
 	return f.change(func() error { return f.FS.Rename(old, name) })
 }
 
-// Remove may fail, as Pebble allows for that.
+// Remove returns its failure and does not blow the fuse, as Pebble goes on after a failed removal.
 func (f *fuse) Remove(name string) error {
 	if f.err() != nil {
 		return nil
@@ -77,6 +82,7 @@ func (f *fuse) Remove(name string) error {
 	return f.FS.Remove(name)
 }
 
+// A fusedFile is a file or a directory whose writes and syncs are changes of a fuse.
 type fusedFile struct {
 	vfs.File
 	fuse *fuse

@@ -17,18 +17,28 @@ import (
 const (
 	blockSize = 32 << 10
 
-	sizeAt, typeAt, logNumberAt = 4, 6, 7
+	// These are where a header's fields begin.
+	sizeAt      = 4
+	typeAt      = 6
+	logNumberAt = 7
 
-	manifestHeader, shortLogHeader, longLogHeader = 7, 11, 19
+	// These are the sizes of the three kinds of header.
+	manifestHeader = 7
+	shortLogHeader = 11
+	longLogHeader  = 19
 
 	// The types count from 1, in one group for each size of header. In a group they
 	// are: a whole record, its first chunk, one in its middle, and its last.
 	typesPerHeader = 4
+	// wholeRecord and firstChunk are places in such a group.
+	wholeRecord = 0
+	firstChunk  = 1
 	// trailerType is that of the empty chunk which ends a closed log.
 	trailerType = 5
 
 	// checksumRotation and checksumDelta turn a CRC-32C into what is stored.
-	checksumRotation, checksumDelta = 17, 0xa282ead8
+	checksumRotation = 17
+	checksumDelta    = 0xa282ead8
 
 	// sectorSize is the least that a disk writes at once.
 	sectorSize = 512
@@ -46,6 +56,7 @@ type journal struct {
 
 // A chunk has a header that makes sense, but perhaps a wrong checksum.
 type chunk struct {
+	// end is the offset in the file just after the chunk.
 	end          int
 	beginsRecord bool
 	// covered is the bytes under the checksum, and wantCRC their CRC by the header.
@@ -58,15 +69,17 @@ func (c chunk) syndrome() uint32 { return crc32.Checksum(c.covered, castagnoli) 
 
 // restOfBlock returns the bytes from an offset to the end of its block, or of the file.
 func (j journal) restOfBlock(at int) []byte {
-	return j.data[at:min(at-at%blockSize+blockSize, len(j.data))]
+	blockEnd := at - at%blockSize + blockSize
+	return j.data[at:min(blockEnd, len(j.data))]
 }
 
+// chunkAt returns the chunk at an offset, if there is a header of this very file, and its chunk fits in the block.
 func (j journal) chunkAt(at int) (c chunk, ok bool) {
 	rest := j.restOfBlock(at)
 	if len(rest) < manifestHeader {
 		return chunk{}, false
 	}
-	chunkType := int(rest[typeAt]) - 1
+	chunkType := int(rest[typeAt]) - 1 // from 0
 	if chunkType < 0 || chunkType >= typesPerHeader*len(headerSizes) {
 		return chunk{}, false
 	}
@@ -75,14 +88,17 @@ func (j journal) chunkAt(at int) (c chunk, ok bool) {
 	if size > len(rest) || !j.owns(rest[:header]) {
 		return chunk{}, false
 	}
+	placeInGroup := chunkType % typesPerHeader
+	storedChecksum := binary.LittleEndian.Uint32(rest)
 	return chunk{
 		end:          at + size,
-		beginsRecord: chunkType%typesPerHeader <= 1,
+		beginsRecord: placeInGroup == wholeRecord || placeInGroup == firstChunk,
 		covered:      rest[typeAt:size],
-		wantCRC:      bits.RotateLeft32(binary.LittleEndian.Uint32(rest)-checksumDelta, -checksumRotation),
+		wantCRC:      bits.RotateLeft32(storedChecksum-checksumDelta, -checksumRotation),
 	}, true
 }
 
+// owns reports whether a header is of this file's kind, and is not left over from an older log in the same file.
 func (j journal) owns(header []byte) bool {
 	if len(header) == manifestHeader {
 		return j.kind == manifestFile
@@ -90,12 +106,13 @@ func (j journal) owns(header []byte) bool {
 	return j.kind == logFile && binary.LittleEndian.Uint32(header[logNumberAt:]) == uint32(j.number)
 }
 
+// soundChunkAt is chunkAt for a chunk whose checksum is right.
 func (j journal) soundChunkAt(at int) (c chunk, ok bool) {
 	c, ok = j.chunkAt(at)
 	return c, ok && c.syndrome() == 0
 }
 
-// trailer is what Pebble ends a log with as it closes it.
+// trailer returns what Pebble ends a log with as it closes it: a header with no checksum or size, and the log's number plus 1.
 func (j journal) trailer() []byte {
 	header := append(make([]byte, typeAt), trailerType)
 	return binary.LittleEndian.AppendUint32(header, uint32(j.number+1))
@@ -146,7 +163,8 @@ func (j journal) hasRecordAfter(bad int) bool {
 	return false
 }
 
-// hasFlippedBit reports whether the bad chunk is whole, but for one bit.
+// hasFlippedBit reports whether the bad chunk is whole, but for one bit. It does not count a bit in
+// a blank sector, since that sector may never have been written, and have had only one bit to set.
 func (j journal) hasFlippedBit(bad int) bool {
 	c, at, found := j.findFlipInHeader(bad)
 	if !found {
@@ -155,7 +173,8 @@ func (j journal) hasFlippedBit(bad int) bool {
 	return found && !j.isBlankSector(at, bad, c.end)
 }
 
-// findFlipInHeader tries each bit that decides whether there is a chunk at all.
+// findFlipInHeader flips each bit that decides whether there is a chunk at all, and flips it back.
+// It returns the chunk that one of them makes sound, and the offset of that bit's byte.
 func (j journal) findFlipInHeader(bad int) (mended chunk, at int, found bool) {
 	for at = bad; at < min(bad+shortLogHeader, len(j.data)); at++ {
 		for bit := range 8 {
@@ -170,8 +189,9 @@ func (j journal) findFlipInHeader(bad int) (mended chunk, at int, found bool) {
 	return chunk{}, 0, false
 }
 
-// findFlipByChecksum goes back from the chunk's last bit. The syndrome
-// of each flipped bit is one step of the CRC on from that of the bit after it.
+// findFlipByChecksum returns the bad chunk, and the offset of the byte in which one flipped bit would
+// explain its checksum. It need not compute a CRC for each bit. It goes back from the chunk's last bit,
+// and the syndrome of each is one step of the CRC on from that of the bit after it.
 func (j journal) findFlipByChecksum(bad int) (c chunk, at int, found bool) {
 	c, ok := j.chunkAt(bad)
 	if !ok {
@@ -180,7 +200,7 @@ func (j journal) findFlipByChecksum(bad int) (c chunk, at int, found bool) {
 	want := c.syndrome()
 	syndrome := uint32(1)
 	for bitsAfter := range 8 * len(c.covered) {
-		syndrome = syndrome>>1 ^ (syndrome&1)*crc32.Castagnoli
+		syndrome = crcStep(syndrome)
 		if syndrome == want {
 			return c, c.end - 1 - bitsAfter/8, true
 		}
@@ -188,10 +208,20 @@ func (j journal) findFlipByChecksum(bad int) (c chunk, at int, found bool) {
 	return chunk{}, 0, false
 }
 
+// crcStep shifts a CRC-32C by one bit.
+func crcStep(crc uint32) uint32 {
+	if crc&1 == 0 {
+		return crc >> 1
+	}
+	return (crc >> 1) ^ crc32.Castagnoli
+}
+
 // isBlankSector reports whether a chunk's part of the sector at an offset is zeros, as if it was never written.
 func (j journal) isBlankSector(at, chunkStart, chunkEnd int) bool {
 	sector := at - at%sectorSize
-	return isZero(j.data[max(sector, chunkStart):min(sector+sectorSize, chunkEnd)])
+	from := max(sector, chunkStart)
+	to := min(sector+sectorSize, chunkEnd)
+	return isZero(j.data[from:to])
 }
 
 // looksFinished reports whether the log was closed after the bad chunk, or else that chunk ends the file

@@ -11,14 +11,19 @@ func Memory() Backend { return new(memory) }
 
 type memory struct{ table.Memory }
 
-// Set copies a large value that may be a small part of the batch that it came in.
+// maxCopiedValue is the largest value that Set copies. Nodes send each other records in batches of
+// about 1 MiB, so a larger value is most of its batch anyway.
+const maxCopiedValue = 2 << 20
+
+// Set copies a large value that may be only a part of the batch that it came in. Keeping the slice would keep the whole batch in memory.
 func (m *memory) Set(key, value []byte) {
-	if table.IsLarge(key) && len(value) <= 2<<20 {
+	if table.IsLarge(key) && len(value) <= maxCopiedValue {
 		value = bytes.Clone(value)
 	}
 	m.Memory.Set(key, value)
 }
 
+// Stage has nothing to write, so the value is ready at once.
 func (*memory) Stage([]byte) (ready <-chan struct{}, discard func()) {
 	done := make(chan struct{})
 	close(done)

@@ -21,14 +21,14 @@ func (k fileKind) name(number uint64) string {
 	return fmt.Sprintf("%s%06d%s", k.prefix, number, k.suffix)
 }
 
-// number reports false for a name of another kind.
+// number returns the number in a file's name. It reports false for a name of another kind.
 func (k fileKind) number(name string) (number uint64, ok bool) {
 	digits := strings.TrimSuffix(strings.TrimPrefix(name, k.prefix), k.suffix)
 	number, err := strconv.ParseUint(digits, 10, 64)
 	return number, err == nil && name == k.name(number)
 }
 
-// numbers returns those of the names that are of this kind.
+// numbers returns the numbers of those names that are of this kind.
 func (k fileKind) numbers(names []string) (numbers []uint64) {
 	for _, name := range names {
 		if number, ok := k.number(name); ok {

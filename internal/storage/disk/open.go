@@ -1,7 +1,6 @@
 package disk
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -16,16 +15,17 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-var (
-	errInUse   = errors.New("another node is using it")
-	errNewer   = errors.New("it is in a newer format")
-	errDamaged = errors.New("a file is damaged or missing")
-)
-
 const (
-	maxMemTable  = 4 << 20
-	maxRowCache  = 64 << 20
+	// The row cache gets the memory that Open is given divided by rowCacheShare, up to maxRowCache. Pebble gets the rest.
+	rowCacheShare = 2
+	maxRowCache   = 64 << 20
+	// Likewise for each of Pebble's memtables, which it counts within its own part.
+	memTableShare = 8
+	maxMemTable   = 4 << 20
+
 	maxOpenFiles = 256
+	// bloomBitsPerKey lets a read skip about 99% of the tables that lack its key.
+	bloomBitsPerKey = 10
 	// maxManifest is the size at which Pebble begins a new manifest. A start reads all of it into memory.
 	maxManifest = 4 << 20
 )
@@ -33,23 +33,31 @@ const (
 // Open opens or creates the store in dir, and locks it until Close. Cache bounds
 // the memory for blocks, rows and recent writes together. A store that is refused is left as it was.
 func Open(dir string, cache int64, log *slog.Logger) (Backend, error) {
-	// Within a process the lock goes by name, so a directory must have only one.
-	path, err := filepath.Abs(dir)
-	if err == nil {
-		err = os.MkdirAll(path, dirMode)
-	}
-	if err == nil {
-		path, err = filepath.EvalSymlinks(path)
-	}
-	if err == nil {
-		err = makePrivate(path, os.Chmod)
-	}
+	path, err := prepareDir(dir)
 	if err != nil {
 		return nil, describe(dir, err)
 	}
 	return open(privateFiles{vfs.Default}, path, cache, log)
 }
 
+// prepareDir makes dir if it is missing, and closes it to other users. It returns its absolute path with no links
+// in it. Within a process Pebble's lock goes by the path, so a directory must have only one.
+func prepareDir(dir string) (string, error) {
+	path, err := filepath.Abs(dir)
+	if err != nil {
+		return "", err
+	}
+	if err := os.MkdirAll(path, dirMode); err != nil {
+		return "", err
+	}
+	path, err = filepath.EvalSymlinks(path)
+	if err != nil {
+		return "", err
+	}
+	return path, makePrivate(path, os.Chmod)
+}
+
+// open is Open on any file system, for a directory that exists.
 func open(files vfs.FS, dir string, cache int64, log *slog.Logger) (Backend, error) {
 	// A newer format may lock in another way, so this comes first.
 	if _, err := checkFormat(files, dir); err != nil {
@@ -57,6 +65,7 @@ func open(files vfs.FS, dir string, cache int64, log *slog.Logger) (Backend, err
 	}
 	lock, err := pebble.LockDirectory(dir, files)
 	if err != nil {
+		// A PathError means that the lock's file could not be made. Any other error comes from the lock itself.
 		if _, cannotCreate := errors.AsType[*fs.PathError](err); !cannotCreate {
 			err = fmt.Errorf("%w (%w)", errInUse, err)
 		}
@@ -70,13 +79,14 @@ func open(files vfs.FS, dir string, cache int64, log *slog.Logger) (Backend, err
 	return d, nil
 }
 
-// Reopen keeps the lock. Behind its blown fuse, the old Pebble closes without a change to any file.
+// Reopen implements Backend, and keeps the lock. Behind its blown fuse, the old Pebble closes without a change to any file.
 func (d *database) Reopen() error {
 	_ = d.closePebble()
 	d.roomAt = time.Time{}
 	return describe(d.dir, d.start())
 }
 
+// start verifies the files, opens Pebble behind a new fuse, and raises an older format to the present one.
 func (d *database) start() (err error) {
 	defer func() {
 		if cause := recover(); cause != nil { // Pebble does not vet all that it replays
@@ -97,19 +107,21 @@ func (d *database) start() (err error) {
 
 	err = d.openPebble(lengths)
 	if err == nil && format != presentFormat {
-		// This comes last, since it says that all the other files must be there.
+		// The format file comes last, since a later start takes it to mean that all the other files must be there.
 		err = writeFormat(d.files, d.dir)
-		// The data directory may be new too. Its parent need not be ours to read.
-		_ = syncDir(d.bareFiles, d.files.PathDir(d.files.PathDir(d.dir)))
+		// The data directory may be new too, so sync its parent. That may fail, as the parent need not be ours to read.
+		dataDir := d.files.PathDir(d.dir)
+		_ = syncDir(d.bareFiles, d.files.PathDir(dataDir))
 	}
-	if err := cmp.Or(d.files.err(), err); err != nil {
+	if err := firstError(d.files.err(), err); err != nil {
 		return err
 	}
 	d.openValueFiles()
 	return nil
 }
 
-// openPebble puts the tracker behind the fuse, so that it hears only of changes that were really made.
+// openPebble opens Pebble for writing. It puts the tracker behind the fuse, so that
+// the tracker hears only of changes that were really made.
 func (d *database) openPebble(lengths syncedLengths) error {
 	files := d.files
 	tracker, err := startTracker(d.bareFiles, d.dir, lengths, files.blow)
@@ -137,26 +149,18 @@ func (d *database) options() *pebble.Options {
 		FS:                  d.files,
 		Lock:                d.lock,
 		FormatMajorVersion:  pebbleFormat,
-		CacheSize:           d.cache - min(d.cache/2, maxRowCache),
-		MemTableSize:        uint64(min(d.cache/8, maxMemTable)),
+		CacheSize:           d.cache - min(d.cache/rowCacheShare, maxRowCache),
+		MemTableSize:        uint64(min(d.cache/memTableShare, maxMemTable)),
 		MaxOpenFiles:        maxOpenFiles,
 		MaxManifestFileSize: maxManifest,
 		// A damaged table can block compaction for good, and must not block Commit too.
 		L0StopWritesThreshold: math.MaxInt32,
 		Logger:                events,
-		EventListener:         &pebble.EventListener{BackgroundError: events.backgroundError, DataCorruption: events.dataCorruption},
+		EventListener: &pebble.EventListener{
+			BackgroundError: events.backgroundError,
+			DataCorruption:  events.dataCorruption,
+		},
 	}
-	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10) // later levels inherit it
+	options.Levels[0].FilterPolicy = bloom.FilterPolicy(bloomBitsPerKey) // later levels inherit it
 	return options
-}
-
-// describe names the directory in an error, if there is one.
-func describe(dir string, err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case pebble.IsCorruptionError(err):
-		err = fmt.Errorf("%w: %w", errDamaged, err)
-	}
-	return fmt.Errorf("the store in %q: %w", dir, err)
 }

@@ -12,15 +12,16 @@ import (
 )
 
 const (
-	dirMode, fileMode = 0o700, 0o600
-	groupAndOthers    = 0o077
-	othersMayEnter    = 0o001
+	dirMode  = 0o700
+	fileMode = 0o600
+
+	// These are bits of a mode.
+	groupAndOthers = 0o077
+	othersMayEnter = 0o001
 )
 
-var errExposed = errors.New("other users can read it")
-
-// makePrivate closes a directory to all but its owner. A volume that belongs
-// to another user cannot be changed, and will do if only its group shares it.
+// makePrivate closes a directory to all but its owner. If another user owns it, as is common for a mounted
+// volume, its mode cannot be changed. It is then accepted only if nobody outside its group can enter.
 func makePrivate(dir string, chmod func(string, fs.FileMode) error) error {
 	info, err := os.Stat(dir)
 	if err != nil {
@@ -37,7 +38,7 @@ func makePrivate(dir string, chmod func(string, fs.FileMode) error) error {
 	return fmt.Errorf("%w, and this user cannot change that (%w); have its owner run chmod o-rwx on it", errExposed, err)
 }
 
-// othersCanEnter takes an absolute path. They must pass each directory on the way.
+// othersCanEnter reports whether any user may enter dir, and each directory above it. The path must be absolute.
 func othersCanEnter(dir string) bool {
 	info, err := os.Stat(dir)
 	if err == nil && info.Mode()&othersMayEnter == 0 {
@@ -52,7 +53,8 @@ type privateFiles struct {
 	vfs.FS
 }
 
-// makeIfMissing never opens a file that exists, as closing it would release this process's lock on it.
+// makeIfMissing makes an empty private file, if there is none.
+// It never opens a file that exists, as closing it would release this process's lock on it.
 func makeIfMissing(path string) error {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, fileMode)
 	if errors.Is(err, fs.ErrExist) {
@@ -64,6 +66,7 @@ func makeIfMissing(path string) error {
 	return file.Close()
 }
 
+// Create removes any old file, as Pebble's own does, so the new one does not keep the old one's mode.
 func (p privateFiles) Create(path string, category vfs.DiskWriteCategory) (vfs.File, error) {
 	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err

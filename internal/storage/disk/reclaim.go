@@ -2,47 +2,65 @@ package disk
 
 import "context"
 
-// leastReclaimed is the fewest bytes that are worth a compaction.
-const leastReclaimed = 1 << 20
+const (
+	// leastReclaimed is the fewest bytes that are worth a compaction.
+	leastReclaimed = 1 << 20
+	// When room is short, the waste that is allowed is the bytes in use divided by tightWasteShare.
+	tightWasteShare = 16
+)
 
+// compaction is the state of the compactions that Reclaim starts.
+//
 // Pebble frees what was deleted only as later writes push it along, and a store
 // that is full gets none. So the whole store is compacted once its files take
 // twice what is in use or, if room is short, a sixteenth more.
 type compaction struct {
-	// unchanged is set if nothing has been deleted since the last one began.
-	unchanged bool
-	cancel    context.CancelFunc
-	ended     chan struct{} // nil if none is running
+	// nothingToFree is set if nothing has been deleted since the last one began.
+	nothingToFree bool
+	cancel        context.CancelFunc
+	// ended is closed as a compaction ends. It is nil before the first, and after stop.
+	ended chan struct{}
 }
 
+// Reclaim implements table.KV. It starts a compaction if one is worth while, and does not wait for it.
 func (d *database) Reclaim(used int64) {
 	c := &d.compaction
 	select {
 	case <-c.ended:
 		c.stop()
-	default:
+	default: // it is still running, or there is none
 	}
-	if c.ended != nil || c.unchanged {
-		return
+	isRunning := c.ended != nil
+	if !isRunning && !c.nothingToFree && d.wastesTooMuch(used) {
+		d.startCompaction()
 	}
-	used = max(used-d.largeBytes, 0)
-	metrics, waste := d.db.Metrics(), used
+}
+
+// wastesTooMuch reports whether Pebble's files are much larger than its part of the bytes in use.
+func (d *database) wastesTooMuch(used int64) bool {
+	usedInPebble := max(used-d.largeBytes, 0) // large values have files of their own
+	metrics := d.db.Metrics()
+	allowedWaste := usedInPebble
 	if d.Room() < reserve {
-		waste = used / 16
+		allowedWaste = usedInPebble / tightWasteShare
 	}
-	if metrics.Total().TablesSize+int64(metrics.WAL.Size) < used+max(waste, leastReclaimed) {
-		return
-	}
+	onDisk := metrics.Total().TablesSize + int64(metrics.WAL.Size)
+	return onDisk >= usedInPebble+max(allowedWaste, leastReclaimed)
+}
+
+func (d *database) startCompaction() {
 	ctx, cancel := context.WithCancel(context.Background())
-	db, ended := d.db, make(chan struct{})
-	*c = compaction{unchanged: true, cancel: cancel, ended: ended}
+	db := d.db
+	ended := make(chan struct{})
+	d.compaction = compaction{nothingToFree: true, cancel: cancel, ended: ended}
 	go func() {
 		defer close(ended)
-		_ = db.Compact(ctx, []byte{}, []byte{0xff}, true) // a failure is reported as a background error
+		// Every key lies between these two. A failure is reported as a background error.
+		_ = db.Compact(ctx, []byte{}, []byte{0xff}, true)
 	}()
 }
 
-// stop ends the wait for a compaction. Pebble finishes the present step as it closes.
+// stop cancels the compaction, if there is one, and waits for its goroutine. Pebble finishes the present step as it closes.
 func (c *compaction) stop() {
 	if c.ended != nil {
 		c.cancel()

@@ -9,12 +9,13 @@ func (d *database) Stage(value []byte) (ready <-chan struct{}, discard func()) {
 	return d.values.Load().stage(value)
 }
 
-// openValueFiles removes the files that nothing refers to, unless it cannot read every reference.
-// It forgets those that were staged before, as they are among them.
+// openValueFiles begins with a new valueFiles, and removes the files that no key refers to. Those include
+// any that were staged before a reopening. If it cannot read every reference, it removes none.
 func (d *database) openValueFiles() {
 	values := &valueFiles{files: d.bareFiles, dir: d.dir, background: &d.background, staged: map[sliceID]*stagedFile{}}
 	used := map[string]bool{}
-	d.largeBytes, d.unused = 0, nil
+	d.largeBytes = 0
+	d.unused = nil
 	err := d.Scan([]byte(table.LargePrefix), []byte(table.LargePrefix+"\xff"), func(_, stored []byte) bool {
 		ref, _ := decodeFileRef(stored)
 		used[ref.name()] = true
@@ -27,7 +28,8 @@ func (d *database) openValueFiles() {
 	d.values.Store(values)
 }
 
-// getLarge returns nil for a file that is not whole, so that the table replaces it from another copy.
+// getLarge reads a value from its file. If that is missing or cut short, it returns nil and no
+// error. The table then takes the record for corrupt, and it is replaced from another copy.
 func (d *database) getLarge(key []byte) ([]byte, error) {
 	stored, err := d.get(key)
 	ref, ok := decodeFileRef(stored)
@@ -41,7 +43,7 @@ func (d *database) getLarge(key []byte) ([]byte, error) {
 	return value, nil
 }
 
-// Reader implements table.KV. It leaves any error for Get to meet.
+// Reader implements table.KV. After an error it returns nil, and a Get of the key reports the error.
 func (d *database) Reader(key []byte) table.ValueReader {
 	stored, _ := d.get(key)
 	ref, ok := decodeFileRef(stored)
@@ -55,6 +57,7 @@ func (d *database) Reader(key []byte) table.ValueReader {
 	}
 }
 
+// setLarge points a key at a file with the value, and releases the file that the key had.
 func (d *database) setLarge(key, value []byte) {
 	ref, err := d.values.Load().keep(value)
 	d.files.blow(err)

@@ -24,7 +24,8 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 // disk. It may lag behind the truth, but is never ahead. So a file that
 // cannot be read that far is damaged, whatever its end looks like.
 type syncedLengths struct {
-	// Manifest is the last that Pebble's marker is known to have named.
+	// Manifest is the last that Pebble's marker is known to have named. The marker
+	// is an empty file, whose name says which manifest is in force.
 	Manifest syncedLength
 	// NextManifest is one that has been synced, and that the marker may name by now.
 	NextManifest syncedLength
@@ -32,12 +33,13 @@ type syncedLengths struct {
 	Logs [maxSyncedLogs]syncedLength
 }
 
+// A syncedLength is how many bytes of one of Pebble's files are on the disk. The zero value is no file.
 type syncedLength struct {
 	FileNumber uint64
 	Bytes      int64
 }
 
-// ofManifest and ofLog return 0 for a file of which nothing is known.
+// ofManifest returns a manifest's synced length, or 0 if nothing is known of it.
 func (s *syncedLengths) ofManifest(number uint64) int64 {
 	switch number {
 	case s.Manifest.FileNumber:
@@ -48,6 +50,7 @@ func (s *syncedLengths) ofManifest(number uint64) int64 {
 	return 0
 }
 
+// ofLog returns a log's synced length, or 0 if nothing is known of it.
 func (s *syncedLengths) ofLog(number uint64) int64 {
 	if i := s.findLog(number); i >= 0 {
 		return s.Logs[i].Bytes
@@ -55,10 +58,12 @@ func (s *syncedLengths) ofLog(number uint64) int64 {
 	return 0
 }
 
+// findLog returns a log's index in Logs, or -1.
 func (s *syncedLengths) findLog(number uint64) int {
 	return slices.IndexFunc(s.Logs[:], func(log syncedLength) bool { return log.FileNumber == number })
 }
 
+// setManifest notes a manifest's length. Any but the one in force must be the next.
 func (s *syncedLengths) setManifest(manifest syncedLength) {
 	if manifest.FileNumber == s.Manifest.FileNumber {
 		s.Manifest = manifest
@@ -67,7 +72,7 @@ func (s *syncedLengths) setManifest(manifest syncedLength) {
 	}
 }
 
-// setLog forgets the oldest log if there is no room for a new one.
+// setLog notes a log's length. A new log goes first, and pushes the oldest out if there is no room.
 func (s *syncedLengths) setLog(log syncedLength) {
 	i := s.findLog(log.FileNumber)
 	if i < 0 {
@@ -90,6 +95,7 @@ func (s *syncedLengths) encode() []byte {
 	return binary.BigEndian.AppendUint32(data, crc32.Checksum(data, castagnoli))
 }
 
+// readSyncedLengths reads the syncedName file. It is damage if that is missing or fails its checksum.
 func readSyncedLengths(files vfs.FS, dir string) (syncedLengths, error) {
 	var lengths syncedLengths
 	data, err := readFile(files, files.PathJoin(dir, syncedName))
@@ -100,6 +106,7 @@ func readSyncedLengths(files vfs.FS, dir string) (syncedLengths, error) {
 		return lengths, err
 	}
 	_, err = binary.Decode(data, binary.BigEndian, &lengths)
+	// Encoding the fields again gives the checksum that the file should have.
 	if err != nil || !slices.Equal(data, lengths.encode()) {
 		return lengths, damagef("%s fails its checksum", syncedName)
 	}

@@ -20,27 +20,37 @@ const trackerLag = time.Second
 // log's first write, which are rare, and within trackerLag for the others.
 type tracker struct {
 	vfs.FS
+	// file is the syncedName file.
 	file vfs.File
 
 	mu      sync.Mutex
 	lengths syncedLengths
 
+	// unsynced has an element if the file has been written, and the syncer is to sync it.
 	unsynced chan struct{}
 	closing  chan struct{}
 	syncer   sync.WaitGroup
 }
 
-// startTracker goes on from some lengths. It tells failed of an error that no call can return.
+// startTracker opens the syncedName file, and goes on from the given lengths.
+// It calls failed with the result of each sync in the background, which may be nil.
 func startTracker(files vfs.FS, dir string, lengths syncedLengths, failed func(error)) (*tracker, error) {
 	file, err := files.OpenReadWrite(files.PathJoin(dir, syncedName), vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return nil, err
 	}
-	t := &tracker{FS: files, file: file, lengths: lengths, unsynced: make(chan struct{}, 1), closing: make(chan struct{})}
+	t := &tracker{
+		FS:       files,
+		file:     file,
+		lengths:  lengths,
+		unsynced: make(chan struct{}, 1),
+		closing:  make(chan struct{}),
+	}
 	t.syncer.Go(func() { t.syncInBackground(failed) })
 	return t, nil
 }
 
+// syncInBackground waits for a write, and syncs the file trackerLag later. That sync covers the writes in between too.
 func (t *tracker) syncInBackground(failed func(error)) {
 	for {
 		select {
@@ -63,6 +73,7 @@ func (t *tracker) close() error {
 	return errors.Join(t.file.SyncData(), t.file.Close())
 }
 
+// write changes the lengths, and overwrites the file with them.
 func (t *tracker) write(change func(*syncedLengths)) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -82,7 +93,7 @@ func (t *tracker) writeAndSyncLater(change func(*syncedLengths)) error {
 	err := t.write(change)
 	select {
 	case t.unsynced <- struct{}{}:
-	default:
+	default: // a sync is already due
 	}
 	return err
 }
@@ -92,7 +103,8 @@ func (t *tracker) markerMoved() error {
 	return t.writeAndSync(func(s *syncedLengths) { s.Manifest = s.NextManifest })
 }
 
-// forget comes before a file goes, or a crash between the two would pass for its loss.
+// forget drops a log's length, if path is a log. It must come before the log is removed or reused.
+// Otherwise a crash between the two would leave a length with no log, which counts as damage.
 func (t *tracker) forget(path string) error {
 	number, isLog := logFile.number(t.PathBase(path))
 	if !isLog {
@@ -125,7 +137,8 @@ func (t *tracker) Create(path string, category vfs.DiskWriteCategory) (vfs.File,
 		return nil, err
 	}
 	if _, isManifest := manifestFile.number(t.PathBase(path)); isManifest {
-		// Pebble syncs the directory only after it has moved the marker. A power cut must not keep the marker alone.
+		// Pebble syncs the directory only after it has moved the marker. A power cut before
+		// that could keep the marker, and lose the manifest that it names.
 		if err := syncDir(t.FS, t.PathDir(path)); err != nil {
 			return nil, errors.Join(err, file.Close())
 		}
@@ -133,6 +146,7 @@ func (t *tracker) Create(path string, category vfs.DiskWriteCategory) (vfs.File,
 	return t.track(path, file), nil
 }
 
+// track wraps a log or a manifest, so that its syncs are noted. It returns any other file as it is.
 func (t *tracker) track(path string, file vfs.File) vfs.File {
 	for _, kind := range []fileKind{logFile, manifestFile} {
 		if number, ok := kind.number(t.PathBase(path)); ok {
@@ -160,6 +174,7 @@ func (f *trackedFile) Write(p []byte) (int, error) {
 func (f *trackedFile) Sync() error     { return f.syncWith(f.File.Sync) }
 func (f *trackedFile) SyncData() error { return f.syncWith(f.File.SyncData) }
 
+// syncWith syncs the file, and then notes its length.
 func (f *trackedFile) syncWith(sync func() error) error {
 	if err := sync(); err != nil {
 		return err

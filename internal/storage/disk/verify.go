@@ -24,11 +24,12 @@ type verifier struct {
 	// options are those for Pebble's read-only open.
 	options *pebble.Options
 
+	// names is the directory's files, sorted.
 	names   []string
 	lengths syncedLengths
 }
 
-// verify returns the lengths to go on from.
+// verify returns why the store is refused, or else the synced lengths for the tracker to go on from.
 func (v *verifier) verify() (lengths syncedLengths, err error) {
 	v.names, err = v.files.List(v.dir)
 	if err != nil {
@@ -48,7 +49,9 @@ func (v *verifier) verify() (lengths syncedLengths, err error) {
 	if err != nil {
 		return syncedLengths{}, blame("a marker file", err)
 	}
-	for _, check := range []func(*pebble.DBDesc) error{v.checkMarkers, v.checkManifest, v.checkLogs, v.checkOptions, v.checkTables} {
+	// Each check relies on those before it.
+	checks := []func(*pebble.DBDesc) error{v.checkMarkers, v.checkManifest, v.checkLogs, v.checkOptions, v.checkTables}
+	for _, check := range checks {
 		if err := check(found); err != nil {
 			return syncedLengths{}, err
 		}
@@ -56,9 +59,11 @@ func (v *verifier) verify() (lengths syncedLengths, err error) {
 	return v.lengths, nil
 }
 
+// hasLengths reports whether the store's format has a syncedName file.
 func (v *verifier) hasLengths() bool { return v.format == presentFormat }
 
-// checkUnused allows what a first start leaves if it fails. That writes the format file last, and before any record.
+// checkUnused vets a directory with no format file. A first start writes that file after Pebble's, but before any
+// record. So Pebble's files may be left from a start that failed, but records mean that the format file was lost.
 func (v *verifier) checkUnused() error {
 	for _, name := range v.names {
 		_, isTable := tableFile.number(name)
@@ -77,6 +82,7 @@ func (v *verifier) checkUnused() error {
 	return nil
 }
 
+// checkMarkers vets the two empty files by whose names Pebble knows its format and its manifest.
 func (v *verifier) checkMarkers(found *pebble.DBDesc) error {
 	if found.FormatMajorVersion != pebbleFormat {
 		return damagef("no file marker.format-version.* names version %d", uint64(pebbleFormat))
@@ -87,6 +93,7 @@ func (v *verifier) checkMarkers(found *pebble.DBDesc) error {
 	return nil
 }
 
+// checkManifest requires that the marker names the latest manifest, and that this is sound.
 func (v *verifier) checkManifest(found *pebble.DBDesc) error {
 	name := v.files.PathBase(found.ManifestFilename)
 	number, _ := manifestFile.number(name)
@@ -99,6 +106,7 @@ func (v *verifier) checkManifest(found *pebble.DBDesc) error {
 	return v.checkJournal(manifestFile, number, v.lengths.ofManifest(number))
 }
 
+// checkLogs requires that each log which was synced is there, and that each which is there is sound.
 func (v *verifier) checkLogs(*pebble.DBDesc) error {
 	present := logFile.numbers(v.names)
 	for _, log := range v.lengths.Logs {
@@ -117,6 +125,8 @@ func (v *verifier) checkLogs(*pebble.DBDesc) error {
 	return nil
 }
 
+// checkJournal requires that a log or a manifest is sound up to its synced length,
+// and that a crash can explain any bad record beyond that.
 func (v *verifier) checkJournal(kind fileKind, number uint64, synced int64) error {
 	name := kind.name(number)
 	data, err := readFile(v.files, v.files.PathJoin(v.dir, name))
@@ -137,7 +147,7 @@ func (v *verifier) checkJournal(kind fileKind, number uint64, synced int64) erro
 	case !v.hasLengths() && j.looksFinished(sound):
 		return damagef("%s has a bad last record at byte %d, which was written in full", name, sound)
 	}
-	return nil // a torn tail, which nobody was told of
+	return nil // a crash tore the last record, whose write was never acknowledged
 }
 
 // checkOptions repeats a check of Pebble's, whose error does not name the file.
@@ -187,7 +197,8 @@ func (v *verifier) checkNoTableIsForgotten(manifest string, named []pebble.SSTab
 	return nil
 }
 
-// blame takes an error of Pebble's for damage to some files, unless the system has refused to read one.
+// blame turns an error of Pebble's into damage to the named files. But if the system has
+// refused to read a file that is there, that is no damage, and blame returns the error as it is.
 func blame(files string, err error) error {
 	if err == nil {
 		return nil
@@ -197,11 +208,4 @@ func blame(files string, err error) error {
 		return err
 	}
 	return damagef("%s: %.300q", files, err.Error())
-}
-
-// damagef returns the error that refuses a store.
-func damagef(format string, args ...any) error {
-	const remedy = "nothing was changed: restore the directory from a copy, " +
-		"or move it away, and the other nodes or an import of a backup will refill it"
-	return fmt.Errorf("%w: %s; %s", errDamaged, fmt.Sprintf(format, args...), remedy)
 }

@@ -1,9 +1,6 @@
-// Package disk runs a table's work off the handler, in memory or on Pebble, and
-// syncs the writes of many jobs at once.
 package disk
 
 import (
-	"cmp"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -15,16 +12,19 @@ import (
 const (
 	// maxWaiting bounds the jobs in the queue.
 	maxWaiting = 1 << 15
-	// A group ends at so many jobs or bytes read and written, so that neither its
+	// A group ends at so many jobs, or bytes read and written, so that neither its
 	// results nor its batch grow without bound.
-	maxGroupJobs, maxGroupBytes = 1024, 8 << 20
-	// After a sync of busySets writes or more, the next waits for syncGap. Each costs as much
-	// CPU time as several puts, so a busy node does more with fewer.
-	busySets, syncGap = 16, 2 * time.Millisecond
-	// reopenGap is the least time from a failure to the next try.
+	maxGroupJobs  = 1024
+	maxGroupBytes = 8 << 20
+	// After a group with busySets writes or more, the next waits until syncGap has passed. A sync costs
+	// as much CPU time as several puts, so a busy node does more with fewer syncs.
+	busySets = 16
+	syncGap  = 2 * time.Millisecond
+	// reopenGap is the least time from a failure to the next try to reopen the backend.
 	reopenGap = time.Second
 	// asidePatience is how long a value's file may take to write or read beside the worker.
-	// After that the worker waits for it, so that a disk that hangs is seen to.
+	// After that the caller goes on with a job that waits for the file. If the disk hangs, the worker
+	// then hangs too, and the health monitor notices.
 	asidePatience = 2 * time.Second
 	// closePatience is how long Close waits for a disk that finishes nothing.
 	closePatience = 10 * time.Second
@@ -34,76 +34,60 @@ const (
 type Backend interface {
 	table.KV
 	// Commit syncs all writes since the last call. If it fails they may be lost.
-	// It may call meanwhile, unless that is nil, which may use Get until over is closed.
+	// While the sync runs, it may call meanwhile, if that is not nil. That
+	// function may call Get, and should return once over is closed.
 	Commit(meanwhile func(over <-chan struct{})) error
-	// Stage begins to write a large value that is about to be Set, and closes ready once that would
-	// be quick. Discard frees what no Set has used. Both run beside the other methods, and never wait.
+	// Stage begins to write a large value that is about to be Set, and closes ready once the Set would
+	// be quick. Discard removes what was written, unless a Set has used it. Both may be called while
+	// another goroutine is in the other methods, and neither waits for the disk.
 	Stage(value []byte) (ready <-chan struct{}, discard func())
 	// Reopen begins again from what was committed, after a failure.
 	Reopen() error
 	Close() error
 }
 
-type job struct {
-	work func(table.KV) error
-	done func(error)
-	err  error
-	// state is read and changed atomically, as the handler may abandon the job.
-	state int32
-}
-
-// The states of a job.
-const (
-	idle int32 = iota // before its work, and after
-	working
-	ended
-)
-
-func (j *job) run(kv table.KV) {
-	if atomic.CompareAndSwapInt32(&j.state, idle, working) {
-		j.err = j.work(kv)
-		atomic.StoreInt32(&j.state, idle)
-	}
-}
-
-// end runs on the handler. It leaves a job that is at work, or has ended.
-func (j *job) end(err error) {
-	if atomic.CompareAndSwapInt32(&j.state, idle, ended) {
-		done := j.done
-		j.work, j.done = nil, nil
-		done(cmp.Or(err, j.err))
-	}
-}
-
-// Worker is a table.Disk on a goroutine of its own.
+// Worker is a table.Disk on a goroutine of its own. It runs the waiting jobs in groups, each of
+// which shares one commit, and then has the handler told of their results.
 type Worker struct {
 	backend Backend
-	kv      *counted
 	post    func(func())
+
+	// The fields from here to nextGroup belong to the worker's goroutine.
+
+	// kv is the backend as the jobs see it. It is replaced at each reopening, by which the tables know that writes were lost.
+	kv *counted
 	// failed is the error of a commit. The tables have assumed that it worked,
 	// so all later work fails too, until the backend is reopened under a new kv.
 	failed   error
 	failedAt time.Time
-	// nextGroup is the earliest time for one.
+	// nextGroup is the earliest time at which to take more jobs from the queue. See syncGap.
 	nextGroup time.Time
-	// groups counts those that have ended.
+
+	// groups counts those that have ended, so that Close can tell a slow disk from one that hangs.
 	groups atomic.Uint64
-	// closeErr is set before stopped is closed.
+	// wake has an element if there may be something new to do.
+	wake chan struct{}
+	// stopped is closed as the goroutine ends, after it has set closeErr.
+	stopped  chan struct{}
 	closeErr error
 
 	mu      sync.Mutex
-	waiting []job
-	taken   []job // from waiting, to be run
-	peeks   []job
+	waiting []job // from Do
+	taken   []job // the jobs that the worker last took from waiting, so that Abandon can reach them
+	peeks   []job // from Peek
 	closed  bool
-	wake    chan struct{}
-	stopped chan struct{}
 }
 
 // Start starts a worker. Post must run a function on the handler, or drop it
 // once that has stopped.
 func Start(backend Backend, post func(func())) *Worker {
-	w := &Worker{backend: backend, kv: &counted{Backend: backend}, post: post, wake: make(chan struct{}, 1), stopped: make(chan struct{})}
+	w := &Worker{
+		backend: backend,
+		kv:      &counted{Backend: backend},
+		post:    post,
+		wake:    make(chan struct{}, 1),
+		stopped: make(chan struct{}),
+	}
 	go w.run()
 	return w
 }
@@ -121,9 +105,12 @@ func (w *Worker) Stage(value []byte, then func()) {
 	ready, discard := w.backend.Stage(value)
 	go w.await(ready, func(bool) {
 		then()
-		w.Do(func(table.KV) error { return nil }, func(error) { discard() })
+		// Jobs run in order, so this one ends after any that then has queued to put the value.
+		w.Do(noWork, func(error) { discard() })
 	})
 }
+
+func noWork(table.KV) error { return nil }
 
 // Aside implements table.Disk.
 func (w *Worker) Aside(work func(), done func(ended bool)) {
@@ -135,6 +122,7 @@ func (w *Worker) Aside(work func(), done func(ended bool)) {
 	go w.await(ended, done)
 }
 
+// await calls done on the handler once ended is closed, or after asidePatience if that comes first.
 func (w *Worker) await(ended <-chan struct{}, done func(ended bool)) {
 	select {
 	case <-ended:
@@ -147,14 +135,15 @@ func (w *Worker) await(ended <-chan struct{}, done func(ended bool)) {
 // Peek implements health.Disk. Its work runs between groups, and during their syncs.
 func (w *Worker) Peek(work func(table.KV) error, done func(error)) { w.add(&w.peeks, work, done) }
 
+// add puts a job in one of the two queues, or refuses it if that is full.
 func (w *Worker) add(queue *[]job, work func(table.KV) error, done func(error)) {
 	w.mu.Lock()
-	room := len(*queue) < maxWaiting
-	if room {
+	hasRoom := len(*queue) < maxWaiting
+	if hasRoom {
 		*queue = append(*queue, job{work: work, done: done})
 	}
 	w.mu.Unlock()
-	if !room {
+	if !hasRoom {
 		done(table.ErrBusy)
 	}
 	w.signal()
@@ -164,7 +153,8 @@ func (w *Worker) add(queue *[]job, work func(table.KV) error, done func(error)) 
 func (w *Worker) Abandon(err error) {
 	w.mu.Lock()
 	queues := [][]job{w.taken, w.waiting, w.peeks}
-	w.waiting, w.peeks = nil, nil
+	w.waiting = nil
+	w.peeks = nil
 	w.mu.Unlock()
 	for _, jobs := range queues {
 		for i := range jobs {
@@ -173,52 +163,72 @@ func (w *Worker) Abandon(err error) {
 	}
 }
 
+// signal wakes the worker, and never waits.
 func (w *Worker) signal() {
 	select {
 	case w.wake <- struct{}{}:
-	default:
+	default: // a signal is already waiting
 	}
 }
 
+// run is the worker's goroutine.
 func (w *Worker) run() {
 	defer close(w.stopped)
-	for closed := false; !closed; {
+	for {
 		<-w.wake
 		w.gather()
-		w.mu.Lock()
-		jobs := w.waiting
-		w.waiting, w.taken, closed = nil, jobs, w.closed
-		w.mu.Unlock()
+		jobs, closed := w.takeWaiting()
 		w.runPeeks()
 		for len(jobs) > 0 {
-			jobs = jobs[w.runGroup(jobs):]
+			count := w.runGroup(jobs)
+			jobs = jobs[count:]
+		}
+		if closed {
+			break
 		}
 	}
 	w.closeErr = w.kv.Close()
 }
 
-// runGroup runs the first of the jobs, and returns how many.
+// takeWaiting empties the queue, and reports whether Close has been called.
+func (w *Worker) takeWaiting() (jobs []job, closed bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.taken = w.waiting
+	w.waiting = nil
+	return w.taken, w.closed
+}
+
+// runGroup runs as many of the first jobs as fit in a group, commits them, and returns how many.
+// While the disk has failed it runs none, but still ends them, with that failure.
 func (w *Worker) runGroup(jobs []job) (count int) {
 	if w.failed != nil && time.Since(w.failedAt) >= reopenGap {
 		w.kv = &counted{Backend: w.backend}
-		w.fail(w.kv.Reopen())
+		w.setFailure(w.kv.Reopen())
 	}
-	for w.kv.bytes, w.kv.sets = 0, 0; count < min(len(jobs), maxGroupJobs) && w.kv.bytes < maxGroupBytes; count++ {
+	w.kv.bytes = 0
+	w.kv.sets = 0
+	limit := min(len(jobs), maxGroupJobs)
+	for count < limit && w.kv.bytes < maxGroupBytes {
 		if w.failed == nil {
 			jobs[count].run(w.kv)
 		}
+		count++
 	}
 	if w.failed == nil {
-		w.fail(w.kv.Commit(func(over <-chan struct{}) {
-			if w.kv.sets >= busySets {
-				w.nextGroup = time.Now().Add(syncGap)
-			}
-			w.peekUntil(over)
-		}))
+		w.setFailure(w.kv.Commit(w.duringSync))
 	}
 	w.groups.Add(1)
 	w.finish(jobs[:count])
 	return count
+}
+
+// duringSync serves peeks until a commit's sync is over. If the group was a busy one, it also puts the next off.
+func (w *Worker) duringSync(over <-chan struct{}) {
+	if w.kv.sets >= busySets {
+		w.nextGroup = time.Now().Add(syncGap)
+	}
+	w.peekUntil(over)
 }
 
 // gather lets jobs collect until the next group is due.
@@ -230,8 +240,9 @@ func (w *Worker) gather() {
 	}
 }
 
+// peekUntil runs each peek as it comes, until over is closed.
 func (w *Worker) peekUntil(over <-chan struct{}) {
-	defer w.signal() // for the jobs whose signals this takes
+	defer w.signal() // the loop may take a signal that was meant for a job of Do
 	for {
 		w.runPeeks()
 		select {
@@ -242,6 +253,7 @@ func (w *Worker) peekUntil(over <-chan struct{}) {
 	}
 }
 
+// runPeeks runs and ends the peeks that are waiting. While the disk has failed it only ends them.
 func (w *Worker) runPeeks() {
 	w.mu.Lock()
 	peeks := w.peeks
@@ -255,6 +267,7 @@ func (w *Worker) runPeeks() {
 	}
 }
 
+// finish has the handler end some jobs.
 func (w *Worker) finish(group []job) {
 	failed := w.failed
 	w.post(func() {
@@ -264,7 +277,8 @@ func (w *Worker) finish(group []job) {
 	})
 }
 
-func (w *Worker) fail(err error) {
+// setFailure notes the result of a commit or a reopening. Nil ends a failure.
+func (w *Worker) setFailure(err error) {
 	w.failed = err
 	if err != nil {
 		w.failedAt = time.Now()
@@ -291,7 +305,7 @@ func (w *Worker) Close() error {
 	}
 }
 
-// counted adds up the writes, and the bytes of the values that pass.
+// counted is a backend that adds up a group's writes, and the bytes of the values that it gets and sets.
 type counted struct {
 	Backend
 	bytes, sets int

@@ -24,10 +24,13 @@ import (
 )
 
 const (
-	name     = "signing.key"
+	name = "signing.key"
+	// maxBytes is how much of the file is read. A key takes about 200.
 	maxBytes = 4 << 10
 
 	commentPrefix = "# public_key "
+	// remedy ends the error for a key that cannot be used.
+	remedy = "restore it, or remove it to give the node a new public_key"
 )
 
 // Load returns the key in dir, which it makes if there is none. It never replaces
@@ -43,14 +46,14 @@ func Load(dir string) (ed25519.PrivateKey, error) {
 
 // Renew replaces the key in dir, and keeps the former one in a file that is named for its public half.
 // If the key's file is a link, the link is moved, and the file behind it is left for whoever else uses it.
-// A crash in between leaves no key, so Load makes the new one.
+// A crash between the two steps leaves no key, and Load then makes the new one.
 func Renew(dir string) (key ed25519.PrivateKey, formerFile string, err error) {
 	path := filepath.Join(dir, name)
 	former, err := read(path)
 	if err != nil {
 		return nil, "", err
 	}
-	formerFile = fmt.Sprintf("%s.former-%x", path, former[ed25519.SeedSize:])
+	formerFile = fmt.Sprintf("%s.former-%x", path, former.Public())
 	if err := durable.Rename(path, formerFile); err != nil {
 		return nil, "", err
 	}
@@ -72,16 +75,11 @@ func Check(dir string) error {
 	return nil
 }
 
+// read returns the key in a file. The error is [fs.ErrNotExist] only if a new key may be made there.
 func read(path string) (ed25519.PrivateKey, error) {
 	file, err := secretfile.Open(path)
-	if errors.Is(err, secretfile.ErrExposed) {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
 	if err != nil {
-		if target, notLink := os.Readlink(path); notLink == nil && errors.Is(err, fs.ErrNotExist) {
-			return nil, fmt.Errorf("%s links to %q, which is missing; restore that, or remove the link to give the node a new public_key", path, target)
-		}
-		return nil, err
+		return nil, explainOpenError(path, err)
 	}
 	defer file.Close()
 	text, err := io.ReadAll(io.LimitReader(file, maxBytes))
@@ -89,28 +87,52 @@ func read(path string) (ed25519.PrivateKey, error) {
 		return nil, err
 	}
 	text = bytes.TrimPrefix(text, []byte("\ufeff")) // as Notepad saves it
-	if block, _ := pem.Decode(text); block != nil {
-		parsed, _ := x509.ParsePKCS8PrivateKey(block.Bytes)
-		if key, ok := parsed.(ed25519.PrivateKey); ok {
-			return key, checkComment(path, text, key)
-		}
+	key, ok := parse(text)
+	if !ok {
+		return nil, fmt.Errorf("%s is not an Ed25519 private key in PEM; %s", path, remedy)
 	}
-	return nil, fmt.Errorf("%s is not an Ed25519 private key in PEM; restore it, or remove it to give the node a new public_key", path)
+	return key, checkComment(path, text, key)
 }
 
-// checkComment finds damage that has left a valid key, but another one.
+// explainOpenError tells a missing file from a link whose target is missing, as on a disk that is not mounted.
+func explainOpenError(path string, err error) error {
+	if errors.Is(err, secretfile.ErrExposed) {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	target, linkErr := os.Readlink(path)
+	isBrokenLink := linkErr == nil && errors.Is(err, fs.ErrNotExist)
+	if isBrokenLink {
+		return fmt.Errorf("%s links to %q, which is missing; restore that, or remove the link to give the node a new public_key",
+			path, target)
+	}
+	return err
+}
+
+func parse(text []byte) (key ed25519.PrivateKey, ok bool) {
+	block, _ := pem.Decode(text)
+	if block == nil {
+		return nil, false
+	}
+	parsed, _ := x509.ParsePKCS8PrivateKey(block.Bytes) // nil after an error
+	key, ok = parsed.(ed25519.PrivateKey)
+	return key, ok
+}
+
+// checkComment finds damage that has turned the key into another valid one. A file with no comment, such as openssl's, passes.
 func checkComment(path string, text []byte, key ed25519.PrivateKey) error {
 	hasComment := bytes.HasPrefix(text, []byte(commentPrefix))
 	if hasComment && !bytes.HasPrefix(text, []byte(comment(key))) {
-		return fmt.Errorf("%s is damaged: its key is not the one that its first line names; restore it, or remove it to give the node a new public_key", path)
+		return fmt.Errorf("%s is damaged: its key is not the one that its first line names; %s", path, remedy)
 	}
 	return nil
 }
 
+// comment returns the first line of a key's file.
 func comment(key ed25519.PrivateKey) string {
 	return commentPrefix + config.PublicKey(key.Public().(ed25519.PublicKey)).String()
 }
 
+// create makes a random key, and saves it.
 func create(path string) (ed25519.PrivateKey, error) {
 	_, key, err := ed25519.GenerateKey(nil)
 	if err != nil {

@@ -20,10 +20,14 @@ import (
 )
 
 const (
-	name     = "peers.txt"
-	heading  = "enecuum-chord peers "
-	version  = 1
+	name    = "peers.txt"
+	heading = "enecuum-chord peers "
+	version = 1
+	// maxBytes has room for over a thousand peers, which is far more than a node saves.
 	maxBytes = 64 << 10
+
+	privateDirMode  = 0o700
+	privateFileMode = 0o600
 )
 
 // The faults of a file's content, which Load wraps.
@@ -39,15 +43,15 @@ type File struct {
 
 // Open creates dir if it is missing, checks that files can be made in it, and makes the peer file private.
 func Open(dir string) (*File, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+	if err := os.MkdirAll(dir, privateDirMode); err != nil {
 		return nil, err
 	}
 	f := &File{path: filepath.Join(dir, name)}
-	if err := os.WriteFile(durable.Draft(f.path), nil, 0o600); err != nil {
+	if err := os.WriteFile(durable.Draft(f.path), nil, privateFileMode); err != nil {
 		return nil, err
 	}
 	// This fails if there is no file yet, or it is another user's. Save then puts a private one there.
-	_ = os.Chmod(f.path, 0o600)
+	_ = os.Chmod(f.path, privateFileMode)
 	return f, os.Remove(durable.Draft(f.path))
 }
 
@@ -72,6 +76,7 @@ func (f *File) Load() ([]wire.Addr, error) {
 	return peers, nil
 }
 
+// parse reads a file's text. Its errors read well after "FILE is".
 func parse(text string) (peers []wire.Addr, err error) {
 	first, rest, _ := strings.Cut(text, "\n")
 	number, headed := strings.CutPrefix(strings.TrimSpace(first), heading)
@@ -89,12 +94,18 @@ func parse(text string) (peers []wire.Addr, err error) {
 			continue
 		}
 		endpoint, err := netip.ParseAddrPort(line)
-		if ip := endpoint.Addr().Unmap(); err != nil || endpoint.Port() == 0 || ip.IsUnspecified() || ip.IsMulticast() {
-			return nil, fmt.Errorf("%w: line %d is not a node's IP:PORT", ErrCorrupt, i+2)
+		if err != nil || !canBeANode(endpoint) {
+			const firstPeerLine = 2
+			return nil, fmt.Errorf("%w: line %d is not a node's IP:PORT", ErrCorrupt, firstPeerLine+i)
 		}
 		peers = append(peers, wire.NewAddr(endpoint))
 	}
 	return peers, nil
+}
+
+func canBeANode(endpoint netip.AddrPort) bool {
+	ip := endpoint.Addr().Unmap()
+	return endpoint.Port() != 0 && !ip.IsUnspecified() && !ip.IsMulticast()
 }
 
 // Save replaces the file. A crash at any moment leaves the old list or the new.

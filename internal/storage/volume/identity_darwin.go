@@ -6,7 +6,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// identify leaves the birth out, since on macOS touch can move it.
+// identify returns a file's inode, on the file systems that keep it. It leaves the birth out, since on macOS touch can move it.
 func identify(file *os.File) identity {
 	var system unix.Statfs_t
 	var info unix.Stat_t

@@ -10,6 +10,7 @@ import (
 // zfsMagic is not in the kernel's headers.
 const zfsMagic = 0x2fc12fc1
 
+// identify returns as much of a file's identity as is sure to last.
 func identify(file *os.File) identity {
 	fd := int(file.Fd())
 	var system unix.Statfs_t
@@ -35,6 +36,7 @@ func lastingPart(whole identity, magic uint32) identity {
 	return identity{}
 }
 
+// inodeOf returns 0 if the system does not tell.
 func inodeOf(fd int) uint64 {
 	var info unix.Stat_t
 	if unix.Fstat(fd, &info) != nil {

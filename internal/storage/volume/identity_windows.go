@@ -14,9 +14,11 @@ const sharePrefix = `\\?\UNC\`
 // Windows programs can set it, and a file inherits it from the one that it replaces.
 func identify(file *os.File) identity {
 	handle := windows.Handle(file.Fd())
+	if !isOnNTFS(handle) || !isLocal(handle) { // a share may call itself NTFS, whatever it is
+		return identity{}
+	}
 	var info windows.ByHandleFileInformation
-	// A share may call itself NTFS, whatever it is.
-	if !isOnNTFS(handle) || !isLocal(handle) || windows.GetFileInformationByHandle(handle, &info) != nil {
+	if err := windows.GetFileInformationByHandle(handle, &info); err != nil {
 		return identity{}
 	}
 	return identity{Inode: uint64(info.FileIndexHigh)<<32 | uint64(info.FileIndexLow)}

@@ -9,20 +9,21 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/durable"
 )
 
-// RequestName is the file that asks a node to create a store. It is put in the data directory. The node
-// takes it into the store's directory before it acts on it, so that whatever loses the store loses the request too.
+// RequestName is the file that asks a node to create a store. It is put in the data directory. The node moves it
+// into the store's directory before it acts on it. So if that directory is lost, the node does not create a second store.
 const RequestName = "create-store"
 
 // RequestText is for whoever finds that file. Only its name counts.
 const RequestText = "This node begins a new network, and creates its store at its first start.\n" +
 	"If the network has a store already, remove this file before that start.\n"
 
-// TakeRequest reports whether the node is to create a store, and goes on doing so at each start until DropRequest.
-// Call it before Claim, after which a copy no longer looks like one.
+// TakeRequest moves any request from dataDir into the volume, and reports whether the node is to create
+// a store. It reports the same at each start until DropRequest.
+// Call it before Stamp, after which a copy no longer looks like one.
 func (v *Volume) TakeRequest(dataDir string) (requested bool, err error) {
 	given := filepath.Join(dataDir, RequestName)
 	if v.Origin == Copied {
-		// The original has had the same request.
+		// The original has had the same request, and only one of the two may act on it.
 		return false, errors.Join(durable.Remove(given), v.DropRequest())
 	}
 	isGiven, err := exists(given)
@@ -32,7 +33,7 @@ func (v *Volume) TakeRequest(dataDir string) (requested bool, err error) {
 	if !isGiven {
 		return exists(v.requestPath())
 	}
-	// A rename would fail where the store has a mount of its own.
+	// Write and remove, since a rename would fail where the store has a mount of its own.
 	if err := durable.Write(v.requestPath(), []byte(RequestText)); err != nil {
 		return false, err
 	}

@@ -18,18 +18,24 @@ type restamper struct {
 	log    *slog.Logger
 	// changed belongs to the disk's worker. It says that the next commit has writes.
 	changed bool
+	// failing is set while restamps fail, so that only the first failure is logged.
 	failing bool
 
+	// due has an element if there have been writes since the last stamp.
 	due     chan struct{}
 	closing chan struct{}
 	stopped chan struct{}
 }
 
-// Follow returns a backend that restamps the volume after writes to store, and as it closes. Call Claim first.
+// Follow returns a backend that restamps the volume after writes to store, and as it closes. Call Stamp first.
 func (v *Volume) Follow(store disk.Backend, log *slog.Logger) disk.Backend {
 	r := &restamper{
-		Backend: store, volume: v, log: log,
-		due: make(chan struct{}, 1), closing: make(chan struct{}), stopped: make(chan struct{}),
+		Backend: store,
+		volume:  v,
+		log:     log,
+		due:     make(chan struct{}, 1),
+		closing: make(chan struct{}),
+		stopped: make(chan struct{}),
 	}
 	go r.run()
 	return r
@@ -52,7 +58,7 @@ func (r *restamper) Commit(meanwhile func(over <-chan struct{})) error {
 func (r *restamper) markDue() {
 	select {
 	case r.due <- struct{}{}:
-	default:
+	default: // it is due already
 	}
 }
 
@@ -64,6 +70,7 @@ func (r *restamper) Close() error {
 	return r.Backend.Close()
 }
 
+// run waits for restampGap, and then until a stamp is due, again and again.
 func (r *restamper) run() {
 	defer close(r.stopped)
 	for {
@@ -81,7 +88,7 @@ func (r *restamper) run() {
 	}
 }
 
-// restamp does not fail the store, since the last stamp stays true.
+// restamp renews the stamp. A failure is logged, and tried again later. It does not fail the store, since the last stamp stays true.
 func (r *restamper) restamp() {
 	err := r.volume.Restamp()
 	if err == nil {

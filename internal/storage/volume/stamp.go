@@ -19,7 +19,8 @@ const (
 
 var errDamaged = errors.New("it fails its checksum")
 
-// A stamp is a line of JSON, and then a line with the CRC-32 of that. The store's format covers it.
+// A stamp is the content of the stampName file: a line of JSON, and then a line with the CRC-32 of that.
+// It has no version of its own, as the store's format file covers it.
 type stamp struct {
 	Volume uint64 `json:"volume"`
 	// File is the identity of the file that the stamp was written to.
@@ -43,13 +44,15 @@ func readStamp(path string) (found stamp, actual identity, err error) {
 		return stamp{}, identity{}, err
 	}
 	line, _, _ := bytes.Cut(text, []byte("\n"))
-	if !bytes.Equal(text, withChecksum(line)) || json.Unmarshal(line, &found) != nil || found.Volume == 0 {
+	checksumHolds := bytes.Equal(text, withChecksum(line))
+	err = json.Unmarshal(line, &found)
+	if !checksumHolds || err != nil || found.Volume == 0 {
 		return stamp{}, identity{}, fmt.Errorf("%s: %w", path, errDamaged)
 	}
 	return found, identify(file), nil
 }
 
-// writeStamp puts a new file at path. A rename keeps the draft's identity.
+// writeStamp puts a new file at path. The stamp names the draft's identity, which the rename keeps.
 func writeStamp(path string, volume uint64, user User) (written stamp, err error) {
 	err = durable.WriteFor(path, func(draft *os.File) ([]byte, error) {
 		written = stamp{Volume: volume, File: identify(draft), User: user}

@@ -9,6 +9,8 @@
 // earlier stamp then names a file that has gone.
 //
 // A stamp is replaced in one step, and is true in itself. So a crash at any moment leaves the id as it was.
+//
+// A node calls [Inspect], [Volume.TakeRequest], [Volume.Stamp] and [Volume.Follow], in that order.
 package volume
 
 import (
@@ -53,10 +55,10 @@ type Volume struct {
 	// LastUser is the user that the stamp named, if Origin is Original or Copied.
 	LastUser User
 
-	path string
+	path string // of the stamp
 
 	mu      sync.Mutex
-	written stamp // zero before Claim
+	written stamp // the last that this node wrote; zero until Stamp is called
 }
 
 // errReplaced says that the stamp is no longer the one that this node wrote.
@@ -83,20 +85,21 @@ func Inspect(dir string) (*Volume, error) {
 	return v, nil
 }
 
+// newID returns a random id that is not 0.
 func newID() uint64 {
 	var random [8]byte
 	rand.Read(random[:])
 	return max(binary.BigEndian.Uint64(random[:]), 1)
 }
 
-// Claim stamps the volume for user. The ID may be relied on once that has worked.
-func (v *Volume) Claim(user User) error {
+// Stamp writes this run's first stamp, which names the user. The ID may be relied on once that has worked.
+func (v *Volume) Stamp(user User) error {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	return v.write(user)
 }
 
-// Restamp makes every copy that has been taken so far look like one, even if it is written back. Call Claim first.
+// Restamp makes every copy that has been taken so far look like one, even if it is written back. Call Stamp first.
 func (v *Volume) Restamp() error {
 	v.mu.Lock()
 	defer v.mu.Unlock()
@@ -117,8 +120,8 @@ func (v *Volume) CanTellCopies() bool {
 	return v.written.File != identity{}
 }
 
-// rewrite leaves a stamp that is not ours. Someone has put a copy in
-// the directory's place, and a new stamp would pass it off as the original.
+// rewrite replaces the stamp, but only if it is still the one that this node wrote. If it is not, someone
+// has put a copy in the directory's place, and a new stamp would pass that off as the original.
 func (v *Volume) rewrite(user User) error {
 	found, actual, err := readStamp(v.path)
 	if err != nil {
@@ -130,6 +133,7 @@ func (v *Volume) rewrite(user User) error {
 	return v.write(user)
 }
 
+// write replaces the stamp, and notes the new one if it is in place.
 func (v *Volume) write(user User) error {
 	written, err := writeStamp(v.path, v.ID, user)
 	if err == nil {

@@ -37,7 +37,7 @@ func inspect(t *testing.T, dir string) *Volume {
 func start(t *testing.T, dir string) *Volume {
 	t.Helper()
 	v := inspect(t, dir)
-	must(t, v.Claim(user))
+	must(t, v.Stamp(user))
 	return v
 }
 
@@ -264,7 +264,7 @@ func wantRequest(t *testing.T, root string, want bool) *Volume {
 	if got != want || err != nil {
 		t.Fatalf("requested = %t, %v, want %t", got, err, want)
 	}
-	must(t, v.Claim(user))
+	must(t, v.Stamp(user))
 	return v
 }
 
