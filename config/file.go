@@ -42,7 +42,8 @@ func readText(path string, open opener) (string, *Error) {
 		return at.fault("", errors.New(message))
 	}
 	if offset := strings.IndexByte(text, 0); offset >= 0 {
-		return "", faultAt(offset, "a NUL byte: the file is not text, is UTF-16 with no byte-order mark, or mixes encodings; save it as UTF-8")
+		return "", faultAt(offset,
+			"a NUL byte: the file is not text, is UTF-16 with no byte-order mark, or mixes encodings; save it as UTF-8")
 	}
 	text = tidy(text)
 	// This finds bytes that are not UTF-8, and also the U+FFFD that stands for half a character of UTF-16.
@@ -71,7 +72,8 @@ func readDecoded(path string, open opener) (string, error) {
 	return string(data), err
 }
 
-// lexeme matches what tidy changes, and the strings that it must step over. A string that is never closed is left for the decoder to refuse.
+// lexeme matches what tidy changes, and the strings that it must step over.
+// A string that is never closed is left for the decoder to refuse.
 var lexeme = regexp.MustCompile(`(?s)#[^\n]*` + // a comment
 	`|"""(\\.|.)*?("""|$)|'''.*?('''|$)` + // a string of several lines
 	`|"(\\.|[^"\n])*"?|'[^'\n]*'?` + // a string of one line

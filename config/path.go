@@ -38,7 +38,8 @@ var shellSyntax = []struct {
 	fault   string
 }{
 	{regexp.MustCompile(`(^|/)~(/|$)|^~`), "has a ~, which only a shell expands; write the path in full"},
-	{regexp.MustCompile("\\$[\\pL_{(]|%[\\pL_]\\w+%|`"), "has a variable or a command, which only a shell expands; write the path in full"},
+	{regexp.MustCompile("\\$[\\pL_{(]|%[\\pL_]\\w+%|`"),
+		"has a variable or a command, which only a shell expands; write the path in full"},
 	{regexp.MustCompile(`["“”]|^['‘’]|['‘’]$`), "has quotes, which only a shell removes; write the path without them"},
 	{regexp.MustCompile(`\s#(\s|$)`), "has a comment; put that on a line of its own"},
 }

@@ -69,7 +69,8 @@ func (c Config) roleFault() (name string, err error) {
 
 func (c Config) portFault() (name string, err error) {
 	if c.DefaultPortOnly && c.Role != RoleClient && c.Port != defaultPort {
-		return "default_port_only", fmt.Errorf("this node's own port is %d, so its peers would refuse it; set port to %d", c.Port, defaultPort)
+		return "default_port_only", fmt.Errorf("this node's own port is %d, so its peers would refuse it; set port to %d",
+			c.Port, defaultPort)
 	}
 	return "", nil
 }
@@ -93,7 +94,8 @@ func (c Config) openFault() (name string, err error) {
 
 func (c Config) dataDirFault() (name string, err error) {
 	if c.DataDir == DataDirAuto && c.Port == 0 {
-		return "data_dir", errors.New(`"auto" is named for the port, so a node on any free port would not find it again; give a port or a path`)
+		return "data_dir", errors.New(
+			`"auto" is named for the port, so a node on any free port would not find it again; give a port or a path`)
 	}
 	return "", nil
 }

@@ -90,7 +90,8 @@ func checkDecimalMarks(rows []row, separator rune) error {
 	}
 	switch {
 	case len(points) > 0 && len(commas) > 0:
-		return fmt.Errorf("line %d: %.20q has a decimal comma, but %.20q on line %d has a point; use one of them, and no thousands separator",
+		return fmt.Errorf("line %d: %.20q has a decimal comma, but %.20q on line %d has a point; "+
+			"use one of them, and no thousands separator",
 			commas[0].line, commas[0].text, points[0].text, points[0].line)
 	case surelyDecimal:
 		return nil
@@ -103,6 +104,6 @@ func checkDecimalMarks(rows []row, separator rune) error {
 }
 
 func unclearMark(e example) error {
-	return fmt.Errorf("line %d: %.20q may have a decimal mark or a thousands separator; write thousands with none, or add a fourth decimal",
-		e.line, e.text)
+	return fmt.Errorf("line %d: %.20q may have a decimal mark or a thousands separator; "+
+		"write thousands with none, or add a fourth decimal", e.line, e.text)
 }

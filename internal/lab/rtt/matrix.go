@@ -48,7 +48,8 @@ func (t table) square() ([][]time.Duration, error) {
 	}
 	if len(matrix) != len(matrix[0]) {
 		lastLine := t.rows[len(t.rows)-1].line
-		return nil, fmt.Errorf("line %d: the table ends with %d rows of %d numbers, and must be square", lastLine, len(matrix), len(matrix[0]))
+		return nil, fmt.Errorf("line %d: the table ends with %d rows of %d numbers, and must be square",
+			lastLine, len(matrix), len(matrix[0]))
 	}
 	if err := t.checkOrder(); err != nil {
 		return nil, err
@@ -90,7 +91,8 @@ func (r row) roundTrips(margin, mayBeBlank int) ([]time.Duration, error) {
 		case i == mayBeBlank:
 			trips = append(trips, 0)
 		case r.isBlankAt(i):
-			return nil, fmt.Errorf("line %d: cell %d is empty; give every round trip, and leave either all of the diagonal blank or none", r.line, i+1)
+			return nil, fmt.Errorf("line %d: cell %d is empty; give every round trip, and leave either all of the diagonal blank or none",
+				r.line, i+1)
 		default:
 			trips = append(trips, time.Duration(r.cells[i].milliseconds*float64(time.Millisecond)))
 		}

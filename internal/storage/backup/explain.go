@@ -61,7 +61,8 @@ func deeperCause(text []byte, refusal error) error {
 	case bytes.HasPrefix(text, []byte(gzipMagic)):
 		return errors.New("it is compressed; pass it through gunzip")
 	case bytes.IndexByte(text, 0) >= 0:
-		return errors.New("the line has a NUL byte: it is not text, or is UTF-16 with no byte-order mark at the file's start; save it as UTF-8")
+		return errors.New("the line has a NUL byte: it is not text, " +
+			"or is UTF-16 with no byte-order mark at the file's start; save it as UTF-8")
 	case !utf8.Valid(text):
 		return errors.New("the line is not UTF-8; it is damaged, or was saved in another encoding")
 	case bytes.ContainsRune(text, utf8.RuneError): // what is left of half a character of UTF-16

@@ -165,7 +165,8 @@ func checkHeader(text []byte, followsAnExport bool) error {
 		encoding = "the encoding of the export before it"
 	}
 	// The input may be a key file, so this quotes none of it.
-	return fmt.Errorf(`want a header such as {"format":%q,"format_version":%d} alone on a line, in %s`, formatName, formatVersion, encoding)
+	return fmt.Errorf(`want a header such as {"format":%q,"format_version":%d} alone on a line, in %s`,
+		formatName, formatVersion, encoding)
 }
 
 // record returns the record that a line stands for.

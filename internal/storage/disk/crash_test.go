@@ -25,6 +25,7 @@ type crashingFS struct {
 
 	mu      sync.Mutex
 	random  *rand.Rand
+	moments int
 	crashes []crash
 }
 
@@ -49,6 +50,10 @@ func (c *crashingFS) note(op errorfs.Op) error {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.moments++
+	if !isSampled(c.moments, 13) {
+		return nil
+	}
 	acknowledged := int(c.acknowledged.Load())
 	kept := []int{0, 50, 50, 100}[c.random.IntN(4)]
 	files := c.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: kept, RNG: c.random})
@@ -78,9 +83,7 @@ func TestACrashAtAnyMomentIsNotTakenForDamage(t *testing.T) {
 		must(t, b.Close())
 	}
 	for i, c := range disk.crashes {
-		if isSampled(i, 13) {
-			t.Run(fmt.Sprint(i, c.before), func(t *testing.T) { mustRecover(t, c.files, c.acknowledged) })
-		}
+		t.Run(fmt.Sprint(i, c.before), func(t *testing.T) { mustRecover(t, c.files, c.acknowledged) })
 	}
 }
 

@@ -247,7 +247,7 @@ func TestNoFileIsRemovedIfItsReferenceCannotBeRead(t *testing.T) {
 }
 
 func TestLargeValuesDoNotHideTheWasteOfSmallOnes(t *testing.T) {
-	const size = 8 << 20
+	size := long.Pick[int64](4<<20, 8<<20)
 	for _, restart := range []bool{false, true} {
 		d := mustOpen(t, vfs.NewMem()).(*database)
 		d.Set(largeKey, make([]byte, size))

@@ -15,7 +15,8 @@ type memory struct{ table.Memory }
 // about 1 MiB, so a larger value is most of its batch anyway.
 const maxCopiedValue = 2 << 20
 
-// Set copies a large value that may be only a part of the batch that it came in. Keeping the slice would keep the whole batch in memory.
+// Set copies a large value that may be only a part of the batch that it came in.
+// Keeping the slice would keep the whole batch in memory.
 func (m *memory) Set(key, value []byte) {
 	if table.IsLarge(key) && len(value) <= maxCopiedValue {
 		value = bytes.Clone(value)

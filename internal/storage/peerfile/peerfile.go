@@ -23,7 +23,7 @@ const (
 	name    = "peers.txt"
 	heading = "enecuum-chord peers "
 	version = 1
-	// maxBytes has room for over a thousand peers, which is far more than a node saves.
+	// maxBytes bounds what Load reads. It has room for over a thousand peers.
 	maxBytes = 64 << 10
 
 	privateDirMode  = 0o700
