@@ -1,20 +1,30 @@
 // Calls the node's API, with the token that this tab has been given.
 
 const tokenKey = "enecuum-chord-token";
+// patienceMs outlasts the 30 s that the node gives a trace, so that its own error arrives first.
 const patienceMs = 35_000;
 
+// Unauthorized says that the node wants a token, or another one.
 export class Unauthorized extends Error {}
 
 export const hasToken = () => sessionStorage.getItem(tokenKey) !== null;
 
 export const setToken = (token) => sessionStorage.setItem(tokenKey, token.trim());
 
-// A header is bytes, and the node compares them with the UTF-8 in its file.
+// asBytes spells text as one character for each byte of its UTF-8. A header is bytes,
+// and the node compares them with the UTF-8 in its file.
 const asBytes = (text) => String.fromCharCode(...new TextEncoder().encode(text));
 
+function authorization() {
+  if (!hasToken()) return {};
+  return { Authorization: `Bearer ${asBytes(sessionStorage.getItem(tokenKey))}` };
+}
+
+// get returns the JSON at a path. It throws Unauthorized, or an Error whose message is fit to show.
 export async function get(path) {
-  const headers = hasToken() ? { Authorization: `Bearer ${asBytes(sessionStorage.getItem(tokenKey))}` } : {};
-  let response, body;
+  const headers = authorization();
+  let response;
+  let body;
   try {
     response = await fetch(path, { headers, signal: AbortSignal.timeout(patienceMs) });
     body = await response.json();
@@ -26,20 +36,26 @@ export async function get(path) {
   return body;
 }
 
-// poll runs step while the tab is visible, waiting as many milliseconds as it returns.
-// The function that it returns ends the wait.
+// poll runs step again and again while the tab is visible. Each step returns how many milliseconds
+// to wait before the next, and Infinity to pause. poll returns a function that ends the wait.
 export function poll(step) {
-  let timer, dueAt = 0, running = false;
+  let timer;
+  let dueAt = 0;
+  let running = false;
+
+  // run takes a step if one is due, and sets the timer for the next. A hidden tab is left with no timer.
   async function run() {
     clearTimeout(timer);
     if (running || document.hidden) return;
     if (performance.now() >= dueAt) {
       running = true;
-      dueAt = await step().then((wait) => performance.now() + wait);
+      const waitMs = await step();
+      dueAt = performance.now() + waitMs;
       running = false;
     }
     if (dueAt < Infinity) timer = setTimeout(run, dueAt - performance.now());
   }
+
   document.addEventListener("visibilitychange", run);
   run();
   return () => {

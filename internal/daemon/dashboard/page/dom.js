@@ -13,7 +13,8 @@ export const html = (tag, classes, ...children) => build(document.createElement(
 export const svg = (tag, attributes, ...children) =>
   build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-// fill and setText leave alone what has not changed, so a selection outlives a refresh.
+// fill makes children those of the element with an id. Like setText, it leaves alone
+// what has not changed, so that a selection outlives a refresh.
 export function fill(id, children) {
   const parent = byId(id);
   const old = [...parent.children];

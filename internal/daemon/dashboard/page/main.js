@@ -1,6 +1,7 @@
 // Keeps the page up to date with its node.
 
 import { get, hasToken, poll, setToken, Unauthorized } from "./api.js";
+import { drawCloseUp } from "./closeup.js";
 import { byId, setText } from "./dom.js";
 import { Members } from "./members.js";
 import { showState, showStatus, showSurvey, showTrace } from "./panels.js";
@@ -11,7 +12,16 @@ const statusEveryMs = 1000;
 const leastSurveyGapMs = 500;
 const retryMs = 2000;
 
-const view = { status: null, survey: null, surveyError: "", trace: null, traceMessage: "", members: new Members() };
+// view is all that the page shows. Each reply changes a part of it, and then renders the whole.
+const view = {
+  status: null,
+  survey: null,
+  surveyError: "",
+  trace: null,
+  // traceMessage stands in for a trace that is under way, or has failed.
+  traceMessage: "",
+  members: new Members(),
+};
 
 function render() {
   if (!view.status) return;
@@ -20,15 +30,18 @@ function render() {
   showSurvey(view);
   showTrace(view);
   drawRing(view);
+  drawCloseUp(view.status);
 }
 
+// warn shows a text at the top of the page, or none if it is empty.
 function warn(text) {
   setText("alert", text);
   byId("alert").hidden = !text;
 }
 
 const tokenHint =
-  "This node asks for the token in its api_token_file or, if it has none, in the token_file that its log names. It is kept until this tab closes.";
+  "This node asks for the token in its api_token_file or, if it has none, in the token_file that its log names. " +
+  "It is kept until this tab closes.";
 
 function askForToken() {
   warn("");
@@ -38,6 +51,7 @@ function askForToken() {
   byId("token").focus();
 }
 
+// Both polls pause once the node asks for a token, and the login form sets them going again.
 const refreshStatus = poll(async () => {
   try {
     view.status = await get("v1/status");
@@ -62,7 +76,8 @@ const refreshStatus = poll(async () => {
 
 const refreshSurvey = poll(async () => {
   try {
-    view.survey = { ...(await get("v1/survey")), receivedAt: Date.now() };
+    const survey = await get("v1/survey");
+    view.survey = { ...survey, receivedAt: Date.now() };
     view.surveyError = "";
     render();
     return Math.max(view.survey.refresh_ms, leastSurveyGapMs);
@@ -81,24 +96,34 @@ byId("login").addEventListener("submit", (event) => {
   refreshSurvey();
 });
 
-// Only the answer to the latest request is shown.
-let traces = 0;
+// latestTurn numbers the uses of the trace form. An answer is shown only if there has been none since its request.
+let latestTurn = 0;
 
 function setTrace(trace, traceMessage) {
-  Object.assign(view, { trace, traceMessage });
+  view.trace = trace;
+  view.traceMessage = traceMessage;
   render();
+}
+
+// traceKey returns a key's trace, or else null and a message that says why there is none.
+async function traceKey(key) {
+  try {
+    return { trace: await get(`v1/trace?${new URLSearchParams({ key })}`), message: "" };
+  } catch (error) {
+    return { trace: null, message: `No path: ${error.message}` };
+  }
 }
 
 byId("trace").addEventListener("submit", async (event) => {
   event.preventDefault();
-  const turn = ++traces;
+  latestTurn++;
+  const turn = latestTurn;
   setTrace(null, "Tracing…");
-  const outcome = await get(`v1/trace?${new URLSearchParams({ key: byId("key").value })}`)
-    .then((trace) => [trace, ""], (error) => [null, `No path: ${error.message}`]);
-  if (turn === traces) setTrace(...outcome);
+  const { trace, message } = await traceKey(byId("key").value);
+  if (turn === latestTurn) setTrace(trace, message);
 });
 
 byId("trace").addEventListener("reset", () => {
-  traces++;
+  latestTurn++;
   setTrace(null, "");
 });

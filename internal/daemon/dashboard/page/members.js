@@ -3,26 +3,41 @@
 import { between } from "./ids.js";
 import { isClient } from "./roles.js";
 
+// maxChanges bounds the list, for a tab that stays open for days.
 const maxChanges = 100;
 
 const byPeerId = (peers) => new Map(peers.map((peer) => [peer.id, peer]));
 
+// applyOwnTables corrects nodes by this node's own tables. From its predecessor to its last
+// successor they are fresher than any survey, and have no gaps.
+function applyOwnTables(nodes, status) {
+  const { predecessor, successors } = status;
+  const lastSuccessor = successors.at(-1);
+  for (const id of nodes.keys()) {
+    const justBehind = predecessor && between(id, predecessor.id, status.id);
+    const justAhead = lastSuccessor && between(id, status.id, lastSuccessor.id);
+    if (justBehind || justAhead) nodes.delete(id);
+  }
+  const nearestMember = isClient(status) ? status.home : status;
+  for (const peer of [nearestMember, predecessor, ...successors]) {
+    if (peer) nodes.set(peer.id, peer);
+  }
+}
+
 export class Members {
+  // nodes has each member of the ring, by its id.
   nodes = new Map();
-  changes = []; // newest first
+  // changes has {kind, peer, at} for each node that has "joined" or is "gone", the newest first.
+  changes = [];
+  // #surveyed is set if nodes came of a survey. If not, the next survey's nodes have not just joined.
   #surveyed = false;
 
+  // update takes the latest status and survey. The survey is null until the first has come.
   update(status, survey) {
     const nodes = byPeerId(survey?.nodes ?? []);
     const surveyed = nodes.size > 0;
-    if (surveyed && !survey.complete) {
-      // Past the point at which a survey broke off, the last picture stands.
-      for (const [id, peer] of this.nodes) if (between(id, survey.nodes.at(-1).id, survey.nodes[0].id)) nodes.set(id, peer);
-    }
-    // Near this node its own tables are fresher than any survey.
-    const ends = [[status.predecessor, status], [status, status.successors.at(-1)]].filter(([from, to]) => from && to);
-    for (const id of nodes.keys()) if (ends.some(([from, to]) => between(id, from.id, to.id))) nodes.delete(id);
-    for (const peer of [isClient(status) ? status.home : status, status.predecessor, ...status.successors]) if (peer) nodes.set(peer.id, peer);
+    if (surveyed && !survey.complete) this.#keepUnsurveyed(nodes, survey);
+    applyOwnTables(nodes, status);
 
     if (surveyed && this.#surveyed) {
       this.#note("joined", nodes, this.nodes);
@@ -32,13 +47,28 @@ export class Members {
     this.#surveyed = surveyed;
   }
 
-  #note(kind, these, notIn) {
-    const found = [...these.values()].filter((peer) => !notIn.has(peer.id));
-    this.changes = [...found.map((peer) => ({ kind, peer, at: new Date() })), ...this.changes].slice(0, maxChanges);
+  // #keepUnsurveyed adds to nodes those that were known past the point at which a survey broke off.
+  #keepUnsurveyed(nodes, survey) {
+    const brokeOffAt = survey.nodes.at(-1).id;
+    const beganAt = survey.nodes[0].id;
+    for (const [id, peer] of this.nodes) {
+      if (between(id, brokeOffAt, beganAt)) nodes.set(id, peer);
+    }
+  }
+
+  // #note records a change of a kind for each of these nodes that the others lack.
+  #note(kind, these, others) {
+    const changed = [...these.values()].filter((peer) => !others.has(peer.id));
+    const newest = changed.map((peer) => ({ kind, peer, at: new Date() }));
+    this.changes = [...newest, ...this.changes].slice(0, maxChanges);
   }
 
   // recent returns the changes of the last ms that still hold.
   recent(ms) {
-    return this.changes.filter(({ kind, peer, at }) => Date.now() - at < ms && this.nodes.has(peer.id) === (kind === "joined"));
+    return this.changes.filter(({ kind, peer, at }) => {
+      const present = this.nodes.has(peer.id);
+      const stillHolds = kind === "joined" ? present : !present;
+      return Date.now() - at < ms && stillHolds;
+    });
   }
 }
