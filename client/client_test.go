@@ -18,6 +18,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/client"
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/idle"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -172,7 +173,7 @@ func TestALeaveWaitsUntilAHandoverStreamIsClosed(t *testing.T) {
 	must(t, err)
 	held, err := c.Handover(t.Context())
 	must(t, err)
-	left := make(chan error)
+	left := make(chan error, 1)
 	go func() { left <- n.Leave(t.Context()) }()
 	for _, stream := range []*client.Stream[client.RangeChange]{plain, held} {
 		for change := (client.RangeChange{}); !change.Leaving; {
@@ -183,10 +184,10 @@ func TestALeaveWaitsUntilAHandoverStreamIsClosed(t *testing.T) {
 	if _, err := plain.Next(); err == nil {
 		t.Error("a change after the last")
 	}
-	select {
-	case err := <-left:
-		t.Fatalf("the node has left too soon: %v", err)
-	case <-time.After(100 * time.Millisecond):
+	// Both streams have had their last change, and a lone node asks nobody before it leaves.
+	idle.Wait(t)
+	if len(left) > 0 {
+		t.Fatalf("the node has left too soon: %v", <-left)
 	}
 	must(t, errors.Join(plain.Close(), held.Close(), <-left))
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/calls"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -41,6 +42,7 @@ func TestACallCarriesItsRequestAndItsReply(t *testing.T) {
 	cfg.Role = config.RoleClient
 	client := startNode(t, cfg)
 	mustJoin(t, client)
+	largest := long.Pick(1<<20, int(server.Limits().MaxPayload))
 	requests := make(chan node.Request, 1)
 	handle(t, server, "echo", func(_ context.Context, r node.Request) ([]byte, error) { requests <- r; return r.Data, nil })
 
@@ -52,7 +54,7 @@ func TestACallCarriesItsRequestAndItsReply(t *testing.T) {
 				return from.CallPeer(ctx, "echo", node.Peer{Addr: server.Self().Addr}, data)
 			},
 		} {
-			data := bytes.Repeat([]byte{byte(i)}, []int{int(from.Limits().MaxPayload), 100, 0}[i])
+			data := bytes.Repeat([]byte{byte(i)}, []int{largest, 100, 0}[i])
 			reply, err := call(data)
 			if err != nil || reply.From != server.Self() || !bytes.Equal(reply.Data, data) {
 				t.Fatalf("call %d: %d bytes from %v, %v", i, len(reply.Data), reply.From, err)

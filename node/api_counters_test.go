@@ -10,6 +10,7 @@ import (
 )
 
 func TestCountersFollowWhatTheNodeDoes(t *testing.T) {
+	t.Parallel()
 	nodes, ctx := startRing(t, 2, quickConfig()), boundedContext(t)
 	n, other := nodes[1], nodes[0]
 	for _, owner := range []*node.Node{n, other, other} {

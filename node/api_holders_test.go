@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -139,8 +140,10 @@ func awaitLine(t *testing.T, lines logLines, part string) (line string) {
 }
 
 func TestKeysWithoutAMajorityNameTheirHoldersUntilTheLossIsAccepted(t *testing.T) {
+	t.Parallel()
 	cfg := quickConfig()
 	cfg.Timeouts.Lookup = 2 * time.Second
+	cfg.Timeouts.Call = time.Second
 	lines := make(logLines, 1000)
 	left := startLoneStore(t, cfg, node.WithLogger(slog.New(slog.NewTextHandler(lines, nil))))
 	cfg.Seeds = []string{addressOf(left)}
@@ -177,12 +180,18 @@ func TestKeysWithoutAMajorityNameTheirHoldersUntilTheLossIsAccepted(t *testing.T
 	if losses, err := left.Losses(ctx); err != nil || !slices.ContainsFunc(losses, isTheLoss) {
 		t.Errorf("Losses = %+v, %v", losses, err)
 	}
-	if _, err := left.Get(ctx, key); !errors.Is(err, node.ErrNoQuorum) || !namesBoth(err.Error()) {
-		t.Errorf("Get: %v", err)
-	}
-	if err := left.Backup(ctx, new(bytes.Buffer)); !errors.Is(err, node.ErrNoQuorum) {
-		t.Errorf("Backup: %v", err)
-	}
+	var reads sync.WaitGroup // each waits out the lookup timeout
+	reads.Go(func() {
+		if _, err := left.Get(ctx, key); !errors.Is(err, node.ErrNoQuorum) || !namesBoth(err.Error()) {
+			t.Errorf("Get: %v", err)
+		}
+	})
+	reads.Go(func() {
+		if err := left.Backup(ctx, new(bytes.Buffer)); !errors.Is(err, node.ErrNoQuorum) {
+			t.Errorf("Backup: %v", err)
+		}
+	})
+	reads.Wait()
 	if line := awaitLine(t, lines, "lack a majority"); !namesBoth(line) {
 		t.Errorf("the log has %s", line)
 	}

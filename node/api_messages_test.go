@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -91,7 +92,9 @@ func TestANodeOutsideARingCannotSend(t *testing.T) {
 }
 
 func TestASlowSubscriberIsToldWhatItMissed(t *testing.T) {
-	for _, tt := range []struct{ size, count int }{{1, 4096 + 10}, {16 << 20, 7}} {
+	type burst struct{ size, count int }
+	many, large := burst{1, 4096 + 10}, burst{16 << 20, 7}
+	for _, tt := range long.Pick([]burst{many}, []burst{many, large}) {
 		ctx, n := boundedContext(t), startNode(t, quickConfig())
 		mustJoin(t, n)
 		inbox, data := n.Messages(ctx), make([]byte, tt.size)

@@ -21,6 +21,7 @@ func expectRange(t *testing.T, events <-chan node.RangeEvent, want node.RangeEve
 }
 
 func TestRangesGivesThePresentRangeThenEachChange(t *testing.T) {
+	t.Parallel()
 	seed := startNode(t, quickConfig())
 	events, whole := seed.Ranges(t.Context()), rangeAfter(seed.Self().ID, seed)
 	expectRange(t, events, whole)

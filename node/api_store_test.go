@@ -81,6 +81,7 @@ func TestStoreRefusals(t *testing.T) {
 }
 
 func TestASilentReplicaMeansNoQuorumAndNoHandover(t *testing.T) {
+	t.Parallel()
 	cfg := quickConfig()
 	cfg.Counters.Probe = 1000 // so that silence evicts nobody
 	cfg.Timeouts.Lookup, cfg.Timeouts.Leave, cfg.Store.Handover = time.Second, 50*time.Millisecond, 50*time.Millisecond

@@ -285,6 +285,7 @@ func TestClientThatNeverHadAHomeFailsAtOnce(t *testing.T) {
 }
 
 func TestClientThatFindsNoNewHomeIsNoMember(t *testing.T) {
+	t.Parallel()
 	cfg := quickConfig()
 	cfg.Cube = config.Cube{Dimension: 1, SMin: 1, SMax: 1}
 	cfg.Timeouts.Lookup, cfg.Timeouts.Send = 200*time.Millisecond, 200*time.Millisecond

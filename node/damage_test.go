@@ -21,6 +21,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -171,7 +172,7 @@ func TestNoFlippedBitInADataDirMakesAKeyAbsentOrWrong(t *testing.T) {
 	random := rand.New(rand.NewPCG(21, 0))
 	var cases sync.WaitGroup
 	var answers atomic.Int64
-	for _, ending := range []string{"stopped", "killed"} {
+	for _, ending := range long.Pick([]string{"killed"}, []string{"stopped", "killed"}) {
 		files := map[string]fstest.MapFS{"stopped": w.stopped, "killed": w.killed}[ending]
 		t.Run(ending+" whole", func(t *testing.T) {
 			mustServeWhole(t, startNode(t, damageConfig(asOriginal(t, files)), keyOfTest(t)), w.values, nil)
@@ -193,8 +194,18 @@ func TestNoFlippedBitInADataDirMakesAKeyAbsentOrWrong(t *testing.T) {
 	}
 }
 
-// placesToFlip gives one fraction in each equal part of a file.
+// amongTheValues is a fraction of the table's length that lies in a block of values, which no start reads.
+const amongTheValues = 0.6
+
+// placesToFlip gives one fraction in each equal part of a file. The quick run flips
+// one bit in each file that has records, and one in the store's format.
 func placesToFlip(random *rand.Rand, name string) (fractions []float64) {
+	if !long.Enabled {
+		if slices.Contains([]string{".sst", ".log", ".value"}, path.Ext(name)) || path.Base(name) == "FORMAT" {
+			return []float64{amongTheValues}
+		}
+		return nil
+	}
 	parts := 2
 	switch path.Ext(name) {
 	case ".sst":
@@ -315,12 +326,12 @@ func mustSaveAllOrFail(ctx context.Context, t *testing.T, save func(context.Cont
 
 // No call reads the damaged block. Pebble meets it as it compacts the table with the next one.
 func TestDamageThatIsFoundInTheBackgroundShowsInTheStatus(t *testing.T) {
+	t.Parallel()
 	files := writeNode(t).stopped
 	tables, err := fs.Glob(files, "store/*.sst")
 	if err != nil || len(tables) != 1 {
 		t.Fatalf("the tables are %v, %v", tables, err)
 	}
-	const amongTheValues = 0.6
 	n := startNode(t, damageConfig(asOriginal(t, withFlippedBit(files, tables[0], amongTheValues))), keyOfTest(t))
 	eventually(t, func() error {
 		store := n.Status().Store

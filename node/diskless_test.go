@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
@@ -20,7 +21,7 @@ func disklessConfig(seeds ...string) config.Config {
 	cfg := quickConfig(seeds...)
 	cfg.DataDir = config.Default().DataDir
 	cfg.Routing.Successors = 3
-	cfg.Timeouts.Lookup = 5 * time.Second
+	cfg.Timeouts.Lookup = long.Pick(3*time.Second, 5*time.Second) // a get with every holder down waits it out
 	return cfg
 }
 
@@ -76,7 +77,8 @@ func TestEveryStoreCallOnARingWithNoHolderSaysWhatToDo(t *testing.T) {
 }
 
 func TestDisklessNodesUseTheStoreThroughItsHolders(t *testing.T) {
-	nodes := startDisklessRing(t, 12)
+	t.Parallel()
+	nodes := startDisklessRing(t, long.Pick(8, 12))
 	var holders []*node.Node
 	for range 3 {
 		holders = append(holders, joinWithDirectory(t, nodes[0], t.TempDir()))
@@ -136,6 +138,7 @@ func TestDisklessNodesUseTheStoreThroughItsHolders(t *testing.T) {
 }
 
 func TestTheLastHolderKeepsItsKeysAndSaysThatItHandedNoneOver(t *testing.T) {
+	t.Parallel()
 	nodes := startDisklessRing(t, 6)
 	dir := t.TempDir()
 	holder := joinWithDirectory(t, nodes[0], dir)

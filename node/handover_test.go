@@ -5,10 +5,10 @@ import (
 	"errors"
 	"reflect"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/idle"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -57,18 +57,37 @@ func TestLeaveWaitsWhileTheApplicationUsesTheRing(t *testing.T) {
 		handle(t, n, "echo", echo)
 	}
 	failure := errors.New("it was not called")
+	restIsDone := make(chan struct{})
 	leaver.OnRangeChange(t.Context(), func(ctx context.Context, c node.RangeChange) {
-		if c.Leaving {
-			time.Sleep(300 * time.Millisecond) // longer than a leave takes by itself
-			_, call := leaver.Call(ctx, "echo", key, nil)
-			_, named := leaver.CallPeer(ctx, "echo", c.Peer, make([]byte, 1<<20))
-			_, send := leaver.Send(ctx, key, nil)
-			_, broadcast := leaver.Broadcast(ctx, make([]byte, 1<<20))
-			_, put := leaver.Put(ctx, key, []byte("moved"))
-			failure = errors.Join(call, named, send, broadcast, put)
+		if !c.Leaving {
+			return
 		}
+		select {
+		case <-restIsDone:
+		case <-ctx.Done():
+		}
+		_, call := leaver.Call(ctx, "echo", key, nil)
+		_, named := leaver.CallPeer(ctx, "echo", c.Peer, make([]byte, 1<<20))
+		_, send := leaver.Send(ctx, key, nil)
+		_, broadcast := leaver.Broadcast(ctx, make([]byte, 1<<20))
+		_, put := leaver.Put(ctx, key, []byte("moved"))
+		failure = errors.Join(call, named, send, broadcast, put)
 	})
-	if err := leaver.Leave(boundedContext(t)); err != nil || failure != nil {
+	ctx := boundedContext(t)
+	left := make(chan error, 1)
+	go func() { left <- leaver.Leave(ctx) }()
+
+	// Once the node has unlinked itself and handed its keys over, only the application holds it back.
+	waitExact(t, nodes[0], nodes[1])
+	waitPlaced(t, 2, nodes[0], nodes[1])
+	receive(t, leaver.AwaitKeysHandedOver())
+	idle.Wait(t)
+	if len(left) > 0 {
+		t.Fatalf("the node has left before its application was done: %v", <-left)
+	}
+
+	close(restIsDone)
+	if err, _ := receive(t, left); err != nil || failure != nil {
 		t.Fatal(err, failure)
 	}
 	if value, err := nodes[0].Get(boundedContext(t), key); string(value) != "moved" {
@@ -97,27 +116,39 @@ func TestLeaveWaitsOnlySoLongAndOnlyForALiveSubscription(t *testing.T) {
 }
 
 func TestALossIsToldOnlyOnceItsKeysHandlersHaveReturned(t *testing.T) {
-	n, began := startNode(t, quickConfig()), make(chan struct{})
-	var returned, early atomic.Bool
+	n := startNode(t, quickConfig())
+	began, mayReturn := make(chan struct{}), make(chan struct{})
 	handle(t, n, "slow", func(ctx context.Context, _ node.Request) ([]byte, error) {
 		close(began)
-		for e := range n.Ranges(ctx) {
-			if !e.Owns {
-				break
-			}
+		select {
+		case <-mayReturn:
+		case <-ctx.Done():
 		}
-		time.Sleep(50 * time.Millisecond)
-		returned.Store(true)
 		return nil, nil
 	})
-	n.OnRangeChange(t.Context(), func(_ context.Context, c node.RangeChange) { early.Store(c.Leaving && !returned.Load()) })
-	failure := make(chan error)
+	changes, ranges := changesOf(t, n), n.Ranges(t.Context())
+	expectChange(t, changes, node.RangeChange{Range: arc(n, n), Gained: arc(n, n)})
+	ctx := boundedContext(t)
+	called, left := make(chan error, 1), make(chan error, 1)
 	go func() {
-		_, err := n.Call(t.Context(), "slow", nil, nil)
-		failure <- err
+		_, err := n.Call(ctx, "slow", nil, nil)
+		called <- err
 	}()
 	receive(t, began)
-	if err := errors.Join(n.Leave(boundedContext(t)), <-failure); err != nil || early.Load() {
-		t.Errorf("%v; told early: %v", err, early.Load())
+	go func() { left <- n.Leave(ctx) }()
+
+	// Ranges does not wait for handlers, so it shows when the loss is on its way to OnRangeChange too.
+	for event := (node.RangeEvent{Owns: true}); event.Owns; {
+		event, _ = receive(t, ranges)
+	}
+	idle.Wait(t)
+	if len(changes) > 0 {
+		t.Fatalf("told of %+v while a handler of those keys runs", <-changes)
+	}
+
+	close(mayReturn)
+	expectChange(t, changes, node.RangeChange{Lost: arc(n, n), Leaving: true})
+	if err := errors.Join(<-left, <-called); err != nil {
+		t.Error(err)
 	}
 }

@@ -2,8 +2,12 @@ package node_test
 
 import (
 	"context"
+	"errors"
+	"flag"
 	"net"
 	"net/netip"
+	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -14,7 +18,14 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(userdirtest.Isolated(m)) }
+func TestMain(m *testing.M) {
+	// The parallel tests mostly wait out timeouts, so more of them can run at once than there are cores.
+	// A -parallel on the command line is parsed later, and overrides this.
+	if err := flag.Set("test.parallel", "16"); err != nil {
+		panic(err)
+	}
+	goleak.VerifyTestMain(userdirtest.Isolated(m))
+}
 
 // waitLimit bounds every wait. Only a failing test spends it.
 const waitLimit = 20 * time.Second
@@ -41,12 +52,39 @@ func quickConfig(seeds ...string) config.Config {
 // otherwise, no name resolves.
 func startNode(t *testing.T, cfg config.Config, options ...node.Option) *node.Node {
 	t.Helper()
-	n, err := node.Start(cfg, append([]node.Option{node.WithResolver(hosts{})}, options...)...)
-	if err != nil {
-		t.Fatal(err)
+	options = append([]node.Option{node.WithResolver(hosts{})}, options...)
+	anyPort := cfg.Port == 0
+	for {
+		if anyPort {
+			cfg.Port = unusedPort(t)
+		}
+		n, err := node.Start(cfg, options...)
+		if anyPort && errors.Is(err, syscall.EADDRINUSE) { // another process was quicker
+			continue
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = n.Close() })
+		return n
 	}
-	t.Cleanup(func() { _ = n.Close() })
-	return n
+}
+
+// usedPorts has each port that unusedPort has returned.
+var usedPorts sync.Map
+
+// unusedPort returns a free port that no node of this process has had. A ring still calls a node
+// that has died, and must not find a node of a parallel test there.
+func unusedPort(t *testing.T) int {
+	t.Helper()
+	for {
+		socket := silentSocket(t, loopback, 0)
+		port := socket.LocalAddr().(*net.UDPAddr).Port
+		_ = socket.Close()
+		if _, used := usedPorts.LoadOrStore(port, true); !used {
+			return port
+		}
+	}
 }
 
 func addressOf(n *node.Node) string { return n.Self().Addr.String() }

@@ -4,13 +4,13 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/netip"
-	"os"
 	"runtime"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -82,10 +82,7 @@ func junkFor(t *testing.T, key config.Key, from, target wire.Addr) (genuine []by
 func TestJunkLeavesAClosedRingUnharmed(t *testing.T) {
 	// A burst fits the smallest socket buffer that a kernel gives by default.
 	const burst, heapSlack, fewLines = 100, 1 << 20, 5
-	total, long := 100_000, os.Getenv("CI") == "true"
-	if long {
-		total = 1_000_000
-	}
+	total := long.Pick(10_000, 1_000_000)
 	key, log := config.NewKey(), make(logLines, 100)
 	logger := slog.New(slog.NewTextHandler(log, nil))
 	target := startNode(t, quickConfig(), node.WithKeys(key), node.WithLogger(logger))
@@ -137,7 +134,7 @@ func TestJunkLeavesAClosedRingUnharmed(t *testing.T) {
 	if lines := len(log); lines > fewLines {
 		t.Fatalf("%d lines were logged, the first of them %s", lines, <-log)
 	}
-	if long { // the first summary is too long a wait for every run
+	if long.Enabled { // the first summary is too long a wait for every run
 		line, _ := receive(t, log)
 		for reason := range want {
 			if reason != "uninvited" && !strings.Contains(line, " "+reason+"=") { // a healthy ring has those too

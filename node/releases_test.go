@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/peerfile"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/wire"
@@ -31,7 +32,14 @@ type releaseArchive struct {
 	hasLarge bool
 }
 
-var releaseArchives = []releaseArchive{
+// releaseArchives has, in a quick run, one archive of each format.
+var releaseArchives = long.Pick([]releaseArchive{
+	{name: "0.1-lone-stopped", nodes: 1, hasLarge: true},
+	{name: "format2-lone-killed", nodes: 1, hasLarge: true},
+	{name: "0.2-ring-killed", nodes: 3, hasLarge: true},
+}, allReleaseArchives)
+
+var allReleaseArchives = []releaseArchive{
 	{name: "0.1-lone-stopped", nodes: 1, hasLarge: true},
 	{name: "0.1-ring-stopped", nodes: 3, hasLarge: true},
 	{name: "0.1-ring-killed", nodes: 3, hasLarge: true},

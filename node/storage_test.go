@@ -5,13 +5,16 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/node"
 )
 
 func TestADataDirServesOneNodeAtATime(t *testing.T) {
+	t.Parallel()
 	cfg := quickConfig()
 	cfg.DataDir = t.TempDir()
+	cfg.Timeouts.Call = time.Second // the restarted node first waits so long for its old address
 	first := startLoneStore(t, cfg)
 	if _, err := first.Put(boundedContext(t), []byte("key"), []byte("value")); err != nil {
 		t.Fatal(err)

@@ -71,6 +71,7 @@ func writeThenRead(address net.Addr, r *http.Request) (status int, err error) {
 }
 
 func TestARefusalIsWholeAtOnceAndASilentBodyIsGivenUp(t *testing.T) {
+	t.Parallel() // it waits until the server gives a body up
 	_, server := serve(t, api.NewHandler(fakeNode{}, admitAll()))
 	conn, err := net.Dial("tcp", server.Listener.Addr().String())
 	if err != nil {
@@ -115,6 +116,7 @@ func (c rawClient) reply(t *testing.T) (*http.Response, string) {
 
 // The client waits until the server has given the body up, so the rest of it can only be misread.
 func TestTheRestOfARefusedBodyIsNeverARequest(t *testing.T) {
+	t.Parallel() // it waits until the server gives a body up
 	const rest = "POST /v1/leave HTTP/1.1\r\nHost: localhost\r\n\r\n"
 	framings := []string{
 		fmt.Sprintf("Content-Length: %d\r\n\r\nx", 1+len(rest)),

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon"
@@ -33,6 +34,8 @@ func start(t *testing.T, adjust func(*config.Config)) node {
 	cfg.IP, cfg.Port, cfg.API = netip.MustParseAddr("127.0.0.1"), 0, "127.0.0.1:0"
 	cfg.LogFormat, cfg.APITokenFile = config.LogJSON, filepath.Join(t.TempDir(), "api.token")
 	cfg.Open = true
+	// A lone node is ready only after some periods of these, in which an old ring could find it.
+	cfg.Timeouts.Update, cfg.Timeouts.UpdateMax = 50*time.Millisecond, 200*time.Millisecond
 	cfg.DataDir = config.DataDirOff
 	must(t, os.WriteFile(cfg.APITokenFile, []byte(token), 0o600))
 	adjust(&cfg)

@@ -7,8 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"testing"
-	"time"
 
+	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/daemon/api"
@@ -192,19 +192,47 @@ func tellsAStrangerWhy(browser context.Context, t *testing.T) {
 	b.wantText("#alert", "uid 7 may not use this node")
 }
 
+// trackWork counts the page's requests, and gives it atRest. That is true once it has no timer
+// and no request under way, so that nothing but an event can make it ask again.
+const trackWork = `window.requests = 0;
+{
+	const timers = new Set();
+	let unanswered = 0;
+	const real = {setTimeout, setInterval, clearTimeout, fetch};
+	window.setTimeout = (f, ms) => {
+		const id = real.setTimeout.call(window, () => (timers.delete(id), f()), ms);
+		return timers.add(id), id;
+	};
+	window.setInterval = (f, ms) => {
+		const id = real.setInterval.call(window, f, ms);
+		return timers.add(id), id;
+	};
+	window.clearTimeout = window.clearInterval = id => (timers.delete(id), real.clearTimeout.call(window, id));
+	window.fetch = async (...args) => {
+		requests++, unanswered++;
+		const response = await real.fetch.apply(window, args);
+		const body = response.json();
+		response.json = () => body.finally(() => unanswered--);
+		return response;
+	};
+	window.atRest = () => timers.size === 0 && unanswered === 0;
+}`
+
 func restsWhileHidden(browser context.Context, t *testing.T) {
-	const longestGap = 2500 * time.Millisecond
 	b := openTab(browser, t, newFakeNode(8), "")
+	_, err := chromedp.Call(b.ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: trackWork})
+	b.must(err)
+	b.do(chromedp.Reload())
 	b.wantText("#count", "8")
-	setHidden := func(hidden bool) {
-		b.eval(fmt.Sprintf(`(Object.defineProperty(document, "hidden", {value: %t, configurable: true}),
-			document.dispatchEvent(new Event("visibilitychange")))`, hidden))
+	setHidden := func(hidden bool) (requests string) {
+		return b.eval(fmt.Sprintf(`(Object.defineProperty(document, "hidden", {value: %t, configurable: true}),
+			document.dispatchEvent(new Event("visibilitychange")), requests)`, hidden))
 	}
-	b.eval(`(window.calls = 0, window.fetch = new Proxy(fetch, {apply: (f, _, args) => (calls++, f(...args))}))`)
-	setHidden(true)
-	before := b.eval("calls")
-	time.Sleep(longestGap)
-	b.wantValue("calls", before)
+	before := setHidden(true)
+	b.wantValue("atRest() || requests > "+before, "true")
+	if after := b.eval("requests"); after != before {
+		t.Fatalf("the hidden page went on from %s requests to %s", before, after)
+	}
 	setHidden(false)
-	b.wantValue("calls > "+before, "true")
+	b.wantValue("requests > "+before, "true")
 }
