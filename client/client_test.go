@@ -173,6 +173,7 @@ func TestALeaveWaitsUntilAHandoverStreamIsClosed(t *testing.T) {
 	must(t, err)
 	held, err := c.Handover(t.Context())
 	must(t, err)
+	must(t, n.Handle("s", func(context.Context, node.Request) ([]byte, error) { return nil, nil }))
 	left := make(chan error, 1)
 	go func() { left <- n.Leave(t.Context()) }()
 	for _, stream := range []*client.Stream[client.RangeChange]{plain, held} {
@@ -184,8 +185,12 @@ func TestALeaveWaitsUntilAHandoverStreamIsClosed(t *testing.T) {
 	if _, err := plain.Next(); err == nil {
 		t.Error("a change after the last")
 	}
-	// Both streams have had their last change, and a lone node asks nobody before it leaves.
+	// Both streams have had their last change, so a stream that would let the node go has now done so.
+	// A leaving node serves the calls that name it only while its application holds it back.
 	idle.Wait(t)
+	if _, err := n.CallPeer(t.Context(), "s", n.Self(), nil); err != nil {
+		t.Fatalf("nothing holds the node back: %v", err)
+	}
 	if len(left) > 0 {
 		t.Fatalf("the node has left too soon: %v", <-left)
 	}

@@ -3,12 +3,9 @@ package node
 import (
 	"context"
 	"errors"
-	"slices"
 
-	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/driver/feed"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -24,28 +21,6 @@ const (
 
 // kinds has the API's name for each type of message that reaches a subscriber.
 var kinds = map[wire.Type]Kind{wire.Single: Single, wire.Multicast: Multicast, wire.Broadcast: Broadcast}
-
-// A Message is what some node sent to this one.
-type Message struct {
-	Kind Kind `json:"kind"`
-	// From is the node that began the message, not a relay.
-	From Peer `json:"from"`
-	// Signer is the key that has signed it, verified. From is that signer's claim.
-	Signer config.PublicKey `json:"signer"`
-	// Topic is empty if the message has none.
-	Topic string `json:"topic,omitempty"`
-	// ID is what the message was sent to: one of its ids, if this node owns
-	// several. It is nil for a broadcast.
-	ID *ring.ID `json:"id,omitempty"`
-	// Data is the subscriber's own, to keep or change.
-	Data []byte `json:"data"`
-	// Missed is how many messages this subscriber lost just before this one. At a client
-	// that includes the broadcasts that the node has lost, whatever their topics.
-	Missed int `json:"missed"`
-
-	// parts stands for Data until the message reaches a subscriber.
-	parts [][]byte
-}
 
 // These bound the messages that wait for one slow subscriber.
 const (
@@ -71,37 +46,46 @@ func (n *Node) Subscribe(ctx context.Context, topics ...string) (<-chan Message,
 		}
 		wanted[topic] = true
 	}
-	return n.subscribe(ctx, func(m Message) bool { return wanted[m.Topic] }), nil
+	return n.subscribe(ctx, func(d cast.Delivery) bool { return wanted[d.Topic] }), nil
 }
 
-func (n *Node) subscribe(ctx context.Context, wants func(Message) bool) <-chan Message {
-	return n.messages.Subscribe(ctx, feed.Subscription[Message]{
-		Wants: wants, Limit: maxMessageBacklog, ByteLimit: maxMessageBacklogBytes,
-		Size: func(m Message) (size int) {
-			for _, part := range m.parts {
-				size += len(part)
-			}
-			return size
-		},
-		Present: func(m Message, missed int) Message {
-			// Other subscribers have the same bytes, and the node may still be passing them on.
-			m.Data, m.parts, m.Missed = slices.Concat(m.parts...), nil, missed
-			if m.Data == nil {
-				m.Data = []byte{}
-			}
-			if m.ID != nil {
-				m.ID = new(*m.ID)
-			}
-			return m
-		},
-	})
+// subscribe returns a channel of the messages that wants picks or, if that is nil, of all.
+func (n *Node) subscribe(ctx context.Context, wants func(cast.Delivery) bool) <-chan Message {
+	want := feed.Subscription[cast.Delivery]{
+		Wants:     wants,
+		Limit:     maxMessageBacklog,
+		ByteLimit: maxMessageBacklogBytes,
+		Size:      payloadSize,
+	}
+	return feed.SubscribeAs(ctx, &n.messages, want, messageOf)
 }
 
-// deliver runs on the handler.
-func (n *Node) deliver(d cast.Delivery) (heard bool) {
-	m := Message{Kind: kinds[d.Kind], From: peerAt(d.From), Signer: d.Signer, Topic: d.Topic, parts: d.Parts}
+func payloadSize(d cast.Delivery) (size int) {
+	for _, part := range d.Parts {
+		size += len(part)
+	}
+	return size
+}
+
+// messageOf returns one subscriber's own copy of a delivery. Other subscribers have the same
+// parts, and the node may still be passing them on. The copy is made off the handler.
+func messageOf(d cast.Delivery, missed int) Message {
+	m := Message{
+		Kind:   kinds[d.Kind],
+		From:   peerAt(d.From),
+		Signer: d.Signer,
+		Topic:  d.Topic,
+		Data:   d.Data(),
+		Missed: missed,
+	}
+	if m.Data == nil {
+		m.Data = []byte{} // JSON would show nil as null
+	}
 	if m.Kind != Broadcast {
 		m.ID = new(d.ID)
 	}
-	return n.messages.Publish(m)
+	return m
 }
+
+// deliver queues a message for its subscribers, and reports whether it has any. It runs on the handler.
+func (n *Node) deliver(d cast.Delivery) (heard bool) { return n.messages.Publish(d) }

@@ -63,6 +63,10 @@ type BrokenLink = apitypes.BrokenLink
 // For its fields, see [apitypes.RangeChange].
 type RangeChange = apitypes.RangeChange
 
+// A Message is what some node sent to this one.
+// For its fields, see [apitypes.Message].
+type Message = apitypes.Message[Kind, config.PublicKey]
+
 // SendResult is what became of a message to one id.
 // For its fields, see [apitypes.SendResult].
 type SendResult = apitypes.SendResult

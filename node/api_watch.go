@@ -76,13 +76,13 @@ func (w *watch) publish(record table.Record) { w.states.Publish(stateOf(record))
 
 // subscribe returns the watcher's channel, which begins with the latest state.
 func (w *watch) subscribe(ctx context.Context) <-chan KeyState {
-	return w.states.Subscribe(ctx, feed.Subscription[KeyState]{
+	want := feed.Subscription[KeyState]{
 		FromLatest: true,
 		Limit:      maxWatchBacklog,
 		ByteLimit:  maxWatchBacklogBytes,
 		Size:       func(state KeyState) int { return len(state.Value) },
-		Present:    withOwnValue,
-	})
+	}
+	return feed.SubscribeAs(ctx, &w.states, want, withOwnValue)
 }
 
 // withOwnValue copies a state's value for the watcher, as the node's store may have the same bytes.

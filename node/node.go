@@ -27,7 +27,7 @@ type Node struct {
 	ranges    feed.Feed[RangeEvent]
 	lastRange RangeEvent
 	// messages feeds the channels of Messages and Subscribe.
-	messages feed.Feed[Message]
+	messages feed.Feed[cast.Delivery]
 	// watches counts the open channels of Watch.
 	watches atomic.Int64
 }

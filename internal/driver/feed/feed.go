@@ -32,9 +32,6 @@ type Subscription[T any] struct {
 	// Size, if set, bounds the backlog by ByteLimit too. The newest event always stays.
 	Size      func(T) int
 	ByteLimit int
-	// Present, if set, makes what the consumer gets of an event, off the handler.
-	// It is told how many were lost just before.
-	Present func(event T, missed int) T
 }
 
 // A subscriber is one consumer, and the events that wait for it.
@@ -56,7 +53,13 @@ type entry[T any] struct {
 
 // Subscribe returns a channel that is closed when ctx ends or the feed is closed.
 func (f *Feed[T]) Subscribe(ctx context.Context, want Subscription[T]) <-chan T {
-	out := make(chan T)
+	return SubscribeAs(ctx, f, want, func(event T, _ int) T { return event })
+}
+
+// SubscribeAs is [Feed.Subscribe] for a consumer that gets what present makes of each event.
+// present runs off the handler, and is told how many events were lost just before.
+func SubscribeAs[T, Out any](ctx context.Context, f *Feed[T], want Subscription[T], present func(event T, missed int) Out) <-chan Out {
+	out := make(chan Out)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.closed {
@@ -74,7 +77,7 @@ func (f *Feed[T]) Subscribe(ctx context.Context, want Subscription[T]) <-chan T 
 	f.subscribers[s] = struct{}{}
 	f.pumps.Go(func() {
 		defer close(out)
-		f.pump(s, out)
+		pump(f, s, out, present)
 		s.cancel()
 		f.mu.Lock()
 		defer f.mu.Unlock()
@@ -84,7 +87,7 @@ func (f *Feed[T]) Subscribe(ctx context.Context, want Subscription[T]) <-chan T 
 }
 
 // pump moves events from the backlog to the consumer, until the subscription ends.
-func (f *Feed[T]) pump(s *subscriber[T], out chan<- T) {
+func pump[T, Out any](f *Feed[T], s *subscriber[T], out chan<- Out, present func(T, int) Out) {
 	for {
 		f.mu.Lock()
 		next, ok := s.take()
@@ -97,10 +100,7 @@ func (f *Feed[T]) pump(s *subscriber[T], out chan<- T) {
 				return
 			}
 		}
-		event := next.event
-		if s.Present != nil {
-			event = s.Present(event, next.missed)
-		}
+		event := present(next.event, next.missed)
 		select {
 		case out <- event:
 		case <-s.life.Done():

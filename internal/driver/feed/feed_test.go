@@ -38,7 +38,7 @@ func TestEachEventTellsOfAllThatWasLostJustBeforeIt(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var f Feed[[2]int]
 		defer f.Close()
-		events := f.Subscribe(t.Context(), Subscription[[2]int]{Limit: 2, Present: func(e [2]int, missed int) [2]int { return [2]int{e[0], missed} }})
+		events := SubscribeAs(t.Context(), &f, Subscription[[2]int]{Limit: 2}, func(e [2]int, missed int) [2]int { return [2]int{e[0], missed} })
 		for event, skipped := range []int{0, 10, 0, 100} {
 			f.Skip(skipped)
 			f.Publish([2]int{event})
