@@ -173,7 +173,6 @@ func TestALeaveWaitsUntilAHandoverStreamIsClosed(t *testing.T) {
 	must(t, err)
 	held, err := c.Handover(t.Context())
 	must(t, err)
-	must(t, n.Handle("s", func(context.Context, node.Request) ([]byte, error) { return nil, nil }))
 	left := make(chan error, 1)
 	go func() { left <- n.Leave(t.Context()) }()
 	for _, stream := range []*client.Stream[client.RangeChange]{plain, held} {
@@ -185,11 +184,18 @@ func TestALeaveWaitsUntilAHandoverStreamIsClosed(t *testing.T) {
 	if _, err := plain.Next(); err == nil {
 		t.Error("a change after the last")
 	}
-	// Both streams have had their last change, so a stream that would let the node go has now done so.
-	// A leaving node serves the calls that name it only while its application holds it back.
-	idle.Wait(t)
-	if _, err := n.CallPeer(t.Context(), "s", n.Self(), nil); err != nil {
-		t.Fatalf("nothing holds the node back: %v", err)
+	// The daemon holds the node back for as long as it keeps this stream open.
+	heldEnded := make(chan error, 1)
+	go func() {
+		_, err := held.Next()
+		heldEnded <- err
+	}()
+	idle.Wait(t) // if the daemon were to end the stream, it has now done so
+	_, err = c.Status(t.Context())
+	must(t, err)
+	idle.Wait(t) // and that end, which was sent before the status, has been read
+	if len(heldEnded) > 0 {
+		t.Fatalf("the daemon has ended the stream: %v", <-heldEnded)
 	}
 	if len(left) > 0 {
 		t.Fatalf("the node has left too soon: %v", <-left)

@@ -32,7 +32,8 @@ const (
 func ignoringBody(next handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		if r.ContentLength > maxIgnoredBody {
-			return errorf(http.StatusRequestEntityTooLarge, "request body too large: this route takes at most %d bytes", maxIgnoredBody)
+			return errorf(http.StatusRequestEntityTooLarge,
+				"request body too large: this route takes at most %d bytes", maxIgnoredBody)
 		}
 		r.Body = http.MaxBytesReader(w, r.Body, maxIgnoredBody)
 		if _, err := io.Copy(io.Discard, r.Body); err != nil {

@@ -15,7 +15,8 @@ export const gap = (a, b) => Math.min(distance(a, b), distance(b, a));
 // between reports whether id lies on the way from one id on to another, and is neither of them.
 export function between(id, from, to) {
   const passesZero = from >= to;
-  return passesZero ? from < id || id < to : from < id && id < to;
+  if (passesZero) return from < id || id < to;
+  return from < id && id < to;
 }
 
 // rangeStart is the id after which a node's range begins, or undefined if it owns none.
