@@ -52,6 +52,7 @@ func exchange(t *testing.T, conn net.Conn, request string) string {
 func readBody(_ http.ResponseWriter, r *http.Request) { _, _ = io.Copy(io.Discard, r.Body) }
 
 func TestSlowAndLargeRequestsAreCutOff(t *testing.T) {
+	t.Parallel()
 	for name, tt := range map[string]struct {
 		tighten       func(*limits)
 		request, want string
@@ -73,6 +74,7 @@ func TestSlowAndLargeRequestsAreCutOff(t *testing.T) {
 }
 
 func TestAReplyMayOutlastTheRequestTime(t *testing.T) {
+	t.Parallel()
 	l := roomy
 	l.requestTime = brief
 	dial := serveWithin(t, l, func(w http.ResponseWriter, r *http.Request) {

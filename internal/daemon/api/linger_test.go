@@ -29,6 +29,7 @@ func (refusingNode) Import(_ context.Context, r io.Reader, _ ...node.ImportOptio
 
 // Python's client, like this one, reads nothing until it has written all.
 func TestEveryRefusalReachesAClientThatWritesFirst(t *testing.T) {
+	t.Parallel()
 	body := make([]byte, 16<<20)
 	_, server := serve(t, api.NewHandler(refusingNode{}, admitAll()))
 	_, overloaded := serve(t, api.Overloaded())

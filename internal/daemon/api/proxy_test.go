@@ -223,6 +223,7 @@ func TestAScanThatFailsIsAnErrorBehindAProxy(t *testing.T) {
 }
 
 func TestAHeldListingIsBounded(t *testing.T) {
+	t.Parallel()
 	_, url := behind(t, oldProxy(1<<30), scanningNode{keys: 50_000, keySize: 512})
 	if _, err := countLines(url); !strings.Contains(fmt.Sprint(err), "needs end=true") {
 		t.Errorf("got %v", err)

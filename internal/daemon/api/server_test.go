@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"flag"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
@@ -14,6 +15,15 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
+
+func TestMain(m *testing.M) {
+	// Two parallel tests only wait, and should not take the places of those that work.
+	// A -parallel on the command line is parsed later, and overrides this.
+	if err := flag.Set("test.parallel", "4"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 var self = node.Peer{ID: ring.Hash([]byte("127.0.0.1:9")), Addr: netip.MustParseAddrPort("127.0.0.1:9")}
 
