@@ -25,7 +25,7 @@ func (s *still) offerNear(successors ...place) {
 
 func (s *still) wantNear(p place) {
 	s.t.Helper()
-	s.wantPlaces("relays", s.Relays(s.self.ID), 20, 30, 40, 50, p, 150)
+	s.wantPlaces("peers", s.PeersBefore(s.self.ID), 20, 30, 40, 50, p, 150)
 }
 
 func TestNearPickIsTheQuickestLiveNodeInItsFingersSpan(t *testing.T) {
@@ -88,7 +88,7 @@ func TestVeryCloseFingerHasNoNearPick(t *testing.T) {
 	s.fingers.set(0, 1, next)
 	s.proximity.pick(0, next, nil)
 	s.wantSent("")
-	stillWants(s, "the first relay", s.Relays(s.self.ID)[0], next.Addr)
+	stillWants(s, "the first peer", s.PeersBefore(s.self.ID)[0], next.Addr)
 }
 
 func TestSuccessorsAreTimedAFewAtOnceWhereThatPays(t *testing.T) {

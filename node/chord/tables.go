@@ -173,10 +173,10 @@ func (t *Tables) Leaver(id ring.ID) (addr wire.Addr, ok bool) {
 	return wire.Addr{}, false
 }
 
-// Relays returns, in ring order, the nodes between this one and limit that are
+// PeersBefore returns, in ring order, the nodes between this one and limit that are
 // best for passing something on: the successors, and the near pick or else the
 // finger of each index. The first is the successor, even if it is suspect.
-func (t *Tables) Relays(limit ring.ID) []wire.Addr {
+func (t *Tables) PeersBefore(limit ring.ID) []wire.Addr {
 	var ahead []wire.Addr
 	add := func(p *peer) {
 		usable := p.health == alive || p == t.successor()

@@ -25,8 +25,8 @@ func TestNodeSeesTheWholeRingIfItsListComesRoundOrItIsAlone(t *testing.T) {
 	stillWants(s, "alone", s.SeesWholeRing(), true)
 }
 
-func TestRelaysAreTheSuccessorAndTheLiveNodesBeforeTheLimit(t *testing.T) {
+func TestPeersBeforeALimitAreTheSuccessorAndTheLiveNodes(t *testing.T) {
 	s := newStill(t, config.Enecuum)
 	s.suspect(20, 40)
-	s.wantPlaces("relays", s.Relays(place(150).id()), 20, 30, 50, 80)
+	s.wantPlaces("peers", s.PeersBefore(place(150).id()), 20, 30, 50, 80)
 }

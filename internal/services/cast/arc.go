@@ -38,7 +38,7 @@ type arc struct {
 
 // receiveFromParent takes a payload that comes with the parent's request, and passes it on while it arrives.
 func (a *arc) receiveFromParent() {
-	if hasChildren := len(a.tree.chord.Relays(a.limit)) > 0; hasChildren {
+	if hasChildren := len(a.tree.chord.PeersBefore(a.limit)) > 0; hasChildren {
 		a.request.Ack()
 	}
 	a.request.Stream(func(arriving rpc.Payload) {
@@ -175,7 +175,7 @@ func (a *arc) split(payload rpc.Payload) {
 // pickChildren returns the nodes at which to cut the arc, in ring order. Those are
 // all that the tables offer, unless each would cost an upload of over a datagram.
 func (a *arc) pickChildren() []wire.Addr {
-	known := a.tree.chord.Relays(a.limit)
+	known := a.tree.chord.PeersBefore(a.limit)
 	callsAreSmall := a.head.size <= wire.MaxDatagram || a.head.striped()
 	if callsAreSmall || len(known) <= bulkFanOut {
 		return known

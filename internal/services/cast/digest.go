@@ -196,7 +196,7 @@ func (d *digester) alarmSoon(key uint64) {
 // raiseAlarm sends a digest of the repaired broadcasts to nodes all
 // round the ring. It ignores failures, since the turns reach every node in the end.
 func (d *digester) raiseAlarm() {
-	for _, to := range d.chord.Relays(d.env.Self.ID) {
+	for _, to := range d.chord.PeersBefore(d.env.Self.ID) {
 		d.send(to, d.repaired, func(rpc.Result, error) {})
 	}
 	d.repaired = nil

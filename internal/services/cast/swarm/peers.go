@@ -159,7 +159,7 @@ func (p *peers) fromRingTables() (addrs []wire.Addr) {
 	self := p.env.Self.ID
 	successors := p.chord.AppendSuccessors(nil)
 	isSuccessor := func(a wire.Addr) bool { return slices.Contains(successors, a) }
-	fingers := slices.DeleteFunc(p.chord.Relays(self), isSuccessor)
+	fingers := slices.DeleteFunc(p.chord.PeersBefore(self), isSuccessor)
 	scramble(fingers, self)
 	scramble(successors, self)
 	for i := range max(len(fingers), len(successors)) {
