@@ -17,18 +17,18 @@ import (
 )
 
 // waitLimit bounds a whole test. Only a broken product comes near it.
-const waitLimit = 2 * time.Minute
+var waitLimit = 2 * time.Minute
 
 // binary is the enecuum-chord under test.
 var binary string
 
 func TestMain(m *testing.M) {
-	// These tests mostly wait, so the number of cores need not limit them. With the race
-	// detector the nodes are several times slower, and would starve each other.
+	// These tests mostly wait, so the number of cores need not limit them.
 	// A -parallel on the command line is parsed later, and wins.
 	parallel := "8"
-	if withRaceDetector() {
+	if withRaceDetector() { // the nodes are then several times slower, and would starve each other
 		parallel = "4"
+		waitLimit *= 3
 	}
 	err := flag.Set("test.parallel", parallel)
 	if err == nil {
