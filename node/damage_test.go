@@ -256,6 +256,7 @@ func mustRefuseOrFailOrBeRight(t *testing.T, files fstest.MapFS, damaged string,
 	var answers atomic.Int64
 	ctx, cancel := context.WithTimeout(t.Context(), damagedReadLimit)
 	defer cancel()
+	_ = n.WaitJoined(ctx) // or every call could fail at once, before it has read anything
 	var reads sync.WaitGroup
 	for key, value := range want {
 		reads.Go(func() {
