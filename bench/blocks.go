@@ -17,17 +17,22 @@ func blocks() {
 	}
 	const mib = 1 << 20
 	// The first block of each run opens the connections, and has a row of its own.
-	first, small := shaped.Trial{Size: mib, Rounds: 1}, shaped.Trial{Size: mib, Rounds: 5}
+	first := shaped.Trial{Size: mib, Rounds: 1}
+	small := shaped.Trial{Size: mib, Rounds: 5}
 	header("blocks", "MiB", "median s", "worst s", "median over the limit", "busiest, in payloads", "nodes reached")
-	blockRows("enecuum-chord", "chordblocks", first, small, shaped.Trial{Size: mib, Rounds: 3, Pause: time.Minute},
-		shaped.Trial{Size: 4 * mib, Rounds: 5}, shaped.Trial{Size: 4 * mib, Rounds: 3, Slow: true}, shaped.Trial{Size: 4 * mib, Rounds: 3, Frozen: true})
+	blockRows("enecuum-chord", "chordblocks", first, small,
+		shaped.Trial{Size: mib, Rounds: 3, Pause: time.Minute},
+		shaped.Trial{Size: 4 * mib, Rounds: 5},
+		shaped.Trial{Size: 4 * mib, Rounds: 3, Slow: true},
+		shaped.Trial{Size: 4 * mib, Rounds: 3, Frozen: true})
 	blockRows("gossipsub", "gossipsub", first, shaped.Trial{Size: mib, Rounds: 3}, shaped.Trial{Size: 4 * mib, Rounds: 1})
 	fmt.Println()
 }
 
 func blockRows(system, program string, trials ...shaped.Trial) {
 	for i, rounds := range shaped.Measure(build(program), trials...) {
-		trial, name := trials[i], system
+		trial := trials[i]
+		name := system
 		switch {
 		case i == 0:
 			name += ", the first"
@@ -42,10 +47,13 @@ func blockRows(system, program string, trials ...shaped.Trial) {
 		var all shaped.Round
 		for _, r := range rounds {
 			seconds = append(seconds, r.Seconds)
-			all.Reached, all.Wanted, all.Busiest = all.Reached+r.Reached, all.Wanted+r.Wanted, max(all.Busiest, r.Busiest)
+			all.Reached += r.Reached
+			all.Wanted += r.Wanted
+			all.Busiest = max(all.Busiest, r.Busiest)
 		}
 		slices.Sort(seconds)
-		median, limit := seconds[len(seconds)/2], float64(trial.Size)*8/shaped.Uplink
+		median := seconds[len(seconds)/2]
+		limit := float64(trial.Size) * 8 / shaped.Uplink
 		row(name, figure(float64(trial.Size>>20)), figure(median), figure(slices.Max(seconds)), times(median, limit),
 			figure(all.Busiest), fmt.Sprintf("%d of %d", all.Reached, all.Wanted))
 	}

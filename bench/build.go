@@ -11,7 +11,8 @@ import (
 
 // build compiles a contestant and returns its path.
 func build(program string) string {
-	path, source := "bin/"+program, "./contestants/"+program
+	path := "bin/" + program
+	source := "./contestants/" + program
 	cmd := exec.Command("go", "build", "-o", path, source)
 	if program == "opendht" {
 		flags := strings.Fields(string(meter.Must(exec.Command("pkg-config", "--cflags", "--libs", "opendht").Output())))

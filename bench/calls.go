@@ -19,7 +19,8 @@ func calls() {
 		{"enecuum-chord, call", measure("chord", "calls")},
 		{"grpc-go, unary call", measure("grpc", "calls")},
 	} {
-		many, one := c.results["many"], c.results["one"]
+		many := c.results["many"]
+		one := c.results["one"]
 		mustBeRight(c.name, many.Wrong+one.Wrong)
 		row(c.name, figure(many.Rate), times(many.Rate, lookups["many"].Rate), figure(many.CPUMicros), figure(many.Allocs),
 			figure(one.MedianMicros), strconv.Itoa(many.Wrong+one.Wrong))

@@ -43,13 +43,15 @@ func etcd() {
 			slices.SortFunc(results[[2]string{name, op}], func(a, b meter.Result) int { return cmp.Compare(a.Rate, b.Rate) })
 		}
 		for _, name := range names {
-			runs, wrong := results[[2]string{name, op}], 0
+			runs := results[[2]string{name, op}]
+			wrong := 0
 			for _, r := range runs {
 				wrong += r.Wrong
 			}
 			r := runs[turns/2]
+			etcd := results[[2]string{"etcd", op}][turns/2]
 			row(strings.Replace(name, "chord", "enecuum-chord", 1), figure(r.Rate), figure(runs[0].Rate), figure(runs[turns-1].Rate),
-				times(r.Rate, results[[2]string{"etcd", op}][turns/2].Rate), figure(r.CPUMicros), figure(r.MedianMicros), figure(r.Allocs), strconv.Itoa(wrong))
+				times(r.Rate, etcd.Rate), figure(r.CPUMicros), figure(r.MedianMicros), figure(r.Allocs), strconv.Itoa(wrong))
 			if name == "chord" {
 				mustBeRight(name, wrong)
 			}
@@ -97,7 +99,9 @@ func order(members []member, op string) (sum meter.Result) {
 	for _, m := range members {
 		var r meter.Result
 		meter.Check(m.results.Decode(&r))
-		sum.Rate, sum.Right, sum.Wrong = sum.Rate+r.Rate, sum.Right+r.Right, sum.Wrong+r.Wrong
+		sum.Rate += r.Rate
+		sum.Right += r.Right
+		sum.Wrong += r.Wrong
 		sum.CPUMicros += r.CPUMicros * float64(r.Right)
 		sum.Allocs += r.Allocs * float64(r.Right)
 		sum.MedianMicros += r.MedianMicros / float64(len(members))

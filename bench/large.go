@@ -21,7 +21,9 @@ import (
 )
 
 const (
-	largeCallers, largeRounds, largeSize = 18, 2, 16 << 20
+	largeCallers = 18
+	largeRounds  = 2
+	largeSize    = 16 << 20
 	// smallGap is the pause between one caller's small puts.
 	smallGap = 5 * time.Millisecond
 )
@@ -31,7 +33,8 @@ const (
 func large() {
 	program := meter.Must(filepath.Abs("bin/enecuum-chord"))
 	compile := exec.Command("go", "build", "-o", program, "./cmd/enecuum-chord")
-	compile.Dir, compile.Stderr = "..", os.Stderr
+	compile.Dir = ".."
+	compile.Stderr = os.Stderr
 	meter.Check(compile.Run())
 	value := make([]byte, largeSize)
 	_, _ = rand.Read(value) // it cannot fail
@@ -48,7 +51,8 @@ func large() {
 	withScratch(func(dir string) {
 		ctx, cancel := context.WithTimeout(context.Background(), taskTimeout)
 		defer cancel()
-		own, other := startDaemons(ctx, program, filepath.Join(dir, "own")), startDaemons(ctx, program, filepath.Join(dir, "other"))
+		own := startDaemons(ctx, program, filepath.Join(dir, "own"))
+		other := startDaemons(ctx, program, filepath.Join(dir, "other"))
 		defer own.Close()
 		defer other.Close()
 		nodes := own.Running()
@@ -123,7 +127,10 @@ func smallPutsRow(ctx context.Context, nodes fleet.Group, name string, meanwhile
 	for _, p := range nodes {
 		peak = max(peak, peakMiB(p.PID()))
 	}
-	row(name, figure(float64(len(all))), figure(all[len(all)/2]), figure(all[len(all)*99/100]), figure(all[len(all)-1]), figure(took.Seconds()), figure(peak))
+	median := all[len(all)/2]
+	p99 := all[len(all)*99/100]
+	worst := all[len(all)-1]
+	row(name, figure(float64(len(all))), figure(median), figure(p99), figure(worst), figure(took.Seconds()), figure(peak))
 }
 
 // peakMiB returns the most memory that a process has had resident.

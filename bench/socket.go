@@ -17,7 +17,8 @@ const turnTime = 500 * time.Millisecond
 // falls on them alike.
 func socket() {
 	const turns = 6
-	echo, node := serve(build("echo"), "serve"), serve(build("chord"), "serve")
+	echo := serve(build("echo"), "serve")
+	node := serve(build("chord"), "serve")
 	defer echo.stop()
 	defer node.stop()
 	entries := []*struct {

@@ -35,7 +35,8 @@ func store() {
 	for _, op := range []string{"put", "get"} {
 		header(op, op+"s/s", "to OpenDHT", "CPU µs", "median µs", "allocations", "wrong")
 		for _, e := range entries {
-			r, ratio := e.results[op], none
+			r := e.results[op]
+			ratio := none
 			if theirs != nil {
 				ratio = times(r.Rate, theirs[op].Rate)
 			}

@@ -5,9 +5,12 @@ import (
 	"os/exec"
 	"strings"
 	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 )
 
 func TestThePythonCounterKeepsItsCountsThroughChurn(t *testing.T) {
+	long.Only(t)
 	if _, err := exec.LookPath("python3"); err != nil && os.Getenv("CI") == "" {
 		t.Skip("python3 is not installed")
 	}

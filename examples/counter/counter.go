@@ -20,8 +20,10 @@ type Counter struct {
 	counts map[string]count
 }
 
-// A count is the sum of its tallies. Each stay at an owner adds one, so merging a count twice does no harm.
+// A count is the sum of its tallies. Each time that the key comes to an owner, that begins a tally
+// under a new name. A merge keeps the larger of two tallies with one name, so repeating it does no harm.
 type count struct {
+	// own is the name of the tally that this node adds to.
 	own     string
 	tallies map[string]int
 }
@@ -53,8 +55,9 @@ func (c *Counter) add(_ context.Context, r node.Request) ([]byte, error) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	count, sum := c.countOf(r.Key), 0
+	count := c.countOf(r.Key)
 	count.tallies[count.own] += int(amount)
+	sum := 0
 	for _, tally := range count.tallies {
 		sum += tally
 	}
@@ -94,12 +97,19 @@ func (c *Counter) move(ctx context.Context, change node.RangeChange) {
 	}
 	c.mu.Unlock()
 	for key, tallies := range lost {
-		for ctx.Err() == nil {
-			_, err := c.Call(ctx, "counter.merge", []byte(key), tallies)
-			if err == nil || change.Leaving && errors.Is(err, node.ErrNotMember) { // it is the last node
-				break
-			}
-			time.Sleep(100 * time.Millisecond)
+		c.send(ctx, key, tallies, change.Leaving)
+	}
+}
+
+// send gives a key's tallies to its owner, and tries until that has them.
+func (c *Counter) send(ctx context.Context, key string, tallies []byte, leaving bool) {
+	const pause = 100 * time.Millisecond
+	for ctx.Err() == nil {
+		_, err := c.Call(ctx, "counter.merge", []byte(key), tallies)
+		isLastNode := leaving && errors.Is(err, node.ErrNotMember)
+		if err == nil || isLastNode {
+			return
 		}
+		time.Sleep(pause)
 	}
 }

@@ -57,7 +57,8 @@ func run(ctx context.Context, out io.Writer) error {
 
 	fmt.Fprintf(out, "%d nodes make %d increments, while others join and leave.\n", callers, increments)
 	var work sync.WaitGroup
-	failures, churn := make([]error, callers), make(chan struct{})
+	failures := make([]error, callers)
+	churn := make(chan struct{})
 	for i, c := range t.stable {
 		work.Go(func() { failures[i] = t.increment(ctx, c, churn) })
 	}
@@ -92,6 +93,7 @@ func (t *testnet) increment(ctx context.Context, c *Counter, churn chan<- struct
 
 // churn keeps two further nodes in the ring, and replaces the older at each signal. It returns once all have left.
 func (t *testnet) churn(ctx context.Context, signals <-chan struct{}) (int, error) {
+	const staying = 2
 	var visitors []*Counter
 	var failure error
 	left := make(chan error, increments/churnEvery)
@@ -99,14 +101,15 @@ func (t *testnet) churn(ctx context.Context, signals <-chan struct{}) (int, erro
 	for range signals {
 		c, err := Start(local.Config(t.stable[0].Node))
 		if err == nil {
-			visitors, err = append(visitors, c), c.WaitJoined(ctx)
-			if len(visitors) > 2 {
-				go leave(visitors[len(visitors)-3])
+			visitors = append(visitors, c)
+			err = c.WaitJoined(ctx)
+			if oldest := len(visitors) - 1 - staying; oldest >= 0 {
+				go leave(visitors[oldest])
 			}
 		}
 		failure = errors.Join(failure, err)
 	}
-	for _, c := range visitors[max(len(visitors)-2, 0):] {
+	for _, c := range visitors[max(len(visitors)-staying, 0):] {
 		go leave(c)
 	}
 	for range visitors {
@@ -119,7 +122,8 @@ func (t *testnet) churn(ctx context.Context, signals <-chan struct{}) (int, erro
 func (t *testnet) check(ctx context.Context, out io.Writer) error {
 	var total, acknowledged, unknown int
 	for i := range keys {
-		least, spare := int(t.acknowledged[i].Load()), int(t.unknown[i].Load())
+		least := int(t.acknowledged[i].Load())
+		spare := int(t.unknown[i].Load())
 		count, err := t.stable[0].Add(ctx, fmt.Sprint("key-", i), 0)
 		if err != nil {
 			return err
@@ -127,7 +131,9 @@ func (t *testnet) check(ctx context.Context, out io.Writer) error {
 		if count < least || count > least+spare {
 			return fmt.Errorf("key-%d counts %d, after %d acknowledged increments and %d unknown", i, count, least, spare)
 		}
-		total, acknowledged, unknown = total+count, acknowledged+least, unknown+spare
+		total += count
+		acknowledged += least
+		unknown += spare
 	}
 	fmt.Fprintf(out, "The counts add up to %d: %d increments were acknowledged, and %d unknown.\n", total, acknowledged, unknown)
 	return nil

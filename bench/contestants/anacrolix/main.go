@@ -37,7 +37,8 @@ func start() meter.Op {
 			Logger:        log.Default.FilterLevel(log.Warning),
 		}))
 		id := s.ID()
-		nodes, ids = append(nodes, s), append(ids, id[:])
+		nodes = append(nodes, s)
+		ids = append(ids, id[:])
 	}
 	for _, s := range nodes { // pings fill the routing tables
 		for _, i := range rand.Perm(meter.Nodes) {
@@ -47,7 +48,8 @@ func start() meter.Op {
 		}
 	}
 	return func(int) (right bool) {
-		asker, target := rand.IntN(meter.Nodes), meter.RandomKey(len(krpc.ID{}))
+		asker := rand.IntN(meter.Nodes)
+		target := meter.RandomKey(len(krpc.ID{}))
 		want := krpc.ID(ids[meter.Closest(ids, target, asker)])
 		traverse(nodes[asker], krpc.ID(target)).Closest().Range(func(e nearest.Elem) { right = right || e.ID == want })
 		return right

@@ -48,7 +48,8 @@ func lookups(cfg config.Config, options ...node.Option) {
 func calls([]string) {
 	echo := node.WithHandler("echo", func(_ context.Context, r node.Request) ([]byte, error) { return r.Data, nil })
 	meter.Lookups(func() meter.Op {
-		c, data := cluster.Start(meter.Nodes, cluster.Config(), echo), meter.RandomKey(meter.CallSize)
+		c := cluster.Start(meter.Nodes, cluster.Config(), echo)
+		data := meter.RandomKey(meter.CallSize)
 		return func(int) bool {
 			id := randomID()
 			reply, err := c.Nodes[rand.IntN(meter.Nodes)].CallID(context.Background(), "echo", id, data)
@@ -73,7 +74,8 @@ func serve(seeds []string) {
 }
 
 func broadcast([]string) {
-	ctx, c := context.Background(), cluster.Start(meter.Nodes, cluster.Config())
+	ctx := context.Background()
+	c := cluster.Start(meter.Nodes, cluster.Config())
 	var arrivals meter.Arrivals
 	for index, n := range c.Nodes {
 		messages := n.Messages(ctx)

@@ -46,7 +46,8 @@ func awaitRepair(c *cluster.Cluster, keys int64) {
 
 // putsAndGets takes the number of copies, and a directory or "off" for memory.
 func putsAndGets(args []string) {
-	cfg, copies := cluster.Config(), meter.Must(strconv.Atoi(args[0]))
+	cfg := cluster.Config()
+	copies := meter.Must(strconv.Atoi(args[0]))
 	cfg.Store.Copies = copies
 	cfg.DataDir = args[1]
 	c := cluster.Start(meter.Nodes, cfg)
@@ -114,8 +115,11 @@ func fill(args []string) {
 // scale takes what fill took. Its cache is small, so that either size fills it,
 // and it repairs often, so that repair is a large part of the idle traffic.
 func scale(args []string) {
-	cfg, keys := cluster.Config(), meter.Must(strconv.ParseUint(args[0], 10, 64))
-	cfg.DataDir, cfg.Store.Cache, cfg.Store.Repair = args[1], 8<<20, time.Second
+	cfg := cluster.Config()
+	keys := meter.Must(strconv.ParseUint(args[0], 10, 64))
+	cfg.DataDir = args[1]
+	cfg.Store.Cache = 8 << 20
+	cfg.Store.Repair = time.Second
 	cfg.Store.Quota = scaleQuota
 	meter.Scale(scaleNodes, func() meter.Op {
 		c := cluster.Start(scaleNodes, cfg)

@@ -16,7 +16,8 @@ type peer struct{ *node.Node }
 func main() {
 	shaped.Main(func(index int, deliver func([]byte)) shaped.Peer {
 		cfg := config.Default()
-		cfg.IP, cfg.Seeds = shaped.Address(index), []string{shaped.Address(0).String()}
+		cfg.IP = shaped.Address(index)
+		cfg.Seeds = []string{shaped.Address(0).String()}
 		cfg.Open = true
 		cfg.DataDir = config.DataDirOff
 		n := meter.Must(node.Start(cfg))

@@ -27,7 +27,8 @@ func start() meter.Op {
 	var ids [][]byte
 	for range meter.Nodes {
 		n := listen(bootnodes)
-		nodes, ids = append(nodes, n), append(ids, n.Self().ID().Bytes())
+		nodes = append(nodes, n)
+		ids = append(ids, n.Self().ID().Bytes())
 		bootnodes = []*enode.Node{nodes[0].Self()}
 		time.Sleep(joinGap)
 	}
@@ -35,7 +36,8 @@ func start() meter.Op {
 		n.Lookup(n.Self().ID())
 	}
 	return func(int) bool {
-		asker, target := rand.IntN(meter.Nodes), meter.RandomKey(len(enode.ID{}))
+		asker := rand.IntN(meter.Nodes)
+		target := meter.RandomKey(len(enode.ID{}))
 		found := nodes[asker].Lookup(enode.ID(target))
 		if len(found) > 0 && found[0].ID() == enode.ID(ids[asker]) {
 			found = found[1:]

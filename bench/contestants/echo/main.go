@@ -69,7 +69,8 @@ func echoEach(conn *net.UDPConn) {
 }
 
 func echoBatches(conn *net.UDPConn) {
-	packets, messages := ipv4.NewPacketConn(conn), make([]ipv4.Message, batch)
+	packets := ipv4.NewPacketConn(conn)
+	messages := make([]ipv4.Message, batch)
 	for i := range messages {
 		messages[i].Buffers = [][]byte{make([]byte, wire.MaxDatagram)}
 	}

@@ -20,19 +20,26 @@ func main() { meter.Main(meter.Tasks{"member": member}) }
 
 // member takes its index, a directory, and every member's address.
 func member(args []string) {
-	index, cfg := meter.Must(strconv.Atoi(args[0])), embed.NewConfig()
+	index := meter.Must(strconv.Atoi(args[0]))
+	cfg := embed.NewConfig()
 	var cluster []string
 	for i, addr := range args[2:] {
 		cluster = append(cluster, fmt.Sprintf("%d=http://%s", i, addr))
 	}
 	own := []url.URL{{Scheme: "http", Host: args[2+index]}}
-	cfg.Name, cfg.Dir, cfg.InitialCluster, cfg.LogLevel = args[0], args[1], strings.Join(cluster, ","), "fatal"
-	cfg.ListenPeerUrls, cfg.AdvertisePeerUrls = own, own
-	cfg.ListenClientUrls, cfg.AdvertiseClientUrls = nil, own
+	cfg.Name = args[0]
+	cfg.Dir = args[1]
+	cfg.InitialCluster = strings.Join(cluster, ",")
+	cfg.LogLevel = "fatal"
+	cfg.ListenPeerUrls = own
+	cfg.AdvertisePeerUrls = own
+	cfg.ListenClientUrls = nil
+	cfg.AdvertiseClientUrls = own
 	server := meter.Must(embed.StartEtcd(cfg)).Server
 	<-server.ReadyNotify()
 
-	ctx, client := context.Background(), v3client.New(server)
+	ctx := context.Background()
+	client := v3client.New(server)
 	meter.Obey(meter.Loads(func(key, value []byte) error {
 		_, err := client.Put(ctx, string(key), string(value))
 		return err

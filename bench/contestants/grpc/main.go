@@ -28,7 +28,8 @@ func main() { meter.Main(meter.Tasks{"calls": func([]string) { meter.Lookups(sta
 func start() meter.Op {
 	connections := make([]*grpc.ClientConn, meter.Nodes)
 	for i := range connections {
-		listener, server := meter.Must(net.Listen("tcp", meter.Loopback.String()+":0")), grpc.NewServer()
+		listener := meter.Must(net.Listen("tcp", meter.Loopback.String()+":0"))
+		server := grpc.NewServer()
 		server.RegisterService(&echo, nil)
 		go func() { meter.Check(server.Serve(listener)) }()
 		connections[i] = meter.Must(grpc.NewClient("passthrough:///"+listener.Addr().String(),

@@ -37,7 +37,8 @@ func start() meter.Op {
 			libp2p.DisableRelay(), libp2p.DisableMetrics(), libp2p.ResourceManager(&network.NullResourceManager{}),
 		))
 		n := meter.Must(dht.New(host, dht.Mode(dht.ModeServer), dht.BootstrapPeers(), dht.ProtocolPrefix("/bench")))
-		nodes, ids = append(nodes, n), append(ids, kbucket.ConvertPeerID(host.ID()))
+		nodes = append(nodes, n)
+		ids = append(ids, kbucket.ConvertPeerID(host.ID()))
 		if first := nodes[0].Host(); first != host {
 			meter.Check(host.Connect(ctx, peer.AddrInfo{ID: first.ID(), Addrs: first.Addrs()}))
 		}
@@ -47,7 +48,8 @@ func start() meter.Op {
 		meter.Check(<-n.RefreshRoutingTable())
 	}
 	return func(int) bool {
-		asker, key := rand.IntN(meter.Nodes), string(meter.RandomKey(keySize))
+		asker := rand.IntN(meter.Nodes)
+		key := string(meter.RandomKey(keySize))
 		found, err := nodes[asker].GetClosestPeers(ctx, key)
 		want := nodes[meter.Closest(ids, kbucket.ConvertKey(key), asker)]
 		return err == nil && len(found) > 0 && found[0] == want.PeerID()

@@ -45,10 +45,15 @@ func (rumour) Invalidates(memberlist.Broadcast) bool { return false }
 func (rumour) Finished()                             {}
 
 func start(index int, arrivals *meter.Arrivals) *member {
-	m, cfg := &member{index: index, arrivals: arrivals}, memberlist.DefaultLANConfig()
-	m.NumNodes, m.RetransmitMult = func() int { return meter.Nodes }, cfg.RetransmitMult
-	cfg.Name, cfg.BindAddr, cfg.BindPort = strconv.Itoa(index), meter.Loopback.String(), 0
-	cfg.Delegate, cfg.LogOutput = m, io.Discard
+	m := &member{index: index, arrivals: arrivals}
+	cfg := memberlist.DefaultLANConfig()
+	m.NumNodes = func() int { return meter.Nodes }
+	m.RetransmitMult = cfg.RetransmitMult
+	cfg.Name = strconv.Itoa(index)
+	cfg.BindAddr = meter.Loopback.String()
+	cfg.BindPort = 0
+	cfg.Delegate = m
+	cfg.LogOutput = io.Discard
 	m.list = meter.Must(memberlist.Create(cfg))
 	return m
 }

@@ -17,7 +17,8 @@ import (
 // bare is quic-go with its defaults, on sockets of its own. The receiver reads
 // into one buffer, hashes nothing, and confirms by closing the stream.
 func bare() mover {
-	ctx, protocols := context.Background(), []string{"bench"}
+	ctx := context.Background()
+	protocols := []string{"bench"}
 	public, private, err := ed25519.GenerateKey(nil)
 	meter.Check(err)
 	blank := new(x509.Certificate)
@@ -27,7 +28,9 @@ func bare() mover {
 	listener := meter.Must(quic.ListenAddr(netip.AddrPortFrom(meter.Loopback, 0).String(),
 		&tls.Config{Certificates: []tls.Certificate{certificate}, NextProtos: protocols}, nil))
 	out := meter.Must(quic.DialAddr(ctx, listener.Addr().String(), &tls.Config{InsecureSkipVerify: true, NextProtos: protocols}, nil))
-	in, buffer, arrived := meter.Must(listener.Accept(ctx)), make([]byte, size), make(chan []byte)
+	in := meter.Must(listener.Accept(ctx))
+	buffer := make([]byte, size)
+	arrived := make(chan []byte)
 	go func() {
 		for {
 			stream := meter.Must(in.AcceptStream(ctx))

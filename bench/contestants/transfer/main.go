@@ -14,8 +14,9 @@ import (
 )
 
 const (
-	size           = 16 << 20
-	warmUps, turns = 3, 41
+	size    = 16 << 20
+	warmUps = 3
+	turns   = 41
 )
 
 // A mover's send returns once the receiver has confirmed the payload, and
@@ -30,8 +31,10 @@ func main() { meter.Main(meter.Tasks{"transfer": transfer}) }
 func transfer([]string) {
 	payload := make([]byte, size)
 	rand.Read(payload)
-	names, movers := []string{"quic", "chord"}, []mover{bare(), nodes()}
-	micros, wrong := make([][]float64, len(movers)), make([]int, len(movers))
+	names := []string{"quic", "chord"}
+	movers := []mover{bare(), nodes()}
+	micros := make([][]float64, len(movers))
+	wrong := make([]int, len(movers))
 	for range warmUps + turns {
 		for i, m := range movers {
 			start := time.Now()
@@ -49,8 +52,10 @@ func transfer([]string) {
 }
 
 func nodes() mover {
-	ctx, c := context.Background(), cluster.Start(2, cluster.Config())
-	from, to := c.Nodes[0], c.Nodes[1]
+	ctx := context.Background()
+	c := cluster.Start(2, cluster.Config())
+	from := c.Nodes[0]
+	to := c.Nodes[1]
 	messages := to.Messages(ctx)
 	return mover{
 		send:     func(payload []byte) { meter.Must(from.SendID(ctx, to.Self().ID, payload)) },

@@ -31,7 +31,8 @@ func (t *Tally) Add(other Tally) {
 // last. The size is at least a batch.
 func (c *Client) Window(size int, length time.Duration) Tally {
 	c.tally = Tally{}
-	start, lost := time.Now(), 0
+	start := time.Now()
+	lost := 0
 	heard := start
 	inFlight := func() int { return c.tally.Sent - c.tally.Right - lost }
 	for now := start; now.Sub(start) < length || inFlight() > 0; now = time.Now() {
@@ -41,7 +42,8 @@ func (c *Client) Window(size int, length time.Duration) Tally {
 		if c.receive() > 0 {
 			heard = now
 		} else if now.Sub(heard) > waitLimit {
-			heard, lost = now, lost+inFlight()
+			heard = now
+			lost += inFlight()
 		}
 	}
 	c.tally.Elapsed = time.Since(start)

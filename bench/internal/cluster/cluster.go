@@ -21,7 +21,9 @@ const settleTimeout = time.Minute
 // memory. Its network is open, unless it is started with a key.
 func Config(seeds ...string) config.Config {
 	cfg := config.Default()
-	cfg.IP, cfg.Port, cfg.Seeds = meter.Loopback, 0, seeds
+	cfg.IP = meter.Loopback
+	cfg.Port = 0
+	cfg.Seeds = seeds
 	cfg.Open = true
 	cfg.DataDir = config.DataDirOff
 	return cfg
@@ -77,7 +79,8 @@ func (c *Cluster) Settled() bool {
 		if s.State != node.Member || !slices.EqualFunc(s.Successors, c.Truth.Successors(s.ID, c.listLength), same) {
 			return false
 		}
-		if c.Truth.Len() > 1 && (s.Predecessor == nil || !same(*s.Predecessor, c.Truth.Predecessor(s.ID))) {
+		hasTruePredecessor := s.Predecessor != nil && same(*s.Predecessor, c.Truth.Predecessor(s.ID))
+		if c.Truth.Len() > 1 && !hasTruePredecessor {
 			return false
 		}
 	}

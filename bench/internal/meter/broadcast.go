@@ -64,17 +64,21 @@ func Broadcast(arrivals *Arrivals, send func(from int, data []byte)) {
 	for from := range Broadcasts {
 		data := RandomKey(BroadcastBytes)
 		arrivals.Add(from, data)
-		before, start := loopbackBytes(), time.Now()
+		before := loopbackBytes()
+		start := time.Now()
 		send(from, data)
 		sent = append(sent, loopbackBytes()-before-idleRate*time.Since(start).Seconds())
 		time.Sleep(drainTime)
 		nodes, last := arrivals.spread(data)
 		micros = append(micros, float64(last.Sub(start).Microseconds()))
-		r.Right, r.Wrong = r.Right+nodes-1, r.Wrong+Nodes-nodes
+		r.Right = r.Right + nodes - 1
+		r.Wrong = r.Wrong + Nodes - nodes
 	}
 	slices.Sort(micros)
 	slices.Sort(sent)
-	r.MedianMicros, r.WorstMicros, r.SentBytes = micros[Broadcasts/2], micros[Broadcasts-1], sent[Broadcasts/2]
+	r.MedianMicros = micros[Broadcasts/2]
+	r.WorstMicros = micros[Broadcasts-1]
+	r.SentBytes = sent[Broadcasts/2]
 	Report("broadcast", r)
 }
 

@@ -16,7 +16,10 @@ func RandomKey(size int) []byte {
 func Closest(ids [][]byte, target []byte, asker int) int {
 	best := -1
 	for i, id := range ids {
-		if i != asker && (best < 0 || nearer(id, ids[best], target)) {
+		if i == asker {
+			continue
+		}
+		if best < 0 || nearer(id, ids[best], target) {
 			best = i
 		}
 	}

@@ -58,7 +58,8 @@ func Load(callers int, op Op) Result {
 	}
 	slices.SortFunc(results, func(a, b Result) int { return cmp.Compare(a.Rate, b.Rate) })
 	median := results[runs/2]
-	median.Right, median.Wrong = 0, 0
+	median.Right = 0
+	median.Wrong = 0
 	for _, r := range results {
 		median.Right += r.Right
 		median.Wrong += r.Wrong
@@ -75,7 +76,9 @@ type tally struct {
 func run(callers int, length time.Duration, op Op) Result {
 	tallies := make([]tally, callers)
 	var group sync.WaitGroup
-	allocs, cpu, start := allocations(), cpuTime(), time.Now()
+	allocs := allocations()
+	cpu := cpuTime()
+	start := time.Now()
 	for caller := range tallies {
 		group.Go(func() {
 			t := &tallies[caller]
@@ -92,7 +95,9 @@ func run(callers int, length time.Duration, op Op) Result {
 		})
 	}
 	group.Wait()
-	elapsed, cpu, allocs := time.Since(start), cpuTime()-cpu, allocations()-allocs
+	elapsed := time.Since(start)
+	cpu = cpuTime() - cpu
+	allocs = allocations() - allocs
 
 	var all tally
 	for i := range tallies {

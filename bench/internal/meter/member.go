@@ -24,7 +24,8 @@ const orderTime = 3 * time.Second
 // Pair returns the key with a number, and its value, which does not compress.
 func Pair(number uint64) (key, value []byte) {
 	const keyBytes = 20
-	source, text := rand.NewPCG(number, 0), make([]byte, 0, keyBytes+ValueBytes)
+	source := rand.NewPCG(number, 0)
+	text := make([]byte, 0, keyBytes+ValueBytes)
 	for len(text) < cap(text) {
 		text = binary.BigEndian.AppendUint64(text, source.Uint64())
 	}
@@ -56,7 +57,8 @@ func Loads(put func(key, value []byte) error, get func(key []byte) ([]byte, erro
 
 // Obey says that a member is ready, and then answers each Order on standard input with a Result.
 func Obey(puts, gets Op) {
-	in, out := json.NewDecoder(os.Stdin), json.NewEncoder(os.Stdout)
+	in := json.NewDecoder(os.Stdin)
+	out := json.NewEncoder(os.Stdout)
 	Check(out.Encode(Result{}))
 	for order := (Order{}); in.Decode(&order) == nil; {
 		Check(out.Encode(run(order.Callers, orderTime, map[string]Op{"put": puts, "get": gets}[order.Op])))

@@ -104,9 +104,11 @@ func port(index int) string { return "port" + strconv.Itoa(index) }
 
 func (h *hub) addNode(index int) {
 	cmd := isolated(meter.Must(os.Executable()), "node", strconv.Itoa(index))
-	orders, reports := meter.Must(cmd.StdinPipe()), meter.Must(cmd.StdoutPipe())
+	orders := meter.Must(cmd.StdinPipe())
+	reports := meter.Must(cmd.StdoutPipe())
 	meter.Check(cmd.Start())
-	h.nodes, h.orders = append(h.nodes, cmd.Process), append(h.orders, orders)
+	h.nodes = append(h.nodes, cmd.Process)
+	h.orders = append(h.orders, orders)
 	go func() {
 		for {
 			e := event{node: index}
@@ -142,7 +144,8 @@ func (h *hub) await(name string, below, wanted int) (count int, last int64) {
 		select {
 		case e := <-h.events:
 			if e.name == name && e.serial == h.serial && e.node < below {
-				count, last = count+1, max(last, e.at)
+				count++
+				last = max(last, e.at)
 			}
 		case <-timeout:
 			return count, time.Now().UnixNano()
@@ -204,7 +207,8 @@ func uploadsOnceQuiet() [Nodes]float64 {
 	for start, quiet := time.Now(), false; !quiet && time.Since(start) < patience; {
 		before := now
 		time.Sleep(time.Second)
-		now, quiet = uploads(), true
+		now = uploads()
+		quiet = true
 		for index := range now {
 			quiet = quiet && now[index]-before[index] < little
 		}

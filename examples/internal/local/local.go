@@ -13,7 +13,8 @@ import (
 // Config is for a node on a free port of loopback. With no seed, it founds a ring.
 func Config(seeds ...*node.Node) config.Config {
 	cfg := config.Default()
-	cfg.IP, cfg.Port = netip.MustParseAddr("127.0.0.1"), 0
+	cfg.IP = netip.MustParseAddr("127.0.0.1")
+	cfg.Port = 0
 	for _, seed := range seeds {
 		cfg.Seeds = append(cfg.Seeds, seed.Self().Addr.String())
 	}
