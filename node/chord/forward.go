@@ -65,7 +65,7 @@ func (f *forwarder) route(m *wire.Message, reroutes int) {
 
 // forward passes m to next. If no ack comes, it routes m again without next.
 func (f *forwarder) forward(m *wire.Message, next *peer, reroutes int) {
-	out := f.env.Relay(m, next.Addr)
+	out := f.env.Forward(m, next.Addr)
 	out.Flags &^= wire.NeedsAck
 	// Our addresses may be longer than those that they replace, so a request with a tail may no longer fit.
 	tooLarge := out.Tail.Count > 0 && out.Size() > f.env.Room

@@ -144,7 +144,7 @@ func (all *lookups) attempt(l *lookup) {
 	l.unanswered = true
 	if l.sentOnce() {
 		all.env.After(&l.timer, l.once)
-		all.env.Send(all.env.Relay(m, l.via.Addr))
+		all.env.Send(all.env.Forward(m, l.via.Addr))
 		return
 	}
 

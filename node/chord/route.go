@@ -85,7 +85,7 @@ func (r *router) wouldSend(m *wire.Message) wire.Addr {
 	if p == nil {
 		return wire.Addr{}
 	}
-	if act == doForward && r.env.Relay(m, p.Addr).Retransmit >= r.hopLimit() {
+	if act == doForward && r.env.Forward(m, p.Addr).Retransmit >= r.hopLimit() {
 		return wire.Addr{}
 	}
 	return p.Addr

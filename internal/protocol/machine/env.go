@@ -54,7 +54,7 @@ type Env struct {
 	shared   atomic.Pointer[wire.Addr]
 	wheel    timers.Wheel[*Timer]
 	deferred []func()
-	// scratch is the message that Compose and Relay return.
+	// scratch is the message that Compose and Forward return.
 	scratch wire.Message
 }
 
@@ -84,9 +84,9 @@ func (e *Env) Compose(kind wire.Type, id uint64, to wire.Addr) *wire.Message {
 	return m
 }
 
-// Relay returns m as the next hop should see it. It is valid until the next
-// call of Relay or Compose.
-func (e *Env) Relay(m *wire.Message, to wire.Addr) *wire.Message {
+// Forward returns m as the next hop should see it. It is valid until the next
+// call of Forward or Compose.
+func (e *Env) Forward(m *wire.Message, to wire.Addr) *wire.Message {
 	out := &e.scratch
 	out.CopyFrom(m)
 	out.Sender = e.Self

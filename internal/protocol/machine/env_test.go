@@ -30,7 +30,7 @@ func TestOnlyAnotherNodesMessageGainsAHopWhenRelayed(t *testing.T) {
 	env, other := newEnv(), wire.Addr{ID: ring.Pow2(1)}
 	env.Self = wire.Addr{ID: ring.Pow2(0)}
 	for sender, want := range map[wire.Addr]int{env.Self: 3, other: 4} {
-		if m := env.Relay(&wire.Message{Sender: sender, Retransmit: 3}, other); m.Retransmit != want || m.Sender != env.Self {
+		if m := env.Forward(&wire.Message{Sender: sender, Retransmit: 3}, other); m.Retransmit != want || m.Sender != env.Self {
 			t.Errorf("from %s: relayed %+v, want %d hops", sender.ID, m, want)
 		}
 	}
