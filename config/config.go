@@ -55,7 +55,7 @@ type Config struct {
 	// Open says that the network has no key. Anyone who can reach a node may then join, and read, overwrite
 	// and delete every key.
 	Open bool `key:"open"`
-	// Publishers are the only keys whose broadcasts this node sends, relays and delivers. Give one string or an array,
+	// Publishers are the only keys whose broadcasts this node sends, passes on and delivers. Give one string or an array,
 	// each the public_key that a node's status shows. Give every node the same. Empty takes anyone's.
 	Publishers []PublicKey `key:"publishers" kind:"public keys"`
 	// DefaultPortOnly admits only peers on port 7730. An id then costs a whole IP address, which makes ids

@@ -59,7 +59,7 @@ func TestNoTimerIsLostToAFullQueue(t *testing.T) {
 	if slices.Max(fired) > 0 {
 		t.Fatal("a timer fired early")
 	}
-	// Like a driver, step only while the engine names a deadline that has come.
+	// Like a driver, step only while the handler names a deadline that has come.
 	for range fired {
 		if at, ok := r.Env.Deadline(); ok && at <= due {
 			r.Step(due)

@@ -116,7 +116,7 @@ func (s scrape) counters(c node.Counters) {
 	s.total("messages_relayed_total", "Protocol messages passed on for other members' detours.", c.Relayed)
 	s.total("broadcasts_lost_total", "Broadcasts that the node, as a client, came too late for or found too large.", c.BroadcastsLost)
 	s.total("broadcasts_total", "Broadcasts that this node began.", c.Broadcasts)
-	s.total("broadcast_takeovers_total", "Relays of a broadcast whose work this node took over.", c.Takeovers)
+	s.total("broadcast_takeovers_total", "Children in the tree of a broadcast whose work this node took over.", c.Takeovers)
 	s.total("broadcast_repairs_total", "Broadcasts that this node had missed, and learnt of from a neighbour.", c.Repairs)
 	s.total("cube_dissents_total", "Answers of the cube's members that differed from the one accepted.", c.Dissents)
 }

@@ -26,7 +26,7 @@ func run(env *machine.Env, d time.Duration) {
 	env.Now = end
 }
 
-func TestOnlyAnotherNodesMessageGainsAHopWhenRelayed(t *testing.T) {
+func TestOnlyAnotherNodesMessageGainsAHopWhenForwarded(t *testing.T) {
 	env, other := newEnv(), wire.Addr{ID: ring.Pow2(1)}
 	env.Self = wire.Addr{ID: ring.Pow2(0)}
 	for sender, want := range map[wire.Addr]int{env.Self: 3, other: 4} {
