@@ -20,7 +20,7 @@ const (
 // contacts are the ways into a ring, for joining it and for merging with it.
 type contacts struct {
 	seeds []wire.Addr // without the node itself
-	// founder is set if the node has no seed or is one (correction 12).
+	// founder is set if the node has no seed or is one (correction 12 in docs/protocol.md).
 	founder bool
 	// lost is peers that died without leaving, and may be in another ring now. They never
 	// expire, since a partition may last for any time.

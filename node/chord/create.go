@@ -2,7 +2,7 @@
 // turn until one replies. It then takes its successor and its predecessor from the reply, and plans
 // `fix fingers`. It runs when the node starts, and again after a reset.
 //
-// Here nothing waits for a reply (correction 14). So the loop over the seeds is the joiner, in
+// Here nothing waits for a reply (correction 14 in docs/protocol.md). So the loop over the seeds is the joiner, in
 // joiner.go, and takePlace is what follows the reply.
 
 package chord

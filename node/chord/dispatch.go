@@ -44,7 +44,7 @@ func (n *Node) onReply(m *wire.Message) {
 }
 
 func (n *Node) onRequest(m *wire.Message) {
-	// A node with no place in a ring answers only probes (correction 12).
+	// A node with no place in a ring answers only probes (correction 12 in docs/protocol.md).
 	// It sends no ack either, so the sender routes round it.
 	if n.outside() && !IsProbe(m) {
 		n.env.Drops.Add(machine.NotMember)

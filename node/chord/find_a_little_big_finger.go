@@ -2,7 +2,7 @@
 // `find successor` uses it when the scan of the fingers comes upon the node itself.
 //
 // It runs before that scan, if routing.mode is enecuum. If the finger is not the owner,
-// the request steps back from there (correction 10).
+// the request steps back from there (correction 10 in docs/protocol.md).
 
 package chord
 

@@ -49,7 +49,7 @@ func (r *router) gaveUp(id ring.ID) bool {
 }
 
 // neighbourThatOwns returns the predecessor or the successor, if id is known to be that node's.
-// Of the predecessor's keys we know only its own id (correction 1).
+// Of the predecessor's keys we know only its own id (correction 1 in docs/protocol.md).
 func (r *router) neighbourThatOwns(id ring.ID) *peer {
 	if pred := r.predecessor.peer; pred != nil && id == pred.ID {
 		return pred

@@ -20,14 +20,14 @@ type fingerTable struct {
 	entries [ring.Bits]*peer
 	// distinct is each other node of entries once, nearest first. Routing reads this.
 	distinct []*peer
-	// listed is how many of the first entries the successor list answers. They need no lookup.
-	listed int
+	// firstUnlisted is the first entry that the successor list does not answer. Those before it need no lookup.
+	firstUnlisted int
 }
 
 // reset points every finger at the node itself.
 func (t *fingerTable) reset() {
 	t.set(0, ring.Bits, t.self)
-	t.listed = ring.Bits
+	t.firstUnlisted = ring.Bits
 }
 
 func (t *fingerTable) start(i int) ring.ID { return t.self.ID.Add(ring.Pow2(i)) }
@@ -66,13 +66,13 @@ func (t *fingerTable) findDistinct() {
 
 // copyList fills the entries that the successor list answers, which is all if it is the whole ring.
 func (t *fingerTable) copyList(successors []*peer, wholeRing bool) {
-	t.listed = 0
+	t.firstUnlisted = 0
 	for _, p := range successors {
-		t.set(t.listed, t.upTo(p), p)
-		t.listed = t.upTo(p)
+		t.set(t.firstUnlisted, t.upTo(p), p)
+		t.firstUnlisted = t.upTo(p)
 	}
 	if wholeRing {
-		t.set(t.listed, ring.Bits, t.self)
-		t.listed = ring.Bits
+		t.set(t.firstUnlisted, ring.Bits, t.self)
+		t.firstUnlisted = ring.Bits
 	}
 }

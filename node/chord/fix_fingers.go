@@ -30,11 +30,11 @@ type fingerFixer struct {
 }
 
 // FixFingers refreshes the next finger that neither the successor list nor
-// an earlier answer covers (correction 6).
+// an earlier answer covers (correction 6 in docs/protocol.md).
 func (n *Node) FixFingers() { n.fixer.fixNextFinger() }
 
 func (f *fingerFixer) fixNextFinger() {
-	firstUnlisted := f.tables.fingers.listed
+	firstUnlisted := f.tables.fingers.firstUnlisted
 	if f.next < firstUnlisted || f.next >= ring.Bits {
 		f.next = firstUnlisted
 	}
@@ -46,10 +46,11 @@ func (f *fingerFixer) fixNextFinger() {
 	f.fixFinger(i)
 }
 
-// fixFinger looks up finger i, and chooses its near pick anew.
+// fixFinger looks up finger i. In the fast mode, the answer also gives the nodes
+// among which to pick a faster stand-in for that finger (near_picks.go).
 func (f *fingerFixer) fixFinger(i int) {
 	r := request{flags: wire.ToOwner | wire.WantList, via: f.likelyStillOwner(i)}
-	f.doorkeeper.watchIfRingOnly(f.tables.fingers.entries[i])
+	f.doorkeeper.watchIfRingOnly(f.tables.fingers.entries[i]) // it may have moved to another ring
 	f.lookUp(i, r, func(a Answer, changed bool) {
 		f.proximity.pick(i, f.tables.peers.get(a.Found), a.Successors)
 		if changed {
@@ -75,7 +76,7 @@ func (f *fingerFixer) likelyStillOwner(i int) *peer {
 
 // lookUpAll looks up all the fingers that the list does not answer at once, for a new member.
 func (f *fingerFixer) lookUpAll() {
-	for i := max(f.tables.fingers.listed, firstEagerFinger); i < ring.Bits; i++ {
+	for i := max(f.tables.fingers.firstUnlisted, firstEagerFinger); i < ring.Bits; i++ {
 		f.refresh(i)
 	}
 }
@@ -113,7 +114,7 @@ func (f *fingerFixer) setOwner(i int, owner *peer) (changed bool) {
 	if f.next > i && f.next < end {
 		f.next = end
 	}
-	return fingers.set(max(i, fingers.listed), end, owner)
+	return fingers.set(max(i, fingers.firstUnlisted), end, owner)
 }
 
 // followSuccessors brings the fingers in line with a new successor list.
@@ -122,7 +123,7 @@ func (f *fingerFixer) followSuccessors() {
 	fingers := &t.fingers
 	fingers.copyList(t.successors.peers, t.SeesWholeRing())
 	// A finger that names us, but whose start is not ours, dates from a smaller ring.
-	for i := fingers.listed; i < ring.Bits; i++ {
+	for i := fingers.firstUnlisted; i < ring.Bits; i++ {
 		if fingers.entries[i] == t.self && !t.Owns(fingers.start(i)) {
 			fingers.set(i, i+1, fingers.entries[i-1])
 			f.ticker.SpeedUp()
@@ -135,7 +136,7 @@ func (f *fingerFixer) followSuccessors() {
 func (f *fingerFixer) drop(p *peer) bool {
 	first := f.tables.fingers.drop(p)
 	f.env.Defer(func() {
-		if first >= f.tables.fingers.listed {
+		if first >= f.tables.fingers.firstUnlisted {
 			f.refresh(first)
 		}
 	})

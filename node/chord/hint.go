@@ -46,7 +46,7 @@ func (n *Node) announce(from ring.ID) {
 		return
 	}
 	// Others' lists may span a little less than ours, so we begin one finger early.
-	for i := max(n.fingers.listed-1, firstEagerFinger); i < ring.Bits; i++ {
+	for i := max(n.fingers.firstUnlisted-1, firstEagerFinger); i < ring.Bits; i++ {
 		n.announceFinger(i, from)
 	}
 }

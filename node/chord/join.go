@@ -18,7 +18,7 @@ func (n *Node) onJoin(m *wire.Message) {
 }
 
 // admitJoiner runs at the joiner's successor, just after its reply. It installs the joiner once that
-// has answered a probe (correction 11), unless the predecessor that the reply named has been
+// has answered a probe (correction 11 in docs/protocol.md), unless the predecessor that the reply named has been
 // replaced meanwhile. The joiner would then own keys that another node owns too.
 func (n *Node) admitJoiner(joiner wire.Addr) {
 	if !n.isBetterPredecessor(joiner) {

@@ -9,10 +9,10 @@ package chord
 
 import "github.com/enecuum-chord/enecuum-chord/wire"
 
-// lowLatencyChoice returns found, or the finger before it if that is known to be faster.
-// That is the last of the earlier fingers to which m may go (correction 7).
-func (r *router) lowLatencyChoice(found *peer, earlier []*peer, m *wire.Message) *peer {
-	i := r.farthestPreceding(earlier, m)
+// lowLatencyChoice returns the finger that was found, or the one before it if that is known to be faster.
+// Earlier fingers to which the request may not go are passed over (correction 7 in docs/protocol.md).
+func (r *router) lowLatencyChoice(found *peer, earlier []*peer, request *wire.Message) *peer {
+	i := r.farthestPreceding(earlier, request)
 	if i < 0 {
 		return found
 	}

@@ -1,5 +1,5 @@
 // The specification's `notify` runs when a `notify` message arrives. The node takes the sender for
-// its predecessor if it has none, or if the sender is nearer than the one it has (correction 2).
+// its predecessor if it has none, or if the sender is nearer than the one it has (correction 2 in docs/protocol.md).
 //
 // A node sends `notify` to its successor at the end of each `stabilize`.
 

@@ -20,7 +20,7 @@ type predecessor struct {
 }
 
 // tryPredecessor probes addr once, and installs it if it answers and is still wanted
-// by then (correction 11). It calls done when the probe has ended, either way.
+// by then (correction 11 in docs/protocol.md). It calls done when the probe has ended, either way.
 func (n *Node) tryPredecessor(addr wire.Addr, stillWanted func() bool, done func()) {
 	p := n.peers.get(addr)
 	n.prober.send(&probe{peer: p, done: func(reply *wire.Message) {

@@ -26,7 +26,7 @@ const (
 )
 
 // A probe is the one direct request of the protocol: `find pred` for a peer's
-// own id - 1, which every node answers (correction 15). It serves to stabilize,
+// own id - 1, which every node answers (correction 15 in docs/protocol.md). It serves to stabilize,
 // to check that a peer is alive and to measure a round trip.
 type probe struct {
 	peer  *peer

@@ -29,7 +29,7 @@ func (f *forwarder) acknowledge(request *wire.Message) {
 	f.env.Send(f.composeReply(wire.Ack, request.MessageID, request.Sender))
 }
 
-// reply answers a request with found or, if that is nil, with noRoute (correction 9).
+// reply answers a request with found or, if that is nil, with noRoute (correction 9 in docs/protocol.md).
 func (f *forwarder) reply(request *wire.Message, found *peer) {
 	m := f.composeAnswer(request, found)
 	if request.Initiator.ID == f.tables.self.ID {

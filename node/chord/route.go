@@ -22,7 +22,7 @@ type router struct {
 	cfg *config.Config
 }
 
-// nextHop returns the node to forward m to, or nil if there is none (correction 9).
+// nextHop returns the node to forward m to, or nil if there is none (correction 9 in docs/protocol.md).
 func (r *router) nextHop(m *wire.Message) *peer {
 	if r.passedOwner(m) {
 		return r.stepBack(m)

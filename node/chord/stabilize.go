@@ -7,8 +7,8 @@ package chord
 
 import "github.com/enecuum-chord/enecuum-chord/wire"
 
-// Stabilize asks the successor for its predecessor and its list. It fails only
-// if the successor never answers (correction 4), and then the next one takes over.
+// Stabilize asks the successor for its predecessor and its list, and visited acts on the answer.
+// A successor that never answers is given up, and the next one takes over (correction 4 in docs/protocol.md).
 func (n *Node) Stabilize() {
 	if n.state == Member && !n.alone() {
 		n.visit(n.successor())
@@ -69,8 +69,8 @@ func (n *Node) visited(p *peer, reply *wire.Message) {
 }
 
 // countEmptyList counts the successor's answers in a row that have no list, and reports whether
-// they are too many. Such a node has restarted and cannot join. We may be the cause: it hides
-// us from the next node, which owns no keys until it has a predecessor.
+// they are too many. Such a node has restarted and cannot join. We may be the cause: while we keep it
+// for our successor we never notify the node after it, which admits no joiner until it has a predecessor.
 func (n *Node) countEmptyList(p *peer, reply *wire.Message) (tooMany bool) {
 	if len(reply.Successors) > 0 {
 		p.emptyLists = 0

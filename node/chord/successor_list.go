@@ -1,5 +1,5 @@
 // The specification keeps one successor. This node keeps a list, so that it survives the loss of several
-// neighbours together (correction 16). `stabilize` copies the list from the successor's own.
+// neighbours together (correction 16 in docs/protocol.md). `stabilize` copies the list from the successor's own.
 
 package chord
 

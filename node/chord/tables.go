@@ -130,7 +130,7 @@ func (t *Tables) Fingers() []Finger {
 	return fingers
 }
 
-// Range returns the keys that the node owns, if it knows of any (correction 3).
+// Range returns the keys that the node owns, if it knows of any (correction 3 in docs/protocol.md).
 func (t *Tables) Range() (keys ring.Range, ok bool) {
 	switch {
 	case t.state != Member:

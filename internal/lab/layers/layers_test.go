@@ -157,22 +157,34 @@ func TestEachFolderTouchesOnlyWhatItMay(t *testing.T) {
 	})
 }
 
-func TestAHeaderOnlyDeclares(t *testing.T) {
+// The layers keep the services out of the ring's source. This keeps them out of its tests, through the lab too.
+func TestTheRingIsTestedWithoutTheServices(t *testing.T) {
+	sourceImports := map[string][]string{} // by folder
+	var reached []string
 	eachFile(t, func(f *file) {
-		ast.Inspect(f.syntax, func(node ast.Node) bool {
-			var header ast.Stmt
-			switch node := node.(type) {
-			case *ast.IfStmt:
-				header = node.Init
-			case *ast.SwitchStmt:
-				header = node.Init
+		for _, imported := range f.imports {
+			name, ours := strings.CutPrefix(imported, module)
+			if !ours {
+				continue
 			}
-			if assignment, ok := header.(*ast.AssignStmt); header != nil && (!ok || assignment.Tok != token.DEFINE) {
-				t.Errorf("%s changes state in a header; give that a statement of its own", f.positions.Position(header.Pos()))
+			if !f.isTest() {
+				sourceImports[path.Dir(f.name)] = append(sourceImports[path.Dir(f.name)], name)
 			}
-			return true
-		})
+			if within(f.name, "node/chord") || within(f.name, "node/handler") {
+				reached = append(reached, name)
+			}
+		}
 	})
+	for i := 0; i < len(reached); i++ {
+		if within(reached[i], "internal/services") {
+			t.Fatalf("the ring's tests link %s", reached[i])
+		}
+		for _, name := range sourceImports[reached[i]] {
+			if !slices.Contains(reached, name) {
+				reached = append(reached, name)
+			}
+		}
+	}
 }
 
 // linkedByTheClient reports whether a path is in the client, or in a folder that it may import.

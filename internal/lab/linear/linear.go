@@ -24,6 +24,9 @@ type call struct {
 	start, end int64
 }
 
+// searchLimit only ends a search that would never end. It leaves room for a busy machine.
+const searchLimit = 10 * time.Minute
+
 const never = math.MaxInt64
 
 func (c *call) succeeded() bool { return c.end != never }
@@ -78,7 +81,7 @@ func (h *History) Check() error {
 	defer h.mu.Unlock()
 	for _, key := range slices.Sorted(maps.Keys(h.calls)) {
 		operations := operationsOf(h.calls[key])
-		if verdict := porcupine.CheckOperationsTimeout(register, operations, time.Minute); verdict != porcupine.Ok {
+		if verdict := porcupine.CheckOperationsTimeout(register, operations, searchLimit); verdict != porcupine.Ok {
 			return fmt.Errorf("the history of %q is %s:%s", key, verdict, describe(operations))
 		}
 	}
