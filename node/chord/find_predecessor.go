@@ -1,5 +1,6 @@
 // The specification sends "find pred" from `stabilize` and `check predecessor`, but has no procedure
-// that answers it. This is ours (correction 15 in docs/protocol.md). A `find pred` message runs it, in one of two forms:
+// that answers it. This is ours (correction 15 in docs/protocol.md). A `find pred` message runs it, in one of
+// two forms:
 //
 //   - A routed one asks for the last node at or before an id.
 //   - A probe is sent straight to a node, for that node's own id - 1. It is always answered.

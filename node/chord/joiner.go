@@ -80,9 +80,9 @@ func (j *joiner) restartRound() {
 	}
 }
 
-// joinNextSeed goes round all the seeds (correction 7 in docs/protocol.md), and the other contacts after them. It does
-// not wait for each to time out, but rests between rounds. A founder makes one round, in case
-// the ring exists already, and then founds its own.
+// joinNextSeed goes round all the seeds (correction 7 in docs/protocol.md), and the other contacts after them.
+// It does not wait for each to time out, but rests between rounds. A founder makes one round, in case the ring
+// exists already, and then founds its own.
 func (j *joiner) joinNextSeed() {
 	if j.confirming || j.reach.Testing() {
 		j.env.After(&j.timer, j.cfg.Timeouts.Update)

@@ -1,5 +1,6 @@
 // Where the specification sends a routed request and then runs `wait(reply, timeout)`, this node opens a
-// lookup: an entry in a table, with a timer and a callback (correction 14 in docs/protocol.md). So nothing else has to wait.
+// lookup: an entry in a table, with a timer and a callback (correction 14 in docs/protocol.md). So nothing
+// else has to wait.
 
 package chord
 

@@ -1,7 +1,8 @@
 // The specification's `reset` clears the node's tables. `create` begins with it. And when every
 // finger is dead, `fix fingers` runs `reset` and then `create`, to start Chord over.
 //
-// Here the node starts over as soon as the prober finds the last of its peers dead (correction 5 in docs/protocol.md).
+// Here the node starts over as soon as the prober finds the last of its peers dead (correction 5 in
+// docs/protocol.md).
 
 package chord
 

@@ -31,7 +31,8 @@ func queueClasses(cfg *config.Config) []queues.Class {
 	byClass := func(c config.Classes) [Classes]int {
 		return [Classes]int{c.Control, c.Reply, c.Timer, c.Upkeep, c.User}
 	}
-	priorities, maxDeep := byClass(cfg.Priorities), byClass(cfg.MaxDeep)
+	priorities := byClass(cfg.Priorities)
+	maxDeep := byClass(cfg.MaxDeep)
 	classes := make([]queues.Class, Classes)
 	for i := range classes {
 		classes[i] = queues.Class{Priority: priorities[i], MaxDeep: maxDeep[i], Capacity: cfg.QueueSize}

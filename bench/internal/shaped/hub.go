@@ -204,7 +204,8 @@ func uploads() (bytes [Nodes]float64) {
 func uploadsOnceQuiet() [Nodes]float64 {
 	const little = 20e3
 	now := uploads()
-	for start, quiet := time.Now(), false; !quiet && time.Since(start) < patience; {
+	start := time.Now()
+	for quiet := false; !quiet && time.Since(start) < patience; {
 		before := now
 		time.Sleep(time.Second)
 		now = uploads()

@@ -58,7 +58,8 @@ func drawMix(r *rand.Rand) mix {
 	for _, name := range slices.Sorted(maps.Keys(events)) {
 		chosen := heads()
 		// A split ring excuses wrong owners, so the events that split it are rarer.
-		if splitsTheRing := name == "pause" || name == "partition"; chosen && splitsTheRing {
+		splitsTheRing := name == "pause" || name == "partition"
+		if chosen && splitsTheRing {
 			chosen = heads()
 		}
 		if chosen {

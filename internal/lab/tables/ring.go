@@ -44,7 +44,8 @@ func healingTable() table {
 			return []string{
 				strconv.Itoa(r.Nodes), fmt.Sprintf("%.1f s", r.ConvergedSeconds), fmt.Sprintf("%.1f s", r.TablesSeconds), healed,
 				fmt.Sprintf("%.2f%%", 100*r.ExactShare), strconv.Itoa(r.Wrong), strconv.Itoa(r.Failed),
-				fmt.Sprintf("%.1f", r.MeanHops), milliseconds(r.MedianMilliseconds), milliseconds(r.P99Milliseconds), fmt.Sprintf("%.0f", r.UpkeepBytes),
+				fmt.Sprintf("%.1f", r.MeanHops), milliseconds(r.MedianMilliseconds), milliseconds(r.P99Milliseconds),
+				fmt.Sprintf("%.0f", r.UpkeepBytes),
 			}
 		})
 	}
