@@ -1,12 +1,15 @@
 // Package antientropy brings one node's table up to date with another's, over a range of the ring.
 // It is a state machine, which the store and the cube each use.
 //
-// CopyRange and Prune believe the peer. They send it digests of what this node has, a slice of
-// the range in each call and many calls at once, and it answers with the records that differ.
-// So it takes the same few round trips to mend a copy as to make one, and fewer bytes.
+// The store uses CopyRange (copy.go) and Prune (prune.go), which believe the peer. Each is a walk (walk.go),
+// which cuts the range into segments. For each segment it sends the peer digests of what this node has
+// (digests.go), and the peer answers with the records that differ (diff.go). Many such calls run at once
+// (pipeline.go). So it takes the same few round trips to mend a copy as to make one, and fewer bytes.
 //
-// Pull is for a user that does not believe one peer. It finds the heads that differ, by
-// summaries of ever smaller parts, and leaves it to the user to get the values.
+// The cube uses Pull (pull.go), as it does not believe any one peer. Pull finds the heads that differ, by
+// comparing summaries of ever smaller parts (compare.go), and leaves it to its user to get the values.
+//
+// The peer's side of all these begins at Replica.Serve.
 package antientropy
 
 import (
@@ -15,68 +18,74 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/ring"
+	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The ops of this package.
+// The ops of this package. The file of each has its fields, and both its ends.
 const (
-	OpCompare rpc.Op = iota + 1 // range, parts -> summaries
-	OpList                      // range, after -> more; payload: heads
-	opFetch                     // payload: keys -> payload: records
-	// FirstCopyOp is the first of those that only CopyRange and Prune need. A user
-	// that calls neither may number its own ops from here.
-	FirstCopyOp
+	OpCompare rpc.Op = iota + 1 // compare.go
+	OpList                      // list.go
+	opFetch                     // fetch.go
+	opDiff                      // diff.go
 )
 
-// opDiff is described in diff.go.
-const opDiff = FirstCopyOp
+// FirstCopyOp is the first of the ops that only CopyRange and Prune need. A user
+// that calls neither may number its own ops from here.
+const FirstCopyOp = opDiff
 
 // FirstUserOp is where any other user's ops begin.
 const FirstUserOp rpc.Op = 8
 
-// parts is how many a range that differs is cut into.
-const parts = 16
-
-// OpNames names this package's ops, by number.
+// OpNames names this package's ops, by number. It is padded up to FirstUserOp, so that a user can append its own.
 var OpNames = []string{OpCompare: "compare", OpList: "list", opFetch: "fetch", opDiff: "diff", FirstUserOp - 1: ""}
 
-// Replica is one table as other nodes see it.
+// A Replica is this node's copy of a table. It serves other nodes' calls, and brings itself up to date from them.
 type Replica struct {
-	// Stored, if set, is told of the records that a copy has stored, once they are synced.
+	// Stored, if set, is told of the records that CopyRange has stored, once they are synced.
 	Stored func(records []table.Record)
-	// Quota returns how many bytes the table may have, once the records around an id have been copied. It is store.quota by default.
+	// Quota returns the quota under which CopyRange stores the records around an id. It is store.quota by default.
 	Quota func(ring.ID) int64
-	// FoundCorrupt is told of each key whose value a fetch or a diff is the first to find damaged.
+	// FoundCorrupt is told of each key whose value diskTurn out to be damaged, as it is read for another node.
+	// It is not told of records that were marked Corrupt before.
 	FoundCorrupt func(key []byte)
 
 	host  rpc.Host
 	calls *rpc.Stub
 	table *table.Table
-	// unfilled counts the batches that have gaps, and filling admits them to the disk.
-	unfilled int
-	filling  machine.Semaphore
-	// turns admits the work of copies to the disk, and servedDiffs counts the other nodes' among it.
-	turns       machine.Semaphore
+
+	// diskTurn admits one piece of copying work to the disk at a time. See inTurn.
+	diskTurn machine.Semaphore
+	// budget bounds the memory of all this node's walks together.
+	budget budget
+
+	// servedDiffs counts other nodes' calls of opDiff that wait for the disk, or are on it.
 	servedDiffs int
-	budget      budget
+	// unfilled counts the answers to opFetch whose large values are yet to be read.
+	unfilled int
+	// filling bounds the bytes of those that are being read.
+	filling machine.Semaphore
 }
 
 // New returns the replica of a table, which reaches the others through calls.
 func New(host rpc.Host, calls *rpc.Stub, t *table.Table) *Replica {
 	return &Replica{
 		Quota:        func(ring.ID) int64 { return host.Config.Store.Quota },
-		FoundCorrupt: func([]byte) {}, host: host, calls: calls, table: t,
-		filling: machine.Semaphore{Limit: host.Config.MaxInFlight / fillShare},
-		turns:   machine.Semaphore{Limit: 1},
-		budget:  budget{limit: host.Config.MaxInFlight / pipelineShare},
+		FoundCorrupt: func([]byte) {},
+		host:         host,
+		calls:        calls,
+		table:        t,
+		diskTurn:     machine.Semaphore{Limit: 1},
+		budget:       budget{limit: host.Config.MaxInFlight / pipelineShare},
+		filling:      machine.Semaphore{Limit: host.Config.MaxInFlight / fillShare},
 	}
 }
 
 func (r *Replica) now() table.Time { return table.TimeOf(r.host.Env.Clock()) }
 
-// inTurn is Disk.Do for the work of a copy. The disk has only one piece of that at a time, so a
-// put or a get waits for no more. If the work is no longer allowed, it ends with rpc.OtherView.
+// inTurn is Disk.Do for the work of copying. It gives the disk only one piece of that at a time, so that a put or
+// a get never queues behind more. When the turn comes it asks allowed, and fails with rpc.OtherView if that says no.
 func (r *Replica) inTurn(allowed func() bool, work func(table.KV) error, done func(error)) {
-	r.turns.Acquire(1, func(turn *machine.Permit) {
+	r.diskTurn.Acquire(1, func(turn *machine.Permit) {
 		ended := func(err error) {
 			turn.Release()
 			done(err)
@@ -89,15 +98,17 @@ func (r *Replica) inTurn(allowed func() bool, work func(table.KV) error, done fu
 	})
 }
 
+// always is inTurn's allowed, for work that nothing can forbid.
 func always() bool { return true }
 
-// summarize returns the summaries of this node's records in keys.
-func (r *Replica) summarize(keys ring.Range, parts int, done func([]table.Summary, error)) {
-	var sums []table.Summary
-	table.Repeat(r.host.Disk, func(kv table.KV) (more bool, err error) {
-		sums, err = r.table.Summarize(kv, keys, parts)
-		return sums == nil, err
-	}, func(err error) { done(sums, err) })
+// call makes a call whose result may be large. Its time limit allows for moving max_payload. While
+// a walk is under way it also allows for a whole pipeline's answers, since those share the link.
+func (r *Replica) call(peer wire.Addr, args *pack.Writer, payload rpc.Payload, done func(rpc.Result, error)) {
+	limit := r.host.Config.Timeouts.Send + rpc.TransferTime(int(r.host.Config.MaxPayload))
+	if walking := r.budget.used > 0; walking {
+		limit += rpc.TransferTime(maxOpenCalls * maxDiffBytes)
+	}
+	r.calls.CallWithin(limit, peer, args, payload, done)
 }
 
 // Serve answers a request with one of this package's ops, and refuses any other.
@@ -108,7 +119,7 @@ func (r *Replica) Serve(request *rpc.Request, op rpc.Op, args *pack.Reader) {
 	case OpList:
 		r.serveList(request, args)
 	case opFetch:
-		request.Whole(func(keys rpc.Payload) { r.serveFetch(request, keys.Bytes, true) })
+		request.Whole(func(keys rpc.Payload) { r.serveFetch(request, keys.Bytes, readAside) })
 	case opDiff:
 		r.serveDiff(request, args)
 	default:
@@ -116,55 +127,29 @@ func (r *Replica) Serve(request *rpc.Request, op rpc.Op, args *pack.Reader) {
 	}
 }
 
-func (r *Replica) serveCompare(request *rpc.Request, args *pack.Reader) {
-	keys, count := args.Range(), 1
-	if args.Bool() {
-		count = parts
-	}
-	if !request.Valid(args) {
-		return
-	}
-	r.summarize(keys, count, func(sums []table.Summary, err error) {
-		if err != nil {
-			request.Refuse(rpc.DiskStatus(err))
-			return
-		}
-		var w pack.Writer
-		w.Array(3 * len(sums))
-		for _, s := range sums {
-			w.Uint(s.Count)
-			w.Uint(s.Sum[0])
-			w.Uint(s.Sum[1])
-		}
-		request.Reply(w.Bytes(), rpc.Payload{})
-	})
+// A loader reads values for an answer, as the disk's work. It notes the damage that
+// it finds, since FoundCorrupt may be called only later, on the handler.
+type loader struct {
+	table *table.Table
+	// damaged is the keys whose records it has been the first to find corrupt.
+	damaged [][]byte
 }
 
-func (r *Replica) serveList(request *rpc.Request, args *pack.Reader) {
-	keys := args.Range()
-	var after *table.Record
-	if !args.Nil() {
-		after = (&table.Record{Key: table.ReadKey(args)})
-		if !keys.Contains(ring.Hash(after.Key)) {
-			args.Fail(rpc.Malformed)
-		}
+// load is Table.Load.
+func (l *loader) load(kv table.KV, record *table.Record) error {
+	wasCorrupt := record.Corrupt
+	if err := l.table.Load(kv, record); err != nil {
+		return err
 	}
-	if request.Valid(args) {
-		r.List(request, keys, after, nil)
+	if record.Corrupt && !wasCorrupt {
+		l.damaged = append(l.damaged, record.Key)
 	}
+	return nil
 }
 
-// List answers a request as it does OpList, with further args at the end.
-func (r *Replica) List(request *rpc.Request, keys ring.Range, after *table.Record, further []byte) {
-	now := r.now()
-	request.AnswerFrom(r.host.Disk, func(kv table.KV) (rpc.Result, error) {
-		heads, more, err := r.table.List(kv, keys, after, table.Chunk)
-		var flag, list pack.Writer
-		flag.Bool(more)
-		flag.Raw(further)
-		for _, head := range heads {
-			head.WriteHead(&list, now)
-		}
-		return rpc.Result{Args: flag.Bytes(), Payload: rpc.NewPayload(list.Bytes())}, err
-	})
+// reportDamage tells FoundCorrupt what a loader has found.
+func (r *Replica) reportDamage(l *loader) {
+	for _, key := range l.damaged {
+		r.FoundCorrupt(key)
+	}
 }

@@ -2,7 +2,6 @@ package antientropy
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -30,31 +29,47 @@ func (e *TooLargeError) Error() string {
 func (e *TooLargeError) Unwrap() error { return rpc.TooLarge }
 
 // CopyRange takes every record of peer's in keys that replaces ours. After a success this node
-// has, synced, all that peer had when the call began, or better. If a record is too large for
-// this node, it copies all the others and then returns a *TooLargeError.
+// has, synced, all that peer had when the call began, or better. wasEqual says that the two had the same already.
+// If a record is too large for this node, it copies all the others and then returns a *TooLargeError.
 //
-// The batches and values that all copies hold at once come to a quarter of max_in_flight
-// at most, and one more for each copy. Nothing is stored once done has been called.
+// All copies together hold at most a quarter of max_in_flight in memory, and one more batch or
+// value for each copy. Nothing is stored once done has been called.
 func (r *Replica) CopyRange(peer wire.Addr, keys ring.Range, done func(wasEqual bool, err error)) {
-	r.compare(peer, keys, 1, func(mine, theirs []table.Summary, err error) {
-		if err != nil {
+	r.compare(peer, keys, 1, func(ours, theirs []table.Summary, err error) {
+		switch {
+		case err != nil:
 			done(false, err)
-			return
+		case ours[0] == theirs[0]:
+			done(true, nil)
+		case theirs[0].Count == 0:
+			done(false, nil)
+		default:
+			missing := float64(theirs[0].Count) - float64(ours[0].Count)
+			r.copyDiffering(peer, keys, missing, func(err error) { done(false, err) })
 		}
-		equal := mine[0] == theirs[0]
-		if equal || theirs[0].Count == 0 {
-			done(equal, nil)
-			return
-		}
-		c := &copying{replica: r}
-		maxValue := uint64(min(r.host.Config.MaxPayload, table.MaxInline))
-		c.walk = walk{replica: r, peer: peer, maxValue: maxValue, allowed: always, take: c.take}
-		missing := float64(theirs[0].Count) - float64(mine[0].Count)
-		c.walk.run(keys, missing/plannedRecords, func(err error) { done(false, cmp.Or(err, c.tooLarge)) })
 	})
 }
 
-// plannedRecords leaves room in a batch, as some parts of a range have more records than others.
+// copyDiffering walks over keys, and stores what the peer offers. missing is how many more records the peer has.
+func (r *Replica) copyDiffering(peer wire.Addr, keys ring.Range, missing float64, done func(error)) {
+	c := &copying{replica: r}
+	c.walk = walk{
+		replica:  r,
+		peer:     peer,
+		maxValue: uint64(min(r.host.Config.MaxPayload, table.MaxInline)),
+		allowed:  always,
+		take:     c.take,
+	}
+	c.walk.run(keys, missing/plannedRecords, func(err error) {
+		if err == nil {
+			err = c.tooLarge
+		}
+		done(err)
+	})
+}
+
+// plannedRecords is how many records a copy expects in each answer. It is less than fit,
+// since some parts of a range have more records than others.
 const plannedRecords = diffRecords * 7 / 8
 
 // copying is one CopyRange.
@@ -65,7 +80,8 @@ type copying struct {
 	tooLarge error
 }
 
-func (c *copying) take(_ *slice, d *diff, done func(error)) {
+// take acts on one answer. It plans a fetch of each record that came without its value, and then stores the others.
+func (c *copying) take(_ *segment, d *diff, done func(error)) {
 	var whole []table.Record
 	var withheld []offered
 	for _, record := range d.records {
@@ -84,86 +100,108 @@ func (c *copying) take(_ *slice, d *diff, done func(error)) {
 // inChunks cuts a list into pieces of work for the disk.
 func inChunks[T any](list []T) [][]T { return slices.Collect(slices.Chunk(list, table.Chunk)) }
 
-// planFetches adds a step for each of the withheld records that replaces ours.
+// planFetches adds a step to the walk's pipeline for each withheld record that replaces ours, and is not too large.
 func (c *copying) planFetches(withheld []offered, done func(error)) {
 	var better []offered
 	c.replica.inTurn(always, func(kv table.KV) error {
 		for _, record := range withheld {
-			mine, err := c.replica.table.Head(kv, record.Key)
+			ours, err := c.replica.table.Head(kv, record.Key)
 			if err != nil {
 				return err
 			}
-			if record.Replaces(&mine) {
+			if record.Replaces(&ours) {
 				better = append(better, record)
 			}
 		}
 		return nil
 	}, func(err error) {
 		for _, record := range better {
-			key := bytes.Clone(record.Key) // or the step would keep the whole batch
-			if c.canTake(key, record.size) {
-				c.walk.pipeline.add(step{size: int64(record.size), run: func(ended func(error)) { c.fetch(key, ended) }})
-			}
+			c.planFetch(record)
 		}
 		done(err)
 	})
 }
 
-// canTake notes a record that is too large.
-func (c *copying) canTake(key []byte, size uint64) bool {
-	fits := size <= uint64(c.replica.host.Config.MaxPayload)
-	if !fits && c.tooLarge == nil {
-		c.tooLarge = &TooLargeError{Key: key, Size: int(min(size, math.MaxInt32))}
+func (c *copying) planFetch(record offered) {
+	key := bytes.Clone(record.Key) // or the step would keep the whole answer in memory
+	if c.isTooLarge(record.size) {
+		c.noteTooLarge(key, record.size)
+		return
 	}
-	return fits
+	c.walk.pipeline.add(step{
+		size: int64(record.size),
+		run:  func(ended func(error)) { c.fetch(key, ended) },
+	})
 }
 
+func (c *copying) isTooLarge(valueSize uint64) bool {
+	return valueSize > uint64(c.replica.host.Config.MaxPayload)
+}
+
+// noteTooLarge keeps the first such record, for the error with which the copy will end.
+func (c *copying) noteTooLarge(key []byte, valueSize uint64) {
+	if c.tooLarge == nil {
+		// The size is the peer's word, and must fit in an int on any machine.
+		c.tooLarge = &TooLargeError{Key: key, Size: int(min(valueSize, math.MaxInt32))}
+	}
+}
+
+// fetch gets one withheld record from the peer, and stores it. If the record has changed since
+// it was offered, so that it cannot be had, fetch fails with rpc.Busy, which means to try again.
 func (c *copying) fetch(key []byte, done func(error)) {
 	c.replica.Fetch(c.walk.peer, []table.Record{{Key: key}}, func(records []table.Record, err error) {
 		switch {
 		case errors.Is(err, rpc.TooLarge):
-			done(rpc.Busy) // it has grown since it was offered, and the next copy will name it
+			done(rpc.Busy) // it has grown, and the next copy will name it as too large
 		case err != nil:
 			done(err)
 		case !records[0].Exists():
-			done(rpc.Busy) // the peer has freed it since, and we lack it still
-		case c.canTake(key, uint64(len(records[0].Value))):
-			c.replica.put(records, done)
-		default:
+			done(rpc.Busy) // the peer has freed it, and we still lack it
+		case c.isTooLarge(uint64(len(records[0].Value))):
+			c.noteTooLarge(key, uint64(len(records[0].Value)))
 			done(nil)
+		default:
+			c.replica.put(records, done)
 		}
 	})
 }
 
-// put stores a batch, of which only the last record can be over batchBytes.
-func (r *Replica) put(batch []table.Record, done func(error)) {
-	quota := r.Quota(ring.Hash(batch[0].Key))
+// put stores the records that replace ours, and tells Stored of them. There must be at
+// least one record, and only the last may have a large value.
+func (r *Replica) put(records []table.Record, done func(error)) {
+	quota := r.Quota(ring.Hash(records[0].Key))
 	var stored []table.Record
-	// full is kept apart from the disk's errors, as the records before it are synced and must be told of.
-	var full error
+	// The work does not return an ErrFull to the disk, but leaves it here. Then the
+	// disk's own error still shows whether the records stored before it were synced.
+	var errFull error
 	work := func(kv table.KV) (err error) {
-		stored, err = putAll(r.table, kv, batch, quota)
+		stored, err = putAll(r.table, kv, records, quota)
 		if errors.Is(err, table.ErrFull) {
-			full = err
+			errFull = err
 			return nil
 		}
 		return err
 	}
 	synced := func(err error) {
-		if err == nil && len(stored) > 0 && r.Stored != nil {
+		if err != nil {
+			done(err)
+			return
+		}
+		if len(stored) > 0 && r.Stored != nil {
 			r.Stored(stored)
 		}
-		done(cmp.Or(err, full))
+		done(errFull)
 	}
-	if last := batch[len(batch)-1].Value; len(last) > table.MaxInline {
-		// The work on a staged value is brief, and must be queued before the disk discards the value.
-		r.host.Disk.Stage(last, func() { r.host.Disk.Do(work, synced) })
+	if lastValue := records[len(records)-1].Value; len(lastValue) > table.MaxInline {
+		// This does not wait for a turn. The work on a staged value is brief, and
+		// must be queued before the disk discards what it has staged.
+		r.host.Disk.Stage(lastValue, func() { r.host.Disk.Do(work, synced) })
 	} else {
 		r.inTurn(always, work, synced)
 	}
 }
 
-// putAll returns the records that it has stored, also if it fails at a later one.
+// putAll puts each record in turn, until one fails. It returns those that it has stored, even with an error.
 func putAll(t *table.Table, kv table.KV, batch []table.Record, quota int64) (stored []table.Record, err error) {
 	kv, err = t.HeadsAhead(kv, batch)
 	if err != nil {

@@ -10,7 +10,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// This file has both ends of opDiff. The caller sends the digests of what it has in a slice
+// This file has both ends of opDiff. The caller sends the digests of what it has in a segment
 // of the ring, and the answer has the records that differ, as many as make a batch.
 //
 //	args:    range, the size of the largest value to send, the number of buckets
@@ -18,46 +18,58 @@ import (
 //	result:  whether more records differ after the last one sent
 //	payload: a bitmap of the digests that match; then for each record its head, its value's
 //	         size and, unless that is too large, its value
+//
+// Keys that share an id are never parted, since the caller goes on from an id. That can take a
+// segment or an answer a little over its size, so each end accepts twice what the other aims for.
 
 const (
-	// sliceRecords bounds the caller's records in one call.
-	sliceRecords = 8 * table.Chunk
-	// diffRecords bounds the records in one answer.
+	// segmentRecords bounds the caller's records in one call.
+	segmentRecords = 8 * table.Chunk
+	// maxDigests is how many digests the peer accepts in one call.
+	maxDigests = 2 * segmentRecords
+
+	// diffRecords bounds the records in one answer, and batchBytes their size.
 	diffRecords = 4 * table.Chunk
-	// maxDigests is what the peer accepts. A slice can be over sliceRecords, as keys with one id stay together.
-	maxDigests = 2 * sliceRecords
-	// maxDiffBytes is what the caller accepts. The last value can take an answer over batchBytes.
+	// maxDiffRecords is how many records the caller accepts in one answer.
+	maxDiffRecords = 2 * diffRecords
+	// maxDiffBytes is how many bytes the caller accepts. The last value can take an answer over batchBytes.
 	// A node takes a result of this size whatever its max_payload.
 	maxDiffBytes = 2 * batchBytes
 	// maxHeadBytes is the most that a record takes in an answer, besides its key and its value.
 	maxHeadBytes = 42
-	// maxServedDiffs bounds the calls that wait for this node's disk.
+
+	// maxServedDiffs bounds the calls that wait for this node's disk. It is enough for 8 walks at full speed.
 	maxServedDiffs = 8 * maxOpenCalls
 )
 
 // A diff is the answer to opDiff.
 type diff struct {
-	// same has the caller's digests that the peer has too.
-	same    bitmap
+	// same says which of the caller's digests the peer has too.
+	same bitmap
+	// records is the peer's records that may differ from the caller's, in ring order.
 	records []offered
-	// covered is the part of the slice that the answer is about. If that is not all, more is set.
+	// covered is the part of the segment, from its start, that the answer is about.
 	covered ring.Range
-	more    bool
+	// more is set if that is not the whole segment, because the batch was full.
+	more bool
 }
 
-// An offered record is a peer's. If it is withheld, it has come without its value.
+// An offered record is one that the peer has.
 type offered struct {
 	table.Record
-	size     uint64
+	// size is that of its value.
+	size uint64
+	// withheld is set if it has come without its value, which is larger than the caller asked for.
 	withheld bool
 }
 
+// askDiff sends peer our digests of keys. The peer withholds each value of over maxValue bytes.
 func (r *Replica) askDiff(peer wire.Addr, keys ring.Range, ours digests, maxValue uint64, done func(*diff, error)) {
 	args := r.calls.Args(opDiff)
 	args.Range(keys)
 	args.Uint(maxValue)
 	args.Uint(uint64(ours.buckets))
-	r.ask(peer, args, rpc.NewPayload(ours.encode()), func(result rpc.Result, err error) {
+	r.call(peer, args, rpc.NewPayload(ours.encode()), func(result rpc.Result, err error) {
 		if err != nil {
 			done(nil, err)
 			return
@@ -66,111 +78,141 @@ func (r *Replica) askDiff(peer wire.Addr, keys ring.Range, ours digests, maxValu
 	})
 }
 
+// readDiff reads the answer to a call of askDiff, and refuses one that does not fit the call.
 func readDiff(result rpc.Result, keys ring.Range, digestCount int, maxValue uint64, now table.Time) (*diff, error) {
-	args, payload := pack.NewReader(result.Args), pack.NewReader(result.Payload.Bytes)
+	args := pack.NewReader(result.Args)
+	payload := pack.NewReader(result.Payload.Bytes)
 	d := &diff{more: args.Bool(), same: payload.Bin(), covered: keys}
-	if args.Err() != nil || payload.Err() != nil || len(d.same) != bitmapBytes(digestCount) || payload.Len() > maxDiffBytes {
+	if args.Err() != nil || payload.Err() != nil {
 		return nil, rpc.Malformed
 	}
-	last := keys.From
+	if len(d.same) != bitmapBytes(digestCount) || payload.Len() > maxDiffBytes {
+		return nil, rpc.Malformed
+	}
+
+	var lastID ring.ID
 	for payload.Len() > 0 {
-		record := offered{Record: table.ReadHead(payload, now), size: payload.Uint()}
-		record.withheld = record.size > maxValue
-		if !record.withheld {
-			record.Value = payload.Bin()
-		}
+		record := readOffered(payload, maxValue, now)
 		id := ring.Hash(record.Key)
 		inOrder := keys.Contains(id)
 		if len(d.records) > 0 {
-			inOrder = follows(id, last, keys)
+			inOrder = follows(id, lastID, keys)
 		}
-		if payload.Err() != nil || !inOrder || len(d.records) == 2*diffRecords {
+		if payload.Err() != nil || !inOrder || len(d.records) == maxDiffRecords {
 			return nil, rpc.Malformed
 		}
 		d.records = append(d.records, record)
-		last = id
+		lastID = id
 	}
+
 	if d.more {
-		// What is left must be less than the slice, and not empty, which would stand for the whole ring.
-		if len(d.records) == 0 || last == keys.To {
+		// The caller will ask again for the rest. That must be less than the segment, or it would ask
+		// for ever. And it must not be empty, since a range with equal ends is the whole ring.
+		if len(d.records) == 0 || lastID == keys.To {
 			return nil, rpc.Malformed
 		}
-		d.covered.To = last
+		d.covered.To = lastID
 	}
 	return d, nil
 }
 
-// follows reports whether id is in keys, and not before last.
+// readOffered reads what diffWriter.writeRecord wrote.
+func readOffered(payload *pack.Reader, maxValue uint64, now table.Time) offered {
+	record := offered{Record: table.ReadHead(payload, now)}
+	record.size = payload.Uint()
+	record.withheld = record.size > maxValue
+	if !record.withheld {
+		record.Value = payload.Bin()
+	}
+	return record
+}
+
+// follows reports whether id is in keys, and not before last, which is in keys.
 func follows(id, last ring.ID, keys ring.Range) bool {
+	// From the range's end to itself would be the whole ring.
 	isAfter := last != keys.To && id.Within(last, keys.To)
 	return id == last || isAfter
 }
 
+// serveDiff checks a call's args and its payload's size, before it has the payload fetched.
 func (r *Replica) serveDiff(request *rpc.Request, args *pack.Reader) {
 	keys := args.Range()
 	maxValue := min(args.Uint(), table.MaxInline)
 	buckets := args.Uint()
-	count := request.Size() / digestBytes
-	if request.Size()%digestBytes != 0 || count > maxDigests || buckets > uint64(count) {
+	digestCount := request.Size() / digestBytes
+	wholeDigests := request.Size()%digestBytes == 0
+	if !wholeDigests || digestCount > maxDigests || buckets > uint64(digestCount) {
 		args.Fail(rpc.Malformed)
 	}
 	if !request.Valid(args) {
 		return
 	}
 	request.Whole(func(payload rpc.Payload) {
-		if r.servedDiffs == maxServedDiffs {
-			request.Refuse(rpc.Busy)
-			return
-		}
-		r.servedDiffs++
-		w := diffWriter{table: r.table, maxValue: int(maxValue), now: r.now()}
-		var result rpc.Result
-		r.inTurn(always, func(kv table.KV) (err error) {
-			result, err = w.write(kv, keys, decodeDigests(payload.Bytes, int(buckets)))
-			return err
-		}, func(err error) {
-			r.servedDiffs--
-			for _, key := range w.damaged {
-				r.FoundCorrupt(key)
-			}
-			if err != nil {
-				request.Refuse(rpc.DiskStatus(err))
-			} else {
-				request.Answer(rpc.OK, result)
-			}
+		r.answerDiff(request, &diffWriter{
+			loader:         loader{table: r.table},
+			keys:           keys,
+			encodedDigests: payload.Bytes,
+			buckets:        int(buckets),
+			maxValue:       int(maxValue),
+			now:            r.now(),
 		})
 	})
 }
 
-// A diffWriter makes one answer, as the disk's work.
-type diffWriter struct {
-	table    *table.Table
-	maxValue int
-	now      table.Time
-	// damaged is the keys that it has found corrupt.
-	damaged [][]byte
+// answerDiff has the disk run w, and answers with what that wrote. It refuses if too many calls are waiting.
+func (r *Replica) answerDiff(request *rpc.Request, w *diffWriter) {
+	if r.servedDiffs == maxServedDiffs {
+		request.Refuse(rpc.Busy)
+		return
+	}
+	r.servedDiffs++
+	var result rpc.Result
+	r.inTurn(always, func(kv table.KV) (err error) {
+		result, err = w.write(kv)
+		return err
+	}, func(err error) {
+		r.servedDiffs--
+		r.reportDamage(&w.loader)
+		if err != nil {
+			request.Refuse(rpc.DiskStatus(err))
+		} else {
+			request.Answer(rpc.OK, result)
+		}
+	})
 }
 
-func (w *diffWriter) write(kv table.KV, keys ring.Range, theirs digests) (rpc.Result, error) {
-	// If we have more than this, a full batch of them differs.
-	entries, more, err := w.table.Entries(kv, keys, sliceRecords+diffRecords)
+// A diffWriter makes the answer to one call, as the disk's work.
+type diffWriter struct {
+	loader loader
+	now    table.Time
+
+	// The rest is what the caller sent.
+	keys           ring.Range
+	encodedDigests []byte
+	buckets        int
+	maxValue       int
+}
+
+// write compares the caller's digests with our records, and returns the answer.
+func (w *diffWriter) write(kv table.KV) (rpc.Result, error) {
+	// There is no need to read further. The caller has only segmentRecords, so the others make a full batch.
+	entries, moreEntries, err := w.loader.table.Entries(kv, w.keys, segmentRecords+diffRecords)
 	if err != nil {
 		return rpc.Result{}, err
 	}
-	same, differing := theirs.match(entries)
+	same, differing := decodeDigests(w.encodedDigests, w.buckets).match(entries)
 	heads := w.firstBatch(differing)
-	sentWhole := slices.DeleteFunc(slices.Clone(heads), func(head table.Record) bool { return w.withholds(&head) })
-	kv, err = w.table.ValuesAhead(kv, sentWhole)
+
 	var args, payload pack.Writer
+	args.Bool(moreEntries || len(heads) < len(differing))
 	payload.Bin(same)
-	for i := 0; i < len(heads) && err == nil; i++ {
-		err = w.add(kv, &payload, &heads[i])
+	if err := w.writeRecords(kv, &payload, heads); err != nil {
+		return rpc.Result{}, err
 	}
-	args.Bool(more || len(heads) < len(differing))
-	return rpc.Result{Args: args.Bytes(), Payload: rpc.NewPayload(payload.Bytes())}, err
+	return rpc.Result{Args: args.Bytes(), Payload: rpc.NewPayload(payload.Bytes())}, nil
 }
 
-// firstBatch does not part two keys with one id, as the caller goes on from the last id.
+// firstBatch returns the heads of as many of the first entries as make one answer. It does not part keys that share an id.
 func (w *diffWriter) firstBatch(entries []*table.Entry) (heads []table.Record) {
 	size := 0
 	for i, e := range entries {
@@ -187,20 +229,34 @@ func (w *diffWriter) firstBatch(entries []*table.Entry) (heads []table.Record) {
 	return heads
 }
 
+// withholds reports whether a record's value is larger than the caller wants to be sent.
 func (w *diffWriter) withholds(head *table.Record) bool { return head.Size() > w.maxValue }
 
-func (w *diffWriter) add(kv table.KV, payload *pack.Writer, record *table.Record) error {
+// writeRecords writes each record, having read ahead the values that are to be sent.
+func (w *diffWriter) writeRecords(kv table.KV, payload *pack.Writer, heads []table.Record) error {
+	withValues := slices.DeleteFunc(slices.Clone(heads), func(head table.Record) bool { return w.withholds(&head) })
+	kv, err := w.loader.table.ValuesAhead(kv, withValues)
+	if err != nil {
+		return err
+	}
+	for i := range heads {
+		if err := w.writeRecord(kv, payload, &heads[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// writeRecord writes a record's head, the size of its value and, unless that is withheld, the value.
+func (w *diffWriter) writeRecord(kv table.KV, payload *pack.Writer, record *table.Record) error {
 	if w.withholds(record) {
 		record.WriteHead(payload, w.now)
 		payload.Uint(uint64(record.Size()))
 		return nil
 	}
-	known := record.Corrupt
-	if err := w.table.Load(kv, record); err != nil {
+	// This goes before the head, as it may find the record corrupt.
+	if err := w.loader.load(kv, record); err != nil {
 		return err
-	}
-	if record.Corrupt && !known {
-		w.damaged = append(w.damaged, record.Key)
 	}
 	record.WriteHead(payload, w.now)
 	payload.Uint(uint64(len(record.Value)))

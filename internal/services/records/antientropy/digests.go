@@ -8,51 +8,57 @@ import (
 )
 
 const (
+	// digestBytes is the size of one sum on the wire.
 	digestBytes = 8
-	// maxPooledValue is the size of the largest value whose record shares its digest.
+	// maxPooledValue is the size of the largest value whose record is pooled with others in a bucket.
 	maxPooledValue = 256
-	// bucketRecords is how many records share one, on average.
+	// bucketRecords is how many records share a bucket, on average.
 	bucketRecords = 8
 )
 
-// digests tell a peer which records this node has in a slice of the ring, so that it can send the others.
+// digests tell a peer which records this node has in a segment of the ring, so that it can send the others.
 //
-// A large record has a digest to itself, and is sent only if that differs. Small records are
-// pooled in buckets by their ids, and all of a bucket is sent if its sum differs. So the digests
-// are a few percent of the records' size at most, and only small records are sent in vain.
+// Records with small values are pooled in buckets by their ids. A bucket has one sum, of its records' digests, and
+// the peer sends all of a bucket if that differs. Any other record stands alone, and is sent only if its own
+// digest differs. So the digests are a few percent of the records' size at most, and only small records are sent in vain.
 type digests struct {
-	// sums has those of the buckets, and then the digest of each large record.
+	// sums has first the sum of each bucket, and then the digest of each record that stands alone.
 	sums    []uint64
 	buckets int
 }
 
 func isPooled(e *table.Entry) bool { return e.Size() <= maxPooledValue }
 
+// bucketsFor returns how many buckets so many pooled records take.
 func bucketsFor(pooled int) int { return (pooled + bucketRecords - 1) / bucketRecords }
 
-// bucketOf uses the last bytes of the id, as the ids of a slice share their first.
+// bucketOf returns the index of a pooled entry's bucket. It goes by the
+// last 4 bytes of the id, since the ids of one segment all begin alike.
 func bucketOf(e *table.Entry, buckets int) int {
 	id := e.ID.Bytes()
-	return int(uint64(binary.BigEndian.Uint32(id[ring.Size-4:])) % uint64(buckets))
+	tail := binary.BigEndian.Uint32(id[ring.Size-4:])
+	return int(uint64(tail) % uint64(buckets))
 }
 
-// fitting returns how many of the first entries so many digests can stand for. It does not part two with one id.
-func fitting(entries []table.Entry, maxDigests int) int {
-	pooled, large := 0, 0
+// countFitting returns how many of the first entries can be described in at most
+// maxSums sums. It goes over that limit rather than part keys that share an id.
+func countFitting(entries []table.Entry, maxSums int) int {
+	var pooled, alone int
 	for i := range entries {
 		if isPooled(&entries[i]) {
 			pooled++
 		} else {
-			large++
+			alone++
 		}
-		if bucketsFor(pooled)+large > maxDigests && entries[i].ID != entries[i-1].ID {
+		overLimit := bucketsFor(pooled)+alone > maxSums
+		if overLimit && entries[i].ID != entries[i-1].ID {
 			return i
 		}
 	}
 	return len(entries)
 }
 
-// digestsOf also returns, for each entry, the index of the sum that stands for it.
+// digestsOf returns the digests of entries and, for each entry, the index of the sum that stands for it.
 func digestsOf(entries []table.Entry) (d digests, indexes []int) {
 	pooled := 0
 	for i := range entries {
@@ -75,39 +81,52 @@ func digestsOf(entries []table.Entry) (d digests, indexes []int) {
 	return d, indexes
 }
 
-// match compares another node's digests with this node's entries. It returns
-// the sums that are the same here, and the entries that the other may lack.
+// match compares d, which are another node's digests, with this node's entries of the same segment. It
+// returns which of d's sums are the same here, and those of the entries that the other node may lack.
 func (d digests) match(entries []table.Entry) (same bitmap, differing []*table.Entry) {
-	same = newBitmap(len(d.sums))
-	ours := make([]uint64, d.buckets)
-	for i := range entries {
-		if e := &entries[i]; isPooled(e) && d.buckets > 0 {
-			ours[bucketOf(e, d.buckets)] += e.Digest
-		}
-	}
-	large := make(map[uint64]int, len(d.sums)-d.buckets)
-	for index, sum := range d.sums {
-		if index >= d.buckets {
-			large[sum] = index
-		} else if sum == ours[index] {
-			same.set(index)
-		}
+	same = d.matchBuckets(entries)
+	indexOfAlone := make(map[uint64]int, len(d.sums)-d.buckets)
+	for index := d.buckets; index < len(d.sums); index++ {
+		indexOfAlone[d.sums[index]] = index
 	}
 	for i := range entries {
 		e := &entries[i]
+		var theyHaveIt bool
 		if isPooled(e) {
-			if d.buckets == 0 || !same.has(bucketOf(e, d.buckets)) {
-				differing = append(differing, e)
-			}
-		} else if index, known := large[e.Digest]; known {
+			theyHaveIt = d.buckets > 0 && same.has(bucketOf(e, d.buckets))
+		} else if index, known := indexOfAlone[e.Digest]; known {
+			theyHaveIt = true
 			same.set(index)
-		} else {
+		}
+		if !theyHaveIt {
 			differing = append(differing, e)
 		}
 	}
 	return same, differing
 }
 
+// matchBuckets pools our entries in as many buckets as d has. It returns a bitmap
+// of all d's sums, in which the buckets that have the same sum here are set.
+func (d digests) matchBuckets(entries []table.Entry) bitmap {
+	same := newBitmap(len(d.sums))
+	if d.buckets == 0 {
+		return same
+	}
+	ours := make([]uint64, d.buckets)
+	for i := range entries {
+		if e := &entries[i]; isPooled(e) {
+			ours[bucketOf(e, d.buckets)] += e.Digest
+		}
+	}
+	for bucket, sum := range ours {
+		if sum == d.sums[bucket] {
+			same.set(bucket)
+		}
+	}
+	return same
+}
+
+// encode returns the sums. The number of buckets travels apart from them, in the call's args.
 func (d digests) encode() []byte {
 	encoded := make([]byte, 0, len(d.sums)*digestBytes)
 	for _, sum := range d.sums {
@@ -116,6 +135,7 @@ func (d digests) encode() []byte {
 	return encoded
 }
 
+// decodeDigests reads what encode wrote. The caller has checked that there are at least as many sums as buckets.
 func decodeDigests(encoded []byte, buckets int) digests {
 	d := digests{sums: make([]uint64, len(encoded)/digestBytes), buckets: buckets}
 	for i := range d.sums {

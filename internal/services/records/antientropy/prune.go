@@ -9,29 +9,37 @@ import (
 
 // Prune removes, leaving no tombstone, each of our records in keys for which peer has no record,
 // an older version, or a tombstone where we have a value. It fetches no values, and makes no call
-// if we have no record in keys. A version that we are given after Prune has looked at its key stays.
+// if we have no record in keys. If a key gets another version after Prune has looked at it, that stays.
 //
 // It asks allowed just before it queues each piece of work on the disk, and stops with
 // rpc.OtherView if that says no. Its memory counts with that of CopyRange.
 func (r *Replica) Prune(peer wire.Addr, keys ring.Range, allowed func() bool, done func(error)) {
-	remove := func(heads []table.Record, done func(error)) {
-		r.inTurn(allowed, func(kv table.KV) error { return removeUnchanged(r.table, kv, heads) }, done)
+	removeChunk := func(heads []table.Record, next func(error)) {
+		r.inTurn(allowed, func(kv table.KV) error { return removeUnchanged(r.table, kv, heads) }, next)
 	}
-	w := &walk{replica: r, peer: peer, onlyOurs: true, allowed: allowed}
-	w.take = func(s *slice, d *diff, done func(error)) { machine.Each(inChunks(unconfirmed(s, d)), remove, done) }
+	w := &walk{
+		replica:  r,
+		peer:     peer,
+		maxValue: 0, // the heads are enough
+		pruning:  true,
+		allowed:  allowed,
+		take: func(s *segment, d *diff, ended func(error)) {
+			machine.Each(inChunks(unconfirmed(s, d)), removeChunk, ended)
+		},
+	}
 	w.run(keys, 1, done)
 }
 
-// unconfirmed returns our heads that the peer's answer does not bear out. If the peer has
-// a key whose digest does not match, then its head is in the answer.
-func unconfirmed(s *slice, d *diff) (heads []table.Record) {
+// unconfirmed returns those of our heads in a segment that the peer's answer does not let us keep. A head whose sum
+// matches is the same there. For any other, the answer has the peer's head of that key, if the peer has one.
+func unconfirmed(s *segment, d *diff) (heads []table.Record) {
 	theirs := make(map[string]*table.Record, len(d.records))
 	for i := range d.records {
 		theirs[string(d.records[i].Key)] = &d.records[i].Record
 	}
 	for i := range s.entries {
 		ours := &s.entries[i]
-		differs := d.covered.Contains(ours.ID) && !d.same.has(s.indexes[i])
+		differs := d.covered.Contains(ours.ID) && !d.same.has(s.sumIndexes[i])
 		if differs && !confirms(theirs[string(ours.Key)], &ours.Record) {
 			heads = append(heads, ours.Record)
 		}
@@ -47,6 +55,7 @@ func confirms(theirs, ours *table.Record) bool {
 	return ours.Deleted || !theirs.Deleted
 }
 
+// removeUnchanged removes the record of each head, unless it has been given another version since the head was read.
 func removeUnchanged(t *table.Table, kv table.KV, heads []table.Record) error {
 	for i := range heads {
 		present, err := t.Head(kv, heads[i].Key)

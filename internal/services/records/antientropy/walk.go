@@ -13,14 +13,15 @@ import (
 )
 
 const (
-	// inlineDigests fit in the call's datagram, which saves a round trip, and in any max_payload.
-	inlineDigests = 100
-	// Only the first inlineSlices of a walk are so short, as datagrams have no congestion control.
-	inlineSlices = 16
+	// A segment of up to shortDigests digests is called short. They fit in the call's own
+	// datagram, which saves a round trip, and in any max_payload.
+	shortDigests = 100
+	// Only the first shortSegments of a walk are cut short for speed, as datagrams have no congestion control.
+	shortSegments = 16
 	// entryBytes is about the memory of an entry, besides its key.
 	entryBytes = 160
-	// A walk accepts one full batch for each fullBatchQuota bytes of store.quota.
-	// A full batch takes at least four times that, so an honest peer stays far below the bound.
+	// A walk accepts one full batch for each fullBatchQuota bytes of store.quota. The records of
+	// a full batch take at least four times that, so an honest peer stays far below the bound.
 	fullBatchQuota = 128 << 10
 	// spareBatches is how many more it accepts, for the sake of a tiny quota.
 	spareBatches = 64
@@ -28,57 +29,75 @@ const (
 
 var errEndless = fmt.Errorf("%w: the other node offers several times store.quota in one range", table.ErrFull)
 
-// A walk goes over a range in slices, and finds out for each how the peer's records differ from ours.
+// A walk finds out how a peer's records in a range differ from ours. Each part of the range goes through three stages:
+//
+//  1. It waits in unread.
+//  2. readNext reads our entries in it, and makes them into segments.
+//  3. The pipeline runs ask for each segment, which gets the peer's diff and gives it to take.
+//
+// If an answer covers only some of its segment, the rest goes back to unread.
 type walk struct {
 	replica *Replica
 	peer    wire.Addr
-	// maxValue is the size of the largest value that the peer is to send unasked.
+	// maxValue is the size of the largest value that the peer is to send with its head.
 	maxValue uint64
-	// onlyOurs passes over the slices in which we have nothing, and keeps our entries for take.
-	onlyOurs bool
-	allowed  func() bool
-	take     func(s *slice, d *diff, done func(error))
+	// pruning is set if only the keys that we have matter. The walk then passes
+	// over the ranges in which we have nothing, and keeps our entries for take.
+	pruning bool
+	// allowed is asked before each read of our entries, and ends the walk if it says no.
+	allowed func() bool
+	// take acts on the peer's answer about a segment.
+	take func(s *segment, d *diff, done func(error))
 
 	pipeline pipeline
-	// unread is the ranges whose digests are yet to be made, the next one last.
+	// unread is a stack of the ranges whose entries we have yet to read. The last is next.
 	unread []ring.Range
-	// slices and fullBatches count those so far.
-	slices, fullBatches int64
-	// inlineOnly is set once the peer's max_payload has proved too small for a long slice.
-	inlineOnly bool
+	// segments counts the segments so far.
+	segments int64
+	// fullBatches counts the answers that left some of their segment uncovered.
+	fullBatches int64
+	// shortOnly is set once the peer's max_payload has proved too small for a segment that was not short.
+	shortOnly bool
 }
 
-// A slice is a range, and what we had in it when we looked.
-type slice struct {
+// A segment is the range of one call of opDiff, and what we had in it when we looked.
+type segment struct {
 	keys    ring.Range
 	digests digests
-	entries []table.Entry
-	// indexes has, for each entry, that of its digest.
-	indexes []int
-	// lastResort is set if it was cut to suit any max_payload, so that a refusal is final.
+	// entries are ours, and sumIndexes has for each the index of its sum in digests. Only pruning keeps them.
+	entries    []table.Entry
+	sumIndexes []int
+	// lastResort is set if it was cut short to suit the peer, so there is nothing more to try if that refuses it too.
 	lastResort bool
 }
 
-// run is told about how many batches to expect, so that it can ask for them all at once.
+// run walks over keys. It is told about how many batches the peer will send, so that it can ask for them all at once.
 func (w *walk) run(keys ring.Range, batches float64, done func(error)) {
-	w.pipeline = pipeline{budget: &w.replica.budget, width: maxOpenCalls, refill: w.read, done: done}
+	w.pipeline = pipeline{
+		budget: &w.replica.budget,
+		width:  maxOpenCalls,
+		refill: w.readNext,
+		done:   done,
+	}
 	w.plan(keys, batches)
 	w.pipeline.advance()
 }
 
-// plan cuts a range into parts of no more than a batch, or as many as can be asked for at once.
+// plan adds a range to unread. It cuts it into a part for each batch that is expected, rounded up
+// to a power of two, but into no more parts than can be asked for at once.
 func (w *walk) plan(keys ring.Range, batches float64) {
 	parts := 1
 	for parts < maxOpenCalls && float64(parts) < batches {
 		parts *= 2
 	}
 	cuts := arcs.Cut(keys, parts)
-	slices.Reverse(cuts)
+	slices.Reverse(cuts) // so that the first is on top of the stack
 	w.unread = append(w.unread, cuts...)
 }
 
-// read makes steps of our first records in the next range.
-func (w *walk) read(ended func(error)) bool {
+// readNext is the pipeline's refill. It reads our entries in the next unread range, and adds the steps that
+// ask the peer about them. If we have more than segmentRecords there, the rest of the range stays unread.
+func (w *walk) readNext(ended func(error)) bool {
 	if len(w.unread) == 0 {
 		return false
 	}
@@ -87,7 +106,7 @@ func (w *walk) read(ended func(error)) bool {
 	var entries []table.Entry
 	var more bool
 	w.replica.inTurn(w.allowed, func(kv table.KV) (err error) {
-		entries, more, err = w.replica.table.Entries(kv, keys, sliceRecords)
+		entries, more, err = w.replica.table.Entries(kv, keys, segmentRecords)
 		return err
 	}, func(err error) {
 		if err != nil {
@@ -95,52 +114,56 @@ func (w *walk) read(ended func(error)) bool {
 			return
 		}
 		if more {
-			last := entries[len(entries)-1].ID
-			w.unread = append(w.unread, ring.Range{From: last, To: keys.To})
-			keys.To = last
+			lastID := entries[len(entries)-1].ID
+			w.unread = append(w.unread, ring.Range{From: lastID, To: keys.To})
+			keys.To = lastID
 		}
-		if len(entries) > 0 || !w.onlyOurs {
-			w.addSlices(keys, entries)
+		if nothingToPrune := w.pruning && len(entries) == 0; !nothingToPrune {
+			w.addSegments(keys, entries)
 		}
 		ended(nil)
 	})
 	return true
 }
 
-// addSlices is given all our entries in keys.
-func (w *walk) addSlices(keys ring.Range, entries []table.Entry) {
-	for w.inlineOnly || w.slices < inlineSlices {
-		count := fitting(entries, inlineDigests)
+// addSegments makes segments of a range, given all our entries in it. It cuts short
+// segments off the front for as long as the walk wants those, and makes one of the rest.
+func (w *walk) addSegments(keys ring.Range, entries []table.Entry) {
+	for w.shortOnly || w.segments < shortSegments {
+		count := countFitting(entries, shortDigests)
 		if count == len(entries) {
 			break
 		}
-		last := entries[count-1].ID
-		w.addSlice(ring.Range{From: keys.From, To: last}, entries[:count])
-		keys.From = last
+		lastID := entries[count-1].ID
+		w.addSegment(ring.Range{From: keys.From, To: lastID}, entries[:count])
+		keys.From = lastID
 		entries = entries[count:]
 	}
-	w.addSlice(keys, entries)
+	w.addSegment(keys, entries)
 }
 
-func (w *walk) addSlice(keys ring.Range, entries []table.Entry) {
-	w.slices++
-	ours, indexes := digestsOf(entries)
-	s := &slice{keys: keys, digests: ours, lastResort: w.inlineOnly}
-	size := int64(maxDiffBytes)
-	if w.onlyOurs {
+// addSegment adds the step that asks the peer about one segment, given all our entries in it.
+func (w *walk) addSegment(keys ring.Range, entries []table.Entry) {
+	w.segments++
+	ours, sumIndexes := digestsOf(entries)
+	s := &segment{keys: keys, digests: ours, lastResort: w.shortOnly}
+	memory := int64(maxDiffBytes) // for the answer
+	if w.pruning {
 		s.entries = entries
-		s.indexes = indexes
+		s.sumIndexes = sumIndexes
 		for i := range entries {
-			size += int64(entryBytes + len(entries[i].Key))
+			memory += int64(entryBytes + len(entries[i].Key))
 		}
 	}
-	w.pipeline.add(step{size: size, run: func(ended func(error)) { w.ask(s, ended) }})
+	w.pipeline.add(step{size: memory, run: func(ended func(error)) { w.ask(s, ended) }})
 }
 
-func (w *walk) ask(s *slice, ended func(error)) {
+// ask is one step: it gets the peer's diff of a segment, and gives that to take.
+func (w *walk) ask(s *segment, ended func(error)) {
 	w.replica.askDiff(w.peer, s.keys, s.digests, w.maxValue, func(d *diff, err error) {
 		if errors.Is(err, rpc.TooLarge) && !s.lastResort {
-			w.inlineOnly = true
+			// The digests are over the peer's max_payload. Read the range again, and cut it short.
+			w.shortOnly = true
 			w.unread = append(w.unread, s.keys)
 			ended(nil)
 			return
@@ -148,7 +171,8 @@ func (w *walk) ask(s *slice, ended func(error)) {
 		if err == nil && d.more {
 			err = w.planRest(s.keys, d.covered)
 		}
-		if err != nil || w.pipeline.err != nil {
+		anotherStepFailed := w.pipeline.err != nil
+		if err != nil || anotherStepFailed {
 			ended(err)
 			return
 		}
@@ -156,14 +180,19 @@ func (w *walk) ask(s *slice, ended func(error)) {
 	})
 }
 
-// planRest expects the rest of a slice to be as dense as the part that a full batch has covered.
-// Only this adds work on the peer's word, so its bound ends a walk whatever the peer says.
+// planRest plans the part of a segment that a full batch has not covered. It expects as many differences
+// there, for its length, as in the covered part.
+//
+// This is the only place where the peer's word adds ranges. So the bound here ends a walk, whatever the peer says.
 func (w *walk) planRest(keys, covered ring.Range) error {
 	w.fullBatches++
-	if w.fullBatches > w.replica.host.Config.Store.Quota/fullBatchQuota+spareBatches {
+	maxFullBatches := w.replica.host.Config.Store.Quota/fullBatchQuota + spareBatches
+	if w.fullBatches > maxFullBatches {
 		return errEndless
 	}
 	rest := ring.Range{From: covered.To, To: keys.To}
-	w.plan(rest, rest.To.Sub(rest.From).Fraction()/covered.To.Sub(covered.From).Fraction())
+	restLength := rest.To.Sub(rest.From).Fraction()
+	coveredLength := covered.To.Sub(covered.From).Fraction()
+	w.plan(rest, restLength/coveredLength)
 	return nil
 }

@@ -22,7 +22,7 @@ func TestMain(m *testing.M) {
 
 // Every range ends on one of these, so what holds for them holds for all ids.
 var marks = func() (ids []ring.ID) {
-	for _, id := range []ring.ID{zero, ring.Pow2(5), ring.Pow2(64), ring.Pow2(159)} {
+	for _, id := range []ring.ID{lowestID, ring.Pow2(5), ring.Pow2(64), ring.Pow2(159)} {
 		ids = append(ids, id.Prev().Prev(), id.Prev(), id, id.Next())
 	}
 	return ids
@@ -56,7 +56,7 @@ func mustBe(t *rapid.T, name string, s Set, want func(ring.ID) bool) {
 		}
 	}
 	for i := 1; i < len(s); i++ {
-		if s[i-1].last == top || !s[i-1].last.Next().Less(s[i].first) {
+		if s[i-1].last == highestID || !s[i-1].last.Next().Less(s[i].first) {
 			t.Fatalf("%s %v has spans that touch or are out of order", name, s)
 		}
 	}
@@ -98,7 +98,7 @@ func TestReadReturnsWhatWasWritten(t *testing.T) {
 			t.Fatalf("read %v, %v", got, err)
 		}
 	})
-	if _, err := read(Set{{top, zero}}); err == nil {
+	if _, err := read(Set{{highestID, lowestID}}); err == nil {
 		t.Error("a backwards span was read")
 	}
 }

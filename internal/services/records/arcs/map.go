@@ -18,6 +18,7 @@ type Map[T Value[T]] struct {
 	entries []entry[T] // in order; none overlaps another, or touches an equal one
 }
 
+// An entry gives the ids of a span a value, which is never the zero value.
 type entry[T any] struct {
 	span
 	value T
@@ -38,105 +39,126 @@ func (m *Map[T]) search(id ring.ID) int {
 	return i
 }
 
-// Get returns the value of id.
+// entryContains reports whether there is an entry at index i, and id lies in it.
+func (m *Map[T]) entryContains(i int, id ring.ID) bool {
+	return i < len(m.entries) && m.entries[i].contains(id)
+}
+
+// Get returns the value of id, or the zero value if it has none.
 func (m *Map[T]) Get(id ring.ID) (value T) {
-	if i := m.search(id); i < len(m.entries) && !id.Less(m.entries[i].first) {
+	if i := m.search(id); m.entryContains(i, id) {
 		value = m.entries[i].value
 	}
 	return value
 }
 
-// Set gives all of keys a value. The zero value takes no room.
+// Set gives all of keys a value. To give them the zero value is to forget them.
 func (m *Map[T]) Set(keys ring.Range, value T) {
 	for _, sp := range Of(keys) {
 		m.setSpan(sp, value)
 	}
 }
 
+// setSpan replaces the entries that overlap sp by up to three: the part of the first that
+// lies before sp, an entry for sp itself, and the part of the last that lies after sp.
 func (m *Map[T]) setSpan(sp span, value T) {
-	var none T
 	var replacement []entry[T]
+
+	// The entries that overlap sp will be m.entries[from:to].
 	from := m.search(sp.first)
-	to := m.search(sp.last)
-	if from < len(m.entries) && m.entries[from].first.Less(sp.first) {
+	if m.entryContains(from, sp.first) && m.entries[from].first != sp.first {
 		before := m.entries[from]
 		before.last = sp.first.Prev()
 		replacement = append(replacement, before)
 	}
+
+	var none T
 	if value != none {
-		replacement = append(replacement, entry[T]{sp, value})
+		replacement = append(replacement, entry[T]{span: sp, value: value})
 	}
-	if to < len(m.entries) && !sp.last.Less(m.entries[to].first) {
+
+	to := m.search(sp.last)
+	if m.entryContains(to, sp.last) {
 		if after := m.entries[to]; after.last != sp.last {
 			after.first = sp.last.Next()
 			replacement = append(replacement, after)
 		}
 		to++
 	}
+
 	m.entries = slices.Replace(m.entries, from, to, replacement...)
+	// Look at each new seam, from the last, since a join moves the entries after it.
 	for i := from + len(replacement); i >= from; i-- {
 		m.joinWithPrevious(i)
 	}
 }
 
+// joinWithPrevious makes one entry of those at i-1 and i, if both exist, touch, and have equal values.
 func (m *Map[T]) joinWithPrevious(i int) {
 	if i == 0 || i >= len(m.entries) {
 		return
 	}
 	previous := &m.entries[i-1]
-	if previous.last.Next() == m.entries[i].first && previous.value.Equal(m.entries[i].value) {
-		previous.last = m.entries[i].last
+	current := &m.entries[i]
+	touch := previous.last.Next() == current.first
+	if touch && previous.value.Equal(current.value) {
+		previous.last = current.last
 		m.entries = slices.Delete(m.entries, i, i+1)
 	}
 }
 
-// Trim forgets arcs, far from one id, until at most limit are left.
+// Trim forgets arcs until at most limit are left. Each time it takes the arc that is
+// half way round the list from the id keep, so those near that id stay.
 func (m *Map[T]) Trim(limit int, keep ring.ID) {
 	for len(m.entries) > limit {
-		far := (m.search(keep) + len(m.entries)/2) % len(m.entries)
-		m.entries = slices.Delete(m.entries, far, far+1)
+		opposite := (m.search(keep) + len(m.entries)/2) % len(m.entries)
+		m.entries = slices.Delete(m.entries, opposite, opposite+1)
 	}
 }
 
 // Pieces cuts keys wherever the value changes, and returns the parts in ring order. It includes those with no value.
 func (m *Map[T]) Pieces(keys ring.Range) []Piece[T] {
 	var pieces []Piece[T]
-	for from := keys.From; ; {
-		value, last := m.runFrom(from.Next())
-		rest := ring.Range{From: from, To: keys.To}
+	rest := keys
+	for {
+		value, last := m.runFrom(rest.From.Next())
 		if !rest.Contains(last) {
-			last = keys.To
+			last = rest.To
 		}
-		if end := len(pieces) - 1; end >= 0 && pieces[end].Value.Equal(value) { // across id 0
-			pieces[end].Keys.To = last
+		// No run passes id 0, so a piece that does is made of two.
+		continuesPrevious := len(pieces) > 0 && pieces[len(pieces)-1].Value.Equal(value)
+		if continuesPrevious {
+			pieces[len(pieces)-1].Keys.To = last
 		} else {
-			pieces = append(pieces, Piece[T]{Keys: ring.Range{From: from, To: last}, Value: value})
+			pieces = append(pieces, Piece[T]{Keys: ring.Range{From: rest.From, To: last}, Value: value})
 		}
-		if last == keys.To {
+		if last == rest.To {
 			return pieces
 		}
-		from = last
+		rest.From = last
 	}
 }
 
-// runFrom returns the value of id, and the last id of its entry or of the gap that it lies in.
+// runFrom returns the value of id, and the last id of the entry or the gap that id lies in.
 func (m *Map[T]) runFrom(id ring.ID) (value T, last ring.ID) {
-	switch i := m.search(id); {
-	case i == len(m.entries):
-		return value, top
-	case id.Less(m.entries[i].first):
-		return value, m.entries[i].first.Prev()
-	default:
-		return m.entries[i].value, m.entries[i].last
+	var none T
+	i := m.search(id)
+	switch {
+	case i == len(m.entries): // in the gap after the last entry
+		return none, highestID
+	case id.Less(m.entries[i].first): // in the gap before entry i
+		return none, m.entries[i].first.Prev()
 	}
+	return m.entries[i].value, m.entries[i].last
 }
 
 // Meeting returns the arcs that have a value and share an id with keys, each whole. None wraps.
 func (m *Map[T]) Meeting(keys ring.Range) []Piece[T] {
 	var met []Piece[T]
 	for _, e := range m.entries {
-		if keys.Contains(e.last) || (Set{e.span}).Contains(keys.To) {
-			met = append(met, Piece[T]{Keys: ring.Range{From: e.first.Prev(), To: e.last}, Value: e.value})
+		// Two arcs share an id just if one of them contains the other's last.
+		if keys.Contains(e.last) || e.contains(keys.To) {
+			met = append(met, Piece[T]{Keys: e.asRange(), Value: e.value})
 		}
 	}
 	return met
@@ -144,11 +166,11 @@ func (m *Map[T]) Meeting(keys ring.Range) []Piece[T] {
 
 // Where returns the ids that have a value which matches.
 func (m *Map[T]) Where(matches func(T) bool) Set {
-	var s Set
+	var spans []span
 	for _, e := range m.entries {
 		if matches(e.value) {
-			s = append(s, e.span)
+			spans = append(spans, e.span)
 		}
 	}
-	return s.Union(nil)
+	return setOf(spans)
 }

@@ -2,16 +2,24 @@ package table
 
 // This is the format of a store on disk.
 //
-// The file FORMAT holds the line enecuum-chord store 4. A store of format 1, 2 or 3 is raised to that as it opens,
-// and its records stay as they are. From format 3, each value of over 256 KiB is a file ID.value. From format 4,
-// the file SYNCED says how much of Pebble's logs and manifest is on the disk. It has 30 pairs of a file's number (8
-// bytes) and length (8): the manifest, the next manifest, and the logs or zeros. Then comes their CRC-32C (4).
-// VOLUME and create-store are described in internal/storage/volume. The other files are Pebble's, at its format major version 21.
+// # Files
+//
+//   - FORMAT: The line enecuum-chord store 4. A store of format 1, 2 or 3 is raised to that as it opens,
+//     and its records stay as they are.
+//   - ID.value: From format 3, one value of over 256 KiB.
+//   - SYNCED: From format 4, how much of Pebble's logs and manifest is on the disk. It has 30 pairs of a file's number
+//     (8 bytes) and length (8): the manifest, the next manifest, and the logs or zeros. Then comes their CRC-32C (4).
+//   - VOLUME and create-store: See internal/storage/volume.
+//   - All others: Pebble's, at its format major version 21.
+//
+// # Pebble's keys and values
 //
 // Numbers are big-endian, and times are microseconds since 1970. A key's place is its 20-byte id and
 // then the key, so records sort in ring order. The first byte names the table, s for the store. The cube has two
-// more, with the same heads and values: c for its records, and l for its claims, whose value is a SHA-256. Their
-// version time is 1 for a mere claim, and 2 once committed.
+// more, with the same heads and values: c for its records, and l for its claims, whose value is a SHA-256.
+// Their version time is 1 while the key is only claimed, and 2 once it is committed.
+//
+// Each line below has the parts of a key, a colon, and the value.
 //
 //   - sh, place: The head: version time (8 bytes), writer (8), time of expiry or 0 (8), flags (1: deleted, 2:
 //     corrupt, 16: lapsed) (1), the value's size (4) and CRC-32C (4), and the CRC-32C of all that and the key (4).

@@ -1,6 +1,3 @@
-// Package table keeps versioned records in ring order, on any ordered key-value
-// store. It knows their layout, their lifetimes, the quota and the summaries by
-// which two nodes compare a range. It knows nothing of the network.
 package table
 
 import "errors"
@@ -14,22 +11,24 @@ var (
 // KV is an ordered key-value store. It sees its own writes at once.
 type KV interface {
 	// Get returns nil for a key that is absent. The caller may keep the value,
-	// and does not change it. Get does not keep the key.
+	// but must not change it. Get does not keep the key.
 	Get(key []byte) ([]byte, error)
-	// Reader returns nil unless a key that IsLarge is known to have a value, all of it.
+	// Reader returns a way to read the value of a key that IsLarge, outside this piece of work.
+	// It returns nil if the value is missing or cut short, or if the KV cannot tell.
 	Reader(key []byte) ValueReader
-	// Set may keep both slices. The value is not nil.
+	// Set may keep both slices. The value must not be nil.
 	Set(key, value []byte)
 	Delete(key []byte)
 	// Scan visits the keys from one up to another, which is left out, until
-	// visit returns false. Visit keeps neither slice, and writes nothing.
-	// For a key that IsLarge, it may be given something else than the value.
+	// visit returns false. Visit must keep neither slice, and must not write.
+	// For a key that IsLarge, it may be given a stand-in for the value.
 	Scan(from, to []byte, visit func(key, value []byte) bool) error
 	// Room returns how many more bytes can safely be written.
 	Room() int64
-	// Reclaim says about how many bytes are in use, so that the rest may be freed.
+	// Reclaim tells the KV about how many bytes are in use, so that it can free the rest.
 	Reclaim(used int64)
-	// Damage returns what the KV has found wrong with its files, also in work of its own that no call was told of.
+	// Damage returns what the KV has found wrong with its files. That includes what it
+	// found in the background, which no call has returned as an error.
 	Damage() error
 }
 
@@ -43,11 +42,12 @@ type Disk interface {
 	// is synced, it calls done on the handler, with work's error or its own. A
 	// disk that has lost writes gives later work another KV, unequal to the first.
 	Do(work func(KV) error, done func(error))
-	// Stage writes a large value ahead, beside other work, so that the work that puts that
-	// very slice is brief. Then queues that work. For any other value it runs at once.
+	// Stage writes a large value to the disk ahead of time, while other work goes on, and then calls then.
+	// That should queue the work which puts the same slice, and which now has little left to write.
+	// For a value that is not large, Stage calls then at once.
 	Stage(value []byte, then func())
-	// Aside runs long work that needs no KV, beside other work. It calls done on the
-	// handler once that has ended, or else seems to hang.
+	// Aside runs long work that needs no KV, while other work goes on. It calls done on the
+	// handler: with true once the work has ended, or with false if it seems to hang.
 	Aside(work func(), done func(ended bool))
 }
 
@@ -63,7 +63,8 @@ func (AtOnce) Aside(work func(), done func(ended bool)) {
 	done(true)
 }
 
-// Repeat runs work on a disk until it reports that there is no more to do.
+// Repeat queues work on a disk again and again, until it fails or reports that there is no more to do.
+// Other work can run in between, so a long job that is done in chunks holds up nobody.
 func Repeat(disk Disk, work func(KV) (more bool, err error), done func(error)) {
 	more := false
 	disk.Do(func(kv KV) (err error) {

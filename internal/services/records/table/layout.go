@@ -2,114 +2,99 @@ package table
 
 import (
 	"bytes"
-	"encoding/binary"
-	"hash/crc32"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// The layout is part of the disk format; format.go describes it. A KV key is
-// a table's name, one of these kinds, and then:
+// The layout is part of the disk format, which format.go describes. A KV key is a table's name,
+// one of these kinds, and then what the kind's comment lists.
 const (
-	kindHead      = 'h' // id, key
-	kindValue     = 'v' // id, key
-	kindPart      = 'p' // index, id, key: in format 2, a large value's parts after the first
-	kindExpiry    = 'e' // time, id, key: a live record that will die then
-	kindTombstone = 't' // time, id, key: a record that died then
+	kindHead      = 'h' // place
+	kindValue     = 'v' // place
+	kindPart      = 'p' // index, place: in format 2, a large value's parts after the first
+	kindExpiry    = 'e' // time, place: a live record that will die then
+	kindTombstone = 't' // time, place: a record that died then
 	kindMeta      = 'm' // a name
 )
+
+// prefixSize is the length of the table's name and the kind.
+const prefixSize = 2
 
 // A place is a key's id and then the key, so that places sort in ring order.
 type place []byte
 
 func placeOf(key []byte) place {
 	id := ring.Hash(key).Bytes()
-	return append(append(make([]byte, 0, len(id)+len(key)), id[:]...), key...)
+	p := make(place, 0, len(id)+len(key))
+	p = append(p, id[:]...)
+	return append(p, key...)
 }
 
 func (p place) id() ring.ID { return ring.FromBytes([ring.Size]byte(p)) }
 
 func (p place) key() []byte { return p[ring.Size:] }
 
-func (t *Table) at(kind byte, rest []byte) []byte {
-	return append(append(make([]byte, 0, 2+len(rest)), t.name, kind), rest...)
+// kvKey returns a new KV key of this table, of a kind, that ends in rest.
+func (t *Table) kvKey(kind byte, rest []byte) []byte {
+	key := make([]byte, 0, prefixSize+len(rest))
+	key = append(key, t.name, kind)
+	return append(key, rest...)
 }
 
-// get reads what is at a kind and a place, without allocating the key.
+// endOfKind returns the first KV key after all of this table's keys of a kind, where a scan of them ends.
+func (t *Table) endOfKind(kind byte) []byte { return t.kvKey(kind+1, nil) }
+
+// justAfter returns the first key that sorts after key, from which a scan can go on.
+func justAfter(key []byte) []byte { return append(bytes.Clone(key), 0) }
+
+// get returns what the KV has under a kind and a place, or nil. It builds the KV key in
+// a buffer that it reuses, so as not to allocate.
 func (t *Table) get(kv KV, kind byte, p place) ([]byte, error) {
-	t.scratch = append(append(t.scratch[:0], t.name, kind), p...)
+	t.scratch = append(t.scratch[:0], t.name, kind)
+	t.scratch = append(t.scratch, p...)
 	return kv.Get(t.scratch)
 }
 
-// timeEntry returns the key under which a mortal record waits for its time.
-func (t *Table) timeEntry(r *Record, p place) []byte {
-	kind := byte(kindExpiry)
-	if r.Deleted {
-		kind = kindTombstone
-	}
-	return append(t.timeKey(kind, r.Expires), p...)
-}
-
-func (t *Table) timeKey(kind byte, at Time) []byte {
-	return binary.BigEndian.AppendUint64(t.at(kind, nil), uint64(max(at, 0)))
-}
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
-func checksum(data []byte) uint32 { return crc32.Checksum(data, castagnoli) }
-
-// A stored head is: version time (8), writer (8), expiry (8), flags (1), the
-// value's size (4) and checksum (4), and a checksum of all that and the key (4).
-const headSize = 37
-
-func encodeHead(r *Record) []byte {
-	order := binary.BigEndian
-	b := make([]byte, 0, headSize)
-	b = order.AppendUint64(order.AppendUint64(b, r.Version.Time), r.Version.Writer)
-	b = append(order.AppendUint64(b, uint64(r.Expires)), r.flags())
-	b = order.AppendUint32(order.AppendUint32(b, uint32(r.size)), r.checksum)
-	return order.AppendUint32(b, crc32.Update(checksum(b), castagnoli, r.Key))
-}
-
-// decodeHead returns a record whose Key is key itself.
-func decodeHead(key, b []byte) Record {
-	order := binary.BigEndian
-	if len(b) != headSize || order.Uint32(b[33:]) != crc32.Update(checksum(b[:33]), castagnoli, key) {
-		return Record{Key: key, Corrupt: true}
-	}
-	return Record{
-		Key: key, Version: Version{Time: order.Uint64(b), Writer: order.Uint64(b[8:])}, Expires: Time(order.Uint64(b[16:])),
-		Deleted: b[24]&flagDeleted != 0, Lapsed: b[24]&flagLapsed != 0, Corrupt: b[24]&flagCorrupt != 0,
-		size: int(order.Uint32(b[25:])), checksum: order.Uint32(b[29:]),
-	}
-}
-
-// scan visits the heads in keys, in ring order, from just after a place or, if
-// that is nil, from the start. It reports whether it came to the end.
+// scan visits the heads in keys, in ring order, until visit returns false. It begins just after the place
+// after or, if that is nil, at the start of the range. It reports whether it came to the range's end.
+// Visit must copy the place and the head's key if it keeps them.
 func (t *Table) scan(kv KV, keys ring.Range, after place, visit func(place, *Record) bool) (ended bool, err error) {
-	first, last := keys.From.Next().Bytes(), keys.To.Bytes()
-	start := place(first[:])
+	firstID := keys.From.Next().Bytes()
+	start := place(firstID[:])
 	if after != nil {
-		start = append(bytes.Clone(after), 0)
+		start = justAfter(after)
 	}
-	// Keys are short, so this sorts after every place with the last id.
-	end := t.at(kindHead, append(last[:], bytes.Repeat([]byte{0xff}, MaxKey+1)...))
-	legs := [][2][]byte{{t.at(kindHead, start), end}}
-	if keys.To.Less(start.id()) {
-		legs = [][2][]byte{{t.at(kindHead, start), t.at(kindHead+1, nil)}, {t.at(kindHead, nil), end}}
+	from := t.kvKey(kindHead, start)
+	to := t.kvKey(kindHead, endOfID(keys.To))
+
+	// A range that passes the ring's zero is two stretches of the KV.
+	type stretch struct{ from, to []byte }
+	stretches := []stretch{{from, to}}
+	if wraps := keys.To.Less(start.id()); wraps {
+		stretches = []stretch{{from, t.endOfKind(kindHead)}, {t.kvKey(kindHead, nil), to}}
 	}
-	ended = true
-	for _, leg := range legs {
-		err = kv.Scan(leg[0], leg[1], func(key, value []byte) bool {
-			if p := place(key[2:]); len(p) >= ring.Size {
-				head := decodeHead(p.key(), value)
-				ended = visit(p, &head)
+
+	wantsMore := true
+	for _, s := range stretches {
+		err = kv.Scan(s.from, s.to, func(key, value []byte) bool {
+			p := place(key[prefixSize:])
+			if len(p) < ring.Size {
+				return true // a damaged key, which is no record's
 			}
-			return ended
+			head := decodeHead(p.key(), value)
+			wantsMore = visit(p, &head)
+			return wantsMore
 		})
-		if err != nil || !ended {
+		if err != nil || !wantsMore {
 			return false, err
 		}
 	}
 	return true, nil
+}
+
+// endOfID returns a place that sorts after that of every key with this id, and before those of later ids.
+func endOfID(id ring.ID) place {
+	idBytes := id.Bytes()
+	afterEveryKey := bytes.Repeat([]byte{0xff}, MaxKey+1)
+	return append(idBytes[:], afterEveryKey...)
 }

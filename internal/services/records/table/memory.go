@@ -8,7 +8,7 @@ import (
 	"slices"
 )
 
-// maxLeaf is the size at which a leaf is cut in two.
+// maxLeaf is the number of pairs at which a leaf is cut in two. It bounds what an insertion must move.
 const maxLeaf = 128
 
 // Memory is a KV in memory: a B-tree of two levels. Its zero value is empty.
@@ -16,9 +16,9 @@ type Memory struct {
 	leaves []leaf // in order, and none empty
 }
 
+// A leaf is a run of neighbouring pairs, in order.
 type leaf struct {
-	// limit is after the leaf's keys, and not after the next leaf's. The last
-	// leaf's is not used.
+	// limit divides this leaf from the next: keys before it belong here. The last leaf's is not used.
 	limit sortKey
 	pairs []pair
 }
@@ -28,7 +28,8 @@ type pair struct {
 	value []byte
 }
 
-// A sortKey has its first bytes at hand, so a search follows few pointers.
+// A sortKey is a key with a copy of its first 8 bytes, as a number.
+// Those settle most comparisons, so a search follows few pointers.
 type sortKey struct {
 	start uint64
 	whole []byte
@@ -37,7 +38,7 @@ type sortKey struct {
 func sortKeyOf(key []byte) sortKey {
 	var start [8]byte
 	copy(start[:], key)
-	return sortKey{binary.BigEndian.Uint64(start[:]), key}
+	return sortKey{start: binary.BigEndian.Uint64(start[:]), whole: key}
 }
 
 func (k sortKey) compare(other sortKey) int {
@@ -47,26 +48,29 @@ func (k sortKey) compare(other sortKey) int {
 	return bytes.Compare(k.whole, other.whole)
 }
 
-// find returns the leaf and the index at which key is, or would be inserted.
-func (m *Memory) find(key []byte) (at, i int, found bool) {
+// find returns the index of the leaf, and the index within it, at which key is or would be inserted.
+func (m *Memory) find(key []byte) (leafAt, pairAt int, found bool) {
 	if len(m.leaves) == 0 {
 		return 0, 0, false
 	}
-	k := sortKeyOf(key)
-	at, isLimit := slices.BinarySearchFunc(m.leaves[:len(m.leaves)-1], k, func(l leaf, k sortKey) int { return l.limit.compare(k) })
+	wanted := sortKeyOf(key)
+	withLimits := m.leaves[:len(m.leaves)-1]
+	leafAt, isLimit := slices.BinarySearchFunc(withLimits, wanted, func(l leaf, k sortKey) int { return l.limit.compare(k) })
 	if isLimit {
-		at++
+		leafAt++ // a leaf's limit belongs to the next leaf
 	}
-	i, found = slices.BinarySearchFunc(m.leaves[at].pairs, k, func(p pair, k sortKey) int { return p.key.compare(k) })
-	return at, i, found
+	pairs := m.leaves[leafAt].pairs
+	pairAt, found = slices.BinarySearchFunc(pairs, wanted, func(p pair, k sortKey) int { return p.key.compare(k) })
+	return leafAt, pairAt, found
 }
 
 // Get implements KV.
 func (m *Memory) Get(key []byte) ([]byte, error) {
-	if at, i, found := m.find(key); found {
-		return m.leaves[at].pairs[i].value, nil
+	leafAt, pairAt, found := m.find(key)
+	if !found {
+		return nil, nil
 	}
-	return nil, nil
+	return m.leaves[leafAt].pairs[pairAt].value, nil
 }
 
 // Reader implements KV. It copies in steps, between which its goroutine can be preempted.
@@ -77,7 +81,8 @@ func (m *Memory) Reader(key []byte) ValueReader {
 	}
 	return func(into []byte) bool {
 		for step := range slices.Chunk(value, MaxInline) {
-			into = into[copy(into, step):]
+			copied := copy(into, step)
+			into = into[copied:]
 		}
 		return true
 	}
@@ -85,43 +90,55 @@ func (m *Memory) Reader(key []byte) ValueReader {
 
 // Set implements KV.
 func (m *Memory) Set(key, value []byte) {
-	at, i, found := m.find(key)
+	leafAt, pairAt, found := m.find(key)
 	if len(m.leaves) == 0 {
 		m.leaves = []leaf{{}}
 	}
-	l := &m.leaves[at]
+	l := &m.leaves[leafAt]
 	if found {
-		l.pairs[i].value = value
+		l.pairs[pairAt].value = value
 		return
 	}
-	l.pairs = slices.Insert(l.pairs, i, pair{sortKeyOf(key), value})
+	l.pairs = slices.Insert(l.pairs, pairAt, pair{key: sortKeyOf(key), value: value})
 	if len(l.pairs) == maxLeaf {
-		const half = maxLeaf / 2
-		lower := leaf{l.pairs[half].key, append(make([]pair, 0, maxLeaf), l.pairs[:half]...)}
-		l.pairs = slices.Delete(l.pairs, 0, half)
-		m.leaves = slices.Insert(m.leaves, at, lower)
+		m.split(leafAt)
 	}
+}
+
+// split moves the lower half of a full leaf into a new leaf before it.
+func (m *Memory) split(leafAt int) {
+	const half = maxLeaf / 2
+	full := &m.leaves[leafAt]
+	lower := leaf{limit: full.pairs[half].key, pairs: make([]pair, half, maxLeaf)}
+	copy(lower.pairs, full.pairs)
+	full.pairs = slices.Delete(full.pairs, 0, half)
+	m.leaves = slices.Insert(m.leaves, leafAt, lower)
 }
 
 // Delete implements KV.
 func (m *Memory) Delete(key []byte) {
-	if at, i, found := m.find(key); found {
-		l := &m.leaves[at]
-		l.pairs = slices.Delete(l.pairs, i, i+1)
-		if len(l.pairs) == 0 {
-			m.leaves = slices.Delete(m.leaves, at, at+1)
-		}
+	leafAt, pairAt, found := m.find(key)
+	if !found {
+		return
+	}
+	l := &m.leaves[leafAt]
+	l.pairs = slices.Delete(l.pairs, pairAt, pairAt+1)
+	if len(l.pairs) == 0 {
+		m.leaves = slices.Delete(m.leaves, leafAt, leafAt+1)
 	}
 }
 
 // Scan implements KV.
 func (m *Memory) Scan(from, to []byte, visit func(key, value []byte) bool) error {
-	for at, i, _ := m.find(from); at < len(m.leaves); at, i = at+1, 0 {
-		for _, p := range m.leaves[at].pairs[i:] {
-			if bytes.Compare(p.key.whole, to) >= 0 || !visit(p.key.whole, p.value) {
+	leafAt, pairAt, _ := m.find(from)
+	for ; leafAt < len(m.leaves); leafAt++ {
+		for _, p := range m.leaves[leafAt].pairs[pairAt:] {
+			pastEnd := bytes.Compare(p.key.whole, to) >= 0
+			if pastEnd || !visit(p.key.whole, p.value) {
 				return nil
 			}
 		}
+		pairAt = 0 // the later leaves are visited from their start
 	}
 	return nil
 }

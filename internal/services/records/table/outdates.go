@@ -1,7 +1,8 @@
 package table
 
-// Outdates reports whether r, a head that Put has found, keeps a restored record out: it has a later version,
-// or other content under the same one, as when a line of an export has been edited.
+// Outdates reports whether r, the head that Put found in the table, kept out a record from an export that
+// says something else. That is so if r has a later version. It is also so if r has other content under the same
+// version, as when a line of the export has been edited.
 func (r *Record) Outdates(restored *Record) bool {
 	if order := r.Version.Compare(restored.Version); order != 0 {
 		return order > 0
@@ -13,6 +14,9 @@ func (r *Record) Outdates(restored *Record) bool {
 		return r.Deleted != restored.Deleted
 	}
 	// Times of expiry differ a little between copies, so only having one counts.
-	bothOrNeitherExpire := (r.Expires == 0) == (restored.Expires == 0)
-	return !bothOrNeitherExpire || r.size != len(restored.Value) || r.checksum != checksum(restored.Value)
+	if onlyOneExpires := (r.Expires == 0) != (restored.Expires == 0); onlyOneExpires {
+		return true
+	}
+	sameValue := r.size == len(restored.Value) && r.checksum == checksum(restored.Value)
+	return !sameValue
 }

@@ -2,10 +2,7 @@ package table
 
 import (
 	"cmp"
-	"errors"
 	"time"
-
-	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 )
 
 // MaxKey is the length of the longest key.
@@ -17,21 +14,27 @@ type Time int64
 // TimeOf returns a date as a Time.
 func TimeOf(t time.Time) Time { return Time(t.UnixMicro()) }
 
-// maxTime keeps sums of times from overflowing.
+// maxTime bounds the times that come from other nodes, so that sums of times cannot overflow.
 const maxTime = 1 << 60
 
-// MaxVersionTime leaves later writes room to go on from it.
+// MaxVersionTime is the latest time that a version from outside the store may have.
+// It leaves room for the later writes of that key, each of which needs a later time.
 const MaxVersionTime = maxTime / 2
 
 // A Version orders the writes of one key. The zero value is before them all.
 type Version struct {
-	// Time is the writer's, or just past the key's last version. Writer is random, and breaks ties.
-	Time, Writer uint64
+	// Time is by the writer's clock, or else just past the time of the key's last version.
+	Time uint64
+	// Writer is random, and breaks ties.
+	Writer uint64
 }
 
 // Compare returns -1, 0 or 1 as v is before, equal to or after other.
 func (v Version) Compare(other Version) int {
-	return cmp.Or(cmp.Compare(v.Time, other.Time), cmp.Compare(v.Writer, other.Writer))
+	if v.Time != other.Time {
+		return cmp.Compare(v.Time, other.Time)
+	}
+	return cmp.Compare(v.Writer, other.Writer)
 }
 
 // A Record is one version of a key. Without its Value it is called a head.
@@ -48,26 +51,33 @@ type Record struct {
 	Corrupt bool
 	Value   []byte
 
+	// size and checksum are the value's. A table sets them, so that its heads have them too.
 	size     int
 	checksum uint32
 }
 
-// Exists reports whether r is a record at all, if only a tombstone.
+// Exists reports whether r is a record at all, if only a tombstone. A head that
+// was damaged on the disk has lost its version, but exists.
 func (r *Record) Exists() bool { return r.Version != Version{} || r.Corrupt }
+
+// existsUndeleted reports whether r is a record other than a tombstone. It may have expired, or be corrupt.
+func (r *Record) existsUndeleted() bool { return r.Exists() && !r.Deleted }
 
 // Size returns the length of the value of a head that a table returned.
 func (r *Record) Size() int { return r.size }
 
-// Live reports whether r has a value at a time.
+// Live reports whether r exists, is no tombstone, and has not expired by now.
 func (r *Record) Live(now Time) bool {
-	return r.Exists() && !r.Deleted && (r.Expires == 0 || now < r.Expires)
+	expired := r.Expires != 0 && now >= r.Expires
+	return r.existsUndeleted() && !expired
 }
 
 // Final reports whether r is a tombstone that no live copy of its version can outvote:
 // a delete, or an expiry that a quorum has agreed on.
 func (r *Record) Final() bool { return r.Deleted && !r.Lapsed && !r.Corrupt }
 
-// Replaces reports whether r is a better copy of its key than other.
+// Replaces reports whether r is a better copy of its key than other: a later version, or
+// the same version with a higher rank.
 func (r *Record) Replaces(other *Record) bool {
 	if order := r.Version.Compare(other.Version); order != 0 {
 		return order > 0
@@ -75,91 +85,25 @@ func (r *Record) Replaces(other *Record) bool {
 	return r.rank() > other.rank()
 }
 
-// rank orders the copies of one version.
-func (r *Record) rank() int {
-	switch {
-	case !r.Exists():
-		return 0
-	case r.Corrupt:
-		return 1
-	case !r.Final():
-		return 2
-	}
-	return 3
-}
+// A rank orders the copies of one version, from worst to best.
+type rank int
 
 const (
-	flagDeleted = 1 << iota
-	flagCorrupt
-	flagMortal  // on the wire only
-	flagExpired // likewise: the lifetime is the time since, not until
-	flagLapsed
+	rankAbsent rank = iota
+	rankCorrupt
+	// rankValue is also a Lapsed tombstone's, so that one node's clock cannot end a value on the others.
+	rankValue
+	rankFinal
 )
 
-func (r *Record) flags() (flags byte) {
-	if r.Deleted {
-		flags |= flagDeleted
-	}
-	if r.Corrupt {
-		flags |= flagCorrupt
-	}
-	if r.Lapsed {
-		flags |= flagLapsed
-	}
-	return flags
-}
-
-// summaryFlags leaves out whether a value has lapsed, since each node decides that at its own moment.
-func (r *Record) summaryFlags() byte {
-	if r.Final() {
-		return flagDeleted
-	}
-	return r.flags() & flagCorrupt
-}
-
-// WriteHead writes r's head for another node. The lifetime goes as the time
-// left, so that it does not matter whether their clocks agree.
-func (r *Record) WriteHead(w *pack.Writer, now Time) {
-	flags, left := r.flags(), Time(0)
-	if r.Expires != 0 {
-		flags, left = flags|flagMortal, r.Expires-now
-	}
-	if left < 0 {
-		flags, left = flags|flagExpired, -left
-	}
-	w.Bin(r.Key)
-	w.Uint(r.Version.Time)
-	w.Uint(r.Version.Writer)
-	w.Uint(uint64(flags))
-	w.Uint(uint64(left))
-}
-
-var errHead = errors.New("a record's key, version or lifetime is out of range")
-
-// ReadKey reads a key, which is a slice of the input.
-func ReadKey(r *pack.Reader) []byte {
-	key := r.Bin()
-	if len(key) > MaxKey {
-		r.Fail(errHead)
-	}
-	return key
-}
-
-// ReadHead reads what WriteHead wrote.
-func ReadHead(r *pack.Reader, now Time) Record {
-	head := Record{Key: ReadKey(r), Version: Version{Time: r.Uint(), Writer: r.Uint()}}
-	flags, left := r.Uint(), r.Uint()
-	if head.Version.Time > maxTime || left > maxTime {
-		r.Fail(errHead)
-	}
-	head.Deleted = flags&flagDeleted != 0
-	head.Lapsed = head.Deleted && flags&flagLapsed != 0
-	head.Corrupt = flags&flagCorrupt != 0
+func (r *Record) rank() rank {
 	switch {
-	case flags&flagExpired != 0:
-		head.Expires = max(now-Time(left), 1)
-	case flags&flagMortal != 0 || head.Deleted:
-		head.Expires = now + Time(left)
+	case !r.Exists():
+		return rankAbsent
+	case r.Corrupt:
+		return rankCorrupt
+	case !r.Final():
+		return rankValue
 	}
-	return head
+	return rankFinal
 }

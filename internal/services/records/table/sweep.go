@@ -1,8 +1,6 @@
 package table
 
 import (
-	"bytes"
-	"encoding/binary"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
@@ -12,56 +10,103 @@ import (
 // reads and writes through.
 const Chunk = 1024
 
-// Where a time entry has its time and its place.
-const timeAt, placeAt = 2, 10
+const (
+	// clockSlack is how far in the future a tombstone may be dated. A later date shows that the clock was wrong.
+	clockSlack = Time(time.Minute / time.Microsecond)
+	// endOfTime is later than any record's time of death.
+	endOfTime = 4 * maxTime
+)
 
-// earlyBy is how far ahead a time of death must lie, for the clock to have been wrong.
-const earlyBy = Time(time.Minute / time.Microsecond)
-
-// Expire turns a chunk of the records that have expired by now into Lapsed tombstones.
-// It reports whether there may be more.
-//
-// A tombstone that is dated ahead was made while the clock was wrong, and is dated now. If it
-// is Lapsed, its record may still live. So it is marked Corrupt, and any other copy replaces it.
+// Expire turns a chunk of the records that have expired by now into Lapsed tombstones. It also mends
+// a chunk of the tombstones that are dated in the future. It reports whether there may be more of either.
 func (t *Table) Expire(kv KV, now Time) (more bool, err error) {
-	expired, err := t.eachDue(kv, kindExpiry, 0, now, func(p place, head *Record) error {
-		return t.replace(kv, p, head, &Record{Key: head.Key, Version: head.Version, Expires: head.Expires, Deleted: true, Lapsed: true})
-	})
+	expired, err := t.changeBetween(kv, kindExpiry, 0, now, lapsed)
 	if err != nil {
 		return false, err
 	}
-	early, err := t.eachDue(kv, kindTombstone, now+earlyBy, 4*maxTime, func(p place, head *Record) error {
-		redated := *head
-		redated.Expires = now
-		redated.Corrupt = head.Corrupt || head.Lapsed
-		return t.replace(kv, p, head, &redated)
+	misdated, err := t.changeBetween(kv, kindTombstone, now+clockSlack, endOfTime, func(tombstone Record) Record {
+		return redated(tombstone, now)
 	})
-	return max(expired, early) == Chunk, err
+	return expired == Chunk || misdated == Chunk, err
 }
 
-// OldTombstones looks at a chunk of the tombstones that died by horizon, and returns the heads of
-// those in keys. It goes on after a cursor that it has returned, until that is nil.
-//
-// It leaves out one whose version is from after the horizon. Were that gone from
-// some copies only, a write could take a version below it.
-func (t *Table) OldTombstones(kv KV, keys ring.Range, horizon Time, cursor []byte) (heads []Record, next []byte, err error) {
-	from := t.timeKey(kindTombstone, 0)
-	if cursor != nil {
-		from = append(bytes.Clone(cursor), 0)
+// lapsed returns the tombstone that takes the place of an expired value.
+func lapsed(head Record) Record {
+	return Record{
+		Key:     head.Key,
+		Version: head.Version,
+		Expires: head.Expires,
+		Deleted: true,
+		Lapsed:  true,
 	}
-	entries, err := entriesBetween(kv, from, t.timeKey(kindTombstone, horizon+1))
+}
+
+// redated mends a tombstone that was made while the clock ran ahead, by dating it now. If it is Lapsed, the wrong
+// clock may have ended a value that still lives. So it is marked Corrupt, and any other copy will replace it.
+func redated(tombstone Record, now Time) Record {
+	tombstone.Expires = now
+	if tombstone.Lapsed {
+		tombstone.Corrupt = true
+	}
+	return tombstone
+}
+
+// changeBetween takes a chunk of one time index's entries, with times from first to last, and replaces the
+// record of each by what change makes of its head. It returns how many entries it found.
+func (t *Table) changeBetween(kv KV, kind byte, first, last Time, change func(head Record) Record) (count int, err error) {
+	entries, err := timeEntriesBetween(kv, t.timePrefix(kind, first), t.timePrefix(kind, last+1))
+	if err != nil {
+		return len(entries), err
+	}
+	for _, entry := range entries {
+		if err := t.changeRecordOf(kv, entry, change); err != nil {
+			return len(entries), err // the entry stays, so the next sweep meets it again
+		}
+		kv.Delete(entry)
+	}
+	return len(entries), nil
+}
+
+// changeRecordOf replaces an entry's record by what change makes of its head. It does nothing if the head has
+// another time than the entry. A damaged head loses its time, and so leaves its entry behind.
+func (t *Table) changeRecordOf(kv KV, entry timeEntry, change func(head Record) Record) error {
+	if !entry.wellFormed() {
+		return nil
+	}
+	head, err := t.head(kv, entry.place())
+	if err != nil || head.Expires != entry.time() {
+		return err
+	}
+	changed := change(head)
+	return t.replace(kv, entry.place(), &head, &changed)
+}
+
+// OldTombstones looks at a chunk of the tombstones that died by horizon, and returns the heads of those in keys.
+// The first call has a nil cursor, and each further one has the last call's next. That is nil at the end.
+//
+// It leaves out a tombstone whose version is from after the horizon. Were that purged from
+// some copies only, a write could take a version below it, and lose to it on the others.
+func (t *Table) OldTombstones(kv KV, keys ring.Range, horizon Time, cursor []byte) (heads []Record, next []byte, err error) {
+	from := t.timePrefix(kindTombstone, 0)
+	if cursor != nil {
+		from = justAfter(cursor)
+	}
+	entries, err := timeEntriesBetween(kv, from, t.timePrefix(kindTombstone, horizon+1))
 	if err != nil {
 		return nil, nil, err
 	}
 	for _, entry := range entries {
-		if len(entry) < placeAt+ring.Size || !keys.Contains(place(entry[placeAt:]).id()) {
+		if !entry.wellFormed() || !keys.Contains(entry.place().id()) {
 			continue
 		}
-		head, err := t.head(kv, entry[placeAt:])
+		// The entry may have outlived its record, so the head decides.
+		head, err := t.head(kv, entry.place())
 		if err != nil {
 			return nil, nil, err
 		}
-		if head.Deleted && head.Expires <= horizon && Time(head.Version.Time) <= horizon {
+		diedByHorizon := head.Deleted && head.Expires <= horizon
+		writtenByHorizon := Time(head.Version.Time) <= horizon
+		if diedByHorizon && writtenByHorizon {
 			heads = append(heads, head)
 		}
 	}
@@ -71,45 +116,15 @@ func (t *Table) OldTombstones(kv KV, keys ring.Range, horizon Time, cursor []byt
 	return heads, next, nil
 }
 
-// Purge removes a key's record if it has the version of a tombstone, and is dead by now.
+// Purge removes the record of a tombstone's key, and leaves nothing in its place.
+// It keeps a record that has another version than the tombstone, or that is still live here.
 func (t *Table) Purge(kv KV, tombstone *Record, now Time) error {
 	head, err := t.Head(kv, tombstone.Key)
-	if err != nil || head.Version != tombstone.Version || head.Live(now) {
+	if err != nil {
 		return err
 	}
+	if head.Version != tombstone.Version || head.Live(now) {
+		return nil
+	}
 	return t.Remove(kv, &head)
-}
-
-// entriesBetween returns a chunk of time entries.
-func entriesBetween(kv KV, from, to []byte) (entries [][]byte, err error) {
-	err = kv.Scan(from, to, func(key, _ []byte) bool {
-		entries = append(entries, bytes.Clone(key))
-		return len(entries) < Chunk
-	})
-	return entries, err
-}
-
-func (t *Table) eachDue(kv KV, kind byte, from, until Time, change func(place, *Record) error) (count int, err error) {
-	entries, err := entriesBetween(kv, t.timeKey(kind, from), t.timeKey(kind, until+1))
-	for i := 0; i < len(entries) && err == nil; i++ {
-		err = t.applyDue(kv, entries[i], change)
-	}
-	return len(entries), err
-}
-
-// applyDue keeps the entry after a failure, so that the next sweep meets it again.
-func (t *Table) applyDue(kv KV, entry []byte, change func(place, *Record) error) error {
-	if len(entry) >= placeAt+ring.Size {
-		// An entry outlives a head that was damaged, and so cannot be trusted alone.
-		p := place(entry[placeAt:])
-		head, err := t.head(kv, p)
-		if err == nil && head.Expires == Time(binary.BigEndian.Uint64(entry[timeAt:])) {
-			err = change(p, &head)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	kv.Delete(entry)
-	return nil
 }

@@ -2,7 +2,6 @@ package table
 
 import (
 	"bytes"
-	"fmt"
 
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -10,25 +9,33 @@ import (
 // A Table is one namespace of records. Its methods that take a KV run as a
 // Disk's work, and so one at a time.
 type Table struct {
-	name  byte
+	// name is the first byte of the table's KV keys.
+	name byte
+	// quota bounds the bytes of all the tables of a KV together.
 	quota int64
-	// watched holds summaries that are kept current, the last used last.
-	watched []*summing
-	summed  KV // which they describe
 
-	liveKey, scratch []byte
+	// tallies are the summaries that each write keeps current, from the least recently used to the most.
+	tallies []*tally
+	// talliedKV is the KV whose records they count.
+	talliedKV KV
+
+	// keyCountKey is the KV key of the counter behind Usage.Keys.
+	keyCountKey []byte
+	// scratch is get's buffer.
+	scratch []byte
 }
 
 // New returns the table with a name. The quota is shared by all tables of a KV.
 func New(name byte, quota int64) *Table {
 	t := &Table{name: name, quota: quota}
-	t.liveKey = t.at(kindMeta, liveName)
+	t.keyCountKey = t.kvKey(kindMeta, []byte(keyCountName))
 	return t
 }
 
-// Head returns a key's head, which does not exist if the table has none.
+// Head returns a key's record without its value. If the table has none, the head's Exists reports false.
 func (t *Table) Head(kv KV, key []byte) (Record, error) { return t.head(kv, placeOf(key)) }
 
+// head is Head for a caller that has the key's place.
 func (t *Table) head(kv KV, p place) (Record, error) {
 	stored, err := t.get(kv, kindHead, p)
 	if stored == nil {
@@ -46,23 +53,29 @@ func (t *Table) Get(kv KV, key []byte) (Record, error) {
 	return r, err
 }
 
-// Load is Get for a head from the same piece of work.
+// Load reads the value of a head from the same piece of work into that head. If the value
+// is damaged, it marks the record Corrupt instead, both in r and in the table.
 func (t *Table) Load(kv KV, r *Record) (err error) {
-	if !r.Exists() || r.Deleted || r.Corrupt {
+	hasValue := r.existsUndeleted() && !r.Corrupt
+	if !hasValue {
 		return nil
 	}
 	p := placeOf(r.Key)
-	r.Value, err = t.value(kv, p, r.size)
-	if err != nil || len(r.Value) == r.size && checksum(r.Value) == r.checksum {
+	r.Value, err = t.readValue(kv, p, r.size)
+	if err != nil {
 		return err
 	}
+	if intact := len(r.Value) == r.size && checksum(r.Value) == r.checksum; intact {
+		return nil
+	}
 	old := *r
-	r.Corrupt, r.Value = true, nil
+	r.Corrupt = true
+	r.Value = nil
 	return t.replace(kv, p, &old, r)
 }
 
-// Put stores r if it replaces what the table has, and returns the head that it
-// found. Only a value, or a key that the table has no record of, can fail with ErrFull.
+// Put stores r if it replaces what the table has, and returns the head that it found there. It fails with
+// ErrFull if there is no room. But a tombstone for a key that has a record always fits, so a full table can be emptied.
 func (t *Table) Put(kv KV, r Record) (found Record, err error) { return t.PutWithin(kv, r, t.quota) }
 
 // PutWithin is Put with another quota.
@@ -72,81 +85,45 @@ func (t *Table) PutWithin(kv KV, r Record, quota int64) (found Record, err error
 	if err != nil || !r.Replaces(&found) {
 		return found, err
 	}
-	if !found.Exists() {
-		if err := roomForTombstone(kv, quota); err != nil {
-			return found, err
-		}
-	}
 	if r.Deleted || r.Corrupt {
 		r.Value = nil
 	}
 	r.size = len(r.Value)
-	if growth := r.weight()*r.count() - found.weight()*found.count(); growth > 0 {
-		used, err := liveBytes(kv)
-		switch {
-		case err != nil:
-			return found, err
-		case used+growth > quota:
-			return found, fmt.Errorf("%w: %d of the quota's %d bytes are used", ErrFull, used, t.quota)
-		}
-	}
-	if !r.Deleted && r.weight() > kv.Room() {
-		return found, fmt.Errorf("%w: too little is free on its disk", ErrFull)
+	if err := t.checkRoom(kv, &found, &r, quota); err != nil {
+		return found, err
 	}
 	return found, t.replace(kv, p, &found, &r)
 }
 
-// roomForTombstone bounds the tombstones, which may not be purged early. Any new key can become one.
-func roomForTombstone(kv KV, quota int64) error {
-	dead, err := counter(kv, deadKey)
-	if err == nil && dead > quota {
-		return fmt.Errorf("%w: its tombstones take %d bytes, which is over the quota", ErrFull, dead)
-	}
-	return err
-}
-
-// weight is about the bytes that r takes.
-func (r *Record) weight() int64 {
-	const overhead = 128
-	if !r.Exists() {
-		return 0
-	}
-	return int64(overhead + 2*len(r.Key) + r.size)
-}
-
-func (r *Record) count() int64 {
-	if r.Exists() && !r.Deleted {
-		return 1
-	}
-	return 0
-}
-
-// replace is the one place where records change. Either may not exist.
+// replace puts next in the place of old, and updates the counters, the time indexes and the tallies to match.
+// Every change of a record goes through it. For a new key old does not exist, and for a removal next does not.
 func (t *Table) replace(kv KV, p place, old, next *Record) error {
-	next.size, next.checksum = len(next.Value), checksum(next.Value)
-	if err := t.account(kv, old, next); err != nil {
+	next.size = len(next.Value)
+	next.checksum = checksum(next.Value)
+	// Only this step can fail, so it goes first.
+	if err := t.updateCounters(kv, old, next); err != nil {
 		return err
 	}
 	if old.Expires != 0 {
-		kv.Delete(t.timeEntry(old, p))
+		kv.Delete(t.timeEntryOf(old, p))
 	}
 	if next.Expires != 0 {
-		kv.Set(t.timeEntry(next, p), []byte{})
+		kv.Set(t.timeEntryOf(next, p), []byte{})
 	}
 	t.replaceValue(kv, p, old, next)
 	if next.Exists() {
-		kv.Set(t.at(kindHead, p), encodeHead(next))
+		kv.Set(t.kvKey(kindHead, p), encodeHead(next))
 	} else {
-		kv.Delete(t.at(kindHead, p))
+		kv.Delete(t.kvKey(kindHead, p))
 	}
-	for _, s := range t.watched {
-		s.changed(p, old, next)
+	for _, kept := range t.tallies {
+		kept.replace(p, old, next)
 	}
 	return nil
 }
 
-// List returns the heads of up to limit records in keys, after the key of a
-// head that it returned before or, if that is nil, from the start.
+// List returns the heads of up to limit records in keys, in ring order, and whether there are more.
+// It begins just after the key of after or, if that is nil, at the start of the range.
 func (t *Table) List(kv KV, keys ring.Range, after *Record, limit int) (heads []Record, more bool, err error) {
 	var cursor place
 	if after != nil {
@@ -163,20 +140,20 @@ func (t *Table) List(kv KV, keys ring.Range, after *Record, limit int) (heads []
 	return heads, !ended, err
 }
 
-// Remove takes a record out without leaving a tombstone. The head is from List,
-// in the same piece of work.
+// Remove takes a record out without leaving a tombstone. The head must have been read
+// from this table in the same piece of work.
 func (t *Table) Remove(kv KV, head *Record) error {
 	return t.replace(kv, placeOf(head.Key), head, &Record{})
 }
 
 // State returns what the table's user last passed to SetState under a name, or nil.
 func (t *Table) State(kv KV, name string) ([]byte, error) {
-	return kv.Get(t.at(kindMeta, []byte(name)))
+	return kv.Get(t.kvKey(kindMeta, []byte(name)))
 }
 
 // SetState keeps a few bytes beside the records, or removes them if state is nil.
 func (t *Table) SetState(kv KV, name string, state []byte) {
-	key := t.at(kindMeta, []byte(name))
+	key := t.kvKey(kindMeta, []byte(name))
 	if state == nil {
 		kv.Delete(key)
 	} else {

@@ -1,0 +1,48 @@
+package health
+
+import (
+	"errors"
+
+	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+)
+
+// hangChecks is how many checks in a row, spread over timeouts.call, must find that no job has ended.
+// With one long wait instead, a process that had been paused would wake up and blame its disk.
+const hangChecks = 4
+
+// jobBegan counts a job that is given to the disk, and makes sure that its progress will be checked.
+func (m *Monitor) jobBegan() {
+	m.openJobs++
+	if !m.hangTimer.Armed() {
+		m.checkProgressLater()
+	}
+}
+
+// jobEnded counts the end of a job as progress, unless the disk's full queue turned the job away.
+func (m *Monitor) jobEnded(err error) {
+	m.openJobs--
+	if !errors.Is(err, table.ErrBusy) {
+		m.stalledChecks = 0
+	}
+}
+
+func (m *Monitor) checkProgressLater() {
+	m.env.After(&m.hangTimer, m.cfg.Timeouts.Call/hangChecks)
+}
+
+// checkProgress runs again and again while the disk has jobs. If none has ended
+// for too long, it declares the disk Hung, and fails the jobs that wait for it.
+func (m *Monitor) checkProgress() {
+	if m.openJobs == 0 || m.Condition == Hung {
+		return
+	}
+	m.stalledChecks++
+	// The first check may come just after a job has ended, so it takes one more.
+	if m.stalledChecks <= hangChecks {
+		m.checkProgressLater()
+		return
+	}
+	m.setCondition(Hung, ErrHung)
+	m.disk.Abandon(ErrHung)
+	m.probe() // it ends when the disk answers again, and so shows when the hang is over
+}
