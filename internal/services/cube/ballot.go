@@ -11,65 +11,87 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// A ballot puts one question to distinct members until enough agree. It asks as
-// few as could settle it, and more as they differ, fail or keep it waiting.
-// Each answer is the result of a call of its own, so it is the member's own.
-type ballot struct {
+// patienceRTOs is for how many of a member's retransmission timeouts a ballot waits for it, before it asks all the rest.
+const patienceRTOs = 2
+
+// never, as the number of members that must give an answer, says that no number of them makes it count.
+const never = 0
+
+// A question is what a ballot asks, and of whom.
+type question struct {
+	// voters are distinct members, and at least one.
 	voters  []wire.Addr
 	args    *pack.Writer
 	payload rpc.Payload
-	// first is how many to ask at once.
-	first int
-	// read turns a result into an answer, and says how many must give it. An
-	// answer that needs none settles nothing.
-	read func(rpc.Result) (answer string, need int)
+	// askFirst is how many to ask at the start: the fewest that could settle it, or all if all must hear it.
+	askFirst int
+	// read turns a member's result into an answer, and says how many members must give that answer.
+	read func(rpc.Result) (answer string, needed int)
+}
 
-	cube        *Cube
-	votes       []vote
+// A ballot puts a question to members, in random order, until enough give one answer. It asks
+// more of them as they differ, fail or keep it waiting. It calls each itself, so none can speak for another.
+type ballot struct {
+	question
+	cube *Cube
+	// done is nil once the ballot has ended.
+	done func(outcome)
+
+	// asked counts the voters that have been called, which are the first, and open those yet to answer.
 	asked, open int
+	replies     []reply
 	errs        []error
-	widen       machine.Timer
-	done        func(outcome)
+	// impatience asks all the remaining voters when it fires.
+	impatience machine.Timer
 }
 
-type vote struct {
+// A reply is one member's result, and what the question's read made of it.
+type reply struct {
 	from   wire.Addr
-	answer string
-	need   int
 	result rpc.Result
+	answer string
+	needed int
 }
 
-// An outcome is an answer with those who gave it, or else an error.
+// An outcome is how a ballot ended.
 type outcome struct {
+	// answer is the one that won, and agreed the replies that gave it. With an error, both are empty.
 	answer string
-	agreed []vote
-	others []vote
-	// abstained counts, with an error, the members that said they cannot tell.
+	agreed []reply
+	// others is all the other replies.
+	others []reply
+	// abstained counts, with an error, the members that said rpc.Busy, as one does that cannot tell yet.
 	abstained int
 	err       error
 }
 
-// runBallot runs b, which has at least one voter, and calls done once.
-func (c *Cube) runBallot(b *ballot, done func(outcome)) {
-	b.cube, b.done, b.voters = c, done, slices.Clone(b.voters)
-	c.env.Rand.Shuffle(len(b.voters), func(i, j int) { b.voters[i], b.voters[j] = b.voters[j], b.voters[i] })
-	b.widen.Do = func() { b.ask(len(b.voters)) }
-	b.ask(b.first)
+// runBallot puts a question to its voters, and calls done once.
+func (c *Cube) runBallot(q question, done func(outcome)) {
+	voters := slices.Clone(q.voters)
+	c.env.Rand.Shuffle(len(voters), func(i, j int) { voters[i], voters[j] = voters[j], voters[i] })
+	q.voters = voters
+
+	b := &ballot{question: q, cube: c, done: done}
+	b.impatience.Do = func() { b.askMore(len(voters)) }
+	b.askMore(q.askFirst)
 }
 
-func (b *ballot) ask(count int) {
+// askMore calls up to count of the voters that have not been asked. A count below 1 asks nobody.
+func (b *ballot) askMore(count int) {
 	c := b.cube
-	for _, voter := range b.voters[b.asked:min(b.asked+max(count, 0), len(b.voters))] {
+	for ; count > 0 && b.asked < len(b.voters); count-- {
+		voter := b.voters[b.asked]
 		b.asked++
 		b.open++
-		c.env.Within(&b.widen, 2*c.chord.RTO(voter))
-		c.calls.Call(voter, b.args, b.payload, func(result rpc.Result, err error) { b.count(voter, result, err) })
+		c.env.Within(&b.impatience, patienceRTOs*c.chord.RTO(voter))
+		c.calls.Call(voter, b.args, b.payload, func(result rpc.Result, err error) { b.hear(voter, result, err) })
 	}
 }
 
-func (b *ballot) count(voter wire.Addr, result rpc.Result, err error) {
+// hear takes one voter's result or failure, and then ends the ballot or asks more voters.
+func (b *ballot) hear(voter wire.Addr, result rpc.Result, err error) {
 	if errors.Is(err, rpc.ErrGone) {
-		b.cube.refreshing.Trigger(b.cube.cfg.Timeouts.Update)
+		b.cube.refreshSoon() // its cluster has changed
 	}
 	b.open--
 	if b.done == nil {
@@ -78,63 +100,84 @@ func (b *ballot) count(voter wire.Addr, result rpc.Result, err error) {
 	if err != nil {
 		b.errs = append(b.errs, err)
 	} else {
-		v := vote{from: voter, result: result}
-		v.answer, v.need = b.read(result)
-		b.votes = append(b.votes, v)
+		answer, needed := b.read(result)
+		b.replies = append(b.replies, reply{from: voter, result: result, answer: answer, needed: needed})
 	}
-	short := max(b.first, 1) // of the answer nearest to its need
-	for _, v := range b.votes {
-		o := b.split(v.answer)
-		switch missing := v.need - len(o.agreed); {
-		case v.need == 0:
-		case missing <= 0:
-			b.end(o)
-			return
-		default:
-			short = min(short, missing)
-		}
+
+	winner, lacking := b.count()
+	if lacking == 0 {
+		b.end(winner)
+		return
 	}
-	b.ask(short - b.open)
-	if b.open == 0 {
-		busy := slices.DeleteFunc(slices.Clone(b.errs), func(err error) bool { return !errors.Is(err, rpc.Busy) })
-		b.end(outcome{others: b.votes, abstained: len(busy), err: b.failure()})
+	b.askMore(lacking - b.open)
+	if nobodyLeft := b.open == 0; nobodyLeft {
+		b.end(outcome{others: b.replies, abstained: b.abstentions(), err: b.failure()})
 	}
 }
 
-func (b *ballot) split(answer string) outcome {
+// count returns the outcome, and 0, if some answer has as many replies as it needs.
+// Otherwise it returns the fewest further replies that could give one that many.
+func (b *ballot) count() (winner outcome, lacking int) {
+	lacking = max(b.askFirst, 1) // as for an answer that nobody has given yet
+	for _, r := range b.replies {
+		if r.needed == never {
+			continue
+		}
+		candidate := b.outcomeFor(r.answer)
+		if len(candidate.agreed) >= r.needed {
+			return candidate, 0
+		}
+		lacking = min(lacking, r.needed-len(candidate.agreed))
+	}
+	return outcome{}, lacking
+}
+
+// outcomeFor sorts the replies into those that gave an answer, and the others.
+func (b *ballot) outcomeFor(answer string) outcome {
 	o := outcome{answer: answer}
-	for _, v := range b.votes {
-		if v.answer == answer {
-			o.agreed = append(o.agreed, v)
+	for _, r := range b.replies {
+		if r.answer == answer {
+			o.agreed = append(o.agreed, r)
 		} else {
-			o.others = append(o.others, v)
+			o.others = append(o.others, r)
 		}
 	}
 	return o
 }
 
-// failure names a cause only if more members give it than can be lying.
+func (b *ballot) abstentions() (count int) {
+	for _, err := range b.errs {
+		if errors.Is(err, rpc.Busy) {
+			count++
+		}
+	}
+	return count
+}
+
+// failure returns the error of a ballot that no answer has won. It believes a lasting cause
+// only if more members give it than can be lying. Otherwise it says just that there was no quorum.
 func (b *ballot) failure() error {
-	counts := map[rpc.Status]int{}
+	givenBy := map[rpc.Status]int{}
 	for _, err := range b.errs {
 		status := rpc.StatusOf(err, rpc.NoQuorum)
-		if status == rpc.Unsupported { // it has the cube turned off
+		if status == rpc.Unsupported { // the member has the cube turned off, which is another setting too
 			status = rpc.Mismatch
 		}
-		counts[status]++
-		if counts[status] > b.cube.f && !rpc.Transient(status) {
+		givenBy[status]++
+		if givenBy[status] > b.cube.f && !rpc.Transient(status) {
 			return status
 		}
-		if errors.Is(err, chord.ErrBusy) { // our own
+		if errors.Is(err, chord.ErrBusy) { // this node has too many calls open, which needs nobody's word
 			return err
 		}
 	}
 	return rpc.NoQuorum
 }
 
+// end calls done. Any result that arrives later is ignored.
 func (b *ballot) end(o outcome) {
 	done := b.done
 	b.done = nil
-	b.cube.env.Stop(&b.widen)
+	b.cube.env.Stop(&b.impatience)
 	done(o)
 }

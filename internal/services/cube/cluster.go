@@ -14,93 +14,75 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// A cluster's core is its first s_max members in the order of their ids, which
-// anyone can check by walking the ring. The rest are spares.
+// This file keeps the node's rosters of its own cluster and the neighbouring ones, and gives them to others.
 
-// A view is what this node knows of a cluster.
-type view struct {
-	// members is the core and, for our own cluster, as many spares again.
+// A roster is what this node knows of a cluster's members.
+type roster struct {
+	// members is the core, in order of id. For our own cluster, up to s_max spares follow.
 	members []wire.Addr
-	err     error // why there is none
+	// err says why the members are not known.
+	err error
 }
 
-func (c *Cube) core(members []wire.Addr) []wire.Addr { return members[:min(len(members), c.SMax)] }
+// coreOf returns the core of a cluster, given its first members.
+func (c *Cube) coreOf(members []wire.Addr) []wire.Addr {
+	if len(members) > c.SMax {
+		return members[:c.SMax]
+	}
+	return members
+}
 
-func (c *Cube) ownCore() []wire.Addr { return c.core(c.views[c.label].members) }
+func (c *Cube) ownCore() []wire.Addr { return c.coreOf(c.rosters[c.label].members) }
 
-// known returns our own label, and those one bit away.
-func (c *Cube) known() []Label {
+func (c *Cube) inOwnCore() bool { return slices.Contains(c.ownCore(), c.env.Self) }
+
+// Own returns this node's cluster, whether it is in the core, and whether it has
+// taken the cluster's records since it entered.
+func (c *Cube) Own() (label Label, inCore, synced bool) {
+	return c.label, c.inOwnCore(), c.syncing.synced
+}
+
+// nearbyLabels returns our own label, and then those one bit away. Those are the clusters that have rosters.
+func (c *Cube) nearbyLabels() []Label {
 	labels := []Label{c.label}
 	for bit := range c.Dimension {
-		labels = append(labels, c.label^1<<bit)
+		labels = append(labels, c.label.flip(bit))
 	}
 	return labels
 }
 
-// takeLabel starts afresh in the cluster of the node's present id.
+// takeLabel starts afresh in the cluster of the node's present id, knowing no members.
 func (c *Cube) takeLabel() {
-	c.label, c.views = LabelOf(c.env.Self.ID, c.Dimension), map[Label]*view{}
-	for _, label := range c.known() {
-		c.views[label] = &view{err: rpc.NoQuorum}
+	c.label = LabelOf(c.env.Self.ID, c.Dimension)
+	c.rosters = map[Label]*roster{}
+	for _, label := range c.nearbyLabels() {
+		c.rosters[label] = &roster{err: rpc.NoQuorum}
 	}
 }
 
+// ringChanged follows the events of the ring that may change who is in a cluster.
 func (c *Cube) ringChanged(e chord.Event) {
 	switch e.Kind {
-	case chord.AddressChanged:
+	case chord.AddressChanged: // and with it the node's id
 		c.takeLabel()
-	case chord.StateChanged:
-		c.syncing.lapse()
-		fallthrough
+	case chord.StateChanged: // while it is no member, it misses writes
+		c.syncing.startOver()
+		c.refreshSoon()
 	case chord.SuccessorsChanged, chord.PredecessorChanged, chord.HomeChanged:
-		c.refreshing.Trigger(c.cfg.Timeouts.Update)
+		c.refreshSoon()
 	}
 }
 
-// survey asks the ring for the first members of a cluster.
-func (c *Cube) survey(label Label, limit int, done func([]wire.Addr, error)) {
-	var members []wire.Addr
-	var extend func(next []wire.Addr)
-	extend = func(next []wire.Addr) {
-		for _, addr := range next {
-			if len(members) == limit || !c.follows(label, members, addr) {
-				done(members, nil)
-				return
-			}
-			members = append(members, addr)
-		}
-		if len(next) == 0 || len(members) == limit {
-			done(members, nil)
-			return
-		}
-		c.chord.Neighbours(members[len(members)-1], func(a chord.Answer) {
-			if a.Err != nil {
-				done(nil, a.Err)
-			} else {
-				extend(a.Successors)
-			}
-		})
-	}
-	c.chord.Lookup(label.First(), func(a chord.Answer) {
-		if a.Err != nil {
-			done(nil, a.Err)
-		} else {
-			extend([]wire.Addr{a.Found})
-		}
-	})
-}
+// refreshSoon has the rosters refreshed within timeouts.update.
+func (c *Cube) refreshSoon() { c.refreshing.Trigger(c.cfg.Timeouts.Update) }
 
-// follows reports whether addr can be the next of a cluster's members.
-func (c *Cube) follows(label Label, members []wire.Addr, addr wire.Addr) bool {
-	return LabelOf(addr.ID, c.Dimension) == label && (len(members) == 0 || members[len(members)-1].ID.Less(addr.ID))
-}
-
+// refresh is the task that brings all the rosters up to date. If any fails, the task runs again soon.
 func (c *Cube) refresh(done func(ok bool)) {
 	if !c.chord.Ready() {
-		done(true)
+		done(true) // ringChanged will trigger it again
 		return
 	}
-	machine.All(c.known(), func(label Label, ended func(error)) {
+	machine.All(c.nearbyLabels(), func(label Label, ended func(error)) {
 		if label == c.label {
 			c.refreshOwn(ended)
 		} else {
@@ -109,13 +91,16 @@ func (c *Cube) refresh(done func(ok bool)) {
 	}, func(err error) { done(err == nil) })
 }
 
+// refreshOwn takes the members of our own cluster from the ring, and syncs if they have changed.
 func (c *Cube) refreshOwn(done func(error)) {
-	v := c.views[c.label]
-	c.survey(c.label, 2*c.SMax, func(members []wire.Addr, err error) {
-		if err == nil && (v.err != nil || !slices.Equal(v.members, members)) {
-			*v = view{members: members}
-			if !slices.Contains(c.ownCore(), c.env.Self) {
-				c.syncing.lapse()
+	own := c.rosters[c.label]
+	coreAndSpares := 2 * c.SMax // sync asks the spares too
+	c.walkCluster(c.label, coreAndSpares, func(members []wire.Addr, err error) {
+		changed := own.err != nil || !slices.Equal(own.members, members)
+		if err == nil && changed {
+			*own = roster{members: members}
+			if !c.inOwnCore() {
+				c.syncing.startOver() // a spare is sent no writes
 			}
 			c.syncing.task.Trigger(0)
 		}
@@ -128,137 +113,122 @@ func (c *Cube) refreshOwn(done func(error)) {
 
 var errUnsettled = errors.New("a cluster's members and the ring disagree")
 
-// refreshNeighbour takes the ring's word only for whom to ask.
+// refreshNeighbour finds the core of a cluster one bit away. The ring only
+// suggests candidates. If those differ from the roster, it has them confirm who the core is.
 func (c *Cube) refreshNeighbour(label Label, done func(error)) {
-	v := c.views[label]
-	c.survey(label, c.SMax, func(candidates []wire.Addr, err error) {
+	known := c.rosters[label]
+	c.walkCluster(label, c.SMax, func(candidates []wire.Addr, err error) {
 		switch {
 		case err != nil:
 			done(err)
-		case len(candidates) < c.SMin: // which can lead only to an error
-			*v = view{members: candidates}
+		case len(candidates) < c.SMin:
+			// It is safe to believe the ring here, since such a roster leads only to an error.
+			*known = roster{members: candidates}
 			done(ErrTooSmall)
-		case slices.Equal(v.members, candidates):
+		case slices.Equal(known.members, candidates):
 			done(nil)
 		default:
-			c.askForCore(candidates, label, func(core []wire.Addr, o outcome) {
-				if len(v.members) < c.SMin || !rpc.Transient(o.err) {
-					*v = view{members: core, err: o.err}
-				}
-				if !slices.Equal(core, candidates) {
-					o.err = errUnsettled
-				}
-				done(o.err)
-			})
+			c.confirmCore(label, known, candidates, done)
 		}
 	})
 }
 
-// askForCore asks a cluster's members for a core: their own, or a neighbour's.
+// confirmCore asks the candidates for their cluster's core, and puts what they agree
+// on in its roster. If that is not the candidates themselves it fails, so that the refresh is repeated.
+func (c *Cube) confirmCore(label Label, known *roster, candidates []wire.Addr, done func(error)) {
+	c.askForCore(candidates, label, func(core []wire.Addr, o outcome) {
+		// A roster that can be used is better than an error that will pass.
+		keepOld := len(known.members) >= c.SMin && rpc.Transient(o.err)
+		if !keepOld {
+			*known = roster{members: core, err: o.err}
+		}
+		if slices.Equal(core, candidates) {
+			done(o.err)
+		} else {
+			done(errUnsettled)
+		}
+	})
+}
+
+// askForCore asks some members for the core of a cluster, which is their own or
+// one bit away. It returns the core that f + 1 of them give, or nil if the ballot fails.
 func (c *Cube) askForCore(voters []wire.Addr, label Label, done func([]wire.Addr, outcome)) {
 	args := c.calls.Args(OpMembers)
 	args.Uint(uint64(label))
-	c.runBallot(&ballot{voters: voters, args: args, first: c.f + 1, read: func(r rpc.Result) (string, int) {
-		if _, ok := c.readCore(r.Args, label); !ok {
-			return string(r.Args), 0
-		}
-		return string(r.Args), c.f + 1
-	}}, func(o outcome) {
+	q := question{
+		voters:   voters,
+		args:     args,
+		askFirst: c.oneHonest(),
+		read: func(result rpc.Result) (encodedCore string, needed int) {
+			if _, ok := c.readCore(result.Args, label); !ok {
+				return string(result.Args), never
+			}
+			return string(result.Args), c.oneHonest()
+		},
+	}
+	c.runBallot(q, func(o outcome) {
 		core, _ := c.readCore([]byte(o.answer), label)
 		done(core, o)
 	})
 }
 
+// serveMembers answers with the core in one of our rosters. If that is unknown or too
+// small, it also has the rosters refreshed, since the caller is likely to ask again.
 func (c *Cube) serveMembers(r *rpc.Request, args *pack.Reader) {
-	switch v := c.views[Label(args.Uint())]; {
-	case !r.Valid(args):
-	case v == nil:
-		r.Refuse(rpc.NotOwner)
-	case v.err != nil:
-		c.refreshing.Trigger(c.cfg.Timeouts.Update)
-		r.Refuse(rpc.StatusOf(v.err, rpc.NoQuorum))
-	default:
-		if len(v.members) < c.SMin {
-			c.refreshing.Trigger(c.cfg.Timeouts.Update)
-		}
-		r.Reply(EncodeCore(c.core(v.members)), rpc.Payload{})
+	label := Label(args.Uint())
+	if !r.Valid(args) {
+		return
 	}
+	known := c.rosters[label]
+	if known == nil {
+		r.Refuse(rpc.NotOwner)
+		return
+	}
+	if known.err != nil || len(known.members) < c.SMin {
+		c.refreshSoon()
+	}
+	if known.err != nil {
+		r.Refuse(rpc.StatusOf(known.err, rpc.NoQuorum))
+		return
+	}
+	r.Reply(EncodeCore(c.coreOf(known.members)), rpc.Payload{})
 }
 
-// EncodeCore returns the result of OpMembers.
+// EncodeCore returns the result of OpMembers. Each member is one bin, with its id, its IP and its port.
 func EncodeCore(core []wire.Addr) []byte {
 	var w pack.Writer
 	w.Array(len(core))
 	for _, member := range core {
 		id := member.ID.Bytes()
-		addr := append(id[:], member.Endpoint.Addr().AsSlice()...)
-		w.Bin(binary.BigEndian.AppendUint16(addr, member.Endpoint.Port()))
+		idAndIP := append(id[:], member.Endpoint.Addr().AsSlice()...)
+		w.Bin(binary.BigEndian.AppendUint16(idAndIP, member.Endpoint.Port()))
 	}
 	return w.Bytes()
 }
 
-// readCore needs to check no address further: one of those who agree on a core
-// is honest, and has it from the ring, which has vetted it.
+// readCore reads what EncodeCore wrote, and reports whether it can be the core of a cluster. It need not vet
+// the addresses. One of those who agree on a core is honest, and has it from the ring, which has vetted them.
 func (c *Cube) readCore(data []byte, label Label) (core []wire.Addr, ok bool) {
 	r := pack.NewReader(data)
 	for range r.Array() {
-		raw := r.Bin()
-		port := len(raw) - 2
-		if port < ring.Size || len(core) == c.SMax {
+		member, ok := decodeMember(r.Bin())
+		if !ok || len(core) == c.SMax || !c.canBeNextMember(label, core, member) {
 			return nil, false
 		}
-		ip, ok := netip.AddrFromSlice(raw[ring.Size:port])
-		addr := wire.Addr{ID: ring.FromBytes([ring.Size]byte(raw)), Endpoint: netip.AddrPortFrom(ip, binary.BigEndian.Uint16(raw[port:]))}
-		if !ok || !c.follows(label, core, addr) {
-			return nil, false
-		}
-		core = append(core, addr)
+		core = append(core, member)
 	}
 	return core, r.Err() == nil
 }
 
-// A Cluster is the ring's account of one.
-type Cluster struct {
-	Label Label
-	// Size counts the members, up to maxCounted.
-	Size int
-	Core []wire.Addr
-	Err  error
-}
-
-// A census lists at most maxListed clusters, and counts maxCounted members of each.
-const (
-	maxListed  = 256
-	maxCounted = 256
-)
-
-// Census lists every cluster or, in a cube with too many, those that we keep.
-func (c *Cube) Census(done func([]Cluster)) {
-	labels := c.known()
-	if count := 1 << c.Dimension; count <= maxListed {
-		labels = make([]Label, count)
-		for i := range labels {
-			labels[i] = Label(i)
-		}
+// decodeMember reads the content of one of EncodeCore's bins.
+func decodeMember(encoded []byte) (member wire.Addr, ok bool) {
+	const portSize = 2
+	portAt := len(encoded) - portSize
+	if portAt < ring.Size {
+		return wire.Addr{}, false
 	}
-	slices.SortFunc(labels, func(a, b Label) int { return a.First().Compare(b.First()) })
-	clusters := make([]Cluster, len(labels))
-	machine.All(labels, func(label Label, ended func(error)) {
-		c.survey(label, maxCounted, func(members []wire.Addr, err error) {
-			if err == nil && len(members) < c.SMin {
-				err = c.tooSmall(label, len(members))
-			}
-			if v := c.views[label]; err == nil && v != nil && errors.Is(v.err, rpc.Mismatch) {
-				err = v.err
-			}
-			clusters[slices.Index(labels, label)] = Cluster{Label: label, Size: len(members), Core: c.core(members), Err: err}
-			ended(nil)
-		})
-	}, func(error) { done(clusters) })
-}
-
-// Own returns this node's cluster, whether it is in the core, and whether it has
-// taken the cluster's records since it entered.
-func (c *Cube) Own() (label Label, inCore, synced bool) {
-	return c.label, slices.Contains(c.ownCore(), c.env.Self), c.syncing.synced
+	id := ring.FromBytes([ring.Size]byte(encoded))
+	ip, ok := netip.AddrFromSlice(encoded[ring.Size:portAt])
+	port := binary.BigEndian.Uint16(encoded[portAt:])
+	return wire.Addr{ID: id, Endpoint: netip.AddrPortFrom(ip, port)}, ok
 }

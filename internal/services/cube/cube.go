@@ -1,15 +1,3 @@
-// Package cube keeps write-once records that stay true while up to f members of
-// each cluster lie. It is PeerCube's hypercube of clusters, laid on the ring,
-// as a state machine.
-//
-// Nothing is signed, so no node's word for another counts: whoever needs to know
-// something asks the members itself, and believes an answer when enough of them
-// give it. With a core of c ≥ 3f + 1 members:
-//
-//	a cluster's members, or a value   f + 1        one of them is honest
-//	an absence                        2f + 1       a write misses at most f, and f lie
-//	a claim, before any commit        (c + f)/2 + 1  two such sets share an honest member
-//	a write                           c - f        all that can be waited for
 package cube
 
 import (
@@ -28,7 +16,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The cube's calls, after those of package antientropy. All begin with the settings.
+// The cube's calls, after those of package antientropy. All begin with the settings. format.go has their fields.
 const (
 	OpMembers rpc.Op = antientropy.FirstCopyOp + iota // label -> core
 	OpVote                                            // key -> vote; payload: the value, if short
@@ -40,8 +28,15 @@ const (
 // OpNames names the ops, by number.
 var OpNames = append(slices.Clip(antientropy.OpNames[:OpMembers]), "members", "vote", "value", "claim", "commit")
 
-// The cube's namespaces on the disk.
-const recordsName, claimsName = 'c', 'l'
+// The names of the cube's tables on the disk.
+const (
+	recordsName = 'c'
+	claimsName  = 'l'
+)
+
+// slowestUpdatesPerRefresh is how many periods of timeouts.update_max pass between two
+// refreshes of the clusters, while nothing hints at a change.
+const slowestUpdatesPerRefresh = 4
 
 // ErrTooSmall says that a cluster has fewer than s_min members.
 var ErrTooSmall = errors.New("a cluster is below s_min")
@@ -54,23 +49,28 @@ type Counters struct {
 
 // Cube is one node's part of the hypercube.
 type Cube struct {
-	Counters Counters
-
-	env  *machine.Env
-	cfg  *config.Config
-	rpc  *rpc.Endpoint
-	disk table.Disk
-	// Table has the records.
-	Table   *table.Table
-	calls   *rpc.Stub
-	replica *antientropy.Replica
-	chord   *chord.Node
-	claims  *table.Table
 	config.Cube
-	f     int
-	label Label
+	Counters Counters
+	// Table has the committed records.
+	Table *table.Table
 
-	views      map[Label]*view // our own cluster, and those one bit away
+	env   *machine.Env
+	cfg   *config.Config
+	chord *chord.Node
+	rpc   *rpc.Endpoint
+	calls *rpc.Stub
+	disk  table.Disk
+	// claims has, for each key that this node has claimed or committed, the hash of the value.
+	claims *table.Table
+	// replica compares Table with other members'.
+	replica *antientropy.Replica
+
+	// f is how many members of a core may lie.
+	f int
+	// label is that of the node's own cluster.
+	label Label
+	// rosters has the node's own cluster, and those one bit away. refreshing keeps them up to date.
+	rosters    map[Label]*roster
 	refreshing *machine.Task
 	syncing    syncing
 }
@@ -86,41 +86,60 @@ func Prefix(settings config.Cube) []byte {
 
 // New returns a cube on the host's disk, or nil if the cube is turned off.
 func New(h rpc.Host) *Cube {
-	settings, quota := h.Config.Cube, h.Config.Store.Quota
+	settings := h.Config.Cube
 	if settings.Dimension == 0 {
 		return nil
 	}
 	c := &Cube{
-		env: h.Env, cfg: h.Config, rpc: h.RPC, disk: h.Disk, chord: h.Chord,
-		Table: table.New(recordsName, quota), claims: table.New(claimsName, quota),
-		calls: &rpc.Stub{Endpoint: h.RPC, Type: wire.Cube, Prefix: Prefix(settings)},
-		Cube:  settings, f: settings.Faults(),
+		Cube:   settings,
+		Table:  table.New(recordsName, h.Config.Store.Quota),
+		env:    h.Env,
+		cfg:    h.Config,
+		chord:  h.Chord,
+		rpc:    h.RPC,
+		calls:  &rpc.Stub{Endpoint: h.RPC, Type: wire.Cube, Prefix: Prefix(settings)},
+		disk:   h.Disk,
+		claims: table.New(claimsName, h.Config.Store.Quota),
+		f:      settings.Faults(),
 	}
 	c.replica = antientropy.New(h, c.calls, c.Table)
 	c.takeLabel()
-	c.refreshing = c.env.NewTask(c.cfg.Timeouts.Update, 4*c.cfg.Timeouts.UpdateMax, c.refresh)
-	c.syncing.task = c.env.NewTask(c.cfg.Timeouts.Update, c.cfg.Store.Repair, c.sync)
+	timeouts := &c.cfg.Timeouts
+	c.refreshing = c.env.NewTask(timeouts.Update, slowestUpdatesPerRefresh*timeouts.UpdateMax, c.refresh)
+	c.syncing.task = c.env.NewTask(timeouts.Update, c.cfg.Store.Repair, c.sync)
+	c.syncing.adopting = map[string][]adopted{}
 	h.RPC.Serve(wire.Cube, c.Handle)
 	h.Chord.Subscribe(c.ringChanged)
 	return c
 }
 
-// Handle serves a call.
+// Handle serves a call from another node, unless that has other settings.
 func (c *Cube) Handle(r *rpc.Request) {
-	rest, same := bytes.CutPrefix(r.Args, c.calls.Prefix)
-	args := pack.NewReader(rest)
-	switch op := rpc.Op(args.Uint()); {
-	case !same:
+	rest, sameSettings := bytes.CutPrefix(r.Args, c.calls.Prefix)
+	if !sameSettings {
 		r.Refuse(rpc.Mismatch)
+		return
+	}
+	args := pack.NewReader(rest)
+	op := rpc.Op(args.Uint())
+	switch {
+	case op < antientropy.FirstCopyOp:
+		c.replica.Serve(r, op, args)
 	case op == OpMembers:
 		c.serveMembers(r, args)
-	case op < OpMembers:
-		c.replica.Serve(r, op, args)
 	default:
 		c.serveKey(r, op, args)
 	}
 }
 
+// keyArgs begins the args of a call about a key.
+func (c *Cube) keyArgs(op rpc.Op, key []byte) *pack.Writer {
+	args := c.calls.Args(op)
+	args.Bin(key)
+	return args
+}
+
+// tooSmall returns an ErrTooSmall that names the cluster and its size.
 func (c *Cube) tooSmall(label Label, size int) error {
 	return fmt.Errorf("%w: cluster %s has %d members, and needs %d", ErrTooSmall, label.Text(c.Dimension), size, c.SMin)
 }

@@ -6,49 +6,25 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
-	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
+// This file is a core member's side of reads and writes.
+//
 // A member claims a key for the first value that it hears of, and commits a
 // value only after seeing for itself that a quorum has claimed it. So no two
 // honest members commit different values, whatever a writer tells them.
 
-// shortValue is the length up to which a value comes with a vote.
+// shortValue is the length up to which a value comes with a vote, which saves a reader a call.
 const shortValue = 256
 
-// The versions of a key's claim. A record has the last.
-var claimed, committed = table.Version{Time: 1}, table.Version{Time: 2}
+// The versions of a key's entry in the table of claims. The later replaces the earlier.
+// The record in the table of values is written only on a commit, and has that version too.
+var (
+	claimed   = table.Version{Time: 1}
+	committed = table.Version{Time: 2}
+)
 
-// A Vote is a member's word on a key.
-type Vote struct {
-	// Hash is the SHA-256 of the value that it has claimed, or empty.
-	Hash      string
-	Committed bool
-}
-
-// Encode returns the result of OpVote or OpClaim.
-func (v Vote) Encode() []byte {
-	var w pack.Writer
-	w.Bin([]byte(v.Hash))
-	w.Bool(v.Committed)
-	return w.Bytes()
-}
-
-// readVote takes what does not read for no claim, which a liar could say anyway.
-func readVote(result rpc.Result) Vote {
-	r := pack.NewReader(result.Args)
-	v := Vote{Hash: string(r.Bin()), Committed: r.Bool()}
-	if r.Err() != nil || len(v.Hash) != sha256.Size {
-		return Vote{}
-	}
-	return v
-}
-
-func hashOf(p rpc.Payload) string {
-	hash := p.Hash()
-	return string(hash[:])
-}
-
+// serveKey serves the calls that name a key, if that is in this node's cluster.
 func (c *Cube) serveKey(r *rpc.Request, op rpc.Op, args *pack.Reader) {
 	key := table.ReadKey(args)
 	var hash []byte
@@ -58,43 +34,43 @@ func (c *Cube) serveKey(r *rpc.Request, op rpc.Op, args *pack.Reader) {
 			args.Fail(rpc.Malformed)
 		}
 	}
-	switch {
-	case !r.Valid(args):
-	case LabelOf(ring.Hash(key), c.Dimension) != c.label:
+	if !r.Valid(args) {
+		return
+	}
+	if c.clusterOf(key) != c.label {
 		r.Refuse(rpc.NotOwner)
-	case op == OpVote || op == OpClaim:
+		return
+	}
+	switch op {
+	case OpVote, OpClaim:
 		c.serveVote(r, key, hash)
-	case op == OpValue:
-		r.AnswerFrom(c.disk, func(kv table.KV) (rpc.Result, error) {
-			record, err := c.Table.Get(kv, key)
-			if err == nil && (record.Corrupt || !record.Exists()) {
-				err = rpc.DiskFailed
-			}
-			return rpc.Result{Payload: rpc.NewPayload(record.Value)}, err
-		})
-	case op == OpCommit:
+	case OpValue:
+		c.serveValue(r, key)
+	case OpCommit:
 		r.Whole(func(value rpc.Payload) { c.serveCommit(r, key, value) })
 	default:
 		r.Refuse(rpc.Unsupported)
 	}
 }
 
-// serveVote first claims the key for a hash, if there is one. A member that has
-// yet to take the cluster's records speaks only of those that it has.
-func (c *Cube) serveVote(r *rpc.Request, key, hash []byte) {
-	synced := c.syncing.synced
+// serveVote answers with this member's vote on a key. If it is given a hash, and
+// the key is free, it first claims the key for that.
+func (c *Cube) serveVote(r *rpc.Request, key, hashToClaim []byte) {
+	synced := c.syncing.synced // read here, as the disk's work does not run on the handler
 	r.AnswerFrom(c.disk, func(kv table.KV) (result rpc.Result, err error) {
 		claim, err := c.claims.Get(kv, key)
 		switch {
 		case err != nil:
+			// The error is the answer.
 		case claim.Corrupt:
 			err = rpc.DiskFailed
 		case claim.Version == committed:
-			result.Payload.Bytes, err = c.shortValueOf(kv, key)
+			result.Payload.Bytes, err = c.valueIfShort(kv, key)
 		case !synced:
+			// The cluster may have a record that this member has yet to take, so it abstains.
 			err = rpc.Busy
-		case hash != nil && !claim.Exists():
-			claim = table.Record{Key: key, Version: claimed, Value: hash}
+		case hashToClaim != nil && !claim.Exists():
+			claim = table.Record{Key: key, Version: claimed, Value: hashToClaim}
 			_, err = c.claims.Put(kv, claim)
 		}
 		result.Args = Vote{Hash: string(claim.Value), Committed: claim.Version == committed}.Encode()
@@ -102,81 +78,72 @@ func (c *Cube) serveVote(r *rpc.Request, key, hash []byte) {
 	})
 }
 
-func (c *Cube) shortValueOf(kv table.KV, key []byte) ([]byte, error) {
+// valueIfShort returns a key's value if it has at most shortValue bytes, and otherwise nil.
+func (c *Cube) valueIfShort(kv table.KV, key []byte) ([]byte, error) {
 	head, err := c.Table.Head(kv, key)
-	if err == nil && head.Size() <= shortValue {
-		head, err = c.Table.Get(kv, key)
+	if err != nil || head.Size() > shortValue {
+		return nil, err
 	}
-	return head.Value, err
+	record, err := c.Table.Get(kv, key)
+	return record.Value, err
 }
 
-// claimQuorum is so many of a core that any two such sets share an honest member.
-func (c *Cube) claimQuorum(core int) int { return (core+c.f)/2 + 1 }
-
-// tally reads votes for a ballot on which value a key is to have.
-func (c *Cube) tally(core int) func(rpc.Result) (string, int) {
-	return func(result rpc.Result) (string, int) {
-		v := readVote(result)
-		if v.Hash == "" {
-			return "", 0
+// serveValue answers with a key's value. Only a member that has voted for the value
+// is asked for it, so if this one has none, its disk has lost it.
+func (c *Cube) serveValue(r *rpc.Request, key []byte) {
+	r.AnswerFrom(c.disk, func(kv table.KV) (rpc.Result, error) {
+		record, err := c.Table.Get(kv, key)
+		lost := record.Corrupt || !record.Exists()
+		if err == nil && lost {
+			err = rpc.DiskFailed
 		}
-		return v.Hash, c.claimQuorum(core)
-	}
+		return rpc.Result{Payload: rpc.NewPayload(record.Value)}, err
+	})
 }
 
+// serveCommit does not take the writer's word that its value has won. It holds a ballot
+// of its own among the core, and stores the value only if its hash wins that.
 func (c *Cube) serveCommit(r *rpc.Request, key []byte, value rpc.Payload) {
 	core := c.ownCore()
 	if len(core) < c.SMin {
 		r.Refuse(rpc.NoQuorum)
 		return
 	}
-	c.runBallot(&ballot{voters: core, args: c.keyArgs(OpVote, key), first: c.claimQuorum(len(core)), read: c.tally(len(core))}, func(o outcome) {
-		switch winner := c.decided(o); {
-		case winner == "":
+	q := question{
+		voters:   core,
+		args:     c.keyArgs(OpVote, key),
+		askFirst: c.claimQuorum(len(core)),
+		read:     c.readClaims(len(core)),
+	}
+	store := func(kv table.KV) (rpc.Result, error) { return rpc.Result{}, c.storeCommitted(kv, key, value) }
+	c.runBallot(q, func(o outcome) {
+		winner := c.winningHash(o)
+		switch {
+		case winner == noHash:
 			r.Refuse(rpc.NoQuorum)
 		case winner != hashOf(value):
 			r.Refuse(rpc.Conflict)
 		default:
-			r.AnswerFrom(c.disk, func(kv table.KV) (rpc.Result, error) { return rpc.Result{}, c.commit(kv, key, value) })
+			r.AnswerFrom(c.disk, store)
 		}
 	})
 }
 
-// decided returns the hash that has a quorum of claims or, though some members
-// have claimed another, f + 1 commits. It is empty if there is none.
-func (c *Cube) decided(o outcome) string {
-	if o.err == nil {
-		return o.answer
-	}
-	commits := map[string]int{}
-	for _, other := range o.others {
-		if v := readVote(other.result); v.Committed {
-			commits[v.Hash]++
-			if commits[v.Hash] > c.f {
-				return v.Hash
-			}
-		}
-	}
-	return ""
-}
-
-func (c *Cube) commit(kv table.KV, key []byte, value rpc.Payload) error {
+// storeCommitted stores a value that has won, and then marks the key's claim as committed to it. That overrules
+// a mere claim for another value. It fails with rpc.Conflict if this member has committed another.
+func (c *Cube) storeCommitted(kv table.KV, key []byte, value rpc.Payload) error {
 	claim, err := c.claims.Get(kv, key)
-	switch hash := hashOf(value); {
-	case err != nil:
-	case claim.Version == committed && !claim.Corrupt && string(claim.Value) != hash:
-		err = rpc.Conflict
-	default:
-		_, err = c.Table.Put(kv, table.Record{Key: key, Version: committed, Value: value.Bytes})
-		if err == nil {
-			_, err = c.claims.Put(kv, table.Record{Key: key, Version: committed, Value: []byte(hash)})
-		}
+	if err != nil {
+		return err
 	}
+	hash := hashOf(value)
+	hasCommitted := claim.Version == committed && !claim.Corrupt
+	if hasCommitted && string(claim.Value) != hash {
+		return rpc.Conflict
+	}
+	if _, err := c.Table.Put(kv, table.Record{Key: key, Version: committed, Value: value.Bytes}); err != nil {
+		return err
+	}
+	_, err = c.claims.Put(kv, table.Record{Key: key, Version: committed, Value: []byte(hash)})
 	return err
-}
-
-func (c *Cube) keyArgs(op rpc.Op, key []byte) *pack.Writer {
-	args := c.calls.Args(op)
-	args.Bin(key)
-	return args
 }

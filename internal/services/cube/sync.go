@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
-	"github.com/enecuum-chord/enecuum-chord/internal/services/records/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
@@ -15,100 +14,127 @@ import (
 const (
 	// adoptedAtOnce is how many records are confirmed side by side.
 	adoptedAtOnce = 32
-	// maxUnconfirmed is how many records a member may list in vain. A write that
+	// maxUnconfirmed is how many records a member may list in vain, in one pull. A write that
 	// was abandoned leaves one; a liar could invent them without end.
 	maxUnconfirmed = 64
 )
 
 var errInventing = errors.New("a member lists records that the cluster does not have")
 
-// syncing takes the cluster's records: on entering the core, and then as repair.
+// syncing is the state of taking the cluster's records. A node does that when it enters the core, and then as repair.
 type syncing struct {
-	task   *machine.Task
+	// task runs Cube.sync.
+	task *machine.Task
+	// synced is set while the node is known to have all the cluster's records.
 	synced bool
-	// lapses counts the times that the node may have begun to miss writes.
-	lapses int
-	// adopting holds those who wait for a key that is being confirmed.
-	adopting map[string][]func(confirmed bool, err error)
+	// restarts counts the calls of startOver. A sync that began before the last one proves nothing.
+	restarts int
+	// adopting has, for each key that is being confirmed, those who wait for it.
+	adopting map[string][]adopted
 }
 
-func (s *syncing) lapse() {
+// An adopted is told whether enough members have confirmed a record, and of any failure to ask them or to store it.
+type adopted func(confirmed bool, err error)
+
+// startOver is called when the node may begin to miss writes. It is not synced again until a new sync has succeeded.
+func (s *syncing) startOver() {
 	s.synced = false
-	s.lapses++
+	s.restarts++
 	s.task.Trigger(0)
 }
 
-// sync uses the store's repair to learn which keys each member has, but takes a
-// record only as a reader would. Spares are asked too: they may once have been
-// in the core. Any record has f + 1 honest holders, so f members may fail.
+// sync asks each other member which keys it has that this one lacks, and takes each such record only as a
+// reader would. It asks the spares too, since they may once have been in the core.
+// At least f + 1 honest members have any record, so the node is synced once all but f pulls have succeeded.
 func (c *Cube) sync(done func(ok bool)) {
-	s, members := &c.syncing, c.views[c.label].members
-	if len(members) < c.SMin || c.chord.State() != chord.Member || !slices.Contains(c.ownCore(), c.env.Self) {
+	members := c.rosters[c.label].members
+	shouldHoldRecords := len(members) >= c.SMin && c.chord.State() == chord.Member && c.inOwnCore()
+	if !shouldHoldRecords {
 		done(true)
 		return
 	}
 	others := slices.DeleteFunc(slices.Clone(members), func(a wire.Addr) bool { return a == c.env.Self })
-	lapses, missing := s.lapses, len(others)-c.f
-	settle := func() { s.synced = s.synced || missing <= 0 && lapses == s.lapses }
-	settle()
+	pullsNeeded := len(others) - c.f
+	restartsAtStart := c.syncing.restarts
+	markIfSynced := func() {
+		if pullsNeeded <= 0 && c.syncing.restarts == restartsAtStart {
+			c.syncing.synced = true
+		}
+	}
+	markIfSynced() // a member that is alone needs none
 	machine.All(others, func(member wire.Addr, ended func(error)) {
-		c.replica.Pull(member, c.label.keys(c.Dimension), c.adopter(members), func(err error) {
+		a := &adopter{cube: c, members: members}
+		c.replica.Pull(member, c.label.keys(c.Dimension), a.adoptAll, func(err error) {
 			if err == nil {
-				missing--
-				settle()
+				pullsNeeded--
+				markIfSynced()
 			}
 			ended(nil)
 		})
-	}, func(error) { done(missing <= 0) })
+	}, func(error) { done(pullsNeeded <= 0) })
 }
 
-func (c *Cube) adopter(members []wire.Addr) antientropy.Adopt {
-	unconfirmed := 0
-	return func(_ wire.Addr, heads []table.Record, done func(error)) {
-		machine.Each(slices.Collect(slices.Chunk(heads, adoptedAtOnce)), func(some []table.Record, next func(error)) {
-			machine.All(some, func(head table.Record, ended func(error)) {
-				c.adopt(members, head.Key, func(confirmed bool, err error) {
-					if !confirmed {
-						unconfirmed++
-					}
-					if unconfirmed > maxUnconfirmed {
-						err = errInventing
-					}
-					ended(err)
-				})
-			}, next)
-		}, done)
-	}
+// An adopter takes the records that one member lists in one pull. It ends the pull if too many are not confirmed.
+type adopter struct {
+	cube *Cube
+	// members are those who are asked to confirm each record.
+	members     []wire.Addr
+	unconfirmed int
 }
 
-// adopt confirms and stores a record, once however many members list it.
-func (c *Cube) adopt(members []wire.Addr, key []byte, done func(confirmed bool, err error)) {
-	s := &c.syncing
-	if s.adopting == nil {
-		s.adopting = map[string][]func(bool, error){}
-	}
-	s.adopting[string(key)] = append(s.adopting[string(key)], done)
-	if len(s.adopting[string(key)]) > 1 {
+// adoptAll is the pull's antientropy.Adopt. It goes through the heads in groups of adoptedAtOnce.
+func (a *adopter) adoptAll(_ wire.Addr, heads []table.Record, done func(error)) {
+	groups := slices.Collect(slices.Chunk(heads, adoptedAtOnce))
+	machine.Each(groups, func(group []table.Record, next func(error)) { machine.All(group, a.adoptOne, next) }, done)
+}
+
+func (a *adopter) adoptOne(head table.Record, done func(error)) {
+	a.cube.adopt(a.members, head.Key, func(confirmed bool, err error) {
+		if !confirmed {
+			a.unconfirmed++
+		}
+		if a.unconfirmed > maxUnconfirmed {
+			err = errInventing
+		}
+		done(err)
+	})
+}
+
+// adopt confirms and stores a record. Several members may list one key at the same time, and those calls share the work.
+func (c *Cube) adopt(members []wire.Addr, key []byte, done adopted) {
+	adopting := c.syncing.adopting
+	underWay := len(adopting[string(key)]) > 0
+	adopting[string(key)] = append(adopting[string(key)], done)
+	if underWay {
 		return
 	}
-	end := func(confirmed bool, err error) {
-		waiting := s.adopting[string(key)]
-		delete(s.adopting, string(key))
+	c.confirmAndStore(members, key, func(confirmed bool, err error) {
+		waiting := adopting[string(key)]
+		delete(adopting, string(key))
 		for _, tell := range waiting {
 			tell(confirmed, err)
 		}
+	})
+}
+
+// confirmAndStore reads a key from the members, and stores its value if f + 1 of them have committed that.
+// If all but f have answered and still no value has won, the record is unconfirmed, which is no error.
+func (c *Cube) confirmAndStore(members []wire.Addr, key []byte, done adopted) {
+	allButLiars := len(members) - c.f
+	enoughAnswered := false
+	note := func(o outcome) {
+		// A member that is syncing too abstains. That shows that it lacks the record, and so counts as an answer.
+		enoughAnswered = len(o.others)+o.abstained >= allButLiars
 	}
-	// Members that are syncing too abstain, which shows that they lack it.
-	unconfirmed := false
-	note := func(o outcome) { unconfirmed = len(o.others)+o.abstained >= len(members)-c.f }
-	c.read(members, key, len(members)-c.f, note, func(value *rpc.Payload, err error) {
-		if unconfirmed {
-			err = nil
+	c.read(members, key, allButLiars, note, func(value *rpc.Payload, err error) {
+		switch {
+		case value != nil:
+			store := func(kv table.KV) error { return c.storeCommitted(kv, key, *value) }
+			c.disk.Do(store, func(err error) { done(true, err) })
+		case enoughAnswered:
+			done(false, nil)
+		default:
+			done(false, err)
 		}
-		if value == nil {
-			end(false, err)
-			return
-		}
-		c.disk.Do(func(kv table.KV) error { return c.commit(kv, key, *value) }, func(err error) { end(true, err) })
 	})
 }
