@@ -14,19 +14,19 @@ import (
 )
 
 const (
-	// censusWidth bounds the nodes that one census asks at once.
+	// censusWidth bounds the members that one census asks at once.
 	censusWidth = 32
-	// maxCensusNodes bounds those that it asks in all, as a liar may name ever more.
+	// maxCensusNodes bounds the members that it hears of in all, as a liar may name ever more.
 	maxCensusNodes = 1 << 16
 )
 
-// lastID is the greatest distance.
-var lastID = ring.ID{}.Prev()
+// maxDistance is the greatest distance in a census: once round the ring.
+var maxDistance = ring.ID{}.Prev()
 
-// errRingTooLong ends a census that has met maxCensusNodes.
+// errRingTooLong ends a census that has heard of more than maxCensusNodes.
 var errRingTooLong = errors.New("the ring has too many members to count them")
 
-// Everyone has a census go round the whole ring.
+// Everyone, as the number of nodes wanted, has a census go round the whole ring.
 const Everyone = math.MaxInt
 
 // A StorageNode is a member that can be a holder.
@@ -37,13 +37,14 @@ type StorageNode struct {
 
 // A Tally is the result of a census.
 type Tally struct {
-	// Nodes is nearest first.
+	// Nodes is the storage nodes that it found, nearest first.
 	Nodes []StorageNode
-	// wholeRing is set if there are no others.
+	// wholeRing is set if the ring has no others.
 	wholeRing bool
 	// passedOver is set if some live member on the way stores no keys.
 	passedOver bool
-	asked      int
+	// asked counts the members that it asked.
+	asked int
 }
 
 // A census finds the storage nodes that are nearest to an id, in one direction.
@@ -53,45 +54,52 @@ type Tally struct {
 // stores keys, and who its neighbours are. A successor list names the next nodes to ask, many at once. A
 // predecessor shows a newcomer that no list has yet. A node counts only once all the nearer ones
 // have answered or been found dead, so the result has no gap.
+//
+// Each member goes through three stages: enqueue puts it in the queue, ask sends it the two questions, and
+// countAnswered moves it to the tally. advance drives all that, and runs again after each answer.
 type census struct {
 	placement *Placement
 	host      *shared.Host
-	// start is the id next to which it begins.
+	// start is the id from which it sets out. A member with just that id comes last, once round the ring.
 	start    ring.ID
 	backward bool
-	// It ends once it has wanted storage nodes, and has gone at least the distance minimum.
-	wanted  int
-	minimum ring.ID
+	// It ends once it has found the wanted number of storage nodes, and has gone at least minDistance.
+	wanted      int
+	minDistance ring.ID
 	// met, if set, is told of each storage node as soon as that has answered.
 	met  func(wire.Addr)
 	done func(Tally, error)
 
 	// queue is the members that are known and not yet counted, nearest first.
 	queue []*respondent
+	// known has every member that has ever been in the queue.
 	known map[ring.ID]bool
-	// mapped is the ids among which every member is known.
+	// mapped is the parts of the ring in which every member is known.
 	mapped arcs.Set
-	// reach is the distance to which a backward census has leapt.
-	reach     ring.ID
-	asking    int
+	// reach is the distance to which a backward census has leapt. It stays 0 in a forward one.
+	reach ring.ID
+	// asking counts the members that have been asked, and have yet to answer.
+	asking int
+	// lookingUp is set while a lookup on the ring is under way.
 	lookingUp bool
 	ended     bool
 	tally     Tally
 }
 
-// A respondent is one member's place in a census.
+// A respondent is a member in a census's queue.
 type respondent struct {
 	wire.Addr
 	asked bool
-	// open counts the questions that it has yet to answer.
-	open int
-	dead bool
-	role Role
+	// openQuestions counts those that have neither been answered nor failed.
+	openQuestions int
+	dead          bool
+	role          Role
 }
 
-func (r *respondent) answered() bool { return r.asked && r.open == 0 }
+// answered reports whether the member has been asked, and nothing more is to come of that.
+func (r *respondent) answered() bool { return r.asked && r.openQuestions == 0 }
 
-// Census finds the first storage nodes from the owner of id on: as many as are wanted, or all.
+// Census finds the first storage nodes from the owner of id on: as many as are wanted, or all that there are.
 // met, if not nil, is told of each as soon as it has answered. After cancel, done is not called.
 func (p *Placement) Census(id ring.ID, wanted int, met func(wire.Addr), done func(Tally, error)) (cancel func()) {
 	c := p.censusFrom(id, wanted, done)
@@ -99,8 +107,17 @@ func (p *Placement) Census(id ring.ID, wanted int, met func(wire.Addr), done fun
 	return func() { c.ended = true }
 }
 
+// censusFrom returns a forward census whose first id is id. It begins only once
+// the present event has been handled, so the caller can still set its fields.
 func (p *Placement) censusFrom(id ring.ID, wanted int, done func(Tally, error)) *census {
-	c := &census{placement: p, host: p.host, start: id.Prev(), wanted: wanted, done: done, known: map[ring.ID]bool{}}
+	c := &census{
+		placement: p,
+		host:      p.host,
+		start:     id.Prev(),
+		wanted:    wanted,
+		done:      done,
+		known:     map[ring.ID]bool{},
+	}
 	c.advanceSoon()
 	return c
 }
@@ -108,25 +125,26 @@ func (p *Placement) censusFrom(id ring.ID, wanted int, done func(Tally, error)) 
 // censusAfter finds the storage nodes after this one: all in its successor list, and at least the wanted number.
 func (p *Placement) censusAfter(wanted int, done func(Tally, error)) {
 	self := p.host.Env.Self
-	c := p.censusFrom(self.ID.Next(), wanted, done)
-	c.minimum = c.distance(p.lastSuccessor().ID)
+	c := p.censusFrom(self.ID.Next(), wanted, done) // so its start is this node's id
+	c.minDistance = c.distance(p.lastSuccessor().ID)
 	c.askNeighbours(self, c.advanceSoon)
 }
 
 // censusBefore finds the first storage node before this one.
 func (p *Placement) censusBefore(done func(Tally, error)) {
 	self := p.host.Env.Self
-	c := p.censusFrom(self.ID.Next(), 1, done)
+	c := p.censusFrom(self.ID.Next(), 1, done) // so its start is this node's id
 	c.backward = true
 	c.askNeighbours(self, c.advanceSoon)
 }
 
-// lastSuccessor is the node itself if it is alone.
+// lastSuccessor returns the end of the node's successor list, or the node itself if it is alone.
 func (p *Placement) lastSuccessor() wire.Addr {
 	nodes := p.host.Chord.AppendSuccessors([]wire.Addr{p.host.Env.Self})
 	return nodes[len(nodes)-1]
 }
 
+// end calls done with the tally so far, unless the census has ended or been cancelled.
 func (c *census) end(err error) {
 	if c.ended {
 		return
@@ -139,7 +157,8 @@ func (c *census) end(err error) {
 	c.done(c.tally, err)
 }
 
-// distance is 0 for the id next to the start, and greatest for the start itself.
+// distance returns how far an id is from the start, in the census's direction.
+// It is 0 for the id next to the start, and maxDistance for the start itself.
 func (c *census) distance(id ring.ID) ring.ID {
 	if c.backward {
 		return c.start.Sub(id).Prev()
@@ -147,7 +166,7 @@ func (c *census) distance(id ring.ID) ring.ID {
 	return id.Sub(c.start).Prev()
 }
 
-// mappedUpTo reports whether every member between the start and id is known.
+// mappedUpTo reports whether every member between the start and id is known. For the start itself, that is the whole ring.
 func (c *census) mappedUpTo(id ring.ID) bool {
 	way := ring.Range{From: c.start, To: id}
 	if c.backward {
@@ -156,48 +175,62 @@ func (c *census) mappedUpTo(id ring.ID) bool {
 	return c.mapped.Covers(arcs.Of(way))
 }
 
-// advanceSoon keeps an answer that comes at once from changing the queue while advance goes through it.
+// withinReach reports whether a member is nearer than the point to which a backward census has leapt.
+func (c *census) withinReach(r *respondent) bool { return c.distance(r.ID).Less(c.reach) }
+
+// advanceSoon has advance run once the present event has been handled. An answer may
+// come at once, and must not change the queue while advance is going through it.
 func (c *census) advanceSoon() { c.host.Env.Defer(c.advance) }
 
+// advance counts the members that have answered, and then ends the census or asks further ones.
 func (c *census) advance() {
 	if c.ended {
 		return
 	}
 	enough := c.countAnswered()
 	c.tally.wholeRing = len(c.queue) == 0 && c.mappedUpTo(c.start)
-	switch {
-	case enough, c.tally.wholeRing:
+	if enough || c.tally.wholeRing {
 		c.end(nil)
 		return
-	case len(c.known) > maxCensusNodes:
+	}
+	if len(c.known) > maxCensusNodes {
 		c.end(errRingTooLong)
 		return
 	}
 	c.askNearest()
+	if !c.lookingUp {
+		c.lookUpIfNeeded()
+	}
+}
+
+// lookUpIfNeeded uses a lookup on the ring to find members that no answer has named. A backward census does that to leap
+// further back. A forward one does it when it has nobody left to ask, as at its start or behind a silent node.
+func (c *census) lookUpIfNeeded() {
 	stuck := c.asking == 0
 	switch {
-	case c.lookingUp:
 	case c.backward && c.mustLeap():
 		c.leap()
-	case stuck && c.backward:
+	case c.backward && stuck:
 		c.end(rpc.Busy) // the ring has yet to close a gap
 	case stuck:
 		c.lookUp(c.firstUnmapped())
 	}
 }
 
-// countAnswered moves nodes from the head of the queue to the tally, and reports whether that is complete.
+// countAnswered moves members from the head of the queue to the tally, and reports whether that is now complete.
 func (c *census) countAnswered() (enough bool) {
-	for len(c.queue) > 0 && c.queue[0].answered() && c.mappedUpTo(c.queue[0].ID) {
+	for len(c.queue) > 0 {
 		r := c.queue[0]
+		if !r.answered() || !c.mappedUpTo(r.ID) {
+			break
+		}
 		c.queue = c.queue[1:]
 		if r.role.Stores {
 			c.tally.Nodes = append(c.tally.Nodes, StorageNode{Addr: r.Addr, Role: r.role})
-		}
-		if !r.dead && !r.role.Stores {
+		} else if !r.dead {
 			c.tally.passedOver = true
 		}
-		farEnough := !c.distance(r.ID).Less(c.minimum)
+		farEnough := !c.distance(r.ID).Less(c.minDistance)
 		if farEnough && len(c.tally.Nodes) >= c.wanted {
 			return true
 		}
@@ -205,51 +238,62 @@ func (c *census) countAnswered() (enough bool) {
 	return false
 }
 
-// askNearest leaves the nodes beyond a gap for later, as the census may never get there.
+// askNearest asks the members in the queue that have not been asked, up to censusWidth at once. It leaves those beyond
+// an unmapped gap for later, as the census may end before it gets there, unless it has leapt past them on purpose.
 func (c *census) askNearest() {
 	for _, r := range c.queue {
 		if r.asked {
 			continue
 		}
-		inReach := c.distance(r.ID).Less(c.reach) || c.mappedUpTo(r.ID)
-		if !inReach || c.asking == censusWidth {
+		worthAsking := c.withinReach(r) || c.mappedUpTo(r.ID)
+		if !worthAsking || c.asking == censusWidth {
 			return
 		}
 		c.ask(r)
 	}
 }
 
+// ask sends a member both questions at once: who its neighbours are, and what its role is.
 func (c *census) ask(r *respondent) {
+	const questions = 2
 	r.asked = true
-	r.open = 2
+	r.openQuestions = questions
 	c.asking++
 	c.tally.asked++
-	answered := func() {
-		r.open--
-		if r.open == 0 {
+	questionEnded := func() {
+		r.openQuestions--
+		if r.openQuestions == 0 {
 			c.asking--
 		}
 		c.advanceSoon()
 	}
-	c.askNeighbours(r.Addr, answered)
+	c.askNeighbours(r.Addr, questionEnded)
 	c.placement.askRole(r.Addr, func(theirs Role, err error) {
-		switch {
-		case c.ended:
-		case errors.Is(err, rpc.ErrGone):
-			r.dead = true
-		case err != nil:
-			c.end(err) // it is alive, and may be a holder
-		case theirs.Stores && c.met != nil:
-			c.met(r.Addr)
+		if !c.ended {
+			c.hearRole(r, theirs, err)
 		}
-		r.role = theirs
-		answered()
+		questionEnded()
 	})
 }
 
-// askNeighbours learns nothing from a node that is silent. Other nodes' lists, or a lookup, then lead past it.
+// hearRole takes a member's role, or the failure of asking for it.
+func (c *census) hearRole(r *respondent, theirs Role, err error) {
+	r.role = theirs
+	switch {
+	case errors.Is(err, rpc.ErrGone):
+		r.dead = true
+	case err != nil:
+		c.end(err) // it is not known to be dead and may be a holder, so the census cannot pass over it
+	case theirs.Stores && c.met != nil:
+		c.met(r.Addr)
+	}
+}
+
+// askNeighbours asks a member for its predecessor and successors, and learns them. It learns nothing
+// from one that is silent, but calls done all the same. Other members' lists, or a lookup, then lead past it.
 func (c *census) askNeighbours(node wire.Addr, done func()) {
 	c.host.Chord.Neighbours(node, func(a chord.Answer) {
+		// The answer may come at once, while askNearest is going through the queue.
 		c.host.Env.Defer(func() {
 			if a.Err == nil {
 				c.learnNeighbours(node, a.Found, a.Successors)
@@ -259,28 +303,32 @@ func (c *census) askNeighbours(node wire.Addr, done func()) {
 	})
 }
 
+// learnNeighbours queues a member and its neighbours, and takes its word that there are no others between them.
 func (c *census) learnNeighbours(node, predecessor wire.Addr, successors []wire.Addr) {
-	c.learn(node)
-	if predecessor != node {
-		c.learn(predecessor)
+	c.enqueue(node)
+	if hasPredecessor := predecessor != node; hasPredecessor {
+		c.enqueue(predecessor)
 		c.markMapped(predecessor.ID, node.ID)
 	}
 	for _, successor := range successors {
-		c.learn(successor)
+		c.enqueue(successor)
 	}
 	switch {
 	case len(successors) > 0:
 		c.markMapped(node.ID, successors[len(successors)-1].ID)
-	case node == c.host.Env.Self: // another node that is alone may just have restarted
+	case node == c.host.Env.Self:
+		// This node is alone, so it is the whole ring. Another that says so is not believed: it may just have restarted.
 		c.mapped = arcs.Whole()
 	}
 }
 
+// markMapped notes that every member after from, up to to, is known.
 func (c *census) markMapped(from, to ring.ID) {
 	c.mapped = c.mapped.Union(arcs.Of(ring.Range{From: from, To: to}))
 }
 
-func (c *census) learn(node wire.Addr) {
+// enqueue puts a member in its place in the queue, unless the census has heard of it before.
+func (c *census) enqueue(node wire.Addr) {
 	if c.known[node.ID] {
 		return
 	}
@@ -291,46 +339,46 @@ func (c *census) learn(node wire.Addr) {
 	c.queue = slices.Insert(c.queue, at, &respondent{Addr: node})
 }
 
-// firstUnmapped returns the id at which a forward census is stuck.
+// firstUnmapped returns the nearest id that a forward census has not mapped.
 func (c *census) firstUnmapped() ring.ID {
-	first := c.start
+	firstID := c.start.Next()
+	if !c.mapped.Contains(firstID) {
+		return firstID
+	}
+	nearest := c.start // no id is further away
 	for _, gap := range arcs.Whole().Without(c.mapped).Ranges() {
-		id := gap.From.Next()
-		if gap.Contains(c.start.Next()) {
-			id = c.start.Next()
-		}
-		if c.distance(id).Less(c.distance(first)) {
-			first = id
+		gapStart := gap.From.Next()
+		if c.distance(gapStart).Less(c.distance(nearest)) {
+			nearest = gapStart
 		}
 	}
-	return first
+	return nearest
 }
 
-// mustLeap reports whether a backward census has counted all the nodes within its reach.
+// mustLeap reports whether a backward census has counted all the members within its reach, and can still reach further.
 func (c *census) mustLeap() bool {
-	if c.reach == lastID {
+	if c.reach == maxDistance {
 		return false
 	}
-	return len(c.queue) == 0 || !c.distance(c.queue[0].ID).Less(c.reach)
+	return len(c.queue) == 0 || !c.withinReach(c.queue[0])
 }
 
-// leap doubles the reach of a backward census. A node names only one predecessor, so it is
-// quicker to begin further back, and to come forward from there by successor lists.
+// leap doubles the reach of a backward census, and looks up the member there. A node names only one predecessor, so it
+// is quicker to begin further back, and to come forward from there by successor lists.
 func (c *census) leap() {
-	listSpan := c.placement.lastSuccessor().ID.Sub(c.start).Prev()
 	doubled := c.reach.Add(c.reach)
 	switch {
-	case doubled.Less(c.reach): // it would go round the ring
-		c.reach = lastID
-	case c.reach == ring.ID{}:
-		c.reach = listSpan
+	case c.reach == ring.ID{}: // the first leap is as long as this node's successor list
+		c.reach = c.placement.lastSuccessor().ID.Sub(c.start).Prev()
+	case doubled.Less(c.reach): // the sum has wrapped, so it would go more than once round the ring
+		c.reach = maxDistance
 	default:
 		c.reach = doubled
 	}
 	c.lookUp(c.start.Sub(c.reach))
 }
 
-// lookUp learns of the owner of id, and so that no member lies between the two.
+// lookUp finds the owner of id and queues it. That also shows that no other member lies between the two.
 func (c *census) lookUp(id ring.ID) {
 	c.lookingUp = true
 	c.host.Chord.Lookup(id, func(a chord.Answer) {
@@ -339,7 +387,7 @@ func (c *census) lookUp(id ring.ID) {
 			return
 		}
 		c.lookingUp = false
-		c.learn(a.Found)
+		c.enqueue(a.Found)
 		c.markMapped(id.Prev(), a.Found.ID)
 		c.advanceSoon()
 	})

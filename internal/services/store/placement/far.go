@@ -8,9 +8,11 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// farNodes is those that a leader depends on, and of whose deaths the ring would not tell it.
+// farNodes is a leader's check on the nodes that it depends on, and of whose deaths the ring would not tell it.
 type farNodes struct {
-	holders   []wire.Addr
+	// holders is those of the leader's range, near or far.
+	holders []wire.Addr
+	// heartbeat calls checkFarNodes.
 	heartbeat machine.Timer
 }
 
@@ -22,17 +24,20 @@ func (p *Placement) Watch(holders []wire.Addr) {
 	}
 }
 
-// unseen returns the holders, and the leader before this node, that are not its neighbours on the ring.
+// unseen returns the nodes that the leader depends on, and that are not in its successor list. It depends
+// on its holders and, in a sparse ring, on the leader before it, whose range it would have to take over.
 func (p *Placement) unseen() []wire.Addr {
 	h := p.host
-	watched := slices.Clone(p.far.holders)
+	dependedOn := slices.Clone(p.far.holders)
 	if found := p.sparse.found; found != nil {
-		watched = shared.AppendNew(watched, found.before)
+		dependedOn = shared.AppendNew(dependedOn, found.before)
 	}
 	seen := h.Chord.AppendSuccessors([]wire.Addr{h.Env.Self})
-	return slices.DeleteFunc(watched, func(node wire.Addr) bool { return slices.Contains(seen, node) })
+	return slices.DeleteFunc(dependedOn, func(node wire.Addr) bool { return slices.Contains(seen, node) })
 }
 
+// checkFarNodes asks each unseen node for its role, and calls Stale if one no longer stores keys.
+// It runs again every timeouts.update_max, for as long as the node leads and there is such a node.
 func (p *Placement) checkFarNodes() {
 	if !p.leads {
 		return
@@ -40,7 +45,7 @@ func (p *Placement) checkFarNodes() {
 	for _, node := range p.unseen() {
 		p.host.Env.After(&p.far.heartbeat, p.host.Config.Timeouts.UpdateMax)
 		p.askRole(node, func(theirs Role, _ error) {
-			if !theirs.Stores {
+			if !theirs.Stores { // which is so, too, if it has not answered
 				p.Stale()
 			}
 		})

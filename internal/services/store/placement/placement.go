@@ -1,9 +1,13 @@
 // Package placement works out where the ring puts the store's copies: which range a storage node
 // leads, and which nodes come after it. It says only who ought to hold a key. The views say who does.
 //
-//   - placement.go follows the ring's tables, and hosts.go looks beyond them for other hosts.
-//   - role.go, census.go and sparse.go pass over the members that store no keys.
-//   - locate.go finds the leader of any id.
+// A storage node leads the ids from the storage node before it up to its own. Its window is itself and the next
+// storage nodes, from which it picks holders. The ring is sparse where members that store no keys stand in between.
+//
+//   - Start with placement.go, which takes the range and the window from the ring's tables.
+//   - role.go, census.go and sparse.go correct those in a sparse ring, and far.go checks on nodes that the ring does not.
+//   - hosts.go looks beyond the window, for nodes on other hosts.
+//   - locate.go finds the leader of any id, wake.go has it look at its range, and walk.go visits many leaders.
 package placement
 
 import (
@@ -24,18 +28,20 @@ type Placement struct {
 	host   *shared.Host
 	ledger *ledger.Ledger
 
+	// leads is set while the node has a range on the ring.
 	leads bool
-	// keys is the node's own range, and those of the nodes just before it that store
-	// no keys. before is the first node that does, as of the last Refresh.
-	keys   ring.Range
+	// keys is the range that it leads: its own, and those of the members just before it that store no keys.
+	keys ring.Range
+	// before is the storage node before this one, as of the last Refresh.
 	before wire.Addr
 	// window is the next storage nodes. Until the ring has turned out to be sparse, any successor is taken for one.
 	window []wire.Addr
+
 	sparse sparseRing
 	far    farNodes
 	wakes  wakes
-	// relayed counts the leaders that the node is looking for on behalf of others.
-	relayed int
+	// locatesForOthers counts the leaders that the node is looking for on behalf of others.
+	locatesForOthers int
 }
 
 // New returns the placement of a node.
@@ -44,7 +50,7 @@ func New(host *shared.Host, l *ledger.Ledger) *Placement {
 	p := &Placement{host: host, ledger: l, Changed: nothing, Stale: nothing}
 	p.sparse.nextCensus.Do = p.takeIdleCensus
 	p.far.heartbeat.Do = p.checkFarNodes
-	p.wakes.timer.Do = p.sendWakes
+	p.wakes.pause.Do = p.sendWakes
 	if host.Diskless {
 		host.Chord.Subscribe(p.greetSuccessor)
 	} else {
@@ -59,9 +65,13 @@ func (p *Placement) Keys() (keys ring.Range, leads bool) { return p.keys, p.lead
 // Window returns this node and the next storage nodes, nearest first.
 func (p *Placement) Window() []wire.Addr { return append([]wire.Addr{p.host.Env.Self}, p.window...) }
 
-// WidestSurvey is how much of its window a leader asks for a range whose view it cannot
-// find. Joins push old copies along, so they may be well beyond the first few nodes.
-func (p *Placement) WidestSurvey() int { return 2*p.host.Config.Store.Copies + 3 }
+// WidestSurvey returns how many nodes of its window a leader asks, for a range whose view it cannot find.
+// Each join pushes the old holders one place along. So this allows for as many joins as there are copies, and a few more.
+func (p *Placement) WidestSurvey() int {
+	const furtherJoins = 3
+	copies := p.host.Config.Store.Copies
+	return copies + copies + furtherJoins
+}
 
 // SeesAll reports whether the window has every storage node of the ring.
 func (p *Placement) SeesAll() bool {
@@ -71,28 +81,35 @@ func (p *Placement) SeesAll() bool {
 	return p.host.Chord.SeesWholeRing()
 }
 
-// WindowIsFull reports whether the window is as long as the ring allows. It is shorter just after deaths.
+// WindowIsFull reports whether the window is as long as the ring allows. Just after
+// deaths it is shorter, until the successor list has been filled again.
 func (p *Placement) WindowIsFull() bool {
-	return p.sparse.found != nil || p.SeesAll() || len(p.window) == p.host.Config.Routing.Successors
+	foundByCensus := p.sparse.found != nil
+	listIsFull := len(p.window) == p.host.Config.Routing.Successors
+	return foundByCensus || p.SeesAll() || listIsFull
 }
 
+// ringChanged follows the ring's events, on a storage node.
 func (p *Placement) ringChanged(e chord.Event) {
 	switch e.Kind {
 	case chord.RangeChanged, chord.SuccessorsChanged:
-		p.host.Env.Defer(func() {
-			p.followTables()
-			if p.sparse.found != nil {
-				p.recheckSparseRing()
-			}
-			p.Changed()
-		})
+		p.host.Env.Defer(p.tablesChanged)
 	case chord.PredecessorChanged:
 		if p.sparse.found != nil {
-			p.Stale()
+			p.Stale() // only a census can tell whether the new one stores keys
 		}
 	case chord.Merged:
 		p.recheckSparseRing()
 	}
+}
+
+// tablesChanged runs after the ring has changed the node's range or its successors.
+func (p *Placement) tablesChanged() {
+	p.followTables()
+	if p.sparse.found != nil {
+		p.recheckSparseRing()
+	}
+	p.Changed()
 }
 
 // followTables takes the placement from the ring's tables, and from the last census if the ring is sparse.
@@ -104,30 +121,34 @@ func (p *Placement) followTables() {
 		return
 	}
 	p.window = found.after
-	// A new predecessor is taken to store no keys, like the last, until the next census has asked it.
+	// The range reaches back to the storage node that the census found. Any predecessor
+	// nearer than that, even a new one, is taken to store no keys until the next census has asked it.
 	if p.keys.From.Between(found.before.ID, p.host.Env.Self.ID) {
 		p.keys.From = found.before.ID
 	}
 }
 
-// Refresh makes sure of where the node's range begins, and takes a census if the ring is sparse.
-// Only one may run at a time, so that an older result never replaces a newer.
+// Refresh makes sure of where the node's range begins. Usually it only asks the predecessor whether that stores keys.
+// If it does not, or if the ring is sparse, it takes a census.
+// The caller must run only one at a time, so that an older result never replaces a newer.
 func (p *Placement) Refresh(done func(error)) {
-	predecessor := p.host.Chord.Predecessor()
-	switch {
-	case p.sparse.needsCensus():
+	if p.sparse.needsCensus() {
 		p.placeByCensus(done)
-	case predecessor.IsZero():
-		done(nil)
-	default:
-		p.askRole(predecessor, func(theirs Role, err error) {
-			if err == nil && !theirs.Stores {
-				p.SuspectSparse()
-				p.placeByCensus(done)
-				return
-			}
-			p.before = predecessor
-			done(nil)
-		})
+		return
 	}
+	predecessor := p.host.Chord.Predecessor()
+	if predecessor.IsZero() {
+		done(nil)
+		return
+	}
+	p.askRole(predecessor, func(theirs Role, err error) {
+		if storesNoKeys := err == nil && !theirs.Stores; storesNoKeys {
+			p.SuspectSparse()
+			p.placeByCensus(done)
+			return
+		}
+		// One that does not answer is taken for a storage node too. If it is dead, the ring will say so.
+		p.before = predecessor
+		done(nil)
+	})
 }

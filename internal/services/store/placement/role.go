@@ -15,11 +15,15 @@ import (
 type Role struct {
 	// Stores is set if the node can be a holder, and so leads a range.
 	Stores bool
-	// Loaded is set once it has read its disk, and Healthy while that is fit to hold copies.
-	Loaded, Healthy bool
-	Store           wire.StoreID
+	// Loaded is set once it has read its disk.
+	Loaded bool
+	// Healthy is set while its disk is fit to hold copies.
+	Healthy bool
+	// Store is the id of the store that it belongs to, if any.
+	Store wire.StoreID
 }
 
+// role returns this node's own role. A client, or a node that is leaving, stores no keys even if it has a disk.
 func (p *Placement) role() Role {
 	h := p.host
 	mine := Role{Store: h.Chord.Store()}
@@ -33,11 +37,15 @@ func (p *Placement) role() Role {
 	return mine
 }
 
-// askRole gives the zero role for a peer that speaks only the ring protocol.
+// askRole asks a node for its role, and tells the host which store it has met. Any failure gives the
+// zero role. So does a peer that speaks only the ring protocol, but with no error, since that is its true role.
 func (p *Placement) askRole(node wire.Addr, done func(Role, error)) {
 	var theirs Role
-	read := func(args, _ *pack.Reader) {
-		theirs = Role{Stores: args.Bool(), Loaded: args.Bool(), Healthy: args.Bool(), Store: wire.StoreID(args.Uint())}
+	read := func(result, _ *pack.Reader) {
+		theirs.Stores = result.Bool()
+		theirs.Loaded = result.Bool()
+		theirs.Healthy = result.Bool()
+		theirs.Store = wire.StoreID(result.Uint())
 	}
 	p.host.Ask(node, p.host.Calls.Args(shared.OpRole), read, func(err error) {
 		switch {
@@ -63,13 +71,13 @@ func (p *Placement) ServeRole(r *rpc.Request, _ *pack.Reader) {
 	r.Reply(w.Bytes(), rpc.Payload{})
 }
 
-// greetSuccessor is all that a diskless node does about the ring's changes.
-// As it joins it takes keys from its successor, which must go on leading them.
+// greetSuccessor is all that a diskless node does about the ring's events. When it joins, the ring gives it
+// part of its successor's range, which it cannot lead. So it wakes the successor, to find that out and go on leading it all.
 func (p *Placement) greetSuccessor(e chord.Event) {
 	h := p.host
-	// It may learn the store's id before or after it has joined, and can wake nobody without.
-	joinsStore := e.Kind == chord.StateChanged || e.Kind == chord.StoreChanged
-	if joinsStore && h.Chord.State() == chord.Member && h.HasStore() {
+	// A wake needs the store's id, which the node may learn before or after it has joined.
+	mayHaveBecomeReady := e.Kind == chord.StateChanged || e.Kind == chord.StoreChanged
+	if mayHaveBecomeReady && h.Chord.State() == chord.Member && h.HasStore() {
 		h.Env.Defer(func() { p.Wake(h.Chord.Successor()) })
 	}
 }

@@ -12,32 +12,36 @@ import (
 
 // A leader looks at its range when the ring changes, and every store.repair. A wake has it look now.
 
-// maxWakes bounds the ids whose leaders wait to be woken. The rest wait for their next repair.
+// maxWakes bounds the ids whose leaders wait to be woken. Any more are dropped, and wait for their next repair.
 const maxWakes = 64
 
+// wakes gathers the ids whose leaders are to be woken. The node wakes them in rounds, with timeouts.update between two.
 type wakes struct {
+	// ids wait for the next round.
 	ids []ring.ID
-	// woken is the ranges of the leaders that have been, since the timer last fired.
+	// inRound is set while a round is under way.
+	inRound bool
+	// woken is the ranges of the leaders that this round has woken.
 	woken arcs.Set
-	// locating is set while the ids are being gone through.
-	locating bool
-	timer    machine.Timer
+	// pause runs from the end of a round, and then begins the next.
+	pause machine.Timer
 }
 
 // Wake has a node look at the range that it leads.
 func (p *Placement) Wake(node wire.Addr) { p.host.Tell(node, p.host.Calls.Args(shared.OpWake)) }
 
-// WakeLeaderOf wakes the leader of id. A node wakes each at most once in timeouts.update.
+// WakeLeaderOf wakes the leader of id, now or in the next round. So a node wakes each at most once in timeouts.update.
 func (p *Placement) WakeLeaderOf(id ring.ID) {
 	w := &p.wakes
 	if len(w.ids) < maxWakes && !slices.Contains(w.ids, id) {
 		w.ids = append(w.ids, id)
 	}
-	if !w.timer.Armed() && !w.locating {
+	if idle := !w.pause.Armed() && !w.inRound; idle {
 		p.sendWakes()
 	}
 }
 
+// sendWakes runs a round for the ids that are waiting, if there are any. A failure ends the round, and its other ids are dropped.
 func (p *Placement) sendWakes() {
 	w := &p.wakes
 	ids := w.ids
@@ -46,13 +50,14 @@ func (p *Placement) sendWakes() {
 	}
 	w.ids = nil
 	w.woken = nil
-	w.locating = true
+	w.inRound = true
 	machine.Each(ids, p.wakeOnce, func(error) {
-		w.locating = false
-		p.host.Env.After(&w.timer, p.host.Config.Timeouts.Update)
+		w.inRound = false
+		p.host.Env.After(&w.pause, p.host.Config.Timeouts.Update)
 	})
 }
 
+// wakeOnce finds and wakes the leader of id, unless this round has woken it for another id.
 func (p *Placement) wakeOnce(id ring.ID, next func(error)) {
 	w := &p.wakes
 	if w.woken.Contains(id) {

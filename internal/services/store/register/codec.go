@@ -7,25 +7,27 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// A codec is a reader and a writer that are reused where every call passes, for one message at a time.
+// A codec is a reader and a writer that every put and get reuses, to save allocating them.
+// Each is good for one message, until the next call of the method that returned it.
 type codec struct {
 	reader pack.Reader
 	writer pack.Writer
 }
 
+// reading returns the reader, set to read data.
 func (c *codec) reading(data []byte) *pack.Reader {
 	c.reader.Reset(data)
 	return &c.reader
 }
 
-// writing begins a message with room for a key.
+// writing returns the writer, with a new buffer that is large enough for a message about key.
 func (c *codec) writing(key []byte) *pack.Writer {
-	const otherFields = 80
-	c.writer.Reset(make([]byte, 0, len(key)+otherFields))
+	const otherFieldsSize = 80 // only a guess at the most: the buffer grows if need be
+	c.writer.Reset(make([]byte, 0, len(key)+otherFieldsSize))
 	return &c.writer
 }
 
-// args is rpc.Stub.Args without its allocations.
+// args begins the args of a call about key. It is rpc.Stub.Args, with fewer allocations.
 func (c *codec) args(calls *rpc.Stub, op rpc.Op, key []byte) *pack.Writer {
 	w := c.writing(key)
 	w.Raw(calls.Prefix)
@@ -33,8 +35,8 @@ func (c *codec) args(calls *rpc.Stub, op rpc.Op, key []byte) *pack.Writer {
 	return w
 }
 
-// readWrite reads a head that must be fit to store.
-func readWrite(args *pack.Reader, now table.Time) table.Record {
+// readHeadToStore reads the head of a write. It fails the reader if that has no version, or is marked Corrupt.
+func readHeadToStore(args *pack.Reader, now table.Time) table.Record {
 	record := table.ReadHead(args, now)
 	if !record.Exists() || record.Corrupt {
 		args.Fail(rpc.Malformed)
@@ -51,7 +53,7 @@ func readVersion(r *pack.Reader) table.Version {
 	return table.Version{Time: r.Uint(), Writer: r.Uint()}
 }
 
-// encodeRecords writes a head and a value for each.
+// encodeRecords writes a head and a value for each record.
 func encodeRecords(records []table.Record, now table.Time) rpc.Payload {
 	var w pack.Writer
 	for i := range records {
@@ -61,8 +63,11 @@ func encodeRecords(records []table.Record, now table.Time) rpc.Payload {
 	return rpc.NewPayload(w.Bytes())
 }
 
-// readRecords reads what encodeRecords wrote, with readHead for each head.
-func readRecords(r *pack.Reader, now table.Time, readHead func(*pack.Reader, table.Time) table.Record) (records []table.Record) {
+// A headReader is table.ReadHead, or readHeadToStore.
+type headReader func(r *pack.Reader, now table.Time) table.Record
+
+// readRecords reads what encodeRecords wrote. The caller must then check r.Err.
+func readRecords(r *pack.Reader, now table.Time, readHead headReader) (records []table.Record) {
 	for r.Len() > 0 && r.Err() == nil {
 		record := readHead(r, now)
 		record.Value = r.Bin()
@@ -71,4 +76,5 @@ func readRecords(r *pack.Reader, now table.Time, readHead func(*pack.Reader, tab
 	return records
 }
 
+// idOf returns the place of a record's key on the ring.
 func idOf(r *table.Record) ring.ID { return ring.Hash(r.Key) }

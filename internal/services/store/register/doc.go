@@ -4,8 +4,12 @@
 // from that seat. So a quorum's answers are all from one view, and a view that its holders
 // have left can never again gather one. This package only uses views, and never changes them.
 //
-//   - The register: write.go and read.go, over poll.go and question.go. server.go is the holder's side.
-//   - Finding a key's view: findview.go.
-//   - Built on it: watch.go and await.go, scan.go and listing.go, and restore.go.
+// Start with Caller.Put in write.go and Caller.Get in read.go. Each is made of steps (caller.go), and a step is
+// made of polls (poll.go), each of which puts one question (question.go) to the holders. server.go is their side.
+//
+//   - A poll finds its key's view in findview.go, picks the nodes to ask in lag.go, and gets a value in fetch.go.
+//   - Watches are in watch.go, with the holder's side in await.go.
+//   - Scans are in scan.go, over listing.go.
+//   - Restores are in restore.go, over copymany.go.
 //   - A client has its home do all that: delegate.go.
 package register

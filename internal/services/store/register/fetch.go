@@ -9,9 +9,10 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/view"
 )
 
-// fetch gets the value of a head, unless it came with a reply. The record may be a later one.
-func (p *poll) fetch(head *table.Record, done func(table.Record, rpc.Payload, error)) {
-	if !head.Live(p.began) {
+// fetchValue gets the value of one of the heads in the poll's replies. It makes no call if the record has no
+// live value, or if that came with a reply. The record that it returns may be a later one than head.
+func (p *poll) fetchValue(head *table.Record, done func(table.Record, rpc.Payload, error)) {
+	if !head.Live(p.startDate) {
 		done(*head, rpc.Payload{}, nil)
 		return
 	}
@@ -22,9 +23,10 @@ func (p *poll) fetch(head *table.Record, done func(table.Record, rpc.Payload, er
 			return
 		}
 	}
-	f := &fetch{poll: p, head: head, sources: sources, done: done}
+	f := &fetch{poll: p, head: head, unasked: sources, done: done}
 	f.hedge.Do = f.askNext
-	room := Room(int64(p.replies[p.nearest(sources)].size))
+	valueSize := p.replies[p.nearest(sources)].valueSize
+	room := Room(int64(valueSize))
 	if room == 0 {
 		f.askNext()
 		return
@@ -35,56 +37,73 @@ func (p *poll) fetch(head *table.Record, done func(table.Record, rpc.Payload, er
 	})
 }
 
-// A fetch asks the nodes that have a value in turn, without waiting long for one.
+// A fetch gets a value from one of the nodes that have it. It asks them nearest first, and goes on
+// to the next as soon as one fails or is slow. The first good answer ends it.
 type fetch struct {
 	poll *poll
 	head *table.Record
-	// sources is those that have not been asked.
-	sources view.Set
-	open    int
-	hedge   machine.Timer
-	permit  *machine.Permit
+	// unasked is the nodes that have the value, and have not been asked for it.
+	unasked view.Set
+	// open counts those that have been asked, and have yet to answer.
+	open int
+	// hedge asks the next node if the last is slow.
+	hedge machine.Timer
+	// permit is the value's room in memory, or nil for a small value.
+	permit *machine.Permit
 	// done is nil once it has been called.
 	done func(table.Record, rpc.Payload, error)
 }
 
+// askNext asks the nearest of the unasked nodes, of which there must be one.
 func (f *fetch) askNext() {
 	p := f.poll
 	h := p.caller.host
-	i := p.nearest(f.sources)
+	i := p.nearest(f.unasked)
 	node := p.view.Nodes[i].Addr
-	f.sources &^= view.Only(i)
+	f.unasked &^= view.Only(i)
 	f.open++
 	h.Env.Stop(&f.hedge)
-	if f.sources != 0 {
-		h.Env.After(&f.hedge, patience(h.Chord.RTO(node), p.replies[i].size))
+	if f.unasked != 0 {
+		h.Env.After(&f.hedge, patience(h.Chord.RTO(node), p.replies[i].valueSize))
 	}
 	h.Replica.Fetch(node, []table.Record{*f.head}, f.hear)
 }
 
-// patience is how long a node may take over a value before the next is asked too: a few
-// timeouts to set the transfer up, and as many again for each MiB.
-func patience(timeout time.Duration, size int) time.Duration {
-	const timeouts, mebibyte = 4, 1 << 20
-	return timeouts * timeout * time.Duration(1+size/mebibyte)
+// patience returns how long a node may take over a value before the next is asked too: a few
+// retransmission timeouts to set the transfer up, and as many again for each MiB.
+func patience(rto time.Duration, valueSize int) time.Duration {
+	const (
+		fewTimeouts = 4
+		mebibyte    = 1 << 20
+	)
+	return fewTimeouts * rto * time.Duration(1+valueSize/mebibyte)
 }
 
+// hear takes one node's answer. The fetch fails only once every node has.
 func (f *fetch) hear(records []table.Record, err error) {
 	f.open--
-	if err == nil && (f.head.Replaces(&records[0]) || records[0].Corrupt) {
-		err = rpc.NoQuorum
+	if f.done == nil {
+		return
+	}
+	if err == nil && !isAsGoodAs(&records[0], f.head) {
+		err = rpc.NoQuorum // the node's copy has been lost since the poll, so the read must start again
 	}
 	switch {
-	case f.done == nil:
 	case err == nil:
 		f.end(records[0], nil)
-	case f.sources != 0:
+	case f.unasked != 0:
 		f.askNext()
 	case f.open == 0:
 		f.end(table.Record{}, rpc.StatusOf(err, rpc.NoQuorum))
 	}
 }
 
+// isAsGoodAs reports whether a node's copy can stand for the wanted record of the same key: it is sound, and no older.
+func isAsGoodAs(theirs, wanted *table.Record) bool {
+	return !theirs.Corrupt && !wanted.Replaces(theirs)
+}
+
+// end gives up the value's room, and calls done. Any answer that arrives later is ignored.
 func (f *fetch) end(record table.Record, err error) {
 	done := f.done
 	f.done = nil

@@ -12,80 +12,108 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// maxCensuses bounds those that a node takes at once for its polls.
+// maxCensuses bounds the censuses that a node takes at once for its polls.
 const maxCensuses = 8
 
-// A viewFinder is one attempt of a poll to find a later view of its key. It surveys the
-// nodes of the view that it has, and those that the ring puts near the key.
+// A viewFinder is one attempt of a poll to find a later view of its key. It surveys the nodes of the view
+// that the node knows, and those that the ring puts near the key. If some of those store no keys, it takes a census to
+// find the storage nodes beyond them. The node learns every view that is reported, and the poll takes it from there.
 type viewFinder struct {
 	poll   *poll
 	survey *agreement.Survey
-	// turn is the poll's. The attempt is over once that has moved on.
-	turn int
-	// passedOver is set once a node near the key has turned out to store nothing.
-	passedOver bool
-	tookCensus bool
+	// round is the poll's, when this attempt began.
+	round int
+	// metNonStorage is set once a surveyed node has turned out to store no keys.
+	metNonStorage bool
+	// queuedCensus is set once this attempt has asked for its one census.
+	queuedCensus bool
 }
 
+// findView begins an attempt, unless the poll is stuck and the node is making too many for such polls.
+// ownerMayBeDead has it also ask the node before the key's owner who is near the key.
 func (p *poll) findView(ownerMayBeDead bool) {
 	c := p.caller
 	if isStuck := p.ticks > ticksPerPace; isStuck && !c.admitStuckSearch() {
 		return
 	}
-	f := &viewFinder{poll: p, turn: p.turn, survey: c.agreement.Survey(ring.Range{From: p.id.Prev(), To: p.id})}
+	justThisID := ring.Range{From: p.id.Prev(), To: p.id}
+	f := &viewFinder{poll: p, round: p.round, survey: c.agreement.Survey(justThisID)}
 	f.survey.Heard = f.heard
-	f.survey.Ask()
-	c.host.Chord.Around(p.id, ownerMayBeDead, func(nodes []wire.Addr) {
-		if !f.over() {
-			f.survey.Ask(nodes[:min(len(nodes), c.host.Config.Store.Copies+p.ticks)]...)
-		}
-	})
+	f.survey.Ask() // with no nodes named, it asks those of the latest view
+	c.host.Chord.Around(p.id, ownerMayBeDead, f.surveyNearby)
 }
 
-// admitStuckSearch paces the searches of the polls that have long had no quorum. An outage can last, and
-// hold up thousands. What one of them finds, the others get from the node's views at their next tick.
+// surveyNearby asks the first of the nodes near the key: as many as ought to hold it, and one more for each tick of the poll.
+func (f *viewFinder) surveyNearby(nodes []wire.Addr) {
+	if f.obsolete() {
+		return
+	}
+	width := f.poll.caller.host.Config.Store.Copies + f.poll.ticks
+	if len(nodes) > width {
+		nodes = nodes[:width]
+	}
+	f.survey.Ask(nodes...)
+}
+
+// admitStuckSearch limits the rate of searches by the polls that have long had no quorum. It reports whether one may search
+// now, and if so counts it. An outage can last, and hold up thousands of polls. What one of them
+// finds, the others get from the node's views at their next tick.
 func (c *Caller) admitStuckSearch() bool {
-	const perUpdate, burst = 32, 16
+	const (
+		searchesPerUpdate = 32 // the steady rate, in each timeouts.update
+		burst             = 16 // how many may be made ahead of that rate
+	)
 	now := c.host.Env.Now
-	gap := c.host.Config.Timeouts.Update / perUpdate
-	if c.searchedUntil > now+burst*gap {
+	gap := c.host.Config.Timeouts.Update / searchesPerUpdate
+	if c.stuckSearchesUntil > now+burst*gap {
 		return false
 	}
-	c.searchedUntil = max(c.searchedUntil, now) + gap
+	if c.stuckSearchesUntil < now {
+		c.stuckSearchesUntil = now // time in which nobody searched is not saved up
+	}
+	c.stuckSearchesUntil += gap
 	return true
 }
 
-func (f *viewFinder) over() bool { return f.poll.turn != f.turn }
+// obsolete reports whether the poll has ended, or has taken another view, since this attempt began.
+func (f *viewFinder) obsolete() bool { return f.poll.round != f.round }
 
+// heard is called after each node's report, whose views the node has already learned.
 func (f *viewFinder) heard(r *agreement.Report) {
 	p := f.poll
-	if f.over() || p.useLaterView() {
+	if f.obsolete() || p.takeLaterView() {
 		f.survey.Stop()
 		return
 	}
 	f.teachIfBehind(r)
-	firstPassedOver := shared.StoresNoKeys(r.Err) && !f.passedOver
-	f.passedOver = f.passedOver || firstPassedOver
-	// A poll that has a view first hears that view's nodes, which may know of the next.
-	if firstPassedOver && p.view == nil {
-		f.queueCensus()
+	if shared.StoresNoKeys(r.Err) && !f.metNonStorage {
+		f.metNonStorage = true
+		// A poll that has a view puts the census off until it has heard that view's nodes, which may know of the next.
+		if p.view == nil {
+			f.queueCensus()
+		}
 	}
 	if f.survey.Idle() {
 		f.foundNothingNew()
 	}
 }
 
-// teachIfBehind passes the view on to one of its nodes that has missed it.
+// teachIfBehind tells a node of the view, if its report shows that it is in the poll's view and has missed that.
 func (f *viewFinder) teachIfBehind(r *agreement.Report) {
 	p := f.poll
 	a := p.caller.agreement
-	behind := r.Live() && p.view.Has(r.Incarnation) && p.view.After(r.Views.Get(p.id))
-	if behind && a.View(p.id) != nil {
+	isLiveHolder := r.Live() && p.view.Has(r.Incarnation)
+	if !isLiveHolder || !p.view.After(r.Views.Get(p.id)) {
+		return
+	}
+	if a.View(p.id) != nil { // this node may have forgotten the view since the poll took it
 		arc := a.ArcOf(p.id)
 		a.Announce(arc.Keys, arc.Value, r.Addr)
 	}
 }
 
+// foundNothingNew is called when every surveyed node has reported, and none knows a later view. Unless the
+// poll's view can serve after all, it notes which nodes are missing, and wakes the leader, which may replace them.
 func (f *viewFinder) foundNothingNew() {
 	p := f.poll
 	if !p.caller.host.HasStore() {
@@ -93,53 +121,57 @@ func (f *viewFinder) foundNothingNew() {
 		return
 	}
 	onlyCopyFailed := p.diskFailed && len(p.view.Nodes) == 1
-	if onlyCopyFailed && f.survey.At(p.view.Nodes[0].Addr).Answered() { // and it knows of no later view
-		p.end(rpc.DiskFailed)
+	if onlyCopyFailed && f.survey.At(p.view.Nodes[0].Addr).Answered() {
+		p.end(rpc.DiskFailed) // that node knows of no later view, so there is nobody else to wait for
 		return
 	}
 	if p.view != nil {
 		live := f.survey.Live(p.view)
-		if p.view.IsQuorum(live) && !p.view.Forming() {
-			p.waiting = nil
+		if canServe := p.view.IsQuorum(live) && !p.view.Forming(); canServe {
+			p.waitingFor = nil
 			return
 		}
 		if missing := p.view.All() &^ live; missing != 0 {
-			p.waiting = &shared.WaitingError{Nodes: p.view.Addrs(missing)}
+			p.waitingFor = &shared.WaitingError{Nodes: p.view.Addrs(missing)}
 		}
 	}
 	p.caller.placement.WakeLeaderOf(p.id)
-	if f.passedOver {
+	if f.metNonStorage {
 		f.queueCensus()
 	}
 }
 
-// foundNoStore ends the poll if a storage node has said that it has no store. The ids of stores spread through the ring.
+// foundNoStore is foundNothingNew for a node that knows of no store. If an older release's store is
+// yet to migrate, the poll waits for that. Otherwise it ends, once a storage node has answered: a store's
+// id spreads through the ring, so that node would have told this one of it.
 func (f *viewFinder) foundNoStore() {
 	p := f.poll
-	someNodeKnows := slices.ContainsFunc(f.survey.Reports, (*agreement.Report).Live)
-	switch migration := f.survey.Migration(); {
-	case migration != nil:
-		p.waiting = migration
-	case someNodeKnows && p.caller.host.Chord.Store() == wire.NoStore:
+	if migration := f.survey.Migration(); migration != nil {
+		p.waitingFor = migration
+		return
+	}
+	storageNodeAnswered := slices.ContainsFunc(f.survey.Reports, (*agreement.Report).Live)
+	if storageNodeAnswered && p.caller.host.Chord.Store() == wire.NoStore {
 		p.end(rpc.NoStore)
 	}
 }
 
-// queueCensus looks for the holders further on, unless the poll is doing so, or this attempt has.
+// queueCensus has a census taken once the node has room for one. It does nothing if
+// the poll has one running or queued, or if this attempt has had its own.
 func (f *viewFinder) queueCensus() {
 	p := f.poll
-	if p.stopCensus != nil || f.tookCensus {
+	if p.stopCensus != nil || f.queuedCensus {
 		return
 	}
-	f.tookCensus = true
-	cancel := func() {}
-	permit := p.caller.censuses.Acquire(1, func(*machine.Permit) {
-		p.caller.host.Env.Defer(func() {
-			if f.stillNeedsCensus() {
-				cancel = f.takeCensus()
-			}
-		})
-	})
+	f.queuedCensus = true
+	cancel := func() {} // until the census has begun
+	begin := func() {
+		if !f.settleWithoutCensus() {
+			cancel = f.takeCensus()
+		}
+	}
+	// The permit may be granted at once, and begin must not run before stopCensus is set.
+	permit := p.caller.censuses.Acquire(1, func(*machine.Permit) { p.caller.host.Env.Defer(begin) })
 	p.stopCensus = func() {
 		p.stopCensus = nil
 		permit.Release()
@@ -147,29 +179,32 @@ func (f *viewFinder) queueCensus() {
 	}
 }
 
-// stillNeedsCensus reports false if another poll's has served while this one waited.
-func (f *viewFinder) stillNeedsCensus() bool {
+// settleWithoutCensus uses what other polls have found while this one's census was queued: a later view, or
+// that the ring has no storage node, which ends the poll. It reports whether the census is no longer needed.
+func (f *viewFinder) settleWithoutCensus() bool {
 	p := f.poll
-	if f.over() {
-		return false
+	if f.obsolete() {
+		return true
 	}
-	if p.view == nil && p.caller.noHolderAt > p.startedAt {
+	if p.view == nil && p.caller.emptyCensusAt > p.startedAt {
 		p.end(rpc.NoHolder)
-		return false
+		return true
 	}
-	return !p.useLaterView()
+	return p.takeLaterView()
 }
 
+// takeCensus looks for the first storage nodes from the key on, and surveys each as soon as it is found.
 func (f *viewFinder) takeCensus() (cancel func()) {
 	p := f.poll
 	c := p.caller
 	began := c.host.Env.Now
-	ask := func(node wire.Addr) { f.survey.Ask(node) }
-	return c.placement.Census(p.id, c.host.Config.Store.Copies, ask, func(t placement.Tally, err error) {
+	survey := func(node wire.Addr) { f.survey.Ask(node) }
+	return c.placement.Census(p.id, c.host.Config.Store.Copies, survey, func(t placement.Tally, err error) {
 		p.stopCensus()
-		// A poll that has a view goes on, and in the end names the holders that it waits for.
-		if err == nil && len(t.Nodes) == 0 && p.view == nil {
-			c.noHolderAt = max(c.noHolderAt, began)
+		noStorageNode := err == nil && len(t.Nodes) == 0
+		// A poll that has a view goes on even so, and in the end names the holders that it waits for.
+		if noStorageNode && p.view == nil {
+			c.emptyCensusAt = max(c.emptyCensusAt, began)
 			p.end(rpc.NoHolder)
 		}
 	})

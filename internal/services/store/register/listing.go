@@ -11,62 +11,65 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// lastID is where a scan ends.
+// lastID is the ring's highest id, where a scan ends.
 var lastID = ring.ID{}.Prev()
 
-// A listing is all the heads that one node has from where a scan stands, up to an id.
+// A listing is one node's heads, from the id at which a scan stands.
 type listing struct {
 	node  wire.Addr
 	heads []table.Record
-	to    ring.ID
+	// to is the id up to which the node has listed all that it has. A few heads may lie beyond it.
+	to ring.ID
 }
 
-// ServeHeads lists from an id on, as far as the node's seat goes.
+// ServeHeads answers with a page of heads from an id on. It lists only as far as the
+// node serves the ids in the same seat, and adds to its answer how far that is.
 func (s *Server) ServeHeads(r *rpc.Request, args *pack.Reader) {
 	seat := view.ReadSeat(args)
 	from := args.ID()
-	if !r.Valid(args) || !s.serves(r, from, seat) {
+	if !r.Valid(args) || !s.admit(r, from, seat) {
 		return
 	}
 	keys := s.ledger.ServedFrom(from)
-	var w pack.Writer
-	w.ID(keys.To)
-	s.host.Replica.List(r, keys, nil, w.Bytes())
+	var endOfSeat pack.Writer
+	endOfSeat.ID(keys.To)
+	s.host.Replica.List(r, keys, nil, endOfSeat.Bytes())
 }
 
-// askListing lists the heads from the poll's id on.
+// askListing is the question that asks each node for its heads from the poll's id on.
 type askListing struct{ plainQuestion }
 
 func (askListing) request(p *poll, node int, _ bool) (*pack.Writer, rpc.Payload) {
-	args := p.args(shared.OpHeads, node)
+	args := p.seatArgs(shared.OpHeads, node)
 	args.ID(p.id)
 	return args, rpc.Payload{}
 }
 
-// read refuses a listing that would not take a scan forward.
+// read reads a node's listing. It refuses one that would not take a scan forward.
 func (askListing) read(p *poll, node int, result rpc.Result) (reply, error) {
 	args := pack.NewReader(result.Args)
 	more := args.Bool()
-	l := listing{node: p.view.Nodes[node].Addr, to: args.ID()}
+	endOfSeat := args.ID()
 	onwards := ring.Range{From: p.id.Prev(), To: lastID}
-	var err error
-	l.heads, err = antientropy.ReadList(result.Payload.Bytes, onwards, nil, p.caller.host.Now())
-	goesNowhere := more && len(l.heads) == 0
+	heads, err := antientropy.ReadList(result.Payload.Bytes, onwards, nil, p.caller.host.Now())
+	goesNowhere := more && len(heads) == 0
 	if err != nil || args.Err() != nil || goesNowhere {
 		return reply{}, rpc.Malformed
 	}
-	if more { // the next head may have the same id as the last
-		l.to = idOf(&l.heads[len(l.heads)-1]).Prev()
+	completeTo := endOfSeat
+	if more {
+		// The next page may begin with another key of the last head's id, so that id is not complete.
+		completeTo = idOf(&heads[len(heads)-1]).Prev()
 	}
-	if l.to.Less(p.id) {
+	if completeTo.Less(p.id) {
 		return reply{}, rpc.Malformed
 	}
-	return reply{listing: l}, nil
+	return reply{listing: listing{node: p.view.Nodes[node].Addr, heads: heads, to: completeTo}}, nil
 }
 
 // list gets a quorum's listings, which have every acknowledged write between them.
-func (c *Caller) list(from ring.ID, step *call, done func([]listing, error)) {
-	c.pollAt(from, askListing{}, step, func(p *poll, err error) {
+func (c *Caller) list(from ring.ID, s *step, done func([]listing, error)) {
+	c.pollAt(from, askListing{}, s, func(p *poll, err error) {
 		if err != nil {
 			done(nil, err)
 			return

@@ -13,98 +13,142 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// With more polls open than busyPolls, a write ends at its quorum. With fewer it
-// waits a moment for the last copies, so that its result can count them.
-const busyPolls = 4
+const (
+	// With more polls open than busyPolls, a write ends at its quorum. With fewer it
+	// waits a moment for the last copies, so that its result can count them.
+	busyPolls = 4
 
-// Every so many ticks a poll slows down, up to slowestPace times its first pace, and looks for a later view.
-const ticksPerPace, slowestPace = 4, 4
+	// A poll that has a view ticks about once in a retransmission timeout. After every ticksPerPace ticks it looks for a later
+	// view, and makes the wait longer by its first length, up to slowestPace times that.
+	ticksPerPace = 4
+	slowestPace  = 4
+
+	// A poll that has no view waits longer at each tick, and after viewlessTicks of them a whole timeouts.update.
+	viewlessTicks = 8
+)
 
 // A poll puts a question to the nodes of its key's view, until a quorum has answered
 // in that view. It writes to all at once. It reads from the nearest quorum, and
 // from the rest as soon as one of those fails, differs or is late.
+//
+// Three things move it on: hear takes each node's answer, tick asks again when answers are late, and
+// takeLaterView starts it afresh when the node learns another view. advance decides when it has heard enough.
 type poll struct {
 	caller   *Caller
-	call     *call
+	step     *step
 	question question
 	id       ring.ID
-	began    table.Time
-	// startedAt is began on the clock that never steps.
+	// done is called once. After a success it finds the replies in the poll.
+	done func(*poll, error)
+
+	// startDate is when the poll began, by the node's clock. Whether a record has expired is judged at that one moment.
+	startDate table.Time
+	// startedAt is the same moment as Env.Now gives it, which never steps.
 	startedAt time.Duration
-	done      func(*poll, error)
-	timer     machine.Timer
-	ticks     int
-	// turn grows as the poll ends or takes another view, so that late replies are known.
-	turn int
-	// stopCensus is set while a census runs, or waits to, for the poll.
+
+	// timer calls tick, and ticks counts how often it has.
+	timer machine.Timer
+	ticks int
+	// round grows when the poll takes a view, and when it ends. What was asked in an earlier round no longer counts.
+	round int
+	// stopCensus is set while the poll has a census running or queued.
 	stopCensus func()
 
+	// view is nil until the node knows one.
 	view *view.View
 	answers
 }
 
-// answers is what a poll has heard in its present view.
+// answers is what a poll has heard in its present view. Nodes go by their index in that.
 type answers struct {
+	// replies has one for each node, which is zero unless the node has answered.
 	replies []reply
-	// refused is the nodes whose refusal is final, and moved those that are in another view.
-	asked, open, answered, refused, moved view.Set
-	// waiting is whom the last survey found missing.
-	waiting *shared.WaitingError
-	// full and diskFailed are set if some node has refused for that reason.
+
+	asked    view.Set // sent at least one request
+	open     view.Set // with a request that is still under way
+	answered view.Set // with a good reply
+	refused  view.Set // with a refusal that is final
+	moved    view.Set // that have said that they are in another view
+
+	// waitingFor names the nodes that the last survey found missing.
+	waitingFor *shared.WaitingError
+	// full and diskFailed are set if some node has refused for that reason, and the poll has gone on.
 	full, diskFailed bool
 }
 
-// poll asks the holders of a call's key.
-func (c *Caller) poll(q question, step *call, done func(*poll, error)) {
-	c.pollAt(ring.Hash(step.record.Key), q, step, done)
+// poll asks the holders of a step's key.
+func (c *Caller) poll(q question, s *step, done func(*poll, error)) {
+	c.pollAt(ring.Hash(s.record.Key), q, s, done)
 }
 
-func (c *Caller) pollAt(id ring.ID, q question, step *call, done func(*poll, error)) {
+// pollAt asks the holders of an id. If the node knows no view of it, the poll first looks for one.
+func (c *Caller) pollAt(id ring.ID, q question, s *step, done func(*poll, error)) {
 	h := c.host
-	p := &poll{caller: c, call: step, question: q, id: id, began: h.Now(), startedAt: h.Env.Now, done: done}
+	p := &poll{
+		caller:    c,
+		step:      s,
+		question:  q,
+		id:        id,
+		done:      done,
+		startDate: h.Now(),
+		startedAt: h.Env.Now,
+	}
 	p.timer.Do = p.tick
-	c.polls++
-	if !p.useLaterView() {
-		h.Env.After(&p.timer, min(h.Chord.RTO(h.Env.Self), h.Config.Timeouts.Update/4))
+	c.openPolls++
+	if !p.takeLaterView() {
+		h.Env.After(&p.timer, min(h.Chord.RTO(h.Env.Self), c.shortWait()))
 		p.findView(false)
 	}
 }
 
-// useLaterView starts over if the node knows a later view than the poll has, and reports whether it does.
-func (p *poll) useLaterView() bool {
-	v := p.caller.agreement.View(p.id)
-	if !v.After(p.view) {
+// shortWait is the longest that a poll or a watch waits before it looks again, while it has no reason to slow down.
+func (c *Caller) shortWait() time.Duration {
+	const waitsPerUpdate = 4
+	return c.host.Config.Timeouts.Update / waitsPerUpdate
+}
+
+// takeLaterView starts the poll afresh, if the node knows a later view than the poll has. It reports whether it did.
+func (p *poll) takeLaterView() bool {
+	latest := p.caller.agreement.View(p.id)
+	if !latest.After(p.view) {
 		return false
 	}
-	p.abandon()
-	p.view = v
-	p.answers = answers{replies: make([]reply, len(v.Nodes))}
+	p.endRound()
+	p.view = latest
+	p.answers = answers{replies: make([]reply, len(latest.Nodes))}
 	p.question.begin(p)
-	var first view.Set
-	if p.question.writes() {
-		first = v.All() &^ p.lagging(maxLag)
-	}
-	for !v.IsQuorum(first) {
-		first |= view.Only(p.nearest(v.All() &^ first))
-	}
-	p.ask(first)
+	p.ask(p.firstToAsk())
 	return true
 }
 
+// firstToAsk returns the nodes with which a round begins. For a read that is the nearest quorum.
+// For a write it is all but those that lag far behind, and of those too as many as a quorum needs.
+func (p *poll) firstToAsk() (nodes view.Set) {
+	if p.question.writes() {
+		nodes = p.view.All() &^ p.lagging(maxLag)
+	}
+	for !p.view.IsQuorum(nodes) {
+		others := p.view.All() &^ nodes
+		nodes |= view.Only(p.nearest(others))
+	}
+	return nodes
+}
+
+// ask sends the question to some nodes, if any, and sets the next tick for when the slowest should have answered.
 func (p *poll) ask(nodes view.Set) {
 	h := p.caller.host
-	turn := p.turn
+	round := p.round
 	nearest := p.nearest(nodes)
-	wait := h.Config.Timeouts.Min
+	slowestRTO := h.Config.Timeouts.Min
 	for i := range p.view.Nodes {
 		if !nodes.Has(i) {
 			continue
 		}
 		node := p.view.Nodes[i].Addr
-		args, value := p.question.request(p, i, i == nearest)
-		wait = max(wait, h.Chord.RTO(node))
-		h.Calls.Call(node, args, value, func(result rpc.Result, err error) {
-			if p.turn == turn {
+		args, payload := p.question.request(p, i, i == nearest)
+		slowestRTO = max(slowestRTO, h.Chord.RTO(node))
+		h.Calls.Call(node, args, payload, func(result rpc.Result, err error) {
+			if p.round == round {
 				p.hear(i, result, err)
 			} else {
 				p.hearLate(node, err)
@@ -113,10 +157,12 @@ func (p *poll) ask(nodes view.Set) {
 	}
 	p.asked |= nodes
 	p.open |= nodes
-	pace := time.Duration(min(1+p.ticks/ticksPerPace, slowestPace))
-	h.Env.After(&p.timer, pace*min(wait, h.Config.Timeouts.Update/4))
+	wait := min(slowestRTO, p.caller.shortWait())
+	pace := min(1+p.ticks/ticksPerPace, slowestPace)
+	h.Env.After(&p.timer, time.Duration(pace)*wait)
 }
 
+// hear takes the result or the failure of the node with index i, in the present round.
 func (p *poll) hear(i int, result rpc.Result, err error) {
 	node := view.Only(i)
 	p.open &^= node
@@ -129,30 +175,34 @@ func (p *poll) hear(i int, result rpc.Result, err error) {
 		p.replies[i] = r
 		p.answered |= node
 	case errors.Is(err, rpc.OtherView):
-		if p.useLaterView() {
+		if p.takeLaterView() {
 			return
 		}
-		if p.moved == 0 {
+		if isFirstToSaySo := p.moved == 0; isFirstToSaySo {
 			p.findView(true)
 		}
 		p.moved |= node
-	case p.mayPass(err):
-		p.full = p.full || errors.Is(err, rpc.Full)
-		p.diskFailed = p.diskFailed || errors.Is(err, rpc.DiskFailed)
+	case p.isTemporary(err): // the next tick will ask the node again
+		if errors.Is(err, rpc.Full) {
+			p.full = true
+		}
+		if errors.Is(err, rpc.DiskFailed) {
+			p.diskFailed = true
+		}
 	default:
 		p.refused |= node
-		if !p.view.IsQuorum(p.view.All() &^ p.refused) {
+		if quorumPossible := p.view.IsQuorum(p.view.All() &^ p.refused); !quorumPossible {
 			p.end(err)
 			return
 		}
 	}
-	p.advance(false)
+	p.advance(mayLinger)
 }
 
-// mayPass reports whether a node that has refused may soon serve, or be replaced.
-func (p *poll) mayPass(err error) bool {
+// isTemporary reports whether a node that has failed with err may soon serve, or be replaced in the view.
+func (p *poll) isTemporary(err error) bool {
 	switch rpc.StatusOf(err, rpc.OK) {
-	case rpc.Full:
+	case rpc.Full: // while the records are moving, the next view may do without it
 		return p.view.Joint()
 	case rpc.DiskFailed: // that says nothing of the view, which may be long out of date
 		return true
@@ -162,39 +212,62 @@ func (p *poll) mayPass(err error) bool {
 	return rpc.Transient(err) || errors.Is(err, rpc.ErrRingOnly)
 }
 
+// hearLate takes the end of a request from an earlier round, which had been counted as the node's lag.
 func (p *poll) hearLate(node wire.Addr, err error) {
-	p.addLag(node, -1)
-	if p.question.writes() && err != nil {
-		p.caller.placement.WakeLeaderOf(p.id) // a copy is missing
+	p.caller.addLag(node, -p.requestBytes())
+	if missedWrite := p.question.writes() && err != nil; missedWrite {
+		p.caller.placement.WakeLeaderOf(p.id) // so that it repairs the copy
 	}
 }
 
-// advance ends the poll if it can. Until it is late, it also waits for the replies that are
-// worth a moment: the last copies of a write, and those that may settle a difference.
-func (p *poll) advance(late bool) {
-	h := p.caller.host
+// lingering says whether a poll that has its quorum may still wait for more replies.
+type lingering bool
+
+const (
+	mayLinger     lingering = true
+	mustNotLinger lingering = false
+)
+
+// advance asks the remaining nodes if they are needed, or ends the poll if it has heard enough. With a quorum in hand it may
+// linger for a moment, for the last copies of a write or for replies that may settle a difference. The next tick ends that.
+func (p *poll) advance(linger lingering) {
 	sound := p.answered & p.view.Where(func(i int) bool { return !p.replies[i].head.Corrupt })
-	quorate := p.view.IsQuorum(sound) || p.quorateDespiteDamage()
-	settled := quorate && p.question.settled(p)
-	needsOthers := !settled && (quorate || !p.view.IsQuorum(sound|p.open))
+	hasQuorum := p.view.IsQuorum(sound) || p.hasQuorumDespiteDamage()
+	settled := hasQuorum && p.question.settled(p)
+
+	// Either a quorum's replies differ, or the nodes asked so far can no longer make a quorum.
+	needsOthers := !settled
+	if !hasQuorum {
+		needsOthers = !p.view.IsQuorum(sound | p.open)
+	}
 	unasked := p.view.All() &^ p.asked
-	wantsLastCopies := p.question.writes() && p.caller.polls <= busyPolls
-	nobodyWorthWaitingFor := p.open&^p.lagging(1) == 0
+
 	switch {
 	case needsOthers && unasked != 0:
 		p.ask(unasked)
-	case !quorate:
-	case late, nobodyWorthWaitingFor, settled && !wantsLastCopies:
-		p.end(nil)
-	default:
-		transfer := min(rpc.TransferTime(p.call.value.Size()), h.Config.Timeouts.Update/4)
+	case !hasQuorum:
+		// Wait for the open requests, or for the next tick.
+	case linger == mayLinger && p.isWorthLingering(settled):
+		h := p.caller.host
+		transfer := min(rpc.TransferTime(p.step.value.Size()), p.caller.shortWait())
 		h.Env.Within(&p.timer, h.Config.Timeouts.Min+transfer)
+	default:
+		p.end(nil)
 	}
 }
 
-// quorateDespiteDamage counts a corrupt copy once no other is left to ask. One that has lost its
-// version too may have been the last write's, so it counts only if all the nodes have answered.
-func (p *poll) quorateDespiteDamage() bool {
+// isWorthLingering reports whether a poll that has its quorum would gain by further replies, and can expect one soon.
+func (p *poll) isWorthLingering(settled bool) bool {
+	wantsLastCopies := p.question.writes() && p.caller.openPolls <= busyPolls
+	wantsMore := !settled || wantsLastCopies
+	expectedSoon := p.open &^ p.lagging(anyLag)
+	return wantsMore && expectedSoon != 0
+}
+
+// hasQuorumDespiteDamage reports whether the replies make a quorum if corrupt copies count too, which they do
+// once no node is left to ask or to wait for. A copy that has lost its version as well may have been
+// the last write's, so it counts only if all the nodes have answered.
+func (p *poll) hasQuorumDespiteDamage() bool {
 	if p.open != 0 || p.asked != p.view.All() {
 		return false
 	}
@@ -205,74 +278,100 @@ func (p *poll) quorateDespiteDamage() bool {
 	return p.answered == p.view.All() || p.view.IsQuorum(p.answered&^versionless)
 }
 
-// tick asks every node that has no request open, and looks for another view if that may help.
+// tick runs when answers are late. It ends the poll if that has a quorum or is out of time. Otherwise
+// it moves to a later view if the node has learned one, or else tries again.
 func (p *poll) tick() {
-	h := p.caller.host
-	turn := p.turn
 	p.ticks++
 	if p.view != nil {
-		p.advance(true)
+		round := p.round
+		p.advance(mustNotLinger)
+		if hasEnded := p.round != round; hasEnded {
+			return
+		}
 	}
-	switch {
-	case p.turn != turn:
-	case h.Env.Now >= p.call.retry.Deadline:
-		p.end(p.whyNot())
-	case p.useLaterView():
-	case p.view == nil:
-		const slowest = 8
-		h.Env.After(&p.timer, h.Config.Timeouts.Update*time.Duration(min(p.ticks, slowest))/slowest)
-		p.findView(p.ticks > 1)
-	default:
+	if p.caller.host.Env.Now >= p.step.retry.Deadline {
+		p.end(p.timeoutError())
+		return
+	}
+	if p.takeLaterView() {
+		return
+	}
+	if p.view == nil {
+		p.searchAgain()
+	} else {
 		p.askAgain()
 	}
 }
 
+// searchAgain is the tick of a poll that has no view yet.
+func (p *poll) searchAgain() {
+	h := p.caller.host
+	share := time.Duration(min(p.ticks, viewlessTicks))
+	h.Env.After(&p.timer, h.Config.Timeouts.Update*share/viewlessTicks)
+	ownerMayBeDead := p.ticks > 1 // after one tick, it may only be far away
+	p.findView(ownerMayBeDead)
+}
+
+// askAgain is the tick of a poll that has a view. It asks each node that has neither answered, refused for good nor a request
+// open. It also looks for a later view: at once if some node has failed, and otherwise now and then.
 func (p *poll) askAgain() {
 	hopeful := p.open | p.answered
 	failed := p.asked &^ hopeful
-	idle := p.view.All() &^ (hopeful | p.refused)
+	toAsk := p.view.All() &^ (hopeful | p.refused)
 	if p.view.IsQuorum(hopeful) {
-		idle &^= p.lagging(maxLag)
+		toAsk &^= p.lagging(maxLag) // they are not needed, so spare them
 	}
-	p.ask(idle)
+	p.ask(toAsk)
 	if failed != 0 || p.ticks%ticksPerPace == 0 {
 		p.findView(true)
 	}
 }
 
-// whyNot returns the error of a poll that has run out of time.
-func (p *poll) whyNot() error {
+// timeoutError returns the best explanation of why the poll has run out of time.
+func (p *poll) timeoutError() error {
 	switch {
 	case p.full:
 		return rpc.Full
-	case p.waiting != nil:
-		return p.waiting
+	case p.waitingFor != nil:
+		return p.waitingFor
 	case p.view == nil:
 		return &shared.WaitingError{}
 	case p.view.Forming(): // no node is known to be missing, so its records are being gathered
 		return rpc.OtherView
 	}
-	return &shared.WaitingError{Nodes: p.view.Addrs(p.view.All() &^ p.answered)}
+	silent := p.view.All() &^ p.answered
+	return &shared.WaitingError{Nodes: p.view.Addrs(silent)}
 }
 
+// end ends the poll, and calls done.
 func (p *poll) end(err error) {
 	p.caller.host.Env.Stop(&p.timer)
-	p.caller.polls--
-	p.abandon()
-	if p.question.writes() && p.view != nil && p.answered|p.open != p.view.All() {
-		p.caller.placement.WakeLeaderOf(p.id) // a copy is missing
+	p.caller.openPolls--
+	p.endRound()
+	if p.leavesCopyMissing() {
+		p.caller.placement.WakeLeaderOf(p.id) // so that it repairs the copy
 	}
 	p.done(p, err)
 }
 
-func (p *poll) abandon() {
-	p.turn++
+// leavesCopyMissing reports whether the poll is a write that some node of its view has not taken, and is not about to.
+func (p *poll) leavesCopyMissing() bool {
+	if !p.question.writes() || p.view == nil {
+		return false
+	}
+	reached := p.answered | p.open
+	return reached != p.view.All()
+}
+
+// endRound stops waiting for all that the poll has begun in its present view. Each request that is still open becomes its node's lag.
+func (p *poll) endRound() {
+	p.round++
 	if p.stopCensus != nil {
 		p.stopCensus()
 	}
 	for i := range p.replies {
 		if p.open.Has(i) {
-			p.addLag(p.view.Nodes[i].Addr, 1)
+			p.caller.addLag(p.view.Nodes[i].Addr, p.requestBytes())
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package register
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 	"time"
@@ -22,52 +21,56 @@ const (
 	MaxRestoreBytes   = 1 << 20
 )
 
-// headBytes is the most that a record takes in a batch, besides its key and its value.
-const headBytes = 40
-
-// maxSearches is into how many parts a restore cuts the records whose views it has yet to find.
-const maxSearches = 16
-
-// maxRestoresAtHome bounds the batches that a client has open, so that its home has room for other clients'.
-const maxRestoresAtHome = maxBatches / 2
-
-// maxLead is how far ahead of the clock a restored version may be.
-const maxLead = 366 * 24 * time.Hour
+const (
+	// headBytes is the most that a record takes in a batch, besides its key and its value.
+	headBytes = 40
+	// maxSearches is into how many batches a restore cuts the records whose views it has yet to find.
+	// Each batch looks for its own view, so they search side by side.
+	maxSearches = 16
+	// maxRestoresAtHome bounds the batches that a client has open, so that its home has room for other clients'.
+	maxRestoresAtHome = maxClientBatches / 2
+	// maxVersionAhead is how far ahead of the clock a restored version may be dated.
+	maxVersionAhead = 366 * 24 * time.Hour
+)
 
 // ErrAbsurdVersion refuses to restore a record that no sane clock has dated.
 var ErrAbsurdVersion = errors.New("its version is dated more than a year from now")
 
 // CheckVersion returns ErrAbsurdVersion unless a version may be restored.
 func CheckVersion(version table.Version, now time.Time) error {
-	if version.Time > uint64(table.TimeOf(now.Add(maxLead))) {
+	latestAllowed := table.TimeOf(now.Add(maxVersionAhead))
+	if version.Time > uint64(latestAllowed) {
 		return ErrAbsurdVersion
 	}
 	return nil
 }
 
-// A restore writes records with the versions that they have, in one batch for each view.
+// A restore is one call of Restore. It writes its records in batches, each to the holders of one view, all at once.
 type restore struct {
-	caller   *Caller
+	caller *Caller
+	// outdated is the result so far, by the records' order in the call.
 	outdated []bool
-	open     int
-	err      error
-	done     func([]bool, error)
+	// open counts the batches under way, and one more until Restore itself has returned.
+	open int
+	// err is the first error.
+	err  error
+	done func([]bool, error)
 }
 
-// A placedRecord knows its id, and its index in the restore.
+// A placedRecord is a record with its id, and its index in the call of Restore.
 type placedRecord struct {
 	table.Record
 	id    ring.ID
 	index int
 }
 
-// Restore writes records with the versions and values that they have. It reports for
-// each whether the store may have kept something else: a later version, or other content in the same.
+// Restore writes records with the versions and values that they have. It reports for each whether it may be
+// outdated: the store has kept a later version, or other content under the same one. If any version is absurd, it writes nothing.
 func (c *Caller) Restore(records []table.Record, done func(outdated []bool, err error)) {
 	r := &restore{caller: c, outdated: make([]bool, len(records)), open: 1, done: done}
 	placed := make([]placedRecord, len(records))
 	for i, record := range records {
-		r.err = cmp.Or(r.err, CheckVersion(record.Version, c.host.Env.Clock()))
+		r.noteError(CheckVersion(record.Version, c.host.Env.Clock()))
 		placed[i] = placedRecord{Record: c.asRestored(record), id: idOf(&record), index: i}
 	}
 	if c.host.Chord.State() == chord.Joining {
@@ -77,76 +80,8 @@ func (c *Caller) Restore(records []table.Record, done func(outdated []bool, err 
 		slices.SortFunc(placed, func(a, b placedRecord) int { return a.id.Compare(b.id) })
 		r.send(placed, nil)
 	}
-	c.host.Env.Defer(func() { r.ended(nil) })
-}
-
-// asRestored dates a long dead record later. Otherwise it could be purged before it has reached every holder.
-func (c *Caller) asRestored(record table.Record) table.Record {
-	now := c.host.Now()
-	record = asItReads(record, now)
-	if record.Deleted {
-		record.Value = nil
-		record.Expires = max(record.Expires, now-table.Time(c.host.Config.Store.Tombstone.Microseconds()/2))
-	}
-	return record
-}
-
-func (r *restore) ended(err error) {
-	r.err = cmp.Or(r.err, err)
-	r.open--
-	if r.open == 0 {
-		r.done(r.outdated, r.err)
-	}
-}
-
-// send cuts records, which are in order of id, into batches. stale is a view that has just turned out to be, or nil.
-// Its arc may have become many, so its records search side by side, as do those with no view.
-func (r *restore) send(records []placedRecord, stale *view.View) {
-	c := r.caller
-	perSearch := len(records)/maxSearches + 1
-	for len(records) > 0 {
-		count := c.countThatFit(records)
-		isClient := c.host.Chord.State() == chord.Client
-		switch v := c.agreement.View(records[0].id); {
-		case isClient:
-		case v == nil, v.Equal(stale):
-			count = min(count, perSearch)
-		default:
-			count = c.countInFirstArc(records[:count])
-		}
-		batch := records[:count]
-		records = records[count:]
-		r.open++
-		switch {
-		case count == 1:
-			r.sendOne(batch[0])
-		case isClient:
-			r.sendToHome(batch)
-		default:
-			r.sendBatch(batch)
-		}
-	}
-}
-
-// countThatFit returns how many of the first records make a payload that a node will take: at least one.
-func (c *Caller) countThatFit(records []placedRecord) int {
-	room := min(c.host.Config.MaxPayload, MaxRestoreBytes)
-	for i := range records {
-		room -= int64(headBytes + len(records[i].Key) + len(records[i].Value))
-		if room < 0 {
-			return max(i, 1)
-		}
-	}
-	return len(records)
-}
-
-// countInFirstArc returns how many records share the view of the first, which must be known.
-func (c *Caller) countInFirstArc(records []placedRecord) int {
-	arc := c.agreement.ArcOf(records[0].id).Keys
-	if outside := slices.IndexFunc(records, func(r placedRecord) bool { return !arc.Contains(r.id) }); outside >= 0 {
-		return outside
-	}
-	return len(records)
+	// This ends the count's extra one. So done is called even if no batch was sent, and never before Restore returns.
+	c.host.Env.Defer(func() { r.batchEnded(nil) })
 }
 
 // RestoreOne is Restore for one head and its value, which may be as large as any.
@@ -159,192 +94,172 @@ func (c *Caller) RestoreOne(head table.Record, value rpc.Payload, done func(outd
 	if head.Deleted {
 		value = rpc.Payload{}
 	}
-	c.run(c.newCall(shared.OpPut, head, value, false), func(found outcome, err error) {
-		done(found.record.Version.Compare(head.Version) >= 0, err) // only a read can compare the content of one version
+	c.run(c.newStep(shared.OpPut, head, value), func(found outcome, err error) {
+		// The holders tell only the version that they had. If that is the same, its content may still differ.
+		mayBeOutdated := found.record.Version.Compare(head.Version) >= 0
+		done(mayBeOutdated, err)
 	})
 }
 
+// asRestored returns a record as it is to be written. One that is dead becomes a final tombstone. That is dated
+// no more than half of store.tombstone ago, or it could be purged before it has reached every holder.
+func (c *Caller) asRestored(record table.Record) table.Record {
+	now := c.host.Now()
+	record = finalIfDead(record, now)
+	if record.Deleted {
+		record.Value = nil
+		earliestDeath := now - table.Time(c.host.Config.Store.Tombstone.Microseconds()/2)
+		record.Expires = max(record.Expires, earliestDeath)
+	}
+	return record
+}
+
+// noteError keeps err, unless there was an earlier one.
+func (r *restore) noteError(err error) {
+	if r.err == nil {
+		r.err = err
+	}
+}
+
+// batchEnded counts the end of a batch, and ends the restore if that was the last.
+func (r *restore) batchEnded(err error) {
+	r.noteError(err)
+	r.open--
+	if r.open == 0 {
+		r.done(r.outdated, r.err)
+	}
+}
+
+// send cuts records, which are in order of id, into batches, and begins to write each.
+// stale is a view that has just turned out to be out of date, or nil.
+func (r *restore) send(records []placedRecord, stale *view.View) {
+	c := r.caller
+	perSearch := len(records)/maxSearches + 1
+	for len(records) > 0 {
+		isClient := c.host.Chord.State() == chord.Client
+		count := c.countThatFit(records)
+		if !isClient { // a client leaves the views to its home
+			count = c.countForOnePoll(records[:count], stale, perSearch)
+		}
+		batch := records[:count]
+		records = records[count:]
+		r.open++
+		switch {
+		case len(batch) == 1:
+			r.sendOne(batch[0])
+		case isClient:
+			r.sendToHome(batch)
+		default:
+			r.sendToHolders(batch)
+		}
+	}
+}
+
+// countThatFit returns how many of the first records make a payload that a node will take.
+// That is at least one, since a record that is too large for a batch goes alone.
+func (c *Caller) countThatFit(records []placedRecord) int {
+	room := min(c.host.Config.MaxPayload, MaxRestoreBytes)
+	for i := range records {
+		room -= int64(headBytes + len(records[i].Key) + len(records[i].Value))
+		if room < 0 {
+			return max(i, 1)
+		}
+	}
+	return len(records)
+}
+
+// countForOnePoll returns how many of the first records go to the same holders: those that share the first one's view.
+// If that view is unknown or stale, they may lie in many arcs. It then takes at most perSearch, so that the rest search too.
+func (c *Caller) countForOnePoll(records []placedRecord, stale *view.View, perSearch int) int {
+	v := c.agreement.View(records[0].id)
+	if v == nil || v.Equal(stale) {
+		return min(len(records), perSearch)
+	}
+	return c.countInFirstArc(records)
+}
+
+// countInFirstArc returns how many of the first records lie in the arc of the first one's view, which must be known.
+func (c *Caller) countInFirstArc(records []placedRecord) int {
+	arc := c.agreement.ArcOf(records[0].id).Keys
+	for i := range records {
+		if !arc.Contains(records[i].id) {
+			return i
+		}
+	}
+	return len(records)
+}
+
+// sendOne writes a batch of one record as an ordinary put does, so its value may have any size.
 func (r *restore) sendOne(record placedRecord) {
 	head := record.Record
 	head.Value = nil
 	r.caller.RestoreOne(head, rpc.Payload{Bytes: record.Value}, func(outdated bool, err error) {
 		r.outdated[record.index] = outdated
-		r.ended(err)
+		r.batchEnded(err)
 	})
 }
 
-func (r *restore) sendBatch(records []placedRecord) {
+// sendToHolders writes a batch by one poll of its first record's holders.
+func (r *restore) sendToHolders(records []placedRecord) {
 	c := r.caller
-	step := c.newCall(shared.OpCopyMany, table.Record{}, rpc.Payload{}, false)
-	step.retry.Deadline += rpc.TransferTime(MaxRestoreBytes)
-	c.pollAt(records[0].id, &askToCopyMany{restore: r, records: records}, step, func(_ *poll, err error) { r.ended(err) })
+	s := c.newStep(shared.OpCopyMany, table.Record{}, rpc.Payload{})
+	s.retry.Deadline += rpc.TransferTime(MaxRestoreBytes)
+	q := &askToCopyMany{restore: r, records: records}
+	c.pollAt(records[0].id, q, s, func(_ *poll, err error) { r.batchEnded(err) })
 }
 
+// sendToHome has a client's home write a batch, once the client has few enough open there.
 func (r *restore) sendToHome(records []placedRecord) {
+	h := r.caller.host
 	r.caller.restoresAtHome.Acquire(1, func(permit *machine.Permit) {
-		r.askHomeUntilServed(records, func(err error) {
-			r.ended(err)
+		ended := func(err error) {
+			r.batchEnded(err)
 			permit.Release()
-		})
-	})
-}
-
-// askHomeUntilServed tries again while the home is busy, or is being replaced.
-func (r *restore) askHomeUntilServed(records []placedRecord, done func(error)) {
-	c := r.caller
-	if r.err != nil { // another batch has failed while this one waited
-		done(r.err)
-		return
-	}
-	retry := rpc.Retry{Deadline: c.host.Env.Now + c.host.Config.Timeouts.Lookup}
-	read := func(_, payload *pack.Reader) { r.readOutdated(records, payload) }
-	var attempt func()
-	attempt = func() {
-		if c.host.Chord.State() != chord.Client { // it has no home any more, and polls for itself
-			r.send(records, nil)
-			done(nil)
+		}
+		if r.err != nil { // another batch has failed while this one waited
+			ended(r.err)
 			return
 		}
-		c.askHome(c.host.Calls.Args(shared.OpRestore), r.encode(records), read, func(err error) {
-			if !c.host.Calls.Endpoint.Again(&retry, err, attempt) {
-				done(err)
-			}
-		})
-	}
-	attempt()
+		r.askHomeUntilServed(records, &rpc.Retry{Deadline: h.Env.Now + h.Config.Timeouts.Lookup}, ended)
+	})
 }
 
-func (r *restore) encode(placed []placedRecord) rpc.Payload {
-	records := make([]table.Record, len(placed))
-	for i := range placed {
-		records[i] = placed[i].Record
+// askHomeUntilServed sends a batch to the client's home, and tries again while that is busy or is being replaced.
+func (r *restore) askHomeUntilServed(records []placedRecord, retry *rpc.Retry, done func(error)) {
+	c := r.caller
+	if c.host.Chord.State() != chord.Client {
+		// The node has no home any more, and polls for itself. New batches take the place of this one.
+		r.send(records, nil)
+		done(nil)
+		return
 	}
-	return encodeRecords(records, r.caller.host.Now())
-}
-
-// encodeOutdated writes the index of each record that is.
-func encodeOutdated(outdated []bool) rpc.Payload {
-	var w pack.Writer
-	for i, is := range outdated {
-		if is {
-			w.Uint(uint64(i))
+	read := func(_, payload *pack.Reader) { r.readOutdated(records, payload) }
+	again := func() { r.askHomeUntilServed(records, retry, done) }
+	c.askHome(c.host.Calls.Args(shared.OpRestore), encodeBatch(records, c.host.Now()), read, func(err error) {
+		if willRetry := c.host.Calls.Endpoint.Again(retry, err, again); !willRetry {
+			done(err)
 		}
-	}
-	return rpc.NewPayload(w.Bytes())
-}
-
-func (r *restore) readOutdated(records []placedRecord, payload *pack.Reader) {
-	for payload.Len() > 0 && payload.Err() == nil {
-		if i := payload.Uint(); i < uint64(len(records)) {
-			r.outdated[records[i].index] = true
-		} else {
-			payload.Fail(rpc.Malformed)
-		}
-	}
-}
-
-// askToCopyMany writes a batch.
-type askToCopyMany struct {
-	plainQuestion
-	restore *restore
-	records []placedRecord
-	payload rpc.Payload
-	// view is the one that the payload was cut for.
-	view *view.View
-}
-
-func (*askToCopyMany) writes() bool { return true }
-
-// begin sends on by themselves the records that the poll's view is not for.
-func (q *askToCopyMany) begin(p *poll) {
-	count := p.caller.countInFirstArc(q.records)
-	others := q.records[count:]
-	q.records = q.records[:count]
-	q.payload = q.restore.encode(q.records)
-	q.restore.send(others, q.view)
-	q.view = p.view
-}
-
-func (q *askToCopyMany) request(p *poll, node int, _ bool) (*pack.Writer, rpc.Payload) {
-	return p.args(shared.OpCopyMany, node), q.payload
-}
-
-func (q *askToCopyMany) read(_ *poll, _ int, result rpc.Result) (reply, error) {
-	payload := pack.NewReader(result.Payload.Bytes)
-	q.restore.readOutdated(q.records, payload)
-	return reply{}, shared.Malformed(payload)
+	})
 }
 
 // ServeRestore restores a batch for a client.
 func (c *Caller) ServeRestore(r *rpc.Request, _ *pack.Reader) {
-	c.serveBatch(r, func() {
-		r.Whole(func(payload rpc.Payload) {
-			if records, ok := readBatch(r, payload, c.host.Now()); ok {
-				c.Restore(records, func(outdated []bool, err error) {
-					if err != nil {
-						shared.Refuse(r, err)
-						return
-					}
-					r.Reply(nil, encodeOutdated(outdated))
-				})
-			}
-		})
+	c.admitClientBatch(r, func() {
+		r.Whole(func(payload rpc.Payload) { c.restoreForClient(r, payload) })
 	})
 }
 
-// readBatch refuses the request if its payload is no batch of writes.
-func readBatch(r *rpc.Request, payload rpc.Payload, now table.Time) (records []table.Record, ok bool) {
-	if len(payload.Bytes) > MaxRestoreBytes {
-		r.Refuse(rpc.TooLarge)
-		return nil, false
-	}
-	batch := pack.NewReader(payload.Bytes)
-	records = readRecords(batch, now, readWrite)
-	if len(records) > MaxRestoreRecords {
-		batch.Fail(rpc.Malformed)
-	}
-	return records, r.Valid(batch)
-}
-
-// ServeCopyMany stores a batch, and says for which of its records the node has kept something else.
-func (s *Server) ServeCopyMany(r *rpc.Request, args *pack.Reader) {
-	seat := view.ReadSeat(args)
-	if !r.Valid(args) {
+// restoreForClient restores the batch in a request's payload, and answers with the records that may be outdated.
+func (c *Caller) restoreForClient(r *rpc.Request, payload rpc.Payload) {
+	records, ok := readBatchOrRefuse(r, payload, c.host.Now())
+	if !ok {
 		return
 	}
-	r.Whole(func(payload rpc.Payload) {
-		if records, ok := readBatch(r, payload, s.host.Now()); ok {
-			s.copyMany(r, seat, records)
-		}
-	})
-}
-
-// copyMany stores a chunk at a time, so that other calls get to the disk in between.
-func (s *Server) copyMany(r *rpc.Request, seat view.Seat, records []table.Record) {
-	outdated := make([]bool, 0, len(records))
-	now := s.host.Now()
-	machine.Each(slices.Collect(slices.Chunk(records, table.Chunk)), func(chunk []table.Record, next func(error)) {
-		if slices.ContainsFunc(chunk, func(record table.Record) bool { return !s.serves(r, idOf(&record), seat) }) {
-			return
-		}
-		s.host.Disk.Do(func(kv table.KV) error {
-			for _, record := range chunk {
-				found, err := s.put(kv, record, now)
-				if err != nil {
-					return err
-				}
-				outdated = append(outdated, found.Outdates(&record))
-			}
-			return nil
-		}, next)
-	}, func(err error) {
+	c.Restore(records, func(outdated []bool, err error) {
 		if err != nil {
-			r.Refuse(rpc.DiskStatus(err))
+			shared.Refuse(r, err)
 			return
 		}
 		r.Reply(nil, encodeOutdated(outdated))
-		for i := range records {
-			s.Stored(&records[i])
-		}
 	})
 }

@@ -2,7 +2,6 @@ package register
 
 import (
 	"errors"
-	"math"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
@@ -15,7 +14,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// versionOnly is the value limit of a write's first poll, which need not wait for a sync.
+// versionOnly is a value limit that no value is within. It stands for a request that names no limit.
 const versionOnly = -1
 
 // A Server is a holder's side of the register.
@@ -29,45 +28,59 @@ type Server struct {
 	host      *shared.Host
 	ledger    *ledger.Ledger
 	agreement *agreement.Agreement
-	room      *machine.Semaphore
-	codec     codec
+	// room bounds the memory of the large values that the node takes in. Its Caller shares it.
+	room  *machine.Semaphore
+	codec codec
 
-	watchers map[string][]*watcher
-	watching int
+	// watchers has the open calls of OpAwait, by key, and watcherCount counts them all.
+	watchers     map[string][]*watcher
+	watcherCount int
 }
 
 // NewServer returns a node's server.
 func NewServer(host *shared.Host, l *ledger.Ledger, a *agreement.Agreement, room *machine.Semaphore) *Server {
-	return &Server{FoundCorrupt: func([]byte) {}, host: host, ledger: l, agreement: a, room: room, watchers: map[string][]*watcher{}}
+	return &Server{
+		FoundCorrupt: func([]byte) {},
+		host:         host,
+		ledger:       l,
+		agreement:    a,
+		room:         room,
+		watchers:     map[string][]*watcher{},
+	}
 }
 
-// serves refuses a request, and reports false, unless the node may serve id in a seat.
-func (s *Server) serves(r *rpc.Request, id ring.ID, seat view.Seat) bool {
+// admit reports whether the node may serve id in a seat. If it may not, admit refuses the request.
+// The node must have that seat, and the other holders must have vouched that its disk has not been rolled back.
+func (s *Server) admit(r *rpc.Request, id ring.ID, seat view.Seat) bool {
 	v, status := s.ledger.Serving(id, seat)
-	if status == rpc.OK && !s.agreement.EnsureVouched(v) {
-		status = rpc.Busy
-	}
 	if status != rpc.OK {
 		r.Refuse(status)
+		return false
 	}
-	return status == rpc.OK
+	if !s.agreement.EnsureVouched(v) {
+		r.Refuse(rpc.Busy)
+		return false
+	}
+	return true
 }
 
-// ServeHead gives the node's head of a key, and the value if that is small enough.
+// ServeHead answers with the node's head of a key, and with the value if that is within the caller's limit.
 func (s *Server) ServeHead(r *rpc.Request, args *pack.Reader) {
 	seat := view.ReadSeat(args)
 	key := table.ReadKey(args)
+	// A write names no limit. It needs only a version to go above, and one that is not yet synced will do.
+	// A read must see only what is synced, and so waits its turn on the disk.
 	valueLimit := versionOnly
-	do := s.host.Disk.Peek
-	if args.Len() > 0 {
-		valueLimit = int(min(args.Uint(), math.MaxInt32))
-		do = s.host.Disk.Do
+	runOnDisk := s.host.Disk.Peek
+	if isRead := args.Len() > 0; isRead {
+		valueLimit = readSize(args)
+		runOnDisk = s.host.Disk.Do
 	}
-	if !r.Valid(args) || !s.serves(r, ring.Hash(key), seat) {
+	if !r.Valid(args) || !s.admit(r, ring.Hash(key), seat) {
 		return
 	}
 	var record table.Record
-	do(func(kv table.KV) (err error) {
+	runOnDisk(func(kv table.KV) (err error) {
 		record, err = s.host.Table.Head(kv, key)
 		if err == nil && record.Size() <= valueLimit {
 			err = s.host.Table.Load(kv, &record)
@@ -78,7 +91,7 @@ func (s *Server) ServeHead(r *rpc.Request, args *pack.Reader) {
 			r.Refuse(rpc.DiskStatus(err))
 			return
 		}
-		if record.Corrupt && !record.Deleted {
+		if valueIsLost := record.Corrupt && !record.Deleted; valueIsLost {
 			s.FoundCorrupt(key)
 		}
 		w := s.codec.writing(key)
@@ -88,67 +101,77 @@ func (s *Server) ServeHead(r *rpc.Request, args *pack.Reader) {
 	})
 }
 
-// ServeCopy stores a record, and gives the version that the node had before.
+// ServeCopy stores a record, unless the node has a better one, and answers with the version that the node had before.
 func (s *Server) ServeCopy(r *rpc.Request, args *pack.Reader) {
 	seat := view.ReadSeat(args)
-	record := readWrite(args, s.host.Now())
+	record := readHeadToStore(args, s.host.Now())
 	if !r.Valid(args) {
 		return
 	}
 	s.withValue(r, func(value rpc.Payload) {
-		if !s.serves(r, idOf(&record), seat) {
-			return
+		// The seat is checked only now, since the view may change while a large value arrives.
+		if s.admit(r, idOf(&record), seat) {
+			record.Value = value.Bytes
+			s.storeAndReply(r, &record)
 		}
-		record.Value = value.Bytes
-		var found table.Record
-		now := s.host.Now()
-		s.host.Disk.Do(func(kv table.KV) (err error) {
-			found, err = s.put(kv, record, now)
-			return err
-		}, func(err error) {
-			if err != nil {
-				r.Refuse(rpc.DiskStatus(err))
-				return
-			}
-			w := s.codec.writing(nil)
-			writeVersion(w, found.Version)
-			r.Reply(w.Bytes(), rpc.Payload{})
-			s.Stored(&record)
-		})
 	})
 }
 
-// put runs on the disk.
+// storeAndReply queues a put on the disk, and answers the request once that is synced.
+func (s *Server) storeAndReply(r *rpc.Request, record *table.Record) {
+	var found table.Record
+	now := s.host.Now()
+	s.host.Disk.Do(func(kv table.KV) (err error) {
+		found, err = s.put(kv, *record, now)
+		return err
+	}, func(err error) {
+		if err != nil {
+			r.Refuse(rpc.DiskStatus(err))
+			return
+		}
+		w := s.codec.writing(nil)
+		writeVersion(w, found.Version)
+		r.Reply(w.Bytes(), rpc.Payload{})
+		s.Stored(record)
+	})
+}
+
+// put is Table.Put, as the disk's work. If the table is full, values that have expired
+// may be in the way. So it clears a chunk of those, and tries once more.
 func (s *Server) put(kv table.KV, record table.Record, now table.Time) (found table.Record, err error) {
 	found, err = s.host.Table.Put(kv, record)
-	if errors.Is(err, table.ErrFull) { // values that have expired may be in the way
-		_, _ = s.host.Table.Expire(kv, now)
+	if errors.Is(err, table.ErrFull) {
+		_, _ = s.host.Table.Expire(kv, now) // whether that helped, the second Put shows
 		found, err = s.host.Table.Put(kv, record)
 	}
 	return found, err
 }
 
 // Stored must be told of each record that the node has synced, however it came.
+// It counts the write towards the disk's progress, and answers the key's watchers.
 func (s *Server) Stored(record *table.Record) {
 	s.agreement.NoteWrite()
 	if len(s.watchers[string(record.Key)]) > 0 {
-		// After a loss, a key can go on from a lower version than its watchers have seen.
-		s.release(string(record.Key), func(w *watcher) bool { return w.known.Version != record.Version })
+		// Any other version is news. After an accepted loss, a key can go on from a lower one than its watchers have seen.
+		s.answerWatchers(string(record.Key), func(w *watcher) bool { return w.known.Version != record.Version })
 	}
 }
 
-// withValue is r.Whole, once there is room and the value is staged. A stranger must not keep others waiting.
+// withValue calls then with a request's payload. For a value that is not small, it first waits for room
+// in memory, which it holds until the request is answered, and it has the disk stage the value.
 func (s *Server) withValue(r *rpc.Request, then func(rpc.Payload)) {
 	room := Room(int64(r.Size()))
 	if room == 0 {
 		r.Whole(then)
 		return
 	}
+	stage := func(value rpc.Payload) { s.host.Disk.Stage(value.Bytes, func() { then(value) }) }
 	r.Ack()
+	// The caller must first show its address, or forged requests could take the room and keep real ones waiting.
 	r.OnceVerified(func() {
 		s.room.Acquire(room, func(permit *machine.Permit) {
 			r.Ended = permit.Release
-			r.Whole(func(value rpc.Payload) { s.host.Disk.Stage(value.Bytes, func() { then(value) }) })
+			r.Whole(stage)
 		})
 	})
 }

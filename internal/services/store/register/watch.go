@@ -11,79 +11,124 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/view"
 )
 
-// A watch is a read that first waits until some holder has another version, or
-// for watchHold. Every write reaches a quorum, so it is enough that most listen.
+// watchHold is the longest that a watch waits for news, before it reads the key anyway.
 const watchHold = 30 * time.Second
+
+// A watch follows one key. Again and again it waits until some holder has another version, and then reads the key.
+type watch struct {
+	caller *Caller
+	// known is the head of the last state that it has read.
+	known   table.Record
+	changed func(table.Record)
+	// pause calls readNext, when that must not come at once.
+	pause   machine.Timer
+	stopped bool
+}
 
 // Watch calls changed with each later state of a key than known, a result of
 // Get, until stop is called. States that follow closely on each other may be
 // skipped, but never the last. It outlasts any error.
 func (c *Caller) Watch(known table.Record, changed func(table.Record)) (stop func()) {
-	env := c.host.Env
-	timeouts := &c.host.Config.Timeouts
-	stopped := false
-	var again machine.Timer
-	again.Do = func() {
-		began := env.Now
-		c.get(known, true, func(record table.Record, err error) {
-			switch {
-			case stopped:
-			case err != nil:
-				env.After(&again, env.Jitter(timeouts.Update))
-			case !differs(&record, &known):
-				env.After(&again, max(began+timeouts.Update/4-env.Now, timeouts.Min))
-			default:
-				news := present(&record) || present(&known)
-				known = record
-				known.Value = nil
-				again.Do()
-				if news {
-					changed(record)
-				}
-			}
-		})
+	w := &watch{caller: c, known: known, changed: changed}
+	w.pause.Do = w.readNext
+	w.readNext()
+	return w.stop
+}
+
+func (w *watch) stop() {
+	w.stopped = true
+	w.caller.host.Env.Stop(&w.pause)
+}
+
+// readNext begins a read that first waits for news.
+func (w *watch) readNext() {
+	c := w.caller
+	began := c.host.Env.Now
+	s := c.newStep(shared.OpGet, w.known, rpc.Payload{})
+	s.makeWatch()
+	c.runGet(s, func(record table.Record, err error) { w.hear(record, err, began) })
+}
+
+// hear takes the result of a read that began at a time, and sees to the next read.
+func (w *watch) hear(record table.Record, err error, began time.Duration) {
+	if w.stopped {
+		return
 	}
-	again.Do()
-	return func() {
-		stopped = true
-		env.Stop(&again)
+	env := w.caller.host.Env
+	timeouts := &w.caller.host.Config.Timeouts
+	switch {
+	case err != nil:
+		env.After(&w.pause, env.Jitter(timeouts.Update))
+	case differs(&record, &w.known):
+		w.moveTo(record)
+	default:
+		// Nothing has changed. Space the reads out, in case each of them returns at once.
+		untilNext := began + w.caller.shortWait() - env.Now
+		env.After(&w.pause, max(untilNext, timeouts.Min))
 	}
 }
 
+// moveTo goes on from a new state, and tells the user of it, unless the key was absent and still is.
+func (w *watch) moveTo(record table.Record) {
+	isNews := present(&record) || present(&w.known)
+	w.known = record
+	w.known.Value = nil
+	w.readNext()
+	if isNews {
+		w.changed(record)
+	}
+}
+
+// present reports whether a read has found a value.
 func present(r *table.Record) bool { return r.Exists() && !r.Deleted }
 
-// differs reports whether two reads have found a key in different states. A watch reads one at
-// a time, so the second is the later state. Its version can be the lower, after a loss.
+// differs reports whether two reads have found a key in different states. It does not ask which version is higher. A watch
+// makes one read at a time, so the second has the later state, and after an accepted loss its version can be the lower.
 func differs(a, b *table.Record) bool { return a.Version != b.Version || present(a) != present(b) }
 
-// await calls then once a key may have another state than known.
+// await calls then once a key may have another state than known: when some holder says so, when the value expires,
+// when the holders cannot be relied on to tell, or at the latest after watchHold.
 func (c *Caller) await(known table.Record, then func()) {
 	h := c.host
 	v := c.agreement.View(idOf(&known))
 	if v == nil {
-		then()
+		then() // the read will find a view
 		return
 	}
-	wait := table.Time(watchHold.Microseconds())
-	if present(&known) && known.Expires != 0 {
-		wait = min(wait, max(known.Expires-h.Now(), 0))
-	}
 	timer := &machine.Timer{Do: then}
-	h.Env.After(timer, time.Duration(wait)*time.Microsecond)
-	var deaf view.Set
+	h.Env.After(timer, longestAwait(&known, h.Now()))
+
+	const callLimit = 2 * watchHold // a holder answers after watchHold, so this leaves it plenty of time
+	var notListening view.Set
 	for i, node := range v.Nodes {
 		args := h.Calls.Args(shared.OpAwait)
 		v.Seat(i).Write(args)
 		known.WriteHead(args, h.Now())
-		h.Calls.CallWithin(2*watchHold, node.Addr, args, rpc.Payload{}, func(_ rpc.Result, err error) {
-			deaf |= view.Only(i)
+		h.Calls.CallWithin(callLimit, node.Addr, args, rpc.Payload{}, func(_ rpc.Result, err error) {
+			notListening |= view.Only(i)
+			// A write can pass unheard only if it goes to a quorum that is not listening, or to another view.
+			mayMissWrite := v.IsQuorum(notListening) || errors.Is(err, rpc.OtherView)
 			switch {
 			case !timer.Armed():
+				// The wait is over already.
 			case err == nil:
 				h.Env.Within(timer, 0)
-			case v.IsQuorum(deaf), errors.Is(err, rpc.OtherView): // a write could pass unheard
-				h.Env.Within(timer, h.Config.Timeouts.Update/4)
+			case mayMissWrite:
+				h.Env.Within(timer, c.shortWait())
 			}
 		})
 	}
+}
+
+// longestAwait returns watchHold, or the time until the known value expires if that is shorter. No holder tells of an expiry.
+func longestAwait(known *table.Record, now table.Time) time.Duration {
+	if !present(known) || known.Expires == 0 {
+		return watchHold
+	}
+	// This compares microseconds, since a long lifetime may not fit in a Duration.
+	left := max(known.Expires-now, 0)
+	if int64(left) >= watchHold.Microseconds() {
+		return watchHold
+	}
+	return time.Duration(left) * time.Microsecond
 }
