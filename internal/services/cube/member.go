@@ -115,7 +115,6 @@ func (c *Cube) serveCommit(r *rpc.Request, key []byte, value rpc.Payload) {
 		askFirst: c.claimQuorum(len(core)),
 		read:     c.readClaims(len(core)),
 	}
-	store := func(kv table.KV) (rpc.Result, error) { return rpc.Result{}, c.storeCommitted(kv, key, value) }
 	c.runBallot(q, func(o outcome) {
 		winner := c.winningHash(o)
 		switch {
@@ -124,7 +123,9 @@ func (c *Cube) serveCommit(r *rpc.Request, key []byte, value rpc.Payload) {
 		case winner != hashOf(value):
 			r.Refuse(rpc.Conflict)
 		default:
-			r.AnswerFrom(c.disk, store)
+			r.AnswerFrom(c.disk, func(kv table.KV) (rpc.Result, error) {
+				return rpc.Result{}, c.storeCommitted(kv, key, value)
+			})
 		}
 	})
 }

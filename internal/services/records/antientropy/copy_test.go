@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
@@ -59,6 +60,9 @@ type mix struct {
 	ours, theirs []table.Record // by key, and absent where the version is zero
 }
 
+// mixSeeds is how many mixes a test tries.
+var mixSeeds = long.Pick[uint64](10, 32)
+
 func newMix(t *testing.T, seed uint64) mix {
 	random := rand.New(rand.NewPCG(seed, 0))
 	m := mix{pair: newPair(t)}
@@ -79,7 +83,7 @@ func newMix(t *testing.T, seed uint64) mix {
 	}
 	shares := []float64{0, 0.02, 0.5, 0.99}
 	weLack, theyLack, differing := shares[seed%4], shares[seed/4%4], []float64{1, 0.02, 1}[seed%3]
-	for i := range []int{30, 3000, 20000, 300, 1}[seed%5] {
+	for i := range []int{30, long.Pick(1000, 3000), long.Pick(2000, 20000), 300, 1}[seed%5] {
 		ours, theirs := draw(i, weLack), draw(i, theyLack)
 		if random.Float64() >= differing {
 			ours = theirs
@@ -100,7 +104,7 @@ func (m mix) wantRecord(seed uint64, wanted table.Record) {
 }
 
 func TestACopyTakesJustTheBetterRecordsOfItsRange(t *testing.T) {
-	for seed := range uint64(32) {
+	for seed := range mixSeeds {
 		m, told, better := newMix(t, seed), 0, 0
 		m.us.Stored = func(records []table.Record) { told += len(records) }
 		_, err := m.copyRange(m.keys)
@@ -216,8 +220,8 @@ func TestCopiesKeepToTheirShareOfMaxInFlight(t *testing.T) {
 
 func TestACopyQueuesOnePieceOfWorkAtATimeOnEitherDisk(t *testing.T) {
 	p := newPair(t)
-	p.give(p.peer, records(30000)...)
-	p.give(p.us, records(15000)...)
+	p.give(p.peer, records(long.Pick(10000, 30000))...)
+	p.give(p.us, records(long.Pick(5000, 15000))...)
 	p.mustCopy()
 	want(t, "on ours", p.us.mostQueued, 1)
 	want(t, "on the peer's", p.peer.mostQueued, 1)
@@ -334,8 +338,8 @@ func TestAPeerCannotSendTheSameBatchForEver(t *testing.T) {
 
 func TestAPeerCannotInventTombstonesForEver(t *testing.T) {
 	p := newPair(t)
-	p.us.Config.Store.Quota = 1 << 20
-	invented := inRingOrder(records(20000))
+	p.us.Config.Store.Quota = long.Pick[int64](128<<10, 1<<20)
+	invented := inRingOrder(records(long.Pick(4000, 20000)))
 	p.script[opCompare] = says(summaries(1), nil)
 	p.script[opDiff] = func(r *rpc.Request) {
 		keys := pack.NewReader(r.Args[1:]).Range()

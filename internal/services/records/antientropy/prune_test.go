@@ -10,7 +10,7 @@ import (
 )
 
 func TestPruneRemovesJustWhatThePeerDoesNotBearOut(t *testing.T) {
-	for seed := range uint64(32) {
+	for seed := range mixSeeds {
 		m := newMix(t, seed)
 		wantErr(t, "the pruning", m.prune(m.keys), nil)
 		for i, wanted := range m.ours {

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	pebbledisk "github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
@@ -49,15 +50,18 @@ func (p *pair) costOf(operation func()) cost {
 func TestCopiesMoveAtTheSpeedOfTheLink(t *testing.T) {
 	for _, c := range []struct{ count, size, lacking int }{
 		{100, 100, 3},
-		{10_000, 10, 300},
+		{long.Pick(1000, 10_000), 10, long.Pick(30, 300)},
 		{10_000, 100, 300},
 		{10_000, 100, 5000},
 		{10_000, 1000, 300},
 		{50_000, 100, 500},
-		{100, 100 << 10, 3},
-		{40, 300 << 10, 2},
+		{long.Pick(45, 100), 100 << 10, 3},
+		{long.Pick(10, 40), 300 << 10, long.Pick(1, 2)},
 	} {
 		t.Run(fmt.Sprintf("%d of %d bytes, lacking %d", c.count, c.size, c.lacking), func(t *testing.T) {
+			if isLarge := c.count*c.size > 5<<20 || c.count > 10_000 || c.lacking > 1000; isLarge {
+				long.Only(t)
+			}
 			all, total := recordsOfSize(c.count, c.size), 0
 			for _, r := range all {
 				total += len(r.Key) + len(r.Value)

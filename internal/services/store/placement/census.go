@@ -26,7 +26,7 @@ var maxDistance = ring.ID{}.Prev()
 // errRingTooLong ends a census that has heard of more than maxCensusNodes.
 var errRingTooLong = errors.New("the ring has too many members to count them")
 
-// Everyone, as the number of nodes wanted, has a census go round the whole ring.
+// Everyone is the number of nodes to want, for a census that is to go round the whole ring.
 const Everyone = math.MaxInt
 
 // A StorageNode is a member that can be a holder.

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	sw "github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
@@ -96,6 +97,9 @@ func TestAFewHoldersServeAnyNumberOfOtherMembers(t *testing.T) {
 		{holders: 4, diskless: 30, ringOnly: 60},
 	} {
 		t.Run(fmt.Sprintf("%+v", c), func(t *testing.T) {
+			if c.diskless >= 100 {
+				long.Only(t)
+			}
 			w := sw.New(t)
 			for range c.diskless {
 				startDiskless(w.Add(w.NewHost()))
@@ -175,7 +179,7 @@ func TestNoKeyIsAbsentOnceAllHoldersHaveCrashed(t *testing.T) {
 	w.At(6).PutAll(manyKeys, "v")
 	w.Crash(10, 100, 200)
 	for _, n := range []*sw.Node{w.At(6), w.At(150), w.Join(55)} {
-		for _, get := range n.GetAll(manyKeys) {
+		for _, get := range n.GetAll(long.Pick(manyKeys[:3], manyKeys)) {
 			_, err := get.Wait()
 			sw.Equal(t, fmt.Sprintf("%q says that holders are missing", err), errors.Is(err, rpc.NoQuorum), true)
 		}

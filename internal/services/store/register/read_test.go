@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
@@ -185,7 +186,9 @@ func TestOneSoundCopyOutweighsCorruptOnesOfItsVersion(t *testing.T) {
 }
 
 func TestAHolderThatMissedWritesNamesTheOthersRatherThanAnswerAlone(t *testing.T) {
-	for survivor, lost := range map[int][]int{10: {20, 30}, 20: {10, 30}, 30: {10, 20}} {
+	eachSurvivor := map[int][]int{10: {20, 30}, 20: {10, 30}, 30: {10, 20}}
+	oneSurvivor := map[int][]int{20: eachSurvivor[20]}
+	for survivor, lost := range long.Pick(oneSurvivor, eachSurvivor) {
 		w := newRing(t, 5)
 		changed, added, deleted := key, keyAt(5), keyAt(6)
 		client := w.NewClient(w.At(50))
@@ -201,7 +204,7 @@ func TestAHolderThatMissedWritesNamesTheOthersRatherThanAnswerAlone(t *testing.T
 		w.Serve(shared.OpSync)
 		w.At(survivor).Has(changed, "old")
 
-		for _, wait := range []time.Duration{0, 5 * time.Minute} {
+		for _, wait := range []time.Duration{0, long.Pick(time.Minute, 5*time.Minute)} {
 			w.Run(wait)
 			for _, n := range []*node{w.At(survivor), w.At(40), client} {
 				for _, name := range []string{changed, added, deleted} {

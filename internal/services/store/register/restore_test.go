@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
@@ -76,7 +77,7 @@ func TestARestoreSendsOneBatchToEachHolderOfEachArc(t *testing.T) {
 }
 
 func TestARestoreFindsTheViewsThatItsNodeDoesNotKnow(t *testing.T) {
-	for _, count := range []int{0, 1, 2, 30, register.MaxRestoreRecords} {
+	for _, count := range long.Pick([]int{0, 1, 300}, []int{0, 1, 2, 30, register.MaxRestoreRecords}) {
 		w := newRing(t, 20)
 		w.At(105).Diskless = true
 		n := w.Join(105)
@@ -140,7 +141,7 @@ func TestARestoreKeepsItsBatchesWithinASmallMaxPayload(t *testing.T) {
 	const maxPayload = 4 << 10
 	w := newRing(t, 4, func(c *config.Config) { c.MaxPayload = maxPayload })
 	for version, n := range []*node{w.At(40), newClient(w)} {
-		records := manyRecords(register.MaxRestoreRecords, uint64(1+version))
+		records := manyRecords(long.Pick(1000, register.MaxRestoreRecords), uint64(1+version))
 		records[7].Value = make([]byte, maxPayload)
 		restores(n, records)
 	}

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
@@ -225,7 +226,7 @@ func TestAScanOnEitherSideOfAPartitionFailsAtTheFirstRangeThatLacksAMajority(t *
 	values := fill(w)
 	onLeft := func(h *simnet.Host) bool { return storeworld.PositionOf(h.Addr.ID) <= 20 }
 	w.Cut = func(from, to *simnet.Host) bool { return onLeft(from) != onLeft(to) }
-	for _, wait := range []time.Duration{0, 5 * time.Minute} {
+	for _, wait := range long.Pick([]time.Duration{0}, []time.Duration{0, 5 * time.Minute}) {
 		w.Run(wait)
 		for _, n := range w.Nodes {
 			var page register.Page

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/storeworld"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
@@ -79,6 +80,7 @@ func TestAWriteNeedsAQuorumAndNoParticularNode(t *testing.T) {
 }
 
 func TestANodeThatLagsIsNotWaitedForNorFloodedAndIsRepaired(t *testing.T) {
+	long.Only(t) // it takes over 32 MiB of writes to make a node lag that far
 	w := newRing(t, 3)
 	copies, n := w.At(20).Delay(shared.OpCopy), w.At(10)
 	n.Put(key, "first")
