@@ -21,7 +21,7 @@ const (
 // layers is from the top. A folder may import itself and the layers below its
 // own, but not the other folders of its layer.
 var layers = [][]string{
-	{"cmd", "bench", "examples", ".ci"},
+	{"cmd", "bench", "examples", "packaging", ".ci"},
 	{"testnet"},
 	{"internal/lab"},
 	{"internal/daemon"},

@@ -1,4 +1,4 @@
-package containers
+package containertest
 
 import (
 	"bytes"
@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	root = "../../../"
+	root = "../../"
 	// commandLimit allows for a build with an empty cache on a busy host.
 	commandLimit = 8 * time.Minute
 	// waitLimit bounds the wait for one condition. Only a fault comes near it.
