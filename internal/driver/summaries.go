@@ -5,7 +5,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
 // Bad input and refused writes are logged as summaries: soon after they begin, and then rarely.

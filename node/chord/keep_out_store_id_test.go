@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/detour"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/detour"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"

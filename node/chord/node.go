@@ -2,7 +2,7 @@ package chord
 
 import (
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
 // Node is one participant in the ring. The procedures that change its predecessor and its

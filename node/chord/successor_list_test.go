@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
 func TestDeadPeerStaysOutOfTheListWhileItIsAskedAgain(t *testing.T) {

@@ -3,7 +3,7 @@ package handler
 import (
 	"net/netip"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/detour"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/detour"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 

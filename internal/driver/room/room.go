@@ -6,7 +6,7 @@ import (
 	"context"
 	"sync"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
 // A Room bounds the bytes that callers hold at once.

@@ -30,9 +30,9 @@ var layers = [][]string{
 	{"internal/network", "internal/storage"},
 	{"internal/services"},
 	{"node/handler"},
-	{"internal/protocol/reach", "internal/protocol/detour"},
+	{"internal/underlay/reach", "internal/underlay/detour"},
 	{"node/chord"},
-	{"internal/protocol/machine"},
+	{"internal/underlay/machine"},
 	{"config", "queues", "timers", "wire"},
 	{"internal/apitypes", "internal/duration", "internal/pack", "internal/secretfile", "internal/userdir"},
 	{"ring"},
@@ -115,9 +115,9 @@ var forbidden = map[string]string{
 	"internal/services":         impure,
 	"node/handler":              impure,
 	"node/chord":                impure,
-	"internal/protocol/reach":   impure,
-	"internal/protocol/detour":  impure,
-	"internal/protocol/machine": impure,
+	"internal/underlay/reach":   impure,
+	"internal/underlay/detour":  impure,
+	"internal/underlay/machine": impure,
 	"internal/storage":          "net",
 	"node":                      "go net os syscall sync.WaitGroup " + module + "internal/network",
 }
@@ -128,7 +128,7 @@ func excepted(f *file, use string) bool {
 		return true
 	case within(f.name, "node/handler"): // the socket's reader hands it messages
 		return use == "sync.Pool"
-	case within(f.name, "internal/protocol/machine"): // counts drops, and reads the node's address
+	case within(f.name, "internal/underlay/machine"): // counts drops, and reads the node's address
 		return use == "sync/atomic.Uint64" || use == "sync/atomic.Pointer"
 	}
 	return false

@@ -7,7 +7,7 @@ import (
 	"sync"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
 // An envelope carries one QUIC packet on a detour:

@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
 func partOf(ticket machine.Ticket, part int, data []byte) machine.BlobRef {

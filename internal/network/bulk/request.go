@@ -3,7 +3,7 @@ package bulk
 import (
 	"encoding/binary"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
 // A request is all that a fetcher sends on a stream.

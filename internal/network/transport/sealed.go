@@ -5,7 +5,7 @@ import (
 	"net/netip"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/network/seal"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 	"github.com/enecuum-chord/enecuum-chord/node/handler"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )

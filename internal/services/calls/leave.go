@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
 // ErrUnfinished says that a node has stopped waiting for its application.

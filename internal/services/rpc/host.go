@@ -2,9 +2,9 @@ package rpc
 
 import (
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/reach"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/reach"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 

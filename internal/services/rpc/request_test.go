@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/antientropy"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
@@ -18,6 +17,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/register"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/repair"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"

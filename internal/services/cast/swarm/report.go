@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/pack"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
 // setBytes is the size of a set on the wire, where each piece has a bit.

@@ -1,12 +1,12 @@
 package handover
 
 import (
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/health"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/leader"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/placement"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 

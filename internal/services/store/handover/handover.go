@@ -11,13 +11,13 @@ package handover
 import (
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/agreement"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/leader"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/ledger"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/placement"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/repair"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 

@@ -4,13 +4,13 @@ import (
 	"slices"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/leader"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/placement"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/shared"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/view"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 

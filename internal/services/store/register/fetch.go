@@ -3,10 +3,10 @@ package register
 import (
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/view"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
 // fetchValue gets the value of one of the heads in the poll's replies. It makes no call if the record has no

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/detour"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/detour"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )

@@ -4,7 +4,7 @@ import (
 	"net/netip"
 	"testing"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
 func TestAnAddressHasTheScopeOfItsBlock(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
 var errFirst, errSecond = errors.New("first"), errors.New("second")

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/reach"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/reach"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"

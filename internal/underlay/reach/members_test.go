@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/machine"
-	"github.com/enecuum-chord/enecuum-chord/internal/protocol/reach"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
+	"github.com/enecuum-chord/enecuum-chord/internal/underlay/reach"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
