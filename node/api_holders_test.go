@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
+	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/node"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
@@ -140,6 +141,7 @@ func awaitLine(t *testing.T, lines logLines, part string) (line string) {
 }
 
 func TestKeysWithoutAMajorityNameTheirHoldersUntilTheLossIsAccepted(t *testing.T) {
+	long.Only(t)
 	t.Parallel()
 	cfg := quickConfig()
 	cfg.Timeouts.Lookup = 2 * time.Second

@@ -8,6 +8,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 )
 
 // Every other node round the ring speaks only types 1 to 7, so each has the other kind on both sides.
@@ -17,7 +18,7 @@ func TestPeersThatSpeakOnlyTheRingsTypesShareItInEveryPlace(t *testing.T) {
 			const nodes = 8
 			n := simnet.NewNetwork(1, simnet.Fixed(10*time.Millisecond))
 			for i := range nodes {
-				h := n.NewHostWithID(spot(1 + i*256/nodes).id())
+				h := n.NewHostWithID(ringtest.Spot(1 + i*256/nodes).ID())
 				h.RingOnly = (i%2 == 0) == seedIsRingOnly
 				h.Observe = func(e chord.Event) {
 					if e.Kind == chord.PeerLost || e.Kind == chord.MetOlderRelease {

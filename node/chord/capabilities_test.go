@@ -5,37 +5,38 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // discoveryOf returns where the verdicts on whether s is gone will collect.
-func (w *world) discoveryOf(s spot) *[]bool {
+func discoveryOf(w *ringtest.World, s ringtest.Spot) *[]bool {
 	gone := new([]bool)
-	w.node.Capabilities.Discover(s.addr(), func(g bool) { *gone = append(*gone, g) })
+	w.Node.Capabilities.Discover(s.Addr(), func(g bool) { *gone = append(*gone, g) })
 	return gone
 }
 
 func TestPeerThatIgnoresTheFlagsIsRingOnlyForFiveMinutes(t *testing.T) {
-	w := newWorld(t, 10).start()
-	speaks := func(kind wire.Type) bool { return w.node.Capabilities.Speaks(spot(99).addr(), kind) }
-	want(w, "a stranger speaks store", speaks(wire.Store), true)
+	w := ringtest.NewWorld(t, 10).Start()
+	speaks := func(kind wire.Type) bool { return w.Node.Capabilities.Speaks(ringtest.Spot(99).Addr(), kind) }
+	ringtest.Want(w, "a stranger speaks store", speaks(wire.Store), true)
 
-	w.discoveryOf(99)
-	w.run(4 * time.Minute)
-	want(w, "speaks store", speaks(wire.Store), false)
-	want(w, "speaks find pred", speaks(wire.FindPred), true)
+	discoveryOf(w, 99)
+	w.RunFor(4 * time.Minute)
+	ringtest.Want(w, "speaks store", speaks(wire.Store), false)
+	ringtest.Want(w, "speaks find pred", speaks(wire.FindPred), true)
 
-	w.run(2 * time.Minute)
-	want(w, "speaks store later", speaks(wire.Store), true)
+	w.RunFor(2 * time.Minute)
+	ringtest.Want(w, "speaks store later", speaks(wire.Store), true)
 }
 
 // answerDiscovery has s answer a probe, with flags that it makes from the probe's.
-func (w *world) answerDiscovery(s spot, flags func(asked wire.Flags) wire.Flags) (gone bool) {
-	verdicts := w.afresh().discoveryOf(s)
-	probe := w.probesOf(s)[0]
-	reply := response(wire.Pred, s, probe)
+func answerDiscovery(w *ringtest.World, s ringtest.Spot, flags func(asked wire.Flags) wire.Flags) (gone bool) {
+	verdicts := discoveryOf(w.Afresh(), s)
+	probe := w.ProbesOf(s)[0]
+	reply := ringtest.Response(wire.Pred, s, probe)
 	reply.Flags = flags(probe.Flags)
-	w.node.Handle(reply)
+	w.Node.Handle(reply)
 	return (*verdicts)[0]
 }
 
@@ -56,11 +57,11 @@ func TestTheAnswerToAProbeShowsWhatAPeerSpeaks(t *testing.T) {
 		"copies one byte of flags": {flags: func(asked wire.Flags) wire.Flags { return asked & 0xff }},
 	} {
 		t.Run(name, func(t *testing.T) {
-			w := usualWorld(t).settle()
-			want(w, "gone", w.answerDiscovery(98, tt.flags), tt.older)
-			want(w, "reported as older", w.saw(chord.MetOlderRelease), tt.older)
+			w := ringtest.UsualWorld(t).Settle()
+			ringtest.Want(w, "gone", answerDiscovery(w, 98, tt.flags), tt.older)
+			ringtest.Want(w, "reported as older", w.Saw(chord.MetOlderRelease), tt.older)
 			for _, kind := range []wire.Type{wire.Broadcast, wire.Store, wire.Repair, wire.Service} {
-				want(w, "speaks "+kind.String(), w.node.Capabilities.Speaks(spot(98).addr(), kind), tt.speaks)
+				ringtest.Want(w, "speaks "+kind.String(), w.Node.Capabilities.Speaks(ringtest.Spot(98).Addr(), kind), tt.speaks)
 			}
 		})
 	}
@@ -68,23 +69,23 @@ func TestTheAnswerToAProbeShowsWhatAPeerSpeaks(t *testing.T) {
 
 func TestPeerThatIgnoresDiscoveryIsGoneUnlessItAnswersSomethingElse(t *testing.T) {
 	for _, answersElse := range []bool{false, true} {
-		w := usualWorld(t).settle()
+		w := ringtest.UsualWorld(t).Settle()
 		answering := false
-		w.lose = func(m *wire.Message) bool { return m.Destination == spot(99).addr() && !answering }
-		gone := w.discoveryOf(99)
+		w.Lose = func(m *wire.Message) bool { return m.Destination == ringtest.Spot(99).Addr() && !answering }
+		gone := discoveryOf(w, 99)
 		if answersElse {
 			answering = true
-			w.challengeOf(99)
+			w.ChallengeOf(99)
 			answering = false
 		}
-		w.run(5 * time.Second)
-		want(w, "gone", (*gone)[0], !answersElse)
+		w.RunFor(5 * time.Second)
+		ringtest.Want(w, "gone", (*gone)[0], !answersElse)
 	}
 }
 
 func TestAPeerThatHasNotAnsweredYetIsTakenToSpeakTheCalls(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.lose = func(*wire.Message) bool { return true }
-	w.discoveryOf(98)
-	want(w, "speaks repair", w.node.Capabilities.Speaks(spot(98).addr(), wire.Repair), true)
+	w := ringtest.UsualWorld(t).Settle()
+	w.Lose = func(*wire.Message) bool { return true }
+	discoveryOf(w, 98)
+	ringtest.Want(w, "speaks repair", w.Node.Capabilities.Speaks(ringtest.Spot(98).Addr(), wire.Repair), true)
 }

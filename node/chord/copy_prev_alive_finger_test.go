@@ -1,13 +1,17 @@
 package chord_test
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
+)
 
 func TestCorrection5DeadFingerGivesWayToThePreviousLiveOne(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.wantFingers(20, 30, 50, 80, 150)
-	w.lose = routed
-	w.kill(80)
-	w.untilLost(80)
-	w.wantFingers(20, 30, 50, 150)
-	want(w, "first index of 150", w.node.Fingers()[3].Index, 160)
+	w := ringtest.UsualWorld(t).Settle()
+	w.WantFingers(20, 30, 50, 80, 150)
+	w.Lose = ringtest.Routed
+	w.Kill(80)
+	w.UntilLost(80)
+	w.WantFingers(20, 30, 50, 150)
+	ringtest.Want(w, "first index of 150", w.Node.Fingers()[3].Index, 160)
 }

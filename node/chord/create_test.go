@@ -4,27 +4,28 @@ import (
 	"testing"
 	"time"
 
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 func TestCorrection12NodeWithNoSeedOrAmongItsSeedsFoundsARing(t *testing.T) {
-	newWorld(t, 10).start().joinOf(5).wantAnswer(10)
+	ringtest.NewWorld(t, 10).Start().JoinOf(5).WantAnswer(10)
 
-	w := newWorld(t, 10)
-	w.kill(50, 80)
-	w.join(50, 10, 80)
-	wantSpots(w, "seeds tried first", destinations(w.sentOfType(wire.Join))[:2], 50, 80)
-	w.joinOf(5).wantAnswer(10)
+	w := ringtest.NewWorld(t, 10)
+	w.Kill(50, 80)
+	w.Join(50, 10, 80)
+	ringtest.WantSpots(w, "seeds tried first", ringtest.Destinations(w.SentOfType(wire.Join))[:2], 50, 80)
+	w.JoinOf(5).WantAnswer(10)
 }
 
 func TestFounderJoinsARingThatExistsAlready(t *testing.T) {
-	usualWorld(t).join(10, 200).wantSuccessors(20, 30, 40)
+	ringtest.UsualWorld(t).Join(10, 200).WantSuccessors(20, 30, 40)
 }
 
 func TestCorrection13RestartedNodeIsNotItsOwnPredecessor(t *testing.T) {
-	w := usualWorld(t)
-	w.restarted = true
-	w.join(200).wantPredecessor(nobody)
-	w.run(5 * time.Second)
-	w.wantPredecessor(250)
+	w := ringtest.UsualWorld(t)
+	w.Restarted = true
+	w.Join(200).WantPredecessor(ringtest.Nobody)
+	w.RunFor(5 * time.Second)
+	w.WantPredecessor(250)
 }

@@ -1,8 +1,12 @@
 package chord_test
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
+)
 
 func TestFirstFallbackIsTheNearestAllowedNodeAhead(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.findSucc(20, 25).via(250, 1).wantForward(30)
+	w := ringtest.UsualWorld(t).Settle()
+	w.FindSucc(20, 25).Via(250, 1).WantForward(30)
 }

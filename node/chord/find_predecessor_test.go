@@ -1,18 +1,22 @@
 package chord_test
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
+)
 
 func TestCorrection15FindPredFindsTheLastNodeAtOrBeforeTheID(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.findPred(10).wantAnswer(10)
-	w.findPred(19).wantAnswer(10)
-	w.findPred(20).wantForward(20)
-	w.findPred(250).wantAnswer(250)
-	w.findPred(100).wantForward(80)
+	w := ringtest.UsualWorld(t).Settle()
+	w.FindPred(10).WantAnswer(10)
+	w.FindPred(19).WantAnswer(10)
+	w.FindPred(20).WantForward(20)
+	w.FindPred(250).WantAnswer(250)
+	w.FindPred(100).WantForward(80)
 }
 
 func TestCorrection15ProbeIsAlwaysAnswered(t *testing.T) {
-	usualWorld(t).settle().probe(client).wantAnswer(250)
-	newWorld(t, 10).start().probe(client).wantAnswer(10)
-	usualWorld(t).start(200).probe(client).wantAnswer(10) // still joining
+	ringtest.UsualWorld(t).Settle().Probe(ringtest.Client).WantAnswer(250)
+	ringtest.NewWorld(t, 10).Start().Probe(ringtest.Client).WantAnswer(10)
+	ringtest.UsualWorld(t).Start(200).Probe(ringtest.Client).WantAnswer(10) // still joining
 }

@@ -4,17 +4,18 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 )
 
 func TestHopLimitIsTwiceTheLogOfTheNetworkSize(t *testing.T) {
 	// The node's own estimate, of 25.6 nodes, overrules a size of 2.
 	for size, limit := range map[int]int{4096: 24, 2500: 23, 2: 10} {
-		w := usualWorld(t)
-		w.cfg.Routing.NetworkSize = size
-		w.settle()
-		w.findSucc(client, 100).via(200, limit-2).wantForward(80)
-		w.findSucc(client, 100).via(200, limit-1).wantNoRoute()
-		w.findSucc(client, 5).via(200, limit-1).wantAnswer(10)
-		w.wantDrop(&w.findSucc(client, 5).via(200, limit).Message, machine.HopLimit)
+		w := ringtest.UsualWorld(t)
+		w.Cfg.Routing.NetworkSize = size
+		w.Settle()
+		w.FindSucc(ringtest.Client, 100).Via(200, limit-2).WantForward(80)
+		w.FindSucc(ringtest.Client, 100).Via(200, limit-1).WantNoRoute()
+		w.FindSucc(ringtest.Client, 5).Via(200, limit-1).WantAnswer(10)
+		w.WantDrop(&w.FindSucc(ringtest.Client, 5).Via(200, limit).Message, machine.HopLimit)
 	}
 }

@@ -5,136 +5,137 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // countedLeave calls Leave, and returns how often it has been reported done.
-func (w *world) countedLeave() *int {
+func countedLeave(w *ringtest.World) *int {
 	done := new(int)
-	w.node.Leave(func() { *done++ })
+	w.Node.Leave(func() { *done++ })
 	return done
 }
 
 // leaveStep is a leave or a relink.
-func (w *world) leaveStep(kind wire.Type, from, found spot) *request {
-	r := w.request(kind, from, ring.ID{})
-	r.Found = found.addr()
+func leaveStep(w *ringtest.World, kind wire.Type, from, found ringtest.Spot) *ringtest.Request {
+	r := w.Request(kind, from, ring.ID{})
+	r.Found = found.Addr()
 	return r
 }
 
-func (w *world) wantSentTo(kind wire.Type, spots ...spot) {
+func wantSentTo(w *ringtest.World, kind wire.Type, spots ...ringtest.Spot) {
 	w.Helper()
-	wantSpots(w, kind.String()+" sent to", destinations(w.sentOfType(kind)), spots...)
+	ringtest.WantSpots(w, kind.String()+" sent to", ringtest.Destinations(w.SentOfType(kind)), spots...)
 }
 
 func TestLeaverAsksItsPredecessorThenItsSuccessorTooUntilTheTimeout(t *testing.T) {
-	w := usualWorld(t).settle()
-	done := w.countedLeave()
-	w.wantSentTo(wire.Leave, 250)
-	w.wantSentTo(wire.Relink)
+	w := ringtest.UsualWorld(t).Settle()
+	done := countedLeave(w)
+	wantSentTo(w, wire.Leave, 250)
+	wantSentTo(w, wire.Relink)
 
-	w.run(5 * w.cfg.Timeouts.Min)
-	w.wantSentTo(wire.Leave, 250, 250)
-	w.wantSentTo(wire.Relink, 20)
-	want(w, "done early", *done, 0)
+	w.RunFor(5 * w.Cfg.Timeouts.Min)
+	wantSentTo(w, wire.Leave, 250, 250)
+	wantSentTo(w, wire.Relink, 20)
+	ringtest.Want(w, "done early", *done, 0)
 
-	w.run(w.cfg.Timeouts.Leave)
-	want(w, "done at the timeout", *done, 1)
+	w.RunFor(w.Cfg.Timeouts.Leave)
+	ringtest.Want(w, "done at the timeout", *done, 1)
 }
 
 func TestLeaverWithNoPredecessorAsksItsSuccessorAtOnce(t *testing.T) {
 	w := withDeadPredecessor(t)
-	w.startLeaving()
-	w.wantSentTo(wire.Leave)
-	w.wantSentTo(wire.Relink, 20)
+	w.StartLeaving()
+	wantSentTo(w, wire.Leave)
+	wantSentTo(w, wire.Relink, 20)
 }
 
 func TestLoneNodeLeavesAtOnce(t *testing.T) {
-	w := newWorld(t, 10).start()
-	want(w, "done", *w.countedLeave(), 1)
+	w := ringtest.NewWorld(t, 10).Start()
+	ringtest.Want(w, "done", *countedLeave(w), 1)
 }
 
 func TestLeavingAgainSharesTheFirstLeave(t *testing.T) {
-	w := usualWorld(t).settle()
-	first, second := w.countedLeave(), w.countedLeave()
-	w.wantSentTo(wire.Leave, 250)
-	want(w, "done early", *first+*second, 0)
-	w.run(w.cfg.Timeouts.Leave + oneExchange)
-	want(w, "done", *first+*second, 2)
-	want(w, "done at once afterwards", *w.countedLeave(), 1)
+	w := ringtest.UsualWorld(t).Settle()
+	first, second := countedLeave(w), countedLeave(w)
+	wantSentTo(w, wire.Leave, 250)
+	ringtest.Want(w, "done early", *first+*second, 0)
+	w.RunFor(w.Cfg.Timeouts.Leave + ringtest.OneExchange)
+	ringtest.Want(w, "done", *first+*second, 2)
+	ringtest.Want(w, "done at once afterwards", *countedLeave(w), 1)
 }
 
 func TestLeaverStopsShortlyAfterItsRelease(t *testing.T) {
-	w := usualWorld(t).settle()
-	done := w.countedLeave()
-	w.node.Handle(response(wire.Release, 20, w.sent[0]))
-	want(w, "done at once", *done, 0)
-	w.run(3 * w.cfg.Timeouts.Min)
-	want(w, "done", *done, 1)
+	w := ringtest.UsualWorld(t).Settle()
+	done := countedLeave(w)
+	w.Node.Handle(ringtest.Response(wire.Release, 20, w.Sent[0]))
+	ringtest.Want(w, "done at once", *done, 0)
+	w.RunFor(3 * w.Cfg.Timeouts.Min)
+	ringtest.Want(w, "done", *done, 1)
 }
 
 func TestOnlyTheAwaitedReleaseCounts(t *testing.T) {
-	for name, spoil := range map[string]func(w *world, release *wire.Message){
-		"another id":      func(_ *world, release *wire.Message) { release.MessageID++ },
-		"a repeat":        func(w *world, release *wire.Message) { w.node.Handle(release) },
-		"too late":        func(w *world, _ *wire.Message) { w.run(2 * w.cfg.Timeouts.Leave) },
-		"after a restart": func(w *world, _ *wire.Message) { w.node.Create() },
+	for name, spoil := range map[string]func(w *ringtest.World, release *wire.Message){
+		"another id":      func(_ *ringtest.World, release *wire.Message) { release.MessageID++ },
+		"a repeat":        func(w *ringtest.World, release *wire.Message) { w.Node.Handle(release) },
+		"too late":        func(w *ringtest.World, _ *wire.Message) { w.RunFor(2 * w.Cfg.Timeouts.Leave) },
+		"after a restart": func(w *ringtest.World, _ *wire.Message) { w.Node.Create() },
 	} {
 		t.Run(name, func(t *testing.T) {
-			w := usualWorld(t).settle()
-			w.startLeaving()
-			release := response(wire.Release, 20, w.sent[0])
+			w := ringtest.UsualWorld(t).Settle()
+			w.StartLeaving()
+			release := ringtest.Response(wire.Release, 20, w.Sent[0])
 			spoil(w, release)
-			w.wantDrop(release, machine.Unsolicited)
+			w.WantDrop(release, machine.Unsolicited)
 		})
 	}
 }
 
 func TestLeaveIsPassedOnOnlyOnceTheLeaverConfirmsIt(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.wantDrop(&w.leaveStep(wire.Leave, 99, 30).Message, machine.Unsolicited)
-	w.leaveStep(wire.Leave, 20, 30).send()
-	w.run(oneExchange)
-	w.wantSentTo(wire.Relink)
-	w.wantSuccessors(20, 30, 40)
+	w := ringtest.UsualWorld(t).Settle()
+	w.WantDrop(&leaveStep(w, wire.Leave, 99, 30).Message, machine.Unsolicited)
+	leaveStep(w, wire.Leave, 20, 30).Send()
+	w.RunFor(ringtest.OneExchange)
+	wantSentTo(w, wire.Relink)
+	w.WantSuccessors(20, 30, 40)
 
-	w.departing[20] = true
-	w.leaveStep(wire.Leave, 20, 30).send()
-	w.run(oneExchange)
-	w.wantSentTo(wire.Relink, 30)
-	w.wantSuccessors(30, 40)
+	w.Departing[20] = true
+	leaveStep(w, wire.Leave, 20, 30).Send()
+	w.RunFor(ringtest.OneExchange)
+	wantSentTo(w, wire.Relink, 30)
+	w.WantSuccessors(30, 40)
 
-	want(w, "a repeat causes", w.leaveStep(wire.Leave, 20, 30).result().Type, wire.Relink)
+	ringtest.Want(w, "a repeat causes", leaveStep(w, wire.Leave, 20, 30).Result().Type, wire.Relink)
 }
 
 func TestLastNeighbourReleasesTheLeaverItself(t *testing.T) {
-	w := newWorld(t, 10, 20).settle()
-	w.departing[20] = true
-	w.leaveStep(wire.Leave, 20, 10).send()
-	w.run(oneExchange)
-	w.wantSentTo(wire.Release, 20)
-	w.wantSentTo(wire.Relink)
+	w := ringtest.NewWorld(t, 10, 20).Settle()
+	w.Departing[20] = true
+	leaveStep(w, wire.Leave, 20, 10).Send()
+	w.RunFor(ringtest.OneExchange)
+	wantSentTo(w, wire.Release, 20)
+	wantSentTo(w, wire.Relink)
 }
 
 func TestRelinkInstallsItsSenderUnlessANearerNodeComesFirst(t *testing.T) {
-	for _, nearest := range []spot{200, 240} {
-		w := usualWorld(t).settle()
-		w.seeOff(250)
-		w.latency[200] = 40 * time.Millisecond
-		w.leaveStep(wire.Relink, 200, 250).send()
+	for _, nearest := range []ringtest.Spot{200, 240} {
+		w := ringtest.UsualWorld(t).Settle()
+		w.SeeOff(250)
+		w.Latency[200] = 40 * time.Millisecond
+		leaveStep(w, wire.Relink, 200, 250).Send()
 		if nearest != 200 {
-			w.notify(nearest).send()
+			w.Notify(nearest).Send()
 		}
-		w.wantSentTo(wire.Release)
-		w.until("250 is released", func() bool { return len(w.sentOfType(wire.Release)) > 0 })
-		w.wantPredecessor(nearest)
+		wantSentTo(w, wire.Release)
+		w.Until("250 is released", func() bool { return len(w.SentOfType(wire.Release)) > 0 })
+		w.WantPredecessor(nearest)
 	}
 }
 
 func TestRelinkIsReleasedAtOnceIfItsSenderCannotBeInstalled(t *testing.T) {
 	for name, c := range map[string]struct {
-		sender, leaver spot
+		sender, leaver ringtest.Spot
 		leavingToo     bool
 	}{
 		"from the leaver":         {sender: 250, leaver: 250},
@@ -142,30 +143,30 @@ func TestRelinkIsReleasedAtOnceIfItsSenderCannotBeInstalled(t *testing.T) {
 		"at another leaver":       {sender: 200, leaver: 250, leavingToo: true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			w := usualWorld(t).settle()
-			w.seeOff(c.leaver)
+			w := ringtest.UsualWorld(t).Settle()
+			w.SeeOff(c.leaver)
 			if c.leavingToo {
-				w.startLeaving()
+				w.StartLeaving()
 			}
-			want(w, "answer", w.leaveStep(wire.Relink, c.sender, c.leaver).result().Type, wire.Release)
+			ringtest.Want(w, "answer", leaveStep(w, wire.Relink, c.sender, c.leaver).Result().Type, wire.Release)
 		})
 	}
 }
 
 func TestOnlyANodeThatHasSaidSoIsALeaver(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.seeOff(20)
-	for s, left := range map[spot]bool{20: true, 250: false, 99: false} {
-		addr, ok := w.node.Leaver(s.id())
-		want(w, "a leaver", ok && addr == s.addr(), left)
+	w := ringtest.UsualWorld(t).Settle()
+	w.SeeOff(20)
+	for s, left := range map[ringtest.Spot]bool{20: true, 250: false, 99: false} {
+		addr, ok := w.Node.Leaver(s.ID())
+		ringtest.Want(w, "a leaver", ok && addr == s.Addr(), left)
 	}
 }
 
 func TestANodeLeavesAloneOnlyWithNoSuccessor(t *testing.T) {
-	alone, joined := newWorld(t, 10).start(), usualWorld(t).settle()
-	want(alone, "a member", alone.node.LeavesAlone(), false)
-	alone.startLeaving()
-	joined.startLeaving()
-	want(alone, "a lone leaver", alone.node.LeavesAlone(), true)
-	want(joined, "a leaver with neighbours", joined.node.LeavesAlone(), false)
+	alone, joined := ringtest.NewWorld(t, 10).Start(), ringtest.UsualWorld(t).Settle()
+	ringtest.Want(alone, "a member", alone.Node.LeavesAlone(), false)
+	alone.StartLeaving()
+	joined.StartLeaving()
+	ringtest.Want(alone, "a lone leaver", alone.Node.LeavesAlone(), true)
+	ringtest.Want(joined, "a leaver with neighbours", joined.Node.LeavesAlone(), false)
 }

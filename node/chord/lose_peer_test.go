@@ -5,36 +5,37 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 )
 
 func TestPeerThatDiesIsRememberedButOneThatLeavesIsNot(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.findDead(40)
-	want(w, "the dead one is remembered", slices.Contains(spotsOf(w.node.WorthRemembering()), 40), true)
+	w := ringtest.UsualWorld(t).Settle()
+	w.FindDead(40)
+	ringtest.Want(w, "the dead one is remembered", slices.Contains(ringtest.SpotsOf(w.Node.WorthRemembering()), 40), true)
 
-	w.afresh().seeOff(150)
-	want(w, "reported as left", w.saw(chord.PeerLeft), true)
-	want(w, "the leaver is remembered", slices.Contains(spotsOf(w.node.WorthRemembering()), 150), false)
+	w.Afresh().SeeOff(150)
+	ringtest.Want(w, "reported as left", w.Saw(chord.PeerLeft), true)
+	ringtest.Want(w, "the leaver is remembered", slices.Contains(ringtest.SpotsOf(w.Node.WorthRemembering()), 150), false)
 }
 
 func TestStrangersDeathIsNoEvent(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.seeOff(99)
-	want(w, "events", len(w.events), 0)
+	w := ringtest.UsualWorld(t).Settle()
+	w.SeeOff(99)
+	ringtest.Want(w, "events", len(w.Events), 0)
 }
 
 func TestLossOfALaterSuccessorDisturbsNothingElse(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.seeOff(40)
-	w.wantSuccessors(20, 30)
-	w.wantPredecessor(250)
-	want(w, "the range changed", w.saw(chord.RangeChanged), false)
-	wantSpots(w, "messages", destinations(w.sent), 40)
+	w := ringtest.UsualWorld(t).Settle()
+	w.SeeOff(40)
+	w.WantSuccessors(20, 30)
+	w.WantPredecessor(250)
+	ringtest.Want(w, "the range changed", w.Saw(chord.RangeChanged), false)
+	ringtest.WantSpots(w, "messages", ringtest.Destinations(w.Sent), 40)
 }
 
 func TestLeaverThatLosesOneNeighbourChecksTheOthers(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.startLeaving()
-	w.seeOff(40)
-	wantSpots(w, "probes", destinations(w.sentWhere(chord.IsProbe)), 40, 250, 20, 30, 50, 80, 150)
+	w := ringtest.UsualWorld(t).Settle()
+	w.StartLeaving()
+	w.SeeOff(40)
+	ringtest.WantSpots(w, "probes", ringtest.Destinations(w.SentWhere(chord.IsProbe)), 40, 250, 20, 30, 50, 80, 150)
 }

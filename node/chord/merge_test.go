@@ -7,73 +7,74 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // seeksOtherRing matches the lookup of node 10's own successor.
 func seeksOtherRing(m *wire.Message) bool {
-	return m.Type == wire.FindSucc && m.ID == spot(10).id().Next()
+	return m.Type == wire.FindSucc && m.ID == ringtest.Spot(10).ID().Next()
 }
 
 func TestOnlyALoneNodeHurriesToLookForAnotherRing(t *testing.T) {
 	w := unansweredJoiner(t, 10, 50)
-	w.run(3 * time.Second)
-	want(w, "a founder has looked", len(w.sentWhere(seeksOtherRing)) > 0, true)
+	w.RunFor(3 * time.Second)
+	ringtest.Want(w, "a founder has looked", len(w.SentWhere(seeksOtherRing)) > 0, true)
 
-	w = usualWorld(t).join(200)
-	w.run(3 * time.Second)
-	want(w, "a joiner has looked", len(w.sentWhere(seeksOtherRing)) > 0, false)
+	w = ringtest.UsualWorld(t).Join(200)
+	w.RunFor(3 * time.Second)
+	ringtest.Want(w, "a joiner has looked", len(w.SentWhere(seeksOtherRing)) > 0, false)
 }
 
 func TestMergeAsksASeedEveryOtherTurnAndAFingerEveryFourth(t *testing.T) {
 	const fiveTurns = 110 * time.Second
-	w := usualWorld(t).join(200)
-	w.run(fiveTurns)
+	w := ringtest.UsualWorld(t).Join(200)
+	w.RunFor(fiveTurns)
 	var seed []bool
-	for _, s := range destinations(w.sentWhere(seeksOtherRing)) {
+	for _, s := range ringtest.Destinations(w.SentWhere(seeksOtherRing)) {
 		seed = append(seed, s == 200)
 	}
-	want(w, "asked the seed", fmt.Sprint(seed), "[true true false true]")
+	ringtest.Want(w, "asked the seed", fmt.Sprint(seed), "[true true false true]")
 
-	w = newWorld(t, 10, 20).join(20)
-	w.run(fiveTurns)
-	want(w, "with one finger, asked each turn", len(w.sentWhere(seeksOtherRing)) >= 5, true)
+	w = ringtest.NewWorld(t, 10, 20).Join(20)
+	w.RunFor(fiveTurns)
+	ringtest.Want(w, "with one finger, asked each turn", len(w.SentWhere(seeksOtherRing)) >= 5, true)
 
-	w = newWorld(t, 10).start()
-	w.run(fiveTurns)
-	want(w, "with no seed or finger, messages", len(w.sent), 0)
+	w = ringtest.NewWorld(t, 10).Start()
+	w.RunFor(fiveTurns)
+	ringtest.Want(w, "with no seed or finger, messages", len(w.Sent), 0)
 }
 
 func TestLostPeerIsForgottenOnlyOnceItProvesToBeInOurRing(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.silent[98] = true
-	w.rememberSpots(98, 99)
-	w.run(3 * w.cfg.Timeouts.Merge)
-	wantSpots(w, "remembered", spotsOf(w.node.WorthRemembering()), 20, 30, 50, 80, 150, 40, 98)
-	want(w, "merged", w.saw(chord.Merged), false)
+	w := ringtest.UsualWorld(t).Settle()
+	w.Silent[98] = true
+	rememberSpots(w, 98, 99)
+	w.RunFor(3 * w.Cfg.Timeouts.Merge)
+	ringtest.WantSpots(w, "remembered", ringtest.SpotsOf(w.Node.WorthRemembering()), 20, 30, 50, 80, 150, 40, 98)
+	ringtest.Want(w, "merged", w.Saw(chord.Merged), false)
 }
 
 func TestMemberVisitsANearerOwnerFromAnotherRingAndNotifiesAFartherOne(t *testing.T) {
 	for name, c := range map[string]struct {
-		owner            spot
+		owner            ringtest.Spot
 		leaving          bool
-		probed, notified []spot
+		probed, notified []ringtest.Spot
 	}{
-		"nearer":        {owner: 15, probed: []spot{15}},
-		"farther":       {owner: 25, notified: []spot{25}},
+		"nearer":        {owner: 15, probed: []ringtest.Spot{15}},
+		"farther":       {owner: 25, notified: []ringtest.Spot{25}},
 		"itself":        {owner: 10},
 		"while leaving": {owner: 15, leaving: true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			w := usualWorld(t).join(200)
-			w.until("the seed is asked", func() bool { return slices.ContainsFunc(w.sent, seeksOtherRing) })
-			answer := response(wire.Succ, c.owner, w.sentWhere(seeksOtherRing)[0])
+			w := ringtest.UsualWorld(t).Join(200)
+			w.Until("the seed is asked", func() bool { return slices.ContainsFunc(w.Sent, seeksOtherRing) })
+			answer := ringtest.Response(wire.Succ, c.owner, w.SentWhere(seeksOtherRing)[0])
 			if c.leaving {
-				w.startLeaving()
+				w.StartLeaving()
 			}
-			w.afresh().node.Handle(answer)
-			wantSpots(w, "probed", destinations(w.sentWhere(chord.IsProbe)), c.probed...)
-			w.wantSentTo(wire.Notify, c.notified...)
+			w.Afresh().Node.Handle(answer)
+			ringtest.WantSpots(w, "probed", ringtest.Destinations(w.SentWhere(chord.IsProbe)), c.probed...)
+			wantSentTo(w, wire.Notify, c.notified...)
 		})
 	}
 }

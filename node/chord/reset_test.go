@@ -4,25 +4,26 @@ import (
 	"testing"
 
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 )
 
 func TestCorrection5NodeStartsOverWhenEveryPeerIsDead(t *testing.T) {
-	w := usualWorld(t).settle()
-	w.kill(20, 30, 40, 50, 80, 150, 200, 250)
-	w.until("the node resets", func() bool { return w.saw(chord.Reset) })
-	want(w, "state", w.node.State(), chord.Joining)
-	w.wantFingers(10)
+	w := ringtest.UsualWorld(t).Settle()
+	w.Kill(20, 30, 40, 50, 80, 150, 200, 250)
+	w.Until("the node resets", func() bool { return w.Saw(chord.Reset) })
+	ringtest.Want(w, "state", w.Node.State(), chord.Joining)
+	w.WantFingers(10)
 
-	w.add(250)
-	w.silent[250] = false
-	w.until("the node is back", func() bool { return w.node.State() == chord.Member })
-	w.wantSuccessors(250)
+	w.Add(250)
+	w.Silent[250] = false
+	w.Until("the node is back", func() bool { return w.Node.State() == chord.Member })
+	w.WantSuccessors(250)
 }
 
 func TestLeaverThatLosesItsLastPeerDoesNotStartOver(t *testing.T) {
-	w := newWorld(t, 10, 20).settle()
-	w.startLeaving()
-	w.afresh().findDead(20)
-	want(w, "state", w.node.State(), chord.Leaving)
-	want(w, "the range changed", w.saw(chord.RangeChanged), false)
+	w := ringtest.NewWorld(t, 10, 20).Settle()
+	w.StartLeaving()
+	w.Afresh().FindDead(20)
+	ringtest.Want(w, "state", w.Node.State(), chord.Leaving)
+	ringtest.Want(w, "the range changed", w.Saw(chord.RangeChanged), false)
 }

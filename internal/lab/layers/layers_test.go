@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 )
 
@@ -23,6 +24,7 @@ const (
 var layers = [][]string{
 	{"cmd", "bench", "examples", "packaging", ".ci"},
 	{"testnet"},
+	{"node/chord/ringtest"},
 	{"internal/lab"},
 	{"internal/daemon"},
 	{"node", "client", "conf", "docs"},
@@ -65,6 +67,16 @@ type file struct {
 func (f *file) isTest() bool { return strings.HasSuffix(f.name, "_test.go") }
 
 func eachFile(t *testing.T, visit func(*file)) {
+	files, err := parsedFiles()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, f := range files {
+		visit(f)
+	}
+}
+
+var parsedFiles = sync.OnceValues(func() (files []*file, _ error) {
 	err := filepath.WalkDir(root, func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() || !strings.HasSuffix(name, ".go") {
 			return err
@@ -82,13 +94,11 @@ func eachFile(t *testing.T, visit func(*file)) {
 			}
 			f.imports[local] = imported
 		}
-		visit(f)
+		files = append(files, f)
 		return nil
 	})
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+	return files, err
+})
 
 func TestImportsRunDownTheLayers(t *testing.T) {
 	eachFile(t, func(f *file) {

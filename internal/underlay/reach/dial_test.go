@@ -11,75 +11,76 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 // dialOfClient returns the client's dial as it comes from sender.
-func dialOfClient(sender spot, flags wire.Flags, size int) *wire.Message {
-	m := &wire.Message{Type: wire.Dial, Flags: flags, MessageID: 7, ID: client.id(), Initiator: client.addr(), Sender: sender.addr(), Destination: trueAddress}
+func dialOfClient(sender ringtest.Spot, flags wire.Flags, size int) *wire.Message {
+	m := &wire.Message{Type: wire.Dial, Flags: flags, MessageID: 7, ID: ringtest.Client.ID(), Initiator: ringtest.Client.Addr(), Sender: sender.Addr(), Destination: trueAddress}
 	m.Pad(size)
 	return m
 }
 
 // currentPeers is an outbox whose peers all speak every type.
-type currentPeers struct{ *world }
+type currentPeers struct{ *ringtest.World }
 
 func (w currentPeers) Send(m *wire.Message) {
 	if !chord.IsProbe(m) {
-		w.world.Send(m)
+		w.World.Send(m)
 		return
 	}
-	for _, answer := range w.answers(m) {
+	for _, answer := range w.Answers(m) {
 		answer.Flags |= wire.Current
-		w.env.After(&machine.Timer{Do: func() { w.node.Handle(answer) }}, w.roundTrip(spotOf(answer.Sender)))
+		w.Env.After(&machine.Timer{Do: func() { w.Node.Handle(answer) }}, w.RoundTrip(ringtest.SpotOf(answer.Sender)))
 	}
 }
 
 func TestOnlyAPaddedDialDrawsNamesAndDialBacks(t *testing.T) {
-	w := usualWorld(t)
-	w.env.Outbox = currentPeers{w}
-	w.settle()
+	w := ringtest.UsualWorld(t)
+	w.Env.Outbox = currentPeers{w}
+	w.Settle()
 	for name, tt := range map[string]struct {
 		dial                          *wire.Message
 		answers, dialBacks, forwarded int
 		names                         bool
 	}{
-		"short":           {dialOfClient(client, wire.DialBack, 0), 1, 0, 0, false},
-		"padded":          {dialOfClient(client, 0, 320), 1, 0, 0, true},
-		"for a dial-back": {dialOfClient(client, wire.DialBack, 320), 1, 1, 2, true},
+		"short":           {dialOfClient(ringtest.Client, wire.DialBack, 0), 1, 0, 0, false},
+		"padded":          {dialOfClient(ringtest.Client, 0, 320), 1, 0, 0, true},
+		"for a dial-back": {dialOfClient(ringtest.Client, wire.DialBack, 320), 1, 1, 2, true},
 		"forwarded":       {dialOfClient(20, wire.DialBack, 320), 0, 1, 0, false},
 	} {
-		w.afresh().sidePort = nil
-		w.node.Handle(tt.dial)
-		answers := w.sentOfType(wire.Observed)
-		want(w, name+": answers", len(answers), tt.answers)
-		want(w, name+": dial-backs", len(w.sidePort), tt.dialBacks)
-		want(w, name+": forwarded", len(w.sentOfType(wire.Dial)), tt.forwarded)
-		want(w, name+": names", len(answers) > 0 && len(answers[0].Successors) > 0, tt.names)
-		for _, m := range append(answers, w.sidePort...) {
-			want(w, name+": to and about", [2]wire.Addr{m.Destination, m.Found}, [2]wire.Addr{client.addr(), client.addr()})
+		w.Afresh().SidePort = nil
+		w.Node.Handle(tt.dial)
+		answers := w.SentOfType(wire.Observed)
+		ringtest.Want(w, name+": answers", len(answers), tt.answers)
+		ringtest.Want(w, name+": dial-backs", len(w.SidePort), tt.dialBacks)
+		ringtest.Want(w, name+": forwarded", len(w.SentOfType(wire.Dial)), tt.forwarded)
+		ringtest.Want(w, name+": names", len(answers) > 0 && len(answers[0].Successors) > 0, tt.names)
+		for _, m := range append(answers, w.SidePort...) {
+			ringtest.Want(w, name+": to and about", [2]wire.Addr{m.Destination, m.Found}, [2]wire.Addr{ringtest.Client.Addr(), ringtest.Client.Addr()})
 		}
 	}
 }
 
 func TestOnlyASurvivorThatHasTriedEverybodyFoundsARingForANewcomer(t *testing.T) {
-	newcomer := func() *wire.Message { return dialOfClient(client, wire.Newcomer, 320) }
-	w := newWorld(t, 20)
-	w.silent[20] = true
-	w.start(20).run(10 * time.Second)
-	w.wantDrop(newcomer(), machine.NotMember)
+	newcomer := func() *wire.Message { return dialOfClient(ringtest.Client, wire.Newcomer, 320) }
+	w := ringtest.NewWorld(t, 10, 20)
+	w.Silent[20] = true
+	w.Start(20).RunFor(10 * time.Second)
+	w.WantDrop(newcomer(), machine.NotMember)
 
 	for _, leaves := range []bool{false, true} {
-		w = newWorld(t, 20).settle()
-		w.findDead(20)
-		w.wantDrop(newcomer(), machine.NotMember)
-		w.run(10 * time.Second)
-		w.wantDrop(dialOfClient(client, 0, 320), machine.NotMember)
+		w = ringtest.NewWorld(t, 10, 20).Settle()
+		w.FindDead(20)
+		w.WantDrop(newcomer(), machine.NotMember)
+		w.RunFor(10 * time.Second)
+		w.WantDrop(dialOfClient(ringtest.Client, 0, 320), machine.NotMember)
 		if leaves {
-			w.startLeaving()
+			w.StartLeaving()
 		}
-		w.node.Handle(newcomer())
-		want(w, "a member", w.node.State() == chord.Member, !leaves)
+		w.Node.Handle(newcomer())
+		ringtest.Want(w, "a member", w.Node.State() == chord.Member, !leaves)
 	}
 }
 
@@ -107,7 +108,7 @@ func TestASurvivorAndANewcomerFormARing(t *testing.T) { wantSurvivorTakesNewcome
 
 // routes is a host that has one address for each family, or none.
 type routes struct {
-	*world
+	*ringtest.World
 	v4, v6 wire.Addr
 }
 
@@ -120,7 +121,7 @@ func (r routes) Source(peer netip.AddrPort) netip.AddrPort {
 
 func TestANodeThatNobodyAnswersTakesTheHostsAddressesInTurn(t *testing.T) {
 	v4, v6, none := addrAt("192.0.2.77:7730"), addrAt("[2001:db8::77]:7730"), wire.Addr{}
-	seeds := []wire.Addr{spot(20).addr(), spot(30).addr(), addrAt("[2001:db8::1]:7730"), addrAt("[2001:db8::2]:7730")}
+	seeds := []wire.Addr{ringtest.Spot(20).Addr(), ringtest.Spot(30).Addr(), addrAt("[2001:db8::1]:7730"), addrAt("[2001:db8::2]:7730")}
 	for name, tt := range map[string]struct {
 		v4, v6            wire.Addr
 		ip, founder, full bool
@@ -133,46 +134,46 @@ func TestANodeThatNobodyAnswersTakesTheHostsAddressesInTurn(t *testing.T) {
 		"a founder":     {v4: v4, founder: true},
 		"a full ring":   {v4: v4, full: true},
 	} {
-		w := newWorld(t)
-		w.cfg.Role, w.env.Interfaces = config.RoleClient, routes{w, tt.v4, tt.v6}
+		w := ringtest.NewWorld(t, 10)
+		w.Cfg.Role, w.Env.Interfaces = config.RoleClient, routes{w, tt.v4, tt.v6}
 		if !tt.ip {
-			w.cfg.IP = netip.Addr{}
+			w.Cfg.IP = netip.Addr{}
 		}
 		if tt.founder {
-			w.start(10)
+			w.Start(10)
 		} else {
-			w.start(20)
+			w.Start(20)
 		}
-		w.node.SetSeeds(seeds)
+		w.Node.SetSeeds(seeds)
 		for round, addr := range slices.Concat(tt.want, []wire.Addr{none, none, none, none})[:4] {
 			if addr == none {
 				addr = trueAddress
 			}
-			w.reach.FoundNoHome(round, nil, tt.full)
-			want(w, name, w.env.Self, addr)
+			w.Reach.FoundNoHome(round, nil, tt.full)
+			ringtest.Want(w, name, w.Env.Self, addr)
 		}
 	}
 }
 
 func TestAJoinerThatNobodyAnswersTakesTheHostsAddressAfterOneRound(t *testing.T) {
 	w := newDialWorld(t, behindNAT, admitsAll)
-	w.silent[20], w.local = true, trueAddress.Endpoint
-	w.start(20)
-	w.until("a round has failed", func() bool { return w.saw(chord.JoinFailed) })
-	want(w.world, "address", w.env.Self.Endpoint, w.local)
-	want(w.world, "a newcomer", w.sent[0].Flags.Has(wire.Newcomer), true)
+	w.Silent[20], w.Local = true, trueAddress.Endpoint
+	w.Start(20)
+	w.Until("a round has failed", func() bool { return w.Saw(chord.JoinFailed) })
+	ringtest.Want(w.World, "address", w.Env.Self.Endpoint, w.Local)
+	ringtest.Want(w.World, "a newcomer", w.Sent[0].Flags.Has(wire.Newcomer), true)
 }
 
 func TestAClientRemembersItsHomesAndLearnsWhyADialIsRefused(t *testing.T) {
-	w := newWorld(t, 20)
-	w.cfg.Role = config.RoleClient
-	w.start(20).reach.SetHome(wire.Addr{})
-	want(w, "never served", w.node.NeverServed(), true)
-	w.reach.SetHome(spot(30).addr())
-	wantSpots(w, "worth remembering", spotsOf(w.node.WorthRemembering()), 30)
-	w.reach.Dial(spot(20).addr(), func(chord.Answer) {})
-	w.node.Handle(response(wire.Misaddressed, 21, w.sent[0]))
-	want(w, "calls itself", w.node.Problem().CallsItself, spot(21).addr())
+	w := ringtest.NewWorld(t, 10, 20)
+	w.Cfg.Role = config.RoleClient
+	w.Start(20).Reach.SetHome(wire.Addr{})
+	ringtest.Want(w, "never served", w.Node.NeverServed(), true)
+	w.Reach.SetHome(ringtest.Spot(30).Addr())
+	ringtest.WantSpots(w, "worth remembering", ringtest.SpotsOf(w.Node.WorthRemembering()), 30)
+	w.Reach.Dial(ringtest.Spot(20).Addr(), func(chord.Answer) {})
+	w.Node.Handle(ringtest.Response(wire.Misaddressed, 21, w.Sent[0]))
+	ringtest.Want(w, "calls itself", w.Node.Problem().CallsItself, ringtest.Spot(21).Addr())
 }
 
 func TestAClientAsksItsHomeWhatAMemberAsksTheRing(t *testing.T) {
@@ -195,12 +196,12 @@ func TestAClientAsksItsHomeWhatAMemberAsksTheRing(t *testing.T) {
 
 func TestAClosedNetworkMixesScopesAndAnOpenOneDoesNot(t *testing.T) {
 	for _, closed := range []bool{false, true} {
-		w := usualWorld(t)
-		w.env.Closed = closed
-		w.settle()
-		private := wire.Addr{ID: spot(5).id(), Endpoint: behindNAT.Endpoint}
-		w.node.Handle(&wire.Message{Type: wire.Notify, Initiator: private, Sender: private, Destination: trueAddress, Found: trueAddress})
-		want(w, "probed", slices.Contains(destinations(w.sent), 5), closed)
+		w := ringtest.UsualWorld(t)
+		w.Env.Closed = closed
+		w.Settle()
+		private := wire.Addr{ID: ringtest.Spot(5).ID(), Endpoint: behindNAT.Endpoint}
+		w.Node.Handle(&wire.Message{Type: wire.Notify, Initiator: private, Sender: private, Destination: trueAddress, Found: trueAddress})
+		ringtest.Want(w, "probed", slices.Contains(ringtest.Destinations(w.Sent), 5), closed)
 	}
 }
 

@@ -14,39 +14,40 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 func TestANewStoreReachesAllMembersAndClientsInSeconds(t *testing.T) {
 	r := newRings(t)
-	hosts := r.form(wire.NoStore, long.Pick(40, 200))
-	natted := r.host()
+	hosts := r.FormRing(wire.NoStore, long.Pick(40, 200))
+	natted := r.AddHost()
 	natted.NAT = simnet.Symmetric
-	start(natted, wire.NoStore, hosts[0])
+	ringtest.Start(natted, wire.NoStore, hosts[0])
 	r.RunUntil(time.Minute, natted.Served)
 
-	all := with(hosts, natted)
-	setStore(hosts[7], storeA)
-	took, _ := r.RunUntil(2*time.Second, func() bool { return len(withStore(storeA, all)) == len(all) })
-	r.wantStore(storeA, all...)
+	all := ringtest.With(hosts, natted)
+	ringtest.SetStore(hosts[7], ringtest.StoreA)
+	took, _ := r.RunUntil(2*time.Second, func() bool { return len(ringtest.WithStore(ringtest.StoreA, all)) == len(all) })
+	r.WantStore(ringtest.StoreA, all...)
 	t.Logf("it took %v", took)
 	r.Run(time.Second)
-	r.wantRings(hosts)
+	r.WantRings(hosts)
 }
 
 func TestAJoinerBringsItsStoreToARingWithNoneButAClientDoesNot(t *testing.T) {
 	r := newRings(t)
-	hosts := r.form(wire.NoStore, 5)
-	c := r.host()
+	hosts := r.FormRing(wire.NoStore, 5)
+	c := r.AddHost()
 	c.Config.Role = config.RoleClient
-	start(c, storeB, hosts[0])
+	ringtest.Start(c, ringtest.StoreB, hosts[0])
 	r.Run(time.Minute)
-	r.wantStore(wire.NoStore, hosts...)
+	r.WantStore(wire.NoStore, hosts...)
 
-	hosts = with(hosts, start(r.host(), storeA, hosts[0]))
+	hosts = ringtest.With(hosts, ringtest.Start(r.AddHost(), ringtest.StoreA, hosts[0]))
 	r.Run(5 * time.Second)
-	r.wantStore(storeA, hosts...)
-	r.wantRefused(c, hosts[0], storeA)
+	r.WantStore(ringtest.StoreA, hosts...)
+	r.WantRefused(c, hosts[0], ringtest.StoreA)
 }
 
 func TestANodeWhoseSeedHasAnotherStoreStaysOutUntilItIsWiped(t *testing.T) {
@@ -55,20 +56,20 @@ func TestANodeWhoseSeedHasAnotherStoreStaysOutUntilItIsWiped(t *testing.T) {
 		"client":       func(h *simnet.Host) { h.Config.Role = config.RoleClient },
 		"behind a NAT": func(h *simnet.Host) { h.NAT = simnet.Symmetric },
 	} {
-		for _, id := range []wire.StoreID{storeB, wire.UnmigratedStore} {
+		for _, id := range []wire.StoreID{ringtest.StoreB, wire.UnmigratedStore} {
 			t.Run(fmt.Sprint(name, " ", id), func(t *testing.T) {
 				r := newRings(t)
-				hosts := r.form(storeA, 5)
-				h := r.host()
+				hosts := r.FormRing(ringtest.StoreA, 5)
+				h := r.AddHost()
 				prepare(h)
-				start(h, id, hosts[0])
-				r.keep(hosts)
-				r.wantRefused(h, hosts[0], storeA)
-				r.wantMet(h, hosts[0], storeA)
+				ringtest.Start(h, id, hosts[0])
+				r.Keep(hosts)
+				r.WantRefused(h, hosts[0], ringtest.StoreA)
+				r.WantMet(h, hosts[0], ringtest.StoreA)
 				if h.Config.Role != config.RoleClient && h.Handler.Chord.State() != chord.Joining {
 					t.Error("it has taken the refusal for a firewall, and become a client")
 				}
-				if !slices.ContainsFunc(r.events[hosts[0]], func(e chord.Event) bool { return e.Kind == chord.RefusedOtherStore && e.Store == id }) {
+				if !slices.ContainsFunc(r.Events[hosts[0]], func(e chord.Event) bool { return e.Kind == chord.RefusedOtherStore && e.Store == id }) {
 					t.Error("the seed has not said why")
 				}
 
@@ -77,7 +78,7 @@ func TestANodeWhoseSeedHasAnotherStoreStaysOutUntilItIsWiped(t *testing.T) {
 				if _, in := r.RunUntil(4*time.Second, func() bool { return h.Handler.Chord.Ready() }); !in {
 					t.Fatalf("the wiped node is still out: %+v", h.Handler.Chord.Problem())
 				}
-				r.wantStore(storeA, h)
+				r.WantStore(ringtest.StoreA, h)
 			})
 		}
 	}
@@ -86,29 +87,29 @@ func TestANodeWhoseSeedHasAnotherStoreStaysOutUntilItIsWiped(t *testing.T) {
 func TestAClientAndItsHomePartWhenEitherTurnsOutToHaveAnotherStore(t *testing.T) {
 	for _, homeChanges := range []bool{true, false} {
 		r := newRings(t)
-		home, c := start(r.host(), storeA), r.host()
+		home, c := ringtest.Start(r.AddHost(), ringtest.StoreA), r.AddHost()
 		c.NAT = simnet.Symmetric
-		start(c, wire.NoStore, home)
+		ringtest.Start(c, wire.NoStore, home)
 		r.RunUntil(time.Minute, c.Served)
-		r.wantStore(storeA, c)
+		r.WantStore(ringtest.StoreA, c)
 
 		if homeChanges {
-			setStore(home, storeB)
+			ringtest.SetStore(home, ringtest.StoreB)
 		} else {
-			setStore(c, storeB)
+			ringtest.SetStore(c, ringtest.StoreB)
 		}
 		r.Run(200 * time.Millisecond)
 		if c.Served() {
 			t.Errorf("the home changed: %v; the client is still served", homeChanges)
 		}
 		r.Run(time.Minute)
-		r.wantRefused(c, home, home.Handler.Chord.Store())
+		r.WantRefused(c, home, home.Handler.Chord.Store())
 	}
 }
 
 func TestCallsAndLookupsDoNotCrossOnceTheStoresAreKnown(t *testing.T) {
 	r := newRings(t)
-	a, b := start(r.host(), storeA), start(r.host(), storeB)
+	a, b := ringtest.Start(r.AddHost(), ringtest.StoreA), ringtest.Start(r.AddHost(), ringtest.StoreB)
 	a.Do(func() { a.Handler.Chord.Verify(b.Addr) })
 	r.Run(time.Second)
 
@@ -136,4 +137,17 @@ func TestCallsAndLookupsDoNotCrossOnceTheStoresAreKnown(t *testing.T) {
 	if !errors.Is(failure, rpc.ErrGone) {
 		t.Errorf("the call ended with %v", failure)
 	}
+}
+
+// newRings has hosts that run the services, as a client needs them. They are diskless, so that only the test gives them a store.
+func newRings(t *testing.T) *ringtest.Rings {
+	r := ringtest.NewRings(t, 1)
+	r.Network = sim.NewNetwork(1, simnet.Fixed(20*time.Millisecond)).Network
+	newStack := r.NewServices
+	r.NewServices = func(h *simnet.Host) simnet.Services {
+		stack := newStack(h).(*sim.Stack)
+		stack.Diskless = true
+		return stack
+	}
+	return r
 }

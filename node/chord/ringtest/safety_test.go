@@ -1,4 +1,4 @@
-package ringtest
+package ringtest_test
 
 import (
 	"fmt"
