@@ -32,7 +32,9 @@ type voteReader func(holder int, args, payload *pack.Reader)
 
 // Decree asks the voters, which are holders in the current view of keys, to choose the wanted view as the next.
 // done gets the view that was chosen, which this node has learned by then. That may be another view, which
-// an earlier proposer had begun, and may cover only the end of keys. The error is rpc.NoQuorum if none was chosen.
+// an earlier proposer had begun, and may cover only the end of keys. The error is rpc.NoQuorum
+// if too few have been heard to vote for it, whether they refused, had promised a rival, or did not answer. The view
+// may have been chosen even so. voters must include a holder, or done is never called.
 func (a *Agreement) Decree(keys ring.Range, current *view.View, voters view.Set, wanted *view.View, done func(view.Arc, error)) {
 	a.highestRound++
 	ballot := view.Ballot{Round: a.highestRound, Proposer: a.host.Env.Rand.Uint64()}
@@ -86,21 +88,23 @@ func (d *decree) readPromise(holder int, args, payload *pack.Reader) {
 		return
 	}
 	sender := d.election.Current.Nodes[holder].Addr
+	// A promise could bind this node to propose the view in it, so it does not count if that view may not be used.
+	// And once the proposal has been sent, its range must stay as it is.
 	if !d.agreement.host.MayUse(sender, accepted.View) || d.proposed {
 		return
 	}
 	if promisedFrom.Between(d.keys.From, d.keys.To) {
 		d.keys.From = promisedFrom
 	}
-	d.election = d.election.Promised(holder, accepted)
+	d.election = d.election.WithPromise(holder, accepted)
 }
 
 func (d *decree) readAcceptance(holder int, _, _ *pack.Reader) {
-	d.election = d.election.Accepted(holder)
+	d.election = d.election.WithAcceptance(holder)
 }
 
-// advance takes the next step that the votes so far allow. It proposes once a majority has promised,
-// succeeds once a majority has accepted, and fails once no further answer can come.
+// advance takes the next step that the votes so far allow. It proposes once a majority has promised, learns the
+// view and succeeds once a majority has accepted, and fails once no further answer can come.
 func (d *decree) advance() {
 	if d.done == nil {
 		return

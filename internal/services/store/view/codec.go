@@ -32,7 +32,7 @@ func Write(w *pack.Writer, v *View) {
 }
 
 // Read reads what Write wrote. It fails r, and returns nil, if the view makes no sense: if it has no
-// holder, too many nodes or a node twice, or if its sets do not add up to exactly its nodes.
+// holder, too many nodes, a node twice or too high a number, or if its sets do not add up to exactly its nodes.
 func Read(r *pack.Reader) *View {
 	if r.Nil() {
 		return nil

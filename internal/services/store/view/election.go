@@ -8,14 +8,14 @@ type Election struct {
 
 	// promised and accepted are the holders that have voted for the ballot in phase 1 and in phase 2.
 	promised, accepted Set
-	// earlier is the proposal with the highest ballot that any promise has reported.
+	// earlier is the proposal with the highest ballot that any promise has reported. Propose must repeat its view.
 	earlier Proposal
 	// proposed is set once, when a majority has promised.
 	proposed *View
 }
 
-// Promised records a holder's promise, with the proposal that it had accepted before, if any.
-func (e Election) Promised(holder int, accepted Proposal) Election {
+// WithPromise records a holder's promise, with the proposal that it had accepted before, if any.
+func (e Election) WithPromise(holder int, accepted Proposal) Election {
 	e.promised |= Only(holder)
 	if accepted.Ballot.Before(e.earlier.Ballot) {
 		return e
@@ -41,8 +41,8 @@ func (e Election) Propose(wanted *View) (next Election, proposal Proposal, ok bo
 	return e, Proposal{Ballot: e.Ballot, View: e.proposed}, true
 }
 
-// Accepted records that a holder has accepted the proposal.
-func (e Election) Accepted(holder int) Election {
+// WithAcceptance records that a holder has accepted the proposal.
+func (e Election) WithAcceptance(holder int) Election {
 	e.accepted |= Only(holder)
 	return e
 }

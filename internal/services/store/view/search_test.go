@@ -400,9 +400,9 @@ func (s *search) nextOutcomes(now situation) (outcomes []outcome) {
 		s.eachSent(i, p, func(m message) {
 			switch m.kind {
 			case promise:
-				visit(e.Promised(m.holder, m.proposal))
+				visit(e.WithPromise(m.holder, m.proposal))
 			case acceptance:
-				visit(e.Accepted(m.holder))
+				visit(e.WithAcceptance(m.holder))
 			}
 		})
 	}

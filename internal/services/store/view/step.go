@@ -23,6 +23,7 @@ func (v *View) StepTowards(target []Holder, top uint64) (step Step, needed bool)
 	stableNumber := Number{Epoch: v.Number.Epoch, Step: top + 2}
 	stable := New(stableNumber, target, nil, nil)
 
+	// A forming view must gather from its sources, and so goes through a joint view even if its holders stay.
 	keepsHolders := sameVolumes(v.List(v.Holders), target) && !v.Forming()
 	switch {
 	case keepsHolders && v.Stable() && sameAddresses(v.Nodes, target):
@@ -38,7 +39,8 @@ func (v *View) StepTowards(target []Holder, top uint64) (step Step, needed bool)
 
 // Copied reports whether the copy for a joint view has gone far enough for its Next to become the holders.
 // upToDate is the nodes that have all that a majority of the holders had. They must be a majority
-// of Next, and include each newcomer, since only the copy rids a newcomer of its leftovers.
+// of Next, and include each newcomer, since only the copy has a newcomer drop the records
+// that it still has from an earlier view, and that may have been deleted since.
 func (v *View) Copied(upToDate Set) bool {
 	return upToDate.IsMajorityOf(v.Next) && upToDate.Covers(v.Newcomers())
 }

@@ -48,7 +48,7 @@ func (n Number) Compare(other Number) int {
 // A Set is some of a view's Nodes, as a bit for each index.
 type Set uint64
 
-// Only returns the set of one node.
+// Only returns the set of the one node with an index.
 func Only(index int) Set { return 1 << index }
 
 // Has reports whether the node with an index is in s.
@@ -91,6 +91,7 @@ const maxSources = MaxNodes / 2
 
 // First returns the forming view with which an epoch begins. Nobody chooses it. Its founder is its only
 // holder, and so can choose the next view alone. The founder always counts among the sources.
+// Any other sources beyond maxSources are left out.
 func First(epoch uint64, founder Holder, sources []Holder) *View {
 	if len(sources) > maxSources {
 		sources = sources[:maxSources]
@@ -113,7 +114,7 @@ func (v *View) add(nodes []Holder) (added Set) {
 // Joint reports whether the records are moving.
 func (v *View) Joint() bool { return v.Next != 0 }
 
-// Forming reports whether the view is the start of a chain, whose records are yet to be gathered.
+// Forming reports whether the records of a new chain are yet to be gathered from its Sources. It may also be Joint.
 func (v *View) Forming() bool { return v.Sources != 0 }
 
 // Stable reports whether the view is neither joint nor forming.
@@ -164,7 +165,7 @@ func (v *View) In(nodes Set, node Incarnation) bool {
 	return i >= 0 && nodes.Has(i)
 }
 
-// Where returns the set of the nodes for whose index matches reports true.
+// Where returns the set of the nodes i for which matches(i) is true.
 func (v *View) Where(matches func(index int) bool) (nodes Set) {
 	for i := range v.Nodes {
 		if matches(i) {
