@@ -26,6 +26,7 @@ type Start struct {
 }
 
 // Load reads the ledger, or begins one, and calls done once that is on the disk. It tries until it succeeds.
+// If the stored ledger cannot be trusted, the node becomes a new holder, and the operator hears why.
 func (l *Ledger) Load(start Start, done func()) {
 	host := l.host
 	blank := state{incarnation: newIncarnation(host.Env), volume: start.Volume}
@@ -49,7 +50,7 @@ func (l *Ledger) Load(start Start, done func()) {
 	})
 }
 
-// afterPause tries failed work on the disk again.
+// afterPause calls retry after timeouts.update, so that a failing disk is not tried without a break.
 func (l *Ledger) afterPause(retry func()) {
 	l.host.Env.After(&machine.Timer{Do: retry}, l.host.Config.Timeouts.Update)
 }
@@ -64,7 +65,7 @@ func open(t *table.Table, kv table.KV, blank state, formerPeers []wire.Addr, cop
 	stored, storedErr := t.State(kv, ledgerName)
 	old, oldErr := t.State(kv, oldStateName)
 	firstRecord, _, listErr := t.List(kv, ring.Range{}, nil, 1)
-	countErr := t.CountTombstones(kv)
+	countErr := t.CountTombstones(kv) // corrects a counter that an earlier format may have left wrong
 	for _, err := range []error{storedErr, oldErr, listErr, countErr} {
 		if err != nil {
 			return state{}, nil, err
@@ -111,7 +112,7 @@ func (s *state) takeOver(old *OldState) {
 	s.unmerged = arcs.Whole()
 }
 
-// Save calls done once the ledger, as it is now, has been synced. After a failure it also tries again by itself.
+// Save syncs the ledger as it is now, and calls done with the outcome. After a failure it also tries again by itself.
 func (l *Ledger) Save(done func(error)) {
 	host := l.host
 	encoded := l.encode()
@@ -124,7 +125,8 @@ func (l *Ledger) Save(done func(error)) {
 		if err != nil {
 			host.Env.Within(&l.retry, host.Config.Timeouts.Update)
 		} else if thisSave == l.saves {
-			// A save follows every change of a view, and none has begun since this one. So all the views are on the disk.
+			// A save follows every change of a view and every pruning, and none has begun since this one.
+			// So they are all on the disk.
 			l.unsynced = nil
 		}
 		done(err)

@@ -31,7 +31,7 @@ var ErrCopiedVolume = errors.New("its files are a copy, which may lack writes th
 // it back into an old view, without the records and the votes that it had there.
 type entry struct {
 	view.Acceptor
-	// pruned is set once the node, as a newcomer to the view, has dropped its leftovers.
+	// pruned is set once the node, as a newcomer to the view, has dropped the stale records of its earlier views.
 	pruned bool
 }
 
@@ -78,9 +78,9 @@ type Ledger struct {
 	loaded bool
 	// fresh is set if the incarnation has been drawn since the node started.
 	fresh bool
-	// unsynced is where the node's view is not on the disk yet.
+	// unsynced is where the node's view, or its having pruned, is not on the disk yet. The node does not serve there.
 	unsynced arcs.Set
-	// saves counts the calls of Save.
+	// saves counts the calls of Save, so that one which ends can tell whether a later one has begun.
 	saves int
 	// retry saves again after a failure.
 	retry machine.Timer
@@ -122,8 +122,9 @@ func (l *Ledger) Self() view.Holder {
 	return view.Holder{Addr: l.host.Env.Self, Incarnation: l.incarnation}
 }
 
-// Renew gives the node a new incarnation, because the old one can no longer be trusted.
-// None of the node's views names the new one, so it holds nothing, and its records become leftovers.
+// Renew gives the node a new incarnation, because the old one can no longer be trusted. None of the node's views
+// names the new one, so it holds nothing, and its records no longer count as copies.
+// Renew begins a save, tells the operator, and calls Changed and Renewed.
 func (l *Ledger) Renew(why error) {
 	l.incarnation = newIncarnation(l.host.Env)
 	l.fresh = true
@@ -147,8 +148,8 @@ func (l *Ledger) Advance() { l.progress++ }
 // ProgressOf returns what another holder last said of its own counter.
 func (l *Ledger) ProgressOf(peer view.Incarnation) Progress { return l.peers[peer] }
 
-// NoteProgress saves what another holder has said of its counter, if that holder shares a view with this node.
-// It then also forgets the holders that share none any more, which keeps the ledger small.
+// NoteProgress records what another holder has said of its counter, if that is news and the holder shares a view with
+// this node. It then forgets the holders that share none any more, which keeps the ledger small, and begins a save.
 func (l *Ledger) NoteProgress(peer view.Incarnation, p Progress) {
 	fellowHolders := map[view.Incarnation]Progress{}
 	for _, arc := range l.Held() {

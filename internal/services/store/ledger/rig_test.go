@@ -119,7 +119,7 @@ func (r *rig) seat(v *view.View) view.Seat {
 
 func (r *rig) serves(position int, v *view.View, want rpc.Status) {
 	r.t.Helper()
-	_, status := r.Serving(at(position), r.seat(v))
+	_, status := r.ViewToServe(at(position), r.seat(v))
 	equal(r.t, fmt.Sprintf("serving %d in view %d", position, v.Number.Step), status, want)
 }
 

@@ -1,15 +1,14 @@
 package ledger
 
 import (
-	"slices"
-
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/arcs"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/store/view"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// Views returns the ledger's views that overlap keys, each with its whole arc.
+// Views returns the ledger's views that overlap keys. Their arcs are not clipped to keys,
+// but are cut at id 0, and wherever the node's votes or pruning differ.
 func (l *Ledger) Views(keys ring.Range) (views []view.Arc) {
 	for _, arc := range l.entries.Meeting(keys) {
 		views = append(views, view.Arc{Keys: arc.Keys, Value: arc.Value.View})
@@ -19,7 +18,13 @@ func (l *Ledger) Views(keys ring.Range) (views []view.Arc) {
 
 // Held returns the ledger's views that name the node's present incarnation.
 func (l *Ledger) Held() []view.Arc {
-	return slices.DeleteFunc(l.Views(ring.Range{}), func(arc view.Arc) bool { return !arc.Value.Has(l.incarnation) })
+	var held []view.Arc
+	for _, arc := range l.Views(ring.Range{}) {
+		if arc.Value.Has(l.incarnation) {
+			held = append(held, arc)
+		}
+	}
+	return held
 }
 
 // HeldKeys returns the ids whose views name the node's present incarnation.
@@ -28,7 +33,7 @@ func (l *Ledger) HeldKeys() arcs.Set {
 }
 
 // Learn takes a chosen view for those parts of keys that concern the node, and have an earlier view or none.
-// A part concerns the node if the new view names it, or if it is in the ledger already.
+// A part concerns the node if it is in the ledger already, or if the new view names it and the ledger has room.
 // Learn reports whether anything has changed. The caller must then save the ledger.
 func (l *Ledger) Learn(keys ring.Range, chosen *view.View) (news bool) {
 	for _, piece := range l.entries.Pieces(keys) {
@@ -44,6 +49,7 @@ func (l *Ledger) Learn(keys ring.Range, chosen *view.View) (news bool) {
 }
 
 // replaceView moves one piece of the ledger on to a later view, in which the node has yet to vote or prune.
+// It updates where the node has records, and calls Changed. The piece is not served until it has been saved.
 func (l *Ledger) replaceView(piece arcs.Piece[entry], chosen *view.View) {
 	earlier := piece.Value.View
 	ids := arcs.Of(piece.Keys)
@@ -99,16 +105,17 @@ func (l *Ledger) hasSeat(e entry, seat view.Seat) bool {
 	return seat.Incarnation == l.incarnation && e.IsIn(seat.Number) && e.View.Has(l.incarnation)
 }
 
-// Synced reports whether the node's views of keys are on its disk.
+// Synced reports whether the node's views of keys, and whether it has pruned them, are on its disk.
 func (l *Ledger) Synced(keys ring.Range) bool { return !l.unsynced.Meets(keys) }
 
-// Serving returns the view of id, if the node may serve reads and writes of it in a seat.
-func (l *Ledger) Serving(id ring.ID, seat view.Seat) (*view.View, rpc.Status) {
+// ViewToServe returns the view of id, if the ledger lets the node serve reads and writes of id in a seat. Otherwise it
+// returns the status to refuse with. The caller must still check that the other holders have vouched for the node.
+func (l *Ledger) ViewToServe(id ring.ID, seat view.Seat) (*view.View, rpc.Status) {
 	e := l.entries.Get(id)
 	switch {
-	case !l.hasSeat(e, seat), e.View.Forming():
+	case !l.hasSeat(e, seat) || e.View.Forming():
 		return nil, rpc.OtherView
-	case l.unsynced.Contains(id): // a crash would take the node back to the view before
+	case l.unsynced.Contains(id): // a crash would lose the view, or its pruning
 		return nil, rpc.Busy
 	case l.awaitsPruning(e):
 		return nil, rpc.Busy
@@ -117,7 +124,7 @@ func (l *Ledger) Serving(id ring.ID, seat view.Seat) (*view.View, rpc.Status) {
 }
 
 // ServedFrom returns the range that begins with id, and that the node serves just as it serves id.
-// It stops at the highest id of the ring at the latest. The node must be Serving id.
+// It stops at the highest id of the ring at the latest. ViewToServe must have returned a view for id.
 func (l *Ledger) ServedFrom(id ring.ID) ring.Range {
 	highestID := ring.ID{}.Prev()
 	onwards := ring.Range{From: id.Prev(), To: highestID}
@@ -125,7 +132,8 @@ func (l *Ledger) ServedFrom(id ring.ID) ring.Range {
 	return sameEntry.Without(l.unsynced).Ranges()[0]
 }
 
-// awaitsPruning reports whether the node is a newcomer to an entry's view, and has yet to drop its leftovers.
+// awaitsPruning reports whether the node is a newcomer to an entry's view, and has yet to prune: to drop its
+// leftovers, which are records from an earlier time as a holder, and may have been deleted since.
 func (l *Ledger) awaitsPruning(e entry) bool {
 	isNewcomer := e.View != nil && e.View.In(e.View.Newcomers(), l.incarnation)
 	return isNewcomer && !e.pruned
@@ -136,7 +144,8 @@ func (l *Ledger) Unpruned(keys ring.Range) arcs.Set {
 	return l.entries.Where(l.awaitsPruning).Intersect(arcs.Of(keys))
 }
 
-// MarkPruned records that the node has no leftovers in keys. It serves them once that is saved.
+// MarkPruned records that the node has no leftovers in keys. The caller must then save the ledger:
+// the node does not serve keys until that is done.
 func (l *Ledger) MarkPruned(keys ring.Range) {
 	for _, piece := range l.entries.Pieces(keys) {
 		piece.Value.pruned = true
@@ -158,7 +167,8 @@ func (l *Ledger) Unmerged() arcs.Set { return l.unmerged }
 // MarkMerged records that a majority of the present holders have the node's records of keys.
 func (l *Ledger) MarkMerged(keys ring.Range) { l.unmerged = l.unmerged.Without(arcs.Of(keys)) }
 
-// MarkEmpty records that the node has no records of keys. The ids that it holds stay Kept, as writes may come at any time.
+// MarkEmpty records that the node has no records of keys, and so no unmerged ones.
+// The ids that it holds stay Kept, as writes may come at any time.
 func (l *Ledger) MarkEmpty(keys ring.Range) {
 	l.kept = l.kept.Without(arcs.Of(keys)).Union(l.HeldKeys())
 	l.MarkMerged(keys)

@@ -52,7 +52,7 @@ func NewServer(host *shared.Host, l *ledger.Ledger, a *agreement.Agreement, room
 // admit reports whether the node may serve id in a seat. If it may not, admit refuses the request.
 // The node must have that seat, and the other holders must have vouched that its disk has not been rolled back.
 func (s *Server) admit(r *rpc.Request, id ring.ID, seat view.Seat) bool {
-	v, status := s.ledger.Serving(id, seat)
+	v, status := s.ledger.ViewToServe(id, seat)
 	if status != rpc.OK {
 		r.Refuse(status)
 		return false
