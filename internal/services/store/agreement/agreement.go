@@ -23,6 +23,7 @@ const maxKnownArcs = 1024
 // Agreement is one node's part in choosing and spreading views.
 type Agreement struct {
 	// Awaited returns the nodes that the migration of an earlier release's store waits for.
+	// The node passes them on in its answer to a survey.
 	Awaited func() []wire.Addr
 
 	host   *shared.Host
@@ -38,14 +39,14 @@ type Agreement struct {
 // New returns a node's Agreement. Call Start once the ledger has been loaded.
 func New(host *shared.Host, l *ledger.Ledger) *Agreement {
 	a := &Agreement{host: host, ledger: l, Awaited: func() []wire.Addr { return nil }}
-	a.vouching.nextAdvance.Do = a.advance
+	a.vouching.nextAdvance.Do = a.advanceCounter
 	return a
 }
 
-// View returns the latest view of id that the node knows, or nil.
+// View returns the view of id in the cache, or nil. Unlike Pieces, it does not look in the ledger.
 func (a *Agreement) View(id ring.ID) *view.View { return a.known.Get(id) }
 
-// ArcOf returns the known view of id, with the whole arc that has it. The node must know a View of id.
+// ArcOf returns the cached view of id with its arc, which is cut at id 0. View(id) must not be nil.
 func (a *Agreement) ArcOf(id ring.ID) view.Arc {
 	return a.known.Meeting(ring.Range{From: id.Prev(), To: id})[0]
 }
@@ -63,7 +64,8 @@ func (a *Agreement) recall(keys ring.Range) {
 	}
 }
 
-// Learn takes a chosen view into the cache. Where the view concerns this node, it also goes into the ledger, and is saved.
+// Learn takes a chosen view into the cache. Where the view concerns this node, it also goes into the ledger,
+// if that is loaded. Learn then begins a save, which it does not wait for, and counts that as a write.
 func (a *Agreement) Learn(keys ring.Range, chosen *view.View) {
 	a.known.Learn(keys, chosen)
 	a.known.Trim(maxKnownArcs, keys.To)
@@ -76,10 +78,10 @@ func (a *Agreement) Learn(keys ring.Range, chosen *view.View) {
 	}
 }
 
-// Forget drops the views in memory, as when they turn out to be another store's.
+// Forget empties the cache, as when its views may be another store's. The ledger keeps its own.
 func (a *Agreement) Forget() { a.known = view.Map{} }
 
-// WriteViews writes a count, and then the known views that meet keys, each with its whole arc.
+// WriteViews writes a count, and then the known views that meet keys, each with its arc, not clipped to keys.
 func (a *Agreement) WriteViews(w *pack.Writer, keys ring.Range) {
 	a.recall(keys)
 	met := a.known.Meeting(keys)

@@ -35,6 +35,7 @@ var states = []string{
 type HolderState struct {
 	Addr wire.Addr
 	// State is its disk's condition, "leaving", "silent", or "wiped" if another volume answers at its address.
+	// "silent" stands for any survey call that has brought no answer. State is empty in the result of Held.
 	State string
 }
 
@@ -54,13 +55,14 @@ type Holding struct {
 	View uint64
 	// Holders includes the nodes that a forming view gathers from. Next is set while the copies move.
 	Holders, Next []HolderState
-	// Majority is set if the range is served, or soon will be, with the nodes that there are.
+	// Majority is set if a majority of the holders is live and, in a forming view, every source can give its records.
+	// Those are enough to choose the next view, so the range is served, or can be made so with no loss.
 	Majority bool
 	// Copies is set only without a Majority. It is the nodes whose records the range would keep, were the loss accepted.
 	Copies []wire.Addr
 }
 
-// WaitsFor returns the holders that are missing.
+// WaitsFor returns the holders that can neither vote nor give their records.
 func (h *Holding) WaitsFor() (nodes []wire.Addr) {
 	for _, holder := range h.Holders {
 		if holder.missing() {
@@ -83,8 +85,8 @@ func (s *Survey) Holding(arc view.Arc) Holding {
 	holding := Holding{Keys: arc.Keys}
 	if v := arc.Value; v != nil {
 		holding.View = v.Number.Step
-		holding.Holders = s.states(v.List(v.Holders | v.Sources))
-		holding.Next = s.states(v.List(v.Next))
+		holding.Holders = s.statesOf(v.List(v.Holders | v.Sources))
+		holding.Next = s.statesOf(v.List(v.Next))
 		holding.Majority = v.CanChange(s.Live(v) &^ s.damagedSources(v))
 	}
 	if !holding.Majority {
@@ -115,7 +117,7 @@ func (s *Survey) WithCopies(keys ring.Range) (reports []*Report) {
 	return reports
 }
 
-func (s *Survey) states(nodes []view.Holder) (found []HolderState) {
+func (s *Survey) statesOf(nodes []view.Holder) (found []HolderState) {
 	for _, node := range nodes {
 		found = append(found, s.stateOf(node))
 	}
@@ -139,7 +141,8 @@ func (s *Survey) stateOf(node view.Holder) HolderState {
 	return HolderState{Addr: node.Addr, State: stateSilent}
 }
 
-// Held describes the views that the node is in, in ring order from its own id. It asks nobody, so it gives no states.
+// Held describes the views that the node is in, in ring order from its own id. It asks nobody,
+// so it gives no states, and leaves Majority unset.
 func (a *Agreement) Held() (held []Holding) {
 	// The ledger also cuts an arc where only the votes differ. A map of views joins those parts again.
 	var views view.Map

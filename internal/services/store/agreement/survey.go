@@ -20,7 +20,7 @@ const maxSurveyed = 256
 // A Report is one node's answer to a survey.
 type Report struct {
 	Addr wire.Addr
-	// Err is rpc.Unknown until the node has answered.
+	// Err is rpc.Unknown until the call ends. It is then the call's error, or nil if the node has answered.
 	Err   error
 	Store wire.StoreID
 	// Incarnation is 0 if the node has not been able to read its disk.
@@ -31,7 +31,7 @@ type Report struct {
 	Kept arcs.Set
 	// Awaited is the nodes that the migration of its store waits for.
 	Awaited []wire.Addr
-	// Views is those that the node knows of the surveyed range.
+	// Views is those that the node knows of the surveyed range. It is empty unless the node is of this store.
 	Views view.Map
 }
 
@@ -69,7 +69,8 @@ type Survey struct {
 // Survey returns a survey of keys that has asked nobody yet.
 func (a *Agreement) Survey(keys ring.Range) *Survey { return &Survey{agreement: a, keys: keys} }
 
-// Ask asks the given nodes, and also the nodes of the latest known views of the range. It asks no node twice.
+// Ask asks the given nodes, and also the nodes of the latest known views of the range. It asks no node twice,
+// and none after Stop or beyond maxSurveyed.
 func (s *Survey) Ask(nodes ...wire.Addr) {
 	nodes = slices.Clip(nodes) // so that append leaves the caller's array alone
 	for _, piece := range s.agreement.Pieces(s.keys) {
@@ -114,7 +115,8 @@ func (s *Survey) ask(node wire.Addr) {
 	host.Ask(node, args, read, func(err error) { s.callEnded(report, err) })
 }
 
-// callEnded completes a report, and goes on to the nodes of any later view that it has brought.
+// callEnded completes a report and tells Heard. It then goes on to the nodes of any later view
+// that the report has brought and, if that leaves no call open, runs those that wait in WhenIdle.
 func (s *Survey) callEnded(report *Report, err error) {
 	report.Err = err
 	s.open--
@@ -204,7 +206,8 @@ func (a *Agreement) ServeSurvey(r *rpc.Request, args *pack.Reader) {
 	r.Reply(result.Bytes(), rpc.NewPayload(payload.Bytes()))
 }
 
-// readReport reads what ServeSurvey wrote. It learns the views in it only if they are of this node's own store.
+// readReport reads what ServeSurvey wrote. If this node has no store, it may adopt the sender's.
+// It learns the views in the report only if they are of this node's own store.
 func (a *Agreement) readReport(report *Report, args, payload *pack.Reader) {
 	report.Store = wire.StoreID(args.Uint())
 	report.Incarnation = view.Incarnation(args.Uint())

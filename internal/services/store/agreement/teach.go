@@ -23,12 +23,12 @@ func (a *Agreement) Teach(keys ring.Range, chosen *view.View, nodes view.Set, do
 			if err == nil {
 				seated |= view.Only(i)
 			}
-			ended(nil)
+			ended(nil) // a failure only leaves the node out of seated
 		})
 	}, func(error) { done(seated) })
 }
 
-// Announce passes a chosen view on to any nodes, and does not wait for them.
+// Announce passes a chosen view on to nodes that need not be in it, and does not wait for them.
 func (a *Agreement) Announce(keys ring.Range, chosen *view.View, nodes ...wire.Addr) {
 	for _, node := range nodes {
 		a.teach(keys, chosen, view.Holder{Addr: node, Incarnation: anyNode}, func(rpc.Result, error) {})

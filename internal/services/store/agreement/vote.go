@@ -62,6 +62,7 @@ type voteFunc func(view.Acceptor) (view.Acceptor, bool)
 
 // vote casts the node's vote on a request, saves it, and then replies with payload and with the ballot that the node
 // has promised. That is the caller's own ballot if the vote is for it, and otherwise the one that it has lost to.
+// It refuses the request instead if the node lacks the seat, or has not been vouched for.
 func (a *Agreement) vote(r *rpc.Request, request ballotRequest, current *view.View, payload []byte, cast voteFunc) {
 	if a.ledger.Seated(request.keys, request.seat) == nil {
 		r.Refuse(rpc.OtherView)
@@ -71,6 +72,7 @@ func (a *Agreement) vote(r *rpc.Request, request ballotRequest, current *view.Vi
 		r.Refuse(rpc.Busy)
 		return
 	}
+	// Vote stops at the first part that refuses. So promised tells the outcome, and Vote's result is not needed.
 	promised := request.ballot
 	a.ledger.Vote(request.keys, func(acceptor view.Acceptor) (view.Acceptor, bool) {
 		next, ok := cast(acceptor)

@@ -38,7 +38,8 @@ type vouching struct {
 	counterAtStart uint64
 	// asked is nil until the node first asks.
 	asked map[view.Holder]*question
-	// vouched is set for good once a majority of some view's holders has vouched, which was not the node alone.
+	// vouched is set for good once EnsureVouched has passed a view in which another node has vouched.
+	// The node then asks no more, for any view.
 	vouched bool
 	// nextAdvance runs while there is a write that the counter does not show yet.
 	nextAdvance machine.Timer
@@ -49,12 +50,12 @@ type question struct {
 	// open is set while a call is under way, and askedAt is when the last one began.
 	open    bool
 	askedAt time.Duration
-	// ended is set once any call has been answered, or has failed.
-	ended   bool
+	// tried is set once any call has been answered, or has failed. The node plays no part until all questions are.
+	tried   bool
 	vouches bool
 }
 
-// Start must be called once the ledger has been loaded.
+// Start notes the counter that the disk had, and fills the cache of views. Call it once the ledger has been loaded.
 func (a *Agreement) Start() {
 	a.vouching.run = a.host.Env.Rand.Uint64()
 	a.vouching.counterAtStart = a.ledger.Counter()
@@ -64,8 +65,9 @@ func (a *Agreement) Start() {
 // needsVouching reports whether the node's disk may still turn out to have been rolled back.
 func (a *Agreement) needsVouching() bool { return !a.vouching.vouched && !a.ledger.Fresh() }
 
-// EnsureVouched reports whether the node may play its part in a view. For that, each node that it has asked must
-// have answered or proved silent, and a majority of the view's holders, itself included, must have vouched.
+// EnsureVouched reports whether the node's disk is trusted enough for it to play its part in a view. It is if the
+// incarnation is new since the start, or has been vouched for already. Otherwise a call to each node that it has asked
+// must have ended, and a majority of the view's holders, itself included, must have vouched.
 // It asks those of the view's nodes that have not vouched yet, so that a later try may succeed.
 func (a *Agreement) EnsureVouched(v *view.View) bool {
 	if !a.needsVouching() {
@@ -78,7 +80,7 @@ func (a *Agreement) EnsureVouched(v *view.View) bool {
 
 	others := a.vouching.vouchersIn(v)
 	self := v.Where(func(i int) bool { return v.Nodes[i].Incarnation == a.ledger.Incarnation() })
-	if !a.vouching.allEnded() || !(self | others).IsMajorityOf(v.Holders) {
+	if !a.vouching.allTried() || !(self | others).IsMajorityOf(v.Holders) {
 		return false
 	}
 	// A view of this node alone shows nothing about its disk, so it does not count for other views.
@@ -98,10 +100,10 @@ func (vo *vouching) vouchersIn(v *view.View) (vouchers view.Set) {
 	return vouchers
 }
 
-// allEnded reports whether each node that has been asked has answered, or failed to, at least once.
-func (vo *vouching) allEnded() bool {
+// allTried reports whether each node that has been asked has answered, or failed to, at least once.
+func (vo *vouching) allTried() bool {
 	for _, q := range vo.asked {
-		if !q.ended {
+		if !q.tried {
 			return false
 		}
 	}
@@ -143,7 +145,7 @@ func (a *Agreement) askNodesOf(v *view.View) {
 	}
 }
 
-// isDueAgain reports whether a question has ended without a vouch, and has rested for timeouts.min since it was asked.
+// isDueAgain reports whether a question's last call has ended without a vouch, and began at least timeouts.min ago.
 func (a *Agreement) isDueAgain(q *question) bool {
 	if q.vouches || q.open {
 		return false
@@ -158,7 +160,7 @@ func (a *Agreement) ask(node view.Holder, q *question) {
 	// The present counter may not be on the disk yet. If the holder heard of it, a crash would look like a rollback.
 	a.tellProgress(node, a.vouching.counterAtStart, func(vouches bool) {
 		q.open = false
-		q.ended = true
+		q.tried = true
 		q.vouches = vouches
 	})
 }
@@ -171,8 +173,8 @@ func (a *Agreement) NoteWrite() {
 	}
 }
 
-// advance raises the counter, and tells the other holders once it is on the disk.
-func (a *Agreement) advance() {
+// advanceCounter raises the counter, and tells the other holders once it is on the disk.
+func (a *Agreement) advanceCounter() {
 	a.ledger.Advance()
 	counter := a.ledger.Counter()
 	a.ledger.Save(func(err error) {
@@ -234,7 +236,8 @@ func (a *Agreement) tellProgress(node view.Holder, counter uint64, done func(vou
 }
 
 // ServeVouch tells the caller whether it has been rolled back: whether it has started with a
-// lower counter than an earlier run of it told this node. If it has not, this node notes its progress.
+// lower counter than an earlier run of it told this node. If it has not, and its
+// counter has risen since its start, this node notes its progress.
 func (a *Agreement) ServeVouch(r *rpc.Request, args *pack.Reader) {
 	peer := view.Incarnation(args.Uint())
 	counterAtStart := args.Uint()
