@@ -54,7 +54,7 @@ func (s *Store) State() Stats {
 		}}
 	default:
 		stats.Backlog = s.leader.Backlog()
-		stats.CaughtUp = s.handover.CaughtUp() && s.leader.Served()
+		stats.CaughtUp = s.handover.CaughtUp() && !s.leader.HasOutage()
 		stats.Led = s.leader.Led()
 		stats.Held = s.agreement.Held()
 	}
@@ -88,6 +88,7 @@ func (s *Store) Stats(done func(Stats)) {
 
 // Export returns a batch of this node's own records, tombstones included. The batch begins after the
 // last record of the batch before or, if after is nil, at the start. The last batch is empty.
+// A record whose value is lost is returned as Corrupt, and reported so that it is repaired.
 func (s *Store) Export(after *table.Record, done func([]table.Record, error)) {
 	if s.host.Diskless {
 		done(nil, ErrDiskless)
@@ -107,8 +108,8 @@ func (s *Store) Export(after *table.Record, done func([]table.Record, error)) {
 	})
 }
 
-// readBatch reads the records that follow after, with their values, until those come to batchBytes.
-// It runs as the disk's work. With an error, it also returns the records up to the one that has failed.
+// readBatch reads the records that follow after, with their values, until it has a table.Chunk of them or the
+// values come to batchBytes. It runs as the disk's work. If a value fails to load, that record is the last it returns.
 func readBatch(t *table.Table, kv table.KV, after *table.Record) (records []table.Record, err error) {
 	const batchBytes = 1 << 20 // so that one batch holds up neither the disk nor much memory
 	heads, _, err := t.List(kv, ring.Range{}, after, table.Chunk)

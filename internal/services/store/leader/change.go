@@ -20,6 +20,9 @@ var errOvertaken = errors.New("another leader's change came first")
 // It may stop anywhere: any later round goes on from the view that was chosen last.
 //
 // From begin, it goes through take and propose once for each new view, and then through settle and repair.
+//
+// A newcomer is a node that the change makes a holder. Its leftovers are records from an earlier time as a holder.
+// They may have been deleted since, so it must prune them. A node is fit if it should be given copies.
 type change struct {
 	round *round
 	keys  ring.Range
@@ -33,8 +36,9 @@ type change struct {
 	done func(error)
 }
 
-// begin starts the change, unless the target is not worth changing to. If the arc has its target already, it only repairs.
-// asChosen is the arc's view with the addresses that it was chosen with, so that a holder's move also calls for a new view.
+// begin starts the change. If the arc has its target already, it only settles and repairs. It fails at once if the
+// target is empty, or would lose a copy that may be kept once the ring has refilled its successor list.
+// asChosen is the arc's view with the addresses that it was chosen with, so that a holder's move also makes a new view.
 func (c *change) begin(asChosen *view.View) {
 	l := c.round.leader
 	step, needed := asChosen.StepTowards(c.target, c.top)
@@ -52,9 +56,9 @@ func (c *change) begin(asChosen *view.View) {
 	}
 }
 
-// stagger changes a target so that only a minority of it are newcomers with leftovers, and returns it. Such a
-// newcomer serves nothing until it has pruned, so calls would wait if the rest of the target were no majority.
-// A fit holder that was to go stays in the place of each one too many, and the next round brings that one in.
+// stagger changes a target in place so that, if it can, only a minority of it are newcomers with leftovers. Such a
+// newcomer serves nothing until it has pruned, so calls would wait if the rest of the target were no majority. A fit
+// holder that was to go stays in the place of each one too many, and stagger calls for a round to bring that one in.
 func (c *change) stagger(target []view.Holder) []view.Holder {
 	largestMinority := (len(target) - 1) / 2
 	if largestMinority == 0 { // a view of one or two needs every node, so calls wait in any case
@@ -88,7 +92,8 @@ func (c *change) outgoingHolders(target []view.Holder) (outgoing []view.Holder) 
 	return outgoing
 }
 
-// mustPrune reports whether a node would come in as a newcomer that may have leftovers. A forming view has none.
+// mustPrune reports whether a node would come in as a newcomer that may have leftovers.
+// In a forming view no records count as leftovers, as they are all to be gathered.
 func (c *change) mustPrune(node view.Holder) bool {
 	if c.view.Forming() || c.view.In(c.view.Holders, node.Incarnation) {
 		return false
@@ -174,11 +179,11 @@ func (c *change) tellOthers(before *view.View) {
 	r.leader.agreement.Announce(c.keys, c.view, others...)
 }
 
-// repair brings the holders of the stable view up to date with each other, notes which are, and ends the change.
+// repair brings the live holders of the stable view up to date with each other, notes which are, and ends the change.
 func (c *change) repair() {
 	r := c.round
 	l := r.leader
-	// If the ring has changed meanwhile, the next round is due, and a long repair would hold it up.
+	// If a change of the ring may have altered the target, the next round is due, and a long repair would hold it up.
 	if !r.choiceStands(l.placement.Window()) {
 		c.done(rpc.Busy)
 		return
@@ -196,8 +201,9 @@ func (c *change) repair() {
 	})
 }
 
-// sync has a hub bring the latest view's targets up to date. It reports a failure that will not pass by itself,
-// and has the leader pass over, for store.repair, each node whose max_payload was too small.
+// sync has one of the latest view's targets, the hub, bring them all up to date. A failure that will not pass by
+// itself becomes the round's obstacle, and the operator hears of it. The leader passes over each node whose
+// max_payload was too small, for the time of store.repair.
 func (c *change) sync(done func(repair.SyncResult)) {
 	l := c.round.leader
 	v := c.view

@@ -9,6 +9,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
+// A node is fit if it should be given copies: it answers, has a healthy disk, is not leaving,
+// and has not lately turned a record down as too large.
+
 // unknownVolume stands for the incarnation of a node that has not been asked, and is taken to be fit.
 const unknownVolume view.Incarnation = 0
 
@@ -20,7 +23,7 @@ type choice struct {
 	candidates []wire.Addr
 	// holders is those of the arc's present view.
 	holders []view.Holder
-	// fitVolume returns the volume at an address, and whether that should be given copies.
+	// fitVolume returns the volume at an address, and whether that is fit.
 	fitVolume func(wire.Addr) (view.Holder, bool)
 	// survey says how the present holders are.
 	survey *agreement.Survey
@@ -51,7 +54,7 @@ func (c *choice) takeFit(suits func(wire.Addr) bool) {
 	}
 }
 
-// keepLiveHolders takes the present holders that can still vote and are not leaving, though their disks are not fit.
+// keepLiveHolders takes the present holders that can still vote and are not leaving, though they are not fit.
 func (c *choice) keepLiveHolders() {
 	for _, holder := range c.holders {
 		if report := c.survey.Of(holder); report.Live() && !report.Leaving {
@@ -98,8 +101,8 @@ func sharesHost(holders []view.Holder, node wire.Addr) bool {
 	return slices.ContainsFunc(holders, func(holder view.Holder) bool { return holder.Addr.Endpoint.Addr() == ip })
 }
 
-// isIdeal reports whether some holders are as many as copies, and all on different hosts.
-func isIdeal(holders []view.Holder, copies int) bool {
+// isFullAndSpread reports whether there are as many holders as copies, and no two are on one host.
+func isFullAndSpread(holders []view.Holder, copies int) bool {
 	for i, holder := range holders {
 		if sharesHost(holders[:i], holder.Addr) {
 			return false

@@ -40,12 +40,13 @@ type Leader struct {
 	// nextLook calls for a round while the leader waits for something of which the ring will not tell it.
 	nextLook machine.Timer
 	// recheckDue is set while copies may be missing that no round has looked for yet.
-	// rechecking is set while the round runs that looks for them.
+	// rechecking is set while the round runs that looks for them. Either keeps the Backlog above 0.
 	recheckDue, rechecking bool
-	// last is the latest round that has surveyed the range, and may still be running. It is nil after a failed survey.
+	// last is the latest round that has surveyed the range, and may still be running.
+	// It is nil after a failed survey, and once the node has found that it leads no range.
 	last *round
-	// askers is the nodes that have asked for a review, and that rounds survey besides the near nodes. They may be holders
-	// that have moved, or know views that the near nodes do not. Each is kept until the range is settled, or it is silent.
+	// askers is the nodes that have asked for a review, and that rounds therefore survey too. They may be holders
+	// that have moved, or know views that no other surveyed node does. dropSpentAskers says how long each is kept.
 	askers []wire.Addr
 	// reviews are answered when the next round ends.
 	reviews []pendingReview
@@ -80,13 +81,14 @@ func (l *Leader) Look() {
 	}
 }
 
-// Recheck is Look when there is reason to think that copies are missing. The Backlog shows that until the round has ended.
+// Recheck is Look when there is reason to think that copies are missing.
+// The Backlog shows that until a round which begins after now has succeeded.
 func (l *Leader) Recheck() {
 	l.recheckDue = true
 	l.Look()
 }
 
-// RingChanged calls for a round, unless the change lies beyond the nodes that the last one chose from.
+// RingChanged calls Recheck, unless the range is as it was and the change cannot alter the choice of holders.
 func (l *Leader) RingChanged() {
 	keys, leads := l.placement.Keys()
 	sameRange := leads && l.last != nil && l.last.keys == keys
@@ -114,6 +116,7 @@ func (l *Leader) lead(done func(ok bool)) {
 		done(err == nil)
 	}
 	if _, leads := l.placement.Keys(); !leads || !l.host.HasStore() {
+		// There is nothing to lead, which is no failure. With no last round, the waiting reviews are refused.
 		l.last = nil
 		l.outages = arcs.Map[outage]{}
 		ended(nil)
@@ -131,6 +134,7 @@ func (l *Leader) lead(done func(ok bool)) {
 }
 
 // roundEnded answers the reviews that were waiting when the round began, and those later ones that it can.
+// After a failure, it leaves a recheck due.
 func (l *Leader) roundEnded(reviews []pendingReview, err error) {
 	l.rechecking = false
 	if err != nil {
@@ -150,11 +154,11 @@ func (l *Leader) Led() []agreement.Holding {
 	return slices.Clone(l.last.holdings)
 }
 
-// Served reports whether the last survey has found a majority for all of the range.
-func (l *Leader) Served() bool { return l.outages.Len() == 0 }
+// HasOutage reports whether the last survey that succeeded has found some of the range without a majority.
+func (l *Leader) HasOutage() bool { return l.outages.Len() > 0 }
 
 // Backlog returns how many of the copies that the range should have may be missing or behind.
-// It is at least 1 from a Recheck until a round has looked.
+// It is at least 1 from a Recheck, or a failed round, until a later round has succeeded.
 func (l *Leader) Backlog() int {
 	if l.last != nil && l.last.backlog > 0 {
 		return l.last.backlog

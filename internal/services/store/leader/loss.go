@@ -16,8 +16,8 @@ import (
 // A range without a majority waits, for ever by default. Only an operator, or store.wait_for_copies, has it go on.
 // The leader then begins a new epoch, whose first view gathers the copies that are left.
 
-// acceptLoss begins a new epoch of an arc, whose view may be nil. It only gives the first view to its founder.
-// The next round then gathers the copies, as in any other change.
+// acceptLoss begins a new epoch of an arc, whose view may be nil. It gives the first view to its founder, tells
+// the operator, and calls for a round. That round gathers the copies, as in any other change.
 func (r *round) acceptLoss(arc view.Arc, done func(error)) {
 	l := r.leader
 	holding := r.survey.Holding(arc)
@@ -36,7 +36,7 @@ func (r *round) acceptLoss(arc view.Arc, done func(error)) {
 	}
 	first := view.First(r.newEpoch(arc.Value), founder, sources)
 	l.agreement.Teach(arc.Keys, first, first.Holders, func(seated view.Set) {
-		if seated == 0 {
+		if seated == 0 { // the founder has not confirmed that it has the view on its disk
 			done(rpc.Busy)
 			return
 		}
@@ -47,8 +47,8 @@ func (r *round) acceptLoss(arc view.Arc, done func(error)) {
 	})
 }
 
-// founderAfterLoss picks the one holder of a new epoch's first view: the first fit
-// candidate or, if no node is fit, the last of the live nodes that have copies.
+// founderAfterLoss picks the one holder of a new epoch's first view: the first candidate that should be
+// given copies or, if there is none, the last of the survivors, which are the live nodes that may have records.
 func (r *round) founderAfterLoss(survivors []*agreement.Report) (founder view.Holder, found bool) {
 	if fit := r.choose(nil); len(fit) > 0 {
 		founder = fit[0]

@@ -24,6 +24,7 @@ type outage struct {
 func (o outage) Equal(other outage) bool { return o == other }
 
 // noteOutages begins, continues and ends the leader's outages, by what a survey has found of its range.
+// It tells the operator of the end of each one that it has reported.
 func (l *Leader) noteOutages(holdings []agreement.Holding) {
 	var next arcs.Map[outage]
 	for _, holding := range holdings {

@@ -28,7 +28,8 @@ type Review struct {
 	Settled arcs.Set
 	// Repaired is set if the node that has asked is an up-to-date holder of all of the range.
 	Repaired bool
-	// Wanted is set if the node that has asked is a holder, or would be if its disk were fit and the leader knew of it.
+	// Wanted is set if the leader would choose the node that has asked as a holder, supposing that the node were
+	// able to take copies and the leader knew of it. It is not set for a present holder that is to be replaced.
 	Wanted bool
 	// Obstacle is not rpc.OK if a node cannot take its copies, for a reason that will not pass by itself.
 	Obstacle rpc.Status
@@ -54,7 +55,8 @@ type pendingReview struct {
 	came time.Duration
 }
 
-// Review asks another leader, or this one, how its range stands. It may have to wait for a whole round.
+// Review asks another leader, or this one, how its range stands, and learns the views in the answer.
+// It may have to wait for a whole round.
 func (l *Leader) Review(of placement.Leader, basis Basis, done func(Review, error)) {
 	host := l.host
 	args := host.Calls.Args(shared.OpReview)
@@ -111,8 +113,8 @@ func (l *Leader) hasReviewFrom(node wire.Addr) bool {
 	return slices.ContainsFunc(l.reviews, func(review pendingReview) bool { return review.request.From == node })
 }
 
-// takeAnswerable removes and returns the reviews that came during a round, from the holders that it has repaired since.
-// They would otherwise wait through another round, only to hear the same.
+// takeAnswerable removes and returns the reviews that came during the last round, before its repairs began, from
+// holders that it has then brought up to date. They would otherwise wait through another round, only to hear the same.
 func (l *Leader) takeAnswerable() (answerable []pendingReview) {
 	last := l.last
 	var rest []pendingReview
@@ -131,7 +133,7 @@ func (l *Leader) takeAnswerable() (answerable []pendingReview) {
 // hasRepaired reports whether the round has brought a node up to date in all of the range.
 func (r *round) hasRepaired(node wire.Addr) bool { return r.repaired[node].Covers(arcs.Of(r.keys)) }
 
-// answerReview replies with what the last round has found. It refuses if that was of another range than keys.
+// answerReview replies with what the last round has found. It refuses if there is none, or its range is not keys.
 func (l *Leader) answerReview(r *rpc.Request, keys ring.Range) {
 	last := l.last
 	if last == nil || last.keys != keys {
@@ -157,8 +159,9 @@ func (l *Leader) answerReview(r *rpc.Request, keys ring.Range) {
 	r.Reply(result.Bytes(), rpc.NewPayload(payload.Bytes()))
 }
 
-// wouldChoose reports whether a node would be a holder of the end of the range, if it were fit. It makes
-// the round's choice again with that one difference, and with the node as a candidate if it lies within the horizon.
+// wouldChoose reports whether a node would be a holder of the end of the range, if it were able to take copies.
+// It makes the round's choice again with that one difference, and with the node as a candidate if the round's
+// search for candidates has reached as far as its id.
 func (r *round) wouldChoose(node wire.Addr) bool {
 	self := r.leader.host.Env.Self.ID
 	c := r.newChoice(r.leader.agreement.View(r.keys.To))

@@ -17,6 +17,7 @@ import (
 )
 
 // A round is one look at the leader's range, and the changes that follow from it.
+// A piece is a part of the range with one view, and its target is the holders that it should have.
 type round struct {
 	leader *Leader
 	keys   ring.Range
@@ -29,33 +30,35 @@ type round struct {
 	candidates []wire.Addr
 	// lookedFurther is set once there is no more to find beyond the window.
 	lookedFurther bool
-	// horizon is the last id at which the round could have found a candidate.
+	// horizon is the last id at which the round could have found a candidate. wouldChoose adds none beyond it.
 	horizon ring.ID
-	// askers is the leader's, when the round began.
+	// askers is the nodes that had asked for a review when the round began. The survey asks them too.
 	askers []wire.Addr
-	// surveyed is set once no more nodes will be asked.
+	// surveyed is set once no more nodes will be asked. From then on, a node that was not asked cannot be chosen.
 	surveyed bool
 
 	// holdings describes each piece of the range.
 	holdings []agreement.Holding
-	// decisive is how many of the window's first nodes the choice of holders has depended on.
-	// It is more than the window has if any further node could have mattered.
-	decisive int
+	// neededPrefix is the greatest prefixNeededFor of the pieces' targets. choiceStands uses it to tell
+	// whether a change of the window matters.
+	neededPrefix int
 	// settled is where the view is stable, has the holders that it should, and is known to a majority of them.
 	settled arcs.Set
-	// backlog is how many copies may be missing, in the piece that is worst off.
+	// backlog is how many copies may be missing, in the piece that is worst off. Leader.Backlog shows it.
 	backlog int
-	// behind is how many live holders a repair has left behind, in the piece that is worst off.
+	// behind is how many live holders a repair has left behind, in the piece that is worst off. It becomes the backlog.
 	behind int
 	// repaired is where the round has brought each holder up to date.
 	repaired map[wire.Addr]arcs.Set
 	// repairsBegan is when the round's first repair began, or 0 until then.
+	// The round may answer the request for a review that a holder has made before that time.
 	repairsBegan time.Duration
-	// obstacle is why a copy has failed, if that will not pass by itself.
+	// obstacle is why a copy has failed, if that will not pass by itself. Reviews pass it on.
 	obstacle rpc.Status
 }
 
-// run acts on the round's survey. It chooses holders for each piece of the range, and then tends all the pieces at once.
+// run acts on the round's survey. It chooses each piece's target, has placement watch those nodes, notes which
+// pieces lack a majority, and tells the ring of members that it has missed. It then tends all the pieces at once.
 func (r *round) run(done func(error)) {
 	l := r.leader
 	r.surveyed = true
@@ -66,7 +69,7 @@ func (r *round) run(done func(error)) {
 		r.holdings = append(r.holdings, r.survey.Holding(piece))
 		target := r.choose(piece.Value)
 		wanted = shared.AppendNew(wanted, addrsOf(target)...)
-		r.decisive = max(r.decisive, r.decisiveFor(target))
+		r.neededPrefix = max(r.neededPrefix, r.prefixNeededFor(target))
 	}
 	l.placement.Watch(wanted)
 	l.noteOutages(r.holdings)
@@ -112,6 +115,7 @@ func (r *round) updateHolding(chosen view.Arc) {
 }
 
 // end sets the round's final backlog, and has the leader forget what later rounds do not need.
+// If the round has succeeded while a candidate was not ready, it also sets the time of another look.
 func (r *round) end(err error) {
 	l := r.leader
 	// The repairs have counted the copies that are behind. But if the round has failed before they could, its estimate stands.
@@ -119,15 +123,16 @@ func (r *round) end(err error) {
 		r.backlog = r.behind
 	}
 	r.dropSpentAskers()
-	// The ring has not given a silent candidate up, so it will not say when that answers again.
-	if err == nil && r.hasSilentCandidate() {
+	// The candidate is still in the ring's tables, so the ring will not say when it is ready.
+	// A failed round is tried again in any case.
+	if err == nil && r.hasUnreadyCandidate() {
 		l.host.Env.Within(&l.nextLook, l.host.Config.Timeouts.Update)
 	}
 	maps.DeleteFunc(l.tooSmallUntil, func(_ view.Incarnation, until time.Duration) bool { return until <= l.host.Env.Now })
 }
 
-// dropSpentAskers forgets the nodes that once asked for a review: all if the range is settled, and otherwise
-// the silent ones, which would hold up every later survey. It keeps any whose review is waiting now.
+// dropSpentAskers forgets the nodes that once asked for a review: all if the range is settled, and otherwise those
+// whose survey call has failed, as they would hold up every later survey. It keeps any whose review is waiting now.
 func (r *round) dropSpentAskers() {
 	l := r.leader
 	settled := r.settled.Covers(arcs.Of(r.keys))
@@ -136,13 +141,14 @@ func (r *round) dropSpentAskers() {
 			return false
 		}
 		report := r.survey.At(node)
-		silent := report != nil && report.Err != nil
-		return settled || silent
+		callFailed := report != nil && report.Err != nil
+		return settled || callFailed
 	})
 }
 
-// hasSilentCandidate reports whether a node of the window has failed to answer the survey, or has yet to read its disk.
-func (r *round) hasSilentCandidate() bool {
+// hasUnreadyCandidate reports whether the survey's call to a node of the window has failed,
+// or has found that the node has yet to read its disk.
+func (r *round) hasUnreadyCandidate() bool {
 	for _, node := range r.window {
 		report := r.survey.At(node)
 		if report == nil { // it was not asked
@@ -156,11 +162,12 @@ func (r *round) hasSilentCandidate() bool {
 	return false
 }
 
-// decisiveFor returns how many of the window's first nodes it takes to arrive at some chosen holders. If those are not ideal,
-// or not all fit nodes of the window, any further node could have done better. It then returns more than the window has.
-func (r *round) decisiveFor(target []view.Holder) (count int) {
+// prefixNeededFor returns the length of the shortest prefix of the window that contains the target, or
+// len(window)+1 if another node could improve the target. One could if the target has too few nodes,
+// two on one host, one from beyond the window, or one that should not be given copies.
+func (r *round) prefixNeededFor(target []view.Holder) (length int) {
 	beyondWindow := len(r.window) + 1
-	if !isIdeal(target, r.leader.host.Config.Store.Copies) {
+	if !isFullAndSpread(target, r.leader.host.Config.Store.Copies) {
 		return beyondWindow
 	}
 	for _, holder := range target {
@@ -168,21 +175,23 @@ func (r *round) decisiveFor(target []view.Holder) (count int) {
 		if at < 0 || !r.isFit(holder.Addr) {
 			return beyondWindow
 		}
-		count = max(count, at+1)
+		length = max(length, at+1)
 	}
-	return count
+	return length
 }
 
-// choiceStands reports whether the round would have chosen the same holders from another window.
+// choiceStands reports whether the round would surely have chosen the same holders from another window:
+// whether that has the same neededPrefix or, if a further node could have mattered, is the same throughout.
 func (r *round) choiceStands(window []wire.Addr) bool {
-	if r.decisive > len(r.window) {
+	if r.neededPrefix > len(r.window) {
 		return slices.Equal(window, r.window)
 	}
-	return len(window) >= r.decisive && slices.Equal(window[:r.decisive], r.window[:r.decisive])
+	length := r.neededPrefix
+	return len(window) >= length && slices.Equal(window[:length], r.window[:length])
 }
 
 // introduceStrangers tells the ring of each live member that has answered the survey, and is missing from the window
-// though its id belongs there. Such a node is in another ring of this store, as when all the nodes between
+// though its id belongs there. Such a node may be in another ring of this store, as when all the nodes between
 // the two have left together. The rings can then merge.
 func (r *round) introduceStrangers() {
 	host := r.leader.host

@@ -10,7 +10,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// survey begins a round. It asks the range's holders, and as many candidates as it takes to choose the next.
+// survey begins a round. It has placement make sure of the range, and then asks the range's holders,
+// and as many candidates as it takes to choose the next.
 func (l *Leader) survey(done func(*round, error)) {
 	l.placement.Refresh(func(err error) {
 		if err != nil {
@@ -43,7 +44,7 @@ func (r *round) takeWindow() {
 	r.window = l.placement.Window()
 	r.candidates = r.window
 	if l.placement.SeesAll() {
-		r.lookedFurther = true
+		r.lookedFurther = true         // there is no node beyond the window
 		r.horizon = l.host.Env.Self.ID // all the way round
 	} else {
 		r.lookedFurther = false
@@ -52,7 +53,8 @@ func (r *round) takeWindow() {
 }
 
 // askEnough surveys nodes until the round can choose its holders. It assumes that each candidate which it has not
-// asked is fit, asks those that it would then choose, and begins again with their answers, until none is left to ask.
+// asked can take copies, asks those that it would then choose, and begins again with their answers, until none is left
+// to ask. If a node of the window turns out to store no keys, it calls for another round and fails with rpc.Busy.
 func (r *round) askEnough(done func(error)) {
 	r.survey.Ask(slices.Concat(r.worthAsking(), r.askers)...)
 	if !r.survey.Idle() {
@@ -70,7 +72,7 @@ func (r *round) askEnough(done func(error)) {
 		l.placement.SuspectSparse()
 		l.Recheck()
 		done(rpc.Busy)
-	case r.lookedFurther || r.allTargetsAreIdeal():
+	case r.lookedFurther || r.windowSuffices():
 		done(nil)
 	default:
 		r.lookFurther(func() { r.askEnough(done) })
@@ -119,15 +121,16 @@ func (r *round) windowIsSparse() bool {
 	})
 }
 
-// allTargetsAreIdeal reports whether each piece would get store.copies fit holders, all on different hosts.
-func (r *round) allTargetsAreIdeal() bool {
+// windowSuffices reports whether there is no need to look beyond the window: whether each piece would
+// get store.copies holders, all on different hosts, and all of which should be given copies.
+func (r *round) windowSuffices() bool {
 	for _, piece := range r.pieces() {
 		target := r.choose(piece.Value)
-		if !isIdeal(target, r.leader.host.Config.Store.Copies) {
+		if !isFullAndSpread(target, r.leader.host.Config.Store.Copies) {
 			return false
 		}
 		for _, holder := range target {
-			if !r.isFit(holder.Addr) { // it is kept only for want of a fit node
+			if !r.isFit(holder.Addr) { // it is kept only for want of a better node
 				return false
 			}
 		}
@@ -153,7 +156,7 @@ func (r *round) newChoice(v *view.View) *choice {
 	return c
 }
 
-// fitVolume returns the volume at an address, and whether that should be given copies.
+// fitVolume returns the volume at an address, and whether that is fit, which is to say that it should be given copies.
 // A node that has not been asked passes as fit while the survey goes on, so that it is chosen and then asked.
 func (r *round) fitVolume(node wire.Addr) (volume view.Holder, fit bool) {
 	report := r.survey.At(node)
