@@ -28,8 +28,8 @@ const (
 	RegainedMajority                   // Keys are served again
 	AcceptedLoss                       // Keys go on without Nodes
 	Renewed                            // the node's volume is a new holder, because of Err
-	Cloned                             // the node in Nodes runs on a copy of this one's volume
+	Cloned                             // the node in Nodes has this one's incarnation, so one volume is a copy
 	RepairFailed                       // Keys are short of copies because of Err, which will not pass by itself
 	Corrupt                            // a copy of Key is damaged
-	DiskChanged                        // the disk is unfit because of Err or, if that is nil, fit again
+	DiskChanged                        // the disk is not healthy because of Err or, if that is nil, healthy again
 )

@@ -115,7 +115,8 @@ func (h *Host) MayUse(sender wire.Addr, v *view.View) bool {
 
 // ReadAddrs reads a list, and leaves out the addresses that its sender may not name.
 func (h *Host) ReadAddrs(sender wire.Addr, r *pack.Reader) []wire.Addr {
-	return slices.DeleteFunc(rpc.ReadAddrs(r), func(node wire.Addr) bool { return !h.MayName(sender, node) })
+	isBarred := func(node wire.Addr) bool { return !h.MayName(sender, node) }
+	return slices.DeleteFunc(rpc.ReadAddrs(r), isBarred)
 }
 
 // StoresNoKeys reports whether a call has failed because the node that was asked is no storage node.

@@ -74,6 +74,7 @@ func Refuse(r *rpc.Request, err error) {
 }
 
 // ReadRefusal returns the WaitingError that a failed call's result carries, if any, and otherwise the call's own error.
+// It does not vet the addresses, so they are only for showing.
 func ReadRefusal(result rpc.Result, err error) error {
 	if !errors.Is(err, rpc.NoQuorum) {
 		return err
