@@ -8,9 +8,9 @@ import (
 // The id of a node's store is in two places. The ring has it, to keep other stores' nodes out, and the
 // ledger has it, to keep it across a restart. This file keeps the two in step. At a start, the ledger's id wins.
 
-// loaded starts the parts that need the ledger, once that has been read.
+// ledgerLoaded starts the parts that need the ledger, once that has been read.
 // With create, the node then creates a store, unless its disk or its ring has one.
-func (s *Store) loaded(create bool) {
+func (s *Store) ledgerLoaded(create bool) {
 	s.agreement.Start()
 	s.repair.Start()
 	stored := s.ledger.Store()
@@ -35,6 +35,7 @@ func (s *Store) founded(id wire.StoreID) {
 }
 
 // meet adopts the store of another node, if this one has none.
+// A node that waits for a migration adopts only a store that has come from one.
 func (s *Store) meet(theirs wire.StoreID) {
 	if s.host.Chord.Store().Adopts(theirs) {
 		s.host.Chord.SetStore(theirs)
@@ -42,8 +43,8 @@ func (s *Store) meet(theirs wire.StoreID) {
 	s.followID()
 }
 
-// followID passes on the store id that the ring has for this node: to the ledger, which
-// saves it if it had none, and to the other parts, if it is not the one that they have.
+// followID passes on the store id that the ring has for this node. The ledger saves it, if it had none. If it is new
+// to the other parts, calls carry it from now on, the cached views are dropped, and the node's copies are rechecked.
 func (s *Store) followID() {
 	id := s.host.Chord.Store()
 	if s.ledger.Loaded() && s.ledger.Store().Adopts(id) {

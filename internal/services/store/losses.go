@@ -72,7 +72,7 @@ func (s *lossSearch) askLeader(of placement.Leader, share ring.Range, done func(
 	})
 }
 
-// end reports the losses in ring order. If all have been accepted, it first waits for them to be served again.
+// end reports the losses in ring order. If all have been accepted, it first gives them time to be served again.
 func (s *lossSearch) end(err error) {
 	slices.SortFunc(s.losses, func(a, b Holding) int { return a.Keys.To.Compare(b.Keys.To) })
 	report := func() { s.done(joinAcrossID0(s.losses), err) }
@@ -106,22 +106,22 @@ type settleWait struct {
 	store *Store
 	// unsettled is the ids that have no stable view yet.
 	unsettled arcs.Set
-	// end calls the waiter. It is set for the deadline, and brought forward once all is settled.
-	end      machine.Timer
+	// finish calls the waiter. It is set for the deadline, and brought forward once all is settled.
+	finish   machine.Timer
 	nextPoll machine.Timer
 }
 
-// awaitSettled calls done once some ranges that have begun a new epoch are served.
-// Their copy may take long, so it calls done after timeouts.lookup and timeouts.call in any case.
+// awaitSettled calls done once some ranges that have begun a new epoch are settled: their leaders have gathered
+// the records under a stable view. That may take long, so it waits for at most timeouts.lookup plus timeouts.call.
 func (s *Store) awaitSettled(ranges []Holding, done func()) {
 	w := &settleWait{store: s}
 	for _, holding := range ranges {
 		w.unsettled = w.unsettled.Union(arcs.Of(holding.Keys))
 	}
-	w.end.Do = done
+	w.finish.Do = done
 	w.nextPoll.Do = w.poll
 	timeouts := &s.host.Config.Timeouts
-	s.host.Env.After(&w.end, timeouts.Lookup+timeouts.Call)
+	s.host.Env.After(&w.finish, timeouts.Lookup+timeouts.Call)
 	w.poll()
 }
 
@@ -131,9 +131,9 @@ func (w *settleWait) poll() {
 	walk := placement.Walk{Locate: w.store.placement.Locate, Visit: w.askLeader}
 	walk.Run(host.Env, w.unsettled, func(error) {
 		switch {
-		case !w.end.Armed(): // the deadline has passed meanwhile
+		case !w.finish.Armed(): // the deadline has passed meanwhile
 		case len(w.unsettled) == 0:
-			host.Env.Within(&w.end, 0)
+			host.Env.Within(&w.finish, 0) // only the timer calls the waiter, so that it is called just once
 		default:
 			host.Env.After(&w.nextPoll, host.ShortPause())
 		}

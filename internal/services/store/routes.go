@@ -105,7 +105,7 @@ func (s *Store) checkNeeds(needs need, theirs wire.StoreID) rpc.Status {
 	switch {
 	case needs >= storageNode && s.host.Diskless:
 		return rpc.Abstains
-	case needs >= sameStore && !theirs.Exists():
+	case needs >= sameStore && !theirs.Exists(): // if theirs does exist, Handle has made sure that it is this node's too
 		return rpc.NoStore
 	case needs < workingDisk:
 		return rpc.OK

@@ -81,6 +81,7 @@ type Store struct {
 	id wire.StoreID
 	// foundByOldRingAt is for a node that has founded a ring of its own. If it belongs to
 	// another ring, and has only lost its disk, that ring will have found it by this time.
+	// Until then, surelyHasNoStore keeps a node that is still alone from saying that it has caught up.
 	foundByOldRingAt time.Duration
 }
 
@@ -129,7 +130,7 @@ func New(node rpc.Host, options Options) *Store {
 	if !options.Diskless {
 		s.connectStorageParts()
 		start := ledger.Start{Volume: options.Volume, FormerPeers: options.FormerPeers}
-		loaded := func() { s.loaded(options.Create) }
+		loaded := func() { s.ledgerLoaded(options.Create) }
 		node.Env.Defer(func() { s.ledger.Load(start, loaded) })
 	}
 	return s
@@ -211,7 +212,8 @@ func (s *Store) diskChanged() {
 }
 
 // recheckCopies is called after anything that may have changed which copies the node has, or should have:
-// a join, or a change of its store, its incarnation or its disk's condition. It has each part look again.
+// a join, or a change of its store, its incarnation or its disk's condition. It has each part look again,
+// and a node with a store does not count as caught up until its leaders have confirmed that afresh.
 func (s *Store) recheckCopies() {
 	if s.host.Diskless {
 		return
