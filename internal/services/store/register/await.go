@@ -20,7 +20,7 @@ const maxWatchers = 4096
 // A watcher is an OpAwait that a holder has yet to answer.
 type watcher struct {
 	request *rpc.Request
-	// known is the head that the caller has last seen.
+	// known is the record that the caller has last seen, without its value.
 	known table.Record
 	// timer answers it after watchHold, if nothing else has.
 	timer machine.Timer
@@ -40,8 +40,8 @@ func (s *Server) ServeAwait(r *rpc.Request, args *pack.Reader) {
 	}
 	// Listen first and read second, so that no write can fall in between.
 	s.addWatcher(&watcher{request: r, known: known})
-	r.Ack()
-	s.answerWatchersBehindDisk(known.Key)
+	r.Ack() // the answer will take a while
+	s.answerIfDiskIsNewer(known.Key)
 }
 
 // addWatcher keeps a watcher waiting, for watchHold at most.
@@ -53,9 +53,9 @@ func (s *Server) addWatcher(w *watcher) {
 	s.host.Env.After(&w.timer, watchHold)
 }
 
-// answerWatchersBehindDisk reads a key's head, and answers the watchers that know only an earlier version.
+// answerIfDiskIsNewer reads a key's head, and answers the watchers that know only an earlier version.
 // If the read fails, they go on waiting.
-func (s *Server) answerWatchersBehindDisk(key []byte) {
+func (s *Server) answerIfDiskIsNewer(key []byte) {
 	var head table.Record
 	s.host.Disk.Do(func(kv table.KV) (err error) {
 		head, err = s.host.Table.Head(kv, key)

@@ -35,7 +35,7 @@ type Caller struct {
 	room  *machine.Semaphore
 	codec codec
 
-	// openPolls counts the polls that are under way.
+	// openPolls counts the polls that are under way. With many, a write does not wait for its last copies.
 	openPolls int
 	// lag has, for each node that is behind, the bytes of the requests that it has yet
 	// to answer and that no poll waits for any more. See lag.go.
@@ -48,9 +48,11 @@ type Caller struct {
 
 	// censuses bounds the censuses that polls take at once, in search of a view.
 	censuses machine.Semaphore
-	// emptyCensusAt is when the latest census began that found no storage node.
+	// emptyCensusAt is when the latest census began that found no storage node. A poll that
+	// began before then, and has no view, fails without a census of its own.
 	emptyCensusAt time.Duration
-	// stuckSearchesUntil is the time up to which stuck polls have spent their allowance. See admitStuckSearch.
+	// stuckSearchesUntil limits how often the polls that have long had no quorum look for a view. It is
+	// the time up to which they have spent their allowance. See admitStuckSearch.
 	stuckSearchesUntil time.Duration
 }
 
@@ -103,7 +105,7 @@ func (s *step) makeWatch() {
 	s.retry.Deadline += watchHold
 }
 
-// run does a step. A client has its home poll for it, which spares its uplink.
+// run does a step. A client has its home, the member that serves it, poll for it. That spares the client's uplink.
 func (c *Caller) run(s *step, done func(outcome, error)) {
 	if c.host.Chord.State() == chord.Client {
 		c.delegateToHome(s, done)

@@ -44,7 +44,7 @@ func readHeadToStore(args *pack.Reader, now table.Time) table.Record {
 	return record
 }
 
-func writeVersion(w *pack.Writer, v table.Version) {
+func encodeVersion(w *pack.Writer, v table.Version) {
 	w.Uint(v.Time)
 	w.Uint(v.Writer)
 }

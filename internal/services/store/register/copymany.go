@@ -27,14 +27,14 @@ type askToCopyMany struct {
 
 func (*askToCopyMany) writes() bool { return true }
 
-// begin cuts the batch down to the records that the poll's new view is for.
+// begin cuts the batch down to the records that the poll's new view is for, and encodes those.
 // It gives the others back to the restore, which makes new batches of them.
 func (q *askToCopyMany) begin(p *poll) {
 	count := p.caller.countInFirstArc(q.records)
 	others := q.records[count:]
 	q.records = q.records[:count]
 	q.payload = encodeBatch(q.records, p.caller.host.Now())
-	stale := q.view
+	stale := q.view // the node may still know only this one for the others
 	q.restore.send(others, stale)
 	q.view = p.view
 }
@@ -43,8 +43,8 @@ func (q *askToCopyMany) request(p *poll, node int, _ bool) (*pack.Writer, rpc.Pa
 	return p.seatArgs(shared.OpCopyMany, node), q.payload
 }
 
-// read marks in the restore the records that a node has found outdated. Its reply has nothing else.
-func (q *askToCopyMany) read(_ *poll, _ int, result rpc.Result) (reply, error) {
+// readReply marks in the restore the records that a node has found outdated. Its reply has nothing else.
+func (q *askToCopyMany) readReply(_ *poll, _ int, result rpc.Result) (reply, error) {
 	payload := pack.NewReader(result.Payload.Bytes)
 	q.restore.readOutdated(q.records, payload)
 	return reply{}, shared.Malformed(payload)
@@ -64,7 +64,7 @@ func (s *Server) ServeCopyMany(r *rpc.Request, args *pack.Reader) {
 }
 
 // copyMany stores records a chunk at a time, so that other calls get to the disk in between, and then
-// answers the request. It checks the seat again before each chunk, since the view may have changed.
+// answers the request and the keys' watchers. It checks the seat before each chunk, since the view may have changed.
 func (s *Server) copyMany(r *rpc.Request, seat view.Seat, records []table.Record) {
 	outdated := make([]bool, 0, len(records))
 	now := s.host.Now()

@@ -9,10 +9,11 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// A client does not poll. It sends each step to a member, which polls in its place. This file has both ends of that.
+// A client does not poll. It sends each step to a member, which polls in its place. That is usually its home,
+// the member that serves it. This file has both ends of that.
 
 // delegateToHome has the client's home do a step. If there is no home, or it fails in
-// a way that may pass, the key's owner is asked instead.
+// a way that may pass and there is time left, the key's owner is asked instead.
 func (c *Caller) delegateToHome(s *step, done func(outcome, error)) {
 	h := c.host
 	home := h.Chord.Home()
@@ -108,7 +109,7 @@ func (c *Caller) readOutcome(result rpc.Result, err error) (outcome, error) {
 const maxClientBatches = 32
 
 // admitClientBatch runs work, which serves a client's scan or restore, unless too many are under way.
-// Those do much for a small request, so the caller must first show that it is at its address.
+// Those do much for a small request, so it first has the client show that it is at its address.
 func (c *Caller) admitClientBatch(r *rpc.Request, work func()) {
 	r.OnceVerified(func() {
 		if c.clientBatches == maxClientBatches {
@@ -121,10 +122,12 @@ func (c *Caller) admitClientBatch(r *rpc.Request, work func()) {
 	})
 }
 
-// askHome makes a client's call for a scan or a restore, and has read look at the result of a success.
+// askHome makes a client's call for a scan or a restore. If the call succeeds, parse is given the result before done.
 // Its time limit allows for the home's own polls, the call itself, and the largest payload.
-func (c *Caller) askHome(args *pack.Writer, payload rpc.Payload, read func(args, payload *pack.Reader), done func(error)) {
+func (c *Caller) askHome(
+	args *pack.Writer, payload rpc.Payload, parse func(args, payload *pack.Reader), done func(error),
+) {
 	h := c.host
 	limit := h.Config.Timeouts.Lookup + h.Config.Timeouts.Call + rpc.TransferTime(int(h.Config.MaxPayload))
-	h.Calls.CallWithin(limit, h.Chord.Home(), args, payload, shared.Reading(read, done))
+	h.Calls.CallWithin(limit, h.Chord.Home(), args, payload, shared.Reading(parse, done))
 }

@@ -1,8 +1,9 @@
 // Package register keeps each key as an ABD register (Attiya, Bar-Noy and Dolev) on the holders of its view.
 //
 // A Caller polls the holders itself. Each request names a seat in one view, and a Server answers only
-// from that seat. So a quorum's answers are all from one view, and a view that its holders
-// have left can never again gather one. This package only uses views, and never changes them.
+// from that seat: as that very node, in that very view. So a quorum's answers are all from one view, and a view
+// that its holders have left can never again gather one. This package only uses views, and never changes them.
+// A head is a record without its value.
 //
 // Start with Caller.Put in write.go and Caller.Get in read.go. Each is made of steps (caller.go), and a step is
 // made of polls (poll.go), each of which puts one question (question.go) to the holders. server.go is their side.

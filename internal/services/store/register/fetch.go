@@ -10,7 +10,8 @@ import (
 )
 
 // fetchValue gets the value of one of the heads in the poll's replies. It makes no call if the record has no
-// live value, or if that came with a reply. The record that it returns may be a later one than head.
+// live value, or if that came with a reply. For a large value it first waits for room in memory.
+// The record that it gives to done may be a later one than head.
 func (p *poll) fetchValue(head *table.Record, done func(table.Record, rpc.Payload, error)) {
 	if !head.Live(p.startDate) {
 		done(*head, rpc.Payload{}, nil)
@@ -54,7 +55,7 @@ type fetch struct {
 	done func(table.Record, rpc.Payload, error)
 }
 
-// askNext asks the nearest of the unasked nodes, of which there must be one.
+// askNext asks the nearest of the unasked nodes, of which there must be one. If others remain, it sets hedge.
 func (f *fetch) askNext() {
 	p := f.poll
 	h := p.caller.host
@@ -86,7 +87,8 @@ func (f *fetch) hear(records []table.Record, err error) {
 		return
 	}
 	if err == nil && !isAsGoodAs(&records[0], f.head) {
-		err = rpc.NoQuorum // the node's copy has been lost since the poll, so the read must start again
+		// The node's copy has been lost or damaged. If no other node serves, this error has the read start again.
+		err = rpc.NoQuorum
 	}
 	switch {
 	case err == nil:
@@ -98,7 +100,7 @@ func (f *fetch) hear(records []table.Record, err error) {
 	}
 }
 
-// isAsGoodAs reports whether a node's copy can stand for the wanted record of the same key: it is sound, and no older.
+// isAsGoodAs reports whether a node's copy can stand for the wanted record of its key: it is not corrupt, and no older.
 func isAsGoodAs(theirs, wanted *table.Record) bool {
 	return !theirs.Corrupt && !wanted.Replaces(theirs)
 }

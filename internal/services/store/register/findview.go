@@ -16,8 +16,9 @@ import (
 const maxCensuses = 8
 
 // A viewFinder is one attempt of a poll to find a later view of its key. It surveys the nodes of the view
-// that the node knows, and those that the ring puts near the key. If some of those store no keys, it takes a census to
-// find the storage nodes beyond them. The node learns every view that is reported, and the poll takes it from there.
+// that this node knows, and those that the ring puts near the key: it asks each which views it knows. If some
+// store no keys, it takes a census, which goes along the ring to find the storage nodes beyond them.
+// This node learns every view that is reported, and the poll takes it from there.
 type viewFinder struct {
 	poll   *poll
 	survey *agreement.Survey
@@ -29,8 +30,9 @@ type viewFinder struct {
 	queuedCensus bool
 }
 
-// findView begins an attempt, unless the poll is stuck and the node is making too many for such polls.
-// ownerMayBeDead has it also ask the node before the key's owner who is near the key.
+// findView begins an attempt, unless the poll is stuck, having gone on for many ticks, and this node is making too many
+// for such polls. If the ring's tables do not show the nodes near the key, it looks up the key's owner. With
+// ownerMayBeDead it then also gets the successor list of the node before that owner.
 func (p *poll) findView(ownerMayBeDead bool) {
 	c := p.caller
 	if isStuck := p.ticks > ticksPerPace; isStuck && !c.admitStuckSearch() {
@@ -78,7 +80,7 @@ func (c *Caller) admitStuckSearch() bool {
 // obsolete reports whether the poll has ended, or has taken another view, since this attempt began.
 func (f *viewFinder) obsolete() bool { return f.poll.round != f.round }
 
-// heard is called after each node's report, whose views the node has already learned.
+// heard is called after each surveyed node has answered or failed. This node has already learned the views in r.
 func (f *viewFinder) heard(r *agreement.Report) {
 	p := f.poll
 	if f.obsolete() || p.takeLaterView() {
@@ -98,11 +100,11 @@ func (f *viewFinder) heard(r *agreement.Report) {
 	}
 }
 
-// teachIfBehind tells a node of the view, if its report shows that it is in the poll's view and has missed that.
+// teachIfBehind announces the key's latest view to a node that is in the poll's view, but has not reported that one.
 func (f *viewFinder) teachIfBehind(r *agreement.Report) {
 	p := f.poll
 	a := p.caller.agreement
-	isLiveHolder := r.Live() && p.view.Has(r.Incarnation)
+	isLiveHolder := r.Live() && p.view.Has(r.Incarnation) // never so if the poll has no view
 	if !isLiveHolder || !p.view.After(r.Views.Get(p.id)) {
 		return
 	}
@@ -112,15 +114,16 @@ func (f *viewFinder) teachIfBehind(r *agreement.Report) {
 	}
 }
 
-// foundNothingNew is called when every surveyed node has reported, and none knows a later view. Unless the
-// poll's view can serve after all, it notes which nodes are missing, and wakes the leader, which may replace them.
+// foundNothingNew is called when every surveyed node has answered or failed, and none has named a later view. It ends
+// the poll if there is nothing to wait for. Otherwise, unless the poll's view can serve after all, it notes which nodes
+// are missing, wakes the leader, which may replace them, and queues the census that heard has put off.
 func (f *viewFinder) foundNothingNew() {
 	p := f.poll
 	if !p.caller.host.HasStore() {
 		f.foundNoStore()
 		return
 	}
-	onlyCopyFailed := p.diskFailed && len(p.view.Nodes) == 1
+	onlyCopyFailed := p.diskFailed && len(p.view.Nodes) == 1 // only a poll that has a view sets diskFailed
 	if onlyCopyFailed && f.survey.At(p.view.Nodes[0].Addr).Answered() {
 		p.end(rpc.DiskFailed) // that node knows of no later view, so there is nobody else to wait for
 		return
@@ -194,13 +197,14 @@ func (f *viewFinder) settleWithoutCensus() bool {
 }
 
 // takeCensus looks for the first storage nodes from the key on, and surveys each as soon as it is found.
+// If the ring has none, it ends a poll that has no view.
 func (f *viewFinder) takeCensus() (cancel func()) {
 	p := f.poll
 	c := p.caller
 	began := c.host.Env.Now
 	survey := func(node wire.Addr) { f.survey.Ask(node) }
 	return c.placement.Census(p.id, c.host.Config.Store.Copies, survey, func(t placement.Tally, err error) {
-		p.stopCensus()
+		p.stopCensus() // the census is over, but this gives its permit back
 		noStorageNode := err == nil && len(t.Nodes) == 0
 		// A poll that has a view goes on even so, and in the end names the holders that it waits for.
 		if noStorageNode && p.view == nil {

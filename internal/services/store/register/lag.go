@@ -36,19 +36,19 @@ func (c *Caller) addLag(node wire.Addr, bytes int) {
 	}
 }
 
-// nearest returns the index of the one among some nodes that should answer soonest.
-func (p *poll) nearest(nodes view.Set) (nearest int) {
+// nearest returns the index of the one among some nodes that should answer soonest, or 0 if there are none.
+func (p *poll) nearest(nodes view.Set) (index int) {
 	least := time.Duration(math.MaxInt64)
 	for i := range p.view.Nodes {
 		if !nodes.Has(i) {
 			continue
 		}
 		if wait := p.caller.expectedWait(p.view.Nodes[i].Addr); wait < least {
-			nearest = i
+			index = i
 			least = wait
 		}
 	}
-	return nearest
+	return index
 }
 
 // expectedWait ranks a node by how soon it should answer. First comes this node, then the others by

@@ -14,7 +14,7 @@ import (
 // lastID is the ring's highest id, where a scan ends.
 var lastID = ring.ID{}.Prev()
 
-// A listing is one node's heads, from the id at which a scan stands.
+// A listing is one node's heads, which are its records without their values, from the id at which a scan stands.
 type listing struct {
 	node  wire.Addr
 	heads []table.Record
@@ -45,8 +45,8 @@ func (askListing) request(p *poll, node int, _ bool) (*pack.Writer, rpc.Payload)
 	return args, rpc.Payload{}
 }
 
-// read reads a node's listing. It refuses one that would not take a scan forward.
-func (askListing) read(p *poll, node int, result rpc.Result) (reply, error) {
+// readReply reads a node's listing. It refuses one that would not take a scan forward.
+func (askListing) readReply(p *poll, node int, result rpc.Result) (reply, error) {
 	args := pack.NewReader(result.Args)
 	more := args.Bool()
 	endOfSeat := args.ID()

@@ -70,9 +70,10 @@ type answers struct {
 	refused  view.Set // with a refusal that is final
 	moved    view.Set // that have said that they are in another view
 
-	// waitingFor names the nodes that the last survey found missing.
+	// waitingFor names the nodes that the last search for a view found missing. timeoutError reports it.
 	waitingFor *shared.WaitingError
-	// full and diskFailed are set if some node has refused for that reason, and the poll has gone on.
+	// full and diskFailed are set if some node has refused for that reason, and the poll has gone on. timeoutError
+	// reports full. With diskFailed, the search for a later view may end the poll early.
 	full, diskFailed bool
 }
 
@@ -96,6 +97,7 @@ func (c *Caller) pollAt(id ring.ID, q question, s *step, done func(*poll, error)
 	p.timer.Do = p.tick
 	c.openPolls++
 	if !p.takeLaterView() {
+		// The poll knows no holder whose timeout it could go by, so this node's own address stands in for one.
 		h.Env.After(&p.timer, min(h.Chord.RTO(h.Env.Self), c.shortWait()))
 		p.findView(false)
 	}
@@ -168,7 +170,7 @@ func (p *poll) hear(i int, result rpc.Result, err error) {
 	p.open &^= node
 	var r reply
 	if err == nil {
-		r, err = p.question.read(p, i, result)
+		r, err = p.question.readReply(p, i, result)
 	}
 	switch {
 	case err == nil:
@@ -202,7 +204,7 @@ func (p *poll) hear(i int, result rpc.Result, err error) {
 // isTemporary reports whether a node that has failed with err may soon serve, or be replaced in the view.
 func (p *poll) isTemporary(err error) bool {
 	switch rpc.StatusOf(err, rpc.OK) {
-	case rpc.Full: // while the records are moving, the next view may do without it
+	case rpc.Full: // in a joint view the records are moving, and the next view may do without that node
 		return p.view.Joint()
 	case rpc.DiskFailed: // that says nothing of the view, which may be long out of date
 		return true
@@ -212,7 +214,8 @@ func (p *poll) isTemporary(err error) bool {
 	return rpc.Transient(err) || errors.Is(err, rpc.ErrRingOnly)
 }
 
-// hearLate takes the end of a request from an earlier round, which had been counted as the node's lag.
+// hearLate takes the answer or failure of a request from an earlier round. endRound had added that to
+// the node's lag, the bytes by which it is behind, so this takes it off again.
 func (p *poll) hearLate(node wire.Addr, err error) {
 	p.caller.addLag(node, -p.requestBytes())
 	if missedWrite := p.question.writes() && err != nil; missedWrite {
@@ -250,7 +253,7 @@ func (p *poll) advance(linger lingering) {
 	case linger == mayLinger && p.isWorthLingering(settled):
 		h := p.caller.host
 		transfer := min(rpc.TransferTime(p.step.value.Size()), p.caller.shortWait())
-		h.Env.Within(&p.timer, h.Config.Timeouts.Min+transfer)
+		h.Env.Within(&p.timer, h.Config.Timeouts.Min+transfer) // the next tick comes by then, and stops the lingering
 	default:
 		p.end(nil)
 	}
@@ -278,7 +281,7 @@ func (p *poll) hasQuorumDespiteDamage() bool {
 	return p.answered == p.view.All() || p.view.IsQuorum(p.answered&^versionless)
 }
 
-// tick runs when answers are late. It ends the poll if that has a quorum or is out of time. Otherwise
+// tick runs when answers are late. It ends the poll if that has heard enough or is out of time. Otherwise
 // it moves to a later view if the node has learned one, or else tries again.
 func (p *poll) tick() {
 	p.ticks++
@@ -339,11 +342,11 @@ func (p *poll) timeoutError() error {
 	case p.view.Forming(): // no node is known to be missing, so its records are being gathered
 		return rpc.OtherView
 	}
-	silent := p.view.All() &^ p.answered
-	return &shared.WaitingError{Nodes: p.view.Addrs(silent)}
+	withoutReply := p.view.All() &^ p.answered // they may be silent, have refused, or not have been asked
+	return &shared.WaitingError{Nodes: p.view.Addrs(withoutReply)}
 }
 
-// end ends the poll, and calls done.
+// end ends the poll, and calls done. After a write that has missed some node, it also wakes the key's leader.
 func (p *poll) end(err error) {
 	p.caller.host.Env.Stop(&p.timer)
 	p.caller.openPolls--

@@ -21,15 +21,16 @@ type question interface {
 	// request returns the args and the payload for one node. nearest is set
 	// for the nearest of the nodes that are asked together.
 	request(p *poll, node int, nearest bool) (*pack.Writer, rpc.Payload)
-	// read reads one node's result. An error counts as that node's refusal.
-	read(p *poll, node int, result rpc.Result) (reply, error)
+	// readReply decodes one node's result. An error counts as that node's refusal.
+	readReply(p *poll, node int, result rpc.Result) (reply, error)
 	// settled reports whether a quorum's replies leave no need for the others'.
 	settled(p *poll) bool
 }
 
 // A reply is one node's answer. Each question fills in only what it asks for.
 type reply struct {
-	// head is the node's head of the key. After askToCopy, it has just the version that the node had before.
+	// head is the node's record of the key, without the value. After askToCopy, it has just
+	// the version that the node had before.
 	head table.Record
 	// valueSize is the length of that head's value. hasValue is set if the value itself came too.
 	valueSize int
@@ -63,8 +64,8 @@ func (askVersion) request(p *poll, node int, _ bool) (*pack.Writer, rpc.Payload)
 	return args, rpc.Payload{}
 }
 
-// read reads what ServeHead sent.
-func (askVersion) read(p *poll, _ int, result rpc.Result) (reply, error) {
+// readReply reads what ServeHead sent.
+func (askVersion) readReply(p *poll, _ int, result rpc.Result) (reply, error) {
 	args := p.caller.codec.reading(result.Args)
 	r := reply{head: table.ReadHead(args, p.caller.host.Now()), value: result.Payload}
 	r.head.Key = p.step.record.Key // the node's word for the key does not count
@@ -111,8 +112,8 @@ func (askToCopy) request(p *poll, node int, _ bool) (*pack.Writer, rpc.Payload) 
 	return args, p.step.value
 }
 
-// read reads the version that the node had before the write.
-func (askToCopy) read(p *poll, _ int, result rpc.Result) (reply, error) {
+// readReply reads the version that the node had before the write.
+func (askToCopy) readReply(p *poll, _ int, result rpc.Result) (reply, error) {
 	args := p.caller.codec.reading(result.Args)
 	return reply{head: table.Record{Version: readVersion(args)}}, shared.Malformed(args)
 }

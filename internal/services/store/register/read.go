@@ -22,7 +22,8 @@ func (c *Caller) runGet(s *step, done func(table.Record, error)) {
 }
 
 // read is the register's read. It polls the holders for their heads, gets the value of the head that
-// wins, and writes that back where it is needed. If the value cannot be had, it starts again.
+// wins, and writes that back where it is needed. A head is a record without its value. If fetching
+// the value fails in a way that may pass, it starts again, until the step's deadline.
 func (c *Caller) read(s *step, done func(outcome, error)) {
 	c.poll(askRecord{}, s, func(p *poll, err error) {
 		if err != nil {
@@ -55,8 +56,9 @@ func (c *Caller) finishRead(p *poll, done func(outcome, error)) {
 	})
 }
 
-// finalIfDead turns a record that has expired, or is any kind of tombstone, into a final tombstone. Copies expire at slightly
-// different moments, so a key that has once read as absent could otherwise come back from the copy that lives longest.
+// finalIfDead turns a record that has expired, or is any kind of tombstone, into a final tombstone: one that replaces
+// any live copy of its version. Copies expire at slightly different moments, so a key that has
+// once read as absent could otherwise come back from the copy that lives longest.
 func finalIfDead(record table.Record, now table.Time) table.Record {
 	if record.Exists() && !record.Live(now) {
 		record.Deleted = true
@@ -107,7 +109,8 @@ func (p *poll) agreedHead() (head *table.Record, agreed bool) {
 	return p.bestHead(), false
 }
 
-// having returns the nodes that have answered with a sound copy of head, which is live there just if head is.
+// having returns the nodes that have answered with the same record as head. A copy does not
+// count if it is corrupt, or if only one of it and head has expired.
 func (p *poll) having(head *table.Record) view.Set {
 	return p.answered & p.view.Where(func(i int) bool {
 		theirs := &p.replies[i].head

@@ -52,7 +52,7 @@ type restore struct {
 	outdated []bool
 	// open counts the batches under way, and one more until Restore itself has returned.
 	open int
-	// err is the first error.
+	// err is the first error. Once it is set, a client sends none of the batches that still wait for their turn.
 	err  error
 	done func([]bool, error)
 }
@@ -101,8 +101,8 @@ func (c *Caller) RestoreOne(head table.Record, value rpc.Payload, done func(outd
 	})
 }
 
-// asRestored returns a record as it is to be written. One that is dead becomes a final tombstone. That is dated
-// no more than half of store.tombstone ago, or it could be purged before it has reached every holder.
+// asRestored returns a record as it is to be written. One that is deleted or has expired becomes a tombstone. That is
+// dated no more than half of store.tombstone ago, or it could be purged before it has reached every holder.
 func (c *Caller) asRestored(record table.Record) table.Record {
 	now := c.host.Now()
 	record = finalIfDead(record, now)
@@ -208,7 +208,8 @@ func (r *restore) sendToHolders(records []placedRecord) {
 	c.pollAt(records[0].id, q, s, func(_ *poll, err error) { r.batchEnded(err) })
 }
 
-// sendToHome has a client's home write a batch, once the client has few enough open there.
+// sendToHome has a client's home, the member that serves it, write a batch. It waits while the client has
+// maxRestoresAtHome open there.
 func (r *restore) sendToHome(records []placedRecord) {
 	h := r.caller.host
 	r.caller.restoresAtHome.Acquire(1, func(permit *machine.Permit) {
@@ -220,21 +221,23 @@ func (r *restore) sendToHome(records []placedRecord) {
 			ended(r.err)
 			return
 		}
-		r.askHomeUntilServed(records, &rpc.Retry{Deadline: h.Env.Now + h.Config.Timeouts.Lookup}, ended)
+		r.askHomeWithRetries(records, &rpc.Retry{Deadline: h.Env.Now + h.Config.Timeouts.Lookup}, ended)
 	})
 }
 
-// askHomeUntilServed sends a batch to the client's home, and tries again while that is busy or is being replaced.
-func (r *restore) askHomeUntilServed(records []placedRecord, retry *rpc.Retry, done func(error)) {
+// askHomeWithRetries sends a batch to the client's home. After any error that may pass, it tries again until
+// retry's deadline, at whichever node is the home by then.
+func (r *restore) askHomeWithRetries(records []placedRecord, retry *rpc.Retry, done func(error)) {
 	c := r.caller
 	if c.host.Chord.State() != chord.Client {
-		// The node has no home any more, and polls for itself. New batches take the place of this one.
+		// The node is no client any more, and polls for itself. So this batch ends with nothing written and no error.
+		// The restore still waits for the new batches that take its place, as send has counted them first.
 		r.send(records, nil)
 		done(nil)
 		return
 	}
 	read := func(_, payload *pack.Reader) { r.readOutdated(records, payload) }
-	again := func() { r.askHomeUntilServed(records, retry, done) }
+	again := func() { r.askHomeWithRetries(records, retry, done) }
 	c.askHome(c.host.Calls.Args(shared.OpRestore), encodeBatch(records, c.host.Now()), read, func(err error) {
 		if willRetry := c.host.Calls.Endpoint.Again(retry, err, again); !willRetry {
 			done(err)

@@ -36,7 +36,7 @@ type scan struct {
 	done func(Page, error)
 }
 
-// Scan reads one page of the store, from an id on, with values or as heads. The page has every
+// Scan reads one page of the store, from an id on, with values or as heads, which have none. The page has every
 // write that was acknowledged before it began, or a later one.
 func (c *Caller) Scan(from ring.ID, withValues bool, done func(Page, error)) {
 	s := &scan{
@@ -139,7 +139,7 @@ func (p *Page) cut(count int) Page {
 }
 
 // countUpToDate compares one node's records with the wanted ones, side by side. It returns
-// how many from the start have the same key, and are sound and no older.
+// how many from the start have the same key, and are neither corrupt nor older.
 func countUpToDate(theirs, wanted []table.Record) int {
 	limit := min(len(theirs), len(wanted))
 	for i := range limit {
@@ -176,7 +176,8 @@ func (c *Caller) fill(page Page, listings []listing, done func(Page, error)) {
 // does, which also mends their copies. A key whose value is lost comes as a Corrupt record, so that the scan can go on.
 func (c *Caller) fillFirst(page Page, done func(Page, error)) {
 	firstID := idOf(&page.Records[0])
-	heads := slices.DeleteFunc(page.Records, func(r table.Record) bool { return idOf(&r) != firstID })
+	hasLaterID := func(r table.Record) bool { return idOf(&r) != firstID }
+	heads := slices.DeleteFunc(page.Records, hasLaterID)
 	filled := Page{To: firstID}
 	getOne := func(head table.Record, next func(error)) {
 		c.Get(head.Key, func(record table.Record, err error) {
@@ -193,7 +194,7 @@ func (c *Caller) fillFirst(page Page, done func(Page, error)) {
 	machine.Each(heads, getOne, func(err error) { done(filled, err) })
 }
 
-// scanAtHome has a client's home read the page. It refuses one that would take the scan backwards.
+// scanAtHome has the member that serves this client read the page. It refuses one that would take the scan backwards.
 func (c *Caller) scanAtHome(from ring.ID, withValues bool, done func(Page, error)) {
 	args := c.host.Calls.Args(shared.OpScan)
 	args.ID(from)

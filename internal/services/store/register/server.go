@@ -19,7 +19,8 @@ const versionOnly = -1
 
 // A Server is a holder's side of the register.
 //
-// It checks its seat at the moment that it queues a request's work on the disk. So once the node has
+// Each request names a seat, which is one node's place in one view.
+// The Server checks its seat at the moment that it queues a request's work on the disk. So once the node has
 // learned a later view, whatever reads its disk sees every write that it will ever acknowledge in this one.
 type Server struct {
 	// FoundCorrupt is told of each key whose copy has turned out to be damaged.
@@ -50,7 +51,9 @@ func NewServer(host *shared.Host, l *ledger.Ledger, a *agreement.Agreement, room
 }
 
 // admit reports whether the node may serve id in a seat. If it may not, admit refuses the request.
-// The node must have that seat, and the other holders must have vouched that its disk has not been rolled back.
+// The node must have that seat on its disk, in a view whose records have been gathered, and must have dropped what
+// it had left from an earlier time as a holder. Enough other holders must also have vouched that its disk has
+// not been rolled back. If they have not, admit has them asked, so that a later request may succeed.
 func (s *Server) admit(r *rpc.Request, id ring.ID, seat view.Seat) bool {
 	v, status := s.ledger.ViewToServe(id, seat)
 	if status != rpc.OK {
@@ -64,7 +67,8 @@ func (s *Server) admit(r *rpc.Request, id ring.ID, seat view.Seat) bool {
 	return true
 }
 
-// ServeHead answers with the node's head of a key, and with the value if that is within the caller's limit.
+// ServeHead answers with the node's head of a key, which is its record without the value, and with
+// the value too if that is within the caller's limit. It tells FoundCorrupt if the value is lost.
 func (s *Server) ServeHead(r *rpc.Request, args *pack.Reader) {
 	seat := view.ReadSeat(args)
 	key := table.ReadKey(args)
@@ -130,7 +134,7 @@ func (s *Server) storeAndReply(r *rpc.Request, record *table.Record) {
 			return
 		}
 		w := s.codec.writing(nil)
-		writeVersion(w, found.Version)
+		encodeVersion(w, found.Version)
 		r.Reply(w.Bytes(), rpc.Payload{})
 		s.Stored(record)
 	})
@@ -148,17 +152,18 @@ func (s *Server) put(kv table.KV, record table.Record, now table.Time) (found ta
 }
 
 // Stored must be told of each record that the node has synced, however it came.
-// It counts the write towards the disk's progress, and answers the key's watchers.
+// It answers the key's watchers, and has the counter advance by which other holders can tell a disk that was rolled back.
 func (s *Server) Stored(record *table.Record) {
 	s.agreement.NoteWrite()
 	if len(s.watchers[string(record.Key)]) > 0 {
-		// Any other version is news. After an accepted loss, a key can go on from a lower one than its watchers have seen.
+		// Any other version is news. Once a range has given up on its lost holders, a key
+		// can go on from a lower one than its watchers have seen.
 		s.answerWatchers(string(record.Key), func(w *watcher) bool { return w.known.Version != record.Version })
 	}
 }
 
 // withValue calls then with a request's payload. For a value that is not small, it first waits for room
-// in memory, which it holds until the request is answered, and it has the disk stage the value.
+// in memory, which it holds until the request is answered, and it has the disk write the value ahead.
 func (s *Server) withValue(r *rpc.Request, then func(rpc.Payload)) {
 	room := Room(int64(r.Size()))
 	if room == 0 {

@@ -25,9 +25,9 @@ type watch struct {
 	stopped bool
 }
 
-// Watch calls changed with each later state of a key than known, a result of
-// Get, until stop is called. States that follow closely on each other may be
-// skipped, but never the last. It outlasts any error.
+// Watch follows a key from the state in known, which must be a result of Get. It calls
+// changed with each later state, until stop is called. States that follow closely
+// on each other may be skipped, but never the last. It outlasts any error.
 func (c *Caller) Watch(known table.Record, changed func(table.Record)) (stop func()) {
 	w := &watch{caller: c, known: known, changed: changed}
 	w.pause.Do = w.readNext
@@ -49,8 +49,8 @@ func (w *watch) readNext() {
 	c.runGet(s, func(record table.Record, err error) { w.hear(record, err, began) })
 }
 
-// hear takes the result of a read that began at a time, and sees to the next read.
-func (w *watch) hear(record table.Record, err error, began time.Duration) {
+// hear takes the result of the read that began at readStart, and begins or plans the next read.
+func (w *watch) hear(record table.Record, err error, readStart time.Duration) {
 	if w.stopped {
 		return
 	}
@@ -63,12 +63,12 @@ func (w *watch) hear(record table.Record, err error, began time.Duration) {
 		w.moveTo(record)
 	default:
 		// Nothing has changed. Space the reads out, in case each of them returns at once.
-		untilNext := began + w.caller.shortWait() - env.Now
+		untilNext := readStart + w.caller.shortWait() - env.Now
 		env.After(&w.pause, max(untilNext, timeouts.Min))
 	}
 }
 
-// moveTo goes on from a new state, and tells the user of it, unless the key was absent and still is.
+// moveTo begins the next read from a new state, and tells the user of that, unless the key was absent and still is.
 func (w *watch) moveTo(record table.Record) {
 	isNews := present(&record) || present(&w.known)
 	w.known = record
@@ -83,11 +83,12 @@ func (w *watch) moveTo(record table.Record) {
 func present(r *table.Record) bool { return r.Exists() && !r.Deleted }
 
 // differs reports whether two reads have found a key in different states. It does not ask which version is higher. A watch
-// makes one read at a time, so the second has the later state, and after an accepted loss its version can be the lower.
+// makes one read at a time, so the second has the later state. Its version can still be the lower,
+// once the key's range has given up on its lost holders.
 func differs(a, b *table.Record) bool { return a.Version != b.Version || present(a) != present(b) }
 
-// await calls then once a key may have another state than known: when some holder says so, when the value expires,
-// when the holders cannot be relied on to tell, or at the latest after watchHold.
+// await waits until a key may have another state than known: until some holder says so, the value expires, or the
+// holders cannot be relied on to tell, and at most for watchHold. It calls then just once, at the end of the wait.
 func (c *Caller) await(known table.Record, then func()) {
 	h := c.host
 	v := c.agreement.View(idOf(&known))
@@ -111,9 +112,9 @@ func (c *Caller) await(known table.Record, then func()) {
 			switch {
 			case !timer.Armed():
 				// The wait is over already.
-			case err == nil:
+			case err == nil: // firing the timer now, rather than calling then, keeps that to one call
 				h.Env.Within(timer, 0)
-			case mayMissWrite:
+			case mayMissWrite: // read soon, but not at once, as the next wait may fail just as quickly
 				h.Env.Within(timer, c.shortWait())
 			}
 		})
