@@ -43,7 +43,7 @@ type Tally struct {
 	wholeRing bool
 	// passedOver is set if some live member on the way stores no keys.
 	passedOver bool
-	// asked counts the members that it asked.
+	// asked counts the members that it asked. A node repeats a costly census more rarely.
 	asked int
 }
 
@@ -204,20 +204,22 @@ func (c *census) advance() {
 }
 
 // lookUpIfNeeded uses a lookup on the ring to find members that no answer has named. A backward census does that to leap
-// further back. A forward one does it when it has nobody left to ask, as at its start or behind a silent node.
+// further back. A forward one does it when it has nobody left to ask, as at its start or behind a node that gave no list.
+// A backward one that has nobody left to ask, and no leap to make, fails.
 func (c *census) lookUpIfNeeded() {
 	stuck := c.asking == 0
 	switch {
 	case c.backward && c.mustLeap():
 		c.leap()
 	case c.backward && stuck:
-		c.end(rpc.Busy) // the ring has yet to close a gap
+		c.end(rpc.Busy) // no answer covers some gap: the ring has yet to close it, or a question has failed
 	case stuck:
 		c.lookUp(c.firstUnmapped())
 	}
 }
 
-// countAnswered moves members from the head of the queue to the tally, and reports whether that is now complete.
+// countAnswered takes members off the head of the queue, as long as they have answered and no gap lies before them.
+// It adds the storage nodes among them to the tally, and reports whether that is now complete.
 func (c *census) countAnswered() (enough bool) {
 	for len(c.queue) > 0 {
 		r := c.queue[0]
@@ -276,7 +278,7 @@ func (c *census) ask(r *respondent) {
 	})
 }
 
-// hearRole takes a member's role, or the failure of asking for it.
+// hearRole takes a member's role, or the failure of asking for it. Any failure but its death ends the census.
 func (c *census) hearRole(r *respondent, theirs Role, err error) {
 	r.role = theirs
 	switch {
@@ -289,8 +291,8 @@ func (c *census) hearRole(r *respondent, theirs Role, err error) {
 	}
 }
 
-// askNeighbours asks a member for its predecessor and successors, and learns them. It learns nothing
-// from one that is silent, but calls done all the same. Other members' lists, or a lookup, then lead past it.
+// askNeighbours asks a member for its predecessor and successors, and learns them. It learns nothing if the member is
+// silent, or this node is too busy to ask, but calls done all the same. Other lists, or a lookup, may then lead past it.
 func (c *census) askNeighbours(node wire.Addr, done func()) {
 	c.host.Chord.Neighbours(node, func(a chord.Answer) {
 		// The answer may come at once, while askNearest is going through the queue.
@@ -306,7 +308,7 @@ func (c *census) askNeighbours(node wire.Addr, done func()) {
 // learnNeighbours queues a member and its neighbours, and takes its word that there are no others between them.
 func (c *census) learnNeighbours(node, predecessor wire.Addr, successors []wire.Addr) {
 	c.enqueue(node)
-	if hasPredecessor := predecessor != node; hasPredecessor {
+	if hasPredecessor := predecessor != node; hasPredecessor { // one that has none names itself
 		c.enqueue(predecessor)
 		c.markMapped(predecessor.ID, node.ID)
 	}
@@ -379,6 +381,7 @@ func (c *census) leap() {
 }
 
 // lookUp finds the owner of id and queues it. That also shows that no other member lies between the two.
+// If the lookup fails, so does the census.
 func (c *census) lookUp(id ring.ID) {
 	c.lookingUp = true
 	c.host.Chord.Lookup(id, func(a chord.Answer) {

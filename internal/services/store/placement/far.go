@@ -10,13 +10,14 @@ import (
 
 // farNodes is a leader's check on the nodes that it depends on, and of whose deaths the ring would not tell it.
 type farNodes struct {
-	// holders is those of the leader's range, near or far.
+	// holders is the list that Watch was last given: those of the leader's range, near or far.
 	holders []wire.Addr
 	// heartbeat calls checkFarNodes.
 	heartbeat machine.Timer
 }
 
-// Watch has Stale called when one of the holders of the node's range dies or leaves. It replaces the earlier list.
+// Watch replaces the list of the holders of the node's range. If any node is then unseen, it starts the
+// periodic checkFarNodes. The ring itself tells of the deaths of the others.
 func (p *Placement) Watch(holders []wire.Addr) {
 	p.far.holders = holders
 	if len(p.unseen()) > 0 {
@@ -25,7 +26,8 @@ func (p *Placement) Watch(holders []wire.Addr) {
 }
 
 // unseen returns the nodes that the leader depends on, and that are not in its successor list. It depends
-// on its holders and, in a sparse ring, on the leader before it, whose range it would have to take over.
+// on its holders. Where some members store no keys, it also depends on the leader
+// before it, whose range it would have to take over.
 func (p *Placement) unseen() []wire.Addr {
 	h := p.host
 	dependedOn := slices.Clone(p.far.holders)
@@ -36,16 +38,17 @@ func (p *Placement) unseen() []wire.Addr {
 	return slices.DeleteFunc(dependedOn, func(node wire.Addr) bool { return slices.Contains(seen, node) })
 }
 
-// checkFarNodes asks each unseen node for its role, and calls Stale if one no longer stores keys.
+// checkFarNodes asks each unseen node for its role, and calls Stale if one fails to say that it stores keys.
 // It runs again every timeouts.update_max, for as long as the node leads and there is such a node.
 func (p *Placement) checkFarNodes() {
 	if !p.leads {
 		return
 	}
 	for _, node := range p.unseen() {
+		// Each setting replaces the last, and with no unseen node the checks stop.
 		p.host.Env.After(&p.far.heartbeat, p.host.Config.Timeouts.UpdateMax)
 		p.askRole(node, func(theirs Role, _ error) {
-			if !theirs.Stores { // which is so, too, if it has not answered
+			if !theirs.Stores { // which is so, too, after any failure of the call
 				p.Stale()
 			}
 		})

@@ -54,7 +54,8 @@ const (
 	findWhoever locateMode = true
 )
 
-// askLeader asks a node who leads id. It refuses an answer whose range lacks the id, or with an address that the node may not name.
+// askLeader asks a node who leads id. It fails with rpc.Malformed if the answer's range lacks
+// the id, or if that node may not point this one at the address, as a distant one may not at loopback.
 func (p *Placement) askLeader(node wire.Addr, id ring.ID, mode locateMode, done func(Leader, error)) {
 	h := p.host
 	args := h.Calls.Args(shared.OpLocate)

@@ -20,7 +20,7 @@ import (
 
 // Placement is one node's place among the storage nodes.
 type Placement struct {
-	// Changed is called when the node's range, or its window, may have changed.
+	// Changed is called when the ring may have changed the node's range, or its window. Refresh does not call it.
 	Changed func()
 	// Stale is called when the node must Refresh, though the ring's tables may be as they were.
 	Stale func()
@@ -32,7 +32,8 @@ type Placement struct {
 	leads bool
 	// keys is the range that it leads: its own, and those of the members just before it that store no keys.
 	keys ring.Range
-	// before is the storage node before this one, as of the last Refresh.
+	// before is the storage node before this one, as of the last Refresh. ServeLocate compares it
+	// with the ring's predecessor, to tell whether the range may be out of date.
 	before wire.Addr
 	// window is the next storage nodes. Until the ring has turned out to be sparse, any successor is taken for one.
 	window []wire.Addr
@@ -67,6 +68,7 @@ func (p *Placement) Window() []wire.Addr { return append([]wire.Addr{p.host.Env.
 
 // WidestSurvey returns how many nodes of its window a leader asks, for a range whose view it cannot find.
 // Each join pushes the old holders one place along. So this allows for as many joins as there are copies, and a few more.
+// In a sparse ring, a census looks for at least as many to make up the window.
 func (p *Placement) WidestSurvey() int {
 	const furtherJoins = 3
 	copies := p.host.Config.Store.Copies
@@ -129,7 +131,7 @@ func (p *Placement) followTables() {
 }
 
 // Refresh makes sure of where the node's range begins. Usually it only asks the predecessor whether that stores keys.
-// If it does not, or if the ring is sparse, it takes a census.
+// If it does not, or if the ring is or may be sparse, it takes a census, which asks member after member.
 // The caller must run only one at a time, so that an older result never replaces a newer.
 func (p *Placement) Refresh(done func(error)) {
 	if p.sparse.needsCensus() {
@@ -137,7 +139,7 @@ func (p *Placement) Refresh(done func(error)) {
 		return
 	}
 	predecessor := p.host.Chord.Predecessor()
-	if predecessor.IsZero() {
+	if predecessor.IsZero() { // there is nobody to ask, so the ring's tables stand
 		done(nil)
 		return
 	}
@@ -147,7 +149,7 @@ func (p *Placement) Refresh(done func(error)) {
 			p.placeByCensus(done)
 			return
 		}
-		// One that does not answer is taken for a storage node too. If it is dead, the ring will say so.
+		// After any failure of the call it is taken for a storage node too. If it is dead, the ring will say so.
 		p.before = predecessor
 		done(nil)
 	})

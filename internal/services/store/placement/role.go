@@ -17,7 +17,7 @@ type Role struct {
 	Stores bool
 	// Loaded is set once it has read its disk.
 	Loaded bool
-	// Healthy is set while its disk is fit to hold copies.
+	// Healthy is set while its disk is in a condition to take copies.
 	Healthy bool
 	// Store is the id of the store that it belongs to, if any.
 	Store wire.StoreID
@@ -37,7 +37,7 @@ func (p *Placement) role() Role {
 	return mine
 }
 
-// askRole asks a node for its role, and tells the host which store it has met. Any failure gives the
+// askRole asks a node for its role. This node adopts the store in that, if it has none. Any failure gives the
 // zero role. So does a peer that speaks only the ring protocol, but with no error, since that is its true role.
 func (p *Placement) askRole(node wire.Addr, done func(Role, error)) {
 	var theirs Role

@@ -14,7 +14,7 @@ import (
 //
 //   - a node that finds new neighbours wakes them, which covers a join;
 //   - it asks its holders, and the leader before it, for their roles now and then, which covers a death (far.go);
-//   - it repeats the census ever more rarely, which covers a lost wake and a merge of rings.
+//   - it repeats the census unasked, ever more rarely. That idle census covers a lost wake and a merge of rings.
 
 // censusPace is the least pause before the next idle census, for each member that the last one asked.
 // It bounds the upkeep of a few storage nodes in a very large ring.
@@ -30,7 +30,7 @@ type neighbourhood struct {
 	wholeRing bool
 	// sparse is set if either census passed over a member that stores no keys.
 	sparse bool
-	// asked counts the members that the censuses asked.
+	// asked counts the members that the censuses asked. The more they are, the later the next idle census comes.
 	asked int
 }
 
@@ -100,7 +100,7 @@ func (r *sparseRing) needsCensus() bool { return r.suspected || r.found != nil }
 // SuspectSparse has the next Refresh take a census, as a node of the window has turned out to store no keys.
 func (p *Placement) SuspectSparse() { p.sparse.suspected = true }
 
-// findNeighbourhood takes a census forward from this node, and then one backward. It changes nothing.
+// findNeighbourhood takes a census forward from this node, and then one backward. It leaves the placement as it is.
 func (p *Placement) findNeighbourhood(done func(*neighbourhood, error)) {
 	self := p.host.Env.Self
 	p.censusAfter(p.WidestSurvey(), func(forward Tally, err error) {
@@ -127,7 +127,8 @@ func (p *Placement) placeByCensus(done func(error)) {
 	})
 }
 
-// moveTo makes a neighbourhood the node's placement. If the census passed over nobody, the ring's tables serve again.
+// moveTo makes a neighbourhood the node's placement, and wakes the storage nodes on either side if its neighbours
+// are new. If the census passed over nobody, the ring's tables serve again. Otherwise it plans the next idle census.
 func (p *Placement) moveTo(found *neighbourhood) {
 	sparse := &p.sparse
 	hasNewNeighbours := !found.sameNeighbours(sparse.found, p.host.Config.Store.Copies)
@@ -164,7 +165,7 @@ func (p *Placement) scheduleIdleCensus() {
 }
 
 // takeIdleCensus finds out whether the neighbourhood has changed unnoticed. If it has,
-// it only calls Stale, since none but Refresh may replace the placement.
+// it only calls Stale, since none but Refresh may replace the placement. If not, or after a failure, it plans the next.
 func (p *Placement) takeIdleCensus() {
 	sparse := &p.sparse
 	if sparse.found == nil {
@@ -174,7 +175,9 @@ func (p *Placement) takeIdleCensus() {
 		switch {
 		case sparse.found == nil:
 			// A Refresh has found meanwhile that the ring is no longer sparse.
-		case err != nil, found.equal(sparse.found):
+		case err != nil:
+			p.scheduleIdleCensus()
+		case found.equal(sparse.found):
 			p.scheduleIdleCensus()
 		default:
 			p.Stale()

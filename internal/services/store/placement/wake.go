@@ -30,7 +30,8 @@ type wakes struct {
 // Wake has a node look at the range that it leads.
 func (p *Placement) Wake(node wire.Addr) { p.host.Tell(node, p.host.Calls.Args(shared.OpWake)) }
 
-// WakeLeaderOf wakes the leader of id, now or in the next round. So a node wakes each at most once in timeouts.update.
+// WakeLeaderOf wakes the leader of id, now or in the next round. So it wakes each at most once in timeouts.update.
+// The wake is lost if maxWakes ids are waiting already, or if the round fails.
 func (p *Placement) WakeLeaderOf(id ring.ID) {
 	w := &p.wakes
 	if len(w.ids) < maxWakes && !slices.Contains(w.ids, id) {

@@ -83,7 +83,7 @@ func (w *Walk) visitMiddle(keys ring.Range) {
 		ids := arcs.Of(keys)
 		led := arcs.Of(leader.Keys)
 		w.todo = append(w.todo, ids.Without(led).Ranges()...)
-		w.proceed()
+		w.proceed() // the new steps need not wait for this visit, and cannot end the walk while this step is open
 		visit := func(share ring.Range, next func(error)) { w.Visit(leader, share, next) }
 		machine.Each(ids.Intersect(led).Ranges(), visit, w.stepEnded)
 	})
