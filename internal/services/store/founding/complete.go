@@ -13,10 +13,12 @@ import (
 // that no other has, and may still be taking them. A majority is therefore not enough. The migration
 // waits until every node that an old holder last shared the store with has been upgraded, and is in the ring.
 //
-// Each old node names those by their addresses. A named address at which the ring has no storage
-// node is absent. It may be that of a node that is missing, that has moved, or that was lost long ago.
+// An old node is one with such a release's data, and an old holder is one that still had a copy that counted.
+// Each old node names, by their addresses, those with which it shared the store. A named address at which the ring has
+// no storage node is absent. It may be that of a node that is missing, that has moved, or that was lost long ago.
 
-// complete reports whether the ring has every copy that can have the last write of a key.
+// complete reports whether the ring has every copy that can have the last write of a key. It looks at
+// the ring in stretches, in each of which all ids had the same old holders.
 func (inv *inventory) complete() bool {
 	exactCopies := true
 	for _, keys := range inv.stretches() {
@@ -91,10 +93,10 @@ func (inv *inventory) awaited() []wire.Addr {
 	return inv.absent(inv.namedBy(anyOldNode))
 }
 
-// namedBy returns each address that is named by an old node for which counts reports true.
-func (inv *inventory) namedBy(counts func(oldNode) bool) (named []wire.Addr) {
+// namedBy returns each address that is named by one of the old nodes that pass a filter.
+func (inv *inventory) namedBy(filter func(oldNode) bool) (named []wire.Addr) {
 	for _, node := range inv.old {
-		if counts(node) {
+		if filter(node) {
 			named = shared.AppendNew(named, node.Named...)
 		}
 	}

@@ -30,7 +30,7 @@ type intent uint64
 const (
 	// migrate founds a store only from an earlier release's, and only once all the nodes of that are there.
 	migrate intent = iota
-	// create is migrate, but founds an empty store if no node has an earlier release's.
+	// create founds an empty store if no node has an earlier release's. If one has, it is the same as migrate.
 	create
 	// acceptLoss migrates without the nodes that are missing.
 	acceptLoss
@@ -58,7 +58,7 @@ type Founding struct {
 	host      *shared.Host
 	ledger    *ledger.Ledger
 	placement *placement.Placement
-	// busy is set while the node takes an inventory for a founding, or saves one.
+	// busy is set while the node takes an inventory for a founding, or saves a new store. It refuses others meanwhile.
 	busy      bool
 	migration migration
 }
@@ -70,16 +70,18 @@ func New(host *shared.Host, l *ledger.Ledger, p *placement.Placement) *Founding 
 	return f
 }
 
-// Init creates a store, unless the ring has one. It ends once the store serves calls, or has long failed to.
+// Init creates a store, or migrates an earlier release's, unless the ring has one. For a new store it then
+// waits until that serves calls. It succeeds all the same if timeouts.lookup passes first.
 func (f *Founding) Init(done func(Creation, error)) { f.foundWithRetries(create, done) }
 
-// foundWithRetries is found, tried again for timeouts.lookup while the ring is changing or another founding is under way.
+// foundWithRetries repeats tryToFound, for up to timeouts.lookup, after errors that may pass in a moment.
+// Such an error comes, say, while the ring is changing or another founding is under way.
 func (f *Founding) foundWithRetries(want intent, done func(Creation, error)) {
 	host := f.host
 	retry := &rpc.Retry{Deadline: host.Env.Now + host.Config.Timeouts.Lookup}
 	var attempt func()
 	attempt = func() {
-		f.found(want, mayPassOn, func(c Creation, err error) {
+		f.tryToFound(want, mayPassOn, func(c Creation, err error) {
 			if errors.Is(err, rpc.NoQuorum) { // a migration waits for missing nodes, and a moment will not bring them
 				done(c, err)
 				return
@@ -92,9 +94,9 @@ func (f *Founding) foundWithRetries(want intent, done func(Creation, error)) {
 	attempt()
 }
 
-// found makes one attempt to have the store founded, unless the ring has one. It takes an inventory to learn
+// tryToFound makes one attempt to have the store founded, unless the ring has one. It takes an inventory to learn
 // who the founder is. If that is this node, it founds the store. If not, it passes the request on, if it may.
-func (f *Founding) found(want intent, passOn bool, done func(Creation, error)) {
+func (f *Founding) tryToFound(want intent, passOn bool, done func(Creation, error)) {
 	host := f.host
 	switch {
 	case host.HasStore():
@@ -129,10 +131,11 @@ func (f *Founding) found(want intent, passOn bool, done func(Creation, error)) {
 	})
 }
 
-// foundHere founds the store on this node, from an inventory. It then tells every member, and waits for the store to serve.
+// foundHere founds the store on this node, from an inventory. It then tells the members that it
+// can reach, and waits up to timeouts.lookup for the store to serve.
 func (f *Founding) foundHere(inv *inventory, done func(Creation, error)) {
-	f.saveNewStore(inv.firstViews(f.ledger.Self()), inv.migrating(), func(id wire.StoreID) {
-		// Each call now carries the id, so a second census gives it to every member.
+	f.saveNewStore(inv.firstViews(f.ledger.Self()), inv.hasOldData(), func(id wire.StoreID) {
+		// Each call now carries the id, so a second census gives it to every member. Its result does not matter.
 		f.placement.Census(ring.ID{}, placement.Everyone, nil, func(placement.Tally, error) {
 			deadline := f.host.Env.Now + f.host.Config.Timeouts.Lookup
 			f.awaitFormed(deadline, func() { done(Creation{ID: id, New: true}, nil) })
@@ -169,8 +172,8 @@ func (f *Founding) saveNewStore(first []view.Arc, migrated bool, done func(wire.
 	})
 }
 
-// awaitFormed calls done once none of the founder's views is forming any more, or at the deadline.
-// Every range then has its own holders, so the store no longer depends on this one node.
+// awaitFormed calls done once none of the founder's views is forming any more, or at the deadline. A forming view is a
+// first one, which serves no call, and whose only holder is the founder.
 func (f *Founding) awaitFormed(deadline time.Duration, done func()) {
 	const checksPerUpdate = 32 // an operator is waiting, and a check costs no message
 	host := f.host
@@ -216,7 +219,7 @@ func (f *Founding) ServeFound(r *rpc.Request, args *pack.Reader) {
 	}
 	r.OnceVerified(func() {
 		r.Ack()
-		f.found(want, passOn, func(c Creation, err error) {
+		f.tryToFound(want, passOn, func(c Creation, err error) {
 			if err != nil {
 				shared.Refuse(r, err)
 				return

@@ -53,19 +53,19 @@ func (f *Founding) askOldState(node placement.StorageNode, inv *inventory, done 
 		done(nil)
 		return
 	}
-	found := oldNode{Holder: view.Holder{Addr: node.Addr}}
+	old := oldNode{Holder: view.Holder{Addr: node.Addr}}
 	read := func(args, payload *pack.Reader) {
-		found.Incarnation = view.Incarnation(args.Uint())
-		found.OldState = ledger.ReadOld(payload)
+		old.Incarnation = view.Incarnation(args.Uint())
+		old.OldState = ledger.ReadOld(payload)
 	}
 	f.host.Ask(node.Addr, f.host.Calls.Args(shared.OpOldState), read, func(err error) {
 		switch {
 		case err != nil:
 			done(err)
-		case found.OldState == nil: // it has been given a store's id since the census
+		case old.OldState == nil: // it has been given a store's id since the census
 			done(rpc.Busy)
 		default:
-			inv.old = append(inv.old, found)
+			inv.old = append(inv.old, old)
 			done(nil)
 		}
 	})
@@ -79,20 +79,21 @@ func (f *Founding) ServeOldState(r *rpc.Request, _ *pack.Reader) {
 	r.Reply(result.Bytes(), rpc.NewPayload(payload.Bytes()))
 }
 
-// migrating reports whether any node has an earlier release's data. The store can then only be migrated, not created.
-func (inv *inventory) migrating() bool { return len(inv.old) > 0 }
+// hasOldData reports whether any node has an earlier release's data. The store can then only be migrated, not created.
+func (inv *inventory) hasOldData() bool { return len(inv.old) > 0 }
 
-// founder returns the one node that may found the store, or why none may. Any node with the same inventory finds the same.
+// founder returns the one node that may found the store, or why none may. If there is old data, that is the node that
+// may migrate it, even if the intent is create. Any node with the same inventory and intent finds the same.
 func (inv *inventory) founder(want intent) (wire.Addr, error) {
 	switch {
 	case len(inv.nodes) == 0:
 		return wire.Addr{}, rpc.NoHolder
-	case inv.migrating():
+	case inv.hasOldData():
 		return inv.migrator(want)
-	case want != create:
-		return wire.Addr{}, rpc.NoStore
+	case want == create:
+		return inv.creator()
 	}
-	return inv.creator()
+	return wire.Addr{}, rpc.NoStore // the other intents only migrate, and there is nothing to migrate
 }
 
 // creator returns the node that may create an empty store: the first with a healthy disk or, if none has one, the first.
@@ -116,7 +117,7 @@ func (inv *inventory) creator() (wire.Addr, error) {
 }
 
 // migrator returns the node that may migrate the store: the first old node that held copies or, if none did, the first.
-// Unless the loss is accepted, it fails while the ring may lack a node of the old store. Each old holder names
+// Unless the intent is acceptLoss, it fails while the ring may lack a node of the old store. Each old holder names
 // that first one, or nodes that lead to it, so two parts of one old ring cannot both find themselves complete.
 func (inv *inventory) migrator(want intent) (wire.Addr, error) {
 	if want != acceptLoss && !inv.complete() {
@@ -130,8 +131,9 @@ func (inv *inventory) migrator(want intent) (wire.Addr, error) {
 	return inv.old[0].Addr, nil
 }
 
-// firstViews returns a forming view for each stretch of the ring. Its sources are all
-// the old nodes that held the stretch, since any one of them may have had the last write.
+// firstViews returns a view for each stretch of the ring, with the founder as its only holder. Such a view serves no
+// call until the records of its sources have been gathered. Those are the old nodes
+// that held the stretch, since any one of them may have had the last write.
 func (inv *inventory) firstViews(founder view.Holder) (first []view.Arc) {
 	for _, keys := range inv.stretches() {
 		var sources []view.Holder

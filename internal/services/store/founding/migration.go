@@ -21,14 +21,15 @@ type migration struct {
 	task *machine.Task
 	// awaited is the nodes that were missing at the last attempt.
 	awaited []wire.Addr
-	// refused is set once the migration has had to wait, and refusedAt is when it first had to.
-	refused   bool
-	refusedAt time.Duration
+	// hasWaited is set once the migration has had to wait for missing nodes, and waitingSince is when it first had to.
+	// store.wait_for_copies runs from then.
+	hasWaited    bool
+	waitingSince time.Duration
 }
 
 // isOverdue reports whether the wait has lasted for limit, which is store.wait_for_copies. With a limit of 0 it never is.
 func (m *migration) isOverdue(limit, now time.Duration) bool {
-	return m.refused && limit != 0 && now >= m.refusedAt+limit
+	return m.hasWaited && limit != 0 && now >= m.waitingSince+limit
 }
 
 // Awaited returns the nodes that the migration was last found to wait for, or nil if the node waits for none.
@@ -47,11 +48,12 @@ func (f *Founding) Retry() {
 }
 
 // askForMigration asks the ring's first storage node to have the store migrated. Every old node asks that same
-// one, so the ring takes one inventory at a time. It is the work of a task, which soon runs it again if it fails.
+// one, so the ring takes one inventory at a time. Once the wait is overdue, it asks to go on without the missing nodes.
+// It is the work of a task, which soon runs it again if it fails.
 func (f *Founding) askForMigration(done func(ok bool)) {
 	host := f.host
 	if f.ledger.Old() == nil || host.Chord.State() != chord.Member {
-		done(true)
+		done(true) // there is nothing to ask for now, and Retry runs the task again after a change
 		return
 	}
 	want := migrate
@@ -75,12 +77,12 @@ func (f *Founding) askForMigration(done func(ok bool)) {
 // noteAwaited records that the migration waits for some nodes. The operator hears of the first wait, and of each change in them.
 func (f *Founding) noteAwaited(nodes []wire.Addr) {
 	m := &f.migration
-	if !m.refused || !slices.Equal(nodes, m.awaited) {
+	if !m.hasWaited || !slices.Equal(nodes, m.awaited) {
 		f.host.Observe(shared.Event{Kind: shared.AwaitingMigration, Nodes: nodes})
 	}
-	if !m.refused {
-		m.refused = true
-		m.refusedAt = f.host.Env.Now
+	if !m.hasWaited {
+		m.hasWaited = true
+		m.waitingSince = f.host.Env.Now
 	}
 	m.awaited = nodes
 }
@@ -94,9 +96,10 @@ func (f *Founding) Losses(accept bool, done func([]agreement.Holding, error)) {
 			done(nil, err)
 		case f.host.HasStore(): // the inventory has met one, so the operator's next try asks its leaders
 			done(nil, rpc.Busy)
-		case !inv.migrating():
-			_, whyNoStore := inv.founder(acceptLoss)
-			done(nil, whyNoStore)
+		case len(inv.nodes) == 0:
+			done(nil, rpc.NoHolder)
+		case !inv.hasOldData():
+			done(nil, rpc.NoStore)
 		case inv.complete(): // nothing is lost, and the migration is about to happen
 			done(nil, nil)
 		case accept:
@@ -107,7 +110,7 @@ func (f *Founding) Losses(accept bool, done func([]agreement.Holding, error)) {
 	})
 }
 
-// holdings describes each stretch of the ring as lacking a majority: the awaited
+// holdings describes each of the inventory's stretches, for the operator, as lacking a majority: the awaited
 // nodes are its silent holders, and the old holders that are here have its copies.
 func (inv *inventory) holdings() (holdings []agreement.Holding) {
 	missing := agreement.Silent(inv.awaited())
