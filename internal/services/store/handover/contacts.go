@@ -35,7 +35,7 @@ type contacts struct {
 
 	// dependants is the leavers that may take this node for one that stays. It is the only list that a member keeps.
 	dependants []wire.Addr
-	// lastDependantAt is when it last met one.
+	// lastDependantAt is when it last met one. The whole list lapses store.handover after that.
 	lastDependantAt time.Duration
 }
 
@@ -68,9 +68,9 @@ func (h *Handover) noteLeavers() {
 	}
 }
 
-// writeContacts brings the list of leavers up to date, and encodes the node's neighbours and as many leavers as fit in
+// encodeContacts brings the list of leavers up to date, and encodes the node's neighbours and as many leavers as fit in
 // a payload. Both a request and its reply carry that, as either node may stop before the other has asked it.
-func (h *Handover) writeContacts() rpc.Payload {
+func (h *Handover) encodeContacts() rpc.Payload {
 	const largestAddr = 42 // the bytes of an id and an IPv6 endpoint, in msgpack
 	c := &h.contacts
 	h.noteLeavers()
@@ -86,7 +86,8 @@ func (h *Handover) writeContacts() rpc.Payload {
 	return rpc.NewPayload(w.Bytes())
 }
 
-// readContacts adds what a leaving node's writeContacts wrote to this node's lists. It ignores a payload that does not read.
+// readContacts adds what a leaving node's encodeContacts wrote to this node's lists.
+// It ignores a payload that does not read.
 func (h *Handover) readContacts(leaver wire.Addr, r *pack.Reader) {
 	neighbours := h.host.ReadAddrs(leaver, r)
 	leavers := rpc.ReadAddrs(r) // nothing is ever sent to these, so they need no vetting
@@ -101,6 +102,7 @@ func (h *Handover) readContacts(leaver wire.Addr, r *pack.Reader) {
 }
 
 // ServeContacts tells a leaving node whether this one stays. If this one is leaving too, the two exchange their contacts.
+// If not, it remembers the caller as a dependant.
 func (h *Handover) ServeContacts(r *rpc.Request, _ *pack.Reader) {
 	answer := func(theirs rpc.Payload) {
 		state := h.host.Chord.State()
@@ -113,7 +115,7 @@ func (h *Handover) ServeContacts(r *rpc.Request, _ *pack.Reader) {
 			return
 		}
 		h.readContacts(r.From, pack.NewReader(theirs.Bytes))
-		r.Reply(result.Bytes(), h.writeContacts())
+		r.Reply(result.Bytes(), h.encodeContacts())
 	}
 	r.OnceVerified(func() { r.Whole(answer) })
 }
@@ -136,13 +138,14 @@ func (h *Handover) recentDependants() []wire.Addr {
 	return h.contacts.dependants
 }
 
-// bidFarewell tells the leavers that took this node for a stayer that it is leaving too. They are out of the
+// bidFarewell tells the leavers that may count on this node to stay that it is leaving too. They are out of the
 // ring, so they would take its silence for a partition. Most have stopped already, so it waits only briefly.
 func (h *Handover) bidFarewell(done func()) {
 	host := h.host
 	tell := func(node wire.Addr, ended func(error)) {
 		args := host.Calls.Args(shared.OpContacts)
-		host.Calls.CallWithin(host.Config.Timeouts.Probe, node, args, h.writeContacts(), func(rpc.Result, error) { ended(nil) })
+		ignoreResult := func(rpc.Result, error) { ended(nil) }
+		host.Calls.CallWithin(host.Config.Timeouts.Probe, node, args, h.encodeContacts(), ignoreResult)
 	}
 	machine.All(h.recentDependants(), tell, func(error) { done() })
 }

@@ -33,7 +33,8 @@ type Handover struct {
 	// touring runs the tours, one at a time. nextTour calls for one sooner than touring would.
 	touring  *machine.Task
 	nextTour machine.Timer
-	// hasNews is set if the node's leaders may not know its present state. The next tour then asks each for a new round.
+	// hasNews is set if the node's leaders may not know its present state. The next tour then asks each for a new round,
+	// in which a leader surveys the nodes of its range, and changes or repairs its holders.
 	hasNews  bool
 	catchUp  catchUp
 	contacts contacts
@@ -81,6 +82,7 @@ func (h *Handover) ringChanged(e chord.Event) {
 }
 
 // TourWithin has the node begin a tour of its leaders within d, or just after the present one.
+// It does nothing unless the node takesPart.
 func (h *Handover) TourWithin(d time.Duration) {
 	if h.takesPart() {
 		h.touring.Trigger(d)

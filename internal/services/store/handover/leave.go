@@ -31,17 +31,17 @@ type departure struct {
 	deadline machine.Timer
 	// patience ends it sooner, once it has long waited for nodes that do not answer, or have no room.
 	patience machine.Timer
-	// held is where the node has had a seat at any time while it leaves. Each tour visits
+	// held is the ids whose views have named the node at the start of any of its tours. Each tour visits
 	// all of that, as the node may be the only one to know the view that has replaced it.
 	held arcs.Set
-	// cause is why the last attempt failed.
+	// cause is why the last attempt failed, or rpc.ErrSilent until one has. Both timers end the departure with it.
 	cause error
 	// done is nil once it has been called.
 	done func(error)
 }
 
-// Leave calls done once the keys of a node that has left the ring are safe on nodes that stay. With an
-// error, they are not. Either way they also stay on the node's disk.
+// Leave calls done once the keys of a node that has left the ring are safe on nodes that stay, or it has given up.
+// With an error, they may not be safe. Either way they also stay on the node's disk.
 func (h *Handover) Leave(done func(error)) {
 	d := &departure{handover: h, cause: rpc.ErrSilent, done: done}
 	d.deadline.Do = func() { d.end(fmt.Errorf("store.handover has passed: %w", d.cause)) }
@@ -50,7 +50,8 @@ func (h *Handover) Leave(done func(error)) {
 	d.attempt()
 }
 
-// attempt ends the departure if the node has nothing to hand over, or cannot read what. Otherwise it looks for a member that stays.
+// attempt ends the departure if the node has nothing to hand over, or cannot read what. It tries again
+// later if the node is still reading its disk. Otherwise it looks for a member that stays.
 func (d *departure) attempt() {
 	h := d.handover
 	switch {
@@ -77,7 +78,7 @@ func (h *Handover) hasNothingToHandOver() bool {
 	return old != nil && len(old.Held) == 0
 }
 
-// searchEnded goes on with the member that the search for a stayer has found, or deals with there being none.
+// searchEnded goes on with the stayer, a member that is not leaving, or deals with the search's having found none.
 func (d *departure) searchEnded(stayer wire.Addr, err error) {
 	h := d.handover
 	switch {
@@ -92,7 +93,7 @@ func (d *departure) searchEnded(stayer wire.Addr, err error) {
 	}
 }
 
-// tourThrough asks each of the node's leaders for a round, which replaces the node as a holder.
+// tourThrough asks each of the node's leaders to look at its range afresh, and so to replace the node as a holder.
 // The node has left the ring and has no tables to go by, so a member that stays locates the leaders for it.
 func (d *departure) tourThrough(stayer wire.Addr) {
 	h := d.handover
@@ -107,7 +108,8 @@ func (d *departure) tourThrough(stayer wire.Addr) {
 	t.run(func(err error) { d.tourEnded(t, err) })
 }
 
-// tourEnded ends the departure if the node holds nothing any more, or if no other node could. Otherwise it tries again.
+// tourEnded ends the departure if the tour has succeeded and the node holds nothing any more,
+// or if the ring has no other storage node. Otherwise it tries again.
 func (d *departure) tourEnded(t *tour, err error) {
 	switch {
 	case errors.Is(err, rpc.NoHolder):
@@ -133,7 +135,7 @@ func (d *departure) retry(cause error) {
 	d.cause = cause
 	_, waitsForOthers := errors.AsType[*shared.WaitingError](cause)
 	if waitsForOthers || errors.Is(cause, errNoTaker) {
-		host.Env.Within(&d.patience, d.handover.longWait())
+		host.Env.Within(&d.patience, d.handover.longWait()) // if it is running already, it runs on
 	} else {
 		host.Env.Stop(&d.patience)
 	}

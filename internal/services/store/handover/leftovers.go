@@ -13,7 +13,8 @@ import (
 // Leftovers are a node's records of a range that it no longer holds. It hands none of them over:
 // each acknowledged write went on with the views, and the other keys may have been deleted since.
 
-// dealWithLeftovers frees the node's leftovers in a settled range, unless it may soon hold that range again.
+// dealWithLeftovers frees the node's leftovers in a range, unless it may soon hold that range again. The leader's
+// review must have called the range settled: it has the holders that it should, and depends on no other node.
 // On a leaving node's tour it only checks that the node holds none of the range.
 func (t *tour) dealWithLeftovers(share ring.Range, review leader.Review, done func(error)) {
 	h := t.handover
@@ -49,6 +50,7 @@ func (h *Handover) areLeftovers(keys ring.Range) bool { return h.leftovers(keys)
 
 // free removes the node's leftovers in a range, and stops if it becomes a holder there again. It first saves the
 // ledger, with the view that leaves the node out. Otherwise a crash could leave it a holder with no records.
+// In the end it marks the range empty, so that later tours pass it by.
 func (h *Handover) free(keys ring.Range, done func(error)) {
 	stillLeftovers := func() bool { return h.areLeftovers(keys) }
 	removeRecords := func(next func(error)) { h.repair.Free(keys, stillLeftovers, next) }
@@ -62,6 +64,7 @@ func (h *Handover) free(keys ring.Range, done func(error)) {
 }
 
 // followDeletes drops those of the node's leftovers in a range that one present holder has deleted, or lacks.
+// It fails with rpc.Busy where the node knows no view, or has yet to save it.
 func (h *Handover) followDeletes(keys ring.Range, done func(error)) {
 	machine.Each(h.agreement.Pieces(keys), func(arc view.Arc, next func(error)) {
 		// As in free, the view that leaves the node out must be on its disk first.

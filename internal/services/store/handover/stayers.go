@@ -20,7 +20,7 @@ const maxAsking = 16
 // node that it hears of has been seen to leave.
 type search struct {
 	handover *Handover
-	// asked begins with the node itself, which it need not ask.
+	// asked is the nodes that it has asked. It begins with the node itself, which it need not ask.
 	asked []wire.Addr
 	// open counts the nodes whose answers it waits for.
 	open int
@@ -30,7 +30,8 @@ type search struct {
 	done func(stayer wire.Addr, err error)
 }
 
-// findStayer finds a member that can locate leaders for this node, which has left the ring.
+// findStayer finds a member that can locate leaders for this node, which has left the ring. It first adds
+// the nodes of this one's views to the known contacts. If it finds none, its error is whyNone's.
 func (h *Handover) findStayer(done func(stayer wire.Addr, err error)) {
 	for _, arc := range h.ledger.Held() {
 		v := arc.Value
@@ -52,8 +53,8 @@ func (s *search) proceed() {
 			s.ask(node)
 		}
 	}
-	if s.open == 0 {
-		s.handover.noteLeavers()
+	if s.open == 0 { // if the search has found a stayer already, end ignores this
+		s.handover.noteLeavers() // the ring may have seen more leave since the search began
 		s.end(wire.Addr{}, s.whyNone())
 	}
 }
@@ -82,10 +83,11 @@ func (s *search) ask(node wire.Addr) {
 		s.proceed()
 	}
 	calls := h.host.Calls
-	calls.Call(node, calls.Args(shared.OpContacts), h.writeContacts(), shared.Reading(read, ended))
+	calls.Call(node, calls.Args(shared.OpContacts), h.encodeContacts(), shared.Reading(read, ended))
 }
 
 // askRingOnly finishes ask for a node that speaks only the ring protocol. All that it can give is its successors.
+// It counts as staying even if the question for those fails.
 func (s *search) askRingOnly(node wire.Addr) {
 	h := s.handover
 	h.host.Chord.Neighbours(node, func(a chord.Answer) {
@@ -97,6 +99,7 @@ func (s *search) askRingOnly(node wire.Addr) {
 }
 
 // unaccounted returns the known nodes that may be staying and able to help, for all that this one knows.
+// Their calls have failed, or they have answered that they are neither members nor leaving.
 func (s *search) unaccounted() []wire.Addr {
 	c := &s.handover.contacts
 	return slices.DeleteFunc(slices.Clone(c.known), func(node wire.Addr) bool {
@@ -106,11 +109,11 @@ func (s *search) unaccounted() []wire.Addr {
 
 // whyNone returns the reason that a search which has asked everyone has found no stayer.
 func (s *search) whyNone() error {
-	silent := s.unaccounted()
+	unaccounted := s.unaccounted()
 	mayHaveMissedSome := len(s.handover.contacts.known) == maxContacts
 	switch {
-	case len(silent) > 0 || mayHaveMissedSome:
-		return fmt.Errorf("no node that stays can be reached: %w", &shared.WaitingError{Nodes: silent})
+	case len(unaccounted) > 0 || mayHaveMissedSome:
+		return fmt.Errorf("no node that stays can be reached: %w", &shared.WaitingError{Nodes: unaccounted})
 	case len(s.ringOnly) > 0:
 		return errLastHolder
 	}

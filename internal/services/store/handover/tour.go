@@ -15,22 +15,24 @@ import (
 )
 
 // A tour visits the leader of each range in which the node may have records, and asks it for a review.
-// So the leader hears of the node, and the node learns the latest views. Where the range is settled,
-// the node then hands over its unmerged records, and deals with its leftovers.
+// So the leader hears of the node, and the node learns the latest views. A range is settled where it has the holders
+// that it should, and depends on no other node. There the node hands over its unmerged records, which those holders
+// may lack, and deals with its leftovers, which are its records of what it no longer holds.
 type tour struct {
 	handover *Handover
 	// locate finds the leader of an id.
 	locate func(ring.ID, func(placement.Leader, error))
-	// basis says whether each leader must run a new round for its review.
+	// basis says whether each leader must look at its range afresh for its review, or may answer from its last round.
 	basis leader.Basis
 	// leaving is set if the node has left the ring.
 	leaving bool
-	// mustVisit is visited even where the node has neither a seat nor a record any more.
+	// mustVisit is visited even where no view names the node, and it has no record any more.
 	mustVisit arcs.Set
 
-	// outage is set if some range that the tour has visited lacks a majority.
+	// outage is set if some range that the tour has visited lacks a majority. Only a
+	// departure reads it and obstacle, to tell whether it waits for other nodes, and why.
 	outage *shared.WaitingError
-	// obstacle is not rpc.OK if the next holders of some such range cannot take their copies.
+	// obstacle is not rpc.OK if the next holders of some visited range cannot take their copies.
 	obstacle rpc.Status
 }
 
@@ -73,7 +75,7 @@ func (h *Handover) findStrays(done func(error)) {
 			if found {
 				h.ledger.MarkKept(keys)
 			}
-			next(nil)
+			next(nil) // a failed read must not stop the tour, and the next one looks again
 		})
 	}, done)
 }
@@ -85,8 +87,9 @@ func (t *tour) run(done func(error)) {
 	walk.Run(h.host.Env, h.ledger.Kept().Union(t.mustVisit), done)
 }
 
-// skipIfEmpty finds out whether the node has neither a seat nor a record in a range. If so,
-// the tour spares that range's leaders, and the ledger notes that later tours need not come back.
+// skipIfEmpty finds out whether no view in a range names the node, and it has no record there. If so, the tour
+// spares that range's leaders, and the ledger notes that later tours need not come back.
+// It never skips a range that meets mustVisit, or that the node cannot read.
 func (t *tour) skipIfEmpty(keys ring.Range, done func(skip bool, err error)) {
 	h := t.handover
 	concerned := t.mustVisit.Meets(keys) || h.ledger.HeldKeys().Meets(keys)
@@ -150,7 +153,8 @@ func (h *Handover) handOverUnmerged(share ring.Range, done func(error)) {
 	machine.Each(unmerged, h.handOverArc, done)
 }
 
-// handOverArc gives the node's records of an arc to the holders of its view, which must be stable, and then marks them merged.
+// handOverArc gives the node's records of an arc to the holders of its view, and then marks them merged.
+// It fails with rpc.Busy unless that view is known and stable, so that no records are moving.
 func (h *Handover) handOverArc(arc view.Arc, done func(error)) {
 	if arc.Value == nil || !arc.Value.Stable() {
 		done(rpc.Busy)
@@ -171,8 +175,9 @@ func (h *Handover) handOverArc(arc view.Arc, done func(error)) {
 }
 
 // hasLaterEpoch reports whether the ledger has, anywhere in an arc, a view of a later epoch than the arc's.
+// An epoch begins whenever a range gives up on its lost holders, which is to accept a loss.
 func (h *Handover) hasLaterEpoch(arc view.Arc) bool {
-	return slices.ContainsFunc(h.ledger.Views(arc.Keys), func(now view.Arc) bool {
-		return now.Value.Number.Epoch > arc.Value.Number.Epoch
+	return slices.ContainsFunc(h.ledger.Views(arc.Keys), func(latest view.Arc) bool {
+		return latest.Value.Number.Epoch > arc.Value.Number.Epoch
 	})
 }
