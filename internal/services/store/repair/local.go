@@ -10,7 +10,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// Start begins the node's care of its own table. It must be called once the ledger has been loaded.
+// Start looks once for lost large values, and begins the periodic sweep of expired ones.
+// It must be called once the ledger has been loaded.
 func (p *Repair) Start() {
 	p.checkLargeValues(nil)
 	p.sweeping.Trigger(p.host.Config.Timeouts.Update)
@@ -32,7 +33,8 @@ func (p *Repair) Quota(id ring.ID) int64 {
 	views := p.ledger.Views(ring.Range{From: id.Prev(), To: id})
 	switch {
 	case len(views) > 0 && views[0].Value.Forming():
-		// Until this copy ends no key of the range can be read or deleted, so nothing could ever make room for it.
+		// The range's first view is still gathering its records. Until this copy ends no key
+		// of the range can be read or deleted, so nothing could ever make room for it.
 		return math.MaxInt64
 	case p.host.Disk.Condition == health.Full:
 		// A full node that is still needed as a holder must be able to take what the others have.
@@ -91,7 +93,7 @@ func (p *Repair) removeChunk(kv table.KV, keys ring.Range) (more bool, err error
 	return more, nil
 }
 
-// FoundCorrupt reports a damaged copy, so that it is replaced without waiting for the next repair.
+// FoundCorrupt tells the operator of a damaged copy, and calls Damaged, so that it need not wait for the next repair.
 func (p *Repair) FoundCorrupt(key []byte) {
 	p.host.Observe(shared.Event{Kind: shared.Corrupt, Key: key})
 	p.Damaged(ring.Hash(key))
@@ -99,7 +101,7 @@ func (p *Repair) FoundCorrupt(key []byte) {
 
 // checkLargeValues reports each large value whose file was lost while the node was off. It goes through them
 // a chunk at a time, from the record after a given one or, if that is nil, from the start.
-// A failure ends it, as the disk is then unfit, and reads find the rest.
+// A failure of the disk ends it, and leaves the rest for reads to find.
 func (p *Repair) checkLargeValues(after *table.Record) {
 	var lost [][]byte
 	var last *table.Record // nil once all have been checked

@@ -11,7 +11,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// A newcomer to a view may have leftovers: records from an earlier time as a holder. Their keys may have been
+// A newcomer is a node that a view brings in, as one of its next holders. A hub is the node that runs the copy to them.
+//
+// A newcomer may have leftovers: records from an earlier time as a holder. Their keys may have been
 // deleted since, and the tombstones purged, so they could bring those keys back. The newcomer therefore
 // compares them with the records of one present holder, and drops each that this has deleted or lacks.
 //
@@ -21,7 +23,7 @@ import (
 type pruning struct {
 	repair *Repair
 	keys   ring.Range
-	// seat is the newcomer's own, in view.
+	// view is the one that brings the newcomer in, and seat is its place in that.
 	view *view.View
 	seat view.Seat
 	// holder is the present holder whose records it compares its own with.
@@ -29,6 +31,7 @@ type pruning struct {
 }
 
 // ServePrune has this node, as a newcomer, drop its leftovers in a range. It succeeds once that is on its disk.
+// If it has any, it meanwhile copies what it lacks, and answers only when that has ended too.
 func (p *Repair) ServePrune(r *rpc.Request, args *pack.Reader) {
 	keys := args.Range()
 	seat := view.ReadSeat(args)
@@ -86,8 +89,8 @@ func (pr *pruning) dropLeftovers(done func(error)) {
 
 // partsToPrune returns the ranges in which the node's records are leftovers that it has yet to prune.
 func (pr *pruning) partsToPrune() []ring.Range {
-	// Records of an earlier epoch are no leftovers: they may be all that is left of some writes.
-	// Those are the unmerged ones, and all of them in a forming view.
+	// Records from before a loss was accepted, or from an earlier release, are no leftovers: they may be all that is
+	// left of some writes. The ledger has those as unmerged. In a forming view, the first after either, all are such.
 	if pr.view.Forming() {
 		return nil
 	}
@@ -100,7 +103,8 @@ func (pr *pruning) partsToPrune() []ring.Range {
 	return leftovers.Ranges()
 }
 
-// prunePart drops the leftovers in one range, for as long as the node has its seat and serves none of that range.
+// prunePart drops the leftovers in one range. It fails with rpc.OtherView
+// if the node loses its seat, or any of that range is marked pruned meanwhile.
 func (pr *pruning) prunePart(part ring.Range, done func(error)) {
 	p := pr.repair
 	// Another hub's request may finish first, and the node then begins to take writes.

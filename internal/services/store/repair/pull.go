@@ -37,7 +37,7 @@ func (p *Repair) offerTo(keys ring.Range, v *view.View, node int, done func(erro
 	p.callForTransfer(v.Nodes[node].Addr, p.seatArgs(shared.OpPull, keys, v.Seat(node)), done)
 }
 
-// ServePull copies the caller's records of a range. The node must have the seat that the caller
+// ServePull copies the caller's records of a range. The node must have the seat, its place in a view, that the caller
 // names both before and after the copy, as it may drop the records once it has lost that.
 func (p *Repair) ServePull(r *rpc.Request, args *pack.Reader) {
 	keys := args.Range()
@@ -63,8 +63,8 @@ func (p *Repair) ServePull(r *rpc.Request, args *pack.Reader) {
 	})
 }
 
-// checkMayPull returns rpc.OtherView unless the node has a seat for all of keys, and has
-// nothing left to prune there. A later prune could drop what the node has pulled.
+// checkMayPull returns rpc.OtherView unless the node has that seat for all of keys, and has already pruned its
+// records there from an earlier time as a holder. A later prune could drop what the node has pulled.
 func (p *Repair) checkMayPull(keys ring.Range, seat view.Seat) error {
 	if p.ledger.Seated(keys, seat) == nil || len(p.ledger.Unpruned(keys)) > 0 {
 		return rpc.OtherView

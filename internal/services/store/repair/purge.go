@@ -14,8 +14,9 @@ import (
 )
 
 // A tombstone may go only once every holder has it, or one that missed the delete would bring the key back.
-// So the hub notes the time of a full sync, which is one that has reached them all. After a later full sync it purges,
-// on all of them, the tombstones that were store.tombstone old at the first. While a holder is away, none is purged.
+// So the hub, the node that runs a sync, notes the time of a full one, which is one that has reached them all.
+// After a later full sync it purges, on all of them, the tombstones that were store.tombstone old at the first.
+// While a holder is away, none is purged.
 
 // maxFullSyncs bounds the arcs for which a node remembers a full sync.
 const maxFullSyncs = 1024
@@ -32,7 +33,8 @@ type fullSync struct {
 func (f fullSync) Equal(other fullSync) bool { return f == other }
 
 // afterFullSync purges the tombstones that an earlier full sync of keys has spread,
-// and remembers the one that has just ended, for the next purge.
+// and remembers the one that has just ended, for the next purge. Where the earlier one ended
+// less than the longest read ago, it does neither, and so keeps that one for next time.
 func (p *Repair) afterFullSync(keys ring.Range, v *view.View, began table.Time) {
 	host := p.host
 	longestRead := host.Config.Timeouts.Lookup + host.Config.Timeouts.Call
@@ -44,6 +46,7 @@ func (p *Repair) afterFullSync(keys ring.Range, v *view.View, began table.Time) 
 		if hasEarlier && host.Env.Now < earlier.ended+longestRead {
 			continue
 		}
+		// If the clock was ahead at the earlier sync, its date would make young tombstones look old.
 		clockWentBack := began < earlier.began
 		if hasEarlier && !clockWentBack {
 			horizon := earlier.began - table.Time(host.Config.Store.Tombstone.Microseconds())

@@ -1,8 +1,10 @@
 // Package repair moves records between the nodes of a view, and removes those that are no longer needed.
 //
 // It has one procedure, Sync. One node, the hub, gathers the records of a majority of the holders,
-// and has the others pull from it. In a stable view that is repair. In a joint one it is the copy that
-// the next view needs. Package antientropy does the moving, and this one decides who may give and take.
+// and has the others pull from it. In a stable view that is repair. In a joint one, which names both the present
+// holders and the next, it is the copy that the next view needs.
+//
+// Package antientropy does the moving, and this one decides who may give and take.
 //
 //   - sync.go is the hub's side. Start there.
 //   - pull.go is the side of a node that takes records, and prune.go that of a newcomer which drops its leftovers.
@@ -33,7 +35,7 @@ const maxTransfers = 64
 
 // Repair is one node's part in moving records.
 type Repair struct {
-	// Damaged is told of the id of each key whose copy here has turned out to be corrupt.
+	// Damaged is told of the id of each key whose copy here has turned out to be corrupt, so that it wakes the leader.
 	Damaged func(ring.ID)
 
 	host      *shared.Host
@@ -41,7 +43,8 @@ type Repair struct {
 	agreement *agreement.Agreement
 	// transfers counts the requests that runTransfer has admitted, and that have not been answered.
 	transfers int
-	// fullSyncs is what the node, as a hub, needs to know to purge tombstones.
+	// fullSyncs has, for each arc, a sync that has reached every holder with this node as the hub.
+	// afterFullSync works out from it which tombstones may be purged.
 	fullSyncs arcs.Map[fullSync]
 	// sweeping frees expired values.
 	sweeping *machine.Task

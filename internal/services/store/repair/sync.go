@@ -14,7 +14,7 @@ import (
 
 // A SyncResult is how a Sync has ended.
 type SyncResult struct {
-	// UpToDate is the view's targets that now have every record that a majority of its holders had.
+	// UpToDate is those of the view's targets that now have every record that a majority of its holders had.
 	UpToDate view.Set
 	// TooSmall is the nodes that cannot take some record, because of their max_payload.
 	TooSmall view.Set
@@ -22,8 +22,9 @@ type SyncResult struct {
 	Err error
 }
 
-// Sync asks a hub to bring the targets of a view up to date in keys. The hub is
-// one of those targets, given by its index. It deals only with the live nodes.
+// Sync asks a hub to bring the targets of a view up to date in keys. The targets are the nodes that should end up with
+// the records: the next holders if the view has any, and otherwise the present ones. The hub is one of them,
+// given by its index, and does the work. It deals only with the live nodes.
 func (p *Repair) Sync(keys ring.Range, v *view.View, live view.Set, hub int, done func(SyncResult)) {
 	args := p.seatArgs(shared.OpSync, keys, v.Seat(hub))
 	args.Uint(uint64(live))
@@ -52,11 +53,12 @@ type hubSync struct {
 	// hub is this node.
 	hub int
 	// ready is the nodes that still take part. It begins as the live ones, and
-	// loses each that does not have its seat in the view, or fails to prune.
+	// loses each that does not confirm its seat, which is its place in the view, or fails to prune.
 	ready view.Set
 	// gathered is the nodes whose records the hub has, itself included.
 	gathered view.Set
-	// differed is set if any node that the hub has read had other records than the hub.
+	// differed is set if any node that the hub has tried to read was not found to have just the hub's records.
+	// If it is not set, spread has no need to offer those nodes anything in a stable view.
 	differed bool
 	result   SyncResult
 }
@@ -80,6 +82,7 @@ func (p *Repair) ServeSync(r *rpc.Request, args *pack.Reader) {
 }
 
 // run takes the steps of the sync in turn, until one fails, and then answers the request.
+// If it has brought all the holders of a stable view up to date, it also begins a purge of old tombstones.
 //
 // The hub reads a holder only after that has its seat in the view. From then on the holder acknowledges no write of
 // an earlier view, so the gathering misses none. And a write in a joint view reaches the next holders by itself.
@@ -131,7 +134,7 @@ func (s *hubSync) checkEnough(nodes view.Set) error {
 }
 
 // seatNodes teaches the view to the ready nodes, and keeps only those that then have their seats on their disks.
-// It fails if they are too few.
+// If any drops out, the sync's result has an error, but this step fails only if too few are left.
 func (s *hubSync) seatNodes(next func(error)) {
 	s.repair.agreement.Teach(s.keys, s.view, s.ready, func(seated view.Set) {
 		if seated != s.ready {
@@ -164,7 +167,8 @@ func (s *hubSync) pruneAndGather(next func(error)) {
 	}
 }
 
-// pruneNewcomers has each ready newcomer drop its leftovers. One that fails takes no further part.
+// pruneNewcomers has each ready newcomer, a node that the view brings in, drop its leftovers from an
+// earlier time as a holder. One that fails takes no further part.
 func (s *hubSync) pruneNewcomers(next func(error)) {
 	v := s.view
 	// They compare their records with those of a present holder, which is the hub if that is one.
@@ -186,8 +190,9 @@ func (s *hubSync) pruneNewcomers(next func(error)) {
 	machine.All(v.Indexes(s.ready&v.Newcomers()), prune, func(error) { next(s.checkEnough(s.ready)) })
 }
 
-// gather copies to the hub the records of each other ready holder and source. It reads one at a time,
-// as the first leaves little to take from the rest. checkSeatsAgain judges whether it has read enough.
+// gather copies to the hub the records of each other ready holder and source. Only a first view has sources:
+// the nodes whose records it begins from. It reads one at a time, as the first
+// leaves little to take from the rest. checkSeatsAgain judges whether it has read enough.
 func (s *hubSync) gather(next func(error)) {
 	v := s.view
 	s.gathered = view.Only(s.hub)
@@ -204,7 +209,7 @@ func (s *hubSync) gatherFrom(node int, next func(error)) {
 		if err == nil {
 			s.gathered |= view.Only(node)
 		} else {
-			s.noteFailureOf(s.hub, err) // it is the hub that could not take the records
+			s.noteFailureOf(s.hub, err) // if a record was too large, it was so for the hub
 		}
 		next(nil)
 	})
