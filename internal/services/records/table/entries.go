@@ -18,8 +18,9 @@ type Entry struct {
 
 // Entries returns the first limit entries in keys, in ring order, and whether there are more. The caller goes
 // on from the last entry's id, so keys that share an id are returned together, even if that is over the limit.
+// The limit must be at least 1.
 func (t *Table) Entries(kv KV, keys ring.Range, limit int) (entries []Entry, more bool, err error) {
-	ended, err := t.scan(kv, keys, nil, func(p place, head *Record) bool {
+	reachedEnd, err := t.scan(kv, keys, nil, func(p place, head *Record) bool {
 		full := len(entries) >= limit
 		if full && p.id() != entries[len(entries)-1].ID {
 			return false
@@ -28,7 +29,7 @@ func (t *Table) Entries(kv KV, keys ring.Range, limit int) (entries []Entry, mor
 		entries = append(entries, Entry{Record: *head, ID: p.id(), Digest: digest(head)})
 		return true
 	})
-	return entries, !ended, err
+	return entries, !reachedEnd, err
 }
 
 // digest returns half of the hash that a Summary takes of r. That hash is the same for a Lapsed tombstone

@@ -25,7 +25,7 @@ type KV interface {
 	Scan(from, to []byte, visit func(key, value []byte) bool) error
 	// Room returns how many more bytes can safely be written.
 	Room() int64
-	// Reclaim tells the KV about how many bytes are in use, so that it can free the rest.
+	// Reclaim tells the KV roughly how many bytes are in use, so that it can free the rest.
 	Reclaim(used int64)
 	// Damage returns what the KV has found wrong with its files. That includes what it
 	// found in the background, which no call has returned as an error.
@@ -36,18 +36,19 @@ type KV interface {
 // time. It reports false if it cannot, as when the value has since been replaced.
 type ValueReader func(into []byte) bool
 
-// Disk runs work on a KV, away from the handler.
+// Disk runs work on a KV, away from the handler, which is the goroutine that runs the node's state machines.
 type Disk interface {
 	// Do runs work after all earlier work. Once all that was written until then
 	// is synced, it calls done on the handler, with work's error or its own. A
 	// disk that has lost writes gives later work another KV, unequal to the first.
 	Do(work func(KV) error, done func(error))
-	// Stage writes a large value to the disk ahead of time, while other work goes on, and then calls then.
-	// That should queue the work which puts the same slice, and which now has little left to write.
-	// For a value that is not large, Stage calls then at once.
-	Stage(value []byte, then func())
+	// Stage writes a value of over MaxInline bytes to the disk ahead of time, while other work goes on, and
+	// calls next. That should queue the work which puts the same slice, and which now has little left to write.
+	// For a smaller value, Stage calls next at once.
+	Stage(value []byte, next func())
 	// Aside runs long work that needs no KV, while other work goes on. It calls done on the
 	// handler: with true once the work has ended, or with false if it seems to hang.
+	// After false the work may still be running, so done must not touch what it writes.
 	Aside(work func(), done func(ended bool))
 }
 
@@ -55,7 +56,7 @@ type Disk interface {
 type AtOnce struct{}
 
 // Stage implements Disk.
-func (AtOnce) Stage(_ []byte, then func()) { then() }
+func (AtOnce) Stage(_ []byte, next func()) { next() }
 
 // Aside implements Disk.
 func (AtOnce) Aside(work func(), done func(ended bool)) {

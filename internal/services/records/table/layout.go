@@ -55,14 +55,13 @@ func (t *Table) get(kv KV, kind byte, p place) ([]byte, error) {
 	return kv.Get(t.scratch)
 }
 
-// scan visits the heads in keys, in ring order, until visit returns false. It begins just after the place
-// after or, if that is nil, at the start of the range. It reports whether it came to the range's end.
-// Visit must copy the place and the head's key if it keeps them.
-func (t *Table) scan(kv KV, keys ring.Range, after place, visit func(place, *Record) bool) (ended bool, err error) {
+// scan visits the heads in keys, in ring order, until visit returns false. It begins just after cursor or, if
+// that is nil, at the start of the range. Visit must copy the place and the head's key if it keeps them.
+func (t *Table) scan(kv KV, keys ring.Range, cursor place, visit func(place, *Record) bool) (reachedEnd bool, err error) {
 	firstID := keys.From.Next().Bytes()
 	start := place(firstID[:])
-	if after != nil {
-		start = justAfter(after)
+	if cursor != nil {
+		start = justAfter(cursor)
 	}
 	from := t.kvKey(kindHead, start)
 	to := t.kvKey(kindHead, endOfID(keys.To))

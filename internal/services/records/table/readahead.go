@@ -26,7 +26,8 @@ func (t *Table) ValuesAhead(kv KV, heads []Record) (KV, error) {
 	return readAhead(kv, t.ascendingKeys(kindValue, heads))
 }
 
-// ascendingKeys returns the records' KV keys of one kind, as far as one scan would meet them in turn.
+// ascendingKeys returns the records' KV keys of one kind. It stops before the
+// first that does not sort after the one before it, since a scan cannot go back.
 func (t *Table) ascendingKeys(kind byte, records []Record) (keys [][]byte) {
 	for i := range records {
 		key := t.kvKey(kind, placeOf(records[i].Key))

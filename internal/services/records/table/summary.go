@@ -71,8 +71,9 @@ type tally struct {
 	complete bool
 }
 
-// Summarize cuts keys into parts, a power of two, and returns the summary of each. It scans
-// only a few chunks in one call, and returns nil if it must be called again.
+// Summarize cuts keys into parts, a power of two, and returns the summary of each. A range too short to cut
+// has one summary. It scans at most summedAtOnce heads in one call, and returns nil if it must be called again.
+// If parts is 1 it keeps the tally, so the next call about that range needs no scan.
 func (t *Table) Summarize(kv KV, keys ring.Range, parts int) ([]Summary, error) {
 	if kv != t.talliedKV { // the disk has lost writes, which the tallies may count
 		t.tallies = nil
@@ -105,6 +106,7 @@ func (t *Table) scanFurther(kv KV, current *tally) (err error) {
 }
 
 // useTally finds or begins the tally of these parts, and puts it last in the list, as the most recently used.
+// To make room for a new one it may forget another.
 func (t *Table) useTally(keys ring.Range, parts []ring.Range) *tally {
 	var used *tally
 	at := slices.IndexFunc(t.tallies, func(kept *tally) bool { return slices.Equal(kept.parts, parts) })

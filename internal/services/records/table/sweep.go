@@ -62,13 +62,13 @@ func (t *Table) changeBetween(kv KV, kind byte, first, last Time, change func(he
 		if err := t.changeRecordOf(kv, entry, change); err != nil {
 			return len(entries), err // the entry stays, so the next sweep meets it again
 		}
-		kv.Delete(entry)
+		kv.Delete(entry) // for an entry that matched no record; replace has deleted any other
 	}
 	return len(entries), nil
 }
 
-// changeRecordOf replaces an entry's record by what change makes of its head. It does nothing if the head has
-// another time than the entry. A damaged head loses its time, and so leaves its entry behind.
+// changeRecordOf replaces an entry's record by what change makes of its head. It does nothing if the entry is
+// damaged, or if the head has another time. That happens when a head is damaged, and so loses its time.
 func (t *Table) changeRecordOf(kv KV, entry timeEntry, change func(head Record) Record) error {
 	if !entry.wellFormed() {
 		return nil
@@ -82,7 +82,7 @@ func (t *Table) changeRecordOf(kv KV, entry timeEntry, change func(head Record) 
 }
 
 // OldTombstones looks at a chunk of the tombstones that died by horizon, and returns the heads of those in keys.
-// The first call has a nil cursor, and each further one has the last call's next. That is nil at the end.
+// cursor is nil in the first call, and then the next that the call before returned. At the end, next is nil.
 //
 // It leaves out a tombstone whose version is from after the horizon. Were that purged from
 // some copies only, a write could take a version below it, and lose to it on the others.

@@ -6,8 +6,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// A Table is one namespace of records. Its methods that take a KV run as a
-// Disk's work, and so one at a time.
+// A Table is one namespace of records. Its methods that take a KV run inside
+// a piece of work, which is one call of Disk.Do, and so one at a time.
 type Table struct {
 	// name is the first byte of the table's KV keys.
 	name byte
@@ -35,7 +35,7 @@ func New(name byte, quota int64) *Table {
 // Head returns a key's record without its value. If the table has none, the head's Exists reports false.
 func (t *Table) Head(kv KV, key []byte) (Record, error) { return t.head(kv, placeOf(key)) }
 
-// head is Head for a caller that has the key's place.
+// head is Head for a caller that already has the key's place: its hash, and then the key.
 func (t *Table) head(kv KV, p place) (Record, error) {
 	stored, err := t.get(kv, kindHead, p)
 	if stored == nil {
@@ -44,7 +44,7 @@ func (t *Table) head(kv KV, p place) (Record, error) {
 	return decodeHead(p.key(), stored), nil
 }
 
-// Get returns a key's record. If its value is damaged, it marks it Corrupt.
+// Get returns a key's record with its value. It is Head and then Load, so it may write, to mark a record Corrupt.
 func (t *Table) Get(kv KV, key []byte) (Record, error) {
 	r, err := t.Head(kv, key)
 	if err == nil {
@@ -53,8 +53,8 @@ func (t *Table) Get(kv KV, key []byte) (Record, error) {
 	return r, err
 }
 
-// Load reads the value of a head from the same piece of work into that head. If the value
-// is damaged, it marks the record Corrupt instead, both in r and in the table.
+// Load reads the value into r, a head that was read in the same piece of work. If the value
+// is damaged, that is no error: it marks the record Corrupt, both in r and in the table.
 func (t *Table) Load(kv KV, r *Record) (err error) {
 	hasValue := r.existsUndeleted() && !r.Corrupt
 	if !hasValue {
@@ -78,7 +78,7 @@ func (t *Table) Load(kv KV, r *Record) (err error) {
 // ErrFull if there is no room. But a tombstone for a key that has a record always fits, so a full table can be emptied.
 func (t *Table) Put(kv KV, r Record) (found Record, err error) { return t.PutWithin(kv, r, t.quota) }
 
-// PutWithin is Put with another quota.
+// PutWithin is Put with another quota. The text of an ErrFull still names the table's own.
 func (t *Table) PutWithin(kv KV, r Record, quota int64) (found Record, err error) {
 	p := placeOf(r.Key)
 	found, err = t.head(kv, p)
@@ -97,6 +97,7 @@ func (t *Table) PutWithin(kv KV, r Record, quota int64) (found Record, err error
 
 // replace puts next in the place of old, and updates the counters, the time indexes and the tallies to match.
 // Every change of a record goes through it. For a new key old does not exist, and for a removal next does not.
+// It also sets next's size and checksum, from its Value.
 func (t *Table) replace(kv KV, p place, old, next *Record) error {
 	next.size = len(next.Value)
 	next.checksum = checksum(next.Value)
@@ -123,13 +124,13 @@ func (t *Table) replace(kv KV, p place, old, next *Record) error {
 }
 
 // List returns the heads of up to limit records in keys, in ring order, and whether there are more.
-// It begins just after the key of after or, if that is nil, at the start of the range.
-func (t *Table) List(kv KV, keys ring.Range, after *Record, limit int) (heads []Record, more bool, err error) {
+// It begins just after the key of previous or, if that is nil, at the start of the range.
+func (t *Table) List(kv KV, keys ring.Range, previous *Record, limit int) (heads []Record, more bool, err error) {
 	var cursor place
-	if after != nil {
-		cursor = placeOf(after.Key)
+	if previous != nil {
+		cursor = placeOf(previous.Key)
 	}
-	ended, err := t.scan(kv, keys, cursor, func(_ place, head *Record) bool {
+	reachedEnd, err := t.scan(kv, keys, cursor, func(_ place, head *Record) bool {
 		if len(heads) == limit {
 			return false
 		}
@@ -137,7 +138,7 @@ func (t *Table) List(kv KV, keys ring.Range, after *Record, limit int) (heads []
 		heads = append(heads, *head)
 		return true
 	})
-	return heads, !ended, err
+	return heads, !reachedEnd, err
 }
 
 // Remove takes a record out without leaving a tombstone. The head must have been read
@@ -152,6 +153,7 @@ func (t *Table) State(kv KV, name string) ([]byte, error) {
 }
 
 // SetState keeps a few bytes beside the records, or removes them if state is nil.
+// The name must not be keyCountName, under which the table keeps a counter.
 func (t *Table) SetState(kv KV, name string, state []byte) {
 	key := t.kvKey(kindMeta, []byte(name))
 	if state == nil {

@@ -82,8 +82,8 @@ func (t *Table) checkRoom(kv KV, old, next *Record, quota int64) error {
 	return nil
 }
 
-// checkRoomForTombstone returns an ErrFull if the tombstones alone take more than the quota. A delete is never
-// refused and a tombstone is never purged early, so the only way to bound them is to refuse new keys.
+// checkRoomForTombstone returns an ErrFull if the tombstones alone take more than the quota. The delete of a stored
+// key is never refused and a tombstone is never purged early, so the only way to bound them is to refuse new keys.
 func checkRoomForTombstone(kv KV, quota int64) error {
 	tombstones, err := counter(kv, tombstoneBytesKey)
 	if err == nil && tombstones > quota {
@@ -102,8 +102,8 @@ func quotaUsed(kv KV) (int64, error) {
 	return all - tombstones, err
 }
 
-// CountTombstones weighs this table's tombstones afresh, and corrects their
-// counter. A store of format 1 may lack that counter, or have it wrong.
+// CountTombstones weighs this table's tombstones afresh, and corrects their counter. A store of format 1 may
+// lack that counter, or have it wrong. All tables share it, so no other table of the KV may have tombstones.
 func (t *Table) CountTombstones(kv KV) error {
 	stored, err := counter(kv, tombstoneBytesKey)
 	if err != nil {

@@ -43,11 +43,11 @@ func (t *Table) Reader(kv KV, head *Record) ValueReader {
 	return func(into []byte) bool { return read(into) && checksum(into) == wantSum }
 }
 
-// CheckLarge makes sure that a chunk of the large values are still there, without reading them. It marks the
-// records of those that are missing or cut short as Corrupt, and returns their keys. The first call has
-// a nil after, and each further one has the previous call's last. That is nil at the end.
-func (t *Table) CheckLarge(kv KV, after *Record) (lost [][]byte, last *Record, err error) {
-	places, err := t.largePlaces(kv, after)
+// CheckLarge looks whether the next Chunk of large values are still there. It reads only those for which the KV
+// offers no reader. It marks the records of those that are missing or cut short as Corrupt, and returns their keys.
+// previous is nil in the first call, and then the last that the call before returned. At the end, last is nil.
+func (t *Table) CheckLarge(kv KV, previous *Record) (lost [][]byte, last *Record, err error) {
+	places, err := t.largePlaces(kv, previous)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -67,12 +67,13 @@ func (t *Table) CheckLarge(kv KV, after *Record) (lost [][]byte, last *Record, e
 	return lost, last, err
 }
 
-// largePlaces returns the places of a chunk of the large values, from just after a record or, if that is nil, from the first.
-func (t *Table) largePlaces(kv KV, after *Record) (places []place, err error) {
+// largePlaces returns the places of up to Chunk large values, from just
+// after the key of previous or, if that is nil, from the first.
+func (t *Table) largePlaces(kv KV, previous *Record) (places []place, err error) {
 	prefix := t.largeKey(nil)
 	from := prefix
-	if after != nil {
-		from = justAfter(t.largeKey(placeOf(after.Key)))
+	if previous != nil {
+		from = justAfter(t.largeKey(placeOf(previous.Key)))
 	}
 	nextTable := append([]byte(LargePrefix), t.name+1)
 	err = kv.Scan(from, nextTable, func(key, _ []byte) bool {
