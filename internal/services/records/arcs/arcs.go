@@ -40,7 +40,7 @@ var (
 // Whole returns the set of all ids.
 func Whole() Set { return Set{{lowestID, highestID}} }
 
-// Of returns the ids in r.
+// Of returns the ids in r. A range with equal ends is the whole ring.
 func Of(r ring.Range) Set {
 	first := r.From.Next()
 	switch {
@@ -143,8 +143,8 @@ func Read(r *pack.Reader) Set {
 	return setOf(spans)
 }
 
-// Cut returns r in so many parts of about equal length. The number of parts must be a power
-// of two. A range of no more ids than that is returned whole.
+// Cut divides r into ranges of about equal length. parts is their number, and must be
+// a power of two. If r has no more ids than parts, the result is just r.
 func Cut(r ring.Range, parts int) []ring.Range {
 	// Begin with one less than the range's length, since the length of the whole ring does not fit in an id.
 	partLength := r.To.Sub(r.From).Prev()

@@ -9,7 +9,7 @@ import (
 // A Value is what a Map holds. Its zero value stands for none.
 type Value[T any] interface {
 	comparable
-	// Equal reports whether two arcs that touch may be joined into one.
+	// Equal reports whether two arcs that touch may be joined into one. Either value may be the zero value.
 	Equal(other T) bool
 }
 
@@ -30,7 +30,7 @@ type Piece[T any] struct {
 	Value T
 }
 
-// Len returns the number of arcs that have a value.
+// Len returns the number of arcs that have a value. One that passes id 0 counts as two.
 func (m *Map[T]) Len() int { return len(m.entries) }
 
 // search returns the index of the first entry that ends at or after id.
@@ -108,10 +108,10 @@ func (m *Map[T]) joinWithPrevious(i int) {
 }
 
 // Trim forgets arcs until at most limit are left. Each time it takes the arc that is
-// half way round the list from the id keep, so those near that id stay.
-func (m *Map[T]) Trim(limit int, keep ring.ID) {
+// half way round the list from centre, so those near that id stay.
+func (m *Map[T]) Trim(limit int, centre ring.ID) {
 	for len(m.entries) > limit {
-		opposite := (m.search(keep) + len(m.entries)/2) % len(m.entries)
+		opposite := (m.search(centre) + len(m.entries)/2) % len(m.entries)
 		m.entries = slices.Delete(m.entries, opposite, opposite+1)
 	}
 }
@@ -125,7 +125,7 @@ func (m *Map[T]) Pieces(keys ring.Range) []Piece[T] {
 		if !rest.Contains(last) {
 			last = rest.To
 		}
-		// No run passes id 0, so a piece that does is made of two.
+		// No entry or gap passes id 0, so a piece that does is made of two.
 		continuesPrevious := len(pieces) > 0 && pieces[len(pieces)-1].Value.Equal(value)
 		if continuesPrevious {
 			pieces[len(pieces)-1].Keys.To = last
@@ -152,7 +152,8 @@ func (m *Map[T]) runFrom(id ring.ID) (value T, last ring.ID) {
 	return m.entries[i].value, m.entries[i].last
 }
 
-// Meeting returns the arcs that have a value and share an id with keys, each whole. None wraps.
+// Meeting returns the arcs that have a value and share an id with keys. It does not cut them
+// to keys. But an arc that passes id 0 counts as two, of which it may return only one.
 func (m *Map[T]) Meeting(keys ring.Range) []Piece[T] {
 	var met []Piece[T]
 	for _, e := range m.entries {
