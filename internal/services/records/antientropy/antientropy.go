@@ -43,9 +43,10 @@ var OpNames = []string{OpCompare: "compare", OpList: "list", opFetch: "fetch", o
 type Replica struct {
 	// Stored, if set, is told of the records that CopyRange has stored, once they are synced.
 	Stored func(records []table.Record)
-	// Quota returns the quota under which CopyRange stores the records around an id. It is store.quota by default.
+	// Quota returns the quota under which CopyRange stores a chunk of records,
+	// given the id of the first. It is store.quota by default.
 	Quota func(ring.ID) int64
-	// FoundCorrupt is told of each key whose value diskTurn out to be damaged, as it is read for another node.
+	// FoundCorrupt is told of each key whose value turns out to be damaged, as it is read for another node.
 	// It is not told of records that were marked Corrupt before.
 	FoundCorrupt func(key []byte)
 
@@ -59,11 +60,12 @@ type Replica struct {
 	budget budget
 
 	// servedDiffs counts other nodes' calls of opDiff that wait for the disk, or are on it.
+	// At maxServedDiffs, more are refused.
 	servedDiffs int
-	// unfilled counts the answers to opFetch whose large values are yet to be read.
+	// unfilled counts the answers to opFetch whose large values are yet to be read, up to maxUnfilled.
 	unfilled int
-	// filling bounds the bytes of those that are being read.
-	filling machine.Semaphore
+	// fillMemory bounds the bytes of those that are being read.
+	fillMemory machine.Semaphore
 }
 
 // New returns the replica of a table, which reaches the others through calls.
@@ -76,7 +78,7 @@ func New(host rpc.Host, calls *rpc.Stub, t *table.Table) *Replica {
 		table:        t,
 		diskTurn:     machine.Semaphore{Limit: 1},
 		budget:       budget{limit: host.Config.MaxInFlight / pipelineShare},
-		filling:      machine.Semaphore{Limit: host.Config.MaxInFlight / fillShare},
+		fillMemory:   machine.Semaphore{Limit: host.Config.MaxInFlight / fillShare},
 	}
 }
 
@@ -101,8 +103,8 @@ func (r *Replica) inTurn(allowed func() bool, work func(table.KV) error, done fu
 // always is inTurn's allowed, for work that nothing can forbid.
 func always() bool { return true }
 
-// call makes a call whose result may be large. Its time limit allows for moving max_payload. While
-// a walk is under way it also allows for a whole pipeline's answers, since those share the link.
+// call makes a call whose result may be large. Its time limit allows for moving max_payload. While any
+// walk has a step under way, it also allows for all the answers that a walk may await, since those share the link.
 func (r *Replica) call(peer wire.Addr, args *pack.Writer, payload rpc.Payload, done func(rpc.Result, error)) {
 	limit := r.host.Config.Timeouts.Send + rpc.TransferTime(int(r.host.Config.MaxPayload))
 	if walking := r.budget.used > 0; walking {
@@ -135,7 +137,7 @@ type loader struct {
 	damaged [][]byte
 }
 
-// load is Table.Load.
+// load is Table.Load, and notes the key in damaged if that marks the record Corrupt.
 func (l *loader) load(kv table.KV, record *table.Record) error {
 	wasCorrupt := record.Corrupt
 	if err := l.table.Load(kv, record); err != nil {

@@ -21,7 +21,7 @@ const (
 )
 
 // compare gets peer's summaries of keys, and then this node's. parts is 1 or cutParts.
-// Unless it fails, the two lists are equally long.
+// Unless it fails, the two lists are equally long. A range too short to cut has one summary in each.
 func (r *Replica) compare(peer wire.Addr, keys ring.Range, parts int, done func(ours, theirs []table.Summary, err error)) {
 	args := r.calls.Args(OpCompare)
 	args.Range(keys)
@@ -60,7 +60,7 @@ func (r *Replica) serveCompare(request *rpc.Request, args *pack.Reader) {
 	})
 }
 
-// summarize returns the summaries of this node's records in keys. A long scan takes several pieces of work.
+// summarize gives done the summaries of this node's records in keys. A long scan takes several pieces of work.
 func (r *Replica) summarize(keys ring.Range, parts int, done func([]table.Summary, error)) {
 	var sums []table.Summary
 	table.Repeat(r.host.Disk, func(kv table.KV) (more bool, err error) {

@@ -41,7 +41,7 @@ func (r *Replica) CopyRange(peer wire.Addr, keys ring.Range, done func(wasEqual 
 			done(false, err)
 		case ours[0] == theirs[0]:
 			done(true, nil)
-		case theirs[0].Count == 0:
+		case theirs[0].Count == 0: // the peer has nothing to give
 			done(false, nil)
 		default:
 			missing := float64(theirs[0].Count) - float64(ours[0].Count)
@@ -50,7 +50,8 @@ func (r *Replica) CopyRange(peer wire.Addr, keys ring.Range, done func(wasEqual 
 	})
 }
 
-// copyDiffering walks over keys, and stores what the peer offers. missing is how many more records the peer has.
+// copyDiffering walks over keys, and stores what the peer offers. missing is the peer's count
+// of records less ours, which may be negative. It serves only to guess the number of answers.
 func (r *Replica) copyDiffering(peer wire.Addr, keys ring.Range, missing float64, done func(error)) {
 	c := &copying{replica: r}
 	c.walk = walk{
@@ -68,8 +69,8 @@ func (r *Replica) copyDiffering(peer wire.Addr, keys ring.Range, missing float64
 	})
 }
 
-// plannedRecords is how many records a copy expects in each answer. It is less than fit,
-// since some parts of a range have more records than others.
+// plannedRecords is how many records a copy expects in each answer. It is fewer than
+// an answer can hold, since some parts of a range have more records than others.
 const plannedRecords = diffRecords * 7 / 8
 
 // copying is one CopyRange.
@@ -100,7 +101,7 @@ func (c *copying) take(_ *segment, d *diff, done func(error)) {
 // inChunks cuts a list into pieces of work for the disk.
 func inChunks[T any](list []T) [][]T { return slices.Collect(slices.Chunk(list, table.Chunk)) }
 
-// planFetches adds a step to the walk's pipeline for each withheld record that replaces ours, and is not too large.
+// planFetches calls planFetch for each withheld record that replaces ours. It does not wait for the fetches.
 func (c *copying) planFetches(withheld []offered, done func(error)) {
 	var better []offered
 	c.replica.inTurn(always, func(kv table.KV) error {
@@ -122,6 +123,7 @@ func (c *copying) planFetches(withheld []offered, done func(error)) {
 	})
 }
 
+// planFetch adds a step that fetches a record to the walk's pipeline, or else notes that the record is too large.
 func (c *copying) planFetch(record offered) {
 	key := bytes.Clone(record.Key) // or the step would keep the whole answer in memory
 	if c.isTooLarge(record.size) {
@@ -166,8 +168,8 @@ func (c *copying) fetch(key []byte, done func(error)) {
 	})
 }
 
-// put stores the records that replace ours, and tells Stored of them. There must be at
-// least one record, and only the last may have a large value.
+// put stores the records that replace ours, and tells Stored of them. If it runs out of room, those stored
+// until then stay. There must be at least one record, and only the last may have a large value.
 func (r *Replica) put(records []table.Record, done func(error)) {
 	quota := r.Quota(ring.Hash(records[0].Key))
 	var stored []table.Record

@@ -11,7 +11,8 @@ import (
 )
 
 // This file has both ends of opDiff. The caller sends the digests of what it has in a segment
-// of the ring, and the answer has the records that differ, as many as make a batch.
+// of the ring, and the answer has the records that differ, as many as make a batch:
+// diffRecords of them, or batchBytes.
 //
 //	args:    range, the size of the largest value to send, the number of buckets
 //	payload: the digests, 8 bytes each
@@ -44,7 +45,7 @@ const (
 
 // A diff is the answer to opDiff.
 type diff struct {
-	// same says which of the caller's digests the peer has too.
+	// same has a bit for each of the caller's digests, which is set if the peer has that digest too.
 	same bitmap
 	// records is the peer's records that may differ from the caller's, in ring order.
 	records []offered
@@ -64,6 +65,7 @@ type offered struct {
 }
 
 // askDiff sends peer our digests of keys. The peer withholds each value of over maxValue bytes.
+// That must be at most table.MaxInline, as the peer lowers it to that, and both ends must use the same.
 func (r *Replica) askDiff(peer wire.Addr, keys ring.Range, ours digests, maxValue uint64, done func(*diff, error)) {
 	args := r.calls.Args(opDiff)
 	args.Range(keys)
@@ -116,7 +118,7 @@ func readDiff(result rpc.Result, keys ring.Range, digestCount int, maxValue uint
 	return d, nil
 }
 
-// readOffered reads what diffWriter.writeRecord wrote.
+// readOffered reads what diffBuilder.encodeRecord encoded.
 func readOffered(payload *pack.Reader, maxValue uint64, now table.Time) offered {
 	record := offered{Record: table.ReadHead(payload, now)}
 	record.size = payload.Uint()
@@ -148,7 +150,7 @@ func (r *Replica) serveDiff(request *rpc.Request, args *pack.Reader) {
 		return
 	}
 	request.Whole(func(payload rpc.Payload) {
-		r.answerDiff(request, &diffWriter{
+		r.answerDiff(request, &diffBuilder{
 			loader:         loader{table: r.table},
 			keys:           keys,
 			encodedDigests: payload.Bytes,
@@ -159,8 +161,9 @@ func (r *Replica) serveDiff(request *rpc.Request, args *pack.Reader) {
 	})
 }
 
-// answerDiff has the disk run w, and answers with what that wrote. It refuses if too many calls are waiting.
-func (r *Replica) answerDiff(request *rpc.Request, w *diffWriter) {
+// answerDiff has the disk build the answer, sends it, and reports any damaged values
+// that were met. It refuses with rpc.Busy if too many calls are waiting.
+func (r *Replica) answerDiff(request *rpc.Request, b *diffBuilder) {
 	if r.servedDiffs == maxServedDiffs {
 		request.Refuse(rpc.Busy)
 		return
@@ -168,11 +171,11 @@ func (r *Replica) answerDiff(request *rpc.Request, w *diffWriter) {
 	r.servedDiffs++
 	var result rpc.Result
 	r.inTurn(always, func(kv table.KV) (err error) {
-		result, err = w.write(kv)
+		result, err = b.build(kv)
 		return err
 	}, func(err error) {
 		r.servedDiffs--
-		r.reportDamage(&w.loader)
+		r.reportDamage(&b.loader)
 		if err != nil {
 			request.Refuse(rpc.DiskStatus(err))
 		} else {
@@ -181,8 +184,8 @@ func (r *Replica) answerDiff(request *rpc.Request, w *diffWriter) {
 	})
 }
 
-// A diffWriter makes the answer to one call, as the disk's work.
-type diffWriter struct {
+// A diffBuilder makes the answer to one call, as the disk's work.
+type diffBuilder struct {
 	loader loader
 	now    table.Time
 
@@ -193,27 +196,27 @@ type diffWriter struct {
 	maxValue       int
 }
 
-// write compares the caller's digests with our records, and returns the answer.
-func (w *diffWriter) write(kv table.KV) (rpc.Result, error) {
-	// There is no need to read further. The caller has only segmentRecords, so the others make a full batch.
-	entries, moreEntries, err := w.loader.table.Entries(kv, w.keys, segmentRecords+diffRecords)
+// build compares the caller's digests with our records, and returns the encoded answer.
+func (b *diffBuilder) build(kv table.KV) (rpc.Result, error) {
+	// The caller's digests cover about segmentRecords at most, so among this many a full batch must differ.
+	entries, moreEntries, err := b.loader.table.Entries(kv, b.keys, segmentRecords+diffRecords)
 	if err != nil {
 		return rpc.Result{}, err
 	}
-	same, differing := decodeDigests(w.encodedDigests, w.buckets).match(entries)
-	heads := w.firstBatch(differing)
+	same, differing := decodeDigests(b.encodedDigests, b.buckets).match(entries)
+	heads := b.firstBatch(differing)
 
 	var args, payload pack.Writer
 	args.Bool(moreEntries || len(heads) < len(differing))
 	payload.Bin(same)
-	if err := w.writeRecords(kv, &payload, heads); err != nil {
+	if err := b.encodeRecords(kv, &payload, heads); err != nil {
 		return rpc.Result{}, err
 	}
 	return rpc.Result{Args: args.Bytes(), Payload: rpc.NewPayload(payload.Bytes())}, nil
 }
 
 // firstBatch returns the heads of as many of the first entries as make one answer. It does not part keys that share an id.
-func (w *diffWriter) firstBatch(entries []*table.Entry) (heads []table.Record) {
+func (b *diffBuilder) firstBatch(entries []*table.Entry) (heads []table.Record) {
 	size := 0
 	for i, e := range entries {
 		full := i >= diffRecords || size >= batchBytes
@@ -222,7 +225,7 @@ func (w *diffWriter) firstBatch(entries []*table.Entry) (heads []table.Record) {
 		}
 		heads = append(heads, e.Record)
 		size += maxHeadBytes + len(e.Key)
-		if !w.withholds(&e.Record) {
+		if !b.withholds(&e.Record) {
 			size += e.Size()
 		}
 	}
@@ -230,35 +233,37 @@ func (w *diffWriter) firstBatch(entries []*table.Entry) (heads []table.Record) {
 }
 
 // withholds reports whether a record's value is larger than the caller wants to be sent.
-func (w *diffWriter) withholds(head *table.Record) bool { return head.Size() > w.maxValue }
+func (b *diffBuilder) withholds(head *table.Record) bool { return head.Size() > b.maxValue }
 
-// writeRecords writes each record, having read ahead the values that are to be sent.
-func (w *diffWriter) writeRecords(kv table.KV, payload *pack.Writer, heads []table.Record) error {
-	withValues := slices.DeleteFunc(slices.Clone(heads), func(head table.Record) bool { return w.withholds(&head) })
-	kv, err := w.loader.table.ValuesAhead(kv, withValues)
+// encodeRecords appends the record of each head to payload. It first
+// reads the values that are to be sent in one scan, which is faster.
+func (b *diffBuilder) encodeRecords(kv table.KV, payload *pack.Writer, heads []table.Record) error {
+	toLoad := slices.DeleteFunc(slices.Clone(heads), func(head table.Record) bool { return b.withholds(&head) })
+	cached, err := b.loader.table.ValuesAhead(kv, toLoad)
 	if err != nil {
 		return err
 	}
 	for i := range heads {
-		if err := w.writeRecord(kv, payload, &heads[i]); err != nil {
+		if err := b.encodeRecord(cached, payload, &heads[i]); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// writeRecord writes a record's head, the size of its value and, unless that is withheld, the value.
-func (w *diffWriter) writeRecord(kv table.KV, payload *pack.Writer, record *table.Record) error {
-	if w.withholds(record) {
-		record.WriteHead(payload, w.now)
+// encodeRecord appends to payload a record's head, the size of its value and, unless that is
+// withheld, the value. It loads the value into record, and so may mark that Corrupt in the table.
+func (b *diffBuilder) encodeRecord(kv table.KV, payload *pack.Writer, record *table.Record) error {
+	if b.withholds(record) {
+		record.WriteHead(payload, b.now)
 		payload.Uint(uint64(record.Size()))
 		return nil
 	}
 	// This goes before the head, as it may find the record corrupt.
-	if err := w.loader.load(kv, record); err != nil {
+	if err := b.loader.load(kv, record); err != nil {
 		return err
 	}
-	record.WriteHead(payload, w.now)
+	record.WriteHead(payload, b.now)
 	payload.Uint(uint64(len(record.Value)))
 	payload.Bin(record.Value)
 	return nil

@@ -78,7 +78,8 @@ const (
 	readInWork
 )
 
-// serveFetch answers a fetch of the encoded keys.
+// serveFetch answers a fetch of the encoded keys, and reports any damaged values that it
+// meets. If a large value cannot be read aside, it starts again with readInWork.
 func (r *Replica) serveFetch(request *rpc.Request, keys []byte, mode readMode) {
 	b := &batch{loader: loader{table: r.table}, mode: mode, now: r.now()}
 	var withoutGaps rpc.Payload // the answer, if the batch turns out to have no gaps
@@ -105,13 +106,13 @@ func (r *Replica) serveFetch(request *rpc.Request, keys []byte, mode readMode) {
 // If a value cannot be read, or the reading hangs, it calls failed and does not reply.
 func (r *Replica) replyOnceFilled(request *rpc.Request, b *batch, failed func()) {
 	r.unfilled++
-	r.filling.Acquire(int64(b.size()), func(permit *machine.Permit) {
+	r.fillMemory.Acquire(int64(b.size()), func(permit *machine.Permit) {
 		var whole rpc.Payload
 		var filled bool
 		r.host.Disk.Aside(func() { whole, filled = b.fill() }, func(ended bool) {
 			r.unfilled--
 			permit.Release()
-			if ended && filled {
+			if ended && filled { // in this order: work that has not ended may still write to filled
 				request.Reply(nil, whole)
 			} else {
 				failed()

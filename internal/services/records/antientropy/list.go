@@ -16,21 +16,24 @@ import (
 //	result:  whether there are more pages
 //	payload: up to table.Chunk heads, in ring order
 
-// askList gets the page of peer's heads that follows after or, if that is nil, the first. A failure brings no heads.
-func (r *Replica) askList(peer wire.Addr, keys ring.Range, after *table.Record, done func(heads []table.Record, more bool, err error)) {
+// askList gets the page of peer's heads that follows the head previous
+// or, if that is nil, the first page. A failure brings no heads.
+func (r *Replica) askList(peer wire.Addr, keys ring.Range, previous *table.Record,
+	done func(heads []table.Record, more bool, err error),
+) {
 	args := r.calls.Args(OpList)
 	args.Range(keys)
-	if after == nil {
+	if previous == nil {
 		args.Nil()
 	} else {
-		args.Bin(after.Key)
+		args.Bin(previous.Key)
 	}
 	r.call(peer, args, rpc.Payload{}, func(result rpc.Result, err error) {
 		if err != nil {
 			done(nil, false, err)
 			return
 		}
-		heads, err := ReadList(result.Payload.Bytes, keys, after, r.now())
+		heads, err := ReadList(result.Payload.Bytes, keys, previous, r.now())
 		more := pack.NewReader(result.Args).Bool()
 		done(heads, more, err)
 	})
@@ -38,6 +41,7 @@ func (r *Replica) askList(peer wire.Addr, keys ring.Range, after *table.Record, 
 
 // ReadList reads the payload of an answer to OpList. It refuses a page that is too long, and heads
 // that are out of the range or of order, with which a peer could keep its caller going for ever.
+// The parameter after is the last head of the page before, or nil.
 func ReadList(list []byte, keys ring.Range, after *table.Record, now table.Time) ([]table.Record, error) {
 	var heads []table.Record
 	previous := after

@@ -37,10 +37,11 @@ type pipeline struct {
 	done func(error)
 
 	waiting []step
-	// open counts the steps that are under way, and width bounds them.
+	// open counts the steps that are under way. width bounds them, and shrinks when they fail with rpc.Busy.
 	open, width int
 	refilling   bool
-	err         error
+	// err is the first error of a step or a refill.
+	err error
 }
 
 // add queues a step, which a later advance will begin.

@@ -32,6 +32,7 @@ func (r *Replica) Prune(peer wire.Addr, keys ring.Range, allowed func() bool, do
 
 // unconfirmed returns those of our heads in a segment that the peer's answer does not let us keep. A head whose sum
 // matches is the same there. For any other, the answer has the peer's head of that key, if the peer has one.
+// It leaves out the heads beyond what the answer covers, as the walk will ask about those again.
 func unconfirmed(s *segment, d *diff) (heads []table.Record) {
 	theirs := make(map[string]*table.Record, len(d.records))
 	for i := range d.records {

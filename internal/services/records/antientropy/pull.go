@@ -44,7 +44,7 @@ func (r *Replica) Pull(peer wire.Addr, keys ring.Range, adopt Adopt, done func(e
 func (p pull) mend(keys ring.Range, ours, theirs table.Summary, depth int, done func(error)) {
 	weLackMost := ours.Count < theirs.Count/2
 	switch {
-	case ours == theirs || theirs.Count == 0:
+	case ours == theirs || theirs.Count == 0: // the peer has nothing to give
 		done(nil)
 	case theirs.Count <= shortList || weLackMost || depth == maxDepth:
 		p.listAndAdopt(keys, nil, done)

@@ -18,10 +18,11 @@ const (
 	shortDigests = 100
 	// Only the first shortSegments of a walk are cut short for speed, as datagrams have no congestion control.
 	shortSegments = 16
-	// entryBytes is about the memory of an entry, besides its key.
+	// entryBytes is roughly the memory of an entry, besides its key.
 	entryBytes = 160
-	// A walk accepts one full batch for each fullBatchQuota bytes of store.quota. The records of
-	// a full batch take at least four times that, so an honest peer stays far below the bound.
+	// A full batch is an answer that reached its size limit before the end of its segment. A walk accepts
+	// one for each fullBatchQuota bytes of store.quota. The records of a full batch take at least
+	// four times that, so an honest peer stays far below the bound.
 	fullBatchQuota = 128 << 10
 	// spareBatches is how many more it accepts, for the sake of a tiny quota.
 	spareBatches = 64
@@ -52,11 +53,12 @@ type walk struct {
 	pipeline pipeline
 	// unread is a stack of the ranges whose entries we have yet to read. The last is next.
 	unread []ring.Range
-	// segments counts the segments so far.
+	// segments counts the segments so far, to tell the first shortSegments from the rest.
 	segments int64
-	// fullBatches counts the answers that left some of their segment uncovered.
+	// fullBatches counts the answers that left some of their segment uncovered. planRest bounds them.
 	fullBatches int64
-	// shortOnly is set once the peer's max_payload has proved too small for a segment that was not short.
+	// shortOnly is set once the peer's max_payload has proved too small for a segment's digests.
+	// All later segments are then cut short.
 	shortOnly bool
 }
 
@@ -67,11 +69,12 @@ type segment struct {
 	// entries are ours, and sumIndexes has for each the index of its sum in digests. Only pruning keeps them.
 	entries    []table.Entry
 	sumIndexes []int
-	// lastResort is set if it was cut short to suit the peer, so there is nothing more to try if that refuses it too.
+	// lastResort is set if it was made under shortOnly, so there is nothing more to try if the peer finds it too large.
 	lastResort bool
 }
 
-// run walks over keys. It is told about how many batches the peer will send, so that it can ask for them all at once.
+// run walks over keys. batches is a guess at how many answers the peer's
+// differences will fill, so that the walk can ask for them all at once.
 func (w *walk) run(keys ring.Range, batches float64, done func(error)) {
 	w.pipeline = pipeline{
 		budget: &w.replica.budget,
@@ -158,7 +161,8 @@ func (w *walk) addSegment(keys ring.Range, entries []table.Entry) {
 	w.pipeline.add(step{size: memory, run: func(ended func(error)) { w.ask(s, ended) }})
 }
 
-// ask is one step: it gets the peer's diff of a segment, and gives that to take.
+// ask is one step: it gets the peer's diff of a segment, and gives that to take. What the diff
+// does not cover goes back to unread, and so does all of a segment that the peer finds too large.
 func (w *walk) ask(s *segment, ended func(error)) {
 	w.replica.askDiff(w.peer, s.keys, s.digests, w.maxValue, func(d *diff, err error) {
 		if errors.Is(err, rpc.TooLarge) && !s.lastResort {
@@ -173,7 +177,7 @@ func (w *walk) ask(s *segment, ended func(error)) {
 		}
 		anotherStepFailed := w.pipeline.err != nil
 		if err != nil || anotherStepFailed {
-			ended(err)
+			ended(err) // which may be nil, as the pipeline already has the other step's error
 			return
 		}
 		w.take(s, d, ended)
@@ -183,7 +187,7 @@ func (w *walk) ask(s *segment, ended func(error)) {
 // planRest plans the part of a segment that a full batch has not covered. It expects as many differences
 // there, for its length, as in the covered part.
 //
-// This is the only place where the peer's word adds ranges. So the bound here ends a walk, whatever the peer says.
+// Only here can the peer's word add ranges without end. So the bound here ends a walk, whatever the peer says.
 func (w *walk) planRest(keys, covered ring.Range) error {
 	w.fullBatches++
 	maxFullBatches := w.replica.host.Config.Store.Quota/fullBatchQuota + spareBatches
