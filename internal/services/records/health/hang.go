@@ -30,8 +30,8 @@ func (m *Monitor) checkProgressLater() {
 	m.env.After(&m.hangTimer, m.cfg.Timeouts.Call/hangChecks)
 }
 
-// checkProgress runs again and again while the disk has jobs. If none has ended
-// for too long, it declares the disk Hung, and fails the jobs that wait for it.
+// checkProgress runs again and again while the disk has jobs. If none has ended for too
+// long, it declares the disk Hung, fails the jobs that wait for it, and has it probed.
 func (m *Monitor) checkProgress() {
 	if m.openJobs == 0 || m.Condition == Hung {
 		return

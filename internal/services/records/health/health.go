@@ -1,4 +1,4 @@
-// Package health watches a node's disk, and says whether it is fit to hold copies.
+// Package health watches a node's disk, and says whether it can hold copies of records.
 // It is a state machine that stands between the services and the disk.
 //
 // Start with Monitor.Do, through which every job passes. A job that fails does not change the disk's
@@ -39,7 +39,7 @@ var conditionNames = [...]string{Healthy: "ok", Full: "full", Damaged: "damaged"
 
 func (c Condition) String() string { return conditionNames[c] }
 
-// Down reports whether a disk can do no work at all.
+// Down reports whether a disk takes no writes at all: it is Failed or Hung.
 func (c Condition) Down() bool { return c >= Failed }
 
 // Disk is the disk that is watched.
@@ -68,15 +68,17 @@ type Monitor struct {
 
 	// openJobs counts the jobs on the disk, the probe's included.
 	openJobs int
-	// stalledChecks counts the hang checks since a job last ended.
+	// stalledChecks counts the runs of checkProgress since a job last ended. Too many make the disk Hung.
 	stalledChecks int
 	hangTimer     machine.Timer
 
 	probeTimer machine.Timer
 	probing    bool
-	// foundNoRoom is set if a job has failed with table.ErrFull since the last verdict.
+	// foundNoRoom is set if a job has failed with table.ErrFull since a probe last set the condition. The
+	// next probe then calls the disk Full unless it has a margin of room to spare. See roomMargin.
 	foundNoRoom bool
-	// fault is the last error that a job met on the disk. It is held against the disk until faultUntil.
+	// fault is the last error, other than a lack of room, that a job met on the disk. Until faultUntil,
+	// probes are frequent and try a write, and at best they find the disk Damaged, with fault as the cause.
 	fault      error
 	faultUntil time.Duration
 }
@@ -97,6 +99,7 @@ func New(env *machine.Env, cfg *config.Config, disk Disk) *Monitor {
 }
 
 // Do implements table.Disk. While the disk is Hung, it fails each job with ErrHung and does not run it.
+// A job's error goes to done unchanged, and may bring the next probe forward.
 func (m *Monitor) Do(work func(table.KV) error, done func(error)) {
 	if m.Condition == Hung {
 		m.env.Defer(func() { done(ErrHung) })
@@ -119,19 +122,20 @@ func blamesDisk(err error) bool {
 	return err != nil && !isRefusal && !errors.Is(err, table.ErrBusy)
 }
 
-// faultRepairs is for how many periods of store.repair a fault is held against the disk.
-// In that time a repair is likely to meet the fault again, if it is still there.
-const faultRepairs = 2
+// A fault is held against the disk for faultHoldPeriods times store.repair, the time between two
+// repairs. In that time a repair is likely to meet the fault again, if it is still there.
+const faultHoldPeriods = 2
 
-// noteFailure keeps a job's error for the next probe to weigh.
+// noteFailure keeps a job's error for the next probe to weigh. If the disk
+// is thought Healthy, it also brings that probe forward to now.
 func (m *Monitor) noteFailure(err error) {
 	if errors.Is(err, table.ErrFull) {
 		m.foundNoRoom = true
 	} else {
 		m.fault = err
-		m.faultUntil = m.env.Now + faultRepairs*m.cfg.Store.Repair
+		m.faultUntil = m.env.Now + faultHoldPeriods*m.cfg.Store.Repair
 	}
-	// A disk in any other condition is probed often enough as it is.
+	// A disk in any other condition is probed every timeouts.update as it is.
 	if m.Condition == Healthy {
 		m.env.Within(&m.probeTimer, 0)
 	}
@@ -141,11 +145,11 @@ func (m *Monitor) noteFailure(err error) {
 func (m *Monitor) hasRecentFault() bool { return m.env.Now < m.faultUntil }
 
 // Stage implements table.Disk. A disk that is down is given nothing to write ahead.
-func (m *Monitor) Stage(value []byte, then func()) {
+func (m *Monitor) Stage(value []byte, next func()) {
 	if m.Condition.Down() {
-		then()
+		next()
 	} else {
-		m.disk.Stage(value, then)
+		m.disk.Stage(value, next)
 	}
 }
 
@@ -155,7 +159,7 @@ func (m *Monitor) Aside(work func(), done func(ended bool)) { m.disk.Aside(work,
 // Peek implements Disk. The monitor learns nothing from it, since a peek can end while a sync hangs.
 func (m *Monitor) Peek(work func(table.KV) error, done func(error)) { m.disk.Peek(work, done) }
 
-// setCondition calls Changed if the condition is a new one. A new cause alone is no change.
+// setCondition sets Condition and Cause, and calls Changed if the condition is a new one. A new cause is no change.
 func (m *Monitor) setCondition(c Condition, cause error) {
 	changed := c != m.Condition
 	m.Condition = c

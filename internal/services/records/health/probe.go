@@ -38,8 +38,8 @@ func (p *probe) run(kv table.KV, counters *table.Table) error {
 	return err
 }
 
-// probe examines the disk, sets its condition, and plans the next probe.
-// It writes only to a disk that is in doubt, so an idle node writes nothing.
+// probe examines the disk, sets its condition, and plans the next probe. It does nothing while one is under way.
+// It writes only to a disk that is Damaged or worse, or has a recent fault, so an idle node writes nothing.
 func (m *Monitor) probe() {
 	if m.probing {
 		return
@@ -51,7 +51,7 @@ func (m *Monitor) probe() {
 		m.jobEnded(err)
 		m.probing = false
 		turnedAway := errors.Is(err, table.ErrBusy) || errors.Is(err, ErrHung)
-		if !turnedAway {
+		if !turnedAway { // or else the probe has shown nothing
 			m.judge(p, err)
 		}
 		m.env.After(&m.probeTimer, m.probePause())
@@ -60,9 +60,9 @@ func (m *Monitor) probe() {
 
 // probePause returns the time until the next probe: long while all is well, and otherwise short.
 func (m *Monitor) probePause() time.Duration {
-	const slowestUpdatesPerProbe = 2
+	const healthyPausePeriods = 2 // of timeouts.update_max
 	if m.Condition == Healthy && !m.hasRecentFault() {
-		return slowestUpdatesPerProbe * m.cfg.Timeouts.UpdateMax
+		return healthyPausePeriods * m.cfg.Timeouts.UpdateMax
 	}
 	return m.cfg.Timeouts.Update
 }
@@ -71,7 +71,7 @@ func (m *Monitor) probePause() time.Duration {
 func (m *Monitor) judge(found *probe, err error) {
 	quota := m.cfg.Store.Quota
 	margin := m.roomMargin()
-	m.foundNoRoom = false
+	m.foundNoRoom = false // only now, as roomMargin reads it
 	// The counters may lie in a damaged file. Failing to read them then does not show that writes fail.
 	readMetDamage := found.damage != nil && errors.Is(err, found.readErr)
 	switch {
@@ -81,7 +81,7 @@ func (m *Monitor) judge(found *probe, err error) {
 		m.setCondition(Failed, err)
 	case found.damage != nil:
 		m.setCondition(Damaged, found.damage)
-	case found.triesWrite && m.hasRecentFault(): // it takes writes, so the fault lay in what it has
+	case found.triesWrite && m.hasRecentFault(): // it takes writes, so the fault lay in its stored data
 		m.setCondition(Damaged, m.fault)
 	case found.free <= margin:
 		m.setCondition(Full, fmt.Errorf("%w: too little is free on its disk", table.ErrFull))
