@@ -25,8 +25,8 @@ type question struct {
 	payload rpc.Payload
 	// askFirst is how many to ask at the start: the fewest that could settle it, or all if all must hear it.
 	askFirst int
-	// read turns a member's result into an answer, and says how many members must give that answer.
-	read func(rpc.Result) (answer string, needed int)
+	// interpret turns a member's result into an answer, and says how many members must give that answer.
+	interpret func(rpc.Result) (answer string, needed int)
 }
 
 // A ballot puts a question to members, in random order, until enough give one answer. It asks
@@ -45,7 +45,7 @@ type ballot struct {
 	impatience machine.Timer
 }
 
-// A reply is one member's result, and what the question's read made of it.
+// A reply is one member's result, and what the question's interpret made of it.
 type reply struct {
 	from   wire.Addr
 	result rpc.Result
@@ -60,7 +60,8 @@ type outcome struct {
 	agreed []reply
 	// others is all the other replies.
 	others []reply
-	// abstained counts, with an error, the members that said rpc.Busy, as one does that cannot tell yet.
+	// abstained counts, with an error, the members that said rpc.Busy. One that has yet to
+	// sync says that, but so does one that is overloaded. confirmAndStore reads it.
 	abstained int
 	err       error
 }
@@ -77,6 +78,7 @@ func (c *Cube) runBallot(q question, done func(outcome)) {
 }
 
 // askMore calls up to count of the voters that have not been asked. A count below 1 asks nobody.
+// Each call arms the impatience timer, or brings it forward, to that voter's patienceRTOs.
 func (b *ballot) askMore(count int) {
 	c := b.cube
 	for ; count > 0 && b.asked < len(b.voters); count-- {
@@ -100,24 +102,24 @@ func (b *ballot) hear(voter wire.Addr, result rpc.Result, err error) {
 	if err != nil {
 		b.errs = append(b.errs, err)
 	} else {
-		answer, needed := b.read(result)
+		answer, needed := b.interpret(result)
 		b.replies = append(b.replies, reply{from: voter, result: result, answer: answer, needed: needed})
 	}
 
-	winner, lacking := b.count()
+	winner, lacking := b.tally()
 	if lacking == 0 {
 		b.end(winner)
 		return
 	}
-	b.askMore(lacking - b.open)
+	b.askMore(lacking - b.open) // the open calls may bring the rest
 	if nobodyLeft := b.open == 0; nobodyLeft {
 		b.end(outcome{others: b.replies, abstained: b.abstentions(), err: b.failure()})
 	}
 }
 
-// count returns the outcome, and 0, if some answer has as many replies as it needs.
+// tally returns the outcome, and 0, if some answer has as many replies as it needs.
 // Otherwise it returns the fewest further replies that could give one that many.
-func (b *ballot) count() (winner outcome, lacking int) {
+func (b *ballot) tally() (winner outcome, lacking int) {
 	lacking = max(b.askFirst, 1) // as for an answer that nobody has given yet
 	for _, r := range b.replies {
 		if r.needed == never {

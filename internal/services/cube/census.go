@@ -79,10 +79,10 @@ func (c *Cube) Census(done func([]Cluster)) {
 	machine.All(labels, func(label Label, ended func(error)) {
 		c.walkCluster(label, maxCounted, func(members []wire.Addr, err error) {
 			if err == nil {
-				err = c.whyUnfit(label, members)
+				err = c.whyUnusable(label, members)
 			}
 			clusters[slices.Index(labels, label)] = Cluster{Label: label, Size: len(members), Core: c.coreOf(members), Err: err}
-			ended(nil)
+			ended(nil) // any error is in the Cluster
 		})
 	}, func(error) { done(clusters) })
 }
@@ -100,8 +100,9 @@ func (c *Cube) censusLabels() []Label {
 	return labels
 }
 
-// whyUnfit returns why a cluster with these members cannot serve, or nil. Only a roster shows that it has other settings.
-func (c *Cube) whyUnfit(label Label, members []wire.Addr) error {
+// whyUnusable returns why a cluster with these members cannot serve, or nil. It can tell that a
+// cluster has other settings only if that is one bit away, from the error in its roster.
+func (c *Cube) whyUnusable(label Label, members []wire.Addr) error {
 	if len(members) < c.SMin {
 		return c.tooSmall(label, len(members))
 	}

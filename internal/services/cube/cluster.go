@@ -19,6 +19,7 @@ import (
 // A roster is what this node knows of a cluster's members.
 type roster struct {
 	// members is the core, in order of id. For our own cluster, up to s_max spares follow.
+	// There may be fewer than s_min, and the cluster then cannot be used.
 	members []wire.Addr
 	// err says why the members are not known.
 	err error
@@ -37,9 +38,9 @@ func (c *Cube) ownCore() []wire.Addr { return c.coreOf(c.rosters[c.label].member
 func (c *Cube) inOwnCore() bool { return slices.Contains(c.ownCore(), c.env.Self) }
 
 // Own returns this node's cluster, whether it is in the core, and whether it has
-// taken the cluster's records since it entered.
+// taken the cluster's records since it last could have missed a write.
 func (c *Cube) Own() (label Label, inCore, synced bool) {
-	return c.label, c.inOwnCore(), c.syncing.synced
+	return c.label, c.inOwnCore(), c.syncer.synced
 }
 
 // nearbyLabels returns our own label, and then those one bit away. Those are the clusters that have rosters.
@@ -66,7 +67,7 @@ func (c *Cube) ringChanged(e chord.Event) {
 	case chord.AddressChanged: // and with it the node's id
 		c.takeLabel()
 	case chord.StateChanged: // while it is no member, it misses writes
-		c.syncing.startOver()
+		c.syncer.startOver()
 		c.refreshSoon()
 	case chord.SuccessorsChanged, chord.PredecessorChanged, chord.HomeChanged:
 		c.refreshSoon()
@@ -74,7 +75,7 @@ func (c *Cube) ringChanged(e chord.Event) {
 }
 
 // refreshSoon has the rosters refreshed within timeouts.update.
-func (c *Cube) refreshSoon() { c.refreshing.Trigger(c.cfg.Timeouts.Update) }
+func (c *Cube) refreshSoon() { c.refreshTask.Trigger(c.cfg.Timeouts.Update) }
 
 // refresh is the task that brings all the rosters up to date. If any fails, the task runs again soon.
 func (c *Cube) refresh(done func(ok bool)) {
@@ -91,7 +92,8 @@ func (c *Cube) refresh(done func(ok bool)) {
 	}, func(err error) { done(err == nil) })
 }
 
-// refreshOwn takes the members of our own cluster from the ring, and syncs if they have changed.
+// refreshOwn takes the members of our own cluster from the ring, and starts a sync if they have changed.
+// It fails, so that the refresh is repeated, if the ring gives no answer or fewer than s_min members.
 func (c *Cube) refreshOwn(done func(error)) {
 	own := c.rosters[c.label]
 	coreAndSpares := 2 * c.SMax // sync asks the spares too
@@ -100,9 +102,9 @@ func (c *Cube) refreshOwn(done func(error)) {
 		if err == nil && changed {
 			*own = roster{members: members}
 			if !c.inOwnCore() {
-				c.syncing.startOver() // a spare is sent no writes
+				c.syncer.startOver() // a spare is sent no writes
 			}
-			c.syncing.task.Trigger(0)
+			c.syncer.task.Trigger(0)
 		}
 		if len(members) < c.SMin {
 			err = ErrTooSmall
@@ -133,8 +135,8 @@ func (c *Cube) refreshNeighbour(label Label, done func(error)) {
 	})
 }
 
-// confirmCore asks the candidates for their cluster's core, and puts what they agree
-// on in its roster. If that is not the candidates themselves it fails, so that the refresh is repeated.
+// confirmCore asks the candidates for their cluster's core, and puts what they agree on, or the ballot's error,
+// in the roster known. Unless they agree on the candidates themselves it fails, so that the refresh is repeated.
 func (c *Cube) confirmCore(label Label, known *roster, candidates []wire.Addr, done func(error)) {
 	c.askForCore(candidates, label, func(core []wire.Addr, o outcome) {
 		// A roster that can be used is better than an error that will pass.
@@ -159,7 +161,7 @@ func (c *Cube) askForCore(voters []wire.Addr, label Label, done func([]wire.Addr
 		voters:   voters,
 		args:     args,
 		askFirst: c.oneHonest(),
-		read: func(result rpc.Result) (encodedCore string, needed int) {
+		interpret: func(result rpc.Result) (encodedCore string, needed int) {
 			if _, ok := c.readCore(result.Args, label); !ok {
 				return string(result.Args), never
 			}
@@ -167,7 +169,7 @@ func (c *Cube) askForCore(voters []wire.Addr, label Label, done func([]wire.Addr
 		},
 	}
 	c.runBallot(q, func(o outcome) {
-		core, _ := c.readCore([]byte(o.answer), label)
+		core, _ := c.readCore([]byte(o.answer), label) // an answer that has won was checked above
 		done(core, o)
 	})
 }
@@ -194,7 +196,8 @@ func (c *Cube) serveMembers(r *rpc.Request, args *pack.Reader) {
 	r.Reply(EncodeCore(c.coreOf(known.members)), rpc.Payload{})
 }
 
-// EncodeCore returns the result of OpMembers. Each member is one bin, with its id, its IP and its port.
+// EncodeCore encodes a core as the reply to OpMembers: an array with one byte string for each member, made of
+// its id, its IP and its port. It is exported so that the simulator's lying nodes, and tests, can forge that reply.
 func EncodeCore(core []wire.Addr) []byte {
 	var w pack.Writer
 	w.Array(len(core))
@@ -206,13 +209,14 @@ func EncodeCore(core []wire.Addr) []byte {
 	return w.Bytes()
 }
 
-// readCore reads what EncodeCore wrote, and reports whether it can be the core of a cluster. It need not vet
-// the addresses. One of those who agree on a core is honest, and has it from the ring, which has vetted them.
+// readCore decodes what EncodeCore made, and reports whether it can be the core of a cluster: at most s_max of its
+// members, in order of id. It need not check that the addresses are safe to call. One of those who agree
+// on a core is honest, and has it from the ring, which has checked them.
 func (c *Cube) readCore(data []byte, label Label) (core []wire.Addr, ok bool) {
 	r := pack.NewReader(data)
 	for range r.Array() {
-		member, ok := decodeMember(r.Bin())
-		if !ok || len(core) == c.SMax || !c.canBeNextMember(label, core, member) {
+		member, wellFormed := decodeMember(r.Bin())
+		if !wellFormed || len(core) == c.SMax || !c.canBeNextMember(label, core, member) {
 			return nil, false
 		}
 		core = append(core, member)
@@ -220,7 +224,7 @@ func (c *Cube) readCore(data []byte, label Label) (core []wire.Addr, ok bool) {
 	return core, r.Err() == nil
 }
 
-// decodeMember reads the content of one of EncodeCore's bins.
+// decodeMember decodes the byte string that EncodeCore makes of one member.
 func decodeMember(encoded []byte) (member wire.Addr, ok bool) {
 	const portSize = 2
 	portAt := len(encoded) - portSize

@@ -34,16 +34,16 @@ const (
 	claimsName  = 'l'
 )
 
-// slowestUpdatesPerRefresh is how many periods of timeouts.update_max pass between two
+// refreshPeriods is how many periods of timeouts.update_max pass between two
 // refreshes of the clusters, while nothing hints at a change.
-const slowestUpdatesPerRefresh = 4
+const refreshPeriods = 4
 
 // ErrTooSmall says that a cluster has fewer than s_min members.
 var ErrTooSmall = errors.New("a cluster is below s_min")
 
 // Counters are totals since the start.
 type Counters struct {
-	// Dissents is the answers that differed from the one accepted.
+	// Dissents counts the answers, in this node's reads and writes, that differed from the one accepted.
 	Dissents uint64
 }
 
@@ -69,10 +69,10 @@ type Cube struct {
 	f int
 	// label is that of the node's own cluster.
 	label Label
-	// rosters has the node's own cluster, and those one bit away. refreshing keeps them up to date.
-	rosters    map[Label]*roster
-	refreshing *machine.Task
-	syncing    syncing
+	// rosters has the members of the node's own cluster, and of those one bit away. refreshTask keeps them up to date.
+	rosters     map[Label]*roster
+	refreshTask *machine.Task
+	syncer      syncer
 }
 
 // Prefix returns what begins the args of every call: the settings, which must be the same at both ends.
@@ -85,6 +85,7 @@ func Prefix(settings config.Cube) []byte {
 }
 
 // New returns a cube on the host's disk, or nil if the cube is turned off.
+// The cube then serves calls and follows the ring by itself.
 func New(h rpc.Host) *Cube {
 	settings := h.Config.Cube
 	if settings.Dimension == 0 {
@@ -105,9 +106,9 @@ func New(h rpc.Host) *Cube {
 	c.replica = antientropy.New(h, c.calls, c.Table)
 	c.takeLabel()
 	timeouts := &c.cfg.Timeouts
-	c.refreshing = c.env.NewTask(timeouts.Update, slowestUpdatesPerRefresh*timeouts.UpdateMax, c.refresh)
-	c.syncing.task = c.env.NewTask(timeouts.Update, c.cfg.Store.Repair, c.sync)
-	c.syncing.adopting = map[string][]adopted{}
+	c.refreshTask = c.env.NewTask(timeouts.Update, refreshPeriods*timeouts.UpdateMax, c.refresh)
+	c.syncer.task = c.env.NewTask(timeouts.Update, c.cfg.Store.Repair, c.sync)
+	c.syncer.waiters = map[string][]adoptDone{}
 	h.RPC.Serve(wire.Cube, c.Handle)
 	h.Chord.Subscribe(c.ringChanged)
 	return c

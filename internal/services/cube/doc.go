@@ -16,7 +16,7 @@
 //	a write                        c - f          all that can be waited for
 //
 // A write has two steps. To claim a key is to bind it to the hash of one value, which each member does
-// only once. To commit is to store the value, which a member does only if a quorum has claimed its hash.
+// only once. To commit is to store the value, which a member does only once it knows that a quorum has claimed its hash.
 //
 // Start with Cube.Get in read.go and Cube.Put in write.go, which reach the key's core by operation.go. member.go
 // is the core's side. cluster.go keeps track of who is in the nearby cores, and sync.go brings a core's member up to date.

@@ -5,7 +5,7 @@ package cube
 // In type 24, args is dimension, s_min and s_max, then an op and its fields. Other settings draw mismatch, and a
 // node with the cube off answers unsupported. Ops 1 to 3 are the store's, on the cube's records.
 //
-// The parts:
+// The parts, in which a bin is a MessagePack byte string:
 //
 //   - label: An integer whose bit i is the ith bit, from the front, of the cluster's ids.
 //   - core: An array in order of id, with a bin for each member: the id (20), the IP (4 or 16), the port (2, big-

@@ -10,15 +10,15 @@ import (
 
 // This file is a core member's side of reads and writes.
 //
-// A member claims a key for the first value that it hears of, and commits a
-// value only after seeing for itself that a quorum has claimed it. So no two
+// A member claims a key for the first value that it hears of. It commits a value only after seeing for
+// itself that a quorum has claimed it, or that f + 1 members have committed it. So no two
 // honest members commit different values, whatever a writer tells them.
 
 // shortValue is the length up to which a value comes with a vote, which saves a reader a call.
 const shortValue = 256
 
 // The versions of a key's entry in the table of claims. The later replaces the earlier.
-// The record in the table of values is written only on a commit, and has that version too.
+// The record in the table of values is written only on a commit, and always has the version committed.
 var (
 	claimed   = table.Version{Time: 1}
 	committed = table.Version{Time: 2}
@@ -53,10 +53,10 @@ func (c *Cube) serveKey(r *rpc.Request, op rpc.Op, args *pack.Reader) {
 	}
 }
 
-// serveVote answers with this member's vote on a key. If it is given a hash, and
-// the key is free, it first claims the key for that.
+// serveVote answers with this member's vote on a key. If it is given a hash, and has not claimed the key yet, it
+// first claims the key for that. Until it is synced, it refuses with rpc.Busy unless it has committed the key.
 func (c *Cube) serveVote(r *rpc.Request, key, hashToClaim []byte) {
-	synced := c.syncing.synced // read here, as the disk's work does not run on the handler
+	synced := c.syncer.synced // read here, as the disk's work does not run on the handler
 	r.AnswerFrom(c.disk, func(kv table.KV) (result rpc.Result, err error) {
 		claim, err := c.claims.Get(kv, key)
 		switch {
@@ -78,7 +78,7 @@ func (c *Cube) serveVote(r *rpc.Request, key, hashToClaim []byte) {
 	})
 }
 
-// valueIfShort returns a key's value if it has at most shortValue bytes, and otherwise nil.
+// valueIfShort returns a key's value, or nil if that has over shortValue bytes or is lost.
 func (c *Cube) valueIfShort(kv table.KV, key []byte) ([]byte, error) {
 	head, err := c.Table.Head(kv, key)
 	if err != nil || head.Size() > shortValue {
@@ -110,10 +110,10 @@ func (c *Cube) serveCommit(r *rpc.Request, key []byte, value rpc.Payload) {
 		return
 	}
 	q := question{
-		voters:   core,
-		args:     c.keyArgs(OpVote, key),
-		askFirst: c.claimQuorum(len(core)),
-		read:     c.readClaims(len(core)),
+		voters:    core,
+		args:      c.keyArgs(OpVote, key),
+		askFirst:  c.claimQuorum(len(core)),
+		interpret: c.interpretClaims(len(core)),
 	}
 	c.runBallot(q, func(o outcome) {
 		winner := c.winningHash(o)

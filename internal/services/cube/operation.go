@@ -10,16 +10,16 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// growthUpdates is for how many periods of timeouts.update an operation tries again, if a cluster on
+// growthWaitPeriods is for how many periods of timeouts.update an operation tries again, if a cluster on
 // its way is too small. That may be old news, which a refresh of the rosters will correct.
-const growthUpdates = 3
+const growthWaitPeriods = 3
 
 // A Result is the outcome of a read or a write.
 type Result struct {
 	// Found is set if a read has a Value, which may be empty.
 	Found bool
 	Value []byte
-	// Steps is how many clusters the request passed through, at most the dimension.
+	// Steps is how many clusters the last attempt reached, besides the node's own. That is at most the dimension.
 	Steps int
 	// Agreed is how many members gave the answer, or took the write.
 	Agreed int
@@ -31,7 +31,7 @@ type Result struct {
 type operation struct {
 	cube *Cube
 	key  []byte
-	// atCore does the read or the write at the key's core, and then calls end.
+	// atCore does the read or the write at the key's core, and then calls endAttempt.
 	atCore func(core []wire.Addr)
 	done   func(Result, error)
 
@@ -41,8 +41,8 @@ type operation struct {
 	awaitGrowthUntil time.Duration
 }
 
-// newOperation returns one that has timeouts.lookup, and the time to send a value to each member
-// of a core. The caller sets atCore, and then calls attempt.
+// newOperation returns an operation that may try again for timeouts.lookup, plus the time to send
+// a value to each member of a core. The caller sets atCore, and then calls attempt.
 func (c *Cube) newOperation(key []byte, valueSize int, done func(Result, error)) *operation {
 	limit := c.cfg.Timeouts.Lookup + time.Duration(c.SMax)*rpc.TransferTime(valueSize)
 	return &operation{
@@ -50,7 +50,7 @@ func (c *Cube) newOperation(key []byte, valueSize int, done func(Result, error))
 		key:              key,
 		done:             done,
 		retry:            rpc.Retry{Deadline: c.env.Now + limit},
-		awaitGrowthUntil: c.env.Now + growthUpdates*c.cfg.Timeouts.Update,
+		awaitGrowthUntil: c.env.Now + growthWaitPeriods*c.cfg.Timeouts.Update,
 	}
 }
 
@@ -66,7 +66,7 @@ func (op *operation) attempt() {
 	known := c.rosters[next]
 	if len(known.members) < c.SMin {
 		// Sooner than refreshSoon would, since this operation is waiting for it.
-		c.refreshing.Trigger(c.cfg.Timeouts.Update / 2)
+		c.refreshTask.Trigger(c.cfg.Timeouts.Update / 2)
 	}
 	op.arrive(next, c.coreOf(known.members), known.err)
 }
@@ -81,21 +81,22 @@ func (op *operation) arrive(at Label, core []wire.Addr, err error) {
 	next := at.towards(c.clusterOf(op.key))
 	switch {
 	case err != nil:
-		op.end(err)
+		op.endAttempt(err)
 	case len(core) < c.SMin:
-		op.end(c.tooSmall(at, len(core)))
+		op.endAttempt(c.tooSmall(at, len(core)))
 	case next == at:
 		op.atCore(core)
 	default:
 		c.askForCore(core, next, func(nextCore []wire.Addr, o outcome) {
-			op.note(o)
+			op.noteBallot(o)
 			op.arrive(next, nextCore, o.err)
 		})
 	}
 }
 
-// note puts in the result how many members agreed in a ballot, and which did not. A ballot that failed shows neither.
-func (op *operation) note(o outcome) {
+// noteBallot puts in the result how many members agreed in a ballot, and which did not. It also
+// counts the latter in Counters.Dissents. It ignores a ballot that failed, as that shows neither.
+func (op *operation) noteBallot(o outcome) {
 	if o.err != nil {
 		return
 	}
@@ -108,8 +109,8 @@ func (op *operation) note(o outcome) {
 	}
 }
 
-// end ends an attempt. It plans another if the error may pass and there is time, and otherwise calls done.
-func (op *operation) end(err error) {
+// endAttempt plans another attempt if the error may pass and there is time, and otherwise calls done.
+func (op *operation) endAttempt(err error) {
 	if err == nil {
 		op.done(op.result, nil)
 		return

@@ -21,23 +21,25 @@ const (
 
 var errInventing = errors.New("a member lists records that the cluster does not have")
 
-// syncing is the state of taking the cluster's records. A node does that when it enters the core, and then as repair.
-type syncing struct {
+// A syncer is the state of taking the cluster's records. A node does that when it enters the core, and then as repair.
+type syncer struct {
 	// task runs Cube.sync.
 	task *machine.Task
 	// synced is set while the node is known to have all the cluster's records.
+	// Without it, serveVote abstains on any key that the node has not committed.
 	synced bool
 	// restarts counts the calls of startOver. A sync that began before the last one proves nothing.
 	restarts int
-	// adopting has, for each key that is being confirmed, those who wait for it.
-	adopting map[string][]adopted
+	// waiters has, for each key that is being confirmed, the callbacks that wait for it.
+	waiters map[string][]adoptDone
 }
 
-// An adopted is told whether enough members have confirmed a record, and of any failure to ask them or to store it.
-type adopted func(confirmed bool, err error)
+// An adoptDone is told whether enough members have confirmed a record, and of any failure to ask them or to store it.
+type adoptDone func(confirmed bool, err error)
 
-// startOver is called when the node may begin to miss writes. It is not synced again until a new sync has succeeded.
-func (s *syncing) startOver() {
+// startOver is called when the node may begin to miss writes. It starts
+// a new sync, and the node is not synced again until that has succeeded.
+func (s *syncer) startOver() {
 	s.synced = false
 	s.restarts++
 	s.task.Trigger(0)
@@ -50,15 +52,15 @@ func (c *Cube) sync(done func(ok bool)) {
 	members := c.rosters[c.label].members
 	shouldHoldRecords := len(members) >= c.SMin && c.chord.State() == chord.Member && c.inOwnCore()
 	if !shouldHoldRecords {
-		done(true)
+		done(true) // nothing to take; a change of state or of members triggers the task again
 		return
 	}
 	others := slices.DeleteFunc(slices.Clone(members), func(a wire.Addr) bool { return a == c.env.Self })
 	pullsNeeded := len(others) - c.f
-	restartsAtStart := c.syncing.restarts
+	restartsAtStart := c.syncer.restarts
 	markIfSynced := func() {
-		if pullsNeeded <= 0 && c.syncing.restarts == restartsAtStart {
-			c.syncing.synced = true
+		if pullsNeeded <= 0 && c.syncer.restarts == restartsAtStart {
+			c.syncer.synced = true
 		}
 	}
 	markIfSynced() // a member that is alone needs none
@@ -69,7 +71,7 @@ func (c *Cube) sync(done func(ok bool)) {
 				pullsNeeded--
 				markIfSynced()
 			}
-			ended(nil)
+			ended(nil) // a failure shows in pullsNeeded
 		})
 	}, func(error) { done(pullsNeeded <= 0) })
 }
@@ -88,6 +90,7 @@ func (a *adopter) adoptAll(_ wire.Addr, heads []table.Record, done func(error)) 
 	machine.Each(groups, func(group []table.Record, next func(error)) { machine.All(group, a.adoptOne, next) }, done)
 }
 
+// adoptOne adopts one listed record, and fails with errInventing once too many have not been confirmed.
 func (a *adopter) adoptOne(head table.Record, done func(error)) {
 	a.cube.adopt(a.members, head.Key, func(confirmed bool, err error) {
 		if !confirmed {
@@ -101,16 +104,16 @@ func (a *adopter) adoptOne(head table.Record, done func(error)) {
 }
 
 // adopt confirms and stores a record. Several members may list one key at the same time, and those calls share the work.
-func (c *Cube) adopt(members []wire.Addr, key []byte, done adopted) {
-	adopting := c.syncing.adopting
-	underWay := len(adopting[string(key)]) > 0
-	adopting[string(key)] = append(adopting[string(key)], done)
+func (c *Cube) adopt(members []wire.Addr, key []byte, done adoptDone) {
+	waiters := c.syncer.waiters
+	underWay := len(waiters[string(key)]) > 0
+	waiters[string(key)] = append(waiters[string(key)], done)
 	if underWay {
 		return
 	}
 	c.confirmAndStore(members, key, func(confirmed bool, err error) {
-		waiting := adopting[string(key)]
-		delete(adopting, string(key))
+		waiting := waiters[string(key)]
+		delete(waiters, string(key))
 		for _, tell := range waiting {
 			tell(confirmed, err)
 		}
@@ -119,21 +122,21 @@ func (c *Cube) adopt(members []wire.Addr, key []byte, done adopted) {
 
 // confirmAndStore reads a key from the members, and stores its value if f + 1 of them have committed that.
 // If all but f have answered and still no value has won, the record is unconfirmed, which is no error.
-func (c *Cube) confirmAndStore(members []wire.Addr, key []byte, done adopted) {
+func (c *Cube) confirmAndStore(members []wire.Addr, key []byte, done adoptDone) {
 	allButLiars := len(members) - c.f
 	enoughAnswered := false
-	note := func(o outcome) {
-		// A member that is syncing too abstains. That shows that it lacks the record, and so counts as an answer.
+	onBallot := func(o outcome) {
+		// A member that is syncing too says rpc.Busy if it lacks the record, so that counts as an answer.
 		enoughAnswered = len(o.others)+o.abstained >= allButLiars
 	}
-	c.read(members, key, allButLiars, note, func(value *rpc.Payload, err error) {
+	c.read(members, key, allButLiars, onBallot, func(value *rpc.Payload, err error) {
 		switch {
 		case value != nil:
 			store := func(kv table.KV) error { return c.storeCommitted(kv, key, *value) }
 			c.disk.Do(store, func(err error) { done(true, err) })
 		case enoughAnswered:
 			done(false, nil)
-		default:
+		default: // the read has failed or, if err is nil, has found the key absent
 			done(false, err)
 		}
 	})

@@ -24,7 +24,7 @@ type Vote struct {
 	Committed bool
 }
 
-// Encode returns the result of OpVote or OpClaim.
+// Encode encodes v as the reply to OpVote or OpClaim.
 func (v Vote) Encode() []byte {
 	var w pack.Writer
 	w.Bin([]byte(v.Hash))
@@ -46,8 +46,9 @@ func readVote(result rpc.Result) Vote {
 // of that many share an honest member, so no other hash can have a quorum too.
 func (c *Cube) claimQuorum(coreSize int) int { return (coreSize+c.f)/2 + 1 }
 
-// readClaims returns the read of a question about which hash a quorum has claimed.
-func (c *Cube) readClaims(coreSize int) func(rpc.Result) (hash string, needed int) {
+// interpretClaims returns a question's interpret, for a ballot on which hash a quorum
+// has claimed. Votes for no hash never win, so without such a quorum the ballot fails.
+func (c *Cube) interpretClaims(coreSize int) func(rpc.Result) (hash string, needed int) {
 	return func(result rpc.Result) (string, int) {
 		vote := readVote(result)
 		if vote.Hash == noHash {

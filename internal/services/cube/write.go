@@ -14,7 +14,8 @@ type write struct {
 	hash  string
 }
 
-// Put writes a record. It fails with rpc.Conflict if the key has another value.
+// Put writes a record. It fails with rpc.Conflict if the key has another
+// value, or if more than f members have claimed it for other values.
 func (c *Cube) Put(key []byte, value rpc.Payload, done func(Result, error)) {
 	w := &write{operation: c.newOperation(key, value.Size(), done), value: value, hash: hashOf(value)}
 	w.atCore = w.awaitTurn
@@ -47,7 +48,7 @@ func (w *write) awaitTurn(core []wire.Addr) {
 		if otherWriterAhead {
 			c.env.After(start, turnsToHoldBack*turn)
 		} else {
-			c.env.After(start, 0)
+			c.env.After(start, 0) // nobody is known to be ahead, so stop waiting
 		}
 	})
 }
@@ -56,21 +57,21 @@ func (w *write) awaitTurn(core []wire.Addr) {
 func (w *write) claim(core []wire.Addr) {
 	c := w.cube
 	q := question{
-		voters:   core,
-		args:     w.claimArgs(),
-		askFirst: len(core),
-		read:     c.readClaims(len(core)),
+		voters:    core,
+		args:      w.claimArgs(),
+		askFirst:  len(core),
+		interpret: c.interpretClaims(len(core)),
 	}
 	c.runBallot(q, func(o outcome) {
-		w.note(o)
+		w.noteBallot(o)
 		winner := c.winningHash(o)
 		switch {
 		case winner == w.hash:
 			w.commit(core)
-		case winner != noHash, w.rivalClaims(o) > c.f: // another value has won, or an honest member has claimed one
-			w.end(rpc.Conflict)
-		default:
-			w.end(o.err)
+		case winner != noHash || w.rivalClaims(o) > c.f: // another value has won, or an honest member has claimed one
+			w.endAttempt(rpc.Conflict)
+		default: // no hash has won, so the ballot has an error
+			w.endAttempt(o.err)
 		}
 	})
 }
@@ -85,7 +86,7 @@ func (w *write) rivalClaims(o outcome) (count int) {
 	return count
 }
 
-// commit sends the value to the whole core, and ends the write once all but f members have stored it.
+// commit sends the value to the whole core. The write succeeds once all but f members have stored it.
 func (w *write) commit(core []wire.Addr) {
 	c := w.cube
 	q := question{
@@ -94,10 +95,10 @@ func (w *write) commit(core []wire.Addr) {
 		payload:  w.value,
 		askFirst: len(core),
 		// Any result is a success, so all count as the same answer.
-		read: func(rpc.Result) (answer string, needed int) { return "", len(core) - c.f },
+		interpret: func(rpc.Result) (answer string, needed int) { return "", len(core) - c.f },
 	}
 	c.runBallot(q, func(o outcome) {
-		w.note(o)
-		w.end(o.err)
+		w.noteBallot(o)
+		w.endAttempt(o.err)
 	})
 }
