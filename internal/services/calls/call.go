@@ -14,10 +14,10 @@ import (
 )
 
 const (
-	// smallPayload is the least max_payload, so every server takes it. A larger
-	// one gets a new slot, whose server has agreed to its size.
+	// smallPayload is the least max_payload, so every server takes a payload of that size. A call
+	// with a larger one reuses no slot. It opens a new one, so that the server can refuse its size.
 	smallPayload = 1 << 10
-	// The ring holds a leaving node gone, though it may still be running calls.
+	// A node that is leaving counts as gone for the ring, though it may still be running calls.
 	// So a call there is repeated after rpc.ErrGone, up to leaverTries times.
 	leaverTries = 2
 )
@@ -40,8 +40,9 @@ type call struct {
 	server wire.Addr
 	// slot is set while the call may have run in it. If the call ends then, its outcome is unknown.
 	slot *remoteSlot
-	// setback is why the last attempt failed, and goneTimes how often that was rpc.ErrGone in this slot.
-	setback   error
+	// setback is why the last attempt failed. If the call is abandoned, its error mentions that.
+	setback error
+	// goneTimes counts the attempts in this slot that failed with rpc.ErrGone. leaverTries bounds it.
 	goneTimes int
 }
 
@@ -54,7 +55,7 @@ func (c *call) start() {
 		c.lookUp()
 		return
 	}
-	// The tables may be stale, so a guess gets only the time for a request and one poll.
+	// The tables may be stale, so a guess gets only two retransmission timeouts to open a slot.
 	c.try(server, 2*c.caller.chord.RTO(server))
 }
 
@@ -77,7 +78,7 @@ func (c *call) lookUp() {
 	if c.ended() {
 		return
 	}
-	if c.caller.chord.LeavesAlone() {
+	if c.caller.chord.LeavesAlone() { // this node is leaving, and knows no member that could serve the call
 		c.fail(chord.ErrNotMember)
 		return
 	}
@@ -155,7 +156,7 @@ func (c *call) run() {
 		Args:     args.Bytes(),
 		Payload:  c.Payload,
 		Deadline: c.retry.Deadline,
-	}, c.onRunEnded)
+	}, c.onRunResult)
 }
 
 // slotArgs begins the args of an op that names the call by its slot and its number.
@@ -166,8 +167,8 @@ func (c *call) slotArgs(op rpc.Op) *pack.Writer {
 	return args
 }
 
-// onRunEnded takes the result of opRun.
-func (c *call) onRunEnded(result rpc.Result, err error) {
+// onRunResult takes the result of opRun.
+func (c *call) onRunResult(result rpc.Result, err error) {
 	if err != nil {
 		c.interrupted(err)
 	} else {
@@ -175,18 +176,18 @@ func (c *call) onRunEnded(result rpc.Result, err error) {
 	}
 }
 
-// onVerdict acts on what the server says of the call. It leaves the slot only if
-// the verdict is certain. Otherwise the call ends in the slot, and so with ErrUnknown.
+// onVerdict acts on what the server says of the call. It clears c.slot only if the verdict shows that the
+// Handler has returned its result, or has done nothing. Otherwise the call ends with ErrUnknown.
 func (c *call) onVerdict(o Outcome) {
 	switch o.Verdict {
 	case Replied:
-		c.renewAndLeaveSlot()
+		c.renewAndReleaseSlot()
 		c.end(o.Reply.Bytes, nil)
 	case Failed:
-		c.renewAndLeaveSlot()
+		c.renewAndReleaseSlot()
 		c.fail(&Failure{Text: o.Text})
 	case noService, notOwner, gone, busy, tooLarge, late:
-		c.leaveSlot()
+		c.releaseSlot()
 		c.refused(o.Verdict)
 	case Unavailable:
 		c.slot = nil // the call has not run
@@ -203,21 +204,22 @@ func (c *call) onVerdict(o Outcome) {
 	}
 }
 
-// leaveSlot frees the call's slot for another call.
-func (c *call) leaveSlot() {
+// releaseSlot frees the call's slot for another call. An error from now on is not wrapped in ErrUnknown.
+func (c *call) releaseSlot() {
 	slot := c.slot
 	c.slot = nil
 	c.caller.idle.put(slot)
 }
 
-// renewAndLeaveSlot is leaveSlot after the call has run, which makes the slot good for another reuseTime.
-func (c *call) renewAndLeaveSlot() {
+// renewAndReleaseSlot is releaseSlot after the call has run, which makes the slot good for another reuseTime.
+func (c *call) renewAndReleaseSlot() {
 	c.slot.reusableUntil = c.caller.env.Now + reuseTime
-	c.leaveSlot()
+	c.releaseSlot()
 }
 
-// interrupted takes the error of an opRun that got no verdict. The call may have
-// run, so it must not go elsewhere. It is repeated in its slot, for as long as its server may live.
+// interrupted takes the error of an opRun that got no verdict. The call may have run, so it must not go
+// elsewhere. It is repeated in its slot, unless the server is dead or the error is a lasting one.
+// The idle slots at that server are dropped, so that later calls first find out whether it lives.
 func (c *call) interrupted(err error) {
 	c.caller.idle.drop(c.server.ID)
 	if errors.Is(err, chord.ErrBusy) {
@@ -235,7 +237,7 @@ func (c *call) interrupted(err error) {
 }
 
 // refused takes the verdict of a server that has not run the call.
-// If that does not own the target, it looks for the node that does. Otherwise it ends the call.
+// If the server does not own the target, the call looks for the node that does. Otherwise it ends.
 func (c *call) refused(verdict Verdict) {
 	switch verdict {
 	case notOwner:
@@ -248,7 +250,7 @@ func (c *call) refused(verdict Verdict) {
 		c.fail(rpc.TooLarge)
 	case late:
 		c.fail(context.DeadlineExceeded)
-	default:
+	default: // busy, or any other answer to opOpen
 		c.fail(rpc.Busy)
 	}
 }

@@ -26,7 +26,7 @@ type Failure struct{ Text string }
 
 func (f *Failure) Error() string { return f.Text }
 
-// maxCalls bounds the open calls.
+// maxCalls bounds the open calls. Any more fail with chord.ErrBusy.
 const maxCalls = 8192
 
 // A Call is one to make.
@@ -73,13 +73,14 @@ func NewCaller(h rpc.Host) *Caller {
 }
 
 // Call makes a call, and calls done once, perhaps before it returns.
-// Abandon ends the call with a cause, unless it has ended.
+// The function that it returns ends the call with a cause, unless it has ended.
+// If the call may be running, that also asks the server to cancel it.
 func (c *Caller) Call(request Call, done func(Reply, error)) (abandon func(cause error)) {
 	limit := min(request.Limit, MaxTime)
 	made := &call{Call: request, caller: c, retry: rpc.Retry{Deadline: c.env.Now + limit}, done: done}
 	made.deadline.Do = func() { made.abandon(context.DeadlineExceeded) }
 	c.env.After(&made.deadline, limit)
-	c.open++
+	c.open++ // even for a call that is one too many, since its end counts it out
 	if c.open > maxCalls {
 		made.fail(chord.ErrBusy)
 	} else {

@@ -2,8 +2,8 @@ package calls
 
 // This is the wire format of type 33, within the frame that docs/wire.md lays out.
 //
-// The args are an op and its fields. A service is a bin. A target is 0 and a key as a bin, 1 and an id for its
-// owner, or 2 and the id of one node.
+// The args are an op and its fields. A bin is a MessagePack byte string, and a service is a bin. A target is 0 and
+// a key as a bin, 1 and an id for its owner, or 2 and the id of one node.
 //
 //   - 1 open. Fields: service; target; the payload's size. Result: verdict; the slot's id, if the verdict is 1.
 //   - 2 run. Fields: slot; the call's number in it, from 1; milliseconds left; service; target. Payload: the

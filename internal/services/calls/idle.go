@@ -75,5 +75,5 @@ func (idle *idleSlots) put(s *remoteSlot) {
 	idle.env.Within(&idle.sweep, reuseTime)
 }
 
-// drop gives up the slots at a server that has failed.
+// drop gives up the idle slots at a server, when a call there has got no verdict or has been forgotten.
 func (idle *idleSlots) drop(server ring.ID) { delete(idle.byServer, server) }

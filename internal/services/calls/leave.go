@@ -23,7 +23,7 @@ const (
 
 // departure is what a leaving node waits for, besides the calls that it is serving.
 type departure struct {
-	// holds counts the calls of Hold that have not been released.
+	// holds counts the calls of Hold that have not been released. Drain waits for it to be 0.
 	holds int
 	// quietAt is the time from which no caller will use one of its slots here again.
 	quietAt time.Duration
@@ -39,7 +39,7 @@ func (s *Server) Hold() (release func()) {
 }
 
 // expectReuse notes that the caller of a request may send another call in the same slot, for reuseTime
-// from now. A leaving node waits that out, unless the caller is the node itself.
+// from now. So it keeps Drain from finishing for linger, unless the caller is the node itself.
 func (s *Server) expectReuse(r *rpc.Request) {
 	if r.From != s.env.Self {
 		s.departure.quietAt = s.env.Now + linger

@@ -136,7 +136,8 @@ func (s *Server) judge(call *Request) (Handler, Verdict) {
 	return handler, accepted
 }
 
-// servesAsPeer reports whether the node takes the calls that name it: as a member, or while its leaving is held.
+// servesAsPeer reports whether the node takes the calls that name it: as a
+// member, or while it is leaving and some call of Hold has yet to be released.
 func (s *Server) servesAsPeer() bool {
 	state := s.chord.State()
 	handingOver := state == chord.Leaving && s.departure.holds > 0
@@ -153,7 +154,7 @@ func (s *Server) serveRun(r *rpc.Request, args *pack.Reader) {
 	if !r.Valid(args) {
 		return
 	}
-	r.Repeatable = true
+	r.Repeatable = true // the slot answers a repeat, so package rpc need not keep a small result
 	sl := s.slots.find(slotID)
 	if !isNewCall(sl, number) {
 		s.answerWithoutRunning(r, sl, number)
@@ -162,7 +163,7 @@ func (s *Server) serveRun(r *rpc.Request, args *pack.Reader) {
 	sl.request = r
 	s.slots.keepAlive(sl, r.Size())
 	r.Whole(func(p rpc.Payload) {
-		// While the payload was on its way, the slot may have ended, or a repeat or a cancel may have come.
+		// While the payload was on its way, the slot may have expired, or a repeat or a cancel may have come.
 		if current := s.slots.find(slotID); !isNewCall(current, number) {
 			s.answerWithoutRunning(r, current, number)
 			return
@@ -202,8 +203,8 @@ func (s *Server) answerWithoutRunning(r *rpc.Request, sl *slot, number uint64) {
 	}
 }
 
-// begin starts the Handler of a new call, or ends the call with a
-// refusal. It judges the call afresh, as the slot may have been opened for another.
+// begin starts the Handler of a new call, and plans an ack in case that is slow; or it ends the call
+// with a refusal. It judges the call afresh, as the slot may have been opened for another.
 func (s *Server) begin(sl *slot, number uint64, call Request) {
 	handler, verdict := s.judge(&call)
 	if call.Limit <= 0 {
@@ -213,8 +214,8 @@ func (s *Server) begin(sl *slot, number uint64, call Request) {
 		s.end(sl, number, Outcome{Verdict: verdict})
 		return
 	}
-	s.slots.record(sl, number, Outcome{})
-	service := call.Service // so that the callback does not keep the call's payload
+	s.slots.record(sl, number, Outcome{}) // takes the number, and frees the last call's reply
+	service := call.Service               // so that the callback does not keep the call's payload
 	s.running.add(service)
 	s.slots.ackSoon(sl)
 	sl.cancel = handler(call, func(o Outcome) {
@@ -226,7 +227,7 @@ func (s *Server) begin(sl *slot, number uint64, call Request) {
 	})
 }
 
-// end keeps a call's outcome for a repeat, and sends it.
+// end sends a call's outcome, and keeps it for a repeat. The slot's life starts again.
 func (s *Server) end(sl *slot, number uint64, o Outcome) {
 	s.slots.record(sl, number, o)
 	s.slots.keepAlive(sl, o.Reply.Size())

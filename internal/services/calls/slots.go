@@ -27,7 +27,7 @@ type slot struct {
 	cancel func()
 	// request is the latest that has come in the slot, and so the one to answer.
 	request *rpc.Request
-	// timer sends an ack while the call is running. At any other time it ends the slot.
+	// timer sends an ack while the call is running. At any other time it has the slot forgotten.
 	timer machine.Timer
 }
 
@@ -57,7 +57,7 @@ func (s *slots) open(payloadSize int) (id uint64) {
 	return id
 }
 
-// keepAlive puts off the end of an idle slot, in which a payload of some size may be moving.
+// keepAlive restarts the life of a slot in which no call is running. It allows for moving a payload of some size.
 func (s *slots) keepAlive(sl *slot, payloadSize int) {
 	s.env.After(&sl.timer, slotLife+rpc.TransferTime(payloadSize))
 }
@@ -88,7 +88,8 @@ func (s *slots) record(sl *slot, number uint64, o Outcome) {
 	sl.outcome = o
 }
 
-// hasRoomFor reports whether a reply of some size can be kept. An empty one always can, and so can a lone one.
+// hasRoomFor reports whether a reply of some size can be kept. An empty
+// one always can, and so can one of any size while no other is kept.
 func (s *slots) hasRoomFor(size int) bool {
 	if size == 0 || s.keptBytes == 0 {
 		return true
@@ -96,7 +97,7 @@ func (s *slots) hasRoomFor(size int) bool {
 	return s.keptBytes+int64(size) <= s.cfg.MaxInFlight/keptShare
 }
 
-// anyPending reports whether the caller in some slot has yet to be sent its result, or to fetch the reply.
+// anyPending reports whether a caller on another node has yet to be sent its result, or to fetch the reply.
 func (s *slots) anyPending() bool {
 	for _, sl := range s.byID {
 		if sl.request != nil && sl.request.Pending() {

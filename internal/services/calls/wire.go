@@ -100,14 +100,14 @@ const (
 	busy                                   // it has too many slots or running calls
 	tooLarge                               // the payload is over its max_payload
 	late                                   // the call's time was up, or it was cancelled, before it began
-	// Unavailable is the one that a Handler may give, if it has done nothing.
+	// Unavailable is the only refusal that a Handler may give, if it has done nothing.
 	Unavailable
 )
 
 // An Outcome is what came of a call.
 type Outcome struct {
 	Verdict Verdict
-	// Text says why a Handler failed, or does not know whether it did.
+	// Text says why a Handler failed or was unavailable, or why the outcome is unknown.
 	Text  string
 	Reply rpc.Payload
 }
