@@ -57,7 +57,8 @@ func (d *dealer) measureTurnaround(l *link, gained set) {
 	}
 }
 
-// deal tops a link's hand up, the rarest stripes first. The link hears of them in its next report.
+// deal tops a link's hand up, the rarest stripes first. The link hears of them in this node's
+// next report to it. A link that is starving is marked for good, and may then be dealt any stripe.
 func (d *dealer) deal(l *link) {
 	l.hand.dealt.add(leaves) // every link needs them, to check the stripes
 	if d.starving(l) {
@@ -75,7 +76,7 @@ func (d *dealer) deal(l *link) {
 
 // starving reports whether all stripes have been dealt, and yet a link that has answered has long gained none.
 func (d *dealer) starving(l *link) bool {
-	if !d.undealt.empty() || !l.known {
+	if !d.undealt.empty() || !l.knowsPayload {
 		return false
 	}
 	return d.env.Now-l.hand.gainedAt >= starveTime+starveRoundTrips*l.source.roundTrip
@@ -86,7 +87,7 @@ func (d *dealer) dealable(l *link) (choice set, handSize int) {
 	lacking := d.every.without(l.has).without(l.hand.dealt)
 	undealt := d.undealt.within(lacking)
 	switch {
-	case !l.known:
+	case !l.knowsPayload:
 		return undealt, untriedHand
 	case l.hand.starved: // the other links do not pass their pieces on, so it must get all from here
 		return lacking, d.handSize(lacking)
@@ -96,8 +97,8 @@ func (d *dealer) dealable(l *link) (choice set, handSize int) {
 	return undealt, d.handSize(undealt)
 }
 
-// handSize returns half of one link's share of the stripes that are left. So
-// hands shrink, and the links finish together however quick each is.
+// handSize returns half of one link's share of the stripes that are left, and at least
+// minHand. So hands shrink, and the links finish together however quick each is.
 func (d *dealer) handSize(left set) int {
 	takers := max(d.peers.countUnfinished(), 1)
 	return max(left.count()/(2*takers), minHand)

@@ -48,7 +48,7 @@ func TestAnAnswerThatComesAfterItsSwarmHasEndedIsIgnored(t *testing.T) {
 	late := s.peers.links[0]
 	s.close()
 	r.wantNothingLeft()
-	want(t, "it was heard", late.known, false)
+	want(t, "it was heard", late.knowsPayload, false)
 }
 
 func TestALinkThatHasNotAnsweredIsDealtOneStripe(t *testing.T) {

@@ -10,7 +10,7 @@
 // which less is fetched, and a node that gets nothing makes more links.
 //
 // Start at [Group], which has all the swarms of a node, and then at Swarm.step. A [Swarm] only
-// decides when it starts, wakes and ends. Its parts do the work, and each uses only those above it:
+// decides when it starts, wakes and closes. Its parts do the work, and each uses only those above it:
 //
 //	stock     stock.go     the pieces that this node has, and its offer of them
 //	peers     peers.go     the links, and whom to link to next

@@ -39,22 +39,23 @@ type exchange struct {
 
 // hasNews reports whether a link would act on a report from this node.
 func (e *exchange) hasNews(l *link) bool {
-	if !l.known {
+	if !l.knowsPayload {
 		return true // it needs the head
 	}
 	untold := e.uploader.shown(l).without(l.told.has)
 	if !untold.without(l.has).empty() {
 		return true // it may fetch those
 	}
-	// A piece that the link has too is news only to a dealer, which follows each
-	// piece, or if it was our last, since the link can then stop keeping its copy for us.
+	// A piece that the link has too is news only to the dealer (the payload's first source), which
+	// follows each piece, or if it was our last, since the link can then stop keeping its copy for us.
 	followsOurPieces := l.deals || e.stock.whole()
 	if followsOurPieces && !untold.empty() {
 		return true
 	}
 	if l.source.asked-l.told.taken > len(e.stock.pieces)/takenShare {
-		return true // it may be spent, and not know it
+		return true // it may have uploaded its share, and not know it
 	}
+	// Whether this node has uploaded its share matters only to a link that has yet to choose where to fetch.
 	stillFetches := l.has != e.stock.every
 	return stillFetches && l.told.spent != e.uploader.spent()
 }
@@ -78,7 +79,7 @@ func (e *exchange) call(l *link) {
 	var args pack.Writer
 	args.Uint(e.content.Key)
 	e.tell(l, &args)
-	if !l.known {
+	if !l.knowsPayload {
 		// The age allows for the call's way. Otherwise each hop would put the expiry off, and
 		// nodes that have given the payload up would bring it back to each other for ever.
 		age := e.env.Now - e.content.Began + e.chord.RTO(l.addr)
@@ -92,9 +93,10 @@ func (e *exchange) call(l *link) {
 	})
 }
 
-// callEnded takes the report with which a link has answered. It drops a link that has not given one.
+// callEnded takes the report with which a link has answered. It drops the link if the call
+// has brought none, for whatever reason: silence, a refusal, or no room here to make the call.
 func (e *exchange) callEnded(l *link, sentAt time.Duration, result rpc.Result, err error) {
-	if !slices.Contains(e.peers.links, l) { // it has been dropped meanwhile, or the swarm has ended
+	if !slices.Contains(e.peers.links, l) { // it has been dropped meanwhile, or the swarm has closed
 		return
 	}
 	l.calling = false
@@ -131,6 +133,7 @@ func (e *exchange) tell(l *link, w *pack.Writer) {
 
 // hear adds a link's report to what is known of the link. Reports may overtake each other,
 // so its pieces and its count of fetches only ever grow, for as long as its ticket is the same.
+// A dealer then deals the link more. Any other node begins the grace of the new pieces: see share.go.
 func (e *exchange) hear(l *link, theirs report) {
 	now := e.env.Now
 	if theirs.ticket != l.ticket { // it has begun, or begun again
@@ -148,7 +151,7 @@ func (e *exchange) hear(l *link, theirs report) {
 	}
 	l.deals = theirs.deals
 	l.spent = theirs.spent
-	l.known = true
+	l.knowsPayload = true
 	l.heardAt = now
 
 	if dealer := e.uploader.dealer; dealer != nil {

@@ -17,22 +17,24 @@ const (
 	// maxSources bounds the links that are asked for one piece at once. If all of them
 	// are silent, the piece waits until one fails.
 	maxSources = 6
-	// maxFetches bounds the stripes on their way over all of a node's payloads, but each may have one.
+	// maxFetches bounds the stripes on their way over all of a node's swarms. A swarm with no fetch may still begin one.
 	maxFetches = 256
 )
 
 // The fetcher gets the pieces that the stock lacks: it decides which to ask of which link.
 //
 // No piece is stored until it has been checked. Bulk does that as the piece arrives, if its hash is known,
-// and so the leaves come first. But the whole swarm waits for a dealer's first stripes. So those are
-// fetched beside the leaves, and the fetcher checks them itself once the leaves are here.
+// and so the leaves, which are the stripes' hashes, come first. But the whole swarm waits for the first stripes
+// of the dealer, which is the payload's first source. So those are fetched beside the leaves, and
+// the fetcher checks them itself once the leaves are here.
 type fetcher struct {
 	env   *machine.Env
 	stock *stock
 	peers *peers
 	// openInAll counts the fetches of all the node's swarms.
 	openInAll *int
-	// timer is the swarm's. The fetcher brings it forward to when a grace ends.
+	// timer is the swarm's. The fetcher brings it forward to when a piece's grace ends. That is the
+	// time for which it does not ask a link that has uploaded its share for the piece: see share.go.
 	timer *machine.Timer
 	// onComplete is called when the last piece is stored, and onChange after each answer to a fetch.
 	onComplete, onChange func()
@@ -40,7 +42,8 @@ type fetcher struct {
 	fetches []*fetch
 	// meanTime is the moving mean of a piece's time on its way.
 	meanTime time.Duration
-	// progressAt is when the last piece was stored or, before the first, when the swarm started.
+	// progressAt is when the last piece was stored or, before the first, when the swarm
+	// started. By that the swarm judges whether it needs more links, or must make way for others.
 	progressAt time.Duration
 	grace      grace
 }
@@ -56,7 +59,8 @@ type fetch struct {
 	unchecked []byte
 }
 
-// fetchMore asks each link for as many of the wanted pieces as its window allows. The best link picks first.
+// fetchMore asks each link for as many of the wanted pieces as its window allows. It sorts
+// the links, so that the best picks first, and may bring the swarm's timer forward.
 func (f *fetcher) fetchMore() {
 	if f.stock.whole() {
 		return
@@ -89,7 +93,7 @@ func (f *fetcher) wanted() set {
 	return f.stock.every.without(f.stock.has).without(coming)
 }
 
-// compareSources orders links from the best: by how often they have failed, and then by their speed.
+// compareSources orders links from the best: by their failures since their last good piece, and then by their speed.
 func (f *fetcher) compareSources(a, b *link) int {
 	if order := cmp.Compare(a.source.failures, b.source.failures); order != 0 {
 		return order
@@ -136,8 +140,8 @@ func (f *fetcher) comingFrom(l *link) (coming set) {
 	return coming
 }
 
-// fillWindow asks a link for pieces out of a choice, and returns them. It
-// asks for the leaves in any case, and then for the rarest stripes while there is room.
+// fillWindow asks a link for pieces out of a choice, and returns them: the leaves, which need no room, and
+// then the rarest stripes while there is room. A link that rests after a failure is asked for nothing.
 func (f *fetcher) fillWindow(l *link, choice set) (asked set) {
 	if l.source.resting(f.env.Now) {
 		return set{}
@@ -166,7 +170,7 @@ func (f *fetcher) hasRoom(l *link) bool {
 	return l.source.open < window && nodeHasRoom
 }
 
-// begin asks a link for one piece.
+// begin asks a link for one piece. Unless the fetch is cancelled first, its end calls onChange.
 func (f *fetcher) begin(l *link, index int) {
 	hash, hashKnown := f.stock.hashOf(index)
 	blob := machine.BlobRef{
@@ -215,13 +219,14 @@ func (f *fetcher) checkEarlyStripes() {
 	}
 }
 
-// failed ends a fetch that has brought nothing, or the wrong bytes. The piece is then wanted again.
+// failed ends a fetch that has brought nothing, or the wrong bytes, and rests its link. The piece is then wanted again.
 func (f *fetcher) failed(open *fetch) {
 	open.from.source.failed(f.env.Now)
 	f.end(open)
 }
 
-// arrived stores a piece that has been checked, and ends every fetch of it, this one included.
+// arrived stores a piece that has been checked, and ends every fetch
+// of it, this one included. After the last piece it calls onComplete.
 func (f *fetcher) arrived(open *fetch, piece []byte) {
 	took := f.env.Now - open.beganAt
 	open.from.source.succeeded(took)

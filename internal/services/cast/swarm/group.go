@@ -43,7 +43,7 @@ type Group struct {
 	byKey     map[uint64]*Swarm
 	// running is the swarms that have started, and waiting those without room to, in their turn.
 	running, waiting []*Swarm
-	// fetches counts the pieces on their way to all the swarms.
+	// fetches counts the pieces on their way to all the swarms. Their fetchers keep it, and hold it to maxFetches.
 	fetches int
 }
 
@@ -54,7 +54,8 @@ func New(h rpc.Host, introduce Introduce) *Group {
 	return g
 }
 
-// Seed offers a payload that the node has whole. Only the payload's first source should deal it.
+// Seed offers a payload that the node has whole, at once, whatever room there is. With deal, the swarm shows each
+// link only a few pieces at a time, so that they get the rest from each other. Only the first source should do so.
 func (g *Group) Seed(c Content, pieces Pieces, deal bool) *Swarm {
 	s := g.add(c, func(bool) {})
 	s.Fill(pieces)
@@ -65,18 +66,18 @@ func (g *Group) Seed(c Content, pieces Pieces, deal bool) *Swarm {
 	return s
 }
 
-// Join fetches a payload as soon as there is room, and calls ended once, later.
-// It returns nil, and never calls ended, if too many wait already.
-func (g *Group) Join(c Content, ended func(whole bool)) *Swarm {
+// Join fetches a payload as soon as there is room. It calls onOutcome once, later, when the payload has
+// arrived or has been given up. It returns nil, and never calls onOutcome, if too many wait already.
+func (g *Group) Join(c Content, onOutcome func(whole bool)) *Swarm {
 	if len(g.waiting) >= maxWaiting {
 		return nil
 	}
-	s := g.add(c, ended)
+	s := g.add(c, onOutcome)
 	turn, _ := slices.BinarySearchFunc(g.waiting, s, compareTurns)
 	g.waiting = slices.Insert(g.waiting, turn, s)
 	env := g.host.Env
 	env.After(&s.timer, c.Expires-env.Now) // it may expire before its turn comes
-	g.admit()
+	g.startWaiting()
 	return s
 }
 
@@ -91,11 +92,11 @@ func compareTurns(a, b *Swarm) int {
 
 // add makes the swarm of a payload. It closes an earlier one with the same key,
 // which has been released and stays only for the sake of its links.
-func (g *Group) add(c Content, ended func(whole bool)) *Swarm {
+func (g *Group) add(c Content, onOutcome func(whole bool)) *Swarm {
 	if released := g.byKey[c.Key]; released != nil {
 		released.close()
 	}
-	s := newSwarm(g, c, ended)
+	s := newSwarm(g, c, onOutcome)
 	g.byKey[c.Key] = s
 	return s
 }
@@ -115,8 +116,8 @@ func (g *Group) forget(s *Swarm) {
 	g.waiting = remove(g.waiting, s)
 }
 
-// admit starts the waiting swarms in turn, while there is room.
-func (g *Group) admit() {
+// startWaiting starts the waiting swarms in turn, while there is room.
+func (g *Group) startWaiting() {
 	for g.anyWaiting() && g.hasRoomFor(g.waiting[0]) {
 		next := g.waiting[0]
 		next.start()

@@ -14,10 +14,11 @@ type link struct {
 	addr wire.Addr
 	// report is the sum of the peer's reports. So l.has is the pieces that the peer offers.
 	report
-	// chosen is set if this node made the link, and not the peer.
+	// chosen is set if this node made the link, and not the peer. Only such links count towards those it must make.
 	chosen bool
-	// known is set once a report has shown that the peer knows of the payload.
-	known bool
+	// knowsPayload is set by each report from the peer, and cleared if that is silent
+	// while the download stalls. While it is not set, each call to the peer carries the payload's head.
+	knowsPayload bool
 	// heardAt is when its last report came or, before the first, when the link was made.
 	heardAt time.Duration
 
@@ -27,7 +28,7 @@ type link struct {
 	// calling is set while a call to the peer is open. There is one at a time.
 	calling bool
 
-	// source is the fetcher's record of the link, and hand is the dealer's.
+	// source is the fetcher's record of the link. hand matters only if this node is the dealer, the first source.
 	source source
 	hand   hand
 }
@@ -44,8 +45,8 @@ func newLink(addr wire.Addr, now time.Duration) *link {
 // silent reports whether the peer has sent no report for so long that it has probably left the swarm.
 func (l *link) silent(now time.Duration) bool { return now-l.heardAt >= linger }
 
-// mayFetch reports whether the peer may still want some of a payload's pieces from
-// this node. A dealer never does: it has them all, though its reports show only some.
+// mayFetch reports whether the peer may still want some of a payload's pieces from this node: it lacks
+// some, and is not silent. A dealer never does: it has them all, though its reports show only some.
 func (l *link) mayFetch(every set, now time.Duration) bool {
 	lacksSome := l.has != every && !l.deals
 	return lacksSome && !l.silent(now)

@@ -16,7 +16,7 @@ import (
 const (
 	// degree is how many near links a node makes. It gets as many again from others.
 	degree = 5
-	// dealerDegree is that of a dealer, since all that the swarm has comes through its links.
+	// dealerDegree is that of the dealer, the payload's first source. All that the swarm has comes through its links.
 	dealerDegree = 2 * degree
 	// A link brings about one piece in a round trip. So one whose round trip is
 	// beyond nearLink counts for less in proportion, as far as farLink.
@@ -77,7 +77,8 @@ func (p *peers) addLink(addr wire.Addr) *link {
 	return l
 }
 
-// useless reports whether a link will neither take a piece from this node nor give it one.
+// useless reports whether a link is unlikely either to take a piece from this node or to give it one.
+// One whose last fetch has failed counts as giving nothing.
 func (p *peers) useless(l *link) bool {
 	if l.mayFetch(p.stock.every, p.env.Now) {
 		return false
@@ -117,7 +118,7 @@ func (p *peers) countUnfinished() (count int) {
 	return count
 }
 
-// rarest returns the piece of a choice that the fewest links have. It breaks a tie at random.
+// rarest returns the piece of a choice, which must not be empty, that the fewest links have. It breaks a tie at random.
 func (p *peers) rarest(choice set) (best int) {
 	fewest := math.MaxInt
 	ties := 0
@@ -184,8 +185,8 @@ func scramble(addrs []wire.Addr, self ring.ID) {
 	slices.SortStableFunc(addrs, func(a, b wire.Addr) int { return cmp.Compare(lowBits(a), lowBits(b)) })
 }
 
-// widen links to candidates until the node has made its degree of links. A download that has
-// stalled makes at least one, and again after each stallTime. progressAt is when it last got a piece.
+// widen links to candidates until the node has made its degree of links, or runs out of candidates or room. A download
+// that has stalled tries for at least one more, and again after each stallTime. progressAt is when it last got a piece.
 func (p *peers) widen(dealing bool, progressAt time.Duration) {
 	wanted := p.shortfall(dealing)
 	sinceChange := p.env.Now - max(progressAt, p.stalledAt)
@@ -217,8 +218,8 @@ func linkWeight(roundTrip time.Duration) float64 {
 	return float64(nearLink) / float64(clamp(roundTrip, nearLink, farLink))
 }
 
-// onStall finds new candidates if there are none left. It also marks each silent link as unknown, since
-// the peer may have dropped the link or forgotten the payload. The exchange then sends it the head again.
+// onStall notes the time, and finds new candidates if there are none left. It also has the exchange send
+// each silent link the payload's head again, since the peer may have dropped the link or forgotten the payload.
 func (p *peers) onStall() {
 	p.stalledAt = p.env.Now
 	if len(p.candidates) == 0 {
@@ -226,7 +227,7 @@ func (p *peers) onStall() {
 	}
 	for _, l := range p.links {
 		if l.silent(p.env.Now) {
-			l.known = false
+			l.knowsPayload = false
 		}
 	}
 }

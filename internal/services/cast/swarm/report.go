@@ -19,7 +19,8 @@ type report struct {
 	has set
 	// taken counts the pieces that it has asked the report's receiver for.
 	taken int
-	// deals is set by the first source, and spent by a node that has uploaded its share so far.
+	// deals is set by the first source, which has every piece but shows only some.
+	// spent is set by a node that has uploaded its share so far, so that others are asked first.
 	deals, spent bool
 }
 

@@ -2,9 +2,9 @@ package swarm
 
 import "time"
 
-// The nodes near the dealer have each piece early, so all their links would fetch it from them. To keep the
-// uploads even, a node reports that it is spent once it has uploaded its share: see uploader.spent.
-// This file has the other side of that: the fetcher spares a spent link what it can get elsewhere.
+// The nodes near the payload's first source have each piece early, so all their links would fetch it from them. To keep
+// the uploads even, a node reports that it is spent once it has uploaded its share: see uploader.spent.
+// This file has the other side of that: the fetcher does not ask a spent link for what it can get elsewhere.
 
 const (
 	// A new piece has up to graceFetches times a fetch's time to turn up elsewhere, and at most maxGrace.

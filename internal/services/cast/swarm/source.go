@@ -18,7 +18,8 @@ const (
 type source struct {
 	// open counts the pieces on their way from it, and window is how many may be.
 	open, window int
-	// asked counts all fetches from it, and failures those that have failed in a row.
+	// asked counts all fetches from it. Our reports tell it that, so that it knows how much it has uploaded.
+	// failures counts the rests that it has been given since its last good piece.
 	asked, failures int
 	// It is passed over until restsUntil for having failed.
 	restsUntil time.Duration
@@ -27,15 +28,15 @@ type source struct {
 	roundTrip, lastFetch time.Duration
 }
 
-// measure takes the time that the link took to answer a call or a fetch.
+// measure takes the time that the link took to answer a call or a fetch, and keeps the least as its round trip.
 func (s *source) measure(took time.Duration) {
 	if s.roundTrip == 0 || took < s.roundTrip {
 		s.roundTrip = took
 	}
 }
 
-// succeeded takes the time that a piece took, while that still counts as open. The window
-// shrinks if the piece has waited in a queue. Otherwise it grows, if all of it is in use.
+// succeeded takes the time that a piece took. The window shrinks if the piece has waited in a queue.
+// Otherwise it grows, if all of it is in use. So this piece must not have been taken off open yet.
 func (s *source) succeeded(took time.Duration) {
 	s.measure(took)
 	s.lastFetch = took

@@ -57,7 +57,7 @@ func (s *stock) store(index int, piece []byte) {
 	s.env.Bulk.OfferPart(s.ticket, partOf(index), piece)
 }
 
-// partOf returns the part of an offer that holds a piece. Further parts are numbered from 1.
+// partOf returns the part of an offer that holds a piece. Bulk numbers parts from 1, and pieces are numbered from 0.
 func partOf(index int) int { return index + 1 }
 
 // hashOf returns the hash that a piece must have. That of a stripe is known only once the leaves are here.

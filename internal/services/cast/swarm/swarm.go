@@ -17,7 +17,8 @@ const (
 )
 
 // A Swarm is this node's part in spreading one payload. It waits in its Group until there is room,
-// then starts and fetches the payload, and serves it to its links until it is released or expires.
+// then starts and fetches the payload, and serves it to its links (the peers that it swaps pieces with)
+// until it closes: see mustClose.
 type Swarm struct {
 	Content
 
@@ -33,16 +34,16 @@ type Swarm struct {
 	started, closed bool
 	// holds counts the users that still want the payload here. See Hold.
 	holds int
-	// ended is told once, when the payload has arrived whole or has been given up.
-	ended func(whole bool)
+	// onOutcome is called once: with true when the payload has arrived, or with false if the swarm closes without it.
+	onOutcome func(whole bool)
 	// timer runs step.
 	timer machine.Timer
 }
 
 // newSwarm returns a swarm that is held once, and has not started.
-func newSwarm(g *Group, c Content, ended func(whole bool)) *Swarm {
+func newSwarm(g *Group, c Content, onOutcome func(whole bool)) *Swarm {
 	env := g.host.Env
-	s := &Swarm{Content: c, group: g, env: env, holds: 1, ended: ended}
+	s := &Swarm{Content: c, group: g, env: env, holds: 1, onOutcome: onOutcome}
 	s.timer.Do = s.step
 	s.stock = newStock(env, c.Size, c.Root)
 	s.peers = peers{env: env, chord: g.host.Chord, stock: &s.stock}
@@ -79,11 +80,12 @@ func (s *Swarm) Stripes() [][]byte { return slices.Clone(s.stock.pieces.Stripes(
 // Assemble returns a whole payload in one slice, which takes the place of the stripes' own memory.
 func (s *Swarm) Assemble() []byte { return s.stock.assemble() }
 
-// Suggest names a peer that has the payload, or soon will. It is the next to be linked to,
-// but a swarm that is still waiting will try the ring's tables first.
+// Suggest names a peer that has the payload, or soon will. It is tried first when the swarm
+// next wants a link, but a swarm that is still waiting for room will try the ring's tables before it.
 func (s *Swarm) Suggest(addr wire.Addr) { s.peers.suggest(addr) }
 
-// Fill completes the swarm with a payload that has come another way, unless it is whole or has ended.
+// Fill completes the swarm with a payload that has come another way, unless it is whole or has closed.
+// A swarm that waits for room starts at once. The pieces are not checked here.
 func (s *Swarm) Fill(pieces Pieces) {
 	if s.closed || s.Whole() {
 		return
@@ -96,13 +98,14 @@ func (s *Swarm) Fill(pieces Pieces) {
 	s.step()
 }
 
-// Hold keeps a whole payload on offer until one more Release. Seed and Join each hold it once.
+// Hold keeps the swarm open until one more Release, unless it expires or is a stuck
+// download that must make way. Seed and Join each hold it once.
 func (s *Swarm) Hold() {
 	s.holds++
-	s.env.Defer(s.group.admit) // this swarm may have ceased to take room
+	s.env.Defer(s.group.startWaiting) // a whole payload takes no room once it is held again
 }
 
-// Release undoes one hold. After the last, the swarm ends as soon as no link waits for it.
+// Release undoes one hold. After the last, the swarm closes as soon as no link waits for it.
 func (s *Swarm) Release() {
 	s.holds--
 	s.step()
@@ -114,7 +117,8 @@ func (s *Swarm) released() bool { return s.holds == 0 }
 // that is held does not, because whoever holds it has a limit of its own.
 func (s *Swarm) takesRoom() bool { return !s.Whole() || s.released() }
 
-// start ends the swarm's wait for room, unless it has started already. The caller must then step it.
+// start moves the swarm among those that run and opens its offer, unless it has started
+// already. It does not ask whether there is room. The caller must then step the swarm.
 func (s *Swarm) start() {
 	if s.started {
 		return
@@ -126,17 +130,19 @@ func (s *Swarm) start() {
 	s.peers.preferRingTables()
 }
 
-// completed is called once, when the last piece has been stored.
+// completed is called once, when the last piece has been stored. It cancels the fetches that
+// are left. Once the present event is over, it gives the outcome and lets waiting swarms start.
 func (s *Swarm) completed() {
 	s.fetcher.cancelAll()
 	s.env.Defer(func() {
-		s.ended(true)
-		s.group.admit()
+		s.onOutcome(true)
+		s.group.startWaiting()
 	})
 }
 
-// step does all that is due: it closes the swarm, or else makes links, fetches, deals and sends
-// reports. It runs after every change to the swarm, and sets the timer for when it must run again.
+// step does all that is due: it closes the swarm, or else makes links, fetches and sends reports.
+// At the payload's first source, the dealer, it also deals: it picks the pieces that each link is shown.
+// It runs after every change to the swarm, and sets the timer for when it must run again.
 func (s *Swarm) step() {
 	if s.mustClose() {
 		s.close()
@@ -193,7 +199,8 @@ func (s *Swarm) needsTicks() bool {
 	return s.uploader.dealing() && s.peers.anyMayFetch()
 }
 
-// close ends the swarm and frees its room, unless it has ended already.
+// close stops all that the swarm does and takes it out of its group, unless it has closed already. Once the
+// present event is over, it gives the outcome of a download that has not finished, and lets waiting swarms start.
 func (s *Swarm) close() {
 	if s.closed {
 		return
@@ -205,15 +212,16 @@ func (s *Swarm) close() {
 	s.stock.withdrawOffer()
 	s.group.forget(s)
 	s.env.Defer(func() {
-		if !s.Whole() {
-			s.ended(false)
+		if !s.Whole() { // otherwise completed gives the outcome, and there must be only one
+			s.onOutcome(false)
 		}
-		s.group.admit()
+		s.group.startWaiting()
 	})
 }
 
 // serve takes the report in a peer's call, and answers with this node's. A peer that is not yet
-// a link becomes one. If it cannot now, it is refused, and becomes a candidate for later.
+// a link becomes one. If the swarm has not started or can take no more links, the peer
+// is refused as Busy instead, and becomes a candidate for this node to call later.
 func (s *Swarm) serve(r *rpc.Request, theirs report) {
 	l := s.peers.linkTo(r.From)
 	if l == nil && s.started {

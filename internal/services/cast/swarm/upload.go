@@ -15,7 +15,7 @@ type uploader struct {
 
 func (u *uploader) dealing() bool { return u.dealer != nil }
 
-// shown returns the pieces that a link may be told of: all that are here or, at a dealer, those dealt to it.
+// shown returns the pieces that a link may be told of: all that are here or, at the dealer, those picked for that link.
 func (u *uploader) shown(l *link) set {
 	if u.dealing() {
 		return l.hand.dealt
