@@ -28,7 +28,8 @@ func newGate(h rpc.Host, o Options) *gate {
 }
 
 // admit judges a message by its head, before any of its payload is fetched or passed on.
-// kind is what the message came as. It returns OK, or the status with which to refuse it.
+// kind is what the message came as. It returns OK, or the status with which to refuse it, which it has counted
+// if that is one of the dropReasons. A repeat is admitted too, and the caller must still check the payload.
 func (g *gate) admit(h *head, kind wire.Type) rpc.Status {
 	switch {
 	case !h.authentic(kind):
@@ -39,7 +40,7 @@ func (g *gate) admit(h *head, kind wire.Type) rpc.Status {
 		return g.countRefusal(rpc.Stale)
 	case int64(h.size) > g.cfg.MaxPayload:
 		return rpc.TooLarge
-	case g.seen.full():
+	case g.seen.full(): // it could not be remembered, and so might be delivered twice
 		return rpc.Busy
 	}
 	return rpc.OK
@@ -70,8 +71,8 @@ func (g *gate) countRefusal(status rpc.Status) rpc.Status {
 // reject refuses a request for one of the dropReasons, and counts that.
 func (g *gate) reject(r *rpc.Request, status rpc.Status) { r.Refuse(g.countRefusal(status)) }
 
-// deliverOnce gives the application a message that has been admitted
-// and has arrived whole, unless it has had it. It reports whether the message was new.
+// deliverOnce takes a message that has been admitted and has arrived whole, and reports whether it is new.
+// If so it remembers the message, and gives it to the application unless it is this node's own broadcast.
 func (g *gate) deliverOnce(h *head, parts ...[]byte) bool {
 	if g.seen.has(h.key) {
 		return false
@@ -128,7 +129,7 @@ func (g *gate) life(h *head) time.Duration {
 func (g *gate) staleAge(h *head) time.Duration { return g.life(h) + g.cfg.Timeouts.Skew }
 
 // stale reports whether a message is too old, or from too far in the future.
-// A payload can take any time to arrive, so this is asked again once it has.
+// The payload of a request can take any time to arrive, so its receiver asks this again once it has.
 func (g *gate) stale(h *head) bool {
 	age := g.age(h)
 	fromFuture := age < -g.cfg.Timeouts.Skew

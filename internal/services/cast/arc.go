@@ -15,8 +15,12 @@ import (
 // datagram. Children pass it on as it arrives, so the deeper tree costs little.
 const bulkFanOut = 3
 
+// ageInTree is the age of a broadcast that the tree brings. Its calls carry none, so it counts as just begun.
+const ageInTree time.Duration = 0
+
 // An arc is this node's part in one broadcast. The node must get its own copy,
 // pass the message to all members between itself and limit, and report how that went.
+// A striped payload is one that is too large for the tree's calls, and that a swarm spreads instead.
 type arc struct {
 	tree     *tree
 	head     *head
@@ -32,14 +36,15 @@ type arc struct {
 	report Report
 	// open counts the tasks that are not finished: each branch, and one of this node's own.
 	open int
-	// done is given the report when the last of them is.
+	// done is given the report when the last of them has finished. It is not called once refusedParent is true.
 	done func(Report)
 }
 
-// receiveFromParent takes a payload that comes with the parent's request, and passes it on while it arrives.
+// receiveFromParent takes a payload that comes with the parent's request. Unless
+// that is to be striped, it passes it on to the children while it still arrives.
 func (a *arc) receiveFromParent() {
 	if hasChildren := len(a.tree.chord.PeersBefore(a.limit)) > 0; hasChildren {
-		a.request.Ack()
+		a.request.Ack() // the result must wait for their reports
 	}
 	a.request.Stream(func(arriving rpc.Payload) {
 		if !a.head.striped() {
@@ -48,9 +53,9 @@ func (a *arc) receiveFromParent() {
 	}, a.payloadArrived)
 }
 
-// payloadArrived checks and delivers the payload of the parent's request. One that is large enough
-// for stripes comes this way only from a sender that is no member. This node is then its
-// first source, and calls its children only now that it has the stripes for them.
+// payloadArrived checks and delivers the payload of the parent's request, or else refuses that request. One that
+// is large enough for stripes comes this way only from a sender that is no member. This node is then the
+// first member to have it, and calls its children only now that it has the stripes for them.
 func (a *arc) payloadArrived(p rpc.Payload) {
 	h := a.head
 	gate := a.tree.gate
@@ -65,18 +70,18 @@ func (a *arc) payloadArrived(p rpc.Payload) {
 		return
 	}
 	if h.striped() {
-		keeper.take(h, body, 0, firstSource)
+		keeper.take(h, body, ageInTree, firstSource)
 		a.hold(keeper.find(h.key))
 		a.split(p)
 	} else {
-		keeper.take(h, body, 0, laterSource)
+		keeper.take(h, body, ageInTree, laterSource)
 	}
 	a.countSelf(true)
 }
 
 // receiveBySwarm passes the head of a striped message on at once, and has its swarm fetch the payload.
 func (a *arc) receiveBySwarm() {
-	own, refusal := a.tree.keeper.download(a.head, 0)
+	own, refusal := a.tree.keeper.download(a.head, ageInTree)
 	if refusal != rpc.OK {
 		a.request.Refuse(refusal)
 		return
@@ -120,14 +125,14 @@ func (a *arc) countSelf(reached bool) {
 	a.finishOne()
 }
 
-// hasRoomToHold reports whether holding a copy keeps all arcs within max_in_flight. The first source does
-// not ask, as it has the only copy. Any other node may do without, as the arc's nodes can fetch elsewhere.
+// hasRoomToHold reports whether holding a copy keeps all arcs within max_in_flight. The first member to have a
+// payload does not ask, as it has the only copy. Any other may do without, as the arc's nodes can fetch elsewhere.
 func (a *arc) hasRoomToHold(own *Copy) bool {
 	return a.tree.heldBytes+int64(own.Size()) <= a.tree.cfg.MaxInFlight
 }
 
-// hold keeps a striped copy on offer until the arc is done, even if it
-// leaves the log meanwhile. It does nothing for nil, or a copy that is not striped.
+// hold keeps a striped copy on offer until the arc is done or the copy expires, even
+// if it leaves the log meanwhile. It does nothing for nil, or a copy that is not striped.
 func (a *arc) hold(own *Copy) {
 	if own == nil || own.swarm == nil {
 		return
@@ -150,9 +155,10 @@ func (a *arc) finishOne() {
 	a.done(a.report)
 }
 
-// refused reports whether this node has refused its parent's request, because its own copy
-// failed after it had called its children. The parent then starts again, and needs no report.
-func (a *arc) refused() bool { return a.request != nil && a.request.Answered() }
+// refusedParent reports whether this node has refused its parent's request, because its own copy failed after it
+// had called its children. The parent then calls again or has the next node take over, and needs no report.
+// It serves only while a task is open: until the last has finished, any answer is a refusal.
+func (a *arc) refusedParent() bool { return a.request != nil && a.request.Answered() }
 
 // split cuts the arc at the node's children, and calls each with the
 // branch up to the next. The calls carry the payload, unless the message is striped.
@@ -172,8 +178,8 @@ func (a *arc) split(payload rpc.Payload) {
 	}
 }
 
-// pickChildren returns the nodes at which to cut the arc, in ring order. Those are
-// all that the tables offer, unless each would cost an upload of over a datagram.
+// pickChildren returns the nodes at which to cut the arc, in ring order. Those are all that
+// the tables offer, or at most bulkFanOut if each would cost an upload of over a datagram.
 func (a *arc) pickChildren() []wire.Addr {
 	known := a.tree.chord.PeersBefore(a.limit)
 	callsAreSmall := a.head.size <= wire.MaxDatagram || a.head.striped()
@@ -187,16 +193,22 @@ func (a *arc) pickChildren() []wire.Addr {
 // the successor, and those that cut the arc from self to limit into the most even parts.
 func thin(nodes []wire.Addr, self, limit ring.ID) []wire.Addr {
 	length := limit.Sub(self).Prev().Fraction() // Prev makes that of the whole ring 1, and not 0
-	kept := []wire.Addr{nodes[0]}
+	picked := []wire.Addr{nodes[0]}
 	for cut := 1; cut < bulkFanOut; cut++ {
-		kept = append(kept, nearestTo(nodes, self, length*float64(cut)/bulkFanOut))
+		picked = append(picked, nearestTo(nodes, self, length*float64(cut)/bulkFanOut))
 	}
-	return slices.DeleteFunc(slices.Clone(nodes), func(node wire.Addr) bool { return !slices.Contains(kept, node) })
+	var kept []wire.Addr
+	for _, node := range nodes { // one that was picked twice is kept once
+		if slices.Contains(picked, node) {
+			kept = append(kept, node)
+		}
+	}
+	return kept
 }
 
-// nearestTo returns the node whose distance from self, as a fraction of the ring, is nearest to the ideal one.
-func nearestTo(nodes []wire.Addr, self ring.ID, ideal float64) wire.Addr {
-	miss := func(node wire.Addr) float64 { return math.Abs(node.ID.Sub(self).Fraction() - ideal) }
+// nearestTo returns the node whose distance from self, as a fraction of the ring, is nearest to the wanted one.
+func nearestTo(nodes []wire.Addr, self ring.ID, wanted float64) wire.Addr {
+	miss := func(node wire.Addr) float64 { return math.Abs(node.ID.Sub(self).Fraction() - wanted) }
 	best := nodes[0]
 	for _, node := range nodes {
 		if miss(node) < miss(best) {

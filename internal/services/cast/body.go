@@ -8,13 +8,13 @@ import (
 // A Body is the payload of a broadcast, hashed.
 type Body struct {
 	payload rpc.Payload
-	// pieces is nil unless the payload is large enough to be striped.
+	// pieces is nil unless the payload is large enough to be striped: cut into parts that a swarm spreads.
 	pieces swarm.Pieces
 	// root is what the broadcast's head must have as its root.
 	root swarm.Hash
 }
 
-// NewBody hashes data, which must not change afterwards. Call it off the handler.
+// NewBody hashes data, which must not change afterwards. That may take long, so do not call it on the node's handler.
 func NewBody(data []byte) Body { return bodyOf(rpc.Payload{Bytes: data}) }
 
 // bodyOf hashes a payload that is whole, and cuts it into stripes if it is large.

@@ -26,11 +26,11 @@ type branch struct {
 	failures, refusals int
 }
 
-// call gives a child the branch, and adds its report to the arc's.
+// call gives a child the branch. If the child answers with a report, that is added to the arc's and ends the branch.
 func (b *branch) call(child wire.Addr) {
 	a := b.arc
 	a.tree.callChild(child, b.limit, a.head, a.payload, a.deadline, func(result rpc.Result, err error) {
-		if a.refused() {
+		if a.refusedParent() { // nobody waits for the arc's report any more
 			return
 		}
 		var report Report
@@ -68,8 +68,8 @@ func (b *branch) failed(child wire.Addr, err error) {
 	b.takeOver(child)
 }
 
-// callAgain calls a child again after a pause, or reports false if that is not
-// worth it. A silent child is not called again, as rpc has long polled it in vain.
+// callAgain calls a child again after a pause. It reports false instead after maxFailures, for an error that
+// is not rpc.Transient, or if the time is up. Nor is a silent child called again, as rpc has long polled it in vain.
 func (b *branch) callAgain(child wire.Addr, err error) bool {
 	if b.failures >= maxFailures || errors.Is(err, rpc.ErrSilent) {
 		return false
@@ -77,7 +77,8 @@ func (b *branch) callAgain(child wire.Addr, err error) bool {
 	return b.arc.tree.rpc.Again(&b.retry, err, func() { b.call(child) })
 }
 
-// takeOver looks up the node that follows a child that has failed, to give it the branch.
+// takeOver looks up the node that follows a child that has failed, and gives it the branch.
+// If there is no such node in the branch, or no point in going on, it finishes the branch instead.
 func (b *branch) takeOver(failed wire.Addr) {
 	tree := b.arc.tree
 	b.failures = 0

@@ -49,7 +49,7 @@ func (t *tree) begin(h *head, body Body, deadline time.Duration, done func(Repor
 		head:     h,
 		limit:    t.env.Self.ID,
 		deadline: deadline,
-		open:     1, // the split itself
+		open:     1, // the split itself, so that an arc with no children finishes too
 		done:     func(report Report) { done(report, nil) },
 	}
 	a.hold(t.keeper.keep(h, body, 0, firstSource))
@@ -82,11 +82,11 @@ func (t *tree) serve(r *rpc.Request) {
 		done:     func(report Report) { r.Reply(report.encode(), rpc.Payload{}) },
 	}
 	switch {
-	case h.striped() && r.Size() == 0:
+	case h.striped() && r.Size() == 0: // members send a large broadcast's head alone
 		a.receiveBySwarm()
 	case mayCarryPayloadOf(r, h):
 		a.receiveFromParent()
-	default:
+	default: // the payload is not the one that was signed
 		t.gate.reject(r, rpc.BadSignature)
 	}
 }

@@ -21,7 +21,8 @@ type Delivery struct {
 	// Signer has signed all the rest.
 	Signer config.PublicKey
 	Topic  string
-	// ID is what a single or a multicast was sent to; one of them, if this node owns several.
+	// ID is the id that the message was sent to, and zero in a broadcast.
+	// If this node owns several of a multicast's ids, it is one of those.
 	ID ring.ID
 	// Parts make up the payload. They must not be changed, as the node may still be passing them on.
 	Parts [][]byte
@@ -35,7 +36,7 @@ type Options struct {
 	// Deliver is given each message once, and reports whether a subscriber has taken it.
 	Deliver    func(Delivery) (heard bool)
 	SigningKey ed25519.PrivateKey
-	// Publishes, if set, takes the place of the config's publishers.
+	// Publishes, if set, decides whose broadcasts are accepted, in place of the config's publishers.
 	Publishes func(signer config.PublicKey) bool
 }
 
@@ -98,8 +99,8 @@ func (c *Caster) asMember(serve rpc.Handler) rpc.Handler {
 // SetSigningKey signs later messages with key. Those that are under way keep theirs.
 func (c *Caster) SetSigningKey(key ed25519.PrivateKey) { c.signingKey = key }
 
-// Multicast sends a message to the owner of each of one or more ids, once per node,
-// as a wire.Multicast or a wire.Single. It calls done with an outcome for each id.
+// Multicast sends a message to the owner of each of one or more ids, once per node, as a wire.Multicast
+// or a wire.Single. It calls done once, perhaps before it returns, with an outcome for each id, in their order.
 func (c *Caster) Multicast(kind wire.Type, topic string, ids []ring.ID, payload rpc.Payload, done func([]Outcome)) {
 	h := c.newHead(kind, topic, payload.Size(), payload.Hash())
 	c.multicaster.send(h, c.signingKey, ids, payload, done)
@@ -117,7 +118,7 @@ func (c *Caster) Broadcast(topic string, body Body, done func(Report, error)) {
 		return
 	}
 	c.Counters.Broadcasts++
-	c.gate.remember(h, false) // it may come back, by repair or from a home
+	c.gate.remember(h, false) // it may come back, by repair or from the member that serves this client
 	deadline := c.env.Now + c.gate.timeLimit(h.size)
 	if c.chord.State() == chord.Member {
 		c.tree.begin(h, body, deadline, done)
@@ -139,7 +140,8 @@ func (c *Caster) newHead(kind wire.Type, topic string, size int, root swarm.Hash
 	}
 }
 
-// Vet judges a broadcast by the args of its request, so that a home need not fetch one that it will refuse.
+// Vet judges a broadcast by the head at the start of args, so that neither a client nor the member that serves
+// it need fetch a payload that it would refuse. OK says nothing of the payload. A refusal may be counted as a drop.
 func (c *Caster) Vet(args []byte) rpc.Status {
 	r := pack.NewReader(args)
 	h := readHead(r)
@@ -149,8 +151,9 @@ func (c *Caster) Vet(args []byte) rpc.Status {
 	return c.gate.admit(h, wire.Broadcast)
 }
 
-// ReadCopy reads the head of a broadcast that a client has from its home. It returns a function that takes
-// the payload and delivers the broadcast, at most once. That fails for a copy that the client must refuse.
+// ReadCopy reads the head of a broadcast that a client has from the member that serves it, and fails r if that is
+// malformed. It returns a function that takes the payload, checks both, and delivers the broadcast unless it
+// is a repeat. That function's error is the rpc.Status with which the client refuses the broadcast.
 func (c *Caster) ReadCopy(r *pack.Reader) (deliver func(rpc.Payload) error) {
 	h := readHead(r)
 	return func(p rpc.Payload) error {

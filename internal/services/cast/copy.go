@@ -14,11 +14,12 @@ import (
 // A Copy is a broadcast that this member has, or is fetching.
 type Copy struct {
 	head *head
-	// began is when it set out, as far as this node knows, and loggedAt when it was whole here.
+	// began is when it set out, as far as this node knows. Its expiry, and the age that peers are told, count
+	// from that. loggedAt is when it was whole here, from which its time in the log counts.
 	began, loggedAt time.Duration
 	// payload is empty, if it came in stripes, until Payload joins them.
 	payload rpc.Payload
-	// swarm is nil unless the broadcast is striped.
+	// swarm is nil unless the broadcast is striped: so large that it spreads in parts, beside the tree.
 	swarm *swarm.Swarm
 	// arriving is set while the swarm is fetching the payload, and waiting is the callbacks of await meanwhile.
 	arriving bool
@@ -36,7 +37,7 @@ func (c *Copy) Payload() rpc.Payload {
 	if stillInStripes := c.payload.Size() != c.head.size; stillInStripes {
 		c.payload.Bytes = c.swarm.Assemble()
 	}
-	c.payload.Hash() // the payload keeps its hash
+	c.payload.Hash() // this stores the hash in c.payload, so that no user of the result works it out again
 	return c.payload
 }
 
@@ -104,24 +105,25 @@ func newKeeper(h rpc.Host, gate *gate, log *Log, onLogged func()) *keeper {
 // find returns the copy of a broadcast, or nil if that is neither arriving nor in the log.
 func (k *keeper) find(key uint64) *Copy { return k.copies[key] }
 
-// take delivers and keeps a broadcast that has come in one piece, unless the node has had it.
-func (k *keeper) take(h *head, body Body, age time.Duration, as role) {
+// take delivers and keeps a broadcast that has come in one piece, unless the
+// node has had it. The caller must have admitted the head, and checked the body against it.
+func (k *keeper) take(h *head, body Body, age time.Duration, source role) {
 	if c := k.find(h.key); c != nil && c.arriving {
-		// This completes the download, whose end delivers the broadcast.
+		// This completes the download, and downloadEnded delivers the broadcast once this event is over.
 		c.payload = body.payload
 		c.swarm.Fill(body.pieces)
 		return
 	}
 	if k.gate.deliverOnce(h, body.payload.Bytes) {
-		k.keep(h, body, age, as)
+		k.keep(h, body, age, source)
 	}
 }
 
-// keep logs a new broadcast that is whole here. If that is striped, it also offers it to the swarm.
-func (k *keeper) keep(h *head, body Body, age time.Duration, as role) *Copy {
+// keep logs a new broadcast that is whole here, without delivering it. If that is striped, it also offers it to peers.
+func (k *keeper) keep(h *head, body Body, age time.Duration, source role) *Copy {
 	c := &Copy{head: h, began: k.env.Now - age, payload: body.payload}
 	if h.striped() {
-		c.swarm = k.swarms.Seed(c.content(), body.pieces, as == firstSource)
+		c.swarm = k.swarms.Seed(c.content(), body.pieces, source == firstSource)
 	}
 	k.copies[h.key] = c
 	k.addToLog(c)
@@ -167,7 +169,7 @@ func (k *keeper) downloadEnded(c *Copy, whole bool) {
 	c.waiting = nil
 }
 
-// forget is told of each copy that leaves the log. Its swarm ends, unless an arc or a link still needs it.
+// forget is told of each copy that leaves the log. Its swarm closes once no arc holds it and no peer needs it.
 func (k *keeper) forget(c *Copy) {
 	delete(k.copies, c.head.key)
 	if c.swarm != nil {
@@ -176,7 +178,8 @@ func (k *keeper) forget(c *Copy) {
 }
 
 // introduce takes the head of a striped broadcast from a peer in its
-// swarm, which may be ahead of the tree. It begins the download, or says why not.
+// swarm, which may be ahead of the tree. It begins the download, or returns its refusal.
+// OK does not mean that there is a swarm here: the broadcast may have been delivered and have left the log.
 func (k *keeper) introduce(args *pack.Reader, reportedAge time.Duration) rpc.Status {
 	h := readHead(args)
 	if args.Err() != nil || !h.striped() {

@@ -24,7 +24,8 @@ func (t *tree) delegate(h *head, payload rpc.Payload, deadline time.Duration, do
 	d.attempt()
 }
 
-// attempt finds a member and calls it: a client's home, or the one that has taken a leaving node's place.
+// attempt finds a member and calls it. A client takes its home, which is the member
+// that serves it. A leaving node takes the next member after itself, which has taken its place.
 func (d *delegation) attempt() {
 	node := d.tree.chord
 	switch {

@@ -14,11 +14,11 @@ import (
 )
 
 const (
-	// digestPeriod is how often one neighbour gets a digest. A broadcast is
-	// in none until it has been here that long, so that the tree can bring it first.
+	// digestPeriod is the time between turns, each of which serves just one of the neighbours. A turn leaves
+	// a broadcast out until it has been here that long, so that the tree can bring it to the neighbour first.
 	digestPeriod = time.Second
-	// digestSuccessors is how many successors get one, besides the predecessor. If a
-	// fifth of all nodes hide broadcasts, one in two million hears from no other.
+	// digestSuccessors is how many successors get digests, besides the predecessor. If a fifth
+	// of all nodes hide broadcasts, only one node in two million has no honest neighbour to tell it.
 	digestSuccessors = 8
 	maxNeighbours    = 1 + digestSuccessors
 	// maxDigest bounds the keys in a digest, so that it fits in a datagram.
@@ -64,9 +64,10 @@ type digester struct {
 // A neighbour is the predecessor, or one of the nearest successors.
 type neighbour struct {
 	addr wire.Addr
-	// cursor is where in the log its next digest begins. So a new neighbour is told of the whole log.
+	// cursor is where in the log its next digest begins. It starts at 0, so a new neighbour is told of the whole log.
 	cursor uint64
-	// toldAt is when it was last sent a digest, and calling is set until it has answered that.
+	// toldAt is when it was last sent a digest, which decides whose turn is
+	// next. calling is set until that call has ended, and it gets no turn meanwhile.
 	toldAt  time.Duration
 	calling bool
 }
@@ -85,7 +86,8 @@ func (d *digester) wake() {
 	}
 }
 
-// takeTurn sends one neighbour a digest, if any is owed one. Once the log is empty, the turns stop until the next wake.
+// takeTurn sends one neighbour a digest, if any is owed one, and sets the timer
+// for the next turn. Once the log is empty, the turns stop until the next wake.
 func (d *digester) takeTurn() {
 	if d.log.empty() {
 		d.neighbours = nil
@@ -157,15 +159,15 @@ func (d *digester) digestFor(n *neighbour) (keys digest, next uint64) {
 	return keys, next
 }
 
-// tell sends a neighbour its next digest. If that fails in a way that may pass, a later turn
-// sends it again. Otherwise the cursor moves on, and another full digest follows without waiting.
+// tell sends a neighbour its next digest. After a temporary failure, a later turn sends it again. After
+// success or any other failure the cursor moves on, and if the next digest is full, that follows without waiting.
 func (d *digester) tell(n *neighbour) {
 	keys, next := d.digestFor(n)
 	n.calling = true
 	n.toldAt = d.env.Now
 	d.send(n.addr, keys, func(_ rpc.Result, err error) {
 		n.calling = false
-		if mayPass(err) {
+		if temporary(err) {
 			return
 		}
 		n.cursor = next
@@ -175,9 +177,9 @@ func (d *digester) tell(n *neighbour) {
 	})
 }
 
-// mayPass reports whether a call of repair has failed in a way that a later one may not: for a
-// transient reason, or because this node had no room for another call. It is false for nil.
-func mayPass(err error) bool { return rpc.Transient(err) || errors.Is(err, chord.ErrBusy) }
+// temporary reports whether a call of repair has failed in a way that a later one may not: with an
+// error that is rpc.Transient, or because this node had no room for another call. It is false for nil.
+func temporary(err error) bool { return rpc.Transient(err) || errors.Is(err, chord.ErrBusy) }
 
 func (d *digester) send(to wire.Addr, keys digest, done func(rpc.Result, error)) {
 	args := d.stub.Args(opDigest)

@@ -1,5 +1,6 @@
 // Package cast carries the application's messages over the ring: to the owner
-// of an id, to the owners of several, or to every member. It is a state machine.
+// of an id (a "single"), to the owners of several (a multicast), or to every
+// member (a broadcast). It is a state machine.
 //
 // A message is a signed head and a payload. A broadcast's head goes down a tree of calls, with
 // the payload if that is small. A large one spreads beside the tree, in a swarm. Each node keeps

@@ -19,14 +19,14 @@ package cast
 // A message whose head is missing or wrongly signed is refused. A node delivers each key once: the first 8 bytes,
 // big-endian, of the SHA-256 of the fields above, in their shortest encoding and with a target of zero.
 //
-// The args of a request are:
+// A single goes to the owner of one id, and a multicast to the owners of several. The args of a request are:
 //
 //   - single, multicast: head.
 //   - broadcast: head; limit, an id; and the milliseconds in which to finish, which the receiver cuts to its own
 //     time limit.
 //
 // For a single or a multicast, the sender looks up each id and calls each owner once, with one of that owner's ids.
-// After a failure that may pass, it looks those ids up again. The result's args is whether a subscriber took it.
+// After a temporary failure, it looks those ids up again. The result's args is whether a subscriber took it.
 //
 // The receiver of a broadcast answers for the nodes between itself and the limit; the sender starts with the whole ring.
 //

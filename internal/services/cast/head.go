@@ -41,7 +41,7 @@ type head struct {
 	root swarm.Hash
 	// origin is the node that began the message, by the signer's word.
 	origin wire.Addr
-	// target is the id that a single or a multicast is for.
+	// target is the id whose owner the message is for. It is zero in a broadcast.
 	target ring.ID
 	// sent is by the origin's clock.
 	sent   time.Time
@@ -55,7 +55,8 @@ type head struct {
 	key uint64
 }
 
-// striped reports whether a broadcast goes in stripes.
+// striped reports whether a broadcast's payload is so large that a swarm spreads it, in
+// parts called stripes. It looks only at the size, so it means nothing for another kind of message.
 func (h *head) striped() bool { return h.size > swarm.MaxWhole }
 
 // encodeFields returns the fields that this release knows, in the order that format.go gives.
@@ -85,10 +86,10 @@ func keyOf(h head) uint64 {
 }
 
 // sign returns a copy of the head that is ready to send.
-func (h head) sign(key ed25519.PrivateKey) *head {
-	h.signer = config.PublicKey(key[ed25519.SeedSize:]) // a private key ends with its public half
+func (h head) sign(signingKey ed25519.PrivateKey) *head {
+	h.signer = config.PublicKey(signingKey[ed25519.SeedSize:]) // a private key ends with its public half
 	h.fields = h.encodeFields()
-	h.signature = ed25519.Sign(key, h.signedBytes())
+	h.signature = ed25519.Sign(signingKey, h.signedBytes())
 	h.key = keyOf(h)
 	return &h
 }
@@ -124,7 +125,7 @@ func readHead(r *pack.Reader) *head {
 	return h
 }
 
-// decodeFields fills the head in from h.fields, and reports whether those are well formed.
+// decodeFields fills the head in from h.fields, its key included, and reports whether those are well formed.
 // It ignores any that a later release has added at the end.
 func (h *head) decodeFields() bool {
 	r := pack.NewReader(h.fields)

@@ -16,13 +16,15 @@ type Summary struct {
 	Size   int
 	Root   swarm.Hash
 	Sent   time.Time
-	// Valid is whether Signer has signed this head, for this type of message. The payload is not checked.
+	// Valid is whether Signer has signed this head, for this type of message. Nothing else
+	// is checked: not the payload, the message's age, or whether Signer may publish.
 	Valid bool
 }
 
-// Inspect reads the head in the args of a broadcast, a multicast or a single. It reports
-// false for other types, and for a head that is malformed.
-func Inspect(kind wire.Type, args []byte) (Summary, bool) {
+// Inspect reads the head in the args of a wire.Broadcast, a wire.Multicast or a wire.Single (a message to one id).
+// found says only that there is a head to show: it is false for other types, and for a head that is malformed.
+// A head with a bad signature is still found, and the summary's Valid is then false.
+func Inspect(kind wire.Type, args []byte) (summary Summary, found bool) {
 	if kind != wire.Broadcast && kind != wire.Multicast && kind != wire.Single {
 		return Summary{}, false
 	}

@@ -20,9 +20,9 @@ const (
 // Log is the broadcasts that a member has begun or delivered lately, in that order. They are
 // numbered from 0 since the node's start, and a broadcast's number is called its cursor.
 type Log struct {
-	// Grown is called after each addition.
+	// Grown is called after each addition, so that the clients that wait for a broadcast can be answered.
 	Grown func()
-	// Awaited reports whether some client has yet to fetch the broadcast at a cursor.
+	// Awaited reports whether some client has yet to fetch the broadcast at a cursor. See repairShare.
 	Awaited func(cursor uint64) bool
 
 	env *machine.Env
@@ -52,7 +52,7 @@ func (l *Log) empty() bool { return len(l.copies) == 0 }
 // End returns the cursor of the next broadcast.
 func (l *Log) End() uint64 { return l.first + uint64(len(l.copies)) }
 
-// CursorAt returns the cursor of the first broadcast in the log that came after a time, or else End.
+// CursorAt returns the cursor of the first broadcast that was added after a time and is still kept, or else End.
 func (l *Log) CursorAt(since time.Duration) uint64 {
 	index := sort.Search(len(l.copies), func(i int) bool { return l.copies[i].loggedAt > since })
 	return l.first + uint64(index)
@@ -71,7 +71,7 @@ func (l *Log) From(cursor uint64) (start uint64, copies []*Copy) {
 	return start, l.copies[start-l.first:]
 }
 
-// add appends a copy that is whole. Older ones may have to make way.
+// add appends a copy that is whole, and calls Grown. Older ones may have to make way.
 func (l *Log) add(c *Copy) {
 	c.loggedAt = l.env.Now
 	l.copies = append(l.copies, c)

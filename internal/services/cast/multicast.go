@@ -17,7 +17,7 @@ const MaxTargets = 1024
 
 // An Outcome is what became of a message to one id.
 type Outcome struct {
-	// Owner is the node that delivered it or, with an error, the last one tried.
+	// Owner is the node that delivered it. With an error it is the one that the last lookup found, if that found any.
 	Owner wire.Addr
 	// Heard is set if a subscriber there has taken it.
 	Heard bool
@@ -47,7 +47,8 @@ type multicast struct {
 	done     func([]Outcome)
 }
 
-// send signs a message with key and sends it to the owners of ids. It calls done when every id has an outcome.
+// send sends a message, signed with key, to the owners of ids. It calls
+// done when every id has an outcome, and so never if there are no ids.
 func (c *multicaster) send(h head, key ed25519.PrivateKey, ids []ring.ID, payload rpc.Payload, done func([]Outcome)) {
 	m := &multicast{
 		sender:     c,
@@ -96,13 +97,13 @@ func (m *multicast) sendToOwners(targets []int, retry rpc.Retry) {
 }
 
 // sendToOwner sends the message for a group of targets that have one owner, or whose
-// lookups have all failed. After a failure that may pass, it makes another attempt for that group.
+// lookups have all failed. After a temporary failure, it makes another attempt for that group.
 func (m *multicast) sendToOwner(group []int, retry rpc.Retry) {
 	ended := func(result rpc.Result, err error) {
 		if err != nil && m.sender.rpc.Again(&retry, err, func() { m.attempt(group, retry) }) {
 			return
 		}
-		heard := pack.NewReader(result.Args).Bool()
+		heard := pack.NewReader(result.Args).Bool() // false if there is no result
 		m.settle(group, heard, err)
 	}
 	lookup := m.outcomes[group[0]]

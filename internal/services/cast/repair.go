@@ -90,8 +90,9 @@ func (r *repairer) serveDigest(request *rpc.Request, keys digest) {
 	request.OnceVerified(func() { r.fetchLacking(request, lacking) })
 }
 
-// fetchLacking fetches some broadcasts from the sender of a digest, and then answers its request. It
-// refuses that as Busy while one of them may still come, so that the digest is sent again.
+// fetchLacking fetches some broadcasts from the sender of a digest, and then answers its request. It refuses
+// that as Busy, so that the digest is sent again, if one of them may still come or too many digests are open.
+// Success does not mean that all are here: some may have failed for good.
 func (r *repairer) fetchLacking(request *rpc.Request, lacking []uint64) {
 	if r.openDigests >= maxDigests {
 		request.Refuse(rpc.Busy)
@@ -100,7 +101,7 @@ func (r *repairer) fetchLacking(request *rpc.Request, lacking []uint64) {
 	r.openDigests++
 	fetchOne := func(key uint64, ended func(error)) {
 		r.fetch(request.From, key, func(err error) {
-			if !mayPass(err) {
+			if !temporary(err) {
 				err = nil // another digest would not help
 			}
 			ended(err)
@@ -117,7 +118,7 @@ func (r *repairer) fetchLacking(request *rpc.Request, lacking []uint64) {
 }
 
 // serveFetch answers with a broadcast's age, its head and its payload.
-// It leaves out a striped payload, which the caller gets from the swarm.
+// It leaves out a striped payload: one so large that the caller must get it in parts, from the swarm.
 func (r *repairer) serveFetch(request *rpc.Request, key uint64) {
 	c := r.keeper.find(key)
 	if c == nil {
@@ -159,7 +160,8 @@ func (r *repairer) fetch(from wire.Addr, key uint64, done func(error)) {
 	})
 }
 
-// vetFetched judges the result of opFetch before its payload is downloaded.
+// vetFetched judges the result of opFetch before its payload is downloaded, and needs only the
+// verdict. It does not see a result that fits in a datagram, so takeFetched judges each again.
 func (r *repairer) vetFetched(args []byte, payloadSize int) error {
 	_, _, err := r.admitFetched(args, payloadSize)
 	return err
@@ -186,8 +188,8 @@ func (r *repairer) admitFetched(args []byte, payloadSize int) (h *head, age time
 	return h, r.gate.believedAge(h, reportedAge), nil
 }
 
-// takeFetched delivers the broadcast in a result of opFetch, and has an
-// alarm name it. For a striped one it only begins the download, and returns Busy.
+// takeFetched checks and delivers the broadcast in a result of opFetch, and has the digester raise an alarm: tell
+// other nodes that may lack it too. For a striped one it only begins the download, if it can, and returns Busy.
 func (r *repairer) takeFetched(from wire.Addr, result rpc.Result) error {
 	h, age, err := r.admitFetched(result.Args, result.Payload.Size())
 	if err != nil {
@@ -202,7 +204,7 @@ func (r *repairer) takeFetched(from wire.Addr, result rpc.Result) error {
 			r.counters.Repairs++
 			c.swarm.Suggest(from)
 		}
-		return rpc.Busy
+		return rpc.Busy // whether or not there was room for the download, the payload is not here yet
 	}
 	body := bodyOf(result.Payload)
 	if !body.matches(h) {

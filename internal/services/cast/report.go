@@ -9,9 +9,10 @@ import (
 type Report struct {
 	// Reached is the nodes that have the message, and Listeners those of them at which a subscriber has taken it.
 	Reached, Listeners int
-	// Dead is those that were found dead, and so are members no more.
+	// Dead is those that were found dead, or said that they are no members.
 	Dead int
-	// Missed is the members, or whole arcs, that could not be reached.
+	// Missed is the members that could not be reached, refused the message, or did not get
+	// its payload in time. The rest of a branch that was given up counts as one.
 	Missed int
 	// Refusal is why one of those would not take it, if any said.
 	Refusal rpc.Status
@@ -42,7 +43,7 @@ func (r *Report) encode() []byte {
 	return w.Bytes()
 }
 
-// decodeReport reads a child's result. The child may lie, so it cuts each figure to what is possible.
+// decodeReport reads a child's result. The child may lie, so it bounds each count.
 func decodeReport(args []byte) (Report, error) {
 	r := pack.NewReader(args)
 	readCount := func() int { return int(min(r.Uint(), maxCount)) }

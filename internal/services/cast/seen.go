@@ -55,7 +55,7 @@ func (s *seen) has(key uint64) bool {
 // heard reports whether a message has been delivered, and a subscriber has taken it.
 func (s *seen) heard(key uint64) bool { return s.receipts[key].heard }
 
-// add remembers a message, until the first sweep after the receipt's time.
+// add remembers a message until the first sweep after the receipt's time, and sees that a sweep is due.
 func (s *seen) add(key uint64, r receipt) {
 	if s.receipts == nil {
 		s.receipts = map[uint64]receipt{}
