@@ -10,11 +10,13 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// batchSlack is how far a blob may be over max_payload, so that a value of the largest size can travel in a batch of records.
+// batchSlack is how far a result's payload may be over max_payload, so that a value of the largest
+// size can travel in a batch of records. A request gets no slack, as the server checks it first.
 const batchSlack = 2 << 20
 
 // blobs moves the payloads that do not fit in a datagram, for both the caller
-// and the server. It keeps their memory within max_in_flight.
+// and the server. It keeps those that it fetches, or offers in results, within
+// max_in_flight. The payloads of this node's own requests do not count.
 type blobs struct {
 	env *machine.Env
 	cfg *config.Config
@@ -29,10 +31,10 @@ type reservation struct {
 }
 
 // attach makes p the payload of f, which goes from this node to another in origin's name: inline if it
-// fits, and otherwise as a blob. It reports whether that took a new offer, which the caller must withdraw.
+// fits, and otherwise as a blob. It reports whether that took a new offer, which must be withdrawn later.
 func (b *blobs) attach(f *frame, p Payload, origin, to wire.Addr) (offered bool) {
 	switch {
-	case p.blob != nil:
+	case p.blob != nil: // it is being passed on, and its fetch offers it already
 		f.blob = p.blob
 	case b.fitsInline(f.args, p.Bytes, origin, to):
 		f.inline = p.Bytes
@@ -62,6 +64,7 @@ func (b *blobs) fitsInline(args, payload []byte, origin, to wire.Addr) bool {
 
 // fetch begins to fetch a blob, and calls done later, unless the reservation is released first. The
 // payload that it returns at once can be passed on in other calls while the bytes are still arriving.
+// If it returns an error, which is TooLarge or Busy, it never calls done.
 func (b *blobs) fetch(from wire.Addr, blob machine.BlobRef, done func(Payload, error)) (*reservation, Payload, error) {
 	if int64(blob.Size) > b.cfg.MaxPayload+batchSlack {
 		return nil, Payload{}, TooLarge

@@ -22,9 +22,11 @@ type Call struct {
 	// Args is the call's own fields, of up to MaxArgs bytes. They always travel in the datagram.
 	Args    []byte
 	Payload Payload
-	// Deadline is the time at which it fails with ErrSilent.
+	// Deadline is the time by which it fails with ErrSilent, if no result has come. The time to
+	// fetch a result's payload is added to it. A call to this node itself has no deadline.
 	Deadline time.Duration
-	// Vet, if set, sees a result before its payload is fetched as a blob. An error ends the call instead.
+	// Vet, if set, sees a result before its payload is fetched as a blob. An error ends the call instead. It does
+	// not see a result that fits in a datagram, or that of a call to this node itself or through the Proxy.
 	Vet func(args []byte, size int) error
 }
 
@@ -42,7 +44,7 @@ type call struct {
 	id    uint64
 	frame frame
 	done  func(Result, error)
-	// offered is set if the request's payload was put on offer for this call.
+	// offered is set if the request's payload was put on offer for this call, so that finish must withdraw it.
 	offered bool
 	// fetch is set once the result has come, if its payload must be fetched.
 	fetch *reservation
@@ -60,7 +62,7 @@ type call struct {
 	pollGap time.Duration
 }
 
-// sendRequest sends the request, for the first time or again.
+// sendRequest sends the request, for the first time or again, and sets the timer for the response.
 func (c *call) sendRequest() {
 	env := c.caller.env
 	m := env.Compose(c.Type, c.id, c.To)
@@ -98,7 +100,8 @@ func (c *call) wakeAfter(wait time.Duration) {
 	env.After(&c.timer, min(wait, c.Deadline-env.Now))
 }
 
-// onTimeout runs when a response is late, or when the gap after an ack has passed. It polls, or gives the call up.
+// onTimeout runs when a response is late, when the gap after an ack has passed, and at the deadline.
+// It gives the call up, or else polls. After a late response it also has the ring probe the node.
 func (c *call) onTimeout() {
 	now := c.caller.env.Now
 	if c.awaiting {
@@ -125,7 +128,8 @@ func (c *call) outOfTries() bool { return c.misses >= 2*c.caller.cfg.Counters.Pr
 
 // onAck takes the word that the request is being served, and puts the next poll off.
 func (c *call) onAck() {
-	// A client sends no upkeep, so only its polls can correct a first round trip that was held up.
+	// A client does not probe its home as members probe their neighbours. So only its polls, in calls of
+	// type Gateway, can correct a first measure of the round trip that was too high.
 	answersLastPoll := c.polled && c.misses == 0
 	if c.Type == wire.Gateway && answersLastPoll {
 		c.caller.chord.Measure(c.To, c.caller.env.Now-c.polledAt)
@@ -155,7 +159,8 @@ func (c *call) onResult(f *frame) {
 	}
 }
 
-// fetchResult fetches the payload of a result, and then ends the call. The deadline grows by the time for that.
+// fetchResult fetches the payload of a result, and then ends the call. The deadline grows by the time
+// for that. The call ends at once if Vet objects, or the payload is too large or finds no memory here.
 func (c *call) fetchResult(args []byte, blob machine.BlobRef) {
 	end := func(p Payload, err error) {
 		c.sendPoll(wire.Taken) // so that the node can withdraw its offer

@@ -41,7 +41,7 @@ func newCaller(env *machine.Env, node *chord.Node, cfg *config.Config, blobs *bl
 
 // begin opens a call and sends its request. If it returns an error instead, it never calls done.
 func (cr *caller) begin(request Call, done func(Result, error)) error {
-	// Another node may have come to the address since it was judged, so a refusal has the ring look again.
+	// The first two cases rest on an earlier probe. Another node may have come to the address since, hence Recheck.
 	switch {
 	case cr.chord.KeepsOut(request.To):
 		cr.chord.Capabilities.Recheck(request.To)
@@ -79,7 +79,7 @@ func (cr *caller) callFor(m *wire.Message) *call {
 	return c
 }
 
-// onAck reports whether the ack was for one of the calls.
+// onAck passes an ack to its call, and reports false if it has none.
 func (cr *caller) onAck(m *wire.Message) bool {
 	c := cr.callFor(m)
 	if c == nil {

@@ -9,8 +9,9 @@ import (
 )
 
 // CallOwner makes c to the owner of id, which must refuse it with NotOwner if it
-// is not. It follows the ring's changes and retries until c's deadline. A node
-// that speaks only the ring protocol is passed over for the next.
+// is not. After a Transient error it looks the owner up again, until c's deadline. A node
+// that speaks only the ring protocol is passed over for the next. done is called once, and never
+// before CallOwner returns. With an error, its owner is only the last node that was tried, if any.
 func (e *Endpoint) CallOwner(id ring.ID, c Call, done func(owner wire.Addr, result Result, err error)) {
 	o := &ownerCall{
 		endpoint: e,
@@ -33,7 +34,7 @@ type ownerCall struct {
 	call  Call
 	id    ring.ID
 	retry Retry
-	// lastErr is why the last attempt failed.
+	// lastErr is why the last attempt failed. It is reported if the deadline cuts the next one short.
 	lastErr error
 	done    func(wire.Addr, Result, error)
 }

@@ -19,7 +19,8 @@ type Payload struct {
 	blob *machine.BlobRef
 }
 
-// NewPayload hashes data if it is too large for a datagram. That may take long, so call it off the handler.
+// NewPayload hashes data if it is too large for a datagram.
+// That may take long, so do not call it on the node's handler.
 func NewPayload(data []byte) Payload {
 	p := Payload{Bytes: data}
 	if len(data) > wire.MaxDatagram {

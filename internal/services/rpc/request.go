@@ -29,7 +29,7 @@ type Request struct {
 	// From is the node that sent it, and Origin the one in whose name, by From's word.
 	From, Origin wire.Addr
 	Args         []byte
-	// Ended, if set, is called once the request has been answered.
+	// Ended, if set, is called once after the request has been answered, perhaps before the caller has the result.
 	Ended func()
 	// Repeatable is set by a Handler that answers a repeat from its own memory, so a small result need not be kept.
 	Repeatable bool
@@ -45,6 +45,8 @@ type Request struct {
 	blob    *machine.BlobRef
 	fetch   *reservation
 
+	// acked is set once an ack has been sent, which marks the request as slow: see send.
+	// answered is set by Answer, though the result may then still wait for the caller to prove its address.
 	acked, answered bool
 	// onVerified is what waits for the caller to prove its address.
 	onVerified func(ok bool)
@@ -75,7 +77,8 @@ func (r *Request) Ack() {
 	}
 }
 
-// remind tells a caller that asks again where its request stands: it sends the result again, or else an ack.
+// remind tells a caller that asks again where its request stands. It sends the result again and keeps
+// it for longer, or else sends an ack. If the caller has yet to prove its address, it also probes it again.
 func (r *Request) remind() {
 	s := r.server
 	if r.result != nil {
@@ -111,7 +114,7 @@ func (r *Request) Hash() [sha256.Size]byte {
 }
 
 // Whole calls then with the request's payload, perhaps at once. If the payload
-// cannot be had, it refuses the request instead.
+// must be fetched, it acks the request first. If it cannot be had, it refuses the request instead.
 func (r *Request) Whole(then func(Payload)) { r.Stream(func(Payload) {}, then) }
 
 // Stream is Whole, but first calls begun with a payload that can be passed on
@@ -128,7 +131,7 @@ func (r *Request) Stream(begun, whole func(Payload)) {
 	r.OnceVerified(func() { r.fetchPayload(begun, whole) })
 }
 
-// fetchPayload is Stream for a payload that is a blob, at a caller that has proved its address.
+// fetchPayload is Stream for a payload that is a blob, from a caller that has proved its address.
 func (r *Request) fetchPayload(begun, whole func(Payload)) {
 	fetch, arriving, err := r.server.blobs.fetch(r.From, *r.blob, func(p Payload, err error) {
 		if err != nil {
@@ -146,9 +149,11 @@ func (r *Request) fetchPayload(begun, whole func(Payload)) {
 }
 
 // OnceVerified calls then once the caller has shown that it is at its address, so that a forged
-// request cannot aim much traffic at another host. If the caller does not, it refuses the request as Busy.
+// request cannot aim much traffic at another host. That may be at once. If the caller does not answer a
+// probe, or this node has no room to send one, it refuses the request as Busy. Only one function can wait at a time.
 func (r *Request) OnceVerified(then func()) {
 	s := r.server
+	// In a closed network every message comes from a holder of the network key.
 	trusted := r.local != nil || s.env.Closed || s.chord.Verified(r.From)
 	if trusted {
 		then()
@@ -207,7 +212,8 @@ func (r *Request) AnswerFrom(disk table.Disk, work func(table.KV) (Result, error
 	})
 }
 
-// Answer sends the result, unless the request has had one. Only one that is OK has a payload.
+// Answer sends the result, unless the request has had one. Give a payload only with OK. A result over
+// maxUnverified waits for the caller to prove its address, and becomes Busy if it does not.
 // It also ends what still waits on the request: OnceVerified, and the fetch of its payload.
 func (r *Request) Answer(status Status, result Result) {
 	if r.answered {

@@ -18,7 +18,7 @@ type Retry struct {
 }
 
 // Again takes the error of an operation's last attempt, and calls attempt after a pause
-// that grows. It reports false instead if the error is final, or the time would be up.
+// that grows. It reports false instead if the error is nil or not Transient, or the time would be up.
 func (e *Endpoint) Again(r *Retry, err error, attempt func()) bool {
 	period := e.cfg.Timeouts.Update
 	pause := min(period*time.Duration(r.attempts)/pauseSteps, period/2)

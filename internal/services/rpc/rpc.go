@@ -22,7 +22,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// Why a call has no result.
+// Why a call has no result. ErrGone is also for a node that cannot share this ring, and for a call
+// that was abandoned. ErrSilent is also for one whose deadline has passed while the node still served it.
+// A call may fail with chord.ErrBusy too, if this node has too many open.
 var (
 	ErrGone     = errors.New("the node is dead")
 	ErrRingOnly = errors.New("the node speaks only the ring protocol")
@@ -37,7 +39,8 @@ type Handler func(*Request)
 
 // Endpoint makes and serves the calls of one node.
 type Endpoint struct {
-	// Proxy makes the calls of a client, which talks only to its home.
+	// Proxy makes the calls of a client, which talks only to one member, its home. It
+	// gets all but those of type wire.Gateway, which are that talk.
 	Proxy func(Call, func(Result, error))
 
 	env   *machine.Env

@@ -57,7 +57,7 @@ func (s *server) serveLocally(c Call, done func(Result, error)) {
 	})
 }
 
-// onRequest serves another node's request, unless it is a repeat of one that is remembered.
+// onRequest serves another node's request. A repeat of one that is remembered is answered like a poll.
 func (s *server) onRequest(m *wire.Message) {
 	if r := s.served[requestIDOf(m)]; r != nil {
 		r.remind()

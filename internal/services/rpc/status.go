@@ -24,13 +24,13 @@ const (
 	Unsupported
 	// TooLarge: the payload is over the node's max_payload.
 	TooLarge
-	// NotMember: the node is joining, is leaving or is a client.
+	// NotMember: the node is joining, is leaving or is a client. To a client: no member serves it at present.
 	NotMember
 	// NotOwner: the node does not own the id, so look it up again.
 	NotOwner
 	// Damaged: the payload did not arrive whole.
 	Damaged
-	// Full: the node's store has reached its quota, or filled its disk.
+	// Full: the node's store has reached its quota, or filled its disk. To a client: the node has max_clients.
 	Full
 	// DiskFailed: the node's disk has failed, or the record is corrupt.
 	DiskFailed
@@ -122,7 +122,7 @@ func StatusOf(err error, otherwise Status) Status {
 }
 
 // Transient reports whether the same call may well succeed in a moment, perhaps
-// at the node that takes over.
+// at the node that takes over. It is false for chord.ErrBusy, which is this node's own lack of room.
 func Transient(err error) bool {
 	switch StatusOf(err, OK) {
 	case Busy, NotMember, NotOwner, Damaged, NoQuorum, OtherView, Abstains:

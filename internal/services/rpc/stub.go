@@ -17,7 +17,7 @@ type Stub struct {
 	Prefix   []byte
 }
 
-// Args begins the args of a call. The caller writes the op's fields after that.
+// Args begins the args of a call. Write the op's fields after that.
 func (s *Stub) Args(op Op) *pack.Writer {
 	w := new(pack.Writer)
 	w.Raw(s.Prefix)
@@ -37,7 +37,9 @@ func (s *Stub) Call(to wire.Addr, args *pack.Writer, payload Payload, done func(
 }
 
 // CallWithin is Call with another limit.
-func (s *Stub) CallWithin(limit time.Duration, to wire.Addr, args *pack.Writer, payload Payload, done func(Result, error)) {
+func (s *Stub) CallWithin(
+	limit time.Duration, to wire.Addr, args *pack.Writer, payload Payload, done func(Result, error),
+) {
 	s.Endpoint.Call(Call{
 		Type:     s.Type,
 		To:       to,
