@@ -78,7 +78,7 @@ func (a *agent) serveNeighbours(client *session, r *rpc.Request, args *pack.Read
 	e := beginErrand(client, r)
 	a.checkMember(addr, func(err error) {
 		if err != nil {
-			e.endLookup(chord.Answer{Err: chord.ErrNoAnswer})
+			e.endLookup(chord.Answer{Err: chord.ErrNoAnswer}) // after rpc.ErrGone, the client would ask again
 		} else {
 			a.chord.Neighbours(addr, e.endLookup)
 		}
@@ -109,7 +109,7 @@ func (a *agent) serveCall(client *session, r *rpc.Request, args *pack.Reader) {
 }
 
 // readCall reads the fields of opCall. It fails args for a call that a
-// client may not have made: one that is no call, is of this package's own type, or has too many args.
+// client may not ask for: one that is no call, is of this package's own type, or has too many args.
 func readCall(args *pack.Reader, now time.Duration) (call rpc.Call) {
 	kind := args.Uint()
 	call.Type = wire.Type(kind)
@@ -123,7 +123,7 @@ func readCall(args *pack.Reader, now time.Duration) (call rpc.Call) {
 	return call
 }
 
-// callMember makes a call, if its receiver is a member.
+// callMember makes a call, if its receiver is a member. Otherwise done gets the error of checkMember.
 func (a *agent) callMember(call rpc.Call, done func(rpc.Result, error)) {
 	a.checkMember(call.To, func(err error) {
 		if err != nil {

@@ -6,7 +6,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
 )
 
-// batchBytes is the most that is copied into one result. A larger broadcast goes alone, and is not copied.
+// batchBytes is the most that is copied into one result, but for the head and the
+// framing of its last broadcast. A larger broadcast goes alone, and is not copied.
 const batchBytes = 64 << 10
 
 // writeBatch returns the result of opReceive: as many of the log's broadcasts from a cursor on as fit in a batch.
@@ -37,7 +38,8 @@ func writeBatch(log *cast.Log, cursor uint64) rpc.Result {
 	return rpc.Result{Args: args.Bytes(), Payload: payload}
 }
 
-// packCopies writes the head and the payload of each copy, until the next would pass batchBytes. It says how many it wrote.
+// packCopies writes the head and the payload of each copy, until the
+// next payload would take the batch over batchBytes. It says how many it wrote.
 func packCopies(copies []*cast.Copy) (packed []byte, count int) {
 	var w pack.Writer
 	for _, c := range copies {

@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/config"
@@ -24,7 +23,8 @@ type epoch int
 
 // Client finds and keeps a home, while the node is a client.
 type Client struct {
-	// Lost counts the broadcasts that a home had dropped before this client came for them, and those that it could not take.
+	// Lost counts the broadcasts that a home had dropped before this client came for them, and those that the
+	// client has refused. It leaves out forgeries, and those of a signer that is not among its publishers.
 	Lost uint64
 	// OnLoss, if set, is told of each addition to Lost, before any later broadcast is delivered.
 	OnLoss func(count uint64)
@@ -40,8 +40,10 @@ type Client struct {
 	feed     feed
 
 	epoch epoch
-	// hasHadHome is set once the node has attached, since it last became a client.
+	// hasHadHome is set once the node has attached, since it last became a client. Until
+	// then its lookups fail at once, and it has no broadcasts to catch up on.
 	hasHadHome bool
+	// A pass of the search gives each known member one turn, in rounds of a few.
 	// failedPasses counts the passes of this search in which no member has become the home.
 	failedPasses int
 	// someWereFull is set if a member has refused in this pass because it has max_clients.
@@ -50,7 +52,8 @@ type Client struct {
 	nextRound machine.Timer
 }
 
-// NewClient returns a client that rests until the node becomes one. From then on the node's lookups and calls go to its home.
+// NewClient returns a client that rests until the node becomes one.
+// From then on the node's lookups and calls go to its home.
 func NewClient(h rpc.Host, caster *cast.Caster, mayName MayName) *Client {
 	c := &Client{
 		env:      h.Env,
@@ -68,7 +71,7 @@ func NewClient(h rpc.Host, caster *cast.Caster, mayName MayName) *Client {
 		cfg:       h.Config,
 		caster:    caster,
 		epoch:     &c.epoch,
-		lose:      c.lose,
+		countLost: c.countLost,
 		leaveHome: c.leaveHome,
 	}
 	p := &proxy{
@@ -102,7 +105,7 @@ func (c *Client) onStateChanged() {
 }
 
 // search makes one round of the search for a home. It dials a few members at once, and
-// takes the first that answers, which is the nearest. If none does, the timer begins the next round.
+// takes the first that answers, which is likely the nearest. If none does, the timer begins the next round.
 func (c *Client) search() {
 	c.epoch++
 	began := c.epoch
@@ -123,7 +126,7 @@ func (c *Client) search() {
 	}
 }
 
-// passFailed reports that every member has been tried in vain, and begins another pass after a pause.
+// passFailed tells reach that every member has been tried in vain, and begins another pass after a pause.
 func (c *Client) passFailed() {
 	c.failedPasses++
 	c.reach.FoundNoHome(c.failedPasses, c.contacts.tried, c.someWereFull)
@@ -134,25 +137,26 @@ func (c *Client) passFailed() {
 	c.env.After(&c.nextRound, c.env.Jitter(pause))
 }
 
-// roundWon attaches to the first member of a round that has answered, and that sees this node at self. But if the
+// roundWon attaches to the first member of a round that has answered, which sees this node at ownAddr. But if the
 // client knew only that one, and its answer has named others, it searches among those, as they may be nearer.
-func (c *Client) roundWon(round []wire.Addr, winner, self wire.Addr) {
+// Either way a new epoch begins, so the round's later answers are ignored.
+func (c *Client) roundWon(round []wire.Addr, winner, ownAddr wire.Addr) {
 	c.contacts.restoreTurns(round, winner)
 	knewOnlyOne := len(round) == 1 && len(c.contacts.tried) == 1
 	if knewOnlyOne && len(c.contacts.drawUntried()) > 0 {
 		c.search()
 		return
 	}
-	c.attach(winner, self)
+	c.attach(winner, ownAddr)
 }
 
-// attach asks a member to be the home. The node first takes self as its
+// attach asks a member to be the home. The node first takes ownAddr as its
 // address, which is where that member sees it. Behind some NATs, each member sees another.
-func (c *Client) attach(member, self wire.Addr) {
+func (c *Client) attach(member, ownAddr wire.Addr) {
 	c.epoch++
 	began := c.epoch
 	c.env.Stop(&c.nextRound)
-	c.chord.SetSelf(self)
+	c.chord.SetSelf(ownAddr)
 
 	var catchUp time.Duration
 	if c.hasHadHome {
@@ -173,8 +177,11 @@ func (c *Client) attachEnded(member wire.Addr, result rpc.Result, err error) {
 	r := pack.NewReader(result.Args)
 	cursor := r.Uint()
 	others := rpc.ReadAddrs(r) // a member that is full names others too
-	unfit := func(named wire.Addr) bool { return !c.mayName(member, named) }
-	c.contacts.learn(slices.DeleteFunc(others, unfit))
+	for _, other := range others {
+		if c.mayName(member, other) {
+			c.contacts.learn([]wire.Addr{other})
+		}
+	}
 	if err != nil || r.Err() != nil {
 		if errors.Is(err, rpc.Full) {
 			c.someWereFull = true
@@ -185,7 +192,7 @@ func (c *Client) attachEnded(member wire.Addr, result rpc.Result, err error) {
 
 	if !c.hasHadHome { // a client is owed the broadcasts from when it first has a home
 		c.hasHadHome = true
-		c.feed.currentAt = c.env.Now
+		c.feed.upToDateAt = c.env.Now
 	}
 	c.contacts.beginPass()
 	c.failedPasses = 0
@@ -196,6 +203,7 @@ func (c *Client) attachEnded(member wire.Addr, result rpc.Result, err error) {
 
 // leaveHome gives up a home that has failed, unless that has been done, and
 // searches for another. The old one gets its next turn after all the others.
+// The calls that are open there end with rpc.ErrGone, unless the cause is rpc.NotMember.
 func (c *Client) leaveHome(home wire.Addr, cause error) {
 	if home != c.chord.Home() {
 		return
@@ -210,8 +218,8 @@ func (c *Client) leaveHome(home wire.Addr, cause error) {
 	}
 }
 
-// lose counts some broadcasts as lost, and tells OnLoss.
-func (c *Client) lose(count uint64) {
+// countLost adds some broadcasts to Lost, and tells OnLoss.
+func (c *Client) countLost(count uint64) {
 	c.Lost += count
 	if count > 0 && c.OnLoss != nil {
 		c.OnLoss(count)

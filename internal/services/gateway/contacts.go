@@ -52,8 +52,8 @@ func (c *contacts) drawUntried() []wire.Addr {
 	return without(members, c.tried)
 }
 
-// drawRound returns the members to dial next, or none if the pass is over. It takes
-// as many as have been tried, so each round that fails doubles the number tried.
+// drawRound returns the members to dial next, or none if the pass is over. Within minDialled and
+// maxDialled, it takes as many as have been tried, so each round that fails doubles the number tried.
 func (c *contacts) drawRound() []wire.Addr {
 	size := len(c.tried)
 	if size < minDialled {
@@ -74,9 +74,8 @@ func (c *contacts) markTried(member wire.Addr) { c.tried = append(c.tried, membe
 // restoreTurns gives the members of a round their turns back, but for
 // the one that answered first. The others may only be farther away.
 func (c *contacts) restoreTurns(round []wire.Addr, winner wire.Addr) {
-	c.tried = slices.DeleteFunc(c.tried, func(member wire.Addr) bool {
-		return member != winner && slices.Contains(round, member)
-	})
+	others := without(slices.Clone(round), []wire.Addr{winner})
+	c.tried = without(c.tried, others)
 }
 
 // beginPass gives every member a turn again.

@@ -17,21 +17,22 @@ type feed struct {
 	rpc    *rpc.Endpoint
 	cfg    *config.Config
 	caster *cast.Caster
-	// epoch is the client's. Once it changes, the feed stops asking the home that it had.
+	// epoch is the client's. It changes when the client leaves its home or the
+	// node changes state, and the feed then stops asking the home that it had.
 	epoch *epoch
-	// lose counts broadcasts that the client will never deliver.
-	lose func(count uint64)
+	// countLost counts broadcasts that the client will never deliver.
+	countLost func(count uint64)
 	// leaveHome has the client give a home up, and search for another.
 	leaveHome func(home wire.Addr, cause error)
 
-	// currentAt is when the client last knew that it had every broadcast.
-	currentAt time.Duration
+	// upToDateAt is when the client last knew that it had every broadcast.
+	upToDateAt time.Duration
 }
 
 // timeToCatchUp returns how far back a new home's broadcasts may be new to this client. That is
-// somewhat before currentAt, because a broadcast reaches some members well before others.
+// somewhat before upToDateAt, because a broadcast reaches some members well before others.
 func (f *feed) timeToCatchUp() time.Duration {
-	return f.env.Now - f.currentAt + f.cfg.Timeouts.UpdateMax
+	return f.env.Now - f.upToDateAt + f.cfg.Timeouts.UpdateMax
 }
 
 // receive asks the home for its broadcasts from a cursor on. Each
@@ -52,17 +53,17 @@ func (f *feed) receive(home wire.Addr, cursor uint64) {
 		if *f.epoch != began {
 			return
 		}
-		b, malformed := readBatch(f.caster, result)
+		b, readErr := readBatch(f.caster, result) // also after an error, since a refused batch still has its args
 		switch {
-		case rpc.StatusOf(err, rpc.OK) == rpc.Busy: // one of us has no room for the payload yet
+		case rpc.StatusOf(err, rpc.OK) == rpc.Busy: // the home or this node is short of room, for now
 			f.receiveLater(home, cursor)
 		case refusedByOwnSettings(err):
 			f.skipBatch(home, cursor, b, err)
 		case err != nil:
 			f.leaveHome(home, err)
-		case malformed != nil:
+		case readErr != nil:
 			f.env.Drops.Add(machine.Malformed)
-			f.leaveHome(home, malformed)
+			f.leaveHome(home, readErr)
 		default:
 			f.takeBatch(home, b, askedAt)
 		}
@@ -103,16 +104,16 @@ func (f *feed) receiveLater(home wire.Addr, cursor uint64) {
 // skipBatch counts the losses of a batch that the client has refused, and asks
 // for the next. It moves on from cursor by at least one, whatever the batch says.
 func (f *feed) skipBatch(home wire.Addr, cursor uint64, b batch, refusal error) {
-	f.lose(b.lost)
+	f.countLost(b.lost)
 	f.countRefused(refusal)
 	f.receive(home, max(b.next, cursor+1))
 }
 
 // takeBatch delivers a batch that was asked for at some time, and asks for the next. If the batch
 // holds a forgery, it leaves the home instead: a home checks every broadcast, so this one lies. The
-// true broadcast is not lost, since the next home is asked for all since currentAt.
+// true broadcast is not lost, since the next home is asked for all since upToDateAt.
 func (f *feed) takeBatch(home wire.Addr, b batch, askedAt time.Duration) {
-	f.lose(b.lost)
+	f.countLost(b.lost)
 	forged := false
 	for _, deliver := range b.deliveries {
 		refusal := deliver()
@@ -126,15 +127,16 @@ func (f *feed) takeBatch(home wire.Addr, b batch, askedAt time.Duration) {
 		f.leaveHome(home, rpc.BadSignature)
 		return
 	}
-	if !b.more {
-		f.currentAt = askedAt
+	if !b.more { // the client now has all that the home had when it was asked
+		f.upToDateAt = askedAt
 	}
 	f.receive(home, b.next)
 }
 
-// countRefused counts a broadcast that the client has refused as lost, unless it is from a publisher that it does not want.
+// countRefused counts a broadcast that the client has refused as lost,
+// unless its signer is not among the client's publishers.
 func (f *feed) countRefused(refusal error) {
 	if !errors.Is(refusal, rpc.NotPublisher) {
-		f.lose(1)
+		f.countLost(1)
 	}
 }

@@ -62,9 +62,11 @@ func writeOutcome(w *pack.Writer, err error) {
 	w.Uint(uint64(status))
 }
 
-// outcomeOf returns the two numbers for an error. One that has neither a number nor a status counts as Busy.
+// outcomeOf returns the two numbers for an error. nil is the first of the failures, and so
+// gives two zeros. An error that has neither a number nor a status counts as Busy.
 func outcomeOf(err error) (failure int, status rpc.Status) {
-	if status := rpc.StatusOf(err, rpc.OK); status != rpc.OK {
+	status = rpc.StatusOf(err, rpc.OK)
+	if status != rpc.OK {
 		return 0, status
 	}
 	for number, known := range failures {
@@ -76,6 +78,7 @@ func outcomeOf(err error) (failure int, status rpc.Status) {
 }
 
 // readOutcome returns the error that writeOutcome wrote, which is nil for success.
+// It may also return nil if r fails, so the caller must check r.
 func readOutcome(r *pack.Reader) error {
 	failure := r.Uint()
 	status := rpc.Status(r.Uint())

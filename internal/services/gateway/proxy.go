@@ -33,8 +33,9 @@ type proxy struct {
 // The error is either that of the call to the home, or the outcome of what the home has done.
 type askDone func(fields *pack.Reader, payload rpc.Payload, err error)
 
-// ask has the home do something. If there is no home, or it turns out to be gone, the error
-// is rpc.NotMember. That is transient, so the caller tries again when there may be a new home.
+// ask has the home do something. If the home is dead or no longer serves this client, the client
+// leaves it. Then, or if there is no home, the error is rpc.NotMember. That is transient,
+// so the caller may try again when there is a new home.
 func (p *proxy) ask(args *pack.Writer, payload rpc.Payload, deadline time.Duration, done askDone) {
 	home := p.chord.Home()
 	if home.IsZero() {
@@ -88,8 +89,9 @@ func (p *proxy) Neighbours(addr wire.Addr, done func(chord.Answer)) {
 	p.query(args, &rpc.Retry{Deadline: p.env.Now + p.cfg.Timeouts.Lookup}, done)
 }
 
-// query has the home put a question to the ring. It asks again if the home fails, perhaps
-// at a new home. It does not if the ring has given no answer, since the home has retried that.
+// query has the home put a question to the ring. After a transient error it asks again, perhaps at a new home.
+// It does not if the ring has given no answer, since the home has retried that. It fails at once with
+// chord.ErrNotMember before the client's first home. Any other failure but chord.ErrBusy becomes chord.ErrNoAnswer.
 func (p *proxy) query(args *pack.Writer, retry *rpc.Retry, done func(chord.Answer)) {
 	if !*p.hasHadHome {
 		done(chord.Answer{Err: chord.ErrNotMember})
@@ -104,7 +106,7 @@ func (p *proxy) query(args *pack.Writer, retry *rpc.Retry, done func(chord.Answe
 			done(chord.Answer{Err: err})
 		case errors.Is(err, chord.ErrNoAnswer):
 			done(chord.Answer{Err: chord.ErrNoAnswer})
-		default:
+		default: // for a malformed answer err is nil, which Again does not retry
 			if !p.rpc.Again(retry, err, func() { p.query(args, retry, done) }) {
 				done(chord.Answer{Err: chord.ErrNoAnswer})
 			}

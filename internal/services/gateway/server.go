@@ -111,8 +111,9 @@ func (s *Server) serveAttach(r *rpc.Request, args *pack.Reader) {
 	}
 }
 
-// attach gives a client a session, unless it has one, and the cursor of the broadcasts of the last
-// catchUp. It also names other members. It does so even if it is full, so that the client can try those.
+// attach gives a client a session, unless it has one. It answers with the cursor from which to ask, which is
+// catchUp back from now in the log, and with other members. At max_clients it refuses
+// a new client as Full, but still names the members, so that the client can try those.
 func (s *Server) attach(r *rpc.Request, catchUp time.Duration) {
 	cursor := s.log.CursorAt(s.env.Now - catchUp)
 	var result pack.Writer

@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// lease is how long a session lasts with no receive open.
+	// lease is how long a session lasts with no receive open. A receive is a client's request for broadcasts.
 	lease = 15 * time.Second
 	// receiveHold is how long a receive waits for a broadcast, before it is answered with none.
 	receiveHold = 20 * time.Second
@@ -24,11 +24,12 @@ const (
 // A session is one attached client.
 type session struct {
 	addr wire.Addr
-	// open counts the lookups and calls that are under way for it.
+	// open counts the lookups and calls that are under way for it. At maxOpenRequests, the server refuses more.
 	open int
 	// receiving is its request for broadcasts, while that waits for one.
 	receiving *rpc.Request
-	// cursor is where in the log it has last asked from. It has all the broadcasts before that.
+	// cursor is where in the log it has last asked from. It needs
+	// none of the broadcasts before that, so the log need not keep those for it.
 	cursor uint64
 	// timer ends the wait of receiving or, if there is none, the lease.
 	timer machine.Timer
@@ -59,7 +60,7 @@ func (s *sessions) addrs() (addrs []wire.Addr) {
 	return addrs
 }
 
-// add begins the session of a client that will ask for broadcasts from a cursor on.
+// add begins the session, and the lease, of a client that will ask for broadcasts from a cursor on.
 func (s *sessions) add(addr wire.Addr, cursor uint64) {
 	client := &session{addr: addr, cursor: cursor}
 	client.timer.Do = func() { s.onTimeout(client) }
@@ -70,7 +71,8 @@ func (s *sessions) add(addr wire.Addr, cursor uint64) {
 	s.env.After(&client.timer, lease)
 }
 
-// onTimeout answers a receive that has waited for receiveHold. With none open, the lease has run out, and the session ends.
+// onTimeout answers a receive that has waited for receiveHold.
+// With none open, the lease has run out, and the session ends.
 func (s *sessions) onTimeout(client *session) {
 	if client.receiving != nil {
 		s.answerReceive(client)
@@ -90,7 +92,7 @@ func (s *sessions) serveReceive(client *session, r *rpc.Request, args *pack.Read
 	}
 	client.receiving = r
 	client.cursor = cursor
-	if cursor != s.log.End() {
+	if cursor != s.log.End() { // one that is beyond the end gets an empty batch, which gives the right cursor
 		s.answerReceive(client)
 		return
 	}
