@@ -15,10 +15,10 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// Why a node that answered has named no next hop.
+// Why a node's answer gives no next hop. ErrUnusable is also for a text that is no address.
 var (
-	ErrNoRoute = errors.New("the node has no route")
-	ErrUnfit   = errors.New("the node names no address that this one may use")
+	ErrNoRoute  = errors.New("the node has no route")
+	ErrUnusable = errors.New("the node names no address that this one may use")
 )
 
 // maxRetransmit is the most hops that a question may say its lookup has taken.
@@ -49,7 +49,8 @@ type Question struct {
 	Retransmit int
 }
 
-// Ask calls done with the next hop, which is q.At itself if that is the owner.
+// Ask calls done with the next hop, which is q.At itself if that is
+// the owner. The error is that of the call, ErrNoRoute or ErrUnusable.
 func (t *Tracer) Ask(q Question, deadline time.Duration, done func(next wire.Addr, err error)) {
 	var args pack.Writer
 	args.ID(q.ID)
@@ -73,11 +74,11 @@ func (t *Tracer) readHop(from wire.Addr, args []byte) (wire.Addr, error) {
 	}
 	endpoint, err := netip.ParseAddrPort(string(r.Bin()))
 	if err != nil {
-		return wire.Addr{}, ErrUnfit
+		return wire.Addr{}, ErrUnusable
 	}
 	next := wire.NewAddr(endpoint)
 	if !t.mayName(from, next) {
-		return wire.Addr{}, ErrUnfit
+		return wire.Addr{}, ErrUnusable
 	}
 	return next, nil
 }
@@ -97,7 +98,8 @@ func (t *Tracer) serve(request *rpc.Request) {
 		return
 	}
 
-	// This is From and not Origin, because a client's lookups are begun by its home.
+	// A client's question comes from the member that serves it, with the client as
+	// its Origin. That member would also begin the client's lookup, so the initiator is From.
 	initiator := request.From.ID
 	next := t.chord.WouldSend(id, initiator, sender, int(retransmit))
 	var result pack.Writer

@@ -20,7 +20,7 @@ func TestOnlyAFitHopIsFollowed(t *testing.T) {
 	tests := []struct {
 		args []byte
 		want error
-	}{{bin(fit.String()), nil}, {[]byte{0xc0}, ErrNoRoute}, {bin("127.0.0.1:7730"), ErrUnfit}, {bin("example.org:7730"), ErrUnfit}, {nil, ErrUnfit}}
+	}{{bin(fit.String()), nil}, {[]byte{0xc0}, ErrNoRoute}, {bin("127.0.0.1:7730"), ErrUnusable}, {bin("example.org:7730"), ErrUnusable}, {nil, ErrUnusable}}
 	for _, tt := range tests {
 		if next, err := tracer.readHop(wire.Addr{}, tt.args); !errors.Is(err, tt.want) || (next == fit) != (tt.want == nil) {
 			t.Errorf("%q: got %v, %v; want %v", tt.args, next, err, tt.want)
