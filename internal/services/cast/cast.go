@@ -72,7 +72,7 @@ func New(h rpc.Host, o Options) *Caster {
 	c.gate = newGate(h, o)
 	c.multicaster = &multicaster{env: h.Env, chord: h.Chord, rpc: h.RPC, gate: c.gate}
 	c.digester = newDigester(h, &c.Log)
-	c.keeper = newKeeper(h, c.gate, &c.Log, c.digester.wake)
+	c.keeper = newKeeper(h, c.gate, &c.Log, c.digester.scheduleTurn)
 	c.tree = newTree(h, c.gate, c.keeper, &c.Counters)
 	c.repairer = newRepairer(h, c.gate, c.keeper, c.digester, &c.Counters)
 	c.Log.init(h.Env, h.Config.MaxInFlight, c.keeper.forget)

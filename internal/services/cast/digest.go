@@ -79,29 +79,29 @@ func newDigester(h rpc.Host, log *Log) *digester {
 	return d
 }
 
-// wake sets the timer for the next turn, unless it is set.
-func (d *digester) wake() {
+// scheduleTurn sets the timer for the next turn, unless it is set.
+func (d *digester) scheduleTurn() {
 	if !d.turn.Armed() {
 		d.env.After(&d.turn, d.env.Jitter(digestPeriod))
 	}
 }
 
 // takeTurn sends one neighbour a digest, if any is owed one, and sets the timer
-// for the next turn. Once the log is empty, the turns stop until the next wake.
+// for the next turn. Once the log is empty, the turns stop until the log has something again.
 func (d *digester) takeTurn() {
 	if d.log.empty() {
-		d.neighbours = nil
+		d.neighbours = nil // the next turn lists them afresh
 		return
 	}
-	d.wake()
+	d.scheduleTurn()
 	d.updateNeighbours()
-	if n := d.longestOwed(); n != nil {
+	if n := d.nextToTell(); n != nil {
 		d.tell(n)
 	}
 }
 
-// longestOwed returns the neighbour that has waited longest for a digest, or nil if none can be told anything now.
-func (d *digester) longestOwed() (longest *neighbour) {
+// nextToTell returns the neighbour that has waited longest for a digest, or nil if none can be told anything now.
+func (d *digester) nextToTell() (longest *neighbour) {
 	for _, n := range d.neighbours {
 		if keys, _ := d.digestFor(n); n.calling || len(keys) == 0 {
 			continue

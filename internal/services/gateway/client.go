@@ -64,7 +64,7 @@ func NewClient(h rpc.Host, caster *cast.Caster, mayName MayName) *Client {
 		mayName:  mayName,
 		contacts: contacts{env: h.Env, reach: h.Reach},
 	}
-	c.nextRound.Do = c.search
+	c.nextRound.Do = c.searchRound
 	c.feed = feed{
 		env:       h.Env,
 		rpc:       h.RPC,
@@ -104,23 +104,25 @@ func (c *Client) onStateChanged() {
 	}
 }
 
-// search makes one round of the search for a home. It dials a few members at once, and
-// takes the first that answers, which is likely the nearest. If none does, the timer begins the next round.
-func (c *Client) search() {
+// searchRound makes one round of the search for a home. It dials a few members at once, and gives the first
+// that answers, which is likely the nearest, to roundWon. If none does, the timer begins the next round.
+func (c *Client) searchRound() {
 	c.epoch++
-	began := c.epoch
+	roundEpoch := c.epoch
 	round := c.contacts.drawRound()
 	if len(round) == 0 {
 		c.passFailed()
 		return
 	}
+	// One answer is enough, so the timeout of any one of the members will do.
 	patience := max(c.chord.RTO(round[0]), c.cfg.Timeouts.Probe)
 	c.env.After(&c.nextRound, patience)
 	for _, member := range round {
 		c.contacts.markTried(member)
 		c.reach.Dial(member, func(a chord.Answer) {
-			if a.Err == nil && c.epoch == began {
-				c.roundWon(round, member, a.Found)
+			if a.Err == nil && c.epoch == roundEpoch {
+				ownAddr := a.Found
+				c.roundWon(round, member, ownAddr)
 			}
 		})
 	}
@@ -144,7 +146,7 @@ func (c *Client) roundWon(round []wire.Addr, winner, ownAddr wire.Addr) {
 	c.contacts.restoreTurns(round, winner)
 	knewOnlyOne := len(round) == 1 && len(c.contacts.tried) == 1
 	if knewOnlyOne && len(c.contacts.drawUntried()) > 0 {
-		c.search()
+		c.searchRound()
 		return
 	}
 	c.attach(winner, ownAddr)
@@ -186,7 +188,7 @@ func (c *Client) attachEnded(member wire.Addr, result rpc.Result, err error) {
 		if errors.Is(err, rpc.Full) {
 			c.someWereFull = true
 		}
-		c.search()
+		c.searchRound()
 		return
 	}
 
@@ -211,7 +213,7 @@ func (c *Client) leaveHome(home wire.Addr, cause error) {
 	c.reach.SetHome(wire.Addr{})
 	c.contacts.beginPass()
 	c.contacts.markTried(home)
-	c.search()
+	c.searchRound()
 	// A home that says it is no member is alive, and will still answer the calls that are open there.
 	if !errors.Is(cause, rpc.NotMember) {
 		c.rpc.Abandon(home)

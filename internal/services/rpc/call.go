@@ -44,8 +44,8 @@ type call struct {
 	id    uint64
 	frame frame
 	done  func(Result, error)
-	// offered is set if the request's payload was put on offer for this call, so that finish must withdraw it.
-	offered bool
+	// ownsOffer is set if the request's payload was put on offer for this call, so that finish must withdraw it.
+	ownsOffer bool
 	// fetch is set once the result has come, if its payload must be fetched.
 	fetch *reservation
 
@@ -201,7 +201,7 @@ func (c *call) finish(result Result, err error) {
 	delete(caller.calls, c.id)
 	caller.env.Stop(&c.timer)
 	caller.blobs.release(c.fetch)
-	if c.offered {
+	if c.ownsOffer {
 		caller.env.Bulk.Withdraw(c.frame.blob.Ticket)
 	}
 	c.done(result, err)

@@ -41,12 +41,13 @@ func newCaller(env *machine.Env, node *chord.Node, cfg *config.Config, blobs *bl
 
 // begin opens a call and sends its request. If it returns an error instead, it never calls done.
 func (cr *caller) begin(request Call, done func(Result, error)) error {
-	// The first two cases rest on an earlier probe. Another node may have come to the address since, hence Recheck.
+	// The first two refusals go by the peer's last answer to a probe. Another node may have come to its
+	// address since, so Recheck probes it again. That helps later calls: this one still fails.
 	switch {
-	case cr.chord.KeepsOut(request.To):
+	case cr.chord.KeepsOut(request.To): // it is of an older release, or of another store
 		cr.chord.Capabilities.Recheck(request.To)
 		return ErrGone
-	case !cr.chord.Capabilities.Speaks(request.To, request.Type):
+	case !cr.chord.Capabilities.Speaks(request.To, request.Type): // it knows only the ring's types
 		cr.chord.Capabilities.Recheck(request.To)
 		return ErrRingOnly
 	case len(cr.calls) >= maxCalls:
@@ -60,7 +61,7 @@ func (cr *caller) begin(request Call, done func(Result, error)) error {
 		done:    done,
 		pollGap: firstPollGap,
 	}
-	c.offered = cr.blobs.attach(&c.frame, c.Payload, c.Origin, c.To)
+	c.ownsOffer = cr.blobs.attach(&c.frame, c.Payload, c.Origin, c.To)
 	c.timer.Do = c.onTimeout
 	cr.calls[c.id] = c
 	c.sendRequest()

@@ -16,8 +16,8 @@ const (
 	minUpdateGap = 5 * time.Millisecond
 	maxUpdateGap = 250 * time.Millisecond
 	// A link counts its uploads by our reports. Asking it for over one part in
-	// takenShare of the payload is worth a report of its own.
-	takenShare = 32
+	// unreportedParts of the payload is worth a report of its own.
+	unreportedParts = 32
 )
 
 // The exchange keeps each link told of what this node has, and records what each link has.
@@ -37,7 +37,7 @@ type exchange struct {
 	onChange func()
 }
 
-// hasNews reports whether a link would act on a report from this node.
+// hasNews reports whether a link would act on a report from this node. l.told is what the last one said.
 func (e *exchange) hasNews(l *link) bool {
 	if !l.knowsPayload {
 		return true // it needs the head
@@ -46,13 +46,14 @@ func (e *exchange) hasNews(l *link) bool {
 	if !untold.without(l.has).empty() {
 		return true // it may fetch those
 	}
-	// A piece that the link has too is news only to the dealer (the payload's first source), which
-	// follows each piece, or if it was our last, since the link can then stop keeping its copy for us.
-	followsOurPieces := l.deals || e.stock.whole()
-	if followsOurPieces && !untold.empty() {
+	// Pieces that the link has already matter to it in two cases. It is the dealer (the payload's first source),
+	// which follows every piece. Or we are now complete, so it can stop keeping its copy for us.
+	caresAboutEveryPiece := l.deals || e.stock.whole()
+	if caresAboutEveryPiece && !untold.empty() {
 		return true
 	}
-	if l.source.asked-l.told.taken > len(e.stock.pieces)/takenShare {
+	unreportedFetches := l.source.asked - l.told.taken
+	if unreportedFetches > len(e.stock.pieces)/unreportedParts {
 		return true // it may have uploaded its share, and not know it
 	}
 	// Whether this node has uploaded its share matters only to a link that has yet to choose where to fetch.

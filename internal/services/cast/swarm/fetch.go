@@ -78,19 +78,19 @@ func (f *fetcher) fetchMore() {
 }
 
 // wanted returns the pieces to ask for: those that the stock lacks, unless they are on their way in good
-// time, or have been asked of maxSources links already.
+// time, or are being fetched from maxSources links at once.
 func (f *fetcher) wanted() set {
 	patience := max(patienceInFetches*f.meanTime, minPatience)
-	var coming set
-	var sources [maxPieces]uint8
-	for _, open := range f.fetches {
-		sources[open.index]++
-		overdue := f.env.Now-open.beganAt >= patience+open.from.source.roundTrip
-		if !overdue || sources[open.index] >= maxSources {
-			coming.add(open.index)
+	var askedEnough set
+	var fetchesOf [maxPieces]uint8
+	for _, inFlight := range f.fetches {
+		fetchesOf[inFlight.index]++
+		overdue := f.env.Now-inFlight.beganAt >= patience+inFlight.from.source.roundTrip
+		if !overdue || fetchesOf[inFlight.index] >= maxSources {
+			askedEnough.add(inFlight.index)
 		}
 	}
-	return f.stock.every.without(f.stock.has).without(coming)
+	return f.stock.every.without(f.stock.has).without(askedEnough)
 }
 
 // compareSources orders links from the best: by their failures since their last good piece, and then by their speed.

@@ -59,7 +59,8 @@ func countFitting(entries []table.Entry, maxSums int) int {
 }
 
 // digestsOf returns the digests of entries and, for each entry, the index of the sum that stands for it.
-func digestsOf(entries []table.Entry) (d digests, indexes []int) {
+// Small records are pooled in buckets, and each large one has a sum of its own.
+func digestsOf(entries []table.Entry) (d digests, sumIndexes []int) {
 	pooled := 0
 	for i := range entries {
 		if isPooled(&entries[i]) {
@@ -68,17 +69,17 @@ func digestsOf(entries []table.Entry) (d digests, indexes []int) {
 	}
 	d.buckets = bucketsFor(pooled)
 	d.sums = make([]uint64, d.buckets)
-	indexes = make([]int, len(entries))
+	sumIndexes = make([]int, len(entries))
 	for i := range entries {
 		if e := &entries[i]; isPooled(e) {
-			indexes[i] = bucketOf(e, d.buckets)
-			d.sums[indexes[i]] += e.Digest
+			sumIndexes[i] = bucketOf(e, d.buckets)
+			d.sums[sumIndexes[i]] += e.Digest
 		} else {
-			indexes[i] = len(d.sums)
+			sumIndexes[i] = len(d.sums)
 			d.sums = append(d.sums, e.Digest)
 		}
 	}
-	return d, indexes
+	return d, sumIndexes
 }
 
 // match compares d, which are another node's digests, with this node's entries of the same segment. It

@@ -6,9 +6,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
 )
 
-// hangChecks is how many checks in a row, spread over timeouts.call, must find that no job has ended.
+// The disk is Hung once no job has ended for timeouts.call. That time is cut into hangIntervals, with a check after each.
 // With one long wait instead, a process that had been paused would wake up and blame its disk.
-const hangChecks = 4
+const hangIntervals = 4
 
 // jobBegan counts a job that is given to the disk, and makes sure that its progress will be checked.
 func (m *Monitor) jobBegan() {
@@ -27,18 +27,18 @@ func (m *Monitor) jobEnded(err error) {
 }
 
 func (m *Monitor) checkProgressLater() {
-	m.env.After(&m.hangTimer, m.cfg.Timeouts.Call/hangChecks)
+	m.env.After(&m.hangTimer, m.cfg.Timeouts.Call/hangIntervals)
 }
 
-// checkProgress runs again and again while the disk has jobs. If none has ended for too
-// long, it declares the disk Hung, fails the jobs that wait for it, and has it probed.
+// checkProgress runs again and again while the disk has jobs, until it is Hung. If none has ended for too long,
+// it declares the disk Hung, fails the jobs that wait for it, and probes it unless a probe is under way.
 func (m *Monitor) checkProgress() {
 	if m.openJobs == 0 || m.Condition == Hung {
 		return
 	}
 	m.stalledChecks++
-	// The first check may come just after a job has ended, so it takes one more.
-	if m.stalledChecks <= hangChecks {
+	// The first check may come just after a job has ended, so N whole intervals take N+1 checks.
+	if m.stalledChecks <= hangIntervals {
 		m.checkProgressLater()
 		return
 	}

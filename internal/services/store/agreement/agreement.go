@@ -113,9 +113,9 @@ func Encode(v *view.View) rpc.Payload {
 	return rpc.NewPayload(w.Bytes())
 }
 
-// WithView calls then with the view in a request's payload, once the caller has proved its address.
+// WithRequestView calls then with the view in a request's payload, once the caller has proved its address.
 // It refuses the request instead if there is no view, or one with an address that the caller may not name.
-func (a *Agreement) WithView(r *rpc.Request, then func(*view.View)) {
+func (a *Agreement) WithRequestView(r *rpc.Request, then func(*view.View)) {
 	r.Whole(func(payload rpc.Payload) {
 		v := view.Read(pack.NewReader(payload.Bytes))
 		if v == nil || !a.host.MayUse(r.From, v) {

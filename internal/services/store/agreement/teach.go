@@ -51,7 +51,7 @@ func (a *Agreement) ServeLearn(r *rpc.Request, args *pack.Reader) {
 	if !r.Valid(args) {
 		return
 	}
-	a.WithView(r, func(chosen *view.View) {
+	a.WithRequestView(r, func(chosen *view.View) {
 		a.Learn(keys, chosen)
 		seat := view.Seat{Number: chosen.Number, Incarnation: meant}
 		switch {

@@ -26,7 +26,7 @@ func (a *Agreement) ServePrepare(r *rpc.Request, args *pack.Reader) {
 	if !r.Valid(args) {
 		return
 	}
-	a.WithView(r, func(current *view.View) {
+	a.WithRequestView(r, func(current *view.View) {
 		a.Learn(request.keys, current) // the node may not have heard of it yet
 		lastPart, before := a.ledger.LastPiece(request.keys)
 		request.keys = lastPart
@@ -44,7 +44,7 @@ func (a *Agreement) ServeAccept(r *rpc.Request, args *pack.Reader) {
 	if !r.Valid(args) {
 		return
 	}
-	a.WithView(r, func(next *view.View) {
+	a.WithRequestView(r, func(next *view.View) {
 		if next.Number.Compare(request.seat.Number) <= 0 { // no node could ever learn it
 			r.Refuse(rpc.Malformed)
 			return

@@ -110,7 +110,9 @@ func (vo *vouching) allTried() bool {
 	return true
 }
 
-// AskToVouch asks the nodes of all the views that this one is in, before any call has to wait for them.
+// AskToVouch asks the other nodes of this node's views to vouch for its disk, if that is still needed. It does
+// not wait, and may be repeated. The store calls it early, as when the node joins, to spare requests
+// the delay. EnsureVouched calls it when a request already needs the answer.
 func (a *Agreement) AskToVouch() {
 	if !a.needsVouching() {
 		return

@@ -208,7 +208,7 @@ func (c *change) sync(done func(repair.SyncResult)) {
 	l := c.round.leader
 	v := c.view
 	l.repair.Sync(c.keys, v, c.live(), c.hub(), func(result repair.SyncResult) {
-		for _, node := range v.List(result.TooSmall) {
+		for _, node := range v.List(result.PayloadLimited) {
 			l.tooSmallUntil[node.Incarnation] = l.host.Env.Now + l.host.Config.Store.Repair
 		}
 		switch status := rpc.StatusOf(result.Err, rpc.OK); status {

@@ -42,7 +42,7 @@ func (p *Repair) ServePrune(r *rpc.Request, args *pack.Reader) {
 	if !r.Valid(args) {
 		return
 	}
-	p.runTransfer(r, func() {
+	p.runTransferOrRefuse(r, func() {
 		v := p.ledger.Seated(keys, seat)
 		if v == nil {
 			r.Refuse(rpc.OtherView)

@@ -45,7 +45,7 @@ func (p *Repair) ServePull(r *rpc.Request, args *pack.Reader) {
 	if !r.Valid(args) {
 		return
 	}
-	p.runTransfer(r, func() {
+	p.runTransferOrRefuse(r, func() {
 		if err := p.checkMayPull(keys, seat); err != nil {
 			answer(r, err)
 			return

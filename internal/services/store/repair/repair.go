@@ -41,7 +41,7 @@ type Repair struct {
 	host      *shared.Host
 	ledger    *ledger.Ledger
 	agreement *agreement.Agreement
-	// transfers counts the requests that runTransfer has admitted, and that have not been answered.
+	// transfers counts the requests that runTransferOrRefuse has admitted, and that have not been answered.
 	transfers int
 	// fullSyncs has, for each arc, a sync that has reached every holder with this node as the hub.
 	// afterFullSync works out from it which tombstones may be purged.
@@ -64,9 +64,9 @@ func Period(cfg *config.Config) time.Duration {
 	return min(cfg.Store.Repair, cfg.Store.Tombstone/repairsPerTombstone)
 }
 
-// runTransfer runs the work of a request that moves records, once the caller has proved its address.
+// runTransferOrRefuse runs the work of a request that moves records, once the caller has proved its address.
 // It refuses the request instead if the node has maxTransfers under way.
-func (p *Repair) runTransfer(r *rpc.Request, work func()) {
+func (p *Repair) runTransferOrRefuse(r *rpc.Request, work func()) {
 	r.OnceVerified(func() {
 		if p.transfers == maxTransfers {
 			r.Refuse(rpc.Busy)

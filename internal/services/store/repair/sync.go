@@ -16,23 +16,23 @@ import (
 type SyncResult struct {
 	// UpToDate is those of the view's targets that now have every record that a majority of its holders had.
 	UpToDate view.Set
-	// TooSmall is the nodes that cannot take some record, because of their max_payload.
-	TooSmall view.Set
+	// PayloadLimited is the nodes that cannot take some record, because of their max_payload.
+	PayloadLimited view.Set
 	// Err is the first failure. Some targets may be UpToDate all the same.
 	Err error
 }
 
-// Sync asks a hub to bring the targets of a view up to date in keys. The targets are the nodes that should end up with
-// the records: the next holders if the view has any, and otherwise the present ones. The hub is one of them,
-// given by its index, and does the work. It deals only with the live nodes.
+// Sync asks a hub to bring the targets of a view up to date for a range of keys. The targets are the nodes that should
+// end up with the records: the next holders if the view has any, and otherwise the present ones. The hub is one
+// of them, given by its index, and does the work. The hub contacts only the nodes in live.
 func (p *Repair) Sync(keys ring.Range, v *view.View, live view.Set, hub int, done func(SyncResult)) {
 	args := p.seatArgs(shared.OpSync, keys, v.Seat(hub))
 	args.Uint(uint64(live))
 	var result SyncResult
-	read := func(args, _ *pack.Reader) {
-		result.UpToDate = view.Set(args.Uint()) & v.Targets()
-		result.TooSmall = view.Set(args.Uint())
-		if status := rpc.Status(args.Uint()); status != rpc.OK {
+	read := func(reply, _ *pack.Reader) {
+		result.UpToDate = view.Set(reply.Uint()) & v.Targets()
+		result.PayloadLimited = view.Set(reply.Uint())
+		if status := rpc.Status(reply.Uint()); status != rpc.OK {
 			result.Err = status
 		}
 	}
@@ -64,6 +64,7 @@ type hubSync struct {
 }
 
 // ServeSync makes this node the hub of a sync, and answers when that has ended.
+// It refuses with Busy if the node has too many transfers running: nothing is queued.
 func (p *Repair) ServeSync(r *rpc.Request, args *pack.Reader) {
 	keys := args.Range()
 	seat := view.ReadSeat(args)
@@ -71,13 +72,16 @@ func (p *Repair) ServeSync(r *rpc.Request, args *pack.Reader) {
 	if !r.Valid(args) {
 		return
 	}
-	p.agreement.WithView(r, func(v *view.View) {
-		if seat.Incarnation != p.ledger.Incarnation() || !v.In(v.Targets(), seat.Incarnation) {
+	p.agreement.WithRequestView(r, func(v *view.View) {
+		// The view comes with the request, so of the seat only the incarnation matters here.
+		isForUs := seat.Incarnation == p.ledger.Incarnation()
+		isTarget := v.In(v.Targets(), seat.Incarnation)
+		if !isForUs || !isTarget {
 			r.Refuse(rpc.OtherView)
 			return
 		}
 		s := &hubSync{repair: p, keys: keys, view: v, hub: v.Index(seat.Incarnation), ready: live}
-		p.runTransfer(r, func() { s.run(r) })
+		p.runTransferOrRefuse(r, func() { s.run(r) })
 	})
 }
 
@@ -105,7 +109,7 @@ func (s *hubSync) reply(r *rpc.Request) {
 	}
 	var w pack.Writer
 	w.Uint(uint64(s.result.UpToDate))
-	w.Uint(uint64(s.result.TooSmall))
+	w.Uint(uint64(s.result.PayloadLimited))
 	w.Uint(uint64(status))
 	r.Reply(w.Bytes(), rpc.Payload{})
 }
@@ -121,7 +125,7 @@ func (s *hubSync) noteError(err error) {
 func (s *hubSync) noteFailureOf(node int, err error) {
 	s.noteError(err)
 	if errors.Is(err, rpc.TooLarge) {
-		s.result.TooSmall |= view.Only(node)
+		s.result.PayloadLimited |= view.Only(node)
 	}
 }
 
