@@ -8,12 +8,12 @@ import (
 )
 
 const (
-	// Retention is how long a member keeps a broadcast.
+	// Retention is the longest that a member keeps a broadcast.
 	Retention = time.Minute
 	// maxLogged bounds the broadcasts that are kept, besides their age and their bytes.
 	maxLogged = 16384
-	// For repair alone, the log uses one part in repairShare of its
-	// bytes. It uses the rest only for broadcasts that a client has yet to fetch.
+	// A broadcast that no client has yet to fetch is kept only while the
+	// log is within one part in repairShare of its bytes.
 	repairShare = 4
 )
 

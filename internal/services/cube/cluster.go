@@ -98,8 +98,12 @@ func (c *Cube) refreshOwn(done func(error)) {
 	own := c.rosters[c.label]
 	coreAndSpares := 2 * c.SMax // sync asks the spares too
 	c.walkCluster(c.label, coreAndSpares, func(members []wire.Addr, err error) {
-		changed := own.err != nil || !slices.Equal(own.members, members)
-		if err == nil && changed {
+		if err != nil {
+			done(err)
+			return
+		}
+		wasUnknown := own.err != nil
+		if wasUnknown || !slices.Equal(own.members, members) {
 			*own = roster{members: members}
 			if !c.inOwnCore() {
 				c.syncer.startOver() // a spare is sent no writes

@@ -83,15 +83,15 @@ func (s *lossSearch) end(err error) {
 	}
 }
 
-// joinAcrossID0 joins the last holding of a sorted list to the first, if they are two halves
-// of one range. The walk over the leaders cuts a range that passes id 0 in two.
+// joinAcrossID0 joins the last holding of a sorted list to the first, in place, if they meet at id 0 and have
+// the same holders and copies. The walk over the leaders cuts a range that passes id 0 in two.
 func joinAcrossID0(holdings []Holding) []Holding {
 	if len(holdings) < 2 {
 		return holdings
 	}
 	first := &holdings[0]
 	last := holdings[len(holdings)-1]
-	highestID := ring.ID{}.Prev()
+	highestID := ring.ID{}.Prev() // a range leaves out its From, so one that begins at 0 has this
 	meetAtID0 := last.Keys.To == highestID && first.Keys.From == highestID
 	sameNodes := slices.Equal(first.Holders, last.Holders) && slices.Equal(first.Copies, last.Copies)
 	if !meetAtID0 || !sameNodes {

@@ -53,8 +53,8 @@ type walk struct {
 	pipeline pipeline
 	// unread is a stack of the ranges whose entries we have yet to read. The last is next.
 	unread []ring.Range
-	// segments counts the segments so far, to tell the first shortSegments from the rest.
-	segments int64
+	// segmentCount counts the segments so far, to tell the first shortSegments from the rest.
+	segmentCount int64
 	// fullBatches counts the answers that left some of their segment uncovered. planRest bounds them.
 	fullBatches int64
 	// shortOnly is set once the peer's max_payload has proved too small for a segment's digests.
@@ -129,25 +129,25 @@ func (w *walk) readNext(ended func(error)) bool {
 	return true
 }
 
-// addSegments makes segments of a range, given all our entries in it. It cuts short
-// segments off the front for as long as the walk wants those, and makes one of the rest.
+// addSegments makes segments of a range, given all our entries in it. The walk's first few segments are
+// made short, for speed, and so are all once the peer has refused a long one. The rest becomes one segment.
 func (w *walk) addSegments(keys ring.Range, entries []table.Entry) {
-	for w.shortOnly || w.segments < shortSegments {
-		count := countFitting(entries, shortDigests)
-		if count == len(entries) {
+	for w.shortOnly || w.segmentCount < shortSegments {
+		fitting := countFitting(entries, shortDigests)
+		if fitting == len(entries) {
 			break
 		}
-		lastID := entries[count-1].ID
-		w.addSegment(ring.Range{From: keys.From, To: lastID}, entries[:count])
+		lastID := entries[fitting-1].ID
+		w.addSegment(ring.Range{From: keys.From, To: lastID}, entries[:fitting])
 		keys.From = lastID
-		entries = entries[count:]
+		entries = entries[fitting:]
 	}
 	w.addSegment(keys, entries)
 }
 
 // addSegment adds the step that asks the peer about one segment, given all our entries in it.
 func (w *walk) addSegment(keys ring.Range, entries []table.Entry) {
-	w.segments++
+	w.segmentCount++
 	ours, sumIndexes := digestsOf(entries)
 	s := &segment{keys: keys, digests: ours, lastResort: w.shortOnly}
 	memory := int64(maxDiffBytes) // for the answer

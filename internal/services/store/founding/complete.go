@@ -63,25 +63,28 @@ func (inv *inventory) countMoved() (count int) {
 	}
 	for _, node := range inv.old {
 		unnamedHolder := node.heldCopies() && !slices.Contains(named, node.Addr)
-		if unnamedHolder && inv.mayHaveBeenOneOf(node, absent) {
+		if unnamedHolder && inv.mayHaveMoved(node, absent) {
 			count++
 		}
 	}
 	return count
 }
 
-// mayHaveBeenOneOf reports whether an old holder that nobody names may have moved from one
+// mayHaveMoved reports whether an old holder that nobody names may have moved from one
 // of the absent addresses. If not, it is a stale copy, which the others have forgotten.
-func (inv *inventory) mayHaveBeenOneOf(node oldNode, absent []wire.Addr) bool {
-	if node.FromViews { // its own views name it, so they do that by another address
+func (inv *inventory) mayHaveMoved(node oldNode, absent []wire.Addr) bool {
+	// A node of release 0.2 is in its own views. They lack its present address, so it has had another.
+	if node.FromViews {
 		return true
 	}
-	if node.Held.Covers(arcs.Whole()) { // that shows no id, but a stale copy would remember a smaller ring
+	// The whole ring has no end to show the node's old id. So go by its size: a stale copy remembers fewer nodes.
+	if node.Held.Covers(arcs.Whole()) {
 		return node.RingSize >= len(inv.old)
 	}
 	// What a node held ends at the id that it had.
 	return slices.ContainsFunc(absent, func(addr wire.Addr) bool {
-		return node.Held.Contains(addr.ID) && !node.Held.Contains(addr.ID.Next())
+		anArcEndsThere := node.Held.Contains(addr.ID) && !node.Held.Contains(addr.ID.Next())
+		return anArcEndsThere
 	})
 }
 

@@ -19,7 +19,8 @@ type OldState struct {
 	Named []wire.Addr
 	// RingSize is how many nodes those are, with the node itself.
 	RingSize int
-	// FromViews is set if Named is from the views of 0.2. If not, it is the node's peers, some perhaps long dead.
+	// FromViews is set if the node has views of 0.2, whose nodes are then in Named. If not,
+	// Named is only the node's peers, some perhaps long dead.
 	FromViews bool
 }
 

@@ -11,8 +11,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// lastID is the ring's highest id, where a scan ends.
-var lastID = ring.ID{}.Prev()
+// highestID is the ring's highest id, where a scan ends.
+var highestID = ring.ID{}.Prev()
 
 // A listing is one node's heads, which are its records without their values, from the id at which a scan stands.
 type listing struct {
@@ -31,9 +31,9 @@ func (s *Server) ServeHeads(r *rpc.Request, args *pack.Reader) {
 		return
 	}
 	keys := s.ledger.ServedFrom(from)
-	var endOfSeat pack.Writer
-	endOfSeat.ID(keys.To)
-	s.host.Replica.List(r, keys, nil, endOfSeat.Bytes())
+	var servedTo pack.Writer
+	servedTo.ID(keys.To)
+	s.host.Replica.List(r, keys, nil, servedTo.Bytes())
 }
 
 // askListing is the question that asks each node for its heads from the poll's id on.
@@ -49,19 +49,19 @@ func (askListing) request(p *poll, node int, _ bool) (*pack.Writer, rpc.Payload)
 func (askListing) readReply(p *poll, node int, result rpc.Result) (reply, error) {
 	args := pack.NewReader(result.Args)
 	more := args.Bool()
-	endOfSeat := args.ID()
-	onwards := ring.Range{From: p.id.Prev(), To: lastID}
+	servedTo := args.ID()
+	onwards := ring.Range{From: p.id.Prev(), To: highestID} // a range leaves out its From
 	heads, err := antientropy.ReadList(result.Payload.Bytes, onwards, nil, p.caller.host.Now())
 	goesNowhere := more && len(heads) == 0
 	if err != nil || args.Err() != nil || goesNowhere {
 		return reply{}, rpc.Malformed
 	}
-	completeTo := endOfSeat
+	completeTo := servedTo
 	if more {
 		// The next page may begin with another key of the last head's id, so that id is not complete.
 		completeTo = idOf(&heads[len(heads)-1]).Prev()
 	}
-	if completeTo.Less(p.id) {
+	if noIDIsComplete := completeTo.Less(p.id); noIDIsComplete {
 		return reply{}, rpc.Malformed
 	}
 	return reply{listing: listing{node: p.view.Nodes[node].Addr, heads: heads, to: completeTo}}, nil

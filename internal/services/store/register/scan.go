@@ -24,7 +24,7 @@ type Page struct {
 }
 
 // Last reports whether the scan is complete. If not, it goes on at the id after To.
-func (p *Page) Last() bool { return p.To == lastID }
+func (p *Page) Last() bool { return p.To == highestID }
 
 // A scan is one call of Scan, with its retries.
 type scan struct {
@@ -82,7 +82,7 @@ func (s *scan) attemptEnded(page Page, err error) {
 // merge returns a page with the best head of each key in some listings. It goes
 // only as far as the shortest of them, since beyond that a later write could be missing.
 func merge(listings []listing) Page {
-	page := Page{To: lastID}
+	page := Page{To: highestID}
 	for _, l := range listings {
 		if l.to.Less(page.To) {
 			page.To = l.to

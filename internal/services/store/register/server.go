@@ -51,9 +51,10 @@ func NewServer(host *shared.Host, l *ledger.Ledger, a *agreement.Agreement, room
 }
 
 // admit reports whether the node may serve id in a seat. If it may not, admit refuses the request.
-// The node must have that seat on its disk, in a view whose records have been gathered, and must have dropped what
-// it had left from an earlier time as a holder. Enough other holders must also have vouched that its disk has
-// not been rolled back. If they have not, admit has them asked, so that a later request may succeed.
+// The node must have that seat on its disk, in a view whose records have been gathered. A newcomer must have
+// pruned what it had left from an earlier time. And unless its disk is new or already trusted, a majority of the
+// holders, itself included, must have vouched that the disk has not been rolled back. If they have not,
+// admit starts asking them, so that a later request may succeed.
 func (s *Server) admit(r *rpc.Request, id ring.ID, seat view.Seat) bool {
 	v, status := s.ledger.ViewToServe(id, seat)
 	if status != rpc.OK {

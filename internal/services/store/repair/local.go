@@ -13,7 +13,7 @@ import (
 // Start looks once for lost large values, and begins the periodic sweep of expired ones.
 // It must be called once the ledger has been loaded.
 func (p *Repair) Start() {
-	p.checkLargeValues(nil)
+	p.markLostLargeValues(nil)
 	p.sweeping.Trigger(p.host.Config.Timeouts.Update)
 }
 
@@ -93,16 +93,16 @@ func (p *Repair) removeChunk(kv table.KV, keys ring.Range) (more bool, err error
 	return more, nil
 }
 
-// FoundCorrupt tells the operator of a damaged copy, and calls Damaged, so that it need not wait for the next repair.
+// FoundCorrupt tells the operator of a damaged copy, and calls Damaged, so that the copy is repaired now and not at the next round.
 func (p *Repair) FoundCorrupt(key []byte) {
 	p.host.Observe(shared.Event{Kind: shared.Corrupt, Key: key})
 	p.Damaged(ring.Hash(key))
 }
 
-// checkLargeValues reports each large value whose file was lost while the node was off. It goes through them
-// a chunk at a time, from the record after a given one or, if that is nil, from the start.
-// A failure of the disk ends it, and leaves the rest for reads to find.
-func (p *Repair) checkLargeValues(after *table.Record) {
+// markLostLargeValues marks as corrupt, and reports, each large value whose file was lost or cut short while the
+// node was off. It goes through them a chunk at a time, from the record after a given one or, if that is nil,
+// from the start. A failure of the disk ends it, and leaves the rest for reads to find.
+func (p *Repair) markLostLargeValues(after *table.Record) {
 	var lost [][]byte
 	var last *table.Record // nil once all have been checked
 	p.host.Disk.Do(func(kv table.KV) (err error) {
@@ -113,7 +113,7 @@ func (p *Repair) checkLargeValues(after *table.Record) {
 			p.FoundCorrupt(key)
 		}
 		if err == nil && last != nil {
-			p.checkLargeValues(last)
+			p.markLostLargeValues(last)
 		}
 	})
 }

@@ -118,7 +118,7 @@ func (p *Repair) ServePurge(r *rpc.Request, args *pack.Reader) {
 			r.Refuse(rpc.OtherView)
 			return
 		}
-		p.removeTombstones(r, tombstones)
+		p.purgeLocally(r, tombstones)
 	}
 	r.OnceVerified(func() { r.Whole(purgeNamed) })
 }
@@ -135,8 +135,9 @@ func readHeads(r *pack.Reader, keys ring.Range, now table.Time) (heads []table.R
 	return heads
 }
 
-// removeTombstones purges some from the node's own table, and then answers the request.
-func (p *Repair) removeTombstones(r *rpc.Request, tombstones []table.Record) {
+// purgeLocally removes the named records from the node's own table, and then answers the request. A record
+// stays if ours has another version, or is still live. So an expired value goes, as a tombstone does.
+func (p *Repair) purgeLocally(r *rpc.Request, tombstones []table.Record) {
 	now := p.host.Now()
 	r.AnswerFrom(p.host.Disk, func(kv table.KV) (rpc.Result, error) {
 		for i := range tombstones {

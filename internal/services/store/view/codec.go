@@ -26,6 +26,7 @@ func Write(w *pack.Writer, v *View) {
 		rpc.WriteAddr(w, node.Addr)
 		w.Uint(uint64(node.Incarnation))
 	}
+	// These three are sets of bits, each of which stands for one of the Nodes.
 	w.Uint(uint64(v.Holders))
 	w.Uint(uint64(v.Next))
 	w.Uint(uint64(v.Sources))
