@@ -41,8 +41,8 @@ const (
 	// levelMemory is how long calls are withheld from a peer after an answer that showed too low a level.
 	// The tables may keep a peer for long without a probe, while another program takes its address.
 	levelMemory = 5 * time.Minute
-	// recheckGap is the least time between a peer's answer and the next probe for its credentials.
-	// A probe can draw a request, so without a gap two nodes could keep each other busy.
+	// recheckGap is how long after a peer's answer recheckCredentials does not probe it again. A probe can draw a
+	// request, so without a gap two nodes could keep each other busy.
 	recheckGap = 5 * time.Second
 )
 
@@ -112,15 +112,17 @@ func (c *Capabilities) Speaks(addr wire.Addr, kind wire.Type) bool {
 	return c.env.Now >= p.shownAt+levelMemory
 }
 
-// Recheck probes a node that was found to speak too little, as it may have been replaced.
+// Recheck probes a node that was found to speak too little, as it may have been replaced. It does nothing within
+// recheckGap of that node's last answer, or while a probe of it is open.
 func (c *Capabilities) Recheck(addr wire.Addr) {
 	if p := c.peers.byID[addr.ID]; p != nil {
 		c.prober.recheckCredentials(p)
 	}
 }
 
-// Discover asks a node what it speaks, after which Speaks knows. It reports
-// false, and never calls done, if it has no room to.
+// Discover probes a node until it answers, after which Speaks knows, or runs out of tries. gone is set if the node is
+// then held dead: it is silent, leaving or kept out. Discover reports false, and never calls done, if too many probes
+// are open or addr is this node.
 func (c *Capabilities) Discover(addr wire.Addr, done func(gone bool)) bool {
 	p := c.peers.get(addr)
 	return c.prober.sendForCaller(&probe{peer: p, persistent: true, done: func(*wire.Message) {

@@ -1,7 +1,7 @@
 // The specification's `closest preceding node` is the loop in `find successor` that scans the fingers
 // from the farthest down, for one that does not pass the id and is neither the initiator nor the sender.
 //
-// It runs for each request that the node cannot answer, if routing.mode is plain or enecuum.
+// nextHop runs it, if routing.mode is plain or enecuum.
 // The plain mode is the loop alone. The fast mode has route_fast_mode.go in its place.
 
 package chord
@@ -30,7 +30,8 @@ func (r *router) closestPrecedingNode(m *wire.Message) *peer {
 	return r.lowLatencyChoice(fingers[i], fingers[:i], m)
 }
 
-// farthestPreceding returns the index of the last of the fingers that is allowed and does not pass the id, or -1.
+// farthestPreceding returns the index of the last of the fingers that m may go to, and that does not pass m's id. It
+// returns -1 if there is none.
 func (r *router) farthestPreceding(fingers []*peer, m *wire.Message) int {
 	for i := len(fingers) - 1; i >= 0; i-- {
 		if p := fingers[i]; p.ID.Within(r.self.ID, m.ID) && r.allowed(p, m) {

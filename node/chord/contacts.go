@@ -20,10 +20,12 @@ const (
 // contacts are the ways into a ring, for joining it and for merging with it.
 type contacts struct {
 	seeds []wire.Addr // without the node itself
-	// founder is set if the node has no seed or is one (correction 12 in docs/protocol.md).
+	// founder is set if the node has no seed or is one. Such a node founds a ring if it finds none (correction 12 in
+	// docs/protocol.md).
 	founder bool
-	// lost is peers that died without leaving, and may be in another ring now. They never
-	// expire, since a partition may last for any time.
+	// lost is the peers that died without leaving, and may be in another ring now. It also takes other members worth
+	// trying: those known before a restart, a client's homes, and those whose store a member has adopted. They do not
+	// expire with time, since a partition may last for any time.
 	lost []wire.Addr
 }
 
@@ -71,6 +73,7 @@ func (c *contacts) forget(addr wire.Addr) {
 	c.lost = slices.DeleteFunc(c.lost, func(a wire.Addr) bool { return a == addr })
 }
 
+// setSeeds replaces the seeds. A node that finds itself among them is a founder from then on.
 func (c *contacts) setSeeds(seeds []wire.Addr, self ring.ID) {
 	c.seeds = nil
 	for _, addr := range seeds {

@@ -1,6 +1,6 @@
-// The specification's `copyPrevAliveFinger` gives a finger that does not answer the value of the
-// last live one before it. There `fix fingers` runs it. Here it runs as soon as the prober finds
-// a finger dead (correction 5 in docs/protocol.md), and the copy stands in until a lookup has found the true owner.
+// The specification's `fix fingers` runs `copyPrevAliveFinger` when the lookup for a finger has no answer, to
+// store the last live finger in its place. Here it runs as soon as a finger is found dead (correction 5 in
+// docs/protocol.md), and the copy stands in until a lookup has found the true owner.
 
 package chord
 

@@ -35,11 +35,12 @@ func (n *Node) startJoining() {
 	n.joiner.joinNextSeed()
 }
 
-// takePlace ends a join: the offered successor has installed this node as its predecessor.
-// successors is that node's own list.
+// takePlace ends a join: the offered successor has installed this node as its predecessor. successors is that node's
+// own list. The node adopts the successor's store if it needs one, becomes a member, and begins at once to fill its
+// fingers and to hint the nodes whose fingers should name it.
 func (n *Node) takePlace(o offer, successors []wire.Addr) {
-	n.doorkeeper.adoptStore(n.peers.adopt(o.successor))
-	n.adoptSuccessors(n.peers.adopt(o.successor), successors)
+	n.doorkeeper.adoptStore(n.peers.intern(o.successor))
+	n.adoptSuccessors(n.peers.intern(o.successor), successors)
 	n.successors.linked = true
 	// After a restart, the offer names us as our own predecessor (correction 13).
 	// CheckPredecessor then looks up the true one.

@@ -24,10 +24,10 @@
 //	Low Latency Chord             low_latency.go                     closest preceding node
 //	findAlittleBigFinger          find_a_little_big_finger.go        closest preceding node
 //	find1stFingerNotForbidden     find_1st_finger_not_forbidden.go   find successor
-//	the retransmit counter        hop_limit.go                       every message
+//	the retransmit counter        hop_limit.go                       every message of the ring
 //	send                          forward.go, reply.go
 //	wait(reply)                   own_lookups.go, prober.go
-//	isInRangeOverZero(NotInc)     ring.ID's Within and Between
+//	isInRangeOverZero(NotInc)     ring.ID's Within, which leaves out `from`, and Between
 //
 // dispatch.go gives each message to its procedure, and timers.go sets the timers that run the others.
 //
@@ -45,13 +45,13 @@
 //	For the layers above     requests.go, events.go, join_problem.go, live_peers.go, client.go
 //	For NAT and detours      hooks_for_reach.go, hooks_for_detours.go
 //
-// Two rules keep answers right while the ring changes. A node becomes another's first successor or
-// predecessor only by answering it, and loses that place only to a nearer node, or by failing to answer.
-// And a node that cannot be sure of an owner says so instead of guessing.
+// Two rules keep answers right while the ring changes. A node displaces another's successor or predecessor
+// only if it is nearer and has answered a probe, never on hearsay. And a node that cannot be sure of an
+// owner says so instead of guessing.
 //
 // # Driving a node
 //
-// Package handler drives a node. It must:
+// Package handler, with the daemon or the simulator above it, drives a node. They must:
 //
 //  1. call [New], [Node.SetReach], [Node.SetSeeds] and [Node.Create];
 //  2. keep [machine.Env.Now] current, and fire the timers that expire;

@@ -24,15 +24,15 @@ const (
 	PredecessorChanged
 	// SuccessorsChanged: the successor list has changed.
 	SuccessorsChanged
-	// PeerLost: Peer was in the tables, and is dead or kept out.
+	// PeerLost: Peer was the predecessor, a successor or a finger, and is dead or kept out.
 	PeerLost
-	// PeerLeft: Peer was in the tables, and has said that it is leaving.
+	// PeerLeft: Peer was one of those, and has said that it is leaving.
 	PeerLeft
 	// Merged: Peer was found in another ring, or on another lap of this one.
 	Merged
 	// Reset: every known peer is dead, and the node starts over.
 	Reset
-	// JoinFailed: a round of the seeds ended without a ring, or a member refused the node. See Node.Problem.
+	// JoinFailed: a round of the contacts ended without a ring or a home, or the node was refused. See Node.Problem.
 	JoinFailed
 	// AddressChanged: the node, which is no member, goes by Peer from now on.
 	AddressChanged
@@ -40,7 +40,8 @@ const (
 	HomeChanged
 	// MetOlderRelease: Peer runs release 0.1 or 0.2, and is kept out of the ring.
 	MetOlderRelease
-	// ProbeIgnored: Peer has not answered a probe. It may still answer the next try.
+	// ProbeIgnored: Peer has missed the only try of a probe, or one after the first. It may still answer the
+	// next. The driver of a closed node takes this for a sign that its session may need renewing.
 	ProbeIgnored
 	// StoreAdopted: the node has taken the id of Peer's store for its own. See Tables.Store.
 	StoreAdopted

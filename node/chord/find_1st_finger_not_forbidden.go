@@ -5,8 +5,8 @@ package chord
 
 import "github.com/enecuum-chord/enecuum-chord/wire"
 
-// find1stFingerNotForbidden returns the nearest allowed node ahead, or nil.
-// The successor list comes first, as it has no gaps.
+// find1stFingerNotForbidden returns the nearest node ahead that is not forbidden, suspect or dead, or else nil. The
+// successor list comes first, as it has no gaps.
 func (r *router) find1stFingerNotForbidden(m *wire.Message) *peer {
 	for _, table := range [...][]*peer{r.successors.peers, r.fingers.distinct} {
 		for _, p := range table {

@@ -1,7 +1,7 @@
 // The specification's `findAlittleBigFinger` finds the finger just past the id, which may be its owner.
 // `find successor` uses it when the scan of the fingers comes upon the node itself.
 //
-// It runs before that scan, if routing.mode is enecuum. If the finger is not the owner,
+// Here it runs before that scan, if routing.mode is enecuum. If the finger is not the owner,
 // the request steps back from there (correction 10 in docs/protocol.md).
 
 package chord
@@ -11,9 +11,10 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// mayOvershoot reports whether m is one for findALittleBigFinger. Our own
-// requests are not: on a first hop, the next node may not notice that one has overshot.
+// mayOvershoot reports whether m may be sent past its id, by findALittleBigFinger. Our own requests may not: on a first
+// hop, the next node may not notice that one has overshot.
 func (r *router) mayOvershoot(m *wire.Message) bool {
+	// The specification's scan begins at the last finger, and its range [n; id] takes in the node itself.
 	scanFindsSelf := r.fingers.entries[ring.Bits-1] == r.self
 	return scanFindsSelf && m.Type == wire.FindSucc && m.Initiator.ID != r.self.ID
 }

@@ -15,7 +15,7 @@ func (r *router) findPredecessor(m *wire.Message) (action, *peer) {
 	next := m.ID.Next()
 	if r.state == Member && next.Within(r.self.ID, r.successor().ID) {
 		if r.unsureOfSuccessor() {
-			return doReply, nil
+			return doReply, nil // noRoute, as a node that we do not know may stand before the id
 		}
 		return doReply, r.self
 	}
@@ -39,11 +39,12 @@ func (n *Node) onProbe(m *wire.Message) {
 }
 
 // answerProbe answers with our predecessor, or ourselves if we have none. Whoever
-// probes us has us in its tables, so we then see what the sender could be to us.
+// probes us may have us in its tables, so we then see what the sender could be to us: a node
+// to keep out, a nearer successor, a way into a ring, or one whose store we should adopt.
 func (n *Node) answerProbe(m *wire.Message) {
 	n.forwarder.reply(m, n.predecessorOrSelf())
 	switch {
-	case n.doorkeeper.suspectsSender(m):
+	case n.doorkeeper.doubtsSender(m):
 		n.doorkeeper.checkNamedStore(m)
 	case n.state == Client:
 		// It has no use for a peer.

@@ -21,12 +21,14 @@ const (
 	doForward
 )
 
+// findSuccessor decides what to do with a `find succ`.
 func (r *router) findSuccessor(m *wire.Message) (action, *peer) {
 	if r.Owns(m.ID) {
 		return doReply, r.self
 	}
 	if r.gaveUp(m.ID) {
-		// These keys are the successor's now, or are about to be.
+		// These keys are the successor's now, or are about to be. Our own lookup goes there.
+		// Any other gets noRoute, and its initiator tries again.
 		if m.Sender.ID == r.self.ID {
 			return doForward, r.find1stFingerNotForbidden(m)
 		}

@@ -74,7 +74,8 @@ func (f *fingerFixer) likelyStillOwner(i int) *peer {
 	return p
 }
 
-// lookUpAll looks up all the fingers that the list does not answer at once, for a new member.
+// lookUpAll has a new member look up, all at once, those of the last eagerFingers fingers that the successor list does
+// not answer.
 func (f *fingerFixer) lookUpAll() {
 	for i := max(f.tables.fingers.firstUnlisted, firstEagerFinger); i < ring.Bits; i++ {
 		f.refresh(i)
@@ -86,8 +87,8 @@ func (f *fingerFixer) refresh(i int) {
 	f.lookUp(i, request{flags: wire.ToOwner}, func(Answer, bool) {})
 }
 
-// lookUp asks for the owner of finger i's start, in the way that r says, unless that lookup is open
-// already. If an owner answers, lookUp stores it and calls found.
+// lookUp has a member ask for the owner of finger i's start, in the way that r says, unless that lookup is open
+// already. If an owner answers, lookUp stores it and calls found. If the lookup fails, it stabilizes.
 func (f *fingerFixer) lookUp(i int, r request, found func(a Answer, changed bool)) {
 	if f.tables.state != Member || f.fixing[i] {
 		return
@@ -136,7 +137,7 @@ func (f *fingerFixer) followSuccessors() {
 func (f *fingerFixer) drop(p *peer) bool {
 	first := f.tables.fingers.drop(p)
 	f.env.Defer(func() {
-		if first >= f.tables.fingers.firstUnlisted {
+		if first >= f.tables.fingers.firstUnlisted { // never if p was no finger, as first is then -1
 			f.refresh(first)
 		}
 	})

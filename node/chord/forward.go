@@ -12,9 +12,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// maxHops bounds the forwards that await an ack. Past it a request goes on
+// maxAwaitedAcks bounds the forwards that await an ack. Past it a request goes on
 // unacknowledged, and its initiator's retry covers a loss.
-const maxHops = 16384
+const maxAwaitedAcks = 16384
 
 // The forwarder answers requests, or sends them where the router says and sees that they arrive.
 type forwarder struct {
@@ -63,7 +63,8 @@ func (f *forwarder) route(m *wire.Message, reroutes int) {
 	}
 }
 
-// forward passes m to next. If no ack comes, it routes m again without next.
+// forward passes m to next, and routes it again if no ack comes. If m is too large to pass on, or would reach the hop
+// limit, it replies noRoute instead.
 func (f *forwarder) forward(m *wire.Message, next *peer, reroutes int) {
 	out := f.env.Forward(m, next.Addr)
 	out.Flags &^= wire.NeedsAck
@@ -79,11 +80,12 @@ func (f *forwarder) forward(m *wire.Message, next *peer, reroutes int) {
 	f.env.Send(out)
 }
 
-// awaitAck keeps a copy of m until next acknowledges it. It reports false if there is no room.
+// awaitAck keeps a copy of m until next acknowledges it, and sets the timer that runs unacknowledged otherwise. It
+// reports false if there is no room.
 func (f *forwarder) awaitAck(m *wire.Message, next *peer, reroutes int) bool {
 	h, repeated := f.hops[m.MessageID]
 	if !repeated {
-		if len(f.hops) >= maxHops {
+		if len(f.hops) >= maxAwaitedAcks {
 			return false
 		}
 		h = f.newHop()
@@ -122,7 +124,8 @@ func (f *forwarder) onAck(m *wire.Message) {
 	f.free.Put(h)
 }
 
-// unacknowledged makes the silent node suspect, so that the router avoids it, and routes the request again.
+// unacknowledged makes the silent node suspect, so that the router avoids it, and probes it. It routes the request
+// again, up to counters.reroute times, and after that replies noRoute.
 func (f *forwarder) unacknowledged(h *hop) {
 	m := &h.request
 	delete(f.hops, m.MessageID)
@@ -133,7 +136,7 @@ func (f *forwarder) unacknowledged(h *hop) {
 	case f.tables.outside():
 		// The node has started over meanwhile, and has no tables to route by.
 	case m.Initiator.ID == f.env.Self.ID && f.lookups.open[m.MessageID] == nil:
-		// The lookup was our own and has ended, so only the ack was lost.
+		// The lookup was our own and has ended, so nobody waits for an answer.
 	case h.reroutes < f.cfg.Counters.Reroute:
 		f.route(m, h.reroutes+1)
 	default:

@@ -33,7 +33,7 @@ func TestAckTimesTheHopUnlessTheRequestWasRepeated(t *testing.T) {
 
 func TestRequestGoesOnUnacknowledgedWhenTooManyAwaitAnAck(t *testing.T) {
 	s, waiting := newStill(t, config.Enecuum), new(hop)
-	for i := range uint64(maxHops) {
+	for i := range uint64(maxAwaitedAcks) {
 		s.forwarder.hops[^i] = waiting
 	}
 	s.receive(errand{id: 100})

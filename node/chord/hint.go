@@ -43,7 +43,7 @@ func (n *Node) hintToStabilize(p *peer) {
 // those should now point here. Nearer fingers follow from the successor lists.
 func (n *Node) announce(from ring.ID) {
 	if n.successors.complete {
-		return
+		return // in so small a ring, the lists answer every finger
 	}
 	// Others' lists may span a little less than ours, so we begin one finger early.
 	for i := max(n.fingers.firstUnlisted-1, firstEagerFinger); i < ring.Bits; i++ {
@@ -80,7 +80,8 @@ func (n *Node) onHint(m *wire.Message) {
 	n.checkHintedFinger(h)
 }
 
-// checkHintedFinger looks up the first finger that starts among the hinted keys, if there is one.
+// checkHintedFinger looks up the first finger that starts among the hinted keys, if there is one. If that finger names
+// the hinted owner, already or after the lookup, it passes the hint back.
 func (n *Node) checkHintedFinger(h hint) {
 	i := h.from.Sub(n.self.ID).BitLen() // the first finger that starts after from
 	concernsUs := i < ring.Bits && h.keys().Contains(n.fingers.start(i))

@@ -22,7 +22,8 @@ func (t *Tables) IsNeighbour(addr wire.Addr) bool {
 	return addr == t.Predecessor() || addr.ID.Within(t.self.ID, t.successor().ID)
 }
 
-// PathChanged records that the node at addr has answered by a new path, whose round trip took so long.
+// PathChanged records that the node at addr has answered a ping, by a new path or after a silence, in a round trip that
+// took so long. It counts as alive again unless it has left, and the callers' stalled lookups are retried.
 func (n *Node) PathChanged(addr wire.Addr, took time.Duration) {
 	p := n.peers.get(addr)
 	took = n.peers.capSample(p, took)

@@ -1,5 +1,5 @@
-// Finding out about NAT is no part of Chord, and lives in package reach. This file is the whole
-// seam between the two: what the ring asks of that package, and what that package may ask of the ring.
+// Finding out about NAT is no part of Chord, and lives in package reach. This file is the seam
+// between the two: what the ring asks of that package, and the methods that exist only for that package's sake.
 
 package chord
 
@@ -61,7 +61,8 @@ type Dial struct {
 	WantsDialBack bool
 }
 
-// SendDial sends one `dial`. It calls done at EndDial, or with an error if that does not come in time.
+// SendDial sends one `dial`. It calls done at EndDial. It calls it with an error instead if that does not come in time,
+// if the member replies `misaddressed`, or if too many lookups are open.
 func (n *Node) SendDial(member wire.Addr, flags wire.Flags, done func(Answer)) {
 	n.lookups.start(request{
 		kind:   wire.Dial,
@@ -106,7 +107,7 @@ func (n *Node) SetSelf(self wire.Addr) {
 	n.self.Addr = self
 	delete(n.peers.byID, self.ID)
 	n.Publish(Event{Kind: AddressChanged, Peer: self})
-	n.prober.cancel(self.ID)
+	n.prober.cancel(self.ID) // a node must not probe itself
 }
 
 // BecomeJoiner has a client, which has passed a test at last, look for its place in the ring.
@@ -127,7 +128,8 @@ func (n *Node) FailedRounds() int { return n.joiner.rounds }
 // FoundRing has a joiner give up looking for a ring, and be the only member of a new one.
 func (n *Node) FoundRing() { n.becomeMember() }
 
-// HomeChanged is told that home serves this client now or, if it is zero, that no member does.
+// HomeChanged is told that home serves this client now or, if it is zero, that no member does. It clears the node's
+// Problem. The node remembers a home as a way into the ring, and adopts its store if it needs one.
 func (n *Node) HomeChanged(home wire.Addr) {
 	n.joiner.problem = Problem{}
 	if !home.IsZero() {
@@ -138,7 +140,8 @@ func (n *Node) HomeChanged(home wire.Addr) {
 	n.Publish(Event{Kind: HomeChanged, Peer: home})
 }
 
-// RecordFailedRound puts in the node's Problem the members at which a client has found no home.
+// RecordFailedRound puts in the node's Problem the members at which a client has found no home. full is set if some
+// have answered, but serve no more clients.
 func (n *Node) RecordFailedRound(tried []wire.Addr, full bool) {
 	n.joiner.recordFailures(tried)
 	n.joiner.problem.Full = full

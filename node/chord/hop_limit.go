@@ -1,6 +1,6 @@
 // The specification has each message count its forwards, in its retransmit counter. A node drops a
-// message whose count has reached 2·log N. Handle checks that first, for every message. The
-// forwarder checks it too, and replies noRoute instead of sending what the next node would drop.
+// message whose count has reached 2·log N. Handle checks that first, for every message of the ring.
+// The forwarder checks it too, and replies noRoute instead of sending what the next node would drop.
 
 package chord
 

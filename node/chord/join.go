@@ -22,15 +22,15 @@ func (n *Node) onJoin(m *wire.Message) {
 // replaced meanwhile. The joiner would then own keys that another node owns too.
 func (n *Node) admitJoiner(joiner wire.Addr) {
 	if !n.isBetterPredecessor(joiner) {
-		return
+		return // for example, it has restarted and is our predecessor still
 	}
 	named := n.predecessor.peer
 	unchanged := func() bool { return n.predecessor.peer == named }
 	n.tryPredecessor(joiner, unchanged, func() {})
 }
 
-// RefuseJoin tells a joiner why its join is dropped: it was not addressed to our id, or it came
-// from source and not from its sender. In silence we would look just like a seed that is down.
+// RefuseJoin tells a joiner why its `join` or `dial` is dropped: it was not addressed to our id, or it came from source
+// and not from its sender. In silence we would look just like a seed that is down.
 func (n *Node) RefuseJoin(join *wire.Message, source wire.Addr) {
 	joiner := wire.Addr{ID: join.Sender.ID, Endpoint: source.Endpoint}
 	m := n.env.Compose(wire.Misaddressed, join.MessageID, joiner)

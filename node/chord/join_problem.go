@@ -14,7 +14,8 @@ type Problem struct {
 	Silent []wire.Addr
 	// OtherStores lists the contacts that are in the ring of another store instead.
 	OtherStores []OtherStore
-	// Answered is set if the ring has answered a join in this round.
+	// Answered is set if the ring has answered a join or a test in this round. Such a round does not count as failed,
+	// and a founder does not found a ring after it.
 	Answered bool
 
 	// Seed is a member that has refused the node, for a reason in the next three fields.
@@ -37,7 +38,7 @@ type OtherStore struct {
 	Store wire.StoreID
 }
 
-// Problem returns the zero Problem for a member.
+// Problem returns why the node is in no ring. It is zero for a member.
 func (n *Node) Problem() Problem { return n.joiner.problem }
 
 // recordFailures sorts the contacts of a failed round into the silent ones and those of another store.

@@ -22,7 +22,7 @@ const (
 //
 // A join has two steps. First the owner of our id + 1 answers it with an offer, probes us, and
 // installs us as its predecessor. Then we ask whether it did. We own keys only from that
-// moment, so that no key ever has two owners.
+// moment, so that two nodes that join one gap together do not claim the same keys.
 type joiner struct {
 	env        *machine.Env
 	cfg        *config.Config
@@ -45,7 +45,8 @@ type joiner struct {
 	rounds int
 	// confirming is set during the second step.
 	confirming bool
-	// sentRealJoin is set if the last join asked for no dial-back, and so should have brought an offer.
+	// sentRealJoin is set if the last join asked for no dial-back, and so should have brought an offer. The next is
+	// then marked as retried, which has its replier check the path to us.
 	sentRealJoin bool
 	problem      Problem
 }
@@ -74,7 +75,7 @@ func (j *joiner) stop() {
 
 // restartRound goes back to the first seed, if the node is joining.
 func (j *joiner) restartRound() {
-	if j.timer.Armed() {
+	if j.timer.Armed() { // as it is from the first join until the joining ends
 		j.next = 0
 		j.joinNextSeed()
 	}
@@ -85,7 +86,7 @@ func (j *joiner) restartRound() {
 // exists already, and then founds its own.
 func (j *joiner) joinNextSeed() {
 	if j.confirming || j.reach.Testing() {
-		j.env.After(&j.timer, j.cfg.Timeouts.Update)
+		j.env.After(&j.timer, j.cfg.Timeouts.Update) // the round waits for the outcome
 		return
 	}
 	round := j.round()
@@ -118,7 +119,8 @@ func (j *joiner) restAfterRound() time.Duration {
 	return min(limits.Update+growth, limits.UpdateMax)
 }
 
-// endRound prepares the next round. If nobody has answered in this one, it reports the failure.
+// endRound prepares the next round. If nobody has answered in this one, it reports the failure and probes a few of the
+// silent contacts. Package reach may then change the node's address.
 func (j *joiner) endRound(tried []wire.Addr) {
 	j.next = 0
 	if j.problem.Answered {
@@ -190,7 +192,8 @@ func (j *joiner) onConfirmation(o offer, reply *wire.Message) {
 	}
 }
 
-// remind has the successor probe us again, as its first probe or our answer went astray.
+// remind has the successor probe us again, as its first probe or our answer may have gone astray. It repeats the second
+// step one timeout later.
 func (j *joiner) remind(o offer) {
 	j.notify(o.successor)
 	o.notified = true
@@ -218,7 +221,7 @@ func (j *joiner) joinAfterTest(member wire.Addr) {
 	j.sendJoin(j.tables.peers.get(member))
 }
 
-// onProbed joins through a node that has probed us, and so has us in its tables. After a restart,
+// onProbed joins through a node that has probed us, and so may have us in its tables. After a restart,
 // or a join whose second step was lost, that is the shortest way in.
 func (j *joiner) onProbed(m *wire.Message) {
 	// That ring may only remember the last node at this address, and its store would be

@@ -5,7 +5,7 @@
 //
 // Only its answer to our own probe or dial marks such a peer, since anything else can be forged.
 // From then on we hold it dead and ignore it, so it soon holds us dead too. What it still
-// sends draws a probe now and then, and an answer that fits lifts the mark.
+// sends draws a probe now and then, and the mark is lifted if the answer shows that it may share the ring.
 
 package chord
 
@@ -32,7 +32,7 @@ type doorkeeper struct {
 	contacts *contacts
 	prober   *prober
 	reach    Reach
-	// lose takes a peer out of every table.
+	// lose holds a peer dead, and takes it out of the routing tables.
 	lose func(*peer)
 
 	// keptAnyOut spares a node that has never kept a peer out the search for each message's sender.
@@ -58,10 +58,11 @@ func (d *doorkeeper) vetAnswer(q *probe, reply *wire.Message) {
 	}
 }
 
-// endProbe records the credentials in the answer to q. The probe's sender
-// gets the answer only if they let the peer share the ring.
+// endProbe records the credentials in the answer to q, and calls q.done: with the answer if they let the peer share the
+// ring, and otherwise with nil. The node may then adopt the peer's store. storeBehind is the store of the ring of the
+// peer's predecessor, if that was asked for.
 func (d *doorkeeper) endProbe(q *probe, reply *wire.Message, storeBehind wire.StoreID) {
-	p := d.tables.peers.adopt(q.peer)
+	p := d.tables.peers.intern(q.peer)
 	p.credentials = credentials{
 		shownAt:     d.env.Now,
 		store:       shownStore(reply),
@@ -79,9 +80,10 @@ func (d *doorkeeper) endProbe(q *probe, reply *wire.Message, storeBehind wire.St
 	d.adoptFromAnswer(p, reply)
 }
 
-// vetDialled records the store in the answer to a dial, and reports whether p may share a ring with this node.
+// vetDialled records the store in the answer to a dial, and keeps p out if ours does not admit it. It reports whether p
+// may share a ring with this node.
 func (d *doorkeeper) vetDialled(p *peer, answer *wire.Message) bool {
-	p = d.tables.peers.adopt(p)
+	p = d.tables.peers.intern(p)
 	p.store = answer.Store
 	if !d.tables.store.Admits(p.store) {
 		p.shownAt = d.env.Now
@@ -90,7 +92,7 @@ func (d *doorkeeper) vetDialled(p *peer, answer *wire.Message) bool {
 	return !d.tables.keepsOut(p)
 }
 
-// keepOut says why p cannot share the ring, and takes it out of every table.
+// keepOut publishes why p cannot share the ring, and holds it dead.
 func (d *doorkeeper) keepOut(p *peer) {
 	d.keptAnyOut = true
 	if p.level == olderRelease {
@@ -108,16 +110,16 @@ func (d *doorkeeper) keepOut(p *peer) {
 	d.contacts.forget(p.Addr)
 }
 
-// checkOwner probes a node that has answered a caller's lookup, if any has. Those lookups name no store, so a
-// reused address can lead one into another ring, and the route cache would keep leading them there.
+// checkOwner probes the last node to answer a caller's lookup, which is zero if none has. Those lookups name no store,
+// so a reused address can lead one into another ring, and the route cache would keep leading them there.
 func (d *doorkeeper) checkOwner(owner wire.Addr) {
 	if d.tables.store != wire.NoStore && !owner.IsZero() {
 		d.prober.recheckCredentials(d.tables.peers.get(owner))
 	}
 }
 
-// askWhySilent probes the first of the nodes through which this one has failed to
-// get into a ring. Release 0.1 ignores a dial, but every node answers a probe.
+// askWhySilent probes the first few of the nodes through which this one has failed to get into a ring. Release 0.1
+// ignores a dial, but every node answers a probe.
 func (d *doorkeeper) askWhySilent(silent []wire.Addr) {
 	for _, addr := range silent[:min(len(silent), maxAskedSilent)] {
 		d.prober.askCredentials(d.tables.peers.get(addr))

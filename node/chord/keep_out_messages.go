@@ -18,7 +18,7 @@ func (n *Node) TurnAway(m *wire.Message) bool {
 
 func (d *doorkeeper) turnAway(m *wire.Message) bool {
 	if d.prober.answeredBy(m) != nil {
-		return false // this is how a mark is lifted
+		return false // only its answer to our probe can let a peer back in
 	}
 	sender := d.tables.peers.byID[m.Sender.ID] // nil for a stranger
 	if sender != nil && sender.level == olderRelease {
@@ -32,7 +32,8 @@ func (d *doorkeeper) turnAway(m *wire.Message) bool {
 	return d.turnAwayOtherStore(m, sender)
 }
 
-// turnAwayOtherStore drops m if it names another store, or if its sender is known to have one.
+// turnAwayOtherStore drops m if it names a store that ours does not admit, or if its sender is known to have one, and
+// reports whether it did. It may then probe that node. sender is nil for a stranger.
 func (d *doorkeeper) turnAwayOtherStore(m *wire.Message, sender *peer) bool {
 	if exchangesStores(m, sender) {
 		return false
@@ -64,8 +65,8 @@ func exchangesStores(m *wire.Message, sender *peer) bool {
 	return m.Type == wire.Observed || isDirectDial
 }
 
-// suspectsSender reports whether a probe names another store, or comes from a peer that is kept out.
-func (d *doorkeeper) suspectsSender(m *wire.Message) bool {
+// doubtsSender reports whether a probe names another store, or comes from a peer that is kept out.
+func (d *doorkeeper) doubtsSender(m *wire.Message) bool {
 	if !d.tables.store.Admits(m.Store) {
 		return true
 	}
@@ -92,7 +93,8 @@ func showsUpgrade(m *wire.Message) bool {
 	return m.Flags.Has(wire.Current) && m.Sender == m.Initiator
 }
 
-// mayBeOlder reports whether the sender of a probe or a join has yet to show what it speaks.
+// mayBeOlder reports whether a probe or a join lacks this release's flag, and its sender has yet to show what it
+// speaks.
 func (d *doorkeeper) mayBeOlder(m *wire.Message) bool {
 	return !m.Flags.Has(wire.Current) && d.tables.peers.get(m.Sender).level == unknownLevel
 }

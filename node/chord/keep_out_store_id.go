@@ -1,5 +1,8 @@
 // The doorkeeper tells stores apart by their ids. A node names its store in its probes, dials and lookups
 // of upkeep, and in its answers to probes and dials. One that has none adopts the id of its ring.
+//
+// An id admits another if nodes with the two may share a ring. It adopts another if a node with the first
+// takes the second for its own. wire.StoreID has the rules.
 
 package chord
 
@@ -30,7 +33,8 @@ func (n *Node) SetStore(id wire.StoreID) {
 	n.doorkeeper.enforceStore()
 }
 
-// adoptStore takes the id that p has shown, if this node needs one.
+// adoptStore takes the id that p has shown, if ours adopts it and no peer in the routing tables conflicts with it. It
+// then shows the id to those peers, and keeps out the known nodes that it does not admit.
 func (d *doorkeeper) adoptStore(p *peer) {
 	if !d.tables.store.Adopts(p.store) || !d.routingPeersAdmit(p.store) {
 		return
@@ -96,7 +100,8 @@ func (d *doorkeeper) spreadStore(id wire.StoreID) {
 // enforceStore keeps out the known peers whose stores a new id does not admit, and then reports the id.
 func (d *doorkeeper) enforceStore() {
 	t := d.tables
-	for _, id := range slices.SortedFunc(maps.Keys(t.peers.byID), ring.ID.Compare) { // sorted, as a simulation must repeat
+	// The ids are sorted, as a simulation must repeat. A sweep may remove a peer meanwhile.
+	for _, id := range slices.SortedFunc(maps.Keys(t.peers.byID), ring.ID.Compare) {
 		if p := t.peers.byID[id]; p != nil && !t.store.Admits(p.ringStore()) {
 			d.keepOut(p)
 		}

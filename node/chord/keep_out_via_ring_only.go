@@ -29,7 +29,7 @@ func (d *doorkeeper) ringIsUnclear(p *peer, reply *wire.Message) bool {
 // That answer is vetted in turn, so the question passes back until it meets a store.
 func (d *doorkeeper) findRing(q *probe, reply *wire.Message) {
 	if q.stepsBack == maxStepsBack {
-		d.endProbe(q, reply, q.peer.storeBehind)
+		d.endProbe(q, reply, q.peer.storeBehind) // ask no further, and keep what was known
 		return
 	}
 	kept := new(wire.Message)
@@ -64,13 +64,13 @@ func (d *doorkeeper) mustVetSenderFirst(m *wire.Message) bool {
 	return !d.tables.peers.get(m.Sender).credentialsFresh(d.env.Now)
 }
 
-// vetSender probes the sender of m, and passes a copy of m to then if the sender may share the ring.
-func (d *doorkeeper) vetSender(m *wire.Message, then func(*wire.Message)) {
+// vetSender probes the sender of m once. If that answers and may share the ring, vetSender calls next with a copy of m.
+func (d *doorkeeper) vetSender(m *wire.Message, next func(*wire.Message)) {
 	kept := new(wire.Message)
 	kept.CopyFrom(m)
 	d.prober.send(&probe{peer: d.tables.peers.get(m.Sender), done: func(reply *wire.Message) {
 		if reply != nil {
-			then(kept)
+			next(kept)
 		}
 	}})
 }

@@ -1,8 +1,9 @@
 // The specification has no way to leave but to fail. A graceful leave has three steps: the leaver tells
 // its predecessor (`leave`), which tells the successor (`relink`), which releases the leaver (`release`).
 //
-// None of the three is believed. A neighbour drops the leaver only when its answer to a probe bears the
+// Neither `leave` nor `relink` is believed. A neighbour drops the leaver only when its answer to a probe bears the
 // leaving flag, and a third party cannot guess a probe's id. The same flag unlinks neighbours that leave together.
+// The leaver believes a `release` that has the message id of its own `leave`.
 
 package chord
 
@@ -20,8 +21,8 @@ const (
 	lingerRTOs = 2
 )
 
-// Leave gives up the node's keys and unlinks it from the ring. It calls done
-// when the node may stop: once it is released, or at the leave timeout.
+// Leave gives up the node's keys and unlinks it from the ring. It calls done when the node may stop: shortly after its
+// release, once it knows no other member, or at the leave timeout. A repeated call joins the first.
 func (n *Node) Leave(done func()) {
 	l := &n.leaver
 	l.waiting = append(l.waiting, done)
@@ -52,7 +53,8 @@ type leaver struct {
 	waiting  []func()      // the callers of Leave
 }
 
-// askToLeave takes the first step, and repeats it until it has led to the third.
+// askToLeave takes the first step, and its timer repeats it until it has led to the third. It ends the leave instead if
+// the node is released, alone or out of time.
 func (l *leaver) askToLeave() {
 	t := l.tables
 	if l.released || t.alone() || l.env.Now >= l.deadline {
@@ -131,17 +133,18 @@ func (n *Node) onRelink(m *wire.Message) {
 	})
 }
 
-// onceLeft calls then if the node at addr says itself that it is leaving, by when it is out of our tables.
-func (n *Node) onceLeft(addr wire.Addr, then func()) {
+// onceLeft calls next if the node at addr has said itself that it is leaving, by when it is out of our tables. If it
+// has not said so yet, it gets one probe. A node that we do not know gets none.
+func (n *Node) onceLeft(addr wire.Addr, next func()) {
 	switch p := n.peers.byID[addr.ID]; {
 	case p == nil:
 		n.env.Drops.Add(machine.Unsolicited)
 	case p.left:
-		then()
+		next()
 	default:
 		n.prober.send(&probe{peer: p, done: func(*wire.Message) {
 			if p.left {
-				then()
+				next()
 			}
 		}})
 	}

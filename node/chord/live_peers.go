@@ -38,7 +38,7 @@ func (t *Tables) LivePeers() LivePeers {
 	return live
 }
 
-// SpeakingEveryType returns a new list with each of the peers that speak every type once, but for except.
+// SpeakingEveryType returns a new list of the peers that speak every type, without repeats and without except.
 func (all LivePeers) SpeakingEveryType(except wire.Addr) LivePeers {
 	var some LivePeers
 	for _, p := range all {

@@ -1,6 +1,8 @@
 package chord
 
-// lose takes p out of every table. The peer has died, has left, or is kept out.
+// lose holds p dead, and takes it out of every table but the route cache, whose readers pass over the dead. The peer
+// has died, has left, is kept out, or is a successor that cannot join. If a member loses its last peer, and not by a
+// leave, it starts over.
 func (n *Node) lose(p *peer) {
 	p.health = dead
 	p.verified = false

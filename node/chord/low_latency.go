@@ -1,7 +1,7 @@
 // The specification's Low Latency Chord rule amends `closest preceding node`: if the finger before
 // the one that it has found has a lower latency, the request goes to that one instead.
 //
-// It runs for each forward by the fingers, if routing.mode is enecuum. The latencies are the round
+// It runs for each finger that the scan finds, if routing.mode is enecuum. The latencies are the round
 // trips that acks and probes have measured (round_trip.go). The fast mode takes the idea further,
 // in route_fast_mode.go and near_picks.go.
 

@@ -35,11 +35,12 @@ type merger struct {
 	ticker *machine.Ticker
 	// turn counts the ticker's runs.
 	turn int
-	// unanswered is the last contact through which no answer came.
+	// unanswered is the last contact through which no answer came. The next lookup through it is marked as retried,
+	// which has the replier check the path to us.
 	unanswered wire.Addr
 }
 
-// seekOtherRings takes one turn. A finger serves a ring that has neither lost peers nor seeds.
+// seekOtherRings takes one turn. The turns through a finger are for a ring that has neither lost peers nor seeds.
 func (m *merger) seekOtherRings() {
 	m.turn++
 	if lost := m.contacts.lost; len(lost) > 0 {
@@ -61,7 +62,7 @@ func (m *merger) seekOtherRings() {
 	}
 }
 
-// seekSeedAhead runs with each `stabilize`. It asks any seed whose place is between this node and its
+// seekSeedAhead runs on the ticker of `stabilize`. It asks any seed whose place is between this node and its
 // successor. If that seed has restarted and knows nobody, it has founded a ring, which this cuts short.
 func (m *merger) seekSeedAhead() {
 	t := m.tables
@@ -73,7 +74,8 @@ func (m *merger) seekSeedAhead() {
 	}
 }
 
-// seekThrough has contact look up our successor, if its ring is one that could merge with ours.
+// seekThrough has contact look up our successor, if its ring is one that could merge with ours. A contact that is kept
+// out gets a probe instead, and one whose address is more or less private than ours gets a dial.
 func (m *merger) seekThrough(contact *peer) {
 	if m.tables.keepsOut(contact) {
 		m.prober.recheckCredentials(contact) // it may have been replaced
@@ -117,8 +119,8 @@ func (m *merger) onAnswer(contact wire.Addr, a Answer) {
 	m.mergeIfAdmitted(t.peers.get(a.Found))
 }
 
-// mergeIfAdmitted first probes p, so that the doorkeeper learns whose ring it is in.
-// A peer with no store of its own has answered our lookup whatever store that named.
+// mergeIfAdmitted merges with p's ring. If we have a store it first probes p, so that the doorkeeper learns whose ring
+// that is: a peer with no store of its own has answered our lookup whatever store that named.
 func (m *merger) mergeIfAdmitted(p *peer) {
 	if m.tables.store == wire.NoStore {
 		m.merge(p)

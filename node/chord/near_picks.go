@@ -68,7 +68,7 @@ func (x *proximity) offer(slot int, p *peer) {
 	current := x.tables.near[slot]
 	faster := current == nil || p.roundTrip.mean < current.roundTrip.mean
 	if p.health == alive && faster {
-		x.tables.near[slot] = x.tables.peers.adopt(p)
+		x.tables.near[slot] = x.tables.peers.intern(p)
 	}
 }
 

@@ -1,5 +1,6 @@
-// The specification's `notify` runs when a `notify` message arrives. The node takes the sender for
-// its predecessor if it has none, or if the sender is nearer than the one it has (correction 2 in docs/protocol.md).
+// The specification's `notify` runs when a `notify` message arrives. The node takes the sender for its
+// predecessor if it has none, or if the sender lies in (n; successor). Here that range is (predecessor; n)
+// (correction 2 in docs/protocol.md), and the sender must first answer a probe (correction 11).
 //
 // A node sends `notify` to its successor at the end of each `stabilize`.
 
@@ -22,7 +23,8 @@ func (n *Node) onNotify(candidate wire.Addr) {
 	}
 }
 
-// isBetterPredecessor reports whether candidate should replace the predecessor that we have, if any.
+// isBetterPredecessor reports whether candidate is nearer than the predecessor that we have, if any, and has an address
+// that may share our ring.
 func (n *Node) isBetterPredecessor(candidate wire.Addr) bool {
 	if candidate.ID == n.self.ID || !sameScope(n.env, candidate) {
 		return false
@@ -31,7 +33,7 @@ func (n *Node) isBetterPredecessor(candidate wire.Addr) bool {
 	return current == nil || candidate.ID.Between(current.ID, n.self.ID)
 }
 
-// notify tells p that we take it for our successor. A node that has only guessed its successor keeps quiet.
+// notify tells p that we take it for our successor. A node that has only just guessed its successor keeps quiet.
 func (n *Node) notify(p *peer) {
 	if n.router.unsureOfSuccessor() {
 		return

@@ -39,6 +39,7 @@ const (
 
 // Answer is the outcome of a request.
 type Answer struct {
+	// Found is the node that was asked for: an id's owner, or a predecessor.
 	Found wire.Addr
 	// Predecessor is Found's own, if Found answered and knows it.
 	Predecessor wire.Addr
@@ -70,7 +71,7 @@ func (r *request) sentOnce() bool { return r.once > 0 }
 // isDial reports whether a member answers the request with `observed`. See hooks_for_reach.go.
 func (r *request) isDial() bool { return r.kind == wire.Dial || r.flags.Has(wire.DialBack) }
 
-// A lookup is a routed request of our own, retried until it is answered.
+// A lookup is a routed request of our own. It is retried until it is answered, or is out of attempts or time.
 type lookup struct {
 	request
 	id         uint64 // the same for every attempt, so a late reply counts
@@ -94,7 +95,7 @@ type lookups struct {
 	// free and scratch are reused, so that a lookup allocates nothing.
 	free    machine.FreeList[lookup]
 	scratch wire.Message
-	// lastOwner is the node that last answered a caller's lookup.
+	// lastOwner is the node that last answered a caller's lookup, for the doorkeeper to check its store.
 	lastOwner wire.Addr
 }
 
@@ -110,7 +111,7 @@ func (all *lookups) roomFor(r *request) bool {
 	return all.forUpkeep() < maxUpkeepLookups
 }
 
-// start opens a lookup, and makes its first attempt.
+// start opens a lookup, and makes its first attempt. If there is no room, it calls r.done with ErrBusy.
 func (all *lookups) start(r request) {
 	if !all.roomFor(&r) {
 		r.done(Answer{Err: ErrBusy})
@@ -132,7 +133,7 @@ func (all *lookups) start(r request) {
 	all.attempt(l)
 }
 
-// attempt sends l on its way, or fails it if it has had its chances.
+// attempt sends l on its way and sets the timer for the next attempt, or fails l if it has had its chances.
 func (all *lookups) attempt(l *lookup) {
 	timeLeft := l.startedAt + all.cfg.Timeouts.Lookup - all.env.Now
 	hadItsOneAttempt := l.sentOnce() && l.attempts > 0
@@ -202,7 +203,7 @@ func (all *lookups) retryStalled() {
 	}
 	slices.Sort(stalled) // a simulation must repeat, and a map's order does not
 	for _, id := range stalled {
-		all.env.Within(&all.open[id].timer, 0)
+		all.env.Within(&all.open[id].timer, 0) // the timer makes the next attempt
 	}
 }
 
@@ -215,7 +216,8 @@ func (all *lookups) answeredBy(m *wire.Message) *lookup {
 	return l
 }
 
-// onReply takes a reply to l, from the network or from this node itself.
+// onReply takes a reply to l, from the network or from this node itself. A good one ends l. After noRoute, or an owner
+// that we do not believe, l is tried again soon, unless it is sent only once.
 func (all *lookups) onReply(l *lookup, m *wire.Message) {
 	l.unanswered = false
 	answer := Answer{Found: m.Found, Predecessor: m.Predecessor, Successors: m.Successors}

@@ -13,7 +13,7 @@ type health uint8
 const (
 	alive   health = iota // or never asked
 	suspect               // missed an answer: routed round, but kept in the tables
-	dead                  // missed them all: kept out of the tables
+	dead                  // missed them all, has left or is kept out: dropped from the tables
 )
 
 // peer is what we know of another node. There is one per address, which every table shares.
@@ -24,14 +24,14 @@ type peer struct {
 	cached    cacheEntry
 
 	answeredAt      time.Duration // when it last answered one of our requests
-	lateAt          time.Duration // when an answer last came after its wait
-	reroutedAt      time.Duration // when its path last changed
+	lateAt          time.Duration // when an answer last came after its wait; see directory.measure
+	reroutedAt      time.Duration // when its path last changed, which earns an open probe more tries
 	consideredUntil time.Duration // until when considerSuccessor does not probe it again
 	emptyLists      int           // its answers in a row, as our successor, that had no list
 	openProbes      int32
 
 	health   health
-	verified bool // it has answered a request that only it has seen, so its address is not forged
+	verified bool // it has answered a request sent straight to it, so its address is taken to be real
 	left     bool // it is dead by its own word
 	checking bool // a probe of its liveness is open
 	visiting bool // a request for its successor list is open

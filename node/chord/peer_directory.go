@@ -30,7 +30,7 @@ type directory struct {
 	firstSamples, recent roundTrip
 }
 
-// get returns the peer at an address, adding it if it is new.
+// get returns the peer at an address, adding it if it is new. That may first sweep out others.
 func (d *directory) get(addr wire.Addr) *peer {
 	if addr.ID == d.self.ID {
 		return d.self
@@ -46,9 +46,9 @@ func (d *directory) get(addr wire.Addr) *peer {
 	return p
 }
 
-// adopt returns the one peer at p's address, and makes that p if there is none. A sweep does not
-// see a peer that only a variable holds, so such a one must be adopted before it goes into a table.
-func (d *directory) adopt(p *peer) *peer {
+// intern returns the directory's peer at p's address, and makes that p if there is none. A sweep does not see a peer
+// that only a variable holds, so such a one must be interned before it goes into a table.
+func (d *directory) intern(p *peer) *peer {
 	if known := d.byID[p.ID]; known != nil {
 		return known
 	}

@@ -38,9 +38,9 @@ func TestThereIsOnePeerPerAddressEvenAfterASweep(t *testing.T) {
 	swept, replaced := s.peer(101), s.peer(102)
 	s.meetStrangers(2 * sparePeers)
 	replacement := s.peer(102)
-	stillWants(s, "adopted in place of a newer one", s.peers.adopt(replaced), replacement)
-	s.peers.adopt(swept)
+	stillWants(s, "interned in place of a newer one", s.peers.intern(replaced), replacement)
+	s.peers.intern(swept)
 	stillWants(s, "taken back", s.peer(101), swept)
-	s.peers.adopt(s.self)
+	s.peers.intern(s.self)
 	stillWants(s, "the node is among its own peers", s.peers.byID[s.self.ID] != nil, false)
 }

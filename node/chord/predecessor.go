@@ -19,13 +19,13 @@ type predecessor struct {
 	searching bool
 }
 
-// tryPredecessor probes addr once, and installs it if it answers and is still wanted
-// by then (correction 11 in docs/protocol.md). It calls done when the probe has ended, either way.
+// tryPredecessor probes addr once, and installs it if it answers and is still wanted by then (correction 11 in
+// docs/protocol.md). It calls done when the probe has ended, either way, but never if the probe could not be sent.
 func (n *Node) tryPredecessor(addr wire.Addr, stillWanted func() bool, done func()) {
 	p := n.peers.get(addr)
 	n.prober.send(&probe{peer: p, done: func(reply *wire.Message) {
 		if reply != nil && n.state == Member && stillWanted() {
-			n.setPredecessor(n.peers.adopt(p))
+			n.setPredecessor(n.peers.intern(p))
 		}
 		done()
 	}})
@@ -38,7 +38,7 @@ func (n *Node) setPredecessor(p *peer) {
 	rangeGrows := !pred.bounded || pred.bound.Between(p.ID, n.self.ID)
 	n.hintToStabilize(pred.peer) // the old predecessor's successor is p now
 	if p.health == dead {
-		p.health = suspect // a dead peer gets only single probes, which could never remove it again
+		p.health = suspect // a dead peer gets no repeated probe, and only such a one could remove it again
 	}
 	pred.peer = p
 	pred.bound = p.ID

@@ -1,5 +1,5 @@
 // The specification speaks of nodes that have failed, and leaves open how to tell. Here the prober tells:
-// a peer that misses one answer is suspect, and one that ignores counters.probe probes is dead.
+// a peer that misses an ack, or a try of a repeated probe, is suspect. One that ignores counters.probe tries is dead.
 
 package chord
 
@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// maxProbes bounds the open tries of all probes. Callers and strangers may each
-	// cause only a part of them, so upkeep always has room.
+	// No probe begins while maxProbes tries are open. Callers, and the probes that are sent only
+	// once, may each take only a part of that room, so that some is left for upkeep.
 	maxProbes           = 2048
 	maxProbesForCallers = maxProbes / 2
 	maxSingleProbes     = 256
@@ -39,7 +39,7 @@ type probe struct {
 	// tries each have their own id, so a late answer counts and is timed right.
 	tries []try
 	timer machine.Timer
-	// done gets the answer, or nil if the peer is silent, leaving or kept out.
+	// done gets the answer, or nil if the peer is silent, leaving or kept out, or if the probe was ended early.
 	done func(reply *wire.Message)
 }
 
@@ -68,10 +68,11 @@ type prober struct {
 	single []*probe
 }
 
-// check settles whether p is alive. One already judged dead gets a single chance to show that it is back.
+// check settles whether p is alive, by a persistent probe. One already judged dead gets a single probe, as a chance to
+// show that it is back.
 func (pr *prober) check(p *peer) { pr.startCheck(p, p.health != dead) }
 
-// checkOnce gives p a single probe.
+// checkOnce gives p a single probe, unless a check of it is open already.
 func (pr *prober) checkOnce(p *peer) { pr.startCheck(p, false) }
 
 // startCheck probes p, unless a check of it is open already.
@@ -82,8 +83,8 @@ func (pr *prober) startCheck(p *peer, persistent bool) {
 	p.checking = pr.send(&probe{peer: p, persistent: persistent, done: func(*wire.Message) { p.checking = false }})
 }
 
-// send reports false, and never calls q.done, if too many probes are open or q
-// is of this node itself, which must never be judged dead.
+// send begins q, and may end another single probe to make room. It reports false, and never calls q.done, if too many
+// probes are open or q is of this node itself, which must never be judged dead.
 func (pr *prober) send(q *probe) bool {
 	if q.peer.ID == pr.tables.self.ID {
 		return false
@@ -113,6 +114,7 @@ func (pr *prober) sendForCaller(q *probe) bool {
 	return pr.send(q)
 }
 
+// sendTry sends q once more, and sets the timer that runs unanswered.
 func (pr *prober) sendTry(q *probe) {
 	wait := pr.cfg.Timeouts.Pred
 	if q.persistent {
@@ -145,6 +147,7 @@ func (pr *prober) answeredBy(m *wire.Message) *probe {
 	return q
 }
 
+// onAnswer closes q and measures the round trip. A peer that says that it is leaving is lost at once.
 func (pr *prober) onAnswer(q *probe, reply *wire.Message) {
 	for _, t := range q.tries {
 		if t.id == reply.MessageID {
@@ -207,9 +210,9 @@ func (pr *prober) retryOrJudge(q *probe) {
 }
 
 // cancel ends the probes of a peer, with no verdict on it.
-func (pr *prober) cancel(peer ring.ID) {
+func (pr *prober) cancel(peerID ring.ID) {
 	for _, id := range slices.Sorted(maps.Keys(pr.open)) { // sorted, as a simulation must repeat
-		if q := pr.open[id]; q != nil && q.peer.ID == peer {
+		if q := pr.open[id]; q != nil && q.peer.ID == peerID {
 			pr.close(q)
 			q.done(nil)
 		}
@@ -228,7 +231,8 @@ func (pr *prober) close(q *probe) {
 	}
 }
 
-// heard records that p has answered a request of ours.
+// heard records that p has answered a request of ours, and so is alive. If the answer says that p is leaving, it probes
+// p instead.
 func (pr *prober) heard(p *peer, answer *wire.Message) {
 	if !answer.Flags.Has(wire.Leaving) {
 		p.left = false
@@ -239,12 +243,13 @@ func (pr *prober) heard(p *peer, answer *wire.Message) {
 	}
 }
 
-// missed records that p has ignored so many requests in a row.
+// missed makes p suspect, as it has ignored so many requests in a row. At certain counts it also begins a search for a
+// detour, and probes the other successors.
 func (pr *prober) missed(p *peer, times int) {
 	if p.health == alive {
 		p.health = suspect
 	}
-	// The search for a detour must begin before the last try, however few tries there are.
+	// The search for a detour must begin before the last try. With only one try, there is no search.
 	searchAt := min(missesToWorry, pr.cfg.Counters.Probe-1)
 	if times == searchAt && pr.tables.state != Client {
 		pr.paths.Search(p.Addr)

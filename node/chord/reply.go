@@ -29,7 +29,8 @@ func (f *forwarder) acknowledge(request *wire.Message) {
 	f.env.Send(f.composeReply(wire.Ack, request.MessageID, request.Sender))
 }
 
-// reply answers a request with found or, if that is nil, with noRoute (correction 9 in docs/protocol.md).
+// reply answers a request with found or, if that is nil, with noRoute (correction 9 in docs/protocol.md). The answer to
+// a request of our own goes straight to its lookup.
 func (f *forwarder) reply(request *wire.Message, found *peer) {
 	m := f.composeAnswer(request, found)
 	if request.Initiator.ID == f.tables.self.ID {
@@ -53,7 +54,7 @@ func (f *forwarder) composeAnswer(request *wire.Message, found *peer) *wire.Mess
 	m := f.composeReply(replyType(request.Type), request.MessageID, request.Initiator)
 	m.Hops = request.Retransmit
 	if request.Flags.Has(wire.Current) {
-		m.Flags |= wire.Current
+		m.Flags |= wire.Current // the echo shows that we speak every type
 		if IsProbe(request) {
 			m.Store = t.store
 		}

@@ -25,6 +25,7 @@ func (n *Node) Lookup(id ring.ID, done func(Answer)) {
 // Around calls found with nodes that are likely to be the owner of id and those after it, nearest
 // first: at once if the tables span id. Otherwise it asks the owner and, if that may be dead, the
 // node before it too. It then calls found for each answer, so perhaps twice, or never.
+// The list is empty if the node before the owner fails to give its own.
 func (n *Node) Around(id ring.ID, ownerMayBeDead bool, found func([]wire.Addr)) {
 	if known := n.knownFromOwner(id); known != nil {
 		found(known)
@@ -89,10 +90,11 @@ func (n *Node) Neighbours(addr wire.Addr, done func(Answer)) {
 	}
 }
 
-// Verify gives the node at addr one chance to answer us, unless it has one already. See Tables.Verified.
+// Verify probes the node at addr once, unless a check of it is open already. An answer sets Tables.Verified.
 func (n *Node) Verify(addr wire.Addr) { n.prober.checkOnce(n.peers.get(addr)) }
 
-// Challenge probes the node at addr once, and reports whether it answered, if only to say that it is leaving.
+// Challenge probes the node at addr once. answered is set if it answers, or has said that it is leaving, now or
+// earlier. It is clear if the node is silent or kept out, and also if we have no room for the probe.
 func (n *Node) Challenge(addr wire.Addr, done func(answered bool)) {
 	p := n.peers.get(addr)
 	sent := n.prober.send(&probe{peer: p, done: func(reply *wire.Message) { done(reply != nil || p.left) }})

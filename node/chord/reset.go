@@ -1,8 +1,7 @@
-// The specification's `reset` clears the node's tables. `create` begins with it. And when every
-// finger is dead, `fix fingers` runs `reset` and then `create`, to start Chord over.
+// The specification calls `reset` but does not define it. Here it clears the node's tables. `create` begins with
+// it. And when every finger is dead, `fix fingers` runs `reset` and then `create`, to start Chord over.
 //
-// Here the node starts over as soon as the prober finds the last of its peers dead (correction 5 in
-// docs/protocol.md).
+// This node starts over as soon as it finds the last of its peers dead (correction 5 in docs/protocol.md).
 
 package chord
 

@@ -1,4 +1,5 @@
-// Each wait follows the peer's measured round trip, and the configured timeouts are only its bounds.
+// The wait before a retry follows the measured round trips, and the configured timeouts are only its bounds.
+// A request that is sent just once waits for its whole timeout.
 
 package chord
 

@@ -9,7 +9,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// A request that has overshot steps back only if its id is within so many nodes behind.
+// On its first hop, or later in the fast mode, a request that has overshot steps back only
+// if its id is within so many nodes behind. See passedOwner.
 const (
 	nearOnFirstHop = 3
 	nearInFastMode = 8

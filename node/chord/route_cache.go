@@ -118,7 +118,8 @@ func (c *routeCache) worth(p *peer, now time.Duration) float64 {
 	return p.ID.Sub(p.cached.from).Fraction()
 }
 
-// watch records that, of so many nodes in the successor list, some have gone since the last call.
+// watch records that, of so many nodes in the successor list, some have gone since the last call. It sets maxAge anew
+// from the rate at which they go.
 func (c *routeCache) watch(now time.Duration, nodes, gone int) {
 	elapsed := min(now-c.watchedUntil, churnMemory).Seconds()
 	fade := math.Exp(-elapsed / churnMemory.Seconds())

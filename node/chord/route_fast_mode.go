@@ -30,7 +30,7 @@ const (
 	widestRange = 8
 )
 
-// fastestHop returns nil if no allowed node is known at or before the id.
+// fastestHop returns the next hop for m, or nil if m may go neither to a known owner nor to any node before its id.
 func (r *router) fastestHop(m *wire.Message) *peer {
 	if list := r.successors.peers; len(list) > 0 && m.ID.Within(r.self.ID, list[len(list)-1].ID) {
 		return r.listedHop(m)
@@ -58,8 +58,8 @@ func (r *router) fastestHop(m *wire.Message) *peer {
 	return choice.closest
 }
 
-// listedHop picks from the successor list, which spans the id: the first node
-// at or after it for `find succ`, and the last at or before it for `find pred`.
+// listedHop picks from the successor list, which spans the id, among the nodes that m may go to: the first at or after
+// the id for `find succ`, and otherwise the last at or before it. It returns nil if there is none.
 func (r *router) listedHop(m *wire.Message) *peer {
 	var before *peer
 	for _, p := range r.successors.peers {

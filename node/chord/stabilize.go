@@ -7,16 +7,17 @@ package chord
 
 import "github.com/enecuum-chord/enecuum-chord/wire"
 
-// Stabilize asks the successor for its predecessor and its list, and visited acts on the answer.
-// A successor that never answers is given up, and the next one takes over (correction 4 in docs/protocol.md).
+// Stabilize asks the successor for its predecessor and its list, and visited acts on the answer. Any answer is a
+// success (correction 4 in docs/protocol.md). A successor that never answers is given up, and the next in the list
+// takes over.
 func (n *Node) Stabilize() {
 	if n.state == Member && !n.alone() {
 		n.visit(n.successor())
 	}
 }
 
-// visit asks p for its predecessor and its list, unless it is being asked already. p is
-// our successor, or a node that is said to be nearer, which becomes the successor by answering.
+// visit asks p for its predecessor and its list, unless it is being asked already. p is our successor, or a node that
+// is said to be nearer, which becomes the successor by answering with a list.
 func (n *Node) visit(p *peer) {
 	if p.visiting {
 		return
@@ -84,8 +85,8 @@ func (n *Node) countEmptyList(p *peer, reply *wire.Message) (tooMany bool) {
 	return true
 }
 
-// considerSuccessor visits addr if it lies between us and our successor, and reports whether it does.
-// Nothing but a message, which anyone can forge, says that the node exists. So it gets a single probe.
+// considerSuccessor reports whether we are a member and addr lies between us and our successor. If so it asks that node
+// as visit does, but only once: nothing but a message, which anyone can forge, says that it exists.
 func (n *Node) considerSuccessor(addr wire.Addr) bool {
 	if n.state != Member || !addr.ID.Between(n.self.ID, n.successor().ID) {
 		return false

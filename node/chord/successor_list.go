@@ -31,7 +31,8 @@ type successorList struct {
 	peers []*peer
 	// complete is set if the list holds every other node of the ring.
 	complete bool
-	// linked is set while the successor names us as its predecessor.
+	// linked is set while the successor names us as its predecessor. It has then verified our address, so our probes of
+	// it need no padding.
 	linked bool
 	// ringSize is the number of nodes in the ring, judged by how densely these stand.
 	ringSize float64
@@ -60,7 +61,8 @@ func (r *router) unsureOfSuccessor() bool {
 	return r.env.Now-list.guessedAt < time.Duration(periods*float64(r.cfg.Timeouts.Update))
 }
 
-// adoptSuccessors makes first the successor, followed by theirs, which is its own list.
+// adoptSuccessors makes first the successor, followed by theirs, which is its own list. It leaves out the nodes that we
+// hold dead, and probes them.
 func (n *Node) adoptSuccessors(first *peer, theirs []wire.Addr) {
 	if len(theirs) == 0 {
 		theirs = n.successorsAfter(first) // it has only just started, so our old list knows more
@@ -87,7 +89,7 @@ func (n *Node) adoptSuccessors(first *peer, theirs []wire.Addr) {
 		}
 	}
 	for i, p := range list {
-		list[i] = n.peers.adopt(p) // a later get may have swept it out
+		list[i] = n.peers.intern(p) // a later get may have swept it out
 	}
 	if !n.successors.guessed { // or the span would take in the gap that it is to measure
 		n.successors.span = last.Sub(n.self.ID).Fraction()
@@ -106,8 +108,8 @@ func (t *Tables) successorsAfter(p *peer) []wire.Addr {
 	return after
 }
 
-// dropSuccessor removes p, and reports whether it was in the list. When the
-// list runs out, the nearest live node in any table takes its place.
+// dropSuccessor removes p, and reports whether it was in the list. When the list runs out, the nearest node of the
+// routing tables that is not dead takes its place. If p was the first, the node stabilizes at once.
 func (n *Node) dropSuccessor(p *peer) bool {
 	if !slices.Contains(n.successors.peers, p) {
 		return false

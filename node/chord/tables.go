@@ -71,7 +71,7 @@ func (t *Tables) alone() bool { return len(t.successors.peers) == 0 }
 // LeavesAlone reports whether the node is leaving, and knows no member.
 func (t *Tables) LeavesAlone() bool { return t.state == Leaving && t.alone() }
 
-// Predecessor returns the zero address if the node is alone or does not know.
+// Predecessor returns the node before this one, or the zero address if this one is alone or does not know.
 func (t *Tables) Predecessor() wire.Addr {
 	if p := t.predecessor.peer; p != nil {
 		return p.Addr
@@ -87,7 +87,7 @@ func (t *Tables) predecessorOrSelf() *peer {
 	return t.self
 }
 
-// Successor returns the node itself if it has no other.
+// Successor returns the node after this one, which is this one itself if it knows no other.
 func (t *Tables) Successor() wire.Addr { return t.successor().Addr }
 
 func (t *Tables) successor() *peer {
@@ -159,7 +159,8 @@ func (t *Tables) RoundTrip(id ring.ID) (mean time.Duration, ok bool) {
 	return 0, false
 }
 
-// Verified reports whether the node at addr has answered a request of ours, which shows that the address is not forged.
+// Verified reports whether the node at addr has answered a request that we sent straight to it, and has not been held
+// dead since. Its address is then taken to be real.
 func (t *Tables) Verified(addr wire.Addr) bool {
 	p := t.peers.byID[addr.ID]
 	return p != nil && p.verified
