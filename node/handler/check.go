@@ -5,8 +5,9 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// check reports whether m is for this node, comes from the sender that it names, and has
-// ids that match their addresses. The cheapest tests come first. It also sets m's relay and transit.
+// check reports whether m is for this node or to be relayed by it, comes from the sender that it names, and has ids
+// that match their addresses. The cheapest tests come first, and reason means nothing if ok is set. It also turns m's
+// detoured flag into its relay and transit fields, and may rewrite m as a dial.
 func (in *Inlet) check(self wire.Addr, m *inbound) (reason machine.Reason, ok bool) {
 	detoured := m.Flags.Has(wire.Detoured)
 	isForUs := m.Destination.ID == self.ID
@@ -56,7 +57,8 @@ func asksForDialBack(m *inbound) bool {
 	return m.Type == wire.Dial
 }
 
-// isSentToSource is true for the replies that go to where a datagram came from, which need not be what its sender calls itself.
+// isSentToSource is true for the replies that go to where a datagram came from, which need not be what its sender calls
+// itself.
 func isSentToSource(kind wire.Type) bool { return kind == wire.Misaddressed || kind == wire.Observed }
 
 // rewriteAsDial makes m a dial from the address that it came from. The id that its sender goes by is kept in m.ID.
@@ -88,6 +90,8 @@ func (in *Inlet) idsAreAuthentic(self wire.Addr, m *inbound) bool {
 	return true
 }
 
+// destinationIsAuthentic excuses the replies that are sent to a source, as they pair our id with the endpoint at which
+// we were seen.
 func (in *Inlet) destinationIsAuthentic(self wire.Addr, m *inbound) bool {
 	if m.Destination == self || isSentToSource(m.Type) {
 		return true

@@ -49,7 +49,7 @@ func (h *Handler) classOf(m *wire.Message) Class {
 	case wire.Ack, wire.Succ, wire.Pred, wire.Misaddressed, wire.Release, wire.Result, wire.Pong, wire.Observed:
 		return Reply
 	case wire.FindSucc:
-		// Only joins and finger refreshes carry these flags.
+		// Only joins and the periodic lookups of `fix fingers` carry these flags.
 		if !m.Flags.Has(wire.IsJoin) && !m.Flags.Has(wire.WantList) {
 			return User
 		}

@@ -18,7 +18,7 @@ import (
 const stepEvents = 64
 
 // Handler owns all the state of one node. One goroutine calls Step, and may use the fields.
-// Any other may call only Post, Wake, Ready, QueueStats and Close.
+// Any other may only feed it through an Inlet, and call Post, Wake, Ready, QueueStats and Close.
 type Handler struct {
 	// Env has the time, the timers and the outbox.
 	Env machine.Env
@@ -58,7 +58,7 @@ type event struct {
 }
 
 // Step is one turn of the handler's loop. It handles some of the events that are due
-// at now, and sends what they produce. It reports whether more are waiting.
+// at now, and sends what they produce. It reports whether more may be waiting.
 func (h *Handler) Step(now time.Duration) (more bool) {
 	h.Env.Now = now
 	defer h.outbox.Flush()
@@ -103,7 +103,7 @@ func (h *Handler) handle(ev event) {
 func (h *Handler) dispatch(in *inbound) {
 	m := &in.Message
 	h.received.add(m.Type)
-	if in.mayDrawMessages() && !h.withinRate(in) {
+	if in.countsAgainstRate() && !h.withinRate(in) {
 		return
 	}
 	if in.refused {
@@ -113,7 +113,7 @@ func (h *Handler) dispatch(in *inbound) {
 	if h.Chord.TurnAway(m) {
 		return
 	}
-	if !h.takesPartInDetour(in) {
+	if h.refusesDetour(in) {
 		h.Env.Drops.Add(machine.NotMember)
 		return
 	}
@@ -129,19 +129,19 @@ func (h *Handler) dispatch(in *inbound) {
 	}
 }
 
-// takesPartInDetour is false if the message asks for a part in a detour that this node cannot play.
-// Only a member is a relay, and a client has no detours at all.
-func (h *Handler) takesPartInDetour(in *inbound) bool {
+// refusesDetour reports whether the message asks for a part in a detour that this node cannot play. Only a member is a
+// relay, and a client has no detours at all.
+func (h *Handler) refusesDetour(in *inbound) bool {
 	state := h.Chord.State()
 	if in.transit {
-		return state == chord.Member
+		return state != chord.Member
 	}
 	belongsToDetour := in.Type == wire.Ping || in.cameByRelay()
-	return !belongsToDetour || state != chord.Client
+	return belongsToDetour && state == chord.Client
 }
 
-// Leave takes the node out of its ring and then has the services hand over, while they drain.
-// It calls done when the node may stop, with an error if either is unfinished. Call it once.
+// Leave takes the node out of its ring and then has the services hand over, while they drain. It calls done when the
+// node may stop, with an error if the handover or the drain is unfinished. Call it once.
 func (h *Handler) Leave(done func(error)) {
 	open := 2 // the handover and the drain
 	var failures error
@@ -161,7 +161,7 @@ func (h *Handler) Post(ctx context.Context, class Class, call Call) error {
 	return h.queues.PushWait(ctx, int(class), event{call: call})
 }
 
-// Wake makes Ready signal.
+// Wake makes Ready signal, by an empty event. A full queue has signalled already, and needs none.
 func (h *Handler) Wake() {
 	if !h.queues.Full(int(Control)) {
 		h.queues.Push(int(Control), event{})

@@ -14,7 +14,7 @@ type inbound struct {
 	wire.Message
 	source netip.AddrPort
 	class  Class
-	// refused marks a join that is owed an explanation and nothing else.
+	// refused marks a join or a dial that is owed an explanation and nothing else.
 	refused bool
 	// relay is the node that it came through, if any.
 	relay wire.Addr
@@ -24,8 +24,9 @@ type inbound struct {
 
 func (m *inbound) cameByRelay() bool { return !m.relay.IsZero() }
 
-// mayDrawMessages reports whether the node may send something because of m. A reply does so only on a detour.
-func (m *inbound) mayDrawMessages() bool { return m.class != Reply || m.transit || m.cameByRelay() }
+// countsAgainstRate reports whether m is charged to its source's rate limit. A reply is charged only on a detour, where
+// even one that we never asked for can make the node send.
+func (m *inbound) countsAgainstRate() bool { return m.class != Reply || m.transit || m.cameByRelay() }
 
 // lastHop returns the node from which the datagram came.
 func (m *inbound) lastHop() wire.Addr {
@@ -38,7 +39,7 @@ func (m *inbound) lastHop() wire.Addr {
 var inbounds = sync.Pool{New: func() any { return new(inbound) }}
 
 // Inlet decodes and checks datagrams, and queues their messages. It belongs to
-// one goroutine, which need not be the handler, and may serve many engines.
+// one goroutine, which need not be the handler, and may serve many handlers.
 type Inlet struct {
 	// Authentic reports whether an address's id is the right one.
 	Authentic func(wire.Addr) bool
@@ -58,7 +59,7 @@ func (in *Inlet) Receive(h *Handler, source netip.AddrPort, datagram []byte) {
 	case len(datagram) > 0 && datagram[0] == wire.OlderSealed:
 		in.dropOlder(h, source)
 	case len(datagram) > 0 && datagram[0] == wire.Sealed:
-		h.Env.Drops.Add(machine.WrongKey) // we have none
+		h.Env.Drops.Add(machine.WrongKey) // a node with a key would have unsealed it before the inlet
 	case err != nil:
 		h.Env.Drops.Add(machine.Malformed)
 	}
@@ -70,7 +71,8 @@ func (in *Inlet) Receive(h *Handler, source netip.AddrPort, datagram []byte) {
 	}
 }
 
-// decode fills in.decoded. One bad message spoils the whole datagram.
+// decode fills in.decoded. It counts and skips a message of an unknown type or an older release. Any other bad one is
+// an error, which spoils the whole datagram.
 func (in *Inlet) decode(h *Handler, source netip.AddrPort, datagram []byte) error {
 	in.decoded = in.decoded[:0]
 	err := in.decoder.Reset(datagram)
@@ -93,7 +95,8 @@ func (in *Inlet) decode(h *Handler, source netip.AddrPort, datagram []byte) erro
 	return err
 }
 
-// enqueue checks a message and puts it into its queue. It reports false if it has dropped it instead.
+// enqueue checks a message and puts it into its queue. It reports false if it has dropped it instead. One that fails
+// the check but is owed an explanation is counted as a drop, and queued as refused.
 func (in *Inlet) enqueue(h *Handler, m *inbound) bool {
 	reason, ok := in.check(h.Env.SharedSelf(), m)
 	if ok && !h.vetting.vet(m) {

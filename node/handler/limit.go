@@ -53,7 +53,8 @@ func (l *limiter) bucketOf(source netip.Addr) uint64 {
 	return product >> (64 - bucketBits)
 }
 
-// withinRate charges a request to its source, and reports whether it may be served.
+// withinRate charges a request to its source, and reports whether it may be served. It may probe a source that is
+// nearing the limit, whose answer then exempts it.
 func (h *Handler) withinRate(m *inbound) bool {
 	if h.isExemptFromLimit(m) {
 		return true
@@ -63,7 +64,7 @@ func (h *Handler) withinRate(m *inbound) bool {
 		h.Env.Drops.Add(machine.RateLimited)
 		return false
 	}
-	if used > verifyAfter && h.drawsNoProbe(m) {
+	if used > verifyAfter && h.worthVerifying(m) {
 		h.Chord.Verify(m.lastHop())
 	}
 	return true
@@ -81,9 +82,9 @@ func (h *Handler) isExemptFromLimit(m *inbound) bool {
 	return !m.refused && h.Chord.Verified(m.lastHop())
 }
 
-// drawsNoProbe reports whether m is of a kind that a member may send many of, and that would
-// not lead us to probe it anyway. Other requests may draw a probe, and one is all they get.
-func (h *Handler) drawsNoProbe(m *inbound) bool {
+// worthVerifying reports whether m is of a kind that a member or a client may send many of, and that would not lead us
+// to probe it anyway. Other requests may draw a probe, and one is all they get.
+func (h *Handler) worthVerifying(m *inbound) bool {
 	isFromOurClient := m.Type == wire.Gateway && h.services.HasClient(m.lastHop())
 	isOnDetour := m.transit || m.lastHop() != m.Sender
 	return isLookup(&m.Message) || isFromOurClient || isOnDetour

@@ -11,7 +11,7 @@ import (
 // Nodes of release 0.1 and 0.2 cannot share a ring with this one. The inlet recognizes
 // what they send, so that the log can name them.
 
-// DropIfOlder drops a plain datagram that only an older release sends, and reports whether it did.
+// DropIfOlder drops a plain datagram whose first message only an older release sends, and reports whether it did.
 // It is for a closed node, which takes nothing else from such a datagram.
 func (in *Inlet) DropIfOlder(h *Handler, source netip.AddrPort, datagram []byte) bool {
 	if in.decoder.Reset(datagram) != nil {

@@ -16,13 +16,13 @@ type vetting struct {
 	closed bool
 }
 
-// vet reports whether m may be acted on. It cuts unfit addresses out of the
-// successor list, and refuses the message for one anywhere else.
+// vet reports whether m may be acted on. It cuts out of the successor list the addresses that the sender may not name,
+// and refuses the message for such an address anywhere else.
 func (v *vetting) vet(m *inbound) bool {
 	if m.Type == wire.Misaddressed {
 		return true // its addresses are for the log alone
 	}
-	if !v.senderFits(m) {
+	if !v.senderAllowed(m) {
 		return false
 	}
 	if m.transit && !v.mayName(m.Sender, m.Destination) {
@@ -31,19 +31,20 @@ func (v *vetting) vet(m *inbound) bool {
 	if m.cameByRelay() && !v.mayRelay(m.relay, m.Sender) {
 		return false
 	}
-	unfit := func(a wire.Addr) bool { return !a.IsZero() && !v.mayName(m.Sender, a) }
-	m.Successors = slices.DeleteFunc(m.Successors, unfit)
+	barred := func(a wire.Addr) bool { return !a.IsZero() && !v.mayName(m.Sender, a) }
+	m.Successors = slices.DeleteFunc(m.Successors, barred)
 	if m.Type == wire.Observed { // nothing is sent to Found: it is this node
 		return namesANode(m.Found.Endpoint)
 	}
-	return !unfit(m.Initiator) && !unfit(m.Found) && !unfit(m.Predecessor)
+	return !barred(m.Initiator) && !barred(m.Found) && !barred(m.Predecessor)
 }
 
-func (v *vetting) senderFits(m *inbound) bool {
+// senderAllowed reports whether the node may answer the sender of m.
+func (v *vetting) senderAllowed(m *inbound) bool {
 	if !namesANode(m.Sender.Endpoint) {
 		return false
 	}
-	return v.portFits(m.Sender) || isSentByClients(m.Type)
+	return v.portAllowed(m.Sender) || isSentByClients(m.Type)
 }
 
 // namesANode is false for an address such as a multicast group's, or one with no port.
@@ -51,7 +52,7 @@ func namesANode(endpoint netip.AddrPort) bool { return machine.ScopeOf(endpoint)
 
 // mayRelay vets the relay too, since a pong goes back to it.
 func (v *vetting) mayRelay(relay, sender wire.Addr) bool {
-	return namesANode(relay.Endpoint) && v.portFits(relay) && v.mayName(relay, sender)
+	return namesANode(relay.Endpoint) && v.portAllowed(relay) && v.mayName(relay, sender)
 }
 
 // isSentByClients reports whether a client sends this type. A client owns no keys, so it may have any port.
@@ -73,12 +74,13 @@ func (v *vetting) mayName(sender, named wire.Addr) bool {
 	if !v.closed {
 		narrowest = machine.ScopeOf(sender.Endpoint)
 	}
-	return machine.ScopeOf(named.Endpoint) >= narrowest && v.portFits(named)
+	return machine.ScopeOf(named.Endpoint) >= narrowest && v.portAllowed(named)
 }
 
 // MayName reports whether the node may send to an address that it has learned from sender.
 func (h *Handler) MayName(sender, named wire.Addr) bool { return h.vetting.mayName(sender, named) }
 
-func (v *vetting) portFits(a wire.Addr) bool {
+// portAllowed reports whether a member may have a's port.
+func (v *vetting) portAllowed(a wire.Addr) bool {
 	return !v.defaultPortOnly || a.Endpoint.Port() == wire.DefaultPort
 }
