@@ -16,8 +16,9 @@ const (
 	dialSlack = 2 * 12
 )
 
-// onDial is the member's side of a dial. The inlet has set the dial's initiator to the address
-// that it came from. Its ID is the id that the dialling node goes by, which may be another.
+// onDial is the member's side of a dial, which comes from the dialling node or is forwarded by a member. Either way its
+// initiator is the address that it first came from. Its ID is the id that the dialling node goes by, which may be that
+// of another address.
 func (r *Reach) onDial(dial *wire.Message) {
 	if !r.node.Store().Admits(dial.Store) {
 		r.refuseOtherStore(dial)
@@ -91,7 +92,7 @@ func (r *Reach) forwardDial(dial *wire.Message, member wire.Addr) {
 	m := r.env.Compose(wire.Dial, dial.MessageID, member)
 	m.Initiator = dial.Initiator
 	m.ID = dial.ID
-	m.Retransmit = 1
+	m.Retransmit = 1 // it has been forwarded once
 	r.env.Send(m)
 }
 

@@ -26,8 +26,7 @@ func (r *Reach) SetHome(home wire.Addr) {
 	r.node.HomeChanged(home)
 }
 
-// HeardOf returns the members that have answered a dial lately, or were named in the answer.
-// The caller must not change the list.
+// HeardOf returns the last members to answer a dial, or to be named in the answer. The caller must not change the list.
 func (r *Reach) HeardOf() []wire.Addr { return r.heardOf }
 
 // Contacts returns the members with which a client can begin its search for a home:
@@ -36,8 +35,9 @@ func (r *Reach) Contacts() (known, seeds []wire.Addr) {
 	return slices.Concat(r.heardOf, r.node.LostPeers()), r.node.Seeds()
 }
 
-// FoundNoHome records that a client has tried all the members that it knows in vain, for the round-th
-// time. If full is set, some have answered, but serve no more clients.
+// FoundNoHome records that a client has tried all the members that it knows in vain, for the round-th time. If full is
+// set, some have answered, but serve no more clients. If not, the node may change its address, and probes a few of
+// those that it has tried.
 func (r *Reach) FoundNoHome(round int, tried []wire.Addr, full bool) {
 	r.node.RecordFailedRound(tried, full)
 	if !full {
@@ -57,7 +57,7 @@ func (r *Reach) planRetest() {
 	r.env.After(&r.timer, r.env.Jitter(r.retestGap))
 }
 
-// retestAtHome begins a client's next test. One with no home skips its turn.
+// retestAtHome begins a client's next test, and plans the one after. A client with no home skips its turn.
 func (r *Reach) retestAtHome() {
 	r.planRetest()
 	if !r.home.IsZero() {

@@ -26,7 +26,8 @@ func (r *Reach) Dial(member wire.Addr, done func(chord.Answer)) {
 	r.node.SendDial(member, r.newcomerFlag(), done)
 }
 
-// Test asks a member to dial back. Its answer begins a test, or adds to the one that is running.
+// Test asks a member to dial back. Its answer begins a test, or adds to the one that is running. The dial stays open
+// until its timeout, so that every dial-back counts.
 func (r *Reach) Test(member wire.Addr) {
 	r.node.SendDial(member, r.PrepareDialBack(member), func(chord.Answer) {})
 }
@@ -50,8 +51,8 @@ func (r *Reach) onObserved(m *wire.Message) {
 	dial, isOpen := r.node.OpenDial(m.MessageID)
 	isDialBack := m.Flags.Has(wire.DialBack)
 	// Any member may dial back, but only the one that we dialled may answer.
-	senderFits := isDialBack || m.Sender == dial.Member
-	if !isOpen || !senderFits {
+	senderExpected := isDialBack || m.Sender == dial.Member
+	if !isOpen || !senderExpected {
 		r.env.Drops.Add(machine.Unsolicited)
 		return
 	}
@@ -99,7 +100,8 @@ func (r *Reach) recordDialBack(m *wire.Message) {
 	r.test.dialBacks = remember(r.test.dialBacks, arrived, maxFindings)
 }
 
-// recordAnswer adds a member's answer to the test. The first answer begins the test.
+// recordAnswer adds a member's answer to the test. The first answer begins the test, and sets the timer that ends its
+// first try.
 func (r *Reach) recordAnswer(answer *wire.Message, dial chord.Dial) {
 	if !r.Testing() {
 		// A dial-back takes one more hop than the answer, so the first try waits two round trips.
@@ -117,10 +119,11 @@ func (r *Reach) recordAnswer(answer *wire.Message, dial chord.Dial) {
 	}
 }
 
-// isStranger reports whether member is on an IP that the node's NAT cannot know.
+// isStranger reports whether member is on an IP that the node has not lately dialled or had for its home. The node's
+// NAT is then taken not to know it.
 func (r *Reach) isStranger(member wire.Addr) bool { return !r.written.has(member, r.env.Now) }
 
-// writtenIPs is the IPs of the members that the node has written to, the latest last.
+// writtenIPs is the IPs of the members that the node has dialled or had for its home, the latest last.
 type writtenIPs []writtenIP
 
 type writtenIP struct {

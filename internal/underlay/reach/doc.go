@@ -11,8 +11,8 @@
 //  2. The member answers `observed`, which names the address that the dial came from. If the dial is
 //     padded, the answer also names a few other members.
 //  3. If the dial has dialBack, the member sends a second `observed` from a side port: a dial-back.
-//     It forwards the dial to two other members, which dial back too. No NAT or firewall has a
-//     mapping for those datagrams, so they arrive only at a node that anybody can reach.
+//     It forwards the dial to two other members, which dial back too. The node has not written to
+//     those ports, so most NATs and firewalls let none of these datagrams in.
 //  4. The node passes at an address once a dial-back has arrived there, and fails after five tries.
 //
 // An address that is not the host's own needs more proof. Its port must be the host's. The dial-back

@@ -28,7 +28,8 @@ type findings struct {
 	dialBacks []dialBack
 	// named is the members that have answered, and those that they have named.
 	named []wire.Addr
-	// severalIPs is set once those have been on more than one IP. A liar can flush the list, but not this.
+	// severalIPs is set once those have been on more than one IP, after which one member's word on a translated address
+	// is not enough. A liar can flush the list, but not this.
 	severalIPs bool
 	// strangerNamed is set once an answer has named a member on an IP that we had not written to.
 	strangerNamed bool
@@ -52,7 +53,7 @@ func (f *findings) addNamed(member wire.Addr) {
 
 func sameIP(a, b wire.Addr) bool { return a.Endpoint.Addr() == b.Endpoint.Addr() }
 
-// judge passes the node as soon as one sighting is proof enough.
+// judge passes the node as soon as one sighting is proof enough. It never fails it: endTry does.
 func (r *Reach) judge() {
 	// A founder needs no proof, as its operator has named it as a way into the ring.
 	// One that has become a client does, as its address is now a member's word.
@@ -167,8 +168,9 @@ func (r *Reach) membersToAsk() []wire.Addr {
 	return members
 }
 
-// sampleWithASay returns a few of the members. Once a ring has found the node out of its scope,
-// a more private ring has no say. It would pass the node, and so never give way to the other.
+// sampleWithASay returns a few random ones among the members that may judge the node. Once a ring has found the node's
+// address more or less private than its own, the members of a ring more private than that one may not. They would pass
+// the node, and so their ring would never give way to the other.
 func (r *Reach) sampleWithASay(members []wire.Addr) []wire.Addr {
 	if first := r.test.sightings[0]; !r.inScope(first) {
 		members = slices.DeleteFunc(slices.Clone(members), func(a wire.Addr) bool {

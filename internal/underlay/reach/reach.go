@@ -17,7 +17,8 @@ type Reach struct {
 	cfg  *config.Config
 	node *chord.Node
 
-	// test is the findings of the test that is running, and is empty between tests.
+	// test is the findings of the test that is running. A verdict empties it. Between tests it may collect dial-backs,
+	// since one can arrive before the answer that begins a test.
 	test findings
 	// timer ends each try of a test. Between a client's tests, it begins the next.
 	timer machine.Timer
@@ -34,15 +35,18 @@ type Reach struct {
 	passed bool
 	// bar is why the last test failed.
 	bar Bar
-	// passedAs is the address at which the node last passed, and passedFrom what its host had then.
+	// passedAs is the address at which the node last passed, and passedFrom what its host had then. relocate returns to
+	// the first while the host still has the second.
 	passedAs   wire.Addr
 	passedFrom netip.AddrPort
 
-	// wasMember is set if the node has been a member since its start.
+	// wasMember is set if the node has been a member since its start. If it loses its ring, a newcomer's dial may then
+	// have it found another.
 	wasMember bool
 	// home is the member that serves this client, or zero.
 	home wire.Addr
-	// heardOf is the members that have answered a dial lately, or were named in the answer.
+	// heardOf is the last members to answer a dial, or to be named in the answer. They serve as further ways into the
+	// ring, and as relays.
 	heardOf []wire.Addr
 }
 

@@ -10,7 +10,8 @@ import (
 // retestRounds is after how many fruitless rounds of joining a node that has passed is tested again.
 const retestRounds = 4
 
-// RoundFailed is told that nobody has answered the round-th round of joins. The node's address may be why.
+// RoundFailed is told that nobody has answered the round-th round of joins. The node's address may be why, so it takes
+// its host's present one. A node that has passed does so only every retestRounds, and is then tested again.
 func (r *Reach) RoundFailed(round int) {
 	if !r.passed || round%retestRounds == 0 {
 		r.passed = false
@@ -18,8 +19,9 @@ func (r *Reach) RoundFailed(round int) {
 	}
 }
 
-// relocate gives the node its host's present address, since the host may have moved to another
-// network. If it has one for each address family, they take turns from round to round.
+// relocate gives the node its host's present address, since the host may have moved to another network. If it has one
+// for each address family, they take turns from round to round. A founder, or a node whose ip is configured, keeps its
+// address.
 func (r *Reach) relocate(round int) {
 	addressIsFixed := r.cfg.IP.IsValid() || r.node.IsFounder()
 	if addressIsFixed {

@@ -19,7 +19,7 @@ const (
 	Unreachable
 	// OtherScope: the ring is open, and its addresses are more or less private than the node's.
 	OtherScope
-	// Disputed: the members do not agree on the node's address.
+	// Disputed: the node can be reached, but at an address that is not its configured ip, or that no second IP sees.
 	Disputed
 )
 
@@ -47,7 +47,8 @@ func (r *Reach) pass(self, member wire.Addr) {
 	r.node.JoinThrough(member)
 }
 
-// fail ends the test. The node becomes a client, unless it must be a member or may stay one.
+// fail ends the test. The node becomes a client and is tested again later, unless it may ignore the failure, its role
+// is member, or only its configured ip is wrong. In the last two cases a joiner rests and tries again.
 func (r *Reach) fail() {
 	bar, s := r.diagnose()
 	if r.natFiltersByIP() {
@@ -94,8 +95,9 @@ func (r *Reach) natFiltersByIP() bool {
 	return r.test.strangerNamed && len(r.test.dialBacks) > 0
 }
 
-// keepsItsPlace reports whether the node ignores a failed test. A member does, unless it has met a
-// ring in a wider scope than its own. Of two such rings, the more private one gives way.
+// keepsItsPlace reports whether the node ignores a failed test. A member does, unless it has met a ring whose addresses
+// are less private than its own. Of two such rings, the more private one gives way. So a founder that is no member also
+// ignores the verdict of a more private ring.
 func (r *Reach) keepsItsPlace(bar Bar, s sighting) bool {
 	otherRingIsMorePrivate := machine.ScopeOf(s.at.Endpoint) > machine.ScopeOf(s.by.Endpoint)
 	if r.node.State() == chord.Member {
