@@ -54,7 +54,7 @@ func (c *Chooser) RelaysFor(peer wire.Addr) []wire.Addr {
 	return relays
 }
 
-// nearest sorts peers by their round trips, and returns the first few.
+// nearest sorts peers in place by their round trips, and returns the first few.
 func nearest(peers chord.LivePeers) []wire.Addr {
 	slices.SortStableFunc(peers, func(a, b chord.LivePeer) int { return cmp.Compare(a.RoundTrip, b.RoundTrip) })
 	return peers[:min(len(peers), nearRelays)].Addrs()

@@ -11,8 +11,8 @@
 //
 //   - A node sends only through relays that it picked itself, so nobody can draw
 //     another's traffic to itself.
-//   - It takes a peer's messages from a relay only once it has found for itself that
-//     the direct path fails, so nobody can pose as a peer that is in reach.
+//   - It takes a peer's messages from a relay only while it has a detour of its own to
+//     that peer, or just after. A straight pong ends a detour, so it is hard to pose as a peer that is in reach.
 //   - A relay passes on nothing but pings until the far end has answered one, and
 //     never more messages than it was given.
 //

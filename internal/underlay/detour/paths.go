@@ -28,7 +28,7 @@ type Ring interface {
 	RTO(peer wire.Addr) time.Duration
 	// IsNeighbour reports whether peer is, or ought to be, next to this node in the ring.
 	IsNeighbour(peer wire.Addr) bool
-	// PathChanged is told that peer has answered by a new path.
+	// PathChanged is told that peer has answered by a new path, or by the old one after ignoring this node.
 	PathChanged(peer wire.Addr, roundTrip time.Duration)
 }
 
@@ -136,8 +136,8 @@ func (ps *Paths) Receive(m *wire.Message, relay wire.Addr) bool {
 	return ps.receiveRelayed(m)
 }
 
-// receiveRelayed accepts m only if this node has found for itself that the direct path to its
-// sender fails. Otherwise it drops m, and begins to find out.
+// receiveRelayed accepts m only if this node has a detour of its own to m's sender, or had one just now. Otherwise it
+// drops m, and begins to find out whether it needs one.
 func (ps *Paths) receiveRelayed(m *wire.Message) bool {
 	if p := ps.byID[m.Sender.ID]; p != nil && p.hadDetour {
 		p.usedAt = ps.env.Now
@@ -150,7 +150,8 @@ func (ps *Paths) receiveRelayed(m *wire.Message) bool {
 	return false
 }
 
-// open returns the path to peer. It adds one if there are fewer than bound, and otherwise returns nil.
+// open returns the path to peer. It adds one if there are fewer than bound, and otherwise returns nil. The caller must
+// set a new path's timer, or the path is never forgotten.
 func (ps *Paths) open(peer wire.Addr, bound int) *path {
 	if p := ps.byID[peer.ID]; p != nil {
 		return p

@@ -46,8 +46,8 @@ func (ps *Paths) pingPresentPaths(p *path) {
 	}
 }
 
-// testDetour asks whether the detour still works, and whether the direct path works again.
-// That also keeps the relay's circuit open.
+// testDetour asks whether the detour still works, and whether the direct path works again. That also keeps the relay's
+// circuit open. It sets the timer for the next test or, after too many with no pong, begins a search.
 func (ps *Paths) testDetour(p *path) {
 	if p.unanswered >= maxUnanswered {
 		// The relay has failed, and only this node can tell: the peer may be using another.
@@ -88,7 +88,7 @@ func (ps *Paths) onPong(m *wire.Message, relay wire.Addr) {
 	}
 	wantsRelay := p.search.running || !p.onDetour() || p.unanswered >= maxUnanswered
 	p.unanswered = 0
-	// Otherwise the detour holds, or a quicker relay has answered already.
+	// A relayed pong that is not wanted only shows that the detour holds, or comes after a quicker relay's.
 	if sent.relay.IsZero() || wantsRelay {
 		ps.takePath(p, sent)
 	}
@@ -107,7 +107,8 @@ func (p *path) pingAnsweredBy(pong *wire.Message, relay wire.Addr) (sent ping, o
 	return ping{}, false
 }
 
-// takePath ends any search, and from now on sends the way that an answered ping went.
+// takePath ends any search, and from now on sends the way that an answered ping went. It sets the timer that tests a
+// detour, or that forgets a direct path.
 func (ps *Paths) takePath(p *path, answered ping) {
 	// Even by the same path, the ring must learn that a peer which has ignored it is alive.
 	isNews := answered.relay != p.relay || p.search.forSilentPeer()

@@ -28,7 +28,7 @@ const Overhead = 2
 
 // A Relay passes on the messages of pairs that cannot talk directly.
 type Relay struct {
-	// Relayed counts the messages passed on.
+	// Relayed counts the messages passed on, for the node's metrics.
 	Relayed uint64
 
 	env      *machine.Env
@@ -73,7 +73,8 @@ func NewRelay(env *machine.Env, out Outbox) *Relay {
 // Circuits returns how many pairs the node relays for.
 func (r *Relay) Circuits() int { return len(r.circuits) }
 
-// Forward takes a message that its sender has sent through this node.
+// Forward takes a message that its sender has sent through this node. Anything but a ping or a pong is dropped unless
+// the pair has a circuit, and the message fits in a datagram.
 func (r *Relay) Forward(m *wire.Message) {
 	switch c := r.circuits[pairOf(m)]; {
 	case m.Type == wire.Ping:
@@ -91,7 +92,7 @@ func (r *Relay) Forward(m *wire.Message) {
 // pass sends m to its destination, marked as detoured.
 func (r *Relay) pass(m *wire.Message) {
 	if m.Initiator.IsZero() {
-		m.Initiator = m.Sender
+		m.Initiator = m.Sender // onPing and onPong leave it out
 	}
 	r.Relayed++
 	sendThrough(r.out, m, m.Destination)
@@ -131,7 +132,8 @@ func (r *Relay) onPong(m *wire.Message) {
 	r.pass(&wire.Message{Type: wire.Pong, MessageID: ping.id, Sender: ping.to, Destination: ping.from})
 }
 
-// open opens or renews a circuit. It reports false if there is no room for it.
+// open opens or renews a circuit, which also carries the pair's large payloads. It reports false if there is no room
+// for it.
 func (r *Relay) open(key pair, asker, other wire.Addr) bool {
 	if c := r.circuits[key]; c != nil {
 		c.usedAt = r.env.Now

@@ -53,10 +53,12 @@ func (ps *Paths) Search(peer wire.Addr) {
 	ps.stepSearch(p)
 }
 
-// Check tests the path to a peer on another's word that it may be cut: the present path first, and then relays.
+// Check tests the path to a peer on a weak sign that it may be cut, such as another's word: the present path first, and
+// then relays.
 func (ps *Paths) Check(peer wire.Addr) { ps.searchOnHearsay(peer, reported) }
 
-// searchOnHearsay begins a search on another node's word, unless one is running or has just ended.
+// searchOnHearsay begins a search on a weak sign, which may be forged. It does not if one is running or has just ended,
+// or if too many paths are open.
 func (ps *Paths) searchOnHearsay(peer wire.Addr, why cause) {
 	p := ps.open(peer, maxPathsOnHearsay)
 	if p == nil || p.search.running || ps.env.Now < p.quietUntil {
@@ -83,13 +85,13 @@ func (ps *Paths) beginSearch(p *path, why cause) {
 	p.search = search{running: true, cause: why, untried: relays[:min(len(relays), count)], stepsLeft: searchSteps}
 }
 
-// needsDetour reports whether this node reaches peer only through a relay. Such a peer cannot be one itself.
+// needsDetour reports whether this node reaches peer only through a relay. Such a peer cannot be our relay itself.
 func (ps *Paths) needsDetour(peer wire.Addr) bool {
 	p := ps.byID[peer.ID]
 	return p != nil && p.onDetour()
 }
 
-// stepSearch pings through the next share of the relays.
+// stepSearch pings through the next share of the relays, and sets the timer for the next step.
 func (ps *Paths) stepSearch(p *path) {
 	s := &p.search
 	if s.cause == ignored && p.onDetour() {
