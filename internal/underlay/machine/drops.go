@@ -5,7 +5,7 @@ import "sync/atomic"
 // Reason is why a datagram or a message was dropped.
 type Reason int
 
-// The reasons, roughly in the order in which input is checked.
+// The reasons, roughly in the order in which input is checked. docs/wire.md says what each means.
 const (
 	Malformed Reason = iota
 	Oversized

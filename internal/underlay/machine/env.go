@@ -41,7 +41,7 @@ type Env struct {
 	Clock func() time.Time
 	// Rand is the only source of randomness, message ids included.
 	Rand *rand.Rand
-	// Room is the size of the largest message that fits in a datagram.
+	// Room is the size of the largest message that fits in a datagram, even on a detour.
 	Room int
 	// Closed is set if every message comes from a holder of the network key.
 	Closed bool
@@ -67,8 +67,7 @@ func (e *Env) SetSelf(self wire.Addr) {
 // SharedSelf is Self for goroutines other than the handler.
 func (e *Env) SharedSelf() wire.Addr { return *e.shared.Load() }
 
-// Compose returns an empty message from this node to another. It is valid
-// until the next call.
+// Compose returns an empty message from this node to another. It is valid until the next call of Compose or Forward.
 func (e *Env) Compose(kind wire.Type, id uint64, to wire.Addr) *wire.Message {
 	m := &e.scratch
 	*m = wire.Message{
@@ -84,8 +83,8 @@ func (e *Env) Compose(kind wire.Type, id uint64, to wire.Addr) *wire.Message {
 	return m
 }
 
-// Forward returns m as the next hop should see it. It is valid until the next
-// call of Forward or Compose.
+// Forward returns a copy of m as the next hop should see it, with one more retransmit unless this node is m's sender.
+// It sends nothing. The copy is valid until the next call of Forward or Compose.
 func (e *Env) Forward(m *wire.Message, to wire.Addr) *wire.Message {
 	out := &e.scratch
 	out.CopyFrom(m)

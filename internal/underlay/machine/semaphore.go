@@ -28,7 +28,7 @@ type Permit struct {
 	total *int64
 }
 
-// Acquire calls work with the permit, now or later.
+// Acquire calls work with the permit once there is room, perhaps before it returns. The room is taken until Release.
 func (s *Semaphore) Acquire(size int64, work func(*Permit)) *Permit {
 	p := &Permit{from: s, size: size, work: work}
 	s.waiting = append(s.waiting, p)
@@ -36,7 +36,8 @@ func (s *Semaphore) Acquire(size int64, work func(*Permit)) *Permit {
 	return p
 }
 
-// Release gives up the room, or the place in the queue. It may be repeated.
+// Release gives up the room, or the place in the queue. It may be repeated. Work that then has room begins before
+// Release returns.
 func (p *Permit) Release() {
 	if p.total == nil {
 		p.from.waiting = slices.DeleteFunc(p.from.waiting, func(other *Permit) bool { return other == p })
@@ -46,7 +47,7 @@ func (p *Permit) Release() {
 	}
 }
 
-// Shrink gives up the room of an admitted permit that is beyond size.
+// Shrink gives up the room of an admitted permit that is beyond size, and begins the work that then has room.
 func (p *Permit) Shrink(size int64) {
 	spare := max(p.size-size, 0)
 	p.size -= spare

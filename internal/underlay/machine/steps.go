@@ -1,7 +1,7 @@
 package machine
 
-// Each calls step for the items in turn, each when the last has called next,
-// until one fails.
+// Each calls step for the items in turn, each when the last has called next, until one fails. It then calls done with
+// that error, or with nil after the last item.
 func Each[T any](items []T, step func(item T, next func(error)), done func(error)) {
 	if len(items) == 0 {
 		done(nil)

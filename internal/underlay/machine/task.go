@@ -31,7 +31,8 @@ func (e *Env) NewTask(leastPause, period time.Duration, work func(done func(ok b
 	return t
 }
 
-// Trigger has a run begin within d, or just after the present one.
+// Trigger has a run begin within d or, if one is under way, just after that whatever d is. The pause after a failure
+// starts again from the least.
 func (t *Task) Trigger(d time.Duration) {
 	t.pause = 0
 	t.again = t.running

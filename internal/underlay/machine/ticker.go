@@ -21,7 +21,7 @@ func (e *Env) NewTicker(fastest, slowest time.Duration, work func()) *Ticker {
 	return t
 }
 
-// Start runs the ticker at its fastest pace, beginning one period from now.
+// Start runs the ticker at its fastest pace, beginning about one period from now, or sooner if a run is due sooner.
 func (t *Ticker) Start() {
 	t.period = t.fastest
 	t.env.Within(&t.timer, t.env.Jitter(t.fastest))

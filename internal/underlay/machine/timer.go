@@ -57,5 +57,5 @@ func (e *Env) Expired() *Timer {
 	return nil
 }
 
-// Deadline returns when the next timer expires.
+// Deadline returns when the next timer expires. It reports false if the wheel has none.
 func (e *Env) Deadline() (time.Duration, bool) { return e.wheel.Next() }
