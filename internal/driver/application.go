@@ -26,7 +26,8 @@ type application struct {
 	running map[*invocation]struct{}
 }
 
-// An invocation is one run of a ServeFunc. Once its context has ended, no caller waits for it.
+// An invocation is one run of a ServeFunc. Once its context has ended, its result no longer
+// counts, and awaitFormerKeys does not wait for it.
 type invocation struct {
 	ctx    context.Context
 	cancel context.CancelFunc
@@ -98,7 +99,7 @@ func (a *application) end(inv *invocation) {
 func (a *application) outcomeOf(ctx context.Context, reply []byte, err error) calls.Outcome {
 	switch limit := a.driver.cfg.MaxPayload; {
 	case ctx.Err() != nil:
-		// Even a success is too late: Follow no longer waits for this call, and may
+		// Even a success is too late: Driver.Follow no longer waits for this call, and may
 		// have told the application to hand the key over.
 		return calls.Outcome{Verdict: calls.Expired}
 	case errors.Is(err, calls.ErrUnknown):

@@ -12,6 +12,7 @@ import (
 
 // CallService makes one of the application's named calls. If ctx ends, it does not return at once.
 // It first asks the handler how far the call has come, as the error must say whether the call may have run.
+// If ctx has no deadline, the call gets timeouts.send, and some time for its payload.
 func (d *Driver) CallService(ctx context.Context, name string, target calls.Target, data []byte) (calls.Reply, error) {
 	release, err := d.admit(ctx, int64(len(data)), roomFor(data))
 	if err != nil {
@@ -38,7 +39,7 @@ func (d *Driver) CallService(ctx context.Context, name string, target calls.Targ
 		select {
 		case <-c.ended:
 			return c.reply, c.err
-		case <-d.Life.Done():
+		case <-d.Life.Done(): // the handler can no longer say whether the call has run
 			return calls.Reply{}, fmt.Errorf("%w: %w", calls.ErrUnknown, ErrClosed)
 		case <-interrupted:
 			interrupted = nil // interrupt only once, and then wait for c.ended

@@ -27,6 +27,7 @@ const keyPathDigits = 8
 // what a user has stored in private must not follow the node into an open network, nor
 // one closed network's data into another. The name leaves out all that may change within
 // a network, as the node must then still find its data: the IP, the seeds and the key itself.
+// So closed networks differ only by the path of their key file, and all that have none share a name.
 func AutoDataDir(cfg *config.Config, givenKeys bool) (string, error) {
 	state, err := userdir.Path()
 	if err != nil {

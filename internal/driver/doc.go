@@ -1,5 +1,5 @@
 // Package driver runs a node on a real socket, clock and disk. The protocol has no goroutines
-// of its own, so this package starts them all. The two that matter most have a file each:
+// of its own, so this package starts those that it needs. The two that matter most have a file each:
 //
 //   - handler_loop.go has the handler, the one goroutine that touches the protocol's state.
 //   - reader_loop.go has the reader, which checks each datagram and queues its messages.

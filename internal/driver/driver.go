@@ -27,7 +27,7 @@ var (
 	ErrNotHandedOver = errors.New("the node has left, but its handover failed")
 )
 
-// Options is what a driver needs besides its config.
+// Options is what a driver needs besides its config. BroadcastsLost, RangeChanged and Stopped must not be nil.
 type Options struct {
 	// Log may be nil, for no log. Resolver may be nil, for the system's.
 	Log      *slog.Logger
@@ -35,7 +35,8 @@ type Options struct {
 	// Keys, if not nil, stand in for the config's KeyFile, and Disk for its DataDir.
 	Keys []config.Key
 	Disk disk.Backend
-	// CreateStoreIfAlone has a node on loopback that knows of no other create a store, if it has none.
+	// CreateStoreIfAlone has a node create a store if it has none, provided that it is
+	// on loopback, is no client, and has neither seeds nor remembered peers.
 	CreateStoreIfAlone bool
 	// Messages configures single messages and broadcasts. If it has no signing key, the node takes
 	// the one in its data directory, or else makes one.
@@ -44,9 +45,10 @@ type Options struct {
 	BroadcastsLost func(count int)
 	// NamedCalls holds the functions that serve the application's calls from the start, by name.
 	NamedCalls map[string]ServeFunc
-	// RangeChanged is called on the handler, with each new range.
+	// RangeChanged is called on the handler, whenever the node's range may have changed.
 	RangeChanged func(Place)
-	// Stopped is called once everything else has stopped.
+	// Stopped is called once the socket and the disk are closed, just before Done is. The
+	// application's own code, in a ServeFunc or under Follow, may still be running.
 	Stopped func()
 }
 
@@ -57,7 +59,7 @@ var OptionsOf func(node any) *Options
 
 // A Driver is a running node.
 type Driver struct {
-	// These four belong to the handler.
+	// These four belong to the handler, except for the methods that say otherwise, such as Handler.Post.
 	Handler  *handler.Handler
 	Services *services.Set
 	Report   Reporter
@@ -94,8 +96,8 @@ type Driver struct {
 	membership  membership
 	departure   departure
 	application application
-	places      feed.Feed[Place]
-	inFlight    *room.Room // bounds the bytes of callers' large payloads
+	places      feed.Feed[Place] // from the handler to Follow
+	inFlight    *room.Room       // bounds the bytes of callers' large payloads
 
 	stop     context.CancelFunc // ends Life
 	workers  sync.WaitGroup     // the goroutines that shutDown waits for

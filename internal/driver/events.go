@@ -5,8 +5,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
 )
 
-// maxReportedLoss caps a count of lost broadcasts, so that it fits an int. The client's
-// home gives the count, and may give any number.
+// maxReportedLoss caps a count of lost broadcasts, so that it fits an int. The count
+// comes from the member that serves this client (its home), which may give any number.
 const maxReportedLoss = 1 << 24
 
 // watchEvents has the driver log what the ring and the services report, and act on it.
@@ -27,9 +27,10 @@ func (d *Driver) watchEvents(o Options) {
 	}
 }
 
-// observeRing keeps what the driver knows of the ring up to date.
+// observeRing logs an event of the ring, and acts on it. An observer must not change
+// the ring's tables, so applySeeds is deferred until the ring is done with the event.
 func (d *Driver) observeRing(e chord.Event, rangeChanged func(Place)) {
-	d.peers.markStale()
+	d.peers.markStale() // any event may mean that other peers are worth saving
 	d.Report.observe(e)
 	switch e.Kind {
 	case chord.StateChanged:
@@ -38,7 +39,8 @@ func (d *Driver) observeRing(e chord.Event, rangeChanged func(Place)) {
 	case chord.HomeChanged:
 		d.membership.set(d.Handler.Chord.Ready())
 	case chord.AddressChanged:
-		d.socket.SendFrom(e.Peer.Endpoint.Addr(), false)
+		const configured = false // the ring has found this IP, so one that the operator named prevails
+		d.socket.SendFrom(e.Peer.Endpoint.Addr(), configured)
 		d.Handler.Env.Defer(d.applySeeds)
 	case chord.RangeChanged:
 		place := d.currentPlace()

@@ -46,7 +46,8 @@ func (d *Driver) beginLeaving() {
 }
 
 // reportHandover logs how a handover has ended, and returns the error for Leave's caller. The last
-// node of a ring has nobody to hand over to, which is no error if its disk works. It runs on the handler.
+// node of a ring has nobody to hand over to. That is no error, unless its disk has failed or its
+// application was cut off. It runs on the handler.
 func (d *Driver) reportHandover(err error) error {
 	isLastNode := errors.Is(err, store.ErrNobodyLeft)
 	disk := d.Services.Store.State()

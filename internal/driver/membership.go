@@ -7,45 +7,46 @@ import (
 )
 
 // membership lets other goroutines see and wait for the node's being in a ring: as
-// a member, or as a client with a home.
+// a member, or as a client that some member serves.
 type membership struct {
 	mu      sync.Mutex
-	member  bool
+	inRing  bool
 	changed chan struct{} // made by get, and closed at the next change
 }
 
 // get reports whether the node is in a ring, and returns a channel that is closed when that changes.
-func (m *membership) get() (member bool, changed <-chan struct{}) {
+func (m *membership) get() (inRing bool, changed <-chan struct{}) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.changed == nil {
 		m.changed = make(chan struct{})
 	}
-	return m.member, m.changed
+	return m.inRing, m.changed
 }
 
+// ready reports whether the node is in a ring.
 func (m *membership) ready() bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.member
+	return m.inRing
 }
 
-func (m *membership) set(member bool) {
+func (m *membership) set(inRing bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.changed != nil && member != m.member {
+	if m.changed != nil && inRing != m.inRing {
 		close(m.changed)
 		m.changed = nil
 	}
-	m.member = member
+	m.inRing = inRing
 }
 
-// WaitJoined returns once the node is a member or a client with a home. If ctx ends
+// WaitJoined returns once the node is a member, or a client that one serves. If ctx ends
 // first, the error says what keeps the node out, where that is known.
 func (d *Driver) WaitJoined(ctx context.Context) error {
 	for d.Life.Err() == nil {
-		member, changed := d.membership.get()
-		if member {
+		inRing, changed := d.membership.get()
+		if inRing {
 			return nil
 		}
 		select {

@@ -28,14 +28,15 @@ const (
 		"start that seed again with an empty data_dir and with its own address in seeds"
 )
 
-// metOlder warns of a node of an older release. Both the reader and the handler call it.
+// metOlder notes a node of an older release, for joinFailed to name, and warns of it if that is due.
+// Both the reader and the handler call it.
 func (r *Reporter) metOlder(addr netip.AddrPort) {
 	if r.older.record(addr, time.Now()) {
 		r.log.Warn("a node runs an older release, which cannot share a ring with this one; "+olderAdvice, "peer", addr)
 	}
 }
 
-// metOtherStore warns of a node whose store is not this node's.
+// metOtherStore warns of a node whose store is not this node's, if that is due.
 func (r *Reporter) metOtherStore(peer wire.Addr, theirs wire.StoreID) {
 	if r.otherStores.record(peer.Endpoint, time.Now()) {
 		r.log.Warn("a node belongs to another store, and cannot share a ring with this one",
@@ -74,6 +75,7 @@ type outsider struct {
 }
 
 // record notes that the node at addr was met, and reports whether a warning of it is due.
+// A full list ignores a new node.
 func (o *outsiders) record(addr netip.AddrPort, now time.Time) (warn bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()

@@ -22,12 +22,12 @@ func Submit[T any](ctx context.Context, d *Driver, data []byte, begin func(p rpc
 	return submit(ctx, d, data, roomFor(data), copyPayload, begin)
 }
 
-// SubmitValue is Submit for a value to store, which takes more room than its size.
+// SubmitValue is Submit for a value to store. A large one takes several times its size in room, and a small one none.
 func SubmitValue[T any](ctx context.Context, d *Driver, value []byte, begin func(p rpc.Payload, done func(T, error))) (T, error) {
 	return submit(ctx, d, value, store.Room(int64(len(value))), copyPayload, begin)
 }
 
-// Broadcast is Submit for a broadcast, which is hashed by stripes.
+// Broadcast is Submit for a broadcast, which is hashed in pieces that can travel apart.
 func (d *Driver) Broadcast(ctx context.Context, topic string, data []byte) (cast.Report, error) {
 	copyBody := func(data []byte) cast.Body { return cast.NewBody(cloneInSteps(data)) }
 	return submit(ctx, d, data, roomFor(data), copyBody, func(body cast.Body, done func(cast.Report, error)) {
@@ -57,9 +57,9 @@ func submit[Payload, Result any](
 
 	// Exactly one side must release the room. If the handler comes first, the operation begins,
 	// and releases it at its end. If the caller gives up first, the operation never begins.
-	var roomTaken atomic.Bool
+	var decided atomic.Bool
 	result, err := Call(ctx, d, handler.User, func(done func(Result, error)) {
-		if callerGaveUp := roomTaken.Swap(true); callerGaveUp {
+		if callerGaveUp := decided.Swap(true); callerGaveUp {
 			return
 		}
 		begin(payload, func(result Result, err error) {
@@ -67,14 +67,14 @@ func submit[Payload, Result any](
 			done(result, err)
 		})
 	})
-	if begun := roomTaken.Swap(true); !begun {
+	if begun := decided.Swap(true); !begun {
 		release()
 	}
 	return result, err
 }
 
-// admit refuses a payload whose size is over max_payload. Otherwise it waits its turn for that much
-// room under max_in_flight. A payload that needs more than all of it is let in once nothing else is.
+// admit refuses a payload whose size is over max_payload. Otherwise it waits until it can take
+// room bytes of max_in_flight. Package room says who may pass that limit.
 func (d *Driver) admit(ctx context.Context, size, room int64) (release func(), err error) {
 	if size > d.cfg.MaxPayload {
 		return nil, fmt.Errorf("%w: the payload is %d bytes, and the limit is %d (max_payload)",

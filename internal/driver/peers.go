@@ -21,7 +21,7 @@ type peerKeeper struct {
 	file *peerfile.File
 	// stale holds a token while the file may be out of date.
 	stale chan struct{}
-	// saved is what the file holds.
+	// saved is what the file holds. At the start, the ring and the store get it as the last run's peers.
 	saved []wire.Addr
 	// failing is set while writes fail, so that only the first failure is logged.
 	failing bool
@@ -50,7 +50,7 @@ func openPeerKeeper(dir string, log *slog.Logger) (peerKeeper, error) {
 	return peerKeeper{log: log, file: file, saved: saved, stale: make(chan struct{}, 1)}, nil
 }
 
-// markStale has run look at the peers again. It never blocks, so the handler may call it.
+// markStale asks [peerKeeper.run] to look at the peers again. It never blocks, so the handler may call it.
 func (k *peerKeeper) markStale() {
 	select {
 	case k.stale <- struct{}{}:
@@ -60,6 +60,7 @@ func (k *peerKeeper) markStale() {
 
 // save writes the peers if they have changed, and reports whether it tried to. It never
 // saves an empty list: a node that knows nobody has the most need of the old one.
+// A write that fails marks the file stale, so that it is tried again.
 func (k *peerKeeper) save(peers []wire.Addr) (tried bool) {
 	if k.file == nil || len(peers) == 0 || slices.Equal(peers, k.saved) {
 		return false
@@ -87,7 +88,7 @@ func (k *peerKeeper) run(life context.Context, current func() ([]wire.Addr, erro
 			return
 		}
 		peers, err := current()
-		if err != nil {
+		if err != nil { // the node is stopping, so life has ended
 			continue
 		}
 		if tried := k.save(peers); !tried {

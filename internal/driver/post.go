@@ -23,6 +23,7 @@ func (d *Driver) Post(ctx context.Context, class handler.Class, call handler.Cal
 
 // Await runs begin on the handler, and waits for a value on result. begin may send that
 // at once, or have the handler send it later. The channel must have room for it, since the handler must not wait.
+// If ctx ends, only the wait does: a begin that is already queued still runs.
 func Await[T any](ctx context.Context, d *Driver, class handler.Class, begin handler.Call, result <-chan T) (T, error) {
 	var none T
 	if err := d.Post(ctx, class, begin); err != nil {
@@ -39,7 +40,7 @@ func Await[T any](ctx context.Context, d *Driver, class handler.Class, begin han
 }
 
 // Call runs begin on the handler, and waits until begin, or something that it started, calls done.
-// It is simpler to use than Await, and costs a closure and a channel each time.
+// That must happen at most once. Call is simpler to use than Await, and costs a closure and a channel each time.
 func Call[T any](ctx context.Context, d *Driver, class handler.Class, begin func(done func(T, error))) (T, error) {
 	type outcome struct {
 		result T
@@ -61,12 +62,13 @@ func Read[T any](d *Driver, read func() T) (T, error) {
 	return Call(context.Background(), d, handler.Control, func(done func(T, error)) { done(read(), nil) })
 }
 
-// postResult runs f on the handler, to deliver the result of work done elsewhere. It does nothing once the node has stopped.
+// postResult queues f for the handler, to deliver the result of work done elsewhere. It may wait
+// for room in the queue, but not for f. If ctx ends or the node stops first, f never runs.
 func (d *Driver) postResult(ctx context.Context, f func()) {
 	_ = d.Post(ctx, handler.Reply, handler.CallFunc(f))
 }
 
-// postControl runs f on the handler, as one of the node's own commands. It does nothing once the node has stopped.
+// postControl is postResult for one of the node's own commands, which have their own queue.
 func (d *Driver) postControl(f func()) {
 	_ = d.Post(d.Life, handler.Control, handler.CallFunc(f))
 }

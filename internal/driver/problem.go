@@ -27,9 +27,10 @@ const (
 type joinReport struct {
 	// unresolved has a sentence for each seed whose name does not resolve.
 	unresolved []string
-	// text explains the last round that failed.
+	// text explains the last round that failed. Problem returns it.
 	text string
-	// logged is the last problem that was logged. It is empty if none was since the node's state changed.
+	// logged is the last problem that was logged. It is cleared when the node's state changes, or
+	// a member begins to serve this client. So addressChanged reads it as "joins are failing".
 	logged   string
 	loggedAt time.Duration
 }
@@ -48,7 +49,8 @@ func (j *joinReport) dueForLog(problem string, now time.Duration) bool {
 	}
 }
 
-// Problem says why the node is not in a ring, or is cut off from it, once that is known.
+// Problem says why the node is not in a ring, or is cut off from it. It returns "" if all
+// is well, or no reason is known yet. It makes system calls, to look for the node's IP.
 func (r *Reporter) Problem() string {
 	if ip, gone := r.socket.CheckAddress(); gone {
 		return addressGone(ip)
@@ -90,7 +92,7 @@ func addressGone(ip netip.Addr) string {
 	return fmt.Sprintf("this host no longer has the address %s: restore it, or restart the node at another", ip)
 }
 
-// barReasons says why a node cannot be a member.
+// barReasons says why a node cannot be a member. A client that nothing bars is one by its config.
 var barReasons = [...]string{
 	reach.NotBarred:   "role is client",
 	reach.Unreachable: "members cannot reach this node unless it writes to them first, as behind a NAT or a firewall",
@@ -105,13 +107,13 @@ var remedies = [len(barReasons)]string{
 	reach.Disputed:    "forward its UDP port from one fixed address",
 }
 
-// A failure is all that is known of a round that found no ring, or no home.
+// A failure is all that is known of a round that found no ring or, for a client, no member to serve it.
 type failure struct {
 	chord.Problem
-	bar   reach.Bar // why, if Barred is set
+	bar   reach.Bar // the outcome of the last test of reachability, which explains Barred
 	self  wire.Addr
 	store wire.StoreID
-	// closed is set in a closed network, and client if this node is one.
+	// closed is set in a closed network, and client if this node is a client.
 	closed, client bool
 	seeds          []wire.Addr
 	// unresolved has a sentence for each seed whose name does not resolve.
@@ -131,7 +133,7 @@ func (f failure) explain() string {
 	return strings.Join(reasons, "; ")
 }
 
-// answers explains what the ring has said.
+// answers explains the refusals and other replies that have come from other nodes.
 func (f failure) answers() (reasons []string) {
 	if len(f.older) > 0 {
 		reasons = append(reasons,
@@ -179,7 +181,7 @@ func (f failure) silences() (reasons []string) {
 		if slices.Contains(f.older, addr.Endpoint) {
 			continue // answers has explained it
 		}
-		// Silent also lists the members that answered only to say that they are full.
+		// Silent may also list the seed that has refused us, and the members that are full.
 		mayHaveAnswered := addr == f.Seed || f.Full
 		if cause, ok := f.refusal(addr.Endpoint); ok {
 			refused[cause] = append(refused[cause], addr)

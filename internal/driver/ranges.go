@@ -9,7 +9,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// MaxRangeEvents is how many changes of the range wait for a slow consumer.
+// MaxRangeEvents is how many changes of the range wait for a slow consumer. Beyond that, the oldest are lost.
 const MaxRangeEvents = 64
 
 // A Place is the node's range, and its neighbours when it took that.
@@ -36,9 +36,11 @@ func (d *Driver) currentPlace() Place {
 
 // Follow calls f with the node's place, and then with each new one, on a goroutine of its own.
 // Before each call it waits for the running named calls whose keys the node no longer owns.
-// A leave waits for f. The channel is closed after the last call of f.
+// A leave waits for f, but no longer than timeouts.handover. Following ends with a place that
+// is Leaving, with ctx or with the node. The channel is closed after the last call of f.
 func (d *Driver) Follow(ctx context.Context, f func(context.Context, Place)) <-chan struct{} {
 	ctx, cancel := context.WithCancel(ctx)
+	// Hold keeps a leave from finishing until letLeave is called.
 	letLeave, err := Read(d, d.Services.Server.Hold)
 	places := d.places.Subscribe(ctx, feed.Subscription[Place]{Limit: MaxRangeEvents, FromLatest: true})
 	ended := make(chan struct{})
@@ -56,7 +58,7 @@ func (d *Driver) Follow(ctx context.Context, f func(context.Context, Place)) <-c
 	return ended
 }
 
-// tellPlaces passes places to f, until the node is leaving or the channel is closed.
+// tellPlaces passes places to f, until it has passed one that is Leaving, or the channel is closed.
 func (d *Driver) tellPlaces(ctx context.Context, places <-chan Place, f func(context.Context, Place)) {
 	for p := range places {
 		d.application.awaitFormerKeys(p.owns)

@@ -13,8 +13,10 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// The Reporter logs and counts a node's events. It belongs to the handler, except that the reader too may call metOlder.
+// The Reporter logs and counts a node's events. It belongs to the handler, except that
+// the reader too may call metOlder.
 type Reporter struct {
+	// These count the ring's events of those kinds, for node.Counters.
 	Resets, Merges, PeersLost uint64
 
 	log      *slog.Logger
@@ -84,7 +86,8 @@ func (r *Reporter) stateChanged() {
 	r.join.logged = ""
 }
 
-// homeChanged logs that this client has a new home or, if home is zero, has lost the one it had.
+// homeChanged logs that the member home now serves this client or, if home is zero, that the one
+// which did is lost. Either way it forgets why earlier joins failed.
 func (r *Reporter) homeChanged(home wire.Addr) {
 	r.join.text = ""
 	if home.IsZero() {

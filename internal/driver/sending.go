@@ -6,8 +6,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/network/transport"
 )
 
-// SendErrors returns how many writes the host has refused since the start, under
-// the name of every cause. Any goroutine may call it.
+// SendErrors returns how many writes were not sent since the start, under the name of every cause.
+// The host has refused them, or QUIC's found the send buffer too full. Any goroutine may call it.
 func (d *Driver) SendErrors() map[string]uint64 {
 	counts := make(map[string]uint64, transport.Causes)
 	for cause := range transport.Causes {
@@ -42,7 +42,8 @@ func (l *sendLog) checkAddress() {
 	l.gone = gone
 }
 
-// summarize logs the refusals since its last call, and reports whether it wrote that line.
+// summarize checks the node's address, and then logs the refusals since its last call. It reports
+// whether it wrote that second line. While the node is in no ring, it passes over the refusals for good.
 func (l *sendLog) summarize() (logged bool) {
 	l.checkAddress()
 

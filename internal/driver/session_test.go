@@ -79,7 +79,7 @@ func TestANodeRestoredFromASnapshotComesBack(t *testing.T) {
 }
 
 func TestOnlyANeighboursSilenceRenewsASessionOften(t *testing.T) {
-	last := sessionRenewal{done: true, at: time.Hour}
+	last := sessionRenewal{happened: true, at: time.Hour}
 	for _, tt := range []struct {
 		after            time.Duration
 		byNeighbour, due bool

@@ -13,9 +13,10 @@ import (
 // shedCheckGap is how many datagrams the reader takes between looks at the queue.
 const shedCheckGap = 64
 
-// The shedder has the kernel drop users' lookups while their queue is backed up. To read a lookup
+// The shedder has the kernel drop most users' lookups while their queue is backed up. To read a lookup
 // only to drop it would cost a good part of answering it. To stop reading would lose the
-// neighbours' probes too.
+// neighbours' probes too. It works only on Linux, and only in an open network, where the kernel
+// can see what a datagram holds.
 type shedder struct {
 	socket    *transport.Socket
 	handler   *handler.Handler
@@ -50,7 +51,8 @@ func (s *shedder) admitIfCaughtUp() {
 	}
 }
 
-// set attaches or detaches the kernel's filter. On detaching it, it counts what the kernel dropped meanwhile as QueueFull.
+// set attaches or detaches the kernel's filter. On detaching it, it counts as QueueFull
+// all that the kernel has dropped meanwhile, for whatever reason.
 func (s *shedder) set(on bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -13,6 +13,7 @@ import (
 
 // signer is what the driver knows of the node's signing key.
 type signer struct {
+	// public is for Driver.PublicKey, which any goroutine may call.
 	public atomic.Pointer[config.PublicKey]
 	// given is set if the key is the program's, and so not the driver's to renew.
 	given bool
@@ -27,18 +28,20 @@ func publicHalf(key ed25519.PrivateKey) config.PublicKey {
 	return config.PublicKey(key[ed25519.SeedSize:])
 }
 
-// PublicKey returns what the node's messages are signed with.
+// PublicKey returns the key that verifies the signatures on the node's messages.
 func (d *Driver) PublicKey() config.PublicKey { return *d.signer.public.Load() }
 
-// loadSigningKey returns the data directory's key. If the directory is a copy of another node's,
-// key and all, it first replaces the key. The caller stamps the volume only afterwards. After a crash
-// in between, the next start finds a key that is not the original's, and keeps it.
+// loadSigningKey returns the data directory's key, which it makes if there is none. If the directory
+// is a copy of another node's, key and all, it first replaces the key. Only afterwards does the caller
+// mark the directory as this node's. After a crash in between, the next start finds a key that is
+// not the original's, and keeps it.
 func (d *Driver) loadSigningKey(self netip.AddrPort) (ed25519.PrivateKey, error) {
 	key, err := keyfile.Load(d.cfg.DataDir)
 	if err != nil {
 		return nil, err
 	}
 	original := d.volume.LastUser
+	// A copy that starts at its original's address is taken for the same node, restored.
 	isClone := d.volume.Origin == volume.Copied && original.Addr != self
 	// If only the store was copied, the key beside it is already another.
 	sharesKey := original.PublicKey == publicHalf(key)
@@ -56,7 +59,7 @@ func (d *Driver) loadSigningKey(self netip.AddrPort) (ed25519.PrivateKey, error)
 }
 
 // renewClonedKey gives a new signing key to a running node that has turned out to be a clone.
-// It runs on the handler, and acts only the first time.
+// If the key is the program's, it only warns. It runs on the handler, and acts only the first time.
 func (d *Driver) renewClonedKey() {
 	if d.signer.renewalBegun {
 		return

@@ -92,6 +92,7 @@ func (d *Driver) openNetwork(o Options) (self wire.Addr, err error) {
 }
 
 // openStorage fills in o's disk and signing key, unless the program has given them.
+// It first replaces a DataDir of "auto" by its path.
 func (d *Driver) openStorage(o *Options, self wire.Addr) error {
 	if d.cfg.DataDir == config.DataDirAuto {
 		givenKeys := o.Keys != nil
@@ -114,7 +115,7 @@ func (d *Driver) openStorage(o *Options, self wire.Addr) error {
 	return nil
 }
 
-// buildHandler makes the handler, and connects it to the socket and to QUIC.
+// buildHandler makes the handler, and connects it to the socket, to QUIC and to the shedder.
 func (d *Driver) buildHandler(self wire.Addr) {
 	d.bulk = bulk.New(bulk.Options{
 		Socket: d.socket,
@@ -143,14 +144,15 @@ func (d *Driver) link() handler.Link {
 	return transport.Sealed(d.socket, &d.sealer)
 }
 
-// unpredictable returns a generator that is fit for message ids.
+// unpredictable returns a generator whose numbers no peer can guess, as message ids require.
 func unpredictable() *rand.Rand {
 	var seed [32]byte
 	crand.Read(seed[:])
 	return rand.New(rand.NewChaCha8(seed))
 }
 
-// startServices starts the disk's worker, and gives the handler the services that run on the ring.
+// startServices registers the application's ServeFuncs, starts the disk's worker, and gives
+// the handler the services that run on the ring.
 func (d *Driver) startServices(o Options, self wire.Addr) {
 	for name, serve := range o.NamedCalls {
 		d.SetServeFunc(name, serve)

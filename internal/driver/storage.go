@@ -11,7 +11,8 @@ import (
 )
 
 // errCubeNeedsDataDir stops a diskless member of the cube, which would acknowledge records that it keeps
-// only in memory. The store can pass over a diskless member. The cube cannot: it would count as a liar in its core.
+// only in memory. The store can pass over a diskless member. The cube cannot: once the member had lost
+// its records, it would count as one of the few faulty holders that each record can bear.
 var errCubeNeedsDataDir = errors.New(
 	`a member of the cube holds its records: set data_dir to a directory, or to "off" to keep them in memory only`)
 
@@ -35,8 +36,8 @@ func (d *Driver) openDisk(o *Options, self netip.AddrPort) error {
 	}
 }
 
-// openDataDir gives o its disk, and a signing key if it has none. It opens the store
-// first, since the store's lock guards the other files too.
+// openDataDir gives o its disk, and a signing key if it has none. It also loads the saved peers.
+// It opens the store first, since the store's lock guards the other files too.
 func (d *Driver) openDataDir(o *Options, self netip.AddrPort) error {
 	backend, err := disk.Open(filepath.Join(d.cfg.DataDir, storeDirName), d.cfg.Store.Cache, d.log)
 	if err != nil {
@@ -54,8 +55,9 @@ func (d *Driver) openDataDir(o *Options, self netip.AddrPort) error {
 	return nil
 }
 
-// takeOverVolume finds out whether the store's directory is a copy, acts on that, and stamps it
-// as this node's. The stamp comes last, as after it the next start will take the directory for an original.
+// takeOverVolume sets d.volume, which is the store's directory, and finds out whether that is a copy.
+// It loads the signing key and any request to create a store, which both depend on the answer. Last it
+// stamps the directory as this node's, since after that the next start will take it for an original.
 func (d *Driver) takeOverVolume(o *Options, self netip.AddrPort) (err error) {
 	d.volume, err = volume.Inspect(filepath.Join(d.cfg.DataDir, storeDirName))
 	if err != nil {

@@ -13,7 +13,7 @@ import (
 const countPatience = 250 * time.Millisecond
 
 // StoreStats returns the store's present state, with its usage freshly counted on the disk.
-// If the disk is slow, the usage is that of the last count.
+// If the disk is slow or fails, the usage is that of the last good count. A node that has stopped returns only that.
 func (d *Driver) StoreStats() store.Stats {
 	ctx, cancel := context.WithTimeout(d.Life, countPatience)
 	defer cancel()

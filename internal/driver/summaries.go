@@ -34,7 +34,8 @@ func logSummaries(life context.Context, summaries ...func() (logged bool)) {
 	}
 }
 
-// loggedDrops is the reasons for a drop that are worth a warning. It leaves out those that a healthy ring gives too.
+// loggedDrops is the reasons for a drop that are worth a warning. It leaves out those that
+// a healthy ring gives too, and OlderRelease, which has a warning of its own.
 var loggedDrops = [...]machine.Reason{
 	machine.Malformed, machine.Oversized, machine.Unsealed, machine.WrongKey, machine.Replayed,
 	machine.WrongDestination, machine.WrongSender, machine.ForgedID, machine.BadAddress,

@@ -23,11 +23,12 @@ type Feed[T any] struct {
 
 // Subscription says what a consumer gets.
 type Subscription[T any] struct {
-	// Limit bounds the backlog, in events. It is at least 1.
+	// Limit bounds the backlog, in events. It must be at least 1.
 	Limit int
-	// Wants, if set, picks the events. It runs on the handler.
+	// Wants, if set, picks the events. It runs inside Publish, with the feed locked.
 	Wants func(T) bool
-	// FromLatest starts with the last event before the subscription.
+	// FromLatest starts with the last event before the subscription, or with the zero T
+	// if there was none. Wants is not asked about that one.
 	FromLatest bool
 	// Size, if set, bounds the backlog by ByteLimit too. The newest event always stays.
 	Size      func(T) int
@@ -134,7 +135,7 @@ func (f *Feed[T]) Skip(count int) {
 	}
 }
 
-// Close ends every subscription, and waits for that.
+// Close ends every subscription, and waits for that. Events that are still in a backlog may be lost.
 func (f *Feed[T]) Close() {
 	f.mu.Lock()
 	f.closed = true

@@ -9,7 +9,8 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
-// A Room bounds the bytes that callers hold at once.
+// A Room bounds the bytes that callers hold at once, and admits them in turn. There are two ways
+// past its limit: a request that is over it goes in alone, and small ones share an eighth more.
 type Room struct {
 	mu        sync.Mutex
 	semaphore machine.Semaphore

@@ -52,8 +52,8 @@ type surveyor struct {
 	due map[wire.Addr]bool
 }
 
-// Survey pictures the ring from start. It asks about one node for each successor list, and those
-// whose turn has come since the previous picture.
+// Survey pictures the ring from start. It asks roughly one node of each successor list. It also asks
+// those whose turn has come since the previous picture, and those at the end of a link that was broken.
 func Survey(ctx context.Context, start wire.Addr, previous Picture, ask AskFunc) (Picture, error) {
 	unanswered := map[wire.Addr]bool{}
 	s := surveyor{walk: newWalk(rememberSilence(ask, unanswered)), start: start, due: previous.due()}
@@ -119,12 +119,13 @@ func (s *surveyor) goRound(ctx context.Context) (nodes []wire.Addr, complete boo
 	return nodes, false, nil
 }
 
-// leap finds the farthest node on at's list whose predecessor is the one before it on that list. It
+// leap finds the farthest node in ahead(at) whose predecessor is the one before it on that list. It
 // returns that node, and those that it passed. If it passes none, the caller must step instead.
 func (s *surveyor) leap(ctx context.Context, at stop) (passed []wire.Addr, next stop, err error) {
 	list := s.ahead(at)
 	for i := len(list) - 1; i > 0; i-- {
-		switch next, err := s.visit(ctx, list[i]); {
+		next, err = s.visit(ctx, list[i])
+		switch {
 		case err != nil && !errors.Is(err, chord.ErrNoAnswer):
 			return nil, stop{}, err
 		case err == nil && next.predecessor == list[i-1]:
@@ -135,8 +136,8 @@ func (s *surveyor) leap(ctx context.Context, at stop) (passed []wire.Addr, next 
 	return nil, stop{}, nil
 }
 
-// ahead returns the part of at's successor list that a leap may use. It ends at the start or at a node
-// that is due, and before any entry that is out of ring order.
+// ahead returns the part of at's successor list that a leap may use. Its last entry is the first
+// that is s.start or is due. It stops short of any entry that is out of ring order.
 func (s *surveyor) ahead(at stop) []wire.Addr {
 	last := at.Addr
 	for i, p := range at.successors {

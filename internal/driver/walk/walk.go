@@ -63,7 +63,8 @@ func Ring(ctx context.Context, start wire.Addr, ask AskFunc) (nodes []wire.Addr,
 	return w.nodes, w.problems, err
 }
 
-// follow goes from successor to successor until it is back at start or can go no further.
+// follow reports the faults that it meets as it goes from successor to successor,
+// until it is back at start or can go no further.
 func (w *walk) follow(ctx context.Context, start stop) error {
 	for at := start; ; {
 		known := len(w.nodes)
@@ -90,7 +91,8 @@ func (w *walk) follow(ctx context.Context, start stop) error {
 	}
 }
 
-// step moves to the first successor of at that answers. When there is none, ok is false.
+// step moves to the first successor of at that answers, and reports those that do not. ok is
+// false if there is none, if too many nodes have been silent, or if asking fails in another way.
 func (w *walk) step(ctx context.Context, at stop) (next stop, ok bool, err error) {
 	for _, successor := range at.successors {
 		if w.silent[successor] {
@@ -100,7 +102,7 @@ func (w *walk) step(ctx context.Context, at stop) (next stop, ok bool, err error
 			w.report("unfinished: the walk stopped after %d silent nodes", len(w.silent))
 			return stop{}, false, nil
 		}
-		next, err := w.visit(ctx, successor)
+		next, err = w.visit(ctx, successor)
 		if !errors.Is(err, chord.ErrNoAnswer) {
 			return next, err == nil, err
 		}
@@ -166,7 +168,7 @@ func Path(start wire.Addr, id ring.ID, ask func(trace.Question) (next wire.Addr,
 		path = append(path, next)
 		q.Sender = q.At.ID
 		q.At = next
-		q.Retransmit = hops
+		q.Retransmit = hops // the first hop, from start, does not count as a forward
 	}
 	return path, fmt.Errorf("it is %d hops long", maxHops)
 }
