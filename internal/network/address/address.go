@@ -43,7 +43,8 @@ func choose(cfg *config.Config, r seeds.Resolver) (choice, error) {
 
 // routeToSeeds returns the local address of the route to the first seed that
 // has one. It keeps to the configured order, so that the node's id does not
-// depend on which name resolves soonest, and waits for no later seed.
+// depend on which name resolves soonest, and cancels the lookups of later seeds.
+// If there is no route but some seed names this host, it falls back on hostIP.
 func routeToSeeds(cfg *config.Config, r seeds.Resolver) (choice, error) {
 	var resolving sync.WaitGroup
 	defer resolving.Wait()
@@ -92,12 +93,17 @@ var farAway = [...]netip.AddrPort{netip.MustParseAddrPort("203.0.113.1:9"), neti
 // hostIP returns the address of the default route, or else of an interface, IPv4
 // first. If the host has no such address, it returns the loopback one of the host's own name.
 func hostIP(onlyIPv4 bool) netip.Addr {
-	var ips []netip.Addr
+	var candidates []netip.Addr
 	for _, peer := range farAway {
-		ips = append(ips, transport.Route(peer))
+		candidates = append(candidates, transport.Route(peer))
 	}
-	ips = append(ips, interfaceIPs()...)
-	ips = slices.DeleteFunc(ips, func(ip netip.Addr) bool { return !ip.IsGlobalUnicast() })
+	candidates = append(candidates, interfaceIPs()...)
+	var ips []netip.Addr
+	for _, ip := range candidates {
+		if ip.IsGlobalUnicast() { // which a private address is too
+			ips = append(ips, ip)
+		}
+	}
 	if i := slices.IndexFunc(ips, netip.Addr.Is4); i >= 0 {
 		return ips[i]
 	}

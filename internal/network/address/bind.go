@@ -42,6 +42,7 @@ func bind(cfg *config.Config, first choice) (*transport.Socket, error) {
 		return at(netip.IPv6Unspecified())
 	case first.ip.IsLoopback():
 		if first.eitherFamily {
+			// If the system cannot do this, one family will have to serve.
 			if socket, err := transport.ListenOnLoopback(port); err == nil {
 				return socket, nil
 			}
@@ -49,8 +50,8 @@ func bind(cfg *config.Config, first choice) (*transport.Socket, error) {
 		return at(first.ip)
 	}
 	socket, err := at(netip.IPv6Unspecified()) // which takes IPv4 too
-	ipv6IsOff := err != nil && !errors.Is(err, syscall.EADDRINUSE)
-	if ipv6IsOff && first.ip.Is4() {
+	ipv6MayBeOff := err != nil && !errors.Is(err, syscall.EADDRINUSE)
+	if ipv6MayBeOff && first.ip.Is4() {
 		return at(netip.IPv4Unspecified())
 	}
 	return socket, err

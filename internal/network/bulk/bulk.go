@@ -1,4 +1,4 @@
-// Package bulk moves blobs over QUIC, on the socket that the ring uses.
+// Package bulk moves blobs, the payloads too large for a datagram, over QUIC on the ring's socket.
 //
 // The receiver pulls. It opens a stream and names a ticket, and the source
 // answers with the bytes, even while it is still fetching them itself. QUIC does
@@ -53,7 +53,7 @@ type Options struct {
 	Socket *transport.Socket
 	// Keys is nil in an open network.
 	Keys *seal.Keyring
-	// Drop counts a dropped datagram.
+	// Drop counts a dropped datagram. The socket's reader calls it.
 	Drop func(machine.Reason)
 	// Post queues call for the handler. It may wait, until ctx ends.
 	Post func(ctx context.Context, call func())
@@ -93,8 +93,8 @@ func New(o Options) *Transport {
 	return t
 }
 
-// Receive takes a QUIC datagram or an envelope from the socket's reader, and never
-// waits. It may overwrite the datagram.
+// Receive takes a QUIC datagram from the socket's reader: a bare one, or one in the envelope
+// in which it goes through a relay. It never waits, and may overwrite the datagram.
 func (t *Transport) Receive(source netip.AddrPort, datagram []byte) {
 	switch {
 	case len(datagram) > wire.MaxDatagram:
@@ -126,7 +126,7 @@ func (t *Transport) start() {
 	}
 }
 
-// spawn runs work on a goroutine that Close waits for, unless Close has begun.
+// spawn runs work on a goroutine that Close waits for. Once Close has begun, work does not run at all.
 func (t *Transport) spawn(work func()) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -177,7 +177,11 @@ func (t *Transport) quicConfig() *quic.Config {
 // been removed.
 func (t *Transport) DropUntrusted() {
 	for _, l := range append(t.dialled.all(), t.accepted.all()...) {
-		if conn := l.conn.Load(); conn != nil && verify(t.options.Keys, conn.ConnectionState().TLS) != nil {
+		conn := l.conn.Load()
+		if conn == nil {
+			continue // runLink will check it after its handshake
+		}
+		if err := verify(t.options.Keys, conn.ConnectionState().TLS); err != nil {
 			l.close(errUntrusted)
 		}
 	}

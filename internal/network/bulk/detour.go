@@ -26,15 +26,15 @@ type detour struct {
 	changedAt time.Time
 }
 
-// current reports whether the detour is in use, or ended within detourGrace.
-func (d detour) current() bool { return d.relay.IsValid() || time.Since(d.changedAt) < detourGrace }
+// expired reports whether the path is direct, and has been so for detourGrace.
+func (d detour) expired() bool { return !d.relay.IsValid() && time.Since(d.changedAt) >= detourGrace }
 
 // Detour implements machine.Bulk.
 func (t *Transport) Detour(peer, relay wire.Addr) {
 	ds := &t.detours
 	ds.mu.Lock()
 	defer ds.mu.Unlock()
-	maps.DeleteFunc(ds.byPeer, func(_ netip.AddrPort, d detour) bool { return !d.current() })
+	maps.DeleteFunc(ds.byPeer, func(_ netip.AddrPort, d detour) bool { return d.expired() })
 	if ds.byPeer == nil {
 		ds.byPeer = map[netip.AddrPort]detour{}
 	}
@@ -52,8 +52,8 @@ func (ds *detours) get(peer netip.AddrPort) detour {
 // relayFor returns an invalid address if the path to peer is direct.
 func (ds *detours) relayFor(peer netip.AddrPort) netip.AddrPort { return ds.get(peer).relay }
 
-// takes reports whether peer's packets may come through a relay.
-func (ds *detours) takes(peer netip.AddrPort) bool { return ds.get(peer).current() }
+// mayComeByRelay reports whether peer's packets may come through a relay.
+func (ds *detours) mayComeByRelay(peer netip.AddrPort) bool { return !ds.get(peer).expired() }
 
 // changedSince reports whether the path to peer has changed after t.
 func (ds *detours) changedSince(peer netip.AddrPort, t time.Time) bool {

@@ -10,7 +10,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/underlay/machine"
 )
 
-// An envelope carries one QUIC packet on a detour:
+// An envelope carries one QUIC packet on a detour, which is a path through another node, the relay:
 //
 //	0x03 | the far end's IP (16) | its port (2) | packet    to the relay
 //	0x04 | the source's IP (16)  | its port (2) | packet    from the relay
@@ -66,7 +66,7 @@ func (t *Transport) receiveEnvelope(source netip.AddrPort, datagram []byte) {
 	case datagram[0] == transport.ToRelay && t.circuits.joins(source, peer):
 		appendHeader(datagram[:0], transport.FromRelay, source) // overwrites the header in place
 		t.options.Socket.Forward(datagram, peer)
-	case datagram[0] == transport.FromRelay && t.detours.takes(peer):
+	case datagram[0] == transport.FromRelay && t.detours.mayComeByRelay(peer):
 		t.admit(peer, packet)
 	default:
 		t.options.Drop(machine.NoDetour)

@@ -81,8 +81,9 @@ func (t *Transport) fetchWithRetries(f *fetch, peer netip.AddrPort) error {
 	}
 }
 
-// attempt gets the rest of the blob, on one connection. disconnected reports that the connection
-// ended while the blob was still wanted, as after an eviction, a change of key or a restart.
+// attempt gets the rest of the blob, on one connection, which it closes if that seems dead.
+// disconnected reports that the connection ended after its handshake, while the blob was still
+// wanted. The causes include a full pool at either end, a change of key and a restart.
 func (t *Transport) attempt(f *fetch, peer netip.AddrPort) (disconnected bool, err error) {
 	l, err := t.linkTo(peer)
 	if err != nil {
@@ -97,6 +98,7 @@ func (t *Transport) attempt(f *fetch, peer netip.AddrPort) (disconnected bool, e
 		return false, f.offer.life.Err()
 	}
 
+	// A stripe is one of the many pieces of a large broadcast, so more will follow it.
 	isStripe := f.blob.Part > 0
 	if f.blob.Size > firstBuffer || isStripe {
 		endBurst := t.options.Socket.ExpectBurst()
@@ -127,13 +129,13 @@ func isConnectionEnd(err error) bool {
 	return closed || errors.Is(err, &quic.IdleTimeoutError{})
 }
 
-// expectAnswer closes a link unless some packet soon arrives on it. A live peer acknowledges
+// expectAnswer arms a timer that closes l unless some packet soon arrives on it. A live peer acknowledges
 // a request even if it has no bytes to send yet. The timer runs on after the fetch has ended:
 // otherwise a series of fetches that are each soon withdrawn would never find the link dead.
 func (t *Transport) expectAnswer(l *link) {
 	conn := l.conn.Load()
 	before := conn.ConnectionStats()
-	// We wait for a quarter of a stall, which is a second, and for a few round trips.
+	// We wait for a quarter of limits.stall (1 s by default), and for a few round trips.
 	const partsOfStall, roundTrips = 4, 4
 	patience := t.limits.stall/partsOfStall + roundTrips*before.SmoothedRTT
 	time.AfterFunc(patience, func() {
@@ -143,7 +145,7 @@ func (t *Transport) expectAnswer(l *link) {
 	})
 }
 
-// pull asks for the bytes that f lacks, and reads them.
+// pull waits for its turn to open a stream, asks there for the bytes that f lacks, and reads them.
 func (t *Transport) pull(f *fetch, conn *quic.Conn) error {
 	turn, cancel := context.WithTimeout(f.offer.life, t.limits.streamWait)
 	defer cancel()
@@ -180,7 +182,8 @@ func (r stallReader) Read(buf []byte) (int, error) {
 	return r.stream.Read(buf)
 }
 
-// readFrom reads to the end, hashing and offering the bytes as they come.
+// readFrom reads to the end, hashing and offering the bytes as they come. It marks the offer whole
+// only if the size is right, and the hash too, unless the blob leaves that to Fetch's caller.
 func (f *fetch) readFrom(r io.Reader) error {
 	for {
 		room := f.room()

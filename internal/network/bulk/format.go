@@ -3,8 +3,8 @@ package bulk
 // This is the wire format of large payloads.
 //
 // A payload that does not fit in a datagram is replaced there by a blob: a random 16-byte ticket, the size, and the
-// SHA-256. The receiver fetches it over QUIC version 1 from the ring address of the blob's sender, and from its
-// own. A datagram whose first byte has bit 0x40 set is QUIC's, and is not sealed. QUIC packets are at most 1,212
+// SHA-256. The receiver fetches it over QUIC version 1 from the blob's sender, and both use their ring
+// addresses. A datagram whose first byte has bit 0x40 set is QUIC's, and is not sealed. QUIC packets are at most 1,212
 // bytes, so they fit an MTU of 1,280 in a relay's envelope too.
 //
 // # The stream
@@ -16,7 +16,7 @@ package bulk
 //     the end of the stream.
 //   - Source to fetcher: The payload from that offset, the end of the stream.
 //
-// Part 0 is the blob itself. Only stripes use the others.
+// Part 0 is the blob itself. Only stripes, the pieces of a large broadcast, use the others.
 //
 // A node that passes a payload on offers it under its own ticket while still fetching it. It sends each byte as it
 // arrives, and ends the stream once the size and hash have proved right. Every fetcher checks both itself. The
@@ -25,8 +25,9 @@ package bulk
 // another port since. Error codes are 0 and carry no meaning.
 //
 // Either end gives up on a stream that makes no progress for 4 s. If the connection is closed, or nothing arrives
-// on it within 1 s and four round trips of the request, as after the source's restart, the fetcher dials again, up
-// to four times in all, and asks for the rest. It also closes a connection whose only stream has stalled.
+// on it within 1 s and four round trips of the request, as after the source's restart, the fetcher dials once more,
+// and asks for the rest. It also tries again whenever it loses touch while a detour to the source begins, moves or
+// ends, up to four attempts in all. It closes a connection whose only stream has stalled.
 //
 // # Who is heard
 //

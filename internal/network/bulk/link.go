@@ -16,7 +16,8 @@ type link struct {
 	// life ends with the link, and its cause says why. Any goroutine may call close.
 	life  context.Context
 	close context.CancelCauseFunc
-	// ready is closed once conn is set and the peer's key is checked.
+	// ready is closed once conn is set and the peer's key has passed. If the link fails
+	// before that, ready stays open, so wait for life too.
 	ready chan struct{}
 	conn  atomic.Pointer[quic.Conn]
 
@@ -31,7 +32,8 @@ func (t *Transport) newLink(peer netip.AddrPort) *link {
 	return l
 }
 
-// runLink gives l its connection, and waits until one of the two ends. It then ends the other.
+// runLink gives l its connection, and makes l ready if the peer's key is trusted. It then waits
+// until either l or the connection ends, and ends the other.
 func (t *Transport) runLink(l *link, conn *quic.Conn) {
 	l.conn.Store(conn)
 	// Check the key again: DropUntrusted misses a connection that is still in its handshake.

@@ -12,7 +12,7 @@ import (
 
 // An offer is bytes that peers may fetch, perhaps while they are still arriving.
 type offer struct {
-	// life ends when the offer is withdrawn, or its fetch has failed.
+	// life ends when the offer is withdrawn, its fetch has failed, or the Transport closes.
 	life context.Context
 	end  context.CancelFunc
 	// invited is the peers that may fetch it, and parts is the further blobs under
@@ -26,7 +26,7 @@ type offer struct {
 	grown chan struct{} // made by a reader that waits, and closed at the next change
 }
 
-// publish replaces the data with a longer form of it.
+// publish replaces the data by bytes that begin with it, and wakes those who wait for more.
 func (o *offer) publish(data []byte, whole bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -39,7 +39,8 @@ func (o *offer) publish(data []byte, whole bool) {
 }
 
 // from returns the bytes that follow offset. If there are none yet, it returns a channel
-// that is closed when more may have come. If none will ever come, both results are nil.
+// that is closed when more may have come. If the data is whole, both results are nil.
+// The end of the offer's life does not close the channel, so the caller must watch that too.
 func (o *offer) from(offset uint64) (data []byte, wait <-chan struct{}) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -74,7 +75,7 @@ var (
 	errUninvited  = errors.New("the blob is on offer to other addresses")
 )
 
-// find returns that part of the ticket, if it is on offer to peer.
+// find returns one blob under a ticket, if peer is invited to it. Part 0 is the offer's own data.
 func (t *Transport) find(ticket machine.Ticket, part int, peer netip.AddrPort) (*offer, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

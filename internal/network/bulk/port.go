@@ -79,7 +79,7 @@ func (p *port) ReadFrom(buf []byte) (int, net.Addr, error) {
 		}
 	}
 	defer packets.Put(in)
-	if p.source.AddrPort() != in.source {
+	if p.source.AddrPort() != in.source { // AddrPort takes a nil receiver
 		p.source = net.UDPAddrFromAddrPort(in.source)
 	}
 	return copy(buf, in.data[:in.size]), p.source, nil
@@ -113,7 +113,7 @@ func (p *port) Close() error {
 
 func (p *port) LocalAddr() net.Addr { return p.socket.LocalAddr() }
 
-// QUIC sets a deadline only to stop reading, which Close has done by then.
+// The deadlines do nothing. QUIC sets one only to stop reading, which Close has done by then.
 func (*port) SetDeadline(time.Time) error      { return nil }
 func (*port) SetReadDeadline(time.Time) error  { return nil }
 func (*port) SetWriteDeadline(time.Time) error { return nil }

@@ -91,7 +91,7 @@ func (t *Transport) serveStream(l *link, stream *quic.Stream) {
 	case err == nil:
 		_ = stream.Close()
 	case errors.Is(err, errUninvited):
-		// We sent the ticket to another address than this connection's, so the peer's NAT
+		// We sent the ticket to another address than this connection's, as when the peer's NAT
 		// has given it a new port. Closing makes the peer dial again, from the new one.
 		l.close(err)
 	default:
@@ -127,7 +127,7 @@ func (t *Transport) send(stream *quic.Stream, o *offer, offset uint64) error {
 			select {
 			case <-grown:
 				continue
-			case <-stream.Context().Done():
+			case <-stream.Context().Done(): // also when the offer ends, which cancels the stream
 				return context.Cause(stream.Context())
 			}
 		}

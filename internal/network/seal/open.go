@@ -48,15 +48,15 @@ type Opener struct {
 	plain   []byte
 }
 
-// Header returns what a sealed datagram shows without a key.
-func Header(datagram []byte) (session [sessionSize]byte, counter uint64, err error) {
+// Header returns what a sealed datagram shows without a key: its session's id and its counter.
+func Header(datagram []byte) (id [sessionSize]byte, counter uint64, err error) {
 	switch {
 	case len(datagram) > 0 && datagram[0] == wire.OlderSealed:
-		return session, 0, ErrOlder
+		return id, 0, ErrOlder
 	case len(datagram) == 0 || datagram[0] != wire.Sealed:
-		return session, 0, ErrUnsealed
+		return id, 0, ErrUnsealed
 	case len(datagram) <= headerSize+nonceSize+tagSize || len(datagram) > wire.MaxDatagram:
-		return session, 0, ErrLength
+		return id, 0, ErrLength
 	}
 	return sessionID(datagram[1:]), binary.BigEndian.Uint64(datagram[counterAt:]), nil
 }
@@ -119,11 +119,12 @@ func (o *Opener) makeRecent(id sessionID, s *session) {
 	o.recent[id] = s
 }
 
-// tryEveryKey decrypts the datagram of an unknown session, and returns that session. It returns nil if no key fits.
+// tryEveryKey decrypts the datagram of an unknown session into o.plain, and returns that session.
+// It returns nil if no key opens it.
 func (o *Opener) tryEveryKey(id sessionID, datagram []byte) *session {
-	for _, secret := range *o.secrets {
-		if aead := secret.cipher(id); o.decrypt(aead, datagram) {
-			return &session{secret: secret, cipher: aead}
+	for _, key := range *o.secrets {
+		if aead := key.cipher(id); o.decrypt(aead, datagram) {
+			return &session{secret: key, cipher: aead}
 		}
 	}
 	return nil
@@ -141,7 +142,7 @@ func (o *Opener) decrypt(aead cipher.AEAD, datagram []byte) bool {
 	return err == nil
 }
 
-// followKeyring ends the sessions whose key has been removed.
+// followKeyring brings o.secrets up to date, and ends the sessions whose key has been removed.
 func (o *Opener) followKeyring() {
 	secrets := o.Keys.secrets.Load()
 	if secrets == o.secrets {
@@ -159,7 +160,8 @@ func (o *Opener) followKeyring() {
 // all its receivers, so each sees it jump, and a bitmap would be mostly gaps.
 type window [32]uint64
 
-// admit reports whether counter is new, and records it.
+// admit reports whether counter is known to be new, and if so records it. It refuses
+// one that is below the whole window, which may or may not have been seen.
 func (w *window) admit(counter uint64) bool {
 	i, seen := slices.BinarySearch(w[:], counter)
 	tooOldToTell := i == 0

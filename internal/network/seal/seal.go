@@ -2,10 +2,11 @@
 //
 //	0x05 | session (16) | counter (8) | nonce (12) | messages, encrypted | tag (16)
 //
-// A sender picks a random session at each start and each change of key. From it and
-// the network key come two separate keys: one for AES-256-GCM, and one for nonces. The
-// counter and the receiver's id are authenticated, so a datagram is useless a second
-// time or at any other node. No handshake or clock is needed.
+// A sender picks a random session at each start, at each change of key, and when told to.
+// From it and the network key come two separate keys: one for AES-256-GCM, and one for nonces.
+// The counter and the receiver's id are authenticated. So a datagram is useless at any other
+// node, and useless a second time for as long as its receiver remembers the session, which
+// is not across a restart. No handshake or clock is needed.
 //
 // GCM fails if one nonce seals two different inputs. A restored memory snapshot or a
 // clone repeats both counters and random numbers, so neither can be the nonce. It is
@@ -130,7 +131,8 @@ type Sealer struct {
 	binding binding
 }
 
-// Seal appends the sealed form of a plain datagram to buf.
+// Seal appends the sealed form of a plain datagram to buf. It first begins a new session
+// if there is none, if the first key has changed, or if the counter is used up.
 func (s *Sealer) Seal(buf, datagram []byte, receiver ring.ID) []byte {
 	first := (*s.Keys.secrets.Load())[0]
 	if s.cipher == nil || *first != s.secret || s.counter == maxCounter {

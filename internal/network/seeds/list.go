@@ -13,7 +13,7 @@ var OwnName = netip.AddrFrom4([4]byte{127, 0, 1, 1})
 type List []Resolution
 
 // Addrs returns the addresses that the node at self should try. searching is set while
-// the node is still looking for its ring, and makes the list as wide as it can be.
+// the node is no member, and makes the list as wide as it can be: a member keeps to its own family if it can.
 func (l List) Addrs(self netip.AddrPort, searching bool) (addrs []wire.Addr) {
 	for _, r := range l {
 		if r.HostPort != 0 {
@@ -30,7 +30,8 @@ func (l List) Addrs(self netip.AddrPort, searching bool) (addrs []wire.Addr) {
 
 // addrsOnThisHost returns what a seed stands for if its name is this host's own. Whoever wrote
 // the name meant the IP by which others know the host, which is self's. But a seed may really
-// be listening on OwnName, so a searching node tries that too, and a node on loopback only that.
+// be listening on OwnName. So a searching node tries that too, unless the port is its own,
+// and a node on loopback tries only that.
 func addrsOnThisHost(port uint16, self netip.AddrPort, searching bool) []wire.Addr {
 	atOwnName := wire.NewAddr(netip.AddrPortFrom(OwnName, port))
 	if self.Addr().IsLoopback() {

@@ -24,10 +24,12 @@ const resolveTimeout = 5 * time.Second
 
 // Resolution is what one configured seed stands for.
 type Resolution struct {
+	// Addrs leaves out OwnName. After a Failure, a Tracker keeps the last Addrs and HostPort.
 	Addrs []wire.Addr
 	// Failure says why the seed does not resolve, and is empty if it does.
 	Failure string
-	// HostPort is the seed's port if its name is this host's own, and otherwise 0.
+	// HostPort is the seed's port if its name resolves to OwnName, and so is this host's own.
+	// Otherwise it is 0. List.Addrs makes addresses of it.
 	HostPort uint16
 }
 
@@ -66,16 +68,19 @@ func (r Resolution) equal(other Resolution) bool {
 	return r.Failure == other.Failure && r.HostPort == other.HostPort && slices.Equal(r.Addrs, other.Addrs)
 }
 
-// memberPeriod is how often a member resolves a seed. It is long, since a member needs its seeds only to find other rings.
+// memberPeriod is how often a node that is in a ring resolves a seed. It is long, since
+// a member needs its seeds only to find other rings.
 const memberPeriod = 5 * time.Minute
 
 // A Tracker knows what each seed stands for at present.
 type Tracker struct {
 	Resolver Resolver
 	Timeouts config.Timeouts
-	// Membership reports whether the node is a member, and returns a channel that is closed when that may have changed.
+	// Membership reports whether the node is in a ring, as a member or as a client that one serves.
+	// It also returns a channel that is closed when that may have changed.
 	Membership func() (member bool, changed <-chan struct{})
-	// Changed is called with what all the seeds stand for, whenever one changes.
+	// Changed is called with what all the seeds stand for, whenever one changes or all are replaced.
+	// It runs on Run's goroutines, one call at a time.
 	Changed func(List)
 
 	mu    sync.Mutex // guards found while Run runs
@@ -115,12 +120,12 @@ func (t *Tracker) Run(life context.Context, replacements <-chan []string) {
 		}
 		cancel()
 		followers.Wait()
-		t.Changed(t.Set(next))
+		t.Changed(t.Set(next)) // once life has ended, this reports an empty list
 	}
 }
 
 // follow resolves seed i again and again: with a pause that doubles while the node is
-// joining, rarely once it is a member, and at once when its membership changes.
+// joining, rarely once it is in a ring, and at once when its membership changes.
 func (t *Tracker) follow(ctx context.Context, i int) {
 	for pause := t.Timeouts.Update; ; pause = min(2*pause, t.Timeouts.Join) {
 		member, changed := t.Membership()

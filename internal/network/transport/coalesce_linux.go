@@ -18,7 +18,7 @@ type runHeader struct {
 
 // coalesce lets the kernel make runs, or stops it. Stopping loses the runs still
 // queued, so it is best done with the socket empty. If the kernel refuses, reading
-// is only slower.
+// is only slower. The first start replaces the buffers by ones of runSize, for good.
 func (r *reader) coalesce(fd uintptr, on bool) {
 	if on == r.coalescing {
 		return

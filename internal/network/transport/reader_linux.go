@@ -26,7 +26,8 @@ type reader struct {
 	// space holds all the buffers, which are each of bufferSize bytes.
 	space      []byte
 	bufferSize int
-	// runs has the control message of each buffer. It is nil until we first ask the kernel to coalesce.
+	// While coalescing, the kernel may put a run of datagrams, of one size and source, into one buffer.
+	// runs has each buffer's control message, which tells of that. It is nil until we first coalesce.
 	runs       []runHeader
 	coalescing bool
 }
@@ -65,7 +66,7 @@ func (r *reader) readBatch(fd uintptr) (more bool) {
 		r.coalesce(fd, false)
 	}
 	if errno != 0 {
-		return errno != unix.EAGAIN
+		return errno != unix.EAGAIN // after any other error, datagrams may still be waiting
 	}
 	for i := range count {
 		r.deliver(i)

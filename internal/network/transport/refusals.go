@@ -54,7 +54,8 @@ type refusals struct {
 	last [1 << slotBits]atomic.Uint64
 	// happened is set at the first refusal. Until then, a write need not look at last.
 	happened atomic.Bool
-	gone     atomic.Pointer[goneCheck]
+	// gone is isGone's cache.
+	gone atomic.Pointer[goneCheck]
 }
 
 // A goneCheck records whether the host had lost an origin's IP when we last looked.
@@ -96,7 +97,8 @@ func (s *Socket) record(peer netip.AddrPort, err error) {
 	}
 }
 
-// refused counts a datagram that the host would not send.
+// refused counts a datagram that the host would not send, and keeps the cause for LastRefusal.
+// A write to a closed socket is no refusal.
 func (s *Socket) refused(peer netip.AddrPort, err error) {
 	if errors.Is(err, net.ErrClosed) {
 		return
@@ -146,10 +148,12 @@ func (r *refusals) isGone(o *origin) bool {
 	return check.gone
 }
 
-// Refusals returns how many writes the host has refused for one cause.
+// Refusals returns how many writes the host has refused for one cause. NoBuffer also
+// counts those of QUIC's that we dropped ourselves, to leave room for the ring.
 func (s *Socket) Refusals(c Cause) uint64 { return s.refusals.counts[c].Load() }
 
 // LastRefusal reports whether the host refused the last datagram for peer, and why.
+// It misses a refusal whose slot another peer has taken since.
 func (s *Socket) LastRefusal(peer netip.AddrPort) (c Cause, refused bool) {
 	slot, tag := s.refusals.slot(peer)
 	last := slot.Load()

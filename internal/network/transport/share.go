@@ -19,7 +19,7 @@ const quicBit = 0x40
 // IsQUIC reports whether a datagram is QUIC's, and not the ring's.
 func IsQUIC(datagram []byte) bool { return len(datagram) > 0 && datagram[0]&quicBit != 0 }
 
-// The first bytes of the envelopes in which QUIC's packets take a detour.
+// The first bytes of the envelopes in which QUIC's packets go through a relay (see package bulk).
 const (
 	ToRelay   = 0x03
 	FromRelay = 0x04
@@ -96,7 +96,8 @@ func (s *Socket) writeRun(run []byte, size int, to netip.AddrPort) {
 }
 
 // awaitRoom waits for the send buffer to drain to maxBulkBacklog, and returns false if it has not
-// within bulkWait. The caller holds bulkTurn, which awaitRoom lets go of while it sleeps.
+// within bulkWait. It notes in queuedAt a backlog that shows a slow uplink. The caller holds
+// bulkTurn, which awaitRoom lets go of while it sleeps.
 func (s *Socket) awaitRoom() bool {
 	start := time.Now()
 	for step := firstBulkStep; ; step = min(2*step, lastBulkStep) {
@@ -117,7 +118,7 @@ func (s *Socket) awaitRoom() bool {
 }
 
 // Forward passes on an envelope, when this node is its relay. Only the reader may call it,
-// and the reader must not wait: where WriteBulk would, Forward drops the datagram.
+// and the reader must not wait: if the send buffer holds over maxBulkBacklog, it drops the datagram.
 func (s *Socket) Forward(datagram []byte, to netip.AddrPort) {
 	s.forwarded[0] = handler.Datagram{To: wire.Addr{Endpoint: to}, Data: datagram}
 	s.forwarder.write(s.forwarded[:])

@@ -21,7 +21,8 @@ func (s *Socket) backlog() (waiting int) {
 	return waiting
 }
 
-// writeOne sends one datagram, or one run of them. It never waits, and so makes a raw system call.
+// writeOne sends one datagram, or several if control has the kernel cut data up. Only a writer
+// from forBulk may call it. It never waits, and so makes a raw system call.
 // An ordinary one wakes the runtime's monitor, which at QUIC's rate costs a tenth of the node's time.
 func (w *writer) writeOne(data, control []byte, to netip.AddrPort) error {
 	w.prepare(0, data, control, to)
@@ -61,7 +62,7 @@ type segmentHeader struct {
 
 // writeSegmented sends packets in one write, which the kernel cuts at every size bytes. It reports
 // false if they must go singly instead: the interface cannot segment, or they are over its MTU,
-// and the kernel fragments only single ones.
+// and the kernel fragments only single ones. Any other failure is recorded, and counts as taken.
 func (s *Socket) writeSegmented(packets []byte, size int, to netip.AddrPort) (taken bool) {
 	header := segmentHeader{
 		Cmsghdr: unix.Cmsghdr{Level: unix.IPPROTO_UDP, Type: unix.UDP_SEGMENT},

@@ -48,7 +48,7 @@ var lookupFilter = [...]unix.SockFilter{
 	{Code: unix.BPF_RET, K: math.MaxUint32}, // keep
 }
 
-// Shed makes the kernel drop most users' lookups, or stop doing so. It returns
+// Shed makes the kernel drop most unsealed lookups of users, or stop doing so. It returns
 // how many datagrams the kernel has dropped so far, for any reason, modulo 2^32.
 // If the kernel refuses the filter, the lookups arrive as before.
 func (s *Socket) Shed(on bool) (dropped uint32) {

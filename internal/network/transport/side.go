@@ -9,7 +9,8 @@ import (
 )
 
 // sidePort is a second socket, from which a node dials back: a joiner that hears from this port,
-// which it has never sent to, is not behind a NAT. It is opened on first use, and never read.
+// which it has never sent to, has no NAT or firewall in its way that filters by port.
+// It is opened on first use, and never read.
 type sidePort struct {
 	mu     sync.Mutex // orders opening and closing
 	closed bool

@@ -31,10 +31,10 @@ type Socket struct {
 	buffers Buffers
 	// confined is set for a wildcard that keeps to the loopback interface.
 	confined bool
-	origin   atomic.Pointer[origin]
+	origin   atomic.Pointer[origin] // the IP that datagrams leave from
 	refusals refusals
 
-	// These are the handler's.
+	// Only the handler writes through these. Any goroutine may use writer's raw socket, or close side.
 	writer *writer
 	side   sidePort
 
@@ -47,10 +47,12 @@ type Socket struct {
 	bulkTurn    sync.Mutex
 	bulkWriter  *writer
 	bulkControl []byte
-	// queuedAt is when the send buffer last held more than slowBacklog.
+	// queuedAt is when the send buffer last held more than slowBacklog. WriteBulk
+	// takes the uplink for slow until slowMemory after that.
 	queuedAt time.Time
 
-	// The kernel may coalesce datagrams for the reader while a burst is expected, unless we are shedding.
+	// bursts counts the open calls of ExpectBurst, and shedding is what Shed last set. The reader lets
+	// the kernel join datagrams into one read while a burst is expected, unless we are shedding.
 	bursts   atomic.Int32
 	shedding atomic.Bool
 }

@@ -11,7 +11,8 @@ import (
 	"golang.org/x/net/ipv6"
 )
 
-// An origin is the IP from which a socket's datagrams are to leave. It never changes.
+// An origin is the IP from which a socket's datagrams are to leave. It is immutable:
+// the socket replaces it as a whole.
 type origin struct {
 	ip netip.Addr
 	// configured is set if the operator has named ip.
@@ -67,7 +68,7 @@ func newOrigin(ip netip.Addr, configured bool) *origin {
 }
 
 // SendFrom has a wildcard socket's datagrams leave from ip, if the host has it.
-// A configured IP outlasts any that is given later.
+// configured says that the operator has named ip. After such a call, later ones do nothing.
 func (s *Socket) SendFrom(ip netip.Addr, configured bool) {
 	if s.Wildcard() && !s.origin.Load().configured {
 		s.origin.Store(newOrigin(ip, configured))

@@ -16,7 +16,7 @@ type writer struct {
 	socket *Socket
 	raw    syscall.RawConn
 	out    vector
-	// batch is the datagrams that out points to.
+	// batch is the datagrams that out points to. sendAll reads it, to record each one's outcome by peer.
 	batch []handler.Datagram
 	// send and sendFirst are for raw.Control. They are made once, so that a write allocates nothing.
 	// sendFirst sends just the first datagram of out, and leaves its outcome in errno.
@@ -41,6 +41,7 @@ func (w *writer) forBulk() *writer {
 }
 
 // write sends the datagrams, in one system call if the kernel takes them all.
+// There must be no more of them than out has entries.
 func (w *writer) write(datagrams []handler.Datagram) {
 	from := w.socket.origin.Load()
 	for i := range datagrams {
@@ -76,6 +77,7 @@ func (w *writer) sendAll(fd uintptr) {
 	}
 }
 
+// sendIfRoom is sendAll, but drops the batch and counts it if the send buffer holds over maxBulkBacklog.
 func (w *writer) sendIfRoom(fd uintptr) {
 	if backlog(fd) > maxBulkBacklog {
 		w.socket.refusals.counts[NoBuffer].Add(1)
