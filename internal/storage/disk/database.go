@@ -52,7 +52,8 @@ type database struct {
 	values atomic.Pointer[valueFiles]
 	// background is the goroutines that write and remove values' files.
 	background sync.WaitGroup
-	// largeBytes is the size of the values' files that some key refers to.
+	// largeBytes is the size of the values' files that some key refers to. Reclaim
+	// takes it from the bytes in use, to find Pebble's part of them.
 	largeBytes int64
 	// unused is the files to which the batch has dropped the reference. They are removed after its commit.
 	unused []fileRef
@@ -149,7 +150,7 @@ func (d *database) Delete(key []byte) {
 	d.files.blow(d.writer().Delete(key, nil))
 }
 
-// Scan implements table.KV.
+// Scan implements table.KV. For a large value, visit gets its fileRef.
 func (d *database) Scan(from, to []byte, visit func(key, value []byte) bool) error {
 	if bytes.Compare(from, to) >= 0 {
 		return nil
@@ -185,13 +186,13 @@ func (d *database) Room() int64 {
 	return d.room
 }
 
-// Commit implements Backend.
+// Commit implements Backend. If it works, it begins to remove the files of large values that were replaced or deleted.
 func (d *database) Commit(meanwhile func(over <-chan struct{})) error {
 	d.writeCounters()
 	if d.batch != nil {
 		d.syncBatch(meanwhile)
 	}
-	d.rows.committed()
+	d.rows.noteCommit()
 	if err := d.files.err(); err != nil {
 		return describe(d.dir, err)
 	}

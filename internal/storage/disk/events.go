@@ -65,7 +65,8 @@ func (e pebbleEvents) dataCorruption(info pebble.DataCorruptionInfo) {
 		"file", info.Path, "reason", info.Details.Error())
 }
 
-// backgroundError notes a failed flush or compaction. The cause is a read, since a write that fails blows the fuse instead.
+// backgroundError notes a failed flush or compaction for Damage, and logs it. The
+// cause is most likely a read, since a write that fails blows the fuse instead.
 func (e pebbleEvents) backgroundError(err error) {
 	if e.fuse.err() != nil {
 		return
@@ -94,7 +95,8 @@ func (e pebbleEvents) Errorf(format string, args ...any) {
 	e.log.Error("the store's background work has failed", "reason", fmt.Sprintf(format, args...))
 }
 
-// Fatalf blows the fuse and returns, though Pebble expects it to end the process. That is safe, since Pebble can then change no file.
+// Fatalf blows the fuse and returns, though Pebble expects it to end the process.
+// That is safe, since Pebble can then change no file.
 func (e pebbleEvents) Fatalf(format string, args ...any) {
 	e.fuse.blow(fmt.Errorf("%w: %s", errDamaged, fmt.Sprintf(format, args...)))
 }

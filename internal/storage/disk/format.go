@@ -26,8 +26,8 @@ const (
 	// noFormat stands for a directory that has no format file.
 	noFormat    = 0
 	firstFormat = 1
-	// presentFormat is the first with a syncedName file. A store is raised to it as it opens, so that an
-	// older program refuses the store. That program would change the logs, and leave the file out of date.
+	// presentFormat is the one that this program writes, and the first with a syncedName file. A store is raised to it
+	// as it opens, so that an older program refuses it. That program would change the logs, and not update that file.
 	presentFormat = 4
 )
 

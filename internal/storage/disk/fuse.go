@@ -11,6 +11,8 @@ import (
 // Pebble answers a failed write to its log or manifest by ending the process.
 // The directory stays as a crash at that moment would leave it, which Pebble
 // recovers from. So a write counts as made only if err returns nil after it.
+//
+// The database also blows it for failures of its own, such as that of a large value's file.
 type fuse struct {
 	vfs.FS
 	// cause is the first failure. It is nil until the fuse blows.

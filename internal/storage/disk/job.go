@@ -18,23 +18,23 @@ type job struct {
 
 // The states of a job.
 const (
-	idle int32 = iota // before its work, and after
-	working
-	ended // done has been called
+	jobIdle int32 = iota // before its work, and after
+	jobWorking
+	jobEnded // done has been called
 )
 
 // run does the job's work, unless the job has been abandoned.
 func (j *job) run(kv table.KV) {
-	if atomic.CompareAndSwapInt32(&j.state, idle, working) {
+	if atomic.CompareAndSwapInt32(&j.state, jobIdle, jobWorking) {
 		j.err = j.work(kv)
-		atomic.StoreInt32(&j.state, idle)
+		atomic.StoreInt32(&j.state, jobIdle)
 	}
 }
 
 // end calls done with the disk's error or, if that is nil, with the work's own. It runs on the
 // handler, and does nothing to a job that is at work or has ended.
 func (j *job) end(diskErr error) {
-	if !atomic.CompareAndSwapInt32(&j.state, idle, ended) {
+	if !atomic.CompareAndSwapInt32(&j.state, jobIdle, jobEnded) {
 		return
 	}
 	done := j.done

@@ -173,8 +173,9 @@ func (j journal) hasFlippedBit(bad int) bool {
 	return found && !j.isBlankSector(at, bad, c.end)
 }
 
-// findFlipInHeader flips each bit that decides whether there is a chunk at all, and flips it back.
-// It returns the chunk that one of them makes sound, and the offset of that bit's byte.
+// findFlipInHeader flips each of the header's bits up to the end of a log's number, and flips it back. A wrong
+// bit there may hide the chunk from findFlipByChecksum. It returns the chunk that one flip makes sound,
+// and the offset of that bit's byte.
 func (j journal) findFlipInHeader(bad int) (mended chunk, at int, found bool) {
 	for at = bad; at < min(bad+shortLogHeader, len(j.data)); at++ {
 		for bit := range 8 {

@@ -30,8 +30,9 @@ const (
 	maxManifest = 4 << 20
 )
 
-// Open opens or creates the store in dir, and locks it until Close. Cache bounds
-// the memory for blocks, rows and recent writes together. A store that is refused is left as it was.
+// Open opens or creates the store in dir, and locks it until Close. Blocks, rows and recent writes together
+// take up to cache bytes of memory. If a store is refused, its data is left as it was, though dir may have
+// been made private and given a lock file.
 func Open(dir string, cache int64, log *slog.Logger) (Backend, error) {
 	path, err := prepareDir(dir)
 	if err != nil {
@@ -79,14 +80,16 @@ func open(files vfs.FS, dir string, cache int64, log *slog.Logger) (Backend, err
 	return d, nil
 }
 
-// Reopen implements Backend, and keeps the lock. Behind its blown fuse, the old Pebble closes without a change to any file.
+// Reopen implements Backend, and keeps the lock.
+// Behind its blown fuse, the old Pebble closes without a change to any file.
 func (d *database) Reopen() error {
 	_ = d.closePebble()
-	d.roomAt = time.Time{}
+	d.roomAt = time.Time{} // so that Room reads the free space again
 	return describe(d.dir, d.start())
 }
 
 // start verifies the files, opens Pebble behind a new fuse, and raises an older format to the present one.
+// It then removes the files of large values that no key refers to.
 func (d *database) start() (err error) {
 	defer func() {
 		if cause := recover(); cause != nil { // Pebble does not vet all that it replays
@@ -120,8 +123,8 @@ func (d *database) start() (err error) {
 	return nil
 }
 
-// openPebble opens Pebble for writing. It puts the tracker behind the fuse, so that
-// the tracker hears only of changes that were really made.
+// openPebble opens Pebble for writing. It puts the tracker behind the fuse, so that the tracker hears only
+// of changes that were really made. It also empties the row cache and the counters, as writes may have been lost.
 func (d *database) openPebble(lengths syncedLengths) error {
 	files := d.files
 	tracker, err := startTracker(d.bareFiles, d.dir, lengths, files.blow)
@@ -132,6 +135,7 @@ func (d *database) openPebble(lengths syncedLengths) error {
 	files.FS = tracker
 
 	options := d.options()
+	// Pebble reports a new manifest only after it has moved the marker, the file whose name says which one is in force.
 	options.EventListener.ManifestCreated = func(info pebble.ManifestCreateInfo) {
 		if info.Err == nil {
 			_ = files.change(tracker.markerMoved)

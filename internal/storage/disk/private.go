@@ -21,7 +21,8 @@ const (
 )
 
 // makePrivate closes a directory to all but its owner. If another user owns it, as is common for a mounted
-// volume, its mode cannot be changed. It is then accepted only if nobody outside its group can enter.
+// volume, its mode cannot be changed. It is then accepted only if it, or a directory above it, shuts out
+// the users outside its group. A file system that has no modes is accepted too.
 func makePrivate(dir string, chmod func(string, fs.FileMode) error) error {
 	info, err := os.Stat(dir)
 	if err != nil {

@@ -22,12 +22,12 @@ type compaction struct {
 	ended chan struct{}
 }
 
-// Reclaim implements table.KV. It starts a compaction if one is worth while, and does not wait for it.
+// Reclaim implements table.KV. It starts a compaction if one is worthwhile, and does not wait for it.
 func (d *database) Reclaim(used int64) {
 	c := &d.compaction
 	select {
 	case <-c.ended:
-		c.stop()
+		c.stop() // it is over, so this only frees its context and clears ended
 	default: // it is still running, or there is none
 	}
 	isRunning := c.ended != nil
@@ -60,7 +60,8 @@ func (d *database) startCompaction() {
 	}()
 }
 
-// stop cancels the compaction, if there is one, and waits for its goroutine. Pebble finishes the present step as it closes.
+// stop cancels the compaction, if there is one, and waits for its goroutine.
+// Pebble finishes the present step as it closes.
 func (c *compaction) stop() {
 	if c.ended != nil {
 		c.cancel()

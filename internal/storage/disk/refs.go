@@ -9,8 +9,8 @@ func (d *database) Stage(value []byte) (ready <-chan struct{}, discard func()) {
 	return d.values.Load().stage(value)
 }
 
-// openValueFiles begins with a new valueFiles, and removes the files that no key refers to. Those include
-// any that were staged before a reopening. If it cannot read every reference, it removes none.
+// openValueFiles begins with a new valueFiles, counts largeBytes, and removes the files that no key refers to.
+// Those include any that were staged before a reopening. If it cannot read every reference, it removes none.
 func (d *database) openValueFiles() {
 	values := &valueFiles{files: d.bareFiles, dir: d.dir, background: &d.background, staged: map[sliceID]*stagedFile{}}
 	used := map[string]bool{}
@@ -60,14 +60,15 @@ func (d *database) Reader(key []byte) table.ValueReader {
 // setLarge points a key at a file with the value, and releases the file that the key had.
 func (d *database) setLarge(key, value []byte) {
 	ref, err := d.values.Load().keep(value)
-	d.files.blow(err)
+	d.files.blow(err) // the batch is then never committed, so it does no harm to go on
 	d.release(key)
 	d.write(key, ref.encode())
 	d.largeBytes += ref.Size
 	d.room -= ref.Size
 }
 
-// release has a key's file removed after the next commit. If the reference cannot be read, that is left to a later start.
+// release has a key's file removed after the next commit, and takes its size from largeBytes.
+// If the reference cannot be read, the file is left to a later start.
 func (d *database) release(key []byte) {
 	stored, _ := d.get(key)
 	if ref, ok := decodeFileRef(stored); ok {

@@ -110,8 +110,8 @@ func (c *rowCache) get(key []byte) (value []byte, known bool) {
 	return bytes.Clone(row[rowHeader:][:length]), true
 }
 
-// committed tells the cache that a read from Pebble now sees every write so far.
-func (c *rowCache) committed() { c.committedEnd = c.end }
+// noteCommit tells the cache that a read from Pebble now sees every write so far.
+func (c *rowCache) noteCommit() { c.committedEnd = c.end }
 
 // fill caches a value that was read from Pebble, or nil for an absent key. A read during a commit may
 // miss that commit's write of the key. So fill does nothing if the bucket has changed since the last commit.

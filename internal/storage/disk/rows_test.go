@@ -33,7 +33,7 @@ func TestAReadDuringACommitDoesNotCacheWhatThatOverwrites(t *testing.T) {
 	if got, known := c.get(key); known {
 		t.Errorf("%q is cached", got)
 	}
-	c.committed()
+	c.noteCommit()
 	c.fill(key, []byte("read"))
 	if got, _ := c.get(key); string(got) != "read" {
 		t.Errorf("after the commit, %q is cached", got)

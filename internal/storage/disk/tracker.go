@@ -17,7 +17,7 @@ const trackerLag = time.Second
 // It writes a file's length after that file's sync, and before Pebble hears that the sync
 // has ended. So the length covers every acknowledged write, also if the process is killed.
 // To outlast a power cut it must be synced too. That happens at once for the manifest and for a
-// log's first write, which are rare, and within trackerLag for the others.
+// log's first sync, which are rare, and within trackerLag for the others.
 type tracker struct {
 	vfs.FS
 	// file is the syncedName file.
@@ -33,8 +33,8 @@ type tracker struct {
 }
 
 // startTracker opens the syncedName file, and goes on from the given lengths.
-// It calls failed with the result of each sync in the background, which may be nil.
-func startTracker(files vfs.FS, dir string, lengths syncedLengths, failed func(error)) (*tracker, error) {
+// It passes the result of each sync in the background to report, also if that is nil.
+func startTracker(files vfs.FS, dir string, lengths syncedLengths, report func(error)) (*tracker, error) {
 	file, err := files.OpenReadWrite(files.PathJoin(dir, syncedName), vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return nil, err
@@ -46,12 +46,12 @@ func startTracker(files vfs.FS, dir string, lengths syncedLengths, failed func(e
 		unsynced: make(chan struct{}, 1),
 		closing:  make(chan struct{}),
 	}
-	t.syncer.Go(func() { t.syncInBackground(failed) })
+	t.syncer.Go(func() { t.syncInBackground(report) })
 	return t, nil
 }
 
 // syncInBackground waits for a write, and syncs the file trackerLag later. That sync covers the writes in between too.
-func (t *tracker) syncInBackground(failed func(error)) {
+func (t *tracker) syncInBackground(report func(error)) {
 	for {
 		select {
 		case <-t.unsynced:
@@ -60,7 +60,7 @@ func (t *tracker) syncInBackground(failed func(error)) {
 		}
 		select {
 		case <-time.After(trackerLag):
-			failed(t.file.SyncData())
+			report(t.file.SyncData())
 		case <-t.closing:
 			return
 		}
@@ -159,9 +159,11 @@ func (t *tracker) track(path string, file vfs.File) vfs.File {
 // A trackedFile is a log or a manifest. Pebble writes each from its start, on one goroutine at a time.
 type trackedFile struct {
 	vfs.File
-	tracker   *tracker
-	kind      fileKind
-	written   syncedLength
+	tracker *tracker
+	kind    fileKind
+	// written is the length so far, which the next sync notes.
+	written syncedLength
+	// wasSynced is set by a log's first sync. The lengths that later ones note may wait for trackerLag.
 	wasSynced bool
 }
 

@@ -15,8 +15,8 @@ import (
 //
 // Pebble takes a bad record in a log or the manifest for the place where a crash cut the file
 // short. It drops all that follows, and deletes the tables that only those records named. So each
-// such file must first be sound as far as it is known to have been synced. That is known
-// from the syncedLengths and, where they lag or an older format has none, from the file's own bytes.
+// such file must first be sound, with every checksum right, as far as it is known to have been synced. That
+// is known from the syncedLengths and, where they lag or an older format has none, from the file's own bytes.
 type verifier struct {
 	files  vfs.FS
 	dir    string
@@ -147,7 +147,8 @@ func (v *verifier) checkJournal(kind fileKind, number uint64, synced int64) erro
 	case !v.hasLengths() && j.looksFinished(sound):
 		return damagef("%s has a bad last record at byte %d, which was written in full", name, sound)
 	}
-	return nil // a crash tore the last record, whose write was never acknowledged
+	// The rest passes for a last record that a crash has torn, or for what was in a reused log's file before.
+	return nil
 }
 
 // checkOptions repeats a check of Pebble's, whose error does not name the file.
@@ -165,6 +166,7 @@ func (v *verifier) checkOptions(found *pebble.DBDesc) error {
 }
 
 // checkTables has Pebble recover in memory, which finds a table that is missing or of the wrong size.
+// In a format with no synced lengths, it also looks for a table that the manifest has lost.
 func (v *verifier) checkTables(found *pebble.DBDesc) error {
 	manifest := v.files.PathBase(found.ManifestFilename)
 	db, err := pebble.Open(v.dir, v.options)

@@ -16,8 +16,8 @@ const (
 	// results nor its batch grow without bound.
 	maxGroupJobs  = 1024
 	maxGroupBytes = 8 << 20
-	// After a group with busySets writes or more, the next waits until syncGap has passed. A sync costs
-	// as much CPU time as several puts, so a busy node does more with fewer syncs.
+	// After a group with busySets calls of Set or more, the next waits until syncGap has passed.
+	// A sync costs as much CPU time as several puts, so a busy node does more with fewer syncs.
 	busySets = 16
 	syncGap  = 2 * time.Millisecond
 	// reopenGap is the least time from a failure to the next try to reopen the backend.
@@ -96,16 +96,17 @@ func Start(backend Backend, post func(func())) *Worker {
 // table.ErrBusy.
 func (w *Worker) Do(work func(table.KV) error, done func(error)) { w.add(&w.waiting, work, done) }
 
-// Stage implements table.Disk.
-func (w *Worker) Stage(value []byte, then func()) {
+// Stage implements table.Disk. It calls next after asidePatience at the latest, even if the value is not yet written.
+func (w *Worker) Stage(value []byte, next func()) {
 	if len(value) <= table.MaxInline {
-		then()
+		next()
 		return
 	}
 	ready, discard := w.backend.Stage(value)
 	go w.await(ready, func(bool) {
-		then()
-		// Jobs run in order, so this one ends after any that then has queued to put the value.
+		next()
+		// Jobs run in order, so the file is discarded only after the put that next has queued could take it.
+		// A full queue discards it at once, and that put then writes a file of its own.
 		w.Do(noWork, func(error) { discard() })
 	})
 }
@@ -132,7 +133,8 @@ func (w *Worker) await(ended <-chan struct{}, done func(ended bool)) {
 	}
 }
 
-// Peek implements health.Disk. Its work runs between groups, and during their syncs.
+// Peek implements health.Disk. Its work runs before the waiting jobs of Do, or while the worker waits for a sync
+// or for syncGap. With a full queue it calls done at once, with table.ErrBusy.
 func (w *Worker) Peek(work func(table.KV) error, done func(error)) { w.add(&w.peeks, work, done) }
 
 // add puts a job in one of the two queues, or refuses it if that is full.
@@ -149,7 +151,7 @@ func (w *Worker) add(queue *[]job, work func(table.KV) error, done func(error)) 
 	w.signal()
 }
 
-// Abandon implements health.Disk.
+// Abandon implements health.Disk. It cannot reach the peeks that runPeeks has already taken from their queue.
 func (w *Worker) Abandon(err error) {
 	w.mu.Lock()
 	queues := [][]job{w.taken, w.waiting, w.peeks}
@@ -200,7 +202,8 @@ func (w *Worker) takeWaiting() (jobs []job, closed bool) {
 }
 
 // runGroup runs as many of the first jobs as fit in a group, commits them, and returns how many.
-// While the disk has failed it runs none, but still ends them, with that failure.
+// After a failure it first tries to reopen the backend, if reopenGap has passed. While the
+// failure lasts it runs no job, but still ends them, with that failure.
 func (w *Worker) runGroup(jobs []job) (count int) {
 	if w.failed != nil && time.Since(w.failedAt) >= reopenGap {
 		w.kv = &counted{Backend: w.backend}
@@ -267,7 +270,7 @@ func (w *Worker) runPeeks() {
 	}
 }
 
-// finish has the handler end some jobs.
+// finish has the handler end some jobs: with the disk's failure if there is one, and else each with its own result.
 func (w *Worker) finish(group []job) {
 	failed := w.failed
 	w.post(func() {
@@ -285,8 +288,8 @@ func (w *Worker) setFailure(err error) {
 	}
 }
 
-// Close runs the work that is waiting, and closes the backend. If the disk
-// hangs, it gives up and leaves the backend open until that ends.
+// Close runs the work that is waiting, and closes the backend. If no group ends within
+// closePatience, it returns health.ErrHung, and the backend stays open until the disk answers again.
 func (w *Worker) Close() error {
 	w.mu.Lock()
 	w.closed = true
@@ -305,7 +308,8 @@ func (w *Worker) Close() error {
 	}
 }
 
-// counted is a backend that adds up a group's writes, and the bytes of the values that it gets and sets.
+// counted is a backend that counts a group's calls of Set, for busySets, and the
+// bytes of the values that it gets and sets, for maxGroupBytes. Deletes and scans do not count.
 type counted struct {
 	Backend
 	bytes, sets int
