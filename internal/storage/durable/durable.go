@@ -39,7 +39,8 @@ func Install(draft SyncCloser, giveName, syncDir func() error) error {
 	return syncDir()
 }
 
-// Write replaces a file in a directory that belongs to this process alone.
+// Write replaces a file. Its draft has a fixed name, so no two may write the same file at once,
+// and other users must not be able to make files in the directory.
 func Write(path string, content []byte) error {
 	return WriteFor(path, func(*os.File) ([]byte, error) { return content, nil })
 }
@@ -68,7 +69,7 @@ func WriteIfMissing(path string, content []byte) error {
 	if err != nil {
 		return err
 	}
-	defer replacement.Discard() // after a link, the content has the draft's name as well
+	defer replacement.Discard() // also after a success, as the hard link leaves the draft's name in place
 	if _, err := replacement.Write(content); err != nil {
 		return err
 	}

@@ -43,7 +43,7 @@ func createFixedDraft(target string) (*os.File, error) {
 func (r *Replacement) Write(data []byte) (int, error) { return r.draft.Write(data) }
 
 // Commit puts the draft in the file's place, and returns once that would outlast a power cut.
-// If it fails, it leaves no draft.
+// If it fails, it removes the draft. If only the directory's sync has failed, the file has the new content.
 func (r *Replacement) Commit() error {
 	err := Install(r.draft, r.rename, r.syncDir)
 	if err != nil {
@@ -53,7 +53,7 @@ func (r *Replacement) Commit() error {
 }
 
 // CommitBeside is Commit for content that must not replace the old. If the file exists, the draft gets
-// the file's name with a suffix. It returns where the content is.
+// the file's name with a suffix, and replaces any file of that name. It returns where the content is.
 func (r *Replacement) CommitBeside(suffix string) (path string, err error) {
 	if _, err := os.Lstat(r.target); !errors.Is(err, fs.ErrNotExist) {
 		r.target += suffix

@@ -46,7 +46,7 @@ func Load(dir string) (ed25519.PrivateKey, error) {
 
 // Renew replaces the key in dir, and keeps the former one in a file that is named for its public half.
 // If the key's file is a link, the link is moved, and the file behind it is left for whoever else uses it.
-// A crash between the two steps leaves no key, and Load then makes the new one.
+// A crash or an error after the move may leave no key, and Load then makes the new one.
 func Renew(dir string) (key ed25519.PrivateKey, formerFile string, err error) {
 	path := filepath.Join(dir, name)
 	former, err := read(path)
@@ -118,7 +118,8 @@ func parse(text []byte) (key ed25519.PrivateKey, ok bool) {
 	return key, ok
 }
 
-// checkComment finds damage that has turned the key into another valid one. A file with no comment, such as openssl's, passes.
+// checkComment finds damage that has turned the key into another valid one.
+// A file with no comment, such as openssl's, passes.
 func checkComment(path string, text []byte, key ed25519.PrivateKey) error {
 	hasComment := bytes.HasPrefix(text, []byte(commentPrefix))
 	if hasComment && !bytes.HasPrefix(text, []byte(comment(key))) {

@@ -14,7 +14,7 @@ import (
 const userKeyName = "user.key"
 
 // UserKeyFile returns the path of the network key that this user's nodes share on
-// loopback. The first call makes the file.
+// loopback. It makes the file if that is missing, and does not read one that is there.
 func UserKeyFile() (string, error) {
 	dir, err := userdir.State()
 	if err != nil {
