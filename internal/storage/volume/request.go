@@ -18,8 +18,9 @@ const RequestText = "This node begins a new network, and creates its store at it
 	"If the network has a store already, remove this file before that start.\n"
 
 // TakeRequest moves any request from dataDir into the volume, and reports whether the node is to create
-// a store. It reports the same at each start until DropRequest.
-// Call it before Stamp, after which a copy no longer looks like one.
+// a store. It reports the same at each start until DropRequest. In a copy it removes the request instead.
+// Call it before Stamp. Otherwise a crash between the two would leave a copy that passes
+// for an original, and still has the request.
 func (v *Volume) TakeRequest(dataDir string) (requested bool, err error) {
 	given := filepath.Join(dataDir, RequestName)
 	if v.Origin == Copied {

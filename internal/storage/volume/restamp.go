@@ -7,7 +7,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/storage/disk"
 )
 
-// restampGap is the least time between two stamps of a running node, each of which costs two syncs.
+// restampGap is the least time between two stamps that writes cause, each of which costs two syncs.
 // A copy that was taken within this time before a crash can be written back unnoticed.
 const restampGap = 5 * time.Second
 
@@ -16,7 +16,8 @@ type restamper struct {
 	disk.Backend
 	volume *Volume
 	log    *slog.Logger
-	// changed belongs to the disk's worker. It says that the next commit has writes.
+	// changed belongs to the disk's worker. It says that there has been a Set since the
+	// last commit, so that the next makes a stamp due. A Delete alone does not count.
 	changed bool
 	// failing is set while restamps fail, so that only the first failure is logged.
 	failing bool
@@ -88,7 +89,8 @@ func (r *restamper) run() {
 	}
 }
 
-// restamp renews the stamp. A failure is logged, and tried again later. It does not fail the store, since the last stamp stays true.
+// restamp renews the stamp. After a failure it marks another try as due. That does
+// not fail the store, since a stamp that is not renewed still names its own file.
 func (r *restamper) restamp() {
 	err := r.volume.Restamp()
 	if err == nil {

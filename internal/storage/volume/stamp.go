@@ -53,6 +53,7 @@ func readStamp(path string) (found stamp, actual identity, err error) {
 }
 
 // writeStamp puts a new file at path. The stamp names the draft's identity, which the rename keeps.
+// It returns the stamp also with an error, as the file may be in place all the same.
 func writeStamp(path string, volume uint64, user User) (written stamp, err error) {
 	err = durable.WriteFor(path, func(draft *os.File) ([]byte, error) {
 		written = stamp{Volume: volume, File: identify(draft), User: user}

@@ -8,7 +8,7 @@
 // stamp is replaced by a new file at each start, after writes and at each stop. The text of an
 // earlier stamp then names a file that has gone.
 //
-// A stamp is replaced in one step, and is true in itself. So a crash at any moment leaves the id as it was.
+// A stamp is replaced in one step, and depends on no other file. So a crash at any moment leaves the id as it was.
 //
 // A node calls [Inspect], [Volume.TakeRequest], [Volume.Stamp] and [Volume.Follow], in that order.
 package volume
@@ -52,7 +52,8 @@ type Volume struct {
 	// ID is never 0. It is new unless Origin is Original.
 	ID     uint64
 	Origin Origin
-	// LastUser is the user that the stamp named, if Origin is Original or Copied.
+	// LastUser is the user that the stamp named, if Origin is Original or Copied. By
+	// it, a node on a copy can tell whether it has another node's signing key.
 	LastUser User
 
 	path string // of the stamp
@@ -100,6 +101,7 @@ func (v *Volume) Stamp(user User) error {
 }
 
 // Restamp makes every copy that has been taken so far look like one, even if it is written back. Call Stamp first.
+// It fails, and writes nothing, if the stamp is no longer the one that this node wrote.
 func (v *Volume) Restamp() error {
 	v.mu.Lock()
 	defer v.mu.Unlock()
