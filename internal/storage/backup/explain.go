@@ -52,7 +52,7 @@ func explain(text []byte) error {
 // gzipMagic begins every file that gzip writes.
 const gzipMagic = "\x1f\x8b"
 
-// deeperCause returns why a line that was refused is not text at all. If it is text, it returns the refusal.
+// deeperCause returns why a line that was refused is not whole UTF-8 text. If it is, it returns the refusal.
 //
 // A line that was accepted needs no such check. Keys and values are base64, and versions and
 // times are digits, so a bad character in any of them has the line refused.

@@ -13,13 +13,14 @@ const (
 	historyEntryBytes = 80
 )
 
-// A history has the latest record that an import has met of each key. Several nodes' exports have
-// a key several times, and perhaps in different versions. Only the latest says what is to be restored.
+// A history has the version and the outcome of the latest record that an import has met of each key. Several
+// nodes' exports have a key several times, and perhaps in different versions. Only the latest is to be restored.
 type history struct {
 	latest map[string]historyEntry
 	// room is how many more bytes it may take.
 	room int
-	// incomplete is set once a key has found no room.
+	// incomplete is set once a key has found no room. An import that
+	// overwrites then stops at a key of a later export which is not in latest.
 	incomplete bool
 	// otherLosses has the keys that found no room, and whose records were outdated.
 	otherLosses keyList

@@ -26,11 +26,11 @@ const (
 type Policy int
 
 const (
-	// Report keeps the later write, and has the import end with ErrOutdated.
+	// Report keeps the later write. If that differs from the record, the import ends with ErrOutdated.
 	Report Policy = iota
 	// KeepNewer keeps the later write.
 	KeepNewer
-	// Overwrite replaces it.
+	// Overwrite replaces it, unless the record has expired.
 	Overwrite
 )
 
@@ -40,7 +40,8 @@ type Counts struct {
 }
 
 // Import writes the records in r to store, several batches at once. No value may be over maxValue bytes.
-// If a line stops it, the error names that line, and the counts are for those before it.
+// If a line stops it, the error names that line, and the counts are for those before it. If it
+// was the store that failed, later lines may have been written too. With ErrOutdated or ErrCorrupt, all were read.
 func Import(r io.Reader, maxValue int64, store Store, policy Policy) (Counts, error) {
 	job := newImporting(NewReader(r, maxValue), store, policy, newHistory(maxHistoryBytes))
 	err := job.run()
@@ -102,7 +103,7 @@ func newImporting(in *Reader, store Store, policy Policy, h *history) *importing
 }
 
 func (job *importing) run() error {
-	defer func() { // so that nothing is written after an import has failed
+	defer func() { // so that no batch is still being written after a failed import has returned
 		for _, b := range job.sent {
 			<-b.ended
 		}
@@ -121,7 +122,8 @@ func (job *importing) run() error {
 	}
 }
 
-// take adds a record to the next batch, to be written or else skipped.
+// take adds a record to the next batch, to be written or else skipped. It may wait for
+// earlier batches. An error ends the import, and already names its line.
 func (job *importing) take(record table.Record) error {
 	if record.Corrupt {
 		return job.skip(record.Key, corrupt)
@@ -209,7 +211,7 @@ func (job *importing) send() {
 	}()
 }
 
-// countOldest waits for the oldest batch that was sent, and counts its lines.
+// countOldest waits for the oldest batch that was sent, counts its lines, and notes them in the history.
 // If none was sent, it first sends the next batch, which must then have lines.
 func (job *importing) countOldest() error {
 	if len(job.sent) == 0 {

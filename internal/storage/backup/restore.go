@@ -41,7 +41,7 @@ const (
 	deleted
 	// removed is deleted, where the import had to delete a later value that the ring had.
 	removed
-	// outdated says that the ring keeps another state.
+	// outdated says that the ring keeps a later write, which differs or could not be read.
 	outdated
 	// superseded says that an earlier line had a later record of the key, and corrupt that the line has no value.
 	superseded
@@ -87,7 +87,7 @@ func (w *writer) prepare(record table.Record) table.Record {
 	return record
 }
 
-// write gives each of the lines that is not skipped an outcome or an error.
+// write restores the lines that are not skipped, and gives each an outcome, up to the first that gets an error.
 func (w *writer) write(all []importLine) {
 	var lines []*importLine
 	var records []table.Record
@@ -142,8 +142,8 @@ func successOf(record table.Record) outcome {
 	return imported
 }
 
-// settle deals with a line whose record lost to a later write. With Overwrite it makes a new write.
-// Otherwise it finds out whether anything was really lost.
+// settle deals with a line whose record lost to a later write. With Overwrite it puts a live value again.
+// Otherwise it finds out whether the ring's state differs at all, and if so, with Overwrite, repeats a delete.
 func (w *writer) settle(line *importLine) (outcome, error) {
 	record := line.write
 	if w.policy == Overwrite && !record.Deleted {
