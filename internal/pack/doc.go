@@ -7,5 +7,6 @@
 // So a Reader checks each type code before the library sees it, and each length
 // after. The content of a bin has no encoding, and is passed on without a copy.
 //
-// Start at [Reader] and [Writer]. Each allocates its scratch space on first use, and nothing after.
+// Start at [Reader] and [Writer]. Each allocates its scratch space on first use. After that,
+// only a Writer's buffer may grow.
 package pack

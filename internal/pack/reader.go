@@ -59,7 +59,7 @@ func (r *Reader) Len() int { return len(r.src.data) - r.src.next }
 // Rest returns the bytes left, without consuming or copying them.
 func (r *Reader) Rest() []byte { return r.src.data[r.src.next:] }
 
-// AtArray reports whether the next value is an array.
+// AtArray reports whether the next value is an array. At the end of the input, it fails the reader.
 func (r *Reader) AtArray() bool {
 	code := r.peek()
 	return msgpcode.IsFixedArray(code) || code == msgpcode.Array16 || code == msgpcode.Array32

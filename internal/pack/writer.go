@@ -59,7 +59,7 @@ func (w *Writer) Range(keys ring.Range) {
 	w.ID(keys.To)
 }
 
-// Raw writes bytes that are already msgpack.
+// Raw writes bytes as they are: values that are already msgpack, or the content that follows a BinHeader.
 func (w *Writer) Raw(b []byte) { w.buf = append(w.buf, b...) }
 
 // library returns an encoder that appends to w.buf.
