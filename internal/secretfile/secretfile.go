@@ -20,10 +20,10 @@ const (
 	ownerOnly         fs.FileMode = 0o700
 )
 
-// Open opens a secret for reading, and refuses one that is exposed.
+// Open opens a secret for reading, and refuses one whose mode lets users outside its group read or write it.
 //
-// A file on a read-only mount passes. Containers get their secrets that way,
-// often with a mode that cannot be changed from inside.
+// On Linux, a file on a read-only mount passes, unless systemd has started the process. Containers
+// get their secrets that way, often with a mode that cannot be changed from inside.
 func Open(path string) (*os.File, error) {
 	file, err := os.Open(path)
 	if err != nil {

@@ -14,8 +14,8 @@ const Variable = "XDG_STATE_HOME"
 
 const privateMode = 0o700
 
-// State returns the user's directory, $XDG_STATE_HOME/enecuum-chord. It makes the
-// directory if that is missing, and sees to it that no other user can enter.
+// State returns the user's directory, $XDG_STATE_HOME/enecuum-chord or else ~/.local/state/enecuum-chord.
+// It makes the directory if that is missing, and sees to it that no other user can enter.
 func State() (string, error) {
 	dir, err := Path()
 	if err != nil {
@@ -24,7 +24,7 @@ func State() (string, error) {
 	if err := os.MkdirAll(dir, privateMode); err != nil {
 		return "", fmt.Errorf("cannot make this user's directory (see $%s): %w", Variable, err)
 	}
-	// This also refuses a directory that another user has made first.
+	// This also refuses a directory that another user has made first, unless we are root.
 	if err := os.Chmod(dir, privateMode); err != nil {
 		return "", fmt.Errorf("cannot make this user's directory private, so another user may own it (see $%s): %w", Variable, err)
 	}

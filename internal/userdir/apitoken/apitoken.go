@@ -25,7 +25,8 @@ func Path(addr netip.AddrPort) (string, error) {
 	return filepath.Join(dir, fmt.Sprintf("api-%s-%d.token", ip, addr.Port())), nil
 }
 
-// Find returns the token of this user's daemon at HOST:PORT on loopback, if there is one.
+// Find returns the token that a daemon of this user has saved for HOST:PORT on loopback,
+// if there is one. It does not check that the daemon is still running.
 //
 // The token may be sent only to addr. "localhost" has two addresses, and another user may be
 // listening at the one that the daemon has left free.
