@@ -120,7 +120,7 @@ func parseIP(text string) (netip.Addr, error) {
 	return netip.Addr{}, fmt.Errorf(`%s is not an IP address; write one like "192.0.2.10" or "2001:db8::10", or "auto"`, quote(text))
 }
 
-// checkReachable refuses an address that cannot name one node to the others.
+// checkReachable refuses an address that cannot name one node to the others. The zero address, "auto", passes.
 func checkReachable(ip netip.Addr) error {
 	if ip.Unmap().IsUnspecified() {
 		return errors.New("others cannot reach a wildcard address; give the node's own (bind is the setting that takes a wildcard)")

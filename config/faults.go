@@ -22,7 +22,7 @@ func (f faults) mayAffect(names []string) bool {
 		return true
 	}
 	for _, fault := range f {
-		if fault.Key == "" {
+		if fault.Key == "" { // it may have been meant for any key
 			return true
 		}
 		meant := similarKeys(strings.ToLower(fault.Key))

@@ -54,7 +54,7 @@ func readText(path string, open opener) (string, *Error) {
 }
 
 // readDecoded reads a file of bounded size. If that begins with UTF-16's byte-order
-// mark, it is turned into UTF-8. Any other bytes are left as they are.
+// mark, it is turned into UTF-8. The mark is dropped, also UTF-8's, and any other bytes are left as they are.
 func readDecoded(path string, open opener) (string, error) {
 	file, err := open(path)
 	if err != nil {

@@ -12,14 +12,14 @@ import (
 // Of several overrides of any other key, the last wins.
 type Override struct {
 	Key    string // as "section.key"
-	Value  string // without TOML's quotes
+	Value  string // without TOML's quotes; for a list, commas divide it
 	Origin string // what an error calls it
 }
 
 // Load returns the settings in force: overrides, then the ENECUUM_CHORD_*
 // variables in environ (as from [os.Environ]), then the file at path, then
 // [Default]. An empty path means no file. A bad value fails even if a higher
-// layer replaces it. Every failure is an [*Error], whose message lists all the
+// layer replaces it. Every failure is an [*Error], whose message lists up to 20
 // mistakes: the file's in order of line, and then those of variables and overrides.
 // But a syntax error may hide the file's other mistakes.
 func Load(path string, environ []string, overrides ...Override) (Config, error) {
@@ -41,7 +41,7 @@ func Load(path string, environ []string, overrides ...Override) (Config, error) 
 // A loader writes layers of settings into config, lowest layer first.
 type loader struct {
 	config Config
-	given  map[string]place // where each key was last set
+	given  map[string]place // where each key was last set, for deriveDefaults and for the fault of a broken rule
 	faults faults
 	// fileUnfinished is set if the file could not be read to its end, so that any setting may be missing.
 	fileUnfinished bool
@@ -149,7 +149,8 @@ func (l *loader) assignItems(k key, items []item, at place) {
 	}
 }
 
-// assign stores one value, or one more item of a list, if it passes the key's check.
+// assign stores one value, or one more item of a list, if it passes the key's check, and notes the key as
+// given. A value that lacks only its quotes is an error, but is stored all the same.
 func (l *loader) assign(k key, value item, at place) error {
 	text := trim(value.text)
 	if k.isPath(text) && at.file != "" {
@@ -191,12 +192,12 @@ func (l *loader) isGiven(name string) bool {
 	return given
 }
 
-// applyRules reports each rule that is broken, unless a fault that was found earlier may be the cause.
+// applyRules reports each rule between keys that is broken, unless a fault that was found earlier may be the cause.
 func (l *loader) applyRules() {
 	if l.fileUnfinished {
 		return
 	}
-	earlier := l.faults
+	earlier := l.faults // without those of the rules, so that one broken rule does not hide another
 	for _, r := range rules {
 		if name, err := r.check(l.config); err != nil && !earlier.mayAffect(r.reads) {
 			l.report(l.given[name].fault(name, err))

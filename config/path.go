@@ -67,7 +67,8 @@ func checkSecretPath(path string) error {
 	return checkPath(path)
 }
 
-// besideFile resolves a relative path against the folder of the file that gave it, so that the working directory does not matter.
+// besideFile resolves a relative path against the folder of the file that
+// gave it, so that the working directory does not matter.
 func besideFile(file, path string) string {
 	if path == "" || filepath.IsAbs(path) {
 		return path

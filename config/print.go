@@ -23,7 +23,7 @@ func (c Config) Settings() []Setting {
 }
 
 // TOML returns a file that names every key and that [Load] reads back as c,
-// provided that c is valid and holds no zero that only Go code may give.
+// provided that c is valid, and holds no relative path, nor a zero that only Go code may give.
 func (c Config) TOML() string {
 	lines := c.members("", "%s = %s\n")
 	for _, section := range sections() {

@@ -62,7 +62,8 @@ func (Key) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, "[network key]
 
 // Keys reads KeyFile, which holds a key to a line: the first for sending, and
 // all for receiving. With no file there are none.
-// It refuses a file that other users can read, unless that is on a read-only mount.
+// It refuses a file that users outside its group can read or write. On Linux it allows
+// one on a read-only mount, unless systemd has started the process.
 func (c Config) Keys() ([]Key, error) {
 	if c.KeyFile == "" {
 		return nil, nil

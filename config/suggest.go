@@ -81,7 +81,7 @@ func checkSection(name string) error {
 	return fmt.Errorf("unknown section; the sections are %s", strings.Join(known, ", "))
 }
 
-// meantSection returns the section that name is, or is a slip for.
+// meantSection returns the section that name is, or is a slip for. It finds none if several are as near.
 func meantSection(name string) (section string, found bool) {
 	guesses := nearest(strings.ToLower(name), fileSections(), wholeName)
 	if len(guesses) != 1 {
@@ -90,7 +90,7 @@ func meantSection(name string) (section string, found bool) {
 	return guesses[0], true
 }
 
-// similarKeys returns the keys that name may be a slip for: by whole name or,
+// similarKeys returns the key that name is, or the keys that it may be a slip for: by whole name or,
 // failing that, by the part after the section.
 func similarKeys(name string) []string {
 	var names []string

@@ -26,7 +26,7 @@ func (c Config) Validate() error {
 
 // A rule refuses a combination of keys that are each valid alone.
 type rule struct {
-	// reads names the keys that check looks at.
+	// reads names the keys that check looks at. Load drops the rule's fault if one of them may have been misread.
 	reads []string
 	// check returns the fault, if there is one, and the key to change.
 	check func(Config) (name string, err error)
