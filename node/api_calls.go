@@ -99,8 +99,9 @@ type Reply struct {
 // its reply. A key is up to 512 bytes. The call runs at most once, on a node that owns the key as it begins.
 //
 // With a [*ServiceError] it has run, and with ErrOutcomeUnknown it may have. After any other error it has
-// not and never will, so it is safe to repeat. It may take until ctx ends, but at most ten minutes, or for
-// the configured send timeout if ctx has no deadline. Then the error is [context.DeadlineExceeded].
+// not and never will, so it is safe to repeat. It may take until ctx ends, but at most ten minutes, or, if ctx
+// has no deadline, for the configured send timeout and the time to transfer data. Then the error wraps
+// [context.DeadlineExceeded].
 func (n *Node) Call(ctx context.Context, name string, key, data []byte) (Reply, error) {
 	if len(key) > calls.MaxKey {
 		return Reply{}, fmt.Errorf("%w: the key is %d bytes, and the limit is %d; call its id", ErrTooLarge, len(key), calls.MaxKey)

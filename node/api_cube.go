@@ -27,7 +27,7 @@ var (
 // succeeds, and another value gets ErrConflict. Keys and values are as for Put.
 // After any other error the write may still take effect.
 func (n *Node) CubePut(ctx context.Context, key, value []byte) (CubeResult, error) {
-	_, result, err := n.askCube(ctx, key, value, n.services.Cube.Put)
+	_, result, err := n.askCube(ctx, key, value, n.services.Cube.Put) // askCube does not call it if Cube is nil
 	return result, err
 }
 
@@ -83,7 +83,8 @@ func (n *Node) CubeStatus(ctx context.Context) (CubeStatus, error) {
 	})
 }
 
-// describeCube puts a census together with the node's own settings and role. It runs on the handler.
+// describeCube puts a census, the count of each cluster's members, together with the node's own settings
+// and role. It runs on the handler.
 func (n *Node) describeCube(census []cube.Cluster) CubeStatus {
 	c := n.services.Cube
 	label, inCore, synced := c.Own()

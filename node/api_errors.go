@@ -16,9 +16,10 @@ var (
 	ErrClosed = driver.ErrClosed
 	// ErrNotMember: the node has not joined a ring yet, has lost it, or is a client with no home.
 	ErrNotMember = chord.ErrNotMember
-	// ErrBusy: the node is at its bound of open requests. Try again later.
+	// ErrBusy: this node, or the one that it asked, is at a bound: of open requests, of running Handlers,
+	// of watches or of its disk's queue. Try again later.
 	ErrBusy = chord.ErrBusy
-	// ErrNoAnswer: the retries ran out.
+	// ErrNoAnswer: the retries ran out. The other node was silent or gone, or could not serve the request just then.
 	ErrNoAnswer = chord.ErrNoAnswer
 )
 
@@ -56,8 +57,9 @@ var (
 	ErrNotHandedOver = driver.ErrNotHandedOver
 )
 
-// blameHome returns ErrNotMember in place of a transient error, if the node is a client with no home.
-// All that such a client asks goes unanswered, and the lack of a home is the cause worth telling.
+// blameHome returns ErrNotMember in place of an error that a retry might mend, if the node is a client with
+// no home: no member that serves it. All that such a client asks goes unanswered, and the lack of a home
+// is the cause worth telling. It waits for the handler, so it must not run there.
 func (n *Node) blameHome(err error) error {
 	if err == nil || !rpc.Transient(err) {
 		return err
@@ -69,7 +71,7 @@ func (n *Node) blameHome(err error) error {
 }
 
 // storeError is publicError for the store and the cube. They have errors of their own, and there
-// a node that does not answer means a missing quorum.
+// any failure that a retry might mend, but for a busy node, counts as a missing quorum.
 func storeError(err error) error {
 	switch status := rpc.StatusOf(err, rpc.OK); {
 	case status == rpc.Full:

@@ -32,6 +32,8 @@ func (n *Node) LookupID(ctx context.Context, id ring.ID) (Result, error) {
 // Trace finds the path that a lookup of id would take now, by asking each node
 // on it where it would send the request. It costs one round trip per hop. A
 // lookup teaches this node the owner, so a trace after one may be shorter.
+//
+// If the path breaks off, a plain lookup finds the owner, and the result's Note says why.
 func (n *Node) Trace(ctx context.Context, id ring.ID) (TraceResult, error) {
 	start, err := n.firstMember()
 	if err != nil {

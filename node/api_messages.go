@@ -68,7 +68,8 @@ func payloadSize(d cast.Delivery) (size int) {
 }
 
 // messageOf returns one subscriber's own copy of a delivery. Other subscribers have the same
-// parts, and the node may still be passing them on. The copy is made off the handler.
+// parts, and the node may still be passing them on. The copy is made on the subscription's
+// goroutine, so that it does not hold up the handler.
 func messageOf(d cast.Delivery, missed int) Message {
 	m := Message{
 		Kind:   kinds[d.Kind],

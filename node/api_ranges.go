@@ -53,7 +53,8 @@ func (n *Node) OnRangeChange(ctx context.Context, f func(ctx context.Context, ch
 	})
 }
 
-// changeBetween says which keys the node has gained or lost from one place to the next, and from or to whom.
+// changeBetween says which keys the node has gained or lost, and from or to whom. A Place is the node's
+// range and neighbours at one moment.
 func changeBetween(was, now driver.Place) RangeChange {
 	change := RangeChange{Leaving: now.Leaving}
 	if now.Owns {

@@ -18,7 +18,8 @@ var states = [...]State{
 	chord.Leaving: Leaving,
 }
 
-// state returns the state that the API shows, in which a client with no home is Joining. It runs on the handler.
+// state returns the state that the API shows, in which a client that no member serves is Joining.
+// It runs on the handler.
 func (n *Node) state() State {
 	if n.homeless() {
 		return Joining
@@ -37,7 +38,7 @@ func (n *Node) Status() Status {
 	if err != nil { // the node has stopped
 		status = emptyStatus(n.Self(), Leaving)
 	}
-	// The rest can be read off the handler, and so also after it has stopped.
+	// The rest can be had from any goroutine, and also after the node has stopped.
 	status.Role = n.cfg.Role
 	if status.Role == "" {
 		status.Role = config.RoleAuto
@@ -58,7 +59,8 @@ func emptyStatus(self Peer, state State) Status {
 	return Status{Peer: self, State: state, Successors: []Peer{}, Fingers: []Finger{}, Detours: []Detour{}}
 }
 
-// storeStatus returns the part of the status that is about the store. It runs off the handler.
+// storeStatus returns the part of the status that is about the store. It waits for the handler,
+// and briefly for the disk to count its keys, so it must not run on the handler.
 func (n *Node) storeStatus() StoreStatus {
 	stats := n.driver.StoreStats()
 	status := StoreStatus{

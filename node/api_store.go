@@ -76,14 +76,16 @@ func (n *Node) Get(ctx context.Context, key []byte) ([]byte, error) {
 	return nil, ErrNotFound
 }
 
-// read returns a key's latest record, which may be a tombstone or none. Its value is still the store's.
+// read returns a key's latest record, which may be a tombstone or none. An expired one comes as a tombstone.
+// The value is shared with the store, so copy it before it is handed out.
 func (n *Node) read(ctx context.Context, key []byte) (table.Record, error) {
 	return askWithKey(ctx, n, key, nil, func(key []byte, _ rpc.Payload, done func(table.Record, error)) {
 		n.services.Store.Get(key, done)
 	})
 }
 
-// askStore has the handler begin an operation of the store, and waits until that calls done.
+// askStore has the handler begin an operation of the store, and waits until that calls done, ctx ends or
+// the node stops. It returns the operation's error as one of this package's.
 func askStore[T any](ctx context.Context, n *Node, begin func(done func(T, error))) (T, error) {
 	result, err := driver.Call(ctx, n.driver, handler.User, begin)
 	return result, storeError(n.blameHome(err))
@@ -92,8 +94,8 @@ func askStore[T any](ctx context.Context, n *Node, begin func(done func(T, error
 // A keyOperation begins an operation of the store or the cube, on the handler. It calls done at the end.
 type keyOperation[T any] func(key []byte, value rpc.Payload, done func(T, error))
 
-// askWithKey is askStore for an operation on one key. It first waits until the node has room
-// for the value, which may be nil. The operation gets copies of both.
+// askWithKey is askStore for an operation on one key. It refuses a key or a value that is too large, and
+// waits until the value, which may be nil, fits under max_in_flight. The operation gets copies of both.
 func askWithKey[T any](ctx context.Context, n *Node, key, value []byte, begin keyOperation[T]) (T, error) {
 	if len(key) > table.MaxKey {
 		var none T

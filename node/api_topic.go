@@ -85,7 +85,7 @@ func sumUp(results []TopicSendResult) (total TopicMulticastResult, failures []er
 	return total, failures
 }
 
-// sendToOwners sends a single or a multicast, and returns a result for each id.
+// sendToOwners sends a message of kind wire.Single or wire.Multicast, and returns a result for each id.
 // If the whole call fails, each result has that error too.
 func (t Topic) sendToOwners(ctx context.Context, kind wire.Type, ids []ring.ID, data []byte) ([]TopicSendResult, error) {
 	n := t.node
@@ -94,7 +94,7 @@ func (t Topic) sendToOwners(ctx context.Context, kind wire.Type, ids []ring.ID, 
 			done(nil, err)
 			return
 		}
-		if len(ids) == 0 {
+		if len(ids) == 0 { // a multicast to nobody succeeds, if its topic and its size are in order
 			done(nil, nil)
 			return
 		}

@@ -66,6 +66,7 @@ func brokenLinkOf(link walk.Link) BrokenLink {
 }
 
 // firstMember returns the member at which a walk or a trace starts: this node or, at a client, its home.
+// While the node is Joining there is none, and the error is ErrNotMember.
 func (n *Node) firstMember() (wire.Addr, error) {
 	return driver.Call(context.Background(), n.driver, handler.Control, func(done func(wire.Addr, error)) {
 		switch n.state() {

@@ -56,7 +56,7 @@ func (n *Node) Watch(ctx context.Context, key []byte) (<-chan KeyState, error) {
 type watch struct {
 	node   *Node
 	states feed.Feed[KeyState]
-	// stopInStore belongs to the handler, and is nil until start has run.
+	// stopInStore ends the store's reports. It belongs to the handler, and is nil until start has run.
 	stopInStore func()
 }
 

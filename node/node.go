@@ -28,7 +28,7 @@ type Node struct {
 	lastRange RangeEvent
 	// messages feeds the channels of Messages and Subscribe.
 	messages feed.Feed[cast.Delivery]
-	// watches counts the open channels of Watch.
+	// watches counts the open channels of Watch, which holds them to maxWatches.
 	watches atomic.Int64
 }
 
@@ -77,7 +77,7 @@ func newNode(cfg config.Config) *Node {
 	return n
 }
 
-// closeFeeds closes the subscribers' channels, once the node has stopped.
+// closeFeeds closes the channels of Ranges, Messages and Subscribe, once the node has stopped.
 func (n *Node) closeFeeds() {
 	n.ranges.Close()
 	n.messages.Close()
@@ -106,6 +106,7 @@ func (n *Node) Limits() Limits {
 
 // SetKeys replaces the keys of a running node. To rotate a key with no failed
 // lookup, give every node (old, new), then (new, old), then (new).
+// It fails on a node that was started in an open network.
 func (n *Node) SetKeys(keys ...config.Key) error { return n.driver.SetKeys(keys) }
 
 // SetSeeds replaces the seeds, written as in the config. Names resolve in the
