@@ -130,14 +130,14 @@ func (e *exportCheck) take(line *exportLine) error {
 		}
 		e.ended = true
 	case line.isRecord():
-		e.count(line)
+		e.noteRecord(line)
 	default:
 		return errors.New("a line is not a record")
 	}
 	return nil
 }
 
-func (e *exportCheck) count(record *exportLine) {
+func (e *exportCheck) noteRecord(record *exportLine) {
 	e.records++
 	if !record.Corrupt {
 		return

@@ -21,8 +21,8 @@ type Reply struct {
 	Data []byte         `json:"data"`
 }
 
-// Call has the owner of a key run a service's handler, at most once, and returns its reply. The
-// handler gets ctx's deadline. With ErrServiceFailed it has run, and with ErrOutcomeUnknown it may
+// Call has the owner of a key run a service's handler, at most once, and returns its reply. The handler's
+// deadline is a little before ctx's. With ErrServiceFailed it has run, and with ErrOutcomeUnknown it may
 // have. After any other error it has not, so the call is safe to repeat.
 func (c *Client) Call(ctx context.Context, service string, key []byte, payload io.Reader) (Reply, error) {
 	return c.call(ctx, service, url.Values{"key": {string(key)}}, payload)
@@ -44,7 +44,7 @@ func (c *Client) CallPeer(ctx context.Context, service string, peer Peer, payloa
 
 // call makes a call to the target that query names. Its error tells whether the call has run.
 func (c *Client) call(ctx context.Context, service string, query url.Values, payload io.Reader) (Reply, error) {
-	if err := ctx.Err(); err != nil {
+	if err := ctx.Err(); err != nil { // from do, the same error would leave the outcome unknown
 		return Reply{}, err
 	}
 	if deadline, ok := ctx.Deadline(); ok {

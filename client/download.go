@@ -15,7 +15,8 @@ import (
 // This file reads replies that may have any length. Such a reply has no deadline, but fails if it falls silent.
 
 const (
-	// streamSilence is four of the gaps at which the daemon says that a stream is alive.
+	// streamSilence is how long a stream, a value, an export or the metrics may bring nothing.
+	// It is four of the gaps at which the daemon says that a stream is alive.
 	streamSilence = time.Minute
 	// scanSilence is how long the daemon may search a large ring, and find little to send.
 	scanSilence = 24 * time.Hour
@@ -26,8 +27,8 @@ func (c *Client) value(ctx context.Context, path string) ([]byte, http.Header, e
 	return c.getWhole(ctx, path, apitypes.ValueType, streamSilence)
 }
 
-// getWhole gets a path, and returns all of the reply's body and its header. If the daemon
-// refuses, the header comes with the error.
+// getWhole gets a path, and returns all of the reply's body and its header. If there is any
+// reply, its header comes with an error too: CubeGet reads that of a 404.
 func (c *Client) getWhole(ctx context.Context, path, contentType string, silence time.Duration) ([]byte, http.Header, error) {
 	response, err := c.open(ctx, path, contentType, silence)
 	if response == nil {

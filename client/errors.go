@@ -12,11 +12,11 @@ import (
 
 // The errors that a program may want to tell apart, always wrapped.
 var (
-	// ErrNoNode: nothing listens at the address, so nothing was sent.
+	// ErrNoNode: no connection could be made, so nothing was sent. Most often nothing listens at the address.
 	ErrNoNode = errors.New("no node is listening")
-	// ErrNotANode: something else listens there.
+	// ErrNotANode: the reply is none that a daemon gives. Something else listens there, or a proxy has answered.
 	ErrNotANode = errors.New("not as an enecuum-chord node")
-	// ErrNotFound: the key is absent, or the service unknown.
+	// ErrNotFound: the daemon has answered 404. The key is absent, or the service or the route unknown.
 	ErrNotFound = errors.New("not found")
 	// ErrOutcomeUnknown: a call may have run, or may yet.
 	ErrOutcomeUnknown = errors.New("it is unknown whether the call has run")
@@ -48,9 +48,9 @@ func (e *Error) Is(target error) bool {
 // failure returns the error of a reply that is not the one asked for: the daemon's own
 // *Error if the body has one, and otherwise ErrNotANode.
 func (c *Client) failure(status int, body []byte) error {
-	failure := Error{Status: status}
-	if json.Unmarshal(body, &failure) == nil && failure.Message != "" {
-		return &failure
+	reported := Error{Status: status}
+	if json.Unmarshal(body, &reported) == nil && reported.Message != "" {
+		return &reported
 	}
 	return c.notANode(status)
 }

@@ -34,7 +34,7 @@ const (
 	unknownSize = -1
 )
 
-// fetch returns a JSON reply, which the daemon may work on for up to workTime.
+// fetch makes a request with no payload, and decodes its JSON reply. It gives up after workTime and replyGrace.
 func fetch[T any](ctx context.Context, c *Client, method, path string, workTime time.Duration) (T, error) {
 	return exchange[T](ctx, c, method, path, nil, workTime)
 }

@@ -13,8 +13,9 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 	return fetch[Status](ctx, c, http.MethodGet, "/v1/status", fromMemory)
 }
 
-// Ready says why not, unless the node is a member with a fit disk, all its copies and a majority
-// for each range that it leads, or a client that a member serves.
+// Ready returns nil if the node is a client that a member serves, or a member with a sound disk, all its
+// copies and a majority for each range whose holders it looks after. Otherwise the error says why not,
+// though a daemon with an api_token_file tells that only to a client that has the token.
 func (c *Client) Ready(ctx context.Context) error {
 	health, err := fetch[apitypes.Health](ctx, c, http.MethodGet, "/readyz", fromMemory)
 	if err == nil && !health.OK { // a daemon that is not ready answers with an error

@@ -61,7 +61,8 @@ func (c *Client) Keys(ctx context.Context, prefix []byte) iter.Seq2[[]byte, erro
 	}
 }
 
-// readListing passes keys to take until that returns false, or the end line confirms them.
+// readListing passes each key to take. It returns nil only if take has returned false, or the end line
+// counts as many keys as came.
 func readListing(r io.Reader, take func(key []byte) bool) error {
 	lines := newLineScanner(r)
 	for count := 0; lines.Scan(); count++ {
