@@ -1,6 +1,7 @@
-// Package apitypes defines each body of the daemon's HTTP API, once. Package node returns these
-// types, the daemon encodes them, and package client decodes them. Both packages name them by
-// aliases, so a program never imports this one. docs/openapi.yaml describes the same fields.
+// Package apitypes defines the JSON bodies of the daemon's HTTP API, once. Only the lines of an export
+// are defined elsewhere. Package node returns most of these types, the daemon encodes them, and package
+// client decodes them. Both packages name them by aliases, so a program never imports this one.
+// docs/openapi.yaml describes the same fields.
 //
 // The client links this package, so it may import only the standard library and package ring.
 //

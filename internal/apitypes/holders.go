@@ -22,7 +22,7 @@ type Holding struct {
 // A Holder is a node that keeps a copy of a range.
 type Holder struct {
 	Peer
-	// State is "ok", "silent", "leaving", "wiped" if another volume answers at its address,
+	// State is "ok", "silent", "leaving", "wiped" if its data directory has been emptied or replaced,
 	// or else its disk's "full", "damaged", "failed" or "hung".
 	State string `json:"state"`
 }

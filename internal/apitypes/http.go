@@ -17,8 +17,8 @@ const (
 	EventStreamType = "text/event-stream"
 )
 
-// An Error is a failure that the daemon reports. All of it is the body of a failed call's reply.
-// Other routes have no outcome, and send a [PlainError].
+// An Error is a failure that the daemon reports. It is the body of the reply to a failed call to a service.
+// Other routes have no outcome, and send a [PlainError], or their result with an "error" among its fields.
 type Error struct {
 	// Status is that of the HTTP reply.
 	Status  int    `json:"-"`
@@ -29,7 +29,7 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Message }
 
-// The outcomes of a call that has no reply.
+// The outcomes of a call that ends without its service's reply.
 const (
 	// OutcomeNotRun says that the call has not run and never will, so it is safe to repeat.
 	OutcomeNotRun = "not_run"

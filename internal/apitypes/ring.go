@@ -17,7 +17,7 @@ type Result struct {
 	ID    ring.ID `json:"id"`
 	Owner Peer    `json:"owner"`
 	// Hops is how many nodes the request reached: 0 if the node that was asked is the owner.
-	// A client's home is the first.
+	// At a client the first is its home, the member that serves it.
 	Hops int `json:"hops"`
 }
 

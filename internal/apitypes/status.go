@@ -29,7 +29,7 @@ type Status[Role ~string, Key PublicKey] struct {
 	Predecessor *Peer `json:"predecessor"`
 	// Successors is nearest first, and never holds the node itself.
 	Successors []Peer `json:"successors"`
-	// Fingers has finger 1 and each later one that names another node. A client has none.
+	// Fingers has finger 1 and each later one that differs from the one before. A client has none.
 	Fingers []Finger `json:"fingers"`
 	// RoundTripsMS has the mean, in milliseconds, for each of the peers above that has been measured.
 	RoundTripsMS map[netip.AddrPort]float64 `json:"round_trips_ms,omitempty"`

@@ -38,10 +38,11 @@ type StoreStatus struct {
 	// Disk is "ok", "full", "damaged", "failed" or "hung". Unless it is "ok", other nodes hold this one's copies if they can.
 	// It is "none" if the node has no data_dir, and so holds no copies. That is no fault.
 	Disk string `json:"disk"`
-	// CaughtUp is set once a member with a fit disk has all the copies that are its to hold, and each range
-	// that it leads has a majority. In a ring with no store, there is nothing to catch up with.
+	// CaughtUp is set once a member whose disk is in order has all the copies that are its to hold, and each range
+	// in Led has a majority. In a ring with no store, there is nothing to catch up with.
 	CaughtUp bool `json:"caught_up"`
-	// Error says why the disk is unfit. If it has failed or hung, Keys and Bytes are the last known.
+	// Error says what is wrong with the disk, or else why its keys could not be counted.
+	// If it has failed or hung, Keys and Bytes are the last known.
 	Error string `json:"error,omitempty"`
 	// Held has the ranges of which the node has a copy. It is never nil.
 	Held []HeldRange `json:"held"`
