@@ -38,7 +38,8 @@ func (s server) backup(w http.ResponseWriter, r *http.Request) error {
 	return s.storeFailure(err)
 }
 
-// writeLines replies with the JSON lines that write gives.
+// writeLines replies with the JSON lines that write gives, as they come. It returns write's error only
+// if nothing has been sent. After that it breaks the connection off, by a panic that net/http recovers.
 func writeLines(w http.ResponseWriter, write func(io.Writer) error) error {
 	w.Header().Set("Content-Type", apitypes.LinesType)
 	w.Header().Set("Trailer", corruptTrailer)

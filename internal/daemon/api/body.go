@@ -14,6 +14,7 @@ import (
 )
 
 // This file reads the bodies of requests, within a bound on the memory that they take together.
+// "Room" is a share of that bound, in bytes, which a body holds while it is in memory.
 
 const (
 	// maxIgnoredBody is how much a caller may send to a route that takes no body.
@@ -44,15 +45,16 @@ func ignoringBody(next handler) handler {
 }
 
 // payloads reads bodies of up to max_payload each, and lets them take max_in_flight bytes together.
+// Large replies may take as much again.
 type payloads struct {
 	node.Limits
 	// bodies is the room for requests' bodies, which queue for it.
 	bodies *room.Room
-	// replies is the room for large replies. They cannot wait, so they would never get any from that queue.
+	// replies is the room that writeValue takes. A reply cannot wait, so the bodies that queue would leave it none.
 	replies *room.Room
 	// roomFor returns the room that a body of some size takes.
 	roomFor func(size int64) int64
-	// maxSmall is the size of the largest body that takes none.
+	// maxSmall is the size of the largest body that takes none. expectedSize reads that far into one of unknown length.
 	maxSmall int64
 }
 
@@ -122,7 +124,8 @@ func (p payloads) expectedSize(r *http.Request) (int64, error) {
 	return p.MaxPayload, nil
 }
 
-// awaitRoom waits up to roomTimeout for size bytes. The wait does not count against the time for the body.
+// awaitRoom waits up to roomTimeout for size bytes. It then renews the connection's read deadline,
+// so that the wait does not count against the time for the body.
 func (p payloads) awaitRoom(w http.ResponseWriter, r *http.Request, size int64) (room.Permit, error) {
 	if size == 0 {
 		return room.Permit{}, nil

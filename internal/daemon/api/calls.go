@@ -26,6 +26,7 @@ func (s server) call(w http.ResponseWriter, r *http.Request) error {
 }
 
 // callFailure returns the error of a call with its outcome, which says whether the call has run.
+// If that is unknown, it also takes any Retry-After out of the reply's header.
 func (s server) callFailure(w http.ResponseWriter, err error) error {
 	if _, failed := errors.AsType[*node.ServiceError](err); failed {
 		return &Error{Status: http.StatusBadGateway, Message: err.Error(), Outcome: apitypes.OutcomeFailed}

@@ -22,7 +22,7 @@ func (s server) cubePut(w http.ResponseWriter, r *http.Request) error {
 	return writeResult(w, result, s.storeFailure(err))
 }
 
-// cubeGet names the members that were outvoted, also when the key is absent.
+// cubeGet replies with a record's value. A header names the members that were outvoted, also when the key is absent.
 func (s server) cubeGet(w http.ResponseWriter, r *http.Request) error {
 	value, result, err := s.node.CubeGet(r.Context(), keyOf(r))
 	if err != nil && !errors.Is(err, node.ErrNotFound) {

@@ -21,8 +21,8 @@ const (
 	dataField    = "data: "
 )
 
-// serveEvents streams a subscription until it ends, or the caller goes. It returns an error
-// only if the stream has not begun.
+// serveEvents takes one of the maxStreams places, and streams a subscription until that ends, or the
+// caller goes or stops reading. It returns an error only if the stream has not begun.
 func serveEvents[T any](s server, w http.ResponseWriter, r *http.Request, subscribe func(context.Context) (<-chan T, error)) error {
 	if !s.streams.TryAcquire(1) {
 		return errorf(http.StatusServiceUnavailable, "the API has %d streams open, which is its limit", maxStreams)

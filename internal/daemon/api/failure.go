@@ -25,6 +25,7 @@ func errorf(status int, format string, args ...any) *Error {
 // writeError replies with the status and the text of err and, if a call has failed, with its outcome.
 func writeError(w http.ResponseWriter, err error) {
 	status := statusOf(err)
+	// Go's own words for a timeout mean nothing to a caller over HTTP.
 	message := strings.ReplaceAll(err.Error(), context.DeadlineExceeded.Error(), "the time has run out")
 	if e, ok := errors.AsType[*Error](err); ok && e.Outcome != "" {
 		_ = writeJSON(w, status, Error{Message: message, Outcome: e.Outcome}) // strings always encode
@@ -88,7 +89,8 @@ func (s server) explain(err error) error {
 	return err
 }
 
-// storeFailure is explain for the routes of the store and the cube, where every timeout is a missing quorum.
+// storeFailure is explain for the routes of the store and the cube. It also wraps every timeout in
+// ErrNoQuorum, whatever was slow, so that its status is 503 and not 504.
 func (s server) storeFailure(err error) error {
 	if isAny(err, node.ErrNoAnswer, context.DeadlineExceeded) {
 		return fmt.Errorf("%w: %w", node.ErrNoQuorum, err)

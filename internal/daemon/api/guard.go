@@ -21,9 +21,10 @@ type Guard struct {
 
 // A rule is one way to decide who may call.
 type rule struct {
-	// admit returns the refusal of a request for a path that is not public.
+	// admit returns nil for a request whose caller may use the API, and otherwise the refusal.
 	admit func(*http.Request) *Error
 	// local marks the rules of a node with no api_token_file, whose API only this machine can reach.
+	// judge then insists on a loopback Host, and lets anyone read the metrics.
 	local bool
 }
 
@@ -62,14 +63,15 @@ func admitBearer(token, advice string) func(*http.Request) *Error {
 	}
 }
 
-// IsLoopback reports whether HOST or HOST:PORT means this machine, whatever DNS says.
+// IsLoopback reports whether HOST or HOST:PORT is a loopback IP, or the name "localhost". It resolves
+// nothing, so it takes that name on trust.
 func IsLoopback(hostPort string) bool {
 	host := (&url.URL{Host: hostPort}).Hostname()
 	ip, _ := netip.ParseAddr(host) // a name gives the zero Addr
 	return ip.IsLoopback() || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost")
 }
 
-// protect passes on the requests that the rule admits.
+// protect passes on the requests that judge lets through. It refuses the others, and closes their connections.
 func (g *Guard) protect(next http.Handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		refusal := g.judge(r)
@@ -109,6 +111,7 @@ func (g *Guard) judge(r *http.Request) *Error {
 }
 
 // isRemoteStranger reports whether a request may be from another machine, and lacks the token.
+// The request must have passed judge, so that there is a rule.
 func (g *Guard) isRemoteStranger(r *http.Request) bool {
 	current := g.rule.Load()
 	return !current.local && current.admit(r) != nil

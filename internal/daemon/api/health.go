@@ -26,7 +26,8 @@ func (s server) readyz(w http.ResponseWriter, r *http.Request) error {
 	return reason
 }
 
-// whyUnready returns nil for a client that has a home, and for a member whose part of the store is in order.
+// whyUnready returns why the node is not ready. That is nil for a client that a member serves, and for
+// a member whose part of the store is in order.
 func (s server) whyUnready() error {
 	status := s.node.Status()
 	switch status.State {
@@ -58,8 +59,8 @@ func whyStoreUnready(store node.StoreStatus) error {
 
 func lacksMajority(h node.Holding) bool { return !h.Majority }
 
-// awaited names each node that some range waits for, once. With none to name, it returns unknown.
-func awaited(ranges []node.Holding, unknown string) string {
+// awaited names each node that some range waits for, once. With none to name, it returns fallback.
+func awaited(ranges []node.Holding, fallback string) string {
 	var addrs []string
 	for _, h := range ranges {
 		for _, missing := range h.WaitsFor {
@@ -67,7 +68,7 @@ func awaited(ranges []node.Holding, unknown string) string {
 		}
 	}
 	if len(addrs) == 0 {
-		return unknown
+		return fallback
 	}
 	slices.Sort(addrs)
 	return strings.Join(slices.Compact(addrs), ", ")

@@ -30,7 +30,8 @@ func (s server) acceptLoss(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	// Other routes ignore a body. Here that would give data up for "curl -d dry_run=true".
+	// Other routes ignore a body. But "curl -d dry_run=true" puts the flag there, and to ignore it
+	// would accept the loss of data for real.
 	if r.ContentLength != 0 {
 		return errorf(http.StatusBadRequest, "this route takes no body, and nothing has changed; dry_run=true goes in the query")
 	}
@@ -38,12 +39,12 @@ func (s server) acceptLoss(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	findLosses := s.node.AcceptLoss
+	acceptOrList := s.node.AcceptLoss
 	if dryRun {
-		findLosses = s.node.Losses
+		acceptOrList = s.node.Losses
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), walkTimeout)
 	defer cancel()
-	ranges, err := findLosses(ctx)
+	ranges, err := acceptOrList(ctx)
 	return writeOutcome(w, apitypes.Losses{DryRun: dryRun, Ranges: ranges}, s.storeFailure(err))
 }

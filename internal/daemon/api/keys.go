@@ -43,8 +43,9 @@ func withKeyLifted(r *http.Request, routes []route) *http.Request {
 // keyOf returns the key of a request to a route that ends in anyKey.
 func keyOf(r *http.Request) []byte { return []byte(r.PathValue(anyKey)) }
 
-// writeValue replies with raw bytes. A large value takes room for as long as its caller reads.
-// It cannot wait for that, as it is in memory already.
+// writeValue replies with raw bytes. A large value takes room, a share of the bound on the replies' memory,
+// for as long as its caller reads. It cannot wait for that, as it is in memory already. So without room
+// it is dropped: that is the only error, and it sets Retry-After.
 func (s server) writeValue(w http.ResponseWriter, value []byte) error {
 	if size := int64(len(value)); size > smallValue {
 		permit, admitted := s.payloads.replies.TryAcquire(size)

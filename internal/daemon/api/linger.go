@@ -21,7 +21,7 @@ const (
 // net/http closes the connection after the handler, and does not hold the reply back to read on.
 //
 // But to close with data unread would reset the connection, and a caller that writes before it
-// reads would never see the reply. So the rest of the body is read and dropped first.
+// reads would never see the reply. So the rest of the body is read and dropped first, for a limited time.
 func lingering(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.ContentLength == 0 {
@@ -39,7 +39,7 @@ func lingering(next http.Handler) http.Handler {
 	})
 }
 
-// dropRest sends the reply, and then reads the body for up to bodyTimeout.
+// dropRest sends the reply, and then drops the body until it ends, comes too slowly or has taken bodyTimeout.
 func dropRest(connection *http.ResponseController, body *trackedBody) {
 	if connection.Flush() != nil {
 		return

@@ -12,6 +12,7 @@ import (
 // It is HTTP's kind of handler, and neither the node's nor a service's.
 type handler func(http.ResponseWriter, *http.Request) error
 
+// ServeHTTP sets the headers that all the API's replies have, and turns the handler's error into a reply.
 func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
@@ -53,8 +54,8 @@ func writeResult[T any](w http.ResponseWriter, result T, failure error) error {
 	return writeJSON(w, http.StatusOK, result)
 }
 
-// writeOutcome replies with result, a struct. A failure sets the status and adds "error" to the
-// fields, since it may have been a partial one.
+// writeOutcome replies with result, a struct, even after a failure, since part of the work may be done.
+// A failure sets the status, and adds "error" to the fields.
 func writeOutcome[T any](w http.ResponseWriter, result T, failure error) error {
 	if failure == nil {
 		return writeJSON(w, http.StatusOK, result)

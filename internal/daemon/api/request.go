@@ -22,7 +22,7 @@ func once(name string) parameter { return parameter{name: name} }
 func repeatable(name string) parameter { return parameter{name: name, repeatable: true} }
 
 // checkRequest refuses a request with a header or a parameter that its route would ignore, and otherwise
-// returns its query. Every route under /v1 calls it before it does anything.
+// returns its query. Every route under /v1 calls it before it gives the node any work.
 func checkRequest(r *http.Request, known ...parameter) (url.Values, error) {
 	if err := checkHeaders(r); err != nil {
 		return nil, err
@@ -63,7 +63,7 @@ func unknownParameter(r *http.Request, name string, known []parameter) error {
 	if len(names) > 0 {
 		advice = "this route takes " + strings.Join(names, ", ")
 	}
-	if strings.HasSuffix(r.URL.Path, anyKey) {
+	if strings.HasSuffix(r.URL.Path, anyKey) { // the route takes a key, and liftKeys has put anyKey in its place
 		advice += "; in a key, write ? as %3F"
 	}
 	return errorf(http.StatusBadRequest, "unknown parameter %.40q; %s", name, advice)
@@ -72,7 +72,8 @@ func unknownParameter(r *http.Request, name string, known []parameter) error {
 // checkHeaders refuses a request for a part of a reply, and a write that is not plain and whole.
 func checkHeaders(r *http.Request) error {
 	for _, wanted := range r.Header.Values("Range") {
-		// Not a 416, which curl and wget take to mean that their file is complete.
+		// "bytes=0-" is the whole. The refusal is not a 416, which curl and wget take to mean
+		// that their file is complete.
 		if wanted != "bytes=0-" {
 			return errorf(http.StatusBadRequest,
 				"cannot honour Range, as the data may have changed since the other part was read; fetch all of it")

@@ -31,7 +31,8 @@ type bodyUse int
 const (
 	// noBody is for a route that reads none. A small one is dropped, and a large one refused.
 	noBody bodyUse = iota
-	// ownBody is for a route that bounds its body by itself, as withPayload does.
+	// ownBody is for a route that deals with its body by itself. Most bound it with withPayload.
+	// An import streams one of any length, and accept-loss refuses any.
 	ownBody
 )
 
@@ -83,7 +84,7 @@ func (s server) routes() []route {
 	}
 }
 
-// Routes returns the pattern of every route, as "METHOD /path".
+// Routes returns the pattern of every route, as "METHOD /path", so that tests can cover them all.
 func Routes() (patterns []string) {
 	for _, r := range (server{}).routes() {
 		patterns = append(patterns, r.method+" "+r.path)

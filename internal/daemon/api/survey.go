@@ -12,7 +12,8 @@ import (
 
 const (
 	// After a survey the ring is left alone for restPerQuestion for each node asked, and for at least
-	// leastRest. So open dashboards cost a ring of any size at most ten questions a second.
+	// leastRest. So open dashboards cost a ring of any size at most ten questions a second, on average.
+	// A survey that fails has no count, and goes by that of the last one that succeeded.
 	restPerQuestion = 100 * time.Millisecond
 	leastRest       = 2 * time.Second
 	// surveyWait is how long a request waits for a survey, before it takes the last one.
@@ -39,6 +40,7 @@ func newSurveys(n Node) *surveys {
 	return &surveys{node: n, last: node.Survey{Nodes: []node.Peer{}, Broken: []node.BrokenLink{}}}
 }
 
+// survey starts a survey if one is due, and replies with the latest that has ended, or with its error.
 func (s server) survey(w http.ResponseWriter, r *http.Request) error {
 	if running := s.surveys.refresh(); running != nil {
 		select {

@@ -30,7 +30,7 @@ func renewReadDeadline(w http.ResponseWriter) {
 // pacedWriter gives a caller writeTimeout for each chunkSize of a reply.
 type pacedWriter struct {
 	w http.ResponseWriter
-	// written counts the bytes of all writes so far.
+	// written counts the bytes of all writes so far. By it writeLines tells whether the reply has begun.
 	written int
 }
 
