@@ -66,7 +66,7 @@ func (o owner) admit(uid int) error {
 }
 
 // isMember reports whether a user is in a group. It goes by the accounts, since the kernel keeps
-// no groups for a socket. A uid with no account is in no group.
+// no groups for a socket. A uid with no account, or one that cannot be read, is in no group.
 func isMember(uid, gid int) bool {
 	account, err := user.LookupId(strconv.Itoa(uid))
 	if err != nil {
@@ -92,7 +92,7 @@ func describeGroup(gid int) string {
 	return fmt.Sprintf("group %s (gid %d)", group.Name, gid)
 }
 
-// Probe returns nil if this system names the callers of a listener at ip. It calls a listener of
+// Probe returns nil if this system tells which user calls a listener at ip. It calls a listener of
 // its own there, because a sandbox may refuse the question, or give every socket the same owner.
 func Probe(ip netip.Addr) error {
 	listener, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(netip.AddrPortFrom(ip, 0)))

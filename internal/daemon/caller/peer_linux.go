@@ -44,7 +44,7 @@ func endpoint(addr net.Addr) netip.AddrPort {
 	return netip.AddrPortFrom(tcp.AddrPort().Addr().Unmap(), tcp.AddrPort().Port())
 }
 
-// connected reports false once conn has been reset.
+// connected reports whether our own end still has its peer. It has not once conn has been reset or closed.
 func connected(conn *net.TCPConn) bool {
 	raw, err := conn.SyscallConn()
 	if err != nil {

@@ -28,6 +28,7 @@ func checkMapped(uid int) error {
 }
 
 // mapsEveryUser reports whether this user namespace has every uid, as it has outside containers and sandboxes.
+// If the map cannot be read, it reports false.
 func mapsEveryUser() bool {
 	text, err := os.ReadFile("/proc/self/uid_map")
 	identity := []string{"0", "0", "4294967295"} // the first uid inside, the first outside, and how many
