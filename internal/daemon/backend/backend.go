@@ -106,7 +106,8 @@ func headerOf(ctx context.Context, call node.Request) http.Header {
 	return header
 }
 
-// replyOf returns the body of a 2xx. Any other status is the service's failure.
+// replyOf returns the body of a 2xx. Any other status, or a body over maxPayload, is the service's failure.
+// A body that is cut short leaves the outcome unknown.
 func (c *Client) replyOf(response *http.Response) ([]byte, error) {
 	succeeded := response.StatusCode >= http.StatusOK && response.StatusCode < http.StatusMultipleChoices
 	if !succeeded {
