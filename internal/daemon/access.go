@@ -17,7 +17,7 @@ import (
 // access chooses who may use the API. It takes the first of these that it can:
 //
 //  1. Whoever has the token of api_token_file.
-//  2. Root, the node's user and its group, if the system names callers.
+//  2. Root, the node's user and its group, if the system names callers: if it tells which user has connected.
 //  3. Whoever has a token that the daemon makes, and keeps in its user's directory.
 type access struct {
 	guard api.Guard
@@ -26,7 +26,7 @@ type access struct {
 	// probe returns nil if the system names the callers at an IP. It is [caller.Probe], but for tests.
 	probe func(netip.Addr) error
 
-	// madeTokenFile is set while the third rule is in force.
+	// madeTokenFile is the path of the daemon's own token while the third rule is in force, and otherwise empty.
 	madeTokenFile string
 }
 
@@ -61,7 +61,7 @@ func (a *access) apply(token string) error {
 // makeToken puts the third rule in force, with a new token. It never reuses that of an earlier run:
 // while the node was down, another user may have listened on its port, and been sent that token.
 func (a *access) makeToken() error {
-	if _, err := userdir.State(); err != nil {
+	if _, err := userdir.State(); err != nil { // this makes the directory, and makes it private
 		return err
 	}
 	path, err := apitoken.Path(a.addr)

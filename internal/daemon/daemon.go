@@ -23,14 +23,14 @@ import (
 )
 
 // Run runs a node and its API, logging to logs, until the node has left its ring: when ctx
-// ends, which is not an error, or when the API asks. It loads its settings again at each signal
-// from reloads, and frees both ports before it returns.
+// ends, which is not an error, when the API asks, or when the API fails. It loads its settings again
+// at each signal from reloads, and frees both ports before it returns. It sets the process's memory limit.
 func Run(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Writer, version string) error {
 	return run(ctx, load, reloads, logs, version)
 }
 
-// RunWithoutFile is Run for a node that has no configuration file. If it also has no seed and stays
-// on loopback, someone is trying the program out, so it creates a store if it has none.
+// RunWithoutFile is Run for a node that has no configuration file. If it also has no seed, remembers no peer
+// and stays on loopback, someone is trying the program out, so it creates a store if it has none.
 func RunWithoutFile(ctx context.Context, load Loader, reloads <-chan os.Signal, logs io.Writer, version string) error {
 	createStoreIfAlone := func(n *node.Node) { driver.OptionsOf(n).CreateStoreIfAlone = true }
 	return run(ctx, load, reloads, logs, version, createStoreIfAlone)

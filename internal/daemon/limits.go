@@ -41,7 +41,7 @@ var apiLimits = limits{
 // surplus marks the context of a connection that is past the bound.
 type surplus struct{}
 
-// impose has server serve h within the limits.
+// impose has server serve h within the limits. It also prepares each connection for [caller.Check].
 func (l limits) impose(server *http.Server, h http.Handler) {
 	server.MaxHeaderBytes = l.headerBytes
 	server.ReadHeaderTimeout = l.headerTime
@@ -61,7 +61,8 @@ type connectionCounter struct {
 	open atomic.Int64
 }
 
-// accepted counts a new connection, and returns the context for its requests.
+// accepted counts a new connection, and returns the context for its requests. One past the bound
+// is marked as surplus and closed: after refusalTime or, if there are too many of those, at once.
 func (c *connectionCounter) accepted(ctx context.Context, conn net.Conn) context.Context {
 	open := c.open.Add(1)
 	if open <= c.limits.connections {

@@ -33,18 +33,19 @@ func newNotifier(log *slog.Logger) *notifier {
 	return &notifier{socket: os.Getenv("NOTIFY_SOCKET"), log: log}
 }
 
-// ready does not wait for a join. A peer whose seeds are down would otherwise hold up its host's
-// boot and then be killed, though to keep trying is the best that it can do.
+// ready says that the daemon has started, or reloaded. It is sent without waiting for a join. A node whose seeds
+// are down would otherwise hold up its host's boot and then be killed, though to keep trying is its best course.
 func (n *notifier) ready() { n.send("READY=1") }
 
 func (n *notifier) reloading() { n.send("RELOADING=1") }
 
-// stopping asks for the time that the settings allow a leave, whatever the unit's timeout is.
+// stopping says that the node is leaving. It asks for the time that the settings allow that, whatever
+// the unit's timeout is.
 func (n *notifier) stopping(cfg config.Config) {
 	n.send(fmt.Sprintf("STOPPING=1\nSTATUS=%s\nEXTEND_TIMEOUT_USEC=%d", node.Leaving, stopTime(cfg).Microseconds()))
 }
 
-// stopTime returns the longest that the daemon can take to stop.
+// stopTime returns how long the settings allow a leave, and stopMargin more.
 func stopTime(cfg config.Config) time.Duration {
 	// The node unlinks itself and then hands its keys over. Its application moves its own state meanwhile.
 	nodeTime := cfg.Timeouts.Leave + cfg.Store.Handover

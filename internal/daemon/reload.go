@@ -26,7 +26,8 @@ type reloader struct {
 	services map[string]string
 }
 
-// reload applies what it can of the settings as they are now, and logs what it could not.
+// reload applies the settings that can change while the node runs. It logs a failure, or the changes
+// that need a restart.
 func (r *reloader) reload() {
 	next, err := r.loadAndApply()
 	if err != nil {
@@ -39,7 +40,7 @@ func (r *reloader) reload() {
 	r.log.Info("reloaded")
 }
 
-// loadAndApply returns the configuration that it has applied.
+// loadAndApply reads the settings again and applies them. It returns the configuration that it has read.
 func (r *reloader) loadAndApply() (config.Config, error) {
 	next, err := r.load.settings()
 	if err != nil {
@@ -52,7 +53,9 @@ func (r *reloader) loadAndApply() (config.Config, error) {
 	return next.cfg, r.apply(next)
 }
 
-// apply takes valid settings. Only its first step can fail while the node runs, so it does all or nothing.
+// apply puts in force the token, the seeds, the keys, the log's level and the services of valid settings.
+// It stops at a failure, and undoes nothing. After the first step, that takes a node that has stopped,
+// or one that started with the role "client" and is now given no seed.
 func (r *reloader) apply(next settings) error {
 	if err := r.access.apply(next.token); err != nil {
 		return err

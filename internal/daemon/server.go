@@ -49,7 +49,7 @@ func (s *apiServer) addr() string {
 
 // endpoint is addr as a value, and is zero for an API that is off.
 func (s *apiServer) endpoint() netip.AddrPort {
-	endpoint, _ := netip.ParseAddrPort(s.addr())
+	endpoint, _ := netip.ParseAddrPort(s.addr()) // apiOff does not parse
 	return endpoint
 }
 

@@ -43,8 +43,9 @@ func WithDefaults(cfg config.Config) config.Config {
 	return cfg
 }
 
-// Check finds what would make Run refuse cfg. A file that is merely missing is no error, since
-// cfg may be meant for another host; nor is a signing key that only the node's user may read.
+// Check finds what would make Run refuse a valid cfg, as far as its settings and its secrets' files show.
+// It binds no port and opens no store. A file that is merely missing is only a warning, since cfg may
+// be meant for another host; so is a signing key that only the node's user may read.
 func Check(cfg config.Config) (warnings []error, err error) {
 	_, faults := readSecrets(cfg)
 	for _, fault := range faults {
@@ -62,7 +63,7 @@ func Check(cfg config.Config) (warnings []error, err error) {
 	return warnings, errors.Join(err, keyFault)
 }
 
-// checkAdmission foresees the node's refusal to start with neither a key nor open.
+// checkAdmission foresees the node's refusal to start beyond loopback with neither key_file nor open = true.
 func checkAdmission(cfg config.Config) error {
 	if cfg.KeyFile != "" || cfg.Open || staysOnLoopback(cfg) {
 		return nil
@@ -94,7 +95,7 @@ func checkSigningKey(cfg config.Config) (err error) {
 	case "", config.DataDirOff:
 		return nil
 	case config.DataDirAuto:
-		dir, err = driver.AutoDataDir(&cfg, false)
+		dir, err = driver.AutoDataDir(&cfg, false) // a daemon has no keys but those of key_file
 		if err != nil {
 			return err
 		}
@@ -105,7 +106,8 @@ func checkSigningKey(cfg config.Config) (err error) {
 	return nil
 }
 
-// readSecrets reads the network's keys and the API's token. It returns every fault that it finds, each a *config.Error.
+// readSecrets reads the network's keys and the API's token, and checks that the API has a token if it
+// needs one. It returns every fault that it finds, each a *config.Error.
 func readSecrets(cfg config.Config) (s settings, faults []error) {
 	keys, keysErr := cfg.Keys()
 	token, tokenErr := cfg.APIToken()
