@@ -39,8 +39,8 @@ type doorkeeper struct {
 	keptAnyOut bool
 }
 
-// KeepsOut reports whether the node at addr is known to be one that cannot share this ring.
-func (t *Tables) KeepsOut(addr wire.Addr) bool {
+// IsIncompatible reports whether the node at addr is known to be one that cannot share this ring.
+func (t *Tables) IsIncompatible(addr wire.Addr) bool {
 	p := t.peers.byID[addr.ID]
 	return p != nil && t.keepsOut(p)
 }

@@ -70,7 +70,7 @@ func (d *doorkeeper) doubtsSender(m *wire.Message) bool {
 	if !d.tables.store.Admits(m.Store) {
 		return true
 	}
-	return d.keptAnyOut && d.tables.KeepsOut(m.Sender)
+	return d.keptAnyOut && d.tables.IsIncompatible(m.Sender)
 }
 
 // checkNamedStore probes the initiator of m, to see whether it has the store that m names.

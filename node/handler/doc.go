@@ -1,4 +1,4 @@
-// Package handler is the specification's single-threaded handler, with the queues that feed it.
+// Package handler is the node's single-threaded handler, with the queues that feed it.
 // It is one node without its socket and its clock, so the daemon and the simulator run the same code.
 //
 // A message takes this way through it:

@@ -44,7 +44,7 @@ func (cr *caller) begin(request Call, done func(Result, error)) error {
 	// The first two refusals go by the peer's last answer to a probe. Another node may have come to its
 	// address since, so Recheck probes it again. That helps later calls: this one still fails.
 	switch {
-	case cr.chord.KeepsOut(request.To): // it is of an older release, or of another store
+	case cr.chord.IsIncompatible(request.To): // it is of an older release, or of another store
 		cr.chord.Capabilities.Recheck(request.To)
 		return ErrGone
 	case !cr.chord.Capabilities.Speaks(request.To, request.Type): // it knows only the ring's types

@@ -16,7 +16,7 @@ const nearRelays = 6
 type Candidates interface {
 	LivePeers() chord.LivePeers
 	Seeds() []wire.Addr
-	KeepsOut(addr wire.Addr) bool
+	IsIncompatible(addr wire.Addr) bool
 }
 
 // A Chooser picks the relays that a search tries.
@@ -45,7 +45,7 @@ func (c *Chooser) RelaysFor(peer wire.Addr) []wire.Addr {
 		// Each group is shuffled, so that a search does not fail twice alike.
 		c.env.Rand.Shuffle(len(group), func(i, j int) { group[i], group[j] = group[j], group[i] })
 		for _, relay := range group {
-			usable := relay != peer && !c.candidates.KeepsOut(relay)
+			usable := relay != peer && !c.candidates.IsIncompatible(relay)
 			if usable && !slices.Contains(relays, relay) {
 				relays = append(relays, relay)
 			}
