@@ -203,7 +203,7 @@ func (all *lookups) retryStalled() {
 	}
 	slices.Sort(stalled) // a simulation must repeat, and a map's order does not
 	for _, id := range stalled {
-		all.env.Within(&all.open[id].timer, 0) // the timer makes the next attempt
+		all.env.FireWithin(&all.open[id].timer, 0) // the timer makes the next attempt
 	}
 }
 
@@ -238,7 +238,7 @@ func (all *lookups) onReply(l *lookup, m *wire.Message) {
 		// The ring is mending there. Give it a moment, longer each time.
 		update := all.cfg.Timeouts.Update
 		pause := min(update*time.Duration(l.attempts)/pauseSteps, update/2)
-		all.env.Within(&l.timer, all.env.Jitter(pause))
+		all.env.FireWithin(&l.timer, all.env.Jitter(pause))
 	}
 }
 

@@ -169,7 +169,7 @@ func (n *Node) setSuccessors(peers []*peer, complete bool) {
 	}
 	n.fixer.followSuccessors()
 	n.Publish(Event{Kind: SuccessorsChanged})
-	n.env.Within(&n.listChanged, n.cfg.Timeouts.Update/listChangeHurry)
+	n.env.FireWithin(&n.listChanged, n.cfg.Timeouts.Update/listChangeHurry)
 	if n.alone() {
 		n.predecessor = predecessor{}
 		list.guessed = false

@@ -72,7 +72,7 @@ func (idle *idleSlots) take(server ring.ID) *remoteSlot {
 // put adds a slot whose call has ended.
 func (idle *idleSlots) put(s *remoteSlot) {
 	idle.byServer[s.server.ID] = append(idle.byServer[s.server.ID], s)
-	idle.env.Within(&idle.sweep, reuseTime)
+	idle.env.FireWithin(&idle.sweep, reuseTime)
 }
 
 // drop gives up the idle slots at a server, when a call there has got no verdict or has been forgotten.

@@ -90,7 +90,7 @@ func (s *Server) serveOpen(r *rpc.Request, args *pack.Reader) {
 
 // open answers with a new slot for a call, or with a refusal, which saves the caller from sending its payload.
 func (s *Server) open(r *rpc.Request, call *Request, payloadSize int) {
-	verdict := s.judgeOpen(call, payloadSize)
+	verdict := s.judgeSlotRequest(call, payloadSize)
 	var slotID uint64
 	if verdict == accepted {
 		slotID = s.slots.open(payloadSize)
@@ -102,8 +102,8 @@ func (s *Server) open(r *rpc.Request, call *Request, payloadSize int) {
 	r.Reply(result.Bytes(), rpc.Payload{})
 }
 
-// judgeOpen returns accepted if a call may have a new slot, or else a refusal.
-func (s *Server) judgeOpen(call *Request, payloadSize int) Verdict {
+// judgeSlotRequest returns accepted if a call may have a new slot, or else a refusal.
+func (s *Server) judgeSlotRequest(call *Request, payloadSize int) Verdict {
 	_, verdict := s.judge(call)
 	switch {
 	case verdict != accepted:

@@ -14,8 +14,8 @@ const (
 	maxUnverifiedSlots = maxSlots / 2
 	// slotLife is how long a slot is kept after its last use, besides the time that a payload needs.
 	slotLife = 15 * time.Second
-	// The replies that are kept for repeats take at most one part in keptShare of max_in_flight.
-	keptShare = 4
+	// The replies that are kept for repeats take at most one part in keptDivisor of max_in_flight.
+	keptDivisor = 4
 )
 
 // A slot is a server's memory of one caller's calls, which come one at a time.
@@ -94,7 +94,7 @@ func (s *slots) hasRoomFor(size int) bool {
 	if size == 0 || s.keptBytes == 0 {
 		return true
 	}
-	return s.keptBytes+int64(size) <= s.cfg.MaxInFlight/keptShare
+	return s.keptBytes+int64(size) <= s.cfg.MaxInFlight/keptDivisor
 }
 
 // anyPending reports whether a caller on another node has yet to be sent its result, or to fetch the reply.

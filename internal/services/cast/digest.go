@@ -192,7 +192,7 @@ func (d *digester) alarmSoon(key uint64) {
 	if !d.repaired.full() {
 		d.repaired = d.repaired.with(key)
 	}
-	d.env.Within(&d.alarm, alarmDelay)
+	d.env.FireWithin(&d.alarm, alarmDelay)
 }
 
 // raiseAlarm sends a digest of the repaired broadcasts to nodes all

@@ -82,7 +82,7 @@ func (c *Caster) FetchFirst(from wire.Addr, done func(error)) {
 }
 
 // SetMaxBytes bounds the log.
-func (l *Log) SetMaxBytes(limit int64) { l.maxBytes = limit * repairShare }
+func (l *Log) SetMaxBytes(limit int64) { l.maxBytes = limit * repairDivisor }
 
 // HeldBytes returns the size of the copies that arcs hold.
 func (c *Caster) HeldBytes() int { return int(c.tree.heldBytes) }

@@ -12,9 +12,9 @@ const (
 	Retention = time.Minute
 	// maxLogged bounds the broadcasts that are kept, besides their age and their bytes.
 	maxLogged = 16384
-	// A broadcast that no client has yet to fetch is kept only while the
-	// log is within one part in repairShare of its bytes.
-	repairShare = 4
+	// Once no client still needs a broadcast, it is kept only to repair neighbours,
+	// and only while the log is within maxBytes / repairDivisor.
+	repairDivisor = 4
 )
 
 // Log is the broadcasts that a member has begun or delivered lately, in that order. They are
@@ -22,7 +22,7 @@ const (
 type Log struct {
 	// Grown is called after each addition, so that the clients that wait for a broadcast can be answered.
 	Grown func()
-	// Awaited reports whether some client has yet to fetch the broadcast at a cursor. See repairShare.
+	// Awaited reports whether some client has yet to fetch the broadcast at a cursor. See repairDivisor.
 	Awaited func(cursor uint64) bool
 
 	env *machine.Env
@@ -85,7 +85,7 @@ func (l *Log) trim() {
 	for !l.empty() {
 		timeLeft := l.copies[0].loggedAt + Retention - l.env.Now
 		if timeLeft > 0 && !l.overfull() {
-			l.env.Within(&l.expiry, timeLeft)
+			l.env.FireWithin(&l.expiry, timeLeft)
 			return
 		}
 		l.dropOldest()
@@ -99,10 +99,11 @@ func (l *Log) overfull() bool {
 		return true
 	case len(l.copies) == 1: // the newest is kept however large it is
 		return false
-	case l.bytes <= l.maxBytes/repairShare:
-		return false
+	case l.bytes > l.maxBytes:
+		return true
 	}
-	return l.bytes > l.maxBytes || !l.Awaited(l.first)
+	bytesForRepair := l.maxBytes / repairDivisor
+	return l.bytes > bytesForRepair && !l.Awaited(l.first)
 }
 
 func (l *Log) dropOldest() {

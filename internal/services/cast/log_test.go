@@ -23,7 +23,7 @@ func TestTheLogIsBoundedInCountBytesAndAge(t *testing.T) {
 		var env machine.Env
 		var l Log
 		dropped := 0
-		l.init(&env, 100*repairShare, func(*Copy) { dropped++ })
+		l.init(&env, 100*repairDivisor, func(*Copy) { dropped++ })
 		for range tt.added {
 			l.add(&Copy{head: &head{size: tt.size}})
 		}

@@ -61,5 +61,5 @@ func (s *seen) add(key uint64, r receipt) {
 		s.receipts = map[uint64]receipt{}
 	}
 	s.receipts[key] = r
-	s.env.Within(&s.sweep, sweepPeriod)
+	s.env.FireWithin(&s.sweep, sweepPeriod)
 }

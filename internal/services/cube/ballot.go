@@ -58,7 +58,7 @@ type outcome struct {
 	// answer is the one that won, and agreed the replies that gave it. With an error, both are empty.
 	answer string
 	agreed []reply
-	// others is all the other replies.
+	// others is the rest of the replies: all of them, if no answer has won.
 	others []reply
 	// abstained counts, with an error, the members that said rpc.Busy. One that has yet to
 	// sync says that, but so does one that is overloaded. confirmAndStore reads it.
@@ -85,7 +85,7 @@ func (b *ballot) askMore(count int) {
 		voter := b.voters[b.asked]
 		b.asked++
 		b.open++
-		c.env.Within(&b.impatience, patienceRTOs*c.chord.RTO(voter))
+		c.env.FireWithin(&b.impatience, patienceRTOs*c.chord.RTO(voter))
 		c.calls.Call(voter, b.args, b.payload, func(result rpc.Result, err error) { b.hear(voter, result, err) })
 	}
 }

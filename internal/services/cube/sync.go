@@ -120,23 +120,27 @@ func (c *Cube) adopt(members []wire.Addr, key []byte, done adoptDone) {
 	})
 }
 
-// confirmAndStore reads a key from the members, and stores its value if f + 1 of them have committed that.
+// confirmAndStore reads a key from the members, and stores its value if f + 1 of them have committed that value.
 // If all but f have answered and still no value has won, the record is unconfirmed, which is no error.
 func (c *Cube) confirmAndStore(members []wire.Addr, key []byte, done adoptDone) {
-	allButLiars := len(members) - c.f
-	enoughAnswered := false
+	// So many must agree that the key is absent. So many must also have answered, for no winner to mean anything.
+	quorum := len(members) - c.f
+	undecidedDespiteQuorum := false
 	onBallot := func(o outcome) {
-		// A member that is syncing too says rpc.Busy if it lacks the record, so that counts as an answer.
-		enoughAnswered = len(o.others)+o.abstained >= allButLiars
+		// If no answer has won, others has every reply. rpc.Busy, which abstains, counts as an answer too:
+		// a member that has not synced says it when it lacks the record. So does an overloaded one.
+		undecidedDespiteQuorum = len(o.others)+o.abstained >= quorum
 	}
-	c.read(members, key, allButLiars, onBallot, func(value *rpc.Payload, err error) {
+	c.read(members, key, quorum, onBallot, func(value *rpc.Payload, err error) {
 		switch {
 		case value != nil:
 			store := func(kv table.KV) error { return c.storeCommitted(kv, key, *value) }
 			c.disk.Do(store, func(err error) { done(true, err) })
-		case enoughAnswered:
+		case err == nil: // the key is absent
 			done(false, nil)
-		default: // the read has failed or, if err is nil, has found the key absent
+		case undecidedDespiteQuorum:
+			done(false, nil)
+		default:
 			done(false, err)
 		}
 	})

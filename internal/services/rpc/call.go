@@ -126,11 +126,11 @@ func (c *call) onTimeout() {
 // the ring needs to prove a death. Only the call then fails: the node is not held dead for it.
 func (c *call) outOfTries() bool { return c.misses >= 2*c.caller.cfg.Counters.Probe }
 
-// onAck takes the word that the request is being served, and puts the next poll off.
+// onAck handles an ack, which says that the request is being served. It puts the next poll off.
 func (c *call) onAck() {
-	// A client does not probe its home as members probe their neighbours. So only its polls, in calls of
-	// type Gateway, can correct a first measure of the round trip that was too high.
-	answersLastPoll := c.polled && c.misses == 0
+	// A client does not probe the member that serves it, as members probe their neighbours. So only its polls,
+	// in calls of type Gateway, can correct a first measure of the round trip that was too high.
+	answersLastPoll := c.polled && c.misses == 0 // after a miss, the ack may answer an earlier send
 	if c.Type == wire.Gateway && answersLastPoll {
 		c.caller.chord.Measure(c.To, c.caller.env.Now-c.polledAt)
 	}

@@ -133,7 +133,7 @@ func (w *settleWait) poll() {
 		switch {
 		case !w.finish.Armed(): // the deadline has passed meanwhile
 		case len(w.unsettled) == 0:
-			host.Env.Within(&w.finish, 0) // only the timer calls the waiter, so that it is called just once
+			host.Env.FireWithin(&w.finish, 0) // only the timer calls the waiter, so that it is called just once
 		default:
 			host.Env.After(&w.nextPoll, host.ShortPause())
 		}

@@ -30,7 +30,7 @@ func (s *Store) Holders(key []byte, done func(Holding, error)) {
 			}
 			err := censusErr
 			if err == nil {
-				err = whyNoView(tally, survey, s.host.HasStore())
+				err = noViewError(tally, survey, s.host.HasStore())
 			}
 			done(survey.Holding(view.Arc{Keys: onlyID}), err)
 		})
@@ -49,9 +49,9 @@ func (s *Store) wholeArcOf(id ring.ID) view.Arc {
 	return arc
 }
 
-// whyNoView returns the reason that a survey has found no view of a key. It returns nil if the
-// ring has a store: the key's holders are then all out of reach, which Holders reports as no error.
-func whyNoView(tally placement.Tally, survey *agreement.Survey, hasStore bool) error {
+// noViewError returns the reason that a survey has found no view of a key. It returns nil if there are storage nodes
+// and this node knows the store's id: the key's holders are then all out of reach, which Holders reports as no error.
+func noViewError(tally placement.Tally, survey *agreement.Survey, hasStore bool) error {
 	switch {
 	case len(tally.Nodes) == 0:
 		return rpc.NoHolder

@@ -17,9 +17,9 @@ import (
 
 const (
 	// Compaction writes before it frees. So reserve bytes of the disk stay free,
-	// and on top of that the size of Pebble's files divided by reserveShare.
-	reserve      = 64 << 20
-	reserveShare = 8
+	// and on top of that the size of Pebble's files divided by reserveDivisor.
+	reserve        = 64 << 20
+	reserveDivisor = 8
 	// roomLife is how long a reading of the free space is used.
 	roomLife = time.Second
 	// maxCounterKey is the length up to which a key is not a record's, but one of a table's few counters and notes.
@@ -181,7 +181,7 @@ func (d *database) Room() int64 {
 	if err != nil { // then only the quota bounds the store
 		return d.room
 	}
-	kept := reserve + int64(d.db.Metrics().DiskSpaceUsage()/reserveShare)
+	kept := reserve + int64(d.db.Metrics().DiskSpaceUsage()/reserveDivisor)
 	d.room = int64(min(usage.AvailBytes, math.MaxInt64)) - kept
 	return d.room
 }

@@ -16,12 +16,12 @@ import (
 )
 
 const (
-	// The row cache gets the memory that Open is given divided by rowCacheShare, up to maxRowCache. Pebble gets the rest.
-	rowCacheShare = 2
-	maxRowCache   = 64 << 20
+	// The row cache gets the memory that Open is given divided by rowCacheDivisor, up to maxRowCache. Pebble gets the rest.
+	rowCacheDivisor = 2
+	maxRowCache     = 64 << 20
 	// Likewise for each of Pebble's memtables, which it counts within its own part.
-	memTableShare = 8
-	maxMemTable   = 4 << 20
+	memTableDivisor = 8
+	maxMemTable     = 4 << 20
 
 	maxOpenFiles = 256
 	// bloomBitsPerKey lets a read skip about 99% of the tables that lack its key.
@@ -153,8 +153,8 @@ func (d *database) options() *pebble.Options {
 		FS:                  d.files,
 		Lock:                d.lock,
 		FormatMajorVersion:  pebbleFormat,
-		CacheSize:           d.cache - min(d.cache/rowCacheShare, maxRowCache),
-		MemTableSize:        uint64(min(d.cache/memTableShare, maxMemTable)),
+		CacheSize:           d.cache - min(d.cache/rowCacheDivisor, maxRowCache),
+		MemTableSize:        uint64(min(d.cache/memTableDivisor, maxMemTable)),
 		MaxOpenFiles:        maxOpenFiles,
 		MaxManifestFileSize: maxManifest,
 		// A damaged table can block compaction for good, and must not block Commit too.

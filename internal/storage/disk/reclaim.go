@@ -5,8 +5,8 @@ import "context"
 const (
 	// leastReclaimed is the fewest bytes that are worth a compaction.
 	leastReclaimed = 1 << 20
-	// When room is short, the waste that is allowed is the bytes in use divided by tightWasteShare.
-	tightWasteShare = 16
+	// When room is short, the waste that is allowed is the bytes in use divided by tightWasteDivisor.
+	tightWasteDivisor = 16
 )
 
 // compaction is the state of the compactions that Reclaim starts.
@@ -42,7 +42,7 @@ func (d *database) wastesTooMuch(used int64) bool {
 	metrics := d.db.Metrics()
 	allowedWaste := usedInPebble
 	if d.Room() < reserve {
-		allowedWaste = usedInPebble / tightWasteShare
+		allowedWaste = usedInPebble / tightWasteDivisor
 	}
 	onDisk := metrics.Total().TablesSize + int64(metrics.WAL.Size)
 	return onDisk >= usedInPebble+max(allowedWaste, leastReclaimed)

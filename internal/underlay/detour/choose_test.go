@@ -15,9 +15,9 @@ type candidates struct {
 	seeds, heardOf []wire.Addr
 }
 
-func (c candidates) LivePeers() chord.LivePeers { return c.live }
-func (c candidates) Seeds() []wire.Addr         { return c.seeds }
-func (c candidates) IsIncompatible(wire.Addr) bool    { return false }
+func (c candidates) LivePeers() chord.LivePeers    { return c.live }
+func (c candidates) Seeds() []wire.Addr            { return c.seeds }
+func (c candidates) IsIncompatible(wire.Addr) bool { return false }
 
 func (c candidates) relaysFor(t *testing.T, sought host) (relays []host) {
 	chooser := detour.NewChooser(&newRig(t).env, c, func() []wire.Addr { return c.heardOf })

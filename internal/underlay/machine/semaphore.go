@@ -3,10 +3,10 @@ package machine
 import "slices"
 
 const (
-	// Work is small if its size is at most one part in smallShare of the limit.
-	smallShare = 32
-	// Small work has a lane of its own on top of the limit, of one part in laneShare of it.
-	laneShare = 8
+	// Work is small if its size is at most one part in smallDivisor of the limit.
+	smallDivisor = 32
+	// Small work has a lane of its own on top of the limit, of one part in laneDivisor of it.
+	laneDivisor = 8
 )
 
 // A Semaphore admits work in turn, while its sizes add up to no more than Limit. Work that is
@@ -72,9 +72,9 @@ func (s *Semaphore) admit() {
 
 func (s *Semaphore) fitsLimit(p *Permit) bool { return s.used == 0 || s.used+p.size <= s.Limit }
 
-func (s *Semaphore) isSmall(p *Permit) bool { return p.size <= s.Limit/smallShare }
+func (s *Semaphore) isSmall(p *Permit) bool { return p.size <= s.Limit/smallDivisor }
 
-func (s *Semaphore) fitsLane(p *Permit) bool { return s.lane+p.size <= s.Limit/laneShare }
+func (s *Semaphore) fitsLane(p *Permit) bool { return s.lane+p.size <= s.Limit/laneDivisor }
 
 // start takes the permit at an index out of the queue, counts it in total, and runs its work.
 func (s *Semaphore) start(index int, total *int64) {

@@ -2,8 +2,8 @@ package machine
 
 import "time"
 
-// A run that follows another at once waits for one part in rerunShare of the least pause, so that triggers collect.
-const rerunShare = 8
+// A run that follows another at once waits for one part in rerunDivisor of the least pause, so that triggers collect.
+const rerunDivisor = 8
 
 // Task is background work that takes a while and may fail. One run goes at a
 // time: soon after Trigger, again after a failure with a pause that doubles, and
@@ -37,7 +37,7 @@ func (t *Task) Trigger(d time.Duration) {
 	t.pause = 0
 	t.again = t.running
 	if !t.running {
-		t.env.Within(&t.timer, d)
+		t.env.FireWithin(&t.timer, d)
 	}
 }
 
@@ -45,7 +45,7 @@ func (t *Task) ended(ok bool) {
 	t.running = false
 	switch {
 	case t.again:
-		t.env.After(&t.timer, t.leastPause/rerunShare)
+		t.env.After(&t.timer, t.leastPause/rerunDivisor)
 	case ok:
 		t.pause = 0
 		t.env.After(&t.timer, t.env.Jitter(t.period))

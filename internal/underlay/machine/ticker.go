@@ -24,7 +24,7 @@ func (e *Env) NewTicker(fastest, slowest time.Duration, work func()) *Ticker {
 // Start runs the ticker at its fastest pace, beginning about one period from now, or sooner if a run is due sooner.
 func (t *Ticker) Start() {
 	t.period = t.fastest
-	t.env.Within(&t.timer, t.env.Jitter(t.fastest))
+	t.env.FireWithin(&t.timer, t.env.Jitter(t.fastest))
 }
 
 // StartSlow runs the ticker at its slowest pace, beginning at a random moment in the second half of a period.

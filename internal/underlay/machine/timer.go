@@ -35,8 +35,8 @@ func (e *Env) After(t *Timer, d time.Duration) {
 	e.wheel.Add(&t.entry, e.Now+d)
 }
 
-// Within sets t to fire after d, unless it will fire sooner as it is.
-func (e *Env) Within(t *Timer, d time.Duration) {
+// FireWithin sets t to fire after d, unless it will fire sooner as it is.
+func (e *Env) FireWithin(t *Timer, d time.Duration) {
 	firesLater := t.entry.Pending() && t.entry.Deadline() > e.Now+d
 	if !t.armed || firesLater {
 		e.After(t, d)

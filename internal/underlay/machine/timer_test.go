@@ -22,7 +22,7 @@ func TestExpiredTimerObeysWhatHappensWhileItIsQueued(t *testing.T) {
 		{"fired", func(_ *env, t *timer) { t.Fire() }, []time.Duration{time.Second}},
 		{"stopped", (*env).Stop, nil},
 		{"set again", func(e *env, t *timer) { e.After(t, time.Second) }, []time.Duration{2 * time.Second}},
-		{"given a later bound", func(e *env, t *timer) { e.Within(t, time.Second) }, []time.Duration{time.Second}},
+		{"given a later bound", func(e *env, t *timer) { e.FireWithin(t, time.Second) }, []time.Duration{time.Second}},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			e := newEnv()
@@ -52,7 +52,7 @@ func TestWithinOnlyBringsATimerForward(t *testing.T) {
 		{9 * time.Second, 5 * time.Second},
 		{2 * time.Second, 2 * time.Second},
 	} {
-		env.Within(&timer, step.within)
+		env.FireWithin(&timer, step.within)
 		if at, _ := env.Deadline(); at != step.want {
 			t.Errorf("after Within(%v) the deadline is %v, want %v", step.within, at, step.want)
 		}
@@ -64,7 +64,7 @@ func TestABoundInThePastDoesNotCostAnExpiredTimerItsTurn(t *testing.T) {
 	env.After(&machine.Timer{Do: func() { fired = true }}, time.Second)
 	env.Now = time.Second
 	queued := env.Expired()
-	env.Within(queued, -time.Millisecond)
+	env.FireWithin(queued, -time.Millisecond)
 	queued.Fire()
 	if !fired {
 		t.Error("the timer was put off")

@@ -60,19 +60,20 @@ type fetch struct {
 }
 
 // fetchMore asks each link for as many of the wanted pieces as its window allows. It sorts
-// the links, so that the best picks first, and may bring the swarm's timer forward.
+// the links, so that the best link chooses first. A link that has uploaded its share is spent. It is not
+// asked for a piece that a quick unspent link has, nor for any other during a grace time, whose end the timer marks.
 func (f *fetcher) fetchMore() {
 	if f.stock.whole() {
 		return
 	}
 	wanted := f.wanted()
-	spared, graceLeft := f.spared(wanted)
+	notFromSpent, graceLeft := f.piecesToAvoidAtSpent(wanted)
 	if graceLeft != never {
-		f.env.Within(f.timer, graceLeft)
+		f.env.FireWithin(f.timer, graceLeft)
 	}
 	slices.SortStableFunc(f.peers.links, f.compareSources)
 	for _, l := range f.peers.links {
-		asked := f.fillWindow(l, f.choiceAt(l, wanted, spared))
+		asked := f.fillWindow(l, f.choiceAt(l, wanted, notFromSpent))
 		wanted = wanted.without(asked)
 	}
 }
@@ -118,11 +119,11 @@ func (f *fetcher) expectedTime(l *link) time.Duration {
 }
 
 // choiceAt returns those of the wanted pieces that a link may be asked for.
-// If the link has uploaded its share, it is not asked for the spared ones.
-func (f *fetcher) choiceAt(l *link, wanted, spared set) set {
+// If the link has uploaded its share, it is not asked for those in notFromSpent.
+func (f *fetcher) choiceAt(l *link, wanted, notFromSpent set) set {
 	choice := wanted.within(l.has).without(f.comingFrom(l))
 	if l.spent {
-		choice = choice.without(spared)
+		choice = choice.without(notFromSpent)
 	}
 	if !f.stock.hasLeaves() && !l.deals { // only a dealer's stripes are worth fetching unchecked
 		choice = choice.within(onlyLeaves())

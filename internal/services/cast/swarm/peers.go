@@ -118,7 +118,7 @@ func (p *peers) countUnfinished() (count int) {
 	return count
 }
 
-// rarest returns the piece of a choice, which must not be empty, that the fewest links have. It breaks a tie at random.
+// rarest returns the piece in choice that the fewest links have, and breaks a tie at random. choice must not be empty.
 func (p *peers) rarest(choice set) (best int) {
 	fewest := math.MaxInt
 	ties := 0

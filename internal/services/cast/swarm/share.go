@@ -31,25 +31,25 @@ func (f *fetcher) beginGrace(pieces set) {
 	f.grace.seen = f.grace.seen.union(pieces)
 }
 
-// spared returns the pieces that no spent link is asked for: those that a quick link with share left has,
+// piecesToAvoidAtSpent returns the pieces that no spent link is asked for: those that a quick link with share left has,
 // and the wanted ones that are in their grace. graceLeft is the time until the first such grace ends, or never.
-func (f *fetcher) spared(wanted set) (spared set, graceLeft time.Duration) {
+func (f *fetcher) piecesToAvoidAtSpent(wanted set) (avoided set, graceLeft time.Duration) {
 	var atSpentLinks set
 	for _, l := range f.peers.links {
 		if l.spent {
 			atSpentLinks = atSpentLinks.union(l.has)
 		} else if f.quick(l) {
-			spared = spared.union(l.has)
+			avoided = avoided.union(l.has)
 		}
 	}
 	graceLeft = never
-	for index := range wanted.within(atSpentLinks).without(spared).all() {
+	for index := range wanted.within(atSpentLinks).without(avoided).all() {
 		if left := f.grace.until[index] - f.env.Now; left > 0 {
-			spared.add(index)
+			avoided.add(index)
 			graceLeft = min(graceLeft, left)
 		}
 	}
-	return spared, graceLeft
+	return avoided, graceLeft
 }
 
 // quick reports whether a link's last fetch did not fail, and its pieces take at most half as long again as the mean.

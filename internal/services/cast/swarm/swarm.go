@@ -164,7 +164,7 @@ func (s *Swarm) step() {
 		}
 		wait = min(wait, s.exchange.sendNews(l))
 	}
-	s.env.Within(&s.timer, wait)
+	s.env.FireWithin(&s.timer, wait)
 }
 
 // mustClose reports whether the swarm has expired, is in the way of others, or is of use to nobody.

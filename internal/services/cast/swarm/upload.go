@@ -1,7 +1,7 @@
 package swarm
 
-// A node's uploads may be ahead of its downloads by one part in leadShare of the payload.
-const leadShare = 12
+// A node's uploads may be ahead of its downloads by one part in leadDivisor of the payload.
+const leadDivisor = 12
 
 // The uploader decides which pieces each link is told of, and counts what the links take.
 // It moves no bytes: the links fetch them from the stock's offer.
@@ -29,6 +29,6 @@ func (u *uploader) spent() bool {
 	if u.dealing() {
 		return false
 	}
-	lead := len(u.stock.pieces) / leadShare
+	lead := len(u.stock.pieces) / leadDivisor
 	return u.given >= u.stock.has.count()+lead
 }

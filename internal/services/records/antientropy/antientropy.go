@@ -77,8 +77,8 @@ func New(host rpc.Host, calls *rpc.Stub, t *table.Table) *Replica {
 		calls:        calls,
 		table:        t,
 		diskTurn:     machine.Semaphore{Limit: 1},
-		budget:       budget{limit: host.Config.MaxInFlight / pipelineShare},
-		fillMemory:   machine.Semaphore{Limit: host.Config.MaxInFlight / fillShare},
+		budget:       budget{limit: host.Config.MaxInFlight / pipelineDivisor},
+		fillMemory:   machine.Semaphore{Limit: host.Config.MaxInFlight / fillDivisor},
 	}
 }
 

@@ -22,8 +22,8 @@ const (
 	maxFetchKeyBytes = 64 << 10
 	// maxUnfilled bounds the batches whose large values are yet to be read.
 	maxUnfilled = 64
-	// The batches whose large values are being read may take max_in_flight / fillShare together.
-	fillShare = 8
+	// The batches whose large values are being read may take max_in_flight / fillDivisor together.
+	fillDivisor = 8
 )
 
 // Fetch returns peer's records for the first keys of heads, in order: at least one, and as many

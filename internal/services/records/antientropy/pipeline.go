@@ -9,8 +9,8 @@ import (
 const (
 	// maxOpenCalls bounds the steps that one pipeline has under way.
 	maxOpenCalls = 32
-	// All of a replica's pipelines may take max_in_flight / pipelineShare together.
-	pipelineShare = 4
+	// All of a replica's pipelines may take max_in_flight / pipelineDivisor together.
+	pipelineDivisor = 4
 )
 
 // A step is a call to the peer, and the disk's work on the answer.

@@ -73,24 +73,24 @@ type segment struct {
 	lastResort bool
 }
 
-// run walks over keys. batches is a guess at how many answers the peer's
-// differences will fill, so that the walk can ask for them all at once.
-func (w *walk) run(keys ring.Range, batches float64, done func(error)) {
+// run starts comparing a range of ids with the peer, and calls done at the end. expectedAnswers is a guess at how
+// many answers the peer's differences will fill, so that several can be asked for in parallel. 1 or less means one.
+func (w *walk) run(keys ring.Range, expectedAnswers float64, done func(error)) {
 	w.pipeline = pipeline{
 		budget: &w.replica.budget,
 		width:  maxOpenCalls,
 		refill: w.readNext,
 		done:   done,
 	}
-	w.plan(keys, batches)
+	w.plan(keys, expectedAnswers)
 	w.pipeline.advance()
 }
 
-// plan adds a range to unread. It cuts it into a part for each batch that is expected, rounded up
+// plan adds a range to unread. It cuts it into a part for each answer that is expected, rounded up
 // to a power of two, but into no more parts than can be asked for at once.
-func (w *walk) plan(keys ring.Range, batches float64) {
+func (w *walk) plan(keys ring.Range, expectedAnswers float64) {
 	parts := 1
-	for parts < maxOpenCalls && float64(parts) < batches {
+	for parts < maxOpenCalls && float64(parts) < expectedAnswers {
 		parts *= 2
 	}
 	cuts := arcs.Cut(keys, parts)

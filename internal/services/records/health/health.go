@@ -137,7 +137,7 @@ func (m *Monitor) noteFailure(err error) {
 	}
 	// A disk in any other condition is probed every timeouts.update as it is.
 	if m.Condition == Healthy {
-		m.env.Within(&m.probeTimer, 0)
+		m.env.FireWithin(&m.probeTimer, 0)
 	}
 }
 

@@ -95,9 +95,9 @@ func (m *Monitor) judge(found *probe, err error) {
 // roomMargin returns how much room the disk and the quota must have, for the disk not to count as Full. A disk that
 // has run out needs room for the largest value, or it would be Full again at once. Any other needs no margin.
 func (m *Monitor) roomMargin() int64 {
-	const quotaShare = 8 // the margin is at most an eighth of the quota, which may be small
+	const quotaDivisor = 8 // the margin is at most an eighth of the quota, which may be small
 	if m.foundNoRoom || m.Condition == Full {
-		return min(m.cfg.Store.Quota/quotaShare, m.cfg.MaxPayload)
+		return min(m.cfg.Store.Quota/quotaDivisor, m.cfg.MaxPayload)
 	}
 	return 0
 }

@@ -50,8 +50,8 @@ func (h *Handover) Leave(done func(error)) {
 	d.attempt()
 }
 
-// attempt ends the departure if the node has nothing to hand over, or cannot read what. It tries again
-// later if the node is still reading its disk. Otherwise it looks for a member that stays.
+// attempt succeeds at once if the node has nothing to hand over, and fails if its disk cannot be read. It tries
+// again later if the node is still reading its disk. Otherwise it looks for a member that stays.
 func (d *departure) attempt() {
 	h := d.handover
 	switch {
@@ -69,7 +69,8 @@ func (d *departure) attempt() {
 	}
 }
 
-// hasNothingToHandOver reports whether the node has no records, or only an earlier release's that it had handed over then.
+// hasNothingToHandOver reports whether the node has no records, or only
+// some that it has handed over already, under an earlier release.
 func (h *Handover) hasNothingToHandOver() bool {
 	if len(h.ledger.Kept()) == 0 {
 		return true
@@ -135,7 +136,7 @@ func (d *departure) retry(cause error) {
 	d.cause = cause
 	_, waitsForOthers := errors.AsType[*shared.WaitingError](cause)
 	if waitsForOthers || errors.Is(cause, errNoTaker) {
-		host.Env.Within(&d.patience, d.handover.longWait()) // if it is running already, it runs on
+		host.Env.FireWithin(&d.patience, d.handover.longWait()) // if it is running already, it runs on
 	} else {
 		host.Env.Stop(&d.patience)
 	}

@@ -10,17 +10,19 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
-// Leftovers are a node's records of a range that it no longer holds. It hands none of them over:
-// each acknowledged write went on with the views, and the other keys may have been deleted since.
+// Leftovers are a node's records of a range that it no longer holds, apart from unmerged ones.
+// It hands no leftover over: each acknowledged write went on with the views,
+// and the other keys may have been deleted since.
 
 // dealWithLeftovers frees the node's leftovers in a range, unless it may soon hold that range again. The leader's
 // review must have called the range settled: it has the holders that it should, and depends on no other node.
+// With a full disk it drops only what a holder has deleted, and with an unusable one nothing.
 // On a leaving node's tour it only checks that the node holds none of the range.
-func (t *tour) dealWithLeftovers(share ring.Range, review leader.Review, done func(error)) {
+func (t *tour) dealWithLeftovers(keys ring.Range, review leader.Review, done func(error)) {
 	h := t.handover
-	leftovers := h.leftovers(share).Ranges()
+	leftovers := h.leftovers(keys).Ranges()
 	switch {
-	case t.leaving && h.ledger.HeldKeys().Meets(share): // the leader has not seen the node leave yet
+	case t.leaving && h.ledger.HeldKeys().Meets(keys): // the leader has not seen the node leave yet
 		done(rpc.Busy)
 	case t.leaving: // if the node comes back, its leftovers spare it most of the copy
 		done(nil)
@@ -29,10 +31,10 @@ func (t *tour) dealWithLeftovers(share ring.Range, review leader.Review, done fu
 	case !review.Wanted:
 		machine.Each(leftovers, h.free, done)
 	case h.host.Disk.Condition == health.Full:
-		// The leader wants the node, but for its full disk. If the node freed its leftovers, it would have room, be made
-		// a holder again, and fill up again. So it follows the deletes instead, and often, as only they can make room.
+		// The leader would make the node a holder if its disk had room. If the node freed its leftovers, it would be
+		// made a holder again, and fill up again. So it drops only deleted records, and looks again soon.
 		machine.Each(leftovers, h.followDeletes, func(err error) {
-			h.host.Env.Within(&h.nextTour, h.host.Config.Timeouts.UpdateMax)
+			h.host.Env.FireWithin(&h.nextTour, h.host.Config.Timeouts.UpdateMax)
 			done(err)
 		})
 	default: // the leader wants the node, so it is a holder, or will be one again

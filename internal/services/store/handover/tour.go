@@ -53,7 +53,7 @@ func (h *Handover) makeTour(done func(ok bool)) {
 				h.hasNews = true
 			}
 			// The task's pause can grow long, and a leader may be unable to find this node until it comes again.
-			h.host.Env.Within(&h.nextTour, h.longWait())
+			h.host.Env.FireWithin(&h.nextTour, h.longWait())
 		}
 		done(err == nil)
 	})

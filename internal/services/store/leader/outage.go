@@ -59,7 +59,7 @@ func (l *Leader) continueOutage(piece arcs.Piece[outage], waitsFor []wire.Addr) 
 func (r *round) waitForMajority(arc view.Arc, done func(error)) {
 	l := r.leader
 	host := l.host
-	host.Env.Within(&l.nextLook, host.Config.Timeouts.UpdateMax)
+	host.Env.FireWithin(&l.nextLook, host.Config.Timeouts.UpdateMax)
 	limit := host.Config.Store.WaitForCopies
 	if limit == 0 { // wait for ever
 		done(rpc.NoQuorum)
@@ -68,7 +68,7 @@ func (r *round) waitForMajority(arc view.Arc, done func(error)) {
 	var overdue []view.Arc
 	for _, piece := range l.outages.Pieces(arc.Keys) {
 		if left := piece.Value.began + limit - host.Env.Now; left > 0 {
-			host.Env.Within(&l.nextLook, left)
+			host.Env.FireWithin(&l.nextLook, left)
 		} else {
 			overdue = append(overdue, view.Arc{Keys: piece.Keys, Value: arc.Value})
 		}

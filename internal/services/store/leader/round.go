@@ -126,7 +126,7 @@ func (r *round) end(err error) {
 	// The candidate is still in the ring's tables, so the ring will not say when it is ready.
 	// A failed round is tried again in any case.
 	if err == nil && r.hasUnreadyCandidate() {
-		l.host.Env.Within(&l.nextLook, l.host.Config.Timeouts.Update)
+		l.host.Env.FireWithin(&l.nextLook, l.host.Config.Timeouts.Update)
 	}
 	maps.DeleteFunc(l.tooSmallUntil, func(_ view.Incarnation, until time.Duration) bool { return until <= l.host.Env.Now })
 }

@@ -123,7 +123,7 @@ func (l *Ledger) Save(done func(error)) {
 		return nil
 	}, func(err error) {
 		if err != nil {
-			host.Env.Within(&l.retry, host.Config.Timeouts.Update)
+			host.Env.FireWithin(&l.retry, host.Config.Timeouts.Update)
 		} else if thisSave == l.saves {
 			// A save follows every change of a view and every pruning, and none has begun since this one.
 			// So they are all on the disk.

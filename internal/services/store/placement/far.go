@@ -21,7 +21,7 @@ type farNodes struct {
 func (p *Placement) Watch(holders []wire.Addr) {
 	p.far.holders = holders
 	if len(p.unseen()) > 0 {
-		p.host.Env.Within(&p.far.heartbeat, p.host.Config.Timeouts.UpdateMax)
+		p.host.Env.FireWithin(&p.far.heartbeat, p.host.Config.Timeouts.UpdateMax)
 	}
 }
 

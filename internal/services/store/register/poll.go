@@ -253,7 +253,7 @@ func (p *poll) advance(linger lingering) {
 	case linger == mayLinger && p.isWorthLingering(settled):
 		h := p.caller.host
 		transfer := min(rpc.TransferTime(p.step.value.Size()), p.caller.shortWait())
-		h.Env.Within(&p.timer, h.Config.Timeouts.Min+transfer) // the next tick comes by then, and stops the lingering
+		h.Env.FireWithin(&p.timer, h.Config.Timeouts.Min+transfer) // the next tick comes by then, and stops the lingering
 	default:
 		p.end(nil)
 	}

@@ -113,9 +113,9 @@ func (c *Caller) await(known table.Record, then func()) {
 			case !timer.Armed():
 				// The wait is over already.
 			case err == nil: // firing the timer now, rather than calling then, keeps that to one call
-				h.Env.Within(timer, 0)
+				h.Env.FireWithin(timer, 0)
 			case mayMissWrite: // read soon, but not at once, as the next wait may fail just as quickly
-				h.Env.Within(timer, c.shortWait())
+				h.Env.FireWithin(timer, c.shortWait())
 			}
 		})
 	}

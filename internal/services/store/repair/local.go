@@ -28,7 +28,7 @@ func (p *Repair) DiskChanged() {
 // Quota returns how many bytes the node's table may come to by a copy of the records around an id.
 // That is store.quota, but for two cases in which a refusal would leave the range stuck.
 func (p *Repair) Quota(id ring.ID) int64 {
-	const overdraftShare = 8 // a full node may go over its quota by an eighth
+	const overdraftDivisor = 8 // a full node may go over its quota by an eighth
 	quota := p.host.Config.Store.Quota
 	views := p.ledger.Views(ring.Range{From: id.Prev(), To: id})
 	switch {
@@ -38,7 +38,7 @@ func (p *Repair) Quota(id ring.ID) int64 {
 		return math.MaxInt64
 	case p.host.Disk.Condition == health.Full:
 		// A full node that is still needed as a holder must be able to take what the others have.
-		return quota + quota/overdraftShare
+		return quota + quota/overdraftDivisor
 	}
 	return quota
 }
