@@ -73,7 +73,7 @@ func (g *gate) reject(r *rpc.Request, status rpc.Status) { r.Refuse(g.countRefus
 
 // deliverOnce takes a message that has been admitted and has arrived whole, and reports whether it is new.
 // If so it remembers the message, and gives it to the application unless it is this node's own broadcast.
-func (g *gate) deliverOnce(h *head, parts ...[]byte) bool {
+func (g *gate) deliverOnce(h *head, parts ...[]byte) (isNew bool) {
 	if g.seen.has(h.key) {
 		return false
 	}

@@ -81,7 +81,7 @@ func (a *arc) payloadArrived(p rpc.Payload) {
 
 // receiveBySwarm passes the head of a striped message on at once, and has its swarm fetch the payload.
 func (a *arc) receiveBySwarm() {
-	own, refusal := a.tree.keeper.download(a.head, ageInTree)
+	own, refusal := a.tree.keeper.findOrDownload(a.head, ageInTree)
 	if refusal != rpc.OK {
 		a.request.Refuse(refusal)
 		return

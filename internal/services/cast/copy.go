@@ -135,9 +135,9 @@ func (k *keeper) addToLog(c *Copy) {
 	k.onLogged()
 }
 
-// download returns the copy of a striped broadcast, and begins to fetch it if it is new. It returns
-// nil and OK if the broadcast was delivered and has left the log, and nil and Busy if too many downloads wait.
-func (k *keeper) download(h *head, age time.Duration) (*Copy, rpc.Status) {
+// findOrDownload returns the copy of a striped broadcast, and queues its download if it is new. It returns
+// nil and OK if the broadcast was delivered and has left the log, and nil and Busy if that queue is full.
+func (k *keeper) findOrDownload(h *head, age time.Duration) (*Copy, rpc.Status) {
 	if c := k.find(h.key); c != nil {
 		return c, rpc.OK
 	}
@@ -191,6 +191,6 @@ func (k *keeper) introduce(args *pack.Reader, reportedAge time.Duration) rpc.Sta
 	if refusal := k.gate.admit(h, wire.Broadcast); refusal != rpc.OK {
 		return refusal
 	}
-	_, status := k.download(h, k.gate.believedAge(h, reportedAge))
+	_, status := k.findOrDownload(h, k.gate.believedAge(h, reportedAge))
 	return status
 }

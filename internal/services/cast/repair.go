@@ -200,7 +200,7 @@ func (r *repairer) takeFetched(from wire.Addr, result rpc.Result) error {
 	}
 	if h.striped() {
 		// This needs no alarm, as the swarm tells each new link of the broadcast.
-		if c, _ := r.keeper.download(h, age); c != nil {
+		if c, _ := r.keeper.findOrDownload(h, age); c != nil {
 			r.counters.Repairs++
 			c.swarm.Suggest(from)
 		}

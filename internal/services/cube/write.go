@@ -7,7 +7,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-// A write is one Put. At the key's core it takes three steps: awaitTurn, claim and commit.
+// A write is one Put. At the key's core it takes three steps: claimAtFirstMember, claim and commit.
 type write struct {
 	*operation
 	value rpc.Payload
@@ -18,7 +18,7 @@ type write struct {
 // value, or if more than f members have claimed it for other values.
 func (c *Cube) Put(key []byte, value rpc.Payload, done func(Result, error)) {
 	w := &write{operation: c.newOperation(key, value.Size(), done), value: value, hash: hashOf(value)}
-	w.atCore = w.awaitTurn
+	w.atCore = w.claimAtFirstMember
 	w.attempt()
 }
 
@@ -29,21 +29,23 @@ func (w *write) claimArgs() *pack.Writer {
 	return args
 }
 
-// awaitTurn claims the key at the core's first member alone, before it claims it everywhere. If another writer
-// was there first, this one holds back for a while. Otherwise concurrent writers could split the
-// claims between them, and then none could ever win. If that member lies or is silent, it only delays the write.
-func (w *write) awaitTurn(core []wire.Addr) {
+// claimAtFirstMember claims the key at the core's first member alone, before it claims it everywhere. If that member
+// has an uncommitted claim for another value, this writer holds back for a while. Otherwise concurrent writers
+// could split the claims between them, and then none could ever win.
+// If that member lies or is silent, it only delays the write.
+func (w *write) claimAtFirstMember(core []wire.Addr) {
 	const turnsToHoldBack = 2 // time enough for the other writer to claim the key everywhere
 	c := w.cube
 	first := core[0]
 	turn := c.cfg.Timeouts.Update + patienceRTOs*c.chord.RTO(first)
 	start := &machine.Timer{Do: func() { w.claim(core) }}
-	c.env.After(start, turn) // in case there is no answer
+	c.env.After(start, turn) // in case there is no answer; each setting below replaces this one
 	c.calls.Call(first, w.claimArgs(), rpc.Payload{}, func(result rpc.Result, err error) {
 		if !start.Armed() {
 			return // the write has gone on without this answer
 		}
 		vote := readVote(result)
+		// A committed value has won already, so waiting would gain nothing.
 		otherWriterAhead := err == nil && vote.Hash != w.hash && !vote.Committed
 		if otherWriterAhead {
 			c.env.After(start, turnsToHoldBack*turn)

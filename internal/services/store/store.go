@@ -153,11 +153,17 @@ func newHost(node rpc.Host, options Options) *shared.Host {
 	return host
 }
 
-// connectStorageParts sets the callbacks by which the parts of a storage node tell each other what they find out.
+// connectStorageParts sets the callbacks by which the parts of a storage node notify and query
+// each other, where they could not import each other.
 func (s *Store) connectStorageParts() {
 	host := s.host
-	host.Disk.Changed = s.diskChanged
+
+	// These two are queries: how much a copy may store, and whom a migration still waits for.
 	host.Replica.Quota = s.repair.Quota
+	s.agreement.Awaited = s.founding.Awaited
+
+	// The rest are notifications.
+	host.Disk.Changed = s.diskChanged
 	host.Replica.FoundCorrupt = s.repair.FoundCorrupt
 	host.Replica.Stored = func(records []table.Record) {
 		for i := range records {
@@ -165,15 +171,14 @@ func (s *Store) connectStorageParts() {
 		}
 	}
 	s.server.FoundCorrupt = s.repair.FoundCorrupt
-	s.repair.Damaged = s.placement.WakeLeaderOf
-	s.agreement.Awaited = s.founding.Awaited
+	s.repair.Damaged = s.placement.WakeLeaderOf // so that a corrupt key is repaired now
 	s.founding.Founded = s.founded
 	s.ledger.Changed = func(keys ring.Range) {
 		s.server.ReleaseWatchers(keys)
-		s.handover.TourWithin(host.Config.Timeouts.Update)
+		s.handover.VisitLeadersWithin(host.Config.Timeouts.Update)
 	}
-	s.ledger.Renewed = s.recheckCopies
-	s.placement.Stale = s.leader.Look
+	s.ledger.Renewed = s.recheckCopies // the node has a new incarnation
+	s.placement.Stale = s.leader.Look  // placement needs a refresh, which a round of the leader does
 	s.placement.Changed = func() {
 		s.leader.RingChanged()
 		s.founding.Retry()

@@ -132,7 +132,7 @@ func TestALinkHasOneCallOpenAtATime(t *testing.T) {
 // FuzzExchange gives the same bytes to a node as the args of a call and as a result,
 // while it downloads and while it deals. Beside an honest link, it must end whole and leave nothing.
 func FuzzExchange(f *testing.F) {
-	p := &peer{report: report{has: firstPieces(maxPieces), taken: 1 << 40, deals: true, spent: true}}
+	p := &peer{report: report{has: indexesBelow(maxPieces), taken: 1 << 40, deals: true, spent: true}}
 	for _, seed := range [][]byte{p.args(0), p.args(1, 5, headByte), p.encode()} {
 		f.Add(seed)
 		f.Add(seed[:len(seed)-1])

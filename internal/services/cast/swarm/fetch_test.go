@@ -18,10 +18,10 @@ func TestTheLeavesComeFirstAndThenTheRarest(t *testing.T) {
 
 func TestTiesAreBrokenAtRandom(t *testing.T) {
 	s := newRig(t).join()
-	s.peers.links = []*link{{report: report{has: firstPieces(6)}}, {report: report{has: setOf(0, 2, 5)}}, {report: report{has: setOf(2)}}}
+	s.peers.links = []*link{{report: report{has: indexesBelow(6)}}, {report: report{has: setOf(0, 2, 5)}}, {report: report{has: setOf(2)}}}
 	var chosen set
 	for range 100 {
-		chosen.add(s.peers.rarest(firstPieces(6)))
+		chosen.add(s.peers.rarest(indexesBelow(6)))
 	}
 	want(t, "chosen", chosen, setOf(1, 3, 4))
 }

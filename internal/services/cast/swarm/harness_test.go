@@ -30,7 +30,7 @@ const (
 var (
 	block       = randomBytes(1 << 20)
 	blockPieces = Cut(block)
-	everyPiece  = firstPieces(len(blockPieces))
+	everyPiece  = indexesBelow(len(blockPieces))
 )
 
 func randomBytes(size int) []byte {

@@ -42,7 +42,7 @@ func TestSetsSpanTheirWords(t *testing.T) {
 	want(t, "union", a.union(b), setOf(0, 63, 64, 128, 255))
 	want(t, "without", a.without(b), setOf(0, 64))
 	want(t, "within", a.within(b), setOf(63, 255))
-	want(t, "count", firstPieces(maxPieces).count(), maxPieces)
+	want(t, "count", indexesBelow(maxPieces).count(), maxPieces)
 	want(t, "all", slices.Equal(slices.Collect(a.all()), []int{0, 63, 64, 255}), true)
 	for index := range b.all() {
 		want(t, "the first", index, 63)

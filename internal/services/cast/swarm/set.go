@@ -10,8 +10,8 @@ const wordBits = 64
 // A set holds the indexes of some pieces, with a bit for each. It is a value, which == compares.
 type set [maxPieces / wordBits]uint64
 
-// firstPieces returns the set of the indexes below count.
-func firstPieces(count int) (s set) {
+// indexesBelow returns the set of the indexes below count.
+func indexesBelow(count int) (s set) {
 	for index := range count {
 		s.add(index)
 	}

@@ -32,7 +32,7 @@ func newStock(env *machine.Env, size int, root Hash) stock {
 		size:   size,
 		root:   root,
 		pieces: make(Pieces, count),
-		every:  firstPieces(count),
+		every:  indexesBelow(count),
 	}
 }
 

@@ -121,7 +121,7 @@ func (m *Map[T]) Pieces(keys ring.Range) []Piece[T] {
 	var pieces []Piece[T]
 	rest := keys
 	for {
-		value, last := m.runFrom(rest.From.Next())
+		value, last := m.valueAndEndAt(rest.From.Next())
 		if !rest.Contains(last) {
 			last = rest.To
 		}
@@ -139,8 +139,8 @@ func (m *Map[T]) Pieces(keys ring.Range) []Piece[T] {
 	}
 }
 
-// runFrom returns the value of id, and the last id of the entry or the gap that id lies in.
-func (m *Map[T]) runFrom(id ring.ID) (value T, last ring.ID) {
+// valueAndEndAt returns the value of id, and the last id of the entry or the gap that id lies in.
+func (m *Map[T]) valueAndEndAt(id ring.ID) (value T, last ring.ID) {
 	var none T
 	i := m.search(id)
 	switch {

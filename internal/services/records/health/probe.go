@@ -24,12 +24,13 @@ type probe struct {
 	readErr error
 }
 
-// run is the probe's work on the disk. Since it has read how much is in use, it also lets the KV free the rest.
-func (p *probe) run(kv table.KV, counters *table.Table) error {
+// run is the probe's work on the disk. It also tells the KV how many bytes are in use, so that it may
+// compact away the rest. If that read fails, the figure is too low, and may start a needless compaction.
+func (p *probe) run(kv table.KV, usageTable *table.Table) error {
 	if p.triesWrite {
-		kv.Set(probeKey, []byte{})
+		kv.Set(probeKey, []byte{}) // a failed write shows in the job's error
 	}
-	usage, err := counters.Usage(kv)
+	usage, err := usageTable.Usage(kv)
 	kv.Reclaim(usage.Bytes + usage.TombstoneBytes)
 	p.quotaUsed = usage.Bytes
 	p.free = kv.Room()

@@ -74,7 +74,7 @@ func (a *Agreement) Learn(keys ring.Range, chosen *view.View) {
 	}
 	if news := a.ledger.Learn(keys, chosen); news {
 		a.ledger.SaveSoon()
-		a.NoteWrite()
+		a.AdvanceCounterSoon()
 	}
 }
 

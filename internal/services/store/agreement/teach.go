@@ -57,7 +57,7 @@ func (a *Agreement) ServeLearn(r *rpc.Request, args *pack.Reader) {
 		switch {
 		case meant == anyNode:
 			r.Reply(nil, rpc.Payload{})
-		case a.ledger.Seated(keys, seat) == nil:
+		case a.ledger.ViewOfSeat(keys, seat) == nil:
 			r.Refuse(rpc.OtherView)
 		case !a.EnsureVouched(chosen):
 			r.Refuse(rpc.Busy)

@@ -50,7 +50,7 @@ func (a *Agreement) ServeAccept(r *rpc.Request, args *pack.Reader) {
 			return
 		}
 		proposal := view.Proposal{Ballot: request.ballot, View: next}
-		current := a.ledger.Seated(request.keys, request.seat)
+		current := a.ledger.ViewOfSeat(request.keys, request.seat)
 		a.vote(r, request, current, nil, func(acceptor view.Acceptor) (view.Acceptor, bool) {
 			return acceptor.Accept(a.ledger.Incarnation(), request.seat, proposal)
 		})
@@ -61,10 +61,12 @@ func (a *Agreement) ServeAccept(r *rpc.Request, args *pack.Reader) {
 type voteFunc func(view.Acceptor) (view.Acceptor, bool)
 
 // vote casts the node's vote on a request, saves it, and then replies with payload and with the ballot that the node
-// has promised. That is the caller's own ballot if the vote is for it, and otherwise the one that it has lost to.
+// has promised. That is the caller's own ballot if the vote is granted, and otherwise the one that it has lost to.
+// The reply also says where the range that was voted on begins, since a prepare may have narrowed it.
 // It refuses the request instead if the node lacks the seat, or has not been vouched for.
-func (a *Agreement) vote(r *rpc.Request, request ballotRequest, current *view.View, payload []byte, cast voteFunc) {
-	if a.ledger.Seated(request.keys, request.seat) == nil {
+// current may be nil only if it lacks the seat.
+func (a *Agreement) vote(r *rpc.Request, request ballotRequest, current *view.View, payload []byte, decide voteFunc) {
+	if a.ledger.ViewOfSeat(request.keys, request.seat) == nil {
 		r.Refuse(rpc.OtherView)
 		return
 	}
@@ -72,16 +74,16 @@ func (a *Agreement) vote(r *rpc.Request, request ballotRequest, current *view.Vi
 		r.Refuse(rpc.Busy)
 		return
 	}
-	// Vote stops at the first part that refuses. So promised tells the outcome, and Vote's result is not needed.
+	// Vote changes every part of the range or none. Only a higher promise can refuse, so promised shows the outcome.
 	promised := request.ballot
 	a.ledger.Vote(request.keys, func(acceptor view.Acceptor) (view.Acceptor, bool) {
-		next, ok := cast(acceptor)
+		next, ok := decide(acceptor)
 		promised = next.Promised
 		return next, ok
 	})
 	var result pack.Writer
 	promised.Write(&result)
 	result.ID(request.keys.From)
-	a.NoteWrite()
+	a.AdvanceCounterSoon()
 	a.replyOnceSaved(r, result.Bytes(), payload)
 }

@@ -167,9 +167,9 @@ func (a *Agreement) ask(node view.Holder, q *question) {
 	})
 }
 
-// NoteWrite must be called for each write or vote that the node may acknowledge.
+// AdvanceCounterSoon must be called for each write or vote that the node may acknowledge.
 // The counter then advances within timeouts.update, once for all the writes of that time.
-func (a *Agreement) NoteWrite() {
+func (a *Agreement) AdvanceCounterSoon() {
 	if !a.vouching.nextAdvance.Armed() {
 		a.host.Env.After(&a.vouching.nextAdvance, a.host.Config.Timeouts.Update)
 	}

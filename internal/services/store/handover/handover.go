@@ -61,7 +61,7 @@ func New(host *shared.Host, parts Parts) *Handover {
 	}
 	h.touring = host.Env.NewTask(host.ShortPause(), repair.Period(host.Config), h.makeTour)
 	h.catchUp.task = host.Env.NewTask(host.ShortPause(), host.Config.Timeouts.UpdateMax, h.checkCopies)
-	h.nextTour.Do = func() { h.TourWithin(0) }
+	h.nextTour.Do = func() { h.VisitLeadersWithin(0) }
 	host.Chord.Subscribe(h.ringChanged)
 	return h
 }
@@ -77,13 +77,13 @@ func (h *Handover) ringChanged(e chord.Event) {
 		h.noteDependant(e.Peer)
 	case chord.PredecessorChanged, chord.Merged:
 		// The ranges that the node holds may have new leaders.
-		h.TourWithin(h.host.Config.Timeouts.Update)
+		h.VisitLeadersWithin(h.host.Config.Timeouts.Update)
 	}
 }
 
-// TourWithin has the node begin a tour of its leaders within d, or just after the present one.
+// VisitLeadersWithin has the node begin a tour of its leaders within d, or just after the present one.
 // It does nothing unless the node takesPart.
-func (h *Handover) TourWithin(d time.Duration) {
+func (h *Handover) VisitLeadersWithin(d time.Duration) {
 	if h.takesPart() {
 		h.touring.Trigger(d)
 	}

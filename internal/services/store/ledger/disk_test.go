@@ -62,7 +62,7 @@ func TestACopiedVolumeIsANewHolderWhoseRecordsAreLeftovers(t *testing.T) {
 	r.restart()
 	equal(t, "it says why", r.wasRenewed(ErrCopiedVolume), true)
 	equal(t, "the store", r.Store(), storeID)
-	equal(t, "the original's seat", r.Seated(whole, original), nil)
+	equal(t, "the original's seat", r.ViewOfSeat(whole, original), nil)
 	r.serves(1, v, rpc.OtherView)
 	sameIDs(t, "kept", r.Kept(), arcs.Whole())
 

@@ -93,7 +93,7 @@ func readOldView(r *pack.Reader) (keys ring.Range, nodes []wire.Addr) {
 	keys = r.Range()
 	r.Uint() // its id
 	r.Bool() // whether it is joint
-	r.Uint() // a set of nodes
+	r.Uint() // a bit for each of its nodes, which the migration does not need
 	nodes = rpc.ReadAddrs(r)
 	// A count of groups follows, and two integers for each.
 	for groups := r.Uint(); groups > 0 && r.Err() == nil; groups-- {

@@ -89,8 +89,8 @@ func (l *Ledger) Vote(keys ring.Range, vote func(view.Acceptor) (view.Acceptor, 
 	return true
 }
 
-// Seated returns the view of a seat, if the node has that seat for all of keys. Otherwise it returns nil.
-func (l *Ledger) Seated(keys ring.Range, seat view.Seat) (v *view.View) {
+// ViewOfSeat returns the view of a seat, if the node has that seat for all of keys. Otherwise it returns nil.
+func (l *Ledger) ViewOfSeat(keys ring.Range, seat view.Seat) (v *view.View) {
 	for _, piece := range l.entries.Pieces(keys) {
 		if !l.hasSeat(piece.Value, seat) {
 			return nil

@@ -57,11 +57,11 @@ func TestASeatIsForAllOfARange(t *testing.T) {
 	r.Learn(between(10, 40), r.with(2))
 	r.Learn(between(20, 30), r.with(4))
 	seat := r.seat(r.with(2))
-	equal(t, "seated in a part", r.Seated(between(10, 20), seat).Equal(r.with(2)), true)
-	equal(t, "seated across a later view", r.Seated(between(10, 40), seat), nil)
-	equal(t, "seated beyond its arc", r.Seated(between(5, 20), seat), nil)
+	equal(t, "seated in a part", r.ViewOfSeat(between(10, 20), seat).Equal(r.with(2)), true)
+	equal(t, "seated across a later view", r.ViewOfSeat(between(10, 40), seat), nil)
+	equal(t, "seated beyond its arc", r.ViewOfSeat(between(5, 20), seat), nil)
 	seat.Incarnation = other.Incarnation
-	equal(t, "seated in another's place", r.Seated(between(10, 20), seat), nil)
+	equal(t, "seated in another's place", r.ViewOfSeat(between(10, 20), seat), nil)
 }
 
 func TestAFormingViewServesNothing(t *testing.T) {

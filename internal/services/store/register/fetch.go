@@ -55,7 +55,8 @@ type fetch struct {
 	done func(table.Record, rpc.Payload, error)
 }
 
-// askNext asks the nearest of the unasked nodes, of which there must be one. If others remain, it sets hedge.
+// askNext asks the unasked node that is likely to answer soonest; there must be one.
+// If others remain, it arms the hedge timer, which asks the next.
 func (f *fetch) askNext() {
 	p := f.poll
 	h := p.caller.host

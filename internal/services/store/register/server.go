@@ -155,7 +155,7 @@ func (s *Server) put(kv table.KV, record table.Record, now table.Time) (found ta
 // Stored must be told of each record that the node has synced, however it came.
 // It answers the key's watchers, and has the counter advance by which other holders can tell a disk that was rolled back.
 func (s *Server) Stored(record *table.Record) {
-	s.agreement.NoteWrite()
+	s.agreement.AdvanceCounterSoon()
 	if len(s.watchers[string(record.Key)]) > 0 {
 		// Any other version is news. Once a range has given up on its lost holders, a key
 		// can go on from a lower one than its watchers have seen.

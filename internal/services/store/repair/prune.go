@@ -43,7 +43,7 @@ func (p *Repair) ServePrune(r *rpc.Request, args *pack.Reader) {
 		return
 	}
 	p.runTransferOrRefuse(r, func() {
-		v := p.ledger.Seated(keys, seat)
+		v := p.ledger.ViewOfSeat(keys, seat)
 		if v == nil {
 			r.Refuse(rpc.OtherView)
 			return
@@ -126,4 +126,4 @@ func (pr *pruning) markPruned(done func(error)) {
 	}
 }
 
-func (pr *pruning) hasSeat() bool { return pr.repair.ledger.Seated(pr.keys, pr.seat) != nil }
+func (pr *pruning) hasSeat() bool { return pr.repair.ledger.ViewOfSeat(pr.keys, pr.seat) != nil }

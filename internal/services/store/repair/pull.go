@@ -66,7 +66,7 @@ func (p *Repair) ServePull(r *rpc.Request, args *pack.Reader) {
 // checkMayPull returns rpc.OtherView unless the node has that seat for all of keys, and has already pruned its
 // records there from an earlier time as a holder. A later prune could drop what the node has pulled.
 func (p *Repair) checkMayPull(keys ring.Range, seat view.Seat) error {
-	if p.ledger.Seated(keys, seat) == nil || len(p.ledger.Unpruned(keys)) > 0 {
+	if p.ledger.ViewOfSeat(keys, seat) == nil || len(p.ledger.Unpruned(keys)) > 0 {
 		return rpc.OtherView
 	}
 	return nil

@@ -114,7 +114,7 @@ func (p *Repair) ServePurge(r *rpc.Request, args *pack.Reader) {
 		if !r.Valid(heads) {
 			return
 		}
-		if p.ledger.Seated(keys, seat) == nil {
+		if p.ledger.ViewOfSeat(keys, seat) == nil {
 			r.Refuse(rpc.OtherView)
 			return
 		}

@@ -239,7 +239,7 @@ func (s *hubSync) spread(next func(error)) {
 	behind := s.ready & v.Targets() &^ upToDate
 	machine.All(v.Indexes(behind), offer, func(error) {
 		// A hub that has lost its seat may have dropped records while the others pulled them.
-		if s.repair.ledger.Seated(s.keys, v.Seat(s.hub)) == nil {
+		if s.repair.ledger.ViewOfSeat(s.keys, v.Seat(s.hub)) == nil {
 			next(rpc.OtherView)
 			return
 		}
