@@ -91,7 +91,7 @@ func followDeploymentGuide(t *testing.T, hosts map[string]*host) {
 		clients = append(clients, h.client)
 	}
 	load := &storeRing{t: t, ctx: ctx, acknowledged: map[string]bool{}}
-	stop := load.writeThrough(clients)
+	stop := load.writeThrough(clients, 100*time.Millisecond) // it goes on for minutes
 
 	lost := hosts["seed1"]
 	lost.run(ctx, "systemctl kill --signal=KILL enecuum-chord; ip link set eth0 down")

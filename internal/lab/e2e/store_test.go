@@ -93,15 +93,16 @@ func (r *storeRing) write() (stop func()) {
 	for _, p := range r.nodes {
 		clients = append(clients, p.Client())
 	}
-	return r.writeThrough(clients)
+	return r.writeThrough(clients, 20*time.Millisecond)
 }
 
-func (r *storeRing) writeThrough(clients []*client.Client) (stop func()) {
+// writeThrough has each client write a new key once in each gap, until stop is called.
+func (r *storeRing) writeThrough(clients []*client.Client, gap time.Duration) (stop func()) {
 	ctx, cancel := context.WithCancel(r.ctx)
 	var writers sync.WaitGroup
 	for _, daemon := range clients {
 		writers.Go(func() {
-			for pace := time.Tick(20 * time.Millisecond); ctx.Err() == nil; <-pace {
+			for pace := time.Tick(gap); ctx.Err() == nil; <-pace {
 				r.mu.Lock()
 				r.next++
 				key := fmt.Sprint("key ", r.next)
