@@ -65,7 +65,7 @@ func (c *call) guessServer() (server wire.Addr, ok bool) {
 	if c.Target.Kind != ToPeer {
 		return node.LikelyOwner(c.Target.ID)
 	}
-	if leaver, left := node.Leaver(c.Target.ID); left { // a lookup would no longer find it
+	if leaver, isLeaving := node.Leaver(c.Target.ID); isLeaving { // it may still run calls, but a lookup would not find it
 		return leaver, true
 	}
 	owner, ok := node.LikelyOwner(c.Target.ID)

@@ -70,11 +70,11 @@ func (a *arc) payloadArrived(p rpc.Payload) {
 		return
 	}
 	if h.striped() {
-		keeper.take(h, body, ageInTree, firstSource)
+		keeper.take(h, body, ageInTree, dealsStripes)
 		a.hold(keeper.find(h.key))
 		a.split(p)
 	} else {
-		keeper.take(h, body, ageInTree, laterSource)
+		keeper.take(h, body, ageInTree, dealsNoStripes)
 	}
 	a.countSelf(true)
 }
@@ -186,13 +186,14 @@ func (a *arc) pickChildren() []wire.Addr {
 	if callsAreSmall || len(known) <= bulkFanOut {
 		return known
 	}
-	return thin(known, a.tree.env.Self.ID, a.limit)
+	return pickEvenlySpaced(known, a.tree.env.Self.ID, a.limit)
 }
 
-// thin returns at most bulkFanOut of some nodes, in their order: the first, which is
+// pickEvenlySpaced returns at most bulkFanOut of the nodes, in their order: the first, which must be there and be
 // the successor, and those that cut the arc from self to limit into the most even parts.
-func thin(nodes []wire.Addr, self, limit ring.ID) []wire.Addr {
-	length := limit.Sub(self).Prev().Fraction() // Prev makes that of the whole ring 1, and not 0
+func pickEvenlySpaced(nodes []wire.Addr, self, limit ring.ID) []wire.Addr {
+	// If limit is self, the arc is the whole ring. Prev makes its length almost 1, and not 0.
+	length := limit.Sub(self).Prev().Fraction()
 	picked := []wire.Addr{nodes[0]}
 	for cut := 1; cut < bulkFanOut; cut++ {
 		picked = append(picked, nearestTo(nodes, self, length*float64(cut)/bulkFanOut))

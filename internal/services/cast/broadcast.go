@@ -52,7 +52,7 @@ func (t *tree) begin(h *head, body Body, deadline time.Duration, done func(Repor
 		open:     1, // the split itself, so that an arc with no children finishes too
 		done:     func(report Report) { done(report, nil) },
 	}
-	a.hold(t.keeper.keep(h, body, 0, firstSource))
+	a.hold(t.keeper.keep(h, body, 0, dealsStripes))
 	a.split(body.payload)
 	a.finishOne()
 }

@@ -72,8 +72,8 @@ func (c *Copy) await(then func(whole bool)) {
 type role bool
 
 const (
-	firstSource role = true
-	laterSource role = false
+	dealsStripes   role = true
+	dealsNoStripes role = false
 )
 
 // The keeper has a member's copies: it downloads the striped ones, and delivers and logs each once it is whole.
@@ -123,7 +123,7 @@ func (k *keeper) take(h *head, body Body, age time.Duration, source role) {
 func (k *keeper) keep(h *head, body Body, age time.Duration, source role) *Copy {
 	c := &Copy{head: h, began: k.env.Now - age, payload: body.payload}
 	if h.striped() {
-		c.swarm = k.swarms.Seed(c.content(), body.pieces, source == firstSource)
+		c.swarm = k.swarms.Seed(c.content(), body.pieces, source == dealsStripes)
 	}
 	k.copies[h.key] = c
 	k.addToLog(c)

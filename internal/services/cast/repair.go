@@ -188,8 +188,8 @@ func (r *repairer) admitFetched(args []byte, payloadSize int) (h *head, age time
 	return h, r.gate.believedAge(h, reportedAge), nil
 }
 
-// takeFetched checks and delivers the broadcast in a result of opFetch, and has the digester raise an alarm: tell
-// other nodes that may lack it too. For a striped one it only begins the download, if it can, and returns Busy.
+// takeFetched checks and delivers the broadcast in a result of opFetch, and has the digester announce it
+// soon to other nodes that may lack it too. For a striped one it only begins the download, if it can, and returns Busy.
 func (r *repairer) takeFetched(from wire.Addr, result rpc.Result) error {
 	h, age, err := r.admitFetched(result.Args, result.Payload.Size())
 	if err != nil {
@@ -207,11 +207,11 @@ func (r *repairer) takeFetched(from wire.Addr, result rpc.Result) error {
 		return rpc.Busy // whether or not there was room for the download, the payload is not here yet
 	}
 	body := bodyOf(result.Payload)
-	if !body.matches(h) {
+	if !body.matches(h) { // it is not the payload that the head has signed
 		return r.gate.countRefusal(rpc.BadSignature)
 	}
 	r.counters.Repairs++
-	r.keeper.take(h, body, age, laterSource)
+	r.keeper.take(h, body, age, dealsNoStripes)
 	r.digester.alarmSoon(h.key)
 	return nil
 }

@@ -57,15 +57,15 @@ func (c *Cube) newOperation(key []byte, valueSize int, done func(Result, error))
 // attempt sets out for the key's cluster. The first step needs no call: the rosters have the next cluster's core.
 func (op *operation) attempt() {
 	c := op.cube
-	if c.chord.State() == chord.Joining || c.chord.NeverServed() {
+	if c.chord.State() == chord.Joining || c.chord.NeverServed() { // the second is a client that has never had a home
 		op.done(op.result, chord.ErrNotMember)
 		return
 	}
 	op.result.Steps = 0
-	next := c.label.towards(c.clusterOf(op.key))
+	next := c.label.towards(c.clusterOf(op.key)) // our own cluster, if the key is here
 	known := c.rosters[next]
 	if len(known.members) < c.SMin {
-		// Sooner than refreshSoon would, since this operation is waiting for it.
+		// The roster may be stale, and this operation is waiting, so refresh it early.
 		c.refreshTask.Trigger(c.cfg.Timeouts.Update / 2)
 	}
 	op.arrive(next, c.coreOf(known.members), known.err)

@@ -69,7 +69,7 @@ func encodeHead(r *Record) []byte {
 }
 
 // decodeHead reads what encodeHead wrote. The record's Key is key itself, not a copy.
-// A damaged head gives a Corrupt record with no version, which any other copy replaces.
+// A damaged head gives a Corrupt record with no version, which any copy with a version replaces.
 func decodeHead(key, stored []byte) Record {
 	order := binary.BigEndian
 	intact := len(stored) == headSize && order.Uint32(stored[headChecksumAt:]) == headChecksum(stored[:headChecksumAt], key)

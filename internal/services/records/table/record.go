@@ -47,7 +47,7 @@ type Record struct {
 	Deleted bool
 	// Lapsed marks a tombstone that a node has made of an expired value, by its own clock alone.
 	Lapsed bool
-	// Corrupt marks a record whose value is lost. Any good copy replaces it.
+	// Corrupt marks a record whose value or head is lost. Any good copy replaces it.
 	Corrupt bool
 	Value   []byte
 

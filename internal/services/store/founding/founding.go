@@ -172,10 +172,10 @@ func (f *Founding) saveNewStore(first []view.Arc, migrated bool, done func(wire.
 	})
 }
 
-// awaitFormed calls done once none of the founder's views is forming any more, or at the deadline. A forming view is a
-// first one, which serves no call, and whose only holder is the founder.
+// awaitFormed calls done once no view that this node holds is forming any more, or at the deadline.
+// A view is forming, and serves no call, until its records have been gathered from its sources.
 func (f *Founding) awaitFormed(deadline time.Duration, done func()) {
-	const checksPerUpdate = 32 // an operator is waiting, and a check costs no message
+	const checksPerUpdatePeriod = 32 // an operator is waiting, and a check costs no message
 	host := f.host
 	forming := slices.ContainsFunc(f.ledger.Held(), func(arc view.Arc) bool { return arc.Value.Forming() })
 	if !forming || host.Env.Now >= deadline {
@@ -183,7 +183,7 @@ func (f *Founding) awaitFormed(deadline time.Duration, done func()) {
 		return
 	}
 	checkAgain := &machine.Timer{Do: func() { f.awaitFormed(deadline, done) }}
-	host.Env.After(checkAgain, host.Config.Timeouts.Update/checksPerUpdate)
+	host.Env.After(checkAgain, host.Config.Timeouts.Update/checksPerUpdatePeriod)
 }
 
 // askToFound asks another node to found the store. If that succeeds, this node adopts the store.

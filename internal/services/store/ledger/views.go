@@ -72,8 +72,8 @@ func (l *Ledger) LastPiece(keys ring.Range) (ring.Range, view.Acceptor) {
 	return last.Keys, last.Value.Acceptor
 }
 
-// Vote applies vote to the acceptor of each part of keys, and reports whether all have agreed.
-// Only then does it keep their new states.
+// Vote applies vote to the acceptor of each part of keys, and reports whether it succeeded for every part. Only
+// then does it keep their new states, in memory: the caller must save the ledger before it replies.
 func (l *Ledger) Vote(keys ring.Range, vote func(view.Acceptor) (view.Acceptor, bool)) bool {
 	pieces := l.entries.Pieces(keys)
 	for i := range pieces {

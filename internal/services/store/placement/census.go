@@ -175,8 +175,8 @@ func (c *census) mappedUpTo(id ring.ID) bool {
 	return c.mapped.Covers(arcs.Of(way))
 }
 
-// withinReach reports whether a member is nearer than the point to which a backward census has leapt.
-func (c *census) withinReach(r *respondent) bool { return c.distance(r.ID).Less(c.reach) }
+// withinLeap reports whether a member is nearer than the point to which a backward census has leapt.
+func (c *census) withinLeap(r *respondent) bool { return c.distance(r.ID).Less(c.reach) }
 
 // advanceSoon has advance run once the present event has been handled. An answer may
 // come at once, and must not change the queue while advance is going through it.
@@ -240,14 +240,14 @@ func (c *census) countAnswered() (enough bool) {
 	return false
 }
 
-// askNearest asks the members in the queue that have not been asked, up to censusWidth at once. It leaves those beyond
-// an unmapped gap for later, as the census may end before it gets there, unless it has leapt past them on purpose.
+// askNearest asks the members in the queue that have not been asked, up to censusWidth at once. It stops at the
+// first unmapped gap, as the census may end before that, except within the stretch that the census has leapt over.
 func (c *census) askNearest() {
 	for _, r := range c.queue {
 		if r.asked {
 			continue
 		}
-		worthAsking := c.withinReach(r) || c.mappedUpTo(r.ID)
+		worthAsking := c.withinLeap(r) || c.mappedUpTo(r.ID)
 		if !worthAsking || c.asking == censusWidth {
 			return
 		}
@@ -362,7 +362,7 @@ func (c *census) mustLeap() bool {
 	if c.reach == maxDistance {
 		return false
 	}
-	return len(c.queue) == 0 || !c.withinReach(c.queue[0])
+	return len(c.queue) == 0 || !c.withinLeap(c.queue[0])
 }
 
 // leap doubles the reach of a backward census, and looks up the member there. A node names only one predecessor, so it

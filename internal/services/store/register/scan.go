@@ -125,9 +125,9 @@ func sortedHeads(listings []listing) (all []listedHead) {
 	return all
 }
 
-// cut returns a page of at most the first count records. A scan goes on from an id, so
-// the page also leaves out any that share their id with the first record left out.
-func (p *Page) cut(count int) Page {
+// prefix returns a page of at most the first count records. It never splits the records
+// of one id, since a scan goes on from an id. So the result may be empty.
+func (p *Page) prefix(count int) Page {
 	if count == len(p.Records) {
 		return *p
 	}
@@ -162,7 +162,7 @@ func (c *Caller) fill(page Page, listings []listing, done func(Page, error)) {
 		if err == nil {
 			usable = countUpToDate(records, page.Records)
 		}
-		filled := page.cut(usable)
+		filled := page.prefix(usable)
 		if len(filled.Records) == 0 {
 			c.fillFirst(page, done)
 			return

@@ -87,16 +87,16 @@ func present(r *table.Record) bool { return r.Exists() && !r.Deleted }
 // once the key's range has given up on its lost holders.
 func differs(a, b *table.Record) bool { return a.Version != b.Version || present(a) != present(b) }
 
-// await waits until a key may have another state than known: until some holder says so, the value expires, or the
-// holders cannot be relied on to tell, and at most for watchHold. It calls then just once, at the end of the wait.
-func (c *Caller) await(known table.Record, then func()) {
+// await waits until a key may have another state than known: until a holder answers, the value expires, or the
+// holders cannot be relied on to tell, and at most for watchHold. It calls done just once, at the end of the wait.
+func (c *Caller) await(known table.Record, done func()) {
 	h := c.host
 	v := c.agreement.View(idOf(&known))
 	if v == nil {
-		then() // the read will find a view
+		done() // the read will find a view
 		return
 	}
-	timer := &machine.Timer{Do: then}
+	timer := &machine.Timer{Do: done}
 	h.Env.After(timer, longestAwait(&known, h.Now()))
 
 	const callLimit = 2 * watchHold // a holder answers after watchHold, so this leaves it plenty of time
@@ -106,13 +106,13 @@ func (c *Caller) await(known table.Record, then func()) {
 		v.Seat(i).Write(args)
 		known.WriteHead(args, h.Now())
 		h.Calls.CallWithin(callLimit, node.Addr, args, rpc.Payload{}, func(_ rpc.Result, err error) {
-			notListening |= view.Only(i)
+			notListening |= view.Only(i) // whether it has answered or failed
 			// A write can pass unheard only if it goes to a quorum that is not listening, or to another view.
 			mayMissWrite := v.IsQuorum(notListening) || errors.Is(err, rpc.OtherView)
 			switch {
 			case !timer.Armed():
 				// The wait is over already.
-			case err == nil: // firing the timer now, rather than calling then, keeps that to one call
+			case err == nil: // firing the timer now, rather than calling done, keeps that to one call
 				h.Env.FireWithin(timer, 0)
 			case mayMissWrite: // read soon, but not at once, as the next wait may fail just as quickly
 				h.Env.FireWithin(timer, c.shortWait())
