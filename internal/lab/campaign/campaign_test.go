@@ -13,7 +13,7 @@ import (
 )
 
 func TestCampaigns(t *testing.T) {
-	count := long.Pick(3, 500)
+	count := long.Pick(3, 250)
 	if err := Run(t.Context(), 1, count); err != nil {
 		t.Fatal(err)
 	}

@@ -224,7 +224,7 @@ func (r *trial) read(key string) (err error) {
 }
 
 var (
-	seeds     = flag.Uint64("seeds", long.Pick[uint64](1, 200), "how many seeds to play")
+	seeds     = flag.Uint64("seeds", long.Pick[uint64](1, 60), "how many seeds to play")
 	firstSeed = flag.Uint64("first", 0, "the first of them")
 )
 

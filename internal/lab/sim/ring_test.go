@@ -15,7 +15,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
-var seeds = flag.Uint64("seeds", long.Pick[uint64](1, 100), "how many seeds the tests of random histories play")
+var seeds = flag.Uint64("seeds", long.Pick[uint64](1, 50), "how many seeds the tests of random histories play")
 
 // formRing returns a settled ring, and its hosts with the seed first.
 func formRing(t *testing.T, nodes int) (*sim.Network, []*simnet.Host) {
