@@ -13,6 +13,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cast"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -24,7 +25,7 @@ var (
 
 func deliveredOnce(t *testing.T, n *sim.Network, from *simnet.Host, b sim.Broadcast) {
 	t.Helper()
-	for _, h := range inOrder(n) {
+	for _, h := range ringtest.InOrder(n.Network) {
 		want := 1
 		if h == from || h.RingOnly {
 			want = 0
@@ -56,9 +57,9 @@ func TestABroadcastTakesOneTransferForEachNode(t *testing.T) {
 			spreads = append(spreads, n.Spread(from, n.Broadcast(from, small)))
 		}
 		slices.Sort(spreads)
-		atMost(t, "median spread", spreads[len(spreads)/2], 2.5)
+		ringtest.AtMost(t, "median spread", spreads[len(spreads)/2], 2.5)
 		for _, h := range hosts {
-			atMost(t, "bytes still held", sim.On(h).RPC.Reserved(), 0)
+			ringtest.AtMost(t, "bytes still held", sim.On(h).RPC.Reserved(), 0)
 		}
 	}
 }
@@ -91,7 +92,7 @@ func TestABroadcastGoesRoundRingOnlyPeersAndSaysSo(t *testing.T) {
 		h.RingOnly = i%3 == 1
 		h.Start(n.Hosts()[:min(i, 1)]...)
 	}
-	becomes(t, n, 5*time.Minute, n.CheckTables)
+	ringtest.Becomes(t, n.Network, 5*time.Minute, n.CheckTables)
 	from := n.Hosts()[0]
 	b := n.Broadcast(from, small)
 	deliveredOnce(t, n, from, b)
@@ -143,7 +144,7 @@ func TestANodeThatRefusesThePayloadIsReported(t *testing.T) {
 	strict := n.NewHost()
 	strict.Config.MaxPayload = 1 << 10
 	strict.Start(hosts[0])
-	becomes(t, n, time.Minute, n.CheckTables)
+	ringtest.Becomes(t, n.Network, time.Minute, n.CheckTables)
 	if b := n.Broadcast(hosts[0], large); b.Report != (cast.Report{Reached: 9, Missed: 1, Refusal: rpc.TooLarge}) {
 		t.Errorf("%+v", b.Report)
 	}
@@ -157,7 +158,7 @@ func TestBytesInFlightAreBoundedAndSendersWait(t *testing.T) {
 	sink := n.NewHost()
 	sink.Config.MaxInFlight = int64(2 * len(large))
 	sink.Start(hosts[0])
-	becomes(t, n, time.Minute, n.CheckTables)
+	ringtest.Becomes(t, n.Network, time.Minute, n.CheckTables)
 	delivered, most := 0, 0
 	sim.On(sink).Deliver = func(cast.Delivery) { delivered, most = delivered+1, max(most, sim.On(sink).RPC.Reserved()) }
 	for i := range 12 {

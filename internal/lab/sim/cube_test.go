@@ -12,6 +12,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/cube"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/rpc"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -30,7 +31,7 @@ func newHypercube(t *testing.T, settings config.Cube, size int) *hypercube {
 	for i := range size << settings.Dimension {
 		c.honest = append(c.honest, c.join(cube.Label(i/size), 100+i%size))
 	}
-	becomes(t, c.Network, time.Minute, c.CheckRing)
+	ringtest.Becomes(t, c.Network.Network, time.Minute, c.CheckRing)
 	c.Run(40 * time.Second)
 	return c
 }
@@ -49,7 +50,7 @@ func (c *hypercube) corrupt(each int) *sim.Gang {
 	for label := range cube.Label(1) << c.Config.Cube.Dimension {
 		liars = append(liars, c.Cluster(label)[:each]...)
 	}
-	c.honest = without(c.honest, liars...)
+	c.honest = ringtest.Without(c.honest, liars...)
 	return c.NewGang(liars)
 }
 
@@ -211,7 +212,7 @@ func TestRecordsReadRightAfterAMemberOfEachClusterDies(t *testing.T) {
 	for label := range cube.Label(8) {
 		h := c.Cluster(label)[int(label)%5]
 		h.Crash()
-		c.honest = without(c.honest, h)
+		c.honest = ringtest.Without(c.honest, h)
 	}
 	c.Loss = 0.05
 	c.readsRight(32, 1000)
@@ -239,7 +240,7 @@ func TestASmallClusterIsAnError(t *testing.T) {
 	gone := c.clusterOfK()[1]
 	gone.Crash()
 	c.Run(time.Minute)
-	for _, h := range without(c.honest, gone) {
+	for _, h := range ringtest.Without(c.honest, gone) {
 		if _, err := c.get(h, "k"); !errors.Is(err, cube.ErrTooSmall) {
 			t.Fatalf("got %v", err)
 		}
@@ -274,7 +275,7 @@ func TestAWriteThatReachedOneMemberKeepsNobodyOutOfTheCore(t *testing.T) {
 	c := newHypercube(t, config.Cube{Dimension: 1, SMin: 4, SMax: 4}, 4)
 	members := c.clusterOfK()
 	c.Intercept = func(p simnet.Packet) bool { return p.To != members[1] && bytes.Contains(p.Data, []byte("abandoned")) }
-	if err := c.put(without(c.honest, members...)[0], "k", "abandoned"); err == nil {
+	if err := c.put(ringtest.Without(c.honest, members...)[0], "k", "abandoned"); err == nil {
 		t.Fatal("one copy was acknowledged")
 	}
 	c.Intercept = nil

@@ -10,6 +10,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 )
 
 // A storm is a ring under reads, writes and faults.
@@ -74,7 +75,7 @@ func (s *storm) work() {
 // start has h join through every running node, as a name for the seeds would.
 func (s *storm) start(h *simnet.Host) {
 	s.skew(h)
-	h.Start(inOrder(s.Network)...)
+	h.Start(ringtest.InOrder(s.Network.Network)...)
 }
 
 // fault costs each key at most one copy, and leaves time for the repair.
@@ -111,7 +112,7 @@ func (s *storm) finish() {
 	s.Helper()
 	s.busy, s.Faults = false, simnet.Faults{}
 	s.Run(20 * time.Second)
-	becomes(s.TB, s.Network, 3*time.Minute, s.CheckCopies)
+	ringtest.Becomes(s.TB, s.Network.Network, 3*time.Minute, s.CheckCopies)
 	s.readAll()
 }
 
@@ -170,7 +171,7 @@ func TestNoReadIsStaleDuringOrAfterAPartitionWithCallsOnBothSides(t *testing.T) 
 				t.Errorf("%d calls failed and %d reads succeeded, though each key has a majority on just one side", s.Errors, s.Reads)
 			}
 			s.Cut = nil
-			becomes(t, s.Network, time.Minute, s.CheckRing)
+			ringtest.Becomes(t, s.Network.Network, time.Minute, s.CheckRing)
 			s.finish()
 		})
 	}
@@ -229,7 +230,7 @@ func TestReplacingEveryNodeLosesNothing(t *testing.T) {
 			s.writeAll()
 			for _, h := range slices.Clone(s.Hosts()) {
 				s.start(s.NewHost())
-				becomes(t, s.Network, time.Minute, s.CheckRing)
+				ringtest.Becomes(t, s.Network.Network, time.Minute, s.CheckRing)
 				remove(s, h)
 			}
 			s.finish()
@@ -242,7 +243,7 @@ func TestAllOfAKeysCopiesCanLeaveTogether(t *testing.T) {
 	s.writeAll()
 	s.work()
 	s.Run(2 * time.Second)
-	for _, h := range inOrder(s.Network)[2:6] {
+	for _, h := range ringtest.InOrder(s.Network.Network)[2:6] {
 		h.Leave()
 	}
 	s.Run(20 * time.Second)
@@ -254,7 +255,7 @@ func TestRestartsTooQuickForTheRingToNoticeAreRepaired(t *testing.T) {
 	s.writeAll()
 	s.Run(2 * time.Minute)
 	// In this order each key loses its replicas first, and then its owner.
-	for _, h := range slices.Backward(inOrder(s.Network)) {
+	for _, h := range slices.Backward(ringtest.InOrder(s.Network.Network)) {
 		h.Crash()
 		sim.On(h).Disk = new(table.Memory)
 		s.start(h)
@@ -294,7 +295,7 @@ func TestNeighboursThatReturnWithOldCopiesServeNothingStale(t *testing.T) {
 	for _, h := range away {
 		s.start(h)
 	}
-	becomes(t, s.Network, time.Minute, s.CheckTables)
+	ringtest.Becomes(t, s.Network.Network, time.Minute, s.CheckTables)
 	s.readAll()
 	s.finish()
 }

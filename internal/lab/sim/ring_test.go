@@ -30,26 +30,6 @@ func formRing(t *testing.T, nodes int) (*sim.Network, []*simnet.Host) {
 	return n, hosts
 }
 
-func becomes(t testing.TB, n *sim.Network, limit time.Duration, check func() error) {
-	t.Helper()
-	if _, ok := n.RunUntil(limit, func() bool { return check() == nil }); !ok {
-		t.Fatalf("after %v: %v", limit, check())
-	}
-}
-
-// inOrder returns the ring's hosts by id.
-func inOrder(n *sim.Network) []*simnet.Host {
-	var hosts []*simnet.Host
-	for _, addr := range n.Owners().Members() {
-		hosts = append(hosts, n.Host(addr.ID))
-	}
-	return hosts
-}
-
-func without(hosts []*simnet.Host, gone ...*simnet.Host) []*simnet.Host {
-	return slices.DeleteFunc(slices.Clone(hosts), func(h *simnet.Host) bool { return slices.Contains(gone, h) })
-}
-
 // stallRepair loses the calls with which some hosts begin to compare ranges.
 func stallRepair(n *sim.Network, hosts []*simnet.Host) {
 	fieldsBeforeOp := map[wire.Type]int{wire.Store: 1, wire.Cube: 3}

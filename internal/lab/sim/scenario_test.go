@@ -10,6 +10,7 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/long"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 )
 
 // These are small versions of the table in docs/performance.md. The times in
@@ -34,28 +35,21 @@ func play(tb testing.TB, s sim.Scenario) sim.Report {
 	return r
 }
 
-func atMost[T int | float64](t testing.TB, what string, got, limit T) {
-	t.Helper()
-	if got > limit {
-		t.Errorf("%s: %v, want at most %v", what, got, limit)
-	}
-}
-
 func TestFiftyNodesAtOnceAreExactWithinTenSeconds(t *testing.T) {
 	t.Parallel()
 	for seed := range long.Pick[uint64](1, 5) {
 		s := scenario(50)
 		s.Seed, s.JoinWithin, s.Latency = seed, 0, simnet.Fixed(10*time.Millisecond)
-		atMost(t, "seconds until exact fingers", play(t, s).TablesSeconds, 10)
+		ringtest.AtMost(t, "seconds until exact fingers", play(t, s).TablesSeconds, 10)
 	}
 }
 
 func TestAQuietRingIsRightAndCheap(t *testing.T) {
 	t.Parallel()
 	r := play(t, scenario(long.Pick(50, 200)))
-	atMost(t, "seconds until an exact ring", r.ConvergedSeconds, 15)
-	atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
-	atMost(t, "upkeep", r.UpkeepBytes, 500)
+	ringtest.AtMost(t, "seconds until an exact ring", r.ConvergedSeconds, 15)
+	ringtest.AtMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
+	ringtest.AtMost(t, "upkeep", r.UpkeepBytes, 500)
 }
 
 func TestLookupsSurviveTheCrashOfHalfTheRing(t *testing.T) {
@@ -63,8 +57,8 @@ func TestLookupsSurviveTheCrashOfHalfTheRing(t *testing.T) {
 	s := scenario(long.Pick(50, 150))
 	s.Fail = 0.5
 	r := play(t, s)
-	atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
-	atMost(t, "seconds to heal", r.HealedSeconds, 15)
+	ringtest.AtMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
+	ringtest.AtMost(t, "seconds to heal", r.HealedSeconds, 15)
 }
 
 func TestLookupsSurviveJoinsAndLeaves(t *testing.T) {
@@ -72,7 +66,7 @@ func TestLookupsSurviveJoinsAndLeaves(t *testing.T) {
 	s := scenario(long.Pick(40, 100))
 	s.Churn = 0.4
 	r := play(t, s)
-	atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
+	ringtest.AtMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
 }
 
 // Upkeep follows the number of crashes, which differs by a tenth or more from seed to seed.
@@ -85,10 +79,10 @@ func TestLookupsSurviveShortUptimes(t *testing.T) {
 		s := scenario(100)
 		s.Seed, s.MedianUptime = seed+1, 84*time.Second
 		r := play(t, s)
-		atMost(t, "wrong and failed", r.Wrong+r.Failed, 1)
+		ringtest.AtMost(t, "wrong and failed", r.Wrong+r.Failed, 1)
 		upkeep += r.UpkeepBytes / runs
 	}
-	atMost(t, "mean upkeep", upkeep, 2300)
+	ringtest.AtMost(t, "mean upkeep", upkeep, 2300)
 }
 
 func TestLossDuplicationAndReorderingLeaveTheRingExact(t *testing.T) {
@@ -96,8 +90,8 @@ func TestLossDuplicationAndReorderingLeaveTheRingExact(t *testing.T) {
 	s := scenario(long.Pick(40, 100))
 	s.Loss, s.Duplication, s.Reordering = 0.05, 0.05, 30*time.Millisecond
 	r := play(t, s)
-	atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
-	atMost(t, "share of inexact links", 1-r.ExactShare, 0.01)
+	ringtest.AtMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
+	ringtest.AtMost(t, "share of inexact links", 1-r.ExactShare, 0.01)
 }
 
 func TestHalvesMergeAfterALongPartition(t *testing.T) {
@@ -108,7 +102,7 @@ func TestHalvesMergeAfterALongPartition(t *testing.T) {
 	if r.HealedSeconds == 0 {
 		t.Error("the partition never split the ring")
 	}
-	atMost(t, "seconds to merge", r.HealedSeconds, 60)
+	ringtest.AtMost(t, "seconds to merge", r.HealedSeconds, 60)
 }
 
 func TestOneSeedGivesOneResult(t *testing.T) {
@@ -177,11 +171,11 @@ func TestFastRoutingApproachesOneRoundTrip(t *testing.T) {
 		s.Config.Routing.Mode, s.Config.Routing.Cache = mode, cache
 		s.WarmUp, s.Duration = s.UsualWarmUp(), time.Second
 		r := play(t, s)
-		atMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
+		ringtest.AtMost(t, "wrong and failed", r.Wrong+r.Failed, 0)
 		return r.Stretch
 	}
 	cold := stretch(config.Fast, 0)
-	atMost(t, "stretch with no cache", cold, 1.4)
-	atMost(t, "stretch with a cache of half the ring", stretch(config.Fast, 100), 1.1)
-	atMost(t, "stretch over that of plain Chord", cold/stretch(config.Plain, 0), 0.6)
+	ringtest.AtMost(t, "stretch with no cache", cold, 1.4)
+	ringtest.AtMost(t, "stretch with a cache of half the ring", stretch(config.Fast, 100), 1.1)
+	ringtest.AtMost(t, "stretch over that of plain Chord", cold/stretch(config.Plain, 0), 0.6)
 }

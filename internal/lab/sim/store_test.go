@@ -10,12 +10,13 @@ import (
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/sim"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/internal/services/records/table"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
 // holders returns the owner of key and the nodes after it.
 func holders(n *sim.Network, key string) []*simnet.Host {
-	hosts := inOrder(n)
+	hosts := ringtest.InOrder(n.Network)
 	i := slices.Index(hosts, n.Host(n.Owners().Owner(ring.Hash([]byte(key))).ID))
 	return append(hosts[i:], hosts[:i]...)
 }
@@ -55,7 +56,7 @@ func TestRepairTrafficFollowsTheDifference(t *testing.T) {
 	cost()
 	empty := cost()
 	fill(0, 20_000, hosts...)
-	atMost(t, "idle traffic over that of an empty store", float64(cost())/float64(empty), 1.1)
+	ringtest.AtMost(t, "idle traffic over that of an empty store", float64(cost())/float64(empty), 1.1)
 	fill(20_000, 20_005, hosts[1])
-	atMost(t, "bytes to repair five of 20,000 records", int(cost()-empty), 100_000)
+	ringtest.AtMost(t, "bytes to repair five of 20,000 records", int(cost()-empty), 100_000)
 }

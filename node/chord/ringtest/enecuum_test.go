@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 )
 
@@ -20,7 +21,7 @@ func joinInOrder(t *testing.T, bits int, order []int) *simnet.Network {
 		n.NewHostWithID(simnet.ScaledID(id, bits)).Start(n.Hosts()[:min(i, 1)]...)
 		n.Run(time.Second)
 	}
-	becomes(t, n, 10*time.Second, n.CheckTables)
+	ringtest.Becomes(t, n, 10*time.Second, n.CheckTables)
 	return n
 }
 

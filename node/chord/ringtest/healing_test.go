@@ -8,6 +8,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/ring"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
@@ -23,7 +24,7 @@ func TestHalvesMergeThoughTheSeedIsGone(t *testing.T) {
 		t.Fatal("the partition did not split the ring")
 	}
 	n.Cut = nil
-	becomes(t, n, time.Minute, n.CheckTables)
+	ringtest.Becomes(t, n, time.Minute, n.CheckTables)
 }
 
 func TestSeedsThatStartTogetherFormOneRing(t *testing.T) {
@@ -37,7 +38,7 @@ func TestSeedsThatStartTogetherFormOneRing(t *testing.T) {
 		for range 12 {
 			n.NewHost().Start(seeds...)
 		}
-		becomes(t, n, 20*time.Second, n.CheckTables)
+		ringtest.Becomes(t, n, 20*time.Second, n.CheckTables)
 	}
 }
 
@@ -56,7 +57,7 @@ func TestAFounderThatRestartsWithNoSeedsFindsItsRing(t *testing.T) {
 					}
 				})
 			}
-			becomes(t, n, 30*time.Second, n.CheckTables)
+			ringtest.Becomes(t, n, 30*time.Second, n.CheckTables)
 		})
 	}
 }
@@ -73,7 +74,7 @@ func TestARestartedNodeRejoinsThroughRememberedPeers(t *testing.T) {
 		t.Fatal("it joined with no live seed")
 	}
 	hosts[5].Do(func() { hosts[5].Handler.Chord.Remember(remembered) })
-	becomes(t, n, 15*time.Second, n.CheckTables)
+	ringtest.Becomes(t, n, 15*time.Second, n.CheckTables)
 }
 
 func TestALoopyRingUnwinds(t *testing.T) {
@@ -119,7 +120,7 @@ func TestALoopyRingUnwinds(t *testing.T) {
 		h.SetSeeds()
 	}
 	n.Intercept = nil
-	becomes(t, n, 2*time.Minute, n.CheckTables)
+	ringtest.Becomes(t, n, 2*time.Minute, n.CheckTables)
 }
 
 func TestOneLostDatagramEvictsNobody(t *testing.T) {
@@ -130,7 +131,7 @@ func TestOneLostDatagramEvictsNobody(t *testing.T) {
 		n.Intercept = func(simnet.Packet) bool { was := dropped; dropped = true; return !was }
 		n.Run(3100 * time.Millisecond)
 	}
-	atMost(t, "peers evicted", *lost, 0)
+	ringtest.AtMost(t, "peers evicted", *lost, 0)
 }
 
 func TestAPausedNodeBlamesNobody(t *testing.T) {
@@ -143,8 +144,8 @@ func TestAPausedNodeBlamesNobody(t *testing.T) {
 	if n.CheckRing() == nil {
 		t.Fatal("the ring kept a node that was silent for a minute")
 	}
-	becomes(t, n, 10*time.Second, n.CheckRing)
-	atMost(t, "peers that the paused node evicted", *lost, 0)
+	ringtest.Becomes(t, n, 10*time.Second, n.CheckRing)
+	ringtest.AtMost(t, "peers that the paused node evicted", *lost, 0)
 }
 
 // A pause at either end makes the open requests look slow, though the path is as quick as before.
@@ -154,7 +155,7 @@ func TestADeathSoonAfterAPauseIsFoundInGoodTime(t *testing.T) {
 		for _, pause := range []time.Duration{time.Second, 2 * time.Second, 4 * time.Second} {
 			t.Run(fmt.Sprint(pausedEnd, " ", pause), func(t *testing.T) {
 				n, _ := formRing(t, 8)
-				watcher, victim := inOrder(n)[0], inOrder(n)[1]
+				watcher, victim := ringtest.InOrder(n)[0], ringtest.InOrder(n)[1]
 				watcher.Do(func() {
 					for range 10 {
 						watcher.Handler.Chord.Challenge(victim.Addr, func(bool) {})
@@ -166,7 +167,7 @@ func TestADeathSoonAfterAPauseIsFoundInGoodTime(t *testing.T) {
 				gone := false
 				watcher.Do(func() { watcher.Handler.Chord.Capabilities.Discover(victim.Addr, func(dead bool) { gone = dead }) })
 				took, _ := n.RunUntil(time.Minute, func() bool { return gone })
-				atMost(t, "seconds until it is found dead", took.Seconds(), limit)
+				ringtest.AtMost(t, "seconds until it is found dead", took.Seconds(), limit)
 			})
 		}
 	}
@@ -185,7 +186,7 @@ func TestNobodyIsEvictedAsThePathsGrowSlower(t *testing.T) {
 		oneWay = simnet.Fixed(slower)
 		n.Run(time.Minute)
 	}
-	atMost(t, "peers evicted", *lost, 0)
+	ringtest.AtMost(t, "peers evicted", *lost, 0)
 }
 
 func TestANodeThatCannotBeReachedOwnsNothing(t *testing.T) {
@@ -198,7 +199,7 @@ func TestANodeThatCannotBeReachedOwnsNothing(t *testing.T) {
 		if deaf.Member() {
 			t.Errorf("%s takes itself for a member", deaf.Addr)
 		}
-		for _, h := range without(hosts, member) {
+		for _, h := range ringtest.Without(hosts, member) {
 			n.Lookup(h, deaf.Addr.ID, func(l *simnet.Lookup) {
 				if l.Answer.Err != nil || l.Answer.Found == deaf.Addr {
 					t.Errorf("lookup of its id: %+v", l.Answer)
@@ -208,7 +209,7 @@ func TestANodeThatCannotBeReachedOwnsNothing(t *testing.T) {
 	}
 	n.Run(simnet.LookupLimit)
 	n.Cut = nil
-	becomes(t, n, 30*time.Second, n.CheckTables)
+	ringtest.Becomes(t, n, 30*time.Second, n.CheckTables)
 }
 
 func TestAJoinerAndThoseWhoPointAtItHaveTheirFingersAtOnce(t *testing.T) {
@@ -216,13 +217,13 @@ func TestAJoinerAndThoseWhoPointAtItHaveTheirFingersAtOnce(t *testing.T) {
 	for range 5 {
 		n.NewHost().Start(hosts[0])
 		// A sweep of the fingers takes a minute, and a list travels in seconds.
-		becomes(t, n, 4*time.Second, n.CheckTables)
+		ringtest.Becomes(t, n, 4*time.Second, n.CheckTables)
 	}
 }
 
 func TestUpkeepSlowsDownAndSpeedsUp(t *testing.T) {
 	n, _ := formRing(t, 10)
-	hosts := inOrder(n)
+	hosts := ringtest.InOrder(n)
 	var checks []time.Duration
 	n.Tap(func(m *wire.Message) {
 		if m.Sender == hosts[5].Addr && chord.IsProbe(m) && m.Destination == hosts[5].Handler.Chord.Predecessor() {
@@ -236,7 +237,7 @@ func TestUpkeepSlowsDownAndSpeedsUp(t *testing.T) {
 	}
 	quiet := nextGap()
 	hosts[4].Leave()
-	becomes(t, n, time.Second, n.CheckRing)
+	ringtest.Becomes(t, n, time.Second, n.CheckRing)
 	if busy := nextGap(); quiet < 3*time.Second || busy > 2*time.Second {
 		t.Errorf("the predecessor is checked every %v on a quiet ring, and %v after a change", quiet, busy)
 	}

@@ -6,12 +6,13 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
 	"github.com/enecuum-chord/enecuum-chord/node/chord"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
 func TestLeaveTakesThreeSteps(t *testing.T) {
 	n, _ := formRing(t, 8)
-	hosts := inOrder(n)
+	hosts := ringtest.InOrder(n)
 	pred, leaver, succ := hosts[2], hosts[3], hosts[4]
 	type step struct {
 		kind     wire.Type
@@ -40,11 +41,11 @@ func TestLeaveTakesThreeSteps(t *testing.T) {
 func TestNeighboursLeaveTogether(t *testing.T) {
 	n, all := formRing(t, 12)
 	lost := count(chord.PeerLost, all...)
-	for _, h := range inOrder(n)[2:8] {
+	for _, h := range ringtest.InOrder(n)[2:8] {
 		h.Leave()
 	}
-	becomes(t, n, time.Second, n.CheckRing)
-	atMost(t, "neighbours that had to be timed out", *lost, 0)
+	ringtest.Becomes(t, n, time.Second, n.CheckRing)
+	ringtest.AtMost(t, "neighbours that had to be timed out", *lost, 0)
 }
 
 func TestLeaveEndsByItsDeadline(t *testing.T) {
@@ -69,7 +70,7 @@ func TestTheLastNodeKeepsTheRingWhenItsSeedLeaves(t *testing.T) {
 
 func TestAThirdPartyCannotForgeALeave(t *testing.T) {
 	n, all := formRing(t, 8)
-	hosts := inOrder(n)
+	hosts := ringtest.InOrder(n)
 	pred, victim, succ := hosts[2], hosts[3], hosts[4]
 	left := count(chord.PeerLeft, all...)
 	var encoder wire.Encoder

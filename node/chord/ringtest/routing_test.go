@@ -6,6 +6,7 @@ import (
 
 	"github.com/enecuum-chord/enecuum-chord/config"
 	"github.com/enecuum-chord/enecuum-chord/internal/lab/simnet"
+	"github.com/enecuum-chord/enecuum-chord/node/chord/ringtest"
 	"github.com/enecuum-chord/enecuum-chord/wire"
 )
 
@@ -17,7 +18,7 @@ func TestNodesInDifferentModesShareARing(t *testing.T) {
 		h.Config.Routing.Mode = []config.Mode{config.Plain, config.Enecuum, config.Fast}[i%3]
 		h.Start(n.Hosts()[:min(i, 1)]...)
 	}
-	becomes(t, n, 2*time.Minute, n.CheckTables)
+	ringtest.Becomes(t, n, 2*time.Minute, n.CheckTables)
 	for _, h := range n.Hosts() {
 		for range 20 {
 			if l := lookUp(n, h, n.RandomID()); l.Verdict != simnet.Right {
@@ -29,7 +30,7 @@ func TestNodesInDifferentModesShareARing(t *testing.T) {
 
 func TestAStaleCacheEntryCostsTimeButNotTruth(t *testing.T) {
 	n, _ := formRing(t, 100)
-	hosts := inOrder(n)
+	hosts := ringtest.InOrder(n)
 	asker, owner := hosts[0], hosts[60]
 	key := hosts[59].Addr.ID.Next()
 	wantHops := func(when string, one bool) {
@@ -43,7 +44,7 @@ func TestAStaleCacheEntryCostsTimeButNotTruth(t *testing.T) {
 
 	newcomer := n.NewHostWithID(owner.Addr.ID.Prev())
 	newcomer.Start(asker)
-	becomes(t, n, time.Minute, n.CheckRing)
+	ringtest.Becomes(t, n, time.Minute, n.CheckRing)
 	wantHops("the owner has changed", false)
 	wantHops("the new owner is cached", true)
 
@@ -58,7 +59,7 @@ func TestAStaleCacheEntryCostsTimeButNotTruth(t *testing.T) {
 
 func TestARequestThatOvershotFarGoesOnRoundTheRing(t *testing.T) {
 	n, _ := formRing(t, 100)
-	hosts := inOrder(n)
+	hosts := ringtest.InOrder(n)
 	asker, staleHop, owner, overshot := hosts[0], hosts[1], hosts[10], hosts[60]
 	m := wire.Message{
 		Type: wire.FindSucc, Flags: wire.ToOwner, MessageID: 7, Retransmit: 1, ID: owner.Addr.ID,
